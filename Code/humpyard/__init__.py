@@ -1,0 +1,9 @@
+"""Plan a freight marshalling yard: from an Excel workbook to a checked plan.
+
+The public names are listed in ``__init__.pyi``. They load on first use, so that importing the
+package imports no solver.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

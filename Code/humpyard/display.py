@@ -1,0 +1,24 @@
+"""How results show in Jupyter."""
+
+from html import escape
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_ROWS_SHOWN = 60
+
+
+def html_table(frame: "pd.DataFrame", caption: str = "") -> str:
+    """A frame as HTML in which users' text is neither markup nor mathematics."""
+    heading = f"<p><b>{escape(caption)}</b></p>" if caption else ""
+    table = "" if frame.empty else frame.to_html(index=False, na_rep="", max_rows=MOST_ROWS_SHOWN)
+    return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}</div>'
+
+
+def html_summary(figures: dict[str, object], caption: str = "") -> str:
+    """Named figures as a one-row table; those that are None are left out."""
+    import pandas as pd
+
+    known = {name: value for name, value in figures.items() if value is not None}
+    return html_table(pd.DataFrame([known]), caption)

@@ -1,0 +1,1 @@
+"""Three models of the line that feeds the yard."""

@@ -1,0 +1,1 @@
+"""Time windows, then one folder for each engine."""

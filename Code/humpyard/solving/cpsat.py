@@ -1,0 +1,73 @@
+"""Run a CP-SAT model within a search."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ortools.sat.python import cp_model
+
+from humpyard.solving.search import Search, Status
+
+OnSolution = Callable[[cp_model.CpSolverSolutionCallback], None]
+
+_STATUSES = {
+    cp_model.OPTIMAL: Status.OPTIMAL,
+    cp_model.FEASIBLE: Status.FEASIBLE,
+    cp_model.INFEASIBLE: Status.INFEASIBLE,
+    cp_model.UNKNOWN: Status.UNKNOWN,
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    solver: cp_model.CpSolver
+
+    @property
+    def found(self) -> bool:
+        return self.status in (Status.OPTIMAL, Status.FEASIBLE)
+
+
+def run_cpsat(
+    model: cp_model.CpModel,
+    search: Search,
+    *,
+    workers: int | None = None,
+    work: float | None = None,
+    seconds: float | None = None,
+    on_solution: OnSolution | None = None,
+    **parameters: object,
+) -> Outcome:
+    """Solve until the search is over, or ``work`` deterministic seconds or ``seconds`` are spent.
+
+    Only one worker, or ``interleave_search=True``, repeats exactly.
+    """
+    solver = cp_model.CpSolver()
+    settings = solver.parameters
+    # CP-SAT's own handler would replace Python's, and the next Ctrl-C would kill the process.
+    settings.catch_sigint_signal = False
+    settings.random_seed = search.seed
+    settings.num_workers = workers or search.workers
+    settings.max_time_in_seconds = min(
+        search.remaining, float("inf") if seconds is None else seconds
+    )
+    if work is not None:
+        settings.max_deterministic_time = work
+    for name, value in parameters.items():
+        if isinstance(value, list):
+            getattr(settings, name).extend(value)
+        else:
+            setattr(settings, name, value)
+    with search.stoppable(solver.stop_search):
+        status = solver.solve(model, _Listener(on_solution) if on_solution else None)
+    if status not in _STATUSES:
+        raise RuntimeError(f"CP-SAT refused the model: {solver.solution_info()}")
+    return Outcome(_STATUSES[status], solver)
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(self, on_solution: OnSolution) -> None:
+        super().__init__()
+        self._on_solution = on_solution
+
+    def on_solution_callback(self) -> None:
+        self._on_solution(self)

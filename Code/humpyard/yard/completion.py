@@ -1,0 +1,59 @@
+"""Fit the other tasks around a plan that gives its machine tasks only."""
+
+from collections.abc import Iterator
+
+from humpyard.yard.activity import Activity
+from humpyard.yard.clock import DAY, WEEK
+from humpyard.yard.parts import DEP, Task, TrainId
+from humpyard.yard.yard import Yard
+
+
+def implied_activities(yard: Yard, given: tuple[Activity, ...], grid: int) -> list[Activity]:
+    """The unlisted tasks, each where it constrains the rest least: if they fit at all, they fit so.
+
+    A plan that lists any task without a machine is taken as whole, and nothing is added.
+    """
+    if any(activity.task.machine is None for activity in given):
+        return []
+    starts = {(activity.train, activity.task): activity.start for activity in given}
+    implied: list[Activity] = []
+    for train in yard.times:
+        tasks = yard.tasks_of(train.direction)
+        if all((train, task) in starts for task in tasks if task.machine):
+            implied.extend(_fit_train(yard, train, starts, grid))
+    return implied
+
+
+def _fit_train(
+    yard: Yard, train: TrainId, starts: dict[tuple[TrainId, Task], int], grid: int
+) -> Iterator[Activity]:
+    tasks = yard.tasks_of(train.direction)
+    first = 0
+    if train.direction == DEP:
+        first = next(rank for rank, task in enumerate(tasks) if task.machine)
+        following = starts[train, tasks[first]]
+        for task in reversed(tasks[:first]):
+            following = _nearest_open(yard, task, following - task.duration, grid, step=-1)
+            yield Activity(train, task, following, implied=True)
+    ready = yard.times[train]
+    for task in tasks[first:]:
+        if task.machine:
+            start = starts[train, task]
+        else:
+            start = _nearest_open(yard, task, ready, grid, step=1)
+            yield Activity(train, task, start, implied=True)
+        ready = start + task.duration
+
+
+def _nearest_open(yard: Yard, task: Task, wanted: int, grid: int, step: int) -> int:
+    """The nearest start on the grid and outside closures, or ``wanted`` if the site never opens."""
+    outages = sum(end - start for _, (start, end) in yard.disruptions.site_outages)
+    start = wanted
+    while abs(start - wanted) <= 2 * WEEK + outages:
+        if start % DAY % grid:
+            start += step
+        elif closed := yard.site_closed(task.site, start, start + task.duration):
+            start = closed[0][1] if step > 0 else closed[0][0] - task.duration
+        else:
+            return start
+    return wanted

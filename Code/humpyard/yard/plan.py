@@ -1,0 +1,145 @@
+"""A plan: when each task is done, and by whom. Every figure is counted from its activities."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from humpyard.display import html_summary
+from humpyard.yard.activity import Activity, Missed, Shift, Violation
+from humpyard.yard.clock import Span, to_datetime
+from humpyard.yard.completion import implied_activities
+from humpyard.yard.stays import Stay, find_stays, profile
+from humpyard.yard.yard import Yard
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What the run that made a plan established about it."""
+
+    status: str
+    engine: str
+    peak_bound: int | None = None
+    shifts_bound: int | None = None
+    max_peak: int | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """Activities for a yard, under the rules of a milestone. It may be invalid: see ``check``."""
+
+    yard: Yard
+    activities: tuple[Activity, ...]
+    milestone: int = 2
+    grid: int = 1
+    missed: tuple[Missed, ...] = ()
+    proof: Proof | None = field(default=None, compare=False, kw_only=True)
+    defects: tuple[Violation, ...] = field(default=(), kw_only=True)
+    """What was wrong in the file that it was read from, such as a row that names no train."""
+    source: Path | None = field(default=None, compare=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        ordered = sorted(self.activities, key=lambda one: (one.start, one.train, one.task.order))
+        object.__setattr__(self, "activities", tuple(ordered))
+
+    @cached_property
+    def served_yard(self) -> Yard:
+        """The yard with the connections that this plan makes: missed wagons moved or taken out."""
+        if not self.missed:
+            return self.yard
+        onward = {missed.wagon: missed.onward for missed in self.missed}
+        wagons = [
+            replace(wagon, departure=departure)
+            for wagon in self.yard.wagons
+            if (departure := onward.get(wagon, wagon.departure)) in self.yard.feeders
+        ]
+        return replace(self.yard, wagons=tuple(wagons))
+
+    @cached_property
+    def all_activities(self) -> tuple[Activity, ...]:
+        """The activities, with the implied ones if only machine tasks were given."""
+        return (*self.activities, *implied_activities(self.yard, self.activities, self.grid))
+
+    @cached_property
+    def stays(self) -> tuple[Stay, ...]:
+        return find_stays(self.served_yard, self.all_activities)
+
+    def occupancy(self, site: str) -> list[tuple[int, int]]:
+        """``(minute, trains)``: how many stand on a site from each minute until the next listed."""
+        return profile((stay.start, stay.end, 1) for stay in self.stays if stay.site == site)
+
+    @cached_property
+    def peaks(self) -> dict[str, int]:
+        """The most tracks in use at once, by site."""
+        return {
+            site.name: max((trains for _, trains in self.occupancy(site.name)), default=0)
+            for site in self.yard.sites
+        }
+
+    @property
+    def peak(self) -> int:
+        """The most formation tracks in use at once."""
+        return self.peaks[self.yard.formation.name]
+
+    @cached_property
+    def by_shift(self) -> dict[Shift, list[Activity]]:
+        """Each shift's activities, in time order."""
+        work: dict[Shift, list[Activity]] = {}
+        for activity in self.activities:
+            if activity.shift:
+                work.setdefault(activity.shift, []).append(activity)
+        return dict(sorted(work.items()))
+
+    @property
+    def shifts(self) -> int | None:
+        """The number of shifts, or None for a plan without crews."""
+        return len(self.by_shift) if self.milestone == 3 else None
+
+    def shift_hours(self, shift: Shift) -> Span | None:
+        """The first cycle of the shift's roster that holds all its work, if there is one."""
+        work = self.by_shift[shift]
+        first, last = work[0].start, max(activity.end for activity in work)
+        rosters = [roster for roster in self.yard.rosters if roster.name == shift.roster]
+        spans = sorted(cycle.span(shift.day) for roster in rosters for cycle in roster.cycles)
+        return next(((start, end) for start, end in spans if start <= first and last <= end), None)
+
+    @property
+    def tasks(self) -> "pd.DataFrame":
+        """A row for each activity."""
+        import pandas as pd
+
+        rows = [
+            (
+                one.train.label,
+                one.task.name,
+                one.task.machine,
+                one.task.site,
+                to_datetime(one.start),
+                to_datetime(one.end),
+                one.task.duration,
+                one.shift.label if one.shift else None,
+                one.shift.roster if one.shift else None,
+            )
+            for one in self.activities
+        ]
+        names = ["train", "task", "machine", "site", "start", "end", "minutes", "shift", "roster"]
+        return pd.DataFrame(rows, columns=names)
+
+    def _figures(self) -> dict[str, object]:
+        return {
+            "milestone": self.milestone,
+            "tasks": len(self.activities),
+            "peak": self.peak,
+            "shifts": self.shifts,
+            "missed wagons": len(self.missed) or None,
+        }
+
+    def __repr__(self) -> str:
+        known = [f"{name} {value}" for name, value in self._figures().items() if value is not None]
+        return f"<Plan {'; '.join(known)}>"
+
+    def _repr_html_(self) -> str:
+        return html_summary(self._figures(), "Plan")

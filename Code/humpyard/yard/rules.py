@@ -1,0 +1,173 @@
+"""One function for each rule, yielding its violations. Shares no logic with the models."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+
+from humpyard.yard.activity import Activity, Violation
+from humpyard.yard.clock import DAY, show, show_span, to_datetime
+from humpyard.yard.parts import ARR, DEP, HUMP, TrainId
+from humpyard.yard.plan import Plan
+from humpyard.yard.stays import profile
+
+Violations = Iterator[Violation]
+
+
+def each_task_once(plan: Plan) -> Violations:
+    counts = Counter((one.train, one.task) for one in plan.all_activities)
+    machines_only = all(one.task.machine for one in plan.activities)
+    for train, minute in plan.yard.times.items():
+        for task in plan.yard.tasks_of(train.direction):
+            count = counts.pop((train, task), 0)
+            if count > 1 or (count == 0 and (task.machine or not machines_only)):
+                fault = f"is planned {count} times" if count else "is not planned"
+                name = task.machine or task.name
+                yield Violation(0, f"{name} {fault}", train.label, to_datetime(minute))
+    for train, task in counts:
+        yield Violation(0, f"the yard has no task {task.name!r} for such a train", train.label)
+
+
+def missed_wagons_exist(plan: Plan) -> Violations:
+    wagons, times = set(plan.yard.wagons), plan.yard.times
+    for missed in plan.missed:
+        booked, onward = missed.wagon.departure, missed.onward
+        if missed.wagon not in wagons:
+            message = f"wagon {missed.wagon.id} is listed as missed but has no such connection"
+            yield Violation(0, message, booked.label)
+        elif onward and not (
+            onward in plan.yard.feeders
+            and onward.number == booked.number
+            and times[onward] > times[booked]
+        ):
+            message = f"wagon {missed.wagon.id} goes on {onward}, not a later run of its train"
+            yield Violation(0, message, booked.label)
+
+
+def tasks_in_order(plan: Plan) -> Violations:
+    for train, work in _by_train(plan).items():
+        for before, after in pairwise(work):
+            if after.start < before.end and before.task != after.task:
+                ends = "can end" if before.implied else "ends"
+                yield _at(1, after, f"starts before {_name(before)} {ends}, at {show(before.end)}")
+        minute, limit = plan.yard.times[train], plan.yard.last_minute
+        for one in work:
+            if train.direction == ARR and one.start < minute:
+                yield _at(1, one, f"starts before the train arrives, at {show(minute)}")
+            elif train.direction == ARR and one.end > limit:
+                yield _at(1, one, f"ends over a day after the last train, past {show(limit)}")
+            elif train.direction == DEP and one.end > minute:
+                yield _at(1, one, f"ends after the train leaves, at {show(minute)}")
+
+
+def wagons_arrive_first(plan: Plan) -> Violations:
+    humped = {one.train: one for one in plan.activities if one.task.machine == HUMP}
+    for train, work in _by_train(plan).items():
+        for feeder in plan.served_yard.feeders.get(train, ()):
+            if feeder in humped and work[0].start < (end := humped[feeder].end):
+                yield _at(2, work[0], f"starts before {HUMP} of {feeder} ends, at {show(end)}")
+
+
+def machines_take_turns(plan: Plan) -> Violations:
+    for machine in plan.yard.machines:
+        work = [one for one in plan.activities if one.task.machine == machine.name]
+        for one in work:
+            if one.start % DAY % machine.duration:
+                yield _at(3, one, f"is not on a multiple of {machine.duration} min from midnight")
+        for before, after in _overlaps(work):
+            yield _at(3, after, f"overlaps {machine.name} of {before.train}")
+
+
+def other_tasks_on_grid(plan: Plan) -> Violations:
+    for one in plan.activities:
+        if one.task.machine is None and one.start % DAY % plan.grid:
+            yield _at(4, one, f"is not on a multiple of {plan.grid} min from midnight")
+
+
+def nothing_during_closures(plan: Plan) -> Violations:
+    for one in plan.all_activities:
+        site, machine = one.task.site, one.task.machine
+        if site not in plan.peaks:
+            continue
+        for span in plan.yard.site_closed(site, one.start, one.end):
+            yield _at(5, one, f"overlaps the closure of site {site}, {show_span(*span)}")
+        for span in plan.yard.machine_closed(machine, one.start, one.end) if machine else ():
+            yield _at(5, one, f"overlaps the closure of machine {machine}, {show_span(*span)}")
+
+
+def tracks_suffice(plan: Plan) -> Violations:
+    for site in plan.yard.sites:
+        stays = [stay for stay in plan.stays if stay.site == site.name]
+        loads = [(stay.start, stay.end, 1) for stay in stays] + plan.yard.lost_tracks(site.name)
+        steps = pairwise(profile(loads))
+        for over, run in groupby(steps, key=lambda step: step[0][1] > site.tracks):
+            if not over:
+                continue
+            period = list(run)
+            worst, load = max((step[0] for step in period), key=lambda point: point[1])
+            present = [stay for stay in stays if stay.start <= worst < stay.end]
+            if present:
+                usable = max(0, site.tracks - (load - len(present)))
+                start, end = period[0][0][0], period[-1][1][0]
+                message = (
+                    f"{site.name} holds up to {len(present)} trains on {usable} tracks, "
+                    f"{show_span(start, end)}: {', '.join(stay.train.label for stay in present)}"
+                )
+                yield Violation(6, message, present[-1].train.label, to_datetime(start))
+
+
+def shifts_cover_tasks(plan: Plan) -> Violations:
+    rosters = {roster.name: roster for roster in plan.yard.rosters}
+    for one in plan.all_activities:
+        if one.shift is None:
+            yield _at(7, one, "is in no shift")
+        elif one.shift.roster not in rosters:
+            yield _at(7, one, f"is in shift {one.shift.label}, of a roster that does not exist")
+        elif one.task.site not in rosters[one.shift.roster].sites:
+            yield _at(7, one, f"is on {one.task.site}, which {one.shift.roster} does not know")
+    for shift, work in plan.by_shift.items():
+        if shift.roster in rosters and plan.shift_hours(shift) is None:
+            hours = show_span(work[0].start, max(one.end for one in work))
+            yield _at(7, work[0], f"opens shift {shift.label}, whose work ({hours}) fits no cycle")
+        for before, after in _overlaps(work):
+            other = f"{_name(before)} of {before.train}"
+            yield _at(7, after, f"overlaps {other} in shift {shift.label}")
+
+
+def rosters_within_limits(plan: Plan) -> Violations:
+    rosters = {roster.name: roster for roster in plan.yard.rosters}
+    for (day, name), group in groupby(plan.by_shift, key=lambda shift: shift[:2]):
+        shifts = list(group)
+        if name in rosters and len(shifts) > (agents := plan.yard.agents_on(rosters[name], day)):
+            works = day.isoweekday() in rosters[name].weekdays
+            limit = f"has {agents} agents" if works else "does not work on that weekday"
+            message = f"{name} starts {len(shifts)} shifts on {day:%d/%m/%Y} but {limit}"
+            first = plan.by_shift[shifts[-1]][0]
+            yield Violation(7, message, first.train.label, to_datetime(first.start))
+
+
+def _by_train(plan: Plan) -> dict[TrainId, list[Activity]]:
+    work: dict[TrainId, list[Activity]] = {}
+    for one in sorted(plan.all_activities, key=lambda one: one.task.order):
+        if one.train in plan.yard.times:
+            work.setdefault(one.train, []).append(one)
+    return work
+
+
+def _overlaps(work: list[Activity]) -> Iterator[tuple[Activity, Activity]]:
+    """Each activity that starts while an earlier one runs, with that one. ``work`` is sorted."""
+    running = None
+    for one in work:
+        if running and one.start < running.end:
+            yield running, one
+        if not running or one.end > running.end:
+            running = one
+
+
+def _name(activity: Activity) -> str:
+    return activity.task.machine or activity.task.name
+
+
+def _at(rule: int, activity: Activity, fault: str) -> Violation:
+    note = " (not listed; placed as well as it can be)" if activity.implied else ""
+    message = f"{_name(activity)}{note} {fault}"
+    return Violation(rule, message, activity.train.label, to_datetime(activity.start))

@@ -1,0 +1,145 @@
+"""A yard: its sites, machines, tasks and rosters, and the traffic to plan."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+from humpyard.display import html_summary
+from humpyard.yard.clock import DAY, Span, show
+from humpyard.yard.parts import (
+    ARR,
+    DEP,
+    FORM,
+    HUMP,
+    Closure,
+    Direction,
+    Disruptions,
+    Machine,
+    Roster,
+    Site,
+    Task,
+    Train,
+    TrainId,
+    Wagon,
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Yard:
+    """Everything that a plan must respect. Make variants with ``dataclasses.replace``."""
+
+    sites: tuple[Site, ...]
+    machines: tuple[Machine, ...]
+    tasks: tuple[Task, ...]
+    trains: tuple[Train, ...]
+    wagons: tuple[Wagon, ...]
+    rosters: tuple[Roster, ...] = ()
+    disruptions: Disruptions = field(default_factory=Disruptions, kw_only=True)
+    source: Path | None = field(default=None, compare=False, kw_only=True)
+    """Where it was read from, so that no output replaces that file."""
+
+    def __post_init__(self) -> None:
+        for name in ("sites", "machines", "wagons", "rosters"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        tasks = sorted(self.tasks, key=lambda task: (task.direction, task.order))
+        trains = sorted(self.trains, key=lambda train: (train.time, train.id))
+        object.__setattr__(self, "tasks", tuple(tasks))
+        object.__setattr__(self, "trains", tuple(trains))
+
+    @cached_property
+    def arrivals(self) -> tuple[Train, ...]:
+        return tuple(train for train in self.trains if train.id.direction == ARR)
+
+    @cached_property
+    def departures(self) -> tuple[Train, ...]:
+        return tuple(train for train in self.trains if train.id.direction == DEP)
+
+    @cached_property
+    def times(self) -> dict[TrainId, int]:
+        """The minute at which each train arrives or leaves."""
+        return {train.id: train.minute for train in self.trains}
+
+    @cached_property
+    def feeders(self) -> dict[TrainId, tuple[TrainId, ...]]:
+        """For each departure, the arrivals that bring it a wagon."""
+        found: dict[TrainId, set[TrainId]] = {train.id: set() for train in self.departures}
+        for wagon in self.wagons:
+            found[wagon.departure].add(wagon.arrival)
+        return {departure: tuple(sorted(arrivals)) for departure, arrivals in found.items()}
+
+    @property
+    def last_minute(self) -> int:
+        """When all work is over: a day after the last train."""
+        return self.trains[-1].minute + DAY
+
+    @cached_property
+    def reception(self) -> Site:
+        return self.site(self.machine_task(HUMP).site)
+
+    @cached_property
+    def formation(self) -> Site:
+        return self.site(self.machine_task(FORM).site)
+
+    @cached_property
+    def departure(self) -> Site:
+        others = [site for site in self.sites if site not in (self.reception, self.formation)]
+        worked = {task.site for task in self.tasks_of(DEP)}
+        return next((site for site in others if site.name in worked), others[0])
+
+    def site(self, name: str) -> Site:
+        return {site.name: site for site in self.sites}[name]
+
+    def machine(self, name: str) -> Machine:
+        return {machine.name: machine for machine in self.machines}[name]
+
+    def roster(self, name: str) -> Roster:
+        return {roster.name: roster for roster in self.rosters}[name]
+
+    def tasks_of(self, direction: Direction) -> tuple[Task, ...]:
+        return tuple(task for task in self.tasks if task.direction == direction)
+
+    def machine_task(self, machine: str) -> Task:
+        return next(task for task in self.tasks if task.machine == machine)
+
+    def site_closed(self, name: str, since: int, until: int) -> list[Span]:
+        """The site's weekly closures and dated outages that overlap ``[since, until)``."""
+        outages = [span for site, span in self.disruptions.site_outages if site == name]
+        return _closed(self.site(name).closures, outages, since, until)
+
+    def machine_closed(self, name: str, since: int, until: int) -> list[Span]:
+        """The machine's weekly closures and dated outages that overlap ``[since, until)``."""
+        outages = [span for machine, span in self.disruptions.machine_outages if machine == name]
+        return _closed(self.machine(name).closures, outages, since, until)
+
+    def lost_tracks(self, name: str) -> list[tuple[int, int, int]]:
+        """``(start, end, tracks)`` for each dated loss on a site."""
+        return [(*span, lost) for site, span, lost in self.disruptions.lost_tracks if site == name]
+
+    def agents_on(self, roster: Roster, day: date) -> int:
+        """How many shifts the roster may start on that day."""
+        if day.isoweekday() not in roster.weekdays:
+            return 0
+        return max(0, roster.agents - self.disruptions.absences.count((roster.name, day)))
+
+    def _figures(self) -> dict[str, object]:
+        return {
+            "from": show(self.trains[0].minute),
+            "to": show(self.trains[-1].minute),
+            "arrivals": len(self.arrivals),
+            "departures": len(self.departures),
+            "wagons": len(self.wagons),
+            "tracks": ", ".join(f"{site.name} {site.tracks}" for site in self.sites),
+            "rosters": len(self.rosters),
+        }
+
+    def __repr__(self) -> str:
+        return f"<Yard {'; '.join(f'{name} {value}' for name, value in self._figures().items())}>"
+
+    def _repr_html_(self) -> str:
+        return html_summary(self._figures(), "Yard")
+
+
+def _closed(weekly: tuple[Closure, ...], dated: list[Span], since: int, until: int) -> list[Span]:
+    spans = [span for closure in weekly for span in closure.spans(since, until)]
+    return sorted(spans + [(start, end) for start, end in dated if start < until and end > since])
