@@ -1,0 +1,212 @@
+"""Parsers for one cell. Each takes what a sheet holds, and raises CellError if it is not that."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from datetime import date, datetime, time, timedelta
+from numbers import Real
+
+from humpyard.errors import suggestion
+from humpyard.workbook.sheets import fold
+from humpyard.yard.clock import DAY
+
+FIRST_YEAR, LAST_YEAR = 1970, 2199
+DAY_FIRST = re.compile(r"(\d\d?) ?([/.-]) ?(\d\d?) ?\2 ?(\d{4}|\d\d)")
+
+_SERIAL_ZERO = datetime(1899, 12, 30)
+_ISO = re.compile(r"(\d{4})([/.-])(\d\d?)\2(\d\d?)")
+_NAMED_MONTH = re.compile(r"(\d\d?)(?:er)?[ -]([^\W\d]{3,9})\.?[ -](\d{4}|\d\d)")
+_MONTHS = (
+    "january janvier", "february fevrier", "march mars", "april avril", "may mai", "june juin",
+    "july juillet", "august aout", "september septembre", "october octobre",
+    "november novembre", "december decembre",
+)  # fmt: skip
+_CLOCK = re.compile(r"(\d\d?) ?(?:h|[:h] ?(\d\d)(?::00(?:\.0+)?)?) ?([ap]m)?", re.IGNORECASE)
+_DATE_AND_TIME = re.compile(r"(.{6,}?)[ T](\d\d? ?[:hH].*)")
+_DECIMAL = re.compile(r"[+-]?\d{1,15}(?:[.,]\d+)?(?:[eE][+-]?\d\d?)?")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+
+
+class CellError(ValueError):
+    """Says what was expected of the cell."""
+
+
+def tidy(cell: object) -> object:
+    """Text without the spaces and invisible marks around it; other cells as they are."""
+    if not isinstance(cell, str):
+        return cell
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
+    return cell.strip()
+
+
+def shown(cell: object) -> str:
+    """The cell roughly as a spreadsheet shows it."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    if isinstance(cell, datetime):
+        return f"{cell:%d/%m/%Y} {shown(cell.timetz())}"
+    if isinstance(cell, time):
+        return cell.isoformat("auto" if cell.second or cell.microsecond else "minutes")
+    return f"{cell:%d/%m/%Y}" if isinstance(cell, date) else str(cell)
+
+
+def text(cell: object) -> str:
+    return shown(cell)
+
+
+def name(cell: object) -> str:
+    """A name or a train number: ``44806``, ``44806.0`` and the same as text are one name."""
+    if isinstance(cell, str):
+        return whole_number[1] if (whole_number := re.fullmatch(r"(\d+)[.,]0+", cell)) else cell
+    if isinstance(cell, bool) or not isinstance(cell, Real):
+        raise CellError("expected a name or a number; format the cell as text and type it again")
+    return shown(cell)
+
+
+def number(cell: object) -> float:
+    value = _number(cell)
+    if value is None:
+        raise CellError("expected a number")
+    return value
+
+
+def whole(least: int = 0, most: int | None = None) -> Callable[[object], int]:
+    """A parser of whole numbers within bounds."""
+    bounds = f", {least} or more" if most is None else f" from {least} to {most}"
+
+    def parse(cell: object) -> int:
+        value = _number(cell)
+        # 1,000 and 1.000 are one or a thousand, depending on who typed them.
+        if value is None or value % 1 or re.fullmatch(r"[1-9]\d{0,2}[.,]000", str(cell)):
+            raise CellError(f"expected a whole number{bounds}")
+        if value < least or (most is not None and value > most):
+            raise CellError(f"expected a whole number{bounds}")
+        return int(value)
+
+    return parse
+
+
+def duration(cell: object) -> int:
+    """Minutes: ``15``, ``15 min``, or a time such as ``00:15``."""
+    try:
+        if isinstance(cell, time | timedelta) or _CLOCK.fullmatch(str(cell)):
+            return whole(1)(clock(cell))
+        return whole(1)(re.sub(r"\s*(mn|min|minutes?)$", "", shown(cell)))
+    except CellError:
+        raise CellError("expected a whole number of minutes, 1 or more") from None
+
+
+def one_of(*choices: str) -> Callable[[object], str]:
+    """A parser of a few words, in any case and with or without accents."""
+    by_folded = {fold(choice): choice for choice in choices}
+
+    def parse(cell: object) -> str:
+        if (choice := by_folded.get(fold(shown(cell)))) is None:
+            near = suggestion(shown(cell), choices)
+            raise CellError(f"expected one of {', '.join(choices)}{near}")
+        return choice
+
+    return parse
+
+
+def clock(cell: object) -> int:
+    """Minutes from midnight; ``24:00`` is 1440."""
+    if isinstance(cell, str) and (typed := _CLOCK.fullmatch(" ".join(cell.split()))):
+        hour, minute, half = int(typed[1]), int(typed[2] or 0), (typed[3] or "").lower()
+        if minute < 60 and (not half or 1 <= hour <= 12):
+            hour = hour % 12 + 12 * (half == "pm") if half else hour
+            if hour * 60 + minute <= DAY:
+                return hour * 60 + minute
+    elif (days := _days(cell)) is not None and 0 <= days <= 1:
+        return _whole_minutes(days)
+    raise CellError("expected a time of day from 00:00 to 24:00, such as 09:05")
+
+
+def day(cell: object) -> date:
+    """A date. As text it is day first, or ISO."""
+    when = _moment(cell)
+    if when.time() != time():
+        raise CellError("expected a date with no time of day")
+    return when.date()
+
+
+def moment(cell: object) -> datetime:
+    """A date and a time of day. A date alone is its midnight."""
+    return _moment(cell, "a date and time such as 31/08/2027 09:05")
+
+
+def _moment(cell: object, expected: str = "a date such as 31/08/2027, day first") -> datetime:
+    minutes = 0
+    if isinstance(cell, datetime):
+        if cell.tzinfo:
+            raise CellError("expected the yard's wall clock, with no time zone")
+        found, minutes = cell.date(), _whole_minutes(_days(cell.time()) or 0)
+    elif isinstance(cell, date):
+        found = cell
+    elif (serial := _number(cell)) is not None and 1 <= serial < 1e6:
+        found, minutes = _SERIAL_ZERO.date() + timedelta(int(serial)), _whole_minutes(serial % 1)
+    else:
+        typed = " ".join(str(cell).split())
+        if both := _DATE_AND_TIME.fullmatch(typed):
+            typed, minutes = both[1], clock(both[2])
+        found = _typed_date(typed, expected)
+    if not FIRST_YEAR <= found.year <= LAST_YEAR:
+        raise CellError(f"expected {expected}, in the years {FIRST_YEAR} to {LAST_YEAR}")
+    return datetime(found.year, found.month, found.day) + timedelta(minutes=minutes)
+
+
+def _typed_date(typed: str, expected: str) -> date:
+    year, month, day = "0", 0, 0
+    if parts := DAY_FIRST.fullmatch(typed):
+        year, month, day = parts[4], int(parts[3]), int(parts[1])
+        if day <= 12 < month <= 31:
+            raise CellError(f"this date seems to be month first; expected {expected}")
+        if parts[2] == "-" and len(year) == 2:
+            raise CellError(f"the year could be first or last; expected {expected}")
+    elif parts := _ISO.fullmatch(typed):
+        year, month, day = parts[1], int(parts[3]), int(parts[4])
+    elif parts := _NAMED_MONTH.fullmatch(typed):
+        months = [
+            rank for rank, names in enumerate(_MONTHS, 1) if f" {fold(parts[2])}" in f" {names}"
+        ]
+        year, month, day = parts[3], months[0] if len(months) == 1 else 0, int(parts[1])
+    try:
+        return date(int(year) + 2000 * (len(year) == 2), month, day)
+    except ValueError:
+        raise CellError(f"expected {expected}") from None
+
+
+def _number(cell: object) -> float | None:
+    if isinstance(cell, str):
+        return float(cell.replace(",", ".")) if _DECIMAL.fullmatch(cell) else None
+    if isinstance(cell, Real) and not isinstance(cell, bool) and abs(float(cell)) < 1e15:
+        return float(cell)
+    return None
+
+
+def _days(cell: object) -> float | None:
+    """A time cell as a fraction of a day."""
+    if isinstance(cell, time):
+        seconds = cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6
+        return None if cell.tzinfo else seconds / (DAY * 60)
+    if isinstance(cell, timedelta):
+        return cell / timedelta(days=1)
+    if isinstance(cell, datetime):
+        return _days(cell.timetz()) if cell.date() == _SERIAL_ZERO.date() else _days_24(cell)
+    if isinstance(cell, date):
+        return _days_24(datetime(cell.year, cell.month, cell.day))
+    # As text, a lone 1 is likelier to be the rest of an hour than a whole day.
+    return None if cell == "1" else _number(cell)
+
+
+def _days_24(cell: datetime) -> float | None:
+    """24:00 in a time cell is serial number 1, which programs date differently."""
+    return 1 if cell in (datetime(1899, 12, 31), datetime(1900, 1, 1)) else None
+
+
+def _whole_minutes(days: float) -> int:
+    minutes = days * DAY
+    if abs(minutes - round(minutes)) * 60 > 0.9:
+        raise CellError("expected a time on a whole minute")
+    return round(minutes)

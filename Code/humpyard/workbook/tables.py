@@ -1,0 +1,198 @@
+"""From a grid of cells to typed rows, collecting every fault with its sheet and cell."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+from humpyard.errors import Fault, InputError, suggestion
+from humpyard.workbook.cells import CellError, shown, tidy
+from humpyard.workbook.limits import address
+from humpyard.workbook.sheets import Book, Sheet, fold
+from humpyard.workbook.survey.findings import Unreadable, error_cell
+
+_REQUIRED = object()
+_ROWS_ABOVE_HEADER = 50
+_LONGEST_VALUE_SHOWN = 200
+_ERROR_TEXT = re.compile(r"#(N/A|NAME\?|NOM\?|(REF|DIV/0|VALUE|VALEUR|NUM|NOMBRE|NULL?|SPILL)!)")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's heading and how to read its cells."""
+
+    name: str
+    parse: Callable[[object], Any]
+    blank: object = _REQUIRED
+    """The value of an empty cell. By default an empty cell is a fault."""
+    optional: bool = False
+    """Whether the column may be absent, all its cells being ``blank``."""
+    aliases: tuple[str, ...] = ()
+    mistaken: tuple[str, ...] = ()
+    """Headings that are faults, but under which to go on reading so as to find the other faults."""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A sheet's name and columns."""
+
+    name: str
+    columns: tuple[Column, ...]
+
+    @property
+    def header(self) -> tuple[str, ...]:
+        return tuple(column.name for column in self.columns)
+
+
+@dataclass(slots=True)
+class Row:
+    """Values by column name. One that could not be read is None, and is listed in ``unread``."""
+
+    sheet: Sheet
+    index: int
+    places: Mapping[str, int]
+    values: dict[str, Any]
+    unread: tuple[str, ...] = ()
+
+    def __getitem__(self, column: str) -> Any:
+        return self.values[column]
+
+    def raw(self, column: str) -> object:
+        cells, place = self.sheet.rows[self.index], self.places.get(column)
+        return tidy(cells[place]) if place is not None and place < len(cells) else ""
+
+    def cell(self, column: str) -> str:
+        place = self.places.get(column)
+        return f"row {self.index + 1}" if place is None else address(self.index, place)
+
+    def fault(self, column: str, message: str) -> Fault:
+        raw = self.raw(column)
+        value = raw.shown if isinstance(raw, Unreadable) else shown(raw)[:_LONGEST_VALUE_SHOWN]
+        return Fault(message, self.sheet.name, self.cell(column), value or None)
+
+
+def sheets_named(book: Book, name: str) -> list[str]:
+    """Spreadsheet programs export a sheet as ``workbook-Sheet.csv``, so that name counts too."""
+    exact = [found for found in book if fold(found) == fold(name)]
+    return exact or [found for found in book if fold(found.rpartition("-")[2]) == fold(name)]
+
+
+def find_sheet(book: Book, name: str) -> Sheet:
+    found = sheets_named(book, name)
+    if len(found) > 1:
+        raise InputError(Fault(f"several sheets have this name: {', '.join(found)}", name))
+    if not found:
+        near = suggestion(name, get_close_matches(name, book, cutoff=0.75))
+        raise InputError(Fault(f"this sheet is missing{near}", name))
+    return book[found[0]]()
+
+
+def only_sheet(book: Book, name: str) -> Sheet:
+    """For a file that holds one table: its only sheet, or else the one with this name."""
+    return next(iter(book.values()))() if len(book) == 1 else find_sheet(book, name)
+
+
+def read_layout(book: Book, layout: Layout, faults: list[Fault]) -> list[Row] | None:
+    """The rows of the layout's sheet, or None if there is no such table."""
+    try:
+        sheet = find_sheet(book, layout.name)
+    except InputError as error:
+        faults.extend(error.problems)
+        return None
+    return read_table(sheet, layout.columns, faults)
+
+
+def read_table(sheet: Sheet, columns: Sequence[Column], faults: list[Fault]) -> list[Row] | None:
+    """The rows below the header, or None if there is no header. Adds to ``faults``."""
+    top = find_header(sheet, columns)
+    if top is None:
+        names = ", ".join(column.name for column in columns if not column.optional)
+        faults.append(Fault(f"no header row was found; expected the columns {names}", sheet.name))
+        return None
+    header = sheet.rows[top]
+    places = _places(sheet, top, columns, faults)
+    rows = []
+    for index in range(top + 1, len(sheet.rows)):
+        cells = sheet.rows[index]
+        row = Row(sheet, index, places, {})
+        raw = [row.raw(column.name) for column in columns]
+        if cells == header or all(isinstance(cell, str) and not cell for cell in raw):
+            continue
+        if any(tidy(cell) != "" for cell in cells[len(header) :]):
+            message = "more fields than the header; put quotation marks around a list"
+            faults.append(Fault(message, sheet.name, address(index, len(header))))
+        for column, cell in zip(columns, raw, strict=True):
+            _read_cell(row, column, cell, faults)
+        rows.append(row)
+    return rows
+
+
+def find_header(sheet: Sheet, columns: Sequence[Column]) -> int | None:
+    """The first of the top rows that names the most columns."""
+    wanted = {fold(name) for column in columns for name in (column.name, *column.aliases)}
+    best, most = None, 0
+    for index, cells in enumerate(sheet.rows[:_ROWS_ABOVE_HEADER]):
+        count = len(wanted.intersection(fold(cell) for cell in cells if isinstance(cell, str)))
+        if count > most:
+            best, most = index, count
+        if most >= len(columns):
+            break
+    return best
+
+
+def _places(
+    sheet: Sheet, top: int, columns: Sequence[Column], faults: list[Fault]
+) -> dict[str, int]:
+    header = sheet.rows[top]
+    spare = {place: fold(cell) for place, cell in enumerate(header) if cell != ""}
+    places = {}
+    for column in columns:
+        names = {fold(name) for name in (column.name, *column.aliases)}
+        for place in [place for place, heading in spare.items() if heading in names]:
+            del spare[place]
+            if places.setdefault(column.name, place) != place:
+                message = f"column {column.name!r} is there twice"
+                faults.append(Fault(message, sheet.name, address(top, place)))
+    for column in columns:
+        if column.name in places:
+            continue
+        near = [fold(name) for name in column.mistaken if fold(name) in spare.values()]
+        near += get_close_matches(fold(column.name), spare.values(), n=1, cutoff=0.8)
+        if near:
+            place = next(place for place, heading in spare.items() if heading == near[0])
+            places[column.name] = place
+            del spare[place]
+            message = f"column {column.name!r} is missing; if this is it, rename it"
+            faults.append(Fault(message, sheet.name, address(top, place), shown(header[place])))
+        elif not column.optional:
+            faults.append(Fault(f"column {column.name!r} is missing", sheet.name, f"row {top + 1}"))
+    return places
+
+
+def _read_cell(row: Row, column: Column, cell: object, faults: list[Fault]) -> None:
+    try:
+        row.values[column.name] = _parse(column, cell)
+    except CellError as error:
+        row.values[column.name] = None
+        row.unread += (column.name,)
+        if column.name in row.places:
+            faults.append(row.fault(column.name, str(error)))
+    else:
+        if column.name not in row.places and not column.optional:
+            row.values[column.name] = None
+            row.unread += (column.name,)
+
+
+def _parse(column: Column, cell: object) -> object:
+    if isinstance(cell, str):
+        if not cell:
+            if column.blank is _REQUIRED:
+                raise CellError(f"this cell is empty; expected a value for {column.name!r}")
+            return column.blank
+        if cell[0] == "#" and _ERROR_TEXT.fullmatch(cell):
+            cell = error_cell(cell)
+    if isinstance(cell, Unreadable):
+        raise CellError(cell.reason)
+    return column.parse(cell)

@@ -1,0 +1,105 @@
+"""Text and CSV files, in any usual encoding and with any usual separator."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+from pathlib import Path
+
+from humpyard.errors import Fault, InputError
+from humpyard.files import FilePath
+from humpyard.workbook.limits import MOST_FILE_BYTES, require_extent, require_size
+
+FORMULA_LIKE = re.compile(r"'*[=+\-@\t\r]")
+"""Text that a spreadsheet would run. A CSV file guards it with one more leading apostrophe."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CODE_PAGES = ("cp1252", "mac_roman", "cp850")
+_SEPARATORS = ";,\t|"
+_LINES_SAMPLED = 100
+
+
+def read_bytes(path: FilePath) -> bytes:
+    file = Path(path)
+    try:
+        if file.exists() and not file.is_file():
+            raise InputError(f"cannot read {file}: it is not a file")
+        require_size(file.name, "the file has", file.stat().st_size, MOST_FILE_BYTES)
+        return file.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror or error}") from error
+
+
+def read_text(path: FilePath) -> str:
+    """A text file's content, with ``\\n`` ending its lines."""
+    return decode(read_bytes(path), Path(path).name)
+
+
+def decode(content: bytes, name: str) -> str:
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeDecodeError:
+        text = None
+    if text is None or re.search(r"[\x00-\x08]", text):
+        raise InputError(Fault("this is neither a workbook nor readable text", name))
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def csv_rows(text: str, name: str) -> list[list[str]]:
+    """The rows of a CSV file, as a spreadsheet would show them."""
+    require_extent(name, text.count("\n"), 1)
+    if declared := re.match(r'"?sep=(.)"?\n', text):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        sample = text[:100_000]
+        separator = max(_SEPARATORS, key=lambda one: _regularity(sample, one))
+    require_extent(name, 1, text.count(separator))
+    rows: list[list[str]] = []
+    try:
+        for row in csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True):
+            rows.append([_unguarded(field) for field in row])
+    except csv.Error as error:
+        message = f"cannot be read as CSV ({error}); look for an unclosed quotation mark"
+        raise InputError(Fault(message, name, f"row {len(rows) + 1}")) from error
+    if text.count('"') % 2 and rows[-1] and rows[-1][-1].strip().count("\n"):
+        raise InputError(Fault("a quotation mark is never closed", name, f"row {len(rows)}"))
+    return rows
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    start = content[:2000]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[offset::2].count(0) > len(start) // 4:
+            return encoding
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return max(_CODE_PAGES, key=lambda page: _french_letters(content, page))
+    return "utf-8"
+
+
+def _french_letters(content: bytes, code_page: str) -> int:
+    # Nothing marks a code page, but the wrong one turns accents into rare signs.
+    return sum(map(content.decode(code_page, "replace").count, "éèêàâçîôùûëïÉ°"))
+
+
+def _regularity(sample: str, separator: str) -> tuple[int, int]:
+    """How many lines the separator splits, and how many of them into the same number of fields."""
+    reader = csv.reader(io.StringIO(sample), delimiter=separator)
+    widths = Counter(len(row) for row in islice(reader, _LINES_SAMPLED) if len(row) > 1)
+    return widths.total(), max(widths.values(), default=0)
+
+
+def _unguarded(field: str) -> str:
+    return field[1:] if field.startswith("'") and FORMULA_LIKE.match(field) else field
