@@ -5,12 +5,14 @@ import sys
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
 from humpyard.errors import InputError
 from humpyard.files import FilePath, check_output, whole_file
@@ -32,15 +34,16 @@ LIMIT = "#222222"
 CLOSED = "#8c8c8c"
 """A closure or an outage; drawn with ``CLOSED_STYLE``."""
 NEUTRAL = "#dddddd"
-"""Background: time on duty, or what did not change."""
+"""Background: grid lines, or what did not change."""
+ON_DUTY = "#f4f4f4"
 SERIES = ("#332288", "#cc79a7", "#56b4e9", "#999933")
 """For categories with no colour of their own, such as the two directions of a line."""
 INK = "#222222"
 
-CLOSED_STYLE: Mapping[str, object] = {
-    "facecolor": "#f0f0f0",
+CLOSED_STYLE: Mapping[str, Any] = {
+    "facecolor": "#c8c8c84d",
     "edgecolor": CLOSED,
-    "hatch": "////",
+    "hatch": "///",
     "linewidth": 0,
 }
 
@@ -52,7 +55,7 @@ _METADATA: dict[str, dict[str, None]] = {
 }
 
 
-def tint(colour: str, strength: float = 0.45) -> str:
+def tint(colour: str, strength: float = 0.5) -> str:
     """A paler shade of a colour."""
     red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
     return to_hex((red, green, blue))
@@ -100,13 +103,17 @@ def heading(ax: Axes, title: str, key: Mapping[str, Artist] | None = None) -> No
     while columns > 1 and _legend_inches(labels, columns) > inches:
         columns -= 1
     rows = -(-len(labels) // columns)
-    ax.set_title(literal(title), loc="left", fontweight="bold", fontsize=12, pad=10 + 14 * rows)
+    ticks = 28 if ax.xaxis.get_major_ticks(1)[0].label2.get_visible() else 0
+    pad = 10 + 14 * rows + ticks
+    ax.set_title(literal(title), loc="left", y=1, pad=pad, fontweight="bold", fontsize=12)
     if key:
         ax.legend(
             list(key.values()),
             labels,
             loc="lower left",
             bbox_to_anchor=(0, 1),
+            bbox_transform=ax.transAxes
+            + ScaledTranslation(0, ticks / 72, ax.figure.dpi_scale_trans),
             ncols=columns,
             frameon=False,
             fontsize=9,

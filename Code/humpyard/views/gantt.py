@@ -1,0 +1,163 @@
+"""Gantt charts by machine, track and shift."""
+
+from collections import defaultdict
+from typing import Literal, NamedTuple
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from humpyard.views import style
+from humpyard.views.lanes import Gantt, Lane, gantt
+from humpyard.views.marks import Box, FittedLabel, draw_boxes, draw_closures, name_places
+from humpyard.views.period import Moment, period
+from humpyard.views.ticks import HourLocator, date_number
+from humpyard.yard.clock import DAY, Span, day_of, show_span, to_datetime
+from humpyard.yard.plan import Plan
+
+_LONGEST_UNFOLDED = 30 * 60
+_ROW_INCHES = 0.46
+_TALLEST_INCHES = 42
+_MOST_LABELS = 5000
+_ON_DUTY = {"facecolor": style.ON_DUTY, "edgecolor": style.CLOSED, "linewidth": 0.3, "zorder": 0.4}
+
+
+class _Row(NamedTuple):
+    """The part of a lane within ``window``. A minute is drawn at ``(minute - zero) / unit``."""
+
+    lane: Lane
+    window: Span
+    zero: float
+    unit: int = 60
+
+    def box(self, start: int, end: int, top: float, bottom: float) -> list[Box]:
+        """The box of a span, or none if it is out of view."""
+        start, end = max(start, self.window[0]), min(end, self.window[1])
+        left, right = (start - self.zero) / self.unit, (end - self.zero) / self.unit
+        return [Box(left, top, right, bottom)] if start < end else []
+
+
+def plot_gantt(
+    plan: Plan,
+    by: Literal["machine", "track", "shift"] = "machine",
+    *,
+    start: Moment = None,
+    end: Moment = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a plan with a row for each machine, track or shift, and closures shaded.
+
+    ``start`` and ``end`` are datetimes, dates or day-first text; a day with no time is shown whole.
+    Over more than 30 hours, machines get a row a day and shifts are lined up on their starts.
+    A bar carries its train's number if there is room.
+    """
+    since, until = period(plan, start, end, shifts=by == "shift")
+    chart = gantt(plan, by, since, until)
+    long = until - since > _LONGEST_UNFOLDED
+    if long and by == "machine":
+        rows = _day_rows(chart, since, until)
+        ax = _canvas(ax, 16, len(rows), _ROW_INCHES)
+        _hour_axis(ax, 24, "time of day", "{:02d}:{:02d}")
+    elif long and by == "shift" and chart.lanes:
+        rows = [_shift_row(lane, since, until) for lane in chart.lanes]
+        ax = _canvas(ax, 17, len(rows), 0.2)
+        longest = min(DAY, max(row.window[1] - row.zero for row in rows))
+        _hour_axis(ax, longest / 60, "time into the shift", "+{}:{:02d}")
+    else:
+        zero = -date_number(to_datetime(0)) * DAY
+        rows = [_Row(lane, (since, until), zero, DAY) for lane in chart.lanes]
+        width = {"machine": 16, "shift": 19, "track": 24 if until - since > 4 * DAY else 16}[by]
+        height = {"machine": 0.7, "shift": _ROW_INCHES, "track": _ROW_INCHES if long else 0.26}[by]
+        ax = _canvas(ax, width, len(rows), height)
+        style.time_axis(ax, to_datetime(since), to_datetime(until))
+    _name_rows(ax, rows)
+    if ax.bbox.height > 7 * ax.figure.dpi:
+        ax.tick_params(labeltop=True)
+    key = _draw_bars(ax, chart, rows) | _draw_background(ax, chart, rows)
+    style.heading(ax, f"{chart.title}, {show_span(since, until)}", key)
+    return ax
+
+
+def _day_rows(chart: Gantt, since: int, until: int) -> list[_Row]:
+    bars = defaultdict(list)
+    for lane in chart.lanes:
+        for bar in lane.bars:
+            for day in range(bar.start // DAY, (bar.end - 1) // DAY + 1):
+                bars[day * DAY, lane.label].append(bar)
+    rows = []
+    for zero in range(since // DAY * DAY, until, DAY):
+        window, day = (max(since, zero), min(until, zero + DAY)), f"{day_of(zero):%a %d/%m}"
+        for lane in chart.lanes:
+            part = Lane(f"{day}  {lane.label}", day, bars[zero, lane.label], lane.closed)
+            rows.append(_Row(part, window, zero))
+    return rows
+
+
+def _shift_row(lane: Lane, since: int, until: int) -> _Row:
+    start, end = lane.hours or (since, until)
+    return _Row(lane, (max(start, since), min(end, until)), start)
+
+
+def _canvas(ax: Axes | None, width: float, rows: int, row_inches: float) -> Axes:
+    return style.axes(ax, (width, min(_TALLEST_INCHES, 1.5 + max(rows, 2) * row_inches)))
+
+
+def _hour_axis(ax: Axes, hours: float, name: str, pattern: str) -> None:
+    ax.set(xlim=(0, hours), xlabel=name)
+    ax.xaxis.set_major_locator(HourLocator())
+    ax.xaxis.set_major_formatter(lambda x, _: pattern.format(*divmod(round(x * 60), 60)))
+    ax.grid(axis="x", color=style.NEUTRAL, linewidth=0.6)
+
+
+def _name_rows(ax: Axes, rows: list[_Row]) -> None:
+    ax.set_ylim(max(len(rows), 1) - 0.5, -0.5)
+    name_places(ax, "y", {rank: row.lane.label for rank, row in enumerate(rows)})
+    firsts = [
+        rank - 0.5
+        for rank in range(1, len(rows))
+        if rows[rank].lane.group != rows[rank - 1].lane.group
+    ]
+    weight = 0.7 if len(firsts) < 60 else 0.1
+    ax.hlines(firsts, 0, 1, style.INK, linewidth=weight, transform=ax.get_yaxis_transform())
+
+
+def _draw_bars(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
+    boxes: dict[str, list[Box]] = {kind: [] for kind in chart.colours}
+    faults, labels = [], []
+    for rank, row in enumerate(rows):
+        for bar in row.lane.bars:
+            height = 0.88 / bar.levels
+            top = rank - 0.44 + bar.level * height
+            for box in row.box(bar.start, bar.end, top, top + height):
+                boxes.setdefault(bar.kind, []).append(box)
+                labels.append((box, bar))
+                faults += [box] * bar.fault
+    colours = {kind: chart.colours.get(kind, style.NEUTRAL) for kind in boxes}
+    crowded = len(labels) > _MOST_LABELS
+    edge = {"edgecolor": "white", "linewidth": 0 if crowded else 0.5, "zorder": 2}
+    key: dict[str, Artist] = {
+        kind: draw_boxes(ax, found, kind, facecolor=colours[kind], **edge)
+        for kind, found in boxes.items()
+        if found
+    }
+    if faults:
+        outline = {"facecolor": "none", "edgecolor": style.TROUBLE, "linewidth": 1.8, "zorder": 2.5}
+        key[chart.fault] = draw_boxes(ax, faults, chart.fault, **outline)
+    for box, bar in () if crowded else labels:
+        ink = style.ink_on(colours[bar.kind])
+        ax.add_artist(FittedLabel(box, [bar.train.number], ink, (8, 7, 6)))
+    return key
+
+
+def _draw_background(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
+    on_duty, closed = [], []
+    for rank, row in enumerate(rows):
+        if row.lane.hours:
+            on_duty += row.box(*row.lane.hours, rank - 0.44, rank + 0.44)
+        for span in row.lane.closed:
+            closed += row.box(*span, rank - 0.5, rank + 0.5)
+    key: dict[str, Artist] = {}
+    if on_duty:
+        key["on duty"] = draw_boxes(ax, on_duty, "on duty", **_ON_DUTY)
+    if closed:
+        key[chart.closed] = draw_closures(ax, closed, chart.closed)
+    return key

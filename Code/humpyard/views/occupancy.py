@@ -1,0 +1,100 @@
+"""Trains on each site against its tracks."""
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D
+
+from humpyard.views import style, tables
+from humpyard.views.lanes import site_colours
+from humpyard.views.marks import Box, draw_closures, name_places, shortened
+from humpyard.views.period import Moment, period
+from humpyard.views.ticks import date_number
+from humpyard.yard.clock import Span, show_span, to_datetime
+from humpyard.yard.plan import Plan
+
+_BAND = 0.8
+"""The share of a site's unit of height that its scale takes; its name takes the rest."""
+
+
+def plot_occupancy(
+    plan: Plan, *, start: Moment = None, end: Moment = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the tracks in use against those available, in a band for each site.
+
+    ``start`` and ``end`` are as for ``plot_gantt``. The peaks shown are those of that range.
+    """
+    since, until = period(plan, start, end)
+    ax = style.axes(ax, (14, 8))
+    style.time_axis(ax, to_datetime(since), to_datetime(until))
+    colours = site_colours(plan.yard)
+    ax.set(ylim=(0, len(colours)), ylabel="tracks in use")
+    key: dict[str, Artist] = {}
+    ticks: dict[float, str] = {}
+    for floor, (site, colour) in enumerate(reversed(colours.items())):
+        _draw_band(ax, plan, site, colour, (since, until), floor, key, ticks)
+    name_places(ax, "y", ticks)
+    ax.grid(axis="y", color=style.NEUTRAL, linewidth=0.6)
+    style.heading(ax, f"Occupancy, {show_span(since, until)}", key)
+    return ax
+
+
+def _draw_band(
+    ax: Axes,
+    plan: Plan,
+    site: str,
+    colour: str,
+    span: Span,
+    floor: int,
+    key: dict[str, Artist],
+    ticks: dict[float, str],
+) -> None:
+    """Draw one site from ``floor`` up, and add to the chart's ``key`` and ``ticks``."""
+    table = tables.occupancy(plan, site, *span)
+    edges = [_place(minute) for minute in table["minute"]]
+    trains, tracks = table["trains"], table["tracks"]
+    peak, capacity = int(trains.max()), plan.yard.site(site).tracks
+    top = max(peak, capacity, 1)
+    band = Affine2D().scale(1, _BAND / top).translate(0, floor) + ax.transData
+    for level in MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]).tick_values(0, top):
+        if 0 <= level <= top:
+            ticks[floor + _BAND * level / top] = f"{level:g}"
+
+    closed = [
+        Box(_place(start), floor + _BAND, _place(end), floor)
+        for start, end in plan.yard.site_closed(site, *span)
+    ]
+    if closed:
+        key["site closed"] = draw_closures(ax, closed, "site closed")
+    shared = {"transform": band, "zorder": 2}
+    ax.stairs(trains[:-1], edges, fill=True, color=colour, label=style.literal(site), **shared)
+    if (trains > tracks).any():
+        within = trains.clip(upper=tracks)[:-1]
+        name = "over capacity"
+        ax.stairs(
+            trains[:-1],
+            edges,
+            baseline=within,
+            fill=True,
+            color=style.TROUBLE,
+            label=name,
+            **shared,
+        )
+        key[name] = Patch(color=style.TROUBLE)
+    name = "tracks available"
+    (key[name],) = ax.step(
+        edges, tracks, "--", where="post", color=style.LIMIT, linewidth=1.2, label=name, **shared
+    )
+    ax.text(
+        0.004,
+        floor + _BAND + 0.02,
+        style.literal(f"{shortened(site)}: peak {peak} on {capacity} tracks"),
+        transform=ax.get_yaxis_transform(),
+        va="bottom",
+        fontsize=10,
+    )
+
+
+def _place(minute: int) -> float:
+    return date_number(to_datetime(minute))

@@ -1,0 +1,171 @@
+"""The report's Gantt and occupancy charts, as the plain dictionaries that plotly takes.
+
+A bar's ``customdata`` is its train's place in ``yard.trains``, by which the page follows a train.
+"""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+from humpyard.views import style, tables
+from humpyard.views.lanes import Bar, gantt, site_colours
+from humpyard.views.marks import shortened
+from humpyard.yard.clock import Span, show_span, to_datetime
+from humpyard.yard.plan import Plan
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+_MOST_LABELS = 3000
+
+
+def plain(text: object) -> str:
+    """Users' text, such that plotly takes none of it for a tag."""
+    return escape(str(text), quote=False)
+
+
+def stamp(minute: int) -> str:
+    return to_datetime(minute).isoformat(" ", "minutes")
+
+
+def layout(height: int, span: Span | None = None, **more: object) -> dict[str, Any]:
+    """What the charts share. Those given a ``span`` have time along x, and zoom together."""
+    shared = {
+        "height": height,
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": style.INK},
+        "margin": {"l": 130, "r": 30, "t": 40, "b": 50},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "showlegend": True,
+        "hovermode": "closest",
+        "hoverlabel": {"bgcolor": "white", "font": {"color": style.INK}, "align": "left"},
+        "barmode": "overlay",
+    }
+    if span:
+        shared["xaxis"] = {
+            "type": "date",
+            "range": [stamp(minute) for minute in span],
+            "showgrid": True,
+            "gridcolor": style.NEUTRAL,
+            "tickformat": "%H:%M\n%a %d/%m",
+            "hoverformat": "%a %d/%m/%Y %H:%M",
+        }
+    return shared | more
+
+
+def gantt_figure(plan: Plan, by: str, span: Span) -> Figure:
+    chart = gantt(plan, by, *span)
+    lanes = list(enumerate(chart.lanes))
+    hours = [(row, lane.hours) for row, lane in lanes if lane.hours]
+    closed = [(row, closure) for row, lane in lanes for closure in lane.closed]
+    bars = [(row, bar) for row, lane in lanes for bar in lane.bars]
+    on_duty = {"color": style.ON_DUTY, "line": {"color": style.CLOSED, "width": 0.5}}
+    traces = [_spans("on duty", hours, width=0.88, marker=on_duty)]
+    ranks = {train.id: rank for rank, train in enumerate(plan.yard.trains)}
+    for kind in dict.fromkeys([*chart.colours, *(bar.kind for _, bar in bars)]):
+        chosen = [(row, bar) for row, bar in bars if bar.kind == kind]
+        colour = chart.colours.get(kind, style.NEUTRAL)
+        trace = _bars(kind, chosen, colour, labelled=len(bars) <= _MOST_LABELS)
+        traces.append(trace | {"customdata": [ranks.get(bar.train) for _, bar in chosen]})
+    traces.append(_closures(chart.closed, closed, 1))
+    faults = _bars(chart.fault, [one for one in bars if one[1].fault], style.TROUBLE, False)
+    outline = {"color": "rgba(0,0,0,0)", "line": {"color": style.TROUBLE, "width": 2}}
+    traces.append(faults | {"marker": outline, "hoverinfo": "skip"})
+    names = [plain(shortened(lane.label)) for lane in chart.lanes]
+    rows = {
+        "tickvals": list(range(len(names))),
+        "ticktext": names,
+        "range": [len(names) - 0.5, -0.5],
+        "fixedrange": True,
+        "automargin": True,
+        "showgrid": False,
+        "zeroline": False,
+    }
+    height = 110 + min(1400, len(names) * (56 if by == "machine" else 19))
+    return {
+        "data": [trace for trace in traces if trace["x"]],
+        "layout": layout(height, span, yaxis=rows, uniformtext={"mode": "hide", "minsize": 10}),
+        "rows": [
+            {"name": names[row], "range": [stamp(start), stamp(end)]} for row, (start, end) in hours
+        ],
+    }
+
+
+def occupancy_figure(plan: Plan, span: Span) -> Figure:
+    traces: list[Trace] = []
+    bands, titles = {}, []
+    for rank, (site, colour) in enumerate(site_colours(plan.yard).items()):
+        table = tables.occupancy(plan, site, *span)
+        suffix, top = str(rank + 1) if rank else "", 1 - rank / 3 - 0.05
+        capacity, peak = plan.yard.site(site).tracks, int(table["trains"].max())
+        highest = max(peak, capacity, 1) * 1.05
+        closed = [(highest / 2, closure) for closure in plan.yard.site_closed(site, *span)]
+        steps = {"x": [stamp(minute) for minute in table["minute"]], "mode": "lines"}
+        band = [
+            _closures("site closed", closed, highest),
+            steps
+            | {
+                "name": plain(site),
+                "y": table["trains"].tolist(),
+                "line": {"shape": "hv", "color": colour, "width": 1},
+                "fill": "tozeroy",
+                "fillcolor": colour,
+                "hovertemplate": "%{y} tracks in use<extra></extra>",
+            },
+            steps
+            | {
+                "name": "tracks available",
+                "y": table["tracks"].tolist(),
+                "line": {"shape": "hv", "color": style.LIMIT, "width": 1.5, "dash": "dash"},
+                "hovertemplate": "%{y} available<extra></extra>",
+            },
+        ]
+        for trace in (trace for trace in band if trace["x"]):
+            first = all(other["name"] != trace["name"] for other in traces)
+            traces.append(trace | {"yaxis": f"y{suffix}", "legendgroup": trace["name"]})
+            traces[-1]["showlegend"] = first
+        scale = {"range": [0, highest], "fixedrange": True, "nticks": min(6, int(highest) + 1)}
+        bands[f"yaxis{suffix}"] = scale | {"domain": [max(0, top - 0.27), top]}
+        text = plain(f"{site}: peak {peak} on {capacity} tracks")
+        place = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "yanchor": "bottom"}
+        titles.append(place | {"text": text, "showarrow": False})
+    frame = layout(560, span, annotations=titles, hovermode="x unified", **bands)
+    frame["xaxis"]["anchor"] = "y3"
+    return {"data": traces, "layout": frame}
+
+
+def _spans(name: str, spans: Sequence[tuple[float, Span]], **look: object) -> Trace:
+    """Horizontal bars from (height, span) pairs; plotly measures time in milliseconds."""
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "name": plain(name),
+        "y": [row for row, _ in spans],
+        "base": [stamp(start) for _, (start, _) in spans],
+        "x": [(end - start) * 60_000 for _, (start, end) in spans],
+        "hoverinfo": "skip",
+        **look,
+    }
+
+
+def _closures(name: str, spans: Sequence[tuple[float, Span]], width: float) -> Trace:
+    hatch = {"shape": "/", "fgcolor": style.CLOSED, "size": 7, "solidity": 0.15}
+    marker = {"pattern": hatch | {"bgcolor": "rgba(200,200,200,0.3)"}}
+    return _spans(name, spans, width=width, marker=marker)
+
+
+def _bars(name: str, bars: Sequence[tuple[int, Bar]], colour: str, labelled: bool) -> Trace:
+    places = [(row - 0.44 + 0.88 * (bar.level + 0.5) / bar.levels, bar[:2]) for row, bar in bars]
+    return _spans(
+        name,
+        places,
+        width=[0.88 / bar.levels for _, bar in bars],
+        marker={"color": colour, "line": {"color": "white", "width": 0.5 if labelled else 0}},
+        text=[plain(bar.train.number) for _, bar in bars] if labelled else "",
+        textposition="inside",
+        insidetextanchor="middle",
+        textfont={"size": 10, "color": style.ink_on(colour)},
+        hoverinfo="text",
+        hovertext=[
+            f"<b>{plain(bar.train)}</b><br>{plain(bar.detail)}<br>{show_span(bar.start, bar.end)}"
+            for _, bar in bars
+        ],
+    )

@@ -1,0 +1,97 @@
+"""The report's headline figures and tables, as HTML."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+import pandas as pd
+
+from humpyard.views import style
+from humpyard.views.staffing import shade
+from humpyard.views.tables import staffing_grid
+from humpyard.yard.checker import Verdict
+from humpyard.yard.plan import Plan
+
+
+def headline(plan: Plan, checked: Verdict) -> str:
+    yard, proof = plan.yard, plan.proof
+    cards = []
+    if plan.shifts is not None:
+        bound = _bound(plan, checked, plan.shifts, proof.shifts_bound if proof else None)
+        capped = proof and proof.max_peak is not None
+        cap = f", with the peak capped at {proof.max_peak}" if proof and capped else ""
+        cards.append(_card("shifts", "Shifts", plan.shifts, bound + cap))
+    bound = _bound(plan, checked, plan.peak, proof.peak_bound if proof else None)
+    cards.append(_card("peak", "Formation peak (tracks)", plan.peak, bound))
+    each_way = f"{len(yard.arrivals)} in, {len(yard.departures)} out"
+    cards.append(_card("trains", "Trains", len(yard.trains), each_way))
+    cards.append(_card("wagons", "Wagons", len(yard.wagons), f"{len(plan.missed)} missed"))
+    return "".join(cards)
+
+
+def verdict(checked: Verdict) -> str:
+    state = "valid" if checked.valid else "invalid"
+    rows = [
+        (one.rule, one.train or "", f"{one.time:%d/%m/%Y %H:%M}" if one.time else "", one.message)
+        for one in checked.violations
+    ]
+    table = _table(("Rule", "Train", "Time", "Violation"), rows)
+    return f'<p class="verdict {state}">{escape(checked.headline)}</p>{table}'
+
+
+def missed(plan: Plan) -> str:
+    rows = [
+        (one.wagon.id, one.wagon.arrival, one.wagon.departure, one.onward or "left behind")
+        for one in plan.missed
+    ]
+    table = _table(("Wagon", "Arrives on", "Misses", "Leaves on"), rows)
+    return f"<h2>Missed wagons</h2>{table}" if rows else ""
+
+
+def staffing(plan: Plan) -> str:
+    if not plan.by_shift:
+        return "<p>This plan has no shifts; they come with milestone 3.</p>"
+    grid = staffing_grid(plan)
+    cells = {}
+    for cell in grid.to_dict("records"):
+        colour = shade(cell["utilisation"])
+        place = tuple(None if pd.isna(cell[key]) else cell[key] for key in ("roster", "day"))
+        cells[place] = (
+            f'<td style="background:{colour};color:{style.ink_on(colour)}">'
+            f"{cell['text']}<br>{cell['utilisation']:.0%}</td>"
+        )
+    days, rosters = ([*sorted(grid[key].dropna().unique()), None] for key in ("day", "roster"))
+    head = "".join(f"<th>{f'{day:%a %d/%m}' if day else 'all days'}</th>" for day in days)
+    body = "".join(
+        f"<tr><th>{escape(roster or 'all rosters')}</th>"
+        f"{''.join(cells.get((roster, day), '<td></td>') for day in days)}</tr>"
+        for roster in rosters
+    )
+    return (
+        "<p>Shifts started out of the agents available, and the share of their time at work.</p>"
+        f'<div class="scroll"><table class="grid"><tr><th></th>{head}</tr>{body}</table></div>'
+    )
+
+
+def _bound(plan: Plan, checked: Verdict, value: int, bound: int | None) -> str:
+    """The gap is counted afresh: the plan may have been edited since its run."""
+    if plan.proof is None:
+        return "no bound or gap: the plan carries no record of a humpyard run"
+    if bound is None:
+        return "no bound or gap: the run gave none for this figure"
+    if not checked.valid or value < bound:
+        return f"no gap: the run's bound of {bound} does not apply to this plan"
+    if value == bound:
+        return f"bound {bound}, gap 0%: proved least"
+    return f"bound {bound}, gap {(value - bound) / value:.1%}"
+
+
+def _card(name: str, title: str, value: int, note: str) -> str:
+    return f'<div class="card" id="figure-{name}">{title}<b>{value}</b>{escape(note)}</div>'
+
+
+def _table(names: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    head = "".join(f"<th>{name}</th>" for name in names)
+    body = "".join(
+        f"<tr>{''.join(f'<td>{escape(str(cell))}</td>' for cell in row)}</tr>" for row in rows
+    )
+    return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>' if body else ""

@@ -1,0 +1,78 @@
+"""The tables behind the charts and the report. Times are minutes, as in the rest of the package."""
+
+from collections import Counter
+
+import pandas as pd
+
+from humpyard.errors import InputError
+from humpyard.yard.activity import Shift
+from humpyard.yard.clock import Span
+from humpyard.yard.plan import Plan
+from humpyard.yard.stays import profile
+
+
+def staffing(plan: Plan) -> pd.DataFrame:
+    """Shifts, work and utilisation: a row for each day and roster that starts a shift.
+
+    ``agents`` is how many shifts the roster may start that day. ``utilisation`` is
+    ``work_minutes`` over ``shift_minutes``, from 0 to 1. A night shift counts on its first day.
+    """
+    require_shifts(plan)
+    rosters = {roster.name: roster for roster in plan.yard.rosters}
+    rows = []
+    for shift, work in plan.by_shift.items():
+        start, end = duty(plan, shift)
+        roster = rosters.get(shift.roster)
+        agents = plan.yard.agents_on(roster, shift.day) if roster else 0
+        minutes = sum(one.task.duration for one in work)
+        rows.append((shift.day, shift.roster, agents, 1, minutes, end - start))
+    columns = ["day", "roster", "agents", "shifts", "work_minutes", "shift_minutes"]
+    table = pd.DataFrame(rows, columns=columns).groupby(columns[:3], as_index=False).sum()
+    return table.assign(utilisation=table["work_minutes"] / table["shift_minutes"])
+
+
+def staffing_grid(plan: Plan) -> pd.DataFrame:
+    """``staffing`` with totals, which have no roster or no day, and a ``text`` for each cell."""
+    table = staffing(plan)
+    sums = ["shifts", "work_minutes", "shift_minutes"]
+    totals = [table.groupby(key, as_index=False)[sums].sum() for key in ("day", "roster")]
+    grid = pd.concat([table, *totals, table[sums].sum().to_frame().T], ignore_index=True)
+    grid["utilisation"] = grid["work_minutes"] / grid["shift_minutes"]
+    grid["text"] = [
+        f"{shifts}" if pd.isna(agents) else f"{shifts} of {agents:.0f}"
+        for shifts, agents in zip(grid["shifts"], grid["agents"], strict=True)
+    ]
+    return grid
+
+
+def occupancy(plan: Plan, site: str, since: int, until: int) -> pd.DataFrame:
+    """A site's ``trains`` and usable ``tracks`` from each ``minute`` on, up to ``until``."""
+    trains, lost = dict(plan.occupancy(site)), dict(profile(plan.yard.lost_tracks(site)))
+    minutes = sorted({since, until, *trains, *lost})
+    levels = pd.DataFrame({"trains": trains, "lost": lost}, index=minutes, dtype=float)
+    levels = levels.ffill().fillna(0).astype(int).loc[since:until]
+    levels.iloc[-1] = levels.iloc[-2]
+    tracks = (plan.yard.site(site).tracks - levels["lost"]).clip(lower=0)
+    return levels[["trains"]].assign(tracks=tracks).reset_index(names="minute")
+
+
+def flows(plan: Plan) -> pd.DataFrame:
+    """How many ``wagons`` go from each ``arrival`` to each ``departure``, or ``missed`` it."""
+    booked = set(plan.yard.wagons)
+    counts = Counter((one.arrival, one.departure, False) for one in plan.served_yard.wagons)
+    counts.update(
+        (one.wagon.arrival, one.wagon.departure, True) for one in plan.missed if one.wagon in booked
+    )
+    rows = [(*connection, wagons) for connection, wagons in sorted(counts.items())]
+    return pd.DataFrame(rows, columns=["arrival", "departure", "missed", "wagons"])
+
+
+def duty(plan: Plan, shift: Shift) -> Span:
+    """A shift's hours or, if its work fits no cycle, the time that its work spans."""
+    work = plan.by_shift[shift]
+    return plan.shift_hours(shift) or (work[0].start, max(one.end for one in work))
+
+
+def require_shifts(plan: Plan) -> None:
+    if not plan.by_shift:
+        raise InputError("this plan has no shifts to show; they come with milestone 3")
