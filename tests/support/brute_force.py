@@ -1,0 +1,207 @@
+"""The best values of a tiny yard, by enumeration. It uses the yard's data and none of the models.
+
+Work on a departure without wagons is tried up to ``LOOK_BACK`` minutes before it leaves.
+"""
+
+from collections import Counter
+from functools import cache
+from itertools import product
+from math import inf
+
+from humpyard.yard.clock import DAY, day_of
+
+LOOK_BACK = 3 * DAY
+
+
+def has_plan(yard, grid=1):
+    """Whether rules 1 to 5 can be kept."""
+    return _Timings(yard, grid).exists(None)
+
+
+def least_peak(yard, grid=1):
+    """The least formation peak under rules 1 to 6, or None if there is no plan."""
+    timings = _Timings(yard, grid)
+    if not timings.exists(None):
+        return None
+    caps = range(min(yard.formation.tracks, len(yard.departures)) + 1)
+    return next((cap for cap in caps if timings.exists(cap)), None)
+
+
+def fewest_shifts(yard, grid):
+    """``(shifts, peak)`` under rules 1 to 7, or None. It tries every start of every task."""
+    if least_peak(yard, grid) is None:
+        return None
+    work = [(train.id, task) for train in yard.trains for task in yard.tasks_of(train.id.direction)]
+    work.sort(key=lambda one: one[0].direction)
+    days = range(yard.trains[0].minute - LOOK_BACK - DAY, yard.last_minute + DAY, DAY)
+    duties = [
+        (roster, day, *cycle.span(day))
+        for day in map(day_of, days)
+        for roster in yard.rosters
+        for cycle in roster.cycles
+    ]
+    allowed = _allowed_starts(yard, grid)
+    if not all(_can_be_staffed(yard, duties, one[1], allowed(*one)) for one in work):
+        return None
+    starts, best = {}, (inf, inf)
+
+    def extend(agents):
+        nonlocal best
+        if (len(agents), min(1, len(yard.departures))) >= best:
+            return
+        if len(starts) == len(work):
+            stays = _stays(yard, starts)
+            if _tracks_suffice(yard, stays):
+                best = min(best, (len(agents), _peak(stays[yard.formation.name])))
+            return
+        train, task = work[len(starts)]
+        for start in allowed(train, task):
+            end = start + task.duration
+            if start < _ready(yard, starts, train, task) or _machine_busy(starts, task, start):
+                continue
+            starts[train, task] = start
+            called = Counter(duty[:2] for duty, _ in agents)
+            fresh = [(duty, ()) for duty in duties if called[duty[:2]] < yard.agents_on(*duty[:2])]
+            for rank, (duty, busy) in enumerate(agents + fresh):
+                roster, _, opens, closes = duty
+                idle = all(end <= since or until <= start for since, until in busy)
+                if idle and task.site in roster.sites and opens <= start and end <= closes:
+                    extend([*agents[:rank], (duty, (*busy, (start, end))), *agents[rank + 1 :]])
+            del starts[train, task]
+
+    extend([])
+    return None if best[0] == inf else best
+
+
+def _can_be_staffed(yard, duties, task, starts):
+    return any(
+        opens <= start <= closes - task.duration
+        for roster, day, opens, closes in duties
+        if task.site in roster.sites and yard.agents_on(roster, day)
+        for start in starts
+    )
+
+
+class _Timings:
+    """Tries every start of the tasks that matter to other trains; the rest only have to fit."""
+
+    def __init__(self, yard, grid):
+        self.yard = yard
+        self.allowed = _allowed_starts(yard, grid)
+        # Trains that constrain nothing else come last, where a dead end costs least.
+        feeding = {wagon.arrival for wagon in yard.wagons}
+        order = {}
+        for departure, feeders in sorted(yard.feeders.items(), key=lambda item: not item[1]):
+            order |= dict.fromkeys((*feeders, departure))
+        self.trains = [*order, *(one.id for one in yard.arrivals if one.id not in feeding)]
+
+    def exists(self, cap):
+        """Whether there is a plan within the tracks and ``cap``; None lifts both limits."""
+        alone = (next(self._ways(train, {}, 0, -inf), None) for train in self.trains)
+        return all(way is not None for way in alone) and self._extend({}, 0, cap)
+
+    def _extend(self, starts, done, cap):
+        if cap is not None:
+            stays = _stays(self.yard, starts)
+            if _peak(stays[self.yard.formation.name]) > cap or not _tracks_suffice(
+                self.yard, stays
+            ):
+                return False
+        if done == len(self.trains):
+            return True
+        train = self.trains[done]
+        ready = _ready(self.yard, starts, train, self.yard.tasks_of(train.direction)[0])
+        ways = self._ways(train, starts, 0, ready)
+        return any(self._extend(starts | way, done + 1, cap) for way in ways)
+
+    def _ways(self, train, starts, rank, ready):
+        tasks = self.yard.tasks_of(train.direction)
+        if rank == len(tasks):
+            yield {}
+            return
+        task = tasks[rank]
+        options = [start for start in self.allowed(train, task) if start >= ready]
+        if rank == 0 and not task.machine and self.yard.feeders.get(train) == ():
+            # This task takes the formation track, so it is best done just before the next one.
+            for way in self._ways(train, starts, 1, ready):
+                due = way[train, tasks[1]] - task.duration
+                if (start := next((one for one in options[::-1] if one <= due), None)) is not None:
+                    yield {(train, task): start} | way
+            return
+        for start in options if task.machine else options[:1]:
+            if not _machine_busy(starts, task, start):
+                for way in self._ways(train, starts, rank + 1, start + task.duration):
+                    yield {(train, task): start} | way
+
+
+def _allowed_starts(yard, grid):
+    """A function that lists a task's starts under rules 3 to 5, within its train's time."""
+
+    @cache
+    def allowed(train, task):
+        tasks, hump = yard.tasks_of(train.direction), yard.machine_task("DEB")
+        onward = [yard.times[one.departure] for one in yard.wagons if one.arrival == train]
+        since, until = yard.times[train], yard.last_minute
+        if train.direction == "DEP":
+            until = yard.times[train]
+            since = max((yard.times[one] for one in yard.feeders[train]), default=until - LOOK_BACK)
+        elif onward and task.order <= hump.order:
+            until, tasks = min(onward), [one for one in tasks if one.order <= hump.order]
+            until -= sum(one.duration for one in yard.tasks_of("DEP"))
+        until -= sum(one.duration for one in tasks if one.order > task.order)
+        closed = yard.site_closed(task.site, since, until)
+        if task.machine:
+            closed += yard.machine_closed(task.machine, since, until)
+        return [
+            start
+            for start in range(since, until - task.duration + 1)
+            if start % DAY % (task.duration if task.machine else grid) == 0
+            and all(start + task.duration <= first or last <= start for first, last in closed)
+        ]
+
+    return allowed
+
+
+def _ready(yard, starts, train, task):
+    earlier = [(train, one) for one in yard.tasks_of(train.direction) if one.order < task.order]
+    earlier += product(yard.feeders.get(train, ()), [yard.machine_task("DEB")])
+    return max((starts[one] + one[1].duration for one in earlier), default=-inf)
+
+
+def _machine_busy(starts, task, start):
+    return task.machine and any(
+        other.machine == task.machine and abs(begun - start) < task.duration
+        for (_, other), begun in starts.items()
+    )
+
+
+def _stays(yard, starts):
+    hump, pull = yard.machine_task("DEB"), yard.machine_task("DEG")
+    stays = {site.name: [] for site in yard.sites}
+    for (train, task), start in starts.items():
+        if task == hump:
+            stays[yard.reception.name].append((yard.times[train], start + hump.duration))
+        elif task == pull:
+            humps = [starts[feeder, hump] for feeder in yard.feeders[train]]
+            opened = min(humps) if humps else starts[train, yard.tasks_of("DEP")[0]]
+            stays[yard.formation.name].append((opened, start + pull.duration))
+            stays[yard.departure.name].append((start, yard.times[train]))
+    return stays
+
+
+def _present(stays, minute):
+    return sum(start <= minute < end for start, end in stays)
+
+
+def _peak(stays):
+    return max((_present(stays, start) for start, _ in stays), default=0)
+
+
+def _tracks_suffice(yard, stays):
+    for site in yard.sites:
+        losses = yard.lost_tracks(site.name)
+        for minute, *_ in stays[site.name] + losses:
+            lost = sum(tracks for start, end, tracks in losses if start <= minute < end)
+            if _present(stays[site.name], minute) > max(0, site.tracks - lost):
+                return False
+    return True
