@@ -9,8 +9,8 @@ from numbers import Real
 from humpyard.errors import suggestion
 from humpyard.workbook.sheets import fold
 from humpyard.yard.clock import DAY
+from humpyard.yard.consistency.traffic import FIRST_YEAR, LAST_YEAR
 
-FIRST_YEAR, LAST_YEAR = 1970, 2199
 DAY_FIRST = re.compile(r"(\d\d?) ?([/.-]) ?(\d\d?) ?\2 ?(\d{4}|\d\d)")
 
 _SERIAL_ZERO = datetime(1899, 12, 30)

@@ -171,6 +171,12 @@ def _places(
     return places
 
 
+def read_again(row: Row, column: Column, faults: list[Fault]) -> None:
+    """For a column whose meaning depends on the rest of the row."""
+    if column.name not in row.unread:
+        _read_cell(row, column, row.raw(column.name), faults)
+
+
 def _read_cell(row: Row, column: Column, cell: object, faults: list[Fault]) -> None:
     try:
         row.values[column.name] = _parse(column, cell)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from humpyard.display import html_summary
 from humpyard.yard.clock import DAY, Span, show
+from humpyard.yard.consistency import KINDS, require_consistent
+from humpyard.yard.consistency.traffic import idle_trains
 from humpyard.yard.parts import (
     ARR,
     DEP,
@@ -40,12 +42,18 @@ class Yard:
     """Where it was read from, so that no output replaces that file."""
 
     def __post_init__(self) -> None:
-        for name in ("sites", "machines", "wagons", "rosters"):
+        for name in KINDS:
             object.__setattr__(self, name, tuple(getattr(self, name)))
+        require_consistent({name: getattr(self, name) for name in KINDS})
         tasks = sorted(self.tasks, key=lambda task: (task.direction, task.order))
         trains = sorted(self.trains, key=lambda train: (train.time, train.id))
         object.__setattr__(self, "tasks", tuple(tasks))
         object.__setattr__(self, "trains", tuple(trains))
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What is legal but may be an oversight: trains with no wagons."""
+        return idle_trains(self.trains, self.wagons)
 
     @cached_property
     def arrivals(self) -> tuple[Train, ...]:

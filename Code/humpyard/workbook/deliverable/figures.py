@@ -1,0 +1,94 @@
+"""Compare the figures that a workbook states with those counted from its plan."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import pairwise
+
+from humpyard.errors import Fault
+from humpyard.workbook import cells
+from humpyard.workbook.cells import CellError, shown, tidy
+from humpyard.workbook.deliverable import layout
+from humpyard.workbook.limits import address
+from humpyard.workbook.sheets import Sheet, fold
+from humpyard.workbook.tables import Row
+from humpyard.yard.plan import Plan
+
+Place = tuple[int, int]
+
+
+def wrong_occupancy(sheet: Sheet, plan: Plan) -> Iterator[Fault]:
+    """A rate is judged by the sheet's own tracks: the plan may be tried on a yard with others."""
+    grid = _filled(sheet)
+    rate, peak, tracks = (_row_of(grid, name) for name in (layout.RATE, layout.PEAK, layout.TRACKS))
+    for (_, column), cell in grid.items():
+        if (counted := plan.peaks.get(shown(cell))) is None or isinstance(cell, float | int):
+            continue
+        if _number(grid.get((peak, column))) not in (None, counted):
+            message = f"the plan uses up to {counted} tracks of {cell}"
+            yield _fault(sheet, grid, (peak, column), message)
+        stated, total = _number(grid.get((rate, column))), _number(grid.get((tracks, column)))
+        if stated is not None and total:
+            percent = 100 * counted / total
+            # Others round the rate, or store it as a fraction formatted as a percentage.
+            if min(abs(stated - percent), abs(stated * 100 - percent)) >= 1:
+                message = f"the plan uses up to {percent:.1f}% of the tracks of {cell}"
+                yield _fault(sheet, grid, (rate, column), message)
+
+
+def wrong_shift_counts(sheet: Sheet, plan: Plan) -> Iterator[Fault]:
+    grid = _filled(sheet)
+    counts: Counter[tuple[object, object]] = Counter()
+    for shift in plan.by_shift:
+        counts.update((name, day) for name in (shift.roster, None) for day in (shift.day, None))
+    rosters = {roster.name for roster in plan.yard.rosters}
+    rows: dict[int, str | None] = {}
+    columns: dict[int, object] = {}
+    for (row, column), cell in grid.items():
+        is_total = fold(cell) == fold(layout.TOTAL)
+        if isinstance(cell, str) and cell in rosters and cell not in rows.values():
+            rows[row] = cell
+        elif is_total and rows:
+            rows[row] = None
+        elif is_total:
+            columns[column] = None
+        elif not rows:
+            with suppress(CellError):
+                columns[column] = cells.day(cell)
+    for row, name in rows.items():
+        for column, day in columns.items():
+            if _number(grid.get((row, column))) not in (None, counts[name, day]):
+                message = f"{layout.CREWS.name} has {counts[name, day]} such shifts"
+                yield _fault(sheet, grid, (row, column), message)
+
+
+def shared_tracks(rows: Sequence[Row]) -> Iterator[Fault]:
+    ordered = sorted(rows, key=lambda row: (row["Chantier"], row["Voie"], row["Début"]))
+    for before, after in pairwise(ordered):
+        same = all(before[column] == after[column] for column in ("Chantier", "Voie"))
+        if same and after["Début"] < before["Fin"]:
+            yield after.fault("Voie", f"{before['Sillon']} is still on this track")
+
+
+def _filled(sheet: Sheet) -> dict[Place, object]:
+    return {
+        (row, column): tidy(cell)
+        for row, line in enumerate(sheet.rows)
+        for column, cell in enumerate(line)
+        if cell != ""
+    }
+
+
+def _row_of(grid: dict[Place, object], title: str) -> int:
+    return next((row for (row, _), cell in grid.items() if fold(cell) == fold(title)), -1)
+
+
+def _number(cell: object) -> float | None:
+    try:
+        return cells.number(cell.rstrip(" %") if isinstance(cell, str) else cell)
+    except CellError:
+        return None
+
+
+def _fault(sheet: Sheet, grid: dict[Place, object], place: Place, message: str) -> Fault:
+    return Fault(message, sheet.name, address(*place), shown(grid[place]))

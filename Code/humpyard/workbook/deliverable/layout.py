@@ -1,0 +1,90 @@
+"""The deliverable as data. The operator's scripts read the first four sheets, which are fixed."""
+
+from humpyard.workbook import cells
+from humpyard.workbook.tables import Column, Layout
+from humpyard.yard.clock import DAY
+
+FORMAT_VERSION = 1
+
+MACHINE_TASKS = Layout(
+    "Taches machine",
+    (
+        Column("Id tâche", cells.name),
+        Column("Type de tâche", cells.name),
+        Column("Jour", cells.day),
+        Column("Heure début", cells.clock),
+        Column("Durée", cells.number),
+        Column("Sillon", cells.name),
+    ),
+)
+
+OCCUPANCY = "Occupation des voies"
+RATE = "Taux max d'occupation des voies (en %)"
+PEAK = "Nombre max de voies occupées"
+TRACKS = "Nombre total de voies à disposition"
+
+_TASK = (
+    Column("Type T", cells.name),
+    Column("Sillon", cells.name),
+    Column("Début T", cells.moment),
+    Column("Fin T", cells.moment),
+    Column("Durée T", cells.number),
+    Column("Lieu T", cells.name),
+)
+CREWS = Layout(
+    "Journees de service",
+    (
+        Column("Id JS", cells.name),
+        Column("Ordre T", cells.whole()),
+        *_TASK,
+        Column("Roulement", cells.name),
+    ),
+)
+
+SHIFT_COUNTS = "Nb de JS"
+SHIFT_COUNTS_CORNER = "Nb de JS activées"
+TOTAL = "Total"
+
+ALL_TASKS = Layout("Toutes les taches", (*_TASK, Column("Id JS", cells.name, blank=None)))
+STAYS = Layout(
+    "Affectation des voies",
+    (
+        Column("Chantier", cells.name),
+        Column("Voie", cells.name),
+        Column("Sillon", cells.name),
+        Column("Début", cells.moment),
+        Column("Fin", cells.moment),
+    ),
+)
+MISSED = Layout(
+    "Wagons manques",
+    (
+        Column("Id wagon", cells.name),
+        Column("Sillon arrivée", cells.name),
+        Column("Sillon prévu", cells.name),
+        Column("Sillon de report", cells.name, blank=None),
+    ),
+)
+SUMMARY = Layout("humpyard", (Column("key", cells.text), Column("value", cells.text, blank=None)))
+SUMMARY_KEYS = {
+    "format version": cells.whole(1),
+    "milestone": cells.whole(1, 3),
+    "grid": cells.whole(1, DAY),
+    "status": cells.text,
+    "engine": cells.text,
+    "peak": cells.whole(),
+    "peak bound": cells.whole(),
+    "max peak": cells.whole(),
+    "shifts": cells.whole(),
+    "shifts bound": cells.whole(),
+}
+SHEET_NAMES = (
+    MACHINE_TASKS.name,
+    OCCUPANCY,
+    CREWS.name,
+    SHIFT_COUNTS,
+    ALL_TASKS.name,
+    STAYS.name,
+    MISSED.name,
+    SUMMARY.name,
+)

@@ -1,0 +1,76 @@
+"""What the ids and labels in a plan's workbook name in its yard."""
+
+import re
+from datetime import date, datetime
+
+from humpyard.workbook import cells
+from humpyard.workbook.tables import Row
+from humpyard.yard.activity import Shift, Violation
+from humpyard.yard.consistency.traffic import Timetable
+from humpyard.yard.parts import ARR, DEP, Direction, TrainId
+from humpyard.yard.yard import Yard
+
+_LABEL = re.compile(r"(.+)#([^#]+)#([AD])", re.DOTALL)
+_SHIFT = re.compile(r"(.+)_(\d{1,9})_([^_]+)", re.DOTALL)
+
+
+class Names:
+    """Resolves names, and collects a defect for each row that is wrong."""
+
+    def __init__(self, yard: Yard) -> None:
+        self.yard = yard
+        self.timetable = Timetable(yard.times)
+        self.defects: list[Violation] = []
+        self._labels = {train.label: train for train in yard.times}
+
+    def defect(
+        self,
+        row: Row,
+        column: str,
+        message: str,
+        train: TrainId | None = None,
+        time: datetime | None = None,
+    ) -> None:
+        label = train.label if train else None
+        self.defects.append(Violation(0, str(row.fault(column, message)), label, time))
+
+    def parse_label(self, label: str) -> TrainId | None:
+        """The train that a label describes, whether or not the yard has it."""
+        if label in self._labels:
+            return self._labels[label]
+        if (parts := _LABEL.fullmatch(label)) and (day := _day(parts[2])):
+            return TrainId(cells.name(parts[1]), day, ARR if parts[3] == "A" else DEP)
+        return None
+
+    def listed(self, row: Row, column: str, train: TrainId | None) -> TrainId | None:
+        """The train if the yard has it; otherwise the cell is a defect."""
+        if train in self.yard.times:
+            return train
+        why = self.timetable.why_not(train) if train else "expected one like 41264#31/08/2027#A"
+        self.defect(row, column, f"names no train: {why}", train)
+        return None
+
+    def labelled(self, row: Row, column: str) -> TrainId | None:
+        return self.listed(row, column, self.parse_label(row[column]))
+
+    def shift(self, row: Row, column: str) -> Shift | None:
+        if row[column] is None:
+            return None
+        if (parts := _SHIFT.fullmatch(row[column])) and (day := _day(parts[3])):
+            return Shift(day, parts[1], int(parts[2]))
+        self.defect(row, column, "names no shift: expected an id like roster_1_31/08/2027")
+        return None
+
+
+def parse_2024_id(name: str, direction: Direction) -> TrainId | None:
+    """The train in ``41264_31/08/2027``."""
+    number, _, written = name.rpartition("_")
+    day = _day(written)
+    return TrainId(cells.name(number), day, direction) if number and day else None
+
+
+def _day(written: str) -> date | None:
+    try:
+        return cells.day(written)
+    except cells.CellError:
+        return None

@@ -1,0 +1,103 @@
+"""Which run of a train number a row means, when the 2024 edition gives the number alone."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+from humpyard.yard.activity import Activity, Shift
+from humpyard.yard.parts import ARR, HUMP, Task, TrainId
+from humpyard.yard.yard import Yard
+
+Known = Mapping[tuple[TrainId, Task], Activity]
+
+
+class Bare(NamedTuple):
+    """A row's train number, the tasks that its name may mean, its start and its shift."""
+
+    number: str
+    tasks: tuple[Task, ...]
+    start: int
+    shift: Shift | None
+
+
+def resolve_runs(yard: Yard, rows: Sequence[Bare], known: Known) -> list[Activity | None]:
+    """An activity for each row, or None if no run is left for it.
+
+    A row that another sheet also lists takes its train from there. The others go to the runs that
+    could be at that task then, the most urgent first; if any matching keeps every train's tasks in
+    order, this one does.
+    """
+    found: list[Activity | None] = [None] * len(rows)
+    placed = dict(known)
+    taken: set[tuple[TrainId, Task]] = set()
+
+    def assign(index: int, train: TrainId, task: Task) -> None:
+        found[index] = activity = Activity(train, task, rows[index].start, rows[index].shift)
+        placed[train, task] = activity
+        taken.add((train, task))
+
+    for index, twin in _twins(rows, known):
+        assign(index, twin.train, twin.task)
+    runs: dict[tuple[str, str], list[TrainId]] = {}
+    for train in yard.times:
+        runs.setdefault((train.number, train.direction), []).append(train)
+    for task in yard.tasks:
+        waiting: dict[str, dict[int, int]] = {}
+        for index, row in enumerate(rows):
+            if found[index] is None and task in row.tasks:
+                waiting.setdefault(row.number, {})[index] = row.start
+        for number, starts in waiting.items():
+            free = [one for one in runs[number, task.direction] if (one, task) not in taken]
+            windows = {train: _window(yard, train, task, placed) for train in free}
+            for index, train in _match(starts, windows):
+                assign(index, train, task)
+    return found
+
+
+def _twins(rows: Sequence[Bare], known: Known) -> Iterator[tuple[int, Activity]]:
+    at: dict[tuple[str, Task, int], list[Activity]] = {}
+    for one in known.values():
+        at.setdefault((one.train.number, one.task, one.start), []).append(one)
+    for index, row in enumerate(rows):
+        twins = [one for task in row.tasks for one in at.get((row.number, task, row.start), ())]
+        if twins:
+            twin = next((one for one in twins if one.shift == row.shift), twins[0])
+            at[row.number, twin.task, row.start].remove(twin)
+            yield index, twin
+
+
+def _window(yard: Yard, train: TrainId, task: Task, placed: Known) -> tuple[float, float]:
+    """The earliest and latest start that the train's time and its other tasks leave."""
+    earliest: float = yard.times[train] if train.direction == ARR else float("-inf")
+    latest: float = yard.last_minute if train.direction == ARR else yard.times[train]
+    for feeder in yard.feeders.get(train, ()):
+        if hump := placed.get((feeder, yard.machine_task(HUMP))):
+            earliest = max(earliest, hump.end)
+    for other in yard.tasks_of(train.direction):
+        if other != task and (activity := placed.get((train, other))):
+            if other.order < task.order:
+                earliest = max(earliest, activity.end)
+            else:
+                latest = min(latest, activity.start)
+    return earliest, latest - task.duration
+
+
+def _match(
+    starts: Mapping[int, int], windows: Mapping[TrainId, tuple[float, float]]
+) -> Iterator[tuple[int, TrainId]]:
+    """Rows that fit no run are paired in order with the runs left, for the checker to judge."""
+    coming = sorted(windows, key=windows.__getitem__, reverse=True)
+    ready: list[tuple[float, TrainId]] = []
+    unfitted, passed = [], []
+    for index in sorted(starts, key=starts.__getitem__):
+        while coming and windows[coming[-1]][0] <= starts[index]:
+            train = coming.pop()
+            heappush(ready, (windows[train][1], train))
+        while ready and ready[0][0] < starts[index]:
+            passed.append(heappop(ready)[1])
+        if ready:
+            yield index, heappop(ready)[1]
+        else:
+            unfitted.append(index)
+    left = sorted([*passed, *coming, *(train for _, train in ready)])
+    yield from zip(unfitted, left, strict=False)

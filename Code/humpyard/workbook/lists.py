@@ -1,0 +1,70 @@
+"""Parsers for the cells that hold a list: closures, cycles, weekdays and sites."""
+
+import re
+from datetime import time
+
+from humpyard.workbook import cells
+from humpyard.workbook.cells import CellError, shown
+from humpyard.yard.clock import DAY
+from humpyard.yard.parts import Closure, Cycle
+
+_CLOSURE = re.compile(r"\(\s*([1-7])\s*,([^()]*)\)")
+_HOURS = re.compile(r"([^:h]*[:h].*)[-\u2010-\u2015\u2212]([^:h]*[:h].*)", re.IGNORECASE)
+
+
+def closures(cell: object) -> tuple[Closure, ...]:
+    if cells.name(cell) == "0":
+        return ()
+    found = []
+    for item in _items(cell):
+        parts = _CLOSURE.fullmatch(item)
+        hours = _hours(parts[2]) if parts else None
+        if not parts or not hours:
+            example = "closures such as (1,05:00-13:00);(6,21:00-05:00), Monday being 1, or 0"
+            raise CellError(f"cannot read {item!r}; expected {example}")
+        weekday = (int(parts[1]) - 1 + hours[0] // DAY) % 7 + 1
+        found.append(Closure(weekday, *map(_time, hours)))
+    return tuple(found)
+
+
+def cycles(cell: object) -> tuple[Cycle, ...]:
+    found = []
+    for item in _items(cell):
+        hours = _hours(item)
+        if not hours:
+            example = "cycles such as 05:00-13:00;21:00-05:00"
+            raise CellError(f"cannot read {item!r}; expected {example}")
+        if hours[0] == DAY:
+            raise CellError("a shift counts for the day on which it starts; start it at 00:00")
+        found.append(Cycle(*map(_time, hours)))
+    return tuple(found)
+
+
+def weekdays(cell: object) -> tuple[int, ...]:
+    items = _items(cells.name(cell).replace(",", ";"))
+    if not all(re.fullmatch("[1-7]", item) for item in items):
+        raise CellError("expected weekdays such as 1;2;3, from 1 for Monday to 7 for Sunday")
+    return tuple(map(int, items))
+
+
+def names(cell: object) -> tuple[str, ...]:
+    return tuple(_items(cells.name(cell)))
+
+
+def _items(cell: object) -> list[str]:
+    items = [item.strip() for item in re.split(r"[;\n]", shown(cell)) if item.strip()]
+    if not items:
+        raise CellError("expected a list, with a semicolon between its items")
+    return items
+
+
+def _hours(text: str) -> tuple[int, int] | None:
+    parts = _HOURS.fullmatch(text) if len(text) < 100 else None
+    try:
+        return (cells.clock(parts[1].strip()), cells.clock(parts[2].strip())) if parts else None
+    except CellError:
+        return None
+
+
+def _time(minutes: int) -> time:
+    return time(*divmod(minutes % DAY, 60))

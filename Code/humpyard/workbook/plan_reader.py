@@ -1,0 +1,119 @@
+"""Read anyone's plan. What it gets wrong becomes its ``defects``, which ``check`` reports."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from humpyard.errors import Fault, InputError
+from humpyard.files import FilePath
+from humpyard.workbook.deliverable import figures, layout, tasks
+from humpyard.workbook.deliverable.names import Names
+from humpyard.workbook.faults import raise_faults
+from humpyard.workbook.sheets import Book, open_book
+from humpyard.workbook.tables import (
+    Column,
+    Layout,
+    Row,
+    find_sheet,
+    read_again,
+    read_layout,
+    sheets_named,
+)
+from humpyard.yard.activity import Activity, Missed, Violation
+from humpyard.yard.parts import Wagon
+from humpyard.yard.plan import Plan, Proof
+from humpyard.yard.yard import Yard
+
+Tables = Mapping[Layout, list[Row]]
+
+
+def read_plan(path: FilePath, yard: Yard) -> Plan:
+    """Read a deliverable of either edition, with machine tasks only or with all."""
+    book = open_book(path)
+    summary = _summary(book)
+    tables = _tables(book, summary)
+    names = Names(yard)
+    plan = Plan(
+        yard,
+        tuple(_activities(tables, names)),
+        milestone=3 if layout.CREWS in tables else summary.get("milestone", 2),
+        grid=summary.get("grid", 1),
+        missed=tuple(_missed(tables.get(layout.MISSED, []), names)),
+        source=Path(path).absolute(),
+    )
+    wrong = [Violation(0, str(fault)) for fault in _wrong_figures(book, tables, plan)]
+    defects = (*names.defects, *wrong)
+    return replace(plan, defects=defects, proof=None if defects else _proof(summary, plan))
+
+
+def _summary(book: Book) -> dict[str, Any]:
+    if not sheets_named(book, layout.SUMMARY.name):
+        return {}
+    faults: list[Fault] = []
+    summary = {}
+    for row in read_layout(book, layout.SUMMARY, faults) or ():
+        if parse := layout.SUMMARY_KEYS.get(key := str(row["key"]).lower()):
+            read_again(row, Column("value", parse), faults)
+            summary[key] = row["value"]
+            if key == "format version" and (row["value"] or 0) > layout.FORMAT_VERSION:
+                known = f"this release reads up to version {layout.FORMAT_VERSION}"
+                message = f"the plan is in a newer format, and {known}; upgrade humpyard"
+                raise InputError(row.fault("value", message))
+    raise_faults(faults)
+    return summary
+
+
+def _tables(book: Book, summary: Mapping[str, Any]) -> Tables:
+    wanted = [layout.MACHINE_TASKS]
+    if summary.get("milestone") == 3 or sheets_named(book, layout.CREWS.name):
+        wanted.append(layout.CREWS)
+    # Another program's workbook may well have a sheet of tracks, in a layout of its own.
+    extras = (layout.ALL_TASKS, layout.MISSED, *([layout.STAYS] if summary else []))
+    wanted += [extra for extra in extras if sheets_named(book, extra.name)]
+    faults: list[Fault] = []
+    tables = {sheet: read_layout(book, sheet, faults) or [] for sheet in wanted}
+    raise_faults(faults)
+    return tables
+
+
+def _activities(tables: Tables, names: Names) -> Iterator[Activity]:
+    machines = tasks.machine_listing(tables[layout.MACHINE_TASKS], names)
+    everything = crews = None
+    if layout.ALL_TASKS in tables:
+        everything = tasks.task_listing(tables[layout.ALL_TASKS], names, [machines])
+    if layout.CREWS in tables:
+        crews = tasks.task_listing(tables[layout.CREWS], names, [machines, everything or {}])
+        tasks.check_crews(crews, names)
+    return tasks.merge(machines, crews, everything, names)
+
+
+def _missed(rows: Sequence[Row], names: Names) -> Iterator[Missed]:
+    seen = set()
+    for row in rows:
+        arrival, booked = names.labelled(row, "Sillon arrivée"), names.labelled(row, "Sillon prévu")
+        onward = names.labelled(row, "Sillon de report") if row["Sillon de report"] else None
+        if not arrival or not booked:
+            continue
+        if (wagon := Wagon(row["Id wagon"], arrival, booked)) in seen:
+            names.defect(row, "Id wagon", "this wagon is listed twice", booked)
+        else:
+            seen.add(wagon)
+            yield Missed(wagon, onward)
+
+
+def _wrong_figures(book: Book, tables: Tables, plan: Plan) -> Iterator[Fault]:
+    if sheets_named(book, layout.OCCUPANCY):
+        yield from figures.wrong_occupancy(find_sheet(book, layout.OCCUPANCY), plan)
+    if layout.CREWS in tables and sheets_named(book, layout.SHIFT_COUNTS):
+        yield from figures.wrong_shift_counts(find_sheet(book, layout.SHIFT_COUNTS), plan)
+    yield from figures.shared_tracks(tables.get(layout.STAYS, []))
+
+
+def _proof(summary: Mapping[str, Any], plan: Plan) -> Proof | None:
+    """What the run proved no longer holds of a plan whose figures have since been changed."""
+    stated = summary.get("peak"), summary.get("shifts")
+    if not {"status", "engine"} <= summary.keys() or stated != (plan.peak, plan.shifts):
+        return None
+    bounds = (summary.get(key) for key in ("peak bound", "shifts bound", "max peak"))
+    return Proof(summary["status"], summary["engine"], *bounds)

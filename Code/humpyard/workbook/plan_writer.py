@@ -1,0 +1,142 @@
+"""Write a plan as the operator's deliverable."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+from humpyard.errors import InputError
+from humpyard.files import FilePath
+from humpyard.workbook.deliverable import layout
+from humpyard.workbook.sheets import fold
+from humpyard.workbook.tables import Layout
+from humpyard.workbook.writing import Table, frame_table, write_book
+from humpyard.workbook.yard_writer import number_cell
+from humpyard.yard.activity import Activity
+from humpyard.yard.clock import to_datetime
+from humpyard.yard.parts import TrainId
+from humpyard.yard.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Rows = Iterator[Sequence[object]]
+Naming = Callable[[TrainId], object]
+
+
+def write_plan(
+    plan: Plan,
+    path: FilePath,
+    *,
+    ids: int = 2025,
+    extra_sheets: Mapping[str, "pd.DataFrame"] | None = None,
+) -> None:
+    """Write the xlsx deliverable. ``ids`` is the edition, 2025 or 2024, whose ids it uses."""
+    if str(ids) not in ("2024", "2025"):
+        raise InputError(f"ids must be 2024 or 2025, not {ids!r}")
+    for name in extra_sheets or ():
+        if fold(name) in map(fold, layout.SHEET_NAMES):
+            raise InputError(f"cannot add a sheet named {name!r}: the deliverable has one")
+    extras = [frame_table(name, frame) for name, frame in (extra_sheets or {}).items()]
+    tables = [*_tables(plan, bare_numbers=str(ids) == "2024"), *extras]
+    write_book(tables, path, inputs=[plan.source, plan.yard.source])
+
+
+def _tables(plan: Plan, bare_numbers: bool) -> Iterator[Table]:
+    def sillon(train: TrainId) -> object:
+        return number_cell(train.number) if bare_numbers else train.label
+
+    yield _table(layout.MACHINE_TASKS, _machine_tasks(plan, sillon, bare_numbers))
+    if plan.milestone >= 2:
+        yield _occupancy(plan)
+    if plan.milestone == 3:
+        yield _table(layout.CREWS, _crews(plan, sillon))
+        yield _shift_counts(plan)
+    yield _table(layout.ALL_TASKS, _all_tasks(plan))
+    yield _table(layout.STAYS, _stays(plan))
+    if plan.missed:
+        yield _table(layout.MISSED, _missed(plan))
+    yield _table(layout.SUMMARY, _summary(plan))
+
+
+def _table(sheet: Layout, rows: Rows) -> Table:
+    return Table(sheet.name, sheet.header, list(rows))
+
+
+def _machine_tasks(plan: Plan, sillon: Naming, bare_numbers: bool) -> Rows:
+    for one in plan.activities:
+        if machine := one.task.machine:
+            train, start = one.train, to_datetime(one.start)
+            name = f"{train.number}_{train.day:%d/%m/%Y}" if bare_numbers else train.label
+            when = start.date(), start.time()
+            yield f"{machine}_{name}", machine, *when, one.task.duration, sillon(train)
+
+
+def _occupancy(plan: Plan) -> Table:
+    sites, peaks = plan.yard.sites, plan.peaks
+    rates = [round(100 * peaks[one.name] / one.tracks, 1) if one.tracks else 0 for one in sites]
+    rows: list[Sequence[object]] = [
+        (layout.RATE, *rates),
+        (layout.PEAK, *(peaks[site.name] for site in sites)),
+        (layout.TRACKS, *(site.tracks for site in sites)),
+    ]
+    return Table(layout.OCCUPANCY, ("Chantier", *(site.name for site in sites)), rows)
+
+
+def _crews(plan: Plan, sillon: Naming) -> Rows:
+    for shift, work in plan.by_shift.items():
+        for rank, one in enumerate(work, 1):
+            yield shift.label, rank, *_task(one, sillon(one.train)), shift.roster
+
+
+def _shift_counts(plan: Plan) -> Table:
+    counts = Counter((shift.roster, shift.day) for shift in plan.by_shift)
+    worked = sorted({day for _, day in counts})
+    length = (worked[-1] - worked[0]).days + 1 if worked else 0
+    days = [worked[0] + timedelta(days=offset) for offset in range(length)]
+    rosters = [roster.name for roster in plan.yard.rosters] + [name for name, _ in counts]
+    figures = [(name, [counts[name, day] for day in days]) for name in dict.fromkeys(rosters)]
+    totals = [sum(column) for column in zip(*(row for _, row in figures), strict=True)]
+    rows = [(name, *row, sum(row)) for name, row in (*figures, (layout.TOTAL, totals))]
+    return Table(layout.SHIFT_COUNTS, (layout.SHIFT_COUNTS_CORNER, *days, layout.TOTAL), rows)
+
+
+def _all_tasks(plan: Plan) -> Rows:
+    for one in sorted(plan.activities, key=lambda one: (one.train.day, one.train, one.task.order)):
+        yield *_task(one, one.train.label), one.shift.label if one.shift else None
+
+
+def _task(one: Activity, sillon: object) -> tuple[object, ...]:
+    task = one.task
+    return task.name, sillon, to_datetime(one.start), to_datetime(one.end), task.duration, task.site
+
+
+def _stays(plan: Plan) -> Rows:
+    for stay in plan.stays:
+        hours = to_datetime(stay.start), to_datetime(stay.end)
+        yield stay.site, stay.track_name, stay.train.label, *hours
+
+
+def _missed(plan: Plan) -> Rows:
+    for one in plan.missed:
+        wagon, onward = one.wagon, one.onward.label if one.onward else None
+        yield number_cell(wagon.id), wagon.arrival.label, wagon.departure.label, onward
+
+
+def _summary(plan: Plan) -> Rows:
+    figures: dict[str, object] = {
+        "format version": layout.FORMAT_VERSION,
+        "milestone": plan.milestone,
+        "grid": plan.grid,
+        "peak": plan.peak,
+        "shifts": plan.shifts,
+    }
+    if proof := plan.proof:
+        figures |= {
+            "status": str(proof.status),
+            "engine": str(proof.engine),
+            "peak bound": proof.peak_bound,
+            "max peak": proof.max_peak,
+            "shifts bound": proof.shifts_bound,
+        }
+    return ((key, figures[key]) for key in layout.SUMMARY_KEYS if figures.get(key) is not None)

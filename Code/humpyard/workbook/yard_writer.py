@@ -1,0 +1,92 @@
+"""Write a yard as a workbook, or as DataFrames."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from humpyard.errors import InputError
+from humpyard.files import FilePath
+from humpyard.workbook import schema
+from humpyard.workbook.tables import Layout
+from humpyard.workbook.writing import Table, write_book
+from humpyard.yard.parts import Disruptions, Train, TrainId
+from humpyard.yard.yard import Yard
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def write_yard(yard: Yard, path: FilePath) -> None:
+    """Write an xlsx workbook that ``read_yard`` reads back as the same yard."""
+    write_book(yard_tables(yard), path, inputs=[yard.source])
+
+
+def yard_to_frames(yard: Yard) -> dict[str, "pd.DataFrame"]:
+    """The workbook's sheets by name, to edit and hand to ``yard_from_frames``."""
+    import pandas as pd
+
+    return {
+        table.name: pd.DataFrame(list(table.rows), columns=list(table.header))
+        for table in yard_tables(yard, numbers_as_text=True)
+    }
+
+
+def yard_tables(yard: Yard, *, numbers_as_text: bool = False) -> list[Table]:
+    _require_writable(yard)
+    number = str if numbers_as_text else number_cell
+
+    def train(one: Train) -> tuple[object, ...]:
+        return number(one.id.number), one.time.time(), one.id.day
+
+    def named(one: TrainId) -> tuple[object, ...]:
+        return one.day, number(one.number)
+
+    rows: dict[Layout, Sequence[Sequence[object]]] = {
+        schema.SITES: [(one.name, one.tracks, _listed(one.closures)) for one in yard.sites],
+        schema.MACHINE_LIST: [
+            (one.name, one.description, one.duration, _listed(one.closures))
+            for one in yard.machines
+        ],
+        schema.ARRIVALS: [train(one) for one in yard.arrivals],
+        schema.DEPARTURES: [train(one) for one in yard.departures],
+        schema.WAGONS: [
+            (number(one.id), *named(one.arrival), *named(one.departure)) for one in yard.wagons
+        ],
+        schema.TASKS: [
+            (one.direction, one.name, _link(one.machine), one.duration, one.site, one.order)
+            for one in yard.tasks
+        ],
+        schema.ROSTERS: [
+            (one.name, _listed(one.weekdays), one.agents, _listed(one.cycles), _listed(one.sites))
+            for one in yard.rosters
+        ],
+    }
+    if not yard.rosters:
+        del rows[schema.ROSTERS]
+    return [Table(layout.name, layout.header, found) for layout, found in rows.items()]
+
+
+def number_cell(name: str) -> int | str:
+    """A name as a number, if a spreadsheet would show that number just as the name is written."""
+    return int(name) if re.fullmatch(r"[1-9][0-9]{0,10}", name) else name
+
+
+def _listed(items: Iterable[object]) -> str:
+    return ";".join(map(str, items))
+
+
+def _link(machine: str | None) -> str:
+    return f"{machine}=" if machine else ""
+
+
+def _require_writable(yard: Yard) -> None:
+    advice = "write the yard as it was before its events, and keep these in their own table"
+    if yard.disruptions != Disruptions():
+        raise InputError(f"a workbook cannot hold dated outages, losses or absences; {advice}")
+    for train in yard.trains:
+        if train.id.day != train.time.date():
+            raise InputError(f"a workbook cannot hold {train.id}, moved to another day; {advice}")
+    for roster in yard.rosters:
+        for site in roster.sites:
+            if re.search("[;\n]", site):
+                raise InputError(f"a workbook cannot list site {site!r} in a roster; rename it")

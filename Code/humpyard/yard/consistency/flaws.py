@@ -1,0 +1,60 @@
+"""A flaw in a yard's parts, and the checks that several tables share."""
+
+import re
+from collections.abc import Hashable, Iterable, Iterator
+from datetime import datetime, time
+from numbers import Integral
+from typing import NamedTuple
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
+EXPECTED_NAME = "expected a name: text, with no spaces around it and no control characters"
+
+
+class Flaw(NamedTuple):
+    """``row`` is a position in the table, or None for the table as a whole."""
+
+    table: str
+    row: int | None
+    field: str
+    message: str
+    relies_on: str | None = None
+    """A table in which a row that could not be read may be the real cause."""
+
+
+Flaws = Iterator[Flaw]
+
+
+def is_name(value: object) -> bool:
+    if not isinstance(value, str) or not value or value != value.strip():
+        return False
+    return value.isprintable() or not _CONTROL.search(value)
+
+
+def is_whole(value: object, least: int, most: int) -> bool:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        return False
+    return least <= int(value) <= most
+
+
+def is_wall_clock(value: object, kind: type[time] | type[datetime]) -> bool:
+    """Whether it is on a whole minute and has no time zone."""
+    if not isinstance(value, time | datetime) or not isinstance(value, kind):
+        return False
+    return not (value.tzinfo or value.second or value.microsecond)
+
+
+def repeats(keys: Iterable[Hashable | None]) -> Iterator[int]:
+    """The positions of the keys that were already seen. None is not a key."""
+    seen = set()
+    for row, key in enumerate(keys):
+        if key is not None and key in seen:
+            yield row
+        seen.add(key)
+
+
+def names_are_unique(table: str, names: list[str]) -> Flaws:
+    for row, name in enumerate(names):
+        if not is_name(name):
+            yield Flaw(table, row, "name", EXPECTED_NAME)
+    for row in repeats(name if is_name(name) else None for name in names):
+        yield Flaw(table, row, "name", "this name is listed twice")
