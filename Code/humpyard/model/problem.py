@@ -1,8 +1,9 @@
 """A yard as the engines see it: numbered jobs, their order, and the tracks that they hold."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from humpyard.model.calendar import Calendar
@@ -12,7 +13,10 @@ from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.clock import DAY, WEEK, Span
 from humpyard.yard.parts import ARR, DEP, HUMP, PULL, Task, TrainId
 from humpyard.yard.plan import Plan
+from humpyard.yard.stays import profile
 from humpyard.yard.yard import Yard
+
+ByJob = Sequence[int] | Mapping[int, int]
 
 
 class Job(NamedTuple):
@@ -89,12 +93,19 @@ class Problem:
             and calendar.at_or_after(max(earliest, pool.start)) <= min(latest, pool.end - duration)
         ]
 
-    def plan(self, starts: Sequence[int], pool_of: Sequence[int] | None = None) -> Plan:
-        """The plan with these starts and, for crews, these pools; both are listed by job."""
+    def lost_tracks(self, site: str) -> list[tuple[int, int, int]]:
+        """``(start, end, tracks)`` losses that do not overlap, nor exceed what the site has."""
+        steps = pairwise(profile(self.yard.lost_tracks(site)))
+        tracks = self.yard.site(site).tracks
+        return [(start, end, min(lost, tracks)) for (start, lost), (end, _) in steps if lost]
+
+    def plan(self, starts: ByJob, pool_of: ByJob | None = None) -> Plan:
+        """The plan with these starts and, for crews, these pools."""
+        starts = [starts[job] for job in range(len(self.jobs))]
         shifts: Sequence[Shift | None] = [None] * len(starts)
         if pool_of is not None:
             spans = [(at, at + job.duration) for at, job in zip(starts, self.jobs, strict=True)]
-            shifts = name_shifts(self.pools, pool_of, spans)
+            shifts = name_shifts(self.pools, [pool_of[job] for job in range(len(spans))], spans)
         activities = [
             Activity(job.train, job.task, start, shift)
             for job, start, shift in zip(self.jobs, starts, shifts, strict=True)
