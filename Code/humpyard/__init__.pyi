@@ -2,9 +2,9 @@ from . import line as line
 from .errors import HumpyardError as HumpyardError
 from .errors import InputError as InputError
 from .errors import SolverError as SolverError
-from .model.gurobi.milp import build_milp as build_milp
 from .planning.explain import explain as explain
 from .planning.generate import generate_yard as generate_yard
+from .planning.milp import build_milp as build_milp
 from .planning.replan import replan as replan
 from .planning.result import Result as Result
 from .planning.robustness import robustness as robustness

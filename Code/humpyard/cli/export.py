@@ -1,3 +1,54 @@
+"""``humpyard export``"""
+
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+import humpyard as hy
+from humpyard.cli.common import (
+    AsJson,
+    Formulation,
+    FormulationOption,
+    Grid,
+    MaxPeak,
+    Milestone,
+    YardPath,
+    finish,
+    plain_errors,
+    say,
+)
+
 verbs = typer.Typer()
+
+
+@verbs.command()
+def export(
+    yard_path: YardPath,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The .mps or .lp file to write.")],
+    milestone: Milestone = 2,
+    formulation: FormulationOption = Formulation.INDEXED,
+    grid: Grid = 1,
+    max_peak: MaxPeak = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write the yard's MILP for any solver. Gurobi's pip licence writes models of any size."""
+    from humpyard.planning.milp import check_model_file, has_impossible_tasks
+
+    with plain_errors(as_json):
+        check_model_file(output, yard_path)
+        yard = hy.read_yard(yard_path)
+        with hy.build_milp(
+            yard, milestone, formulation=formulation.value, grid=grid, max_peak=max_peak
+        ) as milp:
+            milp.write(output)
+            variables, constraints = milp.model.NumVars, milp.model.NumConstrs
+            if has_impossible_tasks(milp):
+                say(
+                    "warning: some tasks have no possible start, so the model is infeasible; "
+                    "`humpyard explain` says why"
+                )
+    figures = {"output": output, "variables": variables, "constraints": constraints}
+    finish(
+        as_json, figures, f"Wrote {output}: {variables:,} variables, {constraints:,} constraints"
+    )

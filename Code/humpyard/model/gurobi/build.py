@@ -5,7 +5,6 @@ from collections.abc import Callable
 import gurobipy as gp
 from gurobipy import GRB
 
-from humpyard.errors import InputError, suggestion
 from humpyard.model.gurobi.bigm import BigM
 from humpyard.model.gurobi.crews import Crews
 from humpyard.model.gurobi.indexed import Indexed
@@ -18,7 +17,7 @@ FORMULATIONS: dict[str, type[Indexed | BigM]] = {"indexed": Indexed, "bigm": Big
 
 
 class YardModel:
-    """``peak`` and ``shifts`` are None where nothing asks for them."""
+    """``peak`` and ``shifts`` are None before milestones 2 and 3."""
 
     def __init__(
         self,
@@ -28,23 +27,19 @@ class YardModel:
         formulation: str,
         max_peak: int | None,
     ) -> None:
-        if formulation not in FORMULATIONS:
-            hint = suggestion(str(formulation), FORMULATIONS)
-            raise InputError(f"the formulation must be indexed or bigm, not {formulation!r}{hint}")
         self.model, self.problem = model, problem
         self.peak: gp.Var | None = None
         self.shifts: gp.Var | None = None
         self._done_by: list[dict[int, gp.Var]] = []
-        impossible = windows.impossible
-        if impossible:
+        self.impossible = windows.impossible
+        if self.impossible:
             windows = Windows(*([minute] * len(problem.jobs) for minute in problem.horizon))
         self.timing = FORMULATIONS[formulation](model, problem, windows)
-        with_peak = problem.milestone >= 2 or max_peak is not None
-        if impossible:
-            self._contradict(impossible, with_peak)
+        if self.impossible:
+            self._contradict()
         else:
             self.timing.add_rules()
-            if with_peak:
+            if problem.milestone >= 2:
                 self.peak = add_tracks(self.timing, max_peak)
             if problem.milestone == 3:
                 crews = Crews(self.timing)
@@ -55,13 +50,8 @@ class YardModel:
     @property
     def goals(self) -> dict[str, gp.Var]:
         """What the milestone minimises, the most important first."""
-        if self.peak is None or self.problem.milestone == 1:
-            return {}
-        return (
-            {"peak": self.peak}
-            if self.shifts is None
-            else {"shifts": self.shifts, "peak": self.peak}
-        )
+        ranked = {"shifts": self.shifts, "peak": self.peak}
+        return {name: goal for name, goal in ranked.items() if goal is not None}
 
     def objective(self) -> gp.LinExpr:
         """The goals as one sum, for other solvers: a shift outweighs any peak."""
@@ -73,12 +63,12 @@ class YardModel:
         pools = [max(choice, key=lambda pool: value(choice[pool])) for choice in self._done_by]
         return self.problem.plan(starts, pools or None)
 
-    def _contradict(self, impossible: list[int], with_peak: bool) -> None:
+    def _contradict(self) -> None:
         """Jobs with no start at all: the usual variables, and an unmeetable row for each job."""
-        if with_peak:
+        if self.problem.milestone >= 2:
             self.peak = self.model.addVar(vtype=GRB.INTEGER, name="peak")
         if self.problem.milestone == 3:
             self.shifts = self.model.addVar(vtype=GRB.INTEGER, name="shifts")
-        for job in impossible:
+        for job in self.impossible:
             name = f"no_time_for({self.timing.names.job[job]})"
             self.model.addLConstr(self.timing.start[job] <= -1, name=name)

@@ -62,7 +62,9 @@ class Indexed(Timing):
             for deadline, slot in slots.items():
                 if deadline < self.latest[other]:
                     self.model.addLConstr(
-                        self._started_by(job, slot) <= self._started_by(other, deadline),
+                        self._started_by(job, slot),
+                        gp.GRB.LESS_EQUAL,
+                        self._started_by(other, deadline),
                         name=f"waits_for({pair},{slot - self.origin})",
                     )
 

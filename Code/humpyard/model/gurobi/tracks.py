@@ -24,16 +24,15 @@ class _Count:
 
 
 def add_tracks(timing: Timing, max_peak: int | None) -> gp.Var:
-    """Keep within the tracks, from milestone 2, and within ``max_peak``. Returns the peak."""
+    """Keep within the tracks and within ``max_peak``. Returns the peak."""
     model, yard = timing.model, timing.problem.yard
-    formation, tracks_count = yard.formation, timing.problem.milestone >= 2
+    formation = yard.formation
     counts = {site: _count(timing, site) for site in yard.sites}
     least = max((count.sure for count in counts[formation].values()), default=0)
     peak = model.addVar(least, len(yard.departures), 0, GRB.INTEGER, "peak")
     if max_peak is not None:
         model.addLConstr(peak <= max_peak, name="max_peak")
-    if tracks_count:
-        model.addLConstr(peak <= formation.tracks, name="formation_tracks")
+    model.addLConstr(peak <= formation.tracks, name="formation_tracks")
 
     for site in yard.sites:
         losses = yard.lost_tracks(site.name)
@@ -43,7 +42,7 @@ def add_tracks(timing: Timing, max_peak: int | None) -> gp.Var:
             limits: dict[str, gp.Var | int] = {}
             if site == formation and count.most > least:
                 limits["below_peak"] = peak
-            if tracks_count and count.most > usable and (site != formation or lost):
+            if count.most > usable and (site != formation or lost):
                 limits["tracks_suffice"] = usable
             if limits:
                 present = (timing.present(site.name, hold, minute) for hold in count.unsure)

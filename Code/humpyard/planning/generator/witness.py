@@ -27,15 +27,18 @@ def time_tasks(yard: Yard, trains_per_day: int) -> list[Timed]:
     pools = find_pools(yard, horizon)
     timed = []
     # Departures are worked backwards from when they leave, on a clock of negated minutes.
-    for direction, trains, sign in ((ARR, yard.arrivals, 1), (DEP, yard.departures, -1)):
+    for trains, tasks, sign in (
+        (yard.arrivals, yard.tasks_of(ARR), 1),
+        (yard.departures, yard.tasks_of(DEP), -1),
+    ):
         ready = [sign * yard.times[train.id] for train in trains]
-        for task in yard.tasks_of(direction)[::sign]:
+        for task in tasks[::sign]:
             calendar = _calendar(yard, task, horizon, pools)
             load = trains_per_day * max(task.duration, 2 * _GRID) / DAY
             free_from = [-NEVER] * (1 if task.machine else ceil(load / _USUAL_LOAD))
             for rank in sorted(range(len(trains)), key=ready.__getitem__):
                 turn = max(ready[rank], free_from[0])
-                if direction == ARR:
+                if task.direction == ARR:
                     start = calendar.at_or_after(turn)
                     ready[rank] = start + task.duration
                 else:
