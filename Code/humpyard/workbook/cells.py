@@ -59,7 +59,7 @@ def name(cell: object) -> str:
     """A name or a train number: ``44806``, ``44806.0`` and the same as text are one name."""
     if isinstance(cell, str):
         return whole_number[1] if (whole_number := re.fullmatch(r"(\d+)[.,]0+", cell)) else cell
-    if isinstance(cell, bool) or not isinstance(cell, Real):
+    if isinstance(cell, bool) or not isinstance(cell, float | Real):
         raise CellError("expected a name or a number; format the cell as text and type it again")
     return shown(cell)
 

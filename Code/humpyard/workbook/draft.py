@@ -64,6 +64,7 @@ class Draft:
 
     def _located(self, flaw: Flaw, entry: Entry) -> Fault | None:
         if flaw.field not in entry.cells:
+            # A whole train or wagon's end is missing, for which a cell is already at fault.
             return None
         row, column = entry.cells[flaw.field]
         if column in row.unread:

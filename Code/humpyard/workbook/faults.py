@@ -29,7 +29,7 @@ class TableError(InputError):
 
 def raise_faults(faults: Sequence[Fault]) -> None:
     if faults:
-        raise TableError(dict.fromkeys(faults))
+        raise TableError(faults)
 
 
 def _kind(fault: Fault) -> tuple[str | None, ...]:

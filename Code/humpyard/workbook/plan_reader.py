@@ -16,7 +16,7 @@ from humpyard.workbook.tables import (
     Layout,
     Row,
     find_sheet,
-    read_again,
+    read_column,
     read_layout,
     sheets_named,
 )
@@ -54,7 +54,7 @@ def _summary(book: Book) -> dict[str, Any]:
     summary = {}
     for row in read_layout(book, layout.SUMMARY, faults) or ():
         if parse := layout.SUMMARY_KEYS.get(key := str(row["key"]).lower()):
-            read_again(row, Column("value", parse), faults)
+            read_column([row], Column("value", parse), faults)
             summary[key] = row["value"]
             if key == "format version" and (row["value"] or 0) > layout.FORMAT_VERSION:
                 known = f"this release reads up to version {layout.FORMAT_VERSION}"

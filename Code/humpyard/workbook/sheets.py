@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 from zipfile import ZipFile
 
 from python_calamine import CalamineWorkbook, PasswordError
@@ -128,7 +128,7 @@ def _load(workbook: CalamineWorkbook, name: str, found: Findings) -> Sheet:
     last_row, last_column = sheet.end or (-1, -1)
     found.reach(last_row, last_column)
     require_extent(name, found.rows, found.columns)
-    rows: list[list[object]] = [list(row) for row in sheet.to_python(skip_empty_area=False)]
+    rows = cast("list[list[object]]", sheet.to_python(skip_empty_area=False))
     rows += [[] for _ in range(found.rows - len(rows))]
     for cells in rows:
         cells += [""] * (found.columns - len(cells))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date, time
 from difflib import get_close_matches
 from typing import Any
 
@@ -75,8 +76,9 @@ class Row:
 
 def sheets_named(book: Book, name: str) -> list[str]:
     """Spreadsheet programs export a sheet as ``workbook-Sheet.csv``, so that name counts too."""
-    exact = [found for found in book if fold(found) == fold(name)]
-    return exact or [found for found in book if fold(found.rpartition("-")[2]) == fold(name)]
+    wanted = fold(name)
+    exact = [found for found in book if fold(found) == wanted]
+    return exact or [found for found in book if fold(found.rpartition("-")[2]) == wanted]
 
 
 def find_sheet(book: Book, name: str) -> Sheet:
@@ -116,17 +118,40 @@ def read_table(sheet: Sheet, columns: Sequence[Column], faults: list[Fault]) -> 
     rows = []
     for index in range(top + 1, len(sheet.rows)):
         cells = sheet.rows[index]
-        row = Row(sheet, index, places, {})
-        raw = [row.raw(column.name) for column in columns]
-        if cells == header or all(isinstance(cell, str) and not cell for cell in raw):
+        if cells == header or not any(_is_filled(cells, place) for place in places.values()):
             continue
-        if any(tidy(cell) != "" for cell in cells[len(header) :]):
+        if len(cells) > len(header) and any(map(tidy, cells[len(header) :])):
             message = "more fields than the header; put quotation marks around a list"
             faults.append(Fault(message, sheet.name, address(index, len(header))))
-        for column, cell in zip(columns, raw, strict=True):
-            _read_cell(row, column, cell, faults)
-        rows.append(row)
+        rows.append(Row(sheet, index, places, {}))
+    for column in columns:
+        read_column(rows, column, faults)
     return rows
+
+
+def read_column(rows: Sequence[Row], column: Column, faults: list[Fault]) -> None:
+    """Parse one column of some rows; called again where its meaning depends on the row."""
+    name = column.name
+    # Dates, times and train numbers repeat, so each spelling is parsed once.
+    parsed: dict[object, object] = {}
+    for row in rows:
+        if name in row.unread:
+            continue
+        cell = row.raw(name)
+        common = type(cell) in (str, float, date, time)
+        try:
+            if name not in row.places and not column.optional:
+                raise CellError
+            value = parsed[cell] if common and cell in parsed else _parse(column, cell)
+        except CellError as error:
+            value = None
+            row.unread += (name,)
+            if name in row.places:
+                faults.append(row.fault(name, str(error)))
+        else:
+            if common:
+                parsed[cell] = value
+        row.values[name] = value
 
 
 def find_header(sheet: Sheet, columns: Sequence[Column]) -> int | None:
@@ -147,7 +172,7 @@ def _places(
 ) -> dict[str, int]:
     header = sheet.rows[top]
     spare = {place: fold(cell) for place, cell in enumerate(header) if cell != ""}
-    places = {}
+    places: dict[str, int] = {}
     for column in columns:
         names = {fold(name) for name in (column.name, *column.aliases)}
         for place in [place for place, heading in spare.items() if heading in names]:
@@ -171,24 +196,8 @@ def _places(
     return places
 
 
-def read_again(row: Row, column: Column, faults: list[Fault]) -> None:
-    """For a column whose meaning depends on the rest of the row."""
-    if column.name not in row.unread:
-        _read_cell(row, column, row.raw(column.name), faults)
-
-
-def _read_cell(row: Row, column: Column, cell: object, faults: list[Fault]) -> None:
-    try:
-        row.values[column.name] = _parse(column, cell)
-    except CellError as error:
-        row.values[column.name] = None
-        row.unread += (column.name,)
-        if column.name in row.places:
-            faults.append(row.fault(column.name, str(error)))
-    else:
-        if column.name not in row.places and not column.optional:
-            row.values[column.name] = None
-            row.unread += (column.name,)
+def _is_filled(cells: Sequence[object], place: int) -> bool:
+    return place < len(cells) and tidy(cells[place]) != ""
 
 
 def _parse(column: Column, cell: object) -> object:

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 
 from humpyard.errors import Fault, InputError
@@ -91,14 +91,19 @@ def _encoding(content: bytes) -> str:
 
 def _french_letters(content: bytes, code_page: str) -> int:
     # Nothing marks a code page, but the wrong one turns accents into rare signs.
-    return sum(map(content.decode(code_page, "replace").count, "éèêàâçîôùûëïÉ°"))
+    return sum(map(content.decode(code_page, "replace").count, "éèêàâçîôùûëïÉ°\xa0"))
 
 
 def _regularity(sample: str, separator: str) -> tuple[int, int]:
-    """How many lines the separator splits, and how many of them into the same number of fields."""
+    """How many lines in a row the separator splits, and how many into the same number of fields.
+
+    One that is only found in a title, or inside lists, does not split the header between them.
+    """
     reader = csv.reader(io.StringIO(sample), delimiter=separator)
-    widths = Counter(len(row) for row in islice(reader, _LINES_SAMPLED) if len(row) > 1)
-    return widths.total(), max(widths.values(), default=0)
+    widths = [len(row) for row in islice(reader, _LINES_SAMPLED) if row]
+    runs = [len(list(run)) for split, run in groupby(width > 1 for width in widths) if split]
+    alike = Counter(width for width in widths if width > 1)
+    return max(runs, default=0), max(alike.values(), default=0)
 
 
 def _unguarded(field: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from humpyard.workbook import schema
 from humpyard.workbook.draft import Draft, Entry
 from humpyard.workbook.sheets import Book
-from humpyard.workbook.tables import Row, read_again, read_layout, sheets_named
+from humpyard.workbook.tables import Row, read_column, read_layout, sheets_named
 from humpyard.yard.consistency.traffic import WORDS, Timetable
 from humpyard.yard.parts import ARR, DEP, Direction, TrainId, Wagon
 
@@ -68,7 +68,7 @@ def _read_trains_2023(book: Book, draft: Draft) -> dict[TrainId, list[TrainId]]:
         if direction is None:
             continue
         for column in _TRAINS[direction].columns[1:]:
-            read_again(row, column, draft.faults)
+            read_column([row], column, draft.faults)
         if (train := draft.add_train(row, _TRAINS[direction], direction)) and row["JDEP"]:
             by_origin.setdefault(train._replace(day=row["JDEP"]), []).append(train)
     return by_origin

@@ -1,6 +1,7 @@
 """Read a yard from a workbook, a folder of CSV files, or DataFrames."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ from humpyard.files import FilePath
 from humpyard.workbook import schema
 from humpyard.workbook.date_order import month_first_faults
 from humpyard.workbook.draft import Draft, Entry
-from humpyard.workbook.faults import raise_faults
+from humpyard.workbook.faults import TableError
 from humpyard.workbook.sheets import Book, fold, frame_sheet, open_book
 from humpyard.workbook.tables import Layout, read_layout, sheets_named
 from humpyard.workbook.traffic import read_traffic
@@ -43,10 +44,15 @@ def _read(book: Book, source: Path | None) -> Yard:
     _read_parts(book, draft, "tasks", schema.TASKS)
     if _means_to_have_rosters(book):
         _read_parts(book, draft, "rosters", schema.ROSTERS)
-    draft.faults += month_first_faults([entry.cells["time"] for entry in draft.entries["trains"]])
-    raise_faults([*draft.faults, *draft.flaws()])
-    parts: dict[str, Any] = draft.parts
-    return Yard(**parts, source=source)
+    if swapped := list(month_first_faults([one.cells["time"] for one in draft.entries["trains"]])):
+        draft.faults += swapped
+        draft.incomplete |= {"dates", "trains"}
+    if not draft.faults:
+        # If the yard refuses its parts, the same checks are run again to find their cells.
+        with suppress(InputError):
+            parts: dict[str, Any] = draft.parts
+            return Yard(**parts, source=source)
+    raise TableError([*draft.faults, *draft.flaws()])
 
 
 def _read_parts(book: Book, draft: Draft, table: str, layout: Layout) -> None:

@@ -103,7 +103,8 @@ def merge(
         for other in others:
             if other.activity.start != first.activity.start:
                 source = f"{first.row.sheet.name}, row {first.row.index + 1}"
-                _defect(names, other, "Début T", f"{source} has {show(first.activity.start)}")
+                message = f"{source} has {show(first.activity.start)}; make the sheets agree"
+                _defect(names, other, "Début T", message)
         repeated = everything.get(key) if everything else None
         staffed = repeated if crews is None else crews.get(key)
         shift = staffed.activity.shift if staffed else None

@@ -18,7 +18,7 @@ class Flaw(NamedTuple):
     field: str
     message: str
     relies_on: str | None = None
-    """A table in which a row that could not be read may be the real cause."""
+    """A table, or ``"dates"``, whose misreading may be the real cause."""
 
 
 Flaws = Iterator[Flaw]

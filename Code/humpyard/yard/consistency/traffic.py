@@ -86,7 +86,7 @@ def horizon_is_plausible(trains: Sequence[Train]) -> Flaws:
     for period in periods:
         for _, row in period if period is not main else ():
             far = f"over {LONGEST_LULL_DAYS} days from the other trains, which run {span}"
-            yield Flaw("trains", row, "time", f"this date is {far}; is the year mistyped?")
+            yield Flaw("trains", row, "time", f"this date is {far}; is the year mistyped?", "dates")
     if (last - first).days > LONGEST_HORIZON_DAYS:
         message = f"the trains run {span}; the limit is {LONGEST_HORIZON_DAYS:,} days"
         yield Flaw("trains", last_row, "time", message)
