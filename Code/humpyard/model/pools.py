@@ -21,6 +21,10 @@ class Pool(NamedTuple):
     sites: frozenset[str]
     agents: int
 
+    @property
+    def roster_day(self) -> tuple[str, date]:
+        return self.roster, self.day
+
 
 def find_pools(yard: Yard, horizon: Span) -> list[Pool]:
     """Every pool that overlaps the horizon, in order of start."""

@@ -1,0 +1,1 @@
+"""Milestone 3 on CP-SAT: the fewest shifts."""
