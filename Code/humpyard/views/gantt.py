@@ -54,6 +54,12 @@ def plot_gantt(
     chart = gantt(plan, by, since, until)
     long = until - since > _LONGEST_UNFOLDED
     if long and by == "machine":
+        # Unless asked otherwise, whole days, and only from the first task's to the last's.
+        worked = [edge for lane in chart.lanes for bar in lane.bars for edge in bar[:2]]
+        first, last = min(worked, default=since), max(worked, default=until)
+        since = first // DAY * DAY if start is None else since
+        until = -(-last // DAY) * DAY if end is None else until
+        chart = gantt(plan, by, since, until)
         rows = _day_rows(chart, since, until)
         ax = _canvas(ax, 16, len(rows), _ROW_INCHES)
         _hour_axis(ax, 24, "time of day", "{:02d}:{:02d}")
@@ -85,9 +91,9 @@ def _day_rows(chart: Gantt, since: int, until: int) -> list[_Row]:
                 bars[day * DAY, lane.label].append(bar)
     rows = []
     for zero in range(since // DAY * DAY, until, DAY):
-        window, day = (max(since, zero), min(until, zero + DAY)), f"{day_of(zero):%a %d/%m}"
+        window, date = (max(since, zero), min(until, zero + DAY)), f"{day_of(zero):%a %d/%m}"
         for lane in chart.lanes:
-            part = Lane(f"{day}  {lane.label}", day, bars[zero, lane.label], lane.closed)
+            part = Lane(f"{date}  {lane.label}", date, bars[zero, lane.label], lane.closed)
             rows.append(_Row(part, window, zero))
     return rows
 
@@ -116,7 +122,7 @@ def _name_rows(ax: Axes, rows: list[_Row]) -> None:
         for rank in range(1, len(rows))
         if rows[rank].lane.group != rows[rank - 1].lane.group
     ]
-    weight = 0.7 if len(firsts) < 60 else 0.1
+    weight = 1.1 if len(firsts) < 60 else 0.1
     ax.hlines(firsts, 0, 1, style.INK, linewidth=weight, transform=ax.get_yaxis_transform())
 
 

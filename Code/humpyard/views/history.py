@@ -42,6 +42,8 @@ def plot_history(result: "Result", *, ax: Axes | None = None) -> Axes:
     if not key:
         ax.text(0.5, 0.5, "no value or bound was recorded", ha="center", transform=ax.transAxes)
     ax.set(xlabel="seconds", xlim=(0, None), ylabel=", ".join(history["objective"].unique()))
+    low, high = ax.get_ylim()
+    ax.set_ylim(low - 0.5, high + 0.5)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.grid(color=style.NEUTRAL, linewidth=0.6)
     style.heading(ax, f"Search: {result.status}", key)

@@ -49,12 +49,13 @@ class FittedLabel(Text):
         if room is None or min(room.size) < min(self._sizes) * point:
             return False
         self.set_position(tuple(data.inverted().transform(room.get_points().mean(axis=0))))
-        for rotation in (0, 90):
-            for size in self._sizes:
-                self.set(rotation=rotation, fontsize=size)
-                needed = self.get_window_extent(renderer)
-                if needed.width + point <= room.width and needed.height + point / 2 <= room.height:
-                    return True
+        lengthwise = 90 if room.height > room.width else 0
+        for rotation, size in [(0, self._sizes[0]), *((lengthwise, one) for one in self._sizes)]:
+            self.set_rotation(rotation)
+            self.set_fontsize(size)
+            needed = self.get_window_extent(renderer)
+            if needed.width + point <= room.width and needed.height + point / 2 <= room.height:
+                return True
         return False
 
 

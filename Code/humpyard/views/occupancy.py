@@ -1,5 +1,7 @@
 """Trains on each site against its tracks."""
 
+from typing import Any
+
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
@@ -67,7 +69,7 @@ def _draw_band(
     ]
     if closed:
         key["site closed"] = draw_closures(ax, closed, "site closed")
-    shared = {"transform": band, "zorder": 2}
+    shared: dict[str, Any] = {"transform": band, "zorder": 2}
     ax.stairs(trains[:-1], edges, fill=True, color=colour, label=style.literal(site), **shared)
     if (trains > tracks).any():
         within = trains.clip(upper=tracks)[:-1]

@@ -30,7 +30,7 @@ def plot_staffing(plan: Plan, *, ax: Axes | None = None) -> Axes:
         ax.add_artist(FittedLabel(boxes[-1], text, style.ink_on(colours[-1]), (10, 8, 7)))
     draw_boxes(ax, boxes, "utilisation", facecolor=colours, edgecolor="white", linewidth=1 / wide)
     ax.set(xlim=(-0.5, all_days + wide / 2), ylim=(all_rosters + 0.5, -0.5))
-    dates = {rank: f"{day:%a %d/%m}" for day, rank in days.items()}
+    dates: dict[float, str] = {rank: f"{day:%a %d/%m}" for day, rank in days.items()}
     name_places(ax, "x", {**dates, all_days: "all days"}, points=48)
     name_places(ax, "y", {**{y: name for name, y in rosters.items()}, all_rosters: "all rosters"})
     ax.spines[:].set_visible(False)

@@ -24,17 +24,17 @@ def plot_tradeoff(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
     def draw(name: str, rows: pd.DataFrame, column: str | None, **look: object) -> None:
         if not rows.empty:
-            # A cap with no plan has no number of shifts: its mark goes just above the axis.
-            heights = list(rows[column]) if column else [0.04] * len(rows)
+            # A cap with no plan has no number of shifts: its mark goes on the axis.
+            heights = list(rows[column]) if column else [0] * len(rows)
             where = ax.transData if column else ax.get_xaxis_transform()
             (key[name],) = ax.plot(list(rows["max_peak"]), heights, transform=where, label=name)
             key[name].update(look)
 
     draw("fewest shifts found", found, "shifts", color=style.RESULT, marker="o", zorder=3)
-    draw("lower bound", bounded, "shifts_bound", color=style.LIMIT, ls="--", marker="_", ms=14)
-    no_plan = {"color": style.TROUBLE, "ls": "", "ms": 9}
+    draw("lower bound", bounded, "shifts_bound", color=style.LIMIT, ls="--", marker=".")
+    no_plan = {"color": style.TROUBLE, "ls": "", "ms": 10, "clip_on": False, "zorder": 3}
     draw("no plan exists", table[~planned & proved], None, marker="X", **no_plan)
-    draw("no plan found", table[~planned & ~proved], None, marker="o", mfc="none", **no_plan)
+    draw("no plan found", table[~planned & ~proved], None, marker="o", mfc="white", **no_plan)
     ax.margins(x=0.08, y=0.25)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))

@@ -15,7 +15,7 @@ from humpyard.yard.plan import Plan
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
-_MOST_LABELS = 3000
+_FIXED = {"itemclick": False, "itemdoubleclick": False}
 
 
 def plain(text: object) -> str:
@@ -33,7 +33,7 @@ def layout(height: int, span: Span | None = None, **more: object) -> dict[str, A
         "height": height,
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": style.INK},
         "margin": {"l": 130, "r": 30, "t": 40, "b": 50},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", **_FIXED},
         "showlegend": True,
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "white", "font": {"color": style.INK}, "align": "left"},
@@ -63,12 +63,12 @@ def gantt_figure(plan: Plan, by: str, span: Span) -> Figure:
     for kind in dict.fromkeys([*chart.colours, *(bar.kind for _, bar in bars)]):
         chosen = [(row, bar) for row, bar in bars if bar.kind == kind]
         colour = chart.colours.get(kind, style.NEUTRAL)
-        trace = _bars(kind, chosen, colour, labelled=len(bars) <= _MOST_LABELS)
+        trace = _bars(kind, chosen, colour)
         traces.append(trace | {"customdata": [ranks.get(bar.train) for _, bar in chosen]})
     traces.append(_closures(chart.closed, closed, 1))
-    faults = _bars(chart.fault, [one for one in bars if one[1].fault], style.TROUBLE, False)
+    faults = _bars(chart.fault, [one for one in bars if one[1].fault], style.TROUBLE)
     outline = {"color": "rgba(0,0,0,0)", "line": {"color": style.TROUBLE, "width": 2}}
-    traces.append(faults | {"marker": outline, "hoverinfo": "skip"})
+    traces.append(faults | {"marker": outline, "hoverinfo": "skip", "text": None})
     names = [plain(shortened(lane.label)) for lane in chart.lanes]
     rows = {
         "tickvals": list(range(len(names))),
@@ -76,16 +76,19 @@ def gantt_figure(plan: Plan, by: str, span: Span) -> Figure:
         "range": [len(names) - 0.5, -0.5],
         "fixedrange": True,
         "automargin": True,
+        "ticklabelstandoff": 5,
         "showgrid": False,
         "zeroline": False,
     }
-    height = 110 + min(1400, len(names) * (56 if by == "machine" else 19))
+    height = 100 + len(names) * (60 if by == "machine" else 19)
+    frame = layout(height, span, yaxis=rows)
+    # The page fits labels to the plot's width, so it must know the margin.
+    longest = max((len(shortened(lane.label)) for lane in chart.lanes), default=0)
+    frame["margin"]["l"] = max(frame["margin"]["l"], 20 + 7 * longest)
     return {
         "data": [trace for trace in traces if trace["x"]],
-        "layout": layout(height, span, yaxis=rows, uniformtext={"mode": "hide", "minsize": 10}),
-        "rows": [
-            {"name": names[row], "range": [stamp(start), stamp(end)]} for row, (start, end) in hours
-        ],
+        "layout": frame,
+        "rows": [{"range": [stamp(start), stamp(end)]} for _, (start, end) in hours],
     }
 
 
@@ -152,17 +155,15 @@ def _closures(name: str, spans: Sequence[tuple[float, Span]], width: float) -> T
     return _spans(name, spans, width=width, marker=marker)
 
 
-def _bars(name: str, bars: Sequence[tuple[int, Bar]], colour: str, labelled: bool) -> Trace:
+def _bars(name: str, bars: Sequence[tuple[int, Bar]], colour: str) -> Trace:
     places = [(row - 0.44 + 0.88 * (bar.level + 0.5) / bar.levels, bar[:2]) for row, bar in bars]
     return _spans(
         name,
         places,
         width=[0.88 / bar.levels for _, bar in bars],
-        marker={"color": colour, "line": {"color": "white", "width": 0.5 if labelled else 0}},
-        text=[plain(bar.train.number) for _, bar in bars] if labelled else "",
-        textposition="inside",
-        insidetextanchor="middle",
-        textfont={"size": 10, "color": style.ink_on(colour)},
+        marker={"color": colour, "line": {"color": "white", "width": 0.5}},
+        text=[plain(bar.train.number) for _, bar in bars],
+        textfont={"color": style.ink_on(colour)},
         hoverinfo="text",
         hovertext=[
             f"<b>{plain(bar.train)}</b><br>{plain(bar.detail)}<br>{show_span(bar.start, bar.end)}"

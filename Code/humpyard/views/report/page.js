@@ -1,13 +1,19 @@
-// Draws the charts, keeps their time ranges together, and follows a train.
-// Users' text reaches the page through textContent only.
+// The page's state, a time range and a followed train, and the controls that change it.
+// Users' text reaches the page as text nodes only.
 "use strict";
 
 const report = JSON.parse(document.getElementById("data").textContent);
 const dayPicker = document.getElementById("day");
 const trainPicker = document.getElementById("train");
-const timed = [];
-const MOST_ROW_NAMES = 74;
-let shownRange = report.range;
+const state = { range: report.opening.map(toMillis), followed: null };
+const CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  typesetMath: false,
+  showTips: false,
+  doubleClick: false,
+  modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "toImage"]],
+};
 
 function element(tag, ...children) {
   const node = document.createElement(tag);
@@ -20,41 +26,11 @@ function table(names, rows) {
   return element("table", line("th", names), ...rows.map((cells) => line("td", cells)));
 }
 
-// The shift chart keeps the rows of the shifts in view. Plotly's dates sort as text.
-function rowsInView(rows, [start, end]) {
-  const inView = (row) => row.range[0] < end && row.range[1] > start;
-  const first = Math.max(0, rows.findIndex(inView));
-  const last = Math.max(first, rows.findLastIndex(inView));
-  const count = last - first + 1;
-  const named = [];
-  for (let rank = first; rank <= last; rank += Math.ceil(count / MOST_ROW_NAMES)) named.push(rank);
-  return {
-    "yaxis.range": [last + 0.5, first - 0.5],
-    "yaxis.tickvals": named,
-    "yaxis.ticktext": named.map((rank) => rows[rank].name),
-    height: 110 + Math.min(1400, count * (count > 30 ? 19 : 44)),
-  };
-}
-
-function showRange(range) {
-  shownRange = [...range];
-  const same = (other) => other.join() === range.join();
-  const day = report.days.findIndex((one) => same(one.range));
-  dayPicker.value = same(report.range) ? "all" : day < 0 ? "" : day;
-  const updates = timed.map((chart) => {
-    const { rows } = report.charts[chart.id];
-    const more = rows?.length ? rowsInView(rows, range) : {};
-    if (more.height) chart.style.height = `${more.height}px`;
-    return Plotly.relayout(chart, { "xaxis.range": [...range], ...more });
-  });
-  return Promise.all(updates);
-}
-
 function describe(train) {
   const links = train.links.map((link) => {
     const other = report.trains[link.train];
     const button = element("button", other.name);
-    button.addEventListener("click", () => follow(link.train, true));
+    button.addEventListener("click", () => follow(link.train, other.range));
     const wagons = element("span", `${link.wagons}${link.missed ? " missed" : ""}`);
     wagons.classList.toggle("missed", link.missed);
     return [button, other.event, wagons, link.wait];
@@ -71,71 +47,66 @@ function describe(train) {
   ];
 }
 
-// The followed train is outlined, its connections keep their colour, and the rest fades.
-function highlight(chart, rank) {
-  const train = report.trains[rank];
-  const links = train?.links ?? [];
-  const related = new Set([rank, ...links.map((link) => link.train)]);
-  for (const trace of chart.data) {
-    if (trace.customdata) {
-      const owners = trace.customdata;
-      trace.selectedpoints = train ? [...owners.keys()].filter((at) => related.has(owners[at])) : null;
-      trace.marker.line = {
-        color: owners.map((owner) => (train && owner === rank ? "black" : "white")),
-        width: owners.map((owner) => (train && owner === rank ? 2 : trace.text ? 0.5 : 0)),
-      };
-    } else if (trace.uid === "followed") {
-      trace.x = links.flatMap((link) => [train.time, report.trains[link.train].time, null]);
-      trace.y = links.flatMap(() => (train.arrival ? [1, 0, null] : [0, 1, null]));
-    }
-  }
-  return Plotly.redraw(chart);
+async function draw() {
+  document.body.setAttribute("aria-busy", "true");
+  const shown = (one) => one.range.map(toMillis).join() === state.range.join();
+  const day = report.days.findIndex(shown);
+  dayPicker.value = shown(report) ? "all" : day < 0 ? "" : day;
+  const drawn = Object.entries(report.charts).map(([id, figure]) => {
+    const chart = document.getElementById(id);
+    const { data, layout } = view(figure, state.range, state.followed, chart.clientWidth);
+    chart.style.height = `${layout.height}px`;
+    return Plotly.react(chart, data, layout, CONFIG);
+  });
+  await Promise.all(drawn);
+  document.body.setAttribute("aria-busy", "false");
 }
 
-async function follow(rank, zoom) {
+function show(range) {
+  state.range = range.map(toMillis);
+  return draw();
+}
+
+function follow(rank, range) {
   const train = report.trains[rank];
+  const related = new Set([rank, ...(train?.links ?? []).map((link) => link.train)]);
+  state.followed = train ? { rank, train, related } : null;
   trainPicker.value = train ? rank : "";
   document.getElementById("journey").replaceChildren(...(train ? describe(train) : []));
-  await Promise.all(timed.map((chart) => highlight(chart, rank)));
-  if (zoom) await showRange(train ? train.range : report.range);
+  return range ? show(range) : draw();
 }
 
 function listen(chart) {
-  chart.on("plotly_relayout", (change) => {
-    const { range } = chart.layout.xaxis;
-    const moved = Object.keys(change).some((key) => key.startsWith("xaxis.range"));
-    if (moved && range.join() !== shownRange.join()) showRange(range);
+  // Deferred, so that plotly ends its handling of the mouse before the chart is redrawn.
+  const on = (event, react) => chart.on(event, (what) => setTimeout(react, 0, what));
+  on("plotly_relayout", (change) => {
+    if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) {
+      show(chart.layout.xaxis.range);
+    }
   });
-  chart.on("plotly_click", ({ points: [point] }) => {
-    if (Number.isInteger(point.customdata)) follow(point.customdata, false);
+  on("plotly_doubleclick", () => show(report.opening));
+  on("plotly_click", ({ points: [point] }) => {
+    if (Number.isInteger(point.customdata)) follow(point.customdata);
   });
 }
 
 async function start() {
   report.days.forEach((day, rank) => dayPicker.add(new Option(day.name, rank)));
   report.trains.forEach((one, rank) => trainPicker.add(new Option(`${one.name} ${one.event}`, rank)));
-  const config = {
-    responsive: true,
-    displaylogo: false,
-    showTips: false,
-    doubleClick: "reset",
-    modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
-  };
-  for (const [id, { data, layout }] of Object.entries(report.charts)) {
-    const chart = document.getElementById(id);
-    chart.style.height = `${layout.height}px`;
-    await Plotly.newPlot(chart, data, layout, config);
-    if (layout.xaxis.type === "date") {
-      timed.push(chart);
-      listen(chart);
-    }
+  await draw();
+  for (const [id, figure] of Object.entries(report.charts)) {
+    if (figure.layout.xaxis.type === "date") listen(document.getElementById(id));
   }
-  if (report.charts.shift?.rows.length > MOST_ROW_NAMES) await showRange(report.range);
-  dayPicker.addEventListener("change", () => showRange((report.days[dayPicker.value] ?? report).range));
+  dayPicker.addEventListener("change", () => show((report.days[dayPicker.value] ?? report).range));
   trainPicker.addEventListener("change", () => {
-    follow(trainPicker.value === "" ? null : Number(trainPicker.value), true);
+    const rank = Number.parseInt(trainPicker.value, 10);
+    follow(rank, report.trains[rank]?.range ?? report.opening);
   });
-  document.body.dataset.ready = "true";
+  let resizing;
+  window.addEventListener("resize", () => {
+    clearTimeout(resizing);
+    resizing = setTimeout(draw, 300);
+  });
 }
 
 start();

@@ -18,6 +18,8 @@ from humpyard.yard.checker import check
 from humpyard.yard.clock import DAY, Span, day_of, show_span
 from humpyard.yard.plan import Plan
 
+_LONGEST_OPENING = 16 * DAY
+
 
 def write_report(plan: Plan, path: FilePath) -> Path:
     """Write a plan, valid or not, as one HTML page with charts that zoom. It needs no network."""
@@ -35,6 +37,7 @@ def _page(plan: Plan) -> str:
         "charts": _charts(plan, span),
         "trains": journeys(plan),
         "range": [stamp(minute) for minute in span],
+        "opening": [stamp(span[0]), stamp(min(span[1], span[0] + _LONGEST_OPENING))],
         "days": [
             {"name": f"{day_of(zero):%a %d/%m/%Y}", "range": [stamp(zero), stamp(zero + DAY)]}
             for zero in range(span[0] // DAY * DAY, span[1], DAY)
@@ -53,7 +56,7 @@ def _page(plan: Plan) -> str:
         # With no "<" in it, no name can end the script element that holds the data.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         plotly=get_plotlyjs(),
-        script=_asset("page.js"),
+        script=_asset("charts.js") + _asset("page.js"),
     )
 
 

@@ -69,6 +69,7 @@ def staffing(plan: Plan) -> str:
     return (
         "<p>Shifts started out of the agents available, and the share of their time at work.</p>"
         f'<div class="scroll"><table class="grid"><tr><th></th>{head}</tr>{body}</table></div>'
+        "<p>A row for each shift. Pick a day, or zoom in, to read its tasks.</p>"
     )
 
 

@@ -126,7 +126,9 @@ def journeys(plan: Plan) -> list[dict[str, Any]]:
             "wait": f"{'-' * (wait < 0)}{hours} h {minutes:02d}",
         }
         for train, other in ((arrival, departure), (departure, arrival)):
-            found[train]["links"].append(link | {"train": ranks[other]})
+            found[train]["links"].append(
+                link | {"train": ranks[other], "time": stamp(times[other])}
+            )
             spans[train].append(times[other])
     for train, minutes_seen in spans.items():
         found[train]["range"] = [stamp(min(minutes_seen) - 60), stamp(max(minutes_seen) + 60)]
@@ -147,11 +149,13 @@ def _lines(ends: list[str | None], name: str, **line: object) -> Trace:
 def _numbers(title: str, numbers: list[str]) -> dict[str, object]:
     shown = range(0, len(numbers), len(numbers) // 70 + 1)
     return {
-        "title": {"text": title},
+        "title": {"text": title, "standoff": 12},
         "tickvals": list(shown),
         "ticktext": [plain(shortened(numbers[rank])) for rank in shown],
         "ticks": "",
         "automargin": True,
+        "showgrid": False,
+        "fixedrange": True,
         "zeroline": False,
     }
 

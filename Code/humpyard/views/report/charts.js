@@ -1,0 +1,97 @@
+// Turns a chart's figure into what plotly draws for a time range and a followed train.
+// Plotly is given only the bars near the range and only the labels that fit, to stay quick.
+"use strict";
+
+const MOST_ROWS_NAMED = 200;
+const LABEL_PIXELS = 10;
+const ruler = document.createElement("canvas").getContext("2d");
+ruler.font = `${LABEL_PIXELS}px system-ui, sans-serif`;
+
+// The yard's clock has no time zone, and plotly reads numbers on a date axis as the browser's.
+const toMillis = (stamp) => Date.parse(`${stamp.replace(" ", "T")}${stamp.length > 10 ? "Z" : ""}`);
+const toStamp = (millis) => new Date(millis).toISOString().slice(0, -1);
+
+function barsNear(trace, [start, end]) {
+  const [from, to] = [2 * start - end, 2 * end - start];
+  const kept = [...trace.base.keys()].filter((at) => {
+    const left = toMillis(trace.base[at]);
+    return left < to && left + trace.x[at] > from;
+  });
+  const pick = (value) => (Array.isArray(value) ? kept.map((at) => value[at]) : value);
+  return Object.fromEntries(Object.entries(trace).map(([key, value]) => [key, pick(value)]));
+}
+
+// The followed train is outlined, its connections keep their colour, and the rest fades.
+function highlighted(trace, { rank, train, related }) {
+  if (trace.uid === "followed") {
+    const x = train.links.flatMap((link) => [train.time, link.time, null]);
+    const y = train.links.flatMap(() => (train.arrival ? [1, 0, null] : [0, 1, null]));
+    return { ...trace, x, y };
+  }
+  const owners = trace.customdata;
+  if (!owners) return trace;
+  const line = {
+    color: owners.map((owner) => (owner === rank ? "black" : "white")),
+    width: owners.map((owner) => (owner === rank ? 2 : trace.marker.line.width)),
+  };
+  const selectedpoints = [...owners.keys()].filter((at) => related.has(owners[at]));
+  return { ...trace, marker: { ...trace.marker, line }, selectedpoints };
+}
+
+// Two traces of invisible bars carry the labels: one level, one upright.
+function labels(traces, [start, end], width, rowHeight, followed) {
+  const [level, upright] = [0, -90].map((textangle) => ({
+    type: "bar", orientation: "h", base: [], x: [], y: [], text: [], width: 0.5, textangle,
+    textposition: "inside", insidetextanchor: "middle", constraintext: "none",
+    textfont: { size: LABEL_PIXELS, color: [] }, marker: { color: "rgba(0,0,0,0)" },
+    hoverinfo: "skip", showlegend: false,
+  }));
+  for (const trace of traces) {
+    trace.text?.forEach((text, at) => {
+      const begins = toMillis(trace.base[at]);
+      const [left, right] = [Math.max(begins, start), Math.min(begins + trace.x[at], end)];
+      const [across, down] = [((right - left) / (end - start)) * width, trace.width[at] * rowHeight];
+      if (Math.min(across, down) < LABEL_PIXELS) return;
+      const length = ruler.measureText(text).width + 3;
+      const into = length <= across ? level : length <= down ? upright : null;
+      const faded = followed && !followed.related.has(trace.customdata[at]);
+      into?.base.push(toStamp(left));
+      into?.x.push(right - left);
+      into?.y.push(trace.y[at]);
+      into?.text.push(text);
+      into?.textfont.color.push(faded ? "#666" : trace.textfont.color);
+    });
+  }
+  return [level, upright];
+}
+
+// The shift chart keeps the rows of the shifts in view.
+function rowsInView(rows, [start, end], yaxis) {
+  const inView = (row) => toMillis(row.range[0]) < end && toMillis(row.range[1]) > start;
+  const first = Math.max(0, rows.findIndex(inView));
+  const last = Math.max(first, rows.findLastIndex(inView));
+  const count = last - first + 1;
+  const tickvals = [];
+  for (let row = first; row <= last; row += Math.ceil(count / MOST_ROWS_NAMED)) tickvals.push(row);
+  const ticktext = tickvals.map((row) => yaxis.ticktext[row]);
+  return {
+    yaxis: { ...yaxis, range: [last + 0.5, first - 0.5], tickvals, ticktext },
+    height: 100 + Math.min(count, MOST_ROWS_NAMED) * (count > 30 ? 17 : 44),
+  };
+}
+
+function view(figure, range, followed, pageWidth) {
+  const layout = structuredClone(figure.layout);
+  if (layout.xaxis.type !== "date") return { data: figure.data, layout };
+  layout.xaxis.range = range.map(toStamp);
+  if (figure.rows?.length) Object.assign(layout, rowsInView(figure.rows, range, layout.yaxis));
+  let data = figure.data.map((trace) => (trace.base ? barsNear(trace, range) : { ...trace }));
+  if (followed) data = data.map((trace) => highlighted(trace, followed));
+  if (figure.rows) {
+    const { l, r, t, b } = layout.margin;
+    const rowHeight = (layout.height - t - b) / (layout.yaxis.range[0] - layout.yaxis.range[1]);
+    const bars = data.map((trace) => ({ ...trace, text: undefined }));
+    data = [...bars, ...labels(data, range, pageWidth - l - r, rowHeight, followed)];
+  }
+  return { data, layout };
+}

@@ -1,0 +1,73 @@
+import re
+from dataclasses import replace
+
+import pytest
+
+import humpyard as hy
+from humpyard.views import tables
+from humpyard.yard.activity import Missed
+from humpyard.yard.plan import Proof
+
+
+def card(page, name):
+    return re.search(rf'id="figure-{name}">.*?<b>(.*?)</div>', page.read_text("utf-8"))[1]
+
+
+@pytest.fixture
+def files(small, tmp_path):
+    plan = replace(small(), proof=Proof("feasible", "cpsat", peak_bound=2, shifts_bound=1))
+    hy.write_yard(plan.yard, tmp_path / "yard.xlsx")
+    hy.write_plan(plan, tmp_path / "plan.xlsx")
+    return tmp_path / "yard.xlsx", tmp_path / "plan.xlsx", tmp_path / "report.html"
+
+
+def test_the_command_reports_bounds_and_gaps_from_the_plans_workbook(command, files):
+    yard, plan, page = files
+    result = command("report", yard, plan, "-o", page, "--json")
+    assert result.exit_code == 0
+    assert [result.json[key] for key in ("violations", "peak", "shifts")] == [[], 2, 2]
+    assert card(page, "shifts") == "2</b>bound 1, gap 50.0%"
+    assert card(page, "peak") == "2</b>bound 2, gap 0%: proved least"
+
+
+def test_an_invalid_plan_gets_its_report_and_claims_no_proof(command, files, small):
+    yard, plan, page = files
+    hy.write_yard(small(tracks=(3, 1, 3)).yard, yard)
+    result = command("report", yard, plan, "-o", page)
+    assert result.exit_code == 1
+    assert "1 violation" in result.stdout
+    assert "BOWL holds up to 2 trains" in page.read_text("utf-8")
+    assert "does not apply" in card(page, "peak")
+
+
+def test_the_command_never_writes_over_its_inputs(command, files):
+    yard, plan, _ = files
+    before = plan.read_bytes()
+    result = command("report", yard, plan, "-o", plan)
+    assert (result.exit_code, plan.read_bytes()) == (2, before)
+    assert "is an input" in result.stderr
+
+
+def test_someone_elses_plan_has_no_bound_and_its_report_repeats(small, tmp_path):
+    machines = [replace(one, shift=None) for one in small().activities if one.task.machine]
+    plan = hy.Plan(small().yard, tuple(machines))
+    first, second = (hy.write_report(plan, tmp_path / name) for name in ("a.html", "b.html"))
+    assert card(first, "peak").startswith("2</b>no bound or gap")
+    assert "This plan has no shifts" in first.read_text("utf-8")
+    assert first.read_bytes() == second.read_bytes()
+
+
+def test_flows_tell_missed_connections_from_those_made(small):
+    plan = replace(small(), missed=(Missed(small().yard.wagons[2]),))
+    found = [
+        (one.arrival.number, one.departure.number, one.missed)
+        for one in tables.flows(plan).itertuples()
+    ]
+    assert found == [("A1", "D1", False), ("A1", "D2", False), ("A2", "D2", True)]
+
+
+def test_a_real_third_party_plan_is_reported_with_its_faults(command, reference, tmp_path):
+    plan, page = reference / "plans/week_third_party.xlsx", tmp_path / "report.html"
+    result = command("report", reference / "week.xlsx", plan, "-o", page, "--json")
+    assert result.exit_code == 1
+    assert f"{len(result.json['violations'])} violations" in page.read_text("utf-8")
