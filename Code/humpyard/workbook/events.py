@@ -1,0 +1,190 @@
+"""The table of events: a row each, in a CSV file or a workbook."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+from typing import TYPE_CHECKING
+
+from humpyard.errors import Fault, InputError
+from humpyard.files import FilePath
+from humpyard.workbook import cells
+from humpyard.workbook.cells import CellError
+from humpyard.workbook.deliverable.names import Names
+from humpyard.workbook.faults import raise_faults
+from humpyard.workbook.sheets import fold, open_book
+from humpyard.workbook.tables import Column, Row, only_sheet, read_table, sheets_named
+from humpyard.yard.activity import Shift
+from humpyard.yard.events import (
+    AgentAbsent,
+    CancelledArrival,
+    Event,
+    LateArrival,
+    MovedDeparture,
+    Outage,
+    TracksLost,
+    event_faults,
+)
+from humpyard.yard.parts import ARR, DEP, Direction, TrainId
+from humpyard.yard.yard import Yard
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SHEET = "Events"
+_KINDS = {
+    "late arrival": LateArrival,
+    "cancelled arrival": CancelledArrival,
+    "moved departure": MovedDeparture,
+    "outage": Outage,
+    "tracks lost": TracksLost,
+    "agent absent": AgentAbsent,
+}
+_USES = {
+    LateArrival: ("time",),
+    MovedDeparture: ("time",),
+    Outage: ("time", "until"),
+    TracksLost: ("time", "until", "tracks"),
+}
+_COLUMN_OF = {"time": "time", "start": "time", "end": "until", "tracks": "tracks", "day": "day"}
+_COLUMN_OF |= dict.fromkeys(("train", "resource", "site", "roster", "shift"), "what")
+
+
+def _when(cell: object) -> datetime | timedelta:
+    """A date and time, or a time of day as the time since midnight."""
+    with suppress(CellError):
+        return timedelta(minutes=cells.clock(cell))
+    try:
+        return cells.moment(cell)
+    except CellError as error:
+        raise CellError(f"{error}; a time of day such as 09:05 will also do") from None
+
+
+_COLUMNS = (
+    Column("event", cells.one_of(*_KINDS)),
+    Column("what", cells.name),
+    Column("day", cells.day, blank=None, optional=True),
+    Column("time", _when, blank=None, optional=True),
+    Column("until", _when, blank=None, optional=True),
+    Column("tracks", cells.whole(1), blank=None, optional=True),
+)
+
+
+def read_events(path: FilePath, yard: Yard) -> tuple[Event, ...]:
+    """Read a table of events, from a file's only sheet or the one named Events."""
+    faults: list[Fault] = []
+    events, names = [], Names(yard)
+    for row in read_table(only_sheet(open_book(path), SHEET), _COLUMNS, faults) or ():
+        try:
+            if not row.unread:
+                places = {name: row.fault(column, "") for name, column in _COLUMN_OF.items()}
+                events.append(replace(_event(row, names), _cells=places))
+        except InputError as error:
+            faults += error.problems
+    raise_faults(faults + event_faults(yard, events))
+    return tuple(events)
+
+
+def recorded_events(plan_path: FilePath, yard: Yard) -> tuple[Event, ...]:
+    """The events that a plan's workbook says it was made for."""
+    return read_events(plan_path, yard) if sheets_named(open_book(plan_path), SHEET) else ()
+
+
+def events_frame(events: Sequence[Event]) -> "pd.DataFrame":
+    """The table that ``read_events`` reads back as these events."""
+    import pandas as pd
+
+    words = {kind: word for word, kind in _KINDS.items()}
+    header = [column.name for column in _COLUMNS]
+    rows = [dict(zip(header, (words[type(one)], *_fields(one)), strict=False)) for one in events]
+    return pd.DataFrame(rows, columns=header, dtype=object)
+
+
+def _fields(event: Event) -> Iterator[object]:
+    match event:
+        case CancelledArrival():
+            yield from event.train[:2]
+        case LateArrival() | MovedDeparture():
+            yield from (*event.train[:2], event.time)
+        case Outage():
+            yield from (event.resource, None, event.start, event.end)
+        case TracksLost():
+            yield from (event.site, None, event.start, event.end, event.tracks)
+        case AgentAbsent(roster, day, shift):
+            yield from (Shift(day, roster, shift).label if shift else roster, day)
+
+
+def _event(row: Row, names: Names) -> Event:
+    kind, yard = _KINDS[row["event"]], names.yard
+    for column in ("time", "until", "tracks"):
+        if row[column] is not None and column not in _USES.get(kind, ()):
+            raise InputError(row.fault(column, f"{row['event']!r} has no use for this; clear it"))
+    if kind is AgentAbsent:
+        return _absence(row, names)
+    if kind is CancelledArrival:
+        return CancelledArrival(_train(row, names, ARR))
+    if kind is MovedDeparture:
+        train = _train(row, names, DEP)
+        return MovedDeparture(train, _moment(row, "time", train.day))
+    if kind is LateArrival:
+        train = _train(row, names, ARR)
+        new = _moment(row, "time", train.day)
+        due = next((one.time for one in yard.arrivals if one.id == train), new)
+        if new < due and isinstance(row["time"], timedelta):
+            message = f"the train is due later, at {due:%H:%M}; write the new date with the time"
+            raise InputError(row.fault("time", message))
+        return LateArrival(train, new)
+    places = [part.name for part in (*yard.machines, *yard.sites)]
+    name, start = _spelt(row["what"], places), _moment(row, "time", row["day"])
+    if kind is Outage:
+        return Outage(name, start, _end(row, start))
+    _require(row, "tracks", "how many tracks are lost")
+    return TracksLost(
+        name, row["tracks"], start, None if row["until"] is None else _end(row, start)
+    )
+
+
+def _train(row: Row, names: Names, direction: Direction) -> TrainId:
+    if (labelled := names.parse_label(row["what"])) and row["day"] in (None, labelled.day):
+        return labelled
+    _require(row, "day", "the train's date in the timetable")
+    return TrainId(row["what"], row["day"], direction)
+
+
+def _absence(row: Row, names: Names) -> AgentAbsent:
+    rosters = [roster.name for roster in names.yard.rosters]
+    roster = _spelt(row["what"], rosters)
+    if roster not in rosters and (shift := names.shift(row, "what")):
+        if row["day"] not in (None, shift.day):
+            raise InputError(row.fault("day", f"the shift is one of {shift.day:%d/%m/%Y}"))
+        return AgentAbsent(shift.roster, shift.day, shift.number)
+    _require(row, "day", "the day on which the agent's shift would have started")
+    return AgentAbsent(roster, row["day"])
+
+
+def _moment(row: Row, column: str, day: date | None) -> datetime:
+    _require(row, column, "a time")
+    when: datetime | timedelta = row[column]
+    if isinstance(when, datetime):
+        return when
+    if day is None:
+        raise InputError(row.fault(column, "on which day? Fill in 'day', or write the date here"))
+    return datetime.combine(day, time()) + when
+
+
+def _end(row: Row, start: datetime) -> datetime:
+    """As in a closure, a time of day at or before the start is on the next day."""
+    end = _moment(row, "until", start.date())
+    overnight = isinstance(row["until"], timedelta) and end <= start
+    return end + timedelta(days=1) if overnight else end
+
+
+def _require(row: Row, column: str, expected: str) -> None:
+    if row[column] is None:
+        raise InputError(row.fault(column, f"{row['event']!r} needs {expected} in {column!r}"))
+
+
+def _spelt(word: str, known: Sequence[str]) -> str:
+    """The yard's spelling of a name that differs only in case, accents or spaces."""
+    alike = [name for name in known if fold(name) == fold(word)]
+    return alike[0] if len(alike) == 1 else word

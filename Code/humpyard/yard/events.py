@@ -1,0 +1,195 @@
+"""What may happen to a yard once it is planned, and the yard that it leaves."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+
+from humpyard.errors import Fault, InputError, suggestion
+from humpyard.yard.clock import DAY, Span, show, to_minute
+from humpyard.yard.consistency.flaws import is_wall_clock
+from humpyard.yard.consistency.traffic import LAST_YEAR, WORDS, Timetable
+from humpyard.yard.parts import ARR, DEP, MACHINES, Direction, Disruptions, Train, TrainId
+from humpyard.yard.yard import Yard
+
+_FOR_GOOD = datetime(LAST_YEAR, 12, 31)
+# Under a month, so that a date written month first is caught.
+_FURTHEST = 20 * DAY
+Problems = Iterator[tuple[str, str]]
+"""A field's name, and what is wrong with it."""
+
+
+@dataclass(frozen=True)
+class _Located:
+    _cells: Mapping[str, Fault] = field(
+        default_factory=dict, kw_only=True, compare=False, repr=False
+    )
+    """Where each field was read from, if from a file."""
+
+
+@dataclass(frozen=True)
+class LateArrival(_Located):
+    """An arrival's new time. The train keeps its id, even if it now comes on another day."""
+
+    train: TrainId
+    time: datetime
+
+
+@dataclass(frozen=True)
+class CancelledArrival(_Located):
+    """Neither the train nor its wagons come. The departures that they were for still run."""
+
+    train: TrainId
+
+
+@dataclass(frozen=True)
+class MovedDeparture(_Located):
+    """A departure's new time, earlier or later."""
+
+    train: TrainId
+    time: datetime
+
+
+@dataclass(frozen=True)
+class Outage(_Located):
+    """A machine (DEB, FOR or DEG) or a site is out of service."""
+
+    resource: str
+    start: datetime
+    end: datetime
+
+
+@dataclass(frozen=True)
+class TracksLost(_Located):
+    """A site has so many tracks fewer from ``start``, until ``end`` or for good."""
+
+    site: str
+    tracks: int
+    start: datetime
+    end: datetime | None = None
+
+
+@dataclass(frozen=True)
+class AgentAbsent(_Located):
+    """A roster has one agent fewer on a day: the one of its ``shift``-th shift, if that is known."""
+
+    roster: str
+    day: date
+    shift: int | None = None
+
+
+Event = LateArrival | CancelledArrival | MovedDeparture | Outage | TracksLost | AgentAbsent
+
+
+def apply_events(yard: Yard, events: Iterable[Event]) -> Yard:
+    """The yard after the events. Of two new times for one train, the last listed holds."""
+    events = tuple(events)
+    if faults := event_faults(yard, events):
+        raise InputError(faults)
+    times = {e.train: e.time for e in events if isinstance(e, LateArrival | MovedDeparture)}
+    cancelled = {event.train for event in events if isinstance(event, CancelledArrival)}
+    trains = [Train(one.id, times.get(one.id, one.time)) for one in yard.trains]
+    return replace(
+        yard,
+        trains=tuple(train for train in trains if train.id not in cancelled),
+        wagons=tuple(wagon for wagon in yard.wagons if wagon.arrival not in cancelled),
+        disruptions=_disruptions(yard.disruptions, events),
+    )
+
+
+def event_faults(yard: Yard, events: Sequence[Event]) -> list[Fault]:
+    """Whatever in the events is malformed, or names something that the yard does not have."""
+    faults, absent = [], set()
+    for index, event in enumerate(events):
+        if not isinstance(event, Event):
+            faults.append(Fault(f"expected an event, not {event!r}", f"events[{index}]"))
+            continue
+        problems = list(_problems(yard, event))
+        if not problems and isinstance(event, AgentAbsent) and event.shift:
+            if event in absent:
+                problems.append(("shift", "this shift's agent is already listed as absent"))
+            absent.add(event)
+        faults += [located(event, index, *problem) for problem in problems]
+    return faults
+
+
+def located(event: Event, index: int, name: str, message: str) -> Fault:
+    """A fault at the cell that an event's field came from, or else at ``events[index].name``."""
+    if name in event._cells:
+        return replace(event._cells[name], message=message)
+    return Fault(message, f"events[{index}].{name}", value=str(getattr(event, name)))
+
+
+def period(event: Outage | TracksLost) -> Span:
+    return to_minute(event.start), to_minute(event.end or _FOR_GOOD)
+
+
+def _disruptions(known: Disruptions, events: Sequence[Event]) -> Disruptions:
+    outages = [(e.resource, period(e)) for e in events if isinstance(e, Outage)]
+    losses = [(e.site, period(e), e.tracks) for e in events if isinstance(e, TracksLost)]
+    absences = [(e.roster, e.day) for e in events if isinstance(e, AgentAbsent)]
+    return Disruptions(
+        (*known.site_outages, *(one for one in outages if one[0] not in MACHINES)),
+        (*known.machine_outages, *(one for one in outages if one[0] in MACHINES)),
+        (*known.lost_tracks, *losses),
+        (*known.absences, *absences),
+    )
+
+
+def _problems(yard: Yard, event: Event) -> Problems:
+    sites = [site.name for site in yard.sites]
+    match event:
+        case CancelledArrival():
+            yield from _unknown_train(yard, event.train, ARR)
+        case LateArrival() | MovedDeparture():
+            direction = ARR if isinstance(event, LateArrival) else DEP
+            yield from _unknown_train(yard, event.train, direction)
+            yield from _bad_time(yard, "time", event.time)
+        case Outage():
+            yield from _unknown("resource", event.resource, [*MACHINES, *sites], "machine or site")
+            yield from _bad_period(yard, event)
+        case TracksLost():
+            yield from _unknown("site", event.site, sites, "site")
+            most = yard.site(event.site).tracks if event.site in sites else None
+            if most is not None and event.tracks not in range(1, most + 1):
+                yield "tracks", f"expected from 1 to the {most} tracks that {event.site} has"
+            yield from _bad_period(yard, event)
+        case AgentAbsent():
+            yield from _unknown("roster", event.roster, [r.name for r in yard.rosters], "roster")
+            if type(event.day) is not date:
+                yield "day", "expected a date"
+            else:
+                yield from _bad_time(yard, "day", datetime(*event.day.timetuple()[:3]))
+            if event.shift is not None and not (isinstance(event.shift, int) and event.shift > 0):
+                yield "shift", "expected the shift's number, 1 or more"
+
+
+def _unknown_train(yard: Yard, train: object, direction: Direction) -> Problems:
+    if not isinstance(train, TrainId) or train.direction != direction:
+        yield "train", f"expected the id of one of the {WORDS[direction]}s"
+    elif train not in yard.times:
+        yield "train", Timetable(yard.times).why_not(train)
+
+
+def _unknown(name: str, word: str, known: Sequence[str], kind: str) -> Problems:
+    if word not in known:
+        listed = f"; there are: {', '.join(known)}" if known else ""
+        yield name, f"the yard has no such {kind}{suggestion(str(word), known) or listed}"
+
+
+def _bad_time(yard: Yard, name: str, time: datetime) -> Problems:
+    first, last = yard.trains[0].minute, yard.trains[-1].minute
+    if not is_wall_clock(time, datetime):
+        yield name, "expected a datetime on a whole minute, with no time zone"
+    elif not first - _FURTHEST <= to_minute(time) <= last + _FURTHEST:
+        yield name, f"this is weeks away from the trains, which run {show(first)} to {show(last)}"
+
+
+def _bad_period(yard: Yard, event: Outage | TracksLost) -> Problems:
+    if problems := list(_bad_time(yard, "start", event.start)):
+        yield from problems
+    elif event.end is None and isinstance(event, TracksLost):
+        return
+    elif event.end is None or not is_wall_clock(event.end, datetime):
+        yield "end", "expected a datetime on a whole minute, with no time zone"
+    elif event.end <= event.start:
+        yield "end", f"the period must end after it starts, at {event.start:%d/%m/%Y %H:%M}"
