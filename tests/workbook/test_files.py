@@ -137,3 +137,10 @@ def test_a_yard_is_not_written_over_its_source_nor_with_losses(workbook, tmp_pat
     with pytest.raises(hy.InputError, match="dated outages"):
         hy.write_yard(disrupted, tmp_path / "other.xlsx")
     assert list(tmp_path.iterdir()) == [workbook]
+
+
+def test_a_control_character_in_a_wagons_train_is_located(tmp_path):
+    grids = grids_of(usual_yard())
+    grids["Correspondances"][1][2] = "A\x1b1"
+    (fault,) = problems(save_csv(grids, tmp_path / "csv"))
+    assert fault.cell == "C2" and "\x1b" not in str(fault)

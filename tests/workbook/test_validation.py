@@ -162,6 +162,7 @@ def test_a_yard_built_in_python_is_validated(changes, place):
 def test_the_departure_site_must_be_decidable():
     sites = (*usual_yard().sites, hy.Site("SIDING", 1))
     assert replace(usual_yard(), sites=sites).departure.name == "OUT"
+    assert replace(usual_yard(), sites=sites).warnings == ("site SIDING has no task",)
     with pytest.raises(hy.InputError, match="OUT, SIDING is the departure site"):
         replace(usual_yard(), sites=sites, tasks=usual_yard().tasks[:-1])
 

@@ -9,6 +9,7 @@ from numbers import Real
 from humpyard.errors import suggestion
 from humpyard.workbook.sheets import fold
 from humpyard.yard.clock import DAY
+from humpyard.yard.consistency.flaws import EXPECTED_NAME, is_name
 from humpyard.yard.consistency.traffic import FIRST_YEAR, LAST_YEAR
 
 DAY_FIRST = re.compile(r"(\d\d?) ?([/.-]) ?(\d\d?) ?\2 ?(\d{4}|\d\d)")
@@ -58,6 +59,8 @@ def text(cell: object) -> str:
 def name(cell: object) -> str:
     """A name or a train number: ``44806``, ``44806.0`` and the same as text are one name."""
     if isinstance(cell, str):
+        if not is_name(cell):
+            raise CellError(EXPECTED_NAME)
         return whole_number[1] if (whole_number := re.fullmatch(r"(\d+)[.,]0+", cell)) else cell
     if isinstance(cell, bool) or not isinstance(cell, float | Real):
         raise CellError("expected a name or a number; format the cell as text and type it again")

@@ -7,6 +7,7 @@ from typing import Any
 
 from humpyard.errors import Fault, InputError
 from humpyard.files import FilePath
+from humpyard.workbook.date_order import month_first_faults
 from humpyard.workbook.deliverable import figures, layout, tasks
 from humpyard.workbook.deliverable.names import Names
 from humpyard.workbook.faults import raise_faults
@@ -73,6 +74,8 @@ def _tables(book: Book, summary: Mapping[str, Any]) -> Tables:
     wanted += [extra for extra in extras if sheets_named(book, extra.name)]
     faults: list[Fault] = []
     tables = {sheet: read_layout(book, sheet, faults) or [] for sheet in wanted}
+    faults += month_first_faults([(row, "Jour") for row in tables[layout.MACHINE_TASKS]])
+    faults += month_first_faults([(row, "Début T") for row in tables.get(layout.CREWS, ())])
     raise_faults(faults)
     return tables
 

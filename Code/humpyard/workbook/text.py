@@ -55,13 +55,13 @@ def decode(content: bytes, name: str) -> str:
 
 def csv_rows(text: str, name: str) -> list[list[str]]:
     """The rows of a CSV file, as a spreadsheet would show them."""
-    require_extent(name, text.count("\n"), 1)
     if declared := re.match(r'"?sep=(.)"?\n', text):
         separator, text = declared[1], text[declared.end() :]
     else:
         sample = text[:100_000]
         separator = max(_SEPARATORS, key=lambda one: _regularity(sample, one))
-    require_extent(name, 1, text.count(separator))
+    lines = max(1, text.count("\n"))
+    require_extent(name, lines, text.count(separator) // lines + 1)
     rows: list[list[str]] = []
     try:
         for row in csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True):

@@ -52,8 +52,10 @@ class Yard:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """What is legal but may be an oversight: trains with no wagons."""
-        return idle_trains(self.trains, self.wagons)
+        """What is legal but may be an oversight: sites with no use, and trains with no wagons."""
+        used = {self.departure.name, *(task.site for task in self.tasks)}
+        idle = [f"site {site.name} has no task" for site in self.sites if site.name not in used]
+        return (*idle, *idle_trains(self.trains, self.wagons))
 
     @cached_property
     def arrivals(self) -> tuple[Train, ...]:

@@ -46,11 +46,12 @@ def wrong_shift_counts(sheet: Sheet, plan: Plan) -> Iterator[Fault]:
     columns: dict[int, object] = {}
     for (row, column), cell in grid.items():
         is_total = fold(cell) == fold(layout.TOTAL)
-        if isinstance(cell, str) and cell in rosters and cell not in rows.values():
-            rows[row] = cell
-        elif is_total and rows:
+        is_title = column < min(columns, default=0)
+        if is_title and shown(cell) in rosters and shown(cell) not in rows.values():
+            rows[row] = shown(cell)
+        elif is_total and is_title:
             rows[row] = None
-        elif is_total:
+        elif is_total and not rows:
             columns[column] = None
         elif not rows:
             with suppress(CellError):

@@ -39,7 +39,7 @@ class Names:
         if label in self._labels:
             return self._labels[label]
         if (parts := _LABEL.fullmatch(label)) and (day := _day(parts[2])):
-            return TrainId(cells.name(parts[1]), day, ARR if parts[3] == "A" else DEP)
+            return TrainId(_number(parts[1]), day, ARR if parts[3] == "A" else DEP)
         return None
 
     def listed(self, row: Row, column: str, train: TrainId | None) -> TrainId | None:
@@ -66,7 +66,11 @@ def parse_2024_id(name: str, direction: Direction) -> TrainId | None:
     """The train in ``41264_31/08/2027``."""
     number, _, written = name.rpartition("_")
     day = _day(written)
-    return TrainId(cells.name(number), day, direction) if number and day else None
+    return TrainId(_number(number), day, direction) if number and day else None
+
+
+def _number(written: str) -> str:
+    return cells.name(written.strip()) if written.strip() else written
 
 
 def _day(written: str) -> date | None:

@@ -31,16 +31,15 @@ def sheet_parts(archive: ZipFile) -> dict[str, str]:
 
 def survey_xlsx(archive: ZipFile, part: str, name: str) -> Findings:
     """Most sheets hold plain values, whose extent a search finds far sooner than a parser."""
-    found = Findings()
+    found, plain = Findings(), True
     for chunk in _chunks(archive, part):
-        if b't="e"' in chunk or b"t='e'" in chunk or _UNUSUAL.search(chunk):
-            return _Parser(name).survey(archive, part)
+        plain = plain and not (b't="e"' in chunk or b"t='e'" in chunk or _UNUSUAL.search(chunk))
         if cells := _FILLED.findall(chunk):
             letters, rows = zip(*cells, strict=True)
             widest = max(_column(one.decode()) for one in set(letters))
             found.reach(max(map(int, set(rows))) - 1, widest)
             require_extent(name, found.rows, found.columns)
-    return found
+    return found if plain else _Parser(name).survey(archive, part)
 
 
 def _chunks(archive: ZipFile, part: str) -> Iterator[bytes]:
