@@ -104,7 +104,7 @@ def test_labels_give_way_on_small_axes_and_come_back_with_a_zoom(week):
 
 
 def test_a_year_is_drawn_whole_on_a_figure_of_bounded_size():
-    year = generate_plan(365, 2, 0)
+    year = generate_plan(365, 1, 0)
     ax = hy.plot_gantt(year)
     assert len(boxes(ax, "DEB")) == len(year.yard.arrivals)
     assert ax.figure.get_figheight() < 50

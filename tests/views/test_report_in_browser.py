@@ -84,6 +84,7 @@ def test_a_full_week_zooms_shows_details_and_follows_a_train(browser, week, tmp_
         assert page.locator("#shift .ytick").count() == week.shifts
         stay = next(stay for stay in week.stays if stay.track_name.endswith("_1"))
         expect(hover(page, "track", stay.start + 30, 0)).to_contain_text(stay.train.label)
+        expect(hover(page, "machine", hump.start + 7, 0)).to_contain_text(hump.train.label)
 
         page.mouse.move(*pixel(page, "machine", hump.start - 300, 1))
         page.mouse.down()

@@ -18,7 +18,7 @@ _LONGEST_UNFOLDED = 30 * 60
 _ROW_INCHES = 0.46
 _TALLEST_INCHES = 42
 _MOST_LABELS = 5000
-_ON_DUTY = {"facecolor": style.ON_DUTY, "edgecolor": style.CLOSED, "linewidth": 0.3, "zorder": 0.4}
+_ON_DUTY = {"facecolor": style.ON_DUTY, "edgecolor": style.CLOSED, "zorder": 0.4}
 
 
 class _Row(NamedTuple):
@@ -163,7 +163,8 @@ def _draw_background(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Arti
             closed += row.box(*span, rank - 0.5, rank + 0.5)
     key: dict[str, Artist] = {}
     if on_duty:
-        key["on duty"] = draw_boxes(ax, on_duty, "on duty", **_ON_DUTY)
+        edge = 0.3 if len(rows) < 500 else 0
+        key["on duty"] = draw_boxes(ax, on_duty, "on duty", linewidth=edge, **_ON_DUTY)
     if closed:
         key[chart.closed] = draw_closures(ax, closed, chart.closed)
     return key

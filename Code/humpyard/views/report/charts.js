@@ -21,6 +21,12 @@ function barsNear(trace, [start, end]) {
   return Object.fromEntries(Object.entries(trace).map(([key, value]) => [key, pick(value)]));
 }
 
+// A white edge parts neighbours, but would wash out a thin bar.
+function edged(trace, millisPerPixel) {
+  const width = trace.x.map((millis) => (millis > 5 * millisPerPixel ? 0.5 : 0));
+  return { ...trace, marker: { ...trace.marker, line: { color: "white", width } } };
+}
+
 // The followed train is outlined, its connections keep their colour, and the rest fades.
 function highlighted(trace, { rank, train, related }) {
   if (trace.uid === "followed") {
@@ -32,7 +38,7 @@ function highlighted(trace, { rank, train, related }) {
   if (!owners) return trace;
   const line = {
     color: owners.map((owner) => (owner === rank ? "black" : "white")),
-    width: owners.map((owner) => (owner === rank ? 2 : trace.marker.line.width)),
+    width: owners.map((owner, at) => (owner === rank ? 2 : (trace.marker.line.width[at] ?? 1))),
   };
   const selectedpoints = [...owners.keys()].filter((at) => related.has(owners[at]));
   return { ...trace, marker: { ...trace.marker, line }, selectedpoints };
@@ -86,6 +92,8 @@ function view(figure, range, followed, pageWidth) {
   layout.xaxis.range = range.map(toStamp);
   if (figure.rows?.length) Object.assign(layout, rowsInView(figure.rows, range, layout.yaxis));
   let data = figure.data.map((trace) => (trace.base ? barsNear(trace, range) : { ...trace }));
+  const millisPerPixel = (range[1] - range[0]) / pageWidth;
+  data = data.map((trace) => (trace.text ? edged(trace, millisPerPixel) : trace));
   if (followed) data = data.map((trace) => highlighted(trace, followed));
   if (figure.rows) {
     const { l, r, t, b } = layout.margin;

@@ -161,7 +161,7 @@ def _bars(name: str, bars: Sequence[tuple[int, Bar]], colour: str) -> Trace:
         name,
         places,
         width=[0.88 / bar.levels for _, bar in bars],
-        marker={"color": colour, "line": {"color": "white", "width": 0.5}},
+        marker={"color": colour},
         text=[plain(bar.train.number) for _, bar in bars],
         textfont={"color": style.ink_on(colour)},
         hoverinfo="text",
