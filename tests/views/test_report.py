@@ -40,6 +40,18 @@ def test_an_invalid_plan_gets_its_report_and_claims_no_proof(command, files, sma
     assert "does not apply" in card(page, "peak")
 
 
+def test_events_are_applied_before_the_plan_is_checked(command, files, tmp_path):
+    yard, plan, page = files
+    events = tmp_path / "events.csv"
+    events.write_text("event,what,day,time,until\noutage,DEB,01/03/2027,07:20,08:00\n")
+    result = command("report", yard, plan, "-o", page, "--events", events, "--json")
+    assert result.exit_code == 1
+    assert [(one["rule"], one["train"]) for one in result.json["violations"]] == [
+        (5, "A2#01/03/2027#A")
+    ]
+    assert '"name":"machine or its site closed"' in page.read_text("utf-8")
+
+
 def test_the_command_never_writes_over_its_inputs(command, files):
     yard, plan, _ = files
     before = plan.read_bytes()
