@@ -154,7 +154,7 @@ def _numbers(title: str, numbers: list[str]) -> dict[str, object]:
         "ticktext": [plain(shortened(numbers[rank])) for rank in shown],
         "ticks": "",
         "automargin": True,
-        "showgrid": False,
+        "gridcolor": style.NEUTRAL,
         "fixedrange": True,
         "zeroline": False,
     }
