@@ -1,1 +1,8 @@
-"""Three models of the line that feeds the yard."""
+"""Three models of the line that feeds the yard: reschedule, resolve and timetable.
+
+The public names are listed in ``__init__.pyi``, and load on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,84 @@
+"""What the results of the three models have in common."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from humpyard.display import html_summary, html_table
+from humpyard.errors import InputError
+from humpyard.solving.search import Status
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_TIME_LIMIT = 60.0
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Answer(ABC):
+    """``bound`` is proved: no solution has a lower objective. ``source`` is the file read."""
+
+    status: Status
+    bound: float | None = None
+    seconds: float = 0.0
+    source: Path | None = None
+
+    @property
+    def found(self) -> bool:
+        return self.status in (Status.OPTIMAL, Status.FEASIBLE)
+
+    @property
+    @abstractmethod
+    def objective(self) -> float | None:
+        """Counted from the solution, not read from a solver."""
+
+    @property
+    @abstractmethod
+    def table(self) -> "pd.DataFrame":
+        """The solution; it has no rows if none was found."""
+
+    @abstractmethod
+    def _violations(self) -> list[str]: ...
+
+    def check(self) -> list[str]:
+        """Every rule that the solution breaks, by a checker that shares no logic with a model."""
+        self.require_solution("check")
+        return self._violations()
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the objective that is not proved necessary."""
+        if self.objective is None or self.bound is None:
+            return None
+        return (self.objective - self.bound) / self.objective if self.objective else 0.0
+
+    @property
+    def figures(self) -> dict[str, object]:
+        return {
+            "status": self.status.value,
+            "objective": self.objective,
+            "bound": self.bound,
+            "gap": None if self.gap is None else round(self.gap, 4),
+            **self._own_figures(),
+            "seconds": round(self.seconds, 2),
+        }
+
+    def _own_figures(self) -> dict[str, object]:
+        return {}
+
+    def require_solution(self, purpose: str) -> None:
+        if not self.found:
+            raise InputError(f"there is no solution to {purpose}: the status is {self.status}")
+
+    def _checked(self) -> Self:
+        if self.found and (violations := self.check()):
+            raise RuntimeError(f"the solution breaks the rules, which is a bug: {violations[:5]}")
+        return self
+
+    def __repr__(self) -> str:
+        known = (f"{name} {value}" for name, value in self.figures.items() if value is not None)
+        return f"<{type(self).__name__} {'; '.join(known)}>"
+
+    def _repr_html_(self) -> str:
+        return html_summary(self.figures, type(self).__name__) + html_table(self.table)

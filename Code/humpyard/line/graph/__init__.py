@@ -1,0 +1,1 @@
+"""Conflict resolution on an alternative graph, for the least makespan."""

@@ -1,0 +1,165 @@
+"""Trains' operations and the conflicts between them. Times are in any one unit."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from humpyard.display import html_table
+from humpyard.errors import Fault, InputError, suggestion
+
+LARGEST = 10**10
+
+Arc = tuple[str, str, float]
+"""``(from, to, lag)``: operation ``to`` starts at least ``lag`` after ``from`` starts."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """A train's ``(segment, running time)`` in order. It starts no sooner than ``release``."""
+
+    operations: Sequence[tuple[str, float]]
+    release: float = 0
+
+
+class Node(NamedTuple):
+    """The start of an operation, or with no segment the end of a train's run."""
+
+    train: str
+    segment: str | None
+    running: float
+
+    @property
+    def name(self) -> str:
+        return f"{self.train}.{self.segment}"
+
+
+class Pair(NamedTuple):
+    """Two arcs between nodes, of which one must hold. A derived pair names its segment."""
+
+    arcs: tuple[tuple[int, int, float], ...]
+    segment: str | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Graph:
+    """Trains conflict on the segments that they share, unless ``pairs`` lists the conflicts."""
+
+    trains: Mapping[str, Run]
+    setup: float = field(default=0, kw_only=True)
+    pairs: Sequence[tuple[Arc, Arc]] | None = field(default=None, kw_only=True)
+    source: Path | None = field(default=None, compare=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        # The pairs can only be looked up among sound trains.
+        if faults := list(self._train_faults()) or list(self._pair_faults()):
+            raise InputError(faults)
+
+    @cached_property
+    def nodes(self) -> list[Node]:
+        """Train by train, so that the next operation is the next node."""
+        return [
+            Node(train, segment, running)
+            for train, run in self.trains.items()
+            for segment, running in (*run.operations, (None, 0))
+        ]
+
+    @cached_property
+    def named(self) -> dict[str, list[int]]:
+        """The operations that each ``train.segment`` can mean."""
+        named = defaultdict(list)
+        for index, node in enumerate(self.nodes):
+            if node.segment is not None:
+                named[node.name].append(index)
+        return dict(named)
+
+    @cached_property
+    def users(self) -> dict[str, list[int]]:
+        """The operations on each segment."""
+        users = defaultdict(list)
+        for index, node in enumerate(self.nodes):
+            if node.segment is not None:
+                users[node.segment].append(index)
+        return dict(users)
+
+    @cached_property
+    def alternatives(self) -> list[Pair]:
+        if self.pairs is not None:
+            return [
+                Pair(tuple((self.named[one][0], self.named[to][0], lag) for one, to, lag in pair))
+                for pair in self.pairs
+            ]
+        return [
+            Pair(((one + 1, other, self.setup), (other + 1, one, self.setup)), segment)
+            for segment, users in self.users.items()
+            for one, other in combinations(users, 2)
+            if self.nodes[one].train != self.nodes[other].train
+        ]
+
+    def _train_faults(self) -> Iterator[Fault]:
+        yield from self._time_faults("setup", self.setup)
+        if not self.trains:
+            yield self._fault("trains", "there are no trains")
+        for train, run in self.trains.items():
+            yield from self._time_faults(f"trains.{train}.release", run.release)
+            if not _is_list(run.operations) or not run.operations:
+                expected = "expected a list of one or more [segment, running time]"
+                yield self._fault(f"trains.{train}.operations", expected, run.operations)
+                continue
+            for rank, operation in enumerate(run.operations):
+                place = f"trains.{train}.operations[{rank}]"
+                if _is_list(operation, 2) and isinstance(operation[0], str) and operation[0]:
+                    yield from self._time_faults(place, operation[1])
+                else:
+                    yield self._fault(place, 'expected ["segment", running time]', operation)
+
+    def _pair_faults(self) -> Iterator[Fault]:
+        if self.pairs is not None and not _is_list(self.pairs):
+            yield self._fault("pairs", "expected a list of pairs of arcs", self.pairs)
+            return
+        for rank, pair in enumerate(self.pairs or ()):
+            if not (_is_list(pair, 2) and all(_is_list(arc, 3) for arc in pair)):
+                yield self._fault(f"pairs[{rank}]", "expected two arcs, each [from, to, lag]", pair)
+                continue
+            for side, (*ends, lag) in enumerate(pair):
+                place = f"pairs[{rank}][{side}]"
+                yield from self._time_faults(place, lag, -LARGEST)
+                for name in map(str, ends):
+                    if name not in self.named:
+                        hint = suggestion(name, self.named)
+                        yield self._fault(place, f"expected a train.segment{hint}", name)
+                    elif len(self.named[name]) > 1:
+                        yield self._fault(place, "several operations have this name", name)
+
+    def _time_faults(self, place: str, time: Any, least: int = 0) -> Iterator[Fault]:
+        is_number = isinstance(time, Real) and not isinstance(time, bool)
+        if not (is_number and least <= time <= LARGEST):
+            yield self._fault(place, f"expected a number from {least:,} to {LARGEST:,}", time)
+
+    def _fault(self, place: str, why: str, found: object = None) -> Fault:
+        value = None if found is None else str(found)[:80]
+        return Fault(why, self.source.name if self.source else None, place, value)
+
+    def _headline(self) -> str:
+        return f"{len(self.trains)} trains, {len(self.alternatives)} conflicts"
+
+    def __repr__(self) -> str:
+        return f"<Graph: {self._headline()}>"
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        rows = [
+            (train, run.release, ", ".join(f"{where} ({time})" for where, time in run.operations))
+            for train, run in self.trains.items()
+        ]
+        frame = pd.DataFrame(rows, columns=["train", "release", "operations"])
+        return html_table(frame, self._headline())
+
+
+def _is_list(value: object, length: int | None = None) -> bool:
+    return isinstance(value, list | tuple) and length in (None, len(value))

@@ -1,0 +1,106 @@
+"""The graph in whole ticks, with a first schedule and the time windows that it gives."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from math import lcm
+from typing import NamedTuple
+
+from humpyard.errors import InputError
+from humpyard.line.graph.graph import Graph
+from humpyard.line.precedences import Lag, Precedences
+from humpyard.solving.search import Search, Status
+
+_FINEST = 10**6
+_LARGEST_SUM = 2**60
+
+
+class Selection(NamedTuple):
+    """What an engine found: which arc of each pair holds, and a bound in ticks."""
+
+    status: Status
+    choices: Sequence[int] | None = None
+    bound: int = 0
+
+
+class Problem:
+    """Its events are the graph's nodes, then the end of all, whose time is the makespan."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.end = graph, len(graph.nodes)
+        releases = [graph.trains[node.train].release for node in graph.nodes]
+        lags = {lag for pair in graph.alternatives for _, _, lag in pair.arcs}
+        times = {*releases, *(node.running for node in graph.nodes), *lags, graph.setup}
+        exact = {time: Fraction(float(time)).limit_denominator(10 * _FINEST) for time in times}
+        self.scale = min(_FINEST, lcm(*(time.denominator for time in exact.values())))
+        """Ticks in a unit of time."""
+        ticks = {time: round(fraction * self.scale) for time, fraction in exact.items()}
+        self.setup = ticks[graph.setup]
+        self.releases = [*(ticks[release] for release in releases), 0]
+        self.fixed = [
+            Lag(index, index + 1 if node.segment else self.end, ticks[node.running])
+            for index, node in enumerate(graph.nodes)
+        ]
+        self.pairs = [
+            [Lag(one, to, ticks[lag]) for one, to, lag in pair.arcs] for pair in graph.alternatives
+        ]
+        longest = [lag.length for lag in self.fixed]
+        for before, _, length in (lag for pair in self.pairs for lag in pair):
+            longest[before] = max(longest[before], length)
+        self.horizon = max(self.releases) + sum(longest)
+        """No path is longer, since it leaves each node once."""
+        if self.horizon * self.end > _LARGEST_SUM:
+            raise InputError("the times are too large for so many decimals; round them")
+
+    def schedule(self, choices: Iterable[int] = ()) -> Precedences | None:
+        """The earliest times with these arcs of the pairs, or None if they deadlock."""
+        chosen = [pair[choice] for pair, choice in zip(self.pairs, choices, strict=False)]
+        clock = Precedences(self.releases)
+        return None if clock.add([*self.fixed, *chosen]) is None else clock
+
+    def first_choices(self, search: Search) -> list[int] | None:
+        """The better of two rules: first come, first served, and trains in order of release."""
+        clock = Precedences(self.releases)
+        clock.add(self.fixed)
+        times = clock.times
+        by_release = [int(self._rank(one) > self._rank(other)) for one, other in self.pairs]
+        tried = [by_release, [0] * len(self.pairs)]
+        for rank, pair in sorted(
+            enumerate(self.pairs), key=lambda one: min(times[lag.after] for lag in one[1])
+        ):
+            sides = sorted((0, 1), key=lambda side: -times[pair[side].after])
+            side = next((side for side in sides if clock.add([pair[side]]) is not None), None)
+            if side is None or search.over:
+                tried.pop()
+                break
+            tried[-1][rank] = side
+        valid = [(plan.times[-1], choices) for choices in tried if (plan := self.schedule(choices))]
+        return min(valid)[1] if valid else None
+
+    def _rank(self, lag: Lag) -> tuple[int, str]:
+        return self.releases[lag.before], self.graph.nodes[lag.before].train
+
+    def windows(self, ceiling: int, search: Search) -> tuple[list[int], list[int]] | None:
+        """Each event's earliest and latest time for a makespan within ``ceiling``, if there is one.
+
+        An arc that cannot fit forces the other of its pair, which narrows the windows again.
+        """
+        heads, tails = Precedences(self.releases), Precedences([0] * len(self.releases))
+
+        def fits(lag: Lag) -> bool:
+            return heads.times[lag.before] + lag.length + tails.times[lag.after] <= ceiling
+
+        forced, undecided = self.fixed, self.pairs
+        while forced:
+            backwards = [Lag(after, before, length) for before, after, length in reversed(forced)]
+            if (
+                heads.add(forced) is None
+                or tails.add(backwards) is None
+                or heads.times[-1] > ceiling
+            ):
+                return None
+            options = [] if search.over else [[*filter(fits, pair)] for pair in undecided]
+            if not all(options):
+                return None
+            forced = [pair[0] for pair in options if len(pair) == 1]
+            undecided = [pair for pair in options if len(pair) == 2]
+        return heads.times, [ceiling - tail for tail in tails.times]

@@ -1,0 +1,121 @@
+"""Decide who goes first at each conflict, for the least makespan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from humpyard.errors import InputError, SolverError
+from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer
+from humpyard.line.graph.checker import violations
+from humpyard.line.graph.graph import Graph
+from humpyard.line.graph.problem import Problem, Selection
+from humpyard.solving.search import Search, Status
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Resolution(Answer):
+    """``starts`` has a time for each node, ``choices`` the arc of each pair that holds, and
+    ``critical`` the nodes of a longest path."""
+
+    graph: Graph
+    starts: Sequence[float] = ()
+    choices: Sequence[int] = ()
+    critical: Sequence[int] = ()
+
+    @property
+    def objective(self) -> float | None:
+        return max(self.starts, default=None)
+
+    @property
+    def critical_path(self) -> list[str]:
+        """The operations, as ``train.segment``, of a chain that sets the makespan."""
+        nodes = (self.graph.nodes[index] for index in self.critical)
+        return [node.name for node in nodes if node.segment]
+
+    @property
+    def conflicts(self) -> "pd.DataFrame":
+        """Who goes first at each conflict. In a listed pair, the train that the other waits for."""
+        import pandas as pd
+
+        nodes, rows = self.graph.nodes, []
+        for pair, choice in zip(self.graph.alternatives, self.choices, strict=False):
+            before, after, _ = pair.arcs[choice]
+            rows.append((nodes[after].segment, nodes[before].train, nodes[after].train))
+        return pd.DataFrame(rows, columns=["segment", "first", "second"])
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        rows, critical = [], set(self.critical)
+        for index, (node, start) in enumerate(zip(self.graph.nodes, self.starts, strict=False)):
+            if node.segment:
+                end = self.starts[index + 1]
+                wait = max(0.0, round(end - start - node.running, 5))
+                rows.append((node.train, node.segment, start, end, wait, index in critical))
+        return pd.DataFrame(rows, columns=["train", "segment", "start", "end", "wait", "critical"])
+
+    def _violations(self) -> list[str]:
+        return violations(self.graph, self.starts)
+
+
+def resolve(
+    graph: Graph,
+    *,
+    engine: str = "cpsat",
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Resolution:
+    """Find the least makespan, on ``"cpsat"`` or ``"gurobi"``, with the earliest starts."""
+    if engine not in ("cpsat", "gurobi"):
+        raise InputError(f"the engine is 'cpsat' or 'gurobi', not {engine!r}")
+    search = Search(time_limit, seed, workers, progress)
+    problem = Problem(graph)
+    selection = search.run(lambda: _select(problem, engine, search))
+    result = Resolution(status=selection.status, source=graph.source, graph=graph)
+    if selection.choices is not None:
+        result = _scheduled(result, problem, selection.choices, selection.bound)
+    return replace(result._checked(), seconds=search.elapsed)
+
+
+def _select(problem: Problem, engine: str, search: Search) -> Selection:
+    hint = problem.first_choices(search)
+    known = None if hint is None else problem.schedule(hint)
+    windows = problem.windows(known.times[-1] if known else problem.horizon, search)
+    if windows is None:
+        return Selection(Status.INFEASIBLE)
+    select = import_module(f"humpyard.line.graph.{engine}").select
+    found: Selection = select(problem, windows, hint, search)
+    if found.choices is None and hint is not None:
+        found = Selection(Status.FEASIBLE, hint)
+    return found._replace(bound=max(found.bound, windows[0][-1]))
+
+
+def _scheduled(
+    result: Resolution, problem: Problem, choices: Sequence[int], bound: int
+) -> Resolution:
+    """Times come from the choices by longest paths, so they carry none of a solver's rounding."""
+    clock = problem.schedule(choices)
+    if clock is None:
+        raise SolverError("the solver's rounding hid a deadlock; use the default engine")
+    makespan, critical = clock.times[-1], list[int]()
+    ends = (index for index, node in enumerate(problem.graph.nodes) if not node.segment)
+    event: int | None = max(ends, key=lambda index: clock.times[index])
+    while event is not None:
+        critical.append(event)
+        event = clock.causes[event]
+    proved = result.status == Status.OPTIMAL or bound >= makespan
+    return replace(
+        result,
+        status=Status.OPTIMAL if proved else Status.FEASIBLE,
+        bound=(makespan if proved else bound) / problem.scale,
+        starts=tuple(time / problem.scale for time in clock.times[:-1]),
+        choices=tuple(choices),
+        critical=tuple(reversed(critical)),
+    )

@@ -1,0 +1,1 @@
+"""Timetabling as satisfiability: where each train is in each slot."""

@@ -1,0 +1,54 @@
+"""From a rescheduled line to late arrivals at the yard."""
+
+from datetime import datetime, timedelta
+
+from humpyard.errors import InputError, suggestion
+from humpyard.line.zones.reschedule import Rescheduling
+from humpyard.yard.events import LateArrival
+from humpyard.yard.parts import Train
+from humpyard.yard.yard import Yard
+
+_FARTHEST_MATCH = timedelta(hours=12)
+
+
+def late_arrivals(
+    result: Rescheduling, yard: Yard, *, origin: datetime, zone: str | None = None
+) -> list[LateArrival]:
+    """Events for ``replan``: one for each arrival of the yard that the line now brings in late.
+
+    ``origin`` is the moment of the line's second 0. A train reaches the yard as it enters ``zone``
+    (by default its last zone), rounded up to the minute. It is the yard's arrival with the same
+    number or label that is nearest to its timetable, within 12 hours. Other trains are left out.
+    """
+    result.require_solution("turn into events")
+    if not isinstance(origin, datetime) or origin.tzinfo:
+        raise InputError("origin must be a datetime on the yard's wall clock, with no time zone")
+    steps = result.traffic.steps
+    zones = {step.zone for step in steps}
+    if zone is not None and zone not in zones:
+        raise InputError(f"the line has no zone {zone!r}{suggestion(zone, zones)}")
+    entries = {steps[i].train: i for i in sorted(result.times) if zone in (None, steps[i].zone)}
+    reached: dict[Train, datetime] = {}
+    for name, index in entries.items():
+        train = _arrival(yard, name, origin + timedelta(seconds=steps[index].min_arrival))
+        if train in reached:
+            raise InputError(f"two trains of the line are both the yard's arrival {train.id}")
+        if train:
+            reached[train] = _next_minute(origin + timedelta(seconds=result.times[index][0]))
+    if not reached:
+        raise InputError(
+            "no train of the line is an arrival of the yard within 12 hours of its timetable; "
+            f"check the trains' numbers, and that second 0 is {origin:%d/%m/%Y %H:%M}"
+        )
+    events = [LateArrival(train.id, time) for train, time in reached.items() if time > train.time]
+    return sorted(events, key=lambda event: (event.time, event.train))
+
+
+def _arrival(yard: Yard, name: str, due: datetime) -> Train | None:
+    named = (train for train in yard.arrivals if name in (train.id.number, train.id.label))
+    near = (train for train in named if abs(train.time - due) < _FARTHEST_MATCH)
+    return min(near, key=lambda train: abs(train.time - due), default=None)
+
+
+def _next_minute(moment: datetime) -> datetime:
+    return moment + (datetime.min - moment) % timedelta(minutes=1)

@@ -1,0 +1,49 @@
+"""Read the table of steps, from a CSV file or a workbook."""
+
+from pathlib import Path
+
+from humpyard.errors import Fault, InputError
+from humpyard.files import FilePath
+from humpyard.line.zones.steps import LARGEST, Step, Traffic, step_faults
+from humpyard.workbook import cells
+from humpyard.workbook.faults import raise_faults
+from humpyard.workbook.sheets import open_book
+from humpyard.workbook.tables import Column, only_sheet, read_table
+
+_YES, _NO = ("1", "true", "yes", "vrai", "oui"), ("0", "false", "no", "faux", "non")
+
+
+def _flag(cell: object) -> bool:
+    word = cells.name(cells.shown(cell)).casefold()
+    if word not in _YES + _NO:
+        raise cells.CellError("expected 0 or 1")
+    return word in _YES
+
+
+_amount = cells.whole(0, LARGEST)
+_COLUMNS = (
+    Column("train", cells.name),
+    Column("zone", cells.name),
+    Column("min_arrival", _amount),
+    Column("min_departure", _amount),
+    Column("min_duration", _amount),
+    Column("fixed", _flag, False, optional=True, aliases=("is_fixed",)),
+    Column("overlap", _amount, 0, optional=True),
+    Column("weight", _amount, 1, optional=True),
+    Column("option", cells.name, "", optional=True),
+    Column("itinerary", cells.name, "", optional=True),
+)
+
+
+def read_steps(path: FilePath) -> Traffic:
+    """Read one row a step. A workbook with several sheets must have one named ``Steps``."""
+    sheet = only_sheet(open_book(path), "Steps")
+    faults: list[Fault] = []
+    rows = read_table(sheet, _COLUMNS, faults) or []
+    rows = [row for row in rows if not row.unread]
+    steps = [Step(**row.values) for row in rows]
+    faults += [rows[index].fault(column, why) for index, column, why in step_faults(steps)]
+    raise_faults(faults)
+    if not steps:
+        raise InputError(Fault("there are no steps below the header", sheet.name))
+    return Traffic(steps, source=Path(path).resolve())

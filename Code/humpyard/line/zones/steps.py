@@ -1,0 +1,140 @@
+"""The trains' steps through the zones, and the rules of a rescheduling. Times are seconds."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from itertools import groupby
+from numbers import Integral
+from pathlib import Path
+
+from humpyard.display import html_table
+from humpyard.errors import Fault, InputError, suggestion
+
+LARGEST = 4_000_000_000
+NUMBERS = ("min_arrival", "min_departure", "min_duration", "overlap", "weight")
+
+Leg = list[list[int]]
+"""Part of a train's route: its itineraries, each a list of indices of steps. One is run."""
+
+Times = Mapping[int, tuple[int, int]]
+"""The arrival and departure of each step that is run, by its index."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """A train's stay in a zone. It enters ``overlap`` seconds before it clears the zone before."""
+
+    train: str
+    zone: str
+    min_arrival: int
+    min_departure: int
+    min_duration: int
+    fixed: bool = field(default=False, kw_only=True)
+    overlap: int = field(default=0, kw_only=True)
+    weight: int = field(default=1, kw_only=True)
+    option: str = field(default="", kw_only=True)
+    itinerary: str = field(default="", kw_only=True)
+
+
+@dataclass(frozen=True, repr=False)
+class Traffic:
+    """Every train's steps, each train's in running order."""
+
+    steps: Sequence[Step]
+    source: Path | None = field(default=None, compare=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "steps", tuple(self.steps))
+        if not self.steps:
+            raise InputError("there are no steps")
+        faults = [Fault(why, cell=f"step {at + 1}") for at, _, why in step_faults(self.steps)]
+        if faults:
+            raise InputError(faults)
+
+    @cached_property
+    def routes(self) -> dict[str, list[Leg]]:
+        routes: dict[str, list[Leg]] = {}
+        for train, _, indices in _stretches(self.steps):
+            itineraries: dict[str, list[int]] = {}
+            for index in indices:
+                itineraries.setdefault(self.steps[index].itinerary, []).append(index)
+            routes.setdefault(train, []).append(list(itineraries.values()))
+        return routes
+
+    def delayed(self, delays: Mapping[str, int]) -> "Traffic":
+        """Hold each of these trains in its first zone so many seconds longer than timetabled."""
+        steps = list(self.steps)
+        for train, seconds in delays.items():
+            if train not in self.routes:
+                hint = suggestion(str(train), self.routes)
+                raise InputError(f"cannot delay {train!r}: there is no such train{hint}")
+            if not _is_amount(seconds):
+                raise InputError(f"the delay of {train!r} {_AMOUNT}, not {seconds}")
+            for first, *_ in self.routes[train][0] if seconds else ():
+                step = steps[first]
+                planned = max(step.min_duration, step.min_departure - step.min_arrival)
+                steps[first] = replace(step, min_duration=planned + seconds)
+        return replace(self, steps=steps)
+
+    def __repr__(self) -> str:
+        return f"<Traffic: {self._headline()}>"
+
+    def _headline(self) -> str:
+        zones = {step.zone for step in self.steps}
+        return f"{len(self.routes)} trains, {len(zones)} zones, {len(self.steps)} steps"
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        return html_table(pd.DataFrame(map(asdict, self.steps)), self._headline())
+
+
+@dataclass(frozen=True)
+class Rules:
+    objective: str = "arrival"
+    setup: int = 0
+    keep_order: bool = False
+    free_start: bool = False
+
+    def __post_init__(self) -> None:
+        if self.objective not in ("arrival", "departure"):
+            raise InputError(f"the objective is 'arrival' or 'departure', not {self.objective!r}")
+        if not _is_amount(self.setup):
+            raise InputError(f"the setup time {_AMOUNT}, not {self.setup}")
+
+    def due(self, step: Step) -> int:
+        """The time from which the objective counts the step's delay."""
+        return step.min_arrival if self.objective == "arrival" else step.min_departure
+
+
+def step_faults(steps: Sequence[Step]) -> Iterator[tuple[int, str, str]]:
+    """``(index, column, why)`` for each thing wrong with the steps."""
+    for index, step in enumerate(steps):
+        for column in NUMBERS:
+            if not _is_amount(getattr(step, column)):
+                yield index, column, f"{column} {_AMOUNT}"
+        if bool(step.option) != bool(step.itinerary):
+            empty = "itinerary" if step.option else "option"
+            yield index, empty, "option and itinerary go together: fill both or neither"
+    seen = set()
+    for train, option, indices in _stretches(steps):
+        if option and (train, option) in seen:
+            yield indices[0], "option", f"the rows of {train}'s option {option} must stand together"
+        seen.add((train, option))
+
+
+_AMOUNT = f"must be a whole number from 0 to {LARGEST:,}"
+
+
+def _is_amount(value: object) -> bool:
+    return isinstance(value, Integral) and 0 <= int(value) <= LARGEST
+
+
+def _stretches(steps: Sequence[Step]) -> Iterator[tuple[str, str, list[int]]]:
+    """Each train's runs of consecutive steps with the same option, or with none."""
+    by_train: dict[str, list[int]] = {}
+    for index, step in enumerate(steps):
+        by_train.setdefault(step.train, []).append(index)
+    for train, indices in by_train.items():
+        for option, run in groupby(indices, key=lambda index: steps[index].option):
+            yield train, option, list(run)
