@@ -1,0 +1,84 @@
+"""Has a yard a plan? Asked many times, with limits counted in work so that the answers repeat."""
+
+from dataclasses import dataclass, field, replace
+
+from humpyard.model.cpsat.peak import PeakSearch
+from humpyard.model.problem import Answer, Problem
+from humpyard.model.slicing import Slicer
+from humpyard.model.windows import find_windows
+from humpyard.planning.diagnosis.excerpt import Excerpt, excerpt
+from humpyard.planning.diagnosis.shortage import find_shortages
+from humpyard.planning.request import Request, run_engine
+from humpyard.solving.search import Search, Status
+from humpyard.yard.clock import WEEK
+from humpyard.yard.yard import Yard
+
+# An excerpt is one question among hundreds; the whole yard deserves more patience.
+_PASSES = {True: 3, False: 6}
+_EFFORT = {True: 0.5, False: 10.0}
+
+
+@dataclass(frozen=True)
+class Oracle:
+    search: Search
+    milestone: int
+    grid: int = 1
+    max_peak: int | None = None
+    _known: dict[tuple[Yard, int, int | None], Answer] = field(default_factory=dict, repr=False)
+
+    def capped(self, max_peak: int | None) -> "Oracle":
+        return replace(self, max_peak=max_peak)
+
+    def at(self, milestone: int) -> "Oracle":
+        return replace(self, milestone=milestone, max_peak=self.max_peak if milestone > 1 else None)
+
+    def problem(self, yard: Yard) -> Problem:
+        return Problem(yard, self.milestone, self.grid)
+
+    def far_sighted(self, yard: Yard) -> Problem:
+        """The problem with calendars that run on for weeks, to see when things could be done."""
+        return self.problem(replace(excerpt(yard, yard.times), until=yard.last_minute + 4 * WEEK))
+
+    def refutes(self, yard: Yard) -> bool:
+        """Whether the yard is proved to have no plan."""
+        return self.ask(yard).status == Status.INFEASIBLE
+
+    def ask(self, yard: Yard) -> Answer:
+        """The first plan found, unchecked; for an excerpt, the status alone."""
+        key = (yard, self.milestone, self.max_peak)
+        if key not in self._known:
+            if self.search.over:
+                return Answer(Status.UNKNOWN)
+            self._known[key] = self._solve(yard) if yard.trains else Answer(Status.FEASIBLE)
+        return self._known[key]
+
+    def _solve(self, yard: Yard) -> Answer:
+        problem, is_excerpt = self.problem(yard), isinstance(yard, Excerpt)
+        windows = find_windows(problem)
+        if windows.impossible:
+            return Answer(Status.INFEASIBLE)
+        search = Unrecorded(self.search)
+        if self.milestone == 3:
+            if next(find_shortages(problem, windows), None) or self.at(2).refutes(yard):
+                return Answer(Status.INFEASIBLE)
+            request = Request(
+                3, self.grid, self.max_peak, effort=_EFFORT[is_excerpt], any_plan=True
+            )
+            answer = run_engine(yard, request, search)
+            return Answer(answer.status, None if is_excerpt else answer.plan)
+        rolling = PeakSearch(Slicer(problem, windows), search, self.max_peak, minimise=False)
+        status = rolling.run(_PASSES[is_excerpt])
+        if is_excerpt or rolling.starts is None:
+            return Answer(status)
+        return Answer(status, problem.plan(rolling.starts))
+
+
+class Unrecorded(Search):
+    """Stops with another search, but keeps figures about other yards out of its history."""
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self.history = []
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._search, name)
