@@ -5,12 +5,12 @@ Work on a departure without wagons is tried up to ``LOOK_BACK`` minutes before i
 
 from collections import Counter
 from functools import cache
-from itertools import product
+from itertools import combinations, product
 from math import inf
 
 from humpyard.yard.clock import DAY, day_of
 
-LOOK_BACK = 3 * DAY
+LOOK_BACK = DAY
 
 
 def has_plan(yard, grid=1):
@@ -97,22 +97,28 @@ class _Timings:
 
     def exists(self, cap):
         """Whether there is a plan within the tracks and ``cap``; None lifts both limits."""
-        alone = (next(self._ways(train, {}, 0, -inf), None) for train in self.trains)
-        return all(way is not None for way in alone) and self._extend({}, 0, cap)
+        # Small groups first: one that has no plan settles the matter far sooner than the whole.
+        feeders = self.yard.feeders
+        return all(
+            self._extend({}, group, cap)
+            for size in range(1, len(self.trains) + 1)
+            for group in combinations(self.trains, size)
+            if all(feeder in group for train in group for feeder in feeders.get(train, ()))
+        )
 
-    def _extend(self, starts, done, cap):
+    def _extend(self, starts, trains, cap):
         if cap is not None:
             stays = _stays(self.yard, starts)
             if _peak(stays[self.yard.formation.name]) > cap or not _tracks_suffice(
                 self.yard, stays
             ):
                 return False
-        if done == len(self.trains):
+        if not trains:
             return True
-        train = self.trains[done]
+        train = trains[0]
         ready = _ready(self.yard, starts, train, self.yard.tasks_of(train.direction)[0])
         ways = self._ways(train, starts, 0, ready)
-        return any(self._extend(starts | way, done + 1, cap) for way in ways)
+        return any(self._extend(starts | way, trains[1:], cap) for way in ways)
 
     def _ways(self, train, starts, rank, ready):
         tasks = self.yard.tasks_of(train.direction)
