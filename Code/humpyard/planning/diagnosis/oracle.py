@@ -52,6 +52,11 @@ class Oracle:
             self._known[key] = self._solve(yard) if yard.trains else Answer(Status.FEASIBLE)
         return self._known[key]
 
+    def learn(self, yard: Yard, answer: Answer) -> Answer:
+        """Remember what a longer search found."""
+        self._known[yard, self.milestone, self.max_peak] = answer
+        return answer
+
     def _solve(self, yard: Yard) -> Answer:
         problem, is_excerpt = self.problem(yard), isinstance(yard, Excerpt)
         windows = find_windows(problem)

@@ -1,0 +1,52 @@
+"""The smallest repairs of each kind, and a word on the kinds that gave none."""
+
+from humpyard.planning.diagnosis.excerpt import delayed
+from humpyard.planning.diagnosis.oracle import Oracle
+from humpyard.planning.diagnosis.remedies import (
+    LONGEST_DELAY,
+    fewest_minutes,
+    fewest_wagons,
+    unavoidable_delays,
+)
+from humpyard.planning.explain import edits
+from humpyard.planning.explain.findings import Repair
+from humpyard.planning.explain.resources import Resources
+from humpyard.yard.yard import Yard
+
+_WORK = 1.0
+
+
+def find_repairs(oracle: Oracle, yard: Yard) -> tuple[list[Repair], list[str]]:
+    """The repairs, and notes."""
+    repairs: list[Repair] = []
+    notes: list[str] = []
+
+    def none_by(means: str, hopeless: bool) -> None:
+        if hopeless:
+            notes.append(f"No plan can be had by {means} alone.")
+        else:
+            limit = "in time" if oracle.search.over else "with the effort allowed"
+            notes.append(f"No repair by {means} was found {limit}; there may be one.")
+
+    # No track or agent shortens a connection, so those delays come with any such repair.
+    late = unavoidable_delays(oracle, yard) or {}
+    resources = Resources(oracle, delayed(yard, late), edits.delays(yard, late))
+    repairs += resources.repairs()
+    if not repairs and not late and oracle.milestone >= 2:
+        means = "more tracks or agents" if oracle.milestone == 3 else "more tracks"
+        none_by(means, resources.is_hopeless())
+
+    wagons = fewest_wagons(oracle, yard, _WORK)
+    if wagons.plan and wagons.costs:
+        changes, least = edits.misses(yard, wagons.costs), wagons.cost == wagons.bound
+        repairs.append(edits.repair(changes, least, wagons.plan, oracle.max_peak))
+    else:
+        none_by("leaving wagons behind", wagons.hopeless)
+
+    minutes = fewest_minutes(oracle, yard, _WORK)
+    if minutes.plan and minutes.costs:
+        changes, least = edits.delays(yard, minutes.costs), minutes.cost == minutes.bound
+        repairs.append(edits.repair(changes, least, minutes.plan, oracle.max_peak))
+    else:
+        none_by(f"later departures (up to {LONGEST_DELAY // 60} hours in all)", minutes.hopeless)
+    return repairs, notes

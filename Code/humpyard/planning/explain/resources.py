@@ -1,0 +1,109 @@
+"""Repairs that leave the traffic alone: more tracks, more agents, a higher cap on the peak."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from humpyard.model.problem import Answer
+from humpyard.planning.diagnosis.excerpt import with_agents, with_tracks
+from humpyard.planning.diagnosis.oracle import Oracle
+from humpyard.planning.explain import edits
+from humpyard.planning.explain.findings import Repair
+from humpyard.solving.search import Status
+from humpyard.yard.yard import Yard
+
+
+class Dial(NamedTuple):
+    """A figure that can be raised by up to ``most``; a roster learns ``site`` by a step of one."""
+
+    kind: str
+    name: str
+    now: int
+    most: int
+    site: str = ""
+
+
+Steps = Mapping[Dial, int]
+
+
+@dataclass(frozen=True)
+class Resources:
+    """``made`` are changes that the yard has had already, and that every repair includes."""
+
+    oracle: Oracle
+    yard: Yard
+    made: list[edits.Worded]
+
+    def repairs(self) -> Iterator[Repair]:
+        """One for each figure that is enough alone; if none is, one that raises several."""
+        if self.ask({}).plan is not None:
+            return
+        dials = list(self._dials())
+        alone = False
+        for dial in dials:
+            if found := self._least([dial]):
+                alone = True
+                yield found
+        if not alone and (found := self._least(dials)):
+            yield found
+
+    def is_hopeless(self) -> bool:
+        return self.ask({dial: dial.most for dial in self._dials()}).status == Status.INFEASIBLE
+
+    def ask(self, steps: Steps) -> Answer:
+        def raised(kind: str) -> dict[str, int]:
+            return {one.name: one.now + step for one, step in steps.items() if one.kind == kind}
+
+        taught = [one for one, step in steps.items() if step and one.kind == "training"]
+        rosters = [
+            replace(one, sites=(*one.sites, *(d.site for d in taught if d.name == one.name)))
+            for one in self.yard.rosters
+        ]
+        yard = replace(self.yard, rosters=tuple(rosters))
+        yard = with_agents(with_tracks(yard, raised("tracks")), raised("agents"))
+        return self.oracle.capped(self._cap(steps)).ask(yard)
+
+    def _dials(self) -> Iterator[Dial]:
+        yard, cap = self.yard, self.oracle.max_peak
+        if cap is not None:
+            yield Dial("max_peak", yard.formation.name, cap, len(yard.departures))
+        for site in yard.sites if self.oracle.milestone >= 2 else ():
+            lost = sum(tracks for _, _, tracks in yard.lost_tracks(site.name))
+            yield Dial("tracks", site.name, site.tracks, len(yard.trains) + lost)
+        known = {site for roster in yard.rosters for site in roster.sites}
+        for roster in yard.rosters if self.oracle.milestone == 3 else ():
+            yield Dial("agents", roster.name, roster.agents, len(yard.trains) * len(yard.tasks))
+            for name in sorted({task.site for task in yard.tasks} - known):
+                yield Dial("training", roster.name, 0, 1, name)
+
+    def _least(self, dials: list[Dial]) -> Repair | None:
+        """Raise these together until there is a plan, then lower each as far as it will go."""
+        steps = {dial: dial.most for dial in dials}
+        if self.ask(steps).plan is None:
+            return None
+        for dial in dials:
+            low = -1
+            while steps[dial] - low > 1:
+                # Most repairs are small, so small steps are tried first.
+                step = min(max(low + 1, 2 * low), (low + steps[dial]) // 2)
+                if self.ask({**steps, dial: step}).plan is None:
+                    low = step
+                else:
+                    steps[dial] = step
+        changed = [dial for dial in dials if steps[dial]]
+        plan = self.ask(steps).plan
+        if plan is None or not changed:
+            return None
+        less = (self.ask({**steps, dial: steps[dial] - 1}) for dial in changed)
+        smallest = all(answer.status == Status.INFEASIBLE for answer in less)
+        changes = [
+            edits.training(dial.name, dial.site)
+            if dial.site
+            else edits.increase(dial.kind, dial.name, dial.now, dial.now + steps[dial])
+            for dial in changed
+        ]
+        return edits.repair(self.made + changes, smallest, plan, self._cap(steps))
+
+    def _cap(self, steps: Steps) -> int | None:
+        caps = (one.now + step for one, step in steps.items() if one.kind == "max_peak")
+        return next(caps, self.oracle.max_peak)
