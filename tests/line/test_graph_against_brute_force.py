@@ -10,13 +10,12 @@ from humpyard import line
 
 def random_graph(seed, listed):
     chance = random.Random(seed)
+    # Listed pairs can only name a segment that the train uses once.
+    draw = chance.sample if listed or seed % 2 else chance.choices
     unit = chance.choice([1, 0.5, 0.1, 1 / 3])
     trains = {
         train: line.Run(
-            [
-                (one, unit * chance.randint(0, 9))
-                for one in chance.sample("wxyz", chance.randint(1, 3))
-            ],
+            [(one, unit * chance.randint(0, 9)) for one in draw("wxyz", k=chance.randint(1, 3))],
             unit * chance.randint(0, 9),
         )
         for train in "ABC"
@@ -30,14 +29,17 @@ def random_graph(seed, listed):
 def brute_force(graph):
     releases, fixed, after = {}, [], {}
     for train, run in graph.trains.items():
-        names = [f"{train}.{segment}" for segment, _ in run.operations] + [train]
+        labels = [f"{train}.{segment}" for segment, _ in run.operations]
+        names = [name + "'" * labels[:rank].count(name) for rank, name in enumerate(labels)] + [
+            train
+        ]
         releases |= dict.fromkeys(names, run.release)
         after |= dict(pairwise(names))
         fixed += zip(names, names[1:], (time for _, time in run.operations), strict=False)
     pairs = graph.pairs or [
         [(after[one], other, graph.setup), (after[other], one, graph.setup)]
         for one, other in combinations(after, 2)
-        if one[2:] == other[2:]
+        if one[2] == other[2] and one[0] != other[0]
     ]
     makespans = []
     for chosen in product(*pairs):

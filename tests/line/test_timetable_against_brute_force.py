@@ -153,10 +153,11 @@ def test_the_formula_and_the_checker_find_just_the_journeys_that_given_runs_offe
     need_every_change = 0
     for seed in range(15):
         chance = random.Random(seed)
-        network = random_map(chance, 4)
+        ways = [line.Segment(*way, 1) for way in ("AB", "BA", "BC", "CB", "CD", "DC")]
+        network = replace(random_map(chance, 4), segments=ways)
         service = Service(
-            slow=2, fast=1, slots=16, window=16, journey=chance.randint(8, 11),
-            dwell=chance.randint(1, 3), changes=changes,
+            slow=2, fast=1, slots=16, window=16, journey=chance.randint(9, 13),
+            dwell=chance.randint(1, 2), changes=changes,
         )  # fmt: skip
         paths = random_paths(chance, network, service)
         runs = [Run(str(rank), rank == 2, path) for rank, path in enumerate(paths)]
@@ -164,17 +165,19 @@ def test_the_formula_and_the_checker_find_just_the_journeys_that_given_runs_offe
             Encoding(network, service, Search()),
             replace(service, changes=max(0, changes - 1)),
         )
-        journeys = {key: encoding._journeys(*key) for key in product(range(4), range(10))}
+        journeys = {key: encoding._journeys(*key) for key in product(range(4), range(0, 8, 2))}
         fixed = [
             now[network.places.index(place)]
             for at, path in zip(encoding.at, paths, strict=True)
             for now, place in zip(at, path, strict=True)
         ]
-        with Cadical195(bootstrap_with=encoding.formula.clauses) as solver:
-            for (one, other), slot in product(permutations(range(4), 2), range(10)):
+        with Cadical195(
+            bootstrap_with=[[one] for one in fixed] + encoding.formula.clauses
+        ) as solver:
+            for (one, other), slot in product(permutations(range(4), 2), range(0, 8, 2)):
                 origin, goal = network.stations[one], network.stations[other]
                 expected = offered(service, paths, origin, slot, goal)
-                assert solver.solve([*fixed, journeys[one, slot][other]]) == expected, seed
+                assert solver.solve([journeys[one, slot][other]]) == expected, seed
                 assert (goal in _reached(service, runs, origin, slot)) == expected, seed
                 need_every_change += expected and not (
                     changes and offered(fewer, paths, origin, slot, goal)

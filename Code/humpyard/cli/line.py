@@ -156,7 +156,7 @@ def timetable(
         _write(result, output, chart, lambda: line.plot_timetable(result))
     if window >= slots:
         say("warning: no journey is required, because --window is not less than --slots")
-    fleet = f"{result.service.slow} slow and {result.service.fast} fast trains"
+    fleet = f"Trains: {result.service.slow} slow, {result.service.fast} fast"
     _report(result, "trains", as_json, output, [fleet] if result.found else [])
 
 

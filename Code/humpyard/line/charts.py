@@ -8,6 +8,8 @@ from humpyard.views import style
 
 _MOST_LABELS = 60
 _LONGEST_LABEL = 28
+_LINE_POINTS = 9
+BAR_HEIGHT = 0.7
 
 
 def rows_along(routes: Iterable[Sequence[str]]) -> dict[str, int]:
@@ -30,7 +32,7 @@ def place_axes(
     ax: Axes | None, rows: Mapping[str, int], time_label: str, inches: float = 0.3
 ) -> Axes:
     """Axes with time across and the places from the top down, ``inches`` apart."""
-    ax = style.axes(ax, (12, min(11, max(3.5, 1.6 + inches * len(rows)))))
+    ax = style.axes(ax, (12, min(11, max(3.5, 2 + inches * len(rows)))))
     shown = list(rows)[:: -(-len(rows) // _MOST_LABELS)]
     ax.set_yticks([rows[place] for place in shown], [short(place) for place in shown], fontsize=9)
     ax.set(ylim=(len(rows) - 0.4, -0.6), xlabel=time_label)
@@ -39,26 +41,35 @@ def place_axes(
     return ax
 
 
-def name_trains(ax: Axes, starts: Sequence[tuple[str, float, float]]) -> None:
-    """Write each ``(train, time, row)`` left of that point, unless it would cover another."""
-    ax.margins(x=0.06)
+def name_trains(ax: Axes, starts: Sequence[tuple[str, float, float, int]]) -> None:
+    """Name each ``(train, time, row, way)`` behind its start, where it covers no other name.
+
+    ``way`` is 1 for a train that runs down the chart, and -1 for one that runs up.
+    """
+    bottom, top = ax.get_ylim()
+    room = (bottom - top) * 2.5 * _LINE_POINTS / (ax.bbox.height * 72 / ax.figure.dpi)
+    ax.set_ylim(bottom + room, top - room)
     ax.autoscale_view(scaley=False)
     taken: list[tuple[float, float]] = []
-    for train, time, row in sorted(starts, key=lambda start: start[1]):
+    for train, time, row, way in sorted(starts, key=lambda start: start[1]):
         x, y = ax.transData.transform((time, row)) * 72 / ax.figure.dpi
-        if all(abs(y - other) > 8 or x - 5.2 * len(short(train)) > end for end, other in taken):
-            taken.append((x, y))
-            ax.annotate(
-                short(train), (time, row), (-3, 0), textcoords="offset points",
-                ha="right", va="center", fontsize=8, color=style.INK,
-            )  # fmt: skip
+        for rise in (way * _LINE_POINTS * level for level in (0.7, 1.7)):
+            if all(abs(y + rise - level) > _LINE_POINTS - 1 or x > end for end, level in taken):
+                taken.append((x + 5.2 * len(short(train)), y + rise))
+                ax.annotate(
+                    short(train), (time, row), (0, rise), textcoords="offset points",
+                    va="center", fontsize=8, color=style.INK,
+                )  # fmt: skip
+                break
 
 
 def short(name: str) -> str:
     return style.literal(name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…")
 
 
-def bar(start: float, end: float, row: float, height: float = 0.7) -> list[tuple[float, float]]:
+def bar(
+    start: float, end: float, row: float, height: float = BAR_HEIGHT
+) -> list[tuple[float, float]]:
     """The corners of a stay in a row."""
     top, bottom = row - height / 2, row + height / 2
     return [(start, top), (end, top), (end, bottom), (start, bottom)]

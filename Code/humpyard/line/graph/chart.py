@@ -4,7 +4,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from humpyard.line.charts import bar, place_axes, rows_along, short
+from humpyard.line.charts import BAR_HEIGHT, bar, place_axes, rows_along, short
 from humpyard.line.graph.resolve import Resolution
 from humpyard.views import style
 
@@ -48,7 +48,7 @@ def plot_resolution(result: Resolution, *, ax: Axes | None = None) -> Axes:
         key[name] = ax.add_collection(drawn)
     path = (
         [starts[index] for index in result.critical],
-        [heights[index] - 0.35 for index in result.critical],
+        [heights[index] - BAR_HEIGHT / 2 for index in result.critical],
     )
     (key["critical path"],) = ax.step(
         *path, "o-", where="post", color=style.RESULT, markersize=3, linewidth=1.5

@@ -1,4 +1,4 @@
-"""The alternative graph on CP-SAT: a literal for each pair."""
+"""The alternative graph on CP-SAT: a segment is a machine, and any other pair has a literal."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ from ortools.sat.python import cp_model
 
 from humpyard.line.graph.problem import Problem, Selection
 from humpyard.solving.cpsat import run_cpsat
-from humpyard.solving.search import Search, Status
+from humpyard.solving.search import Search
 
 
 def select(
@@ -16,43 +16,53 @@ def select(
     search: Search,
 ) -> Selection:
     model = cp_model.CpModel()
+    known = None if hint is None else problem.schedule(hint)
     starts = [model.new_int_var(*window, "") for window in zip(*windows, strict=True)]
+    for variable, time in zip(starts, known.times if known else (), strict=False):
+        model.add_hint(variable, time)
     for before, after, length in problem.fixed:
         model.add(starts[after] >= starts[before] + length)
-    seconds = []
-    for pair in problem.pairs:
-        if search.over:
-            return Selection(Status.UNKNOWN)
-        seconds.append(second := model.new_bool_var(""))
-        for (before, after, length), chosen in zip(pair, (~second, second), strict=True):
-            model.add(starts[after] >= starts[before] + length).only_enforce_if(chosen)
-    if problem.graph.pairs is None:
-        _segments_are_machines(model, problem, starts)
+    machines = _machines(problem)
+    for users in machines.values():
+        stays = []
+        for index in users:
+            held = model.new_int_var(
+                problem.fixed[index].length + problem.setup, windows[1][-1] + problem.setup, ""
+            )
+            stays.append(
+                model.new_interval_var(starts[index], held, starts[index + 1] + problem.setup, "")
+            )
+            if known:
+                model.add_hint(held, known.times[index + 1] + problem.setup - known.times[index])
+        model.add_no_overlap(stays)
+    for rank, pair in enumerate(problem.pairs):
+        if problem.graph.alternatives[rank].segment not in machines:
+            second = model.new_bool_var("")
+            for (before, after, length), chosen in zip(pair, (~second, second), strict=True):
+                model.add(starts[after] >= starts[before] + length).only_enforce_if(chosen)
+            if hint:
+                model.add_hint(second, hint[rank])
     model.minimize(starts[-1])
-    if hint is not None and (known := problem.schedule(hint)):
-        for variable, value in zip([*seconds, *starts], [*hint, *known.times], strict=True):
-            model.add_hint(variable, value)
 
     def record(found: cp_model.CpSolverSolutionCallback) -> None:
         best, bound = found.objective_value, found.best_objective_bound
         search.record("makespan", best / problem.scale, bound / problem.scale)
 
-    outcome = run_cpsat(model, search, on_solution=record, cp_model_probing_level=0)
+    outcome = run_cpsat(
+        model, search, on_solution=record, cp_model_probing_level=0, linearization_level=0
+    )
     if not outcome.found:
         return Selection(outcome.status)
-    choices = [outcome.solver.value(second) for second in seconds]
+    times = [outcome.solver.value(start) for start in starts]
+    choices = [int(times[lag.after] < times[lag.before] + lag.length) for lag, _ in problem.pairs]
     return Selection(outcome.status, choices, round(outcome.solver.best_objective_bound))
 
 
-def _segments_are_machines(
-    model: cp_model.CpModel, problem: Problem, starts: Sequence[cp_model.IntVar]
-) -> None:
-    """Implied by the pairs, but it bounds the makespan by the load of the busiest segment."""
-    for users in problem.graph.users.values():
-        one_a_train = {problem.graph.nodes[index].train: index for index in users}.values()
-        model.add_no_overlap(
-            model.new_fixed_size_interval_var(
-                starts[i], problem.fixed[i].length + problem.setup, ""
-            )
-            for i in one_a_train
-        )
+def _machines(problem: Problem) -> dict[str, list[int]]:
+    """The segments on which every two operations conflict: no train uses them twice."""
+    graph = problem.graph
+    return {
+        segment: users
+        for segment, users in graph.users.items()
+        if graph.pairs is None and len({graph.nodes[index].train for index in users}) == len(users)
+    }

@@ -1,5 +1,6 @@
 """The graph in whole ticks, with a first schedule and the time windows that it gives."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from math import lcm
@@ -58,23 +59,40 @@ class Problem:
         return None if clock.add([*self.fixed, *chosen]) is None else clock
 
     def first_choices(self, search: Search) -> list[int] | None:
-        """The better of two rules: first come, first served, and trains in order of release."""
-        clock = Precedences(self.releases)
-        clock.add(self.fixed)
-        times = clock.times
+        """The better of a greedy rule and the order of release, which never deadlocks segments."""
         by_release = [int(self._rank(one) > self._rank(other)) for one, other in self.pairs]
-        tried = [by_release, [0] * len(self.pairs)]
-        for rank, pair in sorted(
-            enumerate(self.pairs), key=lambda one: min(times[lag.after] for lag in one[1])
-        ):
-            sides = sorted((0, 1), key=lambda side: -times[pair[side].after])
-            side = next((side for side in sides if clock.add([pair[side]]) is not None), None)
-            if side is None or search.over:
-                tried.pop()
-                break
-            tried[-1][rank] = side
+        tried = [
+            choices
+            for choices in (by_release, self._greedy(by_release, search))
+            if choices is not None
+        ]
         valid = [(plan.times[-1], choices) for choices in tried if (plan := self.schedule(choices))]
         return min(valid)[1] if valid else None
+
+    def _greedy(self, by_release: list[int], search: Search) -> list[int] | None:
+        """Each train in turn goes before or after each earlier one, whichever delays less."""
+        meetings = defaultdict(list)
+        for rank, pair in enumerate(self.pairs):
+            meetings[tuple(sorted(map(self._rank, pair), reverse=True))].append(rank)
+        clock, choices = Precedences(self.releases), list(by_release)
+        clock.add(self.fixed)
+
+        def delay(lags: list[Lag]) -> int:
+            return max(
+                clock.times[lag.before] + lag.length - clock.times[lag.after] for lag in lags
+            )
+
+        for _, ranks in sorted(meetings.items()):
+            orders = [
+                [self.pairs[rank][by_release[rank] ^ flip] for rank in ranks] for flip in (0, 1)
+            ]
+            flips = (1, 0) if delay(orders[1]) < delay(orders[0]) else (0, 1)
+            flip = next((flip for flip in flips if clock.add(orders[flip]) is not None), None)
+            if flip is None or search.over:
+                return None
+            for rank in ranks:
+                choices[rank] ^= flip
+        return choices
 
     def _rank(self, lag: Lag) -> tuple[int, str]:
         return self.releases[lag.before], self.graph.nodes[lag.before].train

@@ -8,7 +8,7 @@ from humpyard.line.sat.formula import Formula
 from humpyard.solving.search import Search, Status
 
 _CLAUSES_A_BATCH = 50_000
-_WORK_A_SLICE = 200_000_000
+_WORK_A_SLICE = 30_000_000
 """Conflicts times clauses: a fraction of a second, whatever the formula's size."""
 
 
@@ -20,8 +20,10 @@ class Cadical:
 
     def __init__(self, formula: Formula) -> None:
         self._solver = Cadical195()
+        # These passes ignore the budget: they would overrun a time limit, or Ctrl-C, by seconds.
+        self._solver.configure({"lucky": 0, "inprocessing": 0})
         self._unloaded = iter(formula.clauses)
-        self._slice = min(5000, max(100, _WORK_A_SLICE // len(formula.clauses)))
+        self._slice = min(2000, max(10, _WORK_A_SLICE // len(formula.clauses)))
 
     def advance(self, search: Search) -> Status:
         """Search for one more slice."""

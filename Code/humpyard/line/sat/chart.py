@@ -43,7 +43,7 @@ def plot_timetable(result: Timetable, *, ax: Axes | None = None) -> Axes:
             )
     ax.set_xlim(-1, service.slots)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    style.heading(ax, f"Timetable with {service.slow} slow and {service.fast} fast trains", key)
+    style.heading(ax, f"Timetable: {service.slow} slow, {service.fast} fast", key)
     return ax
 
 

@@ -1,12 +1,14 @@
 """The time-distance chart of a rescheduling."""
 
+from itertools import chain
+
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from humpyard.line.charts import bar, name_trains, place_axes, rows_along
+from humpyard.line.charts import BAR_HEIGHT, bar, name_trains, place_axes, rows_along
 from humpyard.line.zones.reschedule import Rescheduling
 from humpyard.views import style
 
@@ -16,7 +18,7 @@ def plot_rescheduling(result: Rescheduling, *, ax: Axes | None = None) -> Axes:
     result.require_solution("draw")
     steps, times = result.traffic.steps, result.times
     runs = {
-        train: [index for leg in legs for way in leg for index in way if index in times]
+        train: [index for leg in legs for part in leg for index in part if index in times]
         for train, legs in result.traffic.routes.items()
     }
     rows = rows_along([steps[index].zone for index in run] for run in runs.values())
@@ -24,7 +26,8 @@ def plot_rescheduling(result: Rescheduling, *, ax: Axes | None = None) -> Axes:
     starts = []
     for train, run in runs.items():
         heights = [rows[steps[index].zone] for index in run]
-        colour = style.SERIES[0 if heights[0] <= heights[-1] else 2]
+        way = 1 if heights[0] <= heights[-1] else -1
+        colour = style.SERIES[0 if way == 1 else 2]
         stays, losses = [], []
         for index, row in zip(run, heights, strict=True):
             step, (arrival, departure) = steps[index], times[index]
@@ -37,11 +40,11 @@ def plot_rescheduling(result: Rescheduling, *, ax: Axes | None = None) -> Axes:
             )
         )
         ax.add_collection(PolyCollection(losses, facecolor=style.TROUBLE, zorder=3))
-        ax.plot([times[index][0] for index in run], heights, color=colour, linewidth=1.2)
-        ax.plot(
-            [steps[index].min_arrival for index in run], heights, ":", color=colour, linewidth=1
-        )
-        starts.append((train, times[run[0]][0], heights[0]))
+        edges = [row + side * way * BAR_HEIGHT / 2 for row in heights for side in (-1, 1)]
+        planned = [(steps[index].min_arrival, steps[index].min_departure) for index in run]
+        for spans, dashes in (([times[index] for index in run], "-"), (planned, ":")):
+            ax.plot(list(chain(*spans)), edges, dashes, color=colour, linewidth=1)
+        starts.append((train, times[run[0]][0], edges[0], way))
     key: dict[str, Artist] = {
         "down the chart": Patch(
             facecolor=style.tint(style.SERIES[0], 0.4), edgecolor=style.SERIES[0]
