@@ -49,7 +49,7 @@ def rescheduled(**size):
 
 
 def corridors():
-    for seed in range(5):
+    for seed in range(8):
         result = rescheduled(seed=seed)
         costs = result.baseline, result.objective, gain(result), result.bound, share(result.gap)
         yield seed, result.status, *costs, len(result.check()), f"{result.seconds:.1f}"
@@ -75,7 +75,7 @@ def on_cpsat(formula, search):
 
 
 def encodings(network):
-    for window, journey in ((20, 15), (12, 10), (10, 6)):
+    for window, journey in ((20, 15), (12, 10), (10, 5)):
         service, first = replace(SERVICE, window=window, journey=journey), None
         for name, solve in (
             ("humpyard", on_cadical),
@@ -90,11 +90,12 @@ def encodings(network):
                 formula = encoding.formula
             status, true = solve(formula, Search(SECONDS))
             seconds = time.perf_counter() - began
-            first = first or seconds
+            if (name, solve) == ("humpyard", on_cadical) and status != Status.UNKNOWN:
+                first = seconds
             if true and (broken := violations(network, service, encoding.runs(true))):
                 raise RuntimeError(f"the {name} encoding gave a wrong timetable: {broken[0]}")
             solver = "CaDiCaL" if solve is on_cadical else "CP-SAT"
-            ratio = f"{'> ' * (status == Status.UNKNOWN)}{seconds / first:.1f}"
+            ratio = f"{'> ' * (status == Status.UNKNOWN)}{seconds / first:.1f}" if first else "-"
             size = formula.variables, len(formula.clauses)
             yield window, journey, name, solver, *size, status, f"{seconds:.2f}", ratio
 
@@ -144,14 +145,24 @@ def main():
     network = line.read_map(path)
     table(
         f"Rescheduling 20 trains on 40 zones, {SECONDS} s at most",
-        ["seed", "status", "first come, first served", "delay", "gain", "bound", "gap", "violations", "s"],
+        ["seed", "status", "first come", "delay", "gain", "bound", "gap", "violations", "s"],
         corridors(),
-    )  # fmt: skip
+    )
     table(
-        f"Timetable of {path.name}, 3 slow and 3 fast trains, 60 slots: building, then {SECONDS} s at most",
-        ["window", "journey", "encoding", "solver", "variables", "clauses", "status", "s", "time ratio"],
+        f"Timetable of {path.name}, 6 trains, 60 slots: building, then {SECONDS} s at most",
+        [
+            "window",
+            "journey",
+            "encoding",
+            "solver",
+            "variables",
+            "clauses",
+            "status",
+            "s",
+            "time ratio",
+        ],
         encodings(network),
-    )  # fmt: skip
+    )
     table(
         f"Ten times the size, {SECONDS} s at most ({3 * SECONDS} s for a timetable)",
         ["model", "case", "size", "status", "gap", "gain", "s", "time ratio"],
