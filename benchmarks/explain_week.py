@@ -1,6 +1,7 @@
 """Time ``explain`` on the real week, tightened in several ways, against one solve of that week.
 
-HUMPYARD_REFERENCE_DATA names the folder that holds week.xlsx. Name cases to run only those, in full.
+HUMPYARD_REFERENCE_DATA names the folder that holds week.xlsx.
+Name some cases as arguments to run only those, and to see their explanations.
 """
 
 import os

@@ -81,6 +81,14 @@ def test_independent_faults_are_all_named_and_all_repaired():
     assert hy.solve(repair.yard).status == "optimal"
 
 
+def test_a_busy_machine_and_a_full_site_need_a_delay_and_a_track():
+    arrivals = {"A1": at("06:00"), "A2": at("06:00")}
+    yard = make_yard(arrivals, {"D": at("08:35")}, [("A1", "D"), ("A2", "D")], tracks=(1, 1, 1))
+    assert changes(hy.explain(yard)) == {
+        "mixed": [("D#01/03/2027#D", "2027-03-01T08:35:00", "2027-03-01T08:50:00"), ("IN", 1, 2)]
+    }
+
+
 def test_a_cap_that_is_too_low():
     explanation = hy.explain(two_by_two(), max_peak=1)
     assert changes(explanation)["max_peak"] == [("BOWL", 1, 2)]

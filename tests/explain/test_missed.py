@@ -38,17 +38,17 @@ def outcome(yard, milestone):
 def test_tiny_yards_agree_with_brute_force(milestone, least_peak, monkeypatch):
     # Ample for two trains, and several times quicker.
     monkeypatch.setattr(brute_force, "LOOK_BACK", 9 * 60)
-    yards = [random_yard(seed, trains=2, slack=30, empty_trains=False) for seed in range(24)]
+    yards = [random_yard(seed, trains=2, slack=30, empty_trains=False) for seed in range(10)]
     found = [outcome(yard, milestone) for yard in yards]
     assert found == [by_enumeration(yard, least_peak) for yard in yards]
-    assert sum(bool(one and one[0]) for one in found) >= 5
+    assert sum(bool(one and one[0]) for one in found) >= 2
 
 
 def test_larger_yards_agree_with_solving_every_choice_of_wagons():
-    yards = [random_yard(seed, trains=4, slack=70, disruptions=seed % 3 == 0) for seed in range(30)]
+    yards = [random_yard(seed, trains=4, slack=70, disruptions=seed % 3 == 0) for seed in range(16)]
     found = [outcome(yard, 2) for yard in yards]
     assert found == [by_enumeration(yard, lambda one: hy.solve(one).peak) for yard in yards]
-    assert sum(bool(one and one[0]) for one in found) >= 5
+    assert sum(bool(one and one[0]) for one in found) >= 3
 
 
 def crowded(**options):

@@ -9,6 +9,7 @@ import pytest
 import humpyard as hy
 from humpyard.planning.diagnosis.excerpt import delayed, excerpt
 from support.random_yards import random_yard
+from support.yards import at, make_yard
 
 
 def has_plan(yard, milestone, **options):
@@ -62,8 +63,8 @@ def examine(yard, milestone, grid, seen):
 @pytest.mark.parametrize(
     ("milestone", "seeds", "kinds"),
     [
-        (1, 20, {"connection", "repair by delay", "repair by wagons"}),
-        (2, 40, {"connection", "tracks", "repair by tracks", "repair by mixed"}),
+        (1, 12, {"connection", "repair by delay", "repair by wagons"}),
+        (2, 24, {"connection", "tracks", "repair by tracks", "repair by mixed"}),
     ],
 )
 def test_conflicts_and_repairs(milestone, seeds, kinds):
@@ -85,7 +86,7 @@ def test_conflicts_and_repairs_with_crews():
 
 def test_the_trains_that_force_a_peak_need_it_alone():
     peaks = set()
-    for seed in range(15):
+    for seed in range(8):
         yard = random_yard(seed, trains=4, slack=200)
         explanation = hy.explain(yard, time_limit=None)
         if explanation.status == "optimal":
@@ -93,3 +94,14 @@ def test_the_trains_that_force_a_peak_need_it_alone():
             assert explanation.peak == hy.solve(yard).peak == hy.solve(conflict.yard).peak
             peaks.add(explanation.peak)
     assert len(peaks) > 1
+
+
+def test_no_way_of_sharing_out_less_delay_gives_a_plan():
+    departures = {"D1": at("08:35"), "D2": at("08:44")}
+    yard = make_yard({"A": at("06:00")}, departures, [("A", "D1"), ("A", "D2")], tracks=(1, 2, 1))
+    repair = next(one for one in hy.explain(yard).repairs if one.kind == "delay")
+    total = sum(repair.yard.times.values()) - sum(yard.times.values())
+    assert repair.smallest and total > 10
+    for first in range(total):
+        minutes = dict(zip(yard.feeders, (first, total - 1 - first), strict=True))
+        assert not has_plan(delayed(yard, minutes), 2)

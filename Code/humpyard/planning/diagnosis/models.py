@@ -35,7 +35,7 @@ def optional_wagons(oracle: Oracle, yard: Yard) -> ConnectionModel | None:
 def late_departures(oracle: Oracle, yard: Yard, most: int) -> DelayModel | None:
     """Each departure may leave up to ``most`` minutes late. None if even that is too soon."""
     booked = {train: yard.times[train] for train in yard.feeders}
-    problem = oracle.problem(delayed(yard, dict.fromkeys(booked, most)))
+    problem = _LateProblem(oracle.problem(yard), delayed(yard, dict.fromkeys(booked, most)))
     model = _start(problem, DelayModel, CrewDelayModel)
     if model is not None:
         model.may_be_late(booked)
@@ -60,6 +60,17 @@ def without_queues(oracle: Oracle, yard: Yard, machines: Container[str], work: f
             if fewest is None or (oracle.max_peak is not None and fewest > oracle.max_peak):
                 return Status.INFEASIBLE
     return status
+
+
+class _LateProblem(Problem):
+    """Work may begin as early as it could before the departures were moved."""
+
+    def __init__(self, on_time: Problem, late: Yard) -> None:
+        self._opens = on_time.horizon[0]
+        super().__init__(late, on_time.milestone, on_time.grid)
+
+    def _first_minute(self) -> int:
+        return self._opens
 
 
 def _start(problem: Problem, plain: type[M], crewed: type[CrewModel]) -> M | None:

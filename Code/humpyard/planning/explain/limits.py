@@ -1,4 +1,4 @@
-"""Which of a yard's limits a conflict rests on: lift each, and see whether there is still no plan."""
+"""Which limits a conflict rests on: lift each, and see whether there is still no plan."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -1,5 +1,8 @@
 """The smallest repairs of each kind, and a word on the kinds that gave none."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 from humpyard.planning.diagnosis.excerpt import delayed
 from humpyard.planning.diagnosis.oracle import Oracle
 from humpyard.planning.diagnosis.remedies import (
@@ -11,6 +14,7 @@ from humpyard.planning.diagnosis.remedies import (
 from humpyard.planning.explain import edits
 from humpyard.planning.explain.findings import Repair
 from humpyard.planning.explain.resources import Resources
+from humpyard.yard.parts import TrainId
 from humpyard.yard.yard import Yard
 
 _WORK = 1.0
@@ -30,11 +34,11 @@ def find_repairs(oracle: Oracle, yard: Yard) -> tuple[list[Repair], list[str]]:
 
     # No track or agent shortens a connection, so those delays come with any such repair.
     late = unavoidable_delays(oracle, yard) or {}
-    resources = Resources(oracle, delayed(yard, late), edits.delays(yard, late))
-    repairs += resources.repairs()
+    repairs += _resources(oracle, yard, late).repairs()
+    lenient, ample = _resources(oracle, yard, {}).unlimited()
     if not repairs and not late and oracle.milestone >= 2:
         means = "more tracks or agents" if oracle.milestone == 3 else "more tracks"
-        none_by(means, resources.is_hopeless())
+        none_by(means, lenient.refutes(ample))
 
     wagons = fewest_wagons(oracle, yard, _WORK)
     if wagons.plan and wagons.costs:
@@ -49,4 +53,15 @@ def find_repairs(oracle: Oracle, yard: Yard) -> tuple[list[Repair], list[str]]:
         repairs.append(edits.repair(changes, least, minutes.plan, oracle.max_peak))
     else:
         none_by(f"later departures (up to {LONGEST_DELAY // 60} hours in all)", minutes.hopeless)
+
+    # Some faults may yield only to delays, and others only to tracks or agents.
+    if not repairs and (both := fewest_minutes(lenient, ample, _WORK)).costs:
+        mixed = _resources(oracle, yard, both.costs).repairs()
+        repairs += [
+            replace(one, smallest=one.smallest and both.cost == both.bound) for one in mixed
+        ]
     return repairs, notes
+
+
+def _resources(oracle: Oracle, yard: Yard, late: Mapping[TrainId, int]) -> Resources:
+    return Resources(oracle, delayed(yard, late), edits.delays(yard, late))

@@ -47,10 +47,15 @@ class Resources:
         if not alone and (found := self._least(dials)):
             yield found
 
-    def is_hopeless(self) -> bool:
-        return self.ask({dial: dial.most for dial in self._dials()}).status == Status.INFEASIBLE
+    def unlimited(self) -> tuple[Oracle, Yard]:
+        """The rules and the yard with every figure raised past any need."""
+        return self._with({dial: dial.most for dial in self._dials()})
 
     def ask(self, steps: Steps) -> Answer:
+        oracle, yard = self._with(steps)
+        return oracle.ask(yard)
+
+    def _with(self, steps: Steps) -> tuple[Oracle, Yard]:
         def raised(kind: str) -> dict[str, int]:
             return {one.name: one.now + step for one, step in steps.items() if one.kind == kind}
 
@@ -61,7 +66,7 @@ class Resources:
         ]
         yard = replace(self.yard, rosters=tuple(rosters))
         yard = with_agents(with_tracks(yard, raised("tracks")), raised("agents"))
-        return self.oracle.capped(self._cap(steps)).ask(yard)
+        return self.oracle.capped(self._cap(steps)), yard
 
     def _dials(self) -> Iterator[Dial]:
         yard, cap = self.yard, self.oracle.max_peak

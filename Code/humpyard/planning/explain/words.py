@@ -41,6 +41,7 @@ def traffic(yard: Yard) -> Iterator[str]:
     feeding = {wagon.arrival for wagon in yard.wagons}
     for train in yard.times:
         if feeders := sorted(yard.feeders.get(train, ()), key=yard.times.__getitem__):
-            yield f"{timed(yard, train)} takes wagons from {listed(timed(yard, f) for f in feeders)}"
+            sources = listed(timed(yard, feeder) for feeder in feeders)
+            yield f"{timed(yard, train)} takes wagons from {sources}"
         elif train not in feeding:
             yield timed(yard, train)
