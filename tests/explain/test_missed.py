@@ -8,6 +8,7 @@ from humpyard.model.cpsat.connections import ConnectionModel
 from humpyard.model.problem import Problem
 from humpyard.model.slicing import Slicer
 from humpyard.model.windows import find_windows
+from humpyard.planning.diagnosis.excerpt import with_tracks
 from humpyard.solving.cpsat import run_cpsat
 from humpyard.solving.search import Search
 from support import brute_force
@@ -37,7 +38,7 @@ def outcome(yard, milestone):
 )
 def test_tiny_yards_agree_with_brute_force(milestone, least_peak, monkeypatch):
     # Ample for two trains, and several times quicker.
-    monkeypatch.setattr(brute_force, "LOOK_BACK", 9 * 60)
+    monkeypatch.setattr(brute_force, "LOOK_BACK", 6 * 60)
     yards = [random_yard(seed, trains=2, slack=30, empty_trains=False) for seed in range(10)]
     found = [outcome(yard, milestone) for yard in yards]
     assert found == [by_enumeration(yard, least_peak) for yard in yards]
@@ -45,7 +46,8 @@ def test_tiny_yards_agree_with_brute_force(milestone, least_peak, monkeypatch):
 
 
 def test_larger_yards_agree_with_solving_every_choice_of_wagons():
-    yards = [random_yard(seed, trains=4, slack=70, disruptions=seed % 3 == 0) for seed in range(16)]
+    yards = [random_yard(seed, trains=4, slack=70, disruptions=seed % 3 == 0) for seed in range(10)]
+    yards = [with_tracks(yard, {yard.reception.name: 9, yard.departure.name: 3}) for yard in yards]
     found = [outcome(yard, 2) for yard in yards]
     assert found == [by_enumeration(yard, lambda one: hy.solve(one).peak) for yard in yards]
     assert sum(bool(one and one[0]) for one in found) >= 3

@@ -2,20 +2,26 @@
 
 from dataclasses import dataclass, field, replace
 
+from humpyard.model.cpsat.crews.model import CrewModel
 from humpyard.model.cpsat.peak import PeakSearch
+from humpyard.model.cpsat.schedule import LEAN
 from humpyard.model.problem import Answer, Problem
 from humpyard.model.slicing import Slicer
-from humpyard.model.windows import find_windows
+from humpyard.model.staffing import Staffing
+from humpyard.model.windows import Windows, find_windows
 from humpyard.planning.diagnosis.excerpt import Excerpt, excerpt
 from humpyard.planning.diagnosis.shortage import find_shortages
 from humpyard.planning.request import Request, run_engine
+from humpyard.solving.cpsat import run_cpsat
 from humpyard.solving.search import Search, Status
 from humpyard.yard.clock import WEEK
 from humpyard.yard.yard import Yard
 
 # An excerpt is one question among hundreds; the whole yard deserves more patience.
 _PASSES = {True: 3, False: 6}
-_EFFORT = {True: 0.5, False: 10.0}
+_EFFORT = {True: 0.5, False: 5.0}
+_FEW_TRAINS = 40
+_QUICK_WORK = 0.05
 
 
 @dataclass(frozen=True)
@@ -62,20 +68,32 @@ class Oracle:
         windows = find_windows(problem)
         if windows.impossible:
             return Answer(Status.INFEASIBLE)
-        search = Unrecorded(self.search)
         if self.milestone == 3:
-            if next(find_shortages(problem, windows), None) or self.at(2).refutes(yard):
-                return Answer(Status.INFEASIBLE)
-            request = Request(
-                3, self.grid, self.max_peak, effort=_EFFORT[is_excerpt], any_plan=True
-            )
-            answer = run_engine(yard, request, search)
+            answer = self._with_crews(problem, windows, _EFFORT[is_excerpt])
             return Answer(answer.status, None if is_excerpt else answer.plan)
-        rolling = PeakSearch(Slicer(problem, windows), search, self.max_peak, minimise=False)
+        rolling = PeakSearch(Slicer(problem, windows), self.search, self.max_peak, minimise=False)
         status = rolling.run(_PASSES[is_excerpt])
         if is_excerpt or rolling.starts is None:
             return Answer(status)
         return Answer(status, problem.plan(rolling.starts))
+
+    def _with_crews(self, problem: Problem, windows: Windows, effort: float) -> Answer:
+        """The cheapest arguments first."""
+        yard = problem.yard
+        if next(find_shortages(problem, windows), None) or self.at(2).refutes(yard):
+            return Answer(Status.INFEASIBLE)
+        if len(yard.trains) <= _FEW_TRAINS:
+            model = CrewModel(Slicer(problem, windows).whole(), Staffing(problem, {}, {}))
+            model.add_rules(self.max_peak)
+            model.rosters_within_limits()
+            outcome = run_cpsat(model.model, self.search, workers=1, work=_QUICK_WORK, **LEAN)
+            if outcome.found:
+                plan = problem.plan(model.read(outcome.solver), model.read_pools(outcome.solver))
+                return Answer(Status.FEASIBLE, plan)
+            if outcome.status == Status.INFEASIBLE:
+                return Answer(Status.INFEASIBLE)
+        request = Request(3, self.grid, self.max_peak, effort=effort, any_plan=True)
+        return run_engine(yard, request, Unrecorded(self.search))
 
 
 class Unrecorded(Search):

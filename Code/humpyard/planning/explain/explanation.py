@@ -108,7 +108,9 @@ def _repair_text(repair: Repair) -> str:
 
 
 def _lists_trains(conflict: Conflict) -> bool:
-    return conflict.kind not in ("task", "connection")
+    """Not if the message names them, nor for a count of all the work in a period."""
+    counted = conflict.kind == "agents" and not conflict.irreducible
+    return conflict.kind not in ("task", "connection") and not counted
 
 
 def _details(conflict: Conflict) -> Iterator[str]:
