@@ -1,3 +1,127 @@
+"""``humpyard replan`` and ``humpyard robustness``."""
+
+import json
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+import humpyard as hy
+from humpyard.cli.common import (
+    AsJson,
+    EventsPath,
+    Ids,
+    IdsOption,
+    PlanPath,
+    Seed,
+    TimeLimit,
+    Workers,
+    YardPath,
+    finish,
+    plain_errors,
+    say,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from humpyard.yard.events import Event
+
 verbs = typer.Typer()
+Chart = Annotated[Path | None, typer.Option(help="Draw a chart in this .png, .svg or .pdf file.")]
+
+
+@verbs.command()
+def replan(
+    yard_path: YardPath,
+    plan_path: PlanPath,
+    now: Annotated[str, typer.Option(help='The time, day first, such as "31/08/2027 14:00".')],
+    events: EventsPath = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The new plan's workbook.")
+    ] = None,
+    chart: Chart = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    ids: IdsOption = Ids.EDITION_2025,
+    as_json: AsJson = False,
+) -> None:
+    """Fit a plan to late trains, outages and absences, leaving what has started alone."""
+    from humpyard.workbook.events import SHEET, events_frame, recorded_events
+    from humpyard.workbook.writing import check_table_output
+
+    with plain_errors(as_json):
+        inputs = (yard_path, plan_path, events)
+        if output:
+            check_table_output(output, inputs, (".xlsx",))
+        if chart:
+            from humpyard.views.style import check_chart_path, save_figure
+
+            check_chart_path(chart, inputs)
+        yard = hy.read_yard(yard_path)
+        earlier = recorded_events(plan_path, yard)
+        fresh = _not_among(hy.read_events(events, yard), earlier) if events else []
+        plan = hy.read_plan(plan_path, hy.apply_events(yard, earlier))
+        if earlier:
+            say(f"Events that {plan_path.name} was made for, and that still hold: {len(earlier)}")
+        result = hy.replan(
+            plan, now, fresh, time_limit=time_limit, seed=seed, workers=workers, progress=True
+        )
+        written = {"output": output, "chart": chart} if result.plan else {}
+        if result.plan and output:
+            sheets = {"Changes": result.changes, SHEET: events_frame([*earlier, *fresh])}
+            hy.write_plan(result.plan, output, ids=int(ids), extra_sheets=sheets)
+        if result.plan and chart:
+            save_figure(hy.plot_changes(result), chart)
+    figures = {"output": None, "chart": None} | written | {"changes": records(result.changes)}
+    lines = [str(result), *(f"Wrote {path}" for path in written.values() if path)]
+    finish(as_json, result.to_dict() | figures, "\n".join(lines), result.plan is not None)
+
+
+@verbs.command()
+def robustness(
+    yard_path: YardPath,
+    plan_path: PlanPath,
+    events: EventsPath = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A workbook for the three whole tables.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show a plan's tightest connections, how late its arrivals may be, and its wagons' dwell."""
+    from humpyard.workbook.writing import check_table_output, frame_table, write_book
+
+    with plain_errors(as_json):
+        if output:
+            check_table_output(output, (yard_path, plan_path, events), (".xlsx",))
+        yard = hy.read_yard(yard_path)
+        if events:
+            yard = hy.apply_events(yard, hy.read_events(events, yard))
+        plan = hy.read_plan(plan_path, yard)
+        if not (verdict := hy.check(plan)).valid:
+            say(f"warning: {verdict.headline}; see humpyard check")
+        found = hy.robustness(plan)
+        tables = {name: getattr(found, name) for name in ("connections", "arrivals", "dwell")}
+        if output:
+            write_book([frame_table(name.title(), rows) for name, rows in tables.items()], output)
+    figures = {name: records(rows) for name, rows in tables.items()}
+    finish(
+        as_json, {**figures, "output": output}, f"{found}\nWrote {output}" if output else f"{found}"
+    )
+
+
+def records(table: "pd.DataFrame") -> object:
+    """A table's rows for JSON, with null for what is missing."""
+    return json.loads(table.to_json(orient="records", date_format="iso", date_unit="s"))
+
+
+def _not_among(listed: "tuple[Event, ...]", earlier: "tuple[Event, ...]") -> "list[Event]":
+    """Counted one for one: two like rows are two absent agents."""
+    unmatched, fresh = Counter(earlier), []
+    for event in listed:
+        unmatched[event] -= 1
+        if unmatched[event] < 0:
+            fresh.append(event)
+    return fresh

@@ -1,3 +1,101 @@
+"""``humpyard sweep``."""
+
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+import humpyard as hy
+from humpyard.cli.common import (
+    AsJson,
+    Grid,
+    Milestone,
+    Seed,
+    TimeLimit,
+    YardPath,
+    finish,
+    plain_errors,
+    say,
+)
+from humpyard.cli.replan import Chart, records
+
 verbs = typer.Typer()
+_INTERRUPTED = 130
+
+
+@verbs.command()
+def sweep(
+    yard_path: YardPath,
+    scenarios: Annotated[Path, typer.Argument(metavar="SCENARIOS", help="A table of scenarios.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The table to write: .csv or .xlsx.")
+    ] = None,
+    chart: Chart = None,
+    milestone: Milestone = 2,
+    plan_path: Annotated[
+        Path | None, typer.Option("--plan", help="The plan that random delays are re-planned from.")
+    ] = None,
+    grid: Grid = 1,
+    effort: Annotated[
+        float | None, typer.Option(help="Solver work for each scenario at milestone 3.")
+    ] = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    processes: Annotated[
+        int | None, typer.Option(help="Scenarios solved at once.", show_default="one a core")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Solver threads a scenario.", show_default="cores shared out")
+    ] = None,
+    journal: Annotated[
+        Path | None,
+        typer.Option(help="Save results here, to resume from.", show_default="OUTPUT.journal"),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Solve many variants of a yard, or re-plan many random delays, into one table."""
+    from humpyard.workbook.writing import check_table_output, write_table
+
+    with plain_errors(as_json):
+        inputs = (yard_path, scenarios, plan_path)
+        if output:
+            journal = journal or output.with_name(f"{output.name}.journal")
+            check_table_output(output, (*inputs, journal))
+        if chart:
+            from humpyard.views.style import check_chart_path, save_figure
+
+            check_chart_path(chart, (*inputs, journal))
+        yard = hy.read_yard(yard_path)
+        try:
+            table = hy.sweep(
+                yard,
+                scenarios,
+                milestone=milestone,
+                plan=hy.read_plan(plan_path, yard) if plan_path else None,
+                grid=grid,
+                effort=effort,
+                time_limit=time_limit,
+                seed=seed,
+                processes=processes,
+                scheduler=scheduler,
+                workers=workers,
+                journal=journal,
+                progress=True,
+            )
+        except KeyboardInterrupt:
+            say("Interrupted; the same command resumes." if journal else "Interrupted.")
+            raise typer.Exit(_INTERRUPTED) from None
+        if output:
+            write_table(table, output, name="Sweep")
+        if chart:
+            save_figure(hy.plot_sweep(table), chart)
+    failed = table.dropna(subset="error")
+    shown = table.loc[:, :"minutes_moved"].dropna(axis="columns", how="all")
+    lines = [shown.astype("string").fillna("").to_string(index=False)]
+    lines += [f"{row.scenario} failed: {row.error}" for row in failed.itertuples()]
+    lines += [f"Wrote {path}" for path in (output, chart) if path]
+    figures = {"rows": records(table), "failed": len(failed), "output": output, "chart": chart}
+    finish(as_json, figures, "\n".join(lines), len(failed) < len(table))

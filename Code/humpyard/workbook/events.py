@@ -135,7 +135,7 @@ def _event(row: Row, names: Names) -> Event:
             raise InputError(row.fault("time", message))
         return LateArrival(train, new)
     places = [part.name for part in (*yard.machines, *yard.sites)]
-    name, start = _spelt(row["what"], places), _moment(row, "time", row["day"])
+    name, start = spelt(row["what"], places), _moment(row, "time", row["day"])
     if kind is Outage:
         return Outage(name, start, _end(row, start))
     _require(row, "tracks", "how many tracks are lost")
@@ -153,7 +153,7 @@ def _train(row: Row, names: Names, direction: Direction) -> TrainId:
 
 def _absence(row: Row, names: Names) -> AgentAbsent:
     rosters = [roster.name for roster in names.yard.rosters]
-    roster = _spelt(row["what"], rosters)
+    roster = spelt(row["what"], rosters)
     if roster not in rosters and (shift := names.shift(row, "what")):
         if row["day"] not in (None, shift.day):
             raise InputError(row.fault("day", f"the shift is one of {shift.day:%d/%m/%Y}"))
@@ -184,7 +184,7 @@ def _require(row: Row, column: str, expected: str) -> None:
         raise InputError(row.fault(column, f"{row['event']!r} needs {expected} in {column!r}"))
 
 
-def _spelt(word: str, known: Sequence[str]) -> str:
+def spelt(word: str, known: Sequence[str]) -> str:
     """The yard's spelling of a name that differs only in case, accents or spaces."""
     alike = [name for name in known if fold(name) == fold(word)]
     return alike[0] if len(alike) == 1 else word

@@ -70,7 +70,7 @@ class TracksLost(_Located):
 
 @dataclass(frozen=True)
 class AgentAbsent(_Located):
-    """A roster has one agent fewer on a day: the one of its ``shift``-th shift, if that is known."""
+    """A roster has one agent fewer on a day: the one of its ``shift``-th shift, if known."""
 
     roster: str
     day: date

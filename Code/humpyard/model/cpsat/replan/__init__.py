@@ -1,0 +1,1 @@
+"""Repair a plan after events, on CP-SAT."""

@@ -1,0 +1,90 @@
+"""Where scenarios run: on local processes, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from multiprocessing.connection import Connection, wait
+from typing import Any, ParamSpec, TypeVar
+
+from humpyard.errors import HumpyardError, InputError
+
+P = ParamSpec("P")
+T = TypeVar("T")
+_CONNECT_SECONDS = 10
+
+
+class Processes(Executor):
+    """A pool of one for each process: in a shared pool, one death fails every waiting task."""
+
+    def __init__(self, count: int) -> None:
+        # A forked copy of a process that has run a solver's threads can hang.
+        self._context = multiprocessing.get_context("spawn")
+        self._lifeline, self._held = self._context.Pipe(duplex=False)
+        self._threads = ThreadPoolExecutor(count)
+        self._pools: dict[int, ProcessPoolExecutor] = {}
+
+    def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        return self._threads.submit(self._call, lambda pool: pool.submit(fn, *args, **kwargs))
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """Ends the processes at once, whatever they are doing."""
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        self._held.close()
+        self._threads.shutdown()
+        for pool in self._pools.values():
+            pool.shutdown()
+        self._lifeline.close()
+
+    def _call(self, submit: Callable[[Executor], Future[T]]) -> T:
+        thread = threading.get_ident()
+        fresh = thread not in self._pools
+        if fresh:
+            self._pools[thread] = ProcessPoolExecutor(1, self._context, _obey, (self._lifeline,))
+        try:
+            if fresh:
+                self._pools[thread].submit(os.getpid).result()
+                fresh = False
+            return submit(self._pools[thread]).result()
+        except BrokenProcessPool:
+            self._pools.pop(thread).shutdown()
+            raise HumpyardError(
+                'no process could start; in a script, call sweep under if __name__ == "__main__":'
+                if fresh
+                else "the process that was solving it died; it may have run out of memory"
+            ) from None
+
+
+def _obey(lifeline: Connection) -> None:
+    """Leave Ctrl-C to the parent, and end when it lets go of the lifeline or is killed."""
+
+    def watch() -> None:
+        wait([lifeline])
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    """The cluster's workers need the same release of humpyard."""
+    try:
+        import distributed
+    except ImportError:
+        raise HumpyardError(
+            "a Dask scheduler needs the extra: pip install 'humpyard[dask]'"
+        ) from None
+    if not address.strip():
+        raise InputError("the scheduler's address is empty; expected one like tcp://host:8786")
+    connect: Any = distributed.Client
+    try:
+        client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        yield client.get_executor(pure=False)

@@ -1,0 +1,132 @@
+"""A re-plan as a before-and-after chart."""
+
+from typing import TYPE_CHECKING
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from humpyard.errors import InputError
+from humpyard.planning.replan.changes import changed_tasks
+from humpyard.views import style
+from humpyard.views.marks import Box, draw_boxes, draw_closures, name_places
+from humpyard.views.ticks import date_number
+from humpyard.yard.clock import Span, to_datetime, to_minute
+from humpyard.yard.parts import TrainId
+from humpyard.yard.plan import Plan
+
+if TYPE_CHECKING:
+    from humpyard.planning.replan.result import Replanned
+
+_MARGIN = 45
+_BEFORE, _AFTER = (-0.36, -0.03), (0.03, 0.36)
+
+
+def plot_changes(result: "Replanned", *, ax: Axes | None = None) -> Axes:
+    """A row for each train that a re-plan touches: its tasks before above, and after below."""
+    before, after = getattr(result, "before", None), getattr(result, "plan", None)
+    if before is None or after is None:
+        raise InputError("there are no changes to draw: expected what replan returns, with a plan")
+    rows = _rows(before, after)
+    ax = style.axes(ax, (11, min(2.4 + 0.36 * len(rows), 30)))
+    now = to_minute(result.now)
+    start, end = _extent(before, after, rows, now)
+    key = _draw_tasks(ax, before, after, rows) | _draw_trains(ax, before, after, rows)
+    key |= _draw_outages(ax, after, rows, (start, end))
+    key["now"] = ax.axvline(_x(now), color=style.LIMIT, ls="--", lw=1, label="now")
+    style.time_axis(ax, to_datetime(start), to_datetime(end))
+    ax.set_ylim(max(len(rows), 1) - 0.4, -0.6)
+    name_places(ax, "y", {row: _name(train, after) for train, row in rows.items()})
+    for row in list(rows.values())[1::2]:
+        ax.axhspan(row - 0.5, row + 0.5, color=style.ON_DUTY, lw=0, zorder=0)
+    title = f"Moved tasks {result.moved}, missed wagons {result.missed}"
+    if result.added_shifts is not None:
+        title += f", added shifts {result.added_shifts}"
+    style.heading(ax, title if rows else "No train is affected", key)
+    return ax
+
+
+def _rows(before: Plan, after: Plan) -> dict[TrainId, int]:
+    trains = {
+        old.train for old, new in changed_tasks(before, after) if not new or new.start != old.start
+    }
+    trains |= {one for one, time in before.yard.times.items() if after.yard.times.get(one) != time}
+    trains |= {one.wagon.departure for one in set(after.missed) - set(before.missed)}
+    ordered = sorted(trains, key=lambda one: (one.direction, before.yard.times[one], one))
+    return {train: row for row, train in enumerate(ordered)}
+
+
+def _name(train: TrainId, after: Plan) -> str:
+    if train not in after.yard.times:
+        return f"{train} (cancelled)"
+    missed = sum(one.wagon.departure == train for one in after.missed)
+    return f"{train} ({missed} missed)" if missed else train.label
+
+
+def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int) -> Span:
+    edges = [now]
+    for plan in (before, after):
+        edges += [time for train, time in plan.yard.times.items() if train in rows and time > now]
+        work = [one for one in plan.activities if one.train in rows and one.end > now]
+        edges += [edge for one in work for edge in (one.start, one.end)]
+    return min(edges) - _MARGIN, max(edges) + _MARGIN
+
+
+def _draw_tasks(ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]) -> dict[str, Artist]:
+    places = [{(a.train, a.task, a.start) for a in plan.activities} for plan in (before, after)]
+    boxes: dict[str, list[Box]] = {"before": [], "after": [], "not moved": []}
+    for name, plan, (top, bottom) in (("before", before, _BEFORE), ("after", after, _AFTER)):
+        for one in plan.activities:
+            if (row := rows.get(one.train)) is not None:
+                same = all((one.train, one.task, one.start) in known for known in places)
+                box = Box(_x(one.start), row + top, _x(one.end), row + bottom)
+                boxes["not moved" if same else name].append(box)
+    colours = {
+        "before": style.tint(style.RESULT, 0.4),
+        "after": style.RESULT,
+        "not moved": "#c4c4c4",
+    }
+    key: dict[str, Artist] = {}
+    for name, colour in colours.items():
+        if boxes[name]:
+            draw_boxes(ax, boxes[name], name, facecolor=colour, edgecolor="white", linewidth=0.5)
+            key[name] = Patch(facecolor=colour)
+    return key
+
+
+def _draw_trains(
+    ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]
+) -> dict[str, Artist]:
+    key: dict[str, Artist] = {}
+    marks: dict[str, list[tuple[float, float]]] = {"arrives or leaves": [], "new time": []}
+    for train, row in rows.items():
+        old, new = before.yard.times[train], after.yard.times.get(train)
+        marks["arrives or leaves"].append((_x(old), row if new == old else row - 0.2))
+        if new is not None and new != old:
+            marks["new time"].append((_x(new), row + 0.2))
+    for (name, points), colour in zip(marks.items(), (style.INK, style.TROUBLE), strict=True):
+        if points:
+            x, y = zip(*points, strict=True)
+            key[name] = ax.add_line(Line2D(x, y, ls="", marker="D", ms=4, color=colour, label=name))
+    return key
+
+
+def _draw_outages(ax: Axes, plan: Plan, rows: dict[TrainId, int], shown: Span) -> dict[str, Artist]:
+    """An outage veils the rows of the trains that need the machine or the site."""
+    losses = plan.yard.disruptions
+    boxes = [
+        Box(_x(max(start, shown[0])), row - 0.5, _x(min(end, shown[1])), row + 0.5)
+        for name, (start, end) in (*losses.machine_outages, *losses.site_outages)
+        for train, row in rows.items()
+        if start < shown[1] and end > shown[0]
+        if any(name in (task.machine, task.site) for task in plan.yard.tasks_of(train.direction))
+    ]
+    if not boxes:
+        return {}
+    draw_closures(ax, boxes, "outage")
+    return {"outage": Patch(**style.CLOSED_STYLE)}
+
+
+def _x(minute: int) -> float:
+    return date_number(to_datetime(minute))

@@ -1,0 +1,109 @@
+"""The table of scenarios: a row for each change, and a scenario for each name."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from math import prod
+from typing import Any, NamedTuple
+
+from humpyard.errors import Fault, InputError
+from humpyard.files import FilePath
+from humpyard.workbook import cells, lists
+from humpyard.workbook.cells import CellError
+from humpyard.workbook.events import spelt
+from humpyard.workbook.faults import raise_faults
+from humpyard.workbook.sheets import open_book
+from humpyard.workbook.tables import Column, Row, only_sheet, read_column, read_table
+from humpyard.yard.clock import WEEK
+from humpyard.yard.scenario import Scenario, names_for, unknown_name
+from humpyard.yard.yard import Yard
+
+MOST_SCENARIOS = 10_000
+_BY_NAME = {"tracks": "tracks", "agents": "agents", "closures": "closures", "duration": "durations"}
+_OF_DELAYS = {"late arrivals": "late_arrivals", "max delay": "max_delay", "seed": "seed"}
+_COLUMNS = (
+    Column("scenario", cells.name),
+    Column("change", cells.one_of(*_BY_NAME, *_OF_DELAYS), blank=None),
+    Column("what", cells.name, blank=None, optional=True),
+    Column("value", lambda cell: cell, blank=None),
+)
+
+
+class _Change(NamedTuple):
+    row: Row
+    kind: str
+    what: str | None
+    values: Sequence[Any]
+
+
+def read_scenarios(path: FilePath, yard: Yard) -> list[Scenario]:
+    """Read a file's only sheet, or the one named Scenarios. A list of values makes one for each."""
+    faults: list[Fault] = []
+    sheet = only_sheet(open_book(path), "Scenarios")
+    groups: dict[str, list[_Change]] = {}
+    for row in read_table(sheet, _COLUMNS, faults) or ():
+        if not row.unread:
+            changes = groups.setdefault(row["scenario"], [])
+            changes += _change(row, yard, changes, faults)
+    raise_faults(faults)
+    count = sum(prod(len(one.values) for one in changes) for changes in groups.values())
+    if not 0 < count <= MOST_SCENARIOS:
+        message = f"it makes {count:,} scenarios; expected from 1 to {MOST_SCENARIOS:,}"
+        raise InputError(Fault(message, sheet.name))
+    scenarios = [one for name in groups for one in _scenarios(name, groups[name], faults)]
+    raise_faults(faults)
+    return scenarios
+
+
+def _change(row: Row, yard: Yard, earlier: Sequence[_Change], faults: list[Fault]) -> list[_Change]:
+    kind, what, before = row["change"], row["what"], len(faults)
+    if kind is None:
+        if what is not None or row["value"] is not None:
+            faults.append(row.fault("change", "this cell is empty; expected what kind of change"))
+        return []
+    if kind in _BY_NAME:
+        known = names_for(_BY_NAME[kind], yard)
+        what = spelt(what or "", known)
+        if what not in known:
+            faults.append(row.fault("what", unknown_name(what, known)))
+    elif what is not None:
+        faults.append(row.fault("what", f"{kind!r} has no use for this; clear it"))
+    if any((one.kind, one.what) == (kind, what) for one in earlier):
+        faults.append(row.fault("change", "an earlier row of this scenario already changes this"))
+    read_column([row], Column("value", lambda cell: _values(kind, cell, yard)), faults)
+    return [_Change(row, kind, what, row["value"])] if len(faults) == before else []
+
+
+def _values(kind: str, cell: object, yard: Yard) -> list[Any]:
+    if kind == "closures":
+        return [lists.closures(cell)]
+    limits = {"late arrivals": (1, len(yard.arrivals)), "max delay": (1, WEEK)}
+    parse = cells.duration if kind == "duration" else cells.whole(*limits.get(kind, (0, None)))
+    values: list[int] = []
+    for item in lists.names(cell) if isinstance(cell, str) else [cell]:
+        ends = [parse(end.strip()) for end in item.split("..")] if isinstance(item, str) else []
+        first, last, *more = (ends * 2 if len(ends) == 1 else ends) or [parse(item)] * 2
+        if more or not 0 <= last - first < MOST_SCENARIOS:
+            raise CellError(f"expected a rising range such as 1..20, of up to {MOST_SCENARIOS:,}")
+        values += range(first, last + 1)
+    return list(dict.fromkeys(values))
+
+
+def _scenarios(name: str, changes: Sequence[_Change], faults: list[Fault]) -> Iterator[Scenario]:
+    delays = [one for one in changes if one.kind in _OF_DELAYS]
+    if delays and len(delays) < len(changes):
+        message = "delays are re-planned against a plan, so their scenario cannot change the yard"
+        faults.append(delays[0].row.fault("change", message))
+        return
+    if delays and all(one.kind != "late arrivals" for one in delays):
+        faults.append(delays[0].row.fault("change", "this scenario needs a row 'late arrivals'"))
+    for values in product(*(one.values for one in changes)):
+        fields: dict[str, Any] = {}
+        varied = []
+        for one, value in zip(changes, values, strict=True):
+            if one.what:
+                fields.setdefault(_BY_NAME[one.kind], {})[one.what] = value
+            else:
+                fields[_OF_DELAYS[one.kind]] = value
+            if len(one.values) > 1:
+                varied.append(f"{one.what or one.kind} {value}")
+        yield Scenario(f"{name} ({', '.join(varied)})" if varied else name, **fields)
