@@ -25,9 +25,9 @@ def test_steps_read_alike_from_a_workbook_and_from_a_french_csv(tmp_path):
 
 
 def test_every_fault_of_the_steps_is_located(tmp_path):
-    rows = ["A,x,soon,5,5,,,", "A,,0,5,-5,2,,", "B,x,0,5,5,,o,", "B,y,0,5,5,,,", "B,z,0,5,5,,o,i"]
+    rows = ["A,x,soon,5,5,,,", "A,,0,5,-5,2,,", "B,x,0,5,5,,o,", "B,X,0,5,5,,,", "B,z,0,5,5,,o,i"]
     found = faults(line.read_steps, tmp_path / "steps.csv", HEADER + "\n".join(rows))
-    assert set(found) == {"C2", "B3", "E3", "F3", "H4", "G6"}
+    assert set(found) == {"C2", "B3", "E3", "F3", "H4", "B5", "G6"}
     assert "stand together" in found["G6"]
     assert "no steps" in faults(line.read_steps, tmp_path / "steps.csv", HEADER)[None]
 

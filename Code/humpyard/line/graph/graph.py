@@ -138,7 +138,10 @@ class Graph:
     def _time_faults(self, place: str, time: Any, least: int = 0) -> Iterator[Fault]:
         is_number = isinstance(time, Real) and not isinstance(time, bool)
         if not (is_number and least <= time <= LARGEST):
-            yield self._fault(place, f"expected a number from {least:,} to {LARGEST:,}", time)
+            quoted = ", with no quotation marks" if isinstance(time, str) else ""
+            yield self._fault(
+                place, f"expected a number from {least:,} to {LARGEST:,}{quoted}", time
+            )
 
     def _fault(self, place: str, why: str, found: object = None) -> Fault:
         value = None if found is None else str(found)[:80]

@@ -1,5 +1,6 @@
 """Read the table of steps, from a CSV file or a workbook."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from humpyard.errors import Fault, InputError
@@ -8,7 +9,7 @@ from humpyard.line.zones.steps import LARGEST, Step, Traffic, step_faults
 from humpyard.workbook import cells
 from humpyard.workbook.faults import raise_faults
 from humpyard.workbook.sheets import open_book
-from humpyard.workbook.tables import Column, only_sheet, read_table
+from humpyard.workbook.tables import Column, Row, only_sheet, read_table
 
 _YES, _NO = ("1", "true", "yes", "vrai", "oui"), ("0", "false", "no", "faux", "non")
 
@@ -43,7 +44,19 @@ def read_steps(path: FilePath) -> Traffic:
     rows = [row for row in rows if not row.unread]
     steps = [Step(**row.values) for row in rows]
     faults += [rows[index].fault(column, why) for index, column, why in step_faults(steps)]
-    raise_faults(faults)
+    raise_faults([*faults, *_case_slips(rows)])
     if not steps:
         raise InputError(Fault("there are no steps below the header", sheet.name))
     return Traffic(steps, source=Path(path).resolve())
+
+
+def _case_slips(rows: list[Row]) -> Iterator[Fault]:
+    """Read as two zones, ``Moor`` and ``moor`` would let two trains into one."""
+    for column in ("train", "zone", "option", "itinerary"):
+        spellings: dict[str, str] = {}
+        for row in rows:
+            first = spellings.setdefault(row[column].casefold(), row[column])
+            if first != row[column]:
+                yield row.fault(
+                    column, f"this differs from {first!r} only in case; spell them alike"
+                )
