@@ -19,6 +19,7 @@ from humpyard.solving.search import Search, Status
 
 _SECONDS_TO_MEND = 1.0
 _MOST_TRAINS_ON_ONE_WORKER = 8
+_SEARCHES = ["no_lp", "objective_lb_search_no_lp", "quick_restart_no_lp", "max_lp"]
 
 
 @dataclass(eq=False)
@@ -163,9 +164,11 @@ def _improve(
         seconds=seconds,
         # Linear relaxations of these disjunctions, and probing, cost more than they prune.
         linearization_level=0,
-        subsolvers=["no_lp", "objective_lb_search_no_lp", "quick_restart_no_lp", "max_lp"],
         cp_model_probing_level=0,
         use_sat_inprocessing=False,
+        # A group's proof matters more than local search, so every worker may run a full search.
+        subsolvers=_SEARCHES,
+        num_full_subsolvers=min(search.workers, len(_SEARCHES)),
     )
     if outcome.status == Status.INFEASIBLE and best:
         raise RuntimeError("the model rejects a valid plan, which is a bug")
