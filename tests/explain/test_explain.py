@@ -137,8 +137,8 @@ def test_too_few_agents_with_the_day_and_the_site():
     explanation = hy.explain(make_yard(arrivals, departures, wagons, (9, 9, 9), rosters=crews), 3)
     (conflict,) = explanation.conflicts
     assert (conflict.kind, conflict.sites, conflict.rosters) == ("agents", ("BOWL",), ("bowl",))
-    assert (conflict.start, conflict.end) == (at("06:00", 2), at("14:00", 2))
-    assert "at least 540 minutes of work" in conflict.message
+    assert at("06:00", 2) <= conflict.start < conflict.end <= at("14:00", 2)
+    assert "Too few agents on BOWL from 03/03/2027" in conflict.message
     assert changes(explanation)["agents"] == [("bowl", 1, 2)]
 
 

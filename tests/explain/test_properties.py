@@ -7,13 +7,16 @@ from datetime import datetime, timedelta
 import pytest
 
 import humpyard as hy
-from humpyard.planning.diagnosis.excerpt import delayed, excerpt
+from humpyard.planning.diagnosis.excerpt import delayed, excerpt, with_tracks
+from humpyard.planning.request import Request, run_engine
+from humpyard.solving.search import Search
 from support.random_yards import random_yard
 from support.yards import at, make_yard
 
 
 def has_plan(yard, milestone, **options):
-    status = hy.solve(yard, milestone, **options).status if yard.trains else "optimal"
+    request = Request(milestone, any_plan=True, **options)
+    status = run_engine(yard, request, Search()).status if yard.trains else "optimal"
     assert status != "unknown"
     return status != "infeasible"
 
@@ -78,7 +81,8 @@ def test_conflicts_and_repairs(milestone, seeds, kinds):
 def test_conflicts_and_repairs_with_crews():
     seen = Counter()
     for seed in range(10):
-        yard = random_yard(seed, trains=2, rosters=True, empty_trains=False)
+        yard = random_yard(seed, trains=2, rosters=True, disruptions=seed % 3 == 0)
+        yard = with_tracks(yard, {site.name: 2 for site in yard.sites})
         yard = replace(yard, rosters=[replace(one, agents=1) for one in yard.rosters])
         examine(yard, 3, 1, seen)
     assert {"agents", "repair by agents"} <= set(seen)

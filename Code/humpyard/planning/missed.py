@@ -26,12 +26,13 @@ from humpyard.yard.yard import Yard
 
 # Solver work for each call: the next figure is tried only if the one before gave no plan.
 _WORK = (2.0, 20.0)
+_EFFORT = 5.0
 _MOST_TRAINS_IN_ONE_CREW_MODEL = 40
 
 
 def leave_fewest_behind(yard: Yard, request: Request, search: Search) -> Answer:
     """The plan is for the yard as given, and lists the wagons in ``missed``."""
-    oracle = Oracle(search, request.milestone, request.grid, request.max_peak)
+    oracle = Oracle(search, request.milestone, request.grid, request.max_peak, _EFFORT, share=0.5)
     for work in _WORK:
         change = fewest_wagons(oracle, yard, work)
         if change.plan is not None or change.hopeless:

@@ -19,9 +19,9 @@ from humpyard.yard.yard import Yard
 
 # An excerpt is one question among hundreds; the whole yard deserves more patience.
 _PASSES = {True: 3, False: 6}
-_EFFORT = {True: 0.5, False: 5.0}
 _FEW_TRAINS = 40
-_QUICK_WORK = 0.05
+_QUICK_WORK = 0.02
+_LP_WORK = 0.1
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class Oracle:
     milestone: int
     grid: int = 1
     max_peak: int | None = None
+    effort: float = 0.01
+    """For the crew search. The default allows its first plan, and little else."""
+    share: float = 0.2
+    """The most that one crew search may take of the time limit: even a first plan can be slow."""
     _known: dict[tuple[Yard, int, int | None], Answer] = field(default_factory=dict, repr=False)
 
     def capped(self, max_peak: int | None) -> "Oracle":
@@ -69,7 +73,10 @@ class Oracle:
         if windows.impossible:
             return Answer(Status.INFEASIBLE)
         if self.milestone == 3:
-            answer = self._with_crews(problem, windows, _EFFORT[is_excerpt])
+            answer = self._with_crews(
+                problem,
+                windows,
+            )
             return Answer(answer.status, None if is_excerpt else answer.plan)
         rolling = PeakSearch(Slicer(problem, windows), self.search, self.max_peak, minimise=False)
         status = rolling.run(_PASSES[is_excerpt])
@@ -77,7 +84,7 @@ class Oracle:
             return Answer(status)
         return Answer(status, problem.plan(rolling.starts))
 
-    def _with_crews(self, problem: Problem, windows: Windows, effort: float) -> Answer:
+    def _with_crews(self, problem: Problem, windows: Windows) -> Answer:
         """The cheapest arguments first."""
         yard = problem.yard
         if next(find_shortages(problem, windows), None) or self.at(2).refutes(yard):
@@ -87,21 +94,26 @@ class Oracle:
             model.add_rules(self.max_peak)
             model.rosters_within_limits()
             outcome = run_cpsat(model.model, self.search, workers=1, work=_QUICK_WORK, **LEAN)
+            if outcome.status == Status.UNKNOWN:
+                outcome = run_cpsat(
+                    model.model, self.search, workers=1, work=_LP_WORK, linearization_level=2
+                )
             if outcome.found:
                 plan = problem.plan(model.read(outcome.solver), model.read_pools(outcome.solver))
                 return Answer(Status.FEASIBLE, plan)
             if outcome.status == Status.INFEASIBLE:
                 return Answer(Status.INFEASIBLE)
-        request = Request(3, self.grid, self.max_peak, effort=effort, any_plan=True)
-        return run_engine(yard, request, Unrecorded(self.search))
+        request = Request(3, self.grid, self.max_peak, effort=self.effort, any_plan=True)
+        return run_engine(yard, request, Unrecorded(self.search, self.share))
 
 
 class Unrecorded(Search):
     """Stops with another search, but keeps figures about other yards out of its history."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, share: float = 1.0) -> None:
         self._search = search
         self.history = []
+        self.time_limit = min(search.time_limit, search.elapsed + share * search.time_limit)
 
     def __getattr__(self, name: str) -> object:
         return getattr(self._search, name)

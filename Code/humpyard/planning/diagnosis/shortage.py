@@ -12,6 +12,8 @@ from humpyard.yard.clock import WEEK, Span
 from humpyard.yard.parts import TrainId
 
 _LONGEST = 2 * WEEK
+_FEW_JOBS = 40
+"""Periods run between changes of shift and, up to so many jobs, the ends of their windows."""
 
 
 class Shortage(NamedTuple):
@@ -50,6 +52,8 @@ def _short_periods(
     _, days = np.unique([str(pool.roster_day) for pool in pools], return_inverse=True)
     opens, closes, agents = np.array([(pool.start, pool.end, pool.agents) for pool in pools]).T
     edges = np.unique([opens, closes])
+    if len(jobs) <= _FEW_JOBS:
+        edges = np.unique([*edges, *earliest, *(latest + durations)])
     since = int(edges[0])
     for end in edges.tolist():
         floor = max([since, end - _LONGEST, *(last for first, last in taken if first < end)])

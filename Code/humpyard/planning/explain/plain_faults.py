@@ -54,8 +54,8 @@ def short_connection(far_sighted: Problem, yard: Yard, tight: Tight) -> Conflict
     closures = tuple(dict.fromkeys(one for wait in waits for one in _closures(yard, *wait)))
     causes = list(closures)
     if any(not _closures(yard, *wait) for wait in waits):
-        crews = " or a shift" if far_sighted.milestone == 3 else ""
-        causes.append(f"the next time at which a task may start{crews}")
+        crews = "a shift or " if far_sighted.milestone == 3 else ""
+        causes.append(f"{crews}the next allowed start")
     if ready is None:
         text += ", and could not be ready in four weeks"
     elif end - start < work:

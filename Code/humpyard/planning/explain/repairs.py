@@ -17,7 +17,8 @@ from humpyard.planning.explain.resources import Resources
 from humpyard.yard.parts import TrainId
 from humpyard.yard.yard import Yard
 
-_WORK = 1.0
+# Solver work for each call, by milestone: a unit takes much longer with crews.
+_WORK = {1: 1.0, 2: 1.0, 3: 0.2}
 
 
 def find_repairs(oracle: Oracle, yard: Yard) -> tuple[list[Repair], list[str]]:
@@ -32,22 +33,22 @@ def find_repairs(oracle: Oracle, yard: Yard) -> tuple[list[Repair], list[str]]:
             limit = "in time" if oracle.search.over else "with the effort allowed"
             notes.append(f"No repair by {means} was found {limit}; there may be one.")
 
-    # No track or agent shortens a connection, so those delays come with any such repair.
-    late = unavoidable_delays(oracle, yard) or {}
-    repairs += _resources(oracle, yard, late).repairs()
+    # Connections that no track or agent can save need their delays in any such repair.
     lenient, ample = _resources(oracle, yard, {}).unlimited()
+    late = unavoidable_delays(lenient, ample) or {}
+    repairs += _resources(oracle, yard, late).repairs()
     if not repairs and not late and oracle.milestone >= 2:
         means = "more tracks or agents" if oracle.milestone == 3 else "more tracks"
         none_by(means, lenient.refutes(ample))
 
-    wagons = fewest_wagons(oracle, yard, _WORK)
+    wagons = fewest_wagons(oracle, yard, _WORK[oracle.milestone])
     if wagons.plan and wagons.costs:
         changes, least = edits.misses(yard, wagons.costs), wagons.cost == wagons.bound
         repairs.append(edits.repair(changes, least, wagons.plan, oracle.max_peak))
     else:
         none_by("leaving wagons behind", wagons.hopeless)
 
-    minutes = fewest_minutes(oracle, yard, _WORK)
+    minutes = fewest_minutes(oracle, yard, _WORK[oracle.milestone])
     if minutes.plan and minutes.costs:
         changes, least = edits.delays(yard, minutes.costs), minutes.cost == minutes.bound
         repairs.append(edits.repair(changes, least, minutes.plan, oracle.max_peak))
@@ -55,7 +56,7 @@ def find_repairs(oracle: Oracle, yard: Yard) -> tuple[list[Repair], list[str]]:
         none_by(f"later departures (up to {LONGEST_DELAY // 60} hours in all)", minutes.hopeless)
 
     # Some faults may yield only to delays, and others only to tracks or agents.
-    if not repairs and (both := fewest_minutes(lenient, ample, _WORK)).costs:
+    if not repairs and (both := fewest_minutes(lenient, ample, _WORK[oracle.milestone])).costs:
         mixed = _resources(oracle, yard, both.costs).repairs()
         repairs += [
             replace(one, smallest=one.smallest and both.cost == both.bound) for one in mixed

@@ -1,5 +1,6 @@
 """Repairs that leave the traffic alone: more tracks, more agents, a higher cap on the peak."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from humpyard.planning.diagnosis.oracle import Oracle
 from humpyard.planning.explain import edits
 from humpyard.planning.explain.findings import Repair
 from humpyard.solving.search import Status
+from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
 
@@ -83,18 +85,17 @@ class Resources:
 
     def _least(self, dials: list[Dial]) -> Repair | None:
         """Raise these together until there is a plan, then lower each as far as it will go."""
-        steps = {dial: dial.most for dial in dials}
-        if self.ask(steps).plan is None:
+        if (steps := self._enough({dial: dial.most for dial in dials})) is None:
             return None
         for dial in dials:
             low = -1
             while steps[dial] - low > 1:
                 # Most repairs are small, so small steps are tried first.
                 step = min(max(low + 1, 2 * low), (low + steps[dial]) // 2)
-                if self.ask({**steps, dial: step}).plan is None:
+                if (fewer := self._enough({**steps, dial: step})) is None:
                     low = step
                 else:
-                    steps[dial] = step
+                    steps = fewer
         changed = [dial for dial in dials if steps[dial]]
         plan = self.ask(steps).plan
         if plan is None or not changed:
@@ -109,6 +110,32 @@ class Resources:
         ]
         return edits.repair(self.made + changes, smallest, plan, self._cap(steps))
 
+    def _enough(self, steps: Steps) -> dict[Dial, int] | None:
+        """If the steps give a plan: the same, less whatever that plan leaves unused."""
+        answer = self.ask(steps)
+        if answer.plan is None:
+            return None
+        used = {
+            dial: min(step, max(0, _in_use(answer.plan, dial) - dial.now))
+            for dial, step in steps.items()
+        }
+        oracle, yard = self._with(used)
+        oracle.learn(yard, replace(answer, plan=replace(answer.plan, yard=yard)))
+        return used
+
     def _cap(self, steps: Steps) -> int | None:
         caps = (one.now + step for one, step in steps.items() if one.kind == "max_peak")
         return next(caps, self.oracle.max_peak)
+
+
+def _in_use(plan: Plan, dial: Dial) -> int:
+    """A figure that is high enough for the plan."""
+    if dial.kind == "agents":
+        days = [shift.day for shift in plan.by_shift if shift.roster == dial.name]
+        days += [day for roster, day in plan.yard.disruptions.absences if roster == dial.name]
+        return max(Counter(days).values(), default=0)
+    if dial.kind == "training":
+        crew = (one for one in plan.activities if one.shift and one.shift.roster == dial.name)
+        return int(any(one.task.site == dial.site for one in crew))
+    lost = plan.yard.lost_tracks(dial.name) if dial.kind == "tracks" else []
+    return plan.peaks[dial.name] + sum(tracks for _, _, tracks in lost)
