@@ -33,8 +33,8 @@ def plot_sweep(table: pd.DataFrame, figure: str | None = None, *, ax: Axes | Non
         raise InputError(f"this is not a table from sweep: it has no {', '.join(missing)}")
     figure = figure or _main_figure(table)
     if figure not in _FIGURES:
-        known = suggestion(figure, _FIGURES) or f"; choose from {', '.join(_FIGURES)}"
-        raise InputError(f"cannot draw {figure!r}{known}")
+        advice = suggestion(figure, _FIGURES) or f"; choose from {', '.join(_FIGURES)}"
+        raise InputError(f"cannot draw {figure!r}{advice}")
     table = table.reset_index(drop=True)
     ax = style.axes(ax, (9, min(1.8 + 0.28 * len(table), 30)))
     known, proved = table[figure].notna(), table["status"] == "optimal"

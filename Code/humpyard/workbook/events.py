@@ -25,7 +25,7 @@ from humpyard.yard.events import (
     TracksLost,
     event_faults,
 )
-from humpyard.yard.parts import ARR, DEP, Direction, TrainId
+from humpyard.yard.parts import ARR, DEP, MACHINES, Direction, TrainId
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -134,7 +134,7 @@ def _event(row: Row, names: Names) -> Event:
             message = f"the train is due later, at {due:%H:%M}; write the new date with the time"
             raise InputError(row.fault("time", message))
         return LateArrival(train, new)
-    places = [part.name for part in (*yard.machines, *yard.sites)]
+    places = [*MACHINES, *(site.name for site in yard.sites)]
     name, start = spelt(row["what"], places), _moment(row, "time", row["day"])
     if kind is Outage:
         return Outage(name, start, _end(row, start))

@@ -141,7 +141,7 @@ def _problems(yard: Yard, event: Event) -> Problems:
         case CancelledArrival():
             yield from _unknown_train(yard, event.train, ARR)
         case LateArrival() | MovedDeparture():
-            direction = ARR if isinstance(event, LateArrival) else DEP
+            direction: Direction = ARR if isinstance(event, LateArrival) else DEP
             yield from _unknown_train(yard, event.train, direction)
             yield from _bad_time(yard, "time", event.time)
         case Outage():

@@ -1,6 +1,7 @@
 """Repair a plan after events, leaving the past alone."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime
 
 from humpyard.errors import Fault, InputError
@@ -46,7 +47,8 @@ def replan(
         Shift(e.day, e.roster, e.shift) for e in events if isinstance(e, AgentAbsent) and e.shift
     }
     answer = search.run(lambda: repair(Situation(plan, yard, minute, absent), search, not events))
-    new = checked(answer.plan) if answer.plan else None
+    # With the old plan's source, so that the new one is not written over it.
+    new = checked(replace(answer.plan, source=plan.source)) if answer.plan else None
     return Replanned(
         answer.status, new, plan, moment, answer.reasons, search.elapsed, answer.proved
     )

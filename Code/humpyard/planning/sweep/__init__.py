@@ -58,7 +58,8 @@ def sweep(
     study.require_sound(workers)
     keys = study.keys(listed)
     with ExitStack() as stack:
-        saved = stack.enter_context(Journal(journal, [source, yard.source, plan and plan.source]))
+        inputs = [source, yard.source, plan.source if plan else None]
+        saved = stack.enter_context(Journal(journal, inputs))
         results = dict(saved.results)
         waiting = {key: one for key, one in zip(keys, listed, strict=True) if key not in results}
         if progress and (known := sum(key in results for key in keys)):

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from ortools.sat.python.cp_model import LinearExpr
+
 from humpyard.model.cpsat.replan.budget import Budget
 from humpyard.model.cpsat.replan.model import RepairModel
 from humpyard.model.cpsat.replan.situation import MINUTES, MOVED, Repair
@@ -9,11 +11,9 @@ from humpyard.model.cpsat.replan.trouble import Trouble
 from humpyard.solving.cpsat import Outcome
 from humpyard.solving.search import Status
 
-_SLICES = (28, 48)
-_SHARE_OF_MOVES = 0.6
+_SLICES = {MOVED: 28, MINUTES: 48}
 _SHARE_OF_A_SLICE = 0.08
-_GRACE = 1.3
-"""A repair that has just been bettered in a high rank is worth tidying, past the allowance."""
+_SHARE_OF_MOVES = 0.6
 
 
 class Descent:
@@ -24,42 +24,43 @@ class Descent:
         start = found or model.situation
         model.hint(start.starts, start.pool_of)
 
-    def repairs(self, trouble: Trouble, proved: int) -> Iterator[Repair]:
-        """Each is better than the last. The first ``proved`` objectives are least already."""
-        for rank, cost in enumerate(self.model.costs):
+    def repairs(self, trouble: Trouble, ranks: range) -> Iterator[Repair]:
+        """Each is better than the last. Objectives before these ranks are only held."""
+        for rank, cost in enumerate(self.model.costs[: ranks.stop]):
             if not self.model.can_vary(rank):
                 continue
             score = self.found.score if self.found else None
-            if score is None or (rank >= proved and score[rank] > trouble.floor_under(score)[rank]):
-                if score and self.budget.is_spent(_GRACE if rank >= MOVED else float("inf")):
+            if score is None or (rank in ranks and score[rank] > trouble.floor_under(score)[rank]):
+                if score and rank >= MOVED and self.budget.is_spent():
                     return
                 share = _SHARE_OF_MOVES if score and rank >= MOVED else 1
                 under = score[rank] if score else None
                 outcome = self.budget.lower(self.model.model, cost, under, share)
                 yield from self._take(outcome)
                 if rank >= MOVED and outcome.status in (Status.FEASIBLE, Status.UNKNOWN):
-                    yield from self._tidy(_SLICES[rank - MOVED])
+                    yield from self._by_slices(_SLICES[rank])
             if self.found is None:
                 return
             self.model.model.add(cost <= self.found.score[rank])
 
-    def _tidy(self, size: int) -> Iterator[Repair]:
+    def _by_slices(self, size: int) -> Iterator[Repair]:
         """When the whole is too hard, free a slice of it at a time, until none gains."""
         model, free = self.model, self.model.part.free
         old = model.situation.starts
+        # A move outweighs all the minutes.
         weight = 1 + sum(max(last - old[j], old[j] - first) for j, (first, last) in free.items())
-        cost = weight * model.costs[MOVED] + model.costs[MINUTES]
+        cost = LinearExpr.weighted_sum(model.costs[MOVED:], [weight, 1])
         gained = True
         while gained and self.found:
             before = self.found.score.moved
             for jobs in self._slices(self.found, size):
-                if self.budget.is_spent(_GRACE):
+                if self.budget.is_spent():
                     return
-                trial, score = model.model.clone(), self.found.score
+                trial = model.model.clone()
                 for job in free:
                     if job not in jobs:
                         trial.add(model.rules.starts[job] == self.found.starts[job])
-                under = weight * score.moved + score.minutes
+                under = weight * self.found.score.moved + self.found.score.minutes
                 yield from self._take(self.budget.lower(trial, cost, under, _SHARE_OF_A_SLICE))
             gained = self.found.score.moved < before
 
@@ -76,6 +77,8 @@ class Descent:
 
     def _take(self, outcome: Outcome) -> Iterator[Repair]:
         if outcome.found:
-            self.found = self.model.read(outcome.solver)
+            last, self.found = self.found, self.model.read(outcome.solver)
+            if last is None or self.found.score[:MOVED] < last.score[:MOVED]:
+                self.budget.renew()
             self.model.hint(self.found.starts, self.found.pool_of)
             yield self.found

@@ -21,7 +21,9 @@ class RepairModel:
     not offered, so that its costs bound those of the whole.
     """
 
-    def __init__(self, situation: Situation, part: Part, offers: Offers, relaxed: bool) -> None:
+    def __init__(
+        self, situation: Situation, part: Part, offers: Offers, relaxed: bool = False
+    ) -> None:
         self.situation, self.part = situation, part
         self.crews: CrewConnectionModel | None = None
         if part.problem.milestone == 3:

@@ -6,8 +6,9 @@ the whole problem has not.
 """
 
 from itertools import count
+from math import inf
 
-from humpyard.model.cpsat.replan.budget import Budget
+from humpyard.model.cpsat.replan.budget import FOR_ANY_PLAN, FOR_WAGONS, Budget
 from humpyard.model.cpsat.replan.descent import Descent
 from humpyard.model.cpsat.replan.model import Offers, RepairModel
 from humpyard.model.cpsat.replan.situation import ADDED, MOVED, Repair, Score, Situation
@@ -17,9 +18,6 @@ from humpyard.yard.parts import TrainId
 
 _RANKS = len(Score._fields)
 _FIRST_REACH = 120
-# How many allowances of work are spent on what matters most.
-_PATIENCE_FOR_WAGONS = 10
-_PATIENCE_FOR_ANY_PLAN = 100
 
 
 class RepairSearch:
@@ -35,6 +33,8 @@ class RepairSearch:
         """Whether every wagon might still make the first run that it could."""
         self._budget = Budget(search, crews=situation.plan.milestone == 3)
         self._round = 0
+        self._unfinished: RepairModel | None = None
+        """The model in which the best repair was found, if only its wagons were looked at."""
 
     def run(self, keep: bool = False) -> Status:
         """With ``keep``, the old plan is known to work, and is not to be bettered."""
@@ -50,6 +50,10 @@ class RepairSearch:
                 self._prove()
             elif not self._hopeful and self.is_impossible(self.situation):
                 return Status.INFEASIBLE
+            if self._unfinished and (self.proved >= ADDED or self._is_over()):
+                self._budget.renew()
+                self._descend(self._unfinished, self.best, range(ADDED, _RANKS))
+                self._prove()
             self._budget.try_harder()
         if self.best is None:
             return Status.UNKNOWN
@@ -60,7 +64,7 @@ class RepairSearch:
     def is_impossible(self, situation: Situation) -> bool:
         """Whether the freed trains are proved to have no plan, even with no wagon waited for."""
         part = self.trouble.relaxed(situation.problem, self.trains)
-        return self._has_no_plan(part and RepairModel(situation, part, {}, True))
+        return self._has_no_plan(RepairModel(situation, part, {}, relaxed=True) if part else None)
 
     def _has_no_plan(self, relaxed: RepairModel | None) -> bool:
         return relaxed is None or self._budget.solve(relaxed.model).status == Status.INFEASIBLE
@@ -69,7 +73,8 @@ class RepairSearch:
         situation, trouble = self.situation, self.trouble
         if self._hopeful:
             if part := trouble.restricted(trouble.hopeful, self.trains, reach):
-                self._descend(RepairModel(situation, part, {}, False), self._has_best_rides())
+                best = self.best if self._has_best_rides() else None
+                self._descend(RepairModel(situation, part, {}), best, range(self.proved, _RANKS))
             if self._has_best_rides():
                 return
             self._hopeful = not self._has_no_plan(self._relaxed(hopeful=True))
@@ -81,12 +86,17 @@ class RepairSearch:
             }
             others = {one: run for one, run in situation.best_rides.items() if one not in offers}
             if part := trouble.restricted(situation.problem_with(others), self.trains, reach):
-                self._descend(RepairModel(situation, part, offers, False), True)
+                # Tidy later, unless time may run out: a wider round may replace this repair.
+                wagons_only = self.proved < ADDED and self.search.time_limit == inf
+                ranks = range(self.proved, ADDED if wagons_only else _RANKS)
+                self._descend(RepairModel(situation, part, offers), self.best, ranks)
 
-    def _descend(self, model: RepairModel, from_best: bool) -> None:
-        descent = Descent(model, self._budget, self.best if from_best else None)
-        for repair in descent.repairs(self.trouble, self.proved):
+    def _descend(self, model: RepairModel, start: Repair | None, ranks: range) -> None:
+        if ranks.stop == _RANKS and start:
+            self._unfinished = None
+        for repair in Descent(model, self._budget, start).repairs(self.trouble, ranks):
             self._keep(repair)
+            self._unfinished = model if ranks.stop < _RANKS else None
 
     def _prove(self) -> None:
         assert self.best
@@ -94,7 +104,7 @@ class RepairSearch:
             return
         model = self._relaxed(self._has_best_rides())
         assert model
-        for rank, cost in enumerate(model.costs):
+        for rank, cost in enumerate(model.costs[: ADDED if self._unfinished else _RANKS]):
             if rank == self.proved:
                 outcome = self._budget.lower(
                     model.model,
@@ -117,7 +127,7 @@ class RepairSearch:
             if not hopeful and wagon.arrival in trains
         }
         part = self.trouble.relaxed(self.trouble.hopeful if hopeful else situation.problem, trains)
-        return part and RepairModel(situation, part, offers, True)
+        return RepairModel(situation, part, offers, relaxed=True) if part else None
 
     def _keep_pools(self, best: Repair) -> None:
         """With every start fixed and no more shifts, leave the most jobs with their old crew."""
@@ -128,7 +138,7 @@ class RepairSearch:
         limits = {job: (start, start) for job, start in best.starts.items()}
         part = cut_part(situation.problem, limits, free, placed, situation.now)
         assert part
-        model = RepairModel(situation, part, {}, False)
+        model = RepairModel(situation, part, {})
         model.model.add(model.costs[ADDED] <= best.score.added)
         handed = sum(best.pool_of[job] != situation.pool_of.get(job) for job in free)
         if (outcome := self._budget.lower(model.model, model.handovers(), handed)).found:
@@ -151,5 +161,5 @@ class RepairSearch:
 
     def _is_over(self) -> bool:
         if self.best is None:
-            return self._budget.is_spent(_PATIENCE_FOR_ANY_PLAN)
-        return self._budget.is_spent(_PATIENCE_FOR_WAGONS if self.proved < ADDED else 1)
+            return self._budget.is_spent(FOR_ANY_PLAN)
+        return self._budget.is_spent(FOR_WAGONS if self.proved < ADDED else None)
