@@ -2,7 +2,7 @@
 
 The week is week.xlsx in the folder that HUMPYARD_REFERENCE_DATA names, or else the sample. The
 baseline solves the same disrupted week from scratch, free to change the past and to leave wagons
-behind. It is run for the first five events, or with crews, when it takes its whole time limit, one.
+behind. It is run for the first five events; with crews, for the first, to its time limit.
 """
 
 import os
@@ -21,7 +21,7 @@ EVENTS = 20
 SOLVE_SECONDS = 15
 COLUMNS = (
     "plan", "event", "median s", "longest s", "from scratch s", "ratio", "tasks moved",
-    "moved from scratch", "valid", "fewest missed proved", "all proved",
+    "moved by re-plan / from scratch", "valid", "fewest missed proved", "all proved",
 )  # fmt: skip
 Case = tuple[datetime, Event]
 
@@ -56,7 +56,8 @@ def measure(plan: hy.Plan, cases: list[Case]) -> tuple[list[object], bool]:
         seconds.append(perf_counter() - began)
     baselines = [from_scratch(plan, event) for _, event in cases[: 1 if plan.shifts else 5]]
     baseline = median(took for took, _ in baselines)
-    moved = [count for _, count in baselines if count is not None]
+    pairs = [(one.moved, count) for one, (_, count) in zip(results, baselines, strict=False)]
+    moved = zip(*(pair for pair in pairs if None not in pair), strict=True)
     planned = [one for one in results if one.plan]
     valid = sum(hy.check(one.plan).valid for one in planned)
     impossible = sum(one.status == "infeasible" for one in results)
@@ -64,7 +65,7 @@ def measure(plan: hy.Plan, cases: list[Case]) -> tuple[list[object], bool]:
         *(f"{value:.2f}" for value in (median(seconds), max(seconds), baseline)),
         f"{median(seconds) / baseline:.2f}",
         f"{median(one.moved for one in planned):g}",
-        f"{median(moved):g}" if moved else "no plan",
+        " / ".join(f"{median(counts):g}" for counts in moved) or "no plan",
         f"{valid}/{EVENTS}" + (f", {impossible} proved impossible" if impossible else ""),
         f"{sum('missed' in one.proved for one in planned)}/{len(planned)}",
         f"{sum(one.status == 'optimal' for one in planned)}/{len(planned)}",

@@ -16,12 +16,18 @@ from humpyard.errors import HumpyardError, InputError
 P = ParamSpec("P")
 T = TypeVar("T")
 _CONNECT_SECONDS = 10
+_UNGUARDED = 'no process could start; in a script, call sweep under if __name__ == "__main__":'
+_DIED = "the process that was solving it died; it may have run out of memory"
 
 
 class Processes(Executor):
     """A pool of one for each process: in a shared pool, one death fails every waiting task."""
 
     def __init__(self, count: int) -> None:
+        named = multiprocessing.current_process().name != "MainProcess"
+        if named and multiprocessing.parent_process() is None:
+            # This is a worker that is still importing the user's script.
+            raise HumpyardError(_UNGUARDED)
         # A forked copy of a process that has run a solver's threads can hang.
         self._context = multiprocessing.get_context("spawn")
         self._lifeline, self._held = self._context.Pipe(duplex=False)
@@ -52,11 +58,7 @@ class Processes(Executor):
             return submit(self._pools[thread]).result()
         except BrokenProcessPool:
             self._pools.pop(thread).shutdown()
-            raise HumpyardError(
-                'no process could start; in a script, call sweep under if __name__ == "__main__":'
-                if fresh
-                else "the process that was solving it died; it may have run out of memory"
-            ) from None
+            raise HumpyardError(_UNGUARDED if fresh else _DIED) from None
 
 
 def _obey(lifeline: Connection) -> None:
