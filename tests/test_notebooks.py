@@ -1,0 +1,115 @@
+"""Run All works from any folder, shows each chart once, and always writes the same deliverables."""
+
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+from jupyter_client.kernelspec import KernelSpecManager
+from nbclient import NotebookClient
+from python_calamine import CalamineWorkbook
+
+import humpyard as hy
+
+FOLDER = Path(__file__).parents[1] / "notebooks"
+DELIVERABLES = {
+    "1_milestone_1": {"milestone_1.xlsx"},
+    "2_milestone_2": {"milestone_2.xlsx", "milestone_2.html"},
+    "3_milestone_3": {"milestone_3.xlsx", "milestone_3.html"},
+    "4_your_own_yard": {"my_yard.xlsx", "own_yard.xlsx", "own_repaired_plan.xlsx", "own_plan.xlsx"},
+    "5_disrupted_day": {"disrupted_plan.xlsx", "disrupted_what_if.xlsx"},
+    "6_line_models": {"line_rescheduled.csv", "line_resolved.csv", "line_timetable.csv"},
+}
+
+
+def read(name):
+    return nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
+
+
+def code_cells(notebook):
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def with_parameters(name, **values):
+    notebook = read(name)
+    for parameter, value in {"EFFORT": 1, **values}.items():
+        code_cells(notebook)[0].source += f"\n{parameter} = {value!r}"
+    return notebook
+
+
+def run_in_kernel(notebook):
+    client = NotebookClient(notebook, timeout=300)
+    # With no folder to search, "python3" can only be this interpreter.
+    client.create_kernel_manager().kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
+    client.execute()
+
+
+def run_here(notebook):
+    """Cheaper than a kernel: the imports are done already, and no chart is rendered."""
+    namespace = {}
+    try:
+        for cell in code_cells(notebook):
+            exec(compile(cell.source, cell.id, "exec"), namespace)
+    finally:
+        plt.close("all")
+    return namespace
+
+
+def contents(path):
+    if path.suffix != ".xlsx":
+        return path.read_bytes()
+    with CalamineWorkbook.from_path(path) as book:
+        return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+
+
+@pytest.fixture
+def output(tmp_path, monkeypatch):
+    """Where the notebooks write, when run from an empty folder with no user's settings."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    return tmp_path / "out"
+
+
+def test_every_notebook_is_tested():
+    assert {path.stem for path in FOLDER.glob("*.ipynb")} == set(DELIVERABLES)
+
+
+@pytest.mark.parametrize("name", DELIVERABLES)
+def test_stored_without_outputs_and_with_parameters_first(name):
+    notebook = read(name)
+    nbformat.validate(notebook)
+    cells = code_cells(notebook)
+    assert not any(cell.outputs or cell.execution_count for cell in cells)
+    assert [cell for cell in cells if "parameters" in cell.metadata.get("tags", ())] == cells[:1]
+    assert {"ENGINE", "OUTPUT"} <= set(re.findall(r"^(\w+) =", cells[0].source, re.MULTILINE))
+
+
+@pytest.mark.parametrize("name", DELIVERABLES)
+def test_run_all_twice(name, output):
+    notebook = with_parameters(name)
+    run_in_kernel(notebook)
+    for cell in code_cells(notebook):
+        shown = [one.data for one in cell.outputs if "data" in one]
+        charts = sum("image/png" in data for data in shown)
+        assert charts == cell.source.count(".plot_"), cell.source
+        assert all({"image/png", "text/html"} & set(data) for data in shown), cell.source
+    first = {path.name: contents(path) for path in output.iterdir()}
+    assert set(first) == DELIVERABLES[name]
+
+    run_here(notebook)
+    assert [file for file, cells in first.items() if contents(output / file) != cells] == []
+
+
+@pytest.mark.parametrize("name", list(DELIVERABLES)[:5])
+def test_another_workbook_and_engine(name, output, tmp_path):
+    """The template's yard shares no train, date or site with the samples."""
+    workbook = tmp_path / "other.xlsx"
+    hy.write_template(workbook)
+    notebook = with_parameters(name, WORKBOOK=str(workbook), ENGINE="gurobi", EFFORT=5)
+    namespace = run_here(notebook)
+    result = namespace.get("planned") or namespace["result"]
+    assert result.plan.yard == hy.read_yard(workbook)
+    assert result.to_dict()["engine"] == "gurobi"
+    assert {path.name for path in output.iterdir()} == DELIVERABLES[name]
