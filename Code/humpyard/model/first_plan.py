@@ -1,24 +1,20 @@
 """A plan in milliseconds, with no solver: something to return if the search is cut short."""
 
-from collections.abc import Mapping
 from heapq import heappop, heappush
 
 from humpyard.model.problem import Problem
-from humpyard.model.slicing import Part
 from humpyard.model.windows import Windows
 from humpyard.yard.clock import DAY
 from humpyard.yard.parts import DEP
 
-_HEAD_START = DAY // 4
 
-
-def releases(problem: Problem, windows: Windows) -> list[int]:
+def releases(problem: Problem, windows: Windows, head_start: int = DAY // 4) -> list[int]:
     """When each job is first worth starting: a departure without wagons could start at any time."""
     times = list(windows.earliest)
     for train, chain in problem.chain.items():
         if train.direction == DEP and not problem.before[chain.start]:
             for job in chain:
-                times[job] = max(times[job], windows.latest[job] - _HEAD_START)
+                times[job] = max(times[job], windows.latest[job] - head_start)
     return times
 
 
@@ -49,9 +45,3 @@ def earliest_starts(problem: Problem, windows: Windows) -> dict[int, int] | None
             if not waiting[later]:
                 heappush(queue, (ready[later], windows.latest[later], later))
     return starts
-
-
-def peaks(problem: Problem, windows: Windows, starts: Mapping[int, int]) -> dict[str, int]:
-    """The most trains on each site when every job is placed."""
-    part = Part(problem, windows, {}, starts, [], problem.holds, problem.horizon)
-    return {site: part.most_at_once(site) for site in problem.holds}

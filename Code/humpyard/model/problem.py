@@ -1,6 +1,6 @@
 """A yard as the engines see it: numbered jobs, their order, and the tracks that they hold."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -59,6 +59,7 @@ class Problem:
         self.horizon = (self._first_minute(), yard.last_minute)
         self.pools: list[Pool] = find_pools(yard, self.horizon) if milestone == 3 else []
         self._pool_starts = [pool.start for pool in self.pools]
+        self.longest_shift = max((pool.end - pool.start for pool in self.pools), default=0)
         calendars = {task: self._calendar(task, self.horizon, self.pools) for task in yard.tasks}
 
         self.jobs: list[Job] = []
@@ -80,15 +81,19 @@ class Problem:
                 self.after[other].append(index)
         self.holds = self._holds()
 
+    def pools_during(self, start: int, end: int) -> list[int]:
+        """The pools that overlap ``[start, end)``."""
+        near = range(
+            bisect_left(self._pool_starts, start - DAY), bisect_left(self._pool_starts, end)
+        )
+        return [index for index in near if self.pools[index].end > start]
+
     def pools_for(self, job: int, earliest: int, latest: int) -> list[int]:
         """The pools that could do a job that starts between two minutes, both included."""
         _, task, duration, calendar = self.jobs[job]
-        near = range(
-            bisect_left(self._pool_starts, earliest - DAY), bisect_right(self._pool_starts, latest)
-        )
         return [
             index
-            for index in near
+            for index in self.pools_during(earliest, latest + 1)
             if task.site in (pool := self.pools[index]).sites
             and calendar.at_or_after(max(earliest, pool.start)) <= min(latest, pool.end - duration)
         ]

@@ -91,6 +91,15 @@ class Slicer:
         holds, extents = self.problem.holds[site], self._extents[site]
         return [holds[r] for r in sorted(near) if extents[r][0] < end and extents[r][1] > start]
 
+    def occupancy(self, site: str, starts: Mapping[int, int]) -> list[tuple[int, int]]:
+        """The trains on a site from each minute on, when every job is placed."""
+        part = Part(self.problem, self.windows, {}, starts, [], {}, self.problem.horizon)
+        holds = self.problem.holds[site]
+        return profile((part.begins(hold)[0], part.ends(hold)[0], 1) for hold in holds)
+
+    def peak(self, site: str, starts: Mapping[int, int]) -> int:
+        return max((trains for _, trains in self.occupancy(site, starts)), default=0)
+
     def whole(self) -> Part:
         free = dict(enumerate(zip(*self.windows, strict=True)))
         problem = self.problem

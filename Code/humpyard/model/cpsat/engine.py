@@ -1,5 +1,6 @@
 """Solve a yard with CP-SAT."""
 
+from humpyard.model.cpsat.crews.search import CrewSearch
 from humpyard.model.cpsat.peak import PeakSearch
 from humpyard.model.problem import Answer, Problem
 from humpyard.model.slicing import Slicer
@@ -18,8 +19,6 @@ def solve(
 ) -> Answer:
     slicer = Slicer(problem, windows)
     if problem.milestone == 3:
-        from humpyard.model.cpsat.crews.search import CrewSearch
-
         return CrewSearch(slicer, search, max_peak, effort).run(any_plan)
     rolling = PeakSearch(slicer, search, max_peak, minimise=not any_plan)
     status = rolling.run()

@@ -13,7 +13,7 @@ from itertools import count
 
 from humpyard.model.cpsat.schedule import LEAN, ScheduleModel
 from humpyard.model.cpsat.snapshot import crowded_minutes, fewest_in_formation
-from humpyard.model.first_plan import earliest_starts, peaks, releases
+from humpyard.model.first_plan import earliest_starts, releases
 from humpyard.model.slicing import Part, Slicer
 from humpyard.solving.cpsat import run_cpsat
 from humpyard.solving.search import Search, Status
@@ -70,7 +70,7 @@ class PeakSearch:
         yard, starts = self.problem.yard, earliest_starts(self.problem, self.slicer.windows)
         if starts is None:
             return
-        used = peaks(self.problem, self.slicer.windows, starts)
+        used = {site: self.slicer.peak(site, starts) for site in self.problem.holds}
         fits = all(trains <= yard.site(site).tracks for site, trains in used.items())
         fits = fits and used[self.site.name] <= self.limit and not yard.disruptions.lost_tracks
         if fits or not self._counts_tracks:
@@ -154,9 +154,9 @@ class PeakSearch:
                 starts[job] = calendar.at_or_after(max([windows.earliest[job], *ends]))
         self.starts = starts
         if self._counts_tracks:
-            self.peak = peaks(problem, windows, starts)[self.site.name]
+            self.peak = self.slicer.peak(self.site.name, starts)
         self._report()
 
     def _report(self) -> None:
-        if self._minimise and self.bound <= self.limit:
+        if self._minimise and self.problem.milestone == 2 and self.bound <= self.limit:
             self.search.record("peak", self.peak if self.starts else None, self.bound)

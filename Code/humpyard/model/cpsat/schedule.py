@@ -65,18 +65,21 @@ class ScheduleModel:
             self.model.add_no_overlap(intervals)
 
     def tracks_suffice(self, site: str, peak: LinearExprT | None = None) -> None:
-        holds, lost = self.part.holds[site], self.problem.lost_tracks(site)
+        lost = self.problem.lost_tracks(site)
         tracks = self.problem.yard.site(site).tracks
         may_fill = bool(lost) or self.part.most_at_once(site) > tracks
         if peak is None and not may_fill:
             return
-        stays = [stay for hold in holds if (stay := self.stay(hold)) is not None]
+        stays = self.stays(site)
         if peak is not None:
             self.model.add_cumulative(stays, [1] * len(stays), peak)
         if may_fill and (lost or not isinstance(peak, int) or peak > tracks):
-            gone = [self._period(start, end) for start, end, _ in lost]
+            gone = [self.period(start, end) for start, end, _ in lost]
             demands = [1] * len(stays) + [count for _, _, count in lost]
             self.model.add_cumulative(stays + gone, demands, tracks)
+
+    def stays(self, site: str) -> list[IntervalVar]:
+        return [stay for hold in self.part.holds[site] if (stay := self.stay(hold)) is not None]
 
     def stay(self, hold: Hold) -> IntervalVar | None:
         """The time for which a hold surely lasts, given the starts of the free jobs."""
@@ -95,7 +98,7 @@ class ScheduleModel:
         if latest <= first:
             return None
         if not movers and closer is None:
-            return self._period(first, latest)
+            return self.period(first, latest)
         if soonest < last and not (movers and closer is not None):
             # With one end left out or cut off, the stay may be empty.
             latest = max(latest, last)
@@ -124,5 +127,5 @@ class ScheduleModel:
         self.model.add_min_equality(slot, [*(self.slots[job] for job in jobs), at_latest // unit])
         return slot * unit
 
-    def _period(self, start: int, end: int) -> IntervalVar:
+    def period(self, start: int, end: int) -> IntervalVar:
         return self.model.new_fixed_size_interval_var(start, end - start, "")

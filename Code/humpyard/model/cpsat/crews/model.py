@@ -4,15 +4,15 @@ from collections import defaultdict
 from collections.abc import Container
 
 from ortools.sat.python import cp_model
-from ortools.sat.python.cp_model import LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import LinearExpr
 
 from humpyard.model.cpsat.schedule import ScheduleModel, Values
 from humpyard.model.slicing import Part
-from humpyard.model.staffing import RosterDay, Staffing
+from humpyard.model.staffing import Staffing
 
 
 class CrewModel(ScheduleModel):
-    """``staffing`` gives the pools of the placed jobs. ``usable`` restricts the free jobs' pools."""
+    """``staffing`` has the placed jobs' pools; ``usable`` restricts those of the free jobs."""
 
     def __init__(
         self, part: Part, staffing: Staffing, usable: Container[int] | None = None
@@ -22,8 +22,6 @@ class CrewModel(ScheduleModel):
         self.joins: dict[int, dict[int, cp_model.IntVar]] = defaultdict(dict)
         """By pool, then by free job: whether the job is done in that pool."""
         self.agents: dict[int, cp_model.IntVar] = {}
-        self.work: dict[int, LinearExprT] = {}
-        self.excess: dict[RosterDay, cp_model.IntVar] = {}
         for job, window in part.free.items():
             pools = self.problem.pools_for(job, *window)
             self._join_one(job, [pool for pool in pools if usable is None or pool in usable])
@@ -31,26 +29,13 @@ class CrewModel(ScheduleModel):
             self._count_agents(pool)
 
     @property
-    def shifts(self) -> LinearExprT:
+    def shifts(self) -> LinearExpr:
         """The shifts of the pools that a free job may join."""
         return LinearExpr.sum(list(self.agents.values()))
 
-    def rosters_within_limits(self, tolerate_excess: bool = False) -> None:
-        """With ``tolerate_excess``, a roster may stay as short as it is, and ``excess`` counts it."""
-        days: dict[RosterDay, list[int]] = defaultdict(list)
-        for pool in self.agents:
-            days[self.problem.pools[pool].roster_day].append(pool)
-        for day, pools in days.items():
-            spare = self.staffing.spare(pools[0])
-            room: LinearExprT = spare + sum(self.staffing.agents[pool] for pool in pools)
-            if tolerate_excess and spare < 0:
-                self.excess[day] = self.model.new_int_var(0, -spare, "")
-                room += self.excess[day]
+    def rosters_within_limits(self) -> None:
+        for pools, room in self.staffing.room(self.agents):
             self.model.add(sum(self.agents[pool] for pool in pools) <= room)
-
-    def idle(self, pool: int) -> LinearExprT:
-        start, end = self.problem.pools[pool][:2]
-        return (end - start) * self.agents[pool] - self.work[pool]
 
     def hint_staffing(self) -> None:
         self.hint(self.staffing.starts)
@@ -77,12 +62,16 @@ class CrewModel(ScheduleModel):
                 self.model.add(self.starts[job] >= start).only_enforce_if(joined)
             if end - duration < latest:
                 self.model.add(self.starts[job] <= end - duration).only_enforce_if(joined)
-        self.model.add_exactly_one(self.joins[pool][job] for pool in pools)
+        ways = [self.joins[pool][job] for pool in pools]
+        self.model.add_exactly_one(ways + self._other_ways(job))
+
+    def _other_ways(self, job: int) -> list[cp_model.IntVar]:
+        """What a job may do instead of joining a pool."""
+        return []
 
     def _count_agents(self, pool: int) -> None:
         model, jobs, joins = self.model, self.problem.jobs, self.joins[pool]
         staying = sorted(self.staffing.members[pool].difference(self.part.free))
-        most = self.staffing.agents[pool] + max(0, self.problem.pools[pool].agents)
         most = max(self.staffing.agents[pool], self.problem.pools[pool].agents)
         agents = self.agents[pool] = model.new_int_var(0, min(most, len(joins) + len(staying)), "")
         busy = [
@@ -91,15 +80,15 @@ class CrewModel(ScheduleModel):
         ]
         for job in staying:
             start = self.staffing.starts[job]
-            busy.append(self._period(start, start + jobs[job].duration))
+            busy.append(self.period(start, start + jobs[job].duration))
         model.add_cumulative(busy, [1] * len(busy), agents)
 
         # Implied by the above, but these are what the linear relaxation and propagation can use.
         durations = [jobs[job].duration for job in joins]
         done = sum(jobs[job].duration for job in staying)
-        self.work[pool] = LinearExpr.weighted_sum(list(joins.values()), durations) + done
-        model.add(self.idle(pool) >= 0)
         length = self.problem.pools[pool].end - self.problem.pools[pool].start
+        work = LinearExpr.weighted_sum(list(joins.values()), durations)
+        model.add(work + done <= length * agents)
         longest = max(durations)
         if length % longest and length // longest < 8:
             long = [joined for job, joined in joins.items() if jobs[job].duration == longest]
