@@ -12,7 +12,8 @@ MOST_ROWS_SHOWN = 60
 def html_table(frame: "pd.DataFrame", caption: str = "") -> str:
     """A frame as HTML in which users' text is neither markup nor mathematics."""
     heading = f"<p><b>{escape(caption)}</b></p>" if caption else ""
-    table = "" if frame.empty else frame.to_html(index=False, na_rep="", max_rows=MOST_ROWS_SHOWN)
+    filled = frame.astype(object).where(frame.notna(), "")
+    table = "" if frame.empty else filled.to_html(index=False, max_rows=MOST_ROWS_SHOWN)
     return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}</div>'
 
 

@@ -45,9 +45,7 @@ def rows(ax):
 
 def overlaps(texts):
     """The pairs among these pieces of text that cover each other."""
-    extents = sorted(
-        (text.get_window_extent().extents.tolist(), text.get_text()) for text in texts
-    )
+    extents = sorted((text.get_window_extent().extents.tolist(), text.get_text()) for text in texts)
     return [
         (one, other)
         for (a, one), (b, other) in combinations(extents, 2)

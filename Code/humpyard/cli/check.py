@@ -1,3 +1,33 @@
+"""``humpyard check``."""
+
+from dataclasses import asdict
+from typing import Annotated
+
 import typer
 
+import humpyard as hy
+from humpyard.cli.common import AsJson, EventsPath, PlanPath, YardPath, finish, plain_errors
+
 verbs = typer.Typer()
+
+
+@verbs.command()
+def check(
+    yard_path: YardPath,
+    plan_path: PlanPath,
+    milestone: Annotated[
+        int | None, typer.Option(min=1, max=3, help="Whose rules.", show_default="the plan's")
+    ] = None,
+    grid: Annotated[
+        int | None, typer.Option(min=1, help="The grid of rule 4.", show_default="the plan's")
+    ] = None,
+    events: EventsPath = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check anyone's plan, and list every violation by rule, train and time."""
+    with plain_errors(as_json):
+        yard = hy.read_yard(yard_path)
+        if events:
+            yard = hy.apply_events(yard, hy.read_events(events, yard))
+        verdict = hy.check(hy.read_plan(plan_path, yard), milestone=milestone, grid=grid)
+    finish(as_json, {**asdict(verdict), "valid": verdict.valid}, str(verdict), verdict.valid)

@@ -8,11 +8,14 @@ from dataclasses import asdict
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from humpyard.errors import HumpyardError, InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Engine(StrEnum):
@@ -43,11 +46,16 @@ Grid = Annotated[
 ]
 MaxPeak = Annotated[int | None, typer.Option(min=0, help="Use at most so many formation tracks.")]
 TimeLimit = Annotated[float | None, typer.Option(help="Stop after so many seconds.")]
+Effort = Annotated[
+    float | None,
+    typer.Option(help="Milestone 3: a budget of work, about seconds, that always gives one plan."),
+]
 Seed = Annotated[int, typer.Option(help="The seed of the search.")]
 Workers = Annotated[int | None, typer.Option(help="Solver threads.", show_default="all cores")]
 EngineOption = Annotated[Engine, typer.Option(help="The solver. cpsat needs no licence.")]
 FormulationOption = Annotated[Formulation, typer.Option(help="Which MILP Gurobi is given.")]
 IdsOption = Annotated[Ids, typer.Option(help="The edition whose task ids are written.")]
+ChartPath = Annotated[Path | None, typer.Option(help="Draw a chart in this .png, .svg or .pdf.")]
 EventsPath = Annotated[Path | None, typer.Option("--events", help="A table of events.")]
 
 
@@ -75,6 +83,11 @@ def plain_errors(as_json: bool) -> Iterator[None]:
             listed = [asdict(problem) for problem in problems]
             print(json.dumps({"status": "error", "error": str(error), "problems": listed}))
         raise typer.Exit(2) from error
+
+
+def records(table: "pd.DataFrame") -> object:
+    """A table's rows for JSON, with null for what is missing."""
+    return json.loads(table.to_json(orient="records", date_format="iso", date_unit="s"))
 
 
 def _plain(value: object) -> object:

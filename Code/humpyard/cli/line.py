@@ -9,6 +9,7 @@ import typer
 from humpyard import line
 from humpyard.cli.common import (
     AsJson,
+    ChartPath,
     Engine,
     EngineOption,
     Seed,
@@ -40,7 +41,6 @@ class Objective(StrEnum):
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", help="Write the table: .csv or .xlsx.")
 ]
-Chart = Annotated[Path | None, typer.Option(help="Draw the result: .png, .svg or .pdf.")]
 
 
 @verbs.command()
@@ -57,7 +57,7 @@ def reschedule(
         bool, typer.Option("--free-start", help="Let trains wait before their first zone.")
     ] = False,
     output: Output = None,
-    chart: Chart = None,
+    chart: ChartPath = None,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     seed: Seed = 0,
     workers: Workers = None,
@@ -87,7 +87,7 @@ def resolve(
     ],
     engine: EngineOption = Engine.CPSAT,
     output: Output = None,
-    chart: Chart = None,
+    chart: ChartPath = None,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     seed: Seed = 0,
     workers: Workers = None,
@@ -137,7 +137,7 @@ def timetable(
     ] = False,
     dimacs: Annotated[Path | None, typer.Option(help="Write the formula in DIMACS CNF.")] = None,
     output: Output = None,
-    chart: Chart = None,
+    chart: ChartPath = None,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     as_json: AsJson = False,
 ) -> None:

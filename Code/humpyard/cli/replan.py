@@ -1,6 +1,5 @@
 """``humpyard replan`` and ``humpyard robustness``."""
 
-import json
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +9,7 @@ import typer
 import humpyard as hy
 from humpyard.cli.common import (
     AsJson,
+    ChartPath,
     EventsPath,
     Ids,
     IdsOption,
@@ -20,16 +20,14 @@ from humpyard.cli.common import (
     YardPath,
     finish,
     plain_errors,
+    records,
     say,
 )
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from humpyard.yard.events import Event
 
 verbs = typer.Typer()
-Chart = Annotated[Path | None, typer.Option(help="Draw a chart in this .png, .svg or .pdf file.")]
 
 
 @verbs.command()
@@ -41,7 +39,7 @@ def replan(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The new plan's workbook.")
     ] = None,
-    chart: Chart = None,
+    chart: ChartPath = None,
     time_limit: TimeLimit = None,
     seed: Seed = 0,
     workers: Workers = None,
@@ -110,11 +108,6 @@ def robustness(
     finish(
         as_json, {**figures, "output": output}, f"{found}\nWrote {output}" if output else f"{found}"
     )
-
-
-def records(table: "pd.DataFrame") -> object:
-    """A table's rows for JSON, with null for what is missing."""
-    return json.loads(table.to_json(orient="records", date_format="iso", date_unit="s"))
 
 
 def _not_among(listed: "tuple[Event, ...]", earlier: "tuple[Event, ...]") -> "list[Event]":

@@ -8,6 +8,7 @@ import typer
 import humpyard as hy
 from humpyard.cli.common import (
     AsJson,
+    ChartPath,
     Grid,
     Milestone,
     Seed,
@@ -15,9 +16,9 @@ from humpyard.cli.common import (
     YardPath,
     finish,
     plain_errors,
+    records,
     say,
 )
-from humpyard.cli.replan import Chart, records
 
 verbs = typer.Typer()
 _INTERRUPTED = 130
@@ -30,7 +31,7 @@ def sweep(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The table to write: .csv or .xlsx.")
     ] = None,
-    chart: Chart = None,
+    chart: ChartPath = None,
     milestone: Milestone = 2,
     plan_path: Annotated[
         Path | None, typer.Option("--plan", help="The plan that random delays are re-planned from.")
