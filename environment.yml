@@ -1,0 +1,8 @@
+name: humpyard
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11,<3.14
+  - pip
+  - pip:
+      - -e .
