@@ -1,0 +1,96 @@
+"""The plain one-shot CP-SAT model that humpyard is measured against.
+
+A variable for each task, a no-overlap for each machine, a cumulative for each site and for each
+pool of agents, and the solver's default settings. Each task's domain is cut to what its own train
+allows, and closures are taken out of it.
+"""
+
+import time
+from collections import defaultdict
+
+from ortools.sat.python import cp_model
+
+from humpyard.model.problem import Problem
+from humpyard.model.windows import find_windows
+
+
+class History(cp_model.CpSolverSolutionCallback):
+    def __init__(self, began):
+        super().__init__()
+        self.began, self.steps = began, []
+
+    def on_solution_callback(self):
+        self.steps.append((time.perf_counter() - self.began, round(self.objective_value)))
+
+
+def solve_plainly(yard, milestone, seed, time_limit, workers):
+    """Returns (proved, bound, [(seconds, best), ...])."""
+    began = time.perf_counter()
+    problem, model = Problem(yard, milestone), cp_model.CpModel()
+    windows = list(zip(*find_windows(problem), strict=True))
+    starts = schedule(model, problem, windows)
+    peak = tracks(model, problem, starts)
+    model.minimize(peak if milestone == 2 else shifts(model, problem, windows, starts))
+    solver, history = cp_model.CpSolver(), History(began)
+    solver.parameters.random_seed = seed
+    solver.parameters.num_workers = workers
+    solver.parameters.max_time_in_seconds = time_limit
+    proved = solver.solve(model, history) == cp_model.OPTIMAL
+    return proved, round(solver.best_objective_bound), history.steps
+
+
+def schedule(model, problem, windows):
+    starts, machines = [], defaultdict(list)
+    for index, (job, window) in enumerate(zip(problem.jobs, windows, strict=True)):
+        slots = cp_model.Domain.from_intervals([list(run) for run in job.calendar.runs(*window)])
+        starts.append(model.new_int_var_from_domain(slots, "") * job.calendar.unit)
+        for other in problem.before[index]:
+            model.add(starts[other] + problem.jobs[other].duration <= starts[index])
+        if job.task.machine:
+            turn = model.new_fixed_size_interval_var(starts[index], job.duration, "")
+            machines[job.task.machine].append(turn)
+    for turns in machines.values():
+        model.add_no_overlap(turns)
+    return starts
+
+
+def tracks(model, problem, starts):
+    yard, (first, last) = problem.yard, problem.horizon
+    peak = model.new_int_var(0, yard.formation.tracks, "")
+    for site, holds in problem.holds.items():
+        stays = []
+        for hold in holds:
+            begin = end = hold.time
+            if hold.openers:
+                begin = model.new_int_var(first, last, "")
+                model.add_min_equality(begin, [starts[job] for job in hold.openers])
+            if hold.closer is not None:
+                end = starts[hold.closer] + problem.jobs[hold.closer].duration
+            length = model.new_int_var(0, last - first, "")
+            stays.append(model.new_interval_var(begin, length, end, ""))
+        capacity = peak if site == yard.formation.name else yard.site(site).tracks
+        model.add_cumulative(stays, [1] * len(stays), capacity)
+    return peak
+
+
+def shifts(model, problem, windows, starts):
+    busy, minutes, days = defaultdict(list), defaultdict(int), defaultdict(list)
+    for index, (job, start) in enumerate(zip(problem.jobs, starts, strict=True)):
+        choices = []
+        for pool in (problem.pools[rank] for rank in problem.pools_for(index, *windows[index])):
+            choices.append(chosen := model.new_bool_var(""))
+            model.add(start >= pool.start).only_enforce_if(chosen)
+            model.add(start + job.duration <= pool.end).only_enforce_if(chosen)
+            busy[pool].append(
+                model.new_optional_fixed_size_interval_var(start, job.duration, chosen, "")
+            )
+            minutes[pool] += job.duration * chosen
+        model.add_exactly_one(choices)
+    for pool, intervals in busy.items():
+        agents = model.new_int_var(0, pool.agents, "")
+        model.add_cumulative(intervals, [1] * len(intervals), agents)
+        model.add(minutes[pool] <= (pool.end - pool.start) * agents)
+        days[pool.roster_day, pool.agents].append(agents)
+    for (_, limit), counts in days.items():
+        model.add(sum(counts) <= limit)
+    return sum(agents for counts in days.values() for agents in counts)

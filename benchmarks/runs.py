@@ -1,0 +1,117 @@
+"""The yards of the benchmarks, and one measured run in a process of its own."""
+
+import math
+import os
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from multiprocessing import get_context
+from pathlib import Path
+
+import humpyard as hy
+import humpyard.model.cpsat.engine
+from baseline import solve_plainly
+from humpyard.solving.search import usable_cores
+
+SEEDS = range(5)
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float
+    proved: bool
+    bound: int
+    steps: list[tuple[float, int]]
+    """When each better value of the objective was found."""
+    peak: int | None = None
+
+    def best(self, by=math.inf):
+        return min((value for seconds, value in self.steps if seconds <= by), default=math.inf)
+
+    def time_to(self, target):
+        return min((seconds for seconds, value in self.steps if value <= target), default=math.inf)
+
+
+def real_week():
+    folder = os.environ.get("HUMPYARD_REFERENCE_DATA")
+    if not folder:
+        sys.exit("Set HUMPYARD_REFERENCE_DATA to the folder that holds the real week.xlsx.")
+    return Path(folder) / "week.xlsx"
+
+
+def repeated(yard, weeks):
+    """The traffic again each week. Numbers get the week, since its last days overlap the next."""
+
+    def later(train, week):
+        return train._replace(
+            number=f"{train.number}-{week}", day=train.day + timedelta(weeks=week)
+        )
+
+    trains = [
+        hy.Train(later(train.id, week), train.time + timedelta(weeks=week))
+        for week in range(weeks)
+        for train in yard.trains
+    ]
+    wagons = [
+        hy.Wagon(f"{wagon.id}-{week}", later(wagon.arrival, week), later(wagon.departure, week))
+        for week in range(weeks)
+        for wagon in yard.wagons
+    ]
+    return replace(yard, trains=trains, wagons=wagons)
+
+
+def ours(path, milestone, seed, **options):
+    return _alone(_ours, path, milestone, seed, options)
+
+
+def plain(path, milestone, seed, time_limit, workers=None):
+    return _alone(_plain, path, milestone, seed, time_limit, workers or usable_cores())
+
+
+def row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def header(*names):
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def _alone(function, *arguments):
+    with ProcessPoolExecutor(1, get_context("spawn"), initializer=_import_all) as process:
+        return process.submit(function, *arguments).result()
+
+
+def _import_all():
+    return hy.read_yard, hy.solve, hy.check
+
+
+def _ours(path, milestone, seed, options):
+    began = time.perf_counter()
+    yard = hy.read_yard(path)
+    reading = time.perf_counter() - began
+    result = hy.solve(yard, milestone, seed=seed, **options)
+    seconds = time.perf_counter() - began
+    if not (result.plan and hy.check(result.plan).valid):
+        sys.exit(f"No valid plan for {path}: {result}")
+    objective, best = ("shifts", result.shifts) if milestone == 3 else ("peak", result.peak)
+    found = result.history[result.history["objective"] == objective].dropna()
+    steps = [(reading + step.seconds, int(step.best)) for step in found.itertuples()]
+    proved = result.status == "optimal"
+    return Run(seconds, _megabytes(), proved, result.bound, [*steps, (seconds, best)], result.peak)
+
+
+def _plain(path, milestone, seed, time_limit, workers):
+    began = time.perf_counter()
+    proved, bound, steps = solve_plainly(hy.read_yard(path), milestone, seed, time_limit, workers)
+    return Run(time.perf_counter() - began, _megabytes(), proved, bound, steps)
+
+
+def _megabytes():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
