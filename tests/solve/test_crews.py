@@ -35,8 +35,8 @@ def test_the_real_week_is_crewed_well_within_a_cap(reference):
 def test_an_effort_gives_one_plan_whatever_the_workers(monkeypatch):
     # As on a large yard, where the sweeps do all the work.
     monkeypatch.setattr(search, "_SMALL", 0)
-    yard = hy.generate_yard(days=2, trains_per_day=8, seed=5)
-    first, second = (hy.solve(yard, 3, effort=2, workers=workers) for workers in (1, 3))
+    yard = hy.generate_yard(days=2, trains_per_day=10, seed=5)
+    first, second = (hy.solve(yard, 3, effort=3, workers=workers) for workers in (1, 3))
     assert first.plan == second.plan
     found = first.history.query("objective == 'shifts'")["best"].dropna()
     assert found.is_monotonic_decreasing

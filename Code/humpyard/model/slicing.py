@@ -100,6 +100,14 @@ class Slicer:
     def peak(self, site: str, starts: Mapping[int, int]) -> int:
         return max((trains for _, trains in self.occupancy(site, starts)), default=0)
 
+    def fits(self, starts: Mapping[int, int], peak: int) -> bool:
+        """Whether a whole schedule surely keeps to the tracks, and to that peak in formation."""
+        yard = self.problem.yard
+        room = {site: yard.site(site).tracks for site in self.problem.holds}
+        room[yard.formation.name] = peak
+        within = all(self.peak(site, starts) <= tracks for site, tracks in room.items())
+        return within and not yard.disruptions.lost_tracks
+
     def whole(self) -> Part:
         free = dict(enumerate(zip(*self.windows, strict=True)))
         problem = self.problem

@@ -21,6 +21,7 @@ from humpyard.yard.clock import DAY, WEEK, Span
 from humpyard.yard.parts import ARR
 
 _STEP = 2 * DAY
+_STEP_JOBS = 200
 _LOOKAHEAD = DAY
 # What the first pass allows; each later one allows more.
 _WORK_PER_JOB = 1e-4
@@ -67,44 +68,53 @@ class PeakSearch:
         return self.bound >= self.peak or (self.starts is not None and not self._minimise)
 
     def _try_first_plan(self) -> None:
-        yard, starts = self.problem.yard, earliest_starts(self.problem, self.slicer.windows)
-        if starts is None:
-            return
-        used = {site: self.slicer.peak(site, starts) for site in self.problem.holds}
-        fits = all(trains <= yard.site(site).tracks for site, trains in used.items())
-        fits = fits and used[self.site.name] <= self.limit and not yard.disruptions.lost_tracks
-        if fits or not self._counts_tracks:
+        starts = earliest_starts(self.problem, self.slicer.windows)
+        if starts and (not self._counts_tracks or self.slicer.fits(starts, self.limit)):
             self._keep(starts)
 
     def _roll(self) -> None:
         opens, closes = self.problem.horizon
         cap = self.bound if self._minimise else self.limit
         placed: dict[int, int] = {}
-        done, undone = opens, 0
+        done, undone, stride = opens, 0, 1
         while done < closes:
             if self.search.over or cap >= self.peak:
                 return
-            since, until = max(opens, done - undone), done + _STEP + _LOOKAHEAD
+            step_end = self._step_end(done)
+            since, until = max(opens, done - undone), step_end + _LOOKAHEAD
             released = self._jobs[: bisect_left(self._releases, until)]
             free = [job for job in released if placed.get(job, since) >= since]
             part = self.slicer.part(free, placed, (since, until), within=(since, closes))
             status, starts = self._solve(part, cap)
             if starts is not None:
-                done, undone = (done + _STEP if until < closes else closes), 0
+                done, undone = (step_end if until < closes else closes), 0
+                stride = 1
                 for job in free:
                     placed.pop(job, None)
                 placed.update({job: start for job, start in starts.items() if start < done})
             elif self._rules_out(cap, (since - _LOOKAHEAD, until), status):
                 cap = self.bound
-            elif since > opens and undone < _MOST_UNDONE * 2**self._pass:
+            elif since > opens and undone < self._most_undone(status):
                 undone = 2 * undone or DAY
             else:
-                cap, undone = cap + 1, 0
+                cap, undone = max(cap + 1, min(cap + stride, self.peak - 1)), 0
+                stride *= 2
         self._keep(placed)
+
+    def _most_undone(self, status: Status) -> int:
+        """A step that was too hard gets no easier by growing, so the first pass moves on."""
+        return 0 if status == Status.UNKNOWN and not self._pass else _MOST_UNDONE << self._pass
+
+    def _step_end(self, start: int) -> int:
+        """Dense traffic gets shorter steps."""
+        beyond = bisect_left(self._releases, start) + _STEP_JOBS
+        full = self._releases[beyond] if beyond < len(self._releases) else start + _STEP
+        return max(start + _STEP // 6, min(start + _STEP, full))
 
     def _rules_out(self, cap: int, span: Span, status: Status) -> bool:
         """After a failed step, try to prove that the peak is over ``cap``."""
-        if status == Status.INFEASIBLE:
+        has_past = span[0] + _LOOKAHEAD > self.problem.horizon[0]
+        if status == Status.INFEASIBLE and has_past:
             jobs = filter(self._is_searched, self.slicer.jobs_near(*span))
             status, _ = self._solve(self.slicer.part(jobs, {}, span), cap)
         if status == Status.INFEASIBLE:

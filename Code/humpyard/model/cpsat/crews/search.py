@@ -10,6 +10,7 @@ from humpyard.model.cpsat.crews.budget import Budget
 from humpyard.model.cpsat.crews.flatten import one_track_fewer
 from humpyard.model.cpsat.crews.sweep import Sweeper
 from humpyard.model.cpsat.peak import PeakSearch
+from humpyard.model.first_crews import first_crews
 from humpyard.model.problem import Answer
 from humpyard.model.slicing import Slicer
 from humpyard.model.staffing import Staffing
@@ -67,7 +68,9 @@ class CrewSearch:
             can_flatten = self.best and self.peak > self.tracks.bound
             return max(0.0, budget.left - (kept_back if can_flatten else 0.0))
 
-        self._offer(sweeper.run(None))
+        self._offer(first_crews(self.slicer, self.tracks.limit))
+        if available():
+            self._offer(sweeper.run(None))
         allowance = 0.0
         for depth in count():
             # A yard that is small or has no plan yet is likely to be settled by a proof.
@@ -77,13 +80,13 @@ class CrewSearch:
             if proof_first and available() and (self.is_small or depth):
                 self._solve_whole(_WHOLE_WORK * _GROWTH**depth)
             narrowest = sweeper.cost(budget.batch)
-            if available() <= narrowest / 2:
+            if available() <= (narrowest / 2 if self.best else 0):
                 break
             # One wide sweep beats two narrow ones, so the last takes all that is left.
-            if available() < _GROWTH * max(allowance, 0.8 * narrowest):
+            if self.best and available() < _GROWTH * max(allowance, 0.8 * narrowest):
                 allowance = _SAFE_SHARE * available()
             began = budget.spent
-            self._offer(sweeper.run(allowance))
+            self._offer(sweeper.run(min(allowance, available())))
             took = budget.spent - began
             allowance = _GROWTH * took
             if not proof_first and available():

@@ -20,7 +20,7 @@ from humpyard.yard.clock import DAY
 _WORTH, _URGENT, _EXPECTED = 2.0, 1.2, 1.2
 _NOISE = 0.1
 """Each try values the tasks a little differently, so that tries differ."""
-_SHIFT_PRICE = 2.0
+_SHIFT_PRICE = 1.5
 """Of a minute of a shift, where no outlook has chosen the agents."""
 
 

@@ -4,6 +4,7 @@ import math
 from concurrent.futures import Executor
 from itertools import pairwise
 from random import Random
+from statistics import fmean
 
 from humpyard.model.cpsat.crews.beam import Beginning, Step
 from humpyard.model.cpsat.crews.budget import Budget
@@ -36,7 +37,8 @@ class Sweeper:
 
     def cost(self, width: int, first: int = 0) -> float:
         """What the stages from ``first`` on are expected to cost; width 0 is a hasty sweep."""
-        hasty, guided = self._costs[False], self._costs[True]
+        usual = fmean([cost for cost in self._costs[False] if cost] or [0])
+        hasty, guided = [cost or usual for cost in self._costs[False]], self._costs[True]
         if not width:
             return sum(hasty[first:])
         compared = sum(quick for quick, slow in zip(hasty, guided, strict=True) if slow)
@@ -62,7 +64,7 @@ class Sweeper:
                 if index > furthest:
                     furthest, retreats = index, 0
                     beams.pop(index - _BEAMS_KEPT, None)
-            elif retreats < (_MOST_RETREATS if deadline else 1) and self.budget.left:
+            elif retreats < (_MOST_RETREATS if deadline else 2) and self.budget.left:
                 index, retreats = max(0, furthest - 2**retreats), retreats + 1
             else:
                 return None
