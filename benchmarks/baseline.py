@@ -29,7 +29,7 @@ def solve_plainly(yard, milestone, seed, time_limit, workers):
     problem, model = Problem(yard, milestone), cp_model.CpModel()
     windows = list(zip(*find_windows(problem), strict=True))
     starts = schedule(model, problem, windows)
-    peak = tracks(model, problem, starts)
+    peak = tracks(model, problem, windows, starts)
     model.minimize(peak if milestone == 2 else shifts(model, problem, windows, starts))
     solver, history = cp_model.CpSolver(), History(began)
     solver.parameters.random_seed = seed
@@ -43,29 +43,33 @@ def schedule(model, problem, windows):
     starts, machines = [], defaultdict(list)
     for index, (job, window) in enumerate(zip(problem.jobs, windows, strict=True)):
         slots = cp_model.Domain.from_intervals([list(run) for run in job.calendar.runs(*window)])
-        starts.append(model.new_int_var_from_domain(slots, "") * job.calendar.unit)
+        slot = model.new_int_var_from_domain(slots, "")
+        starts.append(slot * job.calendar.unit)
         for other in problem.before[index]:
             model.add(starts[other] + problem.jobs[other].duration <= starts[index])
         if job.task.machine:
-            turn = model.new_fixed_size_interval_var(starts[index], job.duration, "")
+            turn = model.new_fixed_size_interval_var(slot, job.duration // job.calendar.unit, "")
             machines[job.task.machine].append(turn)
     for turns in machines.values():
         model.add_no_overlap(turns)
     return starts
 
 
-def tracks(model, problem, starts):
-    yard, (first, last) = problem.yard, problem.horizon
+def tracks(model, problem, windows, starts):
+    yard = problem.yard
     peak = model.new_int_var(0, yard.formation.tracks, "")
     for site, holds in problem.holds.items():
         stays = []
         for hold in holds:
-            begin = end = hold.time
+            begin = end = first = last = hold.time
             if hold.openers:
-                begin = model.new_int_var(first, last, "")
+                first, latest = map(min, zip(*(windows[job] for job in hold.openers), strict=True))
+                unit = problem.jobs[hold.openers[0]].calendar.unit
+                begin = model.new_int_var(first // unit, latest // unit, "") * unit
                 model.add_min_equality(begin, [starts[job] for job in hold.openers])
             if hold.closer is not None:
                 end = starts[hold.closer] + problem.jobs[hold.closer].duration
+                last = windows[hold.closer][1] + problem.jobs[hold.closer].duration
             length = model.new_int_var(0, last - first, "")
             stays.append(model.new_interval_var(begin, length, end, ""))
         capacity = peak if site == yard.formation.name else yard.site(site).tracks
