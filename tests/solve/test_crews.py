@@ -94,3 +94,17 @@ def test_tradeoff_agrees_with_solving_each_cap():
         alone = hy.solve(yard, 3, max_peak=cap, effort=5)
         assert table.loc[cap, ["status", "shifts"]].tolist() == ["optimal", alone.shifts]
         assert table.loc[cap, "peak"] <= cap
+
+
+def test_a_generated_yard_has_a_plan_even_if_no_solver_may_run(monkeypatch):
+    monkeypatch.setattr(Search, "remaining", 0.0)
+    result = hy.solve(hy.generate_yard(seed=3), 3)
+    assert result.status == "feasible"
+    assert result.bound < result.shifts
+
+
+def test_a_large_yard_far_short_of_agents_is_refuted_by_counting(monkeypatch):
+    monkeypatch.setattr(Search, "remaining", 0.0)
+    yard = hy.generate_yard(seed=3)
+    short = replace(yard, rosters=[replace(one, agents=1) for one in yard.rosters])
+    assert hy.solve(short, 3).status == "infeasible"

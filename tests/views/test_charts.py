@@ -83,14 +83,13 @@ def searched(*history):
     return SimpleNamespace(history=frame, seconds=9.0, status=hy.Status.FEASIBLE)
 
 
-def test_history_has_best_and_bound_for_each_objective_up_to_the_end():
+def test_history_has_best_and_bound_of_the_shifts_up_to_the_end():
     result = searched(
         (1, "shifts", None, 60), (2, "shifts", 80, 60), (4, "shifts", 70, 62), (6, "peak", 14, None)
     )
     assert points(hy.plot_history(result)) == {
         "shifts: best 70": [(2, 80), (4, 70), (9, 70)],
         "shifts: bound 62": [(1, 60), (4, 62), (9, 62)],
-        "peak: best 14": [(6, 14), (9, 14)],
     }
 
 

@@ -72,6 +72,8 @@ def solve(
             workers=workers,
             progress=True,
         )
+        if result.status == hy.Status.INFEASIBLE:
+            say("There is no plan. Looking for the reason and for repairs; Ctrl-C cuts this short.")
         plan, why = result.plan, result.explanation
         written = {
             "output": save_plan(plan, output, int(ids)) if plan and output else None,
@@ -80,7 +82,9 @@ def solve(
     lines = [str(result), *(f"Wrote {path}" for path in written.values() if path)]
     if why:
         lines.append(str(why))
-    elif plan and not output:
+    elif not plan:
+        lines.append("Give it longer with --time-limit, or ask humpyard explain.")
+    elif not output:
         say("Nothing was written: name the deliverable with -o plan.xlsx")
     figures = {**result.to_dict(), **written, "explanation": why.to_dict() if why else None}
     finish(as_json, figures, "\n".join(lines), plan is not None)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from humpyard.errors import InputError, suggestion
 from humpyard.model.problem import Answer, Problem
+from humpyard.model.shortage import find_shortages
 from humpyard.model.windows import find_windows
 from humpyard.solving.search import Search, Status
 from humpyard.yard.checker import require_known_rules
@@ -53,7 +54,7 @@ def run_engine(yard: Yard, request: Request, search: Search) -> Answer:
     """Solve within a search that is already running. The plan is not checked yet."""
     problem = Problem(yard, request.milestone, request.grid)
     windows = find_windows(problem)
-    if windows.impossible:
+    if windows.impossible or (problem.pools and next(find_shortages(problem, windows), None)):
         return Answer(Status.INFEASIBLE)
     if request.engine == "gurobi":
         from humpyard.model.gurobi import engine as gurobi

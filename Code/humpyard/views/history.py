@@ -15,8 +15,11 @@ _COLOURS = {"peak": style.FORMATION, "shifts": style.RESULT, "missed": style.TRO
 
 
 def plot_history(result: "Result", *, ax: Axes | None = None) -> Axes:
-    """Draw the best value and the bound of each objective against the time searched."""
+    """Draw the best value and the bound against the time searched."""
     history = result.history
+    if "shifts" in set(history["objective"]):
+        # The peak is on another scale, and would squeeze the shifts out of sight.
+        history = history[history["objective"] != "peak"]
     ax = style.axes(ax, (9, 5))
     end = max([result.seconds, *history["seconds"]])
     key: dict[str, Artist] = {}

@@ -6,11 +6,11 @@ from humpyard.model.cpsat.crews.model import CrewModel
 from humpyard.model.cpsat.peak import PeakSearch
 from humpyard.model.cpsat.schedule import LEAN
 from humpyard.model.problem import Answer, Problem
+from humpyard.model.shortage import find_shortages
 from humpyard.model.slicing import Slicer
 from humpyard.model.staffing import Staffing
 from humpyard.model.windows import Windows, find_windows
 from humpyard.planning.diagnosis.excerpt import Excerpt, excerpt
-from humpyard.planning.diagnosis.shortage import find_shortages
 from humpyard.planning.request import Request, run_engine
 from humpyard.solving.cpsat import run_cpsat
 from humpyard.solving.search import Search, Status
@@ -73,10 +73,7 @@ class Oracle:
         if windows.impossible:
             return Answer(Status.INFEASIBLE)
         if self.milestone == 3:
-            answer = self._with_crews(
-                problem,
-                windows,
-            )
+            answer = self._with_crews(problem, windows)
             return Answer(answer.status, None if is_excerpt else answer.plan)
         rolling = PeakSearch(Slicer(problem, windows), self.search, self.max_peak, minimise=False)
         status = rolling.run(_PASSES[is_excerpt])

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from humpyard.model.shortage import find_shortages
 from humpyard.model.windows import find_windows
 from humpyard.planning.diagnosis.excerpt import excerpt, without_wagons
 from humpyard.planning.diagnosis.oracle import Oracle
-from humpyard.planning.diagnosis.shortage import find_shortages
 from humpyard.planning.diagnosis.tight import tight_connections
 from humpyard.planning.explain.conflict import find_conflict
 from humpyard.planning.explain.findings import Conflict

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from humpyard.model.calendar import NEVER
 from humpyard.model.problem import Problem
+from humpyard.model.shortage import Shortage
 from humpyard.planning.diagnosis.excerpt import excerpt
-from humpyard.planning.diagnosis.shortage import Shortage
 from humpyard.planning.diagnosis.tight import Tight
 from humpyard.planning.explain.findings import Conflict
 from humpyard.planning.explain.words import count, listed, sentence, timed

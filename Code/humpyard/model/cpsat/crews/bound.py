@@ -17,7 +17,7 @@ from humpyard.yard.clock import DAY, Span
 
 _TOLERANCE = 1e-3
 _JOBS_PER_PERIOD = 200
-_NODES = 100
+_NODES, _MOST_NODES = 100, 10_000
 _BUCKET = 160
 
 
@@ -34,11 +34,12 @@ def bound_from_idle(
     """None if there is no plan. Each ``depth`` takes longer periods and searches them further."""
     deadline, idle = budget.spent + allowance, 0.0
     periods = _periods(slicer, _JOBS_PER_PERIOD * 2**depth)
+    nodes = min(_NODES * 4**depth, _MOST_NODES)
     for rank, period in enumerate(periods):
         if (left := deadline - budget.spent) <= 0:
             break
         seconds = 2 * left / (len(periods) - rank + 1)
-        idle += _least_idle(slicer, period, peak, budget, _NODES * 4**depth, seconds)
+        idle += _least_idle(slicer, period, peak, budget, nodes, seconds)
     return None if math.isinf(idle) else bound_from_work(slicer, idle)
 
 

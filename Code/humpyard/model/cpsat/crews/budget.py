@@ -13,8 +13,9 @@ from humpyard.solving.search import Search
 
 T = TypeVar("T")
 
-# Microseconds of effort, set so that a unit of effort is about a second on two cores.
-_PER_CPSAT_WORK = 4_500_000
+# A unit of effort is about a second on two cores.
+SECONDS_PER_WORK = 4.5
+# In microseconds.
 _PER_CONSTRAINT = 60
 _PER_COEFFICIENT = 8
 _EFFORT_BATCH = 2
@@ -59,7 +60,9 @@ class Budget:
     def solve_cpsat(self, model: cp_model.CpModel, work: float, **parameters: Any) -> Outcome:
         outcome = run_cpsat(model, self.search, workers=1, work=work, **parameters)
         size = len(model.proto.constraints)
-        self._charge(outcome.solver.deterministic_time * _PER_CPSAT_WORK + size * _PER_CONSTRAINT)
+        self._charge(
+            outcome.solver.deterministic_time * SECONDS_PER_WORK * 1e6 + size * _PER_CONSTRAINT
+        )
         return outcome
 
     def solve_milp(self, program: Program, nodes: int, gap: float, seconds: float) -> Solution:

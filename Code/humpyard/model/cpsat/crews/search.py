@@ -6,7 +6,7 @@ from itertools import count
 
 from humpyard.model.cpsat.crews import whole
 from humpyard.model.cpsat.crews.bound import bound_from_idle, bound_from_work
-from humpyard.model.cpsat.crews.budget import Budget
+from humpyard.model.cpsat.crews.budget import SECONDS_PER_WORK, Budget
 from humpyard.model.cpsat.crews.flatten import one_track_fewer
 from humpyard.model.cpsat.crews.sweep import Sweeper
 from humpyard.model.cpsat.peak import PeakSearch
@@ -23,6 +23,7 @@ _GROWTH = 4
 _BOUND_SHARE = 0.1
 """Of the sweep that a bound follows."""
 _PEAK_SHARE = 0.07
+"""Of the whole budget, kept for lowering the peak."""
 _SAFE_SHARE = 0.97
 _MOST_PATIENCE = 16
 
@@ -78,7 +79,8 @@ class CrewSearch:
             if proof_first and available():
                 self._raise_bound(depth, min(available(), 2.0 * _GROWTH**depth))
             if proof_first and available() and (self.is_small or depth):
-                self._solve_whole(_WHOLE_WORK * _GROWTH**depth)
+                work = min(_WHOLE_WORK * _GROWTH**depth, available() / SECONDS_PER_WORK)
+                self._solve_whole(max(work, _WHOLE_WORK))
             narrowest = sweeper.cost(budget.batch)
             if available() <= (narrowest / 2 if self.best else 0):
                 break
