@@ -85,7 +85,7 @@ def solve(
     elif not plan:
         lines.append("Give it longer with --time-limit, or ask humpyard explain.")
     elif not output:
-        say("Nothing was written: name the deliverable with -o plan.xlsx")
+        say("The plan was not saved: name its workbook with -o plan.xlsx")
     figures = {**result.to_dict(), **written, "explanation": why.to_dict() if why else None}
     finish(as_json, figures, "\n".join(lines), plan is not None)
 
