@@ -48,8 +48,14 @@ def generated(folder):
         hy.write_yard(hy.generate_yard(**options), folder / "generated.xlsx")
         run = ours(folder / "generated.xlsx", 3, 0)
         show(f"generated {options}, 60 s", [run])
-        theirs = plain(folder / "generated.xlsx", 3, 0, MINUTE)
-        show(f"baseline, 60 s; humpyard matched it in {run.time_to(theirs.best()):.1f} s", [theirs])
+        # As for the real week: within a tenth of the minute's result, and ten times as long.
+        target = math.floor(1.1 * run.best())
+        limit = math.ceil(10 * run.time_to(target))
+        theirs = plain(folder / "generated.xlsx", 3, 0, limit)
+        show(
+            f"baseline, {limit} s; {target} shifts took humpyard {run.time_to(target):.1f} s",
+            [theirs],
+        )
 
 
 def month(folder):

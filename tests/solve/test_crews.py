@@ -1,3 +1,4 @@
+import os
 from dataclasses import replace
 
 import pytest
@@ -108,3 +109,16 @@ def test_a_large_yard_far_short_of_agents_is_refuted_by_counting(monkeypatch):
     yard = hy.generate_yard(seed=3)
     short = replace(yard, rosters=[replace(one, agents=1) for one in yard.rosters])
     assert hy.solve(short, 3).status == "infeasible"
+
+
+def test_sweeps_alone_make_valid_plans_of_odd_yards(monkeypatch):
+    yards = [
+        random_yard(seed, trains=4, slack=2500, rosters=True, disruptions=True)
+        for seed in range(int(os.environ.get("HUMPYARD_SEEDS", 20)))
+    ]
+    monkeypatch.setattr(search, "_SMALL", 0)
+    monkeypatch.setattr(search, "first_crews", lambda *_: None)
+    results = [hy.solve(yard, 3, effort=0.3) for yard in yards]
+    plans = [result.plan for result in results if result.plan]
+    assert len(plans) > len(yards) // 4
+    assert all(hy.check(plan).valid for plan in plans)

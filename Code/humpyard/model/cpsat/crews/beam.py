@@ -141,7 +141,9 @@ class Step:
 
     def _stage(self, staffing: Staffing, random: Random, work: float) -> Stage | None:
         slicer, (now, until) = self.slicer, self.stage
-        span = (now, until + self.lookahead)
+        # Tracks are counted up to the next stage, even across days on which no job can run.
+        resumes = self.following[0] if self.following else slicer.problem.horizon[1]
+        span = (now, max(until + self.lookahead, resumes))
         pending = [job for job in slicer.jobs_near(*span) if job not in staffing.starts]
         part = slicer.part(pending, staffing.starts, span, within=(now, slicer.problem.horizon[1]))
         pools = slicer.problem.pools_during(now, until)
