@@ -1,4 +1,4 @@
-"""Milestone 3 against the plain model. Name some parts to run only those; all take 40 minutes."""
+"""Milestone 3 against the plain model. Name some parts to run only those; all take 45 minutes."""
 
 import math
 import sys
