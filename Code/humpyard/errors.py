@@ -43,6 +43,10 @@ class SolverError(HumpyardError):
     """A solver cannot be used, for instance because of its licence."""
 
 
+class UnreadInputWarning(UserWarning):
+    """Something in an input file was not read, or may not be what its author meant."""
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A message's ending that offers the nearest spelling, or nothing if none is near."""
     by_folded = {choice.casefold(): choice for choice in choices}
