@@ -6,7 +6,31 @@ from humpyard.errors import InputError
 
 
 def sample(name: str) -> Path:
-    """The path of a bundled sample, such as ``"week"``, ``"small.xlsx"`` or ``"line/loop.txt"``."""
+    """Find a sample file that comes with the package.
+
+    Parameters
+    ----------
+    name : str
+        ``"tiny"``, ``"small"`` or ``"week"`` for a yard, with or without ``.xlsx``;
+        ``"events.csv"`` or ``"scenarios.csv"``; or ``"line/approach.csv"``,
+        ``"line/crossing.json"`` or ``"line/loop.txt"``.
+
+    Returns
+    -------
+    pathlib.Path
+        Where the file is.
+
+    Raises
+    ------
+    InputError
+        If there is no such sample. The message lists those that there are.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> hy.sample("week").name
+    'week.xlsx'
+    """
     package = Path(__file__).parent
     # A wheel carries the samples inside the package; a checkout keeps them at its top.
     folder = package / "data" if (package / "data").is_dir() else package.parents[1] / "data"

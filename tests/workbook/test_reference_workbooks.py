@@ -18,6 +18,7 @@ from support.workbooks import problems
 def test_real_yards_read(reference, name, counts):
     yard = hy.read_yard(reference / name)
     assert (len(yard.arrivals), len(yard.departures), len(yard.wagons)) == counts
+    assert len(yard.file_warnings) == ("2023" in name)
 
 
 def test_every_typo_is_listed_at_once(reference):
@@ -42,7 +43,7 @@ def test_the_69_shift_plan_is_valid_in_either_edition(reference, tmp_path):
 @pytest.mark.parametrize(
     ("yard", "plan", "words"),
     [
-        ("week", "week_third_party", ["names no train", "repeats the task"]),
+        ("week", "week_third_party", ["the train's date, not the task's", "the closure of site"]),
         ("mini", "format_example", ["takes 15 minutes"]),
     ],
 )

@@ -71,7 +71,7 @@ def test_a_missing_sheet_or_column_is_the_only_fault(sheet, tmp_path):
     grids = grids_of(usual_yard())
     rows = grids.pop(sheet)
     assert list(map(str, problems(save(grids, tmp_path / "a.xlsx")))) == [
-        f"{sheet}: this sheet is missing"
+        f"{sheet}: this sheet is missing; there are: {', '.join(grids)}"
     ]
     for place, heading in enumerate(rows[0]):
         grids[sheet] = [row[:place] + row[place + 1 :] for row in rows]

@@ -32,3 +32,35 @@ def test_a_yard_a_plan_and_a_result_with_a_plan_are_taken():
 def test_anything_else_is_told_what_to_call(convert, value, advice):
     with pytest.raises(hy.InputError, match=advice):
         convert(value)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        hy.check,
+        hy.staffing,
+        hy.plot_gantt,
+        hy.plot_occupancy,
+        hy.plot_staffing,
+        hy.plot_history,
+        hy.plot_changes,
+        hy.plot_sweep,
+        hy.plot_tradeoff,
+        hy.yard_from_frames,
+        lambda path: hy.write_report(path, "report.html"),
+        lambda path: hy.read_plan("plan.xlsx", path),
+        lambda path: hy.read_events("events.csv", path),
+        lambda path: hy.apply_events(path, []),
+        lambda path: hy.apply_events(daily_plan().yard, path),
+        lambda path: hy.Plan(path, ()),
+        lambda path: hy.read_yard(hy.read_yard(path)),
+    ],
+)
+def test_public_functions_tell_a_path_from_an_object(call):
+    with pytest.raises(hy.InputError, match=r"expected|read_yard"):
+        call(hy.sample("tiny"))
+
+
+def test_a_result_stands_for_its_plan():
+    result = hy.solve(daily_plan().yard, 1)
+    assert hy.check(result) == hy.check(result.plan)

@@ -7,6 +7,7 @@ import typer
 
 import humpyard as hy
 from humpyard.cli.common import AsJson, EventsPath, PlanPath, YardPath, finish, plain_errors
+from humpyard.cli.inputs import load_yard, name_unread_events
 
 verbs = typer.Typer()
 
@@ -26,7 +27,8 @@ def check(
 ) -> None:
     """Check anyone's plan, and list every violation by rule, train and time."""
     with plain_errors(as_json):
-        yard = hy.read_yard(yard_path)
+        yard = load_yard(yard_path)
+        name_unread_events(plan_path, events)
         if events:
             yard = hy.apply_events(yard, hy.read_events(events, yard))
         verdict = hy.check(hy.read_plan(plan_path, yard), milestone=milestone, grid=grid)

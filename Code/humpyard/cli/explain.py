@@ -13,6 +13,7 @@ from humpyard.cli.common import (
     finish,
     plain_errors,
 )
+from humpyard.cli.inputs import load_yard
 
 verbs = typer.Typer()
 
@@ -28,7 +29,7 @@ def explain(
 ) -> None:
     """Say why a yard has no plan and what to change, or why its peak cannot be lower."""
     with plain_errors(as_json):
-        yard = hy.read_yard(yard_path)
+        yard = load_yard(yard_path)
         explanation = hy.explain(
             yard, milestone, grid=grid, max_peak=max_peak, time_limit=time_limit, progress=True
         )

@@ -18,6 +18,7 @@ from humpyard.cli.common import (
     plain_errors,
     say,
 )
+from humpyard.cli.inputs import load_yard
 
 verbs = typer.Typer()
 
@@ -37,7 +38,7 @@ def export(
 
     with plain_errors(as_json):
         check_model_file(output, yard_path)
-        yard = hy.read_yard(yard_path)
+        yard = load_yard(yard_path)
         with hy.build_milp(
             yard, milestone, formulation=formulation.value, grid=grid, max_peak=max_peak
         ) as milp:

@@ -23,6 +23,7 @@ from humpyard.cli.common import (
     records,
     say,
 )
+from humpyard.cli.inputs import load_yard, name_unread_events
 
 if TYPE_CHECKING:
     from humpyard.yard.events import Event
@@ -58,7 +59,7 @@ def replan(
             from humpyard.views.style import check_chart_path, save_figure
 
             check_chart_path(chart, inputs)
-        yard = hy.read_yard(yard_path)
+        yard = load_yard(yard_path)
         earlier = recorded_events(plan_path, yard)
         fresh = _not_among(hy.read_events(events, yard), earlier) if events else []
         plan = hy.read_plan(plan_path, hy.apply_events(yard, earlier))
@@ -94,7 +95,8 @@ def robustness(
     with plain_errors(as_json):
         if output:
             check_table_output(output, (yard_path, plan_path, events), (".xlsx",))
-        yard = hy.read_yard(yard_path)
+        yard = load_yard(yard_path)
+        name_unread_events(plan_path, events)
         if events:
             yard = hy.apply_events(yard, hy.read_events(events, yard))
         plan = hy.read_plan(plan_path, yard)

@@ -8,6 +8,7 @@ import typer
 
 import humpyard as hy
 from humpyard.cli.common import AsJson, EventsPath, PlanPath, YardPath, finish, plain_errors
+from humpyard.cli.inputs import load_yard, name_unread_events
 from humpyard.files import check_output
 
 verbs = typer.Typer()
@@ -24,7 +25,8 @@ def report(
     """Write a plan's figures, verdict and charts as one HTML page that works offline."""
     with plain_errors(as_json):
         check_output(output, (yard_path, plan_path, events))
-        yard = hy.read_yard(yard_path)
+        yard = load_yard(yard_path)
+        name_unread_events(plan_path, events)
         if events:
             yard = hy.apply_events(yard, hy.read_events(events, yard))
         plan = hy.read_plan(plan_path, yard)

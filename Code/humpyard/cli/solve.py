@@ -9,6 +9,7 @@ import typer
 import humpyard as hy
 from humpyard.cli import common
 from humpyard.cli.common import finish, plain_errors, say
+from humpyard.cli.inputs import load_yard, traffic_warnings
 from humpyard.errors import InputError
 from humpyard.files import free_name_beside
 
@@ -56,8 +57,8 @@ def solve(
             check_table_output(output, [yard_path], (".xlsx",))
         if gantt:
             _check_chart(gantt, yard_path, gantt_by, milestone, start, end)
-        yard = hy.read_yard(yard_path)
-        _warn(yard.warnings)
+        yard = load_yard(yard_path)
+        _warn(traffic_warnings(yard))
         result = hy.solve(
             yard,
             milestone,

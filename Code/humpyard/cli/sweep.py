@@ -19,6 +19,7 @@ from humpyard.cli.common import (
     records,
     say,
 )
+from humpyard.cli.inputs import load_yard
 
 verbs = typer.Typer()
 _INTERRUPTED = 130
@@ -69,7 +70,7 @@ def sweep(
             from humpyard.views.style import check_chart_path, save_figure
 
             check_chart_path(chart, (*inputs, journal))
-        yard = hy.read_yard(yard_path)
+        yard = load_yard(yard_path)
         try:
             table = hy.sweep(
                 yard,

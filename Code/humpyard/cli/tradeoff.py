@@ -8,6 +8,7 @@ import typer
 import humpyard as hy
 from humpyard.cli import common
 from humpyard.cli.common import finish, plain_errors, records
+from humpyard.cli.inputs import load_yard
 
 verbs = typer.Typer()
 
@@ -42,7 +43,7 @@ def tradeoff(
         if chart:
             check_chart_path(chart, [yard_path])
         table = hy.tradeoff(
-            hy.read_yard(yard_path),
+            load_yard(yard_path),
             caps=caps,
             grid=grid,
             time_limit=time_limit,

@@ -18,9 +18,10 @@ def validate(yard_path: YardPath, as_json: AsJson = False) -> None:
 
     with plain_errors(as_json):
         yard = read_yard(yard_path)
-    for warning in yard.warnings[:MOST_WARNINGS_SHOWN]:
+    shown = len(yard.file_warnings) + MOST_WARNINGS_SHOWN
+    for warning in yard.warnings[:shown]:
         say(f"warning: {warning}")
-    if (hidden := len(yard.warnings) - MOST_WARNINGS_SHOWN) > 0:
+    if (hidden := len(yard.warnings) - shown) > 0:
         say(f"... and {hidden} more warnings (--json lists them all)")
     counts = {
         "arrivals": len(yard.arrivals),

@@ -7,9 +7,9 @@ from datetime import date, datetime, time, timedelta
 from numbers import Real
 
 from humpyard.errors import suggestion
-from humpyard.workbook.sheets import fold
+from humpyard.workbook.book import fold
 from humpyard.yard.clock import DAY
-from humpyard.yard.consistency.flaws import EXPECTED_NAME, is_name
+from humpyard.yard.consistency.faults import EXPECTED_NAME, is_name
 from humpyard.yard.consistency.traffic import FIRST_YEAR, LAST_YEAR
 
 DAY_FIRST = re.compile(r"(\d\d?) ?([/.-]) ?(\d\d?) ?\2 ?(\d{4}|\d\d)")
@@ -25,6 +25,10 @@ _MONTHS = (
 _CLOCK = re.compile(r"(\d\d?) ?(?:h|[:h] ?(\d\d)(?::00(?:\.0+)?)?) ?([ap]m)?", re.IGNORECASE)
 _DATE_AND_TIME = re.compile(r"(.{6,}?)[ T](\d\d? ?[:hH].*)")
 _DECIMAL = re.compile(r"[+-]?\d{1,15}(?:[.,]\d+)?(?:[eE][+-]?\d\d?)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ \xa0\u2009\u202f'\u2019]\d{3})+(?:[.,]\d+)?")
+_HOURS_AND_MINUTES = re.compile(r"(\d{1,4}) ?(?:h|[:h] ?([0-5]\d)(?::00(?:\.0+)?)?)", re.IGNORECASE)
+# A time cell of a day or more comes as a date, counted from one of these by the date system.
+_DAY_ZEROS = (datetime(1904, 1, 1), datetime(1899, 12, 31), _SERIAL_ZERO)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
 
@@ -47,6 +51,9 @@ def shown(cell: object) -> str:
         return str(int(cell))
     if isinstance(cell, datetime):
         return f"{cell:%d/%m/%Y} {shown(cell.timetz())}"
+    if isinstance(cell, timedelta) and not cell % timedelta(minutes=1):
+        hours, minutes = divmod(abs(cell) // timedelta(minutes=1), 60)
+        return f"{'-' * (cell < timedelta())}{hours:02d}:{minutes:02d}"
     if isinstance(cell, time):
         return cell.isoformat("auto" if cell.second or cell.microsecond else "minutes")
     return f"{cell:%d/%m/%Y}" if isinstance(cell, date) else str(cell)
@@ -91,13 +98,22 @@ def whole(least: int = 0, most: int | None = None) -> Callable[[object], int]:
 
 
 def duration(cell: object) -> int:
-    """Minutes: ``15``, ``15 min``, or a time such as ``00:15``."""
+    """Minutes: ``15``, ``15 min``, or a time such as ``00:15`` or ``25:00``."""
     try:
-        if isinstance(cell, time | timedelta) or _CLOCK.fullmatch(str(cell)):
+        if typed := _HOURS_AND_MINUTES.fullmatch(str(cell) if isinstance(cell, str) else ""):
+            return whole(1)(int(typed[1]) * 60 + int(typed[2] or 0))
+        if isinstance(cell, time | timedelta | date) and (days := _days(cell)) is not None:
+            return whole(1)(_whole_minutes(days))
+        if _CLOCK.fullmatch(str(cell)):
             return whole(1)(clock(cell))
         return whole(1)(re.sub(r"\s*(mn|min|minutes?)$", "", shown(cell)))
     except CellError:
         raise CellError("expected a whole number of minutes, 1 or more") from None
+
+
+def stated_minutes(cell: object) -> float:
+    """A duration that a plan states. Any number will do, for the checker to judge."""
+    return duration(cell) if (value := _number(cell)) is None else value
 
 
 def one_of(*choices: str) -> Callable[[object], str]:
@@ -121,7 +137,7 @@ def clock(cell: object) -> int:
             hour = hour % 12 + 12 * (half == "pm") if half else hour
             if hour * 60 + minute <= DAY:
                 return hour * 60 + minute
-    elif (days := _days(cell)) is not None and 0 <= days <= 1:
+    elif (days := _days(cell)) is not None and 0 <= round(days * DAY) <= DAY:
         return _whole_minutes(days)
     raise CellError("expected a time of day from 00:00 to 24:00, such as 09:05")
 
@@ -182,6 +198,8 @@ def _typed_date(typed: str, expected: str) -> date:
 
 def _number(cell: object) -> float | None:
     if isinstance(cell, str):
+        if _THOUSANDS.fullmatch(cell):
+            cell = re.sub(r"[^\d.,+-]", "", cell)
         return float(cell.replace(",", ".")) if _DECIMAL.fullmatch(cell) else None
     if isinstance(cell, Real) and not isinstance(cell, bool) and abs(float(cell)) < 1e15:
         return float(cell)
@@ -196,16 +214,29 @@ def _days(cell: object) -> float | None:
     if isinstance(cell, timedelta):
         return cell / timedelta(days=1)
     if isinstance(cell, datetime):
-        return _days(cell.timetz()) if cell.date() == _SERIAL_ZERO.date() else _days_24(cell)
+        return _days_as_date(cell)
     if isinstance(cell, date):
-        return _days_24(datetime(cell.year, cell.month, cell.day))
+        return _days_as_date(datetime(cell.year, cell.month, cell.day))
     # As text, a lone 1 is likelier to be the rest of an hour than a whole day.
     return None if cell == "1" else _number(cell)
 
 
-def _days_24(cell: datetime) -> float | None:
-    """24:00 in a time cell is serial number 1, which programs date differently."""
-    return 1 if cell in (datetime(1899, 12, 31), datetime(1900, 1, 1)) else None
+def _days_as_date(cell: datetime) -> float | None:
+    """The serial number of a date that is only a time, or None for a true date."""
+    zero = None if cell.tzinfo else next((zero for zero in _DAY_ZEROS if zero <= cell), None)
+    if zero is None or cell - zero > timedelta(weeks=1):
+        return None
+    # Programs date 24:00 as either of these.
+    days = 1 if cell == datetime(1899, 12, 31) else (cell - zero) / timedelta(days=1)
+    # A 5 typed into a time cell shows as 00:00, and was not meant as five days.
+    return None if days > 1 and cell.time() == time() else days
+
+
+def shifted(value: object, cell: object, serial_shift: int) -> object:
+    """A cell's parsed value, moved into the usual date system if it was a bare serial date."""
+    if isinstance(value, date) and _number(cell) is not None:
+        return value + timedelta(days=serial_shift)
+    return value
 
 
 def _whole_minutes(days: float) -> int:

@@ -6,15 +6,18 @@ from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from typing import TYPE_CHECKING
 
-from humpyard.errors import Fault, InputError
+from humpyard.errors import InputError
 from humpyard.files import FilePath
-from humpyard.workbook import cells
+from humpyard.workbook import cells, schema
+from humpyard.workbook.book import Book, fold
 from humpyard.workbook.cells import CellError
+from humpyard.workbook.deliverable import layout
 from humpyard.workbook.deliverable.names import Names
-from humpyard.workbook.faults import raise_faults
-from humpyard.workbook.sheets import fold, open_book
+from humpyard.workbook.faults import Faults
+from humpyard.workbook.sheets import open_book
 from humpyard.workbook.tables import Column, Row, only_sheet, read_table, sheets_named
 from humpyard.yard.activity import Shift
+from humpyard.yard.arguments import as_yard
 from humpyard.yard.events import (
     AgentAbsent,
     CancelledArrival,
@@ -31,7 +34,9 @@ from humpyard.yard.yard import Yard
 if TYPE_CHECKING:
     import pandas as pd
 
-SHEET = "Events"
+SHEET = layout.EVENTS
+# Events may share a workbook with their yard, or with the plan that was made for them.
+_NEIGHBOURS = (*(sheet.name for sheet in schema.LAYOUTS), *layout.SHEET_NAMES, layout.CHANGES)
 _KINDS = {
     "late arrival": LateArrival,
     "cancelled arrival": CancelledArrival,
@@ -71,23 +76,84 @@ _COLUMNS = (
 
 
 def read_events(path: FilePath, yard: Yard) -> tuple[Event, ...]:
-    """Read a table of events, from a file's only sheet or the one named Events."""
-    faults: list[Fault] = []
-    events, names = [], Names(yard)
-    for row in read_table(only_sheet(open_book(path), SHEET), _COLUMNS, faults) or ():
-        try:
-            if not row.unread:
-                places = {name: row.fault(column, "") for name, column in _COLUMN_OF.items()}
-                events.append(replace(_event(row, names), _cells=places))
-        except InputError as error:
-            faults += error.problems
-    raise_faults(faults + event_faults(yard, events))
-    return tuple(events)
+    """Read a table of events.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A CSV file, or an xlsx, xlsm, xls or ods workbook whose only filled sheet, or sheet
+        ``Events``, holds the table. Its columns are ``event`` and ``what`` and, as needed, ``day``,
+        ``time``, ``until`` and ``tracks``.
+    yard : Yard
+        The yard whose trains, sites and rosters the events name.
+
+    Returns
+    -------
+    tuple of events
+        In the order of their rows, for ``apply_events`` or ``replan``.
+
+    Raises
+    ------
+    InputError
+        With the faults found, each by sheet and cell.
+
+    Warns
+    -----
+    UnreadInputWarning
+        For the filled sheets and columns that are not read, and for doubtful cells.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> yard = hy.read_yard(hy.sample("week"))
+    >>> events = hy.read_events(hy.sample("events.csv"), yard)
+    >>> hy.apply_events(yard, events) == yard
+    False
+    """
+    yard, book = as_yard(yard), open_book(path)
+    events = _read(book, yard)
+    book.warn([SHEET], expected=_NEIGHBOURS)
+    return events
+
+
+def has_recorded_events(plan_path: FilePath) -> bool:
+    """Whether this is the workbook of a re-planned plan, with the events that it was made for."""
+    book = open_book(plan_path)
+    return all(sheets_named(book, name) for name in (SHEET, layout.SUMMARY.name))
 
 
 def recorded_events(plan_path: FilePath, yard: Yard) -> tuple[Event, ...]:
     """The events that a plan's workbook says it was made for."""
-    return read_events(plan_path, yard) if sheets_named(open_book(plan_path), SHEET) else ()
+    book = open_book(plan_path)
+    if not sheets_named(book, SHEET):
+        return ()
+    events = _read(book, yard)
+    # The plan's own reader names the other sheets.
+    book.warn([SHEET], expected=book)
+    return events
+
+
+def _read(book: Book, yard: Yard) -> tuple[Event, ...]:
+    faults, names = Faults(), Names(yard)
+    rows = read_table(only_sheet(book, SHEET), _COLUMNS, faults) or []
+    events = []
+
+    def parsed() -> Iterator[Event]:
+        """Events are checked as they are made, so that a file of faults is given up on early."""
+        for row in (row for row in rows if not row.unread):
+            try:
+                event = _event(row, names)
+            except InputError as error:
+                faults.extend(error.problems)
+                continue
+            places = {column: row.fault(column, "") for column in set(_COLUMN_OF.values())}
+            cells = {name: places[column] for name, column in _COLUMN_OF.items()}
+            events.append(replace(event, _cells=cells))
+            yield events[-1]
+
+    faults.extend(event_faults(yard, parsed()))
+    faults.raise_any()
+    return tuple(events)
 
 
 def events_frame(events: Sequence[Event]) -> "pd.DataFrame":
@@ -96,7 +162,9 @@ def events_frame(events: Sequence[Event]) -> "pd.DataFrame":
 
     words = {kind: word for word, kind in _KINDS.items()}
     header = [column.name for column in _COLUMNS]
-    rows = [dict(zip(header, (words[type(one)], *_fields(one)), strict=False)) for one in events]
+    rows = [
+        dict(zip(header, (words[type(event)], *_fields(event)), strict=False)) for event in events
+    ]
     return pd.DataFrame(rows, columns=header, dtype=object)
 
 
@@ -129,7 +197,7 @@ def _event(row: Row, names: Names) -> Event:
     if kind is LateArrival:
         train = _train(row, names, ARR)
         new = _moment(row, "time", train.day)
-        due = next((one.time for one in yard.arrivals if one.id == train), new)
+        due = next((arrival.time for arrival in yard.arrivals if arrival.id == train), new)
         if new < due and isinstance(row["time"], timedelta):
             message = f"the train is due later, at {due:%H:%M}; write the new date with the time"
             raise InputError(row.fault("time", message))

@@ -1,9 +1,9 @@
 """Many faults at once, kept readable."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 
-from humpyard.errors import Fault, InputError
+from humpyard.errors import MOST_PROBLEMS, TOO_MANY, Fault, InputError
 
 MOST_ALIKE_SHOWN = 5
 
@@ -17,7 +17,8 @@ class TableError(InputError):
         groups: dict[tuple[str | None, ...], list[Fault]] = {}
         for fault in self.problems:
             groups.setdefault(_kind(fault), []).append(fault)
-        lines = [f"{len(self.problems)} problems:"]
+        count = f"over {MOST_PROBLEMS:,}" if TOO_MANY in self.problems else len(self.problems)
+        lines = [f"{count} problems:"]
         for alike in groups.values():
             listed = alike if len(alike) <= 2 * MOST_ALIKE_SHOWN else alike[:MOST_ALIKE_SHOWN]
             lines += map(str, listed)
@@ -27,9 +28,30 @@ class TableError(InputError):
         return "\n  ".join(lines)
 
 
-def raise_faults(faults: Sequence[Fault]) -> None:
-    if faults:
-        raise TableError(faults)
+class Faults:
+    """A reader's faults so far. One too many raises TableError, which stops the reader."""
+
+    def __init__(self) -> None:
+        self._found: list[Fault] = []
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def __iter__(self) -> Iterator[Fault]:
+        return iter(self._found)
+
+    def append(self, fault: Fault) -> None:
+        self._found.append(fault)
+        if len(self._found) > MOST_PROBLEMS:
+            self.raise_any()
+
+    def extend(self, faults: Iterable[Fault]) -> None:
+        for fault in faults:
+            self.append(fault)
+
+    def raise_any(self) -> None:
+        if self._found:
+            raise TableError(self._found)
 
 
 def _kind(fault: Fault) -> tuple[str | None, ...]:

@@ -5,23 +5,27 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from humpyard.errors import Fault, InputError
+from humpyard.errors import Fault, InputError, bounded
 from humpyard.files import FilePath
+from humpyard.workbook.book import Book
 from humpyard.workbook.date_order import month_first_faults
 from humpyard.workbook.deliverable import figures, layout, tasks
 from humpyard.workbook.deliverable.names import Names
-from humpyard.workbook.faults import raise_faults
-from humpyard.workbook.sheets import Book, open_book
+from humpyard.workbook.faults import Faults
+from humpyard.workbook.sheets import open_book
 from humpyard.workbook.tables import (
     Column,
     Layout,
     Row,
     find_sheet,
+    has_columns,
     read_column,
     read_layout,
+    read_table,
     sheets_named,
 )
 from humpyard.yard.activity import Activity, Missed, Violation
+from humpyard.yard.arguments import as_yard
 from humpyard.yard.parts import Wagon
 from humpyard.yard.plan import Plan, Proof
 from humpyard.yard.yard import Yard
@@ -30,8 +34,32 @@ Tables = Mapping[Layout, list[Row]]
 
 
 def read_plan(path: FilePath, yard: Yard) -> Plan:
-    """Read a deliverable of either edition, with machine tasks only or with all."""
-    book = open_book(path)
+    """Read anyone's plan, of either edition, with machine tasks only or with all.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A workbook or a folder of CSV files with the sheet ``Taches machine``, or a file whose only
+        filled sheet has those columns.
+    yard : Yard
+        The yard that the plan is for, after any events.
+
+    Returns
+    -------
+    Plan
+        It may be invalid. Rows that are wrong become its ``defects``, which ``check`` reports.
+
+    Raises
+    ------
+    InputError
+        If a sheet or column is missing, a cell cannot be read, or over 5,000 cells are wrong.
+
+    Warns
+    -----
+    UnreadInputWarning
+        For the filled sheets and columns that are not read, and for doubtful cells.
+    """
+    yard, book = as_yard(yard), open_book(path)
     summary = _summary(book)
     tables = _tables(book, summary)
     names = Names(yard)
@@ -42,16 +70,18 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
         grid=summary.get("grid", 1),
         missed=tuple(_missed(tables.get(layout.MISSED, []), names)),
         source=Path(path).absolute(),
+        sheets=tuple(book),
     )
-    wrong = [Violation(0, str(fault)) for fault in _wrong_figures(book, tables, plan)]
-    defects = (*names.defects, *wrong)
+    wrong = [Violation(0, str(fault)) for fault in bounded(_wrong_figures(book, tables, plan))]
+    book.warn(layout.SHEET_NAMES, expected=(layout.EVENTS, layout.CHANGES) if summary else ())
+    defects = (*names.violations, *wrong)
     return replace(plan, defects=defects, proof=None if defects else _proof(summary, plan))
 
 
 def _summary(book: Book) -> dict[str, Any]:
     if not sheets_named(book, layout.SUMMARY.name):
         return {}
-    faults: list[Fault] = []
+    faults = Faults()
     summary = {}
     for row in read_layout(book, layout.SUMMARY, faults) or ():
         if parse := layout.SUMMARY_KEYS.get(key := str(row["key"]).lower()):
@@ -61,23 +91,33 @@ def _summary(book: Book) -> dict[str, Any]:
                 known = f"this release reads up to version {layout.FORMAT_VERSION}"
                 message = f"the plan is in a newer format, and {known}; upgrade humpyard"
                 raise InputError(row.fault("value", message))
-    raise_faults(faults)
+    faults.raise_any()
     return summary
 
 
 def _tables(book: Book, summary: Mapping[str, Any]) -> Tables:
-    wanted = [layout.MACHINE_TASKS]
+    wanted = []
     if summary.get("milestone") == 3 or sheets_named(book, layout.CREWS.name):
         wanted.append(layout.CREWS)
     # Another program's workbook may well have a sheet of tracks, in a layout of its own.
     extras = (layout.ALL_TASKS, layout.MISSED, *([layout.STAYS] if summary else []))
     wanted += [extra for extra in extras if sheets_named(book, extra.name)]
-    faults: list[Fault] = []
-    tables = {sheet: read_layout(book, sheet, faults) or [] for sheet in wanted}
-    faults += month_first_faults([(row, "Jour") for row in tables[layout.MACHINE_TASKS]])
-    faults += month_first_faults([(row, "Début T") for row in tables.get(layout.CREWS, ())])
-    raise_faults(faults)
+    faults = Faults()
+    tables = {layout.MACHINE_TASKS: _machine_rows(book, faults)}
+    tables |= {sheet: read_layout(book, sheet, faults) or [] for sheet in wanted}
+    faults.extend(month_first_faults([(row, "Jour") for row in tables[layout.MACHINE_TASKS]]))
+    faults.extend(month_first_faults([(row, "Début T") for row in tables.get(layout.CREWS, ())]))
+    faults.raise_any()
     return tables
+
+
+def _machine_rows(book: Book, faults: Faults) -> list[Row]:
+    """A lone sheet with the right columns is the machine sheet, whatever its name."""
+    wanted = layout.MACHINE_TASKS
+    lone = None if sheets_named(book, wanted.name) else book.lone_sheet()
+    if lone and has_columns(lone, wanted.columns):
+        return read_table(lone, wanted.columns, faults) or []
+    return read_layout(book, wanted, faults) or []
 
 
 def _activities(tables: Tables, names: Names) -> Iterator[Activity]:
@@ -99,7 +139,7 @@ def _missed(rows: Sequence[Row], names: Names) -> Iterator[Missed]:
         if not arrival or not booked:
             continue
         if (wagon := Wagon(row["Id wagon"], arrival, booked)) in seen:
-            names.defect(row, "Id wagon", "this wagon is listed twice", booked)
+            names.violation(row, "Id wagon", "this wagon is listed twice", booked)
         else:
             seen.add(wagon)
             yield Missed(wagon, onward)

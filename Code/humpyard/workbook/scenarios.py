@@ -7,17 +7,19 @@ from typing import Any, NamedTuple
 
 from humpyard.errors import Fault, InputError
 from humpyard.files import FilePath
-from humpyard.workbook import cells, lists
+from humpyard.workbook import cells, lists, schema
 from humpyard.workbook.cells import CellError
 from humpyard.workbook.events import spelt
-from humpyard.workbook.faults import raise_faults
+from humpyard.workbook.faults import Faults
 from humpyard.workbook.sheets import open_book
 from humpyard.workbook.tables import Column, Row, only_sheet, read_column, read_table
+from humpyard.yard.arguments import as_yard
 from humpyard.yard.clock import WEEK
 from humpyard.yard.scenario import Scenario, names_for, unknown_name
 from humpyard.yard.yard import Yard
 
 MOST_SCENARIOS = 10_000
+_SHEET = "Scenarios"
 _BY_NAME = {"tracks": "tracks", "agents": "agents", "closures": "closures", "duration": "durations"}
 _OF_DELAYS = {"late arrivals": "late_arrivals", "max delay": "max_delay", "seed": "seed"}
 _COLUMNS = (
@@ -36,25 +38,61 @@ class _Change(NamedTuple):
 
 
 def read_scenarios(path: FilePath, yard: Yard) -> list[Scenario]:
-    """Read a file's only sheet, or the one named Scenarios. A list of values makes one for each."""
-    faults: list[Fault] = []
-    sheet = only_sheet(open_book(path), "Scenarios")
+    """Read a table of scenarios. A list or range of values makes a scenario for each.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A CSV file, or an xlsx, xlsm, xls or ods workbook whose only filled sheet, or sheet
+        ``Scenarios``, holds the table. Its columns are ``scenario``, ``change``, ``what`` and
+        ``value``.
+    yard : Yard
+        The yard whose sites, rosters and tasks the changes name.
+
+    Returns
+    -------
+    list of Scenario
+        From 1 to 10,000 of them.
+
+    Raises
+    ------
+    InputError
+        With the faults found, each by sheet and cell.
+
+    Warns
+    -----
+    UnreadInputWarning
+        For the filled sheets and columns that are not read, and for doubtful cells.
+    """
+    faults = Faults()
+    yard, book = as_yard(yard), open_book(path)
+    sheet = only_sheet(book, _SHEET)
     groups: dict[str, list[_Change]] = {}
+    count = 0
     for row in read_table(sheet, _COLUMNS, faults) or ():
         if not row.unread:
+            count -= _count(groups[row["scenario"]]) if row["scenario"] in groups else 0
             changes = groups.setdefault(row["scenario"], [])
             changes += _change(row, yard, changes, faults)
-    raise_faults(faults)
-    count = sum(prod(len(one.values) for one in changes) for changes in groups.values())
+            count += _count(changes)
+            if count > MOST_SCENARIOS:
+                break
+    faults.raise_any()
     if not 0 < count <= MOST_SCENARIOS:
-        message = f"it makes {count:,} scenarios; expected from 1 to {MOST_SCENARIOS:,}"
+        more = " or more" if count else ""
+        message = f"it makes {count:,} scenarios{more}; expected from 1 to {MOST_SCENARIOS:,}"
         raise InputError(Fault(message, sheet.name))
-    scenarios = [one for name in groups for one in _scenarios(name, groups[name], faults)]
-    raise_faults(faults)
+    scenarios = [scenario for name in groups for scenario in _scenarios(name, groups[name], faults)]
+    faults.raise_any()
+    book.warn([_SHEET], expected=(layout.name for layout in schema.LAYOUTS))
     return scenarios
 
 
-def _change(row: Row, yard: Yard, earlier: Sequence[_Change], faults: list[Fault]) -> list[_Change]:
+def _count(changes: Sequence[_Change]) -> int:
+    return prod(len(change.values) for change in changes)
+
+
+def _change(row: Row, yard: Yard, earlier: Sequence[_Change], faults: Faults) -> list[_Change]:
     kind, what, before = row["change"], row["what"], len(faults)
     if kind is None:
         if what is not None or row["value"] is not None:
@@ -67,7 +105,7 @@ def _change(row: Row, yard: Yard, earlier: Sequence[_Change], faults: list[Fault
             faults.append(row.fault("what", unknown_name(what, known)))
     elif what is not None:
         faults.append(row.fault("what", f"{kind!r} has no use for this; clear it"))
-    if any((one.kind, one.what) == (kind, what) for one in earlier):
+    if any((change.kind, change.what) == (kind, what) for change in earlier):
         faults.append(row.fault("change", "an earlier row of this scenario already changes this"))
     read_column([row], Column("value", lambda cell: _values(kind, cell, yard)), faults)
     return [_Change(row, kind, what, row["value"])] if len(faults) == before else []
@@ -78,32 +116,34 @@ def _values(kind: str, cell: object, yard: Yard) -> list[Any]:
         return [lists.closures(cell)]
     limits = {"late arrivals": (1, len(yard.arrivals)), "max delay": (1, WEEK)}
     parse = cells.duration if kind == "duration" else cells.whole(*limits.get(kind, (0, None)))
-    values: list[int] = []
+    values: dict[int, None] = {}
     for item in lists.names(cell) if isinstance(cell, str) else [cell]:
         ends = [parse(end.strip()) for end in item.split("..")] if isinstance(item, str) else []
         first, last, *more = (ends * 2 if len(ends) == 1 else ends) or [parse(item)] * 2
         if more or not 0 <= last - first < MOST_SCENARIOS:
             raise CellError(f"expected a rising range such as 1..20, of up to {MOST_SCENARIOS:,}")
-        values += range(first, last + 1)
-    return list(dict.fromkeys(values))
+        values |= dict.fromkeys(range(first, last + 1))
+        if len(values) > MOST_SCENARIOS:
+            raise CellError(f"expected up to {MOST_SCENARIOS:,} values")
+    return list(values)
 
 
-def _scenarios(name: str, changes: Sequence[_Change], faults: list[Fault]) -> Iterator[Scenario]:
-    delays = [one for one in changes if one.kind in _OF_DELAYS]
+def _scenarios(name: str, changes: Sequence[_Change], faults: Faults) -> Iterator[Scenario]:
+    delays = [change for change in changes if change.kind in _OF_DELAYS]
     if delays and len(delays) < len(changes):
         message = "delays are re-planned against a plan, so their scenario cannot change the yard"
         faults.append(delays[0].row.fault("change", message))
         return
-    if delays and all(one.kind != "late arrivals" for one in delays):
+    if delays and all(change.kind != "late arrivals" for change in delays):
         faults.append(delays[0].row.fault("change", "this scenario needs a row 'late arrivals'"))
-    for values in product(*(one.values for one in changes)):
+    for values in product(*(change.values for change in changes)):
         fields: dict[str, Any] = {}
         varied = []
-        for one, value in zip(changes, values, strict=True):
-            if one.what:
-                fields.setdefault(_BY_NAME[one.kind], {})[one.what] = value
+        for change, value in zip(changes, values, strict=True):
+            if change.what:
+                fields.setdefault(_BY_NAME[change.kind], {})[change.what] = value
             else:
-                fields[_OF_DELAYS[one.kind]] = value
-            if len(one.values) > 1:
-                varied.append(f"{one.what or one.kind} {value}")
+                fields[_OF_DELAYS[change.kind]] = value
+            if len(change.values) > 1:
+                varied.append(f"{change.what or change.kind} {value}")
         yield Scenario(f"{name} ({', '.join(varied)})" if varied else name, **fields)

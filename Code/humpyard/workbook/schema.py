@@ -1,7 +1,7 @@
 """The yard's workbook as data. It drives the reader, the writer and the template."""
 
 from humpyard.workbook import cells, lists
-from humpyard.workbook.sheets import fold
+from humpyard.workbook.book import fold
 from humpyard.workbook.tables import Column, Layout
 from humpyard.yard.parts import ARR, DEP, MACHINES
 

@@ -1,11 +1,9 @@
-"""Any spreadsheet as named grids of cells: xlsx, xlsm, xls, ods, a CSV file or a folder of them."""
+"""Any spreadsheet as a book of sheets: xlsx, xlsm, xls, ods, a CSV file or a folder of them."""
 
 import io
-import re
-import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from datetime import date, time, timedelta
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -15,45 +13,58 @@ from python_calamine import CalamineWorkbook, PasswordError
 
 from humpyard.errors import Fault, InputError
 from humpyard.files import FilePath
+from humpyard.workbook.book import Book, Sheet
+from humpyard.workbook.book import fold as fold
 from humpyard.workbook.limits import MEGABYTE, MOST_UNPACKED_BYTES, require_extent, require_size
-from humpyard.workbook.survey.findings import Findings
-from humpyard.workbook.survey.ods import survey_ods
-from humpyard.workbook.survey.xls import survey_xls
-from humpyard.workbook.survey.xlsx import sheet_parts, survey_xlsx
-from humpyard.workbook.text import csv_rows, decode, read_bytes, read_text
+from humpyard.workbook.prescan.ods import prescan_ods
+from humpyard.workbook.prescan.sheet import PasswordProtectedError, Prescan
+from humpyard.workbook.prescan.xls import prescan_xls
+from humpyard.workbook.prescan.xlsx import XlsxPrescanner
+from humpyard.workbook.text import as_path, csv_rows, decode, read_bytes, read_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ZIP, _COMPOUND_FILE = b"PK", b"\xd0\xcf\x11\xe0"
 _BEST_DEFLATE_RATIO = 1032
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """Cells from A1 on. An empty cell is ``""``; a CSV file's rows may differ in length."""
-
-    name: str
-    rows: Sequence[Sequence[object]]
-
-
-Book = Mapping[str, Callable[[], Sheet]]
-"""For each sheet's name, a function that loads it: sheets that do not matter are never read."""
+# What a library that cannot calculate stores for a formula, in each format that a cell may have.
+_PLACEHOLDERS = ("", "0", 0, time(), timedelta(), date(1899, 12, 30))
 
 
 def open_book(path: FilePath) -> Book:
     """The format is told by the content, whatever the extension."""
-    file = Path(path)
+    file = as_path(path)
     if file.is_dir():
         return _folder(file)
     content = read_bytes(file)
-    if not content:
-        raise InputError(Fault("the file is empty", file.name))
     if content.startswith((_ZIP + b"\x03\x04", _ZIP + b"\x05\x06", _COMPOUND_FILE)):
         with _damage_reported(file.name):
             return _workbook(content, file.name)
+    if locked := _locked_by(file.name):
+        message = f"this is the lock file of an open workbook, not the workbook; use {locked}"
+        raise InputError(Fault(message, file.name))
+    if not content:
+        raise InputError(Fault("the file is empty", file.name))
     sheet = Sheet(file.name, csv_rows(decode(content, file.name), file.name))
-    return {file.stem: lambda: sheet}
+    return Book(file.name, {file.stem: lambda: sheet}, lambda _: True)
+
+
+def frames_book(frames: Mapping[str, "pd.DataFrame"]) -> Book:
+    """DataFrames as the workbook that they would be saved as."""
+    import pandas as pd
+
+    if not isinstance(frames, Mapping):
+        raise InputError("expected a dict of DataFrames by sheet name; for a file, call read_yard")
+
+    def load(name: str) -> Sheet:
+        if not isinstance(frames[name], pd.DataFrame):
+            raise InputError(
+                Fault(f"expected a DataFrame, not {type(frames[name]).__name__}", name)
+            )
+        return frame_sheet(name, frames[name])
+
+    loaders = {name: partial(load, name) for name in frames}
+    return Book(None, loaders, lambda name: not getattr(frames[name], "empty", False))
 
 
 def frame_sheet(name: str, frame: "pd.DataFrame") -> Sheet:
@@ -64,20 +75,28 @@ def frame_sheet(name: str, frame: "pd.DataFrame") -> Sheet:
     return Sheet(name, [list(frame.columns), *cells.to_numpy().tolist()])
 
 
-def fold(name: object) -> str:
-    """A name without case, accents, spaces or punctuation."""
-    plain = unicodedata.normalize("NFKD", str(name).replace("º", "").casefold())
-    return re.sub(r"[\W_]", "", plain)
+def _locked_by(name: str) -> str | None:
+    """The workbook's name, if this is that of Excel's or LibreOffice's lock file."""
+    if name.startswith("~$"):
+        return name.removeprefix("~$")
+    return name.removeprefix(".~lock.").rstrip("#") if name.startswith(".~lock.") else None
 
 
 def _folder(folder: Path) -> Book:
     try:
-        files = sorted(file for file in folder.iterdir() if file.suffix.lower() in (".csv", ".tsv"))
+        listed = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
     except OSError as error:
         raise InputError(f"cannot read {folder}: {error.strerror or error}") from error
+    files = {file.stem: file for file in listed if file.suffix.lower() in (".csv", ".tsv")}
     if not files:
         raise InputError(f"cannot read {folder}: the folder holds no CSV file")
-    return {file.stem: partial(_csv_sheet, file) for file in files if file.name[0] != "."}
+    strays = [file.name for file in listed if files.get(file.stem) != file]
+    loaders = {name: partial(_csv_sheet, file) for name, file in files.items()}
+
+    def is_filled(name: str) -> bool:
+        return files[name].is_file() and files[name].stat().st_size > 0
+
+    return Book(folder.absolute().name, loaders, is_filled, strays)
 
 
 def _csv_sheet(file: Path) -> Sheet:
@@ -85,30 +104,49 @@ def _csv_sheet(file: Path) -> Sheet:
 
 
 def _workbook(content: bytes, name: str) -> Book:
-    survey = _surveyor(content, name)
+    prescan, has_cells = _prescanner(content, name)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
     def load(sheet: str) -> Sheet:
         with _damage_reported(sheet):
-            return _load(workbook, sheet, survey(sheet))
+            return _load(workbook, sheet, prescan(sheet))
 
-    return {sheet: partial(load, sheet) for sheet in workbook.sheet_names}
+    def is_filled(sheet: str) -> bool:
+        try:
+            with _damage_reported(sheet):
+                return has_cells(sheet)
+        except InputError:
+            # Damage to a sheet that is not needed is no reason to refuse the others.
+            return True
+
+    return Book(name, {sheet: partial(load, sheet) for sheet in workbook.sheet_names}, is_filled)
 
 
-def _surveyor(content: bytes, name: str) -> Callable[[str], Findings]:
-    """Calamine loads every sheet of an xls or ods file at once, so these are surveyed first."""
+def _prescanner(
+    content: bytes, name: str
+) -> tuple[Callable[[str], Prescan], Callable[[str], bool]]:
+    """Functions that prescan a sheet, and tell whether it is filled.
+
+    Calamine loads every sheet of an xls or ods file at once, so these are prescanned first.
+    """
     if content.startswith(_COMPOUND_FILE):
-        surveyed = survey_xls(content)
+        found = prescan_xls(content)
     else:
         archive = ZipFile(io.BytesIO(content))
         _require_modest(archive, name)
         if "xl/workbook.xml" in archive.namelist():
-            parts = sheet_parts(archive)
-            return lambda sheet: survey_xlsx(archive, parts[sheet], sheet)
+            prescanner = XlsxPrescanner(archive)
+            return prescanner.prescan, prescanner.is_filled
+        manifest = "META-INF/manifest.xml"
+        if manifest in archive.namelist() and b":encryption-data" in archive.read(manifest):
+            raise PasswordProtectedError
         if "content.xml" not in archive.namelist():
             raise InputError(Fault("this is not an xlsx, xlsm, xls or ods workbook", name))
-        surveyed = survey_ods(archive)
-    return lambda sheet: surveyed.get(sheet, Findings())
+        found = prescan_ods(archive)
+    return (
+        lambda sheet: found.get(sheet, Prescan()),
+        lambda sheet: sheet not in found or found[sheet].rows > 0,
+    )
 
 
 def _require_modest(archive: ZipFile, name: str) -> None:
@@ -123,7 +161,7 @@ def _require_modest(archive: ZipFile, name: str) -> None:
                     pass
 
 
-def _load(workbook: CalamineWorkbook, name: str, found: Findings) -> Sheet:
+def _load(workbook: CalamineWorkbook, name: str, found: Prescan) -> Sheet:
     sheet = workbook.get_sheet_by_name(name)
     last_row, last_column = sheet.end or (-1, -1)
     found.reach(last_row, last_column)
@@ -132,14 +170,26 @@ def _load(workbook: CalamineWorkbook, name: str, found: Findings) -> Sheet:
     rows += [[] for _ in range(found.rows - len(rows))]
     for cells in rows:
         cells += [""] * (found.columns - len(cells))
-    for (row, column), unreadable in found.unreadable.items():
-        rows[row][column] = unreadable
+    for (row, column), days in found.wrapping_numbers.items():
+        if isinstance(rows[row][column], time):
+            rows[row][column] = timedelta(days=days)
+    for (row, column), correction in found.corrections.items():
+        rows[row][column] = correction
     merged = [(top, end, left) for (top, left), (end, _) in sheet.merged_cell_ranges or ()]
     for top, bottom, column in merged + found.merged:
         # A cell merged downwards is seen, and meant, in each of its rows.
         for cells in rows[top + 1 : bottom + 1] if column < found.columns else ():
             cells[column] = rows[top][column]
-    return Sheet(name, rows)
+    return Sheet(name, rows, found.serial_shift, found.hidden_rows, _placeholders(rows, found))
+
+
+def _placeholders(rows: list[list[object]], found: Prescan) -> dict[int, list[int]]:
+    """The formulas that store 0 or nothing, unless another shows that the sheet was calculated."""
+    blank = {
+        column: [row for row in formulas if rows[row][column] in _PLACEHOLDERS]
+        for column, formulas in found.formulas.items()
+    }
+    return blank if found.never_calculated or blank == found.formulas else {}
 
 
 @contextmanager
@@ -148,7 +198,7 @@ def _damage_reported(name: str) -> Iterator[None]:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except PasswordError as error:
+    except (PasswordError, PasswordProtectedError) as error:
         raise InputError(Fault("the workbook has a password; save it without", name)) from error
     except BaseException as error:
         # Zip, XML and Rust code each fail in their own way, and a Rust panic is no Exception.

@@ -1,20 +1,25 @@
 """From a grid of cells to typed rows, collecting every fault with its sheet and cell."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, time
 from difflib import get_close_matches
 from typing import Any
 
 from humpyard.errors import Fault, InputError, suggestion
-from humpyard.workbook.cells import CellError, shown, tidy
+from humpyard.workbook.book import Book, Sheet, fold
+from humpyard.workbook.cells import CellError, shifted, shown, tidy
+from humpyard.workbook.faults import Faults
 from humpyard.workbook.limits import address
-from humpyard.workbook.sheets import Book, Sheet, fold
-from humpyard.workbook.survey.findings import Unreadable, error_cell
+from humpyard.workbook.prescan.sheet import Unreadable, error_cell
+from humpyard.workbook.unread import table_warnings
 
 _REQUIRED = object()
 _ROWS_ABOVE_HEADER = 50
+# Rows are parsed in batches, so that a sheet full of faults is given up on early.
+_BATCH_ROWS = 10_000
+_MOST_SHEETS_LISTED = 10
 _LONGEST_VALUE_SHOWN = 200
 _ERROR_TEXT = re.compile(r"#(N/A|NAME\?|NOM\?|(REF|DIV/0|VALUE|VALEUR|NUM|NOMBRE|NULL?|SPILL)!)")
 
@@ -87,16 +92,25 @@ def find_sheet(book: Book, name: str) -> Sheet:
         raise InputError(Fault(f"several sheets have this name: {', '.join(found)}", name))
     if not found:
         near = suggestion(name, get_close_matches(name, book, cutoff=0.75))
-        raise InputError(Fault(f"this sheet is missing{near}", name))
-    return book[found[0]]()
+        raise InputError(
+            Fault(f"this sheet is missing{near or f'; there are: {sheet_list(book)}'}", name)
+        )
+    return book[found[0]]
+
+
+def sheet_list(book: Book) -> str:
+    names = list(book)
+    more = ", ..." * (len(names) > _MOST_SHEETS_LISTED)
+    return f"{', '.join(names[:_MOST_SHEETS_LISTED])}{more}" or "nothing"
 
 
 def only_sheet(book: Book, name: str) -> Sheet:
     """For a file that holds one table: its only sheet, or else the one with this name."""
-    return next(iter(book.values()))() if len(book) == 1 else find_sheet(book, name)
+    lone = None if sheets_named(book, name) else book.lone_sheet()
+    return lone or find_sheet(book, name)
 
 
-def read_layout(book: Book, layout: Layout, faults: list[Fault]) -> list[Row] | None:
+def read_layout(book: Book, layout: Layout, faults: Faults) -> list[Row] | None:
     """The rows of the layout's sheet, or None if there is no such table."""
     try:
         sheet = find_sheet(book, layout.name)
@@ -106,7 +120,7 @@ def read_layout(book: Book, layout: Layout, faults: list[Fault]) -> list[Row] | 
     return read_table(sheet, layout.columns, faults)
 
 
-def read_table(sheet: Sheet, columns: Sequence[Column], faults: list[Fault]) -> list[Row] | None:
+def read_table(sheet: Sheet, columns: Sequence[Column], faults: Faults) -> list[Row] | None:
     """The rows below the header, or None if there is no header. Adds to ``faults``."""
     top = find_header(sheet, columns)
     if top is None:
@@ -116,20 +130,29 @@ def read_table(sheet: Sheet, columns: Sequence[Column], faults: list[Fault]) -> 
     header = sheet.rows[top]
     places = _places(sheet, top, columns, faults)
     rows = []
-    for index in range(top + 1, len(sheet.rows)):
-        cells = sheet.rows[index]
+    for first in range(top + 1, len(sheet.rows), _BATCH_ROWS):
+        batch = list(_filled_rows(sheet, header, first, places, faults))
+        for column in columns:
+            read_column(batch, column, faults)
+        rows += batch
+    known = [column.name for column in columns]
+    sheet.warnings.extend(table_warnings(sheet, top, set(places.values()), known))
+    return rows
+
+
+def _filled_rows(
+    sheet: Sheet, header: Sequence[object], first: int, places: Mapping[str, int], faults: Faults
+) -> Iterator[Row]:
+    for index, cells in enumerate(sheet.rows[first : first + _BATCH_ROWS], first):
         if cells == header or not any(_is_filled(cells, place) for place in places.values()):
             continue
         if len(cells) > len(header) and any(map(tidy, cells[len(header) :])):
             message = "more fields than the header; put quotation marks around a list"
             faults.append(Fault(message, sheet.name, address(index, len(header))))
-        rows.append(Row(sheet, index, places, {}))
-    for column in columns:
-        read_column(rows, column, faults)
-    return rows
+        yield Row(sheet, index, places, {})
 
 
-def read_column(rows: Sequence[Row], column: Column, faults: list[Fault]) -> None:
+def read_column(rows: Sequence[Row], column: Column, faults: Faults) -> None:
     """Parse one column of some rows; called again where its meaning depends on the row."""
     name = column.name
     # Dates, times and train numbers repeat, so each spelling is parsed once.
@@ -151,6 +174,8 @@ def read_column(rows: Sequence[Row], column: Column, faults: list[Fault]) -> Non
         else:
             if common:
                 parsed[cell] = value
+            if row.sheet.serial_shift:
+                value = shifted(value, cell, row.sheet.serial_shift)
         row.values[name] = value
 
 
@@ -167,9 +192,14 @@ def find_header(sheet: Sheet, columns: Sequence[Column]) -> int | None:
     return best
 
 
-def _places(
-    sheet: Sheet, top: int, columns: Sequence[Column], faults: list[Fault]
-) -> dict[str, int]:
+def has_columns(sheet: Sheet, columns: Sequence[Column]) -> bool:
+    """Whether the sheet has a header with every one of these columns."""
+    top = find_header(sheet, columns)
+    headings = set() if top is None else set(map(fold, sheet.rows[top]))
+    return all(fold(column.name) in headings for column in columns)
+
+
+def _places(sheet: Sheet, top: int, columns: Sequence[Column], faults: Faults) -> dict[str, int]:
     header = sheet.rows[top]
     spare = {place: fold(cell) for place, cell in enumerate(header) if cell != ""}
     places: dict[str, int] = {}

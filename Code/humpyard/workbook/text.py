@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import os
 import re
 from collections import Counter
 from itertools import groupby, islice
@@ -23,12 +24,22 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CODE_PAGES = ("cp1252", "mac_roman", "cp850")
+# No text in a code page has the bytes that spell these in UTF-8: they would show as "Ã©".
+_WESTERN_SIGN = re.compile("[\xa0-\u017f\u2010-\u202f\u20ac]")
 _SEPARATORS = ";,\t|"
 _LINES_SAMPLED = 100
 
 
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"expected the path of a file, not an object of type {type(path).__name__}"
+        )
+    return Path(path)
+
+
 def read_bytes(path: FilePath) -> bytes:
-    file = Path(path)
+    file = as_path(path)
     try:
         if file.exists() and not file.is_file():
             raise InputError(f"cannot read {file}: it is not a file")
@@ -46,7 +57,9 @@ def read_text(path: FilePath) -> str:
 def decode(content: bytes, name: str) -> str:
     try:
         text = content.decode(_encoding(content))
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if error.encoding == "utf-8" and not re.search(rb"[\x00-\x08]", content):
+            raise InputError(_stray_byte(error, name)) from error
         text = None
     if text is None or re.search(r"[\x00-\x08]", text):
         raise InputError(Fault("this is neither a workbook nor readable text", name))
@@ -59,13 +72,14 @@ def csv_rows(text: str, name: str) -> list[list[str]]:
         separator, text = declared[1], text[declared.end() :]
     else:
         sample = text[:100_000]
-        separator = max(_SEPARATORS, key=lambda one: _regularity(sample, one))
+        separator = max(_SEPARATORS, key=lambda candidate: _regularity(sample, candidate))
     lines = max(1, text.count("\n"))
     require_extent(name, lines, text.count(separator) // lines + 1)
     rows: list[list[str]] = []
+    guarded = "'" in text
     try:
         for row in csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True):
-            rows.append([_unguarded(field) for field in row])
+            rows.append([_unguarded(field) for field in row] if guarded else row)
     except csv.Error as error:
         message = f"cannot be read as CSV ({error}); look for an unclosed quotation mark"
         raise InputError(Fault(message, name, f"row {len(rows) + 1}")) from error
@@ -85,8 +99,26 @@ def _encoding(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        return max(_CODE_PAGES, key=lambda page: _french_letters(content, page))
+        if not _is_partly_utf8(content):
+            return max(_CODE_PAGES, key=lambda page: _french_letters(content, page))
     return "utf-8"
+
+
+def _is_partly_utf8(content: bytes) -> bool:
+    """Read in a code page, such a file would spell one name in two ways."""
+    text = content.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - stray
+    return sound > stray or _WESTERN_SIGN.search(text) is not None
+
+
+def _stray_byte(error: UnicodeDecodeError, name: str) -> Fault:
+    lines = (error.object[: error.start] + b"?").splitlines()
+    message = (
+        f"the file is in UTF-8, but for the byte 0x{error.object[error.start]:02X} on this line; "
+        "type that character again, and save the file as UTF-8"
+    )
+    return Fault(message, name, f"line {len(lines)}", lines[-1].decode()[-40:])
 
 
 def _french_letters(content: bytes, code_page: str) -> int:

@@ -8,7 +8,17 @@ from humpyard.yard.parts import Task, TrainId, Wagon
 
 
 class Shift(NamedTuple):
-    """One agent's shift: the roster's ``number``-th that starts on ``day``."""
+    """One agent's shift.
+
+    Parameters
+    ----------
+    day : datetime.date
+        The day on which it starts.
+    roster : str
+        Its roster's name.
+    number : int
+        Which of the roster's shifts of that day it is, from 1.
+    """
 
     day: date
     roster: str
@@ -16,19 +26,36 @@ class Shift(NamedTuple):
 
     @property
     def label(self) -> str:
+        """The shift as a plan writes it, such as ``roster_1_31/08/2027``."""
         return f"{self.roster}_{self.number}_{self.day:%d/%m/%Y}"
 
 
 @dataclass(frozen=True)
 class Activity:
-    """One task of one train, placed in time."""
+    """One task of one train, placed in time.
+
+    Parameters
+    ----------
+    train : TrainId
+        The train.
+    task : Task
+        One of the tasks of its direction.
+    start : int
+        Minutes of the yard's clock, counted from 00:00 on 1 January 2001.
+    shift : Shift, optional
+        Who does it, at milestone 3.
+    implied : bool, default False
+        Whether the plan gave machine tasks only, and this one was fitted between them.
+    displaced_by : str, optional
+        For an implied activity, the closure that keeps it from its best place, in words.
+    """
 
     train: TrainId
     task: Task
     start: int
     shift: Shift | None = None
     implied: bool = field(default=False, compare=False)
-    """True if the plan gave machine tasks only, and this one was fitted between them."""
+    displaced_by: str | None = field(default=None, compare=False, repr=False)
 
     @property
     def end(self) -> int:
@@ -37,7 +64,15 @@ class Activity:
 
 @dataclass(frozen=True)
 class Missed:
-    """A wagon that misses its connection: it leaves on ``onward``, or is left behind."""
+    """A wagon that misses its connection.
+
+    Parameters
+    ----------
+    wagon : Wagon
+        The connection as booked.
+    onward : TrainId, optional
+        The later run of its train that takes it. By default it is left behind.
+    """
 
     wagon: Wagon
     onward: TrainId | None = None
@@ -45,7 +80,19 @@ class Missed:
 
 @dataclass(frozen=True)
 class Violation:
-    """A broken rule. Rule 0 is the plan's own consistency: unknown, missing or repeated tasks."""
+    """A broken rule.
+
+    Parameters
+    ----------
+    rule : int
+        From 0 to 7. Rule 0 is the plan's own consistency: unknown, missing or repeated tasks.
+    message : str
+        What is wrong.
+    train : str, optional
+        The train's label.
+    time : datetime.datetime, optional
+        When it happens.
+    """
 
     rule: int
     message: str

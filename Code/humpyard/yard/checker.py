@@ -8,6 +8,7 @@ from humpyard.display import html_table
 from humpyard.errors import InputError
 from humpyard.yard import rules
 from humpyard.yard.activity import Violation
+from humpyard.yard.arguments import as_plan
 from humpyard.yard.clock import DAY
 from humpyard.yard.plan import Plan
 
@@ -30,7 +31,21 @@ _RULES_FROM_MILESTONE = (
 
 @dataclass(frozen=True)
 class Verdict:
-    """Every violation, and the plan's figures. ``missed`` counts wagons that miss their train."""
+    """What ``check`` found.
+
+    Attributes
+    ----------
+    violations : tuple of Violation
+        Every broken rule, by rule and time.
+    milestone : {1, 2, 3}
+        Whose rules were applied.
+    peak : int
+        The most formation tracks in use at once.
+    shifts : int or None
+        The number of shifts, at milestone 3.
+    missed : int
+        How many wagons miss their train.
+    """
 
     violations: tuple[Violation, ...]
     milestone: int
@@ -40,10 +55,12 @@ class Verdict:
 
     @property
     def valid(self) -> bool:
+        """Whether no rule is broken."""
         return not self.violations
 
     @property
     def table(self) -> "pd.DataFrame":
+        """A row for each violation: ``rule``, ``train``, ``time`` and ``message``."""
         import pandas as pd
 
         rows = [asdict(violation) for violation in self.violations]
@@ -51,6 +68,7 @@ class Verdict:
 
     @property
     def headline(self) -> str:
+        """The verdict and the figures, in one line."""
         count = len(self.violations)
         verdict = "Valid" if self.valid else f"{count} violation{'s' * (count > 1)}"
         shifts = "" if self.shifts is None else f", {self.shifts} shifts"
@@ -67,7 +85,36 @@ class Verdict:
 
 
 def check(plan: Plan, *, milestone: int | None = None, grid: int | None = None) -> Verdict:
-    """List every rule that the plan breaks. The milestone and grid default to the plan's own."""
+    """List every rule that a plan breaks.
+
+    Parameters
+    ----------
+    plan : Plan or result
+        A plan, or a result that has one, such as that of ``solve``.
+    milestone : {1, 2, 3}, optional
+        Whose rules apply: 2 adds the tracks, and 3 the shifts. By default it is the plan's own.
+    grid : int, optional
+        Tasks without a machine must start on multiples of these minutes, from 1 to 1,440. By
+        default it is the plan's own.
+
+    Returns
+    -------
+    Verdict
+        The violations, by rule and time, and the figures counted from the plan.
+
+    Raises
+    ------
+    InputError
+        If there is no plan, or the milestone or grid is out of range.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> yard = hy.read_yard(hy.sample("tiny"))
+    >>> hy.check(hy.Plan(yard, activities=())).valid
+    False
+    """
+    plan = as_plan(plan)
     if milestone is not None or grid is not None:
         milestone = plan.milestone if milestone is None else milestone
         plan = replace(plan, milestone=milestone, grid=plan.grid if grid is None else grid)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from humpyard.yard.activity import Activity
-from humpyard.yard.clock import DAY, WEEK
+from humpyard.yard.clock import DAY, WEEK, show_span
 from humpyard.yard.parts import DEP, Task, TrainId
 from humpyard.yard.yard import Yard
 
@@ -29,31 +29,41 @@ def _fit_train(
 ) -> Iterator[Activity]:
     tasks = yard.tasks_of(train.direction)
     first = 0
+    # A closure that moves one task moves those beyond it too, up to the next machine task.
+    closure = None
     if train.direction == DEP:
         first = next(rank for rank, task in enumerate(tasks) if task.machine)
         following = starts[train, tasks[first]]
         for task in reversed(tasks[:first]):
-            following = _nearest_open(yard, task, following - task.duration, grid, step=-1)
-            yield Activity(train, task, following, implied=True)
-    ready = yard.times[train]
+            following, met = _nearest_open(yard, task, following - task.duration, grid, step=-1)
+            closure = met or closure
+            yield Activity(train, task, following, implied=True, displaced_by=closure)
+    ready, closure = yard.times[train], None
     for task in tasks[first:]:
         if task.machine:
-            start = starts[train, task]
+            start, closure = starts[train, task], None
         else:
-            start = _nearest_open(yard, task, ready, grid, step=1)
-            yield Activity(train, task, start, implied=True)
+            start, met = _nearest_open(yard, task, ready, grid, step=1)
+            closure = met or closure
+            yield Activity(train, task, start, implied=True, displaced_by=closure)
         ready = start + task.duration
 
 
-def _nearest_open(yard: Yard, task: Task, wanted: int, grid: int, step: int) -> int:
-    """The nearest start on the grid and outside closures, or ``wanted`` if the site never opens."""
+def _nearest_open(
+    yard: Yard, task: Task, wanted: int, grid: int, step: int
+) -> tuple[int, str | None]:
+    """The nearest start on the grid and outside closures, and the first closure in the way.
+
+    If the site never opens, the start is ``wanted``.
+    """
     outages = sum(end - start for _, (start, end) in yard.disruptions.site_outages)
-    start = wanted
+    start, met = wanted, None
     while abs(start - wanted) <= 2 * WEEK + outages:
         if start % DAY % grid:
             start += step
         elif closed := yard.site_closed(task.site, start, start + task.duration):
+            met = met or f"the closure of site {task.site}, {show_span(*closed[0])}"
             start = closed[0][1] if step > 0 else closed[0][0] - task.duration
         else:
-            return start
-    return wanted
+            return start, met
+    return wanted, None

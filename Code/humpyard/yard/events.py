@@ -1,12 +1,14 @@
 """What may happen to a yard once it is planned, and the yard that it leaves."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
-from humpyard.errors import Fault, InputError, suggestion
+from humpyard.errors import Fault, InputError, bounded, suggestion
+from humpyard.yard.arguments import as_yard
 from humpyard.yard.clock import DAY, Span, show, to_minute
-from humpyard.yard.consistency.flaws import is_wall_clock
+from humpyard.yard.consistency.faults import is_wall_clock
 from humpyard.yard.consistency.traffic import LAST_YEAR, WORDS, Timetable
 from humpyard.yard.parts import ARR, DEP, MACHINES, Direction, Disruptions, Train, TrainId
 from humpyard.yard.yard import Yard
@@ -28,7 +30,15 @@ class _Located:
 
 @dataclass(frozen=True)
 class LateArrival(_Located):
-    """An arrival's new time. The train keeps its id, even if it now comes on another day."""
+    """An arrival's new time. The train keeps its id, even if it now comes on another day.
+
+    Parameters
+    ----------
+    train : TrainId
+        The ``id`` of one of the yard's arrivals.
+    time : datetime.datetime
+        On a whole minute, with no time zone, and within 20 days of the yard's trains.
+    """
 
     train: TrainId
     time: datetime
@@ -36,14 +46,28 @@ class LateArrival(_Located):
 
 @dataclass(frozen=True)
 class CancelledArrival(_Located):
-    """Neither the train nor its wagons come. The departures that they were for still run."""
+    """Neither the train nor its wagons come. The departures that they were for still run.
+
+    Parameters
+    ----------
+    train : TrainId
+        The ``id`` of one of the yard's arrivals.
+    """
 
     train: TrainId
 
 
 @dataclass(frozen=True)
 class MovedDeparture(_Located):
-    """A departure's new time, earlier or later."""
+    """A departure's new time, earlier or later.
+
+    Parameters
+    ----------
+    train : TrainId
+        The ``id`` of one of the yard's departures.
+    time : datetime.datetime
+        On a whole minute, with no time zone, and within 20 days of the yard's trains.
+    """
 
     train: TrainId
     time: datetime
@@ -51,7 +75,17 @@ class MovedDeparture(_Located):
 
 @dataclass(frozen=True)
 class Outage(_Located):
-    """A machine (DEB, FOR or DEG) or a site is out of service."""
+    """A machine or a site is out of service.
+
+    Parameters
+    ----------
+    resource : str
+        ``"DEB"``, ``"FOR"``, ``"DEG"`` or the name of a site.
+    start : datetime.datetime
+        On a whole minute, with no time zone, and within 20 days of the yard's trains.
+    end : datetime.datetime
+        After ``start``, on a whole minute.
+    """
 
     resource: str
     start: datetime
@@ -60,7 +94,19 @@ class Outage(_Located):
 
 @dataclass(frozen=True)
 class TracksLost(_Located):
-    """A site has so many tracks fewer from ``start``, until ``end`` or for good."""
+    """A site has fewer tracks, for a time or for good.
+
+    Parameters
+    ----------
+    site : str
+        The site's name.
+    tracks : int
+        How many are lost, from 1 to all of the site's.
+    start : datetime.datetime
+        On a whole minute, with no time zone, and within 20 days of the yard's trains.
+    end : datetime.datetime, optional
+        After ``start``, on a whole minute. By default the tracks never come back.
+    """
 
     site: str
     tracks: int
@@ -70,7 +116,17 @@ class TracksLost(_Located):
 
 @dataclass(frozen=True)
 class AgentAbsent(_Located):
-    """A roster has one agent fewer on a day: the one of its ``shift``-th shift, if known."""
+    """A roster has one agent fewer on a day.
+
+    Parameters
+    ----------
+    roster : str
+        The roster's name.
+    day : datetime.date
+        The day on which the agent's shift would have started.
+    shift : int, optional
+        The number of that shift, 1 or more, if it is known.
+    """
 
     roster: str
     day: date
@@ -81,13 +137,45 @@ Event = LateArrival | CancelledArrival | MovedDeparture | Outage | TracksLost | 
 
 
 def apply_events(yard: Yard, events: Iterable[Event]) -> Yard:
-    """The yard after the events. Of two new times for one train, the last listed holds."""
-    events = tuple(events)
+    """Make the yard that some events leave.
+
+    Parameters
+    ----------
+    yard : Yard
+        The yard before them. It is not changed.
+    events : iterable of events
+        Any of ``LateArrival``, ``CancelledArrival``, ``MovedDeparture``, ``Outage``, ``TracksLost``
+        and ``AgentAbsent``. Of two new times for one train, the last listed holds.
+
+    Returns
+    -------
+    Yard
+        The yard after them.
+
+    Raises
+    ------
+    InputError
+        If an event is malformed, or names something that the yard does not have.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> yard = hy.read_yard(hy.sample("tiny"))
+    >>> after = hy.apply_events(yard, [hy.CancelledArrival(yard.arrivals[0].id)])
+    >>> len(yard.arrivals) - len(after.arrivals)
+    1
+    """
+    yard = as_yard(yard)
+    if isinstance(events, str | os.PathLike):
+        raise InputError(
+            "expected events, not a path; read them first with read_events(path, yard)"
+        )
+    events = tuple(events) if isinstance(events, Iterable) else (events,)
     if faults := event_faults(yard, events):
         raise InputError(faults)
     times = {e.train: e.time for e in events if isinstance(e, LateArrival | MovedDeparture)}
     cancelled = {event.train for event in events if isinstance(event, CancelledArrival)}
-    trains = [Train(one.id, times.get(one.id, one.time)) for one in yard.trains]
+    trains = [Train(train.id, times.get(train.id, train.time)) for train in yard.trains]
     return replace(
         yard,
         trains=tuple(train for train in trains if train.id not in cancelled),
@@ -96,20 +184,24 @@ def apply_events(yard: Yard, events: Iterable[Event]) -> Yard:
     )
 
 
-def event_faults(yard: Yard, events: Sequence[Event]) -> list[Fault]:
+def event_faults(yard: Yard, events: Iterable[Event]) -> list[Fault]:
     """Whatever in the events is malformed, or names something that the yard does not have."""
-    faults, absent = [], set()
+    return list(bounded(_event_faults(yard, events)))
+
+
+def _event_faults(yard: Yard, events: Iterable[Event]) -> Iterator[Fault]:
+    absent = set()
+    timetable = Timetable(yard.times)
     for index, event in enumerate(events):
         if not isinstance(event, Event):
-            faults.append(Fault(f"expected an event, not {event!r}", f"events[{index}]"))
+            yield Fault(f"expected an event, not {event!r}", f"events[{index}]")
             continue
-        problems = list(_problems(yard, event))
+        problems = list(_problems(yard, timetable, event))
         if not problems and isinstance(event, AgentAbsent) and event.shift:
             if event in absent:
                 problems.append(("shift", "this shift's agent is already listed as absent"))
             absent.add(event)
-        faults += [located(event, index, *problem) for problem in problems]
-    return faults
+        yield from (located(event, index, *problem) for problem in problems)
 
 
 def located(event: Event, index: int, name: str, message: str) -> Fault:
@@ -128,21 +220,21 @@ def _disruptions(known: Disruptions, events: Sequence[Event]) -> Disruptions:
     losses = [(e.site, period(e), e.tracks) for e in events if isinstance(e, TracksLost)]
     absences = [(e.roster, e.day) for e in events if isinstance(e, AgentAbsent)]
     return Disruptions(
-        (*known.site_outages, *(one for one in outages if one[0] not in MACHINES)),
-        (*known.machine_outages, *(one for one in outages if one[0] in MACHINES)),
+        (*known.site_outages, *(outage for outage in outages if outage[0] not in MACHINES)),
+        (*known.machine_outages, *(outage for outage in outages if outage[0] in MACHINES)),
         (*known.lost_tracks, *losses),
         (*known.absences, *absences),
     )
 
 
-def _problems(yard: Yard, event: Event) -> Problems:
+def _problems(yard: Yard, timetable: Timetable, event: Event) -> Problems:
     sites = [site.name for site in yard.sites]
     match event:
         case CancelledArrival():
-            yield from _unknown_train(yard, event.train, ARR)
+            yield from _unknown_train(yard, timetable, event.train, ARR)
         case LateArrival() | MovedDeparture():
             direction: Direction = ARR if isinstance(event, LateArrival) else DEP
-            yield from _unknown_train(yard, event.train, direction)
+            yield from _unknown_train(yard, timetable, event.train, direction)
             yield from _bad_time(yard, "time", event.time)
         case Outage():
             yield from _unknown("resource", event.resource, [*MACHINES, *sites], "machine or site")
@@ -163,11 +255,13 @@ def _problems(yard: Yard, event: Event) -> Problems:
                 yield "shift", "expected the shift's number, 1 or more"
 
 
-def _unknown_train(yard: Yard, train: object, direction: Direction) -> Problems:
+def _unknown_train(
+    yard: Yard, timetable: Timetable, train: object, direction: Direction
+) -> Problems:
     if not isinstance(train, TrainId) or train.direction != direction:
         yield "train", f"expected the id of one of the {WORDS[direction]}s"
     elif train not in yard.times:
-        yield "train", Timetable(yard.times).why_not(train)
+        yield "train", timetable.why_not(train)
 
 
 def _unknown(name: str, word: str, known: Sequence[str], kind: str) -> Problems:

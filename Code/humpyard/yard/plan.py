@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from humpyard.display import html_summary
+from humpyard.errors import InputError
 from humpyard.yard.activity import Activity, Missed, Shift, Violation
 from humpyard.yard.clock import Span, to_datetime
 from humpyard.yard.completion import implied_activities
@@ -15,10 +16,25 @@ from humpyard.yard.yard import Yard
 if TYPE_CHECKING:
     import pandas as pd
 
+SHIFTS_SHEET = "Journees de service"
+"""Where a plan's workbook lists its shifts."""
+
 
 @dataclass(frozen=True)
 class Proof:
-    """What the run that made a plan established about it."""
+    """What the run that made a plan established about it.
+
+    Parameters
+    ----------
+    status : str
+        ``"optimal"`` if no plan is better, and else ``"feasible"``.
+    engine : str
+        The solver that ran.
+    peak_bound, shifts_bound : int, optional
+        No plan has a lower formation peak, or fewer shifts.
+    max_peak : int, optional
+        The cap on the peak under which this holds.
+    """
 
     status: str
     engine: str
@@ -29,7 +45,29 @@ class Proof:
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """Activities for a yard, under the rules of a milestone. It may be invalid: see ``check``."""
+    """Activities for a yard, under the rules of a milestone. It may be invalid: see ``check``.
+
+    Parameters
+    ----------
+    yard : Yard
+        The yard that it is for.
+    activities : tuple of Activity
+        Every task of every train, or the machine tasks only. They are kept in time order.
+    milestone : {1, 2, 3}, default 2
+        Whose rules apply: 2 adds the tracks, and 3 the shifts.
+    grid : int, default 1
+        Tasks without a machine start on multiples of these minutes, from 1 to 1,440.
+    missed : tuple of Missed, default ()
+        The wagons that miss their connection.
+    proof : Proof, optional
+        What the run that made it established.
+    defects : tuple of Violation, default ()
+        The violations of rule 0 in its file, such as a row that names no train.
+    source : pathlib.Path, optional
+        That file, which no output may replace.
+    sheets : tuple of str, default ()
+        The names of that file's sheets.
+    """
 
     yard: Yard
     activities: tuple[Activity, ...]
@@ -38,11 +76,16 @@ class Plan:
     missed: tuple[Missed, ...] = ()
     proof: Proof | None = field(default=None, compare=False, kw_only=True)
     defects: tuple[Violation, ...] = field(default=(), kw_only=True)
-    """What was wrong in the file that it was read from, such as a row that names no train."""
     source: Path | None = field(default=None, compare=False, kw_only=True)
+    sheets: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        ordered = sorted(self.activities, key=lambda one: (one.start, one.train, one.task.order))
+        if not isinstance(self.yard, Yard):
+            raise InputError("a plan is for a Yard; to get one from a file, call read_yard")
+        ordered = sorted(
+            self.activities,
+            key=lambda activity: (activity.start, activity.train, activity.task.order),
+        )
         object.__setattr__(self, "activities", tuple(ordered))
 
     @cached_property
@@ -65,10 +108,22 @@ class Plan:
 
     @cached_property
     def stays(self) -> tuple[Stay, ...]:
+        """Each train's time on each site."""
         return find_stays(self.served_yard, self.all_activities)
 
     def occupancy(self, site: str) -> list[tuple[int, int]]:
-        """``(minute, trains)``: how many stand on a site from each minute until the next listed."""
+        """Count the trains on a site over time.
+
+        Parameters
+        ----------
+        site : str
+            The name of one of the yard's sites.
+
+        Returns
+        -------
+        list of (int, int)
+            ``(minute, trains)``: how many stand there from each minute until the next listed.
+        """
         return profile((stay.start, stay.end, 1) for stay in self.stays if stay.site == site)
 
     @cached_property
@@ -99,7 +154,18 @@ class Plan:
         return len(self.by_shift) if self.milestone == 3 else None
 
     def shift_hours(self, shift: Shift) -> Span | None:
-        """The first cycle of the shift's roster that holds all its work, if there is one."""
+        """Find the first cycle of a shift's roster that holds all its work.
+
+        Parameters
+        ----------
+        shift : Shift
+            A key of ``by_shift``.
+
+        Returns
+        -------
+        (int, int) or None
+            Its start and end in minutes of the yard's clock, or None if no cycle fits.
+        """
         work = self.by_shift[shift]
         first, last = work[0].start, max(activity.end for activity in work)
         rosters = [roster for roster in self.yard.rosters if roster.name == shift.roster]
@@ -113,17 +179,17 @@ class Plan:
 
         rows = [
             (
-                one.train.label,
-                one.task.name,
-                one.task.machine,
-                one.task.site,
-                to_datetime(one.start),
-                to_datetime(one.end),
-                one.task.duration,
-                one.shift.label if one.shift else None,
-                one.shift.roster if one.shift else None,
+                activity.train.label,
+                activity.task.name,
+                activity.task.machine,
+                activity.task.site,
+                to_datetime(activity.start),
+                to_datetime(activity.end),
+                activity.task.duration,
+                activity.shift.label if activity.shift else None,
+                activity.shift.roster if activity.shift else None,
             )
-            for one in self.activities
+            for activity in self.activities
         ]
         names = ["train", "task", "machine", "site", "start", "end", "minutes", "shift", "roster"]
         return pd.DataFrame(rows, columns=names)

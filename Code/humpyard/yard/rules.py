@@ -7,15 +7,15 @@ from itertools import groupby, pairwise
 from humpyard.yard.activity import Activity, Violation
 from humpyard.yard.clock import DAY, show, show_span, to_datetime
 from humpyard.yard.parts import ARR, DEP, HUMP, TrainId
-from humpyard.yard.plan import Plan
+from humpyard.yard.plan import SHIFTS_SHEET, Plan
 from humpyard.yard.stays import profile
 
 Violations = Iterator[Violation]
 
 
 def each_task_once(plan: Plan) -> Violations:
-    counts = Counter((one.train, one.task) for one in plan.all_activities)
-    machines_only = all(one.task.machine for one in plan.activities)
+    counts = Counter((activity.train, activity.task) for activity in plan.all_activities)
+    machines_only = all(activity.task.machine for activity in plan.activities)
     for train, minute in plan.yard.times.items():
         for task in plan.yard.tasks_of(train.direction):
             count = counts.pop((train, task), 0)
@@ -48,19 +48,22 @@ def tasks_in_order(plan: Plan) -> Violations:
         for before, after in pairwise(work):
             if after.start < before.end and before.task != after.task:
                 ends = "can end" if before.implied else "ends"
-                yield _at(1, after, f"starts before {_name(before)} {ends}, at {show(before.end)}")
+                fault = f"starts before {_name(before)} {ends}, at {show(before.end)}"
+                yield _at(1, after, fault + _displacement(before))
         minute, limit = plan.yard.times[train], plan.yard.last_minute
-        for one in work:
-            if train.direction == ARR and one.start < minute:
-                yield _at(1, one, f"starts before the train arrives, at {show(minute)}")
-            elif train.direction == ARR and one.end > limit:
-                yield _at(1, one, f"ends over a day after the last train, past {show(limit)}")
-            elif train.direction == DEP and one.end > minute:
-                yield _at(1, one, f"ends after the train leaves, at {show(minute)}")
+        for activity in work:
+            if train.direction == ARR and activity.start < minute:
+                yield _at(1, activity, f"starts before the train arrives, at {show(minute)}")
+            elif train.direction == ARR and activity.end > limit:
+                yield _at(1, activity, f"ends over a day after the last train, past {show(limit)}")
+            elif train.direction == DEP and activity.end > minute:
+                yield _at(1, activity, f"ends after the train leaves, at {show(minute)}")
 
 
 def wagons_arrive_first(plan: Plan) -> Violations:
-    humped = {one.train: one for one in plan.activities if one.task.machine == HUMP}
+    humped = {
+        activity.train: activity for activity in plan.activities if activity.task.machine == HUMP
+    }
     for train, work in _by_train(plan).items():
         for feeder in plan.served_yard.feeders.get(train, ()):
             if feeder in humped and work[0].start < (end := humped[feeder].end):
@@ -69,29 +72,33 @@ def wagons_arrive_first(plan: Plan) -> Violations:
 
 def machines_take_turns(plan: Plan) -> Violations:
     for machine in plan.yard.machines:
-        work = [one for one in plan.activities if one.task.machine == machine.name]
-        for one in work:
-            if one.start % DAY % machine.duration:
-                yield _at(3, one, f"is not on a multiple of {machine.duration} min from midnight")
+        work = [activity for activity in plan.activities if activity.task.machine == machine.name]
+        for activity in work:
+            if activity.start % DAY % machine.duration:
+                yield _at(
+                    3, activity, f"is not on a multiple of {machine.duration} min from midnight"
+                )
         for before, after in _overlaps(work):
             yield _at(3, after, f"overlaps {machine.name} of {before.train}")
 
 
 def other_tasks_on_grid(plan: Plan) -> Violations:
-    for one in plan.activities:
-        if one.task.machine is None and one.start % DAY % plan.grid:
-            yield _at(4, one, f"is not on a multiple of {plan.grid} min from midnight")
+    for activity in plan.activities:
+        if activity.task.machine is None and activity.start % DAY % plan.grid:
+            yield _at(4, activity, f"is not on a multiple of {plan.grid} min from midnight")
 
 
 def nothing_during_closures(plan: Plan) -> Violations:
-    for one in plan.all_activities:
-        site, machine = one.task.site, one.task.machine
+    for activity in plan.all_activities:
+        site, machine = activity.task.site, activity.task.machine
         if site not in plan.peaks:
             continue
-        for span in plan.yard.site_closed(site, one.start, one.end):
-            yield _at(5, one, f"overlaps the closure of site {site}, {show_span(*span)}")
-        for span in plan.yard.machine_closed(machine, one.start, one.end) if machine else ():
-            yield _at(5, one, f"overlaps the closure of machine {machine}, {show_span(*span)}")
+        for span in plan.yard.site_closed(site, activity.start, activity.end):
+            yield _at(5, activity, f"overlaps the closure of site {site}, {show_span(*span)}")
+        for span in (
+            plan.yard.machine_closed(machine, activity.start, activity.end) if machine else ()
+        ):
+            yield _at(5, activity, f"overlaps the closure of machine {machine}, {show_span(*span)}")
 
 
 def tracks_suffice(plan: Plan) -> Violations:
@@ -116,17 +123,27 @@ def tracks_suffice(plan: Plan) -> Violations:
 
 
 def shifts_cover_tasks(plan: Plan) -> Violations:
+    if plan.sheets and not plan.by_shift:
+        needs = f"milestone 3 needs the tasks' shifts in a sheet {SHIFTS_SHEET!r}"
+        yield Violation(7, f"{needs}; the sheets found are: {', '.join(plan.sheets)}")
+        return
     rosters = {roster.name: roster for roster in plan.yard.rosters}
-    for one in plan.all_activities:
-        if one.shift is None:
-            yield _at(7, one, "is in no shift")
-        elif one.shift.roster not in rosters:
-            yield _at(7, one, f"is in shift {one.shift.label}, of a roster that does not exist")
-        elif one.task.site not in rosters[one.shift.roster].sites:
-            yield _at(7, one, f"is on {one.task.site}, which {one.shift.roster} does not know")
+    for activity in plan.all_activities:
+        if activity.shift is None:
+            yield _at(7, activity, "is in no shift")
+        elif activity.shift.roster not in rosters:
+            yield _at(
+                7, activity, f"is in shift {activity.shift.label}, of a roster that does not exist"
+            )
+        elif activity.task.site not in rosters[activity.shift.roster].sites:
+            yield _at(
+                7,
+                activity,
+                f"is on {activity.task.site}, which {activity.shift.roster} does not know",
+            )
     for shift, work in plan.by_shift.items():
         if shift.roster in rosters and plan.shift_hours(shift) is None:
-            hours = show_span(work[0].start, max(one.end for one in work))
+            hours = show_span(work[0].start, max(activity.end for activity in work))
             yield _at(7, work[0], f"opens shift {shift.label}, whose work ({hours}) fits no cycle")
         for before, after in _overlaps(work):
             other = f"{_name(before)} of {before.train}"
@@ -147,27 +164,32 @@ def rosters_within_limits(plan: Plan) -> Violations:
 
 def _by_train(plan: Plan) -> dict[TrainId, list[Activity]]:
     work: dict[TrainId, list[Activity]] = {}
-    for one in sorted(plan.all_activities, key=lambda one: one.task.order):
-        if one.train in plan.yard.times:
-            work.setdefault(one.train, []).append(one)
+    for activity in sorted(plan.all_activities, key=lambda activity: activity.task.order):
+        if activity.train in plan.yard.times:
+            work.setdefault(activity.train, []).append(activity)
     return work
 
 
 def _overlaps(work: list[Activity]) -> Iterator[tuple[Activity, Activity]]:
     """Each activity that starts while an earlier one runs, with that one. ``work`` is sorted."""
     running = None
-    for one in work:
-        if running and one.start < running.end:
-            yield running, one
-        if not running or one.end > running.end:
-            running = one
+    for activity in work:
+        if running and activity.start < running.end:
+            yield running, activity
+        if not running or activity.end > running.end:
+            running = activity
 
 
 def _name(activity: Activity) -> str:
     return activity.task.machine or activity.task.name
 
 
+def _displacement(activity: Activity) -> str:
+    closure = activity.displaced_by
+    return f"; {_name(activity)} is moved by {closure}" if closure else ""
+
+
 def _at(rule: int, activity: Activity, fault: str) -> Violation:
     note = " (not listed; placed as well as it can be)" if activity.implied else ""
-    message = f"{_name(activity)}{note} {fault}"
+    message = f"{_name(activity)}{note} {fault}{_displacement(activity)}"
     return Violation(rule, message, activity.train.label, to_datetime(activity.start))

@@ -7,7 +7,7 @@ from random import Random
 
 from humpyard.errors import Fault, InputError, suggestion
 from humpyard.yard.clock import WEEK
-from humpyard.yard.consistency.flaws import EXPECTED_NAME, is_name, is_whole
+from humpyard.yard.consistency.faults import EXPECTED_NAME, is_name, is_whole
 from humpyard.yard.events import LateArrival
 from humpyard.yard.parts import MACHINES, Closure
 from humpyard.yard.yard import Yard
@@ -15,20 +15,45 @@ from humpyard.yard.yard import Yard
 
 @dataclass(frozen=True)
 class Scenario:
-    """Changes to a yard, which is then solved; or random delays, to which a plan is re-planned."""
+    """Changes to a yard, which is then solved; or random delays, to which a plan is re-planned.
+
+    Parameters
+    ----------
+    name : str
+        What the sweep's table calls it.
+    tracks : mapping of str to int, optional
+        The number of tracks, 0 or more, by site.
+    agents : mapping of str to int, optional
+        The number of agents, 0 or more, by roster.
+    closures : mapping of str to sequence of Closure, optional
+        By site or machine. These replace its weekly closures.
+    durations : mapping of str to int, optional
+        Minutes from 1 to 10,080, by task, or by machine for its task.
+    late_arrivals : int, default 0
+        How many arrivals are late, up to all of the yard's. It excludes the changes above.
+    max_delay : int, default 120
+        Each of them is late by 1 to so many minutes, which is at most 10,080.
+    seed : int, default 0
+        Draws those arrivals and their delays; from 0 to 2**63.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or delays are combined with changes.
+
+    Examples
+    --------
+    >>> Scenario("fewer tracks", tracks={"formation": 12}).tracks
+    {'formation': 12}
+    """
 
     name: str
     _: KW_ONLY
     tracks: Mapping[str, int] = field(default_factory=dict)
-    """By site."""
     agents: Mapping[str, int] = field(default_factory=dict)
-    """By roster."""
     closures: Mapping[str, Sequence[Closure]] = field(default_factory=dict)
-    """By site or machine: these replace its weekly closures."""
     durations: Mapping[str, int] = field(default_factory=dict)
-    """By task, or by machine for its task."""
     late_arrivals: int = 0
-    """So many arrivals, drawn with ``seed``, are each late by 1 to ``max_delay`` minutes."""
     max_delay: int = 120
     seed: int = 0
 
@@ -78,17 +103,23 @@ def vary(yard: Yard, scenario: Scenario) -> Yard:
     closures = {name: tuple(listed) for name, listed in scenario.closures.items()}
     minutes = scenario.durations
     tasks = [
-        replace(one, duration=minutes.get(one.name, minutes.get(one.machine or "", one.duration)))
-        for one in yard.tasks
+        replace(
+            task, duration=minutes.get(task.name, minutes.get(task.machine or "", task.duration))
+        )
+        for task in yard.tasks
     ]
     linked = {task.machine: task.duration for task in tasks}
-    sites = [replace(one, closures=closures.get(one.name, one.closures)) for one in yard.sites]
+    sites = [replace(site, closures=closures.get(site.name, site.closures)) for site in yard.sites]
     return replace(
         yard,
         sites=tuple(replace(s, tracks=scenario.tracks.get(s.name, s.tracks)) for s in sites),
         machines=tuple(
-            replace(one, duration=linked[one.name], closures=closures.get(one.name, one.closures))
-            for one in yard.machines
+            replace(
+                machine,
+                duration=linked[machine.name],
+                closures=closures.get(machine.name, machine.closures),
+            )
+            for machine in yard.machines
         ),
         tasks=tuple(tasks),
         rosters=tuple(

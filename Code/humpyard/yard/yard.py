@@ -29,7 +29,42 @@ from humpyard.yard.parts import (
 
 @dataclass(frozen=True, repr=False)
 class Yard:
-    """Everything that a plan must respect. Make variants with ``dataclasses.replace``."""
+    """Everything that a plan must respect. Make variants with ``dataclasses.replace``.
+
+    Parameters
+    ----------
+    sites : sequence of Site
+        At least three: reception, formation and departure.
+    machines : sequence of Machine
+        DEB, FOR and DEG.
+    tasks : sequence of Task
+        Those of arrivals and those of departures, with one linked to each machine.
+    trains : sequence of Train
+        At least one, over at most 1,100 days. They are kept in time order.
+    wagons : sequence of Wagon
+        The connections between those trains.
+    rosters : sequence of Roster, default ()
+        Only milestone 3 needs them.
+    disruptions : Disruptions, optional
+        Dated losses, as ``apply_events`` adds them.
+    source : pathlib.Path, optional
+        The file that it was read from, which no output may replace.
+    file_warnings : tuple of str, default ()
+        What was left unread in that file, or is doubtful. ``warnings`` starts with these.
+
+    Raises
+    ------
+    InputError
+        If the parts are malformed or disagree, with each fault named as in ``sites[1].tracks``.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> from dataclasses import replace
+    >>> yard = hy.read_yard(hy.sample("tiny"))
+    >>> replace(yard, rosters=()).rosters
+    ()
+    """
 
     sites: tuple[Site, ...]
     machines: tuple[Machine, ...]
@@ -39,7 +74,7 @@ class Yard:
     rosters: tuple[Roster, ...] = ()
     disruptions: Disruptions = field(default_factory=Disruptions, kw_only=True)
     source: Path | None = field(default=None, compare=False, kw_only=True)
-    """Where it was read from, so that no output replaces that file."""
+    file_warnings: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in KINDS:
@@ -52,17 +87,19 @@ class Yard:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """What is legal but may be an oversight: sites with no use, and trains with no wagons."""
+        """What is legal but may be an oversight: unread input, idle sites and empty trains."""
         used = {self.departure.name, *(task.site for task in self.tasks)}
         idle = [f"site {site.name} has no task" for site in self.sites if site.name not in used]
-        return (*idle, *idle_trains(self.trains, self.wagons))
+        return (*self.file_warnings, *idle, *idle_trains(self.trains, self.wagons))
 
     @cached_property
     def arrivals(self) -> tuple[Train, ...]:
+        """The trains that arrive, in time order."""
         return tuple(train for train in self.trains if train.id.direction == ARR)
 
     @cached_property
     def departures(self) -> tuple[Train, ...]:
+        """The trains that leave, in time order."""
         return tuple(train for train in self.trains if train.id.direction == DEP)
 
     @cached_property
@@ -85,49 +122,162 @@ class Yard:
 
     @cached_property
     def reception(self) -> Site:
+        """The site of the DEB task."""
         return self.site(self.machine_task(HUMP).site)
 
     @cached_property
     def formation(self) -> Site:
+        """The site of the FOR task."""
         return self.site(self.machine_task(FORM).site)
 
     @cached_property
     def departure(self) -> Site:
+        """The remaining site or, if several remain, the one that has departure tasks."""
         others = [site for site in self.sites if site not in (self.reception, self.formation)]
         worked = {task.site for task in self.tasks_of(DEP)}
         return next((site for site in others if site.name in worked), others[0])
 
     def site(self, name: str) -> Site:
+        """Look up a site.
+
+        Parameters
+        ----------
+        name : str
+            The name of one of the yard's sites. Any other raises KeyError.
+
+        Returns
+        -------
+        Site
+            The site of that name.
+        """
         return {site.name: site for site in self.sites}[name]
 
     def machine(self, name: str) -> Machine:
+        """Look up a machine.
+
+        Parameters
+        ----------
+        name : str
+            The name of one of the yard's machines. Any other raises KeyError.
+
+        Returns
+        -------
+        Machine
+            The machine of that name.
+        """
         return {machine.name: machine for machine in self.machines}[name]
 
     def roster(self, name: str) -> Roster:
+        """Look up a roster.
+
+        Parameters
+        ----------
+        name : str
+            The name of one of the yard's rosters. Any other raises KeyError.
+
+        Returns
+        -------
+        Roster
+            The roster of that name.
+        """
         return {roster.name: roster for roster in self.rosters}[name]
 
     def tasks_of(self, direction: Direction) -> tuple[Task, ...]:
+        """List a train's tasks.
+
+        Parameters
+        ----------
+        direction : {"ARR", "DEP"}
+            Whether it arrives or leaves.
+
+        Returns
+        -------
+        tuple of Task
+            In their order.
+        """
         return tuple(task for task in self.tasks if task.direction == direction)
 
     def machine_task(self, machine: str) -> Task:
+        """Look up a machine's task.
+
+        Parameters
+        ----------
+        machine : {"DEB", "FOR", "DEG"}
+            Its name.
+
+        Returns
+        -------
+        Task
+            The task linked to it.
+        """
         return next(task for task in self.tasks if task.machine == machine)
 
     def site_closed(self, name: str, since: int, until: int) -> list[Span]:
-        """The site's weekly closures and dated outages that overlap ``[since, until)``."""
+        """List a site's weekly closures and dated outages that overlap ``[since, until)``.
+
+        Parameters
+        ----------
+        name : str
+            The name of one of the yard's sites.
+        since, until : int
+            Minutes of the yard's clock, as in ``Activity.start``.
+
+        Returns
+        -------
+        list of (int, int)
+            The start and end of each, in order.
+        """
         outages = [span for site, span in self.disruptions.site_outages if site == name]
         return _closed(self.site(name).closures, outages, since, until)
 
     def machine_closed(self, name: str, since: int, until: int) -> list[Span]:
-        """The machine's weekly closures and dated outages that overlap ``[since, until)``."""
+        """List a machine's weekly closures and dated outages that overlap ``[since, until)``.
+
+        Parameters
+        ----------
+        name : str
+            The name of one of the yard's machines.
+        since, until : int
+            Minutes of the yard's clock, as in ``Activity.start``.
+
+        Returns
+        -------
+        list of (int, int)
+            The start and end of each, in order.
+        """
         outages = [span for machine, span in self.disruptions.machine_outages if machine == name]
         return _closed(self.machine(name).closures, outages, since, until)
 
     def lost_tracks(self, name: str) -> list[tuple[int, int, int]]:
-        """``(start, end, tracks)`` for each dated loss on a site."""
+        """List a site's dated losses of tracks.
+
+        Parameters
+        ----------
+        name : str
+            The name of one of the yard's sites.
+
+        Returns
+        -------
+        list of (int, int, int)
+            The start and end of each, and how many tracks are lost.
+        """
         return [(*span, lost) for site, span, lost in self.disruptions.lost_tracks if site == name]
 
     def agents_on(self, roster: Roster, day: date) -> int:
-        """How many shifts the roster may start on that day."""
+        """Count the shifts that a roster may start on a day.
+
+        Parameters
+        ----------
+        roster : Roster
+            One of the yard's rosters.
+        day : datetime.date
+            Any day.
+
+        Returns
+        -------
+        int
+            Its agents less those absent, or 0 on a weekday on which it does not work.
+        """
         if day.isoweekday() not in roster.weekdays:
             return 0
         return max(0, roster.agents - self.disruptions.absences.count((roster.name, day)))

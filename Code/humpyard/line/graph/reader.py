@@ -3,30 +3,49 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-from humpyard.errors import Fault, InputError, suggestion
+from humpyard.errors import Fault, InputError, bounded, suggestion
 from humpyard.files import FilePath
 from humpyard.line.graph.graph import Graph, Run
-from humpyard.workbook.text import read_text
+from humpyard.workbook.text import as_path, read_text
 
 
 def read_graph(path: FilePath) -> Graph:
-    """Read an object with ``trains`` and, optionally, ``setup`` and ``pairs``."""
-    file = Path(path)
+    """Read an alternative graph.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A JSON file: an object with ``trains`` and, optionally, ``setup`` and ``pairs``. Each train
+        has ``operations`` and, optionally, ``release``.
+
+    Returns
+    -------
+    Graph
+        The trains and their conflicts.
+
+    Raises
+    ------
+    InputError
+        With the faults found, each by its place. An unknown key is a fault.
+    """
+    file = as_path(path)
     content = _parse(read_text(file), file.name)
-    problems = list(_key_problems(content, None, "trains", "setup", "pairs"))
+    if faults := bounded(Fault(why, file.name, place) for place, why in _problems(content)):
+        raise InputError(faults)
+    runs = {train: Run(**run) for train, run in content.pop("trains").items()}
+    return Graph(runs, **content, source=file.resolve())
+
+
+def _problems(content: object) -> Iterator[tuple[str | None, str]]:
+    yield from _key_problems(content, None, "trains", "setup", "pairs")
     trains = content.get("trains", {}) if isinstance(content, dict) else {}
     if isinstance(trains, dict):
         for train, run in trains.items():
-            problems += _key_problems(run, f"trains.{train}", "operations", "release")
+            yield from _key_problems(run, f"trains.{train}", "operations", "release")
     else:
-        problems.append(("trains", "expected an object with an entry for each train"))
-    if problems:
-        raise InputError(Fault(why, file.name, place) for place, why in problems)
-    runs = {train: Run(**run) for train, run in content.pop("trains").items()}
-    return Graph(runs, **content, source=file.resolve())
+        yield "trains", "expected an object with an entry for each train"
 
 
 def _parse(text: str, name: str) -> Any:

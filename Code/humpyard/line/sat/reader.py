@@ -1,13 +1,13 @@
 """Read a map: one line a station."""
 
 import re
-from pathlib import Path
 
 from humpyard.errors import Fault, InputError
 from humpyard.files import FilePath
 from humpyard.line.sat.network import Network, Segment, Station, map_faults
 from humpyard.workbook.cells import tidy
-from humpyard.workbook.text import read_text
+from humpyard.workbook.faults import Faults
+from humpyard.workbook.text import as_path, read_text
 
 _TOKEN = re.compile(
     r"(?P<to>\d{1,9}):(?P<time>\d{1,9})|(?P<size>[BS])|#(?P<capacity>\d{1,9})|@(?P<name>.+)",
@@ -17,9 +17,26 @@ _EXPECTED = "expected station:slots, B, S, #capacity or @name (with no space in 
 
 
 def read_map(path: FilePath) -> Network:
-    """Stations are numbered from 1 in the order of their lines; blank lines do not count."""
-    file = Path(path)
-    faults: list[Fault] = []
+    """Read a map of stations.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A text file with a line for each station, made of ``station:slots``, ``B`` or ``S``,
+        ``#capacity`` and ``@name``. Stations are numbered from 1 in the order of their lines; blank
+        lines do not count.
+
+    Returns
+    -------
+    Network
+        The stations and the segments between them.
+
+    Raises
+    ------
+    InputError
+        With the faults found, each by its line.
+    """
+    file, faults = as_path(path), Faults()
     stations: list[Station] = []
     ways: list[tuple[int, str, re.Match[str]]] = []
     # By identity, since two lines may describe equal places.
@@ -50,7 +67,10 @@ def read_map(path: FilePath) -> Network:
         else:
             why = f"there is no such station; they are numbered from 1 to {len(stations)}"
             faults.append(Fault(why, file.name, line, way[0]))
-    faults += [Fault(why, file.name, lines[id(at)]) for at, why in map_faults(stations, segments)]
-    if faults or not stations:
-        raise InputError(faults or Fault("there are no stations", file.name))
+    faults.extend(
+        Fault(why, file.name, lines[id(at)]) for at, why in map_faults(stations, segments)
+    )
+    faults.raise_any()
+    if not stations:
+        raise InputError(Fault("there are no stations", file.name))
     return Network(stations, segments, source=file.resolve())

@@ -7,10 +7,11 @@ from humpyard.errors import Fault, InputError
 from humpyard.files import FilePath
 from humpyard.line.zones.steps import LARGEST, Step, Traffic, step_faults
 from humpyard.workbook import cells
-from humpyard.workbook.faults import raise_faults
+from humpyard.workbook.faults import Faults
 from humpyard.workbook.sheets import open_book
 from humpyard.workbook.tables import Column, Row, only_sheet, read_table
 
+_SHEET = "Steps"
 _YES, _NO = ("1", "true", "yes", "vrai", "oui"), ("0", "false", "no", "faux", "non")
 
 
@@ -37,16 +38,48 @@ _COLUMNS = (
 
 
 def read_steps(path: FilePath) -> Traffic:
-    """Read one row a step. A workbook with several sheets must have one named ``Steps``."""
-    sheet = only_sheet(open_book(path), "Steps")
-    faults: list[Fault] = []
+    """Read a table of trains' steps through zones, a row each.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A CSV file, or an xlsx, xlsm, xls or ods workbook whose only filled sheet, or sheet
+        ``Steps``, holds the table. Its columns are ``train``, ``zone``, ``min_arrival``,
+        ``min_departure`` and ``min_duration`` and, optionally, ``fixed``, ``overlap``, ``weight``,
+        ``option`` and ``itinerary``.
+
+    Returns
+    -------
+    Traffic
+        The steps, in the order of their rows.
+
+    Raises
+    ------
+    InputError
+        With the faults found, each by sheet and cell.
+
+    Warns
+    -----
+    UnreadInputWarning
+        For the filled sheets and columns that are not read, and for doubtful cells.
+
+    Examples
+    --------
+    >>> from humpyard import line, sample
+    >>> line.read_steps(sample("line/approach.csv"))
+    <Traffic: 8 trains, 9 zones, 56 steps>
+    """
+    book, faults = open_book(path), Faults()
+    sheet = only_sheet(book, _SHEET)
     rows = read_table(sheet, _COLUMNS, faults) or []
     rows = [row for row in rows if not row.unread]
     steps = [Step(**row.values) for row in rows]
-    faults += [rows[index].fault(column, why) for index, column, why in step_faults(steps)]
-    raise_faults([*faults, *_case_slips(rows)])
+    faults.extend(rows[index].fault(column, why) for index, column, why in step_faults(steps))
+    faults.extend(_case_slips(rows))
+    faults.raise_any()
     if not steps:
         raise InputError(Fault("there are no steps below the header", sheet.name))
+    book.warn([_SHEET])
     return Traffic(steps, source=Path(path).resolve())
 
 

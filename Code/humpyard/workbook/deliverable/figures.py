@@ -7,20 +7,21 @@ from itertools import pairwise
 
 from humpyard.errors import Fault
 from humpyard.workbook import cells
+from humpyard.workbook.book import Sheet, fold
 from humpyard.workbook.cells import CellError, shown, tidy
 from humpyard.workbook.deliverable import layout
 from humpyard.workbook.limits import address
-from humpyard.workbook.sheets import Sheet, fold
+from humpyard.workbook.prescan.sheet import Place
 from humpyard.workbook.tables import Row
 from humpyard.yard.plan import Plan
-
-Place = tuple[int, int]
 
 
 def wrong_occupancy(sheet: Sheet, plan: Plan) -> Iterator[Fault]:
     """A rate is judged by the sheet's own tracks: the plan may be tried on a yard with others."""
     grid = _filled(sheet)
     rate, peak, tracks = (_row_of(grid, name) for name in (layout.RATE, layout.PEAK, layout.TRACKS))
+    if rate == peak == -1 or plan.peaks.keys().isdisjoint(map(shown, grid.values())):
+        _note_unread(sheet, grid, f"a column for each site, and a row {layout.PEAK!r}")
     for (_, column), cell in grid.items():
         if (counted := plan.peaks.get(shown(cell))) is None or isinstance(cell, float | int):
             continue
@@ -55,7 +56,9 @@ def wrong_shift_counts(sheet: Sheet, plan: Plan) -> Iterator[Fault]:
             columns[column] = None
         elif not rows:
             with suppress(CellError):
-                columns[column] = cells.day(cell)
+                columns[column] = cells.shifted(cells.day(cell), cell, sheet.serial_shift)
+    if not rows or not columns:
+        _note_unread(sheet, grid, "a row for each roster, and a column for each date")
     for row, name in rows.items():
         for column, day in columns.items():
             if _number(grid.get((row, column))) not in (None, counts[name, day]):
@@ -69,6 +72,11 @@ def shared_tracks(rows: Sequence[Row]) -> Iterator[Fault]:
         same = all(before[column] == after[column] for column in ("Chantier", "Voie"))
         if same and after["Début"] < before["Fin"]:
             yield after.fault("Voie", f"{before['Sillon']} is still on this track")
+
+
+def _note_unread(sheet: Sheet, grid: dict[Place, object], expected: str) -> None:
+    if grid:
+        sheet.warnings.append(Fault(f"its figures were not read; expected {expected}", sheet.name))
 
 
 def _filled(sheet: Sheet) -> dict[Place, object]:

@@ -3,6 +3,7 @@
 from humpyard.workbook import cells
 from humpyard.workbook.tables import Column, Layout
 from humpyard.yard.clock import DAY
+from humpyard.yard.plan import SHIFTS_SHEET
 
 FORMAT_VERSION = 1
 
@@ -13,7 +14,7 @@ MACHINE_TASKS = Layout(
         Column("Type de tâche", cells.name),
         Column("Jour", cells.day),
         Column("Heure début", cells.clock),
-        Column("Durée", cells.number),
+        Column("Durée", cells.stated_minutes),
         Column("Sillon", cells.name),
     ),
 )
@@ -28,11 +29,11 @@ _TASK = (
     Column("Sillon", cells.name),
     Column("Début T", cells.moment),
     Column("Fin T", cells.moment),
-    Column("Durée T", cells.number),
+    Column("Durée T", cells.stated_minutes),
     Column("Lieu T", cells.name),
 )
 CREWS = Layout(
-    "Journees de service",
+    SHIFTS_SHEET,
     (
         Column("Id JS", cells.name),
         Column("Ordre T", cells.whole()),
@@ -65,6 +66,8 @@ MISSED = Layout(
         Column("Sillon de report", cells.name, blank=None),
     ),
 )
+EVENTS, CHANGES = "Events", "Changes"
+"""The two sheets that a re-planned plan has besides."""
 SUMMARY = Layout("humpyard", (Column("key", cells.text), Column("value", cells.text, blank=None)))
 SUMMARY_KEYS = {
     "format version": cells.whole(1),

@@ -4,10 +4,11 @@ import re
 from datetime import date, datetime
 
 from humpyard.workbook import cells
+from humpyard.workbook.faults import Faults
 from humpyard.workbook.tables import Row
 from humpyard.yard.activity import Shift, Violation
 from humpyard.yard.consistency.traffic import Timetable
-from humpyard.yard.parts import ARR, DEP, Direction, TrainId
+from humpyard.yard.parts import ARR, DEP, MACHINES, Direction, Task, TrainId
 from humpyard.yard.yard import Yard
 
 _LABEL = re.compile(r"(.+)#([^#]+)#([AD])", re.DOTALL)
@@ -15,15 +16,16 @@ _SHIFT = re.compile(r"(.+)_(\d{1,9})_([^_]+)", re.DOTALL)
 
 
 class Names:
-    """Resolves names, and collects a defect for each row that is wrong."""
+    """Resolves names, and collects a violation of rule 0 for each row that is wrong."""
 
     def __init__(self, yard: Yard) -> None:
         self.yard = yard
         self.timetable = Timetable(yard.times)
-        self.defects: list[Violation] = []
+        self.violations: list[Violation] = []
+        self._faults = Faults()
         self._labels = {train.label: train for train in yard.times}
 
-    def defect(
+    def violation(
         self,
         row: Row,
         column: str,
@@ -32,7 +34,10 @@ class Names:
         time: datetime | None = None,
     ) -> None:
         label = train.label if train else None
-        self.defects.append(Violation(0, str(row.fault(column, message)), label, time))
+        fault = row.fault(column, message)
+        # Past the limit on problems, the file is refused instead of judged.
+        self._faults.append(fault)
+        self.violations.append(Violation(0, str(fault), label, time))
 
     def parse_label(self, label: str) -> TrainId | None:
         """The train that a label describes, whether or not the yard has it."""
@@ -43,11 +48,11 @@ class Names:
         return None
 
     def listed(self, row: Row, column: str, train: TrainId | None) -> TrainId | None:
-        """The train if the yard has it; otherwise the cell is a defect."""
+        """The train if the yard has it; otherwise the cell is a violation of rule 0."""
         if train in self.yard.times:
             return train
         why = self.timetable.why_not(train) if train else "expected one like 41264#31/08/2027#A"
-        self.defect(row, column, f"names no train: {why}", train)
+        self.violation(row, column, f"names no train: {why}", train)
         return None
 
     def labelled(self, row: Row, column: str) -> TrainId | None:
@@ -58,11 +63,20 @@ class Names:
             return None
         if (parts := _SHIFT.fullmatch(row[column])) and (day := _day(parts[3])):
             return Shift(day, parts[1], int(parts[2]))
-        self.defect(row, column, "names no shift: expected an id like roster_1_31/08/2027")
+        self.violation(row, column, "names no shift: expected an id like roster_1_31/08/2027")
         return None
 
 
-def parse_2024_id(name: str, direction: Direction) -> TrainId | None:
+def parse_id(row: Row, names: Names) -> tuple[Task | None, TrainId | None]:
+    """The task and the train that a machine row's id describes, in either edition."""
+    machine, _, name = row["Id tâche"].partition("_")
+    if machine.upper() not in MACHINES:
+        return None, None
+    task = names.yard.machine_task(machine.upper())
+    return task, names.parse_label(name) or _parse_2024_id(name, task.direction)
+
+
+def _parse_2024_id(name: str, direction: Direction) -> TrainId | None:
     """The train in ``41264_31/08/2027``."""
     number, _, written = name.rpartition("_")
     day = _day(written)

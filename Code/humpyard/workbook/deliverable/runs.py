@@ -47,7 +47,7 @@ def resolve_runs(yard: Yard, rows: Sequence[Bare], known: Known) -> list[Activit
             if found[index] is None and task in row.tasks:
                 waiting.setdefault(row.number, {})[index] = row.start
         for number, starts in waiting.items():
-            free = [one for one in runs[number, task.direction] if (one, task) not in taken]
+            free = [train for train in runs[number, task.direction] if (train, task) not in taken]
             windows = {train: _window(yard, train, task, placed) for train in free}
             for index, train in _match(starts, windows):
                 assign(index, train, task)
@@ -56,12 +56,14 @@ def resolve_runs(yard: Yard, rows: Sequence[Bare], known: Known) -> list[Activit
 
 def _twins(rows: Sequence[Bare], known: Known) -> Iterator[tuple[int, Activity]]:
     at: dict[tuple[str, Task, int], list[Activity]] = {}
-    for one in known.values():
-        at.setdefault((one.train.number, one.task, one.start), []).append(one)
+    for activity in known.values():
+        at.setdefault((activity.train.number, activity.task, activity.start), []).append(activity)
     for index, row in enumerate(rows):
-        twins = [one for task in row.tasks for one in at.get((row.number, task, row.start), ())]
+        twins = [
+            activity for task in row.tasks for activity in at.get((row.number, task, row.start), ())
+        ]
         if twins:
-            twin = next((one for one in twins if one.shift == row.shift), twins[0])
+            twin = next((activity for activity in twins if activity.shift == row.shift), twins[0])
             at[row.number, twin.task, row.start].remove(twin)
             yield index, twin
 

@@ -6,14 +6,15 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from humpyard.errors import suggestion
+from humpyard.workbook.book import fold
 from humpyard.workbook.deliverable import layout
-from humpyard.workbook.deliverable.names import Names, parse_2024_id
+from humpyard.workbook.deliverable.names import Names, parse_id
 from humpyard.workbook.deliverable.runs import Bare, resolve_runs
-from humpyard.workbook.sheets import fold
+from humpyard.workbook.deliverable.task_dates import misdated_ids
 from humpyard.workbook.tables import Row
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.clock import midnight, show, to_datetime, to_minute
-from humpyard.yard.parts import MACHINES, Task, TrainId
+from humpyard.yard.parts import Task, TrainId
 
 
 class Line(NamedTuple):
@@ -26,25 +27,30 @@ Listing = dict[tuple[TrainId, Task], Line]
 
 def machine_listing(rows: Sequence[Row], names: Names) -> Listing:
     listing: Listing = {}
-    for row in rows:
-        machine, _, name = row["Id tâche"].partition("_")
-        if (machine := machine.upper()) not in MACHINES:
-            names.defect(row, "Id tâche", "names no task: expected DEB_, FOR_ or DEG_ and a train")
+    ids = [parse_id(row, names) for row in rows]
+    meant = misdated_ids(rows, ids, names)
+    for row, (task, described) in zip(rows, ids, strict=True):
+        if task is None:
+            names.violation(
+                row, "Id tâche", "names no task: expected DEB_, FOR_ or DEG_ and a train"
+            )
             continue
-        task = names.yard.machine_task(machine)
-        described = names.parse_label(name) or parse_2024_id(name, task.direction)
-        if not (train := names.listed(row, "Id tâche", described)):
+        machine = task.machine
+        if not (train := meant.get(row.index) or names.listed(row, "Id tâche", described)):
             continue
         if train.direction != task.direction:
-            names.defect(row, "Id tâche", f"names no task: such a train has no {machine}", train)
+            names.violation(row, "Id tâche", f"names no task: such a train has no {machine}", train)
             continue
         line = Line(row, Activity(train, task, midnight(row["Jour"]) + row["Heure début"]))
         if row["Type de tâche"].upper() != machine:
-            _defect(names, line, "Type de tâche", f"expected {machine}, as in its id")
-        if row["Sillon"] != train.number and names.parse_label(row["Sillon"]) != train:
-            _defect(names, line, "Sillon", f"expected {train}, as in its id")
+            _violation(names, line, "Type de tâche", f"expected {machine}, as in its id")
+        if row["Sillon"] != train.number and names.parse_label(row["Sillon"]) not in (
+            train,
+            described,
+        ):
+            _violation(names, line, "Sillon", f"expected {train}, as in its id")
         if row["Durée"] != task.duration:
-            _defect(names, line, "Durée", f"{machine} takes {task.duration} minutes")
+            _violation(names, line, "Durée", f"{machine} takes {task.duration} minutes")
         _add(listing, line, "Id tâche", names)
     return listing
 
@@ -62,12 +68,14 @@ def task_listing(rows: Sequence[Row], names: Names, known: Sequence[Listing]) ->
         ):
             lines.append(Line(row, Activity(train, tasks[0], start, shift)))
     anchors = {key: line.activity for listing in known for key, line in listing.items()}
-    resolved = resolve_runs(names.yard, [one for _, one in bare], anchors)
+    resolved = resolve_runs(names.yard, [described for _, described in bare], anchors)
     for (row, _), activity in zip(bare, resolved, strict=True):
         if activity:
             lines.append(Line(row, activity))
         else:
-            names.defect(row, "Sillon", "names no train: it has more rows of this task than runs")
+            names.violation(
+                row, "Sillon", "names no train: it has more rows of this task than runs"
+            )
     listing: Listing = {}
     for line in sorted(lines, key=lambda line: line.row.index):
         _check_task(line, names)
@@ -81,12 +89,12 @@ def check_crews(crews: Listing, names: Names) -> None:
         if shift := line.activity.shift:
             by_shift.setdefault(shift, []).append(line)
             if line.row["Roulement"] != shift.roster:
-                _defect(names, line, "Roulement", f"expected {shift.roster}, as in Id JS")
+                _violation(names, line, "Roulement", f"expected {shift.roster}, as in Id JS")
     for lines in by_shift.values():
         lines.sort(key=lambda line: (line.activity.start, line.row["Ordre T"]))
         for before, after in pairwise(lines):
             if after.row["Ordre T"] <= (rank := before.row["Ordre T"]):
-                _defect(names, after, "Ordre T", f"the shift's previous task has rank {rank}")
+                _violation(names, after, "Ordre T", f"the shift's previous task has rank {rank}")
 
 
 def merge(
@@ -98,19 +106,19 @@ def merge(
             sheet[key] for sheet in (machines, crews, everything) if sheet and key in sheet
         )
         if key[1].machine and key not in machines:
-            _defect(names, first, "Type T", f"this task is not in {layout.MACHINE_TASKS.name}")
+            _violation(names, first, "Type T", f"this task is not in {layout.MACHINE_TASKS.name}")
             continue
         for other in others:
             if other.activity.start != first.activity.start:
                 source = f"{first.row.sheet.name}, row {first.row.index + 1}"
                 message = f"{source} has {show(first.activity.start)}; make the sheets agree"
-                _defect(names, other, "Début T", message)
+                _violation(names, other, "Début T", message)
         repeated = everything.get(key) if everything else None
         staffed = repeated if crews is None else crews.get(key)
         shift = staffed.activity.shift if staffed else None
         if repeated and repeated.activity.shift != shift:
             message = f"{layout.CREWS.name} has this task in {shift.label if shift else 'no shift'}"
-            _defect(names, repeated, "Id JS", message)
+            _violation(names, repeated, "Id JS", message)
         yield replace(first.activity, shift=shift)
 
 
@@ -120,9 +128,11 @@ def _tasks_named(row: Row, names: Names, train: TrainId | None) -> tuple[Task, .
     if train:
         possible = yard.tasks_of(train.direction)
     else:
-        possible = tuple(one for one in yard.tasks if names.timetable.lists(number, one.direction))
+        possible = tuple(
+            task for task in yard.tasks if names.timetable.lists(number, task.direction)
+        )
     if not possible:
-        names.defect(row, "Sillon", "names no train: expected a train's label or number")
+        names.violation(row, "Sillon", "names no train: expected a train's label or number")
         return ()
     tasks = [task for task in possible if task.name == written] or [
         task
@@ -131,7 +141,7 @@ def _tasks_named(row: Row, names: Names, train: TrainId | None) -> tuple[Task, .
     ]
     if not tasks:
         near = suggestion(written, [task.name for task in possible])
-        names.defect(row, "Type T", f"names no task of this train{near}", train)
+        names.violation(row, "Type T", f"names no task of this train{near}", train)
     alike = [
         task for task in tasks if (task.site, task.duration) == (row["Lieu T"], row["Durée T"])
     ]
@@ -141,18 +151,22 @@ def _tasks_named(row: Row, names: Names, train: TrainId | None) -> tuple[Task, .
 def _check_task(line: Line, names: Names) -> None:
     row, (task, end) = line.row, (line.activity.task, line.activity.end)
     if row["Durée T"] != task.duration:
-        _defect(names, line, "Durée T", f"{task.name} takes {task.duration} minutes")
+        _violation(names, line, "Durée T", f"{task.name} takes {task.duration} minutes")
     if to_minute(row["Fin T"]) != end:
-        _defect(names, line, "Fin T", f"expected {show(end)}, {task.duration} min after its start")
+        _violation(
+            names, line, "Fin T", f"expected {show(end)}, {task.duration} min after its start"
+        )
     if row["Lieu T"] != task.site:
-        _defect(names, line, "Lieu T", f"{task.name} is done on {task.site}")
+        _violation(names, line, "Lieu T", f"{task.name} is done on {task.site}")
 
 
 def _add(listing: Listing, line: Line, column: str, names: Names) -> None:
     first = listing.setdefault((line.activity.train, line.activity.task), line)
     if first is not line:
-        _defect(names, line, column, f"repeats the task of row {first.row.index + 1}")
+        _violation(names, line, column, f"repeats the task of row {first.row.index + 1}")
 
 
-def _defect(names: Names, line: Line, column: str, message: str) -> None:
-    names.defect(line.row, column, message, line.activity.train, to_datetime(line.activity.start))
+def _violation(names: Names, line: Line, column: str, message: str) -> None:
+    names.violation(
+        line.row, column, message, line.activity.train, to_datetime(line.activity.start)
+    )

@@ -1,15 +1,15 @@
 """What makes the parts of a yard a yard. The same checks serve workbooks and Python objects.
 
 A field may hold anything, such as None for a cell that could not be read, so that one pass finds
-every flaw.
+every fault.
 """
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from humpyard.errors import Fault, InputError
+from humpyard.errors import Fault, InputError, bounded
 from humpyard.yard.consistency import resources, traffic
-from humpyard.yard.consistency.flaws import Flaw, Flaws
+from humpyard.yard.consistency.faults import PartFault, PartFaults
 from humpyard.yard.parts import Machine, Roster, Site, Task, Train, Wagon
 
 KINDS = {
@@ -23,7 +23,7 @@ KINDS = {
 Parts = Mapping[str, Sequence[Any]]
 
 
-def find_flaws(parts: Parts) -> Flaws:
+def find_faults(parts: Parts) -> PartFaults:
     yield from resources.sites_are_sound(parts["sites"])
     yield from resources.machines_are_sound(parts["machines"])
     yield from resources.tasks_are_sound(parts["tasks"], parts["sites"])
@@ -36,24 +36,25 @@ def find_flaws(parts: Parts) -> Flaws:
 
 
 def require_consistent(parts: Parts) -> None:
-    """Raise InputError with every flaw, each named as in ``sites[1].tracks``."""
-    strangers = [
-        Flaw(table, row, "", f"expected a {kind.__name__}, not {part!r}")
+    """Raise InputError with every fault, each named as in ``sites[1].tracks``."""
+    strangers = (
+        PartFault(table, row, "", f"expected a {kind.__name__}, not {part!r}")
         for table, kind in KINDS.items()
         for row, part in enumerate(parts[table])
         if not isinstance(part, kind)
-    ]
-    if flaws := strangers or list(find_flaws(parts)):
-        raise InputError(_fault(parts, flaw) for flaw in flaws)
+    )
+    for found in (strangers, find_faults(parts)):
+        if faults := bounded(_fault(parts, fault) for fault in found):
+            raise InputError(faults)
 
 
-def _fault(parts: Parts, flaw: Flaw) -> Fault:
-    if flaw.row is None:
-        return Fault(flaw.message, flaw.table)
-    place = f"{flaw.table}[{flaw.row}]"
-    if not flaw.field:
-        return Fault(flaw.message, place)
-    value = parts[flaw.table][flaw.row]
-    for name in flaw.field.split("."):
+def _fault(parts: Parts, fault: PartFault) -> Fault:
+    if fault.row is None:
+        return Fault(fault.message, fault.table)
+    place = f"{fault.table}[{fault.row}]"
+    if not fault.field:
+        return Fault(fault.message, place)
+    value = parts[fault.table][fault.row]
+    for name in fault.field.split("."):
         value = getattr(value, name)
-    return Fault(flaw.message, f"{place}.{flaw.field}", value=str(value))
+    return Fault(fault.message, f"{place}.{fault.field}", value=str(value))

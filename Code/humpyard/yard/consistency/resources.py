@@ -1,4 +1,4 @@
-"""Flaws in a yard's sites, machines, tasks and rosters."""
+"""Faults in a yard's sites, machines, tasks and rosters."""
 
 from collections.abc import Callable, Sequence
 from datetime import time
@@ -6,10 +6,10 @@ from typing import Any
 
 from humpyard.errors import suggestion
 from humpyard.yard.clock import WEEK
-from humpyard.yard.consistency.flaws import (
+from humpyard.yard.consistency.faults import (
     EXPECTED_NAME,
-    Flaw,
-    Flaws,
+    PartFault,
+    PartFaults,
     is_name,
     is_wall_clock,
     is_whole,
@@ -37,82 +37,86 @@ _DURATION = f"expected a whole number of minutes from 1 to {WEEK:,}"
 _CLOSURES = "expected a tuple of Closure, each with a weekday from 1 to 7 and two times of day"
 
 
-def sites_are_sound(sites: Sequence[Site]) -> Flaws:
+def sites_are_sound(sites: Sequence[Site]) -> PartFaults:
     yield from names_are_unique("sites", [site.name for site in sites])
     for row, site in enumerate(sites):
         if not is_whole(site.tracks, 0, LARGEST_COUNT):
-            yield Flaw("sites", row, "tracks", _COUNT)
+            yield PartFault("sites", row, "tracks", _COUNT)
         if not _all(site.closures, _is_closure):
-            yield Flaw("sites", row, "closures", _CLOSURES)
+            yield PartFault("sites", row, "closures", _CLOSURES)
 
 
-def machines_are_sound(machines: Sequence[Machine]) -> Flaws:
+def machines_are_sound(machines: Sequence[Machine]) -> PartFaults:
     names = [machine.name for machine in machines]
     yield from names_are_unique("machines", names)
     for row, machine in enumerate(machines):
         if is_name(machine.name) and machine.name not in MACHINES:
-            yield Flaw("machines", row, "name", _unknown("machine", machine.name, MACHINES))
+            yield PartFault("machines", row, "name", _unknown("machine", machine.name, MACHINES))
         if not is_whole(machine.duration, 1, WEEK):
-            yield Flaw("machines", row, "duration", _DURATION)
+            yield PartFault("machines", row, "duration", _DURATION)
         if not _all(machine.closures, _is_closure):
-            yield Flaw("machines", row, "closures", _CLOSURES)
+            yield PartFault("machines", row, "closures", _CLOSURES)
     for name in MACHINES:
         if name not in names:
-            yield Flaw("machines", None, "name", f"machine {name} is missing", "machines")
+            yield PartFault("machines", None, "name", f"machine {name} is missing", "machines")
 
 
-def tasks_are_sound(tasks: Sequence[Task], sites: Sequence[Site]) -> Flaws:
+def tasks_are_sound(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults:
     known = _names(sites)
     for row, task in enumerate(tasks):
         if task.direction not in (ARR, DEP):
-            yield Flaw("tasks", row, "direction", f"expected {ARR} or {DEP}")
+            yield PartFault("tasks", row, "direction", f"expected {ARR} or {DEP}")
         if not is_name(task.name):
-            yield Flaw("tasks", row, "name", EXPECTED_NAME)
+            yield PartFault("tasks", row, "name", EXPECTED_NAME)
         if not is_whole(task.order, 0, LARGEST_COUNT):
-            yield Flaw("tasks", row, "order", _COUNT)
+            yield PartFault("tasks", row, "order", _COUNT)
         if not is_whole(task.duration, 1, WEEK):
-            yield Flaw("tasks", row, "duration", _DURATION)
+            yield PartFault("tasks", row, "duration", _DURATION)
         if task.site not in known:
-            yield Flaw("tasks", row, "site", _unknown("site", task.site, known), "sites")
+            yield PartFault("tasks", row, "site", _unknown("site", task.site, known), "sites")
         if task.machine is not None and task.machine not in MACHINES:
-            yield Flaw("tasks", row, "machine", _unknown("machine", task.machine, MACHINES))
+            yield PartFault("tasks", row, "machine", _unknown("machine", task.machine, MACHINES))
     for field in ("name", "order"):
         keys = [
-            f"{one.direction} {getattr(one, field)}" if one.direction else None for one in tasks
+            f"{task.direction} {getattr(task, field)}" if task.direction else None for task in tasks
         ]
         for row in repeats(keys):
             message = f"another {tasks[row].direction} task has the same {field}"
-            yield Flaw("tasks", row, field, message)
+            yield PartFault("tasks", row, field, message)
 
 
-def each_machine_has_its_task(tasks: Sequence[Task], machines: Sequence[Machine]) -> Flaws:
+def each_machine_has_its_task(tasks: Sequence[Task], machines: Sequence[Machine]) -> PartFaults:
     for name in MACHINES:
         rows = [row for row, task in enumerate(tasks) if task.machine == name]
         if not rows:
-            yield Flaw("tasks", None, "machine", f"no task is linked to machine {name}", "tasks")
+            yield PartFault(
+                "tasks", None, "machine", f"no task is linked to machine {name}", "tasks"
+            )
         for row in rows[1:]:
-            yield Flaw("tasks", row, "machine", f"another task is already linked to {name}")
+            yield PartFault("tasks", row, "machine", f"another task is already linked to {name}")
         direction = ARR if name == HUMP else DEP
         minutes = next((machine.duration for machine in machines if machine.name == name), 0)
         for row in rows[:1]:
             if tasks[row].direction != direction:
                 message = f"expected {direction}, since the task is linked to {name}"
-                yield Flaw("tasks", row, "direction", message)
+                yield PartFault("tasks", row, "direction", message)
             if is_whole(minutes, 1, WEEK) and tasks[row].duration != minutes:
                 message = f"expected {minutes} minutes, the duration of its machine {name}"
-                yield Flaw("tasks", row, "duration", message)
+                yield PartFault("tasks", row, "duration", message)
     form, pull = _linked(tasks, FORM), _linked(tasks, PULL)
     if form is not None and pull is not None:
         first, second = tasks[form].order, tasks[pull].order
         if all(is_whole(order, 0, LARGEST_COUNT) for order in (first, second)) and second < first:
-            yield Flaw("tasks", pull, "order", f"the {PULL} task must come after the {FORM} task")
+            yield PartFault(
+                "tasks", pull, "order", f"the {PULL} task must come after the {FORM} task"
+            )
 
 
-def sites_have_roles(tasks: Sequence[Task], sites: Sequence[Site]) -> Flaws:
+def sites_have_roles(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults:
     known = _names(sites)
     if len(known) < 3:
         message = f"expected three sites (reception, formation, departure), not {len(known)}"
-        yield Flaw("sites", None, "name", message, "sites")
+        yield PartFault("sites", None, "name", message, "sites")
     hump, form = _linked(tasks, HUMP), _linked(tasks, FORM)
     if hump is None or form is None or any(task.site not in known for task in tasks):
         return
@@ -120,31 +124,31 @@ def sites_have_roles(tasks: Sequence[Task], sites: Sequence[Site]) -> Flaws:
     worked = others & {task.site for task in tasks if task.direction == DEP}
     if tasks[hump].site == tasks[form].site:
         message = f"expected another site than that of the {HUMP} task, which is reception"
-        yield Flaw("tasks", form, "site", message)
+        yield PartFault("tasks", form, "site", message)
     elif len(others) > 1 and len(worked) != 1:
         message = (
             f"cannot tell which of {', '.join(sorted(others))} is the departure site; "
             f"exactly one of them must have {DEP} tasks"
         )
-        yield Flaw("sites", None, "name", message, "tasks")
+        yield PartFault("sites", None, "name", message, "tasks")
 
 
-def rosters_are_sound(rosters: Sequence[Roster], sites: Sequence[Site]) -> Flaws:
+def rosters_are_sound(rosters: Sequence[Roster], sites: Sequence[Site]) -> PartFaults:
     yield from names_are_unique("rosters", [roster.name for roster in rosters])
     known = _names(sites)
     for row, roster in enumerate(rosters):
         if not (_all(roster.weekdays, lambda day: is_whole(day, 1, 7)) and roster.weekdays):
-            yield Flaw("rosters", row, "weekdays", "expected a tuple of weekdays from 1 to 7")
+            yield PartFault("rosters", row, "weekdays", "expected a tuple of weekdays from 1 to 7")
         if not is_whole(roster.agents, 0, LARGEST_COUNT):
-            yield Flaw("rosters", row, "agents", _COUNT)
+            yield PartFault("rosters", row, "agents", _COUNT)
         if not (_all(roster.cycles, _is_cycle) and roster.cycles):
-            yield Flaw("rosters", row, "cycles", "expected a tuple of Cycle, on whole minutes")
+            yield PartFault("rosters", row, "cycles", "expected a tuple of Cycle, on whole minutes")
         if not (_all(roster.sites, is_name) and roster.sites):
-            yield Flaw("rosters", row, "sites", "expected a tuple of site names")
+            yield PartFault("rosters", row, "sites", "expected a tuple of site names")
             continue
         for site in roster.sites:
             if site not in known:
-                yield Flaw("rosters", row, "sites", _unknown("site", site, known), "sites")
+                yield PartFault("rosters", row, "sites", _unknown("site", site, known), "sites")
 
 
 def _names(sites: Sequence[Site]) -> list[str]:
@@ -164,13 +168,13 @@ def _all(items: object, test: Callable[[Any], bool]) -> bool:
     return isinstance(items, tuple | list | range) and all(map(test, items))
 
 
-def _is_closure(one: object) -> bool:
-    return isinstance(one, Closure) and is_whole(one.weekday, 1, 7) and _has_hours(one)
+def _is_closure(closure: object) -> bool:
+    return isinstance(closure, Closure) and is_whole(closure.weekday, 1, 7) and _has_hours(closure)
 
 
-def _is_cycle(one: object) -> bool:
-    return isinstance(one, Cycle) and _has_hours(one)
+def _is_cycle(cycle: object) -> bool:
+    return isinstance(cycle, Cycle) and _has_hours(cycle)
 
 
-def _has_hours(one: Closure | Cycle) -> bool:
-    return is_wall_clock(one.start, time) and is_wall_clock(one.end, time)
+def _has_hours(period: Closure | Cycle) -> bool:
+    return is_wall_clock(period.start, time) and is_wall_clock(period.end, time)

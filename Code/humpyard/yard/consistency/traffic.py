@@ -1,4 +1,4 @@
-"""Flaws in a yard's trains and wagons."""
+"""Faults in a yard's trains and wagons."""
 
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,10 +6,10 @@ from datetime import date, datetime
 from functools import cache
 
 from humpyard.errors import suggestion
-from humpyard.yard.consistency.flaws import (
+from humpyard.yard.consistency.faults import (
     EXPECTED_NAME,
-    Flaw,
-    Flaws,
+    PartFault,
+    PartFaults,
     is_name,
     is_wall_clock,
     repeats,
@@ -39,7 +39,7 @@ class Timetable:
         number, day, direction = train
         if days := self.days[direction].get(number):
             after = bisect_left(days, day)
-            near = " and ".join(f"{one:%d/%m/%Y}" for one in days[max(after - 1, 0) : after + 1])
+            near = " and ".join(f"{run:%d/%m/%Y}" for run in days[max(after - 1, 0) : after + 1])
             return f"train {number} does not {verbs[0]} on {day:%d/%m/%Y}; it {verbs[1]} on {near}"
         other: Direction = DEP if direction == ARR else ARR
         ending = ""
@@ -50,29 +50,31 @@ class Timetable:
         return f"train {number} is not among the {WORDS[direction]}s{ending}"
 
 
-def trains_are_sound(trains: Sequence[Train]) -> Flaws:
+def trains_are_sound(trains: Sequence[Train]) -> PartFaults:
     if not trains:
-        yield Flaw("trains", None, "", "there is no train; expected at least one", "trains")
+        yield PartFault("trains", None, "", "there is no train; expected at least one", "trains")
     ids = [train.id if _is_id(train.id) else None for train in trains]
     for row, train in enumerate(trains):
         if not isinstance(train.id, TrainId) or train.id.direction not in WORDS:
-            yield Flaw("trains", row, "id", "make trains with Train.arrival or Train.departure")
+            yield PartFault(
+                "trains", row, "id", "make trains with Train.arrival or Train.departure"
+            )
         elif ids[row] is None and is_name(train.id.number):
-            yield Flaw("trains", row, "id.day", "expected a date")
+            yield PartFault("trains", row, "id.day", "expected a date")
         elif ids[row] is None:
-            yield Flaw("trains", row, "id.number", EXPECTED_NAME)
+            yield PartFault("trains", row, "id.number", EXPECTED_NAME)
         if not _is_time(train.time):
             expected = f"a datetime from {FIRST_YEAR} to {LAST_YEAR}, on a whole minute"
-            yield Flaw("trains", row, "time", f"expected {expected} and with no time zone")
+            yield PartFault("trains", row, "time", f"expected {expected} and with no time zone")
     for row in repeats(ids):
         number, day, direction = trains[row].id
         message = f"train {number} is listed twice among the {WORDS[direction]}s of {day:%d/%m/%Y}"
-        yield Flaw("trains", row, "id.number", message)
+        yield PartFault("trains", row, "id.number", message)
 
 
-def horizon_is_plausible(trains: Sequence[Train]) -> Flaws:
+def horizon_is_plausible(trains: Sequence[Train]) -> PartFaults:
     """A mistyped year shows as a long lull between a few trains and the rest."""
-    timed = sorted((one.time, row) for row, one in enumerate(trains) if _is_time(one.time))
+    timed = sorted((train.time, row) for row, train in enumerate(trains) if _is_time(train.time))
     periods: list[list[tuple[datetime, int]]] = []
     for when, row in timed:
         if not periods or (when - periods[-1][-1][0]).days > LONGEST_LULL_DAYS:
@@ -86,31 +88,33 @@ def horizon_is_plausible(trains: Sequence[Train]) -> Flaws:
     for period in periods:
         for _, row in period if period is not main else ():
             far = f"over {LONGEST_LULL_DAYS} days from the other trains, which run {span}"
-            yield Flaw("trains", row, "time", f"this date is {far}; is the year mistyped?", "dates")
+            yield PartFault(
+                "trains", row, "time", f"this date is {far}; is the year mistyped?", "dates"
+            )
     if (last - first).days > LONGEST_HORIZON_DAYS:
         message = f"the trains run {span}; the limit is {LONGEST_HORIZON_DAYS:,} days"
-        yield Flaw("trains", last_row, "time", message)
+        yield PartFault("trains", last_row, "time", message)
 
 
-def wagons_name_trains(wagons: Sequence[Wagon], trains: Sequence[Train]) -> Flaws:
+def wagons_name_trains(wagons: Sequence[Wagon], trains: Sequence[Train]) -> PartFaults:
     listed = {train.id for train in trains if _is_id(train.id)}
     timetable = None
     for row, wagon in enumerate(wagons):
         if not is_name(wagon.id):
-            yield Flaw("wagons", row, "id", EXPECTED_NAME)
+            yield PartFault("wagons", row, "id", EXPECTED_NAME)
         for direction, train in ((ARR, wagon.arrival), (DEP, wagon.departure)):
             field = WORDS[direction]
             if isinstance(train, TrainId) and train in listed and train.direction == direction:
                 continue
             if not _is_id(train) or train.direction != direction:
-                yield Flaw("wagons", row, field, f"expected the id of one of the {field}s")
+                yield PartFault("wagons", row, field, f"expected the id of one of the {field}s")
                 continue
             timetable = timetable or Timetable(listed)
             part = "day" if timetable.lists(train.number, train.direction) else "number"
-            yield Flaw("wagons", row, f"{field}.{part}", timetable.why_not(train), "trains")
+            yield PartFault("wagons", row, f"{field}.{part}", timetable.why_not(train), "trains")
     for row in repeats(map(_visit, wagons)):
         message = f"this wagon is listed twice on train {wagons[row].arrival}"
-        yield Flaw("wagons", row, "id", message)
+        yield PartFault("wagons", row, "id", message)
 
 
 def idle_trains(trains: Sequence[Train], wagons: Sequence[Wagon]) -> tuple[str, ...]:
@@ -118,7 +122,7 @@ def idle_trains(trains: Sequence[Train], wagons: Sequence[Wagon]) -> tuple[str, 
     used = {wagon.arrival for wagon in wagons} | {wagon.departure for wagon in wagons}
     lacks: Mapping[str, str] = {ARR: "no onward wagons", DEP: "no wagons"}
     idle = [train.id for train in trains if train.id not in used]
-    return tuple(f"{WORDS[one.direction]} {one} has {lacks[one.direction]}" for one in idle)
+    return tuple(f"{WORDS[train.direction]} {train} has {lacks[train.direction]}" for train in idle)
 
 
 def _visit(wagon: Wagon) -> tuple[str, TrainId] | None:

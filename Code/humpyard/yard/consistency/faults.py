@@ -1,4 +1,4 @@
-"""A flaw in a yard's parts, and the checks that several tables share."""
+"""A fault in a yard's parts, and the checks that several tables share."""
 
 import re
 from collections.abc import Hashable, Iterable, Iterator
@@ -10,7 +10,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
 EXPECTED_NAME = "expected a name: text, with no spaces around it and no control characters"
 
 
-class Flaw(NamedTuple):
+class PartFault(NamedTuple):
     """``row`` is a position in the table, or None for the table as a whole."""
 
     table: str
@@ -21,7 +21,7 @@ class Flaw(NamedTuple):
     """A table, or ``"dates"``, whose misreading may be the real cause."""
 
 
-Flaws = Iterator[Flaw]
+PartFaults = Iterator[PartFault]
 
 
 def is_name(value: object) -> bool:
@@ -52,9 +52,9 @@ def repeats(keys: Iterable[Hashable | None]) -> Iterator[int]:
         seen.add(key)
 
 
-def names_are_unique(table: str, names: list[str]) -> Flaws:
+def names_are_unique(table: str, names: list[str]) -> PartFaults:
     for row, name in enumerate(names):
         if not is_name(name):
-            yield Flaw(table, row, "name", EXPECTED_NAME)
+            yield PartFault(table, row, "name", EXPECTED_NAME)
     for row in repeats(name if is_name(name) else None for name in names):
-        yield Flaw(table, row, "name", "this name is listed twice")
+        yield PartFault(table, row, "name", "this name is listed twice")

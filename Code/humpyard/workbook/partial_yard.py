@@ -6,22 +6,26 @@ from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
 from humpyard.errors import Fault
+from humpyard.workbook.faults import Faults
 from humpyard.workbook.tables import Layout, Row
-from humpyard.yard.consistency import KINDS, find_flaws
-from humpyard.yard.consistency.flaws import Flaw
+from humpyard.yard.consistency import KINDS, find_faults
+from humpyard.yard.consistency.faults import PartFault
 from humpyard.yard.parts import Direction, Train, TrainId
 
 
 class Entry(NamedTuple):
-    """A part, and for each of its fields the row and column that gave it."""
+    """A part, the row that gave it, and the column of each of its fields."""
 
     part: Any
-    cells: Mapping[str, tuple[Row, str]]
+    row: Row
+    columns: Mapping[str, str]
 
 
 @dataclass
-class Draft:
-    faults: list[Fault] = field(default_factory=list)
+class PartialYard:
+    """The parts read so far, any of whose fields may be None, and the faults met."""
+
+    faults: Faults = field(default_factory=Faults)
     entries: dict[str, list[Entry]] = field(default_factory=lambda: {name: [] for name in KINDS})
     sheets: dict[str, str] = field(default_factory=dict)
     """The sheet that each table came from."""
@@ -42,8 +46,8 @@ class Draft:
             # With no time, the date is still worth checking.
             when = datetime.combine(row[day], time()) + timedelta(minutes=row[clock] or 0)
         train = TrainId(row[number], when and when.date(), direction)
-        cells = {"id.number": (row, number), "id.day": (row, day), "time": (row, day)}
-        self.entries["trains"].append(Entry(Train(train, when), cells))
+        columns = {"id.number": number, "id.day": day, "time": day}
+        self.entries["trains"].append(Entry(Train(train, when), row, columns))
         if {number, clock, day}.intersection(row.unread):
             self.doubtful.add((direction, row[number]))
         return train if row[number] and when else None
@@ -52,24 +56,24 @@ class Draft:
         direction = train.direction
         return (direction, train.number) in self.doubtful or (direction, None) in self.doubtful
 
-    def flaws(self) -> Iterator[Fault]:
+    def inconsistencies(self) -> Iterator[Fault]:
         """The yard's inconsistencies, but for those that merely follow from an unread cell."""
-        for flaw in find_flaws(self.parts):
-            if flaw.relies_on in self.incomplete:
+        for found in find_faults(self.parts):
+            if found.relies_on in self.incomplete:
                 continue
-            if flaw.row is None:
-                yield Fault(flaw.message, self.sheets.get(flaw.table))
-            elif fault := self._located(flaw, self.entries[flaw.table][flaw.row]):
+            if found.row is None:
+                yield Fault(found.message, self.sheets.get(found.table))
+            elif fault := self._located(found, self.entries[found.table][found.row]):
                 yield fault
 
-    def _located(self, flaw: Flaw, entry: Entry) -> Fault | None:
-        if flaw.field not in entry.cells:
+    def _located(self, found: PartFault, entry: Entry) -> Fault | None:
+        if found.field not in entry.columns:
             # A whole train or wagon's end is missing, for which a cell is already at fault.
             return None
-        row, column = entry.cells[flaw.field]
+        row, column = entry.row, entry.columns[found.field]
         if column in row.unread:
             return None
-        side = flaw.field.partition(".")[0]
-        if flaw.relies_on == "trains" and self.is_doubtful(getattr(entry.part, side)):
+        side = found.field.partition(".")[0]
+        if found.relies_on == "trains" and self.is_doubtful(getattr(entry.part, side)):
             return None
-        return row.fault(column, flaw.message)
+        return row.fault(column, found.message)

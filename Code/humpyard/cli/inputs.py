@@ -1,0 +1,40 @@
+"""What the verbs say about their input files: whatever was left unread, or is doubtful.
+
+The readers of plans, events, scenarios and line files issue Python warnings, which the command
+prints. A yard keeps its own in ``warnings``, so they are printed here.
+"""
+
+from pathlib import Path
+from textwrap import shorten
+
+import humpyard as hy
+from humpyard.cli.common import say
+
+# Characters: room for a dozen columns, in a few lines of a terminal.
+_LONGEST_WARNING = 400
+
+
+def load_yard(path: Path) -> "hy.Yard":
+    """Read a yard, and name what was left unread in its file."""
+    yard = hy.read_yard(path)
+    for warning in yard.file_warnings:
+        brief = shorten(warning, _LONGEST_WARNING, placeholder=" ... (see humpyard validate)")
+        say(f"warning: {brief}")
+    return yard
+
+
+def traffic_warnings(yard: "hy.Yard") -> tuple[str, ...]:
+    """The warnings that are not about the file, and that ``load_yard`` therefore leaves out."""
+    return yard.warnings[len(yard.file_warnings) :]
+
+
+def name_unread_events(plan_path: Path, events: Path | None) -> None:
+    """A re-planned plan lists its events, but only ``replan`` reads them unasked."""
+    if not events:
+        from humpyard.workbook.events import SHEET, has_recorded_events
+
+        if has_recorded_events(plan_path):
+            say(
+                f"warning: {plan_path.name}: sheet not read: {SHEET!r}; the plan is judged on "
+                "the yard without these events, unless the plan's file is also given as --events"
+            )

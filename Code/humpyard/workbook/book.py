@@ -1,0 +1,135 @@
+"""A file's sheets as grids of cells, and a record of what was left unread in them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
+from warnings import warn
+
+from humpyard.errors import Fault, UnreadInputWarning, nearest
+
+# Names are compared with every known one, so a file of thousands of columns gets no more hints.
+_MOST_HINTS = 200
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Cells from A1 on. An empty cell is ``""``; a CSV file's rows may differ in length."""
+
+    name: str
+    rows: Sequence[Sequence[object]]
+    serial_shift: int = 0
+    """Days to add to a bare serial date, to bring it into the usual date system."""
+    hidden_rows: Sequence[range] = ()
+    placeholders: Mapping[int, Sequence[int]] = field(default_factory=dict)
+    """For each column, the rows whose formula stores a value that may never have been computed."""
+    warnings: list[Fault] = field(default_factory=list)
+    """What the sheet's reader passed over, or doubts."""
+
+
+class Book(Mapping[str, Sheet]):
+    """Sheets by name. Each is loaded when first asked for, so one that does not matter never is.
+
+    Parameters
+    ----------
+    name : str or None
+        The file's name, if there is a file.
+    loaders : mapping of str to callable
+        For each sheet's name, a function that loads it.
+    is_filled : callable
+        Whether the sheet of a given name holds anything, told without loading it.
+    strays : sequence of str
+        In a folder, the files that cannot be a sheet.
+    """
+
+    def __init__(
+        self,
+        name: str | None,
+        loaders: Mapping[str, Callable[[], Sheet]],
+        is_filled: Callable[[str], bool],
+        strays: Sequence[str] = (),
+    ) -> None:
+        self.name = name
+        self._loaders = loaders
+        self._is_filled = is_filled
+        self._strays = strays
+        self._loaded: dict[str, Sheet] = {}
+        # A sheet that fails to load has its own fault, and needs no warning besides.
+        self._asked_for: set[str] = set()
+
+    def __getitem__(self, name: str) -> Sheet:
+        self._asked_for.add(name)
+        if name not in self._loaded:
+            self._loaded[name] = self._loaders[name]()
+        return self._loaded[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._loaders
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._loaders)
+
+    def __len__(self) -> int:
+        return len(self._loaders)
+
+    def lone_sheet(self) -> Sheet | None:
+        """The only sheet, not counting empty ones, or None if there are several."""
+        names = list(self) if len(self) == 1 else list(filter(self._is_filled, self))
+        return self[names[0]] if len(names) == 1 else None
+
+    def warnings(self, known: Sequence[str], expected: Iterable[str] = ()) -> tuple[str, ...]:
+        """What was passed over or is doubtful, once the reader has finished.
+
+        Parameters
+        ----------
+        known : sequence of str
+            The names of the reader's sheets, of which the nearest is offered.
+        expected : iterable of str
+            Sheets that belong in such a file, though this reader has no use for them.
+        """
+        harmless = set(map(fold, expected))
+        unread = [
+            name
+            for name in self
+            if name not in self._asked_for and fold(name) not in harmless and self._is_filled(name)
+        ]
+        unread += [name for name in self._strays if nearest(name.rpartition(".")[0], known, 0.8)]
+        found = [warning for sheet in self._loaded.values() for warning in sheet.warnings]
+        if unread:
+            names = [(repr(name), name) for name in unread]
+            found.insert(0, Fault(not_read("sheet", names, known), self.name))
+        return tuple(map(str, found))
+
+    def warn(self, known: Sequence[str], expected: Iterable[str] = ()) -> None:
+        """Issue ``warnings`` as Python warnings, from the line that called the package."""
+        for message in self.warnings(known, expected):
+            warn(message, UnreadInputWarning, stacklevel=_caller_level())
+
+
+def _caller_level() -> int:
+    """The stack level, from this function's caller, of the first frame outside the package."""
+    frames = (frame for frame, _ in walk_stack(currentframe()))
+    inside = takewhile(
+        lambda frame: frame.f_globals.get("__name__", "").startswith("humpyard."), frames
+    )
+    return sum(1 for _ in inside)
+
+
+def not_read(kind: str, names: Sequence[tuple[str, str]], known: Sequence[str]) -> str:
+    """A warning about sheets or columns, each given as its description and its name."""
+    listed = []
+    for rank, (description, name) in enumerate(names):
+        near = nearest(name, known) if rank < _MOST_HINTS else None
+        listed.append(
+            f"{description} (nearest known: {near!r})" if near and near != name else description
+        )
+    return f"{kind}{'s' * (len(names) > 1)} not read: {', '.join(listed)}"
+
+
+def fold(name: object) -> str:
+    """A name without case, accents, spaces or punctuation."""
+    plain = unicodedata.normalize("NFKD", str(name).replace("º", "").casefold())
+    return re.sub(r"[\W_]", "", plain)

@@ -1,0 +1,63 @@
+"""Warnings about a table that was read: what lies outside it, and what may mislead in it."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+from humpyard.errors import Fault
+from humpyard.workbook.book import Sheet, not_read
+from humpyard.workbook.cells import shown, tidy
+from humpyard.workbook.limits import address, column_letters
+
+_MOST_PLACES_LISTED = 5
+_LONGEST_HEADING_SHOWN = 60
+
+
+def table_warnings(
+    sheet: Sheet, top: int, read: Collection[int], known: Sequence[str]
+) -> Iterator[Fault]:
+    """``top`` is the header's row, ``read`` the columns read, and ``known`` their names."""
+    if columns := list(_unread_columns(sheet, top, read)):
+        yield Fault(not_read("column", columns, known), sheet.name)
+    if above := [str(row + 1) for row in range(top) if _has_any(sheet.rows[row])]:
+        yield Fault(f"not read, being above the header: {_listed('row', above)}", sheet.name)
+    hidden = [
+        str(row + 1)
+        for rows in sheet.hidden_rows
+        for row in range(max(rows.start, top + 1), min(rows.stop, len(sheet.rows)))
+        if _has_any(sheet.rows[row])
+    ]
+    if hidden:
+        yield Fault(f"hidden rows are read like any other: {_listed('row', hidden)}", sheet.name)
+    formulas = [
+        address(row, column)
+        for column in sorted(read)
+        for row in sheet.placeholders.get(column, ())
+        if row > top
+    ]
+    if formulas:
+        message = (
+            f"a formula that may never have been calculated is read as 0 or empty in "
+            f"{_listed('cell', formulas)}; recalculate the workbook in a spreadsheet program and "
+            "save it, or type the value"
+        )
+        yield Fault(message, sheet.name)
+
+
+def _unread_columns(sheet: Sheet, top: int, read: Collection[int]) -> Iterator[tuple[str, str]]:
+    header, body = sheet.rows[top], sheet.rows[top + 1 :]
+    spare = [column for column in range(max(map(len, body), default=0)) if column not in read]
+    for column in spare:
+        if any(column < len(cells) and tidy(cells[column]) != "" for cells in body):
+            heading = shown(tidy(header[column])) if column < len(header) else ""
+            heading = heading[:_LONGEST_HEADING_SHOWN]
+            letters = column_letters(column)
+            yield f"{letters} {heading!r}" if heading else f"{letters} (no heading)", heading
+
+
+def _has_any(cells: Sequence[object]) -> bool:
+    return any(tidy(cell) != "" for cell in cells)
+
+
+def _listed(kind: str, places: Sequence[str]) -> str:
+    rest = len(places) - _MOST_PLACES_LISTED
+    ending = f" and {rest:,} more" if rest > 0 else ""
+    return f"{kind}{'s' * (len(places) > 1)} {', '.join(places[:_MOST_PLACES_LISTED])}{ending}"
