@@ -24,7 +24,25 @@ _BEFORE, _AFTER = (-0.36, -0.03), (0.03, 0.36)
 
 
 def plot_changes(result: "Replanned", *, ax: Axes | None = None) -> Axes:
-    """A row for each train that a re-plan touches: its tasks before above, and after below."""
+    """Draw a row for each train that a re-plan touches: its tasks before above, and after below.
+
+    Parameters
+    ----------
+    result : Replanned
+        What ``replan`` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If ``result`` is anything else, or has no plan.
+    """
     before, after = getattr(result, "before", None), getattr(result, "plan", None)
     if before is None or after is None:
         raise InputError("there are no changes to draw: expected what replan returns, with a plan")
@@ -51,16 +69,18 @@ def _rows(before: Plan, after: Plan) -> dict[TrainId, int]:
     trains = {
         old.train for old, new in changed_tasks(before, after) if not new or new.start != old.start
     }
-    trains |= {one for one, time in before.yard.times.items() if after.yard.times.get(one) != time}
-    trains |= {one.wagon.departure for one in set(after.missed) - set(before.missed)}
-    ordered = sorted(trains, key=lambda one: (one.direction, before.yard.times[one], one))
+    trains |= {
+        train for train, time in before.yard.times.items() if after.yard.times.get(train) != time
+    }
+    trains |= {missed.wagon.departure for missed in set(after.missed) - set(before.missed)}
+    ordered = sorted(trains, key=lambda train: (train.direction, before.yard.times[train], train))
     return {train: row for row, train in enumerate(ordered)}
 
 
 def _name(train: TrainId, after: Plan) -> str:
     if train not in after.yard.times:
         return f"{train} (cancelled)"
-    missed = sum(one.wagon.departure == train for one in after.missed)
+    missed = sum(lost.wagon.departure == train for lost in after.missed)
     return f"{train} ({missed} missed)" if missed else train.label
 
 
@@ -68,8 +88,12 @@ def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int) -> Sp
     edges = [now]
     for plan in (before, after):
         edges += [time for train, time in plan.yard.times.items() if train in rows and time > now]
-        work = [one for one in plan.activities if one.train in rows and one.end > now]
-        edges += [edge for one in work for edge in (one.start, one.end)]
+        work = [
+            activity
+            for activity in plan.activities
+            if activity.train in rows and activity.end > now
+        ]
+        edges += [edge for activity in work for edge in (activity.start, activity.end)]
     return min(edges) - _MARGIN, max(edges) + _MARGIN
 
 
@@ -77,10 +101,12 @@ def _draw_tasks(ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]) -
     places = [{(a.train, a.task, a.start) for a in plan.activities} for plan in (before, after)]
     boxes: dict[str, list[Box]] = {"before": [], "after": [], "not moved": []}
     for name, plan, (top, bottom) in (("before", before, _BEFORE), ("after", after, _AFTER)):
-        for one in plan.activities:
-            if (row := rows.get(one.train)) is not None:
-                same = all((one.train, one.task, one.start) in known for known in places)
-                box = Box(_x(one.start), row + top, _x(one.end), row + bottom)
+        for activity in plan.activities:
+            if (row := rows.get(activity.train)) is not None:
+                same = all(
+                    (activity.train, activity.task, activity.start) in known for known in places
+                )
+                box = Box(_x(activity.start), row + top, _x(activity.end), row + bottom)
                 boxes["not moved" if same else name].append(box)
     colours = {
         "before": style.tint(style.RESULT, 0.4),

@@ -11,6 +11,7 @@ from humpyard.views.lanes import Gantt, Lane, gantt
 from humpyard.views.marks import Box, FittedLabel, draw_boxes, draw_closures, name_places
 from humpyard.views.period import Moment, period
 from humpyard.views.ticks import HourLocator, date_number
+from humpyard.yard.arguments import as_plan
 from humpyard.yard.clock import DAY, Span, day_of, show_span, to_datetime
 from humpyard.yard.plan import Plan
 
@@ -46,10 +47,32 @@ def plot_gantt(
 ) -> Axes:
     """Draw a plan with a row for each machine, track or shift, and closures shaded.
 
-    ``start`` and ``end`` are datetimes, dates or day-first text; a day with no time is shown whole.
-    Over more than 30 hours, machines get a row a day and shifts are lined up on their starts.
-    A bar carries its train's number if there is room.
+    Over more than 30 hours, machines get a row a day and shifts are lined up on their starts. A bar
+    carries its train's number if there is room.
+
+    Parameters
+    ----------
+    plan : Plan or result
+        A plan, or a result that has one, such as that of ``solve``.
+    by : {"machine", "track", "shift"}, default "machine"
+        What a row is. ``"shift"`` needs a plan of milestone 3.
+    start, end : datetime, date or str, optional
+        The time range, on the yard's clock; text is day first, as in ``"31/08/2027 14:30"``. A day
+        with no time is shown whole. By default the range is the plan's.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no plan, ``by`` is unknown, or the range misses the plan.
     """
+    plan = as_plan(plan)
     since, until = period(plan, start, end, shifts=by == "shift")
     chart = gantt(plan, by, since, until)
     long = until - since > _LONGEST_UNFOLDED

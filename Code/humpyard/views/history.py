@@ -2,10 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from humpyard.errors import InputError
 from humpyard.views import style
 
 if TYPE_CHECKING:
@@ -15,7 +17,27 @@ _COLOURS = {"peak": style.FORMATION, "shifts": style.RESULT, "missed": style.TRO
 
 
 def plot_history(result: "Result", *, ax: Axes | None = None) -> Axes:
-    """Draw the best value and the bound against the time searched."""
+    """Draw the best value and the bound against the time searched.
+
+    Parameters
+    ----------
+    result : Result
+        What ``solve`` returned, with or without a plan.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If ``result`` has no history, as a plan has not.
+    """
+    if not isinstance(getattr(result, "history", None), pd.DataFrame):
+        raise InputError("there is no history to draw: expected what solve returns")
     history = result.history
     if "shifts" in set(history["objective"]):
         # The peak is on another scale, and would squeeze the shifts out of sight.

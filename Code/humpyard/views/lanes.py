@@ -69,7 +69,9 @@ def site_colours(yard: Yard) -> dict[str, str]:
 def _by_machine(plan: Plan, since: int, until: int) -> Gantt:
     yard, lanes = plan.yard, []
     for name in MACHINES:
-        bars = [_task_bar(one) for one in plan.activities if one.task.machine == name]
+        bars = [
+            _task_bar(activity) for activity in plan.activities if activity.task.machine == name
+        ]
         closed = yard.machine_closed(name, since, until)
         closed += yard.site_closed(yard.machine_task(name).site, since, until)
         lanes.append(Lane(name, "", _stacked(bars, since, until), _merged(closed)))
@@ -88,7 +90,9 @@ def _by_track(plan: Plan, since: int, until: int) -> Gantt:
                 tracks.setdefault(stay.track, []).append(bar)
         closed = _merged(plan.yard.site_closed(site, since, until))
         numbers = range(1, max(tracks, default=1) + 1)
-        lanes += [Lane(f"{site}_{one}", site, tracks.get(one, []), closed) for one in numbers]
+        lanes += [
+            Lane(f"{site}_{number}", site, tracks.get(number, []), closed) for number in numbers
+        ]
     return Gantt("Trains on tracks", lanes, colours, "site closed", "beyond the site's tracks")
 
 
@@ -109,7 +113,7 @@ def _by_shift(plan: Plan, since: int, until: int) -> Gantt:
             bars = _stacked(map(_task_bar, plan.by_shift[shift]), since, until)
             lanes.append(Lane(label, str(shift.day), bars, _merged(closed), (start, end)))
     paler = {_work_on(site): style.tint(hue) for site, hue in site_colours(plan.yard).items()}
-    loose = sum(one.shift is None for one in plan.activities)
+    loose = sum(activity.shift is None for activity in plan.activities)
     title = f"Shifts (not shown: {loose} of the tasks, in no shift)" if loose else "Shifts"
     return Gantt(title, lanes, _MACHINE_COLOURS | paler, "a site of the roster closed", "overlap")
 
@@ -118,10 +122,16 @@ def _work_on(site: str) -> str:
     return f"other work on {site}"
 
 
-def _task_bar(one: Activity) -> Bar:
-    kind = one.task.machine or _work_on(one.task.site)
-    crew = f", shift {one.shift.label}" if one.shift else ""
-    return Bar(one.start, one.end, one.train, kind, f"{one.task.name} on {one.task.site}{crew}")
+def _task_bar(activity: Activity) -> Bar:
+    kind = activity.task.machine or _work_on(activity.task.site)
+    crew = f", shift {activity.shift.label}" if activity.shift else ""
+    return Bar(
+        activity.start,
+        activity.end,
+        activity.train,
+        kind,
+        f"{activity.task.name} on {activity.task.site}{crew}",
+    )
 
 
 def _stacked(bars: Iterable[Bar], since: int, until: int) -> list[Bar]:

@@ -50,7 +50,10 @@ class FittedLabel(Text):
             return False
         self.set_position(tuple(data.inverted().transform(room.get_points().mean(axis=0))))
         lengthwise = 90 if room.height > room.width else 0
-        for rotation, size in [(0, self._sizes[0]), *((lengthwise, one) for one in self._sizes)]:
+        for rotation, size in [
+            (0, self._sizes[0]),
+            *((lengthwise, points) for points in self._sizes),
+        ]:
             self.set_rotation(rotation)
             self.set_fontsize(size)
             needed = self.get_window_extent(renderer)

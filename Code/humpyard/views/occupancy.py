@@ -13,6 +13,7 @@ from humpyard.views.lanes import site_colours
 from humpyard.views.marks import Box, draw_closures, name_places, shortened
 from humpyard.views.period import Moment, period
 from humpyard.views.ticks import date_number
+from humpyard.yard.arguments import as_plan
 from humpyard.yard.clock import Span, show_span, to_datetime
 from humpyard.yard.plan import Plan
 
@@ -25,8 +26,29 @@ def plot_occupancy(
 ) -> Axes:
     """Draw the tracks in use against those available, in a band for each site.
 
-    ``start`` and ``end`` are as for ``plot_gantt``. The peaks shown are those of that range.
+    The peaks shown are those of the time range.
+
+    Parameters
+    ----------
+    plan : Plan or result
+        A plan, or a result that has one, such as that of ``solve``.
+    start, end : datetime, date or str, optional
+        The time range, on the yard's clock; text is day first, as in ``"31/08/2027 14:30"``. A day
+        with no time is shown whole. By default the range is the plan's.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no plan, or the range misses it.
     """
+    plan = as_plan(plan)
     since, until = period(plan, start, end)
     ax = style.axes(ax, (14, 8))
     style.time_axis(ax, to_datetime(since), to_datetime(until))

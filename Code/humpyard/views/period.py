@@ -14,7 +14,7 @@ _HOUR = 60
 def extent(plan: Plan, shifts: bool) -> Span:
     """The whole hours that hold a plan's trains and tasks and, if asked, its shifts."""
     times = plan.yard.times.values()
-    spans = [(one.start, one.end) for one in plan.all_activities]
+    spans = [(activity.start, activity.end) for activity in plan.all_activities]
     if shifts:
         spans += [hours for shift in plan.by_shift if (hours := plan.shift_hours(shift))]
     # A task with a mistyped year must not squeeze the rest of the plan out of sight.

@@ -8,11 +8,31 @@ from matplotlib.patches import Patch
 from humpyard.views import style
 from humpyard.views.marks import Box, FittedLabel, draw_boxes, name_places
 from humpyard.views.tables import staffing_grid
+from humpyard.yard.arguments import as_plan
 from humpyard.yard.plan import Plan
 
 
 def plot_staffing(plan: Plan, *, ax: Axes | None = None) -> Axes:
-    """Draw a cell for each day and roster: its shifts out of its agents, and their utilisation."""
+    """Draw a cell for each day and roster: its shifts out of its agents, and their utilisation.
+
+    Parameters
+    ----------
+    plan : Plan or result
+        A plan, or a result that has one, such as that of ``solve``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no plan, or it has no shifts.
+    """
+    plan = as_plan(plan)
     grid = staffing_grid(plan)
     days = {day: rank for rank, day in enumerate(sorted(grid["day"].dropna().unique()))}
     rosters = {name: rank for rank, name in enumerate(sorted(grid["roster"].dropna().unique()))}

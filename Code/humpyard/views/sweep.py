@@ -24,11 +24,31 @@ _MOST_LABELLED = 100
 
 
 def plot_sweep(table: pd.DataFrame, figure: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Draw one column of the table from ``sweep``.
+    """Draw one figure of a sweep, with a bar for each scenario.
 
-    By default that is the shifts if crews were planned, and else the peak; or the moved tasks, if
-    every scenario is one of delays.
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What ``sweep`` returned, or some of its rows.
+    figure : str, optional
+        The column to draw: ``"peak"``, ``"shifts"``, ``"missed"``, ``"left_behind"``,
+        ``"added_shifts"``, ``"moved"``, ``"minutes_moved"``. By default that is the shifts if crews
+        were planned, and else the peak; or the moved tasks, if every scenario is one of delays.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If ``table`` is anything else, or ``figure`` is unknown.
     """
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("expected the DataFrame that sweep returns")
     if missing := [name for name in ("scenario", "status", *_FIGURES) if name not in table.columns]:
         raise InputError(f"this is not a table from sweep: it has no {', '.join(missing)}")
     figure = figure or _main_figure(table)

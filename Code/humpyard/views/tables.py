@@ -6,17 +6,33 @@ import pandas as pd
 
 from humpyard.errors import InputError
 from humpyard.yard.activity import Shift
+from humpyard.yard.arguments import as_plan
 from humpyard.yard.clock import Span
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import profile
 
 
 def staffing(plan: Plan) -> pd.DataFrame:
-    """Shifts, work and utilisation: a row for each day and roster that starts a shift.
+    """Count shifts, work and utilisation for each day and roster that starts a shift.
 
-    ``agents`` is how many shifts the roster may start that day. ``utilisation`` is
-    ``work_minutes`` over ``shift_minutes``, from 0 to 1. A night shift counts on its first day.
+    Parameters
+    ----------
+    plan : Plan or result
+        A plan, or a result that has one, such as that of ``solve``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are ``day``, ``roster``, ``agents`` (how many shifts the roster may start that
+        day), ``shifts``, ``work_minutes``, ``shift_minutes`` and ``utilisation`` (the first of
+        these minutes over the second, from 0 to 1). A night shift counts on its first day.
+
+    Raises
+    ------
+    InputError
+        If there is no plan, or it has no shifts.
     """
+    plan = as_plan(plan)
     require_shifts(plan)
     rosters = {roster.name: roster for roster in plan.yard.rosters}
     rows = []
@@ -24,7 +40,7 @@ def staffing(plan: Plan) -> pd.DataFrame:
         start, end = duty(plan, shift)
         roster = rosters.get(shift.roster)
         agents = plan.yard.agents_on(roster, shift.day) if roster else 0
-        minutes = sum(one.task.duration for one in work)
+        minutes = sum(activity.task.duration for activity in work)
         rows.append((shift.day, shift.roster, agents, 1, minutes, end - start))
     columns = ["day", "roster", "agents", "shifts", "work_minutes", "shift_minutes"]
     table = pd.DataFrame(rows, columns=columns).groupby(columns[:3], as_index=False).sum()
@@ -59,9 +75,11 @@ def occupancy(plan: Plan, site: str, since: int, until: int) -> pd.DataFrame:
 def flows(plan: Plan) -> pd.DataFrame:
     """How many ``wagons`` go from each ``arrival`` to each ``departure``, or ``missed`` it."""
     booked = set(plan.yard.wagons)
-    counts = Counter((one.arrival, one.departure, False) for one in plan.served_yard.wagons)
+    counts = Counter((wagon.arrival, wagon.departure, False) for wagon in plan.served_yard.wagons)
     counts.update(
-        (one.wagon.arrival, one.wagon.departure, True) for one in plan.missed if one.wagon in booked
+        (missed.wagon.arrival, missed.wagon.departure, True)
+        for missed in plan.missed
+        if missed.wagon in booked
     )
     rows = [(*connection, wagons) for connection, wagons in sorted(counts.items())]
     return pd.DataFrame(rows, columns=["arrival", "departure", "missed", "wagons"])
@@ -70,7 +88,7 @@ def flows(plan: Plan) -> pd.DataFrame:
 def duty(plan: Plan, shift: Shift) -> Span:
     """A shift's hours or, if its work fits no cycle, the time that its work spans."""
     work = plan.by_shift[shift]
-    return plan.shift_hours(shift) or (work[0].start, max(one.end for one in work))
+    return plan.shift_hours(shift) or (work[0].start, max(activity.end for activity in work))
 
 
 def require_shifts(plan: Plan) -> None:

@@ -41,7 +41,7 @@ class TimeLocator(Locator):
         origin = date_number(to_datetime(0))
         first, last = round((low - origin) * DAY), round((high - origin) * DAY)
         step = round_step((last - first) * 62 / points)
-        return [origin + one / DAY for one in range(-(-first // step) * step, last + 1, step)]
+        return [origin + minute / DAY for minute in range(-(-first // step) * step, last + 1, step)]
 
 
 class TimeFormatter(Formatter):
@@ -52,11 +52,13 @@ class TimeFormatter(Formatter):
 
     def format_ticks(self, values: list[float]) -> list[str]:
         moments = [_moment(value) for value in values]
-        if not any(one.hour or one.minute for one in moments):
-            return [f"{one:%a %d/%m}" for one in moments]
+        if not any(moment.hour or moment.minute for moment in moments):
+            return [f"{moment:%a %d/%m}" for moment in moments]
         return [
-            f"{one:%H:%M}" if rank and (one.hour or one.minute) else f"{one:%H:%M}\n{one:%a %d/%m}"
-            for rank, one in enumerate(moments)
+            f"{moment:%H:%M}"
+            if rank and (moment.hour or moment.minute)
+            else f"{moment:%H:%M}\n{moment:%a %d/%m}"
+            for rank, moment in enumerate(moments)
         ]
 
 

@@ -12,7 +12,27 @@ _COLUMNS = ("max_peak", "status", "shifts", "shifts_bound")
 
 
 def plot_tradeoff(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw the table from ``tradeoff``: the fewest shifts found for each cap on the peak."""
+    """Draw the fewest shifts found for each cap on the peak.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What ``tradeoff`` returned, or some of its rows.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If ``table`` is anything else.
+    """
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("expected the DataFrame that tradeoff returns")
     if missing := [name for name in _COLUMNS if name not in table.columns]:
         raise InputError(f"this is not a table from tradeoff: it has no {', '.join(missing)}")
     table = table.sort_values("max_peak")

@@ -66,7 +66,7 @@ def gantt_figure(plan: Plan, by: str, span: Span) -> Figure:
         trace = _bars(kind, chosen, colour)
         traces.append(trace | {"customdata": [ranks.get(bar.train) for _, bar in chosen]})
     traces.append(_closures(chart.closed, closed, 1))
-    faults = _bars(chart.fault, [one for one in bars if one[1].fault], style.TROUBLE)
+    faults = _bars(chart.fault, [placed for placed in bars if placed[1].fault], style.TROUBLE)
     outline = {"color": "rgba(0,0,0,0)", "line": {"color": style.TROUBLE, "width": 2}}
     traces.append(faults | {"marker": outline, "hoverinfo": "skip", "text": None})
     names = [plain(shortened(lane.label)) for lane in chart.lanes]

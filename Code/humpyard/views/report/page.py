@@ -14,6 +14,7 @@ from humpyard.views.period import extent
 from humpyard.views.report import summary
 from humpyard.views.report.figures import Figure, gantt_figure, occupancy_figure, stamp
 from humpyard.views.report.wagons import connections_figure, journeys, totals_figure
+from humpyard.yard.arguments import as_plan
 from humpyard.yard.checker import check
 from humpyard.yard.clock import DAY, Span, day_of, show_span
 from humpyard.yard.plan import Plan
@@ -22,7 +23,26 @@ _LONGEST_OPENING = 16 * DAY
 
 
 def write_report(plan: Plan, path: FilePath) -> Path:
-    """Write a plan, valid or not, as one HTML page with charts that zoom. It needs no network."""
+    """Write a plan, valid or not, as one HTML page with charts that zoom. It needs no network.
+
+    Parameters
+    ----------
+    plan : Plan or result
+        A plan, or a result that has one, such as that of ``solve``.
+    path : str or os.PathLike
+        The file to write. It may not be the plan's or the yard's own.
+
+    Returns
+    -------
+    pathlib.Path
+        The file written.
+
+    Raises
+    ------
+    InputError
+        If there is no plan, or the file cannot be written.
+    """
+    plan = as_plan(plan)
     target = check_output(path, (plan.source, plan.yard.source))
     page = _page(plan)
     with whole_file(target) as scratch:

@@ -31,8 +31,13 @@ def headline(plan: Plan, checked: Verdict) -> str:
 def verdict(checked: Verdict) -> str:
     state = "valid" if checked.valid else "invalid"
     rows = [
-        (one.rule, one.train or "", f"{one.time:%d/%m/%Y %H:%M}" if one.time else "", one.message)
-        for one in checked.violations
+        (
+            violation.rule,
+            violation.train or "",
+            f"{violation.time:%d/%m/%Y %H:%M}" if violation.time else "",
+            violation.message,
+        )
+        for violation in checked.violations
     ]
     table = _table(("Rule", "Train", "Time", "Violation"), rows)
     return f'<p class="verdict {state}">{escape(checked.headline)}</p>{table}'
@@ -40,8 +45,13 @@ def verdict(checked: Verdict) -> str:
 
 def missed(plan: Plan) -> str:
     rows = [
-        (one.wagon.id, one.wagon.arrival, one.wagon.departure, one.onward or "left behind")
-        for one in plan.missed
+        (
+            missed.wagon.id,
+            missed.wagon.arrival,
+            missed.wagon.departure,
+            missed.onward or "left behind",
+        )
+        for missed in plan.missed
     ]
     table = _table(("Wagon", "Arrives on", "Misses", "Leaves on"), rows)
     return f"<h2>Missed wagons</h2>{table}" if rows else ""

@@ -45,8 +45,8 @@ def connections_figure(plan: Plan, span: Span) -> Figure:
                 "marker": {"color": colour, "size": 10, "line": {"color": "white", "width": 1}},
                 "hoverinfo": "text",
                 "hovertext": [
-                    f"<b>{plain(one.id)}</b><br>{show(one.minute)}<br>{_wagons(carried[one.id])}"
-                    for one in trains
+                    f"<b>{plain(train.id)}</b><br>{show(train.minute)}<br>{_wagons(carried[train.id])}"
+                    for train in trains
                 ],
             }
         )
@@ -109,13 +109,18 @@ def journeys(plan: Plan) -> list[dict[str, Any]]:
         }
         for train, minute in times.items()
     }
-    for one in sorted(plan.all_activities, key=lambda one: one.task.order):
-        if one.train in found:
-            name = one.task.name + (f" ({one.task.machine})" if one.task.machine else "")
-            when = show_span(one.start, one.end) + " (not listed; fitted in)" * one.implied
-            crew = one.shift.label if one.shift else ""
-            found[one.train]["tasks"].append([name, one.task.site, when, crew])
-            spans[one.train] += [one.start, one.end]
+    for activity in sorted(plan.all_activities, key=lambda activity: activity.task.order):
+        if activity.train in found:
+            name = activity.task.name + (
+                f" ({activity.task.machine})" if activity.task.machine else ""
+            )
+            when = (
+                show_span(activity.start, activity.end)
+                + " (not listed; fitted in)" * activity.implied
+            )
+            crew = activity.shift.label if activity.shift else ""
+            found[activity.train]["tasks"].append([name, activity.task.site, when, crew])
+            spans[activity.train] += [activity.start, activity.end]
     for stay in sorted(plan.stays, key=lambda stay: stay.start):
         found[stay.train]["stays"].append([stay.track_name, show_span(stay.start, stay.end)])
     for arrival, departure, missed, wagons in tables.flows(plan).itertuples(index=False):
