@@ -1,21 +1,19 @@
-"""Where scenarios run: on local processes, or on a Dask cluster."""
+"""Scenarios on local processes, which never outlive the sweep."""
 
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
 from multiprocessing.connection import Connection, wait
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
-from humpyard.errors import HumpyardError, InputError
+from humpyard.errors import HumpyardError
 
 P = ParamSpec("P")
 T = TypeVar("T")
-_CONNECT_SECONDS = 10
 _UNGUARDED = 'no process could start; in a script, call sweep under if __name__ == "__main__":'
 _DIED = "the process that was solving it died; it may have run out of memory"
 
@@ -70,23 +68,3 @@ def _obey(lifeline: Connection) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def dask_executor(address: str) -> Iterator[Executor]:
-    """The cluster's workers need the same release of humpyard."""
-    try:
-        import distributed
-    except ImportError:
-        raise HumpyardError(
-            "a Dask scheduler needs the extra: pip install 'humpyard[dask]'"
-        ) from None
-    if not address.strip():
-        raise InputError("the scheduler's address is empty; expected one like tcp://host:8786")
-    connect: Any = distributed.Client
-    try:
-        client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-    with client:
-        yield client.get_executor(pure=False)

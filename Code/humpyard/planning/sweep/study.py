@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from hashlib import sha256
-from importlib.metadata import version
 from typing import Any
 
 from humpyard.errors import HumpyardError, InputError
 from humpyard.planning.replan import replan, require_valid
 from humpyard.planning.request import Request, require_rosters
 from humpyard.planning.solve import solve
+from humpyard.planning.sweep.release import installed_release
 from humpyard.solving.search import Search
 from humpyard.yard.consistency import KINDS
 from humpyard.yard.plan import Plan
@@ -48,7 +48,7 @@ class Study:
     def keys(self, scenarios: Sequence[Scenario]) -> list[str]:
         """For each scenario, a digest of everything that its result depends on."""
         parts = [getattr(self.yard, kind) for kind in (*KINDS, "disruptions")]
-        common = _digest(version("humpyard"), version("ortools"), parts, self.time_limit, self.seed)
+        common = _digest(installed_release(), parts, self.time_limit, self.seed)
         solved = _digest(common, self.milestone, self.grid, self.effort)
         plan = self.plan
         replanned = plan and _digest(
@@ -72,7 +72,17 @@ class Study:
             yard = vary(self.yard, scenario)
             found = solve(yard, self.milestone, grid=self.grid, workers=workers, **limits).to_dict()
             del found["missed"]
-        return {name: found.get(name) for name in ("status", *FIGURES)}
+        figures = {name: found.get(name) for name in ("status", *FIGURES)}
+        return {**figures, "release": installed_release()}
+
+
+def accepted(figures: Figures) -> Figures:
+    """What a worker returned, or a failure if it runs another release."""
+    figures = dict(figures)
+    theirs, ours = figures.pop("release", "an earlier release"), installed_release()
+    if theirs != ours:
+        return failure(HumpyardError(f"the worker runs {theirs}, but this is {ours}"))
+    return figures
 
 
 def failure(error: Exception) -> Figures:
