@@ -1,9 +1,13 @@
+import os
+import subprocess
+import sys
+
 import gurobipy as gp
 import pytest
 from gurobipy import GRB
 
 import humpyard as hy
-from humpyard.solving.gurobi import PIP_LICENCE_LIMIT
+from humpyard.solving.gurobi import PIP_LICENCE_LIMIT, PIP_LICENCE_QUADRATIC_LIMIT
 
 
 @pytest.fixture
@@ -54,7 +58,39 @@ def test_an_expired_licence_is_told_how_to_renew(
             raise gp.GurobiError(GRB.Error.NO_LICENSE, "License expired 2020-01-01")
 
     monkeypatch.setattr(gp, "Env", Expired)
+    monkeypatch.delenv("GRB_LICENSE_FILE", raising=False)
+    for home in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(home, str(tmp_path))
     result = command(verb, hy.sample("tiny"), "-o", tmp_path / file, *options)
     assert result.exit_code == 2
     for words in ("expired 2020-01-01", "pip install --upgrade gurobipy", "--engine cpsat"):
         assert words in result.stderr
+
+
+@pytest.mark.parametrize("place", ["named", "named but missing", "at home"])
+def test_a_broken_licence_file_is_named_and_not_told_to_upgrade(place, tmp_path):
+    file = tmp_path / "gurobi.lic"
+    if place != "named but missing":
+        file.write_text("not a licence\n")
+    settings = {key: value for key, value in os.environ.items() if key != "GRB_LICENSE_FILE"}
+    if place == "at home":
+        settings |= {"HOME": str(tmp_path), "USERPROFILE": str(tmp_path)}
+    else:
+        settings["GRB_LICENSE_FILE"] = str(file)
+    solve = [sys.executable, "-m", "humpyard", "solve", hy.sample("tiny"), "--engine", "gurobi"]
+    done = subprocess.run(solve, env=settings, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert str(file) in done.stderr and f"a version before {GRB.VERSION_MAJOR}" in done.stderr
+    assert "upgrade" not in done.stderr
+
+
+@pytest.mark.parametrize("place", ["objective", "constraint"])
+def test_a_quadratic_model_is_told_its_own_limit(size_limited, place):
+    with hy.build_milp(hy.read_yard(hy.sample("small"))) as milp:
+        assert PIP_LICENCE_QUADRATIC_LIMIT < milp.model.NumVars < PIP_LICENCE_LIMIT
+        if place == "objective":
+            milp.model.setObjective(milp.peak * milp.peak)
+        else:
+            milp.model.addConstr(milp.peak * milp.peak <= 100)
+        with pytest.raises(hy.SolverError, match=r"quadratic terms.*at most 200\."):
+            milp.solve()
