@@ -1,11 +1,10 @@
 """The ``humpyard`` command. Verbs import solvers and pandas only when they run."""
 
-import io
-import sys
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from humpyard.cli import (
     check,
@@ -21,8 +20,31 @@ from humpyard.cli import (
     tradeoff,
     workbook,
 )
+from humpyard.cli.process import command_process
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+class _Verbs(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _untype_flags(self, ctx)
+        return super().parse_args(ctx, args)
+
+
+def _untype_flags(command: Any, context: Any) -> None:
+    """Typer's help would show ``<bool>`` after each flag, as if it took a value."""
+    for parameter in command.get_params(context):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for verb in getattr(command, "commands", {}).values():
+        _untype_flags(verb, context)
+
+
+app = typer.Typer(
+    cls=_Verbs,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
 for module in (solve, check, explain, tradeoff, replan, sweep, report, workbook, generate, export):
     app.add_typer(module.verbs)
 app.add_typer(demo.verbs)
@@ -48,7 +70,6 @@ def _describe(
 
 
 def main() -> None:
-    # A Windows console may have no character for one in a train's name.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    app(prog_name="humpyard")
+    """Run the command on ``sys.argv``, and exit."""
+    with command_process():
+        app(prog_name="humpyard")

@@ -2,13 +2,14 @@
 
 import json
 import sys
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -73,9 +74,10 @@ def finish(as_json: bool, figures: Mapping[str, object], text: str, success: boo
 
 @contextmanager
 def plain_errors(as_json: bool) -> Iterator[None]:
-    """Turn the errors meant for users into a message and exit 2."""
+    """Print each warning for users as one line; make an error for users a message and exit 2."""
     try:
-        yield
+        with _plain_warnings():
+            yield
     except HumpyardError as error:
         say(f"error: {error}")
         if as_json:
@@ -83,6 +85,40 @@ def plain_errors(as_json: bool) -> Iterator[None]:
             listed = [asdict(problem) for problem in problems]
             print(json.dumps({"status": "error", "error": str(error), "problems": listed}))
         raise typer.Exit(2) from error
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    said: set[str] = set()
+    show_as_usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, UserWarning):
+            show_as_usual(message, category, *place, **more)
+        elif (text := " ".join(str(message).split())) not in said:
+            said.add(text)
+            say(f"warning: {text}")
+
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        warnings.showwarning = show
+        yield
+
+
+def warn_of_no_effect(context: typer.Context, reason: str, *flags: str) -> None:
+    """Say in one line that those of the flags that were typed have no effect, and why."""
+    typed = [
+        flag
+        for option in context.command.params
+        for flag in option.opts
+        if flag in flags
+        and (source := context.get_parameter_source(option.name or ""))
+        and source.name == "COMMANDLINE"
+    ]
+    if typed:
+        subject = (
+            f"{', '.join(typed[:-1])} and {typed[-1]} have" if typed[1:] else f"{typed[0]} has"
+        )
+        say(f"warning: {subject} no effect {reason}")
 
 
 def records(table: "pd.DataFrame") -> object:

@@ -7,7 +7,6 @@ import typer
 
 import humpyard as hy
 from humpyard.cli.common import AsJson, finish, plain_errors
-from humpyard.files import check_output
 
 verbs = typer.Typer()
 
@@ -21,10 +20,13 @@ def generate(
     as_json: AsJson = False,
 ) -> None:
     """Make up a realistic yard that has a plan at every milestone."""
+    from humpyard.workbook.writing import check_table_output
+    from humpyard.workbook.yard_writer import write_generated_yard
+
     with plain_errors(as_json):
-        check_output(output)
+        check_table_output(output, suffixes=(".xlsx",))
         yard = hy.generate_yard(days=days, trains_per_day=trains_per_day, seed=seed)
-        hy.write_yard(yard, output)
+        write_generated_yard(yard, output)
     counts = {
         "arrivals": len(yard.arrivals),
         "departures": len(yard.departures),

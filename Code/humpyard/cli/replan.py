@@ -22,6 +22,7 @@ from humpyard.cli.common import (
     plain_errors,
     records,
     say,
+    warn_of_no_effect,
 )
 from humpyard.cli.inputs import load_yard, name_unread_events
 
@@ -33,6 +34,7 @@ verbs = typer.Typer()
 
 @verbs.command()
 def replan(
+    context: typer.Context,
     yard_path: YardPath,
     plan_path: PlanPath,
     now: Annotated[str, typer.Option(help='The time, day first, such as "31/08/2027 14:00".')],
@@ -49,8 +51,13 @@ def replan(
 ) -> None:
     """Fit a plan to late trains, outages and absences, leaving what has started alone."""
     from humpyard.workbook.events import SHEET, events_frame, recorded_events
+    from humpyard.workbook.plan_writer import CHANGES_SHEET
     from humpyard.workbook.writing import check_table_output
 
+    if not output:
+        warn_of_no_effect(context, "without -o", "--ids")
+    if time_limit is None:
+        warn_of_no_effect(context, "without --time-limit", "--workers")
     with plain_errors(as_json):
         inputs = (yard_path, plan_path, events)
         if output:
@@ -70,7 +77,7 @@ def replan(
         )
         written = {"output": output, "chart": chart} if result.plan else {}
         if result.plan and output:
-            sheets = {"Changes": result.changes, SHEET: events_frame([*earlier, *fresh])}
+            sheets = {CHANGES_SHEET: result.changes, SHEET: events_frame([*earlier, *fresh])}
             hy.write_plan(result.plan, output, ids=int(ids), extra_sheets=sheets)
         if result.plan and chart:
             save_figure(hy.plot_changes(result), chart)

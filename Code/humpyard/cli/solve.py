@@ -8,7 +8,7 @@ import typer
 
 import humpyard as hy
 from humpyard.cli import common
-from humpyard.cli.common import finish, plain_errors, say
+from humpyard.cli.common import finish, plain_errors, say, warn_of_no_effect
 from humpyard.cli.inputs import load_yard, traffic_warnings
 from humpyard.errors import InputError
 from humpyard.files import free_name_beside
@@ -26,6 +26,7 @@ class Chart(StrEnum):
 
 @verbs.command()
 def solve(
+    context: typer.Context,
     yard_path: common.YardPath,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The deliverable to write (.xlsx).")
@@ -50,6 +51,13 @@ def solve(
     as_json: common.AsJson = False,
 ) -> None:
     """Plan a yard and write the deliverable; if there is no plan, say why."""
+    if not gantt:
+        warn_of_no_effect(context, "without --gantt", "--gantt-by", "--from", "--to")
+    if not output:
+        warn_of_no_effect(context, "without -o", "--ids")
+    # The library warns of the other formulation, but cannot tell this one from its default.
+    if engine != common.Engine.GUROBI and formulation == common.Formulation.INDEXED:
+        warn_of_no_effect(context, "without --engine gurobi", "--formulation")
     with plain_errors(as_json):
         if output:
             from humpyard.workbook.writing import check_table_output
@@ -97,7 +105,10 @@ def save_plan(plan: "hy.Plan", path: Path, ids: int) -> Path:
         hy.write_plan(plan, path, ids=ids)
     except InputError as error:
         path = free_name_beside(path)
-        hy.write_plan(plan, path, ids=ids)
+        try:
+            hy.write_plan(plan, path, ids=ids)
+        except InputError:
+            raise error from None
         say(f"warning: {error}. The plan is in {path} instead.")
     return path
 

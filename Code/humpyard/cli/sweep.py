@@ -1,5 +1,8 @@
 """``humpyard sweep``."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -18,6 +21,7 @@ from humpyard.cli.common import (
     plain_errors,
     records,
     say,
+    warn_of_no_effect,
 )
 from humpyard.cli.inputs import load_yard
 
@@ -27,6 +31,7 @@ _INTERRUPTED = 130
 
 @verbs.command()
 def sweep(
+    context: typer.Context,
     yard_path: YardPath,
     scenarios: Annotated[Path, typer.Argument(metavar="SCENARIOS", help="A table of scenarios.")],
     output: Annotated[
@@ -61,7 +66,7 @@ def sweep(
     """Solve many variants of a yard, or re-plan many random delays, into one table."""
     from humpyard.workbook.writing import check_table_output, write_table
 
-    with plain_errors(as_json):
+    with plain_errors(as_json), _no_logs() if scheduler else nullcontext():
         inputs = (yard_path, scenarios, plan_path)
         if output:
             journal = journal or output.with_name(f"{output.name}.journal")
@@ -71,12 +76,13 @@ def sweep(
 
             check_chart_path(chart, (*inputs, journal))
         yard = load_yard(yard_path)
+        plan = hy.read_plan(plan_path, yard) if plan_path else None
         try:
             table = hy.sweep(
                 yard,
                 scenarios,
                 milestone=milestone,
-                plan=hy.read_plan(plan_path, yard) if plan_path else None,
+                plan=plan,
                 grid=grid,
                 effort=effort,
                 time_limit=time_limit,
@@ -90,6 +96,14 @@ def sweep(
         except KeyboardInterrupt:
             say("Interrupted; the same command resumes." if journal else "Interrupted.")
             raise typer.Exit(_INTERRUPTED) from None
+        if plan and "late_arrivals" in table and table["late_arrivals"].notna().all():
+            # The library warns of other values, but cannot tell these from its defaults.
+            unused = {
+                "--milestone": milestone == 2 != plan.milestone,
+                "--grid": grid == 1 != plan.grid,
+            }
+            reason = "when every scenario re-plans the plan as it was made"
+            warn_of_no_effect(context, reason, *filter(unused.get, unused))
         if output:
             write_table(table, output, name="Sweep")
         if chart:
@@ -101,3 +115,13 @@ def sweep(
     lines += [f"Wrote {path}" for path in (output, chart) if path]
     figures = {"rows": records(table), "failed": len(failed), "output": output, "chart": chart}
     finish(as_json, figures, "\n".join(lines), len(failed) < len(table))
+
+
+@contextmanager
+def _no_logs() -> Iterator[None]:
+    """Dask logs a traceback for a lost connection, which the sweep reports in one line."""
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)

@@ -19,10 +19,31 @@ _MOST_DAYS = 36_500
 
 
 def generate_yard(*, days: int = 7, trains_per_day: int = 16, seed: int = 0) -> Yard:
-    """A yard that has a plan at every milestone, on a grid of 1 or 15 minutes.
+    """Make up a yard that has a plan at every milestone, on a grid of 1 or 15 minutes.
 
-    Trains arrive for ``days`` days from a Monday, ``trains_per_day`` on average, and about as
-    many leave. The same arguments give the same yard.
+    Parameters
+    ----------
+    days : int, optional
+        For how many days trains arrive, from Monday 1 March 2027: 1 to 36,500.
+    trains_per_day : int, optional
+        Arrivals on an average day, from 1 to 90. About as many trains leave.
+    seed : int, optional
+        From 0. On one platform, the same arguments give the same yard.
+
+    Returns
+    -------
+    Yard
+
+    Raises
+    ------
+    InputError
+        If an argument is out of its range.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> len(hy.generate_yard(days=1, trains_per_day=3).arrivals)
+    3
     """
     return generate_plan(days, trains_per_day, seed).yard
 

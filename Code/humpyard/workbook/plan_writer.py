@@ -3,11 +3,14 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import timedelta
+from functools import partial
 from typing import TYPE_CHECKING
 
 from humpyard.errors import InputError
 from humpyard.files import FilePath
+from humpyard.workbook import events
 from humpyard.workbook.deliverable import layout
+from humpyard.workbook.replacing import has_only_sheets
 from humpyard.workbook.sheets import fold
 from humpyard.workbook.tables import Layout
 from humpyard.workbook.writing import Table, frame_table, write_book
@@ -20,6 +23,8 @@ from humpyard.yard.plan import Plan
 if TYPE_CHECKING:
     import pandas as pd
 
+CHANGES_SHEET = "Changes"
+
 Rows = Iterator[Sequence[object]]
 Naming = Callable[[TrainId], object]
 
@@ -31,7 +36,41 @@ def write_plan(
     ids: int = 2025,
     extra_sheets: Mapping[str, "pd.DataFrame"] | None = None,
 ) -> None:
-    """Write the xlsx deliverable. ``ids`` is the edition, 2025 or 2024, whose ids it uses."""
+    """Write a plan as the deliverable workbook, which `read_plan` reads back.
+
+    Parameters
+    ----------
+    plan : Plan
+        The plan, valid or not. Its milestone decides which sheets there are.
+    path : str or path
+        The file to write, ending in ``.xlsx``. It may not be one that the plan or its yard was
+        read from.
+    ids : {2025, 2024}, optional
+        The edition whose task ids are written.
+    extra_sheets : mapping of str to pandas.DataFrame, optional
+        More sheets by name, to follow the deliverable's own.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or an extra sheet's name is taken or not allowed.
+
+    Warns
+    -----
+    UserWarning
+        If the file that is replaced is not a plan, or has other sheets too. It is then kept
+        beside the new one, as ``NAME (backup).xlsx``.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import humpyard as hy
+    >>> yard = hy.read_yard(hy.sample("tiny"))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     hy.write_plan(hy.solve(yard).plan, f"{folder}/plan.xlsx")
+    ...     hy.check(hy.read_plan(f"{folder}/plan.xlsx", yard)).valid
+    True
+    """
     if str(ids) not in ("2024", "2025"):
         raise InputError(f"ids must be 2024 or 2025, not {ids!r}")
     for name in extra_sheets or ():
@@ -39,7 +78,9 @@ def write_plan(
             raise InputError(f"cannot add a sheet named {name!r}: the deliverable has one")
     extras = [frame_table(name, frame) for name, frame in (extra_sheets or {}).items()]
     tables = [*_tables(plan, bare_numbers=str(ids) == "2024"), *extras]
-    write_book(tables, path, inputs=[plan.source, plan.yard.source])
+    usual = (*layout.SHEET_NAMES, CHANGES_SHEET, events.SHEET, *(extra_sheets or ()))
+    is_a_plan = partial(has_only_sheets, first=layout.MACHINE_TASKS.name, others=usual)
+    write_book(tables, path, inputs=[plan.source, plan.yard.source], expendable=is_a_plan)
 
 
 def _tables(plan: Plan, bare_numbers: bool) -> Iterator[Table]:

@@ -41,7 +41,27 @@ _CHOICES: dict[str, dict[object, str]] = {
 
 
 def write_template(path: FilePath) -> None:
-    """Write a workbook to fill in. Its example rows make a yard that can be solved as it is."""
+    """Write a workbook to fill in. Its example rows make a yard that can be solved as it is.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to create, ending in ``.xlsx``.
+
+    Raises
+    ------
+    InputError
+        If the file exists already, or cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import humpyard as hy
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     hy.write_template(f"{folder}/my_yard.xlsx")
+    ...     len(hy.read_yard(f"{folder}/my_yard.xlsx").trains)
+    2
+    """
     # A file of this name is most likely an earlier template, since filled in.
     if check_output(path).exists():
         raise InputError(f"cannot write {path}: it exists already; choose another name")

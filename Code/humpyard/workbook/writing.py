@@ -1,8 +1,10 @@
 """Sheets formatted for people, and CSV files. Text always stays text."""
 
 import csv
+import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
@@ -21,6 +23,7 @@ from humpyard.errors import InputError
 from humpyard.files import FilePath, check_output, whole_file
 from humpyard.workbook.cells import shown
 from humpyard.workbook.limits import column_letters
+from humpyard.workbook.replacing import SEAL_PLACEHOLDER, has_only_sheets, sealed
 from humpyard.workbook.sheets import frame_sheet
 from humpyard.workbook.text import FORMULA_LIKE
 
@@ -32,13 +35,31 @@ Inputs = Iterable[FilePath | None]
 _FORMATS = {datetime: "dd/mm/yyyy hh:mm", date: "dd/mm/yyyy", time: "hh:mm"}
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _SHEET_NAME = re.compile(r"(?!')[^\[\]:*?/\\\x00-\x1f]{1,31}(?<!')")
+# A spreadsheet reads _x0041_ as the letter A, and XML reads a carriage return as a new line.
+_NEEDS_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}[_\r])|\r")
+# So many headings tell each table that is written from every table that is read.
+_TELLING_HEADINGS = 3
 _WIDEST = 70
 _ROWS_WITH_CHOICES = 5000
 
 
 @dataclass(frozen=True)
 class Table:
-    """A sheet to write. ``notes`` and ``choices`` (a drop-down list's formula) go by heading."""
+    """A sheet to write.
+
+    Parameters
+    ----------
+    name : str
+        The sheet's name: 1 to 31 characters, with no bracket, slash, colon, star or question mark.
+    header : sequence
+        The headings, for row 1.
+    rows : sequence of sequences
+        Text, numbers, dates and times; None or ``""`` is an empty cell.
+    notes : mapping, optional
+        A note to show on a heading, by heading.
+    choices : mapping, optional
+        The formula of a column's drop-down list, by heading.
+    """
 
     name: str
     header: Sequence[object]
@@ -56,7 +77,17 @@ def frame_table(name: str, frame: "pd.DataFrame") -> Table:
 def check_table_output(
     path: FilePath, inputs: Inputs = (), suffixes: Sequence[str] = (".xlsx", ".csv")
 ) -> Path:
-    """Raise InputError now if the file could not be written, or not in the format of its name."""
+    """Raise InputError now if the file could not be written, or not in the format of its name.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to write.
+    inputs : iterable of str, path or None, optional
+        Files that must not be replaced.
+    suffixes : sequence of str, optional
+        The endings that are allowed, in lower case.
+    """
     target = check_output(path, inputs)
     if target.suffix.lower() not in suffixes:
         raise InputError(f"cannot write {target}: its name must end in {' or '.join(suffixes)}")
@@ -66,32 +97,99 @@ def check_table_output(
 def write_table(
     frame: "pd.DataFrame", path: FilePath, *, name: str = "Table", inputs: Inputs = ()
 ) -> None:
-    """Write a frame as .xlsx, in a sheet called ``name``, or as .csv."""
+    """Write a frame as a table. A file of another kind that it replaces is kept as a backup.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        The table. Its index is written if it has a name.
+    path : str or path
+        The file to write, ending in ``.xlsx`` or ``.csv``.
+    name : str, optional
+        The sheet's name, in a workbook.
+    inputs : iterable of str, path or None, optional
+        Files that must not be replaced.
+    """
     table = frame_table(name, frame)
     if check_table_output(path, inputs).suffix.lower() == ".xlsx":
         write_book([table], path)
         return
-    # The byte-order mark is how Excel knows that the file is UTF-8.
-    with whole_file(path) as scratch, scratch.open("w", encoding="utf-8-sig", newline="") as file:
+
+    def has_same_headings(old: Path) -> bool:
+        with old.open(encoding="utf-8-sig", errors="replace") as file:
+            found = file.readline(csv.field_size_limit()).rstrip("\n").split(",")
+        return found[:_TELLING_HEADINGS] == list(map(_csv_field, table.header))[:_TELLING_HEADINGS]
+
+    with (
+        whole_file(path, expendable=has_same_headings) as scratch,
+        # The byte-order mark is how Excel knows that the file is UTF-8.
+        scratch.open("w", encoding="utf-8-sig", newline="") as file,
+    ):
         csv.writer(file).writerows(map(_csv_field, row) for row in (table.header, *table.rows))
 
 
-def write_book(tables: Sequence[Table], path: FilePath, *, inputs: Inputs = ()) -> None:
-    """Write an xlsx workbook with a sheet for each table."""
+def write_book(
+    tables: Sequence[Table],
+    path: FilePath,
+    *,
+    inputs: Inputs = (),
+    expendable: Callable[[Path], bool] | None = None,
+    maker: str | None = None,
+) -> None:
+    """Write an xlsx workbook.
+
+    Parameters
+    ----------
+    tables : sequence of Table
+        The sheets, in order; at least one.
+    path : str or path
+        The file to write, ending in ``.xlsx``.
+    inputs : iterable of str, path or None, optional
+        Files that must not be replaced.
+    expendable : callable, optional
+        Whether the file that is replaced needs no backup. By default it needs none if it has the
+        first of these sheets, and no sheet but these.
+    maker : str, optional
+        Seal the workbook under this name, so that `is_untouched` can recognise it.
+    """
     check_table_output(path, inputs, (".xlsx",))
     names = [str(table.name).casefold() for table in tables]
     for table, name in zip(tables, names, strict=True):
         if not _SHEET_NAME.fullmatch(name) or names.count(name) > 1:
             rule = "must be unique, of 1 to 31 characters, and have none of []:*?/\\"
             raise InputError(f"cannot write a sheet named {table.name!r}: a name {rule}")
+    expendable = expendable or (lambda old: has_only_sheets(old, names[0], names))
+    with whole_file(path, expendable=expendable) as scratch:
+        scratch.write_bytes(_xlsx(tables, maker))
+
+
+def _xlsx(tables: Sequence[Table], maker: str | None) -> bytes:
     workbook = Workbook(write_only=True)
     workbook.properties.creator = "humpyard"
-    with whole_file(path) as scratch:
+    workbook.properties.identifier = SEAL_PLACEHOLDER if maker else None
+    content = io.BytesIO()
+    try:
         for table in tables:
             sheet = workbook.create_sheet(str(table.name))
             _lay_out(sheet, table)
             _fill(sheet, table)
-        workbook.save(scratch)
+            sheet.close()
+    except BaseException:
+        _abandon(workbook)
+        raise
+    workbook.save(content)
+    return sealed(content.getvalue(), maker) if maker else content.getvalue()
+
+
+def _abandon(workbook: Any) -> None:
+    """Each sheet streams to a temporary file, and would print a traceback if left half written."""
+    for sheet in workbook.worksheets:
+        if writer := sheet._writer:
+            for stream in filter(None, (sheet._rows, writer.xf)):
+                with suppress(Exception):
+                    stream.close()
+            with suppress(OSError):
+                writer.cleanup()
 
 
 def _lay_out(sheet: Any, table: Table) -> None:
@@ -117,8 +215,10 @@ def _fill(sheet: Any, table: Table) -> None:
 
     def cell(content: object) -> Any:
         value = _plain(content)
-        made: Any = WriteOnlyCell(sheet, None if value == "" else value)
         kind = type(value)
+        if kind is str:
+            value = _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", value)
+        made: Any = WriteOnlyCell(sheet, None if value == "" else value)
         if kind is str and value:
             made.data_type = "s"
         if kind in styles:

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from humpyard.errors import InputError
 from humpyard.files import FilePath
 from humpyard.workbook import schema
+from humpyard.workbook.replacing import is_untouched
 from humpyard.workbook.tables import Layout
 from humpyard.workbook.writing import Table, write_book
 from humpyard.yard.parts import Disruptions, Train, TrainId
@@ -17,12 +19,69 @@ if TYPE_CHECKING:
 
 
 def write_yard(yard: Yard, path: FilePath) -> None:
-    """Write an xlsx workbook that ``read_yard`` reads back as the same yard."""
-    write_book(yard_tables(yard), path, inputs=[yard.source])
+    """Write a workbook that `read_yard` reads back as the same yard.
+
+    Parameters
+    ----------
+    yard : Yard
+        The yard as it is before any events, which a workbook cannot hold.
+    path : str or path
+        The file to write, ending in ``.xlsx``. It may not be the one that the yard was read from.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or cannot hold the yard.
+
+    Warns
+    -----
+    UserWarning
+        If the file that is replaced is anything but a yard that this package wrote and nobody has
+        edited. It is then kept beside the new one, as ``NAME (backup).xlsx``.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import humpyard as hy
+    >>> yard = hy.read_yard(hy.sample("tiny"))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     hy.write_yard(yard, f"{folder}/yard.xlsx")
+    ...     hy.read_yard(f"{folder}/yard.xlsx") == yard
+    True
+    """
+    _write(yard, path, "write_yard", replaces=("write_yard", "generate"))
+
+
+def write_generated_yard(yard: Yard, path: FilePath) -> None:
+    """As `write_yard`, but only another made-up yard is replaced without a backup."""
+    _write(yard, path, "generate", replaces=("generate",))
+
+
+def _write(yard: Yard, path: FilePath, maker: str, replaces: Sequence[str]) -> None:
+    expendable = partial(is_untouched, makers=replaces)
+    write_book(yard_tables(yard), path, inputs=[yard.source], expendable=expendable, maker=maker)
 
 
 def yard_to_frames(yard: Yard) -> dict[str, "pd.DataFrame"]:
-    """The workbook's sheets by name, to edit and hand to ``yard_from_frames``."""
+    """The sheets of a yard's workbook, to edit and hand to `yard_from_frames`.
+
+    Parameters
+    ----------
+    yard : Yard
+        The yard as it is before any events.
+
+    Returns
+    -------
+    dict of str to pandas.DataFrame
+        A frame for each sheet, by name. Train numbers and wagon ids are text.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> frames = hy.yard_to_frames(hy.read_yard(hy.sample("tiny")))
+    >>> frames["Sillons arrivee"].shape
+    (3, 3)
+    """
     import pandas as pd
 
     return {
@@ -32,6 +91,7 @@ def yard_to_frames(yard: Yard) -> dict[str, "pd.DataFrame"]:
 
 
 def yard_tables(yard: Yard, *, numbers_as_text: bool = False) -> list[Table]:
+    """The sheets of a yard's workbook; ``numbers_as_text`` keeps ids such as 50001 as text."""
     _require_writable(yard)
     number = str if numbers_as_text else number_cell
 
