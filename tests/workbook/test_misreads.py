@@ -9,6 +9,7 @@ import pytest
 
 import humpyard as hy
 from humpyard import line
+from humpyard.errors import UnreadInputWarning
 from humpyard.workbook import cells
 from support.spreadsheets import BareText, Formula, Time, compound_file, opening, record, write
 from support.workbooks import grids_of, problems, save_csv, usual_yard
@@ -175,3 +176,29 @@ def test_a_yard_keeps_its_warnings_but_is_not_told_apart_by_them(tmp_path):
     grids = grids_of(usual_yard()) | {"Notes": [["x"]]}
     yard = hy.read_yard(write(grids, tmp_path / "y.xlsx"))
     assert yard == usual_yard() and replace(yard, rosters=()).warnings == yard.warnings != ()
+
+
+@pytest.mark.parametrize(("zone", "encoding"), [("Депо", "cp1251"), ("车站", "gbk")])
+def test_text_in_an_eastern_code_page_is_warned_of(zone, encoding, tmp_path):
+    (steps := tmp_path / "steps.csv").write_bytes(f"{STEPS}A;{zone};0;9;9".encode(encoding))
+    with pytest.warns(UnreadInputWarning, match="line 2: this is not UTF-8") as caught:
+        line.read_steps(steps)
+    assert caught[0].filename == __file__
+    (network := tmp_path / "map.txt").write_bytes(f"2:1\n1:1 @{zone}".encode(encoding))
+    with pytest.warns(UnreadInputWarning, match="line 2: this is not UTF-8"):
+        line.read_map(network)
+
+
+@pytest.mark.parametrize("slip", ["West line.", "West\xa0line", "West-line", "Wést line"])
+def test_zones_that_look_alike_are_warned_of(slip, tmp_path):
+    zones = ["West line", slip, slip, "1.1", "11"]
+    rows = "".join(f"T{rank};{zone};0;9;9\n" for rank, zone in enumerate(zones))
+    (path := tmp_path / "steps.csv").write_text(STEPS + rows, "utf-8")
+    with pytest.warns(UnreadInputWarning, match="B3: this is read as another zone") as caught:
+        line.read_steps(path)
+    assert len(caught) == 1
+
+
+def test_a_code_fence_is_no_row(tmp_path):
+    (path := tmp_path / "steps.csv").write_text(f"```csv\n{STEPS}A;Moor;0;9;9\n```\n")
+    assert len(line.read_steps(path).steps) == 1

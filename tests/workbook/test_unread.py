@@ -88,6 +88,13 @@ def test_other_tables_warn_through_python(read, sheet, rows, tmp_path):
         assert read(save({"Any": rows, "Empty": []}, tmp_path / "lone.xlsx"), usual_yard())
 
 
+def test_a_scenario_that_a_slip_splits_in_two_is_warned_of(tmp_path):
+    rows = [["scenario", "change", "what", "value"]]
+    rows += [["fewer", "tracks", "IN", 1], ["Fewer", "tracks", "OUT", 1]]
+    with pytest.warns(UnreadInputWarning, match="A3: this is read as another scenario"):
+        read_scenarios(save({"Scenarios": rows}, tmp_path / "table.xlsx"), usual_yard())
+
+
 def test_a_plan_warns_of_others_sheets_but_not_of_its_own(tmp_path):
     plan, path = daily_plan(), tmp_path / "plan.xlsx"
     table = pd.DataFrame({"a": [1]})

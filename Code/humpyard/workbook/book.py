@@ -104,18 +104,18 @@ class Book(Mapping[str, Sheet]):
         return tuple(map(str, found))
 
     def warn(self, known: Sequence[str], expected: Iterable[str] = ()) -> None:
-        """Issue ``warnings`` as Python warnings, from the line that called the package."""
+        """Issue ``warnings`` as Python warnings."""
         for message in self.warnings(known, expected):
-            warn(message, UnreadInputWarning, stacklevel=_caller_level())
+            issue_warning(message)
 
 
-def _caller_level() -> int:
-    """The stack level, from this function's caller, of the first frame outside the package."""
+def issue_warning(message: str) -> None:
+    """Issue a Python warning about an input, from the line that called the package."""
     frames = (frame for frame, _ in walk_stack(currentframe()))
     inside = takewhile(
         lambda frame: frame.f_globals.get("__name__", "").startswith("humpyard."), frames
     )
-    return sum(1 for _ in inside)
+    warn(message, UnreadInputWarning, stacklevel=1 + sum(1 for _ in inside))
 
 
 def not_read(kind: str, names: Sequence[tuple[str, str]], known: Sequence[str]) -> str:

@@ -11,6 +11,7 @@ from humpyard.workbook import cells, lists, schema
 from humpyard.workbook.cells import CellError
 from humpyard.workbook.events import spelt
 from humpyard.workbook.faults import Faults
+from humpyard.workbook.lookalikes import lookalikes
 from humpyard.workbook.sheets import open_book
 from humpyard.workbook.tables import Column, Row, only_sheet, read_column, read_table
 from humpyard.yard.arguments import as_yard
@@ -69,7 +70,8 @@ def read_scenarios(path: FilePath, yard: Yard) -> list[Scenario]:
     sheet = only_sheet(book, _SHEET)
     groups: dict[str, list[_Change]] = {}
     count = 0
-    for row in read_table(sheet, _COLUMNS, faults) or ():
+    rows = read_table(sheet, _COLUMNS, faults) or []
+    for row in rows:
         if not row.unread:
             count -= _count(groups[row["scenario"]]) if row["scenario"] in groups else 0
             changes = groups.setdefault(row["scenario"], [])
@@ -84,6 +86,7 @@ def read_scenarios(path: FilePath, yard: Yard) -> list[Scenario]:
         raise InputError(Fault(message, sheet.name))
     scenarios = [scenario for name in groups for scenario in _scenarios(name, groups[name], faults)]
     faults.raise_any()
+    sheet.warnings.extend(lookalikes(rows, ["scenario"]))
     book.warn([_SHEET], expected=(layout.name for layout in schema.LAYOUTS))
     return scenarios
 

@@ -20,7 +20,7 @@ from humpyard.workbook.prescan.ods import prescan_ods
 from humpyard.workbook.prescan.sheet import PasswordProtectedError, Prescan
 from humpyard.workbook.prescan.xls import prescan_xls
 from humpyard.workbook.prescan.xlsx import XlsxPrescanner
-from humpyard.workbook.text import as_path, csv_rows, decode, read_bytes, read_text
+from humpyard.workbook.text import as_path, csv_sheet, read_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +45,7 @@ def open_book(path: FilePath) -> Book:
         raise InputError(Fault(message, file.name))
     if not content:
         raise InputError(Fault("the file is empty", file.name))
-    sheet = Sheet(file.name, csv_rows(decode(content, file.name), file.name))
+    sheet = csv_sheet(content, file.name)
     return Book(file.name, {file.stem: lambda: sheet}, lambda _: True)
 
 
@@ -100,7 +100,7 @@ def _folder(folder: Path) -> Book:
 
 
 def _csv_sheet(file: Path) -> Sheet:
-    return Sheet(file.name, csv_rows(read_text(file), file.name))
+    return csv_sheet(read_bytes(file), file.name)
 
 
 def _workbook(content: bytes, name: str) -> Book:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from humpyard.errors import Fault, InputError
 from humpyard.files import FilePath
+from humpyard.workbook.book import Sheet, issue_warning
 from humpyard.workbook.limits import MOST_FILE_BYTES, require_extent, require_size
 
 FORMULA_LIKE = re.compile(r"'*[=+\-@\t\r]")
@@ -26,6 +27,9 @@ _MARKS = (
 _CODE_PAGES = ("cp1252", "mac_roman", "cp850")
 # No text in a code page has the bytes that spell these in UTF-8: they would show as "Ã©".
 _WESTERN_SIGN = re.compile("[\xa0-\u017f\u2010-\u202f\u20ac]")
+# Western words hardly ever have three accents in a row; another script read as Western does.
+_GARBLED = re.compile(r"[^\x00-\x7f\xa0«»]{3,20}")
+_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _SEPARATORS = ";,\t|"
 _LINES_SAMPLED = 100
 
@@ -51,7 +55,16 @@ def read_bytes(path: FilePath) -> bytes:
 
 def read_text(path: FilePath) -> str:
     """A text file's content, with ``\\n`` ending its lines."""
-    return decode(read_bytes(path), Path(path).name)
+    content, name = read_bytes(path), Path(path).name
+    text = decode(content, name)
+    for warning in _code_page_warnings(content, text, name):
+        issue_warning(str(warning))
+    return text
+
+
+def csv_sheet(content: bytes, name: str) -> Sheet:
+    text = decode(content, name)
+    return Sheet(name, csv_rows(text, name), warnings=_code_page_warnings(content, text, name))
 
 
 def decode(content: bytes, name: str) -> str:
@@ -68,6 +81,8 @@ def decode(content: bytes, name: str) -> str:
 
 def csv_rows(text: str, name: str) -> list[list[str]]:
     """The rows of a CSV file, as a spreadsheet would show them."""
+    # A table that was copied from a page may bring its fence along.
+    text = _CODE_FENCE.sub("", text) if text.startswith("```") else text
     if declared := re.match(r'"?sep=(.)"?\n', text):
         separator, text = declared[1], text[declared.end() :]
     else:
@@ -102,6 +117,15 @@ def _encoding(content: bytes) -> str:
         if not _is_partly_utf8(content):
             return max(_CODE_PAGES, key=lambda page: _french_letters(content, page))
     return "utf-8"
+
+
+def _code_page_warnings(content: bytes, text: str, name: str) -> list[Fault]:
+    garbled = _GARBLED.search(text)
+    if not garbled or _encoding(content) not in _CODE_PAGES:
+        return []
+    message = "this is not UTF-8, and was read as Western European; if wrongly, save it as UTF-8"
+    line = text.count("\n", 0, garbled.start()) + 1
+    return [Fault(message, name, f"line {line}", garbled[0])]
 
 
 def _is_partly_utf8(content: bytes) -> bool:

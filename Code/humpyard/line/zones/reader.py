@@ -8,10 +8,12 @@ from humpyard.files import FilePath
 from humpyard.line.zones.steps import LARGEST, Step, Traffic, step_faults
 from humpyard.workbook import cells
 from humpyard.workbook.faults import Faults
+from humpyard.workbook.lookalikes import lookalikes
 from humpyard.workbook.sheets import open_book
 from humpyard.workbook.tables import Column, Row, only_sheet, read_table
 
 _SHEET = "Steps"
+_NAMES = ("train", "zone", "option", "itinerary")
 _YES, _NO = ("1", "true", "yes", "vrai", "oui"), ("0", "false", "no", "faux", "non")
 
 
@@ -79,13 +81,14 @@ def read_steps(path: FilePath) -> Traffic:
     faults.raise_any()
     if not steps:
         raise InputError(Fault("there are no steps below the header", sheet.name))
+    sheet.warnings.extend(lookalikes(rows, _NAMES))
     book.warn([_SHEET])
     return Traffic(steps, source=Path(path).resolve())
 
 
 def _case_slips(rows: list[Row]) -> Iterator[Fault]:
     """Read as two zones, ``Moor`` and ``moor`` would let two trains into one."""
-    for column in ("train", "zone", "option", "itinerary"):
+    for column in _NAMES:
         spellings: dict[str, str] = {}
         for row in rows:
             first = spellings.setdefault(row[column].casefold(), row[column])
