@@ -74,9 +74,13 @@ def test_options_that_have_their_effect_say_nothing(arguments, command):
 def test_a_warning_from_the_library_is_one_plain_line(command, monkeypatch):
     solve = hy.solve
 
+    class ForDevelopers(UserWarning, DeprecationWarning):
+        pass
+
     def solve_and_warn(*arguments, **options):
         for _ in range(2):
             warnings.warn("take\n  care", stacklevel=2)
+        warnings.warn("renamed", ForDevelopers, stacklevel=2)
         return solve(*arguments, **options)
 
     monkeypatch.setattr(hy, "solve", solve_and_warn)

@@ -100,6 +100,8 @@ def _plain_warnings() -> Iterator[None]:
             say(f"warning: {text}")
 
     with warnings.catch_warnings(action="always", category=UserWarning):
+        # Some libraries' notices to developers are of both kinds.
+        warnings.simplefilter("ignore", DeprecationWarning)
         warnings.showwarning = show
         yield
 

@@ -58,7 +58,7 @@ def tradeoff(
             write_table(table, output)
         if chart and found:
             save_figure(hy.plot_tradeoff(table), chart)
-    lines = [table.astype(object).fillna("-").to_string(index=False)]
+    lines = [table.astype("string").fillna("-").to_string(index=False)]
     lines += [f"Wrote {path}" for path in written.values() if path]
     if not found:
         lines.append("No plan was found: humpyard explain --milestone 3 says why.")
