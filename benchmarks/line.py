@@ -13,7 +13,7 @@ from ortools.sat.python import cp_model
 
 import humpyard as hy
 from humpyard import line
-from humpyard.line.sat.cadical import Cadical
+from humpyard.line.engines.cadical import Cadical
 from humpyard.line.sat.checker import violations
 from humpyard.line.sat.encoding import Encoding
 from humpyard.line.sat.network import Service

@@ -19,7 +19,12 @@ DELIVERABLES = {
     "3_milestone_3": {"milestone_3.xlsx", "milestone_3.html"},
     "4_your_own_yard": {"my_yard.xlsx", "own_yard.xlsx", "own_repaired_plan.xlsx", "own_plan.xlsx"},
     "5_disrupted_day": {"disrupted_plan.xlsx", "disrupted_what_if.xlsx"},
-    "6_line_models": {"line_rescheduled.csv", "line_resolved.csv", "line_timetable.csv"},
+    "6_line_models": {
+        "line_rescheduled.csv",
+        "line_resolved.csv",
+        "line_timetable.csv",
+        "line_dispatched.csv",
+    },
 }
 
 

@@ -58,6 +58,7 @@ def brute_force(graph):
 
 @pytest.mark.parametrize("engine", ["cpsat", "gurobi"])
 @pytest.mark.parametrize("listed", [False, True])
+@pytest.mark.filterwarnings("ignore:setup has no effect")
 def test_the_makespan_is_that_of_brute_force(engine, listed):
     statuses = set()
     for seed in range(40):

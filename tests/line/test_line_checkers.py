@@ -89,7 +89,7 @@ def test_graph_rules(rule, pairs, starts):
 
 
 def test_each_big_m_is_just_enough():
-    from humpyard.line.graph.gurobi import build
+    from humpyard.line.engines.graph_gurobi import build
     from humpyard.line.graph.problem import Problem
     from humpyard.solving.gurobi import gurobi_model
     from humpyard.solving.search import Search
@@ -143,6 +143,7 @@ def test_a_change_of_train_beats_a_long_stop():
     assert line.timetable(network, **asked, changes=1).status == "feasible"
 
 
+@pytest.mark.filterwarnings("ignore:no journey is required")
 def test_the_limit_on_delay_can_leave_a_train_nowhere_to_wait():
     network = Network([Station("A", capacity=0), Station("B", capacity=0)], [Segment("A", "B", 2)])
     asked = {"slow": 1, "fast": 0, "window": 9, "journey": 1, "dwell": 1}

@@ -6,7 +6,7 @@ import pytest
 
 import humpyard as hy
 from humpyard import line
-from humpyard.line.sat import cadical
+from humpyard.line.engines import cadical
 from humpyard.line.zones import groups
 from humpyard.solving.search import Search
 
@@ -45,7 +45,7 @@ def test_with_no_time_the_status_is_unknown():
             result.check()
 
 
-@pytest.mark.parametrize("stage", ["first_come_first_served", "_improve"])
+@pytest.mark.parametrize("stage", ["first_come_first_served", "improve"])
 def test_a_stopped_rescheduling_has_a_plan_and_a_valid_bound(stop_after, stage):
     traffic = line.read_steps(hy.sample("line/approach.csv"))
     best = line.reschedule(traffic, **LATE)

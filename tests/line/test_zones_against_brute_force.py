@@ -6,7 +6,7 @@ from itertools import combinations, pairwise, permutations, product
 import pytest
 
 from humpyard import line
-from humpyard.line.zones.groups import _improve
+from humpyard.line.engines.zones_cpsat import improve
 from humpyard.line.zones.steps import Rules
 from humpyard.line.zones.windows import Windows
 from humpyard.solving.search import Search
@@ -123,6 +123,7 @@ SEEDS = 12
 
 @pytest.mark.parametrize("itineraries", [False, True])
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.filterwarnings("ignore:setup has no effect")
 def test_the_optimum_is_that_of_brute_force(case, itineraries):
     optima = set()
     for seed in range(SEEDS):
@@ -151,5 +152,5 @@ def test_the_model_alone_with_no_groups_and_no_first_plan(case):
     for seed in range(SEEDS // 2):
         traffic = line.Traffic(random_steps(seed, True))
         floors = {(train,): cost for train, cost in Windows(traffic, rules, {}, None).alone.items()}
-        _, times, bound = _improve(traffic, rules, floors, None, Search(workers=1), 60)
+        _, times, bound = improve(traffic, rules, floors, None, Search(workers=1), 60)
         assert (bound if times else None) == brute_force(traffic.steps, rules), seed

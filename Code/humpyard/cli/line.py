@@ -1,12 +1,13 @@
-"""``humpyard line``: the three models of the line that feeds the yard."""
+"""``humpyard line``: the models of the line that feeds the yard."""
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from humpyard import line
+from humpyard.cli import line_dispatch
 from humpyard.cli.common import (
     AsJson,
     ChartPath,
@@ -15,22 +16,22 @@ from humpyard.cli.common import (
     Seed,
     TimeLimit,
     Workers,
-    finish,
     plain_errors,
-    say,
+)
+from humpyard.cli.line_results import (
+    MOST_ROWS_PRINTED,
+    check_outputs,
+    report,
+    write_outputs,
 )
 from humpyard.errors import InputError
 from humpyard.files import check_output
-from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer
+from humpyard.line.answer import DEFAULT_TIME_LIMIT
 
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from matplotlib.axes import Axes
-
-verbs = typer.Typer(no_args_is_help=True, help="Reschedule, resolve or timetable the line.")
-
-_MOST_ROWS_PRINTED = 40
+verbs = typer.Typer(
+    no_args_is_help=True, help="Dispatch, reschedule, resolve or timetable the line."
+)
+verbs.add_typer(line_dispatch.verbs)
 
 
 class Objective(StrEnum):
@@ -65,19 +66,19 @@ def reschedule(
 ) -> None:
     """Retime and reroute trains through zones for the least weighted delay."""
     with plain_errors(as_json):
-        _check_outputs(steps, output, chart)
+        check_outputs(steps, output, chart)
         result = line.reschedule(
             line.read_steps(steps), delays=_delays(delay or []), objective=objective.value,
             setup=setup, keep_order=keep_order, free_start=free_start,
             time_limit=time_limit, seed=seed, workers=workers, progress=True,
         )  # fmt: skip
-        _write(result, output, chart, lambda: line.plot_rescheduling(result))
+        write_outputs(result, output, chart, lambda: line.plot_rescheduling(result))
     notes = []
     if result.baseline is not None:
         notes.append(f"First come, first served: {result.baseline}")
     if result.status == "infeasible" and not free_start:
         notes.append("Trains must start on time; --free-start lets them wait before the line.")
-    _report(result, "weighted delay", as_json, output, notes)
+    report(result, "weighted delay", as_json, output, notes)
 
 
 @verbs.command()
@@ -95,19 +96,19 @@ def resolve(
 ) -> None:
     """Decide who goes first at each conflict, for the least makespan."""
     with plain_errors(as_json):
-        _check_outputs(graph, output, chart)
+        check_outputs(graph, output, chart)
         result = line.resolve(
             line.read_graph(graph), engine=engine.value,
             time_limit=time_limit, seed=seed, workers=workers, progress=True,
         )  # fmt: skip
-        _write(result, output, chart, lambda: line.plot_resolution(result))
+        write_outputs(result, output, chart, lambda: line.plot_resolution(result))
     conflicts = result.conflicts.to_dict("records")
-    notes = [f"{one['segment']}: {one['first']} before {one['second']}" for one in conflicts]
-    if len(notes) > _MOST_ROWS_PRINTED:
-        notes[_MOST_ROWS_PRINTED:] = [f"... {len(conflicts)} conflicts in all; --json lists them"]
+    notes = [f"{row['segment']}: {row['first']} before {row['second']}" for row in conflicts]
+    if len(notes) > MOST_ROWS_PRINTED:
+        notes[MOST_ROWS_PRINTED:] = [f"... {len(conflicts)} conflicts in all; --json lists them"]
     if result.found:
         notes.append(f"Critical path: {' > '.join(result.critical_path)}")
-    _report(
+    report(
         result,
         "makespan",
         as_json,
@@ -143,7 +144,7 @@ def timetable(
 ) -> None:
     """Find a timetable that links every two stations in every window."""
     with plain_errors(as_json):
-        _check_outputs(network, output, chart)
+        check_outputs(network, output, chart)
         if dimacs:
             check_output(dimacs, [network, output, chart])
         result = line.timetable(
@@ -153,11 +154,9 @@ def timetable(
         )  # fmt: skip
         if dimacs:
             line.write_dimacs(result, dimacs)
-        _write(result, output, chart, lambda: line.plot_timetable(result))
-    if window >= slots:
-        say("warning: no journey is required, because --window is not less than --slots")
+        write_outputs(result, output, chart, lambda: line.plot_timetable(result))
     fleet = f"Trains: {result.service.slow} slow, {result.service.fast} fast"
-    _report(result, "trains", as_json, output, [fleet] if result.found else [])
+    report(result, "trains", as_json, output, [fleet] if result.found else [])
 
 
 def _delays(given: list[str]) -> dict[str, int]:
@@ -170,52 +169,3 @@ def _delays(given: list[str]) -> dict[str, int]:
             raise InputError(f"--delay names {train!r} twice")
         delays[train] = int(seconds)
     return delays
-
-
-def _check_outputs(source: Path, output: Path | None, chart: Path | None) -> None:
-    if output:
-        from humpyard.workbook.writing import check_table_output
-
-        check_table_output(output, [source])
-    if chart:
-        from humpyard.views.style import check_chart_path
-
-        check_chart_path(chart, [source])
-
-
-def _write(
-    result: Answer, output: Path | None, chart: Path | None, plot: "Callable[[], Axes]"
-) -> None:
-    if output and result.found:
-        line.write_result(result, output)
-        say(f"wrote {output}")
-    if chart and result.found:
-        from humpyard.views.style import save_figure
-
-        say(f"wrote {save_figure(plot(), chart)}")
-
-
-def _report(
-    result: Answer,
-    measure: str,
-    as_json: bool,
-    output: Path | None,
-    notes: list[str],
-    **more: object,
-) -> None:
-    headline = {
-        "infeasible": "infeasible: no solution exists",
-        "unknown": "unknown: stopped with no solution",
-    }.get(result.status, str(result.status))
-    if result.objective is not None:
-        headline += (
-            f": {measure} {result.objective:.15g}, bound {result.bound:.15g}, gap {result.gap:.1%}"
-        )
-    lines = [headline, *notes]
-    if result.found and not (output or as_json):
-        table = result.table
-        if len(table) > _MOST_ROWS_PRINTED:
-            lines.append(f"The table has {len(table)} rows; -o writes it.")
-        elif len(table):
-            lines.append(table.loc[:, (table != "").any()].to_string(index=False))
-    finish(as_json, result.figures | more, "\n".join(lines), result.found)

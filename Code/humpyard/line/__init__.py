@@ -1,4 +1,4 @@
-"""Three models of the line that feeds the yard: reschedule, resolve and timetable.
+"""Models of the line that feeds the yard: dispatch, reschedule, resolve and timetable.
 
 The public names are listed in ``__init__.pyi``, and load on first use.
 """

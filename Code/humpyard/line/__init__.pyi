@@ -1,3 +1,12 @@
+from .dispatching.chart import plot_dispatch as plot_dispatch
+from .dispatching.dispatch import Dispatch as Dispatch
+from .dispatching.dispatch import SolutionCheck as SolutionCheck
+from .dispatching.dispatch import check_solution as check_solution
+from .dispatching.dispatch import dispatch as dispatch
+from .dispatching.files import read_problem as read_problem
+from .dispatching.problem import DelayCost as DelayCost
+from .dispatching.problem import DispatchProblem as DispatchProblem
+from .dispatching.problem import Operation as Operation
 from .graph.chart import plot_resolution as plot_resolution
 from .graph.graph import Graph as Graph
 from .graph.graph import Run as Run

@@ -1,4 +1,4 @@
-"""What the results of the three models have in common."""
+"""What the results of the models have in common."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -17,15 +17,31 @@ DEFAULT_TIME_LIMIT = 60.0
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Answer(ABC):
-    """``bound`` is proved: no solution has a lower objective. ``source`` is the file read."""
+    """What every result of the line has.
+
+    Attributes
+    ----------
+    status : Status
+        ``optimal`` and ``infeasible`` are proved; ``unknown`` means stopped with no solution.
+    bound : float or None
+        Proved: no solution has a lower objective.
+    seconds : float
+        How long the search took.
+    engine : str
+        What searched: ``"cpsat"``, ``"gurobi"``, ``"cadical"`` or ``"annealing+cpsat"``.
+    source : pathlib.Path or None
+        The file that was read, which no output may replace.
+    """
 
     status: Status
     bound: float | None = None
     seconds: float = 0.0
+    engine: str = ""
     source: Path | None = None
 
     @property
     def found(self) -> bool:
+        """Whether there is a solution."""
         return self.status in (Status.OPTIMAL, Status.FEASIBLE)
 
     @property
@@ -55,12 +71,14 @@ class Answer(ABC):
 
     @property
     def figures(self) -> dict[str, object]:
+        """The keys and values that ``--json`` prints for every result of this kind."""
         return {
             "status": self.status.value,
             "objective": self.objective,
             "bound": self.bound,
             "gap": None if self.gap is None else round(self.gap, 4),
             **self._own_figures(),
+            "engine": self.engine,
             "seconds": round(self.seconds, 2),
         }
 
@@ -68,6 +86,7 @@ class Answer(ABC):
         return {}
 
     def require_solution(self, purpose: str) -> None:
+        """Raise InputError if there is no solution for ``purpose``, a verb such as "draw"."""
         if not self.found:
             raise InputError(f"there is no solution to {purpose}: the status is {self.status}")
 

@@ -6,13 +6,27 @@ from matplotlib.collections import PolyCollection
 
 from humpyard.line.charts import BAR_HEIGHT, bar, place_axes, rows_along, short
 from humpyard.line.graph.resolve import Resolution
+from humpyard.line.inputs import require_result
 from humpyard.views import style
 
 _LETTERS_ACROSS = 150
 
 
 def plot_resolution(result: Resolution, *, ax: Axes | None = None) -> Axes:
-    """Draw who holds each segment when, with the waits and the critical path."""
+    """Draw who holds each segment when, with the waits and the critical path.
+
+    Parameters
+    ----------
+    result : Resolution
+        A result that has a solution.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    require_result(result, Resolution, "resolve")
     result.require_solution("draw")
     graph, starts = result.graph, result.starts
     rows = rows_along([segment for segment, _ in run.operations] for run in graph.trains.values())

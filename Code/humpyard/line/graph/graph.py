@@ -20,7 +20,16 @@ Arc = tuple[str, str, float]
 
 @dataclass(frozen=True)
 class Run:
-    """A train's ``(segment, running time)`` in order. It starts no sooner than ``release``."""
+    """A train's way through a graph. Times are in any one unit, from 0 to 10,000,000,000.
+
+    Parameters
+    ----------
+    operations : sequence of (str, float)
+        One or more ``(segment, running time)``, in order. The train holds a segment until it starts
+        the next.
+    release : float, default 0
+        The train's earliest start.
+    """
 
     operations: Sequence[tuple[str, float]]
     release: float = 0
@@ -47,7 +56,32 @@ class Pair(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Graph:
-    """Trains conflict on the segments that they share, unless ``pairs`` lists the conflicts."""
+    """Trains and their conflicts, for ``resolve``.
+
+    Parameters
+    ----------
+    trains : mapping of str to Run
+        One or more, by name.
+    setup : float, default 0
+        The least time, 0 or more, from one train's leaving a segment to the next one's starting it.
+    pairs : sequence of pairs of (str, str, float), optional
+        Replaces the conflicts on shared segments. One arc of each pair must hold. The arc
+        ``("A.x", "B.y", 2)`` has train B start segment y at least 2 after A starts x. A lag may be
+        negative.
+    source : pathlib.Path, optional
+        The file that was read, which no output may replace.
+
+    Raises
+    ------
+    InputError
+        With every fault found.
+
+    Examples
+    --------
+    >>> from humpyard import line
+    >>> line.Graph({"A": line.Run([("bridge", 2)]), "B": line.Run([("bridge", 6)], release=1)})
+    <Graph: 2 trains, 1 conflicts>
+    """
 
     trains: Mapping[str, Run]
     setup: float = field(default=0, kw_only=True)
@@ -55,6 +89,8 @@ class Graph:
     source: Path | None = field(default=None, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
+        if not isinstance(self.trains, Mapping):
+            raise InputError("expected a dictionary of Run by train; read_graph reads a file")
         # The pairs can only be looked up among sound trains.
         if faults := list(self._train_faults()) or list(self._pair_faults()):
             raise InputError(faults)
@@ -88,6 +124,7 @@ class Graph:
 
     @cached_property
     def alternatives(self) -> list[Pair]:
+        """The conflicts: those listed, or else one for every two trains on a segment."""
         if self.pairs is not None:
             return [
                 Pair(tuple((self.named[one][0], self.named[to][0], lag) for one, to, lag in pair))
@@ -105,6 +142,9 @@ class Graph:
         if not self.trains:
             yield self._fault("trains", "there are no trains")
         for train, run in self.trains.items():
+            if not isinstance(run, Run):
+                yield self._fault(f"trains.{train}", "expected a Run", run)
+                continue
             yield from self._time_faults(f"trains.{train}.release", run.release)
             if not _is_list(run.operations) or not run.operations:
                 expected = "expected a list of one or more [segment, running time]"

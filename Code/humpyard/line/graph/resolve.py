@@ -1,15 +1,19 @@
 """Decide who goes first at each conflict, for the least makespan."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from humpyard.errors import InputError, SolverError
+from humpyard.files import FilePath
 from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer
 from humpyard.line.graph.checker import violations
 from humpyard.line.graph.graph import Graph
 from humpyard.line.graph.problem import Problem, Selection
+from humpyard.line.graph.reader import read_graph
+from humpyard.line.inputs import given_or_read
 from humpyard.solving.search import Search, Status
 
 if TYPE_CHECKING:
@@ -18,8 +22,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Resolution(Answer):
-    """``starts`` has a time for each node, ``choices`` the arc of each pair that holds, and
-    ``critical`` the nodes of a longest path."""
+    """What ``resolve`` returns.
+
+    Attributes
+    ----------
+    status, found, objective, bound, gap, seconds, engine
+        As for every result of the line. The objective is the makespan.
+    graph : Graph
+        What was solved.
+    starts : sequence of float
+        The time of each of ``graph.nodes``.
+    choices : sequence of int
+        For each of ``graph.alternatives``, the arc that holds: 0 or 1.
+    critical : sequence of int
+        The nodes of a longest path, which ``critical_path`` names.
+    conflicts : pandas.DataFrame
+        A row for each conflict: ``segment``, ``first`` and ``second``.
+    table : pandas.DataFrame
+        A row for each operation: ``train``, ``segment``, ``start``, ``end``, ``wait`` and
+        ``critical``.
+    """
 
     graph: Graph
     starts: Sequence[float] = ()
@@ -64,7 +86,7 @@ class Resolution(Answer):
 
 
 def resolve(
-    graph: Graph,
+    graph: Graph | FilePath,
     *,
     engine: str = "cpsat",
     time_limit: float | None = DEFAULT_TIME_LIMIT,
@@ -72,13 +94,54 @@ def resolve(
     workers: int | None = None,
     progress: bool = False,
 ) -> Resolution:
-    """Find the least makespan, on ``"cpsat"`` or ``"gurobi"``, with the earliest starts."""
+    """Decide who goes first at each conflict, for the least makespan, with the earliest starts.
+
+    Parameters
+    ----------
+    graph : Graph or path-like
+        The trains, or a file that ``read_graph`` reads.
+    engine : {"cpsat", "gurobi"}, default "cpsat"
+        The solver. Gurobi's pip licence stops short of 1,000 conflicts.
+    time_limit : float or None, default 60
+        Seconds, more than 0, or None for no limit. Ctrl-C stops the search as the limit does.
+    seed : int, default 0
+        From 0 to 2,000,000,000. With one worker, a search that ends well within its limit repeats.
+    workers : int, optional
+        The solver's threads, from 1 to 1024. By default there is one for each core.
+    progress : bool, default False
+        Show the best value and the bound on standard error.
+
+    Returns
+    -------
+    Resolution
+        Its solution, if it has one, has passed the checker.
+
+    Raises
+    ------
+    SolverError
+        If Gurobi cannot be used.
+
+    Warns
+    -----
+    UserWarning
+        If the graph has a ``setup`` that its ``pairs`` leave without effect.
+
+    Examples
+    --------
+    >>> from humpyard import line
+    >>> runs = {"A": line.Run([("bridge", 2)]), "B": line.Run([("bridge", 6)], release=1)}
+    >>> line.resolve(line.Graph(runs, setup=1)).objective
+    9.0
+    """
     if engine not in ("cpsat", "gurobi"):
         raise InputError(f"the engine is 'cpsat' or 'gurobi', not {engine!r}")
     search = Search(time_limit, seed, workers, progress)
+    graph = given_or_read(graph, Graph, read_graph)
+    if graph.setup and graph.pairs is not None:
+        warnings.warn("setup has no effect, because pairs lists the conflicts", stacklevel=2)
     problem = Problem(graph)
     selection = search.run(lambda: _select(problem, engine, search))
-    result = Resolution(status=selection.status, source=graph.source, graph=graph)
+    result = Resolution(status=selection.status, engine=engine, source=graph.source, graph=graph)
     if selection.choices is not None:
         result = _scheduled(result, problem, selection.choices, selection.bound)
     return replace(result._checked(), seconds=search.elapsed)
@@ -90,7 +153,7 @@ def _select(problem: Problem, engine: str, search: Search) -> Selection:
     windows = problem.windows(known.times[-1] if known else problem.horizon, search)
     if windows is None:
         return Selection(Status.INFEASIBLE)
-    select = import_module(f"humpyard.line.graph.{engine}").select
+    select = import_module(f"humpyard.line.engines.graph_{engine}").select
     found: Selection = select(problem, windows, hint, search)
     if found.choices is None and hint is not None:
         found = Selection(Status.FEASIBLE, hint)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from humpyard.line.charts import place_axes
+from humpyard.line.inputs import require_result
 from humpyard.line.sat.network import Run, Station
 from humpyard.line.sat.timetable import Timetable
 from humpyard.views import style
@@ -15,7 +16,20 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def plot_timetable(result: Timetable, *, ax: Axes | None = None) -> Axes:
-    """Draw each train between the stations, with a dot for each slot in which it calls."""
+    """Draw each train between the stations, with a dot for each slot in which it calls.
+
+    Parameters
+    ----------
+    result : Timetable
+        A result that has a solution.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    require_result(result, Timetable, "timetable")
     result.require_solution("draw")
     service = result.service
     rows = {station.name: row for row, station in enumerate(result.network.stations)}

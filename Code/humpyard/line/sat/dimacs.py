@@ -3,19 +3,29 @@
 from itertools import product
 
 from humpyard.files import FilePath, whole_file
+from humpyard.line.inputs import require_result
 from humpyard.line.sat.checker import label
 from humpyard.line.sat.encoding import Encoding
 from humpyard.line.sat.timetable import Timetable
 from humpyard.solving.search import Search
+from humpyard.workbook.text import as_path
 
 
 def write_dimacs(result: Timetable, path: FilePath) -> None:
-    """Write the formula for ``result.service``, whatever the status, in DIMACS CNF.
+    """Write a timetable's formula in DIMACS CNF, for any other SAT solver.
 
     A comment ``c variable train slot place`` explains each variable that places a train.
+
+    Parameters
+    ----------
+    result : Timetable
+        A result of any status. With ``min_fleet`` the formula is that of the fleet found.
+    path : str or path-like
+        The file, which is written whole or not at all. It may not be the map's.
     """
+    require_result(result, Timetable, "timetable")
     with (
-        whole_file(path, [result.source]) as scratch,
+        whole_file(as_path(path), [result.source]) as scratch,
         scratch.open("w", encoding="utf-8", newline="\n") as file,
     ):
         encoding = Encoding(result.network, result.service, Search())

@@ -8,11 +8,22 @@ from typing import NamedTuple
 
 from humpyard.display import html_table
 from humpyard.errors import Fault, InputError
+from humpyard.line.inputs import tuple_of
 
 
 @dataclass(frozen=True)
 class Station:
-    """Fast trains may pass a station that is not ``big``."""
+    """A place at which trains stop.
+
+    Parameters
+    ----------
+    name : str
+        Unique within the network.
+    big : bool, default True
+        Fast trains may pass a station that is not big.
+    capacity : int, default 1
+        How many trains it holds, 0 or more.
+    """
 
     name: str
     big: bool = field(default=True, kw_only=True)
@@ -20,7 +31,15 @@ class Station:
 
 
 class Segment(NamedTuple):
-    """A one-way track between two stations, by name, that takes at least ``time`` slots."""
+    """A one-way track between two stations, which holds one train.
+
+    Parameters
+    ----------
+    start, end : str
+        The names of two different stations.
+    time : int
+        The fewest slots that it takes, 1 or more.
+    """
 
     start: str
     end: str
@@ -40,13 +59,36 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Network:
+    """A map of stations and segments, for ``timetable``.
+
+    Parameters
+    ----------
+    stations : sequence of Station
+        One or more.
+    segments : sequence of Segment
+        At most one from each station to each other.
+    source : pathlib.Path, optional
+        The file that was read, which no output may replace.
+
+    Raises
+    ------
+    InputError
+        With every fault found.
+
+    Examples
+    --------
+    >>> from humpyard import line
+    >>> line.Network([line.Station("A"), line.Station("B")], [line.Segment("A", "B", 2)])
+    <Network: 2 stations, 1 segments>
+    """
+
     stations: Sequence[Station]
     segments: Sequence[Segment]
     source: Path | None = field(default=None, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "stations", tuple(self.stations))
-        object.__setattr__(self, "segments", tuple(self.segments))
+        object.__setattr__(self, "stations", tuple_of(self.stations, Station, "read_map"))
+        object.__setattr__(self, "segments", tuple_of(self.segments, Segment, "read_map"))
         if not self.stations:
             raise InputError("there are no stations")
         if faults := [Fault(why) for _, why in map_faults(self.stations, self.segments)]:
@@ -54,6 +96,7 @@ class Network:
 
     @property
     def places(self) -> tuple[Place, ...]:
+        """The stations, then the segments."""
         return (*self.stations, *self.segments)
 
     def _headline(self) -> str:

@@ -1,17 +1,21 @@
 """Find a timetable that offers every journey, or the fewest trains that can."""
 
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+from humpyard.files import FilePath
 from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer
-from humpyard.line.sat.cadical import Cadical
+from humpyard.line.engines.cadical import Cadical
+from humpyard.line.engines.formula import OutOfTimeError
+from humpyard.line.inputs import given_or_read
 from humpyard.line.sat.checker import label, violations
 from humpyard.line.sat.encoding import Encoding
-from humpyard.line.sat.formula import OutOfTimeError
 from humpyard.line.sat.network import Network, Run, Service, Station
+from humpyard.line.sat.reader import read_map
 from humpyard.solving.search import Search, Status
 
 if TYPE_CHECKING:
@@ -20,7 +24,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Timetable(Answer):
-    """With ``min_fleet`` the objective counts the trains: the fewest if it equals ``bound``."""
+    """What ``timetable`` returns.
+
+    Attributes
+    ----------
+    status, found, objective, bound, gap, seconds, engine
+        As for every result of the line. The objective is None, except with ``min_fleet``: then it
+        counts the trains, and they are the fewest if it equals ``bound``.
+    network : Network
+        The map.
+    service : Service
+        The rules that were asked for, with the ``slow`` and ``fast`` trains that run.
+    runs : sequence of (train, fast, places)
+        Where each train is in each slot.
+    min_fleet : bool
+        Whether the fewest trains were sought.
+    table : pandas.DataFrame
+        A row for each stay: ``train``, ``kind``, ``place``, ``first_slot`` and ``last_slot``.
+    """
 
     network: Network
     service: Service
@@ -50,7 +71,7 @@ class Timetable(Answer):
 
 
 def timetable(
-    network: Network,
+    network: Network | FilePath,
     *,
     slow: int,
     fast: int,
@@ -65,19 +86,65 @@ def timetable(
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     progress: bool = False,
 ) -> Timetable:
-    """Run trains for ``slots`` slots so that, in every ``window``, a passenger can leave any
-    station and reach any other within ``journey`` slots and ``changes`` changes of train.
+    """Run trains so that, in every window, a passenger can get from any station to any other.
 
-    A stop lasts at least ``dwell`` slots. ``sliding`` starts a window at every slot. ``max_delay``
-    allows at most twice a segment's time. ``min_fleet`` runs as few of the trains as it can.
+    Parameters
+    ----------
+    network : Network or path-like
+        The map, or a file that ``read_map`` reads.
+    slow, fast : int
+        How many trains, 0 or more, stop at every station, and how many may pass small ones.
+    slots : int
+        The length of the timetable, 1 or more.
+    window : int
+        The length of a window, 1 or more. They start at 0, ``window``, and so on, before
+        ``slots - window``.
+    journey : int
+        The most slots, 1 or more, from the origin, inside the window, to the destination.
+    dwell : int
+        The fewest slots in a stop, 0 or more.
+    changes : int, default 0
+        The most changes of train in a journey, 0 or more.
+    sliding : bool, default False
+        A window starts at every slot.
+    max_delay : bool, default False
+        A train spends at most twice a segment's time on it.
+    min_fleet : bool, default False
+        Run as few of the trains as possible, taking the fast ones first.
+    time_limit : float or None, default 60
+        Seconds, more than 0, or None for no limit. Ctrl-C stops the search as the limit does.
+    progress : bool, default False
+        Show the best value and the bound on standard error.
+
+    Returns
+    -------
+    Timetable
+        Its solution, if it has one, has passed the checker.
+
+    Warns
+    -----
+    UserWarning
+        If there is no window, so that no journey is required.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> service = {"slots": 30, "window": 12, "journey": 12, "dwell": 2}
+    >>> hy.line.timetable(hy.sample("line/loop.txt"), slow=2, fast=1, **service).found
+    True
     """
     service = Service(
         slow=slow, fast=fast, slots=slots, window=window, journey=journey, dwell=dwell,
         changes=changes, sliding=sliding, max_delay=max_delay,
     )  # fmt: skip
+    network = given_or_read(network, Network, read_map)
+    if window >= slots:
+        why = "no journey is required, because the window is not shorter than the timetable"
+        warnings.warn(why, stacklevel=2)
     search = Search(time_limit, progress=progress)
     unsolved = Timetable(
         status=Status.UNKNOWN,
+        engine="cadical",
         source=network.source,
         network=network,
         service=service,
@@ -113,7 +180,7 @@ def _smallest_fleet(result: Timetable, search: Search) -> Timetable:
                 elif status == Status.FEASIBLE:
                     runs = encoding.runs(solver.true)
                     result = replace(result, status=status, service=encoding.service, runs=runs)
-                    attempts = {fewer: one for fewer, one in attempts.items() if fewer < size}
+                    attempts = {fewer: attempts[fewer] for fewer in attempts if fewer < size}
                     untried = range(0)
                     break
             if result.min_fleet:

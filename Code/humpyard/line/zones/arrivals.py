@@ -3,7 +3,9 @@
 from datetime import datetime, timedelta
 
 from humpyard.errors import InputError, suggestion
+from humpyard.line.inputs import require_result
 from humpyard.line.zones.reschedule import Rescheduling
+from humpyard.yard.arguments import as_yard
 from humpyard.yard.events import LateArrival
 from humpyard.yard.parts import Train
 from humpyard.yard.yard import Yard
@@ -16,10 +18,42 @@ def late_arrivals(
 ) -> list[LateArrival]:
     """Events for ``replan``: one for each arrival of the yard that the line now brings in late.
 
-    ``origin`` is the moment of the line's second 0. A train reaches the yard as it enters ``zone``
-    (by default its last zone), rounded up to the minute. It is the yard's arrival with the same
-    number or label that is nearest to its timetable, within 12 hours. Other trains are left out.
+    A train is the yard's arrival with the same number or label that is nearest to its timetable,
+    within 12 hours. Other trains are left out.
+
+    Parameters
+    ----------
+    result : Rescheduling
+        A result that has a solution.
+    yard : Yard
+        The yard that the line feeds.
+    origin : datetime
+        The moment of the line's second 0, with no time zone.
+    zone : str, optional
+        A train reaches the yard as it enters this zone, rounded up to the minute. By default it is
+        the train's last zone.
+
+    Returns
+    -------
+    list of LateArrival
+        In order of time.
+
+    Raises
+    ------
+    InputError
+        If no train of the line is an arrival of the yard.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> steps, yard = hy.sample("line/approach.csv"), hy.read_yard(hy.sample("week"))
+    >>> result = hy.line.reschedule(steps, delays={"50003": 1500}, free_start=True)
+    >>> events = hy.line.late_arrivals(result, yard, origin=datetime(2027, 3, 2, 3, 0))
+    >>> [event.train.number for event in events]
+    ['50003', '50005', '50007']
     """
+    require_result(result, Rescheduling, "reschedule")
+    yard = as_yard(yard)
     result.require_solution("turn into events")
     if not isinstance(origin, datetime) or origin.tzinfo:
         raise InputError("origin must be a datetime on the yard's wall clock, with no time zone")

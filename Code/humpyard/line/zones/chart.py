@@ -9,12 +9,26 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from humpyard.line.charts import BAR_HEIGHT, bar, name_trains, place_axes, rows_along
+from humpyard.line.inputs import require_result
 from humpyard.line.zones.reschedule import Rescheduling
 from humpyard.views import style
 
 
 def plot_rescheduling(result: Rescheduling, *, ax: Axes | None = None) -> Axes:
-    """Draw each train's stays in the zones, its timetable dotted, and the time it loses in red."""
+    """Draw each train's stays in the zones, its timetable dotted, and the time it loses in red.
+
+    Parameters
+    ----------
+    result : Rescheduling
+        A result that has a solution.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    require_result(result, Rescheduling, "reschedule")
     result.require_solution("draw")
     steps, times = result.traffic.steps, result.times
     runs = {

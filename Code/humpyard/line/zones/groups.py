@@ -8,18 +8,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
+from humpyard.line.engines.zone_conflicts import inseparable
+from humpyard.line.engines.zones_cpsat import improve
 from humpyard.line.zones.checker import total_delay
-from humpyard.line.zones.conflicts import add_conflicts, inseparable
-from humpyard.line.zones.dispatch import clashes, first_come_first_served
-from humpyard.line.zones.model import ZoneModel
+from humpyard.line.zones.first_come import clashes, first_come_first_served
 from humpyard.line.zones.steps import Rules, Times, Traffic
 from humpyard.line.zones.windows import Floors, Windows
-from humpyard.solving.cpsat import run_cpsat
 from humpyard.solving.search import Search, Status
 
 _SECONDS_TO_MEND = 1.0
-_MOST_TRAINS_ON_ONE_WORKER = 8
-_SEARCHES = ["no_lp", "objective_lb_search_no_lp", "quick_restart_no_lp", "max_lp"]
 
 
 @dataclass(eq=False)
@@ -43,7 +40,7 @@ class GroupSearch:
         self._cost = partial(total_delay, traffic, rules)
         self.baseline: Times | None = None
         self.best: Times | None = None
-        windows = Windows(traffic, rules, {}, None)
+        self.windows = windows = Windows(traffic, rules, {}, None)
         self._group = {
             train: _Group({(train,): floor}, floor) for train, floor in windows.alone.items()
         }
@@ -133,49 +130,11 @@ class GroupSearch:
         best = min(filter(None, known), key=cost, default=None)
         status = Status.UNKNOWN
         if not search.over and (best is None or cost(best) > group.bound):
-            status, best, group.bound = _improve(
-                traffic, rules, group.floors, best, search, seconds
-            )
+            status, best, group.bound = improve(traffic, rules, group.floors, best, search, seconds)
         group.floors = {group.trains: group.bound}
         group.times = best and {indices[at]: stay for at, stay in best.items()}
         group.proved = best is not None and cost(best) == group.bound
         return status
-
-
-def _improve(
-    traffic: Traffic,
-    rules: Rules,
-    floors: Floors,
-    best: Times | None,
-    search: Search,
-    seconds: float,
-) -> tuple[Status, Times | None, int]:
-    """One call of CP-SAT: its status, the better of its plan and ``best``, and a bound."""
-    cost, floor = partial(total_delay, traffic, rules), sum(floors.values())
-    runs = ZoneModel(traffic, rules, floors, cost(best) if best else None)
-    if not add_conflicts(runs, search):
-        return Status.UNKNOWN, best, floor
-    if best:
-        runs.hint(best, search)
-    outcome = run_cpsat(
-        runs.model,
-        search,
-        workers=1 if len(traffic.routes) <= _MOST_TRAINS_ON_ONE_WORKER else None,
-        seconds=seconds,
-        # Linear relaxations of these disjunctions, and probing, cost more than they prune.
-        linearization_level=0,
-        cp_model_probing_level=0,
-        use_sat_inprocessing=False,
-        # A group's proof matters more than local search, so every worker may run a full search.
-        subsolvers=_SEARCHES,
-        num_full_subsolvers=min(search.workers, len(_SEARCHES)),
-    )
-    if outcome.status == Status.INFEASIBLE and best:
-        raise RuntimeError("the model rejects a valid plan, which is a bug")
-    if not outcome.found:
-        return outcome.status, best, floor
-    best = min(filter(None, (runs.times(outcome.solver), best)), key=cost)
-    return outcome.status, best, max(floor, round(outcome.solver.best_objective_bound))
 
 
 def _steps_of(traffic: Traffic, trains: Iterable[str]) -> Iterable[int]:

@@ -1,12 +1,16 @@
 """Reschedule the trains of a line for the least weighted delay."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from humpyard.files import FilePath
 from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer
+from humpyard.line.inputs import given_or_read
 from humpyard.line.zones.checker import total_delay, violations
 from humpyard.line.zones.groups import GroupSearch
+from humpyard.line.zones.reader import read_steps
 from humpyard.line.zones.steps import Rules, Times, Traffic
 from humpyard.solving.search import Search, Status
 
@@ -27,7 +31,24 @@ _COLUMNS = [
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Rescheduling(Answer):
-    """``traffic`` includes the delays. ``baseline`` is what first come, first served costs."""
+    """What ``reschedule`` returns.
+
+    Attributes
+    ----------
+    status, found, objective, bound, gap, seconds, engine
+        As for every result of the line. The objective is the weighted delay, in seconds.
+    baseline : int or None
+        What first come, first served costs, or None if that rule gets stuck.
+    traffic : Traffic
+        The steps, with the delays included.
+    rules : Rules
+        The ``objective``, ``setup``, ``keep_order`` and ``free_start`` that were asked for.
+    times : mapping of int to (int, int)
+        The arrival and departure of each step that is run, by its index.
+    table : pandas.DataFrame
+        A row for each step that is run: ``train``, ``zone``, ``arrival``, ``departure``,
+        ``arrival_delay``, ``departure_delay``, ``option`` and ``itinerary``.
+    """
 
     traffic: Traffic
     rules: Rules
@@ -59,7 +80,7 @@ class Rescheduling(Answer):
 
 
 def reschedule(
-    traffic: Traffic,
+    traffic: Traffic | FilePath,
     *,
     delays: Mapping[str, int] | None = None,
     objective: str = "arrival",
@@ -73,19 +94,59 @@ def reschedule(
 ) -> Rescheduling:
     """Choose times and itineraries for the least weighted sum of arrival or departure delays.
 
-    ``delays`` holds trains in their first zone for so many seconds. ``setup`` separates
-    consecutive trains that leave a zone by different ways. ``keep_order`` forbids overtaking, and
-    ``free_start`` lets a train wait before its first zone.
+    Parameters
+    ----------
+    traffic : Traffic or path-like
+        The steps, or a file that ``read_steps`` reads.
+    delays : mapping of str to int, optional
+        Hold each of these trains in its first zone so many seconds longer than timetabled.
+    objective : {"arrival", "departure"}, default "arrival"
+        Add up the delays on entering each zone, or on leaving it.
+    setup : int, default 0
+        Seconds, 0 or more, between consecutive trains in a zone whose next zones differ.
+    keep_order : bool, default False
+        Trains enter each zone in the order of their ``min_arrival``.
+    free_start : bool, default False
+        A train may wait before its first zone. Otherwise it enters at its ``min_arrival``.
+    time_limit : float or None, default 60
+        Seconds, more than 0, or None for no limit. Ctrl-C stops the search as the limit does.
+    seed : int, default 0
+        From 0 to 2,000,000,000. With one worker, a search that ends well within its limit repeats.
+    workers : int, optional
+        The solver's threads, from 1 to 1024. By default there is one for each core.
+    progress : bool, default False
+        Show the best value and the bound on standard error.
+
+    Returns
+    -------
+    Rescheduling
+        Its solution, if it has one, has passed the checker.
+
+    Warns
+    -----
+    UserWarning
+        If ``setup`` can have no effect.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> steps = hy.sample("line/approach.csv")
+    >>> result = hy.line.reschedule(steps, delays={"50003": 1500}, free_start=True)
+    >>> print(result.status, result.objective < result.baseline)
+    optimal True
     """
     rules = Rules(objective, setup, keep_order, free_start)
-    traffic = traffic.delayed(delays or {})
+    traffic = given_or_read(traffic, Traffic, read_steps).delayed(delays or {})
     search = Search(time_limit, seed, workers, progress)
     groups = GroupSearch(traffic, rules, search)
+    if setup and not groups.windows.junctions():
+        warnings.warn("setup has no effect, because no zone is left in two ways", stacklevel=2)
     status = search.run(groups.run)
     return Rescheduling(
         status=status,
         bound=None if status == Status.INFEASIBLE else groups.bound,
         seconds=search.elapsed,
+        engine="cpsat",
         source=traffic.source,
         traffic=traffic,
         rules=rules,

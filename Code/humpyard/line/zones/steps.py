@@ -9,6 +9,7 @@ from pathlib import Path
 
 from humpyard.display import html_table
 from humpyard.errors import Fault, InputError, suggestion
+from humpyard.line.inputs import tuple_of
 
 LARGEST = 4_000_000_000
 NUMBERS = ("min_arrival", "min_departure", "min_duration", "overlap", "weight")
@@ -22,7 +23,26 @@ Times = Mapping[int, tuple[int, int]]
 
 @dataclass(frozen=True)
 class Step:
-    """A train's stay in a zone. It enters ``overlap`` seconds before it clears the zone before."""
+    """A train's stay in a zone. Numbers are whole, from 0 to 4,000,000,000, and times are seconds.
+
+    Parameters
+    ----------
+    train, zone : str
+        Their names. A zone holds one train at a time.
+    min_arrival, min_departure : int
+        The timetable: the train enters and leaves no sooner.
+    min_duration : int
+        The least time in the zone.
+    fixed : bool, default False
+        The train can neither stop nor slow down here, as on a switch.
+    overlap : int, default 0
+        How long the train is in both this zone and the one before.
+    weight : int, default 1
+        What a second of delay costs here.
+    option, itinerary : str, default ""
+        Both or neither. The steps of one of a train's options stand together, and it runs exactly
+        one of their itineraries.
+    """
 
     train: str
     zone: str
@@ -38,13 +58,32 @@ class Step:
 
 @dataclass(frozen=True, repr=False)
 class Traffic:
-    """Every train's steps, each train's in running order."""
+    """The trains of a line and their timetable, for ``reschedule``.
+
+    Parameters
+    ----------
+    steps : sequence of Step
+        One or more, each train's in running order.
+    source : pathlib.Path, optional
+        The file that was read, which no output may replace.
+
+    Raises
+    ------
+    InputError
+        With every fault found.
+
+    Examples
+    --------
+    >>> from humpyard import line
+    >>> line.Traffic([line.Step("P1", "Town", 0, 90, 60), line.Step("P1", "Moor", 90, 300, 210)])
+    <Traffic: 1 trains, 2 zones, 2 steps>
+    """
 
     steps: Sequence[Step]
     source: Path | None = field(default=None, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "steps", tuple(self.steps))
+        object.__setattr__(self, "steps", tuple_of(self.steps, Step, "read_steps"))
         if not self.steps:
             raise InputError("there are no steps")
         faults = [Fault(why, cell=f"step {at + 1}") for at, _, why in step_faults(self.steps)]
@@ -53,6 +92,7 @@ class Traffic:
 
     @cached_property
     def routes(self) -> dict[str, list[Leg]]:
+        """Each train's legs, in running order."""
         routes: dict[str, list[Leg]] = {}
         for train, _, indices in _stretches(self.steps):
             itineraries: dict[str, list[int]] = {}
@@ -62,7 +102,20 @@ class Traffic:
         return routes
 
     def delayed(self, delays: Mapping[str, int]) -> "Traffic":
-        """Hold each of these trains in its first zone so many seconds longer than timetabled."""
+        """Hold some trains in their first zone for longer than timetabled.
+
+        Parameters
+        ----------
+        delays : mapping of str to int
+            Seconds, from 0 to 4,000,000,000, by the train's name.
+
+        Returns
+        -------
+        Traffic
+            A copy.
+        """
+        if not hasattr(delays, "items"):
+            raise InputError("the delays must be a dictionary of seconds by train")
         steps = list(self.steps)
         for train, seconds in delays.items():
             if train not in self.routes:

@@ -39,6 +39,13 @@ class Windows:
             for train in trains:
                 self._limit(traffic.routes[train], None if ceiling is None else ceiling - certain)
 
+    def junctions(self) -> set[str]:
+        """The zones that trains leave in more than one way."""
+        ways: dict[str, set[str]] = defaultdict(set)
+        for index, step in enumerate(self._steps):
+            ways[step.zone].update(self._steps[after].zone for after in self.onward[index])
+        return {zone for zone, onward in ways.items() if len(onward) > 1}
+
     def flat_out(self, itinerary: list[int], entry: int) -> tuple[int, int]:
         """Its least length and cost for a train that clears the zone before it at ``entry``."""
         clock, cost = entry, 0

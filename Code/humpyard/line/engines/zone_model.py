@@ -1,4 +1,4 @@
-"""The zone model on CP-SAT: each train's run and its cost. ``conflicts`` adds the rest."""
+"""The zone model on CP-SAT: each train's run and its cost. ``zone_conflicts`` adds the rest."""
 
 from collections.abc import Iterator
 
@@ -87,7 +87,9 @@ class ZoneModel:
         parts = []
         for trains, floor in floors.items():
             parts.append(self.model.new_int_var(floor, self.windows.dearest, ""))
-            self.model.add(parts[-1] == sum(cost for one in trains for cost in self._costs(one)))
+            self.model.add(
+                parts[-1] == sum(cost for train in trains for cost in self._costs(train))
+            )
         self.model.minimize(sum(parts))
 
     def _costs(self, train: str) -> Iterator[cp_model.LinearExprT]:

@@ -4,7 +4,7 @@ from itertools import islice
 
 from pysat.solvers import Cadical195
 
-from humpyard.line.sat.formula import Formula
+from humpyard.line.engines.formula import Formula
 from humpyard.solving.search import Search, Status
 
 _CLAUSES_A_BATCH = 50_000

@@ -1,0 +1,160 @@
+"""One worker's search: a first plan, then rounds of annealing that feed the best plan of all."""
+
+import math
+import random
+import threading
+from collections.abc import Mapping
+
+import numpy as np
+
+from humpyard.line.dispatching.core import compiled, parameters
+from humpyard.line.dispatching.core.annealing import new_move
+from humpyard.line.dispatching.core.kernel import RANDOM_MODULUS
+from humpyard.line.dispatching.core.merging import new_merger
+from humpyard.line.dispatching.core.plans import copy_of, no_changes, schedule_of
+from humpyard.line.dispatching.core.routing import Style, mark_entry, new_router
+from humpyard.line.dispatching.core.schedule import Schedule
+from humpyard.line.dispatching.core.tables import NEVER, Tables
+from humpyard.solving.search import Search
+
+
+class Incumbent:
+    """The best plan so far and the bound, which all the workers share."""
+
+    def __init__(self, tables: Tables, search: Search) -> None:
+        self.tables, self.search, self.kernels = tables, search, compiled.Kernels(search)
+        self.plan: Schedule | None = None
+        """Replaced and never changed, so that it can be read without the lock."""
+        self.bound = int(tables.least_cost.sum())
+        self.is_abandoned = False
+        self._lock = threading.Lock()
+        self._changes, self._merger = no_changes(tables), new_merger(tables)
+
+    @property
+    def cost(self) -> int | None:
+        return None if self.plan is None else int(self.plan.total[0])
+
+    @property
+    def is_final(self) -> bool:
+        return self.search.over or self.is_abandoned or self.cost == self.bound
+
+    def offer(self, plan: Schedule) -> None:
+        """Keep the better plan, with whatever parts of the other improve it."""
+        with self._lock:
+            better, worse = self.plan or plan, plan
+            if plan.total[0] < better.total[0]:
+                better, worse = plan, better
+            best = copy_of(better)
+            if (worse.cost < best.cost).any() and not self.search.over:
+                merge = self.kernels.fastest(compiled.merge)
+                merge(self.tables, best, worse, self._changes, self._merger)
+            self.plan = best
+            self.search.record("cost", self.cost, self.bound)
+
+
+class Annealer:
+    def __init__(self, incumbent: Incumbent, worker: int) -> None:
+        self._incumbent, self._search = incumbent, incumbent.search
+        self._tables = tables = incumbent.tables
+        self._chance = random.Random(f"{self._search.seed} {worker}")
+        self._router = new_router(tables, self._chance.randrange(1, RANDOM_MODULUS))
+        self._changes, self._move = no_changes(tables), new_move(tables)
+        self._time_scale = _time_scale(tables)
+        self._order = _order_of_entry(tables)
+        self._attempts = 0
+        self._moves = parameters.FIRST_MOVES_A_TRAIN * len(self._order)
+        self._seconds_a_move = 0.0
+        self._moves_a_call = 1
+
+    def try_first_plan(self, given: Mapping[int, int] | None = None) -> bool:
+        """Route the trains one at a time, round those whose starts are ``given``.
+
+        A train that finds no way goes sooner in the next attempt.
+        """
+        tables, scale, plan = self._tables, self._time_scale, schedule_of(self._tables, given or {})
+        waiting = [at for at in self._order if tables.operations_at[at] not in (given or ())]
+        self._attempts += 1
+        for train in waiting:
+            mark_entry(tables, self._router, train, NEVER)
+        for rank, train in enumerate(waiting):
+            mark_entry(tables, self._router, train, 0)
+            # A train with a deadline, or on the line, must get out of the way whatever that costs.
+            reach = NEVER if is_constrained(tables, train) else scale
+            whim = scale if self._attempts > 1 else 0
+            style = Style(reach, 100, 50, whim, scale * parameters.FIRST_TOLL)
+            place = self._incumbent.kernels.fastest(compiled.place)
+            if self._search.over:
+                return False
+            if not place(tables, plan, self._changes, self._router, train, style):
+                self._order.remove(train)
+                self._order.insert(self._chance.randint(0, rank // 2), train)
+                return False
+        self._incumbent.offer(plan)
+        return True
+
+    def run_round(self) -> int:
+        """Heat the best plan and cool it, more slowly than last time; return the moves tried.
+
+        Cooling follows the count of moves, so that it repeats, unless time would run out first.
+        """
+        incumbent, search, tables = self._incumbent, self._search, self._tables
+        assert incumbent.plan is not None
+        plan, began, seconds = copy_of(incumbent.plan), search.elapsed, search.remaining
+        expected = self._moves * self._seconds_a_move
+        is_last = expected * (1 + parameters.ROUND_GROWTH) > seconds
+        tried, batch = 0, max(parameters.LEAST_BATCH, len(self._order))
+        was_compiled = incumbent.kernels.are_compiled
+        while not incumbent.is_final:
+            progress = 0.0 if is_last else tried / self._moves
+            if search.elapsed - began > seconds * parameters.CLOCK_TAKES_OVER or is_last:
+                progress = max(progress, (search.elapsed - began) / seconds)
+            if progress >= 1:
+                break
+            excess = incumbent.plan.cost - tables.least_cost
+            heat = parameters.HOT * (parameters.COLD / parameters.HOT) ** progress
+            self._anneal(plan, batch, heat * float(excess.sum() / max(1, np.count_nonzero(excess))))
+            incumbent.offer(plan)
+            tried += batch
+        self._seconds_a_move = (search.elapsed - began) / max(1, tried) if was_compiled else 0.0
+        self._moves = math.ceil(self._moves * parameters.ROUND_GROWTH)
+        return tried
+
+    def _anneal(self, plan: Schedule, moves: int, temperature: float) -> None:
+        """In calls short enough for the clock to be heard. Their lengths change no result."""
+        while moves and not self._incumbent.is_final:
+            anneal = self._incumbent.kernels.fastest(compiled.anneal)
+            count, began = min(moves, self._moves_a_call), self._search.elapsed
+            arrays = self._tables, plan, self._changes, self._router, self._move
+            anneal(*arrays, count, temperature, self._time_scale)
+            moves -= count
+            if self._search.elapsed - began > parameters.SECONDS_A_CALL:
+                self._moves_a_call = max(1, count // 2)
+            else:
+                self._moves_a_call = max(self._moves_a_call, 2 * count)
+
+
+def is_constrained(tables: Tables, train: int) -> bool:
+    """Whether the train cannot simply wait off the line until all the others have gone."""
+    entry, end = tables.operations_at[train : train + 2]
+    holds = tables.uses_at[entry + 1 : end + 1] > tables.uses_at[entry:end]
+    return bool(holds[-1] or (holds & (tables.latest[entry:end] < NEVER // 2)).any())
+
+
+def _order_of_entry(tables: Tables) -> list[int]:
+    """Constrained trains first, and otherwise by when they first want a resource."""
+
+    def urgency(train: int) -> tuple[bool, int]:
+        uses = slice(*tables.uses_at[tables.operations_at[train : train + 2]])
+        wanted = tables.earliest[tables.user[uses]].min(initial=NEVER)
+        return not is_constrained(tables, train), wanted
+
+    return sorted(range(len(tables.least_cost)), key=urgency)
+
+
+def _time_scale(tables: Tables) -> int:
+    """How long an operation typically keeps a resource from other trains."""
+    durations, releases = (
+        tables.duration[tables.duration > 0],
+        tables.release[: len(tables.resource)],
+    )
+    return max(1, sum(int(times.mean()) for times in (durations, releases) if len(times)))

@@ -1,0 +1,181 @@
+"""Improve a plan: take out a few trains that meet, put them back, and keep the result or not."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from humpyard.line.dispatching.core import parameters
+from humpyard.line.dispatching.core.kernel import append, draw, happens, small_kernel
+from humpyard.line.dispatching.core.routing import (
+    HIGHEST_PRICE,
+    Router,
+    Style,
+    insert_train,
+    mark_entry,
+)
+from humpyard.line.dispatching.core.schedule import (
+    NONE,
+    TICK_BITS,
+    Changes,
+    Schedule,
+    add_train,
+    close_gaps,
+    extend_route,
+    finish_change,
+    released,
+    remove_train,
+)
+from humpyard.line.dispatching.core.tables import UNLIMITED, Ints, Tables
+
+
+class Move(NamedTuple):
+    """The trains that are taken out."""
+
+    trains: Ints
+    """A list, in the order in which they are put back."""
+    old_next: Ints
+    """Their routes as they were."""
+
+
+def new_move(tables: Tables) -> Move:
+    return Move(np.zeros(len(tables.least_cost) + 1, np.int64), np.zeros_like(tables.duration))
+
+
+@small_kernel
+def try_move(
+    tables: Tables,
+    schedule: Schedule,
+    changes: Changes,
+    router: Router,
+    move: Move,
+    temperature: float,
+    time_scale: int,
+) -> None:
+    """The dearest plan to accept is drawn first, so that a hopeless move is given up early."""
+    _choose_trains(tables, schedule, router.random, move)
+    luck = -math.log((1 + draw(router.random, 1_000_000)) / 1_000_000)
+    ceiling = schedule.total[0] + int(temperature * luck)
+    if _reinsert(tables, schedule, changes, router, move, ceiling, time_scale):
+        finish_change(tables, schedule, changes, True)
+    else:
+        _undo(tables, schedule, changes, move)
+
+
+@small_kernel
+def _reinsert(
+    tables: Tables,
+    schedule: Schedule,
+    changes: Changes,
+    router: Router,
+    move: Move,
+    ceiling: int,
+    time_scale: int,
+) -> bool:
+    trains, random = move.trains, router.random
+    unavoidable, before = 0, schedule.total[0]
+    for rank in range(1, trains[0] + 1):
+        operation = tables.operations_at[trains[rank]]
+        left = schedule.stamp[schedule.next[operation]] >> TICK_BITS
+        mark_entry(tables, router, trains[rank], left + time_scale)
+        while tables.train[operation] == trains[rank]:
+            move.old_next[operation] = schedule.next[operation]
+            operation = schedule.next[operation]
+        remove_train(tables, schedule, changes, trains[rank])
+        unavoidable += tables.least_cost[trains[rank]]
+    margin = 0
+    if happens(random, parameters.CLOSE_GAPS_CHANCE):
+        close_gaps(tables, schedule, changes)
+    else:
+        margin = (before - schedule.total[0] - unavoidable) * parameters.OPEN_GAPS_MARGIN // 100
+    fits = True
+    for rank in range(1, trains[0] + 1):
+        train = trains[rank]
+        mark_entry(tables, router, train, 0)
+        unavoidable -= tables.least_cost[train]
+        if fits:
+            style = _random_style(random, time_scale, tables.slope[tables.operations_at[train]])
+            allowed = ceiling + margin - unavoidable
+            fits = insert_train(tables, schedule, changes, router, train, style, allowed)
+    if fits:
+        close_gaps(tables, schedule, changes)
+    return fits and bool(schedule.total[0] <= ceiling)
+
+
+@small_kernel
+def _undo(tables: Tables, schedule: Schedule, changes: Changes, move: Move) -> None:
+    trains = move.trains
+    for rank in range(1, trains[0] + 1):
+        if schedule.next[tables.operations_at[trains[rank]]] != NONE:
+            changes.freed[0] = 0
+            remove_train(tables, schedule, changes, trains[rank])
+    finish_change(tables, schedule, changes, False)
+    for rank in range(1, trains[0] + 1):
+        operation, changes.route[0] = tables.operations_at[trains[rank]], 0
+        while tables.train[operation] == trains[rank]:
+            extend_route(schedule, changes, operation)
+            operation = move.old_next[operation]
+        add_train(tables, schedule, changes)
+
+
+@small_kernel
+def _random_style(random: Ints, time_scale: int, slope: int) -> Style:
+    reach = whim = 0
+    if not happens(random, parameters.NO_PUSH_CHANCE):
+        reach = time_scale << draw(random, parameters.REACH_DOUBLINGS)
+    cost_scale = min(time_scale, HIGHEST_PRICE // max(1, slope)) * max(1, slope)
+    if happens(random, parameters.WHIM_CHANCE):
+        whim = cost_scale >> draw(random, parameters.WHIM_HALVINGS)
+    spread = parameters.MOST_RESPECT - parameters.LEAST_RESPECT
+    respect = parameters.LEAST_RESPECT + draw(random, spread)
+    caution = draw(random, parameters.MOST_CAUTION)
+    return Style(reach, respect, caution, whim, draw(random, parameters.MOST_TOLL * cost_scale))
+
+
+@small_kernel
+def _choose_trains(tables: Tables, schedule: Schedule, random: Ints, move: Move) -> None:
+    """A train, more likely a delayed one, and some that it meets or that those meet."""
+    trains, count = move.trains, tables.train_count[0]
+    seed = draw(random, count)
+    for _ in range(parameters.DRAWS_FOR_A_DELAYED_TRAIN):
+        if schedule.cost[seed] == tables.least_cost[seed]:
+            seed = draw(random, count)
+    trains[0], trains[1] = 1, seed
+    wanted = min(count, 1 + draw(random, parameters.MOST_TRAINS_A_MOVE))
+    # A draw may give a train that is already listed, so there are a few to spare.
+    for _ in range(3 * wanted):
+        if trains[0] == wanted:
+            break
+        rival = _rival(tables, schedule, random, trains[1 + draw(random, trains[0])])
+        for rank in range(1, trains[0] + 1):
+            if trains[rank] == rival:
+                rival = NONE
+        if rival != NONE:
+            append(trains, rival)
+    for rank in range(1 + int(happens(random, parameters.SEED_FIRST_CHANCE)), trains[0]):
+        other = rank + draw(random, trains[0] - rank + 1)
+        trains[rank], trains[other] = trains[other], trains[rank]
+
+
+@small_kernel
+def _rival(tables: Tables, schedule: Schedule, random: Ints, train: int) -> int:
+    """A train next to this one in a queue. The shorter the headway, the likelier it is."""
+    rival, least = NONE, UNLIMITED
+    everywhere = happens(random, parameters.NEAREST_RIVAL_CHANCE)
+    operation = tables.operations_at[train]
+    while tables.train[operation] == train:
+        first, last = tables.uses_at[operation], tables.uses_at[operation + 1]
+        if first < last and (everywhere or draw(random, parameters.RIVAL_SAMPLE) == 0):
+            use = first + draw(random, last - first)
+            leader, follower = use, schedule.behind[use]
+            # Two times in three it is the train ahead, which may be the cause of a delay.
+            if draw(random, 3):
+                leader, follower = schedule.ahead[use], use
+            other = tables.train[tables.user[leader + follower - use]]
+            if other >= 0 and other != train:
+                headway = schedule.stamp[tables.user[follower]] - released(tables, schedule, leader)
+                score = ((headway >> TICK_BITS) + 1) * (1 + draw(random, 1000))
+                if score < least:
+                    rival, least = other, score
+        operation = schedule.next[operation]
+    return rival

@@ -1,0 +1,75 @@
+"""What the inner loops are built from: a marker for their functions, a heap and random numbers.
+
+A kernel is plain Python over flat arrays of integers. It allocates nothing, and gives the same
+results whether or not it is compiled.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba.extending import register_jitable
+
+from humpyard.line.dispatching.core.tables import Ints
+
+F = TypeVar("F", bound=Callable[..., Any])
+_register: Any = register_jitable
+RANDOM_MODULUS = 2**31 - 1
+
+
+def kernel(function: F) -> F:
+    """Let compiled code call the function. Counting references would double its time."""
+    return cast(F, _register(_nrt=False, error_model="numpy")(function))
+
+
+def small_kernel(function: F) -> F:
+    """A kernel that is cheaper to copy into its callers than to pass its arrays to."""
+    return cast(F, _register(_nrt=False, error_model="numpy", forceinline=True)(function))
+
+
+@small_kernel
+def draw(state: Ints, limit: int) -> int:
+    """A random number below ``limit``, from Park and Miller's generator."""
+    state[0] = state[0] * 48271 % RANDOM_MODULUS
+    return int(state[0] / RANDOM_MODULUS * limit)
+
+
+@small_kernel
+def happens(state: Ints, percent: int) -> bool:
+    return draw(state, 100) < percent
+
+
+@small_kernel
+def heap_push(heap: Ints, priority: int, item: int) -> None:
+    """``heap[0]`` is the size, and entry ``i`` is the pair at ``2 * i``, counted from 1."""
+    heap[0] += 1
+    at = heap[0]
+    while at > 1 and heap[at & ~1] > priority:
+        heap[2 * at], heap[2 * at + 1] = heap[at & ~1], heap[at | 1]
+        at >>= 1
+    heap[2 * at], heap[2 * at + 1] = priority, item
+
+
+@small_kernel
+def heap_pop(heap: Ints) -> int:
+    """Take the item of the lowest priority."""
+    first: int = heap[3]
+    size = heap[0] - 1
+    priority, item = heap[2 * size + 2], heap[2 * size + 3]
+    heap[0], at = size, 1
+    while 2 * at <= size:
+        child = 2 * at
+        if child < size and heap[2 * child + 2] < heap[2 * child]:
+            child += 1
+        if heap[2 * child] >= priority:
+            break
+        heap[2 * at], heap[2 * at + 1] = heap[2 * child], heap[2 * child + 1]
+        at = child
+    heap[2 * at], heap[2 * at + 1] = priority, item
+    return first
+
+
+@small_kernel
+def append(items: Ints, item: int) -> None:
+    """``items[0]`` is the length of the list that follows it."""
+    items[0] += 1
+    items[items[0]] = item

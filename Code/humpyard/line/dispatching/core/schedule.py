@@ -1,0 +1,261 @@
+"""A plan as a route for each train and a queue for each resource, with the earliest starts.
+
+Starts are kept as stamps: a time in the high bits, and an order within that instant in the low
+ones. Each precedence adds a tick, so sorting by stamp puts the event that frees a resource before
+the one that takes it.
+"""
+
+from typing import NamedTuple
+
+from humpyard.line.dispatching.core.kernel import append, heap_pop, heap_push, kernel, small_kernel
+from humpyard.line.dispatching.core.tables import NEVER, UNLIMITED, Ints, Tables
+
+TICK_BITS = 20
+"""Room for a tick for each event of the largest problem."""
+END_OF_TIME = NEVER << TICK_BITS
+NONE = -1
+
+
+class Schedule(NamedTuple):
+    stamp: Ints
+    next: Ints
+    """The operation run after each: NONE off the route, and the end of time after an exit."""
+    previous: Ints
+    ahead: Ints
+    """The use before each in its resource's queue."""
+    behind: Ints
+    cursor: Ints
+    """For each resource, the use at which the last look at its queue stopped."""
+    cost: Ints
+    """Of each train."""
+    total: Ints
+    """One number: the cost of all the trains."""
+
+
+class Changes(NamedTuple):
+    """What is needed to pass on the effects of a change, and to take it back."""
+
+    heap: Ints
+    queued: Ints
+    freed: Ints
+    """A list of the operations that may be able to start sooner."""
+    moved: Ints
+    """A list of the operations whose stamps have changed."""
+    old_stamp: Ints
+    """NONE for an operation that has not moved."""
+    route: Ints
+    """A list of the operations that a train is about to be given."""
+    position: Ints
+    """For each of them: it joins its queues behind the uses that start by this stamp."""
+
+
+@small_kernel
+def start_cost(tables: Tables, operation: int, time: int) -> int:
+    cost = 0
+    for term in range(tables.terms_at[operation], tables.terms_at[operation + 1]):
+        if time >= tables.threshold[term]:
+            cost += tables.coeff[term] * (time - tables.threshold[term]) + tables.increment[term]
+    return cost
+
+
+@small_kernel
+def last_use_by(tables: Tables, schedule: Schedule, resource: int, stamp: int) -> int:
+    """The last use in the resource's queue that starts no later than the stamp."""
+    use: int = schedule.cursor[resource]
+    while schedule.stamp[tables.user[use]] > stamp:
+        use = schedule.ahead[use]
+    while schedule.stamp[tables.user[schedule.behind[use]]] <= stamp:
+        use = schedule.behind[use]
+    schedule.cursor[resource] = use
+    return use
+
+
+@small_kernel
+def released(tables: Tables, schedule: Schedule, use: int) -> int:
+    """The first stamp at which another train may follow this use."""
+    end: int = schedule.stamp[schedule.next[tables.user[use]]]
+    release: int = tables.release[use]
+    return end + (release << TICK_BITS) + 1
+
+
+@small_kernel
+def clear_after(tables: Tables, schedule: Schedule, use: int) -> int:
+    """As ``released``, but the train's earlier uses count too: their release may be longer."""
+    train, clear = tables.train[tables.user[use]], 0
+    while train >= 0 and tables.train[tables.user[use]] == train:
+        clear = max(clear, released(tables, schedule, use))
+        use = schedule.ahead[use]
+    return clear
+
+
+@small_kernel
+def gap_from(
+    tables: Tables, schedule: Schedule, operation: int, position: int
+) -> tuple[int, int, int, int, int]:
+    """The first position from this one at which no train holds any of the operation's resources.
+
+    With it come the time at which they are all released, the stamp at which the gap ends, the
+    time by which to leave, and the operation that is pushed otherwise.
+    """
+    first, last = tables.uses_at[operation], tables.uses_at[operation + 1]
+    clear, gap_end, leave_by, follower = 0, END_OF_TIME, NEVER, NONE
+    use = first
+    while use < last and position < END_OF_TIME:
+        leader = last_use_by(tables, schedule, tables.resource[use], position)
+        left = schedule.stamp[schedule.next[tables.user[leader]]]
+        if left > position:
+            position, use = left, first
+            gap_end, leave_by, follower = END_OF_TIME, NEVER, NONE
+            continue
+        clear = max(clear, clear_after(tables, schedule, leader) >> TICK_BITS)
+        waiting = tables.user[schedule.behind[leader]]
+        if schedule.stamp[waiting] < END_OF_TIME:
+            gap_end = min(gap_end, schedule.stamp[waiting])
+            limit = (schedule.stamp[waiting] >> TICK_BITS) - tables.release[use]
+            if limit < leave_by:
+                leave_by, follower = limit, waiting
+        use += 1
+    return position, clear, gap_end, leave_by, follower
+
+
+@small_kernel
+def _earliest_stamp(tables: Tables, schedule: Schedule, operation: int) -> int:
+    stamp: int = tables.earliest[operation] << TICK_BITS
+    previous = schedule.previous[operation]
+    if previous != NONE:
+        stamp = max(stamp, schedule.stamp[previous] + (tables.duration[previous] << TICK_BITS) + 1)
+    for use in range(tables.uses_at[operation], tables.uses_at[operation + 1]):
+        leader = schedule.ahead[use]
+        if tables.train[tables.user[leader]] != tables.train[operation]:
+            stamp = max(stamp, clear_after(tables, schedule, leader))
+    return stamp
+
+
+@small_kernel
+def _charge(tables: Tables, schedule: Schedule, operation: int, sign: int) -> None:
+    if tables.terms_at[operation] < tables.terms_at[operation + 1]:
+        cost = sign * start_cost(tables, operation, schedule.stamp[operation] >> TICK_BITS)
+        schedule.cost[tables.train[operation]] += cost
+        schedule.total[0] += cost
+
+
+@small_kernel
+def remember(schedule: Schedule, changes: Changes, operation: int) -> None:
+    if changes.old_stamp[operation] == NONE:
+        changes.old_stamp[operation] = max(0, schedule.stamp[operation])
+        append(changes.moved, operation)
+
+
+@small_kernel
+def review(schedule: Schedule, changes: Changes, operation: int) -> None:
+    """Have ``settle`` work out the operation's start again."""
+    if not changes.queued[operation]:
+        changes.queued[operation] = 1
+        heap_push(changes.heap, schedule.stamp[operation], operation)
+
+
+@small_kernel
+def extend_route(schedule: Schedule, changes: Changes, operation: int) -> None:
+    """Add to ``changes.route`` an operation whose stamp already fits the queues."""
+    append(changes.route, operation)
+    changes.position[changes.route[0]] = schedule.stamp[operation]
+
+
+@kernel
+def remove_train(tables: Tables, schedule: Schedule, changes: Changes, train: int) -> None:
+    """Take the train out of the queues. The others keep their times until ``close_gaps``."""
+    operation = tables.operations_at[train]
+    while tables.train[operation] == train:
+        _charge(tables, schedule, operation, -1)
+        for use in range(tables.uses_at[operation], tables.uses_at[operation + 1]):
+            leader, follower = schedule.ahead[use], schedule.behind[use]
+            schedule.behind[leader], schedule.ahead[follower] = follower, leader
+            schedule.cursor[tables.resource[use]] = leader
+            waiting = tables.user[follower]
+            if tables.train[waiting] >= 0 and tables.train[waiting] != train:
+                append(changes.freed, waiting)
+        following = schedule.next[operation]
+        schedule.next[operation] = NONE
+        operation = following
+
+
+@kernel
+def add_train(tables: Tables, schedule: Schedule, changes: Changes) -> None:
+    """Put ``changes.route`` in the queues at ``changes.position``, with the stamps that it has."""
+    route, end = changes.route, tables.operations_at[tables.train_count[0]]
+    # Every place is found first, because the train's own stamps may not yet fit the queues.
+    for step in range(1, route[0] + 1):
+        operation = route[step]
+        for use in range(tables.uses_at[operation], tables.uses_at[operation + 1]):
+            leader = last_use_by(tables, schedule, tables.resource[use], changes.position[step])
+            schedule.behind[use] = schedule.behind[leader]
+    for step in range(1, route[0] + 1):
+        operation = route[step]
+        schedule.previous[operation] = route[step - 1] if step > 1 else NONE
+        schedule.next[operation] = route[step + 1] if step < route[0] else end
+        _charge(tables, schedule, operation, 1)
+        for use in range(tables.uses_at[operation], tables.uses_at[operation + 1]):
+            follower = schedule.behind[use]
+            schedule.ahead[use] = schedule.ahead[follower]
+            schedule.behind[schedule.ahead[use]] = schedule.ahead[follower] = use
+
+
+@kernel
+def settle(tables: Tables, schedule: Schedule, changes: Changes, ceiling: int) -> bool:
+    """Give each operation under review its earliest start, and pass the effects on.
+
+    False if a start gets too late or the cost passes the ceiling; the change must then be undone.
+    """
+    fits = True
+    while changes.heap[0]:
+        operation = heap_pop(changes.heap)
+        changes.queued[operation] = 0
+        if not fits:
+            continue
+        old, new = schedule.stamp[operation], _earliest_stamp(tables, schedule, operation)
+        if new == old:
+            continue
+        remember(schedule, changes, operation)
+        _charge(tables, schedule, operation, -1)
+        schedule.stamp[operation] = new
+        _charge(tables, schedule, operation, 1)
+        fits = new >> TICK_BITS <= tables.latest[operation] and schedule.total[0] <= ceiling
+        # An operation is affected if it waited for the old start, or must wait for the new one.
+        later, train = max(old, new), tables.train[operation]
+        following, previous = schedule.next[operation], schedule.previous[operation]
+        if schedule.stamp[following] <= later + (tables.duration[operation] << TICK_BITS) + 1:
+            review(schedule, changes, following)
+        if previous == NONE:
+            continue
+        for use in range(tables.uses_at[previous], tables.uses_at[previous + 1]):
+            follower = schedule.behind[use]
+            while tables.train[tables.user[follower]] == train:
+                follower = schedule.behind[follower]
+            waiting = tables.user[follower]
+            if schedule.stamp[waiting] <= later + (tables.release[use] << TICK_BITS) + 1:
+                review(schedule, changes, waiting)
+    return fits
+
+
+@kernel
+def close_gaps(tables: Tables, schedule: Schedule, changes: Changes) -> None:
+    """Move up whatever waited for a train that has been removed."""
+    for at in range(1, changes.freed[0] + 1):
+        if schedule.next[changes.freed[at]] != NONE:
+            review(schedule, changes, changes.freed[at])
+    changes.freed[0] = 0
+    settle(tables, schedule, changes, UNLIMITED)
+
+
+@kernel
+def finish_change(tables: Tables, schedule: Schedule, changes: Changes, keep: bool) -> None:
+    """Forget the old stamps, after putting them back unless the new ones are kept."""
+    for at in range(1, changes.moved[0] + 1):
+        operation = changes.moved[at]
+        if not keep:
+            is_run = int(schedule.next[operation] != NONE)
+            _charge(tables, schedule, operation, -is_run)
+            schedule.stamp[operation] = changes.old_stamp[operation]
+            _charge(tables, schedule, operation, is_run)
+        changes.old_stamp[operation] = NONE
+    changes.moved[0] = changes.freed[0] = 0

@@ -1,0 +1,195 @@
+"""Dispatch trains for the least cost of delay, or check anyone's solution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from humpyard.files import FilePath
+from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer
+from humpyard.line.dispatching.checker import train_costs, violations
+from humpyard.line.dispatching.files import read_problem, read_solution
+from humpyard.line.dispatching.problem import DispatchProblem, Event
+from humpyard.line.inputs import given_or_read
+from humpyard.solving.search import Search
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = ["train", "operation", "start", "end", "wait", "resources"]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Dispatch(Answer):
+    """What ``dispatch`` returns.
+
+    Attributes
+    ----------
+    status, found, objective, bound, gap, seconds, engine
+        As for every result of the line. The objective is the sum of the problem's delay costs.
+    problem : DispatchProblem
+        What was solved.
+    events : sequence of (time, train, operation)
+        The operations' starts, in order. Within an instant, what frees a resource comes first.
+    first_seconds : float or None
+        When the first solution was found.
+    table : pandas.DataFrame
+        A row for each operation that is run, train by train: ``train``, ``operation``, ``start``,
+        ``end`` (missing for an exit), ``wait`` and ``resources``. The wait is the time beyond what
+        the operation's least duration and the next one's earliest start require.
+    """
+
+    problem: DispatchProblem
+    events: Sequence[Event] = ()
+    first_seconds: float | None = None
+
+    @cached_property
+    def objective(self) -> int | None:
+        return sum(train_costs(self.problem, self.events)) if self.found else None
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        rows, events = [], sorted(self.events, key=lambda event: event.train)
+        for (start, train, index), after in zip(events, [*events[1:], None], strict=False):
+            operations = self.problem.trains[train]
+            end, wait = None, 0
+            if after and after.train == train:
+                ready = start + operations[index].min_duration
+                end, wait = (
+                    after.time,
+                    after.time - max(ready, operations[after.operation].start_lb),
+                )
+            names = ", ".join(name for name, _ in operations[index].resources)
+            rows.append((train, index, start, end, wait, names))
+        return pd.DataFrame(rows, columns=_COLUMNS).astype({"end": "Int64"})
+
+    def _violations(self) -> list[str]:
+        return violations(self.problem, self.events)
+
+    def _own_figures(self) -> dict[str, object]:
+        first = self.first_seconds
+        return {"first_seconds": None if first is None else round(first, 2)}
+
+
+def dispatch(
+    problem: DispatchProblem | FilePath,
+    *,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Dispatch:
+    """Choose each train's route and times, free of conflicts and deadlocks, for the least cost.
+
+    Parameters
+    ----------
+    problem : DispatchProblem or path-like
+        The problem, or its file in DISPLIB's JSON.
+    time_limit : float or None, default 60
+        Seconds, more than 0. With None the search runs until it has a proof, which on a large
+        problem is never. Ctrl-C stops it as the limit does, and keeps the best solution.
+    seed : int, default 0
+        From 0 to 2,000,000,000. With one worker, a search that ends well within its limit repeats.
+    workers : int, optional
+        The most threads, from 1 to 1024. By default, and at most, there is one for each core.
+    progress : bool, default False
+        Show the best cost and the bound on standard error.
+
+    Returns
+    -------
+    Dispatch
+        Its solution, if it has one, has passed the checker.
+
+    Examples
+    --------
+    >>> from humpyard import line
+    >>> crossing = [line.Operation([1], 60, [("bridge", 10)]), line.Operation([])]
+    >>> late = [line.DelayCost(train, 1, threshold=60, coeff=1 + train) for train in (0, 1)]
+    >>> result = line.dispatch(line.DispatchProblem([crossing, crossing], late))
+    >>> print(result.status, result.objective, result.events[0])
+    optimal 70 Event(time=0, train=1, operation=0)
+    """
+    search = Search(time_limit, seed, workers, progress)
+    known = given_or_read(problem, DispatchProblem, read_problem)
+    # Checking a solution, or reading a problem, should not wait for the solvers to load.
+    from humpyard.line.dispatching.solver import solve
+
+    outcome = search.run(lambda: solve(known, search))
+    result = Dispatch(
+        status=outcome.status,
+        bound=outcome.bound,
+        engine="annealing+cpsat",
+        source=known.source,
+        problem=known,
+        events=outcome.events,
+        first_seconds=search.history[0].seconds if search.history else None,
+    )
+    return replace(result._checked(), seconds=search.elapsed)
+
+
+@dataclass(frozen=True)
+class SolutionCheck:
+    """What ``check_solution`` returns.
+
+    Attributes
+    ----------
+    violations : list of str
+        Each rule that is broken, as ``rule: what happened``.
+    objective : int
+        The cost of the events, counted from the problem.
+    stated_objective : int or None
+        The file's ``objective_value``, if it has one. A wrong one is a violation.
+    valid : bool
+        Whether there are no violations.
+    """
+
+    violations: list[str]
+    objective: int
+    stated_objective: int | None
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations
+
+
+def check_solution(
+    problem: DispatchProblem | FilePath, solution: Dispatch | FilePath
+) -> SolutionCheck:
+    """Check anyone's solution to a dispatching problem, with no logic of the solver's.
+
+    Parameters
+    ----------
+    problem : DispatchProblem or path-like
+        The problem, or its file in DISPLIB's JSON.
+    solution : Dispatch or path-like
+        A result that has a solution, or a solution's file in DISPLIB's JSON.
+
+    Returns
+    -------
+    SolutionCheck
+
+    Raises
+    ------
+    InputError
+        If a file is malformed. A solution that merely breaks rules is no error.
+
+    Examples
+    --------
+    >>> from humpyard import line
+    >>> quick, slow = ([line.Operation([1], time), line.Operation([])] for time in (60, 90))
+    >>> result = line.dispatch(line.DispatchProblem([quick]))
+    >>> line.check_solution(line.DispatchProblem([slow]), result).violations
+    ['duration: train 0 spends 60 in operation 0, which takes 90']
+    """
+    known = given_or_read(problem, DispatchProblem, read_problem)
+    if isinstance(solution, Dispatch):
+        solution.require_solution("check")
+        events, stated = solution.events, None
+    else:
+        events, stated = read_solution(solution)
+    broken, cost = violations(known, events), sum(train_costs(known, events))
+    if stated not in (None, cost):
+        broken.append(f"objective: the file states {stated}, but the events cost {cost}")
+    return SolutionCheck(broken, cost, stated)

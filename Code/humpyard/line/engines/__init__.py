@@ -1,0 +1,1 @@
+"""The only modules of the line that import a solver."""

@@ -1,0 +1,213 @@
+"""Some trains of a dispatching problem on CP-SAT, as if they had the line to themselves."""
+
+from collections.abc import Iterator, Mapping
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import NamedTuple
+
+from ortools.sat.python import cp_model
+
+from humpyard.line.dispatching.subproblem import Subproblem
+from humpyard.solving.cpsat import run_cpsat
+from humpyard.solving.search import Search, Status
+
+Conditions = list[cp_model.LiteralT]
+
+
+class Verdict(NamedTuple):
+    """``infeasible`` means that no plan is within the subproblem's ceiling."""
+
+    status: Status
+    bound: int = 0
+    starts: Mapping[int, int] | None = None
+    """The time of each operation that is run, in an order in which they can start."""
+    work: float = 0.0
+    """Deterministic seconds spent."""
+
+
+def solve(subproblem: Subproblem, search: Search, work: float, *, any_plan: bool) -> Verdict:
+    """Look for the cheapest plan, or for any plan, on one worker."""
+    model = _Model(subproblem)
+    for _ in model.build():
+        if search.over:
+            return Verdict(Status.UNKNOWN)
+    if not any_plan:
+        model.model.minimize(model.cost)
+    spent, bound = 0.0, 0
+    while spent < work and not search.over:
+        # Linear relaxations of these disjunctions, and probing, cost more than they prune.
+        outcome = run_cpsat(
+            model.model, search, workers=1, work=work - spent, seconds=search.remaining / 2,
+            linearization_level=0, cp_model_probing_level=0, use_sat_inprocessing=False,
+        )  # fmt: skip
+        spent += outcome.solver.deterministic_time
+        if not any_plan and outcome.status != Status.INFEASIBLE:
+            bound = max(bound, round(outcome.solver.best_objective_bound))
+        if not outcome.found:
+            return Verdict(outcome.status, bound, None, spent)
+        if starts := model.starts_or_cut(outcome.solver):
+            return Verdict(outcome.status, bound, starts, spent)
+    return Verdict(Status.UNKNOWN, bound, None, spent)
+
+
+class _Model:
+    """It allows a ring of trains to move up in one instant, until a solution has done so."""
+
+    def __init__(self, subproblem: Subproblem) -> None:
+        self.model, self.problem = cp_model.CpModel(), subproblem
+        self.tables = subproblem.tables
+        self.start: dict[int, cp_model.IntVar] = {}
+        self.end: dict[int, cp_model.IntVar] = {}
+        self.if_run: dict[int, Conditions] = {}
+        self.if_taken: dict[tuple[int, int], Conditions] = {}
+        """For an operation and a successor: the train goes from the one to the other."""
+        self.leads: dict[tuple[int, int], cp_model.LiteralT] = {}
+        """For two operations that conflict: the former ends before the latter starts."""
+        self.cost = self.model.new_int_var(0, subproblem.ceiling, "")
+
+    def build(self) -> Iterator[None]:
+        """Yields often, so that the caller can watch the clock."""
+        for train in self.problem.trains:
+            self._one_route(train)
+            self._running_times(train)
+            yield
+        for (first, second), releases in self.problem.conflicts.items():
+            self._take_turns(first, second, releases)
+            yield
+        for first, second in self.problem.conflicts:
+            self._no_passing(first, second)
+            yield
+        self._delay_costs()
+
+    def _one_route(self, train: int) -> None:
+        problem, unavoidable = self.problem, self.problem.unavoidable(train)
+        for operation in problem.operations(train):
+            is_certain = operation in unavoidable
+            self.if_run[operation] = [] if is_certain else [self.model.new_bool_var("")]
+        for operation in problem.operations(train):
+            onward = problem.successors[operation]
+            for successor in onward:
+                if len(onward) == 1:
+                    taken = self.if_run[operation]
+                elif len(problem.predecessors[successor]) == 1:
+                    taken = self.if_run[successor]
+                else:
+                    taken = [self.model.new_bool_var("")]
+                self.if_taken[operation, successor] = taken
+            for arcs in (
+                [(operation, successor) for successor in onward],
+                [(before, operation) for before in problem.predecessors[operation]],
+            ):
+                if arcs:
+                    self._one_if_run(operation, [self.if_taken[arc] for arc in arcs])
+
+    def _one_if_run(self, operation: int, arcs: list[Conditions]) -> None:
+        if len(arcs) > 1 or arcs[0] is not self.if_run[operation]:
+            skipped = [~literal for literal in self.if_run[operation]]
+            self.model.add_exactly_one(*skipped, *(arc[0] if arc else True for arc in arcs))
+
+    def _running_times(self, train: int) -> None:
+        """Where a train has no choice, one variable is both an end and the next start."""
+        problem, earliest, latest = self.problem, self.tables.earliest, self.problem.latest
+        for operation in problem.operations(train):
+            if len(problem.predecessors[operation]) != 1:
+                self.start[operation] = self._time(earliest[operation], latest[operation])
+        for operation in problem.operations(train):
+            start, onward = self.start[operation], problem.successors[operation]
+            self.model.add(start >= earliest[operation]).only_enforce_if(self.if_run[operation])
+            self.model.add(start <= latest[operation]).only_enforce_if(self.if_run[operation])
+            if not onward:
+                continue
+            if len(onward) == 1 and onward[0] in self.start:
+                end = self.start[onward[0]]
+            else:
+                end = self._time(min(earliest[at] for at in onward), problem.latest_end(operation))
+            self.end[operation] = end
+            enough = end >= start + self.tables.duration[operation]
+            self.model.add(enough).only_enforce_if(self.if_run[operation])
+            for successor in onward:
+                if self.start.setdefault(successor, end) is not end:
+                    taken = self.if_taken[operation, successor]
+                    self.model.add(self.start[successor] == end).only_enforce_if(taken)
+        # Implied, but without them a delay would vanish at each choice until it is made.
+        for (before, since), (after, until) in pairwise(problem.unavoidable(train).items()):
+            if len(problem.successors[before]) > 1:
+                self.model.add(self.start[after] >= self.start[before] + until - since)
+
+    def _time(self, earliest: int, latest: int) -> cp_model.IntVar:
+        return self.model.new_int_var(earliest, max(earliest, latest), "")
+
+    def _take_turns(self, first: int, second: int, releases: tuple[int, int]) -> None:
+        order = self.model.new_bool_var("")
+        both = [*self.if_run[first], *self.if_run[second]]
+        for leader, follower, release, leads in (
+            (first, second, releases[0], order),
+            (second, first, releases[1], ~order),
+        ):
+            self.leads[leader, follower] = leads
+            if leader in self.end:
+                clear = self.end[leader] + release <= self.start[follower]
+                self.model.add(clear).only_enforce_if(leads, *both)
+            else:
+                self.model.add_bool_or(~literal for literal in (leads, *both))
+
+    def _no_passing(self, mine: int, theirs: int) -> None:
+        """Two trains that conflict on both sides of a boundary are in one order on both."""
+        problem = self.problem
+        beside = [(after, (theirs, after)) for after in problem.successors[theirs]]
+        beside += [(before, (before, theirs)) for before in problem.predecessors[theirs]]
+        for onward in problem.successors[mine]:
+            for neighbour, arc in beside:
+                if (onward, neighbour) in self.leads:
+                    here, there = self.leads[mine, theirs], self.leads[onward, neighbour]
+                    unless = [~taken for taken in self.if_taken[mine, onward] + self.if_taken[arc]]
+                    self.model.add_bool_or(~here, there, *unless)
+                    self.model.add_bool_or(here, ~there, *unless)
+
+    def _delay_costs(self) -> None:
+        parts = []
+        for trains, floor in self.problem.floors.items():
+            operations = (at for train in trains for at in self.problem.operations(train))
+            parts.append(self.model.new_int_var(floor, max(floor, self.problem.ceiling), ""))
+            self.model.add(parts[-1] == sum(cost for at in operations for cost in self._costs(at)))
+        self.model.add(self.cost == sum(parts))
+
+    def _costs(self, operation: int) -> Iterator[cp_model.LinearExprT]:
+        tables, start, if_run = self.tables, self.start[operation], self.if_run[operation]
+        for term in range(tables.terms_at[operation], tables.terms_at[operation + 1]):
+            threshold = tables.threshold[term]
+            if tables.coeff[term]:
+                delay = self._time(0, self.problem.latest[operation] - threshold)
+                self.model.add(delay >= start - threshold).only_enforce_if(if_run)
+                yield tables.coeff[term] * delay
+            if tables.increment[term]:
+                is_late = self.model.new_bool_var("")
+                self.model.add(start < threshold).only_enforce_if(~is_late, *if_run)
+                yield tables.increment[term] * is_late
+
+    def starts_or_cut(self, solver: cp_model.CpSolver) -> dict[int, int] | None:
+        """The solution's starts in order. If no order works, forbid the ring that is to blame."""
+        following = {
+            before: after
+            for (before, after), taken in self.if_taken.items()
+            if all(map(solver.boolean_value, taken))
+        }
+        times = {
+            operation: solver.value(self.start[operation])
+            for operation, if_run in self.if_run.items()
+            if all(map(solver.boolean_value, if_run))
+        }
+        reasons: dict[int, dict[int, Conditions]] = {at: {} for at in times}
+        for before, after in following.items():
+            reasons[after][before] = self.if_taken[before, after]
+        for (leader, follower), leads in self.leads.items():
+            if leader in times and follower in times and solver.boolean_value(leads):
+                left = self.if_taken[leader, following[leader]]
+                reasons[follower][following[leader]] = [leads, *left, *self.if_run[follower]]
+        try:
+            order = list(TopologicalSorter(reasons).static_order())
+        except CycleError as error:
+            ring = (reasons[after][before] for before, after in pairwise(error.args[1]))
+            self.model.add_bool_or(~literal for reason in ring for literal in reason)
+            return None
+        return {at: times[at] for at in sorted(order, key=times.__getitem__)}
