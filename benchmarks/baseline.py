@@ -10,8 +10,8 @@ from collections import defaultdict
 
 from ortools.sat.python import cp_model
 
-from humpyard.model.problem import Problem
-from humpyard.model.windows import find_windows
+from humpyard.problem.rules import Rules
+from humpyard.problem.translate import translate
 
 
 class History(cp_model.CpSolverSolutionCallback):
@@ -26,8 +26,8 @@ class History(cp_model.CpSolverSolutionCallback):
 def solve_plainly(yard, milestone, seed, time_limit, workers):
     """Returns (proved, bound, [(seconds, best), ...])."""
     began = time.perf_counter()
-    problem, model = Problem(yard, milestone), cp_model.CpModel()
-    windows = list(zip(*find_windows(problem), strict=True))
+    problem, model = translate(yard, Rules(milestone)), cp_model.CpModel()
+    windows = problem.windows
     starts = schedule(model, problem, windows)
     peak = tracks(model, problem, windows, starts)
     model.minimize(peak if milestone == 2 else shifts(model, problem, windows, starts))
@@ -56,24 +56,21 @@ def schedule(model, problem, windows):
 
 
 def tracks(model, problem, windows, starts):
-    yard = problem.yard
-    peak = model.new_int_var(0, yard.formation.tracks, "")
-    for site, holds in problem.holds.items():
+    peak = model.new_int_var(0, problem.peak_resource.units, "")
+    for site in problem.tracks:
         stays = []
-        for hold in holds:
-            begin = end = first = last = hold.time
-            if hold.openers:
-                first, latest = map(min, zip(*(windows[job] for job in hold.openers), strict=True))
-                unit = problem.jobs[hold.openers[0]].calendar.unit
+        for use in site.uses:
+            begin, (first, latest) = use.begins_by, use.begins(problem.window)
+            if use.openers:
+                unit = problem.jobs[use.openers[0]].calendar.unit
                 begin = model.new_int_var(first // unit, latest // unit, "") * unit
-                model.add_min_equality(begin, [starts[job] for job in hold.openers])
-            if hold.closer is not None:
-                end = starts[hold.closer] + problem.jobs[hold.closer].duration
-                last = windows[hold.closer][1] + problem.jobs[hold.closer].duration
-            length = model.new_int_var(0, last - first, "")
+                model.add_min_equality(begin, [starts[job] for job in use.openers])
+            end = use.offset + (0 if use.closer is None else starts[use.closer])
+            length = model.new_int_var(0, use.ends(problem.window)[1] - first, "")
             stays.append(model.new_interval_var(begin, length, end, ""))
-        capacity = peak if site == yard.formation.name else yard.site(site).tracks
-        model.add_cumulative(stays, [1] * len(stays), capacity)
+        model.add_cumulative(
+            stays, [1] * len(stays), peak if site is problem.peak_resource else site.units
+        )
     return peak
 
 

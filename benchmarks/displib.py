@@ -21,8 +21,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from humpyard import line
+from humpyard.engines.budget import Budget
 from humpyard.line.dispatching.checker import train_costs, violations
-from humpyard.solving.search import Search
 
 SIDES = ("humpyard", "cpsat")
 
@@ -36,7 +36,7 @@ class Run(NamedTuple):
 
 
 def run(side, path, options):
-    search, bound = Search(options.seconds, options.seed, options.workers), None
+    search, bound = Budget(options.seconds, options.seed, options.workers), None
     if side == "humpyard":
         result = line.dispatch(
             path, time_limit=options.seconds, seed=options.seed, workers=options.workers

@@ -9,8 +9,8 @@ from collections import defaultdict
 
 from ortools.sat.python import cp_model
 
+from humpyard.engines.cpsat.solver import run_cpsat
 from humpyard.line.dispatching.problem import Event
-from humpyard.solving.cpsat import run_cpsat
 
 TICKS = 256
 

@@ -17,8 +17,7 @@ from humpyard.line.engines.cadical import Cadical
 from humpyard.line.sat.checker import violations
 from humpyard.line.sat.encoding import Encoding
 from humpyard.line.sat.network import Service
-from humpyard.solving.cpsat import run_cpsat
-from humpyard.solving.search import Search, Status
+from humpyard.results import Status
 from line_cases import corridor, junctions
 from line_direct import DirectEncoding
 
@@ -86,9 +85,9 @@ def encodings(network):
             if name == "direct":
                 encoding = formula = DirectEncoding(network, service)
             else:
-                encoding = Encoding(network, service, Search())
+                encoding = Encoding(network, service, Budget())
                 formula = encoding.formula
-            status, true = solve(formula, Search(SECONDS))
+            status, true = solve(formula, Budget(SECONDS))
             seconds = time.perf_counter() - began
             if (name, solve) == ("humpyard", on_cadical) and status != Status.UNKNOWN:
                 first = seconds
@@ -112,7 +111,7 @@ def growth(network):
     def sat(slots):
         service = replace(SERVICE, slots=slots)
         result = line.timetable(network, **asdict(service), time_limit=3 * SECONDS)
-        return result, f"{len(Encoding(network, service, Search()).formula.clauses):,} clauses", "-"
+        return result, f"{len(Encoding(network, service, Budget()).formula.clauses):,} clauses", "-"
 
     first = {}
     for model, case, run in (

@@ -12,9 +12,8 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import humpyard as hy
-import humpyard.model.cpsat.engine
 from baseline import solve_plainly
-from humpyard.solving.search import usable_cores
+from humpyard.engines.budget import usable_cores
 
 SEEDS = range(5)
 

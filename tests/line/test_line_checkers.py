@@ -91,12 +91,10 @@ def test_graph_rules(rule, pairs, starts):
 def test_each_big_m_is_just_enough():
     from humpyard.line.engines.graph_gurobi import build
     from humpyard.line.graph.problem import Problem
-    from humpyard.solving.gurobi import gurobi_model
-    from humpyard.solving.search import Search
 
     problem = Problem(Graph(TWO, setup=1))
     with gurobi_model("test") as model:
-        (second,) = build(model, problem, problem.windows(8, Search()))
+        (second,) = build(model, problem, problem.windows(8, Budget()))
         model.update()
         rows = [model.getConstrByName(f"conflict[0,{side}]") for side in (0, 1)]
         # A can leave x as late as 7 while B enters at 1; B can leave at 8 while A enters at 0.

@@ -8,7 +8,6 @@ import humpyard as hy
 from humpyard import line
 from humpyard.line.engines import cadical
 from humpyard.line.zones import groups
-from humpyard.solving.search import Search
 
 SERVICE = {"slow": 2, "fast": 2, "slots": 30, "window": 20, "journey": 12, "dwell": 2}
 LATE = {"delays": {"50003": 1500}, "free_start": True}
@@ -23,7 +22,7 @@ def stop_after(monkeypatch):
 
         def watched(*arguments):
             if when(value := original(*arguments)):
-                next(one for one in arguments if isinstance(one, Search)).interrupted = True
+                next(one for one in arguments if isinstance(one, Budget)).interrupt()
             return value
 
         monkeypatch.setattr(owner, name, watched)

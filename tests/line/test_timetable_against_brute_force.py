@@ -8,10 +8,10 @@ import pytest
 from pysat.solvers import Cadical195
 
 from humpyard import line
+from humpyard.engines.budget import Budget
 from humpyard.line.sat.checker import _reached
 from humpyard.line.sat.encoding import Encoding
 from humpyard.line.sat.network import Run, Service
-from humpyard.solving.search import Search
 
 
 def random_map(chance, size):
@@ -162,7 +162,7 @@ def test_the_formula_and_the_checker_find_just_the_journeys_that_given_runs_offe
         paths = random_paths(chance, network, service)
         runs = [Run(str(rank), rank == 2, path) for rank, path in enumerate(paths)]
         encoding, fewer = (
-            Encoding(network, service, Search()),
+            Encoding(network, service, Budget()),
             replace(service, changes=max(0, changes - 1)),
         )
         journeys = {key: encoding._journeys(*key) for key in product(range(4), range(0, 8, 2))}

@@ -9,7 +9,6 @@ from humpyard import line
 from humpyard.line.engines.zones_cpsat import improve
 from humpyard.line.zones.steps import Rules
 from humpyard.line.zones.windows import Windows
-from humpyard.solving.search import Search
 
 
 def random_steps(seed, itineraries, shortest=1, spread=8):
@@ -152,5 +151,5 @@ def test_the_model_alone_with_no_groups_and_no_first_plan(case):
     for seed in range(SEEDS // 2):
         traffic = line.Traffic(random_steps(seed, True))
         floors = {(train,): cost for train, cost in Windows(traffic, rules, {}, None).alone.items()}
-        _, times, bound = improve(traffic, rules, floors, None, Search(workers=1), 60)
+        _, times, bound = improve(traffic, rules, floors, None, Budget(workers=1), 60)
         assert (bound if times else None) == brute_force(traffic.steps, rules), seed

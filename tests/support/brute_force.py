@@ -1,29 +1,98 @@
-"""The best values of a tiny yard, by enumeration. It uses the yard's data and none of the models.
+"""The best values of a tiny yard, by enumeration. It reads the yard's raw parts alone.
+
+Closures, feeders, roles and roster limits are worked out here afresh, since a bug in the package's
+own versions would be shared by the checker and every engine.
 
 Work on a departure without wagons is tried up to ``LOOK_BACK`` minutes before it leaves.
 """
 
 from collections import Counter
+from datetime import datetime, timedelta
 from functools import cache
 from itertools import combinations, product
 from math import inf
 
-from humpyard.yard.clock import DAY, day_of
-
+DAY = 24 * 60
 LOOK_BACK = DAY
+MONDAY = datetime(2001, 1, 1)
+"""Minutes count from here, as those of a plan and of a yard's dated losses do."""
+
+
+def minute_of(moment):
+    return (moment - MONDAY) // timedelta(minutes=1)
+
+
+def day_of(minute):
+    return (MONDAY + timedelta(minutes=minute)).date()
+
+
+def hours_on(day, start, end):
+    """An end at or before the start is on the next day."""
+    opens, closes = datetime.combine(day, start), datetime.combine(day, end)
+    return minute_of(opens), minute_of(closes + timedelta(days=closes <= opens))
+
+
+class Facts:
+    """What the rules say of a yard, from its lists of sites, machines, tasks, trains and wagons."""
+
+    def __init__(self, yard):
+        self.sites, self.machines, self.rosters = yard.sites, yard.machines, yard.rosters
+        self.wagons, self.losses = yard.wagons, yard.disruptions
+        self.tasks = sorted(yard.tasks, key=lambda task: task.order)
+        self.times = {train.id: minute_of(train.time) for train in yard.trains}
+        self.last_minute = max(self.times.values()) + DAY
+        self.feeders = {
+            train: tuple({wagon.arrival: 0 for wagon in yard.wagons if wagon.departure == train})
+            for train in self.times
+            if train.direction == "DEP"
+        }
+        self.hump, closing, self.pull = (
+            next(task for task in self.tasks if task.machine == name)
+            for name in ("DEB", "FOR", "DEG")
+        )
+        self.reception, self.formation = self.hump.site, closing.site
+        (self.departure,) = {site.name for site in yard.sites} - {self.reception, self.formation}
+        self.tracks = {site.name: site.tracks for site in yard.sites}
+
+    def tasks_of(self, direction):
+        return [task for task in self.tasks if task.direction == direction]
+
+    def closed(self, task, since, until):
+        """Periods in which the task's site or machine is closed, around these minutes."""
+        parts = [site for site in self.sites if site.name == task.site]
+        parts += [machine for machine in self.machines if machine.name == task.machine]
+        days = [day_of(minute) for minute in range(since - DAY, until + DAY, DAY)]
+        return [
+            *(
+                hours_on(day, closure.start, closure.end)
+                for part in parts
+                for closure in part.closures
+                for day in days
+                if day.isoweekday() == closure.weekday
+            ),
+            *(span for name, span in self.losses.site_outages if name == task.site),
+            *(span for name, span in self.losses.machine_outages if name == task.machine),
+        ]
+
+    def lost_tracks(self, site):
+        return [(*span, count) for name, span, count in self.losses.lost_tracks if name == site]
+
+    def agents_on(self, roster, day):
+        absent = sum(absence == (roster.name, day) for absence in self.losses.absences)
+        return max(0, roster.agents - absent) if day.isoweekday() in roster.weekdays else 0
 
 
 def has_plan(yard, grid=1):
     """Whether rules 1 to 5 can be kept."""
-    return _Timings(yard, grid).exists(None)
+    return Timings(yard, grid).exists(None)
 
 
 def least_peak(yard, grid=1):
     """The least formation peak under rules 1 to 6, or None if there is no plan."""
-    timings = _Timings(yard, grid)
+    timings = Timings(yard, grid)
     if not timings.exists(None):
         return None
-    caps = range(min(yard.formation.tracks, len(yard.departures)) + 1)
+    caps = range(min(timings.yard.tracks[timings.yard.formation], len(timings.yard.feeders)) + 1)
     return next((cap for cap in caps if timings.exists(cap)), None)
 
 
@@ -31,11 +100,12 @@ def fewest_shifts(yard, grid):
     """``(shifts, peak)`` under rules 1 to 7, or None. It tries every start of every task."""
     if least_peak(yard, grid) is None:
         return None
-    work = [(train.id, task) for train in yard.trains for task in yard.tasks_of(train.id.direction)]
+    yard = Facts(yard)
+    work = [(train, task) for train in yard.times for task in yard.tasks_of(train.direction)]
     work.sort(key=lambda one: one[0].direction)
-    days = range(yard.trains[0].minute - LOOK_BACK - DAY, yard.last_minute + DAY, DAY)
+    days = range(min(yard.times.values()) - LOOK_BACK - DAY, yard.last_minute + DAY, DAY)
     duties = [
-        (roster, day, *cycle.span(day))
+        (roster, day, *hours_on(day, cycle.start, cycle.end))
         for day in map(day_of, days)
         for roster in yard.rosters
         for cycle in roster.cycles
@@ -47,12 +117,12 @@ def fewest_shifts(yard, grid):
 
     def extend(agents):
         nonlocal best
-        if (len(agents), min(1, len(yard.departures))) >= best:
+        if (len(agents), min(1, len(yard.feeders))) >= best:
             return
         if len(starts) == len(work):
             stays = _stays(yard, starts)
             if _tracks_suffice(yard, stays):
-                best = min(best, (len(agents), _peak(stays[yard.formation.name])))
+                best = min(best, (len(agents), _peak(stays[yard.formation])))
             return
         train, task = work[len(starts)]
         for start in allowed(train, task):
@@ -82,18 +152,17 @@ def _can_be_staffed(yard, duties, task, starts):
     )
 
 
-class _Timings:
+class Timings:
     """Tries every start of the tasks that matter to other trains; the rest only have to fit."""
 
     def __init__(self, yard, grid):
-        self.yard = yard
+        self.yard = yard = Facts(yard)
         self.allowed = _allowed_starts(yard, grid)
         # Trains that constrain nothing else come last, where a dead end costs least.
-        feeding = {wagon.arrival for wagon in yard.wagons}
         order = {}
         for departure, feeders in sorted(yard.feeders.items(), key=lambda item: not item[1]):
             order |= dict.fromkeys((*feeders, departure))
-        self.trains = [*order, *(one.id for one in yard.arrivals if one.id not in feeding)]
+        self.trains = [*order, *(train for train in yard.times if train not in order)]
 
     def exists(self, cap):
         """Whether there is a plan within the tracks and ``cap``; None lifts both limits."""
@@ -109,9 +178,7 @@ class _Timings:
     def _extend(self, starts, trains, cap):
         if cap is not None:
             stays = _stays(self.yard, starts)
-            if _peak(stays[self.yard.formation.name]) > cap or not _tracks_suffice(
-                self.yard, stays
-            ):
+            if _peak(stays[self.yard.formation]) > cap or not _tracks_suffice(self.yard, stays):
                 return False
         if not trains:
             return True
@@ -145,7 +212,7 @@ def _allowed_starts(yard, grid):
 
     @cache
     def allowed(train, task):
-        tasks, hump = yard.tasks_of(train.direction), yard.machine_task("DEB")
+        tasks, hump = yard.tasks_of(train.direction), yard.hump
         onward = [yard.times[one.departure] for one in yard.wagons if one.arrival == train]
         since, until = yard.times[train], yard.last_minute
         if train.direction == "DEP":
@@ -155,9 +222,7 @@ def _allowed_starts(yard, grid):
             until, tasks = min(onward), [one for one in tasks if one.order <= hump.order]
             until -= sum(one.duration for one in yard.tasks_of("DEP"))
         until -= sum(one.duration for one in tasks if one.order > task.order)
-        closed = yard.site_closed(task.site, since, until)
-        if task.machine:
-            closed += yard.machine_closed(task.machine, since, until)
+        closed = yard.closed(task, since, until)
         return [
             start
             for start in range(since, until - task.duration + 1)
@@ -170,7 +235,7 @@ def _allowed_starts(yard, grid):
 
 def _ready(yard, starts, train, task):
     earlier = [(train, one) for one in yard.tasks_of(train.direction) if one.order < task.order]
-    earlier += product(yard.feeders.get(train, ()), [yard.machine_task("DEB")])
+    earlier += product(yard.feeders.get(train, ()), [yard.hump])
     return max((starts[one] + one[1].duration for one in earlier), default=-inf)
 
 
@@ -182,16 +247,16 @@ def _machine_busy(starts, task, start):
 
 
 def _stays(yard, starts):
-    hump, pull = yard.machine_task("DEB"), yard.machine_task("DEG")
+    hump, pull = yard.hump, yard.pull
     stays = {site.name: [] for site in yard.sites}
     for (train, task), start in starts.items():
         if task == hump:
-            stays[yard.reception.name].append((yard.times[train], start + hump.duration))
+            stays[yard.reception].append((yard.times[train], start + hump.duration))
         elif task == pull:
             humps = [starts[feeder, hump] for feeder in yard.feeders[train]]
             opened = min(humps) if humps else starts[train, yard.tasks_of("DEP")[0]]
-            stays[yard.formation.name].append((opened, start + pull.duration))
-            stays[yard.departure.name].append((start, yard.times[train]))
+            stays[yard.formation].append((opened, start + pull.duration))
+            stays[yard.departure].append((start, yard.times[train]))
     return stays
 
 

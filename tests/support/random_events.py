@@ -7,7 +7,7 @@ from random import Random
 
 import humpyard as hy
 from humpyard.yard.clock import to_datetime, to_minute
-from support.brute_force import _Timings
+from support.brute_force import Timings
 
 
 def random_events(plan, seed):
@@ -60,7 +60,7 @@ def fewest_missed(plan, now, events):
 
 
 def _has_plan(yard, grid, past, now):
-    timings = _Timings(yard, grid)
+    timings = Timings(yard, grid)
     allowed = timings.allowed
 
     def from_now(train, task):

@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from humpyard import Plan
-from humpyard.planning.generate import generate_plan
+from humpyard.api.generate import generate_plan
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.clock import to_minute
 from support.yards import MONDAY, at, make_yard, roster

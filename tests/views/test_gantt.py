@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import humpyard as hy
-from humpyard.planning.generate import generate_plan
+from humpyard.api.generate import generate_plan
 from humpyard.views import style
 from humpyard.yard.clock import to_minute
 from humpyard.yard.parts import Disruptions

@@ -34,7 +34,7 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write the yard's MILP for any solver. Gurobi's pip licence writes models of any size."""
-    from humpyard.planning.milp import check_model_file, has_impossible_tasks
+    from humpyard.api.milp import check_model_file, has_impossible_tasks
 
     with plain_errors(as_json):
         check_model_file(output, yard_path)

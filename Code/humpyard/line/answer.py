@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 
 from humpyard.display import html_summary, html_table
 from humpyard.errors import InputError
-from humpyard.solving.search import Status
+from humpyard.results import Status
 
 if TYPE_CHECKING:
     import pandas as pd

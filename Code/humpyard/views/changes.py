@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from humpyard.api.replan.changes import changed_tasks
 from humpyard.errors import InputError
-from humpyard.planning.replan.changes import changed_tasks
 from humpyard.views import style
 from humpyard.views.marks import Box, draw_boxes, draw_closures, name_places
 from humpyard.views.ticks import date_number
@@ -17,7 +17,7 @@ from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
 
 if TYPE_CHECKING:
-    from humpyard.planning.replan.result import Replanned
+    from humpyard.api.replan.result import Replanned
 
 _MARGIN = 45
 _BEFORE, _AFTER = (-0.36, -0.03), (0.03, 0.36)

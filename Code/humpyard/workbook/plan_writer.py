@@ -16,6 +16,7 @@ from humpyard.workbook.tables import Layout
 from humpyard.workbook.writing import Table, frame_table, write_book
 from humpyard.workbook.yard_writer import number_cell
 from humpyard.yard.activity import Activity
+from humpyard.yard.arguments import as_plan
 from humpyard.yard.clock import to_datetime
 from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
@@ -71,6 +72,7 @@ def write_plan(
     ...     hy.check(hy.read_plan(f"{folder}/plan.xlsx", yard)).valid
     True
     """
+    plan = as_plan(plan)
     if str(ids) not in ("2024", "2025"):
         raise InputError(f"ids must be 2024 or 2025, not {ids!r}")
     for name in extra_sheets or ():

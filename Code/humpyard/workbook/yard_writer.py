@@ -11,6 +11,7 @@ from humpyard.workbook import schema
 from humpyard.workbook.replacing import is_untouched
 from humpyard.workbook.tables import Layout
 from humpyard.workbook.writing import Table, write_book
+from humpyard.yard.arguments import as_yard
 from humpyard.yard.parts import Disruptions, Train, TrainId
 from humpyard.yard.yard import Yard
 
@@ -49,6 +50,7 @@ def write_yard(yard: Yard, path: FilePath) -> None:
     ...     hy.read_yard(f"{folder}/yard.xlsx") == yard
     True
     """
+    yard = as_yard(yard)
     _write(yard, path, "write_yard", replaces=("write_yard", "generate"))
 
 
@@ -82,6 +84,7 @@ def yard_to_frames(yard: Yard) -> dict[str, "pd.DataFrame"]:
     >>> frames["Sillons arrivee"].shape
     (3, 3)
     """
+    yard = as_yard(yard)
     import pandas as pd
 
     return {

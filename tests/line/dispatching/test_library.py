@@ -5,11 +5,11 @@ import csv
 import pytest
 
 from humpyard import line
+from humpyard.engines.budget import Budget
 from humpyard.line.dispatching.checker import violations
 from humpyard.line.dispatching.core.annealer import Annealer, Incumbent
 from humpyard.line.dispatching.core.plans import events_of
 from humpyard.line.dispatching.core.tables import tabulate
-from humpyard.solving.search import Search
 
 TINY = {"swapping1": 30, "swapping2": 15, "headway1": 34, "infeasible1": None, "infeasible2": None}
 
@@ -45,7 +45,7 @@ def test_the_best_known_value_is_found_and_proved(displib, best_known, machine_c
 @pytest.mark.parametrize("name", ["smi_headway_11", "nor2_1", "wab_large_8"])
 def test_insertion_alone_finds_a_valid_plan(displib, machine_code, name):
     problem = line.read_problem(displib / "problems" / f"{name}.json")
-    incumbent = Incumbent(tabulate(problem), Search())
+    incumbent = Incumbent(tabulate(problem), Budget())
     annealer = Annealer(incumbent, 0)
     assert any(annealer.try_first_plan() for _ in range(30))
     annealer.run_round()

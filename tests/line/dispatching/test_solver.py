@@ -9,6 +9,7 @@ import pytest
 
 import humpyard as hy
 from humpyard import line
+from humpyard.engines.budget import Budget
 from humpyard.line.dispatching.checker import train_costs, violations
 from humpyard.line.dispatching.core import compiled
 from humpyard.line.dispatching.core.annealer import Annealer, Incumbent
@@ -18,7 +19,6 @@ from humpyard.line.dispatching.core.routing import new_router
 from humpyard.line.dispatching.core.tables import for_python, tabulate
 from humpyard.line.dispatching.subproblem import Subproblem
 from humpyard.line.engines import dispatch_cpsat
-from humpyard.solving.search import Search
 from line.dispatching.cases import brute_force, random_problem
 
 pytestmark = pytest.mark.usefixtures("machine_code")
@@ -37,7 +37,7 @@ def crowded(seed):
 
 
 def with_first_plan(problem):
-    incumbent = Incumbent(tabulate(problem), Search())
+    incumbent = Incumbent(tabulate(problem), Budget())
     annealer = Annealer(incumbent, 0)
     assert annealer.try_first_plan()
     return incumbent, annealer
@@ -64,7 +64,7 @@ def test_the_model_alone_finds_the_optimum_and_nothing_below_it():
         def solve(ceiling, tables=tables, problem=problem):
             subproblem = Subproblem(for_python(tables), problem.horizon, {(0, 1, 2): 0}, ceiling)
             assert subproblem.find_conflicts(1000)
-            return dispatch_cpsat.solve(subproblem, Search(), 10, any_plan=False)
+            return dispatch_cpsat.solve(subproblem, Budget(), 10, any_plan=False)
 
         if optimum is None:
             assert solve(None).status == "infeasible", seed
@@ -122,7 +122,7 @@ def test_two_plans_merge_into_one_that_is_better_than_either():
     runs = [[line.Operation([1], 10, [(bridge, 1)]), line.Operation([])] for bridge in "aabb"]
     costs = [line.DelayCost(train, 1, 10, coeff) for train, coeff in enumerate((1, 5, 1, 5))]
     problem = line.DispatchProblem(runs, costs)
-    incumbent = Incumbent(tabulate(problem), Search())
+    incumbent = Incumbent(tabulate(problem), Budget())
     for firsts, seconds, cost in (((0, 3), (1, 2), 66), ((1, 2), (0, 3), 22)):
         starts = {2 * train + at: 10 * at for at in (0, 1) for train in firsts}
         starts |= {2 * train + at: 11 + 10 * at for at in (0, 1) for train in seconds}
@@ -145,9 +145,9 @@ def test_an_interrupted_search_keeps_its_plan_and_a_valid_bound(monkeypatch):
 
     def record_and_interrupt(search, *step):
         record(search, *step)
-        search.interrupted = True
+        search.interrupt()
 
-    monkeypatch.setattr(Search, "record", record_and_interrupt)
+    monkeypatch.setattr(Budget, "record", record_and_interrupt)
     stopped = line.dispatch(VALLEY, time_limit=None)
     assert (stopped.status, stopped.check()) == ("feasible", [])
     assert stopped.bound < optimum <= stopped.objective
@@ -158,9 +158,9 @@ def test_a_first_run_solves_in_python_while_another_process_compiles(tmp_path):
 import time
 import humpyard as hy
 from humpyard.line.dispatching.core import compiled
-from humpyard.solving.search import Search
+from humpyard.engines.budget import Budget
 
-kernels = compiled.Kernels(Search())
+kernels = compiled.Kernels(Budget())
 time.sleep(1)
 assert kernels.fastest(compiled.anneal) is compiled.anneal
 assert hy.line.dispatch(hy.sample("line/valley.json"), time_limit=None).status == "optimal"

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from humpyard.engines.budget import Budget
 from humpyard.files import FilePath
 from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer
 from humpyard.line.dispatching.checker import train_costs, violations
 from humpyard.line.dispatching.files import read_problem, read_solution
 from humpyard.line.dispatching.problem import DispatchProblem, Event
 from humpyard.line.inputs import given_or_read
-from humpyard.solving.search import Search
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,7 +111,7 @@ def dispatch(
     >>> print(result.status, result.objective, result.events[0])
     optimal 70 Event(time=0, train=1, operation=0)
     """
-    search = Search(time_limit, seed, workers, progress)
+    search = Budget(time_limit, seed, workers, progress)
     known = given_or_read(problem, DispatchProblem, read_problem)
     # Checking a solution, or reading a problem, should not wait for the solvers to load.
     from humpyard.line.dispatching.solver import solve

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from humpyard.engines.budget import Budget
 from humpyard.line.dispatching.core.schedule import NONE, TICK_BITS, Schedule
 from humpyard.line.dispatching.core.tables import Tables, for_python
 from humpyard.line.dispatching.subproblem import Floors, Subproblem
 from humpyard.line.engines import dispatch_cpsat
 from humpyard.line.engines.dispatch_cpsat import Verdict
-from humpyard.solving.search import Search, Status
+from humpyard.results import Status
 
 _MOST_CONFLICTS = 60_000
 """A larger model takes hundreds of megabytes, and proves nothing."""
@@ -42,7 +43,7 @@ class _Group:
 
 
 class Prover:
-    def __init__(self, tables: Tables, horizon: int, search: Search) -> None:
+    def __init__(self, tables: Tables, horizon: int, search: Budget) -> None:
         self._arrays, self._tables = tables, for_python(tables)
         self._horizon, self._search = horizon, search
         self._groups = [

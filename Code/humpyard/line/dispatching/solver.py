@@ -4,13 +4,14 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
+from humpyard.engines.budget import Budget
 from humpyard.line.dispatching.core import parameters
 from humpyard.line.dispatching.core.annealer import Annealer, Incumbent, is_constrained
 from humpyard.line.dispatching.core.plans import events_of, schedule_of
 from humpyard.line.dispatching.core.tables import tabulate
 from humpyard.line.dispatching.problem import DispatchProblem, Event
 from humpyard.line.dispatching.proofs import Prover
-from humpyard.solving.search import Search, Status, usable_cores
+from humpyard.results import Status, usable_cores
 
 _POLL_SECONDS = 0.05
 
@@ -21,7 +22,7 @@ class Outcome(NamedTuple):
     bound: int | None = None
 
 
-def solve(problem: DispatchProblem, search: Search) -> Outcome:
+def solve(problem: DispatchProblem, search: Budget) -> Outcome:
     incumbent = Incumbent(tabulate(problem), search)
     annealer = Annealer(incumbent, 0)
     prover = Prover(incumbent.tables, problem.horizon, search)

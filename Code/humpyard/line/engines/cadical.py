@@ -4,8 +4,9 @@ from itertools import islice
 
 from pysat.solvers import Cadical195
 
+from humpyard.engines.budget import Budget
 from humpyard.line.engines.formula import Formula
-from humpyard.solving.search import Search, Status
+from humpyard.results import Status
 
 _CLAUSES_A_BATCH = 50_000
 _WORK_A_SLICE = 30_000_000
@@ -25,8 +26,8 @@ class Cadical:
         self._unloaded = iter(formula.clauses)
         self._slice = min(2000, max(10, _WORK_A_SLICE // len(formula.clauses)))
 
-    def advance(self, search: Search) -> Status:
-        """Search for one more slice."""
+    def advance(self, search: Budget) -> Status:
+        """Budget for one more slice."""
         while not search.over and (batch := list(islice(self._unloaded, _CLAUSES_A_BATCH))):
             self._solver.append_formula(batch)
         if search.over:

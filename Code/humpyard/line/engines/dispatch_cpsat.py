@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
+from humpyard.engines.budget import Budget
+from humpyard.engines.cpsat.solver import run_cpsat
 from humpyard.line.dispatching.subproblem import Subproblem
-from humpyard.solving.cpsat import run_cpsat
-from humpyard.solving.search import Search, Status
+from humpyard.results import Status
 
 Conditions = list[cp_model.LiteralT]
 
@@ -25,7 +26,7 @@ class Verdict(NamedTuple):
     """Deterministic seconds spent."""
 
 
-def solve(subproblem: Subproblem, search: Search, work: float, *, any_plan: bool) -> Verdict:
+def solve(subproblem: Subproblem, search: Budget, work: float, *, any_plan: bool) -> Verdict:
     """Look for the cheapest plan, or for any plan, on one worker."""
     model = _Model(subproblem)
     for _ in model.build():

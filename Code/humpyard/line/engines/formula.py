@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from pysat.card import CardEnc, EncType
 
+from humpyard.engines.budget import Budget
 from humpyard.errors import InputError
-from humpyard.solving.search import Search
 
 TRUE, FALSE = 1, -1
 MOST_LITERALS = 60_000_000
@@ -19,7 +19,7 @@ class OutOfTimeError(Exception):
 class Formula:
     """``any_of`` and ``all_of`` give a literal that implies its condition, not the converse."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Budget) -> None:
         self.variables = TRUE
         self.clauses = [[TRUE]]
         self._search, self._literals = search, 0

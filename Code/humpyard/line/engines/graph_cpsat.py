@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 from ortools.sat.python import cp_model
 
+from humpyard.engines.budget import Budget
+from humpyard.engines.cpsat.solver import run_cpsat
 from humpyard.line.graph.problem import Problem, Selection
-from humpyard.solving.cpsat import run_cpsat
-from humpyard.solving.search import Search
 
 
 def select(
     problem: Problem,
     windows: tuple[list[int], list[int]],
     hint: Sequence[int] | None,
-    search: Search,
+    search: Budget,
 ) -> Selection:
     model = cp_model.CpModel()
     known = None if hint is None else problem.schedule(hint)

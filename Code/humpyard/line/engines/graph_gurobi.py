@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import gurobipy as gp
 from gurobipy import GRB
 
+from humpyard.engines.budget import Budget
+from humpyard.engines.gurobi.solver import gurobi_model, run_gurobi
 from humpyard.line.graph.problem import Problem, Selection
-from humpyard.solving.gurobi import gurobi_model, run_gurobi
-from humpyard.solving.search import Search
 
 
 def select(
     problem: Problem,
     windows: tuple[list[int], list[int]],
     hint: Sequence[int] | None,
-    search: Search,
+    search: Budget,
 ) -> Selection:
     with gurobi_model("alternative_graph") as model:
         seconds = build(model, problem, windows)

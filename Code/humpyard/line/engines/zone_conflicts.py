@@ -7,10 +7,9 @@ from itertools import combinations, permutations, product
 from humpyard.line.engines.zone_model import Literal, ZoneModel
 from humpyard.line.zones.steps import Step
 from humpyard.line.zones.windows import Windows
-from humpyard.solving.search import Search
 
 
-def add_conflicts(runs: ZoneModel, search: Search) -> bool:
+def add_conflicts(runs: ZoneModel, search: Budget) -> bool:
     """Keep the trains apart; False if the search was over before every rule was added."""
     conflicts = _Conflicts(runs)
     for rule in (conflicts.take_turns, conflicts.no_passing, conflicts.setup_times):

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from ortools.sat.python import cp_model
 
+from humpyard.engines.budget import Budget
+from humpyard.engines.cpsat.solver import run_cpsat
 from humpyard.line.zones.steps import Leg, Rules, Times, Traffic
 from humpyard.line.zones.windows import Floors, Windows
-from humpyard.solving.cpsat import run_cpsat
-from humpyard.solving.search import Search
 
 Literal = cp_model.LiteralT
 
@@ -33,7 +33,7 @@ class ZoneModel:
             if all(map(solver.boolean_value, self.if_run[index]))
         }
 
-    def hint(self, times: Times, search: Search) -> None:
+    def hint(self, times: Times, search: Budget) -> None:
         """Start from this plan. CP-SAT works out the other variables: it drops a partial hint."""
         for index, (arrival, departure) in times.items():
             self.model.add_hint(self.arrival[index], arrival)

@@ -2,13 +2,14 @@
 
 from functools import partial
 
+from humpyard.engines.budget import Budget
+from humpyard.engines.cpsat.solver import run_cpsat
 from humpyard.line.engines.zone_conflicts import add_conflicts
 from humpyard.line.engines.zone_model import ZoneModel
 from humpyard.line.zones.checker import total_delay
 from humpyard.line.zones.steps import Rules, Times, Traffic
 from humpyard.line.zones.windows import Floors
-from humpyard.solving.cpsat import run_cpsat
-from humpyard.solving.search import Search, Status
+from humpyard.results import Status
 
 _MOST_TRAINS_ON_ONE_WORKER = 8
 _SEARCHES = ["no_lp", "objective_lb_search_no_lp", "quick_restart_no_lp", "max_lp"]
@@ -19,7 +20,7 @@ def improve(
     rules: Rules,
     floors: Floors,
     best: Times | None,
-    search: Search,
+    search: Budget,
     seconds: float,
 ) -> tuple[Status, Times | None, int]:
     """One call of CP-SAT: its status, the better of its plan and ``best``, and a bound."""

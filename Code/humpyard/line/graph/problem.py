@@ -6,10 +6,11 @@ from fractions import Fraction
 from math import lcm
 from typing import NamedTuple
 
+from humpyard.engines.budget import Budget
 from humpyard.errors import InputError
 from humpyard.line.graph.graph import Graph
 from humpyard.line.precedences import Lag, Precedences
-from humpyard.solving.search import Search, Status
+from humpyard.results import Status
 
 _FINEST = 10**6
 _LARGEST_SUM = 2**60
@@ -58,7 +59,7 @@ class Problem:
         clock = Precedences(self.releases)
         return None if clock.add([*self.fixed, *chosen]) is None else clock
 
-    def first_choices(self, search: Search) -> list[int] | None:
+    def first_choices(self, search: Budget) -> list[int] | None:
         """The better of a greedy rule and the order of release, which never deadlocks segments."""
         by_release = [int(self._rank(one) > self._rank(other)) for one, other in self.pairs]
         tried = [
@@ -69,7 +70,7 @@ class Problem:
         valid = [(plan.times[-1], choices) for choices in tried if (plan := self.schedule(choices))]
         return min(valid)[1] if valid else None
 
-    def _greedy(self, by_release: list[int], search: Search) -> list[int] | None:
+    def _greedy(self, by_release: list[int], search: Budget) -> list[int] | None:
         """Each train in turn goes before or after each earlier one, whichever delays less."""
         meetings = defaultdict(list)
         for rank, pair in enumerate(self.pairs):
@@ -97,7 +98,7 @@ class Problem:
     def _rank(self, lag: Lag) -> tuple[int, str]:
         return self.releases[lag.before], self.graph.nodes[lag.before].train
 
-    def windows(self, ceiling: int, search: Search) -> tuple[list[int], list[int]] | None:
+    def windows(self, ceiling: int, search: Budget) -> tuple[list[int], list[int]] | None:
         """Each event's earliest and latest time for a makespan within ``ceiling``, if there is one.
 
         An arc that cannot fit forces the other of its pair, which narrows the windows again.

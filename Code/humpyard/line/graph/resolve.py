@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from humpyard.engines.budget import Budget
 from humpyard.errors import InputError, SolverError
 from humpyard.files import FilePath
 from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer
@@ -14,7 +15,7 @@ from humpyard.line.graph.graph import Graph
 from humpyard.line.graph.problem import Problem, Selection
 from humpyard.line.graph.reader import read_graph
 from humpyard.line.inputs import given_or_read
-from humpyard.solving.search import Search, Status
+from humpyard.results import Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -135,7 +136,7 @@ def resolve(
     """
     if engine not in ("cpsat", "gurobi"):
         raise InputError(f"the engine is 'cpsat' or 'gurobi', not {engine!r}")
-    search = Search(time_limit, seed, workers, progress)
+    search = Budget(time_limit, seed, workers, progress)
     graph = given_or_read(graph, Graph, read_graph)
     if graph.setup and graph.pairs is not None:
         warnings.warn("setup has no effect, because pairs lists the conflicts", stacklevel=2)
@@ -147,7 +148,7 @@ def resolve(
     return replace(result._checked(), seconds=search.elapsed)
 
 
-def _select(problem: Problem, engine: str, search: Search) -> Selection:
+def _select(problem: Problem, engine: str, search: Budget) -> Selection:
     hint = problem.first_choices(search)
     known = None if hint is None else problem.schedule(hint)
     windows = problem.windows(known.times[-1] if known else problem.horizon, search)

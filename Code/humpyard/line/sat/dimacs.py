@@ -2,12 +2,12 @@
 
 from itertools import product
 
+from humpyard.engines.budget import Budget
 from humpyard.files import FilePath, whole_file
 from humpyard.line.inputs import require_result
 from humpyard.line.sat.checker import label
 from humpyard.line.sat.encoding import Encoding
 from humpyard.line.sat.timetable import Timetable
-from humpyard.solving.search import Search
 from humpyard.workbook.text import as_path
 
 
@@ -28,7 +28,7 @@ def write_dimacs(result: Timetable, path: FilePath) -> None:
         whole_file(as_path(path), [result.source]) as scratch,
         scratch.open("w", encoding="utf-8", newline="\n") as file,
     ):
-        encoding = Encoding(result.network, result.service, Search())
+        encoding = Encoding(result.network, result.service, Budget())
         places = [" ".join(label(place).split()) for place in encoding.places]
         for (train, _), at in zip(encoding.trains, encoding.at, strict=True):
             for (slot, now), (rank, place) in product(enumerate(at), enumerate(places)):

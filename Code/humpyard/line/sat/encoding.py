@@ -5,13 +5,12 @@ from itertools import pairwise
 
 from humpyard.line.engines.formula import FALSE, TRUE, Formula
 from humpyard.line.sat.network import Network, Run, Segment, Service, Station
-from humpyard.solving.search import Search
 
 
 class Encoding:
     """``at[train][slot][place]`` is a variable; places are the stations, then the segments."""
 
-    def __init__(self, network: Network, service: Service, search: Search) -> None:
+    def __init__(self, network: Network, service: Service, search: Budget) -> None:
         self.network, self.service, self.places = network, service, network.places
         self.formula = formula = Formula(search)
         formula.require_room(

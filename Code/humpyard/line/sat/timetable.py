@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+from humpyard.engines.budget import Budget
 from humpyard.files import FilePath
 from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer
 from humpyard.line.engines.cadical import Cadical
@@ -16,7 +17,7 @@ from humpyard.line.sat.checker import label, violations
 from humpyard.line.sat.encoding import Encoding
 from humpyard.line.sat.network import Network, Run, Service, Station
 from humpyard.line.sat.reader import read_map
-from humpyard.solving.search import Search, Status
+from humpyard.results import Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -141,7 +142,7 @@ def timetable(
     if window >= slots:
         why = "no journey is required, because the window is not shorter than the timetable"
         warnings.warn(why, stacklevel=2)
-    search = Search(time_limit, progress=progress)
+    search = Budget(time_limit, progress=progress)
     unsolved = Timetable(
         status=Status.UNKNOWN,
         engine="cadical",
@@ -154,7 +155,7 @@ def timetable(
     return replace(result._checked(), seconds=search.elapsed)
 
 
-def _smallest_fleet(result: Timetable, search: Search) -> Timetable:
+def _smallest_fleet(result: Timetable, search: Budget) -> Timetable:
     """Give each undecided size a slice in turn, so that one hard proof holds up no timetable.
 
     One more train can block the line, so no size says anything about another. A fast train can do

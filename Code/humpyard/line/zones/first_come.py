@@ -5,14 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
+from humpyard.engines.budget import Budget
 from humpyard.line.precedences import Lag, Precedences
 from humpyard.line.zones.checker import violations
 from humpyard.line.zones.steps import Rules, Times, Traffic
-from humpyard.solving.search import Search
 
 
 def first_come_first_served(
-    traffic: Traffic, rules: Rules, search: Search, wishes: Times | None = None
+    traffic: Traffic, rules: Rules, search: Budget, wishes: Times | None = None
 ) -> Times | None:
     """The first train to reach a shared stretch takes it, unless that would deadlock.
 
@@ -55,7 +55,7 @@ class _Dispatcher:
         self.clock = Precedences(releases, () if rules.free_start else (2 * r[0] for r in runs))
         self.settled: set[frozenset[int]] = set()
 
-    def run(self, search: Search) -> Times | None:
+    def run(self, search: Budget) -> Times | None:
         if self.clock.add(self._running()) is None:
             return None
         times = self.clock.times

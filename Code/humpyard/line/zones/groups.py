@@ -8,13 +8,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
+from humpyard.engines.budget import Budget
 from humpyard.line.engines.zone_conflicts import inseparable
 from humpyard.line.engines.zones_cpsat import improve
 from humpyard.line.zones.checker import total_delay
 from humpyard.line.zones.first_come import clashes, first_come_first_served
 from humpyard.line.zones.steps import Rules, Times, Traffic
 from humpyard.line.zones.windows import Floors, Windows
-from humpyard.solving.search import Search, Status
+from humpyard.results import Status
 
 _SECONDS_TO_MEND = 1.0
 
@@ -35,7 +36,7 @@ class _Group:
 class GroupSearch:
     """``best`` is the best plan so far for all the trains, and ``baseline`` the first."""
 
-    def __init__(self, traffic: Traffic, rules: Rules, search: Search) -> None:
+    def __init__(self, traffic: Traffic, rules: Rules, search: Budget) -> None:
         self._traffic, self._rules, self._search = traffic, rules, search
         self._cost = partial(total_delay, traffic, rules)
         self.baseline: Times | None = None
@@ -98,7 +99,7 @@ class GroupSearch:
             for one, other in clashes(self._traffic, self._rules, wishes)
             if self._group[one] is not self._group[other]
         )
-        overtime = Search(self._search.remaining + _SECONDS_TO_MEND)
+        overtime = Budget(self._search.remaining + _SECONDS_TO_MEND)
         mend = partial(first_come_first_served, self._traffic, self._rules, overtime)
         self.best = min(
             filter(None, (self.best, mend(wishes) if pairs else wishes)),

@@ -12,7 +12,7 @@ from humpyard.line.zones.checker import total_delay, violations
 from humpyard.line.zones.groups import GroupSearch
 from humpyard.line.zones.reader import read_steps
 from humpyard.line.zones.steps import Rules, Times, Traffic
-from humpyard.solving.search import Search, Status
+from humpyard.results import Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -137,7 +137,7 @@ def reschedule(
     """
     rules = Rules(objective, setup, keep_order, free_start)
     traffic = given_or_read(traffic, Traffic, read_steps).delayed(delays or {})
-    search = Search(time_limit, seed, workers, progress)
+    search = Budget(time_limit, seed, workers, progress)
     groups = GroupSearch(traffic, rules, search)
     if setup and not groups.windows.junctions():
         warnings.warn("setup has no effect, because no zone is left in two ways", stacklevel=2)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from humpyard.engines.budget import Budget
 from humpyard.line.dispatching.core import compiled, parameters
 from humpyard.line.dispatching.core.annealing import new_move
 from humpyard.line.dispatching.core.kernel import RANDOM_MODULUS
@@ -15,13 +16,12 @@ from humpyard.line.dispatching.core.plans import copy_of, no_changes, schedule_o
 from humpyard.line.dispatching.core.routing import Style, mark_entry, new_router
 from humpyard.line.dispatching.core.schedule import Schedule
 from humpyard.line.dispatching.core.tables import NEVER, Tables
-from humpyard.solving.search import Search
 
 
 class Incumbent:
     """The best plan so far and the bound, which all the workers share."""
 
-    def __init__(self, tables: Tables, search: Search) -> None:
+    def __init__(self, tables: Tables, search: Budget) -> None:
         self.tables, self.search, self.kernels = tables, search, compiled.Kernels(search)
         self.plan: Schedule | None = None
         """Replaced and never changed, so that it can be read without the lock."""

@@ -19,10 +19,10 @@ from numba import njit, typeof
 from numba.core import event, types
 from numba.extending import intrinsic, overload
 
+from humpyard.engines.budget import Budget
 from humpyard.line.dispatching.core import annealing, merging, plans, routing, schedule
 from humpyard.line.dispatching.core.tables import UNLIMITED, for_python, tabulate
 from humpyard.line.dispatching.problem import DispatchProblem, Operation
-from humpyard.solving.search import Search
 
 _SECONDS_IN_PYTHON = 0.3
 """A problem that is solved by then is spared the loading of machine code, which takes as long."""
@@ -88,7 +88,7 @@ class Kernels:
     _compiled: dict[Callable[..., Any], Callable[..., Any]] = {}  # noqa: RUF012
     _compiler: subprocess.Popen[bytes] | None = None
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Budget) -> None:
         self._search, self._began = search, search.elapsed
         self._has_given_up = False
 

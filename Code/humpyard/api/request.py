@@ -1,0 +1,60 @@
+"""What a user asks of an engine, checked before any work is done."""
+
+from dataclasses import dataclass
+
+from humpyard.engines.answer import Answer
+from humpyard.engines.budget import Budget
+from humpyard.errors import InputError, suggestion
+from humpyard.problem.rules import Rules
+from humpyard.problem.translate import translate
+from humpyard.results import Status
+from humpyard.search.solve import is_plainly_infeasible, solve_problem
+from humpyard.yard.checker import require_known_rules
+from humpyard.yard.yard import Yard
+
+ENGINES = ("cpsat", "gurobi")
+FORMULATIONS = ("indexed", "bigm")
+
+
+@dataclass(frozen=True)
+class Request:
+    milestone: int = 2
+    grid: int = 1
+    max_peak: int | None = None
+    engine: str = "cpsat"
+    formulation: str = "indexed"
+    effort: float | None = None
+
+    def __post_init__(self) -> None:
+        require_known_rules(self.milestone, self.grid)
+        for word, known in ((self.engine, ENGINES), (self.formulation, FORMULATIONS)):
+            if word not in known:
+                raise InputError(f"{word!r} is not {' or '.join(known)}{suggestion(word, known)}")
+        if (cap := self.max_peak) is not None and not self.rules.counts_tracks:
+            raise InputError("milestone 1 does not count tracks, so it cannot cap the peak")
+        if cap is not None and not (isinstance(cap, int) and cap >= 0):
+            raise InputError(f"the cap on the peak must be a count of tracks, not {cap}")
+        if self.effort is not None and not (self.rules.has_crews and self.engine == "cpsat"):
+            raise InputError("an effort applies only to milestone 3 on the cpsat engine")
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.milestone, self.grid, self.max_peak)
+
+    def require_rosters(self, yard: Yard) -> None:
+        if self.rules.has_crews and not yard.rosters:
+            raise InputError(
+                "milestone 3 plans the crews, but this yard has no rosters: add the sheet "
+                "'Roulements agents', or ask for milestone 2"
+            )
+
+    def run(self, yard: Yard, budget: Budget) -> Answer:
+        """Hand the yard to the engine, within a budget that is already running."""
+        problem = translate(yard, self.rules)
+        if self.engine == "cpsat":
+            return solve_problem(problem, budget)
+        from humpyard.engines.gurobi.engine import solve
+
+        if is_plainly_infeasible(problem, budget):
+            return Answer(Status.INFEASIBLE)
+        return solve(problem, self.formulation, budget)

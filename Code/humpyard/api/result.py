@@ -1,0 +1,151 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from humpyard.api.explain import explain
+from humpyard.api.request import Request
+from humpyard.diagnosis.explanation import Explanation
+from humpyard.display import html_summary
+from humpyard.engines.answer import Answer
+from humpyard.engines.budget import Budget, Progress
+from humpyard.results import BaseResult, Status, relative_gap
+from humpyard.yard.checker import checked
+from humpyard.yard.plan import Plan, Proof
+from humpyard.yard.yard import Yard
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Result(BaseResult):
+    """What ``solve`` found. Figures are None where there is no plan, or they were not asked.
+
+    Attributes
+    ----------
+    status : Status
+        It speaks of the milestone's objective: the peak at 2, and the shifts at 3.
+    plan : Plan or None
+        The best plan, which has passed the checker.
+    peak_bound : int or None
+        No plan has a lower peak; at milestone 3, none with as few shifts.
+    shifts_bound : int or None
+        No plan has fewer shifts.
+    seconds : float
+        How long the search took.
+    """
+
+    status: Status
+    plan: Plan | None
+    peak_bound: int | None
+    shifts_bound: int | None
+    seconds: float
+    _yard: Yard = field(compare=False)
+    _request: Request = field(compare=False)
+    _steps: tuple[Progress, ...] = field(compare=False)
+
+    @property
+    def engine(self) -> str:
+        """The engine that ran: ``"cpsat"`` or ``"gurobi"``."""
+        return self._request.engine
+
+    @property
+    def peak(self) -> int | None:
+        """The most formation tracks that the plan uses at once."""
+        return self.plan.peak if self.plan and self._request.rules.counts_tracks else None
+
+    @property
+    def shifts(self) -> int | None:
+        """The number of shifts in the plan."""
+        return self.plan.shifts if self.plan else None
+
+    @property
+    def bound(self) -> int | None:
+        """The proved lower bound on the milestone's objective."""
+        return self.shifts_bound if self._request.rules.has_crews else self.peak_bound
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the objective that a better plan could at most save."""
+        return relative_gap(self.peak if self.shifts is None else self.shifts, self.bound)
+
+    @property
+    def history(self) -> "pd.DataFrame":
+        """The search: a row each time the best value or the bound moved."""
+        import pandas as pd
+
+        frame = pd.DataFrame(list(self._steps), columns=list(Progress._fields))
+        return frame.astype({"seconds": float, "best": float, "bound": float})
+
+    @cached_property
+    def explanation(self) -> Explanation | None:
+        """Why there is no plan and what to change, worked out on first use; else None."""
+        if self.status != Status.INFEASIBLE:
+            return None
+        asked = self._request
+        return explain(self._yard, asked.milestone, grid=asked.grid, max_peak=asked.max_peak)
+
+    def to_dict(self) -> dict[str, object]:
+        """The figures, as ``solve --json`` prints them."""
+        return {
+            "status": self.status.value,
+            "milestone": self._request.milestone,
+            "engine": self.engine,
+            "peak": self.peak,
+            "peak_bound": self.peak_bound,
+            "shifts": self.shifts,
+            "shifts_bound": self.shifts_bound,
+            "gap": None if self.gap is None else round(self.gap, 4),
+            "missed": len(self.plan.missed) if self.plan else None,
+            "seconds": round(self.seconds, 3),
+        }
+
+    def __str__(self) -> str:
+        parts = []
+        if self.shifts is not None:
+            parts.append(f"{self.shifts} shifts{_at_least(self.shifts, self.shifts_bound)}")
+        if self.peak is not None:
+            parts.append(f"formation peak {self.peak}{_at_least(self.peak, self.peak_bound)}")
+        if self.plan and self.plan.missed:
+            parts.append(f"wagons left behind: {len(self.plan.missed)}")
+        if self.status == Status.UNKNOWN:
+            parts.append("stopped before finding a plan or proving that there is none")
+        plain = "a valid plan" if self.plan else "there is no plan"
+        engine = self.engine + f" {self._request.formulation}" * (self.engine == "gurobi")
+        return f"{self.status.value}: {', '.join(parts) or plain} ({engine}, {self.seconds:.1f} s)"
+
+    def _repr_html_(self) -> str:
+        reasons = self.explanation._repr_html_() if self.explanation else ""
+        figures = self.to_dict()
+        return html_summary({**figures, "missed": figures["missed"] or None}, "Result") + reasons
+
+
+def conclude(yard: Yard, request: Request, answer: Answer, budget: Budget) -> Result:
+    """Check an engine's plan and attach what was proved about it."""
+    plan = answer.plan
+    if plan is not None:
+        bounds = answer.peak_bound, answer.shifts_bound
+        proof = Proof(answer.status.value, request.engine, *bounds, request.max_peak)
+        plan = checked(replace(plan, proof=proof))
+        if request.max_peak is not None and plan.peak > request.max_peak:
+            raise RuntimeError("humpyard exceeded the cap on the peak; please report this bug")
+    return Result(
+        answer.status,
+        plan,
+        answer.peak_bound,
+        answer.shifts_bound,
+        budget.elapsed,
+        yard,
+        request,
+        tuple(budget.history),
+    )
+
+
+def _at_least(best: int, bound: int | None) -> str:
+    if bound is None:
+        return ""
+    if bound >= best:
+        return " (proved)"
+    return f" (at least {bound}, gap {relative_gap(best, bound):.1%})"

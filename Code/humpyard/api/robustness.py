@@ -1,0 +1,131 @@
+"""How much a plan can absorb: its slack, and how long its wagons wait."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from humpyard.display import html_table
+from humpyard.problem.calendar import NEVER
+from humpyard.problem.rules import Rules
+from humpyard.problem.translate import translate
+from humpyard.yard.activity import Activity
+from humpyard.yard.arguments import as_plan
+from humpyard.yard.clock import to_datetime
+from humpyard.yard.parts import DEP, HUMP, PULL, Task, TrainId
+from humpyard.yard.plan import Plan
+
+Work = Mapping[tuple[TrainId, Task], Activity]
+Rows = Iterator[tuple[object, ...]]
+_TEXT, _TIME, _COUNT = "string", "datetime64[s]", "Int64"
+_TRIP = {"wagon": _TEXT, "arrival": _TEXT, "departure": _TEXT}
+_ROWS_SHOWN = 5
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Robustness:
+    """Durations are minutes. A figure is missing where the plan lacks the task that it needs."""
+
+    connections: pd.DataFrame
+    """A row a wagon that leaves, tightest first: ``slack`` from its hump to its train's work."""
+    arrivals: pd.DataFrame
+    """A row an arrival, tightest first: its ``slack`` is how late it may be with no task moved."""
+    dwell: pd.DataFrame
+    """A row a wagon, longest first: its time in the yard, and on each site."""
+
+    def _leaders(self) -> dict[str, pd.DataFrame]:
+        return {
+            "Tightest connections": self.connections.head(_ROWS_SHOWN),
+            "Arrivals with the least slack": self.arrivals.head(_ROWS_SHOWN),
+            "Longest dwell": self.dwell.head(_ROWS_SHOWN)[[*_TRIP, "dwell"]],
+        }
+
+    def __repr__(self) -> str:
+        tables = self._leaders().items()
+        shown = (f"{title} (minutes)\n{rows.to_string(index=False)}" for title, rows in tables)
+        return "\n\n".join(shown)
+
+    def _repr_html_(self) -> str:
+        return "".join(html_table(rows, title) for title, rows in self._leaders().items())
+
+
+def robustness(plan: Plan) -> Robustness:
+    """Find each connection's slack, how late each arrival may be, and each wagon's dwell time.
+
+    Parameters
+    ----------
+    plan : Plan or Result
+        Any plan, valid or not.
+
+    Returns
+    -------
+    Robustness
+        The DataFrames ``connections``, ``arrivals`` and ``dwell``.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> plan = hy.solve(hy.read_yard(hy.sample("tiny"))).plan
+    >>> hy.robustness(plan).arrivals.columns.tolist()
+    ['train', 'arrives', 'slack']
+    """
+    plan = as_plan(plan)
+    work = {(done.train, done.task): done for done in plan.all_activities}
+    connections = {**_TRIP, "humped": _TIME, "needed": _TIME, "slack": _COUNT}
+    arrivals = {"train": _TEXT, "arrives": _TIME, "slack": _COUNT}
+    sites = dict.fromkeys(("in_reception", "in_formation", "in_departure"), _COUNT)
+    dwell = {**_TRIP, "arrives": _TIME, "leaves": _TIME, "dwell": _COUNT, **sites}
+    return Robustness(
+        _frame(_connections(plan, work), connections, "slack", ascending=True),
+        _frame(_arrivals(plan, work), arrivals, "slack", ascending=True),
+        _frame(_dwell(plan, work), dwell, "dwell", ascending=False),
+    )
+
+
+def _frame(rows: Rows, columns: dict[str, str], by: str, ascending: bool) -> pd.DataFrame:
+    frame = pd.DataFrame(list(rows), columns=list(columns)).astype(columns)
+    return frame.sort_values(by, ascending=ascending, kind="stable", ignore_index=True)
+
+
+def _connections(plan: Plan, work: Work) -> Rows:
+    humping, first_task = plan.yard.machine_task(HUMP), plan.yard.tasks_of(DEP)[0]
+    for wagon in plan.served_yard.wagons:
+        hump, first = work.get((wagon.arrival, humping)), work.get((wagon.departure, first_task))
+        yield (
+            *(wagon.id, wagon.arrival.label, wagon.departure.label),
+            hump and to_datetime(hump.end),
+            first and to_datetime(first.start),
+            first.start - hump.end if hump and first else None,
+        )
+
+
+def _arrivals(plan: Plan, work: Work) -> Rows:
+    """Tasks that the plan does not list are put as late as they fit before those that it does."""
+    problem = translate(plan.yard, Rules.of(plan).without_tracks())
+    for train in plan.yard.arrivals:
+        latest = NEVER
+        for job in reversed(problem.chain[train.id]):
+            _, task, duration, calendar, *_ = problem.jobs[job]
+            if (done := work.get((train.id, task))) and not done.implied:
+                latest = done.start
+            elif abs(latest) != NEVER:
+                latest = calendar.at_or_before(latest - duration)
+        yield train.id.label, train.time, None if abs(latest) == NEVER else latest - train.minute
+
+
+def _dwell(plan: Plan, work: Work) -> Rows:
+    yard, onward = plan.yard, {missed.wagon: missed.onward for missed in plan.missed}
+    humping, pulling = yard.machine_task(HUMP), yard.machine_task(PULL)
+    for wagon in yard.wagons:
+        train = onward.get(wagon, wagon.departure)
+        hump, pull = work.get((wagon.arrival, humping)), train and work.get((train, pulling))
+        comes, leaves = yard.times[wagon.arrival], yard.times.get(train) if train else None
+        yield (
+            *(wagon.id, wagon.arrival.label, train and train.label),
+            to_datetime(comes),
+            None if leaves is None else to_datetime(leaves),
+            None if leaves is None else leaves - comes,
+            hump.end - comes if hump else None,
+            pull.end - hump.end if hump and pull else None,
+            leaves - pull.end if pull and leaves is not None else None,
+        )

@@ -1,0 +1,106 @@
+"""Plan a yard."""
+
+import warnings
+
+from humpyard.api.request import Request
+from humpyard.api.result import Result, conclude
+from humpyard.diagnosis.missed import leave_fewest_behind
+from humpyard.engines.answer import Answer
+from humpyard.engines.budget import Budget
+from humpyard.errors import InputError
+from humpyard.results import Status
+from humpyard.yard.arguments import as_yard
+from humpyard.yard.yard import Yard
+
+CREW_SECONDS = 60.0
+
+
+def solve(
+    yard: Yard,
+    milestone: int = 2,
+    *,
+    engine: str = "cpsat",
+    formulation: str = "indexed",
+    grid: int = 1,
+    max_peak: int | None = None,
+    allow_missed: bool = False,
+    time_limit: float | None = None,
+    effort: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find any plan (milestone 1), the least formation peak (2) or the fewest shifts (3).
+
+    A time limit or Ctrl-C returns the best plan so far. An option that has no effect on the run
+    is named in a ``UserWarning``.
+
+    Parameters
+    ----------
+    yard : Yard
+        The yard to plan.
+    milestone : {1, 2, 3}
+        The rules and the objective, as above.
+    engine : {"cpsat", "gurobi"}
+        The solver. The default needs no licence.
+    formulation : {"indexed", "bigm"}
+        The MILP that Gurobi is given.
+    grid : int
+        Tasks without a machine start on multiples of so many minutes, from 1 to 1440.
+    max_peak : int, optional
+        Use at most so many formation tracks at once, at milestone 2 or 3.
+    allow_missed : bool
+        If the yard has no plan, give one that leaves the fewest wagons behind. Not for Gurobi.
+    time_limit : float, optional
+        Stop after so many seconds, more than 0. By default, milestones 1 and 2 run until they are
+        proved, and milestone 3 for 60 s.
+    effort : float, optional
+        At milestone 3 on the default engine, a budget of work in place of the clock, so that the
+        plan repeats. A unit is about a second on two cores.
+    seed : int
+        The seed of the search, from 0 to 2,000,000,000.
+    workers : int, optional
+        Threads for Gurobi and for milestone 3, from 1 to 1024. By default, one for each core.
+    progress : bool
+        Whether to show the progress on standard error.
+
+    Returns
+    -------
+    Result
+        The status, the bounds, and a plan that has passed the checker, if there is one.
+
+    Raises
+    ------
+    InputError
+        If an argument is not allowed, or milestone 3 is asked of a yard with no rosters.
+    SolverError
+        If Gurobi cannot be used, for instance because of its licence.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> result = hy.solve(hy.read_yard(hy.sample("small")))
+    >>> print(result.status, result.peak == result.peak_bound)
+    optimal True
+    """
+    yard = as_yard(yard)
+    request = Request(milestone, grid, max_peak, engine, formulation, effort)
+    request.require_rosters(yard)
+    if allow_missed and engine != "cpsat":
+        raise InputError("only the cpsat engine can choose wagons to leave behind")
+    if request.rules.has_crews and time_limit is None and effort is None:
+        time_limit = CREW_SECONDS
+    budget = Budget(time_limit, seed, workers, progress, effort=effort)
+    if engine == "cpsat" and formulation != Request.formulation:
+        message = f"the formulation {formulation!r} has no effect: it is for the gurobi engine"
+        warnings.warn(f"{message}, and the cpsat engine runs", stacklevel=2)
+    if engine == "cpsat" and (workers or 1) > 1 and not request.rules.has_crews:
+        warnings.warn("workers has no effect: without crews, cpsat uses one thread", stacklevel=2)
+
+    def job() -> Answer:
+        answer = request.run(yard, budget)
+        if allow_missed and answer.status == Status.INFEASIBLE:
+            return leave_fewest_behind(yard, request.rules, budget)
+        return answer
+
+    return conclude(yard, request, budget.run(job), budget)

@@ -1,0 +1,94 @@
+"""What a sweep's scenarios share, and the solving of one of them. It is sent to each worker."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from typing import Any
+
+from humpyard.api.replan import replan, require_valid
+from humpyard.api.request import Request
+from humpyard.api.solve import solve
+from humpyard.api.sweep.release import installed_release
+from humpyard.engines.budget import Budget
+from humpyard.errors import HumpyardError, InputError
+from humpyard.problem.rules import Rules
+from humpyard.yard.consistency import KINDS
+from humpyard.yard.plan import Plan
+from humpyard.yard.scenario import Scenario, draw_delays, vary
+from humpyard.yard.yard import Yard
+
+Figures = dict[str, Any]
+CREW_EFFORT = 20.0
+FIGURES = (
+    "peak", "peak_bound", "shifts", "shifts_bound",
+    "missed", "left_behind", "added_shifts", "moved", "minutes_moved",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Study:
+    yard: Yard
+    plan: Plan | None
+    milestone: int
+    grid: int
+    effort: float | None
+    time_limit: float | None
+    seed: int
+
+    def require_sound(self, workers: int | None) -> None:
+        """Raise InputError now for what would fail every scenario."""
+        Request(self.milestone, self.grid, effort=self.effort).require_rosters(self.yard)
+        Budget(self.time_limit, self.seed, workers, effort=self.effort)
+        if self.plan is not None:
+            if self.plan.yard != self.yard:
+                raise InputError("the plan is of another yard than the one to sweep")
+            require_valid(self.plan)
+
+    def keys(self, scenarios: Sequence[Scenario]) -> list[str]:
+        """For each scenario, a digest of everything that its result depends on."""
+        parts = [getattr(self.yard, kind) for kind in (*KINDS, "disruptions")]
+        common = _digest(installed_release(), parts, self.time_limit, self.seed)
+        solved = _digest(common, self.milestone, self.grid, self.effort)
+        plan = self.plan
+        replanned = plan and _digest(
+            common, plan.activities, plan.missed, plan.milestone, plan.grid
+        )
+        return [
+            _digest(replanned if one.late_arrivals else solved, replace(one, name="any"))
+            for one in scenarios
+        ]
+
+    def run(self, scenario: Scenario, workers: int) -> Figures:
+        limits: dict[str, Any] = {"time_limit": self.time_limit, "seed": self.seed}
+        if scenario.late_arrivals and self.plan:
+            delays = draw_delays(self.yard, scenario)
+            late = {event.train for event in delays}
+            now = next(train.time for train in self.yard.arrivals if train.id in late)
+            found = replan(self.plan, now, delays, workers=workers, **limits).to_dict()
+        else:
+            if Rules(self.milestone).has_crews:
+                limits["workers"] = workers
+                limits["effort"] = self.effort or (None if self.time_limit else CREW_EFFORT)
+            yard = vary(self.yard, scenario)
+            found = solve(yard, self.milestone, grid=self.grid, **limits).to_dict()
+            del found["missed"]
+        figures = {name: found.get(name) for name in ("status", *FIGURES)}
+        return {**figures, "release": installed_release()}
+
+
+def accepted(figures: Figures) -> Figures:
+    """What a worker returned, or a failure if it runs another release."""
+    figures = dict(figures)
+    theirs, ours = figures.pop("release", "an earlier release"), installed_release()
+    if theirs != ours:
+        return failure(HumpyardError(f"the worker runs {theirs}, but this is {ours}"))
+    return figures
+
+
+def failure(error: Exception) -> Figures:
+    kind = "" if isinstance(error, HumpyardError) else f"{type(error).__name__}: "
+    return {"status": "error", "error": " ".join(f"{kind}{error}".split())}
+
+
+def _digest(*parts: object) -> str:
+    return sha256(repr(parts).encode(errors="backslashreplace")).hexdigest()

@@ -1,0 +1,119 @@
+"""Narrow a yard that has no plan to one conflict, and put it in words."""
+
+from dataclasses import replace
+
+from humpyard.diagnosis.feasibility import Feasibility
+from humpyard.diagnosis.findings import Conflict
+from humpyard.diagnosis.limits import Limit, limits_of, status_without
+from humpyard.diagnosis.minimal_conflict import needed, trains_at_fault
+from humpyard.diagnosis.periods import extent, maybe_crowded, place_in, surely_crowded
+from humpyard.diagnosis.variants import excerpt
+from humpyard.diagnosis.words import count, listed, sentence
+from humpyard.problem.problem import Problem
+from humpyard.results import Status
+from humpyard.yard.clock import Span, show_span, to_datetime
+from humpyard.yard.parts import Closure
+from humpyard.yard.yard import Yard
+
+_TOLD = ("roster", "cap", "tracks", "queue", "site", "machine")
+_PLANNED = (Status.OPTIMAL, Status.FEASIBLE)
+
+
+def find_conflict(feasibility: Feasibility, whole: Yard) -> Conflict:
+    """The yard must be known to have no plan."""
+    trains = trains_at_fault(feasibility, whole)
+    yard = excerpt(whole, set(trains))
+    every = list(limits_of(feasibility, yard))
+    statuses: dict[frozenset[Limit], Status] = {}
+
+    def status(kept: list[Limit]) -> Status:
+        if (key := frozenset(kept)) not in statuses:
+            statuses[key] = status_without(feasibility, yard, set(every) - key)
+        return statuses[key]
+
+    limits = needed(every, lambda kept: status(kept) == Status.INFEASIBLE)
+    irreducible = all(
+        feasibility.ask(excerpt(whole, set(trains) - {train})).status in _PLANNED
+        for train in trains
+    ) and all(status([kept for kept in limits if kept != spared]) in _PLANNED for spared in limits)
+    return replace(_describe(feasibility, yard, whole, limits), irreducible=irreducible)
+
+
+def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Limit]) -> Conflict:
+    def names(*kinds: str) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(limit.name for limit in limits if limit.kind in kinds))
+
+    sites, machines, rosters = names("tracks", "cap"), names("queue"), names("roster")
+    these = f"these {len(yard.trains)} trains" if len(yard.trains) > 1 else "this train"
+    span = yard.trains[0].minute, yard.trains[-1].minute
+    kind, text = "hours", f"the work on {these} cannot be done in time"
+    if problem := place_in(feasibility.problem(yard), feasibility.problem(whole)):
+        if rosters:
+            known = {site for name in rosters for site in yard.roster(name).sites}
+            jobs = [j for j, job in enumerate(problem.jobs) if job.site in known]
+            worked = tuple(dict.fromkeys(problem.jobs[job].site for job in jobs))
+            kind, span = "agents", extent(problem, jobs)
+            sites = tuple(dict.fromkeys(worked + sites))
+            text = f"too few agents on {listed(worked)} from {show_span(*span)} for {these}"
+        elif sites:
+            site = yard.formation.name if yard.formation.name in sites else sites[0]
+            kind = "tracks"
+            span, when = _crowding(feasibility, problem, site, limits) or (span, "from")
+            text = f"too few tracks on {site} {when} {show_span(*span)} for {these}"
+        elif machines:
+            busy = [r for r in problem.resources if r.kind == "machine" and r.name in machines]
+            jobs = [job for machine in busy for use in machine.uses for job in use.openers]
+            kind, span = "machines", extent(problem, jobs)
+            text = f"too little time on {listed(machines)} from {show_span(*span)} for {these}"
+    reach = min(span[0], yard.trains[0].minute), max(span[1], yard.trains[-1].minute)
+    facts = {limit: _fact(feasibility, yard, limit, reach) for limit in limits}
+    given = [facts[limit] for limit in sorted(limits, key=lambda limit: _TOLD.index(limit.kind))]
+    if feasibility.rules.has_crews:
+        given.append("each task must fit in a shift")
+    return Conflict(
+        kind,
+        sentence(f"{text}: {listed(given)}" if given else text),
+        yard,
+        to_datetime(span[0]),
+        to_datetime(span[1]),
+        sites=sites,
+        machines=machines,
+        rosters=rosters,
+        closures=tuple(fact for limit, fact in facts.items() if limit.when),
+    )
+
+
+def _crowding(
+    feasibility: Feasibility, problem: Problem, name: str, limits: list[Limit]
+) -> tuple[Span, str] | None:
+    """When the site is short of tracks, and the words that lead up to that period."""
+    site, rooms = next(site for site in problem.tracks if site.name == name), []
+    if Limit("tracks", name) in limits:
+        rooms.append((site.units, site.losses))
+    if Limit("cap", name) in limits and feasibility.rules.max_peak is not None:
+        rooms.append((feasibility.rules.max_peak, ()))
+    if spans := [span for room in rooms if (span := surely_crowded(problem, site, *room))]:
+        return min(spans), "from"
+    if spans := [span for room in rooms if (span := maybe_crowded(problem, site, *room))]:
+        return (min(spans)[0], max(end for _, end in spans)), "at some time from"
+    return None
+
+
+def _fact(feasibility: Feasibility, yard: Yard, limit: Limit, reach: Span) -> str:
+    kind, name, when = limit
+    if when is not None:
+        spans = when.spans(*reach) if isinstance(when, Closure) else [when]
+        times = listed(f"from {show_span(*span)}" for span in spans) or f"every week, {when}"
+        return f"{kind} {name} is closed {times}"
+    if kind == "queue":
+        return f"machine {name} takes one train at a time"
+    if kind == "cap":
+        return f"{name} may use only {count(feasibility.rules.max_peak or 0, 'track')}"
+    if kind == "roster":
+        days = [day for roster, day in yard.disruptions.absences if roster == name]
+        absent = listed(f"{days.count(day)} on {day:%d/%m/%Y}" for day in sorted(set(days)))
+        agents = count(yard.roster(name).agents, "agent")
+        return f"roster {name} has {agents} a day" + (f" (less {absent})" if absent else "")
+    lost = listed(f"{gone} from {show_span(*span)}" for *span, gone in yard.lost_tracks(name))
+    tracks = count(yard.site(name).tracks, "track")
+    return f"{name} has {tracks}" + (f" (less {lost})" if lost else "")

@@ -1,0 +1,100 @@
+"""Plan a yard that has no plan as it stands, with the fewest wagons left behind.
+
+The milestone's objective comes second. Its bound, and the status ``optimal``, hold over every way
+of leaving that many wagons behind; ``optimal`` also means that no fewer will do.
+"""
+
+from collections.abc import Container
+from dataclasses import replace
+
+from humpyard.diagnosis.feasibility import Feasibility
+from humpyard.diagnosis.regions import Change
+from humpyard.diagnosis.remedies import fewest_wagons
+from humpyard.diagnosis.tight import tight_connections
+from humpyard.diagnosis.variants import without_wagons
+from humpyard.engines.answer import Answer
+from humpyard.engines.bounds.shifts import bound_from_work
+from humpyard.engines.budget import Budget
+from humpyard.problem.rules import Rules
+from humpyard.problem.translate import translate
+from humpyard.results import Status, status_of
+from humpyard.search.solve import solve_problem
+from humpyard.yard.activity import Missed
+from humpyard.yard.parts import Wagon
+from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
+
+
+def leave_fewest_behind(yard: Yard, rules: Rules, budget: Budget) -> Answer:
+    """The plan is for the yard as given, and lists the wagons in ``missed``."""
+    feasibility = Feasibility(budget, rules, patient=True)
+    for work in feasibility.tuning.missed_work:
+        change = fewest_wagons(feasibility, yard, work)
+        if change.plan is not None or change.hopeless:
+            break
+    if change.plan is None:
+        return Answer(Status.INFEASIBLE if change.hopeless else Status.UNKNOWN)
+    budget.record("missed", change.cost, change.bound)
+    if rules.objective is None:
+        answer = Answer(Status.OPTIMAL, _on(yard, change.plan, change.costs or {}))
+    elif _is_forced(feasibility, yard, change):
+        answer = _best_without(yard, change, rules, budget)
+    elif rules.objective == "peak":
+        answer = _lowest_peak(feasibility, yard, change)
+    else:
+        answer = _fewest_shifts(feasibility, yard, change)
+    assert answer.plan is not None
+    if len(answer.plan.missed) > change.bound:
+        return replace(answer, status=Status.FEASIBLE)
+    return answer
+
+
+def _is_forced(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) -> bool:
+    """Whether only wagons with too short a connection are missed, so that there is no choice."""
+    too_tight = tight_connections(feasibility.problem(yard))
+    return change.cost == sum(len(tight.wagons) for tight in too_tight)
+
+
+def _best_without(yard: Yard, change: Change[Wagon], rules: Rules, budget: Budget) -> Answer:
+    """The best plan for this one choice of wagons."""
+    assert change.plan is not None and change.costs is not None
+    answer = solve_problem(translate(without_wagons(yard, change.costs), rules), budget)
+    if answer.plan is None:
+        answer = replace(answer, status=Status.FEASIBLE)
+    return replace(answer, plan=_on(yard, answer.plan or change.plan, change.costs))
+
+
+def _lowest_peak(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) -> Answer:
+    """Ask for a lower peak with no more wagons missed, until that is impossible or too hard."""
+    while True:
+        plan = _best_without(yard, change, feasibility.rules, feasibility.budget.part()).plan
+        assert plan is not None
+        lower, work = feasibility.capped(plan.peak - 1), feasibility.tuning.missed_work[0]
+        change = fewest_wagons(lower, yard, work, most=change.cost)
+        feasibility.budget.record("peak", plan.peak, plan.peak if change.hopeless else None)
+        if change.hopeless:
+            return Answer(Status.OPTIMAL, plan, peak_bound=plan.peak)
+        if change.plan is None:
+            return Answer(Status.FEASIBLE, plan)
+
+
+def _fewest_shifts(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) -> Answer:
+    """The engine's bounds are for one choice of wagons; only a small yard gets a proof for all."""
+    budget, rules = feasibility.budget, feasibility.rules
+    plan = _best_without(yard, change, rules, budget).plan
+    assert plan is not None and plan.shifts is not None
+    bound = bound_from_work(translate(yard, rules, rides=dict.fromkeys(yard.wagons)))
+    if bound < plan.shifts and len(yard.trains) <= feasibility.tuning.few_trains:
+        model = feasibility.with_optional_wagons(yard)
+        model.require(model.objectives.left_behind() <= change.cost)
+        work, shifts = feasibility.tuning.missed_work[0], model.objectives.shifts()
+        solution = model.solve(work, shifts, under=plan.shifts, with_lp=True)
+        bound = plan.shifts if solution.status == Status.INFEASIBLE else max(bound, solution.bound)
+        plan = solution.schedule.plan() if solution.schedule else plan
+    budget.history[:] = [step._replace(bound=None) for step in budget.history]
+    budget.record("shifts", plan.shifts, bound)
+    return Answer(status_of(True, plan.shifts == bound), plan, shifts_bound=bound)
+
+
+def _on(yard: Yard, plan: Plan, wagons: Container[Wagon]) -> Plan:
+    return replace(plan, yard=yard, missed=tuple(Missed(w) for w in yard.wagons if w in wagons))

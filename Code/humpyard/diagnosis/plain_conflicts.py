@@ -1,0 +1,109 @@
+"""Conflicts that need no solver: an impossible task, a short connection, too few agents."""
+
+from collections.abc import Iterator
+
+from humpyard.diagnosis.findings import Conflict
+from humpyard.diagnosis.tight import Tight
+from humpyard.diagnosis.variants import excerpt
+from humpyard.diagnosis.words import count, listed, sentence, timed
+from humpyard.engines.bounds.shortage import Shortage
+from humpyard.problem.calendar import NEVER
+from humpyard.problem.problem import Problem
+from humpyard.yard.clock import Span, daily_span, day_of, show_span, to_datetime
+from humpyard.yard.parts import Task
+from humpyard.yard.yard import Yard
+
+
+def impossible_tasks(far_sighted: Problem, yard: Yard) -> Iterator[Conflict]:
+    seen = set()
+    for train, task, _, calendar, *_ in far_sighted.jobs:
+        if task not in seen and calendar.at_or_after(far_sighted.horizon[0]) == NEVER:
+            name = f"{task.name!r} ({count(task.duration, 'minute')} on {task.site})"
+            crews = _why_no_crew(yard, task) if far_sighted.rules.has_crews else None
+            hours = " and the rosters' hours" if far_sighted.rules.has_crews else ""
+            yield Conflict(
+                "task",
+                f"No roster can ever do the task {name}: {crews}."
+                if crews
+                else f"The task {name} can never be done: the closures, the times at which it may "
+                f"start{hours} leave it no room in the week.",
+                excerpt(yard, {train}),
+                sites=(task.site,),
+                machines=(task.machine,) if task.machine else (),
+                rosters=tuple(r.name for r in yard.rosters if crews and task.site in r.sites),
+                irreducible=True,
+            )
+        seen.add(task)
+
+
+def short_connection(far_sighted: Problem, yard: Yard, tight: Tight) -> Conflict:
+    arrival, departure, wagons, path, ready = tight
+    start, end = yard.times[arrival], yard.times[departure]
+    today, work = day_of(start), sum(far_sighted.jobs[job].duration for job, _ in path)
+    several = len(wagons) > 1
+    names = listed(wagon.id for wagon in wagons)
+    who = f"wagon{'s' * several} {names} of {timed(yard, arrival, today)}"
+    has, needs, comes = ("have", "need", "come") if several else ("has", "needs", "comes")
+    target = timed(yard, departure, today)
+    if end < start:
+        text = f"{who} {comes} in {count(start - end, 'minute')} after {target} has left"
+    else:
+        text = f"{who} {has} {count(end - start, 'minute')} to make {target}"
+    waits = [(far_sighted.jobs[job].task, span) for job, span in path if span[0] < span[1]]
+    closures = tuple(dict.fromkeys(text for wait in waits for text in _closures(yard, *wait)))
+    causes = list(closures)
+    if any(not _closures(yard, *wait) for wait in waits):
+        crews = "a shift or " if far_sighted.rules.has_crews else ""
+        causes.append(f"{crews}the next allowed start")
+    if ready is None:
+        text += ", and could not be ready in four weeks"
+    elif end - start < work:
+        text += f", and {needs} {work:,}" + " minutes" * (end < start)
+        if causes:
+            text += f", and {ready - start - work:,} more to wait for {listed(causes)}"
+    else:
+        text += f", and {needs} {ready - start:,}: {work:,} of work, the rest to wait for "
+        text += listed(causes)
+    message = sentence(f"on {today:%d/%m/%Y}, {text}")
+    period = to_datetime(min(start, end)), to_datetime(max(start, end))
+    alone = excerpt(yard, {arrival, departure})
+    return Conflict("connection", message, alone, *period, closures=closures, irreducible=True)
+
+
+def too_few_agents(yard: Yard, shortage: Shortage) -> Conflict:
+    span, sites, rosters, work, supply, trains = shortage
+    # The trains at the other end of each connection are what ties the work to the period.
+    pairs = [(wagon.arrival, wagon.departure) for wagon in yard.wagons]
+    concerned = trains.union(*(pair for pair in pairs if not trains.isdisjoint(pair)))
+    crews = listed(f"{name} ({count(yard.roster(name).agents, 'agent')})" for name in rosters)
+    message = (
+        f"Too few agents on {listed(sites)} from {show_span(*span)}: "
+        f"{count(len(trains), 'train')} need{'s' * (len(trains) == 1)} at least "
+        f"{count(work, 'minute')} of work there in that time, and {crews or 'the rosters'} "
+        f"can give at most {supply:,}."
+    )
+    start, end = map(to_datetime, span)
+    return Conflict("agents", message, excerpt(yard, concerned), start, end, sites, rosters=rosters)
+
+
+def _why_no_crew(yard: Yard, task: Task) -> str | None:
+    knowing = [roster for roster in yard.rosters if task.site in roster.sites]
+    if not knowing:
+        return f"none of them knows {task.site}"
+    staffed = [roster for roster in knowing if roster.agents and roster.weekdays and roster.cycles]
+    if not staffed:
+        names = listed(roster.name for roster in knowing)
+        return f"no agent works in {names}, and no other knows the site"
+    hours = [daily_span(cycle.start, cycle.end) for roster in staffed for cycle in roster.cycles]
+    if (longest := max(end - start for start, end in hours)) < task.duration:
+        return f"the longest shift on that site lasts {count(longest, 'minute')}"
+    return None
+
+
+def _closures(yard: Yard, task: Task, wait: Span) -> list[str]:
+    """The closures that a task waits for."""
+    since, until = wait[0], wait[1] + task.duration
+    closed = [(task.site, span) for span in yard.site_closed(task.site, since, until)]
+    if task.machine:
+        closed += [(task.machine, span) for span in yard.machine_closed(task.machine, since, until)]
+    return [f"the closure of {name} ({show_span(*span)})" for name, span in closed]

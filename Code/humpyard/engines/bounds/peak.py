@@ -1,0 +1,112 @@
+"""Lower bounds on the peak.
+
+They assume only that each use takes one unit. They leave out machines, crews and optional
+precedences, all of which can only raise the peak.
+"""
+
+from itertools import pairwise
+
+from ortools.sat.python import cp_model
+
+from humpyard.engines.budget import Budget
+from humpyard.engines.cpsat.solver import LEAN, run_cpsat
+from humpyard.problem.loads import most_at_once
+from humpyard.problem.parts import Use
+from humpyard.problem.problem import Problem
+from humpyard.results import Status
+from humpyard.yard.clock import Span
+
+
+def unavoidable_peak(problem: Problem) -> int:
+    """The most uses that overlap however the jobs are timed."""
+    uses = problem.peak_resource.uses if problem.peak_resource else ()
+    return most_at_once(use.surely(problem.window) for use in uses)
+
+
+def peak_at(problem: Problem, minute: int, budget: Budget) -> int | None:
+    """No plan uses fewer units at that minute. None if there is no plan at all.
+
+    Full sites upstream and downstream push trains in. That is a counting argument, which a linear
+    relaxation sees at once, and a search over start times only by enumeration.
+    """
+    parameters = {**LEAN, "linearization_level": 2}
+    work = budget.tuning.peak.instant_work
+    outcome = run_cpsat(_Instant(problem, minute).model, budget, workers=1, work=work, **parameters)
+    if outcome.status == Status.INFEASIBLE:
+        return None
+    return round(outcome.solver.best_objective_bound) if outcome.found else 0
+
+
+def crowded_minutes(problem: Problem, span: Span, budget: Budget) -> list[tuple[int, int]]:
+    """Where ``peak_at`` is likely to be high, as ``(estimate, minute)``, the highest first."""
+    assert problem.peak_resource
+    window = problem.window
+    near = problem.uses_during(problem.peak_resource, *span)
+    uses = [(use, *use.begins(window), *use.ends(window)) for use in near]
+    openers, closers = {job for use in near for job in use.openers}, {use.closer for use in near}
+    upstream: list[tuple[int | None, int, int]] = []
+    room_upstream = room_downstream = 0
+    last_out: dict[int | None, int] = {}
+    for site in problem.tracks:
+        near = problem.uses_during(site, *span) if site is not problem.peak_resource else []
+        if feeding := [(u.closer, *u.possibly(window)) for u in near if u.closer in openers]:
+            upstream, room_upstream = upstream + feeding, room_upstream + site.units
+        if taking := {j: u.ends(window)[1] for u in near for j in u.openers if j in closers}:
+            last_out.update(taking.items())
+            room_downstream += site.units
+
+    def estimate(minute: int) -> int:
+        """The uses if all begin late and end early, as far as the other sites have room."""
+        begun = [row for row in uses if row[1] <= minute < last_out.get(row[0].closer, row[4])]
+        unopened = [use for use, _, last, _, _ in begun if last > minute]
+        waiting = [job for job, start, end in upstream if start <= minute < end]
+        for _ in range(len(waiting) - room_upstream):
+            opener = min(waiting, key=lambda job: sum(job in use.openers for use in unopened))
+            waiting.remove(opener)
+            unopened = [use for use in unopened if opener not in use.openers]
+        ready = [use for use, _, _, soonest, _ in begun if soonest <= minute]
+        gone = sum(set(waiting).isdisjoint(use.openers) for use in ready)
+        return len(begun) - len(unopened) - min(gone, room_downstream)
+
+    rises = {start for _, start, _ in upstream} | {last for _, _, last, _, _ in uses}
+    minutes = sorted(minute for minute in rises if span[0] <= minute < span[1])
+    estimates = [(estimate(minute), minute) for minute in budget.in_time(minutes)]
+    return sorted(estimates, key=lambda pair: -pair[0])
+
+
+class _Instant:
+    """Which jobs have started by one minute, and so which trains stand where."""
+
+    def __init__(self, problem: Problem, minute: int) -> None:
+        self.problem, self.minute = problem, minute
+        self.model = cp_model.CpModel()
+        self._started: dict[tuple[int, int], cp_model.IntVar] = {}
+        for site in problem.tracks:
+            near = problem.uses_during(site, minute, minute + 1)
+            trains = cp_model.LinearExpr.sum([self._present(use) for use in near])
+            self.model.add(trains <= site.units_at(minute))
+            if site is problem.peak_resource:
+                self.model.minimize(trains)
+        for sooner, later in pairwise(sorted(self._started)):
+            if sooner[0] == later[0]:
+                self.model.add(self._started[sooner] <= self._started[later])
+
+    def _present(self, use: Use) -> cp_model.IntVar:
+        present = self.model.new_bool_var("")
+        gone = 0 if use.closer is None else self._started_by(use.closer, self.minute - use.offset)
+        came = [self._started_by(job, self.minute) for job in use.openers]
+        for reason in [1] if use.begins_by <= self.minute else came:
+            self.model.add(present >= reason - gone)
+        return present
+
+    def _started_by(self, job: int, minute: int) -> cp_model.IntVar | int:
+        earliest, latest = self.problem.windows[job]
+        minute = self.problem.jobs[job].calendar.at_or_before(minute)
+        if not earliest <= minute < latest:
+            return int(minute >= latest)
+        if (job, minute) not in self._started:
+            started = self._started[job, minute] = self.model.new_bool_var("")
+            for before in self.problem.before[job]:
+                ready_by = minute - self.problem.jobs[before].duration
+                self.model.add(started <= self._started_by(before, ready_by))
+        return self._started[job, minute]

@@ -1,0 +1,70 @@
+"""Lower bounds on the shifts.
+
+Shifts hold the work and some idle time. The relaxation proves idle time that no plan avoids, in
+the shifts that start within a period; periods that do not overlap add up. Both bounds assume that
+a job lies within a shift, and that an agent does one job at a time.
+"""
+
+import math
+from itertools import pairwise
+
+from humpyard.engines.budget import Budget
+from humpyard.engines.scip.program import Program
+from humpyard.engines.scip.relaxation import Relaxation
+from humpyard.problem.problem import Problem
+from humpyard.problem.subproblem import free_jobs
+from humpyard.results import Status
+from humpyard.yard.clock import DAY, Span
+
+_TOLERANCE = 1e-3
+
+
+def bound_from_work(problem: Problem, idle: float = 0.0) -> int:
+    """The minutes of work divided by the longest shift, plus ``idle`` shifts."""
+    work = sum(job.duration * job.agents for job in problem.jobs) / problem.longest_shift
+    return math.ceil(work + idle - _TOLERANCE)
+
+
+def bound_from_idle(problem: Problem, budget: Budget, depth: int, allowance: float) -> int | None:
+    """None if there is no plan. Each ``depth`` takes longer periods and searches them further.
+
+    The relaxation gives each job to one agent, so it stands aside where a job needs another number.
+    """
+    if any(job.agents != 1 for job in problem.jobs):
+        return bound_from_work(problem)
+    tuning, deadline, idle = budget.tuning.crews, budget.spent + allowance, 0.0
+    periods = _periods(problem, tuning.idle_jobs * 2**depth)
+    nodes = min(tuning.idle_nodes[0] * 4**depth, tuning.idle_nodes[1])
+    for rank, period in enumerate(periods):
+        if (left := deadline - budget.spent) <= 0 or budget.over:
+            break
+        idle += _least_idle(problem, period, budget, nodes, 2 * left / (len(periods) - rank + 1))
+    return None if math.isinf(idle) else bound_from_work(problem, idle)
+
+
+def _periods(problem: Problem, jobs: int) -> list[Span]:
+    """Whole days, from the start of a shift, in which about so many jobs fall due."""
+    first, end = problem.pools[0].start, problem.horizon[1]
+    due = sorted(latest for _, latest in problem.windows)
+    cuts = {minute - (minute - first) % DAY for minute in due[jobs : -jobs // 2 : jobs]}
+    return list(pairwise(sorted({first, *cuts, end})))
+
+
+def _least_idle(
+    problem: Problem, period: Span, budget: Budget, nodes: int, seconds: float
+) -> float:
+    """In shifts, for the pools that start within the period. Infinite if there is no plan."""
+    pools = [p for p in problem.pools_during(*period) if problem.pools[p].start >= period[0]]
+    if not pools:
+        return 0.0
+    span, program = (period[0], max(problem.pools[pool].end for pool in pools)), Program(budget)
+    agents = {pool: program.variable(0, problem.pools[pool].agents, 1, True) for pool in pools}
+
+    def cost_of(job: int, start: int, counted: bool) -> float:
+        return -problem.jobs[job].duration / problem.longest_shift if counted else 0.0
+
+    subproblem = free_jobs(problem, problem.jobs_during(*span), span)
+    relaxation = Relaxation(program, subproblem, agents, budget.tuning.crews.idle_bucket, span[1])
+    relaxation.add_rules(cost_of)
+    solution = program.solve(nodes, _TOLERANCE, seconds)
+    return math.inf if solution.status == Status.INFEASIBLE else max(0.0, solution.bound)

@@ -1,0 +1,85 @@
+"""Too few agents, by counting: more work must be done in a period than the rosters can give.
+
+It assumes only that an agent does one job at a time, within a shift and on a known site.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from humpyard.engines.budget import Budget
+from humpyard.problem.problem import Problem
+from humpyard.yard.clock import Span
+from humpyard.yard.parts import TrainId
+
+
+class Shortage(NamedTuple):
+    """``work`` and ``supply`` are minutes; ``trains`` bring that work."""
+
+    span: Span
+    sites: tuple[str, ...]
+    rosters: tuple[str, ...]
+    work: int
+    supply: int
+    trains: frozenset[TrainId]
+
+
+def find_shortages(problem: Problem, budget: Budget) -> Iterator[Shortage]:
+    """Periods that are short, each as brief as can be, and no two on one site at one time."""
+    names = sorted(problem.staffed_sites)
+    found: list[Shortage] = []
+    for count in range(1, len(names) + 1):
+        for sites in combinations(names, count):
+            taken = [known.span for known in found if not set(known.sites).isdisjoint(sites)]
+            for shortage in _short_periods(problem, budget, sites, taken):
+                found.append(shortage)
+                yield shortage
+
+
+def _short_periods(
+    problem: Problem, budget: Budget, sites: tuple[str, ...], taken: list[Span]
+) -> Iterator[Shortage]:
+    jobs = np.flatnonzero([job.agents and job.site in sites for job in problem.jobs])
+    pools = [pool for pool in problem.pools if not pool.sites.isdisjoint(sites)]
+    tuning = budget.tuning.crews
+    if not len(jobs) or not pools:
+        return
+    earliest, latest = np.array(problem.windows)[jobs].T
+    durations = np.array([problem.jobs[job].duration for job in jobs])
+    pools.sort(key=lambda pool: pool.roster_day)
+    _, days = np.unique([str(pool.roster_day) for pool in pools], return_inverse=True)
+    opens, closes, agents = np.array([(pool.start, pool.end, pool.agents) for pool in pools]).T
+    edges = np.unique([opens, closes])
+    if len(jobs) <= tuning.shortage_jobs:
+        edges = np.unique([*edges, *earliest, *(latest + durations)])
+    since = int(edges[0])
+    for end in edges.tolist():
+        if budget.overdue:
+            return
+        spoken_for = [last for first, last in taken if first < end]
+        floor = max([since, end - tuning.shortage_period, *spoken_for])
+        starts = edges[(edges >= floor) & (edges < end)][:, None]
+        near = (earliest + durations > floor) & (latest < end)
+        if not len(starts) or not near.any():
+            continue
+        # The least overlap of a job with a period is at one end of its window.
+        inside = np.minimum(earliest[near] + durations[near] - starts, end - latest[near])
+        work = np.clip(inside, 0, np.minimum(durations[near], end - starts))
+        on = np.flatnonzero((closes > floor) & (opens < end))
+        given = np.maximum(np.minimum(closes[on], end) - np.maximum(opens[on], starts), 0)
+        # A roster's agents for a day are shared between its cycles: at best, all take the longest.
+        firsts = np.flatnonzero(np.diff(days[on], prepend=-1))
+        supply = np.maximum.reduceat(given * agents[on], firsts, axis=1).sum(axis=1)
+        if len(short := np.flatnonzero(work.sum(axis=1) > supply)):
+            row, since = short[-1], end
+            trains = {problem.jobs[job].train for job in jobs[near][work[row] > 0]}
+            yield Shortage(
+                (int(starts[row, 0]), end),
+                sites,
+                tuple(sorted({pools[pool].roster for pool in on[given[row] > 0]})),
+                int(work[row].sum()),
+                int(supply[row]),
+                frozenset(trains),
+            )

@@ -1,0 +1,188 @@
+"""What one verb may spend, what it has found so far, and Ctrl-C."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from copy import copy
+from threading import Event, Lock
+from typing import NamedTuple, TypeVar
+
+from humpyard.engines.progress import progress_line
+from humpyard.errors import InputError
+from humpyard.tuning import Tuning
+
+T = TypeVar("T")
+LARGEST_SEED = 2_000_000_000
+_POLL_SECONDS = 0.1
+_GRACE_SECONDS = 1.0
+
+
+class Progress(NamedTuple):
+    """The best value and the bound of an objective, at some point of a search."""
+
+    seconds: float
+    objective: str
+    best: float | None
+    bound: float | None
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Budget:
+    """Shared by all the solver calls of one verb, from any thread, so that they stop together.
+
+    The clock always binds. With an ``effort``, a search also paces itself by what its solver calls
+    are charged, which is the same on every run.
+    """
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        seed: int = 0,
+        workers: int | None = None,
+        progress: bool = False,
+        *,
+        effort: float | None = None,
+        tuning: Tuning | None = None,
+    ) -> None:
+        if time_limit is not None and not time_limit > 0:
+            raise InputError(f"the time limit must be more than 0 seconds, not {time_limit}")
+        if effort is not None and not 0 < effort < math.inf:
+            raise InputError(f"the effort must be more than 0, not {effort}")
+        if not 0 <= seed <= LARGEST_SEED:
+            raise InputError(f"the seed must be from 0 to {LARGEST_SEED}, not {seed}")
+        if workers is not None and not 1 <= workers <= 1024:
+            raise InputError(f"the number of workers must be from 1 to 1024, not {workers}")
+        self.time_limit = math.inf if time_limit is None else time_limit
+        self.effort, self.seed, self.workers = effort, seed, workers or usable_cores()
+        self.tuning = tuning or Tuning()
+        self.history: list[Progress] = []
+        self._progress, self._began = progress, time.monotonic()
+        self._interruption, self._lock = Event(), Lock()
+        self._stoppers: list[tuple[Budget, Callable[[], object]]] = []
+        self._charged_millionths = 0
+
+    def part(self, share: float = 1.0, effort: float | None = None) -> "Budget":
+        """A share of the time limit for a side question, with its own effort and history."""
+        part = copy(self)
+        part.time_limit = min(self.time_limit, self.elapsed + share * self.time_limit)
+        part.effort, part.history, part._charged_millionths = effort, [], 0
+        return part
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left: infinite without a limit, and 0 after Ctrl-C."""
+        return 0.0 if self.interrupted else max(0.0, self.time_limit - self.elapsed)
+
+    @property
+    def over(self) -> bool:
+        return self.remaining == 0
+
+    @property
+    def overdue(self) -> bool:
+        """Whether even the quick steps, which run with no time left, must now stop."""
+        return self.elapsed > _GRACE_SECONDS and self.over
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interruption.is_set()
+
+    def interrupt(self) -> None:
+        """End the search as Ctrl-C does."""
+        self._interruption.set()
+
+    def in_time(self, items: Iterable[T]) -> Iterator[T]:
+        """The items, for as long as there is time. What is built from fewer must not be used."""
+        for rank, item in enumerate(items):
+            # Reading the clock for every item would slow the building of models.
+            if rank % 64 == 0 and self.over:
+                return
+            yield item
+
+    def charge(self, effort: float) -> None:
+        # Whole numbers, so that the sum does not depend on the order of the threads.
+        with self._lock:
+            self._charged_millionths += math.ceil(effort * 1e6)
+
+    @property
+    def charged(self) -> float:
+        """The effort of the solver calls so far."""
+        return self._charged_millionths / 1e6
+
+    @property
+    def total(self) -> float:
+        """The effort if there is one, and else the seconds. ``spent`` and ``left`` follow suit."""
+        return self.time_limit if self.effort is None else self.effort
+
+    @property
+    def spent(self) -> float:
+        return self.elapsed if self.effort is None else self.charged
+
+    @property
+    def left(self) -> float:
+        if self.effort is None or self.over:
+            return self.remaining
+        return max(0.0, self.effort - self.charged)
+
+    @property
+    def batch(self) -> int:
+        """How many tries to make side by side."""
+        return self.workers if self.effort is None else self.tuning.effort.batch
+
+    def next_result(self, running: list[Future[T]]) -> T:
+        """Take one out: the first to finish or, under an effort, the first that was started."""
+        if self.effort is None:
+            wait(running, return_when=FIRST_COMPLETED)
+            running.sort(key=lambda future: not future.done())
+        return running.pop(0).result()
+
+    def record(self, objective: str, best: float | None, bound: float | None) -> None:
+        """Add to the history, if there is something new to say."""
+        if not self.history or self.history[-1][1:] != (objective, best, bound):
+            self.history.append(Progress(self.elapsed, objective, best, bound))
+
+    @contextmanager
+    def stoppable(self, stop: Callable[[], object]) -> Iterator[None]:
+        """While the block runs, ``stop`` is called (maybe many times) once the time is over."""
+        self._stoppers.append((self, stop))
+        try:
+            yield
+        finally:
+            self._stoppers.remove((self, stop))
+
+    def run(self, job: Callable[[], T]) -> T:
+        """Run the job in a thread, so that this one can show progress and hear Ctrl-C.
+
+        Ctrl-C ends the search as the time limit does: the job returns what it has.
+        """
+        with ThreadPoolExecutor(1) as pool, progress_line(self._progress) as show:
+            future = pool.submit(job)
+            while not future.done():
+                try:
+                    wait([future], _POLL_SECONDS)
+                    show(self._describe())
+                    # This is repeated, because a solver that has not started ignores the request.
+                    for budget, stop in list(self._stoppers):
+                        if budget.over:
+                            stop()
+                except KeyboardInterrupt:
+                    self.interrupt()
+            return future.result()
+
+    def _describe(self) -> tuple[str, float]:
+        if not self.history:
+            return "searching", self.elapsed
+        _, objective, best, bound = self.history[-1]
+        best_text, bound_text = ("-" if value is None else f"{value:g}" for value in (best, bound))
+        return f"{objective}: best {best_text}, bound {bound_text}", self.elapsed

@@ -1,0 +1,161 @@
+"""Build a subproblem's model, solve it within a budget, and read the decisions back."""
+
+from collections.abc import Collection, Container, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import ceil
+from typing import Any
+
+from ortools.sat.python.cp_model import BoundedLinearExpression, CpModel, CpSolver
+
+from humpyard.engines.budget import Budget
+from humpyard.engines.cpsat.constraints import Constraints
+from humpyard.engines.cpsat.objectives import Objectives, Sum
+from humpyard.engines.cpsat.solver import LEAN, run_cpsat
+from humpyard.engines.cpsat.variables import Variables
+from humpyard.problem.loads import Load
+from humpyard.problem.schedule import Schedule
+from humpyard.problem.subproblem import Subproblem
+from humpyard.results import Status
+from humpyard.yard.parts import Wagon
+
+
+@dataclass(frozen=True)
+class Solution:
+    """``schedule`` has the free jobs alone. ``bound`` is on the objective, if one was found."""
+
+    status: Status
+    schedule: Schedule | None = None
+    bound: int = 0
+    agents: Mapping[int, int] = field(default_factory=dict)
+
+
+class Model:
+    """Every rule of the problem is in it. ``cap`` replaces the problem's own cap on the peak.
+
+    Free jobs join only the ``usable`` pools. With ``put_off_to``, a job may instead start from that
+    minute on with no agent: it still needs its machines and tracks.
+    """
+
+    def __init__(
+        self,
+        subproblem: Subproblem,
+        budget: Budget,
+        *,
+        cap: int | None = None,
+        usable: Container[int] | None = None,
+        put_off_to: int | None = None,
+    ) -> None:
+        self.subproblem, self.problem, self.budget = subproblem, subproblem.problem, budget
+        self._model = CpModel()
+        self._variables = Variables(self._model, subproblem, budget, usable, put_off_to)
+        self._constraints = Constraints(self._variables, budget)
+        self._constraints.add_all(self.problem.rules.max_peak if cap is None else cap, put_off_to)
+        self.objectives = Objectives(self._constraints)
+        self.pools: Collection[int] = self._variables.agents
+        """The pools that a free job may join."""
+        budget.charge(budget.tuning.effort.per_constraint * len(self._model.proto.constraints))
+
+    def require(self, condition: BoundedLinearExpression | bool) -> None:
+        """Add a comparison between sums."""
+        self._model.add(condition)
+
+    def call_in(self, pool: int, agents: int, exactly: bool = False) -> None:
+        """Give a pool at least, or exactly, so many agents, or all that it could use."""
+        count = self._variables.agents[pool]
+        agents = min(agents, count.domain.max())
+        self._model.add(count == agents if exactly else count >= agents)
+
+    def cap_peak(self, units: int, losses: Sequence[Load]) -> None:
+        assert self.problem.peak_resource
+        self._constraints.at_most(self.problem.peak_resource, units, losses)
+
+    def hint(self, schedule: Schedule) -> None:
+        """Start the search from these decisions, as far as the model allows them."""
+        self._model.clear_hints()  # type: ignore[no-untyped-call]
+        variables = self._variables
+        for job, (earliest, latest) in self.subproblem.free.items():
+            if earliest <= (start := schedule.starts[job]) <= latest:
+                unit = self.problem.jobs[job].calendar.unit
+                self._model.add_hint(variables.slots[job], start // unit)
+        for pool, joins in variables.joins.items():
+            for job, joined in joins.items():
+                if schedule.pool_of.get(job) == pool:
+                    self._model.add_hint(joined, True)
+
+    def hint_done(self, jobs: Container[int]) -> None:
+        """Start the search with every other job put off."""
+        for job, put_off in self._variables.put_off.items():
+            self._model.add_hint(put_off, job not in jobs)
+
+    def work_for(self, per_job: float) -> float:
+        return per_job * (len(self.subproblem.free) + self.budget.tuning.effort.overhead_jobs)
+
+    def solve(
+        self,
+        work: float,
+        minimise: Sum | None = None,
+        *,
+        under: int | None = None,
+        keeping: Mapping[int, int] | None = None,
+        with_lp: bool = False,
+        first_only: bool = False,
+        by_cores: bool = False,
+        seed: int | None = None,
+        workers: int = 1,
+    ) -> Solution:
+        """Budget for at most so much ``work``, which repeats exactly on one worker.
+
+        For this call alone, the objective must come ``under`` a value, and jobs keep the starts in
+        ``keeping``. ``with_lp`` suits proofs by counting, and ``by_cores`` those on a sum of flags.
+        """
+        if self.subproblem.impossible:
+            return Solution(Status.INFEASIBLE)
+        if self.budget.over:
+            # The building may have been cut short, so the model must not be trusted.
+            return Solution(Status.UNKNOWN)
+        model = self._model if under is None and not keeping else self._model.clone()
+        if minimise is not None:
+            model.minimize(minimise)
+            if under is not None:
+                model.add(minimise <= under - 1)
+        for job, start in (keeping or {}).items():
+            model.add(self._variables.starts[job] == start)
+        parameters: dict[str, Any] = {"linearization_level": 2} if with_lp else dict(LEAN)
+        parameters |= {"stop_after_first_solution": first_only, "optimize_with_core": by_cores}
+        parameters["random_seed"] = self.budget.seed if seed is None else seed
+        outcome = run_cpsat(model, self.budget, workers=workers, work=work, **parameters)
+        if not outcome.found:
+            return Solution(outcome.status)
+        return self._read(outcome.status, outcome.solver)
+
+    @property
+    def size(self) -> int:
+        """The number of variables."""
+        return len(self._model.proto.variables)
+
+    def wagons_at_fault(self, work: float) -> list[Wagon]:
+        """Wagons that cannot all take their only offer, by the solver's own proof; else none."""
+        wagons: dict[int, tuple[Wagon, ...]] = {}
+        model = self._model
+        for choice, rides in zip(self.problem.choices, self._variables.rides, strict=False):
+            wagons |= {ride.index: choice.wagons for ride in rides.values()}
+            model.add_assumptions(rides.values())
+        outcome = run_cpsat(model, self.budget, workers=1, work=work, **LEAN)
+        if outcome.status != Status.INFEASIBLE:
+            return []
+        core = outcome.solver.sufficient_assumptions_for_infeasibility()
+        return [wagon for index in core for wagon in wagons[index]]
+
+    def _read(self, status: Status, solver: CpSolver) -> Solution:
+        variables, value = self._variables, solver.value
+        starts = {job: value(start) for job, start in variables.starts.items()}
+        joins = variables.joins
+        pool_of = {job: pool for pool in joins for job in joins[pool] if value(joins[pool][job])}
+        rides = {
+            wagon: next((train for train, ride in options.items() if value(ride)), None)
+            for choice, options in zip(self.problem.choices, variables.rides, strict=True)
+            for wagon in choice.wagons
+        }
+        agents = {pool: value(count) for pool, count in variables.agents.items()}
+        schedule = Schedule(self.problem, starts, pool_of, rides)
+        return Solution(status, schedule, ceil(solver.best_objective_bound - 1e-6), agents)

@@ -1,0 +1,94 @@
+"""The sums that a search may minimise or hold within a limit."""
+
+from collections.abc import Callable, Mapping
+
+from ortools.sat.python.cp_model import LinearExpr, LinearExprT
+
+from humpyard.engines.cpsat.constraints import Constraints
+from humpyard.yard.parts import TrainId, Wagon
+
+Sum = LinearExpr
+
+
+class Objectives:
+    """Some methods add variables to the model, so call each once."""
+
+    def __init__(self, constraints: Constraints) -> None:
+        self._constraints, self._variables = constraints, constraints.variables
+        self._model, self._problem = constraints.model, constraints.problem
+
+    def peak(self, least: int, most: int) -> Sum:
+        """At least the most units of the peak's resource in use at once."""
+        assert self._problem.peak_resource
+        peak = self._model.new_int_var(least, most, "")
+        self._constraints.at_most(self._problem.peak_resource, peak)
+        return peak
+
+    def shifts(self) -> Sum:
+        """The shifts of the pools that a free job may join."""
+        return LinearExpr.sum(list(self._variables.agents.values()))
+
+    def added_shifts(self, rostered: Mapping[int, int]) -> Sum:
+        """At least the shifts of those pools beyond so many each."""
+        added = []
+        for pool, agents in self._variables.agents.items():
+            added.append(self._model.new_int_var(0, self._problem.pools[pool].agents, ""))
+            self._model.add(agents - added[-1] <= rostered[pool])
+        return LinearExpr.sum(added)
+
+    def handovers(self, pool_of: Mapping[int, int]) -> Sum:
+        """The free jobs that leave these pools."""
+        joins = self._variables.joins
+        kept = [joins[pool][job] for job, pool in pool_of.items() if job in joins.get(pool, ())]
+        return len(self._variables.starts) - LinearExpr.sum(kept)
+
+    def put_off(self, worth: Callable[[int], int]) -> Sum:
+        """The worth of the jobs that are put off."""
+        put_off = self._variables.put_off
+        return LinearExpr.weighted_sum(list(put_off.values()), list(map(worth, put_off)))
+
+    def rides(self, cost: Callable[[Wagon, TrainId | None], int]) -> Sum:
+        """What the wagons that have a choice cost, by the train that each takes, if any."""
+        terms: list[LinearExprT] = []
+        for choice, rides in zip(self._problem.choices, self._variables.rides, strict=False):
+            costs = {t: sum(cost(wagon, t) for wagon in choice.wagons) for t in (None, *rides)}
+            terms += [costs[None], *((costs[t] - costs[None]) * ride for t, ride in rides.items())]
+        return LinearExpr.sum(terms)
+
+    def left_behind(self) -> Sum:
+        """The wagons that have a choice and take no train."""
+        return self.rides(lambda _, train: int(train is None))
+
+    def delay(self) -> Sum:
+        """The minutes by which trains are late, in all."""
+        due, starts = self._problem.timetabled, self._variables.starts
+        return LinearExpr.sum([start - due[job] for job, start in starts.items() if job in due])
+
+    def moves(self, old_starts: Mapping[int, int]) -> tuple[Sum, Sum]:
+        """At least the free jobs that leave these starts, and the minutes by which they do."""
+        model = self._model
+        moved: list[LinearExprT] = []
+        minutes: list[LinearExprT] = []
+        for job, (earliest, latest) in self._variables.subproblem.free.items():
+            if (old := old_starts.get(job)) is None:
+                continue
+            start = self._variables.starts[job]
+            if not earliest <= old <= latest:
+                moved.append(1)
+                minutes.append(start - old if old < earliest else old - start)
+                continue
+            moves = model.new_bool_var("")
+            distance = model.new_int_var(0, max(old - earliest, latest - old), "")
+            model.add(distance >= start - old)
+            model.add(distance >= old - start)
+            model.add(distance == 0).only_enforce_if(~moves)
+            model.add(distance >= self._problem.jobs[job].calendar.unit).only_enforce_if(moves)
+            moved.append(moves)
+            minutes.append(distance)
+        return LinearExpr.sum(moved), LinearExpr.sum(minutes)
+
+    def known_to_reach(self, total: Sum, floor: int, most: int) -> Sum:
+        """At least ``total``, and at least a known ``floor``, without ruling out any solution."""
+        paid = self._model.new_int_var(floor, most, "")
+        self._model.add(paid >= total)
+        return paid

@@ -1,0 +1,90 @@
+"""Run a CP-SAT model within a budget."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from humpyard.engines.budget import Budget
+from humpyard.results import Status
+
+LEAN: dict[str, Any] = {
+    "cp_model_presolve": False,
+    "cp_model_probing_level": 0,
+    "linearization_level": 0,
+    "symmetry_level": 0,
+    "use_disjunctive_constraint_in_cumulative": False,
+    "max_size_to_create_precedence_literals_in_disjunctive": 0,
+}
+"""Parameters for small models, where presolve and the LP cost more than the search they save."""
+
+OnSolution = Callable[[cp_model.CpSolverSolutionCallback], None]
+
+_STATUSES = {
+    cp_model.OPTIMAL: Status.OPTIMAL,
+    cp_model.FEASIBLE: Status.FEASIBLE,
+    cp_model.INFEASIBLE: Status.INFEASIBLE,
+    cp_model.UNKNOWN: Status.UNKNOWN,
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    solver: cp_model.CpSolver
+
+    @property
+    def found(self) -> bool:
+        return self.status in (Status.OPTIMAL, Status.FEASIBLE)
+
+
+def run_cpsat(
+    model: cp_model.CpModel,
+    budget: Budget,
+    *,
+    workers: int | None = None,
+    work: float | None = None,
+    seconds: float | None = None,
+    on_solution: OnSolution | None = None,
+    **parameters: object,
+) -> Outcome:
+    """Solve until the time is over, or ``work`` deterministic seconds or ``seconds`` are spent.
+
+    Only one worker, or ``interleave_search=True``, repeats exactly.
+    """
+    solver = cp_model.CpSolver()
+    settings = solver.parameters
+    # CP-SAT's own handler would replace Python's, and the next Ctrl-C would kill the process.
+    settings.catch_sigint_signal = False
+    settings.random_seed = budget.seed
+    settings.num_workers = workers or budget.workers
+    settings.max_time_in_seconds = min(budget.remaining, inf if seconds is None else seconds)
+    if work is not None:
+        settings.max_deterministic_time = work
+    for name, value in parameters.items():
+        if isinstance(value, list):
+            getattr(settings, name).extend(value)
+        else:
+            setattr(settings, name, value)
+    if settings.num_workers > 1:
+        # Without presolve, the local searches of OR-Tools 9.15 crash on constant constraints.
+        settings.cp_model_presolve = True
+    with budget.stoppable(solver.stop_search):
+        status = solver.solve(model, _Listener(on_solution) if on_solution else None)
+    prices, size = budget.tuning.effort, len(model.proto.variables)
+    work_done = solver.deterministic_time * max(1, size / prices.large_model)
+    budget.charge(prices.per_work * work_done + prices.per_variable * size)
+    if status not in _STATUSES:
+        raise RuntimeError(f"CP-SAT refused the model: {solver.solution_info()}")
+    return Outcome(_STATUSES[status], solver)
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(self, on_solution: OnSolution) -> None:
+        super().__init__()
+        self._on_solution = on_solution
+
+    def on_solution_callback(self) -> None:
+        self._on_solution(self)

@@ -1,0 +1,117 @@
+"""The time-indexed formulation: for each machine job and slot, has the job started by then?"""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+import gurobipy as gp
+
+from humpyard.engines.gurobi.timing import Term, Timing
+from humpyard.problem.parts import Resource, Use
+
+
+class Indexed(Timing):
+    def add_rules(self) -> None:
+        jobs = sorted({job for machine in self.machines for job in machine.jobs})
+        self._slots = {job: self.allowed_starts(job) for job in self.budget.in_time(jobs)}
+        self._started = {job: self._start_once(job) for job in self.budget.in_time(self._slots)}
+        self.keep_order()
+        for job in self.budget.in_time(range(len(self.jobs))):
+            if job in self._slots:
+                self._wait_slot_by_slot(job)
+            else:
+                self.start_when_open(job)
+        for machine in self.budget.in_time(self.machines):
+            self._take_turns(machine)
+
+    def present(self, site: Resource, use: Use, minute: int) -> Term:
+        entered = self._entered(site, use, minute)
+        if use.closer is None:
+            return entered
+        return entered - self._started_by(use.closer, minute - use.offset)
+
+    def _started_by(self, job: int, minute: int) -> gp.Var | int:
+        passed = bisect_right(self._slots[job], minute)
+        if passed == len(self._slots[job]):
+            return 1
+        return self._started[job][passed - 1] if passed else 0
+
+    def _start_once(self, job: int) -> list[gp.Var]:
+        """A binary for each slot but the last, by which the job has started in any case."""
+        name, slots = self.names.job[job], [slot - self.origin for slot in self._slots[job]]
+        started = [self.binary(f"started({name},{slot})") for slot in slots[:-1]]
+        for slot, (now, then) in zip(slots, pairwise(started), strict=False):
+            self.model.addLConstr(now <= then, name=f"stays_started({name},{slot})")
+        if started:
+            gaps = [later - slot for slot, later in pairwise(slots)]
+            self.model.addLConstr(
+                self.start[job] == slots[-1] - gp.LinExpr(gaps, started), name=f"start_time({name})"
+            )
+        return started
+
+    def _wait_slot_by_slot(self, job: int) -> None:
+        """Rules 1 and 2 again, between machine jobs, in the form that makes the LP bound tight."""
+        needed_by: defaultdict[int, dict[int, int]] = defaultdict(dict)
+        for slot in self._slots[job]:
+            for before, deadline in self._deadlines(job, slot):
+                # Of the slots that set the same deadline, the last implies the others.
+                needed_by[before][deadline] = slot
+        for before, slots in needed_by.items():
+            pair = f"{self.names.job[before]},{self.names.job[job]}"
+            for deadline, slot in slots.items():
+                if deadline < self.latest[before]:
+                    self.model.addLConstr(
+                        self._started_by(job, slot),
+                        gp.GRB.LESS_EQUAL,
+                        self._started_by(before, deadline),
+                        name=f"waits_for({pair},{slot - self.origin})",
+                    )
+
+    def _deadlines(self, job: int, start: int) -> Iterator[tuple[int, int]]:
+        """The machine jobs next before this one, each with its last start that allows ``start``."""
+        for before in self.problem.before[job]:
+            deadline = self.jobs[before].calendar.at_or_before(start - self.jobs[before].duration)
+            if before in self._slots:
+                yield before, deadline
+            else:
+                yield from self._deadlines(before, deadline)
+
+    def _take_turns(self, machine: Resource) -> None:
+        """Rule 3: at most one job is running in each slot."""
+        jobs = machine.jobs
+        slots = sorted({slot for job in jobs for slot in self._slots[job]})
+        rivals: defaultdict[int, list[int]] = defaultdict(list)
+        for job in jobs:
+            first = bisect_left(slots, self.earliest[job])
+            for slot in slots[first : bisect_left(slots, self.latest[job] + jobs[job])]:
+                rivals[slot].append(job)
+        for slot in self.budget.in_time(slots):
+            if len(rivals[slot]) > machine.units:
+                running = gp.quicksum(
+                    self._started_by(job, slot) - self._started_by(job, slot - jobs[job])
+                    for job in rivals[slot]
+                )
+                self.model.addLConstr(
+                    running <= machine.units,
+                    name=f"machine_exclusion({self.names.resource[machine]},{slot - self.origin})",
+                )
+
+    def _entered(self, site: Resource, use: Use, minute: int) -> gp.Var | int:
+        if minute >= use.begins(self.problem.window)[1]:
+            return 1
+        name = self.stay_name(site, use, minute)
+        openers = [job for job in use.openers if self.earliest[job] <= minute]
+        first = openers[0]
+        if first not in self._slots:
+            # A train without wagons takes its track with its first task, which has no slots.
+            return self.entered(self.start[first], self.earliest[first], minute, name)
+        if len(openers) == 1:
+            return self._started_by(first, minute)
+        entered = self.model.addVar(0, 1, name=f"entered({name})")
+        for opener in openers:
+            self.model.addLConstr(
+                entered >= self._started_by(opener, minute),
+                name=f"wagon_takes_track({name},{self.names.job[opener]})",
+            )
+        return entered

@@ -1,0 +1,1 @@
+"""The shift-level relaxation, solved by SCIP: for bounds, and to guide the crew search."""

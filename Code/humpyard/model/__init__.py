@@ -1,1 +1,0 @@
-"""Time windows, then one folder for each engine."""

@@ -1,1 +1,0 @@
-"""The CP-SAT engine."""

@@ -1,1 +1,0 @@
-"""Milestone 3 on CP-SAT: the fewest shifts."""

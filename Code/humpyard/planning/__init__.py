@@ -1,1 +1,0 @@
-"""The verbs: solve, explain, replan, sweep."""

@@ -1,1 +1,0 @@
-"""Find where a yard has no plan, and the least change that gives it one."""

@@ -1,0 +1,67 @@
+"""The minutes at which a task may start, given its grid, its closures and the shifts."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from math import gcd
+
+import numpy as np
+
+from humpyard.yard.clock import DAY, Span
+
+NEVER = 10**12
+
+
+class Calendar:
+    """Allowed starts, kept as runs of consecutive multiples of ``unit``."""
+
+    def __init__(
+        self,
+        horizon: Span,
+        duration: int,
+        step: int,
+        closed: Iterable[Span],
+        staffed: Iterable[Span] | None = None,
+    ) -> None:
+        self.step = step
+        # The grid restarts at midnight, so a step that does not divide a day has a finer unit.
+        self.unit = gcd(step, DAY)
+        first = -(-horizon[0] // self.unit)
+        minutes = np.arange(first * self.unit, horizon[1] - duration + 1, self.unit)
+
+        def between(low: int, high: int) -> slice:
+            return slice(*np.searchsorted(minutes, (low, high + 1)))
+
+        allowed = np.full(len(minutes), staffed is None)
+        for start, end in staffed or ():
+            allowed[between(start, end - duration)] = True
+        for start, end in closed:
+            allowed[between(start - duration + 1, end - 1)] = False
+        allowed &= minutes % DAY % step == 0
+        edges = np.flatnonzero(np.diff(allowed, prepend=False, append=False)) + first
+        self._firsts: list[int] = edges[::2].tolist()
+        self._lasts: list[int] = (edges[1::2] - 1).tolist()
+
+    def at_or_after(self, minute: int) -> int:
+        """The first allowed start from ``minute`` on, or ``NEVER``."""
+        slot = -(-minute // self.unit)
+        run = bisect_left(self._lasts, slot)
+        return max(slot, self._firsts[run]) * self.unit if run < len(self._lasts) else NEVER
+
+    def at_or_before(self, minute: int) -> int:
+        """The last allowed start up to ``minute``, or ``-NEVER``."""
+        slot = minute // self.unit
+        run = bisect_right(self._firsts, slot) - 1
+        return min(slot, self._lasts[run]) * self.unit if run >= 0 else -NEVER
+
+    def runs(self, earliest: int, latest: int) -> list[tuple[int, int]]:
+        """The allowed starts between two minutes, as inclusive ranges counted in ``unit``."""
+        low, high = -(-earliest // self.unit), latest // self.unit
+        if low > high:
+            return []
+        within = range(bisect_left(self._lasts, low), bisect_right(self._firsts, high))
+        return [(max(low, self._firsts[run]), min(high, self._lasts[run])) for run in within]
+
+    def starts(self, earliest: int, latest: int) -> list[int]:
+        """Every allowed start between two minutes, both included."""
+        runs = self.runs(earliest, latest)
+        return [slot * self.unit for first, last in runs for slot in range(first, last + 1)]

@@ -1,0 +1,140 @@
+"""What a problem is made of. Jobs, pools and choices are known by their numbers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+from humpyard.problem.calendar import NEVER, Calendar
+from humpyard.problem.loads import Load
+from humpyard.problem.rules import ResourceKind
+from humpyard.yard.clock import Span
+from humpyard.yard.parts import Task, TrainId, Wagon
+
+WindowOf = Callable[[int], Span]
+"""Gives the earliest and the latest start of a job, both included."""
+RosterDay = tuple[str, date]
+
+
+class Job(NamedTuple):
+    """One task of one train. It starts from ``release`` on, and ends by ``deadline``.
+
+    ``agents`` is 0 where crews are not planned. An agent must know the job's ``site``.
+    """
+
+    train: TrainId
+    task: Task
+    duration: int
+    calendar: Calendar
+    release: int = -NEVER
+    deadline: int = NEVER
+    agents: int = 0
+
+    @property
+    def site(self) -> str:
+        return self.task.site
+
+
+class Use(NamedTuple):
+    """A train holds one unit of a resource, from one event to another.
+
+    It begins when the first of its ``openers`` starts, and at ``begins_by`` at the latest. It ends
+    ``offset`` minutes after its ``closer`` starts or, with no closer, at the minute ``offset``.
+    ``optional_openers`` pairs jobs with choices: such a job opens it if this train is chosen.
+    """
+
+    train: TrainId
+    openers: tuple[int, ...]
+    closer: int | None
+    offset: int
+    begins_by: int = NEVER
+    optional_openers: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def job(self) -> int | None:
+        """The job that both opens and closes it, if one does: its length is then ``offset``."""
+        alone = self.openers == (self.closer,) and self.begins_by == NEVER
+        return self.closer if alone and not self.optional_openers else None
+
+    def begins(self, window: WindowOf) -> Span:
+        """The earliest and the latest minute at which it begins."""
+        earliest = latest = self.begins_by
+        for job in self.openers:
+            first, last = window(job)
+            # These tests are several times quicker than min(), and this is a search's inner loop.
+            earliest = first if first < earliest else earliest
+            latest = last if last < latest else latest
+        for job, _ in self.optional_openers:
+            earliest = min(earliest, window(job)[0])
+        return earliest, latest
+
+    def ends(self, window: WindowOf) -> Span:
+        """The earliest and the latest minute at which it ends."""
+        first, last = (0, 0) if self.closer is None else window(self.closer)
+        return first + self.offset, last + self.offset
+
+    def lasts(self, starts: Mapping[int, int]) -> Span:
+        """Its period, when its jobs have these starts."""
+        begin = min([self.begins_by, *map(starts.__getitem__, self.openers)])
+        return begin, self.offset + (0 if self.closer is None else starts[self.closer])
+
+    def surely(self, window: WindowOf) -> Span:
+        """The period that it covers however the jobs are timed. It may be empty."""
+        return self.begins(window)[1], self.ends(window)[0]
+
+    def possibly(self, window: WindowOf) -> Span:
+        """The period outside which it cannot fall."""
+        return self.begins(window)[0], self.ends(window)[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Resource:
+    """So many ``units`` that serve one use each. ``losses`` take some away, and do not overlap."""
+
+    kind: ResourceKind
+    name: str
+    units: int
+    uses: tuple[Use, ...]
+    losses: tuple[Load, ...] = ()
+
+    @cached_property
+    def jobs(self) -> dict[int, int]:
+        """The single jobs that use it, each with the minutes for which it does."""
+        return {use.job: use.offset for use in self.uses if use.job is not None}
+
+    def units_at(self, minute: int) -> int:
+        return self.units - sum(lost for start, end, lost in self.losses if start <= minute < end)
+
+
+class Pool(NamedTuple):
+    """The agents of one roster, day and cycle, who are interchangeable.
+
+    ``agents`` is the roster's limit for that day, which its other cycles share.
+    """
+
+    start: int
+    end: int
+    roster: str
+    day: date
+    sites: frozenset[str]
+    agents: int
+
+    @property
+    def hours(self) -> Span:
+        return self.start, self.end
+
+    @property
+    def roster_day(self) -> RosterDay:
+        return self.roster, self.day
+
+
+class Choice(NamedTuple):
+    """Wagons that leave together on one of several trains, or on none.
+
+    ``after`` gives each such train's job that then waits for the job ``before``.
+    """
+
+    wagons: tuple[Wagon, ...]
+    before: int
+    after: dict[TrainId, int]

@@ -1,1 +1,0 @@
-"""Solver plumbing shared by the yard and the line: limits, progress, Ctrl-C, licences."""

@@ -1,0 +1,235 @@
+"""Every tuned value of the yard's searches. None of them bears on what is valid or proved.
+
+*Work* is CP-SAT's deterministic time, which is the same on every run. *Effort* is work and model
+size put together so that a unit takes about a second on two cores.
+"""
+
+from dataclasses import dataclass
+
+from humpyard.yard.clock import DAY
+
+HOUR = 60
+
+
+@dataclass(frozen=True)
+class EffortTuning:
+    """What a solver call is charged, fitted to the clock on the real week."""
+
+    per_work: float = 4.5
+    """Effort for a unit of work."""
+    per_constraint: float = 50e-6
+    """Effort for building a CP-SAT constraint in Python."""
+    per_variable: float = 9e-6
+    """Effort for loading a variable, at each call."""
+    per_coefficient: float = 8e-6
+    """Effort for building and solving a coefficient of a SCIP program."""
+    large_model: int = 3000
+    """Variables. Past so many, CP-SAT counts less work than it does, in proportion."""
+    overhead_jobs: int = 20
+    """Jobs that are added where work is allowed by the job, so that tiny models get enough."""
+    batch: int = 2
+    """Tries made side by side under an effort, where the number of cores must not matter."""
+    longest_scip_call: float = 4.0
+    """Seconds, since Ctrl-C has to wait for SCIP."""
+
+
+@dataclass(frozen=True)
+class PeakTuning:
+    """The search that rolls through the horizon. Each pass allows more than the one before."""
+
+    step: int = 2 * DAY
+    """Minutes kept from each step. Longer steps cost more than they save in undoing."""
+    step_jobs: int = 200
+    """Jobs. Dense traffic gets shorter steps, down to a sixth, to keep to about so many."""
+    lookahead: int = DAY
+    """Minutes placed beyond a step and thrown away, so that the step leaves a way on."""
+    head_start: int = 6 * HOUR
+    """Minutes before its latest start at which a train without wagons is first considered."""
+    work_per_job: float = 1e-4
+    """Work for a step of the first pass. Most steps need far less."""
+    growth: int = 4
+    """The factor on that work from pass to pass, so that the last pass outweighs all before."""
+    most_undone: int = 2 * DAY
+    """Minutes of the past that the first pass may undo before it gives way."""
+    instants: int = 16
+    """Crowded minutes examined for a bound after a hard step. The best are nearly always first."""
+    instant_work: float = 0.1
+    """Work for one such minute, whose model the LP usually settles at once."""
+
+
+@dataclass(frozen=True)
+class CrewTuning:
+    """How the budget of milestone 3 is shared, its bounds, and the lowering of its peak."""
+
+    waits: tuple[int, ...] = (180, 60)
+    """Minutes that the first plan lets a job wait for an agent on duty, the thriftiest first."""
+    small: int = 300
+    """Jobs. Up to so many, one model of the whole problem has a chance of a proof."""
+    whole_work: float = 0.1
+    """Work for the first try of that model."""
+    growth: int = 4
+    """The factor on each allowance from round to round, so that little is spent twice."""
+    proof_effort: float = 2.0
+    """Effort for the first bound where a proof is likely."""
+    bound_share: float = 0.1
+    """The share of a construction's cost that then goes to the bound, which seldom moves."""
+    peak_share: float = 0.07
+    """The share of the budget that is kept for lowering the peak, the lesser objective."""
+    safe_share: float = 0.97
+    """The share of what is left that the last construction plans for, so that it ends in time."""
+    most_patience: int = 16
+    """The highest factor on the work for lowering the peak. More has not been seen to help."""
+    radii: tuple[int, ...] = (4 * HOUR, 8 * HOUR, 14 * HOUR, 22 * HOUR)
+    """Minutes freed on each side of a crowded period: from half a shift to about a day."""
+    relief_work_per_job: float = 2e-4
+    """Work for one such try."""
+    shortage_period: int = 14 * DAY
+    """Minutes. Rosters repeat weekly, so a longer period shows no new shortage."""
+    shortage_jobs: int = 40
+    """Jobs. Up to so many, periods also begin and end at their windows, which is slower."""
+    idle_jobs: int = 200
+    """Jobs in each period of the first bound on idle time, which SCIP solves in about a second."""
+    idle_nodes: tuple[int, int] = (100, 10_000)
+    """SCIP's nodes for such a period at first, and at most."""
+    idle_bucket: int = 160
+    """Minutes between the starts that this bound tells apart: a third of a usual shift."""
+    few_in_a_shift: int = 8
+    """Jobs. If fewer of one length fit in a shift, their number says more than their minutes."""
+    thin_traffic: int = 10
+    """Jobs. In hours with so few, each is made to pay for a whole agent."""
+
+
+@dataclass(frozen=True)
+class BeamTuning:
+    """The beam search that builds a crew plan stage by stage, tuned on the real week."""
+
+    shortest_stage: int = 6 * HOUR
+    """Minutes, so that staggered cycles share a stage."""
+    lookahead: int = 16 * HOUR
+    """Minutes placed beyond a stage, so that it leaves the next two shifts a way on."""
+    hasty_work: float = 4e-5
+    """Work for each job of a stage when any plan will do."""
+    guided_work: float = 3e-4
+    """Work for each job of a stage when its shifts are to be filled well."""
+    last_resort: int = 20
+    """The factor on a stage's work when it has found nothing, and would end the construction."""
+    guided_cost: float = 2.5
+    """What a guided try is taken to cost, in hasty ones, until it has been measured."""
+    most_retreats: int = 4
+    """Dead ends in a row, each of which goes back twice as far."""
+    widest: int = 40
+    """Partial plans kept from a stage, to bound the memory."""
+    attempts: int = 4
+    """Leads followed for each partial plan that is wanted, since many fail."""
+    proposals: int = 4
+    """Sets of agents tried for one lead before it waits its turn."""
+    other_agents: float = 0.15
+    """Shifts by which trying other agents is less promising."""
+    again: float = 0.35
+    """Shifts by which trying the same agents again is less promising."""
+    lookalike: float = 0.2
+    """Shifts by which a partial plan with the agents of a better one is less promising."""
+    patience: float = 0.3
+    """Shifts. A proposal that is so much worse than its lead promised waits its turn."""
+    worths: tuple[float, float, float] = (2.0, 1.2, 1.2)
+    """What a minute done now is worth: always, at most for urgency, and if it was expected."""
+    noise: float = 0.1
+    """The share by which each try values the tasks differently, so that tries differ."""
+    shift_price: float = 1.5
+    """What a minute of a shift costs where no lookahead chose the agents: less than its work."""
+    reach: tuple[int, int] = (150, 2 * DAY)
+    """Jobs that the lookahead sees, and the fewest minutes: thin traffic needs a longer view."""
+    whole_agents: tuple[int, int] = (40, 16 * HOUR)
+    """The same for the part in which it counts whole agents, which is what takes the time."""
+    furthest: int = 5 * DAY
+    """Minutes that it sees at most."""
+    bucket: int = 240
+    """Minutes between the starts that it tells apart within a day: half a usual shift."""
+    usable_share: float = 0.98
+    """The share of a later shift that a real schedule can be expected to fill."""
+    delay_cost: float = 0.06 / DAY
+    """The share of a job's work charged for each minute put off: early work keeps options open."""
+    out_of_sight_cost: float = 1.04
+    """The factor on work that is put off beyond the lookahead, so that this does not pay."""
+    versatility: float = 0.002
+    """Shifts taken off an agent's price for each site known, to break ties."""
+    overflow_price: float = 2.0
+    """Shifts charged for a train too many on a site, which the lookahead only estimates."""
+    nodes: int = 30
+    """SCIP's nodes for a lookahead, which only has to rank partial plans."""
+    gap: float = 0.15
+    """Shifts of gap at which it stops, for the same reason."""
+
+
+@dataclass(frozen=True)
+class ReplanTuning:
+    """The search that repairs a plan, tuned to answer a dispatcher in seconds."""
+
+    first_reach: int = 120
+    """Minutes round the affected jobs that the first round frees. Each round doubles them."""
+    effort: float = 0.5
+    """Effort without a time limit. Most repairs are proved with less."""
+    crew_effort: float = 3.6
+    """The same with crews, whose models are far harder."""
+    wagon_effort: float = 10.0
+    """Effort while the fewest missed wagons are not proved, since they matter most."""
+    any_plan_effort: float = 45.0
+    """Effort while there is no plan at all."""
+    first_share: float = 1 / 9
+    """The share of the effort that one call of the first round may take."""
+    growth: float = 1.4
+    """The factor on that from round to round, as the models grow."""
+    moves_share: float = 0.6
+    """The share of a call's work for the moves, which slices then improve more cheaply."""
+    slice_jobs: tuple[int, int] = (28, 48)
+    """Jobs in a slice for the fewest moves, and for the fewest minutes, which are easier."""
+    slice_share: float = 0.08
+    """The share of a call's work for one slice, so that all slices get their turn."""
+    naming_work: float = 2.0
+    """Work for keeping a day's tasks with their agents, which is nearly always proved sooner."""
+
+
+@dataclass(frozen=True)
+class ExplainTuning:
+    """The hundreds of small solves behind an explanation."""
+
+    passes: tuple[int, int] = (3, 6)
+    """Passes of the peak search for an excerpt, and for the whole yard, which matters more."""
+    crew_effort: float = 0.01
+    """Effort for a crew search: enough for its first plan, and little else."""
+    crew_share: float = 0.2
+    """The share of the time limit that one crew search may take: even a first plan can be slow."""
+    few_trains: int = 40
+    """Trains. Up to so many, one crew model of them all is quicker than a search."""
+    crew_work: tuple[float, float] = (0.02, 0.1)
+    """Work for that model without the LP, which finds plans, and with it, which refutes."""
+    first_guess: int = 16
+    """Trains in the first excerpt that is tried: most conflicts are no larger."""
+    core_work: float = 0.3
+    """Work for asking the solver which connections its proof uses, which is only a short cut."""
+    most_conflicts: int = 10
+    """Conflicts that are searched for. A planner mends those before reading on."""
+    repair_work: tuple[float, float] = (1.0, 0.2)
+    """Work for each call that seeks a repair: without crews, and with them, where it is slower."""
+    first_delay: int = 60
+    """Minutes of delay that are tried first, since narrow windows keep the search quick."""
+    longest_delay: int = 2 * DAY
+    """Minutes of delay in all beyond which no planner would call it a repair."""
+    missed_work: tuple[float, ...] = (2.0, 20.0)
+    """Work for each call when wagons may be missed: the next is tried if one gave no plan."""
+    missed_crew_effort: float = 5.0
+    """Effort for a crew search then, where the user is waiting for a plan and not for a reason."""
+    missed_crew_share: float = 0.5
+    """The share of the time limit that such a search may take."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """A budget carries one of these, so a test or a benchmark can vary any value."""
+
+    effort: EffortTuning = EffortTuning()
+    peak: PeakTuning = PeakTuning()
+    crews: CrewTuning = CrewTuning()
+    beam: BeamTuning = BeamTuning()
+    replan: ReplanTuning = ReplanTuning()
+    explain: ExplainTuning = ExplainTuning()

@@ -1,0 +1,170 @@
+"""The table of events, and the verbs that read it."""
+
+import pandas as pd
+import pytest
+
+import humpyard as hy
+from humpyard.api.generate import generate_plan
+from humpyard.workbook.events import events_frame
+from humpyard.workbook.writing import write_table
+from support.yards import at, roster, two_by_two
+
+HEADER = "event,what,day,time,until,tracks\n"
+YARD = two_by_two(rosters=[roster()])
+A1, A2, D1, D2 = (train.id for train in YARD.trains)
+EVERY_KIND = {
+    "late arrival,A1,01/03/2027,07:10,,": hy.LateArrival(A1, at("07:10")),
+    "Late Arrival,A2#01/03/2027#A,,02/03/2027 01:00,,": hy.LateArrival(A2, at("01:00", 1)),
+    "cancelled arrival,A2,2027-03-01,,,": hy.CancelledArrival(A2),
+    "moved departure,D1,01/03/2027,11h30,,": hy.MovedDeparture(D1, at("11:30")),
+    "outage,deb,01/03/2027,22:00,01:00,": hy.Outage("DEB", at("22:00"), at("01:00", 1)),
+    "outage,OUT,,01/03/2027 08:00,03/03/2027,": hy.Outage("OUT", at("08:00"), at("00:00", 2)),
+    "tracks lost,BOWL,01/03/2027,09:00,,2": hy.TracksLost("BOWL", 2, at("09:00")),
+    "agent absent,crew,01/03/2027,,,": hy.AgentAbsent("crew", A1.day),
+    "agent absent,crew_2_01/03/2027,,,,": hy.AgentAbsent("crew", A1.day, 2),
+}
+
+
+def table(folder, *rows):
+    path = folder / "events.csv"
+    path.write_text(HEADER + "\n".join(rows), encoding="utf-8")
+    return path
+
+
+@pytest.fixture
+def files(tmp_path):
+    hy.write_yard(YARD, tmp_path / "yard.xlsx")
+    hy.write_plan(hy.solve(YARD).plan, tmp_path / "plan.xlsx")
+    return tmp_path / "yard.xlsx", tmp_path / "plan.xlsx"
+
+
+def test_every_kind_of_event_is_read(tmp_path):
+    assert hy.read_events(table(tmp_path, *EVERY_KIND), YARD) == tuple(EVERY_KIND.values())
+
+
+@pytest.mark.parametrize("name", ["events.csv", "events.xlsx"])
+def test_events_survive_being_written(tmp_path, name):
+    events = tuple(EVERY_KIND.values())
+    write_table(events_frame(events), tmp_path / name)
+    assert hy.read_events(tmp_path / name, YARD) == events
+
+
+def test_events_change_the_yard():
+    after = hy.apply_events(YARD, EVERY_KIND.values())
+    assert [(one.id, one.time) for one in after.trains[:2]] == [
+        (A1, at("07:10")),
+        (D1, at("11:30")),
+    ]
+    assert [wagon.id for wagon in after.wagons] == ["w1", "w2"]
+    assert after.agents_on(after.rosters[0], A1.day) == 2
+    assert [name for name, _ in after.disruptions.machine_outages] == ["DEB"]
+    assert [name for name, _ in after.disruptions.site_outages] == ["OUT"]
+    assert [lost for *_, lost in after.lost_tracks("BOWL")] == [2]
+
+
+def test_every_fault_is_listed_at_its_cell(tmp_path):
+    faulty = {
+        "late arival,A1,01/03/2027,07:00,,": ("A", "did you mean 'late arrival'"),
+        "late arrival,A7,01/03/2027,07:00,,": ("B", "not among the arrivals"),
+        "late arrival,A1,02/03/2027,07:00,,": ("B", "it runs on 01/03/2027"),
+        "late arrival,A1,,07:00,,": ("C", "date in the timetable"),
+        "late arrival,A1,01/03/2027,00:30,,": ("D", "write the new date"),
+        "late arrival,A1,01/03/2027,03/01/2027 07:00,,": ("D", "weeks away"),
+        "cancelled arrival,A1,01/03/2027,07:00,,": ("D", "no use for this"),
+        "outage,BOLW,01/03/2027,07:00,08:00,": ("B", "did you mean 'BOWL'"),
+        "outage,DEB,01/03/2027,07:00,,": ("E", "needs a time"),
+        "outage,DEB,01/03/2027,07:00,01/03/2027 06:00,": ("E", "end after it starts"),
+        "tracks lost,IN,01/03/2027,07:00,,4": ("F", "the 3 tracks"),
+        "agent absent,cooks,01/03/2027,,,": ("B", "no such roster"),
+    }
+    with pytest.raises(hy.InputError) as caught:
+        hy.read_events(table(tmp_path, *faulty), YARD)
+    found = {fault.cell: fault.message for fault in caught.value.problems}
+    assert len(found) == len(faulty)
+    for row, (column, words) in enumerate(faulty.values(), 2):
+        assert words in found[f"{column}{row}"]
+
+
+def test_replan_twice_then_check(command, files, tmp_path):
+    yard, plan = files
+    first, second, chart = (tmp_path / name for name in ("1.xlsx", "2.xlsx", "changes.png"))
+    rows = ["late arrival,A1,01/03/2027,08:00,,", "moved departure,D1,01/03/2027,11:00,,"]
+    events = ("--events", table(tmp_path, *rows))
+    done = command(
+        "replan",
+        yard,
+        plan,
+        "--now",
+        "01/03/2027 06:00",
+        *events,
+        "-o",
+        first,
+        "--chart",
+        chart,
+        "--json",
+    )
+    assert (done.exit_code, done.json["status"]) == (0, "optimal")
+    assert len(pd.read_excel(first, "Changes", engine="calamine")) == len(done.json["changes"]) > 2
+    assert chart.read_bytes().startswith(b"\x89PNG")
+    assert command("check", yard, first, *events).exit_code == 0
+    assert command("check", yard, plan, *events).exit_code == 1
+
+    # By now D1 has left, which the row that moved it must not be blamed for.
+    table(tmp_path, *rows, "outage,OUT,01/03/2027,13:15,14:00,")
+    again = command("replan", yard, first, "--now", "01/03/2027 11:05", *events, "-o", second)
+    assert again.exit_code == 0
+    assert len(pd.read_excel(second, "Events", engine="calamine")) == 3
+    assert command("check", yard, second, "--events", second).exit_code == 0
+
+
+def test_a_replanned_crew_plan_reads_back_the_same(tmp_path):
+    plan = generate_plan(1, 3, 0)
+    shift = next(iter(plan.by_shift))
+    result = hy.replan(
+        plan, at("00:00", -1), [hy.AgentAbsent(shift.roster, shift.day, shift.number)]
+    )
+    hy.write_plan(result.plan, tmp_path / "new.xlsx", extra_sheets={"Changes": result.changes})
+    assert shift not in result.plan.by_shift
+    assert hy.read_plan(tmp_path / "new.xlsx", result.plan.yard) == result.plan
+
+
+@pytest.mark.parametrize(
+    ("now", "row", "code", "words"),
+    [
+        ("01/03/2027 06:00", "late arrival,A7,01/03/2027,08:00,,", 2, "events.csv, B2: train A7"),
+        ("01/03/2027 13:00", "late arrival,A1,01/03/2027,14:00,,", 2, "events.csv, D2: the train"),
+        ("tomorrow", "", 2, "now: expected a date and time"),
+        ("01/03/2027 06:00", "outage,DEG,01/03/2027,06:00,15:00,", 1, "D1#01/03/2027#D has"),
+    ],
+)
+def test_a_failed_replan_says_why_and_writes_nothing(
+    command, files, tmp_path, now, row, code, words
+):
+    new = tmp_path / "new.xlsx"
+    done = command("replan", *files, "--now", now, "--events", table(tmp_path, row), "-o", new)
+    assert (done.exit_code, new.exists()) == (code, False)
+    assert words in done.output
+
+
+def test_the_old_plan_is_not_overwritten(command, files):
+    done = command("replan", *files, "--now", "01/03/2027 06:00", "-o", files[1])
+    assert (done.exit_code, "it is an input" in done.output) == (2, True)
+
+
+def test_robustness_prints_and_writes_its_tables(command, files, tmp_path):
+    done = command("robustness", *files, "-o", tmp_path / "slack.xlsx", "--json")
+    sheets = pd.read_excel(tmp_path / "slack.xlsx", None, engine="calamine")
+    assert {name: len(rows) for name, rows in sheets.items()} == {
+        "Connections": 3,
+        "Arrivals": 2,
+        "Dwell": 3,
+    }
+    assert [row["dwell"] for row in done.json["dwell"]] == [450, 390, 360]
+
+
+def test_the_sample_events_fit_the_sample_week():
+    yard = hy.read_yard(hy.sample("week"))
+    events = hy.read_events(hy.sample("events.csv"), yard)
+    result = hy.replan(hy.solve(yard).plan, "02/03/2027 10:00", events)
+    assert len({type(event) for event in events}) == 6
+    assert result.moved > 0
