@@ -97,18 +97,23 @@ def whole(least: int = 0, most: int | None = None) -> Callable[[object], int]:
     return parse
 
 
-def duration(cell: object) -> int:
+def duration(cell: object, least: int = 1) -> int:
     """Minutes: ``15``, ``15 min``, or a time such as ``00:15`` or ``25:00``."""
     try:
         if typed := _HOURS_AND_MINUTES.fullmatch(str(cell) if isinstance(cell, str) else ""):
-            return whole(1)(int(typed[1]) * 60 + int(typed[2] or 0))
+            return whole(least)(int(typed[1]) * 60 + int(typed[2] or 0))
         if isinstance(cell, time | timedelta | date) and (days := _days(cell)) is not None:
-            return whole(1)(_whole_minutes(days))
+            return whole(least)(_whole_minutes(days))
         if _CLOCK.fullmatch(str(cell)):
-            return whole(1)(clock(cell))
-        return whole(1)(re.sub(r"\s*(mn|min|minutes?)$", "", shown(cell)))
+            return whole(least)(clock(cell))
+        return whole(least)(re.sub(r"\s*(mn|min|minutes?)$", "", shown(cell)))
     except CellError:
-        raise CellError("expected a whole number of minutes, 1 or more") from None
+        raise CellError(f"expected a whole number of minutes, {least} or more") from None
+
+
+def minutes(cell: object) -> int:
+    """A duration that may be 0."""
+    return duration(cell, least=0)
 
 
 def stated_minutes(cell: object) -> float:

@@ -1,6 +1,7 @@
 """Parsers for the cells that hold a list: closures, cycles, weekdays and sites."""
 
 import re
+from collections.abc import Iterable
 from datetime import time
 
 from humpyard.workbook import cells
@@ -68,3 +69,8 @@ def _hours(text: str) -> tuple[int, int] | None:
 
 def _time(minutes: int) -> time:
     return time(*divmod(minutes % DAY, 60))
+
+
+def joined(items: Iterable[object]) -> str:
+    """A list as a cell holds it."""
+    return ";".join(map(str, items))

@@ -23,7 +23,14 @@ def _closures(of: str) -> Column:
         f"When the {of} is closed, every week: (weekday,HH:MM-HH:MM);... with Monday as 1. "
         "An end at or before the start is on the next day. 0 or empty for never."
     )
-    return Column("Indisponibilites", lists.closures, blank=(), note=note)
+    return Column(
+        "Indisponibilites",
+        lists.closures,
+        blank=(),
+        field="closures",
+        write=lists.joined,
+        note=note,
+    )
 
 
 _NUMBER = Column("n°TRAIN", cells.name, note="The train's number or name. It may repeat daily.")
@@ -32,17 +39,34 @@ _DATE = "The date, day first: 31/08/2027."
 SITES = Layout(
     "Chantiers",
     (
-        Column("Chantier", cells.name, note="A row each for reception, formation and departure."),
-        Column("Nombre de voies", cells.whole(), note="How many tracks the site has."),
+        Column(
+            "Chantier",
+            cells.name,
+            field="name",
+            note="A row each for reception, formation and departure.",
+        ),
+        Column(
+            "Nombre de voies", cells.whole(), field="tracks", note="How many tracks the site has."
+        ),
         _closures("site"),
     ),
 )
 MACHINE_LIST = Layout(
     "Machines",
     (
-        Column("Machine", _machine, note="DEB humps, FOR closes a train up, DEG pulls it out."),
-        Column("Type de tache", cells.text, blank="", note="Any description."),
-        Column("Duree", cells.duration, note="Minutes: the same as for the task linked to it."),
+        Column(
+            "Machine",
+            _machine,
+            field="name",
+            note="DEB humps, FOR closes a train up, DEG pulls it out.",
+        ),
+        Column("Type de tache", cells.text, blank="", field="description", note="Any description."),
+        Column(
+            "Duree",
+            cells.duration,
+            field="duration",
+            note="Minutes: the same as for the task linked to it.",
+        ),
         _closures("machine"),
     ),
 )
@@ -75,41 +99,77 @@ WAGONS = Layout(
 TASKS = Layout(
     "Taches humaines",
     (
-        Column("Type de train", cells.one_of(ARR, DEP), note="ARR: arrivals. DEP: departures."),
-        Column("Type de tache humaine", cells.name, note="The task's name."),
+        Column(
+            "Type de train",
+            cells.one_of(ARR, DEP),
+            field="direction",
+            note="ARR: arrivals. DEP: departures.",
+        ),
+        Column("Type de tache humaine", cells.name, field="name", note="The task's name."),
         Column(
             "Lien machine",
             _linked_machine,
             blank=None,
             mistaken=("Lien sillon",),
+            field="machine",
+            write=lambda machine: f"{machine}=" if machine else "",
             note="DEB=, FOR= and DEG= go with one task each. Empty for the other tasks.",
         ),
-        Column("Durée", cells.duration, note="Minutes."),
-        Column("Chantier", cells.name, mistaken=("Site",), note="A site of the sheet Chantiers."),
-        Column("Ordre", cells.whole(), note="The task's rank among those of its type of train."),
+        Column("Durée", cells.duration, field="duration", note="Minutes."),
+        Column(
+            "Chantier",
+            cells.name,
+            mistaken=("Site",),
+            field="site",
+            note="A site of the sheet Chantiers.",
+        ),
+        Column(
+            "Ordre",
+            cells.whole(),
+            field="order",
+            note="The task's rank among those of its type of train.",
+        ),
     ),
 )
 ROSTERS = Layout(
     "Roulements agents",
     (
-        Column("Roulement", cells.name, note="The roster's name. Only milestone 3 needs rosters."),
         Column(
-            "Jours de la semaine", lists.weekdays, note="When shifts start: 1;2;3. Monday is 1."
+            "Roulement",
+            cells.name,
+            field="name",
+            note="The roster's name. Only milestone 3 needs rosters.",
         ),
-        Column("Nombre agents", cells.whole(), note="The most shifts a day, over all its cycles."),
-        Column("Cycles horaires", lists.cycles, note="Shift hours: 05:00-13:00;21:00-05:00."),
-        Column("Connaissances chantiers", lists.names, note="The sites it works on, between ;."),
+        Column(
+            "Jours de la semaine",
+            lists.weekdays,
+            field="weekdays",
+            write=lists.joined,
+            note="When shifts start: 1;2;3. Monday is 1.",
+        ),
+        Column(
+            "Nombre agents",
+            cells.whole(),
+            field="agents",
+            note="The most shifts a day, over all its cycles.",
+        ),
+        Column(
+            "Cycles horaires",
+            lists.cycles,
+            field="cycles",
+            write=lists.joined,
+            note="Shift hours: 05:00-13:00;21:00-05:00.",
+        ),
+        Column(
+            "Connaissances chantiers",
+            lists.names,
+            field="sites",
+            write=lists.joined,
+            note="The sites it works on, between ;.",
+        ),
     ),
 )
 LAYOUTS = (SITES, MACHINE_LIST, ARRIVALS, DEPARTURES, WAGONS, TASKS, ROSTERS)
-
-FIELDS = {
-    SITES: ("name", "tracks", "closures"),
-    MACHINE_LIST: ("name", "description", "duration", "closures"),
-    TASKS: ("direction", "name", "machine", "duration", "site", "order"),
-    ROSTERS: ("name", "weekdays", "agents", "cycles", "sites"),
-}
-"""For the sheets whose rows are the yard's parts as they stand: the field in each column."""
 
 # Which of a 2023 row's dates and times matter depends on its direction, so they are parsed later.
 TRAINS_2023 = Layout(

@@ -38,6 +38,10 @@ class Column:
     mistaken: tuple[str, ...] = ()
     """Headings that are faults, but under which to go on reading so as to find the other faults."""
     note: str = ""
+    field: str = ""
+    """Where a sheet's rows are parts of the yard, the part's field that the column holds."""
+    write: Callable[[Any], object] = lambda value: value
+    """Turns that field into a cell."""
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,9 @@ def write_template(path: FilePath) -> None:
             notes={column.name: column.note for column in layout.columns},
             choices=_CHOICES.get(layout.name, {}),
         )
-        for table, layout in zip(yard_tables(_example()), schema.LAYOUTS, strict=True)
+        for table, layout in zip(
+            yard_tables(_example(), every_column=True), schema.LAYOUTS, strict=True
+        )
     ]
     write_book(tables, path)
 

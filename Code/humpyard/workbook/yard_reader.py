@@ -116,7 +116,7 @@ def _read_parts(book: Book, partial_yard: PartialYard, table: str, layout: Layou
     partial_yard.sheets[table] = rows[0].sheet.name if rows else layout.name
     if rows is None:
         partial_yard.incomplete.add(table)
-    columns = dict(zip(schema.FIELDS[layout], layout.header, strict=True))
+    columns = {column.field: column.name for column in layout.columns}
     for row in rows or ():
         part = KINDS[table](**{field: row[column] for field, column in columns.items()})
         partial_yard.entries[table].append(Entry(part, row, columns))

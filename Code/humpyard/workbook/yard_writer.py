@@ -9,7 +9,7 @@ from humpyard.errors import InputError
 from humpyard.files import FilePath
 from humpyard.workbook import schema
 from humpyard.workbook.replacing import is_untouched
-from humpyard.workbook.tables import Layout
+from humpyard.workbook.tables import Column, Layout
 from humpyard.workbook.writing import Table, write_book
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.parts import Disruptions, Train, TrainId
@@ -93,53 +93,60 @@ def yard_to_frames(yard: Yard) -> dict[str, "pd.DataFrame"]:
     }
 
 
-def yard_tables(yard: Yard, *, numbers_as_text: bool = False) -> list[Table]:
-    """The sheets of a yard's workbook; ``numbers_as_text`` keeps ids such as 50001 as text."""
+def yard_tables(
+    yard: Yard, *, numbers_as_text: bool = False, every_column: bool = False
+) -> list[Table]:
+    """The sheets of a yard's workbook; ``numbers_as_text`` keeps ids such as 50001 as text.
+
+    An optional column that would be empty is left out, unless ``every_column`` is wanted.
+    """
     _require_writable(yard)
     number = str if numbers_as_text else number_cell
 
-    def train(one: Train) -> tuple[object, ...]:
-        return number(one.id.number), one.time.time(), one.id.day
+    def timed(train: Train) -> tuple[object, ...]:
+        return number(train.id.number), train.time.time(), train.id.day
 
-    def named(one: TrainId) -> tuple[object, ...]:
-        return one.day, number(one.number)
+    def named(train: TrainId) -> tuple[object, ...]:
+        return train.day, number(train.number)
 
     rows: dict[Layout, Sequence[Sequence[object]]] = {
-        schema.SITES: [(one.name, one.tracks, _listed(one.closures)) for one in yard.sites],
-        schema.MACHINE_LIST: [
-            (one.name, one.description, one.duration, _listed(one.closures))
-            for one in yard.machines
-        ],
-        schema.ARRIVALS: [train(one) for one in yard.arrivals],
-        schema.DEPARTURES: [train(one) for one in yard.departures],
+        schema.SITES: _part_rows(schema.SITES, yard.sites),
+        schema.MACHINE_LIST: _part_rows(schema.MACHINE_LIST, yard.machines),
+        schema.ARRIVALS: [timed(train) for train in yard.arrivals],
+        schema.DEPARTURES: [timed(train) for train in yard.departures],
         schema.WAGONS: [
-            (number(one.id), *named(one.arrival), *named(one.departure)) for one in yard.wagons
+            (number(wagon.id), *named(wagon.arrival), *named(wagon.departure))
+            for wagon in yard.wagons
         ],
-        schema.TASKS: [
-            (one.direction, one.name, _link(one.machine), one.duration, one.site, one.order)
-            for one in yard.tasks
-        ],
-        schema.ROSTERS: [
-            (one.name, _listed(one.weekdays), one.agents, _listed(one.cycles), _listed(one.sites))
-            for one in yard.rosters
-        ],
+        schema.TASKS: _part_rows(schema.TASKS, yard.tasks),
+        schema.ROSTERS: _part_rows(schema.ROSTERS, yard.rosters),
     }
     if not yard.rosters:
         del rows[schema.ROSTERS]
-    return [Table(layout.name, layout.header, found) for layout, found in rows.items()]
+    return [_table(layout, found, every_column) for layout, found in rows.items()]
+
+
+def _part_rows(layout: Layout, parts: Iterable[object]) -> list[list[object]]:
+    def cell(column: Column, part: object) -> object:
+        value = getattr(part, column.field)
+        return None if column.optional and value == column.blank else column.write(value)
+
+    return [[cell(column, part) for column in layout.columns] for part in parts]
+
+
+def _table(layout: Layout, rows: Sequence[Sequence[object]], every_column: bool) -> Table:
+    kept = [
+        place
+        for place, column in enumerate(layout.columns)
+        if every_column or not column.optional or any(row[place] is not None for row in rows)
+    ]
+    header = [layout.header[place] for place in kept]
+    return Table(layout.name, header, [[row[place] for place in kept] for row in rows])
 
 
 def number_cell(name: str) -> int | str:
     """A name as a number, if a spreadsheet would show that number just as the name is written."""
     return int(name) if re.fullmatch(r"[1-9][0-9]{0,10}", name) else name
-
-
-def _listed(items: Iterable[object]) -> str:
-    return ";".join(map(str, items))
-
-
-def _link(machine: str | None) -> str:
-    return f"{machine}=" if machine else ""
 
 
 def _require_writable(yard: Yard) -> None:
