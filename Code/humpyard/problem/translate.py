@@ -153,11 +153,14 @@ class _Translation:
         ]
 
     def _machines(self) -> list[Resource]:
-        """Rule 3: a machine does one task at a time."""
+        """Rule 3: a machine does one task at a time, and needs its recovery after each."""
         resources = []
         for machine in self.yard.machines:
             jobs = self.machine_jobs[machine.name].items()
-            uses = [Use(train, (job,), job, self.jobs[job].duration) for train, job in jobs]
+            uses = [
+                Use(train, (job,), job, self.jobs[job].duration + machine.recovery)
+                for train, job in jobs
+            ]
             resources.append(self._resource("machine", machine.name, 1, uses))
         return resources
 

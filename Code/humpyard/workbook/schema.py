@@ -68,6 +68,14 @@ MACHINE_LIST = Layout(
             note="Minutes: the same as for the task linked to it.",
         ),
         _closures("machine"),
+        Column(
+            "Retour",
+            cells.minutes,
+            blank=0,
+            optional=True,
+            field="recovery",
+            note="Minutes that it needs after a task, before its next. Empty for none.",
+        ),
     ),
 )
 ARRIVALS = Layout(

@@ -1,6 +1,6 @@
 """The parts of a yard, as its workbook lists them. Durations are minutes; Monday is weekday 1."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from datetime import date, datetime, time
 from typing import Final, Literal, NamedTuple, Self
 
@@ -92,12 +92,16 @@ class Machine:
         When it is out of service, every week.
     description : str, default ""
         Any text.
+    recovery : int, default 0
+        Minutes that it needs after a task, before its next. They may fall in a closure.
     """
 
     name: str
     duration: int
     closures: tuple[Closure, ...] = ()
     description: str = ""
+    _: KW_ONLY
+    recovery: int = 0
 
 
 @dataclass(frozen=True)

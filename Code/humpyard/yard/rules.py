@@ -78,8 +78,9 @@ def machines_take_turns(plan: Plan) -> Violations:
                 yield _at(
                     3, activity, f"is not on a multiple of {machine.duration} min from midnight"
                 )
-        for before, after in _overlaps(work):
-            yield _at(3, after, f"overlaps {machine.name} of {before.train}")
+        for before, after in _overlaps(work, machine.recovery):
+            back = f", with its {machine.recovery} min of return" * bool(machine.recovery)
+            yield _at(3, after, f"overlaps {machine.name} of {before.train}{back}")
 
 
 def other_tasks_on_grid(plan: Plan) -> Violations:
@@ -170,11 +171,11 @@ def _by_train(plan: Plan) -> dict[TrainId, list[Activity]]:
     return work
 
 
-def _overlaps(work: list[Activity]) -> Iterator[tuple[Activity, Activity]]:
+def _overlaps(work: list[Activity], rest: int = 0) -> Iterator[tuple[Activity, Activity]]:
     """Each activity that starts while an earlier one runs, with that one. ``work`` is sorted."""
     running = None
     for activity in work:
-        if running and activity.start < running.end:
+        if running and activity.start < running.end + rest:
             yield running, activity
         if not running or activity.end > running.end:
             running = activity

@@ -34,6 +34,7 @@ from humpyard.yard.parts import (
 LARGEST_COUNT = 1_000_000
 _COUNT = f"expected a whole number from 0 to {LARGEST_COUNT:,}"
 _DURATION = f"expected a whole number of minutes from 1 to {WEEK:,}"
+_MINUTES = f"expected a whole number of minutes from 0 to {WEEK:,}"
 _CLOSURES = "expected a tuple of Closure, each with a weekday from 1 to 7 and two times of day"
 
 
@@ -54,6 +55,8 @@ def machines_are_sound(machines: Sequence[Machine]) -> PartFaults:
             yield PartFault("machines", row, "name", _unknown("machine", machine.name, MACHINES))
         if not is_whole(machine.duration, 1, WEEK):
             yield PartFault("machines", row, "duration", _DURATION)
+        if not is_whole(machine.recovery, 0, WEEK):
+            yield PartFault("machines", row, "recovery", _MINUTES)
         if not _all(machine.closures, _is_closure):
             yield PartFault("machines", row, "closures", _CLOSURES)
     for name in MACHINES:
