@@ -13,6 +13,8 @@ from ortools.sat.python import cp_model
 
 import humpyard as hy
 from humpyard import line
+from humpyard.engines.budget import Budget
+from humpyard.engines.cpsat.solver import run_cpsat
 from humpyard.line.engines.cadical import Cadical
 from humpyard.line.sat.checker import violations
 from humpyard.line.sat.encoding import Encoding

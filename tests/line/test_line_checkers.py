@@ -89,6 +89,8 @@ def test_graph_rules(rule, pairs, starts):
 
 
 def test_each_big_m_is_just_enough():
+    from humpyard.engines.budget import Budget
+    from humpyard.engines.gurobi.solver import gurobi_model
     from humpyard.line.engines.graph_gurobi import build
     from humpyard.line.graph.problem import Problem
 

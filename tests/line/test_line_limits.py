@@ -6,6 +6,7 @@ import pytest
 
 import humpyard as hy
 from humpyard import line
+from humpyard.engines.budget import Budget
 from humpyard.line.engines import cadical
 from humpyard.line.zones import groups
 

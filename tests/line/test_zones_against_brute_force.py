@@ -6,6 +6,7 @@ from itertools import combinations, pairwise, permutations, product
 import pytest
 
 from humpyard import line
+from humpyard.engines.budget import Budget
 from humpyard.line.engines.zones_cpsat import improve
 from humpyard.line.zones.steps import Rules
 from humpyard.line.zones.windows import Windows

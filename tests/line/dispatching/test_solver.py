@@ -141,7 +141,7 @@ def test_with_no_time_the_status_is_unknown():
 
 
 def test_an_interrupted_search_keeps_its_plan_and_a_valid_bound(monkeypatch):
-    optimum, record = line.dispatch(VALLEY).objective, Search.record
+    optimum, record = line.dispatch(VALLEY).objective, Budget.record
 
     def record_and_interrupt(search, *step):
         record(search, *step)

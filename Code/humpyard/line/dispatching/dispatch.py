@@ -37,6 +37,8 @@ class Dispatch(Answer):
         A row for each operation that is run, train by train: ``train``, ``operation``, ``start``,
         ``end`` (missing for an exit), ``wait`` and ``resources``. The wait is the time beyond what
         the operation's least duration and the next one's earliest start require.
+    source : Path or None
+        The file that the input was read from, which no output may replace.
     """
 
     problem: DispatchProblem

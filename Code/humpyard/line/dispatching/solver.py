@@ -4,14 +4,14 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-from humpyard.engines.budget import Budget
+from humpyard.engines.budget import Budget, usable_cores
 from humpyard.line.dispatching.core import parameters
 from humpyard.line.dispatching.core.annealer import Annealer, Incumbent, is_constrained
 from humpyard.line.dispatching.core.plans import events_of, schedule_of
 from humpyard.line.dispatching.core.tables import tabulate
 from humpyard.line.dispatching.problem import DispatchProblem, Event
 from humpyard.line.dispatching.proofs import Prover
-from humpyard.results import Status, usable_cores
+from humpyard.results import Status
 
 _POLL_SECONDS = 0.05
 

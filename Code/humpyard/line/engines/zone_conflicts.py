@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations, permutations, product
 
+from humpyard.engines.budget import Budget
 from humpyard.line.engines.zone_model import Literal, ZoneModel
 from humpyard.line.zones.steps import Step
 from humpyard.line.zones.windows import Windows

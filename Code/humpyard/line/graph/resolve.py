@@ -42,6 +42,8 @@ class Resolution(Answer):
     table : pandas.DataFrame
         A row for each operation: ``train``, ``segment``, ``start``, ``end``, ``wait`` and
         ``critical``.
+    source : Path or None
+        The file that the input was read from, which no output may replace.
     """
 
     graph: Graph

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from itertools import pairwise
 
+from humpyard.engines.budget import Budget
 from humpyard.line.engines.formula import FALSE, TRUE, Formula
 from humpyard.line.sat.network import Network, Run, Segment, Service, Station
 

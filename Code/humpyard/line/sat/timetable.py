@@ -42,6 +42,8 @@ class Timetable(Answer):
         Whether the fewest trains were sought.
     table : pandas.DataFrame
         A row for each stay: ``train``, ``kind``, ``place``, ``first_slot`` and ``last_slot``.
+    source : Path or None
+        The file that the input was read from, which no output may replace.
     """
 
     network: Network

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from humpyard.engines.budget import Budget
 from humpyard.files import FilePath
 from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer
 from humpyard.line.inputs import given_or_read
@@ -48,6 +49,8 @@ class Rescheduling(Answer):
     table : pandas.DataFrame
         A row for each step that is run: ``train``, ``zone``, ``arrival``, ``departure``,
         ``arrival_delay``, ``departure_delay``, ``option`` and ``itinerary``.
+    source : Path or None
+        The file that the input was read from, which no output may replace.
     """
 
     traffic: Traffic
