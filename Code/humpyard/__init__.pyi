@@ -45,6 +45,7 @@ from .yard.parts import Machine as Machine
 from .yard.parts import Roster as Roster
 from .yard.parts import Site as Site
 from .yard.parts import Task as Task
+from .yard.parts import Track as Track
 from .yard.parts import Train as Train
 from .yard.parts import Wagon as Wagon
 from .yard.plan import Plan as Plan

@@ -48,6 +48,8 @@ class Activity:
         Whether the plan gave machine tasks only, and this one was fitted between them.
     displaced_by : str, optional
         For an implied activity, the closure that keeps it from its best place, in words.
+    extra : int, default 0
+        The minutes that the train's wagons add to the task. A plan works these out itself.
     """
 
     train: TrainId
@@ -56,10 +58,34 @@ class Activity:
     shift: Shift | None = None
     implied: bool = field(default=False, compare=False)
     displaced_by: str | None = field(default=None, compare=False, repr=False)
+    extra: int = field(default=0, compare=False, repr=False)
+
+    @property
+    def duration(self) -> int:
+        """Its minutes, those for the wagons included."""
+        return self.task.duration + self.extra
 
     @property
     def end(self) -> int:
-        return self.start + self.task.duration
+        return self.start + self.task.duration + self.extra
+
+
+class Berth(NamedTuple):
+    """The named track on which a train stands on a site.
+
+    Parameters
+    ----------
+    site : str
+        The site's name.
+    train : TrainId
+        The train.
+    track : str
+        The name of one of the site's ``named_tracks``.
+    """
+
+    site: str
+    train: TrainId
+    track: str
 
 
 @dataclass(frozen=True)
@@ -71,7 +97,7 @@ class Missed:
     wagon : Wagon
         The connection as booked.
     onward : TrainId, optional
-        The later run of its train that takes it. By default it is left behind.
+        The later train that takes it. By default it is left behind.
     """
 
     wagon: Wagon

@@ -19,11 +19,14 @@ _RULES_FROM_MILESTONE = (
     (1, rules.each_task_once),
     (1, rules.missed_wagons_exist),
     (1, rules.tasks_in_order),
+    (1, rules.nothing_lapses),
     (1, rules.wagons_arrive_first),
+    (1, rules.departures_have_room),
     (1, rules.machines_take_turns),
     (1, rules.other_tasks_on_grid),
     (1, rules.nothing_during_closures),
     (2, rules.tracks_suffice),
+    (2, rules.trains_fit_their_tracks),
     (3, rules.shifts_cover_tasks),
     (3, rules.rosters_within_limits),
 )
@@ -124,7 +127,7 @@ def check(plan: Plan, *, milestone: int | None = None, grid: int | None = None) 
         if plan.milestone >= since:
             found.extend(rule(plan))
     found.sort(key=lambda violation: (violation.rule, violation.time or datetime.min))
-    return Verdict(tuple(found), plan.milestone, plan.peak, plan.shifts, len(plan.missed))
+    return Verdict(tuple(found), plan.milestone, plan.peak, plan.shifts, plan.missed_count)
 
 
 def require_known_rules(milestone: int, grid: int) -> None:

@@ -1,6 +1,7 @@
 """Fit the other tasks around a plan that gives its machine tasks only."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from humpyard.yard.activity import Activity
 from humpyard.yard.clock import DAY, WEEK, show_span
@@ -8,10 +9,17 @@ from humpyard.yard.parts import DEP, Task, TrainId
 from humpyard.yard.yard import Yard
 
 
+def timed(yard: Yard, activity: Activity) -> Activity:
+    """The activity with the minutes that its train's wagons add."""
+    extra = yard.minutes_of(activity.train, activity.task) - activity.task.duration
+    return activity if extra == activity.extra else replace(activity, extra=extra)
+
+
 def implied_activities(yard: Yard, given: tuple[Activity, ...], grid: int) -> list[Activity]:
     """The unlisted tasks, each where it constrains the rest least: if they fit at all, they fit so.
 
-    A plan that lists any task without a machine is taken as whole, and nothing is added.
+    A plan that lists any task without a machine is taken as whole, and nothing is added. Nor is a
+    task that needs other equipment, since its place depends on the other trains.
     """
     if any(activity.task.machine is None for activity in given):
         return []
@@ -20,7 +28,11 @@ def implied_activities(yard: Yard, given: tuple[Activity, ...], grid: int) -> li
     for train in yard.times:
         tasks = yard.tasks_of(train.direction)
         if all((train, task) in starts for task in tasks if task.machine):
-            implied.extend(_fit_train(yard, train, starts, grid))
+            implied += [
+                timed(yard, fitted)
+                for fitted in _fit_train(yard, train, starts, grid)
+                if not fitted.task.equipment
+            ]
     return implied
 
 
@@ -28,14 +40,15 @@ def _fit_train(
     yard: Yard, train: TrainId, starts: dict[tuple[TrainId, Task], int], grid: int
 ) -> Iterator[Activity]:
     tasks = yard.tasks_of(train.direction)
-    first = 0
+    first, minutes = 0, {task: yard.minutes_of(train, task) for task in tasks}
     # A closure that moves one task moves those beyond it too, up to the next machine task.
     closure = None
     if train.direction == DEP:
         first = next(rank for rank, task in enumerate(tasks) if task.machine)
         following = starts[train, tasks[first]]
         for task in reversed(tasks[:first]):
-            following, met = _nearest_open(yard, task, following - task.duration, grid, step=-1)
+            wanted = following - minutes[task]
+            following, met = _nearest_open(yard, task, minutes[task], wanted, grid, step=-1)
             closure = met or closure
             yield Activity(train, task, following, implied=True, displaced_by=closure)
     ready, closure = yard.times[train], None
@@ -43,14 +56,16 @@ def _fit_train(
         if task.machine:
             start, closure = starts[train, task], None
         else:
-            start, met = _nearest_open(yard, task, ready, grid, step=1)
+            if task.validity is not None:
+                ready = max(ready, yard.times[train] - task.validity - minutes[task])
+            start, met = _nearest_open(yard, task, minutes[task], ready, grid, step=1)
             closure = met or closure
             yield Activity(train, task, start, implied=True, displaced_by=closure)
-        ready = start + task.duration
+        ready = start + minutes[task]
 
 
 def _nearest_open(
-    yard: Yard, task: Task, wanted: int, grid: int, step: int
+    yard: Yard, task: Task, minutes: int, wanted: int, grid: int, step: int
 ) -> tuple[int, str | None]:
     """The nearest start on the grid and outside closures, and the first closure in the way.
 
@@ -61,9 +76,9 @@ def _nearest_open(
     while abs(start - wanted) <= 2 * WEEK + outages:
         if start % DAY % grid:
             start += step
-        elif closed := yard.site_closed(task.site, start, start + task.duration):
+        elif closed := yard.site_closed(task.site, start, start + minutes):
             met = met or f"the closure of site {task.site}, {show_span(*closed[0])}"
-            start = closed[0][1] if step > 0 else closed[0][0] - task.duration
+            start = closed[0][1] if step > 0 else closed[0][0] - minutes
         else:
             return start, met
     return wanted, None

@@ -10,7 +10,7 @@ from humpyard.yard.arguments import as_yard
 from humpyard.yard.clock import DAY, Span, show, to_minute
 from humpyard.yard.consistency.faults import is_wall_clock
 from humpyard.yard.consistency.traffic import LAST_YEAR, WORDS, Timetable
-from humpyard.yard.parts import ARR, DEP, MACHINES, Direction, Disruptions, Train, TrainId
+from humpyard.yard.parts import ARR, DEP, Direction, Disruptions, TrainId
 from humpyard.yard.yard import Yard
 
 _FOR_GOOD = datetime(LAST_YEAR, 12, 31)
@@ -175,12 +175,12 @@ def apply_events(yard: Yard, events: Iterable[Event]) -> Yard:
         raise InputError(faults)
     times = {e.train: e.time for e in events if isinstance(e, LateArrival | MovedDeparture)}
     cancelled = {event.train for event in events if isinstance(event, CancelledArrival)}
-    trains = [Train(train.id, times.get(train.id, train.time)) for train in yard.trains]
+    trains = [replace(train, time=times.get(train.id, train.time)) for train in yard.trains]
     return replace(
         yard,
         trains=tuple(train for train in trains if train.id not in cancelled),
         wagons=tuple(wagon for wagon in yard.wagons if wagon.arrival not in cancelled),
-        disruptions=_disruptions(yard.disruptions, events),
+        disruptions=_disruptions(yard, events),
     )
 
 
@@ -215,13 +215,14 @@ def period(event: Outage | TracksLost) -> Span:
     return to_minute(event.start), to_minute(event.end or _FOR_GOOD)
 
 
-def _disruptions(known: Disruptions, events: Sequence[Event]) -> Disruptions:
+def _disruptions(yard: Yard, events: Sequence[Event]) -> Disruptions:
+    known, machines = yard.disruptions, [machine.name for machine in yard.machines]
     outages = [(e.resource, period(e)) for e in events if isinstance(e, Outage)]
     losses = [(e.site, period(e), e.tracks) for e in events if isinstance(e, TracksLost)]
     absences = [(e.roster, e.day) for e in events if isinstance(e, AgentAbsent)]
     return Disruptions(
-        (*known.site_outages, *(outage for outage in outages if outage[0] not in MACHINES)),
-        (*known.machine_outages, *(outage for outage in outages if outage[0] in MACHINES)),
+        (*known.site_outages, *(outage for outage in outages if outage[0] not in machines)),
+        (*known.machine_outages, *(outage for outage in outages if outage[0] in machines)),
         (*known.lost_tracks, *losses),
         (*known.absences, *absences),
     )
@@ -237,7 +238,8 @@ def _problems(yard: Yard, timetable: Timetable, event: Event) -> Problems:
             yield from _unknown_train(yard, timetable, event.train, direction)
             yield from _bad_time(yard, "time", event.time)
         case Outage():
-            yield from _unknown("resource", event.resource, [*MACHINES, *sites], "machine or site")
+            machines = [machine.name for machine in yard.machines]
+            yield from _unknown("resource", event.resource, [*machines, *sites], "machine or site")
             yield from _bad_period(yard, event)
         case TracksLost():
             yield from _unknown("site", event.site, sites, "site")
@@ -271,7 +273,7 @@ def _unknown(name: str, word: str, known: Sequence[str], kind: str) -> Problems:
 
 
 def _bad_time(yard: Yard, name: str, time: datetime) -> Problems:
-    first, last = yard.trains[0].minute, yard.trains[-1].minute
+    first, last = yard.trains[0].minute, yard.last_minute - DAY
     if not is_wall_clock(time, datetime):
         yield name, "expected a datetime on a whole minute, with no time zone"
     elif not first - _FURTHEST <= to_minute(time) <= last + _FURTHEST:

@@ -1,14 +1,18 @@
 """The parts of a yard, as its workbook lists them. Durations are minutes; Monday is weekday 1."""
 
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from datetime import date, datetime, time
+from fractions import Fraction
+from math import ceil
 from typing import Final, Literal, NamedTuple, Self
 
 from humpyard.yard.clock import DAY, WEEK, Span, daily_span, midnight, to_minute
 
-Direction = Literal["ARR", "DEP"]
+Direction = Literal["ARR", "DEP", "PASS"]
 ARR: Final = "ARR"
 DEP: Final = "DEP"
+PASS: Final = "PASS"
 
 HUMP: Final = "DEB"
 FORM: Final = "FOR"
@@ -59,6 +63,27 @@ class Closure:
         return f"({self.weekday},{self.start:%H:%M}-{self.end:%H:%M})"
 
 
+def centimetres(metres: float) -> int:
+    """Lengths are added and compared as whole centimetres, so that no rounding error decides."""
+    return round(metres * 100)
+
+
+@dataclass(frozen=True)
+class Track:
+    """One named track of a site.
+
+    Parameters
+    ----------
+    name : str
+        Unique on its site.
+    length : float, optional
+        Metres, more than 0. By default it takes a train of any length.
+    """
+
+    name: str
+    length: float | None = None
+
+
 @dataclass(frozen=True)
 class Site:
     """A group of tracks. Its role, such as reception, follows from the tasks done on it.
@@ -71,57 +96,85 @@ class Site:
         How many trains it holds at once, from 0 to 1,000,000.
     closures : tuple of Closure, default ()
         When no task may run on it, every week.
+    named_tracks : tuple of Track, default ()
+        One for each of its ``tracks``, or none if they are all alike and of any length.
     """
 
     name: str
     tracks: int
     closures: tuple[Closure, ...] = ()
+    _: KW_ONLY
+    named_tracks: tuple[Track, ...] = ()
 
 
 @dataclass(frozen=True)
 class Machine:
-    """A machine, which does one task at a time.
+    """A machine, each of whose units does one task at a time.
 
     Parameters
     ----------
-    name : {"DEB", "FOR", "DEG"}
-        The hump, the closing up of a train, or its pull to the departure site.
-    duration : int
-        Minutes, from 1 to 10,080 (a week). Its task lasts as long, and starts on a multiple of it.
+    name : str
+        ``"DEB"`` is the hump, ``"FOR"`` closes a train up and ``"DEG"`` pulls it to the departure
+        site. Any other name is other equipment, such as a shunting locomotive.
+    duration : int, optional
+        Minutes, from 1 to 10,080 (a week). DEB, FOR and DEG need that of their task.
     closures : tuple of Closure, default ()
         When it is out of service, every week.
     description : str, default ""
         Any text.
+    units : int, default 1
+        How many work side by side, from 1 to 1,000,000.
+    step : int, optional
+        Its tasks start on multiples of so many minutes from midnight, from 1 to 1,440. By default
+        this is its duration, or 1 if it has none.
     recovery : int, default 0
-        Minutes that it needs after a task, before its next. They may fall in a closure.
+        Minutes that a unit needs after a task, before its next. They may fall in a closure.
     """
 
     name: str
-    duration: int
+    duration: int | None = None
     closures: tuple[Closure, ...] = ()
     description: str = ""
     _: KW_ONLY
+    units: int = 1
+    step: int | None = None
     recovery: int = 0
+
+    @property
+    def slot(self) -> int:
+        """The minutes on whose multiples its tasks start."""
+        return self.step or self.duration or 1
 
 
 @dataclass(frozen=True)
 class Task:
-    """A task that every arrival, or every departure, goes through.
+    """A task that every arrival, every departure or every through train goes through.
 
     Parameters
     ----------
-    direction : {"ARR", "DEP"}
-        Whether it is done on arrivals or on departures.
+    direction : {"ARR", "DEP", "PASS"}
+        Whether it is done on arrivals, on departures or on through trains.
     order : int
         Its rank, from 0 to 1,000,000, unique among the tasks of its direction.
     name : str
         Unique among the tasks of its direction.
     duration : int
-        Minutes, from 1 to 10,080 (a week).
+        Minutes, from 1 to 10,080 (a week), before those for the wagons.
     site : str
         The name of the site on which it is done.
     machine : {"DEB", "FOR", "DEG"}, optional
-        The machine that it starts with. Each machine has exactly one task.
+        The machine whose role it has. Each of the three has exactly one task.
+    equipment : tuple of str, default ()
+        The names of other machines, of each of which it holds one unit.
+    minutes_per_wagon : float, default 0
+        It lasts so much longer for each of the train's wagons, rounded up in all.
+    validity : int, optional
+        For a departure: it ends at most so many minutes before the train leaves.
+
+    Examples
+    --------
+    >>> Task("DEP", 2, "couple", 30, "bowl", minutes_per_wagon=0.4).minutes_for(21)
+    39
     """
 
     direction: Direction
@@ -130,6 +183,30 @@ class Task:
     duration: int
     site: str
     machine: str | None = None
+    _: KW_ONLY
+    equipment: tuple[str, ...] = ()
+    minutes_per_wagon: float = 0
+    validity: int | None = None
+
+    @property
+    def machines(self) -> tuple[str, ...]:
+        """Every machine that it holds."""
+        return (self.machine, *self.equipment) if self.machine else self.equipment
+
+    @property
+    def rate(self) -> Fraction:
+        """Its minutes for each wagon, exactly as they were typed."""
+        return Fraction(self.minutes_per_wagon).limit_denominator(10_000)
+
+    def minutes_for(self, wagons: int) -> int:
+        """Work out how long it lasts on a train.
+
+        Parameters
+        ----------
+        wagons : int
+            The number of the train's wagons.
+        """
+        return self.duration + (ceil(self.rate * wagons) if self.minutes_per_wagon else 0)
 
 
 @dataclass(frozen=True)
@@ -204,8 +281,8 @@ class TrainId(NamedTuple):
         Its number or name, which may repeat daily.
     day : datetime.date
         Its date in the timetable.
-    direction : {"ARR", "DEP"}
-        Whether it arrives or leaves.
+    direction : {"ARR", "DEP", "PASS"}
+        Whether it arrives, leaves or passes through.
     """
 
     number: str
@@ -223,7 +300,7 @@ class TrainId(NamedTuple):
 
 @dataclass(frozen=True)
 class Train:
-    """A train and when it arrives or leaves. Make one with ``arrival`` or ``departure``.
+    """A train and its time. Make one with ``arrival``, ``departure`` or ``through``.
 
     Parameters
     ----------
@@ -231,7 +308,17 @@ class Train:
         Its number, date and direction.
     time : datetime.datetime
         When it arrives or leaves: on a whole minute of the yard's clock, with no time zone, from
-        1970 to 2199.
+        1970 to 2199. For a through train, when it arrives.
+    max_length : float, optional
+        The most metres that a departure may take.
+    destinations : tuple of str, default ()
+        Those that a departure serves.
+    leaves : datetime.datetime, optional
+        When a through train leaves, after it has arrived.
+    site : str, optional
+        The name of the site on which a through train stands.
+    length : float, default 0
+        A through train's metres. Other trains are as long as their wagons.
 
     Examples
     --------
@@ -241,6 +328,12 @@ class Train:
 
     id: TrainId
     time: datetime
+    _: KW_ONLY
+    max_length: float | None = None
+    destinations: tuple[str, ...] = ()
+    leaves: datetime | None = None
+    site: str | None = None
+    length: float = 0
 
     @classmethod
     def arrival(cls, number: str | int, time: datetime) -> Self:
@@ -262,7 +355,14 @@ class Train:
         return cls(TrainId(str(number), time.date(), ARR), time)
 
     @classmethod
-    def departure(cls, number: str | int, time: datetime) -> Self:
+    def departure(
+        cls,
+        number: str | int,
+        time: datetime,
+        *,
+        max_length: float | None = None,
+        destinations: Iterable[str] = (),
+    ) -> Self:
         """Make a train that leaves.
 
         Parameters
@@ -272,40 +372,88 @@ class Train:
         time : datetime.datetime
             When it leaves: on a whole minute of the yard's clock, with no time zone, from 1970 to
             2199.
+        max_length : float, optional
+            The most metres that it may take, more than 0.
+        destinations : iterable of str, default ()
+            Those that it serves.
 
         Returns
         -------
         Train
             Its id has the date of ``time``.
         """
-        return cls(TrainId(str(number), time.date(), DEP), time)
+        served = (destinations,) if isinstance(destinations, str) else tuple(destinations)
+        train = TrainId(str(number), time.date(), DEP)
+        return cls(train, time, max_length=max_length, destinations=served)
+
+    @classmethod
+    def through(
+        cls, number: str | int, time: datetime, leaves: datetime, site: str, *, length: float = 0
+    ) -> Self:
+        """Make a train that stands in the yard for a while, and is not humped.
+
+        Parameters
+        ----------
+        number : str or int
+            Its number or name, which may repeat daily.
+        time, leaves : datetime.datetime
+            When it arrives, and the later time at which it leaves.
+        site : str
+            The name of the site of which it holds a track meanwhile.
+        length : float, default 0
+            Its metres.
+
+        Returns
+        -------
+        Train
+            Its id has the date of ``time``.
+        """
+        train = TrainId(str(number), time.date(), PASS)
+        return cls(train, time, leaves=leaves, site=site, length=length)
 
     @property
     def minute(self) -> int:
         """Its time, in minutes of the yard's clock."""
         return to_minute(self.time)
 
+    @property
+    def last_minute(self) -> int:
+        """When a through train leaves; for any other, its time."""
+        return to_minute(self.leaves or self.time)
+
 
 @dataclass(frozen=True)
 class Wagon:
-    """A wagon's connection from one train to another.
+    """A wagon, or a group that stays together, and the trains that it comes and goes on.
 
     Parameters
     ----------
     id : str
         Its name, unique on its arrival.
-    arrival, departure : TrainId
-        The ``id`` of the train that brings it, and of the one that takes it away.
+    arrival : TrainId or None
+        The ``id`` of the train that brings it. With None it is stock, in the yard from the start.
+    departure : TrainId or None
+        The ``id`` of the train that takes it away. With None it stays, unless ``book`` places it.
+    count : int, default 1
+        How many wagons the group has, from 1 to 1,000,000.
+    length : float, default 0
+        Metres, for the whole group.
+    destination : str, optional
+        Where it is going.
     """
 
     id: str
-    arrival: TrainId
-    departure: TrainId
+    arrival: TrainId | None
+    departure: TrainId | None
+    _: KW_ONLY
+    count: int = 1
+    length: float = 0
+    destination: str | None = None
 
 
 @dataclass(frozen=True)
 class Disruptions:
-    """Dated losses. They come from events, not from the workbook.
+    """Dated losses, which come from events.
 
     A span is a start and an end, in minutes of the yard's clock.
 

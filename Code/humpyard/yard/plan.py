@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 from humpyard.display import html_summary
 from humpyard.errors import InputError
-from humpyard.yard.activity import Activity, Missed, Shift, Violation
+from humpyard.yard.activity import Activity, Berth, Missed, Shift, Violation
 from humpyard.yard.clock import Span, to_datetime
-from humpyard.yard.completion import implied_activities
-from humpyard.yard.stays import Stay, find_stays, profile
+from humpyard.yard.completion import implied_activities, timed
+from humpyard.yard.parts import Task, TrainId
+from humpyard.yard.stays import Stay, colour, find_stays, profile
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -59,6 +60,8 @@ class Plan:
         Tasks without a machine start on multiples of these minutes, from 1 to 1,440.
     missed : tuple of Missed, default ()
         The wagons that miss their connection.
+    berths : tuple of Berth, default ()
+        Each train's track, on the sites that name theirs. Where none is given, tracks are sought.
     proof : Proof, optional
         What the run that made it established.
     defects : tuple of Violation, default ()
@@ -74,6 +77,7 @@ class Plan:
     milestone: int = 2
     grid: int = 1
     missed: tuple[Missed, ...] = ()
+    berths: tuple[Berth, ...] = field(default=(), kw_only=True)
     proof: Proof | None = field(default=None, compare=False, kw_only=True)
     defects: tuple[Violation, ...] = field(default=(), kw_only=True)
     source: Path | None = field(default=None, compare=False, kw_only=True)
@@ -86,30 +90,49 @@ class Plan:
             self.activities,
             key=lambda activity: (activity.start, activity.train, activity.task.order),
         )
+        if any(task.minutes_per_wagon for task in self.yard.tasks) or any(a.extra for a in ordered):
+            ordered = [timed(self.served_yard, activity) for activity in ordered]
         object.__setattr__(self, "activities", tuple(ordered))
+        object.__setattr__(self, "berths", tuple(sorted(self.berths)))
 
     @cached_property
     def served_yard(self) -> Yard:
-        """The yard with the connections that this plan makes: missed wagons moved or taken out."""
+        """The yard with the connections that this plan makes: missed wagons moved, or staying."""
         if not self.missed:
             return self.yard
         onward = {missed.wagon: missed.onward for missed in self.missed}
         wagons = [
-            replace(wagon, departure=departure)
+            replace(wagon, departure=train if train in self.yard.feeders else None)
             for wagon in self.yard.wagons
-            if (departure := onward.get(wagon, wagon.departure)) in self.yard.feeders
+            for train in [onward.get(wagon, wagon.departure)]
         ]
         return replace(self.yard, wagons=tuple(wagons))
 
     @cached_property
     def all_activities(self) -> tuple[Activity, ...]:
         """The activities, with the implied ones if only machine tasks were given."""
-        return (*self.activities, *implied_activities(self.yard, self.activities, self.grid))
+        return (*self.activities, *implied_activities(self.served_yard, self.activities, self.grid))
 
     @cached_property
     def stays(self) -> tuple[Stay, ...]:
         """Each train's time on each site."""
-        return find_stays(self.served_yard, self.all_activities)
+        return find_stays(self.served_yard, self.all_activities, self.berths)
+
+    @cached_property
+    def units(self) -> dict[tuple[TrainId, Task], dict[str, int]]:
+        """For each task of each train that holds machines, the unit of each, counted from 1."""
+        found: dict[tuple[TrainId, Task], dict[str, int]] = {}
+        for machine in self.yard.machines:
+            work = [done for done in self.activities if machine.name in done.task.machines]
+            lanes = colour([(done.start, done.end + machine.recovery) for done in work])
+            for done, lane in zip(work, lanes, strict=True):
+                found.setdefault((done.train, done.task), {})[machine.name] = lane + 1
+        return found
+
+    @property
+    def missed_count(self) -> int:
+        """The wagons that miss their connection, each row counting for its whole group."""
+        return sum(missed.wagon.count for missed in self.missed)
 
     def occupancy(self, site: str) -> list[tuple[int, int]]:
         """Count the trains on a site over time.
@@ -185,7 +208,7 @@ class Plan:
                 activity.task.site,
                 to_datetime(activity.start),
                 to_datetime(activity.end),
-                activity.task.duration,
+                activity.duration,
                 activity.shift.label if activity.shift else None,
                 activity.shift.roster if activity.shift else None,
             )
@@ -200,7 +223,7 @@ class Plan:
             "tasks": len(self.activities),
             "peak": self.peak,
             "shifts": self.shifts,
-            "missed wagons": len(self.missed) or None,
+            "missed wagons": self.missed_count or None,
         }
 
     def __repr__(self) -> str:

@@ -6,9 +6,9 @@ from itertools import groupby, pairwise
 
 from humpyard.yard.activity import Activity, Violation
 from humpyard.yard.clock import DAY, show, show_span, to_datetime
-from humpyard.yard.parts import ARR, DEP, HUMP, TrainId
+from humpyard.yard.parts import ARR, DEP, HUMP, TrainId, centimetres
 from humpyard.yard.plan import SHIFTS_SHEET, Plan
-from humpyard.yard.stays import profile
+from humpyard.yard.stays import Stay, profile, track_lengths
 
 Violations = Iterator[Violation]
 
@@ -19,7 +19,7 @@ def each_task_once(plan: Plan) -> Violations:
     for train, minute in plan.yard.times.items():
         for task in plan.yard.tasks_of(train.direction):
             count = counts.pop((train, task), 0)
-            if count > 1 or (count == 0 and (task.machine or not machines_only)):
+            if count > 1 or (count == 0 and (task.machines or not machines_only)):
                 fault = f"is planned {count} times" if count else "is not planned"
                 name = task.machine or task.name
                 yield Violation(0, f"{name} {fault}", train.label, to_datetime(minute))
@@ -28,19 +28,16 @@ def each_task_once(plan: Plan) -> Violations:
 
 
 def missed_wagons_exist(plan: Plan) -> Violations:
-    wagons, times = set(plan.yard.wagons), plan.yard.times
+    wagons = set(plan.yard.wagons)
     for missed in plan.missed:
-        booked, onward = missed.wagon.departure, missed.onward
-        if missed.wagon not in wagons:
-            message = f"wagon {missed.wagon.id} is listed as missed but has no such connection"
-            yield Violation(0, message, booked.label)
-        elif onward and not (
-            onward in plan.yard.feeders
-            and onward.number == booked.number
-            and times[onward] > times[booked]
-        ):
-            message = f"wagon {missed.wagon.id} goes on {onward}, not a later run of its train"
-            yield Violation(0, message, booked.label)
+        wagon, onward = missed.wagon, missed.onward
+        if wagon not in wagons or wagon.departure is None:
+            message = f"wagon {wagon.id} is listed as missed but has no such connection"
+            yield Violation(0, message, wagon.departure and wagon.departure.label)
+        elif onward and onward not in plan.yard.later_trains(wagon):
+            wanted = f" nor a later train to {wagon.destination}" * bool(wagon.destination)
+            message = f"wagon {wagon.id} goes on {onward}, not a later run of its train{wanted}"
+            yield Violation(0, message, wagon.departure.label)
 
 
 def tasks_in_order(plan: Plan) -> Violations:
@@ -51,13 +48,22 @@ def tasks_in_order(plan: Plan) -> Violations:
                 fault = f"starts before {_name(before)} {ends}, at {show(before.end)}"
                 yield _at(1, after, fault + _displacement(before))
         minute, limit = plan.yard.times[train], plan.yard.last_minute
+        leaves = plan.yard.by_id[train].last_minute
         for activity in work:
-            if train.direction == ARR and activity.start < minute:
+            if train.direction != DEP and activity.start < minute:
                 yield _at(1, activity, f"starts before the train arrives, at {show(minute)}")
             elif train.direction == ARR and activity.end > limit:
                 yield _at(1, activity, f"ends over a day after the last train, past {show(limit)}")
-            elif train.direction == DEP and activity.end > minute:
-                yield _at(1, activity, f"ends after the train leaves, at {show(minute)}")
+            elif train.direction != ARR and activity.end > leaves:
+                yield _at(1, activity, f"ends after the train leaves, at {show(leaves)}")
+
+
+def nothing_lapses(plan: Plan) -> Violations:
+    for activity in plan.all_activities:
+        validity, leaves = activity.task.validity, plan.yard.times.get(activity.train)
+        if validity is not None and leaves is not None and leaves - activity.end > validity:
+            early = f"ends {leaves - activity.end} min before the train leaves"
+            yield _at(1, activity, f"{early}, but is valid for {validity} min")
 
 
 def wagons_arrive_first(plan: Plan) -> Violations:
@@ -68,38 +74,54 @@ def wagons_arrive_first(plan: Plan) -> Violations:
         for feeder in plan.served_yard.feeders.get(train, ()):
             if feeder in humped and work[0].start < (end := humped[feeder].end):
                 yield _at(2, work[0], f"starts before {HUMP} of {feeder} ends, at {show(end)}")
+        stock = [w for w in plan.served_yard.carried[train] if w.arrival is None]
+        if stock and work[0].start < (opening := plan.yard.opening):
+            yield _at(2, work[0], f"starts before wagon {stock[0].id} is there, at {show(opening)}")
+
+
+def departures_have_room(plan: Plan) -> Violations:
+    for train in plan.yard.departures:
+        if (most := train.max_length) and (
+            length := plan.served_yard.lengths[train.id]
+        ) > centimetres(most):
+            message = f"is {length / 100:g} m long, but may take only {most:g} m"
+            yield Violation(2, message, train.id.label, train.time)
 
 
 def machines_take_turns(plan: Plan) -> Violations:
     for machine in plan.yard.machines:
-        work = [activity for activity in plan.activities if activity.task.machine == machine.name]
-        for activity in work:
-            if activity.start % DAY % machine.duration:
-                yield _at(
-                    3, activity, f"is not on a multiple of {machine.duration} min from midnight"
-                )
-        for before, after in _overlaps(work, machine.recovery):
-            back = f", with its {machine.recovery} min of return" * bool(machine.recovery)
-            yield _at(3, after, f"overlaps {machine.name} of {before.train}{back}")
+        back = f", with its {machine.recovery} min of return" * bool(machine.recovery)
+        running: list[Activity] = []
+        for activity in plan.activities:
+            if machine.name not in activity.task.machines:
+                continue
+            if activity.start % DAY % machine.slot:
+                yield _at(3, activity, f"is not on a multiple of {machine.slot} min from midnight")
+            running = [busy for busy in running if busy.end + machine.recovery > activity.start]
+            if len(running) >= machine.units:
+                trains = " and ".join(busy.train.label for busy in running[-machine.units :])
+                yield _at(3, activity, f"overlaps {machine.name} of {trains}{back}")
+            running.append(activity)
 
 
 def other_tasks_on_grid(plan: Plan) -> Violations:
     for activity in plan.activities:
-        if activity.task.machine is None and activity.start % DAY % plan.grid:
+        if not activity.task.machines and activity.start % DAY % plan.grid:
             yield _at(4, activity, f"is not on a multiple of {plan.grid} min from midnight")
 
 
 def nothing_during_closures(plan: Plan) -> Violations:
     for activity in plan.all_activities:
-        site, machine = activity.task.site, activity.task.machine
+        site = activity.task.site
         if site not in plan.peaks:
             continue
         for span in plan.yard.site_closed(site, activity.start, activity.end):
             yield _at(5, activity, f"overlaps the closure of site {site}, {show_span(*span)}")
-        for span in (
-            plan.yard.machine_closed(machine, activity.start, activity.end) if machine else ()
-        ):
-            yield _at(5, activity, f"overlaps the closure of machine {machine}, {show_span(*span)}")
+        for name in activity.task.machines:
+            for span in plan.yard.machine_closed(name, activity.start, activity.end):
+                yield _at(
+                    5, activity, f"overlaps the closure of machine {name}, {show_span(*span)}"
+                )
 
 
 def tracks_suffice(plan: Plan) -> Violations:
@@ -121,6 +143,45 @@ def tracks_suffice(plan: Plan) -> Violations:
                     f"{show_span(start, end)}: {', '.join(stay.train.label for stay in present)}"
                 )
                 yield Violation(6, message, present[-1].train.label, to_datetime(start))
+
+
+def trains_fit_their_tracks(plan: Plan) -> Violations:
+    """On a site that names its tracks, each stay has one to itself, and one that is long enough."""
+    given = {(site, train): track for site, train, track in plan.berths}
+    for site in (site for site in plan.yard.sites if site.named_tracks):
+        stays, lengths = (
+            [stay for stay in plan.stays if stay.site == site.name],
+            track_lengths(site),
+        )
+        is_named = any(name == site.name for name, _ in given)
+        last_on: dict[int, Stay] = {}
+        for stay in stays:
+            length, named = plan.served_yard.lengths[stay.train], given.get((site.name, stay.train))
+            if length > (room := lengths[stay.track - 1] if stay.track else max(lengths)):
+                track = f"track {stay.track_name}" if stay.track else "the longest track"
+                fault = (
+                    f"is {length / 100:g} m long, but {track} of {site.name} has {room / 100:g} m"
+                )
+            elif is_named and not stay.track:
+                fault = f"has no track of {site.name}" + f"; it has none named {named!r}" * bool(
+                    named
+                )
+            elif stay.track and (rival := last_on.get(stay.track)) and rival.end > stay.start:
+                fault = f"shares track {stay.track_name} of {site.name} with {rival.train}"
+            else:
+                fault = ""
+            if fault:
+                yield Violation(6, fault, stay.train.label, to_datetime(stay.start))
+            last_on[stay.track] = max(
+                stay, last_on.get(stay.track, stay), key=lambda last: last.end
+            )
+        too_long = any(plan.served_yard.lengths[stay.train] > max(lengths) for stay in stays)
+        plainly_over = too_long or plan.peaks[site.name] > site.tracks
+        if stays and not (is_named or stays[0].track or plainly_over):
+            message = (
+                f"no way was found to give each train on {site.name} a track that is long enough"
+            )
+            yield Violation(6, f"{message}; if there is one, the plan must name its tracks")
 
 
 def shifts_cover_tasks(plan: Plan) -> Violations:
@@ -171,11 +232,11 @@ def _by_train(plan: Plan) -> dict[TrainId, list[Activity]]:
     return work
 
 
-def _overlaps(work: list[Activity], rest: int = 0) -> Iterator[tuple[Activity, Activity]]:
+def _overlaps(work: list[Activity]) -> Iterator[tuple[Activity, Activity]]:
     """Each activity that starts while an earlier one runs, with that one. ``work`` is sorted."""
     running = None
     for activity in work:
-        if running and activity.start < running.end + rest:
+        if running and activity.start < running.end:
             yield running, activity
         if not running or activity.end > running.end:
             running = activity

@@ -6,6 +6,7 @@ from datetime import timedelta
 from random import Random
 
 from humpyard.errors import Fault, InputError, suggestion
+from humpyard.yard.changes import with_track_count
 from humpyard.yard.clock import WEEK
 from humpyard.yard.consistency.faults import EXPECTED_NAME, is_name, is_whole
 from humpyard.yard.events import LateArrival
@@ -84,7 +85,7 @@ def names_for(kind: str, yard: Yard) -> list[str]:
     return {
         "tracks": sites,
         "agents": [roster.name for roster in yard.rosters],
-        "closures": [*sites, *MACHINES],
+        "closures": [*sites, *(machine.name for machine in yard.machines)],
         "durations": [*dict.fromkeys(task.name for task in yard.tasks), *MACHINES],
     }[kind]
 
@@ -112,11 +113,11 @@ def vary(yard: Yard, scenario: Scenario) -> Yard:
     sites = [replace(site, closures=closures.get(site.name, site.closures)) for site in yard.sites]
     return replace(
         yard,
-        sites=tuple(replace(s, tracks=scenario.tracks.get(s.name, s.tracks)) for s in sites),
+        sites=tuple(with_track_count(s, scenario.tracks.get(s.name, s.tracks)) for s in sites),
         machines=tuple(
             replace(
                 machine,
-                duration=linked[machine.name],
+                duration=linked.get(machine.name, machine.duration),
                 closures=closures.get(machine.name, machine.closures),
             )
             for machine in yard.machines

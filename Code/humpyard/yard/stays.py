@@ -4,35 +4,61 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
 from itertools import accumulate
+from math import inf
 from typing import NamedTuple
 
-from humpyard.yard.activity import Activity
+from humpyard.yard.activity import Activity, Berth
 from humpyard.yard.clock import Span
-from humpyard.yard.parts import DEP, HUMP, PULL, TrainId
+from humpyard.yard.parts import DEP, HUMP, PULL, Site, TrainId, centimetres
+from humpyard.yard.track_names import fit_on_tracks
 from humpyard.yard.yard import Yard
 
 
 class Stay(NamedTuple):
+    """``track`` counts from 1, in the order of the site's named tracks if it has them.
+
+    It is 0 for a train that has no track among those.
+    """
+
     site: str
     start: int
     train: TrainId
     end: int
     track: int = 0
-
-    @property
-    def track_name(self) -> str:
-        return f"{self.site}_{self.track}"
+    track_name: str = ""
 
 
-def find_stays(yard: Yard, activities: Iterable[Activity]) -> tuple[Stay, ...]:
-    """Every stay, each on the lowest track that is free when it begins."""
+def find_stays(
+    yard: Yard, activities: Iterable[Activity], berths: Iterable[Berth] = ()
+) -> tuple[Stay, ...]:
+    """Every stay, on the track that ``berths`` gives it, or else on one that is free and fits."""
     stays = sorted(stay for stay in _stays(yard, activities) if stay.start < stay.end)
-    named: list[Stay] = []
+    given = {(site, train): track for site, train, track in berths}
+    placed: list[Stay] = []
     for site in yard.sites:
         here = [stay for stay in stays if stay.site == site.name]
-        tracks = colour([(stay.start, stay.end) for stay in here])
-        named += [stay._replace(track=track + 1) for stay, track in zip(here, tracks, strict=True)]
-    return tuple(named)
+        spans, names = (
+            [(stay.start, stay.end) for stay in here],
+            [t.name for t in site.named_tracks],
+        )
+        if not names:
+            tracks, names = colour(spans), [f"{site.name}_{rank + 1}" for rank in range(len(here))]
+        elif any(name == site.name for name, _ in given):
+            ranks = {name: rank for rank, name in enumerate(names)}
+            tracks = [ranks.get(given.get((site.name, stay.train), ""), -1) for stay in here]
+        else:
+            needs = [yard.lengths[stay.train] for stay in here]
+            tracks = fit_on_tracks(spans, needs, track_lengths(site)) or [-1] * len(here)
+        placed += [
+            stay._replace(track=track + 1, track_name=names[track] if track >= 0 else "")
+            for stay, track in zip(here, tracks, strict=True)
+        ]
+    return tuple(placed)
+
+
+def track_lengths(site: Site) -> list[float]:
+    """The centimetres of each named track."""
+    return [inf if t.length is None else centimetres(t.length) for t in site.named_tracks]
 
 
 def colour(spans: Sequence[Span]) -> list[int]:
@@ -75,5 +101,9 @@ def _stays(yard: Yard, activities: Iterable[Activity]) -> Iterator[Stay]:
         if train in yard.times:
             openers = [humped[feeder] for feeder in yard.feeders[train] if feeder in humped]
             start = min(opener.start for opener in openers or [begun.get(train, pull)])
+            if any(wagon.arrival is None for wagon in yard.carried[train]):
+                start = min(start, yard.opening)
             yield Stay(yard.formation.name, start, train, pull.end)
             yield Stay(yard.departure.name, pull.start, train, yard.times[train])
+    for through in yard.through_trains:
+        yield Stay(through.site or "", through.minute, through.id, through.last_minute)

@@ -6,14 +6,15 @@ from functools import cached_property
 from pathlib import Path
 
 from humpyard.display import html_summary
-from humpyard.yard.clock import DAY, Span, show
+from humpyard.yard.clock import DAY, Span, midnight, show
 from humpyard.yard.consistency import KINDS, require_consistent
-from humpyard.yard.consistency.traffic import idle_trains
+from humpyard.yard.consistency.traffic import traffic_warnings
 from humpyard.yard.parts import (
     ARR,
     DEP,
     FORM,
     HUMP,
+    PASS,
     Closure,
     Direction,
     Disruptions,
@@ -24,6 +25,7 @@ from humpyard.yard.parts import (
     Train,
     TrainId,
     Wagon,
+    centimetres,
 )
 
 
@@ -36,11 +38,11 @@ class Yard:
     sites : sequence of Site
         At least three: reception, formation and departure.
     machines : sequence of Machine
-        DEB, FOR and DEG.
+        DEB, FOR and DEG, and any other equipment.
     tasks : sequence of Task
-        Those of arrivals and those of departures, with one linked to each machine.
+        Those of each kind of train, with one linked to each of DEB, FOR and DEG.
     trains : sequence of Train
-        At least one, over at most 1,100 days. They are kept in time order.
+        Arrivals, departures and through trains: at least one, over at most 1,100 days.
     wagons : sequence of Wagon
         The connections between those trains.
     rosters : sequence of Roster, default ()
@@ -89,8 +91,9 @@ class Yard:
     def warnings(self) -> tuple[str, ...]:
         """What is legal but may be an oversight: unread input, idle sites and empty trains."""
         used = {self.departure.name, *(task.site for task in self.tasks)}
+        used |= {train.site or "" for train in self.through_trains}
         idle = [f"site {site.name} has no task" for site in self.sites if site.name not in used]
-        return (*self.file_warnings, *idle, *idle_trains(self.trains, self.wagons))
+        return (*self.file_warnings, *idle, *traffic_warnings(self.trains, self.wagons))
 
     @cached_property
     def arrivals(self) -> tuple[Train, ...]:
@@ -103,22 +106,103 @@ class Yard:
         return tuple(train for train in self.trains if train.id.direction == DEP)
 
     @cached_property
+    def through_trains(self) -> tuple[Train, ...]:
+        """The trains that are not humped, in time order."""
+        return tuple(train for train in self.trains if train.id.direction == PASS)
+
+    @cached_property
+    def by_id(self) -> dict[TrainId, Train]:
+        """Every train."""
+        return {train.id: train for train in self.trains}
+
+    @cached_property
     def times(self) -> dict[TrainId, int]:
-        """The minute at which each train arrives or leaves."""
+        """The minute at which each departure leaves, and each other train arrives."""
         return {train.id: train.minute for train in self.trains}
 
     @cached_property
     def feeders(self) -> dict[TrainId, tuple[TrainId, ...]]:
         """For each departure, the arrivals that bring it a wagon."""
-        found: dict[TrainId, set[TrainId]] = {train.id: set() for train in self.departures}
-        for wagon in self.wagons:
-            found[wagon.departure].add(wagon.arrival)
-        return {departure: tuple(sorted(arrivals)) for departure, arrivals in found.items()}
+        return {
+            train.id: tuple(sorted({w.arrival for w in self.carried[train.id] if w.arrival}))
+            for train in self.departures
+        }
 
-    @property
+    @cached_property
+    def carried(self) -> dict[TrainId, list[Wagon]]:
+        """For each train, the wagons that it brings or takes away."""
+        found: dict[TrainId, list[Wagon]] = {train.id: [] for train in self.trains}
+        for wagon in self.wagons:
+            for train in filter(None, (wagon.arrival, wagon.departure)):
+                found[train].append(wagon)
+        return found
+
+    @cached_property
+    def lengths(self) -> dict[TrainId, int]:
+        """Each train's length, in centimetres."""
+        return {
+            train.id: centimetres(train.length)
+            + sum(centimetres(w.length) for w in self.carried[train.id])
+            for train in self.trains
+        }
+
+    @cached_property
+    def opening(self) -> int:
+        """When stock is on its track: at 00:00 on the first train's day."""
+        return midnight(min(train.id.day for train in self.trains))
+
+    @cached_property
     def last_minute(self) -> int:
         """When all work is over: a day after the last train."""
-        return self.trains[-1].minute + DAY
+        return max(train.last_minute for train in (self.trains[-1], *self.through_trains)) + DAY
+
+    def minutes_of(self, train: TrainId, task: Task) -> int:
+        """Work out how long a task lasts on a train, given its wagons.
+
+        Parameters
+        ----------
+        train : TrainId
+            The id of a train. One that the yard does not have counts as empty.
+        task : Task
+            One of the tasks of its direction.
+        """
+        return task.minutes_for(sum(wagon.count for wagon in self.carried.get(train, ())))
+
+    def later_trains(self, wagon: Wagon) -> list[TrainId]:
+        """List the departures that a wagon may take if it misses its own.
+
+        Parameters
+        ----------
+        wagon : Wagon
+            One of the yard's wagons.
+
+        Returns
+        -------
+        list of TrainId
+            In time order, those that leave later and have its train's number or serve its
+            destination. A wagon that has no departure has none.
+        """
+        if (booked := wagon.departure) is None:
+            return []
+        alike = {*self._runs[booked.number], *self.serving.get(wagon.destination or "", ())}
+        later = [train for train in alike if self.times[train] > self.times[booked]]
+        return sorted(later, key=lambda train: (self.times[train], train))
+
+    @cached_property
+    def serving(self) -> dict[str, list[TrainId]]:
+        """For each destination, the departures that serve it, in time order."""
+        found: dict[str, list[TrainId]] = {}
+        for train in self.departures:
+            for destination in dict.fromkeys(train.destinations):
+                found.setdefault(destination, []).append(train.id)
+        return found
+
+    @cached_property
+    def _runs(self) -> dict[str, list[TrainId]]:
+        found: dict[str, list[TrainId]] = {}
+        for train in self.departures:
+            found.setdefault(train.id.number, []).append(train.id)
+        return found
 
     @cached_property
     def reception(self) -> Site:
@@ -187,8 +271,8 @@ class Yard:
 
         Parameters
         ----------
-        direction : {"ARR", "DEP"}
-            Whether it arrives or leaves.
+        direction : {"ARR", "DEP", "PASS"}
+            Whether it arrives, leaves or passes through.
 
         Returns
         -------
@@ -288,7 +372,8 @@ class Yard:
             "to": show(self.trains[-1].minute),
             "arrivals": len(self.arrivals),
             "departures": len(self.departures),
-            "wagons": len(self.wagons),
+            **({"through trains": len(self.through_trains)} if self.through_trains else {}),
+            "wagons": sum(wagon.count for wagon in self.wagons),
             "tracks": ", ".join(f"{site.name} {site.tracks}" for site in self.sites),
             "rosters": len(self.rosters),
         }

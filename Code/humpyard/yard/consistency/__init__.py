@@ -27,10 +27,12 @@ def find_faults(parts: Parts) -> PartFaults:
     yield from resources.sites_are_sound(parts["sites"])
     yield from resources.machines_are_sound(parts["machines"])
     yield from resources.tasks_are_sound(parts["tasks"], parts["sites"])
+    yield from resources.equipment_is_known(parts["tasks"], parts["machines"], parts["sites"])
     yield from resources.each_machine_has_its_task(parts["tasks"], parts["machines"])
     yield from resources.sites_have_roles(parts["tasks"], parts["sites"])
     yield from resources.rosters_are_sound(parts["rosters"], parts["sites"])
     yield from traffic.trains_are_sound(parts["trains"])
+    yield from traffic.trains_have_their_details(parts["trains"], parts["sites"])
     yield from traffic.horizon_is_plausible(parts["trains"])
     yield from traffic.wagons_name_trains(parts["wagons"], parts["trains"])
 

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Hashable, Iterable, Iterator
 from datetime import datetime, time
-from numbers import Integral
+from numbers import Integral, Real
 from typing import NamedTuple
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
+LARGEST_COUNT = 1_000_000
+EXPECTED_METRES = f"expected metres, as a number up to {LARGEST_COUNT:,}"
 EXPECTED_NAME = "expected a name: text, with no spaces around it and no control characters"
 
 
@@ -34,6 +36,13 @@ def is_whole(value: object, least: int, most: int) -> bool:
     if isinstance(value, bool) or not isinstance(value, Integral):
         return False
     return least <= int(value) <= most
+
+
+def is_amount(value: object, zero: bool = True) -> bool:
+    """Whether it is a number of metres or minutes that a yard could have."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return False
+    return 0 < float(value) <= LARGEST_COUNT or (zero and value == 0)
 
 
 def is_wall_clock(value: object, kind: type[time] | type[datetime]) -> bool:

@@ -1,15 +1,18 @@
 """Faults in a yard's sites, machines, tasks and rosters."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import time
 from typing import Any
 
 from humpyard.errors import suggestion
-from humpyard.yard.clock import WEEK
+from humpyard.yard.clock import DAY, WEEK
 from humpyard.yard.consistency.faults import (
+    EXPECTED_METRES,
     EXPECTED_NAME,
+    LARGEST_COUNT,
     PartFault,
     PartFaults,
+    is_amount,
     is_name,
     is_wall_clock,
     is_whole,
@@ -22,6 +25,7 @@ from humpyard.yard.parts import (
     FORM,
     HUMP,
     MACHINES,
+    PASS,
     PULL,
     Closure,
     Cycle,
@@ -29,9 +33,9 @@ from humpyard.yard.parts import (
     Roster,
     Site,
     Task,
+    Track,
 )
 
-LARGEST_COUNT = 1_000_000
 _COUNT = f"expected a whole number from 0 to {LARGEST_COUNT:,}"
 _DURATION = f"expected a whole number of minutes from 1 to {WEEK:,}"
 _MINUTES = f"expected a whole number of minutes from 0 to {WEEK:,}"
@@ -45,30 +49,81 @@ def sites_are_sound(sites: Sequence[Site]) -> PartFaults:
             yield PartFault("sites", row, "tracks", _COUNT)
         if not _all(site.closures, _is_closure):
             yield PartFault("sites", row, "closures", _CLOSURES)
+        for field, message in _track_faults(site):
+            yield PartFault("sites", row, field, message, "tracks")
+
+
+def _track_faults(site: Site) -> Iterator[tuple[str, str]]:
+    tracks = site.named_tracks
+    if not (isinstance(tracks, tuple) and _all(tracks, lambda track: isinstance(track, Track))):
+        yield "named_tracks", "expected a tuple of Track"
+        return
+    if tracks and is_whole(site.tracks, 0, LARGEST_COUNT) and len(tracks) != site.tracks:
+        yield "tracks", f"expected {len(tracks)}, the number of its named tracks"
+    for track in tracks:
+        if not is_name(track.name):
+            yield "named_tracks", f"track {track.name!r}: {EXPECTED_NAME}"
+        if track.length is not None and not is_amount(track.length, zero=False):
+            yield "named_tracks", f"track {track.name}: {EXPECTED_METRES}, more than 0"
+    for rank in repeats(str(track.name) for track in tracks):
+        yield "named_tracks", f"track {tracks[rank].name} is listed twice"
 
 
 def machines_are_sound(machines: Sequence[Machine]) -> PartFaults:
     names = [machine.name for machine in machines]
     yield from names_are_unique("machines", names)
     for row, machine in enumerate(machines):
-        if is_name(machine.name) and machine.name not in MACHINES:
-            yield PartFault("machines", row, "name", _unknown("machine", machine.name, MACHINES))
-        if not is_whole(machine.duration, 1, WEEK):
+        if is_name(machine.name) and not set(machine.name).isdisjoint(";="):
+            yield PartFault("machines", row, "name", "a machine's name cannot hold ; or =")
+        needs_duration = machine.name in MACHINES or machine.duration is not None
+        if needs_duration and not is_whole(machine.duration, 1, WEEK):
             yield PartFault("machines", row, "duration", _DURATION)
+        if not is_whole(machine.units, 1, LARGEST_COUNT):
+            yield PartFault("machines", row, "units", _COUNT.replace("from 0", "from 1"))
+        if machine.step is not None and not is_whole(machine.step, 1, DAY):
+            yield PartFault("machines", row, "step", f"expected whole minutes from 1 to {DAY:,}")
         if not is_whole(machine.recovery, 0, WEEK):
             yield PartFault("machines", row, "recovery", _MINUTES)
         if not _all(machine.closures, _is_closure):
             yield PartFault("machines", row, "closures", _CLOSURES)
     for name in MACHINES:
         if name not in names:
-            yield PartFault("machines", None, "name", f"machine {name} is missing", "machines")
+            near = suggestion(name, [str(other) for other in names if other not in MACHINES])
+            hint = near.replace("did you mean", "is it") + " It must have that very name" * bool(
+                near
+            )
+            yield PartFault(
+                "machines", None, "name", f"machine {name} is missing{hint}", "machines"
+            )
+
+
+def equipment_is_known(
+    tasks: Sequence[Task], machines: Sequence[Machine], sites: Sequence[Site]
+) -> PartFaults:
+    others = [m.name for m in machines if is_name(m.name) and m.name not in MACHINES]
+    for row, machine in enumerate(machines):
+        if machine.name in others and machine.name in _names(sites):
+            yield PartFault("machines", row, "name", "a site has this name too")
+    for row, task in enumerate(tasks):
+        if not (isinstance(task.equipment, tuple) and _all(task.equipment, is_name)):
+            yield PartFault("tasks", row, "equipment", "expected a tuple of machine names")
+            continue
+        for rank, name in enumerate(task.equipment):
+            if name in MACHINES:
+                message = f"{name} is not other equipment: it has one task, whose machine it is"
+                yield PartFault("tasks", row, "equipment", message)
+            elif name not in others:
+                message = _unknown("machine", name, [*MACHINES, *others])
+                yield PartFault("tasks", row, "equipment", message, "machines")
+            elif name in task.equipment[:rank]:
+                yield PartFault("tasks", row, "equipment", f"{name} is listed twice")
 
 
 def tasks_are_sound(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults:
     known = _names(sites)
     for row, task in enumerate(tasks):
-        if task.direction not in (ARR, DEP):
-            yield PartFault("tasks", row, "direction", f"expected {ARR} or {DEP}")
+        if task.direction not in (ARR, DEP, PASS):
+            yield PartFault("tasks", row, "direction", f"expected {ARR}, {DEP} or {PASS}")
         if not is_name(task.name):
             yield PartFault("tasks", row, "name", EXPECTED_NAME)
         if not is_whole(task.order, 0, LARGEST_COUNT):
@@ -78,7 +133,19 @@ def tasks_are_sound(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults:
         if task.site not in known:
             yield PartFault("tasks", row, "site", _unknown("site", task.site, known), "sites")
         if task.machine is not None and task.machine not in MACHINES:
-            yield PartFault("tasks", row, "machine", _unknown("machine", task.machine, MACHINES))
+            message = _unknown("machine", task.machine, MACHINES)
+            yield PartFault("tasks", row, "machine", f"{message} (others go in equipment)")
+        if not is_amount(task.minutes_per_wagon) or task.minutes_per_wagon > DAY:
+            yield PartFault(
+                "tasks", row, "minutes_per_wagon", f"expected minutes from 0 to {DAY:,}"
+            )
+        elif task.minutes_per_wagon and task.direction == PASS:
+            message = "a through train's wagons are not listed, so this cannot apply"
+            yield PartFault("tasks", row, "minutes_per_wagon", message)
+        if task.validity is not None and not is_whole(task.validity, 0, LARGEST_COUNT):
+            yield PartFault("tasks", row, "validity", _COUNT)
+        elif task.validity is not None and task.direction != DEP:
+            yield PartFault("tasks", row, "validity", f"only a {DEP} task can lapse")
     for field in ("name", "order"):
         keys = [
             f"{task.direction} {getattr(task, field)}" if task.direction else None for task in tasks

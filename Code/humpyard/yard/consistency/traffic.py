@@ -1,25 +1,31 @@
 """Faults in a yard's trains and wagons."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from functools import cache
 
 from humpyard.errors import suggestion
 from humpyard.yard.consistency.faults import (
+    EXPECTED_METRES,
     EXPECTED_NAME,
+    LARGEST_COUNT,
     PartFault,
     PartFaults,
+    is_amount,
     is_name,
     is_wall_clock,
+    is_whole,
     repeats,
 )
-from humpyard.yard.parts import ARR, DEP, Direction, Train, TrainId, Wagon
+from humpyard.yard.parts import ARR, DEP, PASS, Direction, Site, Train, TrainId, Wagon, centimetres
 
 FIRST_YEAR, LAST_YEAR = 1970, 2199
 LONGEST_HORIZON_DAYS = 1100
 LONGEST_LULL_DAYS = 180
-WORDS = {ARR: "arrival", DEP: "departure"}
+WORDS = {ARR: "arrival", DEP: "departure", PASS: "through train"}
+_DETAILS = {"max_length": DEP, "destinations": DEP, "leaves": PASS, "site": PASS, "length": PASS}
 _MOST_NUMBERS_SUGGESTED = 100
 
 
@@ -27,7 +33,7 @@ class Timetable:
     """Says why a train is not among those listed, and which of them is nearest."""
 
     def __init__(self, trains: Iterable[TrainId]) -> None:
-        self.days: dict[str, dict[str, list[date]]] = {ARR: {}, DEP: {}}
+        self.days: dict[str, dict[str, list[date]]] = {direction: {} for direction in WORDS}
         for train in sorted(trains):
             self.days[train.direction].setdefault(train.number, []).append(train.day)
         self._suggestion = cache(lambda number, way: suggestion(number, self.days[way]))
@@ -57,7 +63,7 @@ def trains_are_sound(trains: Sequence[Train]) -> PartFaults:
     for row, train in enumerate(trains):
         if not isinstance(train.id, TrainId) or train.id.direction not in WORDS:
             yield PartFault(
-                "trains", row, "id", "make trains with Train.arrival or Train.departure"
+                "trains", row, "id", "make trains with Train.arrival, .departure or .through"
             )
         elif ids[row] is None and is_name(train.id.number):
             yield PartFault("trains", row, "id.day", "expected a date")
@@ -70,6 +76,40 @@ def trains_are_sound(trains: Sequence[Train]) -> PartFaults:
         number, day, direction = trains[row].id
         message = f"train {number} is listed twice among the {WORDS[direction]}s of {day:%d/%m/%Y}"
         yield PartFault("trains", row, "id.number", message)
+
+
+def trains_have_their_details(trains: Sequence[Train], sites: Sequence[Site]) -> PartFaults:
+    """A departure's room and destinations, and a through train's stay."""
+    known = [str(site.name) for site in sites]
+    for row, train in enumerate(trains):
+        if isinstance(train.id, TrainId):
+            for field, message in _detail_faults(train, known):
+                yield PartFault("trains", row, field, message, "sites" if field == "site" else None)
+
+
+def _detail_faults(train: Train, sites: list[str]) -> Iterator[tuple[str, str]]:
+    for field, owner in _DETAILS.items():
+        if train.id.direction != owner and getattr(train, field):
+            yield field, f"only a {WORDS[owner]} has this"
+    if train.max_length is not None and not is_amount(train.max_length, zero=False):
+        yield "max_length", f"{EXPECTED_METRES}, more than 0"
+    if not (
+        isinstance(train.destinations, tuple) and all(map(_is_destination, train.destinations))
+    ):
+        yield "destinations", "expected a tuple of names, with no ; in them"
+    if train.id.direction != PASS:
+        return
+    if not is_amount(train.length):
+        yield "length", EXPECTED_METRES
+    if train.site not in sites:
+        ending = suggestion(str(train.site), sites) or f"; there are: {', '.join(sites)}"
+        yield "site", f"there is no site {train.site!r}{ending}"
+    if train.leaves is None or not _is_time(train.leaves):
+        yield "leaves", "expected a datetime on a whole minute, with no time zone"
+    elif _is_time(train.time) and train.leaves <= train.time:
+        yield "leaves", f"the train must leave after it arrives, at {train.time:%d/%m/%Y %H:%M}"
+    elif _is_time(train.time) and (train.leaves - train.time).days > LONGEST_LULL_DAYS:
+        yield "leaves", f"this is over {LONGEST_LULL_DAYS} days after the train arrives"
 
 
 def horizon_is_plausible(trains: Sequence[Train]) -> PartFaults:
@@ -102,8 +142,17 @@ def wagons_name_trains(wagons: Sequence[Wagon], trains: Sequence[Train]) -> Part
     for row, wagon in enumerate(wagons):
         if not is_name(wagon.id):
             yield PartFault("wagons", row, "id", EXPECTED_NAME)
+        if not is_whole(wagon.count, 1, LARGEST_COUNT):
+            message = f"expected a whole number from 1 to {LARGEST_COUNT:,}"
+            yield PartFault("wagons", row, "count", message)
+        if not is_amount(wagon.length):
+            yield PartFault("wagons", row, "length", EXPECTED_METRES)
+        if wagon.destination is not None and not _is_destination(wagon.destination):
+            yield PartFault("wagons", row, "destination", "expected one name, with no ; in it")
         for direction, train in ((ARR, wagon.arrival), (DEP, wagon.departure)):
             field = WORDS[direction]
+            if train is None:
+                continue
             if isinstance(train, TrainId) and train in listed and train.direction == direction:
                 continue
             if not _is_id(train) or train.direction != direction:
@@ -113,22 +162,43 @@ def wagons_name_trains(wagons: Sequence[Wagon], trains: Sequence[Train]) -> Part
             part = "day" if timetable.lists(train.number, train.direction) else "number"
             yield PartFault("wagons", row, f"{field}.{part}", timetable.why_not(train), "trains")
     for row in repeats(map(_visit, wagons)):
-        message = f"this wagon is listed twice on train {wagons[row].arrival}"
+        where = f"on train {wagons[row].arrival}" if wagons[row].arrival else "in the stock"
+        message = f"this wagon is listed twice {where}"
         yield PartFault("wagons", row, "id", message)
 
 
-def idle_trains(trains: Sequence[Train], wagons: Sequence[Wagon]) -> tuple[str, ...]:
-    """A warning for each train that has no wagon: legal, but often an oversight."""
+def traffic_warnings(trains: Sequence[Train], wagons: Sequence[Wagon]) -> Iterator[str]:
+    """What is legal, but often an oversight."""
+    if unbooked := sum(w.count for w in wagons if w.destination and not w.departure):
+        have, them = ("wagons have", "them") if unbooked > 1 else ("wagon has", "it")
+        yield f"{unbooked:,} {have} a destination but no departure; book would place {them}"
+    by_id, lengths = {train.id: train for train in trains}, Counter[TrainId | None]()
+    for wagon in wagons:
+        lengths[wagon.departure] += centimetres(wagon.length)
+        served = by_id[wagon.departure].destinations if wagon.departure else ()
+        if wagon.destination and served and wagon.destination not in served:
+            going = f"wagon {wagon.id} is going to {wagon.destination}"
+            yield f"{going}, which its departure {wagon.departure} does not serve"
+        if not (wagon.arrival or wagon.departure or wagon.destination):
+            yield f"wagon {wagon.id} has no arrival, departure or destination, and plays no part"
     used = {wagon.arrival for wagon in wagons} | {wagon.departure for wagon in wagons}
     lacks: Mapping[str, str] = {ARR: "no onward wagons", DEP: "no wagons"}
-    idle = [train.id for train in trains if train.id not in used]
-    return tuple(f"{WORDS[train.direction]} {train} has {lacks[train.direction]}" for train in idle)
+    for train in trains:
+        if train.id not in used and train.id.direction in lacks:
+            yield f"{WORDS[train.id.direction]} {train.id} has {lacks[train.id.direction]}"
+        if train.max_length and lengths[train.id] > centimetres(train.max_length):
+            booked = f"departure {train.id} is booked {lengths[train.id] / 100:g} m"
+            yield f"{booked}, but may take only {train.max_length:g} m"
 
 
-def _visit(wagon: Wagon) -> tuple[str, TrainId] | None:
+def _visit(wagon: Wagon) -> tuple[str, TrainId | None] | None:
     """A wagon may come through the yard again, but not twice on one train."""
-    known = isinstance(wagon.id, str) and isinstance(wagon.arrival, TrainId)
+    known = isinstance(wagon.id, str) and isinstance(wagon.arrival, TrainId | None)
     return (wagon.id, wagon.arrival) if known else None
+
+
+def _is_destination(name: object) -> bool:
+    return is_name(name) and ";" not in str(name)
 
 
 def _is_id(train: object) -> bool:
