@@ -116,6 +116,26 @@ def minutes(cell: object) -> int:
     return duration(cell, least=0)
 
 
+def metres(cell: object) -> float:
+    """A length: ``412.5``, ``412,5`` or ``750 m``."""
+    return _amount(cell, "m", "metres")
+
+
+def decimal_minutes(cell: object) -> float:
+    """Minutes that may have a fraction: ``0.4`` or ``0,4 min``."""
+    return _amount(cell, "mn|min|minutes?", "minutes")
+
+
+def _amount(cell: object, symbols: str, unit: str) -> float:
+    if isinstance(cell, str):
+        cell = re.sub(rf"\s?({symbols})$", "", cell)
+        if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
+            raise CellError("this could be a decimal or thousands; write it as 1200, or as 1.2")
+    if (value := _number(cell)) is None or value < 0:
+        raise CellError(f"expected a number of {unit}, such as 12 or 12.5")
+    return value
+
+
 def stated_minutes(cell: object) -> float:
     """A duration that a plan states. Any number will do, for the checker to judge."""
     return duration(cell) if (value := _number(cell)) is None else value

@@ -1,5 +1,6 @@
 """The table of events: a row each, in a CSV file or a workbook."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,7 +16,7 @@ from humpyard.workbook.deliverable import layout
 from humpyard.workbook.deliverable.names import Names
 from humpyard.workbook.faults import Faults
 from humpyard.workbook.sheets import open_book
-from humpyard.workbook.tables import Column, Row, only_sheet, read_table, sheets_named
+from humpyard.workbook.tables import Column, Layout, Row, only_sheet, read_table, sheets_named
 from humpyard.yard.activity import Shift
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.events import (
@@ -28,7 +29,7 @@ from humpyard.yard.events import (
     TracksLost,
     event_faults,
 )
-from humpyard.yard.parts import ARR, DEP, MACHINES, Direction, TrainId
+from humpyard.yard.parts import ARR, DEP, Direction, TrainId
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -36,8 +37,8 @@ if TYPE_CHECKING:
 
 SHEET = layout.EVENTS
 # Events may share a workbook with their yard, or with the plan that was made for them.
-_NEIGHBOURS = (*(sheet.name for sheet in schema.LAYOUTS), *layout.SHEET_NAMES, layout.CHANGES)
-_KINDS = {
+_NEIGHBOURS = (*schema.SHEET_NAMES, *layout.SHEET_NAMES, layout.CHANGES)
+KINDS = {
     "late arrival": LateArrival,
     "cancelled arrival": CancelledArrival,
     "moved departure": MovedDeparture,
@@ -65,13 +66,20 @@ def _when(cell: object) -> datetime | timedelta:
         raise CellError(f"{error}; a time of day such as 09:05 will also do") from None
 
 
-_COLUMNS = (
-    Column("event", cells.one_of(*_KINDS)),
-    Column("what", cells.name),
-    Column("day", cells.day, blank=None, optional=True),
-    Column("time", _when, blank=None, optional=True),
-    Column("until", _when, blank=None, optional=True),
-    Column("tracks", cells.whole(1), blank=None, optional=True),
+EVENTS = Layout(
+    SHEET,
+    (
+        Column(
+            "event",
+            cells.one_of(*KINDS),
+            note=f"Dated works and the like, if any are known: {', '.join(KINDS)}.",
+        ),
+        Column("what", cells.name, note="The train, machine, site or roster."),
+        Column("day", cells.day, None, optional=True, note="The date; a train's timetabled one."),
+        Column("time", _when, None, optional=True, note="The new time, or a period's start."),
+        Column("until", _when, None, optional=True, note="The period's end."),
+        Column("tracks", cells.whole(1), None, optional=True, note="How many tracks are lost."),
+    ),
 )
 
 
@@ -90,7 +98,8 @@ def read_events(path: FilePath, yard: Yard) -> tuple[Event, ...]:
     Returns
     -------
     tuple of events
-        In the order of their rows, for ``apply_events`` or ``replan``.
+        In the order of their rows, for ``apply_events`` or ``replan``. Those that the yard's own
+        sheet ``Events`` lists are left out, since ``read_yard`` has applied them.
 
     Raises
     ------
@@ -134,9 +143,16 @@ def recorded_events(plan_path: FilePath, yard: Yard) -> tuple[Event, ...]:
 
 
 def _read(book: Book, yard: Yard) -> tuple[Event, ...]:
-    faults, names = Faults(), Names(yard)
-    rows = read_table(only_sheet(book, SHEET), _COLUMNS, faults) or []
-    events = []
+    faults = Faults()
+    rows = read_table(only_sheet(book, SHEET), EVENTS.columns, faults) or []
+    events = events_of(rows, yard, faults)
+    faults.raise_any()
+    return events
+
+
+def events_of(rows: Sequence[Row], yard: Yard, faults: Faults) -> tuple[Event, ...]:
+    """The rows' events, less one for each like event that the yard's own file lists."""
+    names, applied, events = Names(yard), Counter(yard.file_events), []
 
     def parsed() -> Iterator[Event]:
         """Events are checked as they are made, so that a file of faults is given up on early."""
@@ -146,13 +162,15 @@ def _read(book: Book, yard: Yard) -> tuple[Event, ...]:
             except InputError as error:
                 faults.extend(error.problems)
                 continue
+            if applied[event]:
+                applied[event] -= 1
+                continue
             places = {column: row.fault(column, "") for column in set(_COLUMN_OF.values())}
             cells = {name: places[column] for name, column in _COLUMN_OF.items()}
             events.append(replace(event, _cells=cells))
             yield events[-1]
 
     faults.extend(event_faults(yard, parsed()))
-    faults.raise_any()
     return tuple(events)
 
 
@@ -160,12 +178,13 @@ def events_frame(events: Sequence[Event]) -> "pd.DataFrame":
     """The table that ``read_events`` reads back as these events."""
     import pandas as pd
 
-    words = {kind: word for word, kind in _KINDS.items()}
-    header = [column.name for column in _COLUMNS]
-    rows = [
-        dict(zip(header, (words[type(event)], *_fields(event)), strict=False)) for event in events
-    ]
-    return pd.DataFrame(rows, columns=header, dtype=object)
+    return pd.DataFrame(event_rows(events), columns=list(EVENTS.header), dtype=object)
+
+
+def event_rows(events: Sequence[Event]) -> list[list[object]]:
+    words = {kind: word for word, kind in KINDS.items()}
+    rows = [[words[type(event)], *_fields(event)] for event in events]
+    return [row + [None] * (len(EVENTS.columns) - len(row)) for row in rows]
 
 
 def _fields(event: Event) -> Iterator[object]:
@@ -183,7 +202,7 @@ def _fields(event: Event) -> Iterator[object]:
 
 
 def _event(row: Row, names: Names) -> Event:
-    kind, yard = _KINDS[row["event"]], names.yard
+    kind, yard = KINDS[row["event"]], names.yard
     for column in ("time", "until", "tracks"):
         if row[column] is not None and column not in _USES.get(kind, ()):
             raise InputError(row.fault(column, f"{row['event']!r} has no use for this; clear it"))
@@ -198,11 +217,12 @@ def _event(row: Row, names: Names) -> Event:
         train = _train(row, names, ARR)
         new = _moment(row, "time", train.day)
         due = next((arrival.time for arrival in yard.arrivals if arrival.id == train), new)
-        if new < due and isinstance(row["time"], timedelta):
+        is_applied = LateArrival(train, new) in yard.file_events
+        if new < due and isinstance(row["time"], timedelta) and not is_applied:
             message = f"the train is due later, at {due:%H:%M}; write the new date with the time"
             raise InputError(row.fault("time", message))
         return LateArrival(train, new)
-    places = [*MACHINES, *(site.name for site in yard.sites)]
+    places = [place.name for place in yard.machines] + [site.name for site in yard.sites]
     name, start = spelt(row["what"], places), _moment(row, "time", row["day"])
     if kind is Outage:
         return Outage(name, start, _end(row, start))

@@ -1,13 +1,14 @@
-"""Parsers for the cells that hold a list: closures, cycles, weekdays and sites."""
+"""Parsers for the cells that hold a list: closures, cycles, weekdays, names and machines."""
 
 import re
 from collections.abc import Iterable
 from datetime import time
 
 from humpyard.workbook import cells
+from humpyard.workbook.book import fold
 from humpyard.workbook.cells import CellError, shown
 from humpyard.yard.clock import DAY
-from humpyard.yard.parts import Closure, Cycle
+from humpyard.yard.parts import MACHINES, Closure, Cycle
 
 _CLOSURE = re.compile(r"\(\s*([1-7])\s*,([^()]*)\)")
 _HOURS = re.compile(r"([^:h]*[:h].*)[-\u2010-\u2015\u2212]([^:h]*[:h].*)", re.IGNORECASE)
@@ -50,6 +51,26 @@ def weekdays(cell: object) -> tuple[int, ...]:
 
 def names(cell: object) -> tuple[str, ...]:
     return tuple(_items(cells.name(cell)))
+
+
+def machine(cell: object) -> str:
+    """A machine's name. DEB, FOR and DEG may be in any case."""
+    name = cells.name(cell)
+    return next((role for role in MACHINES if fold(role) == fold(name)), name)
+
+
+def links(cell: object) -> tuple[str, ...]:
+    """The machines of ``FOR=;LOCO=``."""
+    # The 2023 edition marks the tasks that have no machine ARR+ or DEP-.
+    if cell in ("ARR+", "DEP-"):
+        return ()
+    items = [item for part in re.split(r"[;\n]|=\s*,?", shown(cell)) if (item := part.strip())]
+    if not items or any(item[-1] in "+-" and machine(item) in MACHINES for item in items):
+        raise CellError("expected DEB=, FOR=, DEG=, other machines as in FOR=;LOCO=, or nothing")
+    found = tuple(map(machine, items))
+    if sum(name in MACHINES for name in found) > 1:
+        raise CellError("a task is linked to at most one of DEB, FOR and DEG")
+    return found
 
 
 def _items(cell: object) -> list[str]:

@@ -10,7 +10,7 @@ from humpyard.workbook.faults import Faults
 from humpyard.workbook.tables import Layout, Row
 from humpyard.yard.consistency import KINDS, find_faults
 from humpyard.yard.consistency.faults import PartFault
-from humpyard.yard.parts import Direction, Train, TrainId
+from humpyard.yard.parts import DEP, PASS, Direction, Train, TrainId
 
 
 class Entry(NamedTuple):
@@ -40,14 +40,16 @@ class PartialYard:
 
     def add_train(self, row: Row, layout: Layout, direction: Direction) -> TrainId | None:
         """Add the train that the row lists, and give its id if that could be read."""
-        number, clock, day = layout.header
-        when: Any = None
-        if row[day] is not None:
-            # With no time, the date is still worth checking.
-            when = datetime.combine(row[day], time()) + timedelta(minutes=row[clock] or 0)
+        number = "n°TRAIN"
+        day, clock = ("JDEP", "HDEP") if direction == DEP else ("JARR", "HARR")
+        when, details = _moment(row, day, clock), row.fields(layout)
         train = TrainId(row[number], when and when.date(), direction)
-        columns = {"id.number": number, "id.day": day, "time": day}
-        self.entries["trains"].append(Entry(Train(train, when), row, columns))
+        columns = {"id.number": number, "id.day": day, "time": day, **layout.fields}
+        if direction == PASS:
+            details["leaves"] = _moment(row, "JDEP", "HDEP")
+            if {"JARR", "HARR", "JDEP", "HDEP"}.isdisjoint(row.unread):
+                columns["leaves"] = "HDEP" if row["JDEP"] == row["JARR"] else "JDEP"
+        self.entries["trains"].append(Entry(Train(train, when, **details), row, columns))
         if {number, clock, day}.intersection(row.unread):
             self.doubtful.add((direction, row[number]))
         return train if row[number] and when else None
@@ -77,3 +79,8 @@ class PartialYard:
         if found.relies_on == "trains" and self.is_doubtful(getattr(entry.part, side)):
             return None
         return row.fault(column, found.message)
+
+
+def _moment(row: Row, day: str, clock: str) -> Any:
+    """With no time, the date is still worth checking."""
+    return row[day] and datetime.combine(row[day], time()) + timedelta(minutes=row[clock] or 0)

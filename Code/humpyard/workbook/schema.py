@@ -1,21 +1,21 @@
 """The yard's workbook as data. It drives the reader, the writer and the template."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
 from humpyard.workbook import cells, lists
-from humpyard.workbook.book import fold
 from humpyard.workbook.tables import Column, Layout
-from humpyard.yard.parts import ARR, DEP, MACHINES
-
-_machine = cells.one_of(*MACHINES)
-_link = cells.one_of(*(f"{machine}=" for machine in MACHINES))
+from humpyard.yard.parts import ARR, DEP, PASS
 
 
-def _linked_machine(cell: object) -> str | None:
-    # The 2023 edition marks the tasks that have no machine ARR+ or DEP-.
-    if cell in ("ARR+", "DEP-"):
-        return None
-    if fold(cell) in map(fold, MACHINES) and str(cell)[-1] in "+-":
-        raise cells.CellError("expected DEB=, FOR=, DEG= or nothing")
-    return _link(cell).rstrip("=")
+def _extra(
+    name: str, english: str, parse: Callable[[object], Any], blank: object, field: str, note: str
+) -> Column:
+    """A column that the operator's workbooks lack. They may have one of a like name, for notes."""
+    return Column(
+        name, parse, blank, optional=True, aliases=(english,), guessed=False, note=note, field=field
+    )
 
 
 def _closures(of: str) -> Column:
@@ -56,25 +56,44 @@ MACHINE_LIST = Layout(
     (
         Column(
             "Machine",
-            _machine,
+            lists.machine,
             field="name",
-            note="DEB humps, FOR closes a train up, DEG pulls it out.",
+            note="DEB humps, FOR closes a train up, DEG pulls it out. "
+            "Any other name is other equipment, such as a locomotive.",
         ),
         Column("Type de tache", cells.text, blank="", field="description", note="Any description."),
         Column(
             "Duree",
             cells.duration,
+            blank=None,
             field="duration",
-            note="Minutes: the same as for the task linked to it.",
+            note="Minutes: the same as for the task linked to it. Empty for other equipment.",
         ),
         _closures("machine"),
-        Column(
+        _extra(
+            "Nombre",
+            "Units",
+            cells.whole(1),
+            1,
+            "units",
+            "How many work side by side. Empty for one.",
+        ),
+        _extra(
+            "Pas",
+            "Step",
+            cells.duration,
+            None,
+            "step",
+            "Its tasks start on multiples of so many minutes from midnight; 1 is any minute. "
+            "Empty for its Duree, or for 1 if it has none.",
+        ),
+        _extra(
             "Retour",
+            "Recovery",
             cells.minutes,
-            blank=0,
-            optional=True,
-            field="recovery",
-            note="Minutes that it needs after a task, before its next. Empty for none.",
+            0,
+            "recovery",
+            "Minutes that a unit needs after a task, before its next. Empty for none.",
         ),
     ),
 )
@@ -92,16 +111,63 @@ DEPARTURES = Layout(
         _NUMBER,
         Column("HDEP", cells.clock, note="When the train leaves: 21:30."),
         Column("JDEP", cells.day, note=_DATE),
+        _extra(
+            "Longueur max",
+            "Max length",
+            cells.metres,
+            None,
+            "max_length",
+            "The most metres that it may take. Empty for no limit.",
+        ),
+        replace(
+            _extra(
+                "Destinations",
+                "Serves",
+                lists.names,
+                (),
+                "destinations",
+                "The destinations that it serves, between ;.",
+            ),
+            write=lists.joined,
+        ),
     ),
 )
 WAGONS = Layout(
     "Correspondances",
     (
         Column("Id wagon", cells.name, note="A row for each wagon, or group of wagons."),
-        Column("Jour arrivee", cells.day, note="The date of the train that brings it."),
-        Column("n°Train arrivee", cells.name, note="A train of the sheet Sillons arrivee."),
-        Column("Jour depart", cells.day, note="The date of the train that takes it away."),
-        Column("n°Train depart", cells.name, note="A train of the sheet Sillons depart."),
+        Column("Jour arrivee", cells.day, None, note="The date of the train that brings it."),
+        Column(
+            "n°Train arrivee",
+            cells.name,
+            None,
+            note="A train of the sheet Sillons arrivee. "
+            "With no train and no date, the wagon is in the yard from the start.",
+        ),
+        Column("Jour depart", cells.day, None, note="The date of the train that takes it away."),
+        Column(
+            "n°Train depart",
+            cells.name,
+            None,
+            note="A train of the sheet Sillons depart. With no train and no date, the wagon stays.",
+        ),
+        _extra(
+            "Nombre de wagons",
+            "Wagons",
+            cells.whole(1),
+            1,
+            "count",
+            "How many wagons stay together in this row. Empty for one.",
+        ),
+        _extra("Longueur", "Length", cells.metres, 0, "length", "Metres, for the whole row."),
+        _extra(
+            "Destination",
+            "Bound for",
+            cells.name,
+            None,
+            "destination",
+            "Where it is going. If it has no departure, humpyard book chooses one.",
+        ),
     ),
 )
 TASKS = Layout(
@@ -109,19 +175,20 @@ TASKS = Layout(
     (
         Column(
             "Type de train",
-            cells.one_of(ARR, DEP),
+            cells.one_of(ARR, DEP, PASS),
             field="direction",
-            note="ARR: arrivals. DEP: departures.",
+            note="ARR: arrivals. DEP: departures. PASS: through trains.",
         ),
         Column("Type de tache humaine", cells.name, field="name", note="The task's name."),
         Column(
             "Lien machine",
-            _linked_machine,
-            blank=None,
+            lists.links,
+            blank=(),
             mistaken=("Lien sillon",),
-            field="machine",
-            write=lambda machine: f"{machine}=" if machine else "",
-            note="DEB=, FOR= and DEG= go with one task each. Empty for the other tasks.",
+            field="machines",
+            write=lambda machines: lists.joined(f"{machine}=" for machine in machines),
+            note="DEB=, FOR= and DEG= go with one task each. "
+            "Any task may name other equipment, alone or in a list: FOR=;LOCO=.",
         ),
         Column("Durée", cells.duration, field="duration", note="Minutes."),
         Column(
@@ -136,6 +203,22 @@ TASKS = Layout(
             cells.whole(),
             field="order",
             note="The task's rank among those of its type of train.",
+        ),
+        _extra(
+            "Minutes par wagon",
+            "Minutes per wagon",
+            cells.decimal_minutes,
+            0,
+            "minutes_per_wagon",
+            "The task lasts so much longer for each of the train's wagons: 0.5.",
+        ),
+        _extra(
+            "Validite",
+            "Validity",
+            cells.minutes,
+            None,
+            "validity",
+            "A departure's task ends at most so many minutes before the train leaves.",
         ),
     ),
 )
@@ -177,7 +260,48 @@ ROSTERS = Layout(
         ),
     ),
 )
-LAYOUTS = (SITES, MACHINE_LIST, ARRIVALS, DEPARTURES, WAGONS, TASKS, ROSTERS)
+TRACKS = Layout(
+    "Voies",
+    (
+        Column(
+            "Chantier",
+            cells.name,
+            aliases=("Site",),
+            note="Leave this sheet empty if every track takes any train. "
+            "Otherwise, a site of the sheet Chantiers, with a row for each of its tracks.",
+        ),
+        Column("Voie", cells.name, aliases=("Track",), note="The track's name."),
+        _extra("Longueur", "Length", cells.metres, None, "length", "Metres. Empty for any train."),
+    ),
+    aliases=("Tracks",),
+)
+THROUGH_TRAINS = Layout(
+    "Passages",
+    (
+        Column(
+            "n°TRAIN",
+            cells.name,
+            aliases=("Train",),
+            note="A train that stands in the yard, and is not humped. The sheet may stay empty.",
+        ),
+        Column("JARR", cells.day, aliases=("Arrival day",), note=_DATE),
+        Column("HARR", cells.clock, aliases=("Arrival time",), note="When it arrives: 09:05."),
+        Column("JDEP", cells.day, aliases=("Departure day",), note=_DATE),
+        Column("HDEP", cells.clock, aliases=("Departure time",), note="When it leaves: 10:30."),
+        Column(
+            "Chantier",
+            cells.name,
+            aliases=("Site",),
+            field="site",
+            note="The site of which it holds a track meanwhile.",
+        ),
+        _extra("Longueur", "Length", cells.metres, 0, "length", "The train's metres."),
+    ),
+    aliases=("Through trains",),
+)
+REQUIRED = (SITES, MACHINE_LIST, ARRIVALS, DEPARTURES, WAGONS, TASKS)
+LAYOUTS = (*REQUIRED, ROSTERS, TRACKS, THROUGH_TRAINS)
+SHEET_NAMES = tuple(name for layout in LAYOUTS for name in layout.names)
 
 # Which of a 2023 row's dates and times matter depends on its direction, so they are parsed later.
 TRAINS_2023 = Layout(

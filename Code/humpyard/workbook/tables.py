@@ -35,6 +35,8 @@ class Column:
     optional: bool = False
     """Whether the column may be absent, all its cells being ``blank``."""
     aliases: tuple[str, ...] = ()
+    guessed: bool = True
+    """Whether a heading that is nearly its name is a fault. If not, that one is named as unread."""
     mistaken: tuple[str, ...] = ()
     """Headings that are faults, but under which to go on reading so as to find the other faults."""
     note: str = ""
@@ -50,10 +52,20 @@ class Layout:
 
     name: str
     columns: tuple[Column, ...]
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.name, *self.aliases
 
     @property
     def header(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
+
+    @property
+    def fields(self) -> dict[str, str]:
+        """For each field of a part that a column holds, that column's name."""
+        return {column.field: column.name for column in self.columns if column.field}
 
 
 @dataclass(slots=True)
@@ -69,6 +81,10 @@ class Row:
     def __getitem__(self, column: str) -> Any:
         return self.values[column]
 
+    def fields(self, layout: Layout) -> dict[str, Any]:
+        """Its values by field, less any whose column the 2023 layout lacks."""
+        return {field: self[name] for field, name in layout.fields.items() if name in self.values}
+
     def raw(self, column: str) -> object:
         cells, place = self.sheet.rows[self.index], self.places.get(column)
         return tidy(cells[place]) if place is not None and place < len(cells) else ""
@@ -83,11 +99,11 @@ class Row:
         return Fault(message, self.sheet.name, self.cell(column), value or None)
 
 
-def sheets_named(book: Book, name: str) -> list[str]:
+def sheets_named(book: Book, *names: str) -> list[str]:
     """Spreadsheet programs export a sheet as ``workbook-Sheet.csv``, so that name counts too."""
-    wanted = fold(name)
-    exact = [found for found in book if fold(found) == wanted]
-    return exact or [found for found in book if fold(found.rpartition("-")[2]) == wanted]
+    wanted = set(map(fold, names))
+    exact = [found for found in book if fold(found) in wanted]
+    return exact or [found for found in book if fold(found.rpartition("-")[2]) in wanted]
 
 
 def find_sheet(book: Book, name: str) -> Sheet:
@@ -124,6 +140,22 @@ def read_layout(book: Book, layout: Layout, faults: Faults) -> list[Row] | None:
     return read_table(sheet, layout.columns, faults)
 
 
+def read_optional_layout(book: Book, layout: Layout, faults: Faults) -> list[Row]:
+    """The rows of a sheet that may be absent. A namesake with other content is left unread."""
+    tables = []
+    for sheet in (book[name] for name in sheets_named(book, *layout.names)):
+        top = find_header(sheet, layout.columns)
+        if top is not None and _count_headings(sheet.rows[top], layout.columns) > 1:
+            tables.append(sheet)
+        elif any(tidy(cell) != "" for cells in sheet.rows for cell in cells):
+            message = f"sheet not read: expected the columns {', '.join(layout.header)}"
+            sheet.warnings.append(Fault(message, sheet.name))
+    if len(tables) > 1:
+        names = ", ".join(sheet.name for sheet in tables)
+        faults.append(Fault(f"several sheets hold this table: {names}", layout.name))
+    return (read_table(tables[0], layout.columns, faults) or []) if tables else []
+
+
 def read_table(sheet: Sheet, columns: Sequence[Column], faults: Faults) -> list[Row] | None:
     """The rows below the header, or None if there is no header. Adds to ``faults``."""
     top = find_header(sheet, columns)
@@ -139,7 +171,7 @@ def read_table(sheet: Sheet, columns: Sequence[Column], faults: Faults) -> list[
         for column in columns:
             read_column(batch, column, faults)
         rows += batch
-    known = [column.name for column in columns]
+    known = [name for column in columns for name in (column.name, *column.aliases)]
     sheet.warnings.extend(table_warnings(sheet, top, set(places.values()), known))
     return rows
 
@@ -185,15 +217,19 @@ def read_column(rows: Sequence[Row], column: Column, faults: Faults) -> None:
 
 def find_header(sheet: Sheet, columns: Sequence[Column]) -> int | None:
     """The first of the top rows that names the most columns."""
-    wanted = {fold(name) for column in columns for name in (column.name, *column.aliases)}
     best, most = None, 0
     for index, cells in enumerate(sheet.rows[:_ROWS_ABOVE_HEADER]):
-        count = len(wanted.intersection(fold(cell) for cell in cells if isinstance(cell, str)))
+        count = _count_headings(cells, columns)
         if count > most:
             best, most = index, count
         if most >= len(columns):
             break
     return best
+
+
+def _count_headings(cells: Sequence[object], columns: Sequence[Column]) -> int:
+    wanted = {fold(name) for column in columns for name in (column.name, *column.aliases)}
+    return len(wanted.intersection(fold(cell) for cell in cells if isinstance(cell, str)))
 
 
 def has_columns(sheet: Sheet, columns: Sequence[Column]) -> bool:
@@ -215,7 +251,7 @@ def _places(sheet: Sheet, top: int, columns: Sequence[Column], faults: Faults) -
                 message = f"column {column.name!r} is there twice"
                 faults.append(Fault(message, sheet.name, address(top, place)))
     for column in columns:
-        if column.name in places:
+        if column.name in places or not column.guessed:
             continue
         near = [fold(name) for name in column.mistaken if fold(name) in spare.values()]
         near += get_close_matches(fold(column.name), spare.values(), n=1, cutoff=0.8)

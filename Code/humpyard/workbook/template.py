@@ -6,6 +6,7 @@ from datetime import datetime, time
 from humpyard.errors import InputError
 from humpyard.files import FilePath, check_output
 from humpyard.workbook import schema
+from humpyard.workbook.events import EVENTS
 from humpyard.workbook.writing import write_book
 from humpyard.workbook.yard_writer import yard_tables
 from humpyard.yard.parts import (
@@ -72,7 +73,7 @@ def write_template(path: FilePath) -> None:
             choices=_CHOICES.get(layout.name, {}),
         )
         for table, layout in zip(
-            yard_tables(_example(), every_column=True), schema.LAYOUTS, strict=True
+            yard_tables(_example(), every_column=True), (*schema.LAYOUTS, EVENTS), strict=True
         )
     ]
     write_book(tables, path)

@@ -1,15 +1,23 @@
 """Read trains and wagons, in today's layout or in that of 2023."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from humpyard.errors import Fault
 from humpyard.workbook import schema
 from humpyard.workbook.book import Book
 from humpyard.workbook.partial_yard import Entry, PartialYard
-from humpyard.workbook.tables import Row, read_column, read_layout, sheets_named
+from humpyard.workbook.tables import (
+    Row,
+    read_column,
+    read_layout,
+    read_optional_layout,
+    sheets_named,
+)
 from humpyard.yard.consistency.traffic import WORDS, Timetable
-from humpyard.yard.parts import ARR, DEP, Direction, TrainId, Wagon
+from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
 
 _TRAINS = {ARR: schema.ARRIVALS, DEP: schema.DEPARTURES}
 _FAR_END = "NC"
@@ -23,6 +31,8 @@ def read_traffic(book: Book, partial_yard: PartialYard) -> None:
     else:
         partial_yard.sheets["trains"] = schema.ARRIVALS.name
         _read_wagons(book, partial_yard, _read_trains(book, partial_yard))
+    for row in read_optional_layout(book, schema.THROUGH_TRAINS, partial_yard.faults):
+        partial_yard.add_train(row, schema.THROUGH_TRAINS, PASS)
     if partial_yard.doubtful and not partial_yard.entries["trains"]:
         partial_yard.incomplete.add("trains")
 
@@ -43,8 +53,8 @@ def _read_trains(book: Book, partial_yard: PartialYard) -> dict[TrainId, TrainId
 
 def _read_wagons(book: Book, partial_yard: PartialYard, written: Mapping[TrainId, TrainId]) -> None:
     wagon, *others = schema.WAGONS.header
-    sides: dict[Direction, list[str]] = {ARR: others[:2], DEP: others[2:]}
-    columns = {"id": wagon}
+    sides: dict[Direction, list[str]] = {ARR: others[:2], DEP: others[2:4]}
+    columns = {"id": wagon, **schema.WAGONS.fields}
     for direction, (day, number) in sides.items():
         columns |= {f"{WORDS[direction]}.day": day, f"{WORDS[direction]}.number": number}
     for row in read_layout(book, schema.WAGONS, partial_yard.faults) or ():
@@ -52,7 +62,20 @@ def _read_wagons(book: Book, partial_yard: PartialYard, written: Mapping[TrainId
         for direction, (day, number) in sides.items():
             train = TrainId(row[number], row[day], direction)
             trains.append(written.get(train, train) if row[number] and row[day] else None)
-        partial_yard.entries["wagons"].append(Entry(Wagon(row[wagon], *trains), row, columns))
+            partial_yard.faults.extend(_half_filled(row, day, number, direction))
+        part = Wagon(row[wagon], *trains, **row.fields(schema.WAGONS))
+        # A row whose arrival cannot be read is not stock, and so repeats no wagon of the stock.
+        if trains[0] is None and any(row.raw(column) != "" for column in sides[ARR]):
+            part = replace(part, arrival=TrainId("", date.fromordinal(row.index), ARR))
+        partial_yard.entries["wagons"].append(Entry(part, row, columns))
+
+
+def _half_filled(row: Row, day: str, number: str, direction: Direction) -> Iterator[Fault]:
+    for empty, filled in ((day, number), (number, day)):
+        if row[empty] is None and empty not in row.unread and row.raw(filled) != "":
+            meaning = "is in the yard from the start" if direction == ARR else "stays"
+            advice = f"or clear {filled!r} too for a wagon that {meaning}"
+            yield row.fault(empty, f"this cell is empty; expected a value for {empty!r}, {advice}")
 
 
 def _read_trains_2023(book: Book, partial_yard: PartialYard) -> dict[TrainId, list[TrainId]]:
@@ -67,7 +90,7 @@ def _read_trains_2023(book: Book, partial_yard: PartialYard) -> dict[TrainId, li
             partial_yard.doubtful |= {(ARR, number), (DEP, number)}
         if direction is None:
             continue
-        for column in _TRAINS[direction].columns[1:]:
+        for column in _TRAINS[direction].columns[1:3]:
             read_column([row], column, partial_yard.faults)
         if (train := partial_yard.add_train(row, _TRAINS[direction], direction)) and row["JDEP"]:
             by_origin.setdefault(train._replace(day=row["JDEP"]), []).append(train)

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 
 from humpyard.errors import InputError
 from humpyard.files import FilePath
-from humpyard.workbook import schema
+from humpyard.workbook import lists, schema
+from humpyard.workbook.events import EVENTS, event_rows
 from humpyard.workbook.replacing import is_untouched
 from humpyard.workbook.tables import Column, Layout
 from humpyard.workbook.writing import Table, write_book
 from humpyard.yard.arguments import as_yard
-from humpyard.yard.parts import Disruptions, Train, TrainId
+from humpyard.yard.parts import Train, Wagon
+from humpyard.yard.undo_events import undo_events
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ def write_yard(yard: Yard, path: FilePath) -> None:
     Parameters
     ----------
     yard : Yard
-        The yard as it is before any events, which a workbook cannot hold.
+        Its outages, lost tracks, absences and trains moved to another day go in a sheet ``Events``.
     path : str or path
         The file to write, ending in ``.xlsx``. It may not be the one that the yard was read from.
 
@@ -70,7 +72,7 @@ def yard_to_frames(yard: Yard) -> dict[str, "pd.DataFrame"]:
     Parameters
     ----------
     yard : Yard
-        The yard as it is before any events.
+        Any yard. A sheet or column that it has no use for is left out.
 
     Returns
     -------
@@ -98,40 +100,58 @@ def yard_tables(
 ) -> list[Table]:
     """The sheets of a yard's workbook; ``numbers_as_text`` keeps ids such as 50001 as text.
 
-    An optional column that would be empty is left out, unless ``every_column`` is wanted.
+    An optional sheet or column that would be empty is left out, unless ``every_column`` is wanted.
     """
     _require_writable(yard)
+    yard, events = undo_events(yard)
     number = str if numbers_as_text else number_cell
 
-    def timed(train: Train) -> tuple[object, ...]:
-        return number(train.id.number), train.time.time(), train.id.day
+    def train_row(train: Train, layout: Layout) -> list[object]:
+        day, clock = train.id.day, train.time.time()
+        leaves = train.leaves
+        when = (day, clock, leaves.date(), leaves.time()) if leaves else (clock, day)
+        return [number(train.id.number), *when, *_field_cells(layout, train)]
 
-    def named(train: TrainId) -> tuple[object, ...]:
-        return train.day, number(train.number)
+    def wagon_row(wagon: Wagon) -> list[object]:
+        trains = (wagon.arrival, wagon.departure)
+        ends = [(train.day, number(train.number)) if train else (None, None) for train in trains]
+        return [number(wagon.id), *ends[0], *ends[1], *_field_cells(schema.WAGONS, wagon)]
 
-    rows: dict[Layout, Sequence[Sequence[object]]] = {
-        schema.SITES: _part_rows(schema.SITES, yard.sites),
-        schema.MACHINE_LIST: _part_rows(schema.MACHINE_LIST, yard.machines),
-        schema.ARRIVALS: [timed(train) for train in yard.arrivals],
-        schema.DEPARTURES: [timed(train) for train in yard.departures],
-        schema.WAGONS: [
-            (number(wagon.id), *named(wagon.arrival), *named(wagon.departure))
-            for wagon in yard.wagons
-        ],
-        schema.TASKS: _part_rows(schema.TASKS, yard.tasks),
-        schema.ROSTERS: _part_rows(schema.ROSTERS, yard.rosters),
+    trains = {
+        schema.ARRIVALS: yard.arrivals,
+        schema.DEPARTURES: yard.departures,
+        schema.THROUGH_TRAINS: yard.through_trains,
     }
-    if not yard.rosters:
-        del rows[schema.ROSTERS]
-    return [_table(layout, found, every_column) for layout, found in rows.items()]
+    parts: dict[Layout, Iterable[object]] = {
+        schema.SITES: yard.sites,
+        schema.MACHINE_LIST: yard.machines,
+        schema.TASKS: yard.tasks,
+        schema.ROSTERS: yard.rosters,
+    }
+    rows: dict[Layout, list[list[object]]] = {
+        **{sheet: [_field_cells(sheet, part) for part in found] for sheet, found in parts.items()},
+        **{sheet: [train_row(train, sheet) for train in found] for sheet, found in trains.items()},
+        schema.WAGONS: [wagon_row(wagon) for wagon in yard.wagons],
+        schema.TRACKS: [
+            [site.name, number(track.name), track.length]
+            for site in yard.sites
+            for track in site.named_tracks
+        ],
+        EVENTS: event_rows(events),
+    }
+    return [
+        _table(layout, rows[layout], every_column)
+        for layout in (*schema.LAYOUTS, EVENTS)
+        if every_column or rows[layout] or layout in schema.REQUIRED
+    ]
 
 
-def _part_rows(layout: Layout, parts: Iterable[object]) -> list[list[object]]:
-    def cell(column: Column, part: object) -> object:
+def _field_cells(layout: Layout, part: object) -> list[object]:
+    def cell(column: Column) -> object:
         value = getattr(part, column.field)
         return None if column.optional and value == column.blank else column.write(value)
 
-    return [[cell(column, part) for column in layout.columns] for part in parts]
+    return [cell(column) for column in layout.columns if column.field]
 
 
 def _table(layout: Layout, rows: Sequence[Sequence[object]], every_column: bool) -> Table:
@@ -150,12 +170,12 @@ def number_cell(name: str) -> int | str:
 
 
 def _require_writable(yard: Yard) -> None:
-    advice = "write the yard as it was before its events, and keep these in their own table"
-    if yard.disruptions != Disruptions():
-        raise InputError(f"a workbook cannot hold dated outages, losses or absences; {advice}")
-    for train in yard.trains:
-        if train.id.day != train.time.date():
-            raise InputError(f"a workbook cannot hold {train.id}, moved to another day; {advice}")
+    for machine in yard.machines:
+        if lists.machine(machine.name) != machine.name or "\n" in machine.name:
+            raise InputError(f"a workbook cannot name a machine {machine.name!r}; rename it")
+    for destination in yard.serving:
+        if "\n" in destination:
+            raise InputError(f"a workbook cannot list destination {destination!r}; rename it")
     for roster in yard.rosters:
         for site in roster.sites:
             if re.search("[;\n]", site):

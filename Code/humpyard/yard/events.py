@@ -13,7 +13,7 @@ from humpyard.yard.consistency.traffic import LAST_YEAR, WORDS, Timetable
 from humpyard.yard.parts import ARR, DEP, Direction, Disruptions, TrainId
 from humpyard.yard.yard import Yard
 
-_FOR_GOOD = datetime(LAST_YEAR, 12, 31)
+FOR_GOOD = datetime(LAST_YEAR, 12, 31)
 # Under a month, so that a date written month first is caught.
 _FURTHEST = 20 * DAY
 Problems = Iterator[tuple[str, str]]
@@ -80,7 +80,7 @@ class Outage(_Located):
     Parameters
     ----------
     resource : str
-        ``"DEB"``, ``"FOR"``, ``"DEG"`` or the name of a site.
+        The name of a site, or of a machine, all of whose units are then out.
     start : datetime.datetime
         On a whole minute, with no time zone, and within 20 days of the yard's trains.
     end : datetime.datetime
@@ -212,7 +212,7 @@ def located(event: Event, index: int, name: str, message: str) -> Fault:
 
 
 def period(event: Outage | TracksLost) -> Span:
-    return to_minute(event.start), to_minute(event.end or _FOR_GOOD)
+    return to_minute(event.start), to_minute(event.end or FOR_GOOD)
 
 
 def _disruptions(yard: Yard, events: Sequence[Event]) -> Disruptions:

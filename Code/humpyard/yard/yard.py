@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from humpyard.display import html_summary
 from humpyard.yard.clock import DAY, Span, midnight, show
@@ -27,6 +28,9 @@ from humpyard.yard.parts import (
     Wagon,
     centimetres,
 )
+
+if TYPE_CHECKING:
+    from humpyard.yard.events import Event
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,6 +57,8 @@ class Yard:
         The file that it was read from, which no output may replace.
     file_warnings : tuple of str, default ()
         What was left unread in that file, or is doubtful. ``warnings`` starts with these.
+    file_events : tuple of events, default ()
+        Those that the file lists. They are already applied, so ``read_events`` leaves them out.
 
     Raises
     ------
@@ -77,6 +83,7 @@ class Yard:
     disruptions: Disruptions = field(default_factory=Disruptions, kw_only=True)
     source: Path | None = field(default=None, compare=False, kw_only=True)
     file_warnings: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+    file_events: "tuple[Event, ...]" = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in KINDS:

@@ -1,10 +1,12 @@
 """A fault in a yard's parts, and the checks that several tables share."""
 
 import re
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from datetime import datetime, time
 from numbers import Integral, Real
 from typing import NamedTuple
+
+from humpyard.errors import suggestion
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
 LARGEST_COUNT = 1_000_000
@@ -59,6 +61,11 @@ def repeats(keys: Iterable[Hashable | None]) -> Iterator[int]:
         if key is not None and key in seen:
             yield row
         seen.add(key)
+
+
+def unknown(kind: str, name: object, known: Sequence[str]) -> str:
+    ending = suggestion(str(name), known) or f"; there are: {', '.join(known) or 'none'}"
+    return f"there is no {kind} {name!r}{ending}"
 
 
 def names_are_unique(table: str, names: list[str]) -> PartFaults:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import time
 from typing import Any
 
-from humpyard.errors import suggestion
+from humpyard.errors import nearest
 from humpyard.yard.clock import DAY, WEEK
 from humpyard.yard.consistency.faults import (
     EXPECTED_METRES,
@@ -18,6 +18,7 @@ from humpyard.yard.consistency.faults import (
     is_whole,
     names_are_unique,
     repeats,
+    unknown,
 )
 from humpyard.yard.parts import (
     ARR,
@@ -49,24 +50,24 @@ def sites_are_sound(sites: Sequence[Site]) -> PartFaults:
             yield PartFault("sites", row, "tracks", _COUNT)
         if not _all(site.closures, _is_closure):
             yield PartFault("sites", row, "closures", _CLOSURES)
-        for field, message in _track_faults(site):
-            yield PartFault("sites", row, field, message, "tracks")
+        tracks = site.named_tracks
+        if not (isinstance(tracks, tuple) and _all(tracks, lambda track: isinstance(track, Track))):
+            yield PartFault("sites", row, "named_tracks", "expected a tuple of Track")
+            continue
+        if tracks and is_whole(site.tracks, 0, LARGEST_COUNT) and len(tracks) != site.tracks:
+            message = f"expected {len(tracks)}, the number of named tracks that {site.name} has"
+            yield PartFault("sites", row, "tracks", message, "tracks")
+        for rank, _, message in track_faults(tracks):
+            yield PartFault("sites", row, "named_tracks", f"track {tracks[rank].name!r}: {message}")
 
 
-def _track_faults(site: Site) -> Iterator[tuple[str, str]]:
-    tracks = site.named_tracks
-    if not (isinstance(tracks, tuple) and _all(tracks, lambda track: isinstance(track, Track))):
-        yield "named_tracks", "expected a tuple of Track"
-        return
-    if tracks and is_whole(site.tracks, 0, LARGEST_COUNT) and len(tracks) != site.tracks:
-        yield "tracks", f"expected {len(tracks)}, the number of its named tracks"
-    for track in tracks:
-        if not is_name(track.name):
-            yield "named_tracks", f"track {track.name!r}: {EXPECTED_NAME}"
+def track_faults(tracks: Sequence[Track]) -> Iterator[tuple[int, str, str]]:
+    """Each fault of one site's tracks, with the track's position and field."""
+    for fault in names_are_unique("tracks", [track.name for track in tracks]):
+        yield fault.row or 0, "name", fault.message
+    for rank, track in enumerate(tracks):
         if track.length is not None and not is_amount(track.length, zero=False):
-            yield "named_tracks", f"track {track.name}: {EXPECTED_METRES}, more than 0"
-    for rank in repeats(str(track.name) for track in tracks):
-        yield "named_tracks", f"track {tracks[rank].name} is listed twice"
+            yield rank, "length", f"{EXPECTED_METRES}, more than 0"
 
 
 def machines_are_sound(machines: Sequence[Machine]) -> PartFaults:
@@ -86,15 +87,17 @@ def machines_are_sound(machines: Sequence[Machine]) -> PartFaults:
             yield PartFault("machines", row, "recovery", _MINUTES)
         if not _all(machine.closures, _is_closure):
             yield PartFault("machines", row, "closures", _CLOSURES)
-    for name in MACHINES:
-        if name not in names:
-            near = suggestion(name, [str(other) for other in names if other not in MACHINES])
-            hint = near.replace("did you mean", "is it") + " It must have that very name" * bool(
-                near
-            )
-            yield PartFault(
-                "machines", None, "name", f"machine {name} is missing{hint}", "machines"
-            )
+    # Other equipment seldom has a duration, so a row with one may be the machine that is missing.
+    suspects = {
+        machine.name: row
+        for row, machine in enumerate(machines)
+        if is_name(machine.name) and machine.name not in MACHINES and machine.duration is not None
+    }
+    for name in (name for name in MACHINES if name not in names):
+        message, near = f"machine {name} is missing", nearest(name, suspects, likeness=0.3)
+        if near is not None:
+            message += "; if this is it, rename it"
+        yield PartFault("machines", suspects.pop(near or "", None), "name", message, "machines")
 
 
 def equipment_is_known(
@@ -113,7 +116,7 @@ def equipment_is_known(
                 message = f"{name} is not other equipment: it has one task, whose machine it is"
                 yield PartFault("tasks", row, "equipment", message)
             elif name not in others:
-                message = _unknown("machine", name, [*MACHINES, *others])
+                message = unknown("machine", name, [*MACHINES, *others])
                 yield PartFault("tasks", row, "equipment", message, "machines")
             elif name in task.equipment[:rank]:
                 yield PartFault("tasks", row, "equipment", f"{name} is listed twice")
@@ -131,9 +134,9 @@ def tasks_are_sound(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults:
         if not is_whole(task.duration, 1, WEEK):
             yield PartFault("tasks", row, "duration", _DURATION)
         if task.site not in known:
-            yield PartFault("tasks", row, "site", _unknown("site", task.site, known), "sites")
+            yield PartFault("tasks", row, "site", unknown("site", task.site, known), "sites")
         if task.machine is not None and task.machine not in MACHINES:
-            message = _unknown("machine", task.machine, MACHINES)
+            message = unknown("machine", task.machine, MACHINES)
             yield PartFault("tasks", row, "machine", f"{message} (others go in equipment)")
         if not is_amount(task.minutes_per_wagon) or task.minutes_per_wagon > DAY:
             yield PartFault(
@@ -218,7 +221,7 @@ def rosters_are_sound(rosters: Sequence[Roster], sites: Sequence[Site]) -> PartF
             continue
         for site in roster.sites:
             if site not in known:
-                yield PartFault("rosters", row, "sites", _unknown("site", site, known), "sites")
+                yield PartFault("rosters", row, "sites", unknown("site", site, known), "sites")
 
 
 def _names(sites: Sequence[Site]) -> list[str]:
@@ -227,11 +230,6 @@ def _names(sites: Sequence[Site]) -> list[str]:
 
 def _linked(tasks: Sequence[Task], machine: str) -> int | None:
     return next((row for row, task in enumerate(tasks) if task.machine == machine), None)
-
-
-def _unknown(kind: str, name: object, known: Sequence[str]) -> str:
-    ending = suggestion(str(name), known) or f"; there are: {', '.join(known) or 'none'}"
-    return f"there is no {kind} {name!r}{ending}"
 
 
 def _all(items: object, test: Callable[[Any], bool]) -> bool:

@@ -18,6 +18,7 @@ from humpyard.yard.consistency.faults import (
     is_wall_clock,
     is_whole,
     repeats,
+    unknown,
 )
 from humpyard.yard.parts import ARR, DEP, PASS, Direction, Site, Train, TrainId, Wagon, centimetres
 
@@ -102,8 +103,7 @@ def _detail_faults(train: Train, sites: list[str]) -> Iterator[tuple[str, str]]:
     if not is_amount(train.length):
         yield "length", EXPECTED_METRES
     if train.site not in sites:
-        ending = suggestion(str(train.site), sites) or f"; there are: {', '.join(sites)}"
-        yield "site", f"there is no site {train.site!r}{ending}"
+        yield "site", unknown("site", train.site, sites)
     if train.leaves is None or not _is_time(train.leaves):
         yield "leaves", "expected a datetime on a whole minute, with no time zone"
     elif _is_time(train.time) and train.leaves <= train.time:

@@ -1,0 +1,51 @@
+"""Take out of a yard what only events can say, so that its tables can be written."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+
+from humpyard.errors import InputError
+from humpyard.yard.clock import to_datetime
+from humpyard.yard.events import (
+    FOR_GOOD,
+    AgentAbsent,
+    Event,
+    LateArrival,
+    MovedDeparture,
+    Outage,
+    TracksLost,
+    event_faults,
+)
+from humpyard.yard.parts import ARR, Disruptions
+from humpyard.yard.yard import Yard
+
+
+def undo_events(yard: Yard) -> tuple[Yard, list[Event]]:
+    """A yard with no dated losses and each train on its own day, and events that restore them."""
+    if not (events := list(_events(yard))):
+        return yard, []
+    trains = [
+        replace(train, time=datetime.combine(train.id.day, train.time.time()))
+        for train in yard.trains
+    ]
+    before = replace(yard, trains=tuple(trains), disruptions=Disruptions())
+    for event in events:
+        if faults := event_faults(before, [event]):
+            raise InputError(f"a workbook cannot hold {event}: {faults[0].message}")
+    return before, events
+
+
+def _events(yard: Yard) -> Iterator[Event]:
+    for train in yard.trains:
+        if train.id.day != train.time.date():
+            yield (LateArrival if train.id.direction == ARR else MovedDeparture)(
+                train.id, train.time
+            )
+    losses = yard.disruptions
+    for name, (start, end) in (*losses.site_outages, *losses.machine_outages):
+        yield Outage(name, to_datetime(start), to_datetime(end))
+    for site, (start, end), tracks in losses.lost_tracks:
+        until = to_datetime(end)
+        yield TracksLost(site, tracks, to_datetime(start), None if until == FOR_GOOD else until)
+    for roster, day in losses.absences:
+        yield AgentAbsent(roster, day)
