@@ -9,6 +9,7 @@ from humpyard.engines.budget import Budget
 from humpyard.engines.cpsat.model import Model
 from humpyard.problem.rules import Rules
 from humpyard.problem.subproblem import whole
+from humpyard.problem.to_plan import to_plan
 from humpyard.problem.translate import translate
 from support import brute_force
 from support.random_yards import random_yard
@@ -89,7 +90,7 @@ def test_a_wagon_may_go_on_a_later_run_while_others_are_bound():
     model = Model(whole(problem), Budget())
     missed = model.objectives.rides(lambda wagon, train: int(train != wagon.departure))
     solution = model.solve(10, model.objectives.left_behind() + missed)
-    plan = solution.schedule.plan()
+    plan = to_plan(solution.schedule)
     assert [(one.wagon, one.onward) for one in plan.missed] == [(optional, later.id)]
     assert (solution.status, solution.bound) == ("optimal", 1)
     assert hy.check(plan).valid

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from humpyard.problem.to_plan import missed_wagons, to_plan
 from humpyard.diagnosis.variants import Excerpt, excerpt
 from humpyard.engines.answer import Answer
 from humpyard.engines.budget import Budget
@@ -79,7 +80,7 @@ class Feasibility:
             return Answer(answer.status, None if is_excerpt else answer.plan)
         search = PeakSearch(problem, self.budget, minimise=False)
         status = search.run(self.tuning.passes[0 if is_excerpt else 1])
-        return Answer(status, search.best.plan() if search.best and not is_excerpt else None)
+        return Answer(status, to_plan(search.best) if search.best and not is_excerpt else None)
 
     def _with_crews(self, yard: Yard, problem: Problem) -> Answer:
         """The cheapest arguments come first."""
@@ -90,7 +91,7 @@ class Feasibility:
             model = Model(whole(problem), self.budget)
             for work, with_lp in zip(tuning.crew_work, (False, True), strict=True):
                 if (solution := model.solve(work, with_lp=with_lp)).status != Status.UNKNOWN:
-                    return Answer(solution.status, solution.schedule and solution.schedule.plan())
+                    return Answer(solution.status, solution.schedule and to_plan(solution.schedule))
         budget = self.budget.part(tuning.crew_share, tuning.crew_effort)
         if self.patient:
             budget = self.budget.part(tuning.missed_crew_share, tuning.missed_crew_effort)

@@ -7,6 +7,7 @@ of leaving that many wagons behind; ``optimal`` also means that no fewer will do
 from collections.abc import Container
 from dataclasses import replace
 
+from humpyard.problem.to_plan import missed_wagons, to_plan
 from humpyard.diagnosis.feasibility import Feasibility
 from humpyard.diagnosis.regions import Change
 from humpyard.diagnosis.remedies import fewest_wagons
@@ -90,7 +91,7 @@ def _fewest_shifts(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) 
         work, shifts = feasibility.tuning.missed_work[0], model.objectives.shifts()
         solution = model.solve(work, shifts, under=plan.shifts, with_lp=True)
         bound = plan.shifts if solution.status == Status.INFEASIBLE else max(bound, solution.bound)
-        plan = solution.schedule.plan() if solution.schedule else plan
+        plan = to_plan(solution.schedule) if solution.schedule else plan
     budget.history[:] = [step._replace(bound=None) for step in budget.history]
     budget.record("shifts", plan.shifts, bound)
     return Answer(status_of(True, plan.shifts == bound), plan, shifts_bound=bound)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
+from humpyard.problem.to_plan import missed_wagons, to_plan
 from humpyard.diagnosis.feasibility import Feasibility
 from humpyard.diagnosis.regions import Change, Remedy, least_change
 from humpyard.diagnosis.tight import tight_connections
@@ -59,7 +60,7 @@ def _miss(
     cost = model.objectives.known_to_reach(model.objectives.left_behind(), floor, most)
     if (solution := model.solve(work, cost)).schedule is None:
         return Change(None, floor, solution.status == Status.INFEASIBLE)
-    return Change({missed.wagon: 1 for missed in solution.schedule.missed()}, solution.bound)
+    return Change({missed.wagon: 1 for missed in missed_wagons(solution.schedule)}, solution.bound)
 
 
 def _delay(

@@ -3,7 +3,8 @@
 from collections import Counter, defaultdict
 from heapq import heappop, heappush, heapreplace
 
-from humpyard.problem.parts import RosterDay
+from humpyard.problem.loads import fits
+from humpyard.problem.parts import RosterDay, Stand
 from humpyard.problem.problem import Problem
 from humpyard.problem.schedule import Schedule
 from humpyard.tuning import Tuning
@@ -16,9 +17,28 @@ def list_schedule(problem: Problem, tuning: Tuning) -> Schedule | None:
     """
     for wait in tuning.crews.waits if problem.pools else (0,):
         schedule = _Dispatcher(problem, wait).run(problem.worthwhile_starts(tuning.peak.head_start))
-        if schedule and schedule.keeps_to_tracks():
+        if schedule and _finds_tracks(schedule):
             return schedule
     return None
+
+
+def _finds_tracks(schedule: Schedule) -> bool:
+    """Whether the tracks suffice, when each stay in turn is given the shortest that will do."""
+    problem = schedule.problem
+    if problem.too_large or schedule.peak > problem.peak_limit:
+        return False
+    for site in problem.tracks:
+        held = schedule.held(site)
+        if not fits(held, site.units, site.losses):
+            return False
+        free_from = {size: [problem.horizon[0]] * units for size, units in site.sizes.items()}
+        for (start, end), use in sorted(zip(held, site.uses, strict=True)) if site.sizes else ():
+            fitting = (size for size in free_from if size >= use.size and free_from[size][0] <= start)
+            if (size := next(fitting, None)) is None:
+                return False
+            heapreplace(free_from[size], end)
+            schedule.stands[site.name, use.train] = Stand(size, start)
+    return True
 
 
 class _Dispatcher:

@@ -22,7 +22,7 @@ class Calendar:
         closed: Iterable[Span],
         staffed: Iterable[Span] | None = None,
     ) -> None:
-        self.step = step
+        self.step, self.closed = step, sorted(closed)
         # The grid restarts at midnight, so a step that does not divide a day has a finer unit.
         self.unit = gcd(step, DAY)
         first = -(-horizon[0] // self.unit)
@@ -34,7 +34,7 @@ class Calendar:
         allowed = np.full(len(minutes), staffed is None)
         for start, end in staffed or ():
             allowed[between(start, end - duration)] = True
-        for start, end in closed:
+        for start, end in self.closed:
             allowed[between(start - duration + 1, end - 1)] = False
         allowed &= minutes % DAY % step == 0
         edges = np.flatnonzero(np.diff(allowed, prepend=False, append=False)) + first

@@ -1,8 +1,9 @@
 """What a problem is made of. Jobs, pools and choices are known by their numbers."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
@@ -42,6 +43,7 @@ class Use(NamedTuple):
     It begins when the first of its ``openers`` starts, and at ``begins_by`` at the latest. It ends
     ``offset`` minutes after its ``closer`` starts or, with no closer, at the minute ``offset``.
     ``optional_openers`` pairs jobs with choices: such a job opens it if this train is chosen.
+    Where a resource's units have sizes, it needs one of at least its ``size``.
     """
 
     train: TrainId
@@ -50,6 +52,7 @@ class Use(NamedTuple):
     offset: int
     begins_by: int = NEVER
     optional_openers: tuple[tuple[int, int], ...] = ()
+    size: int = 0
 
     @property
     def job(self) -> int | None:
@@ -97,6 +100,8 @@ class Resource:
     units: int
     uses: tuple[Use, ...]
     losses: tuple[Load, ...] = ()
+    sizes: Mapping[int, int] = field(default_factory=dict)
+    """Where units differ: how many there are of each size, the smallest first."""
 
     @cached_property
     def jobs(self) -> dict[int, int]:
@@ -132,9 +137,37 @@ class Pool(NamedTuple):
 class Choice(NamedTuple):
     """Wagons that leave together on one of several trains, or on none.
 
-    ``after`` gives each such train's job that then waits for the job ``before``.
+    ``after`` gives each such train's job that then waits for the job ``before``. That train also
+    gains ``count`` wagons, which may lengthen its jobs, and ``size``, in its room and its uses.
     """
 
     wagons: tuple[Wagon, ...]
     before: int
     after: dict[TrainId, int]
+    count: int
+    size: int
+
+
+class Growth(NamedTuple):
+    """A job's duration includes ``rate`` minutes for each of so many ``wagons``, rounded up.
+
+    Wagons that choose its train add to those, and to the job at ``most`` so many minutes.
+    """
+
+    rate: Fraction
+    wagons: int
+    most: int
+
+
+class Lapse(NamedTuple):
+    """A job ends no sooner than ``offset`` after the start of ``job``, or than that minute."""
+
+    job: int | None
+    offset: int
+
+
+class Stand(NamedTuple):
+    """The size of unit that a use has been given, and when the use begins."""
+
+    size: int
+    since: int

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from humpyard.problem.calendar import NEVER
 from humpyard.problem.loads import DayIndex
-from humpyard.problem.parts import Choice, Job, Pool, Resource, Use
+from humpyard.problem.parts import Choice, Growth, Job, Lapse, Pool, Resource, Use
 from humpyard.problem.rules import Rules
 from humpyard.problem.windows import propagate
 from humpyard.yard.clock import Span
@@ -27,14 +27,20 @@ class Problem:
     """By job, the jobs that must end before it starts."""
     chain: dict[TrainId, range]
     """By train, its jobs in order."""
-    unloading: dict[TrainId, int]
+    unloading: dict[TrainId | None, int]
     """By arrival, the job after which its wagons can join another train."""
     resources: list[Resource]
     peak_resource: Resource | None
     """The resource whose peak is capped and made least, where tracks count."""
     pools: list[Pool]
     """In order of start."""
+    room: dict[TrainId, int]
+    """By train whose size is limited, how much more it can take. Below 0, it has too much."""
     choices: list[Choice]
+    growth: dict[int, Growth]
+    """The jobs that last longer if wagons choose their train. ``duration`` is their least."""
+    lapses: dict[int, Lapse]
+    """The jobs that must not end too early, where a release cannot say how early that is."""
     timetabled: dict[int, int]
     """The jobs that stand for a train's leaving, where it may be late, with their due minutes."""
     limits: Mapping[int, Span] = field(default_factory=dict)
@@ -73,6 +79,13 @@ class Problem:
     def impossible(self) -> list[int]:
         """The jobs that have no start at all."""
         return [job for job, (earliest, latest) in enumerate(self.windows) if earliest > latest]
+
+    @cached_property
+    def too_large(self) -> list[TrainId]:
+        """The trains that are over their limit, or fit no unit of a resource that they use."""
+        sized = [resource for resource in self.resources if resource.sizes]
+        unfit = [use.train for r in sized for use in r.uses if use.size > max(r.sizes)]
+        return list(dict.fromkeys([*(t for t, room in self.room.items() if room < 0), *unfit]))
 
     def worthwhile_starts(self, head_start: int) -> list[int]:
         """By job, when it is first worth starting.
@@ -143,7 +156,9 @@ class Problem:
     @cached_property
     def _use_index(self) -> dict[Resource, DayIndex]:
         window = self.windows.__getitem__
-        return {r: DayIndex(use.possibly(window) for use in r.uses) for r in self.resources}
+        growth = max((growth.most for growth in self.growth.values()), default=0)
+        spans = {r: (use.possibly(window) for use in r.uses) for r in self.resources}
+        return {r: DayIndex((start, end + growth) for start, end in spans[r]) for r in spans}
 
     @cached_property
     def _pool_index(self) -> DayIndex:

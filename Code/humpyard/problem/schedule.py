@@ -1,12 +1,12 @@
-"""Some or all of a problem's decisions, as a search changes them, and the plan that they make."""
+"""Some or all of a problem's decisions, as a search changes them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from typing import final
 
-from humpyard.problem.loads import fits, most_at_once
-from humpyard.problem.parts import Resource, RosterDay
+from humpyard.problem.loads import most_at_once, overloads
+from humpyard.problem.parts import Resource, RosterDay, Stand
 from humpyard.problem.problem import Problem
 from humpyard.yard.activity import Activity, Missed, Shift
 from humpyard.yard.clock import Span
@@ -17,7 +17,9 @@ from humpyard.yard.stays import colour
 
 @final
 class Schedule:
-    """Jobs' starts, their pools where crews are planned, and the trains that wagons chose."""
+    """Jobs' starts, their pools where crews are planned, the trains that wagons chose,
+    and the size of each unit that a train is given.
+    """
 
     def __init__(
         self,
@@ -25,11 +27,17 @@ class Schedule:
         starts: Mapping[int, int] | None = None,
         pool_of: Mapping[int, int] | None = None,
         rides: Mapping[Wagon, TrainId | None] | None = None,
+        stands: Mapping[tuple[str, TrainId], Stand] | None = None,
+        durations: Mapping[int, int] | None = None,
     ) -> None:
         self.problem = problem
         self.starts: dict[int, int] = {}
         self.pool_of: dict[int, int] = {}
         self.rides = dict(rides or {})
+        self.stands = dict(stands or {})
+        """By resource whose units have sizes, and by train."""
+        self.durations = dict(durations or {})
+        """For the jobs whose duration depends on the rides. Others last as the problem says."""
         self.members: dict[int, set[int]] = defaultdict(set)
         """By pool, its jobs."""
         self.agents: Counter[int] = Counter()
@@ -63,11 +71,14 @@ class Schedule:
         twin.starts, twin.pool_of = self.starts.copy(), self.pool_of.copy()
         twin.members, twin.agents = self.members.copy(), self.agents.copy()
         twin.rides, twin._called = self.rides | changes.rides, self._called.copy()
+        twin.durations = self.durations | changes.durations
+        stands = changes.stands.items()
+        twin.stands = self.stands | {k: s for k, s in stands if until is None or s.since < until}
         twin.place(starts, {job: pool for job, pool in changes.pool_of.items() if job in starts})
         return twin
 
     def span(self, job: int) -> Span:
-        return self.starts[job], self.starts[job] + self.problem.jobs[job].duration
+        return self.starts[job], self.starts[job] + self.durations.get(job, self.problem.jobs[job].duration)
 
     @property
     def shifts(self) -> int:
@@ -96,34 +107,14 @@ class Schedule:
         resource = self.problem.peak_resource
         return most_at_once(self.held(resource)) if resource else 0
 
-    def keeps_to_tracks(self) -> bool:
-        return self.peak <= self.problem.peak_limit and all(
-            fits(self.held(site), site.units, site.losses) for site in self.problem.tracks
-        )
-
-    def plan(self) -> Plan:
-        """The plan of a whole schedule, not yet checked."""
-        yard, rules, shifts = self.problem.yard, self.problem.rules, self._named_shifts()
-        activities = [
-            Activity(job.train, job.task, self.starts[index], shifts.get(index))
-            for index, job in enumerate(self.problem.jobs)
-        ]
-        return Plan(yard, tuple(activities), rules.milestone, rules.grid, self.missed())
-
-    def missed(self) -> tuple[Missed, ...]:
-        return tuple(
-            Missed(wagon, self.rides[wagon])
-            for wagon in self.problem.yard.wagons
-            if self.rides.get(wagon, wagon.departure) != wagon.departure
-        )
-
-    def _named_shifts(self) -> dict[int, Shift]:
-        """By job, its shift. A pool gets as many as it has jobs running at once."""
-        named: Counter[RosterDay] = Counter()
-        shifts = {}
-        for index, members in sorted(self.members.items()):
-            pool, jobs = self.problem.pools[index], sorted(members, key=lambda j: (self.span(j), j))
-            for job, lane in zip(jobs, colour([self.span(job) for job in jobs]), strict=True):
-                shifts[job] = Shift(pool.day, pool.roster, named[pool.roster_day] + lane + 1)
-            named[pool.roster_day] += self.agents[index]
-        return shifts
+    def crowding(self, resource: Resource) -> Iterator[tuple[Span, list[TrainId]]]:
+        """When the resource, or its units of one size, have too many uses, and whose those are."""
+        held = list(zip(resource.uses, self.held(resource), strict=True))
+        groups = [(held, resource.units, resource.losses)]
+        for size, units in resource.sizes.items():
+            stands = (self.stands.get((resource.name, use.train)) for use, _ in held)
+            alike = [pair for pair, stand in zip(held, stands, strict=True) if stand and stand.size == size]
+            groups.append((alike, units, ()))
+        for uses, units, losses in groups:
+            for start, end in overloads([span for _, span in uses], units, losses):
+                yield (start, end), [use.train for use, (a, b) in uses if a < end and start < b]

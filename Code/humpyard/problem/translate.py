@@ -1,16 +1,18 @@
-"""Turn a yard and its rules into a problem. Each rule of the yard is stated here, once."""
+"""Turn a yard and its rules into a problem. Each rule is stated once, here or in ``hours.py``."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 
 from humpyard.problem.calendar import NEVER, Calendar
+from humpyard.problem.hours import find_pools, first_minute, task_calendar
 from humpyard.problem.loads import totals
-from humpyard.problem.parts import Choice, Job, Pool, Resource, Use
+from humpyard.problem.parts import Choice, Growth, Job, Lapse, Resource, Use
 from humpyard.problem.problem import Problem
-from humpyard.problem.rules import ResourceKind, Rules
-from humpyard.yard.clock import DAY, WEEK, Span, day_of
-from humpyard.yard.parts import ARR, DEP, HUMP, PULL, Task, TrainId, Wagon
+from humpyard.problem.rules import Rules
+from humpyard.yard.clock import Span
+from humpyard.yard.parts import ARR, DEP, HUMP, PULL, Site, Task, Track, TrainId, Wagon, centimetres
 from humpyard.yard.yard import Yard
 
 Rides = Mapping[Wagon, TrainId | None]
@@ -27,14 +29,18 @@ def translate(
     offers: Offers | None = None,
     most_delay: int = 0,
     horizon: Span | None = None,
+    lightened: Container[TrainId] = (),
 ) -> Problem:
     """The problem of planning a yard.
 
     Wagons leave on their own trains, but for those listed in ``rides`` or ``offers``. Departures
     may leave up to ``most_delay`` minutes late. With one ``horizon``, jobs and pools have the same
     numbers whatever the wagons do.
+
+    Taking wagons off a departure relaxes the problem, but for one rule: a task that gets shorter
+    may lapse. To have a true relaxation, list such departures as ``lightened``.
     """
-    return _Translation(yard, rules, rides or {}, offers or {}, most_delay, horizon).problem()
+    return _Translation(yard, rules, rides or {}, offers or {}, most_delay, lightened).problem(horizon)
 
 
 def unloading_task(yard: Yard) -> Task:
@@ -42,126 +48,164 @@ def unloading_task(yard: Yard) -> Task:
     return yard.machine_task(HUMP)
 
 
-def find_pools(yard: Yard, horizon: Span) -> list[Pool]:
-    """Rule 7: every pool that overlaps the horizon, in order of start."""
-    pools = {
-        Pool(*cycle.span(day), roster.name, day, frozenset(roster.sites), agents)
-        for day in map(day_of, range(horizon[0] - DAY, horizon[1] + DAY, DAY))
-        for roster in yard.rosters
-        if (agents := yard.agents_on(roster, day))
-        for cycle in roster.cycles
-    }
-    overlapping = [pool for pool in pools if pool.end > horizon[0] and pool.start < horizon[1]]
-    return sorted(overlapping, key=lambda pool: (pool.hours, pool.roster_day))
+def track_size(track: Track) -> int:
+    return NEVER if track.length is None else centimetres(track.length)
 
 
-def task_calendar(
-    yard: Yard, task: Task, grid: int, horizon: Span, pools: Sequence[Pool] | None
-) -> Calendar:
-    """Rules 3 to 5: a task starts on its slots, outside closures and, with crews, in a shift."""
-    closed = yard.site_closed(task.site, *horizon)
-    if task.machine:
-        closed += yard.machine_closed(task.machine, *horizon)
-    staffed = None if pools is None else [pool.hours for pool in pools if task.site in pool.sites]
-    step = task.duration if task.machine else grid
-    return Calendar(horizon, task.duration, step, closed, staffed)
-
-
+@dataclass
 class _Translation:
-    def __init__(
-        self,
-        yard: Yard,
-        rules: Rules,
-        rides: Rides,
-        offers: Offers,
-        most_delay: int,
-        horizon: Span | None,
-    ) -> None:
-        self.yard, self.rules, self.offers, self.most_delay = yard, rules, offers, most_delay
-        self.carried: dict[TrainId, list[Wagon]] = {train.id: [] for train in yard.departures}
-        for wagon in yard.wagons:
-            if wagon not in offers and (train := rides.get(wagon, wagon.departure)):
-                self.carried[train].append(wagon)
-        self.horizon = horizon or (self._first_minute(), yard.last_minute + most_delay)
-        self.pools = self._pools(self.horizon)
-        self.calendar = cache(
-            lambda task: task_calendar(yard, task, rules.grid, self.horizon, self.pools)
-        )
-        self.jobs: list[Job] = []
-        self.before: list[list[int]] = []
-        self.chain: dict[TrainId, range] = {}
-        self.machine_jobs: dict[str, dict[TrainId, int]] = defaultdict(dict)
-        self.leaving: dict[TrainId, int] = {}
+    yard: Yard
+    rules: Rules
+    rides: Rides
+    offers: Offers
+    most_delay: int
+    lightened: Container[TrainId]
+    jobs: list[Job] = field(default_factory=list)
+    before: list[list[int]] = field(default_factory=list)
+    chain: dict[TrainId, range] = field(default_factory=dict)
+    leaving: dict[TrainId, int] = field(default_factory=dict)
+    growth: dict[int, Growth] = field(default_factory=dict)
+    lapses: dict[int, Lapse] = field(default_factory=dict)
 
-    def problem(self) -> Problem:
-        for train in (*self.yard.arrivals, *self.yard.departures):
+    def problem(self, horizon: Span | None) -> Problem:
+        yard, rules = self.yard, self.rules
+        self._load_trains()
+        empty = sum(not self.carried[train.id] for train in yard.departures)
+        span = horizon or (first_minute(yard, rules, empty), yard.last_minute + self.most_delay)
+        pools = find_pools(yard, span) if rules.has_crews else None
+        self.calendar = cache(lambda task, minutes: task_calendar(yard, task, rules.grid, span, pools, minutes))
+        self.any_minute = Calendar(span, 0, 1, ())
+        for train in (*yard.arrivals, *yard.departures, *yard.through_trains):
             self._tasks_in_order(train.id)
+        self.humps: dict[TrainId | None, int] = dict(self._jobs_of(yard.machine_task(HUMP)).items())
         self._wagons_arrive_first()
         choices = self._choices()
-        tracks = self._tracks(choices) if self.rules.counts_tracks else {}
+        tracks = self._tracks(choices) if rules.counts_tracks else {}
         return Problem(
-            self.yard,
-            self.rules,
-            self.horizon,
-            self.jobs,
-            self.before,
-            self.chain,
-            self.machine_jobs[HUMP],
-            [*self._machines(), *tracks.values()],
-            tracks.get(self.yard.formation.name),
-            self.pools or [],
-            choices,
-            {job: self.yard.times[train] for train, job in self.leaving.items()},
+            yard=yard,
+            rules=rules,
+            horizon=span,
+            jobs=self.jobs,
+            before=self.before,
+            chain=self.chain,
+            unloading=self.humps,
+            resources=[*self._machines(), *tracks.values()],
+            peak_resource=tracks.get(yard.formation.name),
+            pools=pools or [],
+            room=self._room(),
+            choices=choices,
+            growth=self.growth,
+            lapses=self.lapses,
+            timetabled={job: yard.times[train] for train, job in self.leaving.items()},
         )
 
+    def _load_trains(self) -> None:
+        """Find the wagons that each train surely carries, and count those that it may carry too."""
+        self.carried: dict[TrainId | None, list[Wagon]] = defaultdict(list)
+        self.offered: Counter[TrainId] = Counter()
+        for wagon in self.yard.wagons:
+            self.carried[wagon.arrival].append(wagon)
+            if self.offers and wagon in self.offers:
+                self.offered.update(dict.fromkeys(self.offers[wagon], wagon.count))
+            elif train := self.rides.get(wagon, wagon.departure) if self.rides else wagon.departure:
+                self.carried[train].append(wagon)
+
+    def _length(self, train: TrainId) -> int:
+        return sum(centimetres(wagon.length) for wagon in self.carried[train] if wagon.length)
+
+    def _jobs_of(self, task: Task) -> dict[TrainId, int]:
+        rank, chains = self.yard.tasks_of(task.direction).index(task), self.chain.items()
+        return {train: chain[rank] for train, chain in chains if train.direction == task.direction}
+
     def _tasks_in_order(self, train: TrainId) -> None:
-        """Rule 1: a train's jobs follow one another, after it comes or before it leaves."""
-        first, time = len(self.jobs), self.yard.times[train]
-        release = time if train.direction == ARR else -NEVER
-        deadline = time + self.most_delay if train.direction == DEP else NEVER
-        for task in self.yard.tasks_of(train.direction):
-            if task.machine:
-                self.machine_jobs[task.machine][train] = len(self.jobs)
-            agents, calendar = int(self.rules.has_crews), self.calendar(task)
-            self.jobs.append(Job(train, task, task.duration, calendar, release, deadline, agents))
+        """Rule 1: a train's jobs follow one another, after it comes and before it leaves."""
+        yard, first, time = self.yard, len(self.jobs), self.yard.times[train]
+        release, deadline = time, NEVER if train.direction == ARR else yard.by_id[train].last_minute
+        if train.direction == DEP:
+            has_stock = any(wagon.arrival is None for wagon in self.carried[train])
+            release, deadline = yard.opening if has_stock else -NEVER, time + self.most_delay
+        wagons, tasks = sum(w.count for w in self.carried[train]), yard.tasks_of(train.direction)
+        for task in tasks:
+            minutes, agents = task.minutes_for(wagons), int(self.rules.has_crews)
+            if task.minutes_per_wagon and self.offered[train]:
+                most = task.minutes_for(wagons + self.offered[train]) - minutes
+                self.growth[len(self.jobs)] = Growth(task.rate, wagons, most)
+            calendar = self.calendar(task, minutes)
+            self.jobs.append(Job(train, task, minutes, calendar, release, deadline, agents))
         if self.most_delay and train.direction == DEP:
-            self.leaving[train] = len(self.jobs)
-            leaves = Task(DEP, 0, "leaves", 0, self.yard.departure.name)
-            any_minute = Calendar(self.horizon, 0, 1, ())
-            self.jobs.append(Job(train, leaves, 0, any_minute, time, deadline))
+            self.leaving[train] = self._event(train, "leaves", time, deadline)
         chain = self.chain[train] = range(first, len(self.jobs))
         self.before += [[job - 1] if job > first else [] for job in chain]
+        for job, task in enumerate(tasks, first):
+            if task.validity is not None and not (task.minutes_per_wagon and train in self.lightened):
+                self._does_not_lapse(job, task.validity)
+
+    def _event(self, train: TrainId, name: str, earliest: int, latest: int) -> int:
+        """Add a job that stands for a moment, and takes neither time nor an agent."""
+        task = Task(train.direction, 0, name, 0, self.yard.departure.name)
+        self.jobs.append(Job(train, task, 0, self.any_minute, earliest, latest))
+        return len(self.jobs) - 1
+
+    def _does_not_lapse(self, index: int, validity: int) -> None:
+        """Rule 1: the job ends at most so many minutes before its train leaves."""
+        job, growth = self.jobs[index], self.growth.get(index)
+        ends_from = self.yard.times[job.train] - validity
+        release = ends_from - job.duration - (growth.most if growth else 0)
+        self.jobs[index] = job._replace(release=max(job.release, release))
+        if self.leaving:
+            self.lapses[index] = Lapse(self.leaving[job.train], -validity)
+        elif growth:
+            self.lapses[index] = Lapse(None, ends_from)
 
     def _wagons_arrive_first(self) -> None:
         """Rule 2: work on a departure waits for the hump of each train that brings it a wagon."""
-        for train, wagons in self.carried.items():
-            feeders = sorted({wagon.arrival for wagon in wagons})
-            self.before[self.chain[train][0]] = [self.machine_jobs[HUMP][f] for f in feeders]
+        for train in self.yard.departures:
+            feeders = sorted({wagon.arrival for wagon in self.carried[train.id] if wagon.arrival})
+            self.before[self.chain[train.id][0]] = [self.humps[feeder] for feeder in feeders]
+
+    def _room(self) -> dict[TrainId, int]:
+        """Rule 2: a departure takes no more than its greatest length."""
+        limited = [(train.id, train.max_length) for train in self.yard.departures]
+        return {train: centimetres(most) - self._length(train) for train, most in limited if most}
 
     def _choices(self) -> list[Choice]:
-        """Rule 2 for wagons on offer. Those of one train with the same offers stay together."""
-        groups: dict[tuple[TrainId, ...], list[Wagon]] = defaultdict(list)
+        """Rule 2 for wagons on offer.
+
+        Those of one train with the same offers lose nothing by staying together, unless their
+        length or their number counts.
+        """
+        groups: dict[tuple[object, ...], list[Wagon]] = defaultdict(list)
         for wagon, departures in self.offers.items():
-            groups[wagon.arrival, *departures].append(wagon)
+            alone = wagon if wagon.length or self.growth else None
+            groups[wagon.arrival, alone, *departures].append(wagon)
+        if any(wagon.arrival is None for wagon in self.offers):
+            opening = self.yard.opening
+            self.humps[None] = self._event(self.yard.trains[0].id, "opens", opening, opening)
+            self.before.append([])
         return [
             Choice(
                 tuple(wagons),
-                self.machine_jobs[HUMP][arrival],
-                {train: self.chain[train][0] for train in departures},
+                self.humps[wagons[0].arrival],
+                {train: self.chain[train][0] for train in self.offers[wagons[0]]},
+                sum(wagon.count for wagon in wagons),
+                sum(centimetres(wagon.length) for wagon in wagons),
             )
-            for (arrival, *departures), wagons in groups.items()
+            for wagons in groups.values()
         ]
 
     def _machines(self) -> list[Resource]:
-        """Rule 3: a machine does one task at a time, and needs its recovery after each."""
+        """Rule 3: a unit does one task at a time, and needs its recovery after each."""
         resources = []
         for machine in self.yard.machines:
-            jobs = self.machine_jobs[machine.name].items()
             uses = [
                 Use(train, (job,), job, self.jobs[job].duration + machine.recovery)
-                for train, job in jobs
+                for task in self.yard.tasks
+                if machine.name in task.machines
+                for train, job in self._jobs_of(task).items()
             ]
-            resources.append(self._resource("machine", machine.name, 1, uses))
+            is_ample = ("machine", machine.name) in self.rules.unlimited
+            units = min(machine.units, len(uses)) if not is_ample else len(uses)
+            resources.append(Resource("machine", machine.name, units, tuple(uses)))
         return resources
 
     def _tracks(self, choices: list[Choice]) -> dict[str, Resource]:
@@ -172,46 +216,30 @@ class _Translation:
             for train in choice.after:
                 offered[train].append((choice.before, index))
         stays: dict[str, list[Use]] = {site.name: [] for site in yard.sites}
-        for train, hump in self.machine_jobs[HUMP].items():
+        for train, hump in self._jobs_of(yard.machine_task(HUMP)).items():
             waits = Use(train, (), hump, self.jobs[hump].duration, begins_by=yard.times[train])
             stays[yard.reception.name].append(waits)
-        for train, pull in self.machine_jobs[PULL].items():
+        for train, pull in self._jobs_of(yard.machine_task(PULL)).items():
             first, optional = self.chain[train][0], tuple(offered[train])
-            openers = tuple(self.before[first] or [first])
-            forms = Use(train, openers, pull, self.jobs[pull].duration, optional_openers=optional)
+            has_stock = any(wagon.arrival is None for wagon in self.carried[train])
+            openers, begins_by = tuple(self.before[first] or [first]), yard.opening if has_stock else NEVER
+            forms = Use(train, openers, pull, self.jobs[pull].duration, begins_by, optional)
             stays[yard.formation.name].append(forms)
             leaves = (self.leaving[train], 0) if self.leaving else (None, yard.times[train])
             stays[yard.departure.name].append(Use(train, (pull,), *leaves))
-        return {
-            site: self._resource("tracks", site, yard.site(site).tracks, uses)
-            for site, uses in stays.items()
-        }
+        for through in yard.through_trains:
+            passes = Use(through.id, (), None, through.last_minute, begins_by=through.minute)
+            stays[through.site or ""].append(passes)
+        return {site.name: self._site(site, stays[site.name]) for site in yard.sites}
 
-    def _resource(self, kind: ResourceKind, name: str, units: int, uses: list[Use]) -> Resource:
-        if (kind, name) in self.rules.unlimited:
-            return Resource(kind, name, len(uses), tuple(uses))
-        lost = totals(self.yard.lost_tracks(name) if kind == "tracks" else ())
-        losses = tuple((start, end, min(count, units)) for start, end, count in lost)
-        return Resource(kind, name, units, tuple(uses), losses)
-
-    def _pools(self, horizon: Span) -> list[Pool] | None:
-        return find_pools(self.yard, horizon) if self.rules.has_crews else None
-
-    def _first_minute(self) -> int:
-        """When work may begin.
-
-        Nothing holds back a departure without wagons, so the horizon leaves room to make up all
-        such trains, one after the other, a day before the first train of the file.
-        """
-        first = self.yard.trains[0].minute
-        if not (empty := sum(not wagons for wagons in self.carried.values())):
-            return first
-        tasks = self.yard.tasks_of(DEP)
-        reach = (first - (len(tasks) + 1) * WEEK, first)
-        pools = self._pools(reach)
-        calendars = [task_calendar(self.yard, t, self.rules.grid, reach, pools) for t in tasks]
-        minute = first - DAY
-        for task, calendar in list(zip(tasks, calendars, strict=True))[::-1] * empty:
-            if (start := calendar.at_or_before(minute - task.duration)) >= reach[0]:
-                minute = start
-        return minute
+    def _site(self, site: Site, uses: list[Use]) -> Resource:
+        """Rule 6: some tracks may be lost for a while, and each takes trains up to its length."""
+        if ("tracks", site.name) in self.rules.unlimited:
+            return Resource("tracks", site.name, len(uses), tuple(uses))
+        lost = totals(self.yard.lost_tracks(site.name))
+        losses = tuple((start, end, min(count, site.tracks)) for start, end, count in lost)
+        sizes = dict(sorted(Counter(map(track_size, site.named_tracks)).items()))
+        for rank, use in enumerate(uses if sizes else ()):
+            own = centimetres(self.yard.by_id[use.train].length)
+            uses[rank] = use._replace(size=own + self._length(use.train))
+        return Resource("tracks", site.name, site.tracks, tuple(uses), losses, sizes)

@@ -43,7 +43,7 @@ class PeakSearch:
 
     def run(self, passes: int | None = None) -> Status:
         if first := list_schedule(self.problem, self.budget.tuning):
-            self._keep(first.starts)
+            self._keep(first)
         for self._pass in count() if passes is None else range(passes):
             if self.budget.over or self._is_settled():
                 break
@@ -66,6 +66,7 @@ class PeakSearch:
             since, until = max(opens, done - undone), step_end + lookahead
             released = self._jobs[: bisect_left(self._releases, until)]
             free = [job for job in released if placed.starts.get(job, since) >= since]
+            placed.stands = {key: stand for key, stand in placed.stands.items() if stand.since < since}
             step = free_jobs(problem, free, (since, until), placed, within=(since, closes))
             solution = self._solve(step, cap)
             if solution.schedule:
@@ -74,6 +75,7 @@ class PeakSearch:
                     placed.starts.pop(job, None)
                     if start < done:
                         placed.starts[job] = start
+                placed.stands |= solution.schedule.stands
             elif self._rules_out(cap, (since - lookahead, until), solution.status):
                 cap = self.bound
             elif since > opens and undone < self._most_undone(solution.status):
@@ -81,7 +83,7 @@ class PeakSearch:
             else:
                 cap, undone = max(cap + 1, min(cap + stride, self.peak - 1)), 0
                 stride *= 2
-        self._keep(placed.starts)
+        self._keep(placed)
 
     def _most_undone(self, status: Status) -> int:
         """A step that was too hard gets no easier by growing, so the first pass moves on."""
@@ -124,11 +126,10 @@ class PeakSearch:
         # From the third pass on, every other one has presolve and the LP, for counting proofs.
         return model.solve(work, with_lp=self._pass >= 2 and self._pass % 2 == 0)
 
-    def _keep(self, starts: dict[int, int]) -> None:
-        problem = self.problem
-        self.best = best = Schedule(problem, starts)
+    def _keep(self, best: Schedule) -> None:
+        problem, self.best = self.problem, best
         for index, job in enumerate(problem.jobs):
-            if index not in starts:
+            if index not in best.starts:
                 ends = [best.span(before)[1] for before in problem.before[index]]
                 ready = max([problem.windows[index][0], *ends])
                 best.starts[index] = job.calendar.at_or_after(ready)

@@ -1,5 +1,6 @@
 """Solve a problem with the default engine."""
 
+from humpyard.problem.to_plan import missed_wagons, to_plan
 from humpyard.engines.answer import Answer
 from humpyard.engines.bounds.shortage import find_shortages
 from humpyard.engines.budget import Budget
@@ -10,8 +11,8 @@ from humpyard.search.peak import PeakSearch
 
 
 def is_plainly_infeasible(problem: Problem, budget: Budget) -> bool:
-    """Whether a job has no start, or counting shows that there are too few agents."""
-    return bool(problem.impossible) or any(find_shortages(problem, budget))
+    """Whether a job has no start, a train is too long, or counting shows that there are too few agents."""
+    return bool(problem.impossible or problem.too_large) or any(find_shortages(problem, budget))
 
 
 def solve_problem(problem: Problem, budget: Budget, any_plan: bool = False) -> Answer:
@@ -23,4 +24,4 @@ def solve_problem(problem: Problem, budget: Budget, any_plan: bool = False) -> A
     search = PeakSearch(problem, budget, minimise=not any_plan)
     status = search.run()
     has_bound = problem.peak_resource and status != Status.INFEASIBLE
-    return Answer(status, search.best and search.best.plan(), search.bound if has_bound else None)
+    return Answer(status, search.best and to_plan(search.best), search.bound if has_bound else None)

@@ -1,11 +1,12 @@
-"""The rules of a subproblem, as CP-SAT constraints: one method for each."""
+"""The rules of a subproblem, as CP-SAT constraints: one method for each. See also ``capacity``."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from math import ceil
 
 from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
 
 from humpyard.engines.budget import Budget
+from humpyard.engines.cpsat.capacity import Capacity
 from humpyard.engines.cpsat.variables import Variables
 from humpyard.problem.loads import Load, fits, most_at_once, totals
 from humpyard.problem.parts import Resource
@@ -17,12 +18,19 @@ class Constraints:
     def __init__(self, variables: Variables, budget: Budget) -> None:
         self.variables, self.model, self.budget = variables, variables.model, budget
         self.subproblem, self.problem = variables.subproblem, variables.problem
+        self.capacity = Capacity(variables, budget)
 
     def add_all(self, cap: int | None, put_off_to: int | None) -> None:
         self.jobs_in_order()
+        self.nothing_lapses()
         self.wagons_wait_for_their_train()
+        self.trains_have_room()
+        for job in self.variables.extra:
+            self.job_grows_with_its_wagons(job)
+            self.grown_job_still_fits(job)
         for resource in self.problem.resources:
-            self.units_suffice(resource, cap if resource is self.problem.peak_resource else None)
+            self.capacity.units_suffice(resource, cap if resource is self.problem.peak_resource else None)
+            self.capacity.units_are_large_enough(resource)
         self.each_job_in_a_shift(put_off_to)
         for pool in self.budget.in_time(self.variables.agents):
             self.agents_suffice(pool)
@@ -35,51 +43,47 @@ class Constraints:
                 if before in free and free[before][1] + jobs[before].duration > earliest:
                     self.model.add(variables.end(before) <= variables.starts[job])
 
+    def nothing_lapses(self) -> None:
+        for job, (anchor, offset) in self.problem.lapses.items():
+            if job in self.subproblem.free:
+                since = offset if anchor is None else self.variables.after_start(anchor, offset)
+                self.model.add(self.variables.end(job) >= since)
+
     def wagons_wait_for_their_train(self) -> None:
-        """The optional precedences. Every job that they name must be free or placed."""
+        """The optional precedences."""
         variables = self.variables
         for choice, rides in zip(self.problem.choices, variables.rides, strict=False):
             self.model.add_at_most_one(rides.values())
             for train, ride in rides.items():
-                in_time = variables.end(choice.before) <= variables.start(choice.after[train])
+                in_time = variables.end(choice.before) <= variables.latest_start(choice.after[train])
                 self.model.add(in_time).only_enforce_if(ride)
 
-    def units_suffice(self, resource: Resource, cap: int | None) -> None:
-        """A cap counts the uses alone, whereas the units are also taken by the losses."""
-        if cap is not None and cap < resource.units:
-            self.at_most(resource, cap)
-            if not resource.losses:
-                return
-        self.at_most(resource, resource.units, resource.losses)
+    def trains_have_room(self) -> None:
+        for train, room in self.problem.room.items():
+            joining = self.variables.joining.get(train, ())
+            if sum(choice.size for choice, _ in joining) > room:
+                self.model.add(LinearExpr.sum([c.size * ride for c, ride in joining]) <= room)
 
-    def at_most(self, resource: Resource, units: LinearExprT, losses: Sequence[Load] = ()) -> None:
-        """The resource's uses and these losses never take more than so many units."""
-        moving, fixed = {}, []
-        for use in self.budget.in_time(self.subproblem.uses(resource)):
-            (start, end), moves = self.variables.reach(use)
-            if start < end and moves:
-                moving[use] = start, end
-            elif start < end:
-                fixed.append((start, end))
-        if not isinstance(units, int):
-            self.model.add(units >= most_at_once(fixed))
-        elif fits([*moving.values(), *fixed], units, losses):
-            return
-        elif not fits(fixed, units, losses):
-            # This is settled here, since CP-SAT can crash on a constraint with no variable in it.
-            self.model.add(False)
-            return
-        if not moving:
-            return
-        first, last = min(moving.values())[0], max(end for _, end in moving.values())
-        taken = totals([*((start, end, 1) for start, end in fixed), *losses])
-        taken = [load for load in taken if load[0] < last and load[1] > first]
-        if isinstance(units, int) and units == 1 and all(use.job is not None for use in moving):
-            self.model.add_no_overlap(self.variables.turns(list(moving), taken))
-            return
-        intervals = [self.variables.interval(use, reach) for use, reach in moving.items()]
-        intervals += [self.variables.period(start, end) for start, end, _ in taken]
-        self.model.add_cumulative(intervals, [1] * len(moving) + [n for *_, n in taken], units)
+    def job_grows_with_its_wagons(self, job: int) -> None:
+        """The minutes for all its wagons are rounded up once."""
+        rate, wagons, _ = self.problem.growth[job]
+        joining = self.variables.joining[self.problem.jobs[job].train]
+        count = wagons + LinearExpr.sum([choice.count * ride for choice, ride in joining])
+        spare = (ceil(rate * wagons) + self.variables.extra[job]) * rate.denominator - count * rate.numerator
+        self.model.add_linear_constraint(spare, 0, rate.denominator - 1)
+
+    def grown_job_still_fits(self, index: int) -> None:
+        """Its window and its calendar allow only for its least duration."""
+        variables, model, job = self.variables, self.model, self.problem.jobs[index]
+        (first, last), end = self.subproblem.free[index], variables.end(index)
+        model.add(end <= job.deadline)
+        for after in self.problem.after[index]:
+            model.add(end <= variables.latest_start(after))
+        for closes, opens in job.calendar.closed:
+            if first < closes < last + job.duration + variables.most_extra(index):
+                waits = model.new_bool_var("")
+                model.add(variables.starts[index] >= opens).only_enforce_if(waits)
+                model.add(end <= closes).only_enforce_if(~waits)
 
     def each_job_in_a_shift(self, put_off_to: int | None) -> None:
         variables, model, free = self.variables, self.model, self.subproblem.free
@@ -90,7 +94,8 @@ class Constraints:
                 ways[job].append(joined)
                 if pool.start > free[job][0]:
                     model.add(variables.starts[job] >= pool.start).only_enforce_if(joined)
-                if pool.end < free[job][1] + self.problem.jobs[job].duration:
+                longest = self.problem.jobs[job].duration + variables.most_extra(job)
+                if pool.end < free[job][1] + longest:
                     model.add(variables.end(job) <= pool.end).only_enforce_if(joined)
         for job, put_off in variables.put_off.items():
             ways[job].append(put_off)
@@ -107,11 +112,8 @@ class Constraints:
         agents = variables.agents[pool]
         staying = sorted(placed.members[pool].difference(self.subproblem.free))
         durations = [jobs[job].duration for job in joins]
-        busy = [
-            model.new_optional_fixed_size_interval_var(variables.starts[job], duration, joined, "")
-            for (job, joined), duration in zip(joins.items(), durations, strict=True)
-        ]
-        busy += [variables.period(*placed.span(job)) for job in staying]
+        busy = [self.capacity.intervals.of_job(job, joined) for job, joined in joins.items()]
+        busy += [self.capacity.intervals.period(*placed.span(job)) for job in staying]
         model.add_cumulative(busy, [1] * len(busy), agents)
 
         # These follow from the above, but they are what the LP and the propagation can use.

@@ -13,10 +13,12 @@ from humpyard.engines.cpsat.objectives import Objectives, Sum
 from humpyard.engines.cpsat.solver import LEAN, run_cpsat
 from humpyard.engines.cpsat.variables import Variables
 from humpyard.problem.loads import Load
+from humpyard.problem.parts import Stand
 from humpyard.problem.schedule import Schedule
 from humpyard.problem.subproblem import Subproblem
 from humpyard.results import Status
-from humpyard.yard.parts import Wagon
+from humpyard.yard.clock import Span
+from humpyard.yard.parts import TrainId, Wagon
 
 
 @dataclass(frozen=True)
@@ -67,20 +69,30 @@ class Model:
 
     def cap_peak(self, units: int, losses: Sequence[Load]) -> None:
         assert self.problem.peak_resource
-        self._constraints.at_most(self.problem.peak_resource, units, losses)
+        self._constraints.capacity.at_most(self.subproblem.uses(self.problem.peak_resource), units, losses)
 
     def hint(self, schedule: Schedule) -> None:
         """Start the search from these decisions, as far as the model allows them."""
         self._model.clear_hints()  # type: ignore[no-untyped-call]
         variables = self._variables
         for job, (earliest, latest) in self.subproblem.free.items():
-            if earliest <= (start := schedule.starts[job]) <= latest:
+            if earliest <= (start := schedule.starts.get(job, earliest)) <= latest:
                 unit = self.problem.jobs[job].calendar.unit
                 self._model.add_hint(variables.slots[job], start // unit)
         for pool, joins in variables.joins.items():
             for job, joined in joins.items():
                 if schedule.pool_of.get(job) == pool:
                     self._model.add_hint(joined, True)
+        for resource, sizes in variables.sizes.items():
+            for use, options in sizes.items():
+                stand = schedule.stands.get((resource.name, use.train))
+                if stand and (flag := options.get(stand.size)) is not None:
+                    self._model.add_hint(flag, True)
+
+    def hint_rides(self, rides: Mapping[Wagon, TrainId | None]) -> None:
+        for choice, options in zip(self.problem.choices, self._variables.rides, strict=False):
+            for train, ride in options.items():
+                self._model.add_hint(ride, rides.get(choice.wagons[0]) == train)
 
     def hint_done(self, jobs: Container[int]) -> None:
         """Start the search with every other job put off."""
@@ -157,5 +169,22 @@ class Model:
             for wagon in choice.wagons
         }
         agents = {pool: value(count) for pool, count in variables.agents.items()}
-        schedule = Schedule(self.problem, starts, pool_of, rides)
+
+        def window(job: int) -> Span:
+            return (starts[job], starts[job]) if job in starts else self.subproblem.window(job)
+
+        stands = {
+            (resource.name, use.train): Stand(size, use.begins(window)[1])
+            for resource, sizes in variables.sizes.items()
+            for use, options in sizes.items()
+            for size, flag in options.items()
+            if flag is None or value(flag)
+        }
+        jobs = self.problem.jobs
+        durations = {
+            job: jobs[job].duration + value(variables.extra.get(job, 0))
+            for job in starts
+            if jobs[job].task.minutes_per_wagon
+        }
+        schedule = Schedule(self.problem, starts, pool_of, rides, stands, durations)
         return Solution(status, schedule, ceil(solver.best_objective_bound - 1e-6), agents)

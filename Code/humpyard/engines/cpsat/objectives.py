@@ -21,7 +21,7 @@ class Objectives:
         """At least the most units of the peak's resource in use at once."""
         assert self._problem.peak_resource
         peak = self._model.new_int_var(least, most, "")
-        self._constraints.at_most(self._problem.peak_resource, peak)
+        self._constraints.capacity.at_most(self._variables.subproblem.uses(self._problem.peak_resource), peak)
         return peak
 
     def shifts(self) -> Sum:
@@ -57,7 +57,7 @@ class Objectives:
 
     def left_behind(self) -> Sum:
         """The wagons that have a choice and take no train."""
-        return self.rides(lambda _, train: int(train is None))
+        return self.rides(lambda wagon, train: wagon.count * (train is None))
 
     def delay(self) -> Sum:
         """The minutes by which trains are late, in all."""

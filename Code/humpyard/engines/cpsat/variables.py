@@ -9,7 +9,7 @@ from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar, Li
 
 from humpyard.engines.budget import Budget
 from humpyard.problem.loads import Load
-from humpyard.problem.parts import Use
+from humpyard.problem.parts import Choice, Resource, Use
 from humpyard.problem.subproblem import Subproblem
 from humpyard.yard.clock import Span
 from humpyard.yard.parts import TrainId
@@ -34,6 +34,19 @@ class Variables:
         }
         self.rides = [] if subproblem.impossible else self._rides()
         """By choice, then by train that the wagons could be in time for: whether they take it."""
+        self.joining: dict[TrainId, list[tuple[Choice, IntVar]]] = defaultdict(list)
+        """The same by train."""
+        for choice, rides in zip(self.problem.choices, self.rides, strict=False):
+            for train, ride in rides.items():
+                self.joining[train].append((choice, ride))
+        self.extra: dict[int, IntVar] = {}
+        """By free job that may grow, the minutes by which it does."""
+        self._grown_starts: dict[int, LinearExprT] = {}
+        for job in self.problem.growth:
+            if job in self.starts:
+                self._grow(job)
+        self.sizes = {r: self._sizes(r) for r in self.problem.resources if r.sizes}
+        """By resource, use and size of unit: whether it has that size, or None if it surely has."""
         self.joins: dict[int, dict[int, IntVar]] = defaultdict(dict)
         """By pool, then by free job: whether the job is done in that pool."""
         self.put_off: dict[int, IntVar] = {}
@@ -46,96 +59,39 @@ class Variables:
                 self.put_off[job] = model.new_bool_var("")
         self.agents = {pool: self._agents(pool) for pool in self.joins}
         """By pool that a free job may join, its shifts."""
-        self._intervals: dict[Use, IntervalVar] = {}
-
-    def start(self, job: int) -> LinearExprT:
-        """The start of a job that is free or placed."""
-        return self.starts[job] if job in self.starts else self.subproblem.placed.starts[job]
 
     def end(self, job: int) -> LinearExprT:
-        return self.start(job) + self.problem.jobs[job].duration
+        """When a job ends. For one that is left out, that is its earliest end."""
+        return self.after_start(job, self.problem.jobs[job].duration)
 
-    def period(self, start: int, end: int) -> IntervalVar:
-        return self.model.new_fixed_size_interval_var(start, end - start, "")
+    def after_start(self, job: int, minutes: int) -> LinearExprT:
+        """So many minutes after a job starts, and later by as much as the job grows."""
+        if job not in self.starts:
+            return self.subproblem.window(job)[0] + minutes
+        return self._grown_starts.get(job, self.starts[job]) + minutes
 
-    def reach(self, use: Use) -> tuple[Span, bool]:
-        """The period within which a use counts, and whether any decision bears on it.
+    def latest_start(self, job: int) -> LinearExprT:
+        """When a job starts. For one that is left out, that is its latest start."""
+        return self.starts[job] if job in self.starts else self.subproblem.window(job)[1]
 
-        An end that no decision moves is where it surely is, cut to the subproblem's span.
-        """
-        subproblem, window = self.subproblem, self.subproblem.window
-        if use.closer in subproblem.free and use.job is not None:
-            first, last = subproblem.free[use.job]
-            return (first, last + use.offset), first < last
-        (first, last), (soonest, latest) = use.begins(window), use.ends(window)
-        begin_moves = first < last and bool(use.optional_openers or self._movers(use, last))
-        end_moves = soonest < latest and use.closer in subproblem.free
-        begin = first if begin_moves else max(last, subproblem.span[0])
-        end = latest if use.closer in subproblem.free else min(soonest, subproblem.span[1])
-        return (begin, end), begin_moves or end_moves
+    def most_extra(self, job: int | None) -> int:
+        return self.problem.growth[job].most if job is not None and job in self.extra else 0
 
-    def interval(self, use: Use, reach: Span) -> IntervalVar:
-        """The time for which a use surely lasts, given the decisions that bear on it."""
-        if (job := use.job) is not None:
-            return self.model.new_fixed_size_interval_var(self.starts[job], use.offset, "")
-        if use not in self._intervals:
-            self._intervals[use] = self._stay(use, *reach)
-        return self._intervals[use]
+    def _grow(self, job: int) -> None:
+        (first, last), most = self.subproblem.free[job], self.problem.growth[job].most
+        self.extra[job] = self.model.new_int_var(0, most, "")
+        # An interval's end may hold only one variable.
+        self._grown_starts[job] = self.model.new_int_var(first, last + most, "")
+        self.model.add(self._grown_starts[job] == self.starts[job] + self.extra[job])
 
-    def turns(self, uses: list[Use], taken: list[Load]) -> list[IntervalVar]:
-        """Intervals for single jobs and fixed periods, in the coarsest unit that suits them all."""
-        lengths = {use.job: use.offset for use in uses if use.job is not None}
-        units = [self.problem.jobs[job].calendar.unit for job in lengths]
-        unit = gcd(*units, *lengths.values(), *(minute for load in taken for minute in load[:2]))
-        interval = self.model.new_fixed_size_interval_var
-        turns = [interval(self._start_in(unit, j), lengths[j] // unit, "") for j in lengths]
-        return turns + [self.period(start // unit, end // unit) for start, end, _ in taken]
-
-    def _stay(self, use: Use, first: int, latest: int) -> IntervalVar:
-        model, window = self.model, self.subproblem.window
-        last = max(first, use.begins(window)[1])
-        begin = self._begin(use, first, last) if first < last else first
-        end: LinearExprT = latest
-        soonest = latest
-        if use.closer is not None and use.closer in self.starts:
-            soonest, end = use.ends(window)[0], self.starts[use.closer] + use.offset
-        if soonest < last and not (use.closer in self.starts and self._movers(use, last)):
-            # With one end left out or cut off, the stay may be empty.
-            latest = max(latest, last)
-            later = model.new_int_var(soonest, latest, "")
-            model.add_max_equality(later, [begin, end])
-            end = later
-        size = model.new_int_var(max(0, soonest - last), latest - first, "")
-        return model.new_interval_var(begin, size, end, "")
-
-    def _movers(self, use: Use, last: int) -> list[int]:
-        free = self.subproblem.free
-        return [job for job in use.openers if job in free and free[job][0] < last]
-
-    def _begin(self, use: Use, first: int, last: int) -> LinearExprT:
-        """The first start among the use's openers, or ``last`` if that is sooner."""
-        model, window, movers = self.model, self.subproblem.window, self._movers(use, last)
-        if len(movers) == 1 and window(movers[0])[1] == last and not use.optional_openers:
-            return self.starts[movers[0]]
-        openers = [*movers, *(job for job, _ in use.optional_openers)]
-        unit = gcd(last, *(self.problem.jobs[job].calendar.unit for job in openers))
-        candidates = [self._start_in(unit, job) for job in movers]
-        for job, choice in use.optional_openers:
-            if (ride := self.rides[choice].get(use.train)) is not None:
-                never = max(last, window(job)[1]) // unit
-                opens = model.new_int_var(window(job)[0] // unit, never, "")
-                model.add(opens == self._start_in(unit, job)).only_enforce_if(ride)
-                model.add(opens == never).only_enforce_if(~ride)
-                candidates.append(opens)
-        slot = model.new_int_var(first // unit, last // unit, "")
-        model.add_min_equality(slot, [*candidates, last // unit])
-        return slot * unit
-
-    def _start_in(self, unit: int, job: int) -> LinearExprT:
-        """A job's start in a unit that divides its calendar's. This halves the work of a search."""
-        if job not in self.slots:
-            return self.subproblem.placed.starts[job] // unit
-        return self.slots[job] * (self.problem.jobs[job].calendar.unit // unit)
+    def _sizes(self, resource: Resource) -> dict[Use, dict[int, IntVar | None]]:
+        sizes = {}
+        for use in self.subproblem.uses(resource):
+            stand = self.subproblem.placed.stands.get((resource.name, use.train))
+            fitting = [size for size in ([stand.size] if stand else resource.sizes) if size >= use.size]
+            is_open = len(fitting) > 1
+            sizes[use] = {size: self.model.new_bool_var("") if is_open else None for size in fitting}
+        return sizes
 
     def _slot(self, job: int, window: Span) -> IntVar:
         runs = self.problem.jobs[job].calendar.runs(*window)
@@ -143,7 +99,7 @@ class Variables:
 
     def _rides(self) -> list[dict[TrainId, IntVar]]:
         window, rides = self.subproblem.window, []
-        for _, before, after in self.problem.choices:
+        for _, before, after, *_ in self.problem.choices:
             ready = window(before)[0] + self.problem.jobs[before].duration
             in_time = [train for train, job in after.items() if ready <= window(job)[1]]
             rides.append({train: self.model.new_bool_var("") for train in in_time})

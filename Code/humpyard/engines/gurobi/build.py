@@ -7,6 +7,7 @@ from typing import TypeAlias
 import gurobipy as gp
 from gurobipy import GRB
 
+from humpyard.problem.to_plan import missed_wagons, to_plan
 from humpyard.engines.budget import Budget
 from humpyard.engines.gurobi.bigm import BigM
 from humpyard.engines.gurobi.crews import Crews
@@ -64,7 +65,7 @@ class YardModel:
     def plan(self, value: Callable[[gp.Var], float]) -> Plan:
         starts = [round(value(start)) + self.timing.origin for start in self.timing.start]
         pools = [max(choice, key=lambda pool: value(choice[pool])) for choice in self._done_by]
-        return Schedule(self.problem, dict(enumerate(starts)), dict(enumerate(pools))).plan()
+        return to_plan(Schedule(self.problem, dict(enumerate(starts)), dict(enumerate(pools))))
 
     def write(self, path: Path, shown_as: object) -> None:
         try:

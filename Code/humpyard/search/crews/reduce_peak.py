@@ -38,7 +38,12 @@ def _relieve(
     start, end = span = (crowded[0][0] - radius, crowded[0][1] + radius)
     near = problem.jobs_during(*span)
     inside = [job for job in near if start <= schedule.starts[job] and schedule.span(job)[1] <= end]
-    subproblem = free_jobs(problem, inside, span, schedule, within=span)
+    placed = schedule.updated(Schedule(problem))
+    for site in problem.tracks:
+        for use in problem.uses_during(site, *span) if site.sizes else ():
+            if start <= (stay := use.lasts(schedule.starts))[0] and stay[1] <= end:
+                del placed.stands[site.name, use.train]
+    subproblem = free_jobs(problem, inside, span, placed, within=span)
     model = Model(subproblem, budget, usable=+schedule.agents)
     for pool in model.pools:
         model.call_in(pool, schedule.agents[pool], exactly=True)

@@ -4,6 +4,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
+from humpyard.problem.to_plan import missed_wagons, to_plan
 from humpyard.engines.answer import Answer
 from humpyard.engines.bounds.shifts import bound_from_idle, bound_from_work
 from humpyard.engines.budget import Budget
@@ -39,7 +40,7 @@ class CrewSearch:
         if math.isinf(self.bound):
             return Answer(Status.INFEASIBLE)
         status = status_of(self.best is not None, self._is_proved())
-        return Answer(status, self.best and self.best.plan(), self.tracks.bound, int(self.bound))
+        return Answer(status, self.best and to_plan(self.best), self.tracks.bound, int(self.bound))
 
     def _is_proved(self) -> bool:
         return self.bound >= (self.best.shifts if self.best else math.inf)

@@ -1,0 +1,69 @@
+"""The translation of when work may be done: the shifts, the calendars and the horizon."""
+
+from collections.abc import Sequence
+from math import lcm
+
+from humpyard.problem.calendar import Calendar
+from humpyard.problem.parts import Pool
+from humpyard.problem.rules import Rules
+from humpyard.yard.clock import DAY, WEEK, Span, day_of
+from humpyard.yard.parts import DEP, Task
+from humpyard.yard.yard import Yard
+
+
+def find_pools(yard: Yard, horizon: Span) -> list[Pool]:
+    """Rule 7: every pool that overlaps the horizon, in order of start."""
+    pools = {
+        Pool(*cycle.span(day), roster.name, day, frozenset(roster.sites), agents)
+        for day in map(day_of, range(horizon[0] - DAY, horizon[1] + DAY, DAY))
+        for roster in yard.rosters
+        if (agents := yard.agents_on(roster, day))
+        for cycle in roster.cycles
+    }
+    overlapping = [pool for pool in pools if pool.end > horizon[0] and pool.start < horizon[1]]
+    return sorted(overlapping, key=lambda pool: (pool.hours, pool.roster_day))
+
+
+def task_calendar(
+    yard: Yard,
+    task: Task,
+    grid: int,
+    horizon: Span,
+    pools: Sequence[Pool] | None,
+    minutes: int | None = None,
+) -> Calendar:
+    """Rules 3 to 5: a task starts on its slots, outside closures and, with crews, in a shift."""
+    closed = yard.site_closed(task.site, *horizon)
+    for name in task.machines:
+        closed += yard.machine_closed(name, *horizon)
+    staffed = None if pools is None else [pool.hours for pool in pools if task.site in pool.sites]
+    step = lcm(*(yard.machine(name).slot for name in task.machines)) if task.machines else grid
+    return Calendar(horizon, minutes or task.duration, step, closed, staffed)
+
+
+def first_minute(yard: Yard, rules: Rules, empty_trains: int) -> int:
+    """When work may begin.
+
+    Nothing holds back a departure without wagons, so the horizon leaves room to make up all such
+    trains, one after the other, a day before the first train of the file.
+    """
+    first = yard.trains[0].minute
+    if any(wagon.arrival is None for wagon in yard.wagons):
+        first = min(first, yard.opening)
+    if not empty_trains:
+        return first
+    tasks = yard.tasks_of(DEP)
+    reach = (first - (len(tasks) + 1) * WEEK, first)
+    pools = find_pools(yard, reach) if rules.has_crews else None
+    steps = [
+        (
+            task_calendar(yard, task, rules.grid, reach, pools),
+            task.duration + max((yard.machine(name).recovery for name in task.machines), default=0),
+        )
+        for task in tasks
+    ]
+    minute = first - DAY
+    for calendar, minutes in steps[::-1] * empty_trains:
+        if (start := calendar.at_or_before(minute - minutes)) >= reach[0]:
+            minute = start
+    return minute

@@ -1,0 +1,71 @@
+"""Turn a whole schedule back into a plan: name its shifts and its tracks."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+
+from humpyard.problem.parts import RosterDay
+from humpyard.problem.schedule import Schedule
+from humpyard.problem.translate import track_size
+from humpyard.yard.activity import Activity, Berth, Missed, Shift
+from humpyard.yard.plan import Plan
+from humpyard.yard.stays import Stay, colour
+
+
+def to_plan(schedule: Schedule) -> Plan:
+    """The plan is not checked yet."""
+    problem, shifts = schedule.problem, _named_shifts(schedule)
+    activities = [
+        Activity(train, problem.jobs[job].task, schedule.starts[job], shifts.get(job))
+        for train, chain in problem.chain.items()
+        for job in chain
+    ]
+    return plan_with(schedule, activities)
+
+
+def plan_with(schedule: Schedule, activities: Iterable[Activity], old: Iterable[Stay] = ()) -> Plan:
+    """These activities, with the schedule's rides and tracks. Trains keep free ``old`` tracks."""
+    yard, rules = schedule.problem.yard, schedule.problem.rules
+    plan = Plan(yard, tuple(activities), rules.milestone, rules.grid, missed_wagons(schedule))
+    if not schedule.stands:
+        return plan
+    # Any berth stops the plan from searching for tracks, when only its stays are wanted.
+    anywhere = tuple(Berth(site, train, "") for site, train in schedule.stands)
+    stays = replace(plan, berths=anywhere).stays
+    return replace(plan, berths=tuple(_named_tracks(schedule, stays, old)))
+
+
+def missed_wagons(schedule: Schedule) -> tuple[Missed, ...]:
+    return tuple(
+        Missed(wagon, schedule.rides[wagon])
+        for wagon in schedule.problem.yard.wagons
+        if schedule.rides.get(wagon, wagon.departure) != wagon.departure
+    )
+
+
+def _named_shifts(schedule: Schedule) -> dict[int, Shift]:
+    """By job, its shift. A pool gets as many as it has jobs running at once."""
+    named: Counter[RosterDay] = Counter()
+    shifts = {}
+    for index, members in sorted(schedule.members.items()):
+        pool, jobs = schedule.problem.pools[index], sorted(sorted(members), key=schedule.span)
+        for job, lane in zip(jobs, colour([schedule.span(job) for job in jobs]), strict=True):
+            shifts[job] = Shift(pool.day, pool.roster, named[pool.roster_day] + lane + 1)
+        named[pool.roster_day] += schedule.agents[index]
+    return shifts
+
+
+def _named_tracks(schedule: Schedule, stays: Iterable[Stay], old: Iterable[Stay]) -> list[Berth]:
+    """In order of time, each stay takes a free track of the size that was chosen for it."""
+    preferred = {(stay.site, stay.train): stay.track_name for stay in old}
+    free_from: dict[tuple[str, str], int] = {}
+    berths = []
+    for site, start, train, end, *_ in stays:
+        if stand := schedule.stands.get((site, train)):
+            tracks = schedule.problem.yard.site(site).named_tracks
+            alike = [track.name for track in tracks if track_size(track) == stand.size]
+            free = [name for name in alike if free_from.get((site, name), start) <= start]
+            name = wanted if (wanted := preferred.get((site, train), "")) in free else free[0]
+            free_from[site, name] = end
+            berths.append(Berth(site, train, name))
+    return berths
