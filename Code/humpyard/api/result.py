@@ -98,7 +98,7 @@ class Result(BaseResult):
             "shifts": self.shifts,
             "shifts_bound": self.shifts_bound,
             "gap": None if self.gap is None else round(self.gap, 4),
-            "missed": len(self.plan.missed) if self.plan else None,
+            "missed": self.plan.missed_count if self.plan else None,
             "seconds": round(self.seconds, 3),
         }
 
@@ -109,7 +109,10 @@ class Result(BaseResult):
         if self.peak is not None:
             parts.append(f"formation peak {self.peak}{_at_least(self.peak, self.peak_bound)}")
         if self.plan and self.plan.missed:
-            parts.append(f"wagons left behind: {len(self.plan.missed)}")
+            left = sum(missed.wagon.count for missed in self.plan.missed if not missed.onward)
+            parts.append(f"wagons left behind: {left}")
+            if later := self.plan.missed_count - left:
+                parts.append(f"on a later train: {later}")
         if self.status == Status.UNKNOWN:
             parts.append("stopped before finding a plan or proving that there is none")
         plain = "a valid plan" if self.plan else "there is no plan"

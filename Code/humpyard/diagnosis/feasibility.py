@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 
-from humpyard.problem.to_plan import missed_wagons, to_plan
 from humpyard.diagnosis.variants import Excerpt, excerpt
 from humpyard.engines.answer import Answer
 from humpyard.engines.budget import Budget
@@ -10,6 +9,7 @@ from humpyard.engines.cpsat.model import Model
 from humpyard.problem.problem import Problem
 from humpyard.problem.rules import Rules
 from humpyard.problem.subproblem import whole
+from humpyard.problem.to_plan import to_plan
 from humpyard.problem.translate import translate
 from humpyard.results import Status
 from humpyard.search.crews.search import CrewSearch

@@ -7,7 +7,6 @@ of leaving that many wagons behind; ``optimal`` also means that no fewer will do
 from collections.abc import Container
 from dataclasses import replace
 
-from humpyard.problem.to_plan import missed_wagons, to_plan
 from humpyard.diagnosis.feasibility import Feasibility
 from humpyard.diagnosis.regions import Change
 from humpyard.diagnosis.remedies import fewest_wagons
@@ -17,6 +16,7 @@ from humpyard.engines.answer import Answer
 from humpyard.engines.bounds.shifts import bound_from_work
 from humpyard.engines.budget import Budget
 from humpyard.problem.rules import Rules
+from humpyard.problem.to_plan import to_plan
 from humpyard.problem.translate import translate
 from humpyard.results import Status, status_of
 from humpyard.search.solve import solve_problem

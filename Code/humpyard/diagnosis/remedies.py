@@ -6,13 +6,13 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
-from humpyard.problem.to_plan import missed_wagons, to_plan
 from humpyard.diagnosis.feasibility import Feasibility
 from humpyard.diagnosis.regions import Change, Remedy, least_change
 from humpyard.diagnosis.tight import tight_connections
 from humpyard.diagnosis.variants import delayed, without_wagons
 from humpyard.engines.cpsat.model import Model
 from humpyard.problem.subproblem import whole
+from humpyard.problem.to_plan import missed_wagons
 from humpyard.problem.translate import translate
 from humpyard.results import Status
 from humpyard.yard.parts import TrainId, Wagon

@@ -33,7 +33,9 @@ def _finds_tracks(schedule: Schedule) -> bool:
             return False
         free_from = {size: [problem.horizon[0]] * units for size, units in site.sizes.items()}
         for (start, end), use in sorted(zip(held, site.uses, strict=True)) if site.sizes else ():
-            fitting = (size for size in free_from if size >= use.size and free_from[size][0] <= start)
+            fitting = (
+                size for size in free_from if size >= use.size and free_from[size][0] <= start
+            )
             if (size := next(fitting, None)) is None:
                 return False
             heapreplace(free_from[size], end)

@@ -138,13 +138,13 @@ class Choice(NamedTuple):
     """Wagons that leave together on one of several trains, or on none.
 
     ``after`` gives each such train's job that then waits for the job ``before``. That train also
-    gains ``count`` wagons, which may lengthen its jobs, and ``size``, in its room and its uses.
+    gains ``wagon_count`` wagons, which may lengthen its jobs, and grows by their ``size``.
     """
 
     wagons: tuple[Wagon, ...]
     before: int
     after: dict[TrainId, int]
-    count: int
+    wagon_count: int
     size: int
 
 

@@ -8,11 +8,8 @@ from typing import final
 from humpyard.problem.loads import most_at_once, overloads
 from humpyard.problem.parts import Resource, RosterDay, Stand
 from humpyard.problem.problem import Problem
-from humpyard.yard.activity import Activity, Missed, Shift
 from humpyard.yard.clock import Span
 from humpyard.yard.parts import TrainId, Wagon
-from humpyard.yard.plan import Plan
-from humpyard.yard.stays import colour
 
 
 @final
@@ -78,7 +75,9 @@ class Schedule:
         return twin
 
     def span(self, job: int) -> Span:
-        return self.starts[job], self.starts[job] + self.durations.get(job, self.problem.jobs[job].duration)
+        return self.starts[job], self.starts[job] + self.durations.get(
+            job, self.problem.jobs[job].duration
+        )
 
     @property
     def shifts(self) -> int:
@@ -113,7 +112,11 @@ class Schedule:
         groups = [(held, resource.units, resource.losses)]
         for size, units in resource.sizes.items():
             stands = (self.stands.get((resource.name, use.train)) for use, _ in held)
-            alike = [pair for pair, stand in zip(held, stands, strict=True) if stand and stand.size == size]
+            alike = [
+                pair
+                for pair, stand in zip(held, stands, strict=True)
+                if stand and stand.size == size
+            ]
             groups.append((alike, units, ()))
         for uses, units, losses in groups:
             for start, end in overloads([span for _, span in uses], units, losses):

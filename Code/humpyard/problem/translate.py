@@ -40,7 +40,9 @@ def translate(
     Taking wagons off a departure relaxes the problem, but for one rule: a task that gets shorter
     may lapse. To have a true relaxation, list such departures as ``lightened``.
     """
-    return _Translation(yard, rules, rides or {}, offers or {}, most_delay, lightened).problem(horizon)
+    return _Translation(yard, rules, rides or {}, offers or {}, most_delay, lightened).problem(
+        horizon
+    )
 
 
 def unloading_task(yard: Yard) -> Task:
@@ -73,7 +75,9 @@ class _Translation:
         empty = sum(not self.carried[train.id] for train in yard.departures)
         span = horizon or (first_minute(yard, rules, empty), yard.last_minute + self.most_delay)
         pools = find_pools(yard, span) if rules.has_crews else None
-        self.calendar = cache(lambda task, minutes: task_calendar(yard, task, rules.grid, span, pools, minutes))
+        self.calendar = cache(
+            lambda task, minutes: task_calendar(yard, task, rules.grid, span, pools, minutes)
+        )
         self.any_minute = Calendar(span, 0, 1, ())
         for train in (*yard.arrivals, *yard.departures, *yard.through_trains):
             self._tasks_in_order(train.id)
@@ -137,7 +141,9 @@ class _Translation:
         chain = self.chain[train] = range(first, len(self.jobs))
         self.before += [[job - 1] if job > first else [] for job in chain]
         for job, task in enumerate(tasks, first):
-            if task.validity is not None and not (task.minutes_per_wagon and train in self.lightened):
+            if task.validity is not None and not (
+                task.minutes_per_wagon and train in self.lightened
+            ):
                 self._does_not_lapse(job, task.validity)
 
     def _event(self, train: TrainId, name: str, earliest: int, latest: int) -> int:
@@ -222,7 +228,10 @@ class _Translation:
         for train, pull in self._jobs_of(yard.machine_task(PULL)).items():
             first, optional = self.chain[train][0], tuple(offered[train])
             has_stock = any(wagon.arrival is None for wagon in self.carried[train])
-            openers, begins_by = tuple(self.before[first] or [first]), yard.opening if has_stock else NEVER
+            openers, begins_by = (
+                tuple(self.before[first] or [first]),
+                yard.opening if has_stock else NEVER,
+            )
             forms = Use(train, openers, pull, self.jobs[pull].duration, begins_by, optional)
             stays[yard.formation.name].append(forms)
             leaves = (self.leaving[train], 0) if self.leaving else (None, yard.times[train])

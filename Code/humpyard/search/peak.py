@@ -57,7 +57,7 @@ class PeakSearch:
         problem, lookahead = self.problem, self.tuning.lookahead
         opens, closes = problem.horizon
         cap = self.bound if self._minimise else self.limit
-        placed = Schedule(problem)
+        placed, stands = Schedule(problem), Schedule(problem).stands
         done, undone, stride = opens, 0, 1
         while done < closes:
             if self.budget.over or cap >= self.peak:
@@ -66,7 +66,7 @@ class PeakSearch:
             since, until = max(opens, done - undone), step_end + lookahead
             released = self._jobs[: bisect_left(self._releases, until)]
             free = [job for job in released if placed.starts.get(job, since) >= since]
-            placed.stands = {key: stand for key, stand in placed.stands.items() if stand.since < since}
+            placed.stands = {key: stand for key, stand in stands.items() if stand.since < since}
             step = free_jobs(problem, free, (since, until), placed, within=(since, closes))
             solution = self._solve(step, cap)
             if solution.schedule:
@@ -75,7 +75,7 @@ class PeakSearch:
                     placed.starts.pop(job, None)
                     if start < done:
                         placed.starts[job] = start
-                placed.stands |= solution.schedule.stands
+                stands = placed.stands = placed.stands | solution.schedule.stands
             elif self._rules_out(cap, (since - lookahead, until), solution.status):
                 cap = self.bound
             elif since > opens and undone < self._most_undone(solution.status):

@@ -1,17 +1,17 @@
 """Solve a problem with the default engine."""
 
-from humpyard.problem.to_plan import missed_wagons, to_plan
 from humpyard.engines.answer import Answer
 from humpyard.engines.bounds.shortage import find_shortages
 from humpyard.engines.budget import Budget
 from humpyard.problem.problem import Problem
+from humpyard.problem.to_plan import to_plan
 from humpyard.results import Status
 from humpyard.search.crews.search import CrewSearch
 from humpyard.search.peak import PeakSearch
 
 
 def is_plainly_infeasible(problem: Problem, budget: Budget) -> bool:
-    """Whether a job has no start, a train is too long, or counting shows that there are too few agents."""
+    """Whether a job has no start, a train is too long, or a count shows too few agents."""
     return bool(problem.impossible or problem.too_large) or any(find_shortages(problem, budget))
 
 

@@ -7,8 +7,8 @@ from math import ceil
 from operator import itemgetter
 
 from humpyard.problem.calendar import NEVER
-from humpyard.problem.parts import Pool
 from humpyard.problem.hours import find_pools, task_calendar
+from humpyard.problem.parts import Pool
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.clock import DAY, WEEK, Span
 from humpyard.yard.parts import ARR, DEP, Task, TrainId

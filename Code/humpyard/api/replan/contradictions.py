@@ -60,7 +60,11 @@ class _Past:
     def _late(self, event: LateArrival) -> Problems:
         if work := [done for done in self.past if done.train == event.train]:
             tasks = self.yard.tasks_of(event.train.direction)
-            unlisted = sum(task.duration for task in tasks if task.order < work[0].task.order)
+            unlisted = sum(
+                self.yard.minutes_of(event.train, task)
+                for task in tasks
+                if task.order < work[0].task.order
+            )
             if to_minute(event.time) + unlisted > work[0].start:
                 yield "time", f"the train has already come: {_started(work[0])}"
         new, old = to_minute(event.time), self.yard.times[event.train]
@@ -79,7 +83,9 @@ class _Past:
 
     def _outage(self, event: Outage) -> Problems:
         start, end = period(event)
-        work = [done for done in self.past if event.resource in (done.task.machine, done.task.site)]
+        work = [
+            done for done in self.past if event.resource in (*done.task.machines, done.task.site)
+        ]
         if clashes := [done for done in work if done.start < end and start < done.end]:
             last = max(clashes, key=lambda done: done.end)
             advice = f"start the outage at {show(last.end)} or later"

@@ -48,11 +48,11 @@ class Replanned(BaseResult):
     @property
     def missed(self) -> int | None:
         """The wagons that do not leave on their own train, those of earlier events included."""
-        return len(self.plan.missed) if self.plan else None
+        return self.plan.missed_count if self.plan else None
 
     @property
     def left_behind(self) -> int | None:
-        return sum(missed.onward is None for missed in self.plan.missed) if self.plan else None
+        return sum(m.wagon.count for m in self.plan.missed if not m.onward) if self.plan else None
 
     @property
     def added_shifts(self) -> int | None:

@@ -34,8 +34,14 @@ class Capacity:
             elif len(options) > 1:
                 self.model.add_exactly_one(flag for flag in options.values() if flag is not None)
             if joining := self.variables.joining.get(use.train):
-                chosen = sum(min(size, use.size + sum(c.size for c, _ in joining)) * (1 if flag is None else flag) for size, flag in options.items())
-                self.model.add(use.size + LinearExpr.sum([c.size * ride for c, ride in joining]) <= chosen)
+                chosen = sum(
+                    min(size, use.size + sum(c.size for c, _ in joining))
+                    * (1 if flag is None else flag)
+                    for size, flag in options.items()
+                )
+                self.model.add(
+                    use.size + LinearExpr.sum([c.size * ride for c, ride in joining]) <= chosen
+                )
         for size, units in resource.sizes.items() if len(resource.sizes) > 1 else ():
             flags = {use: options[size] for use, options in sizes.items() if size in options}
             self.at_most(flags, units, present=flags)
@@ -78,7 +84,9 @@ class Capacity:
             intervals = made.turns(list(moving), taken)
         else:
             intervals = [
-                made.of(use, reach, present.get(use)) if moves else made.period(*reach, present[use])
+                made.of(use, reach, present.get(use))
+                if moves
+                else made.period(*reach, present[use])
                 for use, (reach, moves) in moving.items()
             ]
             intervals += [made.period(start, end) for start, end, _ in taken]

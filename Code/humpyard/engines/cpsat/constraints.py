@@ -3,13 +3,11 @@
 from collections import defaultdict
 from math import ceil
 
-from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from humpyard.engines.budget import Budget
 from humpyard.engines.cpsat.capacity import Capacity
 from humpyard.engines.cpsat.variables import Variables
-from humpyard.problem.loads import Load, fits, most_at_once, totals
-from humpyard.problem.parts import Resource
 
 
 class Constraints:
@@ -29,7 +27,9 @@ class Constraints:
             self.job_grows_with_its_wagons(job)
             self.grown_job_still_fits(job)
         for resource in self.problem.resources:
-            self.capacity.units_suffice(resource, cap if resource is self.problem.peak_resource else None)
+            self.capacity.units_suffice(
+                resource, cap if resource is self.problem.peak_resource else None
+            )
             self.capacity.units_are_large_enough(resource)
         self.each_job_in_a_shift(put_off_to)
         for pool in self.budget.in_time(self.variables.agents):
@@ -55,7 +55,9 @@ class Constraints:
         for choice, rides in zip(self.problem.choices, variables.rides, strict=False):
             self.model.add_at_most_one(rides.values())
             for train, ride in rides.items():
-                in_time = variables.end(choice.before) <= variables.latest_start(choice.after[train])
+                in_time = variables.end(choice.before) <= variables.latest_start(
+                    choice.after[train]
+                )
                 self.model.add(in_time).only_enforce_if(ride)
 
     def trains_have_room(self) -> None:
@@ -68,8 +70,10 @@ class Constraints:
         """The minutes for all its wagons are rounded up once."""
         rate, wagons, _ = self.problem.growth[job]
         joining = self.variables.joining[self.problem.jobs[job].train]
-        count = wagons + LinearExpr.sum([choice.count * ride for choice, ride in joining])
-        spare = (ceil(rate * wagons) + self.variables.extra[job]) * rate.denominator - count * rate.numerator
+        count = wagons + LinearExpr.sum([choice.wagon_count * ride for choice, ride in joining])
+        spare = (
+            ceil(rate * wagons) + self.variables.extra[job]
+        ) * rate.denominator - count * rate.numerator
         self.model.add_linear_constraint(spare, 0, rate.denominator - 1)
 
     def grown_job_still_fits(self, index: int) -> None:

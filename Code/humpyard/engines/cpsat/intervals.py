@@ -51,9 +51,13 @@ class Intervals:
     def of_job(self, job: int, present: IntVar) -> IntervalVar:
         variables, minutes = self.variables, self.problem.jobs[job].duration
         if job not in variables.extra:
-            return self.model.new_optional_fixed_size_interval_var(variables.starts[job], minutes, present, "")
+            return self.model.new_optional_fixed_size_interval_var(
+                variables.starts[job], minutes, present, ""
+            )
         size = minutes + variables.extra[job]
-        return self.model.new_optional_interval_var(variables.starts[job], size, variables.end(job), present, "")
+        return self.model.new_optional_interval_var(
+            variables.starts[job], size, variables.end(job), present, ""
+        )
 
     def are_turns(self, uses: list[Use]) -> bool:
         """Whether each is one job of a known length."""
@@ -77,7 +81,11 @@ class Intervals:
         if use.closer is not None and use.closer in free:
             soonest, end = use.ends(window)[0], self.variables.after_start(use.closer, use.offset)
         if use.job is not None:
-            return self.variables.starts[use.job], use.offset + self.variables.extra.get(use.job, 0), end
+            return (
+                self.variables.starts[use.job],
+                use.offset + self.variables.extra.get(use.job, 0),
+                end,
+            )
         last = max(first, use.begins(window)[1])
         begin = self._begin(use, first, last) if first < last else first
         if soonest < last and not (use.closer in free and self._movers(use, last)):

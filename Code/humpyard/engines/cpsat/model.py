@@ -69,7 +69,9 @@ class Model:
 
     def cap_peak(self, units: int, losses: Sequence[Load]) -> None:
         assert self.problem.peak_resource
-        self._constraints.capacity.at_most(self.subproblem.uses(self.problem.peak_resource), units, losses)
+        self._constraints.capacity.at_most(
+            self.subproblem.uses(self.problem.peak_resource), units, losses
+        )
 
     def hint(self, schedule: Schedule) -> None:
         """Start the search from these decisions, as far as the model allows them."""

@@ -21,7 +21,9 @@ class Objectives:
         """At least the most units of the peak's resource in use at once."""
         assert self._problem.peak_resource
         peak = self._model.new_int_var(least, most, "")
-        self._constraints.capacity.at_most(self._variables.subproblem.uses(self._problem.peak_resource), peak)
+        self._constraints.capacity.at_most(
+            self._variables.subproblem.uses(self._problem.peak_resource), peak
+        )
         return peak
 
     def shifts(self) -> Sum:

@@ -3,12 +3,10 @@
 from collections import defaultdict
 from collections.abc import Container
 from itertools import chain
-from math import gcd
 
-from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar, LinearExprT
+from ortools.sat.python.cp_model import CpModel, Domain, IntVar, LinearExpr, LinearExprT
 
 from humpyard.engines.budget import Budget
-from humpyard.problem.loads import Load
 from humpyard.problem.parts import Choice, Resource, Use
 from humpyard.problem.subproblem import Subproblem
 from humpyard.yard.clock import Span
@@ -29,7 +27,7 @@ class Variables:
         self.model, self.subproblem, self.problem = model, subproblem, subproblem.problem
         self.slots = {job: self._slot(job, window) for job, window in subproblem.free.items()}
         """By free job, its start in units of its calendar, whose closures its domain leaves out."""
-        self.starts: dict[int, LinearExprT] = {
+        self.starts: dict[int, LinearExpr] = {
             job: slot * self.problem.jobs[job].calendar.unit for job, slot in self.slots.items()
         }
         self.rides = [] if subproblem.impossible else self._rides()
@@ -82,15 +80,19 @@ class Variables:
         self.extra[job] = self.model.new_int_var(0, most, "")
         # An interval's end may hold only one variable.
         self._grown_starts[job] = self.model.new_int_var(first, last + most, "")
-        self.model.add(self._grown_starts[job] == self.starts[job] + self.extra[job])
+        self.model.add(self._grown_starts[job] == self.extra[job] + self.starts[job])
 
     def _sizes(self, resource: Resource) -> dict[Use, dict[int, IntVar | None]]:
         sizes = {}
         for use in self.subproblem.uses(resource):
             stand = self.subproblem.placed.stands.get((resource.name, use.train))
-            fitting = [size for size in ([stand.size] if stand else resource.sizes) if size >= use.size]
+            fitting = [
+                size for size in ([stand.size] if stand else resource.sizes) if size >= use.size
+            ]
             is_open = len(fitting) > 1
-            sizes[use] = {size: self.model.new_bool_var("") if is_open else None for size in fitting}
+            sizes[use] = {
+                size: self.model.new_bool_var("") if is_open else None for size in fitting
+            }
         return sizes
 
     def _slot(self, job: int, window: Span) -> IntVar:

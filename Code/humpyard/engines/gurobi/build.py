@@ -7,7 +7,6 @@ from typing import TypeAlias
 import gurobipy as gp
 from gurobipy import GRB
 
-from humpyard.problem.to_plan import missed_wagons, to_plan
 from humpyard.engines.budget import Budget
 from humpyard.engines.gurobi.bigm import BigM
 from humpyard.engines.gurobi.crews import Crews
@@ -16,6 +15,7 @@ from humpyard.engines.gurobi.tracks import add_tracks
 from humpyard.errors import InputError
 from humpyard.problem.problem import Problem
 from humpyard.problem.schedule import Schedule
+from humpyard.problem.to_plan import to_plan
 from humpyard.yard.plan import Plan
 
 Model: TypeAlias = gp.Model

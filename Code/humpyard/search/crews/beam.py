@@ -132,10 +132,13 @@ class Extension:
         problem, (now, until) = self.problem, self.stage
         # Tracks are counted up to the next stage, even across days on which no job can run.
         resumes = self.following[0] if self.following else problem.horizon[1]
-        subproblem = pending_jobs(placed, (now, max(until + self.beyond, resumes)))
+        # The first stage also gives tracks to the trains that come before any job can run.
+        since = now if placed.starts else min(now, problem.horizon[0])
+        subproblem = pending_jobs(placed, (since, max(until + self.beyond, resumes)))
         if subproblem.impossible:
             return None
-        return Stage(subproblem, problem.pools_during(now, until), until, self.budget, work, random)
+        pools = problem.pools_during(now, until)
+        return Stage(subproblem, pools, until, resumes, self.budget, work, random)
 
     def _judge(self, schedule: Schedule) -> PartialPlan:
         lookahead = self.following and look_ahead(schedule, self.following, self.budget)

@@ -4,7 +4,6 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
-from humpyard.problem.to_plan import missed_wagons, to_plan
 from humpyard.engines.answer import Answer
 from humpyard.engines.bounds.shifts import bound_from_idle, bound_from_work
 from humpyard.engines.budget import Budget
@@ -13,6 +12,7 @@ from humpyard.engines.list_scheduler import list_schedule
 from humpyard.problem.problem import Problem
 from humpyard.problem.schedule import Schedule
 from humpyard.problem.subproblem import whole
+from humpyard.problem.to_plan import to_plan
 from humpyard.results import Status, status_of
 from humpyard.search.crews.construction import Construction
 from humpyard.search.crews.reduce_peak import one_track_fewer

@@ -23,6 +23,8 @@ class Stage:
     subproblem: Subproblem
     pools: list[int]
     until: int
+    resumes: int
+    """When the next stage begins. No job can run between ``until`` and then."""
     budget: Budget
     work_per_job: float
     random: Random
@@ -76,4 +78,4 @@ class Stage:
 
     def _extend(self, solution: Solution) -> Schedule | None:
         # What starts later in a shift that goes on is decided again at the next stage.
-        return solution.schedule and self.subproblem.placed.updated(solution.schedule, self.until)
+        return solution.schedule and self.subproblem.placed.updated(solution.schedule, self.resumes)

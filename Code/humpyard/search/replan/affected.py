@@ -50,17 +50,22 @@ class AffectedJobs:
         """These trains' jobs may stray by ``reach`` minutes; all others stay as they were."""
         old, between = self.state.old, {job: self._between(job) for job in self.jobs_of(trains)}
         limits = {job: (first - reach, last + reach) for job, (first, last) in between.items()}
-        return self.free(problem, limits, old)
+        return self.free(problem, trains, limits, old)
 
     def relaxed(self, problem: Problem, trains: set[TrainId]) -> Subproblem:
         """These trains' jobs may go anywhere, and other trains' future jobs are left out."""
-        return self.free(problem, dict.fromkeys(self.jobs_of(trains), problem.horizon), None)
+        return self.free(
+            problem, trains, dict.fromkeys(self.jobs_of(trains), problem.horizon), None
+        )
 
-    def free(self, problem: Problem, limits: dict[int, Span], rest: Schedule | None) -> Subproblem:
-        """Free jobs within their limits. Tracks are counted to the end of the horizon."""
+    def free(
+        self, problem: Problem, trains: set[TrainId], limits: dict[int, Span], rest: Schedule | None
+    ) -> Subproblem:
+        """Free these trains' jobs within their limits, and count tracks to the horizon's end."""
         state = self.state
+        kept_trains = problem.chain.keys() - trains if rest else set()
         kept = [job for job in rest.starts if job not in limits] if rest else state.past
-        placed = state.placed(problem, rest or state.old, kept)
+        placed = state.placed(problem, rest or state.old, kept, kept_trains)
         since = min([state.now, *(problem.windows[job][0] for job in limits)])
         return free_jobs(problem, limits, (since, problem.horizon[1]), placed, limits=limits)
 
@@ -99,8 +104,6 @@ class AffectedJobs:
 
     def _find_crowding(self) -> None:
         for resource in self.hopeful.resources:
-            held = self.state.old.held(resource)
-            for start, end in overloads(held, resource.units, resource.losses):
-                self.spans.append((start, end))
-                uses = zip(resource.uses, held, strict=True)
-                self._trains.update(use.train for use, (a, b) in uses if a < end and start < b)
+            for span, trains in self.state.old.crowding(resource):
+                self.spans.append(span)
+                self._trains.update(trains)

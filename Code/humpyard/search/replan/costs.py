@@ -25,11 +25,10 @@ class RepairModel:
         for pool in self.model.pools:
             self.model.call_in(pool, state.begun[pool])
         objectives = self.model.objectives
-        hopes = state.best_rides.items()
-        settled = [state.skipped(wagon, run) for wagon, run in hopes if wagon not in self._offers]
+        settled = [pair for pair in state.best_rides.items() if pair[0] not in self._offers]
         self.costs: tuple[Sum, ...] = (
-            objectives.rides(lambda *ride: min(self._skipped(*ride), 1)) + sum(map(bool, settled)),
-            objectives.rides(self._skipped) + sum(settled),
+            objectives.rides(self._missed) + sum(self._missed(*pair) for pair in settled),
+            objectives.rides(self._skipped) + sum(self._skipped(*pair) for pair in settled),
             objectives.added_shifts(state.rostered),
             *objectives.moves(state.listed),
         )
@@ -45,8 +44,11 @@ class RepairModel:
         hopes = Schedule(self.state.problem, rides=self.state.best_rides)
         return self.state.scored(self.state.old.updated(hopes).updated(solution.schedule))
 
+    def _missed(self, wagon: Wagon, ride: TrainId | None) -> int:
+        return min(self._skipped(wagon, ride), wagon.count)
+
     def _skipped(self, wagon: Wagon, ride: TrainId | None) -> int:
-        if ride is None and self._relaxed:
+        if ride is None and self._relaxed and wagon in self._offers:
             others = (run for run in self.state.choices[wagon] if run not in self._offers[wagon])
             ride = next(others, None)
-        return self.state.skipped(wagon, ride)
+        return wagon.count * self.state.skipped(wagon, ride)

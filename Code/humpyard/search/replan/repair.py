@@ -5,6 +5,7 @@ from typing import NamedTuple
 from humpyard.engines.budget import Budget
 from humpyard.problem.rules import Rules
 from humpyard.problem.schedule import Schedule
+from humpyard.problem.to_plan import plan_with
 from humpyard.results import Status
 from humpyard.search.replan.search import RepairSearch
 from humpyard.search.replan.shifts import keep_shifts
@@ -40,8 +41,8 @@ def _plan(state: ReplanState, schedule: Schedule, budget: Budget) -> Plan:
         Activity(jobs[job].train, jobs[job].task, schedule.starts[job], shifts.get(job))
         for job in state.listed
     ]
-    missed = Schedule(state.problem, rides=state.sorted_rides | schedule.rides).missed()
-    return Plan(state.yard, tuple(activities), state.rules.milestone, state.rules.grid, missed)
+    whole = schedule.updated(Schedule(state.problem, rides=state.sorted_rides))
+    return plan_with(whole, activities, state.plan.stays)
 
 
 def _trains_out_of_time(state: ReplanState) -> tuple[str, ...]:
@@ -65,7 +66,7 @@ def _shortage(search: RepairSearch) -> str:
     state, rules = search.state, search.state.rules.without_crews()
 
     def has_no_plan(eased: Rules) -> bool:
-        return search.refutes(state.problem_with({}, {}, eased))
+        return search.refutes(state.without_open_wagons(eased))
 
     if state.rules.has_crews and not has_no_plan(rules):
         short = "agents"

@@ -108,7 +108,7 @@ class RepairSearch:
                 for wagon, runs in self.state.choices.items()
                 if wagon.arrival in trains
             }
-            problem = self.state.problem_with({}, offers)
+            problem = self.state.problem_with({}, offers, relaxed=True)
         model = self._relaxed(problem)
         for rank, cost in enumerate(model.costs[: ADDED if self._unfinished else _RANKS]):
             if rank == self.proved:
@@ -124,7 +124,10 @@ class RepairSearch:
         """With every start fixed and no more shifts, leave the most jobs with their old crew."""
         state, (schedule, score) = self.state, best
         limits = {job: (schedule.starts[job],) * 2 for job in self.affected.jobs_of(self._trains)}
-        model = RepairModel(state, self.affected.free(state.problem, limits, schedule), self.budget)
+        problem = state.problem_with(schedule.rides, {}) if schedule.durations else state.problem
+        model = RepairModel(
+            state, self.affected.free(problem, set(), limits, schedule), self.budget
+        )
         model.model.require(model.costs[ADDED] <= score.added)
         handed = sum(schedule.pool_of[job] != state.old.pool_of.get(job) for job in limits)
         handovers = model.model.objectives.handovers(state.old.pool_of)

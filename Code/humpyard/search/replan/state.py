@@ -1,16 +1,18 @@
 """The old plan laid over the yard as the events leave it: what is past, and what is still open."""
 
-from collections import Counter, defaultdict
-from collections.abc import Collection
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Collection, Container
+from typing import Any, NamedTuple
 
+from humpyard.problem.calendar import NEVER
+from humpyard.problem.parts import Stand
 from humpyard.problem.problem import Problem
 from humpyard.problem.rules import Rules
 from humpyard.problem.schedule import Schedule
-from humpyard.problem.translate import Offers, Rides, translate, unloading_task
+from humpyard.problem.translate import Offers, Rides, track_size, translate, unloading_task
 from humpyard.yard.activity import Shift
-from humpyard.yard.clock import DAY, WEEK
-from humpyard.yard.parts import TrainId, Wagon
+from humpyard.yard.clock import DAY, WEEK, Span
+from humpyard.yard.parts import TrainId, Wagon, centimetres
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
@@ -41,15 +43,19 @@ class ReplanState:
     def __init__(self, plan: Plan, yard: Yard, now: int, absent: Collection[Shift] = ()) -> None:
         self.plan, self.yard, self.now, self.absent = plan, yard, now, absent
         self.rules = Rules.of(plan)
-        first, begun = yard.trains[0].minute, min(done.start for done in plan.all_activities)
+        first = min(
+            yard.trains[0].minute,
+            yard.opening if None in {w.arrival for w in yard.wagons} else NEVER,
+        )
+        begun = min((done.start for done in plan.all_activities), default=first)
         self._horizon = min(begun, first, max(now, first - WEEK)) - DAY, yard.last_minute
-        self._runs: dict[str, list[TrainId]] = defaultdict(list)
-        for train in yard.departures:
-            self._runs[train.id.number].append(train.id)
+        self.runs = {w: [w.departure, *yard.later_trains(w)] for w in yard.wagons if w.departure}
+        """By wagon that leaves: its own departure, then the later ones that it may take."""
         self.sorted_rides, rides = self._read_rides()
         self._no_rides = dict.fromkeys(rides) | self.sorted_rides
+        self._limits: dict[int, Span] = {}
 
-        problem = translate(yard, self.rules, rides=self._no_rides, horizon=self._horizon)
+        problem = self.without_open_wagons(self.rules)
         activities = {(done.train, done.task): done for done in plan.all_activities}
         self.activities = [activities[job.train, job.task] for job in problem.jobs]
         """By job, what the old plan says of it."""
@@ -64,7 +70,12 @@ class ReplanState:
         self.shift_pools = self._read_shifts()
         shifts = ((job, done.shift) for job, done in enumerate(self.activities))
         pool_of = {job: self.shift_pools[its] for job, its in shifts if its in self.shift_pools}
-        self.old = Schedule(self.problem, starts, pool_of, rides)
+        durations = {
+            j: a.duration for j, a in enumerate(self.activities) if a.task.minutes_per_wagon
+        }
+        self.old = Schedule(self.problem, starts, pool_of, rides, self._read_stands(), durations)
+        self.standing = {key for key, stand in self.old.stands.items() if stand.since < now}
+        """The sites and trains of the stays that have begun."""
         present = {shift: pool for shift, pool in self.shift_pools.items() if shift not in absent}
         at_work = {self.activities[job].shift for job in self.past}
         self.rostered = Counter(present.values())
@@ -74,57 +85,103 @@ class ReplanState:
         self.best_rides = {wagon: next(iter(runs), None) for wagon, runs in self.choices.items()}
         """The first run that each wagon could make if it had the yard to itself."""
 
-    def problem_with(self, rides: Rides, offers: Offers, rules: Rules | None = None) -> Problem:
-        """Wagons that are not yet sorted, and are in neither mapping, take no train."""
-        rides, rules = {**self._no_rides, **rides}, rules or self.rules
-        problem = translate(self.yard, rules, rides=rides, offers=offers, horizon=self._horizon)
-        return problem.narrowed(self._limits)
+    def problem_with(self, rides: Rides, offers: Offers, relaxed: bool = False) -> Problem:
+        """Wagons that are not yet sorted, and are in neither mapping, take no train.
 
-    def placed(self, problem: Problem, schedule: Schedule, jobs: Collection[int]) -> Schedule:
-        """These jobs of a schedule, for the others to be fitted round."""
+        A ``relaxed`` problem allows for the departures that they might take after all.
+        """
+        return self._translate(self.rules, {**self._no_rides, **rides}, offers, relaxed)
+
+    def without_open_wagons(self, rules: Rules) -> Problem:
+        """The relaxation in which no train waits for a wagon that is not yet sorted."""
+        return self._translate(rules, self._no_rides, {}, relaxed=True)
+
+    def _translate(self, rules: Rules, rides: Rides, offers: Offers, relaxed: bool) -> Problem:
+        yard, lightened = self.yard, self.yard.feeders if relaxed else ()
+        options: dict[str, Any] = {"horizon": self._horizon, "lightened": lightened}
+        return translate(yard, rules, rides=rides, offers=offers, **options).narrowed(self._limits)
+
+    def placed(
+        self,
+        problem: Problem,
+        schedule: Schedule,
+        jobs: Collection[int],
+        kept_trains: Container[TrainId],
+    ) -> Schedule:
+        """These jobs of a schedule, and these trains' tracks, for the others to be fitted round.
+
+        A train that stands on a track stays on it in any case.
+        """
+        starts = {job: schedule.starts[job] for job in jobs}
         pool_of = {job: schedule.pool_of[job] for job in jobs} if problem.pools else {}
-        placed = Schedule(problem, {job: schedule.starts[job] for job in jobs}, pool_of)
+        stands = {
+            (site, train): stand
+            for (site, train), stand in schedule.stands.items()
+            if train in kept_trains or (site, train) in self.standing
+        }
+        placed = Schedule(problem, starts, pool_of, None, stands, schedule.durations)
         # Two shifts that have begun stay two, even if one agent could have done their work.
         for pool, begun in self.begun.items() if problem.pools else ():
             placed.call_in(pool, max(begun, placed.agents[pool]))
         return placed
 
-    def runs(self, wagon: Wagon) -> list[TrainId]:
-        """The wagon's own departure, then the later ones with its number."""
-        booked, times = wagon.departure, self.yard.times
-        return [booked, *(run for run in self._runs[booked.number] if times[run] > times[booked])]
-
     def skipped(self, wagon: Wagon, ride: TrainId | None) -> int:
-        return 0 if ride == wagon.departure else [*self.runs(wagon), None].index(ride)
+        """The runs that a wagon lets go by."""
+        return 0 if ride == wagon.departure else [*self.runs[wagon], None].index(ride)
 
     def scored(self, schedule: Schedule) -> Repair:
-        skipped = [self.skipped(*ride) for ride in schedule.rides.items()]
+        late = [
+            (w.count, runs) for w, ride in schedule.rides.items() if (runs := self.skipped(w, ride))
+        ]
         moves = [abs(schedule.starts[job] - start) for job, start in self.listed.items()]
         added = (schedule.agents - self.rostered).total()
-        missed, moved = sum(map(bool, skipped)), sum(map(bool, moves))
-        return Repair(schedule, Score(missed, sum(skipped), added, moved, sum(moves)))
+        missed, skipped = sum(count for count, _ in late), sum(count * runs for count, runs in late)
+        return Repair(schedule, Score(missed, skipped, added, sum(map(bool, moves)), sum(moves)))
 
     def _read_rides(self) -> tuple[dict[Wagon, TrainId | None], dict[Wagon, TrainId | None]]:
-        """The old plan's rides: of the wagons that are already sorted, and of the others."""
+        """The old plan's rides: of the wagons on their formation tracks, and of the others."""
         unloading = unloading_task(self.yard)
         past = (done for done in self.plan.activities if done.start < self.now)
         unloaded = {done.train for done in past if done.task == unloading}
         onward = {missed.wagon: missed.onward for missed in self.plan.missed}
         settled: dict[Wagon, TrainId | None] = {}
         still_open: dict[Wagon, TrainId | None] = {}
-        for wagon in self.yard.wagons:
+        for wagon in self.runs:
             ride = onward.get(wagon, wagon.departure)
-            if wagon in onward and ride not in self.runs(wagon):
+            if wagon in onward and ride not in self.runs[wagon]:
                 ride = None
-            (settled if wagon.arrival in unloaded else still_open)[wagon] = ride
+            (settled if wagon.arrival is None or wagon.arrival in unloaded else still_open)[
+                wagon
+            ] = ride
         return settled, still_open
 
     def _runs_in_time(self, wagon: Wagon) -> list[TrainId]:
+        """The wagon's runs that it could be in time for, and that have room for it alone."""
         problem = self.problem
         job = problem.unloading[wagon.arrival]
         ready = problem.windows[job][0] + problem.jobs[job].duration
-        firsts = {run: problem.chain[run][0] for run in self.runs(wagon)}
+        firsts = {
+            run: problem.chain[run][0]
+            for run in self.runs[wagon]
+            if problem.room.get(run, NEVER) >= centimetres(wagon.length)
+        }
         return [run for run, first in firsts.items() if ready <= problem.windows[first][1]]
+
+    def _read_stands(self) -> dict[tuple[str, TrainId], Stand]:
+        """The old plan's tracks. An arrival that now comes later has not taken its track yet."""
+        stands, times = {}, self.yard.times
+        for site in (site for site in self.problem.tracks if site.sizes):
+            tracks = self.yard.site(site.name).named_tracks
+            for stay in self.plan.stays:
+                if stay.site == site.name and stay.train in times:
+                    moved = (
+                        0
+                        if stay.train in self.yard.feeders
+                        else times[stay.train] - self.plan.yard.times[stay.train]
+                    )
+                    size = track_size(tracks[stay.track - 1])
+                    stands[site.name, stay.train] = Stand(size, stay.start + moved)
+        return stands
 
     def _read_shifts(self) -> dict[Shift, int]:
         """Each shift's pool. It has none if its roster has no agent left on that day."""
