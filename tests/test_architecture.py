@@ -17,7 +17,8 @@ MAY_IMPORT = {
     "engines": {"yard", "problem"},
     "search": {"yard", "problem", "engines"},
     "diagnosis": {"yard", "problem", "engines", "search"},
-    "api": {"yard", "workbook", "problem", "engines", "search", "diagnosis"},
+    "booking": {"yard", "problem", "engines", "search", "diagnosis"},
+    "api": {"yard", "workbook", "problem", "engines", "search", "diagnosis", "booking"},
     "views": {"yard", "workbook", "api"},
     "line": {"yard", "workbook", "engines", "views"},
     "cli": {"yard", "workbook", "api", "views", "line"},
@@ -71,8 +72,11 @@ def test_only_engines_touch_a_solver():
 @pytest.mark.parametrize(
     ("folders", "pattern"),
     [
-        (("engines", "search", "diagnosis"), r"\b(DEB|FOR|DEG|HUMP|FORM|PULL|MACHINES)\b"),
-        (("engines", "search", "diagnosis", "api"), r"milestone *(==|!=|<|>|in )"),
+        (
+            ("engines", "search", "diagnosis", "booking"),
+            r"\b(DEB|FOR|DEG|HUMP|FORM|PULL|MACHINES)\b",
+        ),
+        (("engines", "search", "diagnosis", "booking", "api"), r"milestone *(==|!=|<|>|in )"),
         (("engines", "search/crews"), r"\.yard\b(?!\.\w+ import)"),
     ],
 )

@@ -1,4 +1,6 @@
 from . import line as line
+from .api.book import Booking as Booking
+from .api.book import book as book
 from .api.explain import explain as explain
 from .api.generate import generate_yard as generate_yard
 from .api.milp import build_milp as build_milp

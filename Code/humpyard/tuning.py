@@ -224,6 +224,22 @@ class ExplainTuning:
 
 
 @dataclass(frozen=True)
+class BookingTuning:
+    """The search for the best booking, tuned on the real week with ever fewer tracks."""
+
+    relaxation_work: float = 0.5
+    """Work for each objective of the relaxation. It doubles whenever that is not enough."""
+    passes: int = 2
+    """Passes of the peak search for judging a booking, most of which are settled in the first."""
+    rounds: int = 4
+    """Rounds of the relaxation between two passes of improvement, while it keeps learning."""
+    group_trains: int = 8
+    """Departures that are rebooked together: about half a day's."""
+    group_work: float = 0.03
+    """Work for such a group, so that a pass over a week takes a few seconds."""
+
+
+@dataclass(frozen=True)
 class Tuning:
     """A budget carries one of these, so a test or a benchmark can vary any value."""
 
@@ -233,3 +249,4 @@ class Tuning:
     beam: BeamTuning = BeamTuning()
     replan: ReplanTuning = ReplanTuning()
     explain: ExplainTuning = ExplainTuning()
+    booking: BookingTuning = BookingTuning()

@@ -9,7 +9,7 @@ from humpyard.api.request import Request
 from humpyard.diagnosis.explanation import Explanation
 from humpyard.display import html_summary
 from humpyard.engines.answer import Answer
-from humpyard.engines.budget import Budget, Progress
+from humpyard.engines.budget import Budget, Progress, history_frame
 from humpyard.results import BaseResult, Status, relative_gap
 from humpyard.yard.checker import checked
 from humpyard.yard.plan import Plan, Proof
@@ -74,10 +74,7 @@ class Result(BaseResult):
     @property
     def history(self) -> "pd.DataFrame":
         """The search: a row each time the best value or the bound moved."""
-        import pandas as pd
-
-        frame = pd.DataFrame(list(self._steps), columns=list(Progress._fields))
-        return frame.astype({"seconds": float, "best": float, "bound": float})
+        return history_frame(self._steps)
 
     @cached_property
     def explanation(self) -> Explanation | None:

@@ -7,6 +7,7 @@ from humpyard.diagnosis.feasibility import Feasibility
 from humpyard.diagnosis.findings import Conflict
 from humpyard.diagnosis.plain_conflicts import (
     impossible_tasks,
+    long_trains,
     short_connection,
     too_few_agents,
 )
@@ -24,10 +25,15 @@ def find_conflicts(feasibility: Feasibility, yard: Yard) -> tuple[list[Conflict]
         feasibility = feasibility.without_crews()
     if any(impossible_tasks(feasibility.far_sighted(yard), yard)):
         return found, False
-    problem = feasibility.far_sighted(yard)
+    problem, whole = feasibility.far_sighted(yard), yard
     too_tight = tight_connections(problem)
     found += [short_connection(problem, yard, tight) for tight in too_tight]
     yard = without_wagons(yard, {wagon for tight in too_tight for wagon in tight.wagons})
+    found += long_trains(problem, whole)
+    if problem.too_large:
+        yard = excerpt(yard, yard.times.keys() - set(problem.too_large))
+        if not yard.trains:
+            return found, True
     shortages = list(_shortages(feasibility, yard))
     found += shortages
 

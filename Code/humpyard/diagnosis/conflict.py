@@ -1,5 +1,6 @@
 """Narrow a yard that has no plan to one conflict, and put it in words."""
 
+from collections import Counter
 from dataclasses import replace
 
 from humpyard.diagnosis.feasibility import Feasibility
@@ -15,7 +16,7 @@ from humpyard.yard.clock import Span, show_span, to_datetime
 from humpyard.yard.parts import Closure
 from humpyard.yard.yard import Yard
 
-_TOLD = ("roster", "cap", "tracks", "queue", "site", "machine")
+_TOLD = ("roster", "cap", "tracks", "lengths", "queue", "validity", "site", "machine")
 _PLANNED = (Status.OPTIMAL, Status.FEASIBLE)
 
 
@@ -45,7 +46,7 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Li
 
     sites, machines, rosters = names("tracks", "cap"), names("queue"), names("roster")
     these = f"these {len(yard.trains)} trains" if len(yard.trains) > 1 else "this train"
-    span = yard.trains[0].minute, yard.trains[-1].minute
+    span = yard.trains[0].minute, max(train.last_minute for train in yard.trains)
     kind, text = "hours", f"the work on {these} cannot be done in time"
     if problem := place_in(feasibility.problem(yard), feasibility.problem(whole)):
         if rosters:
@@ -106,7 +107,19 @@ def _fact(feasibility: Feasibility, yard: Yard, limit: Limit, reach: Span) -> st
         times = listed(f"from {show_span(*span)}" for span in spans) or f"every week, {when}"
         return f"{kind} {name} is closed {times}"
     if kind == "queue":
-        return f"machine {name} takes one train at a time"
+        machine = yard.machine(name)
+        trains = "one train" if machine.units == 1 else f"{machine.units} trains"
+        back = f", with {machine.recovery} min to return" * bool(machine.recovery)
+        return f"machine {name} takes {trains} at a time{back}"
+    if kind == "validity":
+        minutes = next(t.validity for t in yard.tasks if t.name == name and t.validity is not None)
+        return f"{name!r} lapses after {count(minutes, 'minute')}"
+    if kind == "lengths":
+        lengths = Counter(track.length for track in yard.site(name).named_tracks)
+        alike = (
+            f"{n} of {f'{metres:g} m' if metres else 'any length'}" for metres, n in lengths.items()
+        )
+        return f"the tracks of {name} are {listed(alike)}"
     if kind == "cap":
         return f"{name} may use only {count(feasibility.rules.max_peak or 0, 'track')}"
     if kind == "roster":

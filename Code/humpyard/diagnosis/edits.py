@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from humpyard.diagnosis.findings import Edit, Repair
-from humpyard.diagnosis.words import clock, count, sentence, timed
+from humpyard.diagnosis.words import clock, count, named, sentence, timed
 from humpyard.yard.checker import checked
 from humpyard.yard.clock import day_of, to_datetime
 from humpyard.yard.parts import TrainId, Wagon
@@ -37,24 +37,35 @@ def delays(yard: Yard, minutes: Mapping[TrainId, int]) -> list[Worded]:
 
 
 def misses(yard: Yard, wagons: Iterable[Wagon]) -> list[Worded]:
+    booked = [(yard.times[w.departure], w.id, w.departure, w) for w in wagons if w.departure]
     return [
         Worded(
-            Edit("wagons", wagon.id, wagon.departure.label, None),
-            f"let wagon {wagon.id} of {timed(yard, wagon.arrival)} "
-            f"miss {timed(yard, wagon.departure)}",
+            Edit("wagons", wagon.id, departure.label, None),
+            f"let {named(yard, wagon)} miss {timed(yard, departure)}",
         )
-        for wagon in sorted(wagons, key=lambda wagon: (yard.times[wagon.departure], wagon.id))
+        for _, _, departure, wagon in sorted(booked, key=lambda row: row[:2])
     ]
 
 
 def increase(kind: str, name: str, before: int, after: int) -> Worded:
-    """``kind`` is tracks, agents or max_peak."""
+    """``kind`` is tracks, agents, units or max_peak."""
     words = {
         "tracks": f"give {name} {count(after, 'track')} instead of {before}",
         "agents": f"give roster {name} {count(after, 'agent')} a day instead of {before}",
+        "units": f"give machine {name} {count(after, 'unit')} instead of {before}",
         "max_peak": f"allow a peak of {after} instead of {before}",
     }
     return Worded(Edit(kind, name, before, after), words[kind])
+
+
+def longer_track(site: str, track: str, before: float, after: int) -> Worded:
+    words = f"lengthen track {track} of {site} from {before:g} to {after} m"
+    return Worded(Edit("length", f"{site}/{track}", before, after), words)
+
+
+def longer_train(label: str, before: float, after: int) -> Worded:
+    words = f"let {label} take {after} m instead of {before:g}"
+    return Worded(Edit("max_length", label, before, after), words)
 
 
 def training(roster: str, site: str) -> Worded:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from humpyard.diagnosis.variants import Excerpt, excerpt
+from humpyard.diagnosis.variants import Excerpt, excerpt, lightened_in
 from humpyard.engines.answer import Answer
 from humpyard.engines.budget import Budget
 from humpyard.engines.cpsat.model import Model
@@ -17,6 +17,7 @@ from humpyard.search.peak import PeakSearch
 from humpyard.search.solve import is_plainly_infeasible
 from humpyard.tuning import ExplainTuning
 from humpyard.yard.clock import WEEK
+from humpyard.yard.parts import DEP
 from humpyard.yard.yard import Yard
 
 
@@ -43,7 +44,13 @@ class Feasibility:
         return self.under(self.rules.without_crews())
 
     def problem(self, yard: Yard) -> Problem:
-        return translate(yard, self.rules)
+        return translate(yard, self.rules, lightened=lightened_in(yard))
+
+    def unladen(self, yard: Yard) -> Problem:
+        """The problem in which each task is as short as missing wagons could make it."""
+        if not any(task.minutes_per_wagon for task in yard.tasks_of(DEP)):
+            return self.problem(yard)
+        return translate(yard, self.rules, rides=dict.fromkeys(yard.wagons))
 
     def far_sighted(self, yard: Yard) -> Problem:
         """The problem with calendars that run on for weeks, to see when things could be done."""
@@ -51,8 +58,9 @@ class Feasibility:
 
     def with_optional_wagons(self, yard: Yard) -> Model:
         """One model of a small yard, in which each wagon may take its train or be left behind."""
-        offers = {wagon: [wagon.departure] for wagon in yard.wagons}
-        return Model(whole(translate(yard, self.rules, offers=offers)), self.budget)
+        offers = {wagon: [wagon.departure] for wagon in yard.wagons if wagon.departure}
+        problem = translate(yard, self.rules, offers=offers, lightened=lightened_in(yard))
+        return Model(whole(problem), self.budget)
 
     def refutes(self, yard: Yard) -> bool:
         """Whether the yard is proved to have no plan."""

@@ -13,8 +13,8 @@ from humpyard.yard.yard import Yard
 class Conflict:
     """Things that cannot all be satisfied. ``yard`` has those trains alone, and no plan.
 
-    ``kind`` is task, connection, tracks, machines, agents or hours. If ``irreducible``, it was
-    proved that the conflict goes when any one of the trains or limits does.
+    ``kind`` is task, connection, length, tracks, machines, agents or hours. If ``irreducible``, it
+    was proved that the conflict goes when any one of the trains or limits does.
     """
 
     kind: str
@@ -54,7 +54,7 @@ class Edit(NamedTuple):
 
     kind: str
     name: str
-    before: int | str | None
+    before: float | str | None
     after: int | str | None
 
 

@@ -17,7 +17,10 @@ Outages = tuple[tuple[str, Span], ...]
 
 
 class Limit(NamedTuple):
-    """``kind`` is site or machine (closed ``when``), roster, tracks, cap or queue."""
+    """A limit that can be lifted.
+
+    ``kind`` is site or machine (closed ``when``), validity, roster, lengths, tracks, cap or queue.
+    """
 
     kind: str
     name: str
@@ -32,9 +35,11 @@ def limits_of(feasibility: Feasibility, yard: Yard) -> Iterator[Limit]:
         yield from (Limit("machine", machine.name, closure) for closure in machine.closures)
     yield from (Limit("site", *outage) for outage in yard.disruptions.site_outages)
     yield from (Limit("machine", *outage) for outage in yard.disruptions.machine_outages)
+    yield from (Limit("validity", task.name) for task in yard.tasks if task.validity is not None)
     if feasibility.rules.has_crews:
         yield from (Limit("roster", roster.name) for roster in yard.rosters)
     if feasibility.rules.counts_tracks:
+        yield from (Limit("lengths", site.name) for site in yard.sites if site.named_tracks)
         yield from (Limit("tracks", site.name) for site in yard.sites)
     if feasibility.rules.max_peak is not None:
         yield Limit("cap", yard.formation.name)
@@ -61,9 +66,18 @@ def status_without(feasibility: Feasibility, yard: Yard, lifted: Iterable[Limit]
         machine_outages=kept("machine", known.machine_outages),
         absences=tuple(absent for absent in known.absences if absent[0] not in names("roster")),
     )
-    sites = tuple(reopened("site", site) for site in yard.sites)
+    sites = tuple(
+        replace(
+            reopened("site", site),
+            named_tracks=() if site.name in names("lengths") else site.named_tracks,
+        )
+        for site in yard.sites
+    )
+    tasks = tuple(
+        replace(t, validity=None) if t.name in names("validity") else t for t in yard.tasks
+    )
     machines = tuple(reopened("machine", machine) for machine in yard.machines)
-    yard = replace(yard, sites=sites, machines=machines, disruptions=losses)
+    yard = replace(yard, sites=sites, machines=machines, tasks=tasks, disruptions=losses)
     yard = with_agents(yard, dict.fromkeys(names("roster"), len(yard.trains) * len(yard.tasks)))
     ample: list[tuple[ResourceKind, str]] = [("tracks", name) for name in names("tracks")]
     ample += [("machine", name) for name in names("queue")]

@@ -1,4 +1,4 @@
-"""Plan a yard that has no plan as it stands, with the fewest wagons left behind.
+"""Plan a yard that has no plan as it stands, with the fewest wagons missing their train.
 
 The milestone's objective comes second. Its bound, and the status ``optimal``, hold over every way
 of leaving that many wagons behind; ``optimal`` also means that no fewer will do.
@@ -8,6 +8,7 @@ from collections.abc import Container
 from dataclasses import replace
 
 from humpyard.diagnosis.feasibility import Feasibility
+from humpyard.diagnosis.onward import send_onward
 from humpyard.diagnosis.regions import Change
 from humpyard.diagnosis.remedies import fewest_wagons
 from humpyard.diagnosis.tight import tight_connections
@@ -45,15 +46,17 @@ def leave_fewest_behind(yard: Yard, rules: Rules, budget: Budget) -> Answer:
     else:
         answer = _fewest_shifts(feasibility, yard, change)
     assert answer.plan is not None
-    if len(answer.plan.missed) > change.bound:
+    answer = replace(answer, plan=send_onward(answer.plan, rules, budget))
+    assert answer.plan is not None
+    if answer.plan.missed_count > change.bound:
         return replace(answer, status=Status.FEASIBLE)
     return answer
 
 
 def _is_forced(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) -> bool:
     """Whether only wagons with too short a connection are missed, so that there is no choice."""
-    too_tight = tight_connections(feasibility.problem(yard))
-    return change.cost == sum(len(tight.wagons) for tight in too_tight)
+    too_tight = tight_connections(feasibility.unladen(yard))
+    return change.cost == sum(wagon.count for tight in too_tight for wagon in tight.wagons)
 
 
 def _best_without(yard: Yard, change: Change[Wagon], rules: Rules, budget: Budget) -> Answer:

@@ -1,6 +1,8 @@
-"""Conflicts that need no solver: an impossible task, a short connection, too few agents."""
+"""Conflicts that need no solver: an impossible task, a long train, a short connection, too
+few agents.
+"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 
 from humpyard.diagnosis.findings import Conflict
 from humpyard.diagnosis.tight import Tight
@@ -8,18 +10,19 @@ from humpyard.diagnosis.variants import excerpt
 from humpyard.diagnosis.words import count, listed, sentence, timed
 from humpyard.engines.bounds.shortage import Shortage
 from humpyard.problem.calendar import NEVER
+from humpyard.problem.parts import Job
 from humpyard.problem.problem import Problem
 from humpyard.yard.clock import Span, daily_span, day_of, show_span, to_datetime
-from humpyard.yard.parts import Task
+from humpyard.yard.parts import DEP, Task, TrainId
 from humpyard.yard.yard import Yard
 
 
 def impossible_tasks(far_sighted: Problem, yard: Yard) -> Iterator[Conflict]:
     seen = set()
-    for train, task, _, calendar, *_ in far_sighted.jobs:
+    for train, task, minutes, calendar, *_ in far_sighted.jobs:
         if task not in seen and calendar.at_or_after(far_sighted.horizon[0]) == NEVER:
-            name = f"{task.name!r} ({count(task.duration, 'minute')} on {task.site})"
-            crews = _why_no_crew(yard, task) if far_sighted.rules.has_crews else None
+            name = f"{task.name!r} ({count(minutes, 'minute')} on {task.site})"
+            crews = _why_no_crew(yard, task, minutes) if far_sighted.rules.has_crews else None
             hours = " and the rosters' hours" if far_sighted.rules.has_crews else ""
             yield Conflict(
                 "task",
@@ -27,13 +30,34 @@ def impossible_tasks(far_sighted: Problem, yard: Yard) -> Iterator[Conflict]:
                 if crews
                 else f"The task {name} can never be done: the closures, the times at which it may "
                 f"start{hours} leave it no room in the week.",
-                excerpt(yard, {train}),
+                _with_its_wagons(yard, {train}),
                 sites=(task.site,),
-                machines=(task.machine,) if task.machine else (),
+                machines=task.machines,
                 rosters=tuple(r.name for r in yard.rosters if crews and task.site in r.sites),
-                irreducible=True,
+                irreducible=minutes == task.duration,
             )
-        seen.add(task)
+            seen.add(task)
+
+
+def long_trains(problem: Problem, yard: Yard) -> Iterator[Conflict]:
+    for train in problem.too_large:
+        length, most = yard.lengths[train], yard.by_id[train].max_length
+        limits = [f"may take only {most:g} m"] if problem.room.get(train, 0) < 0 else []
+        used = [site for site in problem.tracks if any(use.train == train for use in site.uses)]
+        short = {
+            site.name: max(site.sizes) for site in used if length > max(site.sizes, default=length)
+        }
+        limits += [
+            f"the longest track of {site} has {size / 100:g} m" for site, size in short.items()
+        ]
+        message = sentence(
+            f"train {timed(yard, train)} is {length / 100:g} m long, but {listed(limits)}"
+        )
+        time, concerned = (
+            yard.by_id[train].time,
+            excerpt(yard, {train, *yard.feeders.get(train, ())}),
+        )
+        yield Conflict("length", message, concerned, time, time, sites=tuple(short))
 
 
 def short_connection(far_sighted: Problem, yard: Yard, tight: Tight) -> Conflict:
@@ -49,7 +73,7 @@ def short_connection(far_sighted: Problem, yard: Yard, tight: Tight) -> Conflict
         text = f"{who} {comes} in {count(start - end, 'minute')} after {target} has left"
     else:
         text = f"{who} {has} {count(end - start, 'minute')} to make {target}"
-    waits = [(far_sighted.jobs[job].task, span) for job, span in path if span[0] < span[1]]
+    waits = [(far_sighted.jobs[job], span) for job, span in path if span[0] < span[1]]
     closures = tuple(dict.fromkeys(text for wait in waits for text in _closures(yard, *wait)))
     causes = list(closures)
     if any(not _closures(yard, *wait) for wait in waits):
@@ -66,14 +90,16 @@ def short_connection(far_sighted: Problem, yard: Yard, tight: Tight) -> Conflict
         text += listed(causes)
     message = sentence(f"on {today:%d/%m/%Y}, {text}")
     period = to_datetime(min(start, end)), to_datetime(max(start, end))
-    alone = excerpt(yard, {arrival, departure})
-    return Conflict("connection", message, alone, *period, closures=closures, irreducible=True)
+    alone = _with_its_wagons(yard, {arrival, departure})
+    return Conflict(
+        "connection", message, alone, *period, closures=closures, irreducible=len(alone.trains) == 2
+    )
 
 
 def too_few_agents(yard: Yard, shortage: Shortage) -> Conflict:
     span, sites, rosters, work, supply, trains = shortage
     # The trains at the other end of each connection are what ties the work to the period.
-    pairs = [(wagon.arrival, wagon.departure) for wagon in yard.wagons]
+    pairs = [(w.arrival, w.departure) for w in yard.wagons if w.arrival and w.departure]
     concerned = trains.union(*(pair for pair in pairs if not trains.isdisjoint(pair)))
     crews = listed(f"{name} ({count(yard.roster(name).agents, 'agent')})" for name in rosters)
     message = (
@@ -83,10 +109,19 @@ def too_few_agents(yard: Yard, shortage: Shortage) -> Conflict:
         f"can give at most {supply:,}."
     )
     start, end = map(to_datetime, span)
-    return Conflict("agents", message, excerpt(yard, concerned), start, end, sites, rosters=rosters)
+    return Conflict(
+        "agents", message, _with_its_wagons(yard, concerned), start, end, sites, rosters=rosters
+    )
 
 
-def _why_no_crew(yard: Yard, task: Task) -> str | None:
+def _with_its_wagons(yard: Yard, trains: Set[TrainId]) -> Yard:
+    """An excerpt in which these trains' tasks last as long as they do in the whole yard."""
+    if any(task.minutes_per_wagon for task in yard.tasks_of(DEP)):
+        trains = trains | {feeder for train in trains for feeder in yard.feeders.get(train, ())}
+    return excerpt(yard, trains)
+
+
+def _why_no_crew(yard: Yard, task: Task, minutes: int) -> str | None:
     knowing = [roster for roster in yard.rosters if task.site in roster.sites]
     if not knowing:
         return f"none of them knows {task.site}"
@@ -95,15 +130,15 @@ def _why_no_crew(yard: Yard, task: Task) -> str | None:
         names = listed(roster.name for roster in knowing)
         return f"no agent works in {names}, and no other knows the site"
     hours = [daily_span(cycle.start, cycle.end) for roster in staffed for cycle in roster.cycles]
-    if (longest := max(end - start for start, end in hours)) < task.duration:
+    if (longest := max(end - start for start, end in hours)) < minutes:
         return f"the longest shift on that site lasts {count(longest, 'minute')}"
     return None
 
 
-def _closures(yard: Yard, task: Task, wait: Span) -> list[str]:
+def _closures(yard: Yard, job: Job, wait: Span) -> list[str]:
     """The closures that a task waits for."""
-    since, until = wait[0], wait[1] + task.duration
+    task, since, until = job.task, wait[0], wait[1] + job.duration
     closed = [(task.site, span) for span in yard.site_closed(task.site, since, until)]
-    if task.machine:
-        closed += [(task.machine, span) for span in yard.machine_closed(task.machine, since, until)]
+    for name in task.machines:
+        closed += [(name, span) for span in yard.machine_closed(name, since, until)]
     return [f"the closure of {name} ({show_span(*span)})" for name, span in closed]

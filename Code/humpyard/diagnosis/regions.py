@@ -22,7 +22,7 @@ K = TypeVar("K")
 
 @dataclass(frozen=True)
 class Change(Generic[K]):
-    """``costs`` has what changes: 1 for a wagon, or a train's minutes. None if nothing was found.
+    """``costs`` has what changes: a row's wagons, or a train's minutes. None if nothing was found.
 
     No change costs less than ``bound``; ``hopeless`` means that none within the limit will do.
     """

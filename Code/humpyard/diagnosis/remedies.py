@@ -9,7 +9,7 @@ from typing import TypeVar
 from humpyard.diagnosis.feasibility import Feasibility
 from humpyard.diagnosis.regions import Change, Remedy, least_change
 from humpyard.diagnosis.tight import tight_connections
-from humpyard.diagnosis.variants import delayed, without_wagons
+from humpyard.diagnosis.variants import delayed, lightened_in, without_wagons
 from humpyard.engines.cpsat.model import Model
 from humpyard.problem.subproblem import whole
 from humpyard.problem.to_plan import missed_wagons
@@ -25,9 +25,9 @@ def fewest_wagons(
     feasibility: Feasibility, yard: Yard, work: float, most: int | None = None
 ) -> Change[Wagon]:
     """``work`` limits each solver call."""
-    too_tight = tight_connections(feasibility.problem(yard))
-    lost = {wagon: 1 for tight in too_tight for wagon in tight.wagons}
-    room = (len(yard.wagons) if most is None else most) - len(lost)
+    too_tight = tight_connections(feasibility.unladen(yard))
+    lost = {wagon: wagon.count for tight in too_tight for wagon in tight.wagons}
+    room = (sum(w.count for w in yard.wagons) if most is None else most) - sum(lost.values())
     remedy = Remedy(partial(_miss, feasibility, work), without_wagons)
     return _on_top_of(lost, least_change(feasibility, without_wagons(yard, lost), remedy, room))
 
@@ -60,7 +60,10 @@ def _miss(
     cost = model.objectives.known_to_reach(model.objectives.left_behind(), floor, most)
     if (solution := model.solve(work, cost)).schedule is None:
         return Change(None, floor, solution.status == Status.INFEASIBLE)
-    return Change({missed.wagon: 1 for missed in missed_wagons(solution.schedule)}, solution.bound)
+    return Change(
+        {missed.wagon: missed.wagon.count for missed in missed_wagons(solution.schedule)},
+        solution.bound,
+    )
 
 
 def _delay(
@@ -69,7 +72,7 @@ def _delay(
     """Short delays keep the windows narrow and the search quick, so they are tried first."""
     while floor <= most:
         limit = min(most, floor + max(feasibility.tuning.first_delay, 2 * floor))
-        problem = translate(yard, feasibility.rules, most_delay=limit)
+        problem = translate(yard, feasibility.rules, most_delay=limit, lightened=lightened_in(yard))
         model = Model(whole(problem), feasibility.budget)
         cost = model.objectives.known_to_reach(model.objectives.delay(), floor, limit)
         if (solution := model.solve(work, cost)).schedule:

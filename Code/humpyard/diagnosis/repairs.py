@@ -34,7 +34,11 @@ def find_repairs(feasibility: Feasibility, yard: Yard) -> tuple[list[Repair], li
     lenient, ample = _resources(feasibility, yard, {}).unlimited()
     late = unavoidable_delays(lenient, ample) or {}
     repairs += _resources(feasibility, yard, late).repairs()
-    if not repairs and not late and feasibility.rules.counts_tracks:
+    if (
+        all(repair.kind == "units" for repair in repairs)
+        and not late
+        and feasibility.rules.counts_tracks
+    ):
         means = "more tracks or agents" if feasibility.rules.has_crews else "more tracks"
         none_by(means, lenient.refutes(ample))
 
@@ -58,6 +62,8 @@ def find_repairs(feasibility: Feasibility, yard: Yard) -> tuple[list[Repair], li
         mixed = _resources(feasibility, yard, both.costs).repairs()
         least = both.cost == both.bound
         repairs += [replace(repair, smallest=repair.smallest and least) for repair in mixed]
+    if not repairs and (resort := _resources(feasibility, yard, late).last_resort()):
+        repairs.append(resort)
     return repairs, notes
 
 

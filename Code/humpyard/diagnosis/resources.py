@@ -1,8 +1,9 @@
-"""Repairs that leave the traffic alone: more tracks, more agents, a higher cap on the peak."""
+"""Repairs that leave the traffic alone: more or longer tracks, more agents or machines."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from math import ceil, floor
 from typing import NamedTuple
 
 from humpyard.diagnosis import edits
@@ -11,18 +12,27 @@ from humpyard.diagnosis.findings import Repair
 from humpyard.diagnosis.variants import with_agents, with_tracks
 from humpyard.engines.answer import Answer
 from humpyard.results import Status
+from humpyard.yard.changes import with_track_length
+from humpyard.yard.checker import check
+from humpyard.yard.parts import Site
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
 
 class Dial(NamedTuple):
-    """A figure that can be raised by up to ``most``; a roster learns ``site`` by a step of one."""
+    """A figure that can be raised by up to ``most``.
+
+    A roster learns ``site`` by a step of one. A track of ``site`` is lengthened to whole metres.
+    """
 
     kind: str
     name: str
-    now: int
+    now: float
     most: int
     site: str = ""
+
+    def after(self, step: int) -> int:
+        return floor(self.now) + step
 
 
 Steps = Mapping[Dial, int]
@@ -37,40 +47,59 @@ class Resources:
     made: list[edits.Worded]
 
     def repairs(self) -> Iterator[Repair]:
-        """One for each figure that is enough alone; if none is, one that raises several."""
+        """One for each figure that is enough alone; if none is, one that raises several.
+
+        Machines are dear, so one is only offered alone.
+        """
         if self.ask({}).plan is not None:
             return
-        dials = list(self._dials())
-        alone = False
-        for dial in dials:
-            if found := self._least([dial]):
-                alone = True
-                yield found
-        if not alone and (found := self._least(dials)):
-            yield found
+        alone = [found for dial in self._dials() if (found := self._least([dial]))]
+        alone += filter(None, map(self._least_lengthening, self.yard.sites))
+        yield from alone or filter(None, [self._least(self._joint_dials())])
+        yield from filter(None, (self._least([dial]) for dial in self._unit_dials()))
+
+    def last_resort(self) -> Repair | None:
+        """A repair that may raise every figure, the machines' too."""
+        return self._least([*self._unit_dials(), *self._joint_dials()])
 
     def unlimited(self) -> tuple[Feasibility, Yard]:
-        """The rules and the yard with every figure raised past any need."""
-        return self._with({dial: dial.most for dial in self._dials()})
+        """The rules and the yard with every figure but the machines' raised past any need."""
+        return self._with({dial: dial.most for dial in self._joint_dials()})
 
     def ask(self, steps: Steps) -> Answer:
         feasibility, yard = self._with(steps)
         return feasibility.ask(yard)
 
     def _with(self, steps: Steps) -> tuple[Feasibility, Yard]:
-        def raised(kind: str) -> dict[str, int]:
-            return {dial.name: dial.now + step for dial, step in steps.items() if dial.kind == kind}
-
-        taught = [dial for dial, step in steps.items() if step and dial.kind == "training"]
-        rosters = [
-            replace(
-                roster, sites=(*roster.sites, *(d.site for d in taught if d.name == roster.name))
-            )
-            for roster in self.yard.rosters
-        ]
-        yard = replace(self.yard, rosters=tuple(rosters))
-        yard = with_agents(with_tracks(yard, raised("tracks")), raised("agents"))
+        yard = self.yard
+        for dial, step in steps.items():
+            if step:
+                yard = _raised(yard, dial, dial.after(step))
         return self.feasibility.capped(self._cap(steps)), yard
+
+    def _joint_dials(self) -> list[Dial]:
+        """Lengths come first, since tracks that are added are as long as the longest."""
+        longest = [dial for site in self.yard.sites for dial in self._length_dials(site)[-1:]]
+        return [*longest, *self._dials()]
+
+    def _unit_dials(self) -> list[Dial]:
+        jobs = len(self.yard.trains) * len(self.yard.tasks)
+        return [Dial("units", machine.name, machine.units, jobs) for machine in self.yard.machines]
+
+    def _length_dials(self, site: Site) -> list[Dial]:
+        """One for a track of each length that is too short for some train, the shortest first."""
+        longest = (
+            ceil(max(self.yard.lengths.values()) / 100)
+            if self.feasibility.rules.counts_tracks
+            else 0
+        )
+        tracks = {t.length: t.name for t in site.named_tracks if t.length and t.length < longest}
+        return [Dial("length", tracks[m], m, longest - floor(m), site.name) for m in sorted(tracks)]
+
+    def _least_lengthening(self, site: Site) -> Repair | None:
+        """The track that needs the fewest metres."""
+        found = filter(None, (self._least([dial]) for dial in self._length_dials(site)))
+        return min(found, key=_metres_added, default=None)
 
     def _dials(self) -> Iterator[Dial]:
         yard, cap = self.yard, self.feasibility.rules.max_peak
@@ -79,6 +108,9 @@ class Resources:
         for site in yard.sites if self.feasibility.rules.counts_tracks else ():
             lost = sum(tracks for _, _, tracks in yard.lost_tracks(site.name))
             yield Dial("tracks", site.name, site.tracks, len(yard.trains) + lost)
+        for train in yard.departures:
+            if (most := train.max_length) and (metres := ceil(yard.lengths[train.id] / 100)) > most:
+                yield Dial("max_length", train.id.label, most, metres - floor(most))
         known = {site for roster in yard.rosters for site in roster.sites}
         for roster in yard.rosters if self.feasibility.rules.has_crews else ():
             yield Dial("agents", roster.name, roster.agents, len(yard.trains) * len(yard.tasks))
@@ -104,12 +136,7 @@ class Resources:
             return None
         less = (self.ask({**steps, dial: steps[dial] - 1}) for dial in changed)
         smallest = all(answer.status == Status.INFEASIBLE for answer in less)
-        changes = [
-            edits.training(dial.name, dial.site)
-            if dial.site
-            else edits.increase(dial.kind, dial.name, dial.now, dial.now + steps[dial])
-            for dial in changed
-        ]
+        changes = [_worded(dial, dial.after(steps[dial])) for dial in changed]
         return edits.repair(self.made + changes, smallest, plan, self._cap(steps))
 
     def _enough(self, steps: Steps) -> dict[Dial, int] | None:
@@ -118,16 +145,65 @@ class Resources:
         if answer.plan is None:
             return None
         used = {
-            dial: min(step, max(0, _in_use(answer.plan, dial) - dial.now))
+            dial: min(step, max(0, _in_use(answer.plan, dial) - dial.after(0)))
             for dial, step in steps.items()
         }
         feasibility, yard = self._with(used)
-        feasibility.learn(yard, replace(answer, plan=replace(answer.plan, yard=yard)))
+        plan = replace(answer.plan, yard=yard)
+        # With named tracks, the plan may use those that were added though it has others to spare.
+        if any(site.named_tracks for site in yard.sites) and not check(plan).valid:
+            return dict(steps)
+        feasibility.learn(yard, replace(answer, plan=plan))
         return used
 
     def _cap(self, steps: Steps) -> int | None:
-        caps = (dial.now + step for dial, step in steps.items() if dial.kind == "max_peak")
+        caps = (dial.after(step) for dial, step in steps.items() if dial.kind == "max_peak")
         return next(caps, self.feasibility.rules.max_peak)
+
+
+def _raised(yard: Yard, dial: Dial, figure: int) -> Yard:
+    name = dial.name
+    match dial.kind:
+        case "tracks":
+            return with_tracks(yard, {name: figure})
+        case "agents":
+            return with_agents(yard, {name: figure})
+        case "training":
+            rosters = [
+                replace(r, sites=(*r.sites, dial.site)) if r.name == name else r
+                for r in yard.rosters
+            ]
+            return replace(yard, rosters=tuple(rosters))
+        case "units":
+            machines = [replace(m, units=figure) if m.name == name else m for m in yard.machines]
+            return replace(yard, machines=tuple(machines))
+        case "length":
+            sites = [
+                with_track_length(s, name, figure) if s.name == dial.site else s for s in yard.sites
+            ]
+            return replace(yard, sites=tuple(sites))
+        case "max_length":
+            trains = [
+                replace(t, max_length=figure) if t.id.label == name else t for t in yard.trains
+            ]
+            return replace(yard, trains=tuple(trains))
+    return yard
+
+
+def _worded(dial: Dial, figure: int) -> edits.Worded:
+    match dial.kind:
+        case "training":
+            return edits.training(dial.name, dial.site)
+        case "length":
+            return edits.longer_track(dial.site, dial.name, dial.now, figure)
+        case "max_length":
+            return edits.longer_train(dial.name, dial.now, figure)
+    return edits.increase(dial.kind, dial.name, dial.after(0), figure)
+
+
+def _metres_added(repair: Repair) -> float:
+    _, _, before, after = repair.changes[-1]
+    return float(after or 0) - float(before or 0)
 
 
 def _in_use(plan: Plan, dial: Dial) -> int:
@@ -139,5 +215,9 @@ def _in_use(plan: Plan, dial: Dial) -> int:
     if dial.kind == "training":
         crew = (done for done in plan.activities if done.shift and done.shift.roster == dial.name)
         return int(any(done.task.site == dial.site for done in crew))
+    if dial.kind == "units":
+        return max((units.get(dial.name, 0) for units in plan.units.values()), default=0)
+    if dial.kind in ("length", "max_length"):
+        return dial.after(dial.most)
     lost = plan.yard.lost_tracks(dial.name) if dial.kind == "tracks" else []
     return plan.peaks[dial.name] + sum(tracks for _, _, tracks in lost)

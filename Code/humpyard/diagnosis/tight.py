@@ -37,8 +37,11 @@ def tight_connections(problem: Problem) -> list[Tight]:
         return Tight(arrival, departure, (), tuple(path), minute)
 
     late: dict[Tight, list[Wagon]] = {}
-    for wagon in sorted(yard.wagons, key=lambda wagon: yard.times[wagon.departure]):
+    for wagon in yard.wagons:
+        if wagon.arrival is None or wagon.departure is None:
+            continue
         way = earliest(wagon.arrival, wagon.departure)
         if way.ready is None or way.ready > yard.times[wagon.departure]:
             late.setdefault(way, []).append(wagon)
-    return [way._replace(wagons=tuple(wagons)) for way, wagons in late.items()]
+    found = [way._replace(wagons=tuple(wagons)) for way, wagons in late.items()]
+    return sorted(found, key=lambda tight: yard.times[tight.departure])

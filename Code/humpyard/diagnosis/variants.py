@@ -1,9 +1,11 @@
 """Variants of a yard: fewer trains, fewer wagons, later departures."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
+from humpyard.yard.changes import with_track_count
+from humpyard.yard.clock import DAY
 from humpyard.yard.parts import TrainId, Wagon
 from humpyard.yard.yard import Yard
 
@@ -13,32 +15,61 @@ class Excerpt(Yard):
     """Some of a yard's trains. If they have no plan, the whole yard has none."""
 
     until: int = field(kw_only=True)
+    since: int = field(kw_only=True)
+    lightened: frozenset[TrainId] = field(kw_only=True)
+    """The departures that have lost wagons with the trains left out."""
 
     def __post_init__(self) -> None:
         """The parts come from a yard, so they are in order and need no checking."""
 
     @property
+    def opening(self) -> int:
+        return self.since
+
+    @property
     def last_minute(self) -> int:
         # Taking the last trains out must not leave less time to hump the others.
-        return max(self.until, super().last_minute)
+        return max(self.until, self.trains[-1].minute + DAY)
 
 
 def excerpt(yard: Yard, trains: Container[TrainId]) -> Excerpt:
-    """These trains, and the wagons that go from one of them to another."""
+    """These trains, with their stock and the wagons that go from one of them to another."""
+    present = [w for w in yard.wagons if (w.arrival or w.departure) in trains]
+    leaving = {wagon for wagon in present if wagon.departure in trains}
+    lost = {w.departure for w in yard.wagons if w.departure in trains and w not in leaving}
     return Excerpt(
         yard.sites,
         yard.machines,
         yard.tasks,
         tuple(train for train in yard.trains if train.id in trains),
-        tuple(w for w in yard.wagons if w.arrival in trains and w.departure in trains),
+        _leaving_only(yard, present, leaving.__contains__),
         yard.rosters,
         disruptions=yard.disruptions,
         until=yard.last_minute,
+        since=yard.opening,
+        lightened=lightened_in(yard).union(filter(None, lost)),
     )
 
 
+def lightened_in(yard: Yard) -> frozenset[TrainId]:
+    return yard.lightened if isinstance(yard, Excerpt) else frozenset()
+
+
 def without_wagons(yard: Yard, wagons: Container[Wagon]) -> Yard:
-    return replace(yard, wagons=tuple(wagon for wagon in yard.wagons if wagon not in wagons))
+    """The yard in which these wagons miss their trains."""
+    return replace(yard, wagons=_leaving_only(yard, yard.wagons, lambda w: w not in wagons))
+
+
+def _leaving_only(
+    yard: Yard, wagons: Iterable[Wagon], leaves: Callable[[Wagon], bool]
+) -> tuple[Wagon, ...]:
+    """The others stay in the yard, or are dropped if their arrival is no different without them."""
+    counted = any(task.minutes_per_wagon for task in yard.tasks)
+    return tuple(
+        wagon if leaves(wagon) else replace(wagon, departure=None)
+        for wagon in wagons
+        if leaves(wagon) or (wagon.arrival and (counted or wagon.length))
+    )
 
 
 def delayed(yard: Yard, minutes: Mapping[TrainId, int]) -> Yard:
@@ -50,7 +81,7 @@ def delayed(yard: Yard, minutes: Mapping[TrainId, int]) -> Yard:
 
 
 def with_tracks(yard: Yard, tracks: Mapping[str, int]) -> Yard:
-    sites = [replace(site, tracks=tracks.get(site.name, site.tracks)) for site in yard.sites]
+    sites = [with_track_count(site, tracks.get(site.name, site.tracks)) for site in yard.sites]
     return replace(yard, sites=tuple(sites))
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 
-from humpyard.yard.clock import day_of, show, to_datetime
-from humpyard.yard.parts import ARR, TrainId
+from humpyard.yard.clock import day_of, show, show_span, to_datetime
+from humpyard.yard.parts import ARR, PASS, TrainId, Wagon
 from humpyard.yard.yard import Yard
 
 _MOST_LISTED = 12
@@ -32,16 +32,27 @@ def clock(minute: int, today: date | None = None) -> str:
 
 
 def timed(yard: Yard, train: TrainId, today: date | None = None) -> str:
+    if train.direction == PASS:
+        stay = show_span(yard.times[train], yard.by_id[train].last_minute)
+        return f"{train.number} (through from {stay})"
     way = "in" if train.direction == ARR else "out"
     return f"{train.number} ({way} at {clock(yard.times[train], today)})"
 
 
+def named(yard: Yard, wagon: Wagon) -> str:
+    group = f"wagon {wagon.id}" if wagon.count == 1 else f"group {wagon.id} ({wagon.count} wagons)"
+    return f"{group} of {timed(yard, wagon.arrival) if wagon.arrival else 'the stock'}"
+
+
 def traffic(yard: Yard) -> Iterator[str]:
     """A line for each departure, with its feeders, and for each arrival that feeds none."""
-    feeding = {wagon.arrival for wagon in yard.wagons}
+    feeding = {wagon.arrival for wagon in yard.wagons if wagon.departure}
     for train in yard.times:
-        if feeders := sorted(yard.feeders.get(train, ()), key=yard.times.__getitem__):
-            sources = listed(timed(yard, feeder) for feeder in feeders)
-            yield f"{timed(yard, train)} takes wagons from {sources}"
+        feeders = sorted(yard.feeders.get(train, ()), key=yard.times.__getitem__)
+        sources = [timed(yard, feeder) for feeder in feeders]
+        sources += ["the stock"] * any(wagon.arrival is None for wagon in yard.carried[train])
+        length = f", {yard.lengths[train] / 100:g} m," if yard.lengths[train] else ""
+        if sources:
+            yield f"{timed(yard, train)}{length} takes wagons from {listed(sources)}"
         elif train not in feeding:
-            yield timed(yard, train)
+            yield f"{timed(yard, train)}{length.rstrip(',')}"

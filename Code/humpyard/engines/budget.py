@@ -8,11 +8,14 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from copy import copy
 from threading import Event, Lock
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from humpyard.engines.progress import progress_line
 from humpyard.errors import InputError
 from humpyard.tuning import Tuning
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 T = TypeVar("T")
 LARGEST_SEED = 2_000_000_000
@@ -27,6 +30,13 @@ class Progress(NamedTuple):
     objective: str
     best: float | None
     bound: float | None
+
+
+def history_frame(history: Iterable[Progress]) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame = pd.DataFrame(list(history), columns=list(Progress._fields))
+    return frame.astype({"seconds": float, "best": float, "bound": float})
 
 
 def usable_cores() -> int:
@@ -184,5 +194,7 @@ class Budget:
         if not self.history:
             return "searching", self.elapsed
         _, objective, best, bound = self.history[-1]
-        best_text, bound_text = ("-" if value is None else f"{value:g}" for value in (best, bound))
+        best_text, bound_text = (
+            "-" if value is None else f"{value:,.10g}" for value in (best, bound)
+        )
         return f"{objective}: best {best_text}, bound {bound_text}", self.elapsed

@@ -34,6 +34,8 @@ class Intervals:
             first, last = subproblem.free[use.job]
             return (first, last + use.offset + growth), first < last or growth > 0
         (first, last), (soonest, latest) = use.begins(window), use.ends(window)
+        if use.closer not in subproblem.free and soonest <= first:
+            return (first, first), False
         begin_moves = first < last and bool(use.optional_openers or self._movers(use, last))
         end_moves = soonest < latest + growth and use.closer in subproblem.free
         begin = first if begin_moves else max(last, subproblem.span[0])

@@ -24,6 +24,7 @@ class Descent:
         crews = affected.state.rules.has_crews
         self._effort = self._until = self.tuning.crew_effort if crews else self.tuning.effort
         self._work = self._effort * self.tuning.first_share / budget.tuning.effort.per_work
+        self.is_timed = budget.time_limit < inf and budget.effort is None
         self._found: Repair | None = None
 
     def try_harder(self) -> None:
@@ -34,7 +35,7 @@ class Descent:
         self._until = max(self._until, self.budget.charged + self._effort / 2)
 
     def is_spent(self, effort: float | None = None) -> bool:
-        if self.budget.over or self.budget.time_limit < inf:
+        if self.budget.over or self.is_timed:
             return self.budget.over
         return self.budget.charged > (effort or self._until)
 
@@ -42,7 +43,7 @@ class Descent:
         self, repairing: RepairModel, cost: Sum | None = None, share: float = 1, **options: Any
     ) -> Solution:
         budget, model = self.budget, repairing.model
-        in_overtime = budget.time_limit < inf and budget.charged > self._effort
+        in_overtime = self.is_timed and budget.charged > self._effort
         work = self._work * share / max(1, model.size / budget.tuning.effort.large_model)
         return model.solve(work, cost, workers=budget.workers if in_overtime else 1, **options)
 

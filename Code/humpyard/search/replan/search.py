@@ -6,7 +6,6 @@ the whole problem has not.
 """
 
 from itertools import count
-from math import inf
 
 from humpyard.engines.budget import Budget
 from humpyard.problem.problem import Problem
@@ -86,7 +85,7 @@ class RepairSearch:
                 if not self._trains.isdisjoint((wagon.arrival, *runs[:1]))
             }
             # Tidy later, unless time may run out: a wider round may replace this repair.
-            wagons_only = self.proved < ADDED and self.budget.time_limit == inf
+            wagons_only = self.proved < ADDED and not self._descent.is_timed
             model = self._restricted(state.problem_with(state.best_rides, offers), reach)
             self._descend(model, self.best, range(self.proved, ADDED if wagons_only else _RANKS))
 

@@ -1,7 +1,7 @@
 """The old plan laid over the yard as the events leave it: what is past, and what is still open."""
 
 from collections import Counter
-from collections.abc import Collection, Container
+from collections.abc import Collection, Container, Mapping
 from typing import Any, NamedTuple
 
 from humpyard.problem.calendar import NEVER
@@ -38,11 +38,23 @@ class Repair(NamedTuple):
 
 
 class ReplanState:
-    """``problem`` holds only the connections of the wagons that are already sorted."""
+    """``problem`` holds only the connections of the wagons that are already sorted.
 
-    def __init__(self, plan: Plan, yard: Yard, now: int, absent: Collection[Shift] = ()) -> None:
+    ``rules`` may add a cap to the plan's own. Wagons do not take the trains ``ruled_out`` for them.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        yard: Yard,
+        now: int,
+        absent: Collection[Shift] = (),
+        *,
+        rules: Rules | None = None,
+        ruled_out: Mapping[Wagon, Container[TrainId | None]] | None = None,
+    ) -> None:
         self.plan, self.yard, self.now, self.absent = plan, yard, now, absent
-        self.rules = Rules.of(plan)
+        self.rules = rules or Rules.of(plan)
         first = min(
             yard.trains[0].minute,
             yard.opening if None in {w.arrival for w in yard.wagons} else NEVER,
@@ -81,7 +93,10 @@ class ReplanState:
         self.rostered = Counter(present.values())
         """By pool, the shifts of the old plan: only those beyond them count as added."""
         self.begun = Counter(pool for shift, pool in present.items() if shift in at_work)
-        self.choices = {wagon: self._runs_in_time(wagon) for wagon in rides}
+        barred = ruled_out or {}
+        self.choices = {
+            w: [run for run in self._runs_in_time(w) if run not in barred.get(w, ())] for w in rides
+        }
         self.best_rides = {wagon: next(iter(runs), None) for wagon, runs in self.choices.items()}
         """The first run that each wagon could make if it had the yard to itself."""
 
