@@ -1,11 +1,15 @@
 """Make up a realistic yard. A plan is built first and the yard fitted round it, so it has one."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from random import Random
 
+from humpyard.api.generator import calendar
+from humpyard.api.generator.features import chosen_features, with_destinations, with_machines
 from humpyard.api.generator.layout import MOST_TRAINS_PER_DAY, lay_out
+from humpyard.api.generator.lengths import with_lengths, with_named_tracks
 from humpyard.api.generator.seed_plan import crew_tasks, time_tasks
 from humpyard.api.generator.traffic import connect, timetable
 from humpyard.errors import Fault, InputError
@@ -18,7 +22,9 @@ _FIRST_DAY = date(2027, 3, 1)
 _MOST_DAYS = 36_500
 
 
-def generate_yard(*, days: int = 7, trains_per_day: int = 16, seed: int = 0) -> Yard:
+def generate_yard(
+    *, days: int = 7, trains_per_day: int = 16, seed: int = 0, features: str | Iterable[str] = ()
+) -> Yard:
     """Make up a yard that has a plan at every milestone, on a grid of 1 or 15 minutes.
 
     Parameters
@@ -29,6 +35,12 @@ def generate_yard(*, days: int = 7, trains_per_day: int = 16, seed: int = 0) -> 
         Arrivals on an average day, from 1 to 90. About as many trains leave.
     seed : int, optional
         From 0. On one platform, the same arguments give the same yard.
+    features : str or iterable of str, optional
+        The further rules that it uses, as a list or as text with commas. ``"machines"``: two humps,
+        slots, return times, a locomotive and minutes per wagon. ``"lengths"``: groups of wagons,
+        limits on trains, and named tracks. ``"calendar"``: stock, wagons that stay, through trains,
+        dated works and a brake test that lapses. ``"destinations"``: some rows are left to book.
+        ``"all"`` is all four. By default it uses none.
 
     Returns
     -------
@@ -44,13 +56,18 @@ def generate_yard(*, days: int = 7, trains_per_day: int = 16, seed: int = 0) -> 
     >>> import humpyard as hy
     >>> len(hy.generate_yard(days=1, trains_per_day=3).arrivals)
     3
+    >>> hy.generate_yard(days=1, trains_per_day=3, features="machines").machine("DEB").units
+    2
     """
-    return generate_plan(days, trains_per_day, seed).yard
+    return generate_plan(days, trains_per_day, seed, features).yard
 
 
-def generate_plan(days: int, trains_per_day: int, seed: int) -> Plan:
+def generate_plan(
+    days: int, trains_per_day: int, seed: int, features: str | Iterable[str] = ()
+) -> Plan:
     """The generated yard's witness: a valid plan with crews, far from the best."""
     _require_bearable(days, trains_per_day, seed)
+    features = chosen_features(features)
     random = Random(seed)
     yard = lay_out(timetable(_FIRST_DAY, days, trains_per_day, random), random)
     timed = time_tasks(yard, trains_per_day)
@@ -65,12 +82,25 @@ def generate_plan(days: int, trains_per_day: int, seed: int) -> Plan:
     )
     if not wagons:
         # A closure can part the only trains of a very small yard.
-        return generate_plan(days, trains_per_day, random.getrandbits(32))
+        return generate_plan(days, trains_per_day, random.getrandbits(32), features)
     loaded = {train for wagon in wagons for train in (wagon.arrival, wagon.departure)}
     trains = tuple(train for train in yard.trains if train.id in loaded)
     yard = replace(yard, trains=trains, wagons=tuple(wagons))
-    activities = tuple(crew_tasks(yard, [one for one in timed if one[1] in loaded]))
-    return Plan(_sized(yard, activities, trains_per_day), activities, milestone=3, grid=15)
+    timed = [one for one in timed if one[1] in loaded]
+    if "calendar" in features:
+        yard = calendar.with_stock_and_staying(yard, timed, random)
+        yard, timed = calendar.with_through_trains(yard, timed, trains_per_day, random)
+    if "lengths" in features:
+        yard = with_lengths(yard, random)
+    activities = tuple(crew_tasks(yard, timed))
+    plan = Plan(_sized(yard, activities, trains_per_day), activities, milestone=3, grid=15)
+    if "machines" in features:
+        plan = with_machines(plan)
+    if "lengths" in features:
+        plan = with_named_tracks(plan)
+    if "calendar" in features:
+        plan = calendar.with_works(calendar.with_validity(plan))
+    return with_destinations(plan, random) if "destinations" in features else plan
 
 
 def _sized(yard: Yard, activities: tuple[Activity, ...], trains_per_day: int) -> Yard:

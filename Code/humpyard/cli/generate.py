@@ -18,6 +18,13 @@ def generate(
     trains_per_day: Annotated[int, typer.Option(help="Trains each way on an average day.")] = 16,
     seed: Annotated[int, typer.Option(help="The same seed gives the same yard.")] = 0,
     as_json: AsJson = False,
+    features: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAMES",
+            help="Further rules, with commas: machines, lengths, calendar, destinations, or all.",
+        ),
+    ] = None,
 ) -> None:
     """Make up a realistic yard that has a plan at every milestone."""
     from humpyard.workbook.writing import check_table_output
@@ -25,12 +32,14 @@ def generate(
 
     with plain_errors(as_json):
         check_table_output(output, suffixes=(".xlsx",))
-        yard = hy.generate_yard(days=days, trains_per_day=trains_per_day, seed=seed)
+        yard = hy.generate_yard(
+            days=days, trains_per_day=trains_per_day, seed=seed, features=features or ()
+        )
         write_generated_yard(yard, output)
     counts = {
         "arrivals": len(yard.arrivals),
         "departures": len(yard.departures),
-        "wagons": len(yard.wagons),
+        "wagons": sum(wagon.count for wagon in yard.wagons),
     }
     listed = ", ".join(f"{count:,} {name}" for name, count in counts.items())
     finish(as_json, {"output": output, **counts}, f"Wrote {output}: {listed}")

@@ -1,0 +1,87 @@
+"""Generated yards that use the further rules."""
+
+from dataclasses import replace
+
+import pytest
+
+import humpyard as hy
+from humpyard.api.generate import generate_plan
+from humpyard.api.generator.features import FEATURES
+from humpyard.api.generator.layout import MOST_TRAINS_PER_DAY
+from humpyard.yard.parts import Disruptions
+
+
+def rules_used(yard):
+    """For each group, whether the yard uses each of its rules."""
+    return {
+        "machines": [
+            yard.machine("DEB").units > 1,
+            any(machine.step for machine in yard.machines),
+            any(machine.recovery for machine in yard.machines),
+            any(task.equipment for task in yard.tasks),
+            any(task.minutes_per_wagon for task in yard.tasks),
+        ],
+        "lengths": [
+            any(wagon.count > 1 for wagon in yard.wagons),
+            any(wagon.length for wagon in yard.wagons),
+            any(train.max_length for train in yard.trains),
+            len({track.length for track in yard.formation.named_tracks}) > 1,
+        ],
+        "calendar": [
+            any(wagon.arrival is None for wagon in yard.wagons),
+            any(not (wagon.departure or wagon.destination) for wagon in yard.wagons),
+            bool(yard.through_trains and yard.tasks_of("PASS")),
+            yard.disruptions != Disruptions(),
+            any(task.validity for task in yard.tasks),
+        ],
+        "destinations": [
+            any(train.destinations for train in yard.trains),
+            any(wagon.destination and not wagon.departure for wagon in yard.wagons),
+        ],
+    }
+
+
+@pytest.mark.parametrize("features", [*FEATURES, "all"])
+def test_the_witness_keeps_every_rule(features):
+    sizes = [(1, 1, 20), (2, 3, 10), (9, 2, 2), (7, 16, 1)]
+    for days, trains_per_day, seeds in sizes + [(2, MOST_TRAINS_PER_DAY, 1)] * (features == "all"):
+        for seed in range(seeds):
+            plan = generate_plan(days, trains_per_day, seed, features)
+            assert hy.check(plan, milestone=3, grid=15).violations == (), (days, seed)
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_a_group_brings_its_rules_and_no_others(feature):
+    used = rules_used(hy.generate_yard(days=2, trains_per_day=6, features=[feature]))
+    assert all(used.pop(feature))
+    assert not any(any(rules) for rules in used.values())
+
+
+def test_groups_are_named_in_a_list_or_with_commas():
+    def made(features):
+        return hy.generate_yard(days=1, trains_per_day=4, features=features)
+
+    assert made("lengths, machines") == made(["machines", "lengths"]) != made("machines")
+    assert made("all") == made(FEATURES)
+    assert made("") == made(()) == hy.generate_yard(days=1, trains_per_day=4)
+
+
+@pytest.mark.parametrize(
+    ("features", "words"), [("lenghts", "did you mean 'lengths'"), (3, "among machines, .*not '3'")]
+)
+def test_an_unknown_group_is_refused(features, words):
+    with pytest.raises(hy.InputError, match=words):
+        hy.generate_yard(features=features)
+
+
+def test_the_rows_left_to_book_all_have_a_place():
+    for seed in range(5):
+        plan = generate_plan(2, 6, seed, "all")
+        booked = hy.generate_yard(days=2, trains_per_day=6, seed=seed, features=FEATURES[:3])
+        wagons = [
+            replace(wagon, departure=placed.departure)
+            for wagon, placed in zip(plan.yard.wagons, booked.wagons, strict=True)
+        ]
+        yard = replace(plan.yard, wagons=wagons)
+        assert yard.warnings == ()
+        assert hy.check(replace(plan, yard=yard)).valid
