@@ -10,6 +10,7 @@ SAMPLES = {
     "tiny": {"days": 1, "trains_per_day": 3, "seed": 0},
     "small": {"days": 3, "trains_per_day": 5, "seed": 200},
     "week": {"days": 7, "trains_per_day": 16, "seed": 0},
+    "full": {"days": 2, "trains_per_day": 5, "seed": 1, "features": "all"},
 }
 
 

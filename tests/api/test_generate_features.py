@@ -85,3 +85,18 @@ def test_the_rows_left_to_book_all_have_a_place():
         yard = replace(plan.yard, wagons=wagons)
         assert yard.warnings == ()
         assert hy.check(replace(plan, yard=yard)).valid
+
+
+def test_the_sample_uses_every_rule():
+    assert all(all(rules) for rules in rules_used(hy.read_yard(hy.sample("full"))).values())
+
+
+def test_the_command_takes_groups(command, tmp_path):
+    path = tmp_path / "yard.xlsx"
+    groups = ["--features", "lengths,calendar", "--features", "machines"]
+    result = command("generate", "-o", path, "--days", 1, *groups, "--json")
+    yard = hy.generate_yard(days=1, features=FEATURES[:3])
+    assert hy.read_yard(path) == yard
+    assert result.json["wagons"] == sum(wagon.count for wagon in yard.wagons) > len(yard.wagons)
+    refused = command("generate", "-o", tmp_path / "other.xlsx", "--features", "humps")
+    assert (refused.exit_code, list(tmp_path.iterdir())) == (2, [path])
