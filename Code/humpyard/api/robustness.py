@@ -27,11 +27,17 @@ class Robustness:
     """Durations are minutes. A figure is missing where the plan lacks the task that it needs."""
 
     connections: pd.DataFrame
-    """A row a wagon that leaves, tightest first: ``slack`` from its hump to its train's work."""
+    """A row a wagon that leaves, tightest first: ``slack`` from its hump to its train's work.
+
+    Stock is not humped, and has none. A row stands for a group of so many ``wagons``.
+    """
     arrivals: pd.DataFrame
-    """A row an arrival, tightest first: its ``slack`` is how late it may be with no task moved."""
+    """A row an arrival or through train, tightest first: how late it may be with no task moved."""
     dwell: pd.DataFrame
-    """A row a wagon, longest first: its time in the yard, and on each site."""
+    """A row a wagon or group, longest first: its time in the yard, and on each site.
+
+    That of stock counts from the yard's ``opening``. A wagon that stays has none.
+    """
 
     def _leaders(self) -> dict[str, pd.DataFrame]:
         return {
@@ -71,10 +77,10 @@ def robustness(plan: Plan) -> Robustness:
     """
     plan = as_plan(plan)
     work = {(done.train, done.task): done for done in plan.all_activities}
-    connections = {**_TRIP, "humped": _TIME, "needed": _TIME, "slack": _COUNT}
+    connections = {**_TRIP, "humped": _TIME, "needed": _TIME, "slack": _COUNT, "wagons": _COUNT}
     arrivals = {"train": _TEXT, "arrives": _TIME, "slack": _COUNT}
     sites = dict.fromkeys(("in_reception", "in_formation", "in_departure"), _COUNT)
-    dwell = {**_TRIP, "arrives": _TIME, "leaves": _TIME, "dwell": _COUNT, **sites}
+    dwell = {**_TRIP, "arrives": _TIME, "leaves": _TIME, "dwell": _COUNT, **sites, "wagons": _COUNT}
     return Robustness(
         _frame(_connections(plan, work), connections, "slack", ascending=True),
         _frame(_arrivals(plan, work), arrivals, "slack", ascending=True),
@@ -90,21 +96,25 @@ def _frame(rows: Rows, columns: dict[str, str], by: str, ascending: bool) -> pd.
 def _connections(plan: Plan, work: Work) -> Rows:
     humping, first_task = plan.yard.machine_task(HUMP), plan.yard.tasks_of(DEP)[0]
     for wagon in plan.served_yard.wagons:
-        hump, first = work.get((wagon.arrival, humping)), work.get((wagon.departure, first_task))
+        if wagon.departure is None:
+            continue
+        hump = work.get((wagon.arrival, humping)) if wagon.arrival else None
+        first = work.get((wagon.departure, first_task))
         yield (
-            *(wagon.id, wagon.arrival.label, wagon.departure.label),
+            *(wagon.id, wagon.arrival and wagon.arrival.label, wagon.departure.label),
             hump and to_datetime(hump.end),
             first and to_datetime(first.start),
             first.start - hump.end if hump and first else None,
+            wagon.count,
         )
 
 
 def _arrivals(plan: Plan, work: Work) -> Rows:
     """Tasks that the plan does not list are put as late as they fit before those that it does."""
     problem = translate(plan.yard, Rules.of(plan).without_tracks())
-    for train in plan.yard.arrivals:
-        latest = NEVER
-        for job in reversed(problem.chain[train.id]):
+    for train in (*plan.yard.arrivals, *plan.yard.through_trains):
+        latest = train.last_minute if train.leaves else NEVER
+        for job in reversed(problem.chain.get(train.id, ())):
             _, task, duration, calendar, *_ = problem.jobs[job]
             if (done := work.get((train.id, task))) and not done.implied:
                 latest = done.start
@@ -118,14 +128,18 @@ def _dwell(plan: Plan, work: Work) -> Rows:
     humping, pulling = yard.machine_task(HUMP), yard.machine_task(PULL)
     for wagon in yard.wagons:
         train = onward.get(wagon, wagon.departure)
-        hump, pull = work.get((wagon.arrival, humping)), train and work.get((train, pulling))
-        comes, leaves = yard.times[wagon.arrival], yard.times.get(train) if train else None
+        hump = work.get((wagon.arrival, humping)) if wagon.arrival else None
+        pull = work.get((train, pulling)) if train else None
+        comes = yard.times[wagon.arrival] if wagon.arrival else yard.opening
+        sorted_at = (hump.end if hump else None) if wagon.arrival else comes
+        leaves = yard.times.get(train) if train else None
         yield (
-            *(wagon.id, wagon.arrival.label, train and train.label),
+            *(wagon.id, wagon.arrival and wagon.arrival.label, train and train.label),
             to_datetime(comes),
             None if leaves is None else to_datetime(leaves),
             None if leaves is None else leaves - comes,
-            hump.end - comes if hump else None,
-            pull.end - hump.end if hump and pull else None,
+            None if sorted_at is None else sorted_at - comes,
+            pull.end - sorted_at if pull and sorted_at is not None else None,
             leaves - pull.end if pull and leaves is not None else None,
+            wagon.count,
         )

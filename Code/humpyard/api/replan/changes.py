@@ -20,6 +20,7 @@ _COLUMNS = {
     "minutes": "Int64",
     "from": "string",
     "to": "string",
+    "wagons": "Int64",
 }
 
 
@@ -30,6 +31,13 @@ def changed_tasks(before: Plan, after: Plan) -> list[tuple[Activity, Activity | 
     return [(old, now) for old, now in pairs if now != old]
 
 
+def resized_tasks(before: Plan, after: Plan) -> list[tuple[Activity, Activity]]:
+    """Each task that lasts longer or less long, because its train's wagons have changed."""
+    old = {(done.train, done.task): done for done in before.activities}
+    pairs = [(old.get((new.train, new.task), new), new) for new in after.activities]
+    return [(was, now) for was, now in pairs if was.duration != now.duration]
+
+
 def added_shifts(before: Plan, after: Plan) -> list[Shift]:
     return [shift for shift in after.by_shift if shift not in before.by_shift]
 
@@ -37,7 +45,8 @@ def added_shifts(before: Plan, after: Plan) -> list[Shift]:
 def changes_frame(before: Plan, after: Plan) -> "pd.DataFrame":
     import pandas as pd
 
-    rows = [row for part in (_trains, _wagons, _shifts, _tasks) for row in part(before, after)]
+    parts = (_trains, _wagons, _shifts, _tasks, _durations, _tracks)
+    rows = [row for part in parts for row in part(before, after)]
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
@@ -52,7 +61,7 @@ def _wagons(before: Plan, after: Plan) -> Rows:
     was, now = ({missed.wagon: missed.onward for missed in plan.missed} for plan in (before, after))
     for wagon in before.yard.wagons:
         old, new = was.get(wagon, wagon.departure), now.get(wagon, wagon.departure)
-        if wagon.arrival not in after.yard.times:
+        if wagon.arrival and wagon.arrival not in after.yard.times:
             change, new = "wagon cancelled", None
         elif new == old:
             continue
@@ -62,8 +71,9 @@ def _wagons(before: Plan, after: Plan) -> Rows:
             change = "wagon rebooked" if new else "wagon left behind"
         yield {
             "change": change,
-            "train": wagon.arrival.label,
+            "train": wagon.arrival and wagon.arrival.label,
             "what": wagon.id,
+            "wagons": wagon.count,
             "from": old and old.label,
             "to": new and new.label,
             **_times(
@@ -94,6 +104,35 @@ def _tasks(before: Plan, after: Plan) -> Rows:
             "to": new and new.shift and new.shift.label,
             **_times(old.start, new.start if new else None),
         }
+
+
+def _durations(before: Plan, after: Plan) -> Rows:
+    """The times are the task's ends, and the minutes what its duration gains."""
+    for old, new in resized_tasks(before, after):
+        yield {
+            "change": "task lengthened" if new.duration > old.duration else "task shortened",
+            "train": old.train.label,
+            "what": old.task.name,
+            **_times(old.end, new.end),
+            "minutes": new.duration - old.duration,
+        }
+
+
+def _tracks(before: Plan, after: Plan) -> Rows:
+    """Only named tracks count: the others are alike, and are numbered afresh in each plan."""
+    named = {site.name for site in before.yard.sites if site.named_tracks}
+    if not named:
+        return
+    was = {(stay.site, stay.train): stay for stay in before.stays if stay.site in named}
+    for new in after.stays:
+        if (old := was.get((new.site, new.train))) and old.track_name != new.track_name:
+            yield {
+                "change": "track changed",
+                "train": new.train.label,
+                "what": new.site,
+                "from": old.track_name,
+                "to": new.track_name,
+            }
 
 
 def _times(old: int | None, new: int | None) -> dict[str, object]:
