@@ -7,6 +7,8 @@ import pytest
 import humpyard as hy
 from humpyard.yard.activity import Missed
 from humpyard.yard.clock import show_span, to_datetime
+from support.varied_plan import varied_plan
+from support.yards import at
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
@@ -141,3 +143,34 @@ def test_a_plan_with_no_tasks_or_wagons_still_opens(browser, small, tmp_path):
         expect(page.locator("#verdict")).to_contain_text("DEB is not planned")
         page.select_option("#train", index=1)
         expect(page.locator("#journey")).to_contain_text("No connections")
+
+
+def test_units_stock_works_and_through_trains_show_as_text(browser, tmp_path):
+    plan = varied_plan("<i>LOCO</i>", HOSTILE[1], HOSTILE[3], HOSTILE[0])
+    works = [
+        hy.Outage("<i>LOCO</i>", at("11:00"), at("12:00")),
+        hy.TracksLost("IN", 1, at("08:00")),
+    ]
+    plan = replace(plan, yard=hy.apply_events(plan.yard, works))
+    labels = [train.id.number for train in plan.yard.trains]
+    with opened(browser, plan, tmp_path) as page:
+        expect(page.locator("#verdict")).to_contain_text("Valid")
+        expect(page.locator("#figure-wagons")).to_contain_text("150 missed, 4 in stock, 3 staying")
+        expect(page.locator("#figure-trains")).to_contain_text("1 through")
+        expect(page.locator("#works")).to_contain_text("<i>LOCO</i>out of service01/03/2027 11:00")
+        expect(page.locator("#works")).to_contain_text("1 track lost")
+        expect(page.locator("#standing")).to_contain_text(f"{HOSTILE[0]} (4 wagons)")
+        expect(page.locator("#machine")).to_contain_text("<i>LOCO</i>")
+        expect(page.locator("#occupancy")).to_contain_text("RELAY: peak 1")
+        stay = hover(page, "track", plan.yard.opening + 120, 3)
+        expect(stay).to_contain_text(f"{HOSTILE[1]} (400 m), 10 wagons, 200 m of 300 m allowed")
+        for number, texts in {
+            "D1": ["pull (DEG and <i>LOCO</i>)", f"Serves {HOSTILE[3]}", "stock412 h 00"],
+            "A2": ["hump (DEB 2)", "stay in the yard3"],
+            "P1": ["stops 01/03/2027 09:00 to 15:00", "swap engines"],
+        }.items():
+            page.select_option("#train", index=1 + labels.index(number))
+            for text in texts:
+                expect(page.locator("#journey")).to_contain_text(text)
+            assert page.locator("img, i, svg a, #journey b").count() == 0
+        assert page.evaluate("window.hit") is None

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from humpyard.api.replan.changes import changed_tasks
+from humpyard.api.replan.changes import changed_tasks, resized_tasks
 from humpyard.errors import InputError
 from humpyard.views import style
 from humpyard.views.marks import Box, draw_boxes, draw_closures, name_places
@@ -72,7 +72,9 @@ def _rows(before: Plan, after: Plan) -> dict[TrainId, int]:
     trains |= {
         train for train, time in before.yard.times.items() if after.yard.times.get(train) != time
     }
-    trains |= {missed.wagon.departure for missed in set(after.missed) - set(before.missed)}
+    trains |= {new.train for _, new in resized_tasks(before, after)}
+    newly_missed = set(after.missed) - set(before.missed)
+    trains |= {missed.wagon.departure for missed in newly_missed if missed.wagon.departure}
     ordered = sorted(trains, key=lambda train: (train.direction, before.yard.times[train], train))
     return {train: row for row, train in enumerate(ordered)}
 
@@ -80,14 +82,15 @@ def _rows(before: Plan, after: Plan) -> dict[TrainId, int]:
 def _name(train: TrainId, after: Plan) -> str:
     if train not in after.yard.times:
         return f"{train} (cancelled)"
-    missed = sum(lost.wagon.departure == train for lost in after.missed)
+    missed = sum(lost.wagon.count for lost in after.missed if lost.wagon.departure == train)
     return f"{train} ({missed} missed)" if missed else train.label
 
 
 def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int) -> Span:
     edges = [now]
     for plan in (before, after):
-        edges += [time for train, time in plan.yard.times.items() if train in rows and time > now]
+        trains = [train for train in plan.yard.trains if train.id in rows]
+        edges += [time for t in trains for time in (t.minute, t.last_minute) if time > now]
         work = [
             activity
             for activity in plan.activities
@@ -98,14 +101,15 @@ def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int) -> Sp
 
 
 def _draw_tasks(ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]) -> dict[str, Artist]:
-    places = [{(a.train, a.task, a.start) for a in plan.activities} for plan in (before, after)]
+    places = [
+        {(a.train, a.task, a.start, a.end) for a in plan.activities} for plan in (before, after)
+    ]
     boxes: dict[str, list[Box]] = {"before": [], "after": [], "not moved": []}
     for name, plan, (top, bottom) in (("before", before, _BEFORE), ("after", after, _AFTER)):
         for activity in plan.activities:
             if (row := rows.get(activity.train)) is not None:
-                same = all(
-                    (activity.train, activity.task, activity.start) in known for known in places
-                )
+                place = activity.train, activity.task, activity.start, activity.end
+                same = all(place in known for known in places)
                 box = Box(_x(activity.start), row + top, _x(activity.end), row + bottom)
                 boxes["not moved" if same else name].append(box)
     colours = {
@@ -129,6 +133,8 @@ def _draw_trains(
     for train, row in rows.items():
         old, new = before.yard.times[train], after.yard.times.get(train)
         marks["arrives or leaves"].append((_x(old), row if new == old else row - 0.2))
+        if (through := before.yard.by_id[train]).leaves:
+            marks["arrives or leaves"].append((_x(through.last_minute), row))
         if new is not None and new != old:
             marks["new time"].append((_x(new), row + 0.2))
     for (name, points), colour in zip(marks.items(), (style.INK, style.TROUBLE), strict=True):
@@ -146,7 +152,7 @@ def _draw_outages(ax: Axes, plan: Plan, rows: dict[TrainId, int], shown: Span) -
         for name, (start, end) in (*losses.machine_outages, *losses.site_outages)
         for train, row in rows.items()
         if start < shown[1] and end > shown[0]
-        if any(name in (task.machine, task.site) for task in plan.yard.tasks_of(train.direction))
+        if any(name in (*task.machines, task.site) for task in plan.yard.tasks_of(train.direction))
     ]
     if not boxes:
         return {}

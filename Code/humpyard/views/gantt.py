@@ -7,7 +7,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from humpyard.views import style
-from humpyard.views.lanes import Gantt, Lane, gantt
+from humpyard.views.bars import Gantt, Lane
+from humpyard.views.lanes import gantt
 from humpyard.views.marks import Box, FittedLabel, draw_boxes, draw_closures, name_places
 from humpyard.views.period import Moment, period
 from humpyard.views.ticks import HourLocator, date_number
@@ -47,6 +48,7 @@ def plot_gantt(
 ) -> Axes:
     """Draw a plan with a row for each machine, track or shift, and closures shaded.
 
+    Each unit of a machine has its row, as has other equipment, and return times follow the tasks.
     Over more than 30 hours, machines get a row a day and shifts are lined up on their starts. A bar
     carries its train's number if there is room.
 
@@ -172,8 +174,8 @@ def _draw_bars(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
         outline = {"facecolor": "none", "edgecolor": style.TROUBLE, "linewidth": 1.8, "zorder": 2.5}
         key[chart.fault] = draw_boxes(ax, faults, chart.fault, **outline)
     for box, bar in () if crowded else labels:
-        ink = style.ink_on(colours[bar.kind])
-        ax.add_artist(FittedLabel(box, [bar.train.number], ink, (8, 7, 6)))
+        if bar.text:
+            ax.add_artist(FittedLabel(box, [bar.text], style.ink_on(colours[bar.kind]), (8, 7, 6)))
     return key
 
 

@@ -1,52 +1,23 @@
-"""A plan as the rows and bars of a Gantt chart, whichever library draws it."""
+"""A plan as the rows and bars of a Gantt chart: by machine, by track or by shift."""
 
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
 
 from humpyard.errors import InputError, suggestion
 from humpyard.views import style
+from humpyard.views.bars import RETURN, Bar, Gantt, Lane, merged, stacked
 from humpyard.views.tables import duty, require_shifts
+from humpyard.views.words import load, track_name, units_held
 from humpyard.yard.activity import Activity
-from humpyard.yard.clock import Span, to_datetime
-from humpyard.yard.parts import FORM, HUMP, MACHINES, PULL, TrainId
+from humpyard.yard.clock import to_datetime
+from humpyard.yard.parts import FORM, HUMP, MACHINES, PASS, PULL, Machine, Site
 from humpyard.yard.plan import Plan
-from humpyard.yard.stays import colour
+from humpyard.yard.stays import Stay, track_lengths
 from humpyard.yard.yard import Yard
 
 _MACHINE_COLOURS = {HUMP: style.RECEPTION, FORM: style.FORMATION, PULL: style.DEPARTURE}
-
-
-class Bar(NamedTuple):
-    """``kind`` is its entry in the legend. It takes the ``level``-th of ``levels`` of its lane."""
-
-    start: int
-    end: int
-    train: TrainId
-    kind: str
-    detail: str
-    fault: bool = False
-    level: int = 0
-    levels: int = 1
-
-
-class Lane(NamedTuple):
-    """One machine, track or shift. ``hours`` are a shift's."""
-
-    label: str
-    group: str
-    bars: list[Bar]
-    closed: list[Span]
-    hours: Span | None = None
-
-
-class Gantt(NamedTuple):
-    """``colours`` go by kind of bar; ``closed`` and ``fault`` say what those marks mean here."""
-
-    title: str
-    lanes: list[Lane]
-    colours: dict[str, str]
-    closed: str
-    fault: str
+_THROUGH, _STOCK = "through train", "starts with stock"
+# A machine may have a million units. Beyond so many, only those that work get a row.
+_MOST_IDLE_ROWS = 12
 
 
 def gantt(plan: Plan, by: str, since: int, until: int) -> Gantt:
@@ -58,42 +29,89 @@ def gantt(plan: Plan, by: str, since: int, until: int) -> Gantt:
 
 
 def site_colours(yard: Yard) -> dict[str, str]:
-    """Each site's colour, in the order in which wagons pass through them."""
-    return {
+    """Each site's colour, as wagons pass through them. Those of through trains alone come last."""
+    colours = {
         yard.reception.name: style.RECEPTION,
         yard.formation.name: style.FORMATION,
         yard.departure.name: style.DEPARTURE,
     }
+    stops = {train.site for train in yard.through_trains} - colours.keys()
+    return colours | {site.name: style.THROUGH for site in yard.sites if site.name in stops}
 
 
 def _by_machine(plan: Plan, since: int, until: int) -> Gantt:
     yard, lanes = plan.yard, []
-    for name in MACHINES:
-        bars = [
-            _task_bar(activity) for activity in plan.activities if activity.task.machine == name
-        ]
-        closed = yard.machine_closed(name, since, until)
-        closed += yard.site_closed(yard.machine_task(name).site, since, until)
-        lanes.append(Lane(name, "", _stacked(bars, since, until), _merged(closed)))
-    return Gantt("Machine tasks", lanes, _MACHINE_COLOURS, "machine or its site closed", "overlap")
+    equipment = [machine for machine in yard.machines if machine.name not in MACHINES]
+    several = any(machine.units > 1 for machine in yard.machines)
+    for machine in (*map(yard.machine, MACHINES), *equipment):
+        closed = yard.machine_closed(machine.name, since, until)
+        sites = {task.site for task in yard.tasks if machine.name in task.machines}
+        if len(sites) == 1:
+            closed += yard.site_closed(sites.pop(), since, until)
+        for unit, bars in enumerate(_unit_bars(plan, machine), 1):
+            label = f"{machine.name} {unit}" if machine.units > 1 else machine.name
+            group = machine.name if several else ""
+            lanes.append(Lane(label, group, stacked(bars, since, until), merged(closed)))
+    colours = _task_colours(yard) | {RETURN: style.RETURN}
+    return Gantt("Machine tasks", lanes, colours, "machine or its site closed", "overlap")
+
+
+def _unit_bars(plan: Plan, machine: Machine) -> list[list[Bar]]:
+    """Each unit's tasks and returns. A task for which no unit is free overlaps on the last."""
+    units: list[list[Bar]] = [[] for _ in range(min(machine.units, _MOST_IDLE_ROWS))]
+    for activity in plan.activities:
+        if machine.name in activity.task.machines:
+            unit = min(plan.units[activity.train, activity.task][machine.name], machine.units)
+            units += [[] for _ in range(len(units), unit)]
+            units[unit - 1].append(_task_bar(plan, activity))
+            if machine.recovery:
+                back = activity.end, activity.end + machine.recovery
+                detail = f"{machine.name} returns after {activity.task.name}"
+                units[unit - 1].append(Bar(*back, activity.train, RETURN, detail))
+    return units
 
 
 def _by_track(plan: Plan, since: int, until: int) -> Gantt:
     colours, lanes = site_colours(plan.yard), []
-    for site in colours:
+    for site in map(plan.yard.site, colours):
         tracks: dict[int, list[Bar]] = {}
-        capacity = plan.yard.site(site).tracks
         for stay in plan.stays:
-            if stay.site == site and stay.start < until and stay.end > since:
-                beyond = stay.track > capacity
-                bar = Bar(stay.start, stay.end, stay.train, site, f"on {stay.track_name}", beyond)
-                tracks.setdefault(stay.track, []).append(bar)
-        closed = _merged(plan.yard.site_closed(site, since, until))
-        numbers = range(1, max(tracks, default=1) + 1)
+            if stay.site == site.name and stay.start < until and stay.end > since:
+                tracks.setdefault(stay.track, []).append(_stay_bar(plan, site, stay))
+        closed = merged(plan.yard.site_closed(site.name, since, until))
         lanes += [
-            Lane(f"{site}_{number}", site, tracks.get(number, []), closed) for number in numbers
+            Lane(label, site.name, stacked(tracks.get(number, []), since, until), closed)
+            for number, label in _track_rows(site, set(tracks))
         ]
-    return Gantt("Trains on tracks", lanes, colours, "site closed", "beyond the site's tracks")
+    colours |= {_STOCK: style.tint(style.FORMATION), _THROUGH: style.THROUGH}
+    named = any(site.named_tracks for site in plan.yard.sites)
+    fault = "no free track that fits" if named else "beyond the site's tracks"
+    return Gantt("Trains on tracks", lanes, colours, "site closed", fault)
+
+
+def _track_rows(site: Site, used: set[int]) -> Iterator[tuple[int, str]]:
+    """Every named track, and a row for trains that have none; or else as many as are used."""
+    if not site.named_tracks:
+        yield from (
+            (number, f"{site.name}_{number}") for number in range(1, max(used, default=1) + 1)
+        )
+        return
+    for number in (*range(1, site.tracks + 1), *used & {0}):
+        yield number, track_name(site, number)
+
+
+def _stay_bar(plan: Plan, site: Site, stay: Stay) -> Bar:
+    yard, kind = plan.served_yard, site.name
+    if stay.train.direction == PASS:
+        kind = _THROUGH
+    elif site.name == yard.formation.name and any(not w.arrival for w in yard.carried[stay.train]):
+        kind = _STOCK
+    if site.named_tracks:
+        fault = not stay.track or yard.lengths[stay.train] > track_lengths(site)[stay.track - 1]
+    else:
+        fault = stay.track > site.tracks
+    detail = ", ".join(filter(None, (f"on {track_name(site, stay.track)}", load(yard, stay.train))))
+    return Bar(stay.start, stay.end, stay.train, kind, detail, fault)
 
 
 def _by_shift(plan: Plan, since: int, until: int) -> Gantt:
@@ -110,60 +128,35 @@ def _by_shift(plan: Plan, since: int, until: int) -> Gantt:
             ]
             hours = f"{to_datetime(start):%a %d/%m %H:%M}-{to_datetime(end):%H:%M}"
             label = f"{shift.roster}_{shift.number}  {hours}"
-            bars = _stacked(map(_task_bar, plan.by_shift[shift]), since, until)
-            lanes.append(Lane(label, str(shift.day), bars, _merged(closed), (start, end)))
-    paler = {_work_on(site): style.tint(hue) for site, hue in site_colours(plan.yard).items()}
+            bars = stacked((_task_bar(plan, done) for done in plan.by_shift[shift]), since, until)
+            lanes.append(Lane(label, str(shift.day), bars, merged(closed), (start, end)))
     loose = sum(activity.shift is None for activity in plan.activities)
     title = f"Shifts (not shown: {loose} of the tasks, in no shift)" if loose else "Shifts"
-    return Gantt(title, lanes, _MACHINE_COLOURS | paler, "a site of the roster closed", "overlap")
+    return Gantt(title, lanes, _task_colours(plan.yard), "a site of the roster closed", "overlap")
+
+
+def _task_colours(yard: Yard) -> dict[str, str]:
+    paler = {_work_on(site): style.tint(hue) for site, hue in site_colours(yard).items()}
+    return _MACHINE_COLOURS | paler | {_THROUGH: style.THROUGH}
 
 
 def _work_on(site: str) -> str:
     return f"other work on {site}"
 
 
-def _task_bar(activity: Activity) -> Bar:
-    kind = activity.task.machine or _work_on(activity.task.site)
-    crew = f", shift {activity.shift.label}" if activity.shift else ""
-    return Bar(
-        activity.start,
-        activity.end,
-        activity.train,
-        kind,
-        f"{activity.task.name} on {activity.task.site}{crew}",
-    )
-
-
-def _stacked(bars: Iterable[Bar], since: int, until: int) -> list[Bar]:
-    """The bars in view. Those that overlap share their lane's height, so that none is hidden."""
-    runs: list[list[Bar]] = []
-    busy_until = 0
-    for bar in bars:
-        if bar.start < until and bar.end > since:
-            if not runs or bar.start >= busy_until:
-                runs.append([])
-                busy_until = bar.end
-            runs[-1].append(bar)
-            busy_until = max(busy_until, bar.end)
-    stacked = []
-    for run in runs:
-        levels = colour([(bar.start, bar.end) for bar in run])
-        count = max(levels) + 1
-        stacked += [
-            bar._replace(fault=count > 1, level=level, levels=count)
-            for bar, level in zip(run, levels, strict=True)
-        ]
-    return stacked
-
-
-def _merged(spans: Iterable[Span]) -> list[Span]:
-    merged: list[Span] = []
-    for start, end in sorted(spans):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(end, merged[-1][1])
-        else:
-            merged.append((start, end))
-    return merged
+def _task_bar(plan: Plan, activity: Activity) -> Bar:
+    task = activity.task
+    kind = _THROUGH if task.direction == PASS else task.machine or _work_on(task.site)
+    held = units_held(plan, activity)
+    notes = [
+        f"{task.name} on {task.site}",
+        f"with {held}" if held not in ("", task.machine) else "",
+        f"{activity.duration} min, {activity.extra} of them for its wagons"
+        if activity.extra
+        else "",
+        f"shift {activity.shift.label}" if activity.shift else "",
+    ]
+    return Bar(activity.start, activity.end, activity.train, kind, ", ".join(filter(None, notes)))
 
 
 _BUILDERS: dict[str, Callable[[Plan, int, int], Gantt]] = {

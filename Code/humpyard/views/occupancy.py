@@ -50,9 +50,9 @@ def plot_occupancy(
     """
     plan = as_plan(plan)
     since, until = period(plan, start, end)
-    ax = style.axes(ax, (14, 8))
-    style.time_axis(ax, to_datetime(since), to_datetime(until))
     colours = site_colours(plan.yard)
+    ax = style.axes(ax, (14, 2 + 2 * len(colours)))
+    style.time_axis(ax, to_datetime(since), to_datetime(until))
     ax.set(ylim=(0, len(colours)), ylabel="tracks in use")
     key: dict[str, Artist] = {}
     ticks: dict[float, str] = {}

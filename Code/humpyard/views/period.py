@@ -12,8 +12,10 @@ _HOUR = 60
 
 
 def extent(plan: Plan, shifts: bool) -> Span:
-    """The whole hours that hold a plan's trains and tasks and, if asked, its shifts."""
-    times = plan.yard.times.values()
+    """The whole hours that hold a plan's trains, stock and tasks and, if asked, its shifts."""
+    yard = plan.yard
+    times = [*yard.times.values(), *(train.last_minute for train in yard.through_trains)]
+    times += [yard.opening] * any(wagon.arrival is None for wagon in yard.wagons)
     spans = [(activity.start, activity.end) for activity in plan.all_activities]
     if shifts:
         spans += [hours for shift in plan.by_shift if (hours := plan.shift_hours(shift))]

@@ -8,6 +8,7 @@ from humpyard.errors import InputError
 from humpyard.yard.activity import Shift
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.clock import Span
+from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import profile
 
@@ -40,7 +41,7 @@ def staffing(plan: Plan) -> pd.DataFrame:
         start, end = duty(plan, shift)
         roster = rosters.get(shift.roster)
         agents = plan.yard.agents_on(roster, shift.day) if roster else 0
-        minutes = sum(activity.task.duration for activity in work)
+        minutes = sum(activity.duration for activity in work)
         rows.append((shift.day, shift.roster, agents, 1, minutes, end - start))
     columns = ["day", "roster", "agents", "shifts", "work_minutes", "shift_minutes"]
     table = pd.DataFrame(rows, columns=columns).groupby(columns[:3], as_index=False).sum()
@@ -73,15 +74,19 @@ def occupancy(plan: Plan, site: str, since: int, until: int) -> pd.DataFrame:
 
 
 def flows(plan: Plan) -> pd.DataFrame:
-    """How many ``wagons`` go from each ``arrival`` to each ``departure``, or ``missed`` it."""
-    booked = set(plan.yard.wagons)
-    counts = Counter((wagon.arrival, wagon.departure, False) for wagon in plan.served_yard.wagons)
-    counts.update(
-        (missed.wagon.arrival, missed.wagon.departure, True)
-        for missed in plan.missed
-        if missed.wagon in booked
-    )
-    rows = [(*connection, wagons) for connection, wagons in sorted(counts.items())]
+    """How many ``wagons`` go from each ``arrival`` to each ``departure``, or ``missed`` it.
+
+    Stock has None for its arrival, and wagons that stay have None for their departure.
+    """
+    onward = {missed.wagon: missed.onward for missed in plan.missed if missed.wagon.departure}
+    counts: Counter[tuple[TrainId | None, TrainId | None, bool]] = Counter()
+    for wagon in plan.yard.wagons:
+        if wagon.arrival or wagon.departure:
+            counts[wagon.arrival, wagon.departure, wagon in onward] += wagon.count
+        if onward.get(wagon) in plan.yard.feeders:
+            counts[wagon.arrival, onward[wagon], False] += wagon.count
+    order = sorted(counts, key=lambda flow: (flow[0] or (), flow[1] or (), flow[2]))
+    rows = [(*flow, counts[flow]) for flow in order]
     return pd.DataFrame(rows, columns=["arrival", "departure", "missed", "wagons"])
 
 

@@ -30,8 +30,9 @@ function edged(trace, millisPerPixel) {
 // The followed train is outlined, its connections keep their colour, and the rest fades.
 function highlighted(trace, { rank, train, related }) {
   if (trace.uid === "followed") {
-    const x = train.links.flatMap((link) => [train.time, link.time, null]);
-    const y = train.links.flatMap(() => (train.arrival ? [1, 0, null] : [0, 1, null]));
+    const links = train.links.filter((link) => link.time);
+    const x = links.flatMap((link) => [train.time, link.time, null]);
+    const y = links.flatMap(() => (train.arrival ? [1, 0, null] : [0, 1, null]));
     return { ...trace, x, y };
   }
   const owners = trace.customdata;
@@ -54,6 +55,7 @@ function labels(traces, [start, end], width, rowHeight, followed) {
   }));
   for (const trace of traces) {
     trace.text?.forEach((text, at) => {
+      if (!text) return;
       const begins = toMillis(trace.base[at]);
       const [left, right] = [Math.max(begins, start), Math.min(begins + trace.x[at], end)];
       const [across, down] = [((right - left) / (end - start)) * width, trace.width[at] * rowHeight];

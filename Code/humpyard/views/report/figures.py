@@ -8,7 +8,8 @@ from html import escape
 from typing import Any
 
 from humpyard.views import style, tables
-from humpyard.views.lanes import Bar, gantt, site_colours
+from humpyard.views.bars import Bar
+from humpyard.views.lanes import gantt, site_colours
 from humpyard.views.marks import shortened
 from humpyard.yard.clock import Span, show_span, to_datetime
 from humpyard.yard.plan import Plan
@@ -95,9 +96,12 @@ def gantt_figure(plan: Plan, by: str, span: Span) -> Figure:
 def occupancy_figure(plan: Plan, span: Span) -> Figure:
     traces: list[Trace] = []
     bands, titles = {}, []
-    for rank, (site, colour) in enumerate(site_colours(plan.yard).items()):
+    colours = site_colours(plan.yard)
+    # The heights below are those of three bands; more make the chart taller in proportion.
+    share = 3 / len(colours)
+    for rank, (site, colour) in enumerate(colours.items()):
         table = tables.occupancy(plan, site, *span)
-        suffix, top = str(rank + 1) if rank else "", 1 - rank / 3 - 0.05
+        suffix, top = str(rank + 1) if rank else "", 1 - rank / len(colours) - 0.05 * share
         capacity, peak = plan.yard.site(site).tracks, int(table["trains"].max())
         highest = max(peak, capacity, 1) * 1.05
         closed = [(highest / 2, closure) for closure in plan.yard.site_closed(site, *span)]
@@ -126,12 +130,12 @@ def occupancy_figure(plan: Plan, span: Span) -> Figure:
             traces.append(trace | {"yaxis": f"y{suffix}", "legendgroup": trace["name"]})
             traces[-1]["showlegend"] = first
         scale = {"range": [0, highest], "fixedrange": True, "nticks": min(6, int(highest) + 1)}
-        bands[f"yaxis{suffix}"] = scale | {"domain": [max(0, top - 0.27), top]}
+        bands[f"yaxis{suffix}"] = scale | {"domain": [max(0, top - 0.27 * share), top]}
         text = plain(f"{site}: peak {peak} on {capacity} tracks")
         place = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "yanchor": "bottom"}
         titles.append(place | {"text": text, "showarrow": False})
-    frame = layout(560, span, annotations=titles, hovermode="x unified", **bands)
-    frame["xaxis"]["anchor"] = "y3"
+    frame = layout(round(560 / share), span, annotations=titles, hovermode="x unified", **bands)
+    frame["xaxis"]["anchor"] = f"y{len(colours)}"
     return {"data": traces, "layout": frame}
 
 
@@ -162,7 +166,7 @@ def _bars(name: str, bars: Sequence[tuple[int, Bar]], colour: str) -> Trace:
         places,
         width=[0.88 / bar.levels for _, bar in bars],
         marker={"color": colour},
-        text=[plain(bar.train.number) for _, bar in bars],
+        text=[plain(bar.text) for _, bar in bars],
         textfont={"color": style.ink_on(colour)},
         hoverinfo="text",
         hovertext=[

@@ -28,16 +28,18 @@ function table(names, rows) {
 
 function describe(train) {
   const links = train.links.map((link) => {
-    const other = report.trains[link.train];
-    const button = element("button", other.name);
-    button.addEventListener("click", () => follow(link.train, other.range));
     const wagons = element("span", `${link.wagons}${link.missed ? " missed" : ""}`);
     wagons.classList.toggle("missed", link.missed);
+    const other = report.trains[link.train];
+    if (!other) return [link.name, "", wagons, link.wait];
+    const button = element("button", other.name);
+    button.addEventListener("click", () => follow(link.train, other.range));
     return [button, other.event, wagons, link.wait];
   });
   const side = train.arrival ? "Wagons go to" : "Wagons come from";
   return [
     element("h2", `${train.name} ${train.event}`),
+    ...train.notes.map((note) => element("p", note)),
     element(
       "div",
       table(["Task", "Site", "When", report.charts.shift ? "Shift" : ""], train.tasks),

@@ -13,7 +13,8 @@ from humpyard.views import style
 from humpyard.views.period import extent
 from humpyard.views.report import summary
 from humpyard.views.report.figures import Figure, gantt_figure, occupancy_figure, stamp
-from humpyard.views.report.wagons import connections_figure, journeys, totals_figure
+from humpyard.views.report.journeys import journeys
+from humpyard.views.report.wagons import connections_figure, totals_figure
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.checker import check
 from humpyard.yard.clock import DAY, Span, day_of, show_span
@@ -72,6 +73,8 @@ def _page(plan: Plan) -> str:
         headline=summary.headline(plan, verdict),
         verdict=summary.verdict(verdict),
         missed=summary.missed(plan),
+        works=summary.works(plan.yard),
+        standing=summary.standing(plan.yard),
         staffing=summary.staffing(plan),
         # With no "<" in it, no name can end the script element that holds the data.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),

@@ -8,8 +8,12 @@ import pandas as pd
 from humpyard.views import style
 from humpyard.views.staffing import shade
 from humpyard.views.tables import staffing_grid
+from humpyard.views.words import wagon_count
 from humpyard.yard.checker import Verdict
+from humpyard.yard.clock import show
+from humpyard.yard.parts import Wagon
 from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
 
 
 def headline(plan: Plan, checked: Verdict) -> str:
@@ -23,8 +27,16 @@ def headline(plan: Plan, checked: Verdict) -> str:
     bound = _bound(plan, checked, plan.peak, proof.peak_bound if proof else None)
     cards.append(_card("peak", "Formation peak (tracks)", plan.peak, bound))
     each_way = f"{len(yard.arrivals)} in, {len(yard.departures)} out"
+    each_way += f", {len(yard.through_trains)} through" * bool(yard.through_trains)
     cards.append(_card("trains", "Trains", len(yard.trains), each_way))
-    cards.append(_card("wagons", "Wagons", len(yard.wagons), f"{len(plan.missed)} missed"))
+    counts = {
+        "in stock": sum(w.count for w in yard.wagons if not w.arrival),
+        "staying": sum(w.count for w in yard.wagons if not (w.departure or w.destination)),
+        "to book": sum(w.count for w in yard.wagons if w.destination and not w.departure),
+    }
+    notes = [f"{plan.missed_count} missed", *(f"{n} {words}" for words, n in counts.items() if n)]
+    total = sum(wagon.count for wagon in yard.wagons)
+    cards.append(_card("wagons", "Wagons", total, ", ".join(notes)))
     return "".join(cards)
 
 
@@ -46,8 +58,8 @@ def verdict(checked: Verdict) -> str:
 def missed(plan: Plan) -> str:
     rows = [
         (
-            missed.wagon.id,
-            missed.wagon.arrival,
+            _group(missed.wagon),
+            missed.wagon.arrival or "stock",
             missed.wagon.departure,
             missed.onward or "left behind",
         )
@@ -55,6 +67,40 @@ def missed(plan: Plan) -> str:
     ]
     table = _table(("Wagon", "Arrives on", "Misses", "Leaves on"), rows)
     return f"<h2>Missed wagons</h2>{table}" if rows else ""
+
+
+def standing(yard: Yard) -> str:
+    """The wagons that lack an arrival or a departure, if there are any."""
+    rows = [
+        (
+            _group(wagon),
+            f"{wagon.length:g}" if wagon.length else "",
+            wagon.destination or "",
+            wagon.arrival or "stock",
+            wagon.departure or ("not booked yet" if wagon.destination else "stays"),
+        )
+        for wagon in yard.wagons
+        if not (wagon.arrival and wagon.departure)
+    ]
+    table = _table(("Wagon", "Metres", "Destination", "Arrives on", "Leaves on"), rows)
+    title = "<h2>Stock, and wagons that stay</h2>"
+    return f'<section id="standing">{title}{table}</section>' if rows else ""
+
+
+def works(yard: Yard) -> str:
+    """The dated outages and losses of tracks, if there are any."""
+    known = yard.disruptions
+    outages = (*known.machine_outages, *known.site_outages)
+    losses = [(span, name, "out of service") for name, span in outages]
+    losses += [
+        (span, site, f"{n} track{'s' * (n > 1)} lost") for site, span, n in known.lost_tracks
+    ]
+    rows = [
+        (name, what, show(start), show(end) if end <= yard.last_minute else "beyond this plan")
+        for (start, end), name, what in sorted(losses)
+    ]
+    table = _table(("Where", "What", "From", "Until"), rows)
+    return f'<section id="works"><h2>Dated works</h2>{table}</section>' if rows else ""
 
 
 def staffing(plan: Plan) -> str:
@@ -81,6 +127,10 @@ def staffing(plan: Plan) -> str:
         f'<div class="scroll"><table class="grid"><tr><th></th>{head}</tr>{body}</table></div>'
         "<p>A row for each shift. Pick a day, or zoom in, to read its tasks.</p>"
     )
+
+
+def _group(wagon: Wagon) -> str:
+    return f"{wagon.id} ({wagon_count(wagon.count)})" if wagon.count > 1 else wagon.id
 
 
 def _bound(plan: Plan, checked: Verdict, value: int, bound: int | None) -> str:

@@ -1,58 +1,107 @@
-"""Where wagons go, and each train's journey through the yard."""
+"""Where wagons go: a line for each connection, and totals between train numbers."""
 
 from collections import Counter
-from typing import Any
+from collections.abc import Sequence
+from math import ceil
 
 from humpyard.views import style, tables
 from humpyard.views.marks import shortened
 from humpyard.views.report.figures import Figure, Trace, layout, plain, stamp
+from humpyard.views.words import wagon_count
 from humpyard.yard.clock import Span, show, show_span
-from humpyard.yard.parts import ARR, TrainId
+from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
 
 _MOST_WIDTHS = 6
+# Below the departures, where no connection crosses them.
+_THROUGH_HEIGHT = -0.15
 
 
 def connections_figure(plan: Plan, span: Span) -> Figure:
     """A line for each connection, from the arrival's time to the departure's."""
-    times = plan.yard.times
+    yard = plan.yard
     lines: dict[tuple[bool, int], list[str | None]] = {}
-    carried: Counter[TrainId] = Counter()
+    carried: Counter[TrainId | None] = Counter()
+    staying: Counter[TrainId] = Counter()
+    # With groups, each width of line stands for several wagons more than the last.
+    step = ceil(max((wagon.count for wagon in yard.wagons), default=1) / _MOST_WIDTHS)
     for arrival, departure, missed, wagons in tables.flows(plan).itertuples(index=False):
-        kind = (True, 2) if missed else (False, min(wagons, _MOST_WIDTHS))
-        lines.setdefault(kind, []).extend([stamp(times[arrival]), stamp(times[departure]), None])
+        if departure is None:
+            staying[arrival] += wagons
+            continue
+        kind = (True, 2) if missed else (False, min(ceil(wagons / step), _MOST_WIDTHS))
+        comes = yard.times.get(arrival, yard.opening)
+        lines.setdefault(kind, []).extend([stamp(comes), stamp(yard.times[departure]), None])
         if not missed:
             carried.update({arrival: wagons, departure: wagons})
     traces: list[Trace] = [
         _lines(ends, "missed", color=style.TROUBLE, width=width, dash="dot")
         if missed
-        else _lines(ends, _wagons(width) + " or more" * (width == _MOST_WIDTHS), width=width * 0.8)
+        else _lines(ends, _width_name(width, step), width=width * 0.8)
         for (missed, width), ends in sorted(lines.items())
     ]
     traces.append(_lines([], "followed", color=style.RESULT, width=3) | {"uid": "followed"})
-    ranks = {train.id: rank for rank, train in enumerate(plan.yard.trains)}
-    for name, trains, height, colour in (
-        ("arrival", plan.yard.arrivals, 1, style.RECEPTION),
-        ("departure", plan.yard.departures, 0, style.DEPARTURE),
-    ):
-        traces.append(
-            {
-                "name": name,
-                "mode": "markers",
-                "x": [stamp(train.minute) for train in trains],
-                "y": [height] * len(trains),
-                "customdata": [ranks[train.id] for train in trains],
-                "marker": {"color": colour, "size": 10, "line": {"color": "white", "width": 1}},
-                "hoverinfo": "text",
-                "hovertext": [
-                    f"<b>{plain(train.id)}</b><br>{show(train.minute)}<br>{_wagons(carried[train.id])}"
-                    for train in trains
-                ],
-            }
-        )
-    sides = {"tickvals": [0, 1], "ticktext": ["departures", "arrivals"], "range": [-0.06, 1.06]}
+    traces += _markers(yard, carried, staying)
+    rows: dict[float, str] = {0: "departures", 1: "arrivals"}
+    rows |= {_THROUGH_HEIGHT: "through trains"} if yard.through_trains else {}
+    sides = {
+        "tickvals": list(rows),
+        "ticktext": list(rows.values()),
+        "range": [min(rows) - 0.06, 1.06],
+    }
     sides_axis = sides | {"fixedrange": True, "zeroline": False}
     return {"data": traces, "layout": layout(380, span, yaxis=sides_axis)}
+
+
+def _markers(
+    yard: Yard, carried: Counter[TrainId | None], staying: Counter[TrainId]
+) -> list[Trace]:
+    """A mark for each train, a ring round those whose wagons stay, and one for the stock."""
+    ranks = {train.id: rank for rank, train in enumerate(yard.trains)}
+    traces = []
+    for name, trains, height, colour in (
+        ("arrival", yard.arrivals, 1, style.RECEPTION),
+        ("departure", yard.departures, 0, style.DEPARTURE),
+        ("through train", yard.through_trains, _THROUGH_HEIGHT, style.THROUGH),
+    ):
+        texts = [
+            f"<b>{plain(train.id)}</b><br>{show_span(train.minute, train.last_minute)}"
+            if train.leaves
+            else f"<b>{plain(train.id)}</b><br>{show(train.minute)}<br>"
+            + wagon_count(carried[train.id] + staying[train.id])
+            + f", {staying[train.id]} staying" * (train.id in staying)
+            for train in trains
+        ]
+        trace = _points(name, [train.minute for train in trains], height, color=colour)
+        traces.append(trace | {"customdata": [ranks[t.id] for t in trains], "hovertext": texts})
+    minutes = [yard.times[train] for train in staying]
+    ring = {"symbol": "circle-open", "size": 17, "color": style.INK}
+    traces.append(_points("brings wagons that stay", minutes, 1, **ring) | {"hoverinfo": "skip"})
+    if carried[None]:
+        # It is larger, and lies beneath, so that a train just after midnight shows too.
+        stock = _points("stock", [yard.opening], 1, symbol="square", size=15, color=style.FORMATION)
+        text = f"<b>stock</b><br>{show(yard.opening)}<br>{wagon_count(carried[None])}"
+        traces.insert(0, stock | {"hovertext": [text]})
+    return [trace for trace in traces if trace["x"]]
+
+
+def _points(name: str, minutes: Sequence[int], height: float, **marker: object) -> Trace:
+    return {
+        "name": name,
+        "mode": "markers",
+        "x": [stamp(minute) for minute in minutes],
+        "y": [height] * len(minutes),
+        "marker": {"size": 10, "line": {"color": "white", "width": 1}} | marker,
+        "hoverinfo": "text",
+    }
+
+
+def _width_name(width: int, step: int) -> str:
+    least = (width - 1) * step + 1
+    if width == _MOST_WIDTHS:
+        return f"{wagon_count(least)} or more"
+    return wagon_count(least) if step == 1 else f"{least} to {wagon_count(width * step)}"
 
 
 def totals_figure(plan: Plan) -> Figure:
@@ -60,14 +109,15 @@ def totals_figure(plan: Plan) -> Figure:
     totals: Counter[tuple[str, str]] = Counter()
     for arrival, departure, missed, wagons in tables.flows(plan).itertuples(index=False):
         if not missed:
-            totals[arrival.number, departure.number] += wagons
+            source = arrival.number if arrival else "(stock)"
+            totals[source, departure.number if departure else "(stay)"] += wagons
     rows, columns = (sorted({pair[side] for pair in totals}) for side in (0, 1))
     trace = {
         "type": "heatmap",
         "z": [[totals.get((row, column)) for column in columns] for row in rows],
         "hovertext": [
             [
-                f"{plain(row)} to {plain(column)}: {_wagons(wagons)}" if wagons else ""
+                f"{plain(row)} to {plain(column)}: {wagon_count(wagons)}" if wagons else ""
                 for column in columns
                 for wagons in [totals[row, column]]
             ]
@@ -90,54 +140,6 @@ def totals_figure(plan: Plan) -> Figure:
         showlegend=False,
     )
     return {"data": [trace], "layout": frame}
-
-
-def journeys(plan: Plan) -> list[dict[str, Any]]:
-    """For each of ``yard.trains``: its tasks, its stays and its connections, as rows of text."""
-    times = plan.yard.times
-    ranks = {train: rank for rank, train in enumerate(times)}
-    spans = {train: [minute] for train, minute in times.items()}
-    found: dict[TrainId, dict[str, Any]] = {
-        train: {
-            "name": train.label,
-            "event": f"{'arrives' if train.direction == ARR else 'leaves'} {show(minute)}",
-            "time": stamp(minute),
-            "arrival": train.direction == ARR,
-            "tasks": [],
-            "stays": [],
-            "links": [],
-        }
-        for train, minute in times.items()
-    }
-    for activity in sorted(plan.all_activities, key=lambda activity: activity.task.order):
-        if activity.train in found:
-            name = activity.task.name + (
-                f" ({activity.task.machine})" if activity.task.machine else ""
-            )
-            when = (
-                show_span(activity.start, activity.end)
-                + " (not listed; fitted in)" * activity.implied
-            )
-            crew = activity.shift.label if activity.shift else ""
-            found[activity.train]["tasks"].append([name, activity.task.site, when, crew])
-            spans[activity.train] += [activity.start, activity.end]
-    for stay in sorted(plan.stays, key=lambda stay: stay.start):
-        found[stay.train]["stays"].append([stay.track_name, show_span(stay.start, stay.end)])
-    for arrival, departure, missed, wagons in tables.flows(plan).itertuples(index=False):
-        hours, minutes = divmod(abs(wait := times[departure] - times[arrival]), 60)
-        link = {
-            "wagons": wagons,
-            "missed": missed,
-            "wait": f"{'-' * (wait < 0)}{hours} h {minutes:02d}",
-        }
-        for train, other in ((arrival, departure), (departure, arrival)):
-            found[train]["links"].append(
-                link | {"train": ranks[other], "time": stamp(times[other])}
-            )
-            spans[train].append(times[other])
-    for train, minutes_seen in spans.items():
-        found[train]["range"] = [stamp(min(minutes_seen) - 60), stamp(max(minutes_seen) + 60)]
-    return list(found.values())
 
 
 def _lines(ends: list[str | None], name: str, **line: object) -> Trace:
@@ -163,7 +165,3 @@ def _numbers(title: str, numbers: list[str]) -> dict[str, object]:
         "fixedrange": True,
         "zeroline": False,
     }
-
-
-def _wagons(count: int) -> str:
-    return f"{count} wagon{'s' * (count != 1)}"

@@ -1,0 +1,40 @@
+"""How charts and the report word a yard's parts."""
+
+from humpyard.yard.activity import Activity
+from humpyard.yard.parts import Site, TrainId
+from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
+
+
+def wagon_count(count: int) -> str:
+    return f"{count} wagon{'s' * (count != 1)}"
+
+
+def track_name(site: Site, number: int) -> str:
+    """A track as ``Stay.track`` numbers it, with its site and any length."""
+    if not site.named_tracks:
+        return f"{site.name}_{number}"
+    if not number:
+        return f"{site.name}, no track"
+    track = site.named_tracks[number - 1]
+    name = track.name if track.name.startswith(site.name) else f"{site.name} {track.name}"
+    return name if track.length is None else f"{name} ({track.length:g} m)"
+
+
+def load(yard: Yard, train: TrainId) -> str:
+    """A train's wagons, length and limit. It is empty for a train that has no length or limit."""
+    length, limit = yard.lengths[train], yard.by_id[train].max_length
+    if not (length or limit):
+        return ""
+    metres = f"{length / 100:g} m" + (f" of {limit:g} m allowed" if limit else "")
+    count = sum(wagon.count for wagon in yard.carried[train])
+    return f"{wagon_count(count)}, {metres}" if count else metres
+
+
+def units_held(plan: Plan, activity: Activity) -> str:
+    """The machines that a task holds, each with its unit if it has several."""
+    units = plan.units.get((activity.train, activity.task), {})
+    return " and ".join(
+        f"{name} {units[name]}" if name in units and plan.yard.machine(name).units > 1 else name
+        for name in activity.task.machines
+    )
