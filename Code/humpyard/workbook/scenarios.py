@@ -1,6 +1,7 @@
 """The table of scenarios: a row for each change, and a scenario for each name."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import product
 from math import prod
 from typing import Any, NamedTuple
@@ -16,16 +17,16 @@ from humpyard.workbook.sheets import open_book
 from humpyard.workbook.tables import Column, Row, only_sheet, read_column, read_table
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.clock import WEEK
-from humpyard.yard.scenario import Scenario, names_for, unknown_name
+from humpyard.yard.consistency.faults import EXPECTED_METRES, LARGEST_COUNT, is_amount
+from humpyard.yard.scenario import CHANGES, LENGTHS, Scenario, names_for, unknown_name
 from humpyard.yard.yard import Yard
 
 MOST_SCENARIOS = 10_000
 _SHEET = "Scenarios"
-_BY_NAME = {"tracks": "tracks", "agents": "agents", "closures": "closures", "duration": "durations"}
 _OF_DELAYS = {"late arrivals": "late_arrivals", "max delay": "max_delay", "seed": "seed"}
 _COLUMNS = (
     Column("scenario", cells.name),
-    Column("change", cells.one_of(*_BY_NAME, *_OF_DELAYS), blank=None),
+    Column("change", cells.one_of(*CHANGES, *_OF_DELAYS), blank=None),
     Column("what", cells.name, blank=None, optional=True),
     Column("value", lambda cell: cell, blank=None),
 )
@@ -48,7 +49,7 @@ def read_scenarios(path: FilePath, yard: Yard) -> list[Scenario]:
         ``Scenarios``, holds the table. Its columns are ``scenario``, ``change``, ``what`` and
         ``value``.
     yard : Yard
-        The yard whose sites, rosters and tasks the changes name.
+        The yard whose sites, tracks, machines, rosters, tasks and trains the changes name.
 
     Returns
     -------
@@ -101,8 +102,8 @@ def _change(row: Row, yard: Yard, earlier: Sequence[_Change], faults: Faults) ->
         if what is not None or row["value"] is not None:
             faults.append(row.fault("change", "this cell is empty; expected what kind of change"))
         return []
-    if kind in _BY_NAME:
-        known = names_for(_BY_NAME[kind], yard)
+    if kind in CHANGES:
+        known = names_for(CHANGES[kind], yard)
         what = spelt(what or "", known)
         if what not in known:
             faults.append(row.fault("what", unknown_name(what, known)))
@@ -117,10 +118,18 @@ def _change(row: Row, yard: Yard, earlier: Sequence[_Change], faults: Faults) ->
 def _values(kind: str, cell: object, yard: Yard) -> list[Any]:
     if kind == "closures":
         return [lists.closures(cell)]
-    limits = {"late arrivals": (1, len(yard.arrivals)), "max delay": (1, WEEK)}
+    limits = {
+        "late arrivals": (1, len(yard.arrivals)),
+        "max delay": (1, WEEK),
+        "units": (1, LARGEST_COUNT),
+        **dict.fromkeys(LENGTHS, (1, None)),
+    }
     parse = cells.duration if kind == "duration" else cells.whole(*limits.get(kind, (0, None)))
-    values: dict[int, None] = {}
+    values: dict[float, None] = {}
     for item in lists.names(cell) if isinstance(cell, str) else [cell]:
+        if kind in LENGTHS and ".." not in str(item):
+            values[_metres(item)] = None
+            continue
         ends = [parse(end.strip()) for end in item.split("..")] if isinstance(item, str) else []
         first, last, *more = (ends * 2 if len(ends) == 1 else ends) or [parse(item)] * 2
         if more or not 0 <= last - first < MOST_SCENARIOS:
@@ -129,6 +138,13 @@ def _values(kind: str, cell: object, yard: Yard) -> list[Any]:
         if len(values) > MOST_SCENARIOS:
             raise CellError(f"expected up to {MOST_SCENARIOS:,} values")
     return list(values)
+
+
+def _metres(cell: object) -> float:
+    with suppress(CellError):
+        if is_amount(metres := cells.number(cell), zero=False):
+            return metres if metres % 1 else int(metres)
+    raise CellError(f"{EXPECTED_METRES}, more than 0")
 
 
 def _scenarios(name: str, changes: Sequence[_Change], faults: Faults) -> Iterator[Scenario]:
@@ -144,7 +160,7 @@ def _scenarios(name: str, changes: Sequence[_Change], faults: Faults) -> Iterato
         varied = []
         for change, value in zip(changes, values, strict=True):
             if change.what:
-                fields.setdefault(_BY_NAME[change.kind], {})[change.what] = value
+                fields.setdefault(CHANGES[change.kind], {})[change.what] = value
             else:
                 fields[_OF_DELAYS[change.kind]] = value
             if len(change.values) > 1:

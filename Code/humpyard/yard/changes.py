@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import count, islice
 
+from humpyard.yard.consistency.faults import LARGEST_COUNT, is_whole
 from humpyard.yard.parts import Site, Track
 from humpyard.yard.stays import track_lengths
 
@@ -20,6 +21,14 @@ def with_track_count(site: Site, tracks: int) -> Site:
     return replace(site, tracks=tracks, named_tracks=(*kept, *added))
 
 
-def with_track_length(site: Site, name: str, metres: float) -> Site:
+def with_track_length(site: Site, name: str, metres: float | None) -> Site:
     tracks = [replace(t, length=metres) if t.name == name else t for t in site.named_tracks]
     return replace(site, named_tracks=tuple(tracks))
+
+
+def with_site_length(site: Site, metres: float | None) -> Site:
+    """Every track is so long. Tracks that had no names take those that a plan would give them."""
+    names = [track.name for track in site.named_tracks]
+    if not names and is_whole(site.tracks, 0, LARGEST_COUNT):
+        names = [f"{site.name}_{number}" for number in range(1, site.tracks + 1)]
+    return replace(site, named_tracks=tuple(Track(name, metres) for name in names))

@@ -6,12 +6,26 @@ from datetime import timedelta
 from random import Random
 
 from humpyard.errors import Fault, InputError, suggestion
-from humpyard.yard.changes import with_track_count
+from humpyard.yard.changes import with_site_length, with_track_count, with_track_length
 from humpyard.yard.clock import WEEK
 from humpyard.yard.consistency.faults import EXPECTED_NAME, is_name, is_whole
 from humpyard.yard.events import LateArrival
-from humpyard.yard.parts import MACHINES, Closure
+from humpyard.yard.parts import DEP, MACHINES, Closure, Site, Train
 from humpyard.yard.yard import Yard
+
+CHANGES = {
+    "tracks": "tracks",
+    "agents": "agents",
+    "duration": "durations",
+    "closures": "closures",
+    "units": "units",
+    "track length": "track_lengths",
+    "max length": "max_lengths",
+}
+"""What tables call each change to a yard, and its field in a ``Scenario``."""
+LENGTHS = ("track length", "max length")
+_ALL_DEPARTURES = "all"
+_MOST_NAMES_LISTED = 30
 
 
 @dataclass(frozen=True)
@@ -30,6 +44,14 @@ class Scenario:
         By site or machine. These replace its weekly closures.
     durations : mapping of str to int, optional
         Minutes from 1 to 10,080, by task, or by machine for its task.
+    units : mapping of str to int, optional
+        The number of units, 1 or more, by machine.
+    track_lengths : mapping of str to float, optional
+        Metres, more than 0: by site for all its tracks, or by ``"site/track"`` for a named track,
+        which prevails. None is any length.
+    max_lengths : mapping of str to float, optional
+        The most metres that departures may take, more than 0: for ``"all"``, or by train number,
+        which prevails. None is no limit.
     late_arrivals : int, default 0
         How many arrivals are late, up to all of the yard's. It excludes the changes above.
     max_delay : int, default 120
@@ -54,6 +76,9 @@ class Scenario:
     agents: Mapping[str, int] = field(default_factory=dict)
     closures: Mapping[str, Sequence[Closure]] = field(default_factory=dict)
     durations: Mapping[str, int] = field(default_factory=dict)
+    units: Mapping[str, int] = field(default_factory=dict)
+    track_lengths: Mapping[str, float | None] = field(default_factory=dict)
+    max_lengths: Mapping[str, float | None] = field(default_factory=dict)
     late_arrivals: int = 0
     max_delay: int = 120
     seed: int = 0
@@ -61,7 +86,7 @@ class Scenario:
     def __post_init__(self) -> None:
         if not is_name(self.name):
             raise InputError(Fault(EXPECTED_NAME, "the scenario's name", value=str(self.name)))
-        for kind in ("tracks", "agents", "closures", "durations"):
+        for kind in CHANGES.values():
             if not isinstance(getattr(self, kind), Mapping):
                 raise InputError(Fault(f"expected {kind} as a dict by name", self.name))
         for kind, least, most in (
@@ -72,7 +97,7 @@ class Scenario:
             if not is_whole(getattr(self, kind), least, most):
                 message = f"{kind} must be a whole number from {least} to {most}"
                 raise InputError(Fault(message, self.name, value=str(getattr(self, kind))))
-        if self.late_arrivals and (self.tracks or self.agents or self.closures or self.durations):
+        if self.late_arrivals and any(getattr(self, kind) for kind in CHANGES.values()):
             message = (
                 "delays are re-planned against a plan of the yard as it is, so it cannot change"
             )
@@ -80,18 +105,22 @@ class Scenario:
 
 
 def names_for(kind: str, yard: Yard) -> list[str]:
-    """What a scenario's ``tracks``, ``agents``, ``closures`` or ``durations`` may name."""
+    """What one of a scenario's mappings, such as ``tracks``, may name."""
     sites = [site.name for site in yard.sites]
     return {
         "tracks": sites,
         "agents": [roster.name for roster in yard.rosters],
         "closures": [*sites, *(machine.name for machine in yard.machines)],
         "durations": [*dict.fromkeys(task.name for task in yard.tasks), *MACHINES],
+        "units": [machine.name for machine in yard.machines],
+        "track_lengths": [*sites, *(name for site in yard.sites for name in _track_names(site))],
+        "max_lengths": [_ALL_DEPARTURES, *sorted({train.id.number for train in yard.departures})],
     }[kind]
 
 
 def unknown_name(name: str, known: Sequence[str]) -> str:
-    listed = f"; there are: {', '.join(known)}" if known else ""
+    more = ", ..." * (len(known) > _MOST_NAMES_LISTED)
+    listed = f"; there are: {', '.join(known[:_MOST_NAMES_LISTED])}{more}" if known else ""
     return (
         f"the yard has nothing of this kind named {name!r}{suggestion(str(name), known) or listed}"
     )
@@ -113,12 +142,14 @@ def vary(yard: Yard, scenario: Scenario) -> Yard:
     sites = [replace(site, closures=closures.get(site.name, site.closures)) for site in yard.sites]
     return replace(
         yard,
-        sites=tuple(with_track_count(s, scenario.tracks.get(s.name, s.tracks)) for s in sites),
+        sites=tuple(_with_tracks(site, scenario) for site in sites),
+        trains=tuple(_with_limit(train, scenario.max_lengths) for train in yard.trains),
         machines=tuple(
             replace(
                 machine,
                 duration=linked.get(machine.name, machine.duration),
                 closures=closures.get(machine.name, machine.closures),
+                units=scenario.units.get(machine.name, machine.units),
             )
             for machine in yard.machines
         ),
@@ -127,6 +158,32 @@ def vary(yard: Yard, scenario: Scenario) -> Yard:
             replace(r, agents=scenario.agents.get(r.name, r.agents)) for r in yard.rosters
         ),
     )
+
+
+def _track_names(site: Site) -> dict[str, str]:
+    """Its named tracks, by what a scenario calls them: two sites may each have a track 1."""
+    return {f"{site.name}/{track.name}": track.name for track in site.named_tracks}
+
+
+def _with_tracks(site: Site, scenario: Scenario) -> Site:
+    lengths = scenario.track_lengths
+    varied = with_track_count(site, scenario.tracks.get(site.name, site.tracks))
+    if site.name in lengths:
+        varied = with_site_length(varied, lengths[site.name])
+    for name, track in _track_names(site).items():
+        if name in lengths:
+            if name not in _track_names(varied):
+                message = f"{name} is among the tracks that this scenario takes away"
+                raise InputError(Fault(message, "track_lengths"))
+            varied = with_track_length(varied, track, lengths[name])
+    return varied
+
+
+def _with_limit(train: Train, limits: Mapping[str, float | None]) -> Train:
+    if train.id.direction != DEP or not limits:
+        return train
+    general = limits.get(_ALL_DEPARTURES, train.max_length)
+    return replace(train, max_length=limits.get(train.id.number, general))
 
 
 def draw_delays(yard: Yard, scenario: Scenario) -> list[LateArrival]:
@@ -143,7 +200,7 @@ def draw_delays(yard: Yard, scenario: Scenario) -> list[LateArrival]:
 
 
 def _unknown_names(yard: Yard, scenario: Scenario) -> Iterator[Fault]:
-    for kind in ("tracks", "agents", "closures", "durations"):
+    for kind in CHANGES.values():
         known = names_for(kind, yard)
         for name in getattr(scenario, kind):
             if name not in known:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from humpyard.api.sweep.study import FIGURES, Figures
-from humpyard.yard.scenario import Scenario
+from humpyard.yard.consistency.faults import is_amount
+from humpyard.yard.scenario import CHANGES, LENGTHS, Scenario
 
 
 def tidy_table(scenarios: Sequence[Scenario], results: Sequence[Figures]) -> pd.DataFrame:
@@ -19,8 +20,8 @@ def tidy_table(scenarios: Sequence[Scenario], results: Sequence[Figures]) -> pd.
     types["error"] = "string"
     for setting in settings:
         for name, value in setting.items():
-            whole = pd.api.types.is_integer(value) and types.get(name) != "string"
-            types[name] = "Int64" if whole else "string"
+            if types.get(name) != "string":
+                types[name] = _column_type(name, value)
     return pd.DataFrame(rows, columns=list(types), dtype=object).astype(types)
 
 
@@ -31,9 +32,15 @@ def _settings(scenario: Scenario) -> dict[str, object]:
         name: ";".join(map(str, listed)) or "0" if isinstance(listed, tuple | list) else str(listed)
         for name, listed in scenario.closures.items()
     }
-    kinds = {"tracks": scenario.tracks, "agents": scenario.agents, "duration": scenario.durations}
+    kinds = {kind: getattr(scenario, field) for kind, field in CHANGES.items()}
     return {
         f"{kind}:{name}": value
         for kind, values in {**kinds, "closures": closures}.items()
         for name, value in values.items()
     }
+
+
+def _column_type(name: str, value: object) -> str:
+    if name.partition(":")[0] in LENGTHS:
+        return "Float64" if value is None or is_amount(value) else "string"
+    return "Int64" if pd.api.types.is_integer(value) else "string"
