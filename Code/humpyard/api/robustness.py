@@ -24,12 +24,15 @@ _ROWS_SHOWN = 5
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Robustness:
-    """Durations are minutes. A figure is missing where the plan lacks the task that it needs."""
+    """Durations are minutes. A figure is missing where the plan lacks the task that it needs.
+
+    If the yard has groups, a last column ``wagons`` says how many each row of wagons stands for.
+    """
 
     connections: pd.DataFrame
     """A row a wagon that leaves, tightest first: ``slack`` from its hump to its train's work.
 
-    Stock is not humped, and has none. A row stands for a group of so many ``wagons``.
+    Stock is not humped, and has none.
     """
     arrivals: pd.DataFrame
     """A row an arrival or through train, tightest first: how late it may be with no task moved."""
@@ -43,7 +46,7 @@ class Robustness:
         return {
             "Tightest connections": self.connections.head(_ROWS_SHOWN),
             "Arrivals with the least slack": self.arrivals.head(_ROWS_SHOWN),
-            "Longest dwell": self.dwell.head(_ROWS_SHOWN)[[*_TRIP, "dwell"]],
+            "Longest dwell": self.dwell.head(_ROWS_SHOWN).filter([*_TRIP, "dwell", "wagons"]),
         }
 
     def __repr__(self) -> str:
@@ -81,10 +84,11 @@ def robustness(plan: Plan) -> Robustness:
     arrivals = {"train": _TEXT, "arrives": _TIME, "slack": _COUNT}
     sites = dict.fromkeys(("in_reception", "in_formation", "in_departure"), _COUNT)
     dwell = {**_TRIP, "arrives": _TIME, "leaves": _TIME, "dwell": _COUNT, **sites, "wagons": _COUNT}
+    unused = [] if any(wagon.count > 1 for wagon in plan.yard.wagons) else ["wagons"]
     return Robustness(
-        _frame(_connections(plan, work), connections, "slack", ascending=True),
+        _frame(_connections(plan, work), connections, "slack", ascending=True).drop(columns=unused),
         _frame(_arrivals(plan, work), arrivals, "slack", ascending=True),
-        _frame(_dwell(plan, work), dwell, "dwell", ascending=False),
+        _frame(_dwell(plan, work), dwell, "dwell", ascending=False).drop(columns=unused),
     )
 
 

@@ -47,7 +47,9 @@ def changes_frame(before: Plan, after: Plan) -> "pd.DataFrame":
 
     parts = (_trains, _wagons, _shifts, _tasks, _durations, _tracks)
     rows = [row for part in parts for row in part(before, after)]
-    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    frame = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    has_groups = any(wagon.count > 1 for wagon in before.yard.wagons)
+    return frame if has_groups else frame.drop(columns="wagons")
 
 
 def _trains(before: Plan, after: Plan) -> Rows:

@@ -86,11 +86,17 @@ def _page(plan: Plan) -> str:
 def _charts(plan: Plan, span: Span) -> dict[str, Figure]:
     """The figures, by the id of the element that each goes in."""
     kinds = ("machine", "track", "shift") if plan.by_shift else ("machine", "track")
-    return {by: gantt_figure(plan, by, span) for by in kinds} | {
+    charts = {by: gantt_figure(plan, by, span) for by in kinds} | {
         "occupancy": occupancy_figure(plan, span),
         "connections": connections_figure(plan, span),
         "totals": totals_figure(plan),
     }
+    if any(site.named_tracks for site in plan.yard.sites):
+        # Their names are long. With the same margin, a time lies at the same place in each chart.
+        for name in ("machine", "occupancy", "connections"):
+            margin = charts[name]["layout"]["margin"]
+            margin["l"] = max(margin["l"], charts["track"]["layout"]["margin"]["l"])
+    return charts
 
 
 def _asset(name: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from itertools import compress
 
 import pandas as pd
 
@@ -82,7 +83,9 @@ def standing(yard: Yard) -> str:
         for wagon in yard.wagons
         if not (wagon.arrival and wagon.departure)
     ]
-    table = _table(("Wagon", "Metres", "Destination", "Arrives on", "Leaves on"), rows)
+    names = ("Wagon", "Metres", "Destination", "Arrives on", "Leaves on")
+    filled = [any(column) for column in zip(*rows, strict=True)]
+    table = _table([*compress(names, filled)], ([*compress(row, filled)] for row in rows))
     title = "<h2>Stock, and wagons that stay</h2>"
     return f'<section id="standing">{title}{table}</section>' if rows else ""
 
