@@ -127,14 +127,14 @@ def test_awkward_train_names_stay_text(tmp_path):
     }
 
 
-def test_a_yard_is_not_written_over_its_source_nor_with_losses(workbook, tmp_path):
+def test_a_yard_is_not_written_over_its_source_nor_with_events_it_would_refuse(workbook, tmp_path):
     yard = hy.read_yard(workbook)
     with pytest.raises(hy.InputError, match="it is an input"):
         hy.write_yard(yard, workbook)
     with pytest.raises(hy.InputError, match=r"must end in \.xlsx"):
         hy.write_yard(yard, tmp_path / "yard.ods")
     disrupted = replace(yard, disruptions=Disruptions(site_outages=(("IN", (0, 60)),)))
-    with pytest.raises(hy.InputError, match="dated outages"):
+    with pytest.raises(hy.InputError, match="weeks away"):
         hy.write_yard(disrupted, tmp_path / "other.xlsx")
     assert list(tmp_path.iterdir()) == [workbook]
 

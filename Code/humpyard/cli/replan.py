@@ -78,8 +78,8 @@ def replan(
         written = {"output": output, "chart": chart} if result.plan else {}
         if result.plan and output:
             # The yard's own are listed too, since that many like rows are left out on reading.
-            listed = events_frame([*yard.file_events, *earlier, *fresh])
-            sheets = {CHANGES_SHEET: result.changes, SHEET: listed}
+            listed = [*yard.file_events, *earlier, *fresh] if earlier or fresh else []
+            sheets = {CHANGES_SHEET: result.changes, SHEET: events_frame(listed)}
             hy.write_plan(result.plan, output, ids=int(ids), extra_sheets=sheets)
         if result.plan and chart:
             save_figure(hy.plot_changes(result), chart)

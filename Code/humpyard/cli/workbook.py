@@ -1,11 +1,14 @@
 """``humpyard validate`` and ``humpyard template``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from humpyard.cli.common import AsJson, YardPath, finish, plain_errors, say
+
+if TYPE_CHECKING:
+    from humpyard.yard.yard import Yard
 
 verbs = typer.Typer()
 MOST_WARNINGS_SHOWN = 10
@@ -26,14 +29,42 @@ def validate(yard_path: YardPath, as_json: AsJson = False) -> None:
     counts = {
         "arrivals": len(yard.arrivals),
         "departures": len(yard.departures),
-        "wagons": len(yard.wagons),
+        "wagons": sum(wagon.count for wagon in yard.wagons),
         "rosters": len(yard.rosters),
     }
     listed = ", ".join(
         f"{count} {name[: -1 if count == 1 else None]}" for name, count in counts.items()
     )
     text = f"Valid: {listed}, {yard.trains[0].time:%d/%m/%Y} to {yard.trains[-1].time:%d/%m/%Y}"
-    finish(as_json, {"status": "valid", "problems": [], "warnings": yard.warnings, **counts}, text)
+    extras = {name: count for name, count in _extras(yard).items() if count}
+    lines = [f"  {name.replace('_', ' ')}: {count}" for name, count in extras.items()]
+    found = {"status": "valid", "problems": [], "warnings": yard.warnings, **counts}
+    if extras:
+        found["extras"] = extras
+    finish(as_json, found, "\n".join([text, *lines]))
+
+
+def _extras(yard: "Yard") -> dict[str, int]:
+    """Counts of what only some yards have, by which their owner sees that it was read."""
+    wagons, machines, tasks = yard.wagons, yard.machines, yard.tasks
+    unbooked = [wagon for wagon in wagons if not wagon.departure]
+    return {
+        "through_trains": len(yard.through_trains),
+        "wagons_in_stock": sum(wagon.count for wagon in wagons if not wagon.arrival),
+        "wagons_that_stay": sum(wagon.count for wagon in unbooked if not wagon.destination),
+        "wagons_to_book": sum(wagon.count for wagon in unbooked if wagon.destination),
+        "wagons_with_a_length": sum(wagon.count for wagon in wagons if wagon.length),
+        "destinations_served": len(yard.serving),
+        "departures_with_a_max_length": sum(bool(train.max_length) for train in yard.departures),
+        "named_tracks": sum(len(site.named_tracks) for site in yard.sites),
+        "machines_with_several_units": sum(machine.units > 1 for machine in machines),
+        "machines_with_a_step": sum(machine.step is not None for machine in machines),
+        "machines_with_a_return_time": sum(machine.recovery > 0 for machine in machines),
+        "other_equipment": len({name for task in tasks for name in task.equipment}),
+        "tasks_timed_by_wagon": sum(task.minutes_per_wagon > 0 for task in tasks),
+        "tasks_that_lapse": sum(task.validity is not None for task in tasks),
+        "events": len(yard.file_events),
+    }
 
 
 @verbs.command()

@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from typing import TYPE_CHECKING
 
-from humpyard.errors import InputError
+from humpyard.errors import Fault, InputError
 from humpyard.files import FilePath
 from humpyard.workbook import cells, schema
 from humpyard.workbook.book import Book, fold
@@ -109,7 +109,7 @@ def read_events(path: FilePath, yard: Yard) -> tuple[Event, ...]:
     Warns
     -----
     UnreadInputWarning
-        For the filled sheets and columns that are not read, and for doubtful cells.
+        For the filled sheets and columns that are not read, doubtful cells, and events left out.
 
     Examples
     --------
@@ -128,7 +128,8 @@ def read_events(path: FilePath, yard: Yard) -> tuple[Event, ...]:
 def has_recorded_events(plan_path: FilePath) -> bool:
     """Whether this is the workbook of a re-planned plan, with the events that it was made for."""
     book = open_book(plan_path)
-    return all(sheets_named(book, name) for name in (SHEET, layout.SUMMARY.name))
+    is_a_plan = bool(sheets_named(book, layout.SUMMARY.name))
+    return is_a_plan and any(len(book[name].rows) > 1 for name in sheets_named(book, SHEET))
 
 
 def recorded_events(plan_path: FilePath, yard: Yard) -> tuple[Event, ...]:
@@ -143,10 +144,14 @@ def recorded_events(plan_path: FilePath, yard: Yard) -> tuple[Event, ...]:
 
 
 def _read(book: Book, yard: Yard) -> tuple[Event, ...]:
-    faults = Faults()
-    rows = read_table(only_sheet(book, SHEET), EVENTS.columns, faults) or []
+    faults, sheet = Faults(), only_sheet(book, SHEET)
+    rows = read_table(sheet, EVENTS.columns, faults) or []
     events = events_of(rows, yard, faults)
     faults.raise_any()
+    # A re-planned plan lists its yard's events as a matter of course.
+    if (repeated := len(rows) - len(events)) and not sheets_named(book, layout.SUMMARY.name):
+        message = f"events that the yard already lists, and that count once: {repeated}"
+        sheet.warnings.append(Fault(message, book.name))
     return events
 
 

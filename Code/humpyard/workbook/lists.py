@@ -73,6 +73,17 @@ def links(cell: object) -> tuple[str, ...]:
     return found
 
 
+def units(cell: object) -> dict[str, int]:
+    """The unit of each machine in ``FOR=2;LOCO=1``."""
+    found = {}
+    for item in _items(cell):
+        parts = re.fullmatch(r"([^=]+)= *(\d{1,9})", item)
+        if not parts or (name := machine(parts[1].strip())) in found:
+            raise CellError(f"cannot read {item!r}; expected a unit a machine, as in FOR=2;LOCO=1")
+        found[name] = int(parts[2])
+    return found
+
+
 def _items(cell: object) -> list[str]:
     items = [item.strip() for item in re.split(r"[;\n]", shown(cell)) if item.strip()]
     if not items:

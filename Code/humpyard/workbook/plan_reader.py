@@ -9,7 +9,7 @@ from humpyard.errors import Fault, InputError, bounded
 from humpyard.files import FilePath
 from humpyard.workbook.book import Book
 from humpyard.workbook.date_order import month_first_faults
-from humpyard.workbook.deliverable import figures, layout, tasks
+from humpyard.workbook.deliverable import figures, layout, tasks, tracks
 from humpyard.workbook.deliverable.names import Names
 from humpyard.workbook.faults import Faults
 from humpyard.workbook.sheets import open_book
@@ -61,17 +61,22 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     """
     yard, book = as_yard(yard), open_book(path)
     summary = _summary(book)
-    tables = _tables(book, summary)
+    tables = _tables(book, summary, yard)
     names = Names(yard)
+    missed = tuple(_missed(tables.get(layout.MISSED, []), names))
+    # A task's true duration depends on the wagons that its train really takes.
+    names.yard = Plan(yard, (), missed=missed).served_yard
     plan = Plan(
         yard,
         tuple(_activities(tables, names)),
         milestone=3 if layout.CREWS in tables else summary.get("milestone", 2),
         grid=summary.get("grid", 1),
-        missed=tuple(_missed(tables.get(layout.MISSED, []), names)),
+        missed=missed,
         source=Path(path).absolute(),
         sheets=tuple(book),
     )
+    if berths := tuple(tracks.read_berths(tables.get(layout.STAYS, []), plan, names)):
+        plan = replace(plan, berths=berths)
     wrong = [Violation(0, str(fault)) for fault in bounded(_wrong_figures(book, tables, plan))]
     book.warn(layout.SHEET_NAMES, expected=(layout.EVENTS, layout.CHANGES) if summary else ())
     defects = (*names.violations, *wrong)
@@ -95,12 +100,12 @@ def _summary(book: Book) -> dict[str, Any]:
     return summary
 
 
-def _tables(book: Book, summary: Mapping[str, Any]) -> Tables:
+def _tables(book: Book, summary: Mapping[str, Any], yard: Yard) -> Tables:
     wanted = []
     if summary.get("milestone") == 3 or sheets_named(book, layout.CREWS.name):
         wanted.append(layout.CREWS)
-    # Another program's workbook may well have a sheet of tracks, in a layout of its own.
-    extras = (layout.ALL_TASKS, layout.MISSED, *([layout.STAYS] if summary else []))
+    has_stays = summary or _assigns_named_tracks(book, yard)
+    extras = (layout.ALL_TASKS, layout.MISSED, *([layout.STAYS] if has_stays else []))
     wanted += [extra for extra in extras if sheets_named(book, extra.name)]
     faults = Faults()
     tables = {layout.MACHINE_TASKS: _machine_rows(book, faults)}
@@ -109,6 +114,18 @@ def _tables(book: Book, summary: Mapping[str, Any]) -> Tables:
     faults.extend(month_first_faults([(row, "Début T") for row in tables.get(layout.CREWS, ())]))
     faults.raise_any()
     return tables
+
+
+def _assigns_named_tracks(book: Book, yard: Yard) -> bool:
+    """Another program's workbook may well have a sheet of tracks, in a layout of its own."""
+    if not any(site.named_tracks for site in yard.sites):
+        return False
+    for name in sheets_named(book, layout.STAYS.name):
+        if has_columns(book[name], layout.STAYS.columns):
+            return True
+        message = f"sheet not read: expected the columns {', '.join(layout.STAYS.header)}"
+        book[name].warnings.append(Fault(message, name))
+    return False
 
 
 def _machine_rows(book: Book, faults: Faults) -> list[Row]:
@@ -125,6 +142,7 @@ def _activities(tables: Tables, names: Names) -> Iterator[Activity]:
     everything = crews = None
     if layout.ALL_TASKS in tables:
         everything = tasks.task_listing(tables[layout.ALL_TASKS], names, [machines])
+        tasks.check_units(everything, names)
     if layout.CREWS in tables:
         crews = tasks.task_listing(tables[layout.CREWS], names, [machines, everything or {}])
         tasks.check_crews(crews, names)
@@ -132,17 +150,20 @@ def _activities(tables: Tables, names: Names) -> Iterator[Activity]:
 
 
 def _missed(rows: Sequence[Row], names: Names) -> Iterator[Missed]:
+    wagons = {(wagon.id, wagon.arrival, wagon.departure): wagon for wagon in names.yard.wagons}
     seen = set()
     for row in rows:
-        arrival, booked = names.labelled(row, "Sillon arrivée"), names.labelled(row, "Sillon prévu")
+        is_stock = row["Sillon arrivée"] is None
+        arrival = None if is_stock else names.labelled(row, "Sillon arrivée")
+        booked = names.labelled(row, "Sillon prévu")
         onward = names.labelled(row, "Sillon de report") if row["Sillon de report"] else None
-        if not arrival or not booked:
+        if not (arrival or is_stock) or not booked:
             continue
-        if (wagon := Wagon(row["Id wagon"], arrival, booked)) in seen:
+        if (connection := (row["Id wagon"], arrival, booked)) in seen:
             names.violation(row, "Id wagon", "this wagon is listed twice", booked)
         else:
-            seen.add(wagon)
-            yield Missed(wagon, onward)
+            seen.add(connection)
+            yield Missed(wagons.get(connection) or Wagon(*connection), onward)
 
 
 def _wrong_figures(book: Book, tables: Tables, plan: Plan) -> Iterator[Fault]:
@@ -150,7 +171,7 @@ def _wrong_figures(book: Book, tables: Tables, plan: Plan) -> Iterator[Fault]:
         yield from figures.wrong_occupancy(find_sheet(book, layout.OCCUPANCY), plan)
     if layout.CREWS in tables and sheets_named(book, layout.SHIFT_COUNTS):
         yield from figures.wrong_shift_counts(find_sheet(book, layout.SHIFT_COUNTS), plan)
-    yield from figures.shared_tracks(tables.get(layout.STAYS, []))
+    yield from tracks.shared_tracks(tables.get(layout.STAYS, []), plan)
 
 
 def _proof(summary: Mapping[str, Any], plan: Plan) -> Proof | None:

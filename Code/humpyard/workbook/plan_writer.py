@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import partial
 from typing import TYPE_CHECKING
 
 from humpyard.errors import InputError
 from humpyard.files import FilePath
-from humpyard.workbook import events
+from humpyard.workbook import events, lists
 from humpyard.workbook.deliverable import layout
 from humpyard.workbook.replacing import has_only_sheets
 from humpyard.workbook.sheets import fold
@@ -18,7 +18,7 @@ from humpyard.workbook.yard_writer import number_cell
 from humpyard.yard.activity import Activity
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.clock import to_datetime
-from humpyard.yard.parts import TrainId
+from humpyard.yard.parts import MACHINES, PASS, TrainId
 from humpyard.yard.plan import Plan
 
 if TYPE_CHECKING:
@@ -87,7 +87,9 @@ def write_plan(
 
 def _tables(plan: Plan, bare_numbers: bool) -> Iterator[Table]:
     def sillon(train: TrainId) -> object:
-        return number_cell(train.number) if bare_numbers else train.label
+        # The 2024 edition has no through trains, and a bare number would pass for an arrival.
+        is_bare = bare_numbers and train.direction != PASS
+        return number_cell(train.number) if is_bare else train.label
 
     yield _table(layout.MACHINE_TASKS, _machine_tasks(plan, sillon, bare_numbers))
     if plan.milestone >= 2:
@@ -95,7 +97,7 @@ def _tables(plan: Plan, bare_numbers: bool) -> Iterator[Table]:
     if plan.milestone == 3:
         yield _table(layout.CREWS, _crews(plan, sillon))
         yield _shift_counts(plan)
-    yield _table(layout.ALL_TASKS, _all_tasks(plan))
+    yield _all_tasks(plan)
     yield _table(layout.STAYS, _stays(plan))
     if plan.missed:
         yield _table(layout.MISSED, _missed(plan))
@@ -107,17 +109,17 @@ def _table(sheet: Layout, rows: Rows) -> Table:
 
 
 def _machine_tasks(plan: Plan, sillon: Naming, bare_numbers: bool) -> Rows:
-    for one in plan.activities:
-        if machine := one.task.machine:
-            train, start = one.train, to_datetime(one.start)
+    for activity in plan.activities:
+        if machine := activity.task.machine:
+            train, start = activity.train, to_datetime(activity.start)
             name = f"{train.number}_{train.day:%d/%m/%Y}" if bare_numbers else train.label
             when = start.date(), start.time()
-            yield f"{machine}_{name}", machine, *when, one.task.duration, sillon(train)
+            yield f"{machine}_{name}", machine, *when, activity.duration, sillon(train)
 
 
 def _occupancy(plan: Plan) -> Table:
     sites, peaks = plan.yard.sites, plan.peaks
-    rates = [round(100 * peaks[one.name] / one.tracks, 1) if one.tracks else 0 for one in sites]
+    rates = [round(100 * peaks[site.name] / site.tracks, 1) if site.tracks else 0 for site in sites]
     rows: list[Sequence[object]] = [
         (layout.RATE, *rates),
         (layout.PEAK, *(peaks[site.name] for site in sites)),
@@ -128,8 +130,8 @@ def _occupancy(plan: Plan) -> Table:
 
 def _crews(plan: Plan, sillon: Naming) -> Rows:
     for shift, work in plan.by_shift.items():
-        for rank, one in enumerate(work, 1):
-            yield shift.label, rank, *_task(one, sillon(one.train)), shift.roster
+        for rank, activity in enumerate(work, 1):
+            yield shift.label, rank, *_task(activity, sillon(activity.train)), shift.roster
 
 
 def _shift_counts(plan: Plan) -> Table:
@@ -144,14 +146,27 @@ def _shift_counts(plan: Plan) -> Table:
     return Table(layout.SHIFT_COUNTS, (layout.SHIFT_COUNTS_CORNER, *days, layout.TOTAL), rows)
 
 
-def _all_tasks(plan: Plan) -> Rows:
-    for one in sorted(plan.activities, key=lambda one: (one.train.day, one.train, one.task.order)):
-        yield *_task(one, one.train.label), one.shift.label if one.shift else None
+def _all_tasks(plan: Plan) -> Table:
+    """The last column, of units, is left out where DEB, FOR and DEG say all there is to say."""
+    rows = []
+    for activity in sorted(plan.activities, key=_train_by_train):
+        units = plan.units.get((activity.train, activity.task), {})
+        held = lists.joined(f"{name}={unit}" for name, unit in units.items())
+        shift = activity.shift.label if activity.shift else None
+        rows.append((*_task(activity, activity.train.label), shift, held))
+    machines = plan.yard.machines
+    has_units = len(machines) > len(MACHINES) or any(machine.units > 1 for machine in machines)
+    kept = slice(None if has_units else -1)
+    return Table(layout.ALL_TASKS.name, layout.ALL_TASKS.header[kept], [row[kept] for row in rows])
 
 
-def _task(one: Activity, sillon: object) -> tuple[object, ...]:
-    task = one.task
-    return task.name, sillon, to_datetime(one.start), to_datetime(one.end), task.duration, task.site
+def _train_by_train(activity: Activity) -> tuple[date, TrainId, int]:
+    return activity.train.day, activity.train, activity.task.order
+
+
+def _task(activity: Activity, sillon: object) -> tuple[object, ...]:
+    hours = to_datetime(activity.start), to_datetime(activity.end)
+    return activity.task.name, sillon, *hours, activity.duration, activity.task.site
 
 
 def _stays(plan: Plan) -> Rows:
@@ -161,9 +176,10 @@ def _stays(plan: Plan) -> Rows:
 
 
 def _missed(plan: Plan) -> Rows:
-    for one in plan.missed:
-        wagon, onward = one.wagon, one.onward.label if one.onward else None
-        yield number_cell(wagon.id), wagon.arrival.label, wagon.departure.label, onward
+    for missed in plan.missed:
+        wagon = missed.wagon
+        trains = (wagon.arrival, wagon.departure, missed.onward)
+        yield number_cell(wagon.id), *(train and train.label for train in trains)
 
 
 def _summary(plan: Plan) -> Rows:

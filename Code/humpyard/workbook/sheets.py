@@ -38,8 +38,7 @@ def open_book(path: FilePath) -> Book:
         return _folder(file)
     content = read_bytes(file)
     if content.startswith((_ZIP + b"\x03\x04", _ZIP + b"\x05\x06", _COMPOUND_FILE)):
-        with _damage_reported(file.name):
-            return _workbook(content, file.name)
+        return workbook_book(content, file.name)
     if locked := _locked_by(file.name):
         message = f"this is the lock file of an open workbook, not the workbook; use {locked}"
         raise InputError(Fault(message, file.name))
@@ -47,6 +46,12 @@ def open_book(path: FilePath) -> Book:
         raise InputError(Fault("the file is empty", file.name))
     sheet = csv_sheet(content, file.name)
     return Book(file.name, {file.stem: lambda: sheet}, lambda _: True)
+
+
+def workbook_book(content: bytes, name: str) -> Book:
+    """The content of an xlsx, xlsm, xls or ods file."""
+    with _damage_reported(name):
+        return _workbook(content, name)
 
 
 def frames_book(frames: Mapping[str, "pd.DataFrame"]) -> Book:

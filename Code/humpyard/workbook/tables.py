@@ -233,10 +233,10 @@ def _count_headings(cells: Sequence[object], columns: Sequence[Column]) -> int:
 
 
 def has_columns(sheet: Sheet, columns: Sequence[Column]) -> bool:
-    """Whether the sheet has a header with every one of these columns."""
+    """Whether the sheet has a header with every one of these columns that is not optional."""
     top = find_header(sheet, columns)
     headings = set() if top is None else set(map(fold, sheet.rows[top]))
-    return all(fold(column.name) in headings for column in columns)
+    return all(fold(column.name) in headings for column in columns if not column.optional)
 
 
 def _places(sheet: Sheet, top: int, columns: Sequence[Column], faults: Faults) -> dict[str, int]:

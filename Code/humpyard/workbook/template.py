@@ -6,8 +6,9 @@ from datetime import datetime, time
 from humpyard.errors import InputError
 from humpyard.files import FilePath, check_output
 from humpyard.workbook import schema
-from humpyard.workbook.events import EVENTS
-from humpyard.workbook.writing import write_book
+from humpyard.workbook.events import EVENTS, KINDS
+from humpyard.workbook.tables import Layout
+from humpyard.workbook.writing import Table, write_book
 from humpyard.workbook.yard_writer import yard_tables
 from humpyard.yard.parts import (
     ARR,
@@ -15,6 +16,7 @@ from humpyard.yard.parts import (
     FORM,
     HUMP,
     MACHINES,
+    PASS,
     PULL,
     Closure,
     Cycle,
@@ -27,6 +29,7 @@ from humpyard.yard.parts import (
 )
 from humpyard.yard.yard import Yard
 
+_SITES = f"{schema.SITES.name}!$A$2:$A$20"
 _CHOICES: dict[str, dict[object, str]] = {
     schema.MACHINE_LIST.name: {"Machine": f'"{",".join(MACHINES)}"'},
     schema.WAGONS.name: {
@@ -34,10 +37,13 @@ _CHOICES: dict[str, dict[object, str]] = {
         "n°Train depart": f"'{schema.DEPARTURES.name}'!$A$2:$A$20000",
     },
     schema.TASKS.name: {
-        "Type de train": f'"{ARR},{DEP}"',
+        "Type de train": f'"{ARR},{DEP},{PASS}"',
         "Lien machine": '"' + ",".join(f"{machine}=" for machine in MACHINES) + '"',
-        "Chantier": f"{schema.SITES.name}!$A$2:$A$20",
+        "Chantier": _SITES,
     },
+    schema.TRACKS.name: {"Chantier": _SITES},
+    schema.THROUGH_TRAINS.name: {"Chantier": _SITES},
+    EVENTS.name: {"event": f'"{",".join(KINDS)}"'},
 }
 
 
@@ -66,17 +72,22 @@ def write_template(path: FilePath) -> None:
     # A file of this name is most likely an earlier template, since filled in.
     if check_output(path).exists():
         raise InputError(f"cannot write {path}: it exists already; choose another name")
-    tables = [
-        replace(
-            table,
-            notes={column.name: column.note for column in layout.columns},
-            choices=_CHOICES.get(layout.name, {}),
-        )
-        for table, layout in zip(
-            yard_tables(_example(), every_column=True), (*schema.LAYOUTS, EVENTS), strict=True
-        )
-    ]
-    write_book(tables, path)
+    tables = zip(yard_tables(_example(), every_column=True), (*schema.LAYOUTS, EVENTS), strict=True)
+    write_book([_annotated(table, layout) for table, layout in tables], path)
+
+
+def _annotated(table: Table, layout: Layout) -> Table:
+    """What the example leaves empty is grey, so that a newcomer sees what can be passed over."""
+    return replace(
+        table,
+        notes={
+            column.name: f"Optional. {column.note}" if column.optional else column.note
+            for column in layout.columns
+        },
+        choices=_CHOICES.get(layout.name, {}),
+        open_choices=("Machine", "Lien machine"),
+        optional=[column.name for column in layout.columns if column.optional or not table.rows],
+    )
 
 
 def _example() -> Yard:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field
@@ -32,13 +32,15 @@ if TYPE_CHECKING:
 
 Inputs = Iterable[FilePath | None]
 
-_FORMATS = {datetime: "dd/mm/yyyy hh:mm", date: "dd/mm/yyyy", time: "hh:mm"}
+DATE_FORMAT = "dd/mm/yyyy"
+_FORMATS = {datetime: f"{DATE_FORMAT} hh:mm", date: DATE_FORMAT, time: "hh:mm"}
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _SHEET_NAME = re.compile(r"(?!')[^\[\]:*?/\\\x00-\x1f]{1,31}(?<!')")
 # A spreadsheet reads _x0041_ as the letter A, and XML reads a carriage return as a new line.
 _NEEDS_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}[_\r])|\r")
 # So many headings tell each table that is written from every table that is read.
 _TELLING_HEADINGS = 3
+_NAVY, _GREY = "1F3864", "6B7280"
 _WIDEST = 70
 _ROWS_WITH_CHOICES = 5000
 
@@ -59,6 +61,10 @@ class Table:
         A note to show on a heading, by heading.
     choices : mapping, optional
         The formula of a column's drop-down list, by heading.
+    open_choices : collection, optional
+        The headings under which a cell may hold something that its list does not offer.
+    optional : collection, optional
+        The headings to show in grey. If all are, so is the sheet's tab.
     """
 
     name: str
@@ -66,6 +72,8 @@ class Table:
     rows: Sequence[Sequence[object]]
     notes: Mapping[object, str] = field(default_factory=dict)
     choices: Mapping[object, str] = field(default_factory=dict)
+    open_choices: Collection[object] = ()
+    optional: Collection[object] = ()
 
 
 def frame_table(name: str, frame: "pd.DataFrame") -> Table:
@@ -199,9 +207,12 @@ def _lay_out(sheet: Any, table: Table) -> None:
         width = max(longest * 1.1 + 3, len(shown(heading)) * 1.15 + 4)
         sheet.column_dimensions[letter].width = round(min(width, _WIDEST), 1)
         if formula := table.choices.get(heading):
-            choice = DataValidation("list", formula, allow_blank=True, showErrorMessage=True)
+            strict = heading not in table.open_choices
+            choice = DataValidation("list", formula, allow_blank=True, showErrorMessage=strict)
             choice.add(f"{letter}2:{letter}{_ROWS_WITH_CHOICES}")
             sheet.data_validations.append(choice)
+    if table.optional and all(heading in table.optional for heading in table.header):
+        sheet.sheet_properties.tabColor = _GREY
     sheet.freeze_panes = "A2"
     sheet.print_title_rows = "1:1"
     sheet.page_setup.orientation = "landscape"
@@ -234,7 +245,7 @@ def _fill(sheet: Any, table: Table) -> None:
     header = [cell(heading) for heading in table.header]
     for place, (made, heading) in enumerate(zip(header, table.header, strict=True)):
         made.font = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
-        made.fill = PatternFill("solid", fgColor="1F3864")
+        made.fill = PatternFill("solid", fgColor=_GREY if heading in table.optional else _NAVY)
         if table.rows and not isinstance(_plain(table.rows[0][place]), str):
             made.alignment = centred
         if note := table.notes.get(heading):

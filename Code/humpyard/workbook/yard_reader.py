@@ -59,7 +59,7 @@ def read_yard(path: FilePath) -> Yard:
     >>> yard.warnings
     ()
     """
-    return _read(open_book(path), Path(path).absolute())
+    return yard_of(open_book(path), Path(path).absolute())
 
 
 def yard_from_frames(frames: Mapping[str, "pd.DataFrame"]) -> Yard:
@@ -87,7 +87,7 @@ def yard_from_frames(frames: Mapping[str, "pd.DataFrame"]) -> Yard:
     >>> hy.yard_from_frames(hy.yard_to_frames(yard)) == yard
     True
     """
-    return _read(frames_book(frames), None)
+    return yard_of(frames_book(frames), None)
 
 
 def read_parts(book: Book) -> PartialYard:
@@ -109,7 +109,7 @@ def read_parts(book: Book) -> PartialYard:
     return partial_yard
 
 
-def _read(book: Book, source: Path | None) -> Yard:
+def yard_of(book: Book, source: Path | None) -> Yard:
     _require_a_yard(book, source)
     partial_yard, yard = read_parts(book), None
     faults = partial_yard.faults

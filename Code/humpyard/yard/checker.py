@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.display import html_table
 from humpyard.errors import InputError
-from humpyard.yard import rules
+from humpyard.yard import rules, track_rules
 from humpyard.yard.activity import Violation
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.clock import DAY
@@ -25,8 +25,8 @@ _RULES_FROM_MILESTONE = (
     (1, rules.machines_take_turns),
     (1, rules.other_tasks_on_grid),
     (1, rules.nothing_during_closures),
-    (2, rules.tracks_suffice),
-    (2, rules.trains_fit_their_tracks),
+    (2, track_rules.tracks_suffice),
+    (2, track_rules.trains_fit_their_tracks),
     (3, rules.shifts_cover_tasks),
     (3, rules.rosters_within_limits),
 )

@@ -6,9 +6,8 @@ from itertools import groupby, pairwise
 
 from humpyard.yard.activity import Activity, Violation
 from humpyard.yard.clock import DAY, show, show_span, to_datetime
-from humpyard.yard.parts import ARR, DEP, HUMP, TrainId, centimetres
+from humpyard.yard.parts import ARR, DEP, HUMP, TrainId, centimetres, in_metres
 from humpyard.yard.plan import SHIFTS_SHEET, Plan
-from humpyard.yard.stays import Stay, profile, track_lengths
 
 Violations = Iterator[Violation]
 
@@ -21,6 +20,8 @@ def each_task_once(plan: Plan) -> Violations:
             count = counts.pop((train, task), 0)
             if count > 1 or (count == 0 and (task.machines or not machines_only)):
                 fault = f"is planned {count} times" if count else "is not planned"
+                if machines_only and not task.machine:
+                    fault += f"; it holds {task.equipment[0]}, so the plan must list every task"
                 name = task.machine or task.name
                 yield Violation(0, f"{name} {fault}", train.label, to_datetime(minute))
     for train, task in counts:
@@ -81,10 +82,9 @@ def wagons_arrive_first(plan: Plan) -> Violations:
 
 def departures_have_room(plan: Plan) -> Violations:
     for train in plan.yard.departures:
-        if (most := train.max_length) and (
-            length := plan.served_yard.lengths[train.id]
-        ) > centimetres(most):
-            message = f"is {length / 100:g} m long, but may take only {most:g} m"
+        length = plan.served_yard.lengths[train.id]
+        if train.max_length and length > (most := centimetres(train.max_length)):
+            message = f"is {in_metres(length)} long, but may take only {in_metres(most)}"
             yield Violation(2, message, train.id.label, train.time)
 
 
@@ -96,7 +96,9 @@ def machines_take_turns(plan: Plan) -> Violations:
             if machine.name not in activity.task.machines:
                 continue
             if activity.start % DAY % machine.slot:
-                yield _at(3, activity, f"is not on a multiple of {machine.slot} min from midnight")
+                whose = f", as {machine.name} needs" * (machine.name != activity.task.machine)
+                slots = f"a multiple of {machine.slot} min from midnight{whose}"
+                yield _at(3, activity, f"is not on {slots}")
             running = [busy for busy in running if busy.end + machine.recovery > activity.start]
             if len(running) >= machine.units:
                 trains = " and ".join(busy.train.label for busy in running[-machine.units :])
@@ -122,66 +124,6 @@ def nothing_during_closures(plan: Plan) -> Violations:
                 yield _at(
                     5, activity, f"overlaps the closure of machine {name}, {show_span(*span)}"
                 )
-
-
-def tracks_suffice(plan: Plan) -> Violations:
-    for site in plan.yard.sites:
-        stays = [stay for stay in plan.stays if stay.site == site.name]
-        loads = [(stay.start, stay.end, 1) for stay in stays] + plan.yard.lost_tracks(site.name)
-        steps = pairwise(profile(loads))
-        for over, run in groupby(steps, key=lambda step: step[0][1] > site.tracks):
-            if not over:
-                continue
-            period = list(run)
-            worst, load = max((step[0] for step in period), key=lambda point: point[1])
-            present = [stay for stay in stays if stay.start <= worst < stay.end]
-            if present:
-                usable = max(0, site.tracks - (load - len(present)))
-                start, end = period[0][0][0], period[-1][1][0]
-                message = (
-                    f"{site.name} holds up to {len(present)} trains on {usable} tracks, "
-                    f"{show_span(start, end)}: {', '.join(stay.train.label for stay in present)}"
-                )
-                yield Violation(6, message, present[-1].train.label, to_datetime(start))
-
-
-def trains_fit_their_tracks(plan: Plan) -> Violations:
-    """On a site that names its tracks, each stay has one to itself, and one that is long enough."""
-    given = {(site, train): track for site, train, track in plan.berths}
-    for site in (site for site in plan.yard.sites if site.named_tracks):
-        stays, lengths = (
-            [stay for stay in plan.stays if stay.site == site.name],
-            track_lengths(site),
-        )
-        is_named = any(name == site.name for name, _ in given)
-        last_on: dict[int, Stay] = {}
-        for stay in stays:
-            length, named = plan.served_yard.lengths[stay.train], given.get((site.name, stay.train))
-            if length > (room := lengths[stay.track - 1] if stay.track else max(lengths)):
-                track = f"track {stay.track_name}" if stay.track else "the longest track"
-                fault = (
-                    f"is {length / 100:g} m long, but {track} of {site.name} has {room / 100:g} m"
-                )
-            elif is_named and not stay.track:
-                fault = f"has no track of {site.name}" + f"; it has none named {named!r}" * bool(
-                    named
-                )
-            elif stay.track and (rival := last_on.get(stay.track)) and rival.end > stay.start:
-                fault = f"shares track {stay.track_name} of {site.name} with {rival.train}"
-            else:
-                fault = ""
-            if fault:
-                yield Violation(6, fault, stay.train.label, to_datetime(stay.start))
-            last_on[stay.track] = max(
-                stay, last_on.get(stay.track, stay), key=lambda last: last.end
-            )
-        too_long = any(plan.served_yard.lengths[stay.train] > max(lengths) for stay in stays)
-        plainly_over = too_long or plan.peaks[site.name] > site.tracks
-        if stays and not (is_named or stays[0].track or plainly_over):
-            message = (
-                f"no way was found to give each train on {site.name} a track that is long enough"
-            )
-            yield Violation(6, f"{message}; if there is one, the plan must name its tracks")
 
 
 def shifts_cover_tasks(plan: Plan) -> Violations:

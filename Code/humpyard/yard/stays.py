@@ -29,23 +29,20 @@ class Stay(NamedTuple):
 
 
 def find_stays(
-    yard: Yard, activities: Iterable[Activity], berths: Iterable[Berth] = ()
+    yard: Yard, activities: Iterable[Activity], berths: Sequence[Berth] = ()
 ) -> tuple[Stay, ...]:
     """Every stay, on the track that ``berths`` gives it, or else on one that is free and fits."""
-    stays = sorted(stay for stay in _stays(yard, activities) if stay.start < stay.end)
-    given = {(site, train): track for site, train, track in berths}
+    stays = unplaced_stays(yard, activities)
     placed: list[Stay] = []
     for site in yard.sites:
         here = [stay for stay in stays if stay.site == site.name]
-        spans, names = (
-            [(stay.start, stay.end) for stay in here],
-            [t.name for t in site.named_tracks],
-        )
+        spans = [(stay.start, stay.end) for stay in here]
+        names = [track.name for track in site.named_tracks]
         if not names:
             tracks, names = colour(spans), [f"{site.name}_{rank + 1}" for rank in range(len(here))]
-        elif any(name == site.name for name, _ in given):
+        elif given := tracks_given(berths, site):
             ranks = {name: rank for rank, name in enumerate(names)}
-            tracks = [ranks.get(given.get((site.name, stay.train), ""), -1) for stay in here]
+            tracks = [ranks.get(given.get(stay.train, ""), -1) for stay in here]
         else:
             needs = [yard.lengths[stay.train] for stay in here]
             tracks = fit_on_tracks(spans, needs, track_lengths(site)) or [-1] * len(here)
@@ -54,6 +51,15 @@ def find_stays(
             for stay, track in zip(here, tracks, strict=True)
         ]
     return tuple(placed)
+
+
+def unplaced_stays(yard: Yard, activities: Iterable[Activity]) -> list[Stay]:
+    """Every stay, by site and start, with no track yet."""
+    return sorted(stay for stay in _stays(yard, activities) if stay.start < stay.end)
+
+
+def tracks_given(berths: Iterable[Berth], site: Site) -> dict[TrainId, str]:
+    return {berth.train: berth.track for berth in berths if berth.site == site.name}
 
 
 def track_lengths(site: Site) -> list[float]:

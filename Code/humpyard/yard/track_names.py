@@ -11,10 +11,30 @@ _MOST_DEAD_ENDS = 50_000
 """It then stops, after a few seconds. Plans that humpyard writes name their tracks."""
 
 
+def first_crowd(
+    spans: Sequence[Span], needs: Sequence[float], lengths: Sequence[float]
+) -> list[int]:
+    """The first spans that meet, and outnumber the tracks that could take any of them.
+
+    Spans are sorted by start. The last one listed is that which comes last.
+    """
+    longest_first = sorted(lengths, reverse=True)
+    present: list[int] = []
+    for index, (start, _) in enumerate(spans):
+        present = [*(earlier for earlier in present if spans[earlier][1] > start), index]
+        present.sort(key=lambda rank: -needs[rank])
+        for place, rank in enumerate(present):
+            if place == len(lengths) or needs[rank] > longest_first[place]:
+                return sorted(present[: place + 1])
+    return []
+
+
 def fit_on_tracks(
     spans: Sequence[Span], needs: Sequence[float], lengths: Sequence[float]
 ) -> list[int] | None:
     """For each span, sorted by start, a track as long as it needs. None if no way is found."""
+    if first_crowd(spans, needs, lengths):
+        return None
     by_length = sorted(range(len(lengths)), key=lengths.__getitem__)
     free_from = [min(spans, default=(0, 0))[0]] * len(lengths)
     dead_ends: set[tuple[int, tuple[tuple[float, int], ...]]] = set()
@@ -32,11 +52,9 @@ def fit_on_tracks(
         free = [
             track for track in by_length if free_from[track] <= start and lengths[track] >= need
         ]
-        return (
-            []
-            if state() in dead_ends
-            else sorted({lengths[t]: t for t in free[::-1]}.values(), key=lengths.__getitem__)
-        )
+        if state() in dead_ends:
+            return []
+        return sorted({lengths[t]: t for t in free[::-1]}.values(), key=lengths.__getitem__)
 
     while len(chosen) < len(spans):
         untried = options()

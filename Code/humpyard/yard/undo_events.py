@@ -47,5 +47,10 @@ def _events(yard: Yard) -> Iterator[Event]:
     for site, (start, end), tracks in losses.lost_tracks:
         until = to_datetime(end)
         yield TracksLost(site, tracks, to_datetime(start), None if until == FOR_GOOD else until)
-    for roster, day in losses.absences:
-        yield AgentAbsent(roster, day)
+    # An absence that named its shift keeps it, so that a table that repeats it is recognised.
+    listed = [event for event in yard.file_events if isinstance(event, AgentAbsent)]
+    for absence in losses.absences:
+        if listed and (listed[0].roster, listed[0].day) == absence:
+            yield listed.pop(0)
+        else:
+            yield AgentAbsent(*absence)

@@ -96,10 +96,12 @@ class Yard:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """What is legal but may be an oversight: unread input, idle sites and empty trains."""
+        """What is legal but may be an oversight: unread input, what is idle, empty trains."""
         used = {self.departure.name, *(task.site for task in self.tasks)}
         used |= {train.site or "" for train in self.through_trains}
         idle = [f"site {site.name} has no task" for site in self.sites if site.name not in used]
+        held = {name for task in self.tasks for name in task.machines}
+        idle += [f"machine {m.name} has no task" for m in self.machines if m.name not in held]
         return (*self.file_warnings, *idle, *traffic_warnings(self.trains, self.wagons))
 
     @cached_property

@@ -1,9 +1,8 @@
 """Compare the figures that a workbook states with those counted from its plan."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import pairwise
 
 from humpyard.errors import Fault
 from humpyard.workbook import cells
@@ -12,7 +11,6 @@ from humpyard.workbook.cells import CellError, shown, tidy
 from humpyard.workbook.deliverable import layout
 from humpyard.workbook.limits import address
 from humpyard.workbook.prescan.sheet import Place
-from humpyard.workbook.tables import Row
 from humpyard.yard.plan import Plan
 
 
@@ -64,14 +62,6 @@ def wrong_shift_counts(sheet: Sheet, plan: Plan) -> Iterator[Fault]:
             if _number(grid.get((row, column))) not in (None, counts[name, day]):
                 message = f"{layout.CREWS.name} has {counts[name, day]} such shifts"
                 yield _fault(sheet, grid, (row, column), message)
-
-
-def shared_tracks(rows: Sequence[Row]) -> Iterator[Fault]:
-    ordered = sorted(rows, key=lambda row: (row["Chantier"], row["Voie"], row["Début"]))
-    for before, after in pairwise(ordered):
-        same = all(before[column] == after[column] for column in ("Chantier", "Voie"))
-        if same and after["Début"] < before["Fin"]:
-            yield after.fault("Voie", f"{before['Sillon']} is still on this track")
 
 
 def _note_unread(sheet: Sheet, grid: dict[Place, object], expected: str) -> None:

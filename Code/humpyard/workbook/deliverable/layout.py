@@ -1,6 +1,6 @@
 """The deliverable as data. The operator's scripts read the first four sheets, which are fixed."""
 
-from humpyard.workbook import cells
+from humpyard.workbook import cells, lists
 from humpyard.workbook.tables import Column, Layout
 from humpyard.yard.clock import DAY
 from humpyard.yard.plan import SHIFTS_SHEET
@@ -46,22 +46,31 @@ SHIFT_COUNTS = "Nb de JS"
 SHIFT_COUNTS_CORNER = "Nb de JS activées"
 TOTAL = "Total"
 
-ALL_TASKS = Layout("Toutes les taches", (*_TASK, Column("Id JS", cells.name, blank=None)))
+UNITS = "Unites"
+"""The unit of each machine that a task holds, as in ``FOR=2;LOCO=1``."""
+ALL_TASKS = Layout(
+    "Toutes les taches",
+    (
+        *_TASK,
+        Column("Id JS", cells.name, blank=None),
+        Column(UNITS, lists.units, None, optional=True, aliases=("Units",), guessed=False),
+    ),
+)
 STAYS = Layout(
     "Affectation des voies",
     (
         Column("Chantier", cells.name),
-        Column("Voie", cells.name),
+        Column("Voie", cells.name, blank=None),
         Column("Sillon", cells.name),
-        Column("Début", cells.moment),
-        Column("Fin", cells.moment),
+        Column("Début", cells.moment, blank=None, optional=True),
+        Column("Fin", cells.moment, blank=None, optional=True),
     ),
 )
 MISSED = Layout(
     "Wagons manques",
     (
         Column("Id wagon", cells.name),
-        Column("Sillon arrivée", cells.name),
+        Column("Sillon arrivée", cells.name, blank=None),
         Column("Sillon prévu", cells.name),
         Column("Sillon de report", cells.name, blank=None),
     ),

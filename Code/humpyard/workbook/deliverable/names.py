@@ -8,10 +8,11 @@ from humpyard.workbook.faults import Faults
 from humpyard.workbook.tables import Row
 from humpyard.yard.activity import Shift, Violation
 from humpyard.yard.consistency.traffic import Timetable
-from humpyard.yard.parts import ARR, DEP, MACHINES, Direction, Task, TrainId
+from humpyard.yard.parts import ARR, DEP, MACHINES, PASS, Direction, Task, TrainId
 from humpyard.yard.yard import Yard
 
-_LABEL = re.compile(r"(.+)#([^#]+)#([AD])", re.DOTALL)
+_LABEL = re.compile(r"(.+)#([^#]+)#([ADP])", re.DOTALL)
+_DIRECTIONS: dict[str, Direction] = {"A": ARR, "D": DEP, "P": PASS}
 _SHIFT = re.compile(r"(.+)_(\d{1,9})_([^_]+)", re.DOTALL)
 
 
@@ -44,7 +45,7 @@ class Names:
         if label in self._labels:
             return self._labels[label]
         if (parts := _LABEL.fullmatch(label)) and (day := _day(parts[2])):
-            return TrainId(_number(parts[1]), day, ARR if parts[3] == "A" else DEP)
+            return TrainId(_number(parts[1]), day, _DIRECTIONS[parts[3]])
         return None
 
     def listed(self, row: Row, column: str, train: TrainId | None) -> TrainId | None:

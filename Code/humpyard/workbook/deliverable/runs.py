@@ -5,7 +5,8 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.parts import ARR, HUMP, Task, TrainId
+from humpyard.yard.completion import timed
+from humpyard.yard.parts import ARR, DEP, HUMP, Task, TrainId
 from humpyard.yard.yard import Yard
 
 Known = Mapping[tuple[TrainId, Task], Activity]
@@ -32,8 +33,8 @@ def resolve_runs(yard: Yard, rows: Sequence[Bare], known: Known) -> list[Activit
     taken: set[tuple[TrainId, Task]] = set()
 
     def assign(index: int, train: TrainId, task: Task) -> None:
-        found[index] = activity = Activity(train, task, rows[index].start, rows[index].shift)
-        placed[train, task] = activity
+        activity = timed(yard, Activity(train, task, rows[index].start, rows[index].shift))
+        found[index] = placed[train, task] = activity
         taken.add((train, task))
 
     for index, twin in _twins(rows, known):
@@ -70,8 +71,10 @@ def _twins(rows: Sequence[Bare], known: Known) -> Iterator[tuple[int, Activity]]
 
 def _window(yard: Yard, train: TrainId, task: Task, placed: Known) -> tuple[float, float]:
     """The earliest and latest start that the train's time and its other tasks leave."""
-    earliest: float = yard.times[train] if train.direction == ARR else float("-inf")
-    latest: float = yard.last_minute if train.direction == ARR else yard.times[train]
+    earliest: float = float("-inf") if train.direction == DEP else yard.times[train]
+    latest: float = yard.last_minute if train.direction == ARR else yard.by_id[train].last_minute
+    if task.validity is not None:
+        earliest = latest - task.validity - yard.minutes_of(train, task)
     for feeder in yard.feeders.get(train, ()):
         if hump := placed.get((feeder, yard.machine_task(HUMP))):
             earliest = max(earliest, hump.end)
@@ -81,7 +84,7 @@ def _window(yard: Yard, train: TrainId, task: Task, placed: Known) -> tuple[floa
                 earliest = max(earliest, activity.end)
             else:
                 latest = min(latest, activity.start)
-    return earliest, latest - task.duration
+    return earliest, latest - yard.minutes_of(train, task)
 
 
 def _match(

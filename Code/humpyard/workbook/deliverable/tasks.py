@@ -14,6 +14,7 @@ from humpyard.workbook.deliverable.task_dates import misdated_ids
 from humpyard.workbook.tables import Row
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.clock import midnight, show, to_datetime, to_minute
+from humpyard.yard.completion import timed
 from humpyard.yard.parts import Task, TrainId
 
 
@@ -41,7 +42,8 @@ def machine_listing(rows: Sequence[Row], names: Names) -> Listing:
         if train.direction != task.direction:
             names.violation(row, "Id tâche", f"names no task: such a train has no {machine}", train)
             continue
-        line = Line(row, Activity(train, task, midnight(row["Jour"]) + row["Heure début"]))
+        start = midnight(row["Jour"]) + row["Heure début"]
+        line = Line(row, timed(names.yard, Activity(train, task, start)))
         if row["Type de tâche"].upper() != machine:
             _violation(names, line, "Type de tâche", f"expected {machine}, as in its id")
         if row["Sillon"] != train.number and names.parse_label(row["Sillon"]) not in (
@@ -49,8 +51,8 @@ def machine_listing(rows: Sequence[Row], names: Names) -> Listing:
             described,
         ):
             _violation(names, line, "Sillon", f"expected {train}, as in its id")
-        if row["Durée"] != task.duration:
-            _violation(names, line, "Durée", f"{machine} takes {task.duration} minutes")
+        if row["Durée"] != line.activity.duration:
+            _violation(names, line, "Durée", f"{machine} takes {_minutes(line.activity)}")
         _add(listing, line, "Id tâche", names)
     return listing
 
@@ -66,7 +68,7 @@ def task_listing(rows: Sequence[Row], names: Names, known: Sequence[Listing]) ->
         elif (train := names.labelled(row, "Sillon")) and (
             tasks := _tasks_named(row, names, train)
         ):
-            lines.append(Line(row, Activity(train, tasks[0], start, shift)))
+            lines.append(Line(row, timed(names.yard, Activity(train, tasks[0], start, shift))))
     anchors = {key: line.activity for listing in known for key, line in listing.items()}
     resolved = resolve_runs(names.yard, [described for _, described in bare], anchors)
     for (row, _), activity in zip(bare, resolved, strict=True):
@@ -95,6 +97,27 @@ def check_crews(crews: Listing, names: Names) -> None:
         for before, after in pairwise(lines):
             if after.row["Ordre T"] <= (rank := before.row["Ordre T"]):
                 _violation(names, after, "Ordre T", f"the shift's previous task has rank {rank}")
+
+
+def check_units(everything: Listing, names: Names) -> None:
+    """Where units are stated, each is one that the machine has, and that is free."""
+    machines = {machine.name: machine for machine in names.yard.machines}
+    last_on: dict[tuple[str, int], Activity] = {}
+    for line in sorted(everything.values(), key=lambda line: line.activity.start):
+        activity = line.activity
+        for name, unit in (line.row[layout.UNITS] or {}).items():
+            if name not in activity.task.machines:
+                _violation(names, line, layout.UNITS, f"{activity.task.name} does not use {name}")
+            elif not 1 <= unit <= machines[name].units:
+                message = f"expected a unit of {name} from 1 to {machines[name].units}"
+                _violation(names, line, layout.UNITS, message)
+            # With a single unit, the checker's own rule says the same.
+            elif machines[name].units > 1:
+                before = last_on.setdefault((name, unit), activity)
+                if before is not activity and activity.start < before.end + machines[name].recovery:
+                    message = f"unit {unit} of {name} is not yet free from {before.train}"
+                    _violation(names, line, layout.UNITS, message)
+                last_on[name, unit] = max(before, activity, key=lambda held: held.end)
 
 
 def merge(
@@ -143,21 +166,28 @@ def _tasks_named(row: Row, names: Names, train: TrainId | None) -> tuple[Task, .
         near = suggestion(written, [task.name for task in possible])
         names.violation(row, "Type T", f"names no task of this train{near}", train)
     alike = [
-        task for task in tasks if (task.site, task.duration) == (row["Lieu T"], row["Durée T"])
+        task
+        for task in tasks
+        if task.site == row["Lieu T"]
+        and (task.minutes_per_wagon or task.duration == row["Durée T"])
     ]
     return tuple(alike or tasks)
 
 
 def _check_task(line: Line, names: Names) -> None:
     row, (task, end) = line.row, (line.activity.task, line.activity.end)
-    if row["Durée T"] != task.duration:
-        _violation(names, line, "Durée T", f"{task.name} takes {task.duration} minutes")
+    minutes = line.activity.duration
+    if row["Durée T"] != minutes:
+        _violation(names, line, "Durée T", f"{task.name} takes {_minutes(line.activity)}")
     if to_minute(row["Fin T"]) != end:
-        _violation(
-            names, line, "Fin T", f"expected {show(end)}, {task.duration} min after its start"
-        )
+        _violation(names, line, "Fin T", f"expected {show(end)}, {minutes} min after its start")
     if row["Lieu T"] != task.site:
         _violation(names, line, "Lieu T", f"{task.name} is done on {task.site}")
+
+
+def _minutes(activity: Activity) -> str:
+    share = f", {activity.extra} of them for this train's wagons" * bool(activity.extra)
+    return f"{activity.duration} minutes{share}"
 
 
 def _add(listing: Listing, line: Line, column: str, names: Names) -> None:

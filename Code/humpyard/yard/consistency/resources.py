@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import time
 from typing import Any
 
-from humpyard.errors import nearest
+from humpyard.errors import nearest, suggestion
 from humpyard.yard.clock import DAY, WEEK
 from humpyard.yard.consistency.faults import (
     EXPECTED_METRES,
@@ -94,9 +94,9 @@ def machines_are_sound(machines: Sequence[Machine]) -> PartFaults:
         if is_name(machine.name) and machine.name not in MACHINES and machine.duration is not None
     }
     for name in (name for name in MACHINES if name not in names):
-        message, near = f"machine {name} is missing", nearest(name, suspects, likeness=0.3)
+        message, near = f"machine {name} is missing", nearest(name, suspects, likeness=0)
         if near is not None:
-            message += "; if this is it, rename it"
+            message += f"; did you mean {name!r} here?"
         yield PartFault("machines", suspects.pop(near or "", None), "name", message, "machines")
 
 
@@ -104,6 +104,7 @@ def equipment_is_known(
     tasks: Sequence[Task], machines: Sequence[Machine], sites: Sequence[Site]
 ) -> PartFaults:
     others = [m.name for m in machines if is_name(m.name) and m.name not in MACHINES]
+    unlinked = [name for name in MACHINES if _linked(tasks, name) is None]
     for row, machine in enumerate(machines):
         if machine.name in others and machine.name in _names(sites):
             yield PartFault("machines", row, "name", "a site has this name too")
@@ -116,7 +117,9 @@ def equipment_is_known(
                 message = f"{name} is not other equipment: it has one task, whose machine it is"
                 yield PartFault("tasks", row, "equipment", message)
             elif name not in others:
-                message = unknown("machine", name, [*MACHINES, *others])
+                meant = suggestion(name, unlinked)
+                message = f"there is no machine {name!r}{meant}"
+                message = message if meant else unknown("machine", name, [*MACHINES, *others])
                 yield PartFault("tasks", row, "equipment", message, "machines")
             elif name in task.equipment[:rank]:
                 yield PartFault("tasks", row, "equipment", f"{name} is listed twice")

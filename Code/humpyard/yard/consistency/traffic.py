@@ -20,7 +20,18 @@ from humpyard.yard.consistency.faults import (
     repeats,
     unknown,
 )
-from humpyard.yard.parts import ARR, DEP, PASS, Direction, Site, Train, TrainId, Wagon, centimetres
+from humpyard.yard.parts import (
+    ARR,
+    DEP,
+    PASS,
+    Direction,
+    Site,
+    Train,
+    TrainId,
+    Wagon,
+    centimetres,
+    in_metres,
+)
 
 FIRST_YEAR, LAST_YEAR = 1970, 2199
 LONGEST_HORIZON_DAYS = 1100
@@ -172,11 +183,16 @@ def traffic_warnings(trains: Sequence[Train], wagons: Sequence[Wagon]) -> Iterat
     if unbooked := sum(w.count for w in wagons if w.destination and not w.departure):
         have, them = ("wagons have", "them") if unbooked > 1 else ("wagon has", "it")
         yield f"{unbooked:,} {have} a destination but no departure; book would place {them}"
+    served = {destination for train in trains for destination in train.destinations}
+    wanted = dict.fromkeys(w.destination for w in wagons if w.destination and not w.departure)
+    for rank, destination in enumerate(name for name in wanted if name not in served):
+        near = suggestion(destination, served) if rank < _MOST_NUMBERS_SUGGESTED else ""
+        yield f"no departure serves destination {destination!r}{near}"
     by_id, lengths = {train.id: train for train in trains}, Counter[TrainId | None]()
     for wagon in wagons:
         lengths[wagon.departure] += centimetres(wagon.length)
-        served = by_id[wagon.departure].destinations if wagon.departure else ()
-        if wagon.destination and served and wagon.destination not in served:
+        stops = by_id[wagon.departure].destinations if wagon.departure else ()
+        if wagon.destination and stops and wagon.destination not in stops:
             going = f"wagon {wagon.id} is going to {wagon.destination}"
             yield f"{going}, which its departure {wagon.departure} does not serve"
         if not (wagon.arrival or wagon.departure or wagon.destination):
@@ -187,8 +203,8 @@ def traffic_warnings(trains: Sequence[Train], wagons: Sequence[Wagon]) -> Iterat
         if train.id not in used and train.id.direction in lacks:
             yield f"{WORDS[train.id.direction]} {train.id} has {lacks[train.id.direction]}"
         if train.max_length and lengths[train.id] > centimetres(train.max_length):
-            booked = f"departure {train.id} is booked {lengths[train.id] / 100:g} m"
-            yield f"{booked}, but may take only {train.max_length:g} m"
+            booked = f"departure {train.id} is booked {in_metres(lengths[train.id])}"
+            yield f"{booked}, but may take only {in_metres(centimetres(train.max_length))}"
 
 
 def _visit(wagon: Wagon) -> tuple[str, TrainId | None] | None:

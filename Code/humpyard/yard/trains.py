@@ -1,0 +1,192 @@
+"""A yard's traffic: its trains, and the wagons that they bring and take away."""
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from datetime import date, datetime
+from typing import Final, Literal, NamedTuple, Self
+
+from humpyard.yard.clock import to_minute
+
+Direction = Literal["ARR", "DEP", "PASS"]
+ARR: Final = "ARR"
+DEP: Final = "DEP"
+PASS: Final = "PASS"
+
+
+class TrainId(NamedTuple):
+    """What names a train. It stays the same when the train runs late.
+
+    Parameters
+    ----------
+    number : str
+        Its number or name, which may repeat daily.
+    day : datetime.date
+        Its date in the timetable.
+    direction : {"ARR", "DEP", "PASS"}
+        Whether it arrives, leaves or passes through.
+    """
+
+    number: str
+    day: date
+    direction: Direction
+
+    @property
+    def label(self) -> str:
+        """The id as a plan writes it, such as ``41264#31/08/2027#A``."""
+        return f"{self.number}#{self.day:%d/%m/%Y}#{self.direction[0]}"
+
+    def __str__(self) -> str:
+        return self.label
+
+
+@dataclass(frozen=True)
+class Train:
+    """A train and its time. Make one with ``arrival``, ``departure`` or ``through``.
+
+    Parameters
+    ----------
+    id : TrainId
+        Its number, date and direction.
+    time : datetime.datetime
+        When it arrives or leaves: on a whole minute of the yard's clock, with no time zone, from
+        1970 to 2199. For a through train, when it arrives.
+    max_length : float, optional
+        The most metres that a departure may take.
+    destinations : tuple of str, default ()
+        Those that a departure serves.
+    leaves : datetime.datetime, optional
+        When a through train leaves, after it has arrived.
+    site : str, optional
+        The name of the site on which a through train stands.
+    length : float, default 0
+        A through train's metres. Other trains are as long as their wagons.
+
+    Examples
+    --------
+    >>> Train.arrival(41264, datetime(2027, 8, 31, 9, 5)).id.label
+    '41264#31/08/2027#A'
+    """
+
+    id: TrainId
+    time: datetime
+    _: KW_ONLY
+    max_length: float | None = None
+    destinations: tuple[str, ...] = ()
+    leaves: datetime | None = None
+    site: str | None = None
+    length: float = 0
+
+    @classmethod
+    def arrival(cls, number: str | int, time: datetime) -> Self:
+        """Make a train that arrives.
+
+        Parameters
+        ----------
+        number : str or int
+            Its number or name, which may repeat daily.
+        time : datetime.datetime
+            When it arrives: on a whole minute of the yard's clock, with no time zone, from 1970 to
+            2199.
+
+        Returns
+        -------
+        Train
+            Its id has the date of ``time``.
+        """
+        return cls(TrainId(str(number), time.date(), ARR), time)
+
+    @classmethod
+    def departure(
+        cls,
+        number: str | int,
+        time: datetime,
+        *,
+        max_length: float | None = None,
+        destinations: Iterable[str] = (),
+    ) -> Self:
+        """Make a train that leaves.
+
+        Parameters
+        ----------
+        number : str or int
+            Its number or name, which may repeat daily.
+        time : datetime.datetime
+            When it leaves: on a whole minute of the yard's clock, with no time zone, from 1970 to
+            2199.
+        max_length : float, optional
+            The most metres that it may take, more than 0.
+        destinations : iterable of str, default ()
+            Those that it serves.
+
+        Returns
+        -------
+        Train
+            Its id has the date of ``time``.
+        """
+        served = (destinations,) if isinstance(destinations, str) else tuple(destinations)
+        train = TrainId(str(number), time.date(), DEP)
+        return cls(train, time, max_length=max_length, destinations=served)
+
+    @classmethod
+    def through(
+        cls, number: str | int, time: datetime, leaves: datetime, site: str, *, length: float = 0
+    ) -> Self:
+        """Make a train that stands in the yard for a while, and is not humped.
+
+        Parameters
+        ----------
+        number : str or int
+            Its number or name, which may repeat daily.
+        time, leaves : datetime.datetime
+            When it arrives, and the later time at which it leaves.
+        site : str
+            The name of the site of which it holds a track meanwhile.
+        length : float, default 0
+            Its metres.
+
+        Returns
+        -------
+        Train
+            Its id has the date of ``time``.
+        """
+        train = TrainId(str(number), time.date(), PASS)
+        return cls(train, time, leaves=leaves, site=site, length=length)
+
+    @property
+    def minute(self) -> int:
+        """Its time, in minutes of the yard's clock."""
+        return to_minute(self.time)
+
+    @property
+    def last_minute(self) -> int:
+        """When a through train leaves; for any other, its time."""
+        return to_minute(self.leaves or self.time)
+
+
+@dataclass(frozen=True)
+class Wagon:
+    """A wagon, or a group that stays together, and the trains that it comes and goes on.
+
+    Parameters
+    ----------
+    id : str
+        Its name, unique on its arrival.
+    arrival : TrainId or None
+        The ``id`` of the train that brings it. With None it is stock, in the yard from the start.
+    departure : TrainId or None
+        The ``id`` of the train that takes it away. With None it stays, unless ``book`` places it.
+    count : int, default 1
+        How many wagons the group has, from 1 to 1,000,000.
+    length : float, default 0
+        Metres, for the whole group.
+    destination : str, optional
+        Where it is going.
+    """
+
+    id: str
+    arrival: TrainId | None
+    departure: TrainId | None
+    _: KW_ONLY
+    count: int = 1
+    length: float = 0
+    destination: str | None = None
