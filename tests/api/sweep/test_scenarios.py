@@ -1,19 +1,17 @@
 """The table of scenarios, and what a scenario does to a yard."""
 
+from functools import partial
+
 import pytest
 
 import humpyard as hy
 from humpyard.workbook.scenarios import read_scenarios
 from humpyard.yard.scenario import draw_delays, vary
+from support.scenarios import scenarios_from
 from support.yards import closure, roster, two_by_two
 
 YARD = two_by_two(rosters=[roster()])
-
-
-def read(folder, *rows):
-    path = folder / "scenarios.csv"
-    path.write_text("\n".join(["scenario,change,what,value", *rows]), encoding="utf-8")
-    return read_scenarios(path, YARD)
+read = partial(scenarios_from, YARD)
 
 
 def test_rows_combine_and_lists_multiply(tmp_path):

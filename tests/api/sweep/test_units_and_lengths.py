@@ -1,21 +1,17 @@
 """Scenarios that vary a machine's units, the lengths of tracks and the limits on departures."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
 import humpyard as hy
-from humpyard.workbook.scenarios import read_scenarios
 from humpyard.yard.scenario import vary
+from support.scenarios import scenarios_from
 from support.varied_plan import varied_plan
 
 YARD = varied_plan().yard
-
-
-def read(folder, *rows):
-    path = folder / "scenarios.csv"
-    path.write_text("\n".join(["scenario,change,what,value", *rows]), encoding="utf-8")
-    return read_scenarios(path, YARD)
+read = partial(scenarios_from, YARD)
 
 
 def test_the_table_has_units_and_lengths(tmp_path):
