@@ -57,17 +57,17 @@ class Milp:
         train : Train, its id, or its label
             One of the yard's trains.
         task : Task or str
-            One of that train's tasks, its name, or the name of its machine.
+            One of that train's tasks, its name, or the name of a machine that it holds.
         """
         label = str(train.id if isinstance(train, Train) else train)
         if label not in self._chains:
             raise InputError(f"no train is labelled {label!r}{suggestion(label, self._chains)}")
         tasks = {job: self._built.problem.jobs[job].task for job in self._chains[label]}
-        found = [job for job, its in tasks.items() if task in (its, its.name, its.machine)]
+        found = [job for job, its in tasks.items() if task in (its, its.name, *its.machines)]
         if len(found) != 1:
             names = ", ".join(repr(its.machine or its.name) for its in tasks.values())
             fault = f"several tasks {task!r}: pass the Task" if found else f"no task {task!r}"
-            raise InputError(f"{label} has {fault}; its tasks are {names}")
+            raise InputError(f"{label} has {fault}" + f"; its tasks are {names}" * bool(tasks))
         return self._built.timing.start[found[0]]
 
     def time(self, moment: datetime) -> int:
@@ -128,8 +128,9 @@ class Milp:
             The value of each variable, by name. Those left out count as 0.
         """
         self.model.update()
-        if not any(start.VarName in values for start in self._built.timing.start):
-            example = self._built.timing.start[0].VarName
+        starts = self._built.timing.start
+        if starts and not any(start.VarName in values for start in starts):
+            example = starts[0].VarName
             raise InputError(f"the values name no start of this model, such as {example!r}")
 
         def value(variable: Var) -> float:

@@ -5,6 +5,7 @@ Each M is the largest violation that the time windows allow.
 
 import gurobipy as gp
 
+from humpyard.engines.gurobi.pairs import take_turns_in_pairs
 from humpyard.engines.gurobi.timing import Term, Timing
 from humpyard.problem.parts import Resource, Use
 from humpyard.yard.parts import TrainId
@@ -16,7 +17,7 @@ class BigM(Timing):
         for job in self.budget.in_time(range(len(self.jobs))):
             self.start_when_open(job)
         for machine in self.machines:
-            self._take_turns(machine)
+            take_turns_in_pairs(self, machine)
         self._first_wagons: dict[TrainId, gp.Var] = {}
 
     def present(self, site: Resource, use: Use, minute: int) -> Term:
@@ -32,25 +33,6 @@ class BigM(Timing):
         present = self.binary(f"present({name})")
         self.model.addLConstr(present >= gp.quicksum(conditions) - 1, name=f"holds_track({name})")
         return present
-
-    def _take_turns(self, machine: Resource) -> None:
-        """Rule 3, for the pairs of jobs whose windows let them meet."""
-        minutes = machine.jobs
-        jobs = sorted(minutes, key=self.earliest.__getitem__)
-        for rank, job in self.budget.in_time(enumerate(jobs)):
-            for rival in (jobs[later] for later in range(rank + 1, len(jobs))):
-                if self.latest[job] + minutes[job] <= self.earliest[rival]:
-                    break
-                first = self.binary(f"goes_first({self.names.job[job]},{self.names.job[rival]})")
-                self._ends_before(job, minutes[job], rival, unless=1 - first)
-                self._ends_before(rival, minutes[rival], job, unless=first)
-
-    def _ends_before(self, job: int, minutes: int, rival: int, unless: gp.Var | gp.LinExpr) -> None:
-        overrun = self.latest[job] + minutes - self.earliest[rival]
-        self.model.addLConstr(
-            self.start[job] + minutes <= self.start[rival] + overrun * unless,
-            name=f"machine_exclusion({self.names.job[job]},{self.names.job[rival]})",
-        )
 
     def _entry(self, use: Use) -> gp.Var:
         """When a stay begins: with several openers, no later than the first of them starts."""

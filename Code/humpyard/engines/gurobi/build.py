@@ -11,8 +11,10 @@ from humpyard.engines.budget import Budget
 from humpyard.engines.gurobi.bigm import BigM
 from humpyard.engines.gurobi.crews import Crews
 from humpyard.engines.gurobi.indexed import Indexed
+from humpyard.engines.gurobi.lengths import Lengths
 from humpyard.engines.gurobi.tracks import add_tracks
 from humpyard.errors import InputError
+from humpyard.problem.parts import Resource, Stand
 from humpyard.problem.problem import Problem
 from humpyard.problem.schedule import Schedule
 from humpyard.problem.to_plan import to_plan
@@ -34,14 +36,16 @@ class YardModel:
         self.peak: gp.Var | None = None
         self.shifts: gp.Var | None = None
         self._done_by: list[dict[int, gp.Var]] = []
+        self._lengths: dict[Resource, Lengths] = {}
         windows = [problem.horizon] * len(problem.jobs) if problem.impossible else problem.windows
         self.timing = FORMULATIONS[formulation](model, problem, windows, budget)
-        if problem.impossible:
+        if problem.impossible or problem.too_large:
             self._contradict()
         else:
             self.timing.add_rules()
             if problem.peak_resource:
-                self.peak = add_tracks(self.timing, problem.peak_resource)
+                self._lengths = {s: Lengths(self.timing, s) for s in problem.tracks if s.sizes}
+                self.peak = add_tracks(self.timing, problem.peak_resource, self._lengths)
             if problem.rules.has_crews:
                 crews = Crews(self.timing)
                 self.shifts, self._done_by = crews.shifts, crews.done_by
@@ -63,9 +67,15 @@ class YardModel:
         return gp.quicksum(weights[name] * goal for name, goal in self.goals.items())
 
     def plan(self, value: Callable[[gp.Var], float]) -> Plan:
-        starts = [round(value(start)) + self.timing.origin for start in self.timing.start]
+        origin = self.timing.origin
+        starts = {job: round(value(start)) + origin for job, start in enumerate(self.timing.start)}
         pools = [max(choice, key=lambda pool: value(choice[pool])) for choice in self._done_by]
-        return to_plan(Schedule(self.problem, dict(enumerate(starts)), dict(enumerate(pools))))
+        stands = {
+            (site.name, use.train): Stand(size, use.lasts(starts)[0])
+            for site, lengths in self._lengths.items()
+            for use, size in lengths.chosen(value)
+        }
+        return to_plan(Schedule(self.problem, starts, dict(enumerate(pools)), stands=stands))
 
     def write(self, path: Path, shown_as: object) -> None:
         try:
@@ -75,7 +85,7 @@ class YardModel:
             raise InputError(f"cannot write {shown_as}: {cause}") from error
 
     def _contradict(self) -> None:
-        """Jobs with no start at all: the usual variables, and an unmeetable row for each job."""
+        """The usual variables, and an unmeetable row for each job or train that cannot fit."""
         if self.problem.rules.counts_tracks:
             self.peak = self.model.addVar(vtype=GRB.INTEGER, name="peak")
         if self.problem.rules.has_crews:
@@ -83,3 +93,7 @@ class YardModel:
         for job in self.problem.impossible:
             name = f"no_time_for({self.timing.names.job[job]})"
             self.model.addLConstr(self.timing.start[job] <= -1, name=name)
+        for train in self.problem.too_large:
+            name = self.timing.names.train[train]
+            fits = self.model.addVar(0, 0, name=f"fits({name})")
+            self.model.addLConstr(fits >= 1, name=f"too_long({name})")

@@ -7,13 +7,15 @@ from itertools import pairwise
 
 import gurobipy as gp
 
+from humpyard.engines.gurobi.pairs import take_turns_in_pairs
 from humpyard.engines.gurobi.timing import Term, Timing
 from humpyard.problem.parts import Resource, Use
 
 
 class Indexed(Timing):
     def add_rules(self) -> None:
-        jobs = sorted({job for machine in self.machines for job in machine.jobs})
+        # A job with other equipment alone may start on any minute, which makes too many slots.
+        jobs = [index for index, job in enumerate(self.jobs) if job.task.machine]
         self._slots = {job: self.allowed_starts(job) for job in self.budget.in_time(jobs)}
         self._started = {job: self._start_once(job) for job in self.budget.in_time(self._slots)}
         self.keep_order()
@@ -23,7 +25,10 @@ class Indexed(Timing):
             else:
                 self.start_when_open(job)
         for machine in self.budget.in_time(self.machines):
-            self._take_turns(machine)
+            if machine.jobs.keys() <= self._slots.keys():
+                self._take_turns(machine)
+            else:
+                take_turns_in_pairs(self, machine)
 
     def present(self, site: Resource, use: Use, minute: int) -> Term:
         entered = self._entered(site, use, minute)
@@ -78,7 +83,7 @@ class Indexed(Timing):
                 yield from self._deadlines(before, deadline)
 
     def _take_turns(self, machine: Resource) -> None:
-        """Rule 3: at most one job is running in each slot."""
+        """Rule 3: in each slot, no more jobs hold the machine than it has units."""
         jobs = machine.jobs
         slots = sorted({slot for job in jobs for slot in self._slots[job]})
         rivals: defaultdict[int, list[int]] = defaultdict(list)

@@ -1,12 +1,15 @@
 """Rule 6 and the formation peak, stated only at the minutes when a site can be at its fullest."""
 
 from bisect import bisect_left
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
 import gurobipy as gp
 from gurobipy import GRB
 
-from humpyard.engines.gurobi.timing import Timing
+from humpyard.engines.gurobi.lengths import Lengths
+from humpyard.engines.gurobi.timing import Term, Timing
 from humpyard.problem.parts import Resource, Use
 
 
@@ -14,19 +17,19 @@ from humpyard.problem.parts import Resource, Use
 class _Count:
     """The trains on a site at some minute: those there in every plan, and those that may be."""
 
-    sure: int = 0
+    sure: list[Use] = field(default_factory=list)
     unsure: list[Use] = field(default_factory=list)
 
     @property
     def most(self) -> int:
-        return self.sure + len(self.unsure)
+        return len(self.sure) + len(self.unsure)
 
 
-def add_tracks(timing: Timing, formation: Resource) -> gp.Var:
+def add_tracks(timing: Timing, formation: Resource, lengths: Mapping[Resource, Lengths]) -> gp.Var:
     """Keep within the tracks and within the cap. Returns the peak."""
     model, problem = timing.model, timing.problem
     counts = {site: _count(timing, site) for site in problem.tracks}
-    least = max((count.sure for count in counts[formation].values()), default=0)
+    least = max((len(count.sure) for count in counts[formation].values()), default=0)
     peak = model.addVar(least, len(formation.uses), 0, GRB.INTEGER, "peak")
     if problem.rules.max_peak is not None:
         model.addLConstr(peak <= problem.rules.max_peak, name="max_peak")
@@ -34,19 +37,25 @@ def add_tracks(timing: Timing, formation: Resource) -> gp.Var:
 
     for site in problem.tracks:
         for minute, count in timing.budget.in_time(counts[site].items()):
-            usable = site.units_at(minute)
+            usable, present = site.units_at(minute), _presence(timing, site, minute, count)
             limits: dict[str, gp.Var | int] = {}
             if site is formation and count.most > least:
                 limits["below_peak"] = peak
             if count.most > usable and (site is not formation or usable < site.units):
                 limits["tracks_suffice"] = usable
             if limits:
-                present = (timing.present(site, use, minute) for use in count.unsure)
-                trains = count.sure + gp.quicksum(present)
+                trains = len(count.sure) + gp.quicksum(map(present, count.unsure))
                 where = f"{timing.names.resource[site]},{minute - timing.origin}"
                 for rule, limit in limits.items():
                     model.addLConstr(trains <= limit, name=f"{rule}({where})")
+            if site in lengths:
+                lengths[site].suffice(minute, count.sure + count.unsure, present)
     return peak
+
+
+def _presence(timing: Timing, site: Resource, minute: int, count: _Count) -> Callable[[Use], Term]:
+    """Whether a train is there. Its variables are made once, and only if they are needed."""
+    return cache(lambda use: timing.present(site, use, minute) if use in count.unsure else 1)
 
 
 def _count(timing: Timing, site: Resource) -> dict[int, _Count]:
@@ -57,7 +66,7 @@ def _count(timing: Timing, site: Resource) -> dict[int, _Count]:
         first_exit, last_exit = use.ends(timing.problem.window)
         for minute in minutes[bisect_left(minutes, first_entry) : bisect_left(minutes, last_exit)]:
             if last_entry <= minute < first_exit:
-                counts[minute].sure += 1
+                counts[minute].sure.append(use)
             else:
                 counts[minute].unsure.append(use)
     return counts
