@@ -1,16 +1,17 @@
 """The best values of a tiny yard, by enumeration. It reads the yard's raw parts alone.
 
-Closures, feeders, roles and roster limits are worked out here afresh, since a bug in the package's
-own versions would be shared by the checker and every engine.
+Closures, feeders, roles, durations, slots, lengths and roster limits are worked out here afresh,
+since a bug in the package's own versions would be shared by the checker and every engine.
 
 Work on a departure without wagons is tried up to ``LOOK_BACK`` minutes before it leaves.
 """
 
 from collections import Counter
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
+from decimal import Decimal
 from functools import cache
 from itertools import combinations, product
-from math import inf
+from math import ceil, inf
 
 DAY = 24 * 60
 LOOK_BACK = DAY
@@ -32,6 +33,11 @@ def hours_on(day, start, end):
     return minute_of(opens), minute_of(closes + timedelta(days=closes <= opens))
 
 
+def exact(number):
+    """The number as it was typed."""
+    return Decimal(str(number))
+
+
 class Facts:
     """What the rules say of a yard, from its lists of sites, machines, tasks, trains and wagons."""
 
@@ -40,27 +46,57 @@ class Facts:
         self.wagons, self.losses = yard.wagons, yard.disruptions
         self.tasks = sorted(yard.tasks, key=lambda task: task.order)
         self.times = {train.id: minute_of(train.time) for train in yard.trains}
-        self.last_minute = max(self.times.values()) + DAY
+        self.through = [train for train in yard.trains if train.id.direction == "PASS"]
+        self.leaves = {train.id: minute_of(train.leaves or train.time) for train in yard.trains}
+        self.last_minute = max(self.leaves.values()) + DAY
+        self.opening = minute_of(datetime.combine(min(t.day for t in self.times), time()))
+        on = {
+            train: [wagon for wagon in yard.wagons if train in (wagon.arrival, wagon.departure)]
+            for train in self.times
+        }
         self.feeders = {
-            train: tuple({wagon.arrival: 0 for wagon in yard.wagons if wagon.departure == train})
+            train: tuple({wagon.arrival: 0 for wagon in on[train] if wagon.arrival})
             for train in self.times
             if train.direction == "DEP"
         }
+        self.stocked = {wagon.departure for wagon in yard.wagons if wagon.arrival is None}
+        self.metres = {
+            train.id: exact(train.length) + sum(exact(wagon.length) for wagon in on[train.id])
+            for train in yard.trains
+        }
+        self.overloaded = any(
+            train.max_length and self.metres[train.id] > exact(train.max_length)
+            for train in yard.trains
+        )
+        self.minutes = {
+            (train, task): task.duration
+            + ceil(exact(task.minutes_per_wagon) * sum(wagon.count for wagon in on[train]))
+            for train in self.times
+            for task in self.tasks_of(train.direction)
+        }
+        self.holds = {
+            task: [one for one in yard.machines if one.name in (task.machine, *task.equipment)]
+            for task in self.tasks
+        }
+        self.kept_tracks = {}
+        """By site and train, the name of the only track that it may have."""
         self.hump, closing, self.pull = (
             next(task for task in self.tasks if task.machine == name)
             for name in ("DEB", "FOR", "DEG")
         )
         self.reception, self.formation = self.hump.site, closing.site
-        (self.departure,) = {site.name for site in yard.sites} - {self.reception, self.formation}
+        others = {site.name for site in yard.sites} - {self.reception, self.formation}
+        (self.departure,) = others & {task.site for task in self.tasks_of("DEP")} or others
         self.tracks = {site.name: site.tracks for site in yard.sites}
 
     def tasks_of(self, direction):
         return [task for task in self.tasks if task.direction == direction]
 
     def closed(self, task, since, until):
-        """Periods in which the task's site or machine is closed, around these minutes."""
+        """Periods in which the task's site or a machine of it is closed, around these minutes."""
         parts = [site for site in self.sites if site.name == task.site]
-        parts += [machine for machine in self.machines if machine.name == task.machine]
+        parts += self.holds[task]
+        held = [machine.name for machine in self.holds[task]]
         days = [day_of(minute) for minute in range(since - DAY, until + DAY, DAY)]
         return [
             *(
@@ -71,7 +107,7 @@ class Facts:
                 if day.isoweekday() == closure.weekday
             ),
             *(span for name, span in self.losses.site_outages if name == task.site),
-            *(span for name, span in self.losses.machine_outages if name == task.machine),
+            *(span for name, span in self.losses.machine_outages if name in held),
         ]
 
     def lost_tracks(self, site):
@@ -92,7 +128,7 @@ def least_peak(yard, grid=1):
     timings = Timings(yard, grid)
     if not timings.exists(None):
         return None
-    caps = range(min(timings.yard.tracks[timings.yard.formation], len(timings.yard.feeders)) + 1)
+    caps = range(min(timings.yard.tracks[timings.yard.formation], len(timings.trains)) + 1)
     return next((cap for cap in caps if timings.exists(cap)), None)
 
 
@@ -111,7 +147,7 @@ def fewest_shifts(yard, grid):
         for cycle in roster.cycles
     ]
     allowed = _allowed_starts(yard, grid)
-    if not all(_can_be_staffed(yard, duties, one[1], allowed(*one)) for one in work):
+    if not all(_can_be_staffed(yard, duties, *one, allowed(*one)) for one in work):
         return None
     starts, best = {}, (inf, inf)
 
@@ -125,9 +161,10 @@ def fewest_shifts(yard, grid):
                 best = min(best, (len(agents), _peak(stays[yard.formation])))
             return
         train, task = work[len(starts)]
+        ready = _ready(yard, starts, train, task)
         for start in allowed(train, task):
-            end = start + task.duration
-            if start < _ready(yard, starts, train, task) or _machine_busy(starts, task, start):
+            end = start + yard.minutes[train, task]
+            if start < ready or _machine_busy(yard, starts, train, task, start):
                 continue
             starts[train, task] = start
             called = Counter(duty[:2] for duty, _ in agents)
@@ -143,9 +180,9 @@ def fewest_shifts(yard, grid):
     return None if best[0] == inf else best
 
 
-def _can_be_staffed(yard, duties, task, starts):
+def _can_be_staffed(yard, duties, train, task, starts):
     return any(
-        opens <= start <= closes - task.duration
+        opens <= start <= closes - yard.minutes[train, task]
         for roster, day, opens, closes in duties
         if task.site in roster.sites and yard.agents_on(roster, day)
         for start in starts
@@ -168,7 +205,7 @@ class Timings:
         """Whether there is a plan within the tracks and ``cap``; None lifts both limits."""
         # Small groups first: one that has no plan settles the matter far sooner than the whole.
         feeders = self.yard.feeders
-        return all(
+        return not self.yard.overloaded and all(
             self._extend({}, group, cap)
             for size in range(1, len(self.trains) + 1)
             for group in combinations(self.trains, size)
@@ -183,7 +220,8 @@ class Timings:
         if not trains:
             return True
         train = trains[0]
-        ready = _ready(self.yard, starts, train, self.yard.tasks_of(train.direction)[0])
+        tasks = self.yard.tasks_of(train.direction)
+        ready = _ready(self.yard, starts, train, tasks[0]) if tasks else -inf
         ways = self._ways(train, starts, 0, ready)
         return any(self._extend(starts | way, trains[1:], cap) for way in ways)
 
@@ -194,17 +232,19 @@ class Timings:
             return
         task = tasks[rank]
         options = [start for start in self.allowed(train, task) if start >= ready]
-        if rank == 0 and not task.machine and self.yard.feeders.get(train) == ():
+        minutes, holds = self.yard.minutes[train, task], self.yard.holds[task]
+        if rank == 0 and not holds and self.yard.feeders.get(train) == ():
             # This task takes the formation track, so it is best done just before the next one.
             for way in self._ways(train, starts, 1, ready):
-                due = way[train, tasks[1]] - task.duration
+                due = way[train, tasks[1]] - minutes
                 if (start := next((one for one in options[::-1] if one <= due), None)) is not None:
                     yield {(train, task): start} | way
             return
-        for start in options if task.machine else options[:1]:
-            if not _machine_busy(starts, task, start):
-                for way in self._ways(train, starts, rank + 1, start + task.duration):
-                    yield {(train, task): start} | way
+        for start in options if holds else options[:1]:
+            if not _machine_busy(self.yard, starts, train, task, start):
+                begun = {(train, task): start}
+                for way in self._ways(train, starts | begun, rank + 1, start + minutes):
+                    yield begun | way
 
 
 def _allowed_starts(yard, grid):
@@ -213,21 +253,30 @@ def _allowed_starts(yard, grid):
     @cache
     def allowed(train, task):
         tasks, hump = yard.tasks_of(train.direction), yard.hump
-        onward = [yard.times[one.departure] for one in yard.wagons if one.arrival == train]
-        since, until = yard.times[train], yard.last_minute
+        onward = [
+            yard.times[w.departure] for w in yard.wagons if w.arrival == train and w.departure
+        ]
+        since, until, minutes = yard.times[train], yard.last_minute, yard.minutes[train, task]
         if train.direction == "DEP":
             until = yard.times[train]
             since = max((yard.times[one] for one in yard.feeders[train]), default=until - LOOK_BACK)
+            if train in yard.stocked:
+                since = max([yard.opening, *(yard.times[one] for one in yard.feeders[train])])
+            if task.validity is not None:
+                since = max(since, until - task.validity - minutes)
+        elif train.direction == "PASS":
+            until = yard.leaves[train]
         elif onward and task.order <= hump.order:
             until, tasks = min(onward), [one for one in tasks if one.order <= hump.order]
             until -= sum(one.duration for one in yard.tasks_of("DEP"))
         until -= sum(one.duration for one in tasks if one.order > task.order)
         closed = yard.closed(task, since, until)
+        steps = [one.step or one.duration or 1 for one in yard.holds[task]] or [grid]
         return [
             start
-            for start in range(since, until - task.duration + 1)
-            if start % DAY % (task.duration if task.machine else grid) == 0
-            and all(start + task.duration <= first or last <= start for first, last in closed)
+            for start in range(since, until - minutes + 1)
+            if all(start % DAY % step == 0 for step in steps)
+            and all(start + minutes <= first or last <= start for first, last in closed)
         ]
 
     return allowed
@@ -236,36 +285,46 @@ def _allowed_starts(yard, grid):
 def _ready(yard, starts, train, task):
     earlier = [(train, one) for one in yard.tasks_of(train.direction) if one.order < task.order]
     earlier += product(yard.feeders.get(train, ()), [yard.hump])
-    return max((starts[one] + one[1].duration for one in earlier), default=-inf)
+    return max((starts[one] + yard.minutes[one] for one in earlier), default=-inf)
 
 
-def _machine_busy(starts, task, start):
-    return task.machine and any(
-        other.machine == task.machine and abs(begun - start) < task.duration
-        for (_, other), begun in starts.items()
-    )
+def _machine_busy(yard, starts, train, task, start):
+    for machine in yard.holds[task]:
+        turns = [
+            (begun, begun + yard.minutes[work] + machine.recovery)
+            for work, begun in (*starts.items(), ((train, task), start))
+            if work[1].machine == machine.name or machine.name in work[1].equipment
+        ]
+        if _peak(turns) > machine.units:
+            return True
+    return False
 
 
 def _stays(yard, starts):
+    """By site, each stay's start, end and train."""
     hump, pull = yard.hump, yard.pull
     stays = {site.name: [] for site in yard.sites}
+    for train in yard.through:
+        stays[train.site].append((yard.times[train.id], yard.leaves[train.id], train.id))
     for (train, task), start in starts.items():
-        if task == hump:
-            stays[yard.reception].append((yard.times[train], start + hump.duration))
-        elif task == pull:
+        if task is hump:
+            end = start + yard.minutes[train, task]
+            stays[yard.reception].append((yard.times[train], end, train))
+        elif task is pull:
             humps = [starts[feeder, hump] for feeder in yard.feeders[train]]
+            humps += [yard.opening] * (train in yard.stocked)
             opened = min(humps) if humps else starts[train, yard.tasks_of("DEP")[0]]
-            stays[yard.formation].append((opened, start + pull.duration))
-            stays[yard.departure].append((start, yard.times[train]))
+            stays[yard.formation].append((opened, start + yard.minutes[train, task], train))
+            stays[yard.departure].append((start, yard.times[train], train))
     return stays
 
 
 def _present(stays, minute):
-    return sum(start <= minute < end for start, end in stays)
+    return sum(stay[0] <= minute < stay[1] for stay in stays)
 
 
 def _peak(stays):
-    return max((_present(stays, start) for start, _ in stays), default=0)
+    return max((_present(stays, stay[0]) for stay in stays), default=0)
 
 
 def _tracks_suffice(yard, stays):
@@ -275,4 +334,20 @@ def _tracks_suffice(yard, stays):
             lost = sum(tracks for start, end, tracks in losses if start <= minute < end)
             if _present(stays[site.name], minute) > max(0, site.tracks - lost):
                 return False
+        if site.named_tracks and not _fit(yard, site, sorted(stays[site.name]), {}):
+            return False
     return True
+
+
+def _fit(yard, site, stays, free_from):
+    """Try each stay, in order of start, on every named track."""
+    if not stays:
+        return True
+    start, end, train = stays[0]
+    return any(
+        _fit(yard, site, stays[1:], free_from | {track.name: end})
+        for track in site.named_tracks
+        if free_from.get(track.name, start) <= start
+        and (track.length is None or yard.metres[train] <= exact(track.length))
+        and yard.kept_tracks.get((site.name, train), track.name) == track.name
+    )

@@ -1,0 +1,40 @@
+"""A proved and checked plan from any solver, or None where it proves that there is none."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import humpyard as hy
+from support.highs import solve_file
+
+FORMULATIONS = ("indexed", "bigm")
+LICENCE = 2000
+"""The variables, and the constraints, that the licence from pip solves."""
+
+
+def proved(yard, milestone, solver="cpsat", **options):
+    """``solver`` is the default engine or a formulation. HiGHS takes those too large for Gurobi."""
+    if solver == "cpsat":
+        result = hy.solve(yard, milestone, time_limit=300, **options)
+    else:
+        with hy.build_milp(yard, milestone, formulation=solver, **options) as milp:
+            if max(milp.model.NumVars, milp.model.NumConstrs) > LICENCE:
+                return _by_highs(milp)
+            result = milp.solve(workers=1, time_limit=300)
+    assert result.status == ("optimal" if result.plan else "infeasible"), solver
+    assert result.plan is None or hy.check(result.plan).valid, solver
+    return result.plan
+
+
+def by_export(yard, milestone, formulation):
+    with hy.build_milp(yard, milestone, formulation=formulation) as milp:
+        return _by_highs(milp)
+
+
+def _by_highs(milp):
+    for parts, name in ((milp.model.getVars(), "VarName"), (milp.model.getConstrs(), "ConstrName")):
+        assert len({getattr(part, name) for part in parts}) == len(parts)
+    with TemporaryDirectory() as folder:
+        milp.write(Path(folder) / "yard.mps")
+        status, _, values = solve_file(Path(folder) / "yard.mps")
+    assert status in ("Optimal", "Infeasible")
+    return milp.plan_from(values) if status == "Optimal" else None
