@@ -146,7 +146,7 @@ def test_what_is_not_known_yet_or_only_looks_known_is_named(tmp_path):
     said = "\n".join(yard.warnings)
     for name in ("'Nombre agents'", "'Pause'", "'Fenetre pause'", "'Trajets'", "Events: sheet not"):
         assert name in said
-    assert "'Longueurs' (nearest known: 'Longueur')" in said and "Voies" not in said
+    assert "'Longueurs' (nearest known: 'Longueur')" in said and "Voies: sheet not" in said
 
 
 def test_oversights_are_warned_of():
@@ -190,9 +190,7 @@ def test_a_replanned_plan_counts_each_absence_once(agents, valid, tmp_path, comm
     absent = ["agent absent", "crew", "01/03/2027", None]
 
     def yard_file(name, agents):
-        grids = grids_of(
-            changed(replace(YARD, wagons=YARD.wagons[:3]), "rosters", "crew", agents=agents)
-        )
+        grids = grids_of(changed(YARD, "rosters", "crew", agents=agents))
         return save(grids | {"Events": [EVENTS, absent]}, tmp_path / name)
 
     yard, old, new = yard_file("yard.xlsx", 3), tmp_path / "old.xlsx", tmp_path / "new.xlsx"

@@ -147,7 +147,8 @@ def read_optional_layout(book: Book, layout: Layout, faults: Faults) -> list[Row
         top = find_header(sheet, layout.columns)
         if top is not None and _count_headings(sheet.rows[top], layout.columns) > 1:
             tables.append(sheet)
-        elif any(tidy(cell) != "" for cells in sheet.rows for cell in cells):
+        else:
+            # An empty one is named too: a failed export would otherwise drop a rule unseen.
             message = f"sheet not read: expected the columns {', '.join(layout.header)}"
             sheet.warnings.append(Fault(message, sheet.name))
     if len(tables) > 1:
