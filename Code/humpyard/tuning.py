@@ -35,7 +35,7 @@ class EffortTuning:
 
 @dataclass(frozen=True)
 class PeakTuning:
-    """The search that rolls through the horizon. Each pass allows more than the one before."""
+    """The search for the least peak. Each pass, and each round, allows more than the one before."""
 
     step: int = 2 * DAY
     """Minutes kept from each step. Longer steps cost more than they save in undoing."""
@@ -55,6 +55,60 @@ class PeakTuning:
     """Crowded minutes examined for a bound after a hard step. The best are nearly always first."""
     instant_work: float = 0.1
     """Work for one such minute, whose model the LP usually settles at once."""
+    first_passes: int = 2
+    """Passes before the local search is loaded, which takes longer than most yards need."""
+    hard_steps: int = 1
+    """Steps that may prove too hard in those passes, before they are given up."""
+    round_moves: int = 400_000
+    """Moves of the local search in the first round: about a third of a second."""
+    round_jobs: int = 2000
+    """Jobs. A larger problem gets more moves, in proportion."""
+    round_effort: float = 0.3
+    """Effort for the bound in that round, to take about as long."""
+    round_growth: float = 1.5
+    """The factor on both from round to round, so that neither side waits long for the other."""
+    rounds_per_pass: int = 4
+    """Rounds after which a pass is tried even if the bound has used all its effort."""
+    places: int = 2
+    """Times at which the local search is stuck that are examined in a round."""
+    radii: tuple[int, ...] = (2 * HOUR, 4 * HOUR, 8 * HOUR, 16 * HOUR)
+    """Minutes on each side of such a time that are solved. Short periods are far quicker."""
+    period_work: float = 0.03
+    """Work for one such period in the first round."""
+
+
+@dataclass(frozen=True)
+class LocalTuning:
+    """The local search that removes overloads, tuned on yards of 18 to 80 trains a day."""
+
+    moves: int = 300
+    """Moves between two rises of the weights, at least: about what it takes to settle again."""
+    moves_per_job: float = 0.3
+    """The same by job, so that a long horizon does not spend its time looking for overloads."""
+    moves_between_looks: int = 50_000
+    """Moves between two looks at the clock: about a twentieth of a second."""
+    aimed: int = 50
+    """Percent of moves that take a use off an overload. The others stir the hours round it."""
+    swapped: int = 50
+    """Percent of moves in which the job that is in the way takes the old place."""
+    resized: int = 30
+    """Percent of moves, on tracks of several lengths, that change the track and not the time."""
+    reach: int = 12 * HOUR
+    """Minutes from an overload within which jobs are stirred: about a train's stay."""
+    leap: int = 8 * HOUR
+    """Minutes that a job jumps at most, which is enough to cross a closure."""
+    scales: int = 5
+    """Halvings of that leap that are drawn between, since short leaps succeed more often."""
+    weight: int = 10
+    """The cost of an overload in one cell, at first. It only sets the scale of the next two."""
+    increment: int = 3
+    """What that cost gains each time that the overload is still there."""
+    temperature: float = 1.5
+    """Minutes of overload that a move may easily add. At 8, overloads never go."""
+    decay: int = 16
+    """Weights fall back by one part in so many, so that old overloads are forgotten."""
+    decay_rounds: int = 100
+    """Rises between two such falls. Crowded machines need the long memory."""
 
 
 @dataclass(frozen=True)
@@ -193,8 +247,10 @@ class ReplanTuning:
 class ExplainTuning:
     """The hundreds of small solves behind an explanation."""
 
-    passes: tuple[int, int] = (3, 6)
-    """Passes of the peak search for an excerpt, and for the whole yard, which matters more."""
+    passes: int = 3
+    """Passes of the peak search for an excerpt, which is one question among hundreds."""
+    rounds: int = 6
+    """Rounds of the peak search for the whole yard, which deserves more patience."""
     crew_effort: float = 0.01
     """Effort for a crew search: enough for its first plan, and little else."""
     crew_share: float = 0.2
@@ -229,8 +285,8 @@ class BookingTuning:
 
     relaxation_work: float = 0.5
     """Work for each objective of the relaxation. It doubles whenever that is not enough."""
-    passes: int = 2
-    """Passes of the peak search for judging a booking, most of which are settled in the first."""
+    judging_rounds: int = 3
+    """Rounds of the peak search for judging a booking, most of which are settled before any."""
     rounds: int = 4
     """Rounds of the relaxation between two passes of improvement, while it keeps learning."""
     group_trains: int = 8
@@ -245,6 +301,7 @@ class Tuning:
 
     effort: EffortTuning = EffortTuning()
     peak: PeakTuning = PeakTuning()
+    local: LocalTuning = LocalTuning()
     crews: CrewTuning = CrewTuning()
     beam: BeamTuning = BeamTuning()
     replan: ReplanTuning = ReplanTuning()

@@ -95,7 +95,7 @@ def test_a_replan_on_two_workers_survives_a_site_on_which_nothing_can_move():
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"formulation": "bigm"}, "'bigm' has no effect"), ({"workers": 2}, "workers has no effect")],
+    [({"formulation": "bigm"}, "'bigm' has no effect")],
 )
 def test_an_option_with_no_effect_says_so(options, words):
     with pytest.warns(UserWarning, match=words):

@@ -69,7 +69,6 @@ def test_one_minute_never_claims_more_than_the_least_peak():
     assert tight
 
 
-@pytest.mark.filterwarnings("ignore:workers has no effect")
 def test_a_proved_plan_repeats_whatever_the_workers():
     yard = hy.read_yard(hy.sample("week"))
     first, second = (hy.solve(yard, seed=3, workers=workers) for workers in (1, 8))

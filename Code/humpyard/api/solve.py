@@ -60,7 +60,8 @@ def solve(
     seed : int
         The seed of the search, from 0 to 2,000,000,000.
     workers : int, optional
-        Threads for Gurobi and for milestone 3, from 1 to 1024. By default, one for each core.
+        Threads, from 1 to 1024. By default, one for each core. Without crews, cpsat uses two at
+        most, and gives the same proved plan on any number.
     progress : bool
         Whether to show the progress on standard error.
 
@@ -94,8 +95,6 @@ def solve(
     if engine == "cpsat" and formulation != Request.formulation:
         message = f"the formulation {formulation!r} has no effect: it is for the gurobi engine"
         warnings.warn(f"{message}, and the cpsat engine runs", stacklevel=2)
-    if engine == "cpsat" and (workers or 1) > 1 and not request.rules.has_crews:
-        warnings.warn("workers has no effect: without crews, cpsat uses one thread", stacklevel=2)
 
     def job() -> Answer:
         answer = request.run(yard, budget)

@@ -121,7 +121,7 @@ class BookingSearch:
         if problem.impossible or problem.too_large:
             return Status.INFEASIBLE
         search = PeakSearch(problem, self.budget, minimise=False)
-        status = search.run(self.budget.tuning.booking.passes + self._patience)
+        status = search.run(self.budget.tuning.booking.judging_rounds + self._patience)
         if search.best:
             search.best.rides = dict(rides)
             self._keep(search.best)

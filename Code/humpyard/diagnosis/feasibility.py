@@ -87,7 +87,7 @@ class Feasibility:
             answer = self._with_crews(yard, problem)
             return Answer(answer.status, None if is_excerpt else answer.plan)
         search = PeakSearch(problem, self.budget, minimise=False)
-        status = search.run(self.tuning.passes[0 if is_excerpt else 1])
+        status = search.roll(self.tuning.passes) if is_excerpt else search.run(self.tuning.rounds)
         return Answer(status, to_plan(search.best) if search.best and not is_excerpt else None)
 
     def _with_crews(self, yard: Yard, problem: Problem) -> Answer:

@@ -112,6 +112,13 @@ class Budget:
         """End the search as Ctrl-C does."""
         self._interruption.set()
 
+    def cancel(self) -> None:
+        """End this part of a budget, and no other."""
+        self.time_limit = 0.0
+        for budget, stop in list(self._stoppers):
+            if budget is self:
+                stop()
+
     def in_time(self, items: Iterable[T]) -> Iterator[T]:
         """The items, for as long as there is time. What is built from fewer must not be used."""
         for rank, item in enumerate(items):

@@ -2,7 +2,8 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
-from math import gcd
+from copy import copy
+from math import gcd, lcm
 
 import numpy as np
 
@@ -40,6 +41,18 @@ class Calendar:
         edges = np.flatnonzero(np.diff(allowed, prepend=False, append=False)) + first
         self._firsts: list[int] = edges[::2].tolist()
         self._lasts: list[int] = (edges[1::2] - 1).tolist()
+
+    def on_multiples(self, minutes: int) -> "Calendar":
+        """Only those of its starts that are multiples of so many minutes, which divide a day."""
+        coarser = copy(self)
+        coarser.unit = lcm(self.unit, minutes)
+        factor = coarser.unit // self.unit
+        runs = [
+            (-(-a // factor), b // factor) for a, b in zip(self._firsts, self._lasts, strict=True)
+        ]
+        coarser._firsts = [first for first, last in runs if first <= last]
+        coarser._lasts = [last for first, last in runs if first <= last]
+        return coarser
 
     def at_or_after(self, minute: int) -> int:
         """The first allowed start from ``minute`` on, or ``NEVER``."""

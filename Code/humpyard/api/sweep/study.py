@@ -67,10 +67,9 @@ class Study:
             found = replan(self.plan, now, delays, workers=workers, **limits).to_dict()
         else:
             if Rules(self.milestone).has_crews:
-                limits["workers"] = workers
                 limits["effort"] = self.effort or (None if self.time_limit else CREW_EFFORT)
             yard = vary(self.yard, scenario)
-            found = solve(yard, self.milestone, grid=self.grid, **limits).to_dict()
+            found = solve(yard, self.milestone, grid=self.grid, workers=workers, **limits).to_dict()
             del found["missed"]
         figures = {name: found.get(name) for name in ("status", *FIGURES)}
         return {**figures, "release": installed_release()}

@@ -1,20 +1,94 @@
 """Lower bounds on the peak.
 
-They assume only that each use takes one unit. They leave out machines, crews and optional
-precedences, all of which can only raise the peak.
+They assume only that each use takes one unit. Each leaves out some rules or some jobs, and never
+adds one, so it holds for the whole problem.
 """
 
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Set
+from itertools import pairwise, product
 
 from ortools.sat.python import cp_model
 
 from humpyard.engines.budget import Budget
+from humpyard.engines.cpsat.model import Model
 from humpyard.engines.cpsat.solver import LEAN, run_cpsat
 from humpyard.problem.loads import most_at_once
 from humpyard.problem.parts import Use
 from humpyard.problem.problem import Problem
+from humpyard.problem.subproblem import free_jobs
 from humpyard.results import Status
 from humpyard.yard.clock import Span
+
+
+class PeakBound:
+    """``value`` only rises. Once it is over the problem's limit, there is no plan."""
+
+    def __init__(self, problem: Problem, searched: Set[int], on_rise: Callable[[], None]) -> None:
+        self.problem, self._searched, self._on_rise = problem, searched, on_rise
+        self.value = unavoidable_peak(problem)
+        self._minutes: dict[int, int] = {}
+        """The minutes that have been examined, each with the least that it needs."""
+        self._possible: list[tuple[Span, int]] = []
+        """Periods, each with a cap under which its relaxation has a plan."""
+
+    def raise_to(self, value: int) -> None:
+        if value > self.value:
+            self.value = value
+            self._on_rise()
+
+    def examine_minutes(self, span: Span, budget: Budget, patience: int) -> None:
+        """Count the uses at the minutes of a period that look the most crowded."""
+        crowded = crowded_minutes(self.problem, span, budget) if self.problem.peak_resource else []
+        fresh = [(estimate, minute) for estimate, minute in crowded if minute not in self._minutes]
+        for estimate, minute in fresh[: budget.tuning.peak.instants * 2**patience]:
+            if estimate >= self.value:
+                self._examine(minute, budget)
+
+    def examine_periods(
+        self,
+        suspects: Iterable[int],
+        budget: Budget,
+        patience: int,
+        at_bound: bool,
+        until: Callable[[], bool],
+    ) -> None:
+        """Solve the hours round these minutes and the most crowded one, with other jobs left out.
+
+        The cap is the bound or, without ``at_bound``, the problem's own. Short periods come first.
+        """
+        tuning, limit = budget.tuning.peak, self.problem.peak_limit
+        minutes = [*suspects, *sorted(self._minutes, key=lambda at: -self._minutes[at])[:1]]
+        for minute in minutes:
+            self._examine(minute, budget)
+        work = tuning.period_work * tuning.round_growth ** min(patience, 30)
+        for radius, minute in product(tuning.radii, minutes):
+            span = (minute - radius, minute + radius)
+            while budget.left and self.value <= limit and not until():
+                cap = self.value if at_bound else limit
+                if not self._refutes(span, cap, work, budget):
+                    break
+                self.raise_to(cap + 1)
+
+    def _examine(self, minute: int, budget: Budget) -> None:
+        limit = self.problem.peak_limit
+        if minute not in self._minutes and self.value <= limit and not budget.over:
+            fewest = peak_at(self.problem, minute, budget)
+            self._minutes[minute] = limit + 1 if fewest is None else fewest
+            self.raise_to(self._minutes[minute])
+
+    def _refutes(self, span: Span, cap: int, work: float, budget: Budget) -> bool:
+        # A period that hardly goes beyond one that has a plan is not worth a try.
+        slack = (span[1] - span[0]) // 8
+        if any(
+            c <= cap and a - slack <= span[0] and span[1] <= b + slack
+            for (a, b), c in self._possible
+        ):
+            return False
+        jobs = self._searched & set(self.problem.jobs_during(*span))
+        solution = Model(free_jobs(self.problem, jobs, span), budget, cap=cap).solve(work)
+        if solution.schedule:
+            self._possible.append((span, cap))
+        return solution.status == Status.INFEASIBLE
 
 
 def unavoidable_peak(problem: Problem) -> int:

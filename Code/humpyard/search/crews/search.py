@@ -31,7 +31,7 @@ class CrewSearch:
 
     def run(self, any_plan: bool = False) -> Answer:
         self._offer(list_schedule(self.problem, self.budget.tuning))
-        if self.tracks.run(passes=1) == Status.INFEASIBLE:
+        if self.tracks.roll(1, self.budget.tuning.peak.hard_steps) == Status.INFEASIBLE:
             return Answer(Status.INFEASIBLE)
         with ThreadPoolExecutor(self.budget.workers) as self.threads:
             self._fewest_shifts(any_plan)

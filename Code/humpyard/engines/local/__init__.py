@@ -1,0 +1,1 @@
+"""A compiled local search that removes overloads from a schedule."""
