@@ -1,12 +1,13 @@
 """The plain one-shot CP-SAT model that humpyard is measured against.
 
-A variable for each task, a no-overlap for each machine, a cumulative for each site and for each
-pool of agents, and the solver's default settings. Each task's domain is cut to what its own train
+A variable for each task, a no-overlap for each machine, a cumulative for each site, each length of
+track and each pool of agents, and the solver's default settings. Each task's domain is cut to what its own train
 allows, and closures are taken out of it.
 """
 
 import time
 from collections import defaultdict
+from math import gcd
 
 from ortools.sat.python import cp_model
 
@@ -27,10 +28,36 @@ def solve_plainly(yard, milestone, seed, time_limit, workers):
     """Returns (proved, bound, [(seconds, best), ...])."""
     began = time.perf_counter()
     problem, model = translate(yard, Rules(milestone)), cp_model.CpModel()
-    windows = problem.windows
-    starts = schedule(model, problem, windows)
-    peak = tracks(model, problem, windows, starts)
-    model.minimize(peak if milestone == 2 else shifts(model, problem, windows, starts))
+    starts = schedule(model, problem)
+    peak = tracks(model, problem, starts, {})
+    model.minimize(peak if milestone == 2 else shifts(model, problem, problem.windows, starts))
+    return run(model, began, seed, time_limit, workers)
+
+
+def book_plainly(yard, seed, time_limit, workers):
+    """The least dwell with no wagon left behind, where durations and tracks ignore the load."""
+    began, model = time.perf_counter(), cp_model.CpModel()
+    offers = {wagon: yard.serving[wagon.destination] for wagon in yard.unbooked}
+    horizon = yard.opening - 24 * 60, yard.last_minute
+    problem = translate(yard, Rules(2), offers=offers, horizon=horizon)
+    starts, rides, loads, dwell = schedule(model, problem), {}, defaultdict(int), 0
+    for index, choice in enumerate(problem.choices):
+        ready = starts[choice.before] + problem.jobs[choice.before].duration
+        for train, first in choice.after.items():
+            ride = rides[index, train] = model.new_bool_var("")
+            model.add(ready <= starts[first]).only_enforce_if(ride)
+            loads[train] += choice.size * ride
+            wait = yard.times[train] - yard.times[choice.wagons[0].arrival]
+            dwell += choice.wagon_count * wait * ride
+        model.add_exactly_one(rides[index, train] for train in choice.after)
+    for train, room in problem.room.items():
+        model.add(loads[train] <= room)
+    tracks(model, problem, starts, rides)
+    model.minimize(dwell)
+    return run(model, began, seed, time_limit, workers)
+
+
+def run(model, began, seed, time_limit, workers):
     solver, history = cp_model.CpSolver(), History(began)
     solver.parameters.random_seed = seed
     solver.parameters.num_workers = workers
@@ -39,38 +66,58 @@ def solve_plainly(yard, milestone, seed, time_limit, workers):
     return proved, round(solver.best_objective_bound), history.steps
 
 
-def schedule(model, problem, windows):
-    starts, machines = [], defaultdict(list)
-    for index, (job, window) in enumerate(zip(problem.jobs, windows, strict=True)):
-        slots = cp_model.Domain.from_intervals([list(run) for run in job.calendar.runs(*window)])
-        slot = model.new_int_var_from_domain(slots, "")
-        starts.append(slot * job.calendar.unit)
-        for other in problem.before[index]:
-            model.add(starts[other] + problem.jobs[other].duration <= starts[index])
-        if job.task.machine:
-            turn = model.new_fixed_size_interval_var(slot, job.duration // job.calendar.unit, "")
-            machines[job.task.machine].append(turn)
-    for turns in machines.values():
-        model.add_no_overlap(turns)
+def schedule(model, problem):
+    slots, starts = [], []
+    for index, (job, window) in enumerate(zip(problem.jobs, problem.windows, strict=True)):
+        domain = cp_model.Domain.from_intervals([list(run) for run in job.calendar.runs(*window)])
+        slots.append(model.new_int_var_from_domain(domain, ""))
+        starts.append(slots[-1] * job.calendar.unit)
+        for before in problem.before[index]:
+            model.add(starts[before] + problem.jobs[before].duration <= starts[index])
+    for machine in problem.resources:
+        if machine.kind == "machine":
+            units = {job: problem.jobs[job].calendar.unit for job in machine.jobs}
+            unit = gcd(*units.values(), *machine.jobs.values())
+            turns = [
+                model.new_fixed_size_interval_var(
+                    slots[job] * (units[job] // unit), minutes // unit, ""
+                )
+                for job, minutes in machine.jobs.items()
+            ]
+            if machine.units == 1:
+                model.add_no_overlap(turns)
+            else:
+                model.add_cumulative(turns, [1] * len(turns), machine.units)
     return starts
 
 
-def tracks(model, problem, windows, starts):
+def tracks(model, problem, starts, rides):
     peak = model.new_int_var(0, problem.peak_resource.units, "")
     for site in problem.tracks:
-        stays = []
+        stays, by_size = [], defaultdict(list)
         for use in site.uses:
             begin, (first, latest) = use.begins_by, use.begins(problem.window)
             if use.openers:
                 unit = problem.jobs[use.openers[0]].calendar.unit
                 begin = model.new_int_var(first // unit, latest // unit, "") * unit
-                model.add_min_equality(begin, [starts[job] for job in use.openers])
+                if use.optional_openers:
+                    model.add(begin <= starts[use.openers[0]])
+                else:
+                    model.add_min_equality(begin, [latest, *(starts[job] for job in use.openers)])
+            for job, choice in use.optional_openers:
+                model.add(begin <= starts[job]).only_enforce_if(rides[choice, use.train])
             end = use.offset + (0 if use.closer is None else starts[use.closer])
             length = model.new_int_var(0, use.ends(problem.window)[1] - first, "")
             stays.append(model.new_interval_var(begin, length, end, ""))
-        model.add_cumulative(
-            stays, [1] * len(stays), peak if site is problem.peak_resource else site.units
-        )
+            chosen = {size: model.new_bool_var("") for size in site.sizes if size >= use.size}
+            for size, flag in chosen.items():
+                by_size[size].append(model.new_optional_interval_var(begin, length, end, flag, ""))
+            if site.sizes:
+                model.add_exactly_one(chosen.values())
+        capacity = peak if site is problem.peak_resource else site.units
+        model.add_cumulative(stays, [1] * len(stays), capacity)
+        for size, alike in by_size.items():
+            model.add_cumulative(alike, [1] * len(alike), site.sizes[size])
     return peak
 
 

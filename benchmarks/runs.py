@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from multiprocessing import get_context
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import humpyard as hy
-from baseline import solve_plainly
+from baseline import book_plainly, solve_plainly
 from humpyard.engines.budget import usable_cores
 
 SEEDS = range(5)
@@ -71,6 +72,14 @@ def plain(path, milestone, seed, time_limit, workers=None):
     return _alone(_plain, path, milestone, seed, time_limit, workers or usable_cores())
 
 
+def booked(path, seed):
+    return _alone(_booked, path, seed)
+
+
+def plainly_booked(path, seed, time_limit, workers):
+    return _alone(_plainly_booked, path, seed, time_limit, workers)
+
+
 def row(*cells):
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
@@ -87,7 +96,7 @@ def _alone(function, *arguments):
 
 
 def _import_all():
-    return hy.read_yard, hy.solve, hy.check
+    return hy.read_yard, hy.solve, hy.book, hy.check
 
 
 def _ours(path, milestone, seed, options):
@@ -96,19 +105,45 @@ def _ours(path, milestone, seed, options):
     reading = time.perf_counter() - began
     result = hy.solve(yard, milestone, seed=seed, **options)
     seconds = time.perf_counter() - began
-    if not (result.plan and hy.check(result.plan).valid):
-        sys.exit(f"No valid plan for {path}: {result}")
+    megabytes = _megabytes()
+    _require_valid(result, path)
     objective, best = ("shifts", result.shifts) if milestone == 3 else ("peak", result.peak)
     found = result.history[result.history["objective"] == objective].dropna()
     steps = [(reading + step.seconds, int(step.best)) for step in found.itertuples()]
     proved = result.status == "optimal"
-    return Run(seconds, _megabytes(), proved, result.bound, [*steps, (seconds, best)], result.peak)
+    return Run(seconds, megabytes, proved, result.bound, [*steps, (seconds, best)], result.peak)
 
 
 def _plain(path, milestone, seed, time_limit, workers):
     began = time.perf_counter()
     proved, bound, steps = solve_plainly(hy.read_yard(path), milestone, seed, time_limit, workers)
     return Run(time.perf_counter() - began, _megabytes(), proved, bound, steps)
+
+
+def _booked(path, seed):
+    began = time.perf_counter()
+    booking = hy.book(hy.read_yard(path), seed=seed)
+    seconds = time.perf_counter() - began
+    _require_valid(booking, path)
+    proved = booking.status == "optimal" and not booking.left_behind
+    return Run(seconds, _megabytes(), proved, booking.dwell_bound, [(seconds, booking.dwell)])
+
+
+def _plainly_booked(path, seed, time_limit, workers):
+    began = time.perf_counter()
+    proved, bound, steps = book_plainly(hy.read_yard(path), seed, time_limit, workers)
+    return Run(time.perf_counter() - began, _megabytes(), proved, bound, steps)
+
+
+def _require_valid(result, path):
+    """The plan must pass the checker after a round trip through Excel."""
+    if result.plan is None:
+        sys.exit(f"No plan for {path}: {result}")
+    with TemporaryDirectory() as folder:
+        hy.write_plan(result.plan, Path(folder) / "plan.xlsx")
+        verdict = hy.check(hy.read_plan(Path(folder) / "plan.xlsx", result.plan.yard))
+    if not verdict.valid:
+        sys.exit(f"The plan for {path} is not valid: {verdict}")
 
 
 def _megabytes():

@@ -11,7 +11,7 @@ def sample(name: str) -> Path:
     Parameters
     ----------
     name : str
-        ``"tiny"``, ``"small"`` or ``"week"`` for a yard, with or without ``.xlsx``;
+        ``"tiny"``, ``"small"``, ``"week"`` or ``"full"`` for a yard, with or without ``.xlsx``;
         ``"events.csv"`` or ``"scenarios.csv"``; or ``"line/approach.csv"``,
         ``"line/crossing.json"`` or ``"line/loop.txt"``.
 

@@ -277,6 +277,8 @@ class ExplainTuning:
     """Effort for a crew search then, where the user is waiting for a plan and not for a reason."""
     missed_crew_share: float = 0.5
     """The share of the time limit that such a search may take."""
+    short_handed_share: float = 0.15
+    """The share of it for missing wagons at all, where a count shows that agents are short."""
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def varied_yard():
             hy.Machine("DEB", 15, units=2, step=5, recovery=10),
             hy.Machine("FOR", 15),
             hy.Machine("DEG", 15),
-            hy.Machine("LOCO", recovery=5),
+            hy.Machine("LOCO", None, recovery=5),
         ],
         tasks=[
             inspect,

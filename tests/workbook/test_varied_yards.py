@@ -152,7 +152,7 @@ def test_what_is_not_known_yet_or_only_looks_known_is_named(tmp_path):
 def test_oversights_are_warned_of():
     lost = replace(YARD.wagons[-1], destination="suoth")
     yard = replace(
-        YARD, wagons=(*YARD.wagons[:-1], lost), machines=(*YARD.machines, hy.Machine("X"))
+        YARD, wagons=(*YARD.wagons[:-1], lost), machines=(*YARD.machines, hy.Machine("X", None))
     )
     assert yard.warnings == (
         "machine X has no task",
@@ -162,7 +162,7 @@ def test_oversights_are_warned_of():
 
 
 def test_names_that_would_read_back_otherwise_are_not_written(tmp_path):
-    yard = replace(YARD, machines=(*YARD.machines, hy.Machine("deb")))
+    yard = replace(YARD, machines=(*YARD.machines, hy.Machine("deb", None)))
     with pytest.raises(hy.InputError, match="cannot name a machine 'deb'"):
         hy.write_yard(yard, tmp_path / "yard.xlsx")
 

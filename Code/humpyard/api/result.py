@@ -45,6 +45,7 @@ class Result(BaseResult):
     _yard: Yard = field(compare=False)
     _request: Request = field(compare=False)
     _steps: tuple[Progress, ...] = field(compare=False)
+    _none_as_booked: bool = field(default=False, compare=False)
 
     @property
     def engine(self) -> str:
@@ -79,7 +80,7 @@ class Result(BaseResult):
     @cached_property
     def explanation(self) -> Explanation | None:
         """Why there is no plan and what to change, worked out on first use; else None."""
-        if self.status != Status.INFEASIBLE:
+        if self.plan or not (self.status == Status.INFEASIBLE or self._none_as_booked):
             return None
         asked = self._request
         return explain(self._yard, asked.milestone, grid=asked.grid, max_peak=asked.max_peak)
@@ -110,7 +111,9 @@ class Result(BaseResult):
             parts.append(f"wagons left behind: {left}")
             if later := self.plan.missed_count - left:
                 parts.append(f"on a later train: {later}")
-        if self.status == Status.UNKNOWN:
+        if self.status == Status.UNKNOWN and self._none_as_booked:
+            parts.append("there is no plan as booked, and none was found by missing wagons")
+        elif self.status == Status.UNKNOWN:
             parts.append("stopped before finding a plan or proving that there is none")
         plain = "a valid plan" if self.plan else "there is no plan"
         engine = self.engine + f" {self._request.formulation}" * (self.engine == "gurobi")
@@ -140,6 +143,7 @@ def conclude(yard: Yard, request: Request, answer: Answer, budget: Budget) -> Re
         yard,
         request,
         tuple(budget.history),
+        answer.none_as_booked,
     )
 
 

@@ -1,6 +1,7 @@
 """Plan a yard."""
 
 import warnings
+from dataclasses import replace
 
 from humpyard.api.request import Request
 from humpyard.api.result import Result, conclude
@@ -99,7 +100,7 @@ def solve(
     def job() -> Answer:
         answer = request.run(yard, budget)
         if allow_missed and answer.status == Status.INFEASIBLE:
-            return leave_fewest_behind(yard, request.rules, budget)
+            return replace(leave_fewest_behind(yard, request.rules, budget), none_as_booked=True)
         return answer
 
     return conclude(yard, request, budget.run(job), budget)

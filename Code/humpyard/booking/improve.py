@@ -1,5 +1,6 @@
-"""Improve a booking a few hours at a time, with all other trains held in place."""
+"""Make a booking fit, and improve it a few hours at a time with other trains held in place."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from humpyard.booking.offers import Offers
@@ -8,8 +9,36 @@ from humpyard.engines.cpsat.model import Model
 from humpyard.problem.rules import Rules
 from humpyard.problem.schedule import Schedule
 from humpyard.problem.subproblem import free_jobs
-from humpyard.problem.translate import translate
+from humpyard.problem.translate import Rides, translate
 from humpyard.yard.parts import TrainId, Wagon
+
+
+def thinned(schedule: Schedule, rides: Rides, room: int) -> dict[Wagon, TrainId | None]:
+    """The rides, less the wagons that put the schedule's peak over ``room``.
+
+    At each minute that is over, the train that can start to form later for the fewest wagons does.
+    """
+    problem, kept = schedule.problem, dict(rides)
+    assert problem.peak_resource
+    sorted_at = {
+        wagon: schedule.starts[problem.unloading[wagon.arrival]] for wagon in rides if wagon.arrival
+    }
+    held = dict(zip(problem.peak_resource.uses, schedule.held(problem.peak_resource), strict=True))
+    for minute in sorted({start for start, _ in held.values()}):
+        present = [use for use, (start, end) in held.items() if start <= minute < end]
+        while len(present) > room:
+            early: dict[TrainId | None, list[Wagon]] = defaultdict(list)
+            for wagon, train in kept.items():
+                if sorted_at.get(wagon, minute) <= minute:
+                    early[train].append(wagon)
+            if not (movable := [use for use in present if early[use.train]]):
+                break
+            use = min(movable, key=lambda use: sum(wagon.count for wagon in early[use.train]))
+            kept |= dict.fromkeys(early[use.train])
+            later = [sorted_at[w] for w, train in kept.items() if train == use.train]
+            held[use] = min([*later, schedule.starts[problem.chain[use.train][0]]]), held[use][1]
+            present.remove(use)
+    return kept
 
 
 def better_bookings(

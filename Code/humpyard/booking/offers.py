@@ -24,8 +24,9 @@ class Offers:
 
     def __init__(self, yard: Yard, rules: Rules) -> None:
         self.yard = yard
-        unbooked = [wagon for wagon in yard.wagons if wagon.destination and not wagon.departure]
-        self._serving = {wagon: yard.serving.get(wagon.destination or "", []) for wagon in unbooked}
+        self._serving = {
+            wagon: yard.serving.get(wagon.destination or "", []) for wagon in yard.unbooked
+        }
         problem = translate(yard, rules, offers=self._serving)
         self.horizon = problem.horizon
         self._in_time: dict[Wagon, list[TrainId]] = {}

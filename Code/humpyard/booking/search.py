@@ -7,7 +7,7 @@ the relaxation too. Between rounds that settle nothing, the best booking so far 
 
 from itertools import count
 
-from humpyard.booking.improve import better_bookings
+from humpyard.booking.improve import better_bookings, thinned
 from humpyard.booking.offers import Cost, Offers
 from humpyard.diagnosis.feasibility import Feasibility
 from humpyard.diagnosis.minimal_conflict import first_bad_period
@@ -108,6 +108,8 @@ class BookingSearch:
         status = self._try(rides)
         if status in (Status.OPTIMAL, Status.FEASIBLE):
             return True
+        if self.best is None:
+            self._try_thinned(rides)
         known, booked = len(self._timed), self.offers.booked(rides)
         if status == Status.INFEASIBLE:
             trains = first_bad_period(Feasibility(self.budget, self.rules), booked)
@@ -126,6 +128,18 @@ class BookingSearch:
             search.best.rides = dict(rides)
             self._keep(search.best)
         return status
+
+    def _try_thinned(self, rides: Rides) -> None:
+        """Plan the booking on ample formation tracks, and keep as much as the real ones hold."""
+        yard, resource = self.offers.yard, self.problem.peak_resource
+        assert resource
+        ample = self.rules.capped(None).with_ample([(resource.kind, resource.name)])
+        problem = translate(yard, ample, rides=rides, horizon=self.offers.horizon)
+        if not (problem.impossible or problem.too_large):
+            search = PeakSearch(problem, self.budget.part())
+            search.run(1)
+            if search.best:
+                self._try(thinned(search.best, rides, self.problem.peak_limit))
 
     def _improve(self) -> None:
         if self.best is None:

@@ -7,6 +7,7 @@ import typer
 from typer.core import TyperGroup
 
 from humpyard.cli import (
+    book,
     check,
     demo,
     explain,
@@ -45,9 +46,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-for module in (solve, check, explain, tradeoff, replan, sweep, report, workbook, generate, export):
+for module in (solve, book, check, explain, tradeoff, replan, sweep, report):
     app.add_typer(module.verbs)
-app.add_typer(demo.verbs)
+for module in (workbook, generate, export, demo):
+    app.add_typer(module.verbs)
 app.add_typer(line.verbs, name="line")
 
 

@@ -15,6 +15,7 @@ from humpyard.diagnosis.tight import tight_connections
 from humpyard.diagnosis.variants import without_wagons
 from humpyard.engines.answer import Answer
 from humpyard.engines.bounds.shifts import bound_from_work
+from humpyard.engines.bounds.shortage import find_shortages
 from humpyard.engines.budget import Budget
 from humpyard.problem.rules import Rules
 from humpyard.problem.to_plan import to_plan
@@ -29,9 +30,13 @@ from humpyard.yard.yard import Yard
 
 def leave_fewest_behind(yard: Yard, rules: Rules, budget: Budget) -> Answer:
     """The plan is for the yard as given, and lists the wagons in ``missed``."""
-    feasibility = Feasibility(budget, rules, patient=True)
+    feasibility = finding = Feasibility(budget, rules, patient=True)
+    problem = feasibility.problem(yard)
+    if not problem.impossible and any(find_shortages(problem, budget)):
+        # Every train still runs, so missing wagons seldom makes up for too few agents.
+        finding = replace(feasibility, budget=budget.part(feasibility.tuning.short_handed_share))
     for work in feasibility.tuning.missed_work:
-        change = fewest_wagons(feasibility, yard, work)
+        change = fewest_wagons(finding, yard, work)
         if change.plan is not None or change.hopeless:
             break
     if change.plan is None:

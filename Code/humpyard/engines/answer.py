@@ -14,3 +14,5 @@ class Answer:
     plan: Plan | None = None
     peak_bound: int | None = None
     shifts_bound: int | None = None
+    none_as_booked: bool = False
+    """Whether it is proved that there is no plan unless wagons miss their trains."""

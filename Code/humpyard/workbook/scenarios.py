@@ -88,7 +88,7 @@ def read_scenarios(path: FilePath, yard: Yard) -> list[Scenario]:
     scenarios = [scenario for name in groups for scenario in _scenarios(name, groups[name], faults)]
     faults.raise_any()
     sheet.warnings.extend(lookalikes(rows, ["scenario"]))
-    book.warn([_SHEET], expected=(layout.name for layout in schema.LAYOUTS))
+    book.warn([_SHEET], expected=(*schema.SHEET_NAMES, "Events"))
     return scenarios
 
 

@@ -122,7 +122,7 @@ class Machine:
     name : str
         ``"DEB"`` is the hump, ``"FOR"`` closes a train up and ``"DEG"`` pulls it to the departure
         site. Any other name is other equipment, such as a shunting locomotive.
-    duration : int, optional
+    duration : int or None
         Minutes, from 1 to 10,080 (a week). DEB, FOR and DEG need that of their task.
     closures : tuple of Closure, default ()
         When it is out of service, every week.
@@ -138,7 +138,7 @@ class Machine:
     """
 
     name: str
-    duration: int | None = None
+    duration: int | None
     closures: tuple[Closure, ...] = ()
     description: str = ""
     _: KW_ONLY

@@ -120,6 +120,11 @@ class Yard:
         return tuple(train for train in self.trains if train.id.direction == PASS)
 
     @cached_property
+    def unbooked(self) -> tuple[Wagon, ...]:
+        """The wagons that have a destination but no departure."""
+        return tuple(wagon for wagon in self.wagons if wagon.destination and not wagon.departure)
+
+    @cached_property
     def by_id(self) -> dict[TrainId, Train]:
         """Every train."""
         return {train.id: train for train in self.trains}
@@ -188,12 +193,16 @@ class Yard:
         Returns
         -------
         list of TrainId
-            In time order, those that leave later and have its train's number or serve its
-            destination. A wagon that has no departure has none.
+            In time order, those that leave later and serve its destination, or have its train's
+            number and do not say that they go elsewhere.
+            A wagon that has no departure has none.
         """
         if (booked := wagon.departure) is None:
             return []
-        alike = {*self._runs[booked.number], *self.serving.get(wagon.destination or "", ())}
+        runs = self._runs[booked.number]
+        if wagon.destination:
+            runs = [train for train in runs if not self.by_id[train].destinations]
+        alike = {*runs, *self.serving.get(wagon.destination or "", ())}
         later = [train for train in alike if self.times[train] > self.times[booked]]
         return sorted(later, key=lambda train: (self.times[train], train))
 

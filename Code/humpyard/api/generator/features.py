@@ -52,7 +52,7 @@ def with_machines(plan: Plan) -> Plan:
             recovery=_RETURN_MINUTES.get(machine.name, 0),
             step=_HUMP_SLOT if machine.name == HUMP else None,
         )
-        for machine in (*plan.yard.machines, Machine(_LOCOMOTIVE, description="shunting"))
+        for machine in (*plan.yard.machines, Machine(_LOCOMOTIVE, None, description="shunting"))
     ]
     plan = with_tasks(plan, replace(plan.yard, machines=tuple(machines)), tasks)
     needed = Counter({HUMP: _HUMPS})

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from ortools.sat.python.cp_model import LinearExpr, LinearExprT
 
 from humpyard.engines.cpsat.constraints import Constraints
+from humpyard.problem.parts import Stand
 from humpyard.yard.parts import TrainId, Wagon
 
 Sum = LinearExpr
@@ -42,7 +43,18 @@ class Objectives:
         """The free jobs that leave these pools."""
         joins = self._variables.joins
         kept = [joins[pool][job] for job, pool in pool_of.items() if job in joins.get(pool, ())]
-        return len(self._variables.starts) - LinearExpr.sum(kept)
+        staffed = sum(self._problem.jobs[job].agents > 0 for job in self._variables.starts)
+        return staffed - LinearExpr.sum(kept)
+
+    def track_changes(self, stands: Mapping[tuple[str, TrainId], Stand]) -> Sum:
+        """The uses that could keep these sizes of unit, and do not."""
+        kept = [
+            options.get(stand.size)
+            for resource, sizes in self._variables.sizes.items()
+            for use, options in sizes.items()
+            if (stand := stands.get((resource.name, use.train)))
+        ]
+        return LinearExpr.sum([1 - flag for flag in kept if flag is not None])
 
     def put_off(self, worth: Callable[[int], int]) -> Sum:
         """The worth of the jobs that are put off."""

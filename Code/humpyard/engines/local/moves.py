@@ -150,7 +150,7 @@ def use_at(tables: Tables, state: State, place: int, cell: int) -> int:
     use = first + draw(state, max(count, 1))
     for _ in range(count):
         if state.begin[use] <= cell < state.end[use]:
-            return use
+            return int(use)
         use = use + 1 if use + 1 < first + count else first
     return -1
 
@@ -235,7 +235,7 @@ def reweigh(state: State, settings: Settings, decays: bool) -> int:
 def relieve(
     tables: Tables, state: State, cells: int, settings: Settings, first: int, rounds: int
 ) -> int:
-    """Search for so many rounds, or until no overload is left. Returns the rounds that were used."""
+    """Search for so many rounds, or until no overload is left, and return the rounds used."""
     for round_ in range(rounds):
         count = reweigh(state, settings, (first + round_) % settings.decay_rounds == 0)
         if not count:

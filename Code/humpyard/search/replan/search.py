@@ -54,8 +54,8 @@ class RepairSearch:
                 self._descend(self._unfinished, self.best, range(ADDED, _RANKS))
                 self._prove()
             self._descent.try_harder()
-        if self.best and self._trains and self.state.rules.has_crews:
-            self._keep_pools(self.best)
+        if self.best and self._trains:
+            self._keep_crews_and_tracks(self.best)
         return status_of(self.best is not None, self.proved == _RANKS)
 
     def refutes(self, problem: Problem) -> bool:
@@ -119,18 +119,23 @@ class RepairSearch:
                 self._keep(self.best)
             model.model.require(cost <= self.best.score[rank])
 
-    def _keep_pools(self, best: Repair) -> None:
-        """With every start fixed and no more shifts, leave the most jobs with their old crew."""
-        state, (schedule, score) = self.state, best
+    def _keep_crews_and_tracks(self, best: Repair) -> None:
+        """With every start fixed and no more shifts, change the fewest crews and tracks."""
+        state, (schedule, score), old = self.state, best, self.state.old
         limits = {job: (schedule.starts[job],) * 2 for job in self.affected.jobs_of(self._trains)}
-        problem = state.problem_with(schedule.rides, {}) if schedule.durations else state.problem
-        model = RepairModel(
-            state, self.affected.free(problem, set(), limits, schedule), self.budget
+        changes = sum(schedule.pool_of.get(job) != old.pool_of.get(job) for job in limits)
+        changes += sum(stand.size != old.stands[key].size for key, stand in schedule.stands.items())
+        if not changes:
+            return
+        problem = (
+            state.problem_with(schedule.rides, {}) if old.durations or old.stands else state.problem
         )
+        subproblem = self.affected.free(problem, self._trains, limits, schedule)
+        model = RepairModel(state, subproblem, self.budget)
         model.model.require(model.costs[ADDED] <= score.added)
-        handed = sum(schedule.pool_of[job] != state.old.pool_of.get(job) for job in limits)
-        handovers = model.model.objectives.handovers(state.old.pool_of)
-        if found := self._descent.solve(model, handovers, under=handed).schedule:
+        objectives = model.model.objectives
+        cost = objectives.handovers(old.pool_of) + objectives.track_changes(old.stands)
+        if found := self._descent.solve(model, cost, under=changes).schedule:
             self.best = state.scored(schedule.updated(found))
 
     def _keep(self, repair: Repair) -> None:

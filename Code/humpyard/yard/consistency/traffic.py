@@ -178,16 +178,19 @@ def wagons_name_trains(wagons: Sequence[Wagon], trains: Sequence[Train]) -> Part
         yield PartFault("wagons", row, "id", message)
 
 
+def unbooked_warning(wagons: Sequence[Wagon]) -> str | None:
+    if not (count := sum(w.count for w in wagons if w.destination and not w.departure)):
+        return None
+    have, stay, them = (
+        ("wagons have", "stay", "them") if count > 1 else ("wagon has", "stays", "it")
+    )
+    return f"{count:,} {have} a destination but no departure, and {stay}; book would place {them}"
+
+
 def traffic_warnings(trains: Sequence[Train], wagons: Sequence[Wagon]) -> Iterator[str]:
     """What is legal, but often an oversight."""
-    if unbooked := sum(w.count for w in wagons if w.destination and not w.departure):
-        have, them = ("wagons have", "them") if unbooked > 1 else ("wagon has", "it")
-        yield f"{unbooked:,} {have} a destination but no departure; book would place {them}"
-    served = {destination for train in trains for destination in train.destinations}
-    wanted = dict.fromkeys(w.destination for w in wagons if w.destination and not w.departure)
-    for rank, destination in enumerate(name for name in wanted if name not in served):
-        near = suggestion(destination, served) if rank < _MOST_NUMBERS_SUGGESTED else ""
-        yield f"no departure serves destination {destination!r}{near}"
+    if unbooked := unbooked_warning(wagons):
+        yield unbooked
     by_id, lengths = {train.id: train for train in trains}, Counter[TrainId | None]()
     for wagon in wagons:
         lengths[wagon.departure] += centimetres(wagon.length)
