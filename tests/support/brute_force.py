@@ -240,6 +240,9 @@ class Timings:
                 if (start := next((one for one in options[::-1] if one <= due), None)) is not None:
                     yield {(train, task): start} | way
             return
+        if holds and self.yard.feeders.get(train) == ():
+            # The order changes no answer, but such a train is least in the way when it is late.
+            options.reverse()
         for start in options if holds else options[:1]:
             if not _machine_busy(self.yard, starts, train, task, start):
                 begun = {(train, task): start}

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import timedelta
-from itertools import combinations
+from itertools import product
 from random import Random
 
 import humpyard as hy
@@ -36,6 +36,9 @@ def random_events(plan, seed):
             ),
             hy.TracksLost(site.name, random.randint(1, site.tracks), start, later(start, 30, 200)),
         ]
+        choices += [
+            hy.Outage(one.name, start, start + timedelta(hours=1)) for one in yard.machines[3:]
+        ]
         if plan.milestone == 3:
             shift = random.choice(list(plan.by_shift))
             choices += [
@@ -50,22 +53,47 @@ def fewest_missed(plan, now, events):
     """Without crews. None if no plan survives. A wagon that is humped stays with its train."""
     yard, now = hy.apply_events(plan.yard, events), to_minute(now)
     past = {(one.train, one.task): one.start for one in plan.activities if one.start < now}
-    waiting = [one for one in yard.wagons if (one.arrival, yard.machine_task("DEB")) not in past]
-    for count in range(len(waiting) + 1):
-        for missed in combinations(waiting, count):
-            served = replace(yard, wagons=[one for one in yard.wagons if one not in missed])
-            if _has_plan(served, plan.grid, past, now):
-                return count
+    tracks = {
+        (stay.site, stay.train): stay.track_name
+        for stay in plan.stays
+        if stay.start < now
+        and (stay.train.direction == "DEP" or yard.times.get(stay.train, now) < now)
+    }
+
+    def ways(wagon):
+        """Its own train, then the later ones that it may take, or none."""
+        is_sorted = not wagon.arrival or (wagon.arrival, yard.machine_task("DEB")) in past
+        if is_sorted or not wagon.departure:
+            return [wagon]
+        later = [
+            train.id
+            for train in yard.departures
+            if train.minute > yard.times[wagon.departure]
+            and (
+                train.id.number == wagon.departure.number or wagon.destination in train.destinations
+            )
+        ]
+        return [wagon, *(replace(wagon, departure=train) for train in (None, *later))]
+
+    def missed(wagons):
+        return sum(wagon.count for wagon in wagons if wagon not in yard.wagons)
+
+    for wagons in sorted(product(*map(ways, yard.wagons)), key=missed):
+        if _has_plan(replace(yard, wagons=wagons), plan.grid, past, tracks, now):
+            return missed(wagons)
     return None
 
 
-def _has_plan(yard, grid, past, now):
+def _has_plan(yard, grid, past, tracks, now):
     timings = Timings(yard, grid)
-    allowed = timings.allowed
+    allowed, timings.yard.kept_tracks = timings.allowed, tracks
 
     def from_now(train, task):
         if (train, task) in past:
-            return [past[train, task]]
+            # It lapses if its train now leaves too much later.
+            start = past[train, task]
+            wait = timings.yard.times[train] - start - timings.yard.minutes[train, task]
+            return [start] if task.validity is None or wait <= task.validity else []
         return [start for start in allowed(train, task) if start >= now]
 
     timings.allowed = from_now

@@ -25,6 +25,8 @@ class Repaired(NamedTuple):
 
 
 def repair(state: ReplanState, budget: Budget, keep: bool = False) -> Repaired:
+    if lapsed := _lapsed_work(state):
+        return Repaired(Status.INFEASIBLE, reasons=lapsed)
     if state.problem.impossible:
         return Repaired(Status.INFEASIBLE, reasons=_trains_out_of_time(state))
     search = RepairSearch(state, budget)
@@ -43,6 +45,17 @@ def _plan(state: ReplanState, schedule: Schedule, budget: Budget) -> Plan:
     ]
     whole = schedule.updated(Schedule(state.problem, rides=state.sorted_rides))
     return plan_with(whole, activities, state.plan.stays)
+
+
+def _lapsed_work(state: ReplanState) -> tuple[str, ...]:
+    """Work that is done or under way, on a train that now leaves too long after it."""
+    past, times = (state.activities[job] for job in state.past), state.yard.times
+    return tuple(
+        f"{done.task.name} of {done.train} ends at {show(done.end)} and is valid for "
+        f"{validity} min, but the train leaves at {show(times[done.train])}"
+        for done in past
+        if (validity := done.task.validity) is not None and done.end + validity < times[done.train]
+    )
 
 
 def _trains_out_of_time(state: ReplanState) -> tuple[str, ...]:
@@ -68,6 +81,8 @@ def _shortage(search: RepairSearch) -> str:
     def has_no_plan(eased: Rules) -> bool:
         return search.refutes(state.without_open_wagons(eased))
 
+    if any(task.validity is not None for task in state.yard.tasks) and not has_no_plan(state.rules):
+        return "a task would lapse before its train leaves, or not fit, whichever wagons it takes"
     if state.rules.has_crews and not has_no_plan(rules):
         short = "agents"
     elif not rules.counts_tracks or has_no_plan(rules.without_tracks()):

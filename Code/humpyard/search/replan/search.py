@@ -47,7 +47,7 @@ class RepairSearch:
             self._find(reach)
             if self.best:
                 self._prove()
-            elif not self._hopeful and self.refutes(self.state.problem):
+            elif not self._hopeful and self._has_no_plan():
                 return Status.INFEASIBLE
             if self._unfinished and (self.proved >= ADDED or self._is_over()):
                 self._descent.renew()
@@ -61,6 +61,23 @@ class RepairSearch:
     def refutes(self, problem: Problem) -> bool:
         """Whether the freed trains alone are proved to have no plan in this problem."""
         return self._descent.solve(self._relaxed(problem)).status == Status.INFEASIBLE
+
+    def _has_no_plan(self) -> bool:
+        """Where wagons decide whether a task lapses, the proof has to choose their trains."""
+        if self.refutes(self.state.problem):
+            return True
+        tasks = self.state.yard.tasks
+        may_lapse = any(task.minutes_per_wagon and task.validity is not None for task in tasks)
+        return may_lapse and self.refutes(self._with_choices())
+
+    def _with_choices(self) -> Problem:
+        """The relaxation in which wagons choose between the freed trains."""
+        offers = {
+            wagon: [run for run in runs if run in self._trains]
+            for wagon, runs in self.state.choices.items()
+            if wagon.arrival in self._trains
+        }
+        return self.state.problem_with({}, offers, relaxed=True)
 
     def _relaxed(self, problem: Problem) -> RepairModel:
         subproblem = self.affected.relaxed(problem, self._trains)
@@ -100,14 +117,7 @@ class RepairSearch:
         assert self.best
         if self.proved == _RANKS or self._is_over():
             return
-        problem, trains = self.affected.hopeful, self._trains
-        if not self._has_best_rides():
-            offers = {
-                wagon: [run for run in runs if run in trains]
-                for wagon, runs in self.state.choices.items()
-                if wagon.arrival in trains
-            }
-            problem = self.state.problem_with({}, offers, relaxed=True)
+        problem = self.affected.hopeful if self._has_best_rides() else self._with_choices()
         model = self._relaxed(problem)
         for rank, cost in enumerate(model.costs[: ADDED if self._unfinished else _RANKS]):
             if rank == self.proved:

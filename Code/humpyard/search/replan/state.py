@@ -105,14 +105,20 @@ class ReplanState:
 
         A ``relaxed`` problem allows for the departures that they might take after all.
         """
-        return self._translate(self.rules, {**self._no_rides, **rides}, offers, relaxed)
+        choices = self.choices.items() if relaxed else ()
+        lightened = {run for w, runs in choices for run in runs if run not in offers.get(w, ())}
+        return self._translate(self.rules, {**self._no_rides, **rides}, offers, lightened)
 
     def without_open_wagons(self, rules: Rules) -> Problem:
         """The relaxation in which no train waits for a wagon that is not yet sorted."""
-        return self._translate(rules, self._no_rides, {}, relaxed=True)
+        unsorted = self.runs.keys() - self.sorted_rides.keys()
+        lightened = {run for wagon in unsorted for run in self.runs[wagon]}
+        return self._translate(rules, self._no_rides, {}, lightened)
 
-    def _translate(self, rules: Rules, rides: Rides, offers: Offers, relaxed: bool) -> Problem:
-        yard, lightened = self.yard, self.yard.feeders if relaxed else ()
+    def _translate(
+        self, rules: Rules, rides: Rides, offers: Offers, lightened: Container[TrainId]
+    ) -> Problem:
+        yard = self.yard
         options: dict[str, Any] = {"horizon": self._horizon, "lightened": lightened}
         return translate(yard, rules, rides=rides, offers=offers, **options).narrowed(self._limits)
 
