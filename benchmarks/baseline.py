@@ -1,8 +1,8 @@
 """The plain one-shot CP-SAT model that humpyard is measured against.
 
 A variable for each task, a no-overlap for each machine, a cumulative for each site, each length of
-track and each pool of agents, and the solver's default settings. Each task's domain is cut to what its own train
-allows, and closures are taken out of it.
+track and each pool of agents, and the solver's default settings. Each task's domain is cut to what
+its own train allows, and closures are taken out of it.
 """
 
 import time

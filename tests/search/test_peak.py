@@ -76,6 +76,12 @@ def test_a_proved_plan_repeats_whatever_the_workers():
     assert first.plan == second.plan
 
 
+def test_a_site_that_surely_overflows_is_seen_with_no_solver():
+    departures = {f"D{rank}": at("12:00") for rank in range(3)}
+    yard = make_yard({"A": at("06:00")}, departures, [], tracks=(3, 3, 2))
+    assert solve_within(spent_budget(), yard).status == "infeasible"
+
+
 def test_milestone_1_ignores_tracks():
     yard = two_by_two(tracks=(1, 1, 1))
     assert hy.solve(yard).status == "infeasible"

@@ -12,7 +12,7 @@ from ortools.sat.python import cp_model
 from humpyard.engines.budget import Budget
 from humpyard.engines.cpsat.model import Model
 from humpyard.engines.cpsat.solver import LEAN, run_cpsat
-from humpyard.problem.loads import most_at_once
+from humpyard.problem.loads import fits, most_at_once
 from humpyard.problem.parts import Use
 from humpyard.problem.problem import Problem
 from humpyard.problem.subproblem import free_jobs
@@ -92,7 +92,10 @@ class PeakBound:
 
 
 def unavoidable_peak(problem: Problem) -> int:
-    """The most uses that overlap however the jobs are timed."""
+    """The most uses that overlap however the jobs are timed; over the limit if a site overflows."""
+    for site in problem.tracks:
+        if not fits([use.surely(problem.window) for use in site.uses], site.units, site.losses):
+            return problem.peak_limit + 1
     uses = problem.peak_resource.uses if problem.peak_resource else ()
     return most_at_once(use.surely(problem.window) for use in uses)
 
