@@ -311,6 +311,7 @@ def _with_equipment(random, yard, tiny):
     machines = [
         Machine(
             name,
+            None,
             closures=random.choice(yard.sites).closures,
             units=random.choice((1, 1, 2)),
             step=random.choice((10, 15) if tiny else (None, None, 5, 15)),
