@@ -87,8 +87,7 @@ def test_a_search_cut_short_keeps_a_booking_and_a_true_bound():
     yard, rules = to_book(rows, trains), Rules(2, max_peak=2)
     best = hy.book(yard, max_peak=2, time_limit=None)
     budget = tuned_budget(workers=1)
-    record = budget.record
-    budget.record = lambda *figures: (record(*figures), budget.interrupt())
+    budget.record = lambda name, *_: name == "peak" or budget.interrupt()
     search = BookingSearch(Offers(yard, rules), rules, budget)
     search.run()
     assert best.status == "optimal"
