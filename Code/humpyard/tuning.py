@@ -57,6 +57,10 @@ class PeakTuning:
     """Work for one such minute, whose model the LP usually settles at once."""
     first_passes: int = 2
     """Passes before the local search is loaded, which takes longer than most yards need."""
+    busy_day: int = 240
+    """Jobs in a day, or some 60 trains each way, beyond which those passes are not worth trying."""
+    costly_step: float = 0.08
+    """Effort. A step that took more to fail is unlike most, so crowded minutes are examined."""
     hard_steps: int = 1
     """Steps that may prove too hard in those passes, before they are given up."""
     round_moves: int = 400_000
@@ -71,7 +75,7 @@ class PeakTuning:
     """Rounds after which a pass is tried even if the bound has used all its effort."""
     places: int = 2
     """Times at which the local search is stuck that are examined in a round."""
-    radii: tuple[int, ...] = (2 * HOUR, 4 * HOUR, 8 * HOUR, 16 * HOUR)
+    radii: tuple[int, ...] = (3 * HOUR, 6 * HOUR, 12 * HOUR)
     """Minutes on each side of such a time that are solved. Short periods are far quicker."""
     period_work: float = 0.03
     """Work for one such period in the first round."""

@@ -12,7 +12,19 @@ from humpyard.problem.parts import Choice, Growth, Job, Lapse, Resource, Use
 from humpyard.problem.problem import Problem
 from humpyard.problem.rules import Rules
 from humpyard.yard.clock import Span
-from humpyard.yard.parts import ARR, DEP, HUMP, PULL, Site, Task, Track, TrainId, Wagon, centimetres
+from humpyard.yard.parts import (
+    ARR,
+    DEP,
+    HUMP,
+    PULL,
+    Direction,
+    Site,
+    Task,
+    Track,
+    TrainId,
+    Wagon,
+    centimetres,
+)
 from humpyard.yard.yard import Yard
 
 Rides = Mapping[Wagon, TrainId | None]
@@ -78,6 +90,7 @@ class _Translation:
         self.calendar = cache(
             lambda task, minutes: task_calendar(yard, task, rules.grid, span, pools, minutes)
         )
+        self.steps = cache(self._steps)
         self.any_minute = Calendar(span, 0, 1, ())
         for train in (*yard.arrivals, *yard.departures, *yard.through_trains):
             self._tasks_in_order(train.id)
@@ -121,6 +134,11 @@ class _Translation:
         rank, chains = self.yard.tasks_of(task.direction).index(task), self.chain.items()
         return {train: chain[rank] for train, chain in chains if train.direction == task.direction}
 
+    def _steps(self, direction: Direction, wagons: int) -> list[tuple[Task, int, Calendar]]:
+        """The tasks of a train with so many wagons, each with its minutes and its calendar."""
+        timed = [(task, task.minutes_for(wagons)) for task in self.yard.tasks_of(direction)]
+        return [(task, minutes, self.calendar(task, minutes)) for task, minutes in timed]
+
     def _tasks_in_order(self, train: TrainId) -> None:
         """Rule 1: a train's jobs follow one another, after it comes and before it leaves."""
         yard, first, time = self.yard, len(self.jobs), self.yard.times[train]
@@ -128,19 +146,18 @@ class _Translation:
         if train.direction == DEP:
             has_stock = any(wagon.arrival is None for wagon in self.carried[train])
             release, deadline = yard.opening if has_stock else -NEVER, time + self.most_delay
-        wagons, tasks = sum(w.count for w in self.carried[train]), yard.tasks_of(train.direction)
-        for task in tasks:
-            minutes, agents = task.minutes_for(wagons), int(self.rules.has_crews)
+        wagons, agents = sum(w.count for w in self.carried[train]), int(self.rules.has_crews)
+        steps = self.steps(train.direction, wagons)
+        for task, minutes, calendar in steps:
             if task.minutes_per_wagon and self.offered[train]:
                 most = task.minutes_for(wagons + self.offered[train]) - minutes
                 self.growth[len(self.jobs)] = Growth(task.rate, wagons, most)
-            calendar = self.calendar(task, minutes)
             self.jobs.append(Job(train, task, minutes, calendar, release, deadline, agents))
         if self.most_delay and train.direction == DEP:
             self.leaving[train] = self._event(train, "leaves", time, deadline)
         chain = self.chain[train] = range(first, len(self.jobs))
         self.before += [[job - 1] if job > first else [] for job in chain]
-        for job, task in enumerate(tasks, first):
+        for job, (task, _, _) in enumerate(steps, first):
             if task.validity is not None and not (
                 task.minutes_per_wagon and train in self.lightened
             ):

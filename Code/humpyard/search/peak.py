@@ -52,7 +52,8 @@ class PeakSearch:
         return status_of(self.best is not None, self._is_settled())
 
     def run(self, rounds: int | None = None) -> Status:
-        self.roll(self.tuning.first_passes, self.tuning.hard_steps)
+        is_busy = self._rolling.busiest_day > self.tuning.busy_day
+        self.roll(0 if is_busy else self.tuning.first_passes, self.tuning.hard_steps)
         for round_ in count() if rounds is None else range(rounds):
             if self._is_over():
                 break

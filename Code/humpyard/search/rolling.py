@@ -34,6 +34,14 @@ class Rolling:
         self.hard_steps = 0
         """The steps so far that were neither solved nor ruled out."""
 
+    @property
+    def busiest_day(self) -> int:
+        """The most jobs that come up within 24 hours."""
+        releases = self._releases
+        return max(
+            (bisect_left(releases, at + DAY) - rank for rank, at in enumerate(releases)), default=0
+        )
+
     def roll(self, under: int, budget: Budget, most_hard_steps: float) -> Schedule | None:
         """One pass, for a peak ``under`` a value. It gives way on the cap where it must.
 
@@ -54,7 +62,13 @@ class Rolling:
             free = [job for job in released if placed.starts.get(job, since) >= since]
             placed.stands = {key: stand for key, stand in stands.items() if stand.since < since}
             step = free_jobs(problem, free, (since, until), placed, within=(since, closes))
-            solution = self._solve(step, cap, budget)
+            began, solution = budget.charged, self._solve(step, cap, budget)
+            if (
+                solution.status == Status.INFEASIBLE
+                and budget.charged - began > self.tuning.costly_step
+            ):
+                # A higher bound from the days ahead makes this step easier too.
+                self.bound.examine_minutes((since - lookahead, until + WEEK), budget, self._pass)
             if solution.schedule:
                 done, undone, stride = (step_end if until < closes else closes), 0, 1
                 for job, start in solution.schedule.starts.items():
@@ -62,7 +76,9 @@ class Rolling:
                     if start < done:
                         placed.starts[job] = start
                 stands = placed.stands = placed.stands | solution.schedule.stands
-            elif self._rules_out(cap, (since - lookahead, until), solution.status, budget):
+            elif self.bound.value > cap or self._rules_out(
+                cap, (since - lookahead, until), solution.status, budget
+            ):
                 cap = self.bound.value
             elif since > opens and undone < self._most_undone(solution.status):
                 undone = 2 * undone or DAY
@@ -92,7 +108,6 @@ class Rolling:
         if status == Status.INFEASIBLE:
             self.bound.raise_to(cap + 1)
         elif status == Status.UNKNOWN:
-            # A higher bound from the days ahead makes this step easier too.
             self.bound.examine_minutes((span[0], span[1] + WEEK), budget, self._pass)
             self.hard_steps += self.bound.value <= cap
         return self.bound.value > cap

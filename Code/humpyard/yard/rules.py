@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 from itertools import groupby, pairwise
 
 from humpyard.yard.activity import Activity, Violation
-from humpyard.yard.clock import DAY, show, show_span, to_datetime
-from humpyard.yard.parts import ARR, DEP, HUMP, TrainId, centimetres, in_metres
+from humpyard.yard.clock import DAY, WEEK, Span, show, show_span, to_datetime
+from humpyard.yard.parts import ARR, DEP, HUMP, Task, TrainId, centimetres, in_metres
 from humpyard.yard.plan import SHIFTS_SHEET, Plan
 
 Violations = Iterator[Violation]
@@ -113,17 +114,25 @@ def other_tasks_on_grid(plan: Plan) -> Violations:
 
 
 def nothing_during_closures(plan: Plan) -> Violations:
+    yard = plan.yard
+
+    @cache
+    def closures(task: Task, week: int) -> list[tuple[str, Span]]:
+        """Those near a week, so that they are not worked out again for each activity."""
+        near = week * WEEK, (week + 1) * WEEK + longest
+        found = [(f"site {task.site}", span) for span in yard.site_closed(task.site, *near)]
+        for name in task.machines:
+            found += [(f"machine {name}", span) for span in yard.machine_closed(name, *near)]
+        return found
+
+    longest = max((activity.duration for activity in plan.all_activities), default=0)
     for activity in plan.all_activities:
-        site = activity.task.site
-        if site not in plan.peaks:
-            continue
-        for span in plan.yard.site_closed(site, activity.start, activity.end):
-            yield _at(5, activity, f"overlaps the closure of site {site}, {show_span(*span)}")
-        for name in activity.task.machines:
-            for span in plan.yard.machine_closed(name, activity.start, activity.end):
-                yield _at(
-                    5, activity, f"overlaps the closure of machine {name}, {show_span(*span)}"
-                )
+        if activity.task.site in plan.peaks:
+            for name, (start, end) in closures(activity.task, activity.start // WEEK):
+                if activity.start < end and start < activity.end:
+                    yield _at(
+                        5, activity, f"overlaps the closure of {name}, {show_span(start, end)}"
+                    )
 
 
 def shifts_cover_tasks(plan: Plan) -> Violations:

@@ -76,6 +76,8 @@ class AffectedJobs:
     def _nearest_start(self, job: int) -> int:
         old, calendar = self.state.old.starts[job], self.hopeful.jobs[job].calendar
         earliest, latest = self.hopeful.windows[job]
+        if earliest <= old <= latest and calendar.at_or_after(old) == old:
+            return old
         wanted = min(max(old, earliest), latest)
         either = calendar.at_or_before(wanted), calendar.at_or_after(wanted)
         return min(either, key=lambda start: abs(start - old))

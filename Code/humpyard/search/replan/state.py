@@ -181,12 +181,11 @@ class ReplanState:
         problem = self.problem
         job = problem.unloading[wagon.arrival]
         ready = problem.windows[job][0] + problem.jobs[job].duration
-        firsts = {
-            run: problem.chain[run][0]
-            for run in self.runs[wagon]
-            if problem.room.get(run, NEVER) >= centimetres(wagon.length)
-        }
-        return [run for run, first in firsts.items() if ready <= problem.windows[first][1]]
+        size = centimetres(wagon.length)
+        in_time = (
+            run for run in self.runs[wagon] if ready <= problem.windows[problem.chain[run][0]][1]
+        )
+        return [run for run in in_time if not size or problem.room.get(run, size) >= size]
 
     def _read_stands(self) -> dict[tuple[str, TrainId], Stand]:
         """The old plan's tracks. An arrival that now comes later has not taken its track yet."""
