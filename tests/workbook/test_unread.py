@@ -163,6 +163,13 @@ def yard_with_wagons(path, rows):
     return hy.read_yard(save_csv(grids, path.with_suffix("")))
 
 
+def test_a_long_sound_table_is_read_to_its_end(tmp_path):
+    rows = [[f"x{rank}", "2027-03-01", "A1", "2027-03-01", "D1"] for rank in range(21_000)]
+    assert (
+        len(yard_with_wagons(tmp_path / "yard", rows).wagons) == len(usual_yard().wagons) + 21_000
+    )
+
+
 def table(read, header):
     def run(path, rows):
         return read(save_csv({"table": [header, *rows]}, path.parent) / "table.csv", usual_yard())

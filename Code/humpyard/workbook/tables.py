@@ -83,6 +83,10 @@ class Row:
         return Fault(message, self.sheet.name, self.cell(column), value or None)
 
 
+GiveUp = Callable[[Sequence[Row]], bool]
+"""Given each batch of rows, says whether to read no further: the caller will refuse the table."""
+
+
 def sheets_named(book: Book, name: str) -> list[str]:
     """Spreadsheet programs export a sheet as ``workbook-Sheet.csv``, so that name counts too."""
     wanted = fold(name)
@@ -114,17 +118,21 @@ def only_sheet(book: Book, name: str) -> Sheet:
     return lone or find_sheet(book, name)
 
 
-def read_layout(book: Book, layout: Layout, faults: Faults) -> list[Row] | None:
+def read_layout(
+    book: Book, layout: Layout, faults: Faults, give_up: GiveUp | None = None
+) -> list[Row] | None:
     """The rows of the layout's sheet, or None if there is no such table."""
     try:
         sheet = find_sheet(book, layout.name)
     except InputError as error:
         faults.extend(error.problems)
         return None
-    return read_table(sheet, layout.columns, faults)
+    return read_table(sheet, layout.columns, faults, give_up)
 
 
-def read_table(sheet: Sheet, columns: Sequence[Column], faults: Faults) -> list[Row] | None:
+def read_table(
+    sheet: Sheet, columns: Sequence[Column], faults: Faults, give_up: GiveUp | None = None
+) -> list[Row] | None:
     """The rows below the header, or None if there is no header. Adds to ``faults``."""
     top = find_header(sheet, columns)
     if top is None:
@@ -139,6 +147,8 @@ def read_table(sheet: Sheet, columns: Sequence[Column], faults: Faults) -> list[
         for column in columns:
             read_column(batch, column, faults)
         rows += batch
+        if give_up and give_up(batch):
+            break
     known = [column.name for column in columns]
     sheet.warnings.extend(table_warnings(sheet, top, set(places.values()), known))
     return rows

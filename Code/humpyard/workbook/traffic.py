@@ -1,9 +1,10 @@
 """Read trains and wagons, in today's layout or in that of 2023."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
+from humpyard.errors import MOST_PROBLEMS
 from humpyard.workbook import schema
 from humpyard.workbook.book import Book
 from humpyard.workbook.partial_yard import Entry, PartialYard
@@ -47,7 +48,19 @@ def _read_wagons(book: Book, partial_yard: PartialYard, written: Mapping[TrainId
     columns = {"id": wagon}
     for direction, (day, number) in sides.items():
         columns |= {f"{WORDS[direction]}.day": day, f"{WORDS[direction]}.number": number}
-    for row in read_layout(book, schema.WAGONS, partial_yard.faults) or ():
+    listed, strays = {*written, *written.values()}, 0
+
+    def too_many_strays(rows: Sequence[Row]) -> bool:
+        """Each train that is not listed will be a fault, and no more can be reported."""
+        nonlocal strays
+        strays += sum(
+            (row[number], row[day], direction) not in listed
+            for row in rows
+            for direction, (day, number) in sides.items()
+        )
+        return strays > MOST_PROBLEMS
+
+    for row in read_layout(book, schema.WAGONS, partial_yard.faults, too_many_strays) or ():
         trains: list[Any] = []
         for direction, (day, number) in sides.items():
             train = TrainId(row[number], row[day], direction)
