@@ -36,7 +36,7 @@ class Run(NamedTuple):
 
 
 def run(side, path, options):
-    search, bound = Budget(options.seconds, options.seed, options.workers), None
+    budget, bound = Budget(options.seconds, options.seed, options.workers), None
     if side == "humpyard":
         result = line.dispatch(
             path, time_limit=options.seconds, seed=options.seed, workers=options.workers
@@ -49,13 +49,13 @@ def run(side, path, options):
         import displib_baseline
 
         problem = line.read_problem(path)
-        events, first_seconds = displib_baseline.solve(problem, search)
+        events, first_seconds = displib_baseline.solve(problem, budget)
     if events and (broken := violations(problem, events)):
         raise RuntimeError(f"{side} gave a wrong solution to {path.name}: {broken[0]}")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
     cost = sum(train_costs(problem, events)) if events else None
-    return Run(cost, bound, first_seconds, search.elapsed, megabytes)
+    return Run(cost, bound, first_seconds, budget.elapsed, megabytes)
 
 
 def in_own_process(function, *arguments):

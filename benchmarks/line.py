@@ -56,19 +56,19 @@ def corridors():
         yield seed, result.status, *costs, len(result.check()), f"{result.seconds:.1f}"
 
 
-def on_cadical(formula, search):
+def on_cadical(formula, budget):
     solver, status = Cadical(formula), Status.UNKNOWN
-    while status == Status.UNKNOWN and not search.over:
-        status = solver.advance(search)
+    while status == Status.UNKNOWN and not budget.over:
+        status = solver.advance(budget)
     return status, solver.true if status == Status.FEASIBLE else None
 
 
-def on_cpsat(formula, search):
+def on_cpsat(formula, budget):
     model = cp_model.CpModel()
     variables = [model.new_bool_var("") for _ in range(formula.variables)]
     for clause in formula.clauses:
         model.add_bool_or(variables[one - 1] if one > 0 else ~variables[-one - 1] for one in clause)
-    outcome = run_cpsat(model, search, linearization_level=0)
+    outcome = run_cpsat(model, budget, linearization_level=0)
     if not outcome.found:
         return outcome.status, None
     values = enumerate(outcome.solver.response_proto.solution, 1)

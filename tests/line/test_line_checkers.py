@@ -96,7 +96,7 @@ def test_each_big_m_is_just_enough():
 
     problem = Problem(Graph(TWO, setup=1))
     with gurobi_model("test") as model:
-        (second,) = build(model, problem, problem.windows(8, Budget()))
+        (second,) = build(model, problem, problem.windows(8, Budget()), Budget())
         model.update()
         rows = [model.getConstrByName(f"conflict[0,{side}]") for side in (0, 1)]
         # A can leave x as late as 7 while B enters at 1; B can leave at 8 while A enters at 0.

@@ -63,6 +63,12 @@ def test_a_stopped_resolution_falls_back_on_the_order_of_release():
     assert stopped.bound <= line.resolve(graph).objective <= stopped.objective
 
 
+def test_a_graph_whose_conflicts_cannot_even_be_listed_in_time_is_unknown():
+    crowd = line.Graph({f"T{number}": line.Run([("bridge", 1)]) for number in range(20_000)})
+    stopped = line.resolve(crowd, time_limit=math.ulp(0))
+    assert (stopped.status, len(stopped.conflicts), stopped.critical_path) == ("unknown", 0, [])
+
+
 def test_the_sat_solver_stops_between_slices(stop_after, monkeypatch):
     network = line.read_map(hy.sample("line/loop.txt"))
     hard = SERVICE | {"window": 8, "journey": 9}

@@ -1,6 +1,7 @@
 """Tiny random lines, solved by trying every itinerary and every order of trains in every zone."""
 
 import random
+from dataclasses import replace
 from itertools import combinations, pairwise, permutations, product
 
 import pytest
@@ -8,6 +9,8 @@ import pytest
 from humpyard import line
 from humpyard.engines.budget import Budget
 from humpyard.line.engines.zones_cpsat import improve
+from humpyard.line.zones.annealed import annealed_plan
+from humpyard.line.zones.checker import total_delay, violations
 from humpyard.line.zones.steps import Rules
 from humpyard.line.zones.windows import Windows
 
@@ -136,6 +139,36 @@ def test_the_optimum_is_that_of_brute_force(case, itineraries):
         assert (result.status, result.objective) == (status, optimum), seed
         optima.add(optimum)
     assert len(optima) > 2
+
+
+def annealed_gaps(case, **changes):
+    """How far above the optimum the dispatching search ends, wherever it finds a plan."""
+    rules = Rules(**CASES[case])
+    for seed in range(SEEDS):
+        steps = random_steps(seed, True, spread=8 if rules.free_start else 16)
+        traffic = line.Traffic([replace(step, **changes) for step in steps])
+        if times := annealed_plan(traffic, rules, Windows(traffic, rules, {}, None), Budget()):
+            assert violations(traffic, rules, times) == [], seed
+            yield total_delay(traffic, rules, times) - brute_force(traffic.steps, rules)
+
+
+@pytest.mark.parametrize("case", ["pinned", "free"])
+def test_the_dispatching_search_finds_the_optimum_where_its_rules_are_the_same(case):
+    assert set(annealed_gaps(case, fixed=False, overlap=0)) == {0}
+
+
+@pytest.mark.parametrize("case", ["pinned", "departure", "setup"])
+def test_its_plans_are_mended_to_obey_the_other_rules(case):
+    assert min(annealed_gaps(case)) == 0
+
+
+def test_a_long_queue_turns_to_the_dispatching_search():
+    """On one zone, the least weighted wait has the heaviest train first."""
+    steps = [line.Step(f"T{weight}", "bridge", 0, 10, 10, weight=weight) for weight in range(1, 41)]
+    result = line.reschedule(line.Traffic(steps), free_start=True, workers=1, time_limit=3)
+    assert result.engine == "annealing+cpsat"
+    assert result.bound <= sum(10 * (40 - weight) * weight for weight in range(1, 41))
+    assert result.objective <= result.baseline
 
 
 @pytest.mark.parametrize("case", ["free", "order"])

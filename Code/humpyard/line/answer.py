@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from humpyard.display import html_summary, html_table
+from humpyard.engines.budget import Budget
 from humpyard.errors import InputError
 from humpyard.results import Status
 
@@ -13,6 +14,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_TIME_LIMIT = 60.0
+OVERTIME = 1.0
+"""Seconds past the limit that may go to turning what is known into a solution."""
+
+
+class OutOfTimeError(Exception):
+    """The search was over before a model was complete."""
+
+
+def watch_clock(budget: Budget) -> None:
+    if budget.over:
+        raise OutOfTimeError
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -49,3 +49,24 @@ class Precedences:
                 times[after], self.causes[after] = times[before] + length, before
                 waiting.extend(self._lags[after])
         return True
+
+
+def upstream_first(lags: Sequence[Lag], events: int) -> list[Lag]:
+    """The lags in an order in which adding one moves nothing else, as far as cycles allow."""
+    leaving: list[list[Lag]] = [[] for _ in range(events)]
+    for lag in lags:
+        leaving[lag.before].append(lag)
+    seen, finished = set(), []
+    for root in range(events):
+        path = [] if root in seen else [(root, iter(leaving[root]))]
+        seen.add(root)
+        while path:
+            event, unexplored = path[-1]
+            after = next((lag.after for lag in unexplored if lag.after not in seen), None)
+            if after is None:
+                finished.append(event)
+                path.pop()
+            else:
+                seen.add(after)
+                path.append((after, iter(leaving[after])))
+    return [lag for event in reversed(finished) for lag in leaving[event]]

@@ -113,12 +113,12 @@ def dispatch(
     >>> print(result.status, result.objective, result.events[0])
     optimal 70 Event(time=0, train=1, operation=0)
     """
-    search = Budget(time_limit, seed, workers, progress)
+    budget = Budget(time_limit, seed, workers, progress)
     known = given_or_read(problem, DispatchProblem, read_problem)
     # Checking a solution, or reading a problem, should not wait for the solvers to load.
     from humpyard.line.dispatching.solver import solve
 
-    outcome = search.run(lambda: solve(known, search))
+    outcome = budget.run(lambda: solve(known, budget))
     result = Dispatch(
         status=outcome.status,
         bound=outcome.bound,
@@ -126,9 +126,9 @@ def dispatch(
         source=known.source,
         problem=known,
         events=outcome.events,
-        first_seconds=search.history[0].seconds if search.history else None,
+        first_seconds=budget.history[0].seconds if budget.history else None,
     )
-    return replace(result._checked(), seconds=search.elapsed)
+    return replace(result._checked(), seconds=budget.elapsed)
 
 
 @dataclass(frozen=True)

@@ -43,9 +43,9 @@ class _Group:
 
 
 class Prover:
-    def __init__(self, tables: Tables, horizon: int, search: Budget) -> None:
+    def __init__(self, tables: Tables, horizon: int, budget: Budget) -> None:
         self._arrays, self._tables = tables, for_python(tables)
-        self._horizon, self._search = horizon, search
+        self._horizon, self._budget = horizon, budget
         self._groups = [
             _Group({(train,): cost}, cost) for train, cost in enumerate(self._tables.least_cost)
         ]
@@ -59,7 +59,7 @@ class Prover:
     def tighten(self, best: Schedule, work: float) -> Mapping[int, int] | None:
         """Raise the bound. Return the starts of a plan that beats the best, if one turns up."""
         self._work += work
-        while self._work > 0 and not self._search.over:
+        while self._work > 0 and not self._budget.over:
             costs = {group: int(best.cost[group.trains].sum()) for group in self._groups}
             unproved = [group for group in self._groups if group.bound < costs[group]]
             if not unproved:
@@ -84,7 +84,7 @@ class Prover:
         subproblem = Subproblem(self._tables, self._horizon, floors, ceiling)
         verdict = Verdict(Status.UNKNOWN)
         if subproblem.find_conflicts(min(_MOST_CONFLICTS, round(4 * work / _WORK_AN_ENTRY))):
-            verdict = dispatch_cpsat.solve(subproblem, self._search, work, any_plan=ceiling is None)
+            verdict = dispatch_cpsat.solve(subproblem, self._budget, work, any_plan=ceiling is None)
         if ceiling is not None:
             entries = len(subproblem.latest) + len(subproblem.conflicts)
             self._work -= verdict.work + _WORK_AN_ENTRY * entries

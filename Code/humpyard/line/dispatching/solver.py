@@ -22,16 +22,16 @@ class Outcome(NamedTuple):
     bound: int | None = None
 
 
-def solve(problem: DispatchProblem, search: Budget) -> Outcome:
-    incumbent = Incumbent(tabulate(problem), search)
+def solve(problem: DispatchProblem, budget: Budget) -> Outcome:
+    incumbent = Incumbent(tabulate(problem), budget)
     annealer = Annealer(incumbent, 0)
-    prover = Prover(incumbent.tables, problem.horizon, search)
+    prover = Prover(incumbent.tables, problem.horizon, budget)
     if not _find_first_plan(incumbent, annealer, prover):
         return Outcome(Status.INFEASIBLE)
     if incumbent.plan is None:
         return Outcome(Status.UNKNOWN, bound=incumbent.bound)
     # More annealers than cores would only make each cool faster.
-    workers = min(search.workers, usable_cores())
+    workers = min(budget.workers, usable_cores())
     with ThreadPoolExecutor(workers) as pool:
         helpers = [pool.submit(_only_anneal, incumbent, worker) for worker in range(1, workers)]
         try:
@@ -44,15 +44,28 @@ def solve(problem: DispatchProblem, search: Budget) -> Outcome:
     return Outcome(status, tuple(events_of(incumbent.tables, incumbent.plan)), incumbent.bound)
 
 
+def anneal_only(problem: DispatchProblem, budget: Budget, rounds: int) -> list[Event]:
+    """The events of a good plan, or none, from one worker and with no attempt at a proof."""
+    incumbent = Incumbent(tabulate(problem), budget)
+    annealer = Annealer(incumbent, 0)
+    for _ in range(parameters.FIRST_ATTEMPTS):
+        if budget.over or annealer.try_first_plan():
+            break
+    for _ in range(rounds):
+        if not (incumbent.plan is None or incumbent.is_final):
+            annealer.run_round()
+    return [] if incumbent.plan is None else events_of(incumbent.tables, incumbent.plan)
+
+
 def _find_first_plan(incumbent: Incumbent, annealer: Annealer, prover: Prover) -> bool:
     """False if there is proved to be none. CP-SAT untangles the trains that insertion cannot."""
     everyone = list(range(len(incumbent.tables.least_cost)))
     constrained = [train for train in everyone if is_constrained(incumbent.tables, train)]
     subsets = [constrained, everyone] if 0 < len(constrained) < len(everyone) else [everyone]
     attempts, work = min(parameters.FIRST_ATTEMPTS, 2 * len(everyone)), parameters.FIRST_PLAN_WORK
-    while not incumbent.search.over:
+    while not incumbent.budget.over:
         for _ in range(attempts):
-            if incumbent.search.over or annealer.try_first_plan():
+            if incumbent.budget.over or annealer.try_first_plan():
                 return True
         for trains in subsets:
             verdict = prover.any_plan(trains, work)
@@ -75,7 +88,7 @@ def _anneal_and_prove(incumbent: Incumbent, annealer: Annealer, prover: Prover) 
         if starts := prover.tighten(incumbent.plan, work):
             incumbent.offer(schedule_of(incumbent.tables, starts))
         incumbent.bound = prover.bound
-        incumbent.search.record("cost", incumbent.cost, incumbent.bound)
+        incumbent.budget.record("cost", incumbent.cost, incumbent.bound)
 
 
 def _only_anneal(incumbent: Incumbent, worker: int) -> None:

@@ -83,6 +83,8 @@ class Subproblem:
         for operation in reversed(self.operations(train)):
             leave = self.latest_end(operation) - tables.duration[operation]
             limits = [horizon, tables.latest[operation], leave]
+            if tables.slope[operation]:
+                limits.append(tables.due[operation] + budget // tables.slope[operation])
             spare = budget - tables.floor[operation]
             for term in range(tables.terms_at[operation], tables.terms_at[operation + 1]):
                 if tables.increment[term] > spare:

@@ -26,11 +26,11 @@ class Cadical:
         self._unloaded = iter(formula.clauses)
         self._slice = min(2000, max(10, _WORK_A_SLICE // len(formula.clauses)))
 
-    def advance(self, search: Budget) -> Status:
+    def advance(self, budget: Budget) -> Status:
         """Budget for one more slice."""
-        while not search.over and (batch := list(islice(self._unloaded, _CLAUSES_A_BATCH))):
+        while not budget.over and (batch := list(islice(self._unloaded, _CLAUSES_A_BATCH))):
             self._solver.append_formula(batch)
-        if search.over:
+        if budget.over:
             return Status.UNKNOWN
         self._solver.conf_budget(self._slice)
         statuses = {True: Status.FEASIBLE, False: Status.INFEASIBLE, None: Status.UNKNOWN}

@@ -26,19 +26,19 @@ class Verdict(NamedTuple):
     """Deterministic seconds spent."""
 
 
-def solve(subproblem: Subproblem, search: Budget, work: float, *, any_plan: bool) -> Verdict:
+def solve(subproblem: Subproblem, budget: Budget, work: float, *, any_plan: bool) -> Verdict:
     """Look for the cheapest plan, or for any plan, on one worker."""
-    model = _Model(subproblem)
+    model = DispatchModel(subproblem)
     for _ in model.build():
-        if search.over:
+        if budget.over:
             return Verdict(Status.UNKNOWN)
     if not any_plan:
         model.model.minimize(model.cost)
     spent, bound = 0.0, 0
-    while spent < work and not search.over:
+    while spent < work and not budget.over:
         # Linear relaxations of these disjunctions, and probing, cost more than they prune.
         outcome = run_cpsat(
-            model.model, search, workers=1, work=work - spent, seconds=search.remaining / 2,
+            model.model, budget, workers=1, work=work - spent, seconds=budget.remaining / 2,
             linearization_level=0, cp_model_probing_level=0, use_sat_inprocessing=False,
         )  # fmt: skip
         spent += outcome.solver.deterministic_time
@@ -46,12 +46,14 @@ def solve(subproblem: Subproblem, search: Budget, work: float, *, any_plan: bool
             bound = max(bound, round(outcome.solver.best_objective_bound))
         if not outcome.found:
             return Verdict(outcome.status, bound, None, spent)
-        if starts := model.starts_or_cut(outcome.solver):
+        starts, ring = model.read(outcome.solver)
+        if starts:
             return Verdict(outcome.status, bound, starts, spent)
+        model.forbid(ring)
     return Verdict(Status.UNKNOWN, bound, None, spent)
 
 
-class _Model:
+class DispatchModel:
     """It allows a ring of trains to move up in one instant, until a solution has done so."""
 
     def __init__(self, subproblem: Subproblem) -> None:
@@ -150,7 +152,7 @@ class _Model:
                 clear = self.end[leader] + release <= self.start[follower]
                 self.model.add(clear).only_enforce_if(leads, *both)
             else:
-                self.model.add_bool_or(~literal for literal in (leads, *both))
+                self.forbid([leads, *both])
 
     def _no_passing(self, mine: int, theirs: int) -> None:
         """Two trains that conflict on both sides of a boundary are in one order on both."""
@@ -186,8 +188,13 @@ class _Model:
                 self.model.add(start < threshold).only_enforce_if(~is_late, *if_run)
                 yield tables.increment[term] * is_late
 
-    def starts_or_cut(self, solver: cp_model.CpSolver) -> dict[int, int] | None:
-        """The solution's starts in order. If no order works, forbid the ring that is to blame."""
+    def forbid(self, decisions: Conditions) -> None:
+        self.model.add_bool_or(~literal for literal in decisions)
+
+    def read(
+        self, solver: cp_model.CpSolver | cp_model.CpSolverSolutionCallback
+    ) -> tuple[dict[int, int], Conditions]:
+        """The solution's starts in order or, if no order works, the decisions that make a ring."""
         following = {
             before: after
             for (before, after), taken in self.if_taken.items()
@@ -209,6 +216,5 @@ class _Model:
             order = list(TopologicalSorter(reasons).static_order())
         except CycleError as error:
             ring = (reasons[after][before] for before, after in pairwise(error.args[1]))
-            self.model.add_bool_or(~literal for reason in ring for literal in reason)
-            return None
-        return {at: times[at] for at in sorted(order, key=times.__getitem__)}
+            return {}, [literal for reason in ring for literal in reason]
+        return {at: times[at] for at in sorted(order, key=times.__getitem__)}, []

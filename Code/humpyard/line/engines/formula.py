@@ -6,23 +6,20 @@ from pysat.card import CardEnc, EncType
 
 from humpyard.engines.budget import Budget
 from humpyard.errors import InputError
+from humpyard.line.answer import watch_clock
 
 TRUE, FALSE = 1, -1
 MOST_LITERALS = 60_000_000
 _CLAUSES_BETWEEN_CHECKS = 4096
 
 
-class OutOfTimeError(Exception):
-    """The search was over before the formula was complete."""
-
-
 class Formula:
     """``any_of`` and ``all_of`` give a literal that implies its condition, not the converse."""
 
-    def __init__(self, search: Budget) -> None:
+    def __init__(self, budget: Budget) -> None:
         self.variables = TRUE
         self.clauses = [[TRUE]]
-        self._search, self._literals = search, 0
+        self._budget, self._literals = budget, 0
         self._known: dict[tuple[bool, tuple[int, ...]], int] = {}
 
     def new(self) -> int:
@@ -34,8 +31,7 @@ class Formula:
         self._literals += len(literals)
         if len(self.clauses) % _CLAUSES_BETWEEN_CHECKS == 0:
             self.require_room(0)
-            if self._search.over:
-                raise OutOfTimeError
+            watch_clock(self._budget)
 
     def require_room(self, literals: int) -> None:
         if self._literals + literals > MOST_LITERALS:

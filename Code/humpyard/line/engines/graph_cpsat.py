@@ -6,6 +6,7 @@ from ortools.sat.python import cp_model
 
 from humpyard.engines.budget import Budget
 from humpyard.engines.cpsat.solver import run_cpsat
+from humpyard.line.answer import watch_clock
 from humpyard.line.graph.problem import Problem, Selection
 
 
@@ -13,8 +14,9 @@ def select(
     problem: Problem,
     windows: tuple[list[int], list[int]],
     hint: Sequence[int] | None,
-    search: Budget,
+    budget: Budget,
 ) -> Selection:
+    watch_clock(budget)
     model = cp_model.CpModel()
     known = None if hint is None else problem.schedule(hint)
     starts = [model.new_int_var(*window, "") for window in zip(*windows, strict=True)]
@@ -36,7 +38,8 @@ def select(
                 model.add_hint(held, known.times[index + 1] + problem.setup - known.times[index])
         model.add_no_overlap(stays)
     for rank, pair in enumerate(problem.pairs):
-        if problem.graph.alternatives[rank].segment not in machines:
+        if problem.segments[rank] not in machines:
+            watch_clock(budget)
             second = model.new_bool_var("")
             for (before, after, length), chosen in zip(pair, (~second, second), strict=True):
                 model.add(starts[after] >= starts[before] + length).only_enforce_if(chosen)
@@ -46,10 +49,10 @@ def select(
 
     def record(found: cp_model.CpSolverSolutionCallback) -> None:
         best, bound = found.objective_value, found.best_objective_bound
-        search.record("makespan", best / problem.scale, bound / problem.scale)
+        budget.record("makespan", best / problem.scale, bound / problem.scale)
 
     outcome = run_cpsat(
-        model, search, on_solution=record, cp_model_probing_level=0, linearization_level=0
+        model, budget, on_solution=record, cp_model_probing_level=0, linearization_level=0
     )
     if not outcome.found:
         return Selection(outcome.status)

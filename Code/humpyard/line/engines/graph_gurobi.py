@@ -8,6 +8,7 @@ from gurobipy import GRB
 
 from humpyard.engines.budget import Budget
 from humpyard.engines.gurobi.solver import gurobi_model, run_gurobi
+from humpyard.line.answer import watch_clock
 from humpyard.line.graph.problem import Problem, Selection
 
 
@@ -15,22 +16,24 @@ def select(
     problem: Problem,
     windows: tuple[list[int], list[int]],
     hint: Sequence[int] | None,
-    search: Budget,
+    budget: Budget,
 ) -> Selection:
     with gurobi_model("alternative_graph") as model:
-        seconds = build(model, problem, windows)
+        seconds = build(model, problem, windows, budget)
         for second, choice in zip(seconds, hint or (), strict=False):
             second.Start = choice
         model.Params.IntFeasTol = model.Params.FeasibilityTol = 1e-9
         model.Params.MIPGapAbs = 0.5 / problem.scale
-        status = run_gurobi(model, search, "makespan")
+        status = run_gurobi(model, budget, "makespan")
         if not model.SolCount:
             return Selection(status)
         bound = math.floor(max(0.0, model.ObjBound) * problem.scale + 1e-6) if seconds else 0
         return Selection(status, [round(second.X) for second in seconds], bound)
 
 
-def build(model: gp.Model, problem: Problem, windows: tuple[list[int], list[int]]) -> list[gp.Var]:
+def build(
+    model: gp.Model, problem: Problem, windows: tuple[list[int], list[int]], budget: Budget
+) -> list[gp.Var]:
     """Add the MILP, and return each pair's binary: 1 if its second arc holds.
 
     A variable is an event's wait beyond its earliest time, so large clock times cost no precision.
@@ -48,6 +51,7 @@ def build(model: gp.Model, problem: Problem, windows: tuple[list[int], list[int]
         model.addConstr(spare(*lag) >= 0, f"running[{lag.before}]")
     seconds = []
     for rank, pair in enumerate(problem.pairs):
+        watch_clock(budget)
         seconds.append(second := model.addVar(vtype=GRB.BINARY, name=f"second[{rank}]"))
         for side, lag in enumerate(pair):
             waived = 1 - second if side else gp.LinExpr(second)

@@ -5,20 +5,22 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, permutations, product
 
 from humpyard.engines.budget import Budget
+from humpyard.line.answer import OutOfTimeError, watch_clock
 from humpyard.line.engines.zone_model import Literal, ZoneModel
 from humpyard.line.zones.steps import Step
 from humpyard.line.zones.windows import Windows
 
 
-def add_conflicts(runs: ZoneModel, search: Budget) -> bool:
+def add_conflicts(runs: ZoneModel, budget: Budget) -> bool:
     """Keep the trains apart; False if the search was over before every rule was added."""
-    conflicts = _Conflicts(runs)
-    for rule in (conflicts.take_turns, conflicts.no_passing, conflicts.setup_times):
-        for visits in _by_zone(runs.steps):
-            if search.over:
-                return False
-            rule(visits)
-    return True
+    conflicts = _Conflicts(runs, budget)
+    try:
+        for rule in (conflicts.take_turns, conflicts.no_passing, conflicts.setup_times):
+            for visits in _by_zone(runs.steps):
+                rule(visits)
+    except OutOfTimeError:
+        return False
+    return not budget.over
 
 
 def inseparable(steps: Sequence[Step], windows: Windows) -> Iterator[tuple[str, str]]:
@@ -47,7 +49,8 @@ def _all_pass_once(visits: list[int], steps: Sequence[Step], windows: Windows) -
 class _Conflicts:
     """Each rule takes the visits to one zone, as indices of steps."""
 
-    def __init__(self, runs: ZoneModel) -> None:
+    def __init__(self, runs: ZoneModel, budget: Budget) -> None:
+        self.budget = budget
         self.runs, self.model, self.require = runs, runs.model, runs.require
         self.steps, self.rules, self.windows = runs.steps, runs.rules, runs.windows
         self.arrival, self.departure = runs.arrival, runs.departure
@@ -55,11 +58,12 @@ class _Conflicts:
         """For two trains' steps in a zone: the former clears it before the latter arrives."""
 
     def take_turns(self, visits: list[int]) -> None:
-        for one, other in combinations(visits, 2):
-            if self.steps[one].train == self.steps[other].train:
+        for mine, theirs in combinations(visits, 2):
+            watch_clock(self.budget)
+            if self.steps[mine].train == self.steps[theirs].train:
                 continue
             order = self.model.new_bool_var("")
-            for first, second, leads in ((one, other, order), (other, one, ~order)):
+            for first, second, leads in ((mine, theirs, order), (theirs, mine, ~order)):
                 self.leads[first, second] = leads
                 clear = self.departure[first] <= self.arrival[second]
                 self.require(clear, first, second, given=leads)
@@ -74,18 +78,23 @@ class _Conflicts:
         That rules out a swap, and lets the solver decide once for a whole stretch of line.
         """
         steps, windows = self.steps, self.windows
-        for one, other in permutations(visits, 2):
-            if steps[one].train >= steps[other].train:
+        for mine, theirs in permutations(visits, 2):
+            watch_clock(self.budget)
+            if steps[mine].train >= steps[theirs].train:
                 continue
-            beside = windows.onward[other] + windows.before[other]
-            for onward, neighbour in product(windows.onward[one], beside):
-                if not steps[onward].zone == steps[neighbour].zone != steps[one].zone:
+            beside = windows.onward[theirs] + windows.before[theirs]
+            for onward, neighbour in product(windows.onward[mine], beside):
+                if not steps[onward].zone == steps[neighbour].zone != steps[mine].zone:
                     continue
-                involved = one, onward, other, neighbour
-                if self._takes_time(one, onward) and self._takes_time(*sorted((other, neighbour))):
-                    self.require(self.leads[one, other] == self.leads[onward, neighbour], *involved)
-                elif neighbour < other and steps[onward].overlap == steps[other].overlap == 0:
-                    self.require(self.arrival[onward] != self.arrival[other], *involved)
+                involved = mine, onward, theirs, neighbour
+                if self._takes_time(mine, onward) and self._takes_time(
+                    *sorted((theirs, neighbour))
+                ):
+                    self.require(
+                        self.leads[mine, theirs] == self.leads[onward, neighbour], *involved
+                    )
+                elif neighbour < theirs and steps[onward].overlap == steps[theirs].overlap == 0:
+                    self.require(self.arrival[onward] != self.arrival[theirs], *involved)
 
     def _takes_time(self, left: int, entered: int) -> bool:
         durations = self.steps[left].min_duration, self.steps[entered].min_duration
@@ -100,6 +109,7 @@ class _Conflicts:
         simple = _all_pass_once(visits, steps, self.windows)
         follows = self.leads if simple else self._succession(visits)
         for first, second in permutations(visits, 2):
+            watch_clock(self.budget)
             for ways in product(onward[first], onward[second]):
                 if (first, second) in self.leads and steps[ways[0]].zone != steps[ways[1]].zone:
                     ready = self.departure[first] + self.rules.setup <= self.arrival[second]
@@ -110,6 +120,7 @@ class _Conflicts:
         follows: dict[tuple[int, int], Literal] = {}
         arcs: list[tuple[int, int, Literal]] = [(0, 0, self.model.new_bool_var(""))]
         for first, second in permutations(visits, 2):
+            watch_clock(self.budget)
             follows[first, second] = literal = self.model.new_bool_var("")
             arcs.append((first + 1, second + 1, literal))
             # Steps at the same instant are taken in the order of the table.

@@ -33,7 +33,7 @@ class ZoneModel:
             if all(map(solver.boolean_value, self.if_run[index]))
         }
 
-    def hint(self, times: Times, search: Budget) -> None:
+    def hint(self, times: Times, budget: Budget) -> None:
         """Start from this plan. CP-SAT works out the other variables: it drops a partial hint."""
         for index, (arrival, departure) in times.items():
             self.model.add_hint(self.arrival[index], arrival)
@@ -43,7 +43,7 @@ class ZoneModel:
                 self.model.add_hint(self.if_run[first][0], first in times)
         outcome = run_cpsat(
             self.model,
-            search,
+            budget,
             workers=1,
             fix_variables_to_their_hinted_value=True,
             stop_after_first_solution=True,

@@ -20,19 +20,19 @@ def improve(
     rules: Rules,
     floors: Floors,
     best: Times | None,
-    search: Budget,
+    budget: Budget,
     seconds: float,
 ) -> tuple[Status, Times | None, int]:
     """One call of CP-SAT: its status, the better of its plan and ``best``, and a bound."""
     cost, floor = partial(total_delay, traffic, rules), sum(floors.values())
     runs = ZoneModel(traffic, rules, floors, cost(best) if best else None)
-    if not add_conflicts(runs, search):
+    if not add_conflicts(runs, budget):
         return Status.UNKNOWN, best, floor
     if best:
-        runs.hint(best, search)
+        runs.hint(best, budget)
     outcome = run_cpsat(
         runs.model,
-        search,
+        budget,
         workers=1 if len(traffic.routes) <= _MOST_TRAINS_ON_ONE_WORKER else None,
         seconds=seconds,
         # Linear relaxations of these disjunctions, and probing, cost more than they prune.
@@ -41,7 +41,7 @@ def improve(
         use_sat_inprocessing=False,
         # A group's proof matters more than local search, so every worker may run a full search.
         subsolvers=_SEARCHES,
-        num_full_subsolvers=min(search.workers, len(_SEARCHES)),
+        num_full_subsolvers=min(budget.workers, len(_SEARCHES)),
     )
     if outcome.status == Status.INFEASIBLE and best:
         raise RuntimeError("the model rejects a valid plan, which is a bug")

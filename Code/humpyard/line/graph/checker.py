@@ -1,7 +1,6 @@
 """Check a schedule of an alternative graph."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
 
 from humpyard.line.graph.graph import Graph
 
@@ -27,14 +26,17 @@ def _runs(graph: Graph, starts: Sequence[float]) -> Iterator[str]:
 
 def _segments(graph: Graph, starts: Sequence[float]) -> Iterator[str]:
     for segment, users in graph.users.items():
-        for one, other in combinations(users, 2):
-            trains = graph.nodes[one].train, graph.nodes[other].train
-            if (
-                trains[0] != trains[1]
-                and _too_soon(starts[other], starts[one + 1] + graph.setup)
-                and _too_soon(starts[one], starts[other + 1] + graph.setup)
-            ):
-                yield f"conflict: {trains[0]} and {trains[1]} are too close on {segment}"
+        present: list[int] = []
+        for index in sorted(users, key=starts.__getitem__):
+            present = [
+                at for at in present if _too_soon(starts[index], starts[at + 1] + graph.setup)
+            ]
+            for earlier in present:
+                trains = [graph.nodes[at].train for at in sorted((earlier, index))]
+                clear = starts[index + 1] + graph.setup
+                if trains[0] != trains[1] and _too_soon(starts[earlier], clear):
+                    yield f"conflict: {trains[0]} and {trains[1]} are too close on {segment}"
+            present.append(index)
 
 
 def _listed_pairs(graph: Graph, starts: Sequence[float]) -> Iterator[str]:
@@ -42,5 +44,5 @@ def _listed_pairs(graph: Graph, starts: Sequence[float]) -> Iterator[str]:
         node.name: time for node, time in zip(graph.nodes, starts, strict=True) if node.segment
     }
     for rank, pair in enumerate(graph.pairs or ()):
-        if all(_too_soon(start[to], start[one] + lag) for one, to, lag in pair):
+        if all(_too_soon(start[to], start[since] + lag) for since, to, lag in pair):
             yield f"conflict: neither arc of pairs[{rank}] holds"

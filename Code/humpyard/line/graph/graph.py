@@ -125,17 +125,17 @@ class Graph:
     @cached_property
     def alternatives(self) -> list[Pair]:
         """The conflicts: those listed, or else one for every two trains on a segment."""
-        if self.pairs is not None:
-            return [
-                Pair(tuple((self.named[one][0], self.named[to][0], lag) for one, to, lag in pair))
-                for pair in self.pairs
-            ]
-        return [
-            Pair(((one + 1, other, self.setup), (other + 1, one, self.setup)), segment)
-            for segment, users in self.users.items()
-            for one, other in combinations(users, 2)
-            if self.nodes[one].train != self.nodes[other].train
-        ]
+        return list(self.each_alternative())
+
+    def each_alternative(self) -> Iterator[Pair]:
+        """The conflicts one at a time, since their number grows as the square of the trains'."""
+        named, setup = self.named, self.setup
+        for pair in self.pairs or ():
+            yield Pair(tuple((named[start][0], named[to][0], lag) for start, to, lag in pair))
+        for segment, users in self.users.items() if self.pairs is None else ():
+            for first, second in combinations(users, 2):
+                if self.nodes[first].train != self.nodes[second].train:
+                    yield Pair(((first + 1, second, setup), (second + 1, first, setup)), segment)
 
     def _train_faults(self) -> Iterator[Fault]:
         yield from self._time_faults("setup", self.setup)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from humpyard.engines.budget import Budget
 from humpyard.errors import InputError
+from humpyard.line.answer import watch_clock
 from humpyard.line.graph.graph import Graph
-from humpyard.line.precedences import Lag, Precedences
+from humpyard.line.precedences import Lag, Precedences, upstream_first
 from humpyard.results import Status
 
 _FINEST = 10**6
@@ -27,10 +28,10 @@ class Selection(NamedTuple):
 class Problem:
     """Its events are the graph's nodes, then the end of all, whose time is the makespan."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, deadline: Budget | None = None) -> None:
         self.graph, self.end = graph, len(graph.nodes)
         releases = [graph.trains[node.train].release for node in graph.nodes]
-        lags = {lag for pair in graph.alternatives for _, _, lag in pair.arcs}
+        lags = {lag for pair in graph.pairs or () for _, _, lag in pair}
         times = {*releases, *(node.running for node in graph.nodes), *lags, graph.setup}
         exact = {time: Fraction(float(time)).limit_denominator(10 * _FINEST) for time in times}
         self.scale = min(_FINEST, lcm(*(time.denominator for time in exact.values())))
@@ -42,9 +43,14 @@ class Problem:
             Lag(index, index + 1 if node.segment else self.end, ticks[node.running])
             for index, node in enumerate(graph.nodes)
         ]
-        self.pairs = [
-            [Lag(one, to, ticks[lag]) for one, to, lag in pair.arcs] for pair in graph.alternatives
-        ]
+        self.pairs: list[list[Lag]] = []
+        self.segments: list[str | None] = []
+        """The segment that each pair is for, unless the graph lists its pairs."""
+        for arcs, segment in graph.each_alternative():
+            if deadline:
+                watch_clock(deadline)
+            self.pairs.append([Lag(start, to, ticks[lag]) for start, to, lag in arcs])
+            self.segments.append(segment)
         longest = [lag.length for lag in self.fixed]
         for before, _, length in (lag for pair in self.pairs for lag in pair):
             longest[before] = max(longest[before], length)
@@ -57,23 +63,29 @@ class Problem:
         """The earliest times with these arcs of the pairs, or None if they deadlock."""
         chosen = [pair[choice] for pair, choice in zip(self.pairs, choices, strict=False)]
         clock = Precedences(self.releases)
-        return None if clock.add([*self.fixed, *chosen]) is None else clock
+        lags = upstream_first([*self.fixed, *chosen], len(self.releases))
+        return None if clock.add(lags) is None else clock
 
-    def first_choices(self, search: Budget) -> list[int] | None:
-        """The better of a greedy rule and the order of release, which never deadlocks segments."""
-        by_release = [int(self._rank(one) > self._rank(other)) for one, other in self.pairs]
+    def first_choices(self, budget: Budget) -> tuple[int, list[int]] | None:
+        """The makespan and choices of a greedy rule, or of the order of release if that is better.
+
+        The order of release never deadlocks segments.
+        """
+        by_release = [int(self._rank(first) > self._rank(second)) for first, second in self.pairs]
         tried = [
             choices
-            for choices in (by_release, self._greedy(by_release, search))
+            for choices in (by_release, self._greedy(by_release, budget))
             if choices is not None
         ]
         valid = [(plan.times[-1], choices) for choices in tried if (plan := self.schedule(choices))]
-        return min(valid)[1] if valid else None
+        return min(valid, default=None)
 
-    def _greedy(self, by_release: list[int], search: Budget) -> list[int] | None:
+    def _greedy(self, by_release: list[int], budget: Budget) -> list[int] | None:
         """Each train in turn goes before or after each earlier one, whichever delays less."""
         meetings = defaultdict(list)
         for rank, pair in enumerate(self.pairs):
+            if budget.over:
+                return None
             meetings[tuple(sorted(map(self._rank, pair), reverse=True))].append(rank)
         clock, choices = Precedences(self.releases), list(by_release)
         clock.add(self.fixed)
@@ -89,7 +101,7 @@ class Problem:
             ]
             flips = (1, 0) if delay(orders[1]) < delay(orders[0]) else (0, 1)
             flip = next((flip for flip in flips if clock.add(orders[flip]) is not None), None)
-            if flip is None or search.over:
+            if flip is None or budget.over:
                 return None
             for rank in ranks:
                 choices[rank] ^= flip
@@ -98,7 +110,7 @@ class Problem:
     def _rank(self, lag: Lag) -> tuple[int, str]:
         return self.releases[lag.before], self.graph.nodes[lag.before].train
 
-    def windows(self, ceiling: int, search: Budget) -> tuple[list[int], list[int]] | None:
+    def windows(self, ceiling: int, budget: Budget) -> tuple[list[int], list[int]] | None:
         """Each event's earliest and latest time for a makespan within ``ceiling``, if there is one.
 
         An arc that cannot fit forces the other of its pair, which narrows the windows again.
@@ -110,6 +122,7 @@ class Problem:
 
         forced, undecided = self.fixed, self.pairs
         while forced:
+            forced = upstream_first(forced, len(self.releases))
             backwards = [Lag(after, before, length) for before, after, length in reversed(forced)]
             if (
                 heads.add(forced) is None
@@ -117,9 +130,11 @@ class Problem:
                 or heads.times[-1] > ceiling
             ):
                 return None
-            options = [] if search.over else [[*filter(fits, pair)] for pair in undecided]
+            options = [] if budget.over else [[*filter(fits, pair)] for pair in undecided]
             if not all(options):
                 return None
             forced = [pair[0] for pair in options if len(pair) == 1]
             undecided = [pair for pair in options if len(pair) == 2]
+            if budget.over:
+                break
         return heads.times, [ceiling - tail for tail in tails.times]

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 from humpyard.engines.budget import Budget
 from humpyard.errors import InputError, SolverError
 from humpyard.files import FilePath
-from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer
+from humpyard.line.answer import DEFAULT_TIME_LIMIT, OVERTIME, Answer, OutOfTimeError
 from humpyard.line.graph.checker import violations
 from humpyard.line.graph.graph import Graph
 from humpyard.line.graph.problem import Problem, Selection
@@ -67,7 +68,7 @@ class Resolution(Answer):
         import pandas as pd
 
         nodes, rows = self.graph.nodes, []
-        for pair, choice in zip(self.graph.alternatives, self.choices, strict=False):
+        for pair, choice in zip(self.graph.each_alternative(), self.choices, strict=False):
             before, after, _ = pair.arcs[choice]
             rows.append((nodes[after].segment, nodes[before].train, nodes[after].train))
         return pd.DataFrame(rows, columns=["segment", "first", "second"])
@@ -138,26 +139,37 @@ def resolve(
     """
     if engine not in ("cpsat", "gurobi"):
         raise InputError(f"the engine is 'cpsat' or 'gurobi', not {engine!r}")
-    search = Budget(time_limit, seed, workers, progress)
+    budget = Budget(time_limit, seed, workers, progress)
     graph = given_or_read(graph, Graph, read_graph)
     if graph.setup and graph.pairs is not None:
         warnings.warn("setup has no effect, because pairs lists the conflicts", stacklevel=2)
-    problem = Problem(graph)
-    selection = search.run(lambda: _select(problem, engine, search))
-    result = Resolution(status=selection.status, engine=engine, source=graph.source, graph=graph)
-    if selection.choices is not None:
-        result = _scheduled(result, problem, selection.choices, selection.bound)
-    return replace(result._checked(), seconds=search.elapsed)
+    unsolved = Resolution(status=Status.UNKNOWN, engine=engine, source=graph.source, graph=graph)
+    result = budget.run(lambda: _solve(unsolved, budget))
+    return replace(result._checked(), seconds=budget.elapsed)
 
 
-def _select(problem: Problem, engine: str, search: Budget) -> Selection:
-    hint = problem.first_choices(search)
-    known = None if hint is None else problem.schedule(hint)
-    windows = problem.windows(known.times[-1] if known else problem.horizon, search)
+def _solve(unsolved: Resolution, budget: Budget) -> Resolution:
+    try:
+        # Listing the conflicts is about a third of the work that the first schedule takes.
+        problem = Problem(unsolved.graph, Budget((budget.remaining + OVERTIME) / 3))
+    except OutOfTimeError:
+        return unsolved
+    selection = _select(problem, unsolved.engine, budget)
+    result = replace(unsolved, status=selection.status)
+    if selection.choices is None:
+        return result
+    return _scheduled(result, problem, selection.choices, selection.bound)
+
+
+def _select(problem: Problem, engine: str, budget: Budget) -> Selection:
+    ceiling, hint = problem.first_choices(budget) or (problem.horizon, None)
+    windows = problem.windows(ceiling, budget)
     if windows is None:
         return Selection(Status.INFEASIBLE)
     select = import_module(f"humpyard.line.engines.graph_{engine}").select
-    found: Selection = select(problem, windows, hint, search)
+    found = Selection(Status.UNKNOWN)
+    with suppress(OutOfTimeError):
+        found = select(problem, windows, hint, budget)
     if found.choices is None and hint is not None:
         found = Selection(Status.FEASIBLE, hint)
     return found._replace(bound=max(found.bound, windows[0][-1]))

@@ -11,9 +11,9 @@ from humpyard.line.sat.network import Network, Run, Segment, Service, Station
 class Encoding:
     """``at[train][slot][place]`` is a variable; places are the stations, then the segments."""
 
-    def __init__(self, network: Network, service: Service, search: Budget) -> None:
+    def __init__(self, network: Network, service: Service, budget: Budget) -> None:
         self.network, self.service, self.places = network, service, network.places
-        self.formula = formula = Formula(search)
+        self.formula = formula = Formula(budget)
         formula.require_room(
             20 * (1 + service.slow + service.fast) * service.slots * len(self.places)
         )
@@ -34,7 +34,10 @@ class Encoding:
     def runs(self, true: Collection[int]) -> tuple[Run, ...]:
         """The timetable in which these variables are true."""
         return tuple(
-            Run(*train, tuple(self.places[[one in true for one in now].index(True)] for now in at))
+            Run(
+                *train,
+                tuple(self.places[[literal in true for literal in now].index(True)] for now in at),
+            )
             for train, at in zip(self.trains, self.at, strict=True)
         )
 
@@ -72,7 +75,7 @@ class Encoding:
                     self.formula.add(here[slot - 1], -here[slot], later)
             if self.service.max_delay and isinstance(place, Segment):
                 for slot in range(len(here) - 2 * least):
-                    self.formula.add(*(-one for one in here[slot : slot + 2 * least + 1]))
+                    self.formula.add(*(-literal for literal in here[slot : slot + 2 * least + 1]))
 
     def _places_within_capacity(self) -> None:
         for rank, place in enumerate(self.places):
@@ -143,11 +146,11 @@ class Encoding:
 
     def _like_trains_in_order(self) -> None:
         """Trains of a kind are interchangeable, so sort them by where they first differ."""
-        for rank, (one, other) in enumerate(pairwise(self.at)):
+        for rank, (lower, higher) in enumerate(pairwise(self.at)):
             if self.trains[rank][1] != self.trains[rank + 1][1]:
                 continue
             alike = TRUE
-            for mine, theirs in zip(one, other, strict=True):
+            for mine, theirs in zip(lower, higher, strict=True):
                 still = self.formula.new()
                 for place in range(len(self.places)):
                     self.formula.add(-alike, -theirs[place], *mine[: place + 1])

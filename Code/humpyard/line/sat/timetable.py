@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING
 
 from humpyard.engines.budget import Budget
 from humpyard.files import FilePath
-from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer
+from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer, OutOfTimeError
 from humpyard.line.engines.cadical import Cadical
-from humpyard.line.engines.formula import OutOfTimeError
 from humpyard.line.inputs import given_or_read
 from humpyard.line.sat.checker import label, violations
 from humpyard.line.sat.encoding import Encoding
@@ -144,7 +143,7 @@ def timetable(
     if window >= slots:
         why = "no journey is required, because the window is not shorter than the timetable"
         warnings.warn(why, stacklevel=2)
-    search = Budget(time_limit, progress=progress)
+    budget = Budget(time_limit, progress=progress)
     unsolved = Timetable(
         status=Status.UNKNOWN,
         engine="cadical",
@@ -153,11 +152,11 @@ def timetable(
         service=service,
         min_fleet=min_fleet,
     )
-    result = search.run(lambda: _smallest_fleet(unsolved, search))
-    return replace(result._checked(), seconds=search.elapsed)
+    result = budget.run(lambda: _smallest_fleet(unsolved, budget))
+    return replace(result._checked(), seconds=budget.elapsed)
 
 
-def _smallest_fleet(result: Timetable, search: Budget) -> Timetable:
+def _smallest_fleet(result: Timetable, budget: Budget) -> Timetable:
     """Give each undecided size a slice in turn, so that one hard proof holds up no timetable.
 
     One more train can block the line, so no size says anything about another. A fast train can do
@@ -169,15 +168,15 @@ def _smallest_fleet(result: Timetable, search: Budget) -> Timetable:
     untried = range(0 if result.min_fleet else most, min(most, room) + 1)
     attempts: dict[int, tuple[Encoding, Cadical]] = {}
     with suppress(OutOfTimeError):
-        while (attempts or untried) and not search.over:
+        while (attempts or untried) and not budget.over:
             if untried:
                 fast = min(untried[0], stock.fast)
                 encoding = Encoding(
-                    network, replace(stock, slow=untried[0] - fast, fast=fast), search
+                    network, replace(stock, slow=untried[0] - fast, fast=fast), budget
                 )
                 attempts[untried[0]], untried = (encoding, Cadical(encoding.formula)), untried[1:]
             for size, (encoding, solver) in list(attempts.items()):
-                status = solver.advance(search)
+                status = solver.advance(budget)
                 if status == Status.INFEASIBLE:
                     del attempts[size]
                 elif status == Status.FEASIBLE:
@@ -187,7 +186,7 @@ def _smallest_fleet(result: Timetable, search: Budget) -> Timetable:
                     untried = range(0)
                     break
             if result.min_fleet:
-                search.record("trains", result.objective, min(attempts, default=None))
+                budget.record("trains", result.objective, min(attempts, default=None))
     undecided = [*attempts, *untried[:1]]
     if not undecided and not result.found:
         return replace(result, status=Status.INFEASIBLE)

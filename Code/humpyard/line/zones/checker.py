@@ -1,8 +1,9 @@
 """Check a rescheduled timetable, and count its cost."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import combinations, pairwise, permutations
+from itertools import pairwise
 from typing import NamedTuple
 
 from humpyard.line.zones.steps import Rules, Step, Times, Traffic
@@ -70,27 +71,35 @@ def _continuous(run: list[_Stay], rules: Rules) -> Iterator[str]:
 
 
 def _no_collision(stays: list[_Stay]) -> Iterator[str]:
-    for one, other in combinations(stays, 2):
-        meet = one.arrival < other.departure and other.arrival < one.departure
-        if meet and one.step.train != other.step.train:
-            yield f"collision: {one.step.train} and {other.step.train} are both in {one.step.zone}"
+    present: list[_Stay] = []
+    for stay in sorted(stays, key=lambda stay: stay.arrival):
+        train, zone = stay.step.train, stay.step.zone
+        present = [earlier for earlier in present if stay.arrival < earlier.departure]
+        for earlier in present:
+            if earlier.arrival < stay.departure and earlier.step.train != train:
+                yield f"collision: {earlier.step.train} and {train} are both in {zone}"
+        present.append(stay)
 
 
 def _setup_time(stays: list[_Stay], setup: int) -> Iterator[str]:
     in_order = sorted(stays, key=lambda stay: stay.arrival + stay.departure)
-    for one, other in pairwise(in_order):
-        diverge = one.next_zone and other.next_zone and one.next_zone != other.next_zone
-        pause = other.arrival - one.departure
-        if diverge and one.step.train != other.step.train and 0 <= pause < setup:
-            follower, leader = other.step.train, one.step.train
-            yield f"setup: {follower} enters {one.step.zone} only {pause} s after {leader}"
+    for ahead, behind in pairwise(in_order):
+        diverge = ahead.next_zone and behind.next_zone and ahead.next_zone != behind.next_zone
+        leader, follower = ahead.step.train, behind.step.train
+        pause = behind.arrival - ahead.departure
+        if diverge and leader != follower and 0 <= pause < setup:
+            yield f"setup: {follower} enters {ahead.step.zone} only {pause} s after {leader}"
 
 
 def _no_overtaking(stays: list[_Stay]) -> Iterator[str]:
-    for one, other in permutations(stays, 2):
-        due_first = one.step.min_arrival < other.step.min_arrival
-        if due_first and one.arrival >= other.arrival and one.step.train != other.step.train:
-            yield f"order: {other.step.train} overtakes {one.step.train} in {one.step.zone}"
+    arrived: list[Step] = []
+    # Of trains that arrive at once, one that is due later has overtaken.
+    for step, *_ in sorted(stays, key=lambda stay: (stay.arrival, -stay.step.min_arrival)):
+        due_later = bisect_right(arrived, step.min_arrival, key=lambda step: step.min_arrival)
+        for overtaker in arrived[due_later:]:
+            if overtaker.train != step.train:
+                yield f"order: {overtaker.train} overtakes {step.train} in {step.zone}"
+        arrived.insert(due_later, step)
 
 
 def _no_swap(runs: list[list[_Stay]]) -> Iterator[str]:

@@ -6,33 +6,37 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from humpyard.engines.budget import Budget
+from humpyard.line.answer import watch_clock
 from humpyard.line.precedences import Lag, Precedences
 from humpyard.line.zones.checker import violations
 from humpyard.line.zones.steps import Rules, Times, Traffic
 
 
 def first_come_first_served(
-    traffic: Traffic, rules: Rules, search: Budget, wishes: Times | None = None
+    traffic: Traffic, rules: Rules, budget: Budget, wishes: Times | None = None
 ) -> Times | None:
     """The first train to reach a shared stretch takes it, unless that would deadlock.
 
     Trains ask for their first itinerary at the earliest times, or else for ``wishes``.
     None if the rule gets stuck, or if time runs out.
     """
-    times = _Dispatcher(traffic, rules, wishes).run(search)
+    times = _Queueing(traffic, rules, wishes).run(budget)
     # Steps that take no time can tie in ways that no order of trains settles.
     return None if times is None or violations(traffic, rules, times) else times
 
 
-def clashes(traffic: Traffic, rules: Rules, wishes: Times) -> Iterator[tuple[str, str]]:
+def clashes(
+    traffic: Traffic, rules: Rules, wishes: Times, budget: Budget
+) -> Iterator[tuple[str, str]]:
     """Pairs of trains that may be in each other's way if all have their wishes."""
-    dispatcher = _Dispatcher(traffic, rules, wishes)
-    for index in dispatcher.used:
-        for rival in dispatcher.rivals(index):
+    queueing = _Queueing(traffic, rules, wishes)
+    for index in queueing.used:
+        watch_clock(budget)
+        for rival in queueing.rivals(index):
             yield traffic.steps[index].train, traffic.steps[rival].train
 
 
-class _Dispatcher:
+class _Queueing:
     """Step ``i`` arrives at event ``2 * i`` and departs at event ``2 * i + 1``."""
 
     def __init__(self, traffic: Traffic, rules: Rules, wishes: Times | None) -> None:
@@ -42,8 +46,8 @@ class _Dispatcher:
             for legs in traffic.routes.values()
         ]
         self.used = [index for run in runs for index in run]
-        self.next = {one: other for run in runs for one, other in pairwise(run)}
-        self.previous = {other: one for one, other in self.next.items()}
+        self.next = {before: after for run in runs for before, after in pairwise(run)}
+        self.previous = {after: before for before, after in self.next.items()}
         self.in_zone: dict[str, list[int]] = defaultdict(list)
         for index in self.used:
             self.in_zone[self.steps[index].zone].append(index)
@@ -55,14 +59,14 @@ class _Dispatcher:
         self.clock = Precedences(releases, () if rules.free_start else (2 * r[0] for r in runs))
         self.settled: set[frozenset[int]] = set()
 
-    def run(self, search: Budget) -> Times | None:
+    def run(self, budget: Budget) -> Times | None:
         if self.clock.add(self._running()) is None:
             return None
         times = self.clock.times
         queue = sorted((times[2 * index], index) for index in self.used)
         while queue:
             arrival, index = heapq.heappop(queue)
-            if search.over:
+            if budget.over:
                 return None
             if arrival != times[2 * index] or not (rivals := self.rivals(index)):
                 continue
@@ -88,17 +92,17 @@ class _Dispatcher:
         since = times[2 * index] - self.rules.setup
         until = times[2 * index + 1] + self.rules.setup
         return [
-            other
-            for other in self.in_zone[step.zone]
-            if (anywhere or (times[2 * other] <= until and since <= times[2 * other + 1]))
-            and self.steps[other].train != step.train
-            and frozenset((index, other)) not in self.settled
-            and not self._compatible(index, other)
+            rival
+            for rival in self.in_zone[step.zone]
+            if (anywhere or (times[2 * rival] <= until and since <= times[2 * rival + 1]))
+            and self.steps[rival].train != step.train
+            and frozenset((index, rival)) not in self.settled
+            and not self._compatible(index, rival)
         ]
 
-    def _compatible(self, one: int, other: int) -> bool:
+    def _compatible(self, index: int, rival: int) -> bool:
         times, clear = self.clock.times, False
-        for first, second in ((one, other), (other, one)):
+        for first, second in ((index, rival), (rival, index)):
             pause = times[2 * second] - times[2 * first + 1]
             if pause == 0 and self._same_zone(self.next.get(first), self.previous.get(second)):
                 return False
@@ -114,17 +118,17 @@ class _Dispatcher:
         onward = self.next.get(first), self.next.get(second)
         return 0 if None in onward or self._same_zone(*onward) else self.rules.setup
 
-    def _same_zone(self, one: int | None, other: int | None) -> bool:
-        if one is None or other is None:
+    def _same_zone(self, index: int | None, rival: int | None) -> bool:
+        if index is None or rival is None:
             return False
-        return self.steps[one].zone == self.steps[other].zone
+        return self.steps[index].zone == self.steps[rival].zone
 
-    def _settle(self, one: int, other: int) -> list[int] | None:
+    def _settle(self, index: int, rival: int) -> list[int] | None:
         """Order two trains on the whole stretch where neither can pass the other."""
-        stretch = [(one, other)]
+        stretch = [(index, rival)]
         for mine in (self.next, self.previous):
             for theirs in (self.next, self.previous):
-                here, there = one, other
+                here, there = index, rival
                 while self._same_zone(mine.get(here), theirs.get(there)):
                     here, there = mine[here], theirs[there]
                     stretch.append((here, there))

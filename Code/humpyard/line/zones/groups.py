@@ -9,15 +9,20 @@ from dataclasses import dataclass
 from functools import partial
 
 from humpyard.engines.budget import Budget
+from humpyard.line.answer import OVERTIME, OutOfTimeError
 from humpyard.line.engines.zone_conflicts import inseparable
 from humpyard.line.engines.zones_cpsat import improve
+from humpyard.line.zones.annealed import annealed_plan
 from humpyard.line.zones.checker import total_delay
 from humpyard.line.zones.first_come import clashes, first_come_first_served
 from humpyard.line.zones.steps import Rules, Times, Traffic
 from humpyard.line.zones.windows import Floors, Windows
 from humpyard.results import Status
 
-_SECONDS_TO_MEND = 1.0
+_PATIENCE = 0.15
+"""The share of the time limit after which a search with no proof yet turns to annealing."""
+_MOST_TRAINS_SOON_PROVED = 24
+"""It does so at once for a larger group, on which CP-SAT would spend all the time that is left."""
 
 
 @dataclass(eq=False)
@@ -36,18 +41,19 @@ class _Group:
 class GroupSearch:
     """``best`` is the best plan so far for all the trains, and ``baseline`` the first."""
 
-    def __init__(self, traffic: Traffic, rules: Rules, search: Budget) -> None:
-        self._traffic, self._rules, self._search = traffic, rules, search
+    def __init__(self, traffic: Traffic, rules: Rules, budget: Budget) -> None:
+        self._traffic, self._rules, self._budget = traffic, rules, budget
         self._cost = partial(total_delay, traffic, rules)
         self.baseline: Times | None = None
         self.best: Times | None = None
+        self.has_annealed = False
         self.windows = windows = Windows(traffic, rules, {}, None)
         self._group = {
             train: _Group({(train,): floor}, floor) for train, floor in windows.alone.items()
         }
-        for one, other in inseparable(traffic.steps, windows) if rules.setup else ():
-            if self._group[one] is not self._group[other]:
-                self._merge(self._group[one], self._group[other])
+        for left, right in inseparable(traffic.steps, windows) if rules.setup else ():
+            if self._group[left] is not self._group[right]:
+                self._merge(self._group[left], self._group[right])
 
     @property
     def bound(self) -> int:
@@ -55,25 +61,36 @@ class GroupSearch:
 
     def run(self) -> Status:
         self.best = self.baseline = first_come_first_served(
-            self._traffic, self._rules, self._search
+            self._traffic, self._rules, self._budget
         )
         waiting, merging = self._groups(), True
-        while not self._search.over and not self._closed():
+        while not self._budget.over and not self._closed():
             waiting.sort(key=lambda group: len(group.trains))
+            # The dispatching search knows nothing of the timetable's order.
+            if not (self.has_annealed or self._rules.keep_order) and self._is_hard(waiting):
+                self.has_annealed = True
+                self._offer(annealed_plan(self._traffic, self._rules, self.windows, self._budget))
             for rank, group in enumerate(waiting):
                 # While groups are still merging, a share of the time is kept for later rounds.
                 shares = len(waiting) - rank + (merging and len(self._groups()) > 1)
-                if self._solve(group, self._search.remaining / shares) == Status.INFEASIBLE:
+                if self._solve(group, self._budget.remaining / shares) == Status.INFEASIBLE:
                     return Status.INFEASIBLE
             waiting = self._combine()
             merging = bool(waiting)
             waiting = waiting or [group for group in self._groups() if not group.proved]
-            self._search.record(
+            self._budget.record(
                 "delay", None if self.best is None else self._cost(self.best), self.bound
             )
         if self.best is None:
             return Status.UNKNOWN
         return Status.OPTIMAL if self._closed() else Status.FEASIBLE
+
+    def _is_hard(self, waiting: list[_Group]) -> bool:
+        is_slow = self._budget.elapsed > _PATIENCE * self._budget.time_limit
+        return is_slow or any(len(group.trains) > _MOST_TRAINS_SOON_PROVED for group in waiting)
+
+    def _offer(self, times: Times | None) -> None:
+        self.best = min(filter(None, (self.best, times)), key=self._cost, default=None)
 
     def _closed(self) -> bool:
         return self.best is not None and self._cost(self.best) == self.bound
@@ -81,10 +98,12 @@ class GroupSearch:
     def _groups(self) -> list[_Group]:
         return list(dict.fromkeys(self._group.values()))
 
-    def _merge(self, one: _Group, other: _Group) -> _Group:
-        merged = _Group({one.trains: one.bound, other.trains: other.bound}, one.bound + other.bound)
-        if one.times and other.times:
-            merged.times = {**one.times, **other.times}
+    def _merge(self, left: _Group, right: _Group) -> _Group:
+        merged = _Group(
+            {left.trains: left.bound, right.trains: right.bound}, left.bound + right.bound
+        )
+        if left.times and right.times:
+            merged.times = {**left.times, **right.times}
         self._group.update(dict.fromkeys(merged.trains, merged))
         return merged
 
@@ -94,18 +113,22 @@ class GroupSearch:
         if not all(group.times for group in groups):
             return []
         wishes = {index: stay for group in groups for index, stay in (group.times or {}).items()}
+        overtime = Budget(self._budget.remaining + OVERTIME)
+        try:
+            # Overtime must also end soon after Ctrl-C.
+            with self._budget.stoppable(partial(_cut_short, overtime)):
+                return self._mend_and_merge(wishes, overtime)
+        except OutOfTimeError:
+            return []
+
+    def _mend_and_merge(self, wishes: Times, overtime: Budget) -> list[_Group]:
         pairs = dict.fromkeys(
-            (self._group[one], self._group[other])
-            for one, other in clashes(self._traffic, self._rules, wishes)
-            if self._group[one] is not self._group[other]
+            (self._group[train], self._group[rival])
+            for train, rival in clashes(self._traffic, self._rules, wishes, overtime)
+            if self._group[train] is not self._group[rival]
         )
-        overtime = Budget(self._search.remaining + _SECONDS_TO_MEND)
         mend = partial(first_come_first_served, self._traffic, self._rules, overtime)
-        self.best = min(
-            filter(None, (self.best, mend(wishes) if pairs else wishes)),
-            key=self._cost,
-            default=None,
-        )
+        self._offer(mend(wishes) if pairs else wishes)
         merged = []
         taken: set[_Group] = set()
         for pair in sorted(pairs, key=lambda pair: len(pair[0].trains) + len(pair[1].trains)):
@@ -115,7 +138,7 @@ class GroupSearch:
         return merged
 
     def _solve(self, group: _Group, seconds: float) -> Status:
-        rules, search = self._rules, self._search
+        rules, budget = self._rules, self._budget
         indices = sorted(_steps_of(self._traffic, group.trains))
         traffic = Traffic([self._traffic.steps[index] for index in indices])
         cost = partial(total_delay, traffic, rules)
@@ -125,17 +148,21 @@ class GroupSearch:
                 at: times[index] for at, index in enumerate(indices) if times and index in times
             }
 
-        mended = first_come_first_served(traffic, rules, search, own(group.times))
+        mended = first_come_first_served(traffic, rules, budget, own(group.times))
         # A group's own plan is free of clashes only if it is not fresh from a merger.
         known = [mended, own(self.best), own(group.times) if len(group.floors) == 1 else None]
         best = min(filter(None, known), key=cost, default=None)
         status = Status.UNKNOWN
-        if not search.over and (best is None or cost(best) > group.bound):
-            status, best, group.bound = improve(traffic, rules, group.floors, best, search, seconds)
+        if not budget.over and (best is None or cost(best) > group.bound):
+            status, best, group.bound = improve(traffic, rules, group.floors, best, budget, seconds)
         group.floors = {group.trains: group.bound}
         group.times = best and {indices[at]: stay for at, stay in best.items()}
         group.proved = best is not None and cost(best) == group.bound
         return status
+
+
+def _cut_short(overtime: Budget) -> None:
+    overtime.time_limit = min(overtime.time_limit, overtime.elapsed + OVERTIME)
 
 
 def _steps_of(traffic: Traffic, trains: Iterable[str]) -> Iterable[int]:

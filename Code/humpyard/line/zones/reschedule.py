@@ -140,16 +140,16 @@ def reschedule(
     """
     rules = Rules(objective, setup, keep_order, free_start)
     traffic = given_or_read(traffic, Traffic, read_steps).delayed(delays or {})
-    search = Budget(time_limit, seed, workers, progress)
-    groups = GroupSearch(traffic, rules, search)
+    budget = Budget(time_limit, seed, workers, progress)
+    groups = GroupSearch(traffic, rules, budget)
     if setup and not groups.windows.junctions():
         warnings.warn("setup has no effect, because no zone is left in two ways", stacklevel=2)
-    status = search.run(groups.run)
+    status = budget.run(groups.run)
     return Rescheduling(
         status=status,
         bound=None if status == Status.INFEASIBLE else groups.bound,
-        seconds=search.elapsed,
-        engine="cpsat",
+        seconds=budget.elapsed,
+        engine="annealing+cpsat" if groups.has_annealed else "cpsat",
         source=traffic.source,
         traffic=traffic,
         rules=rules,

@@ -21,8 +21,8 @@ from humpyard.line.dispatching.core.tables import NEVER, Tables
 class Incumbent:
     """The best plan so far and the bound, which all the workers share."""
 
-    def __init__(self, tables: Tables, search: Budget) -> None:
-        self.tables, self.search, self.kernels = tables, search, compiled.Kernels(search)
+    def __init__(self, tables: Tables, budget: Budget) -> None:
+        self.tables, self.budget, self.kernels = tables, budget, compiled.Kernels(budget)
         self.plan: Schedule | None = None
         """Replaced and never changed, so that it can be read without the lock."""
         self.bound = int(tables.least_cost.sum())
@@ -36,7 +36,7 @@ class Incumbent:
 
     @property
     def is_final(self) -> bool:
-        return self.search.over or self.is_abandoned or self.cost == self.bound
+        return self.budget.over or self.is_abandoned or self.cost == self.bound
 
     def offer(self, plan: Schedule) -> None:
         """Keep the better plan, with whatever parts of the other improve it."""
@@ -45,18 +45,18 @@ class Incumbent:
             if plan.total[0] < better.total[0]:
                 better, worse = plan, better
             best = copy_of(better)
-            if (worse.cost < best.cost).any() and not self.search.over:
+            if (worse.cost < best.cost).any() and not self.budget.over:
                 merge = self.kernels.fastest(compiled.merge)
                 merge(self.tables, best, worse, self._changes, self._merger)
             self.plan = best
-            self.search.record("cost", self.cost, self.bound)
+            self.budget.record("cost", self.cost, self.bound)
 
 
 class Annealer:
     def __init__(self, incumbent: Incumbent, worker: int) -> None:
-        self._incumbent, self._search = incumbent, incumbent.search
+        self._incumbent, self._budget = incumbent, incumbent.budget
         self._tables = tables = incumbent.tables
-        self._chance = random.Random(f"{self._search.seed} {worker}")
+        self._chance = random.Random(f"{self._budget.seed} {worker}")
         self._router = new_router(tables, self._chance.randrange(1, RANDOM_MODULUS))
         self._changes, self._move = no_changes(tables), new_move(tables)
         self._time_scale = _time_scale(tables)
@@ -83,7 +83,7 @@ class Annealer:
             whim = scale if self._attempts > 1 else 0
             style = Style(reach, 100, 50, whim, scale * parameters.FIRST_TOLL)
             place = self._incumbent.kernels.fastest(compiled.place)
-            if self._search.over:
+            if self._budget.over:
                 return False
             if not place(tables, plan, self._changes, self._router, train, style):
                 self._order.remove(train)
@@ -97,17 +97,17 @@ class Annealer:
 
         Cooling follows the count of moves, so that it repeats, unless time would run out first.
         """
-        incumbent, search, tables = self._incumbent, self._search, self._tables
+        incumbent, budget, tables = self._incumbent, self._budget, self._tables
         assert incumbent.plan is not None
-        plan, began, seconds = copy_of(incumbent.plan), search.elapsed, search.remaining
+        plan, began, seconds = copy_of(incumbent.plan), budget.elapsed, budget.remaining
         expected = self._moves * self._seconds_a_move
         is_last = expected * (1 + parameters.ROUND_GROWTH) > seconds
         tried, batch = 0, max(parameters.LEAST_BATCH, len(self._order))
         was_compiled = incumbent.kernels.are_compiled
         while not incumbent.is_final:
             progress = 0.0 if is_last else tried / self._moves
-            if search.elapsed - began > seconds * parameters.CLOCK_TAKES_OVER or is_last:
-                progress = max(progress, (search.elapsed - began) / seconds)
+            if budget.elapsed - began > seconds * parameters.CLOCK_TAKES_OVER or is_last:
+                progress = max(progress, (budget.elapsed - began) / seconds)
             if progress >= 1:
                 break
             excess = incumbent.plan.cost - tables.least_cost
@@ -115,7 +115,7 @@ class Annealer:
             self._anneal(plan, batch, heat * float(excess.sum() / max(1, np.count_nonzero(excess))))
             incumbent.offer(plan)
             tried += batch
-        self._seconds_a_move = (search.elapsed - began) / max(1, tried) if was_compiled else 0.0
+        self._seconds_a_move = (budget.elapsed - began) / max(1, tried) if was_compiled else 0.0
         self._moves = math.ceil(self._moves * parameters.ROUND_GROWTH)
         return tried
 
@@ -123,11 +123,11 @@ class Annealer:
         """In calls short enough for the clock to be heard. Their lengths change no result."""
         while moves and not self._incumbent.is_final:
             anneal = self._incumbent.kernels.fastest(compiled.anneal)
-            count, began = min(moves, self._moves_a_call), self._search.elapsed
+            count, began = min(moves, self._moves_a_call), self._budget.elapsed
             arrays = self._tables, plan, self._changes, self._router, self._move
             anneal(*arrays, count, temperature, self._time_scale)
             moves -= count
-            if self._search.elapsed - began > parameters.SECONDS_A_CALL:
+            if self._budget.elapsed - began > parameters.SECONDS_A_CALL:
                 self._moves_a_call = max(1, count // 2)
             else:
                 self._moves_a_call = max(self._moves_a_call, 2 * count)

@@ -88,8 +88,8 @@ class Kernels:
     _compiled: dict[Callable[..., Any], Callable[..., Any]] = {}  # noqa: RUF012
     _compiler: subprocess.Popen[bytes] | None = None
 
-    def __init__(self, search: Budget) -> None:
-        self._search, self._began = search, search.elapsed
+    def __init__(self, budget: Budget) -> None:
+        self._budget, self._began = budget, budget.elapsed
         self._has_given_up = False
 
     @property
@@ -97,7 +97,7 @@ class Kernels:
         return bool(self._compiled)
 
     def fastest(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        is_due = self._search.elapsed - self._began > _SECONDS_IN_PYTHON and not self._search.over
+        is_due = self._budget.elapsed - self._began > _SECONDS_IN_PYTHON and not self._budget.over
         if is_due and not (self._compiled or self._has_given_up):
             with self._lock:
                 self._advance()
@@ -113,7 +113,7 @@ class Kernels:
         except _NotCachedError:
             if compiler is None and _start_compiler():
                 return None
-        if self._search.remaining > _SECONDS_TO_COMPILE:
+        if self._budget.remaining > _SECONDS_TO_COMPILE:
             return compile_kernels()
         self._has_given_up = True
         warnings.warn(

@@ -173,8 +173,11 @@ def _costs_ahead(
         own_floor[index], own_slope[index], own_due[index] = floor[index], slope[index], due[index]
         for term in terms[index]:
             own_floor[index] += _cost([term], earliest[index])
-            if term.coeff > own_slope[index]:
-                own_slope[index], own_due[index] = term.coeff, term.threshold
+            if term.coeff:
+                # Two ramps add up to no less than one that starts at their weighted mean.
+                moment = own_slope[index] * own_due[index] + term.coeff * term.threshold
+                own_slope[index] += term.coeff
+                own_due[index] = -(-moment // own_slope[index])
     return floor, slope, due, depth
 
 
