@@ -68,9 +68,9 @@ def in_own_process(function, *arguments):
 
 
 def warm_up():
-    from humpyard.line.dispatching.core.compiled import compile_kernels
+    from humpyard.line.dispatching.core.compiled import MACHINE_CODE
 
-    compile_kernels()
+    MACHINE_CODE.compile()
 
 
 def gap(cost, best):

@@ -72,7 +72,8 @@ def test_a_graph_whose_conflicts_cannot_even_be_listed_in_time_is_unknown():
 def test_the_sat_solver_stops_between_slices(stop_after, monkeypatch):
     network = line.read_map(hy.sample("line/loop.txt"))
     hard = SERVICE | {"window": 8, "journey": 9}
-    monkeypatch.setattr(cadical, "_WORK_A_SLICE", 0)
+    allow = cadical.Cadical195.conf_budget
+    monkeypatch.setattr(cadical.Cadical195, "conf_budget", lambda solver, _: allow(solver, 10))
     assert line.timetable(network, **hard).status != "unknown"
     stop_after(cadical.Cadical, "advance")
     assert line.timetable(network, **hard).status == "unknown"

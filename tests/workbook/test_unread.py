@@ -163,8 +163,9 @@ def yard_with_wagons(path, rows):
     return hy.read_yard(save_csv(grids, path.with_suffix("")))
 
 
-def test_a_long_sound_table_is_read_to_its_end(tmp_path):
-    rows = [[f"x{rank}", "2027-03-01", "A1", "2027-03-01", "D1"] for rank in range(21_000)]
+@pytest.mark.parametrize("departure", [("2027-03-01", "D1"), ("", "")])
+def test_a_long_sound_table_is_read_to_its_end(departure, tmp_path):
+    rows = [[f"x{rank}", "2027-03-01", "A1", *departure] for rank in range(21_000)]
     assert (
         len(yard_with_wagons(tmp_path / "yard", rows).wagons) == len(usual_yard().wagons) + 21_000
     )

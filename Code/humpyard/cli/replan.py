@@ -50,8 +50,8 @@ def replan(
     as_json: AsJson = False,
 ) -> None:
     """Fit a plan to late trains, outages and absences, leaving what has started alone."""
+    from humpyard.workbook.deliverable.layout import CHANGES
     from humpyard.workbook.events import SHEET, events_frame, recorded_events
-    from humpyard.workbook.plan_writer import CHANGES_SHEET
     from humpyard.workbook.writing import check_table_output
 
     if not output:
@@ -79,7 +79,7 @@ def replan(
         if result.plan and output:
             # The yard's own are listed too, since that many like rows are left out on reading.
             listed = [*yard.file_events, *earlier, *fresh] if earlier or fresh else []
-            sheets = {CHANGES_SHEET: result.changes, SHEET: events_frame(listed)}
+            sheets = {CHANGES: result.changes, SHEET: events_frame(listed)}
             hy.write_plan(result.plan, output, ids=int(ids), extra_sheets=sheets)
         if result.plan and chart:
             save_figure(hy.plot_changes(result), chart)

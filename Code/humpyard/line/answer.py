@@ -1,6 +1,6 @@
 """What the results of the models have in common."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 from humpyard.display import html_summary, html_table
 from humpyard.engines.budget import Budget
 from humpyard.errors import InputError
-from humpyard.results import Status
+from humpyard.results import BaseResult, Status, relative_gap
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,7 @@ def watch_clock(budget: Budget) -> None:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Answer(ABC):
+class Answer(BaseResult):
     """What every result of the line has.
 
     Attributes
@@ -77,9 +77,7 @@ class Answer(ABC):
     @property
     def gap(self) -> float | None:
         """The share of the objective that is not proved necessary."""
-        if self.objective is None or self.bound is None:
-            return None
-        return (self.objective - self.bound) / self.objective if self.objective else 0.0
+        return relative_gap(self.objective, self.bound)
 
     @property
     def figures(self) -> dict[str, object]:
@@ -94,6 +92,10 @@ class Answer(ABC):
             "seconds": round(self.seconds, 2),
         }
 
+    def to_dict(self) -> dict[str, object]:
+        """The same as ``figures``, under the name that the yard's results use."""
+        return self.figures
+
     def _own_figures(self) -> dict[str, object]:
         return {}
 
@@ -107,9 +109,9 @@ class Answer(ABC):
             raise RuntimeError(f"the solution breaks the rules, which is a bug: {violations[:5]}")
         return self
 
-    def __repr__(self) -> str:
+    def _summary(self) -> str:
         known = (f"{name} {value}" for name, value in self.figures.items() if value is not None)
-        return f"<{type(self).__name__} {'; '.join(known)}>"
+        return "; ".join(known)
 
     def _repr_html_(self) -> str:
         return html_summary(self.figures, type(self).__name__) + html_table(self.table)

@@ -24,7 +24,6 @@ from humpyard.yard.plan import Plan
 if TYPE_CHECKING:
     import pandas as pd
 
-CHANGES_SHEET = "Changes"
 
 Rows = Iterator[Sequence[object]]
 Naming = Callable[[TrainId], object]
@@ -80,7 +79,7 @@ def write_plan(
             raise InputError(f"cannot add a sheet named {name!r}: the deliverable has one")
     extras = [frame_table(name, frame) for name, frame in (extra_sheets or {}).items()]
     tables = [*_tables(plan, bare_numbers=str(ids) == "2024"), *extras]
-    usual = (*layout.SHEET_NAMES, CHANGES_SHEET, events.SHEET, *(extra_sheets or ()))
+    usual = (*layout.SHEET_NAMES, layout.CHANGES, events.SHEET, *(extra_sheets or ()))
     is_a_plan = partial(has_only_sheets, first=layout.MACHINE_TASKS.name, others=usual)
     write_book(tables, path, inputs=[plan.source, plan.yard.source], expendable=is_a_plan)
 

@@ -16,6 +16,6 @@ def displib():
 
 @pytest.fixture(scope="session")
 def machine_code():
-    from humpyard.line.dispatching.core.compiled import compile_kernels
+    from humpyard.line.dispatching.core.compiled import MACHINE_CODE
 
-    compile_kernels()
+    MACHINE_CODE.compile()

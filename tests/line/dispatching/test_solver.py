@@ -143,9 +143,9 @@ def test_with_no_time_the_status_is_unknown():
 def test_an_interrupted_search_keeps_its_plan_and_a_valid_bound(monkeypatch):
     optimum, record = line.dispatch(VALLEY).objective, Budget.record
 
-    def record_and_interrupt(search, *step):
-        record(search, *step)
-        search.interrupt()
+    def record_and_interrupt(budget, *step):
+        record(budget, *step)
+        budget.interrupt()
 
     monkeypatch.setattr(Budget, "record", record_and_interrupt)
     stopped = line.dispatch(VALLEY, time_limit=None)

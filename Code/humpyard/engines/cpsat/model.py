@@ -117,7 +117,7 @@ class Model:
         seed: int | None = None,
         workers: int = 1,
     ) -> Solution:
-        """Budget for at most so much ``work``, which repeats exactly on one worker.
+        """Search for at most so much ``work``, which repeats exactly on one worker.
 
         For this call alone, the objective must come ``under`` a value, and jobs keep the starts in
         ``keeping``. ``with_lp`` suits proofs by counting, and ``by_cores`` those on a sum of flags.

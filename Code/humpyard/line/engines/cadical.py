@@ -27,7 +27,7 @@ class Cadical:
         self._slice = min(2000, max(10, _WORK_A_SLICE // len(formula.clauses)))
 
     def advance(self, budget: Budget) -> Status:
-        """Budget for one more slice."""
+        """Search for one more slice."""
         while not budget.over and (batch := list(islice(self._unloaded, _CLAUSES_A_BATCH))):
             self._solver.append_formula(batch)
         if budget.over:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from humpyard.engines.compiling import small_kernel
 from humpyard.line.dispatching.core import parameters
-from humpyard.line.dispatching.core.kernel import append, draw, happens, small_kernel
+from humpyard.line.dispatching.core.primitives import append, draw, happens
 from humpyard.line.dispatching.core.routing import (
     HIGHEST_PRICE,
     Router,

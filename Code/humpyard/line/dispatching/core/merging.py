@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from humpyard.line.dispatching.core.kernel import append, kernel, small_kernel
+from humpyard.engines.compiling import kernel, small_kernel
+from humpyard.line.dispatching.core.primitives import append
 from humpyard.line.dispatching.core.schedule import (
     END_OF_TIME,
     Changes,

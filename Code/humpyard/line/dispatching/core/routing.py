@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from humpyard.engines.compiling import kernel, small_kernel
 from humpyard.line.dispatching.core import parameters
-from humpyard.line.dispatching.core.kernel import draw, heap_pop, heap_push, kernel, small_kernel
+from humpyard.line.dispatching.core.primitives import draw, heap_pop, heap_push
 from humpyard.line.dispatching.core.schedule import (
     END_OF_TIME,
     NONE,

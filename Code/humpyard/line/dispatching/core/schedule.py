@@ -7,7 +7,8 @@ the one that takes it.
 
 from typing import NamedTuple
 
-from humpyard.line.dispatching.core.kernel import append, heap_pop, heap_push, kernel, small_kernel
+from humpyard.engines.compiling import kernel, small_kernel
+from humpyard.line.dispatching.core.primitives import append, heap_pop, heap_push
 from humpyard.line.dispatching.core.tables import NEVER, UNLIMITED, Ints, Tables
 
 TICK_BITS = 20

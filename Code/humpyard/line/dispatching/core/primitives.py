@@ -1,29 +1,13 @@
-"""What the inner loops are built from: a marker for their functions, a heap and random numbers.
+"""What the inner loops are built from: a heap, a list and random numbers.
 
 A kernel is plain Python over flat arrays of integers. It allocates nothing, and gives the same
 results whether or not it is compiled.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-from numba.extending import register_jitable
-
+from humpyard.engines.compiling import small_kernel
 from humpyard.line.dispatching.core.tables import Ints
 
-F = TypeVar("F", bound=Callable[..., Any])
-_register: Any = register_jitable
 RANDOM_MODULUS = 2**31 - 1
-
-
-def kernel(function: F) -> F:
-    """Let compiled code call the function. Counting references would double its time."""
-    return cast(F, _register(_nrt=False, error_model="numpy")(function))
-
-
-def small_kernel(function: F) -> F:
-    """A kernel that is cheaper to copy into its callers than to pass its arrays to."""
-    return cast(F, _register(_nrt=False, error_model="numpy", forceinline=True)(function))
 
 
 @small_kernel
