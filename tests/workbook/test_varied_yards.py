@@ -156,7 +156,7 @@ def test_oversights_are_warned_of():
     )
     assert yard.warnings == (
         "machine X has no task",
-        "1 wagon has a destination but no departure; book would place it",
+        "1 wagon has a destination but no departure, and stays; book would place it",
         "no departure serves destination 'suoth'; did you mean 'south'?",
     )
 

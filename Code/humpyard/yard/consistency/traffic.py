@@ -191,6 +191,11 @@ def traffic_warnings(trains: Sequence[Train], wagons: Sequence[Wagon]) -> Iterat
     """What is legal, but often an oversight."""
     if unbooked := unbooked_warning(wagons):
         yield unbooked
+    served = {destination for train in trains for destination in train.destinations}
+    wanted = dict.fromkeys(w.destination for w in wagons if w.destination and not w.departure)
+    for rank, destination in enumerate(name for name in wanted if name not in served):
+        near = suggestion(destination, served) if rank < _MOST_NUMBERS_SUGGESTED else ""
+        yield f"no departure serves destination {destination!r}{near}"
     by_id, lengths = {train.id: train for train in trains}, Counter[TrainId | None]()
     for wagon in wagons:
         lengths[wagon.departure] += centimetres(wagon.length)
