@@ -71,6 +71,8 @@ def test_an_option_without_effect_says_so():
         line.reschedule(line.Traffic([line.Step("A", "Town", 0, 60, 60)]), setup=30)
     with pytest.warns(UserWarning, match="setup has no effect"):
         line.resolve(line.Graph({"A": line.Run([("bridge", 1)])}, setup=1, pairs=[]))
+    with pytest.warns(UserWarning, match="more workers than"):
+        line.dispatch(line.DispatchProblem([[line.Operation([])]]), workers=1024)
     with pytest.warns(UserWarning, match="no journey is required"):
         line.timetable(MAP, **SERVICE | {"window": 30})
 

@@ -170,3 +170,20 @@ assert kernels.fastest(compiled.anneal).stats.cache_hits
 """
     empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, "-c", script], env=empty_cache, check=True, timeout=300)
+
+
+def test_with_no_way_to_compile_in_time_the_search_goes_on_and_says_so(tmp_path):
+    script = """
+import sys, time
+from humpyard.engines.budget import Budget
+from humpyard.line.dispatching.core import compiled
+
+sys.executable = "no such interpreter"
+kernels = compiled.Kernels(Budget(30))
+time.sleep(1)
+assert kernels.fastest(compiled.anneal) is compiled.anneal
+"""
+    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", script]
+    done = subprocess.run(command, env=empty_cache, check=True, capture_output=True, text=True)
+    assert "set NUMBA_CACHE_DIR" in done.stderr

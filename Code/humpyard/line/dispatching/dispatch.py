@@ -1,11 +1,12 @@
 """Dispatch trains for the least cost of delay, or check anyone's solution."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from humpyard.engines.budget import Budget
+from humpyard.engines.budget import Budget, usable_cores
 from humpyard.files import FilePath
 from humpyard.line.answer import DEFAULT_TIME_LIMIT, Answer
 from humpyard.line.dispatching.checker import train_costs, violations
@@ -104,6 +105,11 @@ def dispatch(
     Dispatch
         Its solution, if it has one, has passed the checker.
 
+    Warns
+    -----
+    UserWarning
+        If there are more workers than cores, or if numba cannot keep its compiled code.
+
     Examples
     --------
     >>> from humpyard import line
@@ -115,6 +121,8 @@ def dispatch(
     """
     budget = Budget(time_limit, seed, workers, progress)
     known = given_or_read(problem, DispatchProblem, read_problem)
+    if budget.workers > (cores := usable_cores()):
+        warnings.warn(f"more workers than the {cores} cores have no effect", stacklevel=2)
     # Checking a solution, or reading a problem, should not wait for the solvers to load.
     from humpyard.line.dispatching.solver import solve
 
