@@ -7,8 +7,9 @@ import pytest
 import humpyard as hy
 from humpyard.api.replan import replan_within
 from humpyard.yard.clock import to_minute
+from support.mixed_yards import mixed_yard
 from support.random_events import fewest_missed, random_events
-from support.random_yards import mixed_yard, seeds
+from support.random_yards import seeds
 from support.tuned import tuned_budget
 from support.yards import at, make_yard
 

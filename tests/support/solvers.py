@@ -4,6 +4,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import humpyard as hy
+from humpyard.engines.budget import Budget
+from humpyard.engines.cpsat.model import Model
+from humpyard.problem.rules import Rules
+from humpyard.problem.subproblem import whole
+from humpyard.problem.translate import translate
 from support.highs import solve_file
 
 FORMULATIONS = ("indexed", "bigm")
@@ -38,3 +43,14 @@ def _by_highs(milp):
         status, _, values = solve_file(Path(folder) / "yard.mps")
     assert status in ("Optimal", "Infeasible")
     return milp.plan_from(values) if status == "Optimal" else None
+
+
+def in_one_model(yard, milestone=2, work=1e6):
+    """The best peak, or shifts, that CP-SAT finds with so much work and no search around it."""
+    problem = translate(yard, Rules(milestone))
+    model = Model(whole(problem), Budget())
+    goal = (
+        model.objectives.shifts() if milestone == 3 else model.objectives.peak(0, len(yard.trains))
+    )
+    best = model.solve(work, goal).schedule
+    return best and (best.shifts if milestone == 3 else best.peak)
