@@ -11,13 +11,24 @@ from humpyard.cli.app import app
 matplotlib.use("Agg")
 
 
+def outside_data(variable):
+    folder = os.environ.get(variable)
+    if not folder or not Path(folder).is_dir():
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up(f"{variable} does not name a folder")
+    return Path(folder).resolve()
+
+
 @pytest.fixture(scope="session")
 def reference():
     """The folder of the real workbooks, which are not part of the project."""
-    folder = os.environ.get("HUMPYARD_REFERENCE_DATA")
-    if not folder or not Path(folder).is_dir():
-        pytest.skip("HUMPYARD_REFERENCE_DATA does not name a folder")
-    return Path(folder).resolve()
+    return outside_data("HUMPYARD_REFERENCE_DATA")
+
+
+@pytest.fixture(scope="session")
+def displib():
+    """The folder of DISPLIB's files, which are not part of the project."""
+    return outside_data("HUMPYARD_DISPLIB_DATA")
 
 
 @pytest.fixture

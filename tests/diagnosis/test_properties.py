@@ -35,7 +35,7 @@ def one_less(yard, original, change):
         assert train.time == datetime.fromisoformat(change.after)
         assert train.time - datetime.fromisoformat(change.before) >= timedelta(minutes=1)
         return delayed(yard, {train.id: -1})
-    table = {"tracks": "sites", "agents": "rosters"}[change.kind]
+    table = {"tracks": "sites", "agents": "rosters", "units": "machines"}[change.kind]
     parts = [
         replace(part, **{change.kind: change.after - 1}) if part.name == change.name else part
         for part in getattr(yard, table)

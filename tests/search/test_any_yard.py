@@ -1,5 +1,7 @@
 """The paths that large yards take, on small random yards that mix the optional rules."""
 
+from dataclasses import replace
+
 import pytest
 
 import humpyard as hy
@@ -7,6 +9,7 @@ from support.mixed_yards import mixed_yard
 from support.random_yards import seeds
 from support.solvers import in_one_model
 from support.tuned import solve_within, tuned_budget
+from support.yards import at, make_yard
 
 
 @pytest.mark.parametrize("seed", seeds(12))
@@ -28,3 +31,13 @@ def test_the_beam_search_alone_makes_valid_plans_and_true_claims(seed):
     if (shifts := in_one_model(yard, 3, work=0.05)) is not None:
         assert result.status != "infeasible"
         assert result.bound <= shifts
+
+
+def test_stock_stays_in_the_yard_when_the_first_day_is_cancelled(tmp_path):
+    yard = make_yard({"A": at("23:00")}, {"D": at("01:00", 1)}, [])
+    yard = replace(yard, wagons=[hy.Wagon("stock", None, yard.departures[0].id)])
+    events = [hy.CancelledArrival(yard.arrivals[0].id)]
+    result = hy.replan(hy.solve(yard), at("12:00"), events)
+    assert (result.status, result.moved) == ("optimal", 0)
+    with pytest.raises(hy.InputError, match="stock that is older"):
+        hy.write_yard(hy.apply_events(yard, events), tmp_path / "yard.xlsx")

@@ -35,7 +35,7 @@ def varied_plan(locomotive="LOCO", long_track="long", destination="North", stock
             hy.Machine("DEB", 15, units=2, recovery=10),
             hy.Machine("FOR", 15),
             hy.Machine("DEG", 15),
-            hy.Machine(locomotive),
+            hy.Machine(locomotive, None),
         ],
         tasks=[
             *(replace(task, **changes.get(task.name, {})) for task in TASKS),

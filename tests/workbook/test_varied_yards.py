@@ -199,7 +199,8 @@ def test_a_replanned_plan_counts_each_absence_once(agents, valid, tmp_path, comm
     run = command("replan", yard, old, "--now", "01/03/2027 05:00", "--events", events, "-o", new)
     assert run.exit_code == 0
     checked = command("check", yard_file("other.xlsx", agents), new, "--events", new)
-    assert (checked.exit_code == 0, checked.stderr) == (valid, "")
+    assert (checked.exit_code == 0) == valid
+    assert checked.stderr.count("\n") == 1 and "book would place it" in checked.stderr
 
 
 def test_validate_counts_what_was_read(path, command):

@@ -176,12 +176,15 @@ def apply_events(yard: Yard, events: Iterable[Event]) -> Yard:
     times = {e.train: e.time for e in events if isinstance(e, LateArrival | MovedDeparture)}
     cancelled = {event.train for event in events if isinstance(event, CancelledArrival)}
     trains = [replace(train, time=times.get(train.id, train.time)) for train in yard.trains]
-    return replace(
+    after = replace(
         yard,
         trains=tuple(train for train in trains if train.id not in cancelled),
         wagons=tuple(wagon for wagon in yard.wagons if wagon.arrival not in cancelled),
         disruptions=_disruptions(yard, events),
     )
+    if after.opening > yard.opening and any(wagon.arrival is None for wagon in yard.wagons):
+        return replace(after, disruptions=replace(after.disruptions, stock_since=yard.opening))
+    return after
 
 
 def event_faults(yard: Yard, events: Iterable[Event]) -> list[Fault]:
@@ -225,6 +228,7 @@ def _disruptions(yard: Yard, events: Sequence[Event]) -> Disruptions:
         (*known.machine_outages, *(outage for outage in outages if outage[0] in machines)),
         (*known.lost_tracks, *losses),
         (*known.absences, *absences),
+        known.stock_since,
     )
 
 

@@ -292,9 +292,12 @@ class Disruptions:
         A site, a period, and how many tracks it lacks then.
     absences : tuple of (str, datetime.date), default ()
         A roster and a day, once for each agent who is absent.
+    stock_since : int, optional
+        The minute from which stock is in the yard, if all the first day's trains were cancelled.
     """
 
     site_outages: tuple[tuple[str, Span], ...] = ()
     machine_outages: tuple[tuple[str, Span], ...] = ()
     lost_tracks: tuple[tuple[str, Span, int], ...] = ()
     absences: tuple[tuple[str, date], ...] = ()
+    stock_since: int | None = None

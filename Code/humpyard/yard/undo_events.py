@@ -22,6 +22,11 @@ from humpyard.yard.yard import Yard
 
 def undo_events(yard: Yard) -> tuple[Yard, list[Event]]:
     """A yard with no dated losses and each train on its own day, and events that restore them."""
+    if yard.disruptions.stock_since is not None:
+        raise InputError(
+            "a workbook cannot hold stock that is older than its first train's day; write the "
+            "yard as it was before that day's trains were cancelled"
+        )
     if not (events := list(_events(yard))):
         return yard, []
     trains = [

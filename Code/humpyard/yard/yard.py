@@ -162,8 +162,9 @@ class Yard:
 
     @cached_property
     def opening(self) -> int:
-        """When stock is on its track: at 00:00 on the first train's day."""
-        return midnight(min(train.id.day for train in self.trains))
+        """When stock is on its track: at 00:00 on the first train's day, even if it is cancelled."""
+        first = midnight(min(train.id.day for train in self.trains))
+        return min(first, self.disruptions.stock_since or first)
 
     @cached_property
     def last_minute(self) -> int:
