@@ -203,5 +203,9 @@ def check_model_file(path: FilePath, source: FilePath | None) -> None:
         raise InputError(f"cannot write {path}: a model's name must end in .mps or .lp")
 
 
-def has_impossible_tasks(milp: Milp) -> bool:
-    return bool(milp._built.problem.impossible)
+def why_infeasible(milp: Milp) -> str | None:
+    """A cause that is plain without solving, if there is one."""
+    problem = milp._built.problem
+    if problem.impossible:
+        return "some tasks have no possible start"
+    return "some trains are too long" if problem.too_large else None

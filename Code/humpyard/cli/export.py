@@ -34,7 +34,7 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write the yard's MILP for any solver. Gurobi's pip licence writes models of any size."""
-    from humpyard.api.milp import check_model_file, has_impossible_tasks
+    from humpyard.api.milp import check_model_file, why_infeasible
 
     with plain_errors(as_json):
         check_model_file(output, yard_path)
@@ -44,11 +44,8 @@ def export(
         ) as milp:
             milp.write(output)
             variables, constraints = milp.model.NumVars, milp.model.NumConstrs
-            if has_impossible_tasks(milp):
-                say(
-                    "warning: some tasks have no possible start, so the model is infeasible; "
-                    "`humpyard explain` says why"
-                )
+            if cause := why_infeasible(milp):
+                say(f"warning: {cause}, so the model is infeasible; `humpyard explain` says why")
     figures = {"output": output, "variables": variables, "constraints": constraints}
     finish(
         as_json, figures, f"Wrote {output}: {variables:,} variables, {constraints:,} constraints"

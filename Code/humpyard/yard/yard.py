@@ -162,7 +162,7 @@ class Yard:
 
     @cached_property
     def opening(self) -> int:
-        """When stock is on its track: at 00:00 on the first train's day, even if it is cancelled."""
+        """When stock is on its track: 00:00 on the day of the first train, cancelled or not."""
         first = midnight(min(train.id.day for train in self.trains))
         return min(first, self.disruptions.stock_since or first)
 
