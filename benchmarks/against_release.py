@@ -23,9 +23,10 @@ PLANS = {"no crews": "week_13_tracks.xlsx", "69 shifts": "week_69_shifts.xlsx"}
 
 
 def measure_peak(path, seed):
-    read, solve = hy.read_yard, hy.solve
+    # Releases differ in what they import late, so a first run takes that out of the timing.
+    hy.solve(hy.read_yard(hy.sample("tiny")))
     began = perf_counter()
-    result = solve(read(path), seed=int(seed))
+    result = hy.solve(hy.read_yard(path), seed=int(seed))
     return [[perf_counter() - began, result.status == "optimal", result.peak]]
 
 

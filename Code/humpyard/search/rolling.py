@@ -52,13 +52,14 @@ class Rolling:
         self._pass += 1
         cap = self.bound.value if self._minimise else problem.peak_limit
         placed, stands = Schedule(problem), Schedule(problem).stands
-        done, undone, stride = opens, 0, 1
+        done, undone, stride, settled = opens, 0, 1, 0
         while done < closes:
             if budget.over or cap >= under or self.hard_steps > most_hard_steps:
                 return None
             step_end = self._step_end(done)
             since, until = max(opens, done - undone), step_end + lookahead
-            released = self._jobs[: bisect_left(self._releases, until)]
+            settled = self._count_settled(placed, done, settled)
+            released = self._jobs[settled : bisect_left(self._releases, until)]
             free = [job for job in released if placed.starts.get(job, since) >= since]
             placed.stands = {key: stand for key, stand in stands.items() if stand.since < since}
             step = free_jobs(problem, free, (since, until), placed, within=(since, closes))
@@ -86,6 +87,13 @@ class Rolling:
                 cap, undone = max(cap + 1, min(cap + stride, under - 1)), 0
                 stride *= 2
         return placed
+
+    def _count_settled(self, placed: Schedule, done: int, known: int) -> int:
+        """How many of the first jobs start too long ago to be undone: at least ``known``."""
+        last = done - max(DAY, 2 * self._most_undone(Status.INFEASIBLE))
+        while known < len(self._jobs) and placed.starts.get(self._jobs[known], last) < last:
+            known += 1
+        return known
 
     def _most_undone(self, status: Status) -> int:
         """A step that was too hard gets no easier by growing, so the first pass moves on."""
