@@ -19,15 +19,20 @@ import humpyard as hy
 from replan_week import delays, outages
 
 SEEDS = range(5)
+SECONDS_TO_REPEAT = 1.5
+"""A short run is noisy, so it is repeated for so long, and the quickest counts."""
 PLANS = {"no crews": "week_13_tracks.xlsx", "69 shifts": "week_69_shifts.xlsx"}
 
 
 def measure_peak(path, seed):
     # Releases differ in what they import late, so a first run takes that out of the timing.
     hy.solve(hy.read_yard(hy.sample("tiny")))
-    began = perf_counter()
-    result = hy.solve(hy.read_yard(path), seed=int(seed))
-    return [[perf_counter() - began, result.status == "optimal", result.peak]]
+    times = []
+    while sum(times) < SECONDS_TO_REPEAT:
+        began = perf_counter()
+        result = hy.solve(hy.read_yard(path), seed=int(seed))
+        times.append(perf_counter() - began)
+    return [[min(times), result.status == "optimal", result.peak]]
 
 
 def measure_replans(week, plan_name, kind):

@@ -41,7 +41,7 @@ class PeakTuning:
     """Minutes kept from each step. Longer steps cost more than they save in undoing."""
     step_jobs: int = 200
     """Jobs. Dense traffic gets shorter steps, down to a sixth, to keep to about so many."""
-    lookahead: int = DAY
+    lookahead: int = 16 * HOUR
     """Minutes placed beyond a step and thrown away, so that the step leaves a way on."""
     head_start: int = 6 * HOUR
     """Minutes before its latest start at which a train without wagons is first considered."""
