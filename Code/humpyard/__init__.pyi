@@ -50,5 +50,6 @@ from .yard.parts import Task as Task
 from .yard.parts import Track as Track
 from .yard.parts import Train as Train
 from .yard.parts import Wagon as Wagon
+from .yard.parts import Walk as Walk
 from .yard.plan import Plan as Plan
 from .yard.yard import Yard as Yard

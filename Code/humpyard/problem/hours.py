@@ -1,20 +1,21 @@
 """The translation of when work may be done: the shifts, the calendars and the horizon."""
 
 from collections.abc import Sequence
+from datetime import date
 from math import lcm
 
 from humpyard.problem.calendar import Calendar
 from humpyard.problem.parts import Pool
 from humpyard.problem.rules import Rules
 from humpyard.yard.clock import DAY, WEEK, Span, day_of
-from humpyard.yard.parts import DEP, Task
+from humpyard.yard.parts import DEP, Roster, Task
 from humpyard.yard.yard import Yard
 
 
 def find_pools(yard: Yard, horizon: Span) -> list[Pool]:
     """Rule 7: every pool that overlaps the horizon, in order of start."""
     pools = {
-        Pool(*cycle.span(day), roster.name, day, frozenset(roster.sites), agents)
+        _pool(roster, day, cycle.span(day), agents)
         for day in map(day_of, range(horizon[0] - DAY, horizon[1] + DAY, DAY))
         for roster in yard.rosters
         if (agents := yard.agents_on(roster, day))
@@ -22,6 +23,13 @@ def find_pools(yard: Yard, horizon: Span) -> list[Pool]:
     }
     overlapping = [pool for pool in pools if pool.end > horizon[0] and pool.start < horizon[1]]
     return sorted(overlapping, key=lambda pool: (pool.hours, pool.roster_day))
+
+
+def _pool(roster: Roster, day: date, hours: Span, agents: int) -> Pool:
+    (start, end), minutes = hours, roster.break_minutes
+    opens, closes = roster.break_window or (0, end - start)
+    break_starts = start + opens, min(start + closes, end) - minutes
+    return Pool(*hours, roster.name, day, frozenset(roster.sites), agents, minutes, break_starts)
 
 
 def task_calendar(
@@ -36,7 +44,9 @@ def task_calendar(
     closed = yard.site_closed(task.site, *horizon)
     for name in task.machines:
         closed += yard.machine_closed(name, *horizon)
-    staffed = None if pools is None else [pool.hours for pool in pools if task.site in pool.sites]
+    staffed = None
+    if pools is not None and task.agents:
+        staffed = [pool.hours for pool in pools if task.site in pool.sites]
     step = lcm(*(yard.machine(name).slot for name in task.machines)) if task.machines else grid
     return Calendar(horizon, minutes or task.duration, step, closed, staffed)
 

@@ -124,6 +124,9 @@ class Pool(NamedTuple):
     day: date
     sites: frozenset[str]
     agents: int
+    break_minutes: int = 0
+    break_starts: Span = (0, 0)
+    """The earliest and the latest start of each agent's break, if there is one."""
 
     @property
     def hours(self) -> Span:
@@ -132,6 +135,14 @@ class Pool(NamedTuple):
     @property
     def roster_day(self) -> RosterDay:
         return self.roster, self.day
+
+
+class Duty(NamedTuple):
+    """One agent's shift: the pool, the jobs in order of time, and when the break starts."""
+
+    pool: int
+    jobs: tuple[int, ...]
+    break_start: int | None = None
 
 
 class Choice(NamedTuple):

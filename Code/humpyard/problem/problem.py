@@ -43,6 +43,8 @@ class Problem:
     """The jobs that must not end too early, where a release cannot say how early that is."""
     timetabled: dict[int, int]
     """The jobs that stand for a train's leaving, where it may be late, with their due minutes."""
+    walks: Mapping[tuple[str, str], int]
+    """The minutes that an agent needs between jobs on two sites, where that is more than none."""
     limits: Mapping[int, Span] = field(default_factory=dict)
     """Further limits on some jobs' starts."""
 

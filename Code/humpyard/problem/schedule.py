@@ -6,10 +6,11 @@ from copy import copy
 from typing import final
 
 from humpyard.problem.loads import most_at_once, overloads
-from humpyard.problem.parts import Resource, RosterDay, Stand
+from humpyard.problem.parts import Duty, Resource, RosterDay, Stand
 from humpyard.problem.problem import Problem
 from humpyard.yard.clock import Span
 from humpyard.yard.parts import TrainId, Wagon
+from humpyard.yard.stays import colour
 
 
 @final
@@ -41,6 +42,24 @@ class Schedule:
         """By pool, the most jobs that it runs at once."""
         self._called: Counter[RosterDay] = Counter()
         self.place(starts or {}, pool_of or {})
+
+    @classmethod
+    def of_duties(
+        cls, problem: Problem, starts: Mapping[int, int], duties: Iterable[Duty]
+    ) -> "Schedule":
+        """A schedule in which these agents work. A job is in as many duties as it needs agents."""
+        return cls(problem, starts, {job: duty.pool for duty in duties for job in duty.jobs})
+
+    def duties(self) -> list[Duty]:
+        """Each agent's shift, in order of pool."""
+        duties = []
+        for pool, members in sorted(self.members.items()):
+            jobs = sorted(sorted(members), key=self.span)
+            lanes: dict[int, list[int]] = defaultdict(list)
+            for job, lane in zip(jobs, colour([self.span(job) for job in jobs]), strict=True):
+                lanes[lane].append(job)
+            duties += [Duty(pool, tuple(lanes[lane])) for lane in sorted(lanes)]
+        return duties
 
     def place(self, starts: Mapping[int, int], pool_of: Mapping[int, int]) -> None:
         """Give jobs new starts and pools. A job that has a pool must be in both, or in neither."""

@@ -9,7 +9,7 @@ from humpyard.problem.schedule import Schedule
 from humpyard.problem.translate import track_size
 from humpyard.yard.activity import Activity, Berth, Missed, Shift
 from humpyard.yard.plan import Plan
-from humpyard.yard.stays import Stay, colour
+from humpyard.yard.stays import Stay
 
 
 def to_plan(schedule: Schedule) -> Plan:
@@ -44,14 +44,13 @@ def missed_wagons(schedule: Schedule) -> tuple[Missed, ...]:
 
 
 def _named_shifts(schedule: Schedule) -> dict[int, Shift]:
-    """By job, its shift. A pool gets as many as it has jobs running at once."""
+    """By job, its shift."""
     named: Counter[RosterDay] = Counter()
-    shifts = {}
-    for index, members in sorted(schedule.members.items()):
-        pool, jobs = schedule.problem.pools[index], sorted(sorted(members), key=schedule.span)
-        for job, lane in zip(jobs, colour([schedule.span(job) for job in jobs]), strict=True):
-            shifts[job] = Shift(pool.day, pool.roster, named[pool.roster_day] + lane + 1)
-        named[pool.roster_day] += schedule.agents[index]
+    shifts: dict[int, Shift] = {}
+    for duty in schedule.duties():
+        pool = schedule.problem.pools[duty.pool]
+        named[pool.roster_day] += 1
+        shifts |= dict.fromkeys(duty.jobs, Shift(pool.day, pool.roster, named[pool.roster_day]))
     return shifts
 
 

@@ -114,6 +114,7 @@ class _Translation:
             growth=self.growth,
             lapses=self.lapses,
             timetabled={job: yard.times[train] for train, job in self.leaving.items()},
+            walks=yard.walk_minutes if rules.has_crews else {},
         )
 
     def _load_trains(self) -> None:
@@ -146,12 +147,13 @@ class _Translation:
         if train.direction == DEP:
             has_stock = any(wagon.arrival is None for wagon in self.carried[train])
             release, deadline = yard.opening if has_stock else -NEVER, time + self.most_delay
-        wagons, agents = sum(w.count for w in self.carried[train]), int(self.rules.has_crews)
+        wagons = sum(wagon.count for wagon in self.carried[train])
         steps = self.steps(train.direction, wagons)
         for task, minutes, calendar in steps:
             if task.minutes_per_wagon and self.offered[train]:
                 most = task.minutes_for(wagons + self.offered[train]) - minutes
                 self.growth[len(self.jobs)] = Growth(task.rate, wagons, most)
+            agents = task.agents if self.rules.has_crews else 0
             self.jobs.append(Job(train, task, minutes, calendar, release, deadline, agents))
         if self.most_delay and train.direction == DEP:
             self.leaving[train] = self._event(train, "leaves", time, deadline)

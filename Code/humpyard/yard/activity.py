@@ -50,6 +50,8 @@ class Activity:
         For an implied activity, the closure that keeps it from its best place, in words.
     extra : int, default 0
         The minutes that the train's wagons add to the task. A plan works these out itself.
+    mates : tuple of Shift, default ()
+        Who else does it, where the task needs several agents.
     """
 
     train: TrainId
@@ -59,6 +61,12 @@ class Activity:
     implied: bool = field(default=False, compare=False)
     displaced_by: str | None = field(default=None, compare=False, repr=False)
     extra: int = field(default=0, compare=False, repr=False)
+    mates: tuple[Shift, ...] = field(default=(), kw_only=True)
+
+    @property
+    def shifts(self) -> tuple[Shift, ...]:
+        """Everyone who works on it."""
+        return (self.shift, *self.mates) if self.shift else self.mates
 
     @property
     def duration(self) -> int:
@@ -68,6 +76,22 @@ class Activity:
     @property
     def end(self) -> int:
         return self.start + self.task.duration + self.extra
+
+
+class Break(NamedTuple):
+    """An agent's rest.
+
+    Parameters
+    ----------
+    shift : Shift
+        Whose it is.
+    start, end : int
+        Minutes of the yard's clock, as in ``Activity.start``.
+    """
+
+    shift: Shift
+    start: int
+    end: int
 
 
 class Berth(NamedTuple):

@@ -176,6 +176,8 @@ class Task:
         It lasts so much longer for each of the train's wagons, rounded up in all.
     validity : int, optional
         For a departure: it ends at most so many minutes before the train leaves.
+    agents : int, default 1
+        How many work on it together, throughout. 0 is a wait, or an automatic step.
 
     Examples
     --------
@@ -193,6 +195,7 @@ class Task:
     equipment: tuple[str, ...] = ()
     minutes_per_wagon: float = 0
     validity: int | None = None
+    agents: int = 1
 
     @property
     def machines(self) -> tuple[str, ...]:
@@ -269,6 +272,10 @@ class Roster:
         The hours that a shift may have; at least one.
     sites : tuple of str
         The names of the sites on which its agents work; at least one.
+    break_minutes : int, default 0
+        Minutes of unbroken rest in each shift.
+    break_window : (int, int), optional
+        The break lies between these minutes of its cycle. By default it may be anywhere in it.
     """
 
     name: str
@@ -276,6 +283,26 @@ class Roster:
     agents: int
     cycles: tuple[Cycle, ...]
     sites: tuple[str, ...]
+    _: KW_ONLY
+    break_minutes: int = 0
+    break_window: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True)
+class Walk:
+    """The time that an agent needs between a task on one site and a task on another, either way.
+
+    Parameters
+    ----------
+    origin, destination : str
+        The names of two different sites.
+    minutes : int
+        From 0 to 1,440.
+    """
+
+    origin: str
+    destination: str
+    minutes: int
 
 
 @dataclass(frozen=True)

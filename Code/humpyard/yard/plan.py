@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.display import html_summary
 from humpyard.errors import InputError
-from humpyard.yard.activity import Activity, Berth, Missed, Shift, Violation
+from humpyard.yard.activity import Activity, Berth, Break, Missed, Shift, Violation
 from humpyard.yard.clock import Span, to_datetime
 from humpyard.yard.completion import implied_activities, timed
 from humpyard.yard.parts import Task, TrainId
@@ -62,6 +62,8 @@ class Plan:
         The wagons that miss their connection.
     berths : tuple of Berth, default ()
         Each train's track, on the sites that name theirs. Where none is given, tracks are sought.
+    breaks : tuple of Break, default ()
+        One for each shift of a roster that has breaks.
     proof : Proof, optional
         What the run that made it established.
     defects : tuple of Violation, default ()
@@ -78,6 +80,7 @@ class Plan:
     grid: int = 1
     missed: tuple[Missed, ...] = ()
     berths: tuple[Berth, ...] = field(default=(), kw_only=True)
+    breaks: tuple[Break, ...] = field(default=(), kw_only=True)
     proof: Proof | None = field(default=None, compare=False, kw_only=True)
     defects: tuple[Violation, ...] = field(default=(), kw_only=True)
     source: Path | None = field(default=None, compare=False, kw_only=True)
@@ -94,6 +97,7 @@ class Plan:
             ordered = [timed(self.served_yard, activity) for activity in ordered]
         object.__setattr__(self, "activities", tuple(ordered))
         object.__setattr__(self, "berths", tuple(sorted(self.berths)))
+        object.__setattr__(self, "breaks", tuple(sorted(self.breaks)))
 
     @cached_property
     def served_yard(self) -> Yard:
@@ -167,8 +171,8 @@ class Plan:
         """Each shift's activities, in time order."""
         work: dict[Shift, list[Activity]] = {}
         for activity in self.activities:
-            if activity.shift:
-                work.setdefault(activity.shift, []).append(activity)
+            for shift in activity.shifts:
+                work.setdefault(shift, []).append(activity)
         return dict(sorted(work.items()))
 
     @property

@@ -26,6 +26,7 @@ from humpyard.yard.parts import (
     Train,
     TrainId,
     Wagon,
+    Walk,
     centimetres,
 )
 
@@ -51,6 +52,8 @@ class Yard:
         The connections between those trains.
     rosters : sequence of Roster, default ()
         Only milestone 3 needs them.
+    walks : sequence of Walk, default ()
+        Between sites that are not listed, agents move in no time.
     disruptions : Disruptions, optional
         Dated losses, as ``apply_events`` adds them.
     source : pathlib.Path, optional
@@ -80,6 +83,7 @@ class Yard:
     trains: tuple[Train, ...]
     wagons: tuple[Wagon, ...]
     rosters: tuple[Roster, ...] = ()
+    walks: tuple[Walk, ...] = field(default=(), kw_only=True)
     disruptions: Disruptions = field(default_factory=Disruptions, kw_only=True)
     source: Path | None = field(default=None, compare=False, kw_only=True)
     file_warnings: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
@@ -158,6 +162,16 @@ class Yard:
             train.id: centimetres(train.length)
             + sum(centimetres(w.length) for w in self.carried[train.id])
             for train in self.trains
+        }
+
+    @cached_property
+    def walk_minutes(self) -> dict[tuple[str, str], int]:
+        """For each pair of sites that are some way apart, in both orders, the minutes between."""
+        return {
+            pair: walk.minutes
+            for walk in self.walks
+            for pair in ((walk.origin, walk.destination), (walk.destination, walk.origin))
+            if walk.minutes
         }
 
     @cached_property
