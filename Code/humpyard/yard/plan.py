@@ -35,6 +35,8 @@ class Proof:
         No plan has a lower formation peak, or fewer shifts.
     max_peak : int, optional
         The cap on the peak under which this holds.
+    buffer : int, optional
+        The minutes of margin that the run sought.
     """
 
     status: str
@@ -42,6 +44,7 @@ class Proof:
     peak_bound: int | None = None
     shifts_bound: int | None = None
     max_peak: int | None = None
+    buffer: int | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, repr=False)
