@@ -220,6 +220,14 @@ class BeamTuning:
 
 
 @dataclass(frozen=True)
+class PolishTuning:
+    """The search for margins, once the milestone's objectives are settled."""
+
+    slide_passes: int = 3
+    """Passes that move each job alone. Later ones move hardly any."""
+
+
+@dataclass(frozen=True)
 class ReplanTuning:
     """The search that repairs a plan, tuned to answer a dispatcher in seconds."""
 
@@ -310,6 +318,7 @@ class Tuning:
     local: LocalTuning = LocalTuning()
     crews: CrewTuning = CrewTuning()
     beam: BeamTuning = BeamTuning()
+    polish: PolishTuning = PolishTuning()
     replan: ReplanTuning = ReplanTuning()
     explain: ExplainTuning = ExplainTuning()
     booking: BookingTuning = BookingTuning()

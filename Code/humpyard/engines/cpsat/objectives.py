@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from ortools.sat.python.cp_model import LinearExpr, LinearExprT
 
 from humpyard.engines.cpsat.constraints import Constraints
+from humpyard.problem.margins import Wish
 from humpyard.problem.parts import Stand
 from humpyard.yard.parts import TrainId, Wagon
 
@@ -100,6 +101,19 @@ class Objectives:
             moved.append(moves)
             minutes.append(distance)
         return LinearExpr.sum(moved), LinearExpr.sum(minutes)
+
+    def unmet(self, weights: Mapping[Wish, int]) -> Sum:
+        """At least the weight of the wishes that are not met. Their other jobs must be placed."""
+        start, window = self._variables.latest_start, self._variables.subproblem.window
+        terms = []
+        for wish, weight in weights.items():
+            if doubtful := [gap for gap in wish.gaps if gap.spare_within(window)[0] < 0]:
+                is_unmet = self._model.new_bool_var("")
+                terms.append(weight * is_unmet)
+                for gap in doubtful:
+                    earlier, later = (0 if job is None else start(job) for job in gap[:2])
+                    self._model.add(later >= earlier + gap.minutes).only_enforce_if(~is_unmet)
+        return LinearExpr.sum(terms)
 
     def known_to_reach(self, total: Sum, floor: int, most: int) -> Sum:
         """At least ``total``, and at least a known ``floor``, without ruling out any solution."""
