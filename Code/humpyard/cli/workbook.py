@@ -63,6 +63,10 @@ def _extras(yard: "Yard") -> dict[str, int]:
         "other_equipment": len({name for task in tasks for name in task.equipment}),
         "tasks_timed_by_wagon": sum(task.minutes_per_wagon > 0 for task in tasks),
         "tasks_that_lapse": sum(task.validity is not None for task in tasks),
+        "tasks_for_several_agents": sum(task.agents > 1 for task in tasks),
+        "tasks_for_no_agent": sum(task.agents == 0 for task in tasks),
+        "rosters_with_a_break": sum(roster.break_minutes > 0 for roster in yard.rosters),
+        "walks": len(yard.walks),
         "events": len(yard.file_events),
     }
 

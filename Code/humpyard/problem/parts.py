@@ -137,6 +137,13 @@ class Pool(NamedTuple):
         return self.roster, self.day
 
 
+class Agent(NamedTuple):
+    """One of a pool's agents. Any ``number`` will do that tells them apart within the pool."""
+
+    pool: int
+    number: int
+
+
 class Duty(NamedTuple):
     """One agent's shift: the pool, the jobs in order of time, and when the break starts."""
 

@@ -120,6 +120,19 @@ class Problem:
         return list(dict.fromkeys(job.site for job in self.jobs if job.agents))
 
     @cached_property
+    def tells_agents_apart(self) -> bool:
+        """Whether it matters which of a pool's agents does a job, and not only how many there are.
+
+        That is so where a job needs several, or where agents have breaks or walks.
+        """
+        known = {pool.sites for pool in self.pools}
+        return (
+            any(pool.break_minutes for pool in self.pools)
+            or any(sites.issuperset(pair) for sites in known for pair in self.walks)
+            or any(job.agents > 1 for job in self.jobs)
+        )
+
+    @cached_property
     def longest_shift(self) -> int:
         return max((pool.end - pool.start for pool in self.pools), default=0)
 

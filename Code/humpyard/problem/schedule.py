@@ -6,17 +6,23 @@ from copy import copy
 from typing import final
 
 from humpyard.problem.loads import most_at_once, overloads
-from humpyard.problem.parts import Duty, Resource, RosterDay, Stand
+from humpyard.problem.parts import Agent, Duty, Resource, RosterDay, Stand
 from humpyard.problem.problem import Problem
 from humpyard.yard.clock import Span
 from humpyard.yard.parts import TrainId, Wagon
 from humpyard.yard.stays import colour
+
+Crew = tuple[Agent, ...]
+"""The agents who do a job together."""
 
 
 @final
 class Schedule:
     """Jobs' starts, their pools where crews are planned, the trains that wagons chose,
     and the size of each unit that a train is given.
+
+    Where the problem ``tells_agents_apart``, jobs are given their agents in ``crew_of``, and
+    ``pool_of`` follows: it has the pool of each job's first agent.
     """
 
     def __init__(
@@ -27,10 +33,16 @@ class Schedule:
         rides: Mapping[Wagon, TrainId | None] | None = None,
         stands: Mapping[tuple[str, TrainId], Stand] | None = None,
         durations: Mapping[int, int] | None = None,
+        *,
+        crew_of: Mapping[int, Crew] | None = None,
+        breaks: Mapping[Agent, int] | None = None,
     ) -> None:
         self.problem = problem
         self.starts: dict[int, int] = {}
         self.pool_of: dict[int, int] = {}
+        self.crew_of: dict[int, Crew] = {}
+        self.breaks = dict(breaks or {})
+        """By agent, when the break starts."""
         self.rides = dict(rides or {})
         self.stands = dict(stands or {})
         """By resource whose units have sizes, and by train."""
@@ -39,31 +51,59 @@ class Schedule:
         self.members: dict[int, set[int]] = defaultdict(set)
         """By pool, its jobs."""
         self.agents: Counter[int] = Counter()
-        """By pool, the most jobs that it runs at once."""
+        """By pool, its agents who have work: if they are alike, the most jobs that run at once."""
         self._called: Counter[RosterDay] = Counter()
-        self.place(starts or {}, pool_of or {})
+        self.place(starts or {}, pool_of or {}, crew_of)
 
     @classmethod
     def of_duties(
         cls, problem: Problem, starts: Mapping[int, int], duties: Iterable[Duty]
     ) -> "Schedule":
         """A schedule in which these agents work. A job is in as many duties as it needs agents."""
-        return cls(problem, starts, {job: duty.pool for duty in duties for job in duty.jobs})
+        if not problem.tells_agents_apart:
+            return cls(problem, starts, {job: duty.pool for duty in duties for job in duty.jobs})
+        crew_of: dict[int, Crew] = defaultdict(tuple)
+        breaks = {}
+        for number, duty in enumerate(duties):
+            agent = Agent(duty.pool, number)
+            for job in duty.jobs:
+                crew_of[job] += (agent,)
+            if duty.break_start is not None:
+                breaks[agent] = duty.break_start
+        return cls(problem, starts, crew_of=crew_of, breaks=breaks)
 
     def duties(self) -> list[Duty]:
         """Each agent's shift, in order of pool."""
-        duties = []
-        for pool, members in sorted(self.members.items()):
-            jobs = sorted(sorted(members), key=self.span)
-            lanes: dict[int, list[int]] = defaultdict(list)
-            for job, lane in zip(jobs, colour([self.span(job) for job in jobs]), strict=True):
-                lanes[lane].append(job)
-            duties += [Duty(pool, tuple(lanes[lane])) for lane in sorted(lanes)]
-        return duties
+        return [
+            Duty(pool, tuple(jobs), self.breaks.get(agent))
+            for pool in sorted(self.members)
+            for agent, jobs in self.work_in(pool).items()
+        ]
 
-    def place(self, starts: Mapping[int, int], pool_of: Mapping[int, int]) -> None:
+    def work_in(self, pool: int) -> dict[Agent, list[int]]:
+        """The pool's agents who have work, each with their jobs in order of time."""
+        jobs = sorted(sorted(self.members.get(pool, ())), key=self.span)
+        if self.problem.tells_agents_apart:
+            crews = [self.crew_of[job] for job in jobs]
+        else:
+            crews = [(Agent(pool, lane),) for lane in colour([self.span(job) for job in jobs])]
+        work: dict[Agent, list[int]] = defaultdict(list)
+        for job, crew in zip(jobs, crews, strict=True):
+            for agent in crew:
+                work[agent].append(job)
+        return {agent: work[agent] for agent in sorted(work) if agent.pool == pool}
+
+    def place(
+        self,
+        starts: Mapping[int, int],
+        pool_of: Mapping[int, int],
+        crew_of: Mapping[int, Crew] | None = None,
+    ) -> None:
         """Give jobs new starts and pools. A job that has a pool must be in both, or in neither."""
         self.starts.update(starts)
+        if self.problem.tells_agents_apart:
+            self._place_crews(crew_of or {})
+            return
         left = {self.pool_of[job] for job in pool_of if job in self.pool_of}
         touched = left.union(pool_of.values())
         for pool in touched:
@@ -74,6 +114,19 @@ class Schedule:
             self.members[pool].add(job)
         for pool in touched:
             self.call_in(pool, most_at_once(map(self.span, self.members[pool])))
+
+    def _place_crews(self, crew_of: Mapping[int, Crew]) -> None:
+        touched = {
+            a.pool for job, crew in crew_of.items() for a in crew + self.crew_of.get(job, ())
+        }
+        for pool in touched:
+            self.members[pool] = self.members[pool].difference(crew_of)
+        for job, crew in crew_of.items():
+            self.crew_of[job], self.pool_of[job] = tuple(sorted(crew)), min(crew).pool
+            for agent in crew:
+                self.members[agent.pool].add(job)
+        for pool in touched:
+            self.call_in(pool, len(self.work_in(pool)))
 
     def call_in(self, pool: int, agents: int) -> None:
         """Set the number of a pool's agents."""
@@ -90,7 +143,9 @@ class Schedule:
         twin.durations = self.durations | changes.durations
         stands = changes.stands.items()
         twin.stands = self.stands | {k: s for k, s in stands if until is None or s.since < until}
-        twin.place(starts, {job: pool for job, pool in changes.pool_of.items() if job in starts})
+        twin.crew_of, twin.breaks = self.crew_of.copy(), self.breaks | changes.breaks
+        pool_of = {job: pool for job, pool in changes.pool_of.items() if job in starts}
+        twin.place(starts, pool_of, {j: c for j, c in changes.crew_of.items() if j in starts})
         return twin
 
     def span(self, job: int) -> Span:

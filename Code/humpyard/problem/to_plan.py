@@ -1,32 +1,40 @@
 """Turn a whole schedule back into a plan: name its shifts and its tracks."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
 from humpyard.problem.parts import RosterDay
 from humpyard.problem.schedule import Schedule
 from humpyard.problem.translate import track_size
-from humpyard.yard.activity import Activity, Berth, Missed, Shift
+from humpyard.yard.activity import Activity, Berth, Break, Missed, Shift
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay
 
 
 def to_plan(schedule: Schedule) -> Plan:
     """The plan is not checked yet."""
-    problem, shifts = schedule.problem, _named_shifts(schedule)
+    problem, (shifts, breaks) = schedule.problem, _named_shifts(schedule)
     activities = [
-        Activity(train, problem.jobs[job].task, schedule.starts[job], shifts.get(job))
+        Activity(train, problem.jobs[job].task, schedule.starts[job])
         for train, chain in problem.chain.items()
         for job in chain
     ]
-    return plan_with(schedule, activities)
+    if shifts:
+        jobs = (job for chain in problem.chain.values() for job in chain)
+        activities = [a.done_by(shifts[job]) for job, a in zip(jobs, activities, strict=True)]
+    return plan_with(schedule, activities, breaks=breaks)
 
 
-def plan_with(schedule: Schedule, activities: Iterable[Activity], old: Iterable[Stay] = ()) -> Plan:
+def plan_with(
+    schedule: Schedule,
+    activities: Iterable[Activity],
+    old: Iterable[Stay] = (),
+    breaks: Iterable[Break] = (),
+) -> Plan:
     """These activities, with the schedule's rides and tracks. Trains keep free ``old`` tracks."""
-    yard, rules = schedule.problem.yard, schedule.problem.rules
-    plan = Plan(yard, tuple(activities), rules.milestone, rules.grid, missed_wagons(schedule))
+    yard, rules, missed = schedule.problem.yard, schedule.problem.rules, missed_wagons(schedule)
+    plan = Plan(yard, tuple(activities), rules.milestone, rules.grid, missed, breaks=tuple(breaks))
     if not schedule.stands:
         return plan
     # Any berth stops the plan from searching for tracks, when only its stays are wanted.
@@ -43,15 +51,20 @@ def missed_wagons(schedule: Schedule) -> tuple[Missed, ...]:
     )
 
 
-def _named_shifts(schedule: Schedule) -> dict[int, Shift]:
-    """By job, its shift."""
+def _named_shifts(schedule: Schedule) -> tuple[dict[int, list[Shift]], list[Break]]:
+    """By job, its shifts; and their breaks."""
     named: Counter[RosterDay] = Counter()
-    shifts: dict[int, Shift] = {}
+    shifts: dict[int, list[Shift]] = defaultdict(list)
+    breaks = []
     for duty in schedule.duties():
         pool = schedule.problem.pools[duty.pool]
         named[pool.roster_day] += 1
-        shifts |= dict.fromkeys(duty.jobs, Shift(pool.day, pool.roster, named[pool.roster_day]))
-    return shifts
+        shift = Shift(pool.day, pool.roster, named[pool.roster_day])
+        for job in duty.jobs:
+            shifts[job].append(shift)
+        if pool.break_minutes and duty.break_start is not None:
+            breaks.append(Break(shift, duty.break_start, duty.break_start + pool.break_minutes))
+    return shifts, breaks
 
 
 def _named_tracks(schedule: Schedule, stays: Iterable[Stay], old: Iterable[Stay]) -> list[Berth]:

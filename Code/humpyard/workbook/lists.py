@@ -1,4 +1,4 @@
-"""Parsers for the cells that hold a list: closures, cycles, weekdays, names and machines."""
+"""Parsers for the cells that hold several values, such as closures, cycles and machines."""
 
 import re
 from collections.abc import Iterable
@@ -12,6 +12,7 @@ from humpyard.yard.parts import MACHINES, Closure, Cycle
 
 _CLOSURE = re.compile(r"\(\s*([1-7])\s*,([^()]*)\)")
 _HOURS = re.compile(r"([^:h]*[:h].*)[-\u2010-\u2015\u2212]([^:h]*[:h].*)", re.IGNORECASE)
+_WINDOW = re.compile(r"(\d{1,9})\s*[-\u2010-\u2015\u2212]\s*(\d{1,9})\s*(?:mn|min|minutes)?")
 
 
 def closures(cell: object) -> tuple[Closure, ...]:
@@ -40,6 +41,14 @@ def cycles(cell: object) -> tuple[Cycle, ...]:
             raise CellError("a shift counts for the day on which it starts; start it at 00:00")
         found.append(Cycle(*map(_time, hours)))
     return tuple(found)
+
+
+def window(cell: object) -> tuple[int, int]:
+    """The minutes in ``150-330``. A time of day is refused, since it would be misread."""
+    parts = _WINDOW.fullmatch(shown(cell)) if isinstance(cell, str) else None
+    if not parts:
+        raise CellError("expected minutes from the start of the cycle, as text such as 150-330")
+    return int(parts[1]), int(parts[2])
 
 
 def weekdays(cell: object) -> tuple[int, ...]:

@@ -9,7 +9,7 @@ from humpyard.errors import Fault, InputError, bounded
 from humpyard.files import FilePath
 from humpyard.workbook.book import Book
 from humpyard.workbook.date_order import month_first_faults
-from humpyard.workbook.deliverable import figures, layout, tasks, tracks
+from humpyard.workbook.deliverable import figures, layout, shifts, tasks, tracks
 from humpyard.workbook.deliverable.names import Names
 from humpyard.workbook.faults import Faults
 from humpyard.workbook.sheets import open_book
@@ -24,7 +24,7 @@ from humpyard.workbook.tables import (
     read_table,
     sheets_named,
 )
-from humpyard.yard.activity import Activity, Missed, Violation
+from humpyard.yard.activity import Activity, Break, Missed, Violation
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.parts import Wagon
 from humpyard.yard.plan import Plan, Proof
@@ -66,12 +66,14 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     missed = tuple(_missed(tables.get(layout.MISSED, []), names))
     # A task's true duration depends on the wagons that its train really takes.
     names.yard = Plan(yard, (), missed=missed).served_yard
+    breaks = list(shifts.read_breaks(tables.get(layout.CREWS, ()), names))
     plan = Plan(
         yard,
-        tuple(_activities(tables, names)),
+        tuple(_activities(tables, breaks, names)),
         milestone=3 if layout.CREWS in tables else summary.get("milestone", 2),
         grid=summary.get("grid", 1),
         missed=missed,
+        breaks=tuple(rest for _, rest in breaks),
         source=Path(path).absolute(),
         sheets=tuple(book),
     )
@@ -110,6 +112,7 @@ def _tables(book: Book, summary: Mapping[str, Any], yard: Yard) -> Tables:
     faults = Faults()
     tables = {layout.MACHINE_TASKS: _machine_rows(book, faults)}
     tables |= {sheet: read_layout(book, sheet, faults) or [] for sheet in wanted}
+    shifts.require_task_cells(tables.get(layout.CREWS, ()), yard, faults)
     faults.extend(month_first_faults([(row, "Jour") for row in tables[layout.MACHINE_TASKS]]))
     faults.extend(month_first_faults([(row, "Début T") for row in tables.get(layout.CREWS, ())]))
     faults.raise_any()
@@ -137,15 +140,18 @@ def _machine_rows(book: Book, faults: Faults) -> list[Row]:
     return read_layout(book, wanted, faults) or []
 
 
-def _activities(tables: Tables, names: Names) -> Iterator[Activity]:
+def _activities(
+    tables: Tables, breaks: Sequence[tuple[Row, Break]], names: Names
+) -> Iterator[Activity]:
     machines = tasks.machine_listing(tables[layout.MACHINE_TASKS], names)
     everything = crews = None
     if layout.ALL_TASKS in tables:
         everything = tasks.task_listing(tables[layout.ALL_TASKS], names, [machines])
         tasks.check_units(everything, names)
     if layout.CREWS in tables:
-        crews = tasks.task_listing(tables[layout.CREWS], names, [machines, everything or {}])
-        tasks.check_crews(crews, names)
+        work = [row for row in tables[layout.CREWS] if row["Sillon"]]
+        crews = tasks.task_listing(work, names, [machines, everything or {}])
+        shifts.check_shifts(crews, breaks, names)
     return tasks.merge(machines, crews, everything, names)
 
 

@@ -1,5 +1,6 @@
 """Write a plan as the operator's deliverable."""
 
+from bisect import insort
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
@@ -128,9 +129,16 @@ def _occupancy(plan: Plan) -> Table:
 
 
 def _crews(plan: Plan, sillon: Naming) -> Rows:
-    for shift, work in plan.by_shift.items():
-        for rank, activity in enumerate(work, 1):
-            yield shift.label, rank, *_task(activity, sillon(activity.train)), shift.roster
+    rows = {
+        shift: [(activity.start, _task(activity, sillon(activity.train))) for activity in work]
+        for shift, work in plan.by_shift.items()
+    }
+    for shift, start, end in plan.breaks:
+        rest = layout.BREAK, None, to_datetime(start), to_datetime(end), end - start, None
+        insort(rows.setdefault(shift, []), (start, rest), key=lambda row: row[0])
+    for shift, day in rows.items():
+        for rank, (_, row) in enumerate(day, 1):
+            yield shift.label, rank, *row, shift.roster
 
 
 def _shift_counts(plan: Plan) -> Table:
@@ -151,8 +159,8 @@ def _all_tasks(plan: Plan) -> Table:
     for activity in sorted(plan.activities, key=_train_by_train):
         units = plan.units.get((activity.train, activity.task), {})
         held = lists.joined(f"{name}={unit}" for name, unit in units.items())
-        shift = activity.shift.label if activity.shift else None
-        rows.append((*_task(activity, activity.train.label), shift, held))
+        shifts = lists.joined(shift.label for shift in activity.shifts) or None
+        rows.append((*_task(activity, activity.train.label), shifts, held))
     machines = plan.yard.machines
     has_units = len(machines) > len(MACHINES) or any(machine.units > 1 for machine in machines)
     kept = slice(None if has_units else -1)

@@ -1,4 +1,4 @@
-"""Read sites and their tracks, machines, tasks and rosters."""
+"""Read sites and their tracks, machines, tasks, rosters and walks."""
 
 from dataclasses import replace
 from difflib import get_close_matches
@@ -11,7 +11,7 @@ from humpyard.workbook.tables import Layout, read_layout, read_optional_layout, 
 from humpyard.yard.consistency import KINDS
 from humpyard.yard.consistency.faults import unknown
 from humpyard.yard.consistency.resources import track_faults
-from humpyard.yard.parts import MACHINES, Track
+from humpyard.yard.parts import MACHINES, Track, Walk
 
 _KEYS = {"name", "machines", "direction"}
 
@@ -52,6 +52,12 @@ def read_rosters(book: Book, partial_yard: PartialYard) -> None:
     name = schema.ROSTERS.name
     if sheets_named(book, name) or get_close_matches(fold(name), map(fold, book), cutoff=0.9):
         _read_parts(book, partial_yard, "rosters", schema.ROSTERS)
+
+
+def read_walks(book: Book, partial_yard: PartialYard) -> None:
+    for row in read_optional_layout(book, schema.WALKS, partial_yard.faults):
+        walk = Walk(**row.fields(schema.WALKS))
+        partial_yard.entries["walks"].append(Entry(walk, row, schema.WALKS.fields))
 
 
 def _read_parts(book: Book, partial_yard: PartialYard, table: str, layout: Layout) -> None:

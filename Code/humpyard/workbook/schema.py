@@ -220,6 +220,14 @@ TASKS = Layout(
             "validity",
             "A departure's task ends at most so many minutes before the train leaves.",
         ),
+        _extra(
+            "Nombre agents",
+            "Agents",
+            cells.whole(),
+            1,
+            "agents",
+            "How many work on it together, throughout. Empty for one; 0 is a wait.",
+        ),
     ),
 )
 ROSTERS = Layout(
@@ -258,7 +266,41 @@ ROSTERS = Layout(
             write=lists.joined,
             note="The sites it works on, between ;.",
         ),
+        _extra(
+            "Pause",
+            "Break",
+            cells.minutes,
+            0,
+            "break_minutes",
+            "Minutes of unbroken rest in each shift. Empty for none.",
+        ),
+        replace(
+            _extra(
+                "Fenetre pause",
+                "Break window",
+                lists.window,
+                None,
+                "break_window",
+                "The break lies within these minutes of its cycle: 150-330. Empty for anywhere.",
+            ),
+            write=lambda window: f"{window[0]}-{window[1]}",
+        ),
     ),
+)
+WALKS = Layout(
+    "Trajets",
+    (
+        Column(
+            "De",
+            cells.name,
+            aliases=("From",),
+            field="origin",
+            note="A site of the sheet Chantiers. Leave this sheet empty if agents move in no time.",
+        ),
+        Column("Vers", cells.name, aliases=("To",), field="destination", note="Another site."),
+        Column("Minutes", cells.minutes, 0, field="minutes", note="The walk, either way."),
+    ),
+    aliases=("Walks",),
 )
 TRACKS = Layout(
     "Voies",
@@ -300,7 +342,7 @@ THROUGH_TRAINS = Layout(
     aliases=("Through trains",),
 )
 REQUIRED = (SITES, MACHINE_LIST, ARRIVALS, DEPARTURES, WAGONS, TASKS)
-LAYOUTS = (*REQUIRED, ROSTERS, TRACKS, THROUGH_TRAINS)
+LAYOUTS = (*REQUIRED, ROSTERS, TRACKS, THROUGH_TRAINS, WALKS)
 SHEET_NAMES = tuple(name for layout in LAYOUTS for name in layout.names)
 
 # Which of a 2023 row's dates and times matter depends on its direction, so they are parsed later.

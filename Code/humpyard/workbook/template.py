@@ -43,6 +43,7 @@ _CHOICES: dict[str, dict[object, str]] = {
     },
     schema.TRACKS.name: {"Chantier": _SITES},
     schema.THROUGH_TRAINS.name: {"Chantier": _SITES},
+    schema.WALKS.name: {"De": _SITES, "Vers": _SITES},
     EVENTS.name: {"event": f'"{",".join(KINDS)}"'},
 }
 

@@ -98,6 +98,7 @@ def read_parts(book: Book) -> PartialYard:
     read_traffic(book, partial_yard)
     resources.read_tasks(book, partial_yard)
     resources.read_rosters(book, partial_yard)
+    resources.read_walks(book, partial_yard)
     dates = [
         (entry.row, column)
         for entry in partial_yard.entries["trains"]

@@ -127,6 +127,7 @@ def yard_tables(
         schema.MACHINE_LIST: yard.machines,
         schema.TASKS: yard.tasks,
         schema.ROSTERS: yard.rosters,
+        schema.WALKS: yard.walks,
     }
     rows: dict[Layout, list[list[object]]] = {
         **{sheet: [_field_cells(sheet, part) for part in found] for sheet, found in parts.items()},

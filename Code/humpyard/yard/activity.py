@@ -1,6 +1,7 @@
 """What a plan is made of."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -67,6 +68,17 @@ class Activity:
     def shifts(self) -> tuple[Shift, ...]:
         """Everyone who works on it."""
         return (self.shift, *self.mates) if self.shift else self.mates
+
+    def done_by(self, shifts: Iterable[Shift]) -> "Activity":
+        """Give it other agents.
+
+        Parameters
+        ----------
+        shifts : iterable of Shift
+            Everyone who works on it, in any order.
+        """
+        crew = sorted(shifts)
+        return replace(self, shift=crew[0] if crew else None, mates=tuple(crew[1:]))
 
     @property
     def duration(self) -> int:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.display import html_table
 from humpyard.errors import InputError
-from humpyard.yard import rules, track_rules
+from humpyard.yard import crew_rules, rules, track_rules
 from humpyard.yard.activity import Violation
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.clock import DAY
@@ -27,8 +27,12 @@ _RULES_FROM_MILESTONE = (
     (1, rules.nothing_during_closures),
     (2, track_rules.tracks_suffice),
     (2, track_rules.trains_fit_their_tracks),
-    (3, rules.shifts_cover_tasks),
-    (3, rules.rosters_within_limits),
+    (3, crew_rules.tasks_have_their_agents),
+    (3, crew_rules.shifts_hold_their_work),
+    (3, crew_rules.rosters_within_limits),
+    (3, crew_rules.each_shift_has_one_break),
+    (3, crew_rules.breaks_are_rests),
+    (3, crew_rules.agents_have_time_to_walk),
 )
 
 

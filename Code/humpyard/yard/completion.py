@@ -1,4 +1,4 @@
-"""Fit the other tasks around a plan that gives its machine tasks only."""
+"""Fit the other tasks around a plan that gives its machine tasks only, or leaves out its waits."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,16 +18,19 @@ def timed(yard: Yard, activity: Activity) -> Activity:
 def implied_activities(yard: Yard, given: tuple[Activity, ...], grid: int) -> list[Activity]:
     """The unlisted tasks, each where it constrains the rest least: if they fit at all, they fit so.
 
-    A plan that lists any task without a machine is taken as whole, and nothing is added. Nor is a
-    task that needs other equipment, since its place depends on the other trains.
+    A plan that lists any task without a machine is taken to list all that need an agent, since the
+    crew sheet does. If it lists any other, it is taken as whole. A task that needs other equipment
+    is never added, since its place depends on the other trains.
     """
-    if any(activity.task.machine is None for activity in given):
+    listed = [activity.task for activity in given if activity.task.machine is None]
+    unlisted = {task for task in yard.tasks if not (task.machine or (listed and task.agents))}
+    if not unlisted or not all(task.agents for task in listed):
         return []
     starts = {(activity.train, activity.task): activity.start for activity in given}
     implied: list[Activity] = []
     for train in yard.times:
         tasks = yard.tasks_of(train.direction)
-        if all((train, task) in starts for task in tasks if task.machine):
+        if all((train, task) in starts for task in tasks if task not in unlisted):
             implied += [
                 timed(yard, fitted)
                 for fitted in _fit_train(yard, train, starts, grid)
@@ -41,10 +44,10 @@ def _fit_train(
 ) -> Iterator[Activity]:
     tasks = yard.tasks_of(train.direction)
     first, minutes = 0, {task: yard.minutes_of(train, task) for task in tasks}
-    # A closure that moves one task moves those beyond it too, up to the next machine task.
+    # A closure that moves one task moves those beyond it too, up to the next listed task.
     closure = None
     if train.direction == DEP:
-        first = next(rank for rank, task in enumerate(tasks) if task.machine)
+        first = next(rank for rank, task in enumerate(tasks) if (train, task) in starts)
         following = starts[train, tasks[first]]
         for task in reversed(tasks[:first]):
             wanted = following - minutes[task]
@@ -53,7 +56,7 @@ def _fit_train(
             yield Activity(train, task, following, implied=True, displaced_by=closure)
     ready, closure = yard.times[train], None
     for task in tasks[first:]:
-        if task.machine:
+        if (train, task) in starts:
             start, closure = starts[train, task], None
         else:
             if task.validity is not None:

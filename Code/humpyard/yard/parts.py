@@ -273,7 +273,7 @@ class Roster:
     sites : tuple of str
         The names of the sites on which its agents work; at least one.
     break_minutes : int, default 0
-        Minutes of unbroken rest in each shift.
+        Minutes of unbroken rest in each shift, which must fit in every cycle.
     break_window : (int, int), optional
         The break lies between these minutes of its cycle. By default it may be anywhere in it.
     """

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 from humpyard.display import html_summary
 from humpyard.errors import InputError
 from humpyard.yard.activity import Activity, Berth, Break, Missed, Shift, Violation
+from humpyard.yard.breaks import break_period, fit_break
 from humpyard.yard.clock import Span, to_datetime
 from humpyard.yard.completion import implied_activities, timed
-from humpyard.yard.parts import Task, TrainId
+from humpyard.yard.parts import Roster, Task, TrainId
 from humpyard.yard.stays import Stay, colour, find_stays, profile
 from humpyard.yard.yard import Yard
 
@@ -66,7 +67,7 @@ class Plan:
     berths : tuple of Berth, default ()
         Each train's track, on the sites that name theirs. Where none is given, tracks are sought.
     breaks : tuple of Break, default ()
-        One for each shift of a roster that has breaks.
+        One for each shift of a roster that has breaks. If none is given, room is sought for them.
     proof : Proof, optional
         What the run that made it established.
     defects : tuple of Violation, default ()
@@ -98,6 +99,8 @@ class Plan:
         )
         if any(task.minutes_per_wagon for task in self.yard.tasks) or any(a.extra for a in ordered):
             ordered = [timed(self.served_yard, activity) for activity in ordered]
+        # Plans are equal whichever of a task's agents they name first.
+        ordered = [a.done_by(a.shifts) if a.mates else a for a in ordered]
         object.__setattr__(self, "activities", tuple(ordered))
         object.__setattr__(self, "berths", tuple(sorted(self.berths)))
         object.__setattr__(self, "breaks", tuple(sorted(self.breaks)))
@@ -174,7 +177,7 @@ class Plan:
         """Each shift's activities, in time order."""
         work: dict[Shift, list[Activity]] = {}
         for activity in self.activities:
-            for shift in activity.shifts:
+            for shift in dict.fromkeys(activity.shifts) if activity.mates else activity.shifts:
                 work.setdefault(shift, []).append(activity)
         return dict(sorted(work.items()))
 
@@ -184,7 +187,7 @@ class Plan:
         return len(self.by_shift) if self.milestone == 3 else None
 
     def shift_hours(self, shift: Shift) -> Span | None:
-        """Find the first cycle of a shift's roster that holds all its work.
+        """Find the first cycle of a shift's roster that holds all its work, and its break.
 
         Parameters
         ----------
@@ -194,17 +197,42 @@ class Plan:
         Returns
         -------
         (int, int) or None
-            Its start and end in minutes of the yard's clock, or None if no cycle fits.
+            Its start and end in minutes of the yard's clock, or None if no cycle holds its
+            work. If none holds its break as well, it is the first that holds its work.
         """
         work = self.by_shift[shift]
         first, last = work[0].start, max(activity.end for activity in work)
         rosters = [roster for roster in self.yard.rosters if roster.name == shift.roster]
         spans = sorted(cycle.span(shift.day) for roster in rosters for cycle in roster.cycles)
-        return next(((start, end) for start, end in spans if start <= first and last <= end), None)
+        spans = [(start, end) for start, end in spans if start <= first and last <= end]
+        if len(spans) > 1 and rosters[0].break_minutes:
+            spans.sort(key=lambda hours: not self._holds_break(shift, rosters[0], hours))
+        return next(iter(spans), None)
+
+    def _holds_break(self, shift: Shift, roster: Roster, hours: Span) -> bool:
+        if not self.breaks:
+            work = self.by_shift[shift]
+            return fit_break(roster, hours, work, self.yard.walk_minutes) is not None
+        opens, closes = break_period(roster, hours)
+        listed = (rest for rest in self.breaks if rest.shift == shift)
+        return all(opens <= rest.start and rest.end <= closes for rest in listed)
+
+    @cached_property
+    def all_breaks(self) -> tuple[Break, ...]:
+        """The breaks or, if none is given, the earliest for which each shift has room."""
+        resting = {roster.name: roster for roster in self.yard.rosters if roster.break_minutes}
+        if self.breaks or not resting:
+            return self.breaks
+        return tuple(
+            Break(shift, start, start + roster.break_minutes)
+            for shift, work in self.by_shift.items()
+            if (roster := resting.get(shift.roster)) and (hours := self.shift_hours(shift))
+            if (start := fit_break(roster, hours, work, self.yard.walk_minutes)) is not None
+        )
 
     @property
     def tasks(self) -> "pd.DataFrame":
-        """A row for each activity."""
+        """A row for each activity. Where it has several agents, ``;`` parts their names."""
         import pandas as pd
 
         rows = [
@@ -216,8 +244,8 @@ class Plan:
                 to_datetime(activity.start),
                 to_datetime(activity.end),
                 activity.duration,
-                activity.shift.label if activity.shift else None,
-                activity.shift.roster if activity.shift else None,
+                ";".join(shift.label for shift in activity.shifts) or None,
+                ";".join(shift.roster for shift in activity.shifts) or None,
             )
             for activity in self.activities
         ]

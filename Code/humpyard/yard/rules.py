@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 from humpyard.yard.activity import Activity, Violation
 from humpyard.yard.clock import DAY, WEEK, Span, show, show_span, to_datetime
 from humpyard.yard.parts import ARR, DEP, HUMP, Task, TrainId, centimetres, in_metres
-from humpyard.yard.plan import SHIFTS_SHEET, Plan
+from humpyard.yard.plan import Plan
 
 Violations = Iterator[Violation]
 
@@ -47,17 +47,21 @@ def tasks_in_order(plan: Plan) -> Violations:
         for before, after in pairwise(work):
             if after.start < before.end and before.task != after.task:
                 ends = "can end" if before.implied else "ends"
-                fault = f"starts before {_name(before)} {ends}, at {show(before.end)}"
-                yield _at(1, after, fault + _displacement(before))
+                fault = f"starts before {name_of(before)} {ends}, at {show(before.end)}"
+                yield violation_at(1, after, fault + _displacement(before))
         minute, limit = plan.yard.times[train], plan.yard.last_minute
         leaves = plan.yard.by_id[train].last_minute
         for activity in work:
             if train.direction != DEP and activity.start < minute:
-                yield _at(1, activity, f"starts before the train arrives, at {show(minute)}")
+                yield violation_at(
+                    1, activity, f"starts before the train arrives, at {show(minute)}"
+                )
             elif train.direction == ARR and activity.end > limit:
-                yield _at(1, activity, f"ends over a day after the last train, past {show(limit)}")
+                yield violation_at(
+                    1, activity, f"ends over a day after the last train, past {show(limit)}"
+                )
             elif train.direction != ARR and activity.end > leaves:
-                yield _at(1, activity, f"ends after the train leaves, at {show(leaves)}")
+                yield violation_at(1, activity, f"ends after the train leaves, at {show(leaves)}")
 
 
 def nothing_lapses(plan: Plan) -> Violations:
@@ -65,7 +69,7 @@ def nothing_lapses(plan: Plan) -> Violations:
         validity, leaves = activity.task.validity, plan.yard.times.get(activity.train)
         if validity is not None and leaves is not None and leaves - activity.end > validity:
             early = f"ends {leaves - activity.end} min before the train leaves"
-            yield _at(1, activity, f"{early}, but is valid for {validity} min")
+            yield violation_at(1, activity, f"{early}, but is valid for {validity} min")
 
 
 def wagons_arrive_first(plan: Plan) -> Violations:
@@ -75,10 +79,14 @@ def wagons_arrive_first(plan: Plan) -> Violations:
     for train, work in _by_train(plan).items():
         for feeder in plan.served_yard.feeders.get(train, ()):
             if feeder in humped and work[0].start < (end := humped[feeder].end):
-                yield _at(2, work[0], f"starts before {HUMP} of {feeder} ends, at {show(end)}")
+                yield violation_at(
+                    2, work[0], f"starts before {HUMP} of {feeder} ends, at {show(end)}"
+                )
         stock = [w for w in plan.served_yard.carried[train] if w.arrival is None]
         if stock and work[0].start < (opening := plan.yard.opening):
-            yield _at(2, work[0], f"starts before wagon {stock[0].id} is there, at {show(opening)}")
+            yield violation_at(
+                2, work[0], f"starts before wagon {stock[0].id} is there, at {show(opening)}"
+            )
 
 
 def departures_have_room(plan: Plan) -> Violations:
@@ -99,18 +107,20 @@ def machines_take_turns(plan: Plan) -> Violations:
             if activity.start % DAY % machine.slot:
                 whose = f", as {machine.name} needs" * (machine.name != activity.task.machine)
                 slots = f"a multiple of {machine.slot} min from midnight{whose}"
-                yield _at(3, activity, f"is not on {slots}")
+                yield violation_at(3, activity, f"is not on {slots}")
             running = [busy for busy in running if busy.end + machine.recovery > activity.start]
             if len(running) >= machine.units:
                 trains = " and ".join(busy.train.label for busy in running[-machine.units :])
-                yield _at(3, activity, f"overlaps {machine.name} of {trains}{back}")
+                yield violation_at(3, activity, f"overlaps {machine.name} of {trains}{back}")
             running.append(activity)
 
 
 def other_tasks_on_grid(plan: Plan) -> Violations:
     for activity in plan.activities:
         if not activity.task.machines and activity.start % DAY % plan.grid:
-            yield _at(4, activity, f"is not on a multiple of {plan.grid} min from midnight")
+            yield violation_at(
+                4, activity, f"is not on a multiple of {plan.grid} min from midnight"
+            )
 
 
 def nothing_during_closures(plan: Plan) -> Violations:
@@ -130,49 +140,9 @@ def nothing_during_closures(plan: Plan) -> Violations:
         if activity.task.site in plan.peaks:
             for name, (start, end) in closures(activity.task, activity.start // WEEK):
                 if activity.start < end and start < activity.end:
-                    yield _at(
+                    yield violation_at(
                         5, activity, f"overlaps the closure of {name}, {show_span(start, end)}"
                     )
-
-
-def shifts_cover_tasks(plan: Plan) -> Violations:
-    if plan.sheets and not plan.by_shift:
-        needs = f"milestone 3 needs the tasks' shifts in a sheet {SHIFTS_SHEET!r}"
-        yield Violation(7, f"{needs}; the sheets found are: {', '.join(plan.sheets)}")
-        return
-    rosters = {roster.name: roster for roster in plan.yard.rosters}
-    for activity in plan.all_activities:
-        if activity.shift is None:
-            yield _at(7, activity, "is in no shift")
-        elif activity.shift.roster not in rosters:
-            yield _at(
-                7, activity, f"is in shift {activity.shift.label}, of a roster that does not exist"
-            )
-        elif activity.task.site not in rosters[activity.shift.roster].sites:
-            yield _at(
-                7,
-                activity,
-                f"is on {activity.task.site}, which {activity.shift.roster} does not know",
-            )
-    for shift, work in plan.by_shift.items():
-        if shift.roster in rosters and plan.shift_hours(shift) is None:
-            hours = show_span(work[0].start, max(activity.end for activity in work))
-            yield _at(7, work[0], f"opens shift {shift.label}, whose work ({hours}) fits no cycle")
-        for before, after in _overlaps(work):
-            other = f"{_name(before)} of {before.train}"
-            yield _at(7, after, f"overlaps {other} in shift {shift.label}")
-
-
-def rosters_within_limits(plan: Plan) -> Violations:
-    rosters = {roster.name: roster for roster in plan.yard.rosters}
-    for (day, name), group in groupby(plan.by_shift, key=lambda shift: shift[:2]):
-        shifts = list(group)
-        if name in rosters and len(shifts) > (agents := plan.yard.agents_on(rosters[name], day)):
-            works = day.isoweekday() in rosters[name].weekdays
-            limit = f"has {agents} agents" if works else "does not work on that weekday"
-            message = f"{name} starts {len(shifts)} shifts on {day:%d/%m/%Y} but {limit}"
-            first = plan.by_shift[shifts[-1]][0]
-            yield Violation(7, message, first.train.label, to_datetime(first.start))
 
 
 def _by_train(plan: Plan) -> dict[TrainId, list[Activity]]:
@@ -183,26 +153,16 @@ def _by_train(plan: Plan) -> dict[TrainId, list[Activity]]:
     return work
 
 
-def _overlaps(work: list[Activity]) -> Iterator[tuple[Activity, Activity]]:
-    """Each activity that starts while an earlier one runs, with that one. ``work`` is sorted."""
-    running = None
-    for activity in work:
-        if running and activity.start < running.end:
-            yield running, activity
-        if not running or activity.end > running.end:
-            running = activity
-
-
-def _name(activity: Activity) -> str:
+def name_of(activity: Activity) -> str:
     return activity.task.machine or activity.task.name
 
 
 def _displacement(activity: Activity) -> str:
     closure = activity.displaced_by
-    return f"; {_name(activity)} is moved by {closure}" if closure else ""
+    return f"; {name_of(activity)} is moved by {closure}" if closure else ""
 
 
-def _at(rule: int, activity: Activity, fault: str) -> Violation:
+def violation_at(rule: int, activity: Activity, fault: str) -> Violation:
     note = " (not listed; placed as well as it can be)" if activity.implied else ""
-    message = f"{_name(activity)}{note} {fault}{_displacement(activity)}"
+    message = f"{name_of(activity)}{note} {fault}{_displacement(activity)}"
     return Violation(rule, message, activity.train.label, to_datetime(activity.start))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from humpyard.display import html_summary
 from humpyard.yard.clock import DAY, Span, midnight, show
 from humpyard.yard.consistency import KINDS, require_consistent
+from humpyard.yard.consistency.crews import crew_warnings
 from humpyard.yard.consistency.traffic import traffic_warnings
 from humpyard.yard.parts import (
     ARR,
@@ -106,6 +107,7 @@ class Yard:
         idle = [f"site {site.name} has no task" for site in self.sites if site.name not in used]
         held = {name for task in self.tasks for name in task.machines}
         idle += [f"machine {m.name} has no task" for m in self.machines if m.name not in held]
+        idle += crew_warnings(self.rosters)
         return (*self.file_warnings, *idle, *traffic_warnings(self.trains, self.wagons))
 
     @cached_property

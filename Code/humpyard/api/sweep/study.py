@@ -51,7 +51,13 @@ class Study:
         solved = _digest(common, self.milestone, self.grid, self.effort)
         plan = self.plan
         replanned = plan and _digest(
-            common, plan.activities, plan.missed, plan.berths, plan.milestone, plan.grid
+            common,
+            plan.activities,
+            plan.missed,
+            plan.berths,
+            plan.breaks,
+            plan.milestone,
+            plan.grid,
         )
         return [
             _digest(replanned if one.late_arrivals else solved, replace(one, name="any"))

@@ -1,5 +1,7 @@
 """The deliverable as data. The operator's scripts read the first four sheets, which are fixed."""
 
+from dataclasses import replace
+
 from humpyard.workbook import cells, lists
 from humpyard.workbook.tables import Column, Layout
 from humpyard.yard.clock import DAY
@@ -32,12 +34,15 @@ _TASK = (
     Column("Durée T", cells.stated_minutes),
     Column("Lieu T", cells.name),
 )
+_RANK = Column("Ordre T", cells.whole())
+TASK_ONLY = (_RANK, *(column for column in _TASK if column.parse is cells.name))
+"""The columns of the crew sheet that a break, which is a row with no train, may leave empty."""
+BREAK = "Pause"
 CREWS = Layout(
     SHIFTS_SHEET,
     (
         Column("Id JS", cells.name),
-        Column("Ordre T", cells.whole()),
-        *_TASK,
+        *(replace(c, blank=None) if c in TASK_ONLY else c for c in (_RANK, *_TASK)),
         Column("Roulement", cells.name),
     ),
 )

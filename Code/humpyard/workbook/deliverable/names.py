@@ -14,6 +14,8 @@ from humpyard.yard.yard import Yard
 _LABEL = re.compile(r"(.+)#([^#]+)#([ADP])", re.DOTALL)
 _DIRECTIONS: dict[str, Direction] = {"A": ARR, "D": DEP, "P": PASS}
 _SHIFT = re.compile(r"(.+)_(\d{1,9})_([^_]+)", re.DOTALL)
+# A roster's name may hold a semicolon, so only one that follows a date parts two shifts.
+_BETWEEN_SHIFTS = re.compile(r"(?<=/\d{4})\s*;\s*")
 
 
 class Names:
@@ -60,9 +62,15 @@ class Names:
         return self.listed(row, column, self.parse_label(row[column]))
 
     def shift(self, row: Row, column: str) -> Shift | None:
-        if row[column] is None:
-            return None
-        if (parts := _SHIFT.fullmatch(row[column])) and (day := _day(parts[3])):
+        return None if row[column] is None else self._shift(row, column, row[column])
+
+    def shifts(self, row: Row, column: str) -> tuple[Shift, ...]:
+        """Those of a cell that may list several."""
+        labels = _BETWEEN_SHIFTS.split(row[column]) if row[column] else ()
+        return tuple(sorted(filter(None, (self._shift(row, column, label) for label in labels))))
+
+    def _shift(self, row: Row, column: str, label: str) -> Shift | None:
+        if (parts := _SHIFT.fullmatch(label)) and (day := _day(parts[3])):
             return Shift(day, parts[1], int(parts[2]))
         self.violation(row, column, "names no shift: expected an id like roster_1_31/08/2027")
         return None

@@ -13,12 +13,12 @@ Known = Mapping[tuple[TrainId, Task], Activity]
 
 
 class Bare(NamedTuple):
-    """A row's train number, the tasks that its name may mean, its start and its shift."""
+    """A row's train number, the tasks that its name may mean, its start and its shifts."""
 
     number: str
     tasks: tuple[Task, ...]
     start: int
-    shift: Shift | None
+    shifts: tuple[Shift, ...] = ()
 
 
 def resolve_runs(yard: Yard, rows: Sequence[Bare], known: Known) -> list[Activity | None]:
@@ -26,14 +26,40 @@ def resolve_runs(yard: Yard, rows: Sequence[Bare], known: Known) -> list[Activit
 
     A row that another sheet also lists takes its train from there. The others go to the runs that
     could be at that task then, the most urgent first; if any matching keeps every train's tasks in
-    order, this one does.
+    order, this one does. The rows of agents who work together go to one run.
     """
+    teams = _teams(rows, known)
+    found: list[Activity | None] = [None] * len(rows)
+    runs = _resolve(yard, [rows[team[0]] for team in teams], known)
+    for team, run in zip(teams, runs, strict=True):
+        for index in team:
+            found[index] = run and run.done_by(rows[index].shifts)
+    return found
+
+
+def _teams(rows: Sequence[Bare], known: Known) -> list[list[int]]:
+    """The rows that stand for each activity: like rows, until its task has enough agents."""
+    run_of = {(s, done.start): done.train for done in known.values() for s in done.shifts}
+    teams: list[list[int]] = []
+    filling: dict[object, list[int]] = {}
+    for index, row in enumerate(rows):
+        run = run_of.get((row.shifts[0], row.start)) if row.shifts else None
+        key = row.number, row.tasks, row.start, run
+        if key not in filling:
+            teams.append(filling.setdefault(key, []))
+        filling[key].append(index)
+        if sum(len(rows[mate].shifts) or 1 for mate in filling[key]) >= row.tasks[0].agents:
+            del filling[key]
+    return teams
+
+
+def _resolve(yard: Yard, rows: Sequence[Bare], known: Known) -> list[Activity | None]:
     found: list[Activity | None] = [None] * len(rows)
     placed = dict(known)
     taken: set[tuple[TrainId, Task]] = set()
 
     def assign(index: int, train: TrainId, task: Task) -> None:
-        activity = timed(yard, Activity(train, task, rows[index].start, rows[index].shift))
+        activity = timed(yard, Activity(train, task, rows[index].start))
         found[index] = placed[train, task] = activity
         taken.add((train, task))
 
@@ -64,7 +90,7 @@ def _twins(rows: Sequence[Bare], known: Known) -> Iterator[tuple[int, Activity]]
             activity for task in row.tasks for activity in at.get((row.number, task, row.start), ())
         ]
         if twins:
-            twin = next((activity for activity in twins if activity.shift == row.shift), twins[0])
+            twin = max(twins, key=lambda activity: len({*activity.shifts} & {*row.shifts}))
             at[row.number, twin.task, row.start].remove(twin)
             yield index, twin
 

@@ -33,7 +33,7 @@ def misdated_ids(
         return {}
     throughout = all(train.day == row["Jour"] for row, _, train in listed)
     bare = [
-        Bare(train.number, (task,), midnight(row["Jour"]) + row["Heure début"], None)
+        Bare(train.number, (task,), midnight(row["Jour"]) + row["Heure début"])
         for row, task, train in listed
     ]
     meant: dict[int, TrainId] = {}

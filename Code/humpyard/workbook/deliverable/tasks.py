@@ -1,8 +1,6 @@
 """The activities that each sheet of tasks lists, and the plan that they make together."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 from humpyard.errors import suggestion
@@ -19,8 +17,15 @@ from humpyard.yard.parts import Task, TrainId
 
 
 class Line(NamedTuple):
+    """``mates`` are the crew sheet's rows for the task's other agents."""
+
     row: Row
     activity: Activity
+    mates: tuple["Line", ...] = ()
+
+    @property
+    def shifts(self) -> list[Shift]:
+        return sorted(shift for line in (self, *self.mates) for shift in line.activity.shifts)
 
 
 Listing = dict[tuple[TrainId, Task], Line]
@@ -61,19 +66,20 @@ def task_listing(rows: Sequence[Row], names: Names, known: Sequence[Listing]) ->
     """The crew sheet, or that of all tasks. What is ``known`` tells a number's runs apart."""
     lines, bare = [], []
     for row in rows:
-        start, shift = to_minute(row["Début T"]), names.shift(row, "Id JS")
+        start, shifts = to_minute(row["Début T"]), names.shifts(row, "Id JS")
         if names.parse_label(row["Sillon"]) is None:
             if tasks := _tasks_named(row, names, None):
-                bare.append((row, Bare(row["Sillon"], tasks, start, shift)))
+                bare.append((row, Bare(row["Sillon"], tasks, start, shifts)))
         elif (train := names.labelled(row, "Sillon")) and (
             tasks := _tasks_named(row, names, train)
         ):
-            lines.append(Line(row, timed(names.yard, Activity(train, tasks[0], start, shift))))
+            activity = timed(names.yard, Activity(train, tasks[0], start))
+            lines.append(Line(row, activity.done_by(shifts)))
     anchors = {key: line.activity for listing in known for key, line in listing.items()}
     resolved = resolve_runs(names.yard, [described for _, described in bare], anchors)
-    for (row, _), activity in zip(bare, resolved, strict=True):
-        if activity:
-            lines.append(Line(row, activity))
+    for (row, _), run in zip(bare, resolved, strict=True):
+        if run:
+            lines.append(Line(row, run))
         else:
             names.violation(
                 row, "Sillon", "names no train: it has more rows of this task than runs"
@@ -81,22 +87,24 @@ def task_listing(rows: Sequence[Row], names: Names, known: Sequence[Listing]) ->
     listing: Listing = {}
     for line in sorted(lines, key=lambda line: line.row.index):
         _check_task(line, names)
-        _add(listing, line, "Sillon", names)
+        key = line.activity.train, line.activity.task
+        if (first := listing.get(key)) and _is_mate(line, first):
+            _require_same_start(line, first, names, "its agents work together")
+            listing[key] = first._replace(mates=(*first.mates, line))
+        else:
+            _add(listing, line, "Sillon", names)
     return listing
 
 
-def check_crews(crews: Listing, names: Names) -> None:
-    by_shift: dict[Shift, list[Line]] = {}
-    for line in crews.values():
-        if shift := line.activity.shift:
-            by_shift.setdefault(shift, []).append(line)
-            if line.row["Roulement"] != shift.roster:
-                _violation(names, line, "Roulement", f"expected {shift.roster}, as in Id JS")
-    for lines in by_shift.values():
-        lines.sort(key=lambda line: (line.activity.start, line.row["Ordre T"]))
-        for before, after in pairwise(lines):
-            if after.row["Ordre T"] <= (rank := before.row["Ordre T"]):
-                _violation(names, after, "Ordre T", f"the shift's previous task has rank {rank}")
+def _is_mate(line: Line, first: Line) -> bool:
+    shift = line.activity.shift
+    return line.activity.task.agents > 1 and shift is not None and shift not in first.shifts
+
+
+def _require_same_start(line: Line, first: Line, names: Names, advice: str) -> None:
+    if line.activity.start != first.activity.start:
+        source = f"{first.row.sheet.name}, row {first.row.index + 1}"
+        _violation(names, line, "Début T", f"{source} has {show(first.activity.start)}; {advice}")
 
 
 def check_units(everything: Listing, names: Names) -> None:
@@ -132,17 +140,14 @@ def merge(
             _violation(names, first, "Type T", f"this task is not in {layout.MACHINE_TASKS.name}")
             continue
         for other in others:
-            if other.activity.start != first.activity.start:
-                source = f"{first.row.sheet.name}, row {first.row.index + 1}"
-                message = f"{source} has {show(first.activity.start)}; make the sheets agree"
-                _violation(names, other, "Début T", message)
+            _require_same_start(other, first, names, "make the sheets agree")
         repeated = everything.get(key) if everything else None
         staffed = repeated if crews is None else crews.get(key)
-        shift = staffed.activity.shift if staffed else None
-        if repeated and repeated.activity.shift != shift:
-            message = f"{layout.CREWS.name} has this task in {shift.label if shift else 'no shift'}"
-            _violation(names, repeated, "Id JS", message)
-        yield replace(first.activity, shift=shift)
+        shifts = staffed.shifts if staffed else []
+        if repeated and repeated.shifts != shifts:
+            labels = " and ".join(shift.label for shift in shifts) or "no shift"
+            _violation(names, repeated, "Id JS", f"{layout.CREWS.name} has this task in {labels}")
+        yield first.activity.done_by(shifts)
 
 
 def _tasks_named(row: Row, names: Names, train: TrainId | None) -> tuple[Task, ...]:

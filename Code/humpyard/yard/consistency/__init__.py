@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from humpyard.errors import Fault, InputError, bounded
-from humpyard.yard.consistency import resources, traffic
+from humpyard.yard.consistency import crews, resources, traffic
 from humpyard.yard.consistency.faults import PartFault, PartFaults
-from humpyard.yard.parts import Machine, Roster, Site, Task, Train, Wagon
+from humpyard.yard.parts import Machine, Roster, Site, Task, Train, Wagon, Walk
 
 KINDS = {
     "sites": Site,
@@ -19,6 +19,7 @@ KINDS = {
     "trains": Train,
     "wagons": Wagon,
     "rosters": Roster,
+    "walks": Walk,
 }
 Parts = Mapping[str, Sequence[Any]]
 
@@ -31,6 +32,8 @@ def find_faults(parts: Parts) -> PartFaults:
     yield from resources.each_machine_has_its_task(parts["tasks"], parts["machines"])
     yield from resources.sites_have_roles(parts["tasks"], parts["sites"])
     yield from resources.rosters_are_sound(parts["rosters"], parts["sites"])
+    yield from crews.breaks_fit_their_cycles(parts["rosters"])
+    yield from crews.walks_join_sites(parts["walks"], parts["sites"])
     yield from traffic.trains_are_sound(parts["trains"])
     yield from traffic.trains_have_their_details(parts["trains"], parts["sites"])
     yield from traffic.horizon_is_plausible(parts["trains"])

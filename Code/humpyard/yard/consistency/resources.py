@@ -106,7 +106,7 @@ def equipment_is_known(
     others = [m.name for m in machines if is_name(m.name) and m.name not in MACHINES]
     unlinked = [name for name in MACHINES if _linked(tasks, name) is None]
     for row, machine in enumerate(machines):
-        if machine.name in others and machine.name in _names(sites):
+        if machine.name in others and machine.name in site_names(sites):
             yield PartFault("machines", row, "name", "a site has this name too")
     for row, task in enumerate(tasks):
         if not (isinstance(task.equipment, tuple) and _all(task.equipment, is_name)):
@@ -126,7 +126,7 @@ def equipment_is_known(
 
 
 def tasks_are_sound(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults:
-    known = _names(sites)
+    known = site_names(sites)
     for row, task in enumerate(tasks):
         if task.direction not in (ARR, DEP, PASS):
             yield PartFault("tasks", row, "direction", f"expected {ARR}, {DEP} or {PASS}")
@@ -134,6 +134,8 @@ def tasks_are_sound(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults:
             yield PartFault("tasks", row, "name", EXPECTED_NAME)
         if not is_whole(task.order, 0, LARGEST_COUNT):
             yield PartFault("tasks", row, "order", _COUNT)
+        if not is_whole(task.agents, 0, LARGEST_COUNT):
+            yield PartFault("tasks", row, "agents", _COUNT)
         if not is_whole(task.duration, 1, WEEK):
             yield PartFault("tasks", row, "duration", _DURATION)
         if task.site not in known:
@@ -189,7 +191,7 @@ def each_machine_has_its_task(tasks: Sequence[Task], machines: Sequence[Machine]
 
 
 def sites_have_roles(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults:
-    known = _names(sites)
+    known = site_names(sites)
     if len(known) < 3:
         message = f"expected three sites (reception, formation, departure), not {len(known)}"
         yield PartFault("sites", None, "name", message, "sites")
@@ -211,13 +213,13 @@ def sites_have_roles(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults
 
 def rosters_are_sound(rosters: Sequence[Roster], sites: Sequence[Site]) -> PartFaults:
     yield from names_are_unique("rosters", [roster.name for roster in rosters])
-    known = _names(sites)
+    known = site_names(sites)
     for row, roster in enumerate(rosters):
         if not (_all(roster.weekdays, lambda day: is_whole(day, 1, 7)) and roster.weekdays):
             yield PartFault("rosters", row, "weekdays", "expected a tuple of weekdays from 1 to 7")
         if not is_whole(roster.agents, 0, LARGEST_COUNT):
             yield PartFault("rosters", row, "agents", _COUNT)
-        if not (_all(roster.cycles, _is_cycle) and roster.cycles):
+        if not has_cycles(roster):
             yield PartFault("rosters", row, "cycles", "expected a tuple of Cycle, on whole minutes")
         if not (_all(roster.sites, is_name) and roster.sites):
             yield PartFault("rosters", row, "sites", "expected a tuple of site names")
@@ -227,7 +229,11 @@ def rosters_are_sound(rosters: Sequence[Roster], sites: Sequence[Site]) -> PartF
                 yield PartFault("rosters", row, "sites", unknown("site", site, known), "sites")
 
 
-def _names(sites: Sequence[Site]) -> list[str]:
+def has_cycles(roster: Roster) -> bool:
+    return _all(roster.cycles, _is_cycle) and bool(roster.cycles)
+
+
+def site_names(sites: Sequence[Site]) -> list[str]:
     return list(dict.fromkeys(site.name for site in sites if is_name(site.name)))
 
 

@@ -1,0 +1,129 @@
+"""The checker's rule 7: who does each task, within which hours, and with what rest."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+
+from humpyard.yard.activity import Activity, Break, Violation
+from humpyard.yard.breaks import break_period
+from humpyard.yard.clock import Span, show_span, to_datetime
+from humpyard.yard.parts import Roster
+from humpyard.yard.plan import SHIFTS_SHEET, Plan
+from humpyard.yard.rules import Violations, name_of, violation_at
+
+
+def tasks_have_their_agents(plan: Plan) -> Violations:
+    if plan.sheets and not plan.by_shift and any(task.agents for task in plan.yard.tasks):
+        needs = f"milestone 3 needs the tasks' shifts in a sheet {SHIFTS_SHEET!r}"
+        yield Violation(7, f"{needs}; the sheets found are: {', '.join(plan.sheets)}")
+        return
+    rosters = {roster.name: roster for roster in plan.yard.rosters}
+    for activity in plan.all_activities:
+        shifts, task = activity.shifts, activity.task
+        if task.agents and not shifts:
+            yield violation_at(7, activity, "is in no shift")
+        elif len(set(shifts)) < len(shifts):
+            yield violation_at(7, activity, "is in one shift twice")
+        elif len(shifts) != task.agents:
+            has = f"{len(shifts)} agent{'s' * (len(shifts) > 1)}"
+            yield violation_at(7, activity, f"has {has}, but needs {task.agents or 'none'}")
+        for shift in shifts:
+            if shift.roster not in rosters:
+                fault = f"is in shift {shift.label}, of a roster that does not exist"
+                yield violation_at(7, activity, fault)
+            elif task.site not in rosters[shift.roster].sites:
+                fault = f"is on {task.site}, which {shift.roster} does not know"
+                yield violation_at(7, activity, fault)
+
+
+def shifts_hold_their_work(plan: Plan) -> Violations:
+    rosters = {roster.name for roster in plan.yard.rosters}
+    for shift, work in plan.by_shift.items():
+        if shift.roster in rosters and plan.shift_hours(shift) is None:
+            hours = show_span(work[0].start, max(activity.end for activity in work))
+            fault = f"opens shift {shift.label}, whose work ({hours}) fits no cycle"
+            yield violation_at(7, work[0], fault)
+        for before, after in _overlaps(work):
+            other = f"{name_of(before)} of {before.train}"
+            yield violation_at(7, after, f"overlaps {other} in shift {shift.label}")
+
+
+def rosters_within_limits(plan: Plan) -> Violations:
+    rosters = {roster.name: roster for roster in plan.yard.rosters}
+    for (day, name), group in groupby(plan.by_shift, key=lambda shift: shift[:2]):
+        shifts = list(group)
+        if name in rosters and len(shifts) > (agents := plan.yard.agents_on(rosters[name], day)):
+            works = day.isoweekday() in rosters[name].weekdays
+            limit = f"has {agents} agents" if works else "does not work on that weekday"
+            message = f"{name} starts {len(shifts)} shifts on {day:%d/%m/%Y} but {limit}"
+            first = plan.by_shift[shifts[-1]][0]
+            yield Violation(7, message, first.train.label, to_datetime(first.start))
+
+
+def each_shift_has_one_break(plan: Plan) -> Violations:
+    resting = {roster.name: roster for roster in plan.yard.rosters if roster.break_minutes}
+    counts = Counter(rest.shift for rest in plan.all_breaks)
+    for shift, work in plan.by_shift.items() if resting else ():
+        if shift.roster not in resting or counts[shift] == 1:
+            continue
+        roster = resting[shift.roster]
+        if plan.breaks:
+            fault = f"has {counts[shift] or 'no'} breaks, and needs one"
+            yield violation_at(7, work[0], f"opens shift {shift.label}, which {fault}")
+        elif hours := plan.shift_hours(shift):
+            period = show_span(*break_period(roster, hours))
+            fault = f"has no room for its break of {roster.break_minutes} min within {period}"
+            yield violation_at(7, work[0], f"opens shift {shift.label}, which {fault}")
+
+
+def breaks_are_rests(plan: Plan) -> Violations:
+    """Where a roster needs no break, one that is listed need only be free of work."""
+    resting = {roster.name: roster for roster in plan.yard.rosters if roster.break_minutes}
+    for rest in plan.breaks:
+        shift, work = rest.shift, plan.by_shift.get(rest.shift, [])
+        faults = [
+            f"overlaps {name_of(activity)} of {activity.train}"
+            for activity in work
+            if activity.start < rest.end and rest.start < activity.end
+        ]
+        if not work:
+            faults.append("is all that this shift holds")
+        elif shift.roster in resting:
+            faults += _misfits(rest, resting[shift.roster], plan.shift_hours(shift))
+        for fault in faults:
+            message = f"the break of shift {shift.label} {fault}"
+            yield Violation(7, message, None, to_datetime(rest.start))
+
+
+def agents_have_time_to_walk(plan: Plan) -> Violations:
+    walks, breaks = plan.yard.walk_minutes, {rest.shift: rest for rest in plan.breaks}
+    for shift, work in plan.by_shift.items() if walks else ():
+        rest = breaks.get(shift)
+        for before, after in pairwise(work):
+            gap, walk = after.start - before.end, walks.get((before.task.site, after.task.site), 0)
+            is_here = rest and before.end <= rest.start and rest.end <= after.start
+            resting = rest.end - rest.start if rest and is_here else 0
+            if 0 <= gap < walk + resting:
+                needs = f"the walk from {before.task.site} takes {walk} min"
+                needs += f" and the break {resting} min" * bool(resting)
+                follows = f"starts {gap} min after {name_of(before)} of {before.train} ends"
+                yield violation_at(7, after, f"{follows} in shift {shift.label}, but {needs}")
+
+
+def _misfits(rest: Break, roster: Roster, hours: Span | None) -> Iterator[str]:
+    if rest.end - rest.start != roster.break_minutes:
+        yield f"lasts {rest.end - rest.start} min, not {roster.break_minutes}"
+    if hours:
+        opens, closes = break_period(roster, hours)
+        if rest.start < opens or rest.end > closes:
+            yield f"is not within {show_span(opens, closes)}"
+
+
+def _overlaps(work: list[Activity]) -> Iterator[tuple[Activity, Activity]]:
+    """Each activity that starts while an earlier one runs, with that one. ``work`` is sorted."""
+    running = None
+    for activity in work:
+        if running and activity.start < running.end:
+            yield running, activity
+        if not running or activity.end > running.end:
+            running = activity
