@@ -8,7 +8,7 @@ import pytest
 import humpyard as hy
 from support.crew_plan import crew_plan, crew_yard
 from support.workbooks import save
-from support.yards import at, roster, two_by_two
+from support.yards import at
 
 YARD, PLAN = crew_yard(), crew_plan()
 CREWS, EVERYTHING = "Journees de service", "Toutes les taches"
@@ -19,25 +19,6 @@ def sheets_of(folder, **options):
     hy.write_plan(PLAN, folder / "plan.xlsx", **options)
     book = openpyxl.load_workbook(folder / "plan.xlsx")
     return {sheet.title: [list(row) for row in sheet.values] for sheet in book}
-
-
-def test_a_yard_reads_back_equal_in_either_language(tmp_path):
-    hy.write_yard(YARD, tmp_path / "yard.xlsx")
-    read = hy.read_yard(tmp_path / "yard.xlsx")
-    assert (read, read.warnings) == (YARD, ())
-    frames = hy.yard_to_frames(YARD)
-    frames["Walks"] = frames.pop("Trajets").rename(columns={"De": "From", "Vers": "To"})
-    english = {"Pause": "Break", "Fenetre pause": "Break window"}
-    frames["Roulements agents"] = frames["Roulements agents"].rename(columns=english)
-    tasks = frames["Taches humaines"]
-    frames["Taches humaines"] = tasks.rename(columns={"Nombre agents": "Agents"})
-    assert hy.yard_from_frames(frames) == YARD
-
-
-def test_a_yard_without_these_rules_has_none_of_their_columns():
-    frames = hy.yard_to_frames(two_by_two(rosters=[roster()]))
-    assert "Trajets" not in frames
-    assert (frames["Taches humaines"].shape[1], frames["Roulements agents"].shape[1]) == (6, 5)
 
 
 @pytest.mark.parametrize(

@@ -133,10 +133,10 @@ def test_every_verb_names_them_once(verb, command, tmp_path, monkeypatch):
     plan = daily_plan(2)
     hy.write_plan(plan, "plan.xlsx")
     (tmp_path / "scenarios.csv").write_text("scenario,change,value\nas it is,,\n")
-    save(grids_of(plan.yard) | {"Trajets": [["x"]]}, "yard.xlsx")
+    save(grids_of(plan.yard) | {"Remarques": [["x"]]}, "yard.xlsx")
     name, *arguments = verb.split()
     said = command(name, "yard.xlsx", *arguments).stderr
-    assert said.count("warning: yard.xlsx: sheet not read: 'Trajets'") == 1
+    assert said.count("warning: yard.xlsx: sheet not read: 'Remarques'") == 1
 
 
 def test_check_says_that_a_plans_own_events_were_not_applied(command, tmp_path):

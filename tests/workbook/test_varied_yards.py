@@ -9,11 +9,15 @@ import pytest
 import humpyard as hy
 from humpyard.errors import UnreadInputWarning
 from humpyard.workbook import schema
+from support.crew_plan import crew_yard
 from support.varied_yard import A1, A2, D1, changed, varied_plan, varied_yard
 from support.workbooks import edit, grids_of, problems, save, save_csv, usual_yard
 from support.yards import MONDAY, at
 
 YARD = varied_yard()
+EVERYTHING = replace(
+    changed(YARD, "tasks", "couple", agents=2), rosters=crew_yard().rosters, walks=crew_yard().walks
+)
 EVENTS = ["event", "what", "day", "time"]
 
 
@@ -35,7 +39,7 @@ def disrupted():
     return hy.apply_events(YARD, events)
 
 
-@pytest.mark.parametrize("yard", [YARD, disrupted()])
+@pytest.mark.parametrize("yard", [EVERYTHING, disrupted()])
 def test_every_form_reads_back_equal(yard, tmp_path):
     hy.write_yard(yard, tmp_path / "yard.xlsx")
     for read in (
@@ -59,15 +63,15 @@ def test_a_yard_that_uses_nothing_optional_has_only_the_operators_columns():
 
 
 def test_english_names_are_read(tmp_path):
-    grids = grids_of(YARD)
+    grids = grids_of(EVERYTHING)
     for layout in schema.LAYOUTS:
         english = {column.name: column.aliases[0] for column in layout.columns if column.aliases}
         assert english.keys() >= {column.name for column in layout.columns if column.optional}
         header, *rows = grids.pop(layout.name)
         grids[layout.names[-1]] = [[english.get(name, name) for name in header], *rows]
-    assert {"Tracks", "Through trains"} < grids.keys()
+    assert {"Tracks", "Through trains", "Walks"} < grids.keys()
     read = hy.read_yard(save(grids, tmp_path / "yard.xlsx"))
-    assert (read, read.file_warnings) == (YARD, ())
+    assert (read, read.file_warnings) == (EVERYTHING, ())
 
 
 def test_other_spellings(path):
@@ -131,20 +135,18 @@ def test_a_wagon_whose_arrival_is_mistyped_is_not_taken_for_stock(path):
     assert [fault.cell for fault in problems(edit(path, slips))] == ["B2"]
 
 
-def test_what_is_not_known_yet_or_only_looks_known_is_named(tmp_path):
+def test_what_is_not_known_or_only_looks_known_is_named(tmp_path):
     grids = grids_of(usual_yard())
     for sheet, heading in [
-        ("Taches humaines", "Nombre agents"),
-        ("Roulements agents", "Pause"),
-        ("Roulements agents", "Fenetre pause"),
+        ("Roulements agents", "Pauses"),
         ("Correspondances", "Longueurs"),
     ]:
         grids[sheet] = [[*grids[sheet][0], heading], *([*row, 2] for row in grids[sheet][1:])]
-    grids |= {"Trajets": [["De", "Vers"]], "Events": [["time"], ["party"]], "Voies": []}
+    grids |= {"Trajets": [["De", "Km"]], "Events": [["time"], ["party"]], "Voies": []}
     yard = hy.read_yard(save(grids, tmp_path / "yard.xlsx"))
     assert yard == usual_yard()
     said = "\n".join(yard.warnings)
-    for name in ("'Nombre agents'", "'Pause'", "'Fenetre pause'", "'Trajets'", "Events: sheet not"):
+    for name in ("'Pauses' (nearest known: 'Pause')", "Trajets: sheet not", "Events: sheet not"):
         assert name in said
     assert "'Longueurs' (nearest known: 'Longueur')" in said and "Voies: sheet not" in said
 
@@ -213,10 +215,10 @@ def test_the_template_offers_everything_and_needs_none_of_it(tmp_path):
     hy.write_template(path := tmp_path / "template.xlsx")
     workbook = openpyxl.load_workbook(path)
     assert {sheet.title: [cell.value for cell in sheet[1]] for sheet in workbook}.items() >= {
-        name: rows[0] for name, rows in grids_of(YARD).items() if name != "Events"
+        name: rows[0] for name, rows in grids_of(EVERYTHING).items() if name != "Events"
     }.items()
     grey = [sheet.title for sheet in workbook if sheet.sheet_properties.tabColor]
-    assert grey == ["Voies", "Passages", "Events"]
+    assert grey == ["Voies", "Passages", "Trajets", "Events"]
     assert not workbook["Machines"].data_validations.dataValidation[0].showErrorMessage
     with warnings.catch_warnings(action="error"):
         assert hy.solve(hy.read_yard(path)).plan.peak == 1

@@ -60,8 +60,6 @@ class Schedule:
         cls, problem: Problem, starts: Mapping[int, int], duties: Iterable[Duty]
     ) -> "Schedule":
         """A schedule in which these agents work. A job is in as many duties as it needs agents."""
-        if not problem.tells_agents_apart:
-            return cls(problem, starts, {job: duty.pool for duty in duties for job in duty.jobs})
         crew_of: dict[int, Crew] = defaultdict(tuple)
         breaks = {}
         for number, duty in enumerate(duties):
@@ -83,10 +81,12 @@ class Schedule:
     def work_in(self, pool: int) -> dict[Agent, list[int]]:
         """The pool's agents who have work, each with their jobs in order of time."""
         jobs = sorted(sorted(self.members.get(pool, ())), key=self.span)
-        if self.problem.tells_agents_apart:
-            crews = [self.crew_of[job] for job in jobs]
-        else:
-            crews = [(Agent(pool, lane),) for lane in colour([self.span(job) for job in jobs])]
+        crews = [self.crew_of.get(job, ()) for job in jobs]
+        if not self.problem.tells_agents_apart:
+            # Agents who are alike keep the work that they were given, unless fewer could do it.
+            lanes = colour([self.span(job) for job in jobs])
+            if not all(crews) or len(set(crews)) > len(set(lanes)):
+                crews = [(Agent(pool, lane),) for lane in lanes]
         work: dict[Agent, list[int]] = defaultdict(list)
         for job, crew in zip(jobs, crews, strict=True):
             for agent in crew:
@@ -101,9 +101,14 @@ class Schedule:
     ) -> None:
         """Give jobs new starts and pools. A job that has a pool must be in both, or in neither."""
         self.starts.update(starts)
+        crew_of = crew_of or {}
         if self.problem.tells_agents_apart:
-            self._place_crews(crew_of or {})
+            self._place_crews(crew_of)
             return
+        for job in pool_of if self.crew_of else ():
+            self.crew_of.pop(job, None)
+        self.crew_of.update(crew_of)
+        pool_of = {**pool_of, **{job: crew[0].pool for job, crew in crew_of.items()}}
         left = {self.pool_of[job] for job in pool_of if job in self.pool_of}
         touched = left.union(pool_of.values())
         for pool in touched:
