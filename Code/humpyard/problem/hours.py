@@ -1,19 +1,20 @@
 """The translation of when work may be done: the shifts, the calendars and the horizon."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from math import lcm
 
 from humpyard.problem.calendar import Calendar
 from humpyard.problem.parts import Pool
 from humpyard.problem.rules import Rules
+from humpyard.yard.activity import Shift
 from humpyard.yard.clock import DAY, WEEK, Span, day_of
 from humpyard.yard.parts import DEP, Roster, Task
 from humpyard.yard.yard import Yard
 
 
-def find_pools(yard: Yard, horizon: Span) -> list[Pool]:
-    """Rule 7: every pool that overlaps the horizon, in order of start."""
+def find_pools(yard: Yard, horizon: Span, more: Iterable[Pool] = ()) -> list[Pool]:
+    """Rule 7: every pool that overlaps the horizon, these too, in order of start."""
     pools = {
         _pool(roster, day, cycle.span(day), agents)
         for day in map(day_of, range(horizon[0] - DAY, horizon[1] + DAY, DAY))
@@ -21,7 +22,9 @@ def find_pools(yard: Yard, horizon: Span) -> list[Pool]:
         if (agents := yard.agents_on(roster, day))
         for cycle in roster.cycles
     }
-    overlapping = [pool for pool in pools if pool.end > horizon[0] and pool.start < horizon[1]]
+    overlapping = [
+        pool for pool in (*pools, *more) if pool.end > horizon[0] and pool.start < horizon[1]
+    ]
     return sorted(overlapping, key=lambda pool: (pool.hours, pool.roster_day))
 
 
@@ -30,6 +33,13 @@ def _pool(roster: Roster, day: date, hours: Span, agents: int) -> Pool:
     opens, closes = roster.break_window or (0, end - start)
     break_starts = start + opens, min(start + closes, end) - minutes
     return Pool(*hours, roster.name, day, frozenset(roster.sites), agents, minutes, break_starts)
+
+
+def pool_of_leaver(yard: Yard, shift: Shift, hours: Span) -> Pool:
+    """One agent, who goes home early, and needs no break if the time for it is not over by then."""
+    pool, leaves = _pool(yard.roster(shift.roster), shift.day, hours, 1), yard.leavers[shift]
+    minutes = pool.break_minutes if pool.break_starts[1] + pool.break_minutes <= leaves else 0
+    return pool._replace(roster=shift.label, end=min(pool.end, leaves), break_minutes=minutes)
 
 
 def task_calendar(

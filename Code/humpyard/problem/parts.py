@@ -102,6 +102,8 @@ class Resource:
     losses: tuple[Load, ...] = ()
     sizes: Mapping[int, int] = field(default_factory=dict)
     """Where units differ: how many there are of each size, the smallest first."""
+    size_losses: Mapping[int, tuple[Load, ...]] = field(default_factory=dict)
+    """Those of the ``losses`` that take units of a known size."""
 
     @cached_property
     def jobs(self) -> dict[int, int]:

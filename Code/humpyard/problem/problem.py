@@ -42,7 +42,7 @@ class Problem:
     lapses: dict[int, Lapse]
     """The jobs that must not end too early, where a release cannot say how early that is."""
     timetabled: dict[int, int]
-    """The jobs that stand for a train's leaving, where it may be late, with their due minutes."""
+    """The jobs that stand for a train's leaving or coming in, if it may be late, and when due."""
     walks: Mapping[tuple[str, str], int]
     """The minutes that an agent needs between jobs on two sites, where that is more than none."""
     limits: Mapping[int, Span] = field(default_factory=dict)

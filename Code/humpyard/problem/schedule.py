@@ -196,7 +196,7 @@ class Schedule:
                 for pair, stand in zip(held, stands, strict=True)
                 if stand and stand.size == size
             ]
-            groups.append((alike, units, ()))
+            groups.append((alike, units, resource.size_losses.get(size, ())))
         for uses, units, losses in groups:
             for start, end in overloads([span for _, span in uses], units, losses):
                 yield (start, end), [use.train for use, (a, b) in uses if a < end and start < b]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from humpyard.problem.parts import RosterDay
 from humpyard.problem.schedule import Schedule
-from humpyard.problem.translate import track_size
+from humpyard.problem.sizes import track_sizes
 from humpyard.yard.activity import Activity, Berth, Break, Missed, Shift
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay
@@ -47,7 +47,7 @@ def missed_wagons(schedule: Schedule) -> tuple[Missed, ...]:
     return tuple(
         Missed(wagon, schedule.rides[wagon])
         for wagon in schedule.problem.yard.wagons
-        if schedule.rides.get(wagon, wagon.departure) != wagon.departure
+        if schedule.rides.get(wagon, wagon.booked) != wagon.booked
     )
 
 
@@ -71,11 +71,11 @@ def _named_tracks(schedule: Schedule, stays: Iterable[Stay], old: Iterable[Stay]
     """In order of time, each stay takes a free track of the size that was chosen for it."""
     preferred = {(stay.site, stay.train): stay.track_name for stay in old}
     free_from: dict[tuple[str, str], int] = {}
-    berths = []
+    yard, berths = schedule.problem.yard, []
+    sizes = {site.name: track_sizes(yard, site) for site in yard.sites}
     for site, start, train, end, *_ in stays:
         if stand := schedule.stands.get((site, train)):
-            tracks = schedule.problem.yard.site(site).named_tracks
-            alike = [track.name for track in tracks if track_size(track) == stand.size]
+            alike = [name for name, size in sizes[site].items() if size == stand.size]
             free = [name for name in alike if free_from.get((site, name), start) <= start]
             name = wanted if (wanted := preferred.get((site, train), "")) in free else free[0]
             free_from[site, name] = end

@@ -5,13 +5,16 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
+from humpyard.errors import InputError
 from humpyard.problem.calendar import NEVER, Calendar
 from humpyard.problem.hours import find_pools, first_minute, task_calendar
-from humpyard.problem.loads import totals
-from humpyard.problem.parts import Choice, Growth, Job, Lapse, Resource, Use
+from humpyard.problem.loads import Load, totals
+from humpyard.problem.parts import Choice, Growth, Job, Lapse, Pool, Resource, Use
 from humpyard.problem.problem import Problem
 from humpyard.problem.rules import Rules
+from humpyard.problem.sizes import size_of, track_sizes
 from humpyard.yard.clock import Span
+from humpyard.yard.outages import lost_units, periods_out
 from humpyard.yard.parts import (
     ARR,
     DEP,
@@ -20,10 +23,8 @@ from humpyard.yard.parts import (
     Direction,
     Site,
     Task,
-    Track,
     TrainId,
     Wagon,
-    centimetres,
 )
 from humpyard.yard.yard import Yard
 
@@ -40,30 +41,35 @@ def translate(
     rides: Rides | None = None,
     offers: Offers | None = None,
     most_delay: int = 0,
+    most_wait: int = 0,
     horizon: Span | None = None,
     lightened: Container[TrainId] = (),
+    with_reports: bool = False,
+    own_pools: Sequence[Pool] = (),
 ) -> Problem:
     """The problem of planning a yard.
 
     Wagons leave on their own trains, but for those listed in ``rides`` or ``offers``. Departures
-    may leave up to ``most_delay`` minutes late. With one ``horizon``, jobs and pools have the same
-    numbers whatever the wagons do.
+    may leave up to ``most_delay`` minutes late, and arrivals wait outside for ``most_wait``. With
+    one ``horizon``, jobs and pools have the same numbers whatever the wagons do.
 
     Taking wagons off a departure relaxes the problem, but for one rule: a task that gets shorter
     may lapse. To have a true relaxation, list such departures as ``lightened``.
+
+    Only the CP-SAT model keeps the yard's ``Disruptions.reports``, so a caller must ask for the
+    problem ``with_reports``, and give the ``own_pools`` of the agents who leave in mid-shift.
     """
-    return _Translation(yard, rules, rides or {}, offers or {}, most_delay, lightened).problem(
-        horizon
+    if not with_reports and (reports := yard.disruptions.reports):
+        raise InputError(f"this yard's events include {reports[0]}, which is only for replan")
+    wagons = rides or {}, offers or {}
+    return _Translation(yard, rules, *wagons, most_delay, most_wait, lightened).problem(
+        horizon, own_pools
     )
 
 
 def unloading_task(yard: Yard) -> Task:
     """The arrivals' task that sends each wagon to its train, for good."""
     return yard.machine_task(HUMP)
-
-
-def track_size(track: Track) -> int:
-    return NEVER if track.length is None else centimetres(track.length)
 
 
 @dataclass
@@ -73,20 +79,22 @@ class _Translation:
     rides: Rides
     offers: Offers
     most_delay: int
+    most_wait: int
     lightened: Container[TrainId]
     jobs: list[Job] = field(default_factory=list)
     before: list[list[int]] = field(default_factory=list)
     chain: dict[TrainId, range] = field(default_factory=dict)
+    entering: dict[TrainId, int] = field(default_factory=dict)
     leaving: dict[TrainId, int] = field(default_factory=dict)
     growth: dict[int, Growth] = field(default_factory=dict)
     lapses: dict[int, Lapse] = field(default_factory=dict)
 
-    def problem(self, horizon: Span | None) -> Problem:
+    def problem(self, horizon: Span | None, own_pools: Sequence[Pool]) -> Problem:
         yard, rules = self.yard, self.rules
         self._load_trains()
         empty = sum(not self.carried[train.id] for train in yard.departures)
         span = horizon or (first_minute(yard, rules, empty), yard.last_minute + self.most_delay)
-        pools = find_pools(yard, span) if rules.has_crews else None
+        pools = find_pools(yard, span, own_pools) if rules.has_crews else None
         self.calendar = cache(
             lambda task, minutes: task_calendar(yard, task, rules.grid, span, pools, minutes)
         )
@@ -94,6 +102,7 @@ class _Translation:
         self.any_minute = Calendar(span, 0, 1, ())
         for train in (*yard.arrivals, *yard.departures, *yard.through_trains):
             self._tasks_in_order(train.id)
+        timetabled = (self.entering | self.leaving).items()
         self.humps: dict[TrainId | None, int] = dict(self._jobs_of(yard.machine_task(HUMP)).items())
         self._wagons_arrive_first()
         choices = self._choices()
@@ -113,7 +122,7 @@ class _Translation:
             choices=choices,
             growth=self.growth,
             lapses=self.lapses,
-            timetabled={job: yard.times[train] for train, job in self.leaving.items()},
+            timetabled={job: yard.times[train] for train, job in timetabled},
             walks=yard.walk_minutes if rules.has_crews else {},
         )
 
@@ -129,7 +138,9 @@ class _Translation:
                 self.carried[train].append(wagon)
 
     def _length(self, train: TrainId) -> int:
-        return sum(centimetres(wagon.length) for wagon in self.carried[train] if wagon.length)
+        return sum(
+            size_of(self.yard, wagon.length) for wagon in self.carried[train] if wagon.length
+        )
 
     def _jobs_of(self, task: Task) -> dict[TrainId, int]:
         rank, chains = self.yard.tasks_of(task.direction).index(task), self.chain.items()
@@ -142,7 +153,11 @@ class _Translation:
 
     def _tasks_in_order(self, train: TrainId) -> None:
         """Rule 1: a train's jobs follow one another, after it comes and before it leaves."""
-        yard, first, time = self.yard, len(self.jobs), self.yard.times[train]
+        yard, time = self.yard, self.yard.times[train]
+        if self.most_wait and train.direction == ARR:
+            self.entering[train] = self._event(train, "comes in", time, time + self.most_wait)
+            self.before.append([])
+        first = len(self.jobs)
         release, deadline = time, NEVER if train.direction == ARR else yard.by_id[train].last_minute
         if train.direction == DEP:
             has_stock = any(wagon.arrival is None for wagon in self.carried[train])
@@ -150,7 +165,10 @@ class _Translation:
         wagons = sum(wagon.count for wagon in self.carried[train])
         steps = self.steps(train.direction, wagons)
         for task, minutes, calendar in steps:
-            if task.minutes_per_wagon and self.offered[train]:
+            if yard.reported and (span := yard.reported.get((train, task.name))):
+                minutes = span[1] - span[0]
+                calendar = Calendar(span, minutes, 1, ())
+            elif task.minutes_per_wagon and self.offered[train]:
                 most = task.minutes_for(wagons + self.offered[train]) - minutes
                 self.growth[len(self.jobs)] = Growth(task.rate, wagons, most)
             agents = task.agents if self.rules.has_crews else 0
@@ -159,6 +177,8 @@ class _Translation:
             self.leaving[train] = self._event(train, "leaves", time, deadline)
         chain = self.chain[train] = range(first, len(self.jobs))
         self.before += [[job - 1] if job > first else [] for job in chain]
+        if train in self.entering:
+            self.before[first] = [self.entering[train]]
         for job, (task, _, _) in enumerate(steps, first):
             if task.validity is not None and not (
                 task.minutes_per_wagon and train in self.lightened
@@ -191,7 +211,9 @@ class _Translation:
     def _room(self) -> dict[TrainId, int]:
         """Rule 2: a departure takes no more than its greatest length."""
         limited = [(train.id, train.max_length) for train in self.yard.departures]
-        return {train: centimetres(most) - self._length(train) for train, most in limited if most}
+        return {
+            train: size_of(self.yard, most) - self._length(train) for train, most in limited if most
+        }
 
     def _choices(self) -> list[Choice]:
         """Rule 2 for wagons on offer.
@@ -213,7 +235,7 @@ class _Translation:
                 self.humps[wagons[0].arrival],
                 {train: self.chain[train][0] for train in self.offers[wagons[0]]},
                 sum(wagon.count for wagon in wagons),
-                sum(centimetres(wagon.length) for wagon in wagons),
+                sum(size_of(self.yard, wagon.length) for wagon in wagons),
             )
             for wagons in groups.values()
         ]
@@ -229,8 +251,10 @@ class _Translation:
                 for train, job in self._jobs_of(task).items()
             ]
             is_ample = ("machine", machine.name) in self.rules.unlimited
-            units = min(machine.units, len(uses)) if not is_ample else len(uses)
-            resources.append(Resource("machine", machine.name, units, tuple(uses)))
+            losses = () if is_ample else tuple(totals(lost_units(self.yard.disruptions, machine)))
+            units = len(uses) if is_ample else min(machine.units, len(uses))
+            units = machine.units if losses else units
+            resources.append(Resource("machine", machine.name, units, tuple(uses), losses))
         return resources
 
     def _tracks(self, choices: list[Choice]) -> dict[str, Resource]:
@@ -243,6 +267,8 @@ class _Translation:
         stays: dict[str, list[Use]] = {site.name: [] for site in yard.sites}
         for train, hump in self._jobs_of(yard.machine_task(HUMP)).items():
             waits = Use(train, (), hump, self.jobs[hump].duration, begins_by=yard.times[train])
+            if train in self.entering:
+                waits = waits._replace(openers=(self.entering[train],), begins_by=NEVER)
             stays[yard.reception.name].append(waits)
         for train, pull in self._jobs_of(yard.machine_task(PULL)).items():
             first, optional = self.chain[train][0], tuple(offered[train])
@@ -266,8 +292,14 @@ class _Translation:
             return Resource("tracks", site.name, len(uses), tuple(uses))
         lost = totals(self.yard.lost_tracks(site.name))
         losses = tuple((start, end, min(count, site.tracks)) for start, end, count in lost)
-        sizes = dict(sorted(Counter(map(track_size, site.named_tracks)).items()))
+        by_track = track_sizes(self.yard, site)
+        sizes = dict(sorted(Counter(by_track.values()).items()))
+        size_losses: dict[int, tuple[Load, ...]] = defaultdict(tuple)
+        for track, span in periods_out(self.yard.disruptions.track_outages, site.name):
+            size_losses[by_track[track]] += ((*span, 1),)
         for rank, use in enumerate(uses if sizes else ()):
-            own = centimetres(self.yard.by_id[use.train].length)
+            own = size_of(self.yard, self.yard.by_id[use.train].length)
             uses[rank] = use._replace(size=own + self._length(use.train))
-        return Resource("tracks", site.name, site.tracks, tuple(uses), losses, sizes)
+        return Resource(
+            "tracks", site.name, site.tracks, tuple(uses), losses, sizes, dict(size_losses)
+        )

@@ -10,6 +10,7 @@ from humpyard.files import FilePath
 from humpyard.workbook.book import Book
 from humpyard.workbook.date_order import month_first_faults
 from humpyard.workbook.deliverable import figures, layout, shifts, tasks, tracks
+from humpyard.workbook.deliverable.delays import read_delays
 from humpyard.workbook.deliverable.names import Names
 from humpyard.workbook.faults import Faults
 from humpyard.workbook.sheets import open_book
@@ -26,6 +27,8 @@ from humpyard.workbook.tables import (
 )
 from humpyard.yard.activity import Activity, Break, Missed, Violation
 from humpyard.yard.arguments import as_yard
+from humpyard.yard.clock import to_datetime
+from humpyard.yard.events.changing import retimed
 from humpyard.yard.parts import Wagon
 from humpyard.yard.plan import Plan, Proof
 from humpyard.yard.yard import Yard
@@ -42,7 +45,8 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
         A workbook or a folder of CSV files with the sheet ``Taches machine``, or a file whose only
         filled sheet has those columns.
     yard : Yard
-        The yard that the plan is for, after any events.
+        The yard that the plan is for, after any events. The plan's own ``yard`` also has the
+        delays that the plan records.
 
     Returns
     -------
@@ -63,6 +67,8 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     summary = _summary(book)
     tables = _tables(book, summary, yard)
     names = Names(yard)
+    if delays := tuple(read_delays(tables.get(layout.DELAYS, []), names)):
+        yard = names.yard = retimed(yard, {late.train: to_datetime(late.time) for late in delays})
     missed = tuple(_missed(tables.get(layout.MISSED, []), names))
     # A task's true duration depends on the wagons that its train really takes.
     names.yard = Plan(yard, (), missed=missed).served_yard
@@ -73,6 +79,8 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
         milestone=3 if layout.CREWS in tables else summary.get("milestone", 2),
         grid=summary.get("grid", 1),
         missed=missed,
+        delays=delays,
+        now=summary.get("now"),
         breaks=tuple(rest for _, rest in breaks),
         source=Path(path).absolute(),
         sheets=tuple(book),
@@ -80,7 +88,8 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     if berths := tuple(tracks.read_berths(tables.get(layout.STAYS, []), plan, names)):
         plan = replace(plan, berths=berths)
     wrong = [Violation(0, str(fault)) for fault in bounded(_wrong_figures(book, tables, plan))]
-    book.warn(layout.SHEET_NAMES, expected=(layout.EVENTS, layout.CHANGES) if summary else ())
+    read = [name for name in layout.SHEET_NAMES if summary or name != layout.DELAYS.name]
+    book.warn(read, expected=(layout.EVENTS, layout.CHANGES) if summary else ())
     defects = (*names.violations, *wrong)
     return replace(plan, defects=defects, proof=None if defects else _proof(summary, plan))
 
@@ -108,6 +117,8 @@ def _tables(book: Book, summary: Mapping[str, Any], yard: Yard) -> Tables:
         wanted.append(layout.CREWS)
     has_stays = summary or _assigns_named_tracks(book, yard)
     extras = (layout.ALL_TASKS, layout.MISSED, *([layout.STAYS] if has_stays else []))
+    # Another program may have a sheet of that name, and a plan of its making excuses no delay.
+    extras += (layout.DELAYS,) if summary else ()
     wanted += [extra for extra in extras if sheets_named(book, extra.name)]
     faults = Faults()
     tables = {layout.MACHINE_TASKS: _machine_rows(book, faults)}
@@ -156,12 +167,13 @@ def _activities(
 
 
 def _missed(rows: Sequence[Row], names: Names) -> Iterator[Missed]:
-    wagons = {(wagon.id, wagon.arrival, wagon.departure): wagon for wagon in names.yard.wagons}
+    wagons = {(wagon.id, wagon.arrival, wagon.booked): wagon for wagon in names.yard.wagons}
+    cancelled = {w.cancelled.id.label: w.booked for w in names.yard.wagons if w.cancelled}
     seen = set()
     for row in rows:
         is_stock = row["Sillon arrivée"] is None
         arrival = None if is_stock else names.labelled(row, "Sillon arrivée")
-        booked = names.labelled(row, "Sillon prévu")
+        booked = cancelled.get(row["Sillon prévu"]) or names.labelled(row, "Sillon prévu")
         onward = names.labelled(row, "Sillon de report") if row["Sillon de report"] else None
         if not (arrival or is_stock) or not booked:
             continue

@@ -11,6 +11,7 @@ from humpyard.errors import InputError
 from humpyard.files import FilePath
 from humpyard.workbook import events, lists
 from humpyard.workbook.deliverable import layout
+from humpyard.workbook.deliverable.delays import delay_rows
 from humpyard.workbook.replacing import has_only_sheets
 from humpyard.workbook.sheets import fold
 from humpyard.workbook.tables import Layout
@@ -101,6 +102,8 @@ def _tables(plan: Plan, bare_numbers: bool) -> Iterator[Table]:
     yield _table(layout.STAYS, _stays(plan))
     if plan.missed:
         yield _table(layout.MISSED, _missed(plan))
+    if plan.delays:
+        yield _table(layout.DELAYS, delay_rows(plan))
     yield _table(layout.SUMMARY, _summary(plan))
 
 
@@ -185,15 +188,16 @@ def _stays(plan: Plan) -> Rows:
 def _missed(plan: Plan) -> Rows:
     for missed in plan.missed:
         wagon = missed.wagon
-        trains = (wagon.arrival, wagon.departure, missed.onward)
+        trains = (wagon.arrival, wagon.booked, missed.onward)
         yield number_cell(wagon.id), *(train and train.label for train in trains)
 
 
 def _summary(plan: Plan) -> Rows:
     figures: dict[str, object] = {
-        "format version": layout.FORMAT_VERSION,
+        "format version": layout.FORMAT_VERSION if plan.delays else 1,
         "milestone": plan.milestone,
         "grid": plan.grid,
+        "now": plan.now,
         "peak": plan.peak,
         "shifts": plan.shifts,
     }

@@ -13,8 +13,8 @@ from humpyard.workbook.replacing import is_untouched
 from humpyard.workbook.tables import Column, Layout
 from humpyard.workbook.writing import Table, write_book
 from humpyard.yard.arguments import as_yard
+from humpyard.yard.events.undoing import undo_events
 from humpyard.yard.parts import Train, Wagon
-from humpyard.yard.undo_events import undo_events
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:

@@ -106,6 +106,22 @@ class Break(NamedTuple):
     end: int
 
 
+class Delay(NamedTuple):
+    """A departure that a re-plan makes late, or an arrival that it keeps waiting outside.
+
+    Parameters
+    ----------
+    train : TrainId
+        The train.
+    due, time : int
+        When it was to leave or come in, and when it does, in minutes as in ``Activity.start``.
+    """
+
+    train: TrainId
+    due: int
+    time: int
+
+
 class Berth(NamedTuple):
     """The named track on which a train stands on a site.
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.display import html_table
 from humpyard.errors import InputError
-from humpyard.yard import crew_rules, rules, track_rules
+from humpyard.yard import crew_rules, report_rules, rules, track_rules
 from humpyard.yard.activity import Violation
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.clock import DAY
@@ -25,6 +25,9 @@ _RULES_FROM_MILESTONE = (
     (1, rules.machines_take_turns),
     (1, rules.other_tasks_on_grid),
     (1, rules.nothing_during_closures),
+    (1, report_rules.tasks_start_as_reported),
+    (1, report_rules.units_in_service_suffice),
+    (2, report_rules.tracks_out_are_empty),
     (2, track_rules.tracks_suffice),
     (2, track_rules.trains_fit_their_tracks),
     (3, crew_rules.tasks_have_their_agents),
@@ -33,6 +36,7 @@ _RULES_FROM_MILESTONE = (
     (3, crew_rules.each_shift_has_one_break),
     (3, crew_rules.breaks_are_rests),
     (3, crew_rules.agents_have_time_to_walk),
+    (3, report_rules.nobody_works_after_leaving),
 )
 
 
@@ -52,6 +56,8 @@ class Verdict:
         The number of shifts, at milestone 3.
     missed : int
         How many wagons miss their train.
+    delay : int
+        The minutes by which the plan itself makes trains late, in all.
     """
 
     violations: tuple[Violation, ...]
@@ -59,6 +65,7 @@ class Verdict:
     peak: int
     shifts: int | None
     missed: int
+    delay: int = 0
 
     @property
     def valid(self) -> bool:
@@ -80,6 +87,7 @@ class Verdict:
         verdict = "Valid" if self.valid else f"{count} violation{'s' * (count > 1)}"
         shifts = "" if self.shifts is None else f", {self.shifts} shifts"
         missed = f", missed wagons: {self.missed}" if self.missed else ""
+        missed += f", minutes of delay: {self.delay}" if self.delay else ""
         return (
             f"{verdict} for milestone {self.milestone}: formation peak {self.peak}{shifts}{missed}"
         )
@@ -131,7 +139,9 @@ def check(plan: Plan, *, milestone: int | None = None, grid: int | None = None) 
         if plan.milestone >= since:
             found.extend(rule(plan))
     found.sort(key=lambda violation: (violation.rule, violation.time or datetime.min))
-    return Verdict(tuple(found), plan.milestone, plan.peak, plan.shifts, plan.missed_count)
+    return Verdict(
+        tuple(found), plan.milestone, plan.peak, plan.shifts, plan.missed_count, plan.delay
+    )
 
 
 def require_known_rules(milestone: int, grid: int) -> None:

@@ -22,9 +22,7 @@ def implied_activities(yard: Yard, given: tuple[Activity, ...], grid: int) -> li
     crew sheet does. If it lists any other, it is taken as whole. A task that needs other equipment
     is never added, since its place depends on the other trains.
     """
-    listed = [activity.task for activity in given if activity.task.machine is None]
-    unlisted = {task for task in yard.tasks if not (task.machine or (listed and task.agents))}
-    if not unlisted or not all(task.agents for task in listed):
+    if not (unlisted := unlisted_tasks(yard, given)):
         return []
     starts = {(activity.train, activity.task): activity.start for activity in given}
     implied: list[Activity] = []
@@ -39,6 +37,14 @@ def implied_activities(yard: Yard, given: tuple[Activity, ...], grid: int) -> li
     return implied
 
 
+def unlisted_tasks(yard: Yard, given: tuple[Activity, ...]) -> set[Task]:
+    """The tasks that these activities leave to be implied, for every train alike."""
+    listed = [activity.task for activity in given if activity.task.machine is None]
+    if not all(task.agents for task in listed):
+        return set()
+    return {task for task in yard.tasks if not (task.machine or (listed and task.agents))}
+
+
 def _fit_train(
     yard: Yard, train: TrainId, starts: dict[tuple[TrainId, Task], int], grid: int
 ) -> Iterator[Activity]:
@@ -51,7 +57,7 @@ def _fit_train(
         following = starts[train, tasks[first]]
         for task in reversed(tasks[:first]):
             wanted = following - minutes[task]
-            following, met = _nearest_open(yard, task, minutes[task], wanted, grid, step=-1)
+            following, met = nearest_open(yard, task, minutes[task], wanted, grid, step=-1)
             closure = met or closure
             yield Activity(train, task, following, implied=True, displaced_by=closure)
     ready, closure = yard.times[train], None
@@ -61,13 +67,13 @@ def _fit_train(
         else:
             if task.validity is not None:
                 ready = max(ready, yard.times[train] - task.validity - minutes[task])
-            start, met = _nearest_open(yard, task, minutes[task], ready, grid, step=1)
+            start, met = nearest_open(yard, task, minutes[task], ready, grid, step=1)
             closure = met or closure
             yield Activity(train, task, start, implied=True, displaced_by=closure)
         ready = start + minutes[task]
 
 
-def _nearest_open(
+def nearest_open(
     yard: Yard, task: Task, minutes: int, wanted: int, grid: int, step: int
 ) -> tuple[int, str | None]:
     """The nearest start on the grid and outside closures, and the first closure in the way.

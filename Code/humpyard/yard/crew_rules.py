@@ -9,7 +9,7 @@ from humpyard.yard.breaks import break_period
 from humpyard.yard.clock import Span, show_span, to_datetime
 from humpyard.yard.parts import Roster
 from humpyard.yard.plan import SHIFTS_SHEET, Plan
-from humpyard.yard.rules import Violations, name_of, violation_at
+from humpyard.yard.rules import Violations, is_reported, name_of, violation_at
 
 
 def tasks_have_their_agents(plan: Plan) -> Violations:
@@ -20,6 +20,8 @@ def tasks_have_their_agents(plan: Plan) -> Violations:
     rosters = {roster.name: roster for roster in plan.yard.rosters}
     for activity in plan.all_activities:
         shifts, task = activity.shifts, activity.task
+        if not shifts and is_reported(plan, activity):
+            continue
         if task.agents and not shifts:
             yield violation_at(7, activity, "is in no shift")
         elif len(set(shifts)) < len(shifts):
@@ -51,7 +53,8 @@ def shifts_hold_their_work(plan: Plan) -> Violations:
 def rosters_within_limits(plan: Plan) -> Violations:
     rosters = {roster.name: roster for roster in plan.yard.rosters}
     for (day, name), group in groupby(plan.by_shift, key=lambda shift: shift[:2]):
-        shifts = list(group)
+        # An agent who leaves in mid-shift is already counted as absent.
+        shifts = [shift for shift in group if shift not in plan.yard.leavers]
         if name in rosters and len(shifts) > (agents := plan.yard.agents_on(rosters[name], day)):
             works = day.isoweekday() in rosters[name].weekdays
             limit = f"has {agents} agents" if works else "does not work on that weekday"
@@ -66,11 +69,14 @@ def each_shift_has_one_break(plan: Plan) -> Violations:
     for shift, work in plan.by_shift.items() if resting else ():
         if shift.roster not in resting or counts[shift] == 1:
             continue
-        roster = resting[shift.roster]
+        roster, hours = resting[shift.roster], plan.shift_hours(shift)
+        leaves = plan.yard.leavers.get(shift)
+        if hours and leaves and not counts[shift] and leaves < break_period(roster, hours)[1]:
+            continue
         if plan.breaks:
             fault = f"has {counts[shift] or 'no'} breaks, and needs one"
             yield violation_at(7, work[0], f"opens shift {shift.label}, which {fault}")
-        elif hours := plan.shift_hours(shift):
+        elif hours:
             period = show_span(*break_period(roster, hours))
             fault = f"has no room for its break of {roster.break_minutes} min within {period}"
             yield violation_at(7, work[0], f"opens shift {shift.label}, which {fault}")

@@ -321,6 +321,13 @@ class Disruptions:
         A roster and a day, once for each agent who is absent.
     stock_since : int, optional
         The minute from which stock is in the yard, if all the first day's trains were cancelled.
+    unit_outages, track_outages : tuple of (str, span, int or str), default ()
+        A machine or a site, a period, and the unit or the named track that is out of service.
+    leavers : tuple of (str, datetime.date, int, int), default ()
+        The roster, day and number of a shift, and the minute at which its agent goes home. Each
+        is among the ``absences`` too.
+    done : tuple of (TrainId, str, span), default ()
+        A train, the name of one of its tasks, and when that is reported to have run.
     """
 
     site_outages: tuple[tuple[str, Span], ...] = ()
@@ -328,3 +335,19 @@ class Disruptions:
     lost_tracks: tuple[tuple[str, Span, int], ...] = ()
     absences: tuple[tuple[str, date], ...] = ()
     stock_since: int | None = None
+    _: KW_ONLY
+    unit_outages: tuple[tuple[str, Span, int], ...] = ()
+    track_outages: tuple[tuple[str, Span, str], ...] = ()
+    leavers: tuple[tuple[str, date, int, int], ...] = ()
+    done: tuple[tuple[TrainId, str, Span], ...] = ()
+
+    @property
+    def reports(self) -> list[str]:
+        """In words, those of its kinds of entry that only a re-plan can plan for."""
+        kinds = {
+            "an outage of one unit": self.unit_outages,
+            "an outage of one named track": self.track_outages,
+            "an agent who leaves in mid-shift": self.leavers,
+            "a task done": self.done,
+        }
+        return [words for words, entries in kinds.items() if entries]

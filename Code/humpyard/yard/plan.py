@@ -1,18 +1,21 @@
 """A plan: when each task is done, and by whom. Every figure is counted from its activities."""
 
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from humpyard.display import html_summary
 from humpyard.errors import InputError
-from humpyard.yard.activity import Activity, Berth, Break, Missed, Shift, Violation
+from humpyard.yard.activity import Activity, Berth, Break, Delay, Missed, Shift, Violation
 from humpyard.yard.breaks import break_period, fit_break
 from humpyard.yard.clock import Span, to_datetime
 from humpyard.yard.completion import implied_activities, timed
+from humpyard.yard.outages import units_out
 from humpyard.yard.parts import Roster, Task, TrainId
-from humpyard.yard.stays import Stay, colour, find_stays, profile
+from humpyard.yard.stays import Stay, find_stays, profile
+from humpyard.yard.units import number_units
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -68,6 +71,10 @@ class Plan:
         Each train's track, on the sites that name theirs. Where none is given, tracks are sought.
     breaks : tuple of Break, default ()
         One for each shift of a roster that has breaks. If none is given, room is sought for them.
+    delays : tuple of Delay, default ()
+        The trains that re-plans have made late. ``yard`` already has them at their new times.
+    now : datetime.datetime, optional
+        The present of the re-plan that made it.
     proof : Proof, optional
         What the run that made it established.
     defects : tuple of Violation, default ()
@@ -85,6 +92,8 @@ class Plan:
     missed: tuple[Missed, ...] = ()
     berths: tuple[Berth, ...] = field(default=(), kw_only=True)
     breaks: tuple[Break, ...] = field(default=(), kw_only=True)
+    delays: tuple[Delay, ...] = field(default=(), kw_only=True)
+    now: datetime | None = field(default=None, compare=False, kw_only=True)
     proof: Proof | None = field(default=None, compare=False, kw_only=True)
     defects: tuple[Violation, ...] = field(default=(), kw_only=True)
     source: Path | None = field(default=None, compare=False, kw_only=True)
@@ -97,7 +106,8 @@ class Plan:
             self.activities,
             key=lambda activity: (activity.start, activity.train, activity.task.order),
         )
-        if any(task.minutes_per_wagon for task in self.yard.tasks) or any(a.extra for a in ordered):
+        varies = self.yard.reported or any(task.minutes_per_wagon for task in self.yard.tasks)
+        if varies or any(activity.extra for activity in ordered):
             ordered = [timed(self.served_yard, activity) for activity in ordered]
         # Plans are equal whichever of a task's agents they name first.
         ordered = [a.done_by(a.shifts) if a.mates else a for a in ordered]
@@ -112,7 +122,7 @@ class Plan:
             return self.yard
         onward = {missed.wagon: missed.onward for missed in self.missed}
         wagons = [
-            replace(wagon, departure=train if train in self.yard.feeders else None)
+            replace(wagon, departure=train if train in self.yard.feeders else None, cancelled=None)
             for wagon in self.yard.wagons
             for train in [onward.get(wagon, wagon.departure)]
         ]
@@ -134,15 +144,21 @@ class Plan:
         found: dict[tuple[TrainId, Task], dict[str, int]] = {}
         for machine in self.yard.machines:
             work = [done for done in self.activities if machine.name in done.task.machines]
-            lanes = colour([(done.start, done.end + machine.recovery) for done in work])
-            for done, lane in zip(work, lanes, strict=True):
-                found.setdefault((done.train, done.task), {})[machine.name] = lane + 1
+            turns = [(done.start, done.end + machine.recovery) for done in work]
+            units = number_units(turns, units_out(self.yard.disruptions, machine))
+            for done, unit in zip(work, units, strict=True):
+                found.setdefault((done.train, done.task), {})[machine.name] = unit
         return found
 
     @property
     def missed_count(self) -> int:
         """The wagons that miss their connection, each row counting for its whole group."""
         return sum(missed.wagon.count for missed in self.missed)
+
+    @property
+    def delay(self) -> int:
+        """The minutes by which re-plans have made trains late, in all."""
+        return sum(late.time - late.due for late in self.delays)
 
     def occupancy(self, site: str) -> list[tuple[int, int]]:
         """Count the trains on a site over time.

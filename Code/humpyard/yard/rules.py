@@ -33,13 +33,13 @@ def missed_wagons_exist(plan: Plan) -> Violations:
     wagons = set(plan.yard.wagons)
     for missed in plan.missed:
         wagon, onward = missed.wagon, missed.onward
-        if wagon not in wagons or wagon.departure is None:
+        if wagon not in wagons or wagon.booked is None:
             message = f"wagon {wagon.id} is listed as missed but has no such connection"
-            yield Violation(0, message, wagon.departure and wagon.departure.label)
+            yield Violation(0, message, wagon.booked and wagon.booked.label)
         elif onward and onward not in plan.yard.later_trains(wagon):
             wanted = f" nor a later train to {wagon.destination}" * bool(wagon.destination)
             message = f"wagon {wagon.id} goes on {onward}, not a later run of its train{wanted}"
-            yield Violation(0, message, wagon.departure.label)
+            yield Violation(0, message, wagon.booked.label)
 
 
 def tasks_in_order(plan: Plan) -> Violations:
@@ -104,7 +104,7 @@ def machines_take_turns(plan: Plan) -> Violations:
         for activity in plan.activities:
             if machine.name not in activity.task.machines:
                 continue
-            if activity.start % DAY % machine.slot:
+            if activity.start % DAY % machine.slot and not is_reported(plan, activity):
                 whose = f", as {machine.name} needs" * (machine.name != activity.task.machine)
                 slots = f"a multiple of {machine.slot} min from midnight{whose}"
                 yield violation_at(3, activity, f"is not on {slots}")
@@ -117,7 +117,8 @@ def machines_take_turns(plan: Plan) -> Violations:
 
 def other_tasks_on_grid(plan: Plan) -> Violations:
     for activity in plan.activities:
-        if not activity.task.machines and activity.start % DAY % plan.grid:
+        is_off = not activity.task.machines and activity.start % DAY % plan.grid
+        if is_off and not is_reported(plan, activity):
             yield violation_at(
                 4, activity, f"is not on a multiple of {plan.grid} min from midnight"
             )
@@ -139,7 +140,11 @@ def nothing_during_closures(plan: Plan) -> Violations:
     for activity in plan.all_activities:
         if activity.task.site in plan.peaks:
             for name, (start, end) in closures(activity.task, activity.start // WEEK):
-                if activity.start < end and start < activity.end:
+                if (
+                    activity.start < end
+                    and start < activity.end
+                    and not is_reported(plan, activity)
+                ):
                     yield violation_at(
                         5, activity, f"overlaps the closure of {name}, {show_span(start, end)}"
                     )
@@ -151,6 +156,11 @@ def _by_train(plan: Plan) -> dict[TrainId, list[Activity]]:
         if activity.train in plan.yard.times:
             work.setdefault(activity.train, []).append(activity)
     return work
+
+
+def is_reported(plan: Plan, activity: Activity) -> bool:
+    """What is reported to have happened need not keep to slots, closures or shifts."""
+    return (activity.train, activity.task.name) in plan.yard.reported
 
 
 def name_of(activity: Activity) -> str:

@@ -1,7 +1,7 @@
 """A yard's traffic: its trains, and the wagons that they bring and take away."""
 
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, datetime
 from typing import Final, Literal, NamedTuple, Self
 
@@ -181,6 +181,8 @@ class Wagon:
         Metres, for the whole group.
     destination : str, optional
         Where it is going.
+    cancelled : Train, optional
+        The departure that it was booked on, if an event has cancelled that. It then has none.
     """
 
     id: str
@@ -190,3 +192,9 @@ class Wagon:
     count: int = 1
     length: float = 0
     destination: str | None = None
+    cancelled: Train | None = field(default=None, repr=False, hash=False)
+
+    @property
+    def booked(self) -> TrainId | None:
+        """The departure that it is booked on, even if that is cancelled."""
+        return self.cancelled.id if self.cancelled else self.departure

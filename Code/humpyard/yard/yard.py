@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from humpyard.display import html_summary
+from humpyard.yard.activity import Shift
 from humpyard.yard.clock import DAY, Span, midnight, show
 from humpyard.yard.consistency import KINDS, require_consistent
 from humpyard.yard.consistency.crews import crew_warnings
 from humpyard.yard.consistency.traffic import traffic_warnings
+from humpyard.yard.outages import periods_out
 from humpyard.yard.parts import (
     ARR,
     DEP,
@@ -128,7 +130,7 @@ class Yard:
     @cached_property
     def unbooked(self) -> tuple[Wagon, ...]:
         """The wagons that have a destination but no departure."""
-        return tuple(wagon for wagon in self.wagons if wagon.destination and not wagon.departure)
+        return tuple(wagon for wagon in self.wagons if wagon.destination and not wagon.booked)
 
     @cached_property
     def by_id(self) -> dict[TrainId, Train]:
@@ -177,6 +179,17 @@ class Yard:
         }
 
     @cached_property
+    def reported(self) -> dict[tuple[TrainId, str], Span]:
+        """By train and name of task, when it is reported to have run."""
+        return {(train, task): span for train, task, span in self.disruptions.done}
+
+    @cached_property
+    def leavers(self) -> dict[Shift, int]:
+        """By shift whose agent goes home early, the minute of that."""
+        leavers = self.disruptions.leavers
+        return {Shift(day, roster, number): minute for roster, day, number, minute in leavers}
+
+    @cached_property
     def opening(self) -> int:
         """When stock is on its track: 00:00 on the day of the first train, cancelled or not."""
         first = midnight(min(train.id.day for train in self.trains))
@@ -188,7 +201,7 @@ class Yard:
         return max(train.last_minute for train in (self.trains[-1], *self.through_trains)) + DAY
 
     def minutes_of(self, train: TrainId, task: Task) -> int:
-        """Work out how long a task lasts on a train, given its wagons.
+        """Work out how long a task lasts on a train, given its wagons or as it is reported.
 
         Parameters
         ----------
@@ -197,6 +210,8 @@ class Yard:
         task : Task
             One of the tasks of its direction.
         """
+        if span := self.reported.get((train, task.name)):
+            return span[1] - span[0]
         return task.minutes_for(sum(wagon.count for wagon in self.carried.get(train, ())))
 
     def later_trains(self, wagon: Wagon) -> list[TrainId]:
@@ -212,15 +227,16 @@ class Yard:
         list of TrainId
             In time order, those that leave later and serve its destination, or have its train's
             number and do not say that they go elsewhere.
-            A wagon that has no departure has none.
+            A wagon that is booked on no departure has none.
         """
-        if (booked := wagon.departure) is None:
+        if (booked := wagon.booked) is None:
             return []
-        runs = self._runs[booked.number]
+        runs = self._runs.get(booked.number, [])
         if wagon.destination:
             runs = [train for train in runs if not self.by_id[train].destinations]
         alike = {*runs, *self.serving.get(wagon.destination or "", ())}
-        later = [train for train in alike if self.times[train] > self.times[booked]]
+        due = wagon.cancelled.minute if wagon.cancelled else self.times[booked]
+        later = [train for train in alike if self.times[train] > due and train != booked]
         return sorted(later, key=lambda train: (self.times[train], train))
 
     @cached_property
@@ -368,7 +384,7 @@ class Yard:
         return _closed(self.machine(name).closures, outages, since, until)
 
     def lost_tracks(self, name: str) -> list[tuple[int, int, int]]:
-        """List a site's dated losses of tracks.
+        """List a site's dated losses of tracks, named or not.
 
         Parameters
         ----------
@@ -380,7 +396,9 @@ class Yard:
         list of (int, int, int)
             The start and end of each, and how many tracks are lost.
         """
-        return [(*span, lost) for site, span, lost in self.disruptions.lost_tracks if site == name]
+        known = self.disruptions
+        lost = [(*span, tracks) for site, span, tracks in known.lost_tracks if site == name]
+        return lost + [(*span, 1) for _, span in periods_out(known.track_outages, name)]
 
     def agents_on(self, roster: Roster, day: date) -> int:
         """Count the shifts that a roster may start on a day.

@@ -16,12 +16,11 @@ from humpyard.yard.events import (
     LateArrival,
     MovedDeparture,
     Outage,
-    Problems,
     TracksLost,
     apply_events,
-    located,
-    period,
 )
+from humpyard.yard.events.base import Problems, located
+from humpyard.yard.events.works import period
 from humpyard.yard.plan import Plan
 
 

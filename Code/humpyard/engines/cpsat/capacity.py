@@ -44,7 +44,7 @@ class Capacity:
                 )
         for size, units in resource.sizes.items() if len(resource.sizes) > 1 else ():
             flags = {use: options[size] for use, options in sizes.items() if size in options}
-            self.at_most(flags, units, present=flags)
+            self.at_most(flags, units, resource.size_losses.get(size, ()), flags)
             # This follows from the sizes above, but it propagates before any is chosen.
             needing = [use for use, options in sizes.items() if min(options, default=0) >= size]
             larger = sum(count for other, count in resource.sizes.items() if other >= size)

@@ -9,7 +9,8 @@ from humpyard.problem.parts import Stand
 from humpyard.problem.problem import Problem
 from humpyard.problem.rules import Rules
 from humpyard.problem.schedule import Schedule
-from humpyard.problem.translate import Offers, Rides, track_size, translate, unloading_task
+from humpyard.problem.sizes import track_size
+from humpyard.problem.translate import Offers, Rides, translate, unloading_task
 from humpyard.yard.activity import Shift
 from humpyard.yard.clock import DAY, WEEK, Span
 from humpyard.yard.parts import TrainId, Wagon, centimetres

@@ -7,7 +7,9 @@ from humpyard.workbook.tables import Column, Layout
 from humpyard.yard.clock import DAY
 from humpyard.yard.plan import SHIFTS_SHEET
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest that is read. A plan is written in version 1 unless it has delays, which a reader of
+that version would take for violations."""
 
 MACHINE_TASKS = Layout(
     "Taches machine",
@@ -80,6 +82,15 @@ MISSED = Layout(
         Column("Sillon de report", cells.name, blank=None),
     ),
 )
+DELAYS = Layout(
+    "Retards",
+    (
+        Column("Sillon", cells.name),
+        Column("Heure prévue", cells.moment),
+        Column("Heure retardée", cells.moment),
+        Column("Minutes", cells.stated_minutes),
+    ),
+)
 EVENTS, CHANGES = "Events", "Changes"
 """The two sheets that a re-planned plan has besides."""
 SUMMARY = Layout("humpyard", (Column("key", cells.text), Column("value", cells.text, blank=None)))
@@ -87,6 +98,7 @@ SUMMARY_KEYS = {
     "format version": cells.whole(1),
     "milestone": cells.whole(1, 3),
     "grid": cells.whole(1, DAY),
+    "now": cells.moment,
     "status": cells.text,
     "engine": cells.text,
     "peak": cells.whole(),
@@ -103,5 +115,6 @@ SHEET_NAMES = (
     ALL_TASKS.name,
     STAYS.name,
     MISSED.name,
+    DELAYS.name,
     SUMMARY.name,
 )

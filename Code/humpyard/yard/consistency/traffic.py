@@ -179,7 +179,7 @@ def wagons_name_trains(wagons: Sequence[Wagon], trains: Sequence[Train]) -> Part
 
 
 def unbooked_warning(wagons: Sequence[Wagon]) -> str | None:
-    if not (count := sum(w.count for w in wagons if w.destination and not w.departure)):
+    if not (count := sum(w.count for w in wagons if w.destination and not w.booked)):
         return None
     have, stay, them = (
         ("wagons have", "stay", "them") if count > 1 else ("wagon has", "stays", "it")
@@ -192,7 +192,7 @@ def traffic_warnings(trains: Sequence[Train], wagons: Sequence[Wagon]) -> Iterat
     if unbooked := unbooked_warning(wagons):
         yield unbooked
     served = {destination for train in trains for destination in train.destinations}
-    wanted = dict.fromkeys(w.destination for w in wagons if w.destination and not w.departure)
+    wanted = dict.fromkeys(w.destination for w in wagons if w.destination and not w.booked)
     for rank, destination in enumerate(name for name in wanted if name not in served):
         near = suggestion(destination, served) if rank < _MOST_NUMBERS_SUGGESTED else ""
         yield f"no departure serves destination {destination!r}{near}"

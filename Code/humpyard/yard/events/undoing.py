@@ -7,8 +7,8 @@ from datetime import datetime
 from humpyard.errors import InputError
 from humpyard.yard.clock import to_datetime
 from humpyard.yard.events import (
-    FOR_GOOD,
     AgentAbsent,
+    CancelledDeparture,
     Event,
     LateArrival,
     MovedDeparture,
@@ -16,6 +16,7 @@ from humpyard.yard.events import (
     TracksLost,
     event_faults,
 )
+from humpyard.yard.events.works import FOR_GOOD
 from humpyard.yard.parts import ARR, Disruptions
 from humpyard.yard.yard import Yard
 
@@ -27,7 +28,18 @@ def undo_events(yard: Yard) -> tuple[Yard, list[Event]]:
             "a workbook cannot hold stock that is older than its first train's day; write the "
             "yard as it was before that day's trains were cancelled"
         )
-    if not (events := list(_events(yard))):
+    if reports := yard.disruptions.reports:
+        raise InputError(
+            f"a yard's workbook cannot hold {reports[0]}, which is only for replan; write the "
+            "yard as it was before that event"
+        )
+    cancelled = {w.cancelled.id: w.cancelled for w in yard.wagons if w.cancelled}
+    if not cancelled.keys().isdisjoint(yard.times):
+        raise InputError("a workbook cannot hold a cancelled departure and another with its label")
+    if cancelled:
+        wagons = tuple(replace(w, departure=w.booked, cancelled=None) for w in yard.wagons)
+        yard = replace(yard, trains=(*yard.trains, *cancelled.values()), wagons=wagons)
+    if not (events := [*_events(yard), *map(CancelledDeparture, cancelled)]):
         return yard, []
     trains = [
         replace(train, time=datetime.combine(train.id.day, train.time.time()))

@@ -1,0 +1,201 @@
+"""What in an event is malformed, or names something that the yard does not have."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+
+from humpyard.errors import suggestion
+from humpyard.yard.clock import DAY, show, to_minute
+from humpyard.yard.consistency.faults import EXPECTED_NAME, is_name, is_wall_clock
+from humpyard.yard.consistency.traffic import (
+    WORDS,
+    Timetable,
+    trains_have_their_details,
+    wagons_name_trains,
+)
+from humpyard.yard.events import traffic, works
+from humpyard.yard.events.base import Problems
+from humpyard.yard.events.changing import ChangingYard, Event, place_named, task_named
+from humpyard.yard.parts import ARR, DEP, Direction, TrainId, Wagon
+from humpyard.yard.yard import Yard
+
+# Under a month, so that a date written month first is caught.
+_FURTHEST = 20 * DAY
+_EXPECTED_TIME = "expected a datetime on a whole minute, with no time zone"
+
+
+def problems_with(event: Event, changing: ChangingYard) -> Problems:
+    yard = changing.before
+    match event:
+        case traffic.CancelledArrival() | traffic.CancelledDeparture():
+            direction: Direction = ARR if isinstance(event, traffic.CancelledArrival) else DEP
+            yield from _unknown_train(changing, "train", event.train, direction, or_cancelled=True)
+        case traffic.LateArrival() | traffic.MovedDeparture():
+            direction = ARR if isinstance(event, traffic.LateArrival) else DEP
+            yield from _unknown_train(changing, "train", event.train, direction, or_cancelled=True)
+            yield from _bad_time(yard, "time", event.time)
+        case traffic.ExtraArrival() | traffic.ExtraDeparture():
+            yield from _bad_extra_train(changing, event)
+        case traffic.ExtraWagon():
+            yield from _bad_extra_wagon(changing, event.wagon)
+        case traffic.RebookedWagon():
+            yield from _unknown_wagon(changing, event)
+            yield from _unknown_train(changing, "departure", event.departure, DEP)
+        case traffic.DefectiveWagon():
+            yield from _unknown_wagon(changing, event)
+        case works.Outage():
+            yield from _unknown_place(yard, event.resource)
+            yield from _bad_period(yard, event)
+        case works.OutageEnded():
+            yield from _bad_ending(changing, event)
+        case works.TracksLost():
+            sites = [site.name for site in yard.sites]
+            yield from _unknown("site", event.site, sites, "site")
+            most = yard.site(event.site).tracks if event.site in sites else None
+            if most is not None and event.tracks not in range(1, most + 1):
+                yield "tracks", f"expected from 1 to the {most} tracks that {event.site} has"
+            yield from _bad_period(yard, event)
+        case works.AgentAbsent():
+            yield from _bad_absence(changing, event)
+        case works.TaskDone():
+            yield from _bad_report(changing, event)
+
+
+def _bad_extra_train(
+    changing: ChangingYard, event: traffic.ExtraArrival | traffic.ExtraDeparture
+) -> Problems:
+    if not isinstance(event.number, str | int) or not is_name(str(event.number)):
+        yield "number", EXPECTED_NAME
+    elif problems := list(_bad_time(changing.before, "time", event.time)):
+        yield from problems
+    elif not isinstance(getattr(event, "destinations", ()), tuple | list | str):
+        yield "destinations", "expected a tuple of names"
+    elif event.train in changing.trains:
+        yield "number", f"the yard already has {event.train}; give the extra train another number"
+    else:
+        for fault in trains_have_their_details([event.added], ()):
+            yield fault.field, fault.message
+
+
+def _bad_extra_wagon(changing: ChangingYard, wagon: Wagon) -> Problems:
+    if not isinstance(wagon, Wagon):
+        yield "wagon", "expected a Wagon"
+        return
+    namesakes = changing.wagons_named(wagon.id)
+    for fault in wagons_name_trains([*namesakes, wagon], list(changing.trains.values())):
+        yield "wagon", fault.message
+
+
+def _unknown_wagon(
+    changing: ChangingYard, event: traffic.RebookedWagon | traffic.DefectiveWagon
+) -> Problems:
+    namesakes = changing.wagons_named(event.wagon)
+    trains = ", ".join(str(wagon.arrival or "the stock") for wagon in namesakes)
+    if not namesakes:
+        near = suggestion(str(event.wagon), [name for name, _ in changing.wagons])
+        yield "wagon", f"the yard has no such wagon{near}"
+    elif changing.wagon_meant(event) is None:
+        yield "arrival", f"expected the train that brings wagon {event.wagon}: {trains}"
+
+
+def _bad_ending(changing: ChangingYard, event: works.OutageEnded) -> Problems:
+    yard = changing.before
+    if problems := [*_unknown_place(yard, event.resource), *_bad_time(yard, "time", event.time)]:
+        yield from problems
+    elif not changing.losses_ended_by(event):
+        yield "time", f"{event.resource} has no outage at {show(to_minute(event.time))}"
+
+
+def _bad_absence(changing: ChangingYard, event: works.AgentAbsent) -> Problems:
+    yard = changing.before
+    rosters = [roster.name for roster in yard.rosters]
+    problems = list(_unknown("roster", event.roster, rosters, "roster"))
+    if type(event.day) is not date:
+        problems.append(("day", "expected a date"))
+    else:
+        problems += _bad_time(yard, "day", datetime(*event.day.timetuple()[:3]))
+    if event.shift is not None and not (isinstance(event.shift, int) and event.shift > 0):
+        problems.append(("shift", "expected the shift's number, 1 or more"))
+    if event.leaves is not None:
+        problems += _bad_time(yard, "leaves", event.leaves)
+    if problems:
+        yield from problems
+    elif (event.roster, event.day, event.shift) in changing.named_absences:
+        yield "shift", "this shift's agent is already listed as absent"
+    elif event.leaves and not event.shift:
+        yield "leaves", "an agent who leaves in mid-shift must be named by the shift's id"
+    elif event.leaves:
+        cycles = (cycle.span(event.day) for cycle in yard.roster(event.roster).cycles)
+        if not any(start <= to_minute(event.leaves) <= end for start, end in cycles):
+            yield "leaves", f"no shift of {event.roster} on {event.day:%d/%m/%Y} runs at that time"
+
+
+def _bad_report(changing: ChangingYard, event: works.TaskDone) -> Problems:
+    yard, train = changing.before, event.train
+    if not isinstance(train, TrainId) or train.direction not in WORDS:
+        yield "train", "expected the id of one of the trains"
+        return
+    yield from _unknown_train(changing, "train", train, train.direction)
+    if task_named(yard, train.direction, event.task) is None:
+        names = [task.name for task in yard.tasks_of(train.direction)]
+        yield from _unknown("task", event.task, names, f"task for {WORDS[train.direction]}s")
+    if problems := list(_bad_period(yard, event)):
+        yield from problems
+    elif event.end - event.start > timedelta(weeks=1):
+        yield "end", "a task lasts at most a week"
+
+
+def _unknown_train(
+    changing: ChangingYard,
+    name: str,
+    train: object,
+    direction: Direction,
+    or_cancelled: bool = False,
+) -> Problems:
+    if not isinstance(train, TrainId) or train.direction != direction:
+        yield name, f"expected the id of one of the {WORDS[direction]}s"
+    elif train in changing.cancelled and train not in changing.trains:
+        if not or_cancelled:
+            yield name, f"{train} is cancelled"
+    elif train not in changing.trains:
+        changing.timetable = changing.timetable or Timetable(changing.trains)
+        yield name, changing.timetable.why_not(train)
+
+
+def _unknown_place(yard: Yard, name: str) -> Problems:
+    if place_named(yard, name):
+        return
+    whole = str(name).partition("/")[0]
+    machines, sites = [m.name for m in yard.machines], [site.name for site in yard.sites]
+    if whole in machines:
+        yield "resource", f"expected a unit of {whole} from 1 to {yard.machine(whole).units}"
+    elif whole in sites and (tracks := yard.site(whole).named_tracks):
+        yield from _unknown("resource", name, [f"{whole}/{t.name}" for t in tracks], "track")
+    elif whole in sites:
+        yield "resource", f"{whole} has no named tracks; say how many tracks are lost instead"
+    else:
+        yield from _unknown("resource", name, [*machines, *sites], "machine or site")
+
+
+def _unknown(name: str, word: str, known: Sequence[str], kind: str) -> Problems:
+    if word not in known:
+        listed = f"; there are: {', '.join(known)}" if known else ""
+        yield name, f"the yard has no such {kind}{suggestion(str(word), known) or listed}"
+
+
+def _bad_time(yard: Yard, name: str, time: datetime) -> Problems:
+    first, last = yard.trains[0].minute, yard.last_minute - DAY
+    if not is_wall_clock(time, datetime):
+        yield name, _EXPECTED_TIME
+    elif not first - _FURTHEST <= to_minute(time) <= last + _FURTHEST:
+        yield name, f"this is weeks away from the trains, which run {show(first)} to {show(last)}"
+
+
+def _bad_period(yard: Yard, event: works.Outage | works.TracksLost | works.TaskDone) -> Problems:
+    if problems := list(_bad_time(yard, "start", event.start)):
+        yield from problems
+    elif event.end is None and isinstance(event, works.TracksLost):
+        return
+    elif event.end is None or not is_wall_clock(event.end, datetime):
+        yield "end", _EXPECTED_TIME
+    elif event.end <= event.start:
+        yield "end", f"the period must end after it starts, at {event.start:%d/%m/%Y %H:%M}"
