@@ -20,6 +20,7 @@ from .views.changes import plot_changes as plot_changes
 from .views.gantt import plot_gantt as plot_gantt
 from .views.history import plot_history as plot_history
 from .views.occupancy import plot_occupancy as plot_occupancy
+from .views.papers import write_papers as write_papers
 from .views.report import write_report as write_report
 from .views.staffing import plot_staffing as plot_staffing
 from .views.sweep import plot_sweep as plot_sweep

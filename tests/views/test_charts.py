@@ -120,3 +120,11 @@ def test_tradeoff_tells_no_plan_from_none_found(dtype):
 def test_tradeoff_names_the_columns_that_it_lacks():
     with pytest.raises(hy.InputError, match="no status, shifts_bound"):
         hy.plot_tradeoff(pd.DataFrame({"max_peak": [], "shifts": []}))
+
+
+def test_staffing_keeps_days_that_have_no_shift(small):
+    plan = small()
+    trains = (*plan.yard.trains, hy.Train.departure("D3", at("12:00", 2)))
+    drawn = words(hy.plot_staffing(replace(plan, yard=replace(plan.yard, trains=trains))))
+    assert {"Mon 01/03", "Tue 02/03", "Wed 03/03"} <= set(drawn)
+    assert drawn.count("0 of 4") == 2

@@ -94,7 +94,7 @@ def test_a_full_week_is_labelled_and_no_text_overlaps(week, by, share):
 
 
 def test_labels_give_way_on_small_axes_and_come_back_with_a_zoom(week):
-    ax = style.axes(size=(6, 3))
+    ax = style.axes(size=(6.5, 3))
     assert hy.plot_gantt(week, ax=ax) is ax
     assert overlaps(shown(ax)) == []
     assert not any(text.get_visible() for text in ax.texts)
@@ -106,7 +106,7 @@ def test_labels_give_way_on_small_axes_and_come_back_with_a_zoom(week):
 def test_a_year_is_drawn_whole_on_a_figure_of_bounded_size():
     year = generate_plan(365, 1, 0)
     ax = hy.plot_gantt(year)
-    assert len(boxes(ax, "DEB")) == len(year.yard.arrivals)
+    assert len(boxes(ax, "humping (DEB)")) == len(year.yard.arrivals)
     assert ax.figure.get_figheight() < 50
     assert overlaps(shown(ax)) == []
 

@@ -5,8 +5,10 @@ import pytest
 
 import humpyard as hy
 from humpyard.views import tables
-from humpyard.yard.activity import Missed
+from humpyard.yard.activity import Delay, Missed
+from humpyard.yard.clock import to_minute
 from humpyard.yard.plan import Proof
+from support.yards import at
 
 
 def card(page, name):
@@ -83,3 +85,29 @@ def test_a_real_third_party_plan_is_reported_with_its_faults(command, reference,
     result = command("report", reference / "week.xlsx", plan, "-o", page, "--json")
     assert result.exit_code == 1
     assert f"{len(result.json['violations'])} violations" in page.read_text("utf-8")
+
+
+def test_the_head_has_the_margins_and_what_yards_are_judged_on(command, files):
+    yard, plan, page = files
+    assert command("report", yard, plan, "-o", page).exit_code == 0
+    # Both arrivals are humped as soon as they are inspected. D2 starts 45 minutes after A2's hump.
+    assert card(page, "tight") == "2</b>under 15 minutes"
+    assert card(page, "stale").startswith("0</b>")
+    assert card(page, "connections") == "3</b>of 3 wagons booked"
+    assert card(page, "dwell").startswith("6.7 h</b>")
+    assert card(page, "bottleneck").startswith("29% in use</b>tracks of")
+    command("report", yard, plan, "-o", page, "--buffer", 46)
+    assert card(page, "tight") == "3</b>under 46 minutes"
+
+
+def test_a_replanned_plan_says_what_it_is(command, files, small, tmp_path):
+    yard, plan, page = files
+    new = tmp_path / "new.xlsx"
+    assert command("replan", yard, plan, "--now", "01/03/2027 07:00", "-o", new).exit_code == 0
+    command("report", yard, new, "-o", page)
+    assert "re-planned" in card(page, "peak")
+    assert "no record" not in page.read_text("utf-8")
+    late = Delay(small().yard.departures[0].id, to_minute(at("11:40")), to_minute(at("12:00")))
+    hy.write_report(replace(small(), now=at("07:00"), delays=(late,)), page)
+    assert "re-planned at 01/03/2027 07:00" in page.read_text("utf-8")
+    assert card(page, "delay") == "20 min</b>trains made late: 1"

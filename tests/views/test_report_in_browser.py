@@ -1,12 +1,18 @@
+import re
 import shutil
 from contextlib import contextmanager
 from dataclasses import replace
+from io import BytesIO
+from unicodedata import normalize
 
 import pytest
+from pypdf import PdfReader
 
 import humpyard as hy
+from humpyard.api.generate import generate_plan
 from humpyard.yard.activity import Missed
-from humpyard.yard.clock import show_span, to_datetime
+from humpyard.yard.clock import DAY, midnight, show_span, to_datetime
+from support.crew_plan import FIRST, SECOND, crew_plan
 from support.varied_plan import varied_plan
 from support.yards import at
 
@@ -102,7 +108,7 @@ def test_a_full_week_zooms_shows_details_and_follows_a_train(browser, week, tmp_
         expect(details).to_contain_text(hump.shift.label)
         page.mouse.click(*pixel(page, "machine", hump.start + 7, 0))
         expect(page.locator("#journey h2")).to_contain_text(hump.train.label)
-        buttons = page.locator("#journey button")
+        buttons = page.locator("#journey table:last-child button")
         assert buttons.all_text_contents() == [train.label for train in sorted(onward)]
         assert page.locator("#machine .point path[style*='stroke-width: 2px']").count() == 1
 
@@ -114,6 +120,85 @@ def test_a_full_week_zooms_shows_details_and_follows_a_train(browser, week, tmp_
         page.locator("#occupancy .nsewdrag").first.dblclick(force=True)
         expect(page.locator("#day")).to_have_value("all")
         assert ranges(page) == whole
+
+
+def printed(page):
+    """The lines of each sheet of A4, without their spaces. What is off the paper is left out."""
+    sheets = []
+    for sheet in PdfReader(BytesIO(page.pdf(format="A4"))).pages:
+        pieces = []
+
+        def keep(text, matrix, place, *_, pieces=pieces, width=sheet.mediabox.width):
+            if 0 <= place[4] * matrix[0] + place[5] * matrix[2] + matrix[4] < width:
+                pieces.append(text)
+
+        sheet.extract_text(visitor_text=keep)
+        sheets.append(re.sub(r"\s", "", normalize("NFKC", "".join(pieces))))
+    return sheets
+
+
+def assert_has_every_task(parts, plan):
+    """``parts`` are the texts that follow the headings of the shifts."""
+    assert parts.keys() == {shift.label for shift in plan.by_shift}
+    for shift, work in plan.by_shift.items():
+        tasks = [
+            re.escape(f"{start:%H:%M}-{end:%H:%M}{done.task.name}".replace(" ", ""))
+            + rf"(\(\w+\))?{done.train.number}\D+[\d/:]+{done.task.site}"
+            for done in work
+            for start, end in [map(to_datetime, (done.start, done.end))]
+        ]
+        assert re.search(".*".join(tasks), parts[shift.label]), shift.label
+
+
+def by_heading(text, plan):
+    labels = "|".join(re.escape(shift.label) for shift in plan.by_shift)
+    pieces = re.split(rf"({labels})(?=[A-Z][a-z][a-z]\d\d/)", text)
+    return dict(zip(pieces[1::2], pieces[2::2], strict=True))
+
+
+def test_on_paper_and_on_a_telephone_nothing_is_lost(browser, tmp_path):
+    plan = generate_plan(2, 10, 0)
+    assert any(plan.shift_hours(shift)[1] > midnight(shift.day) + DAY for shift in plan.by_shift)
+    with opened(browser, plan, tmp_path) as page:
+        text = "".join(printed(page))
+        assert_has_every_task(by_heading(text, plan), plan)
+        # The last column of the flows is at the right of its chart, where a cut would show first.
+        numbers = sorted({wagon.departure.number for wagon in plan.yard.wagons})
+        assert "".join(numbers) in text
+
+        page.set_viewport_size({"width": 420, "height": 900})
+        page.wait_for_function("document.documentElement.scrollWidth <= 420")
+        strips = page.locator("#strips .strip:visible")
+        assert strips.count() == plan.shifts
+        assert strips.last.bounding_box()["width"] > 380
+        assert page.locator("#strips .bar span:visible").count() == len(plan.activities)
+        strips.first.click()
+        expect(page.locator("#journey table")).to_be_visible()
+
+    page = browser.new_page(offline=True)
+    page.goto(hy.write_papers(plan, tmp_path / "papers.html", "shift").as_uri())
+    sheets = [by_heading(sheet, plan) for sheet in printed(page)]
+    page.close()
+    assert [len(sheet) for sheet in sheets] == [1] * plan.shifts
+    assert_has_every_task({label: sheet[label] for sheet in sheets for label in sheet}, plan)
+
+
+def test_an_agent_is_followed_with_walks_break_and_mate(browser, tmp_path):
+    plan = crew_plan()
+    outlined = "#machine .point path[style*='stroke-width: 2px']"
+    with opened(browser, plan, tmp_path) as page:
+        expect(page.locator("#unattended")).to_contain_text("coupleD1#01/03/2027#Dno agent needed")
+        page.select_option("#agent", index=1)
+        for text in (FIRST.label, "07:20-07:50break", "walkBOWL to OUT", SECOND.label):
+            expect(page.locator("#journey")).to_contain_text(text)
+        expect(page.locator(outlined)).to_have_count(3)
+        page.locator("#journey button", has_text="D1").first.click()
+        expect(page.locator("#journey")).to_contain_text("no agent needed")
+        page.locator("#journey button", has_text=SECOND.label).click()
+        expect(page.locator("#journey h3")).to_contain_text(SECOND.label)
+        expect(page.locator(outlined)).to_have_count(1)
+        page.mouse.click(*pixel(page, "shift", plan.breaks[0].start + 15, 0))
+        expect(page.locator("#journey h3")).to_contain_text(FIRST.label)
 
 
 def test_hostile_names_stay_text_in_an_invalid_plan(browser, small, tmp_path):

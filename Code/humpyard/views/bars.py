@@ -3,28 +3,39 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from humpyard.yard.activity import Shift
 from humpyard.yard.clock import Span
 from humpyard.yard.parts import TrainId
 from humpyard.yard.stays import colour
 
-RETURN = "return time"
+RETURN, TEAM = "return time", "several agents"
 
 
 class Bar(NamedTuple):
-    """``kind`` is its entry in the legend. It takes the ``level``-th of ``levels`` of its lane."""
+    """``kind`` is its entry in the legend. It takes the ``level``-th of ``levels`` of its lane.
+
+    A walk or a break has no train.
+    """
 
     start: int
     end: int
-    train: TrainId
+    train: TrainId | None
     kind: str
     detail: str
     fault: bool = False
     level: int = 0
     levels: int = 1
+    shifts: tuple[Shift, ...] = ()
+
+    @property
+    def team(self) -> bool:
+        return len(self.shifts) > 1
 
     @property
     def text(self) -> str:
         """What is written on it, where there is room."""
+        if self.train is None:
+            return self.kind
         return "" if self.kind == RETURN else self.train.number
 
 

@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from humpyard.views import style
-from humpyard.views.bars import Gantt, Lane
+from humpyard.views.bars import TEAM, Gantt, Lane
 from humpyard.views.lanes import gantt
 from humpyard.views.marks import Box, FittedLabel, draw_boxes, draw_closures, name_places
 from humpyard.views.period import Moment, period
@@ -50,7 +50,8 @@ def plot_gantt(
 
     Each unit of a machine has its row, as has other equipment, and return times follow the tasks.
     Over more than 30 hours, machines get a row a day and shifts are lined up on their starts. A bar
-    carries its train's number if there is room.
+    carries its train's number if there is room, and is underlined if several agents work on it.
+    Shifts have their walks and breaks.
 
     Parameters
     ----------
@@ -153,7 +154,7 @@ def _name_rows(ax: Axes, rows: list[_Row]) -> None:
 
 def _draw_bars(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
     boxes: dict[str, list[Box]] = {kind: [] for kind in chart.colours}
-    faults, labels = [], []
+    faults, teams, labels = [], [], []
     for rank, row in enumerate(rows):
         for bar in row.lane.bars:
             height = 0.88 / bar.levels
@@ -162,6 +163,7 @@ def _draw_bars(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
                 boxes.setdefault(bar.kind, []).append(box)
                 labels.append((box, bar))
                 faults += [box] * bar.fault
+                teams += [box._replace(top=box.bottom - 0.12 * height)] * bar.team
     colours = {kind: chart.colours.get(kind, style.NEUTRAL) for kind in boxes}
     crowded = len(labels) > _MOST_LABELS
     edge = {"edgecolor": "white", "linewidth": 0 if crowded else 0.5, "zorder": 2}
@@ -170,6 +172,8 @@ def _draw_bars(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
         for kind, found in boxes.items()
         if found
     }
+    if teams:
+        key[TEAM] = draw_boxes(ax, teams, TEAM, facecolor=style.LIMIT, linewidth=0, zorder=2.1)
     if faults:
         outline = {"facecolor": "none", "edgecolor": style.TROUBLE, "linewidth": 1.8, "zorder": 2.5}
         key[chart.fault] = draw_boxes(ax, faults, chart.fault, **outline)

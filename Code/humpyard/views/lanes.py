@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterator
 
 from humpyard.errors import InputError, suggestion
 from humpyard.views import style
+from humpyard.views.agenda import BREAK, WALK, Step, agendas
 from humpyard.views.bars import RETURN, Bar, Gantt, Lane, merged, stacked
-from humpyard.views.tables import duty, require_shifts
-from humpyard.views.words import load, track_name, units_held
-from humpyard.yard.activity import Activity
-from humpyard.yard.clock import to_datetime
+from humpyard.views.tables import require_shifts
+from humpyard.views.words import crew, load, machine_name, track_name, units_held
+from humpyard.yard.activity import Activity, Shift
+from humpyard.yard.clock import Span
+from humpyard.yard.outages import periods_out, units_out
 from humpyard.yard.parts import FORM, HUMP, MACHINES, PASS, PULL, Machine, Site
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay, track_lengths
@@ -39,20 +41,25 @@ def site_colours(yard: Yard) -> dict[str, str]:
     return colours | {site.name: style.THROUGH for site in yard.sites if site.name in stops}
 
 
+def machine_closures(yard: Yard, machine: Machine, since: int, until: int) -> list[Span]:
+    """A machine that works on a single site closes with it."""
+    closed = yard.machine_closed(machine.name, since, until)
+    sites = {task.site for task in yard.tasks if machine.name in task.machines}
+    return closed + yard.site_closed(sites.pop(), since, until) if len(sites) == 1 else closed
+
+
 def _by_machine(plan: Plan, since: int, until: int) -> Gantt:
     yard, lanes = plan.yard, []
     equipment = [machine for machine in yard.machines if machine.name not in MACHINES]
     several = any(machine.units > 1 for machine in yard.machines)
     for machine in (*map(yard.machine, MACHINES), *equipment):
-        closed = yard.machine_closed(machine.name, since, until)
-        sites = {task.site for task in yard.tasks if machine.name in task.machines}
-        if len(sites) == 1:
-            closed += yard.site_closed(sites.pop(), since, until)
+        closed = machine_closures(yard, machine, since, until)
         for unit, bars in enumerate(_unit_bars(plan, machine), 1):
-            label = f"{machine.name} {unit}" if machine.units > 1 else machine.name
+            label = machine_name(machine, unit)
             group = machine.name if several else ""
-            lanes.append(Lane(label, group, stacked(bars, since, until), merged(closed)))
-    colours = _task_colours(yard) | {RETURN: style.RETURN}
+            out = [span for number, span in units_out(yard.disruptions, machine) if number == unit]
+            lanes.append(Lane(label, group, stacked(bars, since, until), merged(closed + out)))
+    colours = task_colours(yard) | {RETURN: style.RETURN}
     return Gantt("Machine tasks", lanes, colours, "machine or its site closed", "overlap")
 
 
@@ -78,11 +85,13 @@ def _by_track(plan: Plan, since: int, until: int) -> Gantt:
         for stay in plan.stays:
             if stay.site == site.name and stay.start < until and stay.end > since:
                 tracks.setdefault(stay.track, []).append(_stay_bar(plan, site, stay))
-        closed = merged(plan.yard.site_closed(site.name, since, until))
-        lanes += [
-            Lane(label, site.name, stacked(tracks.get(number, []), since, until), closed)
-            for number, label in _track_rows(site, set(tracks))
-        ]
+        closed = plan.yard.site_closed(site.name, since, until)
+        numbers = {track.name: number for number, track in enumerate(site.named_tracks, 1)}
+        outages = periods_out(plan.yard.disruptions.track_outages, site.name)
+        for number, label in _track_rows(site, set(tracks)):
+            out = [span for name, span in outages if numbers.get(name) == number]
+            bars = stacked(tracks.get(number, []), since, until)
+            lanes.append(Lane(label, site.name, bars, merged(closed + out)))
     colours |= {_STOCK: style.tint(style.FORMATION), _THROUGH: style.THROUGH}
     named = any(site.named_tracks for site in plan.yard.sites)
     fault = "no free track that fits" if named else "beyond the site's tracks"
@@ -118,7 +127,8 @@ def _by_shift(plan: Plan, since: int, until: int) -> Gantt:
     require_shifts(plan)
     known = {roster.name: roster.sites for roster in plan.yard.rosters}
     sites, lanes = [site.name for site in plan.yard.sites], []
-    for (start, end), shift in sorted((duty(plan, shift), shift) for shift in plan.by_shift):
+    for agenda in agendas(plan):
+        shift, (start, end) = agenda.shift, agenda.hours
         if start < until and end > since:
             closed = [
                 (max(first, start), min(last, end))
@@ -126,18 +136,30 @@ def _by_shift(plan: Plan, since: int, until: int) -> Gantt:
                 if site in known.get(shift.roster, ())
                 for first, last in plan.yard.site_closed(site, start, end)
             ]
-            hours = f"{to_datetime(start):%a %d/%m %H:%M}-{to_datetime(end):%H:%M}"
-            label = f"{shift.roster}_{shift.number}  {hours}"
-            bars = stacked((_task_bar(plan, done) for done in plan.by_shift[shift]), since, until)
+            label = f"{agenda.agent}  {agenda.when}"
+            bars = stacked((step_bar(plan, step, shift) for step in agenda.steps), since, until)
             lanes.append(Lane(label, str(shift.day), bars, merged(closed), (start, end)))
-    loose = sum(activity.shift is None for activity in plan.activities)
-    title = f"Shifts (not shown: {loose} of the tasks, in no shift)" if loose else "Shifts"
-    return Gantt(title, lanes, _task_colours(plan.yard), "a site of the roster closed", "overlap")
+    loose = [activity.task.agents > 0 for activity in plan.activities if not activity.shifts]
+    left_out = {
+        "in no shift": loose.count(True),
+        "for which no agent is needed": loose.count(False),
+    }
+    notes = "; ".join(f"{count} of the tasks, {why}" for why, count in left_out.items() if count)
+    title = f"Shifts (not shown: {notes})" if notes else "Shifts"
+    return Gantt(title, lanes, task_colours(plan.yard), "a site of the roster closed", "overlap")
 
 
-def _task_colours(yard: Yard) -> dict[str, str]:
+def task_colours(yard: Yard) -> dict[str, str]:
     paler = {_work_on(site): style.tint(hue) for site, hue in site_colours(yard).items()}
-    return _MACHINE_COLOURS | paler | {_THROUGH: style.THROUGH}
+    machines = {machine_name(yard.machine(name)): hue for name, hue in _MACHINE_COLOURS.items()}
+    return machines | paler | {_THROUGH: style.THROUGH, WALK: style.WALK, BREAK: style.BREAK}
+
+
+def step_bar(plan: Plan, step: Step, shift: Shift) -> Bar:
+    if step.activity:
+        return _task_bar(plan, step.activity)
+    detail = ", ".join(filter(None, (step.place, f"shift {shift.label}")))
+    return Bar(step.start, step.end, None, step.name, detail, shifts=(shift,))
 
 
 def _work_on(site: str) -> str:
@@ -146,17 +168,22 @@ def _work_on(site: str) -> str:
 
 def _task_bar(plan: Plan, activity: Activity) -> Bar:
     task = activity.task
-    kind = _THROUGH if task.direction == PASS else task.machine or _work_on(task.site)
+    kind = _THROUGH if task.direction == PASS else _work_on(task.site)
+    if task.machine:
+        kind = machine_name(plan.yard.machine(task.machine))
     held = units_held(plan, activity)
     notes = [
         f"{task.name} on {task.site}",
         f"with {held}" if held not in ("", task.machine) else "",
-        f"{activity.duration} min, {activity.extra} of them for its wagons"
+        "as reported"
+        if (activity.train, task.name) in plan.yard.reported
+        else f"{activity.duration} min, {activity.extra} of them for its wagons"
         if activity.extra
         else "",
-        f"shift {activity.shift.label}" if activity.shift else "",
+        f"shift{'s' * bool(activity.mates)} " * bool(activity.shifts) + crew(activity),
     ]
-    return Bar(activity.start, activity.end, activity.train, kind, ", ".join(filter(None, notes)))
+    detail = ", ".join(filter(None, notes))
+    return Bar(activity.start, activity.end, activity.train, kind, detail, shifts=activity.shifts)
 
 
 _BUILDERS: dict[str, Callable[[Plan, int, int], Gantt]] = {

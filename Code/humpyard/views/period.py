@@ -44,6 +44,13 @@ def parse_range(start: Moment, end: Moment) -> tuple[int | None, int | None]:
     return since, until
 
 
+def parse_day(given: date | str) -> date:
+    day = _parse(given) if isinstance(given, str) else given
+    if not isinstance(day, date) or day != day:
+        raise InputError(f"the day must be a date, day first, such as 31/12/2027, not {given!r}")
+    return day.date() if isinstance(day, datetime) else day
+
+
 def _minute(given: Moment, name: str, time_of_day: int) -> int | None:
     if given is None:
         return None

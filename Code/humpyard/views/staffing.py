@@ -46,7 +46,7 @@ def plot_staffing(plan: Plan, *, ax: Axes | None = None) -> Axes:
         y = rosters.get(cell["roster"], all_rosters)
         boxes.append(Box(x - half, y - 0.5, x + half, y + 0.5))
         colours.append(shade(cell["utilisation"]))
-        text = [cell["text"], f"{cell['utilisation']:.0%}"]
+        text = cell["text"].splitlines()
         ax.add_artist(FittedLabel(boxes[-1], text, style.ink_on(colours[-1]), (10, 8, 7)))
     draw_boxes(ax, boxes, "utilisation", facecolor=colours, edgecolor="white", linewidth=1 / wide)
     ax.set(xlim=(-0.5, all_days + wide / 2), ylim=(all_rosters + 0.5, -0.5))
@@ -63,4 +63,6 @@ def plot_staffing(plan: Plan, *, ax: Axes | None = None) -> Axes:
 
 def shade(utilisation: float) -> str:
     """Darker for busier; squared, because good plans differ in the top half of the scale."""
+    if pd.isna(utilisation):
+        return style.ON_DUTY
     return style.tint(style.RESULT, 0.08 + 0.92 * min(1, utilisation) ** 2)

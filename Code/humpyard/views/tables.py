@@ -1,13 +1,15 @@
 """The tables behind the charts and the report. Times are minutes, as in the rest of the package."""
 
 from collections import Counter
+from datetime import date
 
 import pandas as pd
 
 from humpyard.errors import InputError
+from humpyard.views.period import extent
 from humpyard.yard.activity import Shift
 from humpyard.yard.arguments import as_plan
-from humpyard.yard.clock import Span
+from humpyard.yard.clock import DAY, Span, day_of
 from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import profile
@@ -27,6 +29,7 @@ def staffing(plan: Plan) -> pd.DataFrame:
         The columns are ``day``, ``roster``, ``agents`` (how many shifts the roster may start that
         day), ``shifts``, ``work_minutes``, ``shift_minutes`` and ``utilisation`` (the first of
         these minutes over the second, from 0 to 1). A night shift counts on its first day.
+        A task counts for each of its agents; walks and breaks are not work.
 
     Raises
     ------
@@ -49,17 +52,38 @@ def staffing(plan: Plan) -> pd.DataFrame:
 
 
 def staffing_grid(plan: Plan) -> pd.DataFrame:
-    """``staffing`` with totals, which have no roster or no day, and a ``text`` for each cell."""
+    """``staffing`` with totals, which have no roster or no day, and a ``text`` for each cell.
+
+    It also has the days and rosters that start no shift, whose utilisation is not a number.
+    """
     table = staffing(plan)
+    worked = set(zip(table["day"], table["roster"], strict=True))
+    idle = [
+        (day, roster.name, plan.yard.agents_on(roster, day), 0, 0, 0)
+        for day in sorted({*table["day"], *_days(plan)})
+        for roster in plan.yard.rosters
+        if (day, roster.name) not in worked
+    ]
+    if idle:
+        table = pd.concat([table, pd.DataFrame(idle, columns=table.columns[:-1])])
     sums = ["shifts", "work_minutes", "shift_minutes"]
     totals = [table.groupby(key, as_index=False)[sums].sum() for key in ("day", "roster")]
     grid = pd.concat([table, *totals, table[sums].sum().to_frame().T], ignore_index=True)
     grid["utilisation"] = grid["work_minutes"] / grid["shift_minutes"]
     grid["text"] = [
-        f"{shifts}" if pd.isna(agents) else f"{shifts} of {agents:.0f}"
-        for shifts, agents in zip(grid["shifts"], grid["agents"], strict=True)
+        (f"{shifts}" if pd.isna(agents) else f"{shifts} of {agents:.0f}")
+        + (f"\n{utilisation:.0%}" if shifts else "")
+        for shifts, agents, utilisation in grid[["shifts", "agents", "utilisation"]].to_numpy(
+            object
+        )
     ]
     return grid
+
+
+def _days(plan: Plan) -> list[date]:
+    """Every day from the first train or task to the last."""
+    start, end = extent(plan, shifts=False)
+    return [day_of(zero) for zero in range(start // DAY * DAY, end, DAY)]
 
 
 def occupancy(plan: Plan, site: str, since: int, until: int) -> pd.DataFrame:
@@ -78,12 +102,15 @@ def flows(plan: Plan) -> pd.DataFrame:
 
     Stock has None for its arrival, and wagons that stay have None for their departure.
     """
-    onward = {missed.wagon: missed.onward for missed in plan.missed if missed.wagon.departure}
+    onward = {missed.wagon: missed.onward for missed in plan.missed if missed.wagon.booked}
     counts: Counter[tuple[TrainId | None, TrainId | None, bool]] = Counter()
     for wagon in plan.yard.wagons:
-        if wagon.arrival or wagon.departure:
+        goes_on = onward.get(wagon) in plan.yard.feeders
+        if wagon.departure:
             counts[wagon.arrival, wagon.departure, wagon in onward] += wagon.count
-        if onward.get(wagon) in plan.yard.feeders:
+        elif wagon.arrival and not goes_on:
+            counts[wagon.arrival, None, False] += wagon.count
+        if goes_on:
             counts[wagon.arrival, onward[wagon], False] += wagon.count
     order = sorted(counts, key=lambda flow: (flow[0] or (), flow[1] or (), flow[2]))
     rows = [(*flow, counts[flow]) for flow in order]

@@ -1,8 +1,10 @@
 """How charts and the report word a yard's parts."""
 
-from humpyard.yard.activity import Activity
-from humpyard.yard.parts import Site, TrainId
+from humpyard.workbook.deliverable.layout import CHANGES
+from humpyard.yard.activity import Activity, Shift
+from humpyard.yard.parts import Machine, Site, TrainId
 from humpyard.yard.plan import Plan
+from humpyard.yard.usage import Usage
 from humpyard.yard.yard import Yard
 
 
@@ -38,3 +40,33 @@ def units_held(plan: Plan, activity: Activity) -> str:
         f"{name} {units[name]}" if name in units and plan.yard.machine(name).units > 1 else name
         for name in activity.task.machines
     )
+
+
+def machine_name(machine: Machine, unit: int | None = None) -> str:
+    """The workbook's own words for a machine, if it has any, with the name that plans use."""
+    name = f"{machine.name} {unit}" if unit and machine.units > 1 else machine.name
+    words = " ".join(machine.description.split())
+    return f"{words} ({name})" if words and words.casefold() != machine.name.casefold() else name
+
+
+def usage_name(yard: Yard, usage: Usage) -> str:
+    return machine_name(yard.machine(usage.name)) if usage.kind == "machine" else usage.label
+
+
+def crew(activity: Activity, besides: Shift | None = None) -> str:
+    """Who works on a task."""
+    if not activity.task.agents and not activity.shifts:
+        return "no agent needed"
+    return " and ".join(shift.label for shift in activity.shifts if shift != besides)
+
+
+def is_replanned(plan: Plan) -> bool:
+    """Older files have no ``now``, but list their changes."""
+    return plan.now is not None or CHANGES in plan.sheets
+
+
+def origin(plan: Plan) -> str:
+    """The files that a plan comes from, and whether it is a re-plan."""
+    files = " / ".join(source.name for source in (plan.yard.source, plan.source) if source)
+    made = f"re-planned at {plan.now:%d/%m/%Y %H:%M}" if plan.now else "re-planned"
+    return ", ".join(filter(None, (files, made * is_replanned(plan))))

@@ -1,8 +1,9 @@
-// Turns a chart's figure into what plotly draws for a time range and a followed train.
+// Turns a chart's figure into what plotly draws for a time range and a followed train or agent.
 // Plotly is given only the bars near the range and only the labels that fit, to stay quick.
 "use strict";
 
 const MOST_ROWS_NAMED = 200;
+const NARROW_PIXELS = 780;
 const LABEL_PIXELS = 10;
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = `${LABEL_PIXELS}px system-ui, sans-serif`;
@@ -27,21 +28,29 @@ function edged(trace, millisPerPixel) {
   return { ...trace, marker: { ...trace.marker, line: { color: "white", width } } };
 }
 
-// The followed train is outlined, its connections keep their colour, and the rest fades.
-function highlighted(trace, { rank, train, related }) {
+// A followed train's connections keep their colour. So do the stays of an agent's trains.
+function isRelated(trace, at, { agent, related }) {
+  const agents = trace.agents?.[at] ?? [];
+  return agent !== undefined && agents.length ? agents.includes(agent) : related.has(trace.customdata[at]);
+}
+
+// The bars of the followed train or agent are outlined, and what is not related fades.
+function highlighted(trace, followed) {
+  const { rank, train, agent } = followed;
   if (trace.uid === "followed") {
-    const links = train.links.filter((link) => link.time);
+    const links = (train?.links ?? []).filter((link) => link.time);
     const x = links.flatMap((link) => [train.time, link.time, null]);
     const y = links.flatMap(() => (train.arrival ? [1, 0, null] : [0, 1, null]));
     return { ...trace, x, y };
   }
   const owners = trace.customdata;
   if (!owners) return trace;
+  const own = owners.map((owner, at) => (train ? owner === rank : trace.agents?.[at].includes(agent)));
   const line = {
-    color: owners.map((owner) => (owner === rank ? "black" : "white")),
-    width: owners.map((owner, at) => (owner === rank ? 2 : (trace.marker.line.width[at] ?? 1))),
+    color: own.map((isOwn) => (isOwn ? "black" : "white")),
+    width: own.map((isOwn, at) => (isOwn ? 2 : (trace.marker.line.width[at] ?? 1))),
   };
-  const selectedpoints = [...owners.keys()].filter((at) => related.has(owners[at]));
+  const selectedpoints = [...owners.keys()].filter((at) => isRelated(trace, at, followed));
   return { ...trace, marker: { ...trace.marker, line }, selectedpoints };
 }
 
@@ -62,7 +71,7 @@ function labels(traces, [start, end], width, rowHeight, followed) {
       if (Math.min(across, down) < LABEL_PIXELS) return;
       const length = ruler.measureText(text).width + 3;
       const into = length <= across ? level : length <= down ? upright : null;
-      const faded = followed && !followed.related.has(trace.customdata[at]);
+      const faded = followed && !isRelated(trace, at, followed);
       into?.base.push(toStamp(left));
       into?.x.push(right - left);
       into?.y.push(trace.y[at]);
@@ -88,8 +97,18 @@ function rowsInView(rows, [start, end], yaxis) {
   };
 }
 
+// On paper or a telephone, smaller names leave the room to the plot.
+function narrowed(layout) {
+  layout.font.size = 9;
+  Object.assign(layout.margin, { l: Math.min(0.7 * layout.margin.l, 0.4 * layout.width), r: 12 });
+  if (layout.xaxis.type === "date") {
+    Object.assign(layout.xaxis, { tickangle: 0, nticks: Math.floor((layout.width - layout.margin.l) / 60) });
+  }
+}
+
 function view(figure, range, followed, pageWidth) {
-  const layout = structuredClone(figure.layout);
+  const layout = { ...structuredClone(figure.layout), width: pageWidth };
+  if (pageWidth < NARROW_PIXELS) narrowed(layout);
   if (layout.xaxis.type !== "date") return { data: figure.data, layout };
   layout.xaxis.range = range.map(toStamp);
   if (figure.rows?.length) Object.assign(layout, rowsInView(figure.rows, range, layout.yaxis));

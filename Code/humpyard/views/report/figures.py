@@ -1,16 +1,18 @@
 """The report's Gantt and occupancy charts, as the plain dictionaries that plotly takes.
 
 A bar's ``customdata`` is its train's place in ``yard.trains``, by which the page follows a train.
+Its ``agents`` are the places of its shifts among all, by which the page follows an agent.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
 from humpyard.views import style, tables
-from humpyard.views.bars import Bar
+from humpyard.views.bars import TEAM, Bar
 from humpyard.views.lanes import gantt, site_colours
 from humpyard.views.marks import shortened
+from humpyard.yard.activity import Shift
 from humpyard.yard.clock import Span, show_span, to_datetime
 from humpyard.yard.plan import Plan
 
@@ -52,7 +54,7 @@ def layout(height: int, span: Span | None = None, **more: object) -> dict[str, A
     return shared | more
 
 
-def gantt_figure(plan: Plan, by: str, span: Span) -> Figure:
+def gantt_figure(plan: Plan, by: str, span: Span, agents: Mapping[Shift, int]) -> Figure:
     chart = gantt(plan, by, *span)
     lanes = list(enumerate(chart.lanes))
     hours = [(row, lane.hours) for row, lane in lanes if lane.hours]
@@ -65,7 +67,11 @@ def gantt_figure(plan: Plan, by: str, span: Span) -> Figure:
         chosen = [(row, bar) for row, bar in bars if bar.kind == kind]
         colour = chart.colours.get(kind, style.NEUTRAL)
         trace = _bars(kind, chosen, colour)
-        traces.append(trace | {"customdata": [ranks.get(bar.train) for _, bar in chosen]})
+        trace["customdata"] = [bar.train and ranks.get(bar.train) for _, bar in chosen]
+        trace["agents"] = [[agents[shift] for shift in bar.shifts] for _, bar in chosen]
+        traces.append(trace)
+    teams = [(row + 0.39, bar[:2]) for row, bar in bars if bar.team]
+    traces.append(_spans(TEAM, teams, width=0.1, marker={"color": style.LIMIT}))
     traces.append(_closures(chart.closed, closed, 1))
     faults = _bars(chart.fault, [placed for placed in bars if placed[1].fault], style.TROUBLE)
     outline = {"color": "rgba(0,0,0,0)", "line": {"color": style.TROUBLE, "width": 2}}
@@ -170,7 +176,8 @@ def _bars(name: str, bars: Sequence[tuple[int, Bar]], colour: str) -> Trace:
         textfont={"color": style.ink_on(colour)},
         hoverinfo="text",
         hovertext=[
-            f"<b>{plain(bar.train)}</b><br>{plain(bar.detail)}<br>{show_span(bar.start, bar.end)}"
+            f"<b>{plain(bar.train or bar.kind)}</b><br>{plain(bar.detail)}<br>"
+            + show_span(bar.start, bar.end)
             for _, bar in bars
         ],
     )

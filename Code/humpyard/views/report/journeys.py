@@ -1,16 +1,34 @@
-"""Each train's journey through the yard, as the page shows it when the train is followed."""
+"""What the page shows of a train, or of an agent, that is followed."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from humpyard.views import tables
+from humpyard.views.agenda import Agenda
 from humpyard.views.report.figures import stamp
-from humpyard.views.words import load, track_name, units_held
+from humpyard.views.words import crew, load, track_name, units_held
+from humpyard.yard.activity import Shift
 from humpyard.yard.clock import show, show_span
 from humpyard.yard.parts import ARR, Train, TrainId
 from humpyard.yard.plan import Plan
 
 
-def journeys(plan: Plan) -> list[dict[str, Any]]:
+def agents(plan: Plan, shifts: list[Agenda]) -> list[dict[str, Any]]:
+    """For each shift: its name, its hours and the place in ``yard.trains`` of each step's train."""
+    ranks = {train.id: rank for rank, train in enumerate(plan.yard.trains)}
+    return [
+        {
+            "name": f"{agenda.agent} {agenda.when}",
+            "label": agenda.shift.label,
+            "hours": [stamp(minute) for minute in agenda.hours],
+            "range": [stamp(agenda.hours[0] - 30), stamp(agenda.hours[1] + 30)],
+            "trains": [step.activity and ranks.get(step.activity.train) for step in agenda.steps],
+        }
+        for agenda in shifts
+    ]
+
+
+def journeys(plan: Plan, agents: Mapping[Shift, int]) -> list[dict[str, Any]]:
     """For each of ``yard.trains``: its tasks, its stays and its connections, as rows of text."""
     yard = plan.yard
     ranks = {train.id: rank for rank, train in enumerate(yard.trains)}
@@ -24,8 +42,8 @@ def journeys(plan: Plan) -> list[dict[str, Any]]:
             name = activity.task.name + (f" ({held})" if held else "")
             when = show_span(activity.start, activity.end)
             when += " (not listed; fitted in)" * activity.implied
-            crew = activity.shift.label if activity.shift else ""
-            found[activity.train]["tasks"].append([name, activity.task.site, when, crew])
+            who = [agents[shift] for shift in activity.shifts] or crew(activity)
+            found[activity.train]["tasks"].append([name, activity.task.site, when, who])
             spans[activity.train] += [activity.start, activity.end]
     for stay in sorted(plan.stays, key=lambda stay: stay.start):
         track = track_name(yard.site(stay.site), stay.track)

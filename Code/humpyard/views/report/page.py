@@ -1,29 +1,36 @@
 """Put the report's tables, charts, script and style into one file."""
 
 import json
+from collections.abc import Mapping
 from html import escape
-from importlib.resources import files
 from pathlib import Path
 from string import Template
 
 from plotly.offline import get_plotlyjs
 
-from humpyard.files import FilePath, check_output, whole_file
+from humpyard.files import FilePath, check_output
 from humpyard.views import style
+from humpyard.views.agenda import agendas
+from humpyard.views.markup import asset, save_page
+from humpyard.views.papers.shifts import colour_key, shift_sections
 from humpyard.views.period import extent
 from humpyard.views.report import summary
 from humpyard.views.report.figures import Figure, gantt_figure, occupancy_figure, stamp
-from humpyard.views.report.journeys import journeys
+from humpyard.views.report.headline import headline, usage
+from humpyard.views.report.journeys import agents, journeys
 from humpyard.views.report.wagons import connections_figure, totals_figure
+from humpyard.views.words import origin
+from humpyard.yard.activity import Shift
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.checker import check
 from humpyard.yard.clock import DAY, Span, day_of, show_span
+from humpyard.yard.figures import count_figures
 from humpyard.yard.plan import Plan
 
 _LONGEST_OPENING = 16 * DAY
 
 
-def write_report(plan: Plan, path: FilePath) -> Path:
+def write_report(plan: Plan, path: FilePath, *, buffer: int | None = None) -> Path:
     """Write a plan, valid or not, as one HTML page with charts that zoom. It needs no network.
 
     Parameters
@@ -32,6 +39,9 @@ def write_report(plan: Plan, path: FilePath) -> Path:
         A plan, or a result that has one, such as that of ``solve``.
     path : str or os.PathLike
         The file to write. It may not be the plan's or the yard's own.
+    buffer : int, optional
+        A margin under so many minutes is tight, from 0 to 1,440; 0 leaves the count out. By
+        default it is that of the run that made the plan, or 15.
 
     Returns
     -------
@@ -45,18 +55,18 @@ def write_report(plan: Plan, path: FilePath) -> Path:
     """
     plan = as_plan(plan)
     target = check_output(path, (plan.source, plan.yard.source))
-    page = _page(plan)
-    with whole_file(target) as scratch:
-        scratch.write_text(page, encoding="utf-8", errors="replace", newline="\n")
+    save_page(_page(plan, buffer), target)
     return target
 
 
-def _page(plan: Plan) -> str:
+def _page(plan: Plan, buffer: int | None) -> str:
     span, verdict = extent(plan, shifts=True), check(plan)
-    names = " / ".join(source.name for source in (plan.yard.source, plan.source) if source)
+    figures, shifts = count_figures(plan, buffer), agendas(plan)
+    ranks = {agenda.shift: rank for rank, agenda in enumerate(shifts)}
     data = {
-        "charts": _charts(plan, span),
-        "trains": journeys(plan),
+        "charts": _charts(plan, span, ranks),
+        "trains": journeys(plan, ranks),
+        "agents": agents(plan, shifts),
         "range": [stamp(minute) for minute in span],
         "opening": [stamp(span[0]), stamp(min(span[1], span[0] + _LONGEST_OPENING))],
         "days": [
@@ -65,39 +75,39 @@ def _page(plan: Plan) -> str:
         ],
     }
     colours = {"ink": style.INK, "result": style.RESULT, "trouble": style.TROUBLE}
-    return Template(_asset("page.html")).substitute(
+    return Template(asset("report/page.html")).substitute(
         title=escape(f"Yard plan, {show_span(*span)}"),
-        sources=escape(names),
+        sources=escape(origin(plan)),
         colours="".join(f"--{name}: {colour};" for name, colour in colours.items()),
-        css=_asset("page.css"),
-        headline=summary.headline(plan, verdict),
+        css=asset("papers/shifts.css") + asset("report/page.css"),
+        headline=headline(plan, verdict, figures),
+        usage=usage(plan, figures),
         verdict=summary.verdict(verdict),
         missed=summary.missed(plan),
+        delays=summary.delays(plan),
         works=summary.works(plan.yard),
         standing=summary.standing(plan.yard),
         staffing=summary.staffing(plan),
+        strips=colour_key(plan, shifts) + "".join(shift_sections(plan, shifts)),
+        unattended=summary.unattended(plan),
         # With no "<" in it, no name can end the script element that holds the data.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         plotly=get_plotlyjs(),
-        script=_asset("charts.js") + _asset("page.js"),
+        script=asset("report/charts.js") + asset("report/page.js"),
     )
 
 
-def _charts(plan: Plan, span: Span) -> dict[str, Figure]:
+def _charts(plan: Plan, span: Span, agents: Mapping[Shift, int]) -> dict[str, Figure]:
     """The figures, by the id of the element that each goes in."""
     kinds = ("machine", "track", "shift") if plan.by_shift else ("machine", "track")
-    charts = {by: gantt_figure(plan, by, span) for by in kinds} | {
+    charts = {by: gantt_figure(plan, by, span, agents) for by in kinds} | {
         "occupancy": occupancy_figure(plan, span),
         "connections": connections_figure(plan, span),
         "totals": totals_figure(plan),
     }
-    if any(site.named_tracks for site in plan.yard.sites):
-        # Their names are long. With the same margin, a time lies at the same place in each chart.
-        for name in ("machine", "occupancy", "connections"):
-            margin = charts[name]["layout"]["margin"]
-            margin["l"] = max(margin["l"], charts["track"]["layout"]["margin"]["l"])
+    # With the same margin, a time lies at the same place in each chart.
+    aligned = [charts[name]["layout"] for name in ("machine", "track", "occupancy", "connections")]
+    widest = max(layout["margin"]["l"] for layout in aligned)
+    for layout in aligned:
+        layout["margin"]["l"] = widest
     return charts
-
-
-def _asset(name: str) -> str:
-    return files("humpyard.views.report").joinpath(name).read_text(encoding="utf-8")

@@ -1,0 +1,77 @@
+"""What each agent does, in order: tasks, the walks between them, and the break."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from humpyard.views.tables import duty
+from humpyard.yard.activity import Activity, Shift
+from humpyard.yard.clock import Span, to_datetime
+from humpyard.yard.plan import Plan
+
+WALK, BREAK = "walk", "break"
+
+
+class Step(NamedTuple):
+    """``name`` is a task's, or else ``WALK`` or ``BREAK``. A walk's ``place`` has both its ends."""
+
+    start: int
+    end: int
+    name: str
+    place: str = ""
+    activity: Activity | None = None
+
+    @classmethod
+    def of_task(cls, activity: Activity) -> "Step":
+        return cls(activity.start, activity.end, activity.task.name, activity.task.site, activity)
+
+
+class Agenda(NamedTuple):
+    """One shift, with its steps in order of time."""
+
+    shift: Shift
+    hours: Span
+    steps: list[Step]
+
+    @property
+    def agent(self) -> str:
+        """The shift's label without its date."""
+        return f"{self.shift.roster}_{self.shift.number}"
+
+    @property
+    def when(self) -> str:
+        start, end = map(to_datetime, self.hours)
+        return f"{start:%a %d/%m %H:%M}-{end:%H:%M}"
+
+
+def agendas(plan: Plan) -> list[Agenda]:
+    """Every shift, in the order in which they start. One ends early if its agent goes home."""
+    breaks: dict[Shift, list[Step]] = {}
+    for shift, start, end in plan.all_breaks:
+        breaks.setdefault(shift, []).append(Step(start, end, BREAK))
+    found = []
+    for shift, work in plan.by_shift.items():
+        rests = breaks.get(shift, [])
+        steps = [*map(Step.of_task, work), *rests, *_walks(plan, work, rests)]
+        start, end = duty(plan, shift)
+        if start < plan.yard.leavers.get(shift, end) < end:
+            end = plan.yard.leavers[shift]
+        found.append(Agenda(shift, (start, end), sorted(steps, key=lambda step: step.start)))
+    return sorted(found, key=lambda agenda: (agenda.hours, agenda.shift))
+
+
+def _walks(plan: Plan, work: Sequence[Activity], rests: Sequence[Step]) -> Iterator[Step]:
+    """A walk comes as early as it can whole. The rules also allow it on both sides of the break."""
+    for done, following in pairwise(work):
+        sites = done.task.site, following.task.site
+        if not (minutes := plan.yard.walk_minutes.get(sites)):
+            continue
+        route = " to ".join(sites)
+        spans = [(done.end, done.end + minutes)]
+        for rest in rests:
+            before, after = rest.start - done.end, following.start - rest.end
+            if 0 <= before < minutes <= after:
+                spans = [(rest.end, rest.end + minutes)]
+            elif 0 < before < minutes and after > 0:
+                spans = [(done.end, rest.start), (rest.end, rest.end + minutes - before)]
+        yield from (Step(*span, WALK, route) for span in spans)
