@@ -5,7 +5,7 @@ Work on a departure without wagons is tried up to ``LOOK_BACK`` minutes before i
 
 from collections import Counter
 from functools import cache
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 from math import inf
 
 from support.facts import DAY, Facts, day_of, exact, hours_on
@@ -52,7 +52,7 @@ def fewest_shifts(yard, grid):
             return
         if len(starts) == len(work):
             stays = _stays(yard, starts)
-            if _tracks_suffice(yard, stays):
+            if _tracks_suffice(yard, stays) and all(_is_workable(yard, *agent) for agent in agents):
                 best = min(best, (len(agents), _peak(stays[yard.formation])))
             return
         train, task = work[len(starts)]
@@ -62,25 +62,61 @@ def fewest_shifts(yard, grid):
             if start < ready or _machine_busy(yard, starts, train, task, start):
                 continue
             starts[train, task] = start
-            called = Counter(duty[:2] for duty, _ in agents)
-            fresh = [(duty, ()) for duty in duties if called[duty[:2]] < yard.agents_on(*duty[:2])]
-            for rank, (duty, busy) in enumerate(agents + fresh):
-                roster, _, opens, closes = duty
-                idle = all(end <= since or until <= start for since, until in busy)
-                if idle and task.site in roster.sites and opens <= start and end <= closes:
-                    extend([*agents[:rank], (duty, (*busy, (start, end))), *agents[rank + 1 :]])
+            for staffed in _crews(yard, duties, agents, (start, end, task.site), task.agents):
+                extend(staffed)
             del starts[train, task]
 
     extend([])
     return None if best[0] == inf else best
 
 
+def _crews(yard, duties, agents, job, needed):
+    """Every way to give a job so many more agents. An agent is a duty and the jobs done in it."""
+    if not needed:
+        yield agents
+        return
+    start, end, site = job
+    called = Counter(duty[:2] for duty, _ in agents)
+    for rank, (duty, busy) in enumerate(agents + [(duty, ()) for duty in duties]):
+        roster, day, opens, closes = duty
+        if (
+            opens <= start
+            and end <= closes
+            and site in roster.sites
+            and all(end <= since or until <= start for since, until, _ in busy)
+            and (busy or called[roster, day] < yard.agents_on(roster, day))
+        ):
+            more = [*agents[:rank], (duty, (*busy, job)), *agents[rank + 1 :]]
+            yield from _crews(yard, duties, more, job, needed - 1)
+
+
+def _is_workable(yard, duty, busy):
+    """Whether the agent has time to walk and, at some minute, to rest."""
+    roster, _, opens, closes = duty
+    gaps = [
+        (until, since, yard.walks.get(frozenset((here, there)), 0))
+        for (_, until, here), (since, _, there) in pairwise(
+            [(opens, opens, None), *sorted(busy), (closes, closes, None)]
+        )
+    ]
+    rest, (first, last) = roster.break_minutes, roster.break_window or (0, closes - opens)
+    return all(end - start >= walk for start, end, walk in gaps) and (
+        not rest
+        or any(
+            opens + first <= minute <= opens + last - rest
+            for start, end, walk in gaps
+            if end - start >= walk + rest
+            for minute in range(start, end - rest + 1)
+        )
+    )
+
+
 def _can_be_staffed(yard, duties, train, task, starts):
+    minutes = yard.minutes[train, task]
     return any(
-        opens <= start <= closes - yard.minutes[train, task]
-        for roster, day, opens, closes in duties
-        if task.site in roster.sites and yard.agents_on(roster, day)
+        True
         for start in starts
+        for _ in _crews(yard, duties, [], (start, start + minutes, task.site), task.agents)
     )
 
 

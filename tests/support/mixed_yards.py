@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 from datetime import timedelta
+from itertools import combinations
 from random import Random
 
-from humpyard import Machine, Site, Task, Track, Train, Wagon
+from humpyard import Machine, Site, Task, Track, Train, Wagon, Walk
 from support.random_yards import random_yard
 
 
@@ -22,6 +23,28 @@ def mixed_yard(seed, *, days=1, tiny=False, **options):
         if random.random() < 0.6:
             yard = add(random, yard)
     return _with_equipment(random, yard, tiny) if random.random() < 0.5 else yard
+
+
+def with_crew_rules(yard, seed):
+    """The yard with some of: pairs and waits, breaks, and walks, to which there are short cuts."""
+    random = Random(f"crews {seed}")
+    rules = random.sample(("agents", "breaks", "walks"), random.choice((1, 2, 2, 3, 3)))
+    tasks, rosters, walks = yard.tasks, yard.rosters, []
+    if "agents" in rules:
+        tasks = [replace(task, agents=random.choice((0, 1, 1, 1, 1, 2))) for task in tasks]
+        rosters = [replace(roster, agents=roster.agents + 1) for roster in rosters]
+    if "breaks" in rules:
+        rosters = [
+            replace(roster, break_minutes=minutes, break_window=window)
+            for roster in rosters
+            for minutes, opens in [(random.choice((20, 45, 90)), random.randint(0, 240))]
+            for closes in [opens + minutes + random.choice((0, 10, 40, 200))]
+            for window in [random.choice((None, *[(opens, closes)] * 4))]
+        ]
+    if "walks" in rules:
+        pairs = combinations((site.name for site in yard.sites), 2)
+        walks = [Walk(*pair, random.choice((0, 5, 12, 25, 60, 150))) for pair in pairs]
+    return replace(yard, tasks=tasks, rosters=rosters, walks=walks)
 
 
 def unbooked(yard, seed, most):

@@ -16,7 +16,10 @@ from humpyard.yard.clock import Span, show_span, to_datetime
 from humpyard.yard.parts import Closure
 from humpyard.yard.yard import Yard
 
-_TOLD = ("roster", "cap", "tracks", "lengths", "queue", "validity", "site", "machine")
+_TOLD = (
+    *("roster", "team", "break", "walk"),
+    *("cap", "tracks", "lengths", "queue", "validity", "site", "machine"),
+)
 _PLANNED = (Status.OPTIMAL, Status.FEASIBLE)
 
 
@@ -51,7 +54,7 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Li
     if problem := place_in(feasibility.problem(yard), feasibility.problem(whole)):
         if rosters:
             known = {site for name in rosters for site in yard.roster(name).sites}
-            jobs = [j for j, job in enumerate(problem.jobs) if job.site in known]
+            jobs = [j for j, job in enumerate(problem.jobs) if job.agents and job.site in known]
             worked = tuple(dict.fromkeys(problem.jobs[job].site for job in jobs))
             kind, span = "agents", extent(problem, jobs)
             sites = tuple(dict.fromkeys(worked + sites))
@@ -122,6 +125,17 @@ def _fact(feasibility: Feasibility, yard: Yard, limit: Limit, reach: Span) -> st
         return f"the tracks of {name} are {listed(alike)}"
     if kind == "cap":
         return f"{name} may use only {count(feasibility.rules.max_peak or 0, 'track')}"
+    if kind == "walk":
+        walk = yard.walks[int(name)]
+        takes = count(walk.minutes, "minute")
+        return f"the walk between {walk.origin} and {walk.destination} takes at least {takes}"
+    if kind == "break":
+        roster = yard.roster(name)
+        window = roster.break_window
+        within = f" between minutes {window[0]} and {window[1]} of a shift" if window else ""
+        return f"roster {name} rests for {count(roster.break_minutes, 'minute')}{within}"
+    if kind == "team":
+        return f"{name!r} needs {max(t.agents for t in yard.tasks if t.name == name)} agents"
     if kind == "roster":
         days = [day for roster, day in yard.disruptions.absences if roster == name]
         absent = listed(f"{days.count(day)} on {day:%d/%m/%Y}" for day in sorted(set(days)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from humpyard.diagnosis.feasibility import Feasibility
-from humpyard.diagnosis.variants import with_agents
+from humpyard.diagnosis.variants import ample_agents, with_agents
 from humpyard.problem.rules import ResourceKind
 from humpyard.results import Status
 from humpyard.yard.clock import Span
@@ -19,7 +19,8 @@ Outages = tuple[tuple[str, Span], ...]
 class Limit(NamedTuple):
     """A limit that can be lifted.
 
-    ``kind`` is site or machine (closed ``when``), validity, roster, lengths, tracks, cap or queue.
+    ``kind`` is site or machine (closed ``when``), validity, walk, break, team, roster, lengths,
+    tracks, cap or queue. A walk is named by its position among the yard's.
     """
 
     kind: str
@@ -37,6 +38,11 @@ def limits_of(feasibility: Feasibility, yard: Yard) -> Iterator[Limit]:
     yield from (Limit("machine", *outage) for outage in yard.disruptions.machine_outages)
     yield from (Limit("validity", task.name) for task in yard.tasks if task.validity is not None)
     if feasibility.rules.has_crews:
+        yield from (
+            Limit("walk", str(rank)) for rank, walk in enumerate(yard.walks) if walk.minutes
+        )
+        yield from (Limit("break", roster.name) for roster in yard.rosters if roster.break_minutes)
+        yield from dict.fromkeys(Limit("team", task.name) for task in yard.tasks if task.agents > 1)
         yield from (Limit("roster", roster.name) for roster in yard.rosters)
     if feasibility.rules.counts_tracks:
         yield from (Limit("lengths", site.name) for site in yard.sites if site.named_tracks)
@@ -78,8 +84,21 @@ def status_without(feasibility: Feasibility, yard: Yard, lifted: Iterable[Limit]
     )
     machines = tuple(reopened("machine", machine) for machine in yard.machines)
     yard = replace(yard, sites=sites, machines=machines, tasks=tasks, disruptions=losses)
-    yard = with_agents(yard, dict.fromkeys(names("roster"), len(yard.trains) * len(yard.tasks)))
+    yard = _without_crew_rules(yard, gone)
+    yard = with_agents(yard, dict.fromkeys(names("roster"), ample_agents(yard)))
     ample: list[tuple[ResourceKind, str]] = [("tracks", name) for name in names("tracks")]
     ample += [("machine", name) for name in names("queue")]
     rules = feasibility.rules.with_ample(ample)
     return feasibility.under(rules.capped(None) if names("cap") else rules).ask(yard).status
+
+
+def _without_crew_rules(yard: Yard, gone: set[Limit]) -> Yard:
+    walks = (walk for rank, walk in enumerate(yard.walks) if Limit("walk", str(rank)) not in gone)
+    rosters = (
+        replace(r, break_minutes=0) if Limit("break", r.name) in gone else r for r in yard.rosters
+    )
+    tasks = (
+        replace(t, agents=min(t.agents, 1)) if Limit("team", t.name) in gone else t
+        for t in yard.tasks
+    )
+    return replace(yard, walks=tuple(walks), rosters=tuple(rosters), tasks=tuple(tasks))

@@ -10,6 +10,7 @@ from humpyard.diagnosis.variants import excerpt
 from humpyard.diagnosis.words import count, listed, sentence, timed
 from humpyard.engines.bounds.shortage import Shortage
 from humpyard.problem.calendar import NEVER
+from humpyard.problem.hours import staffed_periods
 from humpyard.problem.parts import Job
 from humpyard.problem.problem import Problem
 from humpyard.yard.clock import Span, daily_span, day_of, show_span, to_datetime
@@ -22,8 +23,9 @@ def impossible_tasks(far_sighted: Problem, yard: Yard) -> Iterator[Conflict]:
     for train, task, minutes, calendar, *_ in far_sighted.jobs:
         if task not in seen and calendar.at_or_after(far_sighted.horizon[0]) == NEVER:
             name = f"{task.name!r} ({count(minutes, 'minute')} on {task.site})"
-            crews = _why_no_crew(yard, task, minutes) if far_sighted.rules.has_crews else None
-            hours = " and the rosters' hours" if far_sighted.rules.has_crews else ""
+            is_staffed = far_sighted.rules.has_crews and task.agents > 0
+            crews = _why_no_crew(far_sighted, yard, task, minutes) if is_staffed else None
+            hours = " and the rosters' hours" if is_staffed else ""
             yield Conflict(
                 "task",
                 f"No roster can ever do the task {name}: {crews}."
@@ -77,7 +79,8 @@ def short_connection(far_sighted: Problem, yard: Yard, tight: Tight) -> Conflict
     closures = tuple(dict.fromkeys(text for wait in waits for text in _closures(yard, *wait)))
     causes = list(closures)
     if any(not _closures(yard, *wait) for wait in waits):
-        crews = "a shift or " if far_sighted.rules.has_crews else ""
+        rests = ", a break" * any(roster.break_minutes for roster in yard.rosters)
+        crews = f"a shift{rests} or " if far_sighted.rules.has_crews else ""
         causes.append(f"{crews}the next allowed start")
     if ready is None:
         text += ", and could not be ready in four weeks"
@@ -121,7 +124,7 @@ def _with_its_wagons(yard: Yard, trains: Set[TrainId]) -> Yard:
     return excerpt(yard, trains)
 
 
-def _why_no_crew(yard: Yard, task: Task, minutes: int) -> str | None:
+def _why_no_crew(problem: Problem, yard: Yard, task: Task, minutes: int) -> str | None:
     knowing = [roster for roster in yard.rosters if task.site in roster.sites]
     if not knowing:
         return f"none of them knows {task.site}"
@@ -132,6 +135,12 @@ def _why_no_crew(yard: Yard, task: Task, minutes: int) -> str | None:
     hours = [daily_span(cycle.start, cycle.end) for roster in staffed for cycle in roster.cycles]
     if (longest := max(end - start for start, end in hours)) < minutes:
         return f"the longest shift on that site lasts {count(longest, 'minute')}"
+    pools = [pool for pool in problem.pools if task.site in pool.sites]
+    stretches = [end - start for pool in pools for start, end in pool.stretches]
+    if (longest := max(stretches, default=minutes)) < minutes:
+        return f"a break leaves at most {count(longest, 'minute')} on either side of it"
+    if task.agents > 1 and not staffed_periods(pools, task.agents, minutes):
+        return f"it needs {task.agents} agents, and so many are never there together for that long"
     return None
 
 

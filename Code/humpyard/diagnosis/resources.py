@@ -9,7 +9,7 @@ from typing import NamedTuple
 from humpyard.diagnosis import edits
 from humpyard.diagnosis.feasibility import Feasibility
 from humpyard.diagnosis.findings import Repair
-from humpyard.diagnosis.variants import with_agents, with_tracks
+from humpyard.diagnosis.variants import ample_agents, with_agents, with_tracks
 from humpyard.engines.answer import Answer
 from humpyard.results import Status
 from humpyard.yard.changes import with_track_length
@@ -113,8 +113,8 @@ class Resources:
                 yield Dial("max_length", train.id.label, most, metres - floor(most))
         known = {site for roster in yard.rosters for site in roster.sites}
         for roster in yard.rosters if self.feasibility.rules.has_crews else ():
-            yield Dial("agents", roster.name, roster.agents, len(yard.trains) * len(yard.tasks))
-            for name in sorted({task.site for task in yard.tasks} - known):
+            yield Dial("agents", roster.name, roster.agents, ample_agents(yard))
+            for name in sorted({task.site for task in yard.tasks if task.agents} - known):
                 yield Dial("training", roster.name, 0, 1, name)
 
     def _least(self, dials: list[Dial]) -> Repair | None:
@@ -213,7 +213,9 @@ def _in_use(plan: Plan, dial: Dial) -> int:
         days += [day for roster, day in plan.yard.disruptions.absences if roster == dial.name]
         return max(Counter(days).values(), default=0)
     if dial.kind == "training":
-        crew = (done for done in plan.activities if done.shift and done.shift.roster == dial.name)
+        crew = (
+            a for shift, work in plan.by_shift.items() if shift.roster == dial.name for a in work
+        )
         return int(any(done.task.site == dial.site for done in crew))
     if dial.kind == "units":
         return max((units.get(dial.name, 0) for units in plan.units.values()), default=0)

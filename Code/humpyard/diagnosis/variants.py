@@ -4,9 +4,10 @@ from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
+from humpyard.problem.walks import least_walks
 from humpyard.yard.changes import with_track_count
 from humpyard.yard.clock import DAY
-from humpyard.yard.parts import TrainId, Wagon
+from humpyard.yard.parts import TrainId, Wagon, Walk
 from humpyard.yard.yard import Yard
 
 
@@ -37,18 +38,33 @@ def excerpt(yard: Yard, trains: Container[TrainId]) -> Excerpt:
     present = [w for w in yard.wagons if (w.arrival or w.departure) in trains]
     leaving = {wagon for wagon in present if wagon.departure in trains}
     lost = {w.departure for w in yard.wagons if w.departure in trains and w not in leaving}
+    kept = tuple(train for train in yard.trains if train.id in trains)
     return Excerpt(
         yard.sites,
         yard.machines,
         yard.tasks,
-        tuple(train for train in yard.trains if train.id in trains),
+        kept,
         _leaving_only(yard, present, leaving.__contains__),
         yard.rosters,
+        walks=yard.walks if len(kept) == len(yard.trains) else _least_walks(yard),
         disruptions=yard.disruptions,
         until=yard.last_minute,
         since=yard.opening,
         lightened=lightened_in(yard).union(filter(None, lost)),
     )
+
+
+def _least_walks(yard: Yard) -> tuple[Walk, ...]:
+    """A task on a train that is left out may have been an agent's short cut between two sites."""
+    by_length = sorted(yard.tasks, key=lambda task: -task.duration)
+    shortest = {task.site: task.duration for task in by_length if task.agents}
+    least = least_walks(yard.walk_minutes, shortest) if yard.walks else {}
+    return tuple(Walk(*pair, minutes) for pair, minutes in least.items() if pair[0] < pair[1])
+
+
+def ample_agents(yard: Yard) -> int:
+    """So many that no agent need do two tasks."""
+    return len(yard.trains) * sum(task.agents for task in yard.tasks)
 
 
 def lightened_in(yard: Yard) -> frozenset[TrainId]:

@@ -1,13 +1,16 @@
 """The translation of when work may be done: the shifts, the calendars and the horizon."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date
 from math import lcm
 
 from humpyard.problem.calendar import Calendar
-from humpyard.problem.parts import Pool
+from humpyard.problem.loads import Load, totals
+from humpyard.problem.parts import Pool, RosterDay
 from humpyard.problem.rules import Rules
 from humpyard.yard.activity import Shift
+from humpyard.yard.breaks import break_period
 from humpyard.yard.clock import DAY, WEEK, Span, day_of
 from humpyard.yard.parts import DEP, Roster, Task
 from humpyard.yard.yard import Yard
@@ -29,9 +32,8 @@ def find_pools(yard: Yard, horizon: Span, more: Iterable[Pool] = ()) -> list[Poo
 
 
 def _pool(roster: Roster, day: date, hours: Span, agents: int) -> Pool:
-    (start, end), minutes = hours, roster.break_minutes
-    opens, closes = roster.break_window or (0, end - start)
-    break_starts = start + opens, min(start + closes, end) - minutes
+    (opens, closes), minutes = break_period(roster, hours), roster.break_minutes
+    break_starts = opens, closes - minutes
     return Pool(*hours, roster.name, day, frozenset(roster.sites), agents, minutes, break_starts)
 
 
@@ -56,9 +58,22 @@ def task_calendar(
         closed += yard.machine_closed(name, *horizon)
     staffed = None
     if pools is not None and task.agents:
-        staffed = [pool.hours for pool in pools if task.site in pool.sites]
+        knowing = [pool for pool in pools if task.site in pool.sites]
+        staffed = staffed_periods(knowing, task.agents, minutes or task.duration)
     step = lcm(*(yard.machine(name).slot for name in task.machines)) if task.machines else grid
     return Calendar(horizon, minutes or task.duration, step, closed, staffed)
+
+
+def staffed_periods(pools: Sequence[Pool], agents: int, minutes: int) -> list[Span]:
+    """The periods within which so many agents could all work for so many minutes on end."""
+    if agents == 1:
+        return [stretch for pool in pools for stretch in pool.stretches]
+    # A roster's cycles of one day share its agents, so each such day counts once at any minute.
+    starts: dict[tuple[RosterDay, int], list[Load]] = defaultdict(list)
+    for pool in pools:
+        starts[pool.roster_day, pool.agents] += [(a, b - minutes + 1, 1) for a, b in pool.stretches]
+    on_hand = [(a, b, count) for (_, count), day in starts.items() for a, b, _ in totals(day)]
+    return [(a, b - 1 + minutes) for a, b, count in totals(on_hand) if count >= agents]
 
 
 def first_minute(yard: Yard, rules: Rules, empty_trains: int) -> int:

@@ -135,6 +135,18 @@ class Pool(NamedTuple):
         return self.start, self.end
 
     @property
+    def working_minutes(self) -> int:
+        return self.end - self.start - self.break_minutes
+
+    @property
+    def stretches(self) -> list[Span]:
+        """A job lies within one of these: the shift, or the longest part on a side of the break."""
+        if not self.break_minutes:
+            return [self.hours]
+        earliest, latest = self.break_starts
+        return [(self.start, latest), (earliest + self.break_minutes, self.end)]
+
+    @property
     def roster_day(self) -> RosterDay:
         return self.roster, self.day
 

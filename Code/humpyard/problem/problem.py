@@ -8,6 +8,7 @@ from humpyard.problem.calendar import NEVER
 from humpyard.problem.loads import DayIndex
 from humpyard.problem.parts import Choice, Growth, Job, Lapse, Pool, Resource, Use
 from humpyard.problem.rules import Rules
+from humpyard.problem.walks import Walks
 from humpyard.problem.windows import propagate
 from humpyard.yard.clock import Span
 from humpyard.yard.parts import TrainId
@@ -43,7 +44,7 @@ class Problem:
     """The jobs that must not end too early, where a release cannot say how early that is."""
     timetabled: dict[int, int]
     """The jobs that stand for a train's leaving or coming in, if it may be late, and when due."""
-    walks: Mapping[tuple[str, str], int]
+    walks: Walks
     """The minutes that an agent needs between jobs on two sites, where that is more than none."""
     limits: Mapping[int, Span] = field(default_factory=dict)
     """Further limits on some jobs' starts."""
@@ -131,6 +132,15 @@ class Problem:
             or any(sites.issuperset(pair) for sites in known for pair in self.walks)
             or any(job.agents > 1 for job in self.jobs)
         )
+
+    @cached_property
+    def shortest_jobs(self) -> dict[str, int]:
+        """By site on which agents work, the minutes of its briefest job."""
+        shortest: dict[str, int] = {}
+        for job in self.jobs:
+            if job.agents:
+                shortest[job.site] = min(job.duration, shortest.get(job.site, NEVER))
+        return shortest
 
     @cached_property
     def longest_shift(self) -> int:

@@ -1,6 +1,7 @@
 """Too few agents, by counting: more work must be done in a period than the rosters can give.
 
-It assumes only that an agent does one job at a time, within a shift and on a known site.
+It assumes only that an agent does one job at a time, on a known site, within a shift and outside
+its break. Walks take more time still, and are left out.
 """
 
 from collections.abc import Iterator
@@ -8,11 +9,14 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from humpyard.engines.budget import Budget
 from humpyard.problem.problem import Problem
 from humpyard.yard.clock import Span
 from humpyard.yard.parts import TrainId
+
+Minutes = NDArray[np.int64]
 
 
 class Shortage(NamedTuple):
@@ -48,9 +52,12 @@ def _short_periods(
         return
     earliest, latest = np.array(problem.windows)[jobs].T
     durations = np.array([problem.jobs[job].duration for job in jobs])
+    needed = np.array([problem.jobs[job].agents for job in jobs])
     pools.sort(key=lambda pool: pool.roster_day)
     _, days = np.unique([str(pool.roster_day) for pool in pools], return_inverse=True)
     opens, closes, agents = np.array([(pool.start, pool.end, pool.agents) for pool in pools]).T
+    rests = np.array([pool.break_minutes for pool in pools])
+    rest_starts = np.array([pool.break_starts for pool in pools]).T
     edges = np.unique([opens, closes])
     if len(jobs) <= tuning.shortage_jobs:
         edges = np.unique([*edges, *earliest, *(latest + durations)])
@@ -66,9 +73,14 @@ def _short_periods(
             continue
         # The least overlap of a job with a period is at one end of its window.
         inside = np.minimum(earliest[near] + durations[near] - starts, end - latest[near])
-        work = np.clip(inside, 0, np.minimum(durations[near], end - starts))
+        work = np.clip(inside, 0, np.minimum(durations[near], end - starts)) * needed[near]
         on = np.flatnonzero((closes > floor) & (opens < end))
-        given = np.maximum(np.minimum(closes[on], end) - np.maximum(opens[on], starts), 0)
+        given = _overlap(opens[on], closes[on], starts, end)
+        if rests.any():
+            soonest, last = (
+                _overlap(at[on], at[on] + rests[on], starts, end) for at in rest_starts
+            )
+            given -= np.minimum(soonest, last)
         # A roster's agents for a day are shared between its cycles: at best, all take the longest.
         firsts = np.flatnonzero(np.diff(days[on], prepend=-1))
         supply = np.maximum.reduceat(given * agents[on], firsts, axis=1).sum(axis=1)
@@ -83,3 +95,9 @@ def _short_periods(
                 int(supply[row]),
                 frozenset(trains),
             )
+
+
+def _overlap(opens: Minutes, closes: Minutes, starts: Minutes, end: int) -> Minutes:
+    """The minutes that each span shares with each period, a row for each period."""
+    shared: Minutes = np.maximum(np.minimum(closes, end) - np.maximum(opens, starts), 0)
+    return shared

@@ -1,4 +1,7 @@
-"""The rules of a subproblem, as CP-SAT constraints: one method for each. See also ``capacity``."""
+"""The rules of a subproblem, as CP-SAT constraints: one method for each.
+
+Resources are in ``capacity``; pairs, breaks and walks in ``agents`` and ``walks``.
+"""
 
 from collections import defaultdict
 from math import ceil
@@ -106,7 +109,7 @@ class Constraints:
             if put_off_to is not None and free[job][0] < put_off_to:
                 model.add(variables.starts[job] >= put_off_to).only_enforce_if(put_off)
         for job in free:
-            if self.problem.jobs[job].agents:
+            if self.problem.jobs[job].agents == 1:
                 model.add_exactly_one(ways[job])
 
     def agents_suffice(self, pool: int) -> None:
@@ -121,7 +124,7 @@ class Constraints:
         model.add_cumulative(busy, [1] * len(busy), agents)
 
         # These follow from the above, but they are what the LP and the propagation can use.
-        length = self.problem.pools[pool].end - self.problem.pools[pool].start
+        length = self.problem.pools[pool].working_minutes
         work = LinearExpr.weighted_sum(list(joins.values()), durations)
         model.add(work + sum(jobs[job].duration for job in staying) <= length * agents)
         longest = max(durations)

@@ -8,12 +8,15 @@ from typing import Any
 from ortools.sat.python.cp_model import BoundedLinearExpression, CpModel, CpSolver
 
 from humpyard.engines.budget import Budget
+from humpyard.engines.cpsat.agents import Agents
 from humpyard.engines.cpsat.constraints import Constraints
 from humpyard.engines.cpsat.objectives import Objectives, Sum
 from humpyard.engines.cpsat.solver import LEAN, run_cpsat
 from humpyard.engines.cpsat.variables import Variables
+from humpyard.engines.cpsat.walks import Walking
+from humpyard.problem.calendar import NEVER
 from humpyard.problem.loads import Load
-from humpyard.problem.parts import Stand
+from humpyard.problem.parts import Agent, Stand
 from humpyard.problem.schedule import Schedule
 from humpyard.problem.subproblem import Subproblem
 from humpyard.results import Status
@@ -35,7 +38,8 @@ class Model:
     """Every rule of the problem is in it. ``cap`` replaces the problem's own cap on the peak.
 
     Free jobs join only the ``usable`` pools. With ``put_off_to``, a job may instead start from that
-    minute on with no agent: it still needs its machines and tracks.
+    minute on with no agent: it still needs its machines and tracks. Where agents are told apart,
+    those who are ``named`` keep their identity even if they have no placed job.
     """
 
     def __init__(
@@ -46,13 +50,17 @@ class Model:
         cap: int | None = None,
         usable: Container[int] | None = None,
         put_off_to: int | None = None,
+        named: Collection[Agent] = (),
     ) -> None:
         self.subproblem, self.problem, self.budget = subproblem, subproblem.problem, budget
         self._model = CpModel()
         self._variables = Variables(self._model, subproblem, budget, usable, put_off_to)
         self._constraints = Constraints(self._variables, budget)
         self._constraints.add_all(self.problem.rules.max_peak if cap is None else cap, put_off_to)
-        self.objectives = Objectives(self._constraints)
+        self._agents = Agents(self._variables, budget, named)
+        if self.problem.walks and self.problem.tells_agents_apart:
+            Walking(self._agents).add_all()
+        self.objectives = Objectives(self._constraints, self._agents)
         self.pools: Collection[int] = self._variables.agents
         """The pools that a free job may join."""
         budget.charge(budget.tuning.effort.per_constraint * len(self._model.proto.constraints))
@@ -66,6 +74,10 @@ class Model:
         count = self._variables.agents[pool]
         agents = min(agents, count.domain.max())
         self._model.add(count == agents if exactly else count >= agents)
+
+    def keep_breaks(self, taken: Mapping[Agent, int], since: int = -NEVER) -> None:
+        """These agents' breaks start at these minutes, and every other from ``since`` on."""
+        self._agents.keep_breaks(taken, since)
 
     def cap_peak(self, units: int, losses: Sequence[Load]) -> None:
         assert self.problem.peak_resource
@@ -83,8 +95,9 @@ class Model:
                 self._model.add_hint(variables.slots[job], start // unit)
         for pool, joins in variables.joins.items():
             for job, joined in joins.items():
-                if schedule.pool_of.get(job) == pool:
+                if job in schedule.members.get(pool, ()):
                     self._model.add_hint(joined, True)
+        self._agents.hint(schedule)
         for resource, sizes in variables.sizes.items():
             for use, options in sizes.items():
                 stand = schedule.stands.get((resource.name, use.train))
@@ -188,5 +201,8 @@ class Model:
             for job in starts
             if jobs[job].task.minutes_per_wagon
         }
-        schedule = Schedule(self.problem, starts, pool_of, rides, stands, durations)
+        crew_of, breaks = self._agents.read(value)
+        schedule = Schedule(
+            self.problem, starts, pool_of, rides, stands, durations, crew_of=crew_of, breaks=breaks
+        )
         return Solution(status, schedule, ceil(solver.best_objective_bound - 1e-6), agents)

@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping
 
 from ortools.sat.python.cp_model import LinearExpr, LinearExprT
 
+from humpyard.engines.cpsat.agents import Agents
 from humpyard.engines.cpsat.constraints import Constraints
 from humpyard.problem.margins import Wish
-from humpyard.problem.parts import Stand
+from humpyard.problem.parts import Agent, Stand
+from humpyard.problem.schedule import Crew
 from humpyard.yard.parts import TrainId, Wagon
 
 Sum = LinearExpr
@@ -15,7 +17,8 @@ Sum = LinearExpr
 class Objectives:
     """Some methods add variables to the model, so call each once."""
 
-    def __init__(self, constraints: Constraints) -> None:
+    def __init__(self, constraints: Constraints, agents: Agents) -> None:
+        self._workdays = agents.workdays
         self._constraints, self._variables = constraints, constraints.variables
         self._model, self._problem = constraints.model, constraints.problem
 
@@ -46,6 +49,22 @@ class Objectives:
         kept = [joins[pool][job] for job, pool in pool_of.items() if job in joins.get(pool, ())]
         staffed = sum(self._problem.jobs[job].agents > 0 for job in self._variables.starts)
         return staffed - LinearExpr.sum(kept)
+
+    def reassignments(self, crew_of: Mapping[int, Crew]) -> Sum:
+        """The times that one of these agents leaves a free job. They must be ``named``."""
+        days, free = self._workdays, self._variables.starts
+        seats = [(agent, job) for job, crew in crew_of.items() if job in free for agent in crew]
+        kept = [days[a].does[job] for a, job in seats if a in days and job in days[a].does]
+        return len(seats) - LinearExpr.sum(kept)
+
+    def moved_breaks(self, breaks: Mapping[Agent, int]) -> Sum:
+        """At least the breaks that leave these starts. Their agents must be ``named``."""
+        moved = []
+        for agent, day in self._workdays.items():
+            if day.break_start is not None and agent in breaks:
+                moved.append(self._model.new_bool_var(""))
+                self._model.add(day.break_start == breaks[agent]).only_enforce_if(~moved[-1])
+        return LinearExpr.sum(moved)
 
     def track_changes(self, stands: Mapping[tuple[str, TrainId], Stand]) -> Sum:
         """The uses that could keep these sizes of unit, and do not."""

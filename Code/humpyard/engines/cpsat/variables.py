@@ -46,7 +46,7 @@ class Variables:
         self.sizes = {r: self._sizes(r) for r in self.problem.resources if r.sizes}
         """By resource, use and size of unit: whether it has that size, or None if it surely has."""
         self.joins: dict[int, dict[int, IntVar]] = defaultdict(dict)
-        """By pool, then by free job: whether the job is done in that pool."""
+        """By pool, then by free job: whether an agent of that pool does the job."""
         self.put_off: dict[int, IntVar] = {}
         """By free job: whether it is left without an agent for now."""
         for job, window in budget.in_time(subproblem.free.items() if self.problem.pools else ()):
@@ -111,4 +111,5 @@ class Variables:
         placed = self.subproblem.placed
         most = max(placed.agents[pool], self.problem.pools[pool].agents)
         jobs = placed.members[pool].union(self.joins[pool])
-        return self.model.new_int_var(0, min(most, len(jobs)), "")
+        seats = sum(self.problem.jobs[job].agents for job in jobs)
+        return self.model.new_int_var(0, min(most, seats), "")

@@ -35,7 +35,7 @@ class YardModel:
         self.model, self.problem = model, problem
         self.peak: gp.Var | None = None
         self.shifts: gp.Var | None = None
-        self._done_by: list[dict[int, gp.Var]] = []
+        self._crews: Crews | None = None
         self._lengths: dict[Resource, Lengths] = {}
         windows = [problem.horizon] * len(problem.jobs) if problem.impossible else problem.windows
         self.timing = FORMULATIONS[formulation](model, problem, windows, budget)
@@ -47,8 +47,8 @@ class YardModel:
                 self._lengths = {s: Lengths(self.timing, s) for s in problem.tracks if s.sizes}
                 self.peak = add_tracks(self.timing, problem.peak_resource, self._lengths)
             if problem.rules.has_crews:
-                crews = Crews(self.timing)
-                self.shifts, self._done_by = crews.shifts, crews.done_by
+                self._crews = Crews(self.timing)
+                self.shifts = self._crews.shifts
         # GLPK refuses an .lp file whose objective has no term, so one that is always 0 stands in.
         stand_in = None if self.goals else model.addVar(0, 0, name="no_objective")
         model.setObjective(self.objective() if stand_in is None else stand_in + 0, GRB.MINIMIZE)
@@ -69,13 +69,15 @@ class YardModel:
     def plan(self, value: Callable[[gp.Var], float]) -> Plan:
         origin = self.timing.origin
         starts = {job: round(value(start)) + origin for job, start in enumerate(self.timing.start)}
-        pools = [max(choice, key=lambda pool: value(choice[pool])) for choice in self._done_by]
+        duties = self._crews.duties(value, starts) if self._crews else ()
         stands = {
             (site.name, use.train): Stand(size, use.lasts(starts)[0])
             for site, lengths in self._lengths.items()
             for use, size in lengths.chosen(value)
         }
-        return to_plan(Schedule(self.problem, starts, dict(enumerate(pools)), stands=stands))
+        schedule = Schedule.of_duties(self.problem, starts, duties)
+        schedule.stands = stands
+        return to_plan(schedule)
 
     def write(self, path: Path, shown_as: object) -> None:
         try:
