@@ -46,7 +46,8 @@ def test_a_break_that_leaves_no_time():
 
 def test_a_wait_needs_no_roster_and_no_shift():
     yard = changed(one_train("20:00", sites=("IN", "BOWL")), "tasks", "brake test", agents=0)
-    assert hy.explain(changed(yard, "tasks", "brake test", validity=10), 3).conflicts == ()
+    assert hy.explain(changed(yard, "tasks", "brake test", validity=10), 3).status != "infeasible"
+    assert hy.explain(changed(yard, "tasks", "brake test", agents=1), 3).status == "infeasible"
 
 
 def test_an_excerpt_keeps_the_short_cuts_of_the_trains_left_out():

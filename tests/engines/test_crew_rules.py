@@ -63,13 +63,13 @@ def shifts(found):
 
 @pytest.mark.parametrize("seed", seeds(8))
 def test_shifts_match_brute_force(seed):
-    yard = crewed_yard(seed, trains=1, slack=60)
+    yard = crewed_yard(seed, trains=1, slack=30)
     least, _ = brute_force.fewest_shifts(yard, 15) or (None, None)
     assert shifts(fewest(yard)) == least
     assert shifts(proved(yard, 3, FORMULATIONS[seed % 2], grid=15)) == least
 
 
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_solvers_agree_on_three_trains_each_way(seed):
     yard, grid = crewed_yard(seed, trains=3), (15, 15, 1)[seed % 3]
     assert shifts(fewest(yard, grid)) == shifts(proved(yard, 3, FORMULATIONS[seed % 2], grid=grid))

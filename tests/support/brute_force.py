@@ -42,6 +42,8 @@ def fewest_shifts(yard, grid):
         for cycle in roster.cycles
     ]
     allowed = _allowed_starts(yard, grid)
+    moments = {start for one in work for start in allowed(*one)}
+    duties = [duty for duty in duties if any(duty[2] <= start < duty[3] for start in moments)]
     if not all(_can_be_staffed(yard, duties, *one, allowed(*one)) for one in work):
         return None
     starts, best = {}, (inf, inf)
@@ -70,7 +72,7 @@ def fewest_shifts(yard, grid):
     return None if best[0] == inf else best
 
 
-def _crews(yard, duties, agents, job, needed):
+def _crews(yard, duties, agents, job, needed, first=0):
     """Every way to give a job so many more agents. An agent is a duty and the jobs done in it."""
     if not needed:
         yield agents
@@ -80,14 +82,15 @@ def _crews(yard, duties, agents, job, needed):
     for rank, (duty, busy) in enumerate(agents + [(duty, ()) for duty in duties]):
         roster, day, opens, closes = duty
         if (
-            opens <= start
+            rank >= first
+            and opens <= start
             and end <= closes
             and site in roster.sites
             and all(end <= since or until <= start for since, until, _ in busy)
             and (busy or called[roster, day] < yard.agents_on(roster, day))
         ):
             more = [*agents[:rank], (duty, (*busy, job)), *agents[rank + 1 :]]
-            yield from _crews(yard, duties, more, job, needed - 1)
+            yield from _crews(yard, duties, more, job, needed - 1, min(rank, len(agents)) + 1)
 
 
 def _is_workable(yard, duty, busy):
