@@ -32,7 +32,9 @@ def crewed_yard(seed, trains, slack=120):
     for attempt in range(1000 * seed, 1000 * seed + 1000):
         yard = random_yard(attempt, trains=trains, slack=slack, rosters=True, empty_trains=False)
         is_full = len(yard.arrivals) == len(yard.departures) == trains
-        if is_full and list_schedule(translate(yard, Rules(3, 15)), Tuning()):
+        # Work after the hump may wait a day, which gives brute force too many starts.
+        ends_at_hump = yard.tasks_of("ARR")[-1].machine
+        if is_full and ends_at_hump and list_schedule(translate(yard, Rules(3, 15)), Tuning()):
             return with_crew_rules(yard, seed)
     raise AssertionError("no such yard")
 

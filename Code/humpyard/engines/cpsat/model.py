@@ -59,7 +59,7 @@ class Model:
         self._constraints.add_all(self.problem.rules.max_peak if cap is None else cap, put_off_to)
         self._agents = Agents(self._variables, budget, named)
         if self.problem.walks and self.problem.tells_agents_apart:
-            Walking(self._agents).add_all()
+            Walking(self._agents, builds=put_off_to is not None).add_all()
         self.objectives = Objectives(self._constraints, self._agents)
         self.pools: Collection[int] = self._variables.agents
         """The pools that a free job may join."""
