@@ -34,6 +34,11 @@ def rules_used(yard):
             yard.disruptions != Disruptions(),
             any(task.validity for task in yard.tasks),
         ],
+        "crews": [
+            {task.agents for task in yard.tasks} == {0, 1, 2},
+            any(roster.break_minutes and roster.break_window for roster in yard.rosters),
+            bool(yard.walks),
+        ],
         "destinations": [
             any(train.destinations for train in yard.trains),
             any(wagon.destination and not wagon.departure for wagon in yard.wagons),
@@ -77,7 +82,8 @@ def test_an_unknown_group_is_refused(features, words):
 def test_the_rows_left_to_book_all_have_a_place():
     for seed in range(5):
         plan = generate_plan(2, 6, seed, "all")
-        booked = hy.generate_yard(days=2, trains_per_day=6, seed=seed, features=FEATURES[:3])
+        others = set(FEATURES) - {"destinations"}
+        booked = hy.generate_yard(days=2, trains_per_day=6, seed=seed, features=others)
         wagons = [
             replace(wagon, departure=placed.departure)
             for wagon, placed in zip(plan.yard.wagons, booked.wagons, strict=True)

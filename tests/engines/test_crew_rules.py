@@ -144,6 +144,7 @@ def test_any_jobs_of_a_plan_can_be_freed(seed):
         replace(yard, rosters=[replace(r, agents=6) for r in yard.rosters]), Rules(3)
     )
     if not (old := Model(whole(problem), Budget()).solve(WORK).schedule):
+        assert proved(problem.yard, 3, "bigm") is None
         return
     assert Schedule.of_duties(problem, old.starts, old.duties()).duties() == old.duties()
     jobs = Random(seed).sample(range(len(problem.jobs)), len(problem.jobs) // 2)

@@ -7,7 +7,12 @@ from datetime import date
 from random import Random
 
 from humpyard.api.generator import calendar
-from humpyard.api.generator.features import chosen_features, with_destinations, with_machines
+from humpyard.api.generator.features import (
+    chosen_features,
+    with_crew_rules,
+    with_destinations,
+    with_machines,
+)
 from humpyard.api.generator.layout import MOST_TRAINS_PER_DAY, lay_out
 from humpyard.api.generator.lengths import with_lengths, with_named_tracks
 from humpyard.api.generator.seed_plan import crew_tasks, time_tasks
@@ -40,7 +45,8 @@ def generate_yard(
         slots, return times, a locomotive and minutes per wagon. ``"lengths"``: groups of wagons,
         limits on trains, and named tracks. ``"calendar"``: stock, wagons that stay, through trains,
         dated works and a brake test that lapses. ``"destinations"``: some rows are left to book.
-        ``"all"`` is all four. By default it uses none.
+        ``"crews"``: a task for two agents and one for none, breaks and walks. ``"all"`` is all
+        five. By default it uses none.
 
     Returns
     -------
@@ -70,6 +76,8 @@ def generate_plan(
     features = chosen_features(features)
     random = Random(seed)
     yard = lay_out(timetable(_FIRST_DAY, days, trains_per_day, random), random)
+    if "crews" in features:
+        yard = with_crew_rules(yard)
     timed = time_tasks(yard, trains_per_day)
     first_task = yard.tasks_of(DEP)[0]
     humped = {train: start + task.duration for start, train, task in timed if task.machine == HUMP}
@@ -113,7 +121,7 @@ def _sized(yard: Yard, activities: tuple[Activity, ...], trains_per_day: int) ->
         for site in yard.sites
     ]
     busiest: Counter[str] = Counter()
-    for shift in {one.shift for one in activities if one.shift}:
+    for shift in {shift for activity in activities for shift in activity.shifts}:
         busiest[shift.roster] = max(busiest[shift.roster], shift.number)
     rosters = [replace(one, agents=_with_slack(busiest[one.name])) for one in yard.rosters]
     return replace(yard, sites=tuple(sites), rosters=tuple(rosters))

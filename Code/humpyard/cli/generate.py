@@ -22,7 +22,8 @@ def generate(
         list[str] | None,
         typer.Option(
             metavar="NAMES",
-            help="Further rules, with commas: machines, lengths, calendar, destinations, or all.",
+            help="Further rules, with commas: machines, lengths, calendar, destinations, crews, "
+            "or all.",
         ),
     ] = None,
 ) -> None:

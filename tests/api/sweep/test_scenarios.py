@@ -1,12 +1,15 @@
 """The table of scenarios, and what a scenario does to a yard."""
 
+from dataclasses import replace
 from functools import partial
 
 import pytest
 
 import humpyard as hy
+from humpyard.api.sweep.study import Study
 from humpyard.workbook.scenarios import read_scenarios
 from humpyard.yard.scenario import draw_delays, vary
+from support.crew_plan import crew_yard
 from support.scenarios import scenarios_from
 from support.yards import closure, roster, two_by_two
 
@@ -80,3 +83,11 @@ def test_the_sample_scenarios_fit_the_sample_week():
     yard = hy.read_yard(hy.sample("week"))
     scenarios = read_scenarios(hy.sample("scenarios.csv"), yard)
     assert [vary(yard, one) == yard for one in scenarios] == [True] + [False] * (len(scenarios) - 1)
+
+
+def test_a_sweep_keeps_pairs_breaks_and_walks():
+    yard = crew_yard()
+    varied = vary(yard, hy.Scenario("fewer", agents={"crew": 3}))
+    assert varied == replace(yard, rosters=[replace(yard.rosters[0], agents=3)])
+    studies = [Study(y, None, 3, 1, None, None, 0) for y in (yard, replace(yard, walks=()))]
+    assert len({study.keys([hy.Scenario("as it is")])[0] for study in studies}) == 2

@@ -6,12 +6,13 @@ from dataclasses import replace
 from math import floor
 from random import Random
 
+from humpyard.api.generator.layout import DEPARTURE, FORMATION, RECEPTION
 from humpyard.errors import InputError, suggestion
-from humpyard.yard.parts import FORM, HUMP, PULL, Machine, Task, TrainId
+from humpyard.yard.parts import FORM, HUMP, PULL, Machine, Task, TrainId, Walk
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
-FEATURES = ("machines", "lengths", "calendar", "destinations")
+FEATURES = ("machines", "lengths", "calendar", "destinations", "crews")
 _LOCOMOTIVE = "LOCO"
 _HUMPS = 2
 # Slots divide the witness's quarter hours.
@@ -21,6 +22,14 @@ _MINUTES_PER_WAGON = {"uncoupling": 0.5, "coupling": 1.5}
 _PLACES = ("North", "South", "East", "West", "Harbour", "Border", "Steelworks", "Quarry")
 _NUMBERS_PER_PLACE = 2
 _UNBOOKED_SHARE = 0.3
+_AGENTS = {"inspection": 0, "closing up": 2}
+# Every task, on any quarter hour of a shift, leaves room for this break before or after it.
+_BREAK_MINUTES, _BREAK_WINDOW = 30, (150, 330)
+_WALKS = (
+    Walk(RECEPTION, FORMATION, 10),
+    Walk(FORMATION, DEPARTURE, 10),
+    Walk(RECEPTION, DEPARTURE, 20),
+)
 
 
 def chosen_features(features: str | Iterable[str]) -> frozenset[str]:
@@ -39,6 +48,16 @@ def chosen_features(features: str | Iterable[str]) -> frozenset[str]:
                 + suggestion(name, known)
             )
     return frozenset(FEATURES if "all" in names else filter(None, names))
+
+
+def with_crew_rules(yard: Yard) -> Yard:
+    """An automatic inspection, a task for two, breaks and walks. The witness is made after this."""
+    tasks = [replace(task, agents=_AGENTS.get(task.name, 1)) for task in yard.tasks]
+    rosters = [
+        replace(roster, break_minutes=_BREAK_MINUTES, break_window=_BREAK_WINDOW)
+        for roster in yard.rosters
+    ]
+    return replace(yard, tasks=tuple(tasks), rosters=tuple(rosters), walks=_WALKS)
 
 
 def with_machines(plan: Plan) -> Plan:

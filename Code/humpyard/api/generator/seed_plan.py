@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from datetime import date
 from heapq import heapreplace
+from itertools import islice
 from math import ceil
 from operator import itemgetter
 
@@ -10,6 +11,7 @@ from humpyard.problem.calendar import NEVER
 from humpyard.problem.hours import find_pools, task_calendar
 from humpyard.problem.parts import Pool
 from humpyard.yard.activity import Activity, Shift
+from humpyard.yard.breaks import fit_break
 from humpyard.yard.clock import DAY, WEEK, Span
 from humpyard.yard.parts import ARR, DEP, Task, TrainId
 from humpyard.yard.yard import Yard
@@ -52,37 +54,47 @@ def time_tasks(yard: Yard, trains_per_day: int) -> list[Timed]:
 
 
 def crew_tasks(yard: Yard, timed: list[Timed]) -> list[Activity]:
-    """Give each task to an idle agent on duty, or else call one in from the least used roster."""
+    """Give each task to idle agents on duty, or else call some in from the least used roster."""
     by_day: defaultdict[tuple[str, int], list[Pool]] = defaultdict(list)
     for pool in find_pools(yard, _horizon(yard)):
         for site in pool.sites:
             for day in range(pool.start // DAY, pool.end // DAY + 1):
                 by_day[site, day].append(pool)
-    free_from: defaultdict[Pool, dict[Shift, int]] = defaultdict(dict)
+    on_duty: defaultdict[Pool, dict[Shift, list[Activity]]] = defaultdict(dict)
     called: Counter[tuple[date, str]] = Counter()
     activities = []
     for start, train, task in sorted(timed, key=itemgetter(0)):
-        end = start + task.duration
+        activity = Activity(train, task, start)
         able = [
             pool
             for pool in by_day[task.site, start // DAY]
-            if pool.start <= start <= end <= pool.end
+            if any(opens <= start and activity.end <= closes for opens, closes in pool.stretches)
         ]
         idle = (
             (pool, shift)
             for pool in able
-            for shift, free in free_from[pool].items()
-            if free <= start
+            for shift, work in on_duty[pool].items()
+            if _can_add(yard, pool, work, activity)
         )
-        if found := next(idle, None):
-            pool, shift = found
-        else:
+        crew = list(islice(idle, task.agents))
+        while len(crew) < task.agents:
             pool = min(able, key=lambda pool: (called[pool.day, pool.roster], -pool.end))
             called[pool.day, pool.roster] += 1
-            shift = Shift(pool.day, pool.roster, called[pool.day, pool.roster])
-        free_from[pool][shift] = end
-        activities.append(Activity(train, task, start, shift))
+            crew.append((pool, Shift(pool.day, pool.roster, called[pool.day, pool.roster])))
+        for pool, shift in crew:
+            on_duty[pool].setdefault(shift, []).append(activity)
+        activities.append(activity.done_by(shift for _, shift in crew))
     return activities
+
+
+def _can_add(yard: Yard, pool: Pool, work: list[Activity], activity: Activity) -> bool:
+    """Whether an agent can be there in time, and still have the break."""
+    walks = yard.walk_minutes
+    if work[-1].end + walks.get((work[-1].task.site, activity.task.site), 0) > activity.start:
+        return False
+    return not pool.break_minutes or (
+        fit_break(yard.roster(pool.roster), pool.hours, [*work, activity], walks) is not None
+    )
 
 
 def _horizon(yard: Yard) -> Span:
