@@ -65,7 +65,7 @@ def test_a_yard_that_uses_nothing_optional_has_only_the_operators_columns():
 def test_english_names_are_read(tmp_path):
     grids = grids_of(EVERYTHING)
     for layout in schema.LAYOUTS:
-        english = {column.name: column.aliases[0] for column in layout.columns if column.aliases}
+        english = {column.name: column.title("en") for column in layout.columns}
         assert english.keys() >= {column.name for column in layout.columns if column.optional}
         header, *rows = grids.pop(layout.name)
         grids[layout.names[-1]] = [[english.get(name, name) for name in header], *rows]

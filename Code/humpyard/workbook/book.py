@@ -9,7 +9,8 @@ from itertools import takewhile
 from traceback import walk_stack
 from warnings import warn
 
-from humpyard.errors import Fault, UnreadInputWarning, nearest
+from humpyard.errors import Fault, InputError, UnreadInputWarning, nearest
+from humpyard.yard.language import Language
 
 # Names are compared with every known one, so a file of thousands of columns gets no more hints.
 _MOST_HINTS = 200
@@ -28,6 +29,8 @@ class Sheet:
     """For each column, the rows whose formula stores a value that may never have been computed."""
     warnings: list[Fault] = field(default_factory=list)
     """What the sheet's reader passed over, or doubts."""
+    titles: dict[str, str] = field(default_factory=dict)
+    """By the name that code knows it by, each column's name in the language of the header."""
 
 
 class Book(Mapping[str, Sheet]):
@@ -53,6 +56,8 @@ class Book(Mapping[str, Sheet]):
         strays: Sequence[str] = (),
     ) -> None:
         self.name = name
+        # The reader of a yard or a plan sets it, from the names of the sheets.
+        self.lang: Language = "fr"
         self._loaders = loaders
         self._is_filled = is_filled
         self._strays = strays
@@ -65,6 +70,13 @@ class Book(Mapping[str, Sheet]):
         if name not in self._loaded:
             self._loaded[name] = self._loaders[name]()
         return self._loaded[name]
+
+    def peek(self, name: str) -> Sheet | None:
+        """A sheet that may prove to be someone's own, and is then still named as unread."""
+        try:
+            return self._loaded.get(name) or self._loaders[name]()
+        except InputError:
+            return None
 
     def __contains__(self, name: object) -> bool:
         return name in self._loaders

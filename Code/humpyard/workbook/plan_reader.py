@@ -13,13 +13,15 @@ from humpyard.workbook.deliverable import figures, layout, shifts, tasks, tracks
 from humpyard.workbook.deliverable.delays import read_delays
 from humpyard.workbook.deliverable.names import Names
 from humpyard.workbook.faults import Faults
+from humpyard.workbook.header import has_columns
 from humpyard.workbook.sheets import open_book
 from humpyard.workbook.tables import (
     Column,
     Layout,
     Row,
     find_sheet,
-    has_columns,
+    has_sheet,
+    language_of,
     read_column,
     read_layout,
     read_table,
@@ -29,6 +31,7 @@ from humpyard.yard.activity import Activity, Break, Missed, Violation
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.clock import to_datetime
 from humpyard.yard.events.changing import retimed
+from humpyard.yard.language import Language
 from humpyard.yard.parts import Wagon
 from humpyard.yard.plan import Plan, Proof
 from humpyard.yard.yard import Yard
@@ -42,8 +45,8 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     Parameters
     ----------
     path : str or os.PathLike
-        A workbook or a folder of CSV files with the sheet ``Taches machine``, or a file whose only
-        filled sheet has those columns.
+        A workbook or a folder of CSV files with the sheet ``Taches machine`` (``Machine tasks``),
+        or a file whose only filled sheet has those columns.
     yard : Yard
         The yard that the plan is for, after any events. The plan's own ``yard`` also has the
         delays that the plan records.
@@ -64,9 +67,10 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
         For the filled sheets and columns that are not read, and for doubtful cells.
     """
     yard, book = as_yard(yard), open_book(path)
+    book.lang = _language(book, yard)
     summary = _summary(book)
     tables = _tables(book, summary, yard)
-    names = Names(yard)
+    names = Names(yard, book.lang)
     if delays := tuple(read_delays(tables.get(layout.DELAYS, []), names)):
         yard = names.yard = retimed(yard, {late.train: to_datetime(late.time) for late in delays})
     missed = tuple(_missed(tables.get(layout.MISSED, []), names))
@@ -88,10 +92,18 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     if berths := tuple(tracks.read_berths(tables.get(layout.STAYS, []), plan, names)):
         plan = replace(plan, berths=berths)
     wrong = [Violation(0, str(fault)) for fault in bounded(_wrong_figures(book, tables, plan))]
-    read = [name for name in layout.SHEET_NAMES if summary or name != layout.DELAYS.name]
-    book.warn(read, expected=(layout.EVENTS, layout.CHANGES) if summary else ())
+    read = [sheet.title(book.lang) for sheet in layout.SHEETS if summary or sheet != layout.DELAYS]
+    unneeded = (layout.EVENTS, layout.CHANGES, layout.FIGURES.title(book.lang))
+    book.warn(read, expected=unneeded if summary else ())
     defects = (*names.violations, *wrong)
     return replace(plan, defects=defects, proof=None if defects else _proof(summary, plan))
+
+
+def _language(book: Book, yard: Yard) -> Language:
+    """That of the one sheet that every plan has. Where no name tells, it is taken as the yard's."""
+    if sheets_named(book, *layout.MACHINE_TASKS.names):
+        return language_of(book, [layout.MACHINE_TASKS])
+    return yard.lang
 
 
 def _summary(book: Book) -> dict[str, Any]:
@@ -113,13 +125,13 @@ def _summary(book: Book) -> dict[str, Any]:
 
 def _tables(book: Book, summary: Mapping[str, Any], yard: Yard) -> Tables:
     wanted = []
-    if summary.get("milestone") == 3 or sheets_named(book, layout.CREWS.name):
+    if summary.get("milestone") == 3 or has_sheet(book, layout.CREWS):
         wanted.append(layout.CREWS)
     has_stays = summary or _assigns_named_tracks(book, yard)
     extras = (layout.ALL_TASKS, layout.MISSED, *([layout.STAYS] if has_stays else []))
     # Another program may have a sheet of that name, and a plan of its making excuses no delay.
     extras += (layout.DELAYS,) if summary else ()
-    wanted += [extra for extra in extras if sheets_named(book, extra.name)]
+    wanted += [extra for extra in extras if has_sheet(book, extra)]
     faults = Faults()
     tables = {layout.MACHINE_TASKS: _machine_rows(book, faults)}
     tables |= {sheet: read_layout(book, sheet, faults) or [] for sheet in wanted}
@@ -134,10 +146,11 @@ def _assigns_named_tracks(book: Book, yard: Yard) -> bool:
     """Another program's workbook may well have a sheet of tracks, in a layout of its own."""
     if not any(site.named_tracks for site in yard.sites):
         return False
-    for name in sheets_named(book, layout.STAYS.name):
+    for name in sheets_named(book, layout.STAYS.title(book.lang)):
         if has_columns(book[name], layout.STAYS.columns):
             return True
-        message = f"sheet not read: expected the columns {', '.join(layout.STAYS.header)}"
+        headings = ", ".join(layout.STAYS.headings(book.lang))
+        message = f"sheet not read: expected the columns {headings}"
         book[name].warnings.append(Fault(message, name))
     return False
 
@@ -145,9 +158,9 @@ def _assigns_named_tracks(book: Book, yard: Yard) -> bool:
 def _machine_rows(book: Book, faults: Faults) -> list[Row]:
     """A lone sheet with the right columns is the machine sheet, whatever its name."""
     wanted = layout.MACHINE_TASKS
-    lone = None if sheets_named(book, wanted.name) else book.lone_sheet()
+    lone = None if sheets_named(book, *wanted.names) else book.lone_sheet()
     if lone and has_columns(lone, wanted.columns):
-        return read_table(lone, wanted.columns, faults) or []
+        return read_table(lone, wanted.columns, faults, lang=book.lang) or []
     return read_layout(book, wanted, faults) or []
 
 
@@ -185,10 +198,11 @@ def _missed(rows: Sequence[Row], names: Names) -> Iterator[Missed]:
 
 
 def _wrong_figures(book: Book, tables: Tables, plan: Plan) -> Iterator[Fault]:
-    if sheets_named(book, layout.OCCUPANCY):
-        yield from figures.wrong_occupancy(find_sheet(book, layout.OCCUPANCY), plan)
-    if layout.CREWS in tables and sheets_named(book, layout.SHIFT_COUNTS):
-        yield from figures.wrong_shift_counts(find_sheet(book, layout.SHIFT_COUNTS), plan)
+    occupancy, counts = layout.OCCUPANCY.title(book.lang), layout.SHIFT_COUNTS.title(book.lang)
+    if sheets_named(book, occupancy):
+        yield from figures.wrong_occupancy(find_sheet(book, occupancy), plan, book.lang)
+    if layout.CREWS in tables and sheets_named(book, counts):
+        yield from figures.wrong_shift_counts(find_sheet(book, counts), plan, book.lang)
     yield from tracks.shared_tracks(tables.get(layout.STAYS, []), plan)
 
 
@@ -198,4 +212,4 @@ def _proof(summary: Mapping[str, Any], plan: Plan) -> Proof | None:
     if not {"status", "engine"} <= summary.keys() or stated != (plan.peak, plan.shifts):
         return None
     bounds = (summary.get(key) for key in ("peak bound", "shifts bound", "max peak"))
-    return Proof(summary["status"], summary["engine"], *bounds)
+    return Proof(summary["status"], summary["engine"], *bounds, buffer=summary.get("buffer"))

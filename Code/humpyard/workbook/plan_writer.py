@@ -3,15 +3,18 @@
 from bisect import insort
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from humpyard.errors import InputError
 from humpyard.files import FilePath
-from humpyard.workbook import events, lists
+from humpyard.workbook import lists
 from humpyard.workbook.deliverable import layout
 from humpyard.workbook.deliverable.delays import delay_rows
+from humpyard.workbook.deliverable.judged import figure_rows
 from humpyard.workbook.replacing import has_only_sheets
 from humpyard.workbook.sheets import fold
 from humpyard.workbook.tables import Layout
@@ -20,6 +23,7 @@ from humpyard.workbook.yard_writer import number_cell
 from humpyard.yard.activity import Activity
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.clock import to_datetime
+from humpyard.yard.language import LANGUAGES, Language, as_language
 from humpyard.yard.parts import MACHINES, PASS, TrainId
 from humpyard.yard.plan import Plan
 
@@ -37,6 +41,7 @@ def write_plan(
     *,
     ids: int = 2025,
     extra_sheets: Mapping[str, "pd.DataFrame"] | None = None,
+    lang: Language | None = None,
 ) -> None:
     """Write a plan as the deliverable workbook, which `read_plan` reads back.
 
@@ -51,6 +56,8 @@ def write_plan(
         The edition whose task ids are written.
     extra_sheets : mapping of str to pandas.DataFrame, optional
         More sheets by name, to follow the deliverable's own.
+    lang : {"fr", "en"}, optional
+        The language of its sheets and columns. By default it is the yard's.
 
     Raises
     ------
@@ -76,39 +83,58 @@ def write_plan(
     plan = as_plan(plan)
     if str(ids) not in ("2024", "2025"):
         raise InputError(f"ids must be 2024 or 2025, not {ids!r}")
+    lang = as_language(plan.yard.lang if lang is None else lang)
+    # The French name of the first sheet would make an English plan pass for a French one.
+    taken = {fold(layout.MACHINE_TASKS.name), *(fold(sheet.title(lang)) for sheet in layout.SHEETS)}
     for name in extra_sheets or ():
-        if fold(name) in map(fold, layout.SHEET_NAMES):
+        if fold(name) in taken:
             raise InputError(f"cannot add a sheet named {name!r}: the deliverable has one")
     extras = [frame_table(name, frame) for name, frame in (extra_sheets or {}).items()]
-    tables = [*_tables(plan, bare_numbers=str(ids) == "2024"), *extras]
-    usual = (*layout.SHEET_NAMES, layout.CHANGES, events.SHEET, *(extra_sheets or ()))
-    is_a_plan = partial(has_only_sheets, first=layout.MACHINE_TASKS.name, others=usual)
+    # The figures are not read back, so the caller may put a sheet in their place.
+    given = {fold(extra.name) for extra in extras}
+    own = [
+        table for table in _tables(plan, str(ids) == "2024", lang) if fold(table.name) not in given
+    ]
+    tables = [*own, *(replace(extra, filtered=True) for extra in extras)]
+    is_a_plan = partial(_is_only_a_plan, extras=tuple(extra_sheets or ()))
     write_book(tables, path, inputs=[plan.source, plan.yard.source], expendable=is_a_plan)
 
 
-def _tables(plan: Plan, bare_numbers: bool) -> Iterator[Table]:
+def _is_only_a_plan(file: Path, extras: Sequence[str]) -> bool:
+    """In a French plan, a sheet ``Shifts`` is someone's own."""
+    others = (layout.CHANGES, layout.EVENTS, *extras)
+    return any(
+        has_only_sheets(file, layout.MACHINE_TASKS.title(lang), (*usual, *others))
+        for lang in LANGUAGES
+        for usual in [[sheet.title(lang) for sheet in (*layout.SHEETS, layout.FIGURES)]]
+    )
+
+
+def _tables(plan: Plan, bare_numbers: bool, lang: Language) -> Iterator[Table]:
+    def table(sheet: Layout, rows: Rows) -> Table:
+        filtered = sheet is not layout.SUMMARY
+        return Table(sheet.title(lang), sheet.headings(lang), list(rows), filtered=filtered)
+
     def sillon(train: TrainId) -> object:
         # The 2024 edition has no through trains, and a bare number would pass for an arrival.
         is_bare = bare_numbers and train.direction != PASS
         return number_cell(train.number) if is_bare else train.label
 
-    yield _table(layout.MACHINE_TASKS, _machine_tasks(plan, sillon, bare_numbers))
+    yield table(layout.MACHINE_TASKS, _machine_tasks(plan, sillon, bare_numbers))
     if plan.milestone >= 2:
-        yield _occupancy(plan)
+        yield _occupancy(plan, lang)
     if plan.milestone == 3:
-        yield _table(layout.CREWS, _crews(plan, sillon))
-        yield _shift_counts(plan)
-    yield _all_tasks(plan)
-    yield _table(layout.STAYS, _stays(plan))
+        yield table(layout.CREWS, _crews(plan, sillon, lang))
+        yield _shift_counts(plan, lang)
+    yield _all_tasks(plan, lang)
+    yield table(layout.STAYS, _stays(plan))
     if plan.missed:
-        yield _table(layout.MISSED, _missed(plan))
+        yield table(layout.MISSED, _missed(plan))
     if plan.delays:
-        yield _table(layout.DELAYS, delay_rows(plan))
-    yield _table(layout.SUMMARY, _summary(plan))
-
-
-def _table(sheet: Layout, rows: Rows) -> Table:
-    return Table(sheet.name, sheet.header, list(rows))
+        yield table(layout.DELAYS, delay_rows(plan))
+    headings = [heading.title(lang) for heading in layout.FIGURE_HEADINGS]
+    yield Table(layout.FIGURES.title(lang), headings, list(figure_rows(plan, lang)))
+    yield table(layout.SUMMARY, _summary(plan))
 
 
 def _machine_tasks(plan: Plan, sillon: Naming, bare_numbers: bool) -> Rows:
@@ -120,31 +146,33 @@ def _machine_tasks(plan: Plan, sillon: Naming, bare_numbers: bool) -> Rows:
             yield f"{machine}_{name}", machine, *when, activity.duration, sillon(train)
 
 
-def _occupancy(plan: Plan) -> Table:
+def _occupancy(plan: Plan, lang: Language) -> Table:
     sites, peaks = plan.yard.sites, plan.peaks
     rates = [round(100 * peaks[site.name] / site.tracks, 1) if site.tracks else 0 for site in sites]
     rows: list[Sequence[object]] = [
-        (layout.RATE, *rates),
-        (layout.PEAK, *(peaks[site.name] for site in sites)),
-        (layout.TRACKS, *(site.tracks for site in sites)),
+        (layout.RATE.title(lang), *rates),
+        (layout.PEAK.title(lang), *(peaks[site.name] for site in sites)),
+        (layout.TRACKS.title(lang), *(site.tracks for site in sites)),
     ]
-    return Table(layout.OCCUPANCY, ("Chantier", *(site.name for site in sites)), rows)
+    header = (layout.OCCUPANCY_CORNER.title(lang), *(site.name for site in sites))
+    return Table(layout.OCCUPANCY.title(lang), header, rows)
 
 
-def _crews(plan: Plan, sillon: Naming) -> Rows:
+def _crews(plan: Plan, sillon: Naming, lang: Language) -> Rows:
     rows = {
         shift: [(activity.start, _task(activity, sillon(activity.train))) for activity in work]
         for shift, work in plan.by_shift.items()
     }
     for shift, start, end in plan.breaks:
-        rest = layout.BREAK, None, to_datetime(start), to_datetime(end), end - start, None
+        hours = to_datetime(start), to_datetime(end)
+        rest = layout.BREAK.title(lang), None, *hours, end - start, None
         insort(rows.setdefault(shift, []), (start, rest), key=lambda row: row[0])
     for shift, day in rows.items():
         for rank, (_, row) in enumerate(day, 1):
             yield shift.label, rank, *row, shift.roster
 
 
-def _shift_counts(plan: Plan) -> Table:
+def _shift_counts(plan: Plan, lang: Language) -> Table:
     counts = Counter((shift.roster, shift.day) for shift in plan.by_shift)
     worked = sorted({day for _, day in counts})
     length = (worked[-1] - worked[0]).days + 1 if worked else 0
@@ -153,10 +181,11 @@ def _shift_counts(plan: Plan) -> Table:
     figures = [(name, [counts[name, day] for day in days]) for name in dict.fromkeys(rosters)]
     totals = [sum(column) for column in zip(*(row for _, row in figures), strict=True)]
     rows = [(name, *row, sum(row)) for name, row in (*figures, (layout.TOTAL, totals))]
-    return Table(layout.SHIFT_COUNTS, (layout.SHIFT_COUNTS_CORNER, *days, layout.TOTAL), rows)
+    header = (layout.SHIFT_COUNTS_CORNER.title(lang), *days, layout.TOTAL)
+    return Table(layout.SHIFT_COUNTS.title(lang), header, rows)
 
 
-def _all_tasks(plan: Plan) -> Table:
+def _all_tasks(plan: Plan, lang: Language) -> Table:
     """The last column, of units, is left out where DEB, FOR and DEG say all there is to say."""
     rows = []
     for activity in sorted(plan.activities, key=_train_by_train):
@@ -167,7 +196,8 @@ def _all_tasks(plan: Plan) -> Table:
     machines = plan.yard.machines
     has_units = len(machines) > len(MACHINES) or any(machine.units > 1 for machine in machines)
     kept = slice(None if has_units else -1)
-    return Table(layout.ALL_TASKS.name, layout.ALL_TASKS.header[kept], [row[kept] for row in rows])
+    name, header = layout.ALL_TASKS.title(lang), layout.ALL_TASKS.headings(lang)
+    return Table(name, header[kept], [row[kept] for row in rows], filtered=True)
 
 
 def _train_by_train(activity: Activity) -> tuple[date, TrainId, int]:
@@ -208,5 +238,6 @@ def _summary(plan: Plan) -> Rows:
             "peak bound": proof.peak_bound,
             "max peak": proof.max_peak,
             "shifts bound": proof.shifts_bound,
+            "buffer": proof.buffer,
         }
     return ((key, figures[key]) for key in layout.SUMMARY_KEYS if figures.get(key) is not None)

@@ -7,7 +7,7 @@ from typing import Any
 from humpyard.workbook import schema
 from humpyard.workbook.book import Book, fold
 from humpyard.workbook.partial_yard import Entry, PartialYard
-from humpyard.workbook.tables import Layout, read_layout, read_optional_layout, sheets_named
+from humpyard.workbook.tables import Layout, has_sheet, read_layout, read_optional_layout
 from humpyard.yard.consistency import KINDS
 from humpyard.yard.consistency.faults import unknown
 from humpyard.yard.consistency.resources import track_faults
@@ -49,8 +49,10 @@ def read_tasks(book: Book, partial_yard: PartialYard) -> None:
 
 def read_rosters(book: Book, partial_yard: PartialYard) -> None:
     """The sheet is optional, but one whose name is nearly right should not be passed over."""
-    name = schema.ROSTERS.name
-    if sheets_named(book, name) or get_close_matches(fold(name), map(fold, book), cutoff=0.9):
+    name = schema.ROSTERS.title(book.lang)
+    if has_sheet(book, schema.ROSTERS) or get_close_matches(
+        fold(name), map(fold, book), cutoff=0.9
+    ):
         _read_parts(book, partial_yard, "rosters", schema.ROSTERS)
 
 
@@ -62,7 +64,7 @@ def read_walks(book: Book, partial_yard: PartialYard) -> None:
 
 def _read_parts(book: Book, partial_yard: PartialYard, table: str, layout: Layout) -> None:
     rows = read_layout(book, layout, partial_yard.faults)
-    partial_yard.sheets[table] = rows[0].sheet.name if rows else layout.name
+    partial_yard.sheets[table] = rows[0].sheet.name if rows else layout.title(book.lang)
     if rows is None:
         partial_yard.incomplete.add(table)
     columns = layout.fields

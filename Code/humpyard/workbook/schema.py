@@ -6,6 +6,7 @@ from typing import Any
 
 from humpyard.workbook import cells, lists
 from humpyard.workbook.tables import Column, Layout
+from humpyard.yard.language import ROSTERS_SHEET
 from humpyard.yard.parts import ARR, DEP, PASS
 
 
@@ -14,7 +15,7 @@ def _extra(
 ) -> Column:
     """A column that the operator's workbooks lack. They may have one of a like name, for notes."""
     return Column(
-        name, parse, blank, optional=True, aliases=(english,), guessed=False, note=note, field=field
+        name, parse, blank, optional=True, english=english, guessed=False, note=note, field=field
     )
 
 
@@ -26,6 +27,7 @@ def _closures(of: str) -> Column:
     return Column(
         "Indisponibilites",
         lists.closures,
+        english="Closures",
         blank=(),
         field="closures",
         write=lists.joined,
@@ -33,7 +35,9 @@ def _closures(of: str) -> Column:
     )
 
 
-_NUMBER = Column("n°TRAIN", cells.name, note="The train's number or name. It may repeat daily.")
+_NUMBER = Column(
+    "n°TRAIN", cells.name, english="Train", note="The train's number or name. It may repeat daily."
+)
 _DATE = "The date, day first: 31/08/2027."
 
 SITES = Layout(
@@ -42,14 +46,20 @@ SITES = Layout(
         Column(
             "Chantier",
             cells.name,
+            english="Site",
             field="name",
             note="A row each for reception, formation and departure.",
         ),
         Column(
-            "Nombre de voies", cells.whole(), field="tracks", note="How many tracks the site has."
+            "Nombre de voies",
+            cells.whole(),
+            english="Tracks",
+            field="tracks",
+            note="How many tracks the site has.",
         ),
         _closures("site"),
     ),
+    english="Sites",
 )
 MACHINE_LIST = Layout(
     "Machines",
@@ -61,10 +71,18 @@ MACHINE_LIST = Layout(
             note="DEB humps, FOR closes a train up, DEG pulls it out. "
             "Any other name is other equipment, such as a locomotive.",
         ),
-        Column("Type de tache", cells.text, blank="", field="description", note="Any description."),
+        Column(
+            "Type de tache",
+            cells.text,
+            english="Description",
+            blank="",
+            field="description",
+            note="Any description.",
+        ),
         Column(
             "Duree",
             cells.duration,
+            english="Duration",
             blank=None,
             field="duration",
             note="Minutes: the same as for the task linked to it. Empty for other equipment.",
@@ -85,7 +103,7 @@ MACHINE_LIST = Layout(
             None,
             "step",
             "Its tasks start on multiples of so many minutes from midnight; 1 is any minute. "
-            "Empty for its Duree, or for 1 if it has none.",
+            "Empty for its {Duree}, or for 1 if it has none.",
         ),
         _extra(
             "Retour",
@@ -101,16 +119,17 @@ ARRIVALS = Layout(
     "Sillons arrivee",
     (
         _NUMBER,
-        Column("HARR", cells.clock, note="When the train arrives: 09:05."),
-        Column("JARR", cells.day, note=_DATE),
+        Column("HARR", cells.clock, english="Arrival time", note="When the train arrives: 09:05."),
+        Column("JARR", cells.day, english="Arrival day", note=_DATE),
     ),
+    english="Arrivals",
 )
 DEPARTURES = Layout(
     "Sillons depart",
     (
         _NUMBER,
-        Column("HDEP", cells.clock, note="When the train leaves: 21:30."),
-        Column("JDEP", cells.day, note=_DATE),
+        Column("HDEP", cells.clock, english="Departure time", note="When the train leaves: 21:30."),
+        Column("JDEP", cells.day, english="Departure day", note=_DATE),
         _extra(
             "Longueur max",
             "Max length",
@@ -131,25 +150,46 @@ DEPARTURES = Layout(
             write=lists.joined,
         ),
     ),
+    english="Departures",
 )
 WAGONS = Layout(
     "Correspondances",
     (
-        Column("Id wagon", cells.name, note="A row for each wagon, or group of wagons."),
-        Column("Jour arrivee", cells.day, None, note="The date of the train that brings it."),
+        Column(
+            "Id wagon",
+            cells.name,
+            english="Wagon id",
+            note="A row for each wagon, or group of wagons.",
+        ),
+        Column(
+            "Jour arrivee",
+            cells.day,
+            None,
+            english="Arrival day",
+            note="The date of the train that brings it.",
+        ),
         Column(
             "n°Train arrivee",
             cells.name,
             None,
-            note="A train of the sheet Sillons arrivee. "
+            english="Arrival train",
+            note="A train of the sheet {Sillons arrivee}. "
             "With no train and no date, the wagon is in the yard from the start.",
         ),
-        Column("Jour depart", cells.day, None, note="The date of the train that takes it away."),
+        Column(
+            "Jour depart",
+            cells.day,
+            None,
+            english="Departure day",
+            note="The date of the train that takes it away.",
+        ),
         Column(
             "n°Train depart",
             cells.name,
             None,
-            note="A train of the sheet Sillons depart. With no train and no date, the wagon stays.",
+            english="Departure train",
+            note="A train of the sheet {Sillons depart}. "
+            "With no train and no date, the wagon stays.",
         ),
         _extra(
             "Nombre de wagons",
@@ -169,6 +209,7 @@ WAGONS = Layout(
             "Where it is going. If it has no departure, humpyard book chooses one.",
         ),
     ),
+    english="Connections",
 )
 TASKS = Layout(
     "Taches humaines",
@@ -176,13 +217,21 @@ TASKS = Layout(
         Column(
             "Type de train",
             cells.one_of(ARR, DEP, PASS),
+            english="Train type",
             field="direction",
             note="ARR: arrivals. DEP: departures. PASS: through trains.",
         ),
-        Column("Type de tache humaine", cells.name, field="name", note="The task's name."),
+        Column(
+            "Type de tache humaine",
+            cells.name,
+            english="Task",
+            field="name",
+            note="The task's name.",
+        ),
         Column(
             "Lien machine",
             lists.links,
+            english="Machine link",
             blank=(),
             mistaken=("Lien sillon",),
             field="machines",
@@ -190,17 +239,19 @@ TASKS = Layout(
             note="DEB=, FOR= and DEG= go with one task each. "
             "Any task may name other equipment, alone or in a list: FOR=;LOCO=.",
         ),
-        Column("Durée", cells.duration, field="duration", note="Minutes."),
+        Column("Durée", cells.duration, english="Duration", field="duration", note="Minutes."),
         Column(
             "Chantier",
             cells.name,
+            english="Site",
             mistaken=("Site",),
             field="site",
-            note="A site of the sheet Chantiers.",
+            note="A site of the sheet {Chantiers}.",
         ),
         Column(
             "Ordre",
             cells.whole(),
+            english="Order",
             field="order",
             note="The task's rank among those of its type of train.",
         ),
@@ -229,19 +280,22 @@ TASKS = Layout(
             "How many work on it together, throughout. Empty for one; 0 is a wait.",
         ),
     ),
+    english="Tasks",
 )
 ROSTERS = Layout(
-    "Roulements agents",
+    ROSTERS_SHEET["fr"],
     (
         Column(
             "Roulement",
             cells.name,
+            english="Roster",
             field="name",
             note="The roster's name. Only milestone 3 needs rosters.",
         ),
         Column(
             "Jours de la semaine",
             lists.weekdays,
+            english="Weekdays",
             field="weekdays",
             write=lists.joined,
             note="When shifts start: 1;2;3. Monday is 1.",
@@ -249,12 +303,14 @@ ROSTERS = Layout(
         Column(
             "Nombre agents",
             cells.whole(),
+            english="Agents",
             field="agents",
             note="The most shifts a day, over all its cycles.",
         ),
         Column(
             "Cycles horaires",
             lists.cycles,
+            english="Shift hours",
             field="cycles",
             write=lists.joined,
             note="Shift hours: 05:00-13:00;21:00-05:00.",
@@ -262,6 +318,7 @@ ROSTERS = Layout(
         Column(
             "Connaissances chantiers",
             lists.names,
+            english="Sites",
             field="sites",
             write=lists.joined,
             note="The sites it works on, between ;.",
@@ -286,6 +343,7 @@ ROSTERS = Layout(
             write=lambda window: f"{window[0]}-{window[1]}",
         ),
     ),
+    english=ROSTERS_SHEET["en"],
 )
 WALKS = Layout(
     "Trajets",
@@ -293,14 +351,15 @@ WALKS = Layout(
         Column(
             "De",
             cells.name,
-            aliases=("From",),
+            english="From",
             field="origin",
-            note="A site of the sheet Chantiers. Leave this sheet empty if agents move in no time.",
+            note="A site of the sheet {Chantiers}. "
+            "Leave this sheet empty if agents move in no time.",
         ),
-        Column("Vers", cells.name, aliases=("To",), field="destination", note="Another site."),
+        Column("Vers", cells.name, english="To", field="destination", note="Another site."),
         Column("Minutes", cells.minutes, 0, field="minutes", note="The walk, either way."),
     ),
-    aliases=("Walks",),
+    english="Walks",
 )
 TRACKS = Layout(
     "Voies",
@@ -308,14 +367,14 @@ TRACKS = Layout(
         Column(
             "Chantier",
             cells.name,
-            aliases=("Site",),
+            english="Site",
             note="Leave this sheet empty if every track takes any train. "
-            "Otherwise, a site of the sheet Chantiers, with a row for each of its tracks.",
+            "Otherwise, a site of the sheet {Chantiers}, with a row for each of its tracks.",
         ),
-        Column("Voie", cells.name, aliases=("Track",), note="The track's name."),
+        Column("Voie", cells.name, english="Track", note="The track's name."),
         _extra("Longueur", "Length", cells.metres, None, "length", "Metres. Empty for any train."),
     ),
-    aliases=("Tracks",),
+    english="Tracks",
 )
 THROUGH_TRAINS = Layout(
     "Passages",
@@ -323,33 +382,34 @@ THROUGH_TRAINS = Layout(
         Column(
             "n°TRAIN",
             cells.name,
-            aliases=("Train",),
+            english="Train",
             note="A train that stands in the yard, and is not humped. The sheet may stay empty.",
         ),
-        Column("JARR", cells.day, aliases=("Arrival day",), note=_DATE),
-        Column("HARR", cells.clock, aliases=("Arrival time",), note="When it arrives: 09:05."),
-        Column("JDEP", cells.day, aliases=("Departure day",), note=_DATE),
-        Column("HDEP", cells.clock, aliases=("Departure time",), note="When it leaves: 10:30."),
+        Column("JARR", cells.day, english="Arrival day", note=_DATE),
+        Column("HARR", cells.clock, english="Arrival time", note="When it arrives: 09:05."),
+        Column("JDEP", cells.day, english="Departure day", note=_DATE),
+        Column("HDEP", cells.clock, english="Departure time", note="When it leaves: 10:30."),
         Column(
             "Chantier",
             cells.name,
-            aliases=("Site",),
+            english="Site",
             field="site",
             note="The site of which it holds a track meanwhile.",
         ),
         _extra("Longueur", "Length", cells.metres, 0, "length", "The train's metres."),
     ),
-    aliases=("Through trains",),
+    english="Through trains",
 )
 REQUIRED = (SITES, MACHINE_LIST, ARRIVALS, DEPARTURES, WAGONS, TASKS)
 LAYOUTS = (*REQUIRED, ROSTERS, TRACKS, THROUGH_TRAINS, WALKS)
 SHEET_NAMES = tuple(name for layout in LAYOUTS for name in layout.names)
 
 # Which of a 2023 row's dates and times matter depends on its direction, so they are parsed later.
+_NUMBER_2023 = replace(_NUMBER, english="")
 TRAINS_2023 = Layout(
     "Sillons",
     (
-        _NUMBER,
+        _NUMBER_2023,
         Column("LDEP", cells.name),
         Column("HDEP", cells.text, blank=""),
         Column("JDEP", cells.day),
@@ -364,7 +424,7 @@ WAGONS_2023 = Layout(
         Column("id_wagon", cells.name),
         Column("JDEP", cells.day),
         Column("LDEP", cells.name),
-        _NUMBER,
+        _NUMBER_2023,
         Column("LARR", cells.name),
     ),
 )

@@ -1,7 +1,7 @@
 """From a grid of cells to typed rows, collecting every fault with its sheet and cell."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, time
 from difflib import get_close_matches
@@ -10,62 +10,27 @@ from typing import Any
 from humpyard.errors import Fault, InputError, suggestion
 from humpyard.workbook.book import Book, Sheet, fold
 from humpyard.workbook.cells import CellError, shifted, shown, tidy
+from humpyard.workbook.columns import REQUIRED, Name
+from humpyard.workbook.columns import Column as Column
+from humpyard.workbook.columns import Layout as Layout
 from humpyard.workbook.faults import Faults
+from humpyard.workbook.header import (
+    count_headings,
+    find_header,
+    find_places,
+    has_columns,
+    header_language,
+)
 from humpyard.workbook.limits import address
 from humpyard.workbook.prescan.sheet import Unreadable, error_cell
 from humpyard.workbook.unread import table_warnings
+from humpyard.yard.language import Language
 
-_REQUIRED = object()
-_ROWS_ABOVE_HEADER = 50
 # Rows are parsed in batches, so that a sheet full of faults is given up on early.
 _BATCH_ROWS = 10_000
 _MOST_SHEETS_LISTED = 10
 _LONGEST_VALUE_SHOWN = 200
 _ERROR_TEXT = re.compile(r"#(N/A|NAME\?|NOM\?|(REF|DIV/0|VALUE|VALEUR|NUM|NOMBRE|NULL?|SPILL)!)")
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column's heading and how to read its cells."""
-
-    name: str
-    parse: Callable[[object], Any]
-    blank: object = _REQUIRED
-    """The value of an empty cell. By default an empty cell is a fault."""
-    optional: bool = False
-    """Whether the column may be absent, all its cells being ``blank``."""
-    aliases: tuple[str, ...] = ()
-    guessed: bool = True
-    """Whether a heading that is nearly its name is a fault. If not, that one is named as unread."""
-    mistaken: tuple[str, ...] = ()
-    """Headings that are faults, but under which to go on reading so as to find the other faults."""
-    note: str = ""
-    field: str = ""
-    """Where a sheet's rows are parts of the yard, the part's field that the column holds."""
-    write: Callable[[Any], object] = lambda value: value
-    """Turns that field into a cell."""
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A sheet's name and columns."""
-
-    name: str
-    columns: tuple[Column, ...]
-    aliases: tuple[str, ...] = ()
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return self.name, *self.aliases
-
-    @property
-    def header(self) -> tuple[str, ...]:
-        return tuple(column.name for column in self.columns)
-
-    @property
-    def fields(self) -> dict[str, str]:
-        """For each field of a part that a column holds, that column's name."""
-        return {column.field: column.name for column in self.columns if column.field}
 
 
 @dataclass(slots=True)
@@ -89,6 +54,10 @@ class Row:
         cells, place = self.sheet.rows[self.index], self.places.get(column)
         return tidy(cells[place]) if place is not None and place < len(cells) else ""
 
+    def title(self, column: str) -> str:
+        """The column's name in the language of its sheet, for a message."""
+        return self.sheet.titles.get(column, column)
+
     def cell(self, column: str) -> str:
         place = self.places.get(column)
         return f"row {self.index + 1}" if place is None else address(self.index, place)
@@ -108,6 +77,29 @@ def sheets_named(book: Book, *names: str) -> list[str]:
     wanted = set(map(fold, names))
     exact = [found for found in book if fold(found) in wanted]
     return exact or [found for found in book if fold(found.rpartition("-")[2]) in wanted]
+
+
+def language_of(book: Book, sheets: Iterable[Name]) -> Language:
+    """That of most of these sheets' names, and French if there are as many of each."""
+    votes = (
+        bool(sheets_named(book, sheet.title("en"))) - bool(sheets_named(book, sheet.title("fr")))
+        for sheet in sheets
+    )
+    return "en" if sum(votes) > 0 else "fr"
+
+
+def title_in(book: Book, sheet: Name) -> str:
+    """The name to look for: that in the book's language, unless it has only the other."""
+    titles = sheet.title(book.lang), *sheet.names
+    return next((title for title in titles if sheets_named(book, title)), titles[0])
+
+
+def has_sheet(book: Book, layout: Layout) -> bool:
+    """A sheet that is named in the book's other language counts only if it has the columns."""
+    if sheets_named(book, layout.title(book.lang)):
+        return True
+    others = sheets_named(book, *layout.names)
+    return any(has_columns(sheet, layout.columns) for sheet in filter(None, map(book.peek, others)))
 
 
 def find_sheet(book: Book, name: str) -> Sheet:
@@ -139,11 +131,11 @@ def read_layout(
 ) -> list[Row] | None:
     """The rows of the layout's sheet, or None if there is no such table."""
     try:
-        sheet = find_sheet(book, layout.name)
+        sheet = find_sheet(book, title_in(book, layout))
     except InputError as error:
         faults.extend(error.problems)
         return None
-    return read_table(sheet, layout.columns, faults, give_up)
+    return read_table(sheet, layout.columns, faults, give_up, book.lang)
 
 
 def read_optional_layout(book: Book, layout: Layout, faults: Faults) -> list[Row]:
@@ -151,29 +143,40 @@ def read_optional_layout(book: Book, layout: Layout, faults: Faults) -> list[Row
     tables = []
     for sheet in (book[name] for name in sheets_named(book, *layout.names)):
         top = find_header(sheet, layout.columns)
-        if top is not None and _count_headings(sheet.rows[top], layout.columns) > 1:
+        if top is not None and count_headings(sheet.rows[top], layout.columns) > 1:
             tables.append(sheet)
         else:
             # An empty one is named too: a failed export would otherwise drop a rule unseen.
-            message = f"sheet not read: expected the columns {', '.join(layout.header)}"
+            message = (
+                f"sheet not read: expected the columns {', '.join(layout.headings(book.lang))}"
+            )
             sheet.warnings.append(Fault(message, sheet.name))
     if len(tables) > 1:
         names = ", ".join(sheet.name for sheet in tables)
-        faults.append(Fault(f"several sheets hold this table: {names}", layout.name))
-    return (read_table(tables[0], layout.columns, faults) or []) if tables else []
+        faults.append(Fault(f"several sheets hold this table: {names}", layout.title(book.lang)))
+    return (read_table(tables[0], layout.columns, faults, lang=book.lang) or []) if tables else []
 
 
 def read_table(
-    sheet: Sheet, columns: Sequence[Column], faults: Faults, give_up: GiveUp | None = None
+    sheet: Sheet,
+    columns: Sequence[Column],
+    faults: Faults,
+    give_up: GiveUp | None = None,
+    lang: Language = "fr",
 ) -> list[Row] | None:
-    """The rows below the header, or None if there is no header. Adds to ``faults``."""
+    """The rows below the header, or None if there is no header. Adds to ``faults``.
+
+    Messages name columns in the header's language, or in ``lang`` if that cannot be told.
+    """
     top = find_header(sheet, columns)
     if top is None:
-        names = ", ".join(column.name for column in columns if not column.optional)
+        names = ", ".join(column.title(lang) for column in columns if not column.optional)
         faults.append(Fault(f"no header row was found; expected the columns {names}", sheet.name))
         return None
     header = sheet.rows[top]
-    places = _places(sheet, top, columns, faults)
+    lang = header_language(header, columns, lang)
+    sheet.titles.update({column.name: column.title(lang) for column in columns})
+    places = find_places(sheet, top, columns, lang, faults)
     rows = []
     for first in range(top + 1, len(sheet.rows), _BATCH_ROWS):
         batch = list(_filled_rows(sheet, header, first, places, faults))
@@ -182,9 +185,15 @@ def read_table(
         rows += batch
         if give_up and give_up(batch):
             break
-    known = [name for column in columns for name in (column.name, *column.aliases)]
+    known = [name for column in columns for name in _spellings(column, lang)]
     sheet.warnings.extend(table_warnings(sheet, top, set(places.values()), known))
     return rows
+
+
+def _spellings(column: Column, lang: Language) -> tuple[str, ...]:
+    """Those to offer for a heading that is not read. French sheets often have English extras."""
+    names = column.names if lang == "fr" and column.optional else (column.title(lang),)
+    return *names, *column.aliases
 
 
 def _filled_rows(
@@ -212,7 +221,7 @@ def read_column(rows: Sequence[Row], column: Column, faults: Faults) -> None:
         try:
             if name not in row.places and not column.optional:
                 raise CellError
-            value = parsed[cell] if common and cell in parsed else _parse(column, cell)
+            value = parsed[cell] if common and cell in parsed else _parse(row, column, cell)
         except CellError as error:
             value = None
             row.unread += (name,)
@@ -226,66 +235,16 @@ def read_column(rows: Sequence[Row], column: Column, faults: Faults) -> None:
         row.values[name] = value
 
 
-def find_header(sheet: Sheet, columns: Sequence[Column]) -> int | None:
-    """The first of the top rows that names the most columns."""
-    best, most = None, 0
-    for index, cells in enumerate(sheet.rows[:_ROWS_ABOVE_HEADER]):
-        count = _count_headings(cells, columns)
-        if count > most:
-            best, most = index, count
-        if most >= len(columns):
-            break
-    return best
-
-
-def _count_headings(cells: Sequence[object], columns: Sequence[Column]) -> int:
-    wanted = {fold(name) for column in columns for name in (column.name, *column.aliases)}
-    return len(wanted.intersection(fold(cell) for cell in cells if isinstance(cell, str)))
-
-
-def has_columns(sheet: Sheet, columns: Sequence[Column]) -> bool:
-    """Whether the sheet has a header with every one of these columns that is not optional."""
-    top = find_header(sheet, columns)
-    headings = set() if top is None else set(map(fold, sheet.rows[top]))
-    return all(fold(column.name) in headings for column in columns if not column.optional)
-
-
-def _places(sheet: Sheet, top: int, columns: Sequence[Column], faults: Faults) -> dict[str, int]:
-    header = sheet.rows[top]
-    spare = {place: fold(cell) for place, cell in enumerate(header) if cell != ""}
-    places: dict[str, int] = {}
-    for column in columns:
-        names = {fold(name) for name in (column.name, *column.aliases)}
-        for place in [place for place, heading in spare.items() if heading in names]:
-            del spare[place]
-            if places.setdefault(column.name, place) != place:
-                message = f"column {column.name!r} is there twice"
-                faults.append(Fault(message, sheet.name, address(top, place)))
-    for column in columns:
-        if column.name in places or not column.guessed:
-            continue
-        near = [fold(name) for name in column.mistaken if fold(name) in spare.values()]
-        near += get_close_matches(fold(column.name), spare.values(), n=1, cutoff=0.8)
-        if near:
-            place = next(place for place, heading in spare.items() if heading == near[0])
-            places[column.name] = place
-            del spare[place]
-            message = f"column {column.name!r} is missing; if this is it, rename it"
-            faults.append(Fault(message, sheet.name, address(top, place), shown(header[place])))
-        elif not column.optional:
-            faults.append(Fault(f"column {column.name!r} is missing", sheet.name, f"row {top + 1}"))
-    return places
-
-
 def _is_filled(cells: Sequence[object], place: int) -> bool:
     return place < len(cells) and tidy(cells[place]) != ""
 
 
-def _parse(column: Column, cell: object) -> object:
+def _parse(row: Row, column: Column, cell: object) -> object:
     if isinstance(cell, str):
         if not cell:
-            if column.blank is _REQUIRED:
-                raise CellError(f"this cell is empty; expected a value for {column.name!r}")
+            if column.blank is REQUIRED:
+                title = row.title(column.name)
+                raise CellError(f"this cell is empty; expected a value for {title!r}")
             return column.blank
         if cell[0] == "#" and _ERROR_TEXT.fullmatch(cell):
             cell = error_cell(cell)

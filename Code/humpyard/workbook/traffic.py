@@ -11,10 +11,12 @@ from humpyard.workbook.book import Book
 from humpyard.workbook.partial_yard import Entry, PartialYard
 from humpyard.workbook.tables import (
     Row,
+    has_sheet,
     read_column,
     read_layout,
     read_optional_layout,
     sheets_named,
+    title_in,
 )
 from humpyard.yard.consistency.traffic import WORDS, Timetable
 from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
@@ -24,12 +26,12 @@ _FAR_END = "NC"
 
 
 def read_traffic(book: Book, partial_yard: PartialYard) -> None:
-    current = any(sheets_named(book, layout.name) for layout in _TRAINS.values())
+    current = any(has_sheet(book, layout) for layout in _TRAINS.values())
     if not current and sheets_named(book, schema.TRAINS_2023.name):
         partial_yard.sheets["trains"] = schema.TRAINS_2023.name
         _read_wagons_2023(book, partial_yard, _read_trains_2023(book, partial_yard))
     else:
-        partial_yard.sheets["trains"] = schema.ARRIVALS.name
+        partial_yard.sheets["trains"] = title_in(book, schema.ARRIVALS)
         _read_wagons(book, partial_yard, _read_trains(book, partial_yard))
     for row in read_optional_layout(book, schema.THROUGH_TRAINS, partial_yard.faults):
         partial_yard.add_train(row, schema.THROUGH_TRAINS, PASS)
@@ -87,8 +89,9 @@ def _half_filled(row: Row, day: str, number: str, direction: Direction) -> Itera
     for empty, filled in ((day, number), (number, day)):
         if row[empty] is None and empty not in row.unread and row.raw(filled) != "":
             meaning = "is in the yard from the start" if direction == ARR else "stays"
-            advice = f"or clear {filled!r} too for a wagon that {meaning}"
-            yield row.fault(empty, f"this cell is empty; expected a value for {empty!r}, {advice}")
+            advice = f"or clear {row.title(filled)!r} too for a wagon that {meaning}"
+            message = f"this cell is empty; expected a value for {row.title(empty)!r}, {advice}"
+            yield row.fault(empty, message)
 
 
 def _read_trains_2023(book: Book, partial_yard: PartialYard) -> dict[TrainId, list[TrainId]]:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
-from math import isfinite
+from math import ceil, isfinite
 from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,8 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.worksheet.page import PageMargins
+from openpyxl.worksheet.worksheet import Worksheet
 
 from humpyard.errors import InputError
 from humpyard.files import FilePath, check_output, whole_file
@@ -42,6 +44,8 @@ _NEEDS_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}[_\r])|\r")
 _TELLING_HEADINGS = 3
 _NAVY, _GREY = "1F3864", "6B7280"
 _WIDEST = 70
+# Characters that go across A4 and are still easy to read, at three quarters or half their size.
+_PORTRAIT_WIDTH, _LANDSCAPE_WIDTH = 125, 260
 _ROWS_WITH_CHOICES = 5000
 
 
@@ -65,6 +69,8 @@ class Table:
         The headings under which a cell may hold something that its list does not offer.
     optional : collection, optional
         The headings to show in grey. If all are, so is the sheet's tab.
+    filtered : bool, optional
+        Whether each heading has a button to sort and filter the rows.
     """
 
     name: str
@@ -74,6 +80,7 @@ class Table:
     choices: Mapping[object, str] = field(default_factory=dict)
     open_choices: Collection[object] = ()
     optional: Collection[object] = ()
+    filtered: bool = False
 
 
 def frame_table(name: str, frame: "pd.DataFrame") -> Table:
@@ -204,7 +211,7 @@ def _lay_out(sheet: Any, table: Table) -> None:
     for place, heading in enumerate(table.header):
         letter = column_letters(place)
         longest = max((len(shown(_plain(row[place]))) for row in table.rows), default=0)
-        width = max(longest * 1.1 + 3, len(shown(heading)) * 1.15 + 4)
+        width = max(longest * 1.1 + 3, len(shown(heading)) * 1.15 + 4 + 2 * table.filtered)
         sheet.column_dimensions[letter].width = round(min(width, _WIDEST), 1)
         if formula := table.choices.get(heading):
             strict = heading not in table.open_choices
@@ -214,10 +221,26 @@ def _lay_out(sheet: Any, table: Table) -> None:
     if table.optional and all(heading in table.optional for heading in table.header):
         sheet.sheet_properties.tabColor = _GREY
     sheet.freeze_panes = "A2"
-    sheet.print_title_rows = "1:1"
-    sheet.page_setup.orientation = "landscape"
-    sheet.page_setup.fitToHeight = 0
+    if table.filtered and table.header:
+        sheet.auto_filter.ref = f"A1:{column_letters(len(table.header) - 1)}{len(table.rows) + 1}"
+    _set_up_page(sheet)
+
+
+def _set_up_page(sheet: Any) -> None:
+    """A4, with the headings on every page, and the first column too if it is several across."""
+    width = sum(column.width for column in sheet.column_dimensions.values())
+    setup = sheet.page_setup
+    setup.paperSize = Worksheet.PAPERSIZE_A4
+    setup.orientation = "portrait" if width <= _PORTRAIT_WIDTH else "landscape"
+    setup.fitToWidth, setup.fitToHeight = max(1, ceil(width / _LANDSCAPE_WIDTH)), 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.print_title_rows = "1:1"
+    if setup.fitToWidth > 1:
+        sheet.print_title_cols = "A:A"
+    sheet.print_options.gridLines = True
+    sheet.page_margins = PageMargins(0.4, 0.4, 0.5, 0.7, footer=0.3)
+    # These codes stand for the file, the sheet, the page and the number of pages.
+    sheet.oddFooter.left.text, sheet.oddFooter.right.text = "&F, &A", "&P / &N"
 
 
 def _fill(sheet: Any, table: Table) -> None:
@@ -249,10 +272,15 @@ def _fill(sheet: Any, table: Table) -> None:
         if table.rows and not isinstance(_plain(table.rows[0][place]), str):
             made.alignment = centred
         if note := table.notes.get(heading):
-            made.comment = Comment(note, "humpyard", height=130, width=340)
+            made.comment = Comment(note, "humpyard", height=max(130, _note_pixels(note)), width=340)
     sheet.append(header)
     for row in table.rows:
         sheet.append([cell(content) for content in row])
+
+
+def _note_pixels(note: str) -> int:
+    """A note shows about 50 characters on a line, which is 20 pixels high."""
+    return 20 * sum(len(line) // 50 + 1 for line in note.splitlines())
 
 
 def _plain(value: object) -> Any:

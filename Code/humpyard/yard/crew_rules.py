@@ -7,14 +7,15 @@ from itertools import groupby, pairwise
 from humpyard.yard.activity import Activity, Break, Violation
 from humpyard.yard.breaks import break_period
 from humpyard.yard.clock import Span, show_span, to_datetime
+from humpyard.yard.language import SHIFTS_SHEET
 from humpyard.yard.parts import Roster
-from humpyard.yard.plan import SHIFTS_SHEET, Plan
+from humpyard.yard.plan import Plan
 from humpyard.yard.rules import Violations, is_reported, name_of, violation_at
 
 
 def tasks_have_their_agents(plan: Plan) -> Violations:
     if plan.sheets and not plan.by_shift and any(task.agents for task in plan.yard.tasks):
-        needs = f"milestone 3 needs the tasks' shifts in a sheet {SHIFTS_SHEET!r}"
+        needs = f"milestone 3 needs the tasks' shifts in a sheet {SHIFTS_SHEET[plan.yard.lang]!r}"
         yield Violation(7, f"{needs}; the sheets found are: {', '.join(plan.sheets)}")
         return
     rosters = {roster.name: roster for roster in plan.yard.rosters}

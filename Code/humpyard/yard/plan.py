@@ -21,9 +21,6 @@ from humpyard.yard.yard import Yard
 if TYPE_CHECKING:
     import pandas as pd
 
-SHIFTS_SHEET = "Journees de service"
-"""Where a plan's workbook lists its shifts."""
-
 
 @dataclass(frozen=True)
 class Proof:

@@ -12,6 +12,7 @@ from humpyard.yard.clock import DAY, Span, midnight, show
 from humpyard.yard.consistency import KINDS, require_consistent
 from humpyard.yard.consistency.crews import crew_warnings
 from humpyard.yard.consistency.traffic import traffic_warnings
+from humpyard.yard.language import Language, as_language
 from humpyard.yard.outages import periods_out
 from humpyard.yard.parts import (
     ARR,
@@ -61,6 +62,8 @@ class Yard:
         Dated losses, as ``apply_events`` adds them.
     source : pathlib.Path, optional
         The file that it was read from, which no output may replace.
+    lang : {"fr", "en"}, default "fr"
+        The language of its workbook, in which it and its plans are written unless told otherwise.
     file_warnings : tuple of str, default ()
         What was left unread in that file, or is doubtful. ``warnings`` starts with these.
     file_events : tuple of events, default ()
@@ -89,10 +92,12 @@ class Yard:
     walks: tuple[Walk, ...] = field(default=(), kw_only=True)
     disruptions: Disruptions = field(default_factory=Disruptions, kw_only=True)
     source: Path | None = field(default=None, compare=False, kw_only=True)
+    lang: Language = field(default="fr", compare=False, kw_only=True)
     file_warnings: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
     file_events: "tuple[Event, ...]" = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
+        as_language(self.lang)
         for name in KINDS:
             object.__setattr__(self, name, tuple(getattr(self, name)))
         require_consistent({name: getattr(self, name) for name in KINDS})

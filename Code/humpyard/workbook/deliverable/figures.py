@@ -8,18 +8,20 @@ from humpyard.errors import Fault
 from humpyard.workbook import cells
 from humpyard.workbook.book import Sheet, fold
 from humpyard.workbook.cells import CellError, shown, tidy
+from humpyard.workbook.columns import Name
 from humpyard.workbook.deliverable import layout
 from humpyard.workbook.limits import address
 from humpyard.workbook.prescan.sheet import Place
+from humpyard.yard.language import Language
 from humpyard.yard.plan import Plan
 
 
-def wrong_occupancy(sheet: Sheet, plan: Plan) -> Iterator[Fault]:
+def wrong_occupancy(sheet: Sheet, plan: Plan, lang: Language) -> Iterator[Fault]:
     """A rate is judged by the sheet's own tracks: the plan may be tried on a yard with others."""
     grid = _filled(sheet)
     rate, peak, tracks = (_row_of(grid, name) for name in (layout.RATE, layout.PEAK, layout.TRACKS))
     if rate == peak == -1 or plan.peaks.keys().isdisjoint(map(shown, grid.values())):
-        _note_unread(sheet, grid, f"a column for each site, and a row {layout.PEAK!r}")
+        _note_unread(sheet, grid, f"a column for each site, and a row {layout.PEAK.title(lang)!r}")
     for (_, column), cell in grid.items():
         if (counted := plan.peaks.get(shown(cell))) is None or isinstance(cell, float | int):
             continue
@@ -35,7 +37,7 @@ def wrong_occupancy(sheet: Sheet, plan: Plan) -> Iterator[Fault]:
                 yield _fault(sheet, grid, (rate, column), message)
 
 
-def wrong_shift_counts(sheet: Sheet, plan: Plan) -> Iterator[Fault]:
+def wrong_shift_counts(sheet: Sheet, plan: Plan, lang: Language) -> Iterator[Fault]:
     grid = _filled(sheet)
     counts: Counter[tuple[object, object]] = Counter()
     for shift in plan.by_shift:
@@ -60,7 +62,7 @@ def wrong_shift_counts(sheet: Sheet, plan: Plan) -> Iterator[Fault]:
     for row, name in rows.items():
         for column, day in columns.items():
             if _number(grid.get((row, column))) not in (None, counts[name, day]):
-                message = f"{layout.CREWS.name} has {counts[name, day]} such shifts"
+                message = f"{layout.CREWS.title(lang)} has {counts[name, day]} such shifts"
                 yield _fault(sheet, grid, (row, column), message)
 
 
@@ -78,8 +80,9 @@ def _filled(sheet: Sheet) -> dict[Place, object]:
     }
 
 
-def _row_of(grid: dict[Place, object], title: str) -> int:
-    return next((row for (row, _), cell in grid.items() if fold(cell) == fold(title)), -1)
+def _row_of(grid: dict[Place, object], title: Name) -> int:
+    names = set(map(fold, title.names))
+    return next((row for (row, _), cell in grid.items() if fold(cell) in names), -1)
 
 
 def _number(cell: object) -> float | None:

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from humpyard.workbook import cells, lists
-from humpyard.workbook.tables import Column, Layout
+from humpyard.workbook.columns import Column, Layout, Name
 from humpyard.yard.clock import DAY
-from humpyard.yard.plan import SHIFTS_SHEET
+from humpyard.yard.language import SHIFTS_SHEET
 
 FORMAT_VERSION = 2
 """The newest that is read. A plan is written in version 1 unless it has delays, which a reader of
@@ -14,43 +14,46 @@ that version would take for violations."""
 MACHINE_TASKS = Layout(
     "Taches machine",
     (
-        Column("Id tâche", cells.name),
-        Column("Type de tâche", cells.name),
-        Column("Jour", cells.day),
-        Column("Heure début", cells.clock),
-        Column("Durée", cells.stated_minutes),
-        Column("Sillon", cells.name),
+        Column("Id tâche", cells.name, english="Task id"),
+        Column("Type de tâche", cells.name, english="Task type"),
+        Column("Jour", cells.day, english="Day"),
+        Column("Heure début", cells.clock, english="Start time"),
+        Column("Durée", cells.stated_minutes, english="Duration"),
+        Column("Sillon", cells.name, english="Train"),
     ),
+    english="Machine tasks",
 )
 
-OCCUPANCY = "Occupation des voies"
-RATE = "Taux max d'occupation des voies (en %)"
-PEAK = "Nombre max de voies occupées"
-TRACKS = "Nombre total de voies à disposition"
+OCCUPANCY = Name("Occupation des voies", english="Track occupancy")
+OCCUPANCY_CORNER = Name("Chantier", english="Site")
+RATE = Name("Taux max d'occupation des voies (en %)", english="Peak track occupancy (%)")
+PEAK = Name("Nombre max de voies occupées", english="Most tracks in use")
+TRACKS = Name("Nombre total de voies à disposition", english="Tracks available")
 
 _TASK = (
-    Column("Type T", cells.name),
-    Column("Sillon", cells.name),
-    Column("Début T", cells.moment),
-    Column("Fin T", cells.moment),
-    Column("Durée T", cells.stated_minutes),
-    Column("Lieu T", cells.name),
+    Column("Type T", cells.name, english="Task"),
+    Column("Sillon", cells.name, english="Train"),
+    Column("Début T", cells.moment, english="Start"),
+    Column("Fin T", cells.moment, english="End"),
+    Column("Durée T", cells.stated_minutes, english="Duration"),
+    Column("Lieu T", cells.name, english="Site"),
 )
-_RANK = Column("Ordre T", cells.whole())
+_RANK = Column("Ordre T", cells.whole(), english="Order")
 TASK_ONLY = (_RANK, *(column for column in _TASK if column.parse is cells.name))
 """The columns of the crew sheet that a break, which is a row with no train, may leave empty."""
-BREAK = "Pause"
+BREAK = Name("Pause", english="Break")
 CREWS = Layout(
-    SHIFTS_SHEET,
+    SHIFTS_SHEET["fr"],
     (
-        Column("Id JS", cells.name),
+        Column("Id JS", cells.name, english="Shift id"),
         *(replace(c, blank=None) if c in TASK_ONLY else c for c in (_RANK, *_TASK)),
-        Column("Roulement", cells.name),
+        Column("Roulement", cells.name, english="Roster"),
     ),
+    english=SHIFTS_SHEET["en"],
 )
 
-SHIFT_COUNTS = "Nb de JS"
-SHIFT_COUNTS_CORNER = "Nb de JS activées"
+SHIFT_COUNTS = Name("Nb de JS", english="Shift counts")
+SHIFT_COUNTS_CORNER = Name("Nb de JS activées", english="Shifts worked")
 TOTAL = "Total"
 
 UNITS = "Unites"
@@ -59,37 +62,48 @@ ALL_TASKS = Layout(
     "Toutes les taches",
     (
         *_TASK,
-        Column("Id JS", cells.name, blank=None),
-        Column(UNITS, lists.units, None, optional=True, aliases=("Units",), guessed=False),
+        Column("Id JS", cells.name, blank=None, english="Shift id"),
+        Column(UNITS, lists.units, None, optional=True, english="Units", guessed=False),
     ),
+    english="All tasks",
 )
 STAYS = Layout(
     "Affectation des voies",
     (
-        Column("Chantier", cells.name),
-        Column("Voie", cells.name, blank=None),
-        Column("Sillon", cells.name),
-        Column("Début", cells.moment, blank=None, optional=True),
-        Column("Fin", cells.moment, blank=None, optional=True),
+        Column("Chantier", cells.name, english="Site"),
+        Column("Voie", cells.name, blank=None, english="Track"),
+        Column("Sillon", cells.name, english="Train"),
+        Column("Début", cells.moment, blank=None, optional=True, english="Start"),
+        Column("Fin", cells.moment, blank=None, optional=True, english="End"),
     ),
+    english="Track assignment",
 )
 MISSED = Layout(
     "Wagons manques",
     (
-        Column("Id wagon", cells.name),
-        Column("Sillon arrivée", cells.name, blank=None),
-        Column("Sillon prévu", cells.name),
-        Column("Sillon de report", cells.name, blank=None),
+        Column("Id wagon", cells.name, english="Wagon id"),
+        Column("Sillon arrivée", cells.name, blank=None, english="Arrival train"),
+        Column("Sillon prévu", cells.name, english="Booked train"),
+        Column("Sillon de report", cells.name, blank=None, english="Onward train"),
     ),
+    english="Missed wagons",
 )
 DELAYS = Layout(
     "Retards",
     (
-        Column("Sillon", cells.name),
-        Column("Heure prévue", cells.moment),
-        Column("Heure retardée", cells.moment),
+        Column("Sillon", cells.name, english="Train"),
+        Column("Heure prévue", cells.moment, english="Due"),
+        Column("Heure retardée", cells.moment, english="Delayed to"),
         Column("Minutes", cells.stated_minutes),
     ),
+    english="Delays",
+)
+FIGURES = Name("Indicateurs", english="Figures")
+FIGURE_HEADINGS = (
+    Name("Indicateur", english="Figure"),
+    Name("Ressource", english="Resource"),
+    Name("Valeur", english="Value"),
+    Name("Unité", english="Unit"),
 )
 EVENTS, CHANGES = "Events", "Changes"
 """The two sheets that a re-planned plan has besides."""
@@ -106,15 +120,8 @@ SUMMARY_KEYS = {
     "max peak": cells.whole(),
     "shifts": cells.whole(),
     "shifts bound": cells.whole(),
+    "buffer": cells.whole(0, DAY),
 }
-SHEET_NAMES = (
-    MACHINE_TASKS.name,
-    OCCUPANCY,
-    CREWS.name,
-    SHIFT_COUNTS,
-    ALL_TASKS.name,
-    STAYS.name,
-    MISSED.name,
-    DELAYS.name,
-    SUMMARY.name,
-)
+SHEETS = (MACHINE_TASKS, OCCUPANCY, CREWS, SHIFT_COUNTS, ALL_TASKS, STAYS, MISSED, DELAYS, SUMMARY)
+"""Those that are read."""
+SHEET_NAMES = tuple(name for sheet in (*SHEETS, FIGURES) for name in sheet.names)

@@ -8,6 +8,7 @@ from humpyard.workbook.faults import Faults
 from humpyard.workbook.tables import Row
 from humpyard.yard.activity import Shift, Violation
 from humpyard.yard.consistency.traffic import Timetable
+from humpyard.yard.language import Language
 from humpyard.yard.parts import ARR, DEP, MACHINES, PASS, Direction, Task, TrainId
 from humpyard.yard.yard import Yard
 
@@ -21,8 +22,8 @@ _BETWEEN_SHIFTS = re.compile(r"(?<=/\d{4})\s*;\s*")
 class Names:
     """Resolves names, and collects a violation of rule 0 for each row that is wrong."""
 
-    def __init__(self, yard: Yard) -> None:
-        self.yard = yard
+    def __init__(self, yard: Yard, lang: Language = "fr") -> None:
+        self.yard, self.lang = yard, lang
         self.timetable = Timetable(yard.times)
         self.violations: list[Violation] = []
         self._faults = Faults()

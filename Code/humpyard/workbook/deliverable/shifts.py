@@ -45,7 +45,7 @@ def check_shifts(crews: Listing, breaks: Sequence[tuple[Row, Break]], names: Nam
     for shift, rows in by_shift.items():
         for row, train in rows:
             if row["Roulement"] != shift.roster:
-                message = f"expected {shift.roster}, as in Id JS"
+                message = f"expected {shift.roster}, as in {row.title('Id JS')}"
                 names.violation(row, "Roulement", message, train, row["Début T"])
         ranked = [(row, train) for row, train in rows if row["Ordre T"] is not None]
         ranked.sort(key=lambda pair: (pair[0]["Début T"], pair[0]["Ordre T"]))

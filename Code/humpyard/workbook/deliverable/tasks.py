@@ -137,7 +137,8 @@ def merge(
             sheet[key] for sheet in (machines, crews, everything) if sheet and key in sheet
         )
         if key[1].machine and key not in machines:
-            _violation(names, first, "Type T", f"this task is not in {layout.MACHINE_TASKS.name}")
+            message = f"this task is not in {layout.MACHINE_TASKS.title(names.lang)}"
+            _violation(names, first, "Type T", message)
             continue
         for other in others:
             _require_same_start(other, first, names, "make the sheets agree")
@@ -146,7 +147,8 @@ def merge(
         shifts = staffed.shifts if staffed else []
         if repeated and repeated.shifts != shifts:
             labels = " and ".join(shift.label for shift in shifts) or "no shift"
-            _violation(names, repeated, "Id JS", f"{layout.CREWS.name} has this task in {labels}")
+            message = f"{layout.CREWS.title(names.lang)} has this task in {labels}"
+            _violation(names, repeated, "Id JS", message)
         yield first.activity.done_by(shifts)
 
 

@@ -1,0 +1,87 @@
+"""Find a table's header, its language, and the place of each column in it."""
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+from humpyard.errors import Fault
+from humpyard.workbook.book import Sheet, fold
+from humpyard.workbook.cells import shown
+from humpyard.workbook.columns import Column
+from humpyard.workbook.faults import Faults
+from humpyard.workbook.limits import address
+from humpyard.yard.language import Language
+
+_ROWS_ABOVE_HEADER = 50
+
+
+def find_header(sheet: Sheet, columns: Sequence[Column]) -> int | None:
+    """The first of the top rows that names the most columns.
+
+    A French header wins over its translation, which some workbooks have in the row above.
+    """
+    best, most = None, (0, 0)
+    for index, cells in enumerate(sheet.rows[:_ROWS_ABOVE_HEADER]):
+        counts = count_headings(cells, columns), count_headings(cells, columns, "fr")
+        if counts > most:
+            best, most = index, counts
+        if most[1] >= len(columns):
+            break
+    return best
+
+
+def count_headings(
+    cells: Sequence[object], columns: Sequence[Column], lang: Language | None = None
+) -> int:
+    """How many of the columns a row names, in one language or in either."""
+    found = {fold(cell) for cell in cells if isinstance(cell, str) and cell}
+    return sum(
+        any(fold(name) in found for name in (*names, *column.aliases))
+        for column in columns
+        for names in [[column.title(lang)] if lang else column.names]
+    )
+
+
+def header_language(header: Sequence[object], columns: Sequence[Column], tie: Language) -> Language:
+    french, english = (count_headings(header, columns, lang) for lang in ("fr", "en"))
+    return tie if french == english else "en" if english > french else "fr"
+
+
+def has_columns(sheet: Sheet, columns: Sequence[Column]) -> bool:
+    """Whether the sheet has a header with every one of these columns that is not optional."""
+    needed = [column for column in columns if not column.optional]
+    top = find_header(sheet, columns)
+    return count_headings(() if top is None else sheet.rows[top], needed) == len(needed)
+
+
+def find_places(
+    sheet: Sheet, top: int, columns: Sequence[Column], lang: Language, faults: Faults
+) -> dict[str, int]:
+    header = sheet.rows[top]
+    spare = {place: fold(cell) for place, cell in enumerate(header) if cell != ""}
+    places: dict[str, int] = {}
+    for column in columns:
+        names = {fold(name) for name in (*column.names, *column.aliases)}
+        names -= {fold(name) for name in column.mistaken if lang == "fr"}
+        # The operator's columns may have a translation beside them, which is then left unread.
+        if lang == "fr" and not column.optional and fold(column.name) in spare.values():
+            names = {fold(column.name)}
+        for place in [place for place, heading in spare.items() if heading in names]:
+            del spare[place]
+            if places.setdefault(column.name, place) != place:
+                message = f"column {column.title(lang)!r} is there twice"
+                faults.append(Fault(message, sheet.name, address(top, place)))
+    for column in columns:
+        if column.name in places or not column.guessed:
+            continue
+        title = column.title(lang)
+        near = [fold(name) for name in column.mistaken if fold(name) in spare.values()]
+        near += get_close_matches(fold(title), spare.values(), n=1, cutoff=0.8)
+        if near:
+            place = next(place for place, heading in spare.items() if heading == near[0])
+            places[column.name] = place
+            del spare[place]
+            message = f"column {title!r} is missing; if this is it, rename it"
+            faults.append(Fault(message, sheet.name, address(top, place), shown(header[place])))
+        elif not column.optional:
+            faults.append(Fault(f"column {title!r} is missing", sheet.name, f"row {top + 1}"))
+    return places
