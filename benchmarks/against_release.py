@@ -9,6 +9,7 @@ import json
 import os
 import subprocess
 import sys
+from inspect import signature
 from pathlib import Path
 from random import Random
 from statistics import median
@@ -27,10 +28,12 @@ PLANS = {"no crews": "week_13_tracks.xlsx", "69 shifts": "week_69_shifts.xlsx"}
 def measure_peak(path, seed):
     # Releases differ in what they import late, so a first run takes that out of the timing.
     hy.solve(hy.read_yard(hy.sample("tiny")))
+    # The peak search alone is compared, and not every release has a polish to turn off.
+    options = {"buffer": 0} if "buffer" in signature(hy.solve).parameters else {}
     times = []
     while sum(times) < SECONDS_TO_REPEAT:
         began = perf_counter()
-        result = hy.solve(hy.read_yard(path), seed=int(seed))
+        result = hy.solve(hy.read_yard(path), seed=int(seed), **options)
         times.append(perf_counter() - began)
     return [[min(times), result.status == "optimal", result.peak]]
 

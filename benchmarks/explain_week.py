@@ -36,7 +36,7 @@ def main() -> None:
     if not folder:
         sys.exit("Set HUMPYARD_REFERENCE_DATA to the folder that holds the real week.xlsx.")
     week = hy.read_yard(Path(folder) / "week.xlsx")
-    baseline = min(hy.solve(week).seconds for _ in range(3))
+    baseline = min(hy.solve(week, buffer=0).seconds for _ in range(3))
     print(f"One solve: {baseline:.2f} s")
     chosen = sys.argv[1:]
     for name, (yard, milestone) in cases(week).items():

@@ -42,7 +42,7 @@ def outages(plan: hy.Plan, random: Random) -> Iterator[Case]:
 def from_scratch(plan: hy.Plan, event: Event) -> tuple[float, int | None]:
     yard = hy.apply_events(plan.yard, [event])
     began = perf_counter()
-    new = hy.solve(yard, plan.milestone, allow_missed=True, time_limit=SOLVE_SECONDS).plan
+    new = hy.solve(yard, plan.milestone, allow_missed=True, buffer=0, time_limit=SOLVE_SECONDS).plan
     seconds = perf_counter() - began
     old = {(one.train, one.task): one.start for one in plan.activities}
     return seconds, new and sum(old[one.train, one.task] != one.start for one in new.activities)
@@ -80,7 +80,7 @@ def main() -> None:
     print(f"| {' | '.join(COLUMNS)} |\n|{'---|' * len(COLUMNS)}", flush=True)
     sound = True
     for milestone in (2, 3):
-        plan = hy.solve(yard, milestone, time_limit=SOLVE_SECONDS).plan
+        plan = hy.solve(yard, milestone, buffer=0, time_limit=SOLVE_SECONDS).plan
         if plan is None:
             sys.exit(f"No plan was found for milestone {milestone} in {SOLVE_SECONDS} s.")
         name = f"{plan.shifts} shifts" if plan.shifts else "no crews"

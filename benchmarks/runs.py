@@ -100,10 +100,11 @@ def _import_all():
 
 
 def _ours(path, milestone, seed, options):
+    """The plain model seeks no margins, so neither does this run unless it is asked to."""
     began = time.perf_counter()
     yard = hy.read_yard(path)
     reading = time.perf_counter() - began
-    result = hy.solve(yard, milestone, seed=seed, **options)
+    result = hy.solve(yard, milestone, seed=seed, **({"buffer": 0} | options))
     seconds = time.perf_counter() - began
     megabytes = _megabytes()
     _require_valid(result, path)

@@ -5,6 +5,7 @@ size put together so that a unit takes about a second on two cores.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from humpyard.yard.clock import DAY
 
@@ -219,10 +220,51 @@ class BeamTuning:
     """Shifts of gap at which it stops, for the same reason."""
 
 
+class Sweep(NamedTuple):
+    """One pass of the polish through the horizon, with windows of so many ``jobs``.
+
+    ``by_cores`` starts from every wish being met, which settles an easy window at once, but gives
+    nothing for a hard one. Without it, the search starts from the plan.
+    """
+
+    jobs: int
+    work_per_job: float
+    by_cores: bool = False
+
+
 @dataclass(frozen=True)
 class PolishTuning:
     """The search for margins, once the milestone's objectives are settled."""
 
+    share: float = 0.05
+    """The share of a time limit or an effort that is kept for it, at most."""
+    most_per_task: float = 4e-3
+    """Seconds or effort that are kept for each task, at most: it seldom has a use for more."""
+    sweeps: tuple[Sweep, ...] = (
+        Sweep(200, 2e-5, by_cores=True),
+        Sweep(60, 1e-4),
+        Sweep(120, 1e-4),
+        Sweep(400, 5e-5, by_cores=True),
+        Sweep(240, 1e-4),
+        Sweep(800, 4e-5, by_cores=True),
+    )
+    """The first meets most wishes, small ones help crowded yards, and the last settles a week."""
+    crew_sweeps: tuple[Sweep, ...] = (Sweep(50, 5e-5), Sweep(30, 2e-4), Sweep(120, 1e-4))
+    """The same with crews, whose models are far harder."""
+    cycles: int = 3
+    """Times that the sweeps are made, for as long as they gain something."""
+    overlap: float = 0.4
+    """The share of a window that comes before its first unmet wish."""
+    most_overlap: int = 100
+    """Jobs. About a day of a usual yard, beyond which jobs seldom bear on a wish."""
+    slide_seconds: float = 2e-4
+    """Seconds for each task that are kept for the last slides, and for naming the plan."""
+    crew_slide_seconds: float = 6e-4
+    """The same with crews, where jobs also pass from agent to agent."""
+    grace: float = 0.3
+    """Seconds for which jobs may slide once the time is over, so that Ctrl-C gives a fair plan."""
+    site_change: int = 2 * HOUR
+    """Minutes of a task's standing that are worth one more change of site for an agent."""
     slide_passes: int = 3
     """Passes that move each job alone. Later ones move hardly any."""
 

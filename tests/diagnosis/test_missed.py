@@ -26,7 +26,7 @@ def by_enumeration(yard, least_peak):
 
 
 def outcome(yard, milestone):
-    result = hy.solve(yard, milestone, allow_missed=True)
+    result = hy.solve(yard, milestone, allow_missed=True, buffer=0)
     assert result.status == ("optimal" if result.plan else "infeasible")
     assert result.plan is None or result.plan.yard is yard
     return result.plan and (len(result.plan.missed), result.peak or 0)
@@ -49,7 +49,9 @@ def test_larger_yards_agree_with_solving_every_choice_of_wagons():
     yards = [random_yard(seed, trains=4, slack=70, disruptions=seed % 3 == 0) for seed in range(10)]
     yards = [with_tracks(yard, {yard.reception.name: 9, yard.departure.name: 3}) for yard in yards]
     found = [outcome(yard, 2) for yard in yards]
-    assert found == [by_enumeration(yard, lambda one: hy.solve(one).peak) for yard in yards]
+    assert found == [
+        by_enumeration(yard, lambda one: hy.solve(one, buffer=0).peak) for yard in yards
+    ]
     assert sum(bool(one and one[0]) for one in found) >= 3
 
 
@@ -98,6 +100,6 @@ def test_a_wagon_may_go_on_a_later_run_while_others_are_bound():
 
 def test_the_real_week_on_twelve_tracks_leaves_one_wagon(reference):
     yard = hy.read_yard(reference / "week.xlsx")
-    result = hy.solve(yard, max_peak=12, allow_missed=True)
+    result = hy.solve(yard, max_peak=12, allow_missed=True, buffer=0)
     assert len(result.plan.missed) == 1
     assert result.peak <= 12

@@ -38,7 +38,7 @@ def test_a_proved_plan_is_the_same_on_any_number_of_workers():
 @pytest.mark.parametrize(("name", "least"), [("machines", 12), ("lengths", 13), ("calendar", 14)])
 def test_the_real_week_under_other_rules(reference, tmp_path, name, least):
     yard = hy.read_yard(reference / "beyond" / f"{name}.xlsx")
-    result = hy.solve(yard)
+    result = hy.solve(yard, buffer=0)
     assert (result.status, result.peak, result.bound) == ("optimal", least, least)
     hy.write_plan(result.plan, tmp_path / "plan.xlsx")
     verdict = hy.check(hy.read_plan(tmp_path / "plan.xlsx", yard))

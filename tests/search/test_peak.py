@@ -29,7 +29,7 @@ def one_shot_peak(yard):
 @pytest.mark.parametrize(("name", "least"), [("mini", 3), ("simple", 2), ("week", 13)])
 def test_known_peaks_survive_a_round_trip(reference, tmp_path, name, least, grid):
     yard = hy.read_yard(reference / f"{name}.xlsx")
-    result = hy.solve(yard, grid=grid)
+    result = hy.solve(yard, grid=grid, buffer=0)
     assert (result.status, result.peak, result.bound, result.gap) == ("optimal", least, least, 0)
     hy.write_plan(result.plan, tmp_path / "plan.xlsx")
     verdict = hy.check(hy.read_plan(tmp_path / "plan.xlsx", yard), grid=grid)
@@ -37,7 +37,7 @@ def test_known_peaks_survive_a_round_trip(reference, tmp_path, name, least, grid
 
 
 def test_scarce_tracks_push_trains_into_formation(reference):
-    result = hy.solve(with_tracks(hy.read_yard(reference / "week.xlsx"), 5, 40, 6))
+    result = hy.solve(with_tracks(hy.read_yard(reference / "week.xlsx"), 5, 40, 6), buffer=0)
     assert (result.status, result.peak) == ("optimal", 18)
 
 
@@ -45,7 +45,7 @@ def test_scarce_tracks_push_trains_into_formation(reference):
 def test_rolling_agrees_with_one_model_of_the_whole_horizon(seed):
     yard = hy.generate_yard(days=9, trains_per_day=5, seed=seed)
     yard = with_tracks(yard, 2 + seed % 3, 30, 2 + seed % 2)
-    assert hy.solve(yard).peak == one_shot_peak(yard)
+    assert hy.solve(yard, buffer=0).peak == one_shot_peak(yard)
 
 
 def test_steps_too_short_to_see_ahead_are_undone():
@@ -71,7 +71,7 @@ def test_one_minute_never_claims_more_than_the_least_peak():
 
 def test_a_proved_plan_repeats_whatever_the_workers():
     yard = hy.read_yard(hy.sample("week"))
-    first, second = (hy.solve(yard, seed=3, workers=workers) for workers in (1, 8))
+    first, second = (hy.solve(yard, seed=3, workers=workers, buffer=0) for workers in (1, 8))
     assert first.status == "optimal"
     assert first.plan == second.plan
 
@@ -103,7 +103,7 @@ def test_a_train_without_wagons_can_be_made_up_before_a_long_closure():
 def test_a_search_cut_short_returns_its_first_plan_and_says_so():
     yard = hy.read_yard(hy.sample("week"))
     yard = with_tracks(yard, 99, 99, 99)
-    least = hy.solve(yard).peak
+    least = hy.solve(yard, buffer=0).peak
     result = solve_within(spent_budget(), yard)
     assert result.status == "feasible"
     assert result.bound <= least < result.peak

@@ -19,7 +19,7 @@ LICENCE = 2000
 def proved(yard, milestone, solver="cpsat", **options):
     """``solver`` is the default engine or a formulation. HiGHS takes those too large for Gurobi."""
     if solver == "cpsat":
-        result = hy.solve(yard, milestone, time_limit=300, **options)
+        result = hy.solve(yard, milestone, buffer=0, time_limit=300, **options)
     else:
         with hy.build_milp(yard, milestone, formulation=solver, **options) as milp:
             if max(milp.model.NumVars, milp.model.NumConstrs) > LICENCE:

@@ -24,6 +24,8 @@ class Request:
     engine: str = "cpsat"
     formulation: str = "indexed"
     effort: float | None = None
+    buffer: int | None = None
+    """The minutes of margin that are sought, where the verb polishes its plan."""
 
     def __post_init__(self) -> None:
         require_known_rules(self.milestone, self.grid)

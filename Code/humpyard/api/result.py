@@ -12,6 +12,7 @@ from humpyard.engines.answer import Answer
 from humpyard.engines.budget import Budget, Progress, history_frame
 from humpyard.results import BaseResult, Status, relative_gap
 from humpyard.yard.checker import checked
+from humpyard.yard.figures import Figures, count_figures
 from humpyard.yard.plan import Plan, Proof
 from humpyard.yard.yard import Yard
 
@@ -72,6 +73,11 @@ class Result(BaseResult):
         """The share of the objective that a better plan could at most save."""
         return relative_gap(self.peak if self.shifts is None else self.shifts, self.bound)
 
+    @cached_property
+    def figures(self) -> Figures | None:
+        """The plan's margins, dwell, connections and use of the yard, with its bottleneck."""
+        return count_figures(self.plan) if self.plan else None
+
     @property
     def history(self) -> "pd.DataFrame":
         """The search: a row each time the best value or the bound moved."""
@@ -98,6 +104,7 @@ class Result(BaseResult):
             "gap": None if self.gap is None else round(self.gap, 4),
             "missed": self.plan.missed_count if self.plan else None,
             "seconds": round(self.seconds, 3),
+            "figures": self.figures.to_dict() if self.figures else None,
         }
 
     def __str__(self) -> str:
@@ -121,8 +128,10 @@ class Result(BaseResult):
 
     def _repr_html_(self) -> str:
         reasons = self.explanation._repr_html_() if self.explanation else ""
-        figures = self.to_dict()
-        return html_summary({**figures, "missed": figures["missed"] or None}, "Result") + reasons
+        judged = self.figures._repr_html_() if self.figures else ""
+        run = self.to_dict()
+        run |= {"missed": run["missed"] or None, "figures": None}
+        return html_summary(run, "Result") + judged + reasons
 
 
 def conclude(yard: Yard, request: Request, answer: Answer, budget: Budget) -> Result:
@@ -130,7 +139,9 @@ def conclude(yard: Yard, request: Request, answer: Answer, budget: Budget) -> Re
     plan = answer.plan
     if plan is not None:
         bounds = answer.peak_bound, answer.shifts_bound
-        proof = Proof(answer.status.value, request.engine, *bounds, request.max_peak)
+        proof = Proof(
+            answer.status.value, request.engine, *bounds, request.max_peak, buffer=request.buffer
+        )
         plan = checked(replace(plan, proof=proof))
         if request.max_peak is not None and plan.peak > request.max_peak:
             raise RuntimeError("humpyard exceeded the cap on the peak; please report this bug")

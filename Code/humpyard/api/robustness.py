@@ -12,6 +12,8 @@ from humpyard.problem.translate import translate
 from humpyard.yard.activity import Activity
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.clock import to_datetime
+from humpyard.yard.figures import Figures, count_figures
+from humpyard.yard.margins import find_margins
 from humpyard.yard.parts import DEP, HUMP, PULL, Task, TrainId
 from humpyard.yard.plan import Plan
 
@@ -41,6 +43,10 @@ class Robustness:
 
     That of stock counts from the yard's ``opening``. A wagon that stays has none.
     """
+    margins: pd.DataFrame
+    """A row a margin, least first: its ``kind``, and whether it is ``tight`` or ``stale``."""
+    figures: Figures
+    """The counts of those, the mean dwell, the connections made, and the use of the yard."""
 
     def _leaders(self) -> dict[str, pd.DataFrame]:
         return {
@@ -52,24 +58,28 @@ class Robustness:
     def __repr__(self) -> str:
         tables = self._leaders().items()
         shown = (f"{title} (minutes)\n{rows.to_string(index=False)}" for title, rows in tables)
-        return "\n\n".join(shown)
+        return "\n\n".join((str(self.figures), *shown))
 
     def _repr_html_(self) -> str:
-        return "".join(html_table(rows, title) for title, rows in self._leaders().items())
+        tables = (html_table(rows, title) for title, rows in self._leaders().items())
+        return "".join((self.figures._repr_html_(), *tables))
 
 
-def robustness(plan: Plan) -> Robustness:
-    """Find each connection's slack, how late each arrival may be, and each wagon's dwell time.
+def robustness(plan: Plan, *, buffer: int | None = None) -> Robustness:
+    """Find a plan's margins and figures, the slack of its trains, and each wagon's dwell time.
 
     Parameters
     ----------
     plan : Plan or Result
         Any plan, valid or not.
+    buffer : int, optional
+        Minutes, from 0 to 1440, under which a margin is tight. By default it is that of the run
+        that made the plan, or 15.
 
     Returns
     -------
     Robustness
-        The DataFrames ``connections``, ``arrivals`` and ``dwell``.
+        The DataFrames ``connections``, ``arrivals``, ``dwell`` and ``margins``, and ``figures``.
 
     Examples
     --------
@@ -79,6 +89,8 @@ def robustness(plan: Plan) -> Robustness:
     ['train', 'arrives', 'slack']
     """
     plan = as_plan(plan)
+    figures = count_figures(plan, buffer)
+    margins = {"train": _TEXT, "kind": _TEXT, "minutes": _COUNT, "tight": "bool", "stale": "bool"}
     work = {(done.train, done.task): done for done in plan.all_activities}
     connections = {**_TRIP, "humped": _TIME, "needed": _TIME, "slack": _COUNT, "wagons": _COUNT}
     arrivals = {"train": _TEXT, "arrives": _TIME, "slack": _COUNT}
@@ -89,12 +101,25 @@ def robustness(plan: Plan) -> Robustness:
         _frame(_connections(plan, work), connections, "slack", ascending=True).drop(columns=unused),
         _frame(_arrivals(plan, work), arrivals, "slack", ascending=True),
         _frame(_dwell(plan, work), dwell, "dwell", ascending=False).drop(columns=unused),
+        _frame(_margins(plan, figures.buffer), margins, "minutes", ascending=True),
+        figures,
     )
 
 
 def _frame(rows: Rows, columns: dict[str, str], by: str, ascending: bool) -> pd.DataFrame:
     frame = pd.DataFrame(list(rows), columns=list(columns)).astype(columns)
     return frame.sort_values(by, ascending=ascending, kind="stable", ignore_index=True)
+
+
+def _margins(plan: Plan, buffer: int) -> Rows:
+    for margin in find_margins(plan):
+        yield (
+            margin.train.label,
+            margin.kind,
+            margin.minutes,
+            margin.is_tight(buffer),
+            margin.is_stale,
+        )
 
 
 def _connections(plan: Plan, work: Work) -> Rows:

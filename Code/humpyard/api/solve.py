@@ -10,7 +10,9 @@ from humpyard.engines.answer import Answer
 from humpyard.engines.budget import Budget
 from humpyard.errors import InputError
 from humpyard.results import Status
+from humpyard.search.solve import with_margins
 from humpyard.yard.arguments import as_yard
+from humpyard.yard.margins import BUFFER, require_buffer
 from humpyard.yard.yard import Yard
 
 CREW_SECONDS = 60.0
@@ -25,6 +27,7 @@ def solve(
     grid: int = 1,
     max_peak: int | None = None,
     allow_missed: bool = False,
+    buffer: int = BUFFER,
     time_limit: float | None = None,
     effort: float | None = None,
     seed: int = 0,
@@ -52,6 +55,10 @@ def solve(
         Use at most so many formation tracks at once, at milestone 2 or 3.
     allow_missed : bool
         If the yard has no plan, give one that leaves the fewest wagons behind. Not for Gurobi.
+    buffer : int
+        Minutes, from 0 to 1440, under which a margin is tight. Once the milestone's objectives are
+        settled, the plan is polished for the fewest stale departures, then the fewest tight
+        margins, then little standing and few changes of site. 0 turns that off.
     time_limit : float, optional
         Stop after so many seconds, more than 0. By default, milestones 1 and 2 run until they are
         proved, and milestone 3 for 60 s.
@@ -86,7 +93,8 @@ def solve(
     optimal True
     """
     yard = as_yard(yard)
-    request = Request(milestone, grid, max_peak, engine, formulation, effort)
+    require_buffer(buffer)
+    request = Request(milestone, grid, max_peak, engine, formulation, effort, buffer)
     request.require_rosters(yard)
     if allow_missed and engine != "cpsat":
         raise InputError("only the cpsat engine can choose wagons to leave behind")
@@ -97,10 +105,16 @@ def solve(
         message = f"the formulation {formulation!r} has no effect: it is for the gurobi engine"
         warnings.warn(f"{message}, and the cpsat engine runs", stacklevel=2)
 
-    def job() -> Answer:
+    def search(budget: Budget) -> Answer:
         answer = request.run(yard, budget)
         if allow_missed and answer.status == Status.INFEASIBLE:
             return replace(leave_fewest_behind(yard, request.rules, budget), none_as_booked=True)
         return answer
+
+    def job() -> Answer:
+        if not buffer:
+            return search(budget)
+        tasks = sum(len(yard.tasks_of(train.id.direction)) for train in yard.trains)
+        return with_margins(search, tasks, buffer, budget)
 
     return conclude(yard, request, budget.run(job), budget)

@@ -51,6 +51,10 @@ Effort = Annotated[
     float | None,
     typer.Option(help="Milestone 3: a budget of work, about seconds, that always gives one plan."),
 ]
+Buffer = Annotated[
+    int | None,
+    typer.Option(help="Minutes under which a margin is tight.", show_default="the plan's, or 15"),
+]
 Seed = Annotated[int, typer.Option(help="The seed of the search.")]
 Workers = Annotated[int | None, typer.Option(help="Solver threads.", show_default="all cores")]
 EngineOption = Annotated[Engine, typer.Option(help="The solver. cpsat needs no licence.")]

@@ -12,6 +12,7 @@ from humpyard.cli.common import finish, plain_errors, say, warn_of_no_effect
 from humpyard.cli.inputs import load_yard, traffic_warnings
 from humpyard.errors import InputError
 from humpyard.files import free_name_beside
+from humpyard.yard.margins import BUFFER
 
 verbs = typer.Typer()
 _WARNINGS_SHOWN = 5
@@ -39,6 +40,9 @@ def solve(
     allow_missed: Annotated[
         bool, typer.Option("--allow-missed", help="If need be, leave the fewest wagons behind.")
     ] = False,
+    buffer: Annotated[
+        int, typer.Option(help="Seek margins of so many minutes. 0 leaves the plan unpolished.")
+    ] = BUFFER,
     time_limit: common.TimeLimit = None,
     effort: common.Effort = None,
     seed: common.Seed = 0,
@@ -75,6 +79,7 @@ def solve(
             grid=grid,
             max_peak=max_peak,
             allow_missed=allow_missed,
+            buffer=buffer,
             time_limit=time_limit,
             effort=effort,
             seed=seed,
@@ -88,7 +93,8 @@ def solve(
             "output": save_plan(plan, output, int(ids)) if plan and output else None,
             "gantt": _draw(plan, gantt, gantt_by, start, end) if plan and gantt else None,
         }
-    lines = [str(result), *(f"Wrote {path}" for path in written.values() if path)]
+    lines = [str(part) for part in (result, result.figures) if part]
+    lines += [f"Wrote {path}" for path in written.values() if path]
     if why:
         lines.append(str(why))
     elif not plan:

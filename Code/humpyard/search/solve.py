@@ -1,13 +1,18 @@
-"""Solve a problem with the default engine."""
+"""Solve a problem with the default engine, and polish any engine's answer."""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 from humpyard.engines.answer import Answer
 from humpyard.engines.bounds.shortage import find_shortages
 from humpyard.engines.budget import Budget
 from humpyard.problem.problem import Problem
+from humpyard.problem.rules import Rules
 from humpyard.problem.to_plan import to_plan
 from humpyard.results import Status
 from humpyard.search.crews.search import CrewSearch
 from humpyard.search.peak import PeakSearch
+from humpyard.search.polish.search import polish
 
 
 def is_plainly_infeasible(problem: Problem, budget: Budget) -> bool:
@@ -25,3 +30,29 @@ def solve_problem(problem: Problem, budget: Budget, any_plan: bool = False) -> A
     status = search.run()
     has_bound = problem.peak_resource and status != Status.INFEASIBLE
     return Answer(status, search.best and to_plan(search.best), search.bound if has_bound else None)
+
+
+def with_margins(
+    search: Callable[[Budget], Answer], tasks: int, buffer: int, budget: Budget
+) -> Answer:
+    """Search with all but a small part of the budget, and then polish the plan of so many tasks."""
+    tuning = budget.tuning.polish
+
+    def less_the_polish(total: float) -> float:
+        return total - min(tuning.share * total, tuning.most_per_task * tasks)
+
+    first = budget.part(effort=budget.effort and less_the_polish(budget.effort))
+    first.time_limit, first.history = less_the_polish(budget.time_limit), budget.history
+    answer = search(first)
+    budget.charge(first.charged)
+    if answer.plan is None:
+        return answer
+    plan = polish(answer.plan, buffer, budget)
+    # An objective that was not proved may have fallen on the way, even as far as its bound.
+    objective = Rules.of(plan).objective
+    if objective is None or getattr(plan, objective) == getattr(answer.plan, objective):
+        return replace(answer, plan=plan)
+    best, bound = getattr(plan, objective), getattr(answer, f"{objective}_bound")
+    budget.record(objective, best, bound)
+    is_proved = best == bound and not answer.none_as_booked
+    return replace(answer, plan=plan, status=Status.OPTIMAL if is_proved else answer.status)

@@ -1,6 +1,6 @@
 """Where an agent's break can fall, among the tasks of a shift."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from humpyard.yard.activity import Activity
 from humpyard.yard.clock import Span
@@ -18,12 +18,15 @@ def fit_break(
     roster: Roster, hours: Span, work: Sequence[Activity], walks: Mapping[tuple[str, str], int]
 ) -> int | None:
     """The first minute at which the break can start, if any. ``work`` is in order of time."""
-    opens, closes = break_period(roster, hours)
-    for (start, end), walk in _gaps(hours, work, walks):
+    return first_rest(roster.break_minutes, break_period(roster, hours), _gaps(hours, work, walks))
+
+
+def first_rest(minutes: int, period: Span, gaps: Iterable[tuple[Span, int]]) -> int | None:
+    """The first start of so long a rest within a period, in gaps that each hold some walking."""
+    opens, closes = period
+    for (start, end), walk in gaps:
         first = max(start, opens)
-        if first + roster.break_minutes <= min(end, closes) and (
-            walk + roster.break_minutes <= end - start
-        ):
+        if first + minutes <= min(end, closes) and walk + minutes <= end - start:
             return first
     return None
 

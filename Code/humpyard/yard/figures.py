@@ -96,7 +96,7 @@ def count_figures(plan: Plan, buffer: int | None = None) -> Figures:
         buffer = BUFFER if plan.proof is None or plan.proof.buffer is None else plan.proof.buffer
     require_buffer(buffer)
     margins = list(find_margins(plan))
-    booked = [wagon for wagon in plan.yard.wagons if wagon.departure]
+    booked = [wagon for wagon in plan.yard.wagons if wagon.booked]
     missed = {missed.wagon for missed in plan.missed}
     steps = (pair for work in plan.by_shift.values() for pair in pairwise(work))
     site_changes = sum(done.task.site != following.task.site for done, following in steps)

@@ -1,12 +1,14 @@
 """How close anyone's plan runs to its trains' times, counted from the plan alone."""
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from humpyard.errors import InputError
 from humpyard.yard.clock import DAY
 from humpyard.yard.parts import ARR, DEP, HUMP, TrainId
-from humpyard.yard.plan import Plan
+
+if TYPE_CHECKING:
+    from humpyard.yard.plan import Plan
 
 BUFFER = 15
 """Minutes under which a margin is tight, unless the user says otherwise."""
@@ -41,7 +43,7 @@ def require_buffer(buffer: int) -> None:
         raise InputError(f"the buffer must be whole minutes from 0 to {DAY}, not {buffer!r}")
 
 
-def find_margins(plan: Plan) -> Iterator[Margin]:
+def find_margins(plan: "Plan") -> Iterator[Margin]:
     """Every margin for which the plan has the tasks, with the connections that it makes."""
     yard = plan.served_yard
     work = {(done.train, done.task): done for done in plan.all_activities}

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from humpyard.yard.clock import DAY, Span, day_of
+from humpyard.yard.outages import periods_out
 from humpyard.yard.parts import Machine, Roster, Site
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import profile
@@ -66,7 +67,8 @@ def _of_machine(plan: Plan, machine: Machine, period: Span) -> Usage:
     work = [done for done in plan.all_activities if machine.name in done.task.machines]
     busy = [(done.start, done.end + machine.recovery, 1) for done in work]
     shut = [(*span, -max(machine.units, len(busy))) for span in closed]
-    available = _minutes([(*period, machine.units), *shut], period)
+    lost = [(*span, -1) for _, span in periods_out(yard.disruptions.unit_outages, machine.name)]
+    available = _minutes([(*period, machine.units), *shut, *lost], period)
     return Usage("machine", machine.name, _minutes([*busy, *shut], period), available)
 
 

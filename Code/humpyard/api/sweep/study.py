@@ -75,7 +75,9 @@ class Study:
             if Rules(self.milestone).has_crews:
                 limits["effort"] = self.effort or (None if self.time_limit else CREW_EFFORT)
             yard = vary(self.yard, scenario)
-            found = solve(yard, self.milestone, grid=self.grid, workers=workers, **limits).to_dict()
+            # A sweep keeps no plan, so it has no use for margins.
+            limits |= {"grid": self.grid, "workers": workers, "buffer": 0}
+            found = solve(yard, self.milestone, **limits).to_dict()
             del found["missed"]
         figures = {name: found.get(name) for name in ("status", *FIGURES)}
         return {**figures, "release": installed_release()}
