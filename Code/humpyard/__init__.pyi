@@ -37,9 +37,17 @@ from .workbook.yard_writer import yard_to_frames as yard_to_frames
 from .yard.checker import check as check
 from .yard.events import AgentAbsent as AgentAbsent
 from .yard.events import CancelledArrival as CancelledArrival
+from .yard.events import CancelledDeparture as CancelledDeparture
+from .yard.events import DefectiveWagon as DefectiveWagon
+from .yard.events import ExtraArrival as ExtraArrival
+from .yard.events import ExtraDeparture as ExtraDeparture
+from .yard.events import ExtraWagon as ExtraWagon
 from .yard.events import LateArrival as LateArrival
 from .yard.events import MovedDeparture as MovedDeparture
 from .yard.events import Outage as Outage
+from .yard.events import OutageEnded as OutageEnded
+from .yard.events import RebookedWagon as RebookedWagon
+from .yard.events import TaskDone as TaskDone
 from .yard.events import TracksLost as TracksLost
 from .yard.events import apply_events as apply_events
 from .yard.parts import Closure as Closure

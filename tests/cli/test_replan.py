@@ -1,10 +1,13 @@
 """The table of events, and the verbs that read it."""
 
+import re
+
 import pandas as pd
 import pytest
 
 import humpyard as hy
 from humpyard.api.generate import generate_plan
+from humpyard.workbook.event_rows import KINDS
 from humpyard.workbook.events import events_frame
 from humpyard.workbook.writing import write_table
 from support.yards import at, roster, two_by_two
@@ -22,6 +25,30 @@ EVERY_KIND = {
     "tracks lost,BOWL,01/03/2027,09:00,,2": hy.TracksLost("BOWL", 2, at("09:00")),
     "agent absent,crew,01/03/2027,,,": hy.AgentAbsent("crew", A1.day),
     "agent absent,crew_2_01/03/2027,,,,": hy.AgentAbsent("crew", A1.day, 2),
+}
+
+
+X, Y = (
+    hy.ExtraArrival("X", at("09:00")),
+    hy.ExtraDeparture("Y", at("20:00"), max_length=90, destinations=("N", "S")),
+)
+LATER_HEADER = "event,what,day,time,until,task,arrival,departure,wagons,length,destination\n"
+LATER_KINDS = {
+    "extra arrival,X,01/03/2027,09:00": X,
+    "late arrival,X,01/03/2027,09:30": hy.LateArrival(X.train, at("09:30")),
+    "extra departure,Y,01/03/2027,20:00,,,,,,90,N;S": Y,
+    f"extra wagon,x,,,,,{X.train},{Y.train},3,45.5,N": hy.ExtraWagon(
+        hy.Wagon("x", X.train, Y.train, count=3, length=45.5, destination="N")
+    ),
+    f"rebooked wagon,w2,,,,,,{Y.train}": hy.RebookedWagon("w2", Y.train),
+    f"defective wagon,w3,,,,,{A2}": hy.DefectiveWagon("w3", A2),
+    "cancelled departure,D1,01/03/2027": hy.CancelledDeparture(D1),
+    "outage,deb/1,01/03/2027,07:00,12:00": hy.Outage("DEB/1", at("07:00"), at("12:00")),
+    "outage ended,DEB,01/03/2027,08:00": hy.OutageEnded("DEB", at("08:00")),
+    "agent absent,crew_1_01/03/2027,,09:00": hy.AgentAbsent("crew", A1.day, 1, leaves=at("09:00")),
+    "task done,A1,01/03/2027,06:00,06:41,Inspect": hy.TaskDone(
+        A1, "inspect", at("06:00"), at("06:41")
+    ),
 }
 
 
@@ -47,6 +74,42 @@ def test_events_survive_being_written(tmp_path, name):
     events = tuple(EVERY_KIND.values())
     write_table(events_frame(events), tmp_path / name)
     assert hy.read_events(tmp_path / name, YARD) == events
+
+
+def test_the_later_kinds_are_read_replanned_recorded_and_built_on(command, files, tmp_path):
+    (events := tmp_path / "events.csv").write_text(LATER_HEADER + "\n".join(LATER_KINDS))
+    assert hy.read_events(events, YARD) == tuple(LATER_KINDS.values())
+    first, second, chart = (tmp_path / name for name in ("1.xlsx", "2.xlsx", "1.svg"))
+    options = "--now", "01/03/2027 06:45", "--events", events
+    done = command("replan", *files, *options, "-o", first, "--chart", chart)
+    assert "wagon w1 for D1#01/03/2027#D: left behind" in done.stdout
+    assert hy.read_events(first, YARD) == tuple(LATER_KINDS.values())
+    assert (
+        command("report", files[0], first, "--events", first, "-o", tmp_path / "1.html").exit_code
+        == 0
+    )
+
+    # A new table may name a train that only the plan's own events know of.
+    table(tmp_path, "cancelled arrival,X,01/03/2027,,,")
+    options = "--now", "01/03/2027 06:42", "--events", events
+    again = command("replan", files[0], first, *options, "-o", second)
+    assert "warning: the plan was made at 01/03/2027 06:45" in again.stderr
+    assert command("check", files[0], second, "--events", second).exit_code == 0
+
+
+@pytest.mark.parametrize("row", [0, 9, 10])
+def test_a_yard_refuses_what_only_a_replan_can_use(row):
+    event = list(LATER_KINDS.values())[row]
+    with pytest.raises(hy.InputError, match=r"Events, A2: .* is only for replan"):
+        hy.yard_from_frames(hy.yard_to_frames(YARD) | {"Events": events_frame([event])})
+
+
+def test_the_help_lists_every_kind_with_its_columns(command):
+    text = command("replan", "--help").stdout.partition("other columns")[2]
+    entries = re.split(r"\n (?=\S)", text)
+    for word, kind in KINDS.items():
+        entry = next(entry for entry in entries if entry.startswith(f"{word}  "))
+        assert set(re.findall(r"\w+", entry)) >= set(kind.columns), word
 
 
 def test_events_change_the_yard():
@@ -132,7 +195,12 @@ def test_a_replanned_crew_plan_reads_back_the_same(tmp_path):
     ("now", "row", "code", "words"),
     [
         ("01/03/2027 06:00", "late arrival,A7,01/03/2027,08:00,,", 2, "events.csv, B2: train A7"),
-        ("01/03/2027 13:00", "late arrival,A1,01/03/2027,14:00,,", 2, "events.csv, D2: the train"),
+        (
+            "01/03/2027 12:30",
+            "moved departure,D1,01/03/2027,07:00,,",
+            2,
+            "events.csv, D2: the train",
+        ),
         ("tomorrow", "", 2, "now: expected a date and time"),
         ("01/03/2027 06:00", "outage,DEG,01/03/2027,06:00,15:00,", 1, "D1#01/03/2027#D has"),
     ],
@@ -144,6 +212,23 @@ def test_a_failed_replan_says_why_and_writes_nothing(
     done = command("replan", *files, "--now", now, "--events", table(tmp_path, row), "-o", new)
     assert (done.exit_code, new.exists()) == (code, False)
     assert words in done.output
+
+
+def test_delays_are_named_then_written_and_checked(command, files, tmp_path):
+    new, events = tmp_path / "new.xlsx", table(tmp_path, "outage,DEG,01/03/2027,06:00,12:00,")
+    options = "--now", "01/03/2027 06:00", "--events", events, "-o", new
+    refused = command("replan", *files, *options)
+    assert (refused.exit_code, new.exists()) == (1, False)
+    assert "D1#01/03/2027#D leaves at 01/03/2027 12:35, 35 min late" in refused.stdout
+    allowed = command("replan", *files, *options, "--allow-delays", "--max-peak", 2, "--json").json
+    assert (allowed["delay"], allowed["delays"][0]["time"]) == (35, "2027-03-01T12:35:00")
+    for listed in (events, new):
+        verdict = command("check", files[0], new, "--events", listed, "--json").json
+        assert (verdict["valid"], verdict["delay"]) == (True, 35)
+    again = command(
+        "replan", files[0], new, "--now", "01/03/2027 12:10", "--order", "moved", "--json"
+    )
+    assert (again.json["moved"], again.json["proved"][0]) == (0, "moved")
 
 
 def test_the_old_plan_is_not_overwritten(command, files):

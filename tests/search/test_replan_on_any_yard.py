@@ -6,7 +6,8 @@ import pytest
 
 import humpyard as hy
 from humpyard.api.replan import replan_within
-from humpyard.yard.clock import to_minute
+from humpyard.yard.clock import to_datetime, to_minute
+from support.live_events import releases_nothing
 from support.mixed_yards import mixed_yard
 from support.random_events import fewest_missed, random_events
 from support.random_yards import seeds
@@ -21,6 +22,8 @@ def replans(seed, milestone=2, **options):
     plan = next(filter(None, (hy.solve(y, milestone, grid=5, **effort).plan for y in yards)))
     for rank in range(3):
         now, events = random_events(plan, 3 * seed + rank)
+        if not releases_nothing(plan, now, events):
+            continue
         try:
             result = hy.replan(plan, now, events)
         except hy.InputError:
@@ -75,9 +78,19 @@ def test_a_task_that_lapses_with_or_without_its_wagons_is_proved_to():
     assert "lapse" in result.reasons[0]
 
 
-def test_work_that_is_done_lapses_if_its_train_is_held_back():
+def test_work_that_lapses_when_its_train_is_held_is_done_again():
     plan = one_train("brake test", validity=30)
     held = hy.MovedDeparture(plan.yard.departures[0].id, at("11:00"))
     result = hy.replan(plan, at("09:29"), [held])
-    assert result.status == "infeasible"
-    assert "is valid for 30 min" in result.reasons[0]
+    assert (result.status, result.moved) == ("optimal", 1)
+    assert result.plan.activities[-1].end == to_minute(at("10:30"))
+
+
+def test_a_delay_that_makes_work_lapse_leaves_time_to_do_it_again():
+    plan = one_train("couple", validity=60)
+    pull = next(done for done in plan.activities if done.task.name == "pull")
+    now = to_datetime(pull.start)
+    result = hy.replan(plan, now, [hy.Outage("DEG", now, at("12:00"))], allow_delays=True)
+    couple = next(done for done in result.plan.activities if done.task.name == "couple")
+    assert couple.start >= pull.start
+    assert result.plan.yard.departures[0].time == at("12:35")

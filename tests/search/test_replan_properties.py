@@ -11,6 +11,7 @@ import humpyard as hy
 from humpyard.api.generate import generate_plan
 from humpyard.api.replan import replan_within
 from humpyard.yard.clock import to_minute
+from support.live_events import releases_nothing
 from support.random_events import fewest_missed, random_events
 from support.random_yards import random_yard
 from support.tuned import tuned_budget
@@ -32,7 +33,8 @@ def replans(plans, each):
         for seed in range(rank * each, (rank + 1) * each):
             now, events = random_events(plan, seed)
             with suppress(hy.InputError):
-                found.append((plan, now, events, hy.replan(plan, now, events)))
+                if releases_nothing(plan, now, events):
+                    found.append((plan, now, events, hy.replan(plan, now, events)))
     return found
 
 

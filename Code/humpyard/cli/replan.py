@@ -1,8 +1,7 @@
 """``humpyard replan`` and ``humpyard robustness``."""
 
-from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -13,6 +12,7 @@ from humpyard.cli.common import (
     EventsPath,
     Ids,
     IdsOption,
+    MaxPeak,
     PlanPath,
     Seed,
     TimeLimit,
@@ -26,13 +26,34 @@ from humpyard.cli.common import (
 )
 from humpyard.cli.inputs import load_yard, name_unread_events
 
-if TYPE_CHECKING:
-    from humpyard.yard.events import Event
-
 verbs = typer.Typer()
 
+_EVENTS_HELP = """The table of events has a row for each. Columns in brackets may be empty.
 
-@verbs.command()
+event                what              other columns
+late arrival         train             day, time
+cancelled arrival    train             day
+extra arrival        its number        day, time
+moved departure      train             day, time
+cancelled departure  train             day
+extra departure      its number        day, time, (length, destination)
+extra wagon          its id            (arrival, departure, wagons, length,
+                                       destination)
+rebooked wagon       wagon             departure, (arrival)
+defective wagon      wagon             (arrival)
+outage               machine, site,    day, time, until
+                     DEB/2, site/track
+outage ended         the same          day, time
+tracks lost          site              day, time, tracks, (until)
+agent absent         roster or shift   day, (time)
+task done            train             task, day, time, until
+
+A train is its number, with its date in day, or its label, which arrival and
+departure need: 41264#31/08/2027#A. A time is 14:05 or 31/08/2027 14:05.
+An agent who goes home in mid-shift is the shift's id, with the time."""
+
+
+@verbs.command(epilog=_EVENTS_HELP)
 def replan(
     context: typer.Context,
     yard_path: YardPath,
@@ -43,15 +64,27 @@ def replan(
         Path | None, typer.Option("--output", "-o", help="The new plan's workbook.")
     ] = None,
     chart: ChartPath = None,
+    allow_delays: Annotated[
+        bool,
+        typer.Option("--allow-delays", help="If no plan is on time, make the least late one."),
+    ] = False,
+    order: Annotated[
+        str | None,
+        typer.Option(
+            help="The objectives that come first, such as missed,moved. By default: "
+            "missed, onward, added_shifts, moved, minutes_moved."
+        ),
+    ] = None,
+    max_peak: MaxPeak = None,
     time_limit: TimeLimit = None,
     seed: Seed = 0,
     workers: Workers = None,
     ids: IdsOption = Ids.EDITION_2025,
     as_json: AsJson = False,
 ) -> None:
-    """Fit a plan to late trains, outages and absences, leaving what has started alone."""
+    """Fit a plan to what has happened: late or extra trains, outages, absences and the like."""
     from humpyard.workbook.deliverable.layout import CHANGES
-    from humpyard.workbook.events import SHEET, events_frame, recorded_events
+    from humpyard.workbook.events import SHEET, events_frame, read_new_events, recorded_events
     from humpyard.workbook.writing import check_table_output
 
     if not output:
@@ -68,13 +101,26 @@ def replan(
             check_chart_path(chart, inputs)
         yard = load_yard(yard_path)
         earlier = recorded_events(plan_path, yard)
-        fresh = _not_among(hy.read_events(events, yard), earlier) if events else []
+        fresh = read_new_events(events, yard, earlier) if events else ()
         plan = hy.read_plan(plan_path, hy.apply_events(yard, earlier))
         if earlier:
             say(f"Events that {plan_path.name} was made for, and that still hold: {len(earlier)}")
         result = hy.replan(
-            plan, now, fresh, time_limit=time_limit, seed=seed, workers=workers, progress=True
+            plan,
+            now,
+            fresh,
+            allow_delays=allow_delays,
+            order=order or (),
+            max_peak=max_peak,
+            time_limit=time_limit,
+            seed=seed,
+            workers=workers,
+            progress=True,
         )
+        cap = plan.proof.max_peak if plan.proof and max_peak is None else None
+        if result.plan and cap is not None and result.plan.peak > cap:
+            peak = f"the peak is now {result.plan.peak}"
+            say(f"warning: {peak}, but the plan was made for {cap}; --max-peak {cap} keeps that")
         written = {"output": output, "chart": chart} if result.plan else {}
         if result.plan and output:
             # The yard's own are listed too, since that many like rows are left out on reading.
@@ -83,8 +129,14 @@ def replan(
             hy.write_plan(result.plan, output, ids=int(ids), extra_sheets=sheets)
         if result.plan and chart:
             save_figure(hy.plot_changes(result), chart)
-    figures = {"output": None, "chart": None} | written | {"changes": records(result.changes)}
+    figures = (
+        {"output": None, "chart": None}
+        | written
+        | {"changes": records(result.changes), "delays": records(result.delays)}
+    )
     lines = [str(result), *(f"Wrote {path}" for path in written.values() if path)]
+    if result.delay and not result.plan:
+        lines.append("--allow-delays makes that plan.")
     finish(as_json, result.to_dict() | figures, "\n".join(lines), result.plan is not None)
 
 
@@ -119,13 +171,3 @@ def robustness(
     finish(
         as_json, {**figures, "output": output}, f"{found}\nWrote {output}" if output else f"{found}"
     )
-
-
-def _not_among(listed: "tuple[Event, ...]", earlier: "tuple[Event, ...]") -> "list[Event]":
-    """Counted one for one: two like rows are two absent agents."""
-    unmatched, fresh = Counter(earlier), []
-    for event in listed:
-        unmatched[event] -= 1
-        if unmatched[event] < 0:
-            fresh.append(event)
-    return fresh

@@ -37,11 +37,14 @@ def _pool(roster: Roster, day: date, hours: Span, agents: int) -> Pool:
     return Pool(*hours, roster.name, day, frozenset(roster.sites), agents, minutes, break_starts)
 
 
-def pool_of_leaver(yard: Yard, shift: Shift, hours: Span) -> Pool:
+def pool_of_leaver(yard: Yard, shift: Shift, hours: Span, has_rested: bool) -> Pool:
     """One agent, who goes home early, and needs no break if the time for it is not over by then."""
     pool, leaves = _pool(yard.roster(shift.roster), shift.day, hours, 1), yard.leavers[shift]
-    minutes = pool.break_minutes if pool.break_starts[1] + pool.break_minutes <= leaves else 0
-    return pool._replace(roster=shift.label, end=min(pool.end, leaves), break_minutes=minutes)
+    has_break = has_rested or pool.break_starts[1] + pool.break_minutes <= leaves
+    minutes = pool.break_minutes if has_break else 0
+    starts = pool.break_starts[0], min(pool.break_starts[1], leaves - minutes)
+    alone = pool._replace(roster=shift.label, end=min(pool.end, leaves))
+    return alone._replace(break_minutes=minutes, break_starts=starts)
 
 
 def task_calendar(

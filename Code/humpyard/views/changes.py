@@ -55,12 +55,14 @@ def plot_changes(result: "Replanned", *, ax: Axes | None = None) -> Axes:
     key["now"] = ax.axvline(_x(now), color=style.LIMIT, ls="--", lw=1, label="now")
     style.time_axis(ax, to_datetime(start), to_datetime(end))
     ax.set_ylim(max(len(rows), 1) - 0.4, -0.6)
-    name_places(ax, "y", {row: _name(train, after) for train, row in rows.items()})
+    name_places(ax, "y", {row: _name(train, before, after) for train, row in rows.items()})
     for row in list(rows.values())[1::2]:
         ax.axhspan(row - 0.5, row + 0.5, color=style.ON_DUTY, lw=0, zorder=0)
     title = f"Moved tasks {result.moved}, missed wagons {result.missed}"
     if result.added_shifts is not None:
         title += f", added shifts {result.added_shifts}"
+    if result.delay:
+        title += f", delay {result.delay} min"
     style.heading(ax, title if rows else "No train is affected", key)
     return ax
 
@@ -69,25 +71,35 @@ def _rows(before: Plan, after: Plan) -> dict[TrainId, int]:
     trains = {
         old.train for old, new in changed_tasks(before, after) if not new or new.start != old.start
     }
-    trains |= {
-        train for train, time in before.yard.times.items() if after.yard.times.get(train) != time
-    }
+    times = after.yard.times | before.yard.times
+    trains |= {t for t in times if before.yard.times.get(t) != after.yard.times.get(t)}
     trains |= {new.train for _, new in resized_tasks(before, after)}
     newly_missed = set(after.missed) - set(before.missed)
-    trains |= {missed.wagon.departure for missed in newly_missed if missed.wagon.departure}
-    ordered = sorted(trains, key=lambda train: (train.direction, before.yard.times[train], train))
+    trains |= {train for m in newly_missed for train in (m.wagon.departure, m.onward) if train}
+    ordered = sorted(trains, key=lambda train: (train.direction, times[train], train))
     return {train: row for row, train in enumerate(ordered)}
 
 
-def _name(train: TrainId, after: Plan) -> str:
+def _name(train: TrainId, before: Plan, after: Plan) -> str:
     if train not in after.yard.times:
         return f"{train} (cancelled)"
     missed = sum(lost.wagon.count for lost in after.missed if lost.wagon.departure == train)
-    return f"{train} ({missed} missed)" if missed else train.label
+    late = sum(delay.time - delay.due for delay in after.delays if delay.train == train)
+    notes = {
+        "extra": train not in before.yard.times,
+        f"+{late} min": late,
+        f"{missed} missed": missed,
+    }
+    noted = ", ".join(note for note, applies in notes.items() if applies)
+    return f"{train} ({noted})" if noted else train.label
 
 
 def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int) -> Span:
-    edges = [now]
+    # A task that was released or reported has changed in the past too.
+    edges = [
+        now,
+        *(done.start for pair in changed_tasks(before, after) if pair[1] for done in pair if done),
+    ]
     for plan in (before, after):
         trains = [train for train in plan.yard.trains if train.id in rows]
         edges += [time for t in trains for time in (t.minute, t.last_minute) if time > now]
@@ -131,9 +143,10 @@ def _draw_trains(
     key: dict[str, Artist] = {}
     marks: dict[str, list[tuple[float, float]]] = {"arrives or leaves": [], "new time": []}
     for train, row in rows.items():
-        old, new = before.yard.times[train], after.yard.times.get(train)
-        marks["arrives or leaves"].append((_x(old), row if new == old else row - 0.2))
-        if (through := before.yard.by_id[train]).leaves:
+        old, new = before.yard.times.get(train), after.yard.times.get(train)
+        if old is not None:
+            marks["arrives or leaves"].append((_x(old), row if new == old else row - 0.2))
+        if (through := before.yard.by_id.get(train)) and through.leaves:
             marks["arrives or leaves"].append((_x(through.last_minute), row))
         if new is not None and new != old:
             marks["new time"].append((_x(new), row + 0.2))

@@ -10,7 +10,7 @@ from humpyard.errors import Fault, InputError
 from humpyard.files import FilePath
 from humpyard.workbook import cells, lists, schema
 from humpyard.workbook.cells import CellError
-from humpyard.workbook.events import spelt
+from humpyard.workbook.event_rows import spelt
 from humpyard.workbook.faults import Faults
 from humpyard.workbook.lookalikes import lookalikes
 from humpyard.workbook.sheets import open_book

@@ -6,7 +6,7 @@ from datetime import datetime, time
 from humpyard.errors import InputError
 from humpyard.files import FilePath, check_output
 from humpyard.workbook import schema
-from humpyard.workbook.events import EVENTS, KINDS
+from humpyard.workbook.event_rows import EVENTS, YARD_KINDS
 from humpyard.workbook.tables import Layout
 from humpyard.workbook.writing import Table, write_book
 from humpyard.workbook.yard_writer import yard_tables
@@ -44,7 +44,7 @@ _CHOICES: dict[str, dict[object, str]] = {
     schema.TRACKS.name: {"Chantier": _SITES},
     schema.THROUGH_TRAINS.name: {"Chantier": _SITES},
     schema.WALKS.name: {"De": _SITES, "Vers": _SITES},
-    EVENTS.name: {"event": f'"{",".join(KINDS)}"'},
+    EVENTS.name: {"event": f'"{",".join(YARD_KINDS)}"'},
 }
 
 

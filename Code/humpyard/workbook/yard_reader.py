@@ -12,7 +12,8 @@ from humpyard.files import FilePath
 from humpyard.workbook import resources, schema
 from humpyard.workbook.book import Book
 from humpyard.workbook.date_order import month_first_faults
-from humpyard.workbook.events import EVENTS, events_of
+from humpyard.workbook.event_rows import EVENTS
+from humpyard.workbook.events import yard_events
 from humpyard.workbook.faults import TableError
 from humpyard.workbook.partial_yard import PartialYard
 from humpyard.workbook.sheets import frames_book, open_book
@@ -120,7 +121,7 @@ def yard_of(book: Book, source: Path | None) -> Yard:
         with suppress(InputError):
             parts: dict[str, Any] = partial_yard.parts
             yard = Yard(**parts, source=source, file_warnings=book.warnings(_SHEETS))
-    events = events_of(event_rows, yard, faults) if yard else ()
+    events = yard_events(event_rows, yard, faults) if yard else ()
     if yard and not faults:
         return apply_events(replace(yard, file_events=events), events) if events else yard
     # There is no yard to keep the warnings, and an unread column may explain the faults.

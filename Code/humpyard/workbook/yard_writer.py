@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from humpyard.errors import InputError
 from humpyard.files import FilePath
 from humpyard.workbook import lists, schema
-from humpyard.workbook.events import EVENTS, event_rows
+from humpyard.workbook.event_rows import EVENTS, event_rows
 from humpyard.workbook.replacing import is_untouched
 from humpyard.workbook.tables import Column, Layout
 from humpyard.workbook.writing import Table, write_book

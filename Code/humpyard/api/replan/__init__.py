@@ -1,5 +1,6 @@
-"""Repair a plan after events, leaving the past alone."""
+"""Repair a plan after events, leaving alone whatever they do not contradict in its past."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -8,17 +9,34 @@ from humpyard.api.replan.contradictions import contradictions
 from humpyard.api.replan.result import Replanned
 from humpyard.engines.budget import Budget
 from humpyard.errors import Fault, InputError
-from humpyard.search.replan.repair import repair
+from humpyard.problem.loads import most_at_once
+from humpyard.problem.rules import Rules
+from humpyard.results import Status
+from humpyard.search.replan.delays import repair_with_delays
+from humpyard.search.replan.repair import Repaired, repair
+from humpyard.search.replan.score import Order
 from humpyard.search.replan.state import ReplanState
 from humpyard.workbook import cells
-from humpyard.yard.activity import Shift
+from humpyard.yard.activity import Delay, Shift
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.checker import check, checked
-from humpyard.yard.clock import to_minute
-from humpyard.yard.events import AgentAbsent, Event, apply_events
+from humpyard.yard.clock import to_datetime, to_minute
+from humpyard.yard.consistency.faults import LARGEST_COUNT, is_whole
+from humpyard.yard.events import (
+    AgentAbsent,
+    Event,
+    LateArrival,
+    MovedDeparture,
+    OutageEnded,
+    apply_events,
+)
+from humpyard.yard.events.changing import retimed
+from humpyard.yard.past import find_past
 from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
 
 _MOST_VIOLATIONS_SHOWN = 5
+_NO_DELAY_HELPS = "no delay of a departure or an arrival would help"
 
 
 def replan(
@@ -26,6 +44,9 @@ def replan(
     now: datetime | str,
     events: Iterable[Event] = (),
     *,
+    allow_delays: bool = False,
+    order: Sequence[str] | str = (),
+    max_peak: int | None = None,
     time_limit: float | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -33,8 +54,10 @@ def replan(
 ) -> Replanned:
     """Fit a valid plan to events that its yard does not know of yet.
 
-    What started before ``now`` stays as it was. In order, the new plan misses the fewest wagon
-    connections, adds the fewest shifts, moves the fewest tasks, and moves them by the least.
+    What started before ``now`` stays as it was, unless the events say that it cannot have. In
+    order, the new plan misses the fewest wagon connections, adds the fewest shifts, moves the
+    fewest tasks, and moves them by the least. If no plan keeps the timetable, the result gives the
+    fewest minutes by which departures must leave later and arrivals wait outside.
 
     Parameters
     ----------
@@ -43,8 +66,18 @@ def replan(
     now : datetime or str
         The present, on the yard's wall clock. Text is day first: ``"02/03/2027 10:00"``.
     events : iterable of events
-        What has happened or will: ``LateArrival``, ``CancelledArrival``, ``MovedDeparture``,
-        ``Outage``, ``TracksLost`` or ``AgentAbsent``. With none, nothing moves.
+        What has happened or will, as for ``apply_events``. With none, nothing moves.
+    allow_delays : bool
+        Whether the plan with those delays is returned. Trains are never made late for any other
+        end, such as a wagon's connection. After an ``OutageEnded``, the earlier delays that are
+        still to come are worked out afresh.
+    order : sequence of str, or str with commas
+        The objectives that come first, of ``"missed"``, ``"onward"``, ``"added_shifts"``,
+        ``"moved"`` and ``"minutes_moved"``. The others follow in that order, but ``"onward"``
+        keeps to ``"missed"`` unless it is named.
+    max_peak : int, optional
+        The most formation tracks in use at once, for a plan that counts tracks. It is at least
+        the peak before ``now``.
     time_limit : float, optional
         Go on until every objective is proved, or for so many seconds. By default, the search stops
         after a fixed amount of work, so that it repeats.
@@ -58,12 +91,17 @@ def replan(
     Returns
     -------
     Replanned
-        The new plan and what changed, or the reasons why no plan survives.
+        The new plan and what changed, or the reasons why no plan keeps the timetable.
 
     Raises
     ------
     InputError
-        If the plan is not valid, or an event names nothing in the yard or contradicts the past.
+        If the plan is not valid, or an event names nothing in the yard or cannot be true.
+
+    Warns
+    -----
+    UserWarning
+        If ``now`` is earlier than that of the re-plan that made the plan.
 
     Examples
     --------
@@ -76,24 +114,101 @@ def replan(
     0
     """
     budget = Budget(time_limit, seed, workers, progress)
-    return replan_within(budget, as_plan(plan), _moment(now), tuple(events))
+    plan, moment = as_plan(plan), _moment(now)
+    if plan.now and moment < plan.now:
+        warnings.warn(
+            f"the plan was made at {plan.now:%d/%m/%Y %H:%M}, which is later than now, "
+            f"{moment:%d/%m/%Y %H:%M}; what happened in between may be rewritten",
+            stacklevel=2,
+        )
+    return replan_within(budget, plan, moment, tuple(events), allow_delays, order, max_peak)
 
 
 def replan_within(
-    budget: Budget, plan: Plan, moment: datetime, events: Sequence[Event]
+    budget: Budget,
+    plan: Plan,
+    moment: datetime,
+    events: Sequence[Event],
+    allow_delays: bool = False,
+    order: Sequence[str] | str = (),
+    max_peak: int | None = None,
 ) -> Replanned:
+    ranking, rules = Order.named(order), _rules(plan, max_peak)
     require_valid(plan)
-    yard, minute = apply_events(plan.yard, events), to_minute(moment)
-    if faults := list(contradictions(plan, minute, events)):
+    yard, now = apply_events(plan.yard, events), to_minute(moment)
+    if allow_delays and any(isinstance(event, OutageEnded) for event in events):
+        yard = _without_coming_delays(yard, _standing_delays(plan, yard, events), now)
+    past = find_past(plan, yard, now, _absent(events))
+    if faults := contradictions(plan, yard, past, events):
         raise InputError(faults)
-    absent = {
-        Shift(e.day, e.roster, e.shift) for e in events if isinstance(e, AgentAbsent) and e.shift
-    }
-    answer = budget.run(lambda: repair(ReplanState(plan, yard, minute, absent), budget, not events))
-    # With the old plan's source, so that the new one is not written over it.
-    new = checked(replace(answer.plan, source=plan.source)) if answer.plan else None
-    status, _, proved, reasons = answer
-    return Replanned(status, new, plan, moment, reasons, budget.elapsed, proved)
+
+    def search() -> Repaired:
+        state = ReplanState(plan, yard, now, past, rules=rules, order=ranking)
+        _require_room_for_the_past(state)
+        on_time = repair(state, budget, keep=not events and max_peak is None)
+        if on_time.plan or budget.over:
+            return on_time
+        late = repair_with_delays(state, budget)
+        if late.plan:
+            return late._replace(reasons=on_time.reasons)
+        beyond_help = late.status == Status.INFEASIBLE
+        return on_time._replace(reasons=(*on_time.reasons, *[_NO_DELAY_HELPS] * beyond_help))
+
+    status, new, proved, reasons = budget.run(search)
+    delays = _delays(yard, new.yard) if new else ()
+    if new:
+        # With the old plan's source, so that the new one is not written over it.
+        recorded = _with_earlier(_standing_delays(plan, yard, events), delays, new.yard)
+        new = checked(replace(new, delays=recorded, now=moment, source=plan.source))
+    if delays and not allow_delays:
+        is_sure = reasons or "delay" in proved
+        status, new, proved = Status.INFEASIBLE if is_sure else Status.UNKNOWN, None, proved[:1]
+    return Replanned(status, new, plan, moment, reasons, budget.elapsed, proved, delays)
+
+
+def _rules(plan: Plan, max_peak: int | None) -> Rules:
+    rules = Rules.of(plan)
+    if max_peak is not None and not is_whole(max_peak, 0, LARGEST_COUNT):
+        raise InputError(f"the greatest peak must be a whole number, 0 or more, not {max_peak!r}")
+    if max_peak is not None and not rules.counts_tracks:
+        raise InputError("a plan of milestone 1 does not count tracks, so its peak has no cap")
+    return rules.capped(max_peak)
+
+
+def _require_room_for_the_past(state: ReplanState) -> None:
+    problem, cap = state.problem, state.rules.max_peak
+    if cap is not None and problem.peak_resource and not problem.impossible:
+        spans = (use.surely(problem.window) for use in problem.peak_resource.uses)
+        if (peak := most_at_once((start, min(end, state.now)) for start, end in spans)) > cap:
+            raise InputError(f"the peak cannot be kept to {cap}: it has already been {peak}")
+
+
+def _absent(events: Sequence[Event]) -> frozenset[Shift]:
+    absences = (event for event in events if isinstance(event, AgentAbsent) and not event.leaves)
+    return frozenset(Shift(e.day, e.roster, e.shift) for e in absences if e.shift)
+
+
+def _delays(timetable: Yard, new: Yard) -> tuple[Delay, ...]:
+    late = (Delay(train, timetable.times[train], time) for train, time in new.times.items())
+    return tuple(delay for delay in late if delay.time != delay.due)
+
+
+def _standing_delays(old: Plan, yard: Yard, events: Sequence[Event]) -> list[Delay]:
+    """Those of earlier re-plans, but for the trains that an event cancels or gives a new time."""
+    told = {event.train for event in events if isinstance(event, LateArrival | MovedDeparture)}
+    return [late for late in old.delays if late.train in yard.times and late.train not in told]
+
+
+def _without_coming_delays(yard: Yard, standing: Sequence[Delay], now: int) -> Yard:
+    coming = (late for late in standing if late.time >= now)
+    return retimed(yard, {late.train: to_datetime(max(late.due, now)) for late in coming})
+
+
+def _with_earlier(earlier: Sequence[Delay], new: Sequence[Delay], yard: Yard) -> tuple[Delay, ...]:
+    """Each counts from when its train was due before any re-plan delayed it."""
+    due = {late.train: late.due for late in (*new, *earlier)}
+    delays = (Delay(train, minute, yard.times[train]) for train, minute in due.items())
+    return tuple(sorted((d for d in delays if d.time > d.due), key=lambda d: (d.due, d.train)))
 
 
 def require_valid(plan: Plan) -> None:

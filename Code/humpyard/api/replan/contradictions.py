@@ -1,125 +1,99 @@
-"""Events that cannot be true, given what the plan says was done before now."""
+"""Events that cannot be true, given one another and what else has happened."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 from humpyard.errors import Fault
-from humpyard.problem.loads import overloads
 from humpyard.problem.rules import Rules
-from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.clock import show, show_span, to_minute
-from humpyard.yard.events import (
-    AgentAbsent,
-    CancelledArrival,
-    Event,
-    LateArrival,
-    MovedDeparture,
-    Outage,
-    TracksLost,
-    apply_events,
-)
+from humpyard.yard import events as kinds
+from humpyard.yard.activity import Shift
+from humpyard.yard.clock import show, to_minute
+from humpyard.yard.completion import unlisted_tasks
+from humpyard.yard.events import Event
 from humpyard.yard.events.base import Problems, located
-from humpyard.yard.events.works import period
+from humpyard.yard.events.changing import task_named
+from humpyard.yard.past import Past
+from humpyard.yard.past.tasks import Contradiction, started
 from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
 
 
-def contradictions(plan: Plan, now: int, events: Sequence[Event]) -> Iterator[Fault]:
-    past = _Past(plan, now, events)
-    for index, event in enumerate(events):
-        for problem in past.objects_to(event):
-            yield located(event, index, *problem)
+def contradictions(plan: Plan, yard: Yard, past: Past, events: Sequence[Event]) -> list[Fault]:
+    """``yard`` is the plan's after the events."""
+    witness = _Witness(plan, yard, past)
+    faults = [
+        located(event, index, *problem)
+        for index, event in enumerate(events)
+        for problem in witness.objects_to(event)
+    ]
+    return faults or [_blame(found, events) for found in dict.fromkeys(past.contradictions)]
 
 
-class _Past:
-    def __init__(self, plan: Plan, now: int, events: Sequence[Event]) -> None:
-        self.plan, self.yard, self.now, self.events = plan, plan.yard, now, events
-        self.rules = Rules.of(plan)
-        self.past = [done for done in plan.activities if done.start < now]
-        self.last_word = {e.train: e for e in events if isinstance(e, LateArrival | MovedDeparture)}
-        self.absent: Counter[object] = Counter()
+def _blame(found: Contradiction, events: Sequence[Event]) -> Fault:
+    """It is put at the last event that names its train or its site, or else at the last of all."""
+    for index, event in reversed(list(enumerate(events))):
+        place = getattr(event, "site", None) or getattr(event, "resource", "")
+        is_of_site = found.site and f"{place}/".startswith(f"{found.site}/")
+        if is_of_site or (found.train and getattr(event, "train", None) == found.train):
+            field = next(name for name in ("start", "time", "train") if hasattr(event, name))
+            return located(event, index, field, found.message)
+    return Fault(found.message, "events")
+
+
+class _Witness:
+    def __init__(self, plan: Plan, yard: Yard, past: Past) -> None:
+        self.plan, self.yard, self.past, self.now = plan, yard, past, past.now
 
     def objects_to(self, event: Event) -> Problems:
         match event:
-            case LateArrival() if self.last_word[event.train] is event:
-                yield from self._late(event)
-            case MovedDeparture() if self.last_word[event.train] is event:
+            case kinds.MovedDeparture():
                 yield from self._moved(event)
-            case CancelledArrival():
-                if work := [done for done in self.past if done.train == event.train]:
-                    yield "train", f"the train has already come: {_started(work[0])}"
-            case Outage():
-                yield from self._outage(event)
-            case TracksLost():
-                if crowd := self._crowding(event.site, *period(event)):
-                    yield "start", f"trains stood on those tracks: {crowd}"
-            case AgentAbsent():
+            case kinds.ExtraWagon():
+                yield from self._extra_wagon(event)
+            case kinds.RebookedWagon() | kinds.DefectiveWagon():
+                yield from self._gone_wagon(event)
+            case kinds.AgentAbsent() if Rules.of(self.plan).has_crews:
                 yield from self._absence(event)
+            case kinds.TaskDone():
+                yield from self._report(event)
 
-    def _late(self, event: LateArrival) -> Problems:
-        if work := [done for done in self.past if done.train == event.train]:
-            tasks = self.yard.tasks_of(event.train.direction)
-            unlisted = sum(
-                self.yard.minutes_of(event.train, task)
-                for task in tasks
-                if task.order < work[0].task.order
-            )
-            if to_minute(event.time) + unlisted > work[0].start:
-                yield "time", f"the train has already come: {_started(work[0])}"
-        new, old = to_minute(event.time), self.yard.times[event.train]
-        if new < old and (crowd := self._crowding(self.yard.reception.name, new, old)):
-            yield "time", f"no track was free for the train then: {crowd}"
+    def _moved(self, event: kinds.MovedDeparture) -> Problems:
+        """A train that is said to have left early must have been ready."""
+        new, train = to_minute(event.time), event.train
+        is_early = new == self.yard.times.get(train) and new < self.plan.yard.times.get(train, new)
+        if is_early and train in self.past.overdue:
+            yield "time", f"the train's work was not over by then; it is now {show(self.now)}"
 
-    def _moved(self, event: MovedDeparture) -> Problems:
-        old, new = self.yard.times[event.train], to_minute(event.time)
-        busy = [done for done in self.past if done.train == event.train and done.end > new]
-        if old != new and old < self.now:
-            yield "train", f"the train has already left, at {show(old)}"
-        elif old != new and new < self.now:
-            yield "time", f"the train is still in the yard at {show(self.now)}, which is later"
-        elif busy:
-            yield "time", f"{_started(busy[-1])} and lasts until {show(busy[-1].end)}"
+    def _extra_wagon(self, event: kinds.ExtraWagon) -> Problems:
+        arrival = event.wagon.arrival
+        for (train, task), done in self.past.done.items():
+            counts_wagons = task.machine or task.minutes_per_wagon
+            if train == arrival and counts_wagons and train in self.plan.yard.times:
+                yield "wagon", f"{started(done)}, without this wagon"
+                return
 
-    def _outage(self, event: Outage) -> Problems:
-        start, end = period(event)
-        work = [
-            done for done in self.past if event.resource in (*done.task.machines, done.task.site)
-        ]
-        if clashes := [done for done in work if done.start < end and start < done.end]:
-            last = max(clashes, key=lambda done: done.end)
-            advice = f"start the outage at {show(last.end)} or later"
-            yield "start", f"{_started(last)}; a task is never interrupted, so {advice}"
+    def _gone_wagon(self, event: kinds.RebookedWagon | kinds.DefectiveWagon) -> Problems:
+        for wagon in self.plan.served_yard.wagons:
+            is_meant = wagon.id == event.wagon and event.arrival in (None, wagon.arrival)
+            if is_meant and wagon.departure and wagon.departure not in self.past.overdue:
+                time = self.yard.times.get(wagon.departure, self.now)
+                if time < self.now:
+                    yield "wagon", f"it has already left on {wagon.departure}, at {show(time)}"
 
-    def _crowding(self, site: str, start: int, end: int) -> str | None:
-        """The trains on a site, if it had more of them than tracks then, and before now."""
-        if start >= self.now or not self.rules.counts_tracks:
-            return None
-        after = replace(self.plan, yard=apply_events(self.yard, self.events))
-        stays = [stay for stay in after.stays if stay.site == site]
-        spans, lost = [(stay.start, stay.end) for stay in stays], after.yard.lost_tracks(site)
-        for first, last in overloads(spans, after.yard.site(site).tracks, lost):
-            first, last = max(first, start), min(last, end, self.now)
-            trains = [s.train.label for s in stays if max(s.start, first) < min(s.end, last)]
-            if trains:
-                return f"{site} held {', '.join(trains)} from {show_span(first, last)}"
-        return None
-
-    def _absence(self, event: AgentAbsent) -> Problems:
-        if not self.rules.has_crews:
-            return
-        day = event.day, event.roster
-        self.absent[day] += 1
-        begun = {done.shift for done in self.past if done.shift and done.shift[:2] == day}
-        agents = self.yard.agents_on(self.yard.roster(event.roster), event.day)
-        shift = Shift(*day, event.shift) if event.shift else None
-        if shift and shift not in self.plan.by_shift:
+    def _absence(self, event: kinds.AgentAbsent) -> Problems:
+        day, yard = (event.day, event.roster), self.yard
+        if event.shift and Shift(*day, event.shift) not in self.plan.by_shift:
             known = [named.label for named in self.plan.by_shift if named[:2] == day] or ["none"]
             yield "shift", f"the plan has no such shift; on that day it has {', '.join(known)}"
-        elif shift and shift in begun:
-            yield "shift", f"this agent has come to work: {_started(self.plan.by_shift[shift][0])}"
-        elif begun and len(begun) > agents - self.absent[day]:
-            yield "roster", f"{len(begun)} of its {agents} agents have come to work on that day"
+            return
+        at_work = {shift for done in self.past.done.values() for shift in done.shifts}
+        begun = sorted(shift for shift in at_work - yard.leavers.keys() if shift[:2] == day)
+        if not event.shift and len(begun) > yard.agents_on(yard.roster(event.roster), event.day):
+            labels = ", ".join(shift.label for shift in begun)
+            yield "roster", f"all its agents have come to work; name the shift, one of {labels}"
 
-
-def _started(done: Activity) -> str:
-    return f"{done.task.machine or done.task.name} of {done.train} started at {show(done.start)}"
+    def _report(self, event: kinds.TaskDone) -> Problems:
+        task = task_named(self.yard, event.train.direction, event.task)
+        if to_minute(event.start) > self.now:
+            yield "start", f"it is only {show(self.now)}, so the task cannot have started then"
+        elif task in unlisted_tasks(self.plan.yard, self.plan.activities):
+            yield "task", "the plan does not list such tasks, so it cannot record this one"

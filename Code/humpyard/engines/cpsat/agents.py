@@ -65,9 +65,9 @@ class Agents:
             if day.break_start is not None and rest is not None:
                 self.model.add_hint(day.break_start, rest)
 
-    def keep_breaks(self, taken: Mapping[Agent, int], since: int) -> None:
+    def keep_breaks(self, taken: Mapping[Agent, int], since: int, named_only: bool) -> None:
         for agent, day in self.workdays.items():
-            if (start := day.break_start) is not None:
+            if (start := day.break_start) is not None and (agent in self._named or not named_only):
                 rule = start == taken[agent] if agent in taken else start >= since
                 self.model.add(rule).only_enforce_if(day.works)
 

@@ -75,9 +75,14 @@ class Model:
         agents = min(agents, count.domain.max())
         self._model.add(count == agents if exactly else count >= agents)
 
-    def keep_breaks(self, taken: Mapping[Agent, int], since: int = -NEVER) -> None:
-        """These agents' breaks start at these minutes, and every other from ``since`` on."""
-        self._agents.keep_breaks(taken, since)
+    def keep_breaks(
+        self, taken: Mapping[Agent, int], since: int = -NEVER, named_only: bool = False
+    ) -> None:
+        """These agents' breaks start at these minutes, and every other from ``since`` on.
+
+        With ``named_only``, the breaks of agents who are not named may be at any time.
+        """
+        self._agents.keep_breaks(taken, since, named_only)
 
     def cap_peak(self, units: int, losses: Sequence[Load]) -> None:
         assert self.problem.peak_resource

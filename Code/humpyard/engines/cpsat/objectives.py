@@ -1,6 +1,6 @@
 """The sums that a search may minimise or hold within a limit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 
 from ortools.sat.python.cp_model import LinearExpr, LinearExprT
 
@@ -42,6 +42,10 @@ class Objectives:
             added.append(self._model.new_int_var(0, self._problem.pools[pool].agents, ""))
             self._model.add(agents - added[-1] <= rostered[pool])
         return LinearExpr.sum(added)
+
+    def newcomers(self, named: Container[Agent]) -> Sum:
+        """The agents who have work, other than these, where agents are told apart."""
+        return LinearExpr.sum([day.works for a, day in self._workdays.items() if a not in named])
 
     def handovers(self, pool_of: Mapping[int, int]) -> Sum:
         """The free jobs that leave these pools."""

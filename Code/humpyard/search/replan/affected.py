@@ -1,13 +1,15 @@
 """Where the old plan no longer works, and the jobs to free around there."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from humpyard.problem.loads import overloads
+from humpyard.problem.parts import Resource
 from humpyard.problem.problem import Problem
 from humpyard.problem.schedule import Schedule
 from humpyard.problem.subproblem import Subproblem, free_jobs
-from humpyard.search.replan.state import ReplanState, Score
+from humpyard.search.replan.queueing import least_wait
+from humpyard.search.replan.score import DELAY, Score
+from humpyard.search.replan.state import ReplanState
 from humpyard.yard.clock import Span
 from humpyard.yard.parts import TrainId
 
@@ -15,26 +17,40 @@ from humpyard.yard.parts import TrainId
 class AffectedJobs:
     """Judged on the ``hopeful`` problem, in which every wagon makes the first run that it could.
 
-    ``floor`` bounds the score of that problem's plans, and its first three figures that of any.
+    ``floor`` bounds the score of that problem's plans, and its wagons and shifts those of any.
     """
 
     def __init__(self, state: ReplanState) -> None:
         self.state, self.hopeful = state, state.problem_with(state.best_rides, {})
         self._nearest = {job: self._nearest_start(job) for job in state.old.starts}
         self.floor = state.scored(Schedule(self.hopeful, self._nearest, {}, state.best_rides)).score
+        if DELAY in state.order:
+            queueing = least_wait(self.hopeful, state.now)
+            self.floor = self.floor._replace(delay=self.floor.delay + queueing)
         self.spans: list[Span] = []
         """When the old plan does not work."""
         self._trains: set[TrainId] = set()
         displaced = [job for job, old in state.old.starts.items() if self._nearest[job] != old]
-        for job in {*displaced, *self._unstaffed(), *self._reconnected()}:
-            first, last = self._between(job)
-            self.spans.append((first, last + self.hopeful.jobs[job].duration))
+        unplanned = (*state.new, *state.shifts.unstaffed, *self._lengthened(), *self._not_ready())
+        self._mark({*displaced, *unplanned, *self._reconnected()})
         self._find_crowding()
+
+    def allow_for(self, schedule: Schedule) -> None:
+        """Free what this repair moves too, as far as it does."""
+        moved = {j: at for j, at in schedule.starts.items() if at != self.state.old.starts[j]}
+        self._nearest |= moved
+        self._mark(moved)
+
+    def is_as_hoped(self, score: Score) -> bool:
+        """Whether any plan as good as this score has every wagon on its first run."""
+        does_as_well = (score.missed, score.onward) == (self.floor.missed, self.floor.onward)
+        return does_as_well and self.state.order.has_wagons_first
 
     def floor_under(self, score: Score) -> Score:
         """Bounds for the plans that do as well by the wagons as this score."""
-        as_hoped = score[:2] == self.floor[:2]
-        return self.floor if as_hoped else self.floor._replace(moved=0, minutes=0)
+        if self.is_as_hoped(score):
+            return self.floor
+        return self.floor._replace(moved=0, minutes_moved=0)
 
     def trains_within(self, reach: int) -> set[TrainId]:
         """The trains at fault, and those with work within ``reach`` minutes of an affected span."""
@@ -66,12 +82,20 @@ class AffectedJobs:
         kept_trains = problem.chain.keys() - trains if rest else set()
         kept = [job for job in rest.starts if job not in limits] if rest else state.past
         placed = state.placed(problem, rest or state.old, kept, kept_trains)
-        since = min([state.now, *(problem.windows[job][0] for job in limits)])
+        since = min([state.since, *(problem.windows[job][0] for job in limits)])
         return free_jobs(problem, limits, (since, problem.horizon[1]), placed, limits=limits)
 
     def jobs_of(self, trains: set[TrainId]) -> list[int]:
         chains, past = self.hopeful.chain, self.state.past
-        return [job for train in trains for job in chains[train] if job not in past]
+        jobs = {job for train in trains for job in chains[train]}
+        jobs |= {job for job in self.hopeful.timetabled if self.hopeful.jobs[job].train in trains}
+        return sorted(job for job in jobs if job not in past)
+
+    def _mark(self, jobs: Iterable[int]) -> None:
+        for job in jobs:
+            first, last = self._between(job)
+            self.spans.append((first, last + self.hopeful.jobs[job].duration))
+            self._trains.add(self.hopeful.jobs[job].train)
 
     def _nearest_start(self, job: int) -> int:
         old, calendar = self.state.old.starts[job], self.hopeful.jobs[job].calendar
@@ -86,26 +110,39 @@ class AffectedJobs:
         old, nearest = self.state.old.starts[job], self._nearest[job]
         return min(old, nearest), max(old, nearest)
 
-    def _unstaffed(self) -> Iterator[int]:
-        """The future jobs of an absent agent, or of a roster that is left with too few."""
-        state = self.state
-        limits = {(pool.day, pool.roster): pool.agents for pool in self.hopeful.pools}
-        shifts = Counter(shift[:2] for shift in state.plan.by_shift if shift not in state.absent)
-        short = {day for day, count in shifts.items() if count > limits.get(day, 0)}
-        for job, done in enumerate(state.activities if state.rules.has_crews else ()):
-            lost = done.shift and (done.shift in state.absent or done.shift[:2] in short)
-            if lost and job not in state.past:
-                yield job
+    def _not_ready(self) -> Iterator[int]:
+        """A train's time and its old work, where their windows allow each but not both."""
+        old, problem = self.state.old, self.hopeful
+        for job in problem.timetabled:
+            if any(old.span(before)[1] > old.starts[job] for before in problem.before[job]):
+                yield from (*problem.before[job], job)
+            if any(old.starts[after] < old.starts[job] for after in problem.after[job]):
+                yield from (job, *problem.after[job])
+
+    def _lengthened(self) -> Iterator[int]:
+        jobs = self.hopeful.jobs
+        return (job for job, old in self.state.old.durations.items() if jobs[job].duration > old)
 
     def _reconnected(self) -> Iterator[int]:
         """The jobs at both ends of each wagon that must, or could, change trains."""
         for wagon, best in self.state.best_rides.items():
             if best != (old := self.state.old.rides[wagon]):
-                yield self.hopeful.unloading[wagon.arrival]
+                ends = [self.hopeful.unloading[wagon.arrival]] if wagon.arrival else []
+                if not ends or ends[0] in self.state.past:
+                    ends += [self.hopeful.chain[train][0] for train in (best, old) if train]
+                yield from ends
                 self._trains.update(train for train in (best, old) if train)
 
     def _find_crowding(self) -> None:
-        for resource in self.hopeful.resources:
-            for span, trains in self.state.old.crowding(resource):
+        old, cap = self.state.old, self.hopeful.rules.max_peak
+        resources = list(self.hopeful.resources)
+        if cap is not None and (capped := self.hopeful.peak_resource):
+            resources.append(Resource(capped.kind, capped.name, cap, capped.uses))
+        for resource in resources:
+            for span, trains in old.crowding(resource):
                 self.spans.append(span)
                 self._trains.update(trains)
+            for use in resource.uses if resource.sizes else ():
+                if (stand := old.stands.get((resource.name, use.train))) and stand.size < use.size:
+                    self.spans.append(use.lasts(old.starts))
+                    self._trains.add(use.train)

@@ -5,7 +5,8 @@ from humpyard.engines.cpsat.model import Model, Solution
 from humpyard.engines.cpsat.objectives import Sum
 from humpyard.problem.schedule import Schedule
 from humpyard.problem.subproblem import Subproblem
-from humpyard.search.replan.state import Repair, ReplanState
+from humpyard.search.replan.score import ADDED, MISSED, MOVED, ONWARD, Repair
+from humpyard.search.replan.state import ReplanState
 from humpyard.yard.parts import TrainId, Wagon
 
 
@@ -20,23 +21,33 @@ class RepairModel:
         self, state: ReplanState, subproblem: Subproblem, budget: Budget, relaxed: bool = False
     ) -> None:
         self.state, self.subproblem, self._relaxed = state, subproblem, relaxed
-        self.model = Model(subproblem, budget)
+        shifts, apart = state.shifts, subproblem.problem.tells_agents_apart
+        self.model = Model(subproblem, budget, named=shifts.named)
+        # An agent who is called in late has had the break before coming.
+        self.model.keep_breaks(shifts.breaks_taken, state.now, named_only=True)
         self._offers = {w: c.after for c in subproblem.problem.choices for w in c.wagons}
         for pool in self.model.pools:
-            self.model.call_in(pool, state.begun[pool])
+            self.model.call_in(pool, shifts.begun[pool])
         objectives = self.model.objectives
         settled = [pair for pair in state.best_rides.items() if pair[0] not in self._offers]
+        delay = objectives.delay()
+        if state.most_delay:
+            self.model.require(delay <= state.most_delay)
         self.costs: tuple[Sum, ...] = (
+            delay,
             objectives.rides(self._missed) + sum(self._missed(*pair) for pair in settled),
             objectives.rides(self._skipped) + sum(self._skipped(*pair) for pair in settled),
-            objectives.added_shifts(state.rostered),
-            *objectives.moves(state.listed),
+            objectives.newcomers(shifts.named)
+            if apart
+            else objectives.added_shifts(shifts.rostered),
+            *objectives.moves(state.listed if MOVED in state.order else {}),
         )
 
-    def can_vary(self, rank: int) -> bool:
+    def can_vary(self, objective: int) -> bool:
         """False for an objective that this model has no say in."""
-        wagons = bool(self._offers)
-        return (wagons, wagons, self.state.rules.has_crews, True, True)[rank]
+        if objective in (MISSED, ONWARD):
+            return bool(self._offers)
+        return objective != ADDED or self.state.rules.has_crews
 
     def read(self, solution: Solution) -> Repair | None:
         if solution.schedule is None:

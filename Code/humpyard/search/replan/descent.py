@@ -10,7 +10,9 @@ from humpyard.engines.cpsat.objectives import Sum
 from humpyard.results import Status
 from humpyard.search.replan.affected import AffectedJobs
 from humpyard.search.replan.costs import RepairModel
-from humpyard.search.replan.state import MINUTES, MOVED, Repair
+from humpyard.search.replan.score import MINUTES, MOVED, Repair
+
+_MOVES = (MOVED, MINUTES)
 
 
 class Descent:
@@ -21,6 +23,7 @@ class Descent:
 
     def __init__(self, affected: AffectedJobs, budget: Budget) -> None:
         self.affected, self.budget, self.tuning = affected, budget, budget.tuning.replan
+        self._order = affected.state.order
         crews = affected.state.rules.has_crews
         self._effort = self._until = self.tuning.crew_effort if crews else self.tuning.effort
         self._work = self._effort * self.tuning.first_share / budget.tuning.effort.per_work
@@ -54,47 +57,59 @@ class Descent:
         """
         self._found, floor_under = start, self.affected.floor_under
         model.model.hint(start.schedule if start else model.state.old)
-        for rank, cost in enumerate(model.costs[: ranks.stop]):
-            if not model.can_vary(rank):
+        for rank, objective in enumerate(self._order[: ranks.stop]):
+            if not model.can_vary(objective):
                 continue
-            score = self._found.score if self._found else None
-            if not score or (rank in ranks and score[rank] > floor_under(score)[rank]):
-                if score and rank >= MOVED and self.is_spent():
-                    return
-                share = self.tuning.moves_share if score and rank >= MOVED else 1
-                solution = self.solve(model, cost, share, under=score[rank] if score else None)
-                yield from self._take(model, solution)
-                if rank >= MOVED and solution.status in (Status.FEASIBLE, Status.UNKNOWN):
-                    yield from self._by_slices(model, self.tuning.slice_jobs[rank - MOVED])
+            score, cost = self._found.score if self._found else None, model.costs[objective]
+            if not score:
+                yield from self._lower(model, objective, None)
+            elif rank in ranks and score[objective] > floor_under(score)[objective]:
+                is_affordable = objective not in _MOVES or not self.is_spent()
+                yield from self._lower(model, objective, score[objective]) if is_affordable else ()
             if self._found is None:
                 return
-            model.model.require(cost <= self._found.score[rank])
+            model.model.require(cost <= self._found.score[objective])
+
+    def _lower(self, model: RepairModel, objective: int, under: int | None) -> Iterator[Repair]:
+        share = self.tuning.moves_share if under is not None and objective in _MOVES else 1
+        solution = self.solve(model, model.costs[objective], share, under=under)
+        yield from self._take(model, solution)
+        if objective in _MOVES and solution.status in (Status.FEASIBLE, Status.UNKNOWN):
+            yield from self._by_slices(model, self.tuning.slice_jobs[_MOVES.index(objective)])
 
     def _by_slices(self, model: RepairModel, size: int) -> Iterator[Repair]:
         """When the whole is too hard, free a slice of it at a time, until none gains."""
         free, old = model.subproblem.free, model.state.old.starts
-        # A move outweighs all the minutes.
-        weight = 1 + sum(max(last - old[j], old[j] - first) for j, (first, last) in free.items())
-        cost, gained = weight * model.costs[MOVED] + model.costs[MINUTES], True
+        first, second = sorted(_MOVES, key=self._order.index)
+        # One of the first outweighs all of the second, be they tasks or minutes.
+        farthest = sum(max(last - old[j], old[j] - soonest) for j, (soonest, last) in free.items())
+        weight = 1 + (farthest if second == MINUTES else len(free))
+        cost, gained = weight * model.costs[first] + model.costs[second], True
         while gained and self._found:
-            before = self._found.score.moved
+            before = self._found.score[first]
             for jobs in _slices(model, self._found, size):
                 if self.is_spent():
                     return
                 schedule, score = self._found
                 kept = {job: schedule.starts[job] for job in free if job not in jobs}
-                under, share = weight * score.moved + score.minutes, self.tuning.slice_share
+                under, share = weight * score[first] + score[second], self.tuning.slice_share
                 solution = self.solve(model, cost, share, under=under, keeping=kept)
                 yield from self._take(model, solution)
-            gained = self._found.score.moved < before
+            gained = self._found.score[first] < before
 
     def _take(self, model: RepairModel, solution: Solution) -> Iterator[Repair]:
-        if found := model.read(solution):
-            if self._found is None or found.score[:MOVED] < self._found.score[:MOVED]:
-                self.renew()
-            self._found = found
-            model.model.hint(found.schedule)
-            yield found
+        if not (found := model.read(solution)):
+            return
+        if self._found:
+            new, old = (self._order.ranked(repair.score) for repair in (found, self._found))
+            if new >= old:
+                return
+            gain = next(o for o in self._order if found.score[o] != self._found.score[o])
+        if self._found is None or gain not in _MOVES:
+            self.renew()
+        self._found = found
+        model.model.hint(found.schedule)
+        yield found
 
 
 def _slices(model: RepairModel, found: Repair, size: int) -> Iterator[set[int]]:

@@ -1,47 +1,32 @@
 """The old plan laid over the yard as the events leave it: what is past, and what is still open."""
 
-from collections import Counter
 from collections.abc import Collection, Container, Mapping
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 from humpyard.problem.calendar import NEVER
-from humpyard.problem.parts import Stand
+from humpyard.problem.parts import Job, Stand
 from humpyard.problem.problem import Problem
 from humpyard.problem.rules import Rules
 from humpyard.problem.schedule import Schedule
-from humpyard.problem.sizes import track_size
-from humpyard.problem.translate import Offers, Rides, translate, unloading_task
-from humpyard.yard.activity import Shift
+from humpyard.problem.sizes import size_of, track_sizes
+from humpyard.problem.translate import Offers, Rides, translate
+from humpyard.search.replan.score import MISSED, USUAL_ORDER, Order, Repair, Score
+from humpyard.search.replan.shifts import OldShifts, pools_of_leavers
+from humpyard.yard.activity import Activity
 from humpyard.yard.clock import DAY, WEEK, Span
-from humpyard.yard.parts import TrainId, Wagon, centimetres
+from humpyard.yard.parts import TrainId, Wagon
+from humpyard.yard.past import Past, find_past
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
-
-
-class Score(NamedTuple):
-    """The objectives, in rank. ``skipped`` counts the runs of their trains that wagons miss."""
-
-    missed: int
-    skipped: int
-    added: int
-    moved: int
-    minutes: int
-
-
-MISSED, SKIPPED, ADDED, MOVED, MINUTES = range(len(Score._fields))
-
-
-class Repair(NamedTuple):
-    """Every job's start and pool, and the ride of every wagon that is not yet sorted."""
-
-    schedule: Schedule
-    score: Score
 
 
 class ReplanState:
     """``problem`` holds only the connections of the wagons that are already sorted.
 
-    ``rules`` may add a cap to the plan's own. Wagons do not take the trains ``ruled_out`` for them.
+    ``rules`` may add a cap to the plan's own. Wagons do not take the trains ``ruled_out`` for them,
+    and those not yet sorted take none if the ``order`` does not count them. Trains may be late by
+    ``most_delay`` minutes in all.
     """
 
     def __init__(
@@ -49,57 +34,52 @@ class ReplanState:
         plan: Plan,
         yard: Yard,
         now: int,
-        absent: Collection[Shift] = (),
+        past: Past | None = None,
         *,
         rules: Rules | None = None,
+        order: Order = USUAL_ORDER,
+        most_delay: int = 0,
         ruled_out: Mapping[Wagon, Container[TrainId | None]] | None = None,
     ) -> None:
-        self.plan, self.yard, self.now, self.absent = plan, yard, now, absent
-        self.rules = rules or Rules.of(plan)
-        first = min(
-            yard.trains[0].minute,
-            yard.opening if None in {w.arrival for w in yard.wagons} else NEVER,
-        )
-        begun = min((done.start for done in plan.all_activities), default=first)
-        self._horizon = min(begun, first, max(now, first - WEEK)) - DAY, yard.last_minute
-        self.runs = {w: [w.departure, *yard.later_trains(w)] for w in yard.wagons if w.departure}
+        self.plan, self.yard, self.now = plan, yard, now
+        self.rules, self.order, self.most_delay = rules or Rules.of(plan), order, most_delay
+        self.facts = facts = past or find_past(plan, yard, now)
+        self.runs = {w: [w.booked, *yard.later_trains(w)] for w in facts.rides if w.booked}
         """By wagon that leaves: its own departure, then the later ones that it may take."""
-        self.sorted_rides, rides = self._read_rides()
+        self.sorted_rides = {wagon: facts.rides[wagon] for wagon in facts.settled}
+        rides = {wagon: ride for wagon, ride in facts.rides.items() if wagon not in facts.settled}
         self._no_rides = dict.fromkeys(rides) | self.sorted_rides
+        self._lightened = {run for wagon in rides for run in self.runs[wagon]}
+        self._options = self._translation_options()
         self._limits: dict[int, Span] = {}
 
         problem = self.without_open_wagons(self.rules)
-        activities = {(done.train, done.task): done for done in plan.all_activities}
-        self.activities = [activities[job.train, job.task] for job in problem.jobs]
-        """By job, what the old plan says of it."""
-        self.listed = {j: done.start for j, done in enumerate(self.activities) if not done.implied}
-        """The old starts of the jobs that the plan lists: only these can be said to move."""
-        self.past = {job: start for job, start in self.listed.items() if start < now}
-        starts = {job: done.start for job, done in enumerate(self.activities)}
-        self._limits = {job: (now, yard.last_minute) for job in starts if starts[job] >= now}
-        self._limits |= {job: (start, start) for job, start in self.past.items()}
+        self._read_jobs(problem)
         self.problem = problem.narrowed(self._limits)
-
-        self.shift_pools = self._read_shifts()
-        shifts = ((job, done.shift) for job, done in enumerate(self.activities))
-        pool_of = {job: self.shift_pools[its] for job, its in shifts if its in self.shift_pools}
-        durations = {
-            j: a.duration for j, a in enumerate(self.activities) if a.task.minutes_per_wagon
+        self._place_new_jobs()
+        self.shifts = OldShifts(self.problem, plan, facts, self.activities, self.past)
+        self.old = self._schedule(plan, self.activities, rides if MISSED in order else {})
+        self.old.stands |= {
+            key: Stand(track_sizes(yard, yard.site(stay.site))[stay.track_name], stay.start)
+            for key, stay in facts.stays.items()
+            if self.rules.counts_tracks
         }
-        self.old = Schedule(self.problem, starts, pool_of, rides, self._read_stands(), durations)
-        self.standing = {key for key, stand in self.old.stands.items() if stand.since < now}
-        """The sites and trains of the stays that have begun."""
-        present = {shift: pool for shift, pool in self.shift_pools.items() if shift not in absent}
-        at_work = {self.activities[job].shift for job in self.past}
-        self.rostered = Counter(present.values())
-        """By pool, the shifts of the old plan: only those beyond them count as added."""
-        self.begun = Counter(pool for shift, pool in present.items() if shift in at_work)
         barred = ruled_out or {}
         self.choices = {
-            w: [run for run in self._runs_in_time(w) if run not in barred.get(w, ())] for w in rides
+            wagon: [run for run in self._runs_in_time(wagon) if run not in barred.get(wagon, ())]
+            for wagon in self.old.rides
         }
         self.best_rides = {wagon: next(iter(runs), None) for wagon, runs in self.choices.items()}
         """The first run that each wagon could make if it had the yard to itself."""
+        self.since = min(
+            [now, *(self._unloaded_from(w) for w, runs in self.choices.items() if runs)]
+        )
+        """Tracks count from this minute: a wagon that is given a train holds one once unloaded."""
+
+    @property
+    def may_lapse(self) -> bool:
+        """Whether the wagons that a train takes can decide if one of its tasks lapses."""
+        return any(t.minutes_per_wagon and t.validity is not None for t in self.yard.tasks)
 
     def problem_with(self, rides: Rides, offers: Offers, relaxed: bool = False) -> Problem:
         """Wagons that are not yet sorted, and are in neither mapping, take no train.
@@ -112,16 +92,13 @@ class ReplanState:
 
     def without_open_wagons(self, rules: Rules) -> Problem:
         """The relaxation in which no train waits for a wagon that is not yet sorted."""
-        unsorted = self.runs.keys() - self.sorted_rides.keys()
-        lightened = {run for wagon in unsorted for run in self.runs[wagon]}
-        return self._translate(rules, self._no_rides, {}, lightened)
+        return self._translate(rules, self._no_rides, {}, self._lightened)
 
-    def _translate(
-        self, rules: Rules, rides: Rides, offers: Offers, lightened: Container[TrainId]
-    ) -> Problem:
-        yard = self.yard
-        options: dict[str, Any] = {"horizon": self._horizon, "lightened": lightened}
-        return translate(yard, rules, rides=rides, offers=offers, **options).narrowed(self._limits)
+    def late_by_at_most(self, problem: Problem, minutes: int) -> Problem:
+        limits = {job: (self._limits[job], due) for job, due in problem.timetabled.items()}
+        return problem.narrowed(
+            {job: (first, min(last, due + minutes)) for job, ((first, last), due) in limits.items()}
+        )
 
     def placed(
         self,
@@ -135,81 +112,144 @@ class ReplanState:
         A train that stands on a track stays on it in any case.
         """
         starts = {job: schedule.starts[job] for job in jobs}
-        pool_of = {job: schedule.pool_of[job] for job in jobs} if problem.pools else {}
         stands = {
             (site, train): stand
             for (site, train), stand in schedule.stands.items()
-            if train in kept_trains or (site, train) in self.standing
+            if train in kept_trains or (site, train) in self.facts.stays
         }
-        placed = Schedule(problem, starts, pool_of, None, stands, schedule.durations)
-        # Two shifts that have begun stay two, even if one agent could have done their work.
-        for pool, begun in self.begun.items() if problem.pools else ():
-            placed.call_in(pool, max(begun, placed.agents[pool]))
+        placed = Schedule(problem, starts, None, None, stands, schedule.durations)
+        self.shifts.staff(placed, schedule)
         return placed
+
+    def schedule_of(self, plan: Plan) -> Schedule | None:
+        """Another repair of the old plan, unless a wagon takes a train that is not open to it."""
+        onward = {missed.wagon: missed.onward for missed in plan.missed}
+        rides = {wagon: onward.get(wagon, wagon.departure) for wagon in self.choices}
+        if any(ride not in (None, *self.choices[wagon]) for wagon, ride in rides.items()):
+            return None
+        planned = {(done.train, done.task): done for done in plan.all_activities}
+        activities = [
+            planned.get((job.train, job.task)) or _implied(job, plan.yard.times[job.train])
+            for job in self.problem.jobs
+        ]
+        return self._schedule(plan, activities, rides)
 
     def skipped(self, wagon: Wagon, ride: TrainId | None) -> int:
         """The runs that a wagon lets go by."""
-        return 0 if ride == wagon.departure else [*self.runs[wagon], None].index(ride)
+        return 0 if ride == wagon.booked else [*self.runs[wagon], None].index(ride)
 
     def scored(self, schedule: Schedule) -> Repair:
         late = [
             (w.count, runs) for w, ride in schedule.rides.items() if (runs := self.skipped(w, ride))
         ]
         moves = [abs(schedule.starts[job] - start) for job, start in self.listed.items()]
-        added = (schedule.agents - self.rostered).total()
-        missed, skipped = sum(count for count, _ in late), sum(count * runs for count, runs in late)
-        return Repair(schedule, Score(missed, skipped, added, sum(map(bool, moves)), sum(moves)))
+        score = Score(
+            delay=sum(schedule.starts[job] - due for job, due in self.problem.timetabled.items()),
+            missed=sum(count for count, _ in late),
+            onward=sum(count * runs for count, runs in late),
+            added_shifts=self.shifts.added_in(schedule),
+            moved=sum(map(bool, moves)),
+            minutes_moved=sum(moves),
+        )
+        return Repair(schedule, score)
 
-    def _read_rides(self) -> tuple[dict[Wagon, TrainId | None], dict[Wagon, TrainId | None]]:
-        """The old plan's rides: of the wagons on their formation tracks, and of the others."""
-        unloading = unloading_task(self.yard)
-        past = (done for done in self.plan.activities if done.start < self.now)
-        unloaded = {done.train for done in past if done.task == unloading}
-        onward = {missed.wagon: missed.onward for missed in self.plan.missed}
-        settled: dict[Wagon, TrainId | None] = {}
-        still_open: dict[Wagon, TrainId | None] = {}
-        for wagon in self.runs:
-            ride = onward.get(wagon, wagon.departure)
-            if wagon in onward and ride not in self.runs[wagon]:
-                ride = None
-            (settled if wagon.arrival is None or wagon.arrival in unloaded else still_open)[
-                wagon
-            ] = ride
-        return settled, still_open
+    def _translation_options(self) -> dict[str, Any]:
+        yard = self.yard
+        has_stock = any(wagon.arrival is None for wagon in yard.wagons)
+        first = min(yard.trains[0].minute, yard.opening if has_stock else NEVER)
+        starts = [done.start for done in self.plan.all_activities]
+        begun = min([first, *starts, *(start for start, _ in yard.reported.values())])
+        horizon = min(begun, max(self.now, first - WEEK)) - DAY, yard.last_minute + self.most_delay
+        delays = {"most_delay": self.most_delay, "most_wait": self.most_delay}
+        return {
+            "horizon": horizon,
+            "own_pools": pools_of_leavers(self.plan, yard, self.facts),
+            **delays,
+        }
+
+    def _translate(
+        self, rules: Rules, rides: Rides, offers: Offers, lightened: Container[TrainId]
+    ) -> Problem:
+        options = {"rides": rides, "offers": offers, "lightened": lightened, **self._options}
+        return translate(self.yard, rules, with_reports=True, **options).narrowed(self._limits)
+
+    def _read_jobs(self, problem: Problem) -> None:
+        """Sort the jobs into those that are past, planned or new, and limit their starts."""
+        now, facts, yard = self.now, self.facts, self.yard
+        planned = {(done.train, done.task): done for done in self.plan.all_activities}
+        self.activities: list[Activity] = []
+        """By job, what is known of it, or else what the old plan says."""
+        self.past: dict[int, int] = {}
+        """The starts of the jobs that have started."""
+        self.listed: dict[int, int] = {}
+        """The old starts of the other jobs that the plan lists: only these can be said to move."""
+        self.new: list[int] = []
+        """The jobs of the trains that the old plan does not have."""
+        for index, job in enumerate(problem.jobs):
+            work, last = (job.train, job.task), problem.horizon[1]
+            if job.deadline == NEVER:
+                # Delays give no more time for the work that has no deadline of its own.
+                last = yard.last_minute - job.duration
+            if index in problem.timetabled:
+                done = _implied(job, due := problem.timetabled[index])
+                if due < now and job.train not in facts.overdue:
+                    self.past[index] = due
+            elif known := facts.done.get(work):
+                done, self.past[index] = known, known.start
+            elif known := planned.get(work):
+                done = known
+                if not done.implied:
+                    self.listed[index] = done.start
+            else:
+                done = _implied(job, now)
+                self.new.append(index)
+            self.activities.append(done)
+            is_unrecorded = done.implied and done.start < now and index not in problem.timetabled
+            self._limits[index] = problem.horizon[0] if is_unrecorded else now, last
+        self._limits |= {job: (start, start) for job, start in self.past.items()}
+
+    def _place_new_jobs(self) -> None:
+        """The search looks first where they hold a track least: just after or before the train."""
+        for job in self.new:
+            earliest, latest = self.problem.windows[job]
+            has_deadline = self.problem.jobs[job].deadline < NEVER
+            start = max(earliest, latest - self.most_delay) if has_deadline else earliest
+            self.activities[job] = replace(self.activities[job], start=start)
+
+    def _schedule(self, plan: Plan, activities: list[Activity], rides: Rides) -> Schedule:
+        starts = {job: done.start for job, done in enumerate(activities)}
+        durations = {j: a.duration for j, a in enumerate(activities) if a.task.minutes_per_wagon}
+        stands = {}
+        for site in (site for site in self.problem.tracks if site.sizes):
+            sizes = track_sizes(self.yard, self.yard.site(site.name))
+            for stay in plan.stays:
+                if stay.site == site.name and stay.train in self.yard.times:
+                    stands[site.name, stay.train] = Stand(sizes[stay.track_name], stay.start)
+        schedule = Schedule(self.problem, starts, None, rides, stands, durations)
+        self.shifts.staff_as_in(plan, activities, schedule)
+        return schedule
+
+    def _unloaded_from(self, wagon: Wagon) -> int:
+        if wagon.arrival is None:
+            return self.yard.opening
+        return self.problem.windows[self.problem.unloading[wagon.arrival]][0]
 
     def _runs_in_time(self, wagon: Wagon) -> list[TrainId]:
         """The wagon's runs that it could be in time for, and that have room for it alone."""
-        problem = self.problem
-        job = problem.unloading[wagon.arrival]
-        ready = problem.windows[job][0] + problem.jobs[job].duration
-        size = centimetres(wagon.length)
-        in_time = (
-            run for run in self.runs[wagon] if ready <= problem.windows[problem.chain[run][0]][1]
-        )
-        return [run for run in in_time if not size or problem.room.get(run, size) >= size]
+        problem, ready = self.problem, self._unloaded_from(wagon)
+        if wagon.arrival:
+            ready += problem.jobs[problem.unloading[wagon.arrival]].duration
+        size = size_of(self.yard, wagon.length)
+        return [
+            run
+            for run in self.runs[wagon]
+            if (chain := problem.chain.get(run)) and ready <= problem.windows[chain[0]][1]
+            if not size or problem.room.get(run, size) >= size
+            if not any(job in self.past for job in chain)
+        ]
 
-    def _read_stands(self) -> dict[tuple[str, TrainId], Stand]:
-        """The old plan's tracks. An arrival that now comes later has not taken its track yet."""
-        stands, times = {}, self.yard.times
-        for site in (site for site in self.problem.tracks if site.sizes):
-            tracks = self.yard.site(site.name).named_tracks
-            for stay in self.plan.stays:
-                if stay.site == site.name and stay.train in times:
-                    moved = (
-                        0
-                        if stay.train in self.yard.feeders
-                        else times[stay.train] - self.plan.yard.times[stay.train]
-                    )
-                    size = track_size(tracks[stay.track - 1])
-                    stands[site.name, stay.train] = Stand(size, stay.start + moved)
-        return stands
 
-    def _read_shifts(self) -> dict[Shift, int]:
-        """Each shift's pool. It has none if its roster has no agent left on that day."""
-        pools = {(p.hours, p.roster_day): index for index, p in enumerate(self.problem.pools)}
-        keys = {
-            shift: (hours, (shift.roster, shift.day))
-            for shift in self.plan.by_shift
-            if pools and (hours := self.plan.shift_hours(shift))
-        }
-        return {shift: pools[key] for shift, key in keys.items() if key in pools}
+def _implied(job: Job, start: int) -> Activity:
+    return Activity(
+        job.train, job.task, start, implied=True, extra=job.duration - job.task.duration
+    )

@@ -1,11 +1,22 @@
 """The tasks and breaks that have started, as the agents allow."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from itertools import pairwise
 
 from humpyard.yard.activity import Activity, Break, Shift
 from humpyard.yard.breaks import break_period
 from humpyard.yard.past.tasks import PastTasks
+
+
+def is_too_soon(
+    before: Activity, after: Activity, rest: Break | None, walks: Mapping[tuple[str, str], int]
+) -> bool:
+    """Whether one agent's task leaves no time for the walk to it, and any break on the way."""
+    needed = walks.get((before.task.site, after.task.site), 0)
+    if rest and before.end <= rest.start and rest.end <= after.start:
+        needed += rest.end - rest.start
+    return after.start < before.end + needed
 
 
 class PastShifts:
@@ -32,10 +43,7 @@ class PastShifts:
         for shift, tasks in work.items():
             rest = self._breaks.get(shift)
             for before, after in pairwise(sorted(tasks, key=lambda done: done.start)):
-                needed = walks.get((before.task.site, after.task.site), 0)
-                if rest and before.end <= rest.start and rest.end <= after.start:
-                    needed += rest.end - rest.start
-                if after.start < before.end + needed:
+                if is_too_soon(before, after, rest, walks):
                     self._take_from_agents(after)
                     return True
         return False

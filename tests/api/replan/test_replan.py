@@ -5,55 +5,9 @@ from dataclasses import replace
 import pytest
 
 import humpyard as hy
-from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.clock import to_minute
+from humpyard.yard.activity import Shift
+from support.small_plan import MONDAY, moves, planned, train
 from support.yards import TASKS, at, make_yard, roster
-
-MONDAY = at("00:00").date()
-STARTS = {
-    "A1": ("06:30", "07:00"),
-    "A2": ("07:30", "08:00"),
-    "D1": ("09:00", "09:15", "10:15", "10:30"),
-    "D2": ("11:00", "11:15", "12:15", "12:30"),
-}
-
-
-def planned(*, runs=(), crew=None, tracks=(3, 3, 3), **options):
-    """One agent could do it all. D1 runs again on the days in ``runs``, with no wagons."""
-    yard = make_yard(
-        {"A1": at("06:00"), "A2": at("07:00")},
-        {"D1": at("12:00"), "D2": at("13:30")},
-        [("A1", "D1"), ("A1", "D2"), ("A2", "D2")],
-        tracks,
-        rosters=[crew] if crew else (),
-        **options,
-    )
-    later = [hy.Train.departure("D1", at("12:00", day)) for day in runs]
-    yard = replace(yard, trains=[*yard.trains, *later])
-    activities = [
-        Activity(
-            train.id,
-            task,
-            to_minute(at(clock, (train.id.day - MONDAY).days)),
-            Shift(train.id.day, "crew", 1) if crew else None,
-        )
-        for train in yard.trains
-        for task, clock in zip(
-            yard.tasks_of(train.id.direction), STARTS[train.id.number], strict=True
-        )
-    ]
-    return hy.Plan(yard, tuple(activities), 3 if crew else 2)
-
-
-def train(number, day=0):
-    return (hy.Train.arrival if number[0] == "A" else hy.Train.departure)(
-        number, at("00:00", day)
-    ).id
-
-
-def moves(result):
-    moved = result.changes.query("change == 'task moved'")
-    return {(one.train[:2], one.what): one.minutes for one in moved.itertuples()}
 
 
 def test_no_events_move_nothing():
@@ -173,17 +127,38 @@ def test_events_that_no_plan_survives_are_explained(crew, now, event, reason):
 @pytest.mark.parametrize(
     ("now", "event", "place", "words"),
     [
-        ("06:31", hy.LateArrival(train("A1"), at("07:00")), "time", "has already come"),
-        ("06:31", hy.CancelledArrival(train("A1")), "train", "has already come"),
-        ("12:01", hy.MovedDeparture(train("D1"), at("14:00")), "train", "has already left"),
-        ("11:00", hy.MovedDeparture(train("D1"), at("10:55")), "time", "still in the yard"),
-        ("10:35", hy.MovedDeparture(train("D1"), at("10:40")), "time", "until 01/03/2027 10:50"),
-        ("09:30", hy.Outage("BOWL", at("09:30"), at("11:00")), "start", "at 01/03/2027 10:15"),
+        ("11:00", hy.MovedDeparture(train("D1"), at("10:40")), "time", "was not over"),
+        ("07:00", hy.TaskDone(train("A1"), "DEB", at("07:05"), at("07:20")), "start", "only"),
+        (
+            "07:00",
+            hy.TaskDone(train("A1"), "DEB", at("06:50"), at("07:05")),
+            "start",
+            "inspect runs",
+        ),
+        (
+            "07:00",
+            hy.TaskDone(train("A1"), "inspect", at("05:50"), at("06:20")),
+            "start",
+            "arrival",
+        ),
+        (
+            "07:00",
+            hy.TaskDone(train("A1"), "pull", at("06:50"), at("07:05")),
+            "task",
+            "no such task",
+        ),
+        ("12:01", hy.DefectiveWagon("w1"), "wagon", "already left"),
+        ("05:00", hy.DefectiveWagon("w9"), "wagon", "no such wagon"),
+        ("07:01", hy.ExtraWagon(hy.Wagon("x", train("A1"), None)), "wagon", "without this wagon"),
+        ("05:00", hy.ExtraWagon(hy.Wagon("w1", train("A1"), None)), "wagon", "listed twice"),
+        ("05:00", hy.ExtraArrival("A1", at("09:00")), "number", "already has"),
+        ("05:00", hy.OutageEnded("DEB", at("05:00")), "time", "has no outage"),
+        ("05:00", hy.Outage("DEB/2", at("05:00"), at("06:00")), "resource", "from 1 to 1"),
+        ("05:00", hy.Outage("IN/2", at("05:00"), at("06:00")), "resource", "no named tracks"),
+        ("07:00", hy.AgentAbsent("crew", MONDAY, leaves=at("07:00")), "leaves", "shift's id"),
         ("09:30", hy.TracksLost("BOWL", 2, at("09:00")), "start", "stood on those tracks"),
-        ("06:31", hy.AgentAbsent("crew", MONDAY, 1), "shift", "has come to work"),
         ("06:31", hy.AgentAbsent("crew", MONDAY), "roster", "have come to work"),
         ("05:00", hy.AgentAbsent("crew", MONDAY, 2), "shift", "no such shift"),
-        ("08:00", hy.LateArrival(train("A2"), at("07:31")), "time", "has already come"),
         ("05:00", hy.LateArrival(train("A9"), at("07:00")), "train", "not among the arrivals"),
         ("05:00", hy.LateArrival("A1", at("07:00")), "train", "expected the id"),
     ],

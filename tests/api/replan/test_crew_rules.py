@@ -1,0 +1,47 @@
+"""Pairs, breaks and waits in a re-plan, worked out by hand."""
+
+from dataclasses import replace
+
+import humpyard as hy
+from humpyard.yard.activity import Break, Shift
+from humpyard.yard.clock import to_minute
+from support.small_plan import MONDAY, moves, planned, train
+from support.yards import at, roster
+
+FIRST, SECOND, THIRD = (Shift(MONDAY, "crew", number) for number in (1, 2, 3))
+
+
+def with_break():
+    """The one agent rests from 08:20 to 08:50."""
+    plan = planned(crew=roster(break_minutes=30, break_window=(120, 300)))
+    return replace(plan, breaks=(Break(FIRST, to_minute(at("08:20")), to_minute(at("08:50"))),))
+
+
+def test_a_break_moves_until_it_has_begun():
+    late = [hy.LateArrival(train("A2"), at("07:50"))]
+    assert "break moved" in set(hy.replan(with_break(), at("07:00"), late).changes.change)
+    begun = hy.replan(with_break(), at("08:25"), late)
+    assert begun.plan.breaks[:1] == with_break().breaks
+    assert (moves(begun)["A2", "inspect"], begun.added_shifts) == (55, 1)
+
+
+def test_an_agent_who_goes_home_before_the_break_has_none():
+    leaving = hy.AgentAbsent("crew", MONDAY, 1, leaves=at("08:15"))
+    result = hy.replan(with_break(), at("08:00"), [leaving])
+    assert [rest.shift for rest in result.plan.breaks] == [SECOND]
+
+
+def test_the_mate_of_an_agent_who_goes_home_starts_again_with_another():
+    plan = planned(crew=roster())
+    agents = {"couple": (FIRST, SECOND), "inspect": ()}
+    tasks = {t: replace(t, agents=len(agents.get(t.name, [FIRST]))) for t in plan.yard.tasks}
+    work = [
+        replace(a, task=tasks[a.task]).done_by(agents.get(a.task.name, a.shifts))
+        for a in plan.activities
+    ]
+    plan = replace(plan, yard=replace(plan.yard, tasks=tuple(tasks.values())), activities=work)
+    leaving = hy.AgentAbsent("crew", MONDAY, 2, leaves=at("09:20"))
+    result = hy.replan(plan, at("09:20"), [leaving])
+    coupling = [done for done in result.plan.activities if done.task.name == "couple"]
+    assert [done.shifts for done in coupling] == [(FIRST, THIRD)] * 2
+    assert (moves(result)["D1", "couple"], result.added_shifts) == (5, 1)

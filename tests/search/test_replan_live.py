@@ -1,0 +1,108 @@
+"""Small yards that live through random events of every kind, each re-plan made from the last."""
+
+from collections import Counter
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+
+import humpyard as hy
+from humpyard.yard.clock import to_datetime, to_minute
+from support.live_events import Dispatcher, rewritten_past
+from support.mixed_yards import mixed_yard, with_crew_rules
+from support.one_shot_replan import least_delay_and_missed
+from support.random_yards import random_yard, seeds
+
+
+def first_plan(make_yard, seed, milestone=2):
+    yards = (make_yard(100 * seed + rank) for rank in range(100))
+    effort = {"effort": 0.1} if milestone == 3 else {}
+    return next(filter(None, (hy.solve(yard, milestone, grid=5, **effort).plan for yard in yards)))
+
+
+def live(plan, seed, steps):
+    """Each step that has a plan, once that is found valid and true to the past."""
+    dispatcher = Dispatcher(plan, seed, steps)
+    for _ in range(steps):
+        now, events = dispatcher.report(plan)
+        result = hy.replan(plan, now, events, allow_delays=True)
+        yield plan, now, events, result
+        if (new := result.plan) is None:
+            return
+        late = {row.train: row.time.to_pydatetime() for row in result.delays.itertuples()}
+        yard = hy.apply_events(plan.yard, events)
+        trains = [replace(t, time=late.get(t.id.label, t.time)) for t in yard.trains]
+        if not isinstance(events[0], hy.OutageEnded):
+            assert replace(yard, trains=trains).times == new.yard.times
+        assert hy.check(new).valid
+        assert rewritten_past(plan, new, now, events) == []
+        plan = new
+
+
+def plain_yard(seed):
+    """Its last departure runs again three hours later, and it may have two humps."""
+    yard = random_yard(seed, trains=3, empty_trains=False)
+    last = yard.departures[-1]
+    again = hy.Train(
+        last.id._replace(day=last.id.day + timedelta(days=1)), last.time + timedelta(hours=3)
+    )
+    machines = [
+        replace(m, units=1 + seed // 100 % 2) if m.name == "DEB" else m for m in yard.machines
+    ]
+    return replace(yard, trains=(*yard.trains, again), machines=machines)
+
+
+def test_the_least_delay_and_the_fewest_missed_wagons_match_one_model():
+    seen = Counter()
+    for seed in seeds(10):
+        for plan, now, events, result in live(first_plan(plain_yard, seed), seed, steps=5):
+            new, yard, minute = result.plan, hy.apply_events(plan.yard, events), to_minute(now)
+            if isinstance(events[0], hy.OutageEnded):
+                coming = {
+                    d.train: to_datetime(max(d.due, minute))
+                    for d in plan.delays
+                    if d.time >= minute
+                }
+                yard = replace(
+                    yard, trains=[replace(t, time=coming.get(t.id, t.time)) for t in yard.trains]
+                )
+            past = [
+                done
+                for done in new.activities
+                if done.start < minute or (done.train, done.task.name) in yard.reported
+            ]
+            outside = {t for t, time in yard.times.items() if time < minute <= new.yard.times[t]}
+            best = least_delay_and_missed(plan, yard, now, past, outside)
+            assert (result.delay, result.missed) == best, seed
+            assert "missed" in result.proved, seed
+            seen.update(delay=bool(result.delay), missed=bool(result.missed))
+            seen.update(both=bool(result.delay and result.missed))
+    assert min(seen.values()) > 0
+
+
+@pytest.mark.parametrize("seed", seeds(8))
+def test_any_yard_lives_through_its_events(seed):
+    plan = first_plan(lambda seed: mixed_yard(seed, trains=3, slack=200), seed)
+    if seed % 4 == 3 and not any(task.equipment for task in plan.yard.tasks):
+        plan = replace(plan, activities=[done for done in plan.activities if done.task.machine])
+    for _, _, _, result in live(plan, seed, steps=5):
+        # A through train cannot be delayed, and nor can what happens when stock is on its track.
+        is_rigid = plan.yard.through_trains or any(not w.arrival for w in plan.yard.wagons)
+        assert result.plan or (is_rigid and result.status == "infeasible")
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_crews_live_through_their_events(seed):
+    plan = first_plan(lambda seed: random_yard(seed, trains=2, slack=200, rosters=True), seed, 3)
+    assert [result for *_, result in live(plan, seed, steps=5) if result.plan]
+
+
+def workable_yard(seed):
+    return with_crew_rules(random_yard(seed, trains=2, slack=300, rosters=True), seed)
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_pairs_breaks_and_walks_are_kept_through_events(seed):
+    assert [
+        result for *_, result in live(first_plan(workable_yard, seed, 3), seed, 5) if result.plan
+    ]

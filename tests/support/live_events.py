@@ -1,0 +1,217 @@
+"""Random events of every kind, each reported when it happens, and what they may do to the past."""
+
+from datetime import timedelta
+from itertools import cycle
+from random import Random
+
+import humpyard as hy
+from humpyard.yard.activity import Shift
+from humpyard.yard.clock import to_datetime, to_minute
+from humpyard.yard.past import find_past
+
+
+def minutes(count):
+    return timedelta(minutes=count)
+
+
+class Dispatcher:
+    """Reports so many ``steps`` over a plan's trains, going round the kinds in a random order."""
+
+    def __init__(self, plan, seed, steps):
+        self.random = random = Random(seed)
+        first, last = plan.yard.trains[0].minute, max(done.start for done in plan.activities)
+        self._times = iter(sorted(random.randint(first, max(first, last)) for _ in range(steps)))
+        draws = [getattr(self, name) for name in dir(self) if name.startswith("draw_")]
+        self._draws = cycle(random.sample(draws, len(draws)))
+        self._ending = None
+        self.now, self.extras = first, 0
+
+    def report(self, plan):
+        """The time of the next step, and its events. The plan is the last step's."""
+        self.plan, self.yard, self.now = plan, plan.yard, max(self.now, next(self._times))
+        if ending := self._ending:
+            self._ending, self.now = None, to_minute(ending.time)
+            return ending.time, [ending]
+        self.moment = to_datetime(self.now)
+        return self.moment, next(events for draw in self._draws if (events := draw()))
+
+    def _later(self, least, most):
+        return self.moment + minutes(self.random.randint(least, most))
+
+    def _next_of(self, trains):
+        """The train that is due soonest, or is up to half an hour overdue."""
+        witnessed = {train for train, _ in self.yard.reported}
+        due = (t for t in trains if t.minute >= self.now - 30 and t.id not in witnessed)
+        return next(due, None)
+
+    def _wagons_to_leave(self):
+        times = self.yard.times
+        served = self.plan.served_yard.wagons
+        return [w for w in served if not w.departure or times[w.departure] >= self.now]
+
+    def _extra_number(self):
+        self.extras += 1
+        return f"extra {self.extras}"
+
+    def draw_late_arrival(self):
+        train = self._next_of(self.yard.arrivals)
+        delay = minutes(self.random.randint(10, 180))
+        return train and [hy.LateArrival(train.id, max(train.time, self.moment) + delay)]
+
+    def draw_cancelled_arrival(self):
+        train = self._next_of(self.yard.arrivals[:-1])
+        return train and [hy.CancelledArrival(train.id)]
+
+    def draw_extra_arrival(self):
+        extra = hy.ExtraArrival(self._extra_number(), self._later(0, 90))
+        onward = [t.id for t in self.yard.departures if t.time > extra.time + minutes(120)][:12]
+        taken = self.random.sample(onward, min(2, len(onward)))
+        wagons = [
+            hy.Wagon(f"{extra.number}/{rank}", extra.train, t) for rank, t in enumerate(taken)
+        ]
+        return [extra, *map(hy.ExtraWagon, wagons)]
+
+    def draw_held_departure(self):
+        train = self._next_of(self.yard.departures)
+        delay = minutes(self.random.randint(15, 120))
+        return train and [hy.MovedDeparture(train.id, max(train.time, self.moment) + delay)]
+
+    def draw_cancelled_departure(self):
+        coming = [train.id for train in self.yard.departures[:-1] if train.minute > self.now][:12]
+        return coming and [hy.CancelledDeparture(self.random.choice(coming))]
+
+    def draw_extra_departure(self):
+        extra = hy.ExtraDeparture(self._extra_number(), self._later(120, 600))
+        here = [w for w in self._wagons_to_leave() if self.yard.times.get(w.arrival, 0) <= self.now]
+        taken = self.random.sample(here, min(2, len(here)))
+        return [extra, *(hy.RebookedWagon(w.id, extra.train, w.arrival) for w in taken)]
+
+    def draw_defective_wagon(self):
+        wagons = [wagon for wagon in self._wagons_to_leave() if wagon.departure][:40]
+        wagon = self.random.choice(wagons) if wagons else None
+        return wagon and [hy.DefectiveWagon(wagon.id, wagon.arrival)]
+
+    def draw_machine_outage(self):
+        machine = self.random.choice(self.yard.machines)
+        unit = f"/{self.random.randint(1, machine.units)}" * (machine.units > 1)
+        return [hy.Outage(machine.name + unit, self.moment, self._later(30, 180))]
+
+    def draw_site_outage(self):
+        site = self.random.choice(self.yard.sites)
+        return [hy.Outage(site.name, self.moment, self._later(30, 120))]
+
+    def draw_outage_that_ends_early(self):
+        (outage,) = self.draw_machine_outage()
+        self._ending = hy.OutageEnded(outage.resource, self._later(5, 29))
+        return [outage]
+
+    def draw_tracks_lost(self):
+        """A track on which no train stands."""
+        site, end = self.random.choice(self.yard.sites), self._later(60, 360)
+        stays = [s for s in self.plan.stays if s.site == site.name and s.end > self.now]
+        bound = [s for s in stays if s.start < self.now or s.train.direction == "PASS"]
+        lost = sum(
+            count for _, until, count in self.yard.lost_tracks(site.name) if until > self.now
+        )
+        if len(bound) + lost >= site.tracks:
+            return None
+        if free := [t for t in site.named_tracks if t.name not in {s.track_name for s in bound}]:
+            return [hy.Outage(f"{site.name}/{self.random.choice(free).name}", self.moment, end)]
+        return [hy.TracksLost(site.name, 1, self.moment, end)]
+
+    def _shifts(self):
+        shifts = [shift for shift in self.plan.by_shift if shift not in self.yard.leavers]
+        return {shift: self.plan.shift_hours(shift) for shift in shifts}
+
+    def draw_agent_goes_home(self):
+        shifts = [
+            shift for shift, (start, end) in self._shifts().items() if start <= self.now < end
+        ]
+        shift = self.random.choice(shifts) if shifts else None
+        return shift and [hy.AgentAbsent(shift.roster, shift.day, shift.number, leaves=self.moment)]
+
+    def draw_agent_absent(self):
+        coming = sorted((hours, s) for s, hours in self._shifts().items() if hours[0] >= self.now)
+        return [hy.AgentAbsent(shift.roster, shift.day, shift.number) for _, shift in coming[:1]]
+
+    def draw_task_done(self):
+        """The last task to start began a little late, and takes longer."""
+        begun = [done for done in self.plan.activities if self.now - 60 < done.start < self.now]
+        if not begun or any(end > begun[-1].start for _, end in self.yard.reported.values()):
+            return None
+        done = begun[-1]
+        start = to_datetime(min(self.now, done.start + self.random.randint(0, 9)))
+        end = start + minutes(done.duration + self.random.randint(1, 25))
+        return [hy.TaskDone(done.train, done.task.name, start, end)]
+
+
+def rewritten_past(old, new, now, events):
+    """What differs before ``now`` although no event contradicts it, directly or by what it undoes.
+
+    It shares no code with the re-planner.
+    """
+    now, yard = to_minute(now), new.yard
+    after = {(done.train, done.task): done for done in new.activities}
+    before = {(done.train, done.task): done for done in old.activities}
+    reports = {(e.train, e.task) for e in events if isinstance(e, hy.TaskDone)}
+    reported = [a for a in new.activities if (a.train, a.task.name) in reports]
+    gone = [
+        done
+        for work, done in before.items()
+        if done.start < now and done.train in yard.times and after[work] != done
+    ]
+    keeps_a_track = bool(gone) and any(
+        time < now and yard.times.get(train, time) > time for train, time in old.yard.times.items()
+    )
+
+    def stops(event, done):
+        if isinstance(event, hy.Outage):
+            is_needed = event.resource.split("/")[0] in (done.task.site, *done.task.machines)
+            return (
+                is_needed
+                and to_minute(event.start) < done.end
+                and done.start < to_minute(event.end)
+            )
+        if isinstance(event, hy.AgentAbsent):
+            is_theirs = (event.day, event.roster, event.shift) in done.shifts
+            return is_theirs and (not event.leaves or done.end > to_minute(event.leaves))
+        return False
+
+    def is_contradicted(done):
+        train, task = done.train, done.task
+        if any(stops(event, done) for event in events):
+            return True
+        if train.direction == "ARR" and yard.times[train] > old.yard.times[train]:
+            return True
+        if task.validity is not None and (
+            task.minutes_per_wagon or done.end + task.validity < yard.times[train]
+        ):
+            return True
+        feeders = old.served_yard.feeders.get(train, ())
+        earlier = [other for other in gone if other is not done and other.start <= done.start]
+        return (
+            (train, task.name) in reports
+            or any(other.train == train or other.train in feeders for other in earlier)
+            or any(other.start <= done.start for other in reported)
+            or (task.machine in ("DEB", "DEG") and (keeps_a_track or bool(earlier)))
+        )
+
+    invented = [
+        done
+        for work, done in after.items()
+        if done.start < now and before.get(work) != done and done not in reported
+    ]
+    rests = {rest.shift: rest for rest in new.all_breaks}
+    retaken = [
+        rest for rest in old.all_breaks if rest.start < now and rests.get(rest.shift, rest) != rest
+    ]
+    return [*(done for done in gone if not is_contradicted(done)), *invented, *retaken]
+
+
+def releases_nothing(plan, now, events):
+    """Whether the whole of the plan's past stands."""
+    now = to_minute(now)
+    absent = {Shift(e.day, e.roster, e.shift) for e in events if isinstance(e, hy.AgentAbsent)}
+    past = find_past(plan, hy.apply_events(plan.yard, events), now, frozenset(absent))
+    planned = {done for done in plan.activities if done.start < now}
+    return set(past.done.values()) == planned and not past.overdue
