@@ -309,6 +309,8 @@ class ExplainTuning:
     """Effort for a crew search: enough for its first plan, and little else."""
     crew_share: float = 0.2
     """The share of the time limit that one crew search may take: even a first plan can be slow."""
+    spare_agents: tuple[int, ...] = (1, 2, 4)
+    """Agents a day, beyond those that counting calls for, with which a repair is tried in turn."""
     few_trains: int = 40
     """Trains. Up to so many, one crew model of them all is quicker than a search."""
     crew_work: tuple[float, float] = (0.02, 0.1)

@@ -3,7 +3,11 @@
 from dataclasses import replace
 
 import humpyard as hy
+from humpyard.diagnosis.feasibility import Feasibility
+from humpyard.diagnosis.staffing import agents_lacking
 from humpyard.diagnosis.variants import excerpt
+from humpyard.engines.budget import Budget
+from humpyard.problem.rules import Rules
 from support.varied_yard import changed
 from support.yards import at, make_yard, roster, two_by_two
 
@@ -54,3 +58,16 @@ def test_an_excerpt_keeps_the_short_cuts_of_the_trains_left_out():
     yard = replace(two_by_two(rosters=[roster()]), walks=[hy.Walk("IN", "OUT", 600)])
     assert excerpt(yard, yard.times).walks == yard.walks
     assert excerpt(yard, [yard.trains[0].id]).walks == (hy.Walk("IN", "OUT", 15),)
+
+
+def test_counting_gives_the_agents_to_the_rosters_that_are_most_use():
+    crews = [
+        roster("hump", 1, ["06:00-07:00"], sites=("IN",)),
+        roster("bowl", 1, ["07:00-09:00"], sites=("BOWL",)),
+        roster("both", 1, ["07:00-09:00"], sites=("BOWL", "OUT")),
+    ]
+    arrivals = {f"A{rank}": at("06:00") for rank in range(3)}
+    departures = {f"D{rank}": at("09:00") for rank in range(3)}
+    yard = make_yard(arrivals, departures, zip(arrivals, departures, strict=True), rosters=crews)
+    # IN has 135 minutes of work for shifts of 60, and the other sites 330 for shifts of 120.
+    assert agents_lacking(Feasibility(Budget(), Rules(3)), yard) == {"hump": 2, "both": 1}

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from humpyard.diagnosis import edits
 from humpyard.diagnosis.feasibility import Feasibility
 from humpyard.diagnosis.findings import Repair
+from humpyard.diagnosis.staffing import agents_lacking
 from humpyard.diagnosis.variants import ample_agents, with_agents, with_tracks
 from humpyard.engines.answer import Answer
 from humpyard.results import Status
@@ -55,7 +56,7 @@ class Resources:
             return
         alone = [found for dial in self._dials() if (found := self._least([dial]))]
         alone += filter(None, map(self._least_lengthening, self.yard.sites))
-        yield from alone or filter(None, [self._least(self._joint_dials())])
+        yield from alone or filter(None, [self._more_agents() or self._least(self._joint_dials())])
         yield from filter(None, (self._least([dial]) for dial in self._unit_dials()))
 
     def last_resort(self) -> Repair | None:
@@ -117,9 +118,19 @@ class Resources:
             for name in sorted({task.site for task in yard.tasks if task.agents} - known):
                 yield Dial("training", roster.name, 0, 1, name)
 
-    def _least(self, dials: list[Dial]) -> Repair | None:
+    def _more_agents(self) -> Repair | None:
+        """Start from what counting calls for, since there is time for only a few crew searches."""
+        lacking = agents_lacking(self.feasibility, self.yard)
+        dials = [dial for dial in self._dials() if dial.kind == "agents" and lacking[dial.name]]
+        for spare in self.feasibility.tuning.spare_agents if dials else ():
+            steps = {dial: lacking[dial.name] + spare for dial in dials}
+            if self.ask(steps).plan is not None:
+                return self._least(dials, steps)
+        return None
+
+    def _least(self, dials: list[Dial], start: Steps | None = None) -> Repair | None:
         """Raise these together until there is a plan, then lower each as far as it will go."""
-        if (steps := self._enough({dial: dial.most for dial in dials})) is None:
+        if (steps := self._enough(start or {dial: dial.most for dial in dials})) is None:
             return None
         for dial in dials:
             low = -1
