@@ -10,6 +10,7 @@ from copy import copy
 from threading import Event, Lock
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
+from humpyard.collecting import rare_collections
 from humpyard.engines.progress import progress_line
 from humpyard.errors import InputError
 from humpyard.tuning import Tuning
@@ -178,6 +179,7 @@ class Budget:
         finally:
             self._stoppers.remove((self, stop))
 
+    @rare_collections()
     def run(self, job: Callable[[], T]) -> T:
         """Run the job in a thread, so that this one can show progress and hear Ctrl-C.
 

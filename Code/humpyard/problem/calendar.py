@@ -30,14 +30,17 @@ class Calendar:
         minutes = np.arange(first * self.unit, horizon[1] - duration + 1, self.unit)
 
         def between(low: int, high: int) -> slice:
-            return slice(*np.searchsorted(minutes, (low, high + 1)))
+            return slice(
+                max(0, -(-low // self.unit) - first), max(0, high // self.unit + 1 - first)
+            )
 
         allowed = np.full(len(minutes), staffed is None)
         for start, end in staffed or ():
             allowed[between(start, end - duration)] = True
         for start, end in self.closed:
             allowed[between(start - duration + 1, end - 1)] = False
-        allowed &= minutes % DAY % step == 0
+        if step != self.unit:
+            allowed &= minutes % DAY % step == 0
         edges = np.flatnonzero(np.diff(allowed, prepend=False, append=False)) + first
         self._firsts: list[int] = edges[::2].tolist()
         self._lasts: list[int] = (edges[1::2] - 1).tolist()
@@ -58,21 +61,31 @@ class Calendar:
         """The first allowed start from ``minute`` on, or ``NEVER``."""
         slot = -(-minute // self.unit)
         run = bisect_left(self._lasts, slot)
-        return max(slot, self._firsts[run]) * self.unit if run < len(self._lasts) else NEVER
+        if run == len(self._lasts):
+            return NEVER
+        # This test is quicker than max(), and every window is worked out here.
+        first = self._firsts[run]
+        return (slot if slot > first else first) * self.unit
 
     def at_or_before(self, minute: int) -> int:
         """The last allowed start up to ``minute``, or ``-NEVER``."""
         slot = minute // self.unit
         run = bisect_right(self._firsts, slot) - 1
-        return min(slot, self._lasts[run]) * self.unit if run >= 0 else -NEVER
+        if run < 0:
+            return -NEVER
+        last = self._lasts[run]
+        return (slot if slot < last else last) * self.unit
 
     def runs(self, earliest: int, latest: int) -> list[tuple[int, int]]:
         """The allowed starts between two minutes, as inclusive ranges counted in ``unit``."""
         low, high = -(-earliest // self.unit), latest // self.unit
         if low > high:
             return []
-        within = range(bisect_left(self._lasts, low), bisect_right(self._firsts, high))
-        return [(max(low, self._firsts[run]), min(high, self._lasts[run])) for run in within]
+        within = slice(bisect_left(self._lasts, low), bisect_right(self._firsts, high))
+        firsts, lasts = self._firsts[within], self._lasts[within]
+        if firsts:
+            firsts[0], lasts[-1] = max(low, firsts[0]), min(high, lasts[-1])
+        return list(zip(firsts, lasts, strict=True))
 
     def starts(self, earliest: int, latest: int) -> list[int]:
         """Every allowed start between two minutes, both included."""

@@ -99,6 +99,7 @@ class _Translation:
             lambda task, minutes: task_calendar(yard, task, rules.grid, span, pools, minutes)
         )
         self.steps = cache(self._steps)
+        self.wagons_count = any(task.minutes_per_wagon for task in yard.tasks)
         self.any_minute = Calendar(span, 0, 1, ())
         for train in (*yard.arrivals, *yard.departures, *yard.through_trains):
             self._tasks_in_order(train.id)
@@ -163,15 +164,16 @@ class _Translation:
             has_stock = any(wagon.arrival is None for wagon in self.carried[train])
             release, deadline = yard.opening if has_stock else -NEVER, time + self.most_delay
         wagons = sum(wagon.count for wagon in self.carried[train])
-        steps = self.steps(train.direction, wagons)
+        steps = self.steps(train.direction, wagons if self.wagons_count else 0)
+        reported, has_crews = yard.reported, self.rules.has_crews
         for task, minutes, calendar in steps:
-            if yard.reported and (span := yard.reported.get((train, task.name))):
+            if reported and (span := reported.get((train, task.name))):
                 minutes = span[1] - span[0]
                 calendar = Calendar(span, minutes, 1, ())
             elif task.minutes_per_wagon and self.offered[train]:
                 most = task.minutes_for(wagons + self.offered[train]) - minutes
                 self.growth[len(self.jobs)] = Growth(task.rate, wagons, most)
-            agents = task.agents if self.rules.has_crews else 0
+            agents = task.agents if has_crews else 0
             self.jobs.append(Job(train, task, minutes, calendar, release, deadline, agents))
         if self.most_delay and train.direction == DEP:
             self.leaving[train] = self._event(train, "leaves", time, deadline)
@@ -179,7 +181,7 @@ class _Translation:
         self.before += [[job - 1] if job > first else [] for job in chain]
         if train in self.entering:
             self.before[first] = [self.entering[train]]
-        for job, (task, _, _) in enumerate(steps, first):
+        for job, (task, _, _) in enumerate(steps, first) if train.direction == DEP else ():
             if task.validity is not None and not (
                 task.minutes_per_wagon and train in self.lightened
             ):

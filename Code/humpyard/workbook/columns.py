@@ -1,7 +1,8 @@
 """Sheets and columns as data, with their names in French and in English."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any
 
 from humpyard.yard.language import LANGUAGES, Language
@@ -53,14 +54,14 @@ class Layout(Name):
 
     columns: tuple[Column, ...]
 
-    @property
+    @cached_property
     def header(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
 
     def headings(self, lang: Language) -> tuple[str, ...]:
         return tuple(column.title(lang) for column in self.columns)
 
-    @property
-    def fields(self) -> dict[str, str]:
+    @cached_property
+    def fields(self) -> Mapping[str, str]:
         """For each field of a part that a column holds, that column's name."""
         return {column.field: column.name for column in self.columns if column.field}

@@ -67,7 +67,7 @@ def _read_parts(book: Book, partial_yard: PartialYard, table: str, layout: Layou
     partial_yard.sheets[table] = rows[0].sheet.name if rows else layout.title(book.lang)
     if rows is None:
         partial_yard.incomplete.add(table)
-    columns = layout.fields
+    columns = dict(layout.fields)
     if link := columns.get("machines"):
         columns |= {"machine": link, "equipment": link}
     for row in rows or ():

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from humpyard.collecting import rare_collections
 from humpyard.errors import MOST_PROBLEMS, Fault
 from humpyard.workbook import schema
 from humpyard.workbook.book import Book
@@ -25,6 +26,7 @@ _TRAINS = {ARR: schema.ARRIVALS, DEP: schema.DEPARTURES}
 _FAR_END = "NC"
 
 
+@rare_collections()
 def read_traffic(book: Book, partial_yard: PartialYard) -> None:
     current = any(has_sheet(book, layout) for layout in _TRAINS.values())
     if not current and sheets_named(book, schema.TRAINS_2023.name):

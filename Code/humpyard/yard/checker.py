@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from humpyard.collecting import rare_collections
 from humpyard.display import html_table
 from humpyard.errors import InputError
 from humpyard.yard import crew_rules, report_rules, rules, track_rules
@@ -135,9 +136,10 @@ def check(plan: Plan, *, milestone: int | None = None, grid: int | None = None) 
         plan = replace(plan, milestone=milestone, grid=plan.grid if grid is None else grid)
     require_known_rules(plan.milestone, plan.grid)
     found = list(plan.defects)
-    for since, rule in _RULES_FROM_MILESTONE:
-        if plan.milestone >= since:
-            found.extend(rule(plan))
+    with rare_collections():
+        for since, rule in _RULES_FROM_MILESTONE:
+            if plan.milestone >= since:
+                found.extend(rule(plan))
     found.sort(key=lambda violation: (violation.rule, violation.time or datetime.min))
     return Verdict(
         tuple(found), plan.milestone, plan.peak, plan.shifts, plan.missed_count, plan.delay

@@ -5,6 +5,7 @@ from datetime import date, datetime, time, timedelta
 DAY = 24 * 60
 WEEK = 7 * DAY
 _MONDAY = date(2001, 1, 1)
+_FIRST_DAY = _MONDAY.toordinal()
 
 Span = tuple[int, int]
 """A half-open interval of minutes."""
@@ -15,11 +16,11 @@ def minute_of_day(moment: time | datetime) -> int:
 
 
 def midnight(day: date) -> int:
-    return (day.toordinal() - _MONDAY.toordinal()) * DAY
+    return (day.toordinal() - _FIRST_DAY) * DAY
 
 
 def to_minute(moment: datetime) -> int:
-    return midnight(moment) + minute_of_day(moment)
+    return (moment.toordinal() - _FIRST_DAY) * DAY + moment.hour * 60 + moment.minute
 
 
 def to_datetime(minute: int) -> datetime:

@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from datetime import date, time
 from fractions import Fraction
+from functools import cached_property
 from math import ceil
 from typing import Final
 
@@ -197,7 +198,11 @@ class Task:
     validity: int | None = None
     agents: int = 1
 
-    @property
+    def __hash__(self) -> int:
+        # Tasks key the checker's tables, and hashing every field took a tenth of its time.
+        return hash(self.name)
+
+    @cached_property
     def machines(self) -> tuple[str, ...]:
         """Every machine that it holds."""
         return (self.machine, *self.equipment) if self.machine else self.equipment

@@ -1,13 +1,14 @@
 """One function for each rule, yielding its violations. Shares no logic with the models."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise
+from operator import attrgetter
 
 from humpyard.yard.activity import Activity, Violation
 from humpyard.yard.clock import DAY, WEEK, Span, show, show_span, to_datetime
-from humpyard.yard.parts import ARR, DEP, HUMP, Task, TrainId, centimetres, in_metres
+from humpyard.yard.parts import ARR, DEP, HUMP, Direction, Task, TrainId, centimetres, in_metres
 from humpyard.yard.plan import Plan
 
 Violations = Iterator[Violation]
@@ -16,8 +17,9 @@ Violations = Iterator[Violation]
 def each_task_once(plan: Plan) -> Violations:
     counts = Counter((activity.train, activity.task) for activity in plan.all_activities)
     machines_only = all(activity.task.machine for activity in plan.activities)
+    tasks_of = cache(plan.yard.tasks_of)
     for train, minute in plan.yard.times.items():
-        for task in plan.yard.tasks_of(train.direction):
+        for task in tasks_of(train.direction):
             count = counts.pop((train, task), 0)
             if count > 1 or (count == 0 and (task.machines or not machines_only)):
                 fault = f"is planned {count} times" if count else "is not planned"
@@ -65,7 +67,7 @@ def tasks_in_order(plan: Plan) -> Violations:
 
 
 def nothing_lapses(plan: Plan) -> Violations:
-    for activity in plan.all_activities:
+    for activity in (done for done in plan.all_activities if done.task.validity is not None):
         validity, leaves = activity.task.validity, plan.yard.times.get(activity.train)
         if validity is not None and leaves is not None and leaves - activity.end > validity:
             early = f"ends {leaves - activity.end} min before the train leaves"
@@ -76,7 +78,7 @@ def wagons_arrive_first(plan: Plan) -> Violations:
     humped = {
         activity.train: activity for activity in plan.activities if activity.task.machine == HUMP
     }
-    for train, work in _by_train(plan).items():
+    for train, work in _by_train(plan, DEP).items():
         for feeder in plan.served_yard.feeders.get(train, ()):
             if feeder in humped and work[0].start < (end := humped[feeder].end):
                 yield violation_at(
@@ -90,7 +92,7 @@ def wagons_arrive_first(plan: Plan) -> Violations:
 
 
 def departures_have_room(plan: Plan) -> Violations:
-    for train in plan.yard.departures:
+    for train in (train for train in plan.yard.departures if train.max_length):
         length = plan.served_yard.lengths[train.id]
         if train.max_length and length > (most := centimetres(train.max_length)):
             message = f"is {in_metres(length)} long, but may take only {in_metres(most)}"
@@ -101,9 +103,7 @@ def machines_take_turns(plan: Plan) -> Violations:
     for machine in plan.yard.machines:
         back = f", with its {machine.recovery} min of return" * bool(machine.recovery)
         running: list[Activity] = []
-        for activity in plan.activities:
-            if machine.name not in activity.task.machines:
-                continue
+        for activity in [done for done in plan.activities if machine.name in done.task.machines]:
             if activity.start % DAY % machine.slot and not is_reported(plan, activity):
                 whose = f", as {machine.name} needs" * (machine.name != activity.task.machine)
                 slots = f"a multiple of {machine.slot} min from midnight{whose}"
@@ -116,7 +116,7 @@ def machines_take_turns(plan: Plan) -> Violations:
 
 
 def other_tasks_on_grid(plan: Plan) -> Violations:
-    for activity in plan.activities:
+    for activity in plan.activities if plan.grid > 1 else ():
         is_off = not activity.task.machines and activity.start % DAY % plan.grid
         if is_off and not is_reported(plan, activity):
             yield violation_at(
@@ -136,9 +136,10 @@ def nothing_during_closures(plan: Plan) -> Violations:
             found += [(f"machine {name}", span) for span in yard.machine_closed(name, *near)]
         return found
 
-    longest = max((activity.duration for activity in plan.all_activities), default=0)
+    longest = max([activity.duration for activity in plan.all_activities], default=0)
+    sites = {site.name for site in yard.sites}
     for activity in plan.all_activities:
-        if activity.task.site in plan.peaks:
+        if activity.task.site in sites:
             for name, (start, end) in closures(activity.task, activity.start // WEEK):
                 if (
                     activity.start < end
@@ -150,12 +151,12 @@ def nothing_during_closures(plan: Plan) -> Violations:
                     )
 
 
-def _by_train(plan: Plan) -> dict[TrainId, list[Activity]]:
-    work: dict[TrainId, list[Activity]] = {}
-    for activity in sorted(plan.all_activities, key=lambda activity: activity.task.order):
-        if activity.train in plan.yard.times:
-            work.setdefault(activity.train, []).append(activity)
-    return work
+def _by_train(plan: Plan, only: Direction | None = None) -> dict[TrainId, list[Activity]]:
+    work: dict[TrainId, list[Activity]] = defaultdict(list)
+    wanted = [done for done in plan.all_activities if only in (None, done.train.direction)]
+    for activity in sorted(wanted, key=attrgetter("task.order")):
+        work[activity.train].append(activity)
+    return {train: done for train, done in work.items() if train in plan.yard.times}
 
 
 def is_reported(plan: Plan, activity: Activity) -> bool:

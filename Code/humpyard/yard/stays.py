@@ -1,6 +1,6 @@
 """Which train stands where and when, and how full each site is."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
 from itertools import accumulate
@@ -39,7 +39,8 @@ def find_stays(
         spans = [(stay.start, stay.end) for stay in here]
         names = [track.name for track in site.named_tracks]
         if not names:
-            tracks, names = colour(spans), [f"{site.name}_{rank + 1}" for rank in range(len(here))]
+            tracks = colour(spans)
+            names = [f"{site.name}_{rank + 1}" for rank in range(max(tracks, default=-1) + 1)]
         elif given := tracks_given(berths, site):
             ranks = {name: rank for rank, name in enumerate(names)}
             tracks = [ranks.get(given.get(stay.train, ""), -1) for stay in here]
@@ -47,7 +48,7 @@ def find_stays(
             needs = [yard.lengths[stay.train] for stay in here]
             tracks = fit_on_tracks(spans, needs, track_lengths(site)) or [-1] * len(here)
         placed += [
-            stay._replace(track=track + 1, track_name=names[track] if track >= 0 else "")
+            Stay(*stay[:4], track + 1, names[track] if track >= 0 else "")
             for stay, track in zip(here, tracks, strict=True)
         ]
     return tuple(placed)
@@ -82,7 +83,7 @@ def colour(spans: Sequence[Span]) -> list[int]:
 
 def profile(loads: Iterable[tuple[int, int, int]]) -> list[tuple[int, int]]:
     """From ``(start, end, amount)`` loads, the total from each minute at which it may change."""
-    changes: Counter[int] = Counter()
+    changes: dict[int, int] = defaultdict(int)
     for start, end, amount in loads:
         changes[start] += amount
         changes[end] -= amount
@@ -98,7 +99,7 @@ def _stays(yard: Yard, activities: Iterable[Activity]) -> Iterator[Stay]:
             humped[activity.train] = activity
         elif activity.task.machine == PULL:
             pulled[activity.train] = activity
-        elif activity.task == first_task:
+        elif activity.task.name == first_task.name and activity.task == first_task:
             begun[activity.train] = activity
     for train, hump in humped.items():
         if train in yard.times:

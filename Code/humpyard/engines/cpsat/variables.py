@@ -28,7 +28,8 @@ class Variables:
         self.slots = {job: self._slot(job, window) for job, window in subproblem.free.items()}
         """By free job, its start in units of its calendar, whose closures its domain leaves out."""
         self.starts: dict[int, LinearExpr] = {
-            job: slot * self.problem.jobs[job].calendar.unit for job, slot in self.slots.items()
+            job: slot if (unit := self.problem.jobs[job].calendar.unit) == 1 else slot * unit
+            for job, slot in self.slots.items()
         }
         self.rides = [] if subproblem.impossible else self._rides()
         """By choice, then by train that the wagons could be in time for: whether they take it."""
@@ -97,6 +98,8 @@ class Variables:
 
     def _slot(self, job: int, window: Span) -> IntVar:
         runs = self.problem.jobs[job].calendar.runs(*window)
+        if len(runs) == 1:
+            return self.model.new_int_var(*runs[0], "")
         return self.model.new_int_var_from_domain(Domain.from_flat_intervals([*chain(*runs)]), "")
 
     def _rides(self) -> list[dict[TrainId, IntVar]]:

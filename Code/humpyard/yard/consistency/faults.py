@@ -35,6 +35,9 @@ def is_name(value: object) -> bool:
 
 
 def is_whole(value: object, least: int, most: int) -> bool:
+    # Asking an abstract class is slow, so the usual type is settled first.
+    if type(value) is int:
+        return least <= value <= most
     if isinstance(value, bool) or not isinstance(value, Integral):
         return False
     return least <= int(value) <= most
@@ -42,14 +45,14 @@ def is_whole(value: object, least: int, most: int) -> bool:
 
 def is_amount(value: object, zero: bool = True) -> bool:
     """Whether it is a number of metres or minutes that a yard could have."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, (int, float, Real)):
         return False
     return 0 < float(value) <= LARGEST_COUNT or (zero and value == 0)
 
 
 def is_wall_clock(value: object, kind: type[time] | type[datetime]) -> bool:
     """Whether it is on a whole minute and has no time zone."""
-    if not isinstance(value, time | datetime) or not isinstance(value, kind):
+    if not isinstance(value, kind):
         return False
     return not (value.tzinfo or value.second or value.microsecond)
 

@@ -105,7 +105,7 @@ def _detail_faults(train: Train, sites: list[str]) -> Iterator[tuple[str, str]]:
             yield field, f"only a {WORDS[owner]} has this"
     if train.max_length is not None and not is_amount(train.max_length, zero=False):
         yield "max_length", f"{EXPECTED_METRES}, more than 0"
-    if not (
+    if train.destinations != () and not (
         isinstance(train.destinations, tuple) and all(map(_is_destination, train.destinations))
     ):
         yield "destinations", "expected a tuple of names, with no ; in them"
@@ -161,11 +161,11 @@ def wagons_name_trains(wagons: Sequence[Wagon], trains: Sequence[Train]) -> Part
         if wagon.destination is not None and not _is_destination(wagon.destination):
             yield PartFault("wagons", row, "destination", "expected one name, with no ; in it")
         for direction, train in ((ARR, wagon.arrival), (DEP, wagon.departure)):
-            field = WORDS[direction]
             if train is None:
                 continue
             if isinstance(train, TrainId) and train in listed and train.direction == direction:
                 continue
+            field = WORDS[direction]
             if not _is_id(train) or train.direction != direction:
                 yield PartFault("wagons", row, field, f"expected the id of one of the {field}s")
                 continue
@@ -217,7 +217,9 @@ def traffic_warnings(trains: Sequence[Train], wagons: Sequence[Wagon]) -> Iterat
 
 def _visit(wagon: Wagon) -> tuple[str, TrainId | None] | None:
     """A wagon may come through the yard again, but not twice on one train."""
-    known = isinstance(wagon.id, str) and isinstance(wagon.arrival, TrainId | None)
+    known = isinstance(wagon.id, str) and (
+        wagon.arrival is None or isinstance(wagon.arrival, TrainId)
+    )
     return (wagon.id, wagon.arrival) if known else None
 
 
