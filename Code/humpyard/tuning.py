@@ -262,7 +262,9 @@ class PolishTuning:
     crew_slide_seconds: float = 6e-4
     """The same with crews, where jobs also pass from agent to agent."""
     grace: float = 0.3
-    """Seconds for which jobs may slide once the time is over, so that Ctrl-C gives a fair plan."""
+    """Seconds for which jobs may still slide if the search has used up the time limit."""
+    grace_after_ctrl_c: float = 1.0
+    """The same after Ctrl-C, which is the usual end of a search on a crowded yard."""
     site_change: int = 2 * HOUR
     """Minutes of a task's standing that are worth one more change of site for an agent."""
     slide_passes: int = 3

@@ -27,7 +27,8 @@ def polish(plan: Plan, buffer: int, budget: Budget) -> Plan:
     With no time left, as after Ctrl-C, jobs still slide if that takes only a moment.
     """
     tuning, tasks = budget.tuning.polish, len(plan.activities)
-    if not tasks or tuning.slide_seconds * tasks > budget.remaining + tuning.grace:
+    grace = tuning.grace_after_ctrl_c if budget.interrupted else tuning.grace
+    if not tasks or tuning.slide_seconds * tasks > budget.remaining + grace:
         return plan
     schedule = from_plan(plan)
     problem, cap = schedule.problem, schedule.peak
@@ -37,7 +38,7 @@ def polish(plan: Plan, buffer: int, budget: Budget) -> Plan:
             wishes[job].append(wish)
 
     def slid(schedule: Schedule, ideal: Mapping[int, int]) -> Schedule:
-        allowed = budget if budget.remaining > tuning.grace else Budget(tuning.grace)
+        allowed = budget if budget.remaining > grace else Budget(grace)
         return Slides(schedule, cap, wishes, ideal, allowed).run()
 
     windows = Windows(slid(schedule, {}), cap, wishes)
