@@ -40,13 +40,13 @@ def test_a_shift_has_its_tasks_walks_and_break_in_order(tmp_path):
         ["07:15-07:20", "walk", "IN to BOWL"],
         ["07:20-07:50", "break"],
         ["07:50-08:00", "walk", "IN to BOWL"],
-        ["08:00-08:15", "close up (FOR)", *departure, "BOWL", "BOWL_1", SECOND.label],
+        ["08:00-08:15", "close up (FOR)", *departure, "BOWL", "BOWL_1", "crew_2"],
         ["09:15-09:30", "pull (DEG)", *departure, "BOWL", "BOWL_1 to OUT_1"],
         ["09:30-09:40", "walk", "BOWL to OUT"],
         ["09:40-10:00", "brake test", *departure, "OUT", "OUT_1"],
     ]
     assert found[f"{SECOND.label} Mon 01/03 06:00-14:00"] == [
-        ["08:00-08:15", "close up (FOR)", *departure, "BOWL", "BOWL_1", FIRST.label],
+        ["08:00-08:15", "close up (FOR)", *departure, "BOWL", "BOWL_1", "crew_1"],
         ["08:15-08:45", "break"],
     ]
 
@@ -90,7 +90,7 @@ def test_the_calendar_has_each_shift_on_the_yards_clock(small, tmp_path):
     assert (first["summary"], first["status"]) == (FIRST.label, "CONFIRMED")
     assert second["description"].splitlines() == [
         "08:00-08:15 close up (FOR), train D1 (leaves 01/03 12:00), BOWL, track BOWL_1, "
-        f"with {FIRST.label}",
+        "with crew_1",
         "08:15-08:45 break",
     ]
     (again,) = events(crew_plan(work={"inspect": ("06:05", [FIRST])}), tmp_path, only=FIRST.label)

@@ -189,7 +189,7 @@ def test_an_agent_is_followed_with_walks_break_and_mate(browser, tmp_path):
     with opened(browser, plan, tmp_path) as page:
         expect(page.locator("#unattended")).to_contain_text("coupleD1#01/03/2027#Dno agent needed")
         page.select_option("#agent", index=1)
-        for text in (FIRST.label, "07:20-07:50break", "walkBOWL to OUT", SECOND.label):
+        for text in (FIRST.label, "07:20-07:50break", "walkBOWL to OUT", "crew_2"):
             expect(page.locator("#journey")).to_contain_text(text)
         expect(page.locator(outlined)).to_have_count(3)
         page.locator("#journey button", has_text="D1").first.click()

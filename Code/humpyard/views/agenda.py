@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from humpyard.views.tables import duty
+from humpyard.views.words import agent_name
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.clock import Span, to_datetime
 from humpyard.yard.plan import Plan
@@ -35,8 +36,7 @@ class Agenda(NamedTuple):
 
     @property
     def agent(self) -> str:
-        """The shift's label without its date."""
-        return f"{self.shift.roster}_{self.shift.number}"
+        return agent_name(self.shift)
 
     @property
     def when(self) -> str:

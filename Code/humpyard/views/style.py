@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
@@ -150,8 +151,8 @@ def save_figure(
 
 
 def _legend_inches(labels: list[str], columns: int) -> float:
-    rows = -(-len(labels) // columns)
-    widest = [max(map(len, labels[first : first + rows])) for first in range(0, len(labels), rows)]
+    """Matplotlib shares the labels evenly among all the columns."""
+    widest = [max(map(len, column)) for column in np.array_split(np.array(labels), columns)]
     return sum(0.55 + 0.068 * letters for letters in widest)
 
 

@@ -53,11 +53,20 @@ def usage_name(yard: Yard, usage: Usage) -> str:
     return machine_name(yard.machine(usage.name)) if usage.kind == "machine" else usage.label
 
 
-def crew(activity: Activity, besides: Shift | None = None) -> str:
-    """Who works on a task."""
+def agent_name(shift: Shift) -> str:
+    """A shift's label without its date."""
+    return f"{shift.roster}_{shift.number}"
+
+
+def crew(activity: Activity, reader: Shift | None = None) -> str:
+    """Who works on a task. One of its agents is told of the others, without the date they share."""
     if not activity.task.agents and not activity.shifts:
         return "no agent needed"
-    return " and ".join(shift.label for shift in activity.shifts if shift != besides)
+    return " and ".join(
+        agent_name(shift) if reader and shift.day == reader.day else shift.label
+        for shift in activity.shifts
+        if shift != reader
+    )
 
 
 def is_replanned(plan: Plan) -> bool:

@@ -106,8 +106,11 @@ function narrowed(layout) {
   }
 }
 
-function view(figure, range, followed, pageWidth) {
+function view(figure, range, followed, pageWidth, tallest) {
   const layout = { ...structuredClone(figure.layout), width: pageWidth };
+  // A chart is squeezed onto one sheet for as long as the names of its rows do not touch.
+  const least = 100 + LABEL_PIXELS * (layout.yaxis.tickvals?.length ?? 0);
+  layout.height = Math.min(layout.height, Math.max(tallest, least));
   if (pageWidth < NARROW_PIXELS) narrowed(layout);
   if (layout.xaxis.type !== "date") return { data: figure.data, layout };
   layout.xaxis.range = range.map(toStamp);

@@ -9,6 +9,7 @@ const agentPicker = document.getElementById("agent");
 const strips = [...document.querySelectorAll("#strips .shift")];
 // A4 less the margins of the style sheet's @page rule.
 const PAPER_PIXELS = 700;
+const PAPER_HEIGHT = 960;
 const state = { range: report.opening.map(toMillis), followed: null, printing: false };
 const CONFIG = {
   displaylogo: false,
@@ -97,13 +98,14 @@ async function draw() {
   dayPicker.value = isShown(report.range) ? "all" : day < 0 ? "" : day;
   showStrips(rangeToDraw());
   const width = state.printing ? PAPER_PIXELS : document.querySelector("main").clientWidth;
+  const tallest = state.printing ? PAPER_HEIGHT : Infinity;
   const drawn = Object.entries(report.charts).map(async ([id, figure]) => {
     const chart = document.getElementById(id);
     // On paper and on narrow screens, the strips take the place of the shift chart.
     if (!chart.offsetParent || (state.printing && id === "shift")) return;
     const hasTime = figure.layout.xaxis.type === "date";
     const room = hasTime ? width : Math.max(width, PAPER_PIXELS);
-    const { data, layout } = view(figure, rangeToDraw(), state.followed, room);
+    const { data, layout } = view(figure, rangeToDraw(), state.followed, room, tallest);
     const isNew = !chart.layout;
     chart.style.height = `${layout.height}px`;
     await Plotly.react(chart, data, layout, CONFIG);
