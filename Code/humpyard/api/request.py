@@ -10,6 +10,7 @@ from humpyard.problem.translate import translate
 from humpyard.results import Status
 from humpyard.search.solve import is_plainly_infeasible, solve_problem
 from humpyard.yard.checker import require_known_rules
+from humpyard.yard.language import ROSTERS_SHEET
 from humpyard.yard.yard import Yard
 
 ENGINES = ("cpsat", "gurobi")
@@ -47,7 +48,7 @@ class Request:
         if self.rules.has_crews and not yard.rosters:
             raise InputError(
                 "milestone 3 plans the crews, but this yard has no rosters: add the sheet "
-                "'Roulements agents', or ask for milestone 2"
+                f"{ROSTERS_SHEET[yard.lang]!r}, or ask for milestone 2"
             )
 
     def run(self, yard: Yard, budget: Budget) -> Answer:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import humpyard as hy
-from humpyard.cli.common import AsJson, EventsPath, PlanPath, YardPath, finish, plain_errors
+from humpyard.cli.common import AsJson, Buffer, EventsPath, PlanPath, YardPath, finish, plain_errors
 from humpyard.cli.inputs import load_yard, name_unread_events
 from humpyard.files import check_output
 
@@ -26,12 +26,7 @@ def report(
     plan_path: PlanPath,
     output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
     events: EventsPath = None,
-    buffer: Annotated[
-        int | None,
-        typer.Option(
-            help="A margin under so many minutes is tight.", show_default="the plan's, or 15"
-        ),
-    ] = None,
+    buffer: Buffer = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a plan's figures, verdict and charts as one HTML page that works offline."""

@@ -9,11 +9,11 @@ from humpyard.views.bars import RETURN, Bar, Gantt, Lane, merged, stacked
 from humpyard.views.tables import require_shifts
 from humpyard.views.words import crew, load, machine_name, track_name, units_held
 from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.clock import Span
 from humpyard.yard.outages import periods_out, units_out
 from humpyard.yard.parts import FORM, HUMP, MACHINES, PASS, PULL, Machine, Site
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay, track_lengths
+from humpyard.yard.usage import machine_closures
 from humpyard.yard.yard import Yard
 
 _MACHINE_COLOURS = {HUMP: style.RECEPTION, FORM: style.FORMATION, PULL: style.DEPARTURE}
@@ -39,13 +39,6 @@ def site_colours(yard: Yard) -> dict[str, str]:
     }
     stops = {train.site for train in yard.through_trains} - colours.keys()
     return colours | {site.name: style.THROUGH for site in yard.sites if site.name in stops}
-
-
-def machine_closures(yard: Yard, machine: Machine, since: int, until: int) -> list[Span]:
-    """A machine that works on a single site closes with it."""
-    closed = yard.machine_closed(machine.name, since, until)
-    sites = {task.site for task in yard.tasks if machine.name in task.machines}
-    return closed + yard.site_closed(sites.pop(), since, until) if len(sites) == 1 else closed
 
 
 def _by_machine(plan: Plan, since: int, until: int) -> Gantt:

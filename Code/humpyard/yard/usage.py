@@ -9,6 +9,7 @@ from humpyard.yard.outages import periods_out
 from humpyard.yard.parts import Machine, Roster, Site
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import profile
+from humpyard.yard.yard import Yard
 
 
 class Usage(NamedTuple):
@@ -49,6 +50,13 @@ def find_usage(plan: Plan) -> Iterator[Usage]:
         yield from (_of_roster(plan, roster, period) for roster in yard.rosters)
 
 
+def machine_closures(yard: Yard, machine: Machine, since: int, until: int) -> list[Span]:
+    """A machine that works on a single site closes with it."""
+    closed = yard.machine_closed(machine.name, since, until)
+    sites = {task.site for task in yard.tasks if machine.name in task.machines}
+    return closed + yard.site_closed(sites.pop(), since, until) if len(sites) == 1 else closed
+
+
 def _period(plan: Plan) -> Span:
     """From the first train, task or stay to the last."""
     spans = [(train.minute, train.last_minute) for train in plan.yard.trains]
@@ -58,16 +66,12 @@ def _period(plan: Plan) -> Span:
 
 
 def _of_machine(plan: Plan, machine: Machine, period: Span) -> Usage:
-    """It is busy during its recovery too. One that works on a single site closes with it."""
-    yard = plan.yard
-    closed = yard.machine_closed(machine.name, *period)
-    sites = {task.site for task in yard.tasks if machine.name in task.machines}
-    if len(sites) == 1:
-        closed += yard.site_closed(sites.pop(), *period)
+    """It is busy during its recovery too."""
+    closed = machine_closures(plan.yard, machine, *period)
     work = [done for done in plan.all_activities if machine.name in done.task.machines]
     busy = [(done.start, done.end + machine.recovery, 1) for done in work]
     shut = [(*span, -max(machine.units, len(busy))) for span in closed]
-    lost = [(*span, -1) for _, span in periods_out(yard.disruptions.unit_outages, machine.name)]
+    lost = [(*span, -1) for _, span in periods_out(plan.yard.disruptions.unit_outages, machine.name)]
     available = _minutes([(*period, machine.units), *shut, *lost], period)
     return Usage("machine", machine.name, _minutes([*busy, *shut], period), available)
 

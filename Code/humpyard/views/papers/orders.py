@@ -7,7 +7,6 @@ from itertools import compress
 
 from humpyard.views.agenda import Step
 from humpyard.views.bars import merged
-from humpyard.views.lanes import machine_closures
 from humpyard.views.markup import table
 from humpyard.views.papers.lines import Lines
 from humpyard.views.words import machine_name
@@ -15,6 +14,7 @@ from humpyard.yard.activity import Activity
 from humpyard.yard.clock import DAY, day_of, midnight
 from humpyard.yard.parts import Machine
 from humpyard.yard.plan import Plan
+from humpyard.yard.usage import machine_closures
 
 Orders = dict[tuple[date, Machine], list[Activity]]
 
