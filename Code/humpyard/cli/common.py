@@ -34,6 +34,11 @@ class Ids(StrEnum):
     EDITION_2025 = "2025"
 
 
+class Lang(StrEnum):
+    FR = "fr"
+    EN = "en"
+
+
 YardPath = Annotated[
     Path, typer.Argument(metavar="YARD", help="The yard: a workbook, or a folder of CSV files.")
 ]
@@ -60,6 +65,10 @@ Workers = Annotated[int | None, typer.Option(help="Solver threads.", show_defaul
 EngineOption = Annotated[Engine, typer.Option(help="The solver. cpsat needs no licence.")]
 FormulationOption = Annotated[Formulation, typer.Option(help="Which MILP Gurobi is given.")]
 IdsOption = Annotated[Ids, typer.Option(help="The edition whose task ids are written.")]
+LangOption = Annotated[Lang, typer.Option(help="The language of sheets and columns.")]
+PlanLang = Annotated[
+    Lang | None, typer.Option(help="The language of the plan's sheets.", show_default="the yard's")
+]
 ChartPath = Annotated[Path | None, typer.Option(help="Draw a chart in this .png, .svg or .pdf.")]
 EventsPath = Annotated[Path | None, typer.Option("--events", help="A table of events.")]
 

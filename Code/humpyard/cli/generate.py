@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import humpyard as hy
-from humpyard.cli.common import AsJson, finish, plain_errors
+from humpyard.cli.common import AsJson, Lang, LangOption, finish, plain_errors
 
 verbs = typer.Typer()
 
@@ -26,6 +26,7 @@ def generate(
             "or all.",
         ),
     ] = None,
+    lang: LangOption = Lang.FR,
 ) -> None:
     """Make up a realistic yard that has a plan at every milestone."""
     from humpyard.workbook.writing import check_table_output
@@ -36,7 +37,7 @@ def generate(
         yard = hy.generate_yard(
             days=days, trains_per_day=trains_per_day, seed=seed, features=features or ()
         )
-        write_generated_yard(yard, output)
+        write_generated_yard(yard, output, lang.value)
     counts = {
         "arrivals": len(yard.arrivals),
         "departures": len(yard.departures),

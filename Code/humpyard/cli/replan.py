@@ -13,6 +13,7 @@ from humpyard.cli.common import (
     Ids,
     IdsOption,
     MaxPeak,
+    PlanLang,
     PlanPath,
     Seed,
     TimeLimit,
@@ -80,6 +81,7 @@ def replan(
     seed: Seed = 0,
     workers: Workers = None,
     ids: IdsOption = Ids.EDITION_2025,
+    lang: PlanLang = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit a plan to what has happened: late or extra trains, outages, absences and the like."""
@@ -88,7 +90,7 @@ def replan(
     from humpyard.workbook.writing import check_table_output
 
     if not output:
-        warn_of_no_effect(context, "without -o", "--ids")
+        warn_of_no_effect(context, "without -o", "--ids", "--lang")
     if time_limit is None:
         warn_of_no_effect(context, "without --time-limit", "--workers")
     with plain_errors(as_json):
@@ -126,7 +128,13 @@ def replan(
             # The yard's own are listed too, since that many like rows are left out on reading.
             listed = [*yard.file_events, *earlier, *fresh] if earlier or fresh else []
             sheets = {CHANGES: result.changes, SHEET: events_frame(listed)}
-            hy.write_plan(result.plan, output, ids=int(ids), extra_sheets=sheets)
+            hy.write_plan(
+                result.plan,
+                output,
+                ids=int(ids),
+                extra_sheets=sheets,
+                lang=lang.value if lang else None,
+            )
         if result.plan and chart:
             save_figure(hy.plot_changes(result), chart)
     figures = (

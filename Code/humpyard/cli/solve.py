@@ -48,6 +48,7 @@ def solve(
     seed: common.Seed = 0,
     workers: common.Workers = None,
     ids: common.IdsOption = common.Ids.EDITION_2025,
+    lang: common.PlanLang = None,
     gantt: common.ChartPath = None,
     gantt_by: Annotated[Chart, typer.Option(help="Which chart --gantt draws.")] = Chart.MACHINE,
     start: Annotated[str | None, typer.Option("--from", help="Where the chart begins.")] = None,
@@ -58,7 +59,7 @@ def solve(
     if not gantt:
         warn_of_no_effect(context, "without --gantt", "--gantt-by", "--from", "--to")
     if not output:
-        warn_of_no_effect(context, "without -o", "--ids")
+        warn_of_no_effect(context, "without -o", "--ids", "--lang")
     # The library warns of the other formulation, but cannot tell this one from its default.
     if engine != common.Engine.GUROBI and formulation == common.Formulation.INDEXED:
         warn_of_no_effect(context, "without --engine gurobi", "--formulation")
@@ -90,7 +91,7 @@ def solve(
             say("There is no plan. Looking for the reason and for repairs; Ctrl-C cuts this short.")
         plan, why = result.plan, result.explanation
         written = {
-            "output": save_plan(plan, output, int(ids)) if plan and output else None,
+            "output": save_plan(plan, output, int(ids), lang) if plan and output else None,
             "gantt": _draw(plan, gantt, gantt_by, start, end) if plan and gantt else None,
         }
     lines = [str(part) for part in (result, result.figures) if part]
@@ -105,14 +106,14 @@ def solve(
     finish(as_json, figures, "\n".join(lines), plan is not None)
 
 
-def save_plan(plan: "hy.Plan", path: Path, ids: int) -> Path:
+def save_plan(plan: "hy.Plan", path: Path, ids: int, lang: common.Lang | None = None) -> Path:
     """A file that was opened in Excel during the solve must not cost the plan."""
     try:
-        hy.write_plan(plan, path, ids=ids)
+        hy.write_plan(plan, path, ids=ids, lang=lang.value if lang else None)
     except InputError as error:
         path = free_name_beside(path)
         try:
-            hy.write_plan(plan, path, ids=ids)
+            hy.write_plan(plan, path, ids=ids, lang=lang.value if lang else None)
         except InputError:
             raise error from None
         say(f"warning: {error}. The plan is in {path} instead.")

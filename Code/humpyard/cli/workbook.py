@@ -1,17 +1,33 @@
 """``humpyard validate`` and ``humpyard template``."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from humpyard.cli.common import AsJson, YardPath, finish, plain_errors, say
+from humpyard.cli.common import (
+    AsJson,
+    Lang,
+    LangOption,
+    YardPath,
+    finish,
+    plain_errors,
+    say,
+    warn_of_no_effect,
+)
 
 if TYPE_CHECKING:
     from humpyard.yard.yard import Yard
 
 verbs = typer.Typer()
 MOST_WARNINGS_SHOWN = 10
+
+
+class TemplateOf(StrEnum):
+    YARD = "yard"
+    EVENTS = "events"
+    SCENARIOS = "scenarios"
 
 
 @verbs.command()
@@ -73,12 +89,17 @@ def _extras(yard: "Yard") -> dict[str, int]:
 
 @verbs.command()
 def template(
+    context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The .xlsx workbook to create.")],
     as_json: AsJson = False,
+    table: Annotated[TemplateOf, typer.Option(help="What it holds.")] = TemplateOf.YARD,
+    lang: LangOption = Lang.FR,
 ) -> None:
-    """Write a yard's workbook to fill in, with example rows, notes and drop-down lists."""
+    """Write a workbook to fill in, with example rows, notes and drop-down lists."""
     from humpyard.workbook.template import write_template
 
+    if table != TemplateOf.YARD and lang == Lang.FR:
+        warn_of_no_effect(context, f"on a table of {table}, which is in English", "--lang")
     with plain_errors(as_json):
-        write_template(file)
+        write_template(file, table=table.value, lang=lang.value)
     finish(as_json, {"output": file}, f"Wrote {file}")

@@ -42,7 +42,9 @@ def count_headings(
 
 
 def header_language(header: Sequence[object], columns: Sequence[Column], tie: Language) -> Language:
-    french, english = (count_headings(header, columns, lang) for lang in ("fr", "en"))
+    """Optional columns do not count, since French sheets often have them in English."""
+    needed = [column for column in columns if not column.optional]
+    french, english = (count_headings(header, needed, lang) for lang in ("fr", "en"))
     return tie if french == english else "en" if english > french else "fr"
 
 

@@ -14,7 +14,7 @@ from humpyard.workbook.event_rows import spelt
 from humpyard.workbook.faults import Faults
 from humpyard.workbook.lookalikes import lookalikes
 from humpyard.workbook.sheets import open_book
-from humpyard.workbook.tables import Column, Row, only_sheet, read_column, read_table
+from humpyard.workbook.tables import Column, Layout, Row, only_sheet, read_column, read_table
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.clock import WEEK
 from humpyard.yard.consistency.faults import EXPECTED_METRES, LARGEST_COUNT, is_amount
@@ -22,13 +22,32 @@ from humpyard.yard.scenario import CHANGES, LENGTHS, Scenario, names_for, unknow
 from humpyard.yard.yard import Yard
 
 MOST_SCENARIOS = 10_000
-_SHEET = "Scenarios"
 _OF_DELAYS = {"late arrivals": "late_arrivals", "max delay": "max_delay", "seed": "seed"}
-_COLUMNS = (
-    Column("scenario", cells.name),
-    Column("change", cells.one_of(*CHANGES, *_OF_DELAYS), blank=None),
-    Column("what", cells.name, blank=None, optional=True),
-    Column("value", lambda cell: cell, blank=None),
+KINDS_OF_CHANGE = (*CHANGES, *_OF_DELAYS)
+SCENARIOS = Layout(
+    "Scenarios",
+    (
+        Column("scenario", cells.name, note="Its name. Rows with the same name make one scenario."),
+        Column(
+            "change",
+            cells.one_of(*KINDS_OF_CHANGE),
+            blank=None,
+            note=f"One of {', '.join(KINDS_OF_CHANGE)}; or empty, for the yard as it is.",
+        ),
+        Column(
+            "what",
+            cells.name,
+            blank=None,
+            optional=True,
+            note="The site, track, machine, roster, task or train that changes.",
+        ),
+        Column(
+            "value",
+            lambda cell: cell,
+            blank=None,
+            note="The new value. A list such as 4;6;8 makes a scenario for each.",
+        ),
+    ),
 )
 
 
@@ -68,10 +87,10 @@ def read_scenarios(path: FilePath, yard: Yard) -> list[Scenario]:
     """
     faults = Faults()
     yard, book = as_yard(yard), open_book(path)
-    sheet = only_sheet(book, _SHEET)
+    sheet = only_sheet(book, SCENARIOS.name)
     groups: dict[str, list[_Change]] = {}
     count = 0
-    rows = read_table(sheet, _COLUMNS, faults) or []
+    rows = read_table(sheet, SCENARIOS.columns, faults) or []
     for row in rows:
         if not row.unread:
             count -= _count(groups[row["scenario"]]) if row["scenario"] in groups else 0
@@ -88,7 +107,7 @@ def read_scenarios(path: FilePath, yard: Yard) -> list[Scenario]:
     scenarios = [scenario for name in groups for scenario in _scenarios(name, groups[name], faults)]
     faults.raise_any()
     sheet.warnings.extend(lookalikes(rows, ["scenario"]))
-    book.warn([_SHEET], expected=(*schema.SHEET_NAMES, "Events"))
+    book.warn([SCENARIOS.name], expected=(*schema.SHEET_NAMES, "Events"))
     return scenarios
 
 

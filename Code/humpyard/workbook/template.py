@@ -1,15 +1,20 @@
-"""A workbook to fill in: the usual yard, one train each way, notes and drop-down lists."""
+"""Workbooks to fill in, with examples, notes and drop-down lists: a yard, events, scenarios."""
 
+from collections.abc import Iterable
 from dataclasses import replace
-from datetime import datetime, time
+from datetime import date, datetime, time
+from typing import Literal
 
 from humpyard.errors import InputError
 from humpyard.files import FilePath, check_output
 from humpyard.workbook import schema
-from humpyard.workbook.event_rows import EVENTS, YARD_KINDS
+from humpyard.workbook.event_rows import EVENTS, KINDS, YARD_KINDS, event_rows
+from humpyard.workbook.scenarios import KINDS_OF_CHANGE, SCENARIOS
 from humpyard.workbook.tables import Layout
 from humpyard.workbook.writing import Table, write_book
 from humpyard.workbook.yard_writer import yard_tables
+from humpyard.yard.events import LateArrival
+from humpyard.yard.language import Language, as_language
 from humpyard.yard.parts import (
     ARR,
     DEP,
@@ -29,32 +34,26 @@ from humpyard.yard.parts import (
 )
 from humpyard.yard.yard import Yard
 
-_SITES = f"{schema.SITES.name}!$A$2:$A$20"
-_CHOICES: dict[str, dict[object, str]] = {
-    schema.MACHINE_LIST.name: {"Machine": f'"{",".join(MACHINES)}"'},
-    schema.WAGONS.name: {
-        "n°Train arrivee": f"'{schema.ARRIVALS.name}'!$A$2:$A$20000",
-        "n°Train depart": f"'{schema.DEPARTURES.name}'!$A$2:$A$20000",
-    },
-    schema.TASKS.name: {
-        "Type de train": f'"{ARR},{DEP},{PASS}"',
-        "Lien machine": '"' + ",".join(f"{machine}=" for machine in MACHINES) + '"',
-        "Chantier": _SITES,
-    },
-    schema.TRACKS.name: {"Chantier": _SITES},
-    schema.THROUGH_TRAINS.name: {"Chantier": _SITES},
-    schema.WALKS.name: {"De": _SITES, "Vers": _SITES},
-    EVENTS.name: {"event": f'"{",".join(YARD_KINDS)}"'},
-}
+# Characters: a spreadsheet refuses a file whose drop-down list is written out any longer.
+_LONGEST_LIST = 255
+# The columns whose list does not offer all that they may hold.
+_OPEN = ("Machine", "Lien machine")
+_DAY = date(2027, 8, 30)
 
 
-def write_template(path: FilePath) -> None:
+def write_template(
+    path: FilePath, *, table: Literal["yard", "events", "scenarios"] = "yard", lang: Language = "fr"
+) -> None:
     """Write a workbook to fill in. Its example rows make a yard that can be solved as it is.
 
     Parameters
     ----------
     path : str or path
         The file to create, ending in ``.xlsx``.
+    table : {"yard", "events", "scenarios"}, default "yard"
+        What it holds. The examples of events and of scenarios fit the example yard.
+    lang : {"fr", "en"}, default "fr"
+        The language of a yard's sheets and columns. The other two tables are always in English.
 
     Raises
     ------
@@ -73,28 +72,84 @@ def write_template(path: FilePath) -> None:
     # A file of this name is most likely an earlier template, since filled in.
     if check_output(path).exists():
         raise InputError(f"cannot write {path}: it exists already; choose another name")
-    tables = zip(yard_tables(_example(), every_column=True), (*schema.LAYOUTS, EVENTS), strict=True)
-    write_book([_annotated(table, layout) for table, layout in tables], path)
+    yard = _example(as_language(lang))
+    builders = {"yard": _yard_tables, "events": _events_tables, "scenarios": _scenarios_tables}
+    if not isinstance(table, str) or table not in builders:
+        raise InputError(f"a template is of a yard, of events or of scenarios, not {table!r}")
+    write_book(builders[table](yard), path)
 
 
-def _annotated(table: Table, layout: Layout) -> Table:
+def _yard_tables(yard: Yard) -> list[Table]:
+    def first_column(sheet: Layout, rows: int) -> str:
+        name = sheet.title(yard.lang)
+        return (f"'{name}'" if " " in name else name) + f"!$A$2:$A${rows}"
+
+    sites = first_column(schema.SITES, 20)
+    choices = {
+        schema.MACHINE_LIST: {"Machine": _listed(MACHINES)},
+        schema.WAGONS: {
+            "n°Train arrivee": first_column(schema.ARRIVALS, 20_000),
+            "n°Train depart": first_column(schema.DEPARTURES, 20_000),
+        },
+        schema.TASKS: {
+            "Type de train": _listed((ARR, DEP, PASS)),
+            "Lien machine": _listed(f"{machine}=" for machine in MACHINES),
+            "Chantier": sites,
+        },
+        schema.TRACKS: {"Chantier": sites},
+        schema.THROUGH_TRAINS: {"Chantier": sites},
+        schema.WALKS: {"De": sites, "Vers": sites},
+        EVENTS: {"event": _listed(YARD_KINDS)},
+    }
+    tables = zip(yard_tables(yard, every_column=True), (*schema.LAYOUTS, EVENTS), strict=True)
+    return [_annotated(table, sheet, choices.get(sheet, {}), yard.lang) for table, sheet in tables]
+
+
+def _events_tables(yard: Yard) -> list[Table]:
+    late = LateArrival(yard.arrivals[0].id, datetime.combine(_DAY, time(10, 30)))
+    table = Table(EVENTS.name, EVENTS.header, event_rows([late]))
+    table = _annotated(table, EVENTS, {"event": _listed(KINDS)}, yard.lang)
+    usage = (f"{word}: what, {', '.join(kind.columns)}" for word, kind in KINDS.items())
+    note = "\n".join(["The kinds of event, and the columns that each may fill.", *usage])
+    return [replace(table, notes={**table.notes, "event": note})]
+
+
+def _scenarios_tables(yard: Yard) -> list[Table]:
+    rows = [
+        ("as it is", None, None, None),
+        ("fewer tracks", "tracks", yard.formation.name, "10;15"),
+    ]
+    table = Table(SCENARIOS.name, SCENARIOS.header, rows)
+    return [_annotated(table, SCENARIOS, {"change": _listed(KINDS_OF_CHANGE)}, yard.lang)]
+
+
+def _listed(words: Iterable[str]) -> str:
+    """A drop-down list of these words, or none if they are too many."""
+    listed = ",".join(words)
+    return f'"{listed}"' if len(listed) <= _LONGEST_LIST else ""
+
+
+def _annotated(table: Table, layout: Layout, choices: dict[str, str], lang: Language) -> Table:
     """What the example leaves empty is grey, so that a newcomer sees what can be passed over."""
+    titles = {part.name: part.title(lang) for part in (*schema.LAYOUTS, *layout.columns)}
+    notes: dict[object, str] = {
+        column.title(lang): "Optional. " * column.optional + column.note.format_map(titles)
+        for column in layout.columns
+    }
+    grey = [column for column in layout.columns if column.optional or not table.rows]
     return replace(
         table,
-        notes={
-            column.name: f"Optional. {column.note}" if column.optional else column.note
-            for column in layout.columns
-        },
-        choices=_CHOICES.get(layout.name, {}),
-        open_choices=("Machine", "Lien machine"),
-        optional=[column.name for column in layout.columns if column.optional or not table.rows],
+        notes=notes,
+        choices={titles[name]: formula for name, formula in choices.items()},
+        open_choices=[titles[name] for name in _OPEN if name in titles],
+        optional=[column.title(lang) for column in grey],
     )
 
 
-def _example() -> Yard:
-    arrival = Train.arrival(1001, datetime(2027, 8, 30, 9, 5))
-    departure = Train.departure(2002, datetime(2027, 8, 30, 20, 30))
-    sites = ("RECEPTION", "FORMATION", "DEPART")
+def _example(lang: Language) -> Yard:
+    arrival = Train.arrival(1001, datetime.combine(_DAY, time(9, 5)))
+    departure = Train.departure(2002, datetime.combine(_DAY, time(20, 30)))
+    sites = ("RECEPTION", "FORMATION", "DEPARTURE" if lang == "en" else "DEPART")
     reception, formation, leaving = sites
     sunday = (Closure(7, time(8), time(12)),)
     cycles = (Cycle(time(6), time(14)), Cycle(time(14), time(22)))
@@ -116,4 +171,5 @@ def _example() -> Yard:
         trains=(arrival, departure),
         wagons=(Wagon("1", arrival.id, departure.id),),
         rosters=(Roster("day crew", (1, 2, 3, 4, 5), 2, cycles, sites),),
+        lang=lang,
     )

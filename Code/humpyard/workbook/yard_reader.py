@@ -12,21 +12,21 @@ from humpyard.files import FilePath
 from humpyard.workbook import resources, schema
 from humpyard.workbook.book import Book
 from humpyard.workbook.date_order import month_first_faults
+from humpyard.workbook.deliverable import layout as deliverable
 from humpyard.workbook.event_rows import EVENTS
 from humpyard.workbook.events import yard_events
 from humpyard.workbook.faults import TableError
 from humpyard.workbook.partial_yard import PartialYard
 from humpyard.workbook.sheets import frames_book, open_book
-from humpyard.workbook.tables import read_optional_layout, sheet_list, sheets_named
+from humpyard.workbook.tables import language_of, read_optional_layout, sheet_list, sheets_named
 from humpyard.workbook.traffic import read_traffic
 from humpyard.yard.events import apply_events
+from humpyard.yard.language import LANGUAGES
 from humpyard.yard.parts import PASS
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_SHEETS = (*schema.SHEET_NAMES, EVENTS.name)
 
 
 def read_yard(path: FilePath) -> Yard:
@@ -36,6 +36,7 @@ def read_yard(path: FilePath) -> Yard:
     ----------
     path : str or os.PathLike
         An xlsx, xlsm, xls or ods workbook, or a folder of CSV files named after its sheets.
+        Sheets and columns are named in French or in English.
 
     Returns
     -------
@@ -93,6 +94,7 @@ def yard_from_frames(frames: Mapping[str, "pd.DataFrame"]) -> Yard:
 
 def read_parts(book: Book) -> PartialYard:
     """The yard's parts as its sheets list them, before any events."""
+    book.lang = language_of(book, schema.REQUIRED)
     partial_yard = PartialYard()
     resources.read_sites(book, partial_yard)
     resources.read_machines(book, partial_yard)
@@ -115,26 +117,31 @@ def yard_of(book: Book, source: Path | None) -> Yard:
     _require_a_yard(book, source)
     partial_yard, yard = read_parts(book), None
     faults = partial_yard.faults
+    known = [layout.title(book.lang) for layout in (*schema.LAYOUTS, EVENTS)]
     event_rows = read_optional_layout(book, EVENTS, faults)
     if not faults:
         # If the yard refuses its parts, the same checks are run again to find their cells.
         with suppress(InputError):
             parts: dict[str, Any] = partial_yard.parts
-            yard = Yard(**parts, source=source, file_warnings=book.warnings(_SHEETS))
+            yard = Yard(**parts, source=source, lang=book.lang, file_warnings=book.warnings(known))
     events = yard_events(event_rows, yard, faults) if yard else ()
     if yard and not faults:
         return apply_events(replace(yard, file_events=events), events) if events else yard
     # There is no yard to keep the warnings, and an unread column may explain the faults.
-    book.warn(_SHEETS)
+    book.warn(known)
     raise TableError(chain(faults, partial_yard.inconsistencies()))
 
 
 def _require_a_yard(book: Book, source: Path | None) -> None:
     found = sum(
-        bool(sheets_named(book, layout.name)) for layout in (*schema.REQUIRED, schema.ROSTERS)
+        bool(sheets_named(book, *layout.names)) for layout in (*schema.REQUIRED, schema.ROSTERS)
     )
     if not found or len(book) == 1:
-        wanted = ", ".join(layout.name for layout in schema.REQUIRED)
+        titles = {lang: [sheet.title(lang) for sheet in schema.REQUIRED] for lang in LANGUAGES}
+        wanted = ", ".join(titles["fr"]) + f" (in English, {', '.join(titles['en'])})"
+        # An English plan, given for a yard, is the likeliest slip.
+        if language_of(book, (*schema.LAYOUTS, *deliverable.SHEETS)) == "en":
+            wanted = ", ".join(titles["en"])
         message = (
             f"this is not a yard: expected the sheets {wanted}, or a folder of CSV files with "
             f"these names, but there is only: {sheet_list(book)}"

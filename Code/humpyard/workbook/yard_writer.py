@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from humpyard.workbook.tables import Column, Layout
 from humpyard.workbook.writing import Table, write_book
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.events.undoing import undo_events
+from humpyard.yard.language import Language, as_language
 from humpyard.yard.parts import Train, Wagon
 from humpyard.yard.yard import Yard
 
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def write_yard(yard: Yard, path: FilePath) -> None:
+def write_yard(yard: Yard, path: FilePath, *, lang: Language | None = None) -> None:
     """Write a workbook that `read_yard` reads back as the same yard.
 
     Parameters
@@ -30,6 +32,8 @@ def write_yard(yard: Yard, path: FilePath) -> None:
         Its outages, lost tracks, absences and trains moved to another day go in a sheet ``Events``.
     path : str or path
         The file to write, ending in ``.xlsx``. It may not be the one that the yard was read from.
+    lang : {"fr", "en"}, optional
+        The language of its sheets and columns. By default it is the yard's.
 
     Raises
     ------
@@ -52,13 +56,16 @@ def write_yard(yard: Yard, path: FilePath) -> None:
     ...     hy.read_yard(f"{folder}/yard.xlsx") == yard
     True
     """
-    yard = as_yard(yard)
-    _write(yard, path, "write_yard", replaces=("write_yard", "generate"))
+    _write(_in_language(yard, lang), path, "write_yard", replaces=("write_yard", "generate"))
 
 
-def write_generated_yard(yard: Yard, path: FilePath) -> None:
+def write_generated_yard(yard: Yard, path: FilePath, lang: str | None = None) -> None:
     """As `write_yard`, but only another made-up yard is replaced without a backup."""
-    _write(yard, path, "generate", replaces=("generate",))
+    _write(_in_language(yard, lang), path, "generate", replaces=("generate",))
+
+
+def _in_language(yard: Yard, lang: str | None) -> Yard:
+    return as_yard(yard) if lang is None else replace(as_yard(yard), lang=as_language(lang))
 
 
 def _write(yard: Yard, path: FilePath, maker: str, replaces: Sequence[str]) -> None:
@@ -66,13 +73,15 @@ def _write(yard: Yard, path: FilePath, maker: str, replaces: Sequence[str]) -> N
     write_book(yard_tables(yard), path, inputs=[yard.source], expendable=expendable, maker=maker)
 
 
-def yard_to_frames(yard: Yard) -> dict[str, "pd.DataFrame"]:
+def yard_to_frames(yard: Yard, *, lang: Language | None = None) -> dict[str, "pd.DataFrame"]:
     """The sheets of a yard's workbook, to edit and hand to `yard_from_frames`.
 
     Parameters
     ----------
     yard : Yard
         Any yard. A sheet or column that it has no use for is left out.
+    lang : {"fr", "en"}, optional
+        The language of its sheets and columns. By default it is the yard's.
 
     Returns
     -------
@@ -86,7 +95,7 @@ def yard_to_frames(yard: Yard) -> dict[str, "pd.DataFrame"]:
     >>> frames["Sillons arrivee"].shape
     (3, 3)
     """
-    yard = as_yard(yard)
+    yard = _in_language(yard, lang)
     import pandas as pd
 
     return {
@@ -141,7 +150,7 @@ def yard_tables(
         EVENTS: event_rows(events),
     }
     return [
-        _table(layout, rows[layout], every_column)
+        _table(layout, rows[layout], every_column, yard.lang)
         for layout in (*schema.LAYOUTS, EVENTS)
         if every_column or rows[layout] or layout in schema.REQUIRED
     ]
@@ -155,14 +164,16 @@ def _field_cells(layout: Layout, part: object) -> list[object]:
     return [cell(column) for column in layout.columns if column.field]
 
 
-def _table(layout: Layout, rows: Sequence[Sequence[object]], every_column: bool) -> Table:
+def _table(
+    layout: Layout, rows: Sequence[Sequence[object]], every_column: bool, lang: Language
+) -> Table:
     kept = [
         place
         for place, column in enumerate(layout.columns)
         if every_column or not column.optional or any(row[place] is not None for row in rows)
     ]
-    header = [layout.header[place] for place in kept]
-    return Table(layout.name, header, [[row[place] for place in kept] for row in rows])
+    header = [layout.headings(lang)[place] for place in kept]
+    return Table(layout.title(lang), header, [[row[place] for place in kept] for row in rows])
 
 
 def number_cell(name: str) -> int | str:

@@ -71,7 +71,9 @@ def _of_machine(plan: Plan, machine: Machine, period: Span) -> Usage:
     work = [done for done in plan.all_activities if machine.name in done.task.machines]
     busy = [(done.start, done.end + machine.recovery, 1) for done in work]
     shut = [(*span, -max(machine.units, len(busy))) for span in closed]
-    lost = [(*span, -1) for _, span in periods_out(plan.yard.disruptions.unit_outages, machine.name)]
+    lost = [
+        (*span, -1) for _, span in periods_out(plan.yard.disruptions.unit_outages, machine.name)
+    ]
     available = _minutes([(*period, machine.units), *shut, *lost], period)
     return Usage("machine", machine.name, _minutes([*busy, *shut], period), available)
 
