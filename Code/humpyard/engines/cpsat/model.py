@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from math import ceil
 from typing import Any
 
-from ortools.sat.python.cp_model import BoundedLinearExpression, CpModel, CpSolver
+from ortools.sat.python.cp_model import BoundedLinearExpression, CpSolver
 
 from humpyard.engines.budget import Budget
 from humpyard.engines.cpsat.agents import Agents
 from humpyard.engines.cpsat.constraints import Constraints
 from humpyard.engines.cpsat.objectives import Objectives, Sum
-from humpyard.engines.cpsat.solver import LEAN, run_cpsat
+from humpyard.engines.cpsat.solver import LEAN, LightModel, run_cpsat
 from humpyard.engines.cpsat.variables import Variables
 from humpyard.engines.cpsat.walks import Walking
 from humpyard.problem.calendar import NEVER
@@ -53,7 +53,7 @@ class Model:
         named: Collection[Agent] = (),
     ) -> None:
         self.subproblem, self.problem, self.budget = subproblem, subproblem.problem, budget
-        self._model = CpModel()
+        self._model = LightModel()
         self._variables = Variables(self._model, subproblem, budget, usable, put_off_to)
         self._constraints = Constraints(self._variables, budget)
         self._constraints.add_all(self.problem.rules.max_peak if cap is None else cap, put_off_to)

@@ -30,6 +30,16 @@ _STATUSES = {
 }
 
 
+class LightModel(cp_model.CpModel):
+    """A model without the old CamelCase names, which OR-Tools 9.15 binds anew for each one.
+
+    That takes a millisecond, and makes a cycle that keeps the model until the next collection.
+    """
+
+    def _add_pre_pep8_methods(self) -> None:
+        pass
+
+
 @dataclass(frozen=True)
 class Outcome:
     status: Status
