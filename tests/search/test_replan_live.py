@@ -17,7 +17,9 @@ from support.random_yards import random_yard, seeds
 def first_plan(make_yard, seed, milestone=2):
     yards = (make_yard(100 * seed + rank) for rank in range(100))
     effort = {"effort": 0.1} if milestone == 3 else {}
-    return next(filter(None, (hy.solve(yard, milestone, grid=5, **effort).plan for yard in yards)))
+    return next(
+        filter(None, (hy.solve(yard, milestone, grid=5, buffer=0, **effort).plan for yard in yards))
+    )
 
 
 def live(plan, seed, steps):

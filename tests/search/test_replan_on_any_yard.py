@@ -19,7 +19,9 @@ def replans(seed, milestone=2, **options):
     """Three re-plans of a yard that has a plan, less those whose events contradict the past."""
     yards = (mixed_yard(100 * seed + rank, **options) for rank in range(100))
     effort = {"effort": 0.2} if milestone == 3 else {}
-    plan = next(filter(None, (hy.solve(y, milestone, grid=5, **effort).plan for y in yards)))
+    plan = next(
+        filter(None, (hy.solve(y, milestone, grid=5, buffer=0, **effort).plan for y in yards))
+    )
     for rank in range(3):
         now, events = random_events(plan, 3 * seed + rank)
         if not releases_nothing(plan, now, events):

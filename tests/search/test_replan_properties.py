@@ -18,7 +18,9 @@ from support.tuned import tuned_budget
 
 
 def tiny_plans(count, trains=3):
-    plans = (hy.solve(random_yard(seed, trains=trains), grid=5).plan for seed in range(count))
+    plans = (
+        hy.solve(random_yard(seed, trains=trains), grid=5, buffer=0).plan for seed in range(count)
+    )
     return [plan for plan in plans if plan]
 
 

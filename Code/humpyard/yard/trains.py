@@ -192,7 +192,11 @@ class Wagon:
     count: int = 1
     length: float = 0
     destination: str | None = None
-    cancelled: Train | None = field(default=None, repr=False, hash=False)
+    cancelled: Train | None = field(default=None, repr=False)
+
+    def __hash__(self) -> int:
+        # These tell a yard's wagons apart, and are quicker to hash than every field.
+        return hash((self.id, self.arrival))
 
     @property
     def booked(self) -> TrainId | None:

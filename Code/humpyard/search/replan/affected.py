@@ -22,7 +22,8 @@ class AffectedJobs:
 
     def __init__(self, state: ReplanState) -> None:
         self.state, self.hopeful = state, state.problem_with(state.best_rides, {})
-        self._nearest = {job: self._nearest_start(job) for job in state.old.starts}
+        future = state.old.starts.keys() - state.past.keys()
+        self._nearest = state.past | {job: self._nearest_start(job) for job in future}
         self.floor = state.scored(Schedule(self.hopeful, self._nearest, {}, state.best_rides)).score
         if DELAY in state.order:
             queueing = least_wait(self.hopeful, state.now)

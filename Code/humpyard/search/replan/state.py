@@ -245,7 +245,7 @@ class ReplanState:
             for run in self.runs[wagon]
             if (chain := problem.chain.get(run)) and ready <= problem.windows[chain[0]][1]
             if not size or problem.room.get(run, size) >= size
-            if not any(job in self.past for job in chain)
+            if self.past.keys().isdisjoint(chain)
         ]
 
 
