@@ -199,10 +199,6 @@ class Task:
     agents: int = 1
 
     def __hash__(self) -> int:
-        # Tasks are keys in most loops over a plan, and hashing every field would slow them all.
-        return hash(self.name)
-
-    def __hash__(self) -> int:
         # Tasks key the checker's tables, and hashing every field took a tenth of its time.
         return hash(self.name)
 
