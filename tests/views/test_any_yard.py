@@ -94,3 +94,24 @@ def test_changes_weigh_groups_and_show_new_durations_and_outages_of_equipment():
     assert f"{D1} (6 missed)" in words(ax)
     assert [end for _, end, _ in spans(ax, "after")] == [at("09:23"), at("10:01")]
     assert len(spans(ax, "outage")) == 2
+
+
+def test_a_unit_or_a_track_that_is_out_is_shaded_and_listed_alone(tmp_path):
+    hours = at("15:00"), at("16:00")
+    outages = [hy.Outage("DEB/2", *hours), hy.Outage("BOWL/spare", *hours)]
+    plan = replace(PLAN, yard=hy.apply_events(PLAN.yard, outages))
+    machines, tracks = (hy.plot_gantt(plan, by, end=at("18:00")) for by in ("machine", "track"))
+    assert spans(machines, "machine or its site closed") == [(*hours, 1)]
+    assert spans(tracks, "site closed") == [(*hours, 4)]
+    order = hy.write_papers(plan, tmp_path / "hump.html", only="DEB").read_text("utf-8")
+    assert "<td>15:00-16:00</td><td>unit 2 closed</td>" in order
+
+
+def test_wagons_of_a_cancelled_departure_flow_to_their_new_train_or_stay():
+    yard = hy.apply_events(PLAN.yard, [hy.CancelledDeparture(D1)])
+    stock, six, *_ = yard.wagons
+    plan = hy.Plan(yard, (), missed=(Missed(stock, D2), Missed(six)))
+    assert [
+        (arrival and arrival.number, departure and departure.number, wagons)
+        for arrival, departure, _, wagons in tables.flows(plan).itertuples(index=False)
+    ] == [(None, "D2", 4), ("A1", None, 6), ("A2", None, 3), ("A2", "D2", 2)]

@@ -9,7 +9,7 @@ from humpyard.views.bars import RETURN, Bar, Gantt, Lane, merged, stacked
 from humpyard.views.tables import require_shifts
 from humpyard.views.words import crew, load, machine_name, track_name, units_held
 from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.outages import periods_out, units_out
+from humpyard.yard.outages import periods_out
 from humpyard.yard.parts import FORM, HUMP, MACHINES, PASS, PULL, Machine, Site
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay, track_lengths
@@ -47,10 +47,11 @@ def _by_machine(plan: Plan, since: int, until: int) -> Gantt:
     several = any(machine.units > 1 for machine in yard.machines)
     for machine in (*map(yard.machine, MACHINES), *equipment):
         closed = machine_closures(yard, machine, since, until)
+        outages = periods_out(yard.disruptions.unit_outages, machine.name)
         for unit, bars in enumerate(_unit_bars(plan, machine), 1):
             label = machine_name(machine, unit)
             group = machine.name if several else ""
-            out = [span for number, span in units_out(yard.disruptions, machine) if number == unit]
+            out = [span for number, span in outages if number == unit]
             lanes.append(Lane(label, group, stacked(bars, since, until), merged(closed + out)))
     colours = task_colours(yard) | {RETURN: style.RETURN}
     return Gantt("Machine tasks", lanes, colours, "machine or its site closed", "overlap")

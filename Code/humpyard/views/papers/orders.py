@@ -12,6 +12,7 @@ from humpyard.views.papers.lines import Lines
 from humpyard.views.words import machine_name
 from humpyard.yard.activity import Activity
 from humpyard.yard.clock import DAY, day_of, midnight
+from humpyard.yard.outages import periods_out
 from humpyard.yard.parts import Machine
 from humpyard.yard.plan import Plan
 from humpyard.yard.usage import machine_closures
@@ -36,6 +37,11 @@ def order_sections(plan: Plan, orders: Orders) -> Iterator[str]:
         steps = [
             Step(max(start, since), min(end, until), "closed")
             for start, end in merged(machine_closures(plan.yard, machine, since, until))
+        ]
+        steps += [
+            Step(max(start, since), min(end, until), f"unit {unit} closed")
+            for unit, (start, end) in periods_out(plan.yard.disruptions.unit_outages, machine.name)
+            if start < until and end > since
         ]
         steps = sorted([*steps, *map(Step.of_task, work)], key=lambda step: step.start)
         rows = [
