@@ -243,6 +243,7 @@ def test_robustness_prints_and_writes_its_tables(command, files, tmp_path):
         "Connections": 3,
         "Arrivals": 2,
         "Dwell": 3,
+        "Margins": 6,
     }
     assert [row["dwell"] for row in done.json["dwell"]] == [450, 390, 360]
 

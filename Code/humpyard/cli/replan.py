@@ -8,6 +8,7 @@ import typer
 import humpyard as hy
 from humpyard.cli.common import (
     AsJson,
+    Buffer,
     ChartPath,
     EventsPath,
     Ids,
@@ -154,11 +155,12 @@ def robustness(
     plan_path: PlanPath,
     events: EventsPath = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A workbook for the three whole tables.")
+        Path | None, typer.Option("--output", "-o", help="A workbook for the four whole tables.")
     ] = None,
+    buffer: Buffer = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show a plan's tightest connections, how late its arrivals may be, and its wagons' dwell."""
+    """Show a plan's margins and figures, how late its arrivals may be, and its wagons' dwell."""
     from humpyard.workbook.writing import check_table_output, frame_table, write_book
 
     with plain_errors(as_json):
@@ -171,11 +173,11 @@ def robustness(
         plan = hy.read_plan(plan_path, yard)
         if not (verdict := hy.check(plan)).valid:
             say(f"warning: {verdict.headline}; see humpyard check")
-        found = hy.robustness(plan)
-        tables = {name: getattr(found, name) for name in ("connections", "arrivals", "dwell")}
+        found = hy.robustness(plan, buffer=buffer)
+        names = ("connections", "arrivals", "dwell", "margins")
+        tables = {name: getattr(found, name) for name in names}
         if output:
             write_book([frame_table(name.title(), rows) for name, rows in tables.items()], output)
     figures = {name: records(rows) for name, rows in tables.items()}
-    finish(
-        as_json, {**figures, "output": output}, f"{found}\nWrote {output}" if output else f"{found}"
-    )
+    figures |= {"figures": found.figures.to_dict(), "output": output}
+    finish(as_json, figures, f"{found}\nWrote {output}" if output else f"{found}")
