@@ -24,6 +24,8 @@ class EffortTuning:
     """Effort for loading a variable, at each call."""
     per_coefficient: float = 8e-6
     """Effort for building and solving a coefficient of a SCIP program."""
+    per_move: float = 0.33e-6
+    """Effort for a move of the search for few shifts."""
     large_model: int = 3000
     """Variables. Past so many, CP-SAT counts less work than it does, in proportion."""
     overhead_jobs: int = 20
@@ -60,6 +62,8 @@ class PeakTuning:
     """Passes before the local search is loaded, which takes longer than most yards need."""
     busy_day: int = 240
     """Jobs in a day, or some 60 trains each way, beyond which those passes are not worth trying."""
+    dense_day: int = 120
+    """Jobs in a day beyond which a pass is too slow to be run just for a crew plan's peak bound."""
     costly_step: float = 0.08
     """Effort. A step that took more to fail is unlike most, so crowded minutes are examined."""
     hard_steps: int = 1
@@ -126,22 +130,30 @@ class CrewTuning:
     """Jobs. Up to so many, one model of the whole problem has a chance of a proof."""
     whole_work: float = 0.1
     """Work for the first try of that model."""
-    growth: int = 4
-    """The factor on each allowance from round to round, so that little is spent twice."""
     proof_effort: float = 2.0
     """Effort for the first bound where a proof is likely."""
-    bound_share: float = 0.1
-    """The share of a construction's cost that then goes to the bound, which seldom moves."""
+    turn_effort: float = 1.0
+    """Effort for the local search's first turn, after which the bound has one."""
+    growth: int = 4
+    """The factor on each of those from turn to turn, so that little is spent twice."""
+    bound_share: float = 0.05
+    """The share of a turn that goes to the bound on a large yard, where it seldom moves."""
+    round_effort: float = 0.5
+    """Effort between two comparisons of the searches that run side by side."""
+    first_round_moves: int = 200_000
+    """Moves between two of them while a first plan is awaited: about a tenth of a second."""
+    first_plan_moves: int = 1000
+    """Moves for each job that a first plan may overdraw. Usual yards need a fifth of that."""
+    cell: int = 5
+    """Minutes in a cell of the local search, at most. Longer ones waste too much of a shift."""
+    coarse_effort: float = 4.0
+    """Effort of the longest turn after which, with no plan yet, cells of one minute are tried."""
     peak_share: float = 0.07
     """The share of the budget that is kept for lowering the peak, the lesser objective."""
-    safe_share: float = 0.97
-    """The share of what is left that the last construction plans for, so that it ends in time."""
+    peak_moves: int = 500
+    """Moves for each job in the first try at one track fewer."""
     most_patience: int = 16
-    """The highest factor on the work for lowering the peak. More has not been seen to help."""
-    radii: tuple[int, ...] = (4 * HOUR, 8 * HOUR, 14 * HOUR, 22 * HOUR)
-    """Minutes freed on each side of a crowded period: from half a shift to about a day."""
-    relief_work_per_job: float = 2e-4
-    """Work for one such try."""
+    """The highest factor on such a try, once the shifts are proved. More has not helped."""
     shortage_period: int = 14 * DAY
     """Minutes. Rosters repeat weekly, so a longer period shows no new shortage."""
     shortage_jobs: int = 40
@@ -159,65 +171,79 @@ class CrewTuning:
 
 
 @dataclass(frozen=True)
-class BeamTuning:
-    """The beam search that builds a crew plan stage by stage, tuned on the real week."""
+class ConstructionTuning:
+    """The first crew plan that CP-SAT builds, stage by stage, while compiled code is awaited."""
 
     shortest_stage: int = 6 * HOUR
     """Minutes, so that staggered cycles share a stage."""
     lookahead: int = 16 * HOUR
     """Minutes placed beyond a stage, so that it leaves the next two shifts a way on."""
-    hasty_work: float = 4e-5
-    """Work for each job of a stage when any plan will do."""
-    guided_work: float = 3e-4
-    """Work for each job of a stage when its shifts are to be filled well."""
+    work_per_job: float = 4e-5
+    """Work for a stage, in which any plan will do."""
     last_resort: int = 20
-    """The factor on a stage's work when it has found nothing, and would end the construction."""
-    guided_cost: float = 2.5
-    """What a guided try is taken to cost, in hasty ones, until it has been measured."""
-    most_retreats: int = 4
+    """The factor on that when a stage has found nothing."""
+    most_retreats: int = 3
     """Dead ends in a row, each of which goes back twice as far."""
-    widest: int = 40
-    """Partial plans kept from a stage, to bound the memory."""
-    attempts: int = 4
-    """Leads followed for each partial plan that is wanted, since many fail."""
-    proposals: int = 4
-    """Sets of agents tried for one lead before it waits its turn."""
-    other_agents: float = 0.15
-    """Shifts by which trying other agents is less promising."""
-    again: float = 0.35
-    """Shifts by which trying the same agents again is less promising."""
-    lookalike: float = 0.2
-    """Shifts by which a partial plan with the agents of a better one is less promising."""
-    patience: float = 0.3
-    """Shifts. A proposal that is so much worse than its lead promised waits its turn."""
-    worths: tuple[float, float, float] = (2.0, 1.2, 1.2)
-    """What a minute done now is worth: always, at most for urgency, and if it was expected."""
-    noise: float = 0.1
-    """The share by which each try values the tasks differently, so that tries differ."""
-    shift_price: float = 1.5
-    """What a minute of a shift costs where no lookahead chose the agents: less than its work."""
-    reach: tuple[int, int] = (150, 2 * DAY)
-    """Jobs that the lookahead sees, and the fewest minutes: thin traffic needs a longer view."""
-    whole_agents: tuple[int, int] = (40, 16 * HOUR)
-    """The same for the part in which it counts whole agents, which is what takes the time."""
-    furthest: int = 5 * DAY
-    """Minutes that it sees at most."""
-    bucket: int = 240
-    """Minutes between the starts that it tells apart within a day: half a usual shift."""
-    usable_share: float = 0.98
-    """The share of a later shift that a real schedule can be expected to fill."""
-    delay_cost: float = 0.06 / DAY
-    """The share of a job's work charged for each minute put off: early work keeps options open."""
-    out_of_sight_cost: float = 1.04
-    """The factor on work that is put off beyond the lookahead, so that this does not pay."""
-    versatility: float = 0.002
-    """Shifts taken off an agent's price for each site known, to break ties."""
-    overflow_price: float = 2.0
-    """Shifts charged for a train too many on a site, which the lookahead only estimates."""
-    nodes: int = 30
-    """SCIP's nodes for a lookahead, which only has to rank partial plans."""
-    gap: float = 0.15
-    """Shifts of gap at which it stops, for the same reason."""
+    worth: float = 1.3
+    """What a minute of work that is done now is worth, in minutes of a shift: more than one."""
+    urgent_worth: float = 0.8
+    """What that gains at most, for a job that cannot wait much longer."""
+
+
+@dataclass(frozen=True)
+class StaffingTuning:
+    """The local search for few shifts, tuned on the real week. Most values matter little."""
+
+    timing: LocalTuning = LocalTuning(moves=500, weight=100, increment=7, decay_rounds=30)
+    """Its weights, which rise more gently than those for the peak, and its moves for resources."""
+    temperature: float = 25.0
+    """The cost that a move may easily add: a quarter of a cell's. At 80, overloads never go."""
+    aimed: int = 10
+    """Percent of moves for a job in an overload. The others bring idle time from further off."""
+    slid: int = 30
+    """Percent of moves that slide a run of jobs."""
+    filled: int = 20
+    """Percent of moves that put a job in idle time."""
+    exchanged: int = 35
+    """Percent of moves that exchange a job for others."""
+    traded: int = 5
+    """Percent of moves in which two agents trade work. The rest put a job anywhere."""
+    slide: int = 15
+    """Minutes of a slide at most: a usual machine's slot."""
+    run: int = 8
+    """Jobs in a slide at most: most of a shift."""
+    reach: int = 1000
+    """Minutes from an overload within which jobs are moved: two shifts. Less is clearly worse."""
+    leap: int = 640
+    """Minutes that a job jumps at most, which reaches any part of the next shift."""
+    scales: int = 3
+    """Halvings of that leap that are drawn between, since short leaps succeed more often."""
+    patience: int = 1250
+    """A trial ends once its rounds without gain, times its minutes of overload, come to this."""
+    least_excess: int = 25
+    """Minutes added to that overload, so that the smallest does not get endless rounds."""
+    tolerance: float = 50.0
+    """Minutes of overload that a trial may easily add, and yet be kept."""
+    half_period: int = 5 * DAY
+    """Minutes on each side of a dropped shift in which others move, so that the cost is linear."""
+    focused: int = 70
+    """Percent of trials that call an agent in near an overload, which may need that very one."""
+    focus: int = 2 * HOUR
+    """Minutes that count as near it. They are doubled up to three times, by chance."""
+    nearby: int = 50
+    """Percent of trials that send an agent home near that one, so that work need not travel."""
+    neighbourhood: int = 500
+    """Minutes that count as near there: a shift. They are doubled up to twice, by chance."""
+    unchanged: int = 10
+    """Percent of trials that keep the agents, in case it is the timing that needs longer."""
+    tabu: int = 3
+    """Trials for which a pool is left alone after a change, so that it is not undone at once."""
+    noise: int = 10
+    """Percent by which the worth of an agent is blurred, so that close rivals take turns."""
+    blocked: int = 70
+    """Percent of that worth that counts if the roster must give up another shift that day."""
+    trials: int = 60
+    """Trials after which the first dropped shift is given back. Later ones get more."""
 
 
 class Sweep(NamedTuple):
@@ -363,7 +389,8 @@ class Tuning:
     peak: PeakTuning = PeakTuning()
     local: LocalTuning = LocalTuning()
     crews: CrewTuning = CrewTuning()
-    beam: BeamTuning = BeamTuning()
+    construction: ConstructionTuning = ConstructionTuning()
+    staffing: StaffingTuning = StaffingTuning()
     polish: PolishTuning = PolishTuning()
     replan: ReplanTuning = ReplanTuning()
     explain: ExplainTuning = ExplainTuning()

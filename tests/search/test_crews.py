@@ -27,14 +27,14 @@ def test_known_answers_are_proved(reference, tmp_path, name, grid, least):
 
 
 def test_the_real_week_is_crewed_well_within_a_cap(reference):
-    result = hy.solve(hy.read_yard(reference / "week.xlsx"), 3, max_peak=14, effort=12)
+    result = hy.solve(hy.read_yard(reference / "week.xlsx"), 3, max_peak=14, effort=2, buffer=0)
     assert result.status == "feasible"
-    assert 62 <= result.bound < result.shifts <= 76
+    assert 62 <= result.bound < result.shifts <= 73
     assert result.peak <= 14
 
 
 def test_an_effort_gives_one_plan_whatever_the_workers():
-    # As on a large yard, where the beam search does all the work.
+    # As on a large yard, where the local search does all the work.
     yard = hy.generate_yard(days=2, trains_per_day=10, seed=5)
     first, second = (
         solve_within(tuned_budget(3, workers, crews={"small": 0}), yard, 3) for workers in (1, 3)
@@ -84,10 +84,21 @@ def test_tradeoff_agrees_with_solving_each_cap():
     )
     table = hy.tradeoff(yard, caps=[0, 1, 2], effort=5).set_index("max_peak")
     assert table.loc[0, "status"] == "infeasible"
+    assert table["settled"].all()
     for cap in (1, 2):
         alone = hy.solve(yard, 3, max_peak=cap, effort=5)
         assert table.loc[cap, ["status", "shifts"]].tolist() == ["optimal", alone.shifts]
         assert table.loc[cap, "peak"] <= cap
+
+
+def test_tradeoff_marks_what_is_unsettled_and_never_gains_by_a_lower_cap():
+    yard = hy.generate_yard(days=4, trains_per_day=12, seed=5)
+    least = hy.solve(yard, buffer=0).peak
+    table = hy.tradeoff(yard, caps=[least + 1, least + 3], effort=0.3)
+    assert table["shifts"].is_monotonic_decreasing
+    assert (table["peak"] <= table["max_peak"]).all()
+    assert table["settled"].tolist() == (table["shifts"] == table["shifts_bound"]).tolist()
+    assert not table["settled"].any()
 
 
 def test_a_generated_yard_has_a_plan_even_if_no_solver_may_run():
@@ -102,7 +113,7 @@ def test_a_large_yard_far_short_of_agents_is_refuted_by_counting():
     assert solve_within(spent_budget(), short, 3).status == "infeasible"
 
 
-def test_the_beam_search_alone_makes_valid_plans_of_odd_yards():
+def test_the_local_search_alone_makes_valid_plans_of_odd_yards():
     yards = [
         random_yard(seed, trains=4, slack=2500, rosters=True, disruptions=True)
         for seed in range(int(os.environ.get("HUMPYARD_SEEDS", 20)))

@@ -110,6 +110,7 @@ def test_tradeoff_tells_no_plan_from_none_found(dtype):
     ax = hy.plot_tradeoff(table)
     drawn = points(ax)
     assert drawn["fewest shifts found"] == [(13, 68), (14, 66)]
+    assert drawn["not settled: fewer may do"] == [(13, 68)]
     assert drawn["lower bound"] == [(12, 67), (13, 66), (14, 66)]
     assert (drawn["no plan exists"][0][0], drawn["no plan found"][0][0]) == (11, 12)
     assert ax.get_xlim()[0] < 11

@@ -1,16 +1,19 @@
 """What a user asks of an engine, checked before any work is done."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from humpyard.engines.answer import Answer
 from humpyard.engines.budget import Budget
 from humpyard.errors import InputError, suggestion
+from humpyard.problem.from_plan import from_plan
 from humpyard.problem.rules import Rules
 from humpyard.problem.translate import translate
 from humpyard.results import Status
 from humpyard.search.solve import is_plainly_infeasible, solve_problem
 from humpyard.yard.checker import require_known_rules
 from humpyard.yard.language import ROSTERS_SHEET
+from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
 ENGINES = ("cpsat", "gurobi")
@@ -51,11 +54,14 @@ class Request:
                 f"{ROSTERS_SHEET[yard.lang]!r}, or ask for milestone 2"
             )
 
-    def run(self, yard: Yard, budget: Budget) -> Answer:
-        """Hand the yard to the engine, within a budget that is already running."""
+    def run(self, yard: Yard, budget: Budget, seeds: Sequence[Plan] = ()) -> Answer:
+        """Hand the yard to the engine, within a budget that is already running.
+
+        A search for crews starts from the ``seeds``: plans of this yard, whatever their peak.
+        """
         problem = translate(yard, self.rules)
         if self.engine == "cpsat":
-            return solve_problem(problem, budget)
+            return solve_problem(problem, budget, seeds=[from_plan(plan) for plan in seeds])
         from humpyard.engines.gurobi.engine import solve
 
         if is_plainly_infeasible(problem, budget):

@@ -1,6 +1,7 @@
 """What each formation track saves in shifts."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from functools import partial
 
 import pandas as pd
@@ -10,6 +11,7 @@ from humpyard.api.result import Result, conclude
 from humpyard.engines.budget import Budget
 from humpyard.results import Status, status_of
 from humpyard.yard.arguments import as_yard
+from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
 SECONDS_EACH = 30.0
@@ -27,6 +29,8 @@ def tradeoff(
     progress: bool = False,
 ) -> pd.DataFrame:
     """Find the fewest shifts for each cap on the peak. Ctrl-C returns what is known so far.
+
+    Each cap is searched twice, for half its budget, from the plans of the caps next to it.
 
     Parameters
     ----------
@@ -50,7 +54,8 @@ def tradeoff(
     Returns
     -------
     pandas.DataFrame
-        A row for each cap: ``max_peak``, ``status``, ``shifts``, ``shifts_bound`` and ``peak``.
+        A row for each cap: ``max_peak``, ``status``, ``shifts``, ``shifts_bound``, ``peak`` and
+        ``settled``. A row that is not settled is not proved, and a longer search may lower it.
 
     Examples
     --------
@@ -62,42 +67,61 @@ def tradeoff(
     Request(3, grid).require_rosters(yard)
     if time_limit is None and effort is None:
         time_limit = SECONDS_EACH
-    results: dict[int, Result] = {}
-
-    def solve_with(cap: int) -> bool:
-        request = Request(3, grid, cap)
-        budget = Budget(time_limit, seed, workers, progress, effort=effort)
-        answer = budget.run(partial(request.run, yard, budget))
-        results[cap] = conclude(yard, request, answer, budget)
-        return not budget.interrupted
-
-    going = True
+    # A limit that is not allowed is refused as it was given, before it is halved.
+    Budget(time_limit, seed, workers, effort=effort)
+    study = _Study(yard, grid, partial(Budget, seed=seed, workers=workers, progress=progress))
+    halves = time_limit and time_limit / 2, effort and effort / 2
     if caps is None:
-        going, free = solve_with(yard.formation.tracks), results[yard.formation.tracks]
+        study.solve(yard.formation.tracks, time_limit, effort)
+        ((_, free),) = study.results
         if free.peak is None or free.peak_bound is None:
             caps = [yard.formation.tracks]
         else:
             caps = range(free.peak_bound, free.peak + 1)
     listed = sorted(set(caps))
-    for cap in reversed(listed):
-        if going and _row(cap, results)["status"] not in (Status.OPTIMAL, Status.INFEASIBLE):
-            already = any(result.peak == cap for result in results.values())
-            going = already or solve_with(cap)
-    columns = ["max_peak", "status", "shifts", "shifts_bound", "peak"]
-    table = pd.DataFrame([_row(cap, results) for cap in listed], columns=columns)
-    return table.astype(dict.fromkeys(columns[2:], "Int64"))
+    # Going down, a cap starts from the plan above it. Coming back, it has the one below it too.
+    for cap in (*reversed(listed), *listed):
+        if not study.is_interrupted and not study.row(cap)["settled"]:
+            study.solve(cap, *halves)
+    columns = ["max_peak", "status", "shifts", "shifts_bound", "peak", "settled"]
+    table = pd.DataFrame([study.row(cap) for cap in listed], columns=columns)
+    return table.astype(dict.fromkeys(columns[2:5], "Int64") | {"settled": "bool"})
 
 
-def _row(cap: int, results: dict[int, Result]) -> dict[str, object]:
-    """A plan counts for every cap above its peak, and a bound for every cap below its own."""
-    plans = [result.plan for result in results.values() if result.plan and result.plan.peak <= cap]
-    looser = [result for other, result in results.items() if other >= cap]
-    if any(r.status == Status.INFEASIBLE or (r.peak_bound or 0) > cap for r in looser):
-        return {"max_peak": cap, "status": Status.INFEASIBLE.value}
-    bound = max((result.shifts_bound or 0 for result in looser), default=None)
-    if not plans:
-        return {"max_peak": cap, "status": Status.UNKNOWN.value, "shifts_bound": bound}
-    shifts, peak = min((len(plan.by_shift), plan.peak) for plan in plans)
-    status = status_of(True, shifts == bound)
-    figures = {"shifts": shifts, "shifts_bound": bound, "peak": peak}
-    return {"max_peak": cap, "status": status.value, **figures}
+@dataclass
+class _Study:
+    yard: Yard
+    grid: int
+    new_budget: Callable[..., Budget]
+    results: list[tuple[int, Result]] = field(default_factory=list)
+    """Each run, with its cap."""
+    is_interrupted: bool = False
+
+    def solve(self, cap: int, time_limit: float | None, effort: float | None) -> None:
+        request, budget = Request(3, self.grid, cap), self.new_budget(time_limit, effort=effort)
+        over = [plan for plan in self._plans() if plan.peak > cap]
+        above = min(over, key=lambda plan: (plan.peak, plan.shifts), default=None)
+        seeds = [plan for plan in (self._best(cap), above) if plan]
+        answer = budget.run(partial(request.run, self.yard, budget, seeds))
+        self.results.append((cap, conclude(self.yard, request, answer, budget)))
+        self.is_interrupted = budget.interrupted
+
+    def row(self, cap: int) -> dict[str, object]:
+        """A plan counts for every cap above its peak, and a bound for every cap below its own."""
+        looser = [result for other, result in self.results if other >= cap]
+        if any(r.status == Status.INFEASIBLE or (r.peak_bound or 0) > cap for r in looser):
+            return {"max_peak": cap, "status": Status.INFEASIBLE.value, "settled": True}
+        bound = max((result.shifts_bound or 0 for result in looser), default=None)
+        plan = self._best(cap)
+        is_proved = plan is not None and plan.shifts == bound
+        status = status_of(plan is not None, is_proved)
+        figures = {"shifts": plan.shifts, "peak": plan.peak} if plan else {}
+        known = {"status": status.value, "shifts_bound": bound, "settled": is_proved}
+        return {"max_peak": cap, **known, **figures}
+
+    def _plans(self) -> list[Plan]:
+        return [result.plan for _, result in self.results if result.plan]
+
+    def _best(self, cap: int) -> Plan | None:
+        within = [plan for plan in self._plans() if plan.peak <= cap]
+        return min(within, key=lambda plan: (plan.shifts, plan.peak), default=None)

@@ -58,7 +58,10 @@ def tradeoff(
             write_table(table, output)
         if chart and found:
             save_figure(hy.plot_tradeoff(table), chart)
-    lines = [table.astype("string").fillna("-").to_string(index=False)]
+    shown = table.assign(settled=table["settled"].map({True: "yes", False: "no"}))
+    lines = [shown.astype("string").fillna("-").to_string(index=False)]
+    if found and not table["settled"].all():
+        lines.append("Rows that are not settled may still fall as far as their bound.")
     lines += [f"Wrote {path}" for path in written.values() if path]
     if not found:
         lines.append("No plan was found: humpyard explain --milestone 3 says why.")

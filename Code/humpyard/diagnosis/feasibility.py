@@ -103,4 +103,4 @@ class Feasibility:
         budget = self.budget.part(tuning.crew_share, tuning.crew_effort)
         if self.patient:
             budget = self.budget.part(tuning.missed_crew_share, tuning.missed_crew_effort)
-        return CrewSearch(problem, budget).run(any_plan=True)
+        return CrewSearch(problem, budget, any_plan=True).run()

@@ -4,7 +4,7 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from copy import copy
 from threading import Event, Lock
@@ -157,13 +157,6 @@ class Budget:
     def batch(self) -> int:
         """How many tries to make side by side."""
         return self.workers if self.effort is None else self.tuning.effort.batch
-
-    def next_result(self, running: list[Future[T]]) -> T:
-        """Take one out: the first to finish or, under an effort, the first that was started."""
-        if self.effort is None:
-            wait(running, return_when=FIRST_COMPLETED)
-            running.sort(key=lambda future: not future.done())
-        return running.pop(0).result()
 
     def record(self, objective: str, best: float | None, bound: float | None) -> None:
         """Add to the history, if there is something new to say."""

@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib.resources import files
 from typing import Any, TypeVar, cast
 
@@ -23,7 +23,7 @@ from humpyard.engines.budget import Budget
 
 F = TypeVar("F", bound=Callable[..., Any])
 Examples = Callable[[], Mapping[Callable[..., Any], tuple[object, ...]]]
-_SECONDS_TO_COMPILE = 45
+_SECONDS_TO_COMPILE = 60
 """With no cache, this process must compile, and it does so only with at least this much time."""
 _POLL_SECONDS = 0.05
 
@@ -46,11 +46,11 @@ class MachineCode:
     """The entry points of one package of kernels.
 
     ``examples`` is a function at the top of a module there. It gives each entry point with
-    arguments of the types that it takes.
+    arguments of the types that it takes. ``borrowed`` names other packages whose kernels they call.
     """
 
-    def __init__(self, examples: Examples) -> None:
-        self._examples, self._lock = examples, threading.Lock()
+    def __init__(self, examples: Examples, *borrowed: str) -> None:
+        self._examples, self._borrowed, self._lock = examples, borrowed, threading.Lock()
         self._dispatchers: dict[Callable[..., Any], Any] = {}
         self._compiler: subprocess.Popen[bytes] | None = None
         self.functions: Mapping[Callable[..., Any], Callable[..., Any]] = {}
@@ -60,7 +60,7 @@ class MachineCode:
         """Load the machine code from the cache, or else make it, however long that takes."""
         for function, arguments in self._examples().items():
             if function not in self._dispatchers:
-                self._dispatchers[function] = _dispatcher(function)
+                self._dispatchers[function] = _dispatcher(function, self._borrowed)
             self._dispatchers[function].compile(tuple(map(_typeof, arguments)))
         self.functions = self._dispatchers
 
@@ -94,7 +94,8 @@ class MachineCode:
     def _start_compiler(self) -> bool:
         """It outlives a short run, so that the next one finds the cache filled."""
         module, name = self._examples.__module__, self._examples.__name__
-        script = f"import {module} as m, {__name__} as c; c.MachineCode(m.{name}).compile()"
+        code = f"c.MachineCode(m.{name}, *{self._borrowed!r})"
+        script = f"import {module} as m, {__name__} as c; {code}.compile()"
         try:
             self._compiler = subprocess.Popen(
                 [sys.executable, "-P", "-c", script],
@@ -109,10 +110,11 @@ class MachineCode:
         return True
 
 
-def _dispatcher(function: Callable[..., Any]) -> Any:
+def _dispatcher(function: Callable[..., Any], borrowed: Sequence[str]) -> Any:
     # numba would notice a change in one file only, so the cache is named after all the kernels.
-    folder = files(function.__module__.rpartition(".")[0])
-    sources = sorted(file.read_bytes() for file in folder.iterdir() if file.is_file())
+    package = function.__module__.rpartition(".")[0]
+    folders = [files(name) for name in (package, *borrowed)]
+    sources = sorted(f.read_bytes() for folder in folders for f in folder.iterdir() if f.is_file())
     function.__qualname__ = (
         f"{function.__name__}_{hashlib.sha256(b''.join(sources)).hexdigest()[:12]}"
     )

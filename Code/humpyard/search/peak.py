@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from humpyard.engines.bounds.peak import PeakBound
 from humpyard.engines.budget import Budget
 from humpyard.engines.list_scheduler import list_schedule
+from humpyard.problem.loads import overloads
 from humpyard.problem.problem import Problem
 from humpyard.problem.schedule import Schedule
 from humpyard.results import Status, status_of
@@ -50,6 +51,19 @@ class PeakSearch:
             if not self._is_over() and self._rolling.hard_steps <= most_hard_steps:
                 self._keep(self._rolling.roll(self.peak, self.budget, most_hard_steps))
         return status_of(self.best is not None, self._is_settled())
+
+    def bound_cheaply(self, known: Schedule | None) -> Status:
+        """One pass or, in dense traffic that has a plan, a count where that is most crowded."""
+        resource, is_dense = (
+            self.problem.peak_resource,
+            self._rolling.busiest_day > self.tuning.dense_day,
+        )
+        if not (known and resource and is_dense):
+            return self.roll(1, self.tuning.hard_steps)
+        crowded = overloads(known.held(resource), known.peak - 1)[: self.tuning.places]
+        for start, end in crowded:
+            self._bound.examine((start + end) // 2, self.budget)
+        return Status.FEASIBLE
 
     def run(self, rounds: int | None = None) -> Status:
         is_busy = self._rolling.busiest_day > self.tuning.busy_day

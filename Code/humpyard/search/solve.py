@@ -1,6 +1,6 @@
 """Solve a problem with the default engine, and polish any engine's answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from humpyard.engines.answer import Answer
@@ -8,6 +8,7 @@ from humpyard.engines.bounds.shortage import find_shortages
 from humpyard.engines.budget import Budget
 from humpyard.problem.problem import Problem
 from humpyard.problem.rules import Rules
+from humpyard.problem.schedule import Schedule
 from humpyard.problem.to_plan import to_plan
 from humpyard.results import Status
 from humpyard.search.crews.search import CrewSearch
@@ -20,12 +21,14 @@ def is_plainly_infeasible(problem: Problem, budget: Budget) -> bool:
     return bool(problem.impossible or problem.too_large) or any(find_shortages(problem, budget))
 
 
-def solve_problem(problem: Problem, budget: Budget, any_plan: bool = False) -> Answer:
-    """With ``any_plan``, the first plan ends the search."""
+def solve_problem(
+    problem: Problem, budget: Budget, any_plan: bool = False, seeds: Sequence[Schedule] = ()
+) -> Answer:
+    """With ``any_plan``, the first plan ends the search. Crews start from the ``seeds``."""
     if is_plainly_infeasible(problem, budget):
         return Answer(Status.INFEASIBLE)
     if problem.rules.has_crews:
-        return CrewSearch(problem, budget).run(any_plan)
+        return CrewSearch(problem, budget, any_plan, seeds).run()
     search = PeakSearch(problem, budget, minimise=not any_plan)
     status = search.run()
     has_bound = problem.peak_resource and status != Status.INFEASIBLE

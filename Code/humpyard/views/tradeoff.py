@@ -51,6 +51,9 @@ def plot_tradeoff(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
             key[name].update(look)
 
     draw("fewest shifts found", found, "shifts", color=style.RESULT, marker="o", zorder=3)
+    unsettled = found[found["status"] != "optimal"]
+    hollow = {"color": style.RESULT, "ls": "", "marker": "o", "mfc": "white", "zorder": 4}
+    draw("not settled: fewer may do", unsettled, "shifts", **hollow)
     draw("lower bound", bounded, "shifts_bound", color=style.LIMIT, ls="--", marker=".")
     no_plan = {"color": style.TROUBLE, "ls": "", "ms": 10, "clip_on": False, "zorder": 3}
     draw("no plan exists", table[~planned & proved], None, marker="X", **no_plan)

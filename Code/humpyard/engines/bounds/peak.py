@@ -42,7 +42,7 @@ class PeakBound:
         fresh = [(estimate, minute) for estimate, minute in crowded if minute not in self._minutes]
         for estimate, minute in fresh[: budget.tuning.peak.instants * 2**patience]:
             if estimate >= self.value:
-                self._examine(minute, budget)
+                self.examine(minute, budget)
 
     def examine_periods(
         self,
@@ -59,7 +59,7 @@ class PeakBound:
         tuning, limit = budget.tuning.peak, self.problem.peak_limit
         minutes = [*suspects, *sorted(self._minutes, key=lambda at: -self._minutes[at])[:1]]
         for minute in minutes:
-            self._examine(minute, budget)
+            self.examine(minute, budget)
         work = tuning.period_work * tuning.round_growth ** min(patience, 30)
         for radius, minute in product(tuning.radii, minutes):
             span = (minute - radius, minute + radius)
@@ -69,7 +69,8 @@ class PeakBound:
                     break
                 self.raise_to(cap + 1)
 
-    def _examine(self, minute: int, budget: Budget) -> None:
+    def examine(self, minute: int, budget: Budget) -> None:
+        """Count the uses at one minute."""
         limit = self.problem.peak_limit
         if minute not in self._minutes and self.value <= limit and not budget.over:
             fewest = peak_at(self.problem, minute, budget)

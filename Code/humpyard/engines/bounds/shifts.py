@@ -20,17 +20,21 @@ _TOLERANCE = 1e-3
 
 
 def bound_from_work(problem: Problem, idle: float = 0.0) -> int:
-    """The minutes of work divided by the longest shift, plus ``idle`` shifts."""
-    work = sum(job.duration * job.agents for job in problem.jobs) / problem.longest_shift
+    """The minutes of work divided by the most that a shift holds, plus ``idle`` shifts."""
+    work = sum(job.duration * job.agents for job in problem.jobs) / _fullest_shift(problem)
     return math.ceil(work + idle - _TOLERANCE)
+
+
+def _fullest_shift(problem: Problem) -> int:
+    return max([1, *(pool.working_minutes for pool in problem.pools)])
 
 
 def bound_from_idle(problem: Problem, budget: Budget, depth: int, allowance: float) -> int | None:
     """None if there is no plan. Each ``depth`` takes longer periods and searches them further.
 
-    The relaxation gives each job to one agent, so it stands aside where a job needs another number.
+    The relaxation gives each job to one agent, so it stands aside where a job needs several.
     """
-    if any(job.agents != 1 for job in problem.jobs):
+    if any(job.agents > 1 for job in problem.jobs):
         return bound_from_work(problem)
     tuning, deadline, idle = budget.tuning.crews, budget.spent + allowance, 0.0
     periods = _periods(problem, tuning.idle_jobs * 2**depth)
@@ -59,12 +63,7 @@ def _least_idle(
         return 0.0
     span, program = (period[0], max(problem.pools[pool].end for pool in pools)), Program(budget)
     agents = {pool: program.variable(0, problem.pools[pool].agents, 1, True) for pool in pools}
-
-    def cost_of(job: int, start: int, counted: bool) -> float:
-        return -problem.jobs[job].duration / problem.longest_shift if counted else 0.0
-
     subproblem = free_jobs(problem, problem.jobs_during(*span), span)
-    relaxation = Relaxation(program, subproblem, agents, budget.tuning.crews.idle_bucket, span[1])
-    relaxation.add_rules(cost_of)
+    Relaxation(program, subproblem, agents, 1 / _fullest_shift(problem)).add_rules()
     solution = program.solve(nodes, _TOLERANCE, seconds)
     return math.inf if solution.status == Status.INFEASIBLE else max(0.0, solution.bound)

@@ -114,11 +114,6 @@ class Model:
             for train, ride in options.items():
                 self._model.add_hint(ride, rides.get(choice.wagons[0]) == train)
 
-    def hint_done(self, jobs: Container[int]) -> None:
-        """Start the search with every other job put off."""
-        for job, put_off in self._variables.put_off.items():
-            self._model.add_hint(put_off, job not in jobs)
-
     def work_for(self, per_job: float) -> float:
         return per_job * (len(self.subproblem.free) + self.budget.tuning.effort.overhead_jobs)
 

@@ -4,12 +4,13 @@ Precedences always hold, since a job that moves pushes its neighbours. Resources
 at a cost. These functions are compiled by numba, and allocate nothing.
 """
 
-from math import exp
+from math import log
 
 import numpy as np
 
 from humpyard.engines.compiling import small_kernel
-from humpyard.engines.local.tables import Settings, State, Tables
+from humpyard.engines.local.state import Settings, State
+from humpyard.engines.local.tables import Tables
 
 
 @small_kernel
@@ -63,6 +64,15 @@ def span_of(tables: Tables, state: State, use: int) -> tuple[int, int]:
 
 
 @small_kernel
+def touch(state: State, job: int) -> None:
+    """Make a job part of the move in hand."""
+    if state.old_start[job] < 0:
+        state.old_start[job] = state.start[job]
+        state.moved[0] += 1
+        state.moved[state.moved[0]] = job
+
+
+@small_kernel
 def shift(tables: Tables, state: State, job: int, wanted: int, way: int) -> None:
     """Start a job at ``wanted`` or the next allowed start that ``way``, and push its neighbours."""
     start, stack = state.start, state.stack
@@ -78,10 +88,7 @@ def shift(tables: Tables, state: State, job: int, wanted: int, way: int) -> None
             continue
         while not tables.allowed[tables.calendar[job] + wanted]:
             wanted += way
-        if state.old_start[job] < 0:
-            state.old_start[job] = start[job]
-            state.moved[0] += 1
-            state.moved[state.moved[0]] = job
+        touch(state, job)
         start[job] = wanted
         if way > 0:
             for at in range(tables.after_from[job], tables.after_from[job + 1]):
@@ -95,31 +102,33 @@ def shift(tables: Tables, state: State, job: int, wanted: int, way: int) -> None
 
 
 @small_kernel
-def is_accepted(state: State, cost: int, temperature: float) -> bool:
-    return cost <= 0 or (
-        cost < 20 * temperature and draw(state, 2**24) < 2**24 * exp(-cost / temperature)
-    )
+def draw_tolerance(state: State, temperature: float) -> int:
+    """The most that the next move may cost, by the Metropolis rule."""
+    return int(-temperature * log((1 + draw(state, 2**24)) / 2**24))
 
 
 @small_kernel
-def settle(tables: Tables, state: State, cells: int, temperature: float) -> None:
-    """Price the jobs that have been shifted, and then keep the move or undo it."""
-    cost, changed, top = 0, state.changed, 0
+def retime_uses(tables: Tables, state: State, cells: int) -> tuple[int, int]:
+    """Follow the jobs that have been shifted. Returns the cost, and how many uses changed."""
+    cost, count, changed = 0, 0, state.changed
     for index in range(1, state.moved[0] + 1):
         job = state.moved[index]
         for at in range(tables.uses_from[job], tables.uses_from[job + 1]):
             use = tables.uses[at]
             begin, end = span_of(tables, state, use)
             if begin != state.begin[use] or end != state.end[use]:
-                changed[top], changed[top + 1], changed[top + 2] = (
-                    use,
-                    state.begin[use],
-                    state.end[use],
-                )
-                top += 3
+                changed[3 * count] = use
+                changed[3 * count + 1], changed[3 * count + 2] = state.begin[use], state.end[use]
+                count += 1
                 cost += retime(tables, state, cells, use, begin, end)
-    is_kept = is_accepted(state, cost, temperature)
-    for at in range(0, 0 if is_kept else top, 3):
+    return cost, count
+
+
+@small_kernel
+def finish(tables: Tables, state: State, cells: int, changes: int, is_kept: bool) -> None:
+    """Keep the move in hand, or put its jobs and their changed uses back."""
+    changed = state.changed
+    for at in range(0, 0 if is_kept else 3 * changes, 3):
         retime(tables, state, cells, changed[at], changed[at + 1], changed[at + 2])
     for index in range(1, state.moved[0] + 1):
         job = state.moved[index]
@@ -130,17 +139,19 @@ def settle(tables: Tables, state: State, cells: int, temperature: float) -> None
 
 
 @small_kernel
-def resize(tables: Tables, state: State, cells: int, use: int, temperature: float) -> None:
-    """Try the use on units of another size."""
-    old, begin, end = state.size[use] * cells, state.begin[use], state.end[use]
+def resize(state: State, cells: int, use: int, size: int) -> int:
+    """Put a use on units of another size, and return the change in cost."""
+    old, new, begin, end = state.size[use] * cells, size * cells, state.begin[use], state.end[use]
+    state.size[use] = size
+    return occupy(state, old + begin, old + end, -1) + occupy(state, new + begin, new + end, 1)
+
+
+@small_kernel
+def try_size(tables: Tables, state: State, cells: int, use: int, temperature: float) -> None:
+    old = state.size[use]
     size = tables.first_size[use] + draw(state, tables.last_size[use] - tables.first_size[use] + 1)
-    new = size * cells
-    cost = occupy(state, old + begin, old + end, -1) + occupy(state, new + begin, new + end, 1)
-    if is_accepted(state, cost, temperature):
-        state.size[use] = size
-    else:
-        occupy(state, new + begin, new + end, -1)
-        occupy(state, old + begin, old + end, 1)
+    if resize(state, cells, use, size) > draw_tolerance(state, temperature):
+        resize(state, cells, use, old)
 
 
 @small_kernel
@@ -182,17 +193,18 @@ def make_way(tables: Tables, state: State, cells: int, job: int, old: int) -> No
 
 @small_kernel
 def propose(tables: Tables, state: State, cells: int, place: int, settings: Settings) -> None:
+    """Shift some jobs, to relieve an overloaded resource or to stir the hours round it."""
     row, cell = place // cells, place % cells
     is_aimed = draw(state, 100) < settings.aimed and state.room[place] < 0
     if not is_aimed:
         reach = 1 + draw(state, settings.reach)
         cell = min(max(cell + draw(state, 2 * reach + 1) - reach, 0), cells - 1)
-        row = draw(state, len(state.room) // cells)
+        row = draw(state, len(tables.first_near) // cells)
     use = use_at(tables, state, row * cells + cell, cell)
     if use < 0:
         return
     if tables.first_size[use] < tables.last_size[use] and draw(state, 100) < settings.resized:
-        resize(tables, state, cells, use, settings.temperature)
+        try_size(tables, state, cells, use, settings.temperature)
         return
     job = job_of(tables, state, use)
     if job < 0:
@@ -211,7 +223,6 @@ def propose(tables: Tables, state: State, cells: int, place: int, settings: Sett
                 leap += tables.duration[job]
     if state.start[job] != old and draw(state, 100) < settings.swapped:
         make_way(tables, state, cells, job, old)
-    settle(tables, state, cells, settings.temperature)
 
 
 @small_kernel
@@ -242,4 +253,8 @@ def relieve(
             return round_
         for _ in range(settings.moves):
             propose(tables, state, cells, state.overloaded[draw(state, count)], settings)
+            if state.moved[0]:
+                cost, changes = retime_uses(tables, state, cells)
+                is_kept = cost <= 0 or cost <= draw_tolerance(state, settings.temperature)
+                finish(tables, state, cells, changes, is_kept)
     return rounds

@@ -1,4 +1,4 @@
-"""A problem and a schedule as flat arrays, in which time is counted in cells of a few minutes."""
+"""A problem as flat arrays, in which time is counted in cells of a few minutes."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from humpyard.problem.calendar import NEVER
+from humpyard.problem.loads import totals
 from humpyard.problem.parts import Resource, Use
 from humpyard.problem.problem import Problem
 from humpyard.yard.clock import DAY
@@ -55,45 +56,6 @@ class Tables(NamedTuple):
     last_near: Ints
 
 
-class State(NamedTuple):
-    """What the search changes."""
-
-    start: Ints
-    begin: Ints
-    end: Ints
-    size: Ints
-    """By use, the row of its size, or -1."""
-    room: Ints
-    """By row and cell, the units to spare. Below 0, that is an overload."""
-    weight: Ints
-    """By row and cell, what an overload costs."""
-    overloaded: Ints
-    moved: Ints
-    old_start: Ints
-    """By job, its start before the move in hand, or -1 if that has not touched it."""
-    changed: Ints
-    """The uses that the move in hand has changed, each with its old begin and end."""
-    stack: Ints
-    random: NDArray[np.uint64]
-
-
-class Settings(NamedTuple):
-    """The values of ``LocalTuning``, with its minutes counted in cells."""
-
-    moves: int
-    aimed: int
-    swapped: int
-    resized: int
-    reach: int
-    leap: int
-    scales: int
-    weight: int
-    increment: int
-    decay: int
-    decay_rounds: int
-    temperature: float
-
-
 class Layout:
     """Says which job, use and row is which. Only the ``searched`` jobs move.
 
@@ -103,8 +65,9 @@ class Layout:
 
     def __init__(self, problem: Problem, searched: Collection[int], cell: int) -> None:
         self.problem, self.cell, self.jobs = problem, cell, sorted(searched)
-        self.origin = problem.horizon[0] // DAY * DAY
-        self.cells = (problem.horizon[1] + problem.overhang - self.origin) // cell + 2
+        times = [*problem.horizon, *(minute for pool in problem.pools for minute in pool.hours)]
+        self.origin = min(times) // DAY * DAY
+        self.cells = (max(times) + problem.overhang - self.origin) // cell + 2
         self.rows: list[tuple[Resource, int | None]] = [
             (resource, size)
             for resource in problem.resources
@@ -146,24 +109,24 @@ class Layout:
                 uses_of[rank[job or 0]].append(index)
         sizes = [self._sizes(row, use) for row, use in self.uses]
         return Tables(
-            _ints(job.duration // self.cell for job in jobs),
-            _ints(self.down(problem.windows[job][0]) for job in self.jobs),
-            _ints(self.down(problem.windows[job][1]) for job in self.jobs),
-            _ints(calendars[job.calendar] for job in jobs),
+            ints(job.duration // self.cell for job in jobs),
+            ints(self.down(problem.windows[job][0]) for job in self.jobs),
+            ints(self.down(problem.windows[job][1]) for job in self.jobs),
+            ints(calendars[job.calendar] for job in jobs),
             allowed.ravel(),
             *_lists([[rank[j] for j in problem.before[job] if j in rank] for job in self.jobs]),
             *_lists([[rank[j] for j in problem.after[job] if j in rank] for job in self.jobs]),
             *_lists(uses_of),
             *_lists([[rank[job] for job in use.openers] for _, use in self.uses]),
-            _ints(self.down(use.begins_by) for _, use in self.uses),
-            _ints(-1 if use.closer is None else rank[use.closer] for _, use in self.uses),
-            _ints(
+            ints(self.down(use.begins_by) for _, use in self.uses),
+            ints(-1 if use.closer is None else rank[use.closer] for _, use in self.uses),
+            ints(
                 self.up(u.offset) if u.closer is None else u.offset // self.cell
                 for _, u in self.uses
             ),
-            _ints(row for row, _ in self.uses),
-            _ints(rows[0] for rows in sizes),
-            _ints(rows[-1] for rows in sizes),
+            ints(row for row, _ in self.uses),
+            ints(rows[0] for rows in sizes),
+            ints(rows[-1] for rows in sizes),
             *self._near(),
         )
 
@@ -171,10 +134,12 @@ class Layout:
         """The units of each row in each cell, before any use."""
         room = np.zeros((len(self.rows), self.cells), np.int32)
         for row, (resource, size) in enumerate(self.rows):
-            room[row] = resource.units if size is None else resource.sizes[size]
-            for start, end, lost in resource.losses if size is None else ():
+            units = resource.units if size is None else resource.sizes[size]
+            room[row] = units
+            losses = resource.losses if size is None else totals(resource.size_losses.get(size, ()))
+            for start, end, lost in losses:
                 cells = room[row, max(0, self.down(start)) : max(0, self.up(end))]
-                np.minimum(cells, resource.units - lost, out=cells)
+                np.minimum(cells, units - lost, out=cells)
             if resource is self.problem.peak_resource and size is None:
                 np.minimum(room[row], cap, out=room[row])
         return room.ravel()
@@ -210,6 +175,14 @@ class Layout:
         return first.ravel(), last.ravel()
 
 
+def lay_out(problem: Problem, searched: Collection[int], cell: int) -> tuple[Layout, Tables]:
+    """With cells of so many minutes or, if those leave a job no start, of one."""
+    layout = Layout(problem, searched, cell)
+    tables = layout.tables()
+    assert tables is not None or cell > 1
+    return lay_out(problem, searched, 1) if tables is None else (layout, tables)
+
+
 def coarsest_cell(problem: Problem, searched: Iterable[int]) -> int:
     """The most minutes that divide every duration and every slot."""
     jobs = [problem.jobs[job] for job in searched]
@@ -219,9 +192,9 @@ def coarsest_cell(problem: Problem, searched: Iterable[int]) -> int:
     return gcd(DAY, *(job.duration for job in jobs), *lengths, *slots)
 
 
-def _ints(values: Iterable[int]) -> Ints:
+def ints(values: Iterable[int]) -> Ints:
     return np.fromiter(values, np.int32)
 
 
 def _lists(lists: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:
-    return _ints(accumulate(map(len, lists), initial=0)), _ints(x for items in lists for x in items)
+    return ints(accumulate(map(len, lists), initial=0)), ints(x for items in lists for x in items)

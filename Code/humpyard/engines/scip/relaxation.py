@@ -1,23 +1,19 @@
 """The shift-level relaxation: which hours each job falls in, and how many agents each pool gets.
 
-Jobs may be split, and only sums of work must fit. Machines are left out. With no margin and no
-price on tracks, every plan is a solution, so it gives bounds; with them, it guides the search.
+Jobs may be split, and only sums of work must fit. Machines and walks are left out. Every plan is a
+solution, so it gives bounds. It assumes that no job needs more than one agent.
 """
 
-import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 from humpyard.engines.scip.program import Program
-from humpyard.problem.calendar import NEVER
-from humpyard.problem.parts import Use
+from humpyard.problem.parts import Pool, Use
 from humpyard.problem.subproblem import Subproblem
 from humpyard.yard.clock import Span
 
-Cost = Callable[[int, int, bool], float]
-"""Takes a job, its earliest start in an option, and whether that option is counted."""
 Sum = tuple[int, list[int]]
 """A constant plus variables."""
 
@@ -32,10 +28,18 @@ class Option(NamedTuple):
     variable: int
 
 
+def _working_minutes(pool: Pool, period: Span) -> int:
+    """The most that an agent can work in a part of the shift, wherever the break falls."""
+    (start, end), length = period, pool.break_minutes
+    earliest, latest = pool.break_starts
+    rest = min(length, end - start, earliest + length - start, end - latest)
+    return end - start - max(0, rest)
+
+
 class Relaxation:
     """``agents`` gives the variable of each pool that is counted.
 
-    In pools that start before ``fine_until``, starts ``bucket`` minutes apart are told apart.
+    Work that is done in their hours earns ``reward`` a minute.
     """
 
     def __init__(
@@ -43,30 +47,29 @@ class Relaxation:
         program: Program,
         subproblem: Subproblem,
         agents: dict[int, int],
-        bucket: int,
-        fine_until: int,
+        reward: float,
     ) -> None:
         self.program, self.subproblem, self.problem = program, subproblem, subproblem.problem
         self.placed, self.agents, self.budget = subproblem.placed, agents, program.budget
-        self.bucket, self.fine_until = bucket, fine_until
+        self.reward, self.bucket = reward, self.budget.tuning.crews.idle_bucket
         self.options: dict[int, list[Option]] = {}
         self._pools: dict[Span, list[int]] = defaultdict(list)
         for pool in agents:
             self._pools[self.problem.pools[pool].hours].append(pool)
 
-    def add_rules(self, cost: Cost, margin_from: int = NEVER, price: float | None = None) -> None:
-        """Shifts from ``margin_from`` on cannot be filled. Tracks may overflow at a ``price``."""
-        self.each_job_somewhere(cost)
+    def add_rules(self) -> None:
+        self.each_job_somewhere()
         self.jobs_in_order()
         self.rosters_within_limits()
-        self.work_fits(margin_from)
-        self.tracks_suffice(price)
+        self.work_fits()
+        self.tracks_suffice()
 
-    def each_job_somewhere(self, cost: Cost) -> None:
+    def each_job_somewhere(self) -> None:
         for job in self.budget.in_time(self.subproblem.free):
             self.options[job] = []
             for low, high, hours in self._ranges(job):
-                share = self.program.variable(0, 1, cost(job, low, bool(hours)))
+                minutes = self.problem.jobs[job].duration if hours else 0
+                share = self.program.variable(0, 1, -self.reward * minutes)
                 self.options[job].append(Option(job, low, high, hours, share))
             self.program.exactly_one(option.variable for option in self.options[job])
 
@@ -86,7 +89,7 @@ class Relaxation:
         for pools, room in self.placed.room(self.agents):
             self.program.at_most([(self.agents[pool], 1) for pool in pools], room)
 
-    def work_fits(self, margin_from: int) -> None:
+    def work_fits(self) -> None:
         """For each set of sites, their work fits the agents who know any of them."""
         by_hours: dict[Span, list[Option]] = defaultdict(list)
         for options in self.options.values():
@@ -101,32 +104,29 @@ class Relaxation:
                 for sites in subsets
             }
             start, end = max(hours[0], self.subproblem.span[0]), hours[1]
-            share = 1.0 if hours[0] < margin_from else self.budget.tuning.beam.usable_share
             cuts = [cut for cut in range(*hours, self.bucket) if cut > start]
             periods = [(start, end), *((cut, end) for cut in cuts), *((start, cut) for cut in cuts)]
             for pools, sites in crews.items():
                 theirs = [way for way in options if self.problem.jobs[way.job].site in sites]
                 self._someone_is_there(theirs, pools)
                 for period in periods if theirs else ():
-                    self._fit(theirs, pools, sites, period, share)
+                    self._fit(theirs, pools, period)
 
-    def tracks_suffice(self, price: float | None) -> None:
-        """Count trains once a bucket. With a ``price``, a site may overflow at that cost."""
+    def tracks_suffice(self) -> None:
+        """Count trains once a bucket."""
         problem, window, (start, end) = self.problem, self.subproblem.window, self.subproblem.span
-        fine = range(start + self.bucket, min(end, self.fine_until), self.bucket)
-        minutes = [*fine, *range(self.fine_until, end, 2 * self.bucket)]
+        minutes = range(start + self.bucket, end + 1, self.bucket)
         for site in problem.tracks:
             tracks = problem.peak_limit if site is problem.peak_resource else site.units
             extents = [(*use.possibly(window), use) for use in self.subproblem.uses(site)]
             for minute in self.budget.in_time(minutes):
                 near = [use for begins, ends, use in extents if begins <= minute < ends]
                 if len(near) > tracks:
-                    terms = [(self._present(use, minute), 1.0) for use in near]
-                    if price is not None:
-                        terms.append((self.program.variable(0, math.inf, price), -1))
-                    self.program.at_most(terms, tracks)
+                    self.program.at_most([(self._present(use, minute), 1) for use in near], tracks)
 
     def _ranges(self, job: int) -> Iterable[tuple[int, int, Span | None]]:
+        if not self.problem.jobs[job].agents:
+            yield *self.subproblem.free[job], None
         pools = self.problem.pools_for(job, *self.subproblem.free[job])
         calendar = self.problem.jobs[job].calendar
         elsewhere: dict[bool, Span] = {}
@@ -137,9 +137,8 @@ class Relaxation:
                 first, last = elsewhere.get(past, (low, high))
                 elsewhere[past] = min(first, low), max(last, high)
                 continue
-            bucket = self.bucket if hours[0] < self.fine_until else hours[1] - hours[0]
             while low <= high:
-                edge = low + bucket - (low - hours[0]) % bucket
+                edge = low + self.bucket - (low - hours[0]) % self.bucket
                 top = min(high, calendar.at_or_before(edge - 1))
                 yield low, top, hours
                 low = calendar.at_or_after(top + 1)
@@ -155,15 +154,8 @@ class Relaxation:
         for shares in by_job.values() if is_thin else ():
             self.program.at_most(shares + [(self.agents[pool], -1) for pool in pools], 0)
 
-    def _fit(
-        self,
-        options: list[Option],
-        pools: Sequence[int],
-        sites: set[str],
-        period: Span,
-        share: float,
-    ) -> None:
-        (start, end), jobs, starts = period, self.problem.jobs, self.placed.starts
+    def _fit(self, options: list[Option], pools: Sequence[int], period: Span) -> None:
+        (start, end), jobs = period, self.problem.jobs
         work, inside = [], []
         for option in options:
             duration = jobs[option.job].duration
@@ -176,17 +168,16 @@ class Relaxation:
                 inside.append((option.variable, duration))
         if not work:
             return
-        under_way = [j for p in pools for j in self.placed.members[p] if jobs[j].site in sites]
-        taken = sum(max(0, min(end, starts[j] + jobs[j].duration) - start) for j in under_way)
-        agents = [self.agents[pool] for pool in pools]
-        self.program.at_most(work + [(count, -(end - start) * share) for count in agents], -taken)
+        working = {self.agents[p]: _working_minutes(self.problem.pools[p], period) for p in pools}
+        self.program.at_most(work + [(count, -minutes) for count, minutes in working.items()], 0)
         # Long jobs leave a remainder that no other long job can use.
         few = self.budget.tuning.crews.few_in_a_shift
         for long in {duration for _, duration in inside}:
             fitting, remainder = divmod(end - start, long)
             if fitting < few and remainder * few >= long:
                 counts = [(part, duration // long) for part, duration in inside if duration >= long]
-                self.program.at_most(counts + [(count, -fitting) for count in agents], 0)
+                room = [(count, -(minutes // long)) for count, minutes in working.items()]
+                self.program.at_most(counts + room, 0)
 
     def _present(self, use: Use, minute: int) -> int:
         arrivals = [self._surely_started(job, minute) for job in use.openers]

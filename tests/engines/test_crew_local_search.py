@@ -1,0 +1,74 @@
+"""The compiled search for few shifts: valid under every rule, good, and not needed for a plan."""
+
+import os
+
+import pytest
+
+import humpyard as hy
+from humpyard.engines.budget import Budget
+from humpyard.engines.cpsat.model import Model
+from humpyard.engines.local.crews.search import CODE
+from humpyard.problem.from_plan import from_plan
+from humpyard.problem.rules import Rules
+from humpyard.problem.subproblem import whole
+from humpyard.problem.to_plan import to_plan
+from humpyard.problem.translate import translate
+from humpyard.search.crews.team import Team
+from support.mixed_yards import with_crew_rules
+from support.random_yards import random_yard
+from support.tuned import solve_within, tuned_budget
+
+SEEDS = range(12 * int(os.environ.get("HUMPYARD_SEEDS", 1)))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _machine_code():
+    CODE.compile()
+
+
+def test_with_pairs_breaks_and_walks_it_finds_the_fewest_shifts_that_cp_sat_proves():
+    compared = 0
+    for seed in SEEDS:
+        yard = with_crew_rules(random_yard(seed, trains=3, slack=1500, rosters=True), seed)
+        problem, budget = translate(yard, Rules(3)), Budget(seed=seed, effort=1)
+        model = Model(whole(problem), budget)
+        exact = model.solve(0.1, model.objectives.shifts())
+        if exact.status == "optimal" and problem.staffed_sites:
+            found = Team(problem, budget, cell=1).run_round(2_000_000, exact.schedule.shifts)
+            assert found, seed
+            verdict = hy.check(to_plan(found))
+            assert (verdict.valid, verdict.shifts) == (True, exact.schedule.shifts), seed
+            compared += 1
+    assert compared >= len(SEEDS) // 4
+
+
+@pytest.mark.parametrize("features", ["machines", "lengths", "calendar", "all"])
+def test_it_keeps_the_rules_of_any_yard_and_goes_on_from_a_plan(features):
+    yard = hy.generate_yard(days=2, trains_per_day=6, seed=1, features=features)
+    problem, budget = translate(yard, Rules(3)), Budget(effort=1)
+    plan = to_plan(Team(problem, budget, cell=5).run_round(200_000, 0))
+    assert hy.check(plan).valid
+    again = Team(problem, budget, cell=5, seeds=[from_plan(plan)]).run_round(50_000, plan.shifts)
+    assert again.shifts <= plan.shifts
+    assert hy.check(to_plan(again)).valid
+
+
+def test_the_bundled_week_is_crewed_well_for_a_small_effort():
+    result = hy.solve(hy.read_yard(hy.sample("week")), 3, effort=2, buffer=0)
+    assert result.shifts <= 78
+
+
+def test_the_real_week_with_breaks_and_walks(reference, tmp_path):
+    yard = hy.read_yard(reference / "beyond" / "workable.xlsx")
+    result = hy.solve(yard, 3, effort=2, buffer=0)
+    assert 66 <= result.bound <= result.shifts <= 78
+    hy.write_plan(result.plan, tmp_path / "plan.xlsx")
+    assert hy.check(hy.read_plan(tmp_path / "plan.xlsx", yard)).valid
+
+
+@pytest.mark.parametrize("features", [(), "crews"])
+def test_there_is_a_plan_before_the_code_is_compiled(monkeypatch, features):
+    monkeypatch.setattr(CODE, "load", lambda budget: None)
+    yard = hy.generate_yard(days=2, trains_per_day=4, seed=2, features=features)
+    result = solve_within(tuned_budget(1e-3, crews={"small": 0, "waits": ()}), yard, 3)
+    assert hy.check(result.plan).valid
