@@ -27,6 +27,10 @@ def cases(week: hy.Yard) -> dict[str, tuple[hy.Yard, int]]:
         "departure-2": (with_tracks(week, {week.departure.name: 2}), 2),
         "formation-12-and-short-connection": (delayed(twelve, {first.departure: hurry}), 2),
         "one-agent-a-roster": (with_agents(week, {one.name: 1 for one in week.rosters}), 3),
+        "two-agents-a-roster": (
+            with_agents(week, {roster.name: min(2, roster.agents) for roster in week.rosters}),
+            3,
+        ),
         "no-departure-crew": (replace(week, rosters=rosters), 3),
     }
 

@@ -74,7 +74,8 @@ def test_shifts_match_brute_force(seed):
 @pytest.mark.parametrize("seed", seeds(4))
 def test_the_solvers_agree_on_three_trains_each_way(seed):
     yard, grid = crewed_yard(seed, trains=3), (15, 15, 1)[seed % 3]
-    assert shifts(fewest(yard, grid)) == shifts(proved(yard, 3, FORMULATIONS[seed % 2], grid=grid))
+    least = shifts(proved(yard, 3, FORMULATIONS[seed % 2], grid=grid))
+    assert shifts(fewest(yard, grid)) == shifts(proved(yard, 3, grid=grid)) == least
 
 
 @pytest.mark.parametrize("seed", seeds(3))
