@@ -7,11 +7,14 @@ its own train allows, and closures are taken out of it.
 
 import time
 from collections import defaultdict
-from math import gcd
+from math import gcd, inf
 
 from ortools.sat.python import cp_model
 
+from humpyard.engines.budget import Budget
+from humpyard.engines.cpsat.model import Model
 from humpyard.problem.rules import Rules
+from humpyard.problem.subproblem import whole
 from humpyard.problem.translate import translate
 
 
@@ -28,10 +31,20 @@ def solve_plainly(yard, milestone, seed, time_limit, workers):
     """Returns (proved, bound, [(seconds, best), ...])."""
     began = time.perf_counter()
     problem, model = translate(yard, Rules(milestone)), cp_model.CpModel()
+    if problem.tells_agents_apart:
+        return each_agent(problem, began, seed, time_limit, workers)
     starts = schedule(model, problem)
     peak = tracks(model, problem, starts, {})
     model.minimize(peak if milestone == 2 else shifts(model, problem, problem.windows, starts))
     return run(model, began, seed, time_limit, workers)
+
+
+def each_agent(problem, began, seed, time_limit, workers):
+    """Pools cannot say breaks or walks, so this is humpyard's own exact model, all at once."""
+    model = Model(whole(problem), Budget(time_limit, seed))
+    found = model.solve(inf, model.objectives.shifts(), with_lp=True, workers=workers)
+    steps = [(time.perf_counter() - began, found.schedule.shifts)] if found.schedule else []
+    return found.status == "optimal", found.bound, steps
 
 
 def book_plainly(yard, seed, time_limit, workers):

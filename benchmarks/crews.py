@@ -1,4 +1,7 @@
-"""Milestone 3 against the plain model. Name some parts to run only those; all take 45 minutes."""
+"""Milestone 3 against the plain model on eight workers. All the parts take 35 minutes.
+
+python benchmarks/crews.py [week] [threefold] [workable] [generated] [linear] [long]
+"""
 
 import math
 import sys
@@ -7,68 +10,93 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 import humpyard as hy
-from runs import SEEDS, header, ours, plain, real_week, repeated, row
+from any_yard import PLAIN_WORKERS, beyond
+from runs import header, ours, plain, real_week, repeated, row
 
-TARGET = 72
 MINUTE = 60
-UNSEEN_YARDS = ({"seed": 101}, {"seed": 102, "trains_per_day": 10})
-COLUMNS = ("run", "shifts", "by seed", "bound", "peak", "first plan s", f"{TARGET} shifts s", "MB")
+SEEDS = range(3)
+UNSEEN_SEED = 2612
+"""For the generator. No yard of this seed played a part in tuning."""
+GAPS = (0.12, 0.10, 0.08)
+COLUMNS = ("yard", "limit s", "shifts by seed", "bound", "worst gap", "peak", "first plan s", "MB")
 
 
-def show(name, runs):
-    def middle(figure, digits=0):
-        value = median(map(figure, runs))
-        return "none" if math.isinf(value) else f"{value:.{digits}f}"
+def shown(value, digits=0):
+    return "none" if math.isinf(value) else f"{value:.{digits}f}"
 
+
+def show(name, limit, runs):
+    worst, bound = max(run.best() for run in runs), min(run.bound for run in runs)
     row(
         name,
-        middle(lambda run: run.best()),
-        " ".join("-" if math.isinf(run.best()) else str(run.best()) for run in runs),
-        middle(lambda run: run.bound),
-        middle(lambda run: run.peak) if runs[0].peak else "",
-        middle(lambda run: run.time_to(sys.maxsize), 1),
-        middle(lambda run: run.time_to(TARGET), 1),
-        middle(lambda run: run.megabytes),
+        limit,
+        " ".join(shown(run.best()) for run in runs),
+        bound,
+        "" if math.isinf(worst) or not bound else f"{worst / bound - 1:.1%}",
+        " ".join(str(run.peak) for run in runs if run.peak),
+        shown(max(run.time_to(sys.maxsize) for run in runs), 1),
+        shown(max(run.megabytes for run in runs)),
     )
+    return runs
+
+
+def measure(name, path, limit, seeds=SEEDS, **options):
+    runs = [ours(path, 3, seed, time_limit=limit, **options) for seed in seeds]
+    return show(name, limit, runs)
+
+
+def measure_plain(path, limit=MINUTE):
+    show("the plain model", limit, [plain(path, 3, 0, limit, PLAIN_WORKERS)])
 
 
 def week(_):
-    runs = [ours(real_week(), 3, seed) for seed in SEEDS]
-    show("real week, 60 s", runs)
-    limit = math.ceil(10 * min(MINUTE, median(run.time_to(TARGET) for run in runs)))
-    show(f"baseline, {limit} s", [plain(real_week(), 3, seed, limit) for seed in SEEDS])
+    measure("real week", real_week(), 5)
+    measure("real week", real_week(), 15)
+    measure("real week", real_week(), MINUTE, range(5))
+    measure_plain(real_week())
+    measure("real week, peak 13", real_week(), 15, max_peak=13)
 
 
-def capped(_):
-    show("real week, peak 13, 60 s", [ours(real_week(), 3, seed, max_peak=13) for seed in SEEDS])
+def threefold(_):
+    for limit in (10, MINUTE):
+        measure("three times its traffic", beyond("threefold"), limit)
+    measure_plain(beyond("threefold"))
+
+
+def workable(_):
+    measure("with breaks and walks", beyond("workable"), MINUTE)
+    measure_plain(beyond("workable"))
 
 
 def generated(folder):
-    for options in UNSEEN_YARDS:
-        hy.write_yard(hy.generate_yard(**options), folder / "generated.xlsx")
-        run = ours(folder / "generated.xlsx", 3, 0)
-        show(f"generated {options}, 60 s", [run])
-        # As for the real week: within a tenth of the minute's result, and ten times as long.
-        target = math.floor(1.1 * run.best())
-        limit = math.ceil(10 * run.time_to(target))
-        theirs = plain(folder / "generated.xlsx", 3, 0, limit)
-        show(
-            f"baseline, {limit} s; {target} shifts took humpyard {run.time_to(target):.1f} s",
-            [theirs],
-        )
+    for trains in (10, 40, 80):
+        path = folder / f"{trains}.xlsx"
+        hy.write_yard(hy.generate_yard(trains_per_day=trains, seed=UNSEEN_SEED), path)
+        measure(f"generated, {trains} a day", path, 20)
+        measure_plain(path, 40)
 
 
-def month(folder):
-    hy.write_yard(repeated(hy.read_yard(real_week()), 4), folder / "month.xlsx")
-    show("four real weeks, 240 s", [ours(folder / "month.xlsx", 3, 0, time_limit=4 * MINUTE)])
+def linear(folder):
+    hy.write_yard(repeated(hy.read_yard(real_week()), 10), folder / "ten.xlsx")
+    one = measure("real week", real_week(), 10)
+    ten = measure("ten real weeks", folder / "ten.xlsx", MINUTE)
+    header("gap", "one week s", "ten weeks s", "ratio of the worst", "of the medians")
+    for gap in GAPS:
+        times = [[run.time_to((1 + gap) * run.bound) for run in runs] for runs in (one, ten)]
+        ratios = (summary(times[1]) / summary(times[0]) for summary in (max, median))
+        listed = (" ".join(shown(seconds, 1) for seconds in side) for side in times)
+        row(f"{gap:.0%}", *listed, *(shown(ratio, 1) for ratio in ratios))
+    header(*COLUMNS)
 
 
 def long(_):
-    show("real week, 600 s", [ours(real_week(), 3, 0, time_limit=10 * MINUTE)])
+    measure("real week", real_week(), 10 * MINUTE, range(1))
 
 
 def main():
-    parts = {part.__name__: part for part in (week, capped, generated, month, long)}
+    parts = {part.__name__: part for part in (week, threefold, workable, generated, linear, long)}
+    # A run under an effort waits for the compiler, which the runs that are timed must not meet.
+    hy.solve(hy.read_yard(real_week()), 3, effort=0.1, buffer=0)
     header(*COLUMNS)
     with TemporaryDirectory() as folder:
         for name in sys.argv[1:] or parts:

@@ -56,6 +56,8 @@ class PeakTuning:
     """Minutes of the past that the first pass may undo before it gives way."""
     instants: int = 16
     """Crowded minutes examined for a bound after a hard step. The best are nearly always first."""
+    underestimate: int = 3
+    """Tracks by which such a minute's estimate may fall short, since it ignores lost tracks."""
     instant_work: float = 0.1
     """Work for one such minute, whose model the LP usually settles at once."""
     first_passes: int = 2
@@ -242,7 +244,7 @@ class StaffingTuning:
     """Percent by which the worth of an agent is blurred, so that close rivals take turns."""
     blocked: int = 70
     """Percent of that worth that counts if the roster must give up another shift that day."""
-    trials: int = 60
+    trials: int = 40
     """Trials after which the first dropped shift is given back. Later ones get more."""
 
 

@@ -41,7 +41,7 @@ class PeakBound:
         crowded = crowded_minutes(self.problem, span, budget) if self.problem.peak_resource else []
         fresh = [(estimate, minute) for estimate, minute in crowded if minute not in self._minutes]
         for estimate, minute in fresh[: budget.tuning.peak.instants * 2**patience]:
-            if estimate >= self.value:
+            if estimate + budget.tuning.peak.underestimate > self.value:
                 self.examine(minute, budget)
 
     def examine_periods(
