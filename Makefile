@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo lab test lint
+.PHONY: demo lab test lint kernels
 
 demo: $(VENV)/.installed
 	$(BIN)/humpyard demo -o out
@@ -11,7 +11,10 @@ demo: $(VENV)/.installed
 lab: $(VENV)/.installed
 	$(BIN)/jupyter lab notebooks
 
-test: $(VENV)/.installed-dev
+kernels: $(VENV)/.installed-dev
+	$(BIN)/python tests/support/compile_kernels.py
+
+test: kernels
 	$(BIN)/python -m pytest -n auto --dist worksteal
 
 lint: $(VENV)/.installed-dev

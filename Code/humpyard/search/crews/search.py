@@ -1,6 +1,7 @@
 """Share the budget between finding crew plans, bounding them and lowering the peak."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from itertools import count
 from typing import TYPE_CHECKING
@@ -20,6 +21,11 @@ from humpyard.search.peak import PeakSearch
 
 if TYPE_CHECKING:
     from humpyard.search.crews.team import Team
+
+_STILL_COMPILING = (
+    "the search for few shifts is still being compiled, which happens once; "
+    "a run in a minute from now will give a far better plan"
+)
 
 
 class CrewSearch:
@@ -142,7 +148,11 @@ class CrewSearch:
                 self._has_constructed = True
                 self._offer(construct(self.problem, budget.part()))
             can_do_without = self._is_settled() or self.is_small
-            if (can_do_without and not must_repeat) or not CODE.wait(budget):
+            if can_do_without and not must_repeat:
+                return None
+            if not (is_loaded := CODE.wait(budget)):
+                if is_loaded is False:
+                    warnings.warn(_STILL_COMPILING, stacklevel=1)
                 return None
             if must_repeat:
                 self.best, self.peak = kept

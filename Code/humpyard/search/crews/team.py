@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from humpyard.engines.budget import Budget
+from humpyard.engines.local.crews.layout import crew_cell, lay_out_crews
 from humpyard.engines.local.crews.search import CrewLocalSearch
-from humpyard.engines.local.crews.tables import crew_cell, lay_out_crews
 from humpyard.engines.local.tables import FAR, lay_out
 from humpyard.problem.problem import Problem
 from humpyard.problem.schedule import Schedule

@@ -9,11 +9,11 @@ import numpy as np
 from humpyard.engines.budget import Budget
 from humpyard.engines.compiling import MachineCode
 from humpyard.engines.local.crews import tables as layouts
+from humpyard.engines.local.crews.layout import CrewLayout
 from humpyard.engines.local.crews.staffing import improve, resume
 from humpyard.engines.local.crews.tables import (
     BEST,
     CURRENT,
-    CrewLayout,
     Crews,
     CrewSettings,
     Search,
