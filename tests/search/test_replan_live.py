@@ -54,10 +54,18 @@ def plain_yard(seed):
     return replace(yard, trains=(*yard.trains, again), machines=machines)
 
 
+def long_outages(plan):
+    """Everyday events seldom cost both minutes and wagons, so here two machines stop for hours."""
+    now = plan.yard.arrivals[0].time
+    events = [hy.Outage(name, now, now + timedelta(hours=5)) for name in ("DEB", "DEG")]
+    return plan, now, events, hy.replan(plan, now, events, allow_delays=True)
+
+
 def test_the_least_delay_and_the_fewest_missed_wagons_match_one_model():
     seen = Counter()
-    for seed in seeds(10):
-        for plan, now, events, result in live(first_plan(plain_yard, seed), seed, steps=5):
+    for seed in seeds(8):
+        first = first_plan(plain_yard, seed)
+        for plan, now, events, result in (*live(first, seed, steps=5), long_outages(first)):
             new, yard, minute = result.plan, hy.apply_events(plan.yard, events), to_minute(now)
             if isinstance(events[0], hy.OutageEnded):
                 coming = {

@@ -75,7 +75,7 @@ def _rows(before: Plan, after: Plan) -> dict[TrainId, int]:
     trains |= {t for t in times if before.yard.times.get(t) != after.yard.times.get(t)}
     trains |= {new.train for _, new in resized_tasks(before, after)}
     newly_missed = set(after.missed) - set(before.missed)
-    trains |= {train for m in newly_missed for train in (m.wagon.departure, m.onward) if train}
+    trains |= {missed.wagon.departure for missed in newly_missed if missed.wagon.departure}
     ordered = sorted(trains, key=lambda train: (train.direction, times[train], train))
     return {train: row for row, train in enumerate(ordered)}
 
@@ -96,10 +96,7 @@ def _name(train: TrainId, before: Plan, after: Plan) -> str:
 
 def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int) -> Span:
     # A task that was released or reported has changed in the past too.
-    edges = [
-        now,
-        *(done.start for pair in changed_tasks(before, after) if pair[1] for done in pair if done),
-    ]
+    edges = [now, *(min(old.start, now) for old, new in changed_tasks(before, after) if new)]
     for plan in (before, after):
         trains = [train for train in plan.yard.trains if train.id in rows]
         edges += [time for t in trains for time in (t.minute, t.last_minute) if time > now]

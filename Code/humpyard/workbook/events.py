@@ -12,12 +12,11 @@ from humpyard.workbook import schema
 from humpyard.workbook.book import Book
 from humpyard.workbook.deliverable import layout
 from humpyard.workbook.deliverable.names import Names
+from humpyard.workbook.event_reader import cells_of, event_of
 from humpyard.workbook.event_rows import (
     EVENTS,
     KINDS,
     USUAL_COLUMNS,
-    cells_of,
-    event_of,
     event_rows,
 )
 from humpyard.workbook.faults import Faults

@@ -87,6 +87,12 @@ def test_each_order_is_best_by_its_own_measure():
     assert {bool(result.missed) for result in results} == {False, True}
 
 
+def test_wagons_may_come_first_where_none_is_left_to_sort():
+    outage = hy.Outage("DEG", at("10:00"), at("10:30"))
+    result = hy.replan(planned(), at("09:00"), [outage], order="onward,moved")
+    assert (result.status, result.moved) == ("optimal", 2)
+
+
 def test_the_peak_can_be_capped():
     extra = hy.ExtraDeparture("D3", at("12:00"))
     events = [extra, hy.RebookedWagon("w3", extra.train)]

@@ -37,6 +37,7 @@ from humpyard.yard.yard import Yard
 
 _MOST_VIOLATIONS_SHOWN = 5
 _NO_DELAY_HELPS = "no delay of a departure or an arrival would help"
+_TRACKS_EMPTY_FIRST = "; a track can go out only once it is empty, so that may have to be later"
 
 
 def replan(
@@ -151,8 +152,11 @@ def replan_within(
         late = repair_with_delays(state, budget)
         if late.plan:
             return late._replace(reasons=on_time.reasons)
-        beyond_help = late.status == Status.INFEASIBLE
-        return on_time._replace(reasons=(*on_time.reasons, *[_NO_DELAY_HELPS] * beyond_help))
+        if late.status != Status.INFEASIBLE:
+            return on_time
+        has_losses = any(yard.lost_tracks(site.name) for site in yard.sites)
+        reason = _NO_DELAY_HELPS + _TRACKS_EMPTY_FIRST * has_losses
+        return on_time._replace(status=late.status, reasons=(*on_time.reasons, reason))
 
     status, new, proved, reasons = budget.run(search)
     delays = _delays(yard, new.yard) if new else ()

@@ -5,6 +5,8 @@ of them makes a train earlier, and finds the least delay. The second repairs the
 times. The third may share the same minutes out otherwise, so that its proofs hold for the whole.
 """
 
+from math import inf
+
 from humpyard.engines.budget import Budget
 from humpyard.results import Status, status_of
 from humpyard.search.replan.repair import Repaired, repair
@@ -18,6 +20,8 @@ from humpyard.yard.yard import Yard
 
 _LONGEST_OUTAGE = 4 * WEEK
 """Minutes. Nobody waits for the end of a longer one, which would make the problem too long."""
+_FIRST_SHARE = 0.4
+"""The share of a time limit for the least delay, whose plan has yet to get its wagons back."""
 _MOST_ROUNDS = 5
 """Each round does again the tasks that the last one's delays make lapse. Two are seldom needed."""
 
@@ -28,7 +32,9 @@ def repair_with_delays(state: ReplanState, budget: Budget) -> Repaired:
     for _ in range(_MOST_ROUNDS):
         most = WEEK + _wait_for_outages(timed)
         loose = _variant(timed, order=Order((DELAY,)), most_delay=most)
-        least = repair(loose, _renewed(budget))
+        least = repair(loose, _renewed(budget, _FIRST_SHARE))
+        if least.status == Status.UNKNOWN and budget.time_limit < inf:
+            least = repair(loose, _renewed(budget))
         if least.plan is None:
             return least
         fallback = least.plan
@@ -77,9 +83,9 @@ def _variant(
     )
 
 
-def _renewed(budget: Budget) -> Budget:
-    """The same time, with the effort counted afresh."""
-    part = budget.part()
+def _renewed(budget: Budget, share: float = 1) -> Budget:
+    """A share of the time, with the effort counted afresh."""
+    part = budget.part(share)
     part.history = budget.history
     return part
 

@@ -33,6 +33,8 @@ class RepairSearch:
         """Whether every wagon might still make the first run that it could."""
         self._descent = Descent(self.affected, budget)
         self._round = 0
+        self._first_found_at = 0.0
+        """The effort that the first repair took, which is not taken from that for the wagons."""
         self._unfinished: RepairModel | None = None
         """The model in which the best repair was found, if only its wagons were looked at."""
 
@@ -110,7 +112,7 @@ class RepairSearch:
                 if not self._trains.isdisjoint((wagon.arrival, *runs[:1]))
             }
             # Tidy later, unless time may run out: a wider round may replace this repair.
-            wagons_only = self.proved < self._weighty and not self._descent.is_timed
+            wagons_only = offers and self.proved < self._weighty and not self._descent.is_timed
             model = self._restricted(state.problem_with(state.best_rides, offers), reach)
             self._descend(
                 model, self.best, range(self.proved, self._weighty if wagons_only else self._ranks)
@@ -171,6 +173,8 @@ class RepairSearch:
 
     def _keep(self, repair: Repair) -> None:
         order = self.state.order
+        if self.best is None:
+            self._first_found_at = self.budget.charged
         if self.best is None or order.ranked(repair.score) < order.ranked(self.best.score):
             self.best = repair
         score, floor = map(
@@ -188,6 +192,5 @@ class RepairSearch:
     def _is_over(self) -> bool:
         if self.best is None:
             return self._descent.is_spent(self.tuning.any_plan_effort)
-        return self._descent.is_spent(
-            self.tuning.wagon_effort if self.proved < self._weighty else None
-        )
+        for_wagons = self._first_found_at + self.tuning.wagon_effort
+        return self._descent.is_spent(for_wagons if self.proved < self._weighty else None)
