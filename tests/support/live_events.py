@@ -199,7 +199,9 @@ def rewritten_past(old, new, now, events):
     invented = [
         done
         for work, done in after.items()
-        if done.start < now and before.get(work) != done and done not in reported
+        if done.start < now and done not in reported
+        # A reported task stands, in no shift, when its agent goes home before it ends.
+        if work not in before or done not in (before[work], before[work].done_by(()))
     ]
     rests = {rest.shift: rest for rest in new.all_breaks}
     retaken = [
