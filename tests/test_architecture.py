@@ -28,7 +28,8 @@ MAY_IMPORT = {
 def sources(*folders):
     files = [file for folder in folders for file in sorted((PACKAGE / folder).rglob("*.py"))]
     assert files
-    return files
+    # JupyterLab keeps a copy of each file that a notebook's link has opened.
+    return [file for file in files if file.parent.name != ".ipynb_checkpoints"]
 
 
 def imported(file):
@@ -69,6 +70,11 @@ def test_only_engines_touch_a_solver():
     assert {file for file in touching if "engines/" not in file} == set()
 
 
+# This model reads the yard itself, on purpose: students can read it alone, and in the agreement
+# tests it checks the translation.
+READS_THE_YARD = PACKAGE / "engines/gurobi/plain.py"
+
+
 @pytest.mark.parametrize(
     ("folders", "pattern"),
     [
@@ -84,6 +90,7 @@ def test_only_the_translation_knows_what_a_hump_or_a_milestone_is(folders, patte
     found = [
         f"{file.name}: {line.strip()}"
         for file in sources(*folders)
+        if file != READS_THE_YARD
         for line in file.read_text(encoding="utf-8").splitlines()
         if re.search(pattern, line)
     ]

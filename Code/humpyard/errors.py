@@ -75,7 +75,19 @@ class InputError(HumpyardError, ValueError):
 
 
 class SolverError(HumpyardError):
-    """A solver cannot be used, for instance because of its licence."""
+    """A solver cannot be used, for instance because of its licence.
+
+    Parameters
+    ----------
+    *args : object
+        The message, whose advice is in Python.
+    for_command : str, optional
+        The same with its advice in flags, where that differs.
+    """
+
+    def __init__(self, *args: object, for_command: str | None = None) -> None:
+        super().__init__(*args)
+        self.for_command = for_command
 
 
 class UnreadInputWarning(UserWarning):

@@ -19,12 +19,15 @@ class Status(StrEnum):
         It is proved that there is no solution.
     UNKNOWN
         The search stopped with neither a solution nor that proof.
+    UNBOUNDED
+        An objective of the user's own, in a model from ``build_milp``, can be made ever better.
     """
 
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
     INFEASIBLE = "infeasible"
     UNKNOWN = "unknown"
+    UNBOUNDED = "unbounded"
 
 
 def status_of(found: bool, proved: bool) -> Status:

@@ -384,6 +384,22 @@ class BookingTuning:
 
 
 @dataclass(frozen=True)
+class MilpTuning:
+    """The help that a solver of MILPs is given."""
+
+    large_model: int = 2000
+    """Variables or constraints. Up to so many, solving takes less time than finding a start."""
+    side_share: float = 0.5
+    """Of a time limit, the most for finding a start, for completing it, or for naming a clash."""
+    side_seconds: float = 30.0
+    """And the most seconds for each: about ten times what a week's start takes."""
+    trial_seconds: float = 2.0
+    """For HiGHS to show that some rows clash. Presolve mostly does; a solution takes far longer."""
+    freed_minutes: int = 12 * HOUR
+    """A start leaves out the jobs this near to one whose constraint it breaks: a train's stay."""
+
+
+@dataclass(frozen=True)
 class Tuning:
     """A budget carries one of these, so a test or a benchmark can vary any value."""
 
@@ -397,3 +413,4 @@ class Tuning:
     replan: ReplanTuning = ReplanTuning()
     explain: ExplainTuning = ExplainTuning()
     booking: BookingTuning = BookingTuning()
+    milp: MilpTuning = MilpTuning()

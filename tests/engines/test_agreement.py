@@ -1,4 +1,4 @@
-"""Both engines, both formulations and brute force give the same answers on random yards.
+"""Both engines, the three formulations and brute force give the same answers on random yards.
 
 HUMPYARD_SEEDS=10 runs ten times as many.
 """
@@ -10,6 +10,7 @@ import pytest
 import humpyard as hy
 from support import brute_force
 from support.random_yards import random_yard
+from support.solvers import proved
 
 SCALE = int(os.environ.get("HUMPYARD_SEEDS", "1"))
 SOLVERS = {
@@ -30,6 +31,12 @@ def answers(yard, milestone, figure, **options):
     return found
 
 
+def by_plain(yard, milestone, figure, **options):
+    """The same from the formulation that does not read the translation."""
+    plan = proved(yard, milestone, "plain", **options)
+    return figure(plan) if plan else None
+
+
 def everyone(value):
     return dict.fromkeys(SOLVERS, value)
 
@@ -48,8 +55,12 @@ def test_feasibility_and_peak_match_brute_force(seed):
         seed, trains=3 - seed % 2, slack=80, empty_trains=seed % 2, disruptions=seed % 3 == 0
     )
     grid = (1, 15, 1, 7, 1)[seed % 5]
-    assert answers(yard, 1, bool, grid=grid) == everyone(brute_force.has_plan(yard, grid) or None)
-    assert answers(yard, 2, peak, grid=grid) == everyone(brute_force.least_peak(yard, grid))
+    has_plan, least = brute_force.has_plan(yard, grid) or None, brute_force.least_peak(yard, grid)
+    assert answers(yard, 1, bool, grid=grid) == everyone(has_plan)
+    assert answers(yard, 2, peak, grid=grid) == everyone(least)
+    assert by_plain(yard, 1, bool, grid=grid) == has_plan
+    if not yard.disruptions.lost_tracks:
+        assert by_plain(yard, 2, peak, grid=grid) == least
 
 
 @pytest.mark.parametrize("seed", range(30 * SCALE))
@@ -58,6 +69,8 @@ def test_solvers_agree_on_larger_yards_and_on_a_cap_below_the_peak(seed):
     found = answers(yard, 2, peak)
     least = found["cpsat"]
     assert found == everyone(least)
+    if not yard.disruptions.lost_tracks:
+        assert by_plain(yard, 2, peak) == least
     if least:
         assert answers(yard, 2, peak, max_peak=least - 1) == everyone(None)
 
@@ -69,6 +82,8 @@ def test_shifts_match_brute_force(seed):
     )
     expected = brute_force.fewest_shifts(yard, grid=15)
     assert answers(yard, 3, shifts_and_peak, grid=15) == everyone(expected)
+    if not yard.disruptions.lost_tracks:
+        assert by_plain(yard, 3, shifts_and_peak, grid=15) == expected
 
 
 @pytest.mark.parametrize("seed", range(25 * SCALE))

@@ -17,7 +17,7 @@ from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
 ENGINES = ("cpsat", "gurobi")
-FORMULATIONS = ("indexed", "bigm")
+FORMULATIONS = ("indexed", "bigm", "plain")
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,7 @@ class Request:
             return solve_problem(problem, budget, seeds=[from_plan(plan) for plan in seeds])
         from humpyard.engines.gurobi.engine import solve
 
-        if is_plainly_infeasible(problem, budget):
+        # The plain formulation takes nothing on trust from the translation.
+        if self.formulation != "plain" and is_plainly_infeasible(problem, budget):
             return Answer(Status.INFEASIBLE)
-        return solve(problem, self.formulation, budget)
+        return solve(problem, self.formulation, solve_problem, budget)

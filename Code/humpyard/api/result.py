@@ -64,6 +64,11 @@ class Result(BaseResult):
         return self.plan.shifts if self.plan else None
 
     @property
+    def objective(self) -> float | None:
+        """The value of what was optimised: the peak at milestone 2, and the shifts at 3."""
+        return self.peak if self.shifts is None else self.shifts
+
+    @property
     def bound(self) -> int | None:
         """The proved lower bound on the milestone's objective."""
         return self.shifts_bound if self._request.rules.has_crews else self.peak_bound
@@ -71,7 +76,7 @@ class Result(BaseResult):
     @property
     def gap(self) -> float | None:
         """The share of the objective that a better plan could at most save."""
-        return relative_gap(self.peak if self.shifts is None else self.shifts, self.bound)
+        return relative_gap(self.objective, self.bound)
 
     @cached_property
     def figures(self) -> Figures | None:
@@ -108,6 +113,12 @@ class Result(BaseResult):
         }
 
     def __str__(self) -> str:
+        plain = "a valid plan" if self.plan else "there is no plan"
+        found = ", ".join(self._findings()) or plain
+        engine = self.engine + f" {self._request.formulation}" * (self.engine != "cpsat")
+        return f"{self.status.value}: {found} ({engine}, {self.seconds:.1f} s)"
+
+    def _findings(self) -> list[str]:
         parts = []
         if self.shifts is not None:
             parts.append(f"{self.shifts} shifts{_at_least(self.shifts, self.shifts_bound)}")
@@ -122,9 +133,7 @@ class Result(BaseResult):
             parts.append("there is no plan as booked, and none was found by missing wagons")
         elif self.status == Status.UNKNOWN:
             parts.append("stopped before finding a plan or proving that there is none")
-        plain = "a valid plan" if self.plan else "there is no plan"
-        engine = self.engine + f" {self._request.formulation}" * (self.engine == "gurobi")
-        return f"{self.status.value}: {', '.join(parts) or plain} ({engine}, {self.seconds:.1f} s)"
+        return parts
 
     def _repr_html_(self) -> str:
         reasons = self.explanation._repr_html_() if self.explanation else ""

@@ -47,7 +47,7 @@ def solve(
         The rules and the objective, as above.
     engine : {"cpsat", "gurobi"}
         The solver. The default needs no licence.
-    formulation : {"indexed", "bigm"}
+    formulation : {"indexed", "bigm", "plain"}
         The MILP that Gurobi is given.
     grid : int
         Tasks without a machine start on multiples of so many minutes, from 1 to 1440.

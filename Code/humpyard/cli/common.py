@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from humpyard.errors import HumpyardError, InputError
+from humpyard.errors import HumpyardError, InputError, SolverError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +27,7 @@ class Engine(StrEnum):
 class Formulation(StrEnum):
     INDEXED = "indexed"
     BIGM = "bigm"
+    PLAIN = "plain"
 
 
 class Ids(StrEnum):
@@ -92,11 +93,12 @@ def plain_errors(as_json: bool) -> Iterator[None]:
         with _plain_warnings():
             yield
     except HumpyardError as error:
-        say(f"error: {error}")
+        message = (isinstance(error, SolverError) and error.for_command) or str(error)
+        say(f"error: {message}")
         if as_json:
             problems = error.problems if isinstance(error, InputError) else ()
             listed = [asdict(problem) for problem in problems]
-            print(json.dumps({"status": "error", "error": str(error), "problems": listed}))
+            print(json.dumps({"status": "error", "error": message, "problems": listed}))
         raise typer.Exit(2) from error
 
 

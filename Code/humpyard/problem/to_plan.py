@@ -77,7 +77,9 @@ def _named_tracks(schedule: Schedule, stays: Iterable[Stay], old: Iterable[Stay]
         if stand := schedule.stands.get((site, train)):
             alike = [name for name, size in sizes[site].items() if size == stand.size]
             free = [name for name in alike if free_from.get((site, name), start) <= start]
-            name = wanted if (wanted := preferred.get((site, train), "")) in free else free[0]
+            # None is free only if a user has taken the rule out of a MILP. The checker says so.
+            wanted = preferred.get((site, train), "")
+            name = wanted if wanted in free else (free or alike)[0]
             free_from[site, name] = end
             berths.append(Berth(site, train, name))
     return berths

@@ -35,14 +35,16 @@ def test_too_large_a_model_is_told_its_size_the_limit_and_the_way_out(size_limit
     yard = hy.read_yard(hy.sample("week"))
     with hy.build_milp(yard) as milp:
         size = f"{milp.model.NumVars:,} variables and {milp.model.NumConstrs:,} constraints"
-    with pytest.raises(hy.SolverError, match=f"{size}.*at most 2,000.*--engine cpsat"):
+    with pytest.raises(hy.SolverError, match=f"{size}.*at most 2,000") as raised:
         hy.solve(yard, engine="gurobi")
+    assert 'engine="cpsat"' in str(raised.value) and 'solver="highs"' in str(raised.value)
+    assert "--" not in str(raised.value)
 
 
 def test_the_command_does_not_switch_engines(size_limited, command, tmp_path):
     result = command("solve", hy.sample("week"), "--engine", "gurobi", "-o", tmp_path / "plan.xlsx")
     assert result.exit_code == 2
-    assert "at most 2,000" in result.stderr
+    assert "at most 2,000" in result.stderr and "--engine cpsat" in result.stderr
     assert not list(tmp_path.iterdir())
 
 

@@ -9,7 +9,7 @@ from humpyard.yard.clock import to_datetime, to_minute
 from humpyard.yard.parts import Disruptions
 from support.yards import at, closure, make_yard, roster, two_by_two
 
-pytestmark = pytest.mark.parametrize("formulation", ["indexed", "bigm"])
+pytestmark = pytest.mark.parametrize("formulation", ["indexed", "bigm", "plain"])
 
 
 def start_of(plan, train, name):
@@ -78,7 +78,11 @@ def test_lost_tracks_count_to_the_minute(formulation, until, status):
     yard = make_yard({"A": at("06:00")}, {"D": at("12:05")}, [("A", "D")], tracks=(1, 1, 1))
     loss = ("BOWL", (to_minute(at("00:00")), to_minute(at(until))), 5)
     yard = replace(yard, disruptions=Disruptions(lost_tracks=(loss,)))
-    assert solve(yard, formulation).status == status
+    if formulation == "plain":
+        with pytest.raises(hy.InputError, match="this yard has lost tracks"):
+            solve(yard, formulation)
+    else:
+        assert solve(yard, formulation).status == status
 
 
 @pytest.mark.parametrize(("leaves", "status"), [("02:50", "optimal"), ("02:35", "infeasible")])
@@ -124,7 +128,7 @@ def test_a_run_stopped_at_once_claims_nothing(formulation):
 
 
 def test_the_same_seed_gives_the_same_plan(formulation):
-    yard = hy.read_yard(hy.sample("small"))
+    yard = hy.read_yard(hy.sample("tiny" if formulation == "plain" else "small"))
     assert solve(yard, formulation, seed=4).plan == solve(yard, formulation, seed=4).plan
 
 
@@ -141,5 +145,10 @@ def test_the_same_seed_gives_the_same_plan(formulation):
 def test_real_workbooks_reach_their_known_optima(
     reference, formulation, name, milestone, grid, best
 ):
-    result = solve(hy.read_yard(reference / f"{name}.xlsx"), formulation, milestone, grid=grid)
+    yard = hy.read_yard(reference / f"{name}.xlsx")
+    if (name, formulation) == ("simple", "plain"):
+        pytest.skip("without reductions, this yard is beyond the pip licence")
+    with hy.build_milp(yard, milestone, formulation=formulation, grid=grid) as milp:
+        result = milp.solve(workers=1)
+    assert not result.violations
     assert (result.status, result.bound, result.gap) == ("optimal", best, 0)

@@ -5,10 +5,10 @@ the walk. Where there is a break, each seat is before it or after it, and the li
 kind to the other leaves time for it too.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
-from itertools import permutations
+from itertools import pairwise, permutations
 from typing import NamedTuple
 
 import gurobipy as gp
@@ -55,7 +55,8 @@ class Crews:
         for first in sorted(self._done_by.keys() - following.values()):
             choice, chain = self._done_by[first], [first]
             pool = max(choice, key=lambda pool: value(choice[pool]))
-            while chain[-1] in following:
+            # Links can go round in a circle, if a user has removed a rule.
+            while following.get(chain[-1], first) not in chain:
                 chain.append(following[chain[-1]])
             rest = None
             if self._pools[pool].break_minutes:
@@ -63,6 +64,16 @@ class Crews:
                 ends = [starts[job] + self._jobs[job].duration for job in early]
                 rest = max([self._pools[pool].break_starts[0], *ends])
             yield Duty(pool, tuple(seat.job for seat in chain), rest)
+
+    def choices(self, duties: Iterable[Duty]) -> Iterator[gp.Var]:
+        """The binaries that put each seat of these duties in its pool, and link it to the next."""
+        taken: Counter[int] = Counter()
+        for duty in duties:
+            taken.update(duty.jobs)
+            chain = [Seat(job, taken[job]) for job in duty.jobs]
+            options = [self._done_by[seat] for seat in chain]
+            options += [self._links.get(pair, {}) for pair in pairwise(chain)]
+            yield from (by_pool[duty.pool] for by_pool in options if duty.pool in by_pool)
 
     def _name(self, *seats: Seat) -> str:
         return ",".join(
@@ -109,10 +120,9 @@ class Crews:
         name, hours = self._names.pool[pool], self._pools[pool]
         into: dict[Seat, list[gp.Var]] = {seat: [] for seat in starts}
         out_of: dict[Seat, list[gp.Var]] = {seat: [] for seat in starts}
+        may_follow = self._timing.reduced.may_follow
         for seat, later in self._timing.budget.in_time(permutations(starts, 2)):
-            in_time = starts[seat][0] + self._lag(seat, later) <= starts[later][1]
-            same_train = self._jobs[seat.job].train == self._jobs[later.job].train
-            if in_time and (seat.job < later.job or not same_train):
+            if may_follow(seat.job, starts[seat], self._lag(seat, later), later.job, starts[later]):
                 link = self._timing.binary(f"next({self._name(seat, later)},{name})")
                 self._links[seat, later][pool] = link
                 out_of[seat].append(link)
@@ -157,7 +167,7 @@ class Crews:
     def _follows(self, seat: Seat, later: Seat, lag: int, when: gp.LinExpr, name: str) -> None:
         """If ``when`` is 1, the later job starts at least ``lag`` minutes after the first does."""
         timing = self._timing
-        if (big_m := timing.latest[seat.job] + lag - timing.earliest[later.job]) > 0:
+        if (big_m := timing.reduced.overrun(seat.job, lag, later.job)) > 0:
             slack = big_m * (1 - when)
             rule = timing.start[seat.job] + lag <= timing.start[later.job] + slack
             self._model.addLConstr(rule, name=name)

@@ -1,6 +1,8 @@
-"""Solve a yard with Gurobi."""
+"""Solve a yard's MILP."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import gurobipy as gp
 from gurobipy import GRB
@@ -8,77 +10,102 @@ from gurobipy import GRB
 from humpyard.engines.answer import Answer
 from humpyard.engines.budget import Budget
 from humpyard.engines.gurobi.build import YardModel
-from humpyard.engines.gurobi.solver import gurobi_model, run_gurobi
+from humpyard.engines.gurobi.outcome import TOLERANCE, Outcome, Solver, Start
+from humpyard.engines.gurobi.solver import Gurobi, gurobi_model
+from humpyard.engines.gurobi.start import Planner, find_start
 from humpyard.problem.problem import Problem
 from humpyard.results import Status
 from humpyard.yard.plan import Plan
 
-_TOLERANCE = 1e-4
+
+@dataclass(frozen=True)
+class MilpAnswer(Answer):
+    values: Sequence[float] = ()
+    """Those of the variables, in the solution that the plan was read from."""
+    users_objective: Outcome | None = None
+    """How the search went, if the objective was not the milestone's."""
 
 
-def solve(problem: Problem, formulation: str, budget: Budget) -> Answer:
+def solve(problem: Problem, formulation: str, planner: Planner, budget: Budget) -> Answer:
     with gurobi_model("yard") as model:
         built = YardModel(model, problem, formulation, budget)
-        return Answer(Status.UNKNOWN) if budget.over else optimise(built, budget)
+        return Answer(Status.UNKNOWN) if budget.over else optimise(built, Gurobi(), planner, budget)
 
 
-def optimise(built: YardModel, budget: Budget) -> Answer:
+def optimise(
+    built: YardModel,
+    solver: Solver,
+    planner: Planner,
+    budget: Budget,
+    users_rows: Sequence[gp.Constr] = (),
+) -> MilpAnswer:
     """Minimise the milestone's goals in turn, or else the objective that a user has put in."""
-    model = built.model
-    model.update()
-    if not built.goals or not _has_own_objective(built):
-        status = run_gurobi(model, budget)
-        return Answer(status, _plan(built))
+    model, is_users = built.model, built.has_users_objective
+    solver.require_able(model)
+    given = enumerate(model.getAttr("Start"))
+    start: Start = {column: value for column, value in given if value < GRB.UNDEFINED}
+    # A small model is solved in less time than a start takes to find.
+    if not start and max(model.NumVars, model.NumConstrs) > budget.tuning.milp.large_model:
+        start = find_start(built, users_rows, planner, budget)
+    if is_users or not built.goals:
+        ran = _run(model, solver, budget, "objective", start)
+        own = ran if is_users else None
+        return MilpAnswer(ran.status, _plan(built, ran), values=ran.values, users_objective=own)
     if built.shifts is None:
-        status, plan, bound = _minimise(built, "peak", budget)
-        return Answer(status, plan, peak_bound=bound)
+        return _minimise(built, solver, "peak", budget, start)
 
     most_shifts = built.shifts.UB
     try:
-        status, plan, shifts_bound = _minimise(built, "shifts", budget)
-        if status is not Status.OPTIMAL or plan is None:
-            return Answer(status, plan, shifts_bound=shifts_bound)
-        built.shifts.UB = len(plan.by_shift)
-        _, lower, peak_bound = _minimise(built, "peak", budget)
-        best = lower if lower and lower.peak <= plan.peak else plan
-        return Answer(status, best, peak_bound, shifts_bound)
+        fewest = _minimise(built, solver, "shifts", budget, start)
+        if fewest.status is not Status.OPTIMAL or fewest.plan is None:
+            return fewest
+        built.shifts.UB = len(fewest.plan.by_shift)
+        # The peak's own variables are left to the solver, since nothing has held them down so far.
+        kept = {start.index: round(fewest.values[start.index]) for start in built.start.values()}
+        lowest = _minimise(built, solver, "peak", budget, kept if start else {})
+        best = lowest if lowest.plan and lowest.plan.peak <= fewest.plan.peak else fewest
+        bounds = lowest.peak_bound, fewest.shifts_bound
+        return MilpAnswer(fewest.status, best.plan, *bounds, values=best.values)
     finally:
         built.shifts.UB = most_shifts
         model.setObjective(built.objective())
 
 
 def _minimise(
-    built: YardModel, goal: str, budget: Budget
-) -> tuple[Status, Plan | None, int | None]:
-    model = built.model
-    model.setObjective(built.goals[goal] + 0)
-    status = run_gurobi(model, budget, goal)
-    if status is Status.INFEASIBLE:
-        return status, None, None
-    plan = _plan(built)
+    built: YardModel, solver: Solver, goal: str, budget: Budget, start: Start
+) -> MilpAnswer:
+    built.model.setObjective(built.goals[goal] + 0)
+    ran = _run(built.model, solver, budget, goal, start)
+    if ran.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        return MilpAnswer(ran.status)
+    plan = _plan(built, ran)
     best: int | None = getattr(plan, goal, None)
-    bound = math.ceil(max(built.goals[goal].LB, _objective_bound(model)) - _TOLERANCE)
-    # A user's constraint can hold the variable above what the plan really uses.
-    bound = bound if best is None else min(bound, best)
+    bound: int | None = math.ceil(max(0, built.goals[goal].LB, ran.bound or 0) - TOLERANCE)
+    # A user's constraint can hold the variable above what the plan uses. That proves nothing.
+    if best is not None and bound is not None and bound > best:
+        bound = None
     budget.record(goal, best, bound)
-    return Status.OPTIMAL if best == bound else status, plan, bound
+    status = ran.status if plan is None else Status.OPTIMAL if best == bound else Status.FEASIBLE
+    answer = MilpAnswer(status, plan, values=ran.values)
+    return (
+        replace(answer, peak_bound=bound) if goal == "peak" else replace(answer, shifts_bound=bound)
+    )
 
 
-def _objective_bound(model: gp.Model) -> float:
-    try:
-        return model.ObjBound
-    except AttributeError:  # stopped before there was one
-        return -math.inf
+def _run(model: gp.Model, solver: Solver, budget: Budget, name: str, start: Start) -> Outcome:
+    model.update()
+    ran = solver.run(model, budget, name, start)
+    if ran.status is not Status.UNBOUNDED:
+        return ran
+    # Solvers say so of the relaxation. It holds of the model only if that has a solution at all.
+    with model.copy() as aimless:
+        aimless.NumObj = 0
+        aimless.update()
+        aimless.setObjective(0)
+        aimless.update()
+        found = solver.run(aimless, budget.part(), name, start)
+    return Outcome(Status.UNBOUNDED if found.values else found.status)
 
 
-def _plan(built: YardModel) -> Plan | None:
-    return built.plan(lambda variable: variable.X) if built.model.SolCount else None
-
-
-def _has_own_objective(built: YardModel) -> bool:
-    model = built.model
-    if model.ModelSense != GRB.MINIMIZE or model.IsQP or model.IsMultiObj:
-        return False
-    own = built.objective()
-    weights = {own.getVar(term).index: own.getCoeff(term) for term in range(own.size())}
-    return weights == {index: cost for index, cost in enumerate(model.getAttr("Obj")) if cost}
+def _plan(built: YardModel, ran: Outcome) -> Plan | None:
+    return built.stated.plan(lambda variable: ran.values[variable.index]) if ran.values else None

@@ -1,8 +1,6 @@
 """The time-indexed formulation: for each machine job and slot, has the job started by then?"""
 
-from bisect import bisect_left, bisect_right
-from collections import defaultdict
-from collections.abc import Iterator
+from bisect import bisect_right
 from itertools import pairwise
 
 import gurobipy as gp
@@ -16,7 +14,7 @@ class Indexed(Timing):
     def add_rules(self) -> None:
         # A job with other equipment alone may start on any minute, which makes too many slots.
         jobs = [index for index, job in enumerate(self.jobs) if job.task.machine]
-        self._slots = {job: self.allowed_starts(job) for job in self.budget.in_time(jobs)}
+        self._slots = {job: self.reduced.allowed_starts(job) for job in self.budget.in_time(jobs)}
         self._started = {job: self._start_once(job) for job in self.budget.in_time(self._slots)}
         self.keep_order()
         for job in self.budget.in_time(range(len(self.jobs))):
@@ -57,50 +55,26 @@ class Indexed(Timing):
 
     def _wait_slot_by_slot(self, job: int) -> None:
         """Rules 1 and 2 again, between machine jobs, in the form that makes the LP bound tight."""
-        needed_by: defaultdict[int, dict[int, int]] = defaultdict(dict)
-        for slot in self._slots[job]:
-            for before, deadline in self._deadlines(job, slot):
-                # Of the slots that set the same deadline, the last implies the others.
-                needed_by[before][deadline] = slot
-        for before, slots in needed_by.items():
+        for slot, before, deadline in self.reduced.waits(job, self._slots):
             pair = f"{self.names.job[before]},{self.names.job[job]}"
-            for deadline, slot in slots.items():
-                if deadline < self.latest[before]:
-                    self.model.addLConstr(
-                        self._started_by(job, slot),
-                        gp.GRB.LESS_EQUAL,
-                        self._started_by(before, deadline),
-                        name=f"waits_for({pair},{slot - self.origin})",
-                    )
-
-    def _deadlines(self, job: int, start: int) -> Iterator[tuple[int, int]]:
-        """The machine jobs next before this one, each with its last start that allows ``start``."""
-        for before in self.problem.before[job]:
-            deadline = self.jobs[before].calendar.at_or_before(start - self.jobs[before].duration)
-            if before in self._slots:
-                yield before, deadline
-            else:
-                yield from self._deadlines(before, deadline)
+            self.model.addLConstr(
+                self._started_by(job, slot),
+                gp.GRB.LESS_EQUAL,
+                self._started_by(before, deadline),
+                name=f"waits_for({pair},{slot - self.origin})",
+            )
 
     def _take_turns(self, machine: Resource) -> None:
         """Rule 3: in each slot, no more jobs hold the machine than it has units."""
-        jobs = machine.jobs
-        slots = sorted({slot for job in jobs for slot in self._slots[job]})
-        rivals: defaultdict[int, list[int]] = defaultdict(list)
-        for job in jobs:
-            first = bisect_left(slots, self.earliest[job])
-            for slot in slots[first : bisect_left(slots, self.latest[job] + jobs[job])]:
-                rivals[slot].append(job)
-        for slot in self.budget.in_time(slots):
-            if len(rivals[slot]) > machine.units:
-                running = gp.quicksum(
-                    self._started_by(job, slot) - self._started_by(job, slot - jobs[job])
-                    for job in rivals[slot]
-                )
-                self.model.addLConstr(
-                    running <= machine.units,
-                    name=f"machine_exclusion({self.names.resource[machine]},{slot - self.origin})",
-                )
+        for slot, rivals in self.reduced.crowded_slots(machine):
+            running = gp.quicksum(
+                self._started_by(job, slot) - self._started_by(job, slot - machine.jobs[job])
+                for job in rivals
+            )
+            self.model.addLConstr(
+                running <= machine.units,
+                name=f"machine_exclusion({self.names.resource[machine]},{slot - self.origin})",
+            )
 
     def _entered(self, site: Resource, use: Use, minute: int) -> gp.Var | int:
         if minute >= use.begins(self.problem.window)[1]:

@@ -1,7 +1,5 @@
 """Rule 3 for each pair of jobs that may meet on a machine: one goes first, if they share a unit."""
 
-from collections.abc import Iterator
-
 import gurobipy as gp
 
 from humpyard.engines.gurobi.timing import Timing
@@ -22,10 +20,10 @@ class _Turns:
     def __init__(self, timing: Timing, machine: Resource) -> None:
         self.timing, self.model, self.machine = timing, timing.model, machine
         self.minutes = machine.jobs
-        self.jobs = sorted(self.minutes, key=timing.earliest.__getitem__)
+        self.jobs = timing.reduced.in_order(machine)
 
     def on_one_unit(self) -> None:
-        for job, rival in self._pairs():
+        for job, rival in self.timing.reduced.pairs_that_may_meet(self.machine):
             first = self.timing.binary(f"goes_first({self._name(job, rival)})")
             self._ends_before(job, rival, unless=1 - first)
             self._ends_before(rival, job, unless=first)
@@ -33,7 +31,7 @@ class _Turns:
     def on_several_units(self) -> None:
         # Units are alike, so they can be numbered in the order of the jobs that first take them.
         units = {job: self._choose_unit(job, rank) for rank, job in enumerate(self.jobs, 1)}
-        for job, rival in self._pairs():
+        for job, rival in self.timing.reduced.pairs_that_may_meet(self.machine):
             in_turn = gp.LinExpr()
             for sooner, later in ((job, rival), (rival, job)):
                 first = self.timing.binary(f"goes_first({self._name(sooner, later)})")
@@ -51,18 +49,9 @@ class _Turns:
         self.model.addLConstr(gp.quicksum(chosen) == 1, name=f"one_unit({name})")
         return chosen
 
-    def _pairs(self) -> Iterator[tuple[int, int]]:
-        """The jobs whose windows let them meet."""
-        timing, jobs = self.timing, self.jobs
-        for rank, job in timing.budget.in_time(enumerate(jobs)):
-            for rival in (jobs[later] for later in range(rank + 1, len(jobs))):
-                if timing.latest[job] + self.minutes[job] <= timing.earliest[rival]:
-                    break
-                yield job, rival
-
     def _ends_before(self, job: int, rival: int, unless: gp.Var | gp.LinExpr) -> None:
         timing, minutes = self.timing, self.minutes[job]
-        overrun = timing.latest[job] + minutes - timing.earliest[rival]
+        overrun = timing.reduced.overrun(job, minutes, rival)
         self.model.addLConstr(
             timing.start[job] + minutes <= timing.start[rival] + overrun * unless,
             name=f"machine_exclusion({self._name(job, rival)})",

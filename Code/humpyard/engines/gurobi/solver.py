@@ -1,6 +1,5 @@
 """Run a Gurobi model within a budget, with licence errors in plain words."""
 
-import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ import gurobipy as gp
 from gurobipy import GRB
 
 from humpyard.engines.budget import Budget
+from humpyard.engines.gurobi.outcome import TOLERANCE, Outcome, Start
 from humpyard.errors import SolverError
 from humpyard.results import Status
 
@@ -17,47 +17,41 @@ PIP_LICENCE_LIMIT = 2000
 PIP_LICENCE_QUADRATIC_LIMIT = 200
 # Besides the home folder, Gurobi looks for a licence in these, one on each platform.
 _SHARED_FOLDERS = ("/opt/gurobi", "/Library/gurobi", "C:/gurobi")
-_WAY_OUT = (
-    "Use the default engine (--engine cpsat), which needs no licence, or install a full Gurobi "
-    "licence (free for academic use)."
-)
+_FULL_LICENCE = "install a full Gurobi licence (free for academic use)"
 
 
-@contextmanager
-def gurobi_model(name: str) -> Iterator[gp.Model]:
-    """A silent model in its own environment; both are freed when the block ends.
-
-    Parameters
-    ----------
-    name : str
-        The model's name, which an exported file shows.
+def new_model(name: str) -> tuple[gp.Env, gp.Model]:
+    """A silent model that is solved to a zero gap, in an environment of its own.
 
     Raises
     ------
     SolverError
         If Gurobi has no valid licence.
     """
-    with gp.Env(empty=True) as env:
-        env.setParam("OutputFlag", 0)
-        try:
-            env.start()
-        except gp.GurobiError as error:
-            raise _unusable(error) from error
-        with gp.Model(name, env=env) as model:
-            yield model
+    env = gp.Env(empty=True)
+    env.setParam("OutputFlag", 0)
+    try:
+        env.start()
+    except gp.GurobiError as error:
+        env.dispose()
+        raise _unusable(error) from error
+    model = gp.Model(name, env=env)
+    model.Params.MIPGap = 0
+    return env, model
+
+
+@contextmanager
+def gurobi_model(name: str) -> Iterator[gp.Model]:
+    """A new model, which is freed with its environment when the block ends."""
+    env, model = new_model(name)
+    with env, model:
+        yield model
 
 
 def run_gurobi(model: gp.Model, budget: Budget, objective: str = "objective") -> Status:
-    """Optimise to a zero gap, recording progress under the objective's name.
+    """Optimise, recording progress under the objective's name. The budget sets seed and threads.
 
-    Parameters
-    ----------
-    model : gurobipy.Model
-        A bounded model. Its seed, threads, gap and time limit are set here.
-    budget : Budget
-        The limits to keep to, and the history to add to.
-    objective : str, optional
-        The objective's name in the history.
+    ``unbounded`` may also mean infeasible, and ``optimal`` is within the gap that the model allows.
 
     Raises
     ------
@@ -66,32 +60,90 @@ def run_gurobi(model: gp.Model, budget: Budget, objective: str = "objective") ->
     """
     model.Params.Seed = budget.seed
     model.Params.Threads = budget.workers
-    model.Params.MIPGap = 0
-    model.Params.TimeLimit = min(budget.remaining, GRB.INFINITY)
 
     def follow(running: gp.Model, where: int) -> None:
         if where == GRB.Callback.MIP:
             best = running.cbGet(GRB.Callback.MIP_OBJBST)
             bound = running.cbGet(GRB.Callback.MIP_OBJBND)
-            budget.record(objective, _finite(best), _finite(bound))
+            budget.record(objective, finite(best), finite(bound))
 
+    with _limited(model, budget.remaining), budget.stoppable(model.terminate):
+        model.optimize(follow)
+    if model.Status == GRB.OPTIMAL:
+        return Status.OPTIMAL
+    if model.Status == GRB.INFEASIBLE:
+        return Status.INFEASIBLE
+    if model.Status in (GRB.UNBOUNDED, GRB.INF_OR_UNBD):
+        return Status.UNBOUNDED
+    return Status.FEASIBLE if model.SolCount else Status.UNKNOWN
+
+
+class Gurobi:
+    def require_able(self, model: gp.Model) -> None:
+        # Gurobi checks its licence before it looks at the clock.
+        if max(model.NumVars, model.NumConstrs) > PIP_LICENCE_LIMIT:
+            with _limited(model, 0):
+                model.optimize()
+
+    def run(self, model: gp.Model, budget: Budget, name: str, start: Start) -> Outcome:
+        variables, given = model.getVars(), model.getAttr("Start")
+        if start:
+            values = [start.get(column, GRB.UNDEFINED) for column in range(len(variables))]
+            model.setAttr("Start", variables, values)
+        try:
+            status = run_gurobi(model, budget, name)
+            if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+                return Outcome(status)
+            if not model.SolCount:
+                return Outcome(status, bound=_bound(model))
+            status = Status.FEASIBLE if _may_have_gap(model) else status
+            return Outcome(status, model.getAttr("X"), model.ObjVal, _bound(model))
+        finally:
+            # A start that was left in the model would be taken for the user's at the next solve.
+            if start:
+                model.setAttr("Start", variables, given)
+
+
+def finite(value: float | None) -> float | None:
+    """A solver's value as the history shows it, or None for one that stands for infinity."""
+    return round(value, 2) if value is not None and abs(value) < GRB.INFINITY else None
+
+
+@contextmanager
+def _limited(model: gp.Model, seconds: float) -> Iterator[None]:
+    """Solve for at most so long, with Gurobi's errors in plain words."""
+    limit = model.Params.TimeLimit
+    model.Params.TimeLimit = min(seconds, limit)
     try:
-        with budget.stoppable(model.terminate):
-            model.optimize(follow)
+        yield
     except gp.GurobiError as error:
         if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
             raise _too_large(model) from error
         raise _unusable(error) from error
-    if model.Status == GRB.OPTIMAL:
-        return Status.OPTIMAL
-    # No model here is unbounded, so "infeasible or unbounded" is infeasible.
-    if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
-        return Status.INFEASIBLE
-    return Status.FEASIBLE if model.SolCount else Status.UNKNOWN
+    finally:
+        model.Params.TimeLimit = limit
 
 
-def _finite(value: float) -> float | None:
-    return round(value, 2) if math.isfinite(value) and abs(value) < GRB.INFINITY else None
+def _bound(model: gp.Model) -> float | None:
+    try:
+        return None if finite(model.ObjBound) is None else model.ObjBound
+    except AttributeError:  # It stopped before there was one, or there are several objectives.
+        return None
+
+
+def _may_have_gap(model: gp.Model) -> bool:
+    if not model.Params.MIPGap and model.Params.MIPGapAbs < TOLERANCE:
+        return False
+    return (bound := _bound(model)) is None or abs(model.ObjVal - bound) >= TOLERANCE
+
+
+def _advising(cause: str, more: str = "") -> SolverError:
+    """The ways round Gurobi, as a program takes them and as the command does."""
+    in_python, as_flag = (
+        f"{cause} Use the default engine ({choice}), which needs no licence, or {_FULL_LICENCE}."
+        for choice in ('engine="cpsat"', "--engine cpsat")
+    )
+    return SolverError(in_python + more, for_command=as_flag)
 
 
 def _too_large(model: gp.Model) -> SolverError:
@@ -100,31 +152,32 @@ def _too_large(model: gp.Model) -> SolverError:
         return SolverError(
             f"the model has quadratic terms and {model.NumVars:,} variables, but with such terms "
             f"this Gurobi licence solves at most {PIP_LICENCE_QUADRATIC_LIMIT}. Make the terms "
-            "linear, or install a full Gurobi licence (free for academic use)."
+            f"linear, or {_FULL_LICENCE}."
         )
-    return SolverError(
+    by_highs = ' A model from build_milp can also be solved by milp.solve(solver="highs").'
+    return _advising(
         f"the model has {model.NumVars:,} variables and {model.NumConstrs:,} constraints, "
-        f"but this Gurobi licence solves at most {PIP_LICENCE_LIMIT:,} of each. {_WAY_OUT}"
+        f"but this Gurobi licence solves at most {PIP_LICENCE_LIMIT:,} of each.",
+        by_highs if model.ModelName == "yard" else "",
     )
 
 
 def _unusable(error: gp.GurobiError) -> SolverError:
     if error.errno != GRB.Error.NO_LICENSE:
-        return SolverError(f"Gurobi failed: {error.message}. {_WAY_OUT}")
+        return _advising(f"Gurobi failed: {error.message}.")
     # One error number covers every fault of a licence, so the advice goes by whose licence it is.
     if file := _own_licence_file():
         advice = (
             f"The file {file} may be missing, damaged, expired, for another machine, or for a "
             f"version before {GRB.VERSION_MAJOR}. Get a new one, or install the gurobipy that it "
             "is for. With no such file and no GRB_LICENSE_FILE, the licence that comes with pip "
-            "is used. The default engine (--engine cpsat) needs none."
+            "is used."
         )
     else:
         advice = (
-            "The licence that comes with pip expires: `pip install --upgrade gurobipy` renews it. "
-            + _WAY_OUT
+            "The licence that comes with pip expires: `pip install --upgrade gurobipy` renews it."
         )
-    return SolverError(f"Gurobi has no valid licence ({error.message}). {advice}")
+    return _advising(f"Gurobi has no valid licence ({error.message}). {advice}")
 
 
 def _own_licence_file() -> str | None:

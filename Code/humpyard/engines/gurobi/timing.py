@@ -1,4 +1,4 @@
-"""What both formulations share: a start for each job, and rules 1, 2, 4 and 5."""
+"""What ``indexed`` and ``bigm`` share: a start for each job, and rules 1, 2, 4 and 5."""
 
 from abc import ABC, abstractmethod
 
@@ -7,9 +7,9 @@ from gurobipy import GRB
 
 from humpyard.engines.budget import Budget
 from humpyard.engines.gurobi.names import Names
+from humpyard.engines.gurobi.reductions import Reductions
 from humpyard.problem.parts import Resource, Use
 from humpyard.problem.problem import Problem
-from humpyard.yard.clock import Span
 
 Term = gp.Var | gp.LinExpr | int
 
@@ -17,17 +17,15 @@ Term = gp.Var | gp.LinExpr | int
 class Timing(ABC):
     """Methods take the yard's minutes; the model counts them from ``origin``."""
 
-    def __init__(
-        self, model: gp.Model, problem: Problem, windows: list[Span], budget: Budget
-    ) -> None:
+    def __init__(self, model: gp.Model, problem: Problem, budget: Budget) -> None:
         self.model, self.problem, self.jobs = model, problem, problem.jobs
-        self.budget = budget
-        self.earliest, self.latest = [first for first, _ in windows], [last for _, last in windows]
+        self.budget, self.reduced = budget, Reductions(problem, budget)
+        self.earliest, self.latest = self.reduced.earliest, self.reduced.latest
         self.names = Names(problem)
         self.origin: int = problem.horizon[0]
         self.start: list[gp.Var] = [
             model.addVar(low - self.origin, high - self.origin, 0, GRB.INTEGER, f"start({name})")
-            for (low, high), name in zip(windows, self.names.job, strict=True)
+            for low, high, name in zip(self.earliest, self.latest, self.names.job, strict=True)
         ]
 
     @abstractmethod
@@ -38,9 +36,6 @@ class Timing(ABC):
     def present(self, site: Resource, use: Use, minute: int) -> Term:
         """At least 1 if the train stands on the site at that minute, and otherwise free to be 0."""
 
-    def allowed_starts(self, job: int) -> list[int]:
-        return self.jobs[job].calendar.starts(self.earliest[job], self.latest[job])
-
     @property
     def machines(self) -> list[Resource]:
         return [resource for resource in self.problem.resources if resource.kind == "machine"]
@@ -50,7 +45,7 @@ class Timing(ABC):
         for job, earlier in self.budget.in_time(enumerate(self.problem.before)):
             for before in earlier:
                 duration = self.jobs[before].duration
-                if self.latest[before] + duration > self.earliest[job]:
+                if self.reduced.overrun(before, duration, job) > 0:
                     same_train = self.jobs[before].train == self.jobs[job].train
                     rule = "task_order" if same_train else "wagons_first"
                     self.model.addLConstr(
@@ -61,8 +56,7 @@ class Timing(ABC):
     def start_when_open(self, job: int) -> None:
         """Rules 4 and 5: pick an opening window, then a whole number of grid steps into it."""
         model, name, step = self.model, self.names.job[job], self.jobs[job].calendar.step
-        windows = self._opening_windows(job, step)
-        if len(windows) == 1 and (step == 1 or self.earliest[job] == self.latest[job]):
+        if not (windows := self.reduced.opening_windows(job)):
             return
         lengths = [(last - first) // step for first, last in windows]
         steps = model.addVar(0, max(lengths), 0, GRB.INTEGER, f"steps({name})")
@@ -88,15 +82,3 @@ class Timing(ABC):
 
     def stay_name(self, site: Resource, use: Use, minute: int) -> str:
         return f"{self.names.resource[site]},{self.names.train[use.train]},{minute - self.origin}"
-
-    def _opening_windows(self, job: int, step: int) -> list[Span]:
-        """First and last start of each run of starts ``step`` apart."""
-        if step == 1:
-            return self.jobs[job].calendar.runs(self.earliest[job], self.latest[job])
-        windows: list[Span] = []
-        for start in self.allowed_starts(job):
-            if windows and start == windows[-1][1] + step:
-                windows[-1] = (windows[-1][0], start)
-            else:
-                windows.append((start, start))
-        return windows

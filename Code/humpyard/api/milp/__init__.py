@@ -1,21 +1,25 @@
 """The yard's MILP in the user's hands: build it, add to it, then solve it or write it out."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
+from humpyard.api.milp.result import MilpResult, milp_result
 from humpyard.api.request import Request
-from humpyard.api.result import Result, conclude
 from humpyard.engines.budget import Budget
 from humpyard.engines.gurobi.build import Model, Var, YardModel
-from humpyard.engines.gurobi.engine import optimise
-from humpyard.engines.gurobi.solver import gurobi_model
+from humpyard.engines.gurobi.clash import Clash, Edits
+from humpyard.engines.gurobi.engine import MilpAnswer, optimise
+from humpyard.engines.gurobi.highs import Highs
+from humpyard.engines.gurobi.solver import Gurobi, new_model
 from humpyard.errors import Fault, InputError, suggestion
 from humpyard.files import FilePath, check_output, whole_file
 from humpyard.problem.translate import translate
+from humpyard.results import Status
+from humpyard.search.solve import solve_problem
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.checker import check
 from humpyard.yard.clock import to_minute
@@ -23,12 +27,46 @@ from humpyard.yard.parts import Task, Train, TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
+SOLVERS = ("gurobi", "highs")
+
 
 class Milp:
-    """A built model. It can be used until the ``with`` block of ``build_milp`` ends."""
+    """A built model. It lasts for as long as it is used, or until its ``with`` block ends."""
 
-    def __init__(self, built: YardModel, request: Request) -> None:
-        self._built, self._request, self._yard = built, request, built.problem.yard
+    def __init__(self, yard: Yard, request: Request) -> None:
+        self._yard, self._request, self._is_open = yard, request, True
+        problem = translate(yard, request.rules)
+        self._env, model = new_model("yard")
+        self._model = YardModel(model, problem, request.formulation, Budget())
+        self._edits = Edits(self._model)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Free the model and its hold on the licence now. Results and plans stay usable."""
+        self._is_open = False
+        self._model.model.dispose()
+        self._env.dispose()
+
+    def __repr__(self) -> str:
+        asked, size = self._request, "closed"
+        if self._is_open:
+            self.model.update()
+            size = f"{self.model.NumVars:,} variables; {self.model.NumConstrs:,} constraints"
+        return f"<Milp milestone {asked.milestone}; {asked.formulation}; {size}>"
+
+    @property
+    def _built(self) -> YardModel:
+        if not self._is_open:
+            raise InputError(
+                "this model was freed by close(), or when its with block ended; to keep one from "
+                "cell to cell, write milp = build_milp(...)"
+            )
+        return self._model
 
     @property
     def model(self) -> Model:
@@ -60,15 +98,15 @@ class Milp:
             One of that train's tasks, its name, or the name of a machine that it holds.
         """
         label = str(train.id if isinstance(train, Train) else train)
-        if label not in self._chains:
-            raise InputError(f"no train is labelled {label!r}{suggestion(label, self._chains)}")
-        tasks = {job: self._built.problem.jobs[job].task for job in self._chains[label]}
-        found = [job for job, its in tasks.items() if task in (its, its.name, *its.machines)]
+        if label not in self._trains:
+            raise InputError(f"no train is labelled {label!r}{suggestion(label, self._trains)}")
+        tasks = self._yard.tasks_of(self._trains[label].direction)
+        found = [its for its in tasks if task in (its, its.name, *its.machines)]
         if len(found) != 1:
-            names = ", ".join(repr(its.machine or its.name) for its in tasks.values())
+            names = ", ".join(repr(its.machine or its.name) for its in tasks)
             fault = f"several tasks {task!r}: pass the Task" if found else f"no task {task!r}"
             raise InputError(f"{label} has {fault}" + f"; its tasks are {names}" * bool(tasks))
-        return self._built.timing.start[found[0]]
+        return self._built.start[self._trains[label], found[0]]
 
     def time(self, moment: datetime) -> int:
         """Convert to model time, which is minutes from the start of the horizon.
@@ -80,22 +118,25 @@ class Milp:
         """
         if not isinstance(moment, datetime):
             raise InputError(f"a moment must be a datetime, not {moment!r}")
-        return to_minute(moment) - self._built.timing.origin
+        return to_minute(moment) - self._built.origin
 
     def solve(
         self,
         *,
+        solver: str = "gurobi",
         time_limit: float | None = None,
         seed: int = 0,
         workers: int | None = None,
         progress: bool = False,
-    ) -> Result:
+    ) -> MilpResult:
         """Solve the model as it stands: the status and bounds take added constraints in.
 
         Parameters
         ----------
+        solver : {"gurobi", "highs"}
+            HiGHS solves the model's export, at any size and with no licence, if it is linear.
         time_limit : float, optional
-            Stop after so many seconds, more than 0.
+            Stop after so many seconds, more than 0. By default, the model's ``TimeLimit``.
         seed : int
             The seed of the search, from 0 to 2,000,000,000.
         workers : int, optional
@@ -103,9 +144,21 @@ class Milp:
         progress : bool
             Whether to show the progress on standard error.
         """
+        if solver not in SOLVERS:
+            hint = suggestion(str(solver), SOLVERS)
+            raise InputError(f"the solver is 'gurobi' or 'highs', not {solver!r}{hint}")
+        built, runner = self._built, Highs() if solver == "highs" else Gurobi()
+        if time_limit is None and 0 < self.model.Params.TimeLimit < math.inf:
+            time_limit = self.model.Params.TimeLimit
         budget = Budget(time_limit, seed, workers, progress)
-        answer = budget.run(lambda: optimise(self._built, budget))
-        return conclude(self._yard, self._request, answer, budget)
+
+        def job() -> tuple[MilpAnswer, Clash | None]:
+            answer = optimise(built, runner, solve_problem, budget, self._edits.users_rows())
+            return answer, self._edits.clash(budget) if answer.status == Status.INFEASIBLE else None
+
+        answer, clash = budget.run(job)
+        values = dict(zip(self.model.getAttr("VarName"), answer.values, strict=False))
+        return milp_result(self._yard, self._request, solver, answer, values, clash, budget)
 
     def write(self, path: FilePath) -> None:
         """Write the model as it stands.
@@ -128,7 +181,7 @@ class Milp:
             The value of each variable, by name. Those left out count as 0.
         """
         self.model.update()
-        starts = self._built.timing.start
+        starts = list(self._built.start.values())
         if starts and not any(start.VarName in values for start in starts):
             example = starts[0].VarName
             raise InputError(f"the values name no start of this model, such as {example!r}")
@@ -140,7 +193,7 @@ class Milp:
                 raise InputError(f"{variable.VarName} must be {limits}, not {number}")
             return number
 
-        plan = self._built.plan(value)
+        plan = self._built.stated.plan(value)
         faults = [str(violation) for violation in check(plan).violations]
         if (cap := self._request.max_peak) is not None and plan.peak > cap:
             faults.append(f"the formation peak is {plan.peak}, over the cap of {cap}")
@@ -149,11 +202,10 @@ class Milp:
         return plan
 
     @cached_property
-    def _chains(self) -> dict[str, range]:
-        return {train.label: chain for train, chain in self._built.problem.chain.items()}
+    def _trains(self) -> dict[str, TrainId]:
+        return {train.label: train for train in self._yard.by_id}
 
 
-@contextmanager
 def build_milp(
     yard: Yard,
     milestone: int = 2,
@@ -161,8 +213,8 @@ def build_milp(
     formulation: str = "indexed",
     grid: int = 1,
     max_peak: int | None = None,
-) -> Iterator[Milp]:
-    """Build the yard's MILP, for use in a ``with`` block. Building needs no full licence.
+) -> Milp:
+    """Build the yard's MILP, which needs no full licence. A ``with`` block frees it at its end.
 
     Parameters
     ----------
@@ -170,31 +222,32 @@ def build_milp(
         The yard to model.
     milestone : {1, 2, 3}
         Any plan (1), the least formation peak (2) or the fewest shifts (3).
-    formulation : {"indexed", "bigm"}
-        A binary for each machine slot, or start times tied by big-M constraints.
+    formulation : {"indexed", "bigm", "plain"}
+        A binary for each machine slot; start times tied by big-M constraints; or the latter with
+        no reductions and only the rules of the Woippy yard, which is the one to read.
     grid : int
         Tasks without a machine start on multiples of so many minutes, from 1 to 1440.
     max_peak : int, optional
         Use at most so many formation tracks at once, at milestone 2 or 3.
 
-    Yields
-    ------
+    Returns
+    -------
     Milp
         The Gurobi model, with its variables and the means to solve it or write it out.
 
     Examples
     --------
     >>> import humpyard as hy
-    >>> with hy.build_milp(hy.read_yard(hy.sample("tiny"))) as milp:
-    ...     _ = milp.model.addConstr(milp.peak <= 1)
-    ...     print(milp.solve().status)
-    infeasible
+    >>> milp = hy.build_milp(hy.read_yard(hy.sample("tiny")))
+    >>> _ = milp.model.addConstr(milp.peak <= 1, "one_track")
+    >>> result = milp.solve()
+    >>> print(result.status, result.explanation.constraints)
+    infeasible ('one_track: peak <= 1',)
     """
     yard = as_yard(yard)
     request = Request(milestone, grid, max_peak, "gurobi", formulation)
     request.require_rosters(yard)
-    with gurobi_model("yard") as model:
-        yield Milp(YardModel(model, translate(yard, request.rules), formulation, Budget()), request)
+    return Milp(yard, request)
 
 
 def check_model_file(path: FilePath, source: FilePath | None) -> None:

@@ -1,0 +1,152 @@
+"""Solve a gurobipy model with HiGHS, through its export, which needs no full licence."""
+
+import math
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import gurobipy as gp
+import highspy
+import numpy as np
+from gurobipy import GRB
+from highspy import HighsModelStatus, HighsStatus
+
+from humpyard.engines.budget import Budget
+from humpyard.engines.gurobi.outcome import TOLERANCE, Outcome, Start, side_question
+from humpyard.engines.gurobi.solver import finite
+from humpyard.errors import SolverError
+from humpyard.results import Status
+
+_STOPPED = (HighsModelStatus.kTimeLimit, HighsModelStatus.kInterrupt)
+_UNBOUNDED = (HighsModelStatus.kUnbounded, HighsModelStatus.kUnboundedOrInfeasible)
+
+
+class Highs:
+    def require_able(self, model: gp.Model) -> None:
+        kinds = {
+            "quadratic terms": model.IsQP or model.IsQCP,
+            "general constraints, such as indicators, min or max": model.NumGenConstrs,
+            "special ordered sets": model.NumSOS,
+            "several objectives": model.IsMultiObj,
+            "a piecewise-linear objective": model.NumPWLObjVars,
+            "lazy constraints": any(model.getAttr("Lazy")),
+        }
+        if found := [kind for kind, is_used in kinds.items() if is_used]:
+            raise SolverError(
+                f"HiGHS takes linear constraints and one linear objective, but the model has "
+                f'{", ".join(found)}. Restate these, or use solver="gurobi".'
+            )
+
+    def run(self, model: gp.Model, budget: Budget, name: str, start: Start) -> Outcome:
+        highs = read_model(model, budget)
+        first = _complete(highs, start, budget) if start else Outcome(Status.UNKNOWN)
+        if first.objective is not None:
+            budget.record(name, first.objective, None)
+            first = _with_relaxed_bound(first, highs, model, budget)
+            budget.record(name, first.objective, first.bound)
+            if first.status is Status.OPTIMAL:
+                return first
+            every = np.arange(model.NumVars, dtype=np.int32)
+            highs.setSolution(model.NumVars, every, np.array(first.values))
+        if budget.over:
+            return first
+        highs.setOptionValue("mip_rel_gap", model.Params.MIPGap)
+        highs.setOptionValue("mip_abs_gap", model.Params.MIPGapAbs)
+        if model.NumConstrs > budget.tuning.milp.large_model:
+            highs.setOptionValue("mip_lp_solver", "ipm")
+
+        def tightest(bound: float) -> float | None:
+            known = [b for b in (first.bound, bound) if b is not None and math.isfinite(b)]
+            return (max if model.ModelSense == GRB.MINIMIZE else min)(known, default=None)
+
+        def follow(event: highspy.HighsCallbackEvent) -> None:
+            best, bound = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+            budget.record(name, finite(best), finite(tightest(bound)))
+
+        highs.cbMipInterrupt.subscribe(follow)
+        ended = run_highs(highs, budget)
+        if ended == HighsModelStatus.kInfeasible:
+            return Outcome(Status.INFEASIBLE)
+        if ended in _UNBOUNDED:
+            return Outcome(Status.UNBOUNDED)
+        if ended != HighsModelStatus.kOptimal and ended not in _STOPPED:
+            raise SolverError(f"HiGHS failed: {highs.modelStatusToString(ended)}")
+        found = _solution(highs)
+        return _bounded(found if found.values else first, tightest(highs.getInfo().mip_dual_bound))
+
+
+def read_model(model: gp.Model, budget: Budget) -> highspy.Highs:
+    """Rows and columns keep their order."""
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.silent()
+    highs.HandleUserInterrupt = True
+    highs.setOptionValue("random_seed", budget.seed)
+    highs.setOptionValue("threads", budget.workers)
+    with TemporaryDirectory() as folder:
+        # An .rew file is an .mps file without the names, which users may repeat or put spaces in.
+        path = Path(folder, "model.rew")
+        model.write(str(path))
+        if highs.readModel(str(path.rename(path.with_suffix(".mps")))) == HighsStatus.kError:
+            raise SolverError('HiGHS cannot read this model: use solver="gurobi"')
+    return highs
+
+
+def run_highs(highs: highspy.Highs, budget: Budget) -> HighsModelStatus:
+    highs.setOptionValue("time_limit", budget.remaining)
+    with budget.stoppable(highs.cancelSolve):
+        highs.run()
+    return highs.getModelStatus()
+
+
+def _copy(highs: highspy.Highs) -> highspy.Highs:
+    copy = highspy.Highs()  # type: ignore[no-untyped-call]
+    copy.passOptions(highs.getOptions())
+    copy.HandleUserInterrupt = True
+    copy.passModel(highs.getLp())
+    return copy
+
+
+def _solution(highs: highspy.Highs) -> Outcome:
+    if highs.getInfo().primal_solution_status != int(highspy.kSolutionStatusFeasible):
+        return Outcome(Status.UNKNOWN)
+    return Outcome(Status.FEASIBLE, highs.getSolution().col_value, highs.getObjectiveValue())
+
+
+def _complete(highs: highspy.Highs, start: Start, budget: Budget) -> Outcome:
+    """The best solution with the start's values, if there is one."""
+    fixed, lp = _copy(highs), highs.getLp()
+    columns, values = np.array(list(start), dtype=np.int32), np.array(list(start.values()))
+    lower = np.maximum(values, np.array(lp.col_lower_)[columns])
+    upper = np.minimum(values, np.array(lp.col_upper_)[columns])
+    fixed.changeColsBounds(len(columns), columns, lower, upper)
+    run_highs(fixed, side_question(budget))
+    return _solution(fixed)
+
+
+def _with_relaxed_bound(
+    found: Outcome, highs: highspy.Highs, model: gp.Model, budget: Budget
+) -> Outcome:
+    """The LP bound alone often proves a start, and an interior-point method finds it soonest."""
+    relaxed = _copy(highs)
+    relaxed.setOptionValue("solve_relaxation", True)
+    relaxed.setOptionValue("solver", "ipm")
+    relaxed.setOptionValue("run_crossover", "off")
+    if run_highs(relaxed, budget) != HighsModelStatus.kOptimal:
+        return found
+    bound, sense = relaxed.getObjectiveValue(), model.ModelSense
+    terms = zip(model.getAttr("Obj"), model.getAttr("VType"), strict=True)
+    if not model.ObjCon and all(
+        not cost or (cost % 1 == 0 and kind in "BI") for cost, kind in terms
+    ):
+        # The objective is whole, so the bound rounds towards it, less the method's relative error.
+        bound = sense * math.ceil(sense * bound - TOLERANCE * (1 + abs(bound)))
+    return _bounded(found, bound)
+
+
+def _bounded(found: Outcome, bound: float | None) -> Outcome:
+    if (
+        found.objective is not None
+        and bound is not None
+        and abs(found.objective - bound) < TOLERANCE
+    ):
+        return found._replace(status=Status.OPTIMAL, bound=found.objective)
+    return found._replace(bound=bound)

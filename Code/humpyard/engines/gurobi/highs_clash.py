@@ -1,0 +1,101 @@
+"""Narrow down a clash with HiGHS, in a model beyond the licence for Gurobi's IIS.
+
+HiGHS has an IIS for LPs only. So rows are taken in, ring by ring round the user's, until they have
+no solution. Then each constraint of the user's and each rule is left out, if the rest still clash.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import gurobipy as gp
+import numpy as np
+from highspy import HighsModelStatus
+
+from humpyard.engines.budget import Budget
+from humpyard.engines.gurobi.highs import read_model, run_highs
+from humpyard.engines.gurobi.start import row_terms
+
+
+class Subset(NamedTuple):
+    """Rows and bounds by index, and the names of constraints that are not linear."""
+
+    rows: Sequence[int] = ()
+    lower: Sequence[int] = ()
+    upper: Sequence[int] = ()
+    others: Sequence[str] = ()
+
+
+def clashing(model: gp.Model, users: Subset, rule_of: Mapping[int, str], budget: Budget) -> Subset:
+    """``rule_of`` has every row but the user's. The subset is empty if time runs out too soon."""
+    highs = read_model(model, budget)
+    lp = highs.getLp()
+    lp.col_cost_ = np.zeros(model.NumVars)
+    limits = [
+        np.array(side) for side in (lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_)
+    ]
+    columns = [[column for column, _ in row_terms(model, row)] for row in model.getConstrs()]
+    touched = sorted({*users.lower, *users.upper, *(c for r in users.rows for c in columns[r])})
+
+    def clashes(parts: Sequence[Subset]) -> bool:
+        """Variables that the user has not touched keep their bounds."""
+        rows, lower, upper, _ = _joined(parts)
+        is_in = np.isin(np.arange(model.NumConstrs), rows)
+        lp.row_lower_ = np.where(is_in, limits[0], -math.inf)
+        lp.row_upper_ = np.where(is_in, limits[1], math.inf)
+        low, high = limits[2].copy(), limits[3].copy()
+        low[sorted(set(touched).difference(lower))] = -math.inf
+        high[sorted(set(touched).difference(upper))] = math.inf
+        lp.col_lower_, lp.col_upper_ = low, high
+        highs.passModel(lp)
+        trial = budget.part()
+        trial.time_limit = min(trial.time_limit, trial.elapsed + budget.tuning.milp.trial_seconds)
+        return not trial.over and run_highs(highs, trial) == HighsModelStatus.kInfeasible
+
+    bounds = [part for c in touched for part in (Subset(lower=[c]), Subset(upper=[c]))]
+    own = [Subset([row]) for row in users.rows]
+    for rows in budget.in_time(_rings(columns, touched)):
+        by_rule: defaultdict[str, list[int]] = defaultdict(list)
+        for row in filter(rule_of.__contains__, rows):
+            by_rule[rule_of[row]].append(row)
+        rules = sorted(map(Subset, by_rule.values()), key=lambda rule: -len(rule.rows))
+        if clashes([*rules, *own, *bounds]):
+            # With the largest rules gone, the other trials are quick.
+            rules = _fewest(rules, [*own, *bounds], clashes)
+            own = _fewest(own, [*rules, *bounds], clashes)
+            return _joined([*rules, *own, *_fewest(bounds, [*rules, *own], clashes)])
+    return Subset()
+
+
+def _fewest(
+    parts: list[Subset], kept: list[Subset], clashes: Callable[[Sequence[Subset]], bool]
+) -> list[Subset]:
+    """Those of the parts that the clash needs besides ``kept``, found by halving."""
+    if not parts or clashes(kept):
+        return []
+    if len(parts) == 1:
+        return parts
+    first, second = parts[: len(parts) // 2], parts[len(parts) // 2 :]
+    first = _fewest(first, [*kept, *second], clashes)
+    return [*first, *_fewest(second, [*kept, *first], clashes)]
+
+
+def _rings(columns: Sequence[Sequence[int]], touched: Sequence[int]) -> Iterator[list[int]]:
+    """No rows; then those that share a variable with what came before, until there are no more."""
+    reached, rows = set(touched), dict[int, None]()
+    yield []
+    while ring := [
+        r for r, its in enumerate(columns) if r not in rows and reached.intersection(its)
+    ]:
+        rows.update(dict.fromkeys(ring))
+        reached.update(column for row in ring for column in columns[row])
+        yield list(rows)
+
+
+def _joined(parts: Sequence[Subset]) -> Subset:
+    return Subset(
+        [row for part in parts for row in part.rows],
+        [column for part in parts for column in part.lower],
+        [column for part in parts for column in part.upper],
+    )

@@ -1,0 +1,39 @@
+"""What is asked of a solver of MILPs, and what it gives back."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+import gurobipy as gp
+
+from humpyard.engines.budget import Budget
+from humpyard.results import Status
+
+TOLERANCE = 1e-4
+"""Two values of an objective count as one if they differ by less: solvers round by 1e-6."""
+
+Start = Mapping[int, float]
+"""Values for some of the variables, by index, from which the solver completes a first solution."""
+
+
+class Outcome(NamedTuple):
+    """``optimal`` means that no gap is left. ``values`` has one for each variable, or none."""
+
+    status: Status
+    values: Sequence[float] = ()
+    objective: float | None = None
+    bound: float | None = None
+
+
+class Solver(Protocol):
+    def require_able(self, model: gp.Model) -> None:
+        """Raise ``SolverError`` if it is plain that this model cannot be solved."""
+
+    def run(self, model: gp.Model, budget: Budget, name: str, start: Start) -> Outcome:
+        """Optimise the objective of that name. ``unbounded`` may also mean infeasible."""
+
+
+def side_question(budget: Budget) -> Budget:
+    """The part of a budget for finding a start, completing it, or naming a clash."""
+    part = budget.part(budget.tuning.milp.side_share)
+    part.time_limit = min(part.time_limit, part.elapsed + budget.tuning.milp.side_seconds)
+    return part
