@@ -8,8 +8,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 demo: $(VENV)/.installed
 	$(BIN)/humpyard demo -o out
 
+# The whole project is served, because the notebooks link to the manual and to the code.
 lab: $(VENV)/.installed
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks
 
 kernels: $(VENV)/.installed-dev
 	$(BIN)/python tests/support/compile_kernels.py

@@ -26,6 +26,8 @@ DELIVERABLES = {
         "line_dispatched.csv",
     },
 }
+MILESTONES = {"1_milestone_1": 1, "2_milestone_2": 2, "3_milestone_3": 3}
+"""These build the plain formulation cell by cell, and must not drift from it."""
 
 
 def read(name):
@@ -38,7 +40,7 @@ def code_cells(notebook):
 
 def with_parameters(name, **values):
     notebook = read(name)
-    for parameter, value in {"EFFORT": 1, **values}.items():
+    for parameter, value in {"EFFORT": 0.2 if name == "3_milestone_3" else 1, **values}.items():
         code_cells(notebook)[0].source += f"\n{parameter} = {value!r}"
     return notebook
 
@@ -68,6 +70,20 @@ def contents(path):
         return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
 
 
+def statement(model):
+    """Every variable, constraint and cost of a model, by name."""
+    model.update()
+    variables = {
+        v.VarName: (v.LB, v.UB, v.VType, v.Obj)
+        for v in model.getVars()
+        if v.VarName != "no_objective"
+    }
+    rows = {
+        row.ConstrName: (str(model.getRow(row)), row.Sense, row.RHS) for row in model.getConstrs()
+    }
+    return variables, rows, model.NumConstrs, model.ModelSense
+
+
 @pytest.fixture
 def output(tmp_path, monkeypatch):
     """Where the notebooks write, when run from an empty folder with no user's settings."""
@@ -93,7 +109,9 @@ def test_stored_without_outputs_and_with_parameters_first(name):
 
 @pytest.mark.parametrize("name", DELIVERABLES)
 def test_run_all_twice(name, output):
-    notebook = with_parameters(name)
+    # A week's charts are slow to draw, and the first three notebooks treat any workbook alike.
+    smaller = {"WORKBOOK": str(hy.sample("small"))} if name in MILESTONES else {}
+    notebook = with_parameters(name, **smaller)
     run_in_kernel(notebook)
     for cell in code_cells(notebook):
         shown = [one.data for one in cell.outputs if "data" in one]
@@ -103,7 +121,10 @@ def test_run_all_twice(name, output):
     first = {path.name: contents(path) for path in output.iterdir()}
     assert set(first) == DELIVERABLES[name]
 
-    run_here(notebook)
+    namespace = run_here(notebook)
+    if name in MILESTONES:
+        with hy.build_milp(namespace["tiny"], MILESTONES[name], formulation="plain") as plain:
+            assert statement(namespace["model"]) == statement(plain.model)
     assert [file for file, cells in first.items() if contents(output / file) != cells] == []
 
 
