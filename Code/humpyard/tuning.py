@@ -162,6 +162,8 @@ class CrewTuning:
     """Jobs. Up to so many, periods also begin and end at their windows, which is slower."""
     idle_jobs: int = 200
     """Jobs in each period of the first bound on idle time, which SCIP solves in about a second."""
+    idle_pools: int = 400
+    """Pools. A period with more is skipped, since its program may grow with their square."""
     idle_nodes: tuple[int, int] = (100, 10_000)
     """SCIP's nodes for such a period at first, and at most."""
     idle_bucket: int = 160
@@ -323,6 +325,8 @@ class ReplanTuning:
     """Jobs in a slice for the fewest moves, and for the fewest minutes, which are easier."""
     slice_share: float = 0.08
     """The share of a call's work for one slice, so that all slices get their turn."""
+    delay_share: float = 0.4
+    """The share of a time limit for the least delay, whose plan has yet to get its wagons back."""
     naming_work: float = 2.0
     """Work for keeping a day's tasks with their agents, which is nearly always proved sooner."""
 

@@ -27,7 +27,7 @@ def test_known_answers_are_proved(reference, tmp_path, name, grid, least):
 
 
 def test_the_real_week_is_crewed_well_within_a_cap(reference):
-    result = hy.solve(hy.read_yard(reference / "week.xlsx"), 3, max_peak=14, effort=2, buffer=0)
+    result = hy.solve(hy.read_yard(reference / "week.xlsx"), 3, max_peak=14, effort=1.5, buffer=0)
     assert result.status == "feasible"
     assert 62 <= result.bound < result.shifts <= 73
     assert result.peak <= 14
@@ -37,7 +37,7 @@ def test_an_effort_gives_one_plan_whatever_the_workers():
     # As on a large yard, where the local search does all the work.
     yard = hy.generate_yard(days=2, trains_per_day=10, seed=5)
     first, second = (
-        solve_within(tuned_budget(3, workers, crews={"small": 0}), yard, 3) for workers in (1, 3)
+        solve_within(tuned_budget(0.7, workers, crews={"small": 0}), yard, 3) for workers in (1, 3)
     )
     assert first.plan == second.plan
     found = first.history.query("objective == 'shifts'")["best"].dropna()
@@ -119,7 +119,7 @@ def test_the_local_search_alone_makes_valid_plans_of_odd_yards():
         for seed in range(int(os.environ.get("HUMPYARD_SEEDS", 20)))
     ]
     results = [
-        solve_within(tuned_budget(0.3, crews={"small": 0, "waits": ()}), yard, 3) for yard in yards
+        solve_within(tuned_budget(0.1, crews={"small": 0, "waits": ()}), yard, 3) for yard in yards
     ]
     plans = [result.plan for result in results if result.plan]
     assert len(plans) > len(yards) // 4

@@ -59,7 +59,7 @@ def _least_idle(
 ) -> float:
     """In shifts, for the pools that start within the period. Infinite if there is no plan."""
     pools = [p for p in problem.pools_during(*period) if problem.pools[p].start >= period[0]]
-    if not pools:
+    if not pools or len(pools) > budget.tuning.crews.idle_pools:
         return 0.0
     span, program = (period[0], max(problem.pools[pool].end for pool in pools)), Program(budget)
     agents = {pool: program.variable(0, problem.pools[pool].agents, 1, True) for pool in pools}

@@ -20,8 +20,6 @@ from humpyard.yard.yard import Yard
 
 _LONGEST_OUTAGE = 4 * WEEK
 """Minutes. Nobody waits for the end of a longer one, which would make the problem too long."""
-_FIRST_SHARE = 0.4
-"""The share of a time limit for the least delay, whose plan has yet to get its wagons back."""
 _MOST_ROUNDS = 5
 """Each round does again the tasks that the last one's delays make lapse. Two are seldom needed."""
 
@@ -32,7 +30,7 @@ def repair_with_delays(state: ReplanState, budget: Budget) -> Repaired:
     for _ in range(_MOST_ROUNDS):
         most = WEEK + _wait_for_outages(timed)
         loose = _variant(timed, order=Order((DELAY,)), most_delay=most)
-        least = repair(loose, _renewed(budget, _FIRST_SHARE))
+        least = repair(loose, _renewed(budget, budget.tuning.replan.delay_share))
         if least.status == Status.UNKNOWN and budget.time_limit < inf:
             least = repair(loose, _renewed(budget))
         if least.plan is None:
