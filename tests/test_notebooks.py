@@ -134,6 +134,10 @@ def test_another_workbook_and_engine(name, output, tmp_path):
     workbook = tmp_path / "other.xlsx"
     hy.write_template(workbook)
     notebook = with_parameters(name, WORKBOOK=str(workbook), ENGINE="gurobi", EFFORT=5)
+    if name in MILESTONES:
+        # Between the imports and the full week, they work on a sample of their own.
+        week = [cell.source.startswith("## The full week") for cell in notebook.cells].index(True)
+        del notebook.cells[3:week]
     namespace = run_here(notebook)
     result = namespace.get("planned") or namespace["result"]
     assert result.plan.yard == hy.read_yard(workbook)

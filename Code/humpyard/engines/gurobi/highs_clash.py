@@ -7,6 +7,7 @@ no solution. Then each constraint of the user's and each rule is left out, if th
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import gurobipy as gp
@@ -59,12 +60,20 @@ def clashing(model: gp.Model, users: Subset, rule_of: Mapping[int, str], budget:
         by_rule: defaultdict[str, list[int]] = defaultdict(list)
         for row in filter(rule_of.__contains__, rows):
             by_rule[rule_of[row]].append(row)
-        rules = sorted(map(Subset, by_rule.values()), key=lambda rule: -len(rule.rows))
-        if clashes([*rules, *own, *bounds]):
-            # With the largest rules gone, the other trials are quick.
-            rules = _fewest(rules, [*own, *bounds], clashes)
-            own = _fewest(own, [*rules, *bounds], clashes)
-            return _joined([*rules, *own, *_fewest(bounds, [*rules, *own], clashes)])
+        every = sorted(map(Subset, by_rule.values()), key=lambda rule: -len(rule.rows))
+        # Two rules often suffice, and on a week all of them together are too slow to try.
+        pairs = sorted(map(list, combinations(every, 2)), key=lambda two: len(_joined(two).rows))
+        for rules in [*pairs, every] if len(every) > 2 else [every]:
+            if clashes([*rules, *own, *bounds]):
+                # With the largest rules gone, the other trials are quick.
+                rules = _fewest(rules, [*own, *bounds], clashes)
+                own = _fewest(own, [*rules, *bounds], clashes)
+                found = _joined([*rules, *own, *_fewest(bounds, [*rules, *own], clashes)])
+                # A message shows the first few rows, so those next to the clash go first.
+                at_fault = [c for row in _joined(own).rows for c in columns[row]]
+                *_, nearest = _rings(columns, [*at_fault, *found.lower, *found.upper])
+                rank = {row: place for place, row in enumerate(nearest)}
+                return found._replace(rows=sorted(found.rows, key=lambda row: rank.get(row, 0)))
     return Subset()
 
 
