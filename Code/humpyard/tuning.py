@@ -22,7 +22,7 @@ class EffortTuning:
     """Effort for building a CP-SAT constraint in Python."""
     per_variable: float = 9e-6
     """Effort for loading a variable, at each call."""
-    per_coefficient: float = 8e-6
+    per_coefficient: float = 20e-6
     """Effort for building and solving a coefficient of a SCIP program."""
     per_move: float = 0.33e-6
     """Effort for a move of the search for few shifts."""
@@ -165,7 +165,7 @@ class CrewTuning:
     idle_pools: int = 400
     """Pools. A period with more is skipped, since its program may grow with their square."""
     idle_nodes: tuple[int, int] = (100, 10_000)
-    """SCIP's nodes for such a period at first, and at most."""
+    """SCIP's nodes for such a period of a small yard, at first, and at most."""
     idle_bucket: int = 160
     """Minutes between the starts that this bound tells apart: a third of a usual shift."""
     few_in_a_shift: int = 8
@@ -198,8 +198,8 @@ class ConstructionTuning:
 class StaffingTuning:
     """The local search for few shifts, tuned on the real week. Most values matter little."""
 
-    timing: LocalTuning = LocalTuning(moves=500, weight=100, increment=7, decay_rounds=30)
-    """Its weights, which rise more gently than those for the peak, and its moves for resources."""
+    timing: LocalTuning = LocalTuning(moves=500, weight=100, increment=18, decay_rounds=15)
+    """Its weights, which fade sooner than those for the peak, and its moves for resources."""
     temperature: float = 25.0
     """The cost that a move may easily add: a quarter of a cell's. At 80, overloads never go."""
     aimed: int = 10
@@ -226,7 +226,7 @@ class StaffingTuning:
     """A trial ends once its rounds without gain, times its minutes of overload, come to this."""
     least_excess: int = 25
     """Minutes added to that overload, so that the smallest does not get endless rounds."""
-    tolerance: float = 50.0
+    tolerance: float = 100.0
     """Minutes of overload that a trial may easily add, and yet be kept."""
     half_period: int = 5 * DAY
     """Minutes on each side of a dropped shift in which others move, so that the cost is linear."""

@@ -71,5 +71,5 @@ def plot_history(result: "Result", *, ax: Axes | None = None) -> Axes:
     ax.set_ylim(low - 0.5, high + 0.5)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.grid(color=style.NEUTRAL, linewidth=0.6)
-    style.heading(ax, f"Budget: {result.status}", key)
+    style.heading(ax, f"Search: {result.status}", key)
     return ax

@@ -38,7 +38,9 @@ def bound_from_idle(problem: Problem, budget: Budget, depth: int, allowance: flo
         return bound_from_work(problem)
     tuning, deadline, idle = budget.tuning.crews, budget.spent + allowance, 0.0
     periods = _periods(problem, tuning.idle_jobs * 2**depth)
-    nodes = min(tuning.idle_nodes[0] * 4**depth, tuning.idle_nodes[1])
+    # On a large yard, branching takes many times as long as the root, and has never proved more.
+    is_small = len(problem.jobs) <= tuning.small
+    nodes = min(tuning.idle_nodes[0] * 4**depth, tuning.idle_nodes[1]) if is_small else 1
     for rank, period in enumerate(periods):
         if (left := deadline - budget.spent) <= 0 or budget.over:
             break
