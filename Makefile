@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo lab test lint kernels
+.PHONY: demo lab test lint kernels docs
 
 demo: $(VENV)/.installed
 	$(BIN)/humpyard demo -o out
@@ -17,6 +17,9 @@ kernels: $(VENV)/.installed-dev
 
 test: kernels
 	$(BIN)/python -m pytest -n auto --dist worksteal
+
+docs: kernels
+	$(BIN)/mkdocs build
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """Run All works from any folder, shows each chart once, and always writes the same deliverables."""
 
+import os
 import re
 from pathlib import Path
 
@@ -113,6 +114,8 @@ def test_run_all_twice(name, output):
     smaller = {"WORKBOOK": str(hy.sample("small"))} if name in MILESTONES else {}
     notebook = with_parameters(name, **smaller)
     run_in_kernel(notebook)
+    if runs := os.environ.get("HUMPYARD_NOTEBOOK_RUNS"):
+        nbformat.write(notebook, Path(runs) / f"{name}.ipynb")
     for cell in code_cells(notebook):
         shown = [one.data for one in cell.outputs if "data" in one]
         charts = sum("image/png" in data for data in shown)
