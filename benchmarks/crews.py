@@ -1,4 +1,4 @@
-"""Milestone 3 against the plain model on eight workers. All the parts take 35 minutes.
+"""Milestone 3 against the plain model on eight workers. All the parts take half an hour.
 
 python benchmarks/crews.py [week] [threefold] [workable] [generated] [linear] [long]
 """
@@ -52,7 +52,7 @@ def measure_plain(path, limit=MINUTE):
 def week(_):
     measure("real week", real_week(), 5)
     measure("real week", real_week(), 15)
-    measure("real week", real_week(), MINUTE, range(5))
+    measure("real week", real_week(), MINUTE)
     measure_plain(real_week())
     measure("real week, peak 13", real_week(), 15, max_peak=13)
 
@@ -73,13 +73,13 @@ def generated(folder):
         path = folder / f"{trains}.xlsx"
         hy.write_yard(hy.generate_yard(trains_per_day=trains, seed=UNSEEN_SEED), path)
         measure(f"generated, {trains} a day", path, 20)
-        measure_plain(path, 40)
+        measure_plain(path, 20)
 
 
 def linear(folder):
     hy.write_yard(repeated(hy.read_yard(real_week()), 10), folder / "ten.xlsx")
     one = measure("real week", real_week(), 10)
-    ten = measure("ten real weeks", folder / "ten.xlsx", MINUTE)
+    ten = measure("ten real weeks", folder / "ten.xlsx", 45)
     header("gap", "one week s", "ten weeks s", "ratio of the worst", "of the medians")
     for gap in GAPS:
         times = [[run.time_to((1 + gap) * run.bound) for run in runs] for runs in (one, ten)]
