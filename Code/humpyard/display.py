@@ -7,13 +7,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_ROWS_SHOWN = 60
+MOST_ROWS_PREVIEWED = 16
+"""For a long list of times, which a chart shows better."""
 
 
-def html_table(frame: "pd.DataFrame", caption: str = "") -> str:
+def html_table(frame: "pd.DataFrame", caption: str = "", *, rows: int = MOST_ROWS_SHOWN) -> str:
     """A frame as HTML in which users' text is neither markup nor mathematics."""
     heading = f"<p><b>{escape(caption)}</b></p>" if caption else ""
     filled = frame.astype(object).where(frame.notna(), "")
-    table = "" if frame.empty else filled.to_html(index=False, max_rows=MOST_ROWS_SHOWN)
+    table = ""
+    if not frame.empty:
+        table = filled.to_html(index=False, max_rows=rows, show_dimensions="truncate")
     return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}</div>'
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from humpyard.display import html_summary, html_table
+from humpyard.display import MOST_ROWS_PREVIEWED, html_summary, html_table
 from humpyard.engines.budget import Budget
 from humpyard.errors import InputError
 from humpyard.results import BaseResult, Status, relative_gap
@@ -114,4 +114,5 @@ class Answer(BaseResult):
         return "; ".join(known)
 
     def _repr_html_(self) -> str:
-        return html_summary(self.figures, type(self).__name__) + html_table(self.table)
+        summary = html_summary(self.figures, type(self).__name__)
+        return summary + html_table(self.table, rows=MOST_ROWS_PREVIEWED)

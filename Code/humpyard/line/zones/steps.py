@@ -7,7 +7,7 @@ from itertools import groupby
 from numbers import Integral
 from pathlib import Path
 
-from humpyard.display import html_table
+from humpyard.display import MOST_ROWS_PREVIEWED, html_table
 from humpyard.errors import Fault, InputError, suggestion
 from humpyard.line.inputs import tuple_of
 
@@ -139,7 +139,8 @@ class Traffic:
     def _repr_html_(self) -> str:
         import pandas as pd
 
-        return html_table(pd.DataFrame(map(asdict, self.steps)), self._headline())
+        steps = pd.DataFrame(map(asdict, self.steps))
+        return html_table(steps, self._headline(), rows=MOST_ROWS_PREVIEWED)
 
 
 @dataclass(frozen=True)
