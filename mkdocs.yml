@@ -19,13 +19,17 @@ nav:
   - Planning:
       - formats.md
       - model.md
+      - plan.md
       - margins.md
       - papers.md
       - booking.md
       - explaining.md
       - replanning.md
       - sweeps.md
+  - Models:
       - gurobi.md
+      - changing.md
+      - engine.md
       - line.md
   - Notebooks:
       - notebooks/1_milestone_1.md
@@ -39,6 +43,7 @@ nav:
       - api.md
       - reference/yard.md
       - reference/line.md
+      - glossary.md
       - benchmarks.md
   - The project:
       - architecture.md

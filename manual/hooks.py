@@ -28,12 +28,32 @@ def reference(module, title):
     """Every public name's docstring, with those of its members that the API page promises."""
     promised = set(re.findall(r"\w+", " ".join(code_in(ROOT / "docs/api.md"))))
     parts = [f"# {title}", "See [the Python API](../api.md) for an overview, and what is promised."]
-    for name in sorted(set(module.__all__) - {"line"}, key=str.lower):
-        public = getattr(module, name)
+    for public in public_names(module).values():
         members = sorted(promised & set(vars(public))) if inspect.isclass(public) else []
         options = f"    options:\n      members: {members or 'false'}"
-        parts.append(f"::: {public.__module__}.{public.__name__}\n{options}")
+        parts.append(f"::: {home(public)}\n{options}")
     return "\n\n".join(parts)
+
+
+def public_names(module):
+    names = sorted(set(module.__all__) - {"line"}, key=str.lower)
+    return {name: getattr(module, name) for name in names}
+
+
+def home(public):
+    return f"{public.__module__}.{public.__name__}"
+
+
+def linked_to_reference(markdown):
+    """Each public name that begins a table's cell, or follows a comma there, becomes a link."""
+    public = public_names(hy) | public_names(hy.line)
+    names = "|".join(public)
+    return re.sub(
+        rf"(?<=[|,] )`({names})`(?=[^\n]*\|$)",
+        lambda match: f"[{match[0]}][{home(public[match[1]])}]",
+        markdown,
+        flags=re.MULTILINE,
+    )
 
 
 def code_in(page):
@@ -42,6 +62,8 @@ def code_in(page):
 
 def on_page_markdown(markdown, page, config, files):
     """Links are written for the repository, where the notebooks and the code are beside docs/."""
+    if page.file.src_uri == "api.md":
+        markdown = linked_to_reference(markdown)
     if page.file.src_uri.startswith("notebooks/"):
         markdown = markdown.replace("](../docs/", "](../").replace(".ipynb)", ".md)")
     markdown = re.sub(r"\]\(\.\./(notebooks/\w+)\.ipynb\)", r"](\1.md)", markdown)

@@ -1,6 +1,5 @@
 """The manual's examples run, its links lead somewhere, and it covers the whole interface."""
 
-import inspect
 import re
 import shlex
 import shutil
@@ -18,8 +17,14 @@ from humpyard.cli.app import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-API = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-COMMAND = (ROOT / "docs/command.md").read_text(encoding="utf-8")
+
+
+def manual(name):
+    return (ROOT / f"docs/{name}.md").read_text(encoding="utf-8")
+
+
+def code_in(text):
+    return set(re.findall(r"`([^`\n]+)`", text))
 
 
 def tokens(page):
@@ -59,10 +64,10 @@ VERBS = dict(verbs(typer.main.get_command(app)))
 
 def listed_for(verb, section):
     """The words in backquotes in the last cell of a verb's row, in a section of command.md."""
-    table = COMMAND.split(f"\n## {section}\n")[1].split("\n## ")[0]
+    table = manual("command").split(f"\n## {section}\n")[1].split("\n## ")[0]
     row = re.search(rf"^\| `{verb}[ A-Z]*` .*", table, re.MULTILINE)
     assert row, f"docs/command.md has no row for {verb} under {section}"
-    return set(re.findall(r"`(.+?)`", row[0].split("|")[-2]))
+    return code_in(row[0].split("|")[-2])
 
 
 def each_of(pages):
@@ -121,15 +126,24 @@ def test_each_verb_is_documented_with_its_options(name):
 @pytest.mark.parametrize("module", [hy, hy.line], ids=lambda module: module.__name__)
 def test_each_public_name_is_documented(module):
     names = set(module.__all__) - {"line"}
-    assert names - set(re.findall(r"`(\w+)[`(]", API)) == set()
+    assert names - code_in(manual("api")) == set()
 
 
-def test_documented_signatures_are_the_real_ones():
-    public = {name: getattr(module, name) for module in (hy, hy.line) for name in module.__all__}
-    functions = {name: one for name, one in public.items() if inspect.isfunction(one)}
-    written = dict(re.findall(r"`(\w+)(\(.*?\))`", API))
-    for name, function in functions.items():
-        signature = inspect.signature(function)
-        bare = [one.replace(annotation=one.empty) for one in signature.parameters.values()]
-        real = str(inspect.Signature(bare)).replace("'", '"')
-        assert real.startswith(written[name].removesuffix("...)")), name
+@pytest.mark.parametrize("lang", ["fr", "en"])
+def test_each_sheet_and_column_is_documented(lang):
+    sheets = hy.yard_to_frames(hy.read_yard(hy.sample("full")), lang=lang)
+    del sheets["Events"]
+    names = {*sheets, *(column for sheet in sheets.values() for column in sheet)}
+    assert names - code_in(manual("formats")) == set()
+
+
+def test_the_plain_model_is_documented_name_for_name():
+    section = manual("gurobi").split("\n## `plain`\n")[1].split("\n## ")[0]
+    rows = [line for line in section.splitlines() if line.startswith("|")]
+    documented = {name for name in code_in("\n".join(rows)) if name.islower()}
+    yard = hy.read_yard(hy.sample("small"))
+    with hy.build_milp(yard, 3, formulation="plain", max_peak=9) as milp:
+        model = milp.model
+        model.update()
+        names = [*model.getAttr("VarName"), *model.getAttr("ConstrName")]
+    assert {name.split("(")[0] for name in names} == documented

@@ -21,7 +21,7 @@ from humpyard.yard.yard import Yard
 
 
 class Plain:
-    """Of the problem it takes only the yard, the options and the day on which work may begin."""
+    """The model. From the problem it reads only the yard, the options and the first day."""
 
     def __init__(self, model: gp.Model, problem: Problem) -> None:
         self.model, self.yard, self.rules = model, problem.yard, problem.rules
@@ -82,11 +82,11 @@ class Plain:
             if task.machine:
                 closed += yard.machine_closed(task.machine, origin, origin + M)
             for k, (begins, ends) in enumerate(closed):
-                # s_j + d_j <= a_k + M δ_jk  and  s_j >= b_k δ_jk, for a closure from a_k to b_k
-                a, b = max(begins - origin, 0), min(ends - origin, M)
+                # s_j + d_j <= b_k + M δ_jk  and  s_j >= f_k δ_jk, for a closure from b_k to f_k
+                b, f = max(begins - origin, 0), min(ends - origin, M)
                 delta = model.addVar(vtype=GRB.BINARY, name=f"after({j},{k})")
-                model.addConstr(s[j] + d[j] <= a + M * delta, f"before_closure({j},{k})")
-                model.addConstr(s[j] >= b * delta, f"after_closure({j},{k})")
+                model.addConstr(s[j] + d[j] <= b + M * delta, f"before_closure({j},{k})")
+                model.addConstr(s[j] >= f * delta, f"after_closure({j},{k})")
 
     def add_machines(self) -> None:
         """Rule 3."""
@@ -188,7 +188,7 @@ class Plain:
                 apart = M * (1 - quicksum(z[i, j, r] for r in shared))
                 model.addConstr(s[i] + d[i] <= s[j] + apart, f"one_task_at_a_time({i},{j})")
         for j, r in x:
-            # Σ_i z_ijr <= x_jr  and  Σ_k z_jkr <= x_jr
+            # Σ_i z_ijr <= x_jr  and  Σ_i z_jir <= x_jr
             model.addConstr(into[j, r] <= x[j, r], f"one_task_before({j},{r})")
             model.addConstr(out_of[j, r] <= x[j, r], f"one_task_after({j},{r})")
 
