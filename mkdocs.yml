@@ -64,6 +64,7 @@ plugins:
         python:
           paths: [Code]
           options:
+            extensions: [manual/real_defaults.py]
             docstring_style: numpy
             docstring_section_style: list
             # Types are in the signatures, and not every docstring repeats them.

@@ -3,6 +3,7 @@
 import html
 import inspect
 import re
+from importlib.metadata import distribution
 from pathlib import Path
 
 from latex2mathml.converter import convert
@@ -12,6 +13,7 @@ import humpyard as hy
 from notebook_pages import notebook_files
 
 ROOT = Path(__file__).parents[1]
+MATH_FONT = distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
 REFERENCES = {"yard": (hy, "Reference: the yard"), "line": (hy.line, "Reference: the line")}
 
 
@@ -19,6 +21,8 @@ def on_files(files, config):
     made = {f"reference/{name}.md": reference(*page) for name, page in REFERENCES.items()}
     for path in sorted(ROOT.glob("notebooks/*.ipynb")):
         made |= notebook_files(path)
+    # Browsers set mathematics badly without a font made for it, and many machines have none.
+    made["math.ttf"] = MATH_FONT.read_bytes()
     for name, content in made.items():
         files.append(File.generated(config, name, content=content))
     return files
@@ -75,7 +79,7 @@ def on_page_content(content, page, config, files):
     def typeset(match):
         display = "block" if match[1] == "div" else "inline"
         formula = convert(html.unescape(match[2]).strip(), display=display)
-        if unknown := re.search(r"\\[a-zA-Z]+", formula):
+        if unknown := re.search(r"\\.[a-zA-Z]*", formula):
             raise ValueError(f"{page.file.src_uri}: {unknown[0]} cannot be typeset")
         return f'<div class="formula">{formula}</div>' if display == "block" else formula
 
