@@ -112,6 +112,19 @@ def test_a_plan_made_before_the_tracks_had_names_is_given_some(tmp_path):
         assert messages(written(plan, tmp_path)) == []
 
 
+@pytest.mark.parametrize("has_hours", [True, False])
+def test_made_up_tracks_that_clash_by_the_tasks_times_are_warned_of(has_hours, tmp_path):
+    plan = daily_plan()
+    sheets = grids(written(plan, tmp_path))
+    head, *rows = sheets[TRACKS]
+    first, second = [row for row in rows if row[0] == plan.yard.reception.name][:2]
+    second[1], second[3] = first[1], first[4]
+    sheets[TRACKS] = [row if has_hours else row[:3] for row in (head, first, second)]
+    with pytest.warns(UnreadInputWarning, match=f"B3: by the tasks' times, {first[2]} is still"):
+        read = hy.read_plan(save(sheets, tmp_path / "other.xlsx"), plan.yard)
+    assert hy.check(read).valid
+
+
 def test_a_plan_whose_trains_fit_no_track_is_written_and_read(tmp_path):
     short = tuple(hy.Track(name, 150) for name in "abc")
     plan = varied_plan(changed(YARD, "sites", "BOWL", named_tracks=short), tracks=())

@@ -92,10 +92,12 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     if berths := tuple(tracks.read_berths(tables.get(layout.STAYS, []), plan, names)):
         plan = replace(plan, berths=berths)
     wrong = [Violation(0, str(fault)) for fault in bounded(_wrong_figures(book, tables, plan))]
+    defects = (*names.violations, *wrong)
+    if not defects:
+        tracks.warn_of_outdated_tracks(tables.get(layout.STAYS, []), plan)
     read = [sheet.title(book.lang) for sheet in layout.SHEETS if summary or sheet != layout.DELAYS]
     unneeded = (layout.EVENTS, layout.CHANGES, layout.FIGURES.title(book.lang))
     book.warn(read, expected=unneeded if summary else ())
-    defects = (*names.violations, *wrong)
     return replace(plan, defects=defects, proof=None if defects else _proof(summary, plan))
 
 

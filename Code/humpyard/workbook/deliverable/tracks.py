@@ -58,6 +58,26 @@ def shared_tracks(rows: Sequence[Row], plan: Plan) -> Iterator[Fault]:
             yield after.fault("Voie", f"{before['Sillon']} is still on this track")
 
 
+def warn_of_outdated_tracks(rows: Sequence[Row], plan: Plan) -> None:
+    """Made-up tracks are not read, so a plan stays valid when edited tasks make them clash."""
+    named = {site.name for site in plan.yard.sites if site.named_tracks}
+    given = {(row["Chantier"], row["Sillon"]): row for row in rows if row["Voie"]}
+    last_on: dict[tuple[str, str], Stay] = {}
+    stays = unplaced_stays(plan.served_yard, plan.all_activities) if given else []
+    for stay in sorted(stays, key=lambda stay: stay.start):
+        if stay.site in named or not (row := given.get((stay.site, stay.train.label))):
+            continue
+        before = last_on.get((stay.site, row["Voie"]))
+        if before and stay.start < before.end:
+            message = (
+                f"by the tasks' times, {before.train.label} is still on this track; the sheet's "
+                f"tracks for {stay.site} are not read, and should not be worked from"
+            )
+            row.sheet.warnings.append(row.fault("Voie", message))
+            return
+        last_on[stay.site, row["Voie"]] = stay
+
+
 def _are_only_numbered(rows: Sequence[Row], site: Site) -> bool:
     """Whether the tracks are those that are made up for a site that names none."""
     made_up = re.compile(rf"{re.escape(site.name)}_\d+")
