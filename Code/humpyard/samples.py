@@ -13,7 +13,7 @@ def sample(name: str) -> Path:
     name : str
         ``"tiny"``, ``"small"``, ``"week"`` or ``"full"`` for a yard, with or without ``.xlsx``;
         ``"events.csv"`` or ``"scenarios.csv"``; or ``"line/approach.csv"``,
-        ``"line/crossing.json"`` or ``"line/loop.txt"``.
+        ``"line/crossing.json"``, ``"line/loop.txt"`` or ``"line/valley.json"``.
 
     Returns
     -------

@@ -37,7 +37,7 @@ from humpyard.yard.yard import Yard
 
 _MOST_VIOLATIONS_SHOWN = 5
 _NO_DELAY_HELPS = "no delay of a departure or an arrival would help"
-_TRACKS_EMPTY_FIRST = "; a track can go out only once it is empty, so that may have to be later"
+_LOSSES_MAY_BE_WHY = "; too few tracks may be left, or one is lost before it can be emptied"
 
 
 def replan(
@@ -155,7 +155,7 @@ def replan_within(
         if late.status != Status.INFEASIBLE:
             return on_time
         has_losses = any(yard.lost_tracks(site.name) for site in yard.sites)
-        reason = _NO_DELAY_HELPS + _TRACKS_EMPTY_FIRST * has_losses
+        reason = _NO_DELAY_HELPS + _LOSSES_MAY_BE_WHY * has_losses
         return on_time._replace(status=late.status, reasons=(*on_time.reasons, reason))
 
     status, new, proved, reasons = budget.run(search)
