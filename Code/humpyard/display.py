@@ -15,10 +15,11 @@ def html_table(frame: "pd.DataFrame", caption: str = "", *, rows: int = MOST_ROW
     """A frame as HTML in which users' text is neither markup nor mathematics."""
     heading = f"<p><b>{escape(caption)}</b></p>" if caption else ""
     filled = frame.astype(object).where(frame.notna(), "")
-    table = ""
-    if not frame.empty:
-        table = filled.to_html(index=False, max_rows=rows, show_dimensions="truncate")
-    return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}</div>'
+    is_cut = len(frame) > rows
+    table = filled.to_html(index=False, max_rows=rows, show_dimensions=is_cut)
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore">{heading}{"" if frame.empty else table}</div>'
+    )
 
 
 def html_summary(figures: dict[str, object], caption: str = "") -> str:

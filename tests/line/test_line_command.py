@@ -103,3 +103,9 @@ def test_help_imports_no_solver():
         "import sys, humpyard.cli.line; print({'ortools', 'pysat', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "set()"
+
+
+def test_a_long_table_is_cut_in_jupyter_and_says_so():
+    traffic = hy.line.read_steps(hy.sample("line/approach.csv"))
+    shown = traffic._repr_html_()
+    assert f"{len(traffic.steps)} rows" in shown and shown.count("<tr>") < len(traffic.steps) / 2
