@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -129,6 +130,23 @@ def test_run_all_twice(name, output):
         with hy.build_milp(namespace["tiny"], MILESTONES[name], formulation="plain") as plain:
             assert statement(namespace["model"]) == statement(plain.model)
     assert [file for file, cells in first.items() if contents(output / file) != cells] == []
+
+
+@pytest.mark.parametrize("name", MILESTONES)
+def test_the_same_model_is_built_when_work_may_begin_a_day_early(name, output, tmp_path):
+    """That is so if a departure has no wagons."""
+    tiny = hy.read_yard(hy.sample("tiny"))
+    wagons = [wagon for wagon in tiny.wagons if wagon.departure != tiny.departures[0].id]
+    hy.write_yard(replace(tiny, wagons=wagons), workbook := tmp_path / "empty_train.xlsx")
+    notebook = read(name)
+    solving = [cell.source.startswith("## Solving it") for cell in notebook.cells].index(True)
+    del notebook.cells[solving:]
+    for cell in code_cells(notebook):
+        cell.source = cell.source.replace('hy.sample("tiny")', repr(str(workbook)))
+    namespace = run_here(notebook)
+    assert namespace["origin"] < namespace["tiny"].opening
+    with hy.build_milp(namespace["tiny"], MILESTONES[name], formulation="plain") as plain:
+        assert statement(namespace["model"]) == statement(plain.model)
 
 
 @pytest.mark.parametrize("name", list(DELIVERABLES)[:5])
