@@ -119,6 +119,66 @@ def test_a_gap_that_the_user_allows_is_not_called_proved(hasty, solver, paramete
     assert "(proved)" in str(milp.solve(workers=1))
 
 
+@both_solvers
+def test_a_gap_is_not_overlooked_in_a_small_objective(hasty, solver):
+    milp = hy.build_milp(SMALL, formulation="bigm")
+    for name, value in hasty.items():
+        milp.model.getVarByName(name).Start = value
+    milp.model.setObjective(3e-5 * milp.peak)
+    milp.model.Params.MIPGap = 100
+    result = milp.solve(solver=solver, workers=1)
+    assert (result.status == "optimal") == (result.peak == 5)
+
+
+def test_a_gap_on_one_of_several_objectives_is_not_called_proved(hasty):
+    milp = hy.build_milp(SMALL, formulation="bigm")
+    for name, value in hasty.items():
+        milp.model.getVarByName(name).Start = value
+    milp.model.setObjectiveN(milp.peak, 0, priority=2)
+    milp.model.setObjectiveN(milp.start(SMALL.arrivals[0], "DEB"), 1, priority=1)
+    milp.model.getMultiobjEnv(0).setParam("MIPGap", 100)
+    assert milp.solve(workers=1).status == "feasible"
+    milp.model.discardMultiobjEnvs()
+    assert str(milp.solve(workers=1)).startswith("optimal: your objective is 5 (proved)")
+
+
+def test_a_piecewise_linear_objective_is_the_users():
+    milp = hy.build_milp(YARD)
+    hump, best = milp.start(FIRST, "DEB"), milp.time(at("07:00"))
+    milp.model.setPWLObj(hump, [best - 100, best, best + 100], [100, 0, 100])
+    result = milp.solve()
+    assert "your objective is 2 (proved)" in str(result)
+    assert result.values[hump.VarName] == pytest.approx(best)
+
+
+@both_solvers
+def test_a_relaxation_has_its_own_value_as_its_bound(solver):
+    milp = hy.build_milp(YARD, formulation="plain")
+    milp.model.setAttr("VType", milp.model.getVars(), GRB.CONTINUOUS)
+    milp.model.setObjective(milp.start(FIRST, "DEB"), GRB.MAXIMIZE)
+    result = milp.solve(solver=solver)
+    assert result.status == "optimal" and result.objective == result.objective_bound > 0
+
+
+@both_solvers
+def test_a_proof_about_a_changed_model_is_not_written_as_one_about_the_yard(solver, tmp_path):
+    def proof_in_file():
+        result = milp.solve(solver=solver, workers=1)
+        assert result.status == "optimal"
+        hy.write_plan(result.plan, tmp_path / "plan.xlsx")
+        proof = hy.read_plan(tmp_path / "plan.xlsx", tiny).proof
+        return result.peak, proof.status, proof.peak_bound
+
+    tiny = hy.read_yard(hy.sample("tiny"))
+    milp = hy.build_milp(tiny)
+    assert proof_in_file() == (2, "optimal", 2)
+    pull, hump = milp.start(tiny.departures[0], "DEG"), milp.start(tiny.arrivals[1], "DEB")
+    held = milp.model.addConstr(pull >= hump)
+    assert proof_in_file() == (3, "feasible", None)
+    milp.model.remove(held)
+    assert proof_in_file() == (2, "optimal", 2)
+
+
 def test_a_peak_that_is_held_up_proves_nothing():
     milp = hy.build_milp(YARD, formulation="plain")
     milp.model.addConstr(milp.peak >= 3)
@@ -140,6 +200,8 @@ def test_constraints_that_leave_no_plan_are_named_with_their_rule(solver, formul
     assert [line.partition(":")[0] for line in why.constraints] == ["early", "late"]
     assert "rule 3, a machine does one task at a time: machine_exclusion(" in str(why)
     assert "machine_exclusion" in why._repr_html_() and why.to_dict()["narrowed"]
+    assert (f"start(1) is hump of {FIRST.id}" in str(why)) == (formulation == "plain")
+    assert why.notes == ()
 
 
 def test_a_clash_with_a_window_says_when_the_task_can_start():
@@ -171,6 +233,31 @@ def test_a_clash_is_named_beyond_the_pip_licence():
     why = milp.solve(solver="highs", workers=1).explanation
     assert [line.partition(":")[0] for line in why.constraints] == ["together"]
     assert "rule 3, a machine does one task at a time" in str(why)
+
+
+def test_a_cap_that_is_too_low_is_named_in_a_large_model():
+    milp = hy.build_milp(SMALL)
+    milp.model.addVars(PIP_LICENCE_LIMIT)
+    milp.model.addConstr(milp.peak <= 4, "fewer")
+    milp.model.addConstr(milp.start(SMALL.arrivals[0], "DEB") >= 0, "harmless")
+    why = milp.solve(solver="highs", workers=1).explanation
+    assert why.constraints == ("fewer: peak <= 4",)
+    assert why.rules == ("rule 6: however the tasks are timed, the peak is over 4",)
+
+
+def test_a_constraint_that_can_never_be_met():
+    milp = hy.build_milp(YARD, formulation="plain")
+    milp.model.addConstr(milp.peak == 2.5)
+    assert "this one can never be met" in str(milp.solve().explanation)
+
+
+def test_the_user_is_not_left_to_blame_for_a_yard_that_has_no_plan():
+    yard = two_by_two(closed={"DEB": [closure(1, "05:00", "13:00")]})
+    milp = hy.build_milp(yard, formulation="plain")
+    milp.model.addConstr(milp.start(FIRST, "DEB") <= -1, "too soon")
+    why = milp.solve().explanation
+    assert "no plan even without your constraints" in str(why)
+    assert "no plan even without your constraints" in why._repr_html_()
 
 
 def test_a_yard_that_has_no_plan_of_its_own_is_explained_as_ever():
@@ -227,6 +314,7 @@ def test_the_models_own_time_limit_is_kept(solver):
     milp = hy.build_milp(SMALL)
     milp.model.Params.TimeLimit = 1e-9
     assert milp.solve(solver=solver).status == "unknown"
+    assert milp.solve(solver=solver, time_limit=60).status == "unknown"
     assert milp.model.Params.TimeLimit == 1e-9
 
 

@@ -39,6 +39,7 @@ class Milp:
         self._env, model = new_model("yard")
         self._model = YardModel(model, problem, request.formulation, Budget())
         self._edits = Edits(self._model)
+        self._as_built = model.Fingerprint
 
     def __enter__(self) -> Self:
         return self
@@ -136,7 +137,7 @@ class Milp:
         solver : {"gurobi", "highs"}
             HiGHS solves the model's export, at any size and with no licence, if it is linear.
         time_limit : float, optional
-            Stop after so many seconds, more than 0. By default, the model's ``TimeLimit``.
+            Stop after so many seconds, more than 0, or at the model's ``TimeLimit`` if sooner.
         seed : int
             The seed of the search, from 0 to 2,000,000,000.
         workers : int, optional
@@ -148,17 +149,26 @@ class Milp:
             hint = suggestion(str(solver), SOLVERS)
             raise InputError(f"the solver is 'gurobi' or 'highs', not {solver!r}{hint}")
         built, runner = self._built, Highs() if solver == "highs" else Gurobi()
-        if time_limit is None and 0 < self.model.Params.TimeLimit < math.inf:
-            time_limit = self.model.Params.TimeLimit
         budget = Budget(time_limit, seed, workers, progress)
+        if self.model.Params.TimeLimit > 0:
+            budget.time_limit = min(budget.time_limit, self.model.Params.TimeLimit)
+        self.model.update()
+        is_changed = self.model.Fingerprint != self._as_built
 
         def job() -> tuple[MilpAnswer, Clash | None]:
             answer = optimise(built, runner, solve_problem, budget, self._edits.users_rows())
-            return answer, self._edits.clash(budget) if answer.status == Status.INFEASIBLE else None
+            has_clash = answer.status == Status.INFEASIBLE
+            return answer, self._edits.clash(solve_problem, budget) if has_clash else None
 
         answer, clash = budget.run(job)
+        if not is_changed:
+            # Giving the solver a start alters the fingerprint, even once the start is taken back.
+            self.model.update()
+            self._as_built = self.model.Fingerprint
         values = dict(zip(self.model.getAttr("VarName"), answer.values, strict=False))
-        return milp_result(self._yard, self._request, solver, answer, values, clash, budget)
+        return milp_result(
+            self._yard, self._request, solver, answer, values, clash, budget, is_changed=is_changed
+        )
 
     def write(self, path: FilePath) -> None:
         """Write the model as it stands.

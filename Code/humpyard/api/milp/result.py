@@ -7,12 +7,13 @@ from functools import cached_property
 from humpyard.api.request import Request
 from humpyard.api.result import Result
 from humpyard.diagnosis.explanation import Explanation
+from humpyard.diagnosis.feasibility import Feasibility
 from humpyard.diagnosis.words import count
 from humpyard.display import html_summary, html_table
 from humpyard.engines.budget import Budget
 from humpyard.engines.gurobi.clash import Clash
 from humpyard.engines.gurobi.engine import MilpAnswer
-from humpyard.engines.gurobi.outcome import Outcome
+from humpyard.engines.gurobi.outcome import Outcome, side_question
 from humpyard.results import Status
 from humpyard.yard.activity import Violation
 from humpyard.yard.checker import check
@@ -20,6 +21,7 @@ from humpyard.yard.plan import Proof
 from humpyard.yard.yard import Yard
 
 _MOST_LINES_SHOWN = 20
+_NO_PLAN_ANYWAY = "The yard has no plan even without your constraints: hy.explain(yard) says why."
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,7 +52,7 @@ class ClashExplanation(Explanation):
             "\n  ".join([f"{heading}:", *_shortened(lines)])
             for heading, lines in self._lists().items()
         ]
-        return "\n".join([self._headline(), *blocks])
+        return "\n".join([self._headline(), *blocks, *self.notes])
 
     def _summary(self) -> str:
         return f"{self.status.value}: {count(len(self.constraints), 'constraint')} of yours"
@@ -60,13 +62,16 @@ class ClashExplanation(Explanation):
 
         with pd.option_context("display.max_colwidth", None):
             tables = [html_table(pd.DataFrame({h: lines})) for h, lines in self._lists().items()]
-        return html_table(pd.DataFrame(), self._headline()) + "".join(tables)
+        notes = [html_table(pd.DataFrame(), note) for note in self.notes]
+        return "".join([html_table(pd.DataFrame(), self._headline()), *tables, *notes])
 
     def _headline(self) -> str:
         if not self.narrowed:
             return "Your changes to the model leave no plan. Which of them clash was not found."
         if self.rules:
             return "Your constraints leave no plan."
+        if len(self.constraints) == 1:
+            return "Your constraints leave no plan: this one can never be met."
         return "Your constraints leave no plan: they contradict each other."
 
     def _lists(self) -> dict[str, tuple[str, ...]]:
@@ -128,10 +133,16 @@ class MilpResult(Result):
         return ClashExplanation(
             self.status,
             self._request.milestone,
+            notes=(_NO_PLAN_ANYWAY,) if clash.is_narrowed and self._yard_has_no_plan() else (),
             constraints=clash.constraints,
             rules=clash.rules,
             narrowed=clash.is_narrowed,
         )
+
+    def _yard_has_no_plan(self) -> bool:
+        """A clash may name the user's constraints although the rules also clash by themselves."""
+        budget = side_question(Budget())
+        return Feasibility(budget, self._request.rules).without_crews().refutes(self._yard)
 
     def to_dict(self) -> dict[str, object]:
         """The figures of any result, with the objective and the number of violations."""
@@ -180,15 +191,17 @@ def milp_result(
     values: Mapping[str, float],
     clash: Clash | None,
     budget: Budget,
+    *,
+    is_changed: bool,
 ) -> MilpResult:
-    """Check the plan. It carries a proof only if it keeps the rules and has their objective."""
+    """Check the plan. Its files speak of the yard, so they get no proof from a changed model."""
     plan, bounds = answer.plan, (answer.peak_bound, answer.shifts_bound)
     violations = check(plan).violations if plan else ()
     if plan and (cap := request.max_peak) is not None and plan.peak > cap:
         violations += (Violation(6, f"the formation peak is {plan.peak}, over the cap of {cap}"),)
     if plan and not violations:
-        status = Status.FEASIBLE if answer.users_objective else answer.status
-        plan = replace(plan, proof=Proof(status.value, solver, *bounds, request.max_peak))
+        status, proved = (Status.FEASIBLE, (None, None)) if is_changed else (answer.status, bounds)
+        plan = replace(plan, proof=Proof(status.value, solver, *proved, request.max_peak))
     return MilpResult(
         answer.status,
         plan,

@@ -54,11 +54,16 @@ class YardModel:
     def has_users_objective(self) -> bool:
         model = self.model
         model.update()
-        if model.ModelSense != GRB.MINIMIZE or model.IsQP or model.IsMultiObj or model.ObjCon:
+        is_linear = not (model.IsQP or model.IsMultiObj or model.NumPWLObjVars)
+        if not is_linear or model.ModelSense != GRB.MINIMIZE or model.ObjCon:
             return True
         own = self.objective()
         weights = {own.getVar(term).index: own.getCoeff(term) for term in range(own.size())}
         return weights != {index: cost for index, cost in enumerate(model.getAttr("Obj")) if cost}
+
+    def is_large(self, budget: Budget) -> bool:
+        """Whether it is worth asking the default engine first."""
+        return max(self.model.NumVars, self.model.NumConstrs) > budget.tuning.milp.large_model
 
     def write(self, path: Path, shown_as: object) -> None:
         try:

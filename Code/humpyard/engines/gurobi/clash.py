@@ -1,6 +1,8 @@
 """What a user has added to a model, and which of it leaves no plan, against which rules."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import gurobipy as gp
@@ -10,6 +12,9 @@ from humpyard.engines.budget import Budget
 from humpyard.engines.gurobi.build import YardModel
 from humpyard.engines.gurobi.highs_clash import Subset, clashing
 from humpyard.engines.gurobi.outcome import side_question
+from humpyard.engines.gurobi.plain import Plain
+from humpyard.engines.gurobi.start import Planner, row_terms, users_limits
+from humpyard.results import Status
 from humpyard.yard.clock import show
 
 _RULES = {
@@ -66,7 +71,7 @@ class Edits:
         }
         return [row for row in self._model.getConstrs() if row.index not in ours]
 
-    def clash(self, budget: Budget) -> Clash:
+    def clash(self, planner: Planner, budget: Budget) -> Clash:
         """For a model that has no solution."""
         model = self._model
         users = Subset(
@@ -75,6 +80,8 @@ class Edits:
             self._users_bounds("UB"),
             _other_constraints(model, only_iis=False),
         )
+        if too_low := self._cap_too_low(users, planner, budget):
+            return too_low
         if any(users):
             found = _clashing_subset(model, users, side_question(budget))
             theirs = Subset(
@@ -87,6 +94,23 @@ class Edits:
                 return Clash(self._constraints(theirs), self._rules(found, theirs), True)
         return Clash(self._constraints(users))
 
+    def _cap_too_low(self, users: Subset, planner: Planner, budget: Budget) -> Clash | None:
+        """This clash can span a week, too much for an IIS, but the default engine soon sees it."""
+        built, rows, peak = self._built, self._model.getConstrs(), self._built.peak
+        if peak is None or not built.is_large(budget):
+            return None
+        caps = Subset(
+            [r for r in users.rows if dict(row_terms(self._model, rows[r])).keys() == {peak.index}],
+            upper=[column for column in users.upper if column == peak.index],
+        )
+        cap = users_limits(built, [rows[row] for row in caps.rows])[peak.index][1]
+        if not any(caps) or not 0 <= cap < built.problem.peak_limit:
+            return None
+        capped = replace(built.problem, rules=built.problem.rules.capped(cap))
+        if planner(capped, side_question(budget)).status != Status.INFEASIBLE:
+            return None
+        return Clash(self._constraints(caps), (_peak_text(f"over {cap}"),), True)
+
     def _users_bounds(self, side: str) -> list[int]:
         """Those that have moved, and those of the user's variables."""
         now = self._model.getAttr(side)
@@ -96,10 +120,11 @@ class Edits:
 
     def _constraints(self, subset: Subset) -> tuple[str, ...]:
         rows, variables = self._model.getConstrs(), self._model.getVars()
+        lower, upper = ([variables[i] for i in side] for side in (subset.lower, subset.upper))
         return (
             *(self._row_text(rows[index]) for index in subset.rows),
-            *(f"{variables[i].VarName} >= {variables[i].LB:.10g}" for i in subset.lower),
-            *(f"{variables[i].VarName} <= {variables[i].UB:.10g}" for i in subset.upper),
+            *(f"{v.VarName} >= {v.LB:.10g}{self._legend([v])}" for v in lower),
+            *(f"{v.VarName} <= {v.UB:.10g}{self._legend([v])}" for v in upper),
             *subset.others,
         )
 
@@ -111,7 +136,8 @@ class Edits:
         ]
         left = " + ".join(terms[:_SHOWN] + ["..."] * (len(terms) > _SHOWN)) or "0"
         left = left.replace("+ -1 ", "- ").replace("+ -", "- ")
-        return f"{row.ConstrName}: {left} {row.Sense.strip('=')}= {row.RHS:.10g}"
+        legend = self._legend([sum_.getVar(term) for term in range(min(sum_.size(), _SHOWN))])
+        return f"{row.ConstrName}: {left} {row.Sense.strip('=')}= {row.RHS:.10g}{legend}"
 
     def _rules(self, found: Subset, theirs: Subset) -> tuple[str, ...]:
         rows, variables = self._model.getConstrs(), self._model.getVars()
@@ -137,9 +163,23 @@ class Edits:
                 when = f"{'before' if is_lower else 'after'} {show(round(bound) + built.origin)}"
                 return [f"rules 1 to 5: {task.name} of {train} cannot start {when}"]
         if built.peak is not None and variable.index == built.peak.index:
-            limit = "at least" if is_lower else "at most"
-            return [f"rule 6: however the tasks are timed, the peak is {limit} {bound:g}"]
+            return [_peak_text(f"{'at least' if is_lower else 'at most'} {bound:g}")]
         return []
+
+    def _legend(self, variables: Sequence[gp.Var]) -> str:
+        """``plain`` only numbers its jobs, so say which these are."""
+        if not isinstance(self._built.stated, Plain):
+            return ""
+        columns = {variable.index for variable in variables}
+        return "".join(
+            f"; {start.VarName} is {task.name} of {train}"
+            for (train, task), start in self._built.start.items()
+            if start.index in columns
+        )
+
+
+def _peak_text(limit: str) -> str:
+    return f"rule 6: however the tasks are timed, the peak is {limit}"
 
 
 def _rule(row: gp.Constr) -> str:

@@ -45,7 +45,7 @@ def optimise(
     given = enumerate(model.getAttr("Start"))
     start: Start = {column: value for column, value in given if value < GRB.UNDEFINED}
     # A small model is solved in less time than a start takes to find.
-    if not start and max(model.NumVars, model.NumConstrs) > budget.tuning.milp.large_model:
+    if not start and built.is_large(budget):
         start = find_start(built, users_rows, planner, budget)
     if is_users or not built.goals:
         ran = _run(model, solver, budget, "objective", start)

@@ -11,7 +11,14 @@ from gurobipy import GRB
 from highspy import HighsModelStatus, HighsStatus
 
 from humpyard.engines.budget import Budget
-from humpyard.engines.gurobi.outcome import TOLERANCE, Outcome, Start, side_question
+from humpyard.engines.gurobi.outcome import (
+    TOLERANCE,
+    Outcome,
+    Start,
+    allows_gap,
+    meets,
+    side_question,
+)
 from humpyard.engines.gurobi.solver import finite
 from humpyard.errors import SolverError
 from humpyard.results import Status
@@ -71,7 +78,11 @@ class Highs:
         if ended != HighsModelStatus.kOptimal and ended not in _STOPPED:
             raise SolverError(f"HiGHS failed: {highs.modelStatusToString(ended)}")
         found = _solution(highs)
-        return _bounded(found if found.values else first, tightest(highs.getInfo().mip_dual_bound))
+        if ended == HighsModelStatus.kOptimal and not (model.IsMIP and allows_gap(model)):
+            return _bounded(found, found.objective)
+        # For a model with no integer variable, HiGHS leaves this bound at 0.
+        bound = highs.getInfo().mip_dual_bound if model.IsMIP else math.nan
+        return _bounded(found if found.values else first, tightest(bound))
 
 
 def read_model(model: gp.Model, budget: Budget) -> highspy.Highs:
@@ -143,10 +154,6 @@ def _with_relaxed_bound(
 
 
 def _bounded(found: Outcome, bound: float | None) -> Outcome:
-    if (
-        found.objective is not None
-        and bound is not None
-        and abs(found.objective - bound) < TOLERANCE
-    ):
+    if found.objective is not None and meets(found.objective, bound):
         return found._replace(status=Status.OPTIMAL, bound=found.objective)
     return found._replace(bound=bound)

@@ -73,7 +73,9 @@ def clashing(model: gp.Model, users: Subset, rule_of: Mapping[int, str], budget:
                 at_fault = [c for row in _joined(own).rows for c in columns[row]]
                 *_, nearest = _rings(columns, [*at_fault, *found.lower, *found.upper])
                 rank = {row: place for place, row in enumerate(nearest)}
-                return found._replace(rows=sorted(found.rows, key=lambda row: rank.get(row, 0)))
+                shared = {row: len(set(columns[row]).intersection(at_fault)) for row in found.rows}
+                rows = sorted(found.rows, key=lambda row: (-shared[row], rank.get(row, 0)))
+                return found._replace(rows=rows)
     return Subset()
 
 

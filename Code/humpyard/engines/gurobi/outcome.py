@@ -10,6 +10,7 @@ from humpyard.results import Status
 
 TOLERANCE = 1e-4
 """Two values of an objective count as one if they differ by less: solvers round by 1e-6."""
+_DEFAULT_ABSOLUTE_GAP = 1e-10
 
 Start = Mapping[int, float]
 """Values for some of the variables, by index, from which the solver completes a first solution."""
@@ -30,6 +31,18 @@ class Solver(Protocol):
 
     def run(self, model: gp.Model, budget: Budget, name: str, start: Start) -> Outcome:
         """Optimise the objective of that name. ``unbounded`` may also mean infeasible."""
+
+
+def allows_gap(model: gp.Model) -> bool:
+    """Whether the user lets a solver stop short of a proof."""
+    return bool(model.Params.MIPGap > 0 or model.Params.MIPGapAbs > _DEFAULT_ABSOLUTE_GAP)
+
+
+def meets(objective: float, bound: float | None) -> bool:
+    """Whether a bound proves a value. A small objective is held to a finer tolerance."""
+    if bound is None:
+        return False
+    return abs(objective - bound) <= TOLERANCE * min(1, max(abs(objective), abs(bound)))
 
 
 def side_question(budget: Budget) -> Budget:

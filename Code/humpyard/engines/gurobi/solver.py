@@ -9,7 +9,7 @@ import gurobipy as gp
 from gurobipy import GRB
 
 from humpyard.engines.budget import Budget
-from humpyard.engines.gurobi.outcome import TOLERANCE, Outcome, Start
+from humpyard.engines.gurobi.outcome import Outcome, Start, allows_gap, meets
 from humpyard.errors import SolverError
 from humpyard.results import Status
 
@@ -132,18 +132,31 @@ def _bound(model: gp.Model) -> float | None:
 
 
 def _may_have_gap(model: gp.Model) -> bool:
-    if not model.Params.MIPGap and model.Params.MIPGapAbs < TOLERANCE:
+    if model.IsMultiObj:
+        return not _every_pass_is_proved(model)
+    return allows_gap(model) and not meets(model.ObjVal, _bound(model))
+
+
+def _every_pass_is_proved(model: gp.Model) -> bool:
+    """Each of several objectives may have been allowed a gap of its own."""
+    try:
+        for rank in range(model.NumObjPasses):
+            model.setParam("ObjPassNumber", rank)
+            if not meets(model.ObjPassNObjVal, model.ObjPassNObjBound):
+                return False
+    except AttributeError:  # Before version 13, Gurobi does not tell.
         return False
-    return (bound := _bound(model)) is None or abs(model.ObjVal - bound) >= TOLERANCE
+    return True
 
 
-def _advising(cause: str, more: str = "") -> SolverError:
+def _advising(cause: str, first_way: str = "") -> SolverError:
     """The ways round Gurobi, as a program takes them and as the command does."""
     in_python, as_flag = (
-        f"{cause} Use the default engine ({choice}), which needs no licence, or {_FULL_LICENCE}."
+        f"the default engine ({choice}), which needs no licence, or {_FULL_LICENCE}."
         for choice in ('engine="cpsat"', "--engine cpsat")
     )
-    return SolverError(in_python + more, for_command=as_flag)
+    advice = f"{first_way} Or use {in_python}" if first_way else f"Use {in_python}"
+    return SolverError(f"{cause} {advice}", for_command=f"{cause} Use {as_flag}")
 
 
 def _too_large(model: gp.Model) -> SolverError:
@@ -154,12 +167,14 @@ def _too_large(model: gp.Model) -> SolverError:
             f"this Gurobi licence solves at most {PIP_LICENCE_QUADRATIC_LIMIT}. Make the terms "
             f"linear, or {_FULL_LICENCE}."
         )
-    by_highs = ' A model from build_milp can also be solved by milp.solve(solver="highs").'
-    return _advising(
+    cause = (
         f"the model has {model.NumVars:,} variables and {model.NumConstrs:,} constraints, "
-        f"but this Gurobi licence solves at most {PIP_LICENCE_LIMIT:,} of each.",
-        by_highs if model.ModelName == "yard" else "",
+        f"but this Gurobi licence solves at most {PIP_LICENCE_LIMIT:,} of each."
     )
+    by_highs = (
+        'To solve a model from build_milp, with your changes, call milp.solve(solver="highs").'
+    )
+    return _advising(cause, by_highs if model.ModelName == "yard" else "")
 
 
 def _unusable(error: gp.GurobiError) -> SolverError:

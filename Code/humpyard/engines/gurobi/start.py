@@ -23,7 +23,7 @@ def find_start(
 ) -> Start:
     """It is only a suggestion: the solver verifies it, and takes no bound from it."""
     model, problem = built.model, built.problem
-    limits = _limits(built, users_rows)
+    limits = users_limits(built, users_rows)
     starts = [built.start[job.train, job.task] for job in problem.jobs]
     windows = {
         job: (limits[start.index][0] + built.origin, limits[start.index][1] + built.origin)
@@ -50,7 +50,7 @@ def find_start(
     }
 
 
-def _limits(built: YardModel, users_rows: Sequence[gp.Constr]) -> dict[int, Span]:
+def users_limits(built: YardModel, users_rows: Sequence[gp.Constr]) -> dict[int, Span]:
     """For the starts and the peak, what bounds and constraints on one variable allow."""
     variables = [*built.start.values(), *([] if built.peak is None else [built.peak])]
     limits = {v.index: (max(v.LB, -GRB.MAXINT), min(v.UB, GRB.MAXINT)) for v in variables}
