@@ -16,10 +16,10 @@ def html_table(frame: "pd.DataFrame", caption: str = "", *, rows: int = MOST_ROW
     heading = f"<p><b>{escape(caption)}</b></p>" if caption else ""
     filled = frame.astype(object).where(frame.notna(), "")
     is_cut = len(frame) > rows
-    table = filled.to_html(index=False, max_rows=rows, show_dimensions=is_cut)
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore">{heading}{"" if frame.empty else table}</div>'
+    table = (
+        "" if frame.empty else filled.to_html(index=False, max_rows=rows, show_dimensions=is_cut)
     )
+    return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}</div>'
 
 
 def html_summary(figures: dict[str, object], caption: str = "") -> str:

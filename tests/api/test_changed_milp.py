@@ -149,6 +149,7 @@ def test_a_piecewise_linear_objective_is_the_users():
     result = milp.solve()
     assert "your objective is 2 (proved)" in str(result)
     assert result.values[hump.VarName] == pytest.approx(best)
+    assert result.plan.proof.status == "feasible"
 
 
 @both_solvers

@@ -42,7 +42,8 @@ def meets(objective: float, bound: float | None) -> bool:
     """Whether a bound proves a value. A small objective is held to a finer tolerance."""
     if bound is None:
         return False
-    return abs(objective - bound) <= TOLERANCE * min(1, max(abs(objective), abs(bound)))
+    scale = min(1, max(abs(objective), abs(bound)))
+    return abs(objective - bound) <= max(TOLERANCE * scale, _DEFAULT_ABSOLUTE_GAP)
 
 
 def side_question(budget: Budget) -> Budget:
