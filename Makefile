@@ -13,7 +13,7 @@ lab: $(VENV)/.installed
 	$(BIN)/jupyter lab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks
 
 kernels: $(VENV)/.installed-dev
-	$(BIN)/python tests/support/compile_kernels.py
+	$(BIN)/humpyard warm-up
 
 test: kernels
 	$(BIN)/python -m pytest -n auto --dist worksteal

@@ -95,7 +95,7 @@ def long(_):
 
 def main():
     parts = {part.__name__: part for part in (week, threefold, workable, generated, linear, long)}
-    # A run under an effort waits for the compiler, which the runs that are timed must not meet.
+    # The runs that are timed must not include the compiling.
     hy.solve(hy.read_yard(real_week()), 3, effort=0.1, buffer=0)
     header(*COLUMNS)
     with TemporaryDirectory() as folder:

@@ -70,7 +70,7 @@ def in_own_process(function, *arguments):
 def warm_up():
     from humpyard.line.dispatching.core.compiled import MACHINE_CODE
 
-    MACHINE_CODE.compile()
+    MACHINE_CODE.load()
 
 
 def gap(cost, best):

@@ -24,6 +24,10 @@ class EffortTuning:
     """Effort for loading a variable, at each call."""
     per_coefficient: float = 20e-6
     """Effort for building and solving a coefficient of a SCIP program."""
+    per_coefficient_built: float = 2e-6
+    """The part of that which is spent even if the program is given up."""
+    per_coefficient_and_node: float = 0.2e-6
+    """Effort for a coefficient at each node of SCIP's search."""
     per_move: float = 0.33e-6
     """Effort for a move of the search for few shifts."""
     large_model: int = 3000
@@ -32,8 +36,12 @@ class EffortTuning:
     """Jobs that are added where work is allowed by the job, so that tiny models get enough."""
     batch: int = 2
     """Tries made side by side under an effort, where the number of cores must not matter."""
-    longest_scip_call: float = 4.0
-    """Seconds, since Ctrl-C has to wait for SCIP."""
+    least_scip_call: float = 0.5
+    """Effort that a SCIP program may take even if less is left for it, or none would be solved."""
+    longest_scip_call: float = 5.0
+    """Effort or seconds for one SCIP program, at most."""
+    scip_safeguard: float = 3.0
+    """Under an effort, SCIP is stopped by the clock at so many times that."""
 
 
 @dataclass(frozen=True)
@@ -172,26 +180,6 @@ class CrewTuning:
     """Jobs. If fewer of one length fit in a shift, their number says more than their minutes."""
     thin_traffic: int = 10
     """Jobs. In hours with so few, each is made to pay for a whole agent."""
-
-
-@dataclass(frozen=True)
-class ConstructionTuning:
-    """The first crew plan that CP-SAT builds, stage by stage, while compiled code is awaited."""
-
-    shortest_stage: int = 6 * HOUR
-    """Minutes, so that staggered cycles share a stage."""
-    lookahead: int = 16 * HOUR
-    """Minutes placed beyond a stage, so that it leaves the next two shifts a way on."""
-    work_per_job: float = 4e-5
-    """Work for a stage, in which any plan will do."""
-    last_resort: int = 20
-    """The factor on that when a stage has found nothing."""
-    most_retreats: int = 3
-    """Dead ends in a row, each of which goes back twice as far."""
-    worth: float = 1.3
-    """What a minute of work that is done now is worth, in minutes of a shift: more than one."""
-    urgent_worth: float = 0.8
-    """What that gains at most, for a job that cannot wait much longer."""
 
 
 @dataclass(frozen=True)
@@ -411,7 +399,6 @@ class Tuning:
     peak: PeakTuning = PeakTuning()
     local: LocalTuning = LocalTuning()
     crews: CrewTuning = CrewTuning()
-    construction: ConstructionTuning = ConstructionTuning()
     staffing: StaffingTuning = StaffingTuning()
     polish: PolishTuning = PolishTuning()
     replan: ReplanTuning = ReplanTuning()

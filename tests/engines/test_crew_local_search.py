@@ -16,14 +16,13 @@ from humpyard.problem.translate import translate
 from humpyard.search.crews.team import Team
 from support.mixed_yards import with_crew_rules
 from support.random_yards import random_yard
-from support.tuned import solve_within, tuned_budget
 
 SEEDS = range(12 * int(os.environ.get("HUMPYARD_SEEDS", 1)))
 
 
 @pytest.fixture(scope="module", autouse=True)
 def _machine_code():
-    CODE.compile()
+    CODE.load()
 
 
 def test_with_pairs_breaks_and_walks_it_finds_the_fewest_shifts_that_cp_sat_proves():
@@ -64,11 +63,3 @@ def test_the_real_week_with_breaks_and_walks(reference, tmp_path):
     assert 66 <= result.bound <= result.shifts <= 78
     hy.write_plan(result.plan, tmp_path / "plan.xlsx")
     assert hy.check(hy.read_plan(tmp_path / "plan.xlsx", yard)).valid
-
-
-@pytest.mark.parametrize("features", [(), "crews"])
-def test_there_is_a_plan_before_the_code_is_compiled(monkeypatch, features):
-    monkeypatch.setattr(CODE, "load", lambda budget: None)
-    yard = hy.generate_yard(days=2, trains_per_day=4, seed=2, features=features)
-    result = solve_within(tuned_budget(1e-3, crews={"small": 0, "waits": ()}), yard, 3)
-    assert hy.check(result.plan).valid

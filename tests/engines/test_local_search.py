@@ -15,7 +15,7 @@ ALONE = {"first_passes": 0, "round_moves": 20_000}
 
 @pytest.fixture(scope="module", autouse=True)
 def _machine_code():
-    CODE.compile()
+    CODE.load()
 
 
 @pytest.mark.parametrize("features", [(), "machines", "lengths", "calendar", "all"])

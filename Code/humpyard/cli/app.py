@@ -19,6 +19,7 @@ from humpyard.cli import (
     solve,
     sweep,
     tradeoff,
+    warm_up,
     workbook,
 )
 from humpyard.cli.process import command_process
@@ -48,7 +49,7 @@ app = typer.Typer(
 )
 for module in (solve, book, check, explain, tradeoff, replan, sweep, report):
     app.add_typer(module.verbs)
-for module in (workbook, generate, export, demo):
+for module in (workbook, generate, export, demo, warm_up):
     app.add_typer(module.verbs)
 app.add_typer(line.verbs, name="line")
 

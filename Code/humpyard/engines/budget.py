@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from copy import copy
 from threading import Event, Lock
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
@@ -46,6 +46,31 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+class _Clock:
+    """Seconds since it was made, less those for which any thread has stopped it."""
+
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._began = time.monotonic()
+        self._stops = 0
+        self._reading_when_stopped = 0.0
+
+    def read(self) -> float:
+        return self._reading_when_stopped if self._stops else time.monotonic() - self._began
+
+    @contextmanager
+    def stopped(self) -> Iterator[None]:
+        with self._lock:
+            self._reading_when_stopped = self.read()
+            self._stops += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._began = time.monotonic() - self._reading_when_stopped
+                self._stops -= 1
+
+
 class Budget:
     """Shared by all the solver calls of one verb, from any thread, so that they stop together.
 
@@ -75,7 +100,7 @@ class Budget:
         self.effort, self.seed, self.workers = effort, seed, workers or usable_cores()
         self.tuning = tuning or Tuning()
         self.history: list[Progress] = []
-        self._progress, self._began = progress, time.monotonic()
+        self._progress, self._clock = progress, _Clock()
         self._interruption, self._lock = Event(), Lock()
         self._stoppers: list[tuple[Budget, Callable[[], object]]] = []
         self._charged_millionths = 0
@@ -89,7 +114,11 @@ class Budget:
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self._began
+        return self._clock.read()
+
+    def clock_stopped(self) -> AbstractContextManager[None]:
+        """While the block runs, no time passes for this budget or any of its parts."""
+        return self._clock.stopped()
 
     @property
     def remaining(self) -> float:

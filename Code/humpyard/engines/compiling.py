@@ -1,145 +1,203 @@
-"""Machine code from numba, without a search having to wait for it.
+"""Compile the kernels once, in the process that needs them, and keep the machine code.
 
-numba compiles a function on first use, and caches the result. That takes longer than many a time
-limit, so another process does it while this one gets on with what it can do without.
+numba's own cache notices a change in one source file only, fails on a damaged file, and is not
+read from a folder that cannot be written. So each ``MachineCode`` keeps one file of its own, with
+a checksum. Whatever goes wrong with that file, the code is compiled again.
 """
 
 import hashlib
 import os
-import subprocess
+import pickle
 import sys
 import threading
-import time
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from importlib.resources import files
-from typing import Any, TypeVar, cast
+from pathlib import Path
+from typing import Any
 
-from numba import njit, typeof
-from numba.core import event
-from numba.extending import register_jitable
+import llvmlite
+import numba
+from filelock import FileLock, Timeout
+from numba.core import event, serialize
+from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
+from platformdirs import user_cache_path
 
+from humpyard.engines import kernels
 from humpyard.engines.budget import Budget
 
-F = TypeVar("F", bound=Callable[..., Any])
-Examples = Callable[[], Mapping[Callable[..., Any], tuple[object, ...]]]
-_SECONDS_TO_COMPILE = 60
-"""With no cache, this process must compile, and it does so only with at least this much time."""
-_POLL_SECONDS = 0.05
-
-# numba has no type annotations.
-_numba: Any = (njit, typeof, event, register_jitable)
-_njit, _typeof, _event, _register = _numba
-
-
-def kernel(function: F) -> F:
-    """Let compiled code call the function. Counting references would double its time."""
-    return cast(F, _register(_nrt=False, error_model="numpy")(function))
-
-
-def small_kernel(function: F) -> F:
-    """A kernel that is cheaper to copy into its callers than to pass its arrays to."""
-    return cast(F, _register(_nrt=False, error_model="numpy", forceinline=True)(function))
+Function = Callable[..., Any]
+_POLL_SECONDS = 0.1
+_LONGEST_WAIT_SECONDS = 120
+"""For another process that is compiling. It may have been suspended."""
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 class MachineCode:
-    """The entry points of one package of kernels.
+    """The compiled entry points of one search.
 
-    ``examples`` is a function at the top of a module there. It gives each entry point with
-    arguments of the types that it takes. ``borrowed`` names other packages whose kernels they call.
+    Parameters
+    ----------
+    name
+        Names its file in the cache.
+    purpose
+        Completes the sentence "Compiling the search for ...".
+    examples
+        Gives each entry point, with arguments of the types that it takes.
+    packages
+        Those that hold its kernels. A change in any of their files outdates the cache.
     """
 
-    def __init__(self, examples: Examples, *borrowed: str) -> None:
-        self._examples, self._borrowed, self._lock = examples, borrowed, threading.Lock()
-        self._dispatchers: dict[Callable[..., Any], Any] = {}
-        self._compiler: subprocess.Popen[bytes] | None = None
-        self.functions: Mapping[Callable[..., Any], Callable[..., Any]] = {}
+    def __init__(
+        self,
+        name: str,
+        purpose: str,
+        examples: Callable[[], Mapping[Function, tuple[object, ...]]],
+        packages: tuple[str, ...],
+    ) -> None:
+        self.name, self.purpose = name, purpose
+        self._examples, self._packages = examples, packages
+        self._lock = threading.Lock()
+        self.functions: Mapping[Function, Function] = {}
         """The compiled version of each entry point. It is empty until they are loaded."""
+        self.file: Path | None = None
+        """Where they are kept, if they are."""
 
-    def compile(self) -> None:
-        """Load the machine code from the cache, or else make it, however long that takes."""
-        for function, arguments in self._examples().items():
-            if function not in self._dispatchers:
-                self._dispatchers[function] = _dispatcher(function, self._borrowed)
-            self._dispatchers[function].compile(tuple(map(_typeof, arguments)))
-        self.functions = self._dispatchers
+    def load(self, budget: Budget | None = None) -> bool:
+        """Read the code from the cache, or else compile it while the budget's clock stands still.
 
-    def load(self, budget: Budget) -> bool | None:
-        """True if the code can be used now, False if it is being made, and None if it cannot be."""
-        with self._lock:
-            if self.functions or (self._compiler and self._compiler.poll() is None):
-                return bool(self.functions)
-            try:
-                with _event.install_listener("numba:compile", _CacheOnly(self._dispatchers)):
-                    self.compile()
-            except _NotCachedError:
-                if self._compiler is None and self._start_compiler():
-                    return False
-                if budget.remaining < _SECONDS_TO_COMPILE:
-                    warnings.warn(
-                        "the search runs far slower than it could, because numba cannot keep its "
-                        "compiled code; set NUMBA_CACHE_DIR to a folder that can be written",
-                        stacklevel=1,
-                    )
-                    return None
-                self.compile()
+        Returns False if Ctrl-C came first.
+        """
+        if self.functions or self._read_cache():
             return True
+        budget = budget or Budget()
+        with suppress(_Interrupted), budget.clock_stopped(), self._lock:
+            folder = _writable_folder()
+            with _one_process_at_a_time(folder, self.name, budget):
+                # Another thread or process may have compiled it meanwhile.
+                if not self.functions and not self._read_cache():
+                    self._compile(folder, budget)
+        return bool(self.functions)
 
-    def wait(self, budget: Budget) -> bool | None:
-        """As ``load``, but once the code is made or the budget is over."""
-        while (is_loaded := self.load(budget)) is False and not budget.over:
-            time.sleep(_POLL_SECONDS)
-        return is_loaded
+    def _compile(self, folder: Path | None, budget: Budget) -> None:
+        if folder:
+            notice = "This is done once, and does not count against the time limit."
+        else:
+            notice = "To do this only once, set NUMBA_CACHE_DIR to a folder that can be written."
+        print(f"Compiling the search for {self.purpose}. {notice}", file=sys.stderr, flush=True)
+        dispatchers = {}
+        with event.install_listener("numba:run_pass", _StopOnCtrlC(budget)):
+            for function, arguments in self._examples().items():
+                dispatchers[function] = kernels.entry_point(function)
+                dispatchers[function].compile(tuple(map(numba.typeof, arguments)))
+        if folder:
+            self._write_cache(folder, dispatchers)
+        self.functions = dispatchers
 
-    def _start_compiler(self) -> bool:
-        """It outlives a short run, so that the next one finds the cache filled."""
-        module, name = self._examples.__module__, self._examples.__name__
-        code = f"c.MachineCode(m.{name}, *{self._borrowed!r})"
-        script = f"import {module} as m, {__name__} as c; {code}.compile()"
+    def _read_cache(self) -> bool:
+        file_name = self._file_name()
+        for folder in _cache_folders():
+            # A file that cannot be used, for whatever reason, is as good as none.
+            with suppress(Exception):
+                self.functions = self._rebuild((folder / file_name).read_bytes())
+                self.file = folder / file_name
+                return True
+        return False
+
+    def _rebuild(self, content: bytes) -> dict[Function, Function]:
+        checksum, pickled = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if hashlib.sha256(pickled).digest() != checksum:
+            raise ValueError("the file is damaged")
+        context = cpu_target.target_context
+        context.refresh()
+        dispatchers = {}
+        with numba.core.compiler_lock.global_compiler_lock:
+            for function, parts in zip(self._examples(), pickle.loads(pickled), strict=True):
+                dispatchers[function] = kernels.entry_point(function)
+                dispatchers[function].add_overload(CompileResult._rebuild(context, *parts))
+        return dispatchers
+
+    def _write_cache(self, folder: Path, dispatchers: Mapping[Function, Any]) -> None:
+        results = []
+        for dispatcher in dispatchers.values():
+            (result,) = dispatcher.overloads.values()
+            results.append(result._reduce())
+        pickled = serialize.dumps(results)
+        path = folder / self._file_name()
+        draft = path.with_suffix(f".{os.getpid()}.draft")
         try:
-            self._compiler = subprocess.Popen(
-                [sys.executable, "-P", "-c", script],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-                start_new_session=True,
-            )
+            draft.write_bytes(hashlib.sha256(pickled).digest() + pickled)
+            self.file = draft.replace(path)
         except OSError:
-            return False
-        return True
+            # A full disk only means compiling again next time.
+            with suppress(OSError):
+                draft.unlink()
+
+    def _file_name(self) -> str:
+        """It changes with anything that changes the machine code."""
+        processor = cpu_target.target_context.codegen().magic_tuple()
+        versions = (sys.version, numba.__version__, llvmlite.__version__)
+        digest = hashlib.sha256(repr((processor, versions, numba.config.BOUNDSCHECK)).encode())
+        digest.update(Path(kernels.__file__).read_bytes())
+        for package in self._packages:
+            for source in sorted(files(package).iterdir(), key=lambda source: source.name):
+                if source.name.endswith(".py"):
+                    digest.update(source.read_bytes())
+        return f"{self.name}-{digest.hexdigest()[:16]}.kernels"
 
 
-def _dispatcher(function: Callable[..., Any], borrowed: Sequence[str]) -> Any:
-    # numba would notice a change in one file only, so the cache is named after all the kernels.
-    package = function.__module__.rpartition(".")[0]
-    folders = [files(name) for name in (package, *borrowed)]
-    sources = sorted(f.read_bytes() for folder in folders for f in folder.iterdir() if f.is_file())
-    function.__qualname__ = (
-        f"{function.__name__}_{hashlib.sha256(b''.join(sources)).hexdigest()[:12]}"
-    )
-    options = {"nogil": True, "_nrt": False, "error_model": "numpy"}
+def _cache_folders() -> list[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen) / "humpyard"]
+    return [Path(__file__).parent / "__pycache__", user_cache_path("humpyard")]
+
+
+def _writable_folder() -> Path | None:
+    for folder in _cache_folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return folder
+    return None
+
+
+@contextmanager
+def _one_process_at_a_time(folder: Path | None, name: str, budget: Budget) -> Iterator[None]:
+    """The workers of a sweep wait for the first. Where locks do not work, each compiles."""
+    if folder is None:
+        yield
+        return
+    lock = FileLock(folder / f"{name}.lock")
+    for _ in range(round(_LONGEST_WAIT_SECONDS / _POLL_SECONDS)):
+        if budget.interrupted:
+            raise _Interrupted
+        try:
+            lock.acquire(timeout=_POLL_SECONDS)
+        except Timeout:
+            continue
+        except (OSError, NotImplementedError):
+            pass
+        break
     try:
-        return _njit(function, cache=True, **options)
-    except RuntimeError:
-        # There is no folder in which numba may write.
-        return _njit(function, **options)
+        yield
+    finally:
+        lock.release()
 
 
-class _NotCachedError(Exception):
-    pass
+class _Interrupted(BaseException):
+    """numba would take an ``Exception`` for a fault in the kernel."""
 
 
-class _CacheOnly(event.Listener):
-    """Stops numba when it has missed its cache and is about to compile, in this thread only."""
+class _StopOnCtrlC(event.Listener):  # type: ignore[misc]
+    """Ctrl-C reaches the main thread only, so the one that compiles looks between its passes."""
 
-    def __init__(self, functions: Mapping[Callable[..., Any], object]) -> None:
-        self._functions, self._thread = functions, threading.current_thread()
+    def __init__(self, budget: Budget) -> None:
+        self._budget, self._thread = budget, threading.current_thread()
 
     def on_start(self, started: Any) -> None:
-        is_ours = started.data["dispatcher"].py_func in self._functions
-        if is_ours and threading.current_thread() is self._thread:
-            raise _NotCachedError
+        if self._budget.interrupted and threading.current_thread() is self._thread:
+            raise _Interrupted
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -138,19 +138,16 @@ class Schedule:
         self._called[self.problem.pools[pool].roster_day] += agents - self.agents[pool]
         self.agents[pool] = agents
 
-    def updated(self, changes: "Schedule", until: int | None = None) -> "Schedule":
-        """A copy with the decisions of ``changes``, or with those that start before ``until``."""
-        starts = {j: start for j, start in changes.starts.items() if until is None or start < until}
+    def updated(self, changes: "Schedule") -> "Schedule":
+        """A copy with the decisions of ``changes``."""
         twin = copy(self)
         twin.starts, twin.pool_of = self.starts.copy(), self.pool_of.copy()
         twin.members, twin.agents = self.members.copy(), self.agents.copy()
         twin.rides, twin._called = self.rides | changes.rides, self._called.copy()
         twin.durations = self.durations | changes.durations
-        stands = changes.stands.items()
-        twin.stands = self.stands | {k: s for k, s in stands if until is None or s.since < until}
+        twin.stands = self.stands | changes.stands
         twin.crew_of, twin.breaks = self.crew_of.copy(), self.breaks | changes.breaks
-        pool_of = {job: pool for job, pool in changes.pool_of.items() if job in starts}
-        twin.place(starts, pool_of, {j: c for j, c in changes.crew_of.items() if j in starts})
+        twin.place(changes.starts, changes.pool_of, changes.crew_of)
         return twin
 
     def span(self, job: int) -> Span:

@@ -84,13 +84,11 @@ class PeakSearch:
         return self.budget.over or self._is_settled()
 
     def _local_search(self) -> "LocalSearch | None":
-        """None while it is being compiled, which only a search with a time limit does not await."""
+        """None if no job is worth searching, or after Ctrl-C."""
         from humpyard.engines.local.search import CODE, LocalSearch
 
-        if self._local is None and self._searched:
-            load = CODE.wait if self.budget.time_limit == inf else CODE.load
-            if load(self.budget):
-                self._local = LocalSearch(self.problem, self._searched, self.budget)
+        if self._local is None and self._searched and CODE.load(self.budget):
+            self._local = LocalSearch(self.problem, self._searched, self.budget)
         return self._local
 
     def _side_by_side(self, local: "LocalSearch", round_: int) -> None:

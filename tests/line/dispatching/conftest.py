@@ -5,4 +5,4 @@ import pytest
 def machine_code():
     from humpyard.line.dispatching.core.compiled import MACHINE_CODE
 
-    MACHINE_CODE.compile()
+    MACHINE_CODE.load()

@@ -1,22 +1,20 @@
 """The search and the proofs, together and each alone, against brute force and the checker."""
 
 import math
-import os
-import subprocess
-import sys
 
 import pytest
 
 import humpyard as hy
 from humpyard import line
 from humpyard.engines.budget import Budget
+from humpyard.engines.kernels import by_reference
 from humpyard.line.dispatching.checker import train_costs, violations
 from humpyard.line.dispatching.core import compiled
 from humpyard.line.dispatching.core.annealer import Annealer, Incumbent
 from humpyard.line.dispatching.core.annealing import new_move
 from humpyard.line.dispatching.core.plans import copy_of, events_of, no_changes, schedule_of
 from humpyard.line.dispatching.core.routing import new_router
-from humpyard.line.dispatching.core.tables import for_python, tabulate
+from humpyard.line.dispatching.core.tables import tabulate
 from humpyard.line.dispatching.subproblem import Subproblem
 from humpyard.line.engines import dispatch_cpsat
 from line.dispatching.cases import brute_force, random_problem
@@ -62,7 +60,7 @@ def test_the_model_alone_finds_the_optimum_and_nothing_below_it():
         tables, optimum = tabulate(problem), brute_force(problem)
 
         def solve(ceiling, tables=tables, problem=problem):
-            subproblem = Subproblem(for_python(tables), problem.horizon, {(0, 1, 2): 0}, ceiling)
+            subproblem = Subproblem(by_reference(tables), problem.horizon, {(0, 1, 2): 0}, ceiling)
             assert subproblem.find_conflicts(1000)
             return dispatch_cpsat.solve(subproblem, Budget(), 10, any_plan=False)
 
@@ -151,39 +149,3 @@ def test_an_interrupted_search_keeps_its_plan_and_a_valid_bound(monkeypatch):
     stopped = line.dispatch(VALLEY, time_limit=None)
     assert (stopped.status, stopped.check()) == ("feasible", [])
     assert stopped.bound < optimum <= stopped.objective
-
-
-def test_a_first_run_solves_in_python_while_another_process_compiles(tmp_path):
-    script = """
-import time
-import humpyard as hy
-from humpyard.line.dispatching.core import compiled
-from humpyard.engines.budget import Budget
-
-kernels = compiled.Kernels(Budget())
-time.sleep(1)
-assert kernels.fastest(compiled.anneal) is compiled.anneal
-assert hy.line.dispatch(hy.sample("line/valley.json"), time_limit=None).status == "optimal"
-while kernels.fastest(compiled.anneal) is compiled.anneal:
-    time.sleep(0.1)
-assert kernels.fastest(compiled.anneal).stats.cache_hits
-"""
-    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run([sys.executable, "-c", script], env=empty_cache, check=True, timeout=300)
-
-
-def test_with_no_way_to_compile_in_time_the_search_goes_on_and_says_so(tmp_path):
-    script = """
-import sys, time
-from humpyard.engines.budget import Budget
-from humpyard.line.dispatching.core import compiled
-
-sys.executable = "no such interpreter"
-kernels = compiled.Kernels(Budget(30))
-time.sleep(1)
-assert kernels.fastest(compiled.anneal) is compiled.anneal
-"""
-    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    command = [sys.executable, "-c", script]
-    done = subprocess.run(command, env=empty_cache, check=True, capture_output=True, text=True)
-    assert "set NUMBA_CACHE_DIR" in done.stderr

@@ -9,11 +9,10 @@ import math
 from itertools import pairwise
 
 from humpyard.engines.budget import Budget
-from humpyard.engines.scip.program import Program
+from humpyard.engines.scip.program import Program, TooLargeError
 from humpyard.engines.scip.relaxation import Relaxation
 from humpyard.problem.problem import Problem
 from humpyard.problem.subproblem import free_jobs
-from humpyard.results import Status
 from humpyard.yard.clock import DAY, Span
 
 _TOLERANCE = 1e-3
@@ -57,15 +56,18 @@ def _periods(problem: Problem, jobs: int) -> list[Span]:
 
 
 def _least_idle(
-    problem: Problem, period: Span, budget: Budget, nodes: int, seconds: float
+    problem: Problem, period: Span, budget: Budget, nodes: int, allowance: float
 ) -> float:
     """In shifts, for the pools that start within the period. Infinite if there is no plan."""
     pools = [p for p in problem.pools_during(*period) if problem.pools[p].start >= period[0]]
     if not pools or len(pools) > budget.tuning.crews.idle_pools:
         return 0.0
-    span, program = (period[0], max(problem.pools[pool].end for pool in pools)), Program(budget)
+    span = (period[0], max(problem.pools[pool].end for pool in pools))
+    program = Program(budget, allowance)
     agents = {pool: program.variable(0, problem.pools[pool].agents, 1, True) for pool in pools}
     subproblem = free_jobs(problem, problem.jobs_during(*span), span)
-    Relaxation(program, subproblem, agents, 1 / _fullest_shift(problem)).add_rules()
-    solution = program.solve(nodes, _TOLERANCE, seconds)
-    return math.inf if solution.status == Status.INFEASIBLE else max(0.0, solution.bound)
+    try:
+        Relaxation(program, subproblem, agents, 1 / _fullest_shift(problem)).add_rules()
+    except TooLargeError:
+        return 0.0
+    return max(0.0, program.least_value(nodes, _TOLERANCE))

@@ -155,5 +155,4 @@ class Agents:
         for job in self.subproblem.free:
             if (needed := self.problem.jobs[job].agents) > 1:
                 crew = [does for in_pool in takers[job].values() for does in in_pool]
-                put_off = self.variables.put_off.get(job, 0)
-                self.model.add(LinearExpr.sum(crew) + needed * put_off == needed)
+                self.model.add(LinearExpr.sum(crew) == needed)

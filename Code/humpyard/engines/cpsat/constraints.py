@@ -21,7 +21,7 @@ class Constraints:
         self.subproblem, self.problem = variables.subproblem, variables.problem
         self.capacity = Capacity(variables, budget)
 
-    def add_all(self, cap: int | None, put_off_to: int | None) -> None:
+    def add_all(self, cap: int | None) -> None:
         self.jobs_in_order()
         self.nothing_lapses()
         self.wagons_wait_for_their_train()
@@ -34,7 +34,7 @@ class Constraints:
                 resource, cap if resource is self.problem.peak_resource else None
             )
             self.capacity.units_are_large_enough(resource)
-        self.each_job_in_a_shift(put_off_to)
+        self.each_job_in_a_shift()
         for pool in self.budget.in_time(self.variables.agents):
             self.agents_suffice(pool)
         self.rosters_within_limits()
@@ -92,7 +92,7 @@ class Constraints:
                 model.add(variables.starts[index] >= opens).only_enforce_if(waits)
                 model.add(end <= closes).only_enforce_if(~waits)
 
-    def each_job_in_a_shift(self, put_off_to: int | None) -> None:
+    def each_job_in_a_shift(self) -> None:
         variables, model, free = self.variables, self.model, self.subproblem.free
         ways: dict[int, list[IntVar]] = defaultdict(list)
         for index, joins in self.budget.in_time(variables.joins.items()):
@@ -104,10 +104,6 @@ class Constraints:
                 longest = self.problem.jobs[job].duration + variables.most_extra(job)
                 if pool.end < free[job][1] + longest:
                     model.add(variables.end(job) <= pool.end).only_enforce_if(joined)
-        for job, put_off in variables.put_off.items():
-            ways[job].append(put_off)
-            if put_off_to is not None and free[job][0] < put_off_to:
-                model.add(variables.starts[job] >= put_off_to).only_enforce_if(put_off)
         for job in free:
             if self.problem.jobs[job].agents == 1:
                 model.add_exactly_one(ways[job])

@@ -37,9 +37,9 @@ class Solution:
 class Model:
     """Every rule of the problem is in it. ``cap`` replaces the problem's own cap on the peak.
 
-    Free jobs join only the ``usable`` pools. With ``put_off_to``, a job may instead start from that
-    minute on with no agent: it still needs its machines and tracks. Where agents are told apart,
-    those who are ``named`` keep their identity even if they have no placed job.
+    Free jobs join only the ``usable`` pools. Where agents are told apart, those who are ``named``
+    keep their identity even if they have no placed job. Building stops when the time is over, so a
+    model may be incomplete: ``hint`` and ``solve`` then do nothing.
     """
 
     def __init__(
@@ -49,17 +49,16 @@ class Model:
         *,
         cap: int | None = None,
         usable: Container[int] | None = None,
-        put_off_to: int | None = None,
         named: Collection[Agent] = (),
     ) -> None:
         self.subproblem, self.problem, self.budget = subproblem, subproblem.problem, budget
         self._model = LightModel()
-        self._variables = Variables(self._model, subproblem, budget, usable, put_off_to)
+        self._variables = Variables(self._model, subproblem, budget, usable)
         self._constraints = Constraints(self._variables, budget)
-        self._constraints.add_all(self.problem.rules.max_peak if cap is None else cap, put_off_to)
+        self._constraints.add_all(self.problem.rules.max_peak if cap is None else cap)
         self._agents = Agents(self._variables, budget, named)
         if self.problem.walks and self.problem.tells_agents_apart:
-            Walking(self._agents, builds=put_off_to is not None).add_all()
+            Walking(self._agents).add_all()
         self.objectives = Objectives(self._constraints, self._agents)
         self.pools: Collection[int] = self._variables.agents
         """The pools that a free job may join."""
@@ -92,6 +91,8 @@ class Model:
 
     def hint(self, schedule: Schedule) -> None:
         """Start the search from these decisions, as far as the model allows them."""
+        if self.budget.over:
+            return
         self._model.clear_hints()  # type: ignore[no-untyped-call]
         variables = self._variables
         for job, (earliest, latest) in self.subproblem.free.items():
@@ -138,7 +139,6 @@ class Model:
         if self.subproblem.impossible:
             return Solution(Status.INFEASIBLE)
         if self.budget.over:
-            # The building may have been cut short, so the model must not be trusted.
             return Solution(Status.UNKNOWN)
         model = self._model if under is None and not keeping else self._model.clone()
         if minimise is not None:

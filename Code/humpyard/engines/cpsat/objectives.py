@@ -80,11 +80,6 @@ class Objectives:
         ]
         return LinearExpr.sum([1 - flag for flag in kept if flag is not None])
 
-    def put_off(self, worth: Callable[[int], int]) -> Sum:
-        """The worth of the jobs that are put off."""
-        put_off = self._variables.put_off
-        return LinearExpr.weighted_sum(list(put_off.values()), list(map(worth, put_off)))
-
     def rides(self, cost: Callable[[Wagon, TrainId | None], int]) -> Sum:
         """What the wagons that have a choice cost, by the train that each takes, if any."""
         terms: list[LinearExprT] = []

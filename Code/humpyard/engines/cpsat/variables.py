@@ -14,7 +14,7 @@ from humpyard.yard.parts import TrainId
 
 
 class Variables:
-    """Free jobs join only ``usable`` pools, or else are put off to the minute ``put_off_to``."""
+    """Free jobs join only ``usable`` pools."""
 
     def __init__(
         self,
@@ -22,7 +22,6 @@ class Variables:
         subproblem: Subproblem,
         budget: Budget,
         usable: Container[int] | None,
-        put_off_to: int | None,
     ) -> None:
         self.model, self.subproblem, self.problem = model, subproblem, subproblem.problem
         self.slots = {job: self._slot(job, window) for job, window in subproblem.free.items()}
@@ -48,14 +47,10 @@ class Variables:
         """By resource, use and size of unit: whether it has that size, or None if it surely has."""
         self.joins: dict[int, dict[int, IntVar]] = defaultdict(dict)
         """By pool, then by free job: whether an agent of that pool does the job."""
-        self.put_off: dict[int, IntVar] = {}
-        """By free job: whether it is left without an agent for now."""
         for job, window in budget.in_time(subproblem.free.items() if self.problem.pools else ()):
             for pool in self.problem.pools_for(job, *window):
                 if usable is None or pool in usable:
                     self.joins[pool][job] = model.new_bool_var("")
-            if put_off_to is not None and window[1] >= put_off_to:
-                self.put_off[job] = model.new_bool_var("")
         self.agents = {pool: self._agents(pool) for pool in self.joins}
         """By pool that a free job may join, its shifts."""
 

@@ -28,10 +28,7 @@ class _Visit(NamedTuple):
 
 
 class Walking:
-    """A model that ``builds`` a plan piece by piece does not count on jobs that are left out."""
-
-    def __init__(self, agents: Agents, builds: bool) -> None:
-        self._builds = builds
+    def __init__(self, agents: Agents) -> None:
         self.agents, self.model, self.variables = agents, agents.model, agents.variables
         self.subproblem, self.problem = agents.subproblem, agents.problem
         self._precedes: dict[tuple[int, int, int], IntVar] = {}
@@ -67,7 +64,7 @@ class Walking:
         pairs = permutations(shortest, 2)
         if all(least.get(pair) == problem.walks.get(pair) for pair in pairs):
             return least, False
-        return least, self._builds or all(
+        return least, all(
             job in subproblem.free or job in subproblem.placed.starts
             for job in problem.jobs_during(*pool.hours)
             if problem.jobs[job].agents and problem.jobs[job].site in pool.sites

@@ -8,12 +8,12 @@ from math import log
 
 import numpy as np
 
-from humpyard.engines.compiling import small_kernel
+from humpyard.engines.kernels import by_reference, inline_kernel
 from humpyard.engines.local.state import Settings, State
 from humpyard.engines.local.tables import Tables
 
 
-@small_kernel
+@inline_kernel
 def draw(state: State, limit: int) -> int:
     """A random number below ``limit``, from a xorshift generator."""
     bits = state.random[0]
@@ -24,22 +24,22 @@ def draw(state: State, limit: int) -> int:
     return int(np.int64(bits >> np.uint64(33))) * limit >> 31
 
 
-@small_kernel
+@inline_kernel
 def occupy(state: State, first: int, last: int, units: int) -> int:
     """Take one unit in a run of cells, or give it back, and return the change in cost."""
     cost, room, weight = 0, state.room, state.weight
     if units > 0:
-        for cell in range(np.uint32(first), np.uint32(max(first, last))):
+        for cell in range(first, last):
             cost += weight[cell] if room[cell] <= 0 else 0
             room[cell] -= 1
     else:
-        for cell in range(np.uint32(first), np.uint32(max(first, last))):
+        for cell in range(first, last):
             room[cell] += 1
             cost -= weight[cell] if room[cell] <= 0 else 0
     return cost
 
 
-@small_kernel
+@inline_kernel
 def retime(tables: Tables, state: State, cells: int, use: int, begin: int, end: int) -> int:
     """Move a use's ends. Only the cells that it gains or loses are touched."""
     cost, was_begin, was_end = 0, state.begin[use], state.end[use]
@@ -55,7 +55,7 @@ def retime(tables: Tables, state: State, cells: int, use: int, begin: int, end: 
     return cost
 
 
-@small_kernel
+@inline_kernel
 def span_of(tables: Tables, state: State, use: int) -> tuple[int, int]:
     begin, closer = tables.begins_by[use], tables.closer[use]
     for at in range(tables.openers_from[use], tables.openers_from[use + 1]):
@@ -63,7 +63,7 @@ def span_of(tables: Tables, state: State, use: int) -> tuple[int, int]:
     return begin, tables.offset[use] + (state.start[closer] if closer >= 0 else 0)
 
 
-@small_kernel
+@inline_kernel
 def touch(state: State, job: int) -> None:
     """Make a job part of the move in hand."""
     if state.old_start[job] < 0:
@@ -72,7 +72,7 @@ def touch(state: State, job: int) -> None:
         state.moved[state.moved[0]] = job
 
 
-@small_kernel
+@inline_kernel
 def shift(tables: Tables, state: State, job: int, wanted: int, way: int) -> None:
     """Start a job at ``wanted`` or the next allowed start that ``way``, and push its neighbours."""
     start, stack = state.start, state.stack
@@ -101,13 +101,13 @@ def shift(tables: Tables, state: State, job: int, wanted: int, way: int) -> None
                 top += 2
 
 
-@small_kernel
+@inline_kernel
 def draw_tolerance(state: State, temperature: float) -> int:
     """The most that the next move may cost, by the Metropolis rule."""
     return int(-temperature * log((1 + draw(state, 2**24)) / 2**24))
 
 
-@small_kernel
+@inline_kernel
 def retime_uses(tables: Tables, state: State, cells: int) -> tuple[int, int]:
     """Follow the jobs that have been shifted. Returns the cost, and how many uses changed."""
     cost, count, changed = 0, 0, state.changed
@@ -124,7 +124,7 @@ def retime_uses(tables: Tables, state: State, cells: int) -> tuple[int, int]:
     return cost, count
 
 
-@small_kernel
+@inline_kernel
 def finish(tables: Tables, state: State, cells: int, changes: int, is_kept: bool) -> None:
     """Keep the move in hand, or put its jobs and their changed uses back."""
     changed = state.changed
@@ -138,7 +138,7 @@ def finish(tables: Tables, state: State, cells: int, changes: int, is_kept: bool
     state.moved[0] = 0
 
 
-@small_kernel
+@inline_kernel
 def resize(state: State, cells: int, use: int, size: int) -> int:
     """Put a use on units of another size, and return the change in cost."""
     old, new, begin, end = state.size[use] * cells, size * cells, state.begin[use], state.end[use]
@@ -146,7 +146,7 @@ def resize(state: State, cells: int, use: int, size: int) -> int:
     return occupy(state, old + begin, old + end, -1) + occupy(state, new + begin, new + end, 1)
 
 
-@small_kernel
+@inline_kernel
 def try_size(tables: Tables, state: State, cells: int, use: int, temperature: float) -> None:
     old = state.size[use]
     size = tables.first_size[use] + draw(state, tables.last_size[use] - tables.first_size[use] + 1)
@@ -154,7 +154,7 @@ def try_size(tables: Tables, state: State, cells: int, use: int, temperature: fl
         resize(state, cells, use, old)
 
 
-@small_kernel
+@inline_kernel
 def use_at(tables: Tables, state: State, place: int, cell: int) -> int:
     """A use of the resource that covers a cell, found from a random point on; -1 if none does."""
     first, count = tables.first_near[place], tables.last_near[place] - tables.first_near[place]
@@ -166,7 +166,7 @@ def use_at(tables: Tables, state: State, place: int, cell: int) -> int:
     return -1
 
 
-@small_kernel
+@inline_kernel
 def job_of(tables: Tables, state: State, use: int) -> int:
     """One of the jobs that open or close a use; -1 if it has none."""
     first, count = tables.openers_from[use], tables.openers_from[use + 1] - tables.openers_from[use]
@@ -175,7 +175,7 @@ def job_of(tables: Tables, state: State, use: int) -> int:
     return int(tables.closer[use])
 
 
-@small_kernel
+@inline_kernel
 def make_way(tables: Tables, state: State, cells: int, job: int, old: int) -> None:
     """A job that this one now overloads a machine with takes its old place."""
     for at in range(tables.uses_from[job], tables.uses_from[job + 1]):
@@ -191,7 +191,7 @@ def make_way(tables: Tables, state: State, cells: int, job: int, old: int) -> No
                     return
 
 
-@small_kernel
+@inline_kernel
 def propose(tables: Tables, state: State, cells: int, place: int, settings: Settings) -> None:
     """Shift some jobs, to relieve an overloaded resource or to stir the hours round it."""
     row, cell = place // cells, place % cells
@@ -225,7 +225,7 @@ def propose(tables: Tables, state: State, cells: int, place: int, settings: Sett
         make_way(tables, state, cells, job, old)
 
 
-@small_kernel
+@inline_kernel
 def reweigh(state: State, settings: Settings, decays: bool) -> int:
     """List the overloaded cells and raise their weights. Returns how many there are."""
     count = 0
@@ -247,6 +247,7 @@ def relieve(
     tables: Tables, state: State, cells: int, settings: Settings, first: int, rounds: int
 ) -> int:
     """Search for so many rounds, or until no overload is left, and return the rounds used."""
+    tables, state, settings = by_reference(tables), by_reference(state), by_reference(settings)
     for round_ in range(rounds):
         count = reweigh(state, settings, (first + round_) % settings.decay_rounds == 0)
         if not count:

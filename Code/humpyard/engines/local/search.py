@@ -17,7 +17,7 @@ def examples() -> dict[Callable[..., Any], tuple[object, ...]]:
     return {relieve: (tables, state, 0, settings, 0, 0)}
 
 
-CODE = MachineCode(examples)
+CODE = MachineCode("peak", "few tracks", examples, ("humpyard.engines.local",))
 
 
 class LocalSearch:

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 
+from ortools.linear_solver import pywraplp  # type: ignore[attr-defined]
 from ortools.linear_solver.python import model_builder_helper as builder
 
 from humpyard.engines.budget import Budget
-from humpyard.results import Status
 
 # Cuts, restarts, probing, sub-MIPs and strong branching cost these programs more than they save.
 _SETTINGS = """
@@ -16,37 +15,37 @@ separating/maxroundsroot = 0
 separating/maxrounds = 0
 presolving/maxrestarts = 0
 propagating/probing/maxprerounds = 0
-misc/usesymmetry = 0
+propagating/symmetry/freq = -1
+propagating/symmetry/maxprerounds = 0
 branching/pscost/priority = 1000000
 heuristics/alns/freq = -1
 heuristics/rens/freq = -1
 heuristics/rins/freq = -1
 heuristics/feaspump/freq = -1
 """
-_STATUSES = {
-    builder.SolveStatus.OPTIMAL: Status.OPTIMAL,
-    builder.SolveStatus.FEASIBLE: Status.FEASIBLE,
-    builder.SolveStatus.INFEASIBLE: Status.INFEASIBLE,
-}
 
 
-@dataclass(frozen=True)
-class Values:
-    """``values`` is empty if none was found. ``bound`` is proved."""
-
-    status: Status
-    values: list[float]
-    objective: float = math.inf
-    bound: float = -math.inf
+class TooLargeError(Exception):
+    """The program has more coefficients than its allowance would solve."""
 
 
 class Program:
-    """A minimisation. Variables are numbers, since expression objects are slow to build."""
+    """A minimisation. Variables are numbers, since expression objects are slow to build.
 
-    def __init__(self, budget: Budget) -> None:
-        self.budget = budget
+    The ``allowance`` is in the budget's own unit. A program that outgrows it is given up while it
+    is being built, with ``TooLargeError``.
+    """
+
+    def __init__(self, budget: Budget, allowance: float) -> None:
+        self.budget, self._prices = budget, budget.tuning.effort
+        self._allowance = min(allowance, self._prices.longest_scip_call)
         self._model = builder.ModelBuilderHelper()
-        self.size = 0
+        self._size = 0
+        if budget.effort is None:
+            affordable = self._prices.longest_scip_call
+        else:
+            affordable = max(self._allowance, self._prices.least_scip_call)
+        self._largest_size = affordable / self._prices.per_coefficient
 
     def variable(self, low: float, high: float, cost: float = 0, whole: bool = False) -> int:
         variable = self._model.add_var()
@@ -63,29 +62,33 @@ class Program:
     def exactly_one(self, variables: Iterable[int]) -> None:
         self._add_row(((variable, 1) for variable in variables), 1, 1)
 
-    def solve(self, nodes: int, gap: float, seconds: float = math.inf) -> Values:
-        """Stop at an absolute ``gap`` or after so many ``nodes``, which repeats exactly.
+    def least_value(self, nodes: int, gap: float) -> float:
+        """A proved bound on the objective, which is infinite if there is no solution.
 
-        Unless the budget is an effort, it also stops after ``seconds``.
+        The search stops at an absolute ``gap``, after so many ``nodes``, or at its allowance.
         """
-        budget, prices = self.budget, self.budget.tuning.effort
-        budget.charge(self.size * prices.per_coefficient)
-        seconds = min(seconds, prices.longest_scip_call) if budget.effort is None else math.inf
+        budget, prices = self.budget, self._prices
         if budget.over:
-            return Values(Status.UNKNOWN, [])
-        solver = builder.ModelSolverHelper("scip")
-        solver.enable_output(False)
-        solver.set_solver_specific_parameters(
+            return -math.inf
+        seconds, per_node = self._allowance, self._size * prices.per_coefficient_and_node
+        if budget.effort is not None:
+            # Nodes repeat exactly, so the clock is left only as a safeguard.
+            nodes = max(1, min(nodes, int(self._allowance / per_node)))
+            seconds = prices.scip_safeguard * prices.longest_scip_call
+        solver = pywraplp.Solver.CreateSolver("SCIP")
+        solver.LoadModelFromProto(builder.to_mpmodel_proto(self._model))  # type: ignore[no-untyped-call]
+        solver.SetSolverSpecificParametersAsString(
             f"{_SETTINGS}limits/nodes = {nodes}\nlimits/absgap = {gap}\n"
         )
-        if math.isfinite(seconds := min(seconds, budget.remaining)):
-            solver.set_time_limit_in_seconds(max(seconds, 0.01))
-        solver.solve(self._model)
-        status = _STATUSES.get(solver.status(), Status.UNKNOWN)
-        if not solver.has_solution():
-            return Values(status, [])
-        values = solver.variable_values().tolist()
-        return Values(status, values, solver.objective_value(), solver.best_objective_bound())
+        solver.SetTimeLimit(max(10, round(1000 * min(seconds, budget.remaining))))
+        with budget.stoppable(solver.InterruptSolve):
+            status = solver.Solve()
+        budget.charge(self._size * prices.per_coefficient + solver.nodes() * per_node)
+        if status == solver.INFEASIBLE:
+            return math.inf
+        if status in (solver.OPTIMAL, solver.FEASIBLE):
+            return float(solver.Objective().BestBound())
+        return -math.inf
 
     def _add_row(self, terms: Iterable[tuple[int, float]], low: float, high: float) -> None:
         row = self._model.add_linear_constraint()
@@ -93,4 +96,7 @@ class Program:
         self._model.set_constraint_upper_bound(row, high)
         for variable, coefficient in terms:
             self._model.add_term_to_constraint(row, variable, coefficient)
-            self.size += 1
+            self._size += 1
+        if self._size > self._largest_size:
+            self.budget.charge(self._size * self._prices.per_coefficient_built)
+            raise TooLargeError

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from humpyard.engines.budget import Budget
+from humpyard.engines.kernels import by_reference
 from humpyard.line.dispatching.core.schedule import NONE, TICK_BITS, Schedule
-from humpyard.line.dispatching.core.tables import Tables, for_python
+from humpyard.line.dispatching.core.tables import Tables
 from humpyard.line.dispatching.subproblem import Floors, Subproblem
 from humpyard.line.engines import dispatch_cpsat
 from humpyard.line.engines.dispatch_cpsat import Verdict
@@ -44,7 +45,7 @@ class _Group:
 
 class Prover:
     def __init__(self, tables: Tables, horizon: int, budget: Budget) -> None:
-        self._arrays, self._tables = tables, for_python(tables)
+        self._arrays, self._tables = tables, by_reference(tables)
         self._horizon, self._budget = horizon, budget
         self._groups = [
             _Group({(train,): cost}, cost) for train, cost in enumerate(self._tables.least_cost)

@@ -92,7 +92,7 @@ def _anneal_and_prove(incumbent: Incumbent, annealer: Annealer, prover: Prover) 
 
 
 def _only_anneal(incumbent: Incumbent, worker: int) -> None:
-    # Until the kernels are compiled, a second thread would only contend for Python's lock.
+    # While the kernels run as Python, a second thread would only contend for Python's lock.
     while not (incumbent.kernels.are_compiled or incumbent.is_final):
         time.sleep(_POLL_SECONDS)
     if not incumbent.is_final:

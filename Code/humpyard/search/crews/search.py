@@ -1,7 +1,6 @@
 """Share the budget between finding crew plans, bounding them and lowering the peak."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from itertools import count
 from typing import TYPE_CHECKING
@@ -16,16 +15,10 @@ from humpyard.problem.schedule import Schedule
 from humpyard.problem.subproblem import whole
 from humpyard.problem.to_plan import to_plan
 from humpyard.results import Status, status_of
-from humpyard.search.crews.construction import construct
 from humpyard.search.peak import PeakSearch
 
 if TYPE_CHECKING:
     from humpyard.search.crews.team import Team
-
-_STILL_COMPILING = (
-    "the search for few shifts is still being compiled, which happens once; "
-    "a run in a minute from now will give a far better plan"
-)
 
 
 class CrewSearch:
@@ -51,7 +44,6 @@ class CrewSearch:
         """The bound on the shifts. It is infinite once it is proved that there is no plan."""
         self._team: Team | None = None
         self._team_best: Schedule | None = None
-        self._has_constructed = False
 
     def run(self) -> Answer:
         for schedule in (list_schedule(self.problem, self.budget.tuning), *self.seeds):
@@ -102,8 +94,7 @@ class CrewSearch:
             if self.is_small and not depth and not self._is_settled():
                 self._first_plan()
             self._search(tuning.turn_effort * scale)
-            has_no_means = self.best and not (self._team or self.is_small)
-            if has_no_means or not self._available():
+            if not self._available():
                 break
 
     def _first_plan(self) -> None:
@@ -127,7 +118,7 @@ class CrewSearch:
                 break
 
     def _round(self, moves: int) -> bool:
-        """False if the local search cannot run now."""
+        """False if the search is over."""
         if self._is_settled() or not (team := self._compiled_team()):
             return False
         floor = len(self.problem.jobs) ** 2 if self.any_plan else int(self.bound)
@@ -137,26 +128,10 @@ class CrewSearch:
         return True
 
     def _compiled_team(self) -> "Team | None":
-        """On first use the code is compiled, and meanwhile a plan is made without it."""
+        """None if Ctrl-C came while its code was being compiled."""
         from humpyard.engines.local.crews.search import CODE
 
-        budget = self.budget
-        if self._team is None and not CODE.load(budget):
-            must_repeat = budget.effort is not None and not self.any_plan
-            kept = self.best, self.peak
-            if not self.best and not self._has_constructed:
-                self._has_constructed = True
-                self._offer(construct(self.problem, budget.part()))
-            can_do_without = self._is_settled() or self.is_small
-            if can_do_without and not must_repeat:
-                return None
-            if not (is_loaded := CODE.wait(budget)):
-                if is_loaded is False:
-                    warnings.warn(_STILL_COMPILING, stacklevel=1)
-                return None
-            if must_repeat:
-                self.best, self.peak = kept
-        if self._team is None:
+        if self._team is None and CODE.load(self.budget):
             self._team = self._new_team(self.tuning.cell, self.seeds)
         return self._team
 

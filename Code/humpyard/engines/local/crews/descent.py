@@ -1,6 +1,6 @@
 """With the agents fixed, move work until the overloads go or stop shrinking."""
 
-from humpyard.engines.compiling import kernel, small_kernel
+from humpyard.engines.kernels import inline_kernel, kernel
 from humpyard.engines.local.crews.moves import move
 from humpyard.engines.local.crews.snapshots import save
 from humpyard.engines.local.crews.tables import TRIAL, Crews, Search
@@ -8,7 +8,7 @@ from humpyard.engines.local.state import Settings, State
 from humpyard.engines.local.tables import FAR
 
 
-@small_kernel
+@inline_kernel
 def note(state: State, crews: Crews, place: int, crew: int, excess: int) -> None:
     progress = crews.progress[0]
     progress.excess += excess
@@ -18,14 +18,14 @@ def note(state: State, crews: Crews, place: int, crew: int, excess: int) -> None
         progress.overloads += 1
 
 
-@small_kernel
+@inline_kernel
 def note_overloads(state: State, crews: Crews, first: int, last: int, crew: int) -> None:
     for place in range(first, last):
         if state.room[place] < 0:
             note(state, crews, place, crew, -state.room[place])
 
 
-@small_kernel
+@inline_kernel
 def note_short_walks(state: State, crews: Crews, index: int) -> None:
     crew = crews.crews[index]
     for at in range(crew.seats_from, crew.seats_from + crew.seats):
@@ -57,7 +57,7 @@ def list_overloads(search: Search) -> int:
     return int(progress.excess)
 
 
-@small_kernel
+@inline_kernel
 def fade(state: State, settings: Settings, first: int, last: int) -> None:
     for place in range(first, last):
         heat = state.weight[place] - settings.weight

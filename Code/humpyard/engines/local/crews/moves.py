@@ -3,7 +3,7 @@
 A step gives a seat a start, and a crew to try first. Whatever it pushes is seated afresh too.
 """
 
-from humpyard.engines.compiling import small_kernel
+from humpyard.engines.kernels import inline_kernel
 from humpyard.engines.local.crews.seats import settle
 from humpyard.engines.local.crews.tables import Crews, Search
 from humpyard.engines.local.moves import draw, propose, shift, touch
@@ -11,19 +11,19 @@ from humpyard.engines.local.state import State
 from humpyard.engines.local.tables import FAR
 
 
-@small_kernel
+@inline_kernel
 def add_step(crews: Crews, count: int, seat: int, start: int, crew: int) -> int:
     crews.steps[count, 0], crews.steps[count, 1], crews.steps[count, 2] = seat, start, crew
     return count + 1
 
 
-@small_kernel
+@inline_kernel
 def may_start(search: Search, seat: int, start: int) -> bool:
     job = search.crews.seats[seat].job
     return bool(search.tables.earliest[job] <= start <= search.tables.latest[job])
 
 
-@small_kernel
+@inline_kernel
 def next_seat(
     state: State, crews: Crews, crew: int, edge: int, way: int, reach: int, but: int
 ) -> int:
@@ -41,7 +41,7 @@ def next_seat(
     return found
 
 
-@small_kernel
+@inline_kernel
 def seat_at(state: State, crews: Crews, crew: int, cell: int) -> int:
     """One of a crew's seats that covers a cell; or -1."""
     first, count = crews.crews[crew].seats_from, crews.crews[crew].seats
@@ -54,7 +54,7 @@ def seat_at(state: State, crews: Crews, crew: int, cell: int) -> int:
     return -1
 
 
-@small_kernel
+@inline_kernel
 def crew_at(state: State, crews: Crews, index: int, cell: int) -> int:
     """A crew that could do a seat's work at some cell; or -1."""
     seat, first = crews.seats[index], crews.first_on_duty[cell]
@@ -68,7 +68,7 @@ def crew_at(state: State, crews: Crews, index: int, cell: int) -> int:
     return int(seat.owner)
 
 
-@small_kernel
+@inline_kernel
 def slide(search: Search, index: int) -> int:
     """Move a seat a little, with a run of its crew's seats that are in the way."""
     state, crews, count = search.state, search.crews, 0
@@ -87,7 +87,7 @@ def slide(search: Search, index: int) -> int:
     return count
 
 
-@small_kernel
+@inline_kernel
 def fill_gap(search: Search, index: int, cell: int, crew_index: int) -> int:
     """Put a seat at one end of a crew's next idle time."""
     state, seat, crew = search.state, search.crews.seats[index], search.crews.crews[crew_index]
@@ -100,7 +100,7 @@ def fill_gap(search: Search, index: int, cell: int, crew_index: int) -> int:
     return 0
 
 
-@small_kernel
+@inline_kernel
 def exchange(search: Search, index: int, cell: int, crew_index: int) -> int:
     """A seat changes places with a run of a crew's seats that takes about as long."""
     state, crews = search.state, search.crews
@@ -126,13 +126,15 @@ def exchange(search: Search, index: int, cell: int, crew_index: int) -> int:
         edge = other.end if way > 0 else other.begin
         left = last - edge if way > 0 else edge - first
         rank = next_seat(state, crews, crew_index, edge, way, left, index)
+        if rank < 0:
+            break
         other = crews.seats[rank]
-        if rank < 0 or other.end - other.begin > left + search.tuning.slide:
+        if other.end - other.begin > left + search.tuning.slide:
             break
     return count if count > 1 and may_start(search, index, start) else 0
 
 
-@small_kernel
+@inline_kernel
 def trade(search: Search, index: int, crew_index: int) -> int:
     """Two agents do each other's work for a while, and take their breaks at each other's times."""
     state, crews, seat, count = search.state, search.crews, search.crews.seats[index], 0
@@ -153,7 +155,7 @@ def trade(search: Search, index: int, crew_index: int) -> int:
     return count
 
 
-@small_kernel
+@inline_kernel
 def steps_for(search: Search, index: int) -> int:
     """Draw a move for a seat."""
     tables, state, tuning = search.tables, search.state, search.tuning
@@ -176,7 +178,7 @@ def steps_for(search: Search, index: int) -> int:
     return exchange(search, index, cell, crew)
 
 
-@small_kernel
+@inline_kernel
 def seat_near(search: Search, place: int, crew: int) -> int:
     """A seat that makes an overload or, more often, any in the hours round it; or -1.
 
@@ -197,7 +199,7 @@ def seat_near(search: Search, place: int, crew: int) -> int:
     return -1
 
 
-@small_kernel
+@inline_kernel
 def move(search: Search) -> None:
     """Try one move near one of the listed overloads."""
     tables, state, crews = search.tables, search.state, search.crews

@@ -41,7 +41,9 @@ def examples() -> dict[Callable[..., Any], tuple[object, ...]]:
     return {improve: (search, 0, 0), resume: (search,)}
 
 
-CODE = MachineCode(examples, "humpyard.engines.local")
+CODE = MachineCode(
+    "crews", "few shifts", examples, ("humpyard.engines.local", "humpyard.engines.local.crews")
+)
 
 
 class CrewLocalSearch:

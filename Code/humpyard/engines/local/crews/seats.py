@@ -1,24 +1,22 @@
 """Seat jobs with crews, and price what that overloads. Compiled, like the moves of the timing."""
 
-import numpy as np
-
-from humpyard.engines.compiling import small_kernel
+from humpyard.engines.kernels import inline_kernel
 from humpyard.engines.local.crews.tables import Crews, Search
 from humpyard.engines.local.moves import draw, draw_tolerance, finish, occupy, retime_uses
 from humpyard.engines.local.state import State
 from humpyard.engines.local.tables import FAR
 
 
-@small_kernel
+@inline_kernel
 def price(state: State, first: int, last: int) -> int:
     """What it would cost to take one more unit in a run of cells."""
     cost, room, weight = 0, state.room, state.weight
-    for place in range(np.uint32(first), np.uint32(last)):
+    for place in range(first, last):
         cost += weight[place] if room[place] <= 0 else 0
     return cost
 
 
-@small_kernel
+@inline_kernel
 def walk_price(state: State, crews: Crews, index: int, crew_index: int) -> int:
     """The cost of the walks that do not fit between a seat and those that a crew has.
 
@@ -34,17 +32,17 @@ def walk_price(state: State, crews: Crews, index: int, crew_index: int) -> int:
     return cost
 
 
-@small_kernel
+@inline_kernel
 def take_seat(state: State, crews: Crews, index: int, crew_index: int) -> None:
     seat, crew = crews.seats[index], crews.crews[crew_index]
     seat.crew, seat.position = crew_index, crew.seats_from + crew.seats
     crews.members[seat.position] = index
     crew.seats += 1
-    for place in range(np.uint32(crew.base + seat.begin), np.uint32(crew.base + seat.end)):
+    for place in range(crew.base + seat.begin, crew.base + seat.end):
         state.room[place] -= 1
 
 
-@small_kernel
+@inline_kernel
 def leave_seat(state: State, crews: Crews, index: int) -> int:
     """Returns the change in cost, walks apart."""
     seat = crews.seats[index]
@@ -56,7 +54,7 @@ def leave_seat(state: State, crews: Crews, index: int) -> int:
     return occupy(state, crew.base + seat.begin, crew.base + seat.end, -1)
 
 
-@small_kernel
+@inline_kernel
 def cheapest_crew(state: State, crews: Crews, index: int) -> tuple[int, int]:
     """The crew for a seat, and its cost. The seat's wish wins a tie, and else chance does."""
     seat = crews.seats[index]
@@ -84,7 +82,7 @@ def cheapest_crew(state: State, crews: Crews, index: int) -> tuple[int, int]:
     return chosen, least
 
 
-@small_kernel
+@inline_kernel
 def settle(search: Search) -> None:
     """Seat the jobs that have been shifted, and then keep the move or undo it."""
     tables, state, crews = search.tables, search.state, search.crews

@@ -1,13 +1,13 @@
 """Change who is on duty, and save or restore all the decisions. The weights are never restored."""
 
-from humpyard.engines.compiling import kernel, small_kernel
+from humpyard.engines.kernels import inline_kernel, kernel
 from humpyard.engines.local.crews.seats import leave_seat, take_seat
 from humpyard.engines.local.crews.tables import Crews, Search
 from humpyard.engines.local.moves import resize, retime, span_of
 from humpyard.engines.local.state import State
 
 
-@small_kernel
+@inline_kernel
 def add_agents(state: State, crews: Crews, index: int, agents: int) -> None:
     """Afterwards, ``index_duty`` must be called."""
     crew = crews.crews[index]

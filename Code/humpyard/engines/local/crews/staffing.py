@@ -4,14 +4,14 @@ The weights say what a minute of an agent's time is worth, as a linear program's
 agent is called in where they are highest, and sent home where the work that it leaves weighs least.
 """
 
-from humpyard.engines.compiling import kernel
+from humpyard.engines.kernels import by_reference, kernel
 from humpyard.engines.local.crews.descent import descend, list_overloads
 from humpyard.engines.local.crews.seats import cheapest_crew, leave_seat, price, take_seat
 from humpyard.engines.local.crews.snapshots import add_agents, index_duty, restore, save
 from humpyard.engines.local.crews.tables import BEST, CURRENT, TRIAL, Crews, Search
 from humpyard.engines.local.moves import draw, draw_tolerance
 from humpyard.engines.local.state import State
-from humpyard.engines.local.tables import FAR
+from humpyard.engines.local.tables import FAR, Ints
 
 
 @kernel
@@ -101,9 +101,9 @@ def crew_to_send_home(search: Search, since: int, until: int, day: int, but: int
     state, crews, chosen, least = search.state, search.crews, -1, FAR * FAR
     for index in range(len(crews.crews)):
         crew = crews.crews[index]
-        pool = crews.pools[crew.pool]
         if not crew.agents or crew.pool == but:
             continue
+        pool = crews.pools[crew.pool]
         if pool.day == day or (day < 0 and since < crew.last and crew.first < until):
             loss = price(state, crew.base + crew.first, crew.base + crew.last)
             loss *= 100 + draw(state, search.tuning.noise)
@@ -168,12 +168,14 @@ def next_period(search: Search, floor: int) -> bool:
 
 def resume(search: Search) -> None:
     """Go on from the snapshot ``CURRENT``, which Python has written."""
+    search = by_reference(search)
     restore(search, CURRENT)
     search.crews.progress[0].kept_excess = 0
 
 
 def improve(search: Search, floor: int, moves: int) -> None:
     """Make trials for about so many moves, or until a plan has no more shifts than ``floor``."""
+    search = by_reference(search)
     state, crews, tuning = search.state, search.crews, search.tuning
     progress = crews.progress[0]
     last = progress.moves + moves
@@ -217,6 +219,14 @@ def improve(search: Search, floor: int, moves: int) -> None:
 def keep_trial(search: Search) -> None:
     """Later trials fall back on this one's best state, though the next goes on from its last."""
     saved = search.saved
-    for rows in (saved.start, saved.size, saved.crew, saved.site, saved.agents):
-        for index in range(rows.shape[1]):
-            rows[CURRENT, index] = rows[TRIAL, index]
+    copy_trial(saved.start, len(search.state.start))
+    copy_trial(saved.size, len(search.state.size))
+    copy_trial(saved.crew, len(search.crews.seats))
+    copy_trial(saved.site, len(search.crews.seats))
+    copy_trial(saved.agents, len(search.crews.crews))
+
+
+@kernel
+def copy_trial(rows: Ints, length: int) -> None:
+    for index in range(length):
+        rows[CURRENT, index] = rows[TRIAL, index]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from humpyard.engines.compiling import small_kernel
+from humpyard.engines.kernels import inline_kernel
 from humpyard.line.dispatching.core import parameters
 from humpyard.line.dispatching.core.primitives import append, draw, happens
 from humpyard.line.dispatching.core.routing import (
@@ -43,7 +43,7 @@ def new_move(tables: Tables) -> Move:
     return Move(np.zeros(len(tables.least_cost) + 1, np.int64), np.zeros_like(tables.duration))
 
 
-@small_kernel
+@inline_kernel
 def try_move(
     tables: Tables,
     schedule: Schedule,
@@ -63,7 +63,7 @@ def try_move(
         _undo(tables, schedule, changes, move)
 
 
-@small_kernel
+@inline_kernel
 def _reinsert(
     tables: Tables,
     schedule: Schedule,
@@ -103,7 +103,7 @@ def _reinsert(
     return fits and bool(schedule.total[0] <= ceiling)
 
 
-@small_kernel
+@inline_kernel
 def _undo(tables: Tables, schedule: Schedule, changes: Changes, move: Move) -> None:
     trains = move.trains
     for rank in range(1, trains[0] + 1):
@@ -119,7 +119,7 @@ def _undo(tables: Tables, schedule: Schedule, changes: Changes, move: Move) -> N
         add_train(tables, schedule, changes)
 
 
-@small_kernel
+@inline_kernel
 def _random_style(random: Ints, time_scale: int, slope: int) -> Style:
     reach = whim = 0
     if not happens(random, parameters.NO_PUSH_CHANCE):
@@ -133,7 +133,7 @@ def _random_style(random: Ints, time_scale: int, slope: int) -> Style:
     return Style(reach, respect, caution, whim, draw(random, parameters.MOST_TOLL * cost_scale))
 
 
-@small_kernel
+@inline_kernel
 def _choose_trains(tables: Tables, schedule: Schedule, random: Ints, move: Move) -> None:
     """A train, more likely a delayed one, and some that it meets or that those meet."""
     trains, count = move.trains, tables.train_count[0]
@@ -158,7 +158,7 @@ def _choose_trains(tables: Tables, schedule: Schedule, random: Ints, move: Move)
         trains[rank], trains[other] = trains[other], trains[rank]
 
 
-@small_kernel
+@inline_kernel
 def _rival(tables: Tables, schedule: Schedule, random: Ints, train: int) -> int:
     """A train next to this one in a queue. The shorter the headway, the likelier it is."""
     rival, least = NONE, UNLIMITED

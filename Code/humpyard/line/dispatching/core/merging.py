@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from humpyard.engines.compiling import kernel, small_kernel
+from humpyard.engines.kernels import inline_kernel, kernel
 from humpyard.line.dispatching.core.primitives import append
 from humpyard.line.dispatching.core.schedule import (
     END_OF_TIME,
@@ -81,7 +81,7 @@ def merge(
     finish_change(tables, schedule, changes, True)
 
 
-@small_kernel
+@inline_kernel
 def _find_clashes(
     tables: Tables, schedule: Schedule, donor: Schedule, merger: Merger, train: int
 ) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from humpyard.engines.kernels import by_reference
 from humpyard.line.dispatching.core.schedule import (
     END_OF_TIME,
     NONE,
@@ -15,7 +16,7 @@ from humpyard.line.dispatching.core.schedule import (
     review,
     settle,
 )
-from humpyard.line.dispatching.core.tables import UNLIMITED, Tables, for_python
+from humpyard.line.dispatching.core.tables import UNLIMITED, Tables
 from humpyard.line.dispatching.problem import Event
 
 
@@ -50,8 +51,8 @@ def copy_of(schedule: Schedule) -> Schedule:
 
 def schedule_of(tables: Tables, starts: Mapping[int, int]) -> Schedule:
     """The plan of these operations' times, which are given in the order of their events."""
-    result, changes = empty_schedule(tables), for_python(no_changes(tables))
-    schedule, tables = for_python(result), for_python(tables)
+    result, changes = empty_schedule(tables), by_reference(no_changes(tables))
+    schedule, tables = by_reference(result), by_reference(tables)
     routes: dict[int, list[int]] = {}
     for rank, (operation, time) in enumerate(starts.items()):
         schedule.stamp[operation] = (time << TICK_BITS) + rank

@@ -4,25 +4,25 @@ A kernel is plain Python over flat arrays of integers. It allocates nothing, and
 results whether or not it is compiled.
 """
 
-from humpyard.engines.compiling import small_kernel
+from humpyard.engines.kernels import inline_kernel
 from humpyard.line.dispatching.core.tables import Ints
 
 RANDOM_MODULUS = 2**31 - 1
 
 
-@small_kernel
+@inline_kernel
 def draw(state: Ints, limit: int) -> int:
     """A random number below ``limit``, from Park and Miller's generator."""
     state[0] = state[0] * 48271 % RANDOM_MODULUS
     return int(state[0] / RANDOM_MODULUS * limit)
 
 
-@small_kernel
+@inline_kernel
 def happens(state: Ints, percent: int) -> bool:
     return draw(state, 100) < percent
 
 
-@small_kernel
+@inline_kernel
 def heap_push(heap: Ints, priority: int, item: int) -> None:
     """``heap[0]`` is the size, and entry ``i`` is the pair at ``2 * i``, counted from 1."""
     heap[0] += 1
@@ -33,7 +33,7 @@ def heap_push(heap: Ints, priority: int, item: int) -> None:
     heap[2 * at], heap[2 * at + 1] = priority, item
 
 
-@small_kernel
+@inline_kernel
 def heap_pop(heap: Ints) -> int:
     """Take the item of the lowest priority."""
     first: int = heap[3]
@@ -52,7 +52,7 @@ def heap_pop(heap: Ints) -> int:
     return first
 
 
-@small_kernel
+@inline_kernel
 def append(items: Ints, item: int) -> None:
     """``items[0]`` is the length of the list that follows it."""
     items[0] += 1

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from humpyard.engines.compiling import kernel, small_kernel
+from humpyard.engines.kernels import inline_kernel, kernel
 from humpyard.line.dispatching.core import parameters
 from humpyard.line.dispatching.core.primitives import draw, heap_pop, heap_push
 from humpyard.line.dispatching.core.schedule import (
@@ -79,7 +79,7 @@ def new_router(tables: Tables, seed: int) -> Router:
     return Router._make([*arrays, np.array([seed], np.int64), np.array([room], np.int64)])
 
 
-@small_kernel
+@inline_kernel
 def mark_entry(tables: Tables, router: Router, train: int, until: int) -> None:
     """Until then, charge a toll where the train must be standing. With 0, lift the toll."""
     entry = tables.operations_at[train]
@@ -118,7 +118,7 @@ def insert_train(
     return settle(tables, schedule, changes, ceiling)
 
 
-@small_kernel
+@inline_kernel
 def _cost_ahead(tables: Tables, operation: int, time: int) -> int:
     least: int = max(
         tables.floor[operation], tables.slope[operation] * (time - tables.due[operation])
@@ -126,7 +126,7 @@ def _cost_ahead(tables: Tables, operation: int, time: int) -> int:
     return least
 
 
-@small_kernel
+@inline_kernel
 def _find_route(
     tables: Tables, schedule: Schedule, router: Router, train: int, style: Style, budget: int
 ) -> int:
@@ -161,7 +161,7 @@ def _find_route(
     return NONE
 
 
-@small_kernel
+@inline_kernel
 def _enter(
     tables: Tables,
     schedule: Schedule,
@@ -219,7 +219,7 @@ def _enter(
     return free
 
 
-@small_kernel
+@inline_kernel
 def _push(
     tables: Tables, schedule: Schedule, labels: Ints, label: int, time: int, style: Style
 ) -> tuple[int, int, int]:
@@ -243,7 +243,7 @@ def _push(
     return train, max(paid, price), max(0, price - paid)
 
 
-@small_kernel
+@inline_kernel
 def _is_new(router: Router, operation: int, gap_end: int, time: int, price: int) -> bool:
     """Whether no label in the gap is as early and as cheap. Drop those that this one beats."""
     labels, label = router.labels, router.last_label[operation]

@@ -7,7 +7,7 @@ the one that takes it.
 
 from typing import NamedTuple
 
-from humpyard.engines.compiling import kernel, small_kernel
+from humpyard.engines.kernels import inline_kernel, kernel
 from humpyard.line.dispatching.core.primitives import append, heap_pop, heap_push
 from humpyard.line.dispatching.core.tables import NEVER, UNLIMITED, Ints, Tables
 
@@ -50,7 +50,7 @@ class Changes(NamedTuple):
     """For each of them: it joins its queues behind the uses that start by this stamp."""
 
 
-@small_kernel
+@inline_kernel
 def start_cost(tables: Tables, operation: int, time: int) -> int:
     cost = 0
     for term in range(tables.terms_at[operation], tables.terms_at[operation + 1]):
@@ -59,7 +59,7 @@ def start_cost(tables: Tables, operation: int, time: int) -> int:
     return cost
 
 
-@small_kernel
+@inline_kernel
 def last_use_by(tables: Tables, schedule: Schedule, resource: int, stamp: int) -> int:
     """The last use in the resource's queue that starts no later than the stamp."""
     use: int = schedule.cursor[resource]
@@ -71,7 +71,7 @@ def last_use_by(tables: Tables, schedule: Schedule, resource: int, stamp: int) -
     return use
 
 
-@small_kernel
+@inline_kernel
 def released(tables: Tables, schedule: Schedule, use: int) -> int:
     """The first stamp at which another train may follow this use."""
     end: int = schedule.stamp[schedule.next[tables.user[use]]]
@@ -79,7 +79,7 @@ def released(tables: Tables, schedule: Schedule, use: int) -> int:
     return end + (release << TICK_BITS) + 1
 
 
-@small_kernel
+@inline_kernel
 def clear_after(tables: Tables, schedule: Schedule, use: int) -> int:
     """As ``released``, but the train's earlier uses count too: their release may be longer."""
     train, clear = tables.train[tables.user[use]], 0
@@ -89,7 +89,7 @@ def clear_after(tables: Tables, schedule: Schedule, use: int) -> int:
     return clear
 
 
-@small_kernel
+@inline_kernel
 def gap_from(
     tables: Tables, schedule: Schedule, operation: int, position: int
 ) -> tuple[int, int, int, int, int]:
@@ -119,7 +119,7 @@ def gap_from(
     return position, clear, gap_end, leave_by, follower
 
 
-@small_kernel
+@inline_kernel
 def _earliest_stamp(tables: Tables, schedule: Schedule, operation: int) -> int:
     stamp: int = tables.earliest[operation] << TICK_BITS
     previous = schedule.previous[operation]
@@ -132,7 +132,7 @@ def _earliest_stamp(tables: Tables, schedule: Schedule, operation: int) -> int:
     return stamp
 
 
-@small_kernel
+@inline_kernel
 def _charge(tables: Tables, schedule: Schedule, operation: int, sign: int) -> None:
     if tables.terms_at[operation] < tables.terms_at[operation + 1]:
         cost = sign * start_cost(tables, operation, schedule.stamp[operation] >> TICK_BITS)
@@ -140,14 +140,14 @@ def _charge(tables: Tables, schedule: Schedule, operation: int, sign: int) -> No
         schedule.total[0] += cost
 
 
-@small_kernel
+@inline_kernel
 def remember(schedule: Schedule, changes: Changes, operation: int) -> None:
     if changes.old_stamp[operation] == NONE:
         changes.old_stamp[operation] = max(0, schedule.stamp[operation])
         append(changes.moved, operation)
 
 
-@small_kernel
+@inline_kernel
 def review(schedule: Schedule, changes: Changes, operation: int) -> None:
     """Have ``settle`` work out the operation's start again."""
     if not changes.queued[operation]:
@@ -155,7 +155,7 @@ def review(schedule: Schedule, changes: Changes, operation: int) -> None:
         heap_push(changes.heap, schedule.stamp[operation], operation)
 
 
-@small_kernel
+@inline_kernel
 def extend_route(schedule: Schedule, changes: Changes, operation: int) -> None:
     """Add to ``changes.route`` an operation whose stamp already fits the queues."""
     append(changes.route, operation)

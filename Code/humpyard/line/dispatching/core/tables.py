@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from humpyard.line.dispatching.problem import DelayCost, DispatchProblem, Operat
 Ints = Any
 """A flat array of int64: numpy's for compiled code, and a memoryview of it for Python."""
 
-Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 
 NEVER = 2**41
 """Later than any time."""
@@ -187,8 +186,3 @@ def _cost(terms: list[DelayCost], start: int) -> int:
         for term in terms
         if start >= term.threshold
     )
-
-
-def for_python(arrays: Arrays) -> Arrays:
-    """The same memory as memoryviews, whose items are Python's own integers and faster to read."""
-    return type(arrays)(*(array.data for array in arrays))
