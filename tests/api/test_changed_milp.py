@@ -8,6 +8,7 @@ from gurobipy import GRB
 
 import humpyard as hy
 from humpyard.engines.budget import Budget
+from humpyard.engines.gurobi import highs_clash
 from humpyard.engines.gurobi.build import YardModel
 from humpyard.engines.gurobi.clash import RULE_OF
 from humpyard.engines.gurobi.solver import PIP_LICENCE_LIMIT, gurobi_model
@@ -234,6 +235,82 @@ def test_a_clash_is_named_beyond_the_pip_licence():
     why = milp.solve(solver="highs", workers=1).explanation
     assert [line.partition(":")[0] for line in why.constraints] == ["together"]
     assert "rule 3, a machine does one task at a time" in str(why)
+
+
+def test_a_trial_that_is_stopped_does_not_stop_those_after_it(monkeypatch):
+    run, endings = highs_clash.run_highs, []
+
+    def stop_the_first(highs, budget):
+        if not endings:
+            highs.cancelSolve()
+        # Presolve would settle so small a model without ever looking for a request to stop.
+        highs.setOptionValue("presolve", "off")
+        endings.append(run(highs, budget).name)
+        return highs.getModelStatus()
+
+    monkeypatch.setattr(highs_clash, "run_highs", stop_the_first)
+    milp = hy.build_milp(YARD)
+    milp.model.addVars(PIP_LICENCE_LIMIT)
+    hump_together(milp)
+    assert milp.solve(solver="highs", workers=1).explanation.narrowed
+    assert "kInterrupt" not in endings[1:]
+
+
+def test_a_clash_names_the_bound_of_a_semi_continuous_variable():
+    milp = hy.build_milp(YARD)
+    milp.model.addVars(PIP_LICENCE_LIMIT)
+    load = milp.model.addVar(5, 9, vtype=GRB.SEMICONT, name="load")
+    milp.model.addConstr(load >= 200_000, "heavy")
+    why = milp.solve(solver="highs", workers=1).explanation
+    assert why.constraints == ("heavy: load >= 200000", "load <= 9")
+
+
+def with_variable(lb=0, ub=1e13, vtype="C", factor=1, sense="<", side=5e5, cost=1):
+    """A model that maximises a variable of the user's, which one constraint limits."""
+    milp = hy.build_milp(YARD)
+    load = milp.model.addVar(lb, ub, vtype=vtype, name="load")
+    milp.model.addLConstr(factor * load, sense, side, "limit")
+    milp.model.setObjective(cost * load, GRB.MAXIMIZE)
+    return milp
+
+
+@pytest.mark.parametrize(
+    ("numbers", "words"),
+    [
+        ({"vtype": "S", "lb": 5, "ub": 1e6}, "load is semi-continuous up to 1,000,000, but"),
+        ({"vtype": "N", "lb": 5, "ub": GRB.INFINITY}, "load is semi-integer with no upper bound"),
+        ({"vtype": "S", "lb": -5, "ub": 9}, "load is semi-continuous from -5, but"),
+        ({"vtype": "B", "lb": 2, "ub": 5}, "load is binary, so HiGHS would lose its bounds"),
+        ({"factor": 1e-10, "side": 1}, "limit has the term 1e-10 load, but HiGHS drops"),
+        ({"factor": -1e-9}, "limit has the term -1e-09 load, but HiGHS drops"),
+        ({"factor": 1e15}, "limit has the term 1e+15 load, but"),
+        ({"cost": 1e-10}, "load costs 1e-10, but"),
+        ({"cost": -1e20}, "load costs -1e+20, but"),
+        ({"lb": 1e20, "ub": 1e21}, "load must be 1e+20 or more in size"),
+        ({"sense": "=", "side": 1e20}, "limit must reach 1e+20"),
+        ({"side": -1e20}, "limit must reach -1e+20"),
+    ],
+)
+def test_what_highs_would_change_is_refused_by_name(numbers, words):
+    with pytest.raises(hy.SolverError) as caught:
+        with_variable(**numbers).solve(solver="highs")
+    assert words in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "most"),
+    [
+        ({"vtype": "S", "lb": 5, "ub": 1e5}, 1e5),
+        ({"vtype": "N", "lb": 5, "ub": 9, "side": 3}, 0),
+        ({"vtype": "S", "ub": 1e6}, 5e5),
+        ({"factor": 2e-9, "side": 1}, 5e8),
+        ({"ub": 1e30}, 5e5),
+        ({"ub": 7, "side": 1e30}, 7),
+    ],
+)
+def test_numbers_within_the_limits_of_highs_are_solved(numbers, most):
+    result = with_variable(**numbers).solve(solver="highs", workers=1)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(most))
 
 
 def test_a_cap_that_is_too_low_is_named_in_a_large_model():

@@ -1,6 +1,8 @@
 """Solve a gurobipy model with HiGHS, through its export, which needs no full licence."""
 
 import math
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,11 +22,20 @@ from humpyard.engines.gurobi.outcome import (
     side_question,
 )
 from humpyard.engines.gurobi.solver import finite
+from humpyard.engines.gurobi.start import row_terms
 from humpyard.errors import SolverError
 from humpyard.results import Status
 
 _STOPPED = (HighsModelStatus.kTimeLimit, HighsModelStatus.kInterrupt)
 _UNBOUNDED = (HighsModelStatus.kUnbounded, HighsModelStatus.kUnboundedOrInfeasible)
+SEMI_TYPES = (GRB.SEMICONT, GRB.SEMIINT)
+# HiGHS's limits, each with its name there. It would solve another model than one beyond them.
+_SMALLEST_COEFFICIENT = 1e-9  # small_matrix_value
+_LARGEST_COEFFICIENT = 1e15  # large_matrix_value
+_SMALLEST_COST = 1e-7  # dual_feasibility_tolerance
+_INFINITE = 1e20  # infinite_cost and infinite_bound
+_LARGEST_SEMI_BOUND = 1e5  # kMaxSemiVariableUpper
+_MOST_FAULTS_SHOWN = 5
 
 
 class Highs:
@@ -35,6 +46,7 @@ class Highs:
             "special ordered sets": model.NumSOS,
             "several objectives": model.IsMultiObj,
             "a piecewise-linear objective": model.NumPWLObjVars,
+            "several scenarios": model.NumScenarios,
             "lazy constraints": any(model.getAttr("Lazy")),
         }
         if found := [kind for kind, is_used in kinds.items() if is_used]:
@@ -42,6 +54,16 @@ class Highs:
                 f"HiGHS takes linear constraints and one linear objective, but the model has "
                 f'{", ".join(found)}. Restate these, or use solver="gurobi".'
             )
+        faults = list(chain(_altered_variables(model), _altered_rows(model)))
+        if faults:
+            lines = faults[:_MOST_FAULTS_SHOWN]
+            if len(faults) > len(lines):
+                lines.append(f"and {len(faults) - len(lines)} more")
+            heading = (
+                "HiGHS would not solve this model as it is written. "
+                'Rescale or restate these, or use solver="gurobi":'
+            )
+            raise SolverError("\n  ".join([heading, *lines]))
 
     def run(self, model: gp.Model, budget: Budget, name: str, start: Start) -> Outcome:
         highs = read_model(model, budget)
@@ -85,6 +107,56 @@ class Highs:
         return _bounded(found if found.values else first, tightest(bound))
 
 
+def _altered_variables(model: gp.Model) -> Iterator[str]:
+    """The costs and bounds that HiGHS would drop, change or reject.
+
+    An upper bound from 1e20 on is not among them, since Gurobi takes that as none too.
+    """
+    attributes = (model.getAttr(name) for name in ("VarName", "VType", "LB", "UB", "Obj"))
+    for name, kind, lower, upper, cost in zip(*attributes, strict=True):
+        if 0 < abs(cost) < _SMALLEST_COST:
+            yield f"{name} costs {cost:g}, but HiGHS takes a cost under {_SMALLEST_COST:g} as 0"
+        if abs(cost) >= _INFINITE:
+            yield f"{name} costs {cost:g}, but HiGHS takes a cost from {_INFINITE:g} on as infinite"
+        if lower >= _INFINITE or upper <= -_INFINITE:
+            yield f"{name} must be {_INFINITE:g} or more in size, which HiGHS takes as infinite"
+        if kind == GRB.BINARY and (lower > 1 or upper < 0):
+            yield f"{name} is binary, so HiGHS would lose its bounds, {lower:g} to {upper:g}"
+        if kind in SEMI_TYPES:
+            yield from _altered_semi_variable(name, kind, lower, upper)
+
+
+def _altered_semi_variable(name: str, kind: str, lower: float, upper: float) -> Iterator[str]:
+    """One whose lower bound is 0 is an ordinary variable, to HiGHS too."""
+    described = f"{name} is {'semi-integer' if kind == GRB.SEMIINT else 'semi-continuous'}"
+    if lower < 0:
+        yield f"{described} from {lower:g}, but HiGHS allows it no negative bound"
+    elif lower > 0 and upper > _LARGEST_SEMI_BOUND:
+        reach = "with no upper bound" if upper >= _INFINITE else f"up to {upper:,.10g}"
+        yield f"{described} {reach}, but HiGHS would stop it at {_LARGEST_SEMI_BOUND:,g}"
+
+
+def _altered_rows(model: gp.Model) -> Iterator[str]:
+    """The coefficients and right-hand sides that HiGHS would drop or reject."""
+    rows = model.getConstrs()
+    for row, sense, side in zip(rows, model.getAttr("Sense"), model.getAttr("RHS"), strict=True):
+        is_too_high = side >= _INFINITE and sense != GRB.LESS_EQUAL
+        is_too_low = side <= -_INFINITE and sense != GRB.GREATER_EQUAL
+        if is_too_high or is_too_low:
+            yield f"{row.ConstrName} must reach {side:g}, which HiGHS takes as infinite"
+    # Reading every term of a large model is slow, so it is done only to name one that is at fault.
+    if model.MinCoeff > _SMALLEST_COEFFICIENT and model.MaxCoeff < _LARGEST_COEFFICIENT:
+        return
+    names = model.getAttr("VarName")
+    for row in rows:
+        for column, value in row_terms(model, row):
+            term = f"{row.ConstrName} has the term {value:g} {names[column]}"
+            if 0 < abs(value) <= _SMALLEST_COEFFICIENT:
+                yield f"{term}, but HiGHS drops a coefficient of {_SMALLEST_COEFFICIENT:g} or less"
+            elif abs(value) >= _LARGEST_COEFFICIENT:
+                yield f"{term}, but HiGHS takes no coefficient of {_LARGEST_COEFFICIENT:g} or more"
+
+
 def read_model(model: gp.Model, budget: Budget) -> highspy.Highs:
     """Rows and columns keep their order."""
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
@@ -102,18 +174,20 @@ def read_model(model: gp.Model, budget: Budget) -> highspy.Highs:
 
 
 def run_highs(highs: highspy.Highs, budget: Budget) -> HighsModelStatus:
+    """Run each object only once: one that was told to stop stays so, and stops every later run."""
     highs.setOptionValue("time_limit", budget.remaining)
     with budget.stoppable(highs.cancelSolve):
         highs.run()
     return highs.getModelStatus()
 
 
-def _copy(highs: highspy.Highs) -> highspy.Highs:
-    copy = highspy.Highs()  # type: ignore[no-untyped-call]
-    copy.passOptions(highs.getOptions())
-    copy.HandleUserInterrupt = True
-    copy.passModel(highs.getLp())
-    return copy
+def solver_for(lp: highspy.HighsLp, like: highspy.Highs) -> highspy.Highs:
+    """A new object for this model, with the options of another."""
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.passOptions(like.getOptions())
+    highs.HandleUserInterrupt = True
+    highs.passModel(lp)
+    return highs
 
 
 def _solution(highs: highspy.Highs) -> Outcome:
@@ -124,7 +198,8 @@ def _solution(highs: highspy.Highs) -> Outcome:
 
 def _complete(highs: highspy.Highs, start: Start, budget: Budget) -> Outcome:
     """The best solution with the start's values, if there is one."""
-    fixed, lp = _copy(highs), highs.getLp()
+    lp = highs.getLp()
+    fixed = solver_for(lp, like=highs)
     columns, values = np.array(list(start), dtype=np.int32), np.array(list(start.values()))
     lower = np.maximum(values, np.array(lp.col_lower_)[columns])
     upper = np.minimum(values, np.array(lp.col_upper_)[columns])
@@ -137,7 +212,7 @@ def _with_relaxed_bound(
     found: Outcome, highs: highspy.Highs, model: gp.Model, budget: Budget
 ) -> Outcome:
     """The LP bound alone often proves a start, and an interior-point method finds it soonest."""
-    relaxed = _copy(highs)
+    relaxed = solver_for(highs.getLp(), like=highs)
     relaxed.setOptionValue("solve_relaxation", True)
     relaxed.setOptionValue("solver", "ipm")
     relaxed.setOptionValue("run_crossover", "off")

@@ -12,11 +12,16 @@ from typing import NamedTuple
 
 import gurobipy as gp
 import numpy as np
-from highspy import HighsModelStatus
+from highspy import HighsModelStatus, HighsVarType
 
 from humpyard.engines.budget import Budget
-from humpyard.engines.gurobi.highs import read_model, run_highs
+from humpyard.engines.gurobi.highs import SEMI_TYPES, read_model, run_highs, solver_for
 from humpyard.engines.gurobi.start import row_terms
+
+_ORDINARY = {
+    HighsVarType.kSemiContinuous: HighsVarType.kContinuous,
+    HighsVarType.kSemiInteger: HighsVarType.kInteger,
+}
 
 
 class Subset(NamedTuple):
@@ -38,6 +43,8 @@ def clashing(model: gp.Model, users: Subset, rule_of: Mapping[int, str], budget:
     ]
     columns = [[column for column, _ in row_terms(model, row)] for row in model.getConstrs()]
     touched = sorted({*users.lower, *users.upper, *(c for r in users.rows for c in columns[r])})
+    kinds = list(lp.integrality_)
+    semi_columns = [c for c, kind in enumerate(model.getAttr("VType")) if kind in SEMI_TYPES]
 
     def clashes(parts: Sequence[Subset]) -> bool:
         """Variables that the user has not touched keep their bounds."""
@@ -48,11 +55,18 @@ def clashing(model: gp.Model, users: Subset, rule_of: Mapping[int, str], budget:
         low, high = limits[2].copy(), limits[3].copy()
         low[sorted(set(touched).difference(lower))] = -math.inf
         high[sorted(set(touched).difference(upper))] = math.inf
-        lp.col_lower_, lp.col_upper_ = low, high
-        highs.passModel(lp)
+        trial_kinds = kinds.copy()
+        for column in semi_columns:
+            # HiGHS alters a semi-variable that lacks a bound, so it becomes an ordinary one.
+            if math.isinf(low[column]) or math.isinf(high[column]):
+                trial_kinds[column] = _ORDINARY.get(kinds[column], kinds[column])
+                low[column], high[column] = min(low[column], 0), max(high[column], 0)
+        lp.col_lower_, lp.col_upper_, lp.integrality_ = low, high, trial_kinds
         trial = budget.part()
         trial.time_limit = min(trial.time_limit, trial.elapsed + budget.tuning.milp.trial_seconds)
-        return not trial.over and run_highs(highs, trial) == HighsModelStatus.kInfeasible
+        if trial.over:
+            return False
+        return run_highs(solver_for(lp, like=highs), trial) == HighsModelStatus.kInfeasible
 
     bounds = [part for c in touched for part in (Subset(lower=[c]), Subset(upper=[c]))]
     own = [Subset([row]) for row in users.rows]
