@@ -116,3 +116,50 @@ def test_pairs_breaks_and_walks_are_kept_through_events(seed):
     assert [
         result for *_, result in live(first_plan(workable_yard, seed, 3), seed, 5) if result.plan
     ]
+
+
+def slow_yard(seed):
+    """Wagons lengthen most tasks, so that the end of one changes with what its train takes."""
+    yard = mixed_yard(seed, trains=2, slack=300, rosters=True)
+    yard = with_crew_rules(yard, seed, always=("breaks", "walks"))
+    tasks = [replace(t, minutes_per_wagon=3) if t.direction != "PASS" else t for t in yard.tasks]
+    return replace(yard, tasks=tasks)
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_breaks_and_walks_are_kept_with_every_other_rule(seed):
+    plan = first_plan(slow_yard, seed, 3)
+    for *_, result in live(plan, seed, steps=5):
+        assert result.plan or result.status == "infeasible"
+
+
+def resting_straight_after(plan, done):
+    """The plan with the break of this task's first agent moved up to its end."""
+    old = next(rest for rest in plan.breaks if rest.shift == done.shift)
+    new = old._replace(start=done.end, end=done.end + old.end - old.start)
+    return replace(plan, breaks=[new if rest == old else rest for rest in plan.breaks])
+
+
+def test_a_task_that_runs_a_little_late_does_not_run_into_a_break():
+    """Random events seldom end a task just after a break begins, so these are aimed at that."""
+
+    def free_to_rest(seed):
+        yard = slow_yard(seed)
+        return replace(yard, rosters=[replace(r, break_window=None) for r in yard.rosters])
+
+    breaks_moved = 0
+    for seed in seeds(3):
+        first = first_plan(free_to_rest, seed, 3)
+        plans = {a: resting_straight_after(first, a) for a in first.activities if a.shifts}
+        for done, plan in plans.items():
+            if not hy.check(plan).valid:
+                continue
+            start, end = to_datetime(done.start), to_datetime(done.end)
+            held_up = hy.Outage(done.task.site, start, start + timedelta(minutes=1))
+            slow = hy.TaskDone(done.train, done.task.name, start, end + timedelta(minutes=1))
+            for event in (held_up, slow):
+                result = hy.replan(plan, start, [event])
+                if result.plan:
+                    assert hy.check(result.plan).valid
+                    breaks_moved += "break moved" in set(result.changes.change)
+    assert breaks_moved

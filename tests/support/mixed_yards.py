@@ -25,10 +25,11 @@ def mixed_yard(seed, *, days=1, tiny=False, **options):
     return _with_equipment(random, yard, tiny) if random.random() < 0.5 else yard
 
 
-def with_crew_rules(yard, seed):
+def with_crew_rules(yard, seed, always=()):
     """The yard with some of: pairs and waits, breaks, and walks, to which there are short cuts."""
     random = Random(f"crews {seed}")
     rules = random.sample(("agents", "breaks", "walks"), random.choice((1, 2, 2, 3, 3)))
+    rules += always
     tasks, rosters, walks = yard.tasks, yard.rosters, []
     if "agents" in rules:
         tasks = [replace(task, agents=random.choice((0, 1, 1, 1, 1, 2))) for task in tasks]

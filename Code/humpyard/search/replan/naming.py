@@ -1,15 +1,16 @@
 """Name the shifts of a repair so that as many tasks as can be stay with their agent."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import pairwise
 
 from humpyard.engines.cpsat.lanes import assign_lanes
 from humpyard.problem.parts import RosterDay
 from humpyard.problem.schedule import Schedule
 from humpyard.search.replan.state import ReplanState
-from humpyard.yard.activity import Activity, Break, Shift
+from humpyard.yard.activity import Break, Shift
 from humpyard.yard.past.shifts import is_too_soon
+from humpyard.yard.plan import Plan
 
 
 def name_shifts(
@@ -31,24 +32,22 @@ def name_shifts(
     return {j: tuple(sorted(names[a] for a in crew)) for j, crew in new.crew_of.items()}, breaks
 
 
-def keep_breaks(
-    state: ReplanState, activities: Iterable[Activity], found: Mapping[Shift, Break]
-) -> list[Break]:
-    """The old plan's breaks where they still fit, and else those that were ``found``."""
-    work: dict[Shift, list[Activity]] = defaultdict(list)
-    for done in sorted(activities, key=lambda done: done.start) if state.plan.all_breaks else ():
-        for shift in done.shifts:
-            work[shift].append(done)
-    kept = [
-        rest
-        for rest in state.plan.all_breaks
-        if (tasks := work.get(rest.shift))
-        and rest.end <= state.yard.leavers.get(rest.shift, rest.end)
-        if all(done.end <= rest.start or rest.end <= done.start for done in tasks)
-        if not any(is_too_soon(*pair, rest, state.yard.walk_minutes) for pair in pairwise(tasks))
-    ]
-    resting = {rest.shift for rest in kept}
-    return [*kept, *(rest for shift, rest in found.items() if shift not in resting)]
+def keep_breaks(old: Iterable[Break], new: Plan) -> tuple[Break, ...]:
+    """The new plan's breaks, but the old ones wherever they still fit."""
+    breaks = {rest.shift: rest for rest in new.breaks}
+    for rest in old:
+        if _still_fits(rest, new):
+            breaks[rest.shift] = rest
+    return tuple(breaks.values())
+
+
+def _still_fits(rest: Break, plan: Plan) -> bool:
+    work, yard = plan.by_shift.get(rest.shift), plan.yard
+    if not work or rest.end > yard.leavers.get(rest.shift, rest.end):
+        return False
+    if any(done.start < rest.end and rest.start < done.end for done in work):
+        return False
+    return not any(is_too_soon(*pair, rest, yard.walk_minutes) for pair in pairwise(work))
 
 
 def _last_number(state: ReplanState, roster_day: RosterDay, more: Iterable[Shift] = ()) -> int:

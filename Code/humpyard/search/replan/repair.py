@@ -60,4 +60,8 @@ def _plan(state: ReplanState, schedule: Schedule, budget: Budget) -> Plan:
     if times := {problem.jobs[job].train: to_datetime(starts[job]) for job in late}:
         whole.problem = replace(problem, yard=retimed(state.yard, times))
     named = (*state.plan.stays, *state.facts.stays.values()) if whole.stands else ()
-    return plan_with(whole, activities, named, keep_breaks(state, activities, breaks))
+    plan = plan_with(whole, activities, named, breaks.values())
+    if not state.plan.all_breaks:
+        return plan
+    # Only the plan knows when its tasks end, since that depends on each train's wagons.
+    return replace(plan, breaks=keep_breaks(state.plan.all_breaks, plan))

@@ -8,7 +8,7 @@ from humpyard.problem.hours import pool_of_leaver
 from humpyard.problem.parts import Agent, Pool
 from humpyard.problem.problem import Problem
 from humpyard.problem.schedule import Schedule
-from humpyard.yard.activity import Activity, Shift
+from humpyard.yard.activity import Activity, Break, Shift
 from humpyard.yard.past import Past
 from humpyard.yard.past.shifts import is_too_soon
 from humpyard.yard.plan import Plan
@@ -45,6 +45,11 @@ class OldShifts:
             for agent, shift in self.named.items()
             if shift in facts.breaks
         }
+        self._under_way: dict[Shift, list[Activity]] = defaultdict(list)
+        for done in facts.done.values():
+            if done.end > facts.now:
+                for shift in done.shifts:
+                    self._under_way[shift].append(done)
         self.rostered = Counter(self.pools.values())
         """By pool, the shifts of the old plan: only those beyond them count as added."""
         at_work = (
@@ -67,7 +72,11 @@ class OldShifts:
             for job, done in enumerate(activities)
             if (crew := tuple(agents[shift] for shift in done.shifts if shift in agents))
         }
-        schedule.breaks = {agents[r.shift]: r.start for r in plan.all_breaks if r.shift in agents}
+        schedule.breaks = {
+            agents[rest.shift]: self._start_of(rest)
+            for rest in plan.all_breaks
+            if rest.shift in agents
+        }
         schedule.place({}, {job: crew[0].pool for job, crew in crews.items()}, crews)
 
     def staff(self, placed: Schedule, schedule: Schedule) -> None:
@@ -85,6 +94,16 @@ class OldShifts:
         if self._problem.tells_agents_apart:
             return len({a for crew in schedule.crew_of.values() for a in crew} - self.named.keys())
         return (schedule.agents - self.rostered).total()
+
+    def _start_of(self, rest: Break) -> int:
+        """A break waits for a task under way that is reported to run into it.
+
+        No model need move it, since the shift may have no job to free.
+        """
+        for done in self._under_way.get(rest.shift, ()):
+            if done.start < rest.end and rest.start < done.end:
+                return done.end
+        return rest.start
 
     def _pools_in(self, plan: Plan) -> dict[Shift, int]:
         pools = {(p.hours, p.roster_day): index for index, p in enumerate(self._problem.pools)}
