@@ -1,6 +1,7 @@
 """The table of events, and the verbs that read it."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from humpyard.api.generate import generate_plan
 from humpyard.workbook.event_rows import KINDS
 from humpyard.workbook.events import events_frame
 from humpyard.workbook.writing import write_table
+from support.small_plan import planned
 from support.yards import at, roster, two_by_two
 
 HEADER = "event,what,day,time,until,tracks\n"
@@ -229,6 +231,52 @@ def test_delays_are_named_then_written_and_checked(command, files, tmp_path):
         "replan", files[0], new, "--now", "01/03/2027 12:10", "--order", "moved", "--json"
     )
     assert (again.json["moved"], again.json["proved"][0]) == (0, "moved")
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "task done,A1,01/03/2027,06:05,06:40,inspect",
+        "outage,DEB/2,01/03/2027,07:00,09:00,",
+        "agent absent,crew_1_01/03/2027,,06:45,,",
+        "outage,DEG,01/03/2027,06:45,12:00,",
+    ],
+)
+def test_every_verb_takes_what_replan_writes(command, tmp_path, row):
+    plan = planned(crew=roster())
+    machines = [replace(machine, units=2) for machine in plan.yard.machines]
+    plan = replace(plan, yard=replace(plan.yard, machines=machines))
+    yard, old, new = (tmp_path / f"{name}.xlsx" for name in ("yard", "old", "new"))
+    hy.write_yard(plan.yard, yard)
+    hy.write_plan(plan, old)
+    (events := tmp_path / "events.csv").write_text(f"event,what,day,time,until,task\n{row}")
+    now = "--now", "01/03/2027 06:45"
+    command("replan", yard, old, *now, "--events", events, "--allow-delays", "-o", new)
+    for verb, *options in (
+        ("check",),
+        ("robustness", "-o", tmp_path / "slack.xlsx"),
+        ("report", "-o", tmp_path / "report.html"),
+        ("papers", "-o", tmp_path / "papers.html"),
+        ("papers", "-o", tmp_path / "shifts.ics"),
+        ("replan", *now),
+    ):
+        done = command(verb, yard, new, "--events", new, *options)
+        assert (done.exit_code, "warning" in done.output) == (0, False), done.output
+
+
+def test_a_sweep_of_a_replan_delays_only_the_trains_that_are_to_come(command, files, tmp_path):
+    new, scenarios = tmp_path / "new.xlsx", tmp_path / "scenarios.csv"
+    rows = "task done,A1,01/03/2027,06:05,06:40,inspect", "outage,DEG,01/03/2027,06:45,12:00,"
+    (events := tmp_path / "events.csv").write_text(
+        "\n".join(["event,what,day,time,until,task", *rows])
+    )
+    now = "--now", "01/03/2027 06:45"
+    command("replan", *files, *now, "--events", events, "--allow-delays", "-o", new)
+    scenarios.write_text("scenario,change,value\none,late arrivals,1\nboth,late arrivals,2")
+    options = "--plan", new, "--events", new, "--processes", 1, "--json"
+    one, both = command("sweep", files[0], scenarios, *options).json["rows"]
+    assert (one["error"], both["status"]) == (None, "error")
+    assert "the yard's 1 arrivals from 01/03/2027 06:45 on" in both["error"]
 
 
 def test_the_old_plan_is_not_overwritten(command, files):

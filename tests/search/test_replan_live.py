@@ -38,6 +38,7 @@ def live(plan, seed, steps):
             assert replace(yard, trains=trains).times == new.yard.times
         assert hy.check(new).valid
         assert rewritten_past(plan, new, now, events) == []
+        assert (hy.robustness(new).arrivals.slack.dropna() >= 0).all()
         plan = new
 
 

@@ -140,7 +140,8 @@ def _connections(plan: Plan, work: Work) -> Rows:
 
 def _arrivals(plan: Plan, work: Work) -> Rows:
     """Tasks that the plan does not list are put as late as they fit before those that it does."""
-    problem = translate(plan.yard, Rules.of(plan).without_tracks())
+    # Only the jobs' durations and calendars are read, so a re-plan's reports are no obstacle.
+    problem = translate(plan.yard, Rules.of(plan).without_tracks(), with_reports=True)
     for train in (*plan.yard.arrivals, *plan.yard.through_trains):
         latest = train.last_minute if train.leaves else NEVER
         for job in reversed(problem.chain.get(train.id, ())):

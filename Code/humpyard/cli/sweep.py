@@ -12,6 +12,7 @@ import humpyard as hy
 from humpyard.cli.common import (
     AsJson,
     ChartPath,
+    EventsPath,
     Grid,
     Milestone,
     Seed,
@@ -23,7 +24,7 @@ from humpyard.cli.common import (
     say,
     warn_of_no_effect,
 )
-from humpyard.cli.inputs import load_yard
+from humpyard.cli.inputs import load_yard, name_unread_events
 
 verbs = typer.Typer()
 _INTERRUPTED = 130
@@ -62,12 +63,13 @@ def sweep(
         typer.Option(help="Save results here, to resume from.", show_default="OUTPUT.journal"),
     ] = None,
     as_json: AsJson = False,
+    events: EventsPath = None,
 ) -> None:
     """Solve many variants of a yard, or re-plan many random delays, into one table."""
     from humpyard.workbook.writing import check_table_output, write_table
 
     with plain_errors(as_json), _no_logs() if scheduler else nullcontext():
-        inputs = (yard_path, scenarios, plan_path)
+        inputs = (yard_path, scenarios, plan_path, events)
         if output:
             journal = journal or output.with_name(f"{output.name}.journal")
             check_table_output(output, (*inputs, journal))
@@ -76,7 +78,14 @@ def sweep(
 
             check_chart_path(chart, (*inputs, journal))
         yard = load_yard(yard_path)
-        plan = hy.read_plan(plan_path, yard) if plan_path else None
+        if events:
+            yard = hy.apply_events(yard, hy.read_events(events, yard))
+        plan = None
+        if plan_path:
+            name_unread_events(plan_path, events)
+            plan = hy.read_plan(plan_path, yard)
+            # A re-plan's yard has the trains that it delayed at their new times.
+            yard = plan.yard
         try:
             table = hy.sweep(
                 yard,

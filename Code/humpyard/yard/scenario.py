@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from random import Random
 
 from humpyard.errors import Fault, InputError, suggestion
@@ -186,13 +186,16 @@ def _with_limit(train: Train, limits: Mapping[str, float | None]) -> Train:
     return replace(train, max_length=limits.get(train.id.number, general))
 
 
-def draw_delays(yard: Yard, scenario: Scenario) -> list[LateArrival]:
-    if scenario.late_arrivals > len(yard.arrivals):
-        raise InputError(f"late_arrivals is more than the yard's {len(yard.arrivals)} arrivals")
+def draw_delays(yard: Yard, scenario: Scenario, now: datetime | None = None) -> list[LateArrival]:
+    """The trains that came before ``now`` are past, and cannot be late any more."""
+    arrivals = [train for train in yard.arrivals if now is None or train.time >= now]
+    if scenario.late_arrivals > len(arrivals):
+        since = f" from {now:%d/%m/%Y %H:%M} on" if now else ""
+        raise InputError(f"late_arrivals is more than the yard's {len(arrivals)} arrivals{since}")
     # Only random() is promised to give the same numbers in every release of Python.
     draw = Random(int(scenario.seed)).random
-    lots = sorted((draw(), rank, draw()) for rank in range(len(yard.arrivals)))
-    late = [(yard.arrivals[rank], share) for _, rank, share in lots[: scenario.late_arrivals]]
+    lots = sorted((draw(), rank, draw()) for rank in range(len(arrivals)))
+    late = [(arrivals[rank], share) for _, rank, share in lots[: scenario.late_arrivals]]
     return [
         LateArrival(train.id, train.time + timedelta(minutes=1 + int(share * scenario.max_delay)))
         for train, share in late

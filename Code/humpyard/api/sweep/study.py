@@ -58,6 +58,7 @@ class Study:
             plan.breaks,
             plan.milestone,
             plan.grid,
+            plan.now,
         )
         return [
             _digest(replanned if one.late_arrivals else solved, replace(one, name="any"))
@@ -67,7 +68,7 @@ class Study:
     def run(self, scenario: Scenario, workers: int) -> Figures:
         limits: dict[str, Any] = {"time_limit": self.time_limit, "seed": self.seed}
         if scenario.late_arrivals and self.plan:
-            delays = draw_delays(self.yard, scenario)
+            delays = draw_delays(self.yard, scenario, self.plan.now)
             late = {event.train for event in delays}
             now = next(train.time for train in self.yard.arrivals if train.id in late)
             found = replan(self.plan, now, delays, workers=workers, **limits).to_dict()
