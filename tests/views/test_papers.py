@@ -1,12 +1,14 @@
 import re
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from html import unescape
+from types import SimpleNamespace
 
 import pytest
 from icalendar import Calendar
 
 import humpyard as hy
+from humpyard.views.papers import calendar
 from support.crew_plan import BREAKS, FIRST, SECOND, crew_plan, crew_yard
 from support.drawn import rows, spans, words
 from support.varied_plan import varied_plan
@@ -97,6 +99,19 @@ def test_the_calendar_has_each_shift_on_the_yards_clock(small, tmp_path):
     assert again["uid"] == first["uid"] != second["uid"]
     name = "é;,\\ END:VEVENT " * 8 + "."
     assert [event["summary"][:-13] for event in events(small(crew=name), tmp_path)] == [name] * 2
+
+
+def test_a_later_calendar_replaces_an_earlier_one(monkeypatch, tmp_path):
+    sequences = []
+    for moment in (at("06:00"), at("06:00:01"), datetime(2087, 1, 1)):
+        monkeypatch.setattr(
+            calendar,
+            "datetime",
+            SimpleNamespace(now=lambda zone, moment=moment: moment.replace(tzinfo=zone)),
+        )
+        (sequence,) = {event["sequence"] for event in events(crew_plan(), tmp_path)}
+        sequences.append(sequence)
+    assert 0 < sequences[0] < sequences[1] < sequences[2] < 2**31
 
 
 def test_a_night_shift_ends_on_the_next_day(tmp_path):

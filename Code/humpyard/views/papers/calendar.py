@@ -1,6 +1,6 @@
 """Shifts as iCalendar (RFC 5545)."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from uuid import NAMESPACE_OID, uuid5
 
 from icalendar import Calendar, Event
@@ -10,10 +10,16 @@ from humpyard.views.papers.lines import Line, Lines
 from humpyard.yard.clock import to_datetime
 from humpyard.yard.plan import Plan
 
+# A sequence is a signed 32-bit integer, so seconds from here last until 2088.
+_FIRST_SEQUENCE = datetime(2020, 1, 1, tzinfo=UTC)
+
 
 def calendar(plan: Plan, agendas: list[Agenda], warning: str) -> bytes:
     """An event for each shift. Times are floating: the yard's clock has no time zone."""
     lines, written = Lines(plan), datetime.now(UTC)
+    # A calendar keeps the event with the highest sequence. A plan that is solved afresh knows
+    # nothing of those before it, so only the clock can put them in order.
+    sequence = max(0, (written - _FIRST_SEQUENCE) // timedelta(seconds=1))
     sites = sorted(site.name for site in plan.yard.sites)
     shifts = Calendar()
     shifts.add("prodid", "-//humpyard//shifts//EN")
@@ -24,7 +30,9 @@ def calendar(plan: Plan, agendas: list[Agenda], warning: str) -> bytes:
         event = Event()
         # A shift keeps its id from one plan to the next, so that a calendar can replace it.
         event.add("uid", uuid5(NAMESPACE_OID, repr((sites, agenda.shift.label))).hex)
+        event.add("sequence", sequence)
         event.add("dtstamp", written)
+        event.add("last-modified", written)
         event.add("dtstart", to_datetime(agenda.hours[0]))
         event.add("dtend", to_datetime(agenda.hours[1]))
         event.add("summary", agenda.shift.label)
