@@ -68,6 +68,7 @@ def test_tracks_and_agents_are_limits_with_some_slack():
     [
         ({"trains_per_day": MOST_TRAINS_PER_DAY + 1}, "all that a machine can handle"),
         ({"trains_per_day": 0}, "trains a day"),
+        ({"days": 36_500}, "days must be from 1 to 1,100, not 36500"),
         ({"days": 1.5}, "number of days"),
         ({"days": 0, "seed": -1}, "2 problems"),
     ],
@@ -75,6 +76,11 @@ def test_tracks_and_agents_are_limits_with_some_slack():
 def test_impossible_requests_are_refused(arguments, message):
     with pytest.raises(hy.InputError, match=message):
         hy.generate_yard(**arguments)
+
+
+def test_the_most_days_that_are_offered_fit_in_a_yard():
+    yard = hy.generate_yard(days=1100, trains_per_day=1)
+    assert (yard.arrivals[-1].time - yard.arrivals[0].time).days > 1090
 
 
 @pytest.mark.parametrize("name", SAMPLES)

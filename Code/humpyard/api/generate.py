@@ -19,12 +19,15 @@ from humpyard.api.generator.seed_plan import crew_tasks, time_tasks
 from humpyard.api.generator.traffic import connect, timetable
 from humpyard.errors import Fault, InputError
 from humpyard.yard.activity import Activity
+from humpyard.yard.consistency.traffic import LONGEST_HORIZON_DAYS
 from humpyard.yard.parts import DEP, HUMP
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
 _FIRST_DAY = date(2027, 3, 1)
-_MOST_DAYS = 36_500
+# The first day's trains may come late and the last day's leave early, so two more days may fit.
+# For those, the yard's own check decides.
+_MOST_DAYS = LONGEST_HORIZON_DAYS + 2
 
 
 def generate_yard(
@@ -35,7 +38,7 @@ def generate_yard(
     Parameters
     ----------
     days : int, optional
-        For how many days trains arrive, from Monday 1 March 2027: 1 to 36,500.
+        For how many days trains arrive, from Monday 1 March 2027: 1 to 1,100.
     trains_per_day : int, optional
         Arrivals on an average day, from 1 to 90. About as many trains leave.
     seed : int, optional
@@ -134,7 +137,9 @@ def _with_slack(needed: int) -> int:
 def _require_bearable(days: int, trains_per_day: int, seed: int) -> None:
     faults = []
     if not isinstance(days, int) or not 1 <= days <= _MOST_DAYS:
-        faults.append(f"the number of days must be from 1 to {_MOST_DAYS:,}, not {days!r}")
+        faults.append(
+            f"the number of days must be from 1 to {LONGEST_HORIZON_DAYS:,}, not {days!r}"
+        )
     if not isinstance(trains_per_day, int) or not 1 <= trains_per_day <= MOST_TRAINS_PER_DAY:
         faults.append(
             f"the trains a day must be from 1 to {MOST_TRAINS_PER_DAY}, which is all that a "
