@@ -15,7 +15,7 @@ def test_a_saved_plan_is_counted_as_its_run_was_or_with_another_buffer(verb, com
     assert command(verb, YARD, plan, "--json").json["figures"] == solved
     wider = command(verb, YARD, plan, "--buffer", 600, "--json").json["figures"]
     assert wider["tight_margins"] > 0
-    assert f"Bottleneck: {solved['bottleneck']}" in command(verb, YARD, plan).stdout
+    assert f"Busiest: {solved['bottleneck']}" in command(verb, YARD, plan).stdout
 
 
 def test_no_buffer_leaves_the_plan_unpolished(command, tmp_path):

@@ -95,7 +95,7 @@ def test_the_head_has_the_margins_and_what_yards_are_judged_on(command, files):
     assert card(page, "stale").startswith("0</b>")
     assert card(page, "connections") == "3</b>of 3 wagons booked"
     assert card(page, "dwell").startswith("6.7 h</b>")
-    assert card(page, "bottleneck").startswith("29% in use</b>tracks of")
+    assert card(page, "busiest").startswith("29% in use</b>tracks of")
     command("report", yard, plan, "-o", page, "--buffer", 46)
     assert card(page, "tight") == "3</b>under 46 minutes"
 

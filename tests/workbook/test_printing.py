@@ -36,5 +36,6 @@ def test_the_figures_are_counted_with_the_runs_buffer_which_is_read_back(tmp_pat
     assert figures["Tight margins", None] == 1
     assert figures["Mean wagon dwell", None] == 6
     assert figures["Use of the tracks of", "BOWL"] == 13.9
-    assert figures["Bottleneck", "OUT"] == 15.3
+    assert figures["Busiest", "OUT"] == 15.3
+    assert not any(name == "Bottleneck" for name, _ in figures)
     assert hy.read_plan(tmp_path / "plan.xlsx", plan.yard).proof.buffer == 40

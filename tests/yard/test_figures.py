@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 import humpyard as hy
@@ -86,6 +87,21 @@ def test_the_bottleneck_has_the_greatest_share_in_use(tracks, name):
     assert count_figures(plan_for(two_by_two(tracks=tracks))).bottleneck.label.endswith(name)
 
 
+@pytest.mark.parametrize(("tracks", "binds"), [(2, True), (3, False)])
+def test_only_what_no_plan_can_spare_is_called_a_bottleneck(tracks, binds, tmp_path):
+    """A1 brings wagons for both departures, so every plan takes two formation tracks."""
+    plan = hy.solve(two_by_two(tracks=(3, tracks, 3))).plan
+    figures = count_figures(plan)
+    assert figures.to_dict()["binding"] == ("tracks of BOWL" if binds else None)
+    assert f"Busiest: {figures.to_dict()['bottleneck']}" in str(figures)
+    hy.write_plan(plan, tmp_path / "plan.xlsx", lang="en")
+    sheet = pd.read_excel(tmp_path / "plan.xlsx", "Figures", engine="calamine").to_string()
+    page = hy.write_report(plan, tmp_path / "report.html").read_text("utf-8")
+    for shown in (str(figures), figures._repr_html_(), sheet, page):
+        assert ("bottleneck" in shown.lower()) == binds
+    assert count_figures(replace(plan, proof=None)).binding is None
+
+
 def test_agents_are_counted_against_their_shifts_and_their_roster():
     yard = two_by_two(rosters=[roster()])
     plan = plan_for(yard, Shift(MONDAY.date(), "crew", 1), milestone=3)
@@ -97,7 +113,7 @@ def test_agents_are_counted_against_their_shifts_and_their_roster():
 def test_a_plan_with_nothing_in_it_has_figures():
     figures = count_figures(hy.Plan(two_by_two(), ()))
     assert (figures.tight_margins, figures.bottleneck, figures.shift_use) == (0, None, None)
-    assert "Bottleneck" not in str(figures)
+    assert "Busiest" not in str(figures)
 
 
 @pytest.mark.parametrize("buffer", [-1, 1441, 7.5, True, "15"])

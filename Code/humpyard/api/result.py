@@ -80,7 +80,7 @@ class Result(BaseResult):
 
     @cached_property
     def figures(self) -> Figures | None:
-        """The plan's margins, dwell, connections and use of the yard, with its bottleneck."""
+        """The plan's margins, dwell, connections and use of the yard."""
         return count_figures(self.plan) if self.plan else None
 
     @property

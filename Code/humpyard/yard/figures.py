@@ -31,6 +31,8 @@ class Figures:
         The share of the shifts' minutes that is spent on tasks, if there are shifts.
     site_changes : int or None
         How often an agent's next task is on another site, if there are shifts.
+    binding : Usage or None
+        The formation site, if the run proved that no plan does without one of its tracks.
     """
 
     buffer: int
@@ -42,10 +44,11 @@ class Figures:
     usage: tuple[Usage, ...]
     shift_use: float | None
     site_changes: int | None
+    binding: Usage | None = None
 
     @property
     def bottleneck(self) -> Usage | None:
-        """What has the greatest share of its available minutes in use, unless nothing is used."""
+        """The busiest on average, unless nothing is used. It need not bind: see ``binding``."""
         busiest = max(self.usage, key=lambda usage: usage.share)
         return busiest if busiest.share else None
 
@@ -61,6 +64,7 @@ class Figures:
             "shift_use": None if self.shift_use is None else round(self.shift_use, 4),
             "site_changes": self.site_changes,
             "bottleneck": self.bottleneck.label if self.bottleneck else None,
+            "binding": self.binding.label if self.binding else None,
             "usage": [{**usage._asdict(), "share": round(usage.share, 4)} for usage in self.usage],
         }
 
@@ -76,7 +80,9 @@ class Figures:
             changes = f"changes of site: {self.site_changes}"
             lines.append([f"Shifts at work: {self.shift_use:.0%}", changes])
         if busiest := self.bottleneck:
-            lines.append([f"Bottleneck: {busiest.label}, {busiest.share:.0%} in use"])
+            lines.append([f"Busiest: {busiest.label}, {busiest.share:.0%} in use"])
+        if self.binding:
+            lines.append([f"Bottleneck: {self.binding.label}, all of which every plan needs"])
         return "\n".join("; ".join(line) for line in lines)
 
     def _repr_html_(self) -> str:
@@ -84,6 +90,9 @@ class Figures:
 
         figures = self.to_dict()
         del figures["usage"]
+        # In JSON the key "bottleneck" is the busiest, but a reader is told that only of what binds.
+        figures["busiest"] = figures.pop("bottleneck")
+        figures["bottleneck"] = figures.pop("binding")
         rows = [(usage.label, f"{usage.share:.0%}") for usage in self.usage]
         return html_summary(figures, "Figures") + html_table(
             pd.DataFrame(rows, columns=["resource", "in use"])
@@ -100,6 +109,7 @@ def count_figures(plan: Plan, buffer: int | None = None) -> Figures:
     missed = {missed.wagon for missed in plan.missed}
     steps = (pair for work in plan.by_shift.values() for pair in pairwise(work))
     site_changes = sum(done.task.site != following.task.site for done, following in steps)
+    usage = tuple(find_usage(plan))
     return Figures(
         buffer=buffer,
         tight_margins=sum(margin.is_tight(buffer) for margin in margins),
@@ -107,10 +117,24 @@ def count_figures(plan: Plan, buffer: int | None = None) -> Figures:
         mean_dwell=_mean_dwell(plan),
         connections=sum(wagon.count for wagon in booked),
         connections_made=sum(wagon.count for wagon in booked if wagon not in missed),
-        usage=tuple(find_usage(plan)),
+        usage=usage,
         shift_use=_shift_use(plan),
         site_changes=site_changes if plan.by_shift else None,
+        binding=_binding(plan, usage),
     )
+
+
+def _binding(plan: Plan, usage: tuple[Usage, ...]) -> Usage | None:
+    """A share of the minutes proves nothing, and nor does a site that this one plan fills.
+
+    With crews, the bound on the peak may hold only of the plans with the fewest shifts.
+    """
+    site = plan.yard.formation
+    if plan.milestone != 2 or plan.proof is None:
+        return None
+    if not plan.proof.peak_bound == plan.peak == site.tracks:
+        return None
+    return next(use for use in usage if (use.kind, use.name) == ("tracks", site.name))
 
 
 def _mean_dwell(plan: Plan) -> float | None:

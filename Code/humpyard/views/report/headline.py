@@ -16,7 +16,7 @@ def headline(plan: Plan, checked: Verdict, figures: Figures) -> str:
 def usage(plan: Plan, figures: Figures) -> str:
     rows = [
         (
-            usage_name(plan.yard, use) + " (bottleneck)" * (use == figures.bottleneck),
+            usage_name(plan.yard, use) + " (busiest)" * (use == figures.bottleneck),
             f"{use.used / 60:,.1f}",
             f"{use.available / 60:,.1f}",
             f"{use.share:.0%}",
@@ -73,7 +73,10 @@ def _quality(plan: Plan, figures: Figures) -> list[str]:
         cards.append(_card("work", "Shift time on tasks", f"{figures.shift_use:.0%}", changes))
     if busiest := figures.bottleneck:
         name = usage_name(plan.yard, busiest)
-        cards.append(_card("bottleneck", "Bottleneck", f"{busiest.share:.0%} in use", name))
+        cards.append(_card("busiest", "Busiest", f"{busiest.share:.0%} in use", name))
+    if figures.binding:
+        needed = f"{figures.binding.label}, all of which every plan needs"
+        cards.append(_card("bottleneck", "Bottleneck", plan.yard.formation.tracks, needed))
     return cards
 
 

@@ -39,8 +39,12 @@ def figure_rows(plan: Plan, lang: Language) -> Iterator[Sequence[object]]:
     for usage in figures.usage:
         yield _USE_OF[usage.kind].title(lang), usage.name, _percent(usage.share), "%"
     if busiest:
-        title = Name("Goulot d'étranglement", english="Bottleneck").title(lang)
+        title = Name("Ressource la plus utilisée", english="Busiest").title(lang)
         yield title, busiest.name, _percent(busiest.share), "%"
+    if figures.binding:
+        title = Name("Goulot d'étranglement", english="Bottleneck").title(lang)
+        unit = Name("voies", english="tracks").title(lang)
+        yield title, figures.binding.name, plan.yard.formation.tracks, unit
 
 
 def _percent(share: float | None) -> float | None:
