@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from itertools import combinations
 
 import matplotlib
@@ -10,6 +11,7 @@ from matplotlib.colors import to_rgb
 
 import humpyard as hy
 from humpyard.views import style
+from support.drawn import shown
 
 # Viénot, Brettel and Mollon (1999): what is seen without red or green cones, in linear RGB.
 SIGHT = {
@@ -66,3 +68,27 @@ def test_a_script_needs_no_display_whatever_its_backend(tmp_path):
     blind = {**os.environ, "MPLBACKEND": "TkAgg", "DISPLAY": ""}
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=blind, check=True)
     assert (tmp_path / "a.png").stat().st_size > 0
+
+
+@pytest.mark.parametrize("chart", ["machine", "track", "shift", "occupancy", "staffing"])
+def test_very_long_names_leave_room_for_the_chart(small, chart):
+    def long(name):
+        return f"{name}{' of the yard' * 33}"
+
+    plan = small([long(number) for number in ("A1", "A2", "D1", "D2")], long("crew"))
+    tasks = {task: replace(task, site=long(task.site)) for task in plan.yard.tasks}
+    sites = [replace(site, name=long(site.name)) for site in plan.yard.sites]
+    yard = replace(
+        plan.yard,
+        sites=sites,
+        tasks=list(tasks.values()),
+        machines=[replace(one, description=long(one.name)) for one in plan.yard.machines],
+        rosters=[replace(plan.yard.rosters[0], sites=tuple(site.name for site in sites))],
+    )
+    work = [replace(done, task=tasks[done.task]) for done in plan.activities]
+    plan = replace(plan, yard=yard, activities=work)
+    others = {"occupancy": hy.plot_occupancy, "staffing": hy.plot_staffing}
+    ax = others[chart](plan) if chart in others else hy.plot_gantt(plan, chart)
+    right = max(text.get_window_extent().x1 for text in shown(ax))
+    assert right < ax.figure.bbox.width
+    assert ax.bbox.width > ax.figure.bbox.width / 2

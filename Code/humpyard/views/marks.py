@@ -10,10 +10,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import Bbox
 
-from humpyard.views.style import CLOSED_STYLE, literal
+from humpyard.views.style import CLOSED_STYLE, literal, shortened
 from humpyard.views.ticks import SpacedLocator
-
-_LONGEST_NAME = 56
 
 
 class Box(NamedTuple):
@@ -82,9 +80,3 @@ def name_places(ax: Axes, which: str, names: Mapping[float, str], points: float 
     axis.set_major_locator(SpacedLocator(sorted(names), points))
     axis.set_major_formatter(FuncFormatter(lambda place, _: shown.get(place, "")))
     axis.set_tick_params(length=0, labelsize=8.5)
-
-
-def shortened(name: str) -> str:
-    """A name without its middle, if it would leave no room for the chart."""
-    half = _LONGEST_NAME // 2
-    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"

@@ -10,7 +10,7 @@ from matplotlib.transforms import Affine2D
 
 from humpyard.views import style, tables
 from humpyard.views.lanes import site_colours
-from humpyard.views.marks import Box, draw_closures, name_places, shortened
+from humpyard.views.marks import Box, draw_closures, name_places
 from humpyard.views.period import Moment, period
 from humpyard.views.ticks import date_number
 from humpyard.yard.arguments import as_plan
@@ -113,7 +113,7 @@ def _draw_band(
     ax.text(
         0.004,
         floor + _BAND + 0.02,
-        style.literal(f"{shortened(site)}: peak {peak} on {capacity} tracks"),
+        style.literal(f"{style.shortened(site)}: peak {peak} on {capacity} tracks"),
         transform=ax.get_yaxis_transform(),
         va="bottom",
         fontsize=10,

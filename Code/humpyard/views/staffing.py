@@ -36,7 +36,9 @@ def plot_staffing(plan: Plan, *, ax: Axes | None = None) -> Axes:
     grid = staffing_grid(plan)
     days = {day: rank for rank, day in enumerate(sorted(grid["day"].dropna().unique()))}
     rosters = {name: rank for rank, name in enumerate(sorted(grid["roster"].dropna().unique()))}
-    ax = style.axes(ax, (min(26, max(9, 3.5 + 0.95 * len(days))), 2.2 + 0.6 * len(rosters)))
+    names = style.LETTER_INCHES * max((len(style.shortened(name)) for name in rosters), default=0)
+    width = max(9, 3.5 + 0.95 * len(days), 7 + names)
+    ax = style.axes(ax, (min(26, width), 2.2 + 0.6 * len(rosters)))
     # Totals stand a little apart, and stay wide enough to read however many days there are.
     wide = max(1, len(days) / 20)
     all_days, all_rosters = len(days) - 0.35 + wide / 2, len(rosters) + 0.15

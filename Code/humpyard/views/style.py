@@ -56,6 +56,12 @@ CLOSED_STYLE: Mapping[str, Any] = {
     "linewidth": 0,
 }
 
+LETTER_INCHES = 0.068
+"""The mean width of a letter in a legend, or in the name of a row."""
+_LONGEST_NAME = 56
+# JSON can spell half of a surrogate pair, which no font draws. SVG cannot hold the last two.
+_NO_CHARACTER = re.compile(r"[\ud800-\udfff\ufffe\uffff]")
+
 # Without a date in the file, two runs write the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
     ".png": {},
@@ -83,7 +89,14 @@ def ink_on(colour: str) -> str:
 def literal(text: object) -> str:
     """Users' text, such that matplotlib neither typesets it nor drops it from a legend."""
     shown = re.sub(r"[\x00-\x1f\x7f]", " ", str(text)).replace("$", r"\$")
+    shown = _NO_CHARACTER.sub("\N{REPLACEMENT CHARACTER}", shown)
     return f"\N{ZERO WIDTH SPACE}{shown}" if shown.startswith("_") else shown
+
+
+def shortened(name: str) -> str:
+    """A name without its middle, if it would leave no room for the chart."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
 
 
 def axes(ax: Axes | None = None, size: tuple[float, float] = (10, 5)) -> Axes:
@@ -106,8 +119,11 @@ def time_axis(ax: Axes, start: datetime, end: datetime) -> None:
 
 def heading(ax: Axes, title: str, key: Mapping[str, Artist] | None = None) -> None:
     """A title and, between it and the chart where it hides nothing, a legend of literal labels."""
-    inches = ax.bbox.width / ax.figure.dpi
-    labels = [literal(label) for label in key or ()]
+    # The layout is not settled yet, and will take the room for the rows' names from the axes.
+    names = max((len(label.get_text()) for label in ax.get_yticklabels()), default=0)
+    beside_names = ax.figure.bbox.width / ax.figure.dpi - names * LETTER_INCHES - 0.3
+    inches = min(ax.bbox.width / ax.figure.dpi, beside_names)
+    labels = [literal(shortened(label)) for label in key or ()]
     columns = max(1, len(labels))
     while columns > 1 and _legend_inches(labels, columns) > inches:
         columns -= 1
@@ -153,7 +169,7 @@ def save_figure(
 def _legend_inches(labels: list[str], columns: int) -> float:
     """Matplotlib shares the labels evenly among all the columns."""
     widest = [max(map(len, column)) for column in np.array_split(np.array(labels), columns)]
-    return sum(0.55 + 0.068 * letters for letters in widest)
+    return sum(0.55 + LETTER_INCHES * letters for letters in widest)
 
 
 def _figure(size: tuple[float, float]) -> Figure:

@@ -23,6 +23,13 @@ def written(tmp_path):
     return write
 
 
+def test_half_a_character_in_a_name_is_drawn_as_unknown(command, written, tmp_path):
+    problem = written(VALLEY.read_text("utf-8").replace("Moor-Pass", r"Moor\ud800Pass"))
+    chart = tmp_path / "delays.svg"
+    assert command("line", "dispatch", problem, "--chart", chart).exit_code == 0
+    assert "Moor\ufffdPass" in chart.read_text("utf-8")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -11,7 +11,6 @@ from typing import Any
 from humpyard.views import style, tables
 from humpyard.views.bars import TEAM, Bar
 from humpyard.views.lanes import gantt, site_colours
-from humpyard.views.marks import shortened
 from humpyard.yard.activity import Shift
 from humpyard.yard.clock import Span, show_span, to_datetime
 from humpyard.yard.plan import Plan
@@ -76,7 +75,7 @@ def gantt_figure(plan: Plan, by: str, span: Span, agents: Mapping[Shift, int]) -
     faults = _bars(chart.fault, [placed for placed in bars if placed[1].fault], style.TROUBLE)
     outline = {"color": "rgba(0,0,0,0)", "line": {"color": style.TROUBLE, "width": 2}}
     traces.append(faults | {"marker": outline, "hoverinfo": "skip", "text": None})
-    names = [plain(shortened(lane.label)) for lane in chart.lanes]
+    names = [plain(style.shortened(lane.label)) for lane in chart.lanes]
     rows = {
         "tickvals": list(range(len(names))),
         "ticktext": names,
@@ -90,7 +89,7 @@ def gantt_figure(plan: Plan, by: str, span: Span, agents: Mapping[Shift, int]) -
     height = 100 + len(names) * (60 if by == "machine" else 19)
     frame = layout(height, span, yaxis=rows)
     # The page fits labels to the plot's width, so it must know the margin.
-    longest = max((len(shortened(lane.label)) for lane in chart.lanes), default=0)
+    longest = max((len(style.shortened(lane.label)) for lane in chart.lanes), default=0)
     frame["margin"]["l"] = max(frame["margin"]["l"], 20 + 7 * longest)
     return {
         "data": [trace for trace in traces if trace["x"]],
@@ -116,7 +115,7 @@ def occupancy_figure(plan: Plan, span: Span) -> Figure:
             _closures("site closed", closed, highest),
             steps
             | {
-                "name": plain(site),
+                "name": plain(style.shortened(site)),
                 "y": table["trains"].tolist(),
                 "line": {"shape": "hv", "color": colour, "width": 1},
                 "fill": "tozeroy",
@@ -137,7 +136,7 @@ def occupancy_figure(plan: Plan, span: Span) -> Figure:
             traces[-1]["showlegend"] = first
         scale = {"range": [0, highest], "fixedrange": True, "nticks": min(6, int(highest) + 1)}
         bands[f"yaxis{suffix}"] = scale | {"domain": [max(0, top - 0.27 * share), top]}
-        text = plain(f"{site}: peak {peak} on {capacity} tracks")
+        text = plain(f"{style.shortened(site)}: peak {peak} on {capacity} tracks")
         place = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "yanchor": "bottom"}
         titles.append(place | {"text": text, "showarrow": False})
     frame = layout(round(560 / share), span, annotations=titles, hovermode="x unified", **bands)
@@ -150,7 +149,7 @@ def _spans(name: str, spans: Sequence[tuple[float, Span]], **look: object) -> Tr
     return {
         "type": "bar",
         "orientation": "h",
-        "name": plain(name),
+        "name": plain(style.shortened(name)),
         "y": [row for row, _ in spans],
         "base": [stamp(start) for _, (start, _) in spans],
         "x": [(end - start) * 60_000 for _, (start, end) in spans],

@@ -115,7 +115,7 @@ def staffing(plan: Plan) -> str:
         block = days[first : first + _DAYS_ACROSS if first + _DAYS_ACROSS < len(days) - 2 else None]
         head = "".join(f"<th>{f'{day:%a<br>%d/%m}' if day else 'all days'}</th>" for day in block)
         body = "".join(
-            f"<tr><th>{escape(roster or 'all rosters')}</th>"
+            f"<tr><th>{escape(style.shortened(roster or 'all rosters'))}</th>"
             f"{''.join(cells.get((roster, day), '<td></td>') for day in block)}</tr>"
             for roster in rosters
         )

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from math import ceil
 
 from humpyard.views import style, tables
-from humpyard.views.marks import shortened
 from humpyard.views.report.figures import Figure, Trace, layout, plain, stamp
 from humpyard.views.words import wagon_count
 from humpyard.yard.clock import Span, show, show_span
@@ -133,8 +132,10 @@ def totals_figure(plan: Plan) -> Figure:
         "xgap": 1,
         "ygap": 1,
     }
+    # The departures' numbers stand upright, so long ones take height.
+    longest = max((len(style.shortened(column)) for column in columns), default=0)
     frame = layout(
-        150 + 18 * min(max(len(rows), 5), 70),
+        150 + 18 * min(max(len(rows), 5), 70) + 7 * max(0, longest - 12),
         xaxis=_numbers("departure", columns) | {"tickangle": -90},
         yaxis=_numbers("arrival", rows) | {"autorange": "reversed"},
         showlegend=False,
@@ -158,7 +159,7 @@ def _numbers(title: str, numbers: list[str]) -> dict[str, object]:
     return {
         "title": {"text": title, "standoff": 12},
         "tickvals": list(shown),
-        "ticktext": [plain(shortened(numbers[rank])) for rank in shown],
+        "ticktext": [plain(style.shortened(numbers[rank])) for rank in shown],
         "ticks": "",
         "automargin": True,
         "gridcolor": style.NEUTRAL,
