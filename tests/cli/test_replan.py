@@ -131,7 +131,7 @@ def test_every_fault_is_listed_at_its_cell(tmp_path):
     faulty = {
         "late arival,A1,01/03/2027,07:00,,": ("A", "did you mean 'late arrival'"),
         "late arrival,A7,01/03/2027,07:00,,": ("B", "not among the arrivals"),
-        "late arrival,A1,02/03/2027,07:00,,": ("B", "it runs on 01/03/2027"),
+        "late arrival,A1,02/03/2027,07:00,,": ("C", "it runs on 01/03/2027"),
         "late arrival,A1,,07:00,,": ("C", "date in the timetable"),
         "late arrival,A1,01/03/2027,00:30,,": ("D", "write the new date"),
         "late arrival,A1,01/03/2027,03/01/2027 07:00,,": ("D", "weeks away"),

@@ -86,6 +86,20 @@ class Dispatcher:
         taken = self.random.sample(here, min(2, len(here)))
         return [extra, *(hy.RebookedWagon(w.id, extra.train, w.arrival) for w in taken)]
 
+    def draw_late_through_train(self):
+        train = self._next_of(self.yard.through_trains)
+        delay = minutes(self.random.randint(5, 120))
+        return train and [hy.LateArrival(train.id, max(train.time, self.moment) + delay)]
+
+    def draw_held_through_train(self):
+        staying = [t for t in self.yard.through_trains if t.last_minute >= self.now]
+        delay = minutes(self.random.randint(5, 120))
+        return [hy.MovedDeparture(train.id, train.leaves + delay) for train in staying[:1]]
+
+    def draw_cancelled_through_train(self):
+        coming = [train.id for train in self.yard.through_trains if train.minute > self.now]
+        return [hy.CancelledArrival(train) for train in coming[:1]]
+
     def draw_defective_wagon(self):
         wagons = [wagon for wagon in self._wagons_to_leave() if wagon.departure][:40]
         wagon = self.random.choice(wagons) if wagons else None
@@ -181,7 +195,7 @@ def rewritten_past(old, new, now, events):
         train, task = done.train, done.task
         if any(stops(event, done) for event in events):
             return True
-        if train.direction == "ARR" and yard.times[train] > old.yard.times[train]:
+        if train.direction != "DEP" and yard.times[train] > old.yard.times[train]:
             return True
         if task.validity is not None and (
             task.minutes_per_wagon or done.end + task.validity < yard.times[train]

@@ -30,6 +30,13 @@ class BareText:
 
 
 @dataclass
+class Struck:
+    """Text that is struck out."""
+
+    text: str
+
+
+@dataclass
 class Options:
     date1904: bool = False
     recalculate: bool = False
@@ -53,12 +60,15 @@ def _plain(cell):
 def _unpacked(cell):
     """Whether it is a formula, its value, and the index of its format."""
     value = cell.stored if isinstance(cell, Formula) else cell
+    if isinstance(value, Struck):
+        return False, value.text, _STRUCK
     if isinstance(value, Time):
         return isinstance(cell, Formula), value.days, 1 + value.elapsed
     return isinstance(cell, Formula), value, 0
 
 
 _FORMATS = (0, 20, 46)
+_STRUCK = len(_FORMATS)
 
 
 def _xlsx(grids, path, options):
@@ -90,7 +100,12 @@ def _xlsx(grids, path, options):
             'Target="xl/workbook.xml"/></Relationships>',
         )
         formats = "".join(f'<xf numFmtId="{number}"/>' for number in _FORMATS)
-        archive.writestr("xl/styles.xml", f"<styleSheet><cellXfs>{formats}</cellXfs></styleSheet>")
+        fonts = ""
+        if any(isinstance(cell, Struck) for rows in grids.values() for row in rows for cell in row):
+            fonts = "<fonts><font/><font><strike/></font></fonts>"
+            formats += '<xf numFmtId="0" fontId="1"/>'
+        styles = f"<styleSheet>{fonts}<cellXfs>{formats}</cellXfs></styleSheet>"
+        archive.writestr("xl/styles.xml", styles)
 
 
 _RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
@@ -103,7 +118,7 @@ def _xlsx_cell(address, cell):
     if isinstance(value, BareText):
         return f'<c r="{address}" t="inlineStr"><v>{value.text}</v></c>'
     if isinstance(value, str) and not formula:
-        return f'<c r="{address}" t="inlineStr"><is><t>{escape(value)}</t></is></c>'
+        return f'<c r="{address}" s="{style}" t="inlineStr"><is><t>{escape(value)}</t></is></c>'
     kind = ' t="str"' * isinstance(value, str)
     return f'<c r="{address}" s="{style}"{kind}>{"<f>Z9</f>" * formula}<v>{value}</v></c>'
 
@@ -111,6 +126,10 @@ def _xlsx_cell(address, cell):
 def _ods(grids, path, options):
     body = '<table:null-date table:date-value="1904-01-01"/>' * options.date1904
     body = f"<table:calculation-settings>{body}</table:calculation-settings>"
+    body += (
+        '<style:style style:name="struck">'
+        '<style:text-properties style:text-line-through-style="solid"/></style:style>'
+    )
     for name, rows in grids.items():
         body += f'<table:table table:name="{name}">'
         for index, row in enumerate(rows):
@@ -131,6 +150,8 @@ def _ods_cell(cell):
         return f"<table:table-cell>{note}</table:table-cell>"
     if isinstance(value, BareText):
         kind, text = "", value.text
+    elif style == _STRUCK:
+        kind += ' table:style-name="struck"'
     elif style:
         minutes, seconds = divmod(round(abs(value) * 86400, 9), 60)
         clock = f"{minutes // 60:02.0f}H{minutes % 60:02.0f}M{seconds:012.9f}S"
@@ -152,6 +173,8 @@ def opening(kind=5):
 def _xls(grids, path, options):
     def header(offsets):
         formats = [record(0xE0, pack("<2xH16x", number)) for number in _FORMATS]
+        fonts = [record(0x31, pack("<HH12x", 200, flags)) for flags in (0, 0x08)]
+        formats = [*fonts, *formats, record(0xE0, pack("<HH16x", 1, 0))]
         names = [
             record(0x85, pack("<I2xBB", offset, len(name), 1) + name.encode("utf-16-le"))
             for name, offset in zip(grids, offsets, strict=True)

@@ -37,7 +37,10 @@ def test_not_dates(cell):
 @pytest.mark.parametrize(
     ("cell", "minutes"),
     [
-        *((text, 545) for text in ("9:05", "09:05:00", "9h05", "9 H 05", "9:05 AM", "0,3784722")),
+        *(
+            (text, 545)
+            for text in ("9:05", "9.05", "09:05:00", "9h05", "9 H 05", "9:05 AM", "0,3784722")
+        ),
         *((cell, 1440) for cell in ("24:00", 1.0, timedelta(days=1), date(1900, 1, 1))),
         (time(9, 4, 59, 999000), 545),
         (545 / 1440, 545),
@@ -59,7 +62,7 @@ def test_times(cell, minutes):
         "24:01",
         "9:60",
         "09:05:30",
-        "9.05",
+        "9.5",
         "1",
         905,
         -0.5,

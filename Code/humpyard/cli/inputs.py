@@ -9,27 +9,21 @@ from textwrap import shorten
 
 import humpyard as hy
 from humpyard.cli.common import say
-from humpyard.yard.consistency.traffic import unbooked_warning
+from humpyard.yard.consistency.traffic import booking_warnings
 
 # Characters: room for a dozen columns, in a few lines of a terminal.
 _LONGEST_WARNING = 400
 
 
 def load_yard(path: Path, booking: bool = False) -> "hy.Yard":
-    """Read a yard, and name what was left unread in its file or, unless ``booking``, unbooked."""
+    """Read a yard and print its warnings, less those that ``booking`` is about to mend."""
     yard = hy.read_yard(path)
-    for warning in yard.file_warnings:
-        brief = shorten(warning, _LONGEST_WARNING, placeholder=" ... (see humpyard validate)")
-        say(f"warning: {brief}")
-    if yard.unbooked and not booking:
-        say(f"warning: {unbooked_warning(yard.wagons)}")
+    mended = set(booking_warnings(yard.trains, yard.wagons)) if booking else set()
+    for warning in yard.warnings:
+        if warning not in mended:
+            brief = shorten(warning, _LONGEST_WARNING, placeholder=" ... (see humpyard validate)")
+            say(f"warning: {brief}")
     return yard
-
-
-def traffic_warnings(yard: "hy.Yard") -> tuple[str, ...]:
-    """The warnings that ``load_yard`` leaves out."""
-    others = yard.warnings[len(yard.file_warnings) :]
-    return tuple(warning for warning in others if warning != unbooked_warning(yard.wagons))
 
 
 def name_unread_events(plan_path: Path, events: Path | None) -> None:

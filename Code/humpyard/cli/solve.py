@@ -9,13 +9,12 @@ import typer
 import humpyard as hy
 from humpyard.cli import common
 from humpyard.cli.common import finish, plain_errors, say, warn_of_no_effect
-from humpyard.cli.inputs import load_yard, traffic_warnings
+from humpyard.cli.inputs import load_yard
 from humpyard.errors import InputError
 from humpyard.files import free_name_beside
 from humpyard.yard.margins import BUFFER
 
 verbs = typer.Typer()
-_WARNINGS_SHOWN = 5
 
 
 class Chart(StrEnum):
@@ -71,7 +70,6 @@ def solve(
         if gantt:
             _check_chart(gantt, yard_path, gantt_by, milestone, start, end)
         yard = load_yard(yard_path)
-        _warn(traffic_warnings(yard))
         result = hy.solve(
             yard,
             milestone,
@@ -118,13 +116,6 @@ def save_plan(plan: "hy.Plan", path: Path, ids: int, lang: common.Lang | None = 
             raise error from None
         say(f"warning: {error}. The plan is in {path} instead.")
     return path
-
-
-def _warn(warnings: tuple[str, ...]) -> None:
-    for warning in warnings[:_WARNINGS_SHOWN]:
-        say(f"warning: {warning}")
-    if len(warnings) > _WARNINGS_SHOWN:
-        say(f"... and {len(warnings) - _WARNINGS_SHOWN} more: see humpyard validate")
 
 
 def _check_chart(

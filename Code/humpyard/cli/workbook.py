@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from humpyard.yard.yard import Yard
 
 verbs = typer.Typer()
-MOST_WARNINGS_SHOWN = 10
 
 
 class TemplateOf(StrEnum):
@@ -37,11 +36,8 @@ def validate(yard_path: YardPath, as_json: AsJson = False) -> None:
 
     with plain_errors(as_json):
         yard = read_yard(yard_path)
-    shown = len(yard.file_warnings) + MOST_WARNINGS_SHOWN
-    for warning in yard.warnings[:shown]:
+    for warning in yard.warnings:
         say(f"warning: {warning}")
-    if (hidden := len(yard.warnings) - shown) > 0:
-        say(f"... and {hidden} more warnings (--json lists them all)")
     counts = {
         "arrivals": len(yard.arrivals),
         "departures": len(yard.departures),

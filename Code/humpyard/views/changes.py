@@ -144,7 +144,11 @@ def _draw_trains(
         if old is not None:
             marks["arrives or leaves"].append((_x(old), row if new == old else row - 0.2))
         if (through := before.yard.by_id.get(train)) and through.leaves:
-            marks["arrives or leaves"].append((_x(through.last_minute), row))
+            later = after.yard.by_id.get(train, through)
+            is_moved = later.leaves != through.leaves
+            marks["arrives or leaves"].append((_x(through.last_minute), row - 0.2 * is_moved))
+            if is_moved:
+                marks["new time"].append((_x(later.last_minute), row + 0.2))
         if new is not None and new != old:
             marks["new time"].append((_x(new), row + 0.2))
     for (name, points), colour in zip(marks.items(), (style.INK, style.TROUBLE), strict=True):

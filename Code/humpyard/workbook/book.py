@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from inspect import currentframe
 from itertools import takewhile
@@ -10,10 +10,13 @@ from traceback import walk_stack
 from warnings import warn
 
 from humpyard.errors import Fault, InputError, UnreadInputWarning, nearest
+from humpyard.yard.consistency.faults import first_few
 from humpyard.yard.language import Language
 
 # Names are compared with every known one, so a file of thousands of columns gets no more hints.
 _MOST_HINTS = 200
+# Numbers exports each table as "Sheet-Table 1", with the word in its user's language.
+_NUMBERS_TABLE = re.compile(r"-\s*(?:ta[bu]\w+|таблица|表格?|표)\s*\d+(?:-\d+)*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,14 @@ class Sheet:
     hidden_rows: Sequence[range] = ()
     placeholders: Mapping[int, Sequence[int]] = field(default_factory=dict)
     """For each column, the rows whose formula stores a value that may never have been computed."""
+    struck_out: Collection[tuple[int, int]] = ()
+    """The row and column of each cell whose text is struck out, in whole or in part."""
+    merged_across: Sequence[tuple[range, range]] = ()
+    """The rows and columns of each cell that is merged across columns."""
     warnings: list[Fault] = field(default_factory=list)
     """What the sheet's reader passed over, or doubts."""
+    doubts: dict[str, list[Fault]] = field(default_factory=dict)
+    """By cause, the cells that may be misread. A book gives one warning for each cause."""
     titles: dict[str, str] = field(default_factory=dict)
     """By the name that code knows it by, each column's name in the language of the header."""
 
@@ -102,23 +111,46 @@ class Book(Mapping[str, Sheet]):
         expected : iterable of str
             Sheets that belong in such a file, though this reader has no use for them.
         """
-        harmless = set(map(fold, expected))
+        harmless = {fold(without_table(name)) for name in expected}
         unread = [
             name
             for name in self
-            if name not in self._asked_for and fold(name) not in harmless and self._is_filled(name)
+            if name not in self._asked_for
+            and fold(without_table(name)) not in harmless
+            and self._is_filled(name)
         ]
         unread += [name for name in self._strays if nearest(name.rpartition(".")[0], known, 0.8)]
         found = [warning for sheet in self._loaded.values() for warning in sheet.warnings]
         if unread:
             names = [(repr(name), name) for name in unread]
             found.insert(0, Fault(not_read("sheet", names, known), self.name))
-        return tuple(map(str, found))
+        doubts: dict[str, list[Fault]] = {}
+        for sheet in self._loaded.values():
+            for cause, cells in sheet.doubts.items():
+                doubts.setdefault(cause, []).extend(cells)
+        return (*map(str, found), *map(_summed_up, doubts.values()))
 
     def warn(self, known: Sequence[str], expected: Iterable[str] = ()) -> None:
         """Issue ``warnings`` as Python warnings."""
         for message in self.warnings(known, expected):
             issue_warning(message)
+
+
+def _summed_up(alike: Sequence[Fault]) -> str:
+    """The first of the cells that share a cause in full, and the places of the others."""
+    first, *others = dict.fromkeys(alike)
+    if not others:
+        return str(first)
+    places = [
+        other.cell if other.sheet == first.sheet else f"{other.sheet} {other.cell}"
+        for other in others
+    ]
+    return f"{first}; likewise in {len(others):,} more: {first_few(places)}"
+
+
+def without_table(name: str) -> str:
+    """A sheet's name, less the name of its table that Numbers adds when it exports."""
+    return _NUMBERS_TABLE.sub("", name)
 
 
 def issue_warning(message: str) -> None:

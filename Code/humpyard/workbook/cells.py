@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from numbers import Real
 
@@ -22,11 +23,27 @@ _MONTHS = (
     "july juillet", "august aout", "september septembre", "october octobre",
     "november novembre", "december decembre",
 )  # fmt: skip
-_CLOCK = re.compile(r"(\d\d?) ?(?:h|[:h] ?(\d\d)(?::00(?:\.0+)?)?) ?([ap]m)?", re.IGNORECASE)
-_DATE_AND_TIME = re.compile(r"(.{6,}?)[ T](\d\d? ?[:hH].*)")
+_CLOCK = re.compile(
+    r"(\d\d?)(?: ?h|(?: ?[:h] ?|\.)(\d\d)(?:[:.]00(?:\.0+)?)?(?: ?h)?|(?= ?[ap]))"
+    r" ?(?:([ap])\.? ?m\.?)?",
+    re.IGNORECASE,
+)
+_DATE_AND_TIME = re.compile(r"(.{6,}?),?[ T](\d\d? ?(?:[:hH]|\.\d\d|[aApP]\.?[mM]).*)")
 _DECIMAL = re.compile(r"[+-]?\d{1,15}(?:[.,]\d+)?(?:[eE][+-]?\d\d?)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ \xa0\u2009\u202f'\u2019]\d{3})+(?:[.,]\d+)?")
-_HOURS_AND_MINUTES = re.compile(r"(\d{1,4}) ?(?:h|[:h] ?([0-5]\d)(?::00(?:\.0+)?)?)", re.IGNORECASE)
+# A second mark, or a second group, tells which mark is for thousands.
+_COMMA_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:,\d{3})+\.\d+|(?:,\d{3}){2,})")
+_POINT_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:\.\d{3})+,\d+|(?:\.\d{3}){2,})")
+MINUTE_WORDS = ("m", "mn", "min", "mins", "minute", "minutes")
+METRE_WORDS = ("m", "metre", "metres", "meter", "meters", "mètre", "mètres")
+_MINUTES = rf"(?:{'|'.join(MINUTE_WORDS)})\.?"
+_METRES = rf"(?:{'|'.join(METRE_WORDS)})\.?"
+_HOURS = r"(?:h|hrs?|hours?|heures?)\.?"
+_HOURS_AND_MINUTES = re.compile(
+    rf"(\d{{1,4}}) ?(?::|{_HOURS}) ?([0-5]\d|\d(?= ?m))(?::00(?:\.0+)?)? ?(?:{_MINUTES}|{_HOURS})?"
+)
+# 1.30 h is left out, since it is likelier to be 90 minutes than 78.
+_DECIMAL_HOURS = re.compile(rf"(\d{{1,4}}(?:[.,](?:\d|00|25|75))?) ?{_HOURS}")
 # A time cell of a day or more comes as a date, counted from one of these by the date system.
 _DAY_ZEROS = (datetime(1904, 1, 1), datetime(1899, 12, 31), _SERIAL_ZERO)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
@@ -98,15 +115,19 @@ def whole(least: int = 0, most: int | None = None) -> Callable[[object], int]:
 
 
 def duration(cell: object, least: int = 1) -> int:
-    """Minutes: ``15``, ``15 min``, or a time such as ``00:15`` or ``25:00``."""
+    """Minutes: ``15``, ``15 min``, ``4 hours``, ``1 h 30``, or a time such as ``25:00``."""
+    written = _plain(shown(cell))
     try:
-        if typed := _HOURS_AND_MINUTES.fullmatch(str(cell) if isinstance(cell, str) else ""):
-            return whole(least)(int(typed[1]) * 60 + int(typed[2] or 0))
         if isinstance(cell, time | timedelta | date) and (days := _days(cell)) is not None:
             return whole(least)(_whole_minutes(days))
-        if _CLOCK.fullmatch(str(cell)):
-            return whole(least)(clock(cell))
-        return whole(least)(re.sub(r"\s*(mn|min|minutes?)$", "", shown(cell)))
+        if typed := _HOURS_AND_MINUTES.fullmatch(written):
+            return whole(least)(int(typed[1]) * 60 + int(typed[2]))
+        if typed := _DECIMAL_HOURS.fullmatch(written):
+            return whole(least)(round(number(typed[1]) * 60))
+        # A spreadsheet exports the time cell 00:15 as 12:15 AM.
+        if half_of_day(written):
+            return whole(least)(clock(written))
+        return whole(least)(re.sub(rf" ?{_MINUTES}$", "", written))
     except CellError:
         raise CellError(f"expected a whole number of minutes, {least} or more") from None
 
@@ -118,17 +139,22 @@ def minutes(cell: object) -> int:
 
 def metres(cell: object) -> float:
     """A length: ``412.5``, ``412,5`` or ``750 m``."""
-    return _amount(cell, "m", "metres")
+    return _amount(cell, _METRES, "metres")
 
 
 def decimal_minutes(cell: object) -> float:
     """Minutes that may have a fraction: ``0.4`` or ``0,4 min``."""
-    return _amount(cell, "mn|min|minutes?", "minutes")
+    return _amount(cell, _MINUTES, "minutes")
+
+
+def _plain(written: str) -> str:
+    """In lower case, with one ordinary space for any run of spaces."""
+    return " ".join(written.lower().split())
 
 
 def _amount(cell: object, symbols: str, unit: str) -> float:
     if isinstance(cell, str):
-        cell = re.sub(rf"\s?({symbols})$", "", cell)
+        cell = re.sub(rf" ?{symbols}$", "", _plain(cell))
         if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
             raise CellError("this could be a decimal or thousands; write it as 1200, or as 1.2")
     if (value := _number(cell)) is None or value < 0:
@@ -155,16 +181,32 @@ def one_of(*choices: str) -> Callable[[object], str]:
 
 
 def clock(cell: object) -> int:
-    """Minutes from midnight; ``24:00`` is 1440."""
+    """Minutes from midnight; ``24:00`` is 1440. The text ``0.30`` is 00:30."""
     if isinstance(cell, str) and (typed := _CLOCK.fullmatch(" ".join(cell.split()))):
         hour, minute, half = int(typed[1]), int(typed[2] or 0), (typed[3] or "").lower()
         if minute < 60 and (not half or 1 <= hour <= 12):
-            hour = hour % 12 + 12 * (half == "pm") if half else hour
+            hour = hour % 12 + 12 * (half == "p") if half else hour
             if hour * 60 + minute <= DAY:
                 return hour * 60 + minute
     elif (days := _days(cell)) is not None and 0 <= round(days * DAY) <= DAY:
         return _whole_minutes(days)
     raise CellError("expected a time of day from 00:00 to 24:00, such as 09:05")
+
+
+def half_of_day(written: str) -> bool:
+    """Whether a time is written with AM or PM."""
+    typed = _CLOCK.fullmatch(_plain(written))
+    return bool(typed and typed[3])
+
+
+def clock_or_moment(cell: object) -> datetime | timedelta:
+    """A date and time, or a time of day as the time since midnight."""
+    with suppress(CellError):
+        return timedelta(minutes=clock(cell))
+    try:
+        return moment(cell)
+    except CellError as error:
+        raise CellError(f"{error}; a time of day such as 09:05 will also do") from None
 
 
 def day(cell: object) -> date:
@@ -225,6 +267,10 @@ def _number(cell: object) -> float | None:
     if isinstance(cell, str):
         if _THOUSANDS.fullmatch(cell):
             cell = re.sub(r"[^\d.,+-]", "", cell)
+        elif _COMMA_THOUSANDS.fullmatch(cell):
+            cell = cell.replace(",", "")
+        elif _POINT_THOUSANDS.fullmatch(cell):
+            cell = cell.replace(".", "")
         return float(cell.replace(",", ".")) if _DECIMAL.fullmatch(cell) else None
     if isinstance(cell, Real) and not isinstance(cell, bool) and abs(float(cell)) < 1e15:
         return float(cell)

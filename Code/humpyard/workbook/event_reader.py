@@ -1,16 +1,21 @@
-"""Make an event of one row of the table of events."""
+"""Make an event of each row of the table of events."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
+from functools import cached_property
 
 from humpyard.errors import Fault, InputError
 from humpyard.workbook import lists
 from humpyard.workbook.deliverable.names import Names
-from humpyard.workbook.event_rows import EVENTS, KINDS, spelt
+from humpyard.workbook.event_rows import EVENTS, KINDS
+from humpyard.workbook.lookalikes import Destinations, KnownNames
 from humpyard.workbook.tables import Row
 from humpyard.yard import events as kinds
 from humpyard.yard.activity import Shift
 from humpyard.yard.events import Event
-from humpyard.yard.parts import ARR, DEP, Direction, TrainId, Wagon
+from humpyard.yard.events.faults import too_far_from_the_trains
+from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
 from humpyard.yard.yard import Yard
 
 _COLUMN_OF = dict.fromkeys(
@@ -21,163 +26,310 @@ _COLUMN_OF |= {"max_length": "length", "destinations": "destination"}
 _COLUMN_OF |= {
     name: name for name in ("event", "day", "time", "tracks", "task", "arrival", "departure")
 }
+_ONE_DAY = timedelta(days=1)
+# A train is hardly ever further ahead of its timetable, nor a task further beyond its train.
+_MOST_AHEAD = timedelta(hours=6)
+
+Cancellation = kinds.CancelledArrival | kinds.CancelledDeparture
+NewTime = kinds.LateArrival | kinds.MovedDeparture
+ExtraTrain = kinds.ExtraArrival | kinds.ExtraDeparture
 
 
-def cells_of(row: Row) -> dict[str, Fault]:
-    """By an event's field, the place that it is read from."""
-    places = {column: row.fault(column, "") for column in set(_COLUMN_OF.values())}
-    return {name: places[column] for name, column in _COLUMN_OF.items()}
+class EventReader:
+    """Reads the rows of one table in order, since a row may name what an earlier one added.
 
+    ``earlier`` are the events that a plan records. The table may list them again, so they have no
+    say in how its times are read: a row must give the same event each time.
+    """
 
-def event_of(row: Row, names: Names) -> Event:
-    kind, what, yard = KINDS[row["event"]], row["what"], names.yard
-    for column in EVENTS.header[2:]:
-        if row[column] is not None and column not in kind.columns:
-            raise InputError(row.fault(column, f"{row['event']!r} has no use for this; clear it"))
-    match kind.event:
-        case kinds.LateArrival:
-            return _late_arrival(row, names)
-        case kinds.CancelledArrival:
-            return kinds.CancelledArrival(_train(row, names, ARR))
-        case kinds.ExtraArrival:
-            return kinds.ExtraArrival(*_extra_train(row, names))
-        case kinds.MovedDeparture:
-            train = _train(row, names, DEP)
-            return kinds.MovedDeparture(train, _moment(row, "time", train.day))
-        case kinds.CancelledDeparture:
-            return kinds.CancelledDeparture(_train(row, names, DEP))
-        case kinds.ExtraDeparture:
-            served = (
-                lists.names(row["destination"]) if (row["destination"] or "").strip("; ") else ()
-            )
-            train_of = _extra_train(row, names)
-            return kinds.ExtraDeparture(*train_of, max_length=row["length"], destinations=served)
-        case kinds.ExtraWagon | kinds.RebookedWagon | kinds.DefectiveWagon:
-            return _of_a_wagon(row, names)
-        case kinds.AgentAbsent:
-            return _absence(row, names)
-        case kinds.TaskDone:
-            return _task_done(row, names)
-    name, start = spelt(what, _places(yard, what)), _moment(row, "time", row["day"])
-    if kind.event is kinds.OutageEnded:
-        return kinds.OutageEnded(name, start)
-    if kind.event is kinds.Outage:
-        return kinds.Outage(name, start, _end(row, start))
-    _require(row, "tracks", "how many tracks are lost")
-    end = None if row["until"] is None else _end(row, start)
-    return kinds.TracksLost(name, row["tracks"], start, end)
+    def __init__(self, yard: Yard, earlier: Sequence[Event]) -> None:
+        self.yard, self.names = yard, Names(yard)
+        self._times = {train.id: train.time for train in yard.trains}
+        self._cancelled = set(yard.disruptions.cancelled)
+        self._trains = {*yard.by_id, *self._cancelled}
+        self._numbers = {
+            direction: KnownNames(t.number for t in self._trains if t.direction == direction)
+            for direction in (ARR, DEP, PASS)
+        }
+        for event in earlier:
+            self._note_names(event)
+            self._note_cancellation(event)
 
+    @cached_property
+    def _wagons(self) -> KnownNames:
+        return KnownNames(wagon.id for wagon in self.yard.wagons)
 
-def _places(yard: Yard, written: str) -> list[str]:
-    """The names that an outage may mean. Of a machine's units, only that written is listed."""
-    wholes = [place.name for place in yard.machines] + [site.name for site in yard.sites]
-    if "/" not in written:
-        return wholes
-    unit = written.rpartition("/")[2].strip()
-    tracks = [f"{site.name}/{track.name}" for site in yard.sites for track in site.named_tracks]
-    return [*wholes, *tracks, *(f"{machine.name}/{unit}" for machine in yard.machines)]
+    @cached_property
+    def _wanted(self) -> KnownNames:
+        return KnownNames([*self.yard.serving, *(w.destination for w in self.yard.wagons)])
 
+    @cached_property
+    def _destinations(self) -> Destinations:
+        return Destinations([*self.yard.serving, *(w.destination for w in self.yard.wagons)])
 
-def _late_arrival(row: Row, names: Names) -> kinds.LateArrival:
-    train, yard = _train(row, names, ARR), names.yard
-    event = kinds.LateArrival(train, _moment(row, "time", train.day))
-    due = yard.by_id[train].time if train in yard.by_id else event.time
-    if event.time < due and isinstance(row["time"], timedelta) and event not in yard.file_events:
-        message = f"the train is due later, at {due:%H:%M}; write the new date with the time"
-        raise InputError(row.fault("time", message))
-    return event
+    def event_of(self, row: Row) -> Event:
+        """The row's event, which knows the cell of each of its fields."""
+        word = row["event"]
+        for column in EVENTS.header[2:]:
+            if row[column] is not None and column not in KINDS[word].columns:
+                raise InputError(row.fault(column, f"{word!r} has no use for this; clear it"))
+        event = self._event(row)
+        self._note_names(event)
+        if isinstance(event, ExtraTrain | NewTime):
+            # A through train's tasks are reckoned from its arrival.
+            is_leaving = isinstance(event, kinds.MovedDeparture) and event.train.direction == PASS
+            if not is_leaving:
+                self._times[event.train] = event.time
+        return replace(event, _cells=self._cells(row, event))
 
+    def is_void(self, event: Event, row: Row) -> bool:
+        """Whether a new event is about a train that is already cancelled. Its row is warned of."""
+        if isinstance(event, Cancellation | NewTime) and event.train in self._cancelled:
+            message = f"{event.train} is already cancelled, so this row changes nothing"
+            row.doubt("what", "already cancelled", message)
+            return True
+        self._note_cancellation(event)
+        return False
 
-def _extra_train(row: Row, names: Names) -> tuple[str, datetime]:
-    labelled = names.parse_label(row["what"])
-    when = _moment(row, "time", row["day"] or (labelled.day if labelled else None))
-    if {row["day"], labelled and labelled.day} - {None, when.date()}:
-        raise InputError(row.fault("time", "expected a time on the extra train's own date"))
-    return labelled.number if labelled else row["what"], when
+    def _note_names(self, event: Event) -> None:
+        if isinstance(event, ExtraTrain):
+            self._trains.add(event.train)
+            self._numbers[event.train.direction].add(event.train.number)
+        elif isinstance(event, kinds.ExtraWagon):
+            self._wagons.add(event.wagon.id)
 
+    def _note_cancellation(self, event: Event) -> None:
+        if isinstance(event, Cancellation) and event.train in self._trains:
+            self._cancelled.add(event.train)
+        elif isinstance(event, ExtraTrain):
+            self._cancelled.discard(event.train)
 
-def _of_a_wagon(row: Row, names: Names) -> Event:
-    arrival, departure = (_labelled(row, column, names) for column in ("arrival", "departure"))
-    if (kind := KINDS[row["event"]].event) is kinds.DefectiveWagon:
-        return kinds.DefectiveWagon(row["what"], arrival)
-    if kind is kinds.ExtraWagon:
+    def _cells(self, row: Row, event: Event) -> dict[str, Fault]:
+        places = {column: row.fault(column, "") for column in set(_COLUMN_OF.values())}
+        cells = {name: places[column] for name, column in _COLUMN_OF.items()}
+        train = getattr(event, "train", None)
+        is_unknown = train is not None and train not in self._trains and row["day"] == train.day
+        if train and is_unknown and train.number in self._numbers[train.direction]:
+            cells["train"] = places["day"]
+        return cells
+
+    def _event(self, row: Row) -> Event:
+        match KINDS[row["event"]].event:
+            case kinds.LateArrival:
+                return self._new_time(row, kinds.LateArrival, self._train(row, [ARR, PASS]))
+            case kinds.MovedDeparture:
+                return self._new_time(row, kinds.MovedDeparture, self._train(row, [DEP, PASS]))
+            case kinds.CancelledArrival:
+                return kinds.CancelledArrival(self._train(row, [ARR, PASS]))
+            case kinds.CancelledDeparture:
+                return kinds.CancelledDeparture(self._train(row, [DEP, PASS]))
+            case kinds.ExtraArrival:
+                return kinds.ExtraArrival(*self._extra_train(row))
+            case kinds.ExtraDeparture:
+                return self._extra_departure(row)
+            case kinds.ExtraWagon:
+                return self._extra_wagon(row)
+            case kinds.RebookedWagon:
+                return self._rebooked_wagon(row)
+            case kinds.DefectiveWagon:
+                wagon = self._wagons.spelt(row["what"])
+                return kinds.DefectiveWagon(wagon, self._labelled(row, "arrival"))
+            case kinds.AgentAbsent:
+                return self._absence(row)
+            case kinds.TaskDone:
+                return self._task_done(row)
+            case kinds.OutageEnded:
+                return kinds.OutageEnded(self._place(row), self._start(row))
+            case kinds.Outage:
+                start = self._start(row)
+                return kinds.Outage(self._place(row), start, _end(row, start))
+        start = self._start(row)
+        _require(row, "tracks", "how many tracks are lost")
+        end = None if row["until"] is None else _end(row, start)
+        return kinds.TracksLost(self._place(row), row["tracks"], start, end)
+
+    def _place(self, row: Row) -> str:
+        """The machine, site, unit or track. Of a machine's units, only that written is tried."""
+        yard, written = self.yard, row["what"]
+        known = [machine.name for machine in yard.machines] + [site.name for site in yard.sites]
+        if "/" in written:
+            unit = written.rpartition("/")[2].strip()
+            known += [f"{machine.name}/{unit}" for machine in yard.machines]
+            for site in yard.sites:
+                known += [f"{site.name}/{track.name}" for track in site.named_tracks]
+        return KnownNames(known).spelt(written)
+
+    def _train(self, row: Row, directions: Sequence[Direction]) -> TrainId:
+        """The train in ``what``: by its label, or by its number in the first direction to fit."""
+        if labelled := self._label(row["what"]):
+            if row["day"] not in (None, labelled.day):
+                message = f"the train's label has another date, {labelled.day:%d/%m/%Y}"
+                raise InputError(row.fault("day", f"{message}; clear this, or correct one"))
+            return labelled
+        _require(row, "day", "the train's date in the timetable")
+        trains = [
+            TrainId(self._numbers[direction].spelt(row["what"]), row["day"], direction)
+            for direction in directions
+        ]
+        running = [train for train in trains if train in self._trains]
+        numbered = [train for train in trains if train.number in self._numbers[train.direction]]
+        return (running or numbered or trains)[0]
+
+    def _label(self, written: str) -> TrainId | None:
+        train = self.names.parse_label(written)
+        return train and train._replace(number=self._numbers[train.direction].spelt(train.number))
+
+    def _labelled(self, row: Row, column: str) -> TrainId | None:
+        if row[column] is None:
+            return None
+        if (train := self._label(row[column])) is None:
+            example = f"41264#31/08/2027#{column[0].upper()}"
+            raise InputError(row.fault(column, f"expected a train's label, such as {example}"))
+        return train
+
+    def _new_time(self, row: Row, kind: type[NewTime], train: TrainId) -> NewTime:
+        """A time of day that is 12 hours or more before the train is due is past midnight."""
+        event = kind(train, _moment(row, "time", train.day))
+        timetabled = self.yard.by_id.get(train)
+        due = timetabled.time if timetabled else self._times.get(train)
+        if timetabled and timetabled.leaves and kind is kinds.MovedDeparture:
+            due = timetabled.leaves
+        if isinstance(row["time"], datetime):
+            return event
+        if due is None:
+            self._require_near_the_trains(row, event.time)
+            return event
+        next_day = kind(train, event.time + _ONE_DAY)
+        for listed in (event, next_day):
+            if listed in self.yard.file_events:
+                return listed
+        ahead = due - event.time
+        if _ONE_DAY / 2 <= ahead <= _ONE_DAY:
+            if next_day.time.date() != due.date():
+                message = f"this is read as the next day, {next_day.time:%d/%m/%Y %H:%M}"
+                row.doubt("time", "past midnight", f"{message}; if it is not, write the date too")
+            return next_day
+        if ahead > (timedelta() if kind is kinds.LateArrival else _MOST_AHEAD):
+            message = f"the train is due later, at {due:%H:%M}; write the new date with the time"
+            raise InputError(row.fault("time", message))
+        if kind is kinds.MovedDeparture and -ahead > _ONE_DAY - _MOST_AHEAD:
+            message = f"this is read as {event.time:%d/%m/%Y %H:%M}, almost a day after it is due"
+            row.doubt("time", "before midnight", f"{message}; for the evening before, add the date")
+        return event
+
+    def _extra_train(self, row: Row) -> tuple[str, datetime]:
+        labelled = self.names.parse_label(row["what"])
+        when = self._start(row, labelled.day if labelled else None)
+        if {row["day"], labelled and labelled.day} - {None, when.date()}:
+            raise InputError(row.fault("time", "expected a time on the extra train's own date"))
+        return labelled.number if labelled else row["what"], when
+
+    def _extra_departure(self, row: Row) -> kinds.ExtraDeparture:
+        served: tuple[str, ...] = ()
+        if (row["destination"] or "").strip("; "):
+            items = lists.names(row["destination"])
+            served = self._destinations.read_list(row, "destination", items, self._wanted)
+        number, when = self._extra_train(row)
+        return kinds.ExtraDeparture(number, when, max_length=row["length"], destinations=served)
+
+    def _extra_wagon(self, row: Row) -> kinds.ExtraWagon:
+        arrival, departure = self._labelled(row, "arrival"), self._labelled(row, "departure")
         if not arrival:
             _require(row, "departure", "the label of its arrival in 'arrival', or of its departure")
-        count, length = row["wagons"] or 1, row["length"] or 0
+        destination = row["destination"]
         wagon = Wagon(
             row["what"],
             arrival,
             departure,
-            count=count,
-            length=length,
-            destination=row["destination"],
+            count=row["wagons"] or 1,
+            length=row["length"] or 0,
+            destination=destination and self._destinations.read(row, "destination", destination),
         )
         return kinds.ExtraWagon(wagon)
-    _require(row, "departure", "the label of its new departure")
-    assert departure
-    return kinds.RebookedWagon(row["what"], departure, arrival)
 
+    def _rebooked_wagon(self, row: Row) -> kinds.RebookedWagon:
+        arrival, departure = self._labelled(row, "arrival"), self._labelled(row, "departure")
+        _require(row, "departure", "the label of its new departure")
+        assert departure
+        return kinds.RebookedWagon(self._wagons.spelt(row["what"]), departure, arrival)
 
-def _labelled(row: Row, column: str, names: Names) -> TrainId | None:
-    if row[column] is None:
-        return None
-    if (train := names.parse_label(row[column])) is None:
-        example = f"41264#31/08/2027#{column[0].upper()}"
-        raise InputError(row.fault(column, f"expected a train's label, such as {example}"))
-    return train
+    def _task_done(self, row: Row) -> kinds.TaskDone:
+        """Beside a label, ``day`` is that of the task. Beside a number, it is the train's."""
+        _require(row, "task", "the task's name")
+        tasks = self.yard.tasks
+        known = KnownNames(name for task in tasks for name in (task.machine, task.name))
+        name = known.spelt(row["task"])
+        train = self._label(row["what"])
+        if train and row["day"] not in (None, train.day):
+            start = self._start(row)
+            return kinds.TaskDone(train, name, start, _end(row, start))
+        if train is None:
+            fitting = [task.direction for task in tasks if name in (task.name, task.machine)]
+            fitting = fitting or [ARR, DEP, PASS]
+            runs = [way for way in fitting if self.names.timetable.lists(row["what"], way)]
+            if len(runs) > 1 and name in known:
+                raise InputError(row.fault("what", "several trains fit; write the train's label"))
+            train = self._train(row, fitting)
+        start = _moment(row, "time", train.day)
+        if isinstance(row["time"], timedelta) and train in self._times:
+            start = _beside_its_train(start, self._times[train], train.direction)
+        return kinds.TaskDone(train, name, start, _end(row, start))
 
-
-def _task_done(row: Row, names: Names) -> kinds.TaskDone:
-    """Beside a label, ``day`` is that of the task. Beside a number, it is the train's."""
-    _require(row, "task", "the task's name")
-    known = {name: t.direction for t in names.yard.tasks for name in (t.machine, t.name) if name}
-    task = spelt(row["task"], list(known))
-    if (train := names.parse_label(row["what"])) is None:
-        fitting = [t.direction for t in names.yard.tasks if task in (t.name, t.machine)] or [
-            ARR,
-            DEP,
-        ]
-        runs = [way for way in fitting if names.timetable.lists(row["what"], way)] or fitting
-        if len(runs) > 1 and task in known:
-            raise InputError(row.fault("what", "several trains fit; write the train's label"))
-        train = _train(row, names, runs[0])
-    start = _moment(row, "time", row["day"] or train.day)
-    return kinds.TaskDone(train, task, start, _end(row, start))
-
-
-def _train(row: Row, names: Names, direction: Direction) -> TrainId:
-    if (labelled := names.parse_label(row["what"])) and row["day"] in (None, labelled.day):
-        return labelled
-    _require(row, "day", "the train's date in the timetable")
-    return TrainId(row["what"], row["day"], direction)
-
-
-def _absence(row: Row, names: Names) -> kinds.AgentAbsent:
-    rosters = [roster.name for roster in names.yard.rosters]
-    roster = spelt(row["what"], rosters)
-    if roster not in rosters and (shift := names.shift(row, "what")):
+    def _absence(self, row: Row) -> kinds.AgentAbsent:
+        rosters = KnownNames(roster.name for roster in self.yard.rosters)
+        roster = rosters.spelt(row["what"])
+        if roster not in rosters and (shift := self.names.shift(row, "what")):
+            shift = shift._replace(roster=rosters.spelt(shift.roster))
+            leaves = None if row["time"] is None else self._leaves(row, shift)
+            if row["day"] not in (None, shift.day, leaves and leaves.date()):
+                raise InputError(row.fault("day", f"the shift is one of {shift.day:%d/%m/%Y}"))
+            return kinds.AgentAbsent(shift.roster, shift.day, shift.number, leaves=leaves)
         if row["time"] is not None:
-            return kinds.AgentAbsent(
-                shift.roster, shift.day, shift.number, leaves=_leaves(row, shift, names.yard)
-            )
-        if row["day"] not in (None, shift.day):
-            raise InputError(row.fault("day", f"the shift is one of {shift.day:%d/%m/%Y}"))
-        return kinds.AgentAbsent(shift.roster, shift.day, shift.number)
-    if row["time"] is not None:
-        message = "an agent who leaves in mid-shift must be named in 'what' by the shift's id"
-        raise InputError(row.fault("time", message))
-    _require(row, "day", "the day on which the agent's shift would have started")
-    return kinds.AgentAbsent(roster, row["day"])
+            message = "an agent who leaves in mid-shift must be named in 'what' by the shift's id"
+            raise InputError(row.fault("time", message))
+        _require(row, "day", "the day on which the agent's shift would have started")
+        return kinds.AgentAbsent(roster, row["day"])
+
+    def _leaves(self, row: Row, shift: Shift) -> datetime:
+        """A time of day with the shift's own date, or none, may be in the night that follows."""
+        when = _moment(row, "time", row["day"] or shift.day)
+        if isinstance(row["time"], datetime) or when.date() != shift.day:
+            return when
+        rosters = [roster for roster in self.yard.rosters if roster.name == shift.roster]
+        if all(when.time() < cycle.start for roster in rosters for cycle in roster.cycles):
+            return when + _ONE_DAY
+        return when
+
+    def _start(self, row: Row, usual_day: date | None = None) -> datetime:
+        """The row's ``time``, where ``day`` is the date of that time and not of a train."""
+        day = row["day"]
+        start = _moment(row, "time", day or usual_day)
+        if day is None:
+            return start
+        midnight = datetime.combine(day, time())
+        if not midnight <= start <= midnight + _ONE_DAY:
+            message = f"this is not on {day:%d/%m/%Y}, the date in 'day' ({row.cell('day')})"
+            raise InputError(row.fault("time", f"{message}; correct one, or clear 'day'"))
+        self._require_near_the_trains(row, start)
+        return start
+
+    def _require_near_the_trains(self, row: Row, when: datetime) -> None:
+        """The fault is put at ``day``, from which the time has its date."""
+        if row["day"] and (message := too_far_from_the_trains(self.yard, when)):
+            raise InputError(row.fault("day", message))
 
 
-def _leaves(row: Row, shift: Shift, yard: Yard) -> datetime:
-    """A time of day with the shift's own date, or none, may be in the night that follows."""
-    when = _moment(row, "time", row["day"] or shift.day)
-    cycles = [
-        cycle for roster in yard.rosters if roster.name == shift.roster for cycle in roster.cycles
-    ]
-    is_early = all(when.time() < cycle.start for cycle in cycles) and when.date() == shift.day
-    return when + timedelta(days=is_early and isinstance(row["time"], timedelta))
+def _beside_its_train(start: datetime, train_time: datetime, direction: Direction) -> datetime:
+    """Work follows an arrival and comes before a departure, even across midnight."""
+    if direction != DEP:
+        while start < train_time - _MOST_AHEAD:
+            start += _ONE_DAY
+    elif start > train_time + _MOST_AHEAD:
+        start -= _ONE_DAY
+    else:
+        while start <= train_time - _ONE_DAY:
+            start += _ONE_DAY
+    return start
 
 
 def _moment(row: Row, column: str, day: date | None) -> datetime:
@@ -194,7 +346,7 @@ def _end(row: Row, start: datetime) -> datetime:
     """As in a closure, a time of day at or before the start is on the next day."""
     end = _moment(row, "until", start.date())
     overnight = isinstance(row["until"], timedelta) and end <= start
-    return end + timedelta(days=1) if overnight else end
+    return end + _ONE_DAY if overnight else end
 
 
 def _require(row: Row, column: str, expected: str) -> None:

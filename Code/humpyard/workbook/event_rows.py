@@ -1,19 +1,15 @@
 """The kinds and columns of the table of events, and each event as a row of it."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from humpyard.workbook import cells, lists
-from humpyard.workbook.book import fold
-from humpyard.workbook.cells import CellError
 from humpyard.workbook.deliverable import layout
 from humpyard.workbook.tables import Column, Layout
 from humpyard.yard import events as kinds
 from humpyard.yard.activity import Shift
 from humpyard.yard.events import Event
-from humpyard.yard.parts import TrainId
+from humpyard.yard.parts import PASS, TrainId
 
 
 class Kind(NamedTuple):
@@ -46,16 +42,6 @@ KINDS = {
 YARD_KINDS = tuple(word for word, kind in KINDS.items() if kind.is_for_yards)
 
 
-def _when(cell: object) -> datetime | timedelta:
-    """A date and time, or a time of day as the time since midnight."""
-    with suppress(CellError):
-        return timedelta(minutes=cells.clock(cell))
-    try:
-        return cells.moment(cell)
-    except CellError as error:
-        raise CellError(f"{error}; a time of day such as 09:05 will also do") from None
-
-
 EVENTS = Layout(
     layout.EVENTS,
     (
@@ -66,8 +52,14 @@ EVENTS = Layout(
         ),
         Column("what", cells.name, note="The train, machine, site, roster or wagon."),
         Column("day", cells.day, None, optional=True, note="The date; a train's timetabled one."),
-        Column("time", _when, None, optional=True, note="The new time, or a period's start."),
-        Column("until", _when, None, optional=True, note="The period's end."),
+        Column(
+            "time",
+            cells.clock_or_moment,
+            None,
+            optional=True,
+            note="The new time, or a period's start.",
+        ),
+        Column("until", cells.clock_or_moment, None, optional=True, note="The period's end."),
         Column("tracks", cells.whole(1), None, optional=True, note="How many tracks are lost."),
         Column("task", cells.name, None, optional=True, note="For replan: the task that is done."),
         Column("arrival", cells.name, None, optional=True, note="The label of a wagon's arrival."),
@@ -90,9 +82,9 @@ def event_rows(events: Sequence[Event]) -> list[list[object]]:
 def _cells(event: Event) -> Mapping[str, object]:
     match event:
         case kinds.CancelledArrival(train) | kinds.CancelledDeparture(train):
-            return {"what": train.number, "day": train.day}
+            return _train_cells(train)
         case kinds.LateArrival(train, when) | kinds.MovedDeparture(train, when):
-            return {"what": train.number, "day": train.day, "time": when}
+            return {**_train_cells(train), "time": when}
         case kinds.ExtraArrival(number, when):
             return {"what": str(number), "time": when}
         case kinds.ExtraDeparture(number, when):
@@ -127,11 +119,10 @@ def _cells(event: Event) -> Mapping[str, object]:
             return {"what": train.label, "time": start, "until": end, "task": task}
 
 
+def _train_cells(train: TrainId) -> dict[str, object]:
+    """A through train has its label, since an arrival or a departure may share its number."""
+    return {"what": train.label if train.direction == PASS else train.number, "day": train.day}
+
+
 def _labels(arrival: TrainId | None, departure: TrainId | None) -> dict[str, object]:
     return {"arrival": arrival and arrival.label, "departure": departure and departure.label}
-
-
-def spelt(word: str, known: Sequence[str]) -> str:
-    """The yard's spelling of a name that differs only in case, accents or spaces."""
-    alike = [name for name in known if fold(name) == fold(word)]
-    return alike[0] if len(alike) == 1 else word

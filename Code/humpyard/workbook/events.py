@@ -10,9 +10,9 @@ from humpyard.errors import Fault, InputError
 from humpyard.files import FilePath
 from humpyard.workbook import schema
 from humpyard.workbook.book import Book
+from humpyard.workbook.date_order import doubt_month_first
 from humpyard.workbook.deliverable import layout
-from humpyard.workbook.deliverable.names import Names
-from humpyard.workbook.event_reader import cells_of, event_of
+from humpyard.workbook.event_reader import EventReader
 from humpyard.workbook.event_rows import (
     EVENTS,
     KINDS,
@@ -139,23 +139,25 @@ def _events_of(
 
     They are counted one for one, since two like rows are two absent agents.
     """
-    names, applied, recorded = Names(yard), Counter(yard.file_events), Counter(earlier)
+    reader = EventReader(yard, earlier)
+    applied, recorded = Counter(yard.file_events), Counter(earlier)
     events: list[Event] = []
 
     def parsed() -> Iterator[Event]:
         """Events are checked as they are made, so that a file of faults is given up on early."""
         for row in (row for row in rows if not row.unread):
             try:
-                event = event_of(row, names)
+                event = reader.event_of(row)
             except InputError as error:
                 faults.extend(error.problems)
                 continue
             if known := next((known for known in (applied, recorded) if known[event]), None):
                 known[event] -= 1
-            else:
-                events.append(replace(event, _cells=cells_of(row)))
-                yield events[-1]
+            elif not reader.is_void(event, row):
+                events.append(event)
+                yield event
 
+    doubt_month_first(rows, [train.time.date() for train in yard.trains])
     faults.extend(event_faults(yard, chain(earlier, parsed())))
     return tuple(events), len(yard.file_events) - applied.total()
 

@@ -2,8 +2,12 @@
 
 from collections.abc import Sequence
 from difflib import get_close_matches
+from functools import cache
+from itertools import product
 
 from humpyard.errors import Fault
+from humpyard.workbook import cells as parsers
+from humpyard.workbook import lists
 from humpyard.workbook.book import Sheet, fold
 from humpyard.workbook.cells import shown
 from humpyard.workbook.columns import Column
@@ -12,6 +16,20 @@ from humpyard.workbook.limits import address
 from humpyard.yard.language import Language
 
 _ROWS_ABOVE_HEADER = 50
+_CLOCK_FORMS = ("hh:mm", "h:mm", "hh:mm:ss", "24h")
+_DATE_FORMS = ("dd/mm/yyyy", "dd/mm/yy", "jj/mm/aaaa", "jj/mm/aa", "yyyy-mm-dd", "aaaa-mm-jj")
+# By a column's parser, what its heading may end with. Any other unit would be misread.
+_UNITS: dict[object, tuple[str, ...]] = {
+    parsers.metres: parsers.METRE_WORDS,
+    parsers.duration: parsers.MINUTE_WORDS,
+    parsers.minutes: parsers.MINUTE_WORDS,
+    parsers.decimal_minutes: parsers.MINUTE_WORDS,
+    parsers.stated_minutes: parsers.MINUTE_WORDS,
+    lists.window: parsers.MINUTE_WORDS,
+    parsers.clock: _CLOCK_FORMS,
+    parsers.clock_or_moment: _CLOCK_FORMS,
+    parsers.day: _DATE_FORMS,
+}
 
 
 def find_header(sheet: Sheet, columns: Sequence[Column]) -> int | None:
@@ -34,11 +52,19 @@ def count_headings(
 ) -> int:
     """How many of the columns a row names, in one language or in either."""
     found = {fold(cell) for cell in cells if isinstance(cell, str) and cell}
-    return sum(
-        any(fold(name) in found for name in (*names, *column.aliases))
-        for column in columns
-        for names in [[column.title(lang)] if lang else column.names]
-    )
+    count = 0
+    for column in columns:
+        names = (column.title(lang),) if lang else column.names
+        names += column.aliases
+        headings = _with_units(names, _UNITS.get(column.parse, ())).union(map(fold, names))
+        count += not found.isdisjoint(headings)
+    return count
+
+
+@cache
+def _with_units(names: tuple[str, ...], units: tuple[str, ...]) -> frozenset[str]:
+    """Headings such as ``Length (m)`` and ``Durée en minutes``, folded."""
+    return frozenset(map(fold, map(" ".join, product(names, ("", "in", "en"), units))))
 
 
 def header_language(header: Sequence[object], columns: Sequence[Column], tie: Language) -> Language:
@@ -67,6 +93,9 @@ def find_places(
         # The operator's columns may have a translation beside them, which is then left unread.
         if lang == "fr" and not column.optional and fold(column.name) in spare.values():
             names = {fold(column.name)}
+        # Beside the plain heading, one with a unit is its owner's own column.
+        if names.isdisjoint(spare.values()):
+            names = set(_with_units(column.names, _UNITS.get(column.parse, ())))
         for place in [place for place, heading in spare.items() if heading in names]:
             del spare[place]
             if places.setdefault(column.name, place) != place:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import time
+from itertools import product
 
 from humpyard.workbook import cells
 from humpyard.workbook.book import fold
@@ -11,15 +12,19 @@ from humpyard.yard.clock import DAY
 from humpyard.yard.parts import MACHINES, Closure, Cycle
 
 _CLOSURE = re.compile(r"\(\s*([1-7])\s*,([^()]*)\)")
-_HOURS = re.compile(r"([^:h]*[:h].*)[-\u2010-\u2015\u2212]([^:h]*[:h].*)", re.IGNORECASE)
-_WINDOW = re.compile(r"(\d{1,9})\s*[-\u2010-\u2015\u2212]\s*(\d{1,9})\s*(?:mn|min|minutes)?")
+_UNTIL = re.compile(r"[-\u2010-\u2015\u2212]|\s(?:to|à)\s", re.IGNORECASE)
+_TWELVE_HOUR = re.compile(r"(0?[1-9]|1[0-2])([:.]\d\d(:00)?)?")
+_WINDOW = re.compile(
+    rf"(\d{{1,9}})\s*(?:{_UNTIL.pattern})\s*(\d{{1,9}})\s*(?:{'|'.join(cells.MINUTE_WORDS)})?",
+    re.IGNORECASE,
+)
 
 
 def closures(cell: object) -> tuple[Closure, ...]:
     if cells.name(cell) == "0":
         return ()
     found = []
-    for item in _items(cell):
+    for item in _items(re.sub(r"\)\s*,", ");", shown(cell))):
         parts = _CLOSURE.fullmatch(item)
         hours = _hours(parts[2]) if parts else None
         if not parts or not hours:
@@ -32,7 +37,7 @@ def closures(cell: object) -> tuple[Closure, ...]:
 
 def cycles(cell: object) -> tuple[Cycle, ...]:
     found = []
-    for item in _items(cell):
+    for item in _items(shown(cell).replace(",", ";")):
         hours = _hours(item)
         if not hours:
             example = "cycles such as 05:00-13:00;21:00-05:00"
@@ -85,7 +90,7 @@ def links(cell: object) -> tuple[str, ...]:
 def units(cell: object) -> dict[str, int]:
     """The unit of each machine in ``FOR=2;LOCO=1``."""
     found = {}
-    for item in _items(cell):
+    for item in _items(re.sub(r"(=\s*\d+)\s*,", r"\1;", shown(cell))):
         parts = re.fullmatch(r"([^=]+)= *(\d{1,9})", item)
         if not parts or (name := machine(parts[1].strip())) in found:
             raise CellError(f"cannot read {item!r}; expected a unit a machine, as in FOR=2;LOCO=1")
@@ -101,11 +106,33 @@ def _items(cell: object) -> list[str]:
 
 
 def _hours(text: str) -> tuple[int, int] | None:
-    parts = _HOURS.fullmatch(text) if len(text) < 100 else None
+    ends = [end.strip() for end in _UNTIL.split(text)]
+    if len(ends) != 2 or len(text) >= 100:
+        return None
     try:
-        return (cells.clock(parts[1].strip()), cells.clock(parts[2].strip())) if parts else None
+        readings = list(product(_readings(ends[0], ends[1]), _readings(ends[1], ends[0])))
     except CellError:
         return None
+    # In 1:00-9:00 PM and in 9:00-5:00 PM alike, the shorter reading is the one that is meant.
+    return min(readings, key=lambda hours: (hours[1] - hours[0]) % DAY or DAY)
+
+
+def _readings(end: str, other_end: str) -> list[int]:
+    """What one end of a range may mean. If only the other says AM or PM, it may be either."""
+    if _TWELVE_HOUR.fullmatch(end) and cells.half_of_day(other_end):
+        return [cells.clock(f"{end} AM"), cells.clock(f"{end} PM")]
+    # A bare number would be taken for a fraction of a day.
+    if not re.search(r"[:hm]|^\d\d?\.[0-5]\d$", end, re.IGNORECASE):
+        raise CellError
+    return [cells.clock(end)]
+
+
+def may_end_after_noon(cell: object) -> bool:
+    """Whether a range such as ``9:00-5:00``, which is read as 20 hours, may lack its PM."""
+    for start, end in re.findall(r"(\d\d?):\d\d ?- ?([1-9]):\d\d(?! ?[aApP])", shown(cell)):
+        if int(end) < int(start) <= 12:
+            return True
+    return False
 
 
 def _time(minutes: int) -> time:

@@ -1,14 +1,79 @@
-"""Names that group a table's rows, and that a slip of the keyboard would split in two."""
+"""Names that a slip of the keyboard would split in two."""
 
 import re
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
+from typing import Self
 
 from humpyard.errors import Fault
 from humpyard.workbook.book import fold
 from humpyard.workbook.tables import Row
 
 _MOST_LISTED = 10
+_ACCENTS = re.compile(r"[\u0300-\u036f]")
+_JOINING_MARKS = re.compile(r"(?<=\w)\s*[-_'\u2010-\u2015\u2019]\s*(?=\w)")
+# A space between digits stays, so that 1 1 is not 11.
+_IDLE_SPACES = re.compile(r"(?<!\d) | (?!\d)")
+_LIGATURES = str.maketrans({"œ": "oe", "æ": "ae"})
+
+
+def bare(name: str) -> str:
+    """A name without its case, its accents, and the spaces or hyphens between its words."""
+    letters = _ACCENTS.sub("", unicodedata.normalize("NFKD", name.casefold()))
+    words = _JOINING_MARKS.sub(" ", letters.translate(_LIGATURES)).split()
+    return _IDLE_SPACES.sub("", " ".join(words))
+
+
+class KnownNames:
+    """The names of one kind that a yard has, to which other cells refer."""
+
+    def __init__(self, names: Iterable[str | None]) -> None:
+        self._names: set[str] = set()
+        self._alike: dict[str, list[str]] = {}
+        for name in filter(None, names):
+            self.add(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def add(self, name: str) -> None:
+        if name not in self._names:
+            self._names.add(name)
+            self._alike.setdefault(bare(name), []).append(name)
+
+    def spelt(self, written: str) -> str:
+        """The one known name that differs only in case, accents or spaces; or else as written."""
+        if not written or written in self._names:
+            return written
+        alike = self._alike.get(bare(written), [])
+        return alike[0] if len(alike) == 1 else written
+
+    def split(self, items: Iterable[str]) -> list[str]:
+        """A name may hold a comma, so commas part an item only if that gives a known name."""
+        found = []
+        for item in items:
+            pieces = [piece.strip() for piece in item.split(",") if piece.strip()]
+            if self.spelt(item) not in self and any(self.spelt(piece) in self for piece in pieces):
+                found += pieces
+            else:
+                found.append(item)
+        return found
+
+    def listed(self, items: Iterable[str]) -> tuple[str, ...]:
+        """The names of a list, each as it is known."""
+        return tuple(map(self.spelt, self.split(items)))
+
+
+def respell(rows: Iterable[Row], column: str, known: KnownNames) -> None:
+    """Give a column's names, or lists of names, the spelling by which they are known."""
+    for row in rows:
+        written = row[column]
+        if isinstance(written, tuple):
+            row.values[column] = known.listed(written)
+        elif written:
+            row.values[column] = known.spelt(written)
 
 
 def lookalikes(rows: Sequence[Row], columns: Sequence[str]) -> list[Fault]:
@@ -26,4 +91,40 @@ def _in_column(rows: Sequence[Row], column: str) -> Iterator[Fault]:
             # The digits keep 1.1 apart from 11.
             first = spellings.setdefault((fold(name), *re.findall(r"\d+", name)), name)
             if first != name:
-                yield row.fault(column, f"this is read as another {column} than {first!r}")
+                kind = row.title(column).lower()
+                yield row.fault(column, f"this is read as another {kind} than {first!r}")
+
+
+def warn_of_lookalikes(rows: Sequence[Row], column: str) -> None:
+    """For a column that lists the names of one kind, each of which is a part of its own."""
+    if rows:
+        rows[0].sheet.warnings.extend(lookalikes(rows, [column]))
+
+
+class Destinations:
+    """No sheet lists destinations, so one spelling of each stands for all that are alike."""
+
+    def __init__(self, known: Iterable[str | None] = ()) -> None:
+        self._known = KnownNames(known)
+
+    @classmethod
+    def commonest(cls, written: Iterable[str]) -> Self:
+        """Of the spellings that are alike, the one that is written most often."""
+        chosen: dict[str, str] = {}
+        for name, _ in Counter(written).most_common():
+            chosen.setdefault(bare(name), name)
+        return cls(chosen.values())
+
+    def read(self, row: Row, column: str, written: str) -> str:
+        name = self._known.spelt(written)
+        self._known.add(name)
+        if name != written:
+            message = f"{written!r} is read as {name!r}, which differs only in spelling"
+            row.doubt(column, "spelling of a destination", message)
+        return name
+
+    def read_list(
+        self, row: Row, column: str, items: Iterable[str], wanted: KnownNames
+    ) -> tuple[str, ...]:
+        """``wanted`` are those that wagons are bound for, which tell what a comma means."""
+        return tuple(self.read(row, column, item) for item in wanted.split(items))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from humpyard.errors import Fault
 from humpyard.workbook.faults import Faults
+from humpyard.workbook.lookalikes import KnownNames
 from humpyard.workbook.tables import Layout, Row
 from humpyard.yard.consistency import KINDS, find_faults
 from humpyard.yard.consistency.faults import PartFault
@@ -37,6 +38,10 @@ class PartialYard:
     @property
     def parts(self) -> dict[str, list[Any]]:
         return {table: [entry.part for entry in found] for table, found in self.entries.items()}
+
+    def names(self, table: str) -> KnownNames:
+        """Those of the sites or the machines."""
+        return KnownNames(entry.part.name for entry in self.entries[table])
 
     def add_train(self, row: Row, layout: Layout, direction: Direction) -> TrainId | None:
         """Add the train that the row lists, and give its id if that could be read."""

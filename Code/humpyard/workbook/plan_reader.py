@@ -8,7 +8,7 @@ from typing import Any
 from humpyard.errors import Fault, InputError, bounded
 from humpyard.files import FilePath
 from humpyard.workbook.book import Book
-from humpyard.workbook.date_order import month_first_faults
+from humpyard.workbook.date_order import doubt_month_first, month_first_faults
 from humpyard.workbook.deliverable import figures, layout, shifts, tasks, tracks
 from humpyard.workbook.deliverable.delays import read_delays
 from humpyard.workbook.deliverable.names import Names
@@ -141,6 +141,8 @@ def _tables(book: Book, summary: Mapping[str, Any], yard: Yard) -> Tables:
     faults.extend(month_first_faults([(row, "Jour") for row in tables[layout.MACHINE_TASKS]]))
     faults.extend(month_first_faults([(row, "Début T") for row in tables.get(layout.CREWS, ())]))
     faults.raise_any()
+    for rows in tables.values():
+        doubt_month_first(rows, [train.time.date() for train in yard.trains])
     return tables
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from humpyard.workbook import schema
 from humpyard.workbook.book import Book, fold
+from humpyard.workbook.lookalikes import respell, warn_of_lookalikes
 from humpyard.workbook.partial_yard import Entry, PartialYard
 from humpyard.workbook.tables import Layout, has_sheet, read_layout, read_optional_layout
 from humpyard.yard.consistency import KINDS
@@ -14,6 +15,8 @@ from humpyard.yard.consistency.resources import track_faults
 from humpyard.yard.parts import MACHINES, Track, Walk
 
 _KEYS = {"name", "machines", "direction"}
+# The fields that name parts of another table.
+_REFERENCES = {"site": "sites", "sites": "sites", "machines": "machines"}
 
 
 def read_sites(book: Book, partial_yard: PartialYard) -> None:
@@ -21,6 +24,7 @@ def read_sites(book: Book, partial_yard: PartialYard) -> None:
     sites, faults = partial_yard.entries["sites"], partial_yard.faults
     names = [entry.part.name for entry in sites if entry.part.name]
     rows = read_optional_layout(book, schema.TRACKS, faults)
+    respell(rows, "Chantier", partial_yard.names("sites"))
     for row in rows:
         if row["Chantier"] not in names:
             partial_yard.incomplete.add("tracks")
@@ -28,6 +32,7 @@ def read_sites(book: Book, partial_yard: PartialYard) -> None:
                 faults.append(row.fault("Chantier", unknown("site", row["Chantier"], names)))
     for rank, entry in enumerate(sites):
         here = [row for row in rows if row["Chantier"] and row["Chantier"] == entry.part.name]
+        warn_of_lookalikes(here, "Voie")
         tracks = tuple(Track(row["Voie"], row["Longueur"]) for row in here)
         for place, field, message in track_faults(tracks):
             if (column := "Voie" if field == "name" else "Longueur") not in here[place].unread:
@@ -57,7 +62,10 @@ def read_rosters(book: Book, partial_yard: PartialYard) -> None:
 
 
 def read_walks(book: Book, partial_yard: PartialYard) -> None:
-    for row in read_optional_layout(book, schema.WALKS, partial_yard.faults):
+    rows = read_optional_layout(book, schema.WALKS, partial_yard.faults)
+    for column in ("De", "Vers"):
+        respell(rows, column, partial_yard.names("sites"))
+    for row in rows:
         walk = Walk(**row.fields(schema.WALKS))
         partial_yard.entries["walks"].append(Entry(walk, row, schema.WALKS.fields))
 
@@ -68,6 +76,12 @@ def _read_parts(book: Book, partial_yard: PartialYard, table: str, layout: Layou
     if rows is None:
         partial_yard.incomplete.add(table)
     columns = dict(layout.fields)
+    for field, named in _REFERENCES.items():
+        if field in columns:
+            respell(rows or (), columns[field], partial_yard.names(named))
+    # An arrival's task may be named like a departure's.
+    if table != "tasks":
+        warn_of_lookalikes(rows or (), columns["name"])
     if link := columns.get("machines"):
         columns |= {"machine": link, "equipment": link}
     for row in rows or ():
@@ -80,7 +94,5 @@ def _read_parts(book: Book, partial_yard: PartialYard, table: str, layout: Layou
 
 
 def _role_and_equipment(machines: tuple[str, ...]) -> dict[str, Any]:
-    return {
-        "machine": next((name for name in machines if name in MACHINES), None),
-        "equipment": tuple(name for name in machines if name not in MACHINES),
-    }
+    role = next((name for name in machines if name in MACHINES), None)
+    return {"machine": role, "equipment": tuple(name for name in machines if name != role)}

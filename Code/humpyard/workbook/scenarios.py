@@ -10,9 +10,8 @@ from humpyard.errors import Fault, InputError
 from humpyard.files import FilePath
 from humpyard.workbook import cells, lists, schema
 from humpyard.workbook.cells import CellError
-from humpyard.workbook.event_rows import spelt
 from humpyard.workbook.faults import Faults
-from humpyard.workbook.lookalikes import lookalikes
+from humpyard.workbook.lookalikes import KnownNames, lookalikes
 from humpyard.workbook.sheets import open_book
 from humpyard.workbook.tables import Column, Layout, Row, only_sheet, read_column, read_table
 from humpyard.yard.arguments import as_yard
@@ -123,7 +122,7 @@ def _change(row: Row, yard: Yard, earlier: Sequence[_Change], faults: Faults) ->
         return []
     if kind in CHANGES:
         known = names_for(CHANGES[kind], yard)
-        what = spelt(what or "", known)
+        what = KnownNames(known).spelt(what or "")
         if what not in known:
             faults.append(row.fault("what", unknown_name(what, known)))
     elif what is not None:
@@ -161,9 +160,9 @@ def _values(kind: str, cell: object, yard: Yard) -> list[Any]:
 
 def _metres(cell: object) -> float:
     with suppress(CellError):
-        if is_amount(metres := cells.number(cell), zero=False):
+        if is_amount(metres := cells.metres(cell), zero=False):
             return metres if metres % 1 else int(metres)
-    raise CellError(f"{EXPECTED_METRES}, more than 0")
+    raise CellError(f"{EXPECTED_METRES}, more than 0, with a semicolon between several")
 
 
 def _scenarios(name: str, changes: Sequence[_Change], faults: Faults) -> Iterator[Scenario]:

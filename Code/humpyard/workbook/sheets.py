@@ -1,6 +1,7 @@
 """Any spreadsheet as a book of sheets: xlsx, xlsm, xls, ods, a CSV file or a folder of them."""
 
 import io
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date, time, timedelta
@@ -27,6 +28,16 @@ if TYPE_CHECKING:
 
 _ZIP, _COMPOUND_FILE = b"PK", b"\xd0\xcf\x11\xe0"
 _BEST_DEFLATE_RATIO = 1032
+# Formats that are not read, by a part of their archive, or by a mark near their start.
+_OTHER_FORMATS = {
+    "xl/workbook.bin": "an Excel binary workbook (xlsb)",
+    "Index/Document.iwa": "a Numbers document",
+}
+_OTHER_MARKUP = {
+    b"urn:schemas-microsoft-com:office:spreadsheet": "an Excel 2003 XML spreadsheet",
+    b"<office:document": "a flat OpenDocument file (fods)",
+    b"<html": "a web page (HTML)",
+}
 # What a library that cannot calculate stores for a formula, in each format that a cell may have.
 _PLACEHOLDERS = ("", "0", 0, time(), timedelta(), date(1899, 12, 30))
 
@@ -44,8 +55,16 @@ def open_book(path: FilePath) -> Book:
         raise InputError(Fault(message, file.name))
     if not content:
         raise InputError(Fault("the file is empty", file.name))
+    start = content[:2000].removeprefix(BOM_UTF8).lstrip().lower()
+    for mark, kind in _OTHER_MARKUP.items():
+        if start.startswith(b"<") and mark in start:
+            raise _other_format(kind, file.name)
     sheet = csv_sheet(content, file.name)
     return Book(file.name, {file.stem: lambda: sheet}, lambda _: True)
+
+
+def _other_format(kind: str, name: str) -> InputError:
+    return InputError(Fault(f"this is {kind}, which cannot be read; save it as xlsx", name))
 
 
 def workbook_book(content: bytes, name: str) -> Book:
@@ -145,6 +164,9 @@ def _prescanner(
         manifest = "META-INF/manifest.xml"
         if manifest in archive.namelist() and b":encryption-data" in archive.read(manifest):
             raise PasswordProtectedError
+        for part, kind in _OTHER_FORMATS.items():
+            if part in archive.namelist():
+                raise _other_format(kind, name)
         if "content.xml" not in archive.namelist():
             raise InputError(Fault("this is not an xlsx, xlsm, xls or ods workbook", name))
         found = prescan_ods(archive)
@@ -180,12 +202,28 @@ def _load(workbook: CalamineWorkbook, name: str, found: Prescan) -> Sheet:
             rows[row][column] = timedelta(days=days)
     for (row, column), correction in found.corrections.items():
         rows[row][column] = correction
-    merged = [(top, end, left) for (top, left), (end, _) in sheet.merged_cell_ranges or ()]
-    for top, bottom, column in merged + found.merged:
+    merged = found.merged + [
+        (range(top, bottom + 1), range(left, right + 1))
+        for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
+    ]
+    merged = [
+        (down, across)
+        for down, across in merged
+        if down.start < found.rows and across.start < found.columns
+    ]
+    for down, across in merged:
         # A cell merged downwards is seen, and meant, in each of its rows.
-        for cells in rows[top + 1 : bottom + 1] if column < found.columns else ():
-            cells[column] = rows[top][column]
-    return Sheet(name, rows, found.serial_shift, found.hidden_rows, _placeholders(rows, found))
+        for cells in rows[down.start + 1 : down.stop]:
+            cells[across.start] = rows[down.start][across.start]
+    return Sheet(
+        name,
+        rows,
+        found.serial_shift,
+        found.hidden_rows,
+        _placeholders(rows, found),
+        struck_out=found.struck_out,
+        merged_across=[(down, across) for down, across in merged if len(across) > 1],
+    )
 
 
 def _placeholders(rows: list[list[object]], found: Prescan) -> dict[int, list[int]]:

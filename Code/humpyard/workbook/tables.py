@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, time
+from datetime import date, time, timedelta
 from difflib import get_close_matches
 from typing import Any
 
 from humpyard.errors import Fault, InputError, suggestion
-from humpyard.workbook.book import Book, Sheet, fold
-from humpyard.workbook.cells import CellError, shifted, shown, tidy
+from humpyard.workbook import lists
+from humpyard.workbook.book import Book, Sheet, fold, without_table
+from humpyard.workbook.cells import CellError, clock, clock_or_moment, number, shifted, shown, tidy
 from humpyard.workbook.columns import REQUIRED, Name
 from humpyard.workbook.columns import Column as Column
 from humpyard.workbook.columns import Layout as Layout
@@ -24,12 +25,16 @@ from humpyard.workbook.header import (
 from humpyard.workbook.limits import address
 from humpyard.workbook.prescan.sheet import Unreadable, error_cell
 from humpyard.workbook.unread import table_warnings
+from humpyard.yard.clock import DAY
 from humpyard.yard.language import Language
 
 # Rows are parsed in batches, so that a sheet full of faults is given up on early.
 _BATCH_ROWS = 10_000
 _MOST_SHEETS_LISTED = 10
 _LONGEST_VALUE_SHOWN = 200
+_DOTTED_OR_FRACTION = re.compile(r"0[.,](?:[1-5]|[1-5]\d|0[1-9])|1[.,]00")
+_FRACTION = re.compile(r"0[.,](?:\d{3,}|[6-9]\d?)")
+_DOTTED = re.compile(r"(?!0\.|1\.00)\d\d?\.[0-5]\d")
 _ERROR_TEXT = re.compile(r"#(N/A|NAME\?|NOM\?|(REF|DIV/0|VALUE|VALEUR|NUM|NOMBRE|NULL?|SPILL)!)")
 
 
@@ -67,16 +72,23 @@ class Row:
         value = raw.shown if isinstance(raw, Unreadable) else shown(raw)[:_LONGEST_VALUE_SHOWN]
         return Fault(message, self.sheet.name, self.cell(column), value or None)
 
+    def doubt(self, column: str, cause: str, message: str) -> None:
+        """Warn of a cell. Those that share a ``cause`` make one warning."""
+        self.sheet.doubts.setdefault(cause, []).append(self.fault(column, message))
+
 
 GiveUp = Callable[[Sequence[Row]], bool]
 """Given each batch of rows, says whether to read no further: the caller will refuse the table."""
 
 
 def sheets_named(book: Book, *names: str) -> list[str]:
-    """Spreadsheet programs export a sheet as ``workbook-Sheet.csv``, so that name counts too."""
+    """Programs export a sheet as ``workbook-Sheet.csv`` or ``Sheet-Table 1.csv``, which count."""
     wanted = set(map(fold, names))
-    exact = [found for found in book if fold(found) in wanted]
-    return exact or [found for found in book if fold(found.rpartition("-")[2]) in wanted]
+    if exact := [found for found in book if fold(found) in wanted]:
+        return exact
+    if prefixed := [found for found in book if fold(found.rpartition("-")[2]) in wanted]:
+        return prefixed
+    return [found for found in book if fold(without_table(found)) in wanted]
 
 
 def language_of(book: Book, sheets: Iterable[Name]) -> Language:
@@ -233,6 +245,37 @@ def read_column(rows: Sequence[Row], column: Column, faults: Faults) -> None:
             if row.sheet.serial_shift:
                 value = shifted(value, cell, row.sheet.serial_shift)
         row.values[name] = value
+    if column.parse in (clock, clock_or_moment):
+        _settle_dotted_times(rows, column, parsed)
+    elif column.parse in (lists.cycles, lists.closures):
+        for row in rows:
+            if lists.may_end_after_noon(row.raw(name)):
+                message = "these hours end on the next morning; for the afternoon, write PM"
+                row.doubt(name, "twelve-hour clock", message)
+
+
+def _settle_dotted_times(rows: Sequence[Row], column: Column, spellings: Iterable[object]) -> None:
+    """``0.25`` is 00:25, or else a quarter of a day. The column's other cells may tell which."""
+    written = {cell: shown(cell) for cell in spellings if isinstance(cell, str | float)}
+    doubtful = {cell for cell, text in written.items() if _DOTTED_OR_FRACTION.fullmatch(text)}
+    if not doubtful:
+        return
+    has_fractions = any(_FRACTION.fullmatch(text) for text in written.values())
+    has_dotted = any(_DOTTED.fullmatch(text) for text in written.values())
+    for row in rows:
+        cell = row.raw(column.name)
+        if column.name in row.unread or not isinstance(cell, str | float) or cell not in doubtful:
+            continue
+        fraction = number(cell)
+        as_fraction, as_read = fraction * DAY, clock(cell)
+        if has_fractions and not has_dotted and abs(as_fraction - round(as_fraction)) < 1e-6:
+            row.values[column.name] = column.parse(fraction)
+        elif as_read == round(as_fraction) or (fraction in (0.25, 0.5, 1) and not has_dotted):
+            message = (
+                f"this could be hours and minutes or a fraction of a day, and is read as "
+                f"{shown(timedelta(minutes=as_read))}; write the time with a colon"
+            )
+            row.doubt(column.name, "dotted time", message)
 
 
 def _is_filled(cells: Sequence[object], place: int) -> bool:

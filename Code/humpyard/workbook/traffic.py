@@ -9,6 +9,7 @@ from humpyard.collecting import rare_collections
 from humpyard.errors import MOST_PROBLEMS, Fault
 from humpyard.workbook import schema
 from humpyard.workbook.book import Book
+from humpyard.workbook.lookalikes import Destinations, KnownNames, respell, warn_of_lookalikes
 from humpyard.workbook.partial_yard import Entry, PartialYard
 from humpyard.workbook.tables import (
     Row,
@@ -35,10 +36,30 @@ def read_traffic(book: Book, partial_yard: PartialYard) -> None:
     else:
         partial_yard.sheets["trains"] = title_in(book, schema.ARRIVALS)
         _read_wagons(book, partial_yard, _read_trains(book, partial_yard))
-    for row in read_optional_layout(book, schema.THROUGH_TRAINS, partial_yard.faults):
+    _unify_destinations(partial_yard)
+    through = read_optional_layout(book, schema.THROUGH_TRAINS, partial_yard.faults)
+    respell(through, "Chantier", partial_yard.names("sites"))
+    for row in through:
         partial_yard.add_train(row, schema.THROUGH_TRAINS, PASS)
     if partial_yard.doubtful and not partial_yard.entries["trains"]:
         partial_yard.incomplete.add("trains")
+
+
+def _unify_destinations(partial_yard: PartialYard) -> None:
+    trains, wagons = partial_yard.entries["trains"], partial_yard.entries["wagons"]
+    bound_for = [entry.part.destination for entry in wagons if entry.part.destination]
+    wanted = KnownNames(bound_for)
+    listed = [name for entry in trains for name in wanted.split(entry.part.destinations or ())]
+    destinations = Destinations.commonest([*listed, *bound_for])
+    for rank, (train, row, columns) in enumerate(trains):
+        if train.destinations:
+            served = destinations.read_list(row, "Destinations", train.destinations, wanted)
+            trains[rank] = Entry(replace(train, destinations=served), row, columns)
+    for rank, (wagon, row, columns) in enumerate(wagons):
+        if wagon.destination:
+            name = destinations.read(row, "Destination", wagon.destination)
+            if name != wagon.destination:
+                wagons[rank] = Entry(replace(wagon, destination=name), row, columns)
 
 
 def _read_trains(book: Book, partial_yard: PartialYard) -> dict[TrainId, TrainId]:
@@ -49,6 +70,7 @@ def _read_trains(book: Book, partial_yard: PartialYard) -> dict[TrainId, TrainId
         rows = read_layout(book, layout, partial_yard.faults)
         if rows is None:
             partial_yard.doubtful.add((direction, None))
+        warn_of_lookalikes(rows or (), "n°TRAIN")
         for row in rows or ():
             if train := partial_yard.add_train(row, layout, direction):
                 written[train._replace(day=row[layout.header[2]])] = train
@@ -62,10 +84,16 @@ def _read_wagons(book: Book, partial_yard: PartialYard, written: Mapping[TrainId
     for direction, (day, number) in sides.items():
         columns |= {f"{WORDS[direction]}.day": day, f"{WORDS[direction]}.number": number}
     listed, strays = {*written, *written.values()}, 0
+    numbers = {
+        direction: KnownNames(train.number for train in written if train.direction == direction)
+        for direction in sides
+    }
 
     def too_many_strays(rows: Sequence[Row]) -> bool:
         """Each train that is not listed will be a fault, and no more can be reported."""
         nonlocal strays
+        for direction, (_, number) in sides.items():
+            respell(rows, number, numbers[direction])
         strays += sum(
             (row[number], row[day], direction) not in listed
             for row in rows

@@ -6,8 +6,8 @@ from humpyard.errors import Fault
 from humpyard.workbook.book import Sheet, not_read
 from humpyard.workbook.cells import shown, tidy
 from humpyard.workbook.limits import address, column_letters
+from humpyard.yard.consistency.faults import first_few
 
-_MOST_PLACES_LISTED = 5
 _LONGEST_HEADING_SHOWN = 60
 
 
@@ -27,6 +27,13 @@ def table_warnings(
     ]
     if hidden:
         yield Fault(f"hidden rows are read like any other: {_listed('row', hidden)}", sheet.name)
+    if struck := _struck_cells(sheet, top, read):
+        message = f"struck-out text is read like any other: {_listed('cell', struck)}"
+        yield Fault(f"{message}; delete what no longer holds", sheet.name)
+    if merged := _merged_cells(sheet, top, read):
+        message = "a value that is merged across columns is read in the first only"
+        advice = "unmerge, and fill in each column"
+        yield Fault(f"{message}: {_listed('cell', merged)}; {advice}", sheet.name)
     formulas = [
         address(row, column)
         for column in sorted(read)
@@ -40,6 +47,26 @@ def table_warnings(
             "save it, or type the value"
         )
         yield Fault(message, sheet.name)
+
+
+def _struck_cells(sheet: Sheet, top: int, read: Collection[int]) -> list[str]:
+    """A struck-out heading counts too, since its column is read."""
+    return [
+        address(row, column)
+        for row, column in sorted(sheet.struck_out)
+        if row >= top and column in read and tidy(sheet.rows[row][column]) != ""
+    ]
+
+
+def _merged_cells(sheet: Sheet, top: int, read: Collection[int]) -> list[str]:
+    """Those whose value is seen in a column that is read as empty."""
+    return [
+        f"{address(rows[0], columns[0])}:{address(rows[-1], columns[-1])}"
+        for rows, columns in sorted(sheet.merged_across, key=lambda merged: merged[0].start)
+        if rows[0] > top
+        and any(column in columns[1:] for column in read)
+        and tidy(sheet.rows[rows[0]][columns[0]]) != ""
+    ]
 
 
 def _unread_columns(sheet: Sheet, top: int, read: Collection[int]) -> Iterator[tuple[str, str]]:
@@ -58,6 +85,4 @@ def _has_any(cells: Sequence[object]) -> bool:
 
 
 def _listed(kind: str, places: Sequence[str]) -> str:
-    rest = len(places) - _MOST_PLACES_LISTED
-    ending = f" and {rest:,} more" if rest > 0 else ""
-    return f"{kind}{'s' * (len(places) > 1)} {', '.join(places[:_MOST_PLACES_LISTED])}{ending}"
+    return f"{kind}{'s' * (len(places) > 1)} {first_few(places)}"

@@ -11,7 +11,7 @@ from humpyard.errors import Fault, InputError, bounded
 from humpyard.files import FilePath
 from humpyard.workbook import resources, schema
 from humpyard.workbook.book import Book
-from humpyard.workbook.date_order import month_first_faults
+from humpyard.workbook.date_order import doubt_month_first, month_first_faults
 from humpyard.workbook.deliverable import layout as deliverable
 from humpyard.workbook.event_rows import EVENTS
 from humpyard.workbook.events import yard_events
@@ -110,6 +110,10 @@ def read_parts(book: Book) -> PartialYard:
     if swapped := bounded(month_first_faults(dates)):
         partial_yard.faults.extend(swapped)
         partial_yard.incomplete |= {"dates", "trains"}
+    else:
+        trains = partial_yard.entries["trains"]
+        days = [entry.part.id.day for entry in trains if entry.part.id.day]
+        doubt_month_first((entry.row for entry in trains), days)
     return partial_yard
 
 
@@ -126,7 +130,11 @@ def yard_of(book: Book, source: Path | None) -> Yard:
             yard = Yard(**parts, source=source, lang=book.lang, file_warnings=book.warnings(known))
     events = yard_events(event_rows, yard, faults) if yard else ()
     if yard and not faults:
-        return apply_events(replace(yard, file_events=events), events) if events else yard
+        if not event_rows:
+            return yard
+        # Reading the events may have raised more doubts.
+        yard = replace(yard, file_events=events, file_warnings=book.warnings(known))
+        return apply_events(yard, events)
     # There is no yard to keep the warnings, and an unread column may explain the faults.
     book.warn(known)
     raise TableError(chain(faults, partial_yard.inconsistencies()))

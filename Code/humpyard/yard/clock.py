@@ -44,3 +44,8 @@ def show(minute: int) -> str:
 def show_span(start: int, end: int) -> str:
     same_day = start // DAY == end // DAY
     return f"{show(start)} to {f'{to_datetime(end):%H:%M}' if same_day else show(end)}"
+
+
+def in_words(day: date) -> str:
+    """A date that nobody can take for month first: ``3 April 2027``."""
+    return f"{day.day} {day:%B %Y}"

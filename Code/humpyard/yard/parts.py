@@ -1,6 +1,6 @@
 """The parts of a yard, as its workbook lists them. Durations are minutes; Monday is weekday 1."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, time
 from fractions import Fraction
 from functools import cached_property
@@ -333,6 +333,8 @@ class Disruptions:
         is among the ``absences`` too.
     done : tuple of (TrainId, str, span), default ()
         A train, the name of one of its tasks, and when that is reported to have run.
+    cancelled : frozenset of TrainId, optional
+        The trains that events have taken out. They serve messages only, and are not compared.
     """
 
     site_outages: tuple[tuple[str, Span], ...] = ()
@@ -345,6 +347,7 @@ class Disruptions:
     track_outages: tuple[tuple[str, Span, str], ...] = ()
     leavers: tuple[tuple[str, date, int, int], ...] = ()
     done: tuple[tuple[TrainId, str, Span], ...] = ()
+    cancelled: frozenset[TrainId] = field(default=frozenset(), compare=False, repr=False)
 
     @property
     def reports(self) -> list[str]:

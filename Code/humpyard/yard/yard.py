@@ -11,6 +11,7 @@ from humpyard.yard.activity import Shift
 from humpyard.yard.clock import DAY, Span, midnight, show
 from humpyard.yard.consistency import KINDS, require_consistent
 from humpyard.yard.consistency.crews import crew_warnings
+from humpyard.yard.consistency.faults import one_warning
 from humpyard.yard.consistency.traffic import traffic_warnings
 from humpyard.yard.language import Language, as_language
 from humpyard.yard.outages import periods_out
@@ -108,14 +109,22 @@ class Yard:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """What is legal but may be an oversight: unread input, what is idle, empty trains."""
+        """What is legal but may be an oversight: unread input, what is idle, empty trains.
+
+        Each cause has one warning, with a count and the first few places.
+        """
         used = {self.departure.name, *(task.site for task in self.tasks)}
         used |= {train.site or "" for train in self.through_trains}
-        idle = [f"site {site.name} has no task" for site in self.sites if site.name not in used]
+        idle_sites = [site.name for site in self.sites if site.name not in used]
         held = {name for task in self.tasks for name in task.machines}
-        idle += [f"machine {m.name} has no task" for m in self.machines if m.name not in held]
-        idle += crew_warnings(self.rosters)
-        return (*self.file_warnings, *idle, *traffic_warnings(self.trains, self.wagons))
+        idle_machines = [machine.name for machine in self.machines if machine.name not in held]
+        return (
+            *self.file_warnings,
+            *one_warning(idle_sites, "site {} has no task", "sites have no task"),
+            *one_warning(idle_machines, "machine {} has no task", "machines have no task"),
+            *crew_warnings(self.rosters),
+            *traffic_warnings(self.trains, self.wagons),
+        )
 
     @cached_property
     def arrivals(self) -> tuple[Train, ...]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.yard.activity import Activity, Delay, Shift
 from humpyard.yard.clock import to_datetime
-from humpyard.yard.parts import TrainId, Wagon
+from humpyard.yard.parts import PASS, TrainId, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.rules import is_reported
 
@@ -70,6 +70,11 @@ def _trains(before: Plan, after: Plan, delayed: set[TrainId]) -> Rows:
             change = "train delayed" if train in delayed else "train retimed"
             change = "train added" if old is None else "train cancelled" if new is None else change
             yield {"change": change, "train": train.label, **_times(old, new)}
+        if train.direction == PASS and old is not None and new is not None:
+            old, new = before.yard.by_id[train].last_minute, after.yard.by_id[train].last_minute
+            if old != new:
+                row = {"change": "train retimed", "train": train.label, "what": "departure"}
+                yield row | _times(old, new)
 
 
 def _wagons(before: Plan, after: Plan) -> Rows:

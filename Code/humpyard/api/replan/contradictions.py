@@ -11,6 +11,7 @@ from humpyard.yard.completion import unlisted_tasks
 from humpyard.yard.events import Event
 from humpyard.yard.events.base import Problems, located
 from humpyard.yard.events.changing import task_named
+from humpyard.yard.parts import PASS
 from humpyard.yard.past import Past
 from humpyard.yard.past.tasks import Contradiction, started
 from humpyard.yard.plan import Plan
@@ -45,6 +46,8 @@ class _Witness:
 
     def objects_to(self, event: Event) -> Problems:
         match event:
+            case kinds.MovedDeparture() if event.train.direction == PASS:
+                yield from self._through_train_moved(event)
             case kinds.MovedDeparture():
                 yield from self._moved(event)
             case kinds.ExtraWagon():
@@ -62,6 +65,14 @@ class _Witness:
         is_early = new == self.yard.times.get(train) and new < self.plan.yard.times.get(train, new)
         if is_early and train in self.past.overdue:
             yield "time", f"the train's work was not over by then; it is now {show(self.now)}"
+
+    def _through_train_moved(self, event: kinds.MovedDeparture) -> Problems:
+        train = self.yard.by_id.get(event.train)
+        if train is None or train.leaves != event.time:
+            return
+        for done in self.past.done.values():
+            if done.train == train.id and done.end > train.last_minute:
+                yield "time", f"{started(done)}, and is not over by then"
 
     def _extra_wagon(self, event: kinds.ExtraWagon) -> Problems:
         arrival = event.wagon.arrival

@@ -47,8 +47,10 @@ class Prescan:
     """For each column, the rows that hold a formula."""
     never_calculated: bool = False
     """Whether the workbook asks to be calculated when opened, as libraries make it do."""
-    merged: list[tuple[int, int, int]] = field(default_factory=list)
-    """The first row, last row and column of each cell that is merged downwards."""
+    merged: list[tuple[range, range]] = field(default_factory=list)
+    """The rows and columns of each merged cell that calamine does not list."""
+    struck_out: set[Place] = field(default_factory=set)
+    """The cells whose text is struck out, in whole or in part."""
     hidden_rows: list[range] = field(default_factory=list)
     serial_shift: int = 0
     """Days to add to a bare serial date, to bring it into the usual date system."""

@@ -14,7 +14,8 @@ from humpyard.workbook.prescan.sheet import (
 _SHEET, _END, _FORMULA, _BOOLEAN_OR_ERROR, _NUMBERS = 0x85, 0x0A, 0x06, 0x205, 0xBD
 _PASSWORD, _DATE_SYSTEM, _ROW, _NUMBER, _SHORT_NUMBER = 0x2F, 0x22, 0x208, 0x203, 0x27E
 _VALUES = {_FORMULA, _BOOLEAN_OR_ERROR, _NUMBERS, _NUMBER, _SHORT_NUMBER, 0x204, 0xFD}
-_HIDDEN = 0x20
+_FONT, _FORMAT = 0x31, 0xE0
+_HIDDEN, _STRUCK_OUT = 0x20, 0x08
 _NOT_A_NUMBER = b"\xff\xff"
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _LAST_SECTOR = 0xFFFFFFFA
@@ -24,7 +25,7 @@ _SHORT_STREAM, _SHORT_SECTOR = 4096, 64
 def prescan_xls(content: bytes) -> dict[str, Prescan]:
     """Nothing is found in a compound file that holds no such workbook."""
     stream = _workbook_stream(content)
-    sheets, serial_shift = {}, 0
+    sheets, serial_shift, struck_formats = {}, 0, _struck_formats(stream)
     for kind, body in _records(stream, 0):
         if kind == _PASSWORD:
             raise PasswordProtectedError
@@ -33,14 +34,30 @@ def prescan_xls(content: bytes) -> dict[str, Prescan]:
         elif kind == _SHEET:
             offset, length, wide = unpack_from("<I2xBB", body)
             name = body[8:].decode("utf-16-le" if wide & 1 else "latin-1", "replace")[:length]
-            sheets[name] = found = _prescan_sheet(stream, offset)
+            sheets[name] = found = _prescan_sheet(stream, offset, struck_formats)
             require_extent(name, found.rows, found.columns)
     for found in sheets.values():
         found.serial_shift = serial_shift
     return sheets
 
 
-def _prescan_sheet(stream: bytes, offset: int) -> Prescan:
+def _struck_formats(stream: bytes) -> set[int]:
+    """The numbers of the cell formats whose font is struck out."""
+    struck_fonts, fonts, fonts_of_formats = set(), 0, []
+    for kind, body in _records(stream, 0):
+        if kind == _PASSWORD:
+            break
+        if kind == _FONT:
+            if body[2] & _STRUCK_OUT:
+                # No font has the number 4.
+                struck_fonts.add(fonts if fonts < 4 else fonts + 1)
+            fonts += 1
+        elif kind == _FORMAT:
+            fonts_of_formats.append(unpack_from("<H", body)[0])
+    return {number for number, font in enumerate(fonts_of_formats) if font in struck_fonts}
+
+
+def _prescan_sheet(stream: bytes, offset: int, struck_formats: set[int]) -> Prescan:
     found = Prescan()
     for kind, body in _records(stream, offset):
         if kind == _ROW and body[12] & _HIDDEN:
@@ -48,7 +65,17 @@ def _prescan_sheet(stream: bytes, offset: int) -> Prescan:
             found.hidden_rows.append(range(row, row + 1))
         elif kind in _VALUES:
             _note_cell(found, kind, body)
+            if struck_formats:
+                _note_struck(found, kind, body, struck_formats)
     return found
+
+
+def _note_struck(found: Prescan, kind: int, body: bytes, struck_formats: set[int]) -> None:
+    row, column = unpack_from("<HH", body)
+    offsets = range(4, len(body) - 2, 6) if kind == _NUMBERS else [4]
+    for rank, offset in enumerate(offsets):
+        if unpack_from("<H", body, offset)[0] in struck_formats:
+            found.struck_out.add((row, column + rank))
 
 
 def _note_cell(found: Prescan, kind: int, body: bytes) -> None:

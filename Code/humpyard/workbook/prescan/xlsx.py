@@ -4,6 +4,7 @@ import posixpath
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from xml.etree import ElementTree
 from xml.parsers import expat
 from zipfile import ZipFile
@@ -15,7 +16,9 @@ _CHUNK_BYTES = 1 << 20
 _FILLED = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _ANY_VALUE = re.compile(rb"<(?:\w+:)?(?:v|f|is)[ >]")
 _HIDDEN_ROW = re.compile(rb'<row r="(\d+)"[^>]* hidden="(?:1|true)"')
+_STRIKE = re.compile(rb"""strike(?:\s*/?>|\s+val=["'](?:1|true))""")
 _UNUSUAL = (
+    _STRIKE,
     # A formula, a cell or row with no address, or a number that may wrap as a time.
     re.compile(rb"""<(?:f[ >/]|c>|(?:c|row)\s(?!r=")|\w+:c[ >]|v>\s*(?:-|0?\.99999|9\.9999))"""),
     re.compile(rb"""t=["']e["']"""),
@@ -39,14 +42,45 @@ class XlsxPrescanner:
             link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
             path = posixpath.normpath(posixpath.join("/xl", targets.get(link, "")))
             self._parts[sheet.get("name", "")] = members.get(path.lstrip("/").lower(), path)
+        self._styles = members.get("xl/styles.xml")
+        self._strings = members.get("xl/sharedstrings.xml")
+
+    @cached_property
+    def _struck_formats(self) -> set[str]:
+        """The numbers of the cell formats whose font is struck out."""
+        if not self._styles or not self._mentions_strike(self._styles):
+            return set()
+        styles = ElementTree.fromstring(self._archive.read(self._styles))
+        fonts = styles.iterfind("{*}fonts//{*}font")
+        struck_fonts = {str(number) for number, font in enumerate(fonts) if _has_strike(font)}
+        formats = enumerate(styles.iterfind("{*}cellXfs//{*}xf"))
+        return {str(number) for number, entry in formats if entry.get("fontId") in struck_fonts}
+
+    @cached_property
+    def _struck_strings(self) -> set[str]:
+        """The numbers of the shared strings of which a part is struck out."""
+        if not self._strings or not self._mentions_strike(self._strings):
+            return set()
+        struck, count = set(), 0
+        with self._archive.open(self._strings) as stream:
+            for _, element in ElementTree.iterparse(stream):
+                if element.tag.rpartition("}")[2] == "si":
+                    if _has_strike(element):
+                        struck.add(str(count))
+                    count += 1
+                    element.clear()
+        return struck
+
+    def _mentions_strike(self, part: str) -> bool:
+        return any(_STRIKE.search(chunk) for chunk in self._chunks(part))
 
     def is_filled(self, name: str) -> bool:
-        return any(_ANY_VALUE.search(chunk) for chunk in self._chunks(name))
+        return any(_ANY_VALUE.search(chunk) for chunk in self._chunks(self._parts[name]))
 
     def prescan(self, name: str) -> Prescan:
         """Most sheets hold plain values, whose extent a search finds far sooner than a parser."""
-        found, plain = Prescan(), True
-        for chunk in self._chunks(name):
+        found, plain = Prescan(), not (self._struck_formats or self._struck_strings)
+        for chunk in self._chunks(self._parts[name]):
             plain = plain and not any(pattern.search(chunk) for pattern in _UNUSUAL)
             if cells := _FILLED.findall(chunk):
                 columns, rows = zip(*cells, strict=True)
@@ -57,7 +91,8 @@ class XlsxPrescanner:
                 hidden = map(int, _HIDDEN_ROW.findall(chunk))
                 found.hidden_rows += [range(number - 1, number) for number in hidden]
         if not plain:
-            found = _Parser(name).prescan(self._archive, self._parts[name])
+            parser = _Parser(name, self._struck_formats, self._struck_strings)
+            found = parser.prescan(self._archive, self._parts[name])
         found.serial_shift = SHIFT_OF_1904 * self._is_set("workbookPr", "date1904")
         found.never_calculated = self._is_set("calcPr", "fullCalcOnLoad")
         return found
@@ -65,14 +100,18 @@ class XlsxPrescanner:
     def _is_set(self, tag: str, flag: str) -> bool:
         return any(element.get(flag) in _TRUE for element in self._workbook.iterfind(f"{{*}}{tag}"))
 
-    def _chunks(self, name: str) -> Iterator[bytes]:
-        """The sheet in pieces that never cut a cell."""
-        with self._archive.open(self._parts[name]) as stream:
+    def _chunks(self, part: str) -> Iterator[bytes]:
+        """A part of the archive in pieces that never cut a cell."""
+        with self._archive.open(part) as stream:
             rest = b""
             while block := stream.read(_CHUNK_BYTES):
                 whole, end, rest = (rest + block).rpartition(b"c>" if b"c>" in block else b">")
                 yield whole + end
             yield rest
+
+
+def _has_strike(element: ElementTree.Element) -> bool:
+    return any(strike.get("val", "1") in _TRUE for strike in element.iterfind(".//{*}strike"))
 
 
 def _column(letters: str) -> int:
@@ -83,8 +122,10 @@ def _column(letters: str) -> int:
 
 
 class _Parser:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, struck_formats: set[str], struck_strings: set[str]) -> None:
         self.name = name
+        self.struck_formats, self.struck_strings = struck_formats, struck_strings
+        self.is_struck = False
         self.found = Prescan()
         self.row = self.column = -1
         self.kind = self.tag = ""
@@ -110,6 +151,9 @@ class _Parser:
             if place := _ADDRESS.fullmatch(attributes.get("r", "").upper()):
                 self.row, self.column = int(place[2]) - 1, _column(place[1])
             self.kind, self.children = attributes.get("t", "n"), {}
+            self.is_struck = attributes.get("s", "0") in self.struck_formats
+        elif self.tag == "strike":
+            self.is_struck |= attributes.get("val", "1") in _TRUE
         elif self.tag in ("f", "v", "is"):
             self.children[self.tag] = ""
 
@@ -136,5 +180,7 @@ class _Parser:
         elif self.kind == "n":
             with suppress(ValueError):
                 found.note_number(*place, float(value))
+        if self.is_struck or (self.kind == "s" and value in self.struck_strings):
+            found.struck_out.add(place)
         if "f" in self.children:
             found.note_formula(*place)

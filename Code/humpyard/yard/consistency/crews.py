@@ -3,7 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from humpyard.yard.clock import DAY, daily_span
-from humpyard.yard.consistency.faults import PartFault, PartFaults, is_whole, repeats, unknown
+from humpyard.yard.consistency.faults import (
+    PartFault,
+    PartFaults,
+    is_whole,
+    one_warning,
+    repeats,
+    unknown,
+)
 from humpyard.yard.consistency.resources import has_cycles, site_names
 from humpyard.yard.parts import Roster, Site, Walk
 
@@ -49,9 +56,11 @@ def walks_join_sites(walks: Sequence[Walk], sites: Sequence[Site]) -> PartFaults
 
 
 def crew_warnings(rosters: Sequence[Roster]) -> Iterator[str]:
-    for roster in rosters:
-        if roster.break_window and not roster.break_minutes:
-            yield f"roster {roster.name} has a window for its break, but no break"
+    yield from one_warning(
+        [roster.name for roster in rosters if roster.break_window and not roster.break_minutes],
+        "roster {} has a window for its break, but no break",
+        "rosters have a window for their break, but no break",
+    )
 
 
 def _is_window(window: object) -> bool:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from humpyard.errors import suggestion
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
+_MOST_PLACES_LISTED = 5
 LARGEST_COUNT = 1_000_000
 EXPECTED_METRES = f"expected metres, as a number up to {LARGEST_COUNT:,}"
 EXPECTED_NAME = "expected a name: text, with no spaces around it and no control characters"
@@ -69,6 +70,24 @@ def repeats(keys: Iterable[Hashable | None]) -> Iterator[int]:
 def unknown(kind: str, name: object, known: Sequence[str]) -> str:
     ending = suggestion(str(name), known) or f"; there are: {', '.join(known) or 'none'}"
     return f"there is no {kind} {name!r}{ending}"
+
+
+def first_few(places: Sequence[object]) -> str:
+    """The first places of a warning, and how many are left out."""
+    listed = ", ".join(map(str, places[:_MOST_PLACES_LISTED]))
+    rest = len(places) - _MOST_PLACES_LISTED
+    return f"{listed} and {rest:,} more" if rest > 0 else listed
+
+
+def one_warning(places: Sequence[object], of_one: str, of_several: str) -> Iterator[str]:
+    """One warning for all the places that share a cause, or none if there is no place.
+
+    ``of_one`` has ``{}`` for the place. ``of_several`` comes between their count and the first few.
+    """
+    if len(places) == 1:
+        yield of_one.format(places[0])
+    elif places:
+        yield f"{len(places):,} {of_several}: {first_few(places)}"
 
 
 def names_are_unique(table: str, names: list[str]) -> PartFaults:

@@ -2,21 +2,23 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date, datetime
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime, timedelta
 from functools import cache
 
-from humpyard.errors import suggestion
+from humpyard.errors import nearest, suggestion
 from humpyard.yard.consistency.faults import (
     EXPECTED_METRES,
     EXPECTED_NAME,
     LARGEST_COUNT,
     PartFault,
     PartFaults,
+    first_few,
     is_amount,
     is_name,
     is_wall_clock,
     is_whole,
+    one_warning,
     repeats,
     unknown,
 )
@@ -59,10 +61,10 @@ class Timetable:
             after = bisect_left(days, day)
             near = " and ".join(f"{run:%d/%m/%Y}" for run in days[max(after - 1, 0) : after + 1])
             return f"train {number} does not {verbs[0]} on {day:%d/%m/%Y}; it {verbs[1]} on {near}"
-        other: Direction = DEP if direction == ARR else ARR
+        others = [way for way, numbers in self.days.items() if number in numbers]
         ending = ""
-        if self.lists(number, other):
-            ending = f"; it is among the {WORDS[other]}s"
+        if others:
+            ending = f"; it is among the {WORDS[others[0]]}s"
         elif self._suggestion.cache_info().currsize < _MOST_NUMBERS_SUGGESTED:
             ending = self._suggestion(number, direction)
         return f"train {number} is not among the {WORDS[direction]}s{ending}"
@@ -178,7 +180,7 @@ def wagons_name_trains(wagons: Sequence[Wagon], trains: Sequence[Train]) -> Part
         yield PartFault("wagons", row, "id", message)
 
 
-def unbooked_warning(wagons: Sequence[Wagon]) -> str | None:
+def _unbooked_warning(wagons: Sequence[Wagon]) -> str | None:
     if not (count := sum(w.count for w in wagons if w.destination and not w.booked)):
         return None
     have, stay, them = (
@@ -188,31 +190,103 @@ def unbooked_warning(wagons: Sequence[Wagon]) -> str | None:
 
 
 def traffic_warnings(trains: Sequence[Train], wagons: Sequence[Wagon]) -> Iterator[str]:
-    """What is legal, but often an oversight."""
-    if unbooked := unbooked_warning(wagons):
+    """What is legal, but often an oversight. Each cause has one warning."""
+    yield from booking_warnings(trains, wagons)
+    yield from _destination_warnings(trains, wagons)
+    yield from one_warning(
+        [wagon.id for wagon in wagons if not (wagon.arrival or wagon.booked or wagon.destination)],
+        "wagon {} has no arrival, departure or destination, and plays no part",
+        "wagons have no arrival, departure or destination, and play no part",
+    )
+    yield from one_warning(
+        _empty_trains(trains, wagons, ARR),
+        "arrival {} has no onward wagons",
+        "arrivals have no onward wagons",
+    )
+    yield from _length_warnings(trains, wagons)
+    yield from _clock_warnings(trains)
+
+
+def booking_warnings(trains: Sequence[Train], wagons: Sequence[Wagon]) -> Iterator[str]:
+    """Those that are a matter of course in a yard that is still to be booked."""
+    if unbooked := _unbooked_warning(wagons):
         yield unbooked
+    yield from one_warning(
+        _empty_trains(trains, wagons, DEP),
+        "departure {} has no wagons",
+        "departures have no wagons",
+    )
+
+
+def _empty_trains(
+    trains: Sequence[Train], wagons: Sequence[Wagon], direction: Direction
+) -> list[TrainId]:
+    used = {wagon.arrival for wagon in wagons} | {wagon.departure for wagon in wagons}
+    return [
+        train.id for train in trains if train.id.direction == direction and train.id not in used
+    ]
+
+
+def _destination_warnings(trains: Sequence[Train], wagons: Sequence[Wagon]) -> Iterator[str]:
     served = {destination for train in trains for destination in train.destinations}
     wanted = dict.fromkeys(w.destination for w in wagons if w.destination and not w.booked)
-    for rank, destination in enumerate(name for name in wanted if name not in served):
-        near = suggestion(destination, served) if rank < _MOST_NUMBERS_SUGGESTED else ""
-        yield f"no departure serves destination {destination!r}{near}"
-    by_id, lengths = {train.id: train for train in trains}, Counter[TrainId | None]()
+    unserved = [name for name in wanted if name not in served]
+    if len(unserved) == 1:
+        yield f"no departure serves destination {unserved[0]!r}{suggestion(unserved[0], served)}"
+    elif unserved:
+        named = []
+        for rank, name in enumerate(unserved):
+            near = nearest(name, served) if rank < _MOST_NUMBERS_SUGGESTED else None
+            named.append(f"{name!r} (nearest known: {near!r})" if near else repr(name))
+        yield f"no departure serves {len(named):,} destinations: {first_few(named)}"
+    stops = {train.id: train.destinations for train in trains if train.destinations}
+    astray = [
+        wagon
+        for wagon in wagons
+        if wagon.destination
+        and wagon.departure in stops
+        and wagon.destination not in stops[wagon.departure]
+    ]
+    if len(astray) == 1:
+        going = f"wagon {astray[0].id} is going to {astray[0].destination}"
+        yield f"{going}, which its departure {astray[0].departure} does not serve"
+    elif astray:
+        listed = first_few([f"{w.id} (to {w.destination} on {w.departure})" for w in astray])
+        yield f"{len(astray):,} wagons are going where their departure does not: {listed}"
+
+
+def _length_warnings(trains: Sequence[Train], wagons: Sequence[Wagon]) -> Iterator[str]:
+    lengths = Counter[TrainId | None]()
     for wagon in wagons:
         lengths[wagon.departure] += centimetres(wagon.length)
-        stops = by_id[wagon.departure].destinations if wagon.departure else ()
-        if wagon.destination and stops and wagon.destination not in stops:
-            going = f"wagon {wagon.id} is going to {wagon.destination}"
-            yield f"{going}, which its departure {wagon.departure} does not serve"
-        if not (wagon.arrival or wagon.departure or wagon.destination):
-            yield f"wagon {wagon.id} has no arrival, departure or destination, and plays no part"
-    used = {wagon.arrival for wagon in wagons} | {wagon.departure for wagon in wagons}
-    lacks: Mapping[str, str] = {ARR: "no onward wagons", DEP: "no wagons"}
-    for train in trains:
-        if train.id not in used and train.id.direction in lacks:
-            yield f"{WORDS[train.id.direction]} {train.id} has {lacks[train.id.direction]}"
-        if train.max_length and lengths[train.id] > centimetres(train.max_length):
-            booked = f"departure {train.id} is booked {in_metres(lengths[train.id])}"
-            yield f"{booked}, but may take only {in_metres(centimetres(train.max_length))}"
+    too_long = [
+        (train.id, in_metres(lengths[train.id]), in_metres(centimetres(train.max_length)))
+        for train in trains
+        if train.max_length and lengths[train.id] > centimetres(train.max_length)
+    ]
+    if len(too_long) == 1:
+        train, booked, most = too_long[0]
+        yield f"departure {train} is booked {booked}, but may take only {most}"
+    elif too_long:
+        listed = first_few([f"{train} ({booked} for {most})" for train, booked, most in too_long])
+        yield f"{len(too_long):,} departures are booked more than they may take: {listed}"
+
+
+def _clock_warnings(trains: Sequence[Train]) -> Iterator[str]:
+    """A yard has no time zone, so the dates are Europe's: the last Sundays of March and October."""
+    first = min(train.time for train in trains).date()
+    last = max(train.leaves or train.time for train in trains).date()
+    changes = []
+    for year in range(first.year, last.year + 1):
+        for month_end in (date(year, 3, 31), date(year, 10, 31)):
+            sunday = month_end - timedelta(days=month_end.isoweekday() % 7)
+            if first <= sunday <= last:
+                changes.append(f"{sunday:%d/%m/%Y}")
+    if changes:
+        yield (
+            f"clocks in Europe change on {first_few(changes)}, but a plan's days all have 24 "
+            "hours; if yours change, write every time as if they did not"
+        )
 
 
 def _visit(wagon: Wagon) -> tuple[str, TrainId | None] | None:

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
 from humpyard.yard.clock import Span, to_minute
 from humpyard.yard.consistency.traffic import Timetable
 from humpyard.yard.events import traffic, works
-from humpyard.yard.parts import Direction, Disruptions, Task, TrainId, Wagon
+from humpyard.yard.parts import PASS, Direction, Disruptions, Task, TrainId, Wagon
 from humpyard.yard.yard import Yard
 
 Event = (
@@ -89,6 +89,8 @@ class ChangingYard:
 
     def apply(self, event: Event) -> None:
         match event:
+            case traffic.LateArrival() | traffic.MovedDeparture() if event.train.direction == PASS:
+                self._retime_through_train(event)
             case traffic.LateArrival() | traffic.MovedDeparture():
                 self.retime(event.train, event.time)
             case traffic.CancelledArrival() | traffic.CancelledDeparture():
@@ -129,6 +131,20 @@ class ChangingYard:
             if span and has_lapsed:
                 del self._done[train, task.name]
 
+    def _retime_through_train(self, event: traffic.LateArrival | traffic.MovedDeparture) -> None:
+        """One that comes too late for its tasks stays for as long as it was to stay."""
+        train = self.trains.get(event.train)
+        if train is None or train.leaves is None:
+            return
+        if isinstance(event, traffic.MovedDeparture):
+            self.trains[train.id] = replace(train, leaves=event.time)
+            return
+        work = sum(task.duration for task in self.before.tasks_of(PASS))
+        leaves = train.leaves
+        if leaves - event.time < timedelta(minutes=max(work, 1)):
+            leaves += event.time - train.time
+        self.trains[train.id] = replace(train, time=event.time, leaves=leaves)
+
     def after(self) -> Yard:
         before = self.before
         losses: dict[str, Any] = {name: tuple(listed) for name, listed in self._losses.items()}
@@ -138,6 +154,7 @@ class ChangingYard:
             stock_since=before.disruptions.stock_since,
             leavers=tuple(self._leavers),
             done=tuple((*key, span) for key, span in self._done.items()),
+            cancelled=before.disruptions.cancelled.union(self.cancelled).difference(self.trains),
         )
         trains, wagons = tuple(self.trains.values()), tuple(self.wagons.values())
         after = replace(before, trains=trains, wagons=wagons, disruptions=disruptions)

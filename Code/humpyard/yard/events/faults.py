@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
 from humpyard.errors import suggestion
-from humpyard.yard.clock import DAY, show, to_minute
+from humpyard.yard.clock import DAY, in_words, show, to_minute
 from humpyard.yard.consistency.faults import EXPECTED_NAME, is_name, is_wall_clock
 from humpyard.yard.consistency.traffic import (
     WORDS,
@@ -15,7 +15,7 @@ from humpyard.yard.consistency.traffic import (
 from humpyard.yard.events import traffic, works
 from humpyard.yard.events.base import Problems
 from humpyard.yard.events.changing import ChangingYard, Event, place_named, task_named
-from humpyard.yard.parts import ARR, DEP, Direction, TrainId, Wagon
+from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
 from humpyard.yard.yard import Yard
 
 # Under a month, so that a date written month first is caught.
@@ -26,13 +26,16 @@ _EXPECTED_TIME = "expected a datetime on a whole minute, with no time zone"
 def problems_with(event: Event, changing: ChangingYard) -> Problems:
     yard = changing.before
     match event:
-        case traffic.CancelledArrival() | traffic.CancelledDeparture():
-            direction: Direction = ARR if isinstance(event, traffic.CancelledArrival) else DEP
-            yield from _unknown_train(changing, "train", event.train, direction, or_cancelled=True)
-        case traffic.LateArrival() | traffic.MovedDeparture():
-            direction = ARR if isinstance(event, traffic.LateArrival) else DEP
-            yield from _unknown_train(changing, "train", event.train, direction, or_cancelled=True)
+        case traffic.CancelledArrival():
+            yield from _unknown_timetabled_train(changing, event.train, ARR)
+        case traffic.CancelledDeparture():
+            yield from _unknown_timetabled_train(changing, event.train, DEP)
+        case traffic.LateArrival():
+            yield from _unknown_timetabled_train(changing, event.train, ARR)
             yield from _bad_time(yard, "time", event.time)
+        case traffic.MovedDeparture():
+            yield from _unknown_timetabled_train(changing, event.train, DEP)
+            yield from _bad_departure_time(changing, event)
         case traffic.ExtraArrival() | traffic.ExtraDeparture():
             yield from _bad_extra_train(changing, event)
         case traffic.ExtraWagon():
@@ -144,19 +147,37 @@ def _bad_report(changing: ChangingYard, event: works.TaskDone) -> Problems:
         yield "end", "a task lasts at most a week"
 
 
+def _bad_departure_time(changing: ChangingYard, event: traffic.MovedDeparture) -> Problems:
+    if problems := list(_bad_time(changing.before, "time", event.time)):
+        yield from problems
+    elif isinstance(event.train, TrainId) and event.train.direction == PASS:
+        train = changing.trains.get(event.train)
+        if train and event.time <= train.time:
+            yield "time", f"the train must leave after it arrives, at {show(train.minute)}"
+
+
+def _unknown_timetabled_train(
+    changing: ChangingYard, train: object, direction: Direction
+) -> Problems:
+    """A through train both arrives and leaves. One that these events cancel is still known."""
+    if isinstance(train, TrainId) and train.direction == PASS:
+        direction = PASS
+    if not (isinstance(train, TrainId) and train in changing.cancelled):
+        yield from _unknown_train(changing, "train", train, direction)
+    elif train.direction != direction:
+        yield "train", f"expected the id of one of the {WORDS[direction]}s"
+
+
 def _unknown_train(
-    changing: ChangingYard,
-    name: str,
-    train: object,
-    direction: Direction,
-    or_cancelled: bool = False,
+    changing: ChangingYard, name: str, train: object, direction: Direction
 ) -> Problems:
     if not isinstance(train, TrainId) or train.direction != direction:
         yield name, f"expected the id of one of the {WORDS[direction]}s"
-    elif train in changing.cancelled and train not in changing.trains:
-        if not or_cancelled:
-            yield name, f"{train} is cancelled"
-    elif train not in changing.trains:
+    elif train in changing.trains:
+        return
+    elif train in changing.cancelled or train in changing.before.disruptions.cancelled:
+        yield name, f"{train} is already cancelled"
+    else:
         changing.timetable = changing.timetable or Timetable(changing.trains)
         yield name, changing.timetable.why_not(train)
 
@@ -183,11 +204,19 @@ def _unknown(name: str, word: str, known: Sequence[str], kind: str) -> Problems:
 
 
 def _bad_time(yard: Yard, name: str, time: datetime) -> Problems:
-    first, last = yard.trains[0].minute, yard.last_minute - DAY
     if not is_wall_clock(time, datetime):
         yield name, _EXPECTED_TIME
-    elif not first - _FURTHEST <= to_minute(time) <= last + _FURTHEST:
-        yield name, f"this is weeks away from the trains, which run {show(first)} to {show(last)}"
+    elif message := too_far_from_the_trains(yard, time):
+        yield name, message
+
+
+def too_far_from_the_trains(yard: Yard, time: datetime) -> str | None:
+    """What to say of an event's time, if it is."""
+    first, last = yard.trains[0].minute, yard.last_minute - DAY
+    if first - _FURTHEST <= to_minute(time) <= last + _FURTHEST:
+        return None
+    trains = f"the trains, which run {show(first)} to {show(last)}"
+    return f"{in_words(time)} is weeks away from {trains}"
 
 
 def _bad_period(yard: Yard, event: works.Outage | works.TracksLost | works.TaskDone) -> Problems:

@@ -11,10 +11,13 @@ from humpyard.yard.parts import Train, TrainId, Wagon
 class LateArrival(Located):
     """An arrival's new time. The train keeps its id, even if it now comes on another day.
 
+    A through train still leaves on time if its tasks fit in what is left of its stay. Otherwise
+    it leaves later by as much as it is late.
+
     Parameters
     ----------
     train : TrainId
-        The ``id`` of one of the yard's arrivals.
+        The ``id`` of one of the yard's arrivals or through trains.
     time : datetime.datetime
         On a whole minute, with no time zone, and within 20 days of the yard's trains.
     """
@@ -30,7 +33,7 @@ class CancelledArrival(Located):
     Parameters
     ----------
     train : TrainId
-        The ``id`` of one of the yard's arrivals.
+        The ``id`` of one of the yard's arrivals or through trains.
     """
 
     train: TrainId
@@ -43,7 +46,7 @@ class MovedDeparture(Located):
     Parameters
     ----------
     train : TrainId
-        The ``id`` of one of the yard's departures.
+        The ``id`` of one of the yard's departures or through trains.
     time : datetime.datetime
         On a whole minute, with no time zone, and within 20 days of the yard's trains.
     """
@@ -59,7 +62,7 @@ class CancelledDeparture(Located):
     Parameters
     ----------
     train : TrainId
-        The ``id`` of one of the yard's departures.
+        The ``id`` of one of the yard's departures or through trains.
     """
 
     train: TrainId

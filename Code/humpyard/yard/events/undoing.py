@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime
 
 from humpyard.errors import InputError
 from humpyard.yard.clock import to_datetime
@@ -14,10 +13,11 @@ from humpyard.yard.events import (
     MovedDeparture,
     Outage,
     TracksLost,
-    event_faults,
 )
+from humpyard.yard.events.changing import ChangingYard
+from humpyard.yard.events.faults import problems_with
 from humpyard.yard.events.works import FOR_GOOD
-from humpyard.yard.parts import ARR, Disruptions
+from humpyard.yard.parts import ARR, DEP, Disruptions, Train
 from humpyard.yard.yard import Yard
 
 
@@ -41,23 +41,29 @@ def undo_events(yard: Yard) -> tuple[Yard, list[Event]]:
         yard = replace(yard, trains=(*yard.trains, *cancelled.values()), wagons=wagons)
     if not (events := [*_events(yard), *map(CancelledDeparture, cancelled)]):
         return yard, []
-    trains = [
-        replace(train, time=datetime.combine(train.id.day, train.time.time()))
-        for train in yard.trains
-    ]
-    before = replace(yard, trains=tuple(trains), disruptions=Disruptions())
+    trains = tuple(map(_on_its_own_day, yard.trains))
+    before = replace(yard, trains=trains, disruptions=Disruptions())
+    changing = ChangingYard(before)
     for event in events:
-        if faults := event_faults(before, [event]):
-            raise InputError(f"a workbook cannot hold {event}: {faults[0].message}")
+        for _, message in problems_with(event, changing):
+            raise InputError(f"a workbook cannot hold {event}: {message}")
+        changing.apply(event)
     return before, events
+
+
+def _on_its_own_day(train: Train) -> Train:
+    days = train.time.date() - train.id.day
+    return replace(train, time=train.time - days, leaves=train.leaves and train.leaves - days)
 
 
 def _events(yard: Yard) -> Iterator[Event]:
     for train in yard.trains:
-        if train.id.day != train.time.date():
-            yield (LateArrival if train.id.direction == ARR else MovedDeparture)(
-                train.id, train.time
-            )
+        if train.id.day == train.time.date():
+            continue
+        if train.id.direction != DEP:
+            yield LateArrival(train.id, train.time)
+        if train.id.direction != ARR:
+            yield MovedDeparture(train.id, train.leaves or train.time)
     losses = yard.disruptions
     for name, (start, end) in (*losses.site_outages, *losses.machine_outages):
         yield Outage(name, to_datetime(start), to_datetime(end))
