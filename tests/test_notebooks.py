@@ -164,3 +164,20 @@ def test_another_workbook_and_engine(name, output, tmp_path):
     assert result.plan.yard == hy.read_yard(workbook)
     assert result.to_dict()["engine"] == "gurobi"
     assert {path.name for path in output.iterdir()} == DELIVERABLES[name]
+
+
+@pytest.mark.parametrize("name", MILESTONES)
+def test_a_yard_beyond_the_licence_is_told_where_to_go(name, output):
+    notebook = read(name)
+    week = [cell.source.startswith("## The full week") for cell in notebook.cells].index(True)
+    del notebook.cells[week:]
+    for cell in code_cells(notebook):
+        cell.source = cell.source.replace(
+            'hy.sample("tiny")', "hy.generate_yard(days=1, trains_per_day=14)"
+        )
+    try:
+        namespace = run_here(notebook)
+    except hy.SolverError as error:
+        assert "give your yard as WORKBOOK" in str(error)
+    else:
+        pytest.skip(f"this licence solves {namespace['model'].NumVars} variables")

@@ -30,6 +30,10 @@ class EffortTuning:
     """Effort for a coefficient at each node of SCIP's search."""
     per_move: float = 0.33e-6
     """Effort for a move of the search for few shifts."""
+    per_slide: float = 80e-6
+    """Effort for trying to slide one job, in the polish."""
+    per_count: float = 300e-6
+    """Effort for counting work and agents in the periods that end at one minute."""
     large_model: int = 3000
     """Variables. Past so many, CP-SAT counts less work than it does, in proportion."""
     overhead_jobs: int = 20
@@ -256,6 +260,8 @@ class PolishTuning:
 
     share: float = 0.05
     """The share of a time limit or an effort that is kept for it, at most."""
+    share_for_slides: float = 0.1
+    """The share of an effort that is kept for the slides besides, at most."""
     most_per_task: float = 4e-3
     """Seconds or effort that are kept for each task, at most: it seldom has a use for more."""
     sweeps: tuple[Sweep, ...] = (
@@ -286,7 +292,7 @@ class PolishTuning:
     site_change: int = 2 * HOUR
     """Minutes of a task's standing that are worth one more change of site for an agent."""
     slide_passes: int = 3
-    """Passes that move each job alone. Later ones move hardly any."""
+    """Passes that move each job alone. Later ones move hardly any. The first needs no effort."""
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,12 @@
 """Searches stop when their budget ends. Nothing here is timed: the budget ends at a solver call."""
 
+import math
 import subprocess
 import sys
 from dataclasses import replace
 from datetime import timedelta
+from random import Random
+from threading import Timer
 
 import pytest
 
@@ -13,9 +16,11 @@ from humpyard.engines.budget import Budget
 from humpyard.engines.cpsat.model import Model
 from humpyard.engines.gurobi.build import YardModel
 from humpyard.engines.gurobi.solver import gurobi_model
+from humpyard.engines.scip.program import Program, TooLargeError
 from humpyard.problem.rules import Rules
 from humpyard.problem.subproblem import whole
 from humpyard.problem.translate import translate
+from humpyard.tuning import EffortTuning, Tuning
 from support.tuned import solve_within, spent_budget
 from support.yards import at, make_yard, roster, two_by_two
 
@@ -107,3 +112,27 @@ def test_an_option_with_no_effect_says_so(options, words):
 @pytest.mark.filterwarnings("error")
 def test_the_result_names_gurobi_and_its_formulation():
     assert "gurobi bigm" in str(hy.solve(two_by_two(), engine="gurobi", formulation="bigm"))
+
+
+def test_a_program_that_outgrows_its_effort_is_given_up_while_it_is_built():
+    budget = Budget(effort=1)
+    program = Program(budget, allowance=1)
+    terms = [(program.variable(0, 1), 1) for _ in range(1000)]
+    with pytest.raises(TooLargeError):
+        for _ in range(1000):
+            program.at_most(terms, 1)
+    assert 0 < budget.charged < 1
+
+
+def test_ctrl_c_stops_scip_under_an_effort():
+    """Rows that split random numbers in half make a search that would go on for hours."""
+    budget = Budget(effort=1e9, tuning=Tuning(effort=EffortTuning(longest_scip_call=1e9)))
+    program, random = Program(budget, allowance=1e9), Random(0)
+    chosen = [program.variable(0, 1, whole=True) for _ in range(60)]
+    for _ in range(7):
+        weights = [random.randrange(100) for _ in chosen]
+        program.at_most(zip(chosen, weights, strict=True), sum(weights) // 2)
+        program.at_most(zip(chosen, [-w for w in weights], strict=True), -(sum(weights) // 2))
+    Timer(0.3, budget.interrupt).start()
+    assert budget.run(lambda: program.least_value(nodes=10**9, gap=0)) == -math.inf
+    assert budget.charged > 0

@@ -176,3 +176,46 @@ def test_the_real_week_has_no_tight_margin_at_its_least_peak(reference):
 def test_a_polished_plan_repeats_on_any_cores_and_with_time_to_spare():
     yard = hy.read_yard(hy.sample("small"))
     assert hy.solve(yard, workers=2).plan == hy.solve(yard, workers=1, time_limit=600).plan
+
+
+def breaks_down(plan, buffer, budget):
+    raise KeyError("a fault")
+
+
+def spoils_the_plan(plan, buffer, budget):
+    return replace(plan, activities=plan.activities[1:])
+
+
+@pytest.mark.parametrize("faulty_polish", [breaks_down, spoils_the_plan])
+def test_a_plan_is_not_lost_to_a_fault_in_its_polish(faulty_polish, monkeypatch):
+    monkeypatch.setattr("humpyard.search.solve.polish", faulty_polish)
+    with pytest.warns(RuntimeWarning, match="the plan is not polished"):
+        result = hy.solve(two_by_two())
+    assert result.status == "optimal" and hy.check(result.plan).valid
+
+
+class CountingClock:
+    """Its time runs out at a chosen reading."""
+
+    def __init__(self, last_reading):
+        self.readings, self.last_reading = 0, last_reading
+
+    def read(self):
+        self.readings += 1
+        return 0.0 if self.readings < self.last_reading else 1e6
+
+
+def test_the_time_may_run_out_at_any_point_of_the_polish():
+    yard = hy.generate_yard(days=1, trains_per_day=4, features="crews")
+    plan = hy.solve(yard, 3, effort=0.1, buffer=0).plan
+
+    def readings_taken(last_reading):
+        budget = Budget(100, workers=1)
+        budget._clock = CountingClock(last_reading)
+        assert_polished(plan, budget, buffer=60)
+        return budget._clock.readings
+
+    total = readings_taken(float("inf"))
+    assert total > 20
+    for last_reading in range(1, total, 1 + total // 60):
+        readings_taken(last_reading)

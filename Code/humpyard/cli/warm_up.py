@@ -11,13 +11,12 @@ verbs = typer.Typer()
 @verbs.command("warm-up")
 def warm_up(as_json: AsJson = False) -> None:
     """Compile the searches now, so that no later run waits for that. Use it to build an image."""
-    from humpyard.engines.local.crews.search import CODE as CREW_CODE
-    from humpyard.engines.local.search import CODE as PEAK_CODE
+    from humpyard.api.compiled import YARD_SEARCHES
     from humpyard.line.dispatching.core.compiled import MACHINE_CODE as DISPATCH_CODE
 
     files = {}
     with plain_errors(as_json):
-        for code in (CREW_CODE, PEAK_CODE, DISPATCH_CODE):
+        for code in (*YARD_SEARCHES, DISPATCH_CODE):
             code.load()
             if code.file is None:
                 raise InputError(

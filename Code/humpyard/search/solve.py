@@ -1,5 +1,6 @@
 """Solve a problem with the default engine, and polish any engine's answer."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -14,6 +15,8 @@ from humpyard.results import Status
 from humpyard.search.crews.search import CrewSearch
 from humpyard.search.peak import PeakSearch
 from humpyard.search.polish.search import polish
+from humpyard.yard.checker import check
+from humpyard.yard.plan import Plan
 
 
 def is_plainly_infeasible(problem: Problem, budget: Budget) -> bool:
@@ -44,13 +47,17 @@ def with_margins(
     def less_the_polish(total: float) -> float:
         return total - min(tuning.share * total, tuning.most_per_task * tasks)
 
-    first = budget.part(effort=budget.effort and less_the_polish(budget.effort))
+    effort = budget.effort
+    if effort is not None:
+        for_slides = min(tuning.share_for_slides * effort, tuning.crew_slide_seconds * tasks)
+        effort = less_the_polish(effort) - for_slides
+    first = budget.part(effort=effort)
     first.time_limit, first.history = less_the_polish(budget.time_limit), budget.history
     answer = search(first)
     budget.charge(first.charged)
     if answer.plan is None:
         return answer
-    plan = polish(answer.plan, buffer, budget)
+    plan = _polished(answer.plan, buffer, budget)
     # An objective that was not proved may have fallen on the way, even as far as its bound.
     objective = Rules.of(plan).objective
     if objective is None or getattr(plan, objective) == getattr(answer.plan, objective):
@@ -59,3 +66,18 @@ def with_margins(
     budget.record(objective, best, bound)
     is_proved = best == bound and not answer.none_as_booked
     return replace(answer, plan=plan, status=Status.OPTIMAL if is_proved else answer.status)
+
+
+def _polished(plan: Plan, buffer: int, budget: Budget) -> Plan:
+    """The plan as it is, if the polish fails: margins are not worth losing it for."""
+    try:
+        polished = polish(plan, buffer, budget)
+        violations = check(polished).violations
+        failure = str(violations[0]) if violations else None
+    except Exception as error:
+        failure = repr(error)
+    if failure is None:
+        return polished
+    message = f"the plan is not polished, because of a fault in humpyard; please report: {failure}"
+    warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return plan

@@ -34,6 +34,9 @@ def find_shortages(problem: Problem, budget: Budget) -> Iterator[Shortage]:
     """Periods that are short, each as brief as can be, and no two on one site at one time."""
     names = sorted(problem.staffed_sites)
     found: list[Shortage] = []
+    if names:
+        minutes = {minute for pool in problem.pools for minute in (pool.start, pool.end)}
+        budget.charge(budget.tuning.effort.per_count * len(minutes) * (2 ** len(names) - 1))
     for count in range(1, len(names) + 1):
         for sites in combinations(names, count):
             taken = [known.span for known in found if not set(known.sites).isdisjoint(sites)]

@@ -108,7 +108,7 @@ def dispatch(
     Warns
     -----
     UserWarning
-        If there are more workers than cores, or if numba cannot keep its compiled code.
+        If there are more workers than cores.
 
     Examples
     --------

@@ -83,6 +83,7 @@ class CrewSearch:
         # This finds a shortage of tracks or machines, and bounds the peak.
         if self.tracks.bound_cheaply(self.best) == Status.INFEASIBLE:
             self.bound = math.inf
+        self.budget.charge(self.tracks.budget.charged)
         for depth in count():
             scale = tuning.growth**depth
             # A yard that is small or has no plan yet is likely to be settled by a proof.

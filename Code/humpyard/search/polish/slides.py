@@ -37,7 +37,8 @@ class Slides:
         for _ in range(self._tuning.slide_passes):
             moves = self._duties.exchange(budget) if self._ideal else 0
             moves += sum(self._slide(job) for job in budget.in_time([*jobs, *reversed(jobs)]))
-            if not moves:
+            budget.charge(2 * len(jobs) * budget.tuning.effort.per_slide)
+            if not moves or not budget.left:
                 break
         schedule = Schedule.of_duties(self.problem, self.starts, self._duties.listed())
         schedule.stands = dict(self._stands)
