@@ -166,14 +166,15 @@ def test_another_workbook_and_engine(name, output, tmp_path):
     assert {path.name for path in output.iterdir()} == DELIVERABLES[name]
 
 
-@pytest.mark.parametrize("name", MILESTONES)
-def test_a_yard_beyond_the_licence_is_told_where_to_go(name, output):
+@pytest.mark.parametrize(("name", "size"), list(zip(MILESTONES, (40, 14, 14), strict=True)))
+def test_a_yard_beyond_the_licence_is_told_where_to_go(name, size, output):
     notebook = read(name)
     week = [cell.source.startswith("## The full week") for cell in notebook.cells].index(True)
     del notebook.cells[week:]
     for cell in code_cells(notebook):
+        sample = 'hy.read_yard(hy.sample("tiny"))'
         cell.source = cell.source.replace(
-            'hy.sample("tiny")', "hy.generate_yard(days=1, trains_per_day=14)"
+            sample, f"hy.generate_yard(days=1, trains_per_day={size})"
         )
     try:
         namespace = run_here(notebook)

@@ -11,8 +11,8 @@ from humpyard.yard.clock import to_minute
 from support.yards import at, make_yard
 
 
-@pytest.mark.parametrize(("tasks", "left"), [(10_000, 95), (250, 99)])
-def test_the_polish_keeps_a_small_part_of_the_budget(tasks, left):
+@pytest.mark.parametrize(("tasks", "seconds", "effort"), [(10_000, 95, 89), (250, 99, 98.85)])
+def test_the_polish_keeps_a_small_part_of_the_budget(tasks, seconds, effort):
     budget, given = Budget(100, effort=100), []
 
     def search(part):
@@ -22,7 +22,7 @@ def test_the_polish_keeps_a_small_part_of_the_budget(tasks, left):
         return Answer(hy.Status.UNKNOWN)
 
     assert with_margins(search, tasks, 15, budget).status == "unknown"
-    assert given == [(left, left)]
+    assert given == [(seconds, pytest.approx(effort))]
     assert (budget.charged, budget.history[-1].bound) == (7, 2)
 
 
