@@ -12,10 +12,11 @@ from support.live_events import Dispatcher, rewritten_past
 from support.mixed_yards import mixed_yard, with_crew_rules
 from support.one_shot_replan import least_delay_and_missed
 from support.random_yards import random_yard, seeds
+from support.yards import at, make_yard, roster
 
 
-def first_plan(make_yard, seed, milestone=2):
-    yards = (make_yard(100 * seed + rank) for rank in range(100))
+def first_plan(yard_for, seed, milestone=2):
+    yards = (yard_for(100 * seed + rank) for rank in range(100))
     effort = {"effort": 0.1} if milestone == 3 else {}
     return next(
         filter(None, (hy.solve(yard, milestone, grid=5, buffer=0, **effort).plan for yard in yards))
@@ -164,3 +165,15 @@ def test_a_task_that_runs_a_little_late_does_not_run_into_a_break():
                     assert hy.check(result.plan).valid
                     breaks_moved += "break moved" in set(result.changes.change)
     assert breaks_moved
+
+
+def test_an_agent_who_goes_home_early_keeps_their_cycle():
+    """The work that they did would fit the earlier cycle too, whose break was due by then."""
+    cycles = ("00:00-08:00", "06:00-14:00")
+    crew = roster(cycles=cycles, break_minutes=30, break_window=(180, 300))
+    yard = make_yard({"A": at("06:00")}, {"D": at("12:00")}, [("A", "D")], rosters=[crew])
+    plan = hy.solve(yard, 3).plan
+    (shift,) = plan.by_shift
+    gone = hy.AgentAbsent(shift.roster, shift.day, shift.number, leaves=at("07:30"))
+    new = hy.replan(plan, at("07:30"), [gone]).plan
+    assert new.shift_hours(shift) == plan.shift_hours(shift) and hy.check(new).valid

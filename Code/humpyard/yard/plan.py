@@ -223,11 +223,16 @@ class Plan:
         return next(iter(spans), None)
 
     def _holds_break(self, shift: Shift, roster: Roster, hours: Span) -> bool:
+        """An agent who goes home before the break is due needs none."""
+        opens, closes = break_period(roster, hours)
+        leaves = self.yard.leavers.get(shift)
+        is_excused = leaves is not None and leaves < closes
         if not self.breaks:
             work = self.by_shift[shift]
-            return fit_break(roster, hours, work, self.yard.walk_minutes) is not None
-        opens, closes = break_period(roster, hours)
-        listed = (rest for rest in self.breaks if rest.shift == shift)
+            return is_excused or fit_break(roster, hours, work, self.yard.walk_minutes) is not None
+        listed = [rest for rest in self.breaks if rest.shift == shift]
+        if leaves is not None and not listed:
+            return is_excused
         return all(opens <= rest.start and rest.end <= closes for rest in listed)
 
     @cached_property
