@@ -4,14 +4,16 @@ Run it once, on the release itself. The folder is never written again.
 """
 
 import json
+import re
 import subprocess
 import sys
 from datetime import timedelta
 from pathlib import Path
 
 import humpyard as hy
-from release.surface import plan_content, signatures, verbs, yard_content
+from release.surface import plan_content, results, shape_of, signatures, verbs, yard_content
 
+_MANUAL = Path(hy.__file__).parents[2] / "docs"
 PLANS = {
     "milestone_1.xlsx": "--milestone 1",
     "milestone_2.xlsx": "--milestone 2 --grid 15",
@@ -40,16 +42,54 @@ def record(folder):
     now = f"{yard.arrivals[0].time:%d/%m/%Y %H:%M}"
     run("replan yard.xlsx milestone_3.xlsx --events events.csv -o replanned.xlsx --now", now)
 
+    run("generate --days 2 --trains-per-day 5 --seed 1 --features all --lang en -o full.xlsx")
+    run("solve full.xlsx -o full_plan.xlsx --milestone 3 --effort 1")
+    full = hy.read_yard(folder / "full.xlsx")
+    (folder / "full_events.csv").write_text(_delaying_events(full), encoding="utf-8")
+    delaying = "replan full.xlsx full_plan.xlsx --events full_events.csv --allow-delays"
+    run(f"{delaying} -o full_delayed.xlsx --now", f"{full.arrivals[2].time:%d/%m/%Y %H:%M}")
+
     plans = {name: hy.read_plan(folder / name, yard) for name in PLANS}
     disrupted = hy.apply_events(yard, hy.read_events(folder / "events.csv", yard))
     plans["replanned.xlsx"] = hy.read_plan(folder / "replanned.xlsx", disrupted)
-    yards = {name: hy.read_yard(folder / name) for name in ("yard.xlsx", "template.xlsx")}
+    plans["full_plan.xlsx"] = hy.read_plan(folder / "full_plan.xlsx", full)
+    disrupted = hy.apply_events(full, hy.read_events(folder / "full_events.csv", full))
+    plans["full_delayed.xlsx"] = hy.read_plan(folder / "full_delayed.xlsx", disrupted)
+    assert plans["full_delayed.xlsx"].delays
+    names = ("yard.xlsx", "template.xlsx", "full.xlsx")
+    yards = {name: hy.read_yard(folder / name) for name in names}
     contents = {
         "yards": {name: yard_content(read) for name, read in yards.items()},
         "plans": {name: plan_content(read) for name, read in plans.items()},
     }
     save("contents.json", contents)
-    save("surface.json", {"signatures": signatures(), "verbs": verbs()})
+    save("surface.json", {"signatures": signatures(), "verbs": verbs(), "results": _shapes()})
+
+
+def _shapes():
+    """The members that the release's manual names, or that a class's own docstring does."""
+    manual = " ".join(page.read_text("utf-8") for page in _MANUAL.glob("*.md"))
+    in_code_font = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", manual))))
+    shapes = {}
+    for name, result in results().items():
+        named = in_code_font.union(re.findall(r"\w+", type(result).__doc__ or ""))
+        members = [member for member in dir(result) if member in named and member[0] != "_"]
+        shapes[name] = shape_of(result, members)
+    return shapes
+
+
+def _delaying_events(yard):
+    """Kinds that the first release lacked, and an outage that makes trains late."""
+    now, wagon = yard.arrivals[2].time, next(w for w in reversed(yard.wagons) if w.arrival)
+    start, end = (f"{now + timedelta(hours=hours):%d/%m/%Y %H:%M}" for hours in (1, 14))
+    rows = [
+        "event,what,day,time,until,arrival",
+        f"outage,DEG,,{start},{end},",
+        f"outage,DEB/2,,{start},{end},",
+        f"extra arrival,99,,{end},,",
+        f"defective wagon,{wagon.id},,,,{wagon.arrival}",
+    ]
+    return "\n".join(rows) + "\n"
 
 
 def _events(yard):

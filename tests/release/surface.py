@@ -4,6 +4,7 @@ import inspect
 import json
 from enum import Enum
 
+import pandas as pd
 import typer
 
 import humpyard as hy
@@ -11,13 +12,14 @@ from humpyard.cli.app import app
 
 # These are only returned, so their members are promised and their constructors are not.
 RETURNED = {"Plan", "Result", "Status", "line.Rescheduling", "line.Resolution", "line.Timetable"}
+RETURNED |= {"Booking", "line.Dispatch"}
 
 
 def signatures():
     """Each public name's arguments in order, as ``kind name`` or ``kind name=default``."""
     public = {name: getattr(hy, name) for name in hy.__all__ if name != "line"}
     public |= {f"line.{name}": getattr(hy.line, name) for name in hy.line.__all__}
-    for name in ("Train.arrival", "Train.departure"):
+    for name in ("Train.arrival", "Train.departure", "Train.through"):
         public[name] = getattr(hy.Train, name.partition(".")[2])
     return {name: [] if name in RETURNED else arguments(value) for name, value in public.items()}
 
@@ -68,6 +70,56 @@ def _option(option):
     }
 
 
+def results():
+    """One of each kind of object that the verbs take or return."""
+    tiny, full = (hy.read_yard(hy.sample(name)) for name in ("tiny", "full"))
+    solved = hy.solve(full, 3, effort=0.1)
+    plan, why = solved.plan, hy.explain(tiny, max_peak=1)
+    service = {"slow": 2, "fast": 1, "slots": 30, "window": 12, "journey": 12, "dwell": 2}
+    line = hy.line
+    with hy.build_milp(tiny, 2) as milp:
+        changed = milp.solve()
+    return {
+        "yard": full,
+        "site": full.formation,
+        "machine": full.machines[0],
+        "task": full.tasks[0],
+        "roster": full.rosters[0],
+        "train": full.trains[0],
+        "wagon": full.wagons[0],
+        "result": solved,
+        "figures": solved.figures,
+        "plan": plan,
+        "activity": plan.activities[0],
+        "stay": plan.stays[0],
+        "verdict": hy.check(plan),
+        "explanation": why,
+        "conflict": why.conflicts[0],
+        "repair": why.repairs[0],
+        "change": why.repairs[0].changes[0],
+        "booking": hy.book(full),
+        "replanned": hy.replan(plan, full.arrivals[0].time),
+        "robustness": hy.robustness(plan),
+        "changed MILP": changed,
+        "scenario": hy.Scenario("a"),
+        "dispatch": line.dispatch(hy.sample("line/valley.json"), workers=1),
+        "rescheduling": line.reschedule(line.read_steps(hy.sample("line/approach.csv"))),
+        "resolution": line.resolve(line.read_graph(hy.sample("line/crossing.json"))),
+        "timetable": line.timetable(line.read_map(hy.sample("line/loop.txt")), **service),
+    }
+
+
+def shape_of(result, members):
+    """Its JSON keys, and each of these members with its columns if it is a table."""
+    keys = list(result.to_dict()) if hasattr(result, "to_dict") else []
+    found = {name: getattr(result, name) for name in members}
+    columns = {
+        name: list(map(str, value.columns)) if isinstance(value, pd.DataFrame) else []
+        for name, value in found.items()
+    }
+    return {"keys": keys, "members": columns}
+
+
 def yard_content(yard):
     """All that a yard holds, through its documented members."""
 
@@ -85,7 +137,9 @@ def yard_content(yard):
             for task in yard.tasks
         ],
         trains=[(train.id.label, train.time) for train in yard.trains],
-        wagons=[(wagon.id, wagon.arrival.label, wagon.departure.label) for wagon in yard.wagons],
+        wagons=[
+            (wagon.id, _label(wagon.arrival), _label(wagon.departure)) for wagon in yard.wagons
+        ],
         rosters=[
             (
                 roster.name,
@@ -96,7 +150,26 @@ def yard_content(yard):
             )
             for roster in yard.rosters
         ],
+        named_tracks=[
+            (site.name, track.name, track.length)
+            for site in yard.sites
+            for track in site.named_tracks
+        ],
+        machine_details=_fields(yard.machines, "name units step recovery"),
+        task_details=_fields(yard.tasks, "name equipment minutes_per_wagon validity agents"),
+        train_details=_fields(yard.trains, "id max_length destinations leaves site length"),
+        wagon_details=_fields(yard.wagons, "id count length destination"),
+        breaks=_fields(yard.rosters, "name break_minutes break_window"),
+        walks=_fields(yard.walks, "origin destination minutes"),
     )
+
+
+def _label(train):
+    return train and train.label
+
+
+def _fields(parts, names):
+    return [[getattr(part, name) for name in names.split()] for part in parts]
 
 
 def plan_content(plan):
@@ -107,6 +180,9 @@ def plan_content(plan):
         peaks=plan.peaks.items(),
         tasks=plan.tasks[columns].astype(object).fillna("").itertuples(index=False),
         missed=[(missed.wagon.id, missed.onward and missed.onward.label) for missed in plan.missed],
+        times=[(train.id.label, train.time) for train in plan.yard.trains],
+        breaks=[(rest.shift.label, rest.start, rest.end) for rest in plan.breaks],
+        tracks=[(stay.site, stay.train.label, stay.track_name) for stay in plan.stays],
     )
 
 

@@ -21,20 +21,25 @@ def released(kind):
     ]
 
 
+def recorded_part(today, recorded):
+    """An earlier release had fewer things to record."""
+    return {name: today[name] for name in recorded}
+
+
 @pytest.mark.parametrize(("path", "content"), released("yards"))
 def test_yards_open_whole(path, content):
     yard = hy.read_yard(path)
-    assert yard_content(yard) == content
-    assert yard.warnings == ()
+    assert recorded_part(yard_content(yard), content) == content
+    assert yard.file_warnings == ()
 
 
 @pytest.mark.parametrize(("path", "content"), released("plans"))
 def test_plans_open_whole_and_are_valid(path, content):
-    yard = hy.read_yard(path.with_name("yard.xlsx"))
-    if path.name == "replanned.xlsx":
+    yard = hy.read_yard(path.with_name("full.xlsx" if "full" in path.name else "yard.xlsx"))
+    if path.name in ("replanned.xlsx", "full_delayed.xlsx"):
         yard = hy.apply_events(yard, hy.read_events(path, yard))
     plan = hy.read_plan(path, yard)
-    assert plan_content(plan) == content
+    assert recorded_part(plan_content(plan), content) == content
     assert hy.check(plan).valid
 
 

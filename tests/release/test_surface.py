@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import humpyard as hy
-from release.surface import signatures, verbs
+from release.surface import results, shape_of, signatures, verbs
 
 RELEASES = sorted(Path(__file__).parent.glob("*/surface.json"))
 
@@ -15,7 +15,7 @@ def released(part):
     return [
         pytest.param(name, pinned, id=f"{path.parent.name} {name}")
         for path in RELEASES
-        for name, pinned in json.loads(path.read_text(encoding="utf-8"))[part].items()
+        for name, pinned in json.loads(path.read_text(encoding="utf-8")).get(part, {}).items()
     ]
 
 
@@ -67,6 +67,15 @@ def test_verbs_keep_their_arguments_and_flags(name, old, today):
         assert was["required"] or (now["required"], now["default"]) == (False, was["default"]), flag
     added = [option for flag, option in new["options"].items() if flag not in old["options"]]
     assert not any(given["required"] for given in (*added, *new["arguments"][kept:]))
+
+
+def test_results_keep_their_members_columns_and_keys():
+    today = results()
+    for name, old in (case.values for case in released("results")):
+        new = shape_of(today[name], old["members"])
+        assert set(old["keys"]) <= set(new["keys"]), name
+        for member, columns in old["members"].items():
+            assert [one for one in new["members"][member] if one in columns] == columns, name
 
 
 def test_statuses_and_errors_keep_their_meaning():
