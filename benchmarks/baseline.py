@@ -11,11 +11,11 @@ from math import gcd, inf
 
 from ortools.sat.python import cp_model
 
-from humpyard.engines.budget import Budget
-from humpyard.engines.cpsat.model import Model
-from humpyard.problem.rules import Rules
-from humpyard.problem.subproblem import whole
-from humpyard.problem.translate import translate
+from humpyard.scheduling.subproblem import whole
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.model import Model
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 
 
 class History(cp_model.CpSolverSolutionCallback):

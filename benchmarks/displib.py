@@ -21,8 +21,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from humpyard import line
-from humpyard.engines.budget import Budget
-from humpyard.line.dispatching.checker import train_costs, violations
+from humpyard.line.dispatching.dispatch import train_costs, violations
+from humpyard.solvers.budget import Budget
 
 SIDES = ("humpyard", "cpsat")
 

@@ -6,11 +6,10 @@ that share a resource.
 
 import sys
 
-from humpyard.engines.cpsat.solver import run_cpsat
-from humpyard.line.dispatching.core.plans import events_of, schedule_of
+from humpyard.line.dispatching.core.compiled import events_of, schedule_of
 from humpyard.line.dispatching.core.tables import for_python, tabulate
-from humpyard.line.dispatching.subproblem import Subproblem
-from humpyard.line.engines.dispatch_cpsat import DispatchModel
+from humpyard.line.dispatching.model import DispatchModel, Subproblem
+from humpyard.solvers.cpsat.solver import run_cpsat
 
 MOST_CONFLICTS = 1_000_000
 """A larger model needs many gigabytes, and minutes to build."""

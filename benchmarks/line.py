@@ -13,13 +13,12 @@ from ortools.sat.python import cp_model
 
 import humpyard as hy
 from humpyard import line
-from humpyard.engines.budget import Budget
-from humpyard.engines.cpsat.solver import run_cpsat
-from humpyard.line.engines.cadical import Cadical
-from humpyard.line.sat.checker import violations
-from humpyard.line.sat.encoding import Encoding
-from humpyard.line.sat.network import Service
+from humpyard.line.timetabling.encoding import Encoding
+from humpyard.line.timetabling.network import Service, violations
+from humpyard.line.timetabling.timetable import Cadical
 from humpyard.results import Status
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.solver import run_cpsat
 from line_cases import corridor, junctions
 from line_direct import DirectEncoding
 

@@ -6,7 +6,7 @@ station, and a variable for every train, pair of stations and pair of slots.
 
 from itertools import combinations, count, permutations, product
 
-from humpyard.line.sat.network import Run, Segment, Station
+from humpyard.line.timetabling.network import Run, Segment, Station
 
 
 class DirectEncoding:

@@ -8,7 +8,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 import humpyard as hy
-from humpyard.diagnosis.variants import with_tracks
+from humpyard.planning.diagnosis.variants import with_tracks
 from runs import SEEDS, header, ours, plain, real_week, repeated, row
 
 

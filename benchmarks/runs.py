@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 import humpyard as hy
 from baseline import book_plainly, solve_plainly
-from humpyard.engines.budget import usable_cores
+from humpyard.solvers.budget import usable_cores
 
 SEEDS = range(5)
 

@@ -7,7 +7,7 @@ size put together so that a unit takes about a second on two cores.
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from humpyard.yard.clock import DAY
+from humpyard.clock import DAY
 
 HOUR = 60
 

@@ -7,15 +7,15 @@ import pytest
 from gurobipy import GRB
 
 import humpyard as hy
-from humpyard.engines.budget import Budget
-from humpyard.engines.gurobi import highs_clash
-from humpyard.engines.gurobi.build import YardModel
-from humpyard.engines.gurobi.clash import RULE_OF
-from humpyard.engines.gurobi.solver import PIP_LICENCE_LIMIT, gurobi_model
-from humpyard.engines.gurobi.start import find_start
-from humpyard.problem.rules import Rules
-from humpyard.problem.translate import translate
-from humpyard.search.solve import solve_problem
+from humpyard.planning.solve import solve_problem
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.milp import highs
+from humpyard.solvers.milp.build import YardModel
+from humpyard.solvers.milp.clash import RULE_OF
+from humpyard.solvers.milp.engine import find_start
+from humpyard.solvers.milp.gurobi import PIP_LICENCE_LIMIT, gurobi_model
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from support.mixed_yards import with_crew_rules
 from support.yards import at, closure, roster, two_by_two
 
@@ -238,7 +238,7 @@ def test_a_clash_is_named_beyond_the_pip_licence():
 
 
 def test_a_trial_that_is_stopped_does_not_stop_those_after_it(monkeypatch):
-    run, endings = highs_clash.run_highs, []
+    run, endings = highs.run_highs, []
 
     def stop_the_first(highs, budget):
         if not endings:
@@ -248,7 +248,7 @@ def test_a_trial_that_is_stopped_does_not_stop_those_after_it(monkeypatch):
         endings.append(run(highs, budget).name)
         return highs.getModelStatus()
 
-    monkeypatch.setattr(highs_clash, "run_highs", stop_the_first)
+    monkeypatch.setattr(highs, "run_highs", stop_the_first)
     milp = hy.build_milp(YARD)
     milp.model.addVars(PIP_LICENCE_LIMIT)
     hump_together(milp)

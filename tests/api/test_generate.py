@@ -3,8 +3,8 @@ from collections import Counter, defaultdict
 import pytest
 
 import humpyard as hy
-from humpyard.api.generate import generate_plan
-from humpyard.api.generator.layout import MOST_TRAINS_PER_DAY
+from humpyard.studies.generator import generate_plan
+from humpyard.studies.generator.layout import MOST_TRAINS_PER_DAY
 
 SAMPLES = {
     "tiny": {"days": 1, "trains_per_day": 3, "seed": 0},

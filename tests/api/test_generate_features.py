@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 import humpyard as hy
-from humpyard.api.generate import generate_plan
-from humpyard.api.generator.features import FEATURES
-from humpyard.api.generator.layout import MOST_TRAINS_PER_DAY
+from humpyard.studies.generator import generate_plan
+from humpyard.studies.generator.features import FEATURES
+from humpyard.studies.generator.layout import MOST_TRAINS_PER_DAY
 from humpyard.yard.parts import Disruptions
 
 

@@ -1,9 +1,8 @@
 from dataclasses import replace
 
 import humpyard as hy
-from humpyard.booking.offers import Offers
-from humpyard.booking.search import BookingSearch
-from humpyard.problem.rules import Rules
+from humpyard.planning.booking import BookingSearch, Offers
+from humpyard.translate.rules import Rules
 from support.tuned import tuned_budget
 from support.yards import at, make_yard
 

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import humpyard as hy
-from humpyard.api.generate import generate_plan
-from humpyard.workbook.event_rows import KINDS
-from humpyard.workbook.events import events_frame
-from humpyard.workbook.writing import write_table
+from humpyard.io.event_rows import KINDS
+from humpyard.io.events import events_frame
+from humpyard.io.writing import write_table
+from humpyard.studies.generator import generate_plan
 from support.small_plan import planned
 from support.yards import at, roster, two_by_two
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import humpyard as hy
-from humpyard import files
+from humpyard.io import files
 from support.yards import two_by_two
 
 

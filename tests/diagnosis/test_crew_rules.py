@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import humpyard as hy
-from humpyard.diagnosis.feasibility import Feasibility
-from humpyard.diagnosis.staffing import agents_lacking
-from humpyard.diagnosis.variants import excerpt
-from humpyard.engines.budget import Budget
-from humpyard.problem.rules import Rules
+from humpyard.planning.diagnosis.feasibility import Feasibility
+from humpyard.planning.diagnosis.resource_repairs import agents_lacking
+from humpyard.planning.diagnosis.variants import excerpt
+from humpyard.solvers.budget import Budget
+from humpyard.translate.rules import Rules
 from support.varied_yard import changed
 from support.yards import at, make_yard, roster, two_by_two
 

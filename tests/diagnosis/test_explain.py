@@ -5,7 +5,7 @@ import pytest
 
 import humpyard as hy
 from humpyard.api import explain as verb
-from humpyard.diagnosis.variants import with_tracks
+from humpyard.planning.diagnosis.variants import with_tracks
 from support.yards import at, closure, make_yard, roster, two_by_two
 
 

@@ -4,13 +4,13 @@ from itertools import combinations
 import pytest
 
 import humpyard as hy
-from humpyard.diagnosis.variants import with_tracks
-from humpyard.engines.budget import Budget
-from humpyard.engines.cpsat.model import Model
-from humpyard.problem.rules import Rules
-from humpyard.problem.subproblem import whole
-from humpyard.problem.to_plan import to_plan
-from humpyard.problem.translate import translate
+from humpyard.planning.diagnosis.variants import with_tracks
+from humpyard.scheduling.subproblem import whole
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.model import Model
+from humpyard.translate.plans import to_plan
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from support import brute_force
 from support.random_yards import random_yard
 from support.yards import at, make_yard, roster

@@ -7,11 +7,11 @@ from datetime import datetime, timedelta
 import pytest
 
 import humpyard as hy
-from humpyard.diagnosis.variants import delayed, excerpt, with_tracks
-from humpyard.engines.budget import Budget
-from humpyard.problem.rules import Rules
-from humpyard.problem.translate import translate
-from humpyard.search.solve import solve_problem
+from humpyard.planning.diagnosis.variants import delayed, excerpt, with_tracks
+from humpyard.planning.solve import solve_problem
+from humpyard.solvers.budget import Budget
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from support.random_yards import random_yard
 from support.yards import at, make_yard
 

@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import pytest
 
-from humpyard.engines.bounds.peak import crowded_minutes, peak_at, unavoidable_peak
-from humpyard.engines.bounds.shifts import bound_from_idle, bound_from_work
-from humpyard.engines.bounds.shortage import find_shortages
-from humpyard.engines.budget import Budget
-from humpyard.engines.cpsat.model import Model
-from humpyard.problem.rules import Rules
-from humpyard.problem.subproblem import whole
-from humpyard.problem.translate import translate
+from humpyard.scheduling.subproblem import whole
+from humpyard.solvers.bounds.peak import crowded_minutes, peak_at, unavoidable_peak
+from humpyard.solvers.bounds.shifts import bound_from_idle, bound_from_work, find_shortages
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.model import Model
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from support.mixed_yards import mixed_yard
 from support.random_yards import seeds
 from support.solvers import proved

@@ -12,14 +12,14 @@ import pytest
 
 import humpyard as hy
 from humpyard.api.replan import replan_within
-from humpyard.engines.budget import Budget
-from humpyard.engines.cpsat.model import Model
-from humpyard.engines.gurobi.build import YardModel
-from humpyard.engines.gurobi.solver import gurobi_model
-from humpyard.engines.scip.program import Program, TooLargeError
-from humpyard.problem.rules import Rules
-from humpyard.problem.subproblem import whole
-from humpyard.problem.translate import translate
+from humpyard.scheduling.subproblem import whole
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.model import Model
+from humpyard.solvers.milp.build import YardModel
+from humpyard.solvers.milp.gurobi import gurobi_model
+from humpyard.solvers.scip import Program, TooLargeError
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from humpyard.tuning import EffortTuning, Tuning
 from support.tuned import solve_within, spent_budget
 from support.yards import at, make_yard, roster, two_by_two

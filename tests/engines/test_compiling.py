@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import humpyard as hy
-from humpyard.engines import compiling
-from humpyard.engines.budget import Budget
+from humpyard.solvers import compiling
+from humpyard.solvers.budget import Budget
 
 TINY_KERNEL = """
 from humpyard.engines.compiling import MachineCode

@@ -5,15 +5,13 @@ import os
 import pytest
 
 import humpyard as hy
-from humpyard.engines.budget import Budget
-from humpyard.engines.cpsat.model import Model
-from humpyard.engines.local.crews.search import CODE
-from humpyard.problem.from_plan import from_plan
-from humpyard.problem.rules import Rules
-from humpyard.problem.subproblem import whole
-from humpyard.problem.to_plan import to_plan
-from humpyard.problem.translate import translate
-from humpyard.search.crews.team import Team
+from humpyard.scheduling.subproblem import whole
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.model import Model
+from humpyard.solvers.local.crews.crew_search import CODE, Team
+from humpyard.translate.plans import from_plan, to_plan
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from support.mixed_yards import with_crew_rules
 from support.random_yards import random_yard
 

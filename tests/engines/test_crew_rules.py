@@ -6,15 +6,15 @@ from random import Random
 import pytest
 
 import humpyard as hy
-from humpyard.engines.bounds.shortage import find_shortages
-from humpyard.engines.budget import Budget
-from humpyard.engines.cpsat.model import Model
-from humpyard.engines.list_scheduler import list_schedule
-from humpyard.problem.rules import Rules
-from humpyard.problem.schedule import Schedule
-from humpyard.problem.subproblem import free_jobs, whole
-from humpyard.problem.to_plan import to_plan
-from humpyard.problem.translate import translate
+from humpyard.scheduling.schedule import Schedule
+from humpyard.scheduling.subproblem import free_jobs, whole
+from humpyard.solvers.bounds.shifts import find_shortages
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.model import Model
+from humpyard.solvers.list_scheduler import list_schedule
+from humpyard.translate.plans import to_plan
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from humpyard.tuning import Tuning
 from support import brute_force
 from support.crew_plan import crew_yard

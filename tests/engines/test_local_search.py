@@ -3,10 +3,10 @@
 import pytest
 
 import humpyard as hy
-from humpyard.engines.local.search import CODE
-from humpyard.problem.rules import Rules
-from humpyard.problem.translate import translate
-from humpyard.search.peak import PeakSearch
+from humpyard.planning.peak import PeakSearch
+from humpyard.solvers.local.timing_search import CODE
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from support.tuned import solve_within, tuned_budget
 
 ALONE = {"first_passes": 0, "round_moves": 20_000}

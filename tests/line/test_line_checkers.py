@@ -6,9 +6,9 @@ import pytest
 
 from humpyard import InputError, line
 from humpyard.line import Graph, Network, Run, Segment, Station, Step, Traffic
-from humpyard.line.graph import checker as graph_checker
-from humpyard.line.sat import checker as sat_checker
-from humpyard.line.sat import network as sat
+from humpyard.line.graph import graph as graph_checker
+from humpyard.line.timetabling import network as sat
+from humpyard.line.timetabling import network as sat_checker
 from humpyard.line.zones import checker as zone_checker
 from humpyard.line.zones.steps import Rules
 
@@ -89,10 +89,10 @@ def test_graph_rules(rule, pairs, starts):
 
 
 def test_each_big_m_is_just_enough():
-    from humpyard.engines.budget import Budget
-    from humpyard.engines.gurobi.solver import gurobi_model
-    from humpyard.line.engines.graph_gurobi import build
+    from humpyard.line.graph.gurobi import build
     from humpyard.line.graph.problem import Problem
+    from humpyard.solvers.budget import Budget
+    from humpyard.solvers.milp.gurobi import gurobi_model
 
     problem = Problem(Graph(TWO, setup=1))
     with gurobi_model("test") as model:

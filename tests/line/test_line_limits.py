@@ -6,9 +6,9 @@ import pytest
 
 import humpyard as hy
 from humpyard import line
-from humpyard.engines.budget import Budget
-from humpyard.line.engines import cadical
+from humpyard.line.timetabling import timetable
 from humpyard.line.zones import groups
+from humpyard.solvers.budget import Budget
 
 SERVICE = {"slow": 2, "fast": 2, "slots": 30, "window": 20, "journey": 12, "dwell": 2}
 LATE = {"delays": {"50003": 1500}, "free_start": True}
@@ -72,8 +72,8 @@ def test_a_graph_whose_conflicts_cannot_even_be_listed_in_time_is_unknown():
 def test_the_sat_solver_stops_between_slices(stop_after, monkeypatch):
     network = line.read_map(hy.sample("line/loop.txt"))
     hard = SERVICE | {"window": 8, "journey": 9}
-    allow = cadical.Cadical195.conf_budget
-    monkeypatch.setattr(cadical.Cadical195, "conf_budget", lambda solver, _: allow(solver, 10))
+    allow = timetable.Cadical195.conf_budget
+    monkeypatch.setattr(timetable.Cadical195, "conf_budget", lambda solver, _: allow(solver, 10))
     assert line.timetable(network, **hard).status != "unknown"
-    stop_after(cadical.Cadical, "advance")
+    stop_after(timetable.Cadical, "advance")
     assert line.timetable(network, **hard).status == "unknown"

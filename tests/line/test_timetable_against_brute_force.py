@@ -8,10 +8,9 @@ import pytest
 from pysat.solvers import Cadical195
 
 from humpyard import line
-from humpyard.engines.budget import Budget
-from humpyard.line.sat.checker import _reached
-from humpyard.line.sat.encoding import Encoding
-from humpyard.line.sat.network import Run, Service
+from humpyard.line.timetabling.encoding import Encoding
+from humpyard.line.timetabling.network import Run, Service, _reached
+from humpyard.solvers.budget import Budget
 
 
 def random_map(chance, size):

@@ -7,12 +7,11 @@ from itertools import combinations, pairwise, permutations, product
 import pytest
 
 from humpyard import line
-from humpyard.engines.budget import Budget
-from humpyard.line.engines.zones_cpsat import improve
-from humpyard.line.zones.annealed import annealed_plan
 from humpyard.line.zones.checker import total_delay, violations
+from humpyard.line.zones.groups import annealed_plan
+from humpyard.line.zones.model import Windows, improve
 from humpyard.line.zones.steps import Rules
-from humpyard.line.zones.windows import Windows
+from humpyard.solvers.budget import Budget
 
 
 def random_steps(seed, itineraries, shortest=1, spread=8):

@@ -3,12 +3,12 @@ from dataclasses import replace
 import pytest
 
 import humpyard as hy
-from humpyard.engines.bounds.peak import crowded_minutes, peak_at
-from humpyard.engines.budget import Budget
-from humpyard.engines.cpsat.model import Model
-from humpyard.problem.rules import Rules
-from humpyard.problem.subproblem import whole
-from humpyard.problem.translate import translate
+from humpyard.scheduling.subproblem import whole
+from humpyard.solvers.bounds.peak import crowded_minutes, peak_at
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.model import Model
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from support.random_yards import random_yard
 from support.tuned import solve_within, spent_budget, tuned_budget
 from support.yards import at, closure, make_yard, two_by_two

@@ -6,19 +6,17 @@ from itertools import product
 import pytest
 
 import humpyard as hy
-from humpyard.engines.budget import Budget
-from humpyard.engines.list_scheduler import list_schedule
-from humpyard.problem.from_plan import from_plan
-from humpyard.problem.margins import margin_wishes
-from humpyard.problem.rules import Rules
-from humpyard.problem.to_plan import to_plan
-from humpyard.problem.translate import translate
-from humpyard.search.polish.search import polish
+from humpyard.clock import to_minute
+from humpyard.planning.polish import polish
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.list_scheduler import list_schedule
+from humpyard.translate.margins import margin_wishes
+from humpyard.translate.plans import from_plan, to_plan
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from humpyard.tuning import Sweep, Tuning
 from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.clock import to_minute
-from humpyard.yard.figures import count_figures
-from humpyard.yard.margins import find_margins
+from humpyard.yard.figures import count_figures, find_margins
 from support.crew_plan import crew_plan
 from support.mixed_yards import mixed_yard
 from support.random_yards import seeds

@@ -7,7 +7,7 @@ from datetime import timedelta
 import pytest
 
 import humpyard as hy
-from humpyard.yard.clock import to_datetime, to_minute
+from humpyard.clock import to_datetime, to_minute
 from support.live_events import Dispatcher, rewritten_past
 from support.mixed_yards import mixed_yard, with_crew_rules
 from support.one_shot_replan import least_delay_and_missed

@@ -6,7 +6,7 @@ import pytest
 
 import humpyard as hy
 from humpyard.api.replan import replan_within
-from humpyard.yard.clock import to_datetime, to_minute
+from humpyard.clock import to_datetime, to_minute
 from support.live_events import releases_nothing
 from support.mixed_yards import mixed_yard
 from support.random_events import fewest_missed, random_events

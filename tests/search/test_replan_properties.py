@@ -8,9 +8,9 @@ from datetime import timedelta
 import pytest
 
 import humpyard as hy
-from humpyard.api.generate import generate_plan
 from humpyard.api.replan import replan_within
-from humpyard.yard.clock import to_minute
+from humpyard.clock import to_minute
+from humpyard.studies.generator import generate_plan
 from support.live_events import releases_nothing
 from support.random_events import fewest_missed, random_events
 from support.random_yards import random_yard

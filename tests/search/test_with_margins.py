@@ -3,11 +3,11 @@
 import pytest
 
 import humpyard as hy
-from humpyard.engines.answer import Answer
-from humpyard.engines.budget import Budget
-from humpyard.search.solve import with_margins
+from humpyard.clock import to_minute
+from humpyard.planning.solve import with_margins
+from humpyard.solvers.answer import Answer
+from humpyard.solvers.budget import Budget
 from humpyard.yard.activity import Activity
-from humpyard.yard.clock import to_minute
 from support.yards import at, make_yard
 
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import humpyard as hy
+from humpyard.clock import to_minute
 from humpyard.yard.activity import Activity, Break, Shift
-from humpyard.yard.clock import to_minute
 from support.varied_yard import changed
 from support.yards import MONDAY, at, make_yard, roster
 

@@ -5,9 +5,9 @@ from itertools import cycle
 from random import Random
 
 import humpyard as hy
+from humpyard.clock import to_datetime, to_minute
+from humpyard.translate.past import find_past
 from humpyard.yard.activity import Shift
-from humpyard.yard.clock import to_datetime, to_minute
-from humpyard.yard.past import find_past
 
 
 def minutes(count):

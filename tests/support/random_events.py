@@ -6,7 +6,7 @@ from itertools import product
 from random import Random
 
 import humpyard as hy
-from humpyard.yard.clock import to_datetime, to_minute
+from humpyard.clock import to_datetime, to_minute
 from support.brute_force import Timings
 
 

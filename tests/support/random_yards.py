@@ -5,7 +5,7 @@ from datetime import datetime, time, timedelta
 from random import Random
 
 from humpyard import Closure, Cycle, Machine, Roster, Site, Task, Train, Wagon, Yard
-from humpyard.yard.clock import DAY, day_of, to_minute
+from humpyard.clock import DAY, day_of, to_minute
 from humpyard.yard.parts import Disruptions
 
 SITE_NAMES = (("IN", "BOWL", "OUT"), ("Réception", "Faisceau 2", "Départ"), ("c", "b", "a"))

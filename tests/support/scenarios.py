@@ -1,6 +1,6 @@
 """A table of scenarios, written out and read back."""
 
-from humpyard.workbook.scenarios import read_scenarios
+from humpyard.io.scenarios import read_scenarios
 
 
 def scenarios_from(yard, folder, *rows):

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import humpyard as hy
+from humpyard.clock import to_minute
 from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.clock import to_minute
 from support.yards import at, make_yard
 
 MONDAY = at("00:00").date()

@@ -4,11 +4,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import humpyard as hy
-from humpyard.engines.budget import Budget
-from humpyard.engines.cpsat.model import Model
-from humpyard.problem.rules import Rules
-from humpyard.problem.subproblem import whole
-from humpyard.problem.translate import translate
+from humpyard.scheduling.subproblem import whole
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.model import Model
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from support.highs import solve_file
 
 FORMULATIONS = ("indexed", "bigm")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from humpyard.api.request import Request
 from humpyard.api.result import conclude
-from humpyard.engines.budget import Budget
+from humpyard.solvers.budget import Budget
 from humpyard.tuning import Tuning
 
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import humpyard as hy
+from humpyard.clock import to_minute
 from humpyard.yard.activity import Activity, Berth, Shift
-from humpyard.yard.clock import to_minute
 from support.yards import MONDAY, TASKS, at, roster
 
 A1, A2 = hy.Train.arrival("A1", at("06:00")), hy.Train.arrival("A2", at("07:00"))

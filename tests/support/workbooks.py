@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 
 import humpyard as hy
-from humpyard.workbook.yard_writer import yard_tables
+from humpyard.clock import to_minute
+from humpyard.io.yard_writer import yard_tables
 from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.clock import to_minute
 from support.yards import at, closure, make_yard, roster, two_by_two
 
 

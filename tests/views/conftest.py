@@ -3,9 +3,9 @@ import sys
 import pytest
 
 from humpyard import Plan
-from humpyard.api.generate import generate_plan
+from humpyard.clock import to_minute
+from humpyard.studies.generator import generate_plan
 from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.clock import to_minute
 from support.yards import MONDAY, at, make_yard, roster
 
 STARTS = (

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import humpyard as hy
-from humpyard.yard.clock import to_minute
+from humpyard.clock import to_minute
 from humpyard.yard.parts import Disruptions
 from support.drawn import moment, overlaps, shown, spans, words
 from support.yards import at, closure

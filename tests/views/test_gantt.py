@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import humpyard as hy
-from humpyard.api.generate import generate_plan
+from humpyard.clock import to_minute
+from humpyard.studies.generator import generate_plan
 from humpyard.views import style
-from humpyard.yard.clock import to_minute
 from humpyard.yard.parts import Disruptions
 from support.drawn import boxes, moment, overlaps, rows, shown, spans, words
 from support.yards import at, closure

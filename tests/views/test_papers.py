@@ -8,7 +8,7 @@ import pytest
 from icalendar import Calendar
 
 import humpyard as hy
-from humpyard.views.papers import calendar
+from humpyard.views import papers
 from support.crew_plan import BREAKS, FIRST, SECOND, crew_plan, crew_yard
 from support.drawn import rows, spans, words
 from support.varied_plan import varied_plan
@@ -105,7 +105,7 @@ def test_a_later_calendar_replaces_an_earlier_one(monkeypatch, tmp_path):
     sequences = []
     for moment in (at("06:00"), at("06:00:01"), datetime(2087, 1, 1)):
         monkeypatch.setattr(
-            calendar,
+            papers,
             "datetime",
             SimpleNamespace(now=lambda zone, moment=moment: moment.replace(tzinfo=zone)),
         )

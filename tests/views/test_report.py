@@ -4,9 +4,9 @@ from dataclasses import replace
 import pytest
 
 import humpyard as hy
+from humpyard.clock import to_minute
 from humpyard.views import tables
 from humpyard.yard.activity import Delay, Missed
-from humpyard.yard.clock import to_minute
 from humpyard.yard.plan import Proof
 from support.yards import at
 

@@ -9,9 +9,9 @@ import pytest
 from pypdf import PdfReader
 
 import humpyard as hy
-from humpyard.api.generate import generate_plan
+from humpyard.clock import DAY, midnight, show_span, to_datetime
+from humpyard.studies.generator import generate_plan
 from humpyard.yard.activity import Missed
-from humpyard.yard.clock import DAY, midnight, show_span, to_datetime
 from support.crew_plan import FIRST, SECOND, crew_plan
 from support.varied_plan import varied_plan
 from support.yards import at

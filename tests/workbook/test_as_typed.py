@@ -11,8 +11,8 @@ import pytest
 
 import humpyard as hy
 from humpyard.errors import UnreadInputWarning
-from humpyard.workbook import cells, lists
-from humpyard.workbook.events import events_frame, read_new_events
+from humpyard.io import cells, lists
+from humpyard.io.events import events_frame, read_new_events
 from support.spreadsheets import Struck, write
 from support.workbooks import grids_of, problems, save, save_csv
 from support.yards import at, make_yard, roster

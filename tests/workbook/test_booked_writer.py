@@ -8,7 +8,7 @@ from openpyxl.chart import BarChart, Reference
 from openpyxl.styles import Font
 
 import humpyard as hy
-from humpyard.workbook.booked_writer import write_booked_yard
+from humpyard.io.yard_writer import write_booked_yard
 from support.varied_yard import D2, varied_yard
 from support.workbooks import edit, grids_of, save, save_csv
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from humpyard.workbook import cells, lists
-from humpyard.workbook.cells import CellError
+from humpyard.io import cells, lists
+from humpyard.io.cells import CellError
 from support.yards import closure
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import humpyard as hy
-from humpyard.api.generate import generate_plan
+from humpyard.studies.generator import generate_plan
 from humpyard.yard.activity import Missed
 from humpyard.yard.plan import Proof
 from support.workbooks import daily_plan, edit

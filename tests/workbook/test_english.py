@@ -10,10 +10,10 @@ from openpyxl import load_workbook
 
 import humpyard as hy
 from humpyard.errors import UnreadInputWarning
-from humpyard.workbook import schema
-from humpyard.workbook.deliverable import layout
-from humpyard.workbook.event_rows import KINDS
-from humpyard.workbook.scenarios import KINDS_OF_CHANGE
+from humpyard.io import schema
+from humpyard.io.deliverable import layout
+from humpyard.io.event_rows import KINDS
+from humpyard.io.scenarios import KINDS_OF_CHANGE
 from humpyard.yard.activity import Missed
 from support.crew_plan import crew_plan
 from support.varied_plan import varied_plan

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 import humpyard as hy
-from humpyard.workbook import limits, sheets, text
-from humpyard.workbook.sheets import open_book
-from humpyard.workbook.tables import only_sheet
-from humpyard.workbook.writing import write_table
+from humpyard.io import book, sheets, text
+from humpyard.io.sheets import open_book
+from humpyard.io.tables import only_sheet
+from humpyard.io.writing import write_table
 from humpyard.yard.parts import Disruptions
 from support.workbooks import edit, grids_of, problems, save, save_csv, usual_yard
 from support.yards import at, make_yard
@@ -53,16 +53,16 @@ def test_repeated_ods_rows_count(tmp_path):
 
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (path := tmp_path / "huge.xlsx").open("wb") as file:
-        file.truncate(limits.MOST_FILE_BYTES + 1)
+        file.truncate(book.MOST_FILE_BYTES + 1)
     tracemalloc.start()
     (fault,) = problems(path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert "the limit is 50 MB" in fault.message and peak < limits.MOST_FILE_BYTES / 5
+    assert "the limit is 50 MB" in fault.message and peak < book.MOST_FILE_BYTES / 5
 
 
 def test_unpacked_size_and_rows_are_limited(workbook, tmp_path, monkeypatch):
-    (path := tmp_path / "long.csv").write_text("a\n" * (limits.MOST_ROWS + 1))
+    (path := tmp_path / "long.csv").write_text("a\n" * (book.MOST_ROWS + 1))
     assert "past the limit" in problems(path)[0].message
     monkeypatch.setattr(sheets, "MOST_UNPACKED_BYTES", 1000)
     assert "unpacks to" in problems(workbook)[0].message

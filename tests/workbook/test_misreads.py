@@ -10,7 +10,7 @@ import pytest
 import humpyard as hy
 from humpyard import line
 from humpyard.errors import UnreadInputWarning
-from humpyard.workbook import cells
+from humpyard.io import cells
 from support.spreadsheets import BareText, Formula, Time, compound_file, opening, record, write
 from support.workbooks import grids_of, problems, save_csv, usual_yard
 from support.yards import at

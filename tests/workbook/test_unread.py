@@ -8,7 +8,7 @@ import pytest
 import humpyard as hy
 from humpyard import line
 from humpyard.errors import MOST_PROBLEMS, TOO_MANY, UnreadInputWarning
-from humpyard.workbook.scenarios import read_scenarios
+from humpyard.io.scenarios import read_scenarios
 from support.spreadsheets import write
 from support.workbooks import daily_plan, edit, grids_of, save, save_csv, usual_yard
 

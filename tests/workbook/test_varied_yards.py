@@ -8,7 +8,7 @@ import pytest
 
 import humpyard as hy
 from humpyard.errors import UnreadInputWarning
-from humpyard.workbook import schema
+from humpyard.io import schema
 from support.crew_plan import crew_yard
 from support.varied_yard import A1, A2, D1, changed, varied_plan, varied_yard
 from support.workbooks import edit, grids_of, problems, save, save_csv, usual_yard

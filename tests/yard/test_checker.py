@@ -6,8 +6,8 @@ from datetime import timedelta
 import pytest
 
 import humpyard as hy
+from humpyard.clock import to_minute
 from humpyard.yard.activity import Activity, Missed, Shift
-from humpyard.yard.clock import to_minute
 from humpyard.yard.parts import Disruptions
 from support.yards import MONDAY, TASKS, at, closure, make_yard, roster, two_by_two
 

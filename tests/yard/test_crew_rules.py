@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import humpyard as hy
-from humpyard.yard.clock import to_minute
+from humpyard.clock import to_minute
 from support.crew_plan import BREAKS, FIRST, SECOND, THIRD, crew_plan, crew_yard
 from support.varied_yard import changed
 from support.yards import at, roster

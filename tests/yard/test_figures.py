@@ -6,10 +6,9 @@ import pandas as pd
 import pytest
 
 import humpyard as hy
+from humpyard.clock import to_minute
 from humpyard.yard.activity import Activity, Missed, Shift
-from humpyard.yard.clock import to_minute
-from humpyard.yard.figures import count_figures
-from humpyard.yard.margins import find_margins
+from humpyard.yard.figures import count_figures, find_margins
 from support.yards import MONDAY, at, closure, make_yard, roster, two_by_two
 
 STARTS = {

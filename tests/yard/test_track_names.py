@@ -5,7 +5,7 @@ from itertools import combinations, product
 from math import inf
 from random import Random
 
-from humpyard.yard.track_names import first_crowd, fit_on_tracks
+from humpyard.yard.stays import first_crowd, fit_on_tracks
 
 
 def is_sound(tracks, spans, needs, lengths):

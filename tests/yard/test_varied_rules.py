@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import humpyard as hy
+from humpyard.clock import to_minute
 from humpyard.yard.activity import Activity, Missed
-from humpyard.yard.clock import to_minute
 from support.varied_yard import A1, A2, D1, D2, P1, changed, varied_plan, varied_yard
 from support.yards import at, closure
 

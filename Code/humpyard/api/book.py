@@ -4,12 +4,10 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from humpyard.api.request import Request
-from humpyard.booking.offers import Offers
-from humpyard.booking.search import BookingSearch
-from humpyard.display import html_table
-from humpyard.engines.budget import Budget, Progress, history_frame
-from humpyard.problem.to_plan import to_plan
-from humpyard.results import BaseResult, Status, relative_gap
+from humpyard.planning.booking import BookingSearch, Offers
+from humpyard.results import BaseResult, Status, html_table, relative_gap
+from humpyard.solvers.budget import Budget, Progress, history_frame
+from humpyard.translate.plans import to_plan
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.checker import checked
 from humpyard.yard.plan import Plan

@@ -4,14 +4,13 @@ from dataclasses import replace
 from datetime import datetime
 
 from humpyard.api.request import Request
-from humpyard.diagnosis.all_conflicts import find_conflicts
-from humpyard.diagnosis.conflict import find_conflict
-from humpyard.diagnosis.explanation import Explanation
-from humpyard.diagnosis.feasibility import Feasibility
-from humpyard.diagnosis.repairs import find_repairs
-from humpyard.engines.budget import Budget
+from humpyard.planning.diagnosis.conflicts import find_conflict, find_conflicts
+from humpyard.planning.diagnosis.feasibility import Feasibility
+from humpyard.planning.diagnosis.findings import Explanation
+from humpyard.planning.diagnosis.repairs import find_repairs
+from humpyard.planning.solve import solve_problem
 from humpyard.results import Status
-from humpyard.search.solve import solve_problem
+from humpyard.solvers.budget import Budget
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.yard import Yard
 

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from humpyard.engines.answer import Answer
-from humpyard.engines.budget import Budget
 from humpyard.errors import InputError, suggestion
-from humpyard.problem.from_plan import from_plan
-from humpyard.problem.rules import Rules
-from humpyard.problem.translate import translate
+from humpyard.planning.solve import is_plainly_infeasible, solve_problem
 from humpyard.results import Status
-from humpyard.search.solve import is_plainly_infeasible, solve_problem
+from humpyard.solvers.answer import Answer
+from humpyard.solvers.budget import Budget
+from humpyard.translate.plans import from_plan
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from humpyard.yard.checker import require_known_rules
-from humpyard.yard.language import ROSTERS_SHEET
+from humpyard.yard.parts import ROSTERS_SHEET
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
@@ -62,7 +62,7 @@ class Request:
         problem = translate(yard, self.rules)
         if self.engine == "cpsat":
             return solve_problem(problem, budget, seeds=[from_plan(plan) for plan in seeds])
-        from humpyard.engines.gurobi.engine import solve
+        from humpyard.solvers.milp.engine import solve
 
         # The plain formulation takes nothing on trust from the translation.
         if self.formulation != "plain" and is_plainly_infeasible(problem, budget):

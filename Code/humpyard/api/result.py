@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 from humpyard.api.explain import explain
 from humpyard.api.request import Request
-from humpyard.diagnosis.explanation import Explanation
-from humpyard.display import html_summary
-from humpyard.engines.answer import Answer
-from humpyard.engines.budget import Budget, Progress, history_frame
-from humpyard.results import BaseResult, Status, relative_gap
+from humpyard.planning.diagnosis.findings import Explanation
+from humpyard.results import BaseResult, Status, html_summary, relative_gap
+from humpyard.solvers.answer import Answer
+from humpyard.solvers.budget import Budget, Progress, history_frame
 from humpyard.yard.checker import checked
 from humpyard.yard.figures import Figures, count_figures
 from humpyard.yard.plan import Plan, Proof

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from humpyard.display import html_table
-from humpyard.problem.calendar import NEVER
-from humpyard.problem.rules import Rules
-from humpyard.problem.translate import translate
+from humpyard.clock import to_datetime
+from humpyard.results import html_table
+from humpyard.scheduling.calendar import NEVER
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from humpyard.yard.activity import Activity
 from humpyard.yard.arguments import as_plan
-from humpyard.yard.clock import to_datetime
-from humpyard.yard.figures import Figures, count_figures
-from humpyard.yard.margins import find_margins
+from humpyard.yard.figures import Figures, count_figures, find_margins
 from humpyard.yard.parts import DEP, HUMP, PULL, Task, TrainId
 from humpyard.yard.plan import Plan
 

@@ -2,18 +2,22 @@
 
 import warnings
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from humpyard.api.request import Request
 from humpyard.api.result import Result, conclude
-from humpyard.diagnosis.missed import leave_fewest_behind
-from humpyard.engines.answer import Answer
-from humpyard.engines.budget import Budget
 from humpyard.errors import InputError
+from humpyard.planning.diagnosis.missed import leave_fewest_behind
+from humpyard.planning.solve import with_margins
 from humpyard.results import Status
-from humpyard.search.solve import with_margins
+from humpyard.solvers.answer import Answer
+from humpyard.solvers.budget import Budget
 from humpyard.yard.arguments import as_yard
-from humpyard.yard.margins import BUFFER, require_buffer
+from humpyard.yard.figures import BUFFER, require_buffer
 from humpyard.yard.yard import Yard
+
+if TYPE_CHECKING:
+    from humpyard.solvers.compiling import MachineCode
 
 CREW_SECONDS = 60.0
 
@@ -118,3 +122,11 @@ def solve(
         return with_margins(search, tasks, buffer, budget)
 
     return conclude(yard, request, budget.run(job), budget)
+
+
+def compiled_searches() -> "tuple[MachineCode, ...]":
+    """The code that a yard's searches may need. This loads numba."""
+    from humpyard.solvers.local.crews.crew_search import CODE as CREW_CODE
+    from humpyard.solvers.local.timing_search import CODE as PEAK_CODE
+
+    return CREW_CODE, PEAK_CODE

@@ -8,8 +8,8 @@ import pandas as pd
 
 from humpyard.api.request import Request
 from humpyard.api.result import Result, conclude
-from humpyard.engines.budget import Budget
 from humpyard.results import Status, status_of
+from humpyard.solvers.budget import Budget
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard

@@ -1,13 +1,13 @@
 """``humpyard line``: the models of the line that feeds the yard."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from humpyard import line
-from humpyard.cli import line_dispatch
 from humpyard.cli.common import (
     AsJson,
     ChartPath,
@@ -16,22 +16,79 @@ from humpyard.cli.common import (
     Seed,
     TimeLimit,
     Workers,
+    finish,
     plain_errors,
-)
-from humpyard.cli.line_results import (
-    MOST_ROWS_PRINTED,
-    check_outputs,
-    report,
-    write_outputs,
+    say,
 )
 from humpyard.errors import InputError
-from humpyard.files import check_output
-from humpyard.line.answer import DEFAULT_TIME_LIMIT
+from humpyard.io.files import check_output
+from humpyard.line.results import DEFAULT_TIME_LIMIT, Answer
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+# How the verbs of ``humpyard line`` write and print their results.
+
+
+MOST_ROWS_PRINTED = 40
+
+
+def check_outputs(source: Path, output: Path | None, chart: Path | None) -> None:
+    if output:
+        from humpyard.io.writing import check_table_output
+
+        check_table_output(output, [source])
+    if chart:
+        from humpyard.views.style import check_chart_path
+
+        check_chart_path(chart, [source])
+
+
+def write_outputs(
+    result: Answer, output: Path | None, chart: Path | None, plot: "Callable[[], Axes]"
+) -> None:
+    if output and result.found:
+        line.write_result(result, output)
+        say(f"wrote {output}")
+    if chart and result.found:
+        from humpyard.views.style import save_figure
+
+        say(f"wrote {save_figure(plot(), chart)}")
+
+
+def report(
+    result: Answer,
+    measure: str,
+    as_json: bool,
+    output: Path | None,
+    notes: list[str],
+    **more: object,
+) -> None:
+    headline = {
+        "infeasible": "infeasible: no solution exists",
+        "unknown": "unknown: stopped with no solution",
+    }.get(result.status, str(result.status))
+    if result.objective is not None:
+        headline += (
+            f": {measure} {result.objective:.15g}, bound {result.bound:.15g}, gap {result.gap:.1%}"
+        )
+    lines = [headline, *notes]
+    if result.found and not (output or as_json):
+        table = result.table
+        if len(table) > MOST_ROWS_PRINTED:
+            lines.append(f"The table has {len(table)} rows; -o writes it.")
+        elif len(table):
+            lines.append(table.loc[:, (table != "").any()].to_string(index=False))
+    finish(as_json, result.figures | more, "\n".join(lines), result.found)
+
+
+# ``humpyard line``: the models of the line that feeds the yard.
+
 
 verbs = typer.Typer(
     no_args_is_help=True, help="Dispatch, reschedule, resolve or timetable the line."
 )
-verbs.add_typer(line_dispatch.verbs)
 
 
 class Objective(StrEnum):
@@ -169,3 +226,66 @@ def _delays(given: list[str]) -> dict[str, int]:
             raise InputError(f"--delay names {train!r} twice")
         delays[train] = int(seconds)
     return delays
+
+
+# ``humpyard line dispatch`` and ``humpyard line check``: problems in DISPLIB's JSON.
+
+
+ProblemPath = Annotated[
+    Path, typer.Argument(metavar="PROBLEM", help="A problem in DISPLIB's JSON.")
+]
+
+
+@verbs.command()
+def dispatch(
+    problem: ProblemPath,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="Write the solution (.json) or table (.csv, .xlsx)."),
+    ] = None,
+    chart: ChartPath = None,
+    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Route and time the trains of a DISPLIB problem for the least cost of delay."""
+    from humpyard.line.writer import check_dispatch_output
+
+    with plain_errors(as_json):
+        if output:
+            check_dispatch_output(output, problem)
+        check_outputs(problem, None, chart)
+        result = line.dispatch(
+            problem, time_limit=time_limit, seed=seed, workers=workers, progress=True
+        )
+        write_outputs(result, output, chart, lambda: line.plot_dispatch(result))
+    report(result, "cost", as_json, output, [])
+
+
+@verbs.command()
+def check(
+    problem: ProblemPath,
+    solution: Annotated[
+        Path, typer.Argument(metavar="SOLUTION", help="Anyone's solution, in DISPLIB's JSON.")
+    ],
+    as_json: AsJson = False,
+) -> None:
+    """List every rule that a solution to a DISPLIB problem breaks, and count its cost."""
+    with plain_errors(as_json):
+        checked = line.check_solution(problem, solution)
+    count = len(checked.violations)
+    lines = [
+        f"invalid: {count} violation{'s' * (count > 1)}",
+        *checked.violations[:MOST_ROWS_PRINTED],
+    ]
+    if count > MOST_ROWS_PRINTED:
+        lines.append(f"... and {count - MOST_ROWS_PRINTED} more; --json lists them")
+    text = f"valid: cost {checked.objective}" if checked.valid else "\n".join(lines)
+    figures = {
+        "valid": checked.valid,
+        "objective": checked.objective,
+        "stated_objective": checked.stated_objective,
+        "violations": checked.violations,
+    }
+    finish(as_json, figures, text, checked.valid)

@@ -19,12 +19,13 @@ from humpyard.cli.common import (
     TimeLimit,
     YardPath,
     finish,
+    load_yard,
+    name_unread_events,
     plain_errors,
     records,
     say,
     warn_of_no_effect,
 )
-from humpyard.cli.inputs import load_yard, name_unread_events
 
 verbs = typer.Typer()
 _INTERRUPTED = 130
@@ -66,7 +67,7 @@ def sweep(
     events: EventsPath = None,
 ) -> None:
     """Solve many variants of a yard, or re-plan many random delays, into one table."""
-    from humpyard.workbook.writing import check_table_output, write_table
+    from humpyard.io.writing import check_table_output, write_table
 
     with plain_errors(as_json), _no_logs() if scheduler else nullcontext():
         inputs = (yard_path, scenarios, plan_path, events)

@@ -3,13 +3,12 @@
 from pathlib import Path
 
 from humpyard.errors import InputError
-from humpyard.files import FilePath, check_output
-from humpyard.line.answer import Answer
+from humpyard.io.files import FilePath, check_output
+from humpyard.io.text import as_path
+from humpyard.io.writing import write_table
 from humpyard.line.dispatching.dispatch import Dispatch
 from humpyard.line.dispatching.files import write_solution
-from humpyard.line.inputs import require_result
-from humpyard.workbook.text import as_path
-from humpyard.workbook.writing import write_table
+from humpyard.line.results import Answer, require_result
 
 
 def write_result(result: Answer, path: FilePath) -> None:

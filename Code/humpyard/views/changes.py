@@ -7,12 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from humpyard.api.replan.changes import changed_tasks, resized_tasks
+from humpyard.api.replan.result import changed_tasks, resized_tasks
+from humpyard.clock import Span, to_datetime, to_minute
 from humpyard.errors import InputError
 from humpyard.views import style
-from humpyard.views.marks import Box, draw_boxes, draw_closures, name_places
-from humpyard.views.ticks import date_number
-from humpyard.yard.clock import Span, to_datetime, to_minute
+from humpyard.views.style import Box, date_number, draw_boxes, draw_closures, name_places
 from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
 

@@ -6,14 +6,20 @@ from typing import Literal, NamedTuple
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from humpyard.clock import DAY, Span, day_of, show_span, to_datetime
 from humpyard.views import style
-from humpyard.views.bars import TEAM, Gantt, Lane
-from humpyard.views.lanes import gantt
-from humpyard.views.marks import Box, FittedLabel, draw_boxes, draw_closures, name_places
-from humpyard.views.period import Moment, period
-from humpyard.views.ticks import HourLocator, date_number
+from humpyard.views.lanes import TEAM, Gantt, Lane, gantt
+from humpyard.views.style import (
+    Box,
+    FittedLabel,
+    HourLocator,
+    date_number,
+    draw_boxes,
+    draw_closures,
+    name_places,
+)
+from humpyard.views.words import Moment, period
 from humpyard.yard.arguments import as_plan
-from humpyard.yard.clock import DAY, Span, day_of, show_span, to_datetime
 from humpyard.yard.plan import Plan
 
 _LONGEST_UNFOLDED = 30 * 60

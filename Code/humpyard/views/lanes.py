@@ -1,20 +1,119 @@
-"""A plan as the rows and bars of a Gantt chart: by machine, by track or by shift."""
+"""A plan as the rows and bars of a Gantt chart, whichever library draws it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
+from humpyard.clock import Span
 from humpyard.errors import InputError, suggestion
 from humpyard.views import style
 from humpyard.views.agenda import BREAK, WALK, Step, agendas
-from humpyard.views.bars import RETURN, Bar, Gantt, Lane, merged, stacked
 from humpyard.views.tables import require_shifts
 from humpyard.views.words import crew, load, machine_name, track_name, units_held
 from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.outages import periods_out
-from humpyard.yard.parts import FORM, HUMP, MACHINES, PASS, PULL, Machine, Site
+from humpyard.yard.figures import machine_closures
+from humpyard.yard.parts import (
+    FORM,
+    HUMP,
+    MACHINES,
+    PASS,
+    PULL,
+    Machine,
+    Site,
+    TrainId,
+    periods_out,
+)
 from humpyard.yard.plan import Plan
-from humpyard.yard.stays import Stay, track_lengths
-from humpyard.yard.usage import machine_closures
+from humpyard.yard.stays import Stay, colour, track_lengths
 from humpyard.yard.yard import Yard
+
+# What a Gantt chart is made of, whichever library draws it.
+
+
+RETURN, TEAM = "return time", "several agents"
+
+
+class Bar(NamedTuple):
+    """``kind`` is its entry in the legend. It takes the ``level``-th of ``levels`` of its lane.
+
+    A walk or a break has no train.
+    """
+
+    start: int
+    end: int
+    train: TrainId | None
+    kind: str
+    detail: str
+    fault: bool = False
+    level: int = 0
+    levels: int = 1
+    shifts: tuple[Shift, ...] = ()
+
+    @property
+    def team(self) -> bool:
+        return len(self.shifts) > 1
+
+    @property
+    def text(self) -> str:
+        """What is written on it, where there is room."""
+        if self.train is None:
+            return self.kind
+        return "" if self.kind == RETURN else self.train.number
+
+
+class Lane(NamedTuple):
+    """One unit of a machine, one track or shift. ``hours`` are a shift's."""
+
+    label: str
+    group: str
+    bars: list[Bar]
+    closed: list[Span]
+    hours: Span | None = None
+
+
+class Gantt(NamedTuple):
+    """``colours`` go by kind of bar; ``closed`` and ``fault`` say what those marks mean here."""
+
+    title: str
+    lanes: list[Lane]
+    colours: dict[str, str]
+    closed: str
+    fault: str
+
+
+def stacked(bars: Iterable[Bar], since: int, until: int) -> list[Bar]:
+    """The bars in view. Those that overlap share their lane's height, so that none is hidden."""
+    runs: list[list[Bar]] = []
+    busy_until = 0
+    for bar in sorted(bars, key=lambda bar: bar.start):
+        if bar.start < until and bar.end > since:
+            if not runs or bar.start >= busy_until:
+                runs.append([])
+                busy_until = bar.end
+            runs[-1].append(bar)
+            busy_until = max(busy_until, bar.end)
+    placed = []
+    for run in runs:
+        levels = colour([(bar.start, bar.end) for bar in run])
+        count = max(levels) + 1
+        placed += [
+            bar._replace(fault=bar.fault or count > 1, level=level, levels=count)
+            for bar, level in zip(run, levels, strict=True)
+        ]
+    return placed
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    joined: list[Span] = []
+    for start, end in sorted(spans):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(end, joined[-1][1])
+        else:
+            joined.append((start, end))
+    return joined
+
+
+# A plan as the rows and bars of a Gantt chart: by machine, by track or by shift.
+
 
 _MACHINE_COLOURS = {HUMP: style.RECEPTION, FORM: style.FORMATION, PULL: style.DEPARTURE}
 _THROUGH, _STOCK = "through train", "starts with stock"

@@ -5,7 +5,7 @@ from html import escape
 from importlib.resources import files
 from pathlib import Path
 
-from humpyard.files import whole_file
+from humpyard.io.files import whole_file
 
 
 def table(names: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

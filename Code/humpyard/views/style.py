@@ -1,23 +1,30 @@
 """What every chart shares: colours, literal text, axes and saving. It changes no global setting."""
 
+import math
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backend_bases import RendererBase
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_hex, to_rgb
+from matplotlib.dates import date2num
 from matplotlib.figure import Figure
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.text import Text
+from matplotlib.ticker import Formatter, FuncFormatter, Locator
+from matplotlib.transforms import Bbox, ScaledTranslation
 
+from humpyard.clock import DAY, WEEK, to_datetime
 from humpyard.errors import InputError
-from humpyard.files import FilePath, check_output, whole_file
-from humpyard.views.ticks import TimeFormatter, TimeLocator, date_number
+from humpyard.io.files import FilePath, check_output, whole_file
 
 # Hues from Okabe and Ito's and Paul Tol's sets for colour-blind readers. Each has one meaning.
 RECEPTION = "#0072b2"
@@ -179,3 +186,158 @@ def _figure(size: tuple[float, float]) -> Figure:
 
         return plt.figure(figsize=size, layout="constrained")
     return Figure(figsize=size, layout="constrained")
+
+
+# Ticks that are chosen when a chart is drawn, so that their labels fit at any size or zoom.
+
+
+_STEPS = (1, 5, 15, 30, 60, 120, 180, 360, 720, DAY, 2 * DAY, WEEK, 2 * WEEK, 4 * WEEK)
+
+
+def date_number(moment: datetime) -> float:
+    """Where a moment is on a matplotlib axis of dates."""
+    return float(date2num(moment))  # type: ignore[no-untyped-call]
+
+
+def room(ticker: Locator) -> tuple[float, float, float]:
+    """The lowest and highest values that a locator's axis shows, and its length in points."""
+    axis = cast(Axis, ticker.axis)
+    box = axis.axes.bbox
+    low, high = sorted(axis.get_view_interval())
+    pixels = box.width if axis is axis.axes.xaxis else box.height
+    return low, high, max(1.0, pixels * 72 / axis.axes.figure.dpi)
+
+
+def round_step(least: float) -> int:
+    """The first round number of minutes that is no less than ``least``."""
+    return next((step for step in _STEPS if step >= least), math.ceil(least / WEEK) * WEEK)
+
+
+class TimeLocator(Locator):
+    """Round times on an axis of dates; weeks begin on Mondays."""
+
+    def __call__(self) -> Sequence[float]:
+        low, high, points = room(self)
+        origin = date_number(to_datetime(0))
+        first, last = round((low - origin) * DAY), round((high - origin) * DAY)
+        step = round_step((last - first) * 62 / points)
+        return [origin + minute / DAY for minute in range(-(-first // step) * step, last + 1, step)]
+
+
+class TimeFormatter(Formatter):
+    """The hour, with the date under the first tick and each midnight."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{_moment(x):%d/%m/%Y %H:%M}"
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        moments = [_moment(value) for value in values]
+        if not any(moment.hour or moment.minute for moment in moments):
+            return [f"{moment:%a %d/%m}" for moment in moments]
+        return [
+            f"{moment:%H:%M}"
+            if rank and (moment.hour or moment.minute)
+            else f"{moment:%H:%M}\n{moment:%a %d/%m}"
+            for rank, moment in enumerate(moments)
+        ]
+
+
+class HourLocator(Locator):
+    """Round times on an axis of hours."""
+
+    def __call__(self) -> Sequence[float]:
+        low, high, points = room(self)
+        step = round_step((high - low) * 60 * 38 / points)
+        first = math.ceil(low * 60 / step) * step
+        return [minute / 60 for minute in range(first, round(high * 60) + 1, step)]
+
+
+class SpacedLocator(Locator):
+    """Those of the given places that are at least ``points`` apart."""
+
+    def __init__(self, places: Sequence[float], points: float) -> None:
+        self._places, self._points = places, points
+
+    def __call__(self) -> Sequence[float]:
+        low, high, points = room(self)
+        gap = (high - low) * self._points / points
+        kept: list[float] = []
+        for place in self._places:
+            if low <= place <= high and (not kept or place - kept[-1] >= gap):
+                kept.append(place)
+        return kept
+
+
+def _moment(value: float) -> datetime:
+    return to_datetime(round((value - date_number(to_datetime(0))) * DAY))
+
+
+# Boxes, their labels, and the names of rows.
+
+
+class Box(NamedTuple):
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+
+class FittedLabel(Text):
+    """Text that shows only if it fits in its box: shrunk or upright if need be.
+
+    That is settled at each draw, so it holds at any size of figure and after a zoom.
+    """
+
+    def __init__(self, box: Box, lines: Sequence[str], colour: str, sizes: Sequence[float]) -> None:
+        text = "\n".join(map(literal, lines))
+        super().__init__(text=text, color=colour, ha="center", va="center")
+        self.box, self._sizes = box, sizes
+        self.set_in_layout(False)
+        self.set_visible(False)
+
+    def draw(self, renderer: RendererBase) -> None:
+        self.set_visible(True)
+        self.set_visible(self._fit(renderer))
+        super().draw(renderer)
+
+    def _fit(self, renderer: RendererBase) -> bool:
+        assert self.axes is not None
+        data = self.axes.transData
+        room = Bbox.intersection(Bbox.from_extents(*self.box).transformed(data), self.axes.bbox)
+        point = self.axes.figure.dpi / 72
+        if room is None or min(room.size) < min(self._sizes) * point:
+            return False
+        self.set_position(tuple(data.inverted().transform(room.get_points().mean(axis=0))))
+        lengthwise = 90 if room.height > room.width else 0
+        for rotation, size in [
+            (0, self._sizes[0]),
+            *((lengthwise, points) for points in self._sizes),
+        ]:
+            self.set_rotation(rotation)
+            self.set_fontsize(size)
+            needed = self.get_window_extent(renderer)
+            if needed.width + point <= room.width and needed.height + point / 2 <= room.height:
+                return True
+        return False
+
+
+def draw_boxes(ax: Axes, boxes: Iterable[Box], name: str, **look: Any) -> PolyCollection:
+    """Many rectangles as one artist, which is what keeps a year quick to draw."""
+    corners = [[(x0, y0), (x1, y0), (x1, y1), (x0, y1)] for x0, y0, x1, y1 in boxes]
+    collection = PolyCollection(corners, label=literal(name), **look)
+    ax.add_collection(collection, autolim=False)
+    return collection
+
+
+def draw_closures(ax: Axes, boxes: Iterable[Box], name: str) -> PolyCollection:
+    """A veil over the bars but under their labels: trains may stand on a closed site."""
+    return draw_boxes(ax, boxes, name, **{**CLOSED_STYLE, "zorder": 2.2})
+
+
+def name_places(ax: Axes, which: str, names: Mapping[float, str], points: float = 10) -> None:
+    """Tick the x or y axis with users' text, leaving out names that would touch."""
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    shown = {place: literal(shortened(name)) for place, name in names.items()}
+    axis.set_major_locator(SpacedLocator(sorted(names), points))
+    axis.set_major_formatter(FuncFormatter(lambda place, _: shown.get(place, "")))
+    axis.set_tick_params(length=0, labelsize=8.5)

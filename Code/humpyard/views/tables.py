@@ -5,11 +5,11 @@ from datetime import date
 
 import pandas as pd
 
+from humpyard.clock import DAY, Span, day_of
 from humpyard.errors import InputError
-from humpyard.views.period import extent
+from humpyard.views.words import extent
 from humpyard.yard.activity import Shift
 from humpyard.yard.arguments import as_plan
-from humpyard.yard.clock import DAY, Span, day_of
 from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import profile

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from itertools import count, islice
 
-from humpyard.yard.consistency.faults import LARGEST_COUNT, is_whole
 from humpyard.yard.parts import Site, Track
 from humpyard.yard.stays import track_lengths
+from humpyard.yard.validation.faults import LARGEST_COUNT, is_whole
 
 
 def with_track_count(site: Site, tracks: int) -> Site:

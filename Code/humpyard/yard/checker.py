@@ -4,13 +4,13 @@ from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from humpyard.clock import DAY
 from humpyard.collecting import rare_collections
-from humpyard.display import html_table
 from humpyard.errors import InputError
-from humpyard.yard import crew_rules, report_rules, rules, track_rules
+from humpyard.results import html_table
+from humpyard.yard import crew_rules, rules
 from humpyard.yard.activity import Violation
 from humpyard.yard.arguments import as_plan
-from humpyard.yard.clock import DAY
 from humpyard.yard.plan import Plan
 
 if TYPE_CHECKING:
@@ -26,18 +26,18 @@ _RULES_FROM_MILESTONE = (
     (1, rules.machines_take_turns),
     (1, rules.other_tasks_on_grid),
     (1, rules.nothing_during_closures),
-    (1, report_rules.tasks_start_as_reported),
-    (1, report_rules.units_in_service_suffice),
-    (2, report_rules.tracks_out_are_empty),
-    (2, track_rules.tracks_suffice),
-    (2, track_rules.trains_fit_their_tracks),
+    (1, rules.tasks_start_as_reported),
+    (1, rules.units_in_service_suffice),
+    (2, rules.tracks_out_are_empty),
+    (2, rules.tracks_suffice),
+    (2, rules.trains_fit_their_tracks),
     (3, crew_rules.tasks_have_their_agents),
     (3, crew_rules.shifts_hold_their_work),
     (3, crew_rules.rosters_within_limits),
     (3, crew_rules.each_shift_has_one_break),
     (3, crew_rules.breaks_are_rests),
     (3, crew_rules.agents_have_time_to_walk),
-    (3, report_rules.nobody_works_after_leaving),
+    (3, rules.nobody_works_after_leaving),
 )
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from humpyard.clock import DAY, WEEK, show_span
 from humpyard.yard.activity import Activity
-from humpyard.yard.clock import DAY, WEEK, show_span
 from humpyard.yard.parts import DEP, Task, TrainId
 from humpyard.yard.yard import Yard
 

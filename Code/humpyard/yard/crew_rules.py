@@ -4,11 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 
-from humpyard.yard.activity import Activity, Break, Violation
-from humpyard.yard.breaks import break_period
-from humpyard.yard.clock import Span, show_span, to_datetime
-from humpyard.yard.language import SHIFTS_SHEET
-from humpyard.yard.parts import Roster
+from humpyard.clock import Span, show_span, to_datetime
+from humpyard.yard.activity import Activity, Break, Violation, break_period
+from humpyard.yard.parts import SHIFTS_SHEET, Roster
 from humpyard.yard.plan import Plan
 from humpyard.yard.rules import Violations, is_reported, name_of, violation_at
 

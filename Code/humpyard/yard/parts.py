@@ -1,13 +1,15 @@
 """The parts of a yard, as its workbook lists them. Durations are minutes; Monday is weekday 1."""
 
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, time
 from fractions import Fraction
 from functools import cached_property
 from math import ceil
-from typing import Final
+from typing import Final, Literal, TypeVar
 
-from humpyard.yard.clock import DAY, WEEK, Span, daily_span, midnight
+from humpyard.clock import DAY, WEEK, Span, daily_span, midnight
+from humpyard.errors import InputError
 from humpyard.yard.trains import ARR as ARR
 from humpyard.yard.trains import DEP as DEP
 from humpyard.yard.trains import PASS as PASS
@@ -359,3 +361,52 @@ class Disruptions:
             "a task done": self.done,
         }
         return [words for words, entries in kinds.items() if entries]
+
+
+# The languages in which a workbook names its sheets and columns.
+
+
+Language = Literal["fr", "en"]
+LANGUAGES: tuple[Language, ...] = ("fr", "en")
+
+# Messages outside ``workbook`` send the reader to these two sheets.
+ROSTERS_SHEET: dict[Language, str] = {"fr": "Roulements agents", "en": "Rosters"}
+SHIFTS_SHEET: dict[Language, str] = {"fr": "Journees de service", "en": "Shifts"}
+
+
+def as_language(lang: object) -> Language:
+    for known in LANGUAGES:
+        if lang == known:
+            return known
+    raise InputError(f"lang must be 'fr' or 'en', not {lang!r}")
+
+
+# When single units and named tracks are out of service.
+
+
+Part = TypeVar("Part", int, str)
+
+
+def periods_out(
+    outages: Iterable[tuple[str, Span, Part]], name: str, lead: int = 0
+) -> list[tuple[Part, Span]]:
+    """Those of one machine or site, joined where they meet, each begun ``lead`` minutes late."""
+    periods: list[tuple[Part, Span]] = []
+    for part, (start, end) in sorted(
+        (part, span) for whole, span, part in outages if whole == name
+    ):
+        if periods and periods[-1][0] == part and start <= periods[-1][1][1]:
+            _, (start, earlier_end) = periods.pop()
+            end = max(end, earlier_end)
+        periods.append((part, (start, end)))
+    return [(part, (min(start + lead, end - 1), end)) for part, (start, end) in periods]
+
+
+def units_out(losses: Disruptions, machine: Machine) -> list[tuple[int, Span]]:
+    """Each unit's periods, to set against tasks and their recovery, which may fall in one."""
+    return periods_out(losses.unit_outages, machine.name, machine.recovery)
+
+
+def lost_units(losses: Disruptions, machine: Machine) -> list[tuple[int, int, int]]:
+    """The same as loads of one unit."""
+    return [(*span, 1) for _, span in units_out(losses, machine)]

@@ -6,16 +6,23 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from humpyard.display import html_summary
+from humpyard.clock import Span, to_datetime
 from humpyard.errors import InputError
-from humpyard.yard.activity import Activity, Berth, Break, Delay, Missed, Shift, Violation
-from humpyard.yard.breaks import break_period, fit_break
-from humpyard.yard.clock import Span, to_datetime
+from humpyard.results import html_summary
+from humpyard.yard.activity import (
+    Activity,
+    Berth,
+    Break,
+    Delay,
+    Missed,
+    Shift,
+    Violation,
+    break_period,
+    fit_break,
+)
 from humpyard.yard.completion import implied_activities, timed
-from humpyard.yard.outages import units_out
-from humpyard.yard.parts import Roster, Task, TrainId
-from humpyard.yard.stays import Stay, find_stays, profile
-from humpyard.yard.units import number_units
+from humpyard.yard.parts import Roster, Task, TrainId, units_out
+from humpyard.yard.stays import Stay, find_stays, number_units, profile
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import datetime, timedelta
 from random import Random
 
+from humpyard.clock import WEEK
 from humpyard.errors import Fault, InputError, suggestion
 from humpyard.yard.changes import with_site_length, with_track_count, with_track_length
-from humpyard.yard.clock import WEEK
-from humpyard.yard.consistency.faults import EXPECTED_NAME, is_name, is_whole
 from humpyard.yard.events import LateArrival
 from humpyard.yard.parts import DEP, MACHINES, Closure, Site, Train
+from humpyard.yard.validation.faults import EXPECTED_NAME, is_name, is_whole
 from humpyard.yard.yard import Yard
 
 CHANGES = {

@@ -7,10 +7,9 @@ from itertools import accumulate
 from math import inf
 from typing import NamedTuple
 
+from humpyard.clock import Span
 from humpyard.yard.activity import Activity, Berth
-from humpyard.yard.clock import Span
 from humpyard.yard.parts import DEP, HUMP, PULL, Site, TrainId, centimetres
-from humpyard.yard.track_names import fit_on_tracks
 from humpyard.yard.yard import Yard
 
 
@@ -114,3 +113,98 @@ def _stays(yard: Yard, activities: Iterable[Activity]) -> Iterator[Stay]:
             yield Stay(yard.departure.name, pull.start, train, yard.times[train])
     for through in yard.through_trains:
         yield Stay(through.site or "", through.minute, through.id, through.last_minute)
+
+
+# Put stays on tracks of different lengths, for a plan that does not name its tracks.
+#
+# Whether that can be done is a hard question in general, so this search may give up.
+
+
+_MOST_DEAD_ENDS = 50_000
+"""It then stops, after a few seconds. Plans that humpyard writes name their tracks."""
+
+
+def first_crowd(
+    spans: Sequence[Span], needs: Sequence[float], lengths: Sequence[float]
+) -> list[int]:
+    """The first spans that meet, and outnumber the tracks that could take any of them.
+
+    Spans are sorted by start. The last one listed is that which comes last.
+    """
+    longest_first = sorted(lengths, reverse=True)
+    present: list[int] = []
+    for index, (start, _) in enumerate(spans):
+        present = [*(earlier for earlier in present if spans[earlier][1] > start), index]
+        present.sort(key=lambda rank: -needs[rank])
+        for place, rank in enumerate(present):
+            if place == len(lengths) or needs[rank] > longest_first[place]:
+                return sorted(present[: place + 1])
+    return []
+
+
+def fit_on_tracks(
+    spans: Sequence[Span], needs: Sequence[float], lengths: Sequence[float]
+) -> list[int] | None:
+    """For each span, sorted by start, a track as long as it needs. None if no way is found."""
+    if first_crowd(spans, needs, lengths):
+        return None
+    by_length = sorted(range(len(lengths)), key=lengths.__getitem__)
+    free_from = [min(spans, default=(0, 0))[0]] * len(lengths)
+    dead_ends: set[tuple[int, tuple[tuple[float, int], ...]]] = set()
+    chosen: list[tuple[int, int, list[int]]] = []
+    """For each span so far: its track, when that was free before, and the tracks left to try."""
+
+    def state() -> tuple[int, tuple[tuple[float, int], ...]]:
+        start = spans[len(chosen)][0]
+        busy = [pair for pair in zip(lengths, free_from, strict=True) if pair[1] > start]
+        return len(chosen), tuple(sorted(busy))
+
+    def options() -> list[int]:
+        """One free track of each sufficient length, since those of one length are alike."""
+        start, need = spans[len(chosen)][0], needs[len(chosen)]
+        free = [
+            track for track in by_length if free_from[track] <= start and lengths[track] >= need
+        ]
+        if state() in dead_ends:
+            return []
+        return sorted({lengths[t]: t for t in free[::-1]}.values(), key=lengths.__getitem__)
+
+    while len(chosen) < len(spans):
+        untried = options()
+        while not untried:
+            dead_ends.add(state())
+            if not chosen or len(dead_ends) > _MOST_DEAD_ENDS:
+                return None
+            track, free_from[track], untried = chosen.pop()
+        track = untried[0]
+        chosen.append((track, free_from[track], untried[1:]))
+        free_from[track] = spans[len(chosen) - 1][1]
+    return [track for track, _, _ in chosen]
+
+
+# Number the units of a machine that its tasks hold.
+
+
+def number_units(turns: Sequence[Span], outages: Sequence[tuple[int, Span]]) -> list[int]:
+    """A unit for each turn, counted from 1. Turns are sorted, and avoid the units that are out.
+
+    That may fail only where a turn meets the outages of two different units.
+    """
+    spans = [*turns, *(span for _, span in outages)]
+    in_order = sorted(range(len(spans)), key=lambda rank: spans[rank][0])
+    lanes = colour([spans[rank] for rank in in_order])
+    unit_of = {rank: lane + 1 for rank, lane in zip(in_order, lanes, strict=True)}
+    for outage, (wanted, _) in enumerate(outages, len(turns)):
+        pair = unit_of[outage], wanted
+        # Two units can swap all their work for as long as one of them is busy.
+        blocks: list[list[int]] = []
+        busy_until = None
+        for rank in (rank for rank in in_order if unit_of[rank] in pair):
+            start, end = spans[rank]
+            if busy_until is None or start >= busy_until:
+                blocks.append([])
+            blocks[-1].append(rank)
+            busy_until = max(end, busy_until or end)
+        for rank in next(block for block in blocks if outage in block):
+            unit_of[rank] = sum(pair) - unit_of[rank]
+    return [unit_of[rank] for rank in range(len(turns))]

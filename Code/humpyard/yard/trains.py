@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, datetime
 from typing import Final, Literal, NamedTuple, Self
 
-from humpyard.yard.clock import to_minute
+from humpyard.clock import to_minute
 
 Direction = Literal["ARR", "DEP", "PASS"]
 ARR: Final = "ARR"

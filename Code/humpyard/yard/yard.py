@@ -4,17 +4,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from humpyard.display import html_summary
+from humpyard.clock import DAY, Span, midnight, show
+from humpyard.results import html_summary
 from humpyard.yard.activity import Shift
-from humpyard.yard.clock import DAY, Span, midnight, show
-from humpyard.yard.consistency import KINDS, require_consistent
-from humpyard.yard.consistency.crews import crew_warnings
-from humpyard.yard.consistency.faults import one_warning
-from humpyard.yard.consistency.traffic import traffic_warnings
-from humpyard.yard.language import Language, as_language
-from humpyard.yard.outages import periods_out
+from humpyard.yard.events.kinds import Event
 from humpyard.yard.parts import (
     ARR,
     DEP,
@@ -24,6 +18,7 @@ from humpyard.yard.parts import (
     Closure,
     Direction,
     Disruptions,
+    Language,
     Machine,
     Roster,
     Site,
@@ -32,11 +27,14 @@ from humpyard.yard.parts import (
     TrainId,
     Wagon,
     Walk,
+    as_language,
     centimetres,
+    periods_out,
 )
-
-if TYPE_CHECKING:
-    from humpyard.yard.events import Event
+from humpyard.yard.validation import KINDS, require_consistent
+from humpyard.yard.validation.faults import one_warning
+from humpyard.yard.validation.resources import crew_warnings
+from humpyard.yard.validation.traffic import traffic_warnings
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,7 +93,7 @@ class Yard:
     source: Path | None = field(default=None, compare=False, kw_only=True)
     lang: Language = field(default="fr", compare=False, kw_only=True)
     file_warnings: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
-    file_events: "tuple[Event, ...]" = field(default=(), compare=False, kw_only=True)
+    file_events: tuple[Event, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         as_language(self.lang)

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import humpyard as hy
+from humpyard.clock import to_minute
 from humpyard.yard.activity import Break, Shift
-from humpyard.yard.clock import to_minute
 from support.small_plan import MONDAY, moves, planned, train
 from support.yards import at, roster
 

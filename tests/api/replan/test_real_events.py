@@ -6,7 +6,7 @@ import pytest
 
 import humpyard as hy
 from humpyard.api.replan import replan_within
-from humpyard.yard.clock import to_minute
+from humpyard.clock import to_minute
 from support.live_events import rewritten_past
 from support.tuned import tuned_budget
 

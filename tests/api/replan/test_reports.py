@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import humpyard as hy
+from humpyard.clock import to_datetime
 from humpyard.yard.activity import Berth, Shift
-from humpyard.yard.clock import to_datetime
 from support.small_plan import MONDAY, moves, planned, train
 from support.yards import at, roster
 

@@ -6,8 +6,8 @@ from functools import partial
 import pytest
 
 import humpyard as hy
-from humpyard.api.sweep.study import Study
-from humpyard.workbook.scenarios import read_scenarios
+from humpyard.io.scenarios import read_scenarios
+from humpyard.studies.sweep.study import Study
 from humpyard.yard.scenario import draw_delays, vary
 from support.crew_plan import crew_yard
 from support.scenarios import scenarios_from

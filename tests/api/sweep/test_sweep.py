@@ -12,8 +12,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import humpyard as hy
-from humpyard.api.sweep.executors import Processes
 from humpyard.errors import HumpyardError
+from humpyard.studies.sweep.executors import Processes
 from support.yards import closure, roster, two_by_two
 
 YARD = two_by_two(rosters=[roster()])

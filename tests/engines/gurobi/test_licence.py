@@ -7,7 +7,7 @@ import pytest
 from gurobipy import GRB
 
 import humpyard as hy
-from humpyard.engines.gurobi.solver import PIP_LICENCE_LIMIT, PIP_LICENCE_QUADRATIC_LIMIT
+from humpyard.solvers.milp.gurobi import PIP_LICENCE_LIMIT, PIP_LICENCE_QUADRATIC_LIMIT
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 from gurobipy import GRB
 
 import humpyard as hy
-from humpyard.yard.clock import to_datetime, to_minute
+from humpyard.clock import to_datetime, to_minute
 from humpyard.yard.parts import Disruptions
 from support.yards import at, closure, make_yard, roster, two_by_two
 

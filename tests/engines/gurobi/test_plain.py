@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 
 import humpyard as hy
-from humpyard.engines.gurobi.solver import PIP_LICENCE_LIMIT
+from humpyard.solvers.milp.gurobi import PIP_LICENCE_LIMIT
 from support.yards import at, roster, two_by_two
 
 YARD = two_by_two(rosters=[roster()])

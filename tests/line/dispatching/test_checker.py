@@ -3,7 +3,7 @@
 import pytest
 
 from humpyard.line import DelayCost, DispatchProblem, Operation
-from humpyard.line.dispatching.checker import train_costs, violations
+from humpyard.line.dispatching.dispatch import train_costs, violations
 from humpyard.line.dispatching.problem import Event
 
 DOWN = [

@@ -5,11 +5,11 @@ import csv
 import pytest
 
 from humpyard import line
-from humpyard.engines.budget import Budget
-from humpyard.line.dispatching.checker import violations
 from humpyard.line.dispatching.core.annealer import Annealer, Incumbent
-from humpyard.line.dispatching.core.plans import events_of
+from humpyard.line.dispatching.core.compiled import events_of
 from humpyard.line.dispatching.core.tables import tabulate
+from humpyard.line.dispatching.dispatch import violations
+from humpyard.solvers.budget import Budget
 
 TINY = {"swapping1": 30, "swapping2": 15, "headway1": 34, "infeasible1": None, "infeasible2": None}
 

@@ -6,17 +6,17 @@ import pytest
 
 import humpyard as hy
 from humpyard import line
-from humpyard.engines.budget import Budget
-from humpyard.engines.kernels import by_reference
-from humpyard.line.dispatching.checker import train_costs, violations
+from humpyard.line.dispatching import model
 from humpyard.line.dispatching.core import compiled
 from humpyard.line.dispatching.core.annealer import Annealer, Incumbent
 from humpyard.line.dispatching.core.annealing import new_move
-from humpyard.line.dispatching.core.plans import copy_of, events_of, no_changes, schedule_of
+from humpyard.line.dispatching.core.compiled import copy_of, events_of, no_changes, schedule_of
 from humpyard.line.dispatching.core.routing import new_router
 from humpyard.line.dispatching.core.tables import tabulate
-from humpyard.line.dispatching.subproblem import Subproblem
-from humpyard.line.engines import dispatch_cpsat
+from humpyard.line.dispatching.dispatch import train_costs, violations
+from humpyard.line.dispatching.model import Subproblem
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.kernels import by_reference
 from line.dispatching.cases import brute_force, random_problem
 
 pytestmark = pytest.mark.usefixtures("machine_code")
@@ -62,7 +62,7 @@ def test_the_model_alone_finds_the_optimum_and_nothing_below_it():
         def solve(ceiling, tables=tables, problem=problem):
             subproblem = Subproblem(by_reference(tables), problem.horizon, {(0, 1, 2): 0}, ceiling)
             assert subproblem.find_conflicts(1000)
-            return dispatch_cpsat.solve(subproblem, Budget(), 10, any_plan=False)
+            return model.solve(subproblem, Budget(), 10, any_plan=False)
 
         if optimum is None:
             assert solve(None).status == "infeasible", seed

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from humpyard.errors import Fault, InputError, UnreadInputWarning, suggestion
-from humpyard.files import FilePath, whole_file
+from humpyard.io.files import FilePath, whole_file
+from humpyard.io.text import as_path
 from humpyard.line.dispatching.problem import (
     MOST_FAULTS,
     DelayCost,
@@ -15,7 +16,6 @@ from humpyard.line.dispatching.problem import (
     Event,
     Operation,
 )
-from humpyard.workbook.text import as_path
 
 MOST_BYTES = 100_000_000
 _MOST_KEYS_NAMED = 10

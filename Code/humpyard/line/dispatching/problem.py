@@ -7,8 +7,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import NamedTuple
 
-from humpyard.display import html_table
 from humpyard.errors import Fault, InputError
+from humpyard.results import html_table
 
 MOST_TRAINS = 2_000
 MOST_OPERATIONS = 250_000

@@ -1,6 +1,7 @@
 """Trains' operations and the conflicts between them. Times are in any one unit."""
 
-from collections import defaultdict
+import json
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,8 +10,10 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from humpyard.display import html_table
-from humpyard.errors import Fault, InputError, suggestion
+from humpyard.errors import Fault, InputError, bounded, suggestion
+from humpyard.io.files import FilePath
+from humpyard.io.text import as_path, read_text
+from humpyard.results import html_table
 
 LARGEST = 10**10
 
@@ -206,3 +209,124 @@ class Graph:
 
 def _is_list(value: object, length: int | None = None) -> bool:
     return isinstance(value, list | tuple) and length in (None, len(value))
+
+
+# Read an alternative graph from JSON.
+
+
+def read_graph(path: FilePath) -> Graph:
+    """Read an alternative graph.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A JSON file: an object with ``trains`` and, optionally, ``setup`` and ``pairs``. Each train
+        has ``operations`` and, optionally, ``release``.
+
+    Returns
+    -------
+    Graph
+        The trains and their conflicts.
+
+    Raises
+    ------
+    InputError
+        With the faults found, each by its place. An unknown key is a fault.
+    """
+    file = as_path(path)
+    content = _parse(read_text(file), file.name)
+    if faults := bounded(Fault(why, file.name, place) for place, why in _problems(content)):
+        raise InputError(faults)
+    runs = {train: Run(**run) for train, run in content.pop("trains").items()}
+    return Graph(runs, **content, source=file.resolve())
+
+
+def _problems(content: object) -> Iterator[tuple[str | None, str]]:
+    yield from _key_problems(content, None, "trains", "setup", "pairs")
+    trains = content.get("trains", {}) if isinstance(content, dict) else {}
+    if isinstance(trains, dict):
+        for train, run in trains.items():
+            yield from _key_problems(run, f"trains.{train}", "operations", "release")
+    else:
+        yield "trains", "expected an object with an entry for each train"
+
+
+def _parse(text: str, name: str) -> Any:
+    def without_repeats(entries: list[tuple[str, Any]]) -> dict[str, Any]:
+        for key, count in Counter(key for key, _ in entries).items():
+            if count > 1:
+                raise InputError(Fault(f"the key {key!r} is there twice", name))
+        return dict(entries)
+
+    try:
+        # As floats, absurdly long numbers are out of range instead of an error with no place.
+        return json.loads(text, object_pairs_hook=without_repeats, parse_int=_number)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(Fault(f"this is not JSON: {error.msg}", name, place)) from error
+    except RecursionError as error:
+        raise InputError(Fault("the brackets are nested too deeply", name)) from error
+
+
+def _number(digits: str) -> float:
+    return int(digits) if len(digits) < 20 else float(digits)
+
+
+def _key_problems(
+    entry: object, place: str | None, required: str, *optional: str
+) -> Iterator[tuple[str | None, str]]:
+    if not isinstance(entry, dict):
+        yield place, f"expected an object with the key {required!r}"
+        return
+    known = (required, *optional)
+    if required not in entry:
+        yield place, f"the key {required!r} is missing"
+    for key in entry:
+        if key not in known:
+            yield place, f"unknown key {key!r}{suggestion(key, known)}"
+
+
+# Check a schedule of an alternative graph.
+
+
+def violations(graph: Graph, starts: Sequence[float]) -> list[str]:
+    """``starts`` has a time for each of the graph's nodes."""
+    between = _segments if graph.pairs is None else _listed_pairs
+    return [*_runs(graph, starts), *between(graph, starts)]
+
+
+def _too_soon(time: float, least: float) -> bool:
+    """Times are solved to a millionth, and floats are coarser than that when large."""
+    return time < least - 1e-6 - 1e-15 * abs(least)
+
+
+def _runs(graph: Graph, starts: Sequence[float]) -> Iterator[str]:
+    for index, node in enumerate(graph.nodes):
+        if _too_soon(starts[index], graph.trains[node.train].release):
+            yield f"release: {node.train} runs before it is released"
+        if node.segment and _too_soon(starts[index + 1], starts[index] + node.running):
+            yield f"running: {node.train} is too quick on {node.segment}"
+
+
+def _segments(graph: Graph, starts: Sequence[float]) -> Iterator[str]:
+    for segment, users in graph.users.items():
+        present: list[int] = []
+        for index in sorted(users, key=starts.__getitem__):
+            present = [
+                at for at in present if _too_soon(starts[index], starts[at + 1] + graph.setup)
+            ]
+            for earlier in present:
+                trains = [graph.nodes[at].train for at in sorted((earlier, index))]
+                clear = starts[index + 1] + graph.setup
+                if trains[0] != trains[1] and _too_soon(starts[earlier], clear):
+                    yield f"conflict: {trains[0]} and {trains[1]} are too close on {segment}"
+            present.append(index)
+
+
+def _listed_pairs(graph: Graph, starts: Sequence[float]) -> Iterator[str]:
+    start = {
+        node.name: time for node, time in zip(graph.nodes, starts, strict=True) if node.segment
+    }
+    for rank, pair in enumerate(graph.pairs or ()):
+        if all(_too_soon(start[to], start[since] + lag) for since, to, lag in pair):
+            yield f"conflict: neither arc of pairs[{rank}] holds"

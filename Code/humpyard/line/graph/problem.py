@@ -6,12 +6,12 @@ from fractions import Fraction
 from math import lcm
 from typing import NamedTuple
 
-from humpyard.engines.budget import Budget
 from humpyard.errors import InputError
-from humpyard.line.answer import watch_clock
 from humpyard.line.graph.graph import Graph
 from humpyard.line.precedences import Lag, Precedences, upstream_first
+from humpyard.line.results import watch_clock
 from humpyard.results import Status
+from humpyard.solvers.budget import Budget
 
 _FINEST = 10**6
 _LARGEST_SUM = 2**60

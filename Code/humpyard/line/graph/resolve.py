@@ -7,16 +7,19 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from humpyard.engines.budget import Budget
 from humpyard.errors import InputError, SolverError
-from humpyard.files import FilePath
-from humpyard.line.answer import DEFAULT_TIME_LIMIT, OVERTIME, Answer, OutOfTimeError
-from humpyard.line.graph.checker import violations
-from humpyard.line.graph.graph import Graph
+from humpyard.io.files import FilePath
+from humpyard.line.graph.graph import Graph, read_graph, violations
 from humpyard.line.graph.problem import Problem, Selection
-from humpyard.line.graph.reader import read_graph
-from humpyard.line.inputs import given_or_read
+from humpyard.line.results import (
+    DEFAULT_TIME_LIMIT,
+    OVERTIME,
+    Answer,
+    OutOfTimeError,
+    given_or_read,
+)
 from humpyard.results import Status
+from humpyard.solvers.budget import Budget
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -166,7 +169,7 @@ def _select(problem: Problem, engine: str, budget: Budget) -> Selection:
     windows = problem.windows(ceiling, budget)
     if windows is None:
         return Selection(Status.INFEASIBLE)
-    select = import_module(f"humpyard.line.engines.graph_{engine}").select
+    select = import_module(f"humpyard.line.graph.{engine}").select
     found = Selection(Status.UNKNOWN)
     with suppress(OutOfTimeError):
         found = select(problem, windows, hint, budget)

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from humpyard.engines.budget import Budget
-from humpyard.line.answer import watch_clock
 from humpyard.line.precedences import Lag, Precedences
+from humpyard.line.results import watch_clock
 from humpyard.line.zones.checker import violations
 from humpyard.line.zones.steps import Rules, Times, Traffic
+from humpyard.solvers.budget import Budget
 
 
 def first_come_first_served(

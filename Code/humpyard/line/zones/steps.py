@@ -7,9 +7,15 @@ from itertools import groupby
 from numbers import Integral
 from pathlib import Path
 
-from humpyard.display import MOST_ROWS_PREVIEWED, html_table
 from humpyard.errors import Fault, InputError, suggestion
-from humpyard.line.inputs import tuple_of
+from humpyard.io import cells
+from humpyard.io.book import Faults
+from humpyard.io.doubts import lookalikes
+from humpyard.io.files import FilePath
+from humpyard.io.sheets import open_book
+from humpyard.io.tables import Column, Row, only_sheet, read_table
+from humpyard.line.results import tuple_of
+from humpyard.results import MOST_ROWS_PREVIEWED, html_table
 
 LARGEST = 4_000_000_000
 NUMBERS = ("min_arrival", "min_departure", "min_duration", "overlap", "weight")
@@ -192,3 +198,92 @@ def _stretches(steps: Sequence[Step]) -> Iterator[tuple[str, str, list[int]]]:
     for train, indices in by_train.items():
         for option, run in groupby(indices, key=lambda index: steps[index].option):
             yield train, option, list(run)
+
+
+# Read the table of steps, from a CSV file or a workbook.
+
+
+_SHEET = "Steps"
+_NAMES = ("train", "zone", "option", "itinerary")
+_YES, _NO = ("1", "true", "yes", "vrai", "oui"), ("0", "false", "no", "faux", "non")
+
+
+def _flag(cell: object) -> bool:
+    word = cells.name(cells.shown(cell)).casefold()
+    if word not in _YES + _NO:
+        raise cells.CellError("expected 0 or 1")
+    return word in _YES
+
+
+_amount = cells.whole(0, LARGEST)
+_COLUMNS = (
+    Column("train", cells.name),
+    Column("zone", cells.name),
+    Column("min_arrival", _amount),
+    Column("min_departure", _amount),
+    Column("min_duration", _amount),
+    Column("fixed", _flag, False, optional=True, aliases=("is_fixed",)),
+    Column("overlap", _amount, 0, optional=True),
+    Column("weight", _amount, 1, optional=True),
+    Column("option", cells.name, "", optional=True),
+    Column("itinerary", cells.name, "", optional=True),
+)
+
+
+def read_steps(path: FilePath) -> Traffic:
+    """Read a table of trains' steps through zones, a row each.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A CSV file, or an xlsx, xlsm, xls or ods workbook whose only filled sheet, or sheet
+        ``Steps``, holds the table. Its columns are ``train``, ``zone``, ``min_arrival``,
+        ``min_departure`` and ``min_duration`` and, optionally, ``fixed``, ``overlap``, ``weight``,
+        ``option`` and ``itinerary``.
+
+    Returns
+    -------
+    Traffic
+        The steps, in the order of their rows.
+
+    Raises
+    ------
+    InputError
+        With the faults found, each by sheet and cell.
+
+    Warns
+    -----
+    UnreadInputWarning
+        For the filled sheets and columns that are not read, and for doubtful cells.
+
+    Examples
+    --------
+    >>> from humpyard import line, sample
+    >>> line.read_steps(sample("line/approach.csv"))
+    <Traffic: 8 trains, 9 zones, 56 steps>
+    """
+    book, faults = open_book(path), Faults()
+    sheet = only_sheet(book, _SHEET)
+    rows = read_table(sheet, _COLUMNS, faults) or []
+    rows = [row for row in rows if not row.unread]
+    steps = [Step(**row.values) for row in rows]
+    faults.extend(rows[index].fault(column, why) for index, column, why in step_faults(steps))
+    faults.extend(_case_slips(rows))
+    faults.raise_any()
+    if not steps:
+        raise InputError(Fault("there are no steps below the header", sheet.name))
+    sheet.warnings.extend(lookalikes(rows, _NAMES))
+    book.warn([_SHEET])
+    return Traffic(steps, source=Path(path).resolve())
+
+
+def _case_slips(rows: list[Row]) -> Iterator[Fault]:
+    """Read as two zones, ``Moor`` and ``moor`` would let two trains into one."""
+    for column in _NAMES:
+        spellings: dict[str, str] = {}
+        for row in rows:
+            first = spellings.setdefault(row[column].casefold(), row[column])
+            if first != row[column]:
+                yield row.fault(
+                    column, f"this differs from {first!r} only in case; spell them alike"
+                )

@@ -1,5 +1,124 @@
-"""The HTML report: one file that works offline."""
+"""Put the report's tables, charts, script and style into one file."""
 
-from humpyard.views.report.page import write_report
+import json
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+from string import Template
+
+from plotly.offline import get_plotlyjs
+
+from humpyard.clock import DAY, Span, day_of, show_span
+from humpyard.io.files import FilePath, check_output
+from humpyard.views import style
+from humpyard.views.agenda import agendas
+from humpyard.views.markup import asset, save_page
+from humpyard.views.papers import colour_key, shift_sections
+from humpyard.views.report import summary
+from humpyard.views.report.figures import (
+    Figure,
+    agents,
+    gantt_figure,
+    journeys,
+    occupancy_figure,
+    stamp,
+)
+from humpyard.views.report.summary import headline, usage
+from humpyard.views.report.wagons import connections_figure, totals_figure
+from humpyard.views.words import extent, origin
+from humpyard.yard.activity import Shift
+from humpyard.yard.arguments import as_plan
+from humpyard.yard.checker import check
+from humpyard.yard.figures import count_figures
+from humpyard.yard.plan import Plan
+
+_LONGEST_OPENING = 16 * DAY
+
+
+def write_report(plan: Plan, path: FilePath, *, buffer: int | None = None) -> Path:
+    """Write a plan, valid or not, as one HTML page with charts that zoom. It needs no network.
+
+    Parameters
+    ----------
+    plan : Plan or result
+        A plan, or a result that has one, such as that of ``solve``.
+    path : str or os.PathLike
+        The file to write. It may not be the plan's or the yard's own.
+    buffer : int, optional
+        A margin under so many minutes is tight, from 0 to 1,440; 0 leaves the count out. By
+        default it is that of the run that made the plan, or 15.
+
+    Returns
+    -------
+    pathlib.Path
+        The file written.
+
+    Raises
+    ------
+    InputError
+        If there is no plan, or the file cannot be written.
+    """
+    plan = as_plan(plan)
+    target = check_output(path, (plan.source, plan.yard.source))
+    save_page(_page(plan, buffer), target)
+    return target
+
+
+def _page(plan: Plan, buffer: int | None) -> str:
+    span, verdict = extent(plan, shifts=True), check(plan)
+    figures, shifts = count_figures(plan, buffer), agendas(plan)
+    ranks = {agenda.shift: rank for rank, agenda in enumerate(shifts)}
+    data = {
+        "charts": _charts(plan, span, ranks),
+        "trains": journeys(plan, ranks),
+        "agents": agents(plan, shifts),
+        "range": [stamp(minute) for minute in span],
+        "opening": [stamp(span[0]), stamp(min(span[1], span[0] + _LONGEST_OPENING))],
+        "days": [
+            {"name": f"{day_of(zero):%a %d/%m/%Y}", "range": [stamp(zero), stamp(zero + DAY)]}
+            for zero in range(span[0] // DAY * DAY, span[1], DAY)
+        ],
+    }
+    colours = {"ink": style.INK, "result": style.RESULT, "trouble": style.TROUBLE}
+    return Template(asset("report/page.html")).substitute(
+        title=escape(f"Yard plan, {show_span(*span)}"),
+        sources=escape(origin(plan)),
+        colours="".join(f"--{name}: {colour};" for name, colour in colours.items()),
+        css=asset("papers/shifts.css") + asset("report/page.css"),
+        headline=headline(plan, verdict, figures),
+        usage=usage(plan, figures),
+        verdict=summary.verdict(verdict),
+        missed=summary.missed(plan),
+        delays=summary.delays(plan),
+        works=summary.works(plan.yard),
+        standing=summary.standing(plan.yard),
+        staffing=summary.staffing(plan),
+        strips=colour_key(plan, shifts) + "".join(shift_sections(plan, shifts)),
+        unattended=summary.unattended(plan),
+        # With no "<" in it, no name can end the script element that holds the data.
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        plotly=get_plotlyjs(),
+        script=asset("report/charts.js") + asset("report/page.js"),
+    )
+
+
+def _charts(plan: Plan, span: Span, agents: Mapping[Shift, int]) -> dict[str, Figure]:
+    """The figures, by the id of the element that each goes in."""
+    kinds = ("machine", "track", "shift") if plan.by_shift else ("machine", "track")
+    charts = {by: gantt_figure(plan, by, span, agents) for by in kinds} | {
+        "occupancy": occupancy_figure(plan, span),
+        "connections": connections_figure(plan, span),
+        "totals": totals_figure(plan),
+    }
+    # With the same margin, a time lies at the same place in each chart.
+    aligned = [charts[name]["layout"] for name in ("machine", "track", "occupancy", "connections")]
+    widest = max(layout["margin"]["l"] for layout in aligned)
+    for layout in aligned:
+        layout["margin"]["l"] = widest
+    return charts
+
+
+# The HTML report: one file that works offline.
+
 
 __all__ = ["write_report"]

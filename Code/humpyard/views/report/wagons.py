@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from math import ceil
 
+from humpyard.clock import Span, show, show_span
 from humpyard.views import style, tables
 from humpyard.views.report.figures import Figure, Trace, layout, plain, stamp
 from humpyard.views.words import wagon_count
-from humpyard.yard.clock import Span, show, show_span
 from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard

@@ -5,24 +5,24 @@ from collections.abc import Iterable, Iterator
 
 from humpyard.errors import Fault, InputError, bounded
 from humpyard.yard.arguments import as_yard
-from humpyard.yard.events.base import located
 from humpyard.yard.events.changing import ChangingYard
-from humpyard.yard.events.changing import Event as Event
 from humpyard.yard.events.faults import problems_with
-from humpyard.yard.events.traffic import CancelledArrival as CancelledArrival
-from humpyard.yard.events.traffic import CancelledDeparture as CancelledDeparture
-from humpyard.yard.events.traffic import DefectiveWagon as DefectiveWagon
-from humpyard.yard.events.traffic import ExtraArrival as ExtraArrival
-from humpyard.yard.events.traffic import ExtraDeparture as ExtraDeparture
-from humpyard.yard.events.traffic import ExtraWagon as ExtraWagon
-from humpyard.yard.events.traffic import LateArrival as LateArrival
-from humpyard.yard.events.traffic import MovedDeparture as MovedDeparture
-from humpyard.yard.events.traffic import RebookedWagon as RebookedWagon
-from humpyard.yard.events.works import AgentAbsent as AgentAbsent
-from humpyard.yard.events.works import Outage as Outage
-from humpyard.yard.events.works import OutageEnded as OutageEnded
-from humpyard.yard.events.works import TaskDone as TaskDone
-from humpyard.yard.events.works import TracksLost as TracksLost
+from humpyard.yard.events.kinds import AgentAbsent as AgentAbsent
+from humpyard.yard.events.kinds import CancelledArrival as CancelledArrival
+from humpyard.yard.events.kinds import CancelledDeparture as CancelledDeparture
+from humpyard.yard.events.kinds import DefectiveWagon as DefectiveWagon
+from humpyard.yard.events.kinds import Event as Event
+from humpyard.yard.events.kinds import ExtraArrival as ExtraArrival
+from humpyard.yard.events.kinds import ExtraDeparture as ExtraDeparture
+from humpyard.yard.events.kinds import ExtraWagon as ExtraWagon
+from humpyard.yard.events.kinds import LateArrival as LateArrival
+from humpyard.yard.events.kinds import MovedDeparture as MovedDeparture
+from humpyard.yard.events.kinds import Outage as Outage
+from humpyard.yard.events.kinds import OutageEnded as OutageEnded
+from humpyard.yard.events.kinds import RebookedWagon as RebookedWagon
+from humpyard.yard.events.kinds import TaskDone as TaskDone
+from humpyard.yard.events.kinds import TracksLost as TracksLost
+from humpyard.yard.events.kinds import located
 from humpyard.yard.yard import Yard
 
 

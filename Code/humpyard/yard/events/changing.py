@@ -5,28 +5,13 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
-from humpyard.yard.clock import Span, to_minute
-from humpyard.yard.consistency.traffic import Timetable
-from humpyard.yard.events import traffic, works
+from humpyard.clock import Span, to_minute
+from humpyard.yard.events import kinds
+from humpyard.yard.events.kinds import Event
 from humpyard.yard.parts import PASS, Direction, Disruptions, Task, TrainId, Wagon
+from humpyard.yard.validation.traffic import Timetable
 from humpyard.yard.yard import Yard
 
-Event = (
-    traffic.LateArrival
-    | traffic.CancelledArrival
-    | traffic.ExtraArrival
-    | traffic.MovedDeparture
-    | traffic.CancelledDeparture
-    | traffic.ExtraDeparture
-    | traffic.ExtraWagon
-    | traffic.RebookedWagon
-    | traffic.DefectiveWagon
-    | works.Outage
-    | works.OutageEnded
-    | works.TracksLost
-    | works.AgentAbsent
-    | works.TaskDone
-)
 _LOSSES = ("site_outages", "machine_outages", "lost_tracks", "unit_outages", "track_outages")
 """The fields of ``Disruptions`` whose entries are a name, a period and perhaps one more value."""
 
@@ -89,36 +74,36 @@ class ChangingYard:
 
     def apply(self, event: Event) -> None:
         match event:
-            case traffic.LateArrival() | traffic.MovedDeparture() if event.train.direction == PASS:
+            case kinds.LateArrival() | kinds.MovedDeparture() if event.train.direction == PASS:
                 self._retime_through_train(event)
-            case traffic.LateArrival() | traffic.MovedDeparture():
+            case kinds.LateArrival() | kinds.MovedDeparture():
                 self.retime(event.train, event.time)
-            case traffic.CancelledArrival() | traffic.CancelledDeparture():
+            case kinds.CancelledArrival() | kinds.CancelledDeparture():
                 self._cancel(event.train)
-            case traffic.ExtraArrival() | traffic.ExtraDeparture():
+            case kinds.ExtraArrival() | kinds.ExtraDeparture():
                 self.trains[event.train], self.timetable = event.added, None
-            case traffic.ExtraWagon(wagon):
+            case kinds.ExtraWagon(wagon):
                 self.wagons[wagon.id, wagon.arrival] = wagon
-            case traffic.RebookedWagon():
+            case kinds.RebookedWagon():
                 self._change_wagon(event, departure=event.departure)
-            case traffic.DefectiveWagon():
+            case kinds.DefectiveWagon():
                 self._change_wagon(event, departure=None, destination=None)
-            case works.Outage() if place := place_named(self.before, event.resource):
-                self._losses[place.field].append((place.name, works.period(event), *place.part))
-            case works.OutageEnded():
+            case kinds.Outage() if place := place_named(self.before, event.resource):
+                self._losses[place.field].append((place.name, kinds.period(event), *place.part))
+            case kinds.OutageEnded():
                 self._end_early(event)
-            case works.TracksLost():
-                self._losses["lost_tracks"].append((event.site, works.period(event), event.tracks))
-            case works.AgentAbsent(roster, day, shift):
+            case kinds.TracksLost():
+                self._losses["lost_tracks"].append((event.site, kinds.period(event), event.tracks))
+            case kinds.AgentAbsent(roster, day, shift):
                 self._absences.append((roster, day))
                 if shift:
                     self.named_absences.add((roster, day, shift))
                 if shift and event.leaves:
                     self._leavers.append((roster, day, shift, to_minute(event.leaves)))
-            case works.TaskDone() if task := task_named(
+            case kinds.TaskDone() if task := task_named(
                 self.before, event.train.direction, event.task
             ):
-                self._done[event.train, task.name] = works.period(event)
+                self._done[event.train, task.name] = kinds.period(event)
 
     def retime(self, train: TrainId, time: datetime) -> None:
         """A reported task that now lapses is to be done again, and so are those after it."""
@@ -131,12 +116,12 @@ class ChangingYard:
             if span and has_lapsed:
                 del self._done[train, task.name]
 
-    def _retime_through_train(self, event: traffic.LateArrival | traffic.MovedDeparture) -> None:
+    def _retime_through_train(self, event: kinds.LateArrival | kinds.MovedDeparture) -> None:
         """One that comes too late for its tasks stays for as long as it was to stay."""
         train = self.trains.get(event.train)
         if train is None or train.leaves is None:
             return
-        if isinstance(event, traffic.MovedDeparture):
+        if isinstance(event, kinds.MovedDeparture):
             self.trains[train.id] = replace(train, leaves=event.time)
             return
         work = sum(task.duration for task in self.before.tasks_of(PASS))
@@ -165,13 +150,13 @@ class ChangingYard:
     def wagons_named(self, name: str) -> list[Wagon]:
         return [wagon for wagon in self.wagons.values() if wagon.id == name]
 
-    def wagon_meant(self, event: traffic.RebookedWagon | traffic.DefectiveWagon) -> Wagon | None:
+    def wagon_meant(self, event: kinds.RebookedWagon | kinds.DefectiveWagon) -> Wagon | None:
         namesakes = self.wagons_named(event.wagon)
         if event.arrival is None and len(namesakes) == 1:
             return namesakes[0]
         return next((wagon for wagon in namesakes if wagon.arrival == event.arrival), None)
 
-    def losses_ended_by(self, event: works.OutageEnded) -> list[tuple[str, int]]:
+    def losses_ended_by(self, event: kinds.OutageEnded) -> list[tuple[str, int]]:
         """The field of ``Disruptions`` and the rank of each loss that the event cuts short."""
         place, minute = place_named(self.before, event.resource), to_minute(event.time)
         assert place
@@ -187,7 +172,7 @@ class ChangingYard:
         is_site = place.field == "site_outages"
         return running(place.field) or (running("lost_tracks") if is_site else [])
 
-    def _end_early(self, event: works.OutageEnded) -> None:
+    def _end_early(self, event: kinds.OutageEnded) -> None:
         for field, rank in reversed(self.losses_ended_by(event)):
             name, (start, _), *part = self._losses[field][rank]
             span: Span = start, to_minute(event.time)
@@ -204,7 +189,7 @@ class ChangingYard:
         }
 
     def _change_wagon(
-        self, event: traffic.RebookedWagon | traffic.DefectiveWagon, **fields: Any
+        self, event: kinds.RebookedWagon | kinds.DefectiveWagon, **fields: Any
     ) -> None:
         if wagon := self.wagon_meant(event):
             self.wagons[wagon.id, wagon.arrival] = replace(wagon, cancelled=None, **fields)

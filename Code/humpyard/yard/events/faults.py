@@ -3,19 +3,19 @@
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
+from humpyard.clock import DAY, in_words, show, to_minute
 from humpyard.errors import suggestion
-from humpyard.yard.clock import DAY, in_words, show, to_minute
-from humpyard.yard.consistency.faults import EXPECTED_NAME, is_name, is_wall_clock
-from humpyard.yard.consistency.traffic import (
+from humpyard.yard.events import kinds
+from humpyard.yard.events.changing import ChangingYard, place_named, task_named
+from humpyard.yard.events.kinds import Event, Problems
+from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
+from humpyard.yard.validation.faults import EXPECTED_NAME, is_name, is_wall_clock
+from humpyard.yard.validation.traffic import (
     WORDS,
     Timetable,
     trains_have_their_details,
     wagons_name_trains,
 )
-from humpyard.yard.events import traffic, works
-from humpyard.yard.events.base import Problems
-from humpyard.yard.events.changing import ChangingYard, Event, place_named, task_named
-from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
 from humpyard.yard.yard import Yard
 
 # Under a month, so that a date written month first is caught.
@@ -26,45 +26,45 @@ _EXPECTED_TIME = "expected a datetime on a whole minute, with no time zone"
 def problems_with(event: Event, changing: ChangingYard) -> Problems:
     yard = changing.before
     match event:
-        case traffic.CancelledArrival():
+        case kinds.CancelledArrival():
             yield from _unknown_timetabled_train(changing, event.train, ARR)
-        case traffic.CancelledDeparture():
+        case kinds.CancelledDeparture():
             yield from _unknown_timetabled_train(changing, event.train, DEP)
-        case traffic.LateArrival():
+        case kinds.LateArrival():
             yield from _unknown_timetabled_train(changing, event.train, ARR)
             yield from _bad_time(yard, "time", event.time)
-        case traffic.MovedDeparture():
+        case kinds.MovedDeparture():
             yield from _unknown_timetabled_train(changing, event.train, DEP)
             yield from _bad_departure_time(changing, event)
-        case traffic.ExtraArrival() | traffic.ExtraDeparture():
+        case kinds.ExtraArrival() | kinds.ExtraDeparture():
             yield from _bad_extra_train(changing, event)
-        case traffic.ExtraWagon():
+        case kinds.ExtraWagon():
             yield from _bad_extra_wagon(changing, event.wagon)
-        case traffic.RebookedWagon():
+        case kinds.RebookedWagon():
             yield from _unknown_wagon(changing, event)
             yield from _unknown_train(changing, "departure", event.departure, DEP)
-        case traffic.DefectiveWagon():
+        case kinds.DefectiveWagon():
             yield from _unknown_wagon(changing, event)
-        case works.Outage():
+        case kinds.Outage():
             yield from _unknown_place(yard, event.resource)
             yield from _bad_period(yard, event)
-        case works.OutageEnded():
+        case kinds.OutageEnded():
             yield from _bad_ending(changing, event)
-        case works.TracksLost():
+        case kinds.TracksLost():
             sites = [site.name for site in yard.sites]
             yield from _unknown("site", event.site, sites, "site")
             most = yard.site(event.site).tracks if event.site in sites else None
             if most is not None and event.tracks not in range(1, most + 1):
                 yield "tracks", f"expected from 1 to the {most} tracks that {event.site} has"
             yield from _bad_period(yard, event)
-        case works.AgentAbsent():
+        case kinds.AgentAbsent():
             yield from _bad_absence(changing, event)
-        case works.TaskDone():
+        case kinds.TaskDone():
             yield from _bad_report(changing, event)
 
 
 def _bad_extra_train(
-    changing: ChangingYard, event: traffic.ExtraArrival | traffic.ExtraDeparture
+    changing: ChangingYard, event: kinds.ExtraArrival | kinds.ExtraDeparture
 ) -> Problems:
     if not isinstance(event.number, str | int) or not is_name(str(event.number)):
         yield "number", EXPECTED_NAME
@@ -89,7 +89,7 @@ def _bad_extra_wagon(changing: ChangingYard, wagon: Wagon) -> Problems:
 
 
 def _unknown_wagon(
-    changing: ChangingYard, event: traffic.RebookedWagon | traffic.DefectiveWagon
+    changing: ChangingYard, event: kinds.RebookedWagon | kinds.DefectiveWagon
 ) -> Problems:
     namesakes = changing.wagons_named(event.wagon)
     trains = ", ".join(str(wagon.arrival or "the stock") for wagon in namesakes)
@@ -100,7 +100,7 @@ def _unknown_wagon(
         yield "arrival", f"expected the train that brings wagon {event.wagon}: {trains}"
 
 
-def _bad_ending(changing: ChangingYard, event: works.OutageEnded) -> Problems:
+def _bad_ending(changing: ChangingYard, event: kinds.OutageEnded) -> Problems:
     yard = changing.before
     if problems := [*_unknown_place(yard, event.resource), *_bad_time(yard, "time", event.time)]:
         yield from problems
@@ -108,7 +108,7 @@ def _bad_ending(changing: ChangingYard, event: works.OutageEnded) -> Problems:
         yield "time", f"{event.resource} has no outage at {show(to_minute(event.time))}"
 
 
-def _bad_absence(changing: ChangingYard, event: works.AgentAbsent) -> Problems:
+def _bad_absence(changing: ChangingYard, event: kinds.AgentAbsent) -> Problems:
     yard = changing.before
     rosters = [roster.name for roster in yard.rosters]
     problems = list(_unknown("roster", event.roster, rosters, "roster"))
@@ -132,7 +132,7 @@ def _bad_absence(changing: ChangingYard, event: works.AgentAbsent) -> Problems:
             yield "leaves", f"no shift of {event.roster} on {event.day:%d/%m/%Y} runs at that time"
 
 
-def _bad_report(changing: ChangingYard, event: works.TaskDone) -> Problems:
+def _bad_report(changing: ChangingYard, event: kinds.TaskDone) -> Problems:
     yard, train = changing.before, event.train
     if not isinstance(train, TrainId) or train.direction not in WORDS:
         yield "train", "expected the id of one of the trains"
@@ -147,7 +147,7 @@ def _bad_report(changing: ChangingYard, event: works.TaskDone) -> Problems:
         yield "end", "a task lasts at most a week"
 
 
-def _bad_departure_time(changing: ChangingYard, event: traffic.MovedDeparture) -> Problems:
+def _bad_departure_time(changing: ChangingYard, event: kinds.MovedDeparture) -> Problems:
     if problems := list(_bad_time(changing.before, "time", event.time)):
         yield from problems
     elif isinstance(event.train, TrainId) and event.train.direction == PASS:
@@ -219,10 +219,10 @@ def too_far_from_the_trains(yard: Yard, time: datetime) -> str | None:
     return f"{in_words(time)} is weeks away from {trains}"
 
 
-def _bad_period(yard: Yard, event: works.Outage | works.TracksLost | works.TaskDone) -> Problems:
+def _bad_period(yard: Yard, event: kinds.Outage | kinds.TracksLost | kinds.TaskDone) -> Problems:
     if problems := list(_bad_time(yard, "start", event.start)):
         yield from problems
-    elif event.end is None and isinstance(event, works.TracksLost):
+    elif event.end is None and isinstance(event, kinds.TracksLost):
         return
     elif event.end is None or not is_wall_clock(event.end, datetime):
         yield "end", _EXPECTED_TIME

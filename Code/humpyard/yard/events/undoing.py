@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from humpyard.clock import to_datetime
 from humpyard.errors import InputError
-from humpyard.yard.clock import to_datetime
 from humpyard.yard.events import (
     AgentAbsent,
     CancelledDeparture,
@@ -16,7 +16,7 @@ from humpyard.yard.events import (
 )
 from humpyard.yard.events.changing import ChangingYard
 from humpyard.yard.events.faults import problems_with
-from humpyard.yard.events.works import FOR_GOOD
+from humpyard.yard.events.kinds import FOR_GOOD
 from humpyard.yard.parts import ARR, DEP, Disruptions, Train
 from humpyard.yard.yard import Yard
 

@@ -7,15 +7,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from humpyard.engines.budget import Budget
 from humpyard.line.dispatching.core import compiled, parameters
-from humpyard.line.dispatching.core.annealing import new_move
-from humpyard.line.dispatching.core.merging import new_merger
-from humpyard.line.dispatching.core.plans import copy_of, no_changes, schedule_of
-from humpyard.line.dispatching.core.primitives import RANDOM_MODULUS
+from humpyard.line.dispatching.core.annealing import new_merger, new_move
+from humpyard.line.dispatching.core.compiled import copy_of, no_changes, schedule_of
 from humpyard.line.dispatching.core.routing import Style, mark_entry, new_router
-from humpyard.line.dispatching.core.schedule import Schedule
+from humpyard.line.dispatching.core.schedule import RANDOM_MODULUS, Schedule
 from humpyard.line.dispatching.core.tables import NEVER, Tables
+from humpyard.solvers.budget import Budget
 
 
 class Incumbent:

@@ -1,14 +1,27 @@
 """The kernels' entry points, as Python for a tiny problem and else as machine code."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from humpyard.engines.budget import Budget
-from humpyard.engines.compiling import MachineCode
-from humpyard.engines.kernels import by_reference
-from humpyard.line.dispatching.core import annealing, merging, plans, routing, schedule
-from humpyard.line.dispatching.core.tables import UNLIMITED, tabulate
-from humpyard.line.dispatching.problem import DispatchProblem, Operation
+import numpy as np
+
+from humpyard.line.dispatching.core import annealing, routing, schedule
+from humpyard.line.dispatching.core.schedule import (
+    END_OF_TIME,
+    NONE,
+    TICK_BITS,
+    Changes,
+    Schedule,
+    add_train,
+    extend_route,
+    review,
+    settle,
+)
+from humpyard.line.dispatching.core.tables import UNLIMITED, Tables, tabulate
+from humpyard.line.dispatching.problem import DispatchProblem, Event, Operation
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.compiling import MachineCode
+from humpyard.solvers.kernels import by_reference
 
 _SECONDS_IN_PYTHON = 0.3
 """A problem that is solved by then is spared the loading of machine code, which takes as long."""
@@ -36,7 +49,7 @@ def anneal(
 
 
 def merge(tables: Any, plan: Any, donor: Any, changes: Any, merger: Any) -> None:
-    merging.merge(
+    annealing.merge(
         by_reference(tables),
         by_reference(plan),
         by_reference(donor),
@@ -47,12 +60,12 @@ def merge(tables: Any, plan: Any, donor: Any, changes: Any, merger: Any) -> None
 
 def examples() -> dict[Callable[..., Any], tuple[object, ...]]:
     tables = tabulate(DispatchProblem([[Operation([])]]))
-    plan, changes = plans.empty_schedule(tables), plans.no_changes(tables)
+    plan, changes = empty_schedule(tables), no_changes(tables)
     router, style = routing.new_router(tables, 1), routing.Style(0, 0, 0, 0, 0)
     return {
         place: (tables, plan, changes, router, 0, style),
         anneal: (tables, plan, changes, router, annealing.new_move(tables), 0, 0.0, 0),
-        merge: (tables, plan, plan, changes, merging.new_merger(tables)),
+        merge: (tables, plan, plan, changes, annealing.new_merger(tables)),
     }
 
 
@@ -76,3 +89,61 @@ class Kernels:
         if is_due and not self.are_compiled:
             MACHINE_CODE.load(self._budget)
         return MACHINE_CODE.functions.get(function, function)
+
+
+# Make, copy and read schedules, outside the kernels.
+
+
+def empty_schedule(tables: Tables) -> Schedule:
+    operations, uses, ends = len(tables.duration), len(tables.resource), len(tables.user)
+    stamp, following, previous = (np.full(operations + 2, NONE, np.int64) for _ in range(3))
+    stamp[operations] = END_OF_TIME
+    following[operations:] = operations, operations + 1
+    tails = np.arange(uses, ends, 2, dtype=np.int64)
+    ahead, behind = np.full(ends, NONE, np.int64), np.full(ends, NONE, np.int64)
+    ahead[tails], behind[tails + 1] = tails + 1, tails
+    cost, total = np.zeros_like(tables.least_cost), np.zeros(1, np.int64)
+    return Schedule(stamp, following, previous, ahead, behind, tails + 1, cost, total)
+
+
+def no_changes(tables: Tables) -> Changes:
+    size = len(tables.duration) + 2
+    return Changes(
+        heap=np.zeros(2 * size, np.int64),
+        queued=np.zeros(size, np.int64),
+        freed=np.zeros(len(tables.resource) + size, np.int64),
+        moved=np.zeros(size, np.int64),
+        old_stamp=np.full(size, NONE, np.int64),
+        route=np.zeros(size, np.int64),
+        position=np.zeros(size, np.int64),
+    )
+
+
+def copy_of(schedule: Schedule) -> Schedule:
+    return Schedule(*(column.copy() for column in schedule))
+
+
+def schedule_of(tables: Tables, starts: Mapping[int, int]) -> Schedule:
+    """The plan of these operations' times, which are given in the order of their events."""
+    result, changes = empty_schedule(tables), by_reference(no_changes(tables))
+    schedule, tables = by_reference(result), by_reference(tables)
+    routes: dict[int, list[int]] = {}
+    for rank, (operation, time) in enumerate(starts.items()):
+        schedule.stamp[operation] = (time << TICK_BITS) + rank
+        routes.setdefault(tables.train[operation], []).append(operation)
+    for route in routes.values():
+        changes.route[0] = 0
+        for operation in route:
+            extend_route(schedule, changes, operation)
+            review(schedule, changes, operation)
+        add_train(tables, schedule, changes)
+    settle(tables, schedule, changes, UNLIMITED)
+    return result
+
+
+def events_of(tables: Tables, schedule: Schedule) -> list[Event]:
+    run = np.flatnonzero(schedule.next[:-2] != NONE)
+    run = run[np.argsort(schedule.stamp[run], kind="stable")]
+    trains = tables.train[run]
+    columns = schedule.stamp[run] >> TICK_BITS, trains, run - tables.operations_at[trains]
+    return [Event(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]

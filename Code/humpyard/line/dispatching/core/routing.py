@@ -9,9 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from humpyard.engines.kernels import inline_kernel, kernel
 from humpyard.line.dispatching.core import parameters
-from humpyard.line.dispatching.core.primitives import draw, heap_pop, heap_push
 from humpyard.line.dispatching.core.schedule import (
     END_OF_TIME,
     NONE,
@@ -19,13 +17,17 @@ from humpyard.line.dispatching.core.schedule import (
     Changes,
     Schedule,
     add_train,
+    draw,
     gap_from,
+    heap_pop,
+    heap_push,
     remember,
     review,
     settle,
     start_cost,
 )
 from humpyard.line.dispatching.core.tables import NEVER, Ints, Tables
+from humpyard.solvers.kernels import inline_kernel, kernel
 
 # A label is a way to start an operation in one gap. These are the offsets of its fields.
 _OPERATION, _TIME, _POSITION, _PARENT, _SIBLING = range(5)

@@ -1,1 +1,0 @@
-"""Give each wagon that has a destination a train, together with the timing."""

@@ -1,0 +1,211 @@
+"""The verbs to start with: validate, template, generate, demo and warm-up."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import humpyard as hy
+from humpyard.cli.common import (
+    AsJson,
+    Lang,
+    LangOption,
+    YardPath,
+    finish,
+    plain_errors,
+    say,
+    warn_of_no_effect,
+)
+from humpyard.errors import InputError
+from humpyard.io.files import check_output, whole_file
+
+if TYPE_CHECKING:
+    from humpyard.yard.yard import Yard
+
+
+# ``humpyard validate`` and ``humpyard template``.
+
+
+verbs = typer.Typer()
+
+
+class TemplateOf(StrEnum):
+    YARD = "yard"
+    EVENTS = "events"
+    SCENARIOS = "scenarios"
+
+
+@verbs.command()
+def validate(yard_path: YardPath, as_json: AsJson = False) -> None:
+    """List every problem in a yard's workbook, with its sheet and cell."""
+    from humpyard.io.yard_reader import read_yard
+
+    with plain_errors(as_json):
+        yard = read_yard(yard_path)
+    for warning in yard.warnings:
+        say(f"warning: {warning}")
+    counts = {
+        "arrivals": len(yard.arrivals),
+        "departures": len(yard.departures),
+        "wagons": sum(wagon.count for wagon in yard.wagons),
+        "rosters": len(yard.rosters),
+    }
+    listed = ", ".join(
+        f"{count} {name[: -1 if count == 1 else None]}" for name, count in counts.items()
+    )
+    text = f"Valid: {listed}, {yard.trains[0].time:%d/%m/%Y} to {yard.trains[-1].time:%d/%m/%Y}"
+    extras = {name: count for name, count in _extras(yard).items() if count}
+    lines = [f"  {name.replace('_', ' ')}: {count}" for name, count in extras.items()]
+    found = {"status": "valid", "problems": [], "warnings": yard.warnings, **counts}
+    if extras:
+        found["extras"] = extras
+    finish(as_json, found, "\n".join([text, *lines]))
+
+
+def _extras(yard: "Yard") -> dict[str, int]:
+    """Counts of what only some yards have, by which their owner sees that it was read."""
+    wagons, machines, tasks = yard.wagons, yard.machines, yard.tasks
+    unbooked = [wagon for wagon in wagons if not wagon.departure]
+    return {
+        "through_trains": len(yard.through_trains),
+        "wagons_in_stock": sum(wagon.count for wagon in wagons if not wagon.arrival),
+        "wagons_that_stay": sum(wagon.count for wagon in unbooked if not wagon.destination),
+        "wagons_to_book": sum(wagon.count for wagon in unbooked if wagon.destination),
+        "wagons_with_a_length": sum(wagon.count for wagon in wagons if wagon.length),
+        "destinations_served": len(yard.serving),
+        "departures_with_a_max_length": sum(bool(train.max_length) for train in yard.departures),
+        "named_tracks": sum(len(site.named_tracks) for site in yard.sites),
+        "machines_with_several_units": sum(machine.units > 1 for machine in machines),
+        "machines_with_a_step": sum(machine.step is not None for machine in machines),
+        "machines_with_a_return_time": sum(machine.recovery > 0 for machine in machines),
+        "other_equipment": len({name for task in tasks for name in task.equipment}),
+        "tasks_timed_by_wagon": sum(task.minutes_per_wagon > 0 for task in tasks),
+        "tasks_that_lapse": sum(task.validity is not None for task in tasks),
+        "tasks_for_several_agents": sum(task.agents > 1 for task in tasks),
+        "tasks_for_no_agent": sum(task.agents == 0 for task in tasks),
+        "rosters_with_a_break": sum(roster.break_minutes > 0 for roster in yard.rosters),
+        "walks": len(yard.walks),
+        "events": len(yard.file_events),
+    }
+
+
+@verbs.command()
+def template(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The .xlsx workbook to create.")],
+    as_json: AsJson = False,
+    table: Annotated[TemplateOf, typer.Option(help="What it holds.")] = TemplateOf.YARD,
+    lang: LangOption = Lang.FR,
+) -> None:
+    """Write a workbook to fill in, with example rows, notes and drop-down lists."""
+    from humpyard.io.template import write_template
+
+    if table != TemplateOf.YARD and lang == Lang.FR:
+        warn_of_no_effect(context, f"on a table of {table}, which is in English", "--lang")
+    with plain_errors(as_json):
+        write_template(file, table=table.value, lang=lang.value)
+    finish(as_json, {"output": file}, f"Wrote {file}")
+
+
+# ``humpyard generate``
+
+
+@verbs.command()
+def generate(
+    output: Annotated[Path, typer.Option("--output", "-o", help="The workbook to write.")],
+    days: Annotated[int, typer.Option(help="For how many days trains arrive.")] = 7,
+    trains_per_day: Annotated[int, typer.Option(help="Trains each way on an average day.")] = 16,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same yard.")] = 0,
+    as_json: AsJson = False,
+    features: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAMES",
+            help="Further rules, with commas: machines, lengths, calendar, destinations, crews, "
+            "or all.",
+        ),
+    ] = None,
+    lang: LangOption = Lang.FR,
+) -> None:
+    """Make up a realistic yard that has a plan at every milestone."""
+    from humpyard.io.writing import check_table_output
+    from humpyard.io.yard_writer import write_generated_yard
+
+    with plain_errors(as_json):
+        check_table_output(output, suffixes=(".xlsx",))
+        yard = hy.generate_yard(
+            days=days, trains_per_day=trains_per_day, seed=seed, features=features or ()
+        )
+        write_generated_yard(yard, output, lang.value)
+    counts = {
+        "arrivals": len(yard.arrivals),
+        "departures": len(yard.departures),
+        "wagons": sum(wagon.count for wagon in yard.wagons),
+    }
+    listed = ", ".join(f"{count:,} {name}" for name, count in counts.items())
+    finish(as_json, {"output": output, **counts}, f"Wrote {output}: {listed}")
+
+
+# ``humpyard demo``.
+
+
+@verbs.command()
+def demo(
+    folder: Annotated[Path, typer.Option("--output", "-o", help="The folder to fill.")] = Path(
+        "out"
+    ),
+    as_json: AsJson = False,
+) -> None:
+    """Plan the bundled sample week; write its workbook, plan, Gantt chart and report."""
+    from humpyard.views.style import save_figure
+
+    names = {
+        "yard": "week.xlsx",
+        "output": "plan.xlsx",
+        "gantt": "gantt.png",
+        "report": "report.html",
+    }
+    paths = {key: folder / f"demo_{name}" for key, name in names.items()}
+    with plain_errors(as_json):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
+        for path in paths.values():
+            check_output(path)
+        # The copy is there to be edited and planned again, so one that exists is left alone.
+        if not paths["yard"].exists():
+            with whole_file(paths["yard"]) as scratch:
+                scratch.write_bytes(hy.sample("week").read_bytes())
+        result = hy.solve(hy.read_yard(paths["yard"]), progress=True)
+        if result.plan:
+            hy.write_plan(result.plan, paths["output"])
+            save_figure(hy.plot_gantt(result.plan), paths["gantt"])
+            hy.write_report(result.plan, paths["report"])
+    written = paths if result.plan else {"yard": paths["yard"]}
+    lines = [str(result), *(f"{key}: {path}" for key, path in written.items())]
+    finish(as_json, {**result.to_dict(), **written}, "\n".join(lines), result.plan is not None)
+
+
+# ``humpyard warm-up``.
+
+
+@verbs.command("warm-up")
+def warm_up(as_json: AsJson = False) -> None:
+    """Compile the searches now, so that no later run waits for that. Use it to build an image."""
+    from humpyard.api.solve import compiled_searches
+    from humpyard.line.dispatching.core.compiled import MACHINE_CODE as DISPATCH_CODE
+
+    files = {}
+    with plain_errors(as_json):
+        for code in (*compiled_searches(), DISPATCH_CODE):
+            code.load()
+            if code.file is None:
+                raise InputError(
+                    "the compiled code could not be kept; "
+                    "set NUMBA_CACHE_DIR to a folder that can be written"
+                )
+            files[code.name] = code.file
+    lines = [f"{name}: {path}" for name, path in files.items()]
+    finish(as_json, files, "\n".join(lines), True)

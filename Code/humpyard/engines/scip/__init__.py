@@ -1,1 +1,0 @@
-"""The shift-level relaxation, solved by SCIP: for bounds, and to guide the crew search."""

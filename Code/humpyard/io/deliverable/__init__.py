@@ -1,0 +1,1 @@
+"""A plan's workbook: its layout, its reader and its writer."""

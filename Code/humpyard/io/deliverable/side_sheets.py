@@ -1,0 +1,216 @@
+"""Read a plan's other sheets: its delays, its tracks, and the figures that it states."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import pairwise
+
+from humpyard.clock import DAY, to_datetime, to_minute
+from humpyard.errors import Fault
+from humpyard.io import cells
+from humpyard.io.book import Sheet, address, fold
+from humpyard.io.cells import CellError, shown, tidy
+from humpyard.io.columns import Name
+from humpyard.io.deliverable import layout
+from humpyard.io.deliverable.names import Names
+from humpyard.io.prescan import Place
+from humpyard.io.tables import Row
+from humpyard.yard.activity import Berth, Delay
+from humpyard.yard.parts import PASS, Language, Site, TrainId
+from humpyard.yard.plan import Plan
+from humpyard.yard.stays import Stay, unplaced_stays
+from humpyard.yard.validation.faults import unknown
+
+# The trains that a re-planned plan makes late.
+
+
+_LONGEST = 60 * DAY
+"""Minutes. No re-plan gives a longer delay, so it is a mistyped date."""
+
+
+def delay_rows(plan: Plan) -> Iterator[Sequence[object]]:
+    for train, due, time in plan.delays:
+        yield train.label, to_datetime(due), to_datetime(time), time - due
+
+
+def read_delays(rows: Sequence[Row], names: Names) -> Iterator[Delay]:
+    """Those that still hold: an event that has since given the train another time prevails."""
+    seen = set()
+    for row in rows:
+        if not (train := names.labelled(row, "Sillon")):
+            continue
+        due, time = to_minute(row["Heure prévue"]), to_minute(row["Heure retardée"])
+        if train in seen or train.direction == PASS:
+            names.violation(row, "Sillon", "expected each late arrival or departure once", train)
+        elif not 0 < time - due <= _LONGEST:
+            message = f"expected a later time than is due, by up to {_LONGEST // DAY} days"
+            names.violation(row, "Heure retardée", message, train)
+        elif row["Minutes"] != time - due:
+            names.violation(row, "Minutes", f"expected {time - due}, as the times say", train)
+        elif names.yard.times[train] in (due, time):
+            yield Delay(train, due, time)
+        seen.add(train)
+
+
+# The sheet that gives each stay a track.
+
+
+def read_berths(rows: Sequence[Row], plan: Plan, names: Names) -> Iterator[Berth]:
+    """The tracks given on the sites that name theirs. The checker judges them."""
+    if not any(site.named_tracks for site in plan.yard.sites):
+        return
+    sites = [site.name for site in plan.yard.sites]
+    for row in rows:
+        if row["Chantier"] not in sites:
+            names.violation(row, "Chantier", unknown("site", row["Chantier"], sites))
+    stays: dict[tuple[str, str], list[Stay]] = {}
+    for stay in unplaced_stays(plan.served_yard, plan.all_activities):
+        stays.setdefault((stay.site, stay.train.number), []).append(stay)
+    for site in (site for site in plan.yard.sites if site.named_tracks):
+        here = [row for row in rows if row["Chantier"] == site.name and row["Voie"]]
+        if here and _are_only_numbered(here, site):
+            message = f"the tracks of {site.name} are not read: the plan predates their names"
+            here[0].sheet.warnings.append(Fault(message, here[0].sheet.name))
+            continue
+        first_rows: dict[TrainId, Row] = {}
+        for row in here:
+            if not (train := _train(row, stays.get((site.name, row["Sillon"]), []), names)):
+                continue
+            if (first := first_rows.setdefault(train, row)) is row:
+                yield Berth(site.name, train, row["Voie"])
+            else:
+                message = f"row {first.index + 1} gives this train its one track on {site.name}"
+                names.violation(row, "Sillon", message, train)
+
+
+def shared_tracks(rows: Sequence[Row], plan: Plan) -> Iterator[Fault]:
+    """Two trains on one track, by the sheet's own hours, where the plan keeps no berths."""
+    judged = {berth.site for berth in plan.berths}
+    filled = [
+        row
+        for row in rows
+        if row["Chantier"] not in judged and row["Voie"] and row["Début"] and row["Fin"]
+    ]
+    ordered = sorted(filled, key=lambda row: (row["Chantier"], row["Voie"], row["Début"]))
+    for before, after in pairwise(ordered):
+        same = all(before[column] == after[column] for column in ("Chantier", "Voie"))
+        if same and after["Début"] < before["Fin"]:
+            yield after.fault("Voie", f"{before['Sillon']} is still on this track")
+
+
+def warn_of_outdated_tracks(rows: Sequence[Row], plan: Plan) -> None:
+    """Made-up tracks are not read, so a plan stays valid when edited tasks make them clash."""
+    named = {site.name for site in plan.yard.sites if site.named_tracks}
+    given = {(row["Chantier"], row["Sillon"]): row for row in rows if row["Voie"]}
+    last_on: dict[tuple[str, str], Stay] = {}
+    stays = unplaced_stays(plan.served_yard, plan.all_activities) if given else []
+    for stay in sorted(stays, key=lambda stay: stay.start):
+        if stay.site in named or not (row := given.get((stay.site, stay.train.label))):
+            continue
+        before = last_on.get((stay.site, row["Voie"]))
+        if before and stay.start < before.end:
+            message = (
+                f"by the tasks' times, {before.train.label} is still on this track; the sheet's "
+                f"tracks for {stay.site} are not read, and should not be worked from"
+            )
+            row.sheet.warnings.append(row.fault("Voie", message))
+            return
+        last_on[stay.site, row["Voie"]] = stay
+
+
+def _are_only_numbered(rows: Sequence[Row], site: Site) -> bool:
+    """Whether the tracks are those that are made up for a site that names none."""
+    made_up = re.compile(rf"{re.escape(site.name)}_\d+")
+    used = {row["Voie"] for row in rows}
+    return all(map(made_up.fullmatch, used)) and used.isdisjoint(t.name for t in site.named_tracks)
+
+
+def _train(row: Row, runs: Sequence[Stay], names: Names) -> TrainId | None:
+    """By its label, or else the one run of a bare number that is there at that time."""
+    if row["Début"] and len(runs) > 1:
+        runs = [stay for stay in runs if stay.start <= to_minute(row["Début"]) < stay.end]
+    return runs[0].train if len(runs) == 1 else names.labelled(row, "Sillon")
+
+
+# Compare the figures that a workbook states with those counted from its plan.
+
+
+def wrong_occupancy(sheet: Sheet, plan: Plan, lang: Language) -> Iterator[Fault]:
+    """A rate is judged by the sheet's own tracks: the plan may be tried on a yard with others."""
+    grid = _filled(sheet)
+    rate, peak, tracks = (_row_of(grid, name) for name in (layout.RATE, layout.PEAK, layout.TRACKS))
+    if rate == peak == -1 or plan.peaks.keys().isdisjoint(map(shown, grid.values())):
+        _note_unread(sheet, grid, f"a column for each site, and a row {layout.PEAK.title(lang)!r}")
+    for (_, column), cell in grid.items():
+        if (counted := plan.peaks.get(shown(cell))) is None or isinstance(cell, float | int):
+            continue
+        if _number(grid.get((peak, column))) not in (None, counted):
+            message = f"the plan uses up to {counted} tracks of {cell}"
+            yield _fault(sheet, grid, (peak, column), message)
+        stated, total = _number(grid.get((rate, column))), _number(grid.get((tracks, column)))
+        if stated is not None and total:
+            percent = 100 * counted / total
+            # Others round the rate, or store it as a fraction formatted as a percentage.
+            if min(abs(stated - percent), abs(stated * 100 - percent)) >= 1:
+                message = f"the plan uses up to {percent:.1f}% of the tracks of {cell}"
+                yield _fault(sheet, grid, (rate, column), message)
+
+
+def wrong_shift_counts(sheet: Sheet, plan: Plan, lang: Language) -> Iterator[Fault]:
+    grid = _filled(sheet)
+    counts: Counter[tuple[object, object]] = Counter()
+    for shift in plan.by_shift:
+        counts.update((name, day) for name in (shift.roster, None) for day in (shift.day, None))
+    rosters = {roster.name for roster in plan.yard.rosters}
+    rows: dict[int, str | None] = {}
+    columns: dict[int, object] = {}
+    for (row, column), cell in grid.items():
+        is_total = fold(cell) == fold(layout.TOTAL)
+        is_title = column < min(columns, default=0)
+        if is_title and shown(cell) in rosters and shown(cell) not in rows.values():
+            rows[row] = shown(cell)
+        elif is_total and is_title:
+            rows[row] = None
+        elif is_total and not rows:
+            columns[column] = None
+        elif not rows:
+            with suppress(CellError):
+                columns[column] = cells.shifted(cells.day(cell), cell, sheet.serial_shift)
+    if not rows or not columns:
+        _note_unread(sheet, grid, "a row for each roster, and a column for each date")
+    for row, name in rows.items():
+        for column, day in columns.items():
+            if _number(grid.get((row, column))) not in (None, counts[name, day]):
+                message = f"{layout.CREWS.title(lang)} has {counts[name, day]} such shifts"
+                yield _fault(sheet, grid, (row, column), message)
+
+
+def _note_unread(sheet: Sheet, grid: dict[Place, object], expected: str) -> None:
+    if grid:
+        sheet.warnings.append(Fault(f"its figures were not read; expected {expected}", sheet.name))
+
+
+def _filled(sheet: Sheet) -> dict[Place, object]:
+    return {
+        (row, column): tidy(cell)
+        for row, line in enumerate(sheet.rows)
+        for column, cell in enumerate(line)
+        if cell != ""
+    }
+
+
+def _row_of(grid: dict[Place, object], title: Name) -> int:
+    names = set(map(fold, title.names))
+    return next((row for (row, _), cell in grid.items() if fold(cell) in names), -1)
+
+
+def _number(cell: object) -> float | None:
+    try:
+        return cells.number(cell.rstrip(" %") if isinstance(cell, str) else cell)
+    except CellError:
+        return None
+
+
+def _fault(sheet: Sheet, grid: dict[Place, object], place: Place, message: str) -> Fault:
+    return Fault(message, sheet.name, address(*place), shown(grid[place]))

@@ -1,0 +1,252 @@
+"""The activities that each sheet of tasks lists, and the plan that they make together."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from humpyard.clock import midnight, show, to_datetime, to_minute
+from humpyard.errors import suggestion
+from humpyard.io.book import Faults, fold
+from humpyard.io.deliverable import layout
+from humpyard.io.deliverable.names import Bare, Names, misdated_ids, parse_id, resolve_runs
+from humpyard.io.tables import Row, read_column
+from humpyard.yard.activity import Activity, Break, Shift
+from humpyard.yard.completion import timed
+from humpyard.yard.parts import Task, TrainId
+from humpyard.yard.yard import Yard
+
+
+class Line(NamedTuple):
+    """``mates`` are the crew sheet's rows for the task's other agents."""
+
+    row: Row
+    activity: Activity
+    mates: tuple["Line", ...] = ()
+
+    @property
+    def shifts(self) -> list[Shift]:
+        return sorted(shift for line in (self, *self.mates) for shift in line.activity.shifts)
+
+
+Listing = dict[tuple[TrainId, Task], Line]
+
+
+def machine_listing(rows: Sequence[Row], names: Names) -> Listing:
+    listing: Listing = {}
+    ids = [parse_id(row, names) for row in rows]
+    meant = misdated_ids(rows, ids, names)
+    for row, (task, described) in zip(rows, ids, strict=True):
+        if task is None:
+            names.violation(
+                row, "Id tâche", "names no task: expected DEB_, FOR_ or DEG_ and a train"
+            )
+            continue
+        machine = task.machine
+        if not (train := meant.get(row.index) or names.listed(row, "Id tâche", described)):
+            continue
+        if train.direction != task.direction:
+            names.violation(row, "Id tâche", f"names no task: such a train has no {machine}", train)
+            continue
+        start = midnight(row["Jour"]) + row["Heure début"]
+        line = Line(row, timed(names.yard, Activity(train, task, start)))
+        if row["Type de tâche"].upper() != machine:
+            _violation(names, line, "Type de tâche", f"expected {machine}, as in its id")
+        if row["Sillon"] != train.number and names.parse_label(row["Sillon"]) not in (
+            train,
+            described,
+        ):
+            _violation(names, line, "Sillon", f"expected {train}, as in its id")
+        if row["Durée"] != line.activity.duration:
+            _violation(names, line, "Durée", f"{machine} takes {_minutes(line.activity)}")
+        _add(listing, line, "Id tâche", names)
+    return listing
+
+
+def task_listing(rows: Sequence[Row], names: Names, known: Sequence[Listing]) -> Listing:
+    """The crew sheet, or that of all tasks. What is ``known`` tells a number's runs apart."""
+    lines, bare = [], []
+    for row in rows:
+        start, shifts = to_minute(row["Début T"]), names.shifts(row, "Id JS")
+        if names.parse_label(row["Sillon"]) is None:
+            if tasks := _tasks_named(row, names, None):
+                bare.append((row, Bare(row["Sillon"], tasks, start, shifts)))
+        elif (train := names.labelled(row, "Sillon")) and (
+            tasks := _tasks_named(row, names, train)
+        ):
+            activity = timed(names.yard, Activity(train, tasks[0], start))
+            lines.append(Line(row, activity.done_by(shifts)))
+    anchors = {key: line.activity for listing in known for key, line in listing.items()}
+    resolved = resolve_runs(names.yard, [described for _, described in bare], anchors)
+    for (row, _), run in zip(bare, resolved, strict=True):
+        if run:
+            lines.append(Line(row, run))
+        else:
+            names.violation(
+                row, "Sillon", "names no train: it has more rows of this task than runs"
+            )
+    listing: Listing = {}
+    for line in sorted(lines, key=lambda line: line.row.index):
+        _check_task(line, names)
+        key = line.activity.train, line.activity.task
+        if (first := listing.get(key)) and _is_mate(line, first):
+            _require_same_start(line, first, names, "its agents work together")
+            listing[key] = first._replace(mates=(*first.mates, line))
+        else:
+            _add(listing, line, "Sillon", names)
+    return listing
+
+
+def _is_mate(line: Line, first: Line) -> bool:
+    shift = line.activity.shift
+    return line.activity.task.agents > 1 and shift is not None and shift not in first.shifts
+
+
+def _require_same_start(line: Line, first: Line, names: Names, advice: str) -> None:
+    if line.activity.start != first.activity.start:
+        source = f"{first.row.sheet.name}, row {first.row.index + 1}"
+        _violation(names, line, "Début T", f"{source} has {show(first.activity.start)}; {advice}")
+
+
+def check_units(everything: Listing, names: Names) -> None:
+    """Where units are stated, each is one that the machine has, and that is free."""
+    machines = {machine.name: machine for machine in names.yard.machines}
+    last_on: dict[tuple[str, int], Activity] = {}
+    for line in sorted(everything.values(), key=lambda line: line.activity.start):
+        activity = line.activity
+        for name, unit in (line.row[layout.UNITS] or {}).items():
+            if name not in activity.task.machines:
+                _violation(names, line, layout.UNITS, f"{activity.task.name} does not use {name}")
+            elif not 1 <= unit <= machines[name].units:
+                message = f"expected a unit of {name} from 1 to {machines[name].units}"
+                _violation(names, line, layout.UNITS, message)
+            # With a single unit, the checker's own rule says the same.
+            elif machines[name].units > 1:
+                before = last_on.setdefault((name, unit), activity)
+                if before is not activity and activity.start < before.end + machines[name].recovery:
+                    message = f"unit {unit} of {name} is not yet free from {before.train}"
+                    _violation(names, line, layout.UNITS, message)
+                last_on[name, unit] = max(before, activity, key=lambda held: held.end)
+
+
+def merge(
+    machines: Listing, crews: Listing | None, everything: Listing | None, names: Names
+) -> Iterator[Activity]:
+    """The operator's sheets decide: the machine sheet for its times, then the crew sheet."""
+    for key in machines | (crews or {}) | (everything or {}):
+        first, *others = (
+            sheet[key] for sheet in (machines, crews, everything) if sheet and key in sheet
+        )
+        if key[1].machine and key not in machines:
+            message = f"this task is not in {layout.MACHINE_TASKS.title(names.lang)}"
+            _violation(names, first, "Type T", message)
+            continue
+        for other in others:
+            _require_same_start(other, first, names, "make the sheets agree")
+        repeated = everything.get(key) if everything else None
+        staffed = repeated if crews is None else crews.get(key)
+        shifts = staffed.shifts if staffed else []
+        if repeated and repeated.shifts != shifts:
+            labels = " and ".join(shift.label for shift in shifts) or "no shift"
+            message = f"{layout.CREWS.title(names.lang)} has this task in {labels}"
+            _violation(names, repeated, "Id JS", message)
+        yield first.activity.done_by(shifts)
+
+
+def _tasks_named(row: Row, names: Names, train: TrainId | None) -> tuple[Task, ...]:
+    """The tasks that the row may mean: both directions may have a number, and a task's name."""
+    number, written, yard = row["Sillon"], row["Type T"], names.yard
+    if train:
+        possible = yard.tasks_of(train.direction)
+    else:
+        possible = tuple(
+            task for task in yard.tasks if names.timetable.lists(number, task.direction)
+        )
+    if not possible:
+        names.violation(row, "Sillon", "names no train: expected a train's label or number")
+        return ()
+    tasks = [task for task in possible if task.name == written] or [
+        task
+        for task in possible
+        if fold(written) in (fold(task.name), fold(task.machine or task.name))
+    ]
+    if not tasks:
+        near = suggestion(written, [task.name for task in possible])
+        names.violation(row, "Type T", f"names no task of this train{near}", train)
+    alike = [
+        task
+        for task in tasks
+        if task.site == row["Lieu T"]
+        and (task.minutes_per_wagon or task.duration == row["Durée T"])
+    ]
+    return tuple(alike or tasks)
+
+
+def _check_task(line: Line, names: Names) -> None:
+    row, (task, end) = line.row, (line.activity.task, line.activity.end)
+    minutes = line.activity.duration
+    if row["Durée T"] != minutes:
+        _violation(names, line, "Durée T", f"{task.name} takes {_minutes(line.activity)}")
+    if to_minute(row["Fin T"]) != end:
+        _violation(names, line, "Fin T", f"expected {show(end)}, {minutes} min after its start")
+    if row["Lieu T"] != task.site:
+        _violation(names, line, "Lieu T", f"{task.name} is done on {task.site}")
+
+
+def _minutes(activity: Activity) -> str:
+    share = f", {activity.extra} of them for this train's wagons" * bool(activity.extra)
+    return f"{activity.duration} minutes{share}"
+
+
+def _add(listing: Listing, line: Line, column: str, names: Names) -> None:
+    first = listing.setdefault((line.activity.train, line.activity.task), line)
+    if first is not line:
+        _violation(names, line, column, f"repeats the task of row {first.row.index + 1}")
+
+
+def _violation(names: Names, line: Line, column: str, message: str) -> None:
+    names.violation(
+        line.row, column, message, line.activity.train, to_datetime(line.activity.start)
+    )
+
+
+# What the crew sheet says of each shift as a whole: its breaks, its roster and its order.
+
+
+def require_task_cells(rows: Sequence[Row], yard: Yard, faults: Faults) -> None:
+    """Only a break may leave cells empty. A row that names a task is no break."""
+    names = {fold(name) for task in yard.tasks for name in (task.name, task.machine) if name}
+    tasks = [row for row in rows if row["Sillon"] or fold(row["Type T"] or "") in names]
+    for column in layout.TASK_ONLY:
+        read_column([row for row in tasks if row[column.name] is None], column, faults)
+
+
+def read_breaks(rows: Sequence[Row], names: Names) -> Iterator[tuple[Row, Break]]:
+    for row in rows:
+        if row["Sillon"] is None and (shift := names.shift(row, "Id JS")):
+            start, minutes = to_minute(row["Début T"]), row["Durée T"]
+            if (end := to_minute(row["Fin T"])) - start != minutes:
+                message = f"expected {end - start}, the minutes from {show(start)} to its end"
+                names.violation(row, "Durée T", message, None, row["Début T"])
+            yield row, Break(shift, start, end)
+
+
+def check_shifts(crews: Listing, breaks: Sequence[tuple[Row, Break]], names: Names) -> None:
+    by_shift: dict[Shift, list[tuple[Row, TrainId | None]]] = defaultdict(list)
+    for line in crews.values():
+        for row, activity, _ in (line, *line.mates):
+            if activity.shift:
+                by_shift[activity.shift].append((row, activity.train))
+    for row, rest in breaks:
+        by_shift[rest.shift].append((row, None))
+    for shift, rows in by_shift.items():
+        for row, train in rows:
+            if row["Roulement"] != shift.roster:
+                message = f"expected {shift.roster}, as in {row.title('Id JS')}"
+                names.violation(row, "Roulement", message, train, row["Début T"])
+        ranked = [(row, train) for row, train in rows if row["Ordre T"] is not None]
+        ranked.sort(key=lambda pair: (pair[0]["Début T"], pair[0]["Ordre T"]))
+        for (before, _), (row, train) in pairwise(ranked):
+            if row["Ordre T"] <= (rank := before["Ordre T"]):
+                message = f"the shift's previous task has rank {rank}"
+                names.violation(row, "Ordre T", message, train, row["Début T"])

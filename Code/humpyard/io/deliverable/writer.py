@@ -1,0 +1,289 @@
+"""Write a plan as the operator's deliverable."""
+
+from bisect import insort
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from humpyard.clock import to_datetime
+from humpyard.errors import InputError
+from humpyard.io import lists
+from humpyard.io.columns import Name
+from humpyard.io.deliverable import layout
+from humpyard.io.deliverable.side_sheets import delay_rows
+from humpyard.io.files import FilePath
+from humpyard.io.sheets import fold
+from humpyard.io.tables import Layout
+from humpyard.io.writing import Table, frame_table, has_only_sheets, write_book
+from humpyard.io.yard_writer import number_cell
+from humpyard.yard.activity import Activity
+from humpyard.yard.arguments import as_plan
+from humpyard.yard.figures import count_figures
+from humpyard.yard.parts import LANGUAGES, MACHINES, PASS, Language, TrainId, as_language
+from humpyard.yard.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+Rows = Iterator[Sequence[object]]
+Naming = Callable[[TrainId], object]
+
+
+def write_plan(
+    plan: Plan,
+    path: FilePath,
+    *,
+    ids: int = 2025,
+    extra_sheets: Mapping[str, "pd.DataFrame"] | None = None,
+    lang: Language | None = None,
+) -> None:
+    """Write a plan as the deliverable workbook, which `read_plan` reads back.
+
+    Parameters
+    ----------
+    plan : Plan
+        The plan, valid or not. Its milestone decides which sheets there are.
+    path : str or path
+        The file to write, ending in ``.xlsx``. It may not be one that the plan or its yard was
+        read from.
+    ids : {2025, 2024}, optional
+        The edition whose task ids are written.
+    extra_sheets : mapping of str to pandas.DataFrame, optional
+        More sheets by name, to follow the deliverable's own.
+    lang : {"fr", "en"}, optional
+        The language of its sheets and columns. By default it is the yard's.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or an extra sheet's name is taken or not allowed.
+
+    Warns
+    -----
+    UserWarning
+        If the file that is replaced is not a plan, or has other sheets too. It is then kept
+        beside the new one, as ``NAME (backup).xlsx``.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import humpyard as hy
+    >>> yard = hy.read_yard(hy.sample("tiny"))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     hy.write_plan(hy.solve(yard).plan, f"{folder}/plan.xlsx")
+    ...     hy.check(hy.read_plan(f"{folder}/plan.xlsx", yard)).valid
+    True
+    """
+    plan = as_plan(plan)
+    if str(ids) not in ("2024", "2025"):
+        raise InputError(f"ids must be 2024 or 2025, not {ids!r}")
+    lang = as_language(plan.yard.lang if lang is None else lang)
+    # The French name of the first sheet would make an English plan pass for a French one.
+    taken = {fold(layout.MACHINE_TASKS.name), *(fold(sheet.title(lang)) for sheet in layout.SHEETS)}
+    for name in extra_sheets or ():
+        if fold(name) in taken:
+            raise InputError(f"cannot add a sheet named {name!r}: the deliverable has one")
+    extras = [frame_table(name, frame) for name, frame in (extra_sheets or {}).items()]
+    # The figures are not read back, so the caller may put a sheet in their place.
+    given = {fold(extra.name) for extra in extras}
+    own = [
+        table for table in _tables(plan, str(ids) == "2024", lang) if fold(table.name) not in given
+    ]
+    tables = [*own, *(replace(extra, filtered=True) for extra in extras)]
+    is_a_plan = partial(_is_only_a_plan, extras=tuple(extra_sheets or ()))
+    write_book(tables, path, inputs=[plan.source, plan.yard.source], expendable=is_a_plan)
+
+
+def _is_only_a_plan(file: Path, extras: Sequence[str]) -> bool:
+    """In a French plan, a sheet ``Shifts`` is someone's own."""
+    others = (layout.CHANGES, layout.EVENTS, *extras)
+    return any(
+        has_only_sheets(file, layout.MACHINE_TASKS.title(lang), (*usual, *others))
+        for lang in LANGUAGES
+        for usual in [[sheet.title(lang) for sheet in (*layout.SHEETS, layout.FIGURES)]]
+    )
+
+
+def _tables(plan: Plan, bare_numbers: bool, lang: Language) -> Iterator[Table]:
+    def table(sheet: Layout, rows: Rows) -> Table:
+        filtered = sheet is not layout.SUMMARY
+        return Table(sheet.title(lang), sheet.headings(lang), list(rows), filtered=filtered)
+
+    def sillon(train: TrainId) -> object:
+        # The 2024 edition has no through trains, and a bare number would pass for an arrival.
+        is_bare = bare_numbers and train.direction != PASS
+        return number_cell(train.number) if is_bare else train.label
+
+    yield table(layout.MACHINE_TASKS, _machine_tasks(plan, sillon, bare_numbers))
+    if plan.milestone >= 2:
+        yield _occupancy(plan, lang)
+    if plan.milestone == 3:
+        yield table(layout.CREWS, _crews(plan, sillon, lang))
+        yield _shift_counts(plan, lang)
+    yield _all_tasks(plan, lang)
+    yield table(layout.STAYS, _stays(plan))
+    if plan.missed:
+        yield table(layout.MISSED, _missed(plan))
+    if plan.delays:
+        yield table(layout.DELAYS, delay_rows(plan))
+    headings = [heading.title(lang) for heading in layout.FIGURE_HEADINGS]
+    yield Table(layout.FIGURES.title(lang), headings, list(figure_rows(plan, lang)))
+    yield table(layout.SUMMARY, _summary(plan))
+
+
+def _machine_tasks(plan: Plan, sillon: Naming, bare_numbers: bool) -> Rows:
+    for activity in plan.activities:
+        if machine := activity.task.machine:
+            train, start = activity.train, to_datetime(activity.start)
+            name = f"{train.number}_{train.day:%d/%m/%Y}" if bare_numbers else train.label
+            when = start.date(), start.time()
+            yield f"{machine}_{name}", machine, *when, activity.duration, sillon(train)
+
+
+def _occupancy(plan: Plan, lang: Language) -> Table:
+    sites, peaks = plan.yard.sites, plan.peaks
+    rates = [round(100 * peaks[site.name] / site.tracks, 1) if site.tracks else 0 for site in sites]
+    rows: list[Sequence[object]] = [
+        (layout.RATE.title(lang), *rates),
+        (layout.PEAK.title(lang), *(peaks[site.name] for site in sites)),
+        (layout.TRACKS.title(lang), *(site.tracks for site in sites)),
+    ]
+    header = (layout.OCCUPANCY_CORNER.title(lang), *(site.name for site in sites))
+    return Table(layout.OCCUPANCY.title(lang), header, rows)
+
+
+def _crews(plan: Plan, sillon: Naming, lang: Language) -> Rows:
+    rows = {
+        shift: [(activity.start, _task(activity, sillon(activity.train))) for activity in work]
+        for shift, work in plan.by_shift.items()
+    }
+    for shift, start, end in plan.breaks:
+        hours = to_datetime(start), to_datetime(end)
+        rest = layout.BREAK.title(lang), None, *hours, end - start, None
+        insort(rows.setdefault(shift, []), (start, rest), key=lambda row: row[0])
+    for shift, day in rows.items():
+        for rank, (_, row) in enumerate(day, 1):
+            yield shift.label, rank, *row, shift.roster
+
+
+def _shift_counts(plan: Plan, lang: Language) -> Table:
+    counts = Counter((shift.roster, shift.day) for shift in plan.by_shift)
+    worked = sorted({day for _, day in counts})
+    length = (worked[-1] - worked[0]).days + 1 if worked else 0
+    days = [worked[0] + timedelta(days=offset) for offset in range(length)]
+    rosters = [roster.name for roster in plan.yard.rosters] + [name for name, _ in counts]
+    figures = [(name, [counts[name, day] for day in days]) for name in dict.fromkeys(rosters)]
+    totals = [sum(column) for column in zip(*(row for _, row in figures), strict=True)]
+    rows = [(name, *row, sum(row)) for name, row in (*figures, (layout.TOTAL, totals))]
+    header = (layout.SHIFT_COUNTS_CORNER.title(lang), *days, layout.TOTAL)
+    return Table(layout.SHIFT_COUNTS.title(lang), header, rows)
+
+
+def _all_tasks(plan: Plan, lang: Language) -> Table:
+    """The last column, of units, is left out where DEB, FOR and DEG say all there is to say."""
+    rows = []
+    for activity in sorted(plan.activities, key=_train_by_train):
+        units = plan.units.get((activity.train, activity.task), {})
+        held = lists.joined(f"{name}={unit}" for name, unit in units.items())
+        shifts = lists.joined(shift.label for shift in activity.shifts) or None
+        rows.append((*_task(activity, activity.train.label), shifts, held))
+    machines = plan.yard.machines
+    has_units = len(machines) > len(MACHINES) or any(machine.units > 1 for machine in machines)
+    kept = slice(None if has_units else -1)
+    name, header = layout.ALL_TASKS.title(lang), layout.ALL_TASKS.headings(lang)
+    return Table(name, header[kept], [row[kept] for row in rows], filtered=True)
+
+
+def _train_by_train(activity: Activity) -> tuple[date, TrainId, int]:
+    return activity.train.day, activity.train, activity.task.order
+
+
+def _task(activity: Activity, sillon: object) -> tuple[object, ...]:
+    hours = to_datetime(activity.start), to_datetime(activity.end)
+    return activity.task.name, sillon, *hours, activity.duration, activity.task.site
+
+
+def _stays(plan: Plan) -> Rows:
+    for stay in plan.stays:
+        hours = to_datetime(stay.start), to_datetime(stay.end)
+        yield stay.site, stay.track_name, stay.train.label, *hours
+
+
+def _missed(plan: Plan) -> Rows:
+    for missed in plan.missed:
+        wagon = missed.wagon
+        trains = (wagon.arrival, wagon.booked, missed.onward)
+        yield number_cell(wagon.id), *(train and train.label for train in trains)
+
+
+def _summary(plan: Plan) -> Rows:
+    figures: dict[str, object] = {
+        "format version": layout.FORMAT_VERSION if plan.delays else 1,
+        "milestone": plan.milestone,
+        "grid": plan.grid,
+        "now": plan.now,
+        "peak": plan.peak,
+        "shifts": plan.shifts,
+    }
+    if proof := plan.proof:
+        figures |= {
+            "status": str(proof.status),
+            "engine": str(proof.engine),
+            "peak bound": proof.peak_bound,
+            "max peak": proof.max_peak,
+            "shifts bound": proof.shifts_bound,
+            "buffer": proof.buffer,
+        }
+    return ((key, figures[key]) for key in layout.SUMMARY_KEYS if figures.get(key) is not None)
+
+
+# The sheet of margins and of the figures that yards are judged on. It is never read back.
+
+
+_USE_OF = {
+    "machine": Name("Utilisation de la machine", english="Use of machine"),
+    "tracks": Name("Utilisation des voies de", english="Use of the tracks of"),
+    "agents": Name("Utilisation des agents de", english="Use of the agents of"),
+}
+
+
+def figure_rows(plan: Plan, lang: Language) -> Iterator[Sequence[object]]:
+    """What does not apply to the plan is left out."""
+    figures = count_figures(plan)
+    busiest, dwell, buffer = figures.bottleneck, figures.mean_dwell, figures.buffer
+    rows: list[tuple[str, str, object, str]] = [
+        ("Correspondances prévues", "Connections booked", figures.connections, "wagons"),
+        ("Correspondances assurées", "Connections made", figures.connections_made, "wagons"),
+        ("Séjour moyen des wagons", "Mean wagon dwell", dwell and round(dwell / 60, 1), "h"),
+        ("Marge visée", "Buffer", buffer or None, "min"),
+        ("Marges serrées", "Tight margins", figures.tight_margins if buffer else None, ""),
+        ("Départs prêts plus de 24 h avant", "Stale departures", figures.stale_departures, ""),
+        (
+            "Temps de service sur des tâches",
+            "Shift time on tasks",
+            _percent(figures.shift_use),
+            "%",
+        ),
+        ("Changements de chantier", "Changes of site", figures.site_changes, ""),
+    ]
+    for french, english, value, unit in rows:
+        if value is not None:
+            yield Name(french, english=english).title(lang), None, value, unit
+    for usage in figures.usage:
+        yield _USE_OF[usage.kind].title(lang), usage.name, _percent(usage.share), "%"
+    if busiest:
+        title = Name("Ressource la plus utilisée", english="Busiest").title(lang)
+        yield title, busiest.name, _percent(busiest.share), "%"
+    if figures.binding:
+        title = Name("Goulot d'étranglement", english="Bottleneck").title(lang)
+        unit = Name("voies", english="tracks").title(lang)
+        yield title, figures.binding.name, plan.yard.formation.tracks, unit
+
+
+def _percent(share: float | None) -> float | None:
+    return None if share is None else round(100 * share, 1)

@@ -1,0 +1,429 @@
+"""The yard's workbook as data. It drives the reader, the writer and the template."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from humpyard.io import cells, lists
+from humpyard.io.tables import Column, Layout
+from humpyard.yard.parts import ARR, DEP, PASS, ROSTERS_SHEET
+
+
+def _extra(
+    name: str, english: str, parse: Callable[[object], Any], blank: object, field: str, note: str
+) -> Column:
+    """A column that the operator's workbooks lack. They may have one of a like name, for notes."""
+    return Column(
+        name, parse, blank, optional=True, english=english, guessed=False, note=note, field=field
+    )
+
+
+def _closures(of: str) -> Column:
+    note = (
+        f"When the {of} is closed, every week: (weekday,HH:MM-HH:MM);... with Monday as 1. "
+        "An end at or before the start is on the next day. 0 or empty for never."
+    )
+    return Column(
+        "Indisponibilites",
+        lists.closures,
+        english="Closures",
+        blank=(),
+        field="closures",
+        write=lists.joined,
+        note=note,
+    )
+
+
+_NUMBER = Column(
+    "n°TRAIN", cells.name, english="Train", note="The train's number or name. It may repeat daily."
+)
+_DATE = "The date, day first: 31/08/2027."
+
+SITES = Layout(
+    "Chantiers",
+    (
+        Column(
+            "Chantier",
+            cells.name,
+            english="Site",
+            field="name",
+            note="A row each for reception, formation and departure.",
+        ),
+        Column(
+            "Nombre de voies",
+            cells.whole(),
+            english="Tracks",
+            field="tracks",
+            note="How many tracks the site has.",
+        ),
+        _closures("site"),
+    ),
+    english="Sites",
+)
+MACHINE_LIST = Layout(
+    "Machines",
+    (
+        Column(
+            "Machine",
+            lists.machine,
+            field="name",
+            note="DEB humps, FOR closes a train up, DEG pulls it out. "
+            "Any other name is other equipment, such as a locomotive.",
+        ),
+        Column(
+            "Type de tache",
+            cells.text,
+            english="Description",
+            blank="",
+            field="description",
+            note="Any description.",
+        ),
+        Column(
+            "Duree",
+            cells.duration,
+            english="Duration",
+            blank=None,
+            field="duration",
+            note="Minutes: the same as for the task linked to it. Empty for other equipment.",
+        ),
+        _closures("machine"),
+        _extra(
+            "Nombre",
+            "Units",
+            cells.whole(1),
+            1,
+            "units",
+            "How many work side by side. Empty for one.",
+        ),
+        _extra(
+            "Pas",
+            "Step",
+            cells.duration,
+            None,
+            "step",
+            "Its tasks start on multiples of so many minutes from midnight; 1 is any minute. "
+            "Empty for its {Duree}, or for 1 if it has none.",
+        ),
+        _extra(
+            "Retour",
+            "Recovery",
+            cells.minutes,
+            0,
+            "recovery",
+            "Minutes that a unit needs after a task, before its next. Empty for none.",
+        ),
+    ),
+)
+ARRIVALS = Layout(
+    "Sillons arrivee",
+    (
+        _NUMBER,
+        Column("HARR", cells.clock, english="Arrival time", note="When the train arrives: 09:05."),
+        Column("JARR", cells.day, english="Arrival day", note=_DATE),
+    ),
+    english="Arrivals",
+)
+DEPARTURES = Layout(
+    "Sillons depart",
+    (
+        _NUMBER,
+        Column("HDEP", cells.clock, english="Departure time", note="When the train leaves: 21:30."),
+        Column("JDEP", cells.day, english="Departure day", note=_DATE),
+        _extra(
+            "Longueur max",
+            "Max length",
+            cells.metres,
+            None,
+            "max_length",
+            "The most metres that it may take. Empty for no limit.",
+        ),
+        replace(
+            _extra(
+                "Destinations",
+                "Serves",
+                lists.names,
+                (),
+                "destinations",
+                "The destinations that it serves, between ;.",
+            ),
+            write=lists.joined,
+        ),
+    ),
+    english="Departures",
+)
+WAGONS = Layout(
+    "Correspondances",
+    (
+        Column(
+            "Id wagon",
+            cells.name,
+            english="Wagon id",
+            note="A row for each wagon, or group of wagons.",
+        ),
+        Column(
+            "Jour arrivee",
+            cells.day,
+            None,
+            english="Arrival day",
+            note="The date of the train that brings it.",
+        ),
+        Column(
+            "n°Train arrivee",
+            cells.name,
+            None,
+            english="Arrival train",
+            note="A train of the sheet {Sillons arrivee}. "
+            "With no train and no date, the wagon is in the yard from the start.",
+        ),
+        Column(
+            "Jour depart",
+            cells.day,
+            None,
+            english="Departure day",
+            note="The date of the train that takes it away.",
+        ),
+        Column(
+            "n°Train depart",
+            cells.name,
+            None,
+            english="Departure train",
+            note="A train of the sheet {Sillons depart}. "
+            "With no train and no date, the wagon stays.",
+        ),
+        _extra(
+            "Nombre de wagons",
+            "Wagons",
+            cells.whole(1),
+            1,
+            "count",
+            "How many wagons stay together in this row. Empty for one.",
+        ),
+        _extra("Longueur", "Length", cells.metres, 0, "length", "Metres, for the whole row."),
+        _extra(
+            "Destination",
+            "Bound for",
+            cells.name,
+            None,
+            "destination",
+            "Where it is going. If it has no departure, humpyard book chooses one.",
+        ),
+    ),
+    english="Connections",
+)
+TASKS = Layout(
+    "Taches humaines",
+    (
+        Column(
+            "Type de train",
+            cells.one_of(ARR, DEP, PASS),
+            english="Train type",
+            field="direction",
+            note="ARR: arrivals. DEP: departures. PASS: through trains.",
+        ),
+        Column(
+            "Type de tache humaine",
+            cells.name,
+            english="Task",
+            field="name",
+            note="The task's name.",
+        ),
+        Column(
+            "Lien machine",
+            lists.links,
+            english="Machine link",
+            blank=(),
+            mistaken=("Lien sillon",),
+            field="machines",
+            write=lambda machines: lists.joined(f"{machine}=" for machine in machines),
+            note="DEB=, FOR= and DEG= go with one task each. "
+            "Any task may name other equipment, alone or in a list: FOR=;LOCO=.",
+        ),
+        Column("Durée", cells.duration, english="Duration", field="duration", note="Minutes."),
+        Column(
+            "Chantier",
+            cells.name,
+            english="Site",
+            mistaken=("Site",),
+            field="site",
+            note="A site of the sheet {Chantiers}.",
+        ),
+        Column(
+            "Ordre",
+            cells.whole(),
+            english="Order",
+            field="order",
+            note="The task's rank among those of its type of train.",
+        ),
+        _extra(
+            "Minutes par wagon",
+            "Minutes per wagon",
+            cells.decimal_minutes,
+            0,
+            "minutes_per_wagon",
+            "The task lasts so much longer for each of the train's wagons: 0.5.",
+        ),
+        _extra(
+            "Validite",
+            "Validity",
+            cells.minutes,
+            None,
+            "validity",
+            "A departure's task ends at most so many minutes before the train leaves.",
+        ),
+        _extra(
+            "Nombre agents",
+            "Agents",
+            cells.whole(),
+            1,
+            "agents",
+            "How many work on it together, throughout. Empty for one; 0 is a wait.",
+        ),
+    ),
+    english="Tasks",
+)
+ROSTERS = Layout(
+    ROSTERS_SHEET["fr"],
+    (
+        Column(
+            "Roulement",
+            cells.name,
+            english="Roster",
+            field="name",
+            note="The roster's name. Only milestone 3 needs rosters.",
+        ),
+        Column(
+            "Jours de la semaine",
+            lists.weekdays,
+            english="Weekdays",
+            field="weekdays",
+            write=lists.joined,
+            note="When shifts start: 1;2;3. Monday is 1.",
+        ),
+        Column(
+            "Nombre agents",
+            cells.whole(),
+            english="Agents",
+            field="agents",
+            note="The most shifts a day, over all its cycles.",
+        ),
+        Column(
+            "Cycles horaires",
+            lists.cycles,
+            english="Shift hours",
+            field="cycles",
+            write=lists.joined,
+            note="Shift hours: 05:00-13:00;21:00-05:00.",
+        ),
+        Column(
+            "Connaissances chantiers",
+            lists.names,
+            english="Sites",
+            field="sites",
+            write=lists.joined,
+            note="The sites it works on, between ;.",
+        ),
+        _extra(
+            "Pause",
+            "Break",
+            cells.minutes,
+            0,
+            "break_minutes",
+            "Minutes of unbroken rest in each shift. Empty for none.",
+        ),
+        replace(
+            _extra(
+                "Fenetre pause",
+                "Break window",
+                lists.window,
+                None,
+                "break_window",
+                "The break lies within these minutes of its cycle: 150-330. Empty for anywhere.",
+            ),
+            write=lambda window: f"{window[0]}-{window[1]}",
+        ),
+    ),
+    english=ROSTERS_SHEET["en"],
+)
+WALKS = Layout(
+    "Trajets",
+    (
+        Column(
+            "De",
+            cells.name,
+            english="From",
+            field="origin",
+            note="A site of the sheet {Chantiers}. "
+            "Leave this sheet empty if agents move in no time.",
+        ),
+        Column("Vers", cells.name, english="To", field="destination", note="Another site."),
+        Column("Minutes", cells.minutes, 0, field="minutes", note="The walk, either way."),
+    ),
+    english="Walks",
+)
+TRACKS = Layout(
+    "Voies",
+    (
+        Column(
+            "Chantier",
+            cells.name,
+            english="Site",
+            note="Leave this sheet empty if every track takes any train. "
+            "Otherwise, a site of the sheet {Chantiers}, with a row for each of its tracks.",
+        ),
+        Column("Voie", cells.name, english="Track", note="The track's name."),
+        _extra("Longueur", "Length", cells.metres, None, "length", "Metres. Empty for any train."),
+    ),
+    english="Tracks",
+)
+THROUGH_TRAINS = Layout(
+    "Passages",
+    (
+        Column(
+            "n°TRAIN",
+            cells.name,
+            english="Train",
+            note="A train that stands in the yard, and is not humped. The sheet may stay empty.",
+        ),
+        Column("JARR", cells.day, english="Arrival day", note=_DATE),
+        Column("HARR", cells.clock, english="Arrival time", note="When it arrives: 09:05."),
+        Column("JDEP", cells.day, english="Departure day", note=_DATE),
+        Column("HDEP", cells.clock, english="Departure time", note="When it leaves: 10:30."),
+        Column(
+            "Chantier",
+            cells.name,
+            english="Site",
+            field="site",
+            note="The site of which it holds a track meanwhile.",
+        ),
+        _extra("Longueur", "Length", cells.metres, 0, "length", "The train's metres."),
+    ),
+    english="Through trains",
+)
+REQUIRED = (SITES, MACHINE_LIST, ARRIVALS, DEPARTURES, WAGONS, TASKS)
+LAYOUTS = (*REQUIRED, ROSTERS, TRACKS, THROUGH_TRAINS, WALKS)
+SHEET_NAMES = tuple(name for layout in LAYOUTS for name in layout.names)
+
+# Which of a 2023 row's dates and times matter depends on its direction, so they are parsed later.
+_NUMBER_2023 = replace(_NUMBER, english="")
+TRAINS_2023 = Layout(
+    "Sillons",
+    (
+        _NUMBER_2023,
+        Column("LDEP", cells.name),
+        Column("HDEP", cells.text, blank=""),
+        Column("JDEP", cells.day),
+        Column("LARR", cells.name),
+        Column("HARR", cells.text, blank=""),
+        Column("JARR", cells.text, blank=""),
+    ),
+)
+WAGONS_2023 = Layout(
+    "Correspondances",
+    (
+        Column("id_wagon", cells.name),
+        Column("JDEP", cells.day),
+        Column("LDEP", cells.name),
+        _NUMBER_2023,
+        Column("LARR", cells.name),
+    ),
+)

@@ -1,0 +1,543 @@
+"""Read a yard from a workbook, a folder of CSV files, or DataFrames."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time, timedelta
+from difflib import get_close_matches
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from humpyard.collecting import rare_collections
+from humpyard.errors import MOST_PROBLEMS, Fault, InputError, bounded
+from humpyard.io import schema
+from humpyard.io.book import Book, Faults, TableError, fold
+from humpyard.io.deliverable import layout as deliverable
+from humpyard.io.doubts import (
+    Destinations,
+    KnownNames,
+    doubt_month_first,
+    month_first_faults,
+    respell,
+    warn_of_lookalikes,
+)
+from humpyard.io.event_rows import EVENTS
+from humpyard.io.events import yard_events
+from humpyard.io.files import FilePath
+from humpyard.io.sheets import frames_book, open_book
+from humpyard.io.tables import (
+    Layout,
+    Row,
+    has_sheet,
+    language_of,
+    read_column,
+    read_layout,
+    read_optional_layout,
+    sheet_list,
+    sheets_named,
+    title_in,
+)
+from humpyard.yard.events import apply_events
+from humpyard.yard.parts import (
+    ARR,
+    DEP,
+    LANGUAGES,
+    MACHINES,
+    PASS,
+    Direction,
+    Track,
+    Train,
+    TrainId,
+    Wagon,
+    Walk,
+)
+from humpyard.yard.validation import KINDS, find_faults
+from humpyard.yard.validation.faults import PartFault, unknown
+from humpyard.yard.validation.resources import track_faults
+from humpyard.yard.validation.traffic import WORDS, Timetable
+from humpyard.yard.yard import Yard
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+# A yard being read: its parts so far, each with the cells that it came from.
+
+
+class Entry(NamedTuple):
+    """A part, the row that gave it, and the column of each of its fields."""
+
+    part: Any
+    row: Row
+    columns: Mapping[str, str]
+
+
+@dataclass
+class PartialYard:
+    """The parts read so far, any of whose fields may be None, and the faults met."""
+
+    faults: Faults = field(default_factory=Faults)
+    entries: dict[str, list[Entry]] = field(default_factory=lambda: {name: [] for name in KINDS})
+    sheets: dict[str, str] = field(default_factory=dict)
+    """The sheet that each table came from."""
+    incomplete: set[str] = field(default_factory=set)
+    """Tables of which a key could not be read, so that what refers to them cannot be judged."""
+    doubtful: set[tuple[Direction, str | None]] = field(default_factory=set)
+    """Train numbers of which a row could not be read; None stands for any number."""
+
+    @property
+    def parts(self) -> dict[str, list[Any]]:
+        return {table: [entry.part for entry in found] for table, found in self.entries.items()}
+
+    def names(self, table: str) -> KnownNames:
+        """Those of the sites or the machines."""
+        return KnownNames(entry.part.name for entry in self.entries[table])
+
+    def add_train(self, row: Row, layout: Layout, direction: Direction) -> TrainId | None:
+        """Add the train that the row lists, and give its id if that could be read."""
+        number = "n°TRAIN"
+        day, clock = ("JDEP", "HDEP") if direction == DEP else ("JARR", "HARR")
+        when, details = _moment(row, day, clock), row.fields(layout)
+        train = TrainId(row[number], when and when.date(), direction)
+        columns = {"id.number": number, "id.day": day, "time": day, **layout.fields}
+        if direction == PASS:
+            details["leaves"] = _moment(row, "JDEP", "HDEP")
+            if {"JARR", "HARR", "JDEP", "HDEP"}.isdisjoint(row.unread):
+                columns["leaves"] = "HDEP" if row["JDEP"] == row["JARR"] else "JDEP"
+        self.entries["trains"].append(Entry(Train(train, when, **details), row, columns))
+        if {number, clock, day}.intersection(row.unread):
+            self.doubtful.add((direction, row[number]))
+        return train if row[number] and when else None
+
+    def is_doubtful(self, train: TrainId) -> bool:
+        direction = train.direction
+        return (direction, train.number) in self.doubtful or (direction, None) in self.doubtful
+
+    def inconsistencies(self) -> Iterator[Fault]:
+        """The yard's inconsistencies, but for those that merely follow from an unread cell."""
+        for found in find_faults(self.parts):
+            if found.relies_on in self.incomplete:
+                continue
+            if found.row is None:
+                yield Fault(found.message, self.sheets.get(found.table))
+            elif fault := self._located(found, self.entries[found.table][found.row]):
+                yield fault
+
+    def _located(self, found: PartFault, entry: Entry) -> Fault | None:
+        if found.field not in entry.columns:
+            # A whole train or wagon's end is missing, for which a cell is already at fault.
+            return None
+        row, column = entry.row, entry.columns[found.field]
+        if column in row.unread:
+            return None
+        side = found.field.partition(".")[0]
+        if found.relies_on == "trains" and self.is_doubtful(getattr(entry.part, side)):
+            return None
+        return row.fault(column, found.message)
+
+
+def _moment(row: Row, day: str, clock: str) -> Any:
+    """With no time, the date is still worth checking."""
+    return row[day] and datetime.combine(row[day], time()) + timedelta(minutes=row[clock] or 0)
+
+
+# Read sites and their tracks, machines, tasks, rosters and walks.
+
+
+_KEYS = {"name", "machines", "direction"}
+# The fields that name parts of another table.
+_REFERENCES = {"site": "sites", "sites": "sites", "machines": "machines"}
+
+
+def read_sites(book: Book, partial_yard: PartialYard) -> None:
+    _read_parts(book, partial_yard, "sites", schema.SITES)
+    sites, faults = partial_yard.entries["sites"], partial_yard.faults
+    names = [entry.part.name for entry in sites if entry.part.name]
+    rows = read_optional_layout(book, schema.TRACKS, faults)
+    respell(rows, "Chantier", partial_yard.names("sites"))
+    for row in rows:
+        if row["Chantier"] not in names:
+            partial_yard.incomplete.add("tracks")
+            if row["Chantier"] and "sites" not in partial_yard.incomplete:
+                faults.append(row.fault("Chantier", unknown("site", row["Chantier"], names)))
+    for rank, entry in enumerate(sites):
+        here = [row for row in rows if row["Chantier"] and row["Chantier"] == entry.part.name]
+        warn_of_lookalikes(here, "Voie")
+        tracks = tuple(Track(row["Voie"], row["Longueur"]) for row in here)
+        for place, name, message in track_faults(tracks):
+            if (column := "Voie" if name == "name" else "Longueur") not in here[place].unread:
+                faults.append(here[place].fault(column, message))
+        sites[rank] = entry._replace(part=replace(entry.part, named_tracks=tracks))
+
+
+def read_machines(book: Book, partial_yard: PartialYard) -> None:
+    _read_parts(book, partial_yard, "machines", schema.MACHINE_LIST)
+
+
+def read_tasks(book: Book, partial_yard: PartialYard) -> None:
+    _read_parts(book, partial_yard, "tasks", schema.TASKS)
+    machines = {entry.part.name for entry in partial_yard.entries["machines"]}
+    if any(not machines.issuperset(task.equipment) for task in partial_yard.parts["tasks"]):
+        # The unknown name may be a mistyped DEB, which would then seem to have no task as well.
+        partial_yard.incomplete.add("tasks")
+
+
+def read_rosters(book: Book, partial_yard: PartialYard) -> None:
+    """The sheet is optional, but one whose name is nearly right should not be passed over."""
+    name = schema.ROSTERS.title(book.lang)
+    if has_sheet(book, schema.ROSTERS) or get_close_matches(
+        fold(name), map(fold, book), cutoff=0.9
+    ):
+        _read_parts(book, partial_yard, "rosters", schema.ROSTERS)
+
+
+def read_walks(book: Book, partial_yard: PartialYard) -> None:
+    rows = read_optional_layout(book, schema.WALKS, partial_yard.faults)
+    for column in ("De", "Vers"):
+        respell(rows, column, partial_yard.names("sites"))
+    for row in rows:
+        walk = Walk(**row.fields(schema.WALKS))
+        partial_yard.entries["walks"].append(Entry(walk, row, schema.WALKS.fields))
+
+
+def _read_parts(book: Book, partial_yard: PartialYard, table: str, layout: Layout) -> None:
+    rows = read_layout(book, layout, partial_yard.faults)
+    partial_yard.sheets[table] = rows[0].sheet.name if rows else layout.title(book.lang)
+    if rows is None:
+        partial_yard.incomplete.add(table)
+    columns = dict(layout.fields)
+    for reference, named in _REFERENCES.items():
+        if reference in columns:
+            respell(rows or (), columns[reference], partial_yard.names(named))
+    # An arrival's task may be named like a departure's.
+    if table != "tasks":
+        warn_of_lookalikes(rows or (), columns["name"])
+    if link := columns.get("machines"):
+        columns |= {"machine": link, "equipment": link}
+    for row in rows or ():
+        values = row.fields(layout)
+        if link:
+            values |= _role_and_equipment(values.pop("machines") or ())
+        partial_yard.entries[table].append(Entry(KINDS[table](**values), row, columns))
+        if any(columns.get(field) in row.unread for field in _KEYS):
+            partial_yard.incomplete.add(table)
+
+
+def _role_and_equipment(machines: tuple[str, ...]) -> dict[str, Any]:
+    role = next((name for name in machines if name in MACHINES), None)
+    return {"machine": role, "equipment": tuple(name for name in machines if name != role)}
+
+
+# Read trains and wagons, in today's layout or in that of 2023.
+
+
+_TRAINS = {ARR: schema.ARRIVALS, DEP: schema.DEPARTURES}
+_FAR_END = "NC"
+
+
+@rare_collections()
+def read_traffic(book: Book, partial_yard: PartialYard) -> None:
+    current = any(has_sheet(book, layout) for layout in _TRAINS.values())
+    if not current and sheets_named(book, schema.TRAINS_2023.name):
+        partial_yard.sheets["trains"] = schema.TRAINS_2023.name
+        _read_wagons_2023(book, partial_yard, _read_trains_2023(book, partial_yard))
+    else:
+        partial_yard.sheets["trains"] = title_in(book, schema.ARRIVALS)
+        _read_wagons(book, partial_yard, _read_trains(book, partial_yard))
+    _unify_destinations(partial_yard)
+    through = read_optional_layout(book, schema.THROUGH_TRAINS, partial_yard.faults)
+    respell(through, "Chantier", partial_yard.names("sites"))
+    for row in through:
+        partial_yard.add_train(row, schema.THROUGH_TRAINS, PASS)
+    if partial_yard.doubtful and not partial_yard.entries["trains"]:
+        partial_yard.incomplete.add("trains")
+
+
+def _unify_destinations(partial_yard: PartialYard) -> None:
+    trains, wagons = partial_yard.entries["trains"], partial_yard.entries["wagons"]
+    bound_for = [entry.part.destination for entry in wagons if entry.part.destination]
+    wanted = KnownNames(bound_for)
+    listed = [name for entry in trains for name in wanted.split(entry.part.destinations or ())]
+    destinations = Destinations.commonest([*listed, *bound_for])
+    for rank, (train, row, columns) in enumerate(trains):
+        if train.destinations:
+            served = destinations.read_list(row, "Destinations", train.destinations, wanted)
+            trains[rank] = Entry(replace(train, destinations=served), row, columns)
+    for rank, (wagon, row, columns) in enumerate(wagons):
+        if wagon.destination:
+            name = destinations.read(row, "Destination", wagon.destination)
+            if name != wagon.destination:
+                wagons[rank] = Entry(replace(wagon, destination=name), row, columns)
+
+
+def _read_trains(book: Book, partial_yard: PartialYard) -> dict[TrainId, TrainId]:
+    """Each train by its date as written, which for one at 24:00 is the day before its own."""
+    written = {}
+    for direction in (ARR, DEP):
+        layout = _TRAINS[direction]
+        rows = read_layout(book, layout, partial_yard.faults)
+        if rows is None:
+            partial_yard.doubtful.add((direction, None))
+        warn_of_lookalikes(rows or (), "n°TRAIN")
+        for row in rows or ():
+            if train := partial_yard.add_train(row, layout, direction):
+                written[train._replace(day=row[layout.header[2]])] = train
+    return written
+
+
+def _read_wagons(book: Book, partial_yard: PartialYard, written: Mapping[TrainId, TrainId]) -> None:
+    wagon, *others = schema.WAGONS.header
+    sides: dict[Direction, list[str]] = {ARR: others[:2], DEP: others[2:4]}
+    columns = {"id": wagon, **schema.WAGONS.fields}
+    for direction, (day, number) in sides.items():
+        columns |= {f"{WORDS[direction]}.day": day, f"{WORDS[direction]}.number": number}
+    listed, strays = {*written, *written.values()}, 0
+    numbers = {
+        direction: KnownNames(train.number for train in written if train.direction == direction)
+        for direction in sides
+    }
+
+    def too_many_strays(rows: Sequence[Row]) -> bool:
+        """Each train that is not listed will be a fault, and no more can be reported."""
+        nonlocal strays
+        for direction, (_, number) in sides.items():
+            respell(rows, number, numbers[direction])
+        strays += sum(
+            (row[number], row[day], direction) not in listed
+            for row in rows
+            for direction, (day, number) in sides.items()
+            if row[number] and row[day]
+        )
+        return strays > MOST_PROBLEMS
+
+    for row in read_layout(book, schema.WAGONS, partial_yard.faults, too_many_strays) or ():
+        trains: list[Any] = []
+        for direction, (day, number) in sides.items():
+            train = TrainId(row[number], row[day], direction)
+            trains.append(written.get(train, train) if row[number] and row[day] else None)
+            partial_yard.faults.extend(_half_filled(row, day, number, direction))
+        part = Wagon(row[wagon], *trains, **row.fields(schema.WAGONS))
+        # A row whose arrival cannot be read is not stock, and so repeats no wagon of the stock.
+        if trains[0] is None and any(row.raw(column) != "" for column in sides[ARR]):
+            part = replace(part, arrival=TrainId("", date.fromordinal(row.index), ARR))
+        partial_yard.entries["wagons"].append(Entry(part, row, columns))
+
+
+def _half_filled(row: Row, day: str, number: str, direction: Direction) -> Iterator[Fault]:
+    for empty, filled in ((day, number), (number, day)):
+        if row[empty] is None and empty not in row.unread and row.raw(filled) != "":
+            meaning = "is in the yard from the start" if direction == ARR else "stays"
+            advice = f"or clear {row.title(filled)!r} too for a wagon that {meaning}"
+            message = f"this cell is empty; expected a value for {row.title(empty)!r}, {advice}"
+            yield row.fault(empty, message)
+
+
+def _read_trains_2023(book: Book, partial_yard: PartialYard) -> dict[TrainId, list[TrainId]]:
+    """The trains that left their origin on each day."""
+    by_origin: dict[TrainId, list[TrainId]] = {}
+    rows = read_layout(book, schema.TRAINS_2023, partial_yard.faults)
+    if rows is None:
+        partial_yard.doubtful |= {(ARR, None), (DEP, None)}
+    for row in rows or ():
+        number, direction = row["n°TRAIN"], _direction(row, partial_yard)
+        if direction is None or row["JDEP"] is None:
+            partial_yard.doubtful |= {(ARR, number), (DEP, number)}
+        if direction is None:
+            continue
+        for column in _TRAINS[direction].columns[1:3]:
+            read_column([row], column, partial_yard.faults)
+        if (train := partial_yard.add_train(row, _TRAINS[direction], direction)) and row["JDEP"]:
+            by_origin.setdefault(train._replace(day=row["JDEP"]), []).append(train)
+    return by_origin
+
+
+def _read_wagons_2023(
+    book: Book, partial_yard: PartialYard, by_origin: Mapping[TrainId, list[TrainId]]
+) -> None:
+    timetable = Timetable(by_origin)
+    legs: dict[str, dict[Direction | None, list[tuple[Row, Any]]]] = {}
+    rows = read_layout(book, schema.WAGONS_2023, partial_yard.faults) or []
+    for row in rows:
+        direction = _direction(row, partial_yard)
+        train = direction and _train_2023(row, direction, partial_yard, by_origin, timetable)
+        legs.setdefault(row["id_wagon"], {}).setdefault(direction, []).append((row, train))
+    for wagon, found in legs.items():
+        inward, outward = found.get(ARR, []), found.get(DEP, [])
+        if len(inward) == len(outward):
+            for (row, arrival), (_, departure) in zip(inward, outward, strict=True):
+                entry = Entry(Wagon(wagon, arrival, departure), row, {"id": "id_wagon"})
+                partial_yard.entries["wagons"].append(entry)
+        elif None not in found and None not in legs:
+            counts = f"{len(inward)} and {len(outward)}"
+            message = f"expected a row for its arrival and one for its departure, not {counts}"
+            partial_yard.faults.append((inward + outward)[-1][0].fault("id_wagon", message))
+
+
+def _train_2023(
+    row: Row,
+    direction: Direction,
+    partial_yard: PartialYard,
+    by_origin: Mapping[TrainId, list[TrainId]],
+    timetable: Timetable,
+) -> TrainId | None:
+    if "n°TRAIN" in row.unread or "JDEP" in row.unread:
+        return None
+    left: date = row["JDEP"]
+    named = TrainId(row["n°TRAIN"], left, direction)
+    trains = sorted(set(by_origin.get(named, ())))
+    if len(trains) == 1:
+        return trains[0]
+    if trains:
+        message = (
+            f"several trains {named.number} leave their origin on {left:%d/%m/%Y}; "
+            f"give each its true JDEP in {schema.TRAINS_2023.name}"
+        )
+        partial_yard.faults.append(row.fault("JDEP", message))
+    elif not partial_yard.is_doubtful(named):
+        column = "JDEP" if timetable.lists(named.number, direction) else "n°TRAIN"
+        message = timetable.why_not(named, ("leave its origin", "leaves it"))
+        partial_yard.faults.append(row.fault(column, message))
+    return None
+
+
+def _direction(row: Row, partial_yard: PartialYard) -> Direction | None:
+    if "LDEP" in row.unread or "LARR" in row.unread:
+        return None
+    from_afar, to_afar = (row[column].upper() == _FAR_END for column in ("LDEP", "LARR"))
+    if from_afar == to_afar:
+        message = f"expected {_FAR_END}, for the far end, in exactly one of LDEP and LARR"
+        partial_yard.faults.append(row.fault("LDEP", message))
+        return None
+    return ARR if from_afar else DEP
+
+
+# Read a yard from a workbook, a folder of CSV files, or DataFrames.
+
+
+def read_yard(path: FilePath) -> Yard:
+    """Read a yard from a file.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        An xlsx, xlsm, xls or ods workbook, or a folder of CSV files named after its sheets.
+        Sheets and columns are named in French or in English.
+
+    Returns
+    -------
+    Yard
+        With the events of its sheet ``Events`` applied. Its ``warnings`` name the filled sheets
+        and columns that were not read.
+
+    Raises
+    ------
+    InputError
+        With the faults found, each by sheet and cell.
+
+    Warns
+    -----
+    UnreadInputWarning
+        For what was not read, if the yard is refused.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> yard = hy.read_yard(hy.sample("tiny"))
+    >>> yard.warnings
+    ()
+    """
+    return yard_of(open_book(path), Path(path).absolute())
+
+
+def yard_from_frames(frames: Mapping[str, "pd.DataFrame"]) -> Yard:
+    """Build a yard from DataFrames, with the same checks as for a workbook.
+
+    Parameters
+    ----------
+    frames : mapping of str to pandas.DataFrame
+        For each of the workbook's sheet names, a table with that sheet's columns.
+
+    Returns
+    -------
+    Yard
+        Its ``warnings`` name the filled tables and columns that were not read.
+
+    Raises
+    ------
+    InputError
+        With the faults found, each at the cell that it would have in a saved workbook.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> yard = hy.read_yard(hy.sample("tiny"))
+    >>> hy.yard_from_frames(hy.yard_to_frames(yard)) == yard
+    True
+    """
+    return yard_of(frames_book(frames), None)
+
+
+def read_parts(book: Book) -> PartialYard:
+    """The yard's parts as its sheets list them, before any events."""
+    book.lang = language_of(book, schema.REQUIRED)
+    partial_yard = PartialYard()
+    read_sites(book, partial_yard)
+    read_machines(book, partial_yard)
+    read_traffic(book, partial_yard)
+    read_tasks(book, partial_yard)
+    read_rosters(book, partial_yard)
+    read_walks(book, partial_yard)
+    dates = [
+        (entry.row, column)
+        for entry in partial_yard.entries["trains"]
+        for column in (entry.columns["time"], *["JDEP"] * (entry.part.id.direction == PASS))
+    ]
+    if swapped := bounded(month_first_faults(dates)):
+        partial_yard.faults.extend(swapped)
+        partial_yard.incomplete |= {"dates", "trains"}
+    else:
+        trains = partial_yard.entries["trains"]
+        days = [entry.part.id.day for entry in trains if entry.part.id.day]
+        doubt_month_first((entry.row for entry in trains), days)
+    return partial_yard
+
+
+def yard_of(book: Book, source: Path | None) -> Yard:
+    _require_a_yard(book, source)
+    partial_yard, yard = read_parts(book), None
+    faults = partial_yard.faults
+    known = [layout.title(book.lang) for layout in (*schema.LAYOUTS, EVENTS)]
+    event_rows = read_optional_layout(book, EVENTS, faults)
+    if not faults:
+        # If the yard refuses its parts, the same checks are run again to find their cells.
+        with suppress(InputError):
+            parts: dict[str, Any] = partial_yard.parts
+            yard = Yard(**parts, source=source, lang=book.lang, file_warnings=book.warnings(known))
+    events = yard_events(event_rows, yard, faults) if yard else ()
+    if yard and not faults:
+        if not event_rows:
+            return yard
+        # Reading the events may have raised more doubts.
+        yard = replace(yard, file_events=events, file_warnings=book.warnings(known))
+        return apply_events(yard, events)
+    # There is no yard to keep the warnings, and an unread column may explain the faults.
+    book.warn(known)
+    raise TableError(chain(faults, partial_yard.inconsistencies()))
+
+
+def _require_a_yard(book: Book, source: Path | None) -> None:
+    found = sum(
+        bool(sheets_named(book, *layout.names)) for layout in (*schema.REQUIRED, schema.ROSTERS)
+    )
+    if not found or len(book) == 1:
+        titles = {lang: [sheet.title(lang) for sheet in schema.REQUIRED] for lang in LANGUAGES}
+        wanted = ", ".join(titles["fr"]) + f" (in English, {', '.join(titles['en'])})"
+        # An English plan, given for a yard, is the likeliest slip.
+        if language_of(book, (*schema.LAYOUTS, *deliverable.SHEETS)) == "en":
+            wanted = ", ".join(titles["en"])
+        message = (
+            f"this is not a yard: expected the sheets {wanted}, or a folder of CSV files with "
+            f"these names, but there is only: {sheet_list(book)}"
+        )
+        raise InputError(Fault(message, source.name if source else None))

@@ -1,0 +1,328 @@
+"""Write a yard as a workbook, or as DataFrames."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from hashlib import sha256
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from zipfile import ZipFile
+
+from openpyxl import load_workbook
+
+from humpyard.errors import InputError
+from humpyard.io import lists, schema
+from humpyard.io.event_rows import EVENTS, event_rows
+from humpyard.io.files import FilePath, whole_file
+from humpyard.io.sheets import open_book, workbook_book
+from humpyard.io.tables import Column, Layout
+from humpyard.io.text import read_bytes
+from humpyard.io.writing import (
+    DATE_FORMAT,
+    SEAL_PLACEHOLDER,
+    Table,
+    check_table_output,
+    is_untouched,
+    sealed,
+    write_book,
+)
+from humpyard.io.yard_reader import read_parts, yard_of
+from humpyard.yard.arguments import as_yard
+from humpyard.yard.events.undoing import undo_events
+from humpyard.yard.parts import Language, Train, TrainId, Wagon, as_language
+from humpyard.yard.yard import Yard
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def write_yard(yard: Yard, path: FilePath, *, lang: Language | None = None) -> None:
+    """Write a workbook that `read_yard` reads back as the same yard.
+
+    Parameters
+    ----------
+    yard : Yard
+        Its outages, lost tracks, absences and trains moved to another day go in a sheet ``Events``.
+    path : str or path
+        The file to write, ending in ``.xlsx``. It may not be the one that the yard was read from.
+    lang : {"fr", "en"}, optional
+        The language of its sheets and columns. By default it is the yard's.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or cannot hold the yard.
+
+    Warns
+    -----
+    UserWarning
+        If the file that is replaced is anything but a yard that this package wrote and nobody has
+        edited. It is then kept beside the new one, as ``NAME (backup).xlsx``.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import humpyard as hy
+    >>> yard = hy.read_yard(hy.sample("tiny"))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     hy.write_yard(yard, f"{folder}/yard.xlsx")
+    ...     hy.read_yard(f"{folder}/yard.xlsx") == yard
+    True
+    """
+    _write(_in_language(yard, lang), path, "write_yard", replaces=("write_yard", "generate"))
+
+
+def write_generated_yard(yard: Yard, path: FilePath, lang: str | None = None) -> None:
+    """As `write_yard`, but only another made-up yard is replaced without a backup."""
+    _write(_in_language(yard, lang), path, "generate", replaces=("generate",))
+
+
+def _in_language(yard: Yard, lang: str | None) -> Yard:
+    return as_yard(yard) if lang is None else replace(as_yard(yard), lang=as_language(lang))
+
+
+def _write(yard: Yard, path: FilePath, maker: str, replaces: Sequence[str]) -> None:
+    expendable = partial(is_untouched, makers=replaces)
+    write_book(yard_tables(yard), path, inputs=[yard.source], expendable=expendable, maker=maker)
+
+
+def yard_to_frames(yard: Yard, *, lang: Language | None = None) -> dict[str, "pd.DataFrame"]:
+    """The sheets of a yard's workbook, to edit and hand to `yard_from_frames`.
+
+    Parameters
+    ----------
+    yard : Yard
+        Any yard. A sheet or column that it has no use for is left out.
+    lang : {"fr", "en"}, optional
+        The language of its sheets and columns. By default it is the yard's.
+
+    Returns
+    -------
+    dict of str to pandas.DataFrame
+        A frame for each sheet, by name. Train numbers and wagon ids are text.
+
+    Examples
+    --------
+    >>> import humpyard as hy
+    >>> frames = hy.yard_to_frames(hy.read_yard(hy.sample("tiny")))
+    >>> frames["Sillons arrivee"].shape
+    (3, 3)
+    """
+    yard = _in_language(yard, lang)
+    import pandas as pd
+
+    return {
+        table.name: pd.DataFrame(list(table.rows), columns=list(table.header))
+        for table in yard_tables(yard, numbers_as_text=True)
+    }
+
+
+def yard_tables(
+    yard: Yard, *, numbers_as_text: bool = False, every_column: bool = False
+) -> list[Table]:
+    """The sheets of a yard's workbook; ``numbers_as_text`` keeps ids such as 50001 as text.
+
+    An optional sheet or column that would be empty is left out, unless ``every_column`` is wanted.
+    """
+    _require_writable(yard)
+    yard, events = undo_events(yard)
+    number = str if numbers_as_text else number_cell
+
+    def train_row(train: Train, layout: Layout) -> list[object]:
+        day, clock = train.id.day, train.time.time()
+        leaves = train.leaves
+        when = (day, clock, leaves.date(), leaves.time()) if leaves else (clock, day)
+        return [number(train.id.number), *when, *_field_cells(layout, train)]
+
+    def wagon_row(wagon: Wagon) -> list[object]:
+        trains = (wagon.arrival, wagon.departure)
+        ends = [(train.day, number(train.number)) if train else (None, None) for train in trains]
+        return [number(wagon.id), *ends[0], *ends[1], *_field_cells(schema.WAGONS, wagon)]
+
+    trains = {
+        schema.ARRIVALS: yard.arrivals,
+        schema.DEPARTURES: yard.departures,
+        schema.THROUGH_TRAINS: yard.through_trains,
+    }
+    parts: dict[Layout, Iterable[object]] = {
+        schema.SITES: yard.sites,
+        schema.MACHINE_LIST: yard.machines,
+        schema.TASKS: yard.tasks,
+        schema.ROSTERS: yard.rosters,
+        schema.WALKS: yard.walks,
+    }
+    rows: dict[Layout, list[list[object]]] = {
+        **{sheet: [_field_cells(sheet, part) for part in found] for sheet, found in parts.items()},
+        **{sheet: [train_row(train, sheet) for train in found] for sheet, found in trains.items()},
+        schema.WAGONS: [wagon_row(wagon) for wagon in yard.wagons],
+        schema.TRACKS: [
+            [site.name, number(track.name), track.length]
+            for site in yard.sites
+            for track in site.named_tracks
+        ],
+        EVENTS: event_rows(events),
+    }
+    return [
+        _table(layout, rows[layout], every_column, yard.lang)
+        for layout in (*schema.LAYOUTS, EVENTS)
+        if every_column or rows[layout] or layout in schema.REQUIRED
+    ]
+
+
+def _field_cells(layout: Layout, part: object) -> list[object]:
+    def cell(column: Column) -> object:
+        value = getattr(part, column.field)
+        return None if column.optional and value == column.blank else column.write(value)
+
+    return [cell(column) for column in layout.columns if column.field]
+
+
+def _table(
+    layout: Layout, rows: Sequence[Sequence[object]], every_column: bool, lang: Language
+) -> Table:
+    kept = [
+        place
+        for place, column in enumerate(layout.columns)
+        if every_column or not column.optional or any(row[place] is not None for row in rows)
+    ]
+    header = [layout.headings(lang)[place] for place in kept]
+    return Table(layout.title(lang), header, [[row[place] for place in kept] for row in rows])
+
+
+def number_cell(name: str) -> int | str:
+    """A name as a number, if a spreadsheet would show that number just as the name is written."""
+    return int(name) if re.fullmatch(r"[1-9][0-9]{0,10}", name) else name
+
+
+def _require_writable(yard: Yard) -> None:
+    for machine in yard.machines:
+        if lists.machine(machine.name) != machine.name or "\n" in machine.name:
+            raise InputError(f"a workbook cannot name a machine {machine.name!r}; rename it")
+    for destination in yard.serving:
+        if "\n" in destination:
+            raise InputError(f"a workbook cannot list destination {destination!r}; rename it")
+    for roster in yard.rosters:
+        for site in roster.sites:
+            if re.search("[;\n]", site):
+                raise InputError(f"a workbook cannot list site {site!r} in a roster; rename it")
+
+
+# Write a booked yard: its owner's workbook, with the departures filled in.
+
+
+# How the parts of an xlsx file are named that openpyxl may drop, or write again in its own way.
+_FRAGILE_PARTS = {
+    "xl/drawings/drawing": "charts, pictures and shapes",
+    "xl/slicers/": "slicers",
+    "xl/threadedComments/": "threaded comments",
+    "xl/connections": "data connections",
+}
+
+
+class _NoCopyError(Exception):
+    """Says why the owner's workbook cannot be copied."""
+
+
+def write_booked_yard(booked: Yard, path: FilePath) -> None:
+    """Write a copy of the yard's own workbook, with the departures that booking chose.
+
+    Parameters
+    ----------
+    booked : Yard
+        It differs from the file that it was read from only in some wagons' departures.
+    path : str or path
+        The file to write, ending in ``.xlsx``. It may not be that file.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+
+    Warns
+    -----
+    UserWarning
+        For what is not carried over. If no copy reads back as the booked yard, only the yard is
+        written. Also if the file that is replaced is anything but an unedited booking of the same
+        yard: it is then kept beside the new one, as ``NAME (backup).xlsx``.
+    """
+    booked = as_yard(booked)
+    check_table_output(path, [booked.source], (".xlsx",))
+    maker = _maker(booked)
+    expendable = partial(is_untouched, makers=[maker])
+    try:
+        content, doubts = _filled_copy(booked)
+    except _NoCopyError as reason:
+        write_book(yard_tables(booked), path, expendable=expendable, maker=maker)
+        lost = "its styles, notes and formulas, and any sheet or column that is not read"
+        doubts = [f"is written afresh, since {reason}; not carried over: {lost}"]
+    else:
+        with whole_file(path, expendable=expendable) as scratch:
+            scratch.write_bytes(sealed(content, maker))
+    for doubt in doubts if booked.source else ():
+        warnings.warn(f"{path} {doubt}", stacklevel=2)
+
+
+def _maker(booked: Yard) -> str:
+    """Bookings are of one yard if they come from the same file, and start on the same day."""
+    origin = booked.source.resolve() if booked.source else (booked.sites, booked.trains)
+    return f"book {sha256(repr((origin, booked.opening)).encode()).hexdigest()[:16]}"
+
+
+def _filled_copy(booked: Yard) -> tuple[bytes, list[str]]:
+    """The copy, and what may have changed in it."""
+    source = booked.source
+    if source is None or source.suffix.lower() != ".xlsx":
+        raise _NoCopyError(f"{source and source.name} is not an .xlsx workbook")
+    try:
+        original = read_bytes(source)
+        with warnings.catch_warnings(record=True) as dropped:
+            warnings.simplefilter("always", UserWarning)
+            content = _fill(original, booked, source)
+    except Exception as error:
+        # Others' workbooks make openpyxl fail in many ways, and the booking must not be lost.
+        raise _NoCopyError(f"{source.name} cannot be copied ({error})") from error
+    if not _reads_as(content, booked):
+        cause = "it has changed, or the yard's cells hold formulas, whose values a copy loses"
+        raise _NoCopyError(f"a copy of {source.name} does not read back the same: {cause}")
+    parts = ZipFile(io.BytesIO(original)).namelist()
+    fragile = [
+        what for start, what in _FRAGILE_PARTS.items() if any(p.startswith(start) for p in parts)
+    ]
+    fragile += ["Excel extensions"] * any(found.category is UserWarning for found in dropped)
+    doubt = f"may have lost or changed some {', '.join(fragile)}; compare it with {source.name}"
+    return content, [doubt] if fragile else []
+
+
+def _fill(original: bytes, booked: Yard, source: Path) -> bytes:
+    departures = {(wagon.id, wagon.arrival): wagon.departure for wagon in booked.wagons}
+    workbook = load_workbook(io.BytesIO(original), rich_text=True)
+    for wagon, row, columns in read_parts(open_book(source)).entries["wagons"]:
+        # The wagons of a cancelled arrival are in the sheet, but not in the yard.
+        train = departures.get((wagon.id, wagon.arrival), wagon.departure)
+        if train != wagon.departure:
+            sheet = workbook[row.sheet.name]
+            day, number = (row.cell(columns[f"departure.{part}"]) for part in ("day", "number"))
+            _name_train(sheet[day], sheet[number], train)
+    workbook.properties.identifier = SEAL_PLACEHOLDER
+    content = io.BytesIO()
+    workbook.save(content)
+    return content.getvalue()
+
+
+def _name_train(day: Any, number: Any, train: TrainId | None) -> None:
+    had_date_format = day.number_format not in ("General", "@") and day.number_format
+    day.value, number.value = (train.day, number_cell(train.number)) if train else (None, None)
+    day.number_format = had_date_format or DATE_FORMAT
+    if isinstance(number.value, str):
+        number.data_type = "s"
+
+
+def _reads_as(content: bytes, booked: Yard) -> bool:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return yard_of(workbook_book(content, "the copy"), None) == booked
+    except InputError:
+        return False

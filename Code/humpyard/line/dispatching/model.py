@@ -1,0 +1,314 @@
+"""Some trains by themselves, with the time windows and conflicts of plans within a cost."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import NamedTuple
+
+from ortools.sat.python import cp_model
+
+from humpyard.line.dispatching.core.tables import NEVER, Tables
+from humpyard.results import Status
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.solver import run_cpsat
+
+Floors = Mapping[tuple[int, ...], int]
+"""The trains in parts, each with a cost that it is known not to get below."""
+
+
+class Subproblem:
+    """``tables`` hold Python's own integers. With no ``ceiling``, any cost is allowed."""
+
+    def __init__(self, tables: Tables, horizon: int, floors: Floors, ceiling: int | None) -> None:
+        self.tables, self.floors = tables, floors
+        self.trains = sorted(train for part in floors for train in part)
+        self.successors: dict[int, list[int]] = {}
+        self.predecessors: dict[int, list[int]] = defaultdict(list)
+        self.latest: dict[int, int] = {}
+        self.conflicts: dict[tuple[int, int], tuple[int, int]] = {}
+        """For two trains' operations that may want a resource at once, their release times."""
+        if ceiling is None:
+            terms = zip(tables.coeff, tables.increment, strict=True)
+            ceiling = sum(coeff * horizon + increment for coeff, increment in terms)
+        self.ceiling = ceiling
+        for part, floor in floors.items():
+            certain = sum(floors.values()) - floor + sum(tables.least_cost[at] for at in part)
+            for train in part:
+                self._limit(train, horizon, ceiling - certain + tables.least_cost[train])
+
+    def operations(self, train: int) -> range:
+        return range(self.tables.operations_at[train], self.tables.operations_at[train + 1])
+
+    def latest_end(self, operation: int) -> int:
+        return max((self.latest[after] for after in self.successors[operation]), default=NEVER)
+
+    def unavoidable(self, train: int) -> dict[int, int]:
+        """The operations on every route, each with the least running time from the entry."""
+        operations = self.operations(train)
+        running, unavoidable, farthest = {operations[0]: 0}, {}, 0
+        for operation in operations:
+            if farthest <= operation:
+                unavoidable[operation] = running[operation]
+            for successor in self.successors[operation]:
+                arrival = running[operation] + self.tables.duration[operation]
+                running[successor] = min(arrival, running.get(successor, arrival))
+                farthest = max(farthest, successor)
+        return unavoidable
+
+    def find_conflicts(self, most: int) -> bool:
+        """Fill ``conflicts``; False if there are more than ``most``."""
+        tables = self.tables
+        holders: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
+        for operation in sorted(self.latest, key=tables.earliest.__getitem__):
+            start, end = tables.earliest[operation], self.latest_end(operation)
+            if start > self.latest[operation]:
+                continue
+            for use in range(tables.uses_at[operation], tables.uses_at[operation + 1]):
+                resource, release = tables.resource[use], tables.release[use]
+                holders[resource] = [held for held in holders[resource] if held[0] >= start]
+                for _, rival, rival_release in holders[resource]:
+                    if tables.train[rival] != tables.train[operation]:
+                        self._add_conflict((operation, release), (rival, rival_release))
+                holders[resource].append((end + release, operation, release))
+            if len(self.conflicts) > most:
+                return False
+        return True
+
+    def _add_conflict(self, *uses: tuple[int, int]) -> None:
+        (first, first_release), (second, second_release) = sorted(uses)
+        known = self.conflicts.get((first, second), (0, 0))
+        self.conflicts[first, second] = max(known[0], first_release), max(known[1], second_release)
+
+    def _limit(self, train: int, horizon: int, budget: int) -> None:
+        """No operation starts so late that the train would cost more than its budget."""
+        tables = self.tables
+        for operation in self.operations(train):
+            arcs = slice(tables.successors_at[operation], tables.successors_at[operation + 1])
+            self.successors[operation] = list(tables.successors[arcs])
+            for successor in self.successors[operation]:
+                self.predecessors[successor].append(operation)
+        for operation in reversed(self.operations(train)):
+            leave = self.latest_end(operation) - tables.duration[operation]
+            limits = [horizon, tables.latest[operation], leave]
+            if tables.slope[operation]:
+                limits.append(tables.due[operation] + budget // tables.slope[operation])
+            spare = budget - tables.floor[operation]
+            for term in range(tables.terms_at[operation], tables.terms_at[operation + 1]):
+                if tables.increment[term] > spare:
+                    limits.append(tables.threshold[term] - 1)
+                elif tables.coeff[term]:
+                    delay = (spare - tables.increment[term]) // tables.coeff[term]
+                    limits.append(tables.threshold[term] + delay)
+            self.latest[operation] = min(limits)
+
+
+# Some trains of a dispatching problem on CP-SAT, as if they had the line to themselves.
+
+
+Conditions = list[cp_model.LiteralT]
+
+
+class Verdict(NamedTuple):
+    """``infeasible`` means that no plan is within the subproblem's ceiling."""
+
+    status: Status
+    bound: int = 0
+    starts: Mapping[int, int] | None = None
+    """The time of each operation that is run, in an order in which they can start."""
+    work: float = 0.0
+    """Deterministic seconds spent."""
+
+
+def solve(subproblem: Subproblem, budget: Budget, work: float, *, any_plan: bool) -> Verdict:
+    """Look for the cheapest plan, or for any plan, on one worker."""
+    model = DispatchModel(subproblem)
+    for _ in model.build():
+        if budget.over:
+            return Verdict(Status.UNKNOWN)
+    if not any_plan:
+        model.model.minimize(model.cost)
+    spent, bound = 0.0, 0
+    while spent < work and not budget.over:
+        # Linear relaxations of these disjunctions, and probing, cost more than they prune.
+        outcome = run_cpsat(
+            model.model, budget, workers=1, work=work - spent, seconds=budget.remaining / 2,
+            linearization_level=0, cp_model_probing_level=0, use_sat_inprocessing=False,
+        )  # fmt: skip
+        spent += outcome.solver.deterministic_time
+        if not any_plan and outcome.status != Status.INFEASIBLE:
+            bound = max(bound, round(outcome.solver.best_objective_bound))
+        if not outcome.found:
+            return Verdict(outcome.status, bound, None, spent)
+        starts, ring = model.read(outcome.solver)
+        if starts:
+            return Verdict(outcome.status, bound, starts, spent)
+        model.forbid(ring)
+    return Verdict(Status.UNKNOWN, bound, None, spent)
+
+
+class DispatchModel:
+    """It allows a ring of trains to move up in one instant, until a solution has done so."""
+
+    def __init__(self, subproblem: Subproblem) -> None:
+        self.model, self.problem = cp_model.CpModel(), subproblem
+        self.tables = subproblem.tables
+        self.start: dict[int, cp_model.IntVar] = {}
+        self.end: dict[int, cp_model.IntVar] = {}
+        self.if_run: dict[int, Conditions] = {}
+        self.if_taken: dict[tuple[int, int], Conditions] = {}
+        """For an operation and a successor: the train goes from the one to the other."""
+        self.leads: dict[tuple[int, int], cp_model.LiteralT] = {}
+        """For two operations that conflict: the former ends before the latter starts."""
+        self.cost = self.model.new_int_var(0, subproblem.ceiling, "")
+
+    def build(self) -> Iterator[None]:
+        """Yields often, so that the caller can watch the clock."""
+        for train in self.problem.trains:
+            self._one_route(train)
+            self._running_times(train)
+            yield
+        for (first, second), releases in self.problem.conflicts.items():
+            self._take_turns(first, second, releases)
+            yield
+        for first, second in self.problem.conflicts:
+            self._no_passing(first, second)
+            yield
+        self._delay_costs()
+
+    def _one_route(self, train: int) -> None:
+        problem, unavoidable = self.problem, self.problem.unavoidable(train)
+        for operation in problem.operations(train):
+            is_certain = operation in unavoidable
+            self.if_run[operation] = [] if is_certain else [self.model.new_bool_var("")]
+        for operation in problem.operations(train):
+            onward = problem.successors[operation]
+            for successor in onward:
+                if len(onward) == 1:
+                    taken = self.if_run[operation]
+                elif len(problem.predecessors[successor]) == 1:
+                    taken = self.if_run[successor]
+                else:
+                    taken = [self.model.new_bool_var("")]
+                self.if_taken[operation, successor] = taken
+            for arcs in (
+                [(operation, successor) for successor in onward],
+                [(before, operation) for before in problem.predecessors[operation]],
+            ):
+                if arcs:
+                    self._one_if_run(operation, [self.if_taken[arc] for arc in arcs])
+
+    def _one_if_run(self, operation: int, arcs: list[Conditions]) -> None:
+        if len(arcs) > 1 or arcs[0] is not self.if_run[operation]:
+            skipped = [~literal for literal in self.if_run[operation]]
+            self.model.add_exactly_one(*skipped, *(arc[0] if arc else True for arc in arcs))
+
+    def _running_times(self, train: int) -> None:
+        """Where a train has no choice, one variable is both an end and the next start."""
+        problem, earliest, latest = self.problem, self.tables.earliest, self.problem.latest
+        for operation in problem.operations(train):
+            if len(problem.predecessors[operation]) != 1:
+                self.start[operation] = self._time(earliest[operation], latest[operation])
+        for operation in problem.operations(train):
+            start, onward = self.start[operation], problem.successors[operation]
+            self.model.add(start >= earliest[operation]).only_enforce_if(self.if_run[operation])
+            self.model.add(start <= latest[operation]).only_enforce_if(self.if_run[operation])
+            if not onward:
+                continue
+            if len(onward) == 1 and onward[0] in self.start:
+                end = self.start[onward[0]]
+            else:
+                end = self._time(min(earliest[at] for at in onward), problem.latest_end(operation))
+            self.end[operation] = end
+            enough = end >= start + self.tables.duration[operation]
+            self.model.add(enough).only_enforce_if(self.if_run[operation])
+            for successor in onward:
+                if self.start.setdefault(successor, end) is not end:
+                    taken = self.if_taken[operation, successor]
+                    self.model.add(self.start[successor] == end).only_enforce_if(taken)
+        # Implied, but without them a delay would vanish at each choice until it is made.
+        for (before, since), (after, until) in pairwise(problem.unavoidable(train).items()):
+            if len(problem.successors[before]) > 1:
+                self.model.add(self.start[after] >= self.start[before] + until - since)
+
+    def _time(self, earliest: int, latest: int) -> cp_model.IntVar:
+        return self.model.new_int_var(earliest, max(earliest, latest), "")
+
+    def _take_turns(self, first: int, second: int, releases: tuple[int, int]) -> None:
+        order = self.model.new_bool_var("")
+        both = [*self.if_run[first], *self.if_run[second]]
+        for leader, follower, release, leads in (
+            (first, second, releases[0], order),
+            (second, first, releases[1], ~order),
+        ):
+            self.leads[leader, follower] = leads
+            if leader in self.end:
+                clear = self.end[leader] + release <= self.start[follower]
+                self.model.add(clear).only_enforce_if(leads, *both)
+            else:
+                self.forbid([leads, *both])
+
+    def _no_passing(self, mine: int, theirs: int) -> None:
+        """Two trains that conflict on both sides of a boundary are in one order on both."""
+        problem = self.problem
+        beside = [(after, (theirs, after)) for after in problem.successors[theirs]]
+        beside += [(before, (before, theirs)) for before in problem.predecessors[theirs]]
+        for onward in problem.successors[mine]:
+            for neighbour, arc in beside:
+                if (onward, neighbour) in self.leads:
+                    here, there = self.leads[mine, theirs], self.leads[onward, neighbour]
+                    unless = [~taken for taken in self.if_taken[mine, onward] + self.if_taken[arc]]
+                    self.model.add_bool_or(~here, there, *unless)
+                    self.model.add_bool_or(here, ~there, *unless)
+
+    def _delay_costs(self) -> None:
+        parts = []
+        for trains, floor in self.problem.floors.items():
+            operations = (at for train in trains for at in self.problem.operations(train))
+            parts.append(self.model.new_int_var(floor, max(floor, self.problem.ceiling), ""))
+            self.model.add(parts[-1] == sum(cost for at in operations for cost in self._costs(at)))
+        self.model.add(self.cost == sum(parts))
+
+    def _costs(self, operation: int) -> Iterator[cp_model.LinearExprT]:
+        tables, start, if_run = self.tables, self.start[operation], self.if_run[operation]
+        for term in range(tables.terms_at[operation], tables.terms_at[operation + 1]):
+            threshold = tables.threshold[term]
+            if tables.coeff[term]:
+                delay = self._time(0, self.problem.latest[operation] - threshold)
+                self.model.add(delay >= start - threshold).only_enforce_if(if_run)
+                yield tables.coeff[term] * delay
+            if tables.increment[term]:
+                is_late = self.model.new_bool_var("")
+                self.model.add(start < threshold).only_enforce_if(~is_late, *if_run)
+                yield tables.increment[term] * is_late
+
+    def forbid(self, decisions: Conditions) -> None:
+        self.model.add_bool_or(~literal for literal in decisions)
+
+    def read(
+        self, solver: cp_model.CpSolver | cp_model.CpSolverSolutionCallback
+    ) -> tuple[dict[int, int], Conditions]:
+        """The solution's starts in order or, if no order works, the decisions that make a ring."""
+        following = {
+            before: after
+            for (before, after), taken in self.if_taken.items()
+            if all(map(solver.boolean_value, taken))
+        }
+        times = {
+            operation: solver.value(self.start[operation])
+            for operation, if_run in self.if_run.items()
+            if all(map(solver.boolean_value, if_run))
+        }
+        reasons: dict[int, dict[int, Conditions]] = {at: {} for at in times}
+        for before, after in following.items():
+            reasons[after][before] = self.if_taken[before, after]
+        for (leader, follower), leads in self.leads.items():
+            if leader in times and follower in times and solver.boolean_value(leads):
+                left = self.if_taken[leader, following[leader]]
+                reasons[follower][following[leader]] = [leads, *left, *self.if_run[follower]]
+        try:
+            order = list(TopologicalSorter(reasons).static_order())
+        except CycleError as error:
+            ring = (reasons[after][before] for before, after in pairwise(error.args[1]))
+            return {}, [literal for reason in ring for literal in reason]
+        return {at: times[at] for at in sorted(order, key=times.__getitem__)}, []

@@ -1,1 +1,0 @@
-"""The only modules of the line that import a solver."""

@@ -1,0 +1,354 @@
+"""Give each unbooked wagon a train, and prove that no booking is better."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from humpyard.planning.diagnosis.conflicts import first_bad_period
+from humpyard.planning.diagnosis.feasibility import Feasibility
+from humpyard.planning.diagnosis.words import count, listed, named, sentence, timed
+from humpyard.planning.peak import PeakSearch
+from humpyard.results import Status, status_of
+from humpyard.scheduling.calendar import NEVER
+from humpyard.scheduling.schedule import Schedule
+from humpyard.scheduling.subproblem import free_jobs
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.model import Model, Solution
+from humpyard.solvers.cpsat.objectives import Sum
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import Rides, translate
+from humpyard.yard.parts import TrainId, Wagon, centimetres
+from humpyard.yard.stays import track_lengths
+from humpyard.yard.yard import Yard
+
+# The trains that each unbooked wagon could take, what a booking costs, and why one is left.
+
+
+class Cost(NamedTuple):
+    """The objectives, in rank."""
+
+    left_behind: int
+    dwell: int
+
+
+class Offers:
+    """``trains`` gives each unbooked wagon the departures that it could take if it were alone."""
+
+    def __init__(self, yard: Yard, rules: Rules) -> None:
+        self.yard = yard
+        self._serving = {
+            wagon: yard.serving.get(wagon.destination or "", []) for wagon in yard.unbooked
+        }
+        problem = translate(yard, rules, offers=self._serving)
+        self.horizon = problem.horizon
+        self._in_time: dict[Wagon, list[TrainId]] = {}
+        for wagon, trains in self._serving.items():
+            job = problem.unloading[wagon.arrival]
+            ready = problem.windows[job][0] + problem.jobs[job].duration
+            self._in_time[wagon] = [
+                t for t in trains if ready <= problem.windows[problem.chain[t][0]][1]
+            ]
+        self.trains = {
+            wagon: [train for train in trains if self._has_room(yard, train, wagon)]
+            for wagon, trains in self._in_time.items()
+        }
+        self.booked_dwell = sum(self.dwell(wagon, wagon.departure) for wagon in yard.wagons)
+        """That of the wagons that already have a train."""
+
+    def comes(self, wagon: Wagon) -> int:
+        return self.yard.times[wagon.arrival] if wagon.arrival else self.yard.opening
+
+    def dwell(self, wagon: Wagon, train: TrainId | None) -> int:
+        return wagon.count * (self.yard.times[train] - self.comes(wagon)) if train else 0
+
+    def cost(self, rides: Rides) -> Cost:
+        """``rides`` has every unbooked wagon."""
+        left = sum(wagon.count for wagon, train in rides.items() if train is None)
+        return Cost(left, self.booked_dwell + sum(self.dwell(*ride) for ride in rides.items()))
+
+    def least_dwell(self, left_behind: int) -> int:
+        """A bound: each wagon takes its first train, but for so many of the longest waits."""
+        spared = left_behind - sum(
+            wagon.count for wagon, trains in self.trains.items() if not trains
+        )
+        waits = [
+            (self.dwell(w, trains[0]) // w.count, w.count)
+            for w, trains in self.trains.items()
+            if trains
+        ]
+        total = self.booked_dwell
+        for minutes, wagons in sorted(waits, reverse=True):
+            total += minutes * max(0, wagons - spared)
+            spared = max(0, spared - wagons)
+        return total
+
+    def booked(self, rides: Rides) -> Yard:
+        wagons = [replace(w, departure=rides[w]) if w in rides else w for w in self.yard.wagons]
+        return replace(self.yard, wagons=tuple(wagons))
+
+    def why_left(self, wagon: Wagon, booked: Yard, is_proved: bool) -> str:
+        yard, serving, in_time = self.yard, self._serving[wagon], self._in_time[wagon]
+        roomy = [train for train in in_time if self._has_room(booked, train, wagon)]
+        if not serving:
+            why = f"no departure serves {wagon.destination}"
+        elif not in_time:
+            last = timed(yard, serving[-1])
+            why = f"the last departure for {wagon.destination}, {last}, leaves too soon"
+        elif not roomy:
+            trains = listed(
+                f"{timed(yard, t)} has {self._room(booked, t) / 100:g} m left" for t in in_time
+            )
+            why = (
+                f"it is {wagon.length:g} m long, and no train that it could make has room: {trains}"
+            )
+        elif is_proved:
+            trains = (
+                f"{count(len(roomy), 'train')} would have room, the first {timed(yard, roomy[0])}"
+            )
+            why = f"{trains}, but tracks and machines could take it only in place of others"
+        else:
+            why = "the search stopped before finding it a place; a longer one might"
+        return sentence(f"{named(yard, wagon)} is left behind: {why}")
+
+    def _has_room(self, yard: Yard, train: TrainId, wagon: Wagon) -> bool:
+        return centimetres(wagon.length) <= self._room(yard, train)
+
+    def _room(self, yard: Yard, train: TrainId) -> float:
+        """The centimetres that a departure can still take, by its limit and the longest tracks."""
+        most = yard.by_id[train].max_length
+        limits = [
+            max(track_lengths(site), default=NEVER) for site in (yard.formation, yard.departure)
+        ]
+        return min(centimetres(most) if most else NEVER, *limits) - yard.lengths[train]
+
+
+# Make a booking fit, and improve it a few hours at a time with other trains held in place.
+
+
+def thinned(schedule: Schedule, rides: Rides, room: int) -> dict[Wagon, TrainId | None]:
+    """The rides, less the wagons that put the schedule's peak over ``room``.
+
+    At each minute that is over, the train that can start to form later for the fewest wagons does.
+    """
+    problem, kept = schedule.problem, dict(rides)
+    assert problem.peak_resource
+    sorted_at = {
+        wagon: schedule.starts[problem.unloading[wagon.arrival]] for wagon in rides if wagon.arrival
+    }
+    held = dict(zip(problem.peak_resource.uses, schedule.held(problem.peak_resource), strict=True))
+    for minute in sorted({start for start, _ in held.values()}):
+        present = [use for use, (start, end) in held.items() if start <= minute < end]
+        while len(present) > room:
+            early: dict[TrainId | None, list[Wagon]] = defaultdict(list)
+            for wagon, train in kept.items():
+                if sorted_at.get(wagon, minute) <= minute:
+                    early[train].append(wagon)
+            if not (movable := [use for use in present if early[use.train]]):
+                break
+            use = min(movable, key=lambda use: sum(wagon.count for wagon in early[use.train]))
+            kept |= dict.fromkeys(early[use.train])
+            later = [sorted_at[w] for w, train in kept.items() if train == use.train]
+            held[use] = min([*later, schedule.starts[problem.chain[use.train][0]]]), held[use][1]
+            present.remove(use)
+    return kept
+
+
+def better_bookings(
+    offers: Offers, rules: Rules, best: Schedule, budget: Budget, patience: int
+) -> Iterator[Schedule]:
+    """One pass over the departures, in overlapping groups. More ``patience`` makes them larger."""
+    departures = [train.id for train in offers.yard.departures]
+    size = budget.tuning.booking.group_trains + 2 * patience
+    for first in range(0, len(departures), size // 2):
+        if budget.over:
+            return
+        if better := _rebook(
+            offers, rules, best, set(departures[first : first + size]), budget, patience
+        ):
+            best = better
+            yield best
+
+
+def _rebook(
+    offers: Offers, rules: Rules, best: Schedule, group: set[TrainId], budget: Budget, patience: int
+) -> Schedule | None:
+    """Wagons may join these departures, or leave them for the next train that they could take."""
+    yard, tuning = offers.yard, budget.tuning.booking
+    choices = {}
+    for wagon, trains in offers.trains.items():
+        if near := [train for train in trains if train in group]:
+            ride = best.rides[wagon]
+            following = trains[trains.index(near[-1]) + 1 :][: ride in group]
+            choices[wagon] = list(dict.fromkeys([*near, *following, *filter(None, [ride])]))
+    if all(best.rides[wagon] == trains[0] for wagon, trains in choices.items()):
+        return None
+    problem = translate(yard, rules, rides=best.rides, offers=choices, horizon=offers.horizon)
+    freed = group.union(*choices.values(), filter(None, (wagon.arrival for wagon in choices)))
+    jobs = [job for train in freed for job in problem.chain[train]]
+    stands = {key: stand for key, stand in best.stands.items() if key[1] not in freed}
+    starts = {job: best.starts[job] for chain in problem.chain.values() for job in chain}
+    placed = Schedule(problem, starts, None, best.rides, stands, best.durations)
+    model = Model(free_jobs(problem, jobs, problem.horizon, placed), budget)
+    model.hint(best)
+    model.hint_rides(best.rides)
+    # One wagon left behind outweighs all the dwell.
+    weight = 1 + sum(max(offers.dwell(w, t) for t in trains) for w, trains in choices.items())
+
+    def cost(wagon: Wagon, train: TrainId | None) -> int:
+        return offers.dwell(wagon, train) if train else weight * wagon.count
+
+    now, work = (
+        sum(cost(wagon, best.rides[wagon]) for wagon in choices),
+        tuning.group_work * (1 + patience),
+    )
+    found = model.solve(work, model.objectives.rides(cost), seed=budget.seed + patience).schedule
+    if found is None or sum(cost(*ride) for ride in found.rides.items()) >= now:
+        return None
+    return placed.updated(found)
+
+
+# Find the best booking, and prove it.
+#
+# A relaxation books the wagons within the trains' lengths, and times only some trains: at first
+# none. If the yard so booked has a plan, the booking is the best. If not, the trains at fault are
+# timed in the relaxation too. Between rounds that settle nothing, the best booking so far is
+# improved locally.
+
+
+class BookingSearch:
+    """Call ``run``; then ``best`` has the rides of every unbooked wagon, and a plan for them."""
+
+    def __init__(self, offers: Offers, rules: Rules, budget: Budget) -> None:
+        self.offers, self.rules, self.budget = offers, rules, budget
+        self.problem = translate(offers.yard, rules, offers=offers.trains, horizon=offers.horizon)
+        self.best: Schedule | None = None
+        self.cost: Cost | None = None
+        self.fewest_left = sum(wagon.count for wagon, trains in offers.trains.items() if not trains)
+        """No booking leaves fewer behind."""
+        self._dwell_bounds: dict[int, int] = {}
+        """By a number of wagons left behind: no booking that leaves at most so many has less."""
+        self._timed: set[TrainId] = set()
+        self._patience = 0
+        self._is_refuted = bool(self.problem.impossible or self.problem.too_large)
+
+    @property
+    def dwell_bound(self) -> int | None:
+        """No booking that leaves as few behind as the best has less dwell."""
+        if self.cost is None:
+            return None
+        proved = [
+            bound for left, bound in self._dwell_bounds.items() if left >= self.cost.left_behind
+        ]
+        return max([self.offers.least_dwell(self.cost.left_behind), *proved])
+
+    def run(self) -> Status:
+        for round_ in itertools.count():
+            if self._is_settled() or self.budget.over:
+                break
+            has_learnt = self._book_and_learn()
+            self._patience += not has_learnt
+            if not self._is_settled() and (
+                not has_learnt or round_ % self.budget.tuning.booking.rounds == 0
+            ):
+                self._improve()
+        return status_of(self.best is not None, self._is_settled())
+
+    def _is_settled(self) -> bool:
+        return self._is_refuted or self.cost == (self.fewest_left, self.dwell_bound)
+
+    def _book_and_learn(self) -> bool:
+        """Solve the relaxation. False if that was too hard, or its booking could not be judged."""
+        problem, offers = self.problem, self.offers
+        jobs = [job for train in self._timed for job in problem.chain[train]]
+        model = Model(free_jobs(problem, jobs, problem.horizon), self.budget)
+        if self.best:
+            model.hint(self.best)
+            model.hint_rides(self.best.rides)
+        left_behind, dwell = model.objectives.left_behind(), model.objectives.rides(offers.dwell)
+        model.require(left_behind >= self.fewest_left)
+        if self.cost and self.cost.left_behind == self.fewest_left:
+            left = self.fewest_left
+        else:
+            first = self._solve(model, left_behind)
+            self._is_refuted = first.status == Status.INFEASIBLE
+            if first.schedule is None:
+                return False
+            self.fewest_left = max(self.fewest_left, first.bound)
+            left = offers.cost(first.schedule.rides).left_behind
+            model.hint(first.schedule)
+            model.hint_rides(first.schedule.rides)
+        model.require(left_behind <= left)
+        if (second := self._solve(model, dwell)).schedule is None:
+            return False
+        bound = offers.booked_dwell + second.bound
+        self._dwell_bounds[left] = max(bound, self._dwell_bounds.get(left, bound))
+        is_least = second.status == Status.OPTIMAL and left == self.fewest_left
+        if self._timed >= problem.chain.keys():
+            self._keep(second.schedule)
+            return False
+        return self._judge(second.schedule.rides) and is_least
+
+    def _solve(self, model: Model, objective: Sum) -> Solution:
+        """A search that ends early repeats. Only one that has stalled uses more threads."""
+        tuning = self.budget.tuning.booking
+        workers = self.budget.workers if self._patience > 1 else 1
+        work = tuning.relaxation_work * 2 ** min(self._patience, 20)
+        return model.solve(work, objective, with_lp=True, workers=workers)
+
+    def _judge(self, rides: Rides) -> bool:
+        """Keep the booking if it has a plan, or else time its trains at fault. False if neither."""
+        status = self._try(rides)
+        if status in (Status.OPTIMAL, Status.FEASIBLE):
+            return True
+        if self.best is None:
+            self._try_thinned(rides)
+        known, booked = len(self._timed), self.offers.booked(rides)
+        if status == Status.INFEASIBLE:
+            trains = first_bad_period(Feasibility(self.budget, self.rules), booked)
+            self._timed.update(trains, *(booked.feeders.get(train, ()) for train in trains))
+        if len(self._timed) == known:
+            self._timed.update(self.problem.chain)
+        return status == Status.INFEASIBLE
+
+    def _try(self, rides: Rides) -> Status:
+        problem = translate(self.offers.yard, self.rules, rides=rides, horizon=self.offers.horizon)
+        if problem.impossible or problem.too_large:
+            return Status.INFEASIBLE
+        search = PeakSearch(problem, self.budget, minimise=False)
+        status = search.run(self.budget.tuning.booking.judging_rounds + self._patience)
+        if search.best:
+            search.best.rides = dict(rides)
+            self._keep(search.best)
+        return status
+
+    def _try_thinned(self, rides: Rides) -> None:
+        """Plan the booking on ample formation tracks, and keep as much as the real ones hold."""
+        yard, resource = self.offers.yard, self.problem.peak_resource
+        assert resource
+        ample = self.rules.capped(None).with_ample([(resource.kind, resource.name)])
+        problem = translate(yard, ample, rides=rides, horizon=self.offers.horizon)
+        if not (problem.impossible or problem.too_large):
+            search = PeakSearch(problem, self.budget.part())
+            search.run(1)
+            if search.best:
+                self._try(thinned(search.best, rides, self.problem.peak_limit))
+
+    def _improve(self) -> None:
+        if self.best is None:
+            self._try(dict.fromkeys(self.offers.trains))
+        if self.best:
+            for better in better_bookings(
+                self.offers, self.rules, self.best, self.budget, self._patience
+            ):
+                self._keep(better)
+
+    def _keep(self, schedule: Schedule) -> None:
+        cost = self.offers.cost(schedule.rides)
+        if self.cost is None or cost < self.cost:
+            self.best, self.cost = schedule, cost
+        if self.cost.left_behind > self.fewest_left:
+            self.budget.record("left behind", self.cost.left_behind, self.fewest_left)
+        else:
+            self.budget.record("dwell", self.cost.dwell, self.dwell_bound)

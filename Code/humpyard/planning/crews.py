@@ -1,0 +1,215 @@
+"""Share the budget between finding crew plans, bounding them and lowering the peak."""
+
+import math
+from collections.abc import Sequence
+from itertools import count
+from typing import TYPE_CHECKING
+
+from humpyard.planning.peak import PeakSearch
+from humpyard.results import Status, status_of
+from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.schedule import Schedule
+from humpyard.scheduling.subproblem import whole
+from humpyard.solvers.answer import Answer
+from humpyard.solvers.bounds.shifts import bound_from_idle, bound_from_work
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.model import Model
+from humpyard.solvers.list_scheduler import list_schedule
+from humpyard.translate.plans import to_plan
+
+if TYPE_CHECKING:
+    from humpyard.solvers.local.crews.crew_search import Team
+
+
+class CrewSearch:
+    """The ``seeds`` are plans to start from, which keep every rule but perhaps the cap.
+
+    With ``any_plan``, the first plan ends the search.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        budget: Budget,
+        any_plan: bool = False,
+        seeds: Sequence[Schedule] = (),
+    ) -> None:
+        self.problem, self.budget, self.tuning = problem, budget, budget.tuning.crews
+        self.any_plan, self.seeds = any_plan, seeds
+        self.tracks = PeakSearch(problem, budget.part())
+        self.is_small = len(problem.jobs) <= self.tuning.small
+        self.best: Schedule | None = None
+        self.peak = problem.peak_limit + 1
+        self.bound: float = bound_from_work(problem)
+        """The bound on the shifts. It is infinite once it is proved that there is no plan."""
+        self._team: Team | None = None
+        self._team_best: Schedule | None = None
+
+    def run(self) -> Answer:
+        for schedule in (list_schedule(self.problem, self.budget.tuning), *self.seeds):
+            if schedule and schedule.peak <= self.problem.peak_limit:
+                self._offer(schedule)
+        if self.problem.staffed_sites:
+            self._fewest_shifts()
+        elif self.tracks.run() == Status.INFEASIBLE:
+            self.bound = math.inf
+        else:
+            self._offer(self.tracks.best)
+        if self.best and not self.any_plan:
+            self._lowest_peak()
+        if math.isinf(self.bound):
+            return Answer(Status.INFEASIBLE)
+        status = status_of(self.best is not None, self._is_proved())
+        return Answer(status, self.best and to_plan(self.best), self.tracks.bound, int(self.bound))
+
+    def _is_proved(self) -> bool:
+        return self.bound >= (self.best.shifts if self.best else math.inf)
+
+    def _is_settled(self) -> bool:
+        return self.budget.over or self._is_proved() or (self.any_plan and self.best is not None)
+
+    def _available(self) -> float:
+        """What may still be spent on the shifts."""
+        budget = self.budget
+        peak_may_fall = self.best and self.peak > self.tracks.bound and math.isfinite(budget.total)
+        kept_back = self.tuning.peak_share * budget.total if peak_may_fall else 0.0
+        return 0.0 if self._is_settled() else max(0.0, budget.left - kept_back)
+
+    def _fewest_shifts(self) -> None:
+        """In turns that grow, so that a proof comes soon after it can, and costs little if not."""
+        tuning = self.tuning
+        if not self.is_small and not self._is_settled():
+            self._first_plan()
+        # This finds a shortage of tracks or machines, and bounds the peak.
+        if self.tracks.bound_cheaply(self.best) == Status.INFEASIBLE:
+            self.bound = math.inf
+        self.budget.charge(self.tracks.budget.charged)
+        for depth in count():
+            scale = tuning.growth**depth
+            # A yard that is small or has no plan yet is likely to be settled by a proof.
+            if self.is_small or (depth and not self.best):
+                self._raise_bound(depth, tuning.proof_effort * scale)
+                self._fewer_shifts_at_once(tuning.whole_work * scale)
+            elif depth:
+                self._raise_bound(depth - 1, tuning.bound_share * tuning.turn_effort * scale)
+            if self.is_small and not depth and not self._is_settled():
+                self._first_plan()
+            self._search(tuning.turn_effort * scale)
+            if not self._available():
+                break
+
+    def _first_plan(self) -> None:
+        """It may overdraw an effort, since a search that gives no plan is of no use."""
+        most = self.tuning.first_plan_moves * len(self.problem.jobs)
+        for _ in range(0, most, self.tuning.first_round_moves):
+            if self._team_best or not self._round(self.tuning.first_round_moves):
+                break
+
+    def _search(self, effort: float) -> None:
+        prices, tuning = self.budget.tuning.effort, self.tuning
+        if self._team and not self._team_best:
+            # The plans may need finer times than the cells have, or the first may be hard to find.
+            if self.best:
+                self._team = self._new_team(tuning.cell, [self.best])
+            elif self._team.cell > 1 and effort > tuning.coarse_effort:
+                self._team = self._new_team(1, self.seeds)
+        for _ in range(math.ceil(effort / tuning.round_effort)):
+            share = min(self._available(), tuning.round_effort) / prices.batch
+            if not share or not self._round(math.ceil(share / prices.per_move)):
+                break
+
+    def _round(self, moves: int) -> bool:
+        """False if the search is over."""
+        if self._is_settled() or not (team := self._compiled_team()):
+            return False
+        floor = len(self.problem.jobs) ** 2 if self.any_plan else int(self.bound)
+        if found := team.run_round(moves, floor):
+            self._team_best = found
+            self._offer(found)
+        return True
+
+    def _compiled_team(self) -> "Team | None":
+        """None if Ctrl-C came while its code was being compiled."""
+        from humpyard.solvers.local.crews.crew_search import CODE
+
+        if self._team is None and CODE.load(self.budget):
+            self._team = self._new_team(self.tuning.cell, self.seeds)
+        return self._team
+
+    def _new_team(self, cell: int, seeds: Sequence[Schedule]) -> "Team":
+        from humpyard.solvers.local.crews.crew_search import Team
+
+        return Team(self.problem, self.budget, cell, seeds)
+
+    def _raise_bound(self, depth: int, allowance: float) -> None:
+        if allowance := min(allowance, self._available()):
+            bound = bound_from_idle(self.problem, self.budget, depth, allowance)
+            self._offer(None, math.inf if bound is None else bound)
+
+    def _fewer_shifts_at_once(self, work: float) -> None:
+        """One model of the whole problem is what proves small yards, or that there is no plan."""
+        if not (affordable := self._available() / self.budget.tuning.effort.per_work):
+            return
+        model, best = Model(whole(self.problem), self.budget), self.best and self.best.shifts
+        shifts = model.objectives.shifts()
+        model.require(shifts >= int(self.bound))
+        work = max(min(work, affordable), self.tuning.whole_work)
+        solution = model.solve(work, shifts, under=best)
+        refuted = solution.status == Status.INFEASIBLE
+        self._offer(solution.schedule, (best or math.inf) if refuted else solution.bound)
+
+    def _lowest_peak(self) -> None:
+        budget, patience, is_least = self.budget, 1, False
+        while self.peak > self.tracks.bound and budget.left and not is_least:
+            budget.record("peak", self.peak, self.tracks.bound)
+            lower, is_least = self._lower_peak_at_once(patience) if self.is_small else (None, False)
+            if not lower and not is_least:
+                lower = self._one_track_fewer(patience)
+            if lower:
+                self._keep(lower)
+            else:
+                patience *= self.tuning.growth
+                is_least |= patience > self.tuning.most_patience
+        budget.record("peak", self.peak, self.tracks.bound)
+
+    def _lower_peak_at_once(self, patience: int) -> tuple[Schedule | None, bool]:
+        """A plan with a lower peak and no more shifts, and whether none is lower still."""
+        assert self.best is not None
+        model = Model(whole(self.problem), self.budget)
+        model.require(model.objectives.shifts() <= self.best.shifts)
+        peak = model.objectives.peak(self.tracks.bound, self.peak - 1)
+        solution = model.solve(self.tuning.whole_work * patience, peak)
+        return solution.schedule, solution.status in (Status.OPTIMAL, Status.INFEASIBLE)
+
+    def _one_track_fewer(self, patience: int) -> Schedule | None:
+        assert self.best is not None
+        if not (team := self._compiled_team()):
+            return None
+        if self._team_best is not self.best:
+            # The plan came from elsewhere, so the team must first make it its own.
+            self._team = team = self._new_team(self.tuning.cell, [self.best])
+            if not team.run_round(self.tuning.first_round_moves, self.best.shifts):
+                return None
+            self._team_best = self.best
+        team.lower_cap(self.peak - 1)
+        most = patience * self.tuning.peak_moves * len(self.problem.jobs)
+        for _ in range(0, most, self.tuning.first_round_moves):
+            if not self.budget.left:
+                break
+            found = team.run_round(self.tuning.first_round_moves, self.best.shifts)
+            if found and found.shifts <= self.best.shifts:
+                self._team_best = found
+                return found
+        return None
+
+    def _offer(self, schedule: Schedule | None, bound: float = 0) -> None:
+        if schedule:
+            self._keep(schedule)
+        self.bound = max(self.bound, bound)
+        if math.isfinite(self.bound):
+            self.budget.record("shifts", self.best.shifts if self.best else None, self.bound)
+
+    def _keep(self, schedule: Schedule) -> None:
+        peak = schedule.peak
+        if not self.best or (schedule.shifts, peak) < (self.best.shifts, self.peak):
+            self.best, self.peak = schedule, peak

@@ -1,0 +1,223 @@
+"""What an explanation is made of."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from html import escape
+from typing import NamedTuple
+
+from humpyard.planning.diagnosis.words import count, traffic
+from humpyard.results import MOST_ROWS_SHOWN, BaseResult, Status, html_table
+from humpyard.translate.rules import Rules
+from humpyard.yard.parts import Train
+from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Things that cannot all be satisfied. ``yard`` has those trains alone, and no plan.
+
+    ``kind`` is task, connection, length, tracks, machines, agents or hours. If ``irreducible``, it
+    was proved that the conflict goes when any one of the trains or limits does.
+    """
+
+    kind: str
+    message: str
+    yard: Yard = field(repr=False)
+    start: datetime | None = None
+    end: datetime | None = None
+    sites: tuple[str, ...] = ()
+    machines: tuple[str, ...] = ()
+    rosters: tuple[str, ...] = ()
+    closures: tuple[str, ...] = ()
+    irreducible: bool = False
+
+    @property
+    def trains(self) -> tuple[Train, ...]:
+        return self.yard.trains
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "kind": self.kind,
+            "message": self.message,
+            "start": self.start and self.start.isoformat(),
+            "end": self.end and self.end.isoformat(),
+            "trains": [
+                {"train": train.id.label, "time": train.time.isoformat()} for train in self.trains
+            ],
+            "sites": list(self.sites),
+            "machines": list(self.machines),
+            "rosters": list(self.rosters),
+            "closures": list(self.closures),
+            "irreducible": self.irreducible,
+        }
+
+
+class Edit(NamedTuple):
+    """One change: what ``name`` goes from and to. ``kind`` is listed in docs/explaining.md."""
+
+    kind: str
+    name: str
+    before: float | str | None
+    after: int | str | None
+
+
+@dataclass(frozen=True)
+class Repair:
+    """Changes that give the whole yard a plan: ``plan`` is one, and has passed the checker.
+
+    If ``smallest``, it was proved that less will not do. ``max_peak`` is the cap to solve with.
+    """
+
+    message: str
+    changes: tuple[Edit, ...]
+    smallest: bool
+    plan: Plan = field(repr=False)
+    max_peak: int | None = None
+
+    @property
+    def kind(self) -> str:
+        """The kind of its changes, or ``mixed``."""
+        kinds = {change.kind for change in self.changes}
+        return kinds.pop() if len(kinds) == 1 else "mixed"
+
+    @property
+    def yard(self) -> Yard:
+        """The repaired yard."""
+        return self.plan.yard
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "kind": self.kind,
+            "message": self.message,
+            "changes": [change._asdict() for change in self.changes],
+            "smallest": self.smallest,
+        }
+
+
+# An explanation as text, tables and JSON.
+
+
+_MOST_CONFLICTS_SHOWN = 20
+_MOST_LINES_SHOWN = 30
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation(BaseResult):
+    """With no plan: the ``conflicts``, which share no cause, and ``repairs`` to choose from.
+
+    With a plan, and tracks that count: ``peak`` is the proved least peak, crews aside, and the one
+    conflict is what stands in the way of a lower one. ``notes`` say what was not established.
+    """
+
+    status: Status
+    milestone: int
+    peak: int | None = None
+    conflicts: tuple[Conflict, ...] = ()
+    repairs: tuple[Repair, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, object]:
+        """As ``explain --json`` prints it."""
+        return {
+            "status": self.status.value,
+            "milestone": self.milestone,
+            "peak": self.peak,
+            "conflicts": [conflict.to_dict() for conflict in self.conflicts],
+            "repairs": [repair.to_dict() for repair in self.repairs],
+            "notes": list(self.notes),
+        }
+
+    def __str__(self) -> str:
+        blocks = [self._headline()]
+        for rank, conflict in enumerate(self.conflicts[:_MOST_CONFLICTS_SHOWN], 1):
+            number = f"{rank}. " if len(self.conflicts) > 1 else ""
+            blocks.append("\n  ".join([number + conflict.message, *_details(conflict)]))
+        if (hidden := len(self.conflicts) - _MOST_CONFLICTS_SHOWN) > 0:
+            blocks.append(f"And {count(hidden, 'more fault')}, which the JSON output lists.")
+        if self.repairs:
+            lines = [_repair_text(repair) for repair in self.repairs]
+            blocks.append("\n  ".join([self._repairs_heading(), *lines]))
+        return "\n\n".join(filter(None, [*blocks, "\n".join(self.notes)]))
+
+    def _summary(self) -> str:
+        found = f"{count(len(self.conflicts), 'conflict')}, {count(len(self.repairs), 'repair')}"
+        return f"{self.status.value}: {found}"
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        def table(caption: str, names: list[str], rows: list[tuple[object, ...]]) -> str:
+            # pandas would cut the messages short.
+            with pd.option_context("display.max_colwidth", None):
+                return html_table(pd.DataFrame(rows, columns=names), caption)
+
+        reasons: list[tuple[object, ...]] = [(why.kind, why.message) for why in self.conflicts]
+        tables = [table(self._headline(), ["kind", "why"], reasons)]
+        for rank, conflict in enumerate(self.conflicts[:MOST_ROWS_SHOWN], 1):
+            if _lists_trains(conflict):
+                caption = f"The trains of fault {rank}" if len(reasons) > 1 else "The trains"
+                names = ["train", "time", "takes wagons from"]
+                tables.append(table(caption, names, list(_rows(conflict))))
+        if self.repairs:
+            rows: list[tuple[object, ...]] = [
+                (
+                    repair.kind,
+                    " ".join(repair.message.splitlines()),
+                    "proved" if repair.smallest else "not proved",
+                )
+                for repair in self.repairs
+            ]
+            tables.append(table(self._repairs_heading(), ["kind", "repair", "smallest"], rows))
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return f'{"".join(tables)}<div class="tex2jax_ignore mathjax_ignore">{notes}</div>'
+
+    def _headline(self) -> str:
+        if self.status == Status.UNKNOWN:
+            return "Stopped before finding a plan or proving that there is none."
+        if self.status == Status.INFEASIBLE:
+            faults = f": {len(self.conflicts)} faults" if len(self.conflicts) > 1 else ""
+            return f"There is no plan for milestone {self.milestone}{faults}."
+        if self.peak is None:
+            return f"There is a plan for milestone {self.milestone}."
+        aside = "Crews aside, the" if Rules(self.milestone).has_crews else "The"
+        return f"There is a plan. {aside} least formation peak is {self.peak}."
+
+    def _repairs_heading(self) -> str:
+        which = "Any one of these" if len(self.repairs) > 1 else "This"
+        return f"{which} gives a plan, found by solving the whole yard with it:"
+
+
+def _repair_text(repair: Repair) -> str:
+    lines = repair.message.splitlines()
+    if (hidden := len(lines) - _MOST_LINES_SHOWN) > 1:
+        lines[_MOST_LINES_SHOWN:] = [f"And {hidden} more, which the JSON output lists."]
+    proof = "No less will do." if repair.smallest else "Less might do: that was not settled."
+    return "- " + ("\n      " if len(lines) > 1 else " ").join([*lines, proof])
+
+
+def _lists_trains(conflict: Conflict) -> bool:
+    """Not if the message names them, nor for a count of all the work in a period."""
+    counted = conflict.kind == "agents" and not conflict.irreducible
+    return conflict.kind not in ("task", "connection") and not counted
+
+
+def _details(conflict: Conflict) -> Iterator[str]:
+    if not _lists_trains(conflict):
+        return
+    lines = list(traffic(conflict.yard))
+    if len(lines) > _MOST_LINES_SHOWN and not conflict.irreducible:
+        yield f"The JSON output lists the {len(conflict.trains)} trains concerned."
+        return
+    yield from lines
+    if not conflict.irreducible:
+        yield "Fewer trains or limits may be enough to cause this."
+    elif len(conflict.trains) > 1:
+        yield "Without any one of these trains or limits, the others fit."
+
+
+def _rows(conflict: Conflict) -> Iterator[tuple[object, ...]]:
+    for train in conflict.trains:
+        feeders = ", ".join(feeder.label for feeder in conflict.yard.feeders.get(train.id, ()))
+        yield train.id.label, f"{train.time:%d/%m/%Y %H:%M}", feeders

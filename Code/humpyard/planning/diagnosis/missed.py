@@ -1,0 +1,129 @@
+"""Plan a yard that has no plan as it stands, with the fewest wagons missing their train.
+
+The milestone's objective comes second. Its bound, and the status ``optimal``, hold over every way
+of leaving that many wagons behind; ``optimal`` also means that no fewer will do.
+"""
+
+from collections.abc import Container
+from dataclasses import replace
+
+from humpyard.planning.diagnosis.feasibility import Feasibility
+from humpyard.planning.diagnosis.plain_conflicts import tight_connections
+from humpyard.planning.diagnosis.repairs import Change, fewest_wagons
+from humpyard.planning.diagnosis.variants import without_wagons
+from humpyard.planning.replan.repair import repair
+from humpyard.planning.replan.state import ReplanState
+from humpyard.planning.solve import solve_problem
+from humpyard.results import Status, status_of
+from humpyard.solvers.answer import Answer
+from humpyard.solvers.bounds.shifts import bound_from_work, find_shortages
+from humpyard.solvers.budget import Budget
+from humpyard.translate.plans import to_plan
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
+from humpyard.yard.activity import Missed
+from humpyard.yard.parts import Wagon
+from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
+
+
+def leave_fewest_behind(yard: Yard, rules: Rules, budget: Budget) -> Answer:
+    """The plan is for the yard as given, and lists the wagons in ``missed``."""
+    feasibility = finding = Feasibility(budget, rules, patient=True)
+    problem = feasibility.problem(yard)
+    if not problem.impossible and any(find_shortages(problem, budget)):
+        # Every train still runs, so missing wagons seldom makes up for too few agents.
+        finding = replace(feasibility, budget=budget.part(feasibility.tuning.short_handed_share))
+    for work in feasibility.tuning.missed_work:
+        change = fewest_wagons(finding, yard, work)
+        if change.plan is not None or change.hopeless:
+            break
+    if change.plan is None:
+        return Answer(Status.INFEASIBLE if change.hopeless else Status.UNKNOWN)
+    budget.record("missed", change.cost, change.bound)
+    if rules.objective is None:
+        answer = Answer(Status.OPTIMAL, _on(yard, change.plan, change.costs or {}))
+    elif _is_forced(feasibility, yard, change):
+        answer = _best_without(yard, change, rules, budget)
+    elif rules.objective == "peak":
+        answer = _lowest_peak(feasibility, yard, change)
+    else:
+        answer = _fewest_shifts(feasibility, yard, change)
+    assert answer.plan is not None
+    answer = replace(answer, plan=send_onward(answer.plan, rules, budget))
+    assert answer.plan is not None
+    if answer.plan.missed_count > change.bound:
+        return replace(answer, status=Status.FEASIBLE)
+    return answer
+
+
+def _is_forced(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) -> bool:
+    """Whether only wagons with too short a connection are missed, so that there is no choice."""
+    too_tight = tight_connections(feasibility.unladen(yard))
+    return change.cost == sum(wagon.count for tight in too_tight for wagon in tight.wagons)
+
+
+def _best_without(yard: Yard, change: Change[Wagon], rules: Rules, budget: Budget) -> Answer:
+    """The best plan for this one choice of wagons."""
+    assert change.plan is not None and change.costs is not None
+    answer = solve_problem(translate(without_wagons(yard, change.costs), rules), budget)
+    if answer.plan is None:
+        answer = replace(answer, status=Status.FEASIBLE)
+    return replace(answer, plan=_on(yard, answer.plan or change.plan, change.costs))
+
+
+def _lowest_peak(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) -> Answer:
+    """Ask for a lower peak with no more wagons missed, until that is impossible or too hard."""
+    while True:
+        plan = _best_without(yard, change, feasibility.rules, feasibility.budget.part()).plan
+        assert plan is not None
+        lower, work = feasibility.capped(plan.peak - 1), feasibility.tuning.missed_work[0]
+        change = fewest_wagons(lower, yard, work, most=change.cost)
+        feasibility.budget.record("peak", plan.peak, plan.peak if change.hopeless else None)
+        if change.hopeless:
+            return Answer(Status.OPTIMAL, plan, peak_bound=plan.peak)
+        if change.plan is None:
+            return Answer(Status.FEASIBLE, plan)
+
+
+def _fewest_shifts(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) -> Answer:
+    """The engine's bounds are for one choice of wagons; only a small yard gets a proof for all."""
+    budget, rules = feasibility.budget, feasibility.rules
+    plan = _best_without(yard, change, rules, budget).plan
+    assert plan is not None and plan.shifts is not None
+    bound = bound_from_work(translate(yard, rules, rides=dict.fromkeys(yard.wagons)))
+    if bound < plan.shifts and len(yard.trains) <= feasibility.tuning.few_trains:
+        model = feasibility.with_optional_wagons(yard)
+        model.require(model.objectives.left_behind() <= change.cost)
+        work, shifts = feasibility.tuning.missed_work[0], model.objectives.shifts()
+        solution = model.solve(work, shifts, under=plan.shifts, with_lp=True)
+        bound = plan.shifts if solution.status == Status.INFEASIBLE else max(bound, solution.bound)
+        plan = to_plan(solution.schedule) if solution.schedule else plan
+    budget.history[:] = [step._replace(bound=None) for step in budget.history]
+    budget.record("shifts", plan.shifts, bound)
+    return Answer(status_of(True, plan.shifts == bound), plan, shifts_bound=bound)
+
+
+def _on(yard: Yard, plan: Plan, wagons: Container[Wagon]) -> Plan:
+    return replace(plan, yard=yard, missed=tuple(Missed(w) for w in yard.wagons if w in wagons))
+
+
+# Send the wagons that a plan misses on later trains to their destination.
+
+
+def send_onward(plan: Plan, rules: Rules, budget: Budget) -> Plan:
+    """It is a re-plan from the very start, which may raise neither the peak nor the shifts."""
+    missed = {missed.wagon for missed in plan.missed}
+    if not any(wagon.destination and plan.yard.later_trains(wagon) for wagon in missed):
+        return plan
+    begins = min(plan.activities[0].start, plan.yard.opening)
+    held = rules.capped(plan.peak) if rules.counts_tracks else rules
+    closed = {
+        w: [w.departure] if w.destination else [w.departure, *plan.yard.later_trains(w)]
+        for w in missed
+    }
+    state = ReplanState(plan, plan.yard, begins, rules=held, ruled_out=closed)
+    onward = repair(state, budget.part(effort=budget.tuning.replan.wagon_effort)).plan
+    if onward is None or (onward.shifts or 0) > (plan.shifts or 0):
+        return plan
+    return replace(onward, proof=plan.proof) if onward.missed_count == plan.missed_count else plan

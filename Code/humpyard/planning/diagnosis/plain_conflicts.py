@@ -1,0 +1,193 @@
+"""Conflicts that need no solver: an impossible task, a long train, a short connection, too
+few agents.
+"""
+
+from collections.abc import Iterator, Set
+from functools import cache
+from typing import NamedTuple
+
+from humpyard.clock import Span, daily_span, day_of, show_span, to_datetime
+from humpyard.planning.diagnosis.findings import Conflict
+from humpyard.planning.diagnosis.variants import excerpt
+from humpyard.planning.diagnosis.words import count, listed, sentence, timed
+from humpyard.scheduling.calendar import NEVER
+from humpyard.scheduling.parts import Job
+from humpyard.scheduling.problem import Problem
+from humpyard.solvers.bounds.shifts import Shortage
+from humpyard.translate.hours import staffed_periods
+from humpyard.yard.parts import DEP, Task, TrainId, Wagon
+from humpyard.yard.yard import Yard
+
+
+def impossible_tasks(far_sighted: Problem, yard: Yard) -> Iterator[Conflict]:
+    seen = set()
+    for train, task, minutes, calendar, *_ in far_sighted.jobs:
+        if task not in seen and calendar.at_or_after(far_sighted.horizon[0]) == NEVER:
+            name = f"{task.name!r} ({count(minutes, 'minute')} on {task.site})"
+            is_staffed = far_sighted.rules.has_crews and task.agents > 0
+            crews = _why_no_crew(far_sighted, yard, task, minutes) if is_staffed else None
+            hours = " and the rosters' hours" if is_staffed else ""
+            yield Conflict(
+                "task",
+                f"No roster can ever do the task {name}: {crews}."
+                if crews
+                else f"The task {name} can never be done: the closures, the times at which it may "
+                f"start{hours} leave it no room in the week.",
+                _with_its_wagons(yard, {train}),
+                sites=(task.site,),
+                machines=task.machines,
+                rosters=tuple(r.name for r in yard.rosters if crews and task.site in r.sites),
+                irreducible=minutes == task.duration,
+            )
+            seen.add(task)
+
+
+def long_trains(problem: Problem, yard: Yard) -> Iterator[Conflict]:
+    for train in problem.too_large:
+        length, most = yard.lengths[train], yard.by_id[train].max_length
+        limits = [f"may take only {most:g} m"] if problem.room.get(train, 0) < 0 else []
+        used = [site for site in problem.tracks if any(use.train == train for use in site.uses)]
+        short = {
+            site.name: max(site.sizes) for site in used if length > max(site.sizes, default=length)
+        }
+        limits += [
+            f"the longest track of {site} has {size / 100:g} m" for site, size in short.items()
+        ]
+        message = sentence(
+            f"train {timed(yard, train)} is {length / 100:g} m long, but {listed(limits)}"
+        )
+        time, concerned = (
+            yard.by_id[train].time,
+            excerpt(yard, {train, *yard.feeders.get(train, ())}),
+        )
+        yield Conflict("length", message, concerned, time, time, sites=tuple(short))
+
+
+class Tight(NamedTuple):
+    """``path`` is each job at its earliest, as (job, waits from, starts); it may stop short."""
+
+    arrival: TrainId
+    departure: TrainId
+    wagons: tuple[Wagon, ...]
+    path: tuple[tuple[int, Span], ...]
+    ready: int | None
+    """When the departure could leave at the earliest; None if not within the horizon."""
+
+
+def tight_connections(problem: Problem) -> list[Tight]:
+    """In order of departure."""
+    yard = problem.yard
+
+    @cache
+    def earliest(arrival: TrainId, departure: TrainId) -> Tight:
+        inbound = range(problem.chain[arrival].start, problem.unloading[arrival] + 1)
+        minute, path = yard.times[arrival], []
+        for job in (*inbound, *problem.chain[departure]):
+            start = problem.jobs[job].calendar.at_or_after(minute)
+            if start > problem.horizon[1]:
+                path.append((job, (minute, problem.horizon[1])))
+                return Tight(arrival, departure, (), tuple(path), None)
+            path.append((job, (minute, start)))
+            minute = start + problem.jobs[job].duration
+        return Tight(arrival, departure, (), tuple(path), minute)
+
+    late: dict[Tight, list[Wagon]] = {}
+    for wagon in yard.wagons:
+        if wagon.arrival is None or wagon.departure is None:
+            continue
+        way = earliest(wagon.arrival, wagon.departure)
+        if way.ready is None or way.ready > yard.times[wagon.departure]:
+            late.setdefault(way, []).append(wagon)
+    found = [way._replace(wagons=tuple(wagons)) for way, wagons in late.items()]
+    return sorted(found, key=lambda tight: yard.times[tight.departure])
+
+
+def short_connection(far_sighted: Problem, yard: Yard, tight: Tight) -> Conflict:
+    arrival, departure, wagons, path, ready = tight
+    start, end = yard.times[arrival], yard.times[departure]
+    today, work = day_of(start), sum(far_sighted.jobs[job].duration for job, _ in path)
+    several = len(wagons) > 1
+    names = listed(wagon.id for wagon in wagons)
+    who = f"wagon{'s' * several} {names} of {timed(yard, arrival, today)}"
+    has, needs, comes = ("have", "need", "come") if several else ("has", "needs", "comes")
+    target = timed(yard, departure, today)
+    if end < start:
+        text = f"{who} {comes} in {count(start - end, 'minute')} after {target} has left"
+    else:
+        text = f"{who} {has} {count(end - start, 'minute')} to make {target}"
+    waits = [(far_sighted.jobs[job], span) for job, span in path if span[0] < span[1]]
+    closures = tuple(dict.fromkeys(text for wait in waits for text in _closures(yard, *wait)))
+    causes = list(closures)
+    if any(not _closures(yard, *wait) for wait in waits):
+        rests = ", a break" * any(roster.break_minutes for roster in yard.rosters)
+        crews = f"a shift{rests} or " if far_sighted.rules.has_crews else ""
+        causes.append(f"{crews}the next allowed start")
+    if ready is None:
+        text += ", and could not be ready in four weeks"
+    elif end - start < work:
+        text += f", and {needs} {work:,}" + " minutes" * (end < start)
+        if causes:
+            text += f", and {ready - start - work:,} more to wait for {listed(causes)}"
+    else:
+        text += f", and {needs} {ready - start:,}: {work:,} of work, the rest to wait for "
+        text += listed(causes)
+    message = sentence(f"on {today:%d/%m/%Y}, {text}")
+    period = to_datetime(min(start, end)), to_datetime(max(start, end))
+    alone = _with_its_wagons(yard, {arrival, departure})
+    return Conflict(
+        "connection", message, alone, *period, closures=closures, irreducible=len(alone.trains) == 2
+    )
+
+
+def too_few_agents(yard: Yard, shortage: Shortage) -> Conflict:
+    span, sites, rosters, work, supply, trains = shortage
+    # The trains at the other end of each connection are what ties the work to the period.
+    pairs = [(w.arrival, w.departure) for w in yard.wagons if w.arrival and w.departure]
+    concerned = trains.union(*(pair for pair in pairs if not trains.isdisjoint(pair)))
+    crews = listed(f"{name} ({count(yard.roster(name).agents, 'agent')})" for name in rosters)
+    message = (
+        f"Too few agents on {listed(sites)} from {show_span(*span)}: "
+        f"{count(len(trains), 'train')} need{'s' * (len(trains) == 1)} at least "
+        f"{count(work, 'minute')} of work there in that time, and {crews or 'the rosters'} "
+        f"can give at most {supply:,}."
+    )
+    start, end = map(to_datetime, span)
+    return Conflict(
+        "agents", message, _with_its_wagons(yard, concerned), start, end, sites, rosters=rosters
+    )
+
+
+def _with_its_wagons(yard: Yard, trains: Set[TrainId]) -> Yard:
+    """An excerpt in which these trains' tasks last as long as they do in the whole yard."""
+    if any(task.minutes_per_wagon for task in yard.tasks_of(DEP)):
+        trains = trains | {feeder for train in trains for feeder in yard.feeders.get(train, ())}
+    return excerpt(yard, trains)
+
+
+def _why_no_crew(problem: Problem, yard: Yard, task: Task, minutes: int) -> str | None:
+    knowing = [roster for roster in yard.rosters if task.site in roster.sites]
+    if not knowing:
+        return f"none of them knows {task.site}"
+    staffed = [roster for roster in knowing if roster.agents and roster.weekdays and roster.cycles]
+    if not staffed:
+        names = listed(roster.name for roster in knowing)
+        return f"no agent works in {names}, and no other knows the site"
+    hours = [daily_span(cycle.start, cycle.end) for roster in staffed for cycle in roster.cycles]
+    if (longest := max(end - start for start, end in hours)) < minutes:
+        return f"the longest shift on that site lasts {count(longest, 'minute')}"
+    pools = [pool for pool in problem.pools if task.site in pool.sites]
+    stretches = [end - start for pool in pools for start, end in pool.stretches]
+    if (longest := max(stretches, default=minutes)) < minutes:
+        return f"a break leaves at most {count(longest, 'minute')} on either side of it"
+    if task.agents > 1 and not staffed_periods(pools, task.agents, minutes):
+        return f"it needs {task.agents} agents, and so many are never there together for that long"
+    return None
+
+
+def _closures(yard: Yard, job: Job, wait: Span) -> list[str]:
+    """The closures that a task waits for."""
+    task, since, until = job.task, wait[0], wait[1] + job.duration
+    closed = [(task.site, span) for span in yard.site_closed(task.site, since, until)]
+    for name in task.machines:
+        closed += [(name, span) for span in yard.machine_closed(name, since, until)]
+    return [f"the closure of {name} ({show_span(*span)})" for name, span in closed]

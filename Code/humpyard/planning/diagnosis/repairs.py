@@ -1,0 +1,215 @@
+"""The smallest repairs of each kind, and those that change the traffic."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Generic, NamedTuple, TypeVar
+
+from humpyard.planning.diagnosis import variants
+from humpyard.planning.diagnosis.conflicts import first_bad_period
+from humpyard.planning.diagnosis.feasibility import Feasibility
+from humpyard.planning.diagnosis.findings import Repair
+from humpyard.planning.diagnosis.plain_conflicts import tight_connections
+from humpyard.planning.diagnosis.resource_repairs import Resources
+from humpyard.planning.diagnosis.variants import delayed, excerpt, lightened_in, without_wagons
+from humpyard.results import Status
+from humpyard.scheduling.subproblem import whole
+from humpyard.solvers.cpsat.model import Model
+from humpyard.translate.plans import missed_wagons
+from humpyard.translate.to_problem import translate
+from humpyard.yard.parts import TrainId, Wagon
+from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
+
+# Repairs that change the traffic: the fewest wagons left behind, or minutes of delay.
+
+
+# The least change to the traffic that gives a yard a plan, found where the trouble is.
+#
+# A region is a set of trains that has no plan alone. Each gets its own least change. Regions share
+# no departure, so their costs add up to a lower bound; if the whole yard then has a plan, the
+# change is the least. If not, the trains still at fault make a new region, or enlarge those they
+# touch.
+
+
+K = TypeVar("K")
+
+
+@dataclass(frozen=True)
+class Change(Generic[K]):
+    """``costs`` has what changes: a row's wagons, or a train's minutes. None if nothing was found.
+
+    No change costs less than ``bound``; ``hopeless`` means that none within the limit will do.
+    """
+
+    costs: Mapping[K, int] | None
+    bound: int = 0
+    hopeless: bool = False
+    plan: Plan | None = None
+
+    @property
+    def cost(self) -> int:
+        return sum((self.costs or {}).values())
+
+
+class Remedy(NamedTuple, Generic[K]):
+    solve: Callable[[Yard, int, int], Change[K]]
+    """The least change to an excerpt that costs from one figure to another."""
+    apply: Callable[[Yard, Mapping[K, int]], Yard]
+
+
+def least_change(feasibility: Feasibility, yard: Yard, remedy: Remedy[K], most: int) -> Change[K]:
+    """The change comes with a plan for the whole changed yard, and costs at most ``most``."""
+    regions: dict[frozenset[TrainId], Change[K]] = {}
+    while True:
+        costs = {key: cost for made in regions.values() for key, cost in (made.costs or {}).items()}
+        bound = sum(made.bound for made in regions.values())
+        changed = remedy.apply(yard, costs)
+        answer = feasibility.ask(changed)
+        if answer.plan is not None and sum(costs.values()) <= most:
+            return Change(costs, bound, plan=answer.plan)
+        if answer.status != Status.INFEASIBLE:
+            return Change(None, bound)
+        trains = set(first_bad_period(feasibility, changed))
+        departures = {train for train in trains if train in yard.feeders}
+        trains.update(*(yard.feeders[train] for train in departures))
+        touched = [region for region in regions if not region.isdisjoint(departures)]
+        region = frozenset(trains.union(*touched))
+        if region in regions or feasibility.budget.over:
+            return Change(None, bound)
+        floor = sum(regions.pop(old).bound for old in touched)
+        others = bound - floor
+        change = remedy.solve(excerpt(yard, region), max(1, floor), most - others)
+        if change.costs is None:
+            return Change(None, others + max(1, floor), change.hopeless)
+        regions[region] = change
+
+
+# The fewest wagons left behind, and the fewest minutes of delay, that give a yard a plan.
+
+
+def fewest_wagons(
+    feasibility: Feasibility, yard: Yard, work: float, most: int | None = None
+) -> Change[Wagon]:
+    """``work`` limits each solver call."""
+    too_tight = tight_connections(feasibility.unladen(yard))
+    lost = {wagon: wagon.count for tight in too_tight for wagon in tight.wagons}
+    room = (sum(w.count for w in yard.wagons) if most is None else most) - sum(lost.values())
+    remedy = Remedy(partial(_miss, feasibility, work), without_wagons)
+    return _on_top_of(lost, least_change(feasibility, without_wagons(yard, lost), remedy, room))
+
+
+def fewest_minutes(feasibility: Feasibility, yard: Yard, work: float) -> Change[TrainId]:
+    if (late := unavoidable_delays(feasibility, yard)) is None:
+        return Change(None, hopeless=True)
+    remedy = Remedy(partial(_delay, feasibility, work), delayed)
+    most = feasibility.tuning.longest_delay
+    return _on_top_of(late, least_change(feasibility, delayed(yard, late), remedy, most))
+
+
+def unavoidable_delays(feasibility: Feasibility, yard: Yard) -> dict[TrainId, int] | None:
+    """What short connections call for; None if one of them cannot be made even weeks later."""
+    late: dict[TrainId, int] = {}
+    for tight in tight_connections(feasibility.far_sighted(yard)):
+        if tight.ready is None:
+            return None
+        train = tight.departure
+        late[train] = max(late.get(train, 0), tight.ready - yard.times[train])
+    return late
+
+
+def _miss(
+    feasibility: Feasibility, work: float, yard: Yard, floor: int, most: int
+) -> Change[Wagon]:
+    if floor > most:
+        return Change(None, hopeless=True)
+    model = feasibility.with_optional_wagons(yard)
+    cost = model.objectives.known_to_reach(model.objectives.left_behind(), floor, most)
+    if (solution := model.solve(work, cost)).schedule is None:
+        return Change(None, floor, solution.status == Status.INFEASIBLE)
+    return Change(
+        {missed.wagon: missed.wagon.count for missed in missed_wagons(solution.schedule)},
+        solution.bound,
+    )
+
+
+def _delay(
+    feasibility: Feasibility, work: float, yard: Yard, floor: int, most: int
+) -> Change[TrainId]:
+    """Short delays keep the windows narrow and the search quick, so they are tried first."""
+    while floor <= most:
+        limit = min(most, floor + max(feasibility.tuning.first_delay, 2 * floor))
+        problem = translate(yard, feasibility.rules, most_delay=limit, lightened=lightened_in(yard))
+        model = Model(whole(problem), feasibility.budget)
+        cost = model.objectives.known_to_reach(model.objectives.delay(), floor, limit)
+        if (solution := model.solve(work, cost)).schedule:
+            starts, due = solution.schedule.starts, problem.timetabled
+            late = {problem.jobs[j].train: starts[j] - due[j] for j in due if starts[j] > due[j]}
+            return Change(late, solution.bound)
+        if solution.status != Status.INFEASIBLE:
+            return Change(None, floor)
+        floor = limit + 1
+    return Change(None, hopeless=True)
+
+
+def _on_top_of(first: Mapping[K, int], change: Change[K]) -> Change[K]:
+    costs = None if change.costs is None else Counter(first) + Counter(change.costs)
+    return replace(change, costs=costs, bound=change.bound + sum(first.values()))
+
+
+# The smallest repairs of each kind, and a word on the kinds that gave none.
+
+
+def find_repairs(feasibility: Feasibility, yard: Yard) -> tuple[list[Repair], list[str]]:
+    """The repairs, and notes."""
+    repairs: list[Repair] = []
+    notes: list[str] = []
+    work = feasibility.tuning.repair_work[feasibility.rules.has_crews]
+
+    def none_by(means: str, hopeless: bool) -> None:
+        if hopeless:
+            notes.append(f"No plan can be had by {means} alone.")
+        else:
+            limit = "in time" if feasibility.budget.over else "with the effort allowed"
+            notes.append(f"No repair by {means} was found {limit}; there may be one.")
+
+    # Connections that no track or agent can save need their delays in any such repair.
+    lenient, ample = _resources(feasibility, yard, {}).unlimited()
+    late = unavoidable_delays(lenient, ample) or {}
+    repairs += _resources(feasibility, yard, late).repairs()
+    if (
+        all(repair.kind == "units" for repair in repairs)
+        and not late
+        and feasibility.rules.counts_tracks
+    ):
+        means = "more tracks or agents" if feasibility.rules.has_crews else "more tracks"
+        none_by(means, lenient.refutes(ample))
+
+    wagons = fewest_wagons(feasibility, yard, work)
+    if wagons.plan and wagons.costs:
+        changes, least = variants.misses(yard, wagons.costs), wagons.cost == wagons.bound
+        repairs.append(variants.repair(changes, least, wagons.plan, feasibility.rules.max_peak))
+    else:
+        none_by("leaving wagons behind", wagons.hopeless)
+
+    minutes = fewest_minutes(feasibility, yard, work)
+    if minutes.plan and minutes.costs:
+        changes, least = variants.delays(yard, minutes.costs), minutes.cost == minutes.bound
+        repairs.append(variants.repair(changes, least, minutes.plan, feasibility.rules.max_peak))
+    else:
+        hours = feasibility.tuning.longest_delay // 60
+        none_by(f"later departures (up to {hours} hours in all)", minutes.hopeless)
+
+    # Some faults may yield only to delays, and others only to tracks or agents.
+    if not repairs and (both := fewest_minutes(lenient, ample, work)).costs:
+        mixed = _resources(feasibility, yard, both.costs).repairs()
+        least = both.cost == both.bound
+        repairs += [replace(repair, smallest=repair.smallest and least) for repair in mixed]
+    if not repairs and (resort := _resources(feasibility, yard, late).last_resort()):
+        repairs.append(resort)
+    return repairs, notes
+
+
+def _resources(feasibility: Feasibility, yard: Yard, late: Mapping[TrainId, int]) -> Resources:
+    return Resources(feasibility, delayed(yard, late), variants.delays(yard, late))

@@ -1,0 +1,186 @@
+"""The agents' work as jobs move: where another job fits in, and exchanges between two agents."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import combinations, pairwise
+from operator import ne
+from typing import NamedTuple
+
+from humpyard.clock import Span
+from humpyard.scheduling.parts import Duty, Pool
+from humpyard.scheduling.schedule import Schedule
+from humpyard.solvers.budget import Budget
+from humpyard.yard.activity import first_rest
+
+
+class Opening(NamedTuple):
+    """A job could start within a ``window`` if these ``agents`` did it."""
+
+    window: Span
+    agents: tuple[int, ...]
+    added_changes: int = 0
+    """How many more changes of site there would then be."""
+
+
+class Duties:
+    """Agents are known by their rank. Each break falls wherever its shift has room for it."""
+
+    def __init__(self, schedule: Schedule, starts: dict[int, int]) -> None:
+        """``starts`` are the jobs' starts, which the caller changes as it moves them."""
+        self.problem, self._starts = schedule.problem, starts
+        duties = schedule.duties()
+        self._pool_of = [duty.pool for duty in duties]
+        self._work = [list(duty.jobs) for duty in duties]
+        self._sites = [job.site for job in self.problem.jobs]
+        self._members: dict[int, list[int]] = defaultdict(list)
+        self._agents: dict[int, tuple[int, ...]] = defaultdict(tuple)
+        for agent, duty in enumerate(duties):
+            self._members[duty.pool].append(agent)
+            for job in duty.jobs:
+                self._agents[job] += (agent,)
+
+    def listed(self) -> list[Duty]:
+        return [
+            Duty(self._pool_of[agent], tuple(work), self._break_start(agent, work))
+            for agent, work in enumerate(self._work)
+            if work
+        ]
+
+    def openings(self, job: int, window: Span) -> Iterator[Opening]:
+        """A job for one agent may go to any who is on duty. Several agents keep theirs."""
+        agents = self._agents[job]
+        if len(agents) != 1:
+            yield Opening(self._shared_gap(job, window), agents)
+            return
+        own = self._work[agents[0]]
+        saved = self._changes(own) - self._changes([other for other in own if other != job])
+        for pool, within in self.problem.pools_for(job, *window).items():
+            for agent in self._members.get(pool, ()):
+                for gap, added in self._gaps(agent, job, within):
+                    yield Opening(gap, (agent,), added - saved)
+
+    def give(self, job: int, start: int, agents: tuple[int, ...]) -> bool:
+        """Give the job to these agents, for this start, unless a shift would break a rule."""
+        old, self._starts[job] = self._starts[job], start
+        work = {
+            agent: [other for other in self._work[agent] if other != job]
+            for agent in (*self._agents[job], *agents)
+        }
+        for agent in agents:
+            work[agent] = sorted([*work[agent], job], key=self._starts.__getitem__)
+        is_allowed = all(self._can_do(agent, jobs) for agent, jobs in work.items())
+        self._starts[job] = old
+        for agent, jobs in work.items() if is_allowed else ():
+            self._assign(agent, jobs)
+        return is_allowed
+
+    def exchange(self, budget: Budget) -> int:
+        """Let agents swap their work for a while, for fewer changes of site. Counts the swaps."""
+        swaps = 0
+        for agent in range(len(self._work)):
+            if not self._changes(self._work[agent]) or budget.over:
+                continue
+            for pool in self.problem.pools_during(*self._pool(agent).hours):
+                for colleague in self._members.get(pool, ()):
+                    swaps += colleague != agent and self._swap(agent, colleague)
+        return swaps
+
+    def _swap(self, agent: int, colleague: int) -> bool:
+        mine, theirs = self._work[agent], self._work[colleague]
+        if self._pool(agent).sites.isdisjoint(self._pool(colleague).sites):
+            return False
+        fewest, best = self._changes(mine) + self._changes(theirs), None
+        for (a, b), (c, d) in combinations(self._cuts(mine, theirs), 2):
+            new = [*mine[:a], *theirs[b:d], *mine[c:]], [*theirs[:b], *mine[a:c], *theirs[d:]]
+            changes = sum(map(self._changes, new))
+            if changes < fewest and all(map(self._can_do, (agent, colleague), new)):
+                fewest, best = changes, new
+        if best:
+            self._assign(agent, best[0])
+            self._assign(colleague, best[1])
+        return best is not None
+
+    def _cuts(self, mine: list[int], theirs: list[int]) -> Iterator[tuple[int, int]]:
+        """For each time at which neither agent is in mid-job, how many jobs each has done."""
+        done, free_from = [0, 0], self.problem.horizon[0]
+        both = [(self._starts[job], side, job) for side in (0, 1) for job in (mine, theirs)[side]]
+        for start, side, job in sorted(both):
+            if start >= free_from:
+                yield done[0], done[1]
+            done[side] += 1
+            free_from = max(free_from, self._end(job))
+        yield done[0], done[1]
+
+    def _shared_gap(self, job: int, window: Span) -> Span:
+        """The starts round its own at which all the job's agents are free."""
+        start = self._starts[job]
+        for agent in self._agents[job]:
+            gaps = (gap for gap, _ in self._gaps(agent, job, window))
+            window = next(((a, b) for a, b in gaps if a <= start <= b), (start, start))
+        return window
+
+    def _gaps(self, agent: int, job: int, window: Span) -> Iterator[tuple[Span, int]]:
+        """Starts between the agent's other jobs, each with the changes of site that it adds."""
+        pool, duration = self._pool(agent), self.problem.jobs[job].duration
+        others = [other for other in self._work[agent] if other != job]
+        for before, after in pairwise([None, *others, None]):
+            first = pool.start if before is None else self._end(before)
+            last = (pool.end if after is None else self._starts[after]) - duration
+            if first > last:
+                continue
+            first += 0 if before is None else self._walk(before, job)
+            last -= 0 if after is None else self._walk(job, after)
+            if max(first, window[0]) > min(last, window[1]):
+                continue
+            around = [other for other in (before, job, after) if other is not None]
+            added = self._changes(around) - self._changes([near for near in around if near != job])
+            # The break may need this gap too, before the job or after it.
+            rest = pool.break_minutes
+            for ahead, behind in ((0, 0), (rest, 0), (0, rest)) if rest else ((0, 0),):
+                gap = max(first + ahead, window[0]), min(last - behind, window[1])
+                if gap[0] <= gap[1]:
+                    yield gap, added
+
+    def _can_do(self, agent: int, work: Sequence[int]) -> bool:
+        pool = self._pool(agent)
+        return (
+            all(self._sites[job] in pool.sites for job in work)
+            and all(walk <= end - start for (start, end), walk in self._idle(pool, work))
+            and (not pool.break_minutes or self._break_start(agent, work) is not None)
+        )
+
+    def _break_start(self, agent: int, work: Sequence[int]) -> int | None:
+        pool = self._pool(agent)
+        if not (minutes := pool.break_minutes):
+            return None
+        earliest, latest = pool.break_starts
+        return first_rest(minutes, (earliest, latest + minutes), self._idle(pool, work))
+
+    def _idle(self, pool: Pool, work: Sequence[int]) -> Iterator[tuple[Span, int]]:
+        """Each period of a shift without work, with the minutes of walking that it must hold."""
+        free_from, previous = pool.start, None
+        for job in work:
+            walk = 0 if previous is None else self._walk(previous, job)
+            yield (free_from, self._starts[job]), walk
+            free_from, previous = self._end(job), job
+        yield (free_from, pool.end), 0
+
+    def _assign(self, agent: int, work: list[int]) -> None:
+        for job in self._work[agent]:
+            self._agents[job] = tuple(other for other in self._agents[job] if other != agent)
+        for job in work:
+            self._agents[job] += (agent,)
+        self._work[agent] = work
+
+    def _changes(self, work: Sequence[int]) -> int:
+        sites = [self._sites[job] for job in work]
+        return sum(map(ne, sites, sites[1:]))
+
+    def _walk(self, job: int, after: int) -> int:
+        return self.problem.walks.get((self._sites[job], self._sites[after]), 0)
+
+    def _end(self, job: int) -> int:
+        return self._starts[job] + self.problem.jobs[job].duration
+
+    def _pool(self, agent: int) -> Pool:
+        return self.problem.pools[self._pool_of[agent]]

@@ -1,0 +1,186 @@
+"""Where the old plan no longer works, and the jobs to free around there."""
+
+from collections.abc import Iterable, Iterator
+
+from humpyard.clock import Span
+from humpyard.intervals import overloads
+from humpyard.planning.replan.objectives import DELAY, Score
+from humpyard.planning.replan.state import ReplanState
+from humpyard.scheduling.parts import Resource
+from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.schedule import Schedule
+from humpyard.scheduling.subproblem import Subproblem, free_jobs
+from humpyard.yard.parts import TrainId
+
+
+class AffectedJobs:
+    """Judged on the ``hopeful`` problem, in which every wagon makes the first run that it could.
+
+    ``floor`` bounds the score of that problem's plans, and its wagons and shifts those of any.
+    """
+
+    def __init__(self, state: ReplanState) -> None:
+        self.state, self.hopeful = state, state.problem_with(state.best_rides, {})
+        future = state.old.starts.keys() - state.past.keys()
+        self._nearest = state.past | {job: self._nearest_start(job) for job in future}
+        self.floor = state.scored(Schedule(self.hopeful, self._nearest, {}, state.best_rides)).score
+        if DELAY in state.order:
+            queueing = least_wait(self.hopeful, state.now)
+            self.floor = self.floor._replace(delay=self.floor.delay + queueing)
+        self.spans: list[Span] = []
+        """When the old plan does not work."""
+        self._trains: set[TrainId] = set()
+        displaced = [job for job, old in state.old.starts.items() if self._nearest[job] != old]
+        unplanned = (*state.new, *state.shifts.unstaffed, *self._lengthened(), *self._not_ready())
+        self._mark({*displaced, *unplanned, *self._reconnected()})
+        self._find_crowding()
+
+    def allow_for(self, schedule: Schedule) -> None:
+        """Free what this repair moves too, as far as it does."""
+        moved = {j: at for j, at in schedule.starts.items() if at != self.state.old.starts[j]}
+        self._nearest |= moved
+        self._mark(moved)
+
+    def is_as_hoped(self, score: Score) -> bool:
+        """Whether any plan as good as this score has every wagon on its first run."""
+        does_as_well = (score.missed, score.onward) == (self.floor.missed, self.floor.onward)
+        return does_as_well and self.state.order.has_wagons_first
+
+    def floor_under(self, score: Score) -> Score:
+        """Bounds for the plans that do as well by the wagons as this score."""
+        if self.is_as_hoped(score):
+            return self.floor
+        return self.floor._replace(moved=0, minutes_moved=0)
+
+    def trains_within(self, reach: int) -> set[TrainId]:
+        """The trains at fault, and those with work within ``reach`` minutes of an affected span."""
+        near = overloads([(start - reach, end + reach) for start, end in self.spans], 0)
+        return self._trains | {
+            done.train
+            for job, done in enumerate(self.state.activities)
+            if job not in self.state.past
+            and any(done.start < end and start < done.end for start, end in near)
+        }
+
+    def restricted(self, problem: Problem, trains: set[TrainId], reach: int) -> Subproblem:
+        """These trains' jobs may stray by ``reach`` minutes; all others stay as they were."""
+        old, between = self.state.old, {job: self._between(job) for job in self.jobs_of(trains)}
+        limits = {job: (first - reach, last + reach) for job, (first, last) in between.items()}
+        return self.free(problem, trains, limits, old)
+
+    def relaxed(self, problem: Problem, trains: set[TrainId]) -> Subproblem:
+        """These trains' jobs may go anywhere, and other trains' future jobs are left out."""
+        return self.free(
+            problem, trains, dict.fromkeys(self.jobs_of(trains), problem.horizon), None
+        )
+
+    def free(
+        self, problem: Problem, trains: set[TrainId], limits: dict[int, Span], rest: Schedule | None
+    ) -> Subproblem:
+        """Free these trains' jobs within their limits, and count tracks to the horizon's end."""
+        state = self.state
+        kept_trains = problem.chain.keys() - trains if rest else set()
+        kept = [job for job in rest.starts if job not in limits] if rest else state.past
+        placed = state.placed(problem, rest or state.old, kept, kept_trains)
+        since = min([state.since, *(problem.windows[job][0] for job in limits)])
+        return free_jobs(problem, limits, (since, problem.horizon[1]), placed, limits=limits)
+
+    def jobs_of(self, trains: set[TrainId]) -> list[int]:
+        chains, past = self.hopeful.chain, self.state.past
+        jobs = {job for train in trains for job in chains[train]}
+        jobs |= {job for job in self.hopeful.timetabled if self.hopeful.jobs[job].train in trains}
+        return sorted(job for job in jobs if job not in past)
+
+    def _mark(self, jobs: Iterable[int]) -> None:
+        for job in jobs:
+            first, last = self._between(job)
+            self.spans.append((first, last + self.hopeful.jobs[job].duration))
+            self._trains.add(self.hopeful.jobs[job].train)
+
+    def _nearest_start(self, job: int) -> int:
+        old, calendar = self.state.old.starts[job], self.hopeful.jobs[job].calendar
+        earliest, latest = self.hopeful.windows[job]
+        if earliest <= old <= latest and calendar.at_or_after(old) == old:
+            return old
+        wanted = min(max(old, earliest), latest)
+        either = calendar.at_or_before(wanted), calendar.at_or_after(wanted)
+        return min(either, key=lambda start: abs(start - old))
+
+    def _between(self, job: int) -> Span:
+        old, nearest = self.state.old.starts[job], self._nearest[job]
+        return min(old, nearest), max(old, nearest)
+
+    def _not_ready(self) -> Iterator[int]:
+        """A train's time and its old work, where their windows allow each but not both."""
+        old, problem = self.state.old, self.hopeful
+        for job in problem.timetabled:
+            if any(old.span(before)[1] > old.starts[job] for before in problem.before[job]):
+                yield from (*problem.before[job], job)
+            if any(old.starts[after] < old.starts[job] for after in problem.after[job]):
+                yield from (job, *problem.after[job])
+
+    def _lengthened(self) -> Iterator[int]:
+        jobs = self.hopeful.jobs
+        return (job for job, old in self.state.old.durations.items() if jobs[job].duration > old)
+
+    def _reconnected(self) -> Iterator[int]:
+        """The jobs at both ends of each wagon that must, or could, change trains."""
+        for wagon, best in self.state.best_rides.items():
+            if best != (old := self.state.old.rides[wagon]):
+                ends = [self.hopeful.unloading[wagon.arrival]] if wagon.arrival else []
+                if not ends or ends[0] in self.state.past:
+                    ends += [self.hopeful.chain[train][0] for train in (best, old) if train]
+                yield from ends
+                self._trains.update(train for train in (best, old) if train)
+
+    def _find_crowding(self) -> None:
+        old, cap = self.state.old, self.hopeful.rules.max_peak
+        resources = list(self.hopeful.resources)
+        if cap is not None and (capped := self.hopeful.peak_resource):
+            resources.append(Resource(capped.kind, capped.name, cap, capped.uses))
+        for resource in resources:
+            for span, trains in old.crowding(resource):
+                self.spans.append(span)
+                self._trains.update(trains)
+            for use in resource.uses if resource.sizes else ():
+                if (stand := old.stands.get((resource.name, use.train))) and stand.size < use.size:
+                    self.spans.append(use.lasts(old.starts))
+                    self._trains.add(use.train)
+
+
+# A bound on how long trains wait outside, by counting. The solver cannot see it in a long queue.
+#
+# Sort the entries to a site of n tracks, and the starts of the jobs that free a track. Entry k
+# comes no sooner than job k - n has freed one. On a machine of m units, job k starts no sooner than
+# job k - m has left it. Neither depends on which train is which.
+
+
+def least_wait(problem: Problem, now: int) -> int:
+    """The minutes by which trains must come in later than their windows say, in all."""
+    return sum(_least_wait_for(site, problem, now) for site in problem.tracks)
+
+
+def _least_wait_for(site: Resource, problem: Problem, now: int) -> int:
+    """Other uses of the site and of the machines, and their losses, could only add to it."""
+    window, timetabled = problem.window, problem.timetabled
+    uses = {
+        use.closer: use
+        for use in site.uses
+        if use.closer is not None and use.openers and use.openers[0] in timetabled
+        if use.ends(window)[1] > now
+    }
+    if not uses or not site.units or problem.impossible:
+        return 0
+    machines = [
+        (machine.units, min(machine.jobs[job] for job in uses))
+        for machine in problem.resources
+        if machine.kind == "machine" and uses.keys() <= machine.jobs.keys()
+    ]
+    calendars = {problem.jobs[job].calendar for job in uses}
+    starts: list[int] = []
+    for rank, earliest in enumerate(sorted(window(job)[0] for job in uses)):
+        free = [starts[rank - units] + turn for units, turn in machines if rank >= units]
+        starts.append(min(calendar.at_or_after(max([earliest, *free])) for calendar in calendars))
+    held = min(use.offset for use in uses.values())
+    entries = sorted(use.begins(window)[0] for use in uses.values())[site.units :]
+    return sum(max(0, start + held - entry) for start, entry in zip(starts, entries, strict=False))

@@ -1,0 +1,69 @@
+"""The objectives of a repair, and the order in which they count."""
+
+from collections.abc import Sequence
+from itertools import takewhile
+from typing import NamedTuple
+
+from humpyard.errors import Fault, InputError, suggestion
+from humpyard.scheduling.schedule import Schedule
+
+
+class Score(NamedTuple):
+    """``onward`` counts the runs of their trains that wagons miss."""
+
+    delay: int
+    missed: int
+    onward: int
+    added_shifts: int
+    moved: int
+    minutes_moved: int
+
+
+DELAY, MISSED, ONWARD, ADDED, MOVED, MINUTES = range(len(Score._fields))
+
+
+class Repair(NamedTuple):
+    """Every job's start and pool, and the ride of every wagon that is not yet sorted."""
+
+    schedule: Schedule
+    score: Score
+
+
+class Order(tuple[int, ...]):
+    """Places in a ``Score``, the weightiest first. An objective's place here is its rank."""
+
+    @classmethod
+    def named(cls, names: Sequence[str] | str) -> "Order":
+        """These come first, then the others; ``onward`` keeps to ``missed`` if not named."""
+        known = Score._fields[MISSED:]
+        listed = names.split(",") if isinstance(names, str) else names
+        words = [str(name).strip().replace("-", "_") for name in listed]
+        for rank, word in enumerate(words):
+            if word not in known:
+                hint = suggestion(word, known) or f"; there are: {', '.join(known)}"
+                raise InputError(Fault(f"there is no such objective{hint}", "order", value=word))
+            if word in words[:rank]:
+                raise InputError(Fault("this objective is listed twice", "order", value=word))
+        if "missed" in words and "onward" not in words:
+            words.insert(words.index("missed") + 1, "onward")
+        return cls(map(Score._fields.index, dict.fromkeys([*words, *known])))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(Score._fields[objective] for objective in self)
+
+    @property
+    def weighty(self) -> int:
+        """How many of the first ranks are felt outside the yard, and so deserve more effort."""
+        return len([*takewhile((DELAY, MISSED, ONWARD).__contains__, self)])
+
+    @property
+    def has_wagons_first(self) -> bool:
+        return MISSED not in self[self.weighty :] and ONWARD not in self[self.weighty :]
+
+    def ranked(self, score: Score) -> tuple[int, ...]:
+        """What two scores are compared by."""
+        return tuple(score[objective] for objective in self)
+
+
+USUAL_ORDER = Order.named(())

@@ -1,0 +1,154 @@
+"""The old plan's shifts, as agents of the problem's pools."""
+
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterator, Sequence
+from itertools import pairwise
+
+from humpyard.scheduling.parts import Agent, Pool
+from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.schedule import Schedule
+from humpyard.translate.hours import pool_of_leaver
+from humpyard.translate.past import Past, is_too_soon
+from humpyard.yard.activity import Activity, Break, Shift
+from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
+
+
+def pools_of_leavers(plan: Plan, yard: Yard, facts: Past) -> list[Pool]:
+    """An agent who leaves in mid-shift is like no other, and so has a pool alone."""
+    return [
+        pool_of_leaver(yard, shift, hours, shift in facts.breaks)
+        for shift, leaves in yard.leavers.items()
+        if shift in plan.by_shift and (hours := plan.shift_hours(shift)) and hours[0] < leaves
+    ]
+
+
+class OldShifts:
+    """``activities`` are by job, and ``past`` has the jobs that have started."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        plan: Plan,
+        facts: Past,
+        activities: Sequence[Activity],
+        past: Container[int],
+    ) -> None:
+        self._problem, self._plan, self._facts = problem, plan, facts
+        self._activities, self._past = activities, past
+        self.pools = {s: pool for s, pool in self._pools_in(plan).items() if s not in facts.absent}
+        """By shift that is still worked. It has none if its roster has no agent left that day."""
+        self.named = {Agent(pool, shift.number): shift for shift, pool in self.pools.items()}
+        self.breaks_taken = {
+            agent: facts.breaks[shift].start
+            for agent, shift in self.named.items()
+            if shift in facts.breaks
+        }
+        self._under_way: dict[Shift, list[Activity]] = defaultdict(list)
+        for done in facts.done.values():
+            if done.end > facts.now:
+                for shift in done.shifts:
+                    self._under_way[shift].append(done)
+        self.rostered = Counter(self.pools.values())
+        """By pool, the shifts of the old plan: only those beyond them count as added."""
+        at_work = (
+            {shift for done in facts.done.values() for shift in done.shifts} if self.pools else ()
+        )
+        self.begun = Counter(pool for shift, pool in self.pools.items() if shift in at_work)
+        self.unstaffed = (
+            {*self._unstaffed(), *self._too_far()} if problem.rules.has_crews else set()
+        )
+        """The future jobs that their planned agents may not be able to do."""
+
+    def staff_as_in(self, plan: Plan, activities: Sequence[Activity], schedule: Schedule) -> None:
+        """Give each job of a schedule the agents that a plan gives it."""
+        if not self._problem.pools:
+            return
+        pools = self.pools if plan is self._plan else self._pools_in(plan) | self.pools
+        agents = {shift: Agent(pool, shift.number) for shift, pool in pools.items()}
+        crews = {
+            job: crew
+            for job, done in enumerate(activities)
+            if (crew := tuple(agents[shift] for shift in done.shifts if shift in agents))
+        }
+        schedule.breaks = {
+            agents[rest.shift]: self._start_of(rest)
+            for rest in plan.all_breaks
+            if rest.shift in agents
+        }
+        schedule.place({}, {job: crew[0].pool for job, crew in crews.items()}, crews)
+
+    def staff(self, placed: Schedule, schedule: Schedule) -> None:
+        """Give the placed jobs the agents that they have in a schedule."""
+        if not placed.problem.pools:
+            return
+        pool_of = {job: pool for job, pool in schedule.pool_of.items() if job in placed.starts}
+        crew_of = {job: crew for job, crew in schedule.crew_of.items() if job in placed.starts}
+        placed.place({}, pool_of, crew_of)
+        # Two shifts that have begun stay two, even if one agent could have done their work.
+        for pool, begun in self.begun.items():
+            placed.call_in(pool, max(begun, placed.agents[pool]))
+
+    def added_in(self, schedule: Schedule) -> int:
+        if self._problem.tells_agents_apart:
+            return len({a for crew in schedule.crew_of.values() for a in crew} - self.named.keys())
+        return (schedule.agents - self.rostered).total()
+
+    def _start_of(self, rest: Break) -> int:
+        """A break waits for a task under way that is reported to run into it.
+
+        No model need move it, since the shift may have no job to free.
+        """
+        for done in self._under_way.get(rest.shift, ()):
+            if done.start < rest.end and rest.start < done.end:
+                return done.end
+        return rest.start
+
+    def _pools_in(self, plan: Plan) -> dict[Shift, int]:
+        pools = {(p.hours, p.roster_day): index for index, p in enumerate(self._problem.pools)}
+        alone = {pool.roster: index for index, pool in enumerate(self._problem.pools)}
+        leavers, found = self._problem.yard.leavers, {}
+        for shift in plan.by_shift if pools else ():
+            if shift in leavers:
+                pool = alone.get(shift.label)
+            else:
+                pool = pools.get((plan.shift_hours(shift) or (0, 0), (shift.roster, shift.day)))
+            if pool is not None:
+                found[shift] = pool
+        return found
+
+    def _unstaffed(self) -> Iterator[int]:
+        """Their agent is absent or gone, is kept by a reported task, or is one too many."""
+        pools = self._problem.pools
+        days = Counter(pools[pool].roster_day for pool in self.pools.values())
+        short = {pool.roster_day for pool in pools if days[pool.roster_day] > pool.agents}
+        busy_until = self._kept_by_reports()
+        for job, done in enumerate(self._activities):
+            for shift in () if job in self._past else done.shifts:
+                pool = pools[self.pools[shift]] if shift in self.pools else None
+                is_kept = done.start < busy_until.get(shift, done.start)
+                if not pool or pool.roster_day in short or done.end > pool.end or is_kept:
+                    yield job
+
+    def _too_far(self) -> Iterator[int]:
+        """A cancelled train's job may have been their agent's short cut from the job before."""
+        walks, work = self._problem.walks, defaultdict(list)
+        for job, done in enumerate(self._activities) if walks else ():
+            for shift in done.shifts:
+                work[shift].append((done, job))
+        breaks = {rest.shift: rest for rest in self._plan.all_breaks}
+        for shift, tasks in work.items():
+            for (before, _), (after, job) in pairwise(sorted(tasks, key=lambda t: t[0].start)):
+                if job not in self._past and is_too_soon(before, after, breaks.get(shift), walks):
+                    yield job
+
+    def _kept_by_reports(self) -> dict[Shift, int]:
+        """By shift, until when a newly reported task, a walk and a break may keep its agent."""
+        yard, known = self._problem.yard, self._plan.yard.reported
+        after = max(yard.walk_minutes.values(), default=0)
+        after += max((roster.break_minutes for roster in yard.rosters), default=0)
+        until: dict[Shift, int] = {}
+        for (train, task), done in self._facts.done.items() if yard.reported else ():
+            if yard.reported.get((train, task.name)) != known.get((train, task.name)):
+                until |= {s: max(done.end + after, until.get(s, done.end)) for s in done.shifts}
+        return until

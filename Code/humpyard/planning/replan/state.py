@@ -1,0 +1,254 @@
+"""The old plan laid over the yard as the events leave it: what is past, and what is still open."""
+
+from collections.abc import Collection, Container, Mapping
+from dataclasses import replace
+from typing import Any
+
+from humpyard.clock import DAY, WEEK, Span
+from humpyard.planning.replan.objectives import MISSED, USUAL_ORDER, Order, Repair, Score
+from humpyard.planning.replan.shifts import OldShifts, pools_of_leavers
+from humpyard.scheduling.calendar import NEVER
+from humpyard.scheduling.parts import Job, Stand
+from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.schedule import Schedule
+from humpyard.translate.past import Past, find_past
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import Offers, Rides, size_of, track_sizes, translate
+from humpyard.yard.activity import Activity
+from humpyard.yard.parts import TrainId, Wagon
+from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
+
+
+class ReplanState:
+    """``problem`` holds only the connections of the wagons that are already sorted.
+
+    ``rules`` may add a cap to the plan's own. Wagons do not take the trains ``ruled_out`` for them,
+    and those not yet sorted take none if the ``order`` does not count them. Trains may be late by
+    ``most_delay`` minutes in all.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        yard: Yard,
+        now: int,
+        past: Past | None = None,
+        *,
+        rules: Rules | None = None,
+        order: Order = USUAL_ORDER,
+        most_delay: int = 0,
+        ruled_out: Mapping[Wagon, Container[TrainId | None]] | None = None,
+    ) -> None:
+        self.plan, self.yard, self.now = plan, yard, now
+        self.rules, self.order, self.most_delay = rules or Rules.of(plan), order, most_delay
+        self.facts = facts = past or find_past(plan, yard, now)
+        self.runs = {w: [w.booked, *yard.later_trains(w)] for w in facts.rides if w.booked}
+        """By wagon that leaves: its own departure, then the later ones that it may take."""
+        self.sorted_rides = {wagon: facts.rides[wagon] for wagon in facts.settled}
+        rides = {wagon: ride for wagon, ride in facts.rides.items() if wagon not in facts.settled}
+        self._no_rides = dict.fromkeys(rides) | self.sorted_rides
+        self._lightened = {run for wagon in rides for run in self.runs[wagon]}
+        self._options = self._translation_options()
+        self._limits: dict[int, Span] = {}
+
+        problem = self.without_open_wagons(self.rules)
+        self._read_jobs(problem)
+        self.problem = problem.narrowed(self._limits)
+        self._place_new_jobs()
+        self.shifts = OldShifts(self.problem, plan, facts, self.activities, self.past)
+        self.old = self._schedule(plan, self.activities, rides if MISSED in order else {})
+        self.old.stands |= {
+            key: Stand(track_sizes(yard, yard.site(stay.site))[stay.track_name], stay.start)
+            for key, stay in facts.stays.items()
+            if self.rules.counts_tracks
+        }
+        barred = ruled_out or {}
+        self.choices = {
+            wagon: [run for run in self._runs_in_time(wagon) if run not in barred.get(wagon, ())]
+            for wagon in self.old.rides
+        }
+        self.best_rides = {wagon: next(iter(runs), None) for wagon, runs in self.choices.items()}
+        """The first run that each wagon could make if it had the yard to itself."""
+        self.since = min(
+            [now, *(self._unloaded_from(w) for w, runs in self.choices.items() if runs)]
+        )
+        """Tracks count from this minute: a wagon that is given a train holds one once unloaded."""
+
+    @property
+    def may_lapse(self) -> bool:
+        """Whether the wagons that a train takes can decide if one of its tasks lapses."""
+        return any(t.minutes_per_wagon and t.validity is not None for t in self.yard.tasks)
+
+    def problem_with(self, rides: Rides, offers: Offers, relaxed: bool = False) -> Problem:
+        """Wagons that are not yet sorted, and are in neither mapping, take no train.
+
+        A ``relaxed`` problem allows for the departures that they might take after all.
+        """
+        choices = self.choices.items() if relaxed else ()
+        lightened = {run for w, runs in choices for run in runs if run not in offers.get(w, ())}
+        return self._translate(self.rules, {**self._no_rides, **rides}, offers, lightened)
+
+    def without_open_wagons(self, rules: Rules) -> Problem:
+        """The relaxation in which no train waits for a wagon that is not yet sorted."""
+        return self._translate(rules, self._no_rides, {}, self._lightened)
+
+    def late_by_at_most(self, problem: Problem, minutes: int) -> Problem:
+        limits = {job: (self._limits[job], due) for job, due in problem.timetabled.items()}
+        return problem.narrowed(
+            {job: (first, min(last, due + minutes)) for job, ((first, last), due) in limits.items()}
+        )
+
+    def placed(
+        self,
+        problem: Problem,
+        schedule: Schedule,
+        jobs: Collection[int],
+        kept_trains: Container[TrainId],
+    ) -> Schedule:
+        """These jobs of a schedule, and these trains' tracks, for the others to be fitted round.
+
+        A train that stands on a track stays on it in any case.
+        """
+        starts = {job: schedule.starts[job] for job in jobs}
+        stands = {
+            (site, train): stand
+            for (site, train), stand in schedule.stands.items()
+            if train in kept_trains or (site, train) in self.facts.stays
+        }
+        placed = Schedule(problem, starts, None, None, stands, schedule.durations)
+        self.shifts.staff(placed, schedule)
+        return placed
+
+    def schedule_of(self, plan: Plan) -> Schedule | None:
+        """Another repair of the old plan, unless a wagon takes a train that is not open to it."""
+        onward = {missed.wagon: missed.onward for missed in plan.missed}
+        rides = {wagon: onward.get(wagon, wagon.departure) for wagon in self.choices}
+        if any(ride not in (None, *self.choices[wagon]) for wagon, ride in rides.items()):
+            return None
+        planned = {(done.train, done.task): done for done in plan.all_activities}
+        activities = [
+            planned.get((job.train, job.task)) or _implied(job, plan.yard.times[job.train])
+            for job in self.problem.jobs
+        ]
+        return self._schedule(plan, activities, rides)
+
+    def skipped(self, wagon: Wagon, ride: TrainId | None) -> int:
+        """The runs that a wagon lets go by."""
+        return 0 if ride == wagon.booked else [*self.runs[wagon], None].index(ride)
+
+    def scored(self, schedule: Schedule) -> Repair:
+        late = [
+            (w.count, runs) for w, ride in schedule.rides.items() if (runs := self.skipped(w, ride))
+        ]
+        moves = [abs(schedule.starts[job] - start) for job, start in self.listed.items()]
+        score = Score(
+            delay=sum(schedule.starts[job] - due for job, due in self.problem.timetabled.items()),
+            missed=sum(count for count, _ in late),
+            onward=sum(count * runs for count, runs in late),
+            added_shifts=self.shifts.added_in(schedule),
+            moved=sum(map(bool, moves)),
+            minutes_moved=sum(moves),
+        )
+        return Repair(schedule, score)
+
+    def _translation_options(self) -> dict[str, Any]:
+        yard = self.yard
+        has_stock = any(wagon.arrival is None for wagon in yard.wagons)
+        first = min(yard.trains[0].minute, yard.opening if has_stock else NEVER)
+        starts = [done.start for done in self.plan.all_activities]
+        begun = min([first, *starts, *(start for start, _ in yard.reported.values())])
+        horizon = min(begun, max(self.now, first - WEEK)) - DAY, yard.last_minute + self.most_delay
+        delays = {"most_delay": self.most_delay, "most_wait": self.most_delay}
+        return {
+            "horizon": horizon,
+            "own_pools": pools_of_leavers(self.plan, yard, self.facts),
+            **delays,
+        }
+
+    def _translate(
+        self, rules: Rules, rides: Rides, offers: Offers, lightened: Container[TrainId]
+    ) -> Problem:
+        options = {"rides": rides, "offers": offers, "lightened": lightened, **self._options}
+        return translate(self.yard, rules, with_reports=True, **options).narrowed(self._limits)
+
+    def _read_jobs(self, problem: Problem) -> None:
+        """Sort the jobs into those that are past, planned or new, and limit their starts."""
+        now, facts, yard = self.now, self.facts, self.yard
+        planned = {(done.train, done.task): done for done in self.plan.all_activities}
+        self.activities: list[Activity] = []
+        """By job, what is known of it, or else what the old plan says."""
+        self.past: dict[int, int] = {}
+        """The starts of the jobs that have started."""
+        self.listed: dict[int, int] = {}
+        """The old starts of the other jobs that the plan lists: only these can be said to move."""
+        self.new: list[int] = []
+        """The jobs of the trains that the old plan does not have."""
+        for index, job in enumerate(problem.jobs):
+            work, last = (job.train, job.task), problem.horizon[1]
+            if job.deadline == NEVER:
+                # Delays give no more time for the work that has no deadline of its own.
+                last = yard.last_minute - job.duration
+            if index in problem.timetabled:
+                done = _implied(job, due := problem.timetabled[index])
+                if due < now and job.train not in facts.overdue:
+                    self.past[index] = due
+            elif known := facts.done.get(work):
+                done, self.past[index] = known, known.start
+            elif known := planned.get(work):
+                done = known
+                if not done.implied:
+                    self.listed[index] = done.start
+            else:
+                done = _implied(job, now)
+                self.new.append(index)
+            self.activities.append(done)
+            is_unrecorded = done.implied and done.start < now and index not in problem.timetabled
+            self._limits[index] = problem.horizon[0] if is_unrecorded else now, last
+        self._limits |= {job: (start, start) for job, start in self.past.items()}
+
+    def _place_new_jobs(self) -> None:
+        """The search looks first where they hold a track least: just after or before the train."""
+        for job in self.new:
+            earliest, latest = self.problem.windows[job]
+            has_deadline = self.problem.jobs[job].deadline < NEVER
+            start = max(earliest, latest - self.most_delay) if has_deadline else earliest
+            self.activities[job] = replace(self.activities[job], start=start)
+
+    def _schedule(self, plan: Plan, activities: list[Activity], rides: Rides) -> Schedule:
+        starts = {job: done.start for job, done in enumerate(activities)}
+        durations = {j: a.duration for j, a in enumerate(activities) if a.task.minutes_per_wagon}
+        stands = {}
+        for site in (site for site in self.problem.tracks if site.sizes):
+            sizes = track_sizes(self.yard, self.yard.site(site.name))
+            for stay in plan.stays:
+                if stay.site == site.name and stay.train in self.yard.times:
+                    stands[site.name, stay.train] = Stand(sizes[stay.track_name], stay.start)
+        schedule = Schedule(self.problem, starts, None, rides, stands, durations)
+        self.shifts.staff_as_in(plan, activities, schedule)
+        return schedule
+
+    def _unloaded_from(self, wagon: Wagon) -> int:
+        if wagon.arrival is None:
+            return self.yard.opening
+        return self.problem.windows[self.problem.unloading[wagon.arrival]][0]
+
+    def _runs_in_time(self, wagon: Wagon) -> list[TrainId]:
+        """The wagon's runs that it could be in time for, and that have room for it alone."""
+        problem, ready = self.problem, self._unloaded_from(wagon)
+        if wagon.arrival:
+            ready += problem.jobs[problem.unloading[wagon.arrival]].duration
+        size = size_of(self.yard, wagon.length)
+        return [
+            run
+            for run in self.runs[wagon]
+            if (chain := problem.chain.get(run)) and ready <= problem.windows[chain[0]][1]
+            if not size or problem.room.get(run, size) >= size
+            if self.past.keys().isdisjoint(chain)
+        ]
+
+
+def _implied(job: Job, start: int) -> Activity:
+    return Activity(
+        job.train, job.task, start, implied=True, extra=job.duration - job.task.duration
+    )

@@ -1,0 +1,370 @@
+"""Free the trains near the affected jobs, and widen until the best repair is proved or work ends.
+
+A round solves two models of the same trains. With all other jobs held in place it finds repairs,
+one objective after the other. With them left out it is a relaxation: if that has nothing better,
+the whole problem has not.
+"""
+
+from collections.abc import Iterator
+from itertools import count
+from math import inf
+from typing import Any
+
+from humpyard.planning.replan.affected import AffectedJobs
+from humpyard.planning.replan.objectives import ADDED, DELAY, MINUTES, MISSED, MOVED, ONWARD, Repair
+from humpyard.planning.replan.state import ReplanState
+from humpyard.results import Status, status_of
+from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.schedule import Schedule
+from humpyard.scheduling.subproblem import Subproblem
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.model import Model, Solution
+from humpyard.solvers.cpsat.objectives import Sum
+from humpyard.yard.parts import TrainId, Wagon
+
+
+class RepairModel:
+    """``costs`` follows ``Score``. Wagons that have no choice take the first run that they could.
+
+    A ``relaxed`` model charges a wagon that takes none of its offers for the best run that it was
+    not offered, so that its costs bound those of the whole.
+    """
+
+    def __init__(
+        self, state: ReplanState, subproblem: Subproblem, budget: Budget, relaxed: bool = False
+    ) -> None:
+        self.state, self.subproblem, self._relaxed = state, subproblem, relaxed
+        shifts, apart = state.shifts, subproblem.problem.tells_agents_apart
+        self.model = Model(subproblem, budget, named=shifts.named)
+        # An agent who is called in late has had the break before coming.
+        self.model.keep_breaks(shifts.breaks_taken, state.now, named_only=True)
+        self._offers = {w: c.after for c in subproblem.problem.choices for w in c.wagons}
+        for pool in self.model.pools:
+            self.model.call_in(pool, shifts.begun[pool])
+        objectives = self.model.objectives
+        settled = [pair for pair in state.best_rides.items() if pair[0] not in self._offers]
+        delay = objectives.delay()
+        if state.most_delay:
+            self.model.require(delay <= state.most_delay)
+        self.costs: tuple[Sum, ...] = (
+            delay,
+            objectives.rides(self._missed) + sum(self._missed(*pair) for pair in settled),
+            objectives.rides(self._skipped) + sum(self._skipped(*pair) for pair in settled),
+            objectives.newcomers(shifts.named)
+            if apart
+            else objectives.added_shifts(shifts.rostered),
+            *objectives.moves(state.listed if MOVED in state.order else {}),
+        )
+
+    def can_vary(self, objective: int) -> bool:
+        """False for an objective that this model has no say in."""
+        if objective in (MISSED, ONWARD):
+            return bool(self._offers)
+        return objective != ADDED or self.state.rules.has_crews
+
+    def read(self, solution: Solution) -> Repair | None:
+        if solution.schedule is None:
+            return None
+        hopes = Schedule(self.state.problem, rides=self.state.best_rides)
+        return self.state.scored(self.state.old.updated(hopes).updated(solution.schedule))
+
+    def _missed(self, wagon: Wagon, ride: TrainId | None) -> int:
+        return min(self._skipped(wagon, ride), wagon.count)
+
+    def _skipped(self, wagon: Wagon, ride: TrainId | None) -> int:
+        if ride is None and self._relaxed and wagon in self._offers:
+            others = (run for run in self.state.choices[wagon] if run not in self._offers[wagon])
+            ride = next(others, None)
+        return wagon.count * self.state.skipped(wagon, ride)
+
+
+class RepairSearch:
+    """Call ``run``; then ``best`` is the repair, and its first ``proved`` objectives are least."""
+
+    def __init__(self, state: ReplanState, budget: Budget) -> None:
+        self.state, self.budget, self.tuning = state, budget, budget.tuning.replan
+        self.affected = AffectedJobs(state)
+        self.best: Repair | None = None
+        self.proved = 0
+        self._trains: set[TrainId] = set()
+        self._ranks, self._weighty = len(state.order), state.order.weighty
+        self._hopeful = state.order.has_wagons_first
+        """Whether every wagon might still make the first run that it could."""
+        self._descent = Descent(self.affected, budget)
+        self._round = 0
+        self._first_found_at = 0.0
+        """The effort that the first repair took, which is not taken from that for the wagons."""
+        self._unfinished: RepairModel | None = None
+        """The model in which the best repair was found, if only its wagons were looked at."""
+
+    def run(self, keep: bool = False, start: Schedule | None = None) -> Status:
+        """With ``keep``, the old plan is known to work, and is not to be bettered.
+
+        ``start`` is a repair that is already known.
+        """
+        if start:
+            self.affected.allow_for(start)
+            self._keep(self.state.scored(start))
+        elif keep or not self.affected.spans:
+            self._keep(self.state.scored(self.state.old))
+        for self._round in () if keep else count():
+            if self.proved == self._ranks or self._is_over():
+                break
+            reach = self.tuning.first_reach * 2 ** min(self._round, 16)
+            self._trains = self.affected.trains_within(reach)
+            self._find(reach)
+            if self.best:
+                self._prove()
+            elif not self._hopeful and self._has_no_plan():
+                return Status.INFEASIBLE
+            if self._unfinished and (self.proved >= self._weighty or self._is_over()):
+                self._descent.renew()
+                self._descend(self._unfinished, self.best, range(self._weighty, self._ranks))
+                self._prove()
+            self._descent.try_harder()
+        if self.best and self._trains and MOVED in self.state.order:
+            self._keep_crews_and_tracks(self.best)
+        return status_of(self.best is not None, self.proved == self._ranks)
+
+    def refutes(self, problem: Problem) -> bool:
+        """Whether the freed trains alone are proved to have no plan in this problem."""
+        if MISSED not in self.state.order:
+            # Trains may then wait for days, which with agents makes too large a model.
+            problem = problem.unstaffed()
+        return self._descent.solve(self._relaxed(problem)).status == Status.INFEASIBLE
+
+    def _has_no_plan(self) -> bool:
+        """Where wagons decide whether a task lapses, the proof has to choose their trains."""
+        if self.refutes(self.state.problem):
+            return True
+        return self.state.may_lapse and self.refutes(self._with_choices())
+
+    def _with_choices(self) -> Problem:
+        """The relaxation in which wagons choose between the freed trains."""
+        offers = {
+            wagon: [run for run in runs if run in self._trains]
+            for wagon, runs in self.state.choices.items()
+            if wagon.arrival is None or wagon.arrival in self._trains
+        }
+        return self.state.problem_with({}, offers, relaxed=True)
+
+    def _relaxed(self, problem: Problem) -> RepairModel:
+        subproblem = self.affected.relaxed(problem, self._trains)
+        return RepairModel(self.state, subproblem, self.budget, relaxed=True)
+
+    def _restricted(self, problem: Problem, reach: int) -> RepairModel:
+        subproblem = self.affected.restricted(problem, self._trains, reach)
+        return RepairModel(self.state, subproblem, self.budget)
+
+    def _find(self, reach: int) -> None:
+        state, hopeful = self.state, self.affected.hopeful
+        if self._hopeful:
+            best = self.best if self._has_best_rides() else None
+            self._descend(self._restricted(hopeful, reach), best, range(self.proved, self._ranks))
+            if self._has_best_rides():
+                return
+            self._hopeful = not self.refutes(hopeful)
+        if MISSED in state.order and (not self._hopeful or self._round >= 2):
+            offers = {
+                wagon: runs[: self._round + 2]
+                for wagon, runs in state.choices.items()
+                if not self._trains.isdisjoint((wagon.arrival, *runs[:1]))
+            }
+            # Tidy later, unless time may run out: a wider round may replace this repair.
+            wagons_only = offers and self.proved < self._weighty and not self._descent.is_timed
+            model = self._restricted(state.problem_with(state.best_rides, offers), reach)
+            self._descend(
+                model, self.best, range(self.proved, self._weighty if wagons_only else self._ranks)
+            )
+
+    def _descend(self, model: RepairModel, start: Repair | None, ranks: range) -> None:
+        if ranks.stop == self._ranks and start:
+            self._unfinished = None
+        for repair in self._descent.repairs(model, start, ranks):
+            self._keep(repair)
+            self._unfinished = model if ranks.stop < self._ranks else None
+
+    def _prove(self) -> None:
+        assert self.best
+        if self.proved == self._ranks or self._is_over():
+            return
+        problem = self.affected.hopeful if self._has_best_rides() else self._with_choices()
+        order = self.state.order
+        if DELAY in order:
+            problem = self.state.late_by_at_most(problem, self.best.score.delay)
+        model = self._relaxed(problem)
+        for rank, objective in enumerate(order[: self._weighty if self._unfinished else None]):
+            cost = model.costs[objective]
+            if rank == self.proved:
+                options = {"under": self.best.score[objective], "by_cores": objective == MOVED}
+                better = self._descent.solve(model, cost, 1, first_only=True, **options)
+                if better.status != Status.INFEASIBLE:
+                    return
+                self.proved += 1
+                self._keep(self.best)
+            model.model.require(cost <= self.best.score[objective])
+
+    def _keep_crews_and_tracks(self, best: Repair) -> None:
+        """With every start fixed and no more shifts, change the fewest crews and tracks."""
+        state, (schedule, score), old = self.state, best, self.state.old
+        limits = {job: (schedule.starts[job],) * 2 for job in self.affected.jobs_of(self._trains)}
+        if apart := state.problem.tells_agents_apart:
+            seats = ((agent, job) for job in limits for agent in old.crew_of.get(job, ()))
+            changes = sum(agent not in schedule.crew_of[job] for agent, job in seats)
+        else:
+            changes = sum(schedule.pool_of.get(job) != old.pool_of.get(job) for job in limits)
+        changes += sum(stand.size != schedule.stands[key].size for key, stand in old.stands.items())
+        if not changes:
+            return
+        problem = (
+            state.problem_with(schedule.rides, {}) if old.durations or old.stands else state.problem
+        )
+        subproblem = self.affected.free(problem, self._trains, limits, schedule)
+        model = RepairModel(state, subproblem, self.budget)
+        model.model.require(model.costs[ADDED] <= score.added_shifts)
+        objectives = model.model.objectives
+        crews = (
+            objectives.reassignments(old.crew_of) if apart else objectives.handovers(old.pool_of)
+        )
+        cost = crews + objectives.track_changes(old.stands)
+        if found := self._descent.solve(model, cost, under=changes).schedule:
+            self.best = state.scored(schedule.updated(found))
+
+    def _keep(self, repair: Repair) -> None:
+        order = self.state.order
+        if self.best is None:
+            self._first_found_at = self.budget.charged
+        if self.best is None or order.ranked(repair.score) < order.ranked(self.best.score):
+            self.best = repair
+        score, floor = map(
+            order.ranked, (self.best.score, self.affected.floor_under(self.best.score))
+        )
+        while self.proved < self._ranks and score[self.proved] <= floor[self.proved]:
+            self.proved += 1
+        rank = min(self.proved, self._ranks - 1)
+        bound = score[rank] if self.proved == self._ranks else floor[rank]
+        self.budget.record(order.names[rank], score[rank], bound)
+
+    def _has_best_rides(self) -> bool:
+        return self.best is not None and self.affected.is_as_hoped(self.best.score)
+
+    def _is_over(self) -> bool:
+        if self.best is None:
+            return self._descent.is_spent(self.tuning.any_plan_effort)
+        for_wagons = self._first_found_at + self.tuning.wagon_effort
+        return self._descent.is_spent(for_wagons if self.proved < self._weighty else None)
+
+
+# Find repairs in one model: lower each objective in turn, and hold it there for the next.
+
+
+_MOVES = (MOVED, MINUTES)
+
+
+class Descent:
+    """Without a time limit, it stops at an effort, so that it repeats.
+
+    With one, it goes on past that effort, and then on all its workers.
+    """
+
+    def __init__(self, affected: AffectedJobs, budget: Budget) -> None:
+        self.affected, self.budget, self.tuning = affected, budget, budget.tuning.replan
+        self._order = affected.state.order
+        crews = affected.state.rules.has_crews
+        self._effort = self._until = self.tuning.crew_effort if crews else self.tuning.effort
+        self._work = self._effort * self.tuning.first_share / budget.tuning.effort.per_work
+        self.is_timed = budget.time_limit < inf and budget.effort is None
+        self._found: Repair | None = None
+
+    def try_harder(self) -> None:
+        self._work = min(self._work * self.tuning.growth, 1e6)
+
+    def renew(self) -> None:
+        """A repair that gains in a high rank is untidy in the lower ones, and needs more effort."""
+        self._until = max(self._until, self.budget.charged + self._effort / 2)
+
+    def is_spent(self, effort: float | None = None) -> bool:
+        if self.budget.over or self.is_timed:
+            return self.budget.over
+        return self.budget.charged > (effort or self._until)
+
+    def solve(
+        self, repairing: RepairModel, cost: Sum | None = None, share: float = 1, **options: Any
+    ) -> Solution:
+        budget, model = self.budget, repairing.model
+        in_overtime = self.is_timed and budget.charged > self._effort
+        work = self._work * share / max(1, model.size / budget.tuning.effort.large_model)
+        return model.solve(work, cost, workers=budget.workers if in_overtime else 1, **options)
+
+    def repairs(self, model: RepairModel, start: Repair | None, ranks: range) -> Iterator[Repair]:
+        """Each is better than the last, and than ``start``, which the model must allow.
+
+        Objectives before these ranks are only held.
+        """
+        self._found, floor_under = start, self.affected.floor_under
+        model.model.hint(start.schedule if start else model.state.old)
+        for rank, objective in enumerate(self._order[: ranks.stop]):
+            if not model.can_vary(objective):
+                continue
+            score, cost = self._found.score if self._found else None, model.costs[objective]
+            if not score:
+                yield from self._lower(model, objective, None)
+            elif rank in ranks and score[objective] > floor_under(score)[objective]:
+                is_affordable = objective not in _MOVES or not self.is_spent()
+                yield from self._lower(model, objective, score[objective]) if is_affordable else ()
+            if self._found is None:
+                return
+            model.model.require(cost <= self._found.score[objective])
+
+    def _lower(self, model: RepairModel, objective: int, under: int | None) -> Iterator[Repair]:
+        share = self.tuning.moves_share if under is not None and objective in _MOVES else 1
+        solution = self.solve(model, model.costs[objective], share, under=under)
+        yield from self._take(model, solution)
+        if objective in _MOVES and solution.status in (Status.FEASIBLE, Status.UNKNOWN):
+            yield from self._by_slices(model, self.tuning.slice_jobs[_MOVES.index(objective)])
+
+    def _by_slices(self, model: RepairModel, size: int) -> Iterator[Repair]:
+        """When the whole is too hard, free a slice of it at a time, until none gains."""
+        free, old = model.subproblem.free, model.state.old.starts
+        first, second = sorted(_MOVES, key=self._order.index)
+        # One of the first outweighs all of the second, be they tasks or minutes.
+        farthest = sum(max(last - old[j], old[j] - soonest) for j, (soonest, last) in free.items())
+        weight = 1 + (farthest if second == MINUTES else len(free))
+        cost, gained = weight * model.costs[first] + model.costs[second], True
+        while gained and self._found:
+            before = self._found.score[first]
+            for jobs in _slices(model, self._found, size):
+                if self.is_spent():
+                    return
+                schedule, score = self._found
+                kept = {job: schedule.starts[job] for job in free if job not in jobs}
+                under, share = weight * score[first] + score[second], self.tuning.slice_share
+                solution = self.solve(model, cost, share, under=under, keeping=kept)
+                yield from self._take(model, solution)
+            gained = self._found.score[first] < before
+
+    def _take(self, model: RepairModel, solution: Solution) -> Iterator[Repair]:
+        if not (found := model.read(solution)):
+            return
+        if self._found:
+            new, old = (self._order.ranked(repair.score) for repair in (found, self._found))
+            if new >= old:
+                return
+            gain = next(o for o in self._order if found.score[o] != self._found.score[o])
+        if self._found is None or gain not in _MOVES:
+            self.renew()
+        self._found = found
+        model.model.hint(found.schedule)
+        yield found
+
+
+def _slices(model: RepairModel, found: Repair, size: int) -> Iterator[set[int]]:
+    """Overlapping runs of jobs in time, each with the moved jobs of the same trains."""
+    old, free = model.state.activities, model.subproblem.free
+    moved = [job for job in free if found.schedule.starts[job] != old[job].start]
+    ordered = sorted(free, key=lambda job: old[job].start)
+    for first in range(0, max(1, len(ordered) - size // 2), size // 2):
+        jobs = ordered[first : first + size]
+        trains = {old[job].train for job in jobs}
+        if theirs := [job for job in moved if old[job].train in trains]:
+            yield {*jobs, *theirs}

@@ -1,0 +1,1 @@
+"""A general scheduling problem and its schedules. Nothing here knows of a yard."""

@@ -1,1 +1,0 @@
-"""The default engine's searches. Each frees some jobs, has CP-SAT place them, and goes on."""

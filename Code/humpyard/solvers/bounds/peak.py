@@ -1,0 +1,190 @@
+"""Lower bounds on the peak.
+
+They assume only that each use takes one unit. Each leaves out some rules or some jobs, and never
+adds one, so it holds for the whole problem.
+"""
+
+from collections.abc import Callable, Iterable, Set
+from itertools import pairwise, product
+
+from ortools.sat.python import cp_model
+
+from humpyard.clock import Span
+from humpyard.intervals import fits, most_at_once
+from humpyard.results import Status
+from humpyard.scheduling.parts import Use
+from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.subproblem import free_jobs
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.model import Model
+from humpyard.solvers.cpsat.solver import LEAN, run_cpsat
+
+
+class PeakBound:
+    """``value`` only rises. Once it is over the problem's limit, there is no plan."""
+
+    def __init__(self, problem: Problem, searched: Set[int], on_rise: Callable[[], None]) -> None:
+        self.problem, self._searched, self._on_rise = problem, searched, on_rise
+        self.value = unavoidable_peak(problem)
+        self._minutes: dict[int, int] = {}
+        """The minutes that have been examined, each with the least that it needs."""
+        self._possible: list[tuple[Span, int]] = []
+        """Periods, each with a cap under which its relaxation has a plan."""
+
+    def raise_to(self, value: int) -> None:
+        if value > self.value:
+            self.value = value
+            self._on_rise()
+
+    def examine_minutes(self, span: Span, budget: Budget, patience: int) -> None:
+        """Count the uses at the minutes of a period that look the most crowded."""
+        crowded = crowded_minutes(self.problem, span, budget) if self.problem.peak_resource else []
+        fresh = [(estimate, minute) for estimate, minute in crowded if minute not in self._minutes]
+        for estimate, minute in fresh[: budget.tuning.peak.instants * 2**patience]:
+            if estimate + budget.tuning.peak.underestimate > self.value:
+                self.examine(minute, budget)
+
+    def examine_periods(
+        self,
+        suspects: Iterable[int],
+        budget: Budget,
+        patience: int,
+        at_bound: bool,
+        until: Callable[[], bool],
+    ) -> None:
+        """Solve the hours round these minutes and the most crowded one, with other jobs left out.
+
+        The cap is the bound or, without ``at_bound``, the problem's own. Short periods come first.
+        """
+        tuning, limit = budget.tuning.peak, self.problem.peak_limit
+        minutes = [*suspects, *sorted(self._minutes, key=lambda at: -self._minutes[at])[:1]]
+        for minute in minutes:
+            self.examine(minute, budget)
+        work = tuning.period_work * tuning.round_growth ** min(patience, 30)
+        for radius, minute in product(tuning.radii, minutes):
+            span = (minute - radius, minute + radius)
+            while budget.left and self.value <= limit and not until():
+                cap = self.value if at_bound else limit
+                if not self._refutes(span, cap, work, budget):
+                    break
+                self.raise_to(cap + 1)
+
+    def examine(self, minute: int, budget: Budget) -> None:
+        """Count the uses at one minute."""
+        limit = self.problem.peak_limit
+        if minute not in self._minutes and self.value <= limit and not budget.over:
+            fewest = peak_at(self.problem, minute, budget)
+            self._minutes[minute] = limit + 1 if fewest is None else fewest
+            self.raise_to(self._minutes[minute])
+
+    def _refutes(self, span: Span, cap: int, work: float, budget: Budget) -> bool:
+        # A period that hardly goes beyond one that has a plan is not worth a try.
+        slack = (span[1] - span[0]) // 8
+        if any(
+            c <= cap and a - slack <= span[0] and span[1] <= b + slack
+            for (a, b), c in self._possible
+        ):
+            return False
+        jobs = self._searched & set(self.problem.jobs_during(*span))
+        solution = Model(free_jobs(self.problem, jobs, span), budget, cap=cap).solve(work)
+        if solution.schedule:
+            self._possible.append((span, cap))
+        return solution.status == Status.INFEASIBLE
+
+
+def unavoidable_peak(problem: Problem) -> int:
+    """The most uses that overlap however the jobs are timed; over the limit if a site overflows."""
+    for site in problem.tracks:
+        if not fits([use.surely(problem.window) for use in site.uses], site.units, site.losses):
+            return problem.peak_limit + 1
+    uses = problem.peak_resource.uses if problem.peak_resource else ()
+    return most_at_once(use.surely(problem.window) for use in uses)
+
+
+def peak_at(problem: Problem, minute: int, budget: Budget) -> int | None:
+    """No plan uses fewer units at that minute. None if there is no plan at all.
+
+    Full sites upstream and downstream push trains in. That is a counting argument, which a linear
+    relaxation sees at once, and a search over start times only by enumeration.
+    """
+    parameters = {**LEAN, "linearization_level": 2}
+    work = budget.tuning.peak.instant_work
+    outcome = run_cpsat(_Instant(problem, minute).model, budget, workers=1, work=work, **parameters)
+    if outcome.status == Status.INFEASIBLE:
+        return None
+    return round(outcome.solver.best_objective_bound) if outcome.found else 0
+
+
+def crowded_minutes(problem: Problem, span: Span, budget: Budget) -> list[tuple[int, int]]:
+    """Where ``peak_at`` is likely to be high, as ``(estimate, minute)``, the highest first."""
+    assert problem.peak_resource
+    window = problem.window
+    near = problem.uses_during(problem.peak_resource, *span)
+    uses = [(use, *use.begins(window), *use.ends(window)) for use in near]
+    openers, closers = {job for use in near for job in use.openers}, {use.closer for use in near}
+    upstream: list[tuple[int | None, int, int]] = []
+    room_upstream = room_downstream = 0
+    last_out: dict[int | None, int] = {}
+    for site in problem.tracks:
+        near = problem.uses_during(site, *span) if site is not problem.peak_resource else []
+        if feeding := [(u.closer, *u.possibly(window)) for u in near if u.closer in openers]:
+            upstream, room_upstream = upstream + feeding, room_upstream + site.units
+        if taking := {j: u.ends(window)[1] for u in near for j in u.openers if j in closers}:
+            last_out.update(taking.items())
+            room_downstream += site.units
+
+    def estimate(minute: int) -> int:
+        """The uses if all begin late and end early, as far as the other sites have room."""
+        begun = [row for row in uses if row[1] <= minute < last_out.get(row[0].closer, row[4])]
+        unopened = [use for use, _, last, _, _ in begun if last > minute]
+        waiting = [job for job, start, end in upstream if start <= minute < end]
+        for _ in range(len(waiting) - room_upstream):
+            opener = min(waiting, key=lambda job: sum(job in use.openers for use in unopened))
+            waiting.remove(opener)
+            unopened = [use for use in unopened if opener not in use.openers]
+        ready = [use for use, _, _, soonest, _ in begun if soonest <= minute]
+        gone = sum(set(waiting).isdisjoint(use.openers) for use in ready)
+        return len(begun) - len(unopened) - min(gone, room_downstream)
+
+    rises = {start for _, start, _ in upstream} | {last for _, _, last, _, _ in uses}
+    minutes = sorted(minute for minute in rises if span[0] <= minute < span[1])
+    estimates = [(estimate(minute), minute) for minute in budget.in_time(minutes)]
+    return sorted(estimates, key=lambda pair: -pair[0])
+
+
+class _Instant:
+    """Which jobs have started by one minute, and so which trains stand where."""
+
+    def __init__(self, problem: Problem, minute: int) -> None:
+        self.problem, self.minute = problem, minute
+        self.model = cp_model.CpModel()
+        self._started: dict[tuple[int, int], cp_model.IntVar] = {}
+        for site in problem.tracks:
+            near = problem.uses_during(site, minute, minute + 1)
+            trains = cp_model.LinearExpr.sum([self._present(use) for use in near])
+            self.model.add(trains <= site.units_at(minute))
+            if site is problem.peak_resource:
+                self.model.minimize(trains)
+        for sooner, later in pairwise(sorted(self._started)):
+            if sooner[0] == later[0]:
+                self.model.add(self._started[sooner] <= self._started[later])
+
+    def _present(self, use: Use) -> cp_model.IntVar:
+        present = self.model.new_bool_var("")
+        gone = 0 if use.closer is None else self._started_by(use.closer, self.minute - use.offset)
+        came = [self._started_by(job, self.minute) for job in use.openers]
+        for reason in [1] if use.begins_by <= self.minute else came:
+            self.model.add(present >= reason - gone)
+        return present
+
+    def _started_by(self, job: int, minute: int) -> cp_model.IntVar | int:
+        earliest, latest = self.problem.windows[job]
+        minute = self.problem.jobs[job].calendar.at_or_before(minute)
+        if not earliest <= minute < latest:
+            return int(minute >= latest)
+        if (job, minute) not in self._started:
+            started = self._started[job, minute] = self.model.new_bool_var("")
+            for before in self.problem.before[job]:
+                ready_by = minute - self.problem.jobs[before].duration
+                self.model.add(started <= self._started_by(before, ready_by))
+        return self._started[job, minute]

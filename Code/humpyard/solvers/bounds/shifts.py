@@ -1,0 +1,175 @@
+"""Lower bounds on the shifts.
+
+Shifts hold the work and some idle time. The relaxation proves idle time that no plan avoids, in
+the shifts that start within a period; periods that do not overlap add up. Both bounds assume that
+a job lies within a shift, and that an agent does one job at a time.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from humpyard.clock import DAY, Span
+from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.subproblem import free_jobs
+from humpyard.solvers.bounds.relaxation import Relaxation
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.scip import Program, TooLargeError
+from humpyard.yard.parts import TrainId
+
+_TOLERANCE = 1e-3
+
+
+def bound_from_work(problem: Problem, idle: float = 0.0) -> int:
+    """The minutes of work divided by the most that a shift holds, plus ``idle`` shifts."""
+    work = sum(job.duration * job.agents for job in problem.jobs) / _fullest_shift(problem)
+    return math.ceil(work + idle - _TOLERANCE)
+
+
+def _fullest_shift(problem: Problem) -> int:
+    return max([1, *(pool.working_minutes for pool in problem.pools)])
+
+
+def bound_from_idle(problem: Problem, budget: Budget, depth: int, allowance: float) -> int | None:
+    """None if there is no plan. Each ``depth`` takes longer periods and searches them further.
+
+    The relaxation gives each job to one agent, so it stands aside where a job needs several.
+    """
+    if any(job.agents > 1 for job in problem.jobs):
+        return bound_from_work(problem)
+    tuning, deadline, idle = budget.tuning.crews, budget.spent + allowance, 0.0
+    periods = _periods(problem, tuning.idle_jobs * 2**depth)
+    # On a large yard, branching takes many times as long as the root, and has never proved more.
+    is_small = len(problem.jobs) <= tuning.small
+    nodes = min(tuning.idle_nodes[0] * 4**depth, tuning.idle_nodes[1]) if is_small else 1
+    for rank, period in enumerate(periods):
+        if (left := deadline - budget.spent) <= 0 or budget.over:
+            break
+        idle += _least_idle(problem, period, budget, nodes, 2 * left / (len(periods) - rank + 1))
+    return None if math.isinf(idle) else bound_from_work(problem, idle)
+
+
+def _periods(problem: Problem, jobs: int) -> list[Span]:
+    """Whole days, from the start of a shift, in which about so many jobs fall due."""
+    first, end = problem.pools[0].start, problem.horizon[1]
+    due = sorted(latest for _, latest in problem.windows)
+    cuts = {minute - (minute - first) % DAY for minute in due[jobs : -jobs // 2 : jobs]}
+    return list(pairwise(sorted({first, *cuts, end})))
+
+
+def _least_idle(
+    problem: Problem, period: Span, budget: Budget, nodes: int, allowance: float
+) -> float:
+    """In shifts, for the pools that start within the period. Infinite if there is no plan."""
+    pools = [p for p in problem.pools_during(*period) if problem.pools[p].start >= period[0]]
+    if not pools or len(pools) > budget.tuning.crews.idle_pools:
+        return 0.0
+    span = (period[0], max(problem.pools[pool].end for pool in pools))
+    program = Program(budget, allowance)
+    agents = {pool: program.variable(0, problem.pools[pool].agents, 1, True) for pool in pools}
+    subproblem = free_jobs(problem, problem.jobs_during(*span), span)
+    try:
+        Relaxation(program, subproblem, agents, 1 / _fullest_shift(problem)).add_rules()
+    except TooLargeError:
+        return 0.0
+    return max(0.0, program.least_value(nodes, _TOLERANCE))
+
+
+# Too few agents, by counting: more work must be done in a period than the rosters can give.
+#
+# It assumes only that an agent does one job at a time, on a known site, within a shift and outside
+# its break. Walks take more time still, and are left out.
+
+
+Minutes = NDArray[np.int64]
+
+
+class Shortage(NamedTuple):
+    """``work`` and ``supply`` are minutes; ``trains`` bring that work."""
+
+    span: Span
+    sites: tuple[str, ...]
+    rosters: tuple[str, ...]
+    work: int
+    supply: int
+    trains: frozenset[TrainId]
+
+
+def find_shortages(problem: Problem, budget: Budget) -> Iterator[Shortage]:
+    """Periods that are short, each as brief as can be, and no two on one site at one time."""
+    names = sorted(problem.staffed_sites)
+    found: list[Shortage] = []
+    if names:
+        minutes = {minute for pool in problem.pools for minute in (pool.start, pool.end)}
+        budget.charge(budget.tuning.effort.per_count * len(minutes) * (2 ** len(names) - 1))
+    for count in range(1, len(names) + 1):
+        for sites in combinations(names, count):
+            taken = [known.span for known in found if not set(known.sites).isdisjoint(sites)]
+            for shortage in _short_periods(problem, budget, sites, taken):
+                found.append(shortage)
+                yield shortage
+
+
+def _short_periods(
+    problem: Problem, budget: Budget, sites: tuple[str, ...], taken: list[Span]
+) -> Iterator[Shortage]:
+    jobs = np.flatnonzero([job.agents and job.site in sites for job in problem.jobs])
+    pools = [pool for pool in problem.pools if not pool.sites.isdisjoint(sites)]
+    tuning = budget.tuning.crews
+    if not len(jobs) or not pools:
+        return
+    earliest, latest = np.array(problem.windows)[jobs].T
+    durations = np.array([problem.jobs[job].duration for job in jobs])
+    needed = np.array([problem.jobs[job].agents for job in jobs])
+    pools.sort(key=lambda pool: pool.roster_day)
+    _, days = np.unique([str(pool.roster_day) for pool in pools], return_inverse=True)
+    opens, closes, agents = np.array([(pool.start, pool.end, pool.agents) for pool in pools]).T
+    rests = np.array([pool.break_minutes for pool in pools])
+    rest_starts = np.array([pool.break_starts for pool in pools]).T
+    edges = np.unique([opens, closes])
+    if len(jobs) <= tuning.shortage_jobs:
+        edges = np.unique([*edges, *earliest, *(latest + durations)])
+    since = int(edges[0])
+    for end in edges.tolist():
+        if budget.overdue:
+            return
+        spoken_for = [last for first, last in taken if first < end]
+        floor = max([since, end - tuning.shortage_period, *spoken_for])
+        starts = edges[(edges >= floor) & (edges < end)][:, None]
+        near = (earliest + durations > floor) & (latest < end)
+        if not len(starts) or not near.any():
+            continue
+        # The least overlap of a job with a period is at one end of its window.
+        inside = np.minimum(earliest[near] + durations[near] - starts, end - latest[near])
+        work = np.clip(inside, 0, np.minimum(durations[near], end - starts)) * needed[near]
+        on = np.flatnonzero((closes > floor) & (opens < end))
+        given = _overlap(opens[on], closes[on], starts, end)
+        if rests.any():
+            soonest, last = (
+                _overlap(at[on], at[on] + rests[on], starts, end) for at in rest_starts
+            )
+            given -= np.minimum(soonest, last)
+        # A roster's agents for a day are shared between its cycles: at best, all take the longest.
+        firsts = np.flatnonzero(np.diff(days[on], prepend=-1))
+        supply = np.maximum.reduceat(given * agents[on], firsts, axis=1).sum(axis=1)
+        if len(short := np.flatnonzero(work.sum(axis=1) > supply)):
+            row, since = short[-1], end
+            trains = {problem.jobs[job].train for job in jobs[near][work[row] > 0]}
+            yield Shortage(
+                (int(starts[row, 0]), end),
+                sites,
+                tuple(sorted({pools[pool].roster for pool in on[given[row] > 0]})),
+                int(work[row].sum()),
+                int(supply[row]),
+                frozenset(trains),
+            )
+
+
+def _overlap(opens: Minutes, closes: Minutes, starts: Minutes, end: int) -> Minutes:
+    """The minutes that each span shares with each period, a row for each period."""
+    shared: Minutes = np.maximum(np.minimum(closes, end) - np.maximum(opens, starts), 0)
+    return shared

@@ -1,0 +1,225 @@
+"""The rules of a subproblem, as CP-SAT constraints: one method for each.
+
+Resources are in ``capacity``; pairs, breaks and walks in ``agents`` and ``walks``.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from math import ceil
+
+from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
+
+from humpyard.intervals import Load, fits, most_at_once, totals
+from humpyard.scheduling.parts import Resource, Use
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.variables import Intervals, Variables
+
+
+class Constraints:
+    """Calendars need no constraint, since they are in the domains of the starts."""
+
+    def __init__(self, variables: Variables, budget: Budget) -> None:
+        self.variables, self.model, self.budget = variables, variables.model, budget
+        self.subproblem, self.problem = variables.subproblem, variables.problem
+        self.capacity = Capacity(variables, budget)
+
+    def add_all(self, cap: int | None) -> None:
+        self.jobs_in_order()
+        self.nothing_lapses()
+        self.wagons_wait_for_their_train()
+        self.trains_have_room()
+        for job in self.variables.extra:
+            self.job_grows_with_its_wagons(job)
+            self.grown_job_still_fits(job)
+        for resource in self.problem.resources:
+            self.capacity.units_suffice(
+                resource, cap if resource is self.problem.peak_resource else None
+            )
+            self.capacity.units_are_large_enough(resource)
+        self.each_job_in_a_shift()
+        for pool in self.budget.in_time(self.variables.agents):
+            self.agents_suffice(pool)
+        self.rosters_within_limits()
+
+    def jobs_in_order(self) -> None:
+        free, variables, jobs = self.subproblem.free, self.variables, self.problem.jobs
+        for job, (earliest, _) in self.budget.in_time(free.items()):
+            for before in self.problem.before[job]:
+                if before in free and free[before][1] + jobs[before].duration > earliest:
+                    self.model.add(variables.end(before) <= variables.starts[job])
+
+    def nothing_lapses(self) -> None:
+        for job, (anchor, offset) in self.problem.lapses.items():
+            if job in self.subproblem.free:
+                since = offset if anchor is None else self.variables.after_start(anchor, offset)
+                self.model.add(self.variables.end(job) >= since)
+
+    def wagons_wait_for_their_train(self) -> None:
+        """The optional precedences."""
+        variables = self.variables
+        for choice, rides in zip(self.problem.choices, variables.rides, strict=False):
+            self.model.add_at_most_one(rides.values())
+            for train, ride in rides.items():
+                in_time = variables.end(choice.before) <= variables.latest_start(
+                    choice.after[train]
+                )
+                self.model.add(in_time).only_enforce_if(ride)
+
+    def trains_have_room(self) -> None:
+        for train, room in self.problem.room.items():
+            joining = self.variables.joining.get(train, ())
+            if sum(choice.size for choice, _ in joining) > room:
+                self.model.add(LinearExpr.sum([c.size * ride for c, ride in joining]) <= room)
+
+    def job_grows_with_its_wagons(self, job: int) -> None:
+        """The minutes for all its wagons are rounded up once."""
+        rate, wagons, _ = self.problem.growth[job]
+        joining = self.variables.joining[self.problem.jobs[job].train]
+        count = wagons + LinearExpr.sum([choice.wagon_count * ride for choice, ride in joining])
+        spare = (
+            ceil(rate * wagons) + self.variables.extra[job]
+        ) * rate.denominator - count * rate.numerator
+        self.model.add_linear_constraint(spare, 0, rate.denominator - 1)
+
+    def grown_job_still_fits(self, index: int) -> None:
+        """Its window and its calendar allow only for its least duration."""
+        variables, model, job = self.variables, self.model, self.problem.jobs[index]
+        (first, last), end = self.subproblem.free[index], variables.end(index)
+        model.add(end <= job.deadline)
+        for after in self.problem.after[index]:
+            model.add(end <= variables.latest_start(after))
+        for closes, opens in job.calendar.closed:
+            if first < closes < last + job.duration + variables.most_extra(index):
+                waits = model.new_bool_var("")
+                model.add(variables.starts[index] >= opens).only_enforce_if(waits)
+                model.add(end <= closes).only_enforce_if(~waits)
+
+    def each_job_in_a_shift(self) -> None:
+        variables, model, free = self.variables, self.model, self.subproblem.free
+        ways: dict[int, list[IntVar]] = defaultdict(list)
+        for index, joins in self.budget.in_time(variables.joins.items()):
+            pool = self.problem.pools[index]
+            for job, joined in joins.items():
+                ways[job].append(joined)
+                if pool.start > free[job][0]:
+                    model.add(variables.starts[job] >= pool.start).only_enforce_if(joined)
+                longest = self.problem.jobs[job].duration + variables.most_extra(job)
+                if pool.end < free[job][1] + longest:
+                    model.add(variables.end(job) <= pool.end).only_enforce_if(joined)
+        for job in free:
+            if self.problem.jobs[job].agents == 1:
+                model.add_exactly_one(ways[job])
+
+    def agents_suffice(self, pool: int) -> None:
+        """A pool runs no more jobs at once than it has agents."""
+        variables, model, jobs = self.variables, self.model, self.problem.jobs
+        placed, joins = self.subproblem.placed, variables.joins[pool]
+        agents = variables.agents[pool]
+        staying = sorted(placed.members[pool].difference(self.subproblem.free))
+        durations = [jobs[job].duration for job in joins]
+        busy = [self.capacity.intervals.of_job(job, joined) for job, joined in joins.items()]
+        busy += [self.capacity.intervals.period(*placed.span(job)) for job in staying]
+        model.add_cumulative(busy, [1] * len(busy), agents)
+
+        # These follow from the above, but they are what the LP and the propagation can use.
+        length = self.problem.pools[pool].working_minutes
+        work = LinearExpr.weighted_sum(list(joins.values()), durations)
+        model.add(work + sum(jobs[job].duration for job in staying) <= length * agents)
+        longest = max(durations)
+        if length % longest and length // longest < self.budget.tuning.crews.few_in_a_shift:
+            long = [joined for job, joined in joins.items() if jobs[job].duration == longest]
+            long_staying = sum(jobs[job].duration >= longest for job in staying)
+            model.add(LinearExpr.sum(long) + long_staying <= length // longest * agents)
+
+    def rosters_within_limits(self) -> None:
+        agents = self.variables.agents
+        for pools, room in self.subproblem.placed.room(agents):
+            self.model.add(sum(agents[pool] for pool in pools) <= room)
+
+
+# The rules on resources, as CP-SAT constraints: enough units, and units that are large enough.
+
+
+class Capacity:
+    def __init__(self, variables: Variables, budget: Budget) -> None:
+        self.variables, self.model, self.budget = variables, variables.model, budget
+        self.subproblem, self.intervals = variables.subproblem, Intervals(variables)
+
+    def units_suffice(self, resource: Resource, cap: int | None) -> None:
+        """A cap counts the uses alone, whereas the units are also taken by the losses."""
+        uses = self.subproblem.uses(resource)
+        if cap is not None and cap < resource.units:
+            self.at_most(uses, cap)
+            if not resource.losses:
+                return
+        self.at_most(uses, resource.units, resource.losses)
+
+    def units_are_large_enough(self, resource: Resource) -> None:
+        """Each use keeps to one size of unit, which is at least its own."""
+        sizes = self.variables.sizes.get(resource, {})
+        for use, options in sizes.items():
+            if not options:
+                self.model.add(False)
+            elif len(options) > 1:
+                self.model.add_exactly_one(flag for flag in options.values() if flag is not None)
+            if joining := self.variables.joining.get(use.train):
+                chosen = sum(
+                    min(size, use.size + sum(c.size for c, _ in joining))
+                    * (1 if flag is None else flag)
+                    for size, flag in options.items()
+                )
+                self.model.add(
+                    use.size + LinearExpr.sum([c.size * ride for c, ride in joining]) <= chosen
+                )
+        for size, units in resource.sizes.items() if len(resource.sizes) > 1 else ():
+            flags = {use: options[size] for use, options in sizes.items() if size in options}
+            self.at_most(flags, units, resource.size_losses.get(size, ()), flags)
+            # This follows from the sizes above, but it propagates before any is chosen.
+            needing = [use for use, options in sizes.items() if min(options, default=0) >= size]
+            larger = sum(count for other, count in resource.sizes.items() if other >= size)
+            if larger < resource.units:
+                self.at_most(needing, larger)
+
+    def at_most(
+        self,
+        uses: Iterable[Use],
+        units: LinearExprT,
+        losses: Sequence[Load] = (),
+        present: Mapping[Use, IntVar | None] | None = None,
+    ) -> None:
+        """These uses, where ``present``, and the losses never take more than so many units."""
+        moving, fixed, present, made = {}, [], present or {}, self.intervals
+        for use in self.budget.in_time(uses):
+            (start, end), moves = made.reach(use)
+            if start < end and (moves or (present and present[use] is not None)):
+                moving[use] = (start, end), moves
+            elif start < end:
+                fixed.append((start, end))
+        reaches = [reach for reach, _ in moving.values()]
+        if not isinstance(units, int):
+            self.model.add(units >= most_at_once(fixed))
+        elif fits(reaches + fixed, units, losses):
+            return
+        elif not fits(fixed, units, losses):
+            # This is settled here, since CP-SAT can crash on a constraint with no variable in it.
+            self.model.add(False)
+            return
+        if not moving:
+            return
+        first, last = min(reaches)[0], max(end for _, end in reaches)
+        taken = totals([*((start, end, 1) for start, end in fixed), *losses])
+        taken = [load for load in taken if load[0] < last and load[1] > first]
+        if not present and made.are_turns(list(moving)):
+            intervals = made.turns(list(moving), taken)
+        else:
+            intervals = [
+                made.of(use, reach, present.get(use))
+                if moves
+                else made.period(*reach, present[use])
+                for use, (reach, moves) in moving.items()
+            ]
+            intervals += [made.period(start, end) for start, end, _ in taken]
+        if isinstance(units, int) and units == 1 and all(use.job is not None for use in moving):
+            self.model.add_no_overlap(intervals)
+        else:
+            self.model.add_cumulative(intervals, [1] * len(moving) + [n for *_, n in taken], units)

@@ -1,0 +1,207 @@
+"""Build a subproblem's model, solve it within a budget, and read the decisions back."""
+
+from collections.abc import Collection, Container, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import ceil
+from typing import Any
+
+from ortools.sat.python.cp_model import BoundedLinearExpression, CpSolver
+
+from humpyard.clock import Span
+from humpyard.intervals import Load
+from humpyard.results import Status
+from humpyard.scheduling.calendar import NEVER
+from humpyard.scheduling.parts import Agent, Stand
+from humpyard.scheduling.schedule import Schedule
+from humpyard.scheduling.subproblem import Subproblem
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.cpsat.agents import Agents, Walking
+from humpyard.solvers.cpsat.constraints import Constraints
+from humpyard.solvers.cpsat.objectives import Objectives, Sum
+from humpyard.solvers.cpsat.solver import LEAN, LightModel, run_cpsat
+from humpyard.solvers.cpsat.variables import Variables
+from humpyard.yard.parts import TrainId, Wagon
+
+
+@dataclass(frozen=True)
+class Solution:
+    """``schedule`` has the free jobs alone. ``bound`` is on the objective, if one was found."""
+
+    status: Status
+    schedule: Schedule | None = None
+    bound: int = 0
+    agents: Mapping[int, int] = field(default_factory=dict)
+
+
+class Model:
+    """Every rule of the problem is in it. ``cap`` replaces the problem's own cap on the peak.
+
+    Free jobs join only the ``usable`` pools. Where agents are told apart, those who are ``named``
+    keep their identity even if they have no placed job. Building stops when the time is over, so a
+    model may be incomplete: ``hint`` and ``solve`` then do nothing.
+    """
+
+    def __init__(
+        self,
+        subproblem: Subproblem,
+        budget: Budget,
+        *,
+        cap: int | None = None,
+        usable: Container[int] | None = None,
+        named: Collection[Agent] = (),
+    ) -> None:
+        self.subproblem, self.problem, self.budget = subproblem, subproblem.problem, budget
+        self._model = LightModel()
+        self._variables = Variables(self._model, subproblem, budget, usable)
+        self._constraints = Constraints(self._variables, budget)
+        self._constraints.add_all(self.problem.rules.max_peak if cap is None else cap)
+        self._agents = Agents(self._variables, budget, named)
+        if self.problem.walks and self.problem.tells_agents_apart:
+            Walking(self._agents).add_all()
+        self.objectives = Objectives(self._constraints, self._agents)
+        self.pools: Collection[int] = self._variables.agents
+        """The pools that a free job may join."""
+        budget.charge(budget.tuning.effort.per_constraint * len(self._model.proto.constraints))
+
+    def require(self, condition: BoundedLinearExpression | bool) -> None:
+        """Add a comparison between sums."""
+        self._model.add(condition)
+
+    def call_in(self, pool: int, agents: int, exactly: bool = False) -> None:
+        """Give a pool at least, or exactly, so many agents, or all that it could use."""
+        count = self._variables.agents[pool]
+        agents = min(agents, count.domain.max())
+        self._model.add(count == agents if exactly else count >= agents)
+
+    def keep_breaks(
+        self, taken: Mapping[Agent, int], since: int = -NEVER, named_only: bool = False
+    ) -> None:
+        """These agents' breaks start at these minutes, and every other from ``since`` on.
+
+        With ``named_only``, the breaks of agents who are not named may be at any time.
+        """
+        self._agents.keep_breaks(taken, since, named_only)
+
+    def cap_peak(self, units: int, losses: Sequence[Load]) -> None:
+        assert self.problem.peak_resource
+        self._constraints.capacity.at_most(
+            self.subproblem.uses(self.problem.peak_resource), units, losses
+        )
+
+    def hint(self, schedule: Schedule) -> None:
+        """Start the search from these decisions, as far as the model allows them."""
+        if self.budget.over:
+            return
+        self._model.clear_hints()  # type: ignore[no-untyped-call]
+        variables = self._variables
+        for job, (earliest, latest) in self.subproblem.free.items():
+            if earliest <= (start := schedule.starts.get(job, earliest)) <= latest:
+                unit = self.problem.jobs[job].calendar.unit
+                self._model.add_hint(variables.slots[job], start // unit)
+        for pool, joins in variables.joins.items():
+            for job, joined in joins.items():
+                if job in schedule.members.get(pool, ()):
+                    self._model.add_hint(joined, True)
+        self._agents.hint(schedule)
+        for resource, sizes in variables.sizes.items():
+            for use, options in sizes.items():
+                stand = schedule.stands.get((resource.name, use.train))
+                if stand and (flag := options.get(stand.size)) is not None:
+                    self._model.add_hint(flag, True)
+
+    def hint_rides(self, rides: Mapping[Wagon, TrainId | None]) -> None:
+        for choice, options in zip(self.problem.choices, self._variables.rides, strict=False):
+            for train, ride in options.items():
+                self._model.add_hint(ride, rides.get(choice.wagons[0]) == train)
+
+    def work_for(self, per_job: float) -> float:
+        return per_job * (len(self.subproblem.free) + self.budget.tuning.effort.overhead_jobs)
+
+    def solve(
+        self,
+        work: float,
+        minimise: Sum | None = None,
+        *,
+        under: int | None = None,
+        keeping: Mapping[int, int] | None = None,
+        with_lp: bool = False,
+        first_only: bool = False,
+        by_cores: bool = False,
+        seed: int | None = None,
+        workers: int = 1,
+    ) -> Solution:
+        """Search for at most so much ``work``, which repeats exactly on one worker.
+
+        For this call alone, the objective must come ``under`` a value, and jobs keep the starts in
+        ``keeping``. ``with_lp`` suits proofs by counting, and ``by_cores`` those on a sum of flags.
+        """
+        if self.subproblem.impossible:
+            return Solution(Status.INFEASIBLE)
+        if self.budget.over:
+            return Solution(Status.UNKNOWN)
+        model = self._model if under is None and not keeping else self._model.clone()
+        if minimise is not None:
+            model.minimize(minimise)
+            if under is not None:
+                model.add(minimise <= under - 1)
+        for job, start in (keeping or {}).items():
+            model.add(self._variables.starts[job] == start)
+        parameters: dict[str, Any] = {"linearization_level": 2} if with_lp else dict(LEAN)
+        parameters |= {"stop_after_first_solution": first_only, "optimize_with_core": by_cores}
+        parameters["random_seed"] = self.budget.seed if seed is None else seed
+        outcome = run_cpsat(model, self.budget, workers=workers, work=work, **parameters)
+        if not outcome.found:
+            return Solution(outcome.status)
+        return self._read(outcome.status, outcome.solver)
+
+    @property
+    def size(self) -> int:
+        """The number of variables."""
+        return len(self._model.proto.variables)
+
+    def wagons_at_fault(self, work: float) -> list[Wagon]:
+        """Wagons that cannot all take their only offer, by the solver's own proof; else none."""
+        wagons: dict[int, tuple[Wagon, ...]] = {}
+        model = self._model
+        for choice, rides in zip(self.problem.choices, self._variables.rides, strict=False):
+            wagons |= {ride.index: choice.wagons for ride in rides.values()}
+            model.add_assumptions(rides.values())
+        outcome = run_cpsat(model, self.budget, workers=1, work=work, **LEAN)
+        if outcome.status != Status.INFEASIBLE:
+            return []
+        core = outcome.solver.sufficient_assumptions_for_infeasibility()
+        return [wagon for index in core for wagon in wagons[index]]
+
+    def _read(self, status: Status, solver: CpSolver) -> Solution:
+        variables, value = self._variables, solver.value
+        starts = {job: value(start) for job, start in variables.starts.items()}
+        joins = variables.joins
+        pool_of = {job: pool for pool in joins for job in joins[pool] if value(joins[pool][job])}
+        rides = {
+            wagon: next((train for train, ride in options.items() if value(ride)), None)
+            for choice, options in zip(self.problem.choices, variables.rides, strict=True)
+            for wagon in choice.wagons
+        }
+        agents = {pool: value(count) for pool, count in variables.agents.items()}
+
+        def window(job: int) -> Span:
+            return (starts[job], starts[job]) if job in starts else self.subproblem.window(job)
+
+        stands = {
+            (resource.name, use.train): Stand(size, use.begins(window)[1])
+            for resource, sizes in variables.sizes.items()
+            for use, options in sizes.items()
+            for size, flag in options.items()
+            if flag is None or value(flag)
+        }
+        jobs = self.problem.jobs
+        durations = {
+            job: jobs[job].duration + value(variables.extra.get(job, 0))
+            for job in starts
+            if jobs[job].task.minutes_per_wagon
+        }
+        crew_of, breaks = self._agents.read(value)
+        schedule = Schedule(
+            self.problem, starts, pool_of, rides, stands, durations, crew_of=crew_of, breaks=breaks
+        )
+        return Solution(status, schedule, ceil(solver.best_objective_bound - 1e-6), agents)

@@ -1,0 +1,140 @@
+"""The sums that a search may minimise or hold within a limit."""
+
+from collections.abc import Callable, Container, Mapping
+
+from ortools.sat.python.cp_model import LinearExpr, LinearExprT
+
+from humpyard.scheduling.parts import Agent, Stand
+from humpyard.scheduling.schedule import Crew
+from humpyard.solvers.cpsat.agents import Agents
+from humpyard.solvers.cpsat.constraints import Constraints
+from humpyard.translate.margins import Wish
+from humpyard.yard.parts import TrainId, Wagon
+
+Sum = LinearExpr
+
+
+class Objectives:
+    """Some methods add variables to the model, so call each once."""
+
+    def __init__(self, constraints: Constraints, agents: Agents) -> None:
+        self._workdays = agents.workdays
+        self._constraints, self._variables = constraints, constraints.variables
+        self._model, self._problem = constraints.model, constraints.problem
+
+    def peak(self, least: int, most: int) -> Sum:
+        """At least the most units of the peak's resource in use at once."""
+        assert self._problem.peak_resource
+        peak = self._model.new_int_var(least, most, "")
+        self._constraints.capacity.at_most(
+            self._variables.subproblem.uses(self._problem.peak_resource), peak
+        )
+        return peak
+
+    def shifts(self) -> Sum:
+        """The shifts of the pools that a free job may join."""
+        return LinearExpr.sum(list(self._variables.agents.values()))
+
+    def added_shifts(self, rostered: Mapping[int, int]) -> Sum:
+        """At least the shifts of those pools beyond so many each."""
+        added = []
+        for pool, agents in self._variables.agents.items():
+            added.append(self._model.new_int_var(0, self._problem.pools[pool].agents, ""))
+            self._model.add(agents - added[-1] <= rostered[pool])
+        return LinearExpr.sum(added)
+
+    def newcomers(self, named: Container[Agent]) -> Sum:
+        """The agents who have work, other than these, where agents are told apart."""
+        return LinearExpr.sum([day.works for a, day in self._workdays.items() if a not in named])
+
+    def handovers(self, pool_of: Mapping[int, int]) -> Sum:
+        """The free jobs that leave these pools."""
+        joins = self._variables.joins
+        kept = [joins[pool][job] for job, pool in pool_of.items() if job in joins.get(pool, ())]
+        staffed = sum(self._problem.jobs[job].agents > 0 for job in self._variables.starts)
+        return staffed - LinearExpr.sum(kept)
+
+    def reassignments(self, crew_of: Mapping[int, Crew]) -> Sum:
+        """The times that one of these agents leaves a free job. They must be ``named``."""
+        days, free = self._workdays, self._variables.starts
+        seats = [(agent, job) for job, crew in crew_of.items() if job in free for agent in crew]
+        kept = [days[a].does[job] for a, job in seats if a in days and job in days[a].does]
+        return len(seats) - LinearExpr.sum(kept)
+
+    def moved_breaks(self, breaks: Mapping[Agent, int]) -> Sum:
+        """At least the breaks that leave these starts. Their agents must be ``named``."""
+        moved = []
+        for agent, day in self._workdays.items():
+            if day.break_start is not None and agent in breaks:
+                moved.append(self._model.new_bool_var(""))
+                self._model.add(day.break_start == breaks[agent]).only_enforce_if(~moved[-1])
+        return LinearExpr.sum(moved)
+
+    def track_changes(self, stands: Mapping[tuple[str, TrainId], Stand]) -> Sum:
+        """The uses that could keep these sizes of unit, and do not."""
+        kept = [
+            options.get(stand.size)
+            for resource, sizes in self._variables.sizes.items()
+            for use, options in sizes.items()
+            if (stand := stands.get((resource.name, use.train)))
+        ]
+        return LinearExpr.sum([1 - flag for flag in kept if flag is not None])
+
+    def rides(self, cost: Callable[[Wagon, TrainId | None], int]) -> Sum:
+        """What the wagons that have a choice cost, by the train that each takes, if any."""
+        terms: list[LinearExprT] = []
+        for choice, rides in zip(self._problem.choices, self._variables.rides, strict=False):
+            costs = {t: sum(cost(wagon, t) for wagon in choice.wagons) for t in (None, *rides)}
+            terms += [costs[None], *((costs[t] - costs[None]) * ride for t, ride in rides.items())]
+        return LinearExpr.sum(terms)
+
+    def left_behind(self) -> Sum:
+        """The wagons that have a choice and take no train."""
+        return self.rides(lambda wagon, train: wagon.count * (train is None))
+
+    def delay(self) -> Sum:
+        """The minutes by which trains are late, in all."""
+        due, starts = self._problem.timetabled, self._variables.starts
+        return LinearExpr.sum([start - due[job] for job, start in starts.items() if job in due])
+
+    def moves(self, old_starts: Mapping[int, int]) -> tuple[Sum, Sum]:
+        """At least the free jobs that leave these starts, and the minutes by which they do."""
+        model = self._model
+        moved: list[LinearExprT] = []
+        minutes: list[LinearExprT] = []
+        for job, (earliest, latest) in self._variables.subproblem.free.items():
+            if (old := old_starts.get(job)) is None:
+                continue
+            start = self._variables.starts[job]
+            if not earliest <= old <= latest:
+                moved.append(1)
+                minutes.append(start - old if old < earliest else old - start)
+                continue
+            moves = model.new_bool_var("")
+            distance = model.new_int_var(0, max(old - earliest, latest - old), "")
+            model.add(distance >= start - old)
+            model.add(distance >= old - start)
+            model.add(distance == 0).only_enforce_if(~moves)
+            model.add(distance >= self._problem.jobs[job].calendar.unit).only_enforce_if(moves)
+            moved.append(moves)
+            minutes.append(distance)
+        return LinearExpr.sum(moved), LinearExpr.sum(minutes)
+
+    def unmet(self, weights: Mapping[Wish, int]) -> Sum:
+        """At least the weight of the wishes that are not met. Their other jobs must be placed."""
+        start, window = self._variables.latest_start, self._variables.subproblem.window
+        terms = []
+        for wish, weight in weights.items():
+            if doubtful := [gap for gap in wish.gaps if gap.spare_within(window)[0] < 0]:
+                is_unmet = self._model.new_bool_var("")
+                terms.append(weight * is_unmet)
+                for gap in doubtful:
+                    earlier, later = (0 if job is None else start(job) for job in gap[:2])
+                    self._model.add(later >= earlier + gap.minutes).only_enforce_if(~is_unmet)
+        return LinearExpr.sum(terms)
+
+    def known_to_reach(self, total: Sum, floor: int, most: int) -> Sum:
+        """At least ``total``, and at least a known ``floor``, without ruling out any solution."""
+        paid = self._model.new_int_var(floor, most, "")
+        self._model.add(paid >= total)
+        return paid

@@ -1,0 +1,246 @@
+"""The decisions of a subproblem, as CP-SAT variables."""
+
+from collections import defaultdict
+from collections.abc import Container
+from itertools import chain
+from math import gcd
+
+from ortools.sat.python.cp_model import (
+    CpModel,
+    Domain,
+    IntervalVar,
+    IntVar,
+    LinearExpr,
+    LinearExprT,
+)
+
+from humpyard.clock import Span
+from humpyard.intervals import Load
+from humpyard.scheduling.parts import Choice, Resource, Use
+from humpyard.scheduling.subproblem import Subproblem
+from humpyard.solvers.budget import Budget
+from humpyard.yard.parts import TrainId
+
+
+class Variables:
+    """Free jobs join only ``usable`` pools."""
+
+    def __init__(
+        self,
+        model: CpModel,
+        subproblem: Subproblem,
+        budget: Budget,
+        usable: Container[int] | None,
+    ) -> None:
+        self.model, self.subproblem, self.problem = model, subproblem, subproblem.problem
+        self.slots = {job: self._slot(job, window) for job, window in subproblem.free.items()}
+        """By free job, its start in units of its calendar, whose closures its domain leaves out."""
+        self.starts: dict[int, LinearExpr] = {
+            job: slot if (unit := self.problem.jobs[job].calendar.unit) == 1 else slot * unit
+            for job, slot in self.slots.items()
+        }
+        self.rides = [] if subproblem.impossible else self._rides()
+        """By choice, then by train that the wagons could be in time for: whether they take it."""
+        self.joining: dict[TrainId, list[tuple[Choice, IntVar]]] = defaultdict(list)
+        """The same by train."""
+        for choice, rides in zip(self.problem.choices, self.rides, strict=False):
+            for train, ride in rides.items():
+                self.joining[train].append((choice, ride))
+        self.extra: dict[int, IntVar] = {}
+        """By free job that may grow, the minutes by which it does."""
+        self._grown_starts: dict[int, LinearExprT] = {}
+        for job in self.problem.growth:
+            if job in self.starts:
+                self._grow(job)
+        self.sizes = {r: self._sizes(r) for r in self.problem.resources if r.sizes}
+        """By resource, use and size of unit: whether it has that size, or None if it surely has."""
+        self.joins: dict[int, dict[int, IntVar]] = defaultdict(dict)
+        """By pool, then by free job: whether an agent of that pool does the job."""
+        for job, window in budget.in_time(subproblem.free.items() if self.problem.pools else ()):
+            for pool in self.problem.pools_for(job, *window):
+                if usable is None or pool in usable:
+                    self.joins[pool][job] = model.new_bool_var("")
+        self.agents = {pool: self._agents(pool) for pool in self.joins}
+        """By pool that a free job may join, its shifts."""
+
+    def end(self, job: int) -> LinearExprT:
+        """When a job ends. For one that is left out, that is its earliest end."""
+        return self.after_start(job, self.problem.jobs[job].duration)
+
+    def after_start(self, job: int, minutes: int) -> LinearExprT:
+        """So many minutes after a job starts, and later by as much as the job grows."""
+        if job not in self.starts:
+            return self.subproblem.window(job)[0] + minutes
+        return self._grown_starts.get(job, self.starts[job]) + minutes
+
+    def latest_start(self, job: int) -> LinearExprT:
+        """When a job starts. For one that is left out, that is its latest start."""
+        return self.starts[job] if job in self.starts else self.subproblem.window(job)[1]
+
+    def most_extra(self, job: int | None) -> int:
+        return self.problem.growth[job].most if job is not None and job in self.extra else 0
+
+    def _grow(self, job: int) -> None:
+        (first, last), most = self.subproblem.free[job], self.problem.growth[job].most
+        self.extra[job] = self.model.new_int_var(0, most, "")
+        # An interval's end may hold only one variable.
+        self._grown_starts[job] = self.model.new_int_var(first, last + most, "")
+        self.model.add(self._grown_starts[job] == self.extra[job] + self.starts[job])
+
+    def _sizes(self, resource: Resource) -> dict[Use, dict[int, IntVar | None]]:
+        sizes = {}
+        for use in self.subproblem.uses(resource):
+            stand = self.subproblem.placed.stands.get((resource.name, use.train))
+            fitting = [
+                size for size in ([stand.size] if stand else resource.sizes) if size >= use.size
+            ]
+            is_open = len(fitting) > 1
+            sizes[use] = {
+                size: self.model.new_bool_var("") if is_open else None for size in fitting
+            }
+        return sizes
+
+    def _slot(self, job: int, window: Span) -> IntVar:
+        runs = self.problem.jobs[job].calendar.runs(*window)
+        if len(runs) == 1:
+            return self.model.new_int_var(*runs[0], "")
+        return self.model.new_int_var_from_domain(Domain.from_flat_intervals([*chain(*runs)]), "")
+
+    def _rides(self) -> list[dict[TrainId, IntVar]]:
+        window, rides = self.subproblem.window, []
+        for _, before, after, *_ in self.problem.choices:
+            ready = window(before)[0] + self.problem.jobs[before].duration
+            in_time = [train for train, job in after.items() if ready <= window(job)[1]]
+            rides.append({train: self.model.new_bool_var("") for train in in_time})
+        return rides
+
+    def _agents(self, pool: int) -> IntVar:
+        placed = self.subproblem.placed
+        most = max(placed.agents[pool], self.problem.pools[pool].agents)
+        jobs = placed.members[pool].union(self.joins[pool])
+        seats = sum(self.problem.jobs[job].agents for job in jobs)
+        return self.model.new_int_var(0, min(most, seats), "")
+
+
+# The uses of a subproblem as CP-SAT intervals.
+
+
+class Intervals:
+    """An interval covers what its use surely does, given the decisions that bear on it."""
+
+    def __init__(self, variables: Variables) -> None:
+        self.variables, self.model = variables, variables.model
+        self.subproblem, self.problem = variables.subproblem, variables.problem
+        self._parts: dict[Use, tuple[LinearExprT, LinearExprT, LinearExprT]] = {}
+
+    def period(self, start: int, end: int, present: IntVar | None = None) -> IntervalVar:
+        if present is None:
+            return self.model.new_fixed_size_interval_var(start, end - start, "")
+        return self.model.new_optional_fixed_size_interval_var(start, end - start, present, "")
+
+    def reach(self, use: Use) -> tuple[Span, bool]:
+        """The period within which a use counts, and whether any decision bears on it.
+
+        An end that no decision moves is where it surely is, cut to the subproblem's span.
+        """
+        subproblem, window = self.subproblem, self.subproblem.window
+        growth = self.variables.most_extra(use.closer)
+        if use.closer in subproblem.free and use.job is not None:
+            first, last = subproblem.free[use.job]
+            return (first, last + use.offset + growth), first < last or growth > 0
+        (first, last), (soonest, latest) = use.begins(window), use.ends(window)
+        if use.closer not in subproblem.free and soonest <= first:
+            return (first, first), False
+        begin_moves = first < last and bool(use.optional_openers or self._movers(use, last))
+        end_moves = soonest < latest + growth and use.closer in subproblem.free
+        begin = first if begin_moves else max(last, subproblem.span[0])
+        end = latest + growth if use.closer in subproblem.free else min(soonest, subproblem.span[1])
+        return (begin, end), begin_moves or end_moves
+
+    def of(self, use: Use, reach: Span, present: IntVar | None = None) -> IntervalVar:
+        """For a use that some decision bears on."""
+        if use not in self._parts:
+            self._parts[use] = self._begin_size_end(use, *reach)
+        if present is None:
+            return self.model.new_interval_var(*self._parts[use], "")
+        return self.model.new_optional_interval_var(*self._parts[use], present, "")
+
+    def of_job(self, job: int, present: IntVar) -> IntervalVar:
+        variables, minutes = self.variables, self.problem.jobs[job].duration
+        if job not in variables.extra:
+            return self.model.new_optional_fixed_size_interval_var(
+                variables.starts[job], minutes, present, ""
+            )
+        size = minutes + variables.extra[job]
+        return self.model.new_optional_interval_var(
+            variables.starts[job], size, variables.end(job), present, ""
+        )
+
+    def are_turns(self, uses: list[Use]) -> bool:
+        """Whether each is one job of a known length."""
+        return all(use.job is not None and use.job not in self.variables.extra for use in uses)
+
+    def turns(self, uses: list[Use], taken: list[Load]) -> list[IntervalVar]:
+        """Such uses and some fixed periods, in the coarsest unit that suits them all."""
+        lengths = {use.job: use.offset for use in uses if use.job is not None}
+        units = [self.problem.jobs[job].calendar.unit for job in lengths]
+        unit = gcd(*units, *lengths.values(), *(minute for load in taken for minute in load[:2]))
+        interval = self.model.new_fixed_size_interval_var
+        turns = [interval(self._start_in(unit, j), lengths[j] // unit, "") for j in lengths]
+        return turns + [self.period(start // unit, end // unit) for start, end, _ in taken]
+
+    def _begin_size_end(
+        self, use: Use, first: int, latest: int
+    ) -> tuple[LinearExprT, LinearExprT, LinearExprT]:
+        model, window, free = self.model, self.subproblem.window, self.subproblem.free
+        end: LinearExprT = latest
+        soonest = latest
+        if use.closer is not None and use.closer in free:
+            soonest, end = use.ends(window)[0], self.variables.after_start(use.closer, use.offset)
+        if use.job is not None:
+            return (
+                self.variables.starts[use.job],
+                use.offset + self.variables.extra.get(use.job, 0),
+                end,
+            )
+        last = max(first, use.begins(window)[1])
+        begin = self._begin(use, first, last) if first < last else first
+        if soonest < last and not (use.closer in free and self._movers(use, last)):
+            # With one end left out or cut off, the stay may be empty.
+            latest = max(latest, last)
+            later = model.new_int_var(soonest, latest, "")
+            model.add_max_equality(later, [begin, end])
+            end = later
+        return begin, model.new_int_var(max(0, soonest - last), latest - first, ""), end
+
+    def _movers(self, use: Use, last: int) -> list[int]:
+        free = self.subproblem.free
+        return [job for job in use.openers if job in free and free[job][0] < last]
+
+    def _begin(self, use: Use, first: int, last: int) -> LinearExprT:
+        """The first start among the use's openers, or ``last`` if that is sooner."""
+        model, window, movers = self.model, self.subproblem.window, self._movers(use, last)
+        if len(movers) == 1 and window(movers[0])[1] == last and not use.optional_openers:
+            return self.variables.starts[movers[0]]
+        openers = [*movers, *(job for job, _ in use.optional_openers)]
+        unit = gcd(last, *(self.problem.jobs[job].calendar.unit for job in openers))
+        candidates = [self._start_in(unit, job) for job in movers]
+        for job, choice in use.optional_openers:
+            if (ride := self.variables.rides[choice].get(use.train)) is not None:
+                never = max(last, window(job)[1]) // unit
+                opens = model.new_int_var(window(job)[0] // unit, never, "")
+                model.add(opens == self._start_in(unit, job)).only_enforce_if(ride)
+                model.add(opens == never).only_enforce_if(~ride)
+                candidates.append(opens)
+        slot = model.new_int_var(first // unit, last // unit, "")
+        model.add_min_equality(slot, [*candidates, last // unit])
+        return slot * unit
+
+    def _start_in(self, unit: int, job: int) -> LinearExprT:
+        """A job's start, or its latest if it is not free, in a unit that divides its calendar's.
+
+        Counting in such slots rather than in minutes halves the work of a search.
+        """
+        if job not in self.variables.slots:
+            return self.subproblem.window(job)[1] // unit
+        return self.variables.slots[job] * (self.problem.jobs[job].calendar.unit // unit)

@@ -1,0 +1,223 @@
+"""Drive the compiled search for few shifts, and turn its arrays into schedules and back."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from humpyard.scheduling.parts import Duty
+from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.schedule import Schedule
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.compiling import MachineCode
+from humpyard.solvers.local.crews import tables as layouts
+from humpyard.solvers.local.crews.staffing import improve, resume
+from humpyard.solvers.local.crews.tables import (
+    BEST,
+    CURRENT,
+    CrewLayout,
+    Crews,
+    CrewSettings,
+    Search,
+    Snapshots,
+    crew_cell,
+    lay_out_crews,
+)
+from humpyard.solvers.local.tables import (
+    FAR,
+    example_types,
+    first_state,
+    lay_out,
+    settings_of,
+    timing_of,
+)
+from humpyard.tuning import StaffingTuning
+
+
+def examples() -> dict[Callable[..., Any], tuple[object, ...]]:
+    tables, state, settings = example_types()
+    row: Any = np.zeros(1, np.int32)
+    grid: Any = np.zeros((1, 1), np.int32)
+    kinds = (layouts.CREW, layouts.SEAT, layouts.POOL, layouts.PROGRESS)
+    arrays = [*(np.zeros(1, kind) for kind in kinds), *[row] * (len(Crews._fields) - len(kinds))]
+    crews = Crews._make(arrays)._replace(knows=grid.astype(np.uint8), walk=grid, steps=grid)
+    saved, tuning = (
+        Snapshots(*[grid] * len(Snapshots._fields)),
+        _in_cells(StaffingTuning(), 1, False),
+    )
+    search = Search(tables, state, 0, settings, crews, saved, tuning)
+    return {improve: (search, 0, 0), resume: (search,)}
+
+
+CODE = MachineCode(
+    "crews", "few shifts", examples, ("humpyard.solvers.local", "humpyard.solvers.local.crews")
+)
+
+
+class CrewLocalSearch:
+    """One line of search. It starts from a schedule, which may break the cap, or else from nothing.
+
+    ``CODE`` must be loaded first.
+    """
+
+    def __init__(
+        self, shared: CrewLayout, budget: Budget, number: int, start: Schedule | None = None
+    ) -> None:
+        self.shared, self.budget, layout = shared, budget, shared.layout
+        problem, tuning = layout.problem, budget.tuning.staffing
+        self._cap = problem.peak_limit
+        local = tuning.timing
+        # A temperature that grew as cells shrink would never let the last overloads go.
+        settings = settings_of(local, layout.cell)._replace(temperature=tuning.temperature)
+        room = np.append(layout.room(self._cap), np.zeros(shared.places, np.int32))
+        wanted = start.starts if start else problem.worthwhile_starts(budget.tuning.peak.head_start)
+        state = first_state(
+            layout, shared.tables, wanted, room, local.weight, (budget.seed, number)
+        )
+        crews = Crews._make(array.copy() for array in shared.empty)
+        seats = crews.seats
+        nobody = np.where(seats["owner"] < 0, seats["site"], -1)
+        rows = (state.start, state.size, nobody, seats["site"], crews.crews["agents"])
+        saved = Snapshots(*(np.tile(row.astype(np.int32), (3, 1)) for row in rows))
+        in_cells = _in_cells(tuning, layout.cell, problem.tells_agents_apart)
+        self._search = Search(shared.tables, state, layout.cells, settings, crews, saved, in_cells)
+        self._progress = crews.progress[0]
+        self._progress["trials"] = tuning.tabu
+        if start:
+            self._write(start)
+        self._resume(FAR)
+
+    @property
+    def fewest(self) -> int:
+        """The shifts of its best plan, or ``FAR`` if it has none under its cap."""
+        return int(self._progress["fewest"])
+
+    def run(self, moves: int, floor: int) -> None:
+        """Search for about so many moves, or until a plan has no more shifts than ``floor``."""
+        progress, budget = self._progress, self.budget
+        first, between_looks = int(progress["moves"]), budget.tuning.local.moves_between_looks
+        while (left := first + moves - int(progress["moves"])) > 0 and self.fewest > floor:
+            if budget.over:
+                break
+            CODE.functions[improve](self._search, floor, min(left, between_looks))
+        budget.charge(int(progress["moves"] - first) * budget.tuning.effort.per_move)
+
+    def follow(self, leader: "CrewLocalSearch", cap: int | None = None) -> None:
+        """Go on from a search's best plan. With a lower ``cap``, seek one with as many shifts."""
+        for ours, theirs in zip(self._search.saved, leader._search.saved, strict=True):
+            ours[CURRENT] = theirs[BEST]
+        if cap is not None:
+            change = self.shared.layout.room(cap) - self.shared.layout.room(self._cap)
+            self._search.state.room[: len(change)] += change
+            self._cap = cap
+        self._resume(int(leader._search.saved.agents[BEST].sum()))
+
+    def best(self) -> Schedule:
+        layout, saved, crews = self.shared.layout, self._search.saved, self._search.crews
+        timing = timing_of(layout, saved.start[BEST], saved.size[BEST])
+        work: dict[int, list[int]] = defaultdict(list)
+        breaks = {}
+        for job, crew in zip(crews.seats["job"].tolist(), saved.crew[BEST].tolist(), strict=True):
+            if job in timing.starts:
+                work[crew].append(job)
+            else:
+                breaks[crew] = layout.origin + layout.cell * int(saved.start[BEST, job])
+        pools, problem = crews.crews["pool"].tolist(), layout.problem
+        if problem.tells_agents_apart:
+            duties = [Duty(pools[c], tuple(jobs), breaks.get(c)) for c, jobs in work.items()]
+            schedule = Schedule.of_duties(problem, timing.starts, duties)
+        else:
+            pool_of = {job: pools[crew] for crew, jobs in work.items() for job in jobs}
+            schedule = Schedule(problem, timing.starts, pool_of)
+        schedule.stands = timing.stands
+        return schedule
+
+    def _resume(self, allowed: int) -> None:
+        self._progress["fewest"], self._progress["allowed"] = FAR, allowed
+        CODE.functions[resume](self._search)
+
+    def _write(self, schedule: Schedule) -> None:
+        """Put a schedule's agents in the snapshot. Work that no longer fits is left to nobody."""
+        layout, tables = self.shared.layout, self.shared.tables
+        crews, saved = self._search.crews, self._search.saved
+        start, crew_of, agents = saved.start[CURRENT], saved.crew[CURRENT], saved.agents[CURRENT]
+        next_crew, next_seat = crews.pools["first_crew"].copy(), crews.seats_from.copy()
+        for pool, jobs, rest in schedule.duties():
+            if (index := next_crew[pool]) == crews.pools[pool]["last_crew"]:
+                continue
+            next_crew[pool] += layout.problem.tells_agents_apart
+            agents[index] += 1
+            crew = crews.crews[index]
+            for job in jobs:
+                if crew["first"] <= start[job] <= crew["last"] - tables.duration[job]:
+                    crew_of[next_seat[job]] = index
+                    next_seat[job] += 1
+            if rest is not None:
+                crew_of[crew["rest"]], job = index, crews.seats[crew["rest"]]["job"]
+                start[job] = np.clip(layout.up(rest), tables.earliest[job], tables.latest[job])
+        row_of = {(resource.name, size): row for row, (resource, size) in enumerate(layout.rows)}
+        for rank, (row, use) in enumerate(layout.uses):
+            resource = layout.rows[row][0]
+            if resource.sizes and (stand := schedule.stands.get((resource.name, use.train))):
+                saved.size[CURRENT, rank] = row_of[resource.name, stand.size]
+
+
+def _in_cells(tuning: StaffingTuning, cell: int, tells_apart: bool) -> CrewSettings:
+    settings = CrewSettings(*(getattr(tuning, name, tells_apart) for name in CrewSettings._fields))
+    times = [
+        "slide",
+        "reach",
+        "leap",
+        "patience",
+        "least_excess",
+        "half_period",
+        "focus",
+        "neighbourhood",
+    ]
+    cells: dict[str, Any] = {name: max(1, getattr(tuning, name) // cell) for name in times}
+    traded = tuning.traded if tells_apart else 0
+    return settings._replace(tolerance=tuning.tolerance / cell, traded=traded, **cells)
+
+
+# Local searches side by side, which now and then all go on from the best plan of any.
+
+
+class Team:
+    """Its rounds are counted in moves, so under an effort the clock decides nothing.
+
+    Each search starts from one of the ``seeds``, in turn, or from nothing if there is none.
+    """
+
+    def __init__(
+        self, problem: Problem, budget: Budget, cell: int, seeds: Sequence[Schedule] = ()
+    ) -> None:
+        self.budget = budget
+        layout, tables = lay_out(problem, range(len(problem.jobs)), crew_cell(problem, cell))
+        shared = lay_out_crews(layout, tables, budget.tuning.staffing.run)
+        self.cell, self._fewest = layout.cell, FAR
+        self._searches = [
+            CrewLocalSearch(shared, budget, number, seeds[number % len(seeds)] if seeds else None)
+            for number in range(budget.batch)
+        ]
+        self._leader = self._searches[0]
+
+    def run_round(self, moves: int, floor: int) -> Schedule | None:
+        """So many moves each. Returns a plan if it is the best yet; one at ``floor`` will do."""
+        with ThreadPoolExecutor(min(self.budget.workers, len(self._searches))) as threads:
+            list(threads.map(lambda search: search.run(moves, floor), self._searches))
+        leader = min(self._searches, key=lambda search: search.fewest)
+        if leader.fewest >= self._fewest:
+            return None
+        self._leader, self._fewest = leader, leader.fewest
+        for search in self._searches:
+            if search.fewest > leader.fewest:
+                search.follow(leader)
+        return leader.best()
+
+    def lower_cap(self, cap: int) -> None:
+        """From now on, seek a plan within this cap, with no more shifts than the best."""
+        self._fewest = FAR
+        for search in self._searches:
+            search.follow(self._leader, cap)

@@ -1,0 +1,332 @@
+"""Choose the agents: drop a shift, then move shifts about until the work fits again.
+
+The weights say what a minute of an agent's time is worth, as a linear program's prices would. An
+agent is called in where they are highest, and sent home where the work that it leaves weighs least.
+"""
+
+from humpyard.solvers.kernels import by_reference, inline_kernel, kernel
+from humpyard.solvers.local.crews.moves import move
+from humpyard.solvers.local.crews.seats import (
+    add_agents,
+    cheapest_crew,
+    index_duty,
+    leave_seat,
+    price,
+    restore,
+    save,
+    take_seat,
+)
+from humpyard.solvers.local.crews.tables import BEST, CURRENT, TRIAL, Crews, Search
+from humpyard.solvers.local.moves import draw, draw_tolerance
+from humpyard.solvers.local.tables import FAR, Ints, Settings, State
+
+
+@kernel
+def reseat(state: State, crews: Crews, index: int) -> None:
+    seat = crews.seats[index]
+    leave_seat(state, crews, index)
+    seat.wish = seat.site
+    take_seat(state, crews, index, cheapest_crew(state, crews, index)[0])
+    seat.wish = -1
+
+
+@kernel
+def change_agents(state: State, crews: Crews, index: int, agents: int) -> None:
+    """Call in one agent or send one home, with the break. Work that nobody does is offered."""
+    crew = crews.crews[index]
+    add_agents(state, crews, index, agents)
+    index_duty(crews)
+    crews.pools[crew.pool].changed_at = crews.progress[0].trials
+    if crew.rest >= 0 and agents > 0:
+        take_seat(state, crews, crew.rest, index)
+    elif crew.rest >= 0:
+        leave_seat(state, crews, crew.rest)
+    for site in range(len(crews.walk) if agents > 0 else 0):
+        nobody = crews.crews[site]
+        for at in range(nobody.seats_from + nobody.seats - 1, nobody.seats_from - 1, -1):
+            if crew.first <= crews.seats[crews.members[at]].begin < crew.last:
+                reseat(state, crews, crews.members[at])
+    while crew.seats and not crew.agents:
+        reseat(state, crews, crews.members[crew.seats_from])
+
+
+@kernel
+def worth(search: Search, index: int, urgent_only: bool) -> int:
+    """What another agent in a crew is worth: in each cell, the price of its dearest site."""
+    state, crews, total = search.state, search.crews, 0
+    for cell in range(crews.crews[index].first, crews.crews[index].last):
+        dearest = 0
+        for site in range(len(crews.walk)):
+            if not crews.knows[index, site]:
+                continue
+            place = crews.crews[site].base + cell
+            cheapest, is_overloaded = FAR, state.room[place] < 0
+            for rank in range(crews.first_on_duty[cell], crews.last_on_duty[cell]):
+                crew = crews.crews[crews.on_duty[rank]]
+                if crews.knows[crews.on_duty[rank], site] and cell < crew.last:
+                    cheapest = min(cheapest, state.weight[crew.base + cell])
+                    is_overloaded |= state.room[crew.base + cell] < 0
+            weight = max(state.weight[place], cheapest if cheapest < FAR else 0)
+            if is_overloaded or not urgent_only:
+                dearest = max(dearest, weight - (0 if urgent_only else search.settings.weight))
+        total += dearest
+    return total
+
+
+@kernel
+def overloaded_cell(search: Search, rank: int) -> int:
+    place, crew = search.state.overloaded[rank], search.crews.overloaded_crew[rank]
+    return int(place % search.cells if crew < 0 else place - search.crews.crews[crew].base)
+
+
+@kernel
+def crew_to_call_in(search: Search, since: int, until: int, is_growing: bool) -> int:
+    """The crew whose next agent is worth most in a period; or -1.
+
+    Its roster may have no agent left, unless the plan ``is_growing``. Only overloads count then.
+    """
+    crews, tuning, chosen, most = search.crews, search.tuning, -1, 0
+    for rank in range(len(crews.pools)):
+        pool = crews.pools[rank]
+        index, has_spare = pool.first_crew, crews.spare[pool.day] > 0
+        while tuning.tells_apart and index < pool.last_crew and crews.crews[index].agents:
+            index += 1
+        is_tabu = crews.progress[0].trials - pool.changed_at <= tuning.tabu
+        if index == pool.last_crew or (not has_spare if is_growing else is_tabu):
+            continue
+        if since < crews.crews[index].last and crews.crews[index].first < until:
+            value = worth(search, index, is_growing) + (not is_growing)
+            value *= (100 if has_spare else tuning.blocked) + draw(search.state, 2 * tuning.noise)
+            if value > most:
+                chosen, most = index, value
+    return chosen
+
+
+@kernel
+def crew_to_send_home(search: Search, since: int, until: int, day: int, but: int) -> int:
+    """The crew in a period, or of a roster's ``day``, that would miss an agent least; or -1."""
+    state, crews, chosen, least = search.state, search.crews, -1, FAR * FAR
+    for index in range(len(crews.crews)):
+        crew = crews.crews[index]
+        if not crew.agents or crew.pool == but:
+            continue
+        pool = crews.pools[crew.pool]
+        if pool.day == day or (day < 0 and since < crew.last and crew.first < until):
+            loss = price(state, crew.base + crew.first, crew.base + crew.last)
+            loss *= 100 + draw(state, search.tuning.noise)
+            loss += FAR * (crews.progress[0].trials - pool.changed_at <= search.tuning.tabu) * loss
+            if loss < least:
+                chosen, least = index, loss
+    return chosen
+
+
+@kernel
+def move_a_shift(search: Search) -> None:
+    """Call an agent in, often near an overload, and send one home, often near that one."""
+    state, crews, tuning = search.state, search.crews, search.tuning
+    progress = crews.progress[0]
+    since, until = progress.since, progress.until
+    if draw(state, 100) < tuning.focused and list_overloads(search):
+        cell = overloaded_cell(search, draw(state, progress.overloads))
+        radius = tuning.focus << draw(state, 4)
+        since, until = cell - radius, cell + radius
+    added = crew_to_call_in(search, since, until, False)
+    if added < 0:
+        return
+    crew, since, until = crews.crews[added], progress.since, progress.until
+    if draw(state, 100) < tuning.nearby:
+        radius = tuning.neighbourhood << draw(state, 3)
+        since, until = max(since, crew.first - radius), min(until, crew.last + radius)
+    day = crews.pools[crew.pool].day
+    removed = crew_to_send_home(search, since, until, -1 if crews.spare[day] else day, crew.pool)
+    if removed >= 0:
+        change_agents(state, crews, added, 1)
+        change_agents(state, crews, removed, -1)
+
+
+@kernel
+def turn_to(search: Search, cell: int) -> None:
+    progress, radius = search.crews.progress[0], search.tuning.half_period
+    progress.since, progress.until = max(0, cell - radius), min(search.cells, cell + radius)
+
+
+@kernel
+def next_period(search: Search, floor: int) -> bool:
+    """Turn to the first overload or, if there is none, keep the plan and drop a shift.
+
+    False once a plan has no more shifts than ``floor``.
+    """
+    crews, progress = search.crews, search.crews.progress[0]
+    progress.since, progress.until, first = 0, search.cells, FAR
+    if list_overloads(search):
+        for rank in range(progress.overloads):
+            first = min(first, overloaded_cell(search, rank))
+        turn_to(search, first)
+        return True
+    progress.fewest, progress.allowed, progress.age = progress.shifts, progress.shifts - 1, 0
+    save(search, BEST)
+    if progress.shifts <= floor:
+        return False
+    dropped = crew_to_send_home(search, 0, search.cells, -1, -1)
+    change_agents(search.state, crews, dropped, -1)
+    turn_to(search, crews.crews[dropped].first)
+    return True
+
+
+def resume(search: Search) -> None:
+    """Go on from the snapshot ``CURRENT``, which Python has written."""
+    search = by_reference(search)
+    restore(search, CURRENT)
+    search.crews.progress[0].kept_excess = 0
+
+
+def improve(search: Search, floor: int, moves: int) -> None:
+    """Make trials for about so many moves, or until a plan has no more shifts than ``floor``."""
+    search = by_reference(search)
+    state, crews, tuning = search.state, search.crews, search.tuning
+    progress = crews.progress[0]
+    last = progress.moves + moves
+    while progress.moves < last:
+        progress.trials += 1
+        progress.age += 1
+        # A trial that makes no move must cost something too, or this might never end.
+        progress.moves += search.settings.moves
+        # Each period of the horizon gets a short try before any gets a long one.
+        patience = tuning.trials * (1 + progress.failures * tuning.half_period // search.cells)
+        if progress.age > patience and progress.fewest < FAR:
+            progress.age = 0
+            if progress.allowed < progress.fewest:
+                # The shift comes back, but wherever it is worth most now, which varies the plan.
+                progress.allowed, progress.failures = progress.fewest, progress.failures + 1
+            else:
+                restore(search, BEST)
+                progress.kept_excess = 0
+        is_forced = not progress.kept_excess
+        if is_forced:
+            if not next_period(search, floor):
+                return
+        else:
+            may_grow, added = progress.shifts < progress.allowed, -1
+            if may_grow:
+                added = crew_to_call_in(search, progress.since, progress.until, True)
+            if added >= 0:
+                change_agents(state, crews, added, 1)
+            elif draw(state, 100) >= tuning.unchanged:
+                move_a_shift(search)
+            is_forced = added >= 0
+        excess = descend(search)
+        if is_forced or excess <= progress.kept_excess + draw_tolerance(state, tuning.tolerance):
+            progress.kept_excess = excess
+            keep_trial(search)
+        else:
+            restore(search, CURRENT)
+
+
+@kernel
+def keep_trial(search: Search) -> None:
+    """Later trials fall back on this one's best state, though the next goes on from its last."""
+    saved = search.saved
+    copy_trial(saved.start, len(search.state.start))
+    copy_trial(saved.size, len(search.state.size))
+    copy_trial(saved.crew, len(search.crews.seats))
+    copy_trial(saved.site, len(search.crews.seats))
+    copy_trial(saved.agents, len(search.crews.crews))
+
+
+@kernel
+def copy_trial(rows: Ints, length: int) -> None:
+    for index in range(length):
+        rows[CURRENT, index] = rows[TRIAL, index]
+
+
+# With the agents fixed, move work until the overloads go or stop shrinking.
+
+
+@inline_kernel
+def note(state: State, crews: Crews, place: int, crew: int, excess: int) -> None:
+    progress = crews.progress[0]
+    progress.excess += excess
+    if progress.overloads < len(state.overloaded):
+        state.overloaded[progress.overloads] = place
+        crews.overloaded_crew[progress.overloads] = crew
+        progress.overloads += 1
+
+
+@inline_kernel
+def note_overloads(state: State, crews: Crews, first: int, last: int, crew: int) -> None:
+    for place in range(first, last):
+        if state.room[place] < 0:
+            note(state, crews, place, crew, -state.room[place])
+
+
+@inline_kernel
+def note_short_walks(state: State, crews: Crews, index: int) -> None:
+    crew = crews.crews[index]
+    for at in range(crew.seats_from, crew.seats_from + crew.seats):
+        seat = crews.seats[crews.members[at]]
+        for other_at in range(crew.seats_from, crew.seats_from + crew.seats):
+            other = crews.seats[crews.members[other_at]]
+            short = crews.walk[seat.site, other.site] - (other.begin - seat.end)
+            if other.begin >= seat.end and short > 0:
+                note(state, crews, crew.base + seat.end - 1, index, short)
+
+
+@kernel
+def list_overloads(search: Search) -> int:
+    """List those of the period in hand, and return their excess."""
+    state, crews, progress = search.state, search.crews, search.crews.progress[0]
+    since, until, sites = progress.since, progress.until, len(crews.walk)
+    progress.overloads = progress.excess = 0
+    for base in range(0, len(search.tables.first_near), search.cells):
+        note_overloads(state, crews, base + since, base + until, -1)
+    first = crews.first_on_duty[since]
+    for rank in range(sites + crews.last_on_duty[until - 1] - first):
+        index = rank if rank < sites else crews.on_duty[first + rank - sites]
+        crew = crews.crews[index]
+        if crew.seats:
+            begin, end = max(since, crew.first), min(until, crew.last)
+            note_overloads(state, crews, crew.base + begin, crew.base + end, index)
+            if crew.walks:
+                note_short_walks(state, crews, index)
+    return int(progress.excess)
+
+
+@inline_kernel
+def fade(state: State, settings: Settings, first: int, last: int) -> None:
+    for place in range(first, last):
+        heat = state.weight[place] - settings.weight
+        if heat > 0:
+            state.weight[place] -= (heat + settings.decay - 1) // settings.decay
+
+
+@kernel
+def fade_weights(search: Search) -> None:
+    state, settings, progress = search.state, search.settings, search.crews.progress[0]
+    for base in range(0, len(search.tables.first_near), search.cells):
+        fade(state, settings, base + progress.since, base + progress.until)
+    for index in range(len(search.crews.crews)):
+        crew = search.crews.crews[index]
+        begin, end = max(progress.since, crew.first), min(progress.until, crew.last)
+        fade(state, settings, crew.base + begin, crew.base + end)
+
+
+@kernel
+def descend(search: Search) -> int:
+    """Returns the least excess, whose state is saved as ``TRIAL``. A small one gets more time."""
+    state, settings, tuning = search.state, search.settings, search.tuning
+    progress, least, waited = search.crews.progress[0], FAR, 0
+    while True:
+        if list_overloads(search) < least:
+            least, waited = progress.excess, 0
+            save(search, TRIAL)
+        waited += 1
+        if not least or (waited - 1) * (least + tuning.least_excess) >= tuning.patience:
+            return int(least)
+        for rank in range(progress.overloads):
+            state.weight[state.overloaded[rank]] += settings.increment
+        progress.rounds += 1
+        progress.moves += settings.moves
+        if progress.rounds % settings.decay_rounds == 0:
+            fade_weights(search)
+        for _ in range(settings.moves):
+            move(search)

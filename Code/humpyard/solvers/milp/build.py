@@ -1,0 +1,141 @@
+"""Put a yard's MILP together in any formulation, and read a plan from its values."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TypeAlias
+
+import gurobipy as gp
+from gurobipy import GRB
+
+from humpyard.errors import InputError
+from humpyard.scheduling.parts import Resource, Stand
+from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.schedule import Schedule
+from humpyard.solvers.budget import Budget
+from humpyard.solvers.milp.crews import Crews
+from humpyard.solvers.milp.plain import Plain
+from humpyard.solvers.milp.resources import BigM, Indexed, Lengths, add_tracks
+from humpyard.translate.plans import from_plan, to_plan
+from humpyard.yard.plan import Plan
+
+# Put ``indexed`` or ``bigm`` together, and read a plan from the values of its variables.
+
+
+FORMULATIONS: dict[str, type[Indexed | BigM]] = {"indexed": Indexed, "bigm": BigM}
+
+
+class Fast:
+    """``peak`` and ``shifts`` are None where tracks and crews do not count."""
+
+    def __init__(self, model: gp.Model, problem: Problem, formulation: str, budget: Budget) -> None:
+        self.model, self.problem = model, problem
+        self.peak: gp.Var | None = None
+        self.shifts: gp.Var | None = None
+        self._crews: Crews | None = None
+        self._lengths: dict[Resource, Lengths] = {}
+        self._timing = timing = FORMULATIONS[formulation](model, problem, budget)
+        self.origin, self.s = timing.origin, timing.start
+        self.jobs = [(job.train, job.task) for job in problem.jobs]
+        if problem.impossible or problem.too_large:
+            self._contradict()
+            return
+        timing.add_rules()
+        if problem.peak_resource:
+            self._lengths = {site: Lengths(timing, site) for site in problem.tracks if site.sizes}
+            self.peak = add_tracks(timing, problem.peak_resource, self._lengths)
+        if problem.rules.has_crews:
+            self._crews = Crews(timing)
+            self.shifts = self._crews.shifts
+
+    def plan(self, value: Callable[[gp.Var], float]) -> Plan:
+        starts = {job: round(value(start)) + self.origin for job, start in enumerate(self.s)}
+        duties = self._crews.duties(value, starts) if self._crews else ()
+        schedule = Schedule.of_duties(self.problem, starts, duties)
+        schedule.stands = {
+            (site.name, use.train): Stand(size, use.lasts(starts)[0])
+            for site, lengths in self._lengths.items()
+            for use, size in lengths.chosen(value)
+        }
+        return to_plan(schedule)
+
+    def crew_choices(self, plan: Plan) -> Iterator[gp.Var]:
+        """The binaries that are 1 where agents work as in this plan."""
+        if self._crews:
+            yield from self._crews.choices(from_plan(plan).duties())
+
+    def _contradict(self) -> None:
+        """The usual variables, and an unmeetable row for each job or train that cannot fit."""
+        names = self._timing.names
+        if self.problem.rules.counts_tracks:
+            self.peak = self.model.addVar(vtype=GRB.INTEGER, name="peak")
+        if self.problem.rules.has_crews:
+            self.shifts = self.model.addVar(vtype=GRB.INTEGER, name="shifts")
+        for job in self.problem.impossible:
+            self.model.addLConstr(self.s[job] <= -1, name=f"no_time_for({names.job[job]})")
+        for train in self.problem.too_large:
+            fits = self.model.addVar(0, 0, name=f"fits({names.train[train]})")
+            self.model.addLConstr(fits >= 1, name=f"too_long({names.train[train]})")
+
+
+# A yard's MILP in any formulation, with its objective.
+
+
+Model: TypeAlias = gp.Model
+Var: TypeAlias = gp.Var
+
+
+class YardModel:
+    """``start`` has a variable for each train and task, in minutes from ``origin``.
+
+    If the budget runs out, the building stops short, and the model must not be used.
+    """
+
+    def __init__(self, model: gp.Model, problem: Problem, formulation: str, budget: Budget) -> None:
+        self.model, self.problem = model, problem
+        self.stated = stated = (
+            Plain(model, problem)
+            if formulation == "plain"
+            else Fast(model, problem, formulation, budget)
+        )
+        self.origin, self.peak, self.shifts = stated.origin, stated.peak, stated.shifts
+        self.start = dict(zip(stated.jobs, stated.s, strict=True))
+        # GLPK refuses an .lp file whose objective has no term, so one that is always 0 stands in.
+        self._stand_in = None if self.goals else model.addVar(0, 0, name="no_objective")
+        model.setObjective(self.objective(), GRB.MINIMIZE)
+        model.update()
+
+    @property
+    def goals(self) -> dict[str, gp.Var]:
+        """What the milestone minimises, the most important first."""
+        ranked = {"shifts": self.shifts, "peak": self.peak}
+        return {name: goal for name, goal in ranked.items() if goal is not None}
+
+    def objective(self) -> gp.LinExpr:
+        """The goals as one sum, for other solvers: a shift outweighs any peak."""
+        if self._stand_in is not None:
+            return self._stand_in + 0
+        uses = self.problem.peak_resource.uses if self.problem.peak_resource else ()
+        weights = {"shifts": len(uses) + 1, "peak": 1}
+        return gp.quicksum(weights[name] * goal for name, goal in self.goals.items())
+
+    @property
+    def has_users_objective(self) -> bool:
+        model = self.model
+        model.update()
+        is_linear = not (model.IsQP or model.IsMultiObj or model.NumPWLObjVars)
+        if not is_linear or model.ModelSense != GRB.MINIMIZE or model.ObjCon:
+            return True
+        own = self.objective()
+        weights = {own.getVar(term).index: own.getCoeff(term) for term in range(own.size())}
+        return weights != {index: cost for index, cost in enumerate(model.getAttr("Obj")) if cost}
+
+    def is_large(self, budget: Budget) -> bool:
+        """Whether it is worth asking the default engine first."""
+        return max(self.model.NumVars, self.model.NumConstrs) > budget.tuning.milp.large_model
+
+    def write(self, path: Path, shown_as: object) -> None:
+        try:
+            self.model.write(str(path))
+        except gp.GurobiError as error:
+            cause = error.message.replace(str(path), str(shown_as))
+            raise InputError(f"cannot write {shown_as}: {cause}") from error

@@ -1,0 +1,258 @@
+"""The whole MILP in one file, to be read: each constraint stands under its formula.
+
+It has the rules of the Woippy yard and no reductions, so it suits a few trains. It reads the yard
+itself, and so checks the translation that every other model reads. The symbols are those of
+docs/gurobi.md, and notebooks 1 to 3 build the same model cell by cell.
+"""
+
+from collections.abc import Callable
+from itertools import combinations, pairwise, permutations
+
+import gurobipy as gp
+from gurobipy import GRB, quicksum
+
+from humpyard.clock import DAY, day_of
+from humpyard.errors import InputError
+from humpyard.scheduling.problem import Problem
+from humpyard.yard.activity import Activity, Shift
+from humpyard.yard.parts import TrainId
+from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
+
+
+class Plain:
+    """The model. From the problem it reads only the yard, the options and the first day."""
+
+    def __init__(self, model: gp.Model, problem: Problem) -> None:
+        self.model, self.yard, self.rules = model, problem.yard, problem.rules
+        refuse_other_rules(self.yard, self.rules.milestone)
+        # Time is in minutes from a midnight. No two times are more than M apart.
+        self.origin = problem.horizon[0] // DAY * DAY
+        self.M = self.yard.last_minute - self.origin
+        # Job j is one task of one train, and lasts d_j.
+        self.jobs = [(n, task) for n in self.yard.times for task in self.yard.tasks_of(n.direction)]
+        self.d = [task.duration for _, task in self.jobs]
+        self.job_on = {(n, task.machine): j for j, (n, task) in enumerate(self.jobs)}
+        self.chain: dict[TrainId, list[int]] = {n: [] for n in self.yard.times}
+        for j, (n, _) in enumerate(self.jobs):
+            self.chain[n].append(j)
+        self.time = {n: minute - self.origin for n, minute in self.yard.times.items()}
+
+        # 0 <= s_j <= M - d_j
+        self.s = [
+            model.addVar(ub=self.M - d, vtype=GRB.INTEGER, name=f"start({j})")
+            for j, d in enumerate(self.d)
+        ]
+        self.add_order()
+        self.add_hours()
+        self.add_machines()
+        self.peak = self.add_tracks() if self.rules.milestone >= 2 else None
+        self.shifts = self.add_crews() if self.rules.milestone == 3 else None
+
+    def add_order(self) -> None:
+        """Rules 1 and 2."""
+        model, yard, s, d, time = self.model, self.yard, self.s, self.d, self.time
+        for n, chain in self.chain.items():
+            first, last = chain[0], chain[-1]
+            # s_i + d_i <= s_j, where j is the train's next job after i
+            for i, j in pairwise(chain):
+                model.addConstr(s[i] + d[i] <= s[j], f"task_order({i},{j})")
+            if n.direction == "ARR":
+                # s_first >= the time of arrival
+                model.addConstr(s[first] >= time[n], f"after_arrival({first})")
+            else:
+                # s_last + d_last <= the time of departure
+                model.addConstr(s[last] + d[last] <= time[n], f"before_departure({last})")
+                # s_h + d_h <= s_first, for each hump h that brings the train a wagon
+                for h in (self.job_on[feeder, "DEB"] for feeder in yard.feeders[n]):
+                    model.addConstr(s[h] + d[h] <= s[first], f"wagons_first({h},{first})")
+
+    def add_hours(self) -> None:
+        """Rules 4 and 5, and the slots of rule 3."""
+        model, yard, s, d, M, origin = self.model, self.yard, self.s, self.d, self.M, self.origin
+        for j, (_, task) in enumerate(self.jobs):
+            # s_j = 1440 D_j + g_j q_j, with g_j q_j < 1440: a day, and whole steps from midnight
+            g = yard.machine(task.machine).slot if task.machine else self.rules.grid
+            if g > 1:
+                D = model.addVar(ub=M // DAY, vtype=GRB.INTEGER, name=f"day({j})")
+                q = model.addVar(ub=(DAY - 1) // g, vtype=GRB.INTEGER, name=f"steps({j})")
+                model.addConstr(s[j] == DAY * D + g * q, f"on_grid({j})")
+
+            closed = yard.site_closed(task.site, origin, origin + M)
+            if task.machine:
+                closed += yard.machine_closed(task.machine, origin, origin + M)
+            for k, (begins, ends) in enumerate(closed):
+                # s_j + d_j <= b_k + M δ_jk  and  s_j >= f_k δ_jk, for a closure from b_k to f_k
+                b, f = max(begins - origin, 0), min(ends - origin, M)
+                delta = model.addVar(vtype=GRB.BINARY, name=f"after({j},{k})")
+                model.addConstr(s[j] + d[j] <= b + M * delta, f"before_closure({j},{k})")
+                model.addConstr(s[j] >= f * delta, f"after_closure({j},{k})")
+
+    def add_machines(self) -> None:
+        """Rule 3."""
+        model, s, d, M = self.model, self.s, self.d, self.M
+        for machine in ("DEB", "FOR", "DEG"):
+            its_jobs = [j for j, (_, task) in enumerate(self.jobs) if task.machine == machine]
+            for i, j in combinations(its_jobs, 2):
+                # s_i + d_i <= s_j + M (1 - o_ij)  and  s_j + d_j <= s_i + M o_ij
+                o = model.addVar(vtype=GRB.BINARY, name=f"goes_first({i},{j})")
+                model.addConstr(s[i] + d[i] <= s[j] + M * (1 - o), f"machine_exclusion({i},{j})")
+                model.addConstr(s[j] + d[j] <= s[i] + M * o, f"machine_exclusion({j},{i})")
+
+    def add_tracks(self) -> gp.Var:
+        """Rule 6. Returns the peak P."""
+        model, yard, s, d, M, time = self.model, self.yard, self.s, self.d, self.M, self.time
+        # P <= the formation tracks
+        P = model.addVar(vtype=GRB.INTEGER, name="peak")
+        model.addConstr(yard.formation.tracks >= P, "formation_tracks")
+        if self.rules.max_peak is not None:
+            model.addConstr(self.rules.max_peak >= P, "max_peak")
+
+        # A stay lasts from b_n to f_n. It is known by the train's DEB or DEG.
+        reception, formation, departure = {}, {}, {}
+        for train in yard.arrivals:
+            h = self.job_on[train.id, "DEB"]
+            reception[h] = gp.LinExpr(time[train.id]), s[h] + d[h]
+        for train in yard.departures:
+            c = self.job_on[train.id, "DEG"]
+            # w_n <= s_h, for each hump h that brings a wagon, or else for the train's first job
+            w = model.addVar(ub=M, name=f"first_wagon({c})")
+            humps = [self.job_on[feeder, "DEB"] for feeder in yard.feeders[train.id]]
+            for h in humps or self.chain[train.id][:1]:
+                model.addConstr(w <= s[h], f"wagon_takes_track({c},{h})")
+            formation[c] = gp.LinExpr(w), s[c] + d[c]
+            departure[c] = gp.LinExpr(s[c]), gp.LinExpr(time[train.id])
+
+        for site, stays, tracks, rule in (
+            ("reception", reception, yard.reception.tracks, "tracks_suffice"),
+            ("formation", formation, P, "below_peak"),
+            ("departure", departure, yard.departure.tracks, "tracks_suffice"),
+        ):
+            # A site is fullest as a stay begins, so trains are counted at each t = b_m.
+            for m, (t, _) in stays.items():
+                others = []
+                for n, (b, f) in stays.items():
+                    if n != m:
+                        at = f"{site},{n},{m}"
+                        u = model.addVar(vtype=GRB.BINARY, name=f"entered({at})")
+                        v = model.addVar(vtype=GRB.BINARY, name=f"not_left({at})")
+                        p = model.addVar(vtype=GRB.BINARY, name=f"present({at})")
+                        # b_n >= t + 1 - M u_nt,  f_n <= t + M v_nt  and  p_nt >= u_nt + v_nt - 1
+                        model.addConstr(b >= t + 1 - M * u, f"counts_entry({at})")
+                        model.addConstr(f <= t + M * v, f"counts_exit({at})")
+                        model.addConstr(p >= u + v - 1, f"holds_track({at})")
+                        others.append(p)
+                # 1 + Σ_n p_nt <= the site's tracks, or P
+                model.addLConstr(1 + quicksum(others), "<", tracks, f"{rule}({site},{m})")
+        return P
+
+    def add_crews(self) -> gp.Var:
+        """Rule 7. Returns the number of shifts S."""
+        model, yard, s, d, M, time = self.model, self.yard, self.s, self.d, self.M, self.time
+        # Pool r is one cycle of one roster on one day, whose hours run from b_r to f_r.
+        origin = self.origin
+        pools = [
+            (roster, day, cycle.span(day)[0] - origin, cycle.span(day)[1] - origin)
+            for day in map(day_of, range(origin - DAY, origin + M, DAY))
+            for roster in yard.rosters
+            if yard.agents_on(roster, day)
+            for cycle in roster.cycles
+        ]
+        x = {}
+        for j, (n, task) in enumerate(self.jobs):
+            # x_jr exists if pool r knows the site, and works while the train is in the yard.
+            since, until = time[n], M
+            if n.direction == "DEP":
+                since, until = max((time[feeder] for feeder in yard.feeders[n]), default=0), time[n]
+            done, begins, ends = gp.LinExpr(), gp.LinExpr(), gp.LinExpr()
+            for r, (roster, _, b, f) in enumerate(pools):
+                if task.site in roster.sites and b < until and f > since:
+                    x[j, r] = model.addVar(vtype=GRB.BINARY, name=f"done_by({j},{r})")
+                    done += x[j, r]
+                    begins += b * x[j, r]
+                    ends += f * x[j, r]
+            # Σ_r x_jr = 1  and  Σ_r b_r x_jr <= s_j <= Σ_r f_r x_jr - d_j
+            model.addConstr(done == 1, f"one_shift({j})")
+            model.addConstr(s[j] >= begins, f"after_shift_begins({j})")
+            model.addConstr(s[j] + d[j] <= ends, f"before_shift_ends({j})")
+
+        z = {}
+        into, out_of = {key: gp.LinExpr() for key in x}, {key: gp.LinExpr() for key in x}
+        for i, j in permutations(range(len(s)), 2):
+            if shared := [r for r in range(len(pools)) if (i, r) in x and (j, r) in x]:
+                for r in shared:
+                    z[i, j, r] = model.addVar(vtype=GRB.BINARY, name=f"next({i},{j},{r})")
+                    out_of[i, r] += z[i, j, r]
+                    into[j, r] += z[i, j, r]
+                # s_i + d_i <= s_j + M (1 - Σ_r z_ijr)
+                apart = M * (1 - quicksum(z[i, j, r] for r in shared))
+                model.addConstr(s[i] + d[i] <= s[j] + apart, f"one_task_at_a_time({i},{j})")
+        for j, r in x:
+            # Σ_i z_ijr <= x_jr  and  Σ_i z_jir <= x_jr
+            model.addConstr(into[j, r] <= x[j, r], f"one_task_before({j},{r})")
+            model.addConstr(out_of[j, r] <= x[j, r], f"one_task_after({j},{r})")
+
+        A = [model.addVar(vtype=GRB.INTEGER, name=f"agents({r})") for r in range(len(pools))]
+        for r, (_, _, b, f) in enumerate(pools):
+            its_jobs = [j for j in range(len(s)) if (j, r) in x]
+            # A_r = Σ_j x_jr - Σ_ij z_ijr
+            chains = quicksum(x[j, r] - into[j, r] for j in its_jobs)
+            model.addConstr(A[r] == chains, f"count_agents({r})")
+            # Σ_j d_j x_jr <= (f_r - b_r) A_r  and  x_jr <= A_r, without which a proof is slow
+            work = quicksum(d[j] * x[j, r] for j in its_jobs)
+            model.addConstr(work <= (f - b) * A[r], f"workload({r})")
+            for j in its_jobs:
+                model.addConstr(x[j, r] <= A[r], f"needs_agent({j},{r})")
+        for k, (roster, day) in enumerate(dict.fromkeys(pool[:2] for pool in pools)):
+            # Σ_r A_r <= the roster's agents, over its pools of one day
+            cycles = [A[r] for r, pool in enumerate(pools) if pool[:2] == (roster, day)]
+            model.addConstr(quicksum(cycles) <= yard.agents_on(roster, day), f"roster_size({k})")
+        # S = Σ_r A_r
+        S = model.addVar(vtype=GRB.INTEGER, name="shifts")
+        model.addConstr(quicksum(A) == S, "count_shifts")
+        self.pools, self.x, self.z = pools, x, z
+        return S
+
+    def plan(self, value: Callable[[gp.Var], float]) -> Plan:
+        """Read the starts, and give each chain of jobs to an agent."""
+        shift_of: dict[int, Shift] = {}
+        if self.shifts is not None:
+            following = {i: j for (i, j, _), link in self.z.items() if value(link) > 0.5}
+            for (j, r), chosen in self.x.items():
+                if value(chosen) > 0.5 and j not in following.values():
+                    roster, day = self.pools[r][:2]
+                    called = {
+                        shift for shift in shift_of.values() if shift[:2] == (day, roster.name)
+                    }
+                    while j not in shift_of:
+                        shift_of[j] = Shift(day, roster.name, len(called) + 1)
+                        j = following.get(j, j)
+        activities = tuple(
+            Activity(n, task, round(value(self.s[j])) + self.origin, shift_of.get(j))
+            for j, (n, task) in enumerate(self.jobs)
+        )
+        return Plan(self.yard, activities, self.rules.milestone, self.rules.grid)
+
+
+def refuse_other_rules(yard: Yard, milestone: int) -> None:
+    """Name what the yard has, at this milestone, that the model above does not state."""
+    rules = (
+        (1, "through trains", yard.through_trains),
+        (1, "stock", any(wagon.departure and not wagon.arrival for wagon in yard.wagons)),
+        (1, "greatest lengths of trains", any(train.max_length for train in yard.trains)),
+        (1, "minutes for each wagon", any(task.minutes_per_wagon for task in yard.tasks)),
+        (1, "tasks with a validity", any(task.validity is not None for task in yard.tasks)),
+        (1, "other equipment", any(task.equipment for task in yard.tasks)),
+        (1, "machines of several units", any(machine.units > 1 for machine in yard.machines)),
+        (1, "return times", any(machine.recovery for machine in yard.machines)),
+        (2, "named tracks", any(site.named_tracks for site in yard.sites)),
+        (2, "lost tracks", yard.disruptions.lost_tracks),
+        (3, "tasks for no agent or several", any(task.agents != 1 for task in yard.tasks)),
+        (3, "breaks", any(roster.break_minutes for roster in yard.rosters)),
+        (3, "walks", yard.walk_minutes),
+    )
+    if found := [name for since, name, is_used in rules if is_used and milestone >= since]:
+        raise InputError(
+            f"the formulation 'plain' has only the rules of the Woippy yard, but this yard has "
+            f"{', '.join(found)}: use 'indexed' or 'bigm'"
+        )

@@ -1,0 +1,1 @@
+"""Made-up yards, and sweeps over variants of a yard."""

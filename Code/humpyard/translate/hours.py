@@ -1,0 +1,106 @@
+"""The translation of when work may be done: the shifts, the calendars and the horizon."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date
+from math import lcm
+
+from humpyard.clock import DAY, WEEK, Span, day_of
+from humpyard.intervals import Load, totals
+from humpyard.scheduling.calendar import Calendar
+from humpyard.scheduling.parts import Pool, RosterDay
+from humpyard.translate.rules import Rules
+from humpyard.yard.activity import Shift, break_period
+from humpyard.yard.parts import DEP, Roster, Task
+from humpyard.yard.yard import Yard
+
+
+def find_pools(yard: Yard, horizon: Span, more: Iterable[Pool] = ()) -> list[Pool]:
+    """Rule 7: every pool that overlaps the horizon, these too, in order of start."""
+    pools = {
+        _pool(roster, day, cycle.span(day), agents)
+        for day in map(day_of, range(horizon[0] - DAY, horizon[1] + DAY, DAY))
+        for roster in yard.rosters
+        if (agents := yard.agents_on(roster, day))
+        for cycle in roster.cycles
+    }
+    overlapping = [
+        pool for pool in (*pools, *more) if pool.end > horizon[0] and pool.start < horizon[1]
+    ]
+    return sorted(overlapping, key=lambda pool: (pool.hours, pool.roster_day))
+
+
+def _pool(roster: Roster, day: date, hours: Span, agents: int) -> Pool:
+    (opens, closes), minutes = break_period(roster, hours), roster.break_minutes
+    break_starts = opens, closes - minutes
+    return Pool(*hours, roster.name, day, frozenset(roster.sites), agents, minutes, break_starts)
+
+
+def pool_of_leaver(yard: Yard, shift: Shift, hours: Span, has_rested: bool) -> Pool:
+    """One agent, who goes home early, and needs no break if the time for it is not over by then."""
+    pool, leaves = _pool(yard.roster(shift.roster), shift.day, hours, 1), yard.leavers[shift]
+    has_break = has_rested or pool.break_starts[1] + pool.break_minutes <= leaves
+    minutes = pool.break_minutes if has_break else 0
+    starts = pool.break_starts[0], min(pool.break_starts[1], leaves - minutes)
+    alone = pool._replace(roster=shift.label, end=min(pool.end, leaves))
+    return alone._replace(break_minutes=minutes, break_starts=starts)
+
+
+def task_calendar(
+    yard: Yard,
+    task: Task,
+    grid: int,
+    horizon: Span,
+    pools: Sequence[Pool] | None,
+    minutes: int | None = None,
+) -> Calendar:
+    """Rules 3 to 5: a task starts on its slots, outside closures and, with crews, in a shift."""
+    closed = yard.site_closed(task.site, *horizon)
+    for name in task.machines:
+        closed += yard.machine_closed(name, *horizon)
+    staffed = None
+    if pools is not None and task.agents:
+        knowing = [pool for pool in pools if task.site in pool.sites]
+        staffed = staffed_periods(knowing, task.agents, minutes or task.duration)
+    step = lcm(*(yard.machine(name).slot for name in task.machines)) if task.machines else grid
+    return Calendar(horizon, minutes or task.duration, step, closed, staffed)
+
+
+def staffed_periods(pools: Sequence[Pool], agents: int, minutes: int) -> list[Span]:
+    """The periods within which so many agents could all work for so many minutes on end."""
+    if agents == 1:
+        return [stretch for pool in pools for stretch in pool.stretches]
+    # A roster's cycles of one day share its agents, so each such day counts once at any minute.
+    starts: dict[tuple[RosterDay, int], list[Load]] = defaultdict(list)
+    for pool in pools:
+        starts[pool.roster_day, pool.agents] += [(a, b - minutes + 1, 1) for a, b in pool.stretches]
+    on_hand = [(a, b, count) for (_, count), day in starts.items() for a, b, _ in totals(day)]
+    return [(a, b - 1 + minutes) for a, b, count in totals(on_hand) if count >= agents]
+
+
+def first_minute(yard: Yard, rules: Rules, empty_trains: int) -> int:
+    """When work may begin.
+
+    Nothing holds back a departure without wagons, so the horizon leaves room to make up all such
+    trains, one after the other, a day before the first train of the file.
+    """
+    first = yard.trains[0].minute
+    if any(wagon.arrival is None for wagon in yard.wagons):
+        first = min(first, yard.opening)
+    if not empty_trains:
+        return first
+    tasks = yard.tasks_of(DEP)
+    reach = (first - (len(tasks) + 1) * WEEK, first)
+    pools = find_pools(yard, reach) if rules.has_crews else None
+    steps = [
+        (
+            task_calendar(yard, task, rules.grid, reach, pools),
+            task.duration + max((yard.machine(name).recovery for name in task.machines), default=0),
+        )
+        for task in tasks
+    ]
+    minute = first - DAY
+    for calendar, minutes in steps[::-1] * empty_trains:
+        if (start := calendar.at_or_before(minute - minutes)) >= reach[0]:
+            minute = start
+    return minute

@@ -1,0 +1,115 @@
+"""Turn a whole schedule into a plan, and a plan into a schedule."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+from humpyard.scheduling.parts import Duty, RosterDay, Stand
+from humpyard.scheduling.schedule import Schedule
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import track_sizes, translate
+from humpyard.yard.activity import Activity, Berth, Break, Missed, Shift
+from humpyard.yard.plan import Plan
+from humpyard.yard.stays import Stay
+
+# Turn a whole schedule back into a plan: name its shifts and its tracks.
+
+
+def to_plan(schedule: Schedule) -> Plan:
+    """The plan is not checked yet."""
+    problem, (shifts, breaks) = schedule.problem, _named_shifts(schedule)
+    activities = [
+        Activity(train, problem.jobs[job].task, schedule.starts[job])
+        for train, chain in problem.chain.items()
+        for job in chain
+    ]
+    if shifts:
+        jobs = (job for chain in problem.chain.values() for job in chain)
+        activities = [a.done_by(shifts[job]) for job, a in zip(jobs, activities, strict=True)]
+    return plan_with(schedule, activities, breaks=breaks)
+
+
+def plan_with(
+    schedule: Schedule,
+    activities: Iterable[Activity],
+    old: Iterable[Stay] = (),
+    breaks: Iterable[Break] = (),
+) -> Plan:
+    """These activities, with the schedule's rides and tracks. Trains keep free ``old`` tracks."""
+    yard, rules, missed = schedule.problem.yard, schedule.problem.rules, missed_wagons(schedule)
+    plan = Plan(yard, tuple(activities), rules.milestone, rules.grid, missed, breaks=tuple(breaks))
+    if not schedule.stands:
+        return plan
+    # Any berth stops the plan from searching for tracks, when only its stays are wanted.
+    anywhere = tuple(Berth(site, train, "") for site, train in schedule.stands)
+    stays = replace(plan, berths=anywhere).stays
+    return replace(plan, berths=tuple(_named_tracks(schedule, stays, old)))
+
+
+def missed_wagons(schedule: Schedule) -> tuple[Missed, ...]:
+    return tuple(
+        Missed(wagon, schedule.rides[wagon])
+        for wagon in schedule.problem.yard.wagons
+        if schedule.rides.get(wagon, wagon.booked) != wagon.booked
+    )
+
+
+def _named_shifts(schedule: Schedule) -> tuple[dict[int, list[Shift]], list[Break]]:
+    """By job, its shifts; and their breaks."""
+    named: Counter[RosterDay] = Counter()
+    shifts: dict[int, list[Shift]] = defaultdict(list)
+    breaks = []
+    for duty in schedule.duties():
+        pool = schedule.problem.pools[duty.pool]
+        named[pool.roster_day] += 1
+        shift = Shift(pool.day, pool.roster, named[pool.roster_day])
+        for job in duty.jobs:
+            shifts[job].append(shift)
+        if pool.break_minutes and duty.break_start is not None:
+            breaks.append(Break(shift, duty.break_start, duty.break_start + pool.break_minutes))
+    return shifts, breaks
+
+
+def _named_tracks(schedule: Schedule, stays: Iterable[Stay], old: Iterable[Stay]) -> list[Berth]:
+    """In order of time, each stay takes a free track of the size that was chosen for it."""
+    preferred = {(stay.site, stay.train): stay.track_name for stay in old}
+    free_from: dict[tuple[str, str], int] = {}
+    yard, berths = schedule.problem.yard, []
+    sizes = {site.name: track_sizes(yard, site) for site in yard.sites}
+    for site, start, train, end, *_ in stays:
+        if stand := schedule.stands.get((site, train)):
+            alike = [name for name, size in sizes[site].items() if size == stand.size]
+            free = [name for name in alike if free_from.get((site, name), start) <= start]
+            # None is free only if a user has taken the rule out of a MILP. The checker says so.
+            wanted = preferred.get((site, train), "")
+            name = wanted if wanted in free else (free or alike)[0]
+            free_from[site, name] = end
+            berths.append(Berth(site, train, name))
+    return berths
+
+
+# Turn a whole, valid plan into a schedule, so that a search can go on from any engine's plan.
+
+
+def from_plan(plan: Plan) -> Schedule:
+    """Its problem has the connections that the plan makes, and no cap on the peak."""
+    yard, rules, begins = plan.served_yard, Rules.of(plan), plan.activities[0].start
+    problem = translate(yard, rules)
+    if begins < problem.horizon[0]:
+        problem = translate(yard, rules, horizon=(begins, problem.horizon[1]))
+    numbers = {(job.train, job.task): index for index, job in enumerate(problem.jobs)}
+    starts = {numbers[done.train, done.task]: done.start for done in plan.activities}
+    pools = {(pool.hours, pool.roster_day): index for index, pool in enumerate(problem.pools)}
+    breaks = {rest.shift: rest.start for rest in plan.all_breaks}
+    duties = []
+    for shift, work in plan.by_shift.items():
+        hours = plan.shift_hours(shift)
+        assert hours
+        jobs = tuple(numbers[done.train, done.task] for done in work)
+        duties.append(Duty(pools[hours, (shift.roster, shift.day)], jobs, breaks.get(shift)))
+    schedule = Schedule.of_duties(problem, starts, duties)
+    sizes = {site.name: track_sizes(yard, yard.site(site.name)) for site in problem.tracks}
+    for stay in plan.stays if any(sizes.values()) else ():
+        if named := sizes[stay.site]:
+            schedule.stands[stay.site, stay.train] = Stand(named[stay.track_name], stay.start)
+    return schedule

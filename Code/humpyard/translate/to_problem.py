@@ -1,0 +1,334 @@
+"""Turn a yard and its rules into a problem. Each rule is stated once, here or in ``hours.py``."""
+
+from collections import Counter, defaultdict
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+
+from humpyard.clock import Span
+from humpyard.errors import InputError
+from humpyard.intervals import Load, totals
+from humpyard.scheduling.calendar import NEVER, Calendar
+from humpyard.scheduling.parts import Choice, Growth, Job, Lapse, Pool, Resource, Use
+from humpyard.scheduling.problem import Problem
+from humpyard.translate.hours import find_pools, first_minute, task_calendar
+from humpyard.translate.rules import Rules
+from humpyard.yard.parts import (
+    ARR,
+    DEP,
+    HUMP,
+    PULL,
+    Direction,
+    Site,
+    Task,
+    Track,
+    TrainId,
+    Wagon,
+    centimetres,
+    lost_units,
+    periods_out,
+)
+from humpyard.yard.yard import Yard
+
+Rides = Mapping[Wagon, TrainId | None]
+"""The departure that each wagon leaves on, if any."""
+Offers = Mapping[Wagon, Sequence[TrainId]]
+"""The departures between which each wagon may choose. It may also take none."""
+
+
+def translate(
+    yard: Yard,
+    rules: Rules,
+    *,
+    rides: Rides | None = None,
+    offers: Offers | None = None,
+    most_delay: int = 0,
+    most_wait: int = 0,
+    horizon: Span | None = None,
+    lightened: Container[TrainId] = (),
+    with_reports: bool = False,
+    own_pools: Sequence[Pool] = (),
+) -> Problem:
+    """The problem of planning a yard.
+
+    Wagons leave on their own trains, but for those listed in ``rides`` or ``offers``. Departures
+    may leave up to ``most_delay`` minutes late, and arrivals wait outside for ``most_wait``. With
+    one ``horizon``, jobs and pools have the same numbers whatever the wagons do.
+
+    Taking wagons off a departure relaxes the problem, but for one rule: a task that gets shorter
+    may lapse. To have a true relaxation, list such departures as ``lightened``.
+
+    Only the CP-SAT model keeps the yard's ``Disruptions.reports``, so a caller must ask for the
+    problem ``with_reports``, and give the ``own_pools`` of the agents who leave in mid-shift.
+    """
+    if not with_reports and (reports := yard.disruptions.reports):
+        raise InputError(f"this yard's events include {reports[0]}, which is only for replan")
+    wagons = rides or {}, offers or {}
+    return _Translation(yard, rules, *wagons, most_delay, most_wait, lightened).problem(
+        horizon, own_pools
+    )
+
+
+def unloading_task(yard: Yard) -> Task:
+    """The arrivals' task that sends each wagon to its train, for good."""
+    return yard.machine_task(HUMP)
+
+
+@dataclass
+class _Translation:
+    yard: Yard
+    rules: Rules
+    rides: Rides
+    offers: Offers
+    most_delay: int
+    most_wait: int
+    lightened: Container[TrainId]
+    jobs: list[Job] = field(default_factory=list)
+    before: list[list[int]] = field(default_factory=list)
+    chain: dict[TrainId, range] = field(default_factory=dict)
+    entering: dict[TrainId, int] = field(default_factory=dict)
+    leaving: dict[TrainId, int] = field(default_factory=dict)
+    growth: dict[int, Growth] = field(default_factory=dict)
+    lapses: dict[int, Lapse] = field(default_factory=dict)
+
+    def problem(self, horizon: Span | None, own_pools: Sequence[Pool]) -> Problem:
+        yard, rules = self.yard, self.rules
+        self._load_trains()
+        empty = sum(not self.carried[train.id] for train in yard.departures)
+        span = horizon or (first_minute(yard, rules, empty), yard.last_minute + self.most_delay)
+        pools = find_pools(yard, span, own_pools) if rules.has_crews else None
+        self.calendar = cache(
+            lambda task, minutes: task_calendar(yard, task, rules.grid, span, pools, minutes)
+        )
+        self.steps = cache(self._steps)
+        self.wagons_count = any(task.minutes_per_wagon for task in yard.tasks)
+        self.any_minute = Calendar(span, 0, 1, ())
+        for train in (*yard.arrivals, *yard.departures, *yard.through_trains):
+            self._tasks_in_order(train.id)
+        timetabled = (self.entering | self.leaving).items()
+        self.humps: dict[TrainId | None, int] = dict(self._jobs_of(yard.machine_task(HUMP)).items())
+        self._wagons_arrive_first()
+        choices = self._choices()
+        tracks = self._tracks(choices) if rules.counts_tracks else {}
+        return Problem(
+            yard=yard,
+            rules=rules,
+            horizon=span,
+            jobs=self.jobs,
+            before=self.before,
+            chain=self.chain,
+            unloading=self.humps,
+            resources=[*self._machines(), *tracks.values()],
+            peak_resource=tracks.get(yard.formation.name),
+            pools=pools or [],
+            room=self._room(),
+            choices=choices,
+            growth=self.growth,
+            lapses=self.lapses,
+            timetabled={job: yard.times[train] for train, job in timetabled},
+            walks=yard.walk_minutes if rules.has_crews else {},
+        )
+
+    def _load_trains(self) -> None:
+        """Find the wagons that each train surely carries, and count those that it may carry too."""
+        self.carried: dict[TrainId | None, list[Wagon]] = defaultdict(list)
+        self.offered: Counter[TrainId] = Counter()
+        for wagon in self.yard.wagons:
+            self.carried[wagon.arrival].append(wagon)
+            if self.offers and wagon in self.offers:
+                self.offered.update(dict.fromkeys(self.offers[wagon], wagon.count))
+            elif train := self.rides.get(wagon, wagon.departure) if self.rides else wagon.departure:
+                self.carried[train].append(wagon)
+
+    def _length(self, train: TrainId) -> int:
+        return sum(
+            size_of(self.yard, wagon.length) for wagon in self.carried[train] if wagon.length
+        )
+
+    def _jobs_of(self, task: Task) -> dict[TrainId, int]:
+        rank, chains = self.yard.tasks_of(task.direction).index(task), self.chain.items()
+        return {train: chain[rank] for train, chain in chains if train.direction == task.direction}
+
+    def _steps(self, direction: Direction, wagons: int) -> list[tuple[Task, int, Calendar]]:
+        """The tasks of a train with so many wagons, each with its minutes and its calendar."""
+        timed = [(task, task.minutes_for(wagons)) for task in self.yard.tasks_of(direction)]
+        return [(task, minutes, self.calendar(task, minutes)) for task, minutes in timed]
+
+    def _tasks_in_order(self, train: TrainId) -> None:
+        """Rule 1: a train's jobs follow one another, after it comes and before it leaves."""
+        yard, time = self.yard, self.yard.times[train]
+        if self.most_wait and train.direction == ARR:
+            self.entering[train] = self._event(train, "comes in", time, time + self.most_wait)
+            self.before.append([])
+        first = len(self.jobs)
+        release, deadline = time, NEVER if train.direction == ARR else yard.by_id[train].last_minute
+        if train.direction == DEP:
+            has_stock = any(wagon.arrival is None for wagon in self.carried[train])
+            release, deadline = yard.opening if has_stock else -NEVER, time + self.most_delay
+        wagons = sum(wagon.count for wagon in self.carried[train])
+        steps = self.steps(train.direction, wagons if self.wagons_count else 0)
+        reported, has_crews = yard.reported, self.rules.has_crews
+        for task, minutes, calendar in steps:
+            if reported and (span := reported.get((train, task.name))):
+                minutes = span[1] - span[0]
+                calendar = Calendar(span, minutes, 1, ())
+            elif task.minutes_per_wagon and self.offered[train]:
+                most = task.minutes_for(wagons + self.offered[train]) - minutes
+                self.growth[len(self.jobs)] = Growth(task.rate, wagons, most)
+            agents = task.agents if has_crews else 0
+            self.jobs.append(Job(train, task, minutes, calendar, release, deadline, agents))
+        if self.most_delay and train.direction == DEP:
+            self.leaving[train] = self._event(train, "leaves", time, deadline)
+        chain = self.chain[train] = range(first, len(self.jobs))
+        self.before += [[job - 1] if job > first else [] for job in chain]
+        if train in self.entering:
+            self.before[first] = [self.entering[train]]
+        for job, (task, _, _) in enumerate(steps, first) if train.direction == DEP else ():
+            if task.validity is not None and not (
+                task.minutes_per_wagon and train in self.lightened
+            ):
+                self._does_not_lapse(job, task.validity)
+
+    def _event(self, train: TrainId, name: str, earliest: int, latest: int) -> int:
+        """Add a job that stands for a moment, and takes neither time nor an agent."""
+        task = Task(train.direction, 0, name, 0, self.yard.departure.name)
+        self.jobs.append(Job(train, task, 0, self.any_minute, earliest, latest))
+        return len(self.jobs) - 1
+
+    def _does_not_lapse(self, index: int, validity: int) -> None:
+        """Rule 1: the job ends at most so many minutes before its train leaves."""
+        job, growth = self.jobs[index], self.growth.get(index)
+        ends_from = self.yard.times[job.train] - validity
+        release = ends_from - job.duration - (growth.most if growth else 0)
+        self.jobs[index] = job._replace(release=max(job.release, release))
+        if self.leaving:
+            self.lapses[index] = Lapse(self.leaving[job.train], -validity)
+        elif growth:
+            self.lapses[index] = Lapse(None, ends_from)
+
+    def _wagons_arrive_first(self) -> None:
+        """Rule 2: work on a departure waits for the hump of each train that brings it a wagon."""
+        for train in self.yard.departures:
+            feeders = sorted({wagon.arrival for wagon in self.carried[train.id] if wagon.arrival})
+            self.before[self.chain[train.id][0]] = [self.humps[feeder] for feeder in feeders]
+
+    def _room(self) -> dict[TrainId, int]:
+        """Rule 2: a departure takes no more than its greatest length."""
+        limited = [(train.id, train.max_length) for train in self.yard.departures]
+        return {
+            train: size_of(self.yard, most) - self._length(train) for train, most in limited if most
+        }
+
+    def _choices(self) -> list[Choice]:
+        """Rule 2 for wagons on offer.
+
+        Those of one train with the same offers lose nothing by staying together, unless their
+        length or their number counts.
+        """
+        groups: dict[tuple[object, ...], list[Wagon]] = defaultdict(list)
+        for wagon, departures in self.offers.items():
+            alone = wagon if wagon.length or self.growth else None
+            groups[wagon.arrival, alone, *departures].append(wagon)
+        if any(wagon.arrival is None for wagon in self.offers):
+            opening = self.yard.opening
+            self.humps[None] = self._event(self.yard.trains[0].id, "opens", opening, opening)
+            self.before.append([])
+        return [
+            Choice(
+                tuple(wagons),
+                self.humps[wagons[0].arrival],
+                {train: self.chain[train][0] for train in self.offers[wagons[0]]},
+                sum(wagon.count for wagon in wagons),
+                sum(size_of(self.yard, wagon.length) for wagon in wagons),
+            )
+            for wagons in groups.values()
+        ]
+
+    def _machines(self) -> list[Resource]:
+        """Rule 3: a unit does one task at a time, and needs its recovery after each."""
+        resources = []
+        for machine in self.yard.machines:
+            uses = [
+                Use(train, (job,), job, self.jobs[job].duration + machine.recovery)
+                for task in self.yard.tasks
+                if machine.name in task.machines
+                for train, job in self._jobs_of(task).items()
+            ]
+            is_ample = ("machine", machine.name) in self.rules.unlimited
+            losses = () if is_ample else tuple(totals(lost_units(self.yard.disruptions, machine)))
+            units = len(uses) if is_ample else min(machine.units, len(uses))
+            units = machine.units if losses else units
+            resources.append(Resource("machine", machine.name, units, tuple(uses), losses))
+        return resources
+
+    def _tracks(self, choices: list[Choice]) -> dict[str, Resource]:
+        """Rule 6: a train holds a track on each site that it stands on."""
+        yard = self.yard
+        offered: dict[TrainId, list[tuple[int, int]]] = defaultdict(list)
+        for index, choice in enumerate(choices):
+            for train in choice.after:
+                offered[train].append((choice.before, index))
+        stays: dict[str, list[Use]] = {site.name: [] for site in yard.sites}
+        for train, hump in self._jobs_of(yard.machine_task(HUMP)).items():
+            waits = Use(train, (), hump, self.jobs[hump].duration, begins_by=yard.times[train])
+            if train in self.entering:
+                waits = waits._replace(openers=(self.entering[train],), begins_by=NEVER)
+            stays[yard.reception.name].append(waits)
+        for train, pull in self._jobs_of(yard.machine_task(PULL)).items():
+            first, optional = self.chain[train][0], tuple(offered[train])
+            has_stock = any(wagon.arrival is None for wagon in self.carried[train])
+            openers, begins_by = (
+                tuple(self.before[first] or [first]),
+                yard.opening if has_stock else NEVER,
+            )
+            forms = Use(train, openers, pull, self.jobs[pull].duration, begins_by, optional)
+            stays[yard.formation.name].append(forms)
+            leaves = (self.leaving[train], 0) if self.leaving else (None, yard.times[train])
+            stays[yard.departure.name].append(Use(train, (pull,), *leaves))
+        for through in yard.through_trains:
+            passes = Use(through.id, (), None, through.last_minute, begins_by=through.minute)
+            stays[through.site or ""].append(passes)
+        return {site.name: self._site(site, stays[site.name]) for site in yard.sites}
+
+    def _site(self, site: Site, uses: list[Use]) -> Resource:
+        """Rule 6: some tracks may be lost for a while, and each takes trains up to its length."""
+        if ("tracks", site.name) in self.rules.unlimited:
+            return Resource("tracks", site.name, len(uses), tuple(uses))
+        lost = totals(self.yard.lost_tracks(site.name))
+        losses = tuple((start, end, min(count, site.tracks)) for start, end, count in lost)
+        by_track = track_sizes(self.yard, site)
+        sizes = dict(sorted(Counter(by_track.values()).items()))
+        size_losses: dict[int, tuple[Load, ...]] = defaultdict(tuple)
+        for track, span in periods_out(self.yard.disruptions.track_outages, site.name):
+            size_losses[by_track[track]] += ((*span, 1),)
+        for rank, use in enumerate(uses if sizes else ()):
+            own = size_of(self.yard, self.yard.by_id[use.train].length)
+            uses[rank] = use._replace(size=own + self._length(use.train))
+        return Resource(
+            "tracks", site.name, site.tracks, tuple(uses), losses, sizes, dict(size_losses)
+        )
+
+
+# Lengths of trains and tracks, as the sizes of uses and units.
+#
+# Units of one size are interchangeable, which a track that is out of service for a while is not.
+# Where there are such tracks, sizes are finer than centimetres, and each has one of its own.
+
+
+def size_of(yard: Yard, metres: float) -> int:
+    return centimetres(metres) * (1 + len(yard.disruptions.track_outages))
+
+
+def track_size(track: Track) -> int:
+    """In a yard with no track out of service."""
+    return NEVER if track.length is None else centimetres(track.length)
+
+
+def track_sizes(yard: Yard, site: Site) -> dict[str, int]:
+    """By named track."""
+    outages = yard.disruptions.track_outages
+    ranks = {track: rank for rank, (name, _, track) in enumerate(outages, 1) if name == site.name}
+    return {
+        track.name: track_size(track) * (1 + len(outages)) + ranks.get(track.name, 0)
+        for track in site.named_tracks
+    }

@@ -1,0 +1,235 @@
+"""Charts of searches and studies: a search's history, a trade-off, a sweep."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from humpyard.errors import InputError, suggestion
+from humpyard.views import style
+from humpyard.views.style import name_places
+
+if TYPE_CHECKING:
+    from humpyard.api.result import Result
+
+
+# How a search closed in on its answer.
+
+
+_COLOURS = {"peak": style.FORMATION, "shifts": style.RESULT, "missed": style.TROUBLE}
+
+
+def plot_history(result: "Result", *, ax: Axes | None = None) -> Axes:
+    """Draw the best value and the bound against the time searched.
+
+    Parameters
+    ----------
+    result : Result
+        What ``solve`` returned, with or without a plan.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If ``result`` has no history, as a plan has not.
+    """
+    if not isinstance(getattr(result, "history", None), pd.DataFrame):
+        raise InputError("there is no history to draw: expected what solve returns")
+    history = result.history
+    if "shifts" in set(history["objective"]):
+        # The peak is on another scale, and would squeeze the shifts out of sight.
+        history = history[history["objective"] != "peak"]
+    ax = style.axes(ax, (9, 5))
+    end = max([result.seconds, *history["seconds"]])
+    key: dict[str, Artist] = {}
+    for objective, steps in history.groupby("objective", sort=False):
+        colour = _COLOURS.get(str(objective), style.SERIES[1])
+        for column, look in (("best", "o-"), ("bound", "--")):
+            known = steps.dropna(subset=column)
+            if known.empty:
+                continue
+            changes = known[known[column] != known[column].shift()]
+            last = known[column].iloc[-1]
+            name = f"{objective}: {column} {last:g}"
+            (key[name],) = ax.step(
+                [*changes["seconds"], end],
+                [*changes[column], last],
+                look,
+                where="post",
+                color=colour,
+                markersize=4,
+                markevery=slice(0, -1),
+                label=style.literal(name),
+            )
+    if not key:
+        ax.text(0.5, 0.5, "no value or bound was recorded", ha="center", transform=ax.transAxes)
+    ax.set(xlabel="seconds", xlim=(0, None), ylabel=", ".join(history["objective"].unique()))
+    low, high = ax.get_ylim()
+    ax.set_ylim(low - 0.5, high + 0.5)
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.grid(color=style.NEUTRAL, linewidth=0.6)
+    style.heading(ax, f"Search: {result.status}", key)
+    return ax
+
+
+# What fewer formation tracks cost in shifts.
+
+
+_COLUMNS = ("max_peak", "status", "shifts", "shifts_bound")
+
+
+def plot_tradeoff(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Draw the fewest shifts found for each cap on the peak.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What ``tradeoff`` returned, or some of its rows.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If ``table`` is anything else.
+    """
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("expected the DataFrame that tradeoff returns")
+    if missing := [name for name in _COLUMNS if name not in table.columns]:
+        raise InputError(f"this is not a table from tradeoff: it has no {', '.join(missing)}")
+    table = table.sort_values("max_peak")
+    planned = table["shifts"].notna()
+    found, bounded = table[planned], table.dropna(subset="shifts_bound")
+    proved = table["status"] == "infeasible"
+    ax = style.axes(ax, (9, 5))
+    key: dict[str, Artist] = {}
+
+    def draw(name: str, rows: pd.DataFrame, column: str | None, **look: object) -> None:
+        if not rows.empty:
+            # A cap with no plan has no number of shifts: its mark goes on the axis.
+            heights = list(rows[column]) if column else [0] * len(rows)
+            where = ax.transData if column else ax.get_xaxis_transform()
+            (key[name],) = ax.plot(list(rows["max_peak"]), heights, transform=where, label=name)
+            key[name].update(look)
+
+    draw("fewest shifts found", found, "shifts", color=style.RESULT, marker="o", zorder=3)
+    unsettled = found[found["status"] != "optimal"]
+    hollow = {"color": style.RESULT, "ls": "", "marker": "o", "mfc": "white", "zorder": 4}
+    draw("not settled: fewer may do", unsettled, "shifts", **hollow)
+    draw("lower bound", bounded, "shifts_bound", color=style.LIMIT, ls="--", marker=".")
+    no_plan = {"color": style.TROUBLE, "ls": "", "ms": 10, "clip_on": False, "zorder": 3}
+    draw("no plan exists", table[~planned & proved], None, marker="X", **no_plan)
+    draw("no plan found", table[~planned & ~proved], None, marker="o", mfc="white", **no_plan)
+    ax.margins(x=0.08, y=0.25)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    if found.empty and bounded.empty:
+        ax.set_yticks([])
+    ax.set(xlabel="cap on the formation peak (tracks)", ylabel="shifts")
+    ax.grid(color=style.NEUTRAL, linewidth=0.6)
+    style.heading(ax, "Shifts against formation tracks", key)
+    return ax
+
+
+# A sweep's table as a chart: a bar for each scenario.
+
+
+_FIGURES = {
+    "peak": "formation peak (tracks)",
+    "shifts": "shifts",
+    "missed": "missed wagons",
+    "left_behind": "wagons left behind",
+    "added_shifts": "added shifts",
+    "moved": "moved tasks",
+    "minutes_moved": "minutes moved",
+}
+_NO_FIGURE = {"infeasible": "no plan exists", "unknown": "no plan found", "error": "failed"}
+_MOST_LABELLED = 100
+
+
+def plot_sweep(table: pd.DataFrame, figure: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Draw one figure of a sweep, with a bar for each scenario.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What ``sweep`` returned, or some of its rows.
+    figure : str, optional
+        The column to draw: ``"peak"``, ``"shifts"``, ``"missed"``, ``"left_behind"``,
+        ``"added_shifts"``, ``"moved"``, ``"minutes_moved"``. By default that is the shifts if crews
+        were planned, and else the peak; or the moved tasks, if every scenario is one of delays.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If ``table`` is anything else, or ``figure`` is unknown.
+    """
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("expected the DataFrame that sweep returns")
+    if missing := [name for name in ("scenario", "status", *_FIGURES) if name not in table.columns]:
+        raise InputError(f"this is not a table from sweep: it has no {', '.join(missing)}")
+    figure = figure or _main_figure(table)
+    if figure not in _FIGURES:
+        advice = suggestion(figure, _FIGURES) or f"; choose from {', '.join(_FIGURES)}"
+        raise InputError(f"cannot draw {figure!r}{advice}")
+    table = table.reset_index(drop=True)
+    ax = style.axes(ax, (9, min(1.8 + 0.28 * len(table), 30)))
+    known, proved = table[figure].notna(), table["status"] == "optimal"
+    replanned = table["moved"].notna()
+    key: dict[str, Artist] = {}
+    for name, rows, colour in (
+        ("proved least", known & proved & ~replanned, style.RESULT),
+        ("best found", known & ~proved & ~replanned, style.tint(style.RESULT)),
+        ("re-planned after delays", known & replanned, style.SERIES[1]),
+    ):
+        if rows.any():
+            values = table.loc[rows, figure].astype(float)
+            bars = ax.barh(list(values.index), list(values), 0.7, color=colour, label=name)
+            if len(table) <= _MOST_LABELLED:
+                ax.bar_label(bars, padding=3, fontsize=8.5)
+            key[name] = Patch(facecolor=colour)
+    if f"{figure}_bound" in table.columns:
+        bounds = table.loc[known & ~proved, f"{figure}_bound"].dropna().astype(float)
+        if not bounds.empty:
+            (key["lower bound"],) = ax.plot(list(bounds), list(bounds.index), "|", ms=13, mew=2)
+            key["lower bound"].update({"color": style.LIMIT, "label": "lower bound"})
+    for row, status in enumerate(table["status"]):
+        if status in _NO_FIGURE:
+            note = f" {_NO_FIGURE[status]}"
+            ax.text(0, row, note, va="center", color=style.TROUBLE, fontsize=8.5)
+    name_places(ax, "y", dict(enumerate(map(str, table["scenario"]))))
+    longest = table[figure].max() if known.any() else 0
+    ax.set(ylim=(max(len(table), 1) - 0.4, -0.6), xlim=(0, 1.08 * max(longest, 1)))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    ax.set_xlabel(_FIGURES[figure])
+    ax.grid(axis="x", color=style.NEUTRAL, linewidth=0.6)
+    style.heading(ax, f"{_FIGURES[figure].capitalize()} by scenario", key)
+    return ax
+
+
+def _main_figure(table: pd.DataFrame) -> str:
+    solved = table[table["moved"].isna() & table["peak"].notna()]
+    if solved.empty and table["moved"].notna().any():
+        return "moved"
+    return "shifts" if solved["shifts"].notna().any() else "peak"

@@ -1,0 +1,334 @@
+"""What may happen to a yard: one class for each kind of event."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from datetime import date, datetime
+
+from humpyard.clock import Span, to_minute
+from humpyard.errors import Fault
+from humpyard.yard.parts import Train, TrainId, Wagon
+from humpyard.yard.validation.traffic import LAST_YEAR
+
+# What all events share: the place in a file that they came from.
+
+
+Problems = Iterator[tuple[str, str]]
+"""A field's name, and what is wrong with it."""
+
+
+@dataclass(frozen=True)
+class Located:
+    _cells: Mapping[str, Fault] = field(
+        default_factory=dict, kw_only=True, compare=False, repr=False
+    )
+    """Where each field was read from, if from a file."""
+
+
+def located(event: Located, index: int, name: str, message: str) -> Fault:
+    """A fault at the cell that an event's field came from, or else at ``events[index].name``."""
+    if name in event._cells:
+        return replace(event._cells[name], message=message)
+    return Fault(message, f"events[{index}].{name}", value=str(getattr(event, name)))
+
+
+# What may happen to trains and wagons.
+
+
+@dataclass(frozen=True)
+class LateArrival(Located):
+    """An arrival's new time. The train keeps its id, even if it now comes on another day.
+
+    A through train still leaves on time if its tasks fit in what is left of its stay. Otherwise
+    it leaves later by as much as it is late.
+
+    Parameters
+    ----------
+    train : TrainId
+        The ``id`` of one of the yard's arrivals or through trains.
+    time : datetime.datetime
+        On a whole minute, with no time zone, and within 20 days of the yard's trains.
+    """
+
+    train: TrainId
+    time: datetime
+
+
+@dataclass(frozen=True)
+class CancelledArrival(Located):
+    """Neither the train nor its wagons come. The departures that they were for still run.
+
+    Parameters
+    ----------
+    train : TrainId
+        The ``id`` of one of the yard's arrivals or through trains.
+    """
+
+    train: TrainId
+
+
+@dataclass(frozen=True)
+class MovedDeparture(Located):
+    """A departure's new time, earlier or later.
+
+    Parameters
+    ----------
+    train : TrainId
+        The ``id`` of one of the yard's departures or through trains.
+    time : datetime.datetime
+        On a whole minute, with no time zone, and within 20 days of the yard's trains.
+    """
+
+    train: TrainId
+    time: datetime
+
+
+@dataclass(frozen=True)
+class CancelledDeparture(Located):
+    """The train does not run. Its wagons stay, unless ``replan`` finds them a later train.
+
+    Parameters
+    ----------
+    train : TrainId
+        The ``id`` of one of the yard's departures or through trains.
+    """
+
+    train: TrainId
+
+
+@dataclass(frozen=True)
+class ExtraArrival(Located):
+    """An arrival that is not in the timetable. ``ExtraWagon`` gives it wagons.
+
+    Parameters
+    ----------
+    number : str or int
+        Its number or name, which no other arrival of that day has.
+    time : datetime.datetime
+        On a whole minute, with no time zone, and within 20 days of the yard's trains.
+    """
+
+    number: str | int
+    time: datetime
+
+    @property
+    def added(self) -> Train:
+        """The train that the yard gains."""
+        return Train.arrival(self.number, self.time)
+
+    @property
+    def train(self) -> TrainId:
+        """Its id, for other events to name it by."""
+        return self.added.id
+
+
+@dataclass(frozen=True)
+class ExtraDeparture(Located):
+    """A departure that is not in the timetable. ``ExtraWagon`` and ``RebookedWagon`` load it.
+
+    Parameters
+    ----------
+    number : str or int
+        Its number or name, which no other departure of that day has.
+    time : datetime.datetime
+        On a whole minute, with no time zone, and within 20 days of the yard's trains.
+    max_length : float, optional
+        The most metres that it may take, more than 0.
+    destinations : tuple of str, default ()
+        Those that it serves. Wagons that miss a train to one of them may take it.
+    """
+
+    number: str | int
+    time: datetime
+    _: KW_ONLY
+    max_length: float | None = None
+    destinations: tuple[str, ...] = ()
+
+    @property
+    def added(self) -> Train:
+        """The train that the yard gains."""
+        return Train.departure(
+            self.number, self.time, max_length=self.max_length, destinations=self.destinations
+        )
+
+    @property
+    def train(self) -> TrainId:
+        """Its id, for other events to name it by."""
+        return self.added.id
+
+
+@dataclass(frozen=True)
+class ExtraWagon(Located):
+    """A wagon, or a group, that the yard did not expect.
+
+    Parameters
+    ----------
+    wagon : Wagon
+        Its trains are the yard's, or extra ones that are listed before it.
+    """
+
+    wagon: Wagon
+
+
+@dataclass(frozen=True)
+class RebookedWagon(Located):
+    """A wagon, or a group, is now booked on another departure, even if it is already sorted.
+
+    Parameters
+    ----------
+    wagon : str
+        The ``id`` of one of the yard's wagons.
+    departure : TrainId
+        The ``id`` of one of the yard's departures, or of an extra one that is listed before.
+    arrival : TrainId, optional
+        The train that brings it. It is needed only if several wagons have that ``id``.
+    """
+
+    wagon: str
+    departure: TrainId
+    arrival: TrainId | None = None
+
+
+@dataclass(frozen=True)
+class DefectiveWagon(Located):
+    """A wagon, or a group, is taken out. It comes and is humped, but leaves on no train.
+
+    Parameters
+    ----------
+    wagon : str
+        The ``id`` of one of the yard's wagons.
+    arrival : TrainId, optional
+        The train that brings it. It is needed only if several wagons have that ``id``.
+    """
+
+    wagon: str
+    arrival: TrainId | None = None
+
+
+# What may happen to machines, tracks, agents and tasks.
+
+
+FOR_GOOD = datetime(LAST_YEAR, 12, 31)
+
+
+@dataclass(frozen=True)
+class Outage(Located):
+    """A machine, a site, one unit or one named track is out of service.
+
+    Parameters
+    ----------
+    resource : str
+        The name of a site, or of a machine, all of whose units are then out. ``"DEB/2"`` is one
+        unit of a machine, counted from 1, and ``"bowl/V3"`` is one of a site's named tracks.
+    start : datetime.datetime
+        On a whole minute, with no time zone, and within 20 days of the yard's trains.
+    end : datetime.datetime
+        After ``start``, on a whole minute.
+    """
+
+    resource: str
+    start: datetime
+    end: datetime
+
+
+@dataclass(frozen=True)
+class TracksLost(Located):
+    """A site has fewer tracks, for a time or for good.
+
+    Parameters
+    ----------
+    site : str
+        The site's name.
+    tracks : int
+        How many are lost, from 1 to all of the site's.
+    start : datetime.datetime
+        On a whole minute, with no time zone, and within 20 days of the yard's trains.
+    end : datetime.datetime, optional
+        After ``start``, on a whole minute. By default the tracks never come back.
+    """
+
+    site: str
+    tracks: int
+    start: datetime
+    end: datetime | None = None
+
+
+@dataclass(frozen=True)
+class AgentAbsent(Located):
+    """A roster has one agent fewer on a day.
+
+    Parameters
+    ----------
+    roster : str
+        The roster's name.
+    day : datetime.date
+        The day on which the agent's shift would have started.
+    shift : int, optional
+        The number of that shift, 1 or more, if it is known.
+    leaves : datetime.datetime, optional
+        When the agent of that ``shift`` goes home, in mid-shift. By default none of it is worked.
+    """
+
+    roster: str
+    day: date
+    shift: int | None = None
+    leaves: datetime | None = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True)
+class OutageEnded(Located):
+    """An outage ends early. On a site that has none at that time, its lost tracks come back.
+
+    Parameters
+    ----------
+    resource : str
+        As in the ``Outage`` or ``TracksLost``, which the yard knows of or which is listed before.
+    time : datetime.datetime
+        From the start of that period to its end. At its very start, it is called off.
+    """
+
+    resource: str
+    time: datetime
+
+
+@dataclass(frozen=True)
+class TaskDone(Located):
+    """A task's true start and end. They may be off its slots, in a closure or past its shift.
+
+    Parameters
+    ----------
+    train : TrainId
+        The ``id`` of one of the yard's trains.
+    task : str
+        The name of one of that train's tasks, or DEB, FOR or DEG.
+    start : datetime.datetime
+        On a whole minute, with no time zone, and not after the re-plan's ``now``.
+    end : datetime.datetime
+        After ``start``, and within a week of it. For a task under way, it is when it will end.
+    """
+
+    train: TrainId
+    task: str
+    start: datetime
+    end: datetime
+
+
+def period(event: Outage | TracksLost | TaskDone) -> Span:
+    return to_minute(event.start), to_minute(event.end or FOR_GOOD)
+
+
+Event = (
+    LateArrival
+    | CancelledArrival
+    | ExtraArrival
+    | MovedDeparture
+    | CancelledDeparture
+    | ExtraDeparture
+    | ExtraWagon
+    | RebookedWagon
+    | DefectiveWagon
+    | Outage
+    | OutageEnded
+    | TracksLost
+    | AgentAbsent
+    | TaskDone
+)
