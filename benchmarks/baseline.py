@@ -50,22 +50,22 @@ def each_agent(problem, began, seed, time_limit, workers):
 def book_plainly(yard, seed, time_limit, workers):
     """The least dwell with no wagon left behind, where durations and tracks ignore the load."""
     began, model = time.perf_counter(), cp_model.CpModel()
-    offers = {wagon: yard.serving[wagon.destination] for wagon in yard.unbooked}
+    candidates = {wagon: yard.serving[wagon.destination] for wagon in yard.unbooked}
     horizon = yard.opening - 24 * 60, yard.last_minute
-    problem = translate(yard, Rules(2), offers=offers, horizon=horizon)
-    starts, rides, loads, dwell = schedule(model, problem), {}, defaultdict(int), 0
+    problem = translate(yard, Rules(2), candidates=candidates, horizon=horizon)
+    starts, assignment, loads, dwell = schedule(model, problem), {}, defaultdict(int), 0
     for index, choice in enumerate(problem.choices):
         ready = starts[choice.before] + problem.jobs[choice.before].duration
         for train, first in choice.after.items():
-            ride = rides[index, train] = model.new_bool_var("")
+            ride = assignment[index, train] = model.new_bool_var("")
             model.add(ready <= starts[first]).only_enforce_if(ride)
             loads[train] += choice.size * ride
             wait = yard.times[train] - yard.times[choice.wagons[0].arrival]
             dwell += choice.wagon_count * wait * ride
-        model.add_exactly_one(rides[index, train] for train in choice.after)
+        model.add_exactly_one(assignment[index, train] for train in choice.after)
     for train, room in problem.room.items():
         model.add(loads[train] <= room)
-    tracks(model, problem, starts, rides)
+    tracks(model, problem, starts, assignment)
     model.minimize(dwell)
     return run(model, began, seed, time_limit, workers)
 
@@ -104,7 +104,7 @@ def schedule(model, problem):
     return starts
 
 
-def tracks(model, problem, starts, rides):
+def tracks(model, problem, starts, assignment):
     peak = model.new_int_var(0, problem.peak_resource.units, "")
     for site in problem.tracks:
         stays, by_size = [], defaultdict(list)
@@ -118,7 +118,7 @@ def tracks(model, problem, starts, rides):
                 else:
                     model.add_min_equality(begin, [latest, *(starts[job] for job in use.openers)])
             for job, choice in use.optional_openers:
-                model.add(begin <= starts[job]).only_enforce_if(rides[choice, use.train])
+                model.add(begin <= starts[job]).only_enforce_if(assignment[choice, use.train])
             end = use.offset + (0 if use.closer is None else starts[use.closer])
             length = model.new_int_var(0, use.ends(problem.window)[1] - first, "")
             stays.append(model.new_interval_var(begin, length, end, ""))

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 import humpyard as hy
-from humpyard.planning.booking import BookingSearch, Offers
+from humpyard.planning.booking import BookingOptions, BookingSearch
 from humpyard.translate.rules import Rules
 from support.tuned import tuned_budget
 from support.yards import at, make_yard
@@ -87,7 +87,7 @@ def test_a_search_cut_short_keeps_a_booking_and_a_true_bound():
     best = hy.book(yard, max_peak=2, time_limit=None)
     budget = tuned_budget(workers=1)
     budget.record = lambda name, *_: name == "peak" or budget.interrupt()
-    search = BookingSearch(Offers(yard, rules), rules, budget)
+    search = BookingSearch(BookingOptions(yard, rules), rules, budget)
     search.run()
     assert best.status == "optimal"
     assert search.fewest_left <= best.left_behind <= search.cost.left_behind

@@ -88,9 +88,9 @@ def test_a_wagon_may_go_on_a_later_run_while_others_are_bound():
     later = hy.Train.departure("D1", at("10:00", day=1))
     yard = replace(yard, trains=(*yard.trains, later))
     _, optional = yard.wagons
-    problem = translate(yard, Rules(2), offers={optional: [optional.departure, later.id]})
+    problem = translate(yard, Rules(2), candidates={optional: [optional.departure, later.id]})
     model = Model(whole(problem), Budget())
-    missed = model.objectives.rides(lambda wagon, train: int(train != wagon.departure))
+    missed = model.objectives.assignment(lambda wagon, train: int(train != wagon.departure))
     solution = model.solve(10, model.objectives.left_behind() + missed)
     plan = to_plan(solution.schedule)
     assert [(one.wagon, one.onward) for one in plan.missed] == [(optional, later.id)]

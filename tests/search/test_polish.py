@@ -10,7 +10,7 @@ from humpyard.clock import to_minute
 from humpyard.planning.polish import polish
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.list_scheduler import list_schedule
-from humpyard.translate.margins import margin_wishes
+from humpyard.translate.margins import margin_constraints
 from humpyard.translate.plans import from_plan, to_plan
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
@@ -97,7 +97,9 @@ def test_any_yard_keeps_its_rules_and_loses_no_margin(seed):
         if not problem.impossible and (schedule := list_schedule(problem, Tuning())):
             break
     plan = to_plan(schedule)
-    unmet = [w.comes_first for w in margin_wishes(problem, buffer) if not w.is_met(schedule.starts)]
+    unmet = [
+        w.comes_first for w in margin_constraints(problem, buffer) if not w.is_met(schedule.starts)
+    ]
     assert (unmet.count(True), unmet.count(False)) == counts(plan, buffer)
     windows = dict.fromkeys(("sweeps", "crew_sweeps"), SMALL_WINDOWS)
     assert_polished(plan, tuned_budget(polish=windows), buffer)

@@ -77,14 +77,14 @@ class _OneShot:
         facts, model, booked = self.facts, self.model, wagon.booked
         due = minute_of(wagon.cancelled.time) if wagon.cancelled else facts.times[booked]
         runs = [t for t in facts.feeders if t.number == booked.number and facts.times[t] >= due]
-        rides = {train: model.new_bool_var("") for train in runs}
-        model.add_at_most_one(rides.values())
+        assignment = {train: model.new_bool_var("") for train in runs}
+        model.add_at_most_one(assignment.values())
         hump, first_task = (wagon.arrival, facts.hump), facts.tasks_of("DEP")[0]
         planned = {(w.id, w.arrival): w.booked for w in self.old.yard.wagons}
         sent = {(w.id, w.arrival): w.departure for w in self.old.served_yard.wagons}
         ride = sent.get(key := (wagon.id, wagon.arrival))
         is_sorted = hump in self.past and planned.get(key) == booked and ride in (None, *runs)
-        for train, takes in rides.items():
+        for train, takes in assignment.items():
             if is_sorted or (train, first_task) in self.past:
                 model.add(takes == (is_sorted and train == ride))
             model.add(self.ends[hump] <= self.starts[train, first_task]).only_enforce_if(takes)
@@ -92,7 +92,7 @@ class _OneShot:
             model.add(opens == self.starts[hump]).only_enforce_if(takes)
             model.add(opens == self.last).only_enforce_if(~takes)
             self.openers[train].append(opens)
-        return 1 - rides.get(booked, 0)
+        return 1 - assignment.get(booked, 0)
 
     def _share_machines(self):
         facts = self.facts

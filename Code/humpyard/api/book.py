@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from humpyard.api.request import Request
-from humpyard.planning.booking import BookingSearch, Offers
+from humpyard.planning.booking import BookingOptions, BookingSearch
 from humpyard.results import BaseResult, Status, html_table, relative_gap
 from humpyard.solvers.budget import Budget, Progress, history_frame
 from humpyard.translate.plans import to_plan
@@ -162,7 +162,7 @@ def book(
     budget = Budget(time_limit, seed, workers, progress)
 
     def job() -> Booking:
-        search = BookingSearch(Offers(yard, rules), rules, budget)
+        search = BookingSearch(BookingOptions(yard, rules), rules, budget)
         return _conclude(search, search.run())
 
     return replace(budget.run(job), seconds=budget.elapsed, _steps=tuple(budget.history))
@@ -171,18 +171,28 @@ def book(
 def _conclude(search: BookingSearch, status: Status) -> Booking:
     if search.best is None or search.cost is None:
         return Booking(status)
-    offers, rides, (left_behind, dwell) = search.offers, search.best.rides, search.cost
-    booked = offers.booked(rides)
+    candidates, assignment, (left_behind, dwell) = (
+        search.candidates,
+        search.best.assignment,
+        search.cost,
+    )
+    booked = candidates.booked(assignment)
     plan = checked(replace(to_plan(search.best), yard=booked, missed=()))
     is_proved = left_behind == search.fewest_left
-    reasons = [offers.why_left(w, booked, is_proved) for w in offers.trains if rides[w] is None]
+    reasons = [
+        candidates.why_left(w, booked, is_proved)
+        for w in candidates.trains
+        if assignment[w] is None
+    ]
     rows = [
         (
             *(wagon.id, wagon.count, wagon.destination),
-            *(train and train.label for train in (wagon.arrival, rides[wagon])),
-            offers.dwell(wagon, rides[wagon]) // wagon.count if rides[wagon] else None,
+            *(train and train.label for train in (wagon.arrival, assignment[wagon])),
+            candidates.dwell(wagon, assignment[wagon]) // wagon.count
+            if assignment[wagon]
+            else None,
         )
-        for wagon in offers.trains
+        for wagon in candidates.trains
     ]
     figures = left_behind, dwell, search.dwell_bound
     return Booking(

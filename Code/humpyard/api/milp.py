@@ -19,12 +19,12 @@ from humpyard.planning.diagnosis.words import count
 from humpyard.planning.solve import solve_problem
 from humpyard.results import Status, html_summary, html_table
 from humpyard.solvers.budget import Budget
-from humpyard.solvers.milp.build import Model, Var, YardModel
+from humpyard.solvers.milp.build import GurobiModel, GurobiVar, YardModel
 from humpyard.solvers.milp.clash import Clash, Edits
 from humpyard.solvers.milp.engine import MilpAnswer, optimise
 from humpyard.solvers.milp.gurobi import Gurobi, new_model
 from humpyard.solvers.milp.highs import Highs
-from humpyard.solvers.milp.outcome import Outcome, side_question
+from humpyard.solvers.milp.outcome import MilpRun, side_question
 from humpyard.translate.to_problem import translate
 from humpyard.yard.activity import Violation
 from humpyard.yard.arguments import as_yard
@@ -110,7 +110,7 @@ class MilpResult(Result):
     violations: tuple[Violation, ...]
     values: Mapping[str, float] = field(compare=False)
     _solver: str = field(compare=False)
-    _users_objective: Outcome | None = field(compare=False)
+    _users_objective: MilpRun | None = field(compare=False)
     _clash: Clash | None = field(compare=False)
 
     @property
@@ -290,25 +290,25 @@ class Milp:
         return self._model
 
     @property
-    def model(self) -> Model:
+    def model(self) -> GurobiModel:
         """The gurobipy model, to which constraints and an objective may be added."""
         return self._built.model
 
     @property
-    def peak(self) -> Var:
+    def peak(self) -> GurobiVar:
         """At least the most formation tracks in use at once."""
         if self._built.peak is None:
             raise InputError("milestone 1 does not count tracks; build milestone 2 or 3")
         return self._built.peak
 
     @property
-    def shifts(self) -> Var:
+    def shifts(self) -> GurobiVar:
         """At least the number of shifts."""
         if self._built.shifts is None:
             raise InputError("only milestone 3 counts shifts")
         return self._built.shifts
 
-    def start(self, train: Train | TrainId | str, task: Task | str) -> Var:
+    def start(self, train: Train | TrainId | str, task: Task | str) -> GurobiVar:
         """The variable for when a task starts, in model time.
 
         Parameters
@@ -416,7 +416,7 @@ class Milp:
             example = starts[0].VarName
             raise InputError(f"the values name no start of this model, such as {example!r}")
 
-        def value(variable: Var) -> float:
+        def value(variable: GurobiVar) -> float:
             number = values.get(variable.VarName, 0)
             if not (math.isfinite(number) and variable.LB - 0.5 < number < variable.UB + 0.5):
                 limits = f"from {variable.LB:g} to {variable.UB:g}"

@@ -12,7 +12,7 @@ from humpyard.errors import Fault, InputError
 from humpyard.io import lists, schema
 from humpyard.io.book import Book, Faults
 from humpyard.io.deliverable import layout
-from humpyard.io.deliverable.names import Names
+from humpyard.io.deliverable.names import PlanNames
 from humpyard.io.doubts import Destinations, KnownNames, doubt_month_first
 from humpyard.io.event_rows import EVENTS, KINDS, USUAL_COLUMNS, event_rows
 from humpyard.io.files import FilePath
@@ -59,7 +59,7 @@ class EventReader:
     """
 
     def __init__(self, yard: Yard, earlier: Sequence[Event]) -> None:
-        self.yard, self.names = yard, Names(yard)
+        self.yard, self.names = yard, PlanNames(yard)
         self._times = {train.id: train.time for train in yard.trains}
         self._cancelled = set(yard.disruptions.cancelled)
         self._trains = {*yard.by_id, *self._cancelled}

@@ -55,7 +55,7 @@ from humpyard.yard.parts import (
 from humpyard.yard.validation import KINDS, find_faults
 from humpyard.yard.validation.faults import PartFault, unknown
 from humpyard.yard.validation.resources import track_faults
-from humpyard.yard.validation.traffic import WORDS, Timetable
+from humpyard.yard.validation.traffic import WORDS, TrainDays
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -355,7 +355,7 @@ def _read_trains_2023(book: Book, partial_yard: PartialYard) -> dict[TrainId, li
 def _read_wagons_2023(
     book: Book, partial_yard: PartialYard, by_origin: Mapping[TrainId, list[TrainId]]
 ) -> None:
-    timetable = Timetable(by_origin)
+    timetable = TrainDays(by_origin)
     legs: dict[str, dict[Direction | None, list[tuple[Row, Any]]]] = {}
     rows = read_layout(book, schema.WAGONS_2023, partial_yard.faults) or []
     for row in rows:
@@ -379,7 +379,7 @@ def _train_2023(
     direction: Direction,
     partial_yard: PartialYard,
     by_origin: Mapping[TrainId, list[TrainId]],
-    timetable: Timetable,
+    timetable: TrainDays,
 ) -> TrainId | None:
     if "n°TRAIN" in row.unread or "JDEP" in row.unread:
         return None

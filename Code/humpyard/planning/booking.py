@@ -18,7 +18,7 @@ from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model, Solution
 from humpyard.solvers.cpsat.objectives import Sum
 from humpyard.translate.rules import Rules
-from humpyard.translate.to_problem import Rides, translate
+from humpyard.translate.to_problem import Assignment, translate
 from humpyard.yard.parts import TrainId, Wagon, centimetres
 from humpyard.yard.stays import track_lengths
 from humpyard.yard.yard import Yard
@@ -33,7 +33,7 @@ class Cost(NamedTuple):
     dwell: int
 
 
-class Offers:
+class BookingOptions:
     """``trains`` gives each unbooked wagon the departures that it could take if it were alone."""
 
     def __init__(self, yard: Yard, rules: Rules) -> None:
@@ -41,7 +41,7 @@ class Offers:
         self._serving = {
             wagon: yard.serving.get(wagon.destination or "", []) for wagon in yard.unbooked
         }
-        problem = translate(yard, rules, offers=self._serving)
+        problem = translate(yard, rules, candidates=self._serving)
         self.horizon = problem.horizon
         self._in_time: dict[Wagon, list[TrainId]] = {}
         for wagon, trains in self._serving.items():
@@ -63,10 +63,13 @@ class Offers:
     def dwell(self, wagon: Wagon, train: TrainId | None) -> int:
         return wagon.count * (self.yard.times[train] - self.comes(wagon)) if train else 0
 
-    def cost(self, rides: Rides) -> Cost:
-        """``rides`` has every unbooked wagon."""
-        left = sum(wagon.count for wagon, train in rides.items() if train is None)
-        return Cost(left, self.booked_dwell + sum(self.dwell(*ride) for ride in rides.items()))
+    def cost(self, assignment: Assignment) -> Cost:
+        """``assignment`` has every unbooked wagon."""
+        left = sum(wagon.count for wagon, train in assignment.items() if train is None)
+        return Cost(
+            left,
+            self.booked_dwell + sum(self.dwell(*train_taken) for train_taken in assignment.items()),
+        )
 
     def least_dwell(self, left_behind: int) -> int:
         """A bound: each wagon takes its first train, but for so many of the longest waits."""
@@ -84,8 +87,10 @@ class Offers:
             spared = max(0, spared - wagons)
         return total
 
-    def booked(self, rides: Rides) -> Yard:
-        wagons = [replace(w, departure=rides[w]) if w in rides else w for w in self.yard.wagons]
+    def booked(self, assignment: Assignment) -> Yard:
+        wagons = [
+            replace(w, departure=assignment[w]) if w in assignment else w for w in self.yard.wagons
+        ]
         return replace(self.yard, wagons=tuple(wagons))
 
     def why_left(self, wagon: Wagon, booked: Yard, is_proved: bool) -> str:
@@ -127,15 +132,17 @@ class Offers:
 # Make a booking fit, and improve it a few hours at a time with other trains held in place.
 
 
-def thinned(schedule: Schedule, rides: Rides, room: int) -> dict[Wagon, TrainId | None]:
+def thinned(schedule: Schedule, assignment: Assignment, room: int) -> dict[Wagon, TrainId | None]:
     """The rides, less the wagons that put the schedule's peak over ``room``.
 
     At each minute that is over, the train that can start to form later for the fewest wagons does.
     """
-    problem, kept = schedule.problem, dict(rides)
+    problem, kept = schedule.problem, dict(assignment)
     assert problem.peak_resource
     sorted_at = {
-        wagon: schedule.starts[problem.unloading[wagon.arrival]] for wagon in rides if wagon.arrival
+        wagon: schedule.starts[problem.unloading[wagon.arrival]]
+        for wagon in assignment
+        if wagon.arrival
     }
     held = dict(zip(problem.peak_resource.uses, schedule.held(problem.peak_resource), strict=True))
     for minute in sorted({start for start, _ in held.values()}):
@@ -156,55 +163,66 @@ def thinned(schedule: Schedule, rides: Rides, room: int) -> dict[Wagon, TrainId 
 
 
 def better_bookings(
-    offers: Offers, rules: Rules, best: Schedule, budget: Budget, patience: int
+    options: BookingOptions, rules: Rules, best: Schedule, budget: Budget, patience: int
 ) -> Iterator[Schedule]:
     """One pass over the departures, in overlapping groups. More ``patience`` makes them larger."""
-    departures = [train.id for train in offers.yard.departures]
+    departures = [train.id for train in options.yard.departures]
     size = budget.tuning.booking.group_trains + 2 * patience
     for first in range(0, len(departures), size // 2):
         if budget.over:
             return
         if better := _rebook(
-            offers, rules, best, set(departures[first : first + size]), budget, patience
+            options, rules, best, set(departures[first : first + size]), budget, patience
         ):
             best = better
             yield best
 
 
 def _rebook(
-    offers: Offers, rules: Rules, best: Schedule, group: set[TrainId], budget: Budget, patience: int
+    options: BookingOptions,
+    rules: Rules,
+    best: Schedule,
+    group: set[TrainId],
+    budget: Budget,
+    patience: int,
 ) -> Schedule | None:
     """Wagons may join these departures, or leave them for the next train that they could take."""
-    yard, tuning = offers.yard, budget.tuning.booking
+    yard, tuning = options.yard, budget.tuning.booking
     choices = {}
-    for wagon, trains in offers.trains.items():
+    for wagon, trains in options.trains.items():
         if near := [train for train in trains if train in group]:
-            ride = best.rides[wagon]
-            following = trains[trains.index(near[-1]) + 1 :][: ride in group]
-            choices[wagon] = list(dict.fromkeys([*near, *following, *filter(None, [ride])]))
-    if all(best.rides[wagon] == trains[0] for wagon, trains in choices.items()):
+            train_taken = best.assignment[wagon]
+            following = trains[trains.index(near[-1]) + 1 :][: train_taken in group]
+            choices[wagon] = list(dict.fromkeys([*near, *following, *filter(None, [train_taken])]))
+    if all(best.assignment[wagon] == trains[0] for wagon, trains in choices.items()):
         return None
-    problem = translate(yard, rules, rides=best.rides, offers=choices, horizon=offers.horizon)
+    problem = translate(
+        yard, rules, assignment=best.assignment, candidates=choices, horizon=options.horizon
+    )
     freed = group.union(*choices.values(), filter(None, (wagon.arrival for wagon in choices)))
     jobs = [job for train in freed for job in problem.chain[train]]
-    stands = {key: stand for key, stand in best.stands.items() if key[1] not in freed}
+    track_assignments = {
+        key: assigned for key, assigned in best.track_assignments.items() if key[1] not in freed
+    }
     starts = {job: best.starts[job] for chain in problem.chain.values() for job in chain}
-    placed = Schedule(problem, starts, None, best.rides, stands, best.durations)
+    placed = Schedule(problem, starts, None, best.assignment, track_assignments, best.durations)
     model = Model(free_jobs(problem, jobs, problem.horizon, placed), budget)
     model.hint(best)
-    model.hint_rides(best.rides)
+    model.hint_assignment(best.assignment)
     # One wagon left behind outweighs all the dwell.
-    weight = 1 + sum(max(offers.dwell(w, t) for t in trains) for w, trains in choices.items())
+    weight = 1 + sum(max(options.dwell(w, t) for t in trains) for w, trains in choices.items())
 
     def cost(wagon: Wagon, train: TrainId | None) -> int:
-        return offers.dwell(wagon, train) if train else weight * wagon.count
+        return options.dwell(wagon, train) if train else weight * wagon.count
 
     now, work = (
-        sum(cost(wagon, best.rides[wagon]) for wagon in choices),
+        sum(cost(wagon, best.assignment[wagon]) for wagon in choices),
         tuning.group_work * (1 + patience),
     )
-    found = model.solve(work, model.objectives.rides(cost), seed=budget.seed + patience).schedule
-    if found is None or sum(cost(*ride) for ride in found.rides.items()) >= now:
+    found = model.solve(
+        work, model.objectives.assignment(cost), seed=budget.seed + patience
+    ).schedule
+    if found is None or sum(cost(*train_taken) for train_taken in found.assignment.items()) >= now:
         return None
     return placed.updated(found)
 
@@ -220,12 +238,16 @@ def _rebook(
 class BookingSearch:
     """Call ``run``; then ``best`` has the rides of every unbooked wagon, and a plan for them."""
 
-    def __init__(self, offers: Offers, rules: Rules, budget: Budget) -> None:
-        self.offers, self.rules, self.budget = offers, rules, budget
-        self.problem = translate(offers.yard, rules, offers=offers.trains, horizon=offers.horizon)
+    def __init__(self, options: BookingOptions, rules: Rules, budget: Budget) -> None:
+        self.options, self.rules, self.budget = options, rules, budget
+        self.problem = translate(
+            options.yard, rules, candidates=options.trains, horizon=options.horizon
+        )
         self.best: Schedule | None = None
         self.cost: Cost | None = None
-        self.fewest_left = sum(wagon.count for wagon, trains in offers.trains.items() if not trains)
+        self.fewest_left = sum(
+            wagon.count for wagon, trains in options.trains.items() if not trains
+        )
         """No booking leaves fewer behind."""
         self._dwell_bounds: dict[int, int] = {}
         """By a number of wagons left behind: no booking that leaves at most so many has less."""
@@ -241,7 +263,7 @@ class BookingSearch:
         proved = [
             bound for left, bound in self._dwell_bounds.items() if left >= self.cost.left_behind
         ]
-        return max([self.offers.least_dwell(self.cost.left_behind), *proved])
+        return max([self.options.least_dwell(self.cost.left_behind), *proved])
 
     def run(self) -> Status:
         for round_ in itertools.count():
@@ -260,13 +282,16 @@ class BookingSearch:
 
     def _book_and_learn(self) -> bool:
         """Solve the relaxation. False if that was too hard, or its booking could not be judged."""
-        problem, offers = self.problem, self.offers
+        problem, options = self.problem, self.options
         jobs = [job for train in self._timed for job in problem.chain[train]]
         model = Model(free_jobs(problem, jobs, problem.horizon), self.budget)
         if self.best:
             model.hint(self.best)
-            model.hint_rides(self.best.rides)
-        left_behind, dwell = model.objectives.left_behind(), model.objectives.rides(offers.dwell)
+            model.hint_assignment(self.best.assignment)
+        left_behind, dwell = (
+            model.objectives.left_behind(),
+            model.objectives.assignment(options.dwell),
+        )
         model.require(left_behind >= self.fewest_left)
         if self.cost and self.cost.left_behind == self.fewest_left:
             left = self.fewest_left
@@ -276,19 +301,19 @@ class BookingSearch:
             if first.schedule is None:
                 return False
             self.fewest_left = max(self.fewest_left, first.bound)
-            left = offers.cost(first.schedule.rides).left_behind
+            left = options.cost(first.schedule.assignment).left_behind
             model.hint(first.schedule)
-            model.hint_rides(first.schedule.rides)
+            model.hint_assignment(first.schedule.assignment)
         model.require(left_behind <= left)
         if (second := self._solve(model, dwell)).schedule is None:
             return False
-        bound = offers.booked_dwell + second.bound
+        bound = options.booked_dwell + second.bound
         self._dwell_bounds[left] = max(bound, self._dwell_bounds.get(left, bound))
         is_least = second.status == Status.OPTIMAL and left == self.fewest_left
         if self._timed >= problem.chain.keys():
             self._keep(second.schedule)
             return False
-        return self._judge(second.schedule.rides) and is_least
+        return self._judge(second.schedule.assignment) and is_least
 
     def _solve(self, model: Model, objective: Sum) -> Solution:
         """A search that ends early repeats. Only one that has stalled uses more threads."""
@@ -297,14 +322,14 @@ class BookingSearch:
         work = tuning.relaxation_work * 2 ** min(self._patience, 20)
         return model.solve(work, objective, with_lp=True, workers=workers)
 
-    def _judge(self, rides: Rides) -> bool:
+    def _judge(self, assignment: Assignment) -> bool:
         """Keep the booking if it has a plan, or else time its trains at fault. False if neither."""
-        status = self._try(rides)
+        status = self._try(assignment)
         if status in (Status.OPTIMAL, Status.FEASIBLE):
             return True
         if self.best is None:
-            self._try_thinned(rides)
-        known, booked = len(self._timed), self.offers.booked(rides)
+            self._try_thinned(assignment)
+        known, booked = len(self._timed), self.options.booked(assignment)
         if status == Status.INFEASIBLE:
             trains = first_bad_period(Feasibility(self.budget, self.rules), booked)
             self._timed.update(trains, *(booked.feeders.get(train, ()) for train in trains))
@@ -312,40 +337,42 @@ class BookingSearch:
             self._timed.update(self.problem.chain)
         return status == Status.INFEASIBLE
 
-    def _try(self, rides: Rides) -> Status:
-        problem = translate(self.offers.yard, self.rules, rides=rides, horizon=self.offers.horizon)
+    def _try(self, assignment: Assignment) -> Status:
+        problem = translate(
+            self.options.yard, self.rules, assignment=assignment, horizon=self.options.horizon
+        )
         if problem.impossible or problem.too_large:
             return Status.INFEASIBLE
         search = PeakSearch(problem, self.budget, minimise=False)
         status = search.run(self.budget.tuning.booking.judging_rounds + self._patience)
         if search.best:
-            search.best.rides = dict(rides)
+            search.best.assignment = dict(assignment)
             self._keep(search.best)
         return status
 
-    def _try_thinned(self, rides: Rides) -> None:
+    def _try_thinned(self, assignment: Assignment) -> None:
         """Plan the booking on ample formation tracks, and keep as much as the real ones hold."""
-        yard, resource = self.offers.yard, self.problem.peak_resource
+        yard, resource = self.options.yard, self.problem.peak_resource
         assert resource
         ample = self.rules.capped(None).with_ample([(resource.kind, resource.name)])
-        problem = translate(yard, ample, rides=rides, horizon=self.offers.horizon)
+        problem = translate(yard, ample, assignment=assignment, horizon=self.options.horizon)
         if not (problem.impossible or problem.too_large):
             search = PeakSearch(problem, self.budget.part())
             search.run(1)
             if search.best:
-                self._try(thinned(search.best, rides, self.problem.peak_limit))
+                self._try(thinned(search.best, assignment, self.problem.peak_limit))
 
     def _improve(self) -> None:
         if self.best is None:
-            self._try(dict.fromkeys(self.offers.trains))
+            self._try(dict.fromkeys(self.options.trains))
         if self.best:
             for better in better_bookings(
-                self.offers, self.rules, self.best, self.budget, self._patience
+                self.options, self.rules, self.best, self.budget, self._patience
             ):
                 self._keep(better)
 
     def _keep(self, schedule: Schedule) -> None:
-        cost = self.offers.cost(schedule.rides)
+        cost = self.options.cost(schedule.assignment)
         if self.cost is None or cost < self.cost:
             self.best, self.cost = schedule, cost
         if self.cost.left_behind > self.fewest_left:

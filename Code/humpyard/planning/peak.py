@@ -197,7 +197,7 @@ class Rolling:
         opens, closes = problem.horizon
         self._pass += 1
         cap = self.bound.value if self._minimise else problem.peak_limit
-        placed, stands = Schedule(problem), Schedule(problem).stands
+        placed, track_assignments = Schedule(problem), Schedule(problem).track_assignments
         done, undone, stride, settled = opens, 0, 1, 0
         while done < closes:
             if budget.over or cap >= under or self.hard_steps > most_hard_steps:
@@ -207,7 +207,11 @@ class Rolling:
             settled = self._count_settled(placed, done, settled)
             released = self._jobs[settled : bisect_left(self._releases, until)]
             free = [job for job in released if placed.starts.get(job, since) >= since]
-            placed.stands = {key: stand for key, stand in stands.items() if stand.since < since}
+            placed.track_assignments = {
+                key: assigned
+                for key, assigned in track_assignments.items()
+                if assigned.since < since
+            }
             step = free_jobs(problem, free, (since, until), placed, within=(since, closes))
             began, solution = budget.charged, self._solve(step, cap, budget)
             if (
@@ -222,7 +226,9 @@ class Rolling:
                     placed.starts.pop(job, None)
                     if start < done:
                         placed.starts[job] = start
-                stands = placed.stands = placed.stands | solution.schedule.stands
+                track_assignments = placed.track_assignments = (
+                    placed.track_assignments | solution.schedule.track_assignments
+                )
             elif self.bound.value > cap or self._rules_out(
                 cap, (since - lookahead, until), solution.status, budget
             ):

@@ -181,7 +181,7 @@ class Choice(NamedTuple):
     size: int
 
 
-class Growth(NamedTuple):
+class VariableDuration(NamedTuple):
     """A job's duration includes ``rate`` minutes for each of so many ``wagons``, rounded up.
 
     Wagons that choose its train add to those, and to the job at ``most`` so many minutes.
@@ -199,7 +199,7 @@ class Lapse(NamedTuple):
     offset: int
 
 
-class Stand(NamedTuple):
+class TrackAssignment(NamedTuple):
     """The size of unit that a use has been given, and when the use begins."""
 
     size: int

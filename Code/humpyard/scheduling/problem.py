@@ -9,12 +9,12 @@ from humpyard.intervals import DayIndex
 from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.parts import (
     Choice,
-    Growth,
     Job,
     Lapse,
     Pool,
     Resource,
     Use,
+    VariableDuration,
     Walks,
     WindowOf,
 )
@@ -46,7 +46,7 @@ class Problem:
     room: dict[TrainId, int]
     """By train whose size is limited, how much more it can take. Below 0, it has too much."""
     choices: list[Choice]
-    growth: dict[int, Growth]
+    growth: dict[int, VariableDuration]
     """The jobs that last longer if wagons choose their train. ``duration`` is their least."""
     lapses: dict[int, Lapse]
     """The jobs that must not end too early, where a release cannot say how early that is."""

@@ -7,7 +7,7 @@ from typing import final
 
 from humpyard.clock import Span
 from humpyard.intervals import most_at_once, overloads
-from humpyard.scheduling.parts import Agent, Duty, Resource, RosterDay, Stand
+from humpyard.scheduling.parts import Agent, Duty, Resource, RosterDay, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.yard.parts import TrainId, Wagon
 from humpyard.yard.stays import colour
@@ -30,8 +30,8 @@ class Schedule:
         problem: Problem,
         starts: Mapping[int, int] | None = None,
         pool_of: Mapping[int, int] | None = None,
-        rides: Mapping[Wagon, TrainId | None] | None = None,
-        stands: Mapping[tuple[str, TrainId], Stand] | None = None,
+        assignment: Mapping[Wagon, TrainId | None] | None = None,
+        track_assignments: Mapping[tuple[str, TrainId], TrackAssignment] | None = None,
         durations: Mapping[int, int] | None = None,
         *,
         crew_of: Mapping[int, Crew] | None = None,
@@ -43,8 +43,8 @@ class Schedule:
         self.crew_of: dict[int, Crew] = {}
         self.breaks = dict(breaks or {})
         """By agent, when the break starts."""
-        self.rides = dict(rides or {})
-        self.stands = dict(stands or {})
+        self.assignment = dict(assignment or {})
+        self.track_assignments = dict(track_assignments or {})
         """By resource whose units have sizes, and by train."""
         self.durations = dict(durations or {})
         """For the jobs whose duration depends on the rides. Others last as the problem says."""
@@ -143,9 +143,9 @@ class Schedule:
         twin = copy(self)
         twin.starts, twin.pool_of = self.starts.copy(), self.pool_of.copy()
         twin.members, twin.agents = self.members.copy(), self.agents.copy()
-        twin.rides, twin._called = self.rides | changes.rides, self._called.copy()
+        twin.assignment, twin._called = self.assignment | changes.assignment, self._called.copy()
         twin.durations = self.durations | changes.durations
-        twin.stands = self.stands | changes.stands
+        twin.track_assignments = self.track_assignments | changes.track_assignments
         twin.crew_of, twin.breaks = self.crew_of.copy(), self.breaks | changes.breaks
         twin.place(changes.starts, changes.pool_of, changes.crew_of)
         return twin
@@ -187,11 +187,13 @@ class Schedule:
         held = list(zip(resource.uses, self.held(resource), strict=True))
         groups = [(held, resource.units, resource.losses)]
         for size, units in resource.sizes.items():
-            stands = (self.stands.get((resource.name, use.train)) for use, _ in held)
+            track_assignments = (
+                self.track_assignments.get((resource.name, use.train)) for use, _ in held
+            )
             alike = [
                 pair
-                for pair, stand in zip(held, stands, strict=True)
-                if stand and stand.size == size
+                for pair, assigned in zip(held, track_assignments, strict=True)
+                if assigned and assigned.size == size
             ]
             groups.append((alike, units, resource.size_losses.get(size, ())))
         for uses, units, losses in groups:

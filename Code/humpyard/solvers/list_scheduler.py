@@ -7,7 +7,7 @@ from heapq import heappop, heappush, heapreplace
 from typing import NamedTuple
 
 from humpyard.intervals import fits
-from humpyard.scheduling.parts import Duty, Job, Pool, RosterDay, Stand, Walks
+from humpyard.scheduling.parts import Duty, Job, Pool, RosterDay, TrackAssignment, Walks
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.tuning import Tuning
@@ -58,7 +58,7 @@ def _finds_tracks(schedule: Schedule) -> bool:
             if (size := next(fitting, None)) is None:
                 return False
             heapreplace(free_from[size], end)
-            schedule.stands[site.name, use.train] = Stand(size, start)
+            schedule.track_assignments[site.name, use.train] = TrackAssignment(size, start)
     return True
 
 

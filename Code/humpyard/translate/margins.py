@@ -9,7 +9,7 @@ from humpyard.scheduling.problem import Problem
 from humpyard.yard.figures import STALE_AFTER
 
 
-class Gap(NamedTuple):
+class TimeLag(NamedTuple):
     """The job ``later`` starts at least so many ``minutes`` after the job ``earlier`` starts.
 
     None stands for the minute 0.
@@ -32,10 +32,10 @@ class Gap(NamedTuple):
         return soonest - last - self.minutes, latest - first - self.minutes
 
 
-class Wish(NamedTuple):
+class SoftConstraint(NamedTuple):
     """It is met if all its gaps hold. One that ``comes_first`` outweighs any number of others."""
 
-    gaps: tuple[Gap, ...]
+    gaps: tuple[TimeLag, ...]
     comes_first: bool = False
 
     @property
@@ -49,20 +49,22 @@ class Wish(NamedTuple):
         return all(gap.spare_within(window)[1] >= 0 for gap in self.gaps)
 
 
-def margin_wishes(problem: Problem, buffer: int) -> Iterator[Wish]:
+def margin_constraints(problem: Problem, buffer: int) -> Iterator[SoftConstraint]:
     """That no departure be stale and, after that, that no margin be tight."""
     yard, jobs = problem.yard, problem.jobs
     for train in yard.arrivals:
         hump = problem.unloading[train.id]
         ready = train.minute + sum(job.duration for job in jobs[problem.chain[train.id][0] : hump])
-        yield Wish((Gap(None, hump, ready + buffer),))
+        yield SoftConstraint((TimeLag(None, hump, ready + buffer),))
     for train in yard.departures:
         first, last = problem.chain[train.id][0], problem.chain[train.id][-1]
         if humps := problem.before[first]:
-            yield Wish(tuple(Gap(hump, first, jobs[hump].duration + buffer) for hump in humps))
+            yield SoftConstraint(
+                tuple(TimeLag(hump, first, jobs[hump].duration + buffer) for hump in humps)
+            )
         latest = train.minute - jobs[last].duration
-        yield Wish((Gap(last, None, buffer - latest),))
-        yield Wish((Gap(None, last, latest - STALE_AFTER),), comes_first=True)
+        yield SoftConstraint((TimeLag(last, None, buffer - latest),))
+        yield SoftConstraint((TimeLag(None, last, latest - STALE_AFTER),), comes_first=True)
 
 
 def ideal_starts(problem: Problem, buffer: int) -> dict[int, int]:

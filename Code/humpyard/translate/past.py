@@ -29,7 +29,7 @@ from humpyard.yard.yard import Yard
 # The tasks that have started, as the trains, the wagons and the machines allow.
 
 
-Work = tuple[TrainId, Task]
+TrainTask = tuple[TrainId, Task]
 
 
 class Contradiction(NamedTuple):
@@ -50,7 +50,7 @@ class PastTasks:
     def __init__(self, plan: Plan, yard: Yard, now: int) -> None:
         self.plan, self.yard, self.now = plan, yard, now
         self.hump = yard.machine_task(HUMP)
-        self.done: dict[Work, Activity] = {
+        self.done: dict[TrainTask, Activity] = {
             (done.train, done.task): done
             for done in plan.activities
             if (done.start < now or (yard.reported and self.is_reported(done)))
@@ -58,10 +58,10 @@ class PastTasks:
         }
         self.unlisted = unlisted_tasks(plan.yard, plan.activities)
         self.contradictions: list[Contradiction] = []
-        self.rides: dict[Wagon, TrainId | None] = {}
+        self.assignment: dict[Wagon, TrainId | None] = {}
         self._unplaced: set[Wagon] = set()
         """The wagons that the plan gives no train that they can still take."""
-        self._read_rides()
+        self._read_assignment()
 
     def is_reported(self, done: Activity) -> bool:
         return (done.train, done.task.name) in self.yard.reported
@@ -81,8 +81,8 @@ class PastTasks:
             done = planned.get((train, task), Activity(train, task, start))
             self.done[train, task] = replace(done, start=start, extra=end - start - task.duration)
         leaving: Counter[TrainId | None] = Counter()
-        for wagon, ride in self.rides.items():
-            leaving[ride] += wagon.count
+        for wagon, train_taken in self.assignment.items():
+            leaving[train_taken] += wagon.count
         for (train, task), done in self.done.items():
             if task.minutes_per_wagon and not self.is_reported(done):
                 own = yard.minutes_of(train, task)
@@ -112,8 +112,8 @@ class PastTasks:
         for train in (*yard.arrivals, *yard.through_trains):
             self._follow(train.id, train.minute)
         riders: dict[TrainId | None, list[Wagon]] = defaultdict(list)
-        for wagon, ride in self.rides.items():
-            riders[ride].append(wagon)
+        for wagon, train_taken in self.assignment.items():
+            riders[train_taken].append(wagon)
         witnessed = {train for train, _ in yard.reported}
         for departure in (train.id for train in yard.departures):
             ready = {wagon: self._sorted_at(wagon) for wagon in riders[departure]}
@@ -145,7 +145,7 @@ class PastTasks:
 
     def settled_wagons(self) -> set[Wagon]:
         humped = {None, *(train for train, task in self.done if task == self.hump)}
-        return {wagon for wagon in self.rides if wagon.arrival in humped} - self._unplaced
+        return {wagon for wagon in self.assignment if wagon.arrival in humped} - self._unplaced
 
     def overdue_departures(self) -> set[TrainId]:
         """Those that were due by now, but whose work cannot have ended in time."""
@@ -189,7 +189,7 @@ class PastTasks:
         hump = self.done.get((wagon.arrival, self.hump))
         return hump.end if hump else inf
 
-    def _read_rides(self) -> None:
+    def _read_assignment(self) -> None:
         yard = self.yard
         onward = {missed.wagon: missed.onward for missed in self.plan.missed}
         planned = {(wagon.id, wagon.arrival): wagon for wagon in self.plan.yard.wagons}
@@ -197,16 +197,16 @@ class PastTasks:
             if (old := planned.get((wagon.id, wagon.arrival))) is None:
                 self._unplace(wagon)
                 continue
-            ride = onward.get(old, old.departure) if onward else old.departure
-            if (ride and ride == wagon.departure) or (
-                old.booked == wagon.booked and ride in (None, *yard.later_trains(wagon))
+            train_taken = onward.get(old, old.departure) if onward else old.departure
+            if (train_taken and train_taken == wagon.departure) or (
+                old.booked == wagon.booked and train_taken in (None, *yard.later_trains(wagon))
             ):
-                self.rides[wagon] = ride
+                self.assignment[wagon] = train_taken
             else:
                 self._unplace(wagon)
 
     def _unplace(self, wagon: Wagon) -> None:
-        self.rides[wagon] = None
+        self.assignment[wagon] = None
         self._unplaced.add(wagon)
 
 
@@ -335,7 +335,7 @@ class PastTracks:
             yield through.site or "", _Held(through.minute, through.id, through.last_minute)
         feeders: dict[TrainId | None, set[TrainId | None]] = defaultdict(set)
         for wagon in self.tasks.settled_wagons():
-            feeders[self.tasks.rides[wagon]].add(wagon.arrival)
+            feeders[self.tasks.assignment[wagon]].add(wagon.arrival)
         pull, overdue = yard.machine_task(PULL), self.tasks.overdue_departures()
         for train in (train.id for train in yard.departures):
             pulled = done.get((train, pull))
@@ -378,7 +378,9 @@ class PastTracks:
         taken |= self._out_at(site, held.start)
         wagons = self.yard.carried[held.train]
         if held.train.direction == DEP:
-            wagons = [w for w, ride in self.tasks.rides.items() if ride == held.train]
+            wagons = [
+                w for w, train_taken in self.tasks.assignment.items() if train_taken == held.train
+            ]
         need = sum(centimetres(wagon.length) for wagon in wagons)
         need += centimetres(self.yard.by_id[held.train].length)
         free = {
@@ -434,9 +436,9 @@ class Past(NamedTuple):
     """It is of no use if there are ``contradictions``, which are between the reports themselves."""
 
     now: int
-    done: dict[Work, Activity]
+    done: dict[TrainTask, Activity]
     """The tasks that have started. Any other that the plan has before now is released."""
-    rides: dict[Wagon, TrainId | None]
+    assignment: dict[Wagon, TrainId | None]
     """By booked wagon, the train on which the plan sends it, if that still holds."""
     settled: set[Wagon]
     """The wagons that are sorted for that train, or left behind, for good."""
@@ -467,10 +469,10 @@ def find_past(plan: Plan, yard: Yard, now: int, absent: frozenset[Shift] = froze
         stays, overdue = tracks.named, tracks.outside | tasks.overdue_departures()
     else:
         stays, overdue = tracks.as_planned(), set()
-    rides, settled = tasks.rides, tasks.settled_wagons()
+    assignment, settled = tasks.assignment, tasks.settled_wagons()
     breaks = shifts.breaks_taken()
     faults = tasks.contradictions
-    return Past(now, tasks.done, rides, settled, stays, overdue, absent, breaks, faults)
+    return Past(now, tasks.done, assignment, settled, stays, overdue, absent, breaks, faults)
 
 
 def _only_later_arrivals_differ(before: Yard, after: Yard, now: int) -> bool:

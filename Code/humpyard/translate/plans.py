@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
-from humpyard.scheduling.parts import Duty, RosterDay, Stand
+from humpyard.scheduling.parts import Duty, RosterDay, TrackAssignment
 from humpyard.scheduling.schedule import Schedule
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import track_sizes, translate
@@ -38,19 +38,19 @@ def plan_with(
     """These activities, with the schedule's rides and tracks. Trains keep free ``old`` tracks."""
     yard, rules, missed = schedule.problem.yard, schedule.problem.rules, missed_wagons(schedule)
     plan = Plan(yard, tuple(activities), rules.milestone, rules.grid, missed, breaks=tuple(breaks))
-    if not schedule.stands:
+    if not schedule.track_assignments:
         return plan
     # Any berth stops the plan from searching for tracks, when only its stays are wanted.
-    anywhere = tuple(Berth(site, train, "") for site, train in schedule.stands)
+    anywhere = tuple(Berth(site, train, "") for site, train in schedule.track_assignments)
     stays = replace(plan, berths=anywhere).stays
     return replace(plan, berths=tuple(_named_tracks(schedule, stays, old)))
 
 
 def missed_wagons(schedule: Schedule) -> tuple[Missed, ...]:
     return tuple(
-        Missed(wagon, schedule.rides[wagon])
+        Missed(wagon, schedule.assignment[wagon])
         for wagon in schedule.problem.yard.wagons
-        if schedule.rides.get(wagon, wagon.booked) != wagon.booked
+        if schedule.assignment.get(wagon, wagon.booked) != wagon.booked
     )
 
 
@@ -77,8 +77,8 @@ def _named_tracks(schedule: Schedule, stays: Iterable[Stay], old: Iterable[Stay]
     yard, berths = schedule.problem.yard, []
     sizes = {site.name: track_sizes(yard, site) for site in yard.sites}
     for site, start, train, end, *_ in stays:
-        if stand := schedule.stands.get((site, train)):
-            alike = [name for name, size in sizes[site].items() if size == stand.size]
+        if assigned := schedule.track_assignments.get((site, train)):
+            alike = [name for name, size in sizes[site].items() if size == assigned.size]
             free = [name for name in alike if free_from.get((site, name), start) <= start]
             # None is free only if a user has taken the rule out of a MILP. The checker says so.
             wanted = preferred.get((site, train), "")
@@ -111,5 +111,7 @@ def from_plan(plan: Plan) -> Schedule:
     sizes = {site.name: track_sizes(yard, yard.site(site.name)) for site in problem.tracks}
     for stay in plan.stays if any(sizes.values()) else ():
         if named := sizes[stay.site]:
-            schedule.stands[stay.site, stay.train] = Stand(named[stay.track_name], stay.start)
+            schedule.track_assignments[stay.site, stay.train] = TrackAssignment(
+                named[stay.track_name], stay.start
+            )
     return schedule

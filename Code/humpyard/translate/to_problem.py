@@ -9,7 +9,7 @@ from humpyard.clock import Span
 from humpyard.errors import InputError
 from humpyard.intervals import Load, totals
 from humpyard.scheduling.calendar import NEVER, Calendar
-from humpyard.scheduling.parts import Choice, Growth, Job, Lapse, Pool, Resource, Use
+from humpyard.scheduling.parts import Choice, Job, Lapse, Pool, Resource, Use, VariableDuration
 from humpyard.scheduling.problem import Problem
 from humpyard.translate.hours import find_pools, first_minute, task_calendar
 from humpyard.translate.rules import Rules
@@ -30,9 +30,9 @@ from humpyard.yard.parts import (
 )
 from humpyard.yard.yard import Yard
 
-Rides = Mapping[Wagon, TrainId | None]
+Assignment = Mapping[Wagon, TrainId | None]
 """The departure that each wagon leaves on, if any."""
-Offers = Mapping[Wagon, Sequence[TrainId]]
+Candidates = Mapping[Wagon, Sequence[TrainId]]
 """The departures between which each wagon may choose. It may also take none."""
 
 
@@ -40,31 +40,31 @@ def translate(
     yard: Yard,
     rules: Rules,
     *,
-    rides: Rides | None = None,
-    offers: Offers | None = None,
+    assignment: Assignment | None = None,
+    candidates: Candidates | None = None,
     most_delay: int = 0,
     most_wait: int = 0,
     horizon: Span | None = None,
-    lightened: Container[TrainId] = (),
+    with_wagons_removed: Container[TrainId] = (),
     with_reports: bool = False,
     own_pools: Sequence[Pool] = (),
 ) -> Problem:
     """The problem of planning a yard.
 
-    Wagons leave on their own trains, but for those listed in ``rides`` or ``offers``. Departures
+    Wagons leave on their own trains, but for those listed in ``assignment`` or ``candidates``. Departures
     may leave up to ``most_delay`` minutes late, and arrivals wait outside for ``most_wait``. With
     one ``horizon``, jobs and pools have the same numbers whatever the wagons do.
 
     Taking wagons off a departure relaxes the problem, but for one rule: a task that gets shorter
-    may lapse. To have a true relaxation, list such departures as ``lightened``.
+    may lapse. To have a true relaxation, list such departures as ``with_wagons_removed``.
 
     Only the CP-SAT model keeps the yard's ``Disruptions.reports``, so a caller must ask for the
     problem ``with_reports``, and give the ``own_pools`` of the agents who leave in mid-shift.
     """
     if not with_reports and (reports := yard.disruptions.reports):
         raise InputError(f"this yard's events include {reports[0]}, which is only for replan")
-    wagons = rides or {}, offers or {}
-    return _Translation(yard, rules, *wagons, most_delay, most_wait, lightened).problem(
+    wagons = assignment or {}, candidates or {}
+    return _Translation(yard, rules, *wagons, most_delay, most_wait, with_wagons_removed).problem(
         horizon, own_pools
     )
 
@@ -78,17 +78,17 @@ def unloading_task(yard: Yard) -> Task:
 class _Translation:
     yard: Yard
     rules: Rules
-    rides: Rides
-    offers: Offers
+    assignment: Assignment
+    candidates: Candidates
     most_delay: int
     most_wait: int
-    lightened: Container[TrainId]
+    with_wagons_removed: Container[TrainId]
     jobs: list[Job] = field(default_factory=list)
     before: list[list[int]] = field(default_factory=list)
     chain: dict[TrainId, range] = field(default_factory=dict)
     entering: dict[TrainId, int] = field(default_factory=dict)
     leaving: dict[TrainId, int] = field(default_factory=dict)
-    growth: dict[int, Growth] = field(default_factory=dict)
+    growth: dict[int, VariableDuration] = field(default_factory=dict)
     lapses: dict[int, Lapse] = field(default_factory=dict)
 
     def problem(self, horizon: Span | None, own_pools: Sequence[Pool]) -> Problem:
@@ -132,12 +132,16 @@ class _Translation:
     def _load_trains(self) -> None:
         """Find the wagons that each train surely carries, and count those that it may carry too."""
         self.carried: dict[TrainId | None, list[Wagon]] = defaultdict(list)
-        self.offered: Counter[TrainId] = Counter()
+        self.as_candidate: Counter[TrainId] = Counter()
         for wagon in self.yard.wagons:
             self.carried[wagon.arrival].append(wagon)
-            if self.offers and wagon in self.offers:
-                self.offered.update(dict.fromkeys(self.offers[wagon], wagon.count))
-            elif train := self.rides.get(wagon, wagon.departure) if self.rides else wagon.departure:
+            if self.candidates and wagon in self.candidates:
+                self.as_candidate.update(dict.fromkeys(self.candidates[wagon], wagon.count))
+            elif (
+                train := self.assignment.get(wagon, wagon.departure)
+                if self.assignment
+                else wagon.departure
+            ):
                 self.carried[train].append(wagon)
 
     def _length(self, train: TrainId) -> int:
@@ -172,9 +176,9 @@ class _Translation:
             if reported and (span := reported.get((train, task.name))):
                 minutes = span[1] - span[0]
                 calendar = Calendar(span, minutes, 1, ())
-            elif task.minutes_per_wagon and self.offered[train]:
-                most = task.minutes_for(wagons + self.offered[train]) - minutes
-                self.growth[len(self.jobs)] = Growth(task.rate, wagons, most)
+            elif task.minutes_per_wagon and self.as_candidate[train]:
+                most = task.minutes_for(wagons + self.as_candidate[train]) - minutes
+                self.growth[len(self.jobs)] = VariableDuration(task.rate, wagons, most)
             agents = task.agents if has_crews else 0
             self.jobs.append(Job(train, task, minutes, calendar, release, deadline, agents))
         if self.most_delay and train.direction == DEP:
@@ -185,7 +189,7 @@ class _Translation:
             self.before[first] = [self.entering[train]]
         for job, (task, _, _) in enumerate(steps, first) if train.direction == DEP else ():
             if task.validity is not None and not (
-                task.minutes_per_wagon and train in self.lightened
+                task.minutes_per_wagon and train in self.with_wagons_removed
             ):
                 self._does_not_lapse(job, task.validity)
 
@@ -226,10 +230,10 @@ class _Translation:
         length or their number counts.
         """
         groups: dict[tuple[object, ...], list[Wagon]] = defaultdict(list)
-        for wagon, departures in self.offers.items():
+        for wagon, departures in self.candidates.items():
             alone = wagon if wagon.length or self.growth else None
             groups[wagon.arrival, alone, *departures].append(wagon)
-        if any(wagon.arrival is None for wagon in self.offers):
+        if any(wagon.arrival is None for wagon in self.candidates):
             opening = self.yard.opening
             self.humps[None] = self._event(self.yard.trains[0].id, "opens", opening, opening)
             self.before.append([])
@@ -237,7 +241,7 @@ class _Translation:
             Choice(
                 tuple(wagons),
                 self.humps[wagons[0].arrival],
-                {train: self.chain[train][0] for train in self.offers[wagons[0]]},
+                {train: self.chain[train][0] for train in self.candidates[wagons[0]]},
                 sum(wagon.count for wagon in wagons),
                 sum(size_of(self.yard, wagon.length) for wagon in wagons),
             )
@@ -264,10 +268,10 @@ class _Translation:
     def _tracks(self, choices: list[Choice]) -> dict[str, Resource]:
         """Rule 6: a train holds a track on each site that it stands on."""
         yard = self.yard
-        offered: dict[TrainId, list[tuple[int, int]]] = defaultdict(list)
+        as_candidate: dict[TrainId, list[tuple[int, int]]] = defaultdict(list)
         for index, choice in enumerate(choices):
             for train in choice.after:
-                offered[train].append((choice.before, index))
+                as_candidate[train].append((choice.before, index))
         stays: dict[str, list[Use]] = {site.name: [] for site in yard.sites}
         for train, hump in self._jobs_of(yard.machine_task(HUMP)).items():
             waits = Use(train, (), hump, self.jobs[hump].duration, begins_by=yard.times[train])
@@ -275,7 +279,7 @@ class _Translation:
                 waits = waits._replace(openers=(self.entering[train],), begins_by=NEVER)
             stays[yard.reception.name].append(waits)
         for train, pull in self._jobs_of(yard.machine_task(PULL)).items():
-            first, optional = self.chain[train][0], tuple(offered[train])
+            first, optional = self.chain[train][0], tuple(as_candidate[train])
             has_stock = any(wagon.arrival is None for wagon in self.carried[train])
             openers, begins_by = (
                 tuple(self.before[first] or [first]),

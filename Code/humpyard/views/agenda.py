@@ -14,7 +14,7 @@ from humpyard.yard.plan import Plan
 WALK, BREAK = "walk", "break"
 
 
-class Step(NamedTuple):
+class AgendaStep(NamedTuple):
     """``name`` is a task's, or else ``WALK`` or ``BREAK``. A walk's ``place`` has both its ends."""
 
     start: int
@@ -24,7 +24,7 @@ class Step(NamedTuple):
     activity: Activity | None = None
 
     @classmethod
-    def of_task(cls, activity: Activity) -> "Step":
+    def of_task(cls, activity: Activity) -> "AgendaStep":
         return cls(activity.start, activity.end, activity.task.name, activity.task.site, activity)
 
 
@@ -33,7 +33,7 @@ class Agenda(NamedTuple):
 
     shift: Shift
     hours: Span
-    steps: list[Step]
+    steps: list[AgendaStep]
 
     @property
     def agent(self) -> str:
@@ -47,13 +47,13 @@ class Agenda(NamedTuple):
 
 def agendas(plan: Plan) -> list[Agenda]:
     """Every shift, in the order in which they start. One ends early if its agent goes home."""
-    breaks: dict[Shift, list[Step]] = {}
+    breaks: dict[Shift, list[AgendaStep]] = {}
     for shift, start, end in plan.all_breaks:
-        breaks.setdefault(shift, []).append(Step(start, end, BREAK))
+        breaks.setdefault(shift, []).append(AgendaStep(start, end, BREAK))
     found = []
     for shift, work in plan.by_shift.items():
         rests = breaks.get(shift, [])
-        steps = [*map(Step.of_task, work), *rests, *_walks(plan, work, rests)]
+        steps = [*map(AgendaStep.of_task, work), *rests, *_walks(plan, work, rests)]
         start, end = duty(plan, shift)
         if start < plan.yard.leavers.get(shift, end) < end:
             end = plan.yard.leavers[shift]
@@ -61,7 +61,9 @@ def agendas(plan: Plan) -> list[Agenda]:
     return sorted(found, key=lambda agenda: (agenda.hours, agenda.shift))
 
 
-def _walks(plan: Plan, work: Sequence[Activity], rests: Sequence[Step]) -> Iterator[Step]:
+def _walks(
+    plan: Plan, work: Sequence[Activity], rests: Sequence[AgendaStep]
+) -> Iterator[AgendaStep]:
     """A walk comes as early as it can whole. The rules also allow it on both sides of the break."""
     for done, following in pairwise(work):
         sites = done.task.site, following.task.site
@@ -75,13 +77,13 @@ def _walks(plan: Plan, work: Sequence[Activity], rests: Sequence[Step]) -> Itera
                 spans = [(rest.end, rest.end + minutes)]
             elif 0 < before < minutes and after > 0:
                 spans = [(done.end, rest.start), (rest.end, rest.end + minutes - before)]
-        yield from (Step(*span, WALK, route) for span in spans)
+        yield from (AgendaStep(*span, WALK, route) for span in spans)
 
 
 # A step in words: a line of a shift's page, of a running order or of a calendar's entry.
 
 
-class Line(NamedTuple):
+class PaperLine(NamedTuple):
     """``who`` leaves out the agent whose page it is."""
 
     hours: str
@@ -100,12 +102,12 @@ class Lines:
         self._plan = plan
         self._tracks = {(stay.train, stay.site): stay.track_name for stay in plan.stays}
 
-    def of(self, step: Step, reader: Shift | None = None) -> Line:
+    def of(self, step: AgendaStep, reader: Shift | None = None) -> PaperLine:
         hours = f"{to_datetime(step.start):%H:%M}-{to_datetime(step.end):%H:%M}"
         if (activity := step.activity) is None:
-            return Line(hours, step.name, site=step.place)
+            return PaperLine(hours, step.name, site=step.place)
         held = units_held(self._plan, activity)
-        return Line(
+        return PaperLine(
             hours,
             f"{step.name} ({held})" if held else step.name,
             activity.train.number,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from humpyard.clock import Span
 from humpyard.errors import InputError, suggestion
 from humpyard.views import style
-from humpyard.views.agenda import BREAK, WALK, Step, agendas
+from humpyard.views.agenda import BREAK, WALK, AgendaStep, agendas
 from humpyard.views.tables import require_shifts
 from humpyard.views.words import crew, load, machine_name, track_name, units_held
 from humpyard.yard.activity import Activity, Shift
@@ -248,7 +248,7 @@ def task_colours(yard: Yard) -> dict[str, str]:
     return machines | paler | {_THROUGH: style.THROUGH, WALK: style.WALK, BREAK: style.BREAK}
 
 
-def step_bar(plan: Plan, step: Step, shift: Shift) -> Bar:
+def step_bar(plan: Plan, step: AgendaStep, shift: Shift) -> Bar:
     if step.activity:
         return _task_bar(plan, step.activity)
     detail = ", ".join(filter(None, (step.place, f"shift {shift.label}")))

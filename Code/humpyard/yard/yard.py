@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from humpyard.clock import DAY, Span, midnight, show
 from humpyard.results import html_summary
 from humpyard.yard.activity import Shift
-from humpyard.yard.events.kinds import Event
 from humpyard.yard.parts import (
     ARR,
     DEP,
@@ -93,7 +93,7 @@ class Yard:
     source: Path | None = field(default=None, compare=False, kw_only=True)
     lang: Language = field(default="fr", compare=False, kw_only=True)
     file_warnings: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
-    file_events: tuple[Event, ...] = field(default=(), compare=False, kw_only=True)
+    file_events: tuple[Any, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         as_language(self.lang)

@@ -12,7 +12,7 @@ from humpyard.intervals import most_at_once
 from humpyard.io import cells
 from humpyard.planning.replan.delays import repair_with_delays
 from humpyard.planning.replan.objectives import Order
-from humpyard.planning.replan.repair import Repaired, repair
+from humpyard.planning.replan.repair import RepairOutcome, repair
 from humpyard.planning.replan.state import ReplanState
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
@@ -146,7 +146,7 @@ def replan_within(
     if faults := contradictions(plan, yard, past, events):
         raise InputError(faults)
 
-    def search() -> Repaired:
+    def search() -> RepairOutcome:
         state = ReplanState(plan, yard, now, past, rules=rules, order=ranking)
         _require_room_for_the_past(state)
         on_time = repair(state, budget, keep=not events and max_peak is None)

@@ -232,7 +232,9 @@ def _trains(before: Plan, after: Plan, delayed: set[TrainId]) -> Rows:
 def _wagons(before: Plan, after: Plan) -> Rows:
     was, now = _rides(before), _rides(after)
     for key in was | now:
-        (earlier, old), (later, new) = (rides.get(key, (None, None)) for rides in (was, now))
+        (earlier, old), (later, new) = (
+            assignment.get(key, (None, None)) for assignment in (was, now)
+        )
         if not later:
             change = "wagon cancelled"
         elif not earlier:

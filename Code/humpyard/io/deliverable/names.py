@@ -13,7 +13,7 @@ from humpyard.io.tables import Row
 from humpyard.yard.activity import Activity, Shift, Violation
 from humpyard.yard.completion import timed
 from humpyard.yard.parts import ARR, DEP, HUMP, MACHINES, PASS, Direction, Language, Task, TrainId
-from humpyard.yard.validation.traffic import Timetable
+from humpyard.yard.validation.traffic import TrainDays
 from humpyard.yard.yard import Yard
 
 _LABEL = re.compile(r"(.+)#([^#]+)#([ADP])", re.DOTALL)
@@ -23,12 +23,12 @@ _SHIFT = re.compile(r"(.+)_(\d{1,9})_([^_]+)", re.DOTALL)
 _BETWEEN_SHIFTS = re.compile(r"(?<=/\d{4})\s*;\s*")
 
 
-class Names:
+class PlanNames:
     """Resolves names, and collects a violation of rule 0 for each row that is wrong."""
 
     def __init__(self, yard: Yard, lang: Language = "fr") -> None:
         self.yard, self.lang = yard, lang
-        self.timetable = Timetable(yard.times)
+        self.timetable = TrainDays(yard.times)
         self.violations: list[Violation] = []
         self._faults = Faults()
         self._labels = {train.label: train for train in yard.times}
@@ -81,7 +81,7 @@ class Names:
         return None
 
 
-def parse_id(row: Row, names: Names) -> tuple[Task | None, TrainId | None]:
+def parse_id(row: Row, names: PlanNames) -> tuple[Task | None, TrainId | None]:
     """The task and the train that a machine row's id describes, in either edition."""
     machine, _, name = row["Id tâche"].partition("_")
     if machine.upper() not in MACHINES:
@@ -244,7 +244,7 @@ _LONGEST_WAIT = 6 * DAY
 
 
 def misdated_ids(
-    rows: Sequence[Row], ids: Sequence[tuple[Task | None, TrainId | None]], names: Names
+    rows: Sequence[Row], ids: Sequence[tuple[Task | None, TrainId | None]], names: PlanNames
 ) -> dict[int, TrainId]:
     """The train meant by each such row, by the row's index. All of them make one violation.
 

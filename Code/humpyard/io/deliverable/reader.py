@@ -10,7 +10,7 @@ from humpyard.errors import Fault, InputError, bounded
 from humpyard.io.book import Book, Faults
 from humpyard.io.columns import has_columns
 from humpyard.io.deliverable import layout, side_sheets, tasks
-from humpyard.io.deliverable.names import Names
+from humpyard.io.deliverable.names import PlanNames
 from humpyard.io.deliverable.side_sheets import read_delays
 from humpyard.io.doubts import doubt_month_first, month_first_faults
 from humpyard.io.files import FilePath
@@ -34,7 +34,7 @@ from humpyard.yard.parts import Language, Wagon
 from humpyard.yard.plan import Plan, Proof
 from humpyard.yard.yard import Yard
 
-Tables = Mapping[Layout, list[Row]]
+SheetRows = Mapping[Layout, list[Row]]
 
 
 def read_plan(path: FilePath, yard: Yard) -> Plan:
@@ -68,7 +68,7 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     book.lang = _language(book, yard)
     summary = _summary(book)
     tables = _tables(book, summary, yard)
-    names = Names(yard, book.lang)
+    names = PlanNames(yard, book.lang)
     if delays := tuple(read_delays(tables.get(layout.DELAYS, []), names)):
         yard = names.yard = retimed(yard, {late.train: to_datetime(late.time) for late in delays})
     missed = tuple(_missed(tables.get(layout.MISSED, []), names))
@@ -123,7 +123,7 @@ def _summary(book: Book) -> dict[str, Any]:
     return summary
 
 
-def _tables(book: Book, summary: Mapping[str, Any], yard: Yard) -> Tables:
+def _tables(book: Book, summary: Mapping[str, Any], yard: Yard) -> SheetRows:
     wanted = []
     if summary.get("milestone") == 3 or has_sheet(book, layout.CREWS):
         wanted.append(layout.CREWS)
@@ -167,7 +167,7 @@ def _machine_rows(book: Book, faults: Faults) -> list[Row]:
 
 
 def _activities(
-    tables: Tables, breaks: Sequence[tuple[Row, Break]], names: Names
+    tables: SheetRows, breaks: Sequence[tuple[Row, Break]], names: PlanNames
 ) -> Iterator[Activity]:
     machines = tasks.machine_listing(tables[layout.MACHINE_TASKS], names)
     everything = crews = None
@@ -181,7 +181,7 @@ def _activities(
     return tasks.merge(machines, crews, everything, names)
 
 
-def _missed(rows: Sequence[Row], names: Names) -> Iterator[Missed]:
+def _missed(rows: Sequence[Row], names: PlanNames) -> Iterator[Missed]:
     wagons = {(wagon.id, wagon.arrival, wagon.booked): wagon for wagon in names.yard.wagons}
     cancelled = {w.cancelled.id.label: w.booked for w in names.yard.wagons if w.cancelled}
     seen = set()
@@ -199,7 +199,7 @@ def _missed(rows: Sequence[Row], names: Names) -> Iterator[Missed]:
             yield Missed(wagons.get(connection) or Wagon(*connection), onward)
 
 
-def _wrong_figures(book: Book, tables: Tables, plan: Plan) -> Iterator[Fault]:
+def _wrong_figures(book: Book, tables: SheetRows, plan: Plan) -> Iterator[Fault]:
     occupancy, counts = layout.OCCUPANCY.title(book.lang), layout.SHIFT_COUNTS.title(book.lang)
     if sheets_named(book, occupancy):
         yield from side_sheets.wrong_occupancy(find_sheet(book, occupancy), plan, book.lang)

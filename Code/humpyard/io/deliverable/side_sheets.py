@@ -13,7 +13,7 @@ from humpyard.io.book import Sheet, address, fold
 from humpyard.io.cells import CellError, shown, tidy
 from humpyard.io.columns import Name
 from humpyard.io.deliverable import layout
-from humpyard.io.deliverable.names import Names
+from humpyard.io.deliverable.names import PlanNames
 from humpyard.io.prescan import Place
 from humpyard.io.tables import Row
 from humpyard.yard.activity import Berth, Delay
@@ -34,7 +34,7 @@ def delay_rows(plan: Plan) -> Iterator[Sequence[object]]:
         yield train.label, to_datetime(due), to_datetime(time), time - due
 
 
-def read_delays(rows: Sequence[Row], names: Names) -> Iterator[Delay]:
+def read_delays(rows: Sequence[Row], names: PlanNames) -> Iterator[Delay]:
     """Those that still hold: an event that has since given the train another time prevails."""
     seen = set()
     for row in rows:
@@ -56,7 +56,7 @@ def read_delays(rows: Sequence[Row], names: Names) -> Iterator[Delay]:
 # The sheet that gives each stay a track.
 
 
-def read_berths(rows: Sequence[Row], plan: Plan, names: Names) -> Iterator[Berth]:
+def read_berths(rows: Sequence[Row], plan: Plan, names: PlanNames) -> Iterator[Berth]:
     """The tracks given on the sites that name theirs. The checker judges them."""
     if not any(site.named_tracks for site in plan.yard.sites):
         return
@@ -126,7 +126,7 @@ def _are_only_numbered(rows: Sequence[Row], site: Site) -> bool:
     return all(map(made_up.fullmatch, used)) and used.isdisjoint(t.name for t in site.named_tracks)
 
 
-def _train(row: Row, runs: Sequence[Stay], names: Names) -> TrainId | None:
+def _train(row: Row, runs: Sequence[Stay], names: PlanNames) -> TrainId | None:
     """By its label, or else the one run of a bare number that is there at that time."""
     if row["Début"] and len(runs) > 1:
         runs = [stay for stay in runs if stay.start <= to_minute(row["Début"]) < stay.end]

@@ -9,7 +9,7 @@ from humpyard.clock import midnight, show, to_datetime, to_minute
 from humpyard.errors import suggestion
 from humpyard.io.book import Faults, fold
 from humpyard.io.deliverable import layout
-from humpyard.io.deliverable.names import Bare, Names, misdated_ids, parse_id, resolve_runs
+from humpyard.io.deliverable.names import Bare, PlanNames, misdated_ids, parse_id, resolve_runs
 from humpyard.io.tables import Row, read_column
 from humpyard.yard.activity import Activity, Break, Shift
 from humpyard.yard.completion import timed
@@ -17,22 +17,22 @@ from humpyard.yard.parts import Task, TrainId
 from humpyard.yard.yard import Yard
 
 
-class Line(NamedTuple):
+class TaskRow(NamedTuple):
     """``mates`` are the crew sheet's rows for the task's other agents."""
 
     row: Row
     activity: Activity
-    mates: tuple["Line", ...] = ()
+    mates: tuple["TaskRow", ...] = ()
 
     @property
     def shifts(self) -> list[Shift]:
         return sorted(shift for line in (self, *self.mates) for shift in line.activity.shifts)
 
 
-Listing = dict[tuple[TrainId, Task], Line]
+Listing = dict[tuple[TrainId, Task], TaskRow]
 
 
-def machine_listing(rows: Sequence[Row], names: Names) -> Listing:
+def machine_listing(rows: Sequence[Row], names: PlanNames) -> Listing:
     listing: Listing = {}
     ids = [parse_id(row, names) for row in rows]
     meant = misdated_ids(rows, ids, names)
@@ -49,7 +49,7 @@ def machine_listing(rows: Sequence[Row], names: Names) -> Listing:
             names.violation(row, "Id tâche", f"names no task: such a train has no {machine}", train)
             continue
         start = midnight(row["Jour"]) + row["Heure début"]
-        line = Line(row, timed(names.yard, Activity(train, task, start)))
+        line = TaskRow(row, timed(names.yard, Activity(train, task, start)))
         if row["Type de tâche"].upper() != machine:
             _violation(names, line, "Type de tâche", f"expected {machine}, as in its id")
         if row["Sillon"] != train.number and names.parse_label(row["Sillon"]) not in (
@@ -63,7 +63,7 @@ def machine_listing(rows: Sequence[Row], names: Names) -> Listing:
     return listing
 
 
-def task_listing(rows: Sequence[Row], names: Names, known: Sequence[Listing]) -> Listing:
+def task_listing(rows: Sequence[Row], names: PlanNames, known: Sequence[Listing]) -> Listing:
     """The crew sheet, or that of all tasks. What is ``known`` tells a number's runs apart."""
     lines, bare = [], []
     for row in rows:
@@ -75,12 +75,12 @@ def task_listing(rows: Sequence[Row], names: Names, known: Sequence[Listing]) ->
             tasks := _tasks_named(row, names, train)
         ):
             activity = timed(names.yard, Activity(train, tasks[0], start))
-            lines.append(Line(row, activity.done_by(shifts)))
+            lines.append(TaskRow(row, activity.done_by(shifts)))
     anchors = {key: line.activity for listing in known for key, line in listing.items()}
     resolved = resolve_runs(names.yard, [described for _, described in bare], anchors)
     for (row, _), run in zip(bare, resolved, strict=True):
         if run:
-            lines.append(Line(row, run))
+            lines.append(TaskRow(row, run))
         else:
             names.violation(
                 row, "Sillon", "names no train: it has more rows of this task than runs"
@@ -97,18 +97,18 @@ def task_listing(rows: Sequence[Row], names: Names, known: Sequence[Listing]) ->
     return listing
 
 
-def _is_mate(line: Line, first: Line) -> bool:
+def _is_mate(line: TaskRow, first: TaskRow) -> bool:
     shift = line.activity.shift
     return line.activity.task.agents > 1 and shift is not None and shift not in first.shifts
 
 
-def _require_same_start(line: Line, first: Line, names: Names, advice: str) -> None:
+def _require_same_start(line: TaskRow, first: TaskRow, names: PlanNames, advice: str) -> None:
     if line.activity.start != first.activity.start:
         source = f"{first.row.sheet.name}, row {first.row.index + 1}"
         _violation(names, line, "Début T", f"{source} has {show(first.activity.start)}; {advice}")
 
 
-def check_units(everything: Listing, names: Names) -> None:
+def check_units(everything: Listing, names: PlanNames) -> None:
     """Where units are stated, each is one that the machine has, and that is free."""
     machines = {machine.name: machine for machine in names.yard.machines}
     last_on: dict[tuple[str, int], Activity] = {}
@@ -130,7 +130,7 @@ def check_units(everything: Listing, names: Names) -> None:
 
 
 def merge(
-    machines: Listing, crews: Listing | None, everything: Listing | None, names: Names
+    machines: Listing, crews: Listing | None, everything: Listing | None, names: PlanNames
 ) -> Iterator[Activity]:
     """The operator's sheets decide: the machine sheet for its times, then the crew sheet."""
     for key in machines | (crews or {}) | (everything or {}):
@@ -153,7 +153,7 @@ def merge(
         yield first.activity.done_by(shifts)
 
 
-def _tasks_named(row: Row, names: Names, train: TrainId | None) -> tuple[Task, ...]:
+def _tasks_named(row: Row, names: PlanNames, train: TrainId | None) -> tuple[Task, ...]:
     """The tasks that the row may mean: both directions may have a number, and a task's name."""
     number, written, yard = row["Sillon"], row["Type T"], names.yard
     if train:
@@ -182,7 +182,7 @@ def _tasks_named(row: Row, names: Names, train: TrainId | None) -> tuple[Task, .
     return tuple(alike or tasks)
 
 
-def _check_task(line: Line, names: Names) -> None:
+def _check_task(line: TaskRow, names: PlanNames) -> None:
     row, (task, end) = line.row, (line.activity.task, line.activity.end)
     minutes = line.activity.duration
     if row["Durée T"] != minutes:
@@ -198,13 +198,13 @@ def _minutes(activity: Activity) -> str:
     return f"{activity.duration} minutes{share}"
 
 
-def _add(listing: Listing, line: Line, column: str, names: Names) -> None:
+def _add(listing: Listing, line: TaskRow, column: str, names: PlanNames) -> None:
     first = listing.setdefault((line.activity.train, line.activity.task), line)
     if first is not line:
         _violation(names, line, column, f"repeats the task of row {first.row.index + 1}")
 
 
-def _violation(names: Names, line: Line, column: str, message: str) -> None:
+def _violation(names: PlanNames, line: TaskRow, column: str, message: str) -> None:
     names.violation(
         line.row, column, message, line.activity.train, to_datetime(line.activity.start)
     )
@@ -221,7 +221,7 @@ def require_task_cells(rows: Sequence[Row], yard: Yard, faults: Faults) -> None:
         read_column([row for row in tasks if row[column.name] is None], column, faults)
 
 
-def read_breaks(rows: Sequence[Row], names: Names) -> Iterator[tuple[Row, Break]]:
+def read_breaks(rows: Sequence[Row], names: PlanNames) -> Iterator[tuple[Row, Break]]:
     for row in rows:
         if row["Sillon"] is None and (shift := names.shift(row, "Id JS")):
             start, minutes = to_minute(row["Début T"]), row["Durée T"]
@@ -231,7 +231,7 @@ def read_breaks(rows: Sequence[Row], names: Names) -> Iterator[tuple[Row, Break]
             yield row, Break(shift, start, end)
 
 
-def check_shifts(crews: Listing, breaks: Sequence[tuple[Row, Break]], names: Names) -> None:
+def check_shifts(crews: Listing, breaks: Sequence[tuple[Row, Break]], names: PlanNames) -> None:
     by_shift: dict[Shift, list[tuple[Row, TrainId | None]]] = defaultdict(list)
     for line in crews.values():
         for row, activity, _ in (line, *line.mates):

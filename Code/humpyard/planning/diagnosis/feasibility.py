@@ -9,8 +9,8 @@ from humpyard.planning.crews import CrewSearch
 from humpyard.planning.diagnosis.variants import (
     Excerpt,
     ample_agents,
+    departures_with_wagons_removed,
     excerpt,
-    lightened_in,
     with_agents,
 )
 from humpyard.planning.peak import PeakSearch
@@ -52,13 +52,13 @@ class Feasibility:
         return self.under(self.rules.without_crews())
 
     def problem(self, yard: Yard) -> Problem:
-        return translate(yard, self.rules, lightened=lightened_in(yard))
+        return translate(yard, self.rules, with_wagons_removed=departures_with_wagons_removed(yard))
 
-    def unladen(self, yard: Yard) -> Problem:
+    def without_wagons(self, yard: Yard) -> Problem:
         """The problem in which each task is as short as missing wagons could make it."""
         if not any(task.minutes_per_wagon for task in yard.tasks_of(DEP)):
             return self.problem(yard)
-        return translate(yard, self.rules, rides=dict.fromkeys(yard.wagons))
+        return translate(yard, self.rules, assignment=dict.fromkeys(yard.wagons))
 
     def far_sighted(self, yard: Yard) -> Problem:
         """The problem with calendars that run on for weeks, to see when things could be done."""
@@ -66,8 +66,13 @@ class Feasibility:
 
     def with_optional_wagons(self, yard: Yard) -> Model:
         """One model of a small yard, in which each wagon may take its train or be left behind."""
-        offers = {wagon: [wagon.departure] for wagon in yard.wagons if wagon.departure}
-        problem = translate(yard, self.rules, offers=offers, lightened=lightened_in(yard))
+        candidates = {wagon: [wagon.departure] for wagon in yard.wagons if wagon.departure}
+        problem = translate(
+            yard,
+            self.rules,
+            candidates=candidates,
+            with_wagons_removed=departures_with_wagons_removed(yard),
+        )
         return Model(whole(problem), self.budget)
 
     def refutes(self, yard: Yard) -> bool:

@@ -59,7 +59,7 @@ def leave_fewest_behind(yard: Yard, rules: Rules, budget: Budget) -> Answer:
 
 def _is_forced(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) -> bool:
     """Whether only wagons with too short a connection are missed, so that there is no choice."""
-    too_tight = tight_connections(feasibility.unladen(yard))
+    too_tight = tight_connections(feasibility.without_wagons(yard))
     return change.cost == sum(wagon.count for tight in too_tight for wagon in tight.wagons)
 
 
@@ -91,7 +91,7 @@ def _fewest_shifts(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) 
     budget, rules = feasibility.budget, feasibility.rules
     plan = _best_without(yard, change, rules, budget).plan
     assert plan is not None and plan.shifts is not None
-    bound = bound_from_work(translate(yard, rules, rides=dict.fromkeys(yard.wagons)))
+    bound = bound_from_work(translate(yard, rules, assignment=dict.fromkeys(yard.wagons)))
     if bound < plan.shifts and len(yard.trains) <= feasibility.tuning.few_trains:
         model = feasibility.with_optional_wagons(yard)
         model.require(model.objectives.left_behind() <= change.cost)

@@ -12,7 +12,12 @@ from humpyard.planning.diagnosis.feasibility import Feasibility
 from humpyard.planning.diagnosis.findings import Repair
 from humpyard.planning.diagnosis.plain_conflicts import tight_connections
 from humpyard.planning.diagnosis.resource_repairs import Resources
-from humpyard.planning.diagnosis.variants import delayed, excerpt, lightened_in, without_wagons
+from humpyard.planning.diagnosis.variants import (
+    delayed,
+    departures_with_wagons_removed,
+    excerpt,
+    without_wagons,
+)
 from humpyard.results import Status
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.cpsat.model import Model
@@ -93,7 +98,7 @@ def fewest_wagons(
     feasibility: Feasibility, yard: Yard, work: float, most: int | None = None
 ) -> Change[Wagon]:
     """``work`` limits each solver call."""
-    too_tight = tight_connections(feasibility.unladen(yard))
+    too_tight = tight_connections(feasibility.without_wagons(yard))
     lost = {wagon: wagon.count for tight in too_tight for wagon in tight.wagons}
     room = (sum(w.count for w in yard.wagons) if most is None else most) - sum(lost.values())
     remedy = Remedy(partial(_miss, feasibility, work), without_wagons)
@@ -140,7 +145,12 @@ def _delay(
     """Short delays keep the windows narrow and the search quick, so they are tried first."""
     while floor <= most:
         limit = min(most, floor + max(feasibility.tuning.first_delay, 2 * floor))
-        problem = translate(yard, feasibility.rules, most_delay=limit, lightened=lightened_in(yard))
+        problem = translate(
+            yard,
+            feasibility.rules,
+            most_delay=limit,
+            with_wagons_removed=departures_with_wagons_removed(yard),
+        )
         model = Model(whole(problem), feasibility.budget)
         cost = model.objectives.known_to_reach(model.objectives.delay(), floor, limit)
         if (solution := model.solve(work, cost)).schedule:

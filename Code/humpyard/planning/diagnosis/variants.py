@@ -22,7 +22,7 @@ class Excerpt(Yard):
 
     until: int = field(kw_only=True)
     since: int = field(kw_only=True)
-    lightened: frozenset[TrainId] = field(kw_only=True)
+    with_wagons_removed: frozenset[TrainId] = field(kw_only=True)
     """The departures that have lost wagons with the trains left out."""
 
     def __post_init__(self) -> None:
@@ -55,7 +55,7 @@ def excerpt(yard: Yard, trains: Container[TrainId]) -> Excerpt:
         disruptions=yard.disruptions,
         until=yard.last_minute,
         since=yard.opening,
-        lightened=lightened_in(yard).union(filter(None, lost)),
+        with_wagons_removed=departures_with_wagons_removed(yard).union(filter(None, lost)),
     )
 
 
@@ -72,8 +72,8 @@ def ample_agents(yard: Yard) -> int:
     return len(yard.trains) * sum(task.agents for task in yard.tasks)
 
 
-def lightened_in(yard: Yard) -> frozenset[TrainId]:
-    return yard.lightened if isinstance(yard, Excerpt) else frozenset()
+def departures_with_wagons_removed(yard: Yard) -> frozenset[TrainId]:
+    return yard.with_wagons_removed if isinstance(yard, Excerpt) else frozenset()
 
 
 def without_wagons(yard: Yard, wagons: Container[Wagon]) -> Yard:

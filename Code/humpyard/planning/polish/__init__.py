@@ -19,7 +19,7 @@ from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
-from humpyard.translate.margins import Wish, ideal_starts, margin_wishes
+from humpyard.translate.margins import SoftConstraint, ideal_starts, margin_constraints
 from humpyard.translate.plans import from_plan, to_plan
 from humpyard.tuning import Sweep
 from humpyard.yard.plan import Plan
@@ -36,23 +36,25 @@ def polish(plan: Plan, buffer: int, budget: Budget) -> Plan:
         return plan
     schedule = from_plan(plan)
     problem, cap = schedule.problem, schedule.peak
-    wishes: dict[int, list[Wish]] = defaultdict(list)
-    for wish in margin_wishes(problem, buffer):
-        for job in sorted(wish.jobs) if wish.is_possible(problem.window) else ():
-            wishes[job].append(wish)
+    soft_constraints: dict[int, list[SoftConstraint]] = defaultdict(list)
+    for soft_constraint in margin_constraints(problem, buffer):
+        for job in (
+            sorted(soft_constraint.jobs) if soft_constraint.is_possible(problem.window) else ()
+        ):
+            soft_constraints[job].append(soft_constraint)
 
     def slid(schedule: Schedule, ideal: Mapping[int, int]) -> Schedule:
         allowed = budget if budget.remaining > grace else Budget(grace)
-        return Slides(schedule, cap, wishes, ideal, allowed).run()
+        return Slides(schedule, cap, soft_constraints, ideal, allowed).run()
 
-    windows = Windows(slid(schedule, {}), cap, wishes)
+    windows = WindowSearch(slid(schedule, {}), cap, soft_constraints)
     sweeping = budget.part(effort=None if budget.effort is None else budget.left)
     sweeping.time_limit -= tasks * (
         tuning.crew_slide_seconds if problem.pools else tuning.slide_seconds
     )
     fewest = inf
     for cycle in range(tuning.cycles):
-        if (unmet := len(windows.unmet(wishes))) in (0, fewest) or not sweeping.left:
+        if (unmet := len(windows.unmet(soft_constraints))) in (0, fewest) or not sweeping.left:
             break
         fewest = unmet
         for sweep in tuning.crew_sweeps if problem.pools else tuning.sweeps:
@@ -65,25 +67,35 @@ def polish(plan: Plan, buffer: int, budget: Budget) -> Plan:
 # Meet more wishes by freeing the jobs round those that are unmet, hours or days at a time.
 
 
-class Windows:
+class WindowSearch:
     """``schedule`` only gets better. It keeps within ``cap``, and calls in no other agent."""
 
-    def __init__(self, schedule: Schedule, cap: int, wishes: Mapping[int, list[Wish]]) -> None:
+    def __init__(
+        self, schedule: Schedule, cap: int, soft_constraints: Mapping[int, list[SoftConstraint]]
+    ) -> None:
         self.schedule, self.problem, self._cap = schedule, schedule.problem, cap
-        self._wishes = wishes
-        self._settled: dict[Wish, int] = defaultdict(int)
+        self._soft_constraints = soft_constraints
+        self._settled: dict[SoftConstraint, int] = defaultdict(int)
         """By wish, the most jobs round it among which nothing better has been proved to exist."""
 
-    def unmet(self, jobs: Iterable[int]) -> list[Wish]:
+    def unmet(self, jobs: Iterable[int]) -> list[SoftConstraint]:
         """Among the wishes that these jobs have a part in."""
-        return [wish for wish in self._of(jobs) if not wish.is_met(self.schedule.starts)]
+        return [
+            soft_constraint
+            for soft_constraint in self._of(jobs)
+            if not soft_constraint.is_met(self.schedule.starts)
+        ]
 
     def sweep(self, sweep: Sweep, seed: int, budget: Budget) -> None:
         """Go through the horizon once, with a window round each wish that is still worth a try."""
         minutes, (opens, closes) = sorted(self.schedule.starts.values()), self.problem.horizon
         size = min(sweep.jobs, len(minutes))
         overlap = min(int(size * budget.tuning.polish.overlap), budget.tuning.polish.most_overlap)
-        waiting = [wish for wish in self.unmet(self._wishes) if self._settled[wish] < size]
+        waiting = [
+            soft_constraint
+            for soft_constraint in self.unmet(self._soft_constraints)
+            if self._settled[soft_constraint] < size
+        ]
         waiting.sort(key=self._due)
         dues, rank = [*map(self._due, waiting)], 0
         while rank < len(waiting) and budget.left:
@@ -98,24 +110,30 @@ class Windows:
             if self._improve(self._free((start, end), inside), sweep, seed, budget):
                 self._settled.update(dict.fromkeys(inside, size))
 
-    def _of(self, jobs: Iterable[int]) -> list[Wish]:
-        return list(dict.fromkeys(wish for job in jobs for wish in self._wishes.get(job, ())))
+    def _of(self, jobs: Iterable[int]) -> list[SoftConstraint]:
+        return list(
+            dict.fromkeys(
+                soft_constraint
+                for job in jobs
+                for soft_constraint in self._soft_constraints.get(job, ())
+            )
+        )
 
-    def _due(self, wish: Wish) -> int:
+    def _due(self, soft_constraint: SoftConstraint) -> int:
         """The minute round which jobs must make way for it."""
-        earlier, later, minutes = wish.gaps[0]
+        earlier, later, minutes = soft_constraint.gaps[0]
         if later is None:
             return -minutes
         return minutes if earlier is None else self.schedule.starts[later]
 
-    def _free(self, span: Span, wishes: Iterable[Wish]) -> Subproblem:
+    def _free(self, span: Span, soft_constraints: Iterable[SoftConstraint]) -> Subproblem:
         """The jobs within a period, and those of a train that must come days later to be in it."""
         problem, schedule, (start, end) = self.problem, self.schedule, span
         starts, jobs = schedule.starts, problem.jobs
         near = [job for job in problem.jobs_during(*span) if start <= starts[job]]
-        for wish in wishes:
-            if wish.comes_first and not wish.is_met(starts):
-                near += problem.chain[jobs[max(wish.jobs)].train]
+        for soft_constraint in soft_constraints:
+            if soft_constraint.comes_first and not soft_constraint.is_met(starts):
+                near += problem.chain[jobs[max(soft_constraint.jobs)].train]
         limits = {
             job: (min(start, starts[job]), end - jobs[job].duration)
             for job in near
@@ -125,18 +143,29 @@ class Windows:
         for site in problem.tracks:
             for use in problem.uses_during(site, *span) if site.sizes else ():
                 if start <= (stay := use.lasts(starts))[0] and stay[1] <= end:
-                    placed.stands.pop((site.name, use.train), None)
+                    placed.track_assignments.pop((site.name, use.train), None)
         since = min([start, *(earliest for earliest, _ in limits.values())])
         return free_jobs(problem, limits, (since, end), placed, limits=limits)
 
     def _improve(self, subproblem: Subproblem, sweep: Sweep, seed: int, budget: Budget) -> bool:
         """Whether it is proved that these jobs can do no better than they now do."""
         schedule = self.schedule
-        wishes = [wish for wish in self._of(subproblem.free) if wish.is_possible(subproblem.window)]
-        weights = {wish: len(wishes) if wish.comes_first else 1 for wish in wishes}
+        soft_constraints = [
+            soft_constraint
+            for soft_constraint in self._of(subproblem.free)
+            if soft_constraint.is_possible(subproblem.window)
+        ]
+        weights = {
+            soft_constraint: len(soft_constraints) if soft_constraint.comes_first else 1
+            for soft_constraint in soft_constraints
+        }
 
         def cost(starts: Mapping[int, int]) -> int:
-            return sum(weight for wish, weight in weights.items() if not wish.is_met(starts))
+            return sum(
+                weight
+                for soft_constraint, weight in weights.items()
+                if not soft_constraint.is_met(starts)
+            )
 
         if not (old := cost(schedule.starts)):
             return True

@@ -11,7 +11,7 @@ from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.parts import Use
 from humpyard.scheduling.schedule import Schedule
 from humpyard.solvers.budget import Budget
-from humpyard.translate.margins import Wish
+from humpyard.translate.margins import SoftConstraint
 
 
 class Slides:
@@ -24,19 +24,23 @@ class Slides:
         self,
         schedule: Schedule,
         cap: int,
-        wishes: Mapping[int, list[Wish]],
+        soft_constraints: Mapping[int, list[SoftConstraint]],
         ideal: Mapping[int, int],
         budget: Budget,
     ) -> None:
-        self.problem, self._wishes, self._ideal = schedule.problem, wishes, ideal
+        self.problem, self._soft_constraints, self._ideal = (
+            schedule.problem,
+            soft_constraints,
+            ideal,
+        )
         self._budget, self._tuning = budget, budget.tuning.polish
-        self._stands, self._room = schedule.stands, Room(schedule, cap)
+        self._stands, self._room = schedule.track_assignments, FreeCapacity(schedule, cap)
         self.starts = self._room.starts
         self._duties = Duties(schedule, self.starts)
 
     def run(self) -> Schedule:
         """Jobs that come sooner make way in the order of work, and the others in reverse."""
-        jobs, budget = sorted({*self._ideal, *self._wishes}), self._budget
+        jobs, budget = sorted({*self._ideal, *self._soft_constraints}), self._budget
         for _ in range(self._tuning.slide_passes):
             moves = self._duties.exchange(budget) if self._ideal else 0
             moves += sum(self._slide(job) for job in budget.in_time([*jobs, *reversed(jobs)]))
@@ -44,7 +48,7 @@ class Slides:
             if not moves or not budget.left:
                 break
         schedule = Schedule.of_duties(self.problem, self.starts, self._duties.listed())
-        schedule.stands = dict(self._stands)
+        schedule.track_assignments = dict(self._stands)
         return schedule
 
     def _slide(self, job: int) -> bool:
@@ -90,9 +94,9 @@ class Slides:
     def _wanted(self, job: int) -> Iterator[tuple[Span, bool]]:
         """For each wish that depends on this job alone: the starts that meet it, and its rank."""
         starts = self.starts
-        for wish in self._wishes.get(job, ()):
+        for soft_constraint in self._soft_constraints.get(job, ()):
             first, last = -NEVER, NEVER
-            for gap in wish.gaps:
+            for gap in soft_constraint.gaps:
                 if job == gap.later:
                     first = max(first, starts[job] - gap.spare(starts))
                 elif job == gap.earlier:
@@ -100,7 +104,7 @@ class Slides:
                 elif gap.spare(starts) < 0:
                     break
             else:
-                yield (first, last), wish.comes_first
+                yield (first, last), soft_constraint.comes_first
 
     def _nearest(self, job: int, aim: int, window: Span) -> Iterator[int]:
         """The nearest possible start on each side of a minute."""
@@ -143,7 +147,7 @@ class FreeUnits:
         return slice(max(0, start - self._origin), max(0, end - self._origin))
 
 
-class Room:
+class FreeCapacity:
     """Each use keeps its size of unit, and the peak's resource has no more units than ``cap``."""
 
     def __init__(self, schedule: Schedule, cap: int) -> None:
@@ -166,8 +170,12 @@ class Room:
                     by_size[size].take(*loss)
             for use in resource.uses:
                 self._add(use, free)
-                if stand := schedule.stands.get((resource.name, use.train)) if by_size else None:
-                    self._add(use, by_size[stand.size])
+                if (
+                    assigned := schedule.track_assignments.get((resource.name, use.train))
+                    if by_size
+                    else None
+                ):
+                    self._add(use, by_size[assigned.size])
 
     def reach(self, job: int, earliest: int, latest: int) -> Span:
         """Narrow a job's window to where the uses that it opens or closes have units to grow in."""

@@ -14,18 +14,20 @@ from humpyard.yard.parts import TrainId
 
 
 class AffectedJobs:
-    """Judged on the ``hopeful`` problem, in which every wagon makes the first run that it could.
+    """Judged on the ``all_connections_kept`` problem, in which every wagon makes the first run that it could.
 
     ``floor`` bounds the score of that problem's plans, and its wagons and shifts those of any.
     """
 
     def __init__(self, state: ReplanState) -> None:
-        self.state, self.hopeful = state, state.problem_with(state.best_rides, {})
+        self.state, self.all_connections_kept = state, state.problem_with(state.best_assignment, {})
         future = state.old.starts.keys() - state.past.keys()
         self._nearest = state.past | {job: self._nearest_start(job) for job in future}
-        self.floor = state.scored(Schedule(self.hopeful, self._nearest, {}, state.best_rides)).score
+        self.floor = state.scored(
+            Schedule(self.all_connections_kept, self._nearest, {}, state.best_assignment)
+        ).score
         if DELAY in state.order:
-            queueing = least_wait(self.hopeful, state.now)
+            queueing = least_wait(self.all_connections_kept, state.now)
             self.floor = self.floor._replace(delay=self.floor.delay + queueing)
         self.spans: list[Span] = []
         """When the old plan does not work."""
@@ -41,14 +43,14 @@ class AffectedJobs:
         self._nearest |= moved
         self._mark(moved)
 
-    def is_as_hoped(self, score: Score) -> bool:
+    def keeps_all_connections(self, score: Score) -> bool:
         """Whether any plan as good as this score has every wagon on its first run."""
         does_as_well = (score.missed, score.onward) == (self.floor.missed, self.floor.onward)
         return does_as_well and self.state.order.has_wagons_first
 
     def floor_under(self, score: Score) -> Score:
         """Bounds for the plans that do as well by the wagons as this score."""
-        if self.is_as_hoped(score):
+        if self.keeps_all_connections(score):
             return self.floor
         return self.floor._replace(moved=0, minutes_moved=0)
 
@@ -86,20 +88,24 @@ class AffectedJobs:
         return free_jobs(problem, limits, (since, problem.horizon[1]), placed, limits=limits)
 
     def jobs_of(self, trains: set[TrainId]) -> list[int]:
-        chains, past = self.hopeful.chain, self.state.past
+        chains, past = self.all_connections_kept.chain, self.state.past
         jobs = {job for train in trains for job in chains[train]}
-        jobs |= {job for job in self.hopeful.timetabled if self.hopeful.jobs[job].train in trains}
+        jobs |= {
+            job
+            for job in self.all_connections_kept.timetabled
+            if self.all_connections_kept.jobs[job].train in trains
+        }
         return sorted(job for job in jobs if job not in past)
 
     def _mark(self, jobs: Iterable[int]) -> None:
         for job in jobs:
             first, last = self._between(job)
-            self.spans.append((first, last + self.hopeful.jobs[job].duration))
-            self._trains.add(self.hopeful.jobs[job].train)
+            self.spans.append((first, last + self.all_connections_kept.jobs[job].duration))
+            self._trains.add(self.all_connections_kept.jobs[job].train)
 
     def _nearest_start(self, job: int) -> int:
-        old, calendar = self.state.old.starts[job], self.hopeful.jobs[job].calendar
-        earliest, latest = self.hopeful.windows[job]
+        old, calendar = self.state.old.starts[job], self.all_connections_kept.jobs[job].calendar
+        earliest, latest = self.all_connections_kept.windows[job]
         if earliest <= old <= latest and calendar.at_or_after(old) == old:
             return old
         wanted = min(max(old, earliest), latest)
@@ -112,7 +118,7 @@ class AffectedJobs:
 
     def _not_ready(self) -> Iterator[int]:
         """A train's time and its old work, where their windows allow each but not both."""
-        old, problem = self.state.old, self.hopeful
+        old, problem = self.state.old, self.all_connections_kept
         for job in problem.timetabled:
             if any(old.span(before)[1] > old.starts[job] for before in problem.before[job]):
                 yield from (*problem.before[job], job)
@@ -120,30 +126,34 @@ class AffectedJobs:
                 yield from (job, *problem.after[job])
 
     def _lengthened(self) -> Iterator[int]:
-        jobs = self.hopeful.jobs
+        jobs = self.all_connections_kept.jobs
         return (job for job, old in self.state.old.durations.items() if jobs[job].duration > old)
 
     def _reconnected(self) -> Iterator[int]:
         """The jobs at both ends of each wagon that must, or could, change trains."""
-        for wagon, best in self.state.best_rides.items():
-            if best != (old := self.state.old.rides[wagon]):
-                ends = [self.hopeful.unloading[wagon.arrival]] if wagon.arrival else []
+        for wagon, best in self.state.best_assignment.items():
+            if best != (old := self.state.old.assignment[wagon]):
+                ends = [self.all_connections_kept.unloading[wagon.arrival]] if wagon.arrival else []
                 if not ends or ends[0] in self.state.past:
-                    ends += [self.hopeful.chain[train][0] for train in (best, old) if train]
+                    ends += [
+                        self.all_connections_kept.chain[train][0] for train in (best, old) if train
+                    ]
                 yield from ends
                 self._trains.update(train for train in (best, old) if train)
 
     def _find_crowding(self) -> None:
-        old, cap = self.state.old, self.hopeful.rules.max_peak
-        resources = list(self.hopeful.resources)
-        if cap is not None and (capped := self.hopeful.peak_resource):
+        old, cap = self.state.old, self.all_connections_kept.rules.max_peak
+        resources = list(self.all_connections_kept.resources)
+        if cap is not None and (capped := self.all_connections_kept.peak_resource):
             resources.append(Resource(capped.kind, capped.name, cap, capped.uses))
         for resource in resources:
             for span, trains in old.crowding(resource):
                 self.spans.append(span)
                 self._trains.update(trains)
             for use in resource.uses if resource.sizes else ():
-                if (stand := old.stands.get((resource.name, use.train))) and stand.size < use.size:
+                if (
+                    assigned := old.track_assignments.get((resource.name, use.train))
+                ) and assigned.size < use.size:
                     self.spans.append(use.lasts(old.starts))
                     self._trains.add(use.train)
 

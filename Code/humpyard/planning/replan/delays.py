@@ -9,7 +9,7 @@ from math import inf
 
 from humpyard.clock import WEEK
 from humpyard.planning.replan.objectives import DELAY, Order
-from humpyard.planning.replan.repair import Repaired, repair
+from humpyard.planning.replan.repair import RepairOutcome, repair
 from humpyard.planning.replan.state import ReplanState
 from humpyard.results import Status, status_of
 from humpyard.solvers.budget import Budget
@@ -24,7 +24,7 @@ _MOST_ROUNDS = 5
 """Each round does again the tasks that the last one's delays make lapse. Two are seldom needed."""
 
 
-def repair_with_delays(state: ReplanState, budget: Budget) -> Repaired:
+def repair_with_delays(state: ReplanState, budget: Budget) -> RepairOutcome:
     """The plan's yard has the trains at their new times."""
     timed, is_least = state, not state.may_lapse
     for _ in range(_MOST_ROUNDS):
@@ -45,16 +45,20 @@ def repair_with_delays(state: ReplanState, budget: Budget) -> Repaired:
     proved = ("delay",) if is_least else ()
     if second.plan is None:
         is_valid = check(fallback).valid
-        return Repaired(Status.FEASIBLE, fallback, proved) if is_valid else Repaired(Status.UNKNOWN)
+        return (
+            RepairOutcome(Status.FEASIBLE, fallback, proved)
+            if is_valid
+            else RepairOutcome(Status.UNKNOWN)
+        )
     if timed.yard.times == state.yard.times:
         return second
-    is_settled = len(second.proved) >= max(1, state.order.weighty)
+    is_settled = len(second.proved) >= max(1, state.order.primary)
     if is_least and is_settled and timed.facts.done == state.facts.done:
         return _with_any_delays(state, second.plan, _renewed(budget))
-    return Repaired(Status.FEASIBLE, second.plan, proved)
+    return RepairOutcome(Status.FEASIBLE, second.plan, proved)
 
 
-def _with_any_delays(state: ReplanState, plan: Plan, budget: Budget) -> Repaired:
+def _with_any_delays(state: ReplanState, plan: Plan, budget: Budget) -> RepairOutcome:
     minutes = sum(time - state.yard.times[train] for train, time in plan.yard.times.items())
     loose = _variant(state, most_delay=minutes)
     if start := loose.schedule_of(plan):
@@ -62,8 +66,8 @@ def _with_any_delays(state: ReplanState, plan: Plan, budget: Budget) -> Repaired
         # Other delays may make a past task lapse, or a train leave after its next run.
         if third.plan and check(third.plan).valid:
             is_whole = len(third.proved) == len(state.order)
-            return Repaired(status_of(True, is_whole), third.plan, ("delay", *third.proved))
-    return Repaired(Status.FEASIBLE, plan, ("delay",))
+            return RepairOutcome(status_of(True, is_whole), third.plan, ("delay", *third.proved))
+    return RepairOutcome(Status.FEASIBLE, plan, ("delay",))
 
 
 def _variant(

@@ -22,7 +22,7 @@ class Score(NamedTuple):
 DELAY, MISSED, ONWARD, ADDED, MOVED, MINUTES = range(len(Score._fields))
 
 
-class Repair(NamedTuple):
+class ScoredSchedule(NamedTuple):
     """Every job's start and pool, and the ride of every wagon that is not yet sorted."""
 
     schedule: Schedule
@@ -53,13 +53,13 @@ class Order(tuple[int, ...]):
         return tuple(Score._fields[objective] for objective in self)
 
     @property
-    def weighty(self) -> int:
+    def primary(self) -> int:
         """How many of the first ranks are felt outside the yard, and so deserve more effort."""
         return len([*takewhile((DELAY, MISSED, ONWARD).__contains__, self)])
 
     @property
     def has_wagons_first(self) -> bool:
-        return MISSED not in self[self.weighty :] and ONWARD not in self[self.weighty :]
+        return MISSED not in self[self.primary :] and ONWARD not in self[self.primary :]
 
     def ranked(self, score: Score) -> tuple[int, ...]:
         """What two scores are compared by."""

@@ -23,7 +23,7 @@ from humpyard.yard.events.changing import retimed
 from humpyard.yard.plan import Plan
 
 
-class Repaired(NamedTuple):
+class RepairOutcome(NamedTuple):
     """``proved`` names the leading objectives that are proved least."""
 
     status: Status
@@ -34,16 +34,16 @@ class Repaired(NamedTuple):
 
 def repair(
     state: ReplanState, budget: Budget, keep: bool = False, start: Schedule | None = None
-) -> Repaired:
+) -> RepairOutcome:
     """If the state lets trains be late, the plan's yard has them at their new times."""
     if state.problem.impossible or (state.facts.overdue and not state.most_delay):
-        return Repaired(Status.INFEASIBLE, reasons=trains_out_of_time(state))
+        return RepairOutcome(Status.INFEASIBLE, reasons=trains_out_of_time(state))
     search = RepairSearch(state, budget)
     status = search.run(keep, start)
     if search.best:
         plan = _plan(state, search.best.schedule, budget)
-        return Repaired(status, plan, state.order.names[: search.proved])
-    return Repaired(status, reasons=(shortage(search),) if status == Status.INFEASIBLE else ())
+        return RepairOutcome(status, plan, state.order.names[: search.proved])
+    return RepairOutcome(status, reasons=(shortage(search),) if status == Status.INFEASIBLE else ())
 
 
 def _plan(state: ReplanState, schedule: Schedule, budget: Budget) -> Plan:
@@ -59,12 +59,12 @@ def _plan(state: ReplanState, schedule: Schedule, budget: Budget) -> Plan:
         activities.append(
             done if is_same else Activity(done.train, done.task, starts[job]).done_by(crew)
         )
-    rides = dict.fromkeys(state.runs) | state.sorted_rides | schedule.rides
-    whole = schedule.updated(Schedule(problem, rides=rides))
+    assignment = dict.fromkeys(state.runs) | state.sorted_assignment | schedule.assignment
+    whole = schedule.updated(Schedule(problem, assignment=assignment))
     late = [job for job, due in problem.timetabled.items() if starts[job] != due]
     if times := {problem.jobs[job].train: to_datetime(starts[job]) for job in late}:
         whole.problem = replace(problem, yard=retimed(state.yard, times))
-    named = (*state.plan.stays, *state.facts.stays.values()) if whole.stands else ()
+    named = (*state.plan.stays, *state.facts.stays.values()) if whole.track_assignments else ()
     plan = plan_with(whole, activities, named, breaks.values())
     if not state.plan.all_breaks:
         return plan

@@ -5,15 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from humpyard.clock import DAY, WEEK, Span
-from humpyard.planning.replan.objectives import MISSED, USUAL_ORDER, Order, Repair, Score
+from humpyard.planning.replan.objectives import MISSED, USUAL_ORDER, Order, Score, ScoredSchedule
 from humpyard.planning.replan.shifts import OldShifts, pools_of_leavers
 from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.parts import Job, Stand
+from humpyard.scheduling.parts import Job, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.translate.past import Past, find_past
 from humpyard.translate.rules import Rules
-from humpyard.translate.to_problem import Offers, Rides, size_of, track_sizes, translate
+from humpyard.translate.to_problem import Assignment, Candidates, size_of, track_sizes, translate
 from humpyard.yard.activity import Activity
 from humpyard.yard.parts import TrainId, Wagon
 from humpyard.yard.plan import Plan
@@ -43,12 +43,16 @@ class ReplanState:
         self.plan, self.yard, self.now = plan, yard, now
         self.rules, self.order, self.most_delay = rules or Rules.of(plan), order, most_delay
         self.facts = facts = past or find_past(plan, yard, now)
-        self.runs = {w: [w.booked, *yard.later_trains(w)] for w in facts.rides if w.booked}
+        self.runs = {w: [w.booked, *yard.later_trains(w)] for w in facts.assignment if w.booked}
         """By wagon that leaves: its own departure, then the later ones that it may take."""
-        self.sorted_rides = {wagon: facts.rides[wagon] for wagon in facts.settled}
-        rides = {wagon: ride for wagon, ride in facts.rides.items() if wagon not in facts.settled}
-        self._no_rides = dict.fromkeys(rides) | self.sorted_rides
-        self._lightened = {run for wagon in rides for run in self.runs[wagon]}
+        self.sorted_assignment = {wagon: facts.assignment[wagon] for wagon in facts.settled}
+        assignment = {
+            wagon: train_taken
+            for wagon, train_taken in facts.assignment.items()
+            if wagon not in facts.settled
+        }
+        self._sorted_only = dict.fromkeys(assignment) | self.sorted_assignment
+        self._with_wagons_removed = {run for wagon in assignment for run in self.runs[wagon]}
         self._options = self._translation_options()
         self._limits: dict[int, Span] = {}
 
@@ -57,18 +61,22 @@ class ReplanState:
         self.problem = problem.narrowed(self._limits)
         self._place_new_jobs()
         self.shifts = OldShifts(self.problem, plan, facts, self.activities, self.past)
-        self.old = self._schedule(plan, self.activities, rides if MISSED in order else {})
-        self.old.stands |= {
-            key: Stand(track_sizes(yard, yard.site(stay.site))[stay.track_name], stay.start)
+        self.old = self._schedule(plan, self.activities, assignment if MISSED in order else {})
+        self.old.track_assignments |= {
+            key: TrackAssignment(
+                track_sizes(yard, yard.site(stay.site))[stay.track_name], stay.start
+            )
             for key, stay in facts.stays.items()
             if self.rules.counts_tracks
         }
         barred = ruled_out or {}
         self.choices = {
             wagon: [run for run in self._runs_in_time(wagon) if run not in barred.get(wagon, ())]
-            for wagon in self.old.rides
+            for wagon in self.old.assignment
         }
-        self.best_rides = {wagon: next(iter(runs), None) for wagon, runs in self.choices.items()}
+        self.best_assignment = {
+            wagon: next(iter(runs), None) for wagon, runs in self.choices.items()
+        }
         """The first run that each wagon could make if it had the yard to itself."""
         self.since = min(
             [now, *(self._unloaded_from(w) for w, runs in self.choices.items() if runs)]
@@ -80,18 +88,24 @@ class ReplanState:
         """Whether the wagons that a train takes can decide if one of its tasks lapses."""
         return any(t.minutes_per_wagon and t.validity is not None for t in self.yard.tasks)
 
-    def problem_with(self, rides: Rides, offers: Offers, relaxed: bool = False) -> Problem:
+    def problem_with(
+        self, assignment: Assignment, candidates: Candidates, relaxed: bool = False
+    ) -> Problem:
         """Wagons that are not yet sorted, and are in neither mapping, take no train.
 
         A ``relaxed`` problem allows for the departures that they might take after all.
         """
         choices = self.choices.items() if relaxed else ()
-        lightened = {run for w, runs in choices for run in runs if run not in offers.get(w, ())}
-        return self._translate(self.rules, {**self._no_rides, **rides}, offers, lightened)
+        with_wagons_removed = {
+            run for w, runs in choices for run in runs if run not in candidates.get(w, ())
+        }
+        return self._translate(
+            self.rules, {**self._sorted_only, **assignment}, candidates, with_wagons_removed
+        )
 
     def without_open_wagons(self, rules: Rules) -> Problem:
         """The relaxation in which no train waits for a wagon that is not yet sorted."""
-        return self._translate(rules, self._no_rides, {}, self._lightened)
+        return self._translate(rules, self._sorted_only, {}, self._with_wagons_removed)
 
     def late_by_at_most(self, problem: Problem, minutes: int) -> Problem:
         limits = {job: (self._limits[job], due) for job, due in problem.timetabled.items()}
@@ -111,35 +125,40 @@ class ReplanState:
         A train that stands on a track stays on it in any case.
         """
         starts = {job: schedule.starts[job] for job in jobs}
-        stands = {
-            (site, train): stand
-            for (site, train), stand in schedule.stands.items()
+        track_assignments = {
+            (site, train): assigned
+            for (site, train), assigned in schedule.track_assignments.items()
             if train in kept_trains or (site, train) in self.facts.stays
         }
-        placed = Schedule(problem, starts, None, None, stands, schedule.durations)
+        placed = Schedule(problem, starts, None, None, track_assignments, schedule.durations)
         self.shifts.staff(placed, schedule)
         return placed
 
     def schedule_of(self, plan: Plan) -> Schedule | None:
         """Another repair of the old plan, unless a wagon takes a train that is not open to it."""
         onward = {missed.wagon: missed.onward for missed in plan.missed}
-        rides = {wagon: onward.get(wagon, wagon.departure) for wagon in self.choices}
-        if any(ride not in (None, *self.choices[wagon]) for wagon, ride in rides.items()):
+        assignment = {wagon: onward.get(wagon, wagon.departure) for wagon in self.choices}
+        if any(
+            train_taken not in (None, *self.choices[wagon])
+            for wagon, train_taken in assignment.items()
+        ):
             return None
         planned = {(done.train, done.task): done for done in plan.all_activities}
         activities = [
             planned.get((job.train, job.task)) or _implied(job, plan.yard.times[job.train])
             for job in self.problem.jobs
         ]
-        return self._schedule(plan, activities, rides)
+        return self._schedule(plan, activities, assignment)
 
-    def skipped(self, wagon: Wagon, ride: TrainId | None) -> int:
+    def skipped(self, wagon: Wagon, train_taken: TrainId | None) -> int:
         """The runs that a wagon lets go by."""
-        return 0 if ride == wagon.booked else [*self.runs[wagon], None].index(ride)
+        return 0 if train_taken == wagon.booked else [*self.runs[wagon], None].index(train_taken)
 
-    def scored(self, schedule: Schedule) -> Repair:
+    def scored(self, schedule: Schedule) -> ScoredSchedule:
         late = [
-            (w.count, runs) for w, ride in schedule.rides.items() if (runs := self.skipped(w, ride))
+            (w.count, runs)
+            for w, train_taken in schedule.assignment.items()
+            if (runs := self.skipped(w, train_taken))
         ]
         moves = [abs(schedule.starts[job] - start) for job, start in self.listed.items()]
         score = Score(
@@ -150,7 +169,7 @@ class ReplanState:
             moved=sum(map(bool, moves)),
             minutes_moved=sum(moves),
         )
-        return Repair(schedule, score)
+        return ScoredSchedule(schedule, score)
 
     def _translation_options(self) -> dict[str, Any]:
         yard = self.yard
@@ -167,9 +186,18 @@ class ReplanState:
         }
 
     def _translate(
-        self, rules: Rules, rides: Rides, offers: Offers, lightened: Container[TrainId]
+        self,
+        rules: Rules,
+        assignment: Assignment,
+        candidates: Candidates,
+        with_wagons_removed: Container[TrainId],
     ) -> Problem:
-        options = {"rides": rides, "offers": offers, "lightened": lightened, **self._options}
+        options = {
+            "rides": assignment,
+            "offers": candidates,
+            "lightened": with_wagons_removed,
+            **self._options,
+        }
         return translate(self.yard, rules, with_reports=True, **options).narrowed(self._limits)
 
     def _read_jobs(self, problem: Problem) -> None:
@@ -215,16 +243,18 @@ class ReplanState:
             start = max(earliest, latest - self.most_delay) if has_deadline else earliest
             self.activities[job] = replace(self.activities[job], start=start)
 
-    def _schedule(self, plan: Plan, activities: list[Activity], rides: Rides) -> Schedule:
+    def _schedule(self, plan: Plan, activities: list[Activity], assignment: Assignment) -> Schedule:
         starts = {job: done.start for job, done in enumerate(activities)}
         durations = {j: a.duration for j, a in enumerate(activities) if a.task.minutes_per_wagon}
-        stands = {}
+        track_assignments = {}
         for site in (site for site in self.problem.tracks if site.sizes):
             sizes = track_sizes(self.yard, self.yard.site(site.name))
             for stay in plan.stays:
                 if stay.site == site.name and stay.train in self.yard.times:
-                    stands[site.name, stay.train] = Stand(sizes[stay.track_name], stay.start)
-        schedule = Schedule(self.problem, starts, None, rides, stands, durations)
+                    track_assignments[site.name, stay.train] = TrackAssignment(
+                        sizes[stay.track_name], stay.start
+                    )
+        schedule = Schedule(self.problem, starts, None, assignment, track_assignments, durations)
         self.shifts.staff_as_in(plan, activities, schedule)
         return schedule
 

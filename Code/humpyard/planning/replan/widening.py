@@ -11,7 +11,15 @@ from math import inf
 from typing import Any
 
 from humpyard.planning.replan.affected import AffectedJobs
-from humpyard.planning.replan.objectives import ADDED, DELAY, MINUTES, MISSED, MOVED, ONWARD, Repair
+from humpyard.planning.replan.objectives import (
+    ADDED,
+    DELAY,
+    MINUTES,
+    MISSED,
+    MOVED,
+    ONWARD,
+    ScoredSchedule,
+)
 from humpyard.planning.replan.state import ReplanState
 from humpyard.results import Status, status_of
 from humpyard.scheduling.problem import Problem
@@ -38,18 +46,20 @@ class RepairModel:
         self.model = Model(subproblem, budget, named=shifts.named)
         # An agent who is called in late has had the break before coming.
         self.model.keep_breaks(shifts.breaks_taken, state.now, named_only=True)
-        self._offers = {w: c.after for c in subproblem.problem.choices for w in c.wagons}
+        self._candidates = {w: c.after for c in subproblem.problem.choices for w in c.wagons}
         for pool in self.model.pools:
             self.model.call_in(pool, shifts.begun[pool])
         objectives = self.model.objectives
-        settled = [pair for pair in state.best_rides.items() if pair[0] not in self._offers]
+        settled = [
+            pair for pair in state.best_assignment.items() if pair[0] not in self._candidates
+        ]
         delay = objectives.delay()
         if state.most_delay:
             self.model.require(delay <= state.most_delay)
         self.costs: tuple[Sum, ...] = (
             delay,
-            objectives.rides(self._missed) + sum(self._missed(*pair) for pair in settled),
-            objectives.rides(self._skipped) + sum(self._skipped(*pair) for pair in settled),
+            objectives.assignment(self._missed) + sum(self._missed(*pair) for pair in settled),
+            objectives.assignment(self._skipped) + sum(self._skipped(*pair) for pair in settled),
             objectives.newcomers(shifts.named)
             if apart
             else objectives.added_shifts(shifts.rostered),
@@ -59,23 +69,25 @@ class RepairModel:
     def can_vary(self, objective: int) -> bool:
         """False for an objective that this model has no say in."""
         if objective in (MISSED, ONWARD):
-            return bool(self._offers)
+            return bool(self._candidates)
         return objective != ADDED or self.state.rules.has_crews
 
-    def read(self, solution: Solution) -> Repair | None:
+    def read(self, solution: Solution) -> ScoredSchedule | None:
         if solution.schedule is None:
             return None
-        hopes = Schedule(self.state.problem, rides=self.state.best_rides)
+        hopes = Schedule(self.state.problem, assignment=self.state.best_assignment)
         return self.state.scored(self.state.old.updated(hopes).updated(solution.schedule))
 
-    def _missed(self, wagon: Wagon, ride: TrainId | None) -> int:
-        return min(self._skipped(wagon, ride), wagon.count)
+    def _missed(self, wagon: Wagon, train_taken: TrainId | None) -> int:
+        return min(self._skipped(wagon, train_taken), wagon.count)
 
-    def _skipped(self, wagon: Wagon, ride: TrainId | None) -> int:
-        if ride is None and self._relaxed and wagon in self._offers:
-            others = (run for run in self.state.choices[wagon] if run not in self._offers[wagon])
-            ride = next(others, None)
-        return wagon.count * self.state.skipped(wagon, ride)
+    def _skipped(self, wagon: Wagon, train_taken: TrainId | None) -> int:
+        if train_taken is None and self._relaxed and wagon in self._candidates:
+            others = (
+                run for run in self.state.choices[wagon] if run not in self._candidates[wagon]
+            )
+            train_taken = next(others, None)
+        return wagon.count * self.state.skipped(wagon, train_taken)
 
 
 class RepairSearch:
@@ -84,11 +96,11 @@ class RepairSearch:
     def __init__(self, state: ReplanState, budget: Budget) -> None:
         self.state, self.budget, self.tuning = state, budget, budget.tuning.replan
         self.affected = AffectedJobs(state)
-        self.best: Repair | None = None
+        self.best: ScoredSchedule | None = None
         self.proved = 0
         self._trains: set[TrainId] = set()
-        self._ranks, self._weighty = len(state.order), state.order.weighty
-        self._hopeful = state.order.has_wagons_first
+        self._ranks, self._primary = len(state.order), state.order.primary
+        self._may_keep_all_connections = state.order.has_wagons_first
         """Whether every wagon might still make the first run that it could."""
         self._descent = Descent(self.affected, budget)
         self._round = 0
@@ -115,11 +127,11 @@ class RepairSearch:
             self._find(reach)
             if self.best:
                 self._prove()
-            elif not self._hopeful and self._has_no_plan():
+            elif not self._may_keep_all_connections and self._has_no_plan():
                 return Status.INFEASIBLE
-            if self._unfinished and (self.proved >= self._weighty or self._is_over()):
+            if self._unfinished and (self.proved >= self._primary or self._is_over()):
                 self._descent.renew()
-                self._descend(self._unfinished, self.best, range(self._weighty, self._ranks))
+                self._descend(self._unfinished, self.best, range(self._primary, self._ranks))
                 self._prove()
             self._descent.try_harder()
         if self.best and self._trains and MOVED in self.state.order:
@@ -141,12 +153,12 @@ class RepairSearch:
 
     def _with_choices(self) -> Problem:
         """The relaxation in which wagons choose between the freed trains."""
-        offers = {
+        candidates = {
             wagon: [run for run in runs if run in self._trains]
             for wagon, runs in self.state.choices.items()
             if wagon.arrival is None or wagon.arrival in self._trains
         }
-        return self.state.problem_with({}, offers, relaxed=True)
+        return self.state.problem_with({}, candidates, relaxed=True)
 
     def _relaxed(self, problem: Problem) -> RepairModel:
         subproblem = self.affected.relaxed(problem, self._trains)
@@ -157,27 +169,29 @@ class RepairSearch:
         return RepairModel(self.state, subproblem, self.budget)
 
     def _find(self, reach: int) -> None:
-        state, hopeful = self.state, self.affected.hopeful
-        if self._hopeful:
-            best = self.best if self._has_best_rides() else None
-            self._descend(self._restricted(hopeful, reach), best, range(self.proved, self._ranks))
-            if self._has_best_rides():
+        state, all_connections_kept = self.state, self.affected.all_connections_kept
+        if self._may_keep_all_connections:
+            best = self.best if self._has_best_assignment() else None
+            self._descend(
+                self._restricted(all_connections_kept, reach), best, range(self.proved, self._ranks)
+            )
+            if self._has_best_assignment():
                 return
-            self._hopeful = not self.refutes(hopeful)
-        if MISSED in state.order and (not self._hopeful or self._round >= 2):
-            offers = {
+            self._may_keep_all_connections = not self.refutes(all_connections_kept)
+        if MISSED in state.order and (not self._may_keep_all_connections or self._round >= 2):
+            candidates = {
                 wagon: runs[: self._round + 2]
                 for wagon, runs in state.choices.items()
                 if not self._trains.isdisjoint((wagon.arrival, *runs[:1]))
             }
             # Tidy later, unless time may run out: a wider round may replace this repair.
-            wagons_only = offers and self.proved < self._weighty and not self._descent.is_timed
-            model = self._restricted(state.problem_with(state.best_rides, offers), reach)
+            wagons_only = candidates and self.proved < self._primary and not self._descent.is_timed
+            model = self._restricted(state.problem_with(state.best_assignment, candidates), reach)
             self._descend(
-                model, self.best, range(self.proved, self._weighty if wagons_only else self._ranks)
+                model, self.best, range(self.proved, self._primary if wagons_only else self._ranks)
             )
 
-    def _descend(self, model: RepairModel, start: Repair | None, ranks: range) -> None:
+    def _descend(self, model: RepairModel, start: ScoredSchedule | None, ranks: range) -> None:
         if ranks.stop == self._ranks and start:
             self._unfinished = None
         for repair in self._descent.repairs(model, start, ranks):
@@ -188,12 +202,16 @@ class RepairSearch:
         assert self.best
         if self.proved == self._ranks or self._is_over():
             return
-        problem = self.affected.hopeful if self._has_best_rides() else self._with_choices()
+        problem = (
+            self.affected.all_connections_kept
+            if self._has_best_assignment()
+            else self._with_choices()
+        )
         order = self.state.order
         if DELAY in order:
             problem = self.state.late_by_at_most(problem, self.best.score.delay)
         model = self._relaxed(problem)
-        for rank, objective in enumerate(order[: self._weighty if self._unfinished else None]):
+        for rank, objective in enumerate(order[: self._primary if self._unfinished else None]):
             cost = model.costs[objective]
             if rank == self.proved:
                 options = {"under": self.best.score[objective], "by_cores": objective == MOVED}
@@ -204,7 +222,7 @@ class RepairSearch:
                 self._keep(self.best)
             model.model.require(cost <= self.best.score[objective])
 
-    def _keep_crews_and_tracks(self, best: Repair) -> None:
+    def _keep_crews_and_tracks(self, best: ScoredSchedule) -> None:
         """With every start fixed and no more shifts, change the fewest crews and tracks."""
         state, (schedule, score), old = self.state, best, self.state.old
         limits = {job: (schedule.starts[job],) * 2 for job in self.affected.jobs_of(self._trains)}
@@ -213,11 +231,16 @@ class RepairSearch:
             changes = sum(agent not in schedule.crew_of[job] for agent, job in seats)
         else:
             changes = sum(schedule.pool_of.get(job) != old.pool_of.get(job) for job in limits)
-        changes += sum(stand.size != schedule.stands[key].size for key, stand in old.stands.items())
+        changes += sum(
+            assigned.size != schedule.track_assignments[key].size
+            for key, assigned in old.track_assignments.items()
+        )
         if not changes:
             return
         problem = (
-            state.problem_with(schedule.rides, {}) if old.durations or old.stands else state.problem
+            state.problem_with(schedule.assignment, {})
+            if old.durations or old.track_assignments
+            else state.problem
         )
         subproblem = self.affected.free(problem, self._trains, limits, schedule)
         model = RepairModel(state, subproblem, self.budget)
@@ -226,11 +249,11 @@ class RepairSearch:
         crews = (
             objectives.reassignments(old.crew_of) if apart else objectives.handovers(old.pool_of)
         )
-        cost = crews + objectives.track_changes(old.stands)
+        cost = crews + objectives.track_changes(old.track_assignments)
         if found := self._descent.solve(model, cost, under=changes).schedule:
             self.best = state.scored(schedule.updated(found))
 
-    def _keep(self, repair: Repair) -> None:
+    def _keep(self, repair: ScoredSchedule) -> None:
         order = self.state.order
         if self.best is None:
             self._first_found_at = self.budget.charged
@@ -245,14 +268,14 @@ class RepairSearch:
         bound = score[rank] if self.proved == self._ranks else floor[rank]
         self.budget.record(order.names[rank], score[rank], bound)
 
-    def _has_best_rides(self) -> bool:
-        return self.best is not None and self.affected.is_as_hoped(self.best.score)
+    def _has_best_assignment(self) -> bool:
+        return self.best is not None and self.affected.keeps_all_connections(self.best.score)
 
     def _is_over(self) -> bool:
         if self.best is None:
             return self._descent.is_spent(self.tuning.any_plan_effort)
         for_wagons = self._first_found_at + self.tuning.wagon_effort
-        return self._descent.is_spent(for_wagons if self.proved < self._weighty else None)
+        return self._descent.is_spent(for_wagons if self.proved < self._primary else None)
 
 
 # Find repairs in one model: lower each objective in turn, and hold it there for the next.
@@ -274,7 +297,7 @@ class Descent:
         self._effort = self._until = self.tuning.crew_effort if crews else self.tuning.effort
         self._work = self._effort * self.tuning.first_share / budget.tuning.effort.per_work
         self.is_timed = budget.time_limit < inf and budget.effort is None
-        self._found: Repair | None = None
+        self._found: ScoredSchedule | None = None
 
     def try_harder(self) -> None:
         self._work = min(self._work * self.tuning.growth, 1e6)
@@ -296,7 +319,9 @@ class Descent:
         work = self._work * share / max(1, model.size / budget.tuning.effort.large_model)
         return model.solve(work, cost, workers=budget.workers if in_overtime else 1, **options)
 
-    def repairs(self, model: RepairModel, start: Repair | None, ranks: range) -> Iterator[Repair]:
+    def repairs(
+        self, model: RepairModel, start: ScoredSchedule | None, ranks: range
+    ) -> Iterator[ScoredSchedule]:
         """Each is better than the last, and than ``start``, which the model must allow.
 
         Objectives before these ranks are only held.
@@ -316,14 +341,16 @@ class Descent:
                 return
             model.model.require(cost <= self._found.score[objective])
 
-    def _lower(self, model: RepairModel, objective: int, under: int | None) -> Iterator[Repair]:
+    def _lower(
+        self, model: RepairModel, objective: int, under: int | None
+    ) -> Iterator[ScoredSchedule]:
         share = self.tuning.moves_share if under is not None and objective in _MOVES else 1
         solution = self.solve(model, model.costs[objective], share, under=under)
         yield from self._take(model, solution)
         if objective in _MOVES and solution.status in (Status.FEASIBLE, Status.UNKNOWN):
             yield from self._by_slices(model, self.tuning.slice_jobs[_MOVES.index(objective)])
 
-    def _by_slices(self, model: RepairModel, size: int) -> Iterator[Repair]:
+    def _by_slices(self, model: RepairModel, size: int) -> Iterator[ScoredSchedule]:
         """When the whole is too hard, free a slice of it at a time, until none gains."""
         free, old = model.subproblem.free, model.state.old.starts
         first, second = sorted(_MOVES, key=self._order.index)
@@ -343,7 +370,7 @@ class Descent:
                 yield from self._take(model, solution)
             gained = self._found.score[first] < before
 
-    def _take(self, model: RepairModel, solution: Solution) -> Iterator[Repair]:
+    def _take(self, model: RepairModel, solution: Solution) -> Iterator[ScoredSchedule]:
         if not (found := model.read(solution)):
             return
         if self._found:
@@ -358,7 +385,7 @@ class Descent:
         yield found
 
 
-def _slices(model: RepairModel, found: Repair, size: int) -> Iterator[set[int]]:
+def _slices(model: RepairModel, found: ScoredSchedule, size: int) -> Iterator[set[int]]:
     """Overlapping runs of jobs in time, each with the moved jobs of the same trains."""
     old, free = model.state.activities, model.subproblem.free
     moved = [job for job in free if found.schedule.starts[job] != old[job].start]

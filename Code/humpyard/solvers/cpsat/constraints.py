@@ -21,7 +21,7 @@ class Constraints:
     def __init__(self, variables: Variables, budget: Budget) -> None:
         self.variables, self.model, self.budget = variables, variables.model, budget
         self.subproblem, self.problem = variables.subproblem, variables.problem
-        self.capacity = Capacity(variables, budget)
+        self.capacity = ResourceConstraints(variables, budget)
 
     def add_all(self, cap: int | None) -> None:
         self.jobs_in_order()
@@ -57,25 +57,25 @@ class Constraints:
     def wagons_wait_for_their_train(self) -> None:
         """The optional precedences."""
         variables = self.variables
-        for choice, rides in zip(self.problem.choices, variables.rides, strict=False):
-            self.model.add_at_most_one(rides.values())
-            for train, ride in rides.items():
+        for choice, assignment in zip(self.problem.choices, variables.assignment, strict=False):
+            self.model.add_at_most_one(assignment.values())
+            for train, takes in assignment.items():
                 in_time = variables.end(choice.before) <= variables.latest_start(
                     choice.after[train]
                 )
-                self.model.add(in_time).only_enforce_if(ride)
+                self.model.add(in_time).only_enforce_if(takes)
 
     def trains_have_room(self) -> None:
         for train, room in self.problem.room.items():
             joining = self.variables.joining.get(train, ())
             if sum(choice.size for choice, _ in joining) > room:
-                self.model.add(LinearExpr.sum([c.size * ride for c, ride in joining]) <= room)
+                self.model.add(LinearExpr.sum([c.size * takes for c, takes in joining]) <= room)
 
     def job_grows_with_its_wagons(self, job: int) -> None:
         """The minutes for all its wagons are rounded up once."""
         rate, wagons, _ = self.problem.growth[job]
         joining = self.variables.joining[self.problem.jobs[job].train]
-        count = wagons + LinearExpr.sum([choice.wagon_count * ride for choice, ride in joining])
+        count = wagons + LinearExpr.sum([choice.wagon_count * takes for choice, takes in joining])
         spare = (
             ceil(rate * wagons) + self.variables.extra[job]
         ) * rate.denominator - count * rate.numerator
@@ -140,7 +140,7 @@ class Constraints:
 # The rules on resources, as CP-SAT constraints: enough units, and units that are large enough.
 
 
-class Capacity:
+class ResourceConstraints:
     def __init__(self, variables: Variables, budget: Budget) -> None:
         self.variables, self.model, self.budget = variables, variables.model, budget
         self.subproblem, self.intervals = variables.subproblem, Intervals(variables)
@@ -169,7 +169,7 @@ class Capacity:
                     for size, flag in options.items()
                 )
                 self.model.add(
-                    use.size + LinearExpr.sum([c.size * ride for c, ride in joining]) <= chosen
+                    use.size + LinearExpr.sum([c.size * takes for c, takes in joining]) <= chosen
                 )
         for size, units in resource.sizes.items() if len(resource.sizes) > 1 else ():
             flags = {use: options[size] for use, options in sizes.items() if size in options}

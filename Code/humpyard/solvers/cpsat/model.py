@@ -11,7 +11,7 @@ from humpyard.clock import Span
 from humpyard.intervals import Load
 from humpyard.results import Status
 from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.parts import Agent, Stand
+from humpyard.scheduling.parts import Agent, TrackAssignment
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem
 from humpyard.solvers.budget import Budget
@@ -105,14 +105,14 @@ class Model:
         self._agents.hint(schedule)
         for resource, sizes in variables.sizes.items():
             for use, options in sizes.items():
-                stand = schedule.stands.get((resource.name, use.train))
-                if stand and (flag := options.get(stand.size)) is not None:
+                assigned = schedule.track_assignments.get((resource.name, use.train))
+                if assigned and (flag := options.get(assigned.size)) is not None:
                     self._model.add_hint(flag, True)
 
-    def hint_rides(self, rides: Mapping[Wagon, TrainId | None]) -> None:
-        for choice, options in zip(self.problem.choices, self._variables.rides, strict=False):
-            for train, ride in options.items():
-                self._model.add_hint(ride, rides.get(choice.wagons[0]) == train)
+    def hint_assignment(self, assignment: Mapping[Wagon, TrainId | None]) -> None:
+        for choice, options in zip(self.problem.choices, self._variables.assignment, strict=False):
+            for train, takes in options.items():
+                self._model.add_hint(takes, assignment.get(choice.wagons[0]) == train)
 
     def work_for(self, per_job: float) -> float:
         return per_job * (len(self.subproblem.free) + self.budget.tuning.effort.overhead_jobs)
@@ -163,9 +163,11 @@ class Model:
         """Wagons that cannot all take their only offer, by the solver's own proof; else none."""
         wagons: dict[int, tuple[Wagon, ...]] = {}
         model = self._model
-        for choice, rides in zip(self.problem.choices, self._variables.rides, strict=False):
-            wagons |= {ride.index: choice.wagons for ride in rides.values()}
-            model.add_assumptions(rides.values())
+        for choice, assignment in zip(
+            self.problem.choices, self._variables.assignment, strict=False
+        ):
+            wagons |= {takes.index: choice.wagons for takes in assignment.values()}
+            model.add_assumptions(assignment.values())
         outcome = run_cpsat(model, self.budget, workers=1, work=work, **LEAN)
         if outcome.status != Status.INFEASIBLE:
             return []
@@ -177,9 +179,9 @@ class Model:
         starts = {job: value(start) for job, start in variables.starts.items()}
         joins = variables.joins
         pool_of = {job: pool for pool in joins for job in joins[pool] if value(joins[pool][job])}
-        rides = {
-            wagon: next((train for train, ride in options.items() if value(ride)), None)
-            for choice, options in zip(self.problem.choices, variables.rides, strict=True)
+        assignment = {
+            wagon: next((train for train, takes in options.items() if value(takes)), None)
+            for choice, options in zip(self.problem.choices, variables.assignment, strict=True)
             for wagon in choice.wagons
         }
         agents = {pool: value(count) for pool, count in variables.agents.items()}
@@ -187,8 +189,8 @@ class Model:
         def window(job: int) -> Span:
             return (starts[job], starts[job]) if job in starts else self.subproblem.window(job)
 
-        stands = {
-            (resource.name, use.train): Stand(size, use.begins(window)[1])
+        track_assignments = {
+            (resource.name, use.train): TrackAssignment(size, use.begins(window)[1])
             for resource, sizes in variables.sizes.items()
             for use, options in sizes.items()
             for size, flag in options.items()
@@ -202,6 +204,13 @@ class Model:
         }
         crew_of, breaks = self._agents.read(value)
         schedule = Schedule(
-            self.problem, starts, pool_of, rides, stands, durations, crew_of=crew_of, breaks=breaks
+            self.problem,
+            starts,
+            pool_of,
+            assignment,
+            track_assignments,
+            durations,
+            crew_of=crew_of,
+            breaks=breaks,
         )
         return Solution(status, schedule, ceil(solver.best_objective_bound - 1e-6), agents)

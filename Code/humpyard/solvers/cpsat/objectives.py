@@ -4,11 +4,11 @@ from collections.abc import Callable, Container, Mapping
 
 from ortools.sat.python.cp_model import LinearExpr, LinearExprT
 
-from humpyard.scheduling.parts import Agent, Stand
+from humpyard.scheduling.parts import Agent, TrackAssignment
 from humpyard.scheduling.schedule import Crew
 from humpyard.solvers.cpsat.agents import Agents
 from humpyard.solvers.cpsat.constraints import Constraints
-from humpyard.translate.margins import Wish
+from humpyard.translate.margins import SoftConstraint
 from humpyard.yard.parts import TrainId, Wagon
 
 Sum = LinearExpr
@@ -70,27 +70,34 @@ class Objectives:
                 self._model.add(day.break_start == breaks[agent]).only_enforce_if(~moved[-1])
         return LinearExpr.sum(moved)
 
-    def track_changes(self, stands: Mapping[tuple[str, TrainId], Stand]) -> Sum:
+    def track_changes(
+        self, track_assignments: Mapping[tuple[str, TrainId], TrackAssignment]
+    ) -> Sum:
         """The uses that could keep these sizes of unit, and do not."""
         kept = [
-            options.get(stand.size)
+            options.get(assigned.size)
             for resource, sizes in self._variables.sizes.items()
             for use, options in sizes.items()
-            if (stand := stands.get((resource.name, use.train)))
+            if (assigned := track_assignments.get((resource.name, use.train)))
         ]
         return LinearExpr.sum([1 - flag for flag in kept if flag is not None])
 
-    def rides(self, cost: Callable[[Wagon, TrainId | None], int]) -> Sum:
+    def assignment(self, cost: Callable[[Wagon, TrainId | None], int]) -> Sum:
         """What the wagons that have a choice cost, by the train that each takes, if any."""
         terms: list[LinearExprT] = []
-        for choice, rides in zip(self._problem.choices, self._variables.rides, strict=False):
-            costs = {t: sum(cost(wagon, t) for wagon in choice.wagons) for t in (None, *rides)}
-            terms += [costs[None], *((costs[t] - costs[None]) * ride for t, ride in rides.items())]
+        for choice, assignment in zip(
+            self._problem.choices, self._variables.assignment, strict=False
+        ):
+            costs = {t: sum(cost(wagon, t) for wagon in choice.wagons) for t in (None, *assignment)}
+            terms += [
+                costs[None],
+                *((costs[t] - costs[None]) * takes for t, takes in assignment.items()),
+            ]
         return LinearExpr.sum(terms)
 
     def left_behind(self) -> Sum:
         """The wagons that have a choice and take no train."""
-        return self.rides(lambda wagon, train: wagon.count * (train is None))
+        return self.assignment(lambda wagon, train: wagon.count * (train is None))
 
     def delay(self) -> Sum:
         """The minutes by which trains are late, in all."""
@@ -120,12 +127,12 @@ class Objectives:
             minutes.append(distance)
         return LinearExpr.sum(moved), LinearExpr.sum(minutes)
 
-    def unmet(self, weights: Mapping[Wish, int]) -> Sum:
+    def unmet(self, weights: Mapping[SoftConstraint, int]) -> Sum:
         """At least the weight of the wishes that are not met. Their other jobs must be placed."""
         start, window = self._variables.latest_start, self._variables.subproblem.window
         terms = []
-        for wish, weight in weights.items():
-            if doubtful := [gap for gap in wish.gaps if gap.spare_within(window)[0] < 0]:
+        for soft_constraint, weight in weights.items():
+            if doubtful := [gap for gap in soft_constraint.gaps if gap.spare_within(window)[0] < 0]:
                 is_unmet = self._model.new_bool_var("")
                 terms.append(weight * is_unmet)
                 for gap in doubtful:

@@ -44,7 +44,7 @@ class LightModel(cp_model.CpModel):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CpSatRun:
     status: Status
     solver: cp_model.CpSolver
 
@@ -62,7 +62,7 @@ def run_cpsat(
     seconds: float | None = None,
     on_solution: OnSolution | None = None,
     **parameters: object,
-) -> Outcome:
+) -> CpSatRun:
     """Solve until the time is over, or ``work`` deterministic seconds or ``seconds`` are spent.
 
     Only one worker, or ``interleave_search=True``, repeats exactly.
@@ -91,7 +91,7 @@ def run_cpsat(
     budget.charge(prices.per_work * work_done + prices.per_variable * size)
     if status not in _STATUSES:
         raise RuntimeError(f"CP-SAT refused the model: {solver.solution_info()}")
-    return Outcome(_STATUSES[status], solver)
+    return CpSatRun(_STATUSES[status], solver)
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
@@ -106,21 +106,21 @@ class _Listener(cp_model.CpSolverSolutionCallback):
 # Share out fixed periods between lanes, such as a day's tasks between its agents.
 
 
-Lane = TypeVar("Lane", bound=Hashable)
+LaneKey = TypeVar("LaneKey", bound=Hashable)
 
 
 def assign_lanes(
     spans: Mapping[int, Span],
-    allowed: Mapping[int, Iterable[Lane]],
-    preferred: Mapping[int, Lane],
+    allowed: Mapping[int, Iterable[LaneKey]],
+    preferred: Mapping[int, LaneKey],
     most_lanes: int,
     work: float,
-) -> dict[int, Lane]:
+) -> dict[int, LaneKey]:
     """Give each span a lane that is free then, its preferred one if it can. A way must exist."""
     model = CpModel()
-    takes: dict[tuple[int, Lane], IntVar] = {}
-    busy: dict[Lane, list[IntervalVar]] = defaultdict(list)
-    is_used: dict[Lane, IntVar] = defaultdict(lambda: model.new_bool_var(""))
+    takes: dict[tuple[int, LaneKey], IntVar] = {}
+    busy: dict[LaneKey, list[IntervalVar]] = defaultdict(list)
+    is_used: dict[LaneKey, IntVar] = defaultdict(lambda: model.new_bool_var(""))
     for key, (start, end) in spans.items():
         for lane in allowed[key]:
             taken = takes[key, lane] = model.new_bool_var("")

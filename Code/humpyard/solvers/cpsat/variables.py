@@ -39,13 +39,13 @@ class Variables:
             job: slot if (unit := self.problem.jobs[job].calendar.unit) == 1 else slot * unit
             for job, slot in self.slots.items()
         }
-        self.rides = [] if subproblem.impossible else self._rides()
+        self.assignment = [] if subproblem.impossible else self._rides()
         """By choice, then by train that the wagons could be in time for: whether they take it."""
         self.joining: dict[TrainId, list[tuple[Choice, IntVar]]] = defaultdict(list)
         """The same by train."""
-        for choice, rides in zip(self.problem.choices, self.rides, strict=False):
-            for train, ride in rides.items():
-                self.joining[train].append((choice, ride))
+        for choice, assignment in zip(self.problem.choices, self.assignment, strict=False):
+            for train, takes in assignment.items():
+                self.joining[train].append((choice, takes))
         self.extra: dict[int, IntVar] = {}
         """By free job that may grow, the minutes by which it does."""
         self._grown_starts: dict[int, LinearExprT] = {}
@@ -90,9 +90,11 @@ class Variables:
     def _sizes(self, resource: Resource) -> dict[Use, dict[int, IntVar | None]]:
         sizes = {}
         for use in self.subproblem.uses(resource):
-            stand = self.subproblem.placed.stands.get((resource.name, use.train))
+            assigned = self.subproblem.placed.track_assignments.get((resource.name, use.train))
             fitting = [
-                size for size in ([stand.size] if stand else resource.sizes) if size >= use.size
+                size
+                for size in ([assigned.size] if assigned else resource.sizes)
+                if size >= use.size
             ]
             is_open = len(fitting) > 1
             sizes[use] = {
@@ -107,12 +109,12 @@ class Variables:
         return self.model.new_int_var_from_domain(Domain.from_flat_intervals([*chain(*runs)]), "")
 
     def _rides(self) -> list[dict[TrainId, IntVar]]:
-        window, rides = self.subproblem.window, []
+        window, assignment = self.subproblem.window, []
         for _, before, after, *_ in self.problem.choices:
             ready = window(before)[0] + self.problem.jobs[before].duration
             in_time = [train for train, job in after.items() if ready <= window(job)[1]]
-            rides.append({train: self.model.new_bool_var("") for train in in_time})
-        return rides
+            assignment.append({train: self.model.new_bool_var("") for train in in_time})
+        return assignment
 
     def _agents(self, pool: int) -> IntVar:
         placed = self.subproblem.placed
@@ -226,11 +228,11 @@ class Intervals:
         unit = gcd(last, *(self.problem.jobs[job].calendar.unit for job in openers))
         candidates = [self._start_in(unit, job) for job in movers]
         for job, choice in use.optional_openers:
-            if (ride := self.variables.rides[choice].get(use.train)) is not None:
+            if (takes := self.variables.assignment[choice].get(use.train)) is not None:
                 never = max(last, window(job)[1]) // unit
                 opens = model.new_int_var(window(job)[0] // unit, never, "")
-                model.add(opens == self._start_in(unit, job)).only_enforce_if(ride)
-                model.add(opens == never).only_enforce_if(~ride)
+                model.add(opens == self._start_in(unit, job)).only_enforce_if(takes)
+                model.add(opens == never).only_enforce_if(~takes)
                 candidates.append(opens)
         slot = model.new_int_var(first // unit, last // unit, "")
         model.add_min_equality(slot, [*candidates, last // unit])

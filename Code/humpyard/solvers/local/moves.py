@@ -9,7 +9,7 @@ from math import log
 import numpy as np
 
 from humpyard.solvers.kernels import by_reference, inline_kernel
-from humpyard.solvers.local.tables import Settings, State, Tables
+from humpyard.solvers.local.tables import ProblemArrays, Settings, State
 
 
 @inline_kernel
@@ -39,7 +39,7 @@ def occupy(state: State, first: int, last: int, units: int) -> int:
 
 
 @inline_kernel
-def retime(tables: Tables, state: State, cells: int, use: int, begin: int, end: int) -> int:
+def retime(tables: ProblemArrays, state: State, cells: int, use: int, begin: int, end: int) -> int:
     """Move a use's ends. Only the cells that it gains or loses are touched."""
     cost, was_begin, was_end = 0, state.begin[use], state.end[use]
     for side in range(2):
@@ -55,7 +55,7 @@ def retime(tables: Tables, state: State, cells: int, use: int, begin: int, end: 
 
 
 @inline_kernel
-def span_of(tables: Tables, state: State, use: int) -> tuple[int, int]:
+def span_of(tables: ProblemArrays, state: State, use: int) -> tuple[int, int]:
     begin, closer = tables.begins_by[use], tables.closer[use]
     for at in range(tables.openers_from[use], tables.openers_from[use + 1]):
         begin = min(begin, state.start[tables.openers[at]])
@@ -72,7 +72,7 @@ def touch(state: State, job: int) -> None:
 
 
 @inline_kernel
-def shift(tables: Tables, state: State, job: int, wanted: int, way: int) -> None:
+def shift(tables: ProblemArrays, state: State, job: int, wanted: int, way: int) -> None:
     """Start a job at ``wanted`` or the next allowed start that ``way``, and push its neighbours."""
     start, stack = state.start, state.stack
     wanted = min(max(wanted, tables.earliest[job]), tables.latest[job])
@@ -107,7 +107,7 @@ def draw_tolerance(state: State, temperature: float) -> int:
 
 
 @inline_kernel
-def retime_uses(tables: Tables, state: State, cells: int) -> tuple[int, int]:
+def retime_uses(tables: ProblemArrays, state: State, cells: int) -> tuple[int, int]:
     """Follow the jobs that have been shifted. Returns the cost, and how many uses changed."""
     cost, count, changed = 0, 0, state.changed
     for index in range(1, state.moved[0] + 1):
@@ -124,7 +124,7 @@ def retime_uses(tables: Tables, state: State, cells: int) -> tuple[int, int]:
 
 
 @inline_kernel
-def finish(tables: Tables, state: State, cells: int, changes: int, is_kept: bool) -> None:
+def finish(tables: ProblemArrays, state: State, cells: int, changes: int, is_kept: bool) -> None:
     """Keep the move in hand, or put its jobs and their changed uses back."""
     changed = state.changed
     for at in range(0, 0 if is_kept else 3 * changes, 3):
@@ -146,7 +146,7 @@ def resize(state: State, cells: int, use: int, size: int) -> int:
 
 
 @inline_kernel
-def try_size(tables: Tables, state: State, cells: int, use: int, temperature: float) -> None:
+def try_size(tables: ProblemArrays, state: State, cells: int, use: int, temperature: float) -> None:
     old = state.size[use]
     size = tables.first_size[use] + draw(state, tables.last_size[use] - tables.first_size[use] + 1)
     if resize(state, cells, use, size) > draw_tolerance(state, temperature):
@@ -154,7 +154,7 @@ def try_size(tables: Tables, state: State, cells: int, use: int, temperature: fl
 
 
 @inline_kernel
-def use_at(tables: Tables, state: State, place: int, cell: int) -> int:
+def use_at(tables: ProblemArrays, state: State, place: int, cell: int) -> int:
     """A use of the resource that covers a cell, found from a random point on; -1 if none does."""
     first, count = tables.first_near[place], tables.last_near[place] - tables.first_near[place]
     use = first + draw(state, max(count, 1))
@@ -166,7 +166,7 @@ def use_at(tables: Tables, state: State, place: int, cell: int) -> int:
 
 
 @inline_kernel
-def job_of(tables: Tables, state: State, use: int) -> int:
+def job_of(tables: ProblemArrays, state: State, use: int) -> int:
     """One of the jobs that open or close a use; -1 if it has none."""
     first, count = tables.openers_from[use], tables.openers_from[use + 1] - tables.openers_from[use]
     if count and (tables.closer[use] < 0 or draw(state, 2)):
@@ -175,7 +175,7 @@ def job_of(tables: Tables, state: State, use: int) -> int:
 
 
 @inline_kernel
-def make_way(tables: Tables, state: State, cells: int, job: int, old: int) -> None:
+def make_way(tables: ProblemArrays, state: State, cells: int, job: int, old: int) -> None:
     """A job that this one now overloads a machine with takes its old place."""
     for at in range(tables.uses_from[job], tables.uses_from[job + 1]):
         use = tables.uses[at]
@@ -191,7 +191,9 @@ def make_way(tables: Tables, state: State, cells: int, job: int, old: int) -> No
 
 
 @inline_kernel
-def propose(tables: Tables, state: State, cells: int, place: int, settings: Settings) -> None:
+def propose(
+    tables: ProblemArrays, state: State, cells: int, place: int, settings: Settings
+) -> None:
     """Shift some jobs, to relieve an overloaded resource or to stir the hours round it."""
     row, cell = place // cells, place % cells
     is_aimed = draw(state, 100) < settings.aimed and state.room[place] < 0
@@ -243,7 +245,7 @@ def reweigh(state: State, settings: Settings, decays: bool) -> int:
 
 
 def relieve(
-    tables: Tables, state: State, cells: int, settings: Settings, first: int, rounds: int
+    tables: ProblemArrays, state: State, cells: int, settings: Settings, first: int, rounds: int
 ) -> int:
     """Search for so many rounds, or until no overload is left, and return the rounds used."""
     tables, state, settings = by_reference(tables), by_reference(state), by_reference(settings)

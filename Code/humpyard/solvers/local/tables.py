@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from humpyard.clock import DAY
 from humpyard.intervals import totals
 from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.parts import Resource, Stand, Use
+from humpyard.scheduling.parts import Resource, TrackAssignment, Use
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.tuning import LocalTuning
@@ -23,7 +23,7 @@ FAR = 2**30
 """A cell after all others."""
 
 
-class Tables(NamedTuple):
+class ProblemArrays(NamedTuple):
     """A *row* counts the uses of a resource, or of its units of one size, in each cell.
 
     An array ``x_from`` gives where each item's part of the array ``x`` begins.
@@ -58,7 +58,7 @@ class Tables(NamedTuple):
     last_near: Ints
 
 
-class Layout:
+class CellGrid:
     """Says which job, use and row is which. Only the ``searched`` jobs move.
 
     Those jobs keep to whole cells, and fixed times are rounded outwards, so a schedule with no
@@ -89,7 +89,7 @@ class Layout:
     def up(self, minute: int) -> int:
         return -((self.origin - minute) // self.cell)
 
-    def tables(self) -> Tables | None:
+    def tables(self) -> ProblemArrays | None:
         """None if whole cells leave a job no start."""
         problem, rank = self._on_cells(), {job: index for index, job in enumerate(self.jobs)}
         if problem.impossible:
@@ -110,7 +110,7 @@ class Layout:
             for job in {*use.openers, use.closer} - {None}:
                 uses_of[rank[job or 0]].append(index)
         sizes = [self._sizes(row, use) for row, use in self.uses]
-        return Tables(
+        return ProblemArrays(
             ints(job.duration // self.cell for job in jobs),
             ints(self.down(problem.windows[job][0]) for job in self.jobs),
             ints(self.down(problem.windows[job][1]) for job in self.jobs),
@@ -177,12 +177,14 @@ class Layout:
         return first.ravel(), last.ravel()
 
 
-def lay_out(problem: Problem, searched: Collection[int], cell: int) -> tuple[Layout, Tables]:
+def lay_out(
+    problem: Problem, searched: Collection[int], cell: int
+) -> tuple[CellGrid, ProblemArrays]:
     """With cells of so many minutes or, if those leave a job no start, of one."""
-    layout = Layout(problem, searched, cell)
-    tables = layout.tables()
+    grid = CellGrid(problem, searched, cell)
+    tables = grid.tables()
     assert tables is not None or cell > 1
-    return lay_out(problem, searched, 1) if tables is None else (layout, tables)
+    return lay_out(problem, searched, 1) if tables is None else (grid, tables)
 
 
 def coarsest_cell(problem: Problem, searched: Iterable[int]) -> int:
@@ -252,17 +254,19 @@ def settings_of(tuning: LocalTuning, cell: int) -> Settings:
     )
 
 
-def example_types() -> tuple[Tables, State, Settings]:
+def example_types() -> tuple[ProblemArrays, State, Settings]:
     """Values of the types that the compiled code takes."""
     array: Any = np.zeros(1, np.int32)
-    tables = Tables(*[array] * len(Tables._fields))._replace(allowed=array.astype(np.uint8))
+    tables = ProblemArrays(*[array] * len(ProblemArrays._fields))._replace(
+        allowed=array.astype(np.uint8)
+    )
     state = State(*[array] * len(State._fields))._replace(random=array.astype(np.uint64))
     return tables, state, settings_of(LocalTuning(), 1)
 
 
 def first_state(
-    layout: Layout,
-    tables: Tables,
+    grid: CellGrid,
+    tables: ProblemArrays,
     wanted: Sequence[int] | Mapping[int, int],
     room: Ints,
     weight: int,
@@ -270,12 +274,12 @@ def first_state(
 ) -> State:
     """Each job starts as soon after its ``wanted`` minute as it may. Its uses go in ``room``."""
     # Python reads lists several times faster than arrays.
-    lists: Any = Tables._make(array.tolist() for array in tables)
+    lists: Any = ProblemArrays._make(array.tolist() for array in tables)
     start = list(lists.earliest)
-    for rank, job in enumerate(layout.jobs):
+    for rank, job in enumerate(grid.jobs):
         before = lists.before[lists.before_from[rank] : lists.before_from[rank + 1]]
         ready = max([start[rank], *(start[other] + lists.duration[other] for other in before)])
-        cell = min(max(ready, layout.up(wanted[job])), lists.latest[rank])
+        cell = min(max(ready, grid.up(wanted[job])), lists.latest[rank])
         while not lists.allowed[lists.calendar[rank] + cell]:
             cell += 1
         start[rank] = cell
@@ -285,7 +289,7 @@ def first_state(
         begin[use] = min([begin[use], *(start[job] for job in openers)])
         end[use] += start[closer] if closer >= 0 else 0
         for row in {lists.row[use], lists.first_size[use]} - {-1}:
-            room[row * layout.cells + begin[use] : row * layout.cells + end[use]] -= 1
+            room[row * grid.cells + begin[use] : row * grid.cells + end[use]] -= 1
     return State(
         ints(start),
         ints(begin),
@@ -302,13 +306,13 @@ def first_state(
     )
 
 
-def timing_of(layout: Layout, start: Ints, size: Ints) -> Schedule:
+def timing_of(grid: CellGrid, start: Ints, size: Ints) -> Schedule:
     """The searched jobs' starts and their uses' sizes, with no agents."""
-    minutes = (layout.origin + layout.cell * start.astype(np.int64)).tolist()
-    schedule = Schedule(layout.problem, dict(zip(layout.jobs, minutes, strict=False)))
-    for (_, use), row in zip(layout.uses, size.tolist(), strict=True):
-        resource, its_size = layout.rows[row]
+    minutes = (grid.origin + grid.cell * start.astype(np.int64)).tolist()
+    schedule = Schedule(grid.problem, dict(zip(grid.jobs, minutes, strict=False)))
+    for (_, use), row in zip(grid.uses, size.tolist(), strict=True):
+        resource, its_size = grid.rows[row]
         if row >= 0 and its_size is not None:
-            stand = Stand(its_size, use.lasts(schedule.starts)[0])
-            schedule.stands[resource.name, use.train] = stand
+            assigned = TrackAssignment(its_size, use.lasts(schedule.starts)[0])
+            schedule.track_assignments[resource.name, use.train] = assigned
     return schedule

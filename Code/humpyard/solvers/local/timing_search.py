@@ -34,41 +34,39 @@ class LocalSearch:
 
     def __init__(self, problem: Problem, searched: Collection[int], budget: Budget) -> None:
         self.problem, self.budget, tuning = problem, budget, budget.tuning.local
-        self.layout, self._tables = lay_out(problem, searched, coarsest_cell(problem, searched))
+        self.grid, self._tables = lay_out(problem, searched, coarsest_cell(problem, searched))
         moves = max(tuning.moves, int(tuning.moves_per_job * len(searched)))
-        self._settings = settings_of(tuning, self.layout.cell)._replace(moves=moves)
+        self._settings = settings_of(tuning, self.grid.cell)._replace(moves=moves)
         self._cap, self._rounds = problem.peak_limit, 0
         wanted = problem.worthwhile_starts(budget.tuning.peak.head_start)
-        room = self.layout.room(self._cap)
-        self._state = first_state(
-            self.layout, self._tables, wanted, room, tuning.weight, budget.seed
-        )
+        room = self.grid.room(self._cap)
+        self._state = first_state(self.grid, self._tables, wanted, room, tuning.weight, budget.seed)
 
     def search(
         self, cap: int, moves: int, until: Callable[[], bool]
     ) -> tuple[Schedule | None, int]:
         """A schedule of the searched jobs, if found within about so many moves; and those made."""
-        layout, state, settings = self.layout, self._state, self._settings
-        state.room[:] += layout.room(cap) - layout.room(self._cap)
+        grid, state, settings = self.grid, self._state, self._settings
+        state.room[:] += grid.room(cap) - grid.room(self._cap)
         self._cap, first = cap, self._rounds
         rounds = max(1, self.budget.tuning.local.moves_between_looks // settings.moves)
         while (self._rounds - first) * settings.moves < moves and not until():
             used = CODE.functions[relieve](
-                self._tables, state, layout.cells, settings, self._rounds, rounds
+                self._tables, state, grid.cells, settings, self._rounds, rounds
             )
             self._rounds += used
             if used < rounds:
-                return timing_of(layout, state.start, state.size), (
+                return timing_of(grid, state.start, state.size), (
                     self._rounds - first
                 ) * settings.moves
         return None, (self._rounds - first) * settings.moves
 
     def hardest_minutes(self, count: int, apart: int) -> list[int]:
         """When overloads have weighed most of late: times at which the cap may be impossible."""
-        layout = self.layout
-        weights = self._state.weight.reshape(-1, layout.cells).max(axis=0) - self._settings.weight
+        grid = self.grid
+        weights = self._state.weight.reshape(-1, grid.cells).max(axis=0) - self._settings.weight
         minutes: list[int] = []
         while len(minutes) < count and weights[cell := int(weights.argmax())] > 0:
-            minutes.append(layout.origin + cell * layout.cell)
-            weights[max(0, cell - apart // layout.cell) : cell + apart // layout.cell + 1] = 0
+            minutes.append(grid.origin + cell * grid.cell)
+            weights[max(0, cell - apart // grid.cell) : cell + apart // grid.cell + 1] = 0
         return minutes

@@ -8,11 +8,11 @@ import gurobipy as gp
 from gurobipy import GRB
 
 from humpyard.errors import InputError
-from humpyard.scheduling.parts import Resource, Stand
+from humpyard.scheduling.parts import Resource, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.solvers.budget import Budget
-from humpyard.solvers.milp.crews import Crews
+from humpyard.solvers.milp.crews import CrewConstraints
 from humpyard.solvers.milp.plain import Plain
 from humpyard.solvers.milp.resources import BigM, Indexed, Lengths, add_tracks
 from humpyard.translate.plans import from_plan, to_plan
@@ -31,7 +31,7 @@ class Fast:
         self.model, self.problem = model, problem
         self.peak: gp.Var | None = None
         self.shifts: gp.Var | None = None
-        self._crews: Crews | None = None
+        self._crews: CrewConstraints | None = None
         self._lengths: dict[Resource, Lengths] = {}
         self._timing = timing = FORMULATIONS[formulation](model, problem, budget)
         self.origin, self.s = timing.origin, timing.start
@@ -44,15 +44,15 @@ class Fast:
             self._lengths = {site: Lengths(timing, site) for site in problem.tracks if site.sizes}
             self.peak = add_tracks(timing, problem.peak_resource, self._lengths)
         if problem.rules.has_crews:
-            self._crews = Crews(timing)
+            self._crews = CrewConstraints(timing)
             self.shifts = self._crews.shifts
 
     def plan(self, value: Callable[[gp.Var], float]) -> Plan:
         starts = {job: round(value(start)) + self.origin for job, start in enumerate(self.s)}
         duties = self._crews.duties(value, starts) if self._crews else ()
         schedule = Schedule.of_duties(self.problem, starts, duties)
-        schedule.stands = {
-            (site.name, use.train): Stand(size, use.lasts(starts)[0])
+        schedule.track_assignments = {
+            (site.name, use.train): TrackAssignment(size, use.lasts(starts)[0])
             for site, lengths in self._lengths.items()
             for use, size in lengths.chosen(value)
         }
@@ -80,8 +80,8 @@ class Fast:
 # A yard's MILP in any formulation, with its objective.
 
 
-Model: TypeAlias = gp.Model
-Var: TypeAlias = gp.Var
+GurobiModel: TypeAlias = gp.Model
+GurobiVar: TypeAlias = gp.Var
 
 
 class YardModel:

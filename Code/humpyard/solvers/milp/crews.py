@@ -24,7 +24,7 @@ class Seat(NamedTuple):
     number: int
 
 
-class Crews:
+class CrewConstraints:
     """``shifts`` is the number of shifts."""
 
     def __init__(self, timing: Timing) -> None:

@@ -14,7 +14,7 @@ from humpyard.solvers.answer import Answer
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.milp.build import Fast, YardModel
 from humpyard.solvers.milp.gurobi import Gurobi, gurobi_model
-from humpyard.solvers.milp.outcome import TOLERANCE, Outcome, Solver, Start, side_question
+from humpyard.solvers.milp.outcome import TOLERANCE, MilpRun, Solver, Start, side_question
 from humpyard.yard.plan import Plan
 
 Planner = Callable[[Problem, Budget], Answer]
@@ -24,7 +24,7 @@ Planner = Callable[[Problem, Budget], Answer]
 class MilpAnswer(Answer):
     values: Sequence[float] = ()
     """Those of the variables, in the solution that the plan was read from."""
-    users_objective: Outcome | None = None
+    users_objective: MilpRun | None = None
     """How the search went, if the objective was not the milestone's."""
 
 
@@ -94,7 +94,7 @@ def _minimise(
     )
 
 
-def _run(model: gp.Model, solver: Solver, budget: Budget, name: str, start: Start) -> Outcome:
+def _run(model: gp.Model, solver: Solver, budget: Budget, name: str, start: Start) -> MilpRun:
     model.update()
     ran = solver.run(model, budget, name, start)
     if ran.status is not Status.UNBOUNDED:
@@ -106,10 +106,10 @@ def _run(model: gp.Model, solver: Solver, budget: Budget, name: str, start: Star
         aimless.setObjective(0)
         aimless.update()
         found = solver.run(aimless, budget.part(), name, start)
-    return Outcome(Status.UNBOUNDED if found.values else found.status)
+    return MilpRun(Status.UNBOUNDED if found.values else found.status)
 
 
-def _plan(built: YardModel, ran: Outcome) -> Plan | None:
+def _plan(built: YardModel, ran: MilpRun) -> Plan | None:
     return built.stated.plan(lambda variable: ran.values[variable.index]) if ran.values else None
 
 

@@ -11,7 +11,7 @@ from gurobipy import GRB
 from humpyard.errors import SolverError
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
-from humpyard.solvers.milp.outcome import Outcome, Start, allows_gap, meets
+from humpyard.solvers.milp.outcome import MilpRun, Start, allows_gap, meets
 
 PIP_LICENCE_LIMIT = 2000
 PIP_LICENCE_QUADRATIC_LIMIT = 200
@@ -85,7 +85,7 @@ class Gurobi:
             with _limited(model, 0):
                 model.optimize()
 
-    def run(self, model: gp.Model, budget: Budget, name: str, start: Start) -> Outcome:
+    def run(self, model: gp.Model, budget: Budget, name: str, start: Start) -> MilpRun:
         variables, given = model.getVars(), model.getAttr("Start")
         if start:
             values = [start.get(column, GRB.UNDEFINED) for column in range(len(variables))]
@@ -93,11 +93,11 @@ class Gurobi:
         try:
             status = run_gurobi(model, budget, name)
             if status in (Status.INFEASIBLE, Status.UNBOUNDED):
-                return Outcome(status)
+                return MilpRun(status)
             if not model.SolCount:
-                return Outcome(status, bound=_bound(model))
+                return MilpRun(status, bound=_bound(model))
             status = Status.FEASIBLE if _may_have_gap(model) else status
-            return Outcome(status, model.getAttr("X"), model.ObjVal, _bound(model))
+            return MilpRun(status, model.getAttr("X"), model.ObjVal, _bound(model))
         finally:
             # A start that was left in the model would be taken for the user's at the next solve.
             if start:

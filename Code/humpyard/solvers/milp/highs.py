@@ -21,7 +21,7 @@ from humpyard.solvers.milp.engine import row_terms
 from humpyard.solvers.milp.gurobi import finite
 from humpyard.solvers.milp.outcome import (
     TOLERANCE,
-    Outcome,
+    MilpRun,
     Start,
     allows_gap,
     meets,
@@ -67,9 +67,9 @@ class Highs:
             )
             raise SolverError("\n  ".join([heading, *lines]))
 
-    def run(self, model: gp.Model, budget: Budget, name: str, start: Start) -> Outcome:
+    def run(self, model: gp.Model, budget: Budget, name: str, start: Start) -> MilpRun:
         highs = read_model(model, budget)
-        first = _complete(highs, start, budget) if start else Outcome(Status.UNKNOWN)
+        first = _complete(highs, start, budget) if start else MilpRun(Status.UNKNOWN)
         if first.objective is not None:
             budget.record(name, first.objective, None)
             first = _with_relaxed_bound(first, highs, model, budget)
@@ -96,9 +96,9 @@ class Highs:
         highs.cbMipInterrupt.subscribe(follow)
         ended = run_highs(highs, budget)
         if ended == HighsModelStatus.kInfeasible:
-            return Outcome(Status.INFEASIBLE)
+            return MilpRun(Status.INFEASIBLE)
         if ended in _UNBOUNDED:
-            return Outcome(Status.UNBOUNDED)
+            return MilpRun(Status.UNBOUNDED)
         if ended != HighsModelStatus.kOptimal and ended not in _STOPPED:
             raise SolverError(f"HiGHS failed: {highs.modelStatusToString(ended)}")
         found = _solution(highs)
@@ -192,13 +192,13 @@ def solver_for(lp: highspy.HighsLp, like: highspy.Highs) -> highspy.Highs:
     return highs
 
 
-def _solution(highs: highspy.Highs) -> Outcome:
+def _solution(highs: highspy.Highs) -> MilpRun:
     if highs.getInfo().primal_solution_status != int(highspy.kSolutionStatusFeasible):
-        return Outcome(Status.UNKNOWN)
-    return Outcome(Status.FEASIBLE, highs.getSolution().col_value, highs.getObjectiveValue())
+        return MilpRun(Status.UNKNOWN)
+    return MilpRun(Status.FEASIBLE, highs.getSolution().col_value, highs.getObjectiveValue())
 
 
-def _complete(highs: highspy.Highs, start: Start, budget: Budget) -> Outcome:
+def _complete(highs: highspy.Highs, start: Start, budget: Budget) -> MilpRun:
     """The best solution with the start's values, if there is one."""
     lp = highs.getLp()
     fixed = solver_for(lp, like=highs)
@@ -211,8 +211,8 @@ def _complete(highs: highspy.Highs, start: Start, budget: Budget) -> Outcome:
 
 
 def _with_relaxed_bound(
-    found: Outcome, highs: highspy.Highs, model: gp.Model, budget: Budget
-) -> Outcome:
+    found: MilpRun, highs: highspy.Highs, model: gp.Model, budget: Budget
+) -> MilpRun:
     """The LP bound alone often proves a start, and an interior-point method finds it soonest."""
     relaxed = solver_for(highs.getLp(), like=highs)
     relaxed.setOptionValue("solve_relaxation", True)
@@ -230,7 +230,7 @@ def _with_relaxed_bound(
     return _bounded(found, bound)
 
 
-def _bounded(found: Outcome, bound: float | None) -> Outcome:
+def _bounded(found: MilpRun, bound: float | None) -> MilpRun:
     if found.objective is not None and meets(found.objective, bound):
         return found._replace(status=Status.OPTIMAL, bound=found.objective)
     return found._replace(bound=bound)

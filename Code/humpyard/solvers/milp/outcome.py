@@ -21,7 +21,7 @@ Start = Mapping[int, float]
 """Values for some of the variables, by index, from which the solver completes a first solution."""
 
 
-class Outcome(NamedTuple):
+class MilpRun(NamedTuple):
     """``optimal`` means that no gap is left. ``values`` has one for each variable, or none."""
 
     status: Status
@@ -34,7 +34,7 @@ class Solver(Protocol):
     def require_able(self, model: gp.Model) -> None:
         """Raise ``SolverError`` if it is plain that this model cannot be solved."""
 
-    def run(self, model: gp.Model, budget: Budget, name: str, start: Start) -> Outcome:
+    def run(self, model: gp.Model, budget: Budget, name: str, start: Start) -> MilpRun:
         """Optimise the objective of that name. ``unbounded`` may also mean infeasible."""
 
 
@@ -65,7 +65,7 @@ Key = TypeVar("Key", bound=Hashable)
 _LONGEST = 24
 
 
-class Names:
+class VariableNames:
     """``A50001_20270301`` is an arrival, ``A50001_20270301,task1`` a job with no machine."""
 
     def __init__(self, problem: Problem) -> None:

@@ -13,7 +13,7 @@ from humpyard.clock import Span
 from humpyard.scheduling.parts import Resource, Use
 from humpyard.scheduling.problem import Problem
 from humpyard.solvers.budget import Budget
-from humpyard.solvers.milp.outcome import Names
+from humpyard.solvers.milp.outcome import VariableNames
 
 # What the time windows decide in advance, for ``indexed`` and ``bigm``.
 #
@@ -154,7 +154,7 @@ class Timing(ABC):
         self.model, self.problem, self.jobs = model, problem, problem.jobs
         self.budget, self.reduced = budget, Reductions(problem, budget)
         self.earliest, self.latest = self.reduced.earliest, self.reduced.latest
-        self.names = Names(problem)
+        self.names = VariableNames(problem)
         self.origin: int = problem.horizon[0]
         self.start: list[gp.Var] = [
             model.addVar(low - self.origin, high - self.origin, 0, GRB.INTEGER, f"start({name})")

@@ -14,7 +14,7 @@ from humpyard.clock import DAY, day_of, midnight, to_datetime
 from humpyard.errors import InputError, suggestion
 from humpyard.io.files import FilePath, check_output, whole_file
 from humpyard.views import style
-from humpyard.views.agenda import Agenda, Line, Lines, Step, agendas
+from humpyard.views.agenda import Agenda, AgendaStep, Lines, PaperLine, agendas
 from humpyard.views.lanes import TEAM, merged, stacked, step_bar, task_colours
 from humpyard.views.markup import asset, save_page, table
 from humpyard.views.tables import require_shifts
@@ -224,15 +224,15 @@ def order_sections(plan: Plan, orders: Orders) -> Iterator[str]:
     for (day, machine), work in orders.items():
         since, until = midnight(day), midnight(day) + DAY
         steps = [
-            Step(max(start, since), min(end, until), "closed")
+            AgendaStep(max(start, since), min(end, until), "closed")
             for start, end in merged(machine_closures(plan.yard, machine, since, until))
         ]
         steps += [
-            Step(max(start, since), min(end, until), f"unit {unit} closed")
+            AgendaStep(max(start, since), min(end, until), f"unit {unit} closed")
             for unit, (start, end) in periods_out(plan.yard.disruptions.unit_outages, machine.name)
             if start < until and end > since
         ]
-        steps = sorted([*steps, *map(Step.of_task, work)], key=lambda step: step.start)
+        steps = sorted([*steps, *map(AgendaStep.of_task, work)], key=lambda step: step.start)
         rows = [
             (line.hours, line.train or line.task, line.due, line.track or line.site)
             + ((line.task, line.who) if line.train else ("", ""))
@@ -287,7 +287,7 @@ def calendar(plan: Plan, agendas: list[Agenda], warning: str) -> bytes:
     return bytes(shifts.to_ical())
 
 
-def _sentence(line: Line) -> str:
+def _sentence(line: PaperLine) -> str:
     parts = (
         f"{line.hours} {line.task}",
         line.train and f"train {line.train} ({line.due})",

@@ -9,7 +9,7 @@ from humpyard.clock import Span, to_minute
 from humpyard.yard.events import kinds
 from humpyard.yard.events.kinds import Event
 from humpyard.yard.parts import PASS, Direction, Disruptions, Task, TrainId, Wagon
-from humpyard.yard.validation.traffic import Timetable
+from humpyard.yard.validation.traffic import TrainDays
 from humpyard.yard.yard import Yard
 
 _LOSSES = ("site_outages", "machine_outages", "lost_tracks", "unit_outages", "track_outages")
@@ -63,7 +63,7 @@ class ChangingYard:
         self.trains = dict(before.by_id)
         self.wagons = {(wagon.id, wagon.arrival): wagon for wagon in before.wagons}
         self.cancelled: set[TrainId] = set()
-        self.timetable: Timetable | None = None
+        self.timetable: TrainDays | None = None
         """Made when a fault needs it, and dropped when a train is added."""
         self.named_absences: set[tuple[str, date, int | None]] = {
             leaver[:3] for leaver in known.leavers

@@ -12,7 +12,7 @@ from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
 from humpyard.yard.validation.faults import EXPECTED_NAME, is_name, is_wall_clock
 from humpyard.yard.validation.traffic import (
     WORDS,
-    Timetable,
+    TrainDays,
     trains_have_their_details,
     wagons_name_trains,
 )
@@ -178,7 +178,7 @@ def _unknown_train(
     elif train in changing.cancelled or train in changing.before.disruptions.cancelled:
         yield name, f"{train} is already cancelled"
     else:
-        changing.timetable = changing.timetable or Timetable(changing.trains)
+        changing.timetable = changing.timetable or TrainDays(changing.trains)
         yield name, changing.timetable.why_not(train)
 
 

@@ -43,7 +43,7 @@ _DETAILS = {"max_length": DEP, "destinations": DEP, "leaves": PASS, "site": PASS
 _MOST_NUMBERS_SUGGESTED = 100
 
 
-class Timetable:
+class TrainDays:
     """Says why a train is not among those listed, and which of them is nearest."""
 
     def __init__(self, trains: Iterable[TrainId]) -> None:
@@ -171,7 +171,7 @@ def wagons_name_trains(wagons: Sequence[Wagon], trains: Sequence[Train]) -> Part
             if not _is_id(train) or train.direction != direction:
                 yield PartFault("wagons", row, field, f"expected the id of one of the {field}s")
                 continue
-            timetable = timetable or Timetable(listed)
+            timetable = timetable or TrainDays(listed)
             part = "day" if timetable.lists(train.number, train.direction) else "number"
             yield PartFault("wagons", row, f"{field}.{part}", timetable.why_not(train), "trains")
     for row in repeats(map(_visit, wagons)):

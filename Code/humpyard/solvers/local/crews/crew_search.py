@@ -17,8 +17,8 @@ from humpyard.solvers.local.crews.staffing import improve, resume
 from humpyard.solvers.local.crews.tables import (
     BEST,
     CURRENT,
-    CrewLayout,
-    Crews,
+    CrewArrays,
+    CrewGrid,
     CrewSettings,
     Search,
     Snapshots,
@@ -41,8 +41,11 @@ def examples() -> dict[Callable[..., Any], tuple[object, ...]]:
     row: Any = np.zeros(1, np.int32)
     grid: Any = np.zeros((1, 1), np.int32)
     kinds = (layouts.CREW, layouts.SEAT, layouts.POOL, layouts.PROGRESS)
-    arrays = [*(np.zeros(1, kind) for kind in kinds), *[row] * (len(Crews._fields) - len(kinds))]
-    crews = Crews._make(arrays)._replace(knows=grid.astype(np.uint8), walk=grid, steps=grid)
+    arrays = [
+        *(np.zeros(1, kind) for kind in kinds),
+        *[row] * (len(CrewArrays._fields) - len(kinds)),
+    ]
+    crews = CrewArrays._make(arrays)._replace(knows=grid.astype(np.uint8), walk=grid, steps=grid)
     saved, tuning = (
         Snapshots(*[grid] * len(Snapshots._fields)),
         _in_cells(StaffingTuning(), 1, False),
@@ -63,26 +66,24 @@ class CrewLocalSearch:
     """
 
     def __init__(
-        self, shared: CrewLayout, budget: Budget, number: int, start: Schedule | None = None
+        self, shared: CrewGrid, budget: Budget, number: int, start: Schedule | None = None
     ) -> None:
-        self.shared, self.budget, layout = shared, budget, shared.layout
-        problem, tuning = layout.problem, budget.tuning.staffing
+        self.shared, self.budget, grid = shared, budget, shared.grid
+        problem, tuning = grid.problem, budget.tuning.staffing
         self._cap = problem.peak_limit
         local = tuning.timing
         # A temperature that grew as cells shrink would never let the last overloads go.
-        settings = settings_of(local, layout.cell)._replace(temperature=tuning.temperature)
-        room = np.append(layout.room(self._cap), np.zeros(shared.places, np.int32))
+        settings = settings_of(local, grid.cell)._replace(temperature=tuning.temperature)
+        room = np.append(grid.room(self._cap), np.zeros(shared.places, np.int32))
         wanted = start.starts if start else problem.worthwhile_starts(budget.tuning.peak.head_start)
-        state = first_state(
-            layout, shared.tables, wanted, room, local.weight, (budget.seed, number)
-        )
-        crews = Crews._make(array.copy() for array in shared.empty)
+        state = first_state(grid, shared.tables, wanted, room, local.weight, (budget.seed, number))
+        crews = CrewArrays._make(array.copy() for array in shared.empty)
         seats = crews.seats
         nobody = np.where(seats["owner"] < 0, seats["site"], -1)
         rows = (state.start, state.size, nobody, seats["site"], crews.crews["agents"])
         saved = Snapshots(*(np.tile(row.astype(np.int32), (3, 1)) for row in rows))
-        in_cells = _in_cells(tuning, layout.cell, problem.tells_agents_apart)
-        self._search = Search(shared.tables, state, layout.cells, settings, crews, saved, in_cells)
+        in_cells = _in_cells(tuning, grid.cell, problem.tells_agents_apart)
+        self._search = Search(shared.tables, state, grid.cells, settings, crews, saved, in_cells)
         self._progress = crews.progress[0]
         self._progress["trials"] = tuning.tabu
         if start:
@@ -109,29 +110,29 @@ class CrewLocalSearch:
         for ours, theirs in zip(self._search.saved, leader._search.saved, strict=True):
             ours[CURRENT] = theirs[BEST]
         if cap is not None:
-            change = self.shared.layout.room(cap) - self.shared.layout.room(self._cap)
+            change = self.shared.grid.room(cap) - self.shared.grid.room(self._cap)
             self._search.state.room[: len(change)] += change
             self._cap = cap
         self._resume(int(leader._search.saved.agents[BEST].sum()))
 
     def best(self) -> Schedule:
-        layout, saved, crews = self.shared.layout, self._search.saved, self._search.crews
-        timing = timing_of(layout, saved.start[BEST], saved.size[BEST])
+        grid, saved, crews = self.shared.grid, self._search.saved, self._search.crews
+        timing = timing_of(grid, saved.start[BEST], saved.size[BEST])
         work: dict[int, list[int]] = defaultdict(list)
         breaks = {}
         for job, crew in zip(crews.seats["job"].tolist(), saved.crew[BEST].tolist(), strict=True):
             if job in timing.starts:
                 work[crew].append(job)
             else:
-                breaks[crew] = layout.origin + layout.cell * int(saved.start[BEST, job])
-        pools, problem = crews.crews["pool"].tolist(), layout.problem
+                breaks[crew] = grid.origin + grid.cell * int(saved.start[BEST, job])
+        pools, problem = crews.crews["pool"].tolist(), grid.problem
         if problem.tells_agents_apart:
             duties = [Duty(pools[c], tuple(jobs), breaks.get(c)) for c, jobs in work.items()]
             schedule = Schedule.of_duties(problem, timing.starts, duties)
         else:
             pool_of = {job: pools[crew] for crew, jobs in work.items() for job in jobs}
             schedule = Schedule(problem, timing.starts, pool_of)
-        schedule.stands = timing.stands
+        schedule.track_assignments = timing.track_assignments
         return schedule
 
     def _resume(self, allowed: int) -> None:
@@ -140,14 +141,14 @@ class CrewLocalSearch:
 
     def _write(self, schedule: Schedule) -> None:
         """Put a schedule's agents in the snapshot. Work that no longer fits is left to nobody."""
-        layout, tables = self.shared.layout, self.shared.tables
+        grid, tables = self.shared.grid, self.shared.tables
         crews, saved = self._search.crews, self._search.saved
         start, crew_of, agents = saved.start[CURRENT], saved.crew[CURRENT], saved.agents[CURRENT]
         next_crew, next_seat = crews.pools["first_crew"].copy(), crews.seats_from.copy()
         for pool, jobs, rest in schedule.duties():
             if (index := next_crew[pool]) == crews.pools[pool]["last_crew"]:
                 continue
-            next_crew[pool] += layout.problem.tells_agents_apart
+            next_crew[pool] += grid.problem.tells_agents_apart
             agents[index] += 1
             crew = crews.crews[index]
             for job in jobs:
@@ -156,12 +157,14 @@ class CrewLocalSearch:
                     next_seat[job] += 1
             if rest is not None:
                 crew_of[crew["rest"]], job = index, crews.seats[crew["rest"]]["job"]
-                start[job] = np.clip(layout.up(rest), tables.earliest[job], tables.latest[job])
-        row_of = {(resource.name, size): row for row, (resource, size) in enumerate(layout.rows)}
-        for rank, (row, use) in enumerate(layout.uses):
-            resource = layout.rows[row][0]
-            if resource.sizes and (stand := schedule.stands.get((resource.name, use.train))):
-                saved.size[CURRENT, rank] = row_of[resource.name, stand.size]
+                start[job] = np.clip(grid.up(rest), tables.earliest[job], tables.latest[job])
+        row_of = {(resource.name, size): row for row, (resource, size) in enumerate(grid.rows)}
+        for rank, (row, use) in enumerate(grid.uses):
+            resource = grid.rows[row][0]
+            if resource.sizes and (
+                assigned := schedule.track_assignments.get((resource.name, use.train))
+            ):
+                saved.size[CURRENT, rank] = row_of[resource.name, assigned.size]
 
 
 def _in_cells(tuning: StaffingTuning, cell: int, tells_apart: bool) -> CrewSettings:
@@ -194,9 +197,9 @@ class Team:
         self, problem: Problem, budget: Budget, cell: int, seeds: Sequence[Schedule] = ()
     ) -> None:
         self.budget = budget
-        layout, tables = lay_out(problem, range(len(problem.jobs)), crew_cell(problem, cell))
-        shared = lay_out_crews(layout, tables, budget.tuning.staffing.run)
-        self.cell, self._fewest = layout.cell, FAR
+        grid, tables = lay_out(problem, range(len(problem.jobs)), crew_cell(problem, cell))
+        shared = lay_out_crews(grid, tables, budget.tuning.staffing.run)
+        self.cell, self._fewest = grid.cell, FAR
         self._searches = [
             CrewLocalSearch(shared, budget, number, seeds[number % len(seeds)] if seeds else None)
             for number in range(budget.batch)

@@ -1,17 +1,17 @@
-"""The moves of agents' work. Each writes its steps into ``Crews.steps``, and returns how many.
+"""The moves of agents' work. Each writes its steps into ``CrewArrays.steps``, and returns how many.
 
 A step gives a seat a start, and a crew to try first. Whatever it pushes is seated afresh too.
 """
 
 from humpyard.solvers.kernels import inline_kernel
 from humpyard.solvers.local.crews.seats import settle
-from humpyard.solvers.local.crews.tables import Crews, Search
+from humpyard.solvers.local.crews.tables import CrewArrays, Search
 from humpyard.solvers.local.moves import draw, propose, shift, touch
 from humpyard.solvers.local.tables import FAR, State
 
 
 @inline_kernel
-def add_step(crews: Crews, count: int, seat: int, start: int, crew: int) -> int:
+def add_step(crews: CrewArrays, count: int, seat: int, start: int, crew: int) -> int:
     crews.steps[count, 0], crews.steps[count, 1], crews.steps[count, 2] = seat, start, crew
     return count + 1
 
@@ -24,7 +24,7 @@ def may_start(search: Search, seat: int, start: int) -> bool:
 
 @inline_kernel
 def next_seat(
-    state: State, crews: Crews, crew: int, edge: int, way: int, reach: int, but: int
+    state: State, crews: CrewArrays, crew: int, edge: int, way: int, reach: int, but: int
 ) -> int:
     """A crew's seat that lies nearest beyond an edge, and less than ``reach`` away; or -1."""
     first, count, found = crews.crews[crew].seats_from, crews.crews[crew].seats, -1
@@ -41,7 +41,7 @@ def next_seat(
 
 
 @inline_kernel
-def seat_at(state: State, crews: Crews, crew: int, cell: int) -> int:
+def seat_at(state: State, crews: CrewArrays, crew: int, cell: int) -> int:
     """One of a crew's seats that covers a cell; or -1."""
     first, count = crews.crews[crew].seats_from, crews.crews[crew].seats
     turn = draw(state, count)
@@ -54,7 +54,7 @@ def seat_at(state: State, crews: Crews, crew: int, cell: int) -> int:
 
 
 @inline_kernel
-def crew_at(state: State, crews: Crews, index: int, cell: int) -> int:
+def crew_at(state: State, crews: CrewArrays, index: int, cell: int) -> int:
     """A crew that could do a seat's work at some cell; or -1."""
     seat, first = crews.seats[index], crews.first_on_duty[cell]
     count = 0 if seat.owner >= 0 else crews.last_on_duty[cell] - first

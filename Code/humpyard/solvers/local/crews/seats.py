@@ -1,7 +1,7 @@
 """Seat jobs with crews, and price what that overloads. Compiled, like the moves of the timing."""
 
 from humpyard.solvers.kernels import inline_kernel, kernel
-from humpyard.solvers.local.crews.tables import Crews, Search
+from humpyard.solvers.local.crews.tables import CrewArrays, Search
 from humpyard.solvers.local.moves import (
     draw,
     draw_tolerance,
@@ -25,7 +25,7 @@ def price(state: State, first: int, last: int) -> int:
 
 
 @inline_kernel
-def walk_price(state: State, crews: Crews, index: int, crew_index: int) -> int:
+def walk_price(state: State, crews: CrewArrays, index: int, crew_index: int) -> int:
     """The cost of the walks that do not fit between a seat and those that a crew has.
 
     Every two seats count, not only neighbours, which differs only if a detour is quicker.
@@ -41,7 +41,7 @@ def walk_price(state: State, crews: Crews, index: int, crew_index: int) -> int:
 
 
 @inline_kernel
-def take_seat(state: State, crews: Crews, index: int, crew_index: int) -> None:
+def take_seat(state: State, crews: CrewArrays, index: int, crew_index: int) -> None:
     seat, crew = crews.seats[index], crews.crews[crew_index]
     seat.crew, seat.position = crew_index, crew.seats_from + crew.seats
     crews.members[seat.position] = index
@@ -51,7 +51,7 @@ def take_seat(state: State, crews: Crews, index: int, crew_index: int) -> None:
 
 
 @inline_kernel
-def leave_seat(state: State, crews: Crews, index: int) -> int:
+def leave_seat(state: State, crews: CrewArrays, index: int) -> int:
     """Returns the change in cost, walks apart."""
     seat = crews.seats[index]
     crew = crews.crews[seat.crew]
@@ -63,7 +63,7 @@ def leave_seat(state: State, crews: Crews, index: int) -> int:
 
 
 @inline_kernel
-def cheapest_crew(state: State, crews: Crews, index: int) -> tuple[int, int]:
+def cheapest_crew(state: State, crews: CrewArrays, index: int) -> tuple[int, int]:
     """The crew for a seat, and its cost. The seat's wish wins a tie, and else chance does."""
     seat = crews.seats[index]
     first = crews.first_on_duty[seat.begin]
@@ -135,7 +135,7 @@ def settle(search: Search) -> None:
 
 
 @inline_kernel
-def add_agents(state: State, crews: Crews, index: int, agents: int) -> None:
+def add_agents(state: State, crews: CrewArrays, index: int, agents: int) -> None:
     """Afterwards, ``index_duty`` must be called."""
     crew = crews.crews[index]
     crew.agents += agents
@@ -146,7 +146,7 @@ def add_agents(state: State, crews: Crews, index: int, agents: int) -> None:
 
 
 @kernel
-def index_duty(crews: Crews) -> None:
+def index_duty(crews: CrewArrays) -> None:
     count = first = last = 0
     for index in range(len(crews.crews)):
         if crews.crews[index].agents:

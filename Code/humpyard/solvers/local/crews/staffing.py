@@ -16,13 +16,13 @@ from humpyard.solvers.local.crews.seats import (
     save,
     take_seat,
 )
-from humpyard.solvers.local.crews.tables import BEST, CURRENT, TRIAL, Crews, Search
+from humpyard.solvers.local.crews.tables import BEST, CURRENT, TRIAL, CrewArrays, Search
 from humpyard.solvers.local.moves import draw, draw_tolerance
 from humpyard.solvers.local.tables import FAR, Ints, Settings, State
 
 
 @kernel
-def reseat(state: State, crews: Crews, index: int) -> None:
+def reseat(state: State, crews: CrewArrays, index: int) -> None:
     seat = crews.seats[index]
     leave_seat(state, crews, index)
     seat.wish = seat.site
@@ -31,7 +31,7 @@ def reseat(state: State, crews: Crews, index: int) -> None:
 
 
 @kernel
-def change_agents(state: State, crews: Crews, index: int, agents: int) -> None:
+def change_agents(state: State, crews: CrewArrays, index: int, agents: int) -> None:
     """Call in one agent or send one home, with the break. Work that nobody does is offered."""
     crew = crews.crews[index]
     add_agents(state, crews, index, agents)
@@ -243,7 +243,7 @@ def copy_trial(rows: Ints, length: int) -> None:
 
 
 @inline_kernel
-def note(state: State, crews: Crews, place: int, crew: int, excess: int) -> None:
+def note(state: State, crews: CrewArrays, place: int, crew: int, excess: int) -> None:
     progress = crews.progress[0]
     progress.excess += excess
     if progress.overloads < len(state.overloaded):
@@ -253,14 +253,14 @@ def note(state: State, crews: Crews, place: int, crew: int, excess: int) -> None
 
 
 @inline_kernel
-def note_overloads(state: State, crews: Crews, first: int, last: int, crew: int) -> None:
+def note_overloads(state: State, crews: CrewArrays, first: int, last: int, crew: int) -> None:
     for place in range(first, last):
         if state.room[place] < 0:
             note(state, crews, place, crew, -state.room[place])
 
 
 @inline_kernel
-def note_short_walks(state: State, crews: Crews, index: int) -> None:
+def note_short_walks(state: State, crews: CrewArrays, index: int) -> None:
     crew = crews.crews[index]
     for at in range(crew.seats_from, crew.seats_from + crew.seats):
         seat = crews.seats[crews.members[at]]

@@ -14,7 +14,15 @@ from numpy.typing import NDArray
 
 from humpyard.scheduling.parts import Pool
 from humpyard.scheduling.problem import Problem
-from humpyard.solvers.local.tables import Ints, Layout, Settings, State, Tables, coarsest_cell, ints
+from humpyard.solvers.local.tables import (
+    CellGrid,
+    Ints,
+    ProblemArrays,
+    Settings,
+    State,
+    coarsest_cell,
+    ints,
+)
 
 Records = Any
 """An array with named fields. Compiled code reads them as attributes."""
@@ -31,11 +39,14 @@ CREW = _fields(
     "agents",
     "rest",  # The seat of its break, or -1.
     "walks",  # Whether it knows two sites that are some way apart.
-    *("seats_from", "seats", "most_seats"),  # Its part of ``Crews.members``.
+    *("seats_from", "seats", "most_seats"),  # Its part of ``CrewArrays.members``.
 )
 SEAT = _fields(
     "job",
-    *("crew", "position"),  # The crew is -1 during a move. The position is in ``Crews.members``.
+    *(
+        "crew",
+        "position",
+    ),  # The crew is -1 during a move. The position is in ``CrewArrays.members``.
     *("begin", "end"),
     "site",  # A break has one too, so that a gap with a break in it must also hold the walk.
     "owner",  # For a break, its crew; otherwise -1.
@@ -61,7 +72,7 @@ BEST, CURRENT, TRIAL = range(3)
 """The snapshots: the best plan, the state that trials start from, and the best of one trial."""
 
 
-class Crews(NamedTuple):
+class CrewArrays(NamedTuple):
     crews: Records
     seats: Records
     pools: Records
@@ -129,11 +140,11 @@ class CrewSettings(NamedTuple):
 class Search(NamedTuple):
     """All that the compiled code reads and changes."""
 
-    tables: Tables
+    tables: ProblemArrays
     state: State
     cells: int
     settings: Settings
-    crews: Crews
+    crews: CrewArrays
     saved: Snapshots
     tuning: CrewSettings
 
@@ -150,34 +161,34 @@ def crew_cell(problem: Problem, longest: int) -> int:
 
 
 @dataclass(frozen=True)
-class CrewLayout:
+class CrewGrid:
     """Says which crew and seat is which. ``tables`` has the breaks after the problem's jobs."""
 
-    layout: Layout
-    tables: Tables
-    empty: Crews
+    grid: CellGrid
+    tables: ProblemArrays
+    empty: CrewArrays
     """Nobody is on duty or seated in it. Each search takes a copy."""
     places: int
     """The cells of all the crews' rows, which follow those of the resources."""
 
 
-def lay_out_crews(layout: Layout, tables: Tables, longest_run: int) -> CrewLayout:
+def lay_out_crews(grid: CellGrid, tables: ProblemArrays, longest_run: int) -> CrewGrid:
     """The cell must be one that ``crew_cell`` allows."""
-    problem, sites = layout.problem, layout.problem.staffed_sites
-    walk = [[problem.walks.get((a, b), 0) // layout.cell for b in sites] for a in sites]
+    problem, sites = grid.problem, grid.problem.staffed_sites
+    walk = [[problem.walks.get((a, b), 0) // grid.cell for b in sites] for a in sites]
     seats = [
         {"job": index, "site": sites.index(job.site), "owner": -1}
         for index, job in enumerate(problem.jobs)
         for _ in range(job.agents)
     ]
-    nobody = {"first": 0, "last": layout.cells, "pool": -1, "rest": -1, "most_seats": len(seats)}
+    nobody = {"first": 0, "last": grid.cells, "pool": -1, "rest": -1, "most_seats": len(seats)}
     crews, knows = [nobody] * len(sites), np.eye(len(sites), dtype=np.uint8).tolist()
     days = {pool.roster_day: pool.agents for pool in problem.pools}
     day_ranks, demand = {day: rank for rank, day in enumerate(days)}, _Demand(problem)
     pools: list[dict[str, int]] = []
     breaks: list[tuple[int, ...]] = []
     for index, pool in enumerate(problem.pools):
-        first, last = layout.down(pool.start), layout.down(pool.end)
+        first, last = grid.down(pool.start), grid.down(pool.end)
         count, most_seats = demand.crews_of(pool)
         pools.append({"first_crew": len(crews), "last_crew": len(crews) + count})
         pools[-1]["day"] = day_ranks[pool.roster_day]
@@ -188,9 +199,7 @@ def lay_out_crews(layout: Layout, tables: Tables, longest_run: int) -> CrewLayou
             if pool.break_minutes:
                 crew["rest"], job = len(seats), len(problem.jobs) + len(breaks)
                 seats.append({"job": job, "site": known.index(1), "owner": len(crews)})
-                breaks.append(
-                    (pool.break_minutes // layout.cell, *map(layout.down, pool.break_starts))
-                )
+                breaks.append((pool.break_minutes // grid.cell, *map(grid.down, pool.break_starts)))
             crews.append(crew | {"most_seats": most_seats})
             knows.append(known)
     crew_records, seat_records = _records(crews, CREW), _records(seats, SEAT)
@@ -199,7 +208,7 @@ def lay_out_crews(layout: Layout, tables: Tables, longest_run: int) -> CrewLayou
     crew_records["seats_from"] = np.cumsum(most_seats) - most_seats
     seat_records["crew"] = seat_records["wish"] = -1
     jobs = np.arange(len(problem.jobs) + len(breaks) + 1)
-    empty = Crews(
+    empty = CrewArrays(
         crew_records,
         seat_records,
         _records(pools, POOL),
@@ -210,12 +219,12 @@ def lay_out_crews(layout: Layout, tables: Tables, longest_run: int) -> CrewLayou
         walk=np.array(walk, np.int32),
         spare=ints(days.values()),
         on_duty=np.zeros(len(crews), np.int32),
-        first_on_duty=np.zeros(layout.cells, np.int32),
-        last_on_duty=np.zeros(layout.cells, np.int32),
+        first_on_duty=np.zeros(grid.cells, np.int32),
+        last_on_duty=np.zeros(grid.cells, np.int32),
         overloaded_crew=np.zeros(len(tables.first_near) + lengths.sum(), np.int32),
         steps=np.zeros((len(seats) + longest_run, 3), np.int32),
     )
-    return CrewLayout(layout, _with_breaks(tables, breaks, layout.cells), empty, int(lengths.sum()))
+    return CrewGrid(grid, _with_breaks(tables, breaks, grid.cells), empty, int(lengths.sum()))
 
 
 class _Demand:
@@ -244,7 +253,7 @@ class _Demand:
         ) + 2
 
 
-def _with_breaks(tables: Tables, breaks: list[tuple[int, ...]], cells: int) -> Tables:
+def _with_breaks(tables: ProblemArrays, breaks: list[tuple[int, ...]], cells: int) -> ProblemArrays:
     """A break waits for no job and uses no resource, and its calendar is always open."""
     lengths, earliest, latest = np.array(breaks, np.int32).reshape(-1, 3).T
 
