@@ -11,7 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import humpyard as hy
-from humpyard.planning.diagnosis.variants import delayed, with_agents, with_tracks
+from humpyard.planning.diagnosis.feasibility import delayed
+from runs import with_agents, with_tracks
 
 
 def cases(week: hy.Yard) -> dict[str, tuple[hy.Yard, int]]:

@@ -8,8 +8,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 import humpyard as hy
-from humpyard.planning.diagnosis.variants import with_tracks
-from runs import SEEDS, header, ours, plain, real_week, repeated, row
+from runs import SEEDS, header, ours, plain, real_week, repeated, row, with_tracks
 
 
 def cases(folder):

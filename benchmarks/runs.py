@@ -15,6 +15,7 @@ from tempfile import TemporaryDirectory
 import humpyard as hy
 from baseline import book_plainly, solve_plainly
 from humpyard.solvers.budget import usable_cores
+from humpyard.yard.edits import SetAgents, SetTracks, edited
 
 SEEDS = range(5)
 
@@ -150,3 +151,11 @@ def _require_valid(result, path):
 def _megabytes():
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
+def with_tracks(yard, tracks):
+    return edited(yard, [SetTracks(site, count) for site, count in tracks.items()])
+
+
+def with_agents(yard, agents):
+    return edited(yard, [SetAgents(roster, count) for roster, count in agents.items()])

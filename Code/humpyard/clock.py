@@ -2,7 +2,8 @@
 
 from datetime import date, datetime, time, timedelta
 
-DAY = 24 * 60
+HOUR = 60
+DAY = 24 * HOUR
 WEEK = 7 * DAY
 _MONDAY = date(2001, 1, 1)
 _FIRST_DAY = _MONDAY.toordinal()

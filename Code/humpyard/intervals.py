@@ -3,10 +3,10 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from heapq import heappop, heappush
+from itertools import accumulate, pairwise
 
 from humpyard.clock import DAY, Span
-from humpyard.yard.stays import profile
 
 Load = tuple[int, int, int]
 """So many units, from a start to an end."""
@@ -53,3 +53,26 @@ class DayIndex:
         days, spans = range(start // DAY, end // DAY + 1), self._spans
         near = {rank for day in days for rank in self._by_day.get(day, ())}
         return [rank for rank in sorted(near) if spans[rank][0] < end and spans[rank][1] > start]
+
+
+def profile(loads: Iterable[tuple[int, int, int]]) -> list[tuple[int, int]]:
+    """From ``(start, end, amount)`` loads, the total from each minute at which it may change."""
+    changes: dict[int, int] = defaultdict(int)
+    for start, end, amount in loads:
+        changes[start] += amount
+        changes[end] -= amount
+    minutes = sorted(changes)
+    return list(zip(minutes, accumulate(changes[minute] for minute in minutes), strict=True))
+
+
+def colour(spans: Sequence[Span]) -> list[int]:
+    """Give spans, sorted by start, the fewest lanes in which none overlap, counted from 0."""
+    free: list[int] = []
+    busy: list[tuple[int, int]] = []
+    lanes = []
+    for start, end in spans:
+        while busy and busy[0][0] <= start:
+            heappush(free, heappop(busy)[1])
+        lanes.append(heappop(free) if free else len(busy))
+        heappush(busy, (end, lanes[-1]))
+    return lanes

@@ -5,8 +5,7 @@ import pytest
 
 import humpyard as hy
 from humpyard.api import explain as verb
-from humpyard.planning.diagnosis.variants import with_tracks
-from support.yards import at, closure, make_yard, roster, two_by_two
+from support.yards import at, closure, make_yard, roster, two_by_two, with_tracks
 
 
 def one_wagon(leaves, **options):

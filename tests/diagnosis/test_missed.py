@@ -4,7 +4,6 @@ from itertools import combinations
 import pytest
 
 import humpyard as hy
-from humpyard.planning.diagnosis.variants import with_tracks
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
@@ -13,7 +12,7 @@ from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from support import brute_force
 from support.random_yards import random_yard
-from support.yards import at, make_yard, roster
+from support.yards import at, make_yard, roster, with_tracks
 
 
 def by_enumeration(yard, least_peak):

@@ -7,13 +7,13 @@ from datetime import datetime, timedelta
 import pytest
 
 import humpyard as hy
-from humpyard.planning.diagnosis.variants import delayed, excerpt, with_tracks
+from humpyard.planning.diagnosis.feasibility import delayed, excerpt
 from humpyard.planning.solve import solve_problem
 from humpyard.solvers.budget import Budget
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from support.random_yards import random_yard
-from support.yards import at, make_yard
+from support.yards import at, make_yard, with_tracks
 
 
 def has_plan(yard, milestone, **options):

@@ -41,7 +41,7 @@ def test_no_bound_on_the_shifts_is_over_those_of_a_plan(jobs_per_period):
     for seed in seeds(15):
         options = {"trains": 2, "slack": (200, 900)[seed % 2], "disruptions": seed % 3 == 0}
         problem = translate(with_more_units(mixed_yard(seed, rosters=True, **options)), Rules(3))
-        budget = tuned_budget(99, crews={"idle_jobs": jobs_per_period})
+        budget = tuned_budget(99, shift_bound={"idle_jobs": jobs_per_period})
         model = Model(whole(problem), budget)
         if best := model.solve(0.05, model.objectives.shifts()).schedule:
             claimed = bound_from_idle(problem, budget, 0, 99)

@@ -13,14 +13,13 @@ import pytest
 import humpyard as hy
 from humpyard.api.replan import replan_within
 from humpyard.scheduling.subproblem import whole
-from humpyard.solvers.budget import Budget
+from humpyard.solvers.budget import Budget, EffortTuning
 from humpyard.solvers.cpsat.model import Model
 from humpyard.solvers.milp.build import YardModel
 from humpyard.solvers.milp.gurobi import gurobi_model
 from humpyard.solvers.scip import Program, TooLargeError
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
-from humpyard.tuning import EffortTuning, Tuning
 from support.tuned import solve_within, spent_budget
 from support.yards import at, make_yard, roster, two_by_two
 
@@ -126,7 +125,7 @@ def test_a_program_that_outgrows_its_effort_is_given_up_while_it_is_built():
 
 def test_ctrl_c_stops_scip_under_an_effort():
     """Rows that split random numbers in half make a search that would go on for hours."""
-    budget = Budget(effort=1e9, tuning=Tuning(effort=EffortTuning(longest_scip_call=1e9)))
+    budget = Budget(effort=1e9, tuning=[EffortTuning(longest_scip_call=1e9)])
     program, random = Program(budget, allowance=1e9), Random(0)
     chosen = [program.variable(0, 1, whole=True) for _ in range(60)]
     for _ in range(7):

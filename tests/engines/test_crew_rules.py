@@ -15,7 +15,6 @@ from humpyard.solvers.list_scheduler import list_schedule
 from humpyard.translate.plans import to_plan
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
-from humpyard.tuning import Tuning
 from support import brute_force
 from support.crew_plan import crew_yard
 from support.mixed_yards import mixed_yard, with_crew_rules
@@ -34,7 +33,7 @@ def crewed_yard(seed, trains, slack=120):
         is_full = len(yard.arrivals) == len(yard.departures) == trains
         # Work after the hump may wait a day, which gives brute force too many starts.
         ends_at_hump = yard.tasks_of("ARR")[-1].machine
-        if is_full and ends_at_hump and list_schedule(translate(yard, Rules(3, 15)), Tuning()):
+        if is_full and ends_at_hump and list_schedule(translate(yard, Rules(3, 15))):
             return with_crew_rules(yard, seed)
     raise AssertionError("no such yard")
 
@@ -53,7 +52,7 @@ def fewest(yard, grid=15):
     solution = model.solve(WORK, model.objectives.shifts())
     assert solution.status in ("optimal", "infeasible")
     if not problem.impossible:
-        if first := list_schedule(problem, Tuning()):
+        if first := list_schedule(problem):
             assert valid(first).shifts >= solution.schedule.shifts
         assert not (solution.schedule and any(find_shortages(problem, Budget())))
     return solution.schedule and valid(solution.schedule)
@@ -176,4 +175,4 @@ def test_a_break_can_be_kept_from_the_past():
 
 def test_the_list_scheduler_staffs_the_real_week_with_breaks_and_walks(reference):
     problem = translate(hy.read_yard(reference / "beyond/workable.xlsx"), Rules(3))
-    assert valid(list_schedule(problem, Tuning()))
+    assert valid(list_schedule(problem))

@@ -51,7 +51,7 @@ def test_the_relaxation_never_claims_more_than_the_fewest_shifts(jobs_per_period
     for seed in range(40):
         yard = random_yard(seed, trains=2, slack=900, rosters=True, disruptions=seed % 2 == 0)
         problem = translate(yard, Rules(3))
-        budget = tuned_budget(99, crews={"idle_jobs": jobs_per_period})
+        budget = tuned_budget(99, shift_bound={"idle_jobs": jobs_per_period})
         model = Model(whole(problem), budget)
         if best := model.solve(0.05, model.objectives.shifts()).schedule:
             claimed = bound_from_idle(problem, budget, 0, 99)

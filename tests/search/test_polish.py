@@ -7,14 +7,13 @@ import pytest
 
 import humpyard as hy
 from humpyard.clock import to_minute
-from humpyard.planning.polish import polish
+from humpyard.planning.polish import Sweep, polish
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.list_scheduler import list_schedule
 from humpyard.translate.margins import margin_constraints
 from humpyard.translate.plans import from_plan, to_plan
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
-from humpyard.tuning import Sweep, Tuning
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.figures import count_figures, find_margins
 from support.crew_plan import crew_plan
@@ -82,7 +81,7 @@ def test_a_window_brings_a_whole_train_days_later():
     departures = {"D1": at("12:00", 4), "D2": at("20:00")}
     yard = make_yard(arrivals, departures, [("A1", "D1"), ("A2", "D2")])
     yard = replace(yard, tasks=[task for task in yard.tasks if task.name != "brake test"])
-    plan = to_plan(list_schedule(translate(yard, Rules()), Tuning()))
+    plan = to_plan(list_schedule(translate(yard, Rules())))
     assert (plan.peak, counts(polish(plan, 15, tuned_budget(polish={"cycles": 0})))[0]) == (1, 1)
     assert counts(assert_polished(plan, Budget())) == (0, 0)
 
@@ -94,7 +93,7 @@ def test_any_yard_keeps_its_rules_and_loses_no_margin(seed):
     for variant in range(100):
         yard = mixed_yard(100 * seed + variant, days=1 + seed % 2, **options)
         problem = translate(yard, Rules(milestone))
-        if not problem.impossible and (schedule := list_schedule(problem, Tuning())):
+        if not problem.impossible and (schedule := list_schedule(problem)):
             break
     plan = to_plan(schedule)
     unmet = [

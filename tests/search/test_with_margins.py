@@ -5,8 +5,8 @@ import pytest
 import humpyard as hy
 from humpyard.clock import to_minute
 from humpyard.planning.solve import with_margins
-from humpyard.solvers.answer import Answer
 from humpyard.solvers.budget import Budget
+from humpyard.translate.plans import Answer
 from humpyard.yard.activity import Activity
 from support.yards import at, make_yard
 

@@ -1,22 +1,31 @@
 """Searches with other tuning values than the defaults, to reach paths that small yards do not."""
 
-from dataclasses import replace
-
 from humpyard.api.request import Request
-from humpyard.api.result import conclude
+from humpyard.api.solve import plan_yard
+from humpyard.planning.crews import CrewTuning
+from humpyard.planning.peak import PeakTuning
+from humpyard.planning.polish import PolishTuning
+from humpyard.planning.replan.widening import ReplanTuning
+from humpyard.solvers.bounds.relaxation import ShiftBoundTuning
 from humpyard.solvers.budget import Budget
-from humpyard.tuning import Tuning
+
+GROUPS = {
+    "peak": PeakTuning,
+    "crews": CrewTuning,
+    "shift_bound": ShiftBoundTuning,
+    "polish": PolishTuning,
+    "replan": ReplanTuning,
+}
 
 
 def tuned_budget(effort=None, workers=None, **groups):
     """``peak={"step": 120}`` changes that one value."""
-    changed = {name: replace(getattr(Tuning(), name), **values) for name, values in groups.items()}
-    return Budget(workers=workers, effort=effort, tuning=Tuning(**changed))
+    tuning = [GROUPS[name](**values) for name, values in groups.items()]
+    return Budget(workers=workers, effort=effort, tuning=tuning)
 
 
 def solve_within(budget, yard, milestone=2):
-    request = Request(milestone)
-    return conclude(yard, request, request.run(yard, budget), budget)
+    return plan_yard(yard, Request(milestone), budget)
 
 
 def spent_budget():

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import datetime, time, timedelta
 
 from humpyard import Closure, Cycle, Machine, Roster, Site, Task, Train, Wagon, Yard
+from humpyard.yard.edits import SetTracks, edited
 
 MONDAY = datetime(2027, 3, 1)
 TASKS = (
@@ -59,3 +60,8 @@ def two_by_two(**options):
         [("A1", "D1"), ("A1", "D2"), ("A2", "D2")],
         **options,
     )
+
+
+def with_tracks(yard, tracks):
+    """``tracks`` is {site: count}."""
+    return edited(yard, [SetTracks(site, count) for site, count in tracks.items()])

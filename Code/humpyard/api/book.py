@@ -171,28 +171,23 @@ def book(
 def _conclude(search: BookingSearch, status: Status) -> Booking:
     if search.best is None or search.cost is None:
         return Booking(status)
-    candidates, assignment, (left_behind, dwell) = (
-        search.candidates,
-        search.best.assignment,
-        search.cost,
+    options, assignment = search.options, search.best.assignment
+    left_behind, dwell = search.cost
+    booked = options.booked(assignment)
+    plan = checked(
+        replace(to_plan(search.best, options.yard, search.rules), yard=booked, missed=())
     )
-    booked = candidates.booked(assignment)
-    plan = checked(replace(to_plan(search.best), yard=booked, missed=()))
     is_proved = left_behind == search.fewest_left
     reasons = [
-        candidates.why_left(w, booked, is_proved)
-        for w in candidates.trains
-        if assignment[w] is None
+        options.why_left(w, booked, is_proved) for w in options.trains if assignment[w] is None
     ]
     rows = [
         (
             *(wagon.id, wagon.count, wagon.destination),
             *(train and train.label for train in (wagon.arrival, assignment[wagon])),
-            candidates.dwell(wagon, assignment[wagon]) // wagon.count
-            if assignment[wagon]
-            else None,
+            options.dwell(wagon, assignment[wagon]) // wagon.count if assignment[wagon] else None,
         )
-        for wagon in candidates.trains
+        for wagon in options.trains
     ]
     figures = left_behind, dwell, search.dwell_bound
     return Booking(

@@ -11,6 +11,7 @@ from humpyard.planning.diagnosis.repairs import find_repairs
 from humpyard.planning.solve import solve_problem
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
+from humpyard.translate.plans import answer_of
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.yard import Yard
 
@@ -78,7 +79,8 @@ def explain(
     def job() -> Explanation:
         status = feasibility.ask(yard).status
         if status == Status.UNKNOWN:
-            answer = solve_problem(feasibility.problem(yard), budget.part(), any_plan=True)
+            found = solve_problem(feasibility.problem(yard), budget.part(), any_plan=True)
+            answer = answer_of(found, yard, request.rules)
             status = feasibility.learn(yard, answer).status
         if status == Status.INFEASIBLE:
             return _why_no_plan(feasibility, yard)
@@ -101,11 +103,11 @@ def _why_no_plan(feasibility: Feasibility, yard: Yard) -> Explanation:
 
 def _why_this_peak(feasibility: Feasibility, yard: Yard) -> Explanation:
     least = solve_problem(feasibility.without_crews().problem(yard), feasibility.budget)
-    if least.plan is None or least.status != Status.OPTIMAL:
+    if least.schedule is None or least.status != Status.OPTIMAL:
         note = "The least formation peak was not proved in time."
         return Explanation(Status.FEASIBLE, feasibility.rules.milestone, notes=(note,))
     status = Status.FEASIBLE if feasibility.rules.has_crews else Status.OPTIMAL
-    if not (peak := least.plan.peak):
+    if not (peak := least.schedule.peak):
         return Explanation(status, feasibility.rules.milestone, peak)
     conflict = find_conflict(feasibility.without_crews().capped(peak - 1), yard)
     message = f"Suppose that it were {peak - 1}. {conflict.message}"

@@ -15,7 +15,6 @@ from humpyard.errors import Fault, InputError, suggestion
 from humpyard.io.files import FilePath, check_output, whole_file
 from humpyard.planning.diagnosis.feasibility import Feasibility
 from humpyard.planning.diagnosis.findings import Explanation
-from humpyard.planning.diagnosis.words import count
 from humpyard.planning.solve import solve_problem
 from humpyard.results import Status, html_summary, html_table
 from humpyard.solvers.budget import Budget
@@ -31,6 +30,7 @@ from humpyard.yard.arguments import as_yard
 from humpyard.yard.checker import check
 from humpyard.yard.parts import Task, Train, TrainId
 from humpyard.yard.plan import Plan, Proof
+from humpyard.yard.words import count
 from humpyard.yard.yard import Yard
 
 # What solving a model returns, once a user may have changed its rules or its objective.
@@ -257,7 +257,7 @@ class Milp:
         self._yard, self._request, self._is_open = yard, request, True
         problem = translate(yard, request.rules)
         self._env, model = new_model("yard")
-        self._model = YardModel(model, problem, request.formulation, Budget())
+        self._model = YardModel(model, yard, request.rules, problem, request.formulation, Budget())
         self._edits = Edits(self._model)
         self._as_built = model.Fingerprint
 
@@ -423,7 +423,7 @@ class Milp:
                 raise InputError(f"{variable.VarName} must be {limits}, not {number}")
             return number
 
-        plan = self._built.stated.plan(value)
+        plan = self._built.plan(value)
         faults = [str(violation) for violation in check(plan).violations]
         if (cap := self._request.max_peak) is not None and plan.peak > cap:
             faults.append(f"the formation peak is {plan.peak}, over the cap of {cap}")

@@ -1,22 +1,16 @@
 """What a user asks of an engine, checked before any work is done."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from humpyard.errors import InputError, suggestion
-from humpyard.planning.solve import is_plainly_infeasible, solve_problem
-from humpyard.results import Status
-from humpyard.solvers.answer import Answer
-from humpyard.solvers.budget import Budget
-from humpyard.translate.plans import from_plan
 from humpyard.translate.rules import Rules
-from humpyard.translate.to_problem import translate
 from humpyard.yard.checker import require_known_rules
 from humpyard.yard.parts import ROSTERS_SHEET
-from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
 ENGINES = ("cpsat", "gurobi")
+
+
 FORMULATIONS = ("indexed", "bigm", "plain")
 
 
@@ -30,6 +24,7 @@ class Request:
     effort: float | None = None
     buffer: int | None = None
     """The minutes of margin that are sought, where the verb polishes its plan."""
+    allow_missed: bool = False
 
     def __post_init__(self) -> None:
         require_known_rules(self.milestone, self.grid)
@@ -42,6 +37,8 @@ class Request:
             raise InputError(f"the cap on the peak must be a count of tracks, not {cap}")
         if self.effort is not None and not (self.rules.has_crews and self.engine == "cpsat"):
             raise InputError("an effort applies only to milestone 3 on the cpsat engine")
+        if self.allow_missed and self.engine != "cpsat":
+            raise InputError("only the cpsat engine can choose wagons to leave behind")
 
     @property
     def rules(self) -> Rules:
@@ -53,18 +50,3 @@ class Request:
                 "milestone 3 plans the crews, but this yard has no rosters: add the sheet "
                 f"{ROSTERS_SHEET[yard.lang]!r}, or ask for milestone 2"
             )
-
-    def run(self, yard: Yard, budget: Budget, seeds: Sequence[Plan] = ()) -> Answer:
-        """Hand the yard to the engine, within a budget that is already running.
-
-        A search for crews starts from the ``seeds``: plans of this yard, whatever their peak.
-        """
-        problem = translate(yard, self.rules)
-        if self.engine == "cpsat":
-            return solve_problem(problem, budget, seeds=[from_plan(plan) for plan in seeds])
-        from humpyard.solvers.milp.engine import solve
-
-        # The plain formulation takes nothing on trust from the translation.
-        if self.formulation != "plain" and is_plainly_infeasible(problem, budget):
-            return Answer(Status.INFEASIBLE)
-        return solve(problem, self.formulation, solve_problem, budget)

@@ -8,8 +8,8 @@ from humpyard.api.explain import explain
 from humpyard.api.request import Request
 from humpyard.planning.diagnosis.findings import Explanation
 from humpyard.results import BaseResult, Status, html_summary, relative_gap
-from humpyard.solvers.answer import Answer
 from humpyard.solvers.budget import Budget, Progress, history_frame
+from humpyard.translate.plans import Answer
 from humpyard.yard.checker import checked
 from humpyard.yard.figures import Figures, count_figures
 from humpyard.yard.plan import Plan, Proof

@@ -143,12 +143,12 @@ def _arrivals(plan: Plan, work: Work) -> Rows:
     problem = translate(plan.yard, Rules.of(plan).without_tracks(), with_reports=True)
     for train in (*plan.yard.arrivals, *plan.yard.through_trains):
         latest = train.last_minute if train.leaves else NEVER
-        for job in reversed(problem.chain.get(train.id, ())):
-            _, task, duration, calendar, *_ = problem.jobs[job]
-            if (done := work.get((train.id, task))) and not done.implied:
+        for index in reversed(problem.chain.get(train.id, ())):
+            job = problem.jobs[index]
+            if (done := work.get(job.key)) and not done.implied:
                 latest = done.start
             elif abs(latest) != NEVER:
-                latest = calendar.at_or_before(latest - duration)
+                latest = job.calendar.at_or_before(latest - job.duration)
         yield train.id.label, train.time, None if abs(latest) == NEVER else latest - train.minute
 
 

@@ -1,19 +1,22 @@
 """Plan a yard."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from humpyard.api.request import Request
 from humpyard.api.result import Result, conclude
-from humpyard.errors import InputError
 from humpyard.planning.diagnosis.missed import leave_fewest_behind
-from humpyard.planning.solve import with_margins
+from humpyard.planning.polish import polished, search_budget
+from humpyard.planning.solve import is_plainly_infeasible, search, solve_problem
 from humpyard.results import Status
-from humpyard.solvers.answer import Answer
 from humpyard.solvers.budget import Budget
+from humpyard.translate.plans import Answer, answer_of, from_plan
+from humpyard.translate.to_problem import translate
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.figures import BUFFER, require_buffer
+from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -98,10 +101,8 @@ def solve(
     """
     yard = as_yard(yard)
     require_buffer(buffer)
-    request = Request(milestone, grid, max_peak, engine, formulation, effort, buffer)
+    request = Request(milestone, grid, max_peak, engine, formulation, effort, buffer, allow_missed)
     request.require_rosters(yard)
-    if allow_missed and engine != "cpsat":
-        raise InputError("only the cpsat engine can choose wagons to leave behind")
     if request.rules.has_crews and time_limit is None and effort is None:
         time_limit = CREW_SECONDS
     budget = Budget(time_limit, seed, workers, progress, effort=effort)
@@ -109,19 +110,37 @@ def solve(
         message = f"the formulation {formulation!r} has no effect: it is for the gurobi engine"
         warnings.warn(f"{message}, and the cpsat engine runs", stacklevel=2)
 
-    def search(budget: Budget) -> Answer:
-        answer = request.run(yard, budget)
-        if allow_missed and answer.status == Status.INFEASIBLE:
-            return replace(leave_fewest_behind(yard, request.rules, budget), none_as_booked=True)
-        return answer
+    return budget.run(lambda: plan_yard(yard, request, budget))
 
-    def job() -> Answer:
-        if not buffer:
-            return search(budget)
-        tasks = sum(len(yard.tasks_of(train.id.direction)) for train in yard.trains)
-        return with_margins(search, tasks, buffer, budget)
 
-    return conclude(yard, request, budget.run(job), budget)
+def plan_yard(yard: Yard, request: Request, budget: Budget, seeds: Sequence[Plan] = ()) -> Result:
+    """The road from a yard to a checked plan: translate, bound, search, polish, check.
+
+    The yard was validated when it was made. A search for crews starts from the ``seeds``, which
+    are plans of this yard, whatever their peak.
+    """
+    rules = request.rules
+    problem = translate(yard, rules)
+    searching = search_budget(budget, len(problem.jobs) if request.buffer else 0)
+
+    # The plain formulation takes nothing on trust from the translation.
+    is_plain = request.engine == "gurobi" and request.formulation == "plain"
+    if not is_plain and is_plainly_infeasible(problem, searching):
+        answer = Answer(Status.INFEASIBLE)
+    elif request.engine == "gurobi":
+        from humpyard.solvers.milp.engine import solve_milp
+
+        answer = solve_milp(yard, rules, problem, request.formulation, solve_problem, searching)
+    else:
+        found = search(problem, searching, seeds=[from_plan(plan) for plan in seeds])
+        answer = answer_of(found, yard, rules)
+    if request.allow_missed and answer.status == Status.INFEASIBLE:
+        answer = replace(leave_fewest_behind(yard, rules, searching), none_as_booked=True)
+    budget.charge(searching.charged)
+
+    if request.buffer:
+        answer = polished(answer, request.buffer, budget)
+    return conclude(yard, request, answer, budget)
 
 
 def compiled_searches() -> "tuple[MachineCode, ...]":

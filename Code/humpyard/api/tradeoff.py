@@ -7,7 +7,8 @@ from functools import partial
 import pandas as pd
 
 from humpyard.api.request import Request
-from humpyard.api.result import Result, conclude
+from humpyard.api.result import Result
+from humpyard.api.solve import plan_yard
 from humpyard.results import Status, status_of
 from humpyard.solvers.budget import Budget
 from humpyard.yard.arguments import as_yard
@@ -102,8 +103,9 @@ class _Study:
         over = [plan for plan in self._plans() if plan.peak > cap]
         above = min(over, key=lambda plan: (plan.peak, plan.shifts), default=None)
         seeds = [plan for plan in (self._best(cap), above) if plan]
-        answer = budget.run(partial(request.run, self.yard, budget, seeds))
-        self.results.append((cap, conclude(self.yard, request, answer, budget)))
+        self.results.append(
+            (cap, budget.run(partial(plan_yard, self.yard, request, budget, seeds)))
+        )
         self.is_interrupted = budget.interrupted
 
     def row(self, cap: int) -> dict[str, object]:

@@ -21,8 +21,8 @@ from humpyard.io.tables import Row, only_sheet, read_table, sheets_named
 from humpyard.yard import events as kinds
 from humpyard.yard.activity import Shift
 from humpyard.yard.arguments import as_yard
+from humpyard.yard.edits import place_named
 from humpyard.yard.events import AgentAbsent, Event, Outage, event_faults
-from humpyard.yard.events.changing import place_named
 from humpyard.yard.events.faults import too_far_from_the_trains
 from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
 from humpyard.yard.yard import Yard

@@ -3,27 +3,47 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from humpyard.planning.diagnosis.conflicts import first_bad_period
 from humpyard.planning.diagnosis.feasibility import Feasibility
-from humpyard.planning.diagnosis.words import count, listed, named, sentence, timed
 from humpyard.planning.peak import PeakSearch
 from humpyard.results import Status, status_of
 from humpyard.scheduling.calendar import NEVER
+from humpyard.scheduling.features import ANY_YARD, Feature, require_support
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import free_jobs
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model, Solution
 from humpyard.solvers.cpsat.objectives import Sum
 from humpyard.translate.rules import Rules
-from humpyard.translate.to_problem import Assignment, translate
+from humpyard.translate.to_problem import Assignment, trains_in_time, translate, unloading_job
 from humpyard.yard.parts import TrainId, Wagon, centimetres
 from humpyard.yard.stays import track_lengths
+from humpyard.yard.words import count, listed, named, sentence, timed
 from humpyard.yard.yard import Yard
 
 # The trains that each unbooked wagon could take, what a booking costs, and why one is left.
+
+
+SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES}
+
+
+@dataclass(frozen=True)
+class BookingTuning:
+    """The search for the best booking, tuned on the real week with ever fewer tracks."""
+
+    relaxation_work: float = 0.5
+    """Work for each objective of the relaxation. It doubles whenever that is not enough."""
+    judging_rounds: int = 3
+    """Rounds of the peak search for judging a booking, most of which are settled before any."""
+    rounds: int = 4
+    """Rounds of the relaxation between two passes of improvement, while it keeps learning."""
+    group_trains: int = 8
+    """Departures that are rebooked together: about half a day's."""
+    group_work: float = 0.03
+    """Work for such a group, so that a pass over a week takes a few seconds."""
 
 
 class Cost(NamedTuple):
@@ -43,13 +63,11 @@ class BookingOptions:
         }
         problem = translate(yard, rules, candidates=self._serving)
         self.horizon = problem.horizon
-        self._in_time: dict[Wagon, list[TrainId]] = {}
-        for wagon, trains in self._serving.items():
-            job = problem.unloading[wagon.arrival]
-            ready = problem.windows[job][0] + problem.jobs[job].duration
-            self._in_time[wagon] = [
-                t for t in trains if ready <= problem.windows[problem.chain[t][0]][1]
-            ]
+        require_support(problem.features, SUPPORTS, "booking")
+        self._in_time = {
+            wagon: trains_in_time(problem, yard, wagon, trains)
+            for wagon, trains in self._serving.items()
+        }
         self.trains = {
             wagon: [train for train in trains if self._has_room(yard, train, wagon)]
             for wagon, trains in self._in_time.items()
@@ -103,7 +121,8 @@ class BookingOptions:
             why = f"the last departure for {wagon.destination}, {last}, leaves too soon"
         elif not roomy:
             trains = listed(
-                f"{timed(yard, t)} has {self._room(booked, t) / 100:g} m left" for t in in_time
+                f"{timed(yard, t)} has {self._spare_length(booked, t) / 100:g} m left"
+                for t in in_time
             )
             why = (
                 f"it is {wagon.length:g} m long, and no train that it could make has room: {trains}"
@@ -118,9 +137,9 @@ class BookingOptions:
         return sentence(f"{named(yard, wagon)} is left behind: {why}")
 
     def _has_room(self, yard: Yard, train: TrainId, wagon: Wagon) -> bool:
-        return centimetres(wagon.length) <= self._room(yard, train)
+        return centimetres(wagon.length) <= self._spare_length(yard, train)
 
-    def _room(self, yard: Yard, train: TrainId) -> float:
+    def _spare_length(self, yard: Yard, train: TrainId) -> float:
         """The centimetres that a departure can still take, by its limit and the longest tracks."""
         most = yard.by_id[train].max_length
         limits = [
@@ -132,32 +151,34 @@ class BookingOptions:
 # Make a booking fit, and improve it a few hours at a time with other trains held in place.
 
 
-def thinned(schedule: Schedule, assignment: Assignment, room: int) -> dict[Wagon, TrainId | None]:
-    """The rides, less the wagons that put the schedule's peak over ``room``.
+def thinned(
+    yard: Yard, schedule: Schedule, assignment: Assignment, tracks: int
+) -> dict[Wagon, TrainId | None]:
+    """The assignment, less the wagons that put the schedule's peak over so many ``tracks``.
 
     At each minute that is over, the train that can start to form later for the fewest wagons does.
     """
     problem, kept = schedule.problem, dict(assignment)
     assert problem.peak_resource
     sorted_at = {
-        wagon: schedule.starts[problem.unloading[wagon.arrival]]
+        wagon: schedule.starts[unloading_job(problem, yard, wagon.arrival)]
         for wagon in assignment
         if wagon.arrival
     }
     held = dict(zip(problem.peak_resource.uses, schedule.held(problem.peak_resource), strict=True))
     for minute in sorted({start for start, _ in held.values()}):
         present = [use for use, (start, end) in held.items() if start <= minute < end]
-        while len(present) > room:
+        while len(present) > tracks:
             early: dict[TrainId | None, list[Wagon]] = defaultdict(list)
             for wagon, train in kept.items():
                 if sorted_at.get(wagon, minute) <= minute:
                     early[train].append(wagon)
-            if not (movable := [use for use in present if early[use.train]]):
+            if not (movable := [use for use in present if early[use.owner]]):
                 break
-            use = min(movable, key=lambda use: sum(wagon.count for wagon in early[use.train]))
-            kept |= dict.fromkeys(early[use.train])
-            later = [sorted_at[w] for w, train in kept.items() if train == use.train]
-            held[use] = min([*later, schedule.starts[problem.chain[use.train][0]]]), held[use][1]
+            use = min(movable, key=lambda use: sum(wagon.count for wagon in early[use.owner]))
+            kept |= dict.fromkeys(early[use.owner])
+            later = [sorted_at[w] for w, train in kept.items() if train == use.owner]
+            held[use] = min([*later, schedule.starts[problem.chain[use.owner][0]]]), held[use][1]
             present.remove(use)
     return kept
 
@@ -167,7 +188,7 @@ def better_bookings(
 ) -> Iterator[Schedule]:
     """One pass over the departures, in overlapping groups. More ``patience`` makes them larger."""
     departures = [train.id for train in options.yard.departures]
-    size = budget.tuning.booking.group_trains + 2 * patience
+    size = budget.tuning(BookingTuning).group_trains + 2 * patience
     for first in range(0, len(departures), size // 2):
         if budget.over:
             return
@@ -187,13 +208,18 @@ def _rebook(
     patience: int,
 ) -> Schedule | None:
     """Wagons may join these departures, or leave them for the next train that they could take."""
-    yard, tuning = options.yard, budget.tuning.booking
+    yard, tuning = options.yard, budget.tuning(BookingTuning)
     choices = {}
     for wagon, trains in options.trains.items():
-        if near := [train for train in trains if train in group]:
-            train_taken = best.assignment[wagon]
-            following = trains[trains.index(near[-1]) + 1 :][: train_taken in group]
-            choices[wagon] = list(dict.fromkeys([*near, *following, *filter(None, [train_taken])]))
+        near = [train for train in trains if train in group]
+        if not near:
+            continue
+        taken = best.assignment[wagon]
+        if taken in group:
+            near += trains[trains.index(near[-1]) + 1 :][:1]
+        elif taken:
+            near.append(taken)
+        choices[wagon] = near
     if all(best.assignment[wagon] == trains[0] for wagon, trains in choices.items()):
         return None
     problem = translate(
@@ -205,7 +231,13 @@ def _rebook(
         key: assigned for key, assigned in best.track_assignments.items() if key[1] not in freed
     }
     starts = {job: best.starts[job] for chain in problem.chain.values() for job in chain}
-    placed = Schedule(problem, starts, None, best.assignment, track_assignments, best.durations)
+    placed = Schedule(
+        problem,
+        starts,
+        assignment=best.assignment,
+        track_assignments=track_assignments,
+        durations=best.durations,
+    )
     model = Model(free_jobs(problem, jobs, problem.horizon, placed), budget)
     model.hint(best)
     model.hint_assignment(best.assignment)
@@ -236,7 +268,7 @@ def _rebook(
 
 
 class BookingSearch:
-    """Call ``run``; then ``best`` has the rides of every unbooked wagon, and a plan for them."""
+    """Call ``run``; then ``best`` has the train of every unbooked wagon, and a plan for them."""
 
     def __init__(self, options: BookingOptions, rules: Rules, budget: Budget) -> None:
         self.options, self.rules, self.budget = options, rules, budget
@@ -272,7 +304,7 @@ class BookingSearch:
             has_learnt = self._book_and_learn()
             self._patience += not has_learnt
             if not self._is_settled() and (
-                not has_learnt or round_ % self.budget.tuning.booking.rounds == 0
+                not has_learnt or round_ % self.budget.tuning(BookingTuning).rounds == 0
             ):
                 self._improve()
         return status_of(self.best is not None, self._is_settled())
@@ -317,7 +349,7 @@ class BookingSearch:
 
     def _solve(self, model: Model, objective: Sum) -> Solution:
         """A search that ends early repeats. Only one that has stalled uses more threads."""
-        tuning = self.budget.tuning.booking
+        tuning = self.budget.tuning(BookingTuning)
         workers = self.budget.workers if self._patience > 1 else 1
         work = tuning.relaxation_work * 2 ** min(self._patience, 20)
         return model.solve(work, objective, with_lp=True, workers=workers)
@@ -344,7 +376,7 @@ class BookingSearch:
         if problem.impossible or problem.too_large:
             return Status.INFEASIBLE
         search = PeakSearch(problem, self.budget, minimise=False)
-        status = search.run(self.budget.tuning.booking.judging_rounds + self._patience)
+        status = search.run(self.budget.tuning(BookingTuning).judging_rounds + self._patience)
         if search.best:
             search.best.assignment = dict(assignment)
             self._keep(search.best)
@@ -360,7 +392,7 @@ class BookingSearch:
             search = PeakSearch(problem, self.budget.part())
             search.run(1)
             if search.best:
-                self._try(thinned(search.best, assignment, self.problem.peak_limit))
+                self._try(thinned(yard, search.best, assignment, self.problem.peak_limit))
 
     def _improve(self) -> None:
         if self.best is None:

@@ -2,23 +2,57 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import count
 from typing import TYPE_CHECKING
 
 from humpyard.planning.peak import PeakSearch
 from humpyard.results import Status, status_of
 from humpyard.scheduling.problem import Problem
-from humpyard.scheduling.schedule import Schedule
+from humpyard.scheduling.schedule import Schedule, SearchResult
 from humpyard.scheduling.subproblem import whole
-from humpyard.solvers.answer import Answer
 from humpyard.solvers.bounds.shifts import bound_from_idle, bound_from_work
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.solvers.list_scheduler import list_schedule
-from humpyard.translate.plans import to_plan
+from humpyard.solvers.local import CREW_SEARCH_SUPPORTS
 
 if TYPE_CHECKING:
     from humpyard.solvers.local.crews.crew_search import Team
+
+
+@dataclass(frozen=True)
+class CrewTuning:
+    """How the budget of milestone 3 is shared, its bounds, and the lowering of its peak."""
+
+    small: int = 300
+    """Jobs. Up to so many, one model of the whole problem has a chance of a proof."""
+    whole_work: float = 0.1
+    """Work for the first try of that model."""
+    proof_effort: float = 2.0
+    """Effort for the first bound where a proof is likely."""
+    turn_effort: float = 1.0
+    """Effort for the local search's first turn, after which the bound has one."""
+    growth: int = 4
+    """The factor on each of those from turn to turn, so that little is spent twice."""
+    bound_share: float = 0.05
+    """The share of a turn that goes to the bound on a large yard, where it seldom moves."""
+    round_effort: float = 0.5
+    """Effort between two comparisons of the searches that run side by side."""
+    first_round_moves: int = 200_000
+    """Moves between two of them while a first plan is awaited: about a tenth of a second."""
+    first_plan_moves: int = 1000
+    """Moves for each job that a first plan may overdraw. Usual yards need a fifth of that."""
+    cell: int = 5
+    """Minutes in a cell of the local search, at most. Longer ones waste too much of a shift."""
+    coarse_effort: float = 4.0
+    """Effort of the longest turn after which, with no plan yet, cells of one minute are tried."""
+    peak_share: float = 0.07
+    """The share of the budget that is kept for lowering the peak, the lesser objective."""
+    peak_moves: int = 500
+    """Moves for each job in the first try at one track fewer."""
+    most_patience: int = 16
+    """The highest factor on such a try, once the shifts are proved. More has not helped."""
 
 
 class CrewSearch:
@@ -34,10 +68,12 @@ class CrewSearch:
         any_plan: bool = False,
         seeds: Sequence[Schedule] = (),
     ) -> None:
-        self.problem, self.budget, self.tuning = problem, budget, budget.tuning.crews
+        self.problem, self.budget, self.tuning = problem, budget, budget.tuning(CrewTuning)
         self.any_plan, self.seeds = any_plan, seeds
         self.tracks = PeakSearch(problem, budget.part())
-        self.is_small = len(problem.jobs) <= self.tuning.small
+        self._has_local_search = problem.features <= CREW_SEARCH_SUPPORTS
+        self.is_small = len(problem.jobs) <= self.tuning.small or not self._has_local_search
+        """Whether one model of the whole problem is worth solving."""
         self.best: Schedule | None = None
         self.peak = problem.peak_limit + 1
         self.bound: float = bound_from_work(problem)
@@ -45,11 +81,11 @@ class CrewSearch:
         self._team: Team | None = None
         self._team_best: Schedule | None = None
 
-    def run(self) -> Answer:
-        for schedule in (list_schedule(self.problem, self.budget.tuning), *self.seeds):
+    def run(self) -> SearchResult:
+        for schedule in (list_schedule(self.problem), *self.seeds):
             if schedule and schedule.peak <= self.problem.peak_limit:
                 self._offer(schedule)
-        if self.problem.staffed_sites:
+        if self.problem.work_groups:
             self._fewest_shifts()
         elif self.tracks.run() == Status.INFEASIBLE:
             self.bound = math.inf
@@ -58,9 +94,9 @@ class CrewSearch:
         if self.best and not self.any_plan:
             self._lowest_peak()
         if math.isinf(self.bound):
-            return Answer(Status.INFEASIBLE)
+            return SearchResult(Status.INFEASIBLE)
         status = status_of(self.best is not None, self._is_proved())
-        return Answer(status, self.best and to_plan(self.best), self.tracks.bound, int(self.bound))
+        return SearchResult(status, self.best, self.tracks.bound, int(self.bound))
 
     def _is_proved(self) -> bool:
         return self.bound >= (self.best.shifts if self.best else math.inf)
@@ -106,7 +142,7 @@ class CrewSearch:
                 break
 
     def _search(self, effort: float) -> None:
-        prices, tuning = self.budget.tuning.effort, self.tuning
+        prices, tuning = self.budget.prices, self.tuning
         if self._team and not self._team_best:
             # The plans may need finer times than the cells have, or the first may be hard to find.
             if self.best:
@@ -129,7 +165,9 @@ class CrewSearch:
         return True
 
     def _compiled_team(self) -> "Team | None":
-        """None if Ctrl-C came while its code was being compiled."""
+        """None if it cannot search this problem, or if Ctrl-C came while it was being compiled."""
+        if not self._has_local_search:
+            return None
         from humpyard.solvers.local.crews.crew_search import CODE
 
         if self._team is None and CODE.load(self.budget):
@@ -148,7 +186,7 @@ class CrewSearch:
 
     def _fewer_shifts_at_once(self, work: float) -> None:
         """One model of the whole problem is what proves small yards, or that there is no plan."""
-        if not (affordable := self._available() / self.budget.tuning.effort.per_work):
+        if not (affordable := self._available() / self.budget.prices.per_work):
             return
         model, best = Model(whole(self.problem), self.budget), self.best and self.best.shifts
         shifts = model.objectives.shifts()

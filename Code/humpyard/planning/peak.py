@@ -9,23 +9,66 @@ therefore repeats, whatever the number of cores.
 from bisect import bisect_left
 from collections.abc import Set
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from itertools import count
 from math import inf
 from typing import TYPE_CHECKING
 
-from humpyard.clock import DAY, WEEK, Span
+from humpyard.clock import DAY, HOUR, WEEK, Span
 from humpyard.intervals import overloads
 from humpyard.results import Status, status_of
+from humpyard.scheduling.parts import Key, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
-from humpyard.solvers.bounds.peak import PeakBound
+from humpyard.solvers.bounds.peak import PeakBound, PeakBoundTuning
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model, Solution
 from humpyard.solvers.list_scheduler import list_schedule
+from humpyard.solvers.local import TIMING_SEARCH_SUPPORTS
 
 if TYPE_CHECKING:
     from humpyard.solvers.local.timing_search import LocalSearch
+
+
+@dataclass(frozen=True)
+class PeakTuning:
+    """The search for the least peak. Each pass, and each round, allows more than the one before."""
+
+    step: int = 2 * DAY
+    """Minutes kept from each step. Longer steps cost more than they save in undoing."""
+    step_jobs: int = 200
+    """Jobs. Dense traffic gets shorter steps, down to a sixth, to keep to about so many."""
+    lookahead: int = 16 * HOUR
+    """Minutes placed beyond a step and thrown away, so that the step leaves a way on."""
+    work_per_job: float = 1e-4
+    """Work for a step of the first pass. Most steps need far less."""
+    growth: int = 4
+    """The factor on that work from pass to pass, so that the last pass outweighs all before."""
+    most_undone: int = 2 * DAY
+    """Minutes of the past that the first pass may undo before it gives way."""
+    first_passes: int = 2
+    """Passes before the local search is loaded, which takes longer than most yards need."""
+    busy_day: int = 240
+    """Jobs in a day, or some 60 trains each way, beyond which those passes are not worth trying."""
+    dense_day: int = 120
+    """Jobs in a day beyond which a pass is too slow to be run just for a crew plan's peak bound."""
+    costly_step: float = 0.08
+    """Effort. A step that took more to fail is unlike most, so crowded minutes are examined."""
+    hard_steps: int = 1
+    """Steps that may prove too hard in those passes, before they are given up."""
+    round_moves: int = 400_000
+    """Moves of the local search in the first round: about a third of a second."""
+    round_jobs: int = 2000
+    """Jobs. A larger problem gets more moves, in proportion."""
+    round_effort: float = 0.3
+    """Effort for the bound in that round, to take about as long."""
+    round_growth: float = 1.5
+    """The factor on both from round to round, so that neither side waits long for the other."""
+    rounds_per_pass: int = 4
+    """Rounds after which a pass is tried even if the bound has used all its effort."""
+    places: int = 2
+    """Times at which the local search is stuck that are examined in a round."""
 
 
 class PeakSearch:
@@ -35,7 +78,11 @@ class PeakSearch:
     """
 
     def __init__(self, problem: Problem, budget: Budget, minimise: bool = True) -> None:
-        self.problem, self.budget, self.tuning = problem.unstaffed(), budget, budget.tuning.peak
+        self.problem, self.budget, self.tuning = (
+            problem.unstaffed(),
+            budget,
+            budget.tuning(PeakTuning),
+        )
         self._minimise = minimise and problem.peak_resource is not None
         self.best: Schedule | None = None
         self.peak = problem.peak_limit + 1
@@ -50,7 +97,7 @@ class PeakSearch:
 
     def roll(self, passes: int, most_hard_steps: float = inf) -> Status:
         """Search with CP-SAT alone, which spares a small problem the loading of compiled code."""
-        self._keep(list_schedule(self.problem, self.budget.tuning))
+        self._keep(list_schedule(self.problem))
         for _ in range(passes):
             if not self._is_over() and self._rolling.hard_steps <= most_hard_steps:
                 self._keep(self._rolling.roll(self.peak, self.budget, most_hard_steps))
@@ -88,7 +135,9 @@ class PeakSearch:
         return self.budget.over or self._is_settled()
 
     def _local_search(self) -> "LocalSearch | None":
-        """None if no job is worth searching, or after Ctrl-C."""
+        """None if it cannot search this problem or has no job to move, or after Ctrl-C."""
+        if not self.problem.features <= TIMING_SEARCH_SUPPORTS:
+            return None
         from humpyard.solvers.local.timing_search import CODE, LocalSearch
 
         if self._local is None and self._searched and CODE.load(self.budget):
@@ -99,7 +148,8 @@ class PeakSearch:
         """Whichever side settles the search stops the other. The local search's plan wins a tie."""
         tuning, size = self.tuning, self.tuning.round_growth ** min(round_, 30)
         proving = self.budget.part(effort=tuning.round_effort * size)
-        stuck_at, under = local.hardest_minutes(tuning.places, tuning.radii[0]), self.peak
+        apart = self.budget.tuning(PeakBoundTuning).radii[0]
+        stuck_at, under = local.hardest_minutes(tuning.places, apart), self.peak
         with ThreadPoolExecutor(1) as thread:
             arguments = (stuck_at, under, round_, proving)
             proof = thread.submit(self._prove, *arguments) if self.budget.workers > 1 else None
@@ -127,7 +177,8 @@ class PeakSearch:
             return
         for index, job in enumerate(self.problem.jobs):
             if index not in found.starts:
-                ends = [found.span(before)[1] for before in self.problem.before[index]]
+                lags = self.problem.before[index].items()
+                ends = [found.span(before)[1] + lag for before, lag in lags]
                 ready = max([self.problem.windows[index][0], *ends])
                 found.starts[index] = job.calendar.at_or_after(ready)
         if (peak := found.peak) < self.peak:
@@ -135,7 +186,7 @@ class PeakSearch:
         self._report()
 
     def _report(self) -> None:
-        is_asked = self._minimise and self.problem.rules.objective == "peak"
+        is_asked = self._minimise and self.problem.objective == "peak"
         if is_asked and self.bound <= self.problem.peak_limit:
             self.budget.record("peak", self.peak if self.best else None, self.bound)
 
@@ -165,15 +216,50 @@ def _jobs_worth_searching(problem: Problem) -> set[int]:
 # last, until a step takes in the whole horizon, so in the end the passes settle any problem.
 
 
+@dataclass
+class _Pass:
+    """How far one pass through the horizon has come."""
+
+    placed: Schedule
+    cap: int
+    placed_until: int
+    undone: int = 0
+    """The minutes before ``placed_until`` that the next step places again."""
+    cap_step: int = 1
+    """The tracks by which the cap gives way next."""
+    settled: int = 0
+    """How many of the first jobs are too far back to be undone."""
+    tracks: dict[tuple[str, Key], TrackAssignment] = field(default_factory=dict)
+    """Those of the steps that have been kept."""
+
+    def advance(self, step: Schedule, until: int) -> None:
+        """Keep the jobs of a step that start before a minute."""
+        self.placed_until, self.undone, self.cap_step = until, 0, 1
+        for job, start in step.starts.items():
+            self.placed.starts.pop(job, None)
+            if start < until:
+                self.placed.starts[job] = start
+        self.tracks = self.placed.track_assignments | step.track_assignments
+        self.placed.track_assignments = self.tracks
+
+    def undo_more(self) -> None:
+        self.undone = max(DAY, 2 * self.undone)
+
+    def give_way(self, under: int) -> None:
+        """Raise the cap, by more each time, but stay ``under`` a value for as long as can be."""
+        self.cap = max(self.cap + 1, min(self.cap + self.cap_step, under - 1))
+        self.cap_step, self.undone = 2 * self.cap_step, 0
+
+
 class Rolling:
     """Only the ``searched`` jobs are placed. Without ``minimise``, the cap is the problem's own."""
 
     def __init__(
         self, problem: Problem, searched: Set[int], bound: PeakBound, budget: Budget, minimise: bool
     ) -> None:
-        self.problem, self.bound, self.tuning = problem, bound, budget.tuning.peak
+        self.problem, self.bound, self.tuning = problem, bound, budget.tuning(PeakTuning)
         self._searched, self._minimise = searched, minimise
-        release = problem.worthwhile_starts(self.tuning.head_start)
+        release = problem.worthwhile_starts()
         self._jobs = sorted(sorted(searched), key=release.__getitem__)
         self._releases = [release[job] for job in self._jobs]
         self._pass = -1
@@ -193,56 +279,55 @@ class Rolling:
 
         It gives up once ``hard_steps`` is over the limit.
         """
-        problem, lookahead = self.problem, self.tuning.lookahead
-        opens, closes = problem.horizon
+        opens, closes = self.problem.horizon
         self._pass += 1
-        cap = self.bound.value if self._minimise else problem.peak_limit
-        placed, track_assignments = Schedule(problem), Schedule(problem).track_assignments
-        done, undone, stride, settled = opens, 0, 1, 0
-        while done < closes:
-            if budget.over or cap >= under or self.hard_steps > most_hard_steps:
+        cap = self.bound.value if self._minimise else self.problem.peak_limit
+        state = _Pass(Schedule(self.problem), cap, placed_until=opens)
+        while state.placed_until < closes:
+            if budget.over or state.cap >= under or self.hard_steps > most_hard_steps:
                 return None
-            step_end = self._step_end(done)
-            since, until = max(opens, done - undone), step_end + lookahead
-            settled = self._count_settled(placed, done, settled)
-            released = self._jobs[settled : bisect_left(self._releases, until)]
-            free = [job for job in released if placed.starts.get(job, since) >= since]
-            placed.track_assignments = {
-                key: assigned
-                for key, assigned in track_assignments.items()
-                if assigned.since < since
-            }
-            step = free_jobs(problem, free, (since, until), placed, within=(since, closes))
-            began, solution = budget.charged, self._solve(step, cap, budget)
-            if (
-                solution.status == Status.INFEASIBLE
-                and budget.charged - began > self.tuning.costly_step
-            ):
-                # A higher bound from the days ahead makes this step easier too.
-                self.bound.examine_minutes((since - lookahead, until + WEEK), budget, self._pass)
+            since = max(opens, state.placed_until - state.undone)
+            step_end = self._step_end(state.placed_until)
+            until = step_end + self.tuning.lookahead
+            solution = self._try_step(state, (since, until), budget)
+            around = since - self.tuning.lookahead, until
             if solution.schedule:
-                done, undone, stride = (step_end if until < closes else closes), 0, 1
-                for job, start in solution.schedule.starts.items():
-                    placed.starts.pop(job, None)
-                    if start < done:
-                        placed.starts[job] = start
-                track_assignments = placed.track_assignments = (
-                    placed.track_assignments | solution.schedule.track_assignments
-                )
-            elif self.bound.value > cap or self._rules_out(
-                cap, (since - lookahead, until), solution.status, budget
+                state.advance(solution.schedule, step_end if until < closes else closes)
+            elif self.bound.value > state.cap or self._rules_out(
+                state.cap, around, solution.status, budget
             ):
-                cap = self.bound.value
-            elif since > opens and undone < self._most_undone(solution.status):
-                undone = 2 * undone or DAY
+                state.cap = self.bound.value
+            elif since > opens and state.undone < self._most_undone(solution.status):
+                state.undo_more()
             else:
-                cap, undone = max(cap + 1, min(cap + stride, under - 1)), 0
-                stride *= 2
-        return placed
+                state.give_way(under)
+        return state.placed
 
-    def _count_settled(self, placed: Schedule, done: int, known: int) -> int:
+    def _try_step(self, state: _Pass, span: Span, budget: Budget) -> Solution:
+        """Place the jobs that come up before a span ends, but for those placed before it."""
+        (since, until), placed = span, state.placed
+        state.settled = self._count_settled(placed, state.placed_until, state.settled)
+        released = self._jobs[state.settled : bisect_left(self._releases, until)]
+        free = [job for job in released if placed.starts.get(job, since) >= since]
+        placed.track_assignments = {
+            key: assigned for key, assigned in state.tracks.items() if assigned.since < since
+        }
+        within = since, self.problem.horizon[1]
+        step = free_jobs(self.problem, free, span, placed, within=within)
+        began = budget.charged
+        solution = self._solve(step, state.cap, budget)
+        if (
+            solution.status == Status.INFEASIBLE
+            and budget.charged - began > self.tuning.costly_step
+        ):
+            # A higher bound from the days ahead makes this step easier too.
+            ahead = since - self.tuning.lookahead, until + WEEK
+            self.bound.examine_minutes(ahead, budget, self._pass)
+        return solution
+
+    def _count_settled(self, placed: Schedule, placed_until: int, known: int) -> int:
         """How many of the first jobs start too long ago to be undone: at least ``known``."""
-        last = done - max(DAY, 2 * self._most_undone(Status.INFEASIBLE))
+        last = placed_until - max(DAY, 2 * self._most_undone(Status.INFEASIBLE))
         while known < len(self._jobs) and placed.starts.get(self._jobs[known], last) < last:
             known += 1
         return known

@@ -3,51 +3,80 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from enum import Enum, auto
 from fractions import Fraction
 from functools import cached_property
 from itertools import permutations
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from humpyard.clock import Span
 from humpyard.intervals import Load
 from humpyard.scheduling.calendar import NEVER, Calendar
-from humpyard.translate.rules import ResourceKind
-from humpyard.yard.parts import Task, TrainId, Wagon
 
 WindowOf = Callable[[int], Span]
 """Gives the earliest and the latest start of a job, both included."""
 RosterDay = tuple[str, date]
+Key: TypeAlias = Any
+"""Names something outside the problem, such as a train. Solvers only compare and hash it."""
+ResourceKind = Literal["machine", "tracks"]
+Objective = Literal["peak", "shifts"]
+
+
+class JobKind(Enum):
+    """What ties a job's chain to the clock."""
+
+    OPEN_ENDED = auto()
+    """The chain has a release and no deadline, as an arrival has."""
+    DUE = auto()
+    """The chain has a deadline, and waits for a release or for other jobs."""
+    UNPROMPTED = auto()
+    """The chain has a deadline, but nothing holds it back: a departure with no wagons."""
+    MOMENT = auto()
+    """The job stands for an instant, and takes neither time nor an agent."""
+
+
+class WorkGroup(NamedTuple):
+    """The jobs that agents cannot tell apart: they have one location and the same pools."""
+
+    location: str
+    eligible_pools: frozenset[int]
 
 
 class Job(NamedTuple):
-    """One task of one train. It starts from ``release`` on, and ends by ``deadline``.
+    """A piece of work: ``release <= start`` and ``start + duration <= deadline``."""
 
-    ``agents`` is 0 where crews are not planned. An agent must know the job's ``site``.
-    """
-
-    train: TrainId
-    task: Task
+    key: Key
+    owner: Key
+    """What it is done to. An owner's jobs make a chain."""
+    kind: JobKind
     duration: int
     calendar: Calendar
     release: int = -NEVER
     deadline: int = NEVER
     agents: int = 0
+    """It is 0 where crews are not planned."""
+    eligible_pools: frozenset[int] = frozenset()
+    """The pools whose agents may do it."""
+    location: str = ""
+    """Where its agents must walk to. It has no say in who they are."""
+    has_variable_duration: bool = False
+    """Whether its duration depends on the wagons that its owner takes."""
 
     @property
-    def site(self) -> str:
-        return self.task.site
+    def work_group(self) -> WorkGroup:
+        return WorkGroup(self.location, self.eligible_pools)
 
 
 class Use(NamedTuple):
-    """A train holds one unit of a resource, from one event to another.
+    """Its ``owner`` holds one unit of a resource, from one event to another.
 
     It begins when the first of its ``openers`` starts, and at ``begins_by`` at the latest. It ends
     ``offset`` minutes after its ``closer`` starts or, with no closer, at the minute ``offset``.
-    ``optional_openers`` pairs jobs with choices: such a job opens it if this train is chosen.
+    ``optional_openers`` pairs jobs with choices: such a job opens it if this owner is chosen.
     Where a resource's units have sizes, it needs one of at least its ``size``.
     """
 
-    train: TrainId
+    owner: Key
     openers: tuple[int, ...]
     closer: int | None
     offset: int
@@ -125,7 +154,8 @@ class Pool(NamedTuple):
     end: int
     roster: str
     day: date
-    sites: frozenset[str]
+    key: Key
+    """For the translation, which decides what these agents may do."""
     agents: int
     break_minutes: int = 0
     break_starts: Span = (0, 0)
@@ -134,10 +164,6 @@ class Pool(NamedTuple):
     @property
     def hours(self) -> Span:
         return self.start, self.end
-
-    @property
-    def working_minutes(self) -> int:
-        return self.end - self.start - self.break_minutes
 
     @property
     def stretches(self) -> list[Span]:
@@ -152,11 +178,15 @@ class Pool(NamedTuple):
         return self.roster, self.day
 
 
+ANYONE = -1
+"""The number of an agent who is not chosen yet, in a pool whose agents are all alike."""
+
+
 class Agent(NamedTuple):
     """One of a pool's agents. Any ``number`` will do that tells them apart within the pool."""
 
     pool: int
-    number: int
+    number: int = ANYONE
 
 
 class Duty(NamedTuple):
@@ -174,17 +204,17 @@ class Choice(NamedTuple):
     gains ``wagon_count`` wagons, which may lengthen its jobs, and grows by their ``size``.
     """
 
-    wagons: tuple[Wagon, ...]
+    wagons: tuple[Key, ...]
     before: int
-    after: dict[TrainId, int]
+    after: dict[Key, int]
     wagon_count: int
     size: int
 
 
 class VariableDuration(NamedTuple):
-    """A job's duration includes ``rate`` minutes for each of so many ``wagons``, rounded up.
+    """A job's duration includes ``ceil(rate * (wagons + those that choose its train))`` minutes.
 
-    Wagons that choose its train add to those, and to the job at ``most`` so many minutes.
+    The wagons that choose add at ``most`` so many minutes.
     """
 
     rate: Fraction
@@ -192,11 +222,46 @@ class VariableDuration(NamedTuple):
     most: int
 
 
-class Lapse(NamedTuple):
-    """A job ends no sooner than ``offset`` after the start of ``job``, or than that minute."""
+class TimeLag(NamedTuple):
+    """``start(later) >= start(earlier) + minutes``, where None starts at the minute 0.
 
-    job: int | None
-    offset: int
+    Unlike a precedence, it may run against the order of the jobs. With ``to_end``, it is the end
+    of ``later`` that counts: so a brake test must not end too long before its train leaves.
+    """
+
+    earlier: int | None
+    later: int | None
+    minutes: int
+    to_end: bool = False
+
+    def spare(self, starts: Mapping[int, int]) -> int:
+        """For a lag between starts: the minutes by which it is exceeded. Below 0, it fails."""
+        earlier = 0 if self.earlier is None else starts[self.earlier]
+        later = 0 if self.later is None else starts[self.later]
+        return later - earlier - self.minutes
+
+    def spare_within(self, window: WindowOf) -> Span:
+        """The least and the most by which it can be exceeded."""
+        first, last = (0, 0) if self.earlier is None else window(self.earlier)
+        soonest, latest = (0, 0) if self.later is None else window(self.later)
+        return soonest - last - self.minutes, latest - first - self.minutes
+
+
+class SoftConstraint(NamedTuple):
+    """Lags between starts that should all hold. One that ``comes_first`` outweighs all others."""
+
+    lags: tuple[TimeLag, ...]
+    comes_first: bool = False
+
+    @property
+    def jobs(self) -> set[int]:
+        return {job for lag in self.lags for job in (lag.earlier, lag.later) if job is not None}
+
+    def is_met(self, starts: Mapping[int, int]) -> bool:
+        return all(lag.spare(starts) >= 0 for lag in self.lags)
+
+    def is_possible(self, window: WindowOf) -> bool:
+        return all(lag.spare_within(window)[1] >= 0 for lag in self.lags)
 
 
 class TrackAssignment(NamedTuple):

@@ -4,74 +4,92 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from humpyard.clock import Span
+from humpyard.clock import HOUR, Span
 from humpyard.intervals import DayIndex
 from humpyard.scheduling.calendar import NEVER
+from humpyard.scheduling.features import Features
 from humpyard.scheduling.parts import (
     Choice,
     Job,
-    Lapse,
+    JobKind,
+    Key,
+    Objective,
     Pool,
     Resource,
+    TimeLag,
     Use,
     VariableDuration,
     Walks,
     WindowOf,
+    WorkGroup,
 )
-from humpyard.translate.rules import Rules
-from humpyard.yard.parts import TrainId
-from humpyard.yard.yard import Yard
+from humpyard.scheduling.shift_rules import ShiftRules
+
+HEAD_START = 6 * HOUR
+"""Minutes before its latest start at which an unprompted job is first considered."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """Jobs are numbered so that each comes after those that it waits for."""
 
-    yard: Yard
-    """Only for turning a schedule into a plan, and for wording: no engine reads it."""
-    rules: Rules
+    objective: Objective | None
+    """What is made least. With ``shifts``, the peak comes second."""
+    max_peak: int | None
+    features: Features
     horizon: Span
     jobs: list[Job]
-    before: list[list[int]]
-    """By job, the jobs that must end before it starts."""
-    chain: dict[TrainId, range]
-    """By train, its jobs in order."""
-    unloading: dict[TrainId | None, int]
-    """By arrival, the job after which its wagons can join another train."""
+    before: list[dict[int, int]]
+    """By job, its precedences: ``start(job) >= end(before) + lag``, as the lag by job before."""
+    chain: dict[Key, range]
+    """By owner, its jobs in order."""
     resources: list[Resource]
     peak_resource: Resource | None
     """The resource whose peak is capped and made least, where tracks count."""
     pools: list[Pool]
     """In order of start."""
-    room: dict[TrainId, int]
-    """By train whose size is limited, how much more it can take. Below 0, it has too much."""
+    spare_length: dict[Key, int]
+    """By owner whose size is limited, how much more it can take. Below 0, it has too much."""
     choices: list[Choice]
-    growth: dict[int, VariableDuration]
+    variable_durations: dict[int, VariableDuration]
     """The jobs that last longer if wagons choose their train. ``duration`` is their least."""
-    lapses: dict[int, Lapse]
-    """The jobs that must not end too early, where a release cannot say how early that is."""
+    time_lags: list[TimeLag]
+    """The lags that neither a precedence nor a release can state."""
     timetabled: dict[int, int]
     """The jobs that stand for a train's leaving or coming in, if it may be late, and when due."""
     walks: Walks
-    """The minutes that an agent needs between jobs on two sites, where that is more than none."""
+    """The minutes that an agent needs between two locations, where that is more than none."""
     limits: Mapping[int, Span] = field(default_factory=dict)
     """Further limits on some jobs' starts."""
 
     def narrowed(self, limits: Mapping[int, Span]) -> "Problem":
         return replace(self, limits={**self.limits, **limits})
 
+    def capped(self, max_peak: int | None) -> "Problem":
+        return replace(self, max_peak=max_peak)
+
     def unstaffed(self) -> "Problem":
         """The relaxation in which jobs keep to the hours of the shifts, but need no agent."""
-        jobs = [job._replace(agents=0) for job in self.jobs] if self.pools else None
-        return replace(self, jobs=jobs, pools=[]) if jobs else self
+        if not self.pools or not self.jobs:
+            return self
+        jobs = [job._replace(agents=0, eligible_pools=frozenset()) for job in self.jobs]
+        return replace(self, jobs=jobs, pools=[])
+
+    @property
+    def has_crews(self) -> bool:
+        return self.objective == "shifts"
+
+    def start_gap(self, before: int, job: int) -> int:
+        """The least minutes from the start of a job to that of one that waits for it."""
+        return self.jobs[before].duration + self.before[job][before]
 
     @cached_property
-    def after(self) -> list[list[int]]:
-        """By job, the jobs that wait for it."""
-        after: list[list[int]] = [[] for _ in self.jobs]
+    def after(self) -> list[dict[int, int]]:
+        """By job, the jobs that wait for it, each with its lag."""
+        after: list[dict[int, int]] = [{} for _ in self.jobs]
         for job, earlier in enumerate(self.before):
-            for before in earlier:
-                after[before].append(job)
+            for before, lag in earlier.items():
+                after[before][job] = lag
         return after
 
     @cached_property
@@ -92,24 +110,24 @@ class Problem:
         return [job for job, (earliest, latest) in enumerate(self.windows) if earliest > latest]
 
     @cached_property
-    def too_large(self) -> list[TrainId]:
-        """The trains that are over their limit, or fit no unit of a resource that they use."""
-        sized = [resource for resource in self.resources if resource.sizes]
-        unfit = [use.train for r in sized for use in r.uses if use.size > max(r.sizes)]
-        return list(dict.fromkeys([*(t for t, room in self.room.items() if room < 0), *unfit]))
+    def too_large(self) -> list[Key]:
+        """The owners that are over their limit, or fit no unit of a resource that they use."""
+        owners = [owner for owner, spare in self.spare_length.items() if spare < 0]
+        for resource in self.resources:
+            if resource.sizes:
+                owners += [use.owner for use in resource.uses if use.size > max(resource.sizes)]
+        return list(dict.fromkeys(owners))
 
-    def worthwhile_starts(self, head_start: int) -> list[int]:
+    def worthwhile_starts(self) -> list[int]:
         """By job, when it is first worth starting.
 
-        That is its earliest start, unless nothing holds its train back. Such a train could be made
-        up weeks early and block a track, so it gets ``head_start`` minutes on its latest start.
+        That is its earliest start, unless nothing holds its chain back. Such a train could be made
+        up weeks early and block a track, so it gets ``HEAD_START`` minutes on its latest start.
         """
-        starts = [earliest for earliest, _ in self.windows]
-        for chain in self.chain.values():
-            if chain and not self.before[chain[0]] and self.jobs[chain[0]].release == -NEVER:
-                for job in chain:
-                    starts[job] = max(starts[job], self.windows[job][1] - head_start)
-        return starts
+        return [
+            max(earliest, latest - HEAD_START) if job.kind is JobKind.UNPROMPTED else earliest
+            for job, (earliest, latest) in zip(self.jobs, self.windows, strict=True)
+        ]
 
     @property
     def tracks(self) -> list[Resource]:
@@ -120,13 +138,27 @@ class Problem:
         """No valid plan has a higher peak."""
         if (resource := self.peak_resource) is None:
             return 0
-        cap = NEVER if self.rules.max_peak is None else self.rules.max_peak
+        cap = NEVER if self.max_peak is None else self.max_peak
         return min(resource.units, len(resource.uses), cap)
 
     @cached_property
-    def staffed_sites(self) -> list[str]:
-        """The sites on which agents work, in the order in which wagons meet them."""
-        return list(dict.fromkeys(job.site for job in self.jobs if job.agents))
+    def work_groups(self) -> list[WorkGroup]:
+        """Those of the jobs that need agents, in the order of their first jobs."""
+        return list(dict.fromkeys(job.work_group for job in self.jobs if job.agents))
+
+    def groups_of(self, pool: int) -> list[WorkGroup]:
+        """The work that a pool's agents may do."""
+        return [group for group in self.work_groups if pool in group.eligible_pools]
+
+    def has_walks(self, pool: int) -> bool:
+        """Whether its agents may work at two locations that are some way apart."""
+        locations = {group.location for group in self.groups_of(pool)}
+        return any(locations.issuperset(pair) for pair in self.walks)
+
+    @cached_property
+    def shift_rules(self) -> list[ShiftRules]:
+        """By pool."""
+        return [ShiftRules(pool, self.walks, number) for number, pool in enumerate(self.pools)]
 
     @cached_property
     def tells_agents_apart(self) -> bool:
@@ -134,25 +166,27 @@ class Problem:
 
         That is so where a job needs several, or where agents have breaks or walks.
         """
-        known = {pool.sites for pool in self.pools}
         return (
             any(pool.break_minutes for pool in self.pools)
-            or any(sites.issuperset(pair) for sites in known for pair in self.walks)
             or any(job.agents > 1 for job in self.jobs)
+            or (bool(self.walks) and any(map(self.has_walks, range(len(self.pools)))))
         )
 
-    @cached_property
-    def shortest_jobs(self) -> dict[str, int]:
-        """By site on which agents work, the minutes of its briefest job."""
+    def shortest_jobs(self, pool: int) -> dict[str, int]:
+        """By location at which a pool may work, the minutes of its briefest job there."""
         shortest: dict[str, int] = {}
-        for job in self.jobs:
-            if job.agents:
-                shortest[job.site] = min(job.duration, shortest.get(job.site, NEVER))
+        for group in self.groups_of(pool):
+            minutes = self._shortest_in_group[group]
+            shortest[group.location] = min(minutes, shortest.get(group.location, NEVER))
         return shortest
 
     @cached_property
-    def longest_shift(self) -> int:
-        return max((pool.end - pool.start for pool in self.pools), default=0)
+    def _shortest_in_group(self) -> dict[WorkGroup, int]:
+        shortest = dict.fromkeys(self.work_groups, NEVER)
+        for job in self.jobs:
+            if job.agents:
+                shortest[job.work_group] = min(job.duration, shortest[job.work_group])
+        return shortest
 
     @cached_property
     def overhang(self) -> int:
@@ -173,11 +207,16 @@ class Problem:
 
     def pools_for(self, job: int, earliest: int, latest: int) -> dict[int, Span]:
         """The pools that could do a job that starts within a window, each with its part of it."""
-        asked, found = self.jobs[job], {}
-        for index in self.pools_during(earliest, latest + 1) if asked.agents else ():
-            if asked.site in (pool := self.pools[index]).sites:
+        asked = self.jobs[job]
+        if not asked.agents:
+            return {}
+        found = {}
+        for index in self.pools_during(earliest, latest + 1):
+            if index in asked.eligible_pools:
+                pool = self.pools[index]
                 first = asked.calendar.at_or_after(max(earliest, pool.start))
-                if first <= (last := min(latest, pool.end - asked.duration)):
+                last = min(latest, pool.end - asked.duration)
+                if first <= last:
                     found[index] = first, asked.calendar.at_or_before(last)
         return found
 
@@ -189,7 +228,7 @@ class Problem:
     @cached_property
     def _use_index(self) -> dict[Resource, DayIndex]:
         window = self.windows.__getitem__
-        growth = max((growth.most for growth in self.growth.values()), default=0)
+        growth = max((growth.most for growth in self.variable_durations.values()), default=0)
         spans = {r: (use.possibly(window) for use in r.uses) for r in self.resources}
         return {r: DayIndex((start, end + growth) for start, end in spans[r]) for r in spans}
 
@@ -211,17 +250,17 @@ def propagate(problem: "Problem", limits: Mapping[int, Span], outside: WindowOf)
     earliest: dict[int, int] = {}
     for job in order:
         ready = limits[job][0]
-        for before in problem.before[job]:
+        for before, lag in problem.before[job].items():
             start = earliest[before] if before in earliest else outside(before)[0]
-            if (end := start + jobs[before].duration) > ready:
+            if (end := start + jobs[before].duration + lag) > ready:
                 ready = end
         earliest[job] = jobs[job].calendar.at_or_after(ready)
     latest: dict[int, int] = {}
     for job in reversed(order):
         last = limits[job][1]
-        for after in problem.after[job]:
+        for after, lag in problem.after[job].items():
             start = latest[after] if after in latest else outside(after)[1]
-            if start - jobs[job].duration < last:
-                last = start - jobs[job].duration
+            if start - lag - jobs[job].duration < last:
+                last = start - lag - jobs[job].duration
         latest[job] = jobs[job].calendar.at_or_before(last)
     return {job: (earliest[job], latest[job]) for job in order}

@@ -3,14 +3,22 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
-from typing import final
+from typing import NamedTuple, final
 
 from humpyard.clock import Span
-from humpyard.intervals import most_at_once, overloads
-from humpyard.scheduling.parts import Agent, Duty, Resource, RosterDay, TrackAssignment
+from humpyard.intervals import colour, most_at_once, overloads
+from humpyard.results import Status
+from humpyard.scheduling.parts import (
+    ANYONE,
+    Agent,
+    Duty,
+    Key,
+    Resource,
+    RosterDay,
+    TrackAssignment,
+    Use,
+)
 from humpyard.scheduling.problem import Problem
-from humpyard.yard.parts import TrainId, Wagon
-from humpyard.yard.stays import colour
 
 Crew = tuple[Agent, ...]
 """The agents who do a job together."""
@@ -18,42 +26,40 @@ Crew = tuple[Agent, ...]
 
 @final
 class Schedule:
-    """Jobs' starts, their pools where crews are planned, the trains that wagons chose,
-    and the size of each unit that a train is given.
+    """Jobs' starts and crews, the trains that wagons chose, and the size of each train's track.
 
-    Where the problem ``tells_agents_apart``, jobs are given their agents in ``crew_of``, and
-    ``pool_of`` follows: it has the pool of each job's first agent.
+    Who works is held once, as each job's crew and each agent's break. ``duties`` lists the same by
+    agent. Where a pool's agents are alike, a crew may be ``ANYONE`` of that pool.
     """
 
     def __init__(
         self,
         problem: Problem,
         starts: Mapping[int, int] | None = None,
-        pool_of: Mapping[int, int] | None = None,
-        assignment: Mapping[Wagon, TrainId | None] | None = None,
-        track_assignments: Mapping[tuple[str, TrainId], TrackAssignment] | None = None,
-        durations: Mapping[int, int] | None = None,
         *,
         crew_of: Mapping[int, Crew] | None = None,
         breaks: Mapping[Agent, int] | None = None,
+        assignment: Mapping[Key, Key] | None = None,
+        track_assignments: Mapping[tuple[str, Key], TrackAssignment] | None = None,
+        durations: Mapping[int, int] | None = None,
     ) -> None:
         self.problem = problem
-        self.starts: dict[int, int] = {}
-        self.pool_of: dict[int, int] = {}
+        self.starts: dict[int, int] = dict(starts or {})
         self.crew_of: dict[int, Crew] = {}
         self.breaks = dict(breaks or {})
         """By agent, when the break starts."""
         self.assignment = dict(assignment or {})
+        """By wagon, the train that it takes, or None."""
         self.track_assignments = dict(track_assignments or {})
-        """By resource whose units have sizes, and by train."""
+        """By resource whose units have sizes, and by owner."""
         self.durations = dict(durations or {})
-        """For the jobs whose duration depends on the rides. Others last as the problem says."""
+        """For the jobs whose duration depends on the assignment."""
         self.members: dict[int, set[int]] = defaultdict(set)
         """By pool, its jobs."""
         self.agents: Counter[int] = Counter()
         """By pool, its agents who have work: if they are alike, the most jobs that run at once."""
         self._called: Counter[RosterDay] = Counter()
-        self.place(starts or {}, pool_of or {}, crew_of)
+        self.staff(crew_of or {})
 
     @classmethod
     def of_duties(
@@ -81,11 +87,11 @@ class Schedule:
     def work_in(self, pool: int) -> dict[Agent, list[int]]:
         """The pool's agents who have work, each with their jobs in order of time."""
         jobs = sorted(sorted(self.members.get(pool, ())), key=self.span)
-        crews = [self.crew_of.get(job, ()) for job in jobs]
+        crews = [self.crew_of[job] for job in jobs]
         if not self.problem.tells_agents_apart:
             # Agents who are alike keep the work that they were given, unless fewer could do it.
             lanes = colour([self.span(job) for job in jobs])
-            if not all(crews) or len(set(crews)) > len(set(lanes)):
+            if (Agent(pool, ANYONE),) in crews or len(set(crews)) > len(set(lanes)):
                 crews = [(Agent(pool, lane),) for lane in lanes]
         work: dict[Agent, list[int]] = defaultdict(list)
         for job, crew in zip(jobs, crews, strict=True):
@@ -93,45 +99,28 @@ class Schedule:
                 work[agent].append(job)
         return {agent: work[agent] for agent in sorted(work) if agent.pool == pool}
 
-    def place(
-        self,
-        starts: Mapping[int, int],
-        pool_of: Mapping[int, int],
-        crew_of: Mapping[int, Crew] | None = None,
-    ) -> None:
-        """Give jobs new starts and pools. A job that has a pool must be in both, or in neither."""
-        self.starts.update(starts)
-        crew_of = crew_of or {}
-        if self.problem.tells_agents_apart:
-            self._place_crews(crew_of)
-            return
-        for job in pool_of if self.crew_of else ():
-            self.crew_of.pop(job, None)
-        self.crew_of.update(crew_of)
-        pool_of = {**pool_of, **{job: crew[0].pool for job, crew in crew_of.items()}}
-        left = {self.pool_of[job] for job in pool_of if job in self.pool_of}
-        touched = left.union(pool_of.values())
+    def pool_of(self, job: int) -> int | None:
+        """That of its first agent, if it has one."""
+        crew = self.crew_of.get(job)
+        return crew[0].pool if crew else None
+
+    def staff(self, crew_of: Mapping[int, Crew]) -> None:
+        """Give jobs new crews. A job that has a crew and has moved must be given it again."""
+        touched: set[int] = set()
+        for job, crew in crew_of.items():
+            touched.update(agent.pool for agent in crew + self.crew_of.get(job, ()))
         for pool in touched:
             # This makes a new set, since copies share the old one.
-            self.members[pool] = self.members[pool].difference(pool_of)
-        for job, pool in pool_of.items():
-            self.pool_of[job] = pool
-            self.members[pool].add(job)
-        for pool in touched:
-            self.call_in(pool, most_at_once(map(self.span, self.members[pool])))
-
-    def _place_crews(self, crew_of: Mapping[int, Crew]) -> None:
-        touched = {
-            a.pool for job, crew in crew_of.items() for a in crew + self.crew_of.get(job, ())
-        }
-        for pool in touched:
             self.members[pool] = self.members[pool].difference(crew_of)
         for job, crew in crew_of.items():
-            self.crew_of[job], self.pool_of[job] = tuple(sorted(crew)), min(crew).pool
+            self.crew_of[job] = tuple(sorted(crew))
             for agent in crew:
                 self.members[agent.pool].add(job)
         for pool in touched:
-            self.call_in(pool, len(self.work_in(pool)))
+            if self.problem.tells_agents_apart:
+                self.call_in(pool, len(self.work_in(pool)))
+            else:
+                self.call_in(pool, most_at_once(map(self.span, self.members[pool])))
 
     def call_in(self, pool: int, agents: int) -> None:
         """Set the number of a pool's agents."""
@@ -141,19 +130,19 @@ class Schedule:
     def updated(self, changes: "Schedule") -> "Schedule":
         """A copy with the decisions of ``changes``."""
         twin = copy(self)
-        twin.starts, twin.pool_of = self.starts.copy(), self.pool_of.copy()
-        twin.members, twin.agents = self.members.copy(), self.agents.copy()
-        twin.assignment, twin._called = self.assignment | changes.assignment, self._called.copy()
-        twin.durations = self.durations | changes.durations
+        twin.starts = self.starts | changes.starts
+        twin.breaks = self.breaks | changes.breaks
+        twin.assignment = self.assignment | changes.assignment
         twin.track_assignments = self.track_assignments | changes.track_assignments
-        twin.crew_of, twin.breaks = self.crew_of.copy(), self.breaks | changes.breaks
-        twin.place(changes.starts, changes.pool_of, changes.crew_of)
+        twin.durations = self.durations | changes.durations
+        twin.crew_of, twin.members = self.crew_of.copy(), self.members.copy()
+        twin.agents, twin._called = self.agents.copy(), self._called.copy()
+        twin.staff(changes.crew_of)
         return twin
 
     def span(self, job: int) -> Span:
-        return self.starts[job], self.starts[job] + self.durations.get(
-            job, self.problem.jobs[job].duration
-        )
+        start = self.starts[job]
+        return start, start + self.durations.get(job, self.problem.jobs[job].duration)
 
     @property
     def shifts(self) -> int:
@@ -163,7 +152,7 @@ class Schedule:
         """The agents that the pool's roster has left on its day."""
         return self.problem.pools[pool].agents - self._called[self.problem.pools[pool].roster_day]
 
-    def room(self, pools: Iterable[int]) -> list[tuple[list[int], int]]:
+    def roster_limits(self, pools: Iterable[int]) -> list[tuple[list[int], int]]:
         """These pools by roster and day, each group with the most agents that it may have."""
         days: dict[RosterDay, list[int]] = defaultdict(list)
         for pool in pools:
@@ -182,20 +171,28 @@ class Schedule:
         resource = self.problem.peak_resource
         return most_at_once(self.held(resource)) if resource else 0
 
-    def crowding(self, resource: Resource) -> Iterator[tuple[Span, list[TrainId]]]:
+    def crowding(self, resource: Resource) -> Iterator[tuple[Span, list[Key]]]:
         """When the resource, or its units of one size, have too many uses, and whose those are."""
         held = list(zip(resource.uses, self.held(resource), strict=True))
         groups = [(held, resource.units, resource.losses)]
         for size, units in resource.sizes.items():
-            track_assignments = (
-                self.track_assignments.get((resource.name, use.train)) for use, _ in held
-            )
-            alike = [
-                pair
-                for pair, assigned in zip(held, track_assignments, strict=True)
-                if assigned and assigned.size == size
-            ]
+            alike = [(use, span) for use, span in held if self.size_given(resource, use) == size]
             groups.append((alike, units, resource.size_losses.get(size, ())))
         for uses, units, losses in groups:
             for start, end in overloads([span for _, span in uses], units, losses):
-                yield (start, end), [use.train for use, (a, b) in uses if a < end and start < b]
+                owners = [use.owner for use, span in uses if span[0] < end and start < span[1]]
+                yield (start, end), owners
+
+    def size_given(self, resource: Resource, use: Use) -> int | None:
+        """That of the unit that a use has, if it has been given one."""
+        assigned = self.track_assignments.get((resource.name, use.owner))
+        return assigned.size if assigned else None
+
+
+class SearchResult(NamedTuple):
+    """What a search of a whole problem returns. Its bounds hold for all of that problem."""
+
+    status: Status
+    schedule: Schedule | None = None
+    peak_bound: int | None = None
+    shifts_bound: int | None = None

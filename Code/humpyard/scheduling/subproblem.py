@@ -60,12 +60,13 @@ def free_jobs(
         earliest, latest = problem.windows[job]
         first, last = limits[job] if limits else (opens, closes - problem.jobs[job].duration)
         allowed[job] = max(earliest, first), min(latest, last)
-    for job in problem.growth if placed else ():
+    placed = placed or Schedule(problem)
+    for job in problem.variable_durations:
         # A placed job that may grow keeps its start, but its end is still to be decided.
-        if placed and job in placed.starts and job not in allowed:
+        if job in placed.starts and job not in allowed:
             allowed[job] = placed.starts[job], placed.starts[job]
     span = span[0], span[1] + problem.overhang
-    nothing_free = Subproblem(problem, {}, placed or Schedule(problem), span)
+    nothing_free = Subproblem(problem, {}, placed, span)
     free = propagate(problem, allowed, nothing_free.window)
     if problem.impossible or any(earliest > latest for earliest, latest in free.values()):
         return replace(nothing_free, impossible=True)

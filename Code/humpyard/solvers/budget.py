@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from copy import copy
+from dataclasses import dataclass
 from threading import Event, Lock
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from rich.console import Console
 from rich.live import Live
@@ -17,7 +18,6 @@ from rich.text import Text
 
 from humpyard.collecting import rare_collections
 from humpyard.errors import InputError
-from humpyard.tuning import Tuning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,6 +49,46 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class EffortTuning:
+    """What a solver call is charged, fitted to the clock on the real week.
+
+    *Work* is CP-SAT's deterministic time, which is the same on every run. *Effort* is work and
+    model size put together, so that a unit takes about a second on two cores.
+    """
+
+    per_work: float = 4.5
+    """Effort for a unit of work."""
+    per_constraint: float = 50e-6
+    """Effort for building a CP-SAT constraint in Python."""
+    per_variable: float = 9e-6
+    """Effort for loading a variable, at each call."""
+    per_coefficient: float = 20e-6
+    """Effort for building and solving a coefficient of a SCIP program."""
+    per_coefficient_built: float = 2e-6
+    """The part of that which is spent even if the program is given up."""
+    per_coefficient_and_node: float = 0.2e-6
+    """Effort for a coefficient at each node of SCIP's search."""
+    per_move: float = 0.33e-6
+    """Effort for a move of the search for few shifts."""
+    per_slide: float = 80e-6
+    """Effort for trying to slide one job, in the polish."""
+    per_count: float = 300e-6
+    """Effort for counting work and agents in the periods that end at one minute."""
+    large_model: int = 3000
+    """Variables. Past so many, CP-SAT counts less work than it does, in proportion."""
+    overhead_jobs: int = 20
+    """Jobs that are added where work is allowed by the job, so that tiny models get enough."""
+    batch: int = 2
+    """Tries made side by side under an effort, where the number of cores must not matter."""
+    least_scip_call: float = 0.5
+    """Effort that a SCIP program may take even if less is left for it, or none would be solved."""
+    longest_scip_call: float = 5.0
+    """Effort or seconds for one SCIP program, at most."""
+    scip_safeguard: float = 3.0
+    """Under an effort, SCIP is stopped by the clock at so many times that."""
 
 
 class _Clock:
@@ -91,7 +131,7 @@ class Budget:
         progress: bool = False,
         *,
         effort: float | None = None,
-        tuning: Tuning | None = None,
+        tuning: Iterable[object] = (),
     ) -> None:
         if time_limit is not None and not time_limit > 0:
             raise InputError(f"the time limit must be more than 0 seconds, not {time_limit}")
@@ -103,12 +143,23 @@ class Budget:
             raise InputError(f"the number of workers must be from 1 to 1024, not {workers}")
         self.time_limit = math.inf if time_limit is None else time_limit
         self.effort, self.seed, self.workers = effort, seed, workers or usable_cores()
-        self.tuning = tuning or Tuning()
+        self._tuning: dict[type, Any] = {type(values): values for values in tuning}
+        self.prices = self.tuning(EffortTuning)
         self.history: list[Progress] = []
         self._progress, self._clock = progress, _Clock()
         self._interruption, self._lock = Event(), Lock()
         self._stoppers: list[tuple[Budget, Callable[[], object]]] = []
         self._charged_millionths = 0
+
+    def tuning(self, kind: type[T]) -> T:
+        """A search's tuning values: its defaults, unless a test or a benchmark has given others.
+
+        None of them bears on whether a plan is valid, or a bound true.
+        """
+        if kind not in self._tuning:
+            self._tuning[kind] = kind()
+        values: T = self._tuning[kind]
+        return values
 
     def part(self, share: float = 1.0, effort: float | None = None) -> "Budget":
         """A share of the time limit for a side question, with its own effort and history."""
@@ -190,7 +241,7 @@ class Budget:
     @property
     def batch(self) -> int:
         """How many tries to make side by side."""
-        return self.workers if self.effort is None else self.tuning.effort.batch
+        return self.workers if self.effort is None else self.prices.batch
 
     def record(self, objective: str, best: float | None, bound: float | None) -> None:
         """Add to the history, if there is something new to say."""

@@ -23,6 +23,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numba import njit
 from numba.core import cgutils, config, types
+from numba.core.compiler import Compiler
 from numba.core.typing.templates import AttributeTemplate, infer_global
 from numba.extending import (
     infer_getattr,
@@ -85,8 +86,23 @@ _DISPATCHERS: list[Any] = []
 """A numba type does not keep its dispatcher alive."""
 
 
+class _KernelCompiler(Compiler):
+    """A kernel is optimised as part of its entry point, so doing that on its own too is wasted."""
+
+    def __init__(self, typing_context, target_context, library, *arguments):
+        library = target_context.codegen().create_library("kernel")
+        library._optimize_final_module = lambda: None
+        super().__init__(typing_context, target_context, library, *arguments)
+
+
 def _register(function: Function, forceinline: bool) -> Function:
-    dispatcher = njit(function, no_cpython_wrapper=True, forceinline=forceinline, **OPTIONS)
+    dispatcher = njit(
+        function,
+        no_cpython_wrapper=True,
+        forceinline=forceinline,
+        pipeline_class=_KernelCompiler,
+        **OPTIONS,
+    )
     _DISPATCHERS.append(dispatcher)
     infer_global(function, _KernelType(dispatcher))
     return function

@@ -4,27 +4,40 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from heapq import heappop, heappush, heapreplace
+from itertools import product
 from typing import NamedTuple
 
 from humpyard.intervals import fits
-from humpyard.scheduling.parts import Duty, Job, Pool, RosterDay, TrackAssignment, Walks
+from humpyard.scheduling.features import ANY_YARD, Feature
+from humpyard.scheduling.parts import Duty, Job, RosterDay, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
-from humpyard.tuning import Tuning
+from humpyard.scheduling.shift_rules import ShiftRules, Visit
+
+SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS}
 
 
-def list_schedule(problem: Problem, tuning: Tuning) -> Schedule | None:
+_WAITS = (180, 60)
+"""Minutes that a job may wait for an agent who is on duty, the thriftiest first."""
+
+
+def list_schedule(problem: Problem) -> Schedule | None:
     """Each job as soon as its machines and its agents are free, the most urgent first.
 
     Tracks are checked afterwards, so a few ways are tried. None if each breaks a rule.
     """
-    soonest = problem.worthwhile_starts(tuning.peak.head_start)
-    in_turn = _when_a_track_is_free(problem, soonest) if problem.pools else soonest
-    for ready in [soonest] if in_turn == soonest else [in_turn, soonest]:
-        for wait in tuning.crews.waits if problem.pools else (0,):
-            schedule = _Dispatcher(problem, wait).run(ready.copy())
-            if schedule and _finds_tracks(schedule):
-                return schedule
+    if not problem.features <= SUPPORTS:
+        return None
+    soonest = problem.worthwhile_starts()
+    releases, waits = [soonest], [0]
+    if problem.pools:
+        waits = list(_WAITS)
+        if (in_turn := _when_a_track_is_free(problem, soonest)) != soonest:
+            releases.insert(0, in_turn)
+    for ready, wait in product(releases, waits):
+        schedule = _Dispatcher(problem, wait).run(ready.copy())
+        if schedule and _finds_tracks(schedule):
+            return schedule
     return None
 
 
@@ -50,15 +63,17 @@ def _finds_tracks(schedule: Schedule) -> bool:
         held = schedule.held(site)
         if not fits(held, site.units, site.losses):
             return False
+        if not site.sizes:
+            continue
         free_from = {size: [problem.horizon[0]] * units for size, units in site.sizes.items()}
-        for (start, end), use in sorted(zip(held, site.uses, strict=True)) if site.sizes else ():
-            fitting = (
+        for (start, end), use in sorted(zip(held, site.uses, strict=True)):
+            fitting = [
                 size for size in free_from if size >= use.size and free_from[size][0] <= start
-            )
-            if (size := next(fitting, None)) is None:
+            ]
+            if not fitting:
                 return False
-            heapreplace(free_from[size], end)
-            schedule.track_assignments[site.name, use.train] = TrackAssignment(size, start)
+            heapreplace(free_from[fitting[0]], end)
+            schedule.track_assignments[site.name, use.owner] = TrackAssignment(fitting[0], start)
     return True
 
 
@@ -66,39 +81,34 @@ def _finds_tracks(schedule: Schedule) -> bool:
 class _Agent:
     """The break is taken in the first gap that holds it, and no job is begun that leaves none."""
 
-    index: int
-    pool: Pool
-    walks: Walks
-    free_from: int
-    site: str = ""
+    pool: int
+    rules: ShiftRules
     jobs: list[int] = field(default_factory=list)
+    last: Visit | None = None
     break_start: int | None = None
 
+    @property
+    def roster_day(self) -> RosterDay:
+        return self.rules.pool.roster_day
+
     def earliest(self, job: Job, wanted: int) -> int:
-        pool, there = self.pool, self.free_from + self.walks.get((self.site, job.site), 0)
-        start = job.calendar.at_or_after(max(wanted, there))
-        if self._owes_break and start + job.duration > pool.break_starts[1]:
-            return job.calendar.at_or_after(max(start, self._rested_at(job)))
-        return start
+        return self.rules.earliest_start(self.last, self._owes_break, job, wanted)
 
     def take(self, index: int, job: Job, start: int) -> None:
-        if self._owes_break and self._rested_at(job) <= start:
-            self.rest()
+        if self._owes_break and self.rules.arrival_after_break(self.last, job) <= start:
+            self.take_break()
         self.jobs.append(index)
-        self.free_from, self.site = start + job.duration, job.site
+        self.last = Visit.to(job, start)
 
-    def rest(self) -> None:
+    def take_break(self) -> None:
+        """As soon after the last job as it may be, if it is still owed."""
         if self._owes_break:
-            self.break_start = max(self.free_from, self.pool.break_starts[0])
+            free_from = self.last.end if self.last else self.rules.pool.start
+            self.break_start = max(free_from, self.rules.pool.break_starts[0])
 
     @property
     def _owes_break(self) -> bool:
-        return self.break_start is None and self.pool.break_minutes > 0
-
-    def _rested_at(self, job: Job) -> int:
-        """When the agent could be at a job, having had the break first."""
-        there = self.free_from + self.walks.get((self.site, job.site), 0)
-        return max(there, self.pool.break_starts[0]) + self.pool.break_minutes
+        return self.break_start is None and self.rules.pool.break_minutes > 0
 
 
 class _Offer(NamedTuple):
@@ -123,6 +133,7 @@ class _Dispatcher:
                 self._machines[job].append((free_from, minutes))
         self._agents: dict[int, list[_Agent]] = defaultdict(list)
         self._called: Counter[RosterDay] = Counter()
+        self._skills = [len(problem.groups_of(pool)) for pool in range(len(problem.pools))]
 
     def run(self, ready: list[int]) -> Schedule | None:
         problem, latest = self.problem, [last for _, last in self.problem.windows]
@@ -138,14 +149,14 @@ class _Dispatcher:
                 continue
             self._book(job, start, crew)
             for after in problem.after[job]:
-                ready[after] = max(ready[after], start + problem.jobs[job].duration)
+                ready[after] = max(ready[after], start + problem.start_gap(job, after))
                 waiting[after] -= 1
                 if not waiting[after]:
                     heappush(queue, (ready[after], latest[after], after))
         agents = [agent for on_duty in self._agents.values() for agent in on_duty]
         for agent in agents:
-            agent.rest()
-        duties = [Duty(agent.index, tuple(agent.jobs), agent.break_start) for agent in agents]
+            agent.take_break()
+        duties = [Duty(agent.pool, tuple(agent.jobs), agent.break_start) for agent in agents]
         return Schedule.of_duties(problem, self.starts, duties)
 
     def _offer(self, index: int, wanted: int, ready: int) -> tuple[int, list[_Agent]]:
@@ -170,9 +181,11 @@ class _Dispatcher:
 
         crew: list[_Offer] = []
         for offer in sorted(self._offers(index, wanted, latest), key=preference):
-            pool = offer.agent.pool
-            called = [a for _, _, a in crew if not a.jobs and a.pool.roster_day == pool.roster_day]
-            if offer.agent.jobs or len(called) < pool.agents - self._called[pool.roster_day]:
+            day, limit = offer.agent.roster_day, offer.agent.rules.pool.agents
+            called = [
+                other for other in crew if not other.agent.jobs and other.agent.roster_day == day
+            ]
+            if offer.agent.jobs or len(called) < limit - self._called[day]:
                 crew.append(offer)
             if len(crew) == self.problem.jobs[index].agents:
                 return crew
@@ -185,10 +198,12 @@ class _Dispatcher:
             pool = problem.pools[number]
             for agent in self._agents[number]:
                 if (start := agent.earliest(job, wanted)) <= last:
-                    yield _Offer(start, (len(pool.sites), number, agent.site != job.site), agent)
+                    # A specialist goes first, and then whoever is there already.
+                    is_away = agent.last is None or agent.last.location != job.location
+                    yield _Offer(start, (self._skills[number], number, is_away), agent)
             spare = pool.agents - self._called[pool.roster_day]
             for _ in range(min(spare, job.agents)):
-                agent = _Agent(number, pool, problem.walks, pool.start)
+                agent = _Agent(number, problem.shift_rules[number])
                 if (start := agent.earliest(job, wanted)) <= last:
                     yield _Offer(start, (-spare, number), agent)
 
@@ -198,6 +213,6 @@ class _Dispatcher:
             heapreplace(free_from, start + minutes)
         for agent in crew:
             if not agent.jobs:
-                self._agents[agent.index].append(agent)
-                self._called[agent.pool.roster_day] += 1
+                self._agents[agent.pool].append(agent)
+                self._called[agent.roster_day] += 1
             agent.take(job, self.problem.jobs[job], start)

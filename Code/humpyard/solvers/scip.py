@@ -37,7 +37,7 @@ class Program:
     """
 
     def __init__(self, budget: Budget, allowance: float) -> None:
-        self.budget, self._prices = budget, budget.tuning.effort
+        self.budget, self._prices = budget, budget.prices
         self._allowance = min(allowance, self._prices.longest_scip_call)
         self._model = builder.ModelBuilderHelper()
         self._size = 0

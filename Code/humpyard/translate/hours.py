@@ -9,16 +9,18 @@ from humpyard.clock import DAY, WEEK, Span, day_of
 from humpyard.intervals import Load, totals
 from humpyard.scheduling.calendar import Calendar
 from humpyard.scheduling.parts import Pool, RosterDay
+from humpyard.scheduling.shift_rules import ShiftRules, Visit
 from humpyard.translate.rules import Rules
-from humpyard.yard.activity import Shift, break_period
+from humpyard.yard.activity import Activity, Shift, break_period
 from humpyard.yard.parts import DEP, Roster, Task
+from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
 
 def find_pools(yard: Yard, horizon: Span, more: Iterable[Pool] = ()) -> list[Pool]:
     """Rule 7: every pool that overlaps the horizon, these too, in order of start."""
     pools = {
-        _pool(roster, day, cycle.span(day), agents)
+        pool_of_roster(roster, day, cycle.span(day), agents)
         for day in map(day_of, range(horizon[0] - DAY, horizon[1] + DAY, DAY))
         for roster in yard.rosters
         if (agents := yard.agents_on(roster, day))
@@ -30,20 +32,48 @@ def find_pools(yard: Yard, horizon: Span, more: Iterable[Pool] = ()) -> list[Poo
     return sorted(overlapping, key=lambda pool: (pool.hours, pool.roster_day))
 
 
-def _pool(roster: Roster, day: date, hours: Span, agents: int) -> Pool:
+def pool_of_roster(roster: Roster, day: date, hours: Span, agents: int) -> Pool:
     (opens, closes), minutes = break_period(roster, hours), roster.break_minutes
     break_starts = opens, closes - minutes
-    return Pool(*hours, roster.name, day, frozenset(roster.sites), agents, minutes, break_starts)
+    return Pool(*hours, roster.name, day, roster.name, agents, minutes, break_starts)
 
 
 def pool_of_leaver(yard: Yard, shift: Shift, hours: Span, has_rested: bool) -> Pool:
     """One agent, who goes home early, and needs no break if the time for it is not over by then."""
-    pool, leaves = _pool(yard.roster(shift.roster), shift.day, hours, 1), yard.leavers[shift]
+    pool, leaves = (
+        pool_of_roster(yard.roster(shift.roster), shift.day, hours, 1),
+        yard.leavers[shift],
+    )
     has_break = has_rested or pool.break_starts[1] + pool.break_minutes <= leaves
     minutes = pool.break_minutes if has_break else 0
     starts = pool.break_starts[0], min(pool.break_starts[1], leaves - minutes)
     alone = pool._replace(roster=shift.label, end=min(pool.end, leaves))
     return alone._replace(break_minutes=minutes, break_starts=starts)
+
+
+def is_eligible(roster: Roster, task: Task) -> bool:
+    """Rule 7: whether a roster's agents may do a task. Only this tells a solver so."""
+    return task.site in roster.sites
+
+
+def eligible_pools(yard: Yard, task: Task, pools: Sequence[Pool]) -> frozenset[int]:
+    """The numbers of the pools whose agents may do a task."""
+    rosters = {roster.name for roster in yard.rosters if is_eligible(roster, task)}
+    return frozenset(number for number, pool in enumerate(pools) if pool.key in rosters)
+
+
+def shift_rules(plan: Plan, shift: Shift) -> ShiftRules:
+    """The rules of one of a valid plan's shifts."""
+    hours, yard = plan.shift_hours(shift), plan.yard
+    assert hours
+    return ShiftRules(
+        pool_of_roster(yard.roster(shift.roster), shift.day, hours, 1), yard.walk_minutes
+    )
+
+
+def visits_of(work: Iterable[Activity]) -> list[Visit]:
+    """An agent's activities, for ``ShiftRules``."""
+    return [Visit(activity.start, activity.end, activity.task.site) for activity in work]
 
 
 def task_calendar(
@@ -60,8 +90,8 @@ def task_calendar(
         closed += yard.machine_closed(name, *horizon)
     staffed = None
     if pools is not None and task.agents:
-        knowing = [pool for pool in pools if task.site in pool.sites]
-        staffed = staffed_periods(knowing, task.agents, minutes or task.duration)
+        eligible = [pools[number] for number in sorted(eligible_pools(yard, task, pools))]
+        staffed = staffed_periods(eligible, task.agents, minutes or task.duration)
     step = lcm(*(yard.machine(name).slot for name in task.machines)) if task.machines else grid
     return Calendar(horizon, minutes or task.duration, step, closed, staffed)
 

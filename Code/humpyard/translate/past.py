@@ -1,14 +1,16 @@
 """What has really happened by now: the plan's past, less whatever the events rule out."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise, takewhile
+from itertools import takewhile
 from math import inf
 from typing import NamedTuple
 
 from humpyard.clock import show, show_span
-from humpyard.yard.activity import Activity, Break, Shift, break_period
+from humpyard.intervals import profile
+from humpyard.translate.hours import shift_rules, visits_of
+from humpyard.yard.activity import Activity, Break, Shift
 from humpyard.yard.completion import nearest_open, unlisted_tasks
 from humpyard.yard.parts import (
     ARR,
@@ -23,7 +25,7 @@ from humpyard.yard.parts import (
     lost_units,
 )
 from humpyard.yard.plan import Plan
-from humpyard.yard.stays import Stay, profile, track_lengths
+from humpyard.yard.stays import Stay, track_lengths
 from humpyard.yard.yard import Yard
 
 # The tasks that have started, as the trains, the wagons and the machines allow.
@@ -213,16 +215,6 @@ class PastTasks:
 # The tasks and breaks that have started, as the agents allow.
 
 
-def is_too_soon(
-    before: Activity, after: Activity, rest: Break | None, walks: Mapping[tuple[str, str], int]
-) -> bool:
-    """Whether one agent's task leaves no time for the walk to it, and any break on the way."""
-    needed = walks.get((before.task.site, after.task.site), 0)
-    if rest and before.end <= rest.start and rest.end <= after.start:
-        needed += rest.end - rest.start
-    return after.start < before.end + needed
-
-
 class PastShifts:
     """A reported task that its planned agents cannot have done is kept, in no shift."""
 
@@ -240,16 +232,19 @@ class PastShifts:
 
     def release_from_agents(self) -> bool:
         """Release one task that its agent was too busy for, or too far from, if there is one."""
-        walks, work = self.yard.walk_minutes, defaultdict(list)
-        for done in self.tasks.done.values() if self.yard.reported or walks else ():
-            for shift in done.shifts:
-                work[shift].append(done)
-        for shift, tasks in work.items():
-            rest = self._breaks.get(shift)
-            for before, after in pairwise(sorted(tasks, key=lambda done: done.start)):
-                if is_too_soon(before, after, rest, walks):
-                    self._take_from_agents(after)
-                    return True
+        if not self.yard.reported and not self.yard.walk_minutes:
+            return False
+        work = defaultdict(list)
+        for activity in self.tasks.done.values():
+            for shift in activity.shifts:
+                work[shift].append(activity)
+        for shift, activities in work.items():
+            activities.sort(key=lambda activity: activity.start)
+            break_ = self._breaks.get(shift)
+            rules = shift_rules(self.plan, shift)
+            for rank in rules.too_soon(visits_of(activities), break_ and break_.start):
+                self._take_from_agents(activities[rank])
+                return True
         return False
 
     def breaks_taken(self) -> dict[Shift, Break]:
@@ -261,15 +256,18 @@ class PastShifts:
             and rest.end <= self.yard.leavers.get(shift, rest.end)
         }
 
-    def _fits(self, done: Activity, shift: Shift) -> bool:
+    def _fits(self, activity: Activity, shift: Shift) -> bool:
         """Whether it lies within the shift's hours, and leaves room for the break."""
-        hours, rest = self.plan.shift_hours(shift), self._breaks.get(shift)
-        if not hours or not hours[0] <= done.start <= done.end <= hours[1]:
+        rules, visits = shift_rules(self.plan, shift), visits_of([activity])
+        if any(violation.rule == "hours" for violation in rules.violations(visits)):
             return False
-        if rest is None or done.end <= rest.start or rest.end <= done.start:
-            return rest is None or rest.start < self.tasks.now or done.end <= rest.start
-        _, closes = break_period(self.yard.roster(shift.roster), hours)
-        return rest.start >= self.tasks.now and done.end + rest.end - rest.start <= closes
+        break_ = self._breaks.get(shift)
+        if break_ is None or activity.end <= break_.start:
+            return True
+        if break_.start < self.tasks.now:
+            return break_.end <= activity.start
+        # A break that has not begun may wait for the task that runs into it.
+        return activity.start < break_.end and rules.allow(visits, break_start=activity.end)
 
     def _take_from_agents(self, done: Activity) -> None:
         if self.tasks.is_reported(done):

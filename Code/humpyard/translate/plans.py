@@ -2,54 +2,75 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+from humpyard.results import Status
 from humpyard.scheduling.parts import Duty, RosterDay, TrackAssignment
-from humpyard.scheduling.schedule import Schedule
+from humpyard.scheduling.schedule import Schedule, SearchResult
 from humpyard.translate.rules import Rules
-from humpyard.translate.to_problem import track_sizes, translate
+from humpyard.translate.to_problem import track_sizes, translate, work_of
 from humpyard.yard.activity import Activity, Berth, Break, Missed, Shift
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay
+from humpyard.yard.yard import Yard
 
 # Turn a whole schedule back into a plan: name its shifts and its tracks.
 
 
-def to_plan(schedule: Schedule) -> Plan:
-    """The plan is not checked yet."""
+@dataclass(frozen=True)
+class Answer:
+    """What a search found for a yard. The plan is not checked yet.
+
+    The bounds hold for the whole problem."""
+
+    status: Status
+    plan: Plan | None = None
+    peak_bound: int | None = None
+    shifts_bound: int | None = None
+    none_as_booked: bool = False
+    """Whether it is proved that there is no plan unless wagons miss their trains."""
+
+
+def answer_of(found: SearchResult, yard: Yard, rules: Rules) -> Answer:
+    plan = found.schedule and to_plan(found.schedule, yard, rules)
+    return Answer(found.status, plan, found.peak_bound, found.shifts_bound)
+
+
+def to_plan(schedule: Schedule, yard: Yard, rules: Rules) -> Plan:
+    """The schedule is a whole one, of this yard's problem. The plan is not checked yet."""
     problem, (shifts, breaks) = schedule.problem, _named_shifts(schedule)
-    activities = [
-        Activity(train, problem.jobs[job].task, schedule.starts[job])
-        for train, chain in problem.chain.items()
-        for job in chain
-    ]
-    if shifts:
-        jobs = (job for chain in problem.chain.values() for job in chain)
-        activities = [a.done_by(shifts[job]) for job, a in zip(jobs, activities, strict=True)]
-    return plan_with(schedule, activities, breaks=breaks)
+    activities = []
+    for chain in problem.chain.values():
+        for job in chain:
+            train, task = work_of(problem.jobs[job])
+            activity = Activity(train, task, schedule.starts[job])
+            activities.append(activity.done_by(shifts[job]) if shifts else activity)
+    return plan_with(schedule, yard, rules, activities, breaks=breaks)
 
 
 def plan_with(
     schedule: Schedule,
+    yard: Yard,
+    rules: Rules,
     activities: Iterable[Activity],
     old: Iterable[Stay] = (),
     breaks: Iterable[Break] = (),
 ) -> Plan:
-    """These activities, with the schedule's rides and tracks. Trains keep free ``old`` tracks."""
-    yard, rules, missed = schedule.problem.yard, schedule.problem.rules, missed_wagons(schedule)
+    """These activities, with the schedule's wagons and tracks. Trains keep free ``old`` tracks."""
+    missed = missed_wagons(schedule, yard)
     plan = Plan(yard, tuple(activities), rules.milestone, rules.grid, missed, breaks=tuple(breaks))
     if not schedule.track_assignments:
         return plan
     # Any berth stops the plan from searching for tracks, when only its stays are wanted.
     anywhere = tuple(Berth(site, train, "") for site, train in schedule.track_assignments)
     stays = replace(plan, berths=anywhere).stays
-    return replace(plan, berths=tuple(_named_tracks(schedule, stays, old)))
+    return replace(plan, berths=tuple(_named_tracks(schedule, yard, stays, old)))
 
 
-def missed_wagons(schedule: Schedule) -> tuple[Missed, ...]:
+def missed_wagons(schedule: Schedule, yard: Yard) -> tuple[Missed, ...]:
     return tuple(
         Missed(wagon, schedule.assignment[wagon])
-        for wagon in schedule.problem.yard.wagons
+        for wagon in yard.wagons
         if schedule.assignment.get(wagon, wagon.booked) != wagon.booked
     )
 
@@ -70,11 +91,13 @@ def _named_shifts(schedule: Schedule) -> tuple[dict[int, list[Shift]], list[Brea
     return shifts, breaks
 
 
-def _named_tracks(schedule: Schedule, stays: Iterable[Stay], old: Iterable[Stay]) -> list[Berth]:
+def _named_tracks(
+    schedule: Schedule, yard: Yard, stays: Iterable[Stay], old: Iterable[Stay]
+) -> list[Berth]:
     """In order of time, each stay takes a free track of the size that was chosen for it."""
     preferred = {(stay.site, stay.train): stay.track_name for stay in old}
     free_from: dict[tuple[str, str], int] = {}
-    yard, berths = schedule.problem.yard, []
+    berths = []
     sizes = {site.name: track_sizes(yard, site) for site in yard.sites}
     for site, start, train, end, *_ in stays:
         if assigned := schedule.track_assignments.get((site, train)):
@@ -97,7 +120,7 @@ def from_plan(plan: Plan) -> Schedule:
     problem = translate(yard, rules)
     if begins < problem.horizon[0]:
         problem = translate(yard, rules, horizon=(begins, problem.horizon[1]))
-    numbers = {(job.train, job.task): index for index, job in enumerate(problem.jobs)}
+    numbers = {job.key: index for index, job in enumerate(problem.jobs)}
     starts = {numbers[done.train, done.task]: done.start for done in plan.activities}
     pools = {(pool.hours, pool.roster_day): index for index, pool in enumerate(problem.pools)}
     breaks = {rest.shift: rest.start for rest in plan.all_breaks}

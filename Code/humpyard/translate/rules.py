@@ -2,12 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal
 
+from humpyard.scheduling.parts import Objective, ResourceKind
 from humpyard.yard.plan import Plan
-
-Objective = Literal["peak", "shifts"]
-ResourceKind = Literal["machine", "tracks"]
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,29 @@
 """Turn a yard and its rules into a problem. Each rule is stated once, here or in ``hours.py``."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from typing import NamedTuple
 
 from humpyard.clock import Span
 from humpyard.errors import InputError
 from humpyard.intervals import Load, totals
 from humpyard.scheduling.calendar import NEVER, Calendar
-from humpyard.scheduling.parts import Choice, Job, Lapse, Pool, Resource, Use, VariableDuration
+from humpyard.scheduling.features import Feature, Features
+from humpyard.scheduling.parts import (
+    Choice,
+    Job,
+    JobKind,
+    Pool,
+    Resource,
+    TimeLag,
+    Use,
+    VariableDuration,
+)
 from humpyard.scheduling.problem import Problem
-from humpyard.translate.hours import find_pools, first_minute, task_calendar
+from humpyard.translate.features import features_of
+from humpyard.translate.hours import eligible_pools, find_pools, first_minute, task_calendar
 from humpyard.translate.rules import Rules
 from humpyard.yard.parts import (
     ARR,
@@ -51,27 +63,63 @@ def translate(
 ) -> Problem:
     """The problem of planning a yard.
 
-    Wagons leave on their own trains, but for those listed in ``assignment`` or ``candidates``. Departures
-    may leave up to ``most_delay`` minutes late, and arrivals wait outside for ``most_wait``. With
-    one ``horizon``, jobs and pools have the same numbers whatever the wagons do.
+    Wagons leave on their own trains, but for those listed in ``assignment`` or ``candidates``.
+    Departures may leave up to ``most_delay`` minutes late, and arrivals wait outside for
+    ``most_wait``. With one ``horizon``, jobs and pools have the same numbers whatever the wagons
+    do.
 
     Taking wagons off a departure relaxes the problem, but for one rule: a task that gets shorter
-    may lapse. To have a true relaxation, list such departures as ``with_wagons_removed``.
+    may lapse. To have a true relaxation, list
+    such departures in ``with_wagons_removed``.
 
     Only the CP-SAT model keeps the yard's ``Disruptions.reports``, so a caller must ask for the
     problem ``with_reports``, and give the ``own_pools`` of the agents who leave in mid-shift.
     """
     if not with_reports and (reports := yard.disruptions.reports):
         raise InputError(f"this yard's events include {reports[0]}, which is only for replan")
-    wagons = assignment or {}, candidates or {}
-    return _Translation(yard, rules, *wagons, most_delay, most_wait, with_wagons_removed).problem(
-        horizon, own_pools
+    translation = _Translation(
+        yard, rules, assignment or {}, candidates or {}, most_delay, most_wait, with_wagons_removed
     )
+    return translation.problem(horizon, own_pools)
 
 
-def unloading_task(yard: Yard) -> Task:
-    """The arrivals' task that sends each wagon to its train, for good."""
-    return yard.machine_task(HUMP)
+class Work(NamedTuple):
+    """What a job stands for. It is the job's key, which no solver opens."""
+
+    train: TrainId
+    task: Task
+
+
+def work_of(job: Job) -> Work:
+    work: Work = job.key
+    return work
+
+
+def unloading_job(problem: Problem, yard: Yard, arrival: TrainId) -> int:
+    """The arrival's job that sends each of its wagons to its train, for good."""
+    return problem.chain[arrival][yard.tasks_of(ARR).index(yard.machine_task(HUMP))]
+
+
+def trains_in_time(
+    problem: Problem, yard: Yard, wagon: Wagon, departures: Iterable[TrainId]
+) -> list[TrainId]:
+    """Those that a wagon could be sorted in time for, if it had the yard to itself."""
+    ready = yard.opening
+    if wagon.arrival:
+        job = unloading_job(problem, yard, wagon.arrival)
+        ready = problem.windows[job][0] + problem.jobs[job].duration
+    return [
+        train
+        for train in departures
+        if train in problem.chain and ready <= problem.windows[problem.chain[train][0]][1]
+    ]
+
+
+class _Step(NamedTuple):
+    task: Task
+    minutes: int
+    calendar: Calendar
+    eligible_pools: frozenset[int]
 
 
 @dataclass
@@ -84,12 +132,12 @@ class _Translation:
     most_wait: int
     with_wagons_removed: Container[TrainId]
     jobs: list[Job] = field(default_factory=list)
-    before: list[list[int]] = field(default_factory=list)
+    before: list[dict[int, int]] = field(default_factory=list)
     chain: dict[TrainId, range] = field(default_factory=dict)
     entering: dict[TrainId, int] = field(default_factory=dict)
     leaving: dict[TrainId, int] = field(default_factory=dict)
-    growth: dict[int, VariableDuration] = field(default_factory=dict)
-    lapses: dict[int, Lapse] = field(default_factory=dict)
+    variable_durations: dict[int, VariableDuration] = field(default_factory=dict)
+    time_lags: list[TimeLag] = field(default_factory=list)
 
     def problem(self, horizon: Span | None, own_pools: Sequence[Pool]) -> Problem:
         yard, rules = self.yard, self.rules
@@ -101,6 +149,7 @@ class _Translation:
             lambda task, minutes: task_calendar(yard, task, rules.grid, span, pools, minutes)
         )
         self.steps = cache(self._steps)
+        self.eligible = {task: eligible_pools(yard, task, pools or ()) for task in yard.tasks}
         self.wagons_count = any(task.minutes_per_wagon for task in yard.tasks)
         self.any_minute = Calendar(span, 0, 1, ())
         for train in (*yard.arrivals, *yard.departures, *yard.through_trains):
@@ -111,112 +160,155 @@ class _Translation:
         choices = self._choices()
         tracks = self._tracks(choices) if rules.counts_tracks else {}
         return Problem(
-            yard=yard,
-            rules=rules,
+            objective=rules.objective,
+            max_peak=rules.max_peak,
+            features=self._features(),
             horizon=span,
             jobs=self.jobs,
             before=self.before,
             chain=self.chain,
-            unloading=self.humps,
             resources=[*self._machines(), *tracks.values()],
             peak_resource=tracks.get(yard.formation.name),
             pools=pools or [],
-            room=self._room(),
+            spare_length=self._spare_lengths(),
             choices=choices,
-            growth=self.growth,
-            lapses=self.lapses,
+            variable_durations=self.variable_durations,
+            time_lags=self.time_lags,
             timetabled={job: yard.times[train] for train, job in timetabled},
             walks=yard.walk_minutes if rules.has_crews else {},
         )
 
+    def _features(self) -> Features:
+        features = set(features_of(self.yard, self.rules.milestone))
+        if self.candidates:
+            features.add(Feature.WAGON_CHOICES)
+        if self.most_delay or self.most_wait:
+            features.add(Feature.DELAYS)
+        if any(any(lags.values()) for lags in self.before):
+            features.add(Feature.PRECEDENCE_LAGS)
+        return frozenset(features)
+
     def _load_trains(self) -> None:
         """Find the wagons that each train surely carries, and count those that it may carry too."""
         self.carried: dict[TrainId | None, list[Wagon]] = defaultdict(list)
-        self.as_candidate: Counter[TrainId] = Counter()
+        self.may_carry: Counter[TrainId] = Counter()
         for wagon in self.yard.wagons:
             self.carried[wagon.arrival].append(wagon)
+            # Hashing a wagon is slow enough to be worth sparing where the mappings are empty.
             if self.candidates and wagon in self.candidates:
-                self.as_candidate.update(dict.fromkeys(self.candidates[wagon], wagon.count))
-            elif (
-                train := self.assignment.get(wagon, wagon.departure)
-                if self.assignment
-                else wagon.departure
-            ):
+                self.may_carry.update(dict.fromkeys(self.candidates[wagon], wagon.count))
+                continue
+            train = wagon.departure
+            if self.assignment:
+                train = self.assignment.get(wagon, train)
+            if train:
                 self.carried[train].append(wagon)
 
+    def _has_stock(self, train: TrainId) -> bool:
+        return any(wagon.arrival is None for wagon in self.carried[train])
+
     def _length(self, train: TrainId) -> int:
+        """That of its wagons, or a through train's own."""
+        lengths = [wagon.length for wagon in self.carried[train] if wagon.length]
         return sum(
-            size_of(self.yard, wagon.length) for wagon in self.carried[train] if wagon.length
+            size_of(self.yard, metres) for metres in (*lengths, self.yard.by_id[train].length)
         )
 
     def _jobs_of(self, task: Task) -> dict[TrainId, int]:
         rank, chains = self.yard.tasks_of(task.direction).index(task), self.chain.items()
         return {train: chain[rank] for train, chain in chains if train.direction == task.direction}
 
-    def _steps(self, direction: Direction, wagons: int) -> list[tuple[Task, int, Calendar]]:
-        """The tasks of a train with so many wagons, each with its minutes and its calendar."""
-        timed = [(task, task.minutes_for(wagons)) for task in self.yard.tasks_of(direction)]
-        return [(task, minutes, self.calendar(task, minutes)) for task, minutes in timed]
+    def _steps(self, direction: Direction, wagons: int) -> list[_Step]:
+        """The tasks of a train with so many wagons."""
+        steps = []
+        for task in self.yard.tasks_of(direction):
+            minutes = task.minutes_for(wagons)
+            steps.append(_Step(task, minutes, self.calendar(task, minutes), self.eligible[task]))
+        return steps
 
     def _tasks_in_order(self, train: TrainId) -> None:
         """Rule 1: a train's jobs follow one another, after it comes and before it leaves."""
-        yard, time = self.yard, self.yard.times[train]
+        time = self.yard.times[train]
         if self.most_wait and train.direction == ARR:
-            self.entering[train] = self._event(train, "comes in", time, time + self.most_wait)
-            self.before.append([])
+            self.entering[train] = self._add_moment(train, "comes in", time, time + self.most_wait)
         first = len(self.jobs)
-        release, deadline = time, NEVER if train.direction == ARR else yard.by_id[train].last_minute
-        if train.direction == DEP:
-            has_stock = any(wagon.arrival is None for wagon in self.carried[train])
-            release, deadline = yard.opening if has_stock else -NEVER, time + self.most_delay
-        wagons = sum(wagon.count for wagon in self.carried[train])
-        steps = self.steps(train.direction, wagons if self.wagons_count else 0)
-        reported, has_crews = yard.reported, self.rules.has_crews
-        for task, minutes, calendar in steps:
+        self._add_tasks(train)
+        if self.most_delay and train.direction == DEP:
+            self.leaving[train] = self._add_moment(train, "leaves", time, time + self.most_delay)
+        self.chain[train] = range(first, len(self.jobs))
+        for job in self.chain[train][1:]:
+            self.before[job] = {job - 1: 0}
+        if train in self.entering:
+            self.before[first] = {self.entering[train]: 0}
+        if train.direction != DEP:
+            return
+        for job, task in enumerate(self.yard.tasks_of(DEP), first):
+            may_be_longer = task.minutes_per_wagon and train in self.with_wagons_removed
+            if task.validity is not None and not may_be_longer:
+                self._does_not_lapse(job, task.validity)
+
+    def _stay(self, train: TrainId) -> tuple[JobKind, int, int]:
+        """The kind, the release and the deadline of a train's jobs."""
+        yard, time = self.yard, self.yard.times[train]
+        if train.direction == ARR:
+            return JobKind.OPEN_ENDED, time, NEVER
+        if train.direction != DEP:
+            return JobKind.DUE, time, yard.by_id[train].last_minute
+        is_held_back = self.carried[train] or yard.tasks_of(DEP)[0].validity is not None
+        kind = JobKind.DUE if is_held_back else JobKind.UNPROMPTED
+        return kind, yard.opening if self._has_stock(train) else -NEVER, time + self.most_delay
+
+    def _add_tasks(self, train: TrainId) -> None:
+        kind, release, deadline = self._stay(train)
+        wagons = sum(wagon.count for wagon in self.carried[train]) if self.wagons_count else 0
+        reported, has_crews = self.yard.reported, self.rules.has_crews
+        for task, minutes, calendar, pools in self.steps(train.direction, wagons):
             if reported and (span := reported.get((train, task.name))):
                 minutes = span[1] - span[0]
                 calendar = Calendar(span, minutes, 1, ())
-            elif task.minutes_per_wagon and self.as_candidate[train]:
-                most = task.minutes_for(wagons + self.as_candidate[train]) - minutes
-                self.growth[len(self.jobs)] = VariableDuration(task.rate, wagons, most)
-            agents = task.agents if has_crews else 0
-            self.jobs.append(Job(train, task, minutes, calendar, release, deadline, agents))
-        if self.most_delay and train.direction == DEP:
-            self.leaving[train] = self._event(train, "leaves", time, deadline)
-        chain = self.chain[train] = range(first, len(self.jobs))
-        self.before += [[job - 1] if job > first else [] for job in chain]
-        if train in self.entering:
-            self.before[first] = [self.entering[train]]
-        for job, (task, _, _) in enumerate(steps, first) if train.direction == DEP else ():
-            if task.validity is not None and not (
-                task.minutes_per_wagon and train in self.with_wagons_removed
-            ):
-                self._does_not_lapse(job, task.validity)
+            elif task.minutes_per_wagon and self.may_carry[train]:
+                most = task.minutes_for(wagons + self.may_carry[train]) - minutes
+                self.variable_durations[len(self.jobs)] = VariableDuration(task.rate, wagons, most)
+            job = Job(
+                key=Work(train, task),
+                owner=train,
+                kind=kind,
+                duration=minutes,
+                calendar=calendar,
+                release=release,
+                deadline=deadline,
+                agents=task.agents if has_crews else 0,
+                eligible_pools=pools,
+                location=task.site,
+                has_variable_duration=bool(task.minutes_per_wagon),
+            )
+            self.jobs.append(job)
+            self.before.append({})
 
-    def _event(self, train: TrainId, name: str, earliest: int, latest: int) -> int:
-        """Add a job that stands for a moment, and takes neither time nor an agent."""
-        task = Task(train.direction, 0, name, 0, self.yard.departure.name)
-        self.jobs.append(Job(train, task, 0, self.any_minute, earliest, latest))
+    def _add_moment(self, train: TrainId, name: str, earliest: int, latest: int) -> int:
+        work = Work(train, Task(train.direction, 0, name, 0, self.yard.departure.name))
+        self.jobs.append(Job(work, train, JobKind.MOMENT, 0, self.any_minute, earliest, latest))
+        self.before.append({})
         return len(self.jobs) - 1
 
     def _does_not_lapse(self, index: int, validity: int) -> None:
         """Rule 1: the job ends at most so many minutes before its train leaves."""
-        job, growth = self.jobs[index], self.growth.get(index)
-        ends_from = self.yard.times[job.train] - validity
+        job, growth = self.jobs[index], self.variable_durations.get(index)
+        ends_from = self.yard.times[job.owner] - validity
         release = ends_from - job.duration - (growth.most if growth else 0)
         self.jobs[index] = job._replace(release=max(job.release, release))
         if self.leaving:
-            self.lapses[index] = Lapse(self.leaving[job.train], -validity)
+            self.time_lags.append(TimeLag(self.leaving[job.owner], index, -validity, to_end=True))
         elif growth:
-            self.lapses[index] = Lapse(None, ends_from)
+            self.time_lags.append(TimeLag(None, index, ends_from, to_end=True))
 
     def _wagons_arrive_first(self) -> None:
         """Rule 2: work on a departure waits for the hump of each train that brings it a wagon."""
         for train in self.yard.departures:
             feeders = sorted({wagon.arrival for wagon in self.carried[train.id] if wagon.arrival})
-            self.before[self.chain[train.id][0]] = [self.humps[feeder] for feeder in feeders]
+            self.before[self.chain[train.id][0]] = {self.humps[feeder]: 0 for feeder in feeders}
 
-    def _room(self) -> dict[TrainId, int]:
+    def _spare_lengths(self) -> dict[TrainId, int]:
         """Rule 2: a departure takes no more than its greatest length."""
         limited = [(train.id, train.max_length) for train in self.yard.departures]
         return {
@@ -224,19 +316,18 @@ class _Translation:
         }
 
     def _choices(self) -> list[Choice]:
-        """Rule 2 for wagons on offer.
+        """Rule 2 for the wagons that have candidates.
 
-        Those of one train with the same offers lose nothing by staying together, unless their
+        Those of one train with the same candidates lose nothing by staying together, unless their
         length or their number counts.
         """
         groups: dict[tuple[object, ...], list[Wagon]] = defaultdict(list)
         for wagon, departures in self.candidates.items():
-            alone = wagon if wagon.length or self.growth else None
+            alone = wagon if wagon.length or self.variable_durations else None
             groups[wagon.arrival, alone, *departures].append(wagon)
         if any(wagon.arrival is None for wagon in self.candidates):
             opening = self.yard.opening
-            self.humps[None] = self._event(self.yard.trains[0].id, "opens", opening, opening)
-            self.before.append([])
+            self.humps[None] = self._add_moment(self.yard.trains[0].id, "opens", opening, opening)
         return [
             Choice(
                 tuple(wagons),
@@ -279,12 +370,9 @@ class _Translation:
                 waits = waits._replace(openers=(self.entering[train],), begins_by=NEVER)
             stays[yard.reception.name].append(waits)
         for train, pull in self._jobs_of(yard.machine_task(PULL)).items():
-            first, optional = self.chain[train][0], tuple(as_candidate[train])
-            has_stock = any(wagon.arrival is None for wagon in self.carried[train])
-            openers, begins_by = (
-                tuple(self.before[first] or [first]),
-                yard.opening if has_stock else NEVER,
-            )
+            openers = tuple(self.before[self.chain[train][0]] or self.chain[train][:1])
+            begins_by = yard.opening if self._has_stock(train) else NEVER
+            optional = tuple(as_candidate[train])
             forms = Use(train, openers, pull, self.jobs[pull].duration, begins_by, optional)
             stays[yard.formation.name].append(forms)
             leaves = (self.leaving[train], 0) if self.leaving else (None, yard.times[train])
@@ -305,9 +393,8 @@ class _Translation:
         size_losses: dict[int, tuple[Load, ...]] = defaultdict(tuple)
         for track, span in periods_out(self.yard.disruptions.track_outages, site.name):
             size_losses[by_track[track]] += ((*span, 1),)
-        for rank, use in enumerate(uses if sizes else ()):
-            own = size_of(self.yard, self.yard.by_id[use.train].length)
-            uses[rank] = use._replace(size=own + self._length(use.train))
+        if sizes:
+            uses = [use._replace(size=self._length(use.owner)) for use in uses]
         return Resource(
             "tracks", site.name, site.tracks, tuple(uses), losses, sizes, dict(size_losses)
         )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from humpyard.clock import Span
 from humpyard.errors import InputError, suggestion
+from humpyard.intervals import colour
 from humpyard.views import style
 from humpyard.views.agenda import BREAK, WALK, AgendaStep, agendas
 from humpyard.views.tables import require_shifts
@@ -23,7 +24,7 @@ from humpyard.yard.parts import (
     periods_out,
 )
 from humpyard.yard.plan import Plan
-from humpyard.yard.stays import Stay, colour, track_lengths
+from humpyard.yard.stays import Stay, track_lengths
 from humpyard.yard.yard import Yard
 
 # What a Gantt chart is made of, whichever library draws it.

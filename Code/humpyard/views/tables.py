@@ -7,12 +7,12 @@ import pandas as pd
 
 from humpyard.clock import DAY, Span, day_of
 from humpyard.errors import InputError
+from humpyard.intervals import profile
 from humpyard.views.words import extent
 from humpyard.yard.activity import Shift
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
-from humpyard.yard.stays import profile
 
 
 def staffing(plan: Plan) -> pd.DataFrame:

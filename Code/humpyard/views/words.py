@@ -3,7 +3,7 @@
 from contextlib import suppress
 from datetime import date, datetime
 
-from humpyard.clock import DAY, WEEK, Span, midnight, show_span, to_minute
+from humpyard.clock import DAY, HOUR, WEEK, Span, midnight, show_span, to_minute
 from humpyard.errors import InputError
 from humpyard.io.deliverable.layout import CHANGES
 from humpyard.yard.activity import Activity, Shift
@@ -90,7 +90,6 @@ def origin(plan: Plan) -> str:
 
 
 Moment = datetime | date | str | None
-_HOUR = 60
 
 
 def extent(plan: Plan, shifts: bool) -> Span:
@@ -104,8 +103,8 @@ def extent(plan: Plan, shifts: bool) -> Span:
     # A task with a mistyped year must not squeeze the rest of the plan out of sight.
     first, last = min(times) - WEEK, max(times) + WEEK
     edges = [*times, *(edge for span in spans for edge in span if first <= edge <= last)]
-    start = min(edges) // _HOUR * _HOUR
-    return start, max(start + _HOUR, -(-max(edges) // _HOUR) * _HOUR)
+    start = min(edges) // HOUR * HOUR
+    return start, max(start + HOUR, -(-max(edges) // HOUR) * HOUR)
 
 
 def period(plan: Plan, start: Moment, end: Moment, shifts: bool = False) -> Span:

@@ -1,6 +1,6 @@
 """What a plan is made of."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import NamedTuple
@@ -198,25 +198,14 @@ def fit_break(
     roster: Roster, hours: Span, work: Sequence[Activity], walks: Mapping[tuple[str, str], int]
 ) -> int | None:
     """The first minute at which the break can start, if any. ``work`` is in order of time."""
-    return first_rest(roster.break_minutes, break_period(roster, hours), _gaps(hours, work, walks))
-
-
-def first_rest(minutes: int, period: Span, gaps: Iterable[tuple[Span, int]]) -> int | None:
-    """The first start of so long a rest within a period, in gaps that each hold some walking."""
-    opens, closes = period
-    for (start, end), walk in gaps:
-        first = max(start, opens)
-        if first + minutes <= min(end, closes) and walk + minutes <= end - start:
-            return first
-    return None
-
-
-def _gaps(
-    hours: Span, work: Sequence[Activity], walks: Mapping[tuple[str, str], int]
-) -> Iterator[tuple[Span, int]]:
-    """Each period without work, with the minutes of walking that it must hold."""
+    (opens, closes), minutes = break_period(roster, hours), roster.break_minutes
     free_from, site = hours[0], ""
     for activity in work:
-        yield (free_from, activity.start), walks.get((site, activity.task.site), 0)
+        start = max(free_from, opens)
+        walk = walks.get((site, activity.task.site), 0)
+        holds_both = free_from + walk + minutes <= activity.start
+        if holds_both and start + minutes <= min(activity.start, closes):
+            return start
         free_from, site = max(free_from, activity.end), activity.task.site
-    yield (free_from, hours[1]), 0
+    start = max(free_from, opens)
+    return start if start + minutes <= closes else None

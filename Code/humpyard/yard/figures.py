@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from humpyard.clock import DAY, Span, day_of
 from humpyard.errors import InputError
+from humpyard.intervals import profile
 from humpyard.results import html_summary, html_table
 from humpyard.yard.parts import ARR, DEP, HUMP, Machine, Roster, Site, TrainId, periods_out
 from humpyard.yard.plan import Plan
-from humpyard.yard.stays import profile
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:

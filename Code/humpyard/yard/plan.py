@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.clock import Span, to_datetime
 from humpyard.errors import InputError
+from humpyard.intervals import profile
 from humpyard.results import html_summary
 from humpyard.yard.activity import (
     Activity,
@@ -22,7 +23,7 @@ from humpyard.yard.activity import (
 )
 from humpyard.yard.completion import implied_activities, timed
 from humpyard.yard.parts import Roster, Task, TrainId, units_out
-from humpyard.yard.stays import Stay, find_stays, number_units, profile
+from humpyard.yard.stays import Stay, find_stays, number_units
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:

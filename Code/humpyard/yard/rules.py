@@ -8,6 +8,7 @@ from operator import attrgetter
 
 from humpyard.clock import DAY, WEEK, Span, show, show_span, to_datetime
 from humpyard.errors import suggestion
+from humpyard.intervals import profile
 from humpyard.yard.activity import Activity, Violation
 from humpyard.yard.parts import (
     ARR,
@@ -22,7 +23,7 @@ from humpyard.yard.parts import (
     lost_units,
 )
 from humpyard.yard.plan import Plan
-from humpyard.yard.stays import Stay, first_crowd, profile, track_lengths, tracks_given
+from humpyard.yard.stays import Stay, first_crowd, track_lengths, tracks_given
 
 Violations = Iterator[Violation]
 

@@ -1,15 +1,16 @@
 """A variant of a yard, or of its week's luck, to ask "what if?" about."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime, timedelta
+from itertools import starmap
 from random import Random
 
 from humpyard.clock import WEEK
 from humpyard.errors import Fault, InputError, suggestion
-from humpyard.yard.changes import with_site_length, with_track_count, with_track_length
+from humpyard.yard import edits
 from humpyard.yard.events import LateArrival
-from humpyard.yard.parts import DEP, MACHINES, Closure, Site, Train
+from humpyard.yard.parts import MACHINES, Closure, Site
 from humpyard.yard.validation.faults import EXPECTED_NAME, is_name, is_whole
 from humpyard.yard.yard import Yard
 
@@ -130,60 +131,39 @@ def vary(yard: Yard, scenario: Scenario) -> Yard:
     """The yard with the scenario's changes."""
     if faults := list(_unknown_names(yard, scenario)):
         raise InputError(faults)
-    closures = {name: tuple(listed) for name, listed in scenario.closures.items()}
-    minutes = scenario.durations
-    tasks = [
-        replace(
-            task, duration=minutes.get(task.name, minutes.get(task.machine or "", task.duration))
-        )
-        for task in yard.tasks
-    ]
-    linked = {task.machine: task.duration for task in tasks}
-    sites = [replace(site, closures=closures.get(site.name, site.closures)) for site in yard.sites]
-    return replace(
-        yard,
-        sites=tuple(_with_tracks(site, scenario) for site in sites),
-        trains=tuple(_with_limit(train, scenario.max_lengths) for train in yard.trains),
-        machines=tuple(
-            replace(
-                machine,
-                duration=linked.get(machine.name, machine.duration),
-                closures=closures.get(machine.name, machine.closures),
-                units=scenario.units.get(machine.name, machine.units),
-            )
-            for machine in yard.machines
-        ),
-        tasks=tuple(tasks),
-        rosters=tuple(
-            replace(r, agents=scenario.agents.get(r.name, r.agents)) for r in yard.rosters
-        ),
-    )
+    varied = edits.edited(yard, _edits(yard, scenario))
+    for name in scenario.track_lengths:
+        if name not in names_for("track_lengths", varied):
+            message = f"{name} is among the tracks that this scenario takes away"
+            raise InputError(Fault(message, "track_lengths"))
+    return varied
+
+
+def _edits(yard: Yard, scenario: Scenario) -> Iterator[edits.Edit]:
+    """What names one task, track or train comes after what names several, and so prevails."""
+    for name, closures in scenario.closures.items():
+        yield edits.SetClosures(name, tuple(closures))
+    for task in sorted(scenario.durations, key=lambda name: name not in MACHINES):
+        yield edits.SetDuration(task, scenario.durations[task])
+    yield from starmap(edits.SetUnits, scenario.units.items())
+    yield from starmap(edits.SetAgents, scenario.agents.items())
+    yield from starmap(edits.SetTracks, scenario.tracks.items())
+    lengths = scenario.track_lengths
+    for site in yard.sites:
+        if site.name in lengths:
+            yield edits.SetSiteLength(site.name, lengths[site.name])
+        for name, track in _track_names(site).items():
+            if name in lengths:
+                yield edits.SetTrackLength(site.name, track, lengths[name])
+    for train in yard.departures:
+        for name in (_ALL_DEPARTURES, train.id.number):
+            if name in scenario.max_lengths:
+                yield edits.SetMaxLength(train.id, scenario.max_lengths[name])
 
 
 def _track_names(site: Site) -> dict[str, str]:
     """Its named tracks, by what a scenario calls them: two sites may each have a track 1."""
     return {f"{site.name}/{track.name}": track.name for track in site.named_tracks}
-
-
-def _with_tracks(site: Site, scenario: Scenario) -> Site:
-    lengths = scenario.track_lengths
-    varied = with_track_count(site, scenario.tracks.get(site.name, site.tracks))
-    if site.name in lengths:
-        varied = with_site_length(varied, lengths[site.name])
-    for name, track in _track_names(site).items():
-        if name in lengths:
-            if name not in _track_names(varied):
-                message = f"{name} is among the tracks that this scenario takes away"
-                raise InputError(Fault(message, "track_lengths"))
-            varied = with_track_length(varied, track, lengths[name])
-    return varied
-
-
-def _with_limit(train: Train, limits: Mapping[str, float | None]) -> Train:
-    if train.id.direction != DEP or not limits:
-        return train
-    general = limits.get(_ALL_DEPARTURES, train.max_length)
-    return replace(train, max_length=limits.get(train.id.number, general))
 
 
 def draw_delays(yard: Yard, scenario: Scenario, now: datetime | None = None) -> list[LateArrival]:

@@ -1,13 +1,11 @@
 """Which train stands where and when, and how full each site is."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from heapq import heappop, heappush
-from itertools import accumulate
 from math import inf
 from typing import NamedTuple
 
 from humpyard.clock import Span
+from humpyard.intervals import colour
 from humpyard.yard.activity import Activity, Berth
 from humpyard.yard.parts import DEP, HUMP, PULL, Site, TrainId, centimetres
 from humpyard.yard.yard import Yard
@@ -65,29 +63,6 @@ def tracks_given(berths: Iterable[Berth], site: Site) -> dict[TrainId, str]:
 def track_lengths(site: Site) -> list[float]:
     """The centimetres of each named track."""
     return [inf if t.length is None else centimetres(t.length) for t in site.named_tracks]
-
-
-def colour(spans: Sequence[Span]) -> list[int]:
-    """Give spans, sorted by start, the fewest lanes in which none overlap, counted from 0."""
-    free: list[int] = []
-    busy: list[tuple[int, int]] = []
-    lanes = []
-    for start, end in spans:
-        while busy and busy[0][0] <= start:
-            heappush(free, heappop(busy)[1])
-        lanes.append(heappop(free) if free else len(busy))
-        heappush(busy, (end, lanes[-1]))
-    return lanes
-
-
-def profile(loads: Iterable[tuple[int, int, int]]) -> list[tuple[int, int]]:
-    """From ``(start, end, amount)`` loads, the total from each minute at which it may change."""
-    changes: dict[int, int] = defaultdict(int)
-    for start, end, amount in loads:
-        changes[start] += amount
-        changes[end] -= amount
-    minutes = sorted(changes)
-    return list(zip(minutes, accumulate(changes[minute] for minute in minutes), strict=True))
 
 
 def _stays(yard: Yard, activities: Iterable[Activity]) -> Iterator[Stay]:

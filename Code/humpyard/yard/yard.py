@@ -93,6 +93,7 @@ class Yard:
     source: Path | None = field(default=None, compare=False, kw_only=True)
     lang: Language = field(default="fr", compare=False, kw_only=True)
     file_warnings: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+    # Events edit a yard, so their class cannot be named here.
     file_events: tuple[Any, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:

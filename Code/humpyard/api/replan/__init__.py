@@ -23,6 +23,7 @@ from humpyard.yard.activity import Delay, Shift
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.checker import check, checked
 from humpyard.yard.completion import unlisted_tasks
+from humpyard.yard.edits import retimed, task_named
 from humpyard.yard.events import (
     AgentAbsent,
     Event,
@@ -31,7 +32,6 @@ from humpyard.yard.events import (
     OutageEnded,
     apply_events,
 )
-from humpyard.yard.events.changing import retimed, task_named
 from humpyard.yard.events.kinds import Problems, located
 from humpyard.yard.parts import PASS
 from humpyard.yard.plan import Plan

@@ -29,7 +29,7 @@ from humpyard.io.tables import (
 )
 from humpyard.yard.activity import Activity, Break, Missed, Violation
 from humpyard.yard.arguments import as_yard
-from humpyard.yard.events.changing import retimed
+from humpyard.yard.edits import retimed
 from humpyard.yard.parts import Language, Wagon
 from humpyard.yard.plan import Plan, Proof
 from humpyard.yard.yard import Yard

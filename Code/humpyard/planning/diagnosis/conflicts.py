@@ -1,13 +1,22 @@
 """Narrow a yard that has no plan down to its conflicts, and put them into words."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 from humpyard.clock import Span, show_span, to_datetime
-from humpyard.planning.diagnosis.feasibility import Feasibility, Limit, limits_of, status_without
+from humpyard.intervals import Load, overloads
+from humpyard.planning.diagnosis.feasibility import Feasibility, excerpt, without_wagons
 from humpyard.planning.diagnosis.findings import Conflict
+from humpyard.planning.diagnosis.limits import (
+    ORDER_TOLD,
+    Closed,
+    MachineUnits,
+    PeakCap,
+    RosterSize,
+    TrackCount,
+    limits_of,
+)
 from humpyard.planning.diagnosis.plain_conflicts import (
     impossible_tasks,
     long_trains,
@@ -15,20 +24,15 @@ from humpyard.planning.diagnosis.plain_conflicts import (
     tight_connections,
     too_few_agents,
 )
-from humpyard.planning.diagnosis.variants import excerpt, without_wagons
-from humpyard.planning.diagnosis.words import (
-    count,
-    extent,
-    listed,
-    maybe_crowded,
-    place_in,
-    sentence,
-    surely_crowded,
-)
 from humpyard.results import Status
+from humpyard.scheduling.parts import Resource
 from humpyard.scheduling.problem import Problem
 from humpyard.solvers.bounds.shifts import find_shortages
-from humpyard.yard.parts import Closure, TrainId
+from humpyard.translate.hours import is_eligible
+from humpyard.translate.to_problem import work_of
+from humpyard.yard.edits import Edit
+from humpyard.yard.parts import TrainId
+from humpyard.yard.words import listed, sentence
 from humpyard.yard.yard import Yard
 
 # Narrow a yard that has no plan down to the trains at fault.
@@ -103,10 +107,6 @@ def _fewest(guess: int, most: int, enough: Callable[[int], bool]) -> int:
 # Narrow a yard that has no plan to one conflict, and put it in words.
 
 
-_TOLD = (
-    *("roster", "team", "break", "walk"),
-    *("cap", "tracks", "lengths", "queue", "validity", "site", "machine"),
-)
 _PLANNED = (Status.OPTIMAL, Status.FEASIBLE)
 
 
@@ -114,12 +114,13 @@ def find_conflict(feasibility: Feasibility, whole: Yard) -> Conflict:
     """The yard must be known to have no plan."""
     trains = trains_at_fault(feasibility, whole)
     yard = excerpt(whole, set(trains))
-    every = list(limits_of(feasibility, yard))
-    statuses: dict[frozenset[Limit], Status] = {}
+    every = list(limits_of(yard, feasibility.rules))
+    statuses: dict[frozenset[Edit], Status] = {}
 
-    def status(kept: list[Limit]) -> Status:
+    def status(kept: list[Edit]) -> Status:
         if (key := frozenset(kept)) not in statuses:
-            statuses[key] = status_without(feasibility, yard, set(every) - key)
+            eased, its_yard = feasibility.edited(yard, set(every) - key)
+            statuses[key] = eased.ask(its_yard).status
         return statuses[key]
 
     limits = needed(every, lambda kept: status(kept) == Status.INFEASIBLE)
@@ -130,26 +131,31 @@ def find_conflict(feasibility: Feasibility, whole: Yard) -> Conflict:
     return replace(_describe(feasibility, yard, whole, limits), irreducible=irreducible)
 
 
-def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Limit]) -> Conflict:
-    def names(*kinds: str) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(limit.name for limit in limits if limit.kind in kinds))
-
-    sites, machines, rosters = names("tracks", "cap"), names("queue"), names("roster")
+def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Edit]) -> Conflict:
+    sites = tuple(
+        dict.fromkeys(limit.site for limit in limits if isinstance(limit, TrackCount | PeakCap))
+    )
+    machines = tuple(limit.machine for limit in limits if isinstance(limit, MachineUnits))
+    rosters = tuple(limit.roster for limit in limits if isinstance(limit, RosterSize))
     these = f"these {len(yard.trains)} trains" if len(yard.trains) > 1 else "this train"
     span = yard.trains[0].minute, max(train.last_minute for train in yard.trains)
     kind, text = "hours", f"the work on {these} cannot be done in time"
     if problem := place_in(feasibility.problem(yard), feasibility.problem(whole)):
         if rosters:
-            known = {site for name in rosters for site in yard.roster(name).sites}
-            jobs = [j for j, job in enumerate(problem.jobs) if job.agents and job.site in known]
-            worked = tuple(dict.fromkeys(problem.jobs[job].site for job in jobs))
+            jobs = [
+                index
+                for index, job in enumerate(problem.jobs)
+                if job.agents
+                and any(is_eligible(yard.roster(name), work_of(job).task) for name in rosters)
+            ]
+            worked = tuple(dict.fromkeys(problem.jobs[job].location for job in jobs))
             kind, span = "agents", extent(problem, jobs)
             sites = tuple(dict.fromkeys(worked + sites))
             text = f"too few agents on {listed(worked)} from {show_span(*span)} for {these}"
         elif sites:
             site = yard.formation.name if yard.formation.name in sites else sites[0]
             kind = "tracks"
-            span, when = _crowding(feasibility, problem, site, limits) or (span, "from")
+            span, when = _crowding(problem, site, limits) or (span, "from")
             text = f"too few tracks on {site} {when} {show_span(*span)} for {these}"
         elif machines:
             busy = [r for r in problem.resources if r.kind == "machine" and r.name in machines]
@@ -157,8 +163,11 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Li
             kind, span = "machines", extent(problem, jobs)
             text = f"too little time on {listed(machines)} from {show_span(*span)} for {these}"
     reach = min(span[0], yard.trains[0].minute), max(span[1], yard.trains[-1].minute)
-    facts = {limit: _fact(feasibility, yard, limit, reach) for limit in limits}
-    given = [facts[limit] for limit in sorted(limits, key=lambda limit: _TOLD.index(limit.kind))]
+    limits = [
+        replace(limit, during=reach) if isinstance(limit, Closed) else limit for limit in limits
+    ]
+    told = sorted(limits, key=lambda limit: ORDER_TOLD.index(type(limit)))
+    given = [limit.describe(yard) for limit in told]
     if feasibility.rules.has_crews:
         given.append("each task must fit in a shift")
     return Conflict(
@@ -170,67 +179,64 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Li
         sites=sites,
         machines=machines,
         rosters=rosters,
-        closures=tuple(fact for limit, fact in facts.items() if limit.when),
+        closures=tuple(
+            limit.describe(yard) for limit in dict.fromkeys(limits) if isinstance(limit, Closed)
+        ),
     )
 
 
-def _crowding(
-    feasibility: Feasibility, problem: Problem, name: str, limits: list[Limit]
-) -> tuple[Span, str] | None:
+def place_in(problem: Problem, wider: Problem) -> Problem | None:
+    """An excerpt's problem, in the windows that the whole yard leaves it if it leaves any."""
+    limits = {
+        job: wider.windows[same]
+        for train, chain in problem.chain.items()
+        for job, same in zip(chain, wider.chain[train], strict=True)
+    }
+    return next((p for p in (problem.narrowed(limits), problem) if not p.impossible), None)
+
+
+def extent(problem: Problem, jobs: list[int]) -> Span:
+    """The period in which these jobs must be done."""
+    ends = [problem.windows[job][1] + problem.jobs[job].duration for job in jobs]
+    return min(problem.windows[job][0] for job in jobs), max(ends)
+
+
+def surely_crowded(
+    problem: Problem, site: Resource, tracks: int, lost: Sequence[Load]
+) -> Span | None:
+    """The first period all through which the site is short of tracks, however the work is timed."""
+    over = overloads([use.surely(problem.window) for use in site.uses], tracks, lost)
+    return over[0] if over else None
+
+
+def maybe_crowded(
+    problem: Problem, site: Resource, tracks: int, lost: Sequence[Load]
+) -> Span | None:
+    """The period outside which the site cannot come to be short of tracks."""
+    if not (over := overloads([use.possibly(problem.window) for use in site.uses], tracks, lost)):
+        return None
+    # A site only overflows when a train comes or a track goes.
+    rises = [use.begins(problem.window)[1] for use in site.uses] + [start for start, _, _ in lost]
+    return over[0][0], max(over[0][0] + 1, min(over[-1][1], max(rises)))
+
+
+def _crowding(problem: Problem, name: str, limits: list[Edit]) -> tuple[Span, str] | None:
     """When the site is short of tracks, and the words that lead up to that period."""
-    site, rooms = next(site for site in problem.tracks if site.name == name), []
-    if Limit("tracks", name) in limits:
-        rooms.append((site.units, site.losses))
-    if Limit("cap", name) in limits and feasibility.rules.max_peak is not None:
-        rooms.append((feasibility.rules.max_peak, ()))
-    if spans := [span for room in rooms if (span := surely_crowded(problem, site, *room))]:
+    site, capacities = next(site for site in problem.tracks if site.name == name), []
+    if TrackCount(name) in limits:
+        capacities.append((site.units, site.losses))
+    for limit in limits:
+        if isinstance(limit, PeakCap) and limit.site == name:
+            capacities.append((limit.tracks, ()))
+    if spans := [
+        span for capacity in capacities if (span := surely_crowded(problem, site, *capacity))
+    ]:
         return min(spans), "from"
-    if spans := [span for room in rooms if (span := maybe_crowded(problem, site, *room))]:
+    if spans := [
+        span for capacity in capacities if (span := maybe_crowded(problem, site, *capacity))
+    ]:
         return (min(spans)[0], max(end for _, end in spans)), "at some time from"
     return None
-
-
-def _fact(feasibility: Feasibility, yard: Yard, limit: Limit, reach: Span) -> str:
-    kind, name, when = limit
-    if when is not None:
-        spans = when.spans(*reach) if isinstance(when, Closure) else [when]
-        times = listed(f"from {show_span(*span)}" for span in spans) or f"every week, {when}"
-        return f"{kind} {name} is closed {times}"
-    if kind == "queue":
-        machine = yard.machine(name)
-        trains = "one train" if machine.units == 1 else f"{machine.units} trains"
-        back = f", with {machine.recovery} min to return" * bool(machine.recovery)
-        return f"machine {name} takes {trains} at a time{back}"
-    if kind == "validity":
-        minutes = next(t.validity for t in yard.tasks if t.name == name and t.validity is not None)
-        return f"{name!r} lapses after {count(minutes, 'minute')}"
-    if kind == "lengths":
-        lengths = Counter(track.length for track in yard.site(name).named_tracks)
-        alike = (
-            f"{n} of {f'{metres:g} m' if metres else 'any length'}" for metres, n in lengths.items()
-        )
-        return f"the tracks of {name} are {listed(alike)}"
-    if kind == "cap":
-        return f"{name} may use only {count(feasibility.rules.max_peak or 0, 'track')}"
-    if kind == "walk":
-        walk = yard.walks[int(name)]
-        takes = count(walk.minutes, "minute")
-        return f"the walk between {walk.origin} and {walk.destination} takes at least {takes}"
-    if kind == "break":
-        roster = yard.roster(name)
-        window = roster.break_window
-        within = f" between minutes {window[0]} and {window[1]} of a shift" if window else ""
-        return f"roster {name} rests for {count(roster.break_minutes, 'minute')}{within}"
-    if kind == "team":
-        return f"{name!r} needs {max(t.agents for t in yard.tasks if t.name == name)} agents"
-    if kind == "roster":
-        days = [day for roster, day in yard.disruptions.absences if roster == name]
-        absent = listed(f"{days.count(day)} on {day:%d/%m/%Y}" for day in sorted(set(days)))
-        agents = count(yard.roster(name).agents, "agent")
-        return f"roster {name} has {agents} a day" + (f" (less {absent})" if absent else "")
-    lost = listed(f"{gone} from {show_span(*span)}" for *span, gone in yard.lost_tracks(name))
-    tracks = count(yard.site(name).tracks, "track")
-    return f"{name} has {tracks}" + (f" (less {lost})" if lost else "")
 
 
 # Find every conflict of a yard that has no plan: set each aside, and look at what is left.
@@ -244,7 +250,7 @@ def find_conflicts(feasibility: Feasibility, yard: Yard) -> tuple[list[Conflict]
     if any(impossible_tasks(feasibility.far_sighted(yard), yard)):
         return found, False
     problem, whole = feasibility.far_sighted(yard), yard
-    too_tight = tight_connections(problem)
+    too_tight = tight_connections(problem, yard)
     found += [short_connection(problem, yard, tight) for tight in too_tight]
     yard = without_wagons(yard, {wagon for tight in too_tight for wagon in tight.wagons})
     found += long_trains(problem, whole)

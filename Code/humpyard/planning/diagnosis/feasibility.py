@@ -1,32 +1,156 @@
-"""Has a yard a plan? It is asked many times, with limits counted in work so that answers repeat."""
+"""Has a yard, or an excerpt of it, a plan?"""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeVar
+from itertools import starmap
 
-from humpyard.clock import WEEK, Span
+from humpyard.clock import DAY, WEEK
 from humpyard.planning.crews import CrewSearch
-from humpyard.planning.diagnosis.variants import (
-    Excerpt,
-    ample_agents,
-    departures_with_wagons_removed,
-    excerpt,
-    with_agents,
-)
 from humpyard.planning.peak import PeakSearch
 from humpyard.planning.solve import is_plainly_infeasible
 from humpyard.results import Status
+from humpyard.scheduling.features import ANY_YARD, require_support
+from humpyard.scheduling.parts import least_walks
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.subproblem import whole
-from humpyard.solvers.answer import Answer
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
-from humpyard.translate.plans import to_plan
-from humpyard.translate.rules import ResourceKind, Rules
+from humpyard.translate.plans import Answer, answer_of, to_plan
+from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
-from humpyard.tuning import ExplainTuning
-from humpyard.yard.parts import DEP, Closure, Machine, Site
+from humpyard.yard.edits import (
+    DelayDeparture,
+    Draft,
+    Edit,
+    MissTrain,
+    edited,
+    lengthens_its_arrival,
+)
+from humpyard.yard.parts import DEP, TrainId, Wagon, Walk
 from humpyard.yard.yard import Yard
+
+# Variants of a yard: fewer trains, fewer wagons, later departures.
+
+
+@dataclass(frozen=True, repr=False)
+class Excerpt(Yard):
+    """Some of a yard's trains. If they have no plan, the whole yard has none."""
+
+    until: int = field(kw_only=True)
+    since: int = field(kw_only=True)
+    with_wagons_removed: frozenset[TrainId] = field(kw_only=True)
+    """The departures that have lost wagons with the trains left out."""
+
+    def __post_init__(self) -> None:
+        """The parts come from a yard, so they are in order and need no checking."""
+
+    @property
+    def opening(self) -> int:
+        return self.since
+
+    @property
+    def last_minute(self) -> int:
+        # Taking the last trains out must not leave less time to hump the others.
+        return max(self.until, self.trains[-1].minute + DAY)
+
+
+def excerpt(yard: Yard, trains: Container[TrainId]) -> Excerpt:
+    """These trains, with their stock and the wagons that go from one of them to another."""
+    present = [w for w in yard.wagons if (w.arrival or w.departure) in trains]
+    leaving = {wagon for wagon in present if wagon.departure in trains}
+    lost = {w.departure for w in yard.wagons if w.departure in trains and w not in leaving}
+    kept = tuple(train for train in yard.trains if train.id in trains)
+    wagons = [
+        wagon if wagon in leaving else replace(wagon, departure=None)
+        for wagon in present
+        if wagon in leaving or lengthens_its_arrival(wagon, yard)
+    ]
+    return Excerpt(
+        yard.sites,
+        yard.machines,
+        yard.tasks,
+        kept,
+        tuple(wagons),
+        yard.rosters,
+        walks=yard.walks if len(kept) == len(yard.trains) else _least_walks(yard),
+        disruptions=yard.disruptions,
+        until=yard.last_minute,
+        since=yard.opening,
+        with_wagons_removed=departures_with_wagons_removed(yard).union(filter(None, lost)),
+    )
+
+
+def _least_walks(yard: Yard) -> tuple[Walk, ...]:
+    """A task on a train that is left out may have been an agent's short cut between two sites."""
+    by_length = sorted(yard.tasks, key=lambda task: -task.duration)
+    shortest = {task.site: task.duration for task in by_length if task.agents}
+    least = least_walks(yard.walk_minutes, shortest) if yard.walks else {}
+    return tuple(Walk(*pair, minutes) for pair, minutes in least.items() if pair[0] < pair[1])
+
+
+def ample_agents(yard: Yard) -> int:
+    """So many that no agent need do two tasks."""
+    return len(yard.trains) * sum(task.agents for task in yard.tasks)
+
+
+def departures_with_wagons_removed(yard: Yard) -> frozenset[TrainId]:
+    return yard.with_wagons_removed if isinstance(yard, Excerpt) else frozenset()
+
+
+def without_wagons(yard: Yard, wagons: Iterable[Wagon]) -> Yard:
+    """The yard in which these wagons miss their trains."""
+    return edited(yard, map(MissTrain, wagons))
+
+
+def delayed(yard: Yard, minutes: Mapping[TrainId, int]) -> Yard:
+    return edited(yard, starmap(DelayDeparture, minutes.items()))
+
+
+# Has a yard a plan? It is asked many times, with limits counted in work so that answers repeat.
+
+
+SUPPORTS = ANY_YARD
+"""The rules under which an excerpt of a yard is known to be a relaxation of it."""
+
+
+@dataclass(frozen=True)
+class ExplainTuning:
+    """The hundreds of small solves behind an explanation."""
+
+    passes: int = 3
+    """Passes of the peak search for an excerpt, which is one question among hundreds."""
+    rounds: int = 6
+    """Rounds of the peak search for the whole yard, which deserves more patience."""
+    crew_effort: float = 0.01
+    """Effort for a crew search: enough for its first plan, and little else."""
+    crew_share: float = 0.2
+    """The share of the time limit that one crew search may take: even a first plan can be slow."""
+    spare_agents: tuple[int, ...] = (1, 2, 4)
+    """Agents a day, beyond those that counting calls for, with which a repair is tried in turn."""
+    few_trains: int = 40
+    """Trains. Up to so many, one crew model of them all is quicker than a search."""
+    crew_work: tuple[float, float] = (0.02, 0.1)
+    """Work for that model without the LP, which finds plans, and with it, which refutes."""
+    first_guess: int = 16
+    """Trains in the first excerpt that is tried: most conflicts are no larger."""
+    core_work: float = 0.3
+    """Work for asking the solver which connections its proof uses, which is only a short cut."""
+    most_conflicts: int = 10
+    """Conflicts that are searched for. A planner mends those before reading on."""
+    repair_work: tuple[float, float] = (1.0, 0.2)
+    """Work for each call that seeks a repair: without crews, and with them, where it is slower."""
+    first_delay: int = 60
+    """Minutes of delay that are tried first, since narrow windows keep the search quick."""
+    longest_delay: int = 2 * DAY
+    """Minutes of delay in all beyond which no planner would call it a repair."""
+    missed_work: tuple[float, ...] = (2.0, 20.0)
+    """Work for each call when wagons may be missed: the next is tried if one gave no plan."""
+    missed_crew_effort: float = 5.0
+    """Effort for a crew search then, where the user is waiting for a plan and not for a reason."""
+    missed_crew_share: float = 0.5
+    """The share of the time limit that such a search may take."""
+    short_handed_share: float = 0.15
+    """The share of it for missing wagons at all, where a count shows that agents are short."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +164,7 @@ class Feasibility:
 
     @property
     def tuning(self) -> ExplainTuning:
-        return self.budget.tuning.explain
+        return self.budget.tuning(ExplainTuning)
 
     def under(self, rules: Rules) -> "Feasibility":
         return replace(self, rules=rules)
@@ -48,11 +172,22 @@ class Feasibility:
     def capped(self, max_peak: int | None) -> "Feasibility":
         return self.under(self.rules.capped(max_peak))
 
+    def edited(self, yard: Yard, edits: Iterable[Edit]) -> tuple["Feasibility", Yard]:
+        """The rules and the yard that these edits leave."""
+        draft = Draft(yard, self.rules.max_peak).with_all(edits)
+        return self.under(
+            self.rules.capped(draft.max_peak).with_ample(draft.unlimited)
+        ), draft.yard()
+
     def without_crews(self) -> "Feasibility":
         return self.under(self.rules.without_crews())
 
     def problem(self, yard: Yard) -> Problem:
-        return translate(yard, self.rules, with_wagons_removed=departures_with_wagons_removed(yard))
+        problem = translate(
+            yard, self.rules, with_wagons_removed=departures_with_wagons_removed(yard)
+        )
+        require_support(problem.features, SUPPORTS, "the search for reasons")
+        return problem
 
     def without_wagons(self, yard: Yard) -> Problem:
         """The problem in which each task is as short as missing wagons could make it."""
@@ -101,7 +236,10 @@ class Feasibility:
             return Answer(answer.status, None if is_excerpt else answer.plan)
         search = PeakSearch(problem, self.budget, minimise=False)
         status = search.roll(self.tuning.passes) if is_excerpt else search.run(self.tuning.rounds)
-        return Answer(status, to_plan(search.best) if search.best and not is_excerpt else None)
+        return Answer(
+            status,
+            to_plan(search.best, yard, self.rules) if search.best and not is_excerpt else None,
+        )
 
     def _with_crews(self, yard: Yard, problem: Problem) -> Answer:
         """The cheapest arguments come first."""
@@ -112,103 +250,11 @@ class Feasibility:
             model = Model(whole(problem), self.budget)
             for work, with_lp in zip(tuning.crew_work, (False, True), strict=True):
                 if (solution := model.solve(work, with_lp=with_lp)).status != Status.UNKNOWN:
-                    return Answer(solution.status, solution.schedule and to_plan(solution.schedule))
+                    return Answer(
+                        solution.status,
+                        solution.schedule and to_plan(solution.schedule, yard, self.rules),
+                    )
         budget = self.budget.part(tuning.crew_share, tuning.crew_effort)
         if self.patient:
             budget = self.budget.part(tuning.missed_crew_share, tuning.missed_crew_effort)
-        return CrewSearch(problem, budget, any_plan=True).run()
-
-
-# Which limits a conflict rests on: lift each, and see whether there is still no plan.
-
-
-Closable = TypeVar("Closable", Site, Machine)
-Outages = tuple[tuple[str, Span], ...]
-
-
-class Limit(NamedTuple):
-    """A limit that can be lifted.
-
-    ``kind`` is site or machine (closed ``when``), validity, walk, break, team, roster, lengths,
-    tracks, cap or queue. A walk is named by its position among the yard's.
-    """
-
-    kind: str
-    name: str
-    when: Closure | Span | None = None
-
-
-def limits_of(feasibility: Feasibility, yard: Yard) -> Iterator[Limit]:
-    """In the order in which to try to do without them."""
-    for site in yard.sites:
-        yield from (Limit("site", site.name, closure) for closure in site.closures)
-    for machine in yard.machines:
-        yield from (Limit("machine", machine.name, closure) for closure in machine.closures)
-    yield from (Limit("site", *outage) for outage in yard.disruptions.site_outages)
-    yield from (Limit("machine", *outage) for outage in yard.disruptions.machine_outages)
-    yield from (Limit("validity", task.name) for task in yard.tasks if task.validity is not None)
-    if feasibility.rules.has_crews:
-        yield from (
-            Limit("walk", str(rank)) for rank, walk in enumerate(yard.walks) if walk.minutes
-        )
-        yield from (Limit("break", roster.name) for roster in yard.rosters if roster.break_minutes)
-        yield from dict.fromkeys(Limit("team", task.name) for task in yard.tasks if task.agents > 1)
-        yield from (Limit("roster", roster.name) for roster in yard.rosters)
-    if feasibility.rules.counts_tracks:
-        yield from (Limit("lengths", site.name) for site in yard.sites if site.named_tracks)
-        yield from (Limit("tracks", site.name) for site in yard.sites)
-    if feasibility.rules.max_peak is not None:
-        yield Limit("cap", yard.formation.name)
-    yield from (Limit("queue", machine.name) for machine in yard.machines)
-
-
-def status_without(feasibility: Feasibility, yard: Yard, lifted: Iterable[Limit]) -> Status:
-    gone = set(lifted)
-
-    def names(kind: str) -> list[str]:
-        return [limit.name for limit in gone if limit.kind == kind]
-
-    def kept(kind: str, outages: Outages) -> Outages:
-        return tuple(outage for outage in outages if Limit(kind, *outage) not in gone)
-
-    def reopened(kind: str, part: Closable) -> Closable:
-        closures = [when for when in part.closures if Limit(kind, part.name, when) not in gone]
-        return replace(part, closures=tuple(closures))
-
-    known = yard.disruptions
-    losses = replace(
-        known,
-        site_outages=kept("site", known.site_outages),
-        machine_outages=kept("machine", known.machine_outages),
-        absences=tuple(absent for absent in known.absences if absent[0] not in names("roster")),
-    )
-    sites = tuple(
-        replace(
-            reopened("site", site),
-            named_tracks=() if site.name in names("lengths") else site.named_tracks,
-        )
-        for site in yard.sites
-    )
-    tasks = tuple(
-        replace(t, validity=None) if t.name in names("validity") else t for t in yard.tasks
-    )
-    machines = tuple(reopened("machine", machine) for machine in yard.machines)
-    yard = replace(yard, sites=sites, machines=machines, tasks=tasks, disruptions=losses)
-    yard = _without_crew_rules(yard, gone)
-    yard = with_agents(yard, dict.fromkeys(names("roster"), ample_agents(yard)))
-    ample: list[tuple[ResourceKind, str]] = [("tracks", name) for name in names("tracks")]
-    ample += [("machine", name) for name in names("queue")]
-    rules = feasibility.rules.with_ample(ample)
-    return feasibility.under(rules.capped(None) if names("cap") else rules).ask(yard).status
-
-
-def _without_crew_rules(yard: Yard, gone: set[Limit]) -> Yard:
-    walks = (walk for rank, walk in enumerate(yard.walks) if Limit("walk", str(rank)) not in gone)
-    rosters = (
-        replace(r, break_minutes=0) if Limit("break", r.name) in gone else r for r in yard.rosters
-    )
-    tasks = (
-        replace(t, agents=min(t.agents, 1)) if Limit("team", t.name) in gone else t
-        for t in yard.tasks
-    )
-    return replace(yard, walks=tuple(walks), rosters=tuple(rosters), tasks=tuple(tasks))
+        return answer_of(CrewSearch(problem, budget, any_plan=True).run(), yard, self.rules)

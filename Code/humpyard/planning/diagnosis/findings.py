@@ -1,16 +1,17 @@
 """What an explanation is made of."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from html import escape
-from typing import NamedTuple
 
-from humpyard.planning.diagnosis.words import count, traffic
 from humpyard.results import MOST_ROWS_SHOWN, BaseResult, Status, html_table
 from humpyard.translate.rules import Rules
+from humpyard.yard.checker import checked
+from humpyard.yard.edits import Change, Remedy
 from humpyard.yard.parts import Train
 from humpyard.yard.plan import Plan
+from humpyard.yard.words import count, listed, sentence, timed
 from humpyard.yard.yard import Yard
 
 
@@ -54,15 +55,6 @@ class Conflict:
         }
 
 
-class Edit(NamedTuple):
-    """One change: what ``name`` goes from and to. ``kind`` is listed in docs/explaining.md."""
-
-    kind: str
-    name: str
-    before: float | str | None
-    after: int | str | None
-
-
 @dataclass(frozen=True)
 class Repair:
     """Changes that give the whole yard a plan: ``plan`` is one, and has passed the checker.
@@ -71,10 +63,21 @@ class Repair:
     """
 
     message: str
-    changes: tuple[Edit, ...]
+    changes: tuple[Change, ...]
     smallest: bool
     plan: Plan = field(repr=False)
     max_peak: int | None = None
+
+    @classmethod
+    def of(
+        cls, edits: Sequence[Remedy], yard: Yard, smallest: bool, plan: Plan, max_peak: int | None
+    ) -> "Repair":
+        """``yard`` is the one before these edits, and ``plan`` is for the one after them."""
+        lines = [sentence(edit.describe(yard)) for edit in edits]
+        if len(lines) > 1:
+            lines.insert(0, f"Make these {len(edits)} changes together:")
+        changes = tuple(edit.change(yard) for edit in edits)
+        return cls("\n".join(lines), changes, smallest, checked(plan), max_peak)
 
     @property
     def kind(self) -> str:
@@ -221,3 +224,17 @@ def _rows(conflict: Conflict) -> Iterator[tuple[object, ...]]:
     for train in conflict.trains:
         feeders = ", ".join(feeder.label for feeder in conflict.yard.feeders.get(train.id, ()))
         yield train.id.label, f"{train.time:%d/%m/%Y %H:%M}", feeders
+
+
+def traffic(yard: Yard) -> Iterator[str]:
+    """A line for each departure, with its feeders, and for each arrival that feeds none."""
+    feeding = {wagon.arrival for wagon in yard.wagons if wagon.departure}
+    for train in yard.times:
+        feeders = sorted(yard.feeders.get(train, ()), key=yard.times.__getitem__)
+        sources = [timed(yard, feeder) for feeder in feeders]
+        sources += ["the stock"] * any(wagon.arrival is None for wagon in yard.carried[train])
+        length = f", {yard.lengths[train] / 100:g} m," if yard.lengths[train] else ""
+        if sources:
+            yield f"{timed(yard, train)}{length} takes wagons from {listed(sources)}"
+        elif train not in feeding:
+            yield f"{timed(yard, train)}{length.rstrip(',')}"

@@ -7,18 +7,17 @@ of leaving that many wagons behind; ``optimal`` also means that no fewer will do
 from collections.abc import Container
 from dataclasses import replace
 
-from humpyard.planning.diagnosis.feasibility import Feasibility
+from humpyard.planning.diagnosis.feasibility import Feasibility, without_wagons
 from humpyard.planning.diagnosis.plain_conflicts import tight_connections
-from humpyard.planning.diagnosis.repairs import Change, fewest_wagons
-from humpyard.planning.diagnosis.variants import without_wagons
+from humpyard.planning.diagnosis.repairs import TrafficChange, fewest_wagons
 from humpyard.planning.replan.repair import repair
 from humpyard.planning.replan.state import ReplanState
+from humpyard.planning.replan.widening import ReplanTuning
 from humpyard.planning.solve import solve_problem
 from humpyard.results import Status, status_of
-from humpyard.solvers.answer import Answer
 from humpyard.solvers.bounds.shifts import bound_from_work, find_shortages
 from humpyard.solvers.budget import Budget
-from humpyard.translate.plans import to_plan
+from humpyard.translate.plans import Answer, answer_of, to_plan
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from humpyard.yard.activity import Missed
@@ -57,22 +56,23 @@ def leave_fewest_behind(yard: Yard, rules: Rules, budget: Budget) -> Answer:
     return answer
 
 
-def _is_forced(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) -> bool:
+def _is_forced(feasibility: Feasibility, yard: Yard, change: TrafficChange[Wagon]) -> bool:
     """Whether only wagons with too short a connection are missed, so that there is no choice."""
-    too_tight = tight_connections(feasibility.without_wagons(yard))
+    too_tight = tight_connections(feasibility.without_wagons(yard), yard)
     return change.cost == sum(wagon.count for tight in too_tight for wagon in tight.wagons)
 
 
-def _best_without(yard: Yard, change: Change[Wagon], rules: Rules, budget: Budget) -> Answer:
+def _best_without(yard: Yard, change: TrafficChange[Wagon], rules: Rules, budget: Budget) -> Answer:
     """The best plan for this one choice of wagons."""
     assert change.plan is not None and change.costs is not None
-    answer = solve_problem(translate(without_wagons(yard, change.costs), rules), budget)
+    served = without_wagons(yard, change.costs)
+    answer = answer_of(solve_problem(translate(served, rules), budget), served, rules)
     if answer.plan is None:
         answer = replace(answer, status=Status.FEASIBLE)
     return replace(answer, plan=_on(yard, answer.plan or change.plan, change.costs))
 
 
-def _lowest_peak(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) -> Answer:
+def _lowest_peak(feasibility: Feasibility, yard: Yard, change: TrafficChange[Wagon]) -> Answer:
     """Ask for a lower peak with no more wagons missed, until that is impossible or too hard."""
     while True:
         plan = _best_without(yard, change, feasibility.rules, feasibility.budget.part()).plan
@@ -86,7 +86,7 @@ def _lowest_peak(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) ->
             return Answer(Status.FEASIBLE, plan)
 
 
-def _fewest_shifts(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) -> Answer:
+def _fewest_shifts(feasibility: Feasibility, yard: Yard, change: TrafficChange[Wagon]) -> Answer:
     """The engine's bounds are for one choice of wagons; only a small yard gets a proof for all."""
     budget, rules = feasibility.budget, feasibility.rules
     plan = _best_without(yard, change, rules, budget).plan
@@ -98,7 +98,7 @@ def _fewest_shifts(feasibility: Feasibility, yard: Yard, change: Change[Wagon]) 
         work, shifts = feasibility.tuning.missed_work[0], model.objectives.shifts()
         solution = model.solve(work, shifts, under=plan.shifts, with_lp=True)
         bound = plan.shifts if solution.status == Status.INFEASIBLE else max(bound, solution.bound)
-        plan = to_plan(solution.schedule) if solution.schedule else plan
+        plan = to_plan(solution.schedule, yard, rules) if solution.schedule else plan
     budget.history[:] = [step._replace(bound=None) for step in budget.history]
     budget.record("shifts", plan.shifts, bound)
     return Answer(status_of(True, plan.shifts == bound), plan, shifts_bound=bound)
@@ -123,7 +123,7 @@ def send_onward(plan: Plan, rules: Rules, budget: Budget) -> Plan:
         for w in missed
     }
     state = ReplanState(plan, plan.yard, begins, rules=held, ruled_out=closed)
-    onward = repair(state, budget.part(effort=budget.tuning.replan.wagon_effort)).plan
+    onward = repair(state, budget.part(effort=budget.tuning(ReplanTuning).wagon_effort)).plan
     if onward is None or (onward.shifts or 0) > (plan.shifts or 0):
         return plan
     return replace(onward, proof=plan.proof) if onward.missed_count == plan.missed_count else plan

@@ -7,24 +7,26 @@ from functools import cache
 from typing import NamedTuple
 
 from humpyard.clock import Span, daily_span, day_of, show_span, to_datetime
+from humpyard.planning.diagnosis.feasibility import excerpt
 from humpyard.planning.diagnosis.findings import Conflict
-from humpyard.planning.diagnosis.variants import excerpt
-from humpyard.planning.diagnosis.words import count, listed, sentence, timed
 from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.parts import Job
 from humpyard.scheduling.problem import Problem
 from humpyard.solvers.bounds.shifts import Shortage
-from humpyard.translate.hours import staffed_periods
+from humpyard.translate.hours import eligible_pools, is_eligible, staffed_periods
+from humpyard.translate.to_problem import unloading_job, work_of
 from humpyard.yard.parts import DEP, Task, TrainId, Wagon
+from humpyard.yard.words import count, listed, sentence, timed
 from humpyard.yard.yard import Yard
 
 
 def impossible_tasks(far_sighted: Problem, yard: Yard) -> Iterator[Conflict]:
     seen = set()
-    for train, task, minutes, calendar, *_ in far_sighted.jobs:
-        if task not in seen and calendar.at_or_after(far_sighted.horizon[0]) == NEVER:
+    for job in far_sighted.jobs:
+        (train, task), minutes = work_of(job), job.duration
+        if task not in seen and job.calendar.at_or_after(far_sighted.horizon[0]) == NEVER:
             name = f"{task.name!r} ({count(minutes, 'minute')} on {task.site})"
-            is_staffed = far_sighted.rules.has_crews and task.agents > 0
+            is_staffed = far_sighted.has_crews and task.agents > 0
             crews = _why_no_crew(far_sighted, yard, task, minutes) if is_staffed else None
             hours = " and the rosters' hours" if is_staffed else ""
             yield Conflict(
@@ -36,7 +38,7 @@ def impossible_tasks(far_sighted: Problem, yard: Yard) -> Iterator[Conflict]:
                 _with_its_wagons(yard, {train}),
                 sites=(task.site,),
                 machines=task.machines,
-                rosters=tuple(r.name for r in yard.rosters if crews and task.site in r.sites),
+                rosters=tuple(r.name for r in yard.rosters if crews and is_eligible(r, task)),
                 irreducible=minutes == task.duration,
             )
             seen.add(task)
@@ -45,8 +47,8 @@ def impossible_tasks(far_sighted: Problem, yard: Yard) -> Iterator[Conflict]:
 def long_trains(problem: Problem, yard: Yard) -> Iterator[Conflict]:
     for train in problem.too_large:
         length, most = yard.lengths[train], yard.by_id[train].max_length
-        limits = [f"may take only {most:g} m"] if problem.room.get(train, 0) < 0 else []
-        used = [site for site in problem.tracks if any(use.train == train for use in site.uses)]
+        limits = [f"may take only {most:g} m"] if problem.spare_length.get(train, 0) < 0 else []
+        used = [site for site in problem.tracks if any(use.owner == train for use in site.uses)]
         short = {
             site.name: max(site.sizes) for site in used if length > max(site.sizes, default=length)
         }
@@ -63,7 +65,7 @@ def long_trains(problem: Problem, yard: Yard) -> Iterator[Conflict]:
         yield Conflict("length", message, concerned, time, time, sites=tuple(short))
 
 
-class Tight(NamedTuple):
+class TightConnection(NamedTuple):
     """``path`` is each job at its earliest, as (job, waits from, starts); it may stop short."""
 
     arrival: TrainId
@@ -74,24 +76,23 @@ class Tight(NamedTuple):
     """When the departure could leave at the earliest; None if not within the horizon."""
 
 
-def tight_connections(problem: Problem) -> list[Tight]:
+def tight_connections(problem: Problem, yard: Yard) -> list[TightConnection]:
     """In order of departure."""
-    yard = problem.yard
 
     @cache
-    def earliest(arrival: TrainId, departure: TrainId) -> Tight:
-        inbound = range(problem.chain[arrival].start, problem.unloading[arrival] + 1)
+    def earliest(arrival: TrainId, departure: TrainId) -> TightConnection:
+        inbound = range(problem.chain[arrival].start, unloading_job(problem, yard, arrival) + 1)
         minute, path = yard.times[arrival], []
         for job in (*inbound, *problem.chain[departure]):
             start = problem.jobs[job].calendar.at_or_after(minute)
             if start > problem.horizon[1]:
                 path.append((job, (minute, problem.horizon[1])))
-                return Tight(arrival, departure, (), tuple(path), None)
+                return TightConnection(arrival, departure, (), tuple(path), None)
             path.append((job, (minute, start)))
             minute = start + problem.jobs[job].duration
-        return Tight(arrival, departure, (), tuple(path), minute)
+        return TightConnection(arrival, departure, (), tuple(path), minute)
 
-    late: dict[Tight, list[Wagon]] = {}
+    late: dict[TightConnection, list[Wagon]] = {}
     for wagon in yard.wagons:
         if wagon.arrival is None or wagon.departure is None:
             continue
@@ -102,7 +103,7 @@ def tight_connections(problem: Problem) -> list[Tight]:
     return sorted(found, key=lambda tight: yard.times[tight.departure])
 
 
-def short_connection(far_sighted: Problem, yard: Yard, tight: Tight) -> Conflict:
+def short_connection(far_sighted: Problem, yard: Yard, tight: TightConnection) -> Conflict:
     arrival, departure, wagons, path, ready = tight
     start, end = yard.times[arrival], yard.times[departure]
     today, work = day_of(start), sum(far_sighted.jobs[job].duration for job, _ in path)
@@ -120,7 +121,7 @@ def short_connection(far_sighted: Problem, yard: Yard, tight: Tight) -> Conflict
     causes = list(closures)
     if any(not _closures(yard, *wait) for wait in waits):
         rests = ", a break" * any(roster.break_minutes for roster in yard.rosters)
-        crews = f"a shift{rests} or " if far_sighted.rules.has_crews else ""
+        crews = f"a shift{rests} or " if far_sighted.has_crews else ""
         causes.append(f"{crews}the next allowed start")
     if ready is None:
         text += ", and could not be ready in four weeks"
@@ -165,7 +166,7 @@ def _with_its_wagons(yard: Yard, trains: Set[TrainId]) -> Yard:
 
 
 def _why_no_crew(problem: Problem, yard: Yard, task: Task, minutes: int) -> str | None:
-    knowing = [roster for roster in yard.rosters if task.site in roster.sites]
+    knowing = [roster for roster in yard.rosters if is_eligible(roster, task)]
     if not knowing:
         return f"none of them knows {task.site}"
     staffed = [roster for roster in knowing if roster.agents and roster.weekdays and roster.cycles]
@@ -175,7 +176,7 @@ def _why_no_crew(problem: Problem, yard: Yard, task: Task, minutes: int) -> str 
     hours = [daily_span(cycle.start, cycle.end) for roster in staffed for cycle in roster.cycles]
     if (longest := max(end - start for start, end in hours)) < minutes:
         return f"the longest shift on that site lasts {count(longest, 'minute')}"
-    pools = [pool for pool in problem.pools if task.site in pool.sites]
+    pools = [problem.pools[number] for number in sorted(eligible_pools(yard, task, problem.pools))]
     stretches = [end - start for pool in pools for start, end in pool.stretches]
     if (longest := max(stretches, default=minutes)) < minutes:
         return f"a break leaves at most {count(longest, 'minute')} on either side of it"
@@ -186,7 +187,7 @@ def _why_no_crew(problem: Problem, yard: Yard, task: Task, minutes: int) -> str 
 
 def _closures(yard: Yard, job: Job, wait: Span) -> list[str]:
     """The closures that a task waits for."""
-    task, since, until = job.task, wait[0], wait[1] + job.duration
+    task, since, until = work_of(job).task, wait[0], wait[1] + job.duration
     closed = [(task.site, span) for span in yard.site_closed(task.site, since, until)]
     for name in task.machines:
         closed += [(name, span) for span in yard.machine_closed(name, since, until)]

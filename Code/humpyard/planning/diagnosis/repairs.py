@@ -1,34 +1,31 @@
 """The smallest repairs of each kind, and those that change the traffic."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
-from humpyard.planning.diagnosis import variants
 from humpyard.planning.diagnosis.conflicts import first_bad_period
-from humpyard.planning.diagnosis.feasibility import Feasibility
-from humpyard.planning.diagnosis.findings import Repair
-from humpyard.planning.diagnosis.plain_conflicts import tight_connections
-from humpyard.planning.diagnosis.resource_repairs import Resources
-from humpyard.planning.diagnosis.variants import (
+from humpyard.planning.diagnosis.feasibility import (
+    Feasibility,
     delayed,
     departures_with_wagons_removed,
     excerpt,
     without_wagons,
 )
+from humpyard.planning.diagnosis.findings import Repair
+from humpyard.planning.diagnosis.plain_conflicts import tight_connections
+from humpyard.planning.diagnosis.resource_repairs import ResourceRepairs
 from humpyard.results import Status
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.cpsat.model import Model
 from humpyard.translate.plans import missed_wagons
 from humpyard.translate.to_problem import translate
+from humpyard.yard.edits import DelayDeparture, MissTrain
 from humpyard.yard.parts import TrainId, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
-
-# Repairs that change the traffic: the fewest wagons left behind, or minutes of delay.
-
 
 # The least change to the traffic that gives a yard a plan, found where the trouble is.
 #
@@ -42,7 +39,7 @@ K = TypeVar("K")
 
 
 @dataclass(frozen=True)
-class Change(Generic[K]):
+class TrafficChange(Generic[K]):
     """``costs`` has what changes: a row's wagons, or a train's minutes. None if nothing was found.
 
     No change costs less than ``bound``; ``hopeless`` means that none within the limit will do.
@@ -58,36 +55,38 @@ class Change(Generic[K]):
         return sum((self.costs or {}).values())
 
 
-class Remedy(NamedTuple, Generic[K]):
-    solve: Callable[[Yard, int, int], Change[K]]
+class TrafficRemedy(NamedTuple, Generic[K]):
+    solve: Callable[[Yard, int, int], TrafficChange[K]]
     """The least change to an excerpt that costs from one figure to another."""
     apply: Callable[[Yard, Mapping[K, int]], Yard]
 
 
-def least_change(feasibility: Feasibility, yard: Yard, remedy: Remedy[K], most: int) -> Change[K]:
+def least_change(
+    feasibility: Feasibility, yard: Yard, remedy: TrafficRemedy[K], most: int
+) -> TrafficChange[K]:
     """The change comes with a plan for the whole changed yard, and costs at most ``most``."""
-    regions: dict[frozenset[TrainId], Change[K]] = {}
+    regions: dict[frozenset[TrainId], TrafficChange[K]] = {}
     while True:
         costs = {key: cost for made in regions.values() for key, cost in (made.costs or {}).items()}
         bound = sum(made.bound for made in regions.values())
         changed = remedy.apply(yard, costs)
         answer = feasibility.ask(changed)
         if answer.plan is not None and sum(costs.values()) <= most:
-            return Change(costs, bound, plan=answer.plan)
+            return TrafficChange(costs, bound, plan=answer.plan)
         if answer.status != Status.INFEASIBLE:
-            return Change(None, bound)
+            return TrafficChange(None, bound)
         trains = set(first_bad_period(feasibility, changed))
         departures = {train for train in trains if train in yard.feeders}
         trains.update(*(yard.feeders[train] for train in departures))
         touched = [region for region in regions if not region.isdisjoint(departures)]
         region = frozenset(trains.union(*touched))
         if region in regions or feasibility.budget.over:
-            return Change(None, bound)
+            return TrafficChange(None, bound)
         floor = sum(regions.pop(old).bound for old in touched)
         others = bound - floor
         change = remedy.solve(excerpt(yard, region), max(1, floor), most - others)
         if change.costs is None:
-            return Change(None, others + max(1, floor), change.hopeless)
+            return TrafficChange(None, others + max(1, floor), change.hopeless)
         regions[region] = change
 
 
@@ -96,19 +95,19 @@ def least_change(feasibility: Feasibility, yard: Yard, remedy: Remedy[K], most: 
 
 def fewest_wagons(
     feasibility: Feasibility, yard: Yard, work: float, most: int | None = None
-) -> Change[Wagon]:
+) -> TrafficChange[Wagon]:
     """``work`` limits each solver call."""
-    too_tight = tight_connections(feasibility.without_wagons(yard))
+    too_tight = tight_connections(feasibility.without_wagons(yard), yard)
     lost = {wagon: wagon.count for tight in too_tight for wagon in tight.wagons}
     room = (sum(w.count for w in yard.wagons) if most is None else most) - sum(lost.values())
-    remedy = Remedy(partial(_miss, feasibility, work), without_wagons)
+    remedy = TrafficRemedy(partial(_miss, feasibility, work), without_wagons)
     return _on_top_of(lost, least_change(feasibility, without_wagons(yard, lost), remedy, room))
 
 
-def fewest_minutes(feasibility: Feasibility, yard: Yard, work: float) -> Change[TrainId]:
+def fewest_minutes(feasibility: Feasibility, yard: Yard, work: float) -> TrafficChange[TrainId]:
     if (late := unavoidable_delays(feasibility, yard)) is None:
-        return Change(None, hopeless=True)
-    remedy = Remedy(partial(_delay, feasibility, work), delayed)
+        return TrafficChange(None, hopeless=True)
+    remedy = TrafficRemedy(partial(_delay, feasibility, work), delayed)
     most = feasibility.tuning.longest_delay
     return _on_top_of(late, least_change(feasibility, delayed(yard, late), remedy, most))
 
@@ -116,7 +115,7 @@ def fewest_minutes(feasibility: Feasibility, yard: Yard, work: float) -> Change[
 def unavoidable_delays(feasibility: Feasibility, yard: Yard) -> dict[TrainId, int] | None:
     """What short connections call for; None if one of them cannot be made even weeks later."""
     late: dict[TrainId, int] = {}
-    for tight in tight_connections(feasibility.far_sighted(yard)):
+    for tight in tight_connections(feasibility.far_sighted(yard), yard):
         if tight.ready is None:
             return None
         train = tight.departure
@@ -126,22 +125,22 @@ def unavoidable_delays(feasibility: Feasibility, yard: Yard) -> dict[TrainId, in
 
 def _miss(
     feasibility: Feasibility, work: float, yard: Yard, floor: int, most: int
-) -> Change[Wagon]:
+) -> TrafficChange[Wagon]:
     if floor > most:
-        return Change(None, hopeless=True)
+        return TrafficChange(None, hopeless=True)
     model = feasibility.with_optional_wagons(yard)
     cost = model.objectives.known_to_reach(model.objectives.left_behind(), floor, most)
     if (solution := model.solve(work, cost)).schedule is None:
-        return Change(None, floor, solution.status == Status.INFEASIBLE)
-    return Change(
-        {missed.wagon: missed.wagon.count for missed in missed_wagons(solution.schedule)},
+        return TrafficChange(None, floor, solution.status == Status.INFEASIBLE)
+    return TrafficChange(
+        {missed.wagon: missed.wagon.count for missed in missed_wagons(solution.schedule, yard)},
         solution.bound,
     )
 
 
 def _delay(
     feasibility: Feasibility, work: float, yard: Yard, floor: int, most: int
-) -> Change[TrainId]:
+) -> TrafficChange[TrainId]:
     """Short delays keep the windows narrow and the search quick, so they are tried first."""
     while floor <= most:
         limit = min(most, floor + max(feasibility.tuning.first_delay, 2 * floor))
@@ -155,15 +154,15 @@ def _delay(
         cost = model.objectives.known_to_reach(model.objectives.delay(), floor, limit)
         if (solution := model.solve(work, cost)).schedule:
             starts, due = solution.schedule.starts, problem.timetabled
-            late = {problem.jobs[j].train: starts[j] - due[j] for j in due if starts[j] > due[j]}
-            return Change(late, solution.bound)
+            late = {problem.jobs[j].owner: starts[j] - due[j] for j in due if starts[j] > due[j]}
+            return TrafficChange(late, solution.bound)
         if solution.status != Status.INFEASIBLE:
-            return Change(None, floor)
+            return TrafficChange(None, floor)
         floor = limit + 1
-    return Change(None, hopeless=True)
+    return TrafficChange(None, hopeless=True)
 
 
-def _on_top_of(first: Mapping[K, int], change: Change[K]) -> Change[K]:
+def _on_top_of(first: Mapping[K, int], change: TrafficChange[K]) -> TrafficChange[K]:
     costs = None if change.costs is None else Counter(first) + Counter(change.costs)
     return replace(change, costs=costs, bound=change.bound + sum(first.values()))
 
@@ -198,15 +197,15 @@ def find_repairs(feasibility: Feasibility, yard: Yard) -> tuple[list[Repair], li
 
     wagons = fewest_wagons(feasibility, yard, work)
     if wagons.plan and wagons.costs:
-        changes, least = variants.misses(yard, wagons.costs), wagons.cost == wagons.bound
-        repairs.append(variants.repair(changes, least, wagons.plan, feasibility.rules.max_peak))
+        misses, least = _misses(yard, wagons.costs), wagons.cost == wagons.bound
+        repairs.append(Repair.of(misses, yard, least, wagons.plan, feasibility.rules.max_peak))
     else:
         none_by("leaving wagons behind", wagons.hopeless)
 
     minutes = fewest_minutes(feasibility, yard, work)
     if minutes.plan and minutes.costs:
-        changes, least = variants.delays(yard, minutes.costs), minutes.cost == minutes.bound
-        repairs.append(variants.repair(changes, least, minutes.plan, feasibility.rules.max_peak))
+        delays, least = _delays(yard, minutes.costs), minutes.cost == minutes.bound
+        repairs.append(Repair.of(delays, yard, least, minutes.plan, feasibility.rules.max_peak))
     else:
         hours = feasibility.tuning.longest_delay // 60
         none_by(f"later departures (up to {hours} hours in all)", minutes.hopeless)
@@ -221,5 +220,18 @@ def find_repairs(feasibility: Feasibility, yard: Yard) -> tuple[list[Repair], li
     return repairs, notes
 
 
-def _resources(feasibility: Feasibility, yard: Yard, late: Mapping[TrainId, int]) -> Resources:
-    return Resources(feasibility, delayed(yard, late), variants.delays(yard, late))
+def _resources(
+    feasibility: Feasibility, yard: Yard, late: Mapping[TrainId, int]
+) -> ResourceRepairs:
+    return ResourceRepairs(feasibility, yard, _delays(yard, late))
+
+
+def _delays(yard: Yard, minutes: Mapping[TrainId, int]) -> list[DelayDeparture]:
+    """In order of departure."""
+    return [DelayDeparture(train, minutes[train]) for train in yard.times if minutes.get(train)]
+
+
+def _misses(yard: Yard, wagons: Iterable[Wagon]) -> list[MissTrain]:
+    """In order of departure, and then of name."""
+    leaves = {wagon: yard.times[wagon.departure] for wagon in wagons if wagon.departure}
+    return [MissTrain(wagon) for wagon in sorted(leaves, key=lambda w: (leaves[w], w.id))]

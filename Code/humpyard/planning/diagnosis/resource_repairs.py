@@ -1,242 +1,218 @@
 """Repairs that leave the traffic alone: more or longer tracks, more agents or machines."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import ceil, floor
-from typing import NamedTuple
 
-from humpyard.planning.diagnosis import variants
-from humpyard.planning.diagnosis.feasibility import Feasibility
+from humpyard.planning.diagnosis.feasibility import Feasibility, ample_agents
 from humpyard.planning.diagnosis.findings import Repair
-from humpyard.planning.diagnosis.variants import ample_agents, with_agents, with_tracks
 from humpyard.results import Status
-from humpyard.solvers.answer import Answer
 from humpyard.solvers.bounds.shifts import find_shortages
-from humpyard.yard.changes import with_track_length
+from humpyard.translate.hours import is_eligible
+from humpyard.translate.plans import Answer
+from humpyard.yard import edits
 from humpyard.yard.checker import check
 from humpyard.yard.parts import Roster, Site
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
 
-class Dial(NamedTuple):
-    """A figure that can be raised by up to ``most``.
+@dataclass(frozen=True, eq=False)
+class Capacity:
+    """A whole figure that can be raised from ``now`` by up to ``most``."""
 
-    A roster learns ``site`` by a step of one. A track of ``site`` is lengthened to whole metres.
-    """
-
-    kind: str
-    name: str
-    now: float
+    now: int
     most: int
-    site: str = ""
-
-    def after(self, step: int) -> int:
-        return floor(self.now) + step
-
-
-Steps = Mapping[Dial, int]
+    edit: Callable[[int], edits.Remedy]
+    """Gives the edit that sets the figure."""
+    needed_by: Callable[[Plan], int] | None = None
+    """Gives a figure that is high enough for a plan, where the plan can tell."""
 
 
-@dataclass(frozen=True)
-class Resources:
-    """``made`` are changes that the yard has had already, and that every repair includes."""
+Rises = Mapping[Capacity, int]
 
-    feasibility: Feasibility
-    yard: Yard
-    made: list[variants.Worded]
+
+class ResourceRepairs:
+    """``made`` are edits of the ``original`` yard that every repair includes."""
+
+    def __init__(
+        self, feasibility: Feasibility, original: Yard, made: Sequence[edits.Remedy]
+    ) -> None:
+        self.feasibility, self.original, self.made = feasibility, original, made
+        self.yard = edits.edited(original, made)
 
     def repairs(self) -> Iterator[Repair]:
         """One for each figure that is enough alone; if none is, one that raises several.
 
         Machines are dear, so one is only offered alone.
         """
-        if self.ask({}).plan is not None:
+        if self._ask({}).plan is not None:
             return
-        alone = [found for dial in self._dials() if (found := self._least([dial]))]
-        alone += filter(None, map(self._least_lengthening, self.yard.sites))
-        yield from alone or filter(None, [self._more_agents() or self._least(self._joint_dials())])
-        yield from filter(None, (self._least([dial]) for dial in self._unit_dials()))
+        tried = [self._least([capacity]) for capacity in self._capacities()]
+        tried += [self._least_lengthening(site) for site in self.yard.sites]
+        if not any(tried):
+            tried.append(self._more_agents() or self._least(self._joint_capacities()))
+        tried += [self._least([capacity]) for capacity in self._units()]
+        yield from filter(None, tried)
 
     def last_resort(self) -> Repair | None:
         """A repair that may raise every figure, the machines' too."""
-        return self._least([*self._unit_dials(), *self._joint_dials()])
+        return self._least([*self._units(), *self._joint_capacities()])
 
     def unlimited(self) -> tuple[Feasibility, Yard]:
         """The rules and the yard with every figure but the machines' raised past any need."""
-        return self._with({dial: dial.most for dial in self._joint_dials()})
+        return self._with({capacity: capacity.most for capacity in self._joint_capacities()})
 
-    def ask(self, steps: Steps) -> Answer:
-        feasibility, yard = self._with(steps)
+    def _ask(self, rises: Rises) -> Answer:
+        feasibility, yard = self._with(rises)
         return feasibility.ask(yard)
 
-    def _with(self, steps: Steps) -> tuple[Feasibility, Yard]:
-        yard = self.yard
-        for dial, step in steps.items():
-            if step:
-                yard = _raised(yard, dial, dial.after(step))
-        return self.feasibility.capped(self._cap(steps)), yard
+    def _with(self, rises: Rises) -> tuple[Feasibility, Yard]:
+        return self.feasibility.edited(self.yard, _edits_for(rises))
 
-    def _joint_dials(self) -> list[Dial]:
+    def _joint_capacities(self) -> list[Capacity]:
         """Lengths come first, since tracks that are added are as long as the longest."""
-        longest = [dial for site in self.yard.sites for dial in self._length_dials(site)[-1:]]
-        return [*longest, *self._dials()]
+        longest = [capacity for site in self.yard.sites for capacity in self._lengths(site)[-1:]]
+        return [*longest, *self._capacities()]
 
-    def _unit_dials(self) -> list[Dial]:
+    def _units(self) -> Iterator[Capacity]:
         jobs = len(self.yard.trains) * len(self.yard.tasks)
-        return [Dial("units", machine.name, machine.units, jobs) for machine in self.yard.machines]
+        for machine in self.yard.machines:
+            edit, needed = partial(edits.SetUnits, machine.name), partial(_units_used, machine.name)
+            yield Capacity(machine.units, jobs, edit, needed)
 
-    def _length_dials(self, site: Site) -> list[Dial]:
+    def _lengths(self, site: Site) -> list[Capacity]:
         """One for a track of each length that is too short for some train, the shortest first."""
-        longest = (
-            ceil(max(self.yard.lengths.values()) / 100)
-            if self.feasibility.rules.counts_tracks
-            else 0
-        )
-        tracks = {t.length: t.name for t in site.named_tracks if t.length and t.length < longest}
-        return [Dial("length", tracks[m], m, longest - floor(m), site.name) for m in sorted(tracks)]
+        if not self.feasibility.rules.counts_tracks:
+            return []
+        longest = ceil(max(self.yard.lengths.values()) / 100)
+        names = {track.length: track.name for track in site.named_tracks if track.length}
+        capacities = []
+        for metres in sorted(names):
+            if metres < longest:
+                edit = partial(edits.SetTrackLength, site.name, names[metres])
+                capacities.append(Capacity(floor(metres), longest - floor(metres), edit))
+        return capacities
 
     def _least_lengthening(self, site: Site) -> Repair | None:
         """The track that needs the fewest metres."""
-        found = filter(None, (self._least([dial]) for dial in self._length_dials(site)))
+        found = filter(None, (self._least([capacity]) for capacity in self._lengths(site)))
         return min(found, key=_metres_added, default=None)
 
-    def _dials(self) -> Iterator[Dial]:
-        yard, cap = self.yard, self.feasibility.rules.max_peak
-        if cap is not None:
-            yield Dial("max_peak", yard.formation.name, cap, len(yard.departures))
-        for site in yard.sites if self.feasibility.rules.counts_tracks else ():
-            lost = sum(tracks for _, _, tracks in yard.lost_tracks(site.name))
-            yield Dial("tracks", site.name, site.tracks, len(yard.trains) + lost)
+    def _capacities(self) -> Iterator[Capacity]:
+        """The cap, the tracks, the trains' lengths, the agents, and the sites that nobody knows."""
+        yard, rules = self.yard, self.feasibility.rules
+        if (cap := rules.max_peak) is not None:
+            edit = partial(edits.RaiseMaxPeak, cap)
+            yield Capacity(cap, len(yard.departures), edit, lambda plan: plan.peak)
+        if rules.counts_tracks:
+            yield from map(self._tracks, yard.sites)
         for train in yard.departures:
-            if (most := train.max_length) and (metres := ceil(yard.lengths[train.id] / 100)) > most:
-                yield Dial("max_length", train.id.label, most, metres - floor(most))
-        known = {site for roster in yard.rosters for site in roster.sites}
-        for roster in yard.rosters if self.feasibility.rules.has_crews else ():
-            yield Dial("agents", roster.name, roster.agents, ample_agents(yard))
-            for name in sorted({task.site for task in yard.tasks if task.agents} - known):
-                yield Dial("training", roster.name, 0, 1, name)
+            metres = ceil(yard.lengths[train.id] / 100)
+            if train.max_length and metres > train.max_length:
+                now = floor(train.max_length)
+                yield Capacity(now, metres - now, partial(edits.SetMaxLength, train.id))
+        if rules.has_crews:
+            unknown = {
+                task.site
+                for task in yard.tasks
+                if task.agents and not any(is_eligible(roster, task) for roster in yard.rosters)
+            }
+            for roster in yard.rosters:
+                yield self._agents(roster)
+                for site in sorted(unknown):
+                    yield _training(roster.name, site)
+
+    def _tracks(self, site: Site) -> Capacity:
+        lost = sum(tracks for _, _, tracks in self.yard.lost_tracks(site.name))
+        most, edit = len(self.yard.trains) + lost, partial(edits.SetTracks, site.name)
+        return Capacity(site.tracks, most, edit, lambda plan: plan.peaks[site.name] + lost)
+
+    def _agents(self, roster: Roster) -> Capacity:
+        edit, needed = partial(edits.SetAgents, roster.name), partial(_agents_used, roster.name)
+        return Capacity(roster.agents, ample_agents(self.yard), edit, needed)
 
     def _more_agents(self) -> Repair | None:
         """Start from what counting calls for, since there is time for only a few crew searches."""
         lacking = agents_lacking(self.feasibility, self.yard)
-        dials = [dial for dial in self._dials() if dial.kind == "agents" and lacking[dial.name]]
-        for spare in self.feasibility.tuning.spare_agents if dials else ():
-            steps = {dial: lacking[dial.name] + spare for dial in dials}
-            if self.ask(steps).plan is not None:
-                return self._least(dials, steps)
+        short = {self._agents(r): lacking[r.name] for r in self.yard.rosters if lacking[r.name]}
+        if not short:
+            return None
+        for spare in self.feasibility.tuning.spare_agents:
+            rises = {capacity: agents + spare for capacity, agents in short.items()}
+            if self._ask(rises).plan is not None:
+                return self._least(list(short), rises)
         return None
 
-    def _least(self, dials: list[Dial], start: Steps | None = None) -> Repair | None:
+    def _least(self, capacities: list[Capacity], start: Rises | None = None) -> Repair | None:
         """Raise these together until there is a plan, then lower each as far as it will go."""
-        if (steps := self._enough(start or {dial: dial.most for dial in dials})) is None:
+        rises = self._enough(start or {capacity: capacity.most for capacity in capacities})
+        if rises is None:
             return None
-        for dial in dials:
-            low = -1
-            while steps[dial] - low > 1:
-                # Most repairs are small, so small steps are tried first.
-                step = min(max(low + 1, 2 * low), (low + steps[dial]) // 2)
-                if (fewer := self._enough({**steps, dial: step})) is None:
-                    low = step
+        for capacity in capacities:
+            too_low = -1
+            while rises[capacity] - too_low > 1:
+                # Most repairs are small, so small rises are tried first.
+                rise = min(max(too_low + 1, 2 * too_low), (too_low + rises[capacity]) // 2)
+                if (lower := self._enough({**rises, capacity: rise})) is None:
+                    too_low = rise
                 else:
-                    steps = fewer
-        changed = [dial for dial in dials if steps[dial]]
-        plan = self.ask(steps).plan
-        if plan is None or not changed:
+                    rises = lower
+        raised, plan = [c for c in capacities if rises[c]], self._ask(rises).plan
+        if plan is None or not raised:
             return None
-        less = (self.ask({**steps, dial: steps[dial] - 1}) for dial in changed)
-        smallest = all(answer.status == Status.INFEASIBLE for answer in less)
-        changes = [_worded(dial, dial.after(steps[dial])) for dial in changed]
-        return variants.repair(self.made + changes, smallest, plan, self._cap(steps))
+        with_less = (self._ask({**rises, capacity: rises[capacity] - 1}) for capacity in raised)
+        smallest = all(answer.status == Status.INFEASIBLE for answer in with_less)
+        max_peak = self._with(rises)[0].rules.max_peak
+        return Repair.of([*self.made, *_edits_for(rises)], self.original, smallest, plan, max_peak)
 
-    def _enough(self, steps: Steps) -> dict[Dial, int] | None:
-        """If the steps give a plan: the same, less whatever that plan leaves unused."""
-        answer = self.ask(steps)
+    def _enough(self, rises: Rises) -> dict[Capacity, int] | None:
+        """If the rises give a plan: the same, less whatever that plan leaves unused."""
+        answer = self._ask(rises)
         if answer.plan is None:
             return None
-        used = {
-            dial: min(step, max(0, _in_use(answer.plan, dial) - dial.after(0)))
-            for dial, step in steps.items()
-        }
+        used = dict(rises)
+        for capacity, rise in rises.items():
+            if capacity.needed_by:
+                used[capacity] = min(rise, max(0, capacity.needed_by(answer.plan) - capacity.now))
         feasibility, yard = self._with(used)
         plan = replace(answer.plan, yard=yard)
         # With named tracks, the plan may use those that were added though it has others to spare.
         if any(site.named_tracks for site in yard.sites) and not check(plan).valid:
-            return dict(steps)
+            return dict(rises)
         feasibility.learn(yard, replace(answer, plan=plan))
         return used
 
-    def _cap(self, steps: Steps) -> int | None:
-        caps = (dial.after(step) for dial, step in steps.items() if dial.kind == "max_peak")
-        return next(caps, self.feasibility.rules.max_peak)
+
+def _edits_for(rises: Rises) -> list[edits.Remedy]:
+    return [capacity.edit(capacity.now + rise) for capacity, rise in rises.items() if rise]
 
 
-def _raised(yard: Yard, dial: Dial, figure: int) -> Yard:
-    name = dial.name
-    match dial.kind:
-        case "tracks":
-            return with_tracks(yard, {name: figure})
-        case "agents":
-            return with_agents(yard, {name: figure})
-        case "training":
-            rosters = [
-                replace(r, sites=(*r.sites, dial.site)) if r.name == name else r
-                for r in yard.rosters
-            ]
-            return replace(yard, rosters=tuple(rosters))
-        case "units":
-            machines = [replace(m, units=figure) if m.name == name else m for m in yard.machines]
-            return replace(yard, machines=tuple(machines))
-        case "length":
-            sites = [
-                with_track_length(s, name, figure) if s.name == dial.site else s for s in yard.sites
-            ]
-            return replace(yard, sites=tuple(sites))
-        case "max_length":
-            trains = [
-                replace(t, max_length=figure) if t.id.label == name else t for t in yard.trains
-            ]
-            return replace(yard, trains=tuple(trains))
-    return yard
+def _training(roster: str, site: str) -> Capacity:
+    """Its figure is 1 if the roster knows the site."""
+
+    def is_needed(plan: Plan) -> bool:
+        shifts = [work for shift, work in plan.by_shift.items() if shift.roster == roster]
+        return any(activity.task.site == site for work in shifts for activity in work)
+
+    return Capacity(0, 1, lambda _: edits.TeachSite(roster, site), is_needed)
 
 
-def _worded(dial: Dial, figure: int) -> variants.Worded:
-    match dial.kind:
-        case "training":
-            return variants.training(dial.name, dial.site)
-        case "length":
-            return variants.longer_track(dial.site, dial.name, dial.now, figure)
-        case "max_length":
-            return variants.longer_train(dial.name, dial.now, figure)
-    return variants.increase(dial.kind, dial.name, dial.after(0), figure)
+def _agents_used(roster: str, plan: Plan) -> int:
+    days = [shift.day for shift in plan.by_shift if shift.roster == roster]
+    days += [day for name, day in plan.yard.disruptions.absences if name == roster]
+    return max(Counter(days).values(), default=0)
+
+
+def _units_used(machine: str, plan: Plan) -> int:
+    return max((units.get(machine, 0) for units in plan.units.values()), default=0)
 
 
 def _metres_added(repair: Repair) -> float:
-    _, _, before, after = repair.changes[-1]
-    return float(after or 0) - float(before or 0)
-
-
-def _in_use(plan: Plan, dial: Dial) -> int:
-    """A figure that is high enough for the plan."""
-    if dial.kind == "agents":
-        days = [shift.day for shift in plan.by_shift if shift.roster == dial.name]
-        days += [day for roster, day in plan.yard.disruptions.absences if roster == dial.name]
-        return max(Counter(days).values(), default=0)
-    if dial.kind == "training":
-        crew = (
-            a for shift, work in plan.by_shift.items() if shift.roster == dial.name for a in work
-        )
-        return int(any(done.task.site == dial.site for done in crew))
-    if dial.kind == "units":
-        return max((units.get(dial.name, 0) for units in plan.units.values()), default=0)
-    if dial.kind in ("length", "max_length"):
-        return dial.after(dial.most)
-    lost = plan.yard.lost_tracks(dial.name) if dial.kind == "tracks" else []
-    return plan.peaks[dial.name] + sum(tracks for _, _, tracks in lost)
-
-
-# A first guess at the agents that a yard lacks, made by counting, which costs no search.
+    change = repair.changes[-1]
+    return float(change.after or 0) - float(change.before or 0)
 
 
 def agents_lacking(feasibility: Feasibility, yard: Yard) -> Counter[str]:
@@ -246,8 +222,8 @@ def agents_lacking(feasibility: Feasibility, yard: Yard) -> Counter[str]:
     """
     added: Counter[str] = Counter()
     while not feasibility.budget.over:
-        agents = {roster.name: roster.agents + added[roster.name] for roster in yard.rosters}
-        problem = feasibility.problem(with_agents(yard, agents))
+        more = [edits.SetAgents(name, yard.roster(name).agents + added[name]) for name in added]
+        problem = feasibility.problem(edits.edited(yard, more))
         shortages = [] if problem.impossible else list(find_shortages(problem, feasibility.budget))
         short = {max(map(yard.roster, s.rosters), key=_reach).name for s in shortages if s.rosters}
         if not short:

@@ -1,28 +1,125 @@
 """The fewest stale departures, then the fewest tight margins, then little needless standing.
 
-Single jobs slide first, which is quick and meets most of the weightiest wishes. CP-SAT then frees
-the jobs round the wishes that are left, and last the jobs slide towards their ideal starts. Every
-step keeps the peak and the agents, and is counted in work, so the polish repeats unless the clock
-cuts it short.
+Single jobs slide first, which is quick and meets most of the margins that matter most. CP-SAT then
+frees the jobs round the margins that are left, and last the jobs slide towards their ideal starts.
+Every step keeps the peak and the agents, and is counted in work, so the polish repeats unless the
+clock cuts it short.
 """
 
+import warnings
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import inf
+from typing import NamedTuple
 
+from humpyard.clock import DAY as DAY
+from humpyard.clock import HOUR as HOUR
 from humpyard.clock import Span
 from humpyard.planning.polish.slides import Slides
 from humpyard.results import Status
+from humpyard.scheduling.features import ANY_YARD, Feature
+from humpyard.scheduling.features import REPORTS as REPORTS
+from humpyard.scheduling.features import Features as Features
+from humpyard.scheduling.features import require_support as require_support
+from humpyard.scheduling.parts import SoftConstraint
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
-from humpyard.translate.margins import SoftConstraint, ideal_starts, margin_constraints
-from humpyard.translate.plans import from_plan, to_plan
-from humpyard.tuning import Sweep
+from humpyard.translate.margins import ideal_starts, margin_constraints
+from humpyard.translate.plans import Answer, from_plan, to_plan
+from humpyard.translate.rules import Rules
+from humpyard.yard.checker import checked
 from humpyard.yard.plan import Plan
+
+SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS}
+
+
+class Sweep(NamedTuple):
+    """One pass of the polish through the horizon, with windows of so many ``jobs``.
+
+    ``by_cores`` starts from every wish being met, which settles an easy window at once, but gives
+    nothing for a hard one. Without it, the search starts from the plan.
+    """
+
+    jobs: int
+    work_per_job: float
+    by_cores: bool = False
+
+
+@dataclass(frozen=True)
+class PolishTuning:
+    """The search for margins, once the milestone's objectives are settled."""
+
+    share: float = 0.05
+    """The share of a time limit or an effort that is kept for it, at most."""
+    share_for_slides: float = 0.1
+    """The share of an effort that is kept for the slides besides, at most."""
+    most_per_task: float = 4e-3
+    """Seconds or effort that are kept for each task, at most: it seldom has a use for more."""
+    sweeps: tuple[Sweep, ...] = (
+        Sweep(200, 2e-5, by_cores=True),
+        Sweep(60, 1e-4),
+        Sweep(120, 1e-4),
+        Sweep(400, 5e-5, by_cores=True),
+        Sweep(240, 1e-4),
+        Sweep(800, 4e-5, by_cores=True),
+    )
+    """The first meets most wishes, small ones help crowded yards, and the last settles a week."""
+    crew_sweeps: tuple[Sweep, ...] = (Sweep(50, 5e-5), Sweep(30, 2e-4), Sweep(120, 1e-4))
+    """The same with crews, whose models are far harder."""
+    cycles: int = 3
+    """Times that the sweeps are made, for as long as they gain something."""
+    overlap: float = 0.4
+    """The share of a window that comes before its first unmet wish."""
+    most_overlap: int = 100
+    """Jobs. About a day of a usual yard, beyond which jobs seldom bear on a wish."""
+    slide_seconds: float = 2e-4
+    """Seconds for each task that are kept for the last slides, and for naming the plan."""
+    crew_slide_seconds: float = 6e-4
+    """The same with crews, where jobs also pass from agent to agent."""
+    grace: float = 0.3
+    """Seconds for which jobs may still slide if the search has used up the time limit."""
+    grace_after_ctrl_c: float = 1.0
+    """The same after Ctrl-C, which is the usual end of a search on a crowded yard."""
+
+
+def search_budget(budget: Budget, tasks: int) -> Budget:
+    """All of a budget but the small part that is kept for polishing a plan of so many tasks."""
+    tuning = budget.tuning(PolishTuning)
+
+    def less_the_polish(total: float) -> float:
+        return total - min(tuning.share * total, tuning.most_per_task * tasks)
+
+    effort = budget.effort
+    if effort is not None:
+        for_slides = min(tuning.share_for_slides * effort, tuning.crew_slide_seconds * tasks)
+        effort = less_the_polish(effort) - for_slides
+    part = budget.part(effort=effort)
+    part.time_limit, part.history = less_the_polish(budget.time_limit), budget.history
+    return part
+
+
+def polished(answer: Answer, buffer: int, budget: Budget) -> Answer:
+    """The answer with its plan polished. If the polish fails, the plan is kept as it is."""
+    if answer.plan is None:
+        return answer
+    try:
+        plan = checked(polish(answer.plan, buffer, budget))
+    except Exception as error:
+        message = f"the plan is not polished, because of a fault in humpyard: {error!r}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return answer
+    # An objective that was not proved may have fallen on the way, even as far as its bound.
+    objective = Rules.of(plan).objective
+    if objective is None or getattr(plan, objective) == getattr(answer.plan, objective):
+        return replace(answer, plan=plan)
+    best, bound = getattr(plan, objective), getattr(answer, f"{objective}_bound")
+    budget.record(objective, best, bound)
+    is_proved = best == bound and not answer.none_as_booked
+    return replace(answer, plan=plan, status=Status.OPTIMAL if is_proved else answer.status)
 
 
 def polish(plan: Plan, buffer: int, budget: Budget) -> Plan:
@@ -30,72 +127,78 @@ def polish(plan: Plan, buffer: int, budget: Budget) -> Plan:
 
     With no time left, as after Ctrl-C, jobs still slide if that takes only a moment.
     """
-    tuning, tasks = budget.tuning.polish, len(plan.activities)
+    tuning, tasks = budget.tuning(PolishTuning), len(plan.activities)
     grace = tuning.grace_after_ctrl_c if budget.interrupted else tuning.grace
     if not tasks or tuning.slide_seconds * tasks > budget.remaining + grace:
         return plan
-    schedule = from_plan(plan)
+    yard, schedule = plan.served_yard, from_plan(plan)
     problem, cap = schedule.problem, schedule.peak
-    soft_constraints: dict[int, list[SoftConstraint]] = defaultdict(list)
-    for soft_constraint in margin_constraints(problem, buffer):
-        for job in (
-            sorted(soft_constraint.jobs) if soft_constraint.is_possible(problem.window) else ()
-        ):
-            soft_constraints[job].append(soft_constraint)
+    if not problem.features <= SUPPORTS:
+        return plan
+    margins: dict[int, list[SoftConstraint]] = defaultdict(list)
+    for margin in margin_constraints(problem, yard, buffer):
+        if margin.is_possible(problem.window):
+            for job in sorted(margin.jobs):
+                margins[job].append(margin)
 
     def slid(schedule: Schedule, ideal: Mapping[int, int]) -> Schedule:
         allowed = budget if budget.remaining > grace else Budget(grace)
-        return Slides(schedule, cap, soft_constraints, ideal, allowed).run()
+        return Slides(schedule, cap, margins, ideal, allowed).run()
 
-    windows = WindowSearch(slid(schedule, {}), cap, soft_constraints)
-    sweeping = budget.part(effort=None if budget.effort is None else budget.left)
-    sweeping.time_limit -= tasks * (
-        tuning.crew_slide_seconds if problem.pools else tuning.slide_seconds
-    )
+    schedule = slid(schedule, {})
+    schedule = _swept(WindowSearch(schedule, cap, margins), budget)
+    schedule = slid(schedule, ideal_starts(problem, yard, buffer))
+    return replace(to_plan(schedule, yard, Rules.of(plan)), yard=plan.yard, missed=plan.missed)
+
+
+def _swept(search: "WindowSearch", budget: Budget) -> Schedule:
+    """Sweep the horizon for as long as that gains, and leave time for the last slides."""
+    tuning, problem = budget.tuning(PolishTuning), search.problem
+    sweeps, seconds_a_job = tuning.sweeps, tuning.slide_seconds
+    if problem.pools:
+        sweeps, seconds_a_job = tuning.crew_sweeps, tuning.crew_slide_seconds
+    part = budget.part(effort=None if budget.effort is None else budget.left)
+    part.time_limit -= seconds_a_job * len(problem.jobs)
     fewest = inf
     for cycle in range(tuning.cycles):
-        if (unmet := len(windows.unmet(soft_constraints))) in (0, fewest) or not sweeping.left:
+        unmet = len(search.unmet())
+        if unmet in (0, fewest) or not part.left:
             break
         fewest = unmet
-        for sweep in tuning.crew_sweeps if problem.pools else tuning.sweeps:
-            windows.sweep(sweep, budget.seed + cycle, sweeping)
-    budget.charge(sweeping.charged)
-    schedule = slid(windows.schedule, ideal_starts(problem, buffer))
-    return replace(to_plan(schedule), yard=plan.yard, missed=plan.missed)
+        for sweep in sweeps:
+            search.sweep(sweep, budget.seed + cycle, part)
+    budget.charge(part.charged)
+    return search.schedule
 
 
-# Meet more wishes by freeing the jobs round those that are unmet, hours or days at a time.
+# Meet more margins by freeing the jobs round those that are unmet, hours or days at a time.
 
 
 class WindowSearch:
     """``schedule`` only gets better. It keeps within ``cap``, and calls in no other agent."""
 
     def __init__(
-        self, schedule: Schedule, cap: int, soft_constraints: Mapping[int, list[SoftConstraint]]
+        self, schedule: Schedule, cap: int, margins: Mapping[int, list[SoftConstraint]]
     ) -> None:
         self.schedule, self.problem, self._cap = schedule, schedule.problem, cap
-        self._soft_constraints = soft_constraints
+        self._margins = margins
         self._settled: dict[SoftConstraint, int] = defaultdict(int)
-        """By wish, the most jobs round it among which nothing better has been proved to exist."""
+        """By margin, the most jobs round it among which nothing better has been proved to exist."""
 
-    def unmet(self, jobs: Iterable[int]) -> list[SoftConstraint]:
-        """Among the wishes that these jobs have a part in."""
+    def unmet(self) -> list[SoftConstraint]:
         return [
-            soft_constraint
-            for soft_constraint in self._of(jobs)
-            if not soft_constraint.is_met(self.schedule.starts)
+            margin for margin in self._of(self._margins) if not margin.is_met(self.schedule.starts)
         ]
 
     def sweep(self, sweep: Sweep, seed: int, budget: Budget) -> None:
-        """Go through the horizon once, with a window round each wish that is still worth a try."""
+        """Go through the horizon once, with a window round each margin that is worth a try."""
         minutes, (opens, closes) = sorted(self.schedule.starts.values()), self.problem.horizon
         size = min(sweep.jobs, len(minutes))
-        overlap = min(int(size * budget.tuning.polish.overlap), budget.tuning.polish.most_overlap)
-        waiting = [
-            soft_constraint
-            for soft_constraint in self.unmet(self._soft_constraints)
-            if self._settled[soft_constraint] < size
-        ]
+        overlap = min(
+            int(size * budget.tuning(PolishTuning).overlap),
+            budget.tuning(PolishTuning).most_overlap,
+        )
+        waiting = [margin for margin in self.unmet() if self._settled[margin] < size]
         waiting.sort(key=self._due)
         dues, rank = [*map(self._due, waiting)], 0
         while rank < len(waiting) and budget.left:
@@ -111,29 +214,23 @@ class WindowSearch:
                 self._settled.update(dict.fromkeys(inside, size))
 
     def _of(self, jobs: Iterable[int]) -> list[SoftConstraint]:
-        return list(
-            dict.fromkeys(
-                soft_constraint
-                for job in jobs
-                for soft_constraint in self._soft_constraints.get(job, ())
-            )
-        )
+        return list(dict.fromkeys(margin for job in jobs for margin in self._margins.get(job, ())))
 
-    def _due(self, soft_constraint: SoftConstraint) -> int:
+    def _due(self, margin: SoftConstraint) -> int:
         """The minute round which jobs must make way for it."""
-        earlier, later, minutes = soft_constraint.gaps[0]
+        earlier, later, minutes, _ = margin.lags[0]
         if later is None:
             return -minutes
         return minutes if earlier is None else self.schedule.starts[later]
 
-    def _free(self, span: Span, soft_constraints: Iterable[SoftConstraint]) -> Subproblem:
+    def _free(self, span: Span, margins: Iterable[SoftConstraint]) -> Subproblem:
         """The jobs within a period, and those of a train that must come days later to be in it."""
         problem, schedule, (start, end) = self.problem, self.schedule, span
         starts, jobs = schedule.starts, problem.jobs
         near = [job for job in problem.jobs_during(*span) if start <= starts[job]]
-        for soft_constraint in soft_constraints:
-            if soft_constraint.comes_first and not soft_constraint.is_met(starts):
-                near += problem.chain[jobs[max(soft_constraint.jobs)].train]
+        for margin in margins:
+            if margin.comes_first and not margin.is_met(starts):
+                near += problem.chain[jobs[max(margin.jobs)].owner]
         limits = {
             job: (min(start, starts[job]), end - jobs[job].duration)
             for job in near
@@ -141,31 +238,25 @@ class WindowSearch:
         }
         placed = schedule.updated(Schedule(problem))
         for site in problem.tracks:
-            for use in problem.uses_during(site, *span) if site.sizes else ():
-                if start <= (stay := use.lasts(starts))[0] and stay[1] <= end:
-                    placed.track_assignments.pop((site.name, use.train), None)
+            if not site.sizes:
+                continue
+            for use in problem.uses_during(site, *span):
+                begins, ends = use.lasts(starts)
+                if start <= begins and ends <= end:
+                    placed.track_assignments.pop((site.name, use.owner), None)
         since = min([start, *(earliest for earliest, _ in limits.values())])
         return free_jobs(problem, limits, (since, end), placed, limits=limits)
 
     def _improve(self, subproblem: Subproblem, sweep: Sweep, seed: int, budget: Budget) -> bool:
         """Whether it is proved that these jobs can do no better than they now do."""
         schedule = self.schedule
-        soft_constraints = [
-            soft_constraint
-            for soft_constraint in self._of(subproblem.free)
-            if soft_constraint.is_possible(subproblem.window)
+        margins = [
+            margin for margin in self._of(subproblem.free) if margin.is_possible(subproblem.window)
         ]
-        weights = {
-            soft_constraint: len(soft_constraints) if soft_constraint.comes_first else 1
-            for soft_constraint in soft_constraints
-        }
+        weights = {margin: len(margins) if margin.comes_first else 1 for margin in margins}
 
         def cost(starts: Mapping[int, int]) -> int:
-            return sum(
-                weight
-                for soft_constraint, weight in weights.items()
-                if not soft_constraint.is_met(starts)
-            )
+            return sum(weight for margin, weight in weights.items() if not margin.is_met(starts))
 
         if not (old := cost(schedule.starts)):
             return True

@@ -7,10 +7,10 @@ from operator import ne
 from typing import NamedTuple
 
 from humpyard.clock import Span
-from humpyard.scheduling.parts import Duty, Pool
+from humpyard.scheduling.parts import Duty
 from humpyard.scheduling.schedule import Schedule
+from humpyard.scheduling.shift_rules import Visit
 from humpyard.solvers.budget import Budget
-from humpyard.yard.activity import first_rest
 
 
 class Opening(NamedTuple):
@@ -30,8 +30,10 @@ class Duties:
         self.problem, self._starts = schedule.problem, starts
         duties = schedule.duties()
         self._pool_of = [duty.pool for duty in duties]
+        self._rules = [self.problem.shift_rules[duty.pool] for duty in duties]
+        self._groups = [set(self.problem.groups_of(duty.pool)) for duty in duties]
         self._work = [list(duty.jobs) for duty in duties]
-        self._sites = [job.site for job in self.problem.jobs]
+        self._locations = [job.location for job in self.problem.jobs]
         self._members: dict[int, list[int]] = defaultdict(list)
         self._agents: dict[int, tuple[int, ...]] = defaultdict(tuple)
         for agent, duty in enumerate(duties):
@@ -41,7 +43,11 @@ class Duties:
 
     def listed(self) -> list[Duty]:
         return [
-            Duty(self._pool_of[agent], tuple(work), self._break_start(agent, work))
+            Duty(
+                self._pool_of[agent],
+                tuple(work),
+                self._rules[agent].first_break(self._visits(work)),
+            )
             for agent, work in enumerate(self._work)
             if work
         ]
@@ -70,8 +76,9 @@ class Duties:
             work[agent] = sorted([*work[agent], job], key=self._starts.__getitem__)
         is_allowed = all(self._can_do(agent, jobs) for agent, jobs in work.items())
         self._starts[job] = old
-        for agent, jobs in work.items() if is_allowed else ():
-            self._assign(agent, jobs)
+        if is_allowed:
+            for agent, jobs in work.items():
+                self._assign(agent, jobs)
         return is_allowed
 
     def exchange(self, budget: Budget) -> int:
@@ -80,18 +87,24 @@ class Duties:
         for agent in range(len(self._work)):
             if not self._changes(self._work[agent]) or budget.over:
                 continue
-            for pool in self.problem.pools_during(*self._pool(agent).hours):
+            for pool in self.problem.pools_during(*self._rules[agent].pool.hours):
                 for colleague in self._members.get(pool, ()):
-                    swaps += colleague != agent and self._swap(agent, colleague)
+                    if colleague != agent and self._swap(agent, colleague):
+                        swaps += 1
         return swaps
 
     def _swap(self, agent: int, colleague: int) -> bool:
         mine, theirs = self._work[agent], self._work[colleague]
-        if self._pool(agent).sites.isdisjoint(self._pool(colleague).sites):
+        if self._groups[agent].isdisjoint(self._groups[colleague]):
             return False
         fewest, best = self._changes(mine) + self._changes(theirs), None
-        for (a, b), (c, d) in combinations(self._cuts(mine, theirs), 2):
-            new = [*mine[:a], *theirs[b:d], *mine[c:]], [*theirs[:b], *mine[a:c], *theirs[d:]]
+        for (my_first, their_first), (my_last, their_last) in combinations(
+            self._cuts(mine, theirs), 2
+        ):
+            new = (
+                mine[:my_first] + theirs[their_first:their_last] + mine[my_last:],
+                theirs[:their_first] + mine[my_first:my_last] + theirs[their_last:],
+            )
             changes = sum(map(self._changes, new))
             if changes < fewest and all(map(self._can_do, (agent, colleague), new)):
                 fewest, best = changes, new
@@ -120,50 +133,38 @@ class Duties:
         return window
 
     def _gaps(self, agent: int, job: int, window: Span) -> Iterator[tuple[Span, int]]:
-        """Starts between the agent's other jobs, each with the changes of site that it adds."""
-        pool, duration = self._pool(agent), self.problem.jobs[job].duration
+        """Starts between the agent's other jobs, each with the changes of site that it adds.
+
+        They are only worth a try: ``give`` asks the shift's rules.
+        """
+        rules, locations = self._rules[agent], self._locations
+        pool, duration = rules.pool, self.problem.jobs[job].duration
+        # The break may need the gap too, before the job or after it.
+        spared = [(0, 0)]
+        if pool.break_minutes:
+            spared += [(pool.break_minutes, 0), (0, pool.break_minutes)]
         others = [other for other in self._work[agent] if other != job]
         for before, after in pairwise([None, *others, None]):
-            first = pool.start if before is None else self._end(before)
-            last = (pool.end if after is None else self._starts[after]) - duration
-            if first > last:
-                continue
-            first += 0 if before is None else self._walk(before, job)
-            last -= 0 if after is None else self._walk(job, after)
+            first, last = pool.start, pool.end - duration
+            if before is not None:
+                first = self._end(before) + rules.walk(locations[before], locations[job])
+            if after is not None:
+                last = self._starts[after] - duration - rules.walk(locations[job], locations[after])
             if max(first, window[0]) > min(last, window[1]):
                 continue
             around = [other for other in (before, job, after) if other is not None]
             added = self._changes(around) - self._changes([near for near in around if near != job])
-            # The break may need this gap too, before the job or after it.
-            rest = pool.break_minutes
-            for ahead, behind in ((0, 0), (rest, 0), (0, rest)) if rest else ((0, 0),):
+            for ahead, behind in spared:
                 gap = max(first + ahead, window[0]), min(last - behind, window[1])
                 if gap[0] <= gap[1]:
                     yield gap, added
 
     def _can_do(self, agent: int, work: Sequence[int]) -> bool:
-        pool = self._pool(agent)
-        return (
-            all(self._sites[job] in pool.sites for job in work)
-            and all(walk <= end - start for (start, end), walk in self._idle(pool, work))
-            and (not pool.break_minutes or self._break_start(agent, work) is not None)
-        )
+        return self._rules[agent].allow(self._visits(work))
 
-    def _break_start(self, agent: int, work: Sequence[int]) -> int | None:
-        pool = self._pool(agent)
-        if not (minutes := pool.break_minutes):
-            return None
-        earliest, latest = pool.break_starts
-        return first_rest(minutes, (earliest, latest + minutes), self._idle(pool, work))
-
-    def _idle(self, pool: Pool, work: Sequence[int]) -> Iterator[tuple[Span, int]]:
-        """Each period of a shift without work, with the minutes of walking that it must hold."""
-        free_from, previous = pool.start, None
-        for job in work:
-            walk = 0 if previous is None else self._walk(previous, job)
-            yield (free_from, self._starts[job]), walk
-            free_from, previous = self._end(job), job
-        yield (free_from, pool.end), 0
+    def _visits(self, work: Sequence[int]) -> list[Visit]:
+        jobs, starts = self.problem.jobs, self._starts
+        return [Visit.to(jobs[job], starts[job]) for job in work]
 
     def _assign(self, agent: int, work: list[int]) -> None:
         for job in self._work[agent]:
@@ -173,14 +174,8 @@ class Duties:
         self._work[agent] = work
 
     def _changes(self, work: Sequence[int]) -> int:
-        sites = [self._sites[job] for job in work]
-        return sum(map(ne, sites, sites[1:]))
-
-    def _walk(self, job: int, after: int) -> int:
-        return self.problem.walks.get((self._sites[job], self._sites[after]), 0)
+        locations = [self._locations[job] for job in work]
+        return sum(map(ne, locations, locations[1:]))
 
     def _end(self, job: int) -> int:
         return self._starts[job] + self.problem.jobs[job].duration
-
-    def _pool(self, agent: int) -> Pool:
-        return self.problem.pools[self._pool_of[agent]]

@@ -2,20 +2,30 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from humpyard.clock import Span
+from humpyard.clock import HOUR, Span
 from humpyard.planning.polish.duties import Duties
 from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.parts import Use
+from humpyard.scheduling.parts import SoftConstraint, Use
 from humpyard.scheduling.schedule import Schedule
 from humpyard.solvers.budget import Budget
-from humpyard.translate.margins import SoftConstraint
+
+
+@dataclass(frozen=True)
+class SlideTuning:
+    """How far the slides go."""
+
+    site_change: int = 2 * HOUR
+    """Minutes of a task's standing that are worth one more change of site for an agent."""
+    slide_passes: int = 3
+    """Passes that move each job alone. Later ones move hardly any. The first needs no effort."""
 
 
 class Slides:
-    """The best start leaves the fewest wishes unmet, and then is nearest to the job's ideal.
+    """The best start leaves the fewest soft constraints unmet, then is nearest to its ideal.
 
     With crews, a job may pass to another agent on duty, and a change of site counts as distance.
     """
@@ -33,9 +43,9 @@ class Slides:
             soft_constraints,
             ideal,
         )
-        self._budget, self._tuning = budget, budget.tuning.polish
-        self._stands, self._room = schedule.track_assignments, FreeCapacity(schedule, cap)
-        self.starts = self._room.starts
+        self._budget, self._tuning = budget, budget.tuning(SlideTuning)
+        self._stands, self._capacity = schedule.track_assignments, FreeCapacity(schedule, cap)
+        self.starts = self._capacity.starts
         self._duties = Duties(schedule, self.starts)
 
     def run(self) -> Schedule:
@@ -44,7 +54,7 @@ class Slides:
         for _ in range(self._tuning.slide_passes):
             moves = self._duties.exchange(budget) if self._ideal else 0
             moves += sum(self._slide(job) for job in budget.in_time([*jobs, *reversed(jobs)]))
-            budget.charge(2 * len(jobs) * budget.tuning.effort.per_slide)
+            budget.charge(2 * len(jobs) * budget.prices.per_slide)
             if not moves or not budget.left:
                 break
         schedule = Schedule.of_duties(self.problem, self.starts, self._duties.listed())
@@ -52,7 +62,7 @@ class Slides:
         return schedule
 
     def _slide(self, job: int) -> bool:
-        old, room = self.starts[job], self._room
+        old, capacity = self.starts[job], self._capacity
         earliest, latest = self._window(job)
         if earliest == latest:
             return False
@@ -67,8 +77,8 @@ class Slides:
         old_cost, aims = cost(old), {min(max(edge, earliest), latest) for edge in edges}
         if not (aims := {aim for aim in aims if cost(aim) < old_cost}):
             return False
-        openings = self._duties.openings(job, room.reach(job, earliest, latest))
-        room.lift(job)
+        openings = self._duties.openings(job, capacity.reach(job, earliest, latest))
+        capacity.lift(job)
         places = sorted(
             (cost(start, added_changes), start, agents)
             for window, agents, added_changes in openings
@@ -77,31 +87,31 @@ class Slides:
         )
         for new_cost, start, agents in places:
             if new_cost < old_cost and self._duties.give(job, start, agents):
-                room.put_down(job, start)
+                capacity.put_down(job, start)
                 return True
-        room.put_down(job, old)
+        capacity.put_down(job, old)
         return False
 
     def _window(self, job: int) -> Span:
         problem, starts, jobs = self.problem, self.starts, self.problem.jobs
         earliest, latest = problem.windows[job]
         for before in problem.before[job]:
-            earliest = max(earliest, starts[before] + jobs[before].duration)
+            earliest = max(earliest, starts[before] + problem.start_gap(before, job))
         for after in problem.after[job]:
-            latest = min(latest, starts[after] - jobs[job].duration)
+            latest = min(latest, starts[after] - problem.start_gap(job, after))
         return jobs[job].calendar.at_or_after(earliest), jobs[job].calendar.at_or_before(latest)
 
     def _wanted(self, job: int) -> Iterator[tuple[Span, bool]]:
-        """For each wish that depends on this job alone: the starts that meet it, and its rank."""
+        """For each soft constraint up to this job alone: the starts that meet it, and its rank."""
         starts = self.starts
         for soft_constraint in self._soft_constraints.get(job, ()):
             first, last = -NEVER, NEVER
-            for gap in soft_constraint.gaps:
-                if job == gap.later:
-                    first = max(first, starts[job] - gap.spare(starts))
-                elif job == gap.earlier:
-                    last = min(last, starts[job] + gap.spare(starts))
-                elif gap.spare(starts) < 0:
+            for lag in soft_constraint.lags:
+                if job == lag.later:
+                    first = max(first, starts[job] - lag.spare(starts))
+                elif job == lag.earlier:
+                    last = min(last, starts[job] + lag.spare(starts))
+                elif lag.spare(starts) < 0:
                     break
             else:
                 yield (first, last), soft_constraint.comes_first
@@ -110,10 +120,10 @@ class Slides:
         """The nearest possible start on each side of a minute."""
         calendar, (earliest, latest) = self.problem.jobs[job].calendar, window
         aim = min(max(aim, earliest), latest)
-        for way, allowed in ((1, calendar.at_or_after), (-1, calendar.at_or_before)):
+        for direction, allowed in ((1, calendar.at_or_after), (-1, calendar.at_or_before)):
             start = allowed(aim)
             while earliest <= start <= latest:
-                if (chance := self._room.next_chance(job, start, way)) == start:
+                if (chance := self._capacity.next_chance(job, start, direction)) == start:
                     yield start
                     break
                 start = allowed(chance)
@@ -171,7 +181,7 @@ class FreeCapacity:
             for use in resource.uses:
                 self._add(use, free)
                 if (
-                    assigned := schedule.track_assignments.get((resource.name, use.train))
+                    assigned := schedule.track_assignments.get((resource.name, use.owner))
                     if by_size
                     else None
                 ):
@@ -198,11 +208,11 @@ class FreeCapacity:
         for free, minutes in self._turns[job]:
             free.take(self.starts[job], self.starts[job] + minutes, -1)
 
-    def next_chance(self, job: int, start: int, way: int) -> int:
-        """``start`` if a lifted job has its units then; else the next minute to try, that way."""
+    def next_chance(self, job: int, start: int, direction: int) -> int:
+        """``start`` if a lifted job has its units then; else the next minute to try."""
         for free, minutes in self._turns[job]:
             if lacking := free.lacking(start, start + minutes):
-                return lacking[1] + 1 if way > 0 else lacking[0] - minutes
+                return lacking[1] + 1 if direction > 0 else lacking[0] - minutes
         return start
 
     def put_down(self, job: int, start: int) -> None:

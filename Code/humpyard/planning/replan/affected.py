@@ -6,15 +6,17 @@ from humpyard.clock import Span
 from humpyard.intervals import overloads
 from humpyard.planning.replan.objectives import DELAY, Score
 from humpyard.planning.replan.state import ReplanState
+from humpyard.scheduling.features import ANY_YARD, REPORTS, Feature
 from humpyard.scheduling.parts import Resource
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
+from humpyard.translate.to_problem import unloading_job
 from humpyard.yard.parts import TrainId
 
 
 class AffectedJobs:
-    """Judged on the ``all_connections_kept`` problem, in which every wagon makes the first run that it could.
+    """Judged on ``all_connections_kept``, in which each wagon makes the first run that it could.
 
     ``floor`` bounds the score of that problem's plans, and its wagons and shifts those of any.
     """
@@ -24,7 +26,7 @@ class AffectedJobs:
         future = state.old.starts.keys() - state.past.keys()
         self._nearest = state.past | {job: self._nearest_start(job) for job in future}
         self.floor = state.scored(
-            Schedule(self.all_connections_kept, self._nearest, {}, state.best_assignment)
+            Schedule(self.all_connections_kept, self._nearest, assignment=state.best_assignment)
         ).score
         if DELAY in state.order:
             queueing = least_wait(self.all_connections_kept, state.now)
@@ -93,7 +95,7 @@ class AffectedJobs:
         jobs |= {
             job
             for job in self.all_connections_kept.timetabled
-            if self.all_connections_kept.jobs[job].train in trains
+            if self.all_connections_kept.jobs[job].owner in trains
         }
         return sorted(job for job in jobs if job not in past)
 
@@ -101,7 +103,7 @@ class AffectedJobs:
         for job in jobs:
             first, last = self._between(job)
             self.spans.append((first, last + self.all_connections_kept.jobs[job].duration))
-            self._trains.add(self.all_connections_kept.jobs[job].train)
+            self._trains.add(self.all_connections_kept.jobs[job].owner)
 
     def _nearest_start(self, job: int) -> int:
         old, calendar = self.state.old.starts[job], self.all_connections_kept.jobs[job].calendar
@@ -133,7 +135,11 @@ class AffectedJobs:
         """The jobs at both ends of each wagon that must, or could, change trains."""
         for wagon, best in self.state.best_assignment.items():
             if best != (old := self.state.old.assignment[wagon]):
-                ends = [self.all_connections_kept.unloading[wagon.arrival]] if wagon.arrival else []
+                ends = (
+                    [unloading_job(self.all_connections_kept, self.state.yard, wagon.arrival)]
+                    if wagon.arrival
+                    else []
+                )
                 if not ends or ends[0] in self.state.past:
                     ends += [
                         self.all_connections_kept.chain[train][0] for train in (best, old) if train
@@ -142,7 +148,7 @@ class AffectedJobs:
                 self._trains.update(train for train in (best, old) if train)
 
     def _find_crowding(self) -> None:
-        old, cap = self.state.old, self.all_connections_kept.rules.max_peak
+        old, cap = self.state.old, self.all_connections_kept.max_peak
         resources = list(self.all_connections_kept.resources)
         if cap is not None and (capped := self.all_connections_kept.peak_resource):
             resources.append(Resource(capped.kind, capped.name, cap, capped.uses))
@@ -150,12 +156,13 @@ class AffectedJobs:
             for span, trains in old.crowding(resource):
                 self.spans.append(span)
                 self._trains.update(trains)
-            for use in resource.uses if resource.sizes else ():
-                if (
-                    assigned := old.track_assignments.get((resource.name, use.train))
-                ) and assigned.size < use.size:
+            if not resource.sizes:
+                continue
+            for use in resource.uses:
+                size = old.size_given(resource, use)
+                if size is not None and size < use.size:
                     self.spans.append(use.lasts(old.starts))
-                    self._trains.add(use.train)
+                    self._trains.add(use.owner)
 
 
 # A bound on how long trains wait outside, by counting. The solver cannot see it in a long queue.
@@ -165,8 +172,13 @@ class AffectedJobs:
 # job k - m has left it. Neither depends on which train is which.
 
 
+LEAST_WAIT_SUPPORTS = ANY_YARD | REPORTS | {Feature.DELAYS}
+
+
 def least_wait(problem: Problem, now: int) -> int:
     """The minutes by which trains must come in later than their windows say, in all."""
+    if not problem.features <= LEAST_WAIT_SUPPORTS:
+        return 0
     return sum(_least_wait_for(site, problem, now) for site in problem.tracks)
 
 

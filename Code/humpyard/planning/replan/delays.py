@@ -11,6 +11,7 @@ from humpyard.clock import WEEK
 from humpyard.planning.replan.objectives import DELAY, Order
 from humpyard.planning.replan.repair import RepairOutcome, repair
 from humpyard.planning.replan.state import ReplanState
+from humpyard.planning.replan.widening import ReplanTuning
 from humpyard.results import Status, status_of
 from humpyard.solvers.budget import Budget
 from humpyard.translate.past import find_past
@@ -30,7 +31,7 @@ def repair_with_delays(state: ReplanState, budget: Budget) -> RepairOutcome:
     for _ in range(_MOST_ROUNDS):
         most = WEEK + _wait_for_outages(timed)
         loose = _variant(timed, order=Order((DELAY,)), most_delay=most)
-        least = repair(loose, _renewed(budget, budget.tuning.replan.delay_share))
+        least = repair(loose, _renewed(budget, budget.tuning(ReplanTuning).delay_share))
         if least.status == Status.UNKNOWN and budget.time_limit < inf:
             least = repair(loose, _renewed(budget))
         if least.plan is None:

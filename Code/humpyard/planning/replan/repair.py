@@ -3,23 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 from humpyard.clock import show, show_span, to_datetime
 from humpyard.planning.replan.state import ReplanState
-from humpyard.planning.replan.widening import RepairSearch
+from humpyard.planning.replan.widening import RepairSearch, ReplanTuning
 from humpyard.results import Status
 from humpyard.scheduling.parts import RosterDay
 from humpyard.scheduling.schedule import Schedule
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.solver import assign_lanes
-from humpyard.translate.past import is_too_soon
+from humpyard.translate.hours import shift_rules, visits_of
 from humpyard.translate.plans import plan_with
 from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import work_of
 from humpyard.yard.activity import Activity, Break, Shift
 from humpyard.yard.completion import unlisted_tasks
-from humpyard.yard.events.changing import retimed
+from humpyard.yard.edits import retimed
 from humpyard.yard.plan import Plan
 
 
@@ -48,7 +48,7 @@ def repair(
 
 def _plan(state: ReplanState, schedule: Schedule, budget: Budget) -> Plan:
     problem, starts = state.problem, schedule.starts
-    crews, breaks = name_shifts(state, schedule, budget.tuning.replan.naming_work)
+    crews, breaks = name_shifts(state, schedule, budget.tuning(ReplanTuning).naming_work)
     unlisted = unlisted_tasks(state.plan.yard, state.plan.activities)
     activities = []
     for job, done in enumerate(state.activities):
@@ -62,10 +62,10 @@ def _plan(state: ReplanState, schedule: Schedule, budget: Budget) -> Plan:
     assignment = dict.fromkeys(state.runs) | state.sorted_assignment | schedule.assignment
     whole = schedule.updated(Schedule(problem, assignment=assignment))
     late = [job for job, due in problem.timetabled.items() if starts[job] != due]
-    if times := {problem.jobs[job].train: to_datetime(starts[job]) for job in late}:
-        whole.problem = replace(problem, yard=retimed(state.yard, times))
+    times = {problem.jobs[job].owner: to_datetime(starts[job]) for job in late}
+    yard = retimed(state.yard, times) if times else state.yard
     named = (*state.plan.stays, *state.facts.stays.values()) if whole.track_assignments else ()
-    plan = plan_with(whole, activities, named, breaks.values())
+    plan = plan_with(whole, yard, state.rules, activities, named, breaks.values())
     if not state.plan.all_breaks:
         return plan
     # Only the plan knows when its tasks end, since that depends on each train's wagons.
@@ -84,7 +84,7 @@ def trains_out_of_time(state: ReplanState) -> tuple[str, ...]:
         f"{show(state.yard.times[train])}"
         for train in overdue
     ]
-    for train in dict.fromkeys(jobs[job].train for job in problem.impossible):
+    for train in dict.fromkeys(jobs[job].owner for job in problem.impossible):
         to_do = [jobs[job] for job in problem.chain[train] if job not in state.past]
         if train in overdue:
             continue
@@ -99,8 +99,8 @@ def trains_out_of_time(state: ReplanState) -> tuple[str, ...]:
         deadline = "the plan ends" if due == problem.horizon[1] else "it leaves"
         reasons.append(
             f"{train} has {sum(job.duration for job in to_do)} min of work left, from "
-            f"{to_do[0].task.name} on, which does not fit around the {limits} before {deadline} "
-            f"at {show(due)}"
+            f"{work_of(to_do[0]).task.name} on, which does not fit around the {limits} "
+            f"before {deadline} at {show(due)}"
         )
     return tuple(reasons)
 
@@ -160,13 +160,13 @@ def keep_breaks(old: Iterable[Break], new: Plan) -> tuple[Break, ...]:
     return tuple(breaks.values())
 
 
-def _still_fits(rest: Break, plan: Plan) -> bool:
-    work, yard = plan.by_shift.get(rest.shift), plan.yard
-    if not work or rest.end > yard.leavers.get(rest.shift, rest.end):
+def _still_fits(break_: Break, plan: Plan) -> bool:
+    work = plan.by_shift.get(break_.shift)
+    if not work or break_.end > plan.yard.leavers.get(break_.shift, break_.end):
         return False
-    if any(done.start < rest.end and rest.start < done.end for done in work):
-        return False
-    return not any(is_too_soon(*pair, rest, yard.walk_minutes) for pair in pairwise(work))
+    # The old break tells which of two cycles that both hold the work is the shift's.
+    with_old_break = replace(plan, activities=tuple(work), breaks=(break_,))
+    return shift_rules(with_old_break, break_.shift).allow(visits_of(work), break_.start)
 
 
 def _last_number(state: ReplanState, roster_day: RosterDay, more: Iterable[Shift] = ()) -> int:
@@ -178,21 +178,21 @@ def _keep_shifts(state: ReplanState, new: Schedule, work: float) -> dict[int, Sh
     """Each job's shift. An added shift takes the next number of its roster and day."""
     pools, old = state.problem.pools, state.old
     days: dict[RosterDay, list[int]] = defaultdict(list)
-    for job, pool in sorted(new.pool_of.items()):
+    pool_of = {job: crew[0].pool for job, crew in new.crew_of.items()}
+    for job, pool in sorted(pool_of.items()):
         days[pools[pool].roster_day].append(job)
     shifts: dict[int, Shift] = {}
     for day, jobs in days.items():
         named = {job: shift for job in jobs if (shift := state.activities[job].shift)}
         same = all(
-            (new.starts[job], new.pool_of[job]) == (old.starts[job], old.pool_of.get(job))
-            for job in jobs
+            (new.starts[job], pool_of[job]) == (old.starts[job], old.pool_of(job)) for job in jobs
         )
-        names, limit = set(named.values()), pools[new.pool_of[jobs[0]]].agents
+        names, limit = set(named.values()), pools[pool_of[jobs[0]]].agents
         if same and len(names) <= limit and state.shifts.unstaffed.isdisjoint(jobs):
             shifts |= named
         else:
-            lanes = _shifts_by_pool(state, new, day, sorted({new.pool_of[job] for job in jobs}))
-            allowed = {j: [named[j]] if j in state.past else lanes[new.pool_of[j]] for j in jobs}
+            lanes = _shifts_by_pool(state, new, day, sorted({pool_of[job] for job in jobs}))
+            allowed = {j: [named[j]] if j in state.past else lanes[pool_of[j]] for j in jobs}
             spans = {job: new.span(job) for job in jobs}
             shifts |= assign_lanes(spans, allowed, named, limit, work)
     return shifts

@@ -2,13 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Sequence
-from itertools import pairwise
 
 from humpyard.scheduling.parts import Agent, Pool
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
-from humpyard.translate.hours import pool_of_leaver
-from humpyard.translate.past import Past, is_too_soon
+from humpyard.translate.hours import pool_of_leaver, shift_rules, visits_of
+from humpyard.translate.past import Past
 from humpyard.yard.activity import Activity, Break, Shift
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
@@ -30,11 +29,12 @@ class OldShifts:
         self,
         problem: Problem,
         plan: Plan,
+        yard: Yard,
         facts: Past,
         activities: Sequence[Activity],
         past: Container[int],
     ) -> None:
-        self._problem, self._plan, self._facts = problem, plan, facts
+        self._problem, self._plan, self._yard, self._facts = problem, plan, yard, facts
         self._activities, self._past = activities, past
         self.pools = {s: pool for s, pool in self._pools_in(plan).items() if s not in facts.absent}
         """By shift that is still worked. It has none if its roster has no agent left that day."""
@@ -55,9 +55,7 @@ class OldShifts:
             {shift for done in facts.done.values() for shift in done.shifts} if self.pools else ()
         )
         self.begun = Counter(pool for shift, pool in self.pools.items() if shift in at_work)
-        self.unstaffed = (
-            {*self._unstaffed(), *self._too_far()} if problem.rules.has_crews else set()
-        )
+        self.unstaffed = {*self._unstaffed(), *self._too_far()} if problem.has_crews else set()
         """The future jobs that their planned agents may not be able to do."""
 
     def staff_as_in(self, plan: Plan, activities: Sequence[Activity], schedule: Schedule) -> None:
@@ -76,15 +74,13 @@ class OldShifts:
             for rest in plan.all_breaks
             if rest.shift in agents
         }
-        schedule.place({}, {job: crew[0].pool for job, crew in crews.items()}, crews)
+        schedule.staff(crews)
 
     def staff(self, placed: Schedule, schedule: Schedule) -> None:
         """Give the placed jobs the agents that they have in a schedule."""
         if not placed.problem.pools:
             return
-        pool_of = {job: pool for job, pool in schedule.pool_of.items() if job in placed.starts}
-        crew_of = {job: crew for job, crew in schedule.crew_of.items() if job in placed.starts}
-        placed.place({}, pool_of, crew_of)
+        placed.staff({job: crew for job, crew in schedule.crew_of.items() if job in placed.starts})
         # Two shifts that have begun stay two, even if one agent could have done their work.
         for pool, begun in self.begun.items():
             placed.call_in(pool, max(begun, placed.agents[pool]))
@@ -107,7 +103,7 @@ class OldShifts:
     def _pools_in(self, plan: Plan) -> dict[Shift, int]:
         pools = {(p.hours, p.roster_day): index for index, p in enumerate(self._problem.pools)}
         alone = {pool.roster: index for index, pool in enumerate(self._problem.pools)}
-        leavers, found = self._problem.yard.leavers, {}
+        leavers, found = self._yard.leavers, {}
         for shift in plan.by_shift if pools else ():
             if shift in leavers:
                 pool = alone.get(shift.label)
@@ -124,7 +120,9 @@ class OldShifts:
         short = {pool.roster_day for pool in pools if days[pool.roster_day] > pool.agents}
         busy_until = self._kept_by_reports()
         for job, done in enumerate(self._activities):
-            for shift in () if job in self._past else done.shifts:
+            if job in self._past:
+                continue
+            for shift in done.shifts:
                 pool = pools[self.pools[shift]] if shift in self.pools else None
                 is_kept = done.start < busy_until.get(shift, done.start)
                 if not pool or pool.roster_day in short or done.end > pool.end or is_kept:
@@ -132,23 +130,27 @@ class OldShifts:
 
     def _too_far(self) -> Iterator[int]:
         """A cancelled train's job may have been their agent's short cut from the job before."""
-        walks, work = self._problem.walks, defaultdict(list)
-        for job, done in enumerate(self._activities) if walks else ():
-            for shift in done.shifts:
-                work[shift].append((done, job))
-        breaks = {rest.shift: rest for rest in self._plan.all_breaks}
-        for shift, tasks in work.items():
-            for (before, _), (after, job) in pairwise(sorted(tasks, key=lambda t: t[0].start)):
-                if job not in self._past and is_too_soon(before, after, breaks.get(shift), walks):
-                    yield job
+        if not self._problem.walks:
+            return
+        work = defaultdict(list)
+        for job, activity in enumerate(self._activities):
+            for shift in activity.shifts:
+                work[shift].append(job)
+        break_starts = {break_.shift: break_.start for break_ in self._plan.all_breaks}
+        for shift, jobs in work.items():
+            jobs.sort(key=lambda job: self._activities[job].start)
+            visits = visits_of(self._activities[job] for job in jobs)
+            for rank in shift_rules(self._plan, shift).too_soon(visits, break_starts.get(shift)):
+                if jobs[rank] not in self._past:
+                    yield jobs[rank]
 
     def _kept_by_reports(self) -> dict[Shift, int]:
         """By shift, until when a newly reported task, a walk and a break may keep its agent."""
-        yard, known = self._problem.yard, self._plan.yard.reported
+        yard, known = self._yard, self._plan.yard.reported
         after = max(yard.walk_minutes.values(), default=0)
         after += max((roster.break_minutes for roster in yard.rosters), default=0)
         until: dict[Shift, int] = {}
-        for (train, task), done in self._facts.done.items() if yard.reported else ():
+        for (train, task), done in self._facts.done.items():
             if yard.reported.get((train, task.name)) != known.get((train, task.name)):
                 until |= {s: max(done.end + after, until.get(s, done.end)) for s in done.shifts}
         return until

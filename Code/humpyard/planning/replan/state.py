@@ -8,16 +8,28 @@ from humpyard.clock import DAY, WEEK, Span
 from humpyard.planning.replan.objectives import MISSED, USUAL_ORDER, Order, Score, ScoredSchedule
 from humpyard.planning.replan.shifts import OldShifts, pools_of_leavers
 from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.parts import Job, TrackAssignment
+from humpyard.scheduling.features import ANY_YARD, REPORTS, Feature, require_support
+from humpyard.scheduling.parts import Job, JobKind, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.translate.past import Past, find_past
 from humpyard.translate.rules import Rules
-from humpyard.translate.to_problem import Assignment, Candidates, size_of, track_sizes, translate
+from humpyard.translate.to_problem import (
+    Assignment,
+    Candidates,
+    size_of,
+    track_sizes,
+    trains_in_time,
+    translate,
+    unloading_job,
+    work_of,
+)
 from humpyard.yard.activity import Activity
 from humpyard.yard.parts import TrainId, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
+
+SUPPORTS = ANY_YARD | REPORTS | {Feature.DELAYS}
 
 
 class ReplanState:
@@ -57,10 +69,11 @@ class ReplanState:
         self._limits: dict[int, Span] = {}
 
         problem = self.without_open_wagons(self.rules)
+        require_support(problem.features, SUPPORTS, "re-planning")
         self._read_jobs(problem)
         self.problem = problem.narrowed(self._limits)
         self._place_new_jobs()
-        self.shifts = OldShifts(self.problem, plan, facts, self.activities, self.past)
+        self.shifts = OldShifts(self.problem, plan, yard, facts, self.activities, self.past)
         self.old = self._schedule(plan, self.activities, assignment if MISSED in order else {})
         self.old.track_assignments |= {
             key: TrackAssignment(
@@ -130,7 +143,9 @@ class ReplanState:
             for (site, train), assigned in schedule.track_assignments.items()
             if train in kept_trains or (site, train) in self.facts.stays
         }
-        placed = Schedule(problem, starts, None, None, track_assignments, schedule.durations)
+        placed = Schedule(
+            problem, starts, track_assignments=track_assignments, durations=schedule.durations
+        )
         self.shifts.staff(placed, schedule)
         return placed
 
@@ -145,7 +160,7 @@ class ReplanState:
             return None
         planned = {(done.train, done.task): done for done in plan.all_activities}
         activities = [
-            planned.get((job.train, job.task)) or _implied(job, plan.yard.times[job.train])
+            planned.get(work_of(job)) or _implied(job, plan.yard.times[job.owner])
             for job in self.problem.jobs
         ]
         return self._schedule(plan, activities, assignment)
@@ -193,9 +208,9 @@ class ReplanState:
         with_wagons_removed: Container[TrainId],
     ) -> Problem:
         options = {
-            "rides": assignment,
-            "offers": candidates,
-            "lightened": with_wagons_removed,
+            "assignment": assignment,
+            "candidates": candidates,
+            "with_wagons_removed": with_wagons_removed,
             **self._options,
         }
         return translate(self.yard, rules, with_reports=True, **options).narrowed(self._limits)
@@ -213,13 +228,13 @@ class ReplanState:
         self.new: list[int] = []
         """The jobs of the trains that the old plan does not have."""
         for index, job in enumerate(problem.jobs):
-            work, last = (job.train, job.task), problem.horizon[1]
-            if job.deadline == NEVER:
+            work, last = work_of(job), problem.horizon[1]
+            if job.kind is JobKind.OPEN_ENDED:
                 # Delays give no more time for the work that has no deadline of its own.
                 last = yard.last_minute - job.duration
             if index in problem.timetabled:
                 done = _implied(job, due := problem.timetabled[index])
-                if due < now and job.train not in facts.overdue:
+                if due < now and job.owner not in facts.overdue:
                     self.past[index] = due
             elif known := facts.done.get(work):
                 done, self.past[index] = known, known.start
@@ -239,7 +254,7 @@ class ReplanState:
         """The search looks first where they hold a track least: just after or before the train."""
         for job in self.new:
             earliest, latest = self.problem.windows[job]
-            has_deadline = self.problem.jobs[job].deadline < NEVER
+            has_deadline = self.problem.jobs[job].kind is not JobKind.OPEN_ENDED
             start = max(earliest, latest - self.most_delay) if has_deadline else earliest
             self.activities[job] = replace(self.activities[job], start=start)
 
@@ -254,31 +269,32 @@ class ReplanState:
                     track_assignments[site.name, stay.train] = TrackAssignment(
                         sizes[stay.track_name], stay.start
                     )
-        schedule = Schedule(self.problem, starts, None, assignment, track_assignments, durations)
+        schedule = Schedule(
+            self.problem,
+            starts,
+            assignment=assignment,
+            track_assignments=track_assignments,
+            durations=durations,
+        )
         self.shifts.staff_as_in(plan, activities, schedule)
         return schedule
 
     def _unloaded_from(self, wagon: Wagon) -> int:
         if wagon.arrival is None:
             return self.yard.opening
-        return self.problem.windows[self.problem.unloading[wagon.arrival]][0]
+        return self.problem.windows[unloading_job(self.problem, self.yard, wagon.arrival)][0]
 
     def _runs_in_time(self, wagon: Wagon) -> list[TrainId]:
         """The wagon's runs that it could be in time for, and that have room for it alone."""
-        problem, ready = self.problem, self._unloaded_from(wagon)
-        if wagon.arrival:
-            ready += problem.jobs[problem.unloading[wagon.arrival]].duration
-        size = size_of(self.yard, wagon.length)
-        return [
-            run
-            for run in self.runs[wagon]
-            if (chain := problem.chain.get(run)) and ready <= problem.windows[chain[0]][1]
-            if not size or problem.room.get(run, size) >= size
-            if self.past.keys().isdisjoint(chain)
-        ]
+        problem, size = self.problem, size_of(self.yard, wagon.length)
+        runs = []
+        for run in trains_in_time(problem, self.yard, wagon, self.runs[wagon]):
+            has_room = not size or problem.spare_length.get(run, size) >= size
+            if has_room and self.past.keys().isdisjoint(problem.chain[run]):
+                runs.append(run)
+        return runs
 
 
 def _implied(job: Job, start: int) -> Activity:
-    return Activity(
-        job.train, job.task, start, implied=True, extra=job.duration - job.task.duration
-    )
+    train, task = work_of(job)
+    return Activity(train, task, start, implied=True, extra=job.duration - task.duration)

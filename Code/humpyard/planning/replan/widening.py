@@ -6,6 +6,7 @@ the whole problem has not.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import count
 from math import inf
 from typing import Any
@@ -29,6 +30,36 @@ from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model, Solution
 from humpyard.solvers.cpsat.objectives import Sum
 from humpyard.yard.parts import TrainId, Wagon
+
+
+@dataclass(frozen=True)
+class ReplanTuning:
+    """The search that repairs a plan, tuned to answer a dispatcher in seconds."""
+
+    first_reach: int = 120
+    """Minutes round the affected jobs that the first round frees. Each round doubles them."""
+    effort: float = 0.5
+    """Effort without a time limit. Most repairs are proved with less."""
+    crew_effort: float = 3.6
+    """The same with crews, whose models are far harder."""
+    wagon_effort: float = 10.0
+    """Effort while the fewest missed wagons are not proved, since they matter most."""
+    any_plan_effort: float = 45.0
+    """Effort while there is no plan at all."""
+    first_share: float = 1 / 9
+    """The share of the effort that one call of the first round may take."""
+    growth: float = 1.4
+    """The factor on that from round to round, as the models grow."""
+    moves_share: float = 0.6
+    """The share of a call's work for the moves, which slices then improve more cheaply."""
+    slice_jobs: tuple[int, int] = (28, 48)
+    """Jobs in a slice for the fewest moves, and for the fewest minutes, which are easier."""
+    slice_share: float = 0.08
+    """The share of a call's work for one slice, so that all slices get their turn."""
+    delay_share: float = 0.4
+    """The share of a time limit for the least delay, whose plan has yet to get its wagons back."""
+    naming_work: float = 2.0
+    """Work for keeping a day's tasks with their agents, which is nearly always proved sooner."""
 
 
 class RepairModel:
@@ -94,7 +125,7 @@ class RepairSearch:
     """Call ``run``; then ``best`` is the repair, and its first ``proved`` objectives are least."""
 
     def __init__(self, state: ReplanState, budget: Budget) -> None:
-        self.state, self.budget, self.tuning = state, budget, budget.tuning.replan
+        self.state, self.budget, self.tuning = state, budget, budget.tuning(ReplanTuning)
         self.affected = AffectedJobs(state)
         self.best: ScoredSchedule | None = None
         self.proved = 0
@@ -103,7 +134,6 @@ class RepairSearch:
         self._may_keep_all_connections = state.order.has_wagons_first
         """Whether every wagon might still make the first run that it could."""
         self._descent = Descent(self.affected, budget)
-        self._round = 0
         self._first_found_at = 0.0
         """The effort that the first repair took, which is not taken from that for the wagons."""
         self._unfinished: RepairModel | None = None
@@ -119,12 +149,20 @@ class RepairSearch:
             self._keep(self.state.scored(start))
         elif keep or not self.affected.spans:
             self._keep(self.state.scored(self.state.old))
-        for self._round in () if keep else count():
+        if not keep and self._widen() == Status.INFEASIBLE:
+            return Status.INFEASIBLE
+        if self.best and self._trains and MOVED in self.state.order:
+            self._keep_crews_and_tracks(self.best)
+        return status_of(self.best is not None, self.proved == self._ranks)
+
+    def _widen(self) -> Status | None:
+        """Search in ever wider rounds. A status is returned only if there is no plan."""
+        for round_number in count():
             if self.proved == self._ranks or self._is_over():
                 break
-            reach = self.tuning.first_reach * 2 ** min(self._round, 16)
+            reach = self.tuning.first_reach * 2 ** min(round_number, 16)
             self._trains = self.affected.trains_within(reach)
-            self._find(reach)
+            self._find(round_number, reach)
             if self.best:
                 self._prove()
             elif not self._may_keep_all_connections and self._has_no_plan():
@@ -134,9 +172,7 @@ class RepairSearch:
                 self._descend(self._unfinished, self.best, range(self._primary, self._ranks))
                 self._prove()
             self._descent.try_harder()
-        if self.best and self._trains and MOVED in self.state.order:
-            self._keep_crews_and_tracks(self.best)
-        return status_of(self.best is not None, self.proved == self._ranks)
+        return None
 
     def refutes(self, problem: Problem) -> bool:
         """Whether the freed trains alone are proved to have no plan in this problem."""
@@ -168,7 +204,7 @@ class RepairSearch:
         subproblem = self.affected.restricted(problem, self._trains, reach)
         return RepairModel(self.state, subproblem, self.budget)
 
-    def _find(self, reach: int) -> None:
+    def _find(self, round_number: int, reach: int) -> None:
         state, all_connections_kept = self.state, self.affected.all_connections_kept
         if self._may_keep_all_connections:
             best = self.best if self._has_best_assignment() else None
@@ -178,9 +214,9 @@ class RepairSearch:
             if self._has_best_assignment():
                 return
             self._may_keep_all_connections = not self.refutes(all_connections_kept)
-        if MISSED in state.order and (not self._may_keep_all_connections or self._round >= 2):
+        if MISSED in state.order and (not self._may_keep_all_connections or round_number >= 2):
             candidates = {
-                wagon: runs[: self._round + 2]
+                wagon: runs[: round_number + 2]
                 for wagon, runs in state.choices.items()
                 if not self._trains.isdisjoint((wagon.arrival, *runs[:1]))
             }
@@ -227,10 +263,10 @@ class RepairSearch:
         state, (schedule, score), old = self.state, best, self.state.old
         limits = {job: (schedule.starts[job],) * 2 for job in self.affected.jobs_of(self._trains)}
         if apart := state.problem.tells_agents_apart:
-            seats = ((agent, job) for job in limits for agent in old.crew_of.get(job, ()))
-            changes = sum(agent not in schedule.crew_of[job] for agent, job in seats)
+            demands = ((agent, job) for job in limits for agent in old.crew_of.get(job, ()))
+            changes = sum(agent not in schedule.crew_of[job] for agent, job in demands)
         else:
-            changes = sum(schedule.pool_of.get(job) != old.pool_of.get(job) for job in limits)
+            changes = sum(schedule.pool_of(job) != old.pool_of(job) for job in limits)
         changes += sum(
             assigned.size != schedule.track_assignments[key].size
             for key, assigned in old.track_assignments.items()
@@ -247,7 +283,7 @@ class RepairSearch:
         model.model.require(model.costs[ADDED] <= score.added_shifts)
         objectives = model.model.objectives
         crews = (
-            objectives.reassignments(old.crew_of) if apart else objectives.handovers(old.pool_of)
+            objectives.reassignments(old.crew_of) if apart else objectives.handovers(old.crew_of)
         )
         cost = crews + objectives.track_changes(old.track_assignments)
         if found := self._descent.solve(model, cost, under=changes).schedule:
@@ -291,11 +327,11 @@ class Descent:
     """
 
     def __init__(self, affected: AffectedJobs, budget: Budget) -> None:
-        self.affected, self.budget, self.tuning = affected, budget, budget.tuning.replan
+        self.affected, self.budget, self.tuning = affected, budget, budget.tuning(ReplanTuning)
         self._order = affected.state.order
         crews = affected.state.rules.has_crews
         self._effort = self._until = self.tuning.crew_effort if crews else self.tuning.effort
-        self._work = self._effort * self.tuning.first_share / budget.tuning.effort.per_work
+        self._work = self._effort * self.tuning.first_share / budget.prices.per_work
         self.is_timed = budget.time_limit < inf and budget.effort is None
         self._found: ScoredSchedule | None = None
 
@@ -316,7 +352,7 @@ class Descent:
     ) -> Solution:
         budget, model = self.budget, repairing.model
         in_overtime = self.is_timed and budget.charged > self._effort
-        work = self._work * share / max(1, model.size / budget.tuning.effort.large_model)
+        work = self._work * share / max(1, model.size / budget.prices.large_model)
         return model.solve(work, cost, workers=budget.workers if in_overtime else 1, **options)
 
     def repairs(
@@ -336,7 +372,8 @@ class Descent:
                 yield from self._lower(model, objective, None)
             elif rank in ranks and score[objective] > floor_under(score)[objective]:
                 is_affordable = objective not in _MOVES or not self.is_spent()
-                yield from self._lower(model, objective, score[objective]) if is_affordable else ()
+                if is_affordable:
+                    yield from self._lower(model, objective, score[objective])
             if self._found is None:
                 return
             model.model.require(cost <= self._found.score[objective])

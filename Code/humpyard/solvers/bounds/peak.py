@@ -5,19 +5,42 @@ adds one, so it holds for the whole problem.
 """
 
 from collections.abc import Callable, Iterable, Set
+from dataclasses import dataclass
 from itertools import pairwise, product
 
 from ortools.sat.python import cp_model
 
-from humpyard.clock import Span
+from humpyard.clock import HOUR, Span
 from humpyard.intervals import fits, most_at_once
 from humpyard.results import Status
+from humpyard.scheduling.features import ANY_YARD, Feature
 from humpyard.scheduling.parts import Use
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.subproblem import free_jobs
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.solvers.cpsat.solver import LEAN, run_cpsat
+
+SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS}
+"""For the bounds that count. The others rest on the CP-SAT model, which has its own."""
+
+
+@dataclass(frozen=True)
+class PeakBoundTuning:
+    """Where the bound looks, and how hard."""
+
+    instants: int = 16
+    """Crowded minutes examined for a bound after a hard step. The best are nearly always first."""
+    underestimate: int = 3
+    """Tracks by which such a minute's estimate may fall short, since it ignores lost tracks."""
+    instant_work: float = 0.1
+    """Work for one such minute, whose model the LP usually settles at once."""
+    radii: tuple[int, ...] = (3 * HOUR, 6 * HOUR, 12 * HOUR)
+    """Minutes on each side of such a time that are solved. Short periods are far quicker."""
+    period_work: float = 0.03
+    """Work for one such period in the first round."""
+    period_growth: float = 1.5
+    """The factor on that from round to round."""
 
 
 class PeakBound:
@@ -40,8 +63,8 @@ class PeakBound:
         """Count the uses at the minutes of a period that look the most crowded."""
         crowded = crowded_minutes(self.problem, span, budget) if self.problem.peak_resource else []
         fresh = [(estimate, minute) for estimate, minute in crowded if minute not in self._minutes]
-        for estimate, minute in fresh[: budget.tuning.peak.instants * 2**patience]:
-            if estimate + budget.tuning.peak.underestimate > self.value:
+        for estimate, minute in fresh[: budget.tuning(PeakBoundTuning).instants * 2**patience]:
+            if estimate + budget.tuning(PeakBoundTuning).underestimate > self.value:
                 self.examine(minute, budget)
 
     def examine_periods(
@@ -56,11 +79,11 @@ class PeakBound:
 
         The cap is the bound or, without ``at_bound``, the problem's own. Short periods come first.
         """
-        tuning, limit = budget.tuning.peak, self.problem.peak_limit
+        tuning, limit = budget.tuning(PeakBoundTuning), self.problem.peak_limit
         minutes = [*suspects, *sorted(self._minutes, key=lambda at: -self._minutes[at])[:1]]
         for minute in minutes:
             self.examine(minute, budget)
-        work = tuning.period_work * tuning.round_growth ** min(patience, 30)
+        work = tuning.period_work * tuning.period_growth ** min(patience, 30)
         for radius, minute in product(tuning.radii, minutes):
             span = (minute - radius, minute + radius)
             while budget.left and self.value <= limit and not until():
@@ -94,6 +117,8 @@ class PeakBound:
 
 def unavoidable_peak(problem: Problem) -> int:
     """The most uses that overlap however the jobs are timed; over the limit if a site overflows."""
+    if not problem.features <= SUPPORTS:
+        return 0
     for site in problem.tracks:
         if not fits([use.surely(problem.window) for use in site.uses], site.units, site.losses):
             return problem.peak_limit + 1
@@ -107,8 +132,10 @@ def peak_at(problem: Problem, minute: int, budget: Budget) -> int | None:
     Full sites upstream and downstream push trains in. That is a counting argument, which a linear
     relaxation sees at once, and a search over start times only by enumeration.
     """
+    if not problem.features <= SUPPORTS:
+        return 0
     parameters = {**LEAN, "linearization_level": 2}
-    work = budget.tuning.peak.instant_work
+    work = budget.tuning(PeakBoundTuning).instant_work
     outcome = run_cpsat(_Instant(problem, minute).model, budget, workers=1, work=work, **parameters)
     if outcome.status == Status.INFEASIBLE:
         return None
@@ -185,6 +212,6 @@ class _Instant:
         if (job, minute) not in self._started:
             started = self._started[job, minute] = self.model.new_bool_var("")
             for before in self.problem.before[job]:
-                ready_by = minute - self.problem.jobs[before].duration
+                ready_by = minute - self.problem.start_gap(before, job)
                 self.model.add(started <= self._started_by(before, ready_by))
         return self._started[job, minute]

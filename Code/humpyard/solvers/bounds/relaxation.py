@@ -1,21 +1,56 @@
 """The shift-level relaxation: which hours each job falls in, and how many agents each pool gets.
 
 Jobs may be split, and only sums of work must fit. Machines and walks are left out. Every plan is a
-solution, so it gives bounds. It assumes that no job needs more than one agent.
+solution, so it gives bounds.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
 
-from humpyard.clock import Span
-from humpyard.scheduling.parts import Pool, Use
+from humpyard.clock import DAY, Span
+from humpyard.scheduling.features import ANY_YARD, Feature
+from humpyard.scheduling.parts import Use, WorkGroup
+from humpyard.scheduling.shift_rules import FEW_IN_A_SHIFT
 from humpyard.scheduling.subproblem import Subproblem
 from humpyard.solvers.scip import Program
 
-Sum = tuple[int, list[int]]
-"""A constant plus variables."""
+SUPPORTS = (ANY_YARD - {Feature.TEAMS}) | {Feature.PRECEDENCE_LAGS}
+"""It gives each job to one agent."""
+
+
+@dataclass(frozen=True)
+class ShiftBoundTuning:
+    """The bounds on the shifts, and the search for shortages."""
+
+    shortage_period: int = 14 * DAY
+    """Minutes. Rosters repeat weekly, so a longer period shows no new shortage."""
+    shortage_jobs: int = 40
+    """Jobs. Up to so many, periods also begin and end at their windows, which is slower."""
+    idle_jobs: int = 200
+    """Jobs in each period of the first bound on idle time, which SCIP solves in about a second."""
+    idle_pools: int = 400
+    """Pools. A period with more is skipped, since its program may grow with their square."""
+    idle_nodes: tuple[int, int] = (100, 10_000)
+    """SCIP's nodes for such a period of a small yard, at first, and at most."""
+    idle_bucket: int = 160
+    """Minutes between the starts that this bound tells apart: a third of a usual shift."""
+    thin_traffic: int = 10
+    """Jobs. In hours with so few, each is made to pay for a whole agent."""
+    branching_jobs: int = 300
+    """Jobs. With more, branching takes many times as long as the root, and proves no more."""
+
+
+class Share(NamedTuple):
+    """How much of a job has started by some minute: a ``constant`` plus some ``variables``."""
+
+    constant: int
+    variables: tuple[int, ...] = ()
+
+
+ALL, NONE = Share(1), Share(0)
 
 
 class Option(NamedTuple):
@@ -26,14 +61,6 @@ class Option(NamedTuple):
     latest: int
     hours: Span | None
     variable: int
-
-
-def _working_minutes(pool: Pool, period: Span) -> int:
-    """The most that an agent can work in a part of the shift, wherever the break falls."""
-    (start, end), length = period, pool.break_minutes
-    earliest, latest = pool.break_starts
-    rest = min(length, end - start, earliest + length - start, end - latest)
-    return end - start - max(0, rest)
 
 
 class Relaxation:
@@ -51,7 +78,7 @@ class Relaxation:
     ) -> None:
         self.program, self.subproblem, self.problem = program, subproblem, subproblem.problem
         self.placed, self.agents, self.budget = subproblem.placed, agents, program.budget
-        self.reward, self.bucket = reward, self.budget.tuning.crews.idle_bucket
+        self.reward, self.bucket = reward, self.budget.tuning(ShiftBoundTuning).idle_bucket
         self.options: dict[int, list[Option]] = {}
         self._pools: dict[Span, list[int]] = defaultdict(list)
         for pool in agents:
@@ -78,39 +105,48 @@ class Relaxation:
             for before in self.problem.before[job]:
                 if before not in self.options:
                     continue
-                duration = self.problem.jobs[before].duration
+                gap = self.problem.start_gap(before, job)
                 for minute in sorted({option.latest for option in options}):
-                    certain, ended = self._maybe_started(before, minute - duration)
-                    if not certain:
-                        started = [(way.variable, 1) for way in options if way.latest <= minute]
-                        self.program.at_most(started + [(share, -1) for share in ended], 0)
+                    # started(job, minute) <= started(before, minute - gap)
+                    started = tuple(way.variable for way in options if way.latest <= minute)
+                    ready = self._maybe_started(before, minute - gap)
+                    if ready != ALL:
+                        self._at_most(Share(0, started), ready)
 
     def rosters_within_limits(self) -> None:
-        for pools, room in self.placed.room(self.agents):
+        for pools, room in self.placed.roster_limits(self.agents):
             self.program.at_most([(self.agents[pool], 1) for pool in pools], room)
 
     def work_fits(self) -> None:
-        """For each set of sites, their work fits the agents who know any of them."""
+        """For each set of work groups, their work fits the agents who are eligible for any."""
         by_hours: dict[Span, list[Option]] = defaultdict(list)
         for options in self.options.values():
             for option in options:
                 if option.hours:
                     by_hours[option.hours].append(option)
-        names = sorted(self.problem.staffed_sites)
-        subsets = [set(some) for size in (1, 2, len(names)) for some in combinations(names, size)]
+        groups = sorted(self.problem.work_groups, key=lambda group: group.location)
+        subsets = [some for size in (1, 2, len(groups)) for some in combinations(groups, size)]
         for hours, options in self.budget.in_time(by_hours.items()):
-            crews = {
-                tuple(p for p in self._pools[hours] if sites & self.problem.pools[p].sites): sites
-                for sites in subsets
-            }
+            # Of the subsets that have the same pools, the last has the most work.
+            by_pools = {self._eligible(hours, subset): set(subset) for subset in subsets}
             start, end = max(hours[0], self.subproblem.span[0]), hours[1]
             cuts = [cut for cut in range(*hours, self.bucket) if cut > start]
             periods = [(start, end), *((cut, end) for cut in cuts), *((start, cut) for cut in cuts)]
-            for pools, sites in crews.items():
-                theirs = [way for way in options if self.problem.jobs[way.job].site in sites]
+            for pools, subset in by_pools.items():
+                theirs = [way for way in options if self.problem.jobs[way.job].work_group in subset]
+                if not theirs:
+                    continue
                 self._someone_is_there(theirs, pools)
-                for period in periods if theirs else ():
+                for period in periods:
                     self._fit(theirs, pools, period)
+
+    def _eligible(self, hours: Span, groups: Sequence[WorkGroup]) -> tuple[int, ...]:
+        """The pools with these hours that may do the work of any of these groups."""
+        return tuple(
+            pool
+            for pool in self._pools[hours]
+            if any(pool in group.eligible_pools for group in groups)
+        )
 
     def tracks_suffice(self) -> None:
         """Count trains once a bucket."""
@@ -150,8 +186,9 @@ class Relaxation:
         by_job: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for option in options:
             by_job[option.job].append((option.variable, 1))
-        is_thin = len(by_job) <= self.budget.tuning.crews.thin_traffic
-        for shares in by_job.values() if is_thin else ():
+        if len(by_job) > self.budget.tuning(ShiftBoundTuning).thin_traffic:
+            return
+        for shares in by_job.values():
             self.program.at_most(shares + [(self.agents[pool], -1) for pool in pools], 0)
 
     def _fit(self, options: list[Option], pools: Sequence[int], period: Span) -> None:
@@ -168,40 +205,49 @@ class Relaxation:
                 inside.append((option.variable, duration))
         if not work:
             return
-        working = {self.agents[p]: _working_minutes(self.problem.pools[p], period) for p in pools}
+        rules = self.problem.shift_rules
+        working = {self.agents[pool]: rules[pool].capacity_within(period) for pool in pools}
         self.program.at_most(work + [(count, -minutes) for count, minutes in working.items()], 0)
         # Long jobs leave a remainder that no other long job can use.
-        few = self.budget.tuning.crews.few_in_a_shift
         for long in {duration for _, duration in inside}:
             fitting, remainder = divmod(end - start, long)
-            if fitting < few and remainder * few >= long:
+            if fitting < FEW_IN_A_SHIFT and remainder * FEW_IN_A_SHIFT >= long:
                 counts = [(part, duration // long) for part, duration in inside if duration >= long]
                 room = [(count, -(minutes // long)) for count, minutes in working.items()]
                 self.program.at_most(counts + room, 0)
 
     def _present(self, use: Use, minute: int) -> int:
-        arrivals = [self._surely_started(job, minute) for job in use.openers]
-        arrivals += [(1, [])] if use.begins_by <= minute else []
-        by = minute - use.offset
-        gone = (0, []) if use.closer is None else self._maybe_started(use.closer, by)
+        """A variable that is at least the share of the use that covers a minute."""
+        ways_in = [self._surely_started(job, minute) for job in use.openers]
+        if use.begins_by <= minute or ALL in ways_in:
+            ways_in = [ALL]
+        left = NONE
+        if use.closer is not None:
+            left = self._maybe_started(use.closer, minute - use.offset)
         present = self.program.variable(0, 1)
-        for certain, came in [(1, [])] if (1, []) in arrivals else arrivals:
-            if certain or came:
-                terms = [(way, 1) for way in came] + [(way, -1) for way in (present, *gone[1])]
-                self.program.at_most(terms, gone[0] - certain)
+        for entered in ways_in:
+            if entered != NONE:
+                # present >= entered - left
+                self._at_most(entered, Share(0, (present,)), left)
         return present
 
-    def _surely_started(self, job: int, minute: int) -> Sum:
-        if job not in self.options:
-            return int(self.subproblem.window(job)[1] <= minute), []
-        return self._sum(job, [option for option in self.options[job] if option.latest < minute])
+    def _at_most(self, share: Share, *limits: Share) -> None:
+        """``share <= sum(limits)``"""
+        terms = [(variable, 1) for variable in share.variables]
+        terms += [(variable, -1) for limit in limits for variable in limit.variables]
+        self.program.at_most(terms, sum(limit.constant for limit in limits) - share.constant)
 
-    def _maybe_started(self, job: int, by: int) -> Sum:
+    def _surely_started(self, job: int, minute: int) -> Share:
         if job not in self.options:
-            return int(self.subproblem.window(job)[0] <= by), []
-        return self._sum(job, [option for option in self.options[job] if option.earliest <= by])
+            return ALL if self.subproblem.window(job)[1] <= minute else NONE
+        return self._share(job, [option for option in self.options[job] if option.latest < minute])
 
-    def _sum(self, job: int, options: list[Option]) -> Sum:
+    def _maybe_started(self, job: int, by: int) -> Share:
+        if job not in self.options:
+            return ALL if self.subproblem.window(job)[0] <= by else NONE
+        return self._share(job, [option for option in self.options[job] if option.earliest <= by])
+
+    def _share(self, job: int, options: list[Option]) -> Share:
         if len(options) == len(self.options[job]):
-            return 1, []
-        return 0, [option.variable for option in options]
+            return ALL
+        return Share(0, tuple(option.variable for option in options))

@@ -14,37 +14,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from humpyard.clock import DAY, Span
+from humpyard.scheduling.features import ANY_YARD, Feature
+from humpyard.scheduling.parts import Key, WorkGroup
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.subproblem import free_jobs
-from humpyard.solvers.bounds.relaxation import Relaxation
+from humpyard.solvers.bounds import relaxation
+from humpyard.solvers.bounds.relaxation import Relaxation, ShiftBoundTuning
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.scip import Program, TooLargeError
-from humpyard.yard.parts import TrainId
+
+SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES}
+"""For the bound from the minutes of work, and for shortages."""
+
 
 _TOLERANCE = 1e-3
 
 
 def bound_from_work(problem: Problem, idle: float = 0.0) -> int:
     """The minutes of work divided by the most that a shift holds, plus ``idle`` shifts."""
+    if not problem.features <= SUPPORTS:
+        return 0
     work = sum(job.duration * job.agents for job in problem.jobs) / _fullest_shift(problem)
     return math.ceil(work + idle - _TOLERANCE)
 
 
 def _fullest_shift(problem: Problem) -> int:
-    return max([1, *(pool.working_minutes for pool in problem.pools)])
+    return max([1, *(rules.capacity for rules in problem.shift_rules)])
 
 
 def bound_from_idle(problem: Problem, budget: Budget, depth: int, allowance: float) -> int | None:
-    """None if there is no plan. Each ``depth`` takes longer periods and searches them further.
-
-    The relaxation gives each job to one agent, so it stands aside where a job needs several.
-    """
-    if any(job.agents > 1 for job in problem.jobs):
+    """None if there is no plan. Each ``depth`` takes longer periods and searches them further."""
+    if not problem.features <= relaxation.SUPPORTS:
         return bound_from_work(problem)
-    tuning, deadline, idle = budget.tuning.crews, budget.spent + allowance, 0.0
+    tuning, deadline, idle = budget.tuning(ShiftBoundTuning), budget.spent + allowance, 0.0
     periods = _periods(problem, tuning.idle_jobs * 2**depth)
-    # On a large yard, branching takes many times as long as the root, and has never proved more.
-    is_small = len(problem.jobs) <= tuning.small
+    is_small = len(problem.jobs) <= tuning.branching_jobs
     nodes = min(tuning.idle_nodes[0] * 4**depth, tuning.idle_nodes[1]) if is_small else 1
     for rank, period in enumerate(periods):
         if (left := deadline - budget.spent) <= 0 or budget.over:
@@ -66,7 +70,7 @@ def _least_idle(
 ) -> float:
     """In shifts, for the pools that start within the period. Infinite if there is no plan."""
     pools = [p for p in problem.pools_during(*period) if problem.pools[p].start >= period[0]]
-    if not pools or len(pools) > budget.tuning.crews.idle_pools:
+    if not pools or len(pools) > budget.tuning(ShiftBoundTuning).idle_pools:
         return 0.0
     span = (period[0], max(problem.pools[pool].end for pool in pools))
     program = Program(budget, allowance)
@@ -81,45 +85,48 @@ def _least_idle(
 
 # Too few agents, by counting: more work must be done in a period than the rosters can give.
 #
-# It assumes only that an agent does one job at a time, on a known site, within a shift and outside
-# its break. Walks take more time still, and are left out.
+# It assumes only that an agent does one job at a time, of those for which the pool is eligible,
+# within a shift and outside its break. Walks take more time still, and are left out.
 
 
 Minutes = NDArray[np.int64]
 
 
 class Shortage(NamedTuple):
-    """``work`` and ``supply`` are minutes; ``trains`` bring that work."""
+    """``work`` and ``supply`` are minutes; ``owners`` bring that work."""
 
     span: Span
-    sites: tuple[str, ...]
+    locations: tuple[str, ...]
     rosters: tuple[str, ...]
     work: int
     supply: int
-    trains: frozenset[TrainId]
+    owners: frozenset[Key]
 
 
 def find_shortages(problem: Problem, budget: Budget) -> Iterator[Shortage]:
-    """Periods that are short, each as brief as can be, and no two on one site at one time."""
-    names = sorted(problem.staffed_sites)
+    """Periods that are short, each as brief as can be, and no two at one location at one time."""
+    if not problem.work_groups or not problem.features <= SUPPORTS:
+        return
+    groups = sorted(problem.work_groups, key=lambda group: group.location)
+    minutes = {minute for pool in problem.pools for minute in pool.hours}
+    budget.charge(budget.prices.per_count * len(minutes) * (2 ** len(groups) - 1))
     found: list[Shortage] = []
-    if names:
-        minutes = {minute for pool in problem.pools for minute in (pool.start, pool.end)}
-        budget.charge(budget.tuning.effort.per_count * len(minutes) * (2 ** len(names) - 1))
-    for count in range(1, len(names) + 1):
-        for sites in combinations(names, count):
-            taken = [known.span for known in found if not set(known.sites).isdisjoint(sites)]
-            for shortage in _short_periods(problem, budget, sites, taken):
+    for count in range(1, len(groups) + 1):
+        for chosen in combinations(groups, count):
+            locations = {group.location for group in chosen}
+            taken = [known.span for known in found if locations.intersection(known.locations)]
+            for shortage in _short_periods(problem, budget, chosen, taken):
                 found.append(shortage)
                 yield shortage
 
 
 def _short_periods(
-    problem: Problem, budget: Budget, sites: tuple[str, ...], taken: list[Span]
+    problem: Problem, budget: Budget, groups: tuple[WorkGroup, ...], taken: list[Span]
 ) -> Iterator[Shortage]:
-    jobs = np.flatnonzero([job.agents and job.site in sites for job in problem.jobs])
-    pools = [pool for pool in problem.pools if not pool.sites.isdisjoint(sites)]
-    tuning = budget.tuning.crews
+    jobs = np.flatnonzero([job.agents and job.work_group in groups for job in problem.jobs])
+    eligible = {number for group in groups for number in group.eligible_pools}
+    pools = [problem.pools[number] for number in sorted(eligible)]
+    tuning = budget.tuning(ShiftBoundTuning)
     if not len(jobs) or not pools:
         return
     earliest, latest = np.array(problem.windows)[jobs].T
@@ -128,8 +135,8 @@ def _short_periods(
     pools.sort(key=lambda pool: pool.roster_day)
     _, days = np.unique([str(pool.roster_day) for pool in pools], return_inverse=True)
     opens, closes, agents = np.array([(pool.start, pool.end, pool.agents) for pool in pools]).T
-    rests = np.array([pool.break_minutes for pool in pools])
-    rest_starts = np.array([pool.break_starts for pool in pools]).T
+    break_minutes = np.array([pool.break_minutes for pool in pools])
+    break_starts = np.array([pool.break_starts for pool in pools]).T
     edges = np.unique([opens, closes])
     if len(jobs) <= tuning.shortage_jobs:
         edges = np.unique([*edges, *earliest, *(latest + durations)])
@@ -148,9 +155,9 @@ def _short_periods(
         work = np.clip(inside, 0, np.minimum(durations[near], end - starts)) * needed[near]
         on = np.flatnonzero((closes > floor) & (opens < end))
         given = _overlap(opens[on], closes[on], starts, end)
-        if rests.any():
+        if break_minutes.any():
             soonest, last = (
-                _overlap(at[on], at[on] + rests[on], starts, end) for at in rest_starts
+                _overlap(at[on], at[on] + break_minutes[on], starts, end) for at in break_starts
             )
             given -= np.minimum(soonest, last)
         # A roster's agents for a day are shared between its cycles: at best, all take the longest.
@@ -158,14 +165,14 @@ def _short_periods(
         supply = np.maximum.reduceat(given * agents[on], firsts, axis=1).sum(axis=1)
         if len(short := np.flatnonzero(work.sum(axis=1) > supply)):
             row, since = short[-1], end
-            trains = {problem.jobs[job].train for job in jobs[near][work[row] > 0]}
+            owners = {problem.jobs[job].owner for job in jobs[near][work[row] > 0]}
             yield Shortage(
                 (int(starts[row, 0]), end),
-                sites,
+                tuple(dict.fromkeys(group.location for group in groups)),
                 tuple(sorted({pools[pool].roster for pool in on[given[row] > 0]})),
                 int(work[row].sum()),
                 int(supply[row]),
-                frozenset(trains),
+                frozenset(owners),
             )
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT, LiteralT
 
-from humpyard.scheduling.parts import Agent, Pool, Walks, least_walks
+from humpyard.scheduling.parts import ANYONE, Agent, Pool, Walks, least_walks
 from humpyard.scheduling.schedule import Crew, Schedule
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.variables import Intervals, Variables
@@ -34,7 +34,7 @@ class Agents:
         self.workdays: dict[Agent, Workday] = {}
         self._newcomers: dict[int, list[Agent]] = {}
         if self.problem.tells_agents_apart:
-            for pools, room in self.subproblem.placed.room(variables.agents):
+            for pools, room in self.subproblem.placed.roster_limits(variables.agents):
                 for pool in budget.in_time(pools):
                     self._add_pool(pool, min(room, variables.agents[pool].domain.max()))
             self._jobs_have_their_agents()
@@ -75,6 +75,9 @@ class Agents:
         """A solution's crews and breaks."""
         crew_of: dict[int, Crew] = defaultdict(tuple)
         breaks = {}
+        if not self.problem.tells_agents_apart:
+            for pool, joins in self.variables.joins.items():
+                crew_of.update((job, (Agent(pool, ANYONE),)) for job in joins if value(joins[job]))
         for agent, day in self.workdays.items():
             jobs = [job for job, does in day.does.items() if value(does)]
             for job in jobs:
@@ -95,9 +98,9 @@ class Agents:
         for agent, jobs in known.items():
             self._add_agent(agent, jobs, joins)
         taken = [agent.number for agent in (*known, *self.subproblem.placed.work_in(pool))]
-        seats = sum(self.problem.jobs[job].agents for job in joins)
+        demands = sum(self.problem.jobs[job].agents for job in joins)
         first = max(taken, default=0) + 1
-        newcomers = [Agent(pool, first + rank) for rank in range(min(seats, most - len(known)))]
+        newcomers = [Agent(pool, first + rank) for rank in range(min(demands, most - len(known)))]
         self._newcomers[pool] = newcomers
         self._add_newcomers(newcomers, sorted(joins))
         working = [self.workdays[a].works for a in (*known, *newcomers) if a in self.workdays]
@@ -107,8 +110,8 @@ class Agents:
         """They are numbered in the order of the lowest-numbered job that each does."""
         model, ahead = self.model, None
         for rank, agent in enumerate(self.budget.in_time(newcomers)):
-            seats = accumulate(self.problem.jobs[job].agents for job in jobs)
-            within_reach = [job for job, count in zip(jobs, seats, strict=True) if count > rank]
+            demands = accumulate(self.problem.jobs[job].agents for job in jobs)
+            within_reach = [job for job, count in zip(jobs, demands, strict=True) if count > rank]
             day = self._add_agent(agent, [], within_reach)
             if ahead is not None:
                 model.add_implication(day.works, ahead.works)
@@ -136,7 +139,9 @@ class Agents:
 
         # This follows from the above, but it is what the LP can use.
         minutes = [self.problem.jobs[job].duration for job in day.does]
-        room = pool.working_minutes - sum(self.problem.jobs[job].duration for job in staying)
+        room = self.problem.shift_rules[agent.pool].capacity - sum(
+            self.problem.jobs[job].duration for job in staying
+        )
         model.add(LinearExpr.weighted_sum(list(day.does.values()), minutes) <= room * works)
         return day
 
@@ -206,9 +211,7 @@ class Walking:
         They must not where a job is left out, since that one could be the short cut.
         """
         problem, subproblem, pool = self.problem, self.subproblem, self.problem.pools[index]
-        shortest = {
-            site: least for site, least in problem.shortest_jobs.items() if site in pool.sites
-        }
+        shortest = problem.shortest_jobs(index)
         least = least_walks(problem.walks, shortest)
         pairs = permutations(shortest, 2)
         if all(least.get(pair) == problem.walks.get(pair) for pair in pairs):
@@ -216,19 +219,19 @@ class Walking:
         return least, all(
             job in subproblem.free or job in subproblem.placed.starts
             for job in problem.jobs_during(*pool.hours)
-            if problem.jobs[job].agents and problem.jobs[job].site in pool.sites
+            if problem.jobs[job].agents and index in problem.jobs[job].eligible_pools
         )
 
     def _visits(self, day: Workday, pool: Pool) -> Iterator[_Visit]:
         variables, jobs = self.variables, self.problem.jobs
         for job in day.staying:
             span = self.subproblem.placed.span(job)
-            yield _Visit(job, jobs[job].site, *span, *span, day.works)
+            yield _Visit(job, jobs[job].location, *span, *span, day.works)
         for job, does in day.does.items():
             first, last = self.subproblem.free[job]
             closes = min(pool.end, last + jobs[job].duration + variables.most_extra(job))
             start, end = variables.starts[job], variables.end(job)
-            yield _Visit(job, jobs[job].site, start, end, max(first, pool.start), closes, does)
+            yield _Visit(job, jobs[job].location, start, end, max(first, pool.start), closes, does)
 
     def _keep_apart(self, visits: list[_Visit], least: Walks) -> None:
         for visit, rival in combinations(visits, 2):

@@ -11,6 +11,7 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
 
 from humpyard.intervals import Load, fits, most_at_once, totals
 from humpyard.scheduling.parts import Resource, Use
+from humpyard.scheduling.shift_rules import FEW_IN_A_SHIFT
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.variables import Intervals, Variables
 
@@ -25,7 +26,7 @@ class Constraints:
 
     def add_all(self, cap: int | None) -> None:
         self.jobs_in_order()
-        self.nothing_lapses()
+        self.time_lags_hold()
         self.wagons_wait_for_their_train()
         self.trains_have_room()
         for job in self.variables.extra:
@@ -42,17 +43,23 @@ class Constraints:
         self.rosters_within_limits()
 
     def jobs_in_order(self) -> None:
-        free, variables, jobs = self.subproblem.free, self.variables, self.problem.jobs
+        free, variables = self.subproblem.free, self.variables
         for job, (earliest, _) in self.budget.in_time(free.items()):
-            for before in self.problem.before[job]:
-                if before in free and free[before][1] + jobs[before].duration > earliest:
-                    self.model.add(variables.end(before) <= variables.starts[job])
+            for before, lag in self.problem.before[job].items():
+                gap = self.problem.jobs[before].duration + lag
+                if before in free and free[before][1] + gap > earliest:
+                    self.model.add(variables.after_start(before, gap) <= variables.starts[job])
 
-    def nothing_lapses(self) -> None:
-        for job, (anchor, offset) in self.problem.lapses.items():
-            if job in self.subproblem.free:
-                since = offset if anchor is None else self.variables.after_start(anchor, offset)
-                self.model.add(self.variables.end(job) >= since)
+    def time_lags_hold(self) -> None:
+        variables = self.variables
+        for earlier, later, minutes, to_end in self.problem.time_lags:
+            since = minutes if earlier is None else variables.earliest_start(earlier) + minutes
+            if later is None:
+                self.model.add(since <= 0)
+            elif later in self.subproblem.free:
+                self.model.add(
+                    (variables.end(later) if to_end else variables.starts[later]) >= since
+                )
 
     def wagons_wait_for_their_train(self) -> None:
         """The optional precedences."""
@@ -66,15 +73,15 @@ class Constraints:
                 self.model.add(in_time).only_enforce_if(takes)
 
     def trains_have_room(self) -> None:
-        for train, room in self.problem.room.items():
+        for train, room in self.problem.spare_length.items():
             joining = self.variables.joining.get(train, ())
             if sum(choice.size for choice, _ in joining) > room:
                 self.model.add(LinearExpr.sum([c.size * takes for c, takes in joining]) <= room)
 
     def job_grows_with_its_wagons(self, job: int) -> None:
         """The minutes for all its wagons are rounded up once."""
-        rate, wagons, _ = self.problem.growth[job]
-        joining = self.variables.joining[self.problem.jobs[job].train]
+        rate, wagons, _ = self.problem.variable_durations[job]
+        joining = self.variables.joining[self.problem.jobs[job].owner]
         count = wagons + LinearExpr.sum([choice.wagon_count * takes for choice, takes in joining])
         spare = (
             ceil(rate * wagons) + self.variables.extra[job]
@@ -86,8 +93,8 @@ class Constraints:
         variables, model, job = self.variables, self.model, self.problem.jobs[index]
         (first, last), end = self.subproblem.free[index], variables.end(index)
         model.add(end <= job.deadline)
-        for after in self.problem.after[index]:
-            model.add(end <= variables.latest_start(after))
+        for after, lag in self.problem.after[index].items():
+            model.add(end + lag <= variables.latest_start(after))
         for closes, opens in job.calendar.closed:
             if first < closes < last + job.duration + variables.most_extra(index):
                 waits = model.new_bool_var("")
@@ -122,18 +129,18 @@ class Constraints:
         model.add_cumulative(busy, [1] * len(busy), agents)
 
         # These follow from the above, but they are what the LP and the propagation can use.
-        length = self.problem.pools[pool].working_minutes
+        length = self.problem.shift_rules[pool].capacity
         work = LinearExpr.weighted_sum(list(joins.values()), durations)
         model.add(work + sum(jobs[job].duration for job in staying) <= length * agents)
         longest = max(durations)
-        if length % longest and length // longest < self.budget.tuning.crews.few_in_a_shift:
+        if length % longest and length // longest < FEW_IN_A_SHIFT:
             long = [joined for job, joined in joins.items() if jobs[job].duration == longest]
             long_staying = sum(jobs[job].duration >= longest for job in staying)
             model.add(LinearExpr.sum(long) + long_staying <= length // longest * agents)
 
     def rosters_within_limits(self) -> None:
         agents = self.variables.agents
-        for pools, room in self.subproblem.placed.room(agents):
+        for pools, room in self.subproblem.placed.roster_limits(agents):
             self.model.add(sum(agents[pool] for pool in pools) <= room)
 
 
@@ -162,7 +169,7 @@ class ResourceConstraints:
                 self.model.add(False)
             elif len(options) > 1:
                 self.model.add_exactly_one(flag for flag in options.values() if flag is not None)
-            if joining := self.variables.joining.get(use.train):
+            if joining := self.variables.joining.get(use.owner):
                 chosen = sum(
                     min(size, use.size + sum(c.size for c, _ in joining))
                     * (1 if flag is None else flag)

@@ -11,7 +11,8 @@ from humpyard.clock import Span
 from humpyard.intervals import Load
 from humpyard.results import Status
 from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.parts import Agent, TrackAssignment
+from humpyard.scheduling.features import ANY_YARD, REPORTS, Feature, require_support
+from humpyard.scheduling.parts import Agent, Key, TrackAssignment
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem
 from humpyard.solvers.budget import Budget
@@ -20,7 +21,8 @@ from humpyard.solvers.cpsat.constraints import Constraints
 from humpyard.solvers.cpsat.objectives import Objectives, Sum
 from humpyard.solvers.cpsat.solver import LEAN, LightModel, run_cpsat
 from humpyard.solvers.cpsat.variables import Variables
-from humpyard.yard.parts import TrainId, Wagon
+
+SUPPORTS = ANY_YARD | REPORTS | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES, Feature.DELAYS}
 
 
 @dataclass(frozen=True)
@@ -51,17 +53,18 @@ class Model:
         named: Collection[Agent] = (),
     ) -> None:
         self.subproblem, self.problem, self.budget = subproblem, subproblem.problem, budget
+        require_support(self.problem.features, SUPPORTS, "the default engine")
         self._model = LightModel()
         self._variables = Variables(self._model, subproblem, budget, usable)
         self._constraints = Constraints(self._variables, budget)
-        self._constraints.add_all(self.problem.rules.max_peak if cap is None else cap)
+        self._constraints.add_all(self.problem.max_peak if cap is None else cap)
         self._agents = Agents(self._variables, budget, named)
         if self.problem.walks and self.problem.tells_agents_apart:
             Walking(self._agents).add_all()
         self.objectives = Objectives(self._constraints, self._agents)
         self.pools: Collection[int] = self._variables.agents
         """The pools that a free job may join."""
-        budget.charge(budget.tuning.effort.per_constraint * len(self._model.proto.constraints))
+        budget.charge(budget.prices.per_constraint * len(self._model.proto.constraints))
 
     def require(self, condition: BoundedLinearExpression | bool) -> None:
         """Add a comparison between sums."""
@@ -105,17 +108,17 @@ class Model:
         self._agents.hint(schedule)
         for resource, sizes in variables.sizes.items():
             for use, options in sizes.items():
-                assigned = schedule.track_assignments.get((resource.name, use.train))
+                assigned = schedule.track_assignments.get((resource.name, use.owner))
                 if assigned and (flag := options.get(assigned.size)) is not None:
                     self._model.add_hint(flag, True)
 
-    def hint_assignment(self, assignment: Mapping[Wagon, TrainId | None]) -> None:
+    def hint_assignment(self, assignment: Mapping[Key, Key]) -> None:
         for choice, options in zip(self.problem.choices, self._variables.assignment, strict=False):
             for train, takes in options.items():
                 self._model.add_hint(takes, assignment.get(choice.wagons[0]) == train)
 
     def work_for(self, per_job: float) -> float:
-        return per_job * (len(self.subproblem.free) + self.budget.tuning.effort.overhead_jobs)
+        return per_job * (len(self.subproblem.free) + self.budget.prices.overhead_jobs)
 
     def solve(
         self,
@@ -159,9 +162,9 @@ class Model:
         """The number of variables."""
         return len(self._model.proto.variables)
 
-    def wagons_at_fault(self, work: float) -> list[Wagon]:
+    def wagons_at_fault(self, work: float) -> list[Key]:
         """Wagons that cannot all take their only offer, by the solver's own proof; else none."""
-        wagons: dict[int, tuple[Wagon, ...]] = {}
+        wagons: dict[int, tuple[Key, ...]] = {}
         model = self._model
         for choice, assignment in zip(
             self.problem.choices, self._variables.assignment, strict=False
@@ -175,42 +178,45 @@ class Model:
         return [wagon for index in core for wagon in wagons[index]]
 
     def _read(self, status: Status, solver: CpSolver) -> Solution:
-        variables, value = self._variables, solver.value
+        variables, value, jobs = self._variables, solver.value, self.problem.jobs
         starts = {job: value(start) for job, start in variables.starts.items()}
-        joins = variables.joins
-        pool_of = {job: pool for pool in joins for job in joins[pool] if value(joins[pool][job])}
-        assignment = {
-            wagon: next((train for train, takes in options.items() if value(takes)), None)
-            for choice, options in zip(self.problem.choices, variables.assignment, strict=True)
-            for wagon in choice.wagons
-        }
-        agents = {pool: value(count) for pool, count in variables.agents.items()}
-
-        def window(job: int) -> Span:
-            return (starts[job], starts[job]) if job in starts else self.subproblem.window(job)
-
-        track_assignments = {
-            (resource.name, use.train): TrackAssignment(size, use.begins(window)[1])
-            for resource, sizes in variables.sizes.items()
-            for use, options in sizes.items()
-            for size, flag in options.items()
-            if flag is None or value(flag)
-        }
-        jobs = self.problem.jobs
         durations = {
             job: jobs[job].duration + value(variables.extra.get(job, 0))
             for job in starts
-            if jobs[job].task.minutes_per_wagon
+            if jobs[job].has_variable_duration
         }
         crew_of, breaks = self._agents.read(value)
         schedule = Schedule(
             self.problem,
             starts,
-            pool_of,
-            assignment,
-            track_assignments,
-            durations,
             crew_of=crew_of,
             breaks=breaks,
+            assignment=self._read_assignment(solver),
+            track_assignments=self._read_sizes(solver, starts),
+            durations=durations,
         )
+        agents = {pool: value(count) for pool, count in variables.agents.items()}
         return Solution(status, schedule, ceil(solver.best_objective_bound - 1e-6), agents)
+
+    def _read_assignment(self, solver: CpSolver) -> dict[Key, Key]:
+        assignment: dict[Key, Key] = {}
+        for choice, takes in zip(self.problem.choices, self._variables.assignment, strict=True):
+            taken = next((train for train, flag in takes.items() if solver.value(flag)), None)
+            assignment.update(dict.fromkeys(choice.wagons, taken))
+        return assignment
+
+    def _read_sizes(
+        self, solver: CpSolver, starts: Mapping[int, int]
+    ) -> dict[tuple[str, Key], TrackAssignment]:
+        def window(job: int) -> Span:
+            return (starts[job], starts[job]) if job in starts else self.subproblem.window(job)
+
+        found = {}
+        for resource, sizes in self._variables.sizes.items():
+            for use, options in sizes.items():
+                for size, flag in options.items():
+                    if flag is None or solver.value(flag):
+                        found[resource.name, use.owner] = TrackAssignment(
+                            size, use.begins(window)[1]
+                        )
+        return found

@@ -4,12 +4,10 @@ from collections.abc import Callable, Container, Mapping
 
 from ortools.sat.python.cp_model import LinearExpr, LinearExprT
 
-from humpyard.scheduling.parts import Agent, TrackAssignment
+from humpyard.scheduling.parts import Agent, Key, SoftConstraint, TrackAssignment
 from humpyard.scheduling.schedule import Crew
 from humpyard.solvers.cpsat.agents import Agents
 from humpyard.solvers.cpsat.constraints import Constraints
-from humpyard.translate.margins import SoftConstraint
-from humpyard.yard.parts import TrainId, Wagon
 
 Sum = LinearExpr
 
@@ -47,9 +45,10 @@ class Objectives:
         """The agents who have work, other than these, where agents are told apart."""
         return LinearExpr.sum([day.works for a, day in self._workdays.items() if a not in named])
 
-    def handovers(self, pool_of: Mapping[int, int]) -> Sum:
-        """The free jobs that leave these pools."""
+    def handovers(self, crew_of: Mapping[int, Crew]) -> Sum:
+        """The free jobs that leave the pools of these crews."""
         joins = self._variables.joins
+        pool_of = {job: crew[0].pool for job, crew in crew_of.items()}
         kept = [joins[pool][job] for job, pool in pool_of.items() if job in joins.get(pool, ())]
         staffed = sum(self._problem.jobs[job].agents > 0 for job in self._variables.starts)
         return staffed - LinearExpr.sum(kept)
@@ -57,9 +56,9 @@ class Objectives:
     def reassignments(self, crew_of: Mapping[int, Crew]) -> Sum:
         """The times that one of these agents leaves a free job. They must be ``named``."""
         days, free = self._workdays, self._variables.starts
-        seats = [(agent, job) for job, crew in crew_of.items() if job in free for agent in crew]
-        kept = [days[a].does[job] for a, job in seats if a in days and job in days[a].does]
-        return len(seats) - LinearExpr.sum(kept)
+        demands = [(agent, job) for job, crew in crew_of.items() if job in free for agent in crew]
+        kept = [days[a].does[job] for a, job in demands if a in days and job in days[a].does]
+        return len(demands) - LinearExpr.sum(kept)
 
     def moved_breaks(self, breaks: Mapping[Agent, int]) -> Sum:
         """At least the breaks that leave these starts. Their agents must be ``named``."""
@@ -70,19 +69,17 @@ class Objectives:
                 self._model.add(day.break_start == breaks[agent]).only_enforce_if(~moved[-1])
         return LinearExpr.sum(moved)
 
-    def track_changes(
-        self, track_assignments: Mapping[tuple[str, TrainId], TrackAssignment]
-    ) -> Sum:
+    def track_changes(self, track_assignments: Mapping[tuple[str, Key], TrackAssignment]) -> Sum:
         """The uses that could keep these sizes of unit, and do not."""
         kept = [
             options.get(assigned.size)
             for resource, sizes in self._variables.sizes.items()
             for use, options in sizes.items()
-            if (assigned := track_assignments.get((resource.name, use.train)))
+            if (assigned := track_assignments.get((resource.name, use.owner)))
         ]
         return LinearExpr.sum([1 - flag for flag in kept if flag is not None])
 
-    def assignment(self, cost: Callable[[Wagon, TrainId | None], int]) -> Sum:
+    def assignment(self, cost: Callable[[Key, Key], int]) -> Sum:
         """What the wagons that have a choice cost, by the train that each takes, if any."""
         terms: list[LinearExprT] = []
         for choice, assignment in zip(
@@ -97,7 +94,10 @@ class Objectives:
 
     def left_behind(self) -> Sum:
         """The wagons that have a choice and take no train."""
-        return self.assignment(lambda wagon, train: wagon.count * (train is None))
+        terms: list[LinearExprT] = []
+        for choice, takes in zip(self._problem.choices, self._variables.assignment, strict=False):
+            terms += [choice.wagon_count, *(-choice.wagon_count * flag for flag in takes.values())]
+        return LinearExpr.sum(terms)
 
     def delay(self) -> Sum:
         """The minutes by which trains are late, in all."""
@@ -132,12 +132,13 @@ class Objectives:
         start, window = self._variables.latest_start, self._variables.subproblem.window
         terms = []
         for soft_constraint, weight in weights.items():
-            if doubtful := [gap for gap in soft_constraint.gaps if gap.spare_within(window)[0] < 0]:
+            if doubtful := [lag for lag in soft_constraint.lags if lag.spare_within(window)[0] < 0]:
                 is_unmet = self._model.new_bool_var("")
                 terms.append(weight * is_unmet)
-                for gap in doubtful:
-                    earlier, later = (0 if job is None else start(job) for job in gap[:2])
-                    self._model.add(later >= earlier + gap.minutes).only_enforce_if(~is_unmet)
+                for lag in doubtful:
+                    earlier = 0 if lag.earlier is None else start(lag.earlier)
+                    later = 0 if lag.later is None else start(lag.later)
+                    self._model.add(later >= earlier + lag.minutes).only_enforce_if(~is_unmet)
         return LinearExpr.sum(terms)
 
     def known_to_reach(self, total: Sum, floor: int, most: int) -> Sum:

@@ -86,7 +86,7 @@ def run_cpsat(
         settings.cp_model_presolve = True
     with budget.stoppable(solver.stop_search):
         status = solver.solve(model, _Listener(on_solution) if on_solution else None)
-    prices, size = budget.tuning.effort, len(model.proto.variables)
+    prices, size = budget.prices, len(model.proto.variables)
     work_done = solver.deterministic_time * max(1, size / prices.large_model)
     budget.charge(prices.per_work * work_done + prices.per_variable * size)
     if status not in _STATUSES:

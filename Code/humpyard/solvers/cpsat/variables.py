@@ -16,10 +16,9 @@ from ortools.sat.python.cp_model import (
 
 from humpyard.clock import Span
 from humpyard.intervals import Load
-from humpyard.scheduling.parts import Choice, Resource, Use
+from humpyard.scheduling.parts import Choice, Key, Resource, Use
 from humpyard.scheduling.subproblem import Subproblem
 from humpyard.solvers.budget import Budget
-from humpyard.yard.parts import TrainId
 
 
 class Variables:
@@ -41,7 +40,7 @@ class Variables:
         }
         self.assignment = [] if subproblem.impossible else self._rides()
         """By choice, then by train that the wagons could be in time for: whether they take it."""
-        self.joining: dict[TrainId, list[tuple[Choice, IntVar]]] = defaultdict(list)
+        self.joining: dict[Key, list[tuple[Choice, IntVar]]] = defaultdict(list)
         """The same by train."""
         for choice, assignment in zip(self.problem.choices, self.assignment, strict=False):
             for train, takes in assignment.items():
@@ -49,7 +48,7 @@ class Variables:
         self.extra: dict[int, IntVar] = {}
         """By free job that may grow, the minutes by which it does."""
         self._grown_starts: dict[int, LinearExprT] = {}
-        for job in self.problem.growth:
+        for job in self.problem.variable_durations:
             if job in self.starts:
                 self._grow(job)
         self.sizes = {r: self._sizes(r) for r in self.problem.resources if r.sizes}
@@ -73,15 +72,23 @@ class Variables:
             return self.subproblem.window(job)[0] + minutes
         return self._grown_starts.get(job, self.starts[job]) + minutes
 
+    def earliest_start(self, job: int) -> LinearExprT:
+        """When a job starts. For one that is left out, that is its earliest start."""
+        return self.starts[job] if job in self.starts else self.subproblem.window(job)[0]
+
     def latest_start(self, job: int) -> LinearExprT:
         """When a job starts. For one that is left out, that is its latest start."""
         return self.starts[job] if job in self.starts else self.subproblem.window(job)[1]
 
     def most_extra(self, job: int | None) -> int:
-        return self.problem.growth[job].most if job is not None and job in self.extra else 0
+        return (
+            self.problem.variable_durations[job].most
+            if job is not None and job in self.extra
+            else 0
+        )
 
     def _grow(self, job: int) -> None:
-        (first, last), most = self.subproblem.free[job], self.problem.growth[job].most
+        (first, last), most = self.subproblem.free[job], self.problem.variable_durations[job].most
         self.extra[job] = self.model.new_int_var(0, most, "")
         # An interval's end may hold only one variable.
         self._grown_starts[job] = self.model.new_int_var(first, last + most, "")
@@ -90,7 +97,7 @@ class Variables:
     def _sizes(self, resource: Resource) -> dict[Use, dict[int, IntVar | None]]:
         sizes = {}
         for use in self.subproblem.uses(resource):
-            assigned = self.subproblem.placed.track_assignments.get((resource.name, use.train))
+            assigned = self.subproblem.placed.track_assignments.get((resource.name, use.owner))
             fitting = [
                 size
                 for size in ([assigned.size] if assigned else resource.sizes)
@@ -108,7 +115,7 @@ class Variables:
             return self.model.new_int_var(*runs[0], "")
         return self.model.new_int_var_from_domain(Domain.from_flat_intervals([*chain(*runs)]), "")
 
-    def _rides(self) -> list[dict[TrainId, IntVar]]:
+    def _rides(self) -> list[dict[Key, IntVar]]:
         window, assignment = self.subproblem.window, []
         for _, before, after, *_ in self.problem.choices:
             ready = window(before)[0] + self.problem.jobs[before].duration
@@ -120,8 +127,8 @@ class Variables:
         placed = self.subproblem.placed
         most = max(placed.agents[pool], self.problem.pools[pool].agents)
         jobs = placed.members[pool].union(self.joins[pool])
-        seats = sum(self.problem.jobs[job].agents for job in jobs)
-        return self.model.new_int_var(0, min(most, seats), "")
+        demands = sum(self.problem.jobs[job].agents for job in jobs)
+        return self.model.new_int_var(0, min(most, demands), "")
 
 
 # The uses of a subproblem as CP-SAT intervals.
@@ -228,7 +235,7 @@ class Intervals:
         unit = gcd(last, *(self.problem.jobs[job].calendar.unit for job in openers))
         candidates = [self._start_in(unit, job) for job in movers]
         for job, choice in use.optional_openers:
-            if (takes := self.variables.assignment[choice].get(use.train)) is not None:
+            if (takes := self.variables.assignment[choice].get(use.owner)) is not None:
                 never = max(last, window(job)[1]) // unit
                 opens = model.new_int_var(window(job)[0] // unit, never, "")
                 model.add(opens == self._start_in(unit, job)).only_enforce_if(takes)

@@ -1,1 +1,7 @@
 """A compiled local search that removes overloads from a schedule."""
+
+from humpyard.scheduling.features import ANY_YARD, Feature
+
+# These stand here, since importing a search loads numba.
+TIMING_SEARCH_SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS}
+CREW_SEARCH_SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS}

@@ -2,6 +2,7 @@
 
 Precedences always hold, since a job that moves pushes its neighbours. Resources may be overloaded,
 at a cost. These functions are compiled by numba, and allocate nothing.
+Time is counted in cells, and the arrays are described in ``tables``.
 """
 
 from math import log
@@ -10,6 +11,8 @@ import numpy as np
 
 from humpyard.solvers.kernels import by_reference, inline_kernel
 from humpyard.solvers.local.tables import ProblemArrays, Settings, State
+
+EARLIER, LATER = -1, 1
 
 
 @inline_kernel
@@ -20,38 +23,48 @@ def draw(state: State, limit: int) -> int:
     bits ^= bits >> np.uint64(7)
     bits ^= bits << np.uint64(17)
     state.random[0] = bits
+    # The top 31 bits are a fraction of the limit, which spares a division.
     return int(np.int64(bits >> np.uint64(33))) * limit >> 31
+
+
+@inline_kernel
+def draw_direction(state: State) -> int:
+    return LATER if draw(state, 2) else EARLIER
 
 
 @inline_kernel
 def occupy(state: State, first: int, last: int, units: int) -> int:
     """Take one unit in a run of cells, or give it back, and return the change in cost."""
-    cost, room, weight = 0, state.room, state.weight
+    cost, free_units, weight = 0, state.free_units, state.weight
     if units > 0:
         for cell in range(first, last):
-            cost += weight[cell] if room[cell] <= 0 else 0
-            room[cell] -= 1
+            cost += weight[cell] if free_units[cell] <= 0 else 0
+            free_units[cell] -= 1
     else:
         for cell in range(first, last):
-            room[cell] += 1
-            cost -= weight[cell] if room[cell] <= 0 else 0
+            free_units[cell] += 1
+            cost -= weight[cell] if free_units[cell] <= 0 else 0
     return cost
 
 
 @inline_kernel
 def retime(tables: ProblemArrays, state: State, cells: int, use: int, begin: int, end: int) -> int:
-    """Move a use's ends. Only the cells that it gains or loses are touched."""
-    cost, was_begin, was_end = 0, state.begin[use], state.end[use]
-    for side in range(2):
-        row = state.size[use] if side else tables.row[use]
-        if row >= 0:
-            base = row * cells
-            cost += occupy(state, base + was_begin, base + min(was_end, begin), -1)
-            cost += occupy(state, base + max(was_begin, end), base + was_end, -1)
-            cost += occupy(state, base + begin, base + min(end, was_begin), 1)
-            cost += occupy(state, base + max(begin, was_end), base + end, 1)
+    """Move a use's ends, and return the change in cost."""
+    cost = move_in_row(state, tables.row[use] * cells, use, begin, end)
+    if state.size[use] >= 0:
+        cost += move_in_row(state, state.size[use] * cells, use, begin, end)
     state.begin[use], state.end[use] = begin, end
     return cost
+
+
+@inline_kernel
+def move_in_row(state: State, base: int, use: int, begin: int, end: int) -> int:
+    """Only the cells that the use loses or gains are touched, at each of its ends."""
+    was_begin, was_end = state.begin[use], state.end[use]
+    cost = occupy(state, base + was_begin, base + min(was_end, begin), -1)
+    cost += occupy(state, base + max(was_begin, end), base + was_end, -1)
+    cost += occupy(state, base + begin, base + min(end, was_begin), 1)
+    return cost + occupy(state, base + max(begin, was_end), base + end, 1)
 
 
 @inline_kernel
@@ -67,37 +80,40 @@ def touch(state: State, job: int) -> None:
     """Make a job part of the move in hand."""
     if state.old_start[job] < 0:
         state.old_start[job] = state.start[job]
-        state.moved[0] += 1
-        state.moved[state.moved[0]] = job
+        state.moved[state.moved_count[0]] = job
+        state.moved_count[0] += 1
 
 
 @inline_kernel
-def shift(tables: ProblemArrays, state: State, job: int, wanted: int, way: int) -> None:
-    """Start a job at ``wanted`` or the next allowed start that ``way``, and push its neighbours."""
-    start, stack = state.start, state.stack
+def shift(tables: ProblemArrays, state: State, job: int, wanted: int, direction: int) -> None:
+    """Start a job at ``wanted``, or the next allowed cell in a direction, and push its neighbours.
+
+    Every job stays within its window, since the windows already allow for the precedences.
+    """
+    start, jobs, targets = state.start, state.pushed_jobs, state.pushed_to
     wanted = min(max(wanted, tables.earliest[job]), tables.latest[job])
     while not tables.allowed[tables.calendar[job] + wanted]:
-        wanted += way
-    way, top = 1 if wanted > start[job] else -1, 2
-    stack[0], stack[1] = job, wanted
-    while top:
-        top -= 2
-        job, wanted = stack[top], stack[top + 1]
-        if (wanted - start[job]) * way <= 0:
+        wanted += direction
+    direction = LATER if wanted > start[job] else EARLIER
+    jobs[0], targets[0], waiting = job, wanted, 1
+    while waiting:
+        waiting -= 1
+        job, wanted = jobs[waiting], targets[waiting]
+        is_out_of_the_way = (wanted - start[job]) * direction <= 0
+        if is_out_of_the_way:
             continue
         while not tables.allowed[tables.calendar[job] + wanted]:
-            wanted += way
+            wanted += direction
         touch(state, job)
         start[job] = wanted
-        if way > 0:
+        if direction == LATER:
             for at in range(tables.after_from[job], tables.after_from[job + 1]):
-                stack[top], stack[top + 1] = tables.after[at], wanted + tables.duration[job]
-                top += 2
+                jobs[waiting], targets[waiting] = tables.after[at], wanted + tables.after_gap[at]
+                waiting += 1
         else:
             for at in range(tables.before_from[job], tables.before_from[job + 1]):
-                before = tables.before[at]
-                stack[top], stack[top + 1] = before, wanted - tables.duration[before]
-                top += 2
+                jobs[waiting], targets[waiting] = tables.before[at], wanted - tables.before_gap[at]
+                waiting += 1
 
 
 @inline_kernel
@@ -109,15 +125,15 @@ def draw_tolerance(state: State, temperature: float) -> int:
 @inline_kernel
 def retime_uses(tables: ProblemArrays, state: State, cells: int) -> tuple[int, int]:
     """Follow the jobs that have been shifted. Returns the cost, and how many uses changed."""
-    cost, count, changed = 0, 0, state.changed
-    for index in range(1, state.moved[0] + 1):
+    cost = count = 0
+    for index in range(state.moved_count[0]):
         job = state.moved[index]
         for at in range(tables.uses_from[job], tables.uses_from[job + 1]):
             use = tables.uses[at]
             begin, end = span_of(tables, state, use)
             if begin != state.begin[use] or end != state.end[use]:
-                changed[3 * count] = use
-                changed[3 * count + 1], changed[3 * count + 2] = state.begin[use], state.end[use]
+                state.changed[count] = use
+                state.old_begin[count], state.old_end[count] = state.begin[use], state.end[use]
                 count += 1
                 cost += retime(tables, state, cells, use, begin, end)
     return cost, count
@@ -126,15 +142,15 @@ def retime_uses(tables: ProblemArrays, state: State, cells: int) -> tuple[int, i
 @inline_kernel
 def finish(tables: ProblemArrays, state: State, cells: int, changes: int, is_kept: bool) -> None:
     """Keep the move in hand, or put its jobs and their changed uses back."""
-    changed = state.changed
-    for at in range(0, 0 if is_kept else 3 * changes, 3):
-        retime(tables, state, cells, changed[at], changed[at + 1], changed[at + 2])
-    for index in range(1, state.moved[0] + 1):
+    if not is_kept:
+        for at in range(changes):
+            retime(tables, state, cells, state.changed[at], state.old_begin[at], state.old_end[at])
+    for index in range(state.moved_count[0]):
         job = state.moved[index]
         if not is_kept:
             state.start[job] = state.old_start[job]
         state.old_start[job] = -1
-    state.moved[0] = 0
+    state.moved_count[0] = 0
 
 
 @inline_kernel
@@ -182,11 +198,11 @@ def make_way(tables: ProblemArrays, state: State, cells: int, job: int, old: int
         if tables.closer[use] == job and state.begin[use] == old:
             cell = state.start[job] + draw(state, tables.offset[use])
             place = tables.row[use] * cells + cell
-            if state.room[place] <= 0:
+            if state.free_units[place] <= 0:
                 rival = use_at(tables, state, place, cell)
                 if rival >= 0 and rival != use and tables.closer[rival] >= 0:
                     rival = tables.closer[rival]
-                    shift(tables, state, rival, old, 1 if old > state.start[rival] else -1)
+                    shift(tables, state, rival, old, LATER if old > state.start[rival] else EARLIER)
                     return
 
 
@@ -196,7 +212,7 @@ def propose(
 ) -> None:
     """Shift some jobs, to relieve an overloaded resource or to stir the hours round it."""
     row, cell = place // cells, place % cells
-    is_aimed = draw(state, 100) < settings.aimed and state.room[place] < 0
+    is_aimed = draw(state, 100) < settings.aimed and state.free_units[place] < 0
     if not is_aimed:
         reach = 1 + draw(state, settings.reach)
         cell = min(max(cell + draw(state, 2 * reach + 1) - reach, 0), cells - 1)
@@ -210,37 +226,46 @@ def propose(
     job = job_of(tables, state, use)
     if job < 0:
         return
-    old, leap = state.start[job], draw(state, 1 + (settings.leap >> draw(state, settings.scales)))
+    old = state.start[job]
+    leap = draw(state, 1 + (settings.leap >> draw(state, settings.scales)))
     if not is_aimed:
-        way = 2 * draw(state, 2) - 1
-        shift(tables, state, job, old + way * (1 + leap), way)
+        # Stir: move the job either way.
+        direction = draw_direction(state)
+        shift(tables, state, job, old + direction * (1 + leap), direction)
     elif job == tables.closer[use] and (state.begin[use] != old or draw(state, 2)):
-        shift(tables, state, job, cell - tables.offset[use] - leap, -1)
+        # End the use before the overloaded cell.
+        shift(tables, state, job, cell - tables.offset[use] - leap, EARLIER)
     else:
+        # Begin the use after that cell: each job that opens it sooner must go.
         for at in range(tables.openers_from[use], tables.openers_from[use + 1]):
             if state.start[tables.openers[at]] <= cell:
-                job, old = tables.openers[at], state.start[tables.openers[at]]
-                shift(tables, state, job, cell + 1 + leap, 1)
+                job = tables.openers[at]
+                old = state.start[job]
+                shift(tables, state, job, cell + 1 + leap, LATER)
                 leap += tables.duration[job]
     if state.start[job] != old and draw(state, 100) < settings.swapped:
         make_way(tables, state, cells, job, old)
 
 
 @inline_kernel
+def decay_of(weight: int, settings: Settings) -> int:
+    """A part of what a weight has gained, rounded up so that all of it goes in the end."""
+    return (weight - settings.weight + settings.decay - 1) // settings.decay
+
+
+@inline_kernel
 def reweigh(state: State, settings: Settings, decays: bool) -> int:
     """List the overloaded cells and raise their weights. Returns how many there are."""
     count = 0
-    for place in range(len(state.room)):
-        if state.room[place] < 0:
+    for place in range(len(state.free_units)):
+        if state.free_units[place] < 0:
             state.overloaded[count] = place
             count += 1
     for index in range(count):
         state.weight[state.overloaded[index]] += settings.increment
     if decays:
-        for place in range(len(state.room)):
-            state.weight[place] -= (
-                state.weight[place] - settings.weight + settings.decay - 1
-            ) // settings.decay
+        for place in range(len(state.free_units)):
+            state.weight[place] -= decay_of(state.weight[place], settings)
     return count
 
 
@@ -255,7 +280,7 @@ def relieve(
             return round_
         for _ in range(settings.moves):
             propose(tables, state, cells, state.overloaded[draw(state, count)], settings)
-            if state.moved[0]:
+            if state.moved_count[0]:
                 cost, changes = retime_uses(tables, state, cells)
                 is_kept = cost <= 0 or cost <= draw_tolerance(state, settings.temperature)
                 finish(tables, state, cells, changes, is_kept)

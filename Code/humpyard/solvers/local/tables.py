@@ -1,22 +1,21 @@
 """A problem as flat arrays, in which time is counted in cells of a few minutes."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
-from itertools import accumulate
+from itertools import accumulate, chain
 from math import gcd
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from humpyard.clock import DAY
+from humpyard.clock import DAY, HOUR
 from humpyard.intervals import totals
-from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.parts import Resource, TrackAssignment, Use
+from humpyard.scheduling.calendar import NEVER, Calendar
+from humpyard.scheduling.parts import Job, Resource, TrackAssignment, Use
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
-from humpyard.tuning import LocalTuning
 
 Ints = NDArray[np.int32]
 FAR = 2**30
@@ -38,8 +37,11 @@ class ProblemArrays(NamedTuple):
     allowed: NDArray[np.uint8]
     before_from: Ints
     before: Ints
+    before_gap: Ints
+    """Beside ``before``: the least cells from that job's start to this one's."""
     after_from: Ints
     after: Ints
+    after_gap: Ints
     uses_from: Ints
     uses: Ints
     # By use. Those of one resource stand together, in order of their earliest beginning.
@@ -91,67 +93,88 @@ class CellGrid:
 
     def tables(self) -> ProblemArrays | None:
         """None if whole cells leave a job no start."""
-        problem, rank = self._on_cells(), {job: index for index, job in enumerate(self.jobs)}
+        problem = self._on_cells()
         if problem.impossible:
             return None
+        rank = {job: index for index, job in enumerate(self.jobs)}
         jobs = [problem.jobs[job] for job in self.jobs]
-        calendars = {job.calendar: 0 for job in jobs}
-        allowed = np.zeros((len(calendars), self.cells), np.uint8)
-        for index, calendar in enumerate(calendars):
-            calendars[calendar] = index * self.cells
-            for first, last in calendar.runs(*problem.horizon):
-                allowed[
-                    index,
-                    self.down(first * calendar.unit) : self.down(last * calendar.unit)
-                    + 1 : calendar.unit // self.cell,
-                ] = 1
+        uses = [use for _, use in self.uses]
+        calendar_from, allowed = self._calendars(jobs)
+        before = [[other for other in problem.before[job] if other in rank] for job in self.jobs]
+        after = [[other for other in problem.after[job] if other in rank] for job in self.jobs]
+        gaps_before, gaps_after = [], []
+        for job, earlier, later in zip(self.jobs, before, after, strict=True):
+            gaps_before += [problem.start_gap(other, job) // self.cell for other in earlier]
+            gaps_after += [problem.start_gap(job, other) // self.cell for other in later]
         uses_of: list[list[int]] = [[] for _ in jobs]
-        for index, (_, use) in enumerate(self.uses):
-            for job in {*use.openers, use.closer} - {None}:
-                uses_of[rank[job or 0]].append(index)
+        for index, use in enumerate(uses):
+            for end in {*use.openers, use.closer}:
+                if end is not None:
+                    uses_of[rank[end]].append(index)
         sizes = [self._sizes(row, use) for row, use in self.uses]
+        first_near, last_near = self._near()
         return ProblemArrays(
-            ints(job.duration // self.cell for job in jobs),
-            ints(self.down(problem.windows[job][0]) for job in self.jobs),
-            ints(self.down(problem.windows[job][1]) for job in self.jobs),
-            ints(calendars[job.calendar] for job in jobs),
-            allowed.ravel(),
-            *_lists([[rank[j] for j in problem.before[job] if j in rank] for job in self.jobs]),
-            *_lists([[rank[j] for j in problem.after[job] if j in rank] for job in self.jobs]),
-            *_lists(uses_of),
-            *_lists([[rank[job] for job in use.openers] for _, use in self.uses]),
-            ints(self.down(use.begins_by) for _, use in self.uses),
-            ints(-1 if use.closer is None else rank[use.closer] for _, use in self.uses),
-            ints(
-                self.up(u.offset) if u.closer is None else u.offset // self.cell
-                for _, u in self.uses
-            ),
-            ints(row for row, _ in self.uses),
-            ints(rows[0] for rows in sizes),
-            ints(rows[-1] for rows in sizes),
-            *self._near(),
+            duration=ints(job.duration // self.cell for job in jobs),
+            earliest=ints(self.down(problem.windows[job][0]) for job in self.jobs),
+            latest=ints(self.down(problem.windows[job][1]) for job in self.jobs),
+            calendar=ints(calendar_from[job.calendar] for job in jobs),
+            allowed=allowed,
+            before_from=_beginnings(before),
+            before=ints(rank[job] for job in chain(*before)),
+            before_gap=ints(gaps_before),
+            after_from=_beginnings(after),
+            after=ints(rank[job] for job in chain(*after)),
+            after_gap=ints(gaps_after),
+            uses_from=_beginnings(uses_of),
+            uses=ints(chain(*uses_of)),
+            openers_from=_beginnings([use.openers for use in uses]),
+            openers=ints(rank[job] for use in uses for job in use.openers),
+            begins_by=ints(self.down(use.begins_by) for use in uses),
+            closer=ints(-1 if use.closer is None else rank[use.closer] for use in uses),
+            offset=ints(map(self._offset, uses)),
+            row=ints(row for row, _ in self.uses),
+            first_size=ints(rows[0] for rows in sizes),
+            last_size=ints(rows[-1] for rows in sizes),
+            first_near=first_near,
+            last_near=last_near,
         )
 
-    def room(self, cap: int) -> Ints:
+    def _calendars(self, jobs: Sequence[Job]) -> tuple[dict[Calendar, int], NDArray[np.uint8]]:
+        """A row of allowed cells for each calendar, and where each row begins."""
+        calendars = list(dict.fromkeys(job.calendar for job in jobs))
+        allowed = np.zeros((len(calendars), self.cells), np.uint8)
+        for row, calendar in zip(allowed, calendars, strict=True):
+            for first, last in calendar.runs(*self.problem.horizon):
+                first_cell, last_cell = (
+                    self.down(first * calendar.unit),
+                    self.down(last * calendar.unit),
+                )
+                row[first_cell : last_cell + 1 : calendar.unit // self.cell] = 1
+        beginnings = {calendar: rank * self.cells for rank, calendar in enumerate(calendars)}
+        return beginnings, allowed.ravel()
+
+    def _offset(self, use: Use) -> int:
+        """The cells from its closer's start to its end or, with no closer, the cell of its end."""
+        return self.up(use.offset) if use.closer is None else use.offset // self.cell
+
+    def free_units(self, cap: int) -> Ints:
         """The units of each row in each cell, before any use."""
-        room = np.zeros((len(self.rows), self.cells), np.int32)
+        free_units = np.zeros((len(self.rows), self.cells), np.int32)
         for row, (resource, size) in enumerate(self.rows):
             units = resource.units if size is None else resource.sizes[size]
-            room[row] = units
+            free_units[row] = units
             losses = resource.losses if size is None else totals(resource.size_losses.get(size, ()))
             for start, end, lost in losses:
-                cells = room[row, max(0, self.down(start)) : max(0, self.up(end))]
+                cells = free_units[row, max(0, self.down(start)) : max(0, self.up(end))]
                 np.minimum(cells, units - lost, out=cells)
             if resource is self.problem.peak_resource and size is None:
-                np.minimum(room[row], cap, out=room[row])
-        return room.ravel()
+                np.minimum(free_units[row], cap, out=free_units[row])
+        return free_units.ravel()
 
     def _on_cells(self) -> Problem:
         """The problem in which the searched jobs start on whole cells only."""
-        coarser, jobs = (
-            cache(lambda calendar: calendar.on_multiples(self.cell)),
-            list(self.problem.jobs),
-        )
+        coarser = cache(lambda calendar: calendar.on_multiples(self.cell))
+        jobs = list(self.problem.jobs)
         for job in self.jobs:
             jobs[job] = jobs[job]._replace(calendar=coarser(jobs[job].calendar))
         return replace(self.problem, jobs=jobs)
@@ -188,20 +211,22 @@ def lay_out(
 
 
 def coarsest_cell(problem: Problem, searched: Iterable[int]) -> int:
-    """The most minutes that divide every duration and every slot."""
+    """The most minutes that divide every duration, slot and lag."""
     jobs = [problem.jobs[job] for job in searched]
     uses = (use for resource in problem.resources for use in resource.uses)
     lengths = (use.offset for use in uses if use.closer is not None)
     slots = (job.calendar.step for job in jobs if job.calendar.step > 1)
-    return gcd(DAY, *(job.duration for job in jobs), *lengths, *slots)
+    lags = (lag for before in problem.before for lag in before.values())
+    return gcd(DAY, *(job.duration for job in jobs), *lengths, *slots, *lags)
 
 
 def ints(values: Iterable[int]) -> Ints:
     return np.fromiter(values, np.int32)
 
 
-def _lists(lists: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:
-    return ints(accumulate(map(len, lists), initial=0)), ints(x for items in lists for x in items)
+def _beginnings(lists: Sequence[Sequence[int]]) -> Ints:
+    """Where each list begins, once they are put end to end."""
+    return ints(accumulate(map(len, lists), initial=0))
 
 
 # A timing as flat arrays, and the way from a schedule to those and back.
@@ -211,22 +236,65 @@ class State(NamedTuple):
     """What the search changes."""
 
     start: Ints
+    """By job, the cell in which it starts."""
     begin: Ints
+    """By use, its first cell; ``end`` has the cell after its last."""
     end: Ints
     size: Ints
     """By use, the row of its size, or -1."""
-    room: Ints
+    free_units: Ints
     """By row and cell, the units to spare. Below 0, that is an overload."""
     weight: Ints
     """By row and cell, what an overload costs."""
     overloaded: Ints
+    """The overloaded places, as last listed. A *place* is ``row * cells + cell``."""
+    moved_count: Ints
+    """It has one item: how many jobs the move in hand has touched. They are in ``moved``."""
     moved: Ints
     old_start: Ints
     """By job, its start before the move in hand, or -1 if that has not touched it."""
     changed: Ints
-    """The uses that the move in hand has changed, each with its old begin and end."""
-    stack: Ints
+    """The uses that the move in hand has changed, with ``old_begin`` and ``old_end`` beside."""
+    old_begin: Ints
+    old_end: Ints
+    pushed_jobs: Ints
+    """A stack of the jobs that are still to be pushed, with ``pushed_to`` beside it."""
+    pushed_to: Ints
     random: NDArray[np.uint64]
+
+
+@dataclass(frozen=True)
+class LocalTuning:
+    """The local search that removes overloads, tuned on yards of 18 to 80 trains a day."""
+
+    moves: int = 300
+    """Moves between two rises of the weights, at least: about what it takes to settle again."""
+    moves_per_job: float = 0.3
+    """The same by job, so that a long horizon does not spend its time looking for overloads."""
+    moves_between_looks: int = 50_000
+    """Moves between two looks at the clock: about a twentieth of a second."""
+    aimed: int = 50
+    """Percent of moves that take a use off an overload. The others stir the hours round it."""
+    swapped: int = 50
+    """Percent of moves in which the job that is in the way takes the old place."""
+    resized: int = 30
+    """Percent of moves, on tracks of several lengths, that change the track and not the time."""
+    reach: int = 12 * HOUR
+    """Minutes from an overload within which jobs are stirred: about a train's stay."""
+    leap: int = 8 * HOUR
+    """Minutes that a job jumps at most, which is enough to cross a closure."""
+    scales: int = 5
+    """Halvings of that leap that are drawn between, since short leaps succeed more often."""
+    weight: int = 10
+    """The cost of an overload in one cell, at first. It only sets the scale of the next two."""
+    increment: int = 3
+    """What that cost gains each time that the overload is still there."""
+    temperature: float = 1.5
+    """Minutes of overload that a move may easily add. At 8, overloads never go."""
+    decay: int = 16
+    """Weights fall back by one part in so many, so that old overloads are forgotten."""
+    decay_rounds: int = 100
+    """Rises between two such falls. Crowded machines need the long memory."""
 
 
 class Settings(NamedTuple):
@@ -247,9 +315,18 @@ class Settings(NamedTuple):
 
 
 def settings_of(tuning: LocalTuning, cell: int) -> Settings:
-    return Settings(*(getattr(tuning, name) for name in Settings._fields))._replace(
+    return Settings(
+        moves=tuning.moves,
+        aimed=tuning.aimed,
+        swapped=tuning.swapped,
+        resized=tuning.resized,
         reach=max(1, tuning.reach // cell),
         leap=max(1, tuning.leap // cell),
+        scales=tuning.scales,
+        weight=tuning.weight,
+        increment=tuning.increment,
+        decay=tuning.decay,
+        decay_rounds=tuning.decay_rounds,
         temperature=tuning.temperature * tuning.weight / cell,
     )
 
@@ -268,17 +345,18 @@ def first_state(
     grid: CellGrid,
     tables: ProblemArrays,
     wanted: Sequence[int] | Mapping[int, int],
-    room: Ints,
+    free_units: Ints,
     weight: int,
     seed: int | Sequence[int],
 ) -> State:
-    """Each job starts as soon after its ``wanted`` minute as it may. Its uses go in ``room``."""
+    """Each job starts as soon after its ``wanted`` minute as it may, and takes its units."""
     # Python reads lists several times faster than arrays.
     lists: Any = ProblemArrays._make(array.tolist() for array in tables)
     start = list(lists.earliest)
     for rank, job in enumerate(grid.jobs):
-        before = lists.before[lists.before_from[rank] : lists.before_from[rank + 1]]
-        ready = max([start[rank], *(start[other] + lists.duration[other] for other in before)])
+        ready = start[rank]
+        for at in range(lists.before_from[rank], lists.before_from[rank + 1]):
+            ready = max(ready, start[lists.before[at]] + lists.before_gap[at])
         cell = min(max(ready, grid.up(wanted[job])), lists.latest[rank])
         while not lists.allowed[lists.calendar[rank] + cell]:
             cell += 1
@@ -289,19 +367,23 @@ def first_state(
         begin[use] = min([begin[use], *(start[job] for job in openers)])
         end[use] += start[closer] if closer >= 0 else 0
         for row in {lists.row[use], lists.first_size[use]} - {-1}:
-            room[row * grid.cells + begin[use] : row * grid.cells + end[use]] -= 1
+            free_units[row * grid.cells + begin[use] : row * grid.cells + end[use]] -= 1
     return State(
         ints(start),
         ints(begin),
         ints(end),
         size=tables.first_size.copy(),
-        room=room,
-        weight=np.full(len(room), weight, np.int32),
-        overloaded=np.zeros(len(room), np.int32),
-        moved=np.zeros(len(start) + 1, np.int32),
+        free_units=free_units,
+        weight=np.full(len(free_units), weight, np.int32),
+        overloaded=np.zeros(len(free_units), np.int32),
+        moved_count=np.zeros(1, np.int32),
+        moved=np.zeros(len(start), np.int32),
         old_start=np.full(len(start), -1, np.int32),
-        changed=np.zeros(3 * len(begin), np.int32),
-        stack=np.zeros(2 * (len(tables.before) + len(start)), np.int32),
+        changed=np.zeros(len(begin), np.int32),
+        old_begin=np.zeros(len(begin), np.int32),
+        old_end=np.zeros(len(begin), np.int32),
+        pushed_jobs=np.zeros(len(tables.before) + len(start), np.int32),
+        pushed_to=np.zeros(len(tables.before) + len(start), np.int32),
         random=np.random.default_rng(seed).integers(1, 2**63, 1, np.uint64),
     )
 
@@ -314,5 +396,5 @@ def timing_of(grid: CellGrid, start: Ints, size: Ints) -> Schedule:
         resource, its_size = grid.rows[row]
         if row >= 0 and its_size is not None:
             assigned = TrackAssignment(its_size, use.lasts(schedule.starts)[0])
-            schedule.track_assignments[resource.name, use.train] = assigned
+            schedule.track_assignments[resource.name, use.owner] = assigned
     return schedule

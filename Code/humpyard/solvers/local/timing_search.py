@@ -9,6 +9,7 @@ from humpyard.solvers.budget import Budget
 from humpyard.solvers.compiling import MachineCode
 from humpyard.solvers.local.moves import relieve
 from humpyard.solvers.local.tables import (
+    LocalTuning,
     coarsest_cell,
     example_types,
     first_state,
@@ -33,32 +34,33 @@ class LocalSearch:
     """
 
     def __init__(self, problem: Problem, searched: Collection[int], budget: Budget) -> None:
-        self.problem, self.budget, tuning = problem, budget, budget.tuning.local
+        self.problem, self.budget, tuning = problem, budget, budget.tuning(LocalTuning)
         self.grid, self._tables = lay_out(problem, searched, coarsest_cell(problem, searched))
         moves = max(tuning.moves, int(tuning.moves_per_job * len(searched)))
         self._settings = settings_of(tuning, self.grid.cell)._replace(moves=moves)
         self._cap, self._rounds = problem.peak_limit, 0
-        wanted = problem.worthwhile_starts(budget.tuning.peak.head_start)
-        room = self.grid.room(self._cap)
-        self._state = first_state(self.grid, self._tables, wanted, room, tuning.weight, budget.seed)
+        wanted = problem.worthwhile_starts()
+        free_units = self.grid.free_units(self._cap)
+        self._state = first_state(
+            self.grid, self._tables, wanted, free_units, tuning.weight, budget.seed
+        )
 
     def search(
         self, cap: int, moves: int, until: Callable[[], bool]
     ) -> tuple[Schedule | None, int]:
         """A schedule of the searched jobs, if found within about so many moves; and those made."""
         grid, state, settings = self.grid, self._state, self._settings
-        state.room[:] += grid.room(cap) - grid.room(self._cap)
+        state.free_units[:] += grid.free_units(cap) - grid.free_units(self._cap)
         self._cap, first = cap, self._rounds
-        rounds = max(1, self.budget.tuning.local.moves_between_looks // settings.moves)
+        rounds = max(1, self.budget.tuning(LocalTuning).moves_between_looks // settings.moves)
         while (self._rounds - first) * settings.moves < moves and not until():
             used = CODE.functions[relieve](
                 self._tables, state, grid.cells, settings, self._rounds, rounds
             )
             self._rounds += used
             if used < rounds:
-                return timing_of(grid, state.start, state.size), (
-                    self._rounds - first
-                ) * settings.moves
+                made = (self._rounds - first) * settings.moves
+                return timing_of(grid, state.start, state.size), made
         return None, (self._rounds - first) * settings.moves
 
     def hardest_minutes(self, count: int, apart: int) -> list[int]:

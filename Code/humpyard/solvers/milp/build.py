@@ -8,17 +8,26 @@ import gurobipy as gp
 from gurobipy import GRB
 
 from humpyard.errors import InputError
+from humpyard.scheduling.features import ANY_YARD, Feature, require_support
 from humpyard.scheduling.parts import Resource, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.milp.crews import CrewConstraints
+from humpyard.solvers.milp.outcome import MilpTuning
 from humpyard.solvers.milp.plain import Plain
 from humpyard.solvers.milp.resources import BigM, Indexed, Lengths, add_tracks
-from humpyard.translate.plans import from_plan, to_plan
+from humpyard.translate.plans import to_plan
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import work_of
+from humpyard.yard.parts import Task, TrainId
 from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
 
 # Put ``indexed`` or ``bigm`` together, and read a plan from the values of its variables.
+
+
+SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS}
 
 
 FORMULATIONS: dict[str, type[Indexed | BigM]] = {"indexed": Indexed, "bigm": BigM}
@@ -28,6 +37,7 @@ class Fast:
     """``peak`` and ``shifts`` are None where tracks and crews do not count."""
 
     def __init__(self, model: gp.Model, problem: Problem, formulation: str, budget: Budget) -> None:
+        require_support(problem.features, SUPPORTS, f"the formulation {formulation!r}")
         self.model, self.problem = model, problem
         self.peak: gp.Var | None = None
         self.shifts: gp.Var | None = None
@@ -35,7 +45,7 @@ class Fast:
         self._lengths: dict[Resource, Lengths] = {}
         self._timing = timing = FORMULATIONS[formulation](model, problem, budget)
         self.origin, self.s = timing.origin, timing.start
-        self.jobs = [(job.train, job.task) for job in problem.jobs]
+        self.jobs = [work_of(job) for job in problem.jobs]
         if problem.impossible or problem.too_large:
             self._contradict()
             return
@@ -43,32 +53,32 @@ class Fast:
         if problem.peak_resource:
             self._lengths = {site: Lengths(timing, site) for site in problem.tracks if site.sizes}
             self.peak = add_tracks(timing, problem.peak_resource, self._lengths)
-        if problem.rules.has_crews:
+        if problem.has_crews:
             self._crews = CrewConstraints(timing)
             self.shifts = self._crews.shifts
 
-    def plan(self, value: Callable[[gp.Var], float]) -> Plan:
+    def schedule(self, value: Callable[[gp.Var], float]) -> Schedule:
         starts = {job: round(value(start)) + self.origin for job, start in enumerate(self.s)}
         duties = self._crews.duties(value, starts) if self._crews else ()
         schedule = Schedule.of_duties(self.problem, starts, duties)
         schedule.track_assignments = {
-            (site.name, use.train): TrackAssignment(size, use.lasts(starts)[0])
+            (site.name, use.owner): TrackAssignment(size, use.lasts(starts)[0])
             for site, lengths in self._lengths.items()
             for use, size in lengths.chosen(value)
         }
-        return to_plan(schedule)
+        return schedule
 
-    def crew_choices(self, plan: Plan) -> Iterator[gp.Var]:
-        """The binaries that are 1 where agents work as in this plan."""
+    def crew_choices(self, schedule: Schedule) -> Iterator[gp.Var]:
+        """The binaries that are 1 where agents work as in this schedule."""
         if self._crews:
-            yield from self._crews.choices(from_plan(plan).duties())
+            yield from self._crews.choices(schedule.duties())
 
     def _contradict(self) -> None:
         """The usual variables, and an unmeetable row for each job or train that cannot fit."""
         names = self._timing.names
-        if self.problem.rules.counts_tracks:
+        if self.problem.peak_resource:
             self.peak = self.model.addVar(vtype=GRB.INTEGER, name="peak")
-        if self.problem.rules.has_crews:
+        if self.problem.has_crews:
             self.shifts = self.model.addVar(vtype=GRB.INTEGER, name="shifts")
         for job in self.problem.impossible:
             self.model.addLConstr(self.s[job] <= -1, name=f"no_time_for({names.job[job]})")
@@ -90,15 +100,26 @@ class YardModel:
     If the budget runs out, the building stops short, and the model must not be used.
     """
 
-    def __init__(self, model: gp.Model, problem: Problem, formulation: str, budget: Budget) -> None:
-        self.model, self.problem = model, problem
-        self.stated = stated = (
-            Plain(model, problem)
-            if formulation == "plain"
-            else Fast(model, problem, formulation, budget)
-        )
+    def __init__(
+        self,
+        model: gp.Model,
+        yard: Yard,
+        rules: Rules,
+        problem: Problem,
+        formulation: str,
+        budget: Budget,
+    ) -> None:
+        self.model, self.yard, self.rules, self.problem = model, yard, rules, problem
+        stated: Plain | Fast
+        if formulation == "plain":
+            stated = Plain(model, yard, rules, problem.horizon[0])
+        else:
+            stated = Fast(model, problem, formulation, budget)
+        self.stated = stated
         self.origin, self.peak, self.shifts = stated.origin, stated.peak, stated.shifts
-        self.start = dict(zip(stated.jobs, stated.s, strict=True))
+        self.start: dict[tuple[TrainId, Task], gp.Var] = dict(
+            zip(stated.jobs, stated.s, strict=True)
+        )
         # GLPK refuses an .lp file whose objective has no term, so one that is always 0 stands in.
         self._stand_in = None if self.goals else model.addVar(0, 0, name="no_objective")
         model.setObjective(self.objective(), GRB.MINIMIZE)
@@ -129,9 +150,17 @@ class YardModel:
         weights = {own.getVar(term).index: own.getCoeff(term) for term in range(own.size())}
         return weights != {index: cost for index, cost in enumerate(model.getAttr("Obj")) if cost}
 
+    def plan(self, value: Callable[[gp.Var], float]) -> Plan:
+        """The plan that these values of the variables stand for. It is not checked yet."""
+        if isinstance(self.stated, Plain):
+            return self.stated.plan(value)
+        return to_plan(self.stated.schedule(value), self.yard, self.rules)
+
     def is_large(self, budget: Budget) -> bool:
         """Whether it is worth asking the default engine first."""
-        return max(self.model.NumVars, self.model.NumConstrs) > budget.tuning.milp.large_model
+        return (
+            max(self.model.NumVars, self.model.NumConstrs) > budget.tuning(MilpTuning).large_model
+        )
 
     def write(self, path: Path, shown_as: object) -> None:
         try:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import gurobipy as gp
@@ -106,7 +105,7 @@ class Edits:
         cap = users_limits(built, [rows[row] for row in caps.rows])[peak.index][1]
         if not any(caps) or not 0 <= cap < built.problem.peak_limit:
             return None
-        capped = replace(built.problem, rules=built.problem.rules.capped(cap))
+        capped = built.problem.capped(cap)
         if planner(capped, side_question(budget)).status != Status.INFEASIBLE:
             return None
         return Clash(self._constraints(caps), (_peak_text(f"over {cap}"),), True)

@@ -1,8 +1,8 @@
 """Rule 7. A shift is a chain of jobs in one pool, so each link in a chain saves an agent.
 
-A job has a seat for each agent that it needs, and chains run through seats. A link leaves time for
-the walk. Where there is a break, each seat is before it or after it, and the link from the one
-kind to the other leaves time for it too.
+A job has a demand for each agent that it needs, and chains run through demands. A link leaves time
+for the walk. Where there is a break, each demand is before it or after it, and the link from the
+one kind to the other leaves time for it too.
 """
 
 from collections import Counter, defaultdict
@@ -19,7 +19,7 @@ from humpyard.scheduling.parts import Duty
 from humpyard.solvers.milp.timing import Timing
 
 
-class Seat(NamedTuple):
+class Demand(NamedTuple):
     job: int
     number: int
 
@@ -30,15 +30,15 @@ class CrewConstraints:
     def __init__(self, timing: Timing) -> None:
         self._timing, self._model, self._names = timing, timing.model, timing.names
         self._pools, self._jobs = timing.problem.pools, timing.jobs
-        self._starts_in: defaultdict[int, dict[Seat, Span]] = defaultdict(dict)
-        self._links: defaultdict[tuple[Seat, Seat], dict[int, gp.Var]] = defaultdict(dict)
-        self._rested: dict[tuple[Seat, int], gp.Var] = {}
+        self._starts_in: defaultdict[int, dict[Demand, Span]] = defaultdict(dict)
+        self._links: defaultdict[tuple[Demand, Demand], dict[int, gp.Var]] = defaultdict(dict)
+        self._rested: dict[tuple[Demand, int], gp.Var] = {}
 
         in_time = timing.budget.in_time
-        seats = [
-            Seat(j, rank + 1) for j, job in enumerate(self._jobs) for rank in range(job.agents)
+        demands = [
+            Demand(j, rank + 1) for j, job in enumerate(self._jobs) for rank in range(job.agents)
         ]
-        self._done_by = {seat: self._choose_pool(seat) for seat in in_time(seats)}
+        self._done_by = {demand: self._choose_pool(demand) for demand in in_time(demands)}
         agents = {pool: self._chain_jobs(pool) for pool in in_time(sorted(self._starts_in))}
         self._one_task_at_a_time()
         self._limit_rosters(agents)
@@ -46,10 +46,10 @@ class CrewConstraints:
         self._model.addLConstr(self.shifts == gp.quicksum(agents.values()), name="count_shifts")
 
     def duties(self, value: Callable[[gp.Var], float], starts: Mapping[int, int]) -> Iterator[Duty]:
-        """A solution's chains, each with its break as early as its seats allow."""
+        """A solution's chains, each with its break as early as its demands allow."""
         following = {
-            seat: later
-            for (seat, later), links in self._links.items()
+            demand: later
+            for (demand, later), links in self._links.items()
             if sum(map(value, links.values())) > 0.5
         }
         for first in sorted(self._done_by.keys() - following.values()):
@@ -60,51 +60,51 @@ class CrewConstraints:
                 chain.append(following[chain[-1]])
             rest = None
             if self._pools[pool].break_minutes:
-                early = [seat.job for seat in chain if value(self._rested[seat, pool]) < 0.5]
+                early = [demand.job for demand in chain if value(self._rested[demand, pool]) < 0.5]
                 ends = [starts[job] + self._jobs[job].duration for job in early]
                 rest = max([self._pools[pool].break_starts[0], *ends])
-            yield Duty(pool, tuple(seat.job for seat in chain), rest)
+            yield Duty(pool, tuple(demand.job for demand in chain), rest)
 
     def choices(self, duties: Iterable[Duty]) -> Iterator[gp.Var]:
-        """The binaries that put each seat of these duties in its pool, and link it to the next."""
+        """The binaries that put these duties' demands in their pools, and link them in turn."""
         taken: Counter[int] = Counter()
         for duty in duties:
             taken.update(duty.jobs)
-            chain = [Seat(job, taken[job]) for job in duty.jobs]
-            options = [self._done_by[seat] for seat in chain]
+            chain = [Demand(job, taken[job]) for job in duty.jobs]
+            options = [self._done_by[demand] for demand in chain]
             options += [self._links.get(pair, {}) for pair in pairwise(chain)]
             yield from (by_pool[duty.pool] for by_pool in options if duty.pool in by_pool)
 
-    def _name(self, *seats: Seat) -> str:
+    def _name(self, *demands: Demand) -> str:
         return ",".join(
             self._names.job[job] + f",agent{number}" * (self._jobs[job].agents > 1)
-            for job, number in seats
+            for job, number in demands
         )
 
-    def _choose_pool(self, seat: Seat) -> dict[int, gp.Var]:
-        timing, model, name, job = self._timing, self._model, self._name(seat), seat.job
+    def _choose_pool(self, demand: Demand) -> dict[int, gp.Var]:
+        timing, model, name, job = self._timing, self._model, self._name(demand), demand.job
         earliest, latest = timing.earliest[job], timing.latest[job]
         chosen = {}
         delay, advance = gp.LinExpr(), gp.LinExpr()
         for pool, (first, last) in timing.problem.pools_for(job, earliest, latest).items():
-            self._starts_in[pool][seat] = first, last
+            self._starts_in[pool][demand] = first, last
             chosen[pool] = timing.binary(f"done_by({name},{self._names.pool[pool]})")
             delay += (first - earliest) * chosen[pool]
             advance += (latest - last) * chosen[pool]
             if self._pools[pool].break_minutes:
-                self._avoid_break(seat, pool, chosen[pool])
+                self._avoid_break(demand, pool, chosen[pool])
         start = timing.start[job] + timing.origin
         model.addLConstr(gp.quicksum(chosen.values()) == 1, name=f"one_shift({name})")
         model.addLConstr(start >= earliest + delay, name=f"after_shift_begins({name})")
         model.addLConstr(start <= latest - advance, name=f"before_shift_ends({name})")
         return chosen
 
-    def _avoid_break(self, seat: Seat, pool: int, done: gp.Var) -> None:
+    def _avoid_break(self, demand: Demand, pool: int, done: gp.Var) -> None:
         """The job starts after the earliest break would end, or ends before the latest starts."""
-        timing, model, job = self._timing, self._model, seat.job
-        name = f"{self._name(seat)},{self._names.pool[pool]}"
+        timing, model, job = self._timing, self._model, demand.job
+        name = f"{self._name(demand)},{self._names.pool[pool]}"
         (_, closes), (opens, _) = self._pools[pool].stretches
-        rested = self._rested[seat, pool] = timing.binary(f"rested({name})")
+        rested = self._rested[demand, pool] = timing.binary(f"rested({name})")
         start, earliest, latest = timing.start[job], timing.earliest[job], timing.latest[job]
         model.addLConstr(rested <= done, name=f"rests_in_shift({name})")
         if (delay := opens - earliest) > 0:
@@ -118,58 +118,68 @@ class CrewConstraints:
         """Link the pool's jobs into chains. Returns the number of chains, each an agent's shift."""
         model, starts = self._model, self._starts_in[pool]
         name, hours = self._names.pool[pool], self._pools[pool]
-        into: dict[Seat, list[gp.Var]] = {seat: [] for seat in starts}
-        out_of: dict[Seat, list[gp.Var]] = {seat: [] for seat in starts}
+        into: dict[Demand, list[gp.Var]] = {demand: [] for demand in starts}
+        out_of: dict[Demand, list[gp.Var]] = {demand: [] for demand in starts}
         may_follow = self._timing.reduced.may_follow
-        for seat, later in self._timing.budget.in_time(permutations(starts, 2)):
-            if may_follow(seat.job, starts[seat], self._lag(seat, later), later.job, starts[later]):
-                link = self._timing.binary(f"next({self._name(seat, later)},{name})")
-                self._links[seat, later][pool] = link
-                out_of[seat].append(link)
+        for demand, later in self._timing.budget.in_time(permutations(starts, 2)):
+            if may_follow(
+                demand.job, starts[demand], self._lag(demand, later), later.job, starts[later]
+            ):
+                link = self._timing.binary(f"next({self._name(demand, later)},{name})")
+                self._links[demand, later][pool] = link
+                out_of[demand].append(link)
                 into[later].append(link)
 
         agents = model.addVar(0, hours.agents, 0, GRB.INTEGER, f"agents({name})")
         chains, work = gp.LinExpr(), gp.LinExpr()
-        for seat in starts:
-            done, where = self._done_by[seat][pool], f"{self._name(seat)},{name}"
-            for rule, links in (("one_task_before", into[seat]), ("one_task_after", out_of[seat])):
+        for demand in starts:
+            done, where = self._done_by[demand][pool], f"{self._name(demand)},{name}"
+            for rule, links in (
+                ("one_task_before", into[demand]),
+                ("one_task_after", out_of[demand]),
+            ):
                 if links:
                     model.addLConstr(gp.quicksum(links) <= done, name=f"{rule}({where})")
-            team = (self._done_by[Seat(seat.job, rank + 1)][pool] for rank in range(seat.number))
+            team = (
+                self._done_by[Demand(demand.job, rank + 1)][pool] for rank in range(demand.number)
+            )
             model.addLConstr(gp.quicksum(team) <= agents, name=f"needs_agent({where})")
-            chains += done - gp.quicksum(into[seat])
-            work += self._jobs[seat.job].duration * done
+            chains += done - gp.quicksum(into[demand])
+            work += self._jobs[demand.job].duration * done
         model.addLConstr(agents == chains, name=f"count_agents({name})")
+        capacity = self._timing.problem.shift_rules[pool].capacity
         # Like needs_agent, implied for whole numbers; without them the LP bound is 0.
-        model.addLConstr(work <= hours.working_minutes * agents, name=f"workload({name})")
+        model.addLConstr(work <= capacity * agents, name=f"workload({name})")
         return agents
 
-    def _lag(self, seat: Seat, later: Seat) -> int:
+    def _lag(self, demand: Demand, later: Demand) -> int:
         """The least minutes from one start to the next: the job, and the walk."""
-        job, walks = self._jobs[seat.job], self._timing.problem.walks
-        return job.duration + walks.get((job.site, self._jobs[later.job].site), 0)
+        job, walks = self._jobs[demand.job], self._timing.problem.walks
+        return job.duration + walks.get((job.location, self._jobs[later.job].location), 0)
 
     def _one_task_at_a_time(self) -> None:
         timing = self._timing
-        for (seat, later), links in timing.budget.in_time(self._links.items()):
-            lag, name = self._lag(seat, later), self._name(seat, later)
+        for (demand, later), links in timing.budget.in_time(self._links.items()):
+            lag, name = self._lag(demand, later), self._name(demand, later)
             self._follows(
-                seat, later, lag, gp.quicksum(links.values()), f"one_task_at_a_time({name})"
+                demand, later, lag, gp.quicksum(links.values()), f"one_task_at_a_time({name})"
             )
             for pool, link in links.items():
                 if minutes := self._pools[pool].break_minutes:
                     where = f"{name},{self._names.pool[pool]}"
-                    rests = self._rested[later, pool] - self._rested[seat, pool]
+                    rests = self._rested[later, pool] - self._rested[demand, pool]
                     self._model.addLConstr(rests >= link - 1, name=f"stays_rested({where})")
                     both = link + rests - 1
-                    self._follows(seat, later, lag + minutes, both, f"holds_break({where})")
+                    self._follows(demand, later, lag + minutes, both, f"holds_break({where})")
 
-    def _follows(self, seat: Seat, later: Seat, lag: int, when: gp.LinExpr, name: str) -> None:
+    def _follows(
+        self, demand: Demand, later: Demand, lag: int, when: gp.LinExpr, name: str
+    ) -> None:
         """If ``when`` is 1, the later job starts at least ``lag`` minutes after the first does."""
         timing = self._timing
-        if (big_m := timing.reduced.overrun(seat.job, lag, later.job)) > 0:
+        if (big_m := timing.reduced.overrun(demand.job, lag, later.job)) > 0:
             slack = big_m * (1 - when)
-            rule = timing.start[seat.job] + lag <= timing.start[later.job] + slack
+            rule = timing.start[demand.job] + lag <= timing.start[later.job] + slack
             self._model.addLConstr(rule, name=name)
 
     def _limit_rosters(self, agents: dict[int, gp.Var]) -> None:

@@ -10,14 +10,24 @@ from gurobipy import GRB
 from humpyard.clock import Span
 from humpyard.results import Status
 from humpyard.scheduling.problem import Problem
-from humpyard.solvers.answer import Answer
+from humpyard.scheduling.schedule import SearchResult
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.milp.build import Fast, YardModel
 from humpyard.solvers.milp.gurobi import Gurobi, gurobi_model
-from humpyard.solvers.milp.outcome import TOLERANCE, MilpRun, Solver, Start, side_question
+from humpyard.solvers.milp.outcome import (
+    TOLERANCE,
+    MilpRun,
+    MilpTuning,
+    Solver,
+    Start,
+    side_question,
+)
+from humpyard.translate.plans import Answer
+from humpyard.translate.rules import Rules
 from humpyard.yard.plan import Plan
+from humpyard.yard.yard import Yard
 
-Planner = Callable[[Problem, Budget], Answer]
+Planner = Callable[[Problem, Budget], SearchResult]
 
 
 @dataclass(frozen=True)
@@ -28,9 +38,11 @@ class MilpAnswer(Answer):
     """How the search went, if the objective was not the milestone's."""
 
 
-def solve(problem: Problem, formulation: str, planner: Planner, budget: Budget) -> Answer:
+def solve_milp(
+    yard: Yard, rules: Rules, problem: Problem, formulation: str, planner: Planner, budget: Budget
+) -> Answer:
     with gurobi_model("yard") as model:
-        built = YardModel(model, problem, formulation, budget)
+        built = YardModel(model, yard, rules, problem, formulation, budget)
         return Answer(Status.UNKNOWN) if budget.over else optimise(built, Gurobi(), planner, budget)
 
 
@@ -110,7 +122,7 @@ def _run(model: gp.Model, solver: Solver, budget: Budget, name: str, start: Star
 
 
 def _plan(built: YardModel, ran: MilpRun) -> Plan | None:
-    return built.stated.plan(lambda variable: ran.values[variable.index]) if ran.values else None
+    return built.plan(lambda variable: ran.values[variable.index]) if ran.values else None
 
 
 # The default engine's plan as a MIP start, kept as far as it can be to a user's constraints.
@@ -122,25 +134,24 @@ def find_start(
     """It is only a suggestion: the solver verifies it, and takes no bound from it."""
     model, problem = built.model, built.problem
     limits = users_limits(built, users_rows)
-    starts = [built.start[job.train, job.task] for job in problem.jobs]
+    starts = [built.start[job.key] for job in problem.jobs]
     windows = {
         job: (limits[start.index][0] + built.origin, limits[start.index][1] + built.origin)
         for job, start in enumerate(starts)
     }
     if built.peak is not None and (cap := limits[built.peak.index][1]) < problem.peak_limit:
-        problem = replace(problem, rules=problem.rules.capped(max(cap, 0)))
-    plan = planner(problem.narrowed(windows), side_question(budget)).plan
-    if plan is None:
+        problem = problem.capped(max(cap, 0))
+    schedule = planner(problem.narrowed(windows), side_question(budget)).schedule
+    if schedule is None:
         return {}
     values: dict[int, float] = {
-        built.start[done.train, done.task].index: done.start - built.origin
-        for done in plan.activities
+        start.index: schedule.starts[job] - built.origin for job, start in enumerate(starts)
     }
     broken = {column for row in users_rows for column in _broken_by(values, model, row)}
     if not broken and isinstance(built.stated, Fast):
-        return values | {choice.index: 1 for choice in built.stated.crew_choices(plan)}
+        return values | {choice.index: 1 for choice in built.stated.crew_choices(schedule)}
     # The solver places anew the jobs of the constraints that the plan breaks, and those near them.
-    reach = budget.tuning.milp.freed_minutes
+    reach = budget.tuning(MilpTuning).freed_minutes
     return {
         column: minute
         for column, minute in values.items()

@@ -22,6 +22,7 @@ from humpyard.solvers.milp.gurobi import finite
 from humpyard.solvers.milp.outcome import (
     TOLERANCE,
     MilpRun,
+    MilpTuning,
     Start,
     allows_gap,
     meets,
@@ -82,7 +83,7 @@ class Highs:
             return first
         highs.setOptionValue("mip_rel_gap", model.Params.MIPGap)
         highs.setOptionValue("mip_abs_gap", model.Params.MIPGapAbs)
-        if model.NumConstrs > budget.tuning.milp.large_model:
+        if model.NumConstrs > budget.tuning(MilpTuning).large_model:
             highs.setOptionValue("mip_lp_solver", "ipm")
 
         def tightest(bound: float) -> float | None:
@@ -288,7 +289,9 @@ def clashing(model: gp.Model, users: Subset, rule_of: Mapping[int, str], budget:
                 low[column], high[column] = min(low[column], 0), max(high[column], 0)
         lp.col_lower_, lp.col_upper_, lp.integrality_ = low, high, trial_kinds
         trial = budget.part()
-        trial.time_limit = min(trial.time_limit, trial.elapsed + budget.tuning.milp.trial_seconds)
+        trial.time_limit = min(
+            trial.time_limit, trial.elapsed + budget.tuning(MilpTuning).trial_seconds
+        )
         if trial.over:
             return False
         return run_highs(solver_for(lp, like=highs), trial) == HighsModelStatus.kInfeasible

@@ -4,14 +4,16 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeVar
 
 import gurobipy as gp
 
-from humpyard.clock import to_datetime
+from humpyard.clock import HOUR, to_datetime
 from humpyard.results import Status
 from humpyard.scheduling.problem import Problem
 from humpyard.solvers.budget import Budget
+from humpyard.translate.to_problem import work_of
 
 TOLERANCE = 1e-4
 """Two values of an objective count as one if they differ by less: solvers round by 1e-6."""
@@ -19,6 +21,22 @@ _DEFAULT_ABSOLUTE_GAP = 1e-10
 
 Start = Mapping[int, float]
 """Values for some of the variables, by index, from which the solver completes a first solution."""
+
+
+@dataclass(frozen=True)
+class MilpTuning:
+    """The help that a solver of MILPs is given."""
+
+    large_model: int = 2000
+    """Variables or constraints. Up to so many, solving takes less time than finding a start."""
+    side_share: float = 0.5
+    """Of a time limit, the most for finding a start, for completing it, or for naming a clash."""
+    side_seconds: float = 30.0
+    """And the most seconds for each: about ten times what a week's start takes."""
+    trial_seconds: float = 2.0
+    """For HiGHS to show that some rows clash. Presolve mostly does; a solution takes far longer."""
+    freed_minutes: int = 12 * HOUR
+    """A start leaves out the jobs this near to one whose constraint it breaks: a train's stay."""
 
 
 class MilpRun(NamedTuple):
@@ -53,8 +71,8 @@ def meets(objective: float, bound: float | None) -> bool:
 
 def side_question(budget: Budget) -> Budget:
     """The part of a budget for finding a start, completing it, or naming a clash."""
-    part = budget.part(budget.tuning.milp.side_share)
-    part.time_limit = min(part.time_limit, part.elapsed + budget.tuning.milp.side_seconds)
+    part = budget.part(budget.tuning(MilpTuning).side_share)
+    part.time_limit = min(part.time_limit, part.elapsed + budget.tuning(MilpTuning).side_seconds)
     return part
 
 
@@ -78,7 +96,7 @@ class VariableNames:
         self.resource = _distinct({unit: _plain(unit.name) for unit in problem.resources})
         self.roster = _distinct({pool.roster: _plain(pool.roster) for pool in problem.pools})
         self.job = [
-            f"{self.train[train]},{problem.jobs[job].task.machine or f'task{rank}'}"
+            f"{self.train[train]},{work_of(problem.jobs[job]).task.machine or f'task{rank}'}"
             for train, chain in problem.chain.items()
             for rank, job in enumerate(chain, 1)
         ]

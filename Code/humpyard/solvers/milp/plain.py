@@ -12,22 +12,27 @@ import gurobipy as gp
 from gurobipy import GRB, quicksum
 
 from humpyard.clock import DAY, day_of
-from humpyard.errors import InputError
-from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.features import Features, require_support
+from humpyard.translate.features import features_of
+from humpyard.translate.rules import Rules
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
+SUPPORTS: Features = frozenset()
+"""It has only the basic rules, which are those of the Woippy yard."""
+
 
 class Plain:
-    """The model. From the problem it reads only the yard, the options and the first day."""
+    """The model. It reads the yard itself, and takes only its first minute from the translation."""
 
-    def __init__(self, model: gp.Model, problem: Problem) -> None:
-        self.model, self.yard, self.rules = model, problem.yard, problem.rules
-        refuse_other_rules(self.yard, self.rules.milestone)
+    def __init__(self, model: gp.Model, yard: Yard, rules: Rules, first_minute: int) -> None:
+        features = features_of(yard, rules.milestone)
+        require_support(features, SUPPORTS, "the formulation 'plain'", ": use 'indexed' or 'bigm'")
+        self.model, self.yard, self.rules = model, yard, rules
         # Time is in minutes from a midnight. No two times are more than M apart.
-        self.origin = problem.horizon[0] // DAY * DAY
+        self.origin = first_minute // DAY * DAY
         self.M = self.yard.last_minute - self.origin
         # Job j is one task of one train, and lasts d_j.
         self.jobs = [(n, task) for n in self.yard.times for task in self.yard.tasks_of(n.direction)]
@@ -232,27 +237,3 @@ class Plain:
             for j, (n, task) in enumerate(self.jobs)
         )
         return Plan(self.yard, activities, self.rules.milestone, self.rules.grid)
-
-
-def refuse_other_rules(yard: Yard, milestone: int) -> None:
-    """Name what the yard has, at this milestone, that the model above does not state."""
-    rules = (
-        (1, "through trains", yard.through_trains),
-        (1, "stock", any(wagon.departure and not wagon.arrival for wagon in yard.wagons)),
-        (1, "greatest lengths of trains", any(train.max_length for train in yard.trains)),
-        (1, "minutes for each wagon", any(task.minutes_per_wagon for task in yard.tasks)),
-        (1, "tasks with a validity", any(task.validity is not None for task in yard.tasks)),
-        (1, "other equipment", any(task.equipment for task in yard.tasks)),
-        (1, "machines of several units", any(machine.units > 1 for machine in yard.machines)),
-        (1, "return times", any(machine.recovery for machine in yard.machines)),
-        (2, "named tracks", any(site.named_tracks for site in yard.sites)),
-        (2, "lost tracks", yard.disruptions.lost_tracks),
-        (3, "tasks for no agent or several", any(task.agents != 1 for task in yard.tasks)),
-        (3, "breaks", any(roster.break_minutes for roster in yard.rosters)),
-        (3, "walks", yard.walk_minutes),
-    )
-    if found := [name for since, name, is_used in rules if is_used and milestone >= since]:
-        raise InputError(
-            f"the formulation 'plain' has only the rules of the Woippy yard, but this yard has "
-            f"{', '.join(found)}: use 'indexed' or 'bigm'"
-        )

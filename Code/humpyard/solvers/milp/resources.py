@@ -11,6 +11,7 @@ from gurobipy import GRB
 from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.parts import Resource, Use
 from humpyard.solvers.milp.timing import Count, Term, Timing
+from humpyard.translate.to_problem import work_of
 from humpyard.yard.parts import TrainId
 
 # Rule 3 for each pair of jobs that may meet on a machine: one goes first, if they share a unit.
@@ -70,7 +71,7 @@ class _Turns:
     def _name(self, *jobs: int) -> str:
         """Two jobs may share several machines, so one that is not in their names comes first."""
         names = self.timing.names
-        is_named = self.timing.jobs[jobs[0]].task.machine == self.machine.name
+        is_named = work_of(self.timing.jobs[jobs[0]]).task.machine == self.machine.name
         machine = [] if is_named else [names.resource[self.machine]]
         return ",".join([*machine, *(names.job[job] for job in jobs)])
 
@@ -106,7 +107,7 @@ class Lengths:
         fitting = [size for size in self._site.sizes if size >= use.size]
         if len(fitting) == 1:
             return dict.fromkeys(fitting)
-        name = f"{timing.names.resource[self._site]},{timing.names.train[use.train]}"
+        name = f"{timing.names.resource[self._site]},{timing.names.train[use.owner]}"
         flags = {size: timing.binary(f"on_length({name},{_name(size)})") for size in fitting}
         timing.model.addLConstr(gp.quicksum(flags.values()) == 1, name=f"one_length({name})")
         return flags
@@ -137,8 +138,8 @@ def add_tracks(timing: Timing, formation: Resource, lengths: Mapping[Resource, L
     counts = {site: timing.reduced.counts(site) for site in problem.tracks}
     least = max((len(count.sure) for count in counts[formation].values()), default=0)
     peak = model.addVar(least, len(formation.uses), 0, GRB.INTEGER, "peak")
-    if problem.rules.max_peak is not None:
-        model.addLConstr(peak <= problem.rules.max_peak, name="max_peak")
+    if problem.max_peak is not None:
+        model.addLConstr(peak <= problem.max_peak, name="max_peak")
     model.addLConstr(peak <= formation.units, name="formation_tracks")
 
     for site in problem.tracks:
@@ -196,8 +197,8 @@ class BigM(Timing):
         """When a stay begins: with several openers, no later than the first of them starts."""
         if len(use.openers) == 1:
             return self.start[use.openers[0]]
-        if use.train not in self._first_wagons:
-            train = self.names.train[use.train]
+        if use.owner not in self._first_wagons:
+            train = self.names.train[use.owner]
             low, high = (minute - self.origin for minute in use.begins(self.problem.window))
             first_wagon = self.model.addVar(low, high, name=f"first_wagon({train})")
             for opener in use.openers:
@@ -205,8 +206,8 @@ class BigM(Timing):
                     first_wagon <= self.start[opener],
                     name=f"wagon_takes_track({train},{self.names.job[opener]})",
                 )
-            self._first_wagons[use.train] = first_wagon
-        return self._first_wagons[use.train]
+            self._first_wagons[use.owner] = first_wagon
+        return self._first_wagons[use.owner]
 
     def _not_left(self, closer: int, offset: int, minute: int, name: str) -> gp.Var:
         """A binary that must be 1 if the job that frees the track ends after ``minute``."""
@@ -225,7 +226,7 @@ class BigM(Timing):
 class Indexed(Timing):
     def add_rules(self) -> None:
         # A job with other equipment alone may start on any minute, which makes too many slots.
-        jobs = [index for index, job in enumerate(self.jobs) if job.task.machine]
+        jobs = [index for index, job in enumerate(self.jobs) if work_of(job).task.machine]
         self._slots = {job: self.reduced.allowed_starts(job) for job in self.budget.in_time(jobs)}
         self._started = {job: self._start_once(job) for job in self.budget.in_time(self._slots)}
         self.keep_order()

@@ -97,7 +97,7 @@ class Reductions:
 
     def may_follow(self, job: int, starts: Span, lag: int, later: int, its_starts: Span) -> bool:
         """Whether one agent could do both jobs in this order, each starting within its span."""
-        same_train = self._jobs[job].train == self._jobs[later].train
+        same_train = self._jobs[job].owner == self._jobs[later].owner
         return starts[0] + lag <= its_starts[1] and (job < later or not same_train)
 
     def counts(self, site: Resource) -> dict[int, Count]:
@@ -120,7 +120,8 @@ class Reductions:
     ) -> Iterator[tuple[int, int]]:
         """The slotted jobs next before this one, each with its last start that allows ``start``."""
         for before in self._problem.before[job]:
-            deadline = self._jobs[before].calendar.at_or_before(start - self._jobs[before].duration)
+            gap = self._problem.start_gap(before, job)
+            deadline = self._jobs[before].calendar.at_or_before(start - gap)
             if before in slotted:
                 yield before, deadline
             else:
@@ -177,12 +178,12 @@ class Timing(ABC):
         """Rules 1 and 2. Arrival and departure times are in the bounds of the starts."""
         for job, earlier in self.budget.in_time(enumerate(self.problem.before)):
             for before in earlier:
-                duration = self.jobs[before].duration
-                if self.reduced.overrun(before, duration, job) > 0:
-                    same_train = self.jobs[before].train == self.jobs[job].train
+                gap = self.problem.start_gap(before, job)
+                if self.reduced.overrun(before, gap, job) > 0:
+                    same_train = self.jobs[before].owner == self.jobs[job].owner
                     rule = "task_order" if same_train else "wagons_first"
                     self.model.addLConstr(
-                        self.start[before] + duration <= self.start[job],
+                        self.start[before] + gap <= self.start[job],
                         name=f"{rule}({self.names.job[before]},{self.names.job[job]})",
                     )
 
@@ -214,4 +215,4 @@ class Timing(ABC):
         return self.model.addVar(vtype=GRB.BINARY, name=name)
 
     def stay_name(self, site: Resource, use: Use, minute: int) -> str:
-        return f"{self.names.resource[site]},{self.names.train[use.train]},{minute - self.origin}"
+        return f"{self.names.resource[site]},{self.names.train[use.owner]},{minute - self.origin}"

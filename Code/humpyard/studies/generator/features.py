@@ -7,7 +7,7 @@ from itertools import cycle, islice, pairwise
 from math import ceil, floor
 from random import Random
 
-from humpyard.clock import DAY, to_datetime
+from humpyard.clock import DAY, HOUR, to_datetime
 from humpyard.errors import InputError, suggestion
 from humpyard.studies.generator.layout import DEPARTURE, FORMATION, RECEPTION, Timed
 from humpyard.yard.activity import Berth
@@ -157,15 +157,14 @@ def with_destinations(plan: Plan, random: Random) -> Plan:
 # Stock, wagons that stay, through trains, dated works and a brake test that lapses.
 
 
-_HOUR = 60
 _QUARTER = 15
 # A quarter hour lies within one shift, and the departure site never closes.
 _CREW_CHANGE = Task(PASS, 1, "crew change", _QUARTER, DEPARTURE)
 _STOP_MINUTES = (45, 120)
 _TRAINS_PER_THROUGH_TRAIN = 6
 _STOCK_SHARE, _STAYING_SHARE = 0.4, 0.1
-_WORKS_MINUTES = 3 * _HOUR
-_LEAST_VALIDITY = 2 * _HOUR
+_WORKS_MINUTES = 3 * HOUR
+_LEAST_VALIDITY = 2 * HOUR
 
 
 def with_stock_and_staying(yard: Yard, timed: list[Timed], random: Random) -> Yard:
@@ -206,7 +205,7 @@ def with_validity(plan: Plan) -> Plan:
     """The brake test holds for the fewest whole hours that the plan allows."""
     test = plan.yard.tasks_of(DEP)[-1]
     wait = max(plan.yard.times[a.train] - a.end for a in plan.activities if a.task == test)
-    validity = max(_LEAST_VALIDITY, -(-wait // _HOUR) * _HOUR)
+    validity = max(_LEAST_VALIDITY, -(-wait // HOUR) * HOUR)
     return with_tasks(plan, plan.yard, {test: replace(test, validity=validity)})
 
 
@@ -220,7 +219,7 @@ def with_works(plan: Plan) -> Plan:
     afterwards = (humps[-1].end, humps[-1].end + _WORKS_MINUTES)
     start, end = max(open_pauses, key=lambda pause: pause[1] - pause[0], default=afterwards)
     hours = to_datetime(start), to_datetime(min(end, start + _WORKS_MINUTES))
-    middle = humps[len(humps) // 2].start // _HOUR * _HOUR
+    middle = humps[len(humps) // 2].start // HOUR * HOUR
     works: list[Event] = [
         Outage(HUMP, *hours),
         TracksLost(yard.formation.name, 1, to_datetime(middle), to_datetime(middle + DAY // 2)),

@@ -10,11 +10,12 @@ from math import ceil
 from operator import itemgetter
 from random import Random
 
-from humpyard.clock import DAY, WEEK, Span, midnight, to_datetime
+from humpyard.clock import DAY, HOUR, WEEK, Span, midnight, to_datetime
 from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.parts import Pool
-from humpyard.translate.hours import find_pools, task_calendar
-from humpyard.yard.activity import Activity, Shift, fit_break
+from humpyard.scheduling.shift_rules import ShiftRules
+from humpyard.translate.hours import find_pools, is_eligible, task_calendar, visits_of
+from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.parts import (
     ARR,
     DEP,
@@ -100,10 +101,9 @@ def _closure(weekday: int, hour: int, hours: int) -> Closure:
 # A weekly timetable, and wagons that connect its trains.
 
 
-_HOUR = 60
-_RUSH_HOURS = (5 * _HOUR, 18 * _HOUR)
+_RUSH_HOURS = (5 * HOUR, 18 * HOUR)
 _WEEKEND_SHARES = (0.85, 0.7)
-_LEAST_DWELL, _USUAL_DWELL, _LONGEST_DWELL = 6 * _HOUR, 30 * _HOUR, 54 * _HOUR
+_LEAST_DWELL, _USUAL_DWELL, _LONGEST_DWELL = 6 * HOUR, 30 * HOUR, 54 * HOUR
 _LONG_DWELL_SHARE = 0.05
 _FEEDER_WEIGHTS = (22, 24, 19, 13, 8, 5, 4, 2, 2, 1)
 _MOST_FEEDERS = len(_FEEDER_WEIGHTS)
@@ -116,7 +116,7 @@ def timetable(start: date, days: int, trains_per_day: int, random: Random) -> li
     runs = [(spare + weekday) // 5 for weekday in range(5)] + weekend
     services = range(max(runs) + 1 + trains_per_day // 10)
     arrive = sorted(_time_of_day(random) for _ in services)
-    leave = [minute + random.randint(_LEAST_DWELL + _HOUR, 13 * _HOUR) for minute in arrive]
+    leave = [minute + random.randint(_LEAST_DWELL + HOUR, 13 * HOUR) for minute in arrive]
     running = [random.sample(services, count) for count in runs]
     trains = []
     for day in range(days):
@@ -172,7 +172,7 @@ def connect(
 def _time_of_day(random: Random) -> int:
     if random.random() < 0.5:
         return random.randrange(DAY)
-    return round(random.gauss(random.choice(_RUSH_HOURS), 1.5 * _HOUR)) % DAY
+    return round(random.gauss(random.choice(_RUSH_HOURS), 1.5 * HOUR)) % DAY
 
 
 # A plan with crews, made without a solver, that proves a generated yard feasible.
@@ -217,11 +217,10 @@ def time_tasks(yard: Yard, trains_per_day: int) -> list[Timed]:
 
 def crew_tasks(yard: Yard, timed: list[Timed]) -> list[Activity]:
     """Give each task to idle agents on duty, or else call some in from the least used roster."""
-    by_day: defaultdict[tuple[str, int], list[Pool]] = defaultdict(list)
+    by_day: defaultdict[int, list[Pool]] = defaultdict(list)
     for pool in find_pools(yard, _horizon(yard)):
-        for site in pool.sites:
-            for day in range(pool.start // DAY, pool.end // DAY + 1):
-                by_day[site, day].append(pool)
+        for day in range(pool.start // DAY, pool.end // DAY + 1):
+            by_day[day].append(pool)
     on_duty: defaultdict[Pool, dict[Shift, list[Activity]]] = defaultdict(dict)
     called: Counter[tuple[date, str]] = Counter()
     activities = []
@@ -229,14 +228,14 @@ def crew_tasks(yard: Yard, timed: list[Timed]) -> list[Activity]:
         activity = Activity(train, task, start)
         able = [
             pool
-            for pool in by_day[task.site, start // DAY]
-            if any(opens <= start and activity.end <= closes for opens, closes in pool.stretches)
+            for pool in by_day[start // DAY]
+            if is_eligible(yard.roster(pool.roster), task) and _can_do(yard, pool, [activity])
         ]
         idle = (
             (pool, shift)
             for pool in able
             for shift, work in on_duty[pool].items()
-            if _can_add(yard, pool, work, activity)
+            if _can_do(yard, pool, [*work, activity])
         )
         crew = list(islice(idle, task.agents))
         while len(crew) < task.agents:
@@ -249,14 +248,8 @@ def crew_tasks(yard: Yard, timed: list[Timed]) -> list[Activity]:
     return activities
 
 
-def _can_add(yard: Yard, pool: Pool, work: list[Activity], activity: Activity) -> bool:
-    """Whether an agent can be there in time, and still have the break."""
-    walks = yard.walk_minutes
-    if work[-1].end + walks.get((work[-1].task.site, activity.task.site), 0) > activity.start:
-        return False
-    return not pool.break_minutes or (
-        fit_break(yard.roster(pool.roster), pool.hours, [*work, activity], walks) is not None
-    )
+def _can_do(yard: Yard, pool: Pool, work: list[Activity]) -> bool:
+    return ShiftRules(pool, yard.walk_minutes).allow(visits_of(work))
 
 
 def _horizon(yard: Yard) -> Span:

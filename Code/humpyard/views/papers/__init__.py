@@ -10,7 +10,7 @@ from uuid import NAMESPACE_OID, uuid5
 
 from icalendar import Calendar, Event
 
-from humpyard.clock import DAY, day_of, midnight, to_datetime
+from humpyard.clock import DAY, HOUR, day_of, midnight, to_datetime
 from humpyard.errors import InputError, suggestion
 from humpyard.io.files import FilePath, check_output, whole_file
 from humpyard.views import style
@@ -153,7 +153,6 @@ def _document(plan: Plan, shifts: list[Agenda], orders: Orders, warning: str) ->
 # A shift as HTML: a strip of its hours over a table of its steps. The report has these too.
 
 
-_HOUR = 60
 # More hours than these would touch on a telephone.
 _MOST_TICKS = 12
 
@@ -198,10 +197,10 @@ def _strip(plan: Plan, agenda: Agenda, colours: Mapping[str, str]) -> str:
             look += f";top:{bar.level / bar.levels:.0%};height:{1 / bar.levels:.0%}"
         kinds = "bar" + " team" * bar.team + " fault" * bar.fault
         marks.append(f'<div class="{kinds}" style="{look}"><span>{escape(bar.text)}</span></div>')
-    every = _HOUR * -(-(end - start) // (_HOUR * _MOST_TICKS))
+    every = HOUR * -(-(end - start) // (HOUR * _MOST_TICKS))
     marks += [
         f'<time style="left:{share(minute - start)}">{to_datetime(minute):%H:%M}</time>'
-        for minute in range(-(-start // _HOUR) * _HOUR, end - every // 2, every)
+        for minute in range(-(-start // HOUR) * HOUR, end - every // 2, every)
     ]
     return f'<div class="strip">{"".join(marks)}</div>'
 

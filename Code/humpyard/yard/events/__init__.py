@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from humpyard.errors import Fault, InputError, bounded
 from humpyard.yard.arguments import as_yard
-from humpyard.yard.events.changing import ChangingYard
+from humpyard.yard.edits import Draft
 from humpyard.yard.events.faults import problems_with
 from humpyard.yard.events.kinds import AgentAbsent as AgentAbsent
 from humpyard.yard.events.kinds import CancelledArrival as CancelledArrival
@@ -63,23 +63,23 @@ def apply_events(yard: Yard, events: Iterable[Event]) -> Yard:
             "expected events, not a path; read them first with read_events(path, yard)"
         )
     events = tuple(events) if isinstance(events, Iterable) else (events,)
-    changing = ChangingYard(yard)
-    if faults := list(bounded(_apply_each(changing, events))):
+    draft = Draft(yard)
+    if faults := list(bounded(_apply_each(draft, events))):
         raise InputError(faults)
-    return changing.after()
+    return draft.yard()
 
 
 def event_faults(yard: Yard, events: Iterable[Event]) -> list[Fault]:
     """Whatever in the events is malformed, or names something that the yard does not have."""
-    return list(bounded(_apply_each(ChangingYard(yard), events)))
+    return list(bounded(_apply_each(Draft(yard), events)))
 
 
-def _apply_each(changing: ChangingYard, events: Iterable[Event]) -> Iterator[Fault]:
+def _apply_each(draft: Draft, events: Iterable[Event]) -> Iterator[Fault]:
     """An event may name what an earlier one added, so each is checked once those are applied."""
     for index, event in enumerate(events):
         if not isinstance(event, Event):
             yield Fault(f"expected an event, not {event!r}", f"events[{index}]")
-        elif problems := list(problems_with(event, changing)):
+        elif problems := list(problems_with(event, draft)):
             yield from (located(event, index, *problem) for problem in problems)
         else:
-            changing.apply(event)
+            event.apply(draft)

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 from humpyard.clock import DAY, in_words, show, to_minute
 from humpyard.errors import suggestion
+from humpyard.yard.edits import Draft, place_named, task_named
 from humpyard.yard.events import kinds
-from humpyard.yard.events.changing import ChangingYard, place_named, task_named
 from humpyard.yard.events.kinds import Event, Problems
 from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
 from humpyard.yard.validation.faults import EXPECTED_NAME, is_name, is_wall_clock
@@ -23,33 +24,33 @@ _FURTHEST = 20 * DAY
 _EXPECTED_TIME = "expected a datetime on a whole minute, with no time zone"
 
 
-def problems_with(event: Event, changing: ChangingYard) -> Problems:
-    yard = changing.before
+def problems_with(event: Event, draft: Draft) -> Problems:
+    yard = draft.before
     match event:
         case kinds.CancelledArrival():
-            yield from _unknown_timetabled_train(changing, event.train, ARR)
+            yield from _unknown_timetabled_train(draft, event.train, ARR)
         case kinds.CancelledDeparture():
-            yield from _unknown_timetabled_train(changing, event.train, DEP)
+            yield from _unknown_timetabled_train(draft, event.train, DEP)
         case kinds.LateArrival():
-            yield from _unknown_timetabled_train(changing, event.train, ARR)
+            yield from _unknown_timetabled_train(draft, event.train, ARR)
             yield from _bad_time(yard, "time", event.time)
         case kinds.MovedDeparture():
-            yield from _unknown_timetabled_train(changing, event.train, DEP)
-            yield from _bad_departure_time(changing, event)
+            yield from _unknown_timetabled_train(draft, event.train, DEP)
+            yield from _bad_departure_time(draft, event)
         case kinds.ExtraArrival() | kinds.ExtraDeparture():
-            yield from _bad_extra_train(changing, event)
+            yield from _bad_extra_train(draft, event)
         case kinds.ExtraWagon():
-            yield from _bad_extra_wagon(changing, event.wagon)
+            yield from _bad_extra_wagon(draft, event.wagon)
         case kinds.RebookedWagon():
-            yield from _unknown_wagon(changing, event)
-            yield from _unknown_train(changing, "departure", event.departure, DEP)
+            yield from _unknown_wagon(draft, event)
+            yield from _unknown_train(draft, "departure", event.departure, DEP)
         case kinds.DefectiveWagon():
-            yield from _unknown_wagon(changing, event)
+            yield from _unknown_wagon(draft, event)
         case kinds.Outage():
             yield from _unknown_place(yard, event.resource)
             yield from _bad_period(yard, event)
         case kinds.OutageEnded():
-            yield from _bad_ending(changing, event)
+            yield from _bad_ending(draft, event)
         case kinds.TracksLost():
             sites = [site.name for site in yard.sites]
             yield from _unknown("site", event.site, sites, "site")
@@ -58,58 +59,54 @@ def problems_with(event: Event, changing: ChangingYard) -> Problems:
                 yield "tracks", f"expected from 1 to the {most} tracks that {event.site} has"
             yield from _bad_period(yard, event)
         case kinds.AgentAbsent():
-            yield from _bad_absence(changing, event)
+            yield from _bad_absence(draft, event)
         case kinds.TaskDone():
-            yield from _bad_report(changing, event)
+            yield from _bad_report(draft, event)
 
 
-def _bad_extra_train(
-    changing: ChangingYard, event: kinds.ExtraArrival | kinds.ExtraDeparture
-) -> Problems:
+def _bad_extra_train(draft: Draft, event: kinds.ExtraArrival | kinds.ExtraDeparture) -> Problems:
     if not isinstance(event.number, str | int) or not is_name(str(event.number)):
         yield "number", EXPECTED_NAME
-    elif problems := list(_bad_time(changing.before, "time", event.time)):
+    elif problems := list(_bad_time(draft.before, "time", event.time)):
         yield from problems
     elif not isinstance(getattr(event, "destinations", ()), tuple | list | str):
         yield "destinations", "expected a tuple of names"
-    elif event.train in changing.trains:
+    elif event.train in draft.trains:
         yield "number", f"the yard already has {event.train}; give the extra train another number"
     else:
         for fault in trains_have_their_details([event.added], ()):
             yield fault.field, fault.message
 
 
-def _bad_extra_wagon(changing: ChangingYard, wagon: Wagon) -> Problems:
+def _bad_extra_wagon(draft: Draft, wagon: Wagon) -> Problems:
     if not isinstance(wagon, Wagon):
         yield "wagon", "expected a Wagon"
         return
-    namesakes = changing.wagons_named(wagon.id)
-    for fault in wagons_name_trains([*namesakes, wagon], list(changing.trains.values())):
+    namesakes = draft.wagons_named(wagon.id)
+    for fault in wagons_name_trains([*namesakes, wagon], list(draft.trains.values())):
         yield "wagon", fault.message
 
 
-def _unknown_wagon(
-    changing: ChangingYard, event: kinds.RebookedWagon | kinds.DefectiveWagon
-) -> Problems:
-    namesakes = changing.wagons_named(event.wagon)
+def _unknown_wagon(draft: Draft, event: kinds.RebookedWagon | kinds.DefectiveWagon) -> Problems:
+    namesakes = draft.wagons_named(event.wagon)
     trains = ", ".join(str(wagon.arrival or "the stock") for wagon in namesakes)
     if not namesakes:
-        near = suggestion(str(event.wagon), [name for name, _ in changing.wagons])
+        near = suggestion(str(event.wagon), [name for name, _ in draft.wagons])
         yield "wagon", f"the yard has no such wagon{near}"
-    elif changing.wagon_meant(event) is None:
+    elif draft.wagon_meant(event.wagon, event.arrival) is None:
         yield "arrival", f"expected the train that brings wagon {event.wagon}: {trains}"
 
 
-def _bad_ending(changing: ChangingYard, event: kinds.OutageEnded) -> Problems:
-    yard = changing.before
+def _bad_ending(draft: Draft, event: kinds.OutageEnded) -> Problems:
+    yard = draft.before
     if problems := [*_unknown_place(yard, event.resource), *_bad_time(yard, "time", event.time)]:
         yield from problems
-    elif not changing.losses_ended_by(event):
+    elif not event.losses_ended(draft):
         yield "time", f"{event.resource} has no outage at {show(to_minute(event.time))}"
 
 
-def _bad_absence(changing: ChangingYard, event: kinds.AgentAbsent) -> Problems:
-    yard = changing.before
+def _bad_absence(draft: Draft, event: kinds.AgentAbsent) -> Problems:
+    yard = draft.before
     rosters = [roster.name for roster in yard.rosters]
     problems = list(_unknown("roster", event.roster, rosters, "roster"))
     if type(event.day) is not date:
@@ -122,7 +119,7 @@ def _bad_absence(changing: ChangingYard, event: kinds.AgentAbsent) -> Problems:
         problems += _bad_time(yard, "leaves", event.leaves)
     if problems:
         yield from problems
-    elif (event.roster, event.day, event.shift) in changing.named_absences:
+    elif (event.roster, event.day, event.shift) in draft.named_absences:
         yield "shift", "this shift's agent is already listed as absent"
     elif event.leaves and not event.shift:
         yield "leaves", "an agent who leaves in mid-shift must be named by the shift's id"
@@ -132,12 +129,12 @@ def _bad_absence(changing: ChangingYard, event: kinds.AgentAbsent) -> Problems:
             yield "leaves", f"no shift of {event.roster} on {event.day:%d/%m/%Y} runs at that time"
 
 
-def _bad_report(changing: ChangingYard, event: kinds.TaskDone) -> Problems:
-    yard, train = changing.before, event.train
+def _bad_report(draft: Draft, event: kinds.TaskDone) -> Problems:
+    yard, train = draft.before, event.train
     if not isinstance(train, TrainId) or train.direction not in WORDS:
         yield "train", "expected the id of one of the trains"
         return
-    yield from _unknown_train(changing, "train", train, train.direction)
+    yield from _unknown_train(draft, "train", train, train.direction)
     if task_named(yard, train.direction, event.task) is None:
         names = [task.name for task in yard.tasks_of(train.direction)]
         yield from _unknown("task", event.task, names, f"task for {WORDS[train.direction]}s")
@@ -147,39 +144,34 @@ def _bad_report(changing: ChangingYard, event: kinds.TaskDone) -> Problems:
         yield "end", "a task lasts at most a week"
 
 
-def _bad_departure_time(changing: ChangingYard, event: kinds.MovedDeparture) -> Problems:
-    if problems := list(_bad_time(changing.before, "time", event.time)):
+def _bad_departure_time(draft: Draft, event: kinds.MovedDeparture) -> Problems:
+    if problems := list(_bad_time(draft.before, "time", event.time)):
         yield from problems
     elif isinstance(event.train, TrainId) and event.train.direction == PASS:
-        train = changing.trains.get(event.train)
+        train = draft.trains.get(event.train)
         if train and event.time <= train.time:
             yield "time", f"the train must leave after it arrives, at {show(train.minute)}"
 
 
-def _unknown_timetabled_train(
-    changing: ChangingYard, train: object, direction: Direction
-) -> Problems:
+def _unknown_timetabled_train(draft: Draft, train: object, direction: Direction) -> Problems:
     """A through train both arrives and leaves. One that these events cancel is still known."""
     if isinstance(train, TrainId) and train.direction == PASS:
         direction = PASS
-    if not (isinstance(train, TrainId) and train in changing.cancelled):
-        yield from _unknown_train(changing, "train", train, direction)
+    if not (isinstance(train, TrainId) and train in draft.cancelled):
+        yield from _unknown_train(draft, "train", train, direction)
     elif train.direction != direction:
         yield "train", f"expected the id of one of the {WORDS[direction]}s"
 
 
-def _unknown_train(
-    changing: ChangingYard, name: str, train: object, direction: Direction
-) -> Problems:
+def _unknown_train(draft: Draft, name: str, train: object, direction: Direction) -> Problems:
     if not isinstance(train, TrainId) or train.direction != direction:
         yield name, f"expected the id of one of the {WORDS[direction]}s"
-    elif train in changing.trains:
+    elif train in draft.trains:
         return
-    elif train in changing.cancelled or train in changing.before.disruptions.cancelled:
+    elif train in draft.cancelled or train in draft.before.disruptions.cancelled:
         yield name, f"{train} is already cancelled"
     else:
-        changing.timetable = changing.timetable or TrainDays(changing.trains)
-        yield name, changing.timetable.why_not(train)
+        yield name, _train_days(tuple(draft.trains)).why_not(train)
 
 
 def _unknown_place(yard: Yard, name: str) -> Problems:
@@ -228,3 +220,9 @@ def _bad_period(yard: Yard, event: kinds.Outage | kinds.TracksLost | kinds.TaskD
         yield "end", _EXPECTED_TIME
     elif event.end <= event.start:
         yield "end", f"the period must end after it starts, at {event.start:%d/%m/%Y %H:%M}"
+
+
+@lru_cache(maxsize=1)
+def _train_days(trains: tuple[TrainId, ...]) -> TrainDays:
+    """A file may name thousands of unknown trains, and sorting the known ones each time is slow."""
+    return TrainDays(trains)

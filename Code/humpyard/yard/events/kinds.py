@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
-from humpyard.clock import Span, to_minute
+from humpyard.clock import Span, show, show_span, to_minute
 from humpyard.errors import Fault
-from humpyard.yard.parts import Train, TrainId, Wagon
+from humpyard.yard.edits import Draft, Edit, place_named, task_named
+from humpyard.yard.parts import PASS, Train, TrainId, Wagon
 from humpyard.yard.validation.traffic import LAST_YEAR
+from humpyard.yard.words import count
+from humpyard.yard.yard import Yard
 
 # What all events share: the place in a file that they came from.
 
@@ -17,7 +20,9 @@ Problems = Iterator[tuple[str, str]]
 
 
 @dataclass(frozen=True)
-class Located:
+class Located(Edit):
+    """An event trusts what it names, which ``problems_with`` must have passed."""
+
     _cells: Mapping[str, Fault] = field(
         default_factory=dict, kw_only=True, compare=False, repr=False
     )
@@ -52,6 +57,18 @@ class LateArrival(Located):
     train: TrainId
     time: datetime
 
+    def apply(self, draft: Draft) -> None:
+        train = draft.trains.get(self.train)
+        draft.retime(self.train, self.time)
+        if train and train.leaves:
+            work = sum(task.duration for task in draft.before.tasks_of(PASS))
+            if train.leaves - self.time < timedelta(minutes=max(work, 1)):
+                leaves = train.leaves + (self.time - train.time)
+                draft.trains[self.train] = replace(draft.trains[self.train], leaves=leaves)
+
+    def describe(self, yard: Yard) -> str:
+        return f"{self.train} comes at {_shown(self.time)}"
+
 
 @dataclass(frozen=True)
 class CancelledArrival(Located):
@@ -64,6 +81,12 @@ class CancelledArrival(Located):
     """
 
     train: TrainId
+
+    def apply(self, draft: Draft) -> None:
+        draft.cancel(self.train)
+
+    def describe(self, yard: Yard) -> str:
+        return f"{self.train} is cancelled"
 
 
 @dataclass(frozen=True)
@@ -81,6 +104,15 @@ class MovedDeparture(Located):
     train: TrainId
     time: datetime
 
+    def apply(self, draft: Draft) -> None:
+        if self.train.direction != PASS:
+            draft.retime(self.train, self.time)
+        elif self.train in draft.trains:
+            draft.trains[self.train] = replace(draft.trains[self.train], leaves=self.time)
+
+    def describe(self, yard: Yard) -> str:
+        return f"{self.train} leaves at {_shown(self.time)}"
+
 
 @dataclass(frozen=True)
 class CancelledDeparture(Located):
@@ -93,6 +125,12 @@ class CancelledDeparture(Located):
     """
 
     train: TrainId
+
+    def apply(self, draft: Draft) -> None:
+        draft.cancel(self.train)
+
+    def describe(self, yard: Yard) -> str:
+        return f"{self.train} is cancelled"
 
 
 @dataclass(frozen=True)
@@ -119,6 +157,12 @@ class ExtraArrival(Located):
     def train(self) -> TrainId:
         """Its id, for other events to name it by."""
         return self.added.id
+
+    def apply(self, draft: Draft) -> None:
+        draft.trains[self.train] = self.added
+
+    def describe(self, yard: Yard) -> str:
+        return f"an extra train {self.number} comes at {_shown(self.time)}"
 
 
 @dataclass(frozen=True)
@@ -155,6 +199,12 @@ class ExtraDeparture(Located):
         """Its id, for other events to name it by."""
         return self.added.id
 
+    def apply(self, draft: Draft) -> None:
+        draft.trains[self.train] = self.added
+
+    def describe(self, yard: Yard) -> str:
+        return f"an extra train {self.number} leaves at {_shown(self.time)}"
+
 
 @dataclass(frozen=True)
 class ExtraWagon(Located):
@@ -167,6 +217,12 @@ class ExtraWagon(Located):
     """
 
     wagon: Wagon
+
+    def apply(self, draft: Draft) -> None:
+        draft.wagons[self.wagon.id, self.wagon.arrival] = self.wagon
+
+    def describe(self, yard: Yard) -> str:
+        return f"there is an extra wagon {self.wagon.id}"
 
 
 @dataclass(frozen=True)
@@ -187,6 +243,14 @@ class RebookedWagon(Located):
     departure: TrainId
     arrival: TrainId | None = None
 
+    def apply(self, draft: Draft) -> None:
+        if wagon := draft.wagon_meant(self.wagon, self.arrival):
+            rebooked = replace(wagon, departure=self.departure, cancelled=None)
+            draft.wagons[wagon.id, wagon.arrival] = rebooked
+
+    def describe(self, yard: Yard) -> str:
+        return f"wagon {self.wagon} is booked on {self.departure}"
+
 
 @dataclass(frozen=True)
 class DefectiveWagon(Located):
@@ -202,6 +266,14 @@ class DefectiveWagon(Located):
 
     wagon: str
     arrival: TrainId | None = None
+
+    def apply(self, draft: Draft) -> None:
+        if wagon := draft.wagon_meant(self.wagon, self.arrival):
+            taken_out = replace(wagon, departure=None, destination=None, cancelled=None)
+            draft.wagons[wagon.id, wagon.arrival] = taken_out
+
+    def describe(self, yard: Yard) -> str:
+        return f"wagon {self.wagon} is taken out"
 
 
 # What may happen to machines, tracks, agents and tasks.
@@ -229,6 +301,13 @@ class Outage(Located):
     start: datetime
     end: datetime
 
+    def apply(self, draft: Draft) -> None:
+        if place := place_named(draft.before, self.resource):
+            draft.losses[place.field].append((place.name, period(self), *place.part))
+
+    def describe(self, yard: Yard) -> str:
+        return f"{self.resource} is out of service from {show_span(*period(self))}"
+
 
 @dataclass(frozen=True)
 class TracksLost(Located):
@@ -250,6 +329,12 @@ class TracksLost(Located):
     tracks: int
     start: datetime
     end: datetime | None = None
+
+    def apply(self, draft: Draft) -> None:
+        draft.losses["lost_tracks"].append((self.site, period(self), self.tracks))
+
+    def describe(self, yard: Yard) -> str:
+        return f"{self.site} loses {count(self.tracks, 'track')} at {_shown(self.start)}"
 
 
 @dataclass(frozen=True)
@@ -273,6 +358,16 @@ class AgentAbsent(Located):
     shift: int | None = None
     leaves: datetime | None = field(default=None, kw_only=True)
 
+    def apply(self, draft: Draft) -> None:
+        draft.absences.append((self.roster, self.day))
+        if self.shift:
+            draft.named_absences.add((self.roster, self.day, self.shift))
+        if self.shift and self.leaves:
+            draft.leavers.append((self.roster, self.day, self.shift, to_minute(self.leaves)))
+
+    def describe(self, yard: Yard) -> str:
+        return f"an agent of {self.roster} is away on {self.day:%d/%m/%Y}"
+
 
 @dataclass(frozen=True)
 class OutageEnded(Located):
@@ -288,6 +383,34 @@ class OutageEnded(Located):
 
     resource: str
     time: datetime
+
+    def apply(self, draft: Draft) -> None:
+        for kind, rank in reversed(self.losses_ended(draft)):
+            name, (start, _), *part = draft.losses[kind][rank]
+            if start < to_minute(self.time):
+                draft.losses[kind][rank] = (name, (start, to_minute(self.time)), *part)
+            else:
+                del draft.losses[kind][rank]
+
+    def describe(self, yard: Yard) -> str:
+        return f"{self.resource} is back in service at {_shown(self.time)}"
+
+    def losses_ended(self, draft: Draft) -> list[tuple[str, int]]:
+        """The field of ``Disruptions`` and the rank of each loss that this cuts short."""
+        place, minute = place_named(draft.before, self.resource), to_minute(self.time)
+        assert place
+
+        def running(kind: str) -> list[tuple[str, int]]:
+            found = []
+            for rank, (name, (start, end), *part) in enumerate(draft.losses[kind]):
+                is_same_part = kind == "lost_tracks" or tuple(part) == place.part
+                if name == place.name and is_same_part and start <= minute <= end:
+                    found.append((kind, rank))
+            return found
+
+        if place.field == "site_outages":
+            return running("site_outages") or running("lost_tracks")
+        return running(place.field)
 
 
 @dataclass(frozen=True)
@@ -311,6 +434,13 @@ class TaskDone(Located):
     start: datetime
     end: datetime
 
+    def apply(self, draft: Draft) -> None:
+        if task := task_named(draft.before, self.train.direction, self.task):
+            draft.reported[self.train, task.name] = period(self)
+
+    def describe(self, yard: Yard) -> str:
+        return f"{self.task} of {self.train} runs from {show_span(*period(self))}"
+
 
 def period(event: Outage | TracksLost | TaskDone) -> Span:
     return to_minute(event.start), to_minute(event.end or FOR_GOOD)
@@ -332,3 +462,7 @@ Event = (
     | AgentAbsent
     | TaskDone
 )
+
+
+def _shown(time: datetime) -> str:
+    return show(to_minute(time))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from humpyard.clock import to_datetime
 from humpyard.errors import InputError
+from humpyard.yard.edits import Draft
 from humpyard.yard.events import (
     AgentAbsent,
     CancelledDeparture,
@@ -14,7 +15,6 @@ from humpyard.yard.events import (
     Outage,
     TracksLost,
 )
-from humpyard.yard.events.changing import ChangingYard
 from humpyard.yard.events.faults import problems_with
 from humpyard.yard.events.kinds import FOR_GOOD
 from humpyard.yard.parts import ARR, DEP, Disruptions, Train
@@ -43,11 +43,11 @@ def undo_events(yard: Yard) -> tuple[Yard, list[Event]]:
         return yard, []
     trains = tuple(map(_on_its_own_day, yard.trains))
     before = replace(yard, trains=trains, disruptions=Disruptions())
-    changing = ChangingYard(before)
+    draft = Draft(before)
     for event in events:
-        for _, message in problems_with(event, changing):
-            raise InputError(f"a workbook cannot hold {event}: {message}")
-        changing.apply(event)
+        for _, message in problems_with(event, draft):
+            raise InputError(f"a workbook cannot hold that {event.describe(before)}: {message}")
+        event.apply(draft)
     return before, events
 
 

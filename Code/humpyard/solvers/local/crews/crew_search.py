@@ -7,50 +7,57 @@ from typing import Any
 
 import numpy as np
 
-from humpyard.scheduling.parts import Duty
+from humpyard.scheduling.parts import ANYONE, Agent, Duty
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.compiling import MachineCode
-from humpyard.solvers.local.crews import tables as layouts
 from humpyard.solvers.local.crews.staffing import improve, resume
 from humpyard.solvers.local.crews.tables import (
     BEST,
+    CREW,
     CURRENT,
+    DEMAND,
+    POOL,
+    PROGRESS,
+    STEP,
     CrewArrays,
     CrewGrid,
     CrewSettings,
-    Search,
+    SearchArrays,
     Snapshots,
+    StaffingTuning,
     crew_cell,
     lay_out_crews,
 )
 from humpyard.solvers.local.tables import (
     FAR,
+    LocalTuning,
     example_types,
     first_state,
     lay_out,
     settings_of,
     timing_of,
 )
-from humpyard.tuning import StaffingTuning
 
 
 def examples() -> dict[Callable[..., Any], tuple[object, ...]]:
+    """Each entry point, with arguments of the types that it takes."""
     tables, state, settings = example_types()
     row: Any = np.zeros(1, np.int32)
-    grid: Any = np.zeros((1, 1), np.int32)
-    kinds = (layouts.CREW, layouts.SEAT, layouts.POOL, layouts.PROGRESS)
-    arrays = [
-        *(np.zeros(1, kind) for kind in kinds),
-        *[row] * (len(CrewArrays._fields) - len(kinds)),
-    ]
-    crews = CrewArrays._make(arrays)._replace(knows=grid.astype(np.uint8), walk=grid, steps=grid)
-    saved, tuning = (
-        Snapshots(*[grid] * len(Snapshots._fields)),
-        _in_cells(StaffingTuning(), 1, False),
+    matrix: Any = np.zeros((1, 1), np.int32)
+    crews = CrewArrays._make([row] * len(CrewArrays._fields))._replace(
+        crews=np.zeros(1, CREW),
+        demands=np.zeros(1, DEMAND),
+        pools=np.zeros(1, POOL),
+        progress=np.zeros(1, PROGRESS),
+        steps=np.zeros(1, STEP),
+        is_eligible=matrix.astype(np.uint8),
+        walk=matrix,
     )
-    search = Search(tables, state, 0, settings, crews, saved, tuning)
+    saved = Snapshots._make([matrix] * len(Snapshots._fields))
+    tuning = _in_cells(StaffingTuning(), cell=1, tells_apart=False)
+    search = SearchArrays(tables, state, 0, settings, crews, saved, tuning)
     return {improve: (search, 0, 0), resume: (search,)}
 
 
@@ -69,21 +76,25 @@ class CrewLocalSearch:
         self, shared: CrewGrid, budget: Budget, number: int, start: Schedule | None = None
     ) -> None:
         self.shared, self.budget, grid = shared, budget, shared.grid
-        problem, tuning = grid.problem, budget.tuning.staffing
+        problem, tuning = grid.problem, budget.tuning(StaffingTuning)
         self._cap = problem.peak_limit
         local = tuning.timing
         # A temperature that grew as cells shrink would never let the last overloads go.
         settings = settings_of(local, grid.cell)._replace(temperature=tuning.temperature)
-        room = np.append(grid.room(self._cap), np.zeros(shared.places, np.int32))
-        wanted = start.starts if start else problem.worthwhile_starts(budget.tuning.peak.head_start)
-        state = first_state(grid, shared.tables, wanted, room, local.weight, (budget.seed, number))
+        free_units = np.append(grid.free_units(self._cap), np.zeros(shared.places, np.int32))
+        wanted = start.starts if start else problem.worthwhile_starts()
+        state = first_state(
+            grid, shared.tables, wanted, free_units, local.weight, (budget.seed, number)
+        )
         crews = CrewArrays._make(array.copy() for array in shared.empty)
-        seats = crews.seats
-        nobody = np.where(seats["owner"] < 0, seats["site"], -1)
-        rows = (state.start, state.size, nobody, seats["site"], crews.crews["agents"])
+        demands = crews.demands
+        nobody = np.where(demands["owner"] < 0, demands["group"], -1)
+        rows = (state.start, state.size, nobody, demands["group"], crews.crews["agents"])
         saved = Snapshots(*(np.tile(row.astype(np.int32), (3, 1)) for row in rows))
         in_cells = _in_cells(tuning, grid.cell, problem.tells_agents_apart)
-        self._search = Search(shared.tables, state, grid.cells, settings, crews, saved, in_cells)
+        self._search = SearchArrays(
+            shared.tables, state, grid.cells, settings, crews, saved, in_cells
+        )
         self._progress = crews.progress[0]
         self._progress["trials"] = tuning.tabu
         if start:
@@ -98,20 +109,23 @@ class CrewLocalSearch:
     def run(self, moves: int, floor: int) -> None:
         """Search for about so many moves, or until a plan has no more shifts than ``floor``."""
         progress, budget = self._progress, self.budget
-        first, between_looks = int(progress["moves"]), budget.tuning.local.moves_between_looks
+        first, between_looks = (
+            int(progress["moves"]),
+            budget.tuning(LocalTuning).moves_between_looks,
+        )
         while (left := first + moves - int(progress["moves"])) > 0 and self.fewest > floor:
             if budget.over:
                 break
             CODE.functions[improve](self._search, floor, min(left, between_looks))
-        budget.charge(int(progress["moves"] - first) * budget.tuning.effort.per_move)
+        budget.charge(int(progress["moves"] - first) * budget.prices.per_move)
 
     def follow(self, leader: "CrewLocalSearch", cap: int | None = None) -> None:
         """Go on from a search's best plan. With a lower ``cap``, seek one with as many shifts."""
         for ours, theirs in zip(self._search.saved, leader._search.saved, strict=True):
             ours[CURRENT] = theirs[BEST]
         if cap is not None:
-            change = self.shared.grid.room(cap) - self.shared.grid.room(self._cap)
-            self._search.state.room[: len(change)] += change
+            change = self.shared.grid.free_units(cap) - self.shared.grid.free_units(self._cap)
+            self._search.state.free_units[: len(change)] += change
             self._cap = cap
         self._resume(int(leader._search.saved.agents[BEST].sum()))
 
@@ -120,18 +134,22 @@ class CrewLocalSearch:
         timing = timing_of(grid, saved.start[BEST], saved.size[BEST])
         work: dict[int, list[int]] = defaultdict(list)
         breaks = {}
-        for job, crew in zip(crews.seats["job"].tolist(), saved.crew[BEST].tolist(), strict=True):
+        for job, crew in zip(crews.demands["job"].tolist(), saved.crew[BEST].tolist(), strict=True):
             if job in timing.starts:
                 work[crew].append(job)
             else:
                 breaks[crew] = grid.origin + grid.cell * int(saved.start[BEST, job])
         pools, problem = crews.crews["pool"].tolist(), grid.problem
         if problem.tells_agents_apart:
-            duties = [Duty(pools[c], tuple(jobs), breaks.get(c)) for c, jobs in work.items()]
+            duties = [
+                Duty(pools[crew], tuple(jobs), breaks.get(crew)) for crew, jobs in work.items()
+            ]
             schedule = Schedule.of_duties(problem, timing.starts, duties)
         else:
-            pool_of = {job: pools[crew] for crew, jobs in work.items() for job in jobs}
-            schedule = Schedule(problem, timing.starts, pool_of)
+            crew_of = {
+                job: (Agent(pools[crew], ANYONE),) for crew, jobs in work.items() for job in jobs
+            }
+            schedule = Schedule(problem, timing.starts, crew_of=crew_of)
         schedule.track_assignments = timing.track_assignments
         return schedule
 
@@ -144,44 +162,60 @@ class CrewLocalSearch:
         grid, tables = self.shared.grid, self.shared.tables
         crews, saved = self._search.crews, self._search.saved
         start, crew_of, agents = saved.start[CURRENT], saved.crew[CURRENT], saved.agents[CURRENT]
-        next_crew, next_seat = crews.pools["first_crew"].copy(), crews.seats_from.copy()
-        for pool, jobs, rest in schedule.duties():
+        next_crew, next_demand = crews.pools["first_crew"].copy(), crews.demands_from.copy()
+        for pool, jobs, break_ in schedule.duties():
             if (index := next_crew[pool]) == crews.pools[pool]["last_crew"]:
                 continue
-            next_crew[pool] += grid.problem.tells_agents_apart
+            if grid.problem.tells_agents_apart:
+                next_crew[pool] += 1
             agents[index] += 1
             crew = crews.crews[index]
             for job in jobs:
                 if crew["first"] <= start[job] <= crew["last"] - tables.duration[job]:
-                    crew_of[next_seat[job]] = index
-                    next_seat[job] += 1
-            if rest is not None:
-                crew_of[crew["rest"]], job = index, crews.seats[crew["rest"]]["job"]
-                start[job] = np.clip(grid.up(rest), tables.earliest[job], tables.latest[job])
+                    crew_of[next_demand[job]] = index
+                    next_demand[job] += 1
+            if break_ is not None:
+                crew_of[crew["break_"]], job = index, crews.demands[crew["break_"]]["job"]
+                start[job] = np.clip(grid.up(break_), tables.earliest[job], tables.latest[job])
         row_of = {(resource.name, size): row for row, (resource, size) in enumerate(grid.rows)}
         for rank, (row, use) in enumerate(grid.uses):
             resource = grid.rows[row][0]
             if resource.sizes and (
-                assigned := schedule.track_assignments.get((resource.name, use.train))
+                assigned := schedule.track_assignments.get((resource.name, use.owner))
             ):
                 saved.size[CURRENT, rank] = row_of[resource.name, assigned.size]
 
 
 def _in_cells(tuning: StaffingTuning, cell: int, tells_apart: bool) -> CrewSettings:
-    settings = CrewSettings(*(getattr(tuning, name, tells_apart) for name in CrewSettings._fields))
-    times = [
-        "slide",
-        "reach",
-        "leap",
-        "patience",
-        "least_excess",
-        "half_period",
-        "focus",
-        "neighbourhood",
-    ]
-    cells: dict[str, Any] = {name: max(1, getattr(tuning, name) // cell) for name in times}
-    traded = tuning.traded if tells_apart else 0
-    return settings._replace(tolerance=tuning.tolerance / cell, traded=traded, **cells)
+    def cells(minutes: int) -> int:
+        return max(1, minutes // cell)
+
+    return CrewSettings(
+        aimed=tuning.aimed,
+        slid=tuning.slid,
+        filled=tuning.filled,
+        exchanged=tuning.exchanged,
+        traded=tuning.traded if tells_apart else 0,
+        slide=cells(tuning.slide),
+        run=tuning.run,
+        reach=cells(tuning.reach),
+        leap=cells(tuning.leap),
+        scales=tuning.scales,
+        patience=cells(tuning.patience),
+        least_excess=cells(tuning.least_excess),
+        tolerance=tuning.tolerance / cell,
+        half_period=cells(tuning.half_period),
+        focused=tuning.focused,
+        focus=cells(tuning.focus),
+        nearby=tuning.nearby,
+        neighbourhood=cells(tuning.neighbourhood),
+        unchanged=tuning.unchanged,
+        tabu=tuning.tabu,
+        noise=tuning.noise,
+        blocked=tuning.blocked,
+        trials=tuning.trials,
+        tells_apart=tells_apart,
+    )
 
 
 # Local searches side by side, which now and then all go on from the best plan of any.
@@ -198,7 +232,7 @@ class Team:
     ) -> None:
         self.budget = budget
         grid, tables = lay_out(problem, range(len(problem.jobs)), crew_cell(problem, cell))
-        shared = lay_out_crews(grid, tables, budget.tuning.staffing.run)
+        shared = lay_out_crews(grid, tables, budget.tuning(StaffingTuning).run)
         self.cell, self._fewest = grid.cell, FAR
         self._searches = [
             CrewLocalSearch(shared, budget, number, seeds[number % len(seeds)] if seeds else None)

@@ -5,29 +5,32 @@ agent is called in where they are highest, and sent home where the work that it 
 """
 
 from humpyard.solvers.kernels import by_reference, inline_kernel, kernel
-from humpyard.solvers.local.crews.moves import move
-from humpyard.solvers.local.crews.seats import (
+from humpyard.solvers.local.crews.demands import (
     add_agents,
+    assign,
     cheapest_crew,
-    index_duty,
-    leave_seat,
+    index_crews_on_duty,
     price,
     restore,
     save,
-    take_seat,
+    unassign,
 )
-from humpyard.solvers.local.crews.tables import BEST, CURRENT, TRIAL, CrewArrays, Search
-from humpyard.solvers.local.moves import draw, draw_tolerance
+from humpyard.solvers.local.crews.moves import move
+from humpyard.solvers.local.crews.tables import BEST, CURRENT, TRIAL, CrewArrays, SearchArrays
+from humpyard.solvers.local.moves import decay_of, draw, draw_tolerance
 from humpyard.solvers.local.tables import FAR, Ints, Settings, State
+
+TABU_PENALTY = FAR
+"""The factor on the loss of an agent who has just been called in, and so is sent home last."""
 
 
 @kernel
-def reseat(state: State, crews: CrewArrays, index: int) -> None:
-    seat = crews.seats[index]
-    leave_seat(state, crews, index)
-    seat.wish = seat.site
-    take_seat(state, crews, index, cheapest_crew(state, crews, index)[0])
-    seat.wish = -1
+def reassign(state: State, crews: CrewArrays, index: int) -> None:
+    demand = crews.demands[index]
+    unassign(state, crews, index)
+    demand.preferred_crew = demand.group
+    assign(state, crews, index, cheapest_crew(state, crews, index)[0])
+    demand.preferred_crew = -1
 
 
 @kernel
@@ -35,37 +38,39 @@ def change_agents(state: State, crews: CrewArrays, index: int, agents: int) -> N
     """Call in one agent or send one home, with the break. Work that nobody does is offered."""
     crew = crews.crews[index]
     add_agents(state, crews, index, agents)
-    index_duty(crews)
+    index_crews_on_duty(crews)
     crews.pools[crew.pool].changed_at = crews.progress[0].trials
-    if crew.rest >= 0 and agents > 0:
-        take_seat(state, crews, crew.rest, index)
-    elif crew.rest >= 0:
-        leave_seat(state, crews, crew.rest)
-    for site in range(len(crews.walk) if agents > 0 else 0):
-        nobody = crews.crews[site]
-        for at in range(nobody.seats_from + nobody.seats - 1, nobody.seats_from - 1, -1):
-            if crew.first <= crews.seats[crews.members[at]].begin < crew.last:
-                reseat(state, crews, crews.members[at])
-    while crew.seats and not crew.agents:
-        reseat(state, crews, crews.members[crew.seats_from])
+    if crew.break_ >= 0 and agents > 0:
+        assign(state, crews, crew.break_, index)
+    elif crew.break_ >= 0:
+        unassign(state, crews, crew.break_)
+    if agents > 0:
+        for group in range(len(crews.walk)):
+            nobody = crews.crews[group]
+            # Backwards, since a demand that leaves is replaced by the last one.
+            for at in range(nobody.demands_from + nobody.demands - 1, nobody.demands_from - 1, -1):
+                if crew.first <= crews.demands[crews.members[at]].begin < crew.last:
+                    reassign(state, crews, crews.members[at])
+    while crew.demands and not crew.agents:
+        reassign(state, crews, crews.members[crew.demands_from])
 
 
 @kernel
-def worth(search: Search, index: int, urgent_only: bool) -> int:
-    """What another agent in a crew is worth: in each cell, the price of its dearest site."""
+def worth(search: SearchArrays, index: int, urgent_only: bool) -> int:
+    """What another agent in a crew is worth: in each cell, the price of its dearest work."""
     state, crews, total = search.state, search.crews, 0
     for cell in range(crews.crews[index].first, crews.crews[index].last):
         dearest = 0
-        for site in range(len(crews.walk)):
-            if not crews.knows[index, site]:
+        for group in range(len(crews.walk)):
+            if not crews.is_eligible[index, group]:
                 continue
-            place = crews.crews[site].base + cell
-            cheapest, is_overloaded = FAR, state.room[place] < 0
+            place = crews.crews[group].base + cell
+            cheapest, is_overloaded = FAR, state.free_units[place] < 0
             for rank in range(crews.first_on_duty[cell], crews.last_on_duty[cell]):
                 crew = crews.crews[crews.on_duty[rank]]
-                if crews.knows[crews.on_duty[rank], site] and cell < crew.last:
+                if crews.is_eligible[crews.on_duty[rank], group] and cell < crew.last:
                     cheapest = min(cheapest, state.weight[crew.base + cell])
-                    is_overloaded |= state.room[crew.base + cell] < 0
+                    is_overloaded |= state.free_units[crew.base + cell] < 0
             weight = max(state.weight[place], cheapest if cheapest < FAR else 0)
             if is_overloaded or not urgent_only:
                 dearest = max(dearest, weight - (0 if urgent_only else search.settings.weight))
@@ -74,13 +79,20 @@ def worth(search: Search, index: int, urgent_only: bool) -> int:
 
 
 @kernel
-def overloaded_cell(search: Search, rank: int) -> int:
+def overloaded_cell(search: SearchArrays, rank: int) -> int:
     place, crew = search.state.overloaded[rank], search.crews.overloaded_crew[rank]
     return int(place % search.cells if crew < 0 else place - search.crews.crews[crew].base)
 
 
+@inline_kernel
+def is_tabu(search: SearchArrays, pool: int) -> bool:
+    """Whether a pool has only just gained or lost an agent."""
+    crews = search.crews
+    return bool(crews.progress[0].trials - crews.pools[pool].changed_at <= search.tuning.tabu)
+
+
 @kernel
-def crew_to_call_in(search: Search, since: int, until: int, is_growing: bool) -> int:
+def crew_to_call_in(search: SearchArrays, since: int, until: int, is_growing: bool) -> int:
     """The crew whose next agent is worth most in a period; or -1.
 
     Its roster may have no agent left, unless the plan ``is_growing``. Only overloads count then.
@@ -91,19 +103,23 @@ def crew_to_call_in(search: Search, since: int, until: int, is_growing: bool) ->
         index, has_spare = pool.first_crew, crews.spare[pool.day] > 0
         while tuning.tells_apart and index < pool.last_crew and crews.crews[index].agents:
             index += 1
-        is_tabu = crews.progress[0].trials - pool.changed_at <= tuning.tabu
-        if index == pool.last_crew or (not has_spare if is_growing else is_tabu):
+        is_barred = not has_spare if is_growing else is_tabu(search, rank)
+        if index == pool.last_crew or is_barred:
             continue
         if since < crews.crews[index].last and crews.crews[index].first < until:
-            value = worth(search, index, is_growing) + (not is_growing)
-            value *= (100 if has_spare else tuning.blocked) + draw(search.state, 2 * tuning.noise)
+            value = worth(search, index, is_growing)
+            if not is_growing:
+                # A shift is to be moved in any case, even to where it seems worth nothing.
+                value += 1
+            percent = 100 if has_spare else tuning.blocked
+            value *= percent + draw(search.state, 2 * tuning.noise)
             if value > most:
                 chosen, most = index, value
     return chosen
 
 
 @kernel
-def crew_to_send_home(search: Search, since: int, until: int, day: int, but: int) -> int:
+def crew_to_send_home(search: SearchArrays, since: int, until: int, day: int, but: int) -> int:
     """The crew in a period, or of a roster's ``day``, that would miss an agent least; or -1."""
     state, crews, chosen, least = search.state, search.crews, -1, FAR * FAR
     for index in range(len(crews.crews)):
@@ -114,14 +130,15 @@ def crew_to_send_home(search: Search, since: int, until: int, day: int, but: int
         if pool.day == day or (day < 0 and since < crew.last and crew.first < until):
             loss = price(state, crew.base + crew.first, crew.base + crew.last)
             loss *= 100 + draw(state, search.tuning.noise)
-            loss += FAR * (crews.progress[0].trials - pool.changed_at <= search.tuning.tabu) * loss
+            if is_tabu(search, crew.pool):
+                loss *= TABU_PENALTY
             if loss < least:
                 chosen, least = index, loss
     return chosen
 
 
 @kernel
-def move_a_shift(search: Search) -> None:
+def move_a_shift(search: SearchArrays) -> None:
     """Call an agent in, often near an overload, and send one home, often near that one."""
     state, crews, tuning = search.state, search.crews, search.tuning
     progress = crews.progress[0]
@@ -145,13 +162,13 @@ def move_a_shift(search: Search) -> None:
 
 
 @kernel
-def turn_to(search: Search, cell: int) -> None:
+def turn_to(search: SearchArrays, cell: int) -> None:
     progress, radius = search.crews.progress[0], search.tuning.half_period
     progress.since, progress.until = max(0, cell - radius), min(search.cells, cell + radius)
 
 
 @kernel
-def next_period(search: Search, floor: int) -> bool:
+def next_period(search: SearchArrays, floor: int) -> bool:
     """Turn to the first overload or, if there is none, keep the plan and drop a shift.
 
     False once a plan has no more shifts than ``floor``.
@@ -173,14 +190,46 @@ def next_period(search: Search, floor: int) -> bool:
     return True
 
 
-def resume(search: Search) -> None:
+@inline_kernel
+def give_up_a_stale_drop(search: SearchArrays) -> None:
+    """If the work has not fitted again for a long time, first give the shift back, then go back."""
+    progress, tuning = search.crews.progress[0], search.tuning
+    # Each period of the horizon gets a short try before any gets a long one.
+    patience = tuning.trials * (1 + progress.failures * tuning.half_period // search.cells)
+    if progress.age <= patience or progress.fewest == FAR:
+        return
+    progress.age = 0
+    if progress.allowed < progress.fewest:
+        # The shift comes back, but wherever it is worth most now, which varies the plan.
+        progress.allowed = progress.fewest
+        progress.failures += 1
+    else:
+        restore(search, BEST)
+        progress.kept_excess = 0
+
+
+@inline_kernel
+def vary_the_agents(search: SearchArrays) -> bool:
+    """Call one more agent in if that is allowed, and return True. Or else, mostly, move a shift."""
+    progress = search.crews.progress[0]
+    if progress.shifts < progress.allowed:
+        added = crew_to_call_in(search, progress.since, progress.until, True)
+        if added >= 0:
+            change_agents(search.state, search.crews, added, 1)
+            return True
+    if draw(search.state, 100) >= search.tuning.unchanged:
+        move_a_shift(search)
+    return False
+
+
+def resume(search: SearchArrays) -> None:
     """Go on from the snapshot ``CURRENT``, which Python has written."""
     search = by_reference(search)
     restore(search, CURRENT)
     search.crews.progress[0].kept_excess = 0
 
 
-def improve(search: Search, floor: int, moves: int) -> None:
+def improve(search: SearchArrays, floor: int, moves: int) -> None:
     """Make trials for about so many moves, or until a plan has no more shifts than ``floor``."""
     search = by_reference(search)
     state, crews, tuning = search.state, search.crews, search.tuning
@@ -191,29 +240,13 @@ def improve(search: Search, floor: int, moves: int) -> None:
         progress.age += 1
         # A trial that makes no move must cost something too, or this might never end.
         progress.moves += search.settings.moves
-        # Each period of the horizon gets a short try before any gets a long one.
-        patience = tuning.trials * (1 + progress.failures * tuning.half_period // search.cells)
-        if progress.age > patience and progress.fewest < FAR:
-            progress.age = 0
-            if progress.allowed < progress.fewest:
-                # The shift comes back, but wherever it is worth most now, which varies the plan.
-                progress.allowed, progress.failures = progress.fewest, progress.failures + 1
-            else:
-                restore(search, BEST)
-                progress.kept_excess = 0
-        is_forced = not progress.kept_excess
-        if is_forced:
-            if not next_period(search, floor):
-                return
-        else:
-            may_grow, added = progress.shifts < progress.allowed, -1
-            if may_grow:
-                added = crew_to_call_in(search, progress.since, progress.until, True)
-            if added >= 0:
-                change_agents(state, crews, added, 1)
-            elif draw(state, 100) >= tuning.unchanged:
-                move_a_shift(search)
-            is_forced = added >= 0
+        give_up_a_stale_drop(search)
+        # The trial is kept whatever it gives if it starts a new period, or has one more agent.
+        is_forced = True
+        if progress.kept_excess:
+            is_forced = vary_the_agents(search)
+        elif not next_period(search, floor):
+            return
         excess = descend(search)
         if is_forced or excess <= progress.kept_excess + draw_tolerance(state, tuning.tolerance):
             progress.kept_excess = excess
@@ -223,13 +256,13 @@ def improve(search: Search, floor: int, moves: int) -> None:
 
 
 @kernel
-def keep_trial(search: Search) -> None:
+def keep_trial(search: SearchArrays) -> None:
     """Later trials fall back on this one's best state, though the next goes on from its last."""
     saved = search.saved
     copy_trial(saved.start, len(search.state.start))
     copy_trial(saved.size, len(search.state.size))
-    copy_trial(saved.crew, len(search.crews.seats))
-    copy_trial(saved.site, len(search.crews.seats))
+    copy_trial(saved.crew, len(search.crews.demands))
+    copy_trial(saved.group, len(search.crews.demands))
     copy_trial(saved.agents, len(search.crews.crews))
 
 
@@ -255,38 +288,39 @@ def note(state: State, crews: CrewArrays, place: int, crew: int, excess: int) ->
 @inline_kernel
 def note_overloads(state: State, crews: CrewArrays, first: int, last: int, crew: int) -> None:
     for place in range(first, last):
-        if state.room[place] < 0:
-            note(state, crews, place, crew, -state.room[place])
+        if state.free_units[place] < 0:
+            note(state, crews, place, crew, -state.free_units[place])
 
 
 @inline_kernel
 def note_short_walks(state: State, crews: CrewArrays, index: int) -> None:
     crew = crews.crews[index]
-    for at in range(crew.seats_from, crew.seats_from + crew.seats):
-        seat = crews.seats[crews.members[at]]
-        for other_at in range(crew.seats_from, crew.seats_from + crew.seats):
-            other = crews.seats[crews.members[other_at]]
-            short = crews.walk[seat.site, other.site] - (other.begin - seat.end)
-            if other.begin >= seat.end and short > 0:
-                note(state, crews, crew.base + seat.end - 1, index, short)
+    for at in range(crew.demands_from, crew.demands_from + crew.demands):
+        demand = crews.demands[crews.members[at]]
+        for other_at in range(crew.demands_from, crew.demands_from + crew.demands):
+            other = crews.demands[crews.members[other_at]]
+            short = crews.walk[demand.group, other.group] - (other.begin - demand.end)
+            if other.begin >= demand.end and short > 0:
+                note(state, crews, crew.base + demand.end - 1, index, short)
 
 
 @kernel
-def list_overloads(search: Search) -> int:
+def list_overloads(search: SearchArrays) -> int:
     """List those of the period in hand, and return their excess."""
     state, crews, progress = search.state, search.crews, search.crews.progress[0]
-    since, until, sites = progress.since, progress.until, len(crews.walk)
+    since, until, groups = progress.since, progress.until, len(crews.walk)
     progress.overloads = progress.excess = 0
     for base in range(0, len(search.tables.first_near), search.cells):
         note_overloads(state, crews, base + since, base + until, -1)
     first = crews.first_on_duty[since]
-    for rank in range(sites + crews.last_on_duty[until - 1] - first):
-        index = rank if rank < sites else crews.on_duty[first + rank - sites]
+    # First come the crews without agents, one for each work group, and then those on duty.
+    for rank in range(groups + crews.last_on_duty[until - 1] - first):
+        index = rank if rank < groups else crews.on_duty[first + rank - groups]
         crew = crews.crews[index]
-        if crew.seats:
+        if crew.demands:
             begin, end = max(since, crew.first), min(until, crew.last)
             note_overloads(state, crews, crew.base + begin, crew.base + end, index)
-            if crew.walks:
+            if crew.has_walks:
                 note_short_walks(state, crews, index)
     return int(progress.excess)
 
@@ -294,13 +328,12 @@ def list_overloads(search: Search) -> int:
 @inline_kernel
 def fade(state: State, settings: Settings, first: int, last: int) -> None:
     for place in range(first, last):
-        heat = state.weight[place] - settings.weight
-        if heat > 0:
-            state.weight[place] -= (heat + settings.decay - 1) // settings.decay
+        if state.weight[place] > settings.weight:
+            state.weight[place] -= decay_of(state.weight[place], settings)
 
 
 @kernel
-def fade_weights(search: Search) -> None:
+def fade_weights(search: SearchArrays) -> None:
     state, settings, progress = search.state, search.settings, search.crews.progress[0]
     for base in range(0, len(search.tables.first_near), search.cells):
         fade(state, settings, base + progress.since, base + progress.until)
@@ -311,7 +344,7 @@ def fade_weights(search: Search) -> None:
 
 
 @kernel
-def descend(search: Search) -> int:
+def descend(search: SearchArrays) -> int:
     """Returns the least excess, whose state is saved as ``TRIAL``. A small one gets more time."""
     state, settings, tuning = search.state, search.settings, search.tuning
     progress, least, waited = search.crews.progress[0], FAR, 0

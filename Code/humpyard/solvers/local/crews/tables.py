@@ -1,8 +1,8 @@
 """Agents and their work as flat arrays, beside those of the timing.
 
 A *crew* is a row of cells, like a resource's: a whole pool where its agents are alike, and else one
-agent. The first crews, one for each site, have no agents and hold the work that nobody does yet.
-A *seat* is a job's need for one agent. A break is a job too, whose seat never changes its crew.
+agent. The first crews, one for each work group, have no agents and hold the work that nobody does
+yet. A *demand* is a job's need for one agent. A break is a job too, whose demand keeps its crew.
 """
 
 from dataclasses import dataclass
@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from humpyard.clock import DAY, HOUR
 from humpyard.scheduling.parts import Pool
 from humpyard.scheduling.problem import Problem
 from humpyard.solvers.local.tables import (
     CellGrid,
     Ints,
+    LocalTuning,
     ProblemArrays,
     Settings,
     State,
@@ -28,45 +30,56 @@ Records = Any
 """An array with named fields. Compiled code reads them as attributes."""
 
 
-def _fields(*names: str) -> "np.dtype[np.void]":
-    return np.dtype([(name, np.int32) for name in names], align=True)
+def _fields(*names: str, kind: type = np.int32) -> "np.dtype[np.void]":
+    return np.dtype([(name, kind) for name in names], align=True)
 
 
 CREW = _fields(
-    *("first", "last"),  # Its hours.
-    "base",  # Where cell 0 of its row would be, in ``State.room``.
+    "first",  # The first cell of its hours.
+    "last",  # The cell after them.
+    "base",  # Where cell 0 of its row would be, in ``State.free_units``.
     "pool",
     "agents",
-    "rest",  # The seat of its break, or -1.
-    "walks",  # Whether it knows two sites that are some way apart.
-    *("seats_from", "seats", "most_seats"),  # Its part of ``CrewArrays.members``.
+    "break_",  # The demand of its break, or -1.
+    "has_walks",  # Whether it may work at two locations that are some way apart.
+    "demands_from",  # Where its demands begin in ``CrewArrays.members``.
+    "demands",  # How many it has.
+    "most_demands",  # How many there is space for.
 )
-SEAT = _fields(
+DEMAND = _fields(
     "job",
-    *(
-        "crew",
-        "position",
-    ),  # The crew is -1 during a move. The position is in ``CrewArrays.members``.
-    *("begin", "end"),
-    "site",  # A break has one too, so that a gap with a break in it must also hold the walk.
+    "crew",  # It is -1 during a move.
+    "position",  # In ``CrewArrays.members``.
+    "begin",
+    "end",
+    "group",  # A break has one too, so that a gap with a break in it must also hold the walk.
     "owner",  # For a break, its crew; otherwise -1.
-    "wish",  # The crew that the move in hand means it for, or -1.
-    *("old_crew", "old_site"),
+    "preferred_crew",  # The one that the move in hand means it for, or -1.
+    "old_crew",
+    "old_group",
 )
-POOL = _fields("first_crew", "last_crew", "day", "changed_at")
-PROGRESS = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            *("since", "until"),  # The cells in which overloads are being removed.
-            *("overloads", "excess"),  # As last counted: places, and units times cells.
-            "kept_excess",  # That of the snapshot ``CURRENT``.
-            *("shifts", "allowed", "fewest"),  # Now; at most; and in the snapshot ``BEST``.
-            *("moves", "rounds", "trials"),
-            *("age", "failures"),  # Trials since a shift was dropped, and drops given up.
-        )
-    ],
-    align=True,
+POOL = _fields(
+    "first_crew",
+    "last_crew",
+    "day",  # Its roster and day, in ``CrewArrays.spare``.
+    "changed_at",  # The trial in which it last gained or lost an agent.
+)
+STEP = _fields("demand", "start", "crew")
+PROGRESS = _fields(
+    "since",  # The first cell of the period in which overloads are being removed.
+    "until",
+    "overloads",  # The overloaded places, as last counted.
+    "excess",  # Their units times cells.
+    "kept_excess",  # That of the snapshot ``CURRENT``.
+    "shifts",
+    "allowed",  # The most shifts that the search may have now.
+    "fewest",  # The shifts of the snapshot ``BEST``.
+    "moves",
+    "rounds",
+    "trials",
+    "age",  # Trials since a shift was dropped.
+    "failures",  # Drops that were given up.
+    kind=np.int64,
 )
 BEST, CURRENT, TRIAL = range(3)
 """The snapshots: the best plan, the state that trials start from, and the best of one trial."""
@@ -74,17 +87,18 @@ BEST, CURRENT, TRIAL = range(3)
 
 class CrewArrays(NamedTuple):
     crews: Records
-    seats: Records
+    demands: Records
     pools: Records
     progress: Records
     """It has one record."""
-    seats_from: Ints
-    """By job, where its seats begin."""
+    demands_from: Ints
+    """By job, where its demands begin."""
     members: Ints
-    knows: NDArray[np.uint8]
-    """By crew and site."""
+    """The demands of each crew in turn."""
+    is_eligible: NDArray[np.uint8]
+    """By crew and work group."""
     walk: Ints
-    """By two sites."""
+    """By two work groups, the cells that it takes."""
     spare: Ints
     """By roster and day, the agents who may still be called in."""
     on_duty: Ints
@@ -94,8 +108,10 @@ class CrewArrays(NamedTuple):
     last_on_duty: Ints
     overloaded_crew: Ints
     """Beside ``State.overloaded``: whose each place is, or -1 for a resource's."""
-    steps: Ints
-    """Rows of a seat, a start and a crew, which together make up the next move."""
+    steps: Records
+    """Together they make up the next move."""
+    moved_demands: Ints
+    """Those of the jobs that the move in hand has touched."""
 
 
 class Snapshots(NamedTuple):
@@ -104,8 +120,67 @@ class Snapshots(NamedTuple):
     start: Ints
     size: Ints
     crew: Ints
-    site: Ints
+    group: Ints
     agents: Ints
+
+
+_TIMING = LocalTuning(moves=500, weight=100, increment=18, decay_rounds=15)
+
+
+@dataclass(frozen=True)
+class StaffingTuning:
+    """The local search for few shifts, tuned on the real week. Most values matter little."""
+
+    timing: LocalTuning = _TIMING
+    """Its weights, which fade sooner than those for the peak, and its moves for resources."""
+    temperature: float = 25.0
+    """The cost that a move may easily add: a quarter of a cell's. At 80, overloads never go."""
+    aimed: int = 10
+    """Percent of moves for a job in an overload. The others bring idle time from further off."""
+    slid: int = 30
+    """Percent of moves that slide a run of jobs."""
+    filled: int = 20
+    """Percent of moves that put a job in idle time."""
+    exchanged: int = 35
+    """Percent of moves that exchange a job for others."""
+    traded: int = 5
+    """Percent of moves in which two agents trade work. The rest put a job anywhere."""
+    slide: int = 15
+    """Minutes of a slide at most: a usual machine's slot."""
+    run: int = 8
+    """Jobs in a slide at most: most of a shift."""
+    reach: int = 1000
+    """Minutes from an overload within which jobs are moved: two shifts. Less is clearly worse."""
+    leap: int = 640
+    """Minutes that a job jumps at most, which reaches any part of the next shift."""
+    scales: int = 3
+    """Halvings of that leap that are drawn between, since short leaps succeed more often."""
+    patience: int = 1250
+    """A trial ends once its rounds without gain, times its minutes of overload, come to this."""
+    least_excess: int = 25
+    """Minutes added to that overload, so that the smallest does not get endless rounds."""
+    tolerance: float = 100.0
+    """Minutes of overload that a trial may easily add, and yet be kept."""
+    half_period: int = 5 * DAY
+    """Minutes on each side of a dropped shift in which others move, so that the cost is linear."""
+    focused: int = 70
+    """Percent of trials that call an agent in near an overload, which may need that very one."""
+    focus: int = 2 * HOUR
+    """Minutes that count as near it. They are doubled up to three times, by chance."""
+    nearby: int = 50
+    """Percent of trials that send an agent home near that one, so that work need not travel."""
+    neighbourhood: int = 500
+    """Minutes that count as near there: a shift. They are doubled up to twice, by chance."""
+    unchanged: int = 10
+    """Percent of trials that keep the agents, in case it is the timing that needs longer."""
+    tabu: int = 3
+    """Trials for which a pool is left alone after a change, so that it is not undone at once."""
+    noise: int = 10
+    """Percent by which the worth of an agent is blurred, so that close rivals take turns."""
+    blocked: int = 70
+    """Percent of that worth that counts if the roster must give up another shift that day."""
+    trials: int = 40
+    """Trials after which the first dropped shift is given back. Later ones get more."""
 
 
 class CrewSettings(NamedTuple):
@@ -137,7 +212,7 @@ class CrewSettings(NamedTuple):
     tells_apart: bool
 
 
-class Search(NamedTuple):
+class SearchArrays(NamedTuple):
     """All that the compiled code reads and changes."""
 
     tables: ProblemArrays
@@ -149,7 +224,7 @@ class Search(NamedTuple):
     tuning: CrewSettings
 
 
-# Lay a problem's pools and jobs out as crews and seats.
+# Lay a problem's pools and jobs out as crews and demands.
 
 
 def crew_cell(problem: Problem, longest: int) -> int:
@@ -162,95 +237,128 @@ def crew_cell(problem: Problem, longest: int) -> int:
 
 @dataclass(frozen=True)
 class CrewGrid:
-    """Says which crew and seat is which. ``tables`` has the breaks after the problem's jobs."""
+    """Says which crew and demand is which. ``tables`` has the breaks after the problem's jobs."""
 
     grid: CellGrid
     tables: ProblemArrays
     empty: CrewArrays
-    """Nobody is on duty or seated in it. Each search takes a copy."""
+    """Nobody is on duty or assigned in it. Each search takes a copy."""
     places: int
     """The cells of all the crews' rows, which follow those of the resources."""
 
 
 def lay_out_crews(grid: CellGrid, tables: ProblemArrays, longest_run: int) -> CrewGrid:
     """The cell must be one that ``crew_cell`` allows."""
-    problem, sites = grid.problem, grid.problem.staffed_sites
-    walk = [[problem.walks.get((a, b), 0) // grid.cell for b in sites] for a in sites]
-    seats = [
-        {"job": index, "site": sites.index(job.site), "owner": -1}
-        for index, job in enumerate(problem.jobs)
-        for _ in range(job.agents)
+    problem, groups = grid.problem, grid.problem.work_groups
+    rows = _CrewRows(grid)
+    for number in range(len(problem.pools)):
+        rows.add_pool(number)
+    crews, demands = _records(rows.crews, CREW), _records(rows.demands, DEMAND)
+    lengths, most_demands = crews["last"] - crews["first"], crews["most_demands"]
+    resource_places, crew_places = len(tables.first_near), int(lengths.sum())
+    crews["base"] = resource_places + np.cumsum(lengths) - crews["last"]
+    crews["demands_from"] = np.cumsum(most_demands) - most_demands
+    demands["crew"] = demands["preferred_crew"] = -1
+    jobs = np.arange(len(problem.jobs) + len(rows.breaks) + 1)
+    walk = [
+        [problem.walks.get((one.location, other.location), 0) // grid.cell for other in groups]
+        for one in groups
     ]
-    nobody = {"first": 0, "last": grid.cells, "pool": -1, "rest": -1, "most_seats": len(seats)}
-    crews, knows = [nobody] * len(sites), np.eye(len(sites), dtype=np.uint8).tolist()
-    days = {pool.roster_day: pool.agents for pool in problem.pools}
-    day_ranks, demand = {day: rank for rank, day in enumerate(days)}, _Demand(problem)
-    pools: list[dict[str, int]] = []
-    breaks: list[tuple[int, ...]] = []
-    for index, pool in enumerate(problem.pools):
-        first, last = grid.down(pool.start), grid.down(pool.end)
-        count, most_seats = demand.crews_of(pool)
-        pools.append({"first_crew": len(crews), "last_crew": len(crews) + count})
-        pools[-1]["day"] = day_ranks[pool.roster_day]
-        known = [int(site in pool.sites) for site in sites]
-        walks = any(pool.sites.issuperset(pair) for pair in problem.walks)
-        for _ in range(count):
-            crew = {"first": first, "last": last, "pool": index, "walks": walks, "rest": -1}
-            if pool.break_minutes:
-                crew["rest"], job = len(seats), len(problem.jobs) + len(breaks)
-                seats.append({"job": job, "site": known.index(1), "owner": len(crews)})
-                breaks.append((pool.break_minutes // grid.cell, *map(grid.down, pool.break_starts)))
-            crews.append(crew | {"most_seats": most_seats})
-            knows.append(known)
-    crew_records, seat_records = _records(crews, CREW), _records(seats, SEAT)
-    lengths, most_seats = crew_records["last"] - crew_records["first"], crew_records["most_seats"]
-    crew_records["base"] = len(tables.first_near) + np.cumsum(lengths) - crew_records["last"]
-    crew_records["seats_from"] = np.cumsum(most_seats) - most_seats
-    seat_records["crew"] = seat_records["wish"] = -1
-    jobs = np.arange(len(problem.jobs) + len(breaks) + 1)
     empty = CrewArrays(
-        crew_records,
-        seat_records,
-        _records(pools, POOL),
-        np.zeros(1, PROGRESS),
-        seats_from=np.searchsorted(seat_records["job"], jobs).astype(np.int32),
-        members=np.zeros(most_seats.sum(), np.int32),
-        knows=np.array(knows, np.uint8),
+        crews=crews,
+        demands=demands,
+        pools=_records(rows.pools, POOL),
+        progress=np.zeros(1, PROGRESS),
+        demands_from=np.searchsorted(demands["job"], jobs).astype(np.int32),
+        members=np.zeros(most_demands.sum(), np.int32),
+        is_eligible=np.array(rows.is_eligible, np.uint8),
         walk=np.array(walk, np.int32),
-        spare=ints(days.values()),
+        spare=ints(rows.roster_limits.values()),
         on_duty=np.zeros(len(crews), np.int32),
         first_on_duty=np.zeros(grid.cells, np.int32),
         last_on_duty=np.zeros(grid.cells, np.int32),
-        overloaded_crew=np.zeros(len(tables.first_near) + lengths.sum(), np.int32),
-        steps=np.zeros((len(seats) + longest_run, 3), np.int32),
+        overloaded_crew=np.zeros(resource_places + crew_places, np.int32),
+        steps=np.zeros(len(demands) + longest_run, STEP),
+        moved_demands=np.zeros(len(demands), np.int32),
     )
-    return CrewGrid(grid, _with_breaks(tables, breaks, grid.cells), empty, int(lengths.sum()))
+    return CrewGrid(grid, _with_breaks(tables, rows.breaks, grid.cells), empty, crew_places)
 
 
-class _Demand:
-    """How much work could fall in a pool's hours, which limits the room that is kept for it."""
+class _CrewRows:
+    """The records of crews, demands and pools, as they are listed."""
+
+    def __init__(self, grid: CellGrid) -> None:
+        self.grid, self.problem = grid, grid.problem
+        groups = self.problem.work_groups
+        self.demands = [
+            {"job": index, "group": groups.index(job.work_group), "owner": -1}
+            for index, job in enumerate(self.problem.jobs)
+            for _ in range(job.agents)
+        ]
+        nobody = {"last": grid.cells, "pool": -1, "break_": -1, "most_demands": len(self.demands)}
+        self.crews = [nobody] * len(groups)
+        self.is_eligible = [[group == own for group in groups] for own in groups]
+        self.roster_limits = {pool.roster_day: pool.agents for pool in self.problem.pools}
+        self.pools: list[dict[str, int]] = []
+        self.breaks: list[tuple[int, ...]] = []
+        """The length, the earliest start and the latest start of each."""
+        self._day_ranks = {day: rank for rank, day in enumerate(self.roster_limits)}
+        self._workload = _Workload(self.problem)
+
+    def add_pool(self, number: int) -> None:
+        grid, pool = self.grid, self.problem.pools[number]
+        count, most_demands = self._workload.crews_of(number)
+        first_crew, day = len(self.crews), self._day_ranks[pool.roster_day]
+        self.pools.append({"first_crew": first_crew, "last_crew": first_crew + count, "day": day})
+        is_eligible = [number in group.eligible_pools for group in self.problem.work_groups]
+        has_walks = self.problem.has_walks(number)
+        for _ in range(count):
+            crew = {
+                "first": grid.down(pool.start),
+                "last": grid.down(pool.end),
+                "pool": number,
+                "has_walks": has_walks,
+                "break_": self._add_break(pool, is_eligible.index(True))
+                if pool.break_minutes
+                else -1,
+                "most_demands": most_demands,
+            }
+            self.crews.append(crew)
+            self.is_eligible.append(is_eligible)
+
+    def _add_break(self, pool: Pool, group: int) -> int:
+        """Add the break of the next crew, and return its demand."""
+        job = len(self.problem.jobs) + len(self.breaks)
+        self.demands.append({"job": job, "group": group, "owner": len(self.crews)})
+        length = pool.break_minutes // self.grid.cell
+        self.breaks.append((length, *map(self.grid.down, pool.break_starts)))
+        return len(self.demands) - 1
+
+
+class _Workload:
+    """How much work could fall in a pool's hours, which limits the space that is kept for it."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         staffed = [
             pair for pair in zip(problem.jobs, problem.windows, strict=True) if pair[0].agents
         ]
-        self._sites = {job.site for job, _ in staffed}
         self._shortest = min(job.duration for job, _ in staffed)
         self._earliest = np.sort([first for job, (first, _) in staffed for _ in range(job.agents)])
         self._latest = np.sort([last for job, (_, last) in staffed for _ in range(job.agents)])
 
-    def crews_of(self, pool: Pool) -> tuple[int, int]:
-        """The number of its crews, and the most seats in each, with one to spare for a break."""
-        seats = int(self._earliest.searchsorted(pool.end) - self._latest.searchsorted(pool.start))
-        has_no_break = pool.break_minutes and pool.break_starts[0] > pool.break_starts[1]
-        if not seats or has_no_break or self._sites.isdisjoint(pool.sites):
+    def crews_of(self, number: int) -> tuple[int, int]:
+        """How many crews a pool has, and the most demands in each, with space for a break."""
+        pool = self.problem.pools[number]
+        demands = int(self._earliest.searchsorted(pool.end) - self._latest.searchsorted(pool.start))
+        break_cannot_fit = pool.break_minutes and pool.break_starts[0] > pool.break_starts[1]
+        if not demands or break_cannot_fit or not self.problem.groups_of(number):
             return 0, 0
         if not self.problem.tells_agents_apart:
-            return 1, seats + 2
-        return min(pool.agents, seats), min(
-            seats, 2 * (pool.end - pool.start) // self._shortest
-        ) + 2
+            return 1, demands + 2
+        # An agent may be overloaded for a while, with up to twice what a shift holds.
+        most = min(demands, 2 * (pool.end - pool.start) // self._shortest)
+        return min(pool.agents, demands), most + 2
 
 
 def _with_breaks(tables: ProblemArrays, breaks: list[tuple[int, ...]], cells: int) -> ProblemArrays:

@@ -1,0 +1,109 @@
+"""Which features a yard has. Every field of its parts is listed, or no yard is translated."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import fields
+from functools import cache
+from typing import Any, NamedTuple
+
+from humpyard.scheduling.features import Feature, Features
+from humpyard.yard.parts import (
+    Closure,
+    Cycle,
+    Disruptions,
+    Machine,
+    Roster,
+    Site,
+    Task,
+    Track,
+    Walk,
+)
+from humpyard.yard.trains import Train, Wagon
+from humpyard.yard.yard import Yard
+
+
+class Sign(NamedTuple):
+    """A yard has the ``feature``, from this ``milestone`` on, if one of its parts ``shows`` it.
+
+    ``fields`` are those of the part that the feature accounts for.
+    """
+
+    feature: Feature
+    milestone: int
+    part: type
+    fields: str
+    shows: Callable[[Any], object]
+
+
+SIGNS = (
+    Sign(Feature.THROUGH_TRAINS, 1, Train, "leaves site length", lambda train: train.leaves),
+    Sign(Feature.STOCK, 1, Wagon, "arrival", lambda wagon: wagon.departure and not wagon.arrival),
+    Sign(Feature.TRAIN_LENGTHS, 1, Train, "max_length", lambda train: train.max_length),
+    Sign(Feature.MINUTES_PER_WAGON, 1, Task, "minutes_per_wagon", lambda t: t.minutes_per_wagon),
+    Sign(Feature.VALIDITY, 1, Task, "validity", lambda task: task.validity is not None),
+    Sign(Feature.EQUIPMENT, 1, Task, "equipment", lambda task: task.equipment),
+    Sign(Feature.SEVERAL_UNITS, 1, Machine, "units", lambda machine: machine.units > 1),
+    Sign(Feature.RETURN_TIMES, 1, Machine, "recovery", lambda machine: machine.recovery),
+    Sign(Feature.NAMED_TRACKS, 2, Site, "named_tracks", lambda site: site.named_tracks),
+    Sign(Feature.LOST_TRACKS, 2, Disruptions, "lost_tracks", lambda known: known.lost_tracks),
+    Sign(Feature.UNSTAFFED_TASKS, 3, Task, "agents", lambda task: task.agents == 0),
+    Sign(Feature.TEAMS, 3, Task, "agents", lambda task: task.agents > 1),
+    Sign(Feature.BREAKS, 3, Roster, "break_minutes break_window", lambda r: r.break_minutes),
+    Sign(Feature.WALKS, 3, Walk, "origin destination minutes", lambda walk: walk.minutes),
+    Sign(Feature.UNIT_OUTAGES, 1, Disruptions, "unit_outages", lambda known: known.unit_outages),
+    Sign(Feature.TRACK_OUTAGES, 1, Disruptions, "track_outages", lambda d: d.track_outages),
+    Sign(Feature.LEAVERS, 1, Disruptions, "leavers", lambda known: known.leavers),
+    Sign(Feature.REPORTED_TASKS, 1, Disruptions, "done", lambda known: known.done),
+)
+# These need no feature. They are basic rules, which every solver keeps; or they only hold other
+# parts; or they count only beside a feature above; or they bear on no plan.
+BASIC_FIELDS: dict[type, str] = {
+    Yard: "sites machines tasks trains wagons rosters walks disruptions "
+    "source lang file_warnings file_events",
+    Site: "name tracks closures",
+    Track: "name length",
+    Machine: "name duration closures description step",
+    Task: "direction order name duration site machine",
+    Train: "id time destinations",
+    Wagon: "id departure count length destination cancelled",
+    Roster: "name weekdays agents cycles sites",
+    Closure: "weekday start end",
+    Cycle: "start end",
+    Walk: "",
+    Disruptions: "site_outages machine_outages absences stock_since cancelled",
+}
+
+
+def features_of(yard: Yard, milestone: int) -> Features:
+    """Those that count at this milestone."""
+    _require_every_field_listed()
+    parts: dict[type, Iterable[object]] = {
+        Site: yard.sites,
+        Machine: yard.machines,
+        Task: yard.tasks,
+        Train: yard.trains,
+        Wagon: yard.wagons,
+        Roster: yard.rosters,
+        Walk: yard.walks,
+        Disruptions: [yard.disruptions],
+    }
+    return frozenset(
+        sign.feature
+        for sign in SIGNS
+        if sign.milestone <= milestone and any(map(sign.shows, parts[sign.part]))
+    )
+
+
+def unlisted_fields(part: type, actual: type | None = None) -> list[str]:
+    """The fields of a part, or of its ``actual`` class, that neither table accounts for."""
+    listed = BASIC_FIELDS[part].split()
+    for sign in SIGNS:
+        if sign.part is part:
+            listed += sign.fields.split()
+    return [field.name for field in fields(actual or part) if field.name not in listed]
+
+
+@cache
+def _require_every_field_listed() -> None:
+    for part in BASIC_FIELDS:
+        for name in unlisted_fields(part):
+            raise NotImplementedError(f"{part.__name__}.{name} has no feature in {__name__}")

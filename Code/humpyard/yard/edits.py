@@ -1,0 +1,445 @@
+"""Changes to a yard. Events, scenarios, repairs and lifted limits are all an ``Edit``.
+
+Edits work on a ``Draft``, so that a yard is made, and validated, only once they are all in.
+"""
+
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+from typing import Any, Literal, NamedTuple
+
+from humpyard.clock import day_of, to_datetime, to_minute
+from humpyard.yard.parts import (
+    Closure,
+    Direction,
+    Disruptions,
+    Site,
+    Task,
+    Track,
+    TrainId,
+    Wagon,
+)
+from humpyard.yard.stays import track_lengths
+from humpyard.yard.validation.faults import LARGEST_COUNT, is_whole
+from humpyard.yard.words import clock, count, listed, named, timed
+from humpyard.yard.yard import Yard
+
+_LOSSES = ("site_outages", "machine_outages", "lost_tracks", "unit_outages", "track_outages")
+"""The fields of ``Disruptions`` whose entries are a name, a period and perhaps one more value."""
+
+
+class Draft:
+    """A yard's parts while they are edited, and the options of a run that an edit may change."""
+
+    def __init__(self, before: Yard, max_peak: int | None = None) -> None:
+        self.before, known = before, before.disruptions
+        self.sites = {site.name: site for site in before.sites}
+        self.machines = {machine.name: machine for machine in before.machines}
+        self.rosters = {roster.name: roster for roster in before.rosters}
+        self.tasks, self.walks = list(before.tasks), list(before.walks)
+        self.trains = dict(before.by_id)
+        self.wagons = {(wagon.id, wagon.arrival): wagon for wagon in before.wagons}
+        self.losses: dict[str, list[Any]] = {name: list(getattr(known, name)) for name in _LOSSES}
+        self.absences, self.leavers = list(known.absences), list(known.leavers)
+        self.named_absences: set[tuple[str, date, int]] = {leaver[:3] for leaver in known.leavers}
+        """The roster, day and number of each shift whose agent is known to be away."""
+        self.reported = dict(before.reported)
+        self.cancelled: set[TrainId] = set()
+        self.max_peak = max_peak
+        self.unlimited: set[tuple[Literal["machine", "tracks"], str]] = set()
+
+    def with_all(self, edits: Iterable["Edit"]) -> "Draft":
+        for edit in edits:
+            edit.apply(self)
+        return self
+
+    def yard(self) -> Yard:
+        before = self.before
+        losses: dict[str, Any] = {name: tuple(entries) for name, entries in self.losses.items()}
+        disruptions = Disruptions(
+            **losses,
+            absences=tuple(self.absences),
+            stock_since=before.disruptions.stock_since,
+            leavers=tuple(self.leavers),
+            done=tuple((*key, span) for key, span in self.reported.items()),
+            cancelled=before.disruptions.cancelled.union(self.cancelled).difference(self.trains),
+        )
+        after = replace(
+            before,
+            sites=tuple(self.sites.values()),
+            machines=tuple(self.machines.values()),
+            tasks=tuple(self.tasks),
+            trains=tuple(sorted(self.trains.values(), key=lambda train: (train.time, train.id))),
+            wagons=tuple(self.wagons.values()),
+            rosters=tuple(self.rosters.values()),
+            walks=tuple(self.walks),
+            disruptions=disruptions,
+        )
+        # Stock does not come later because the first day's trains are gone.
+        if after.opening > before.opening and any(w.arrival is None for w in before.wagons):
+            return replace(after, disruptions=replace(disruptions, stock_since=before.opening))
+        return after
+
+    def retime(self, train: TrainId, time: datetime) -> None:
+        """A reported task that now lapses is to be done again, and so are those after it."""
+        if train not in self.trains:
+            return
+        self.trains[train] = replace(self.trains[train], time=time)
+        has_lapsed = False
+        for task in self.before.tasks_of(train.direction):
+            span = self.reported.get((train, task.name))
+            if span and task.validity is not None:
+                has_lapsed |= span[1] + task.validity < to_minute(time)
+            if span and has_lapsed:
+                del self.reported[train, task.name]
+
+    def cancel(self, train: TrainId) -> None:
+        """An arrival's wagons do not come, and a departure's stay."""
+        gone = self.trains.pop(train, None)
+        self.cancelled.add(train)
+        self.reported = {key: span for key, span in self.reported.items() if key[0] != train}
+        for key, wagon in list(self.wagons.items()):
+            if wagon.arrival == train:
+                del self.wagons[key]
+            elif wagon.departure == train:
+                self.wagons[key] = replace(wagon, departure=None, cancelled=gone)
+
+    def wagons_named(self, name: str) -> list[Wagon]:
+        return [wagon for wagon in self.wagons.values() if wagon.id == name]
+
+    def wagon_meant(self, name: str, arrival: TrainId | None) -> Wagon | None:
+        """Its arrival is needed only if several wagons have that name."""
+        namesakes = self.wagons_named(name)
+        if arrival is None and len(namesakes) == 1:
+            return namesakes[0]
+        return next((wagon for wagon in namesakes if wagon.arrival == arrival), None)
+
+
+class Edit(ABC):
+    """One change to a yard."""
+
+    @abstractmethod
+    def apply(self, draft: Draft) -> None:
+        """Make the change. What it names must be in the draft."""
+
+    @abstractmethod
+    def describe(self, yard: Yard) -> str:
+        """The change in words, for the yard as it was before."""
+
+
+def edited(yard: Yard, edits: Iterable[Edit]) -> Yard:
+    return Draft(yard).with_all(edits).yard()
+
+
+def retimed(yard: Yard, times: Mapping[TrainId, datetime]) -> Yard:
+    """The yard with these of its trains at other times."""
+    draft = Draft(yard)
+    for train, time in times.items():
+        draft.retime(train, time)
+    return draft.yard()
+
+
+class Place(NamedTuple):
+    """What an outage names: the field of ``Disruptions`` for it, and the unit or track if any."""
+
+    field: str
+    name: str
+    part: tuple[int | str, ...] = ()
+
+
+def place_named(yard: Yard, written: str) -> Place | None:
+    for machine in yard.machines:
+        unit = str(written).removeprefix(f"{machine.name}/")
+        is_unit = unit != written and unit.isdecimal() and 1 <= int(unit[:9]) <= machine.units
+        if written == machine.name or (is_unit and machine.units == 1):
+            return Place("machine_outages", machine.name)
+        if is_unit:
+            return Place("unit_outages", machine.name, (int(unit),))
+    for site in yard.sites:
+        if written == site.name:
+            return Place("site_outages", site.name)
+        for track in site.named_tracks:
+            if written == f"{site.name}/{track.name}":
+                return Place("track_outages", site.name, (track.name,))
+    return None
+
+
+def task_named(yard: Yard, direction: Direction, written: str) -> Task | None:
+    tasks = yard.tasks_of(direction)
+    by_name = {task.machine: task for task in tasks if task.machine} | {t.name: t for t in tasks}
+    return by_name.get(written) if isinstance(written, str) else None
+
+
+# The edits of a what-if scenario. Most can be offered as a repair too.
+
+
+class Change(NamedTuple):
+    """What ``name`` goes from and to. The manual lists the kinds, under explanations."""
+
+    kind: str
+    name: str
+    before: float | str | None
+    after: float | str | None
+
+
+class Remedy(Edit):
+    """An edit that an explanation may offer, and so gives as data too."""
+
+    @abstractmethod
+    def change(self, yard: Yard) -> Change:
+        """For the yard as it was before."""
+
+
+@dataclass(frozen=True)
+class SetTracks(Remedy):
+    """Named tracks that are added are as long as the longest. The shortest go first."""
+
+    site: str
+    tracks: int
+
+    def apply(self, draft: Draft) -> None:
+        site, tracks = draft.sites[self.site], self.tracks
+        named_tracks = site.named_tracks
+        # Any other count is left for the yard's validation to refuse.
+        if named_tracks and isinstance(tracks, int) and tracks >= 0:
+            named_tracks = _so_many_tracks(site, tracks)
+        draft.sites[self.site] = replace(site, tracks=tracks, named_tracks=named_tracks)
+
+    def describe(self, yard: Yard) -> str:
+        before = yard.site(self.site).tracks
+        return f"give {self.site} {count(self.tracks, 'track')} instead of {before}"
+
+    def change(self, yard: Yard) -> Change:
+        return Change("tracks", self.site, yard.site(self.site).tracks, self.tracks)
+
+
+def _so_many_tracks(site: Site, tracks: int) -> tuple[Track, ...]:
+    lengths, taken = track_lengths(site), {track.name for track in site.named_tracks}
+    longest_first = sorted(range(len(lengths)), key=lambda rank: -lengths[rank])
+    kept = [site.named_tracks[rank] for rank in sorted(longest_first[:tracks])]
+    longest = site.named_tracks[longest_first[0]].length
+    for number in itertools.count(1):
+        if len(kept) == tracks:
+            break
+        if f"new {number}" not in taken:
+            kept.append(Track(f"new {number}", longest))
+    return tuple(kept)
+
+
+@dataclass(frozen=True)
+class SetTrackLength(Remedy):
+    site: str
+    track: str
+    metres: float | None
+
+    def apply(self, draft: Draft) -> None:
+        site = draft.sites[self.site]
+        tracks = [
+            replace(track, length=self.metres) if track.name == self.track else track
+            for track in site.named_tracks
+        ]
+        draft.sites[self.site] = replace(site, named_tracks=tuple(tracks))
+
+    def describe(self, yard: Yard) -> str:
+        before = _figure(self._before(yard))
+        return (
+            f"lengthen track {self.track} of {self.site} from {before} to {_figure(self.metres)} m"
+        )
+
+    def change(self, yard: Yard) -> Change:
+        return Change("length", f"{self.site}/{self.track}", self._before(yard), self.metres)
+
+    def _before(self, yard: Yard) -> float | None:
+        tracks = yard.site(self.site).named_tracks
+        return next((track.length for track in tracks if track.name == self.track), None)
+
+
+@dataclass(frozen=True)
+class SetSiteLength(Edit):
+    """Tracks that had no names take those that a plan would give them."""
+
+    site: str
+    metres: float | None
+
+    def apply(self, draft: Draft) -> None:
+        site = draft.sites[self.site]
+        names = [track.name for track in site.named_tracks]
+        if not names and is_whole(site.tracks, 0, LARGEST_COUNT):
+            names = [f"{site.name}_{number}" for number in range(1, site.tracks + 1)]
+        tracks = tuple(Track(name, self.metres) for name in names)
+        draft.sites[self.site] = replace(site, named_tracks=tracks)
+
+    def describe(self, yard: Yard) -> str:
+        return f"let every track of {self.site} take {_figure(self.metres)} m"
+
+
+@dataclass(frozen=True)
+class SetMaxLength(Remedy):
+    departure: TrainId
+    metres: float | None
+
+    def apply(self, draft: Draft) -> None:
+        draft.trains[self.departure] = replace(draft.trains[self.departure], max_length=self.metres)
+
+    def describe(self, yard: Yard) -> str:
+        before = _figure(yard.by_id[self.departure].max_length)
+        return f"let {self.departure} take {_figure(self.metres)} m instead of {before}"
+
+    def change(self, yard: Yard) -> Change:
+        before = yard.by_id[self.departure].max_length
+        return Change("max_length", self.departure.label, before, self.metres)
+
+
+def _figure(metres: float | None) -> str:
+    return "any" if metres is None else f"{metres:g}"
+
+
+@dataclass(frozen=True)
+class SetAgents(Remedy):
+    roster: str
+    agents: int
+
+    def apply(self, draft: Draft) -> None:
+        draft.rosters[self.roster] = replace(draft.rosters[self.roster], agents=self.agents)
+
+    def describe(self, yard: Yard) -> str:
+        before = yard.roster(self.roster).agents
+        return f"give roster {self.roster} {count(self.agents, 'agent')} a day instead of {before}"
+
+    def change(self, yard: Yard) -> Change:
+        return Change("agents", self.roster, yard.roster(self.roster).agents, self.agents)
+
+
+@dataclass(frozen=True)
+class TeachSite(Remedy):
+    roster: str
+    site: str
+
+    def apply(self, draft: Draft) -> None:
+        roster = draft.rosters[self.roster]
+        draft.rosters[self.roster] = replace(roster, sites=(*roster.sites, self.site))
+
+    def describe(self, yard: Yard) -> str:
+        return f"let roster {self.roster} work on {self.site}"
+
+    def change(self, yard: Yard) -> Change:
+        return Change("training", self.roster, None, self.site)
+
+
+@dataclass(frozen=True)
+class SetUnits(Remedy):
+    machine: str
+    units: int
+
+    def apply(self, draft: Draft) -> None:
+        draft.machines[self.machine] = replace(draft.machines[self.machine], units=self.units)
+
+    def describe(self, yard: Yard) -> str:
+        before = yard.machine(self.machine).units
+        return f"give machine {self.machine} {count(self.units, 'unit')} instead of {before}"
+
+    def change(self, yard: Yard) -> Change:
+        return Change("units", self.machine, yard.machine(self.machine).units, self.units)
+
+
+@dataclass(frozen=True)
+class RaiseMaxPeak(Remedy):
+    before: int
+    after: int
+
+    def apply(self, draft: Draft) -> None:
+        draft.max_peak = self.after
+
+    def describe(self, yard: Yard) -> str:
+        return f"allow a peak of {self.after} instead of {self.before}"
+
+    def change(self, yard: Yard) -> Change:
+        return Change("max_peak", yard.formation.name, self.before, self.after)
+
+
+@dataclass(frozen=True)
+class SetClosures(Edit):
+    """For a site or a machine, or both if they share the name."""
+
+    name: str
+    closures: tuple[Closure, ...]
+
+    def apply(self, draft: Draft) -> None:
+        if self.name in draft.sites:
+            draft.sites[self.name] = replace(draft.sites[self.name], closures=self.closures)
+        if self.name in draft.machines:
+            draft.machines[self.name] = replace(draft.machines[self.name], closures=self.closures)
+
+    def describe(self, yard: Yard) -> str:
+        return f"close {self.name} {listed(map(str, self.closures)) or 'never'}"
+
+
+@dataclass(frozen=True)
+class SetDuration(Edit):
+    """For each task of this name, or for that of DEB, FOR or DEG. Its machine follows."""
+
+    task: str
+    minutes: int
+
+    def apply(self, draft: Draft) -> None:
+        for rank, task in enumerate(draft.tasks):
+            if self.task in (task.name, task.machine):
+                draft.tasks[rank] = replace(task, duration=self.minutes)
+                if task.machine:
+                    machine = draft.machines[task.machine]
+                    draft.machines[task.machine] = replace(machine, duration=self.minutes)
+
+    def describe(self, yard: Yard) -> str:
+        return f"let {self.task} last {count(self.minutes, 'minute')}"
+
+
+@dataclass(frozen=True)
+class DelayDeparture(Remedy):
+    departure: TrainId
+    minutes: int
+
+    def apply(self, draft: Draft) -> None:
+        due = draft.trains[self.departure].time
+        draft.retime(self.departure, due + timedelta(minutes=self.minutes))
+
+    def describe(self, yard: Yard) -> str:
+        due = yard.times[self.departure]
+        later = f"{count(self.minutes, 'minute')} later"
+        then = clock(due + self.minutes, day_of(due))
+        return f"let {timed(yard, self.departure)} leave {later}, at {then}"
+
+    def change(self, yard: Yard) -> Change:
+        due = yard.times[self.departure]
+        before, after = to_datetime(due), to_datetime(due + self.minutes)
+        return Change("delay", self.departure.label, before.isoformat(), after.isoformat())
+
+
+@dataclass(frozen=True)
+class MissTrain(Remedy):
+    """The wagon is one that has a departure."""
+
+    wagon: Wagon
+
+    def apply(self, draft: Draft) -> None:
+        key = self.wagon.id, self.wagon.arrival
+        if lengthens_its_arrival(self.wagon, draft.before):
+            draft.wagons[key] = replace(self.wagon, departure=None)
+        else:
+            del draft.wagons[key]
+
+    def describe(self, yard: Yard) -> str:
+        assert self.wagon.departure
+        return f"let {named(yard, self.wagon)} miss {timed(yard, self.wagon.departure)}"
+
+    def change(self, yard: Yard) -> Change:
+        assert self.wagon.departure
+        return Change("wagons", self.wagon.id, self.wagon.departure.label, None)
+
+
+def lengthens_its_arrival(wagon: Wagon, yard: Yard) -> bool:
+    """In metres or in minutes. If not, a wagon that takes no train may as well not be there."""
+    if wagon.arrival is None:
+        return False
+    return bool(wagon.length) or any(task.minutes_per_wagon for task in yard.tasks)

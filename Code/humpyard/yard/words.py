@@ -1,0 +1,44 @@
+"""Turns of phrase that the explanations share."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from humpyard.clock import day_of, show, show_span, to_datetime
+from humpyard.yard.parts import ARR, PASS, TrainId, Wagon
+from humpyard.yard.yard import Yard
+
+_MOST_LISTED = 12
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listed(items: Iterable[str]) -> str:
+    words = list(items)
+    if len(words) > _MOST_LISTED:
+        words[_MOST_LISTED - 1 :] = [f"{len(words) - _MOST_LISTED + 1} more"]
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def sentence(text: str) -> str:
+    """``text`` must begin with a word of ours, not with a user's name for something."""
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def clock(minute: int, today: date | None = None) -> str:
+    """The date is left out if it is ``today``."""
+    return f"{to_datetime(minute):%H:%M}" if day_of(minute) == today else show(minute)
+
+
+def timed(yard: Yard, train: TrainId, today: date | None = None) -> str:
+    if train.direction == PASS:
+        stay = show_span(yard.times[train], yard.by_id[train].last_minute)
+        return f"{train.number} (through from {stay})"
+    way = "in" if train.direction == ARR else "out"
+    return f"{train.number} ({way} at {clock(yard.times[train], today)})"
+
+
+def named(yard: Yard, wagon: Wagon) -> str:
+    group = f"wagon {wagon.id}" if wagon.count == 1 else f"group {wagon.id} ({wagon.count} wagons)"
+    return f"{group} of {timed(yard, wagon.arrival) if wagon.arrival else 'the stock'}"
