@@ -63,7 +63,7 @@ def book_plainly(yard, seed, time_limit, workers):
             wait = yard.times[train] - yard.times[choice.wagons[0].arrival]
             dwell += choice.wagon_count * wait * ride
         model.add_exactly_one(assignment[index, train] for train in choice.after)
-    for train, room in problem.room.items():
+    for train, room in problem.spare_length.items():
         model.add(loads[train] <= room)
     tracks(model, problem, starts, assignment)
     model.minimize(dwell)
@@ -118,7 +118,7 @@ def tracks(model, problem, starts, assignment):
                 else:
                     model.add_min_equality(begin, [latest, *(starts[job] for job in use.openers)])
             for job, choice in use.optional_openers:
-                model.add(begin <= starts[job]).only_enforce_if(assignment[choice, use.train])
+                model.add(begin <= starts[job]).only_enforce_if(assignment[choice, use.owner])
             end = use.offset + (0 if use.closer is None else starts[use.closer])
             length = model.new_int_var(0, use.ends(problem.window)[1] - first, "")
             stays.append(model.new_interval_var(begin, length, end, ""))

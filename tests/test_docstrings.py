@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+from importlib import import_module
 
 import matplotlib.pyplot as plt
 import pytest
@@ -43,3 +44,9 @@ def test_examples_run(name, tmp_path, monkeypatch):
     outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
     plt.close("all")
     assert outcome.attempted and not outcome.failed
+
+
+@pytest.mark.parametrize("name", ["errors", "yard.parts", "yard.trains", "yard.yard"])
+def test_the_examples_of_members_and_helpers_run(name):
+    failed, attempted = doctest.testmod(import_module(f"humpyard.{name}"))
+    assert attempted and not failed

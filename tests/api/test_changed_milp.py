@@ -1,6 +1,7 @@
 """What a user is told after changing a model from ``build_milp``."""
 
 import gc
+import inspect
 from dataclasses import replace
 
 import pytest
@@ -16,7 +17,7 @@ from humpyard.solvers.milp.engine import find_start
 from humpyard.solvers.milp.gurobi import PIP_LICENCE_LIMIT, gurobi_model
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
-from support.mixed_yards import with_crew_rules
+from support.random_yards import with_crew_rules
 from support.yards import at, closure, roster, two_by_two
 
 YARD = two_by_two(rosters=[roster()])
@@ -241,6 +242,8 @@ def test_a_trial_that_is_stopped_does_not_stop_those_after_it(monkeypatch):
     run, endings = highs.run_highs, []
 
     def stop_the_first(highs, budget):
+        if inspect.stack()[1].function == "run":
+            return run(highs, budget)
         if not endings:
             highs.cancelSolve()
         # Presolve would settle so small a model without ever looking for a request to stop.
@@ -398,7 +401,9 @@ def test_the_models_own_time_limit_is_kept(solver):
 
 def start_for(constrain, milestone=2, yard=SMALL):
     with gurobi_model("yard") as model:
-        built = YardModel(model, translate(yard, Rules(milestone)), "indexed", Budget())
+        built = YardModel(
+            model, yard, Rules(milestone), translate(yard, Rules(milestone)), "indexed", Budget()
+        )
         humps = [start for (_, task), start in built.start.items() if task.machine == "DEB"]
         rows = [model.addConstr(rule) for rule in constrain(humps)]
         model.update()

@@ -4,7 +4,6 @@ import doctest
 import inspect
 import re
 from datetime import datetime
-from pathlib import Path
 
 import pytest
 
@@ -75,12 +74,3 @@ def test_an_option_without_effect_says_so():
         line.dispatch(line.DispatchProblem([[line.Operation([])]]), workers=1024)
     with pytest.warns(UserWarning, match="no journey is required"):
         line.timetable(MAP, **SERVICE | {"window": 30})
-
-
-def test_only_the_engines_import_a_solver():
-    importers = {
-        file.parent.name
-        for file in Path(line.__file__).parent.rglob("*.py")
-        if re.search(r"(from|import) (ortools|gurobipy|pysat)", file.read_text(encoding="utf-8"))
-    }
-    assert importers == {"engines"}

@@ -1,52 +1,273 @@
-"""Random events for a planned yard, and the fewest missed wagons after them, by enumeration."""
+"""Random events of every kind, each reported when it happens, and what they may do to the past."""
 
 from dataclasses import replace
 from datetime import timedelta
-from itertools import product
+from itertools import cycle, product
 from random import Random
 
 import humpyard as hy
 from humpyard.clock import to_datetime, to_minute
+from humpyard.translate.past import find_past
+from humpyard.yard.activity import Shift
 from support.brute_force import Timings
 
 
-def random_events(plan, seed):
-    """A time early in the plan, and one to three events after it. They may contradict the past."""
-    random, yard = Random(seed), plan.yard
-    starts = [one.start for one in plan.activities if one.start >= yard.trains[0].minute]
-    now = to_datetime(random.choice(starts[: len(starts) // 2 + 1]) - random.choice((0, 0, 20, 90)))
+def minutes(count):
+    return timedelta(minutes=count)
 
-    def later(moment, least, most):
-        return moment + timedelta(minutes=random.randint(least, most))
 
-    def event():
-        arrival = random.choice([one for one in yard.arrivals if one.time >= now] or yard.arrivals)
-        departure, site, start = (
-            random.choice(yard.departures),
-            random.choice(yard.sites),
-            later(now, 0, 90),
+class Dispatcher:
+    """Reports so many ``steps`` over a plan's trains, going round the kinds in a random order."""
+
+    def __init__(self, plan, seed, steps, kinds=None):
+        self.random = random = Random(seed)
+        first, last = plan.yard.trains[0].minute, max(done.start for done in plan.activities)
+        self._times = iter(sorted(random.randint(first, max(first, last)) for _ in range(steps)))
+        draws = [getattr(self, name) for name in dir(self) if name.startswith("draw_")]
+        draws = [draw for draw in draws if not kinds or draw.__name__[5:] in kinds]
+        self._has_reports = kinds is None
+        self._draws = cycle(random.sample(draws, len(draws)))
+        self._ending = None
+        self.now, self.extras = first, 0
+
+    def report(self, plan):
+        """The time of the next step, and its events. The plan is the last step's."""
+        self.plan, self.yard, self.now = plan, plan.yard, max(self.now, next(self._times))
+        if ending := self._ending:
+            self._ending, self.now = None, to_minute(ending.time)
+            return ending.time, [ending]
+        self.moment = to_datetime(self.now)
+        return self.moment, self.next_events()
+
+    def next_events(self):
+        return next(events for draw in self._draws if (events := draw()))
+
+    def _later(self, least, most):
+        return self.moment + minutes(self.random.randint(least, most))
+
+    def _next_of(self, trains):
+        """The train that is due soonest, or is up to half an hour overdue."""
+        witnessed = {train for train, _ in self.yard.reported}
+        due = (t for t in trains if t.minute >= self.now - 30 and t.id not in witnessed)
+        return next(due, None)
+
+    def _wagons_to_leave(self):
+        times = self.yard.times
+        served = self.plan.served_yard.wagons
+        return [w for w in served if not w.departure or times[w.departure] >= self.now]
+
+    def _extra_number(self):
+        self.extras += 1
+        return f"extra {self.extras}"
+
+    def draw_late_arrival(self):
+        train = self._next_of(self.yard.arrivals)
+        delay = minutes(self.random.randint(10, 180))
+        return train and [hy.LateArrival(train.id, max(train.time, self.moment) + delay)]
+
+    def draw_cancelled_arrival(self):
+        train = self._next_of(self.yard.arrivals[:-1])
+        return train and [hy.CancelledArrival(train.id)]
+
+    def draw_extra_arrival(self):
+        extra = hy.ExtraArrival(self._extra_number(), self._later(0, 90))
+        onward = [t.id for t in self.yard.departures if t.time > extra.time + minutes(120)][:12]
+        taken = self.random.sample(onward, min(2, len(onward)))
+        wagons = [
+            hy.Wagon(f"{extra.number}/{rank}", extra.train, t) for rank, t in enumerate(taken)
+        ]
+        return [extra, *map(hy.ExtraWagon, wagons)]
+
+    def draw_held_departure(self):
+        train = self._next_of(self.yard.departures)
+        delay = minutes(self.random.randint(15, 120))
+        return train and [hy.MovedDeparture(train.id, max(train.time, self.moment) + delay)]
+
+    def draw_early_departure(self):
+        coming = [train for train in self.yard.departures if train.minute > self.now + 70]
+        sooner = minutes(self.random.randint(5, 70))
+        return [hy.MovedDeparture(train.id, train.time - sooner) for train in coming[:1]]
+
+    def draw_cancelled_departure(self):
+        coming = [train.id for train in self.yard.departures[:-1] if train.minute > self.now][:12]
+        return coming and [hy.CancelledDeparture(self.random.choice(coming))]
+
+    def draw_extra_departure(self):
+        extra = hy.ExtraDeparture(self._extra_number(), self._later(120, 600))
+        here = [w for w in self._wagons_to_leave() if self.yard.times.get(w.arrival, 0) <= self.now]
+        taken = self.random.sample(here, min(2, len(here)))
+        return [extra, *(hy.RebookedWagon(w.id, extra.train, w.arrival) for w in taken)]
+
+    def draw_late_through_train(self):
+        train = self._next_of(self.yard.through_trains)
+        delay = minutes(self.random.randint(5, 120))
+        return train and [hy.LateArrival(train.id, max(train.time, self.moment) + delay)]
+
+    def draw_held_through_train(self):
+        staying = [t for t in self.yard.through_trains if t.last_minute >= self.now]
+        delay = minutes(self.random.randint(5, 120))
+        return [hy.MovedDeparture(train.id, train.leaves + delay) for train in staying[:1]]
+
+    def draw_cancelled_through_train(self):
+        coming = [train.id for train in self.yard.through_trains if train.minute > self.now]
+        return [hy.CancelledArrival(train) for train in coming[:1]]
+
+    def draw_defective_wagon(self):
+        wagons = [wagon for wagon in self._wagons_to_leave() if wagon.departure][:40]
+        wagon = self.random.choice(wagons) if wagons else None
+        return wagon and [hy.DefectiveWagon(wagon.id, wagon.arrival)]
+
+    def draw_machine_outage(self):
+        machine = self.random.choice(self.yard.machines)
+        unit = f"/{self.random.randint(1, machine.units)}" * (
+            machine.units > 1 and self._has_reports
         )
-        choices = [
-            hy.LateArrival(arrival.id, later(arrival.time, 5, 90)),
-            hy.LateArrival(arrival.id, later(arrival.time, 30, 240)),
-            hy.CancelledArrival(arrival.id),
-            hy.MovedDeparture(departure.id, later(departure.time, -70, 60)),
-            hy.Outage(
-                random.choice(("DEB", "DEB", "FOR", "DEG", site.name)), start, later(start, 15, 150)
-            ),
-            hy.TracksLost(site.name, random.randint(1, site.tracks), start, later(start, 30, 200)),
-        ]
-        choices += [
-            hy.Outage(one.name, start, start + timedelta(hours=1)) for one in yard.machines[3:]
-        ]
-        if plan.milestone == 3:
-            shift = random.choice(list(plan.by_shift))
-            choices += [
-                hy.AgentAbsent(shift.roster, shift.day, one) for one in (None, shift.number)
-            ]
-        return random.choice(choices)
+        return [hy.Outage(machine.name + unit, self.moment, self._later(30, 180))]
 
-    return now, [event() for _ in range(random.randint(1, 3))]
+    def draw_site_outage(self):
+        site = self.random.choice(self.yard.sites)
+        return [hy.Outage(site.name, self.moment, self._later(30, 120))]
+
+    def draw_outage_that_ends_early(self):
+        (outage,) = self.draw_machine_outage()
+        self._ending = hy.OutageEnded(outage.resource, self._later(5, 29))
+        return [outage]
+
+    def draw_tracks_lost(self):
+        """A track on which no train stands."""
+        site, end = self.random.choice(self.yard.sites), self._later(60, 360)
+        stays = [s for s in self.plan.stays if s.site == site.name and s.end > self.now]
+        bound = [s for s in stays if s.start < self.now or s.train.direction == "PASS"]
+        lost = sum(
+            count for _, until, count in self.yard.lost_tracks(site.name) if until > self.now
+        )
+        if len(bound) + lost >= site.tracks:
+            return None
+        free = [t for t in site.named_tracks if t.name not in {s.track_name for s in bound}]
+        if free and self._has_reports:
+            return [hy.Outage(f"{site.name}/{self.random.choice(free).name}", self.moment, end)]
+        return [hy.TracksLost(site.name, 1, self.moment, end)]
+
+    def _shifts(self):
+        shifts = [shift for shift in self.plan.by_shift if shift not in self.yard.leavers]
+        return {shift: self.plan.shift_hours(shift) for shift in shifts}
+
+    def draw_agent_goes_home(self):
+        shifts = [
+            shift for shift, (start, end) in self._shifts().items() if start <= self.now < end
+        ]
+        shift = self.random.choice(shifts) if shifts else None
+        return shift and [hy.AgentAbsent(shift.roster, shift.day, shift.number, leaves=self.moment)]
+
+    def draw_agent_absent(self):
+        coming = sorted((hours, s) for s, hours in self._shifts().items() if hours[0] >= self.now)
+        return [hy.AgentAbsent(shift.roster, shift.day, shift.number) for _, shift in coming[:1]]
+
+    def draw_task_done(self):
+        """The last task to start began a little late, and takes longer."""
+        begun = [done for done in self.plan.activities if self.now - 60 < done.start < self.now]
+        if not begun or any(end > begun[-1].start for _, end in self.yard.reported.values()):
+            return None
+        done = begun[-1]
+        start = to_datetime(min(self.now, done.start + self.random.randint(0, 9)))
+        end = start + minutes(done.duration + self.random.randint(1, 25))
+        return [hy.TaskDone(done.train, done.task.name, start, end)]
+
+
+EVERYDAY = (
+    "late_arrival",
+    "cancelled_arrival",
+    "held_departure",
+    "early_departure",
+    "machine_outage",
+    "site_outage",
+    "tracks_lost",
+    "agent_absent",
+)
+"""The kinds that ``fewest_missed`` can work out."""
+
+
+def everyday_events(plan, seed):
+    """A time early in the plan, and one to three events then. They may contradict the past."""
+    dispatcher = Dispatcher(plan, seed, steps=3, kinds=EVERYDAY)
+    now, events = dispatcher.report(plan)
+    for _ in range(dispatcher.random.randint(0, 2)):
+        events = [*events, *dispatcher.next_events()]
+    return now, events
+
+
+def rewritten_past(old, new, now, events):
+    """What differs before ``now`` although no event contradicts it, directly or by what it undoes.
+
+    It shares no code with the re-planner.
+    """
+    now, yard = to_minute(now), new.yard
+    after = {(done.train, done.task): done for done in new.activities}
+    before = {(done.train, done.task): done for done in old.activities}
+    reports = {(e.train, e.task) for e in events if isinstance(e, hy.TaskDone)}
+    reported = [a for a in new.activities if (a.train, a.task.name) in reports]
+    gone = [
+        done
+        for work, done in before.items()
+        if done.start < now and done.train in yard.times and after[work] != done
+    ]
+    keeps_a_track = bool(gone) and any(
+        time < now and yard.times.get(train, time) > time for train, time in old.yard.times.items()
+    )
+
+    def stops(event, done):
+        if isinstance(event, hy.Outage):
+            is_needed = event.resource.split("/")[0] in (done.task.site, *done.task.machines)
+            return (
+                is_needed
+                and to_minute(event.start) < done.end
+                and done.start < to_minute(event.end)
+            )
+        if isinstance(event, hy.AgentAbsent):
+            is_theirs = (event.day, event.roster, event.shift) in done.shifts
+            return is_theirs and (not event.leaves or done.end > to_minute(event.leaves))
+        return False
+
+    def is_contradicted(done):
+        train, task = done.train, done.task
+        if any(stops(event, done) for event in events):
+            return True
+        if train.direction != "DEP" and yard.times[train] > old.yard.times[train]:
+            return True
+        if task.validity is not None and (
+            task.minutes_per_wagon or done.end + task.validity < yard.times[train]
+        ):
+            return True
+        feeders = old.served_yard.feeders.get(train, ())
+        earlier = [other for other in gone if other is not done and other.start <= done.start]
+        return (
+            (train, task.name) in reports
+            or any(other.train == train or other.train in feeders for other in earlier)
+            or any(other.start <= done.start for other in reported)
+            or (task.machine in ("DEB", "DEG") and (keeps_a_track or bool(earlier)))
+        )
+
+    invented = [
+        done
+        for work, done in after.items()
+        if done.start < now and done not in reported
+        # A reported task stands, in no shift, when its agent goes home before it ends.
+        if work not in before or done not in (before[work], before[work].done_by(()))
+    ]
+    rests = {rest.shift: rest for rest in new.all_breaks}
+    retaken = [
+        rest for rest in old.all_breaks if rest.start < now and rests.get(rest.shift, rest) != rest
+    ]
+    return [*(done for done in gone if not is_contradicted(done)), *invented, *retaken]
+
+
+def releases_nothing(plan, now, events):
+    """Whether the whole of the plan's past stands."""
+    now = to_minute(now)
+    absent = {Shift(e.day, e.roster, e.shift) for e in events if isinstance(e, hy.AgentAbsent)}
+    past = find_past(plan, hy.apply_events(plan.yard, events), now, frozenset(absent))
+    planned = {done for done in plan.activities if done.start < now}
+    return set(past.done.values()) == planned and not past.overdue
 
 
 def fewest_missed(plan, now, events):

@@ -1,10 +1,12 @@
 """Small random yards, feasible or not, that stray as far from the usual one as the rules allow."""
 
 import os
+from dataclasses import replace
 from datetime import datetime, time, timedelta
+from itertools import combinations
 from random import Random
 
-from humpyard import Closure, Cycle, Machine, Roster, Site, Task, Train, Wagon, Yard
+from humpyard import Closure, Cycle, Machine, Roster, Site, Task, Track, Train, Wagon, Walk, Yard
 from humpyard.clock import DAY, day_of, to_minute
 from humpyard.yard.parts import Disruptions
 
@@ -25,11 +27,37 @@ def seeds(count):
     return range(count * int(os.environ.get("HUMPYARD_SEEDS", "1")))
 
 
-def random_yard(seed, *, trains=3, slack=120, rosters=False, disruptions=False, empty_trains=True):
+def random_yard(
+    seed,
+    features="",
+    *,
+    trains=3,
+    slack=120,
+    rosters=False,
+    disruptions=False,
+    empty_trains=True,
+    days=1,
+    tiny=False,
+):
     """Up to ``trains`` each way; departures leave up to about ``slack`` minutes later than needed.
 
-    With ``empty_trains``, some trains may have no wagons.
+    With ``empty_trains``, some trains may have no wagons. ``features`` is some of these words:
+
+    - ``mixed``: some of units, equipment, lengths, stock, through trains and slow tasks. The trains
+      run on so many ``days``. In a ``tiny`` yard, tasks with equipment have few starts to try.
+    - ``crews``: some of pairs and waits, breaks, and walks.
+    - ``breaks``, ``walks``: the same, and that one for certain.
     """
+    wanted = features.split()
+    yard = _basic_yard(seed, trains, slack, rosters, disruptions, empty_trains)
+    if "mixed" in wanted:
+        yard = _with_optional_rules(yard, seed, days, tiny)
+    if crew_rules := [word for word in wanted if word != "mixed"]:
+        yard = with_crew_rules(yard, seed, always=crew_rules)
+    return yard
+
+
+def _basic_yard(seed, trains, slack, rosters, disruptions, empty_trains):
     random = Random(seed)
     names = random.choice(SITE_NAMES)
     minutes = {name: random.choice(MACHINE_MINUTES) for name in ("DEB", "FOR", "DEG")}
@@ -135,3 +163,225 @@ def _rosters(random, sites):
         )
         for rank, names in enumerate(known, 1)
     ]
+
+
+def _with_optional_rules(yard, seed, days, tiny):
+    random = Random(f"mixed {seed}")
+    yard = _bunch_trains(random, yard)
+    if not tiny and random.random() < 0.7:
+        yard = _with_room_to_spare(yard)
+    yard = _with_groups(random, _run_daily(random, yard, days))
+    for add in (_with_stock, _with_through_trains, _with_slow_tasks, _with_units, _with_lengths):
+        if random.random() < 0.6:
+            yard = add(random, yard)
+    return _with_equipment(random, yard, tiny) if random.random() < 0.5 else yard
+
+
+def with_crew_rules(yard, seed, always=()):
+    """The yard with some of: pairs and waits, breaks, and walks, to which there are short cuts."""
+    random = Random(f"crews {seed}")
+    rules = random.sample(("agents", "breaks", "walks"), random.choice((1, 2, 2, 3, 3)))
+    rules += always
+    tasks, rosters, walks = yard.tasks, yard.rosters, []
+    if "agents" in rules:
+        tasks = [replace(task, agents=random.choice((0, 1, 1, 1, 1, 2))) for task in tasks]
+        rosters = [replace(roster, agents=roster.agents + 1) for roster in rosters]
+    if "breaks" in rules:
+        rosters = [
+            replace(roster, break_minutes=minutes, break_window=window)
+            for roster in rosters
+            for minutes, opens in [(random.choice((20, 45, 90)), random.randint(0, 240))]
+            for closes in [opens + minutes + random.choice((0, 10, 40, 200))]
+            for window in [random.choice((None, *[(opens, closes)] * 4))]
+        ]
+    if "walks" in rules:
+        pairs = combinations((site.name for site in yard.sites), 2)
+        walks = [Walk(*pair, random.choice((0, 5, 12, 25, 60, 150))) for pair in pairs]
+    return replace(yard, tasks=tasks, rosters=rosters, walks=walks)
+
+
+def unbooked(yard, seed, most):
+    """The yard with up to ``most`` of its groups left for ``book`` to place."""
+    waiting = [wagon for wagon in yard.wagons if wagon.destination and not wagon.departure]
+    booked = [wagon for wagon in yard.wagons if wagon.destination and wagon.departure]
+    freed = Random(seed).sample(booked, max(0, min(len(booked), most - len(waiting))))
+    return replace(
+        yard, wagons=[replace(w, departure=None) if w in freed else w for w in yard.wagons]
+    )
+
+
+def _bunch_trains(random, yard):
+    """Trains that come, or leave, together are those for which a second unit matters."""
+    times = {}
+    if random.random() < 0.4:
+        first = yard.arrivals[0].time
+        times |= {train.id: first + (train.time - first) // 8 for train in yard.arrivals}
+        sooner = yard.arrivals[-1].time - times[yard.arrivals[-1].id]
+        last = yard.departures[-1].time - sooner * random.randint(0, 1)
+        times |= {t.id: last - timedelta(minutes=random.randint(0, 20)) for t in yard.departures}
+    return _retimed(yard, times) if times else yard
+
+
+def _with_room_to_spare(yard):
+    """Each rule takes time or tracks, so that without this few yards would have a plan."""
+    times = {train.id: train.time for train in yard.arrivals}
+    times |= {train.id: train.time + timedelta(minutes=100) for train in yard.departures}
+    sites = [replace(site, tracks=site.tracks + 2) for site in yard.sites]
+    return replace(_retimed(yard, times), sites=sites)
+
+
+def _retimed(yard, times):
+    moved = {
+        old: replace(yard.by_id[old], id=old._replace(day=when.date()), time=_on_minute(when))
+        for old, when in times.items()
+    }
+    wagons = [Wagon(w.id, moved[w.arrival].id, moved[w.departure].id) for w in yard.wagons]
+    return replace(yard, trains=list(moved.values()), wagons=wagons)
+
+
+def _on_minute(moment):
+    return moment.replace(second=0, microsecond=0)
+
+
+def _run_daily(random, yard, days):
+    def on(train, day):
+        return train._replace(day=train.day + timedelta(days=day))
+
+    trains = [
+        Train(on(train.id, day), train.time + timedelta(days=day))
+        for day in range(days)
+        for train in yard.trains
+    ]
+    wagons = [
+        Wagon(f"{w.id}/{day}", on(w.arrival, day), on(w.departure, min(day + wait, days - 1)))
+        for day in range(days)
+        for w in yard.wagons
+        for wait in [random.random() < 0.2]
+    ]
+    return replace(yard, trains=trains, wagons=wagons)
+
+
+def _with_groups(random, yard):
+    """Counts, lengths and destinations, which bind only under other rules."""
+    served = {
+        train.id: random.choice((("north",), ("north",), ("south",), ("north", "south")))
+        for train in yard.departures
+    }
+    wagons = [
+        replace(
+            wagon,
+            count=random.choice((1, 1, 2, 5)),
+            length=random.choice((0, 100, 100, 150.5, 250)),
+            destination=random.choice((None, *served[wagon.departure] * 3)),
+        )
+        for wagon in yard.wagons
+    ]
+    trains = [replace(train, destinations=served.get(train.id, ())) for train in yard.trains]
+    return replace(yard, trains=trains, wagons=wagons)
+
+
+def _with_stock(random, yard):
+    """Wagons that are there from the start, and wagons that stay."""
+    leaves, comes = random.choice(yard.departures), random.choice(yard.arrivals)
+    extra = [
+        Wagon("stock", None, leaves.id, count=3, length=60, destination=leaves.destinations[0]),
+        Wagon("stays", comes.id, None, count=4, length=90),
+    ]
+    return replace(yard, wagons=[*yard.wagons, *random.sample(extra, random.randint(1, 2))])
+
+
+def _with_through_trains(random, yard):
+    sites, trains = list(yard.sites), []
+    if yard.tasks_of("DEP")[-1].site == yard.departure.name and random.random() < 0.3:
+        sites.append(Site("loop", 1))
+    for rank in range(random.randint(1, 2)):
+        site = random.choice([site for site in sites if site.tracks > 1] * 3 + sites).name
+        comes = random.choice(yard.trains).time + timedelta(minutes=random.randint(-120, 60))
+        leaves = comes + timedelta(minutes=random.choice((40, 55, 90, 130)))
+        length = random.choice((0, 200, 400))
+        trains.append(Train.through(f"P{rank}", comes, leaves, site, length=length))
+    tasks = [
+        Task("PASS", order, f"pass step {order}", random.choice((5, 12)), site)
+        for order in range(random.choice((0, 1, 1, 2)))
+    ]
+    return replace(yard, sites=sites, tasks=[*yard.tasks, *tasks], trains=[*yard.trains, *trains])
+
+
+def _with_slow_tasks(random, yard):
+    """Minutes for each wagon, and tasks that lapse."""
+    tasks = []
+    for task in yard.tasks:
+        if task.direction != "PASS" and random.random() < 0.3:
+            task = replace(task, minutes_per_wagon=random.choice((0.1, 0.4, 1, 2.5)))
+        if task.direction == "DEP" and random.random() < 0.3:
+            rest = sum(t.duration for t in yard.tasks_of("DEP") if t.order > task.order)
+            task = replace(task, validity=rest + random.choice((10, 30, 60, 120)))
+        tasks.append(task)
+    return replace(yard, tasks=tasks)
+
+
+def _with_units(random, yard):
+    machines = [
+        replace(
+            machine,
+            units=random.choice((1, 2, 2, 2, 3)),
+            step=random.choice((None, None, 10, 15, 25)),
+            recovery=random.choice((0, 0, 4, 15, 40)),
+        )
+        for machine in yard.machines
+    ]
+    return replace(yard, machines=machines)
+
+
+def _with_lengths(random, yard):
+    """Limits and tracks that are about as long as the trains, and now and then too short."""
+    metres = {
+        train.id: train.length + sum(w.length for w in yard.wagons if train.id in _trains_of(w))
+        for train in yard.trains
+    }
+    lengths = sorted({max(length, 50) for length in metres.values()})
+    sites = []
+    for site in yard.sites:
+        if random.random() < 0.7:
+            longest = random.choice((None, *[lengths[-1]] * 12, lengths[-1] - 0.01))
+            listed = [
+                longest,
+                *random.choices(lengths, k=min(site.tracks - random.randint(0, 1), 3)),
+            ]
+            named = tuple(Track(f"V{rank}", length) for rank, length in enumerate(listed))
+            site = replace(site, tracks=len(named), named_tracks=named)
+        sites.append(site)
+    trains = [
+        replace(train, max_length=max(metres[train.id], 50) + spare)
+        if train.id.direction == "DEP" and random.random() < 0.6
+        else train
+        for train in yard.trains
+        for spare in [random.choice((*[0, 0, 100, 200] * 8, -0.01))]
+    ]
+    return replace(yard, sites=sites, trains=trains)
+
+
+def _trains_of(wagon):
+    return wagon.arrival, wagon.departure
+
+
+def _with_equipment(random, yard, tiny):
+    machines = [
+        Machine(
+            name,
+            None,
+            closures=random.choice(yard.sites).closures,
+            units=random.choice((1, 1, 2)),
+            step=random.choice((10, 15) if tiny else (None, None, 5, 15)),
+            recovery=random.choice((0, 0, 6)),
+        )
+        for name in ("loco", "air line")[: random.randint(1, 2)]
+    ]
+    hump = yard.machine_task("DEB")
+    able = [t for t in yard.tasks if not (tiny and t.direction == "ARR" and t.order > hump.order)]
+    holders = {machine.name: random.sample(able, random.randint(1, 3)) for machine in machines}
+    tasks = [
+        replace(task, equipment=tuple(name for name in holders if task in holders[name]))
+        for task in yard.tasks
+    ]
+    return replace(yard, machines=[*yard.machines, *machines], tasks=tasks)

@@ -93,13 +93,13 @@ def features_of(yard: Yard, milestone: int) -> Features:
     )
 
 
-def unlisted_fields(part: type, actual: type | None = None) -> list[str]:
-    """The fields of a part, or of its ``actual`` class, that neither table accounts for."""
+def unlisted_fields(part: type) -> list[str]:
+    """The fields of a part that neither table accounts for."""
     listed = BASIC_FIELDS[part].split()
     for sign in SIGNS:
         if sign.part is part:
             listed += sign.fields.split()
-    return [field.name for field in fields(actual or part) if field.name not in listed]
+    return [field.name for field in fields(part) if field.name not in listed]
 
 
 @cache
