@@ -7,9 +7,10 @@ that share a resource.
 import sys
 
 from humpyard.line.dispatching.core.compiled import events_of, schedule_of
-from humpyard.line.dispatching.core.tables import for_python, tabulate
-from humpyard.line.dispatching.model import DispatchModel, Subproblem
+from humpyard.line.dispatching.core.tables import tabulate
+from humpyard.line.dispatching.model import DispatchModel, TrainGroup
 from humpyard.solvers.cpsat.solver import run_cpsat
+from humpyard.solvers.kernels import by_reference
 
 MOST_CONFLICTS = 1_000_000
 """A larger model needs many gigabytes, and minutes to build."""
@@ -18,7 +19,7 @@ MOST_CONFLICTS = 1_000_000
 def solve(problem, budget):
     """The best events found, or None, and the seconds at which the first came."""
     tables, everyone = tabulate(problem), tuple(range(len(problem.trains)))
-    whole = Subproblem(for_python(tables), problem.horizon, {everyone: 0}, None)
+    whole = TrainGroup(by_reference(tables), problem.horizon, {everyone: 0}, None)
     if not whole.find_conflicts(MOST_CONFLICTS):
         print(f"not built: the model has over {MOST_CONFLICTS:,} conflicts", file=sys.stderr)
         return None, None

@@ -6,7 +6,7 @@ station, and a variable for every train, pair of stations and pair of slots.
 
 from itertools import combinations, count, permutations, product
 
-from humpyard.line.timetabling.network import Run, Segment, Station
+from humpyard.line.timetabling.network import Segment, Station, TimetabledRun
 
 
 class DirectEncoding:
@@ -22,7 +22,7 @@ class DirectEncoding:
     def runs(self, true):
         places = self.network.places
         return [
-            Run(
+            TimetabledRun(
                 str(train),
                 train >= self.service.slow,
                 [

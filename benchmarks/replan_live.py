@@ -17,7 +17,7 @@ from runs import header, real_week, row
 
 # The tests draw the same events, and judge the past in the same way.
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from support.live_events import Dispatcher, rewritten_past
+from support.random_events import Dispatcher, rewritten_past
 
 PLANS = {"no crews": "week_13_tracks.xlsx", "69 shifts": "week_69_shifts.xlsx"}
 

@@ -14,7 +14,8 @@ Load = tuple[int, int, int]
 
 def most_at_once(spans: Iterable[Span]) -> int:
     lasting = [span for span in spans if span[0] < span[1]]
-    starts, ends = sorted(start for start, _ in lasting), sorted(end for _, end in lasting)
+    starts = sorted(start for start, _ in lasting)
+    ends = sorted(end for _, end in lasting)
     return max((rank - bisect_right(ends, at) for rank, at in enumerate(starts, 1)), default=0)
 
 

@@ -10,7 +10,7 @@ from humpyard.line.graph import graph as graph_checker
 from humpyard.line.timetabling import network as sat
 from humpyard.line.timetabling import network as sat_checker
 from humpyard.line.zones import checker as zone_checker
-from humpyard.line.zones.steps import Rules
+from humpyard.line.zones.steps import ZoneRules
 
 
 def broken(violations):
@@ -26,22 +26,22 @@ def run_of(train, start, zones, **options):
 
 FOLLOWING = run_of("A", 0, "xy") + run_of("B", 10, "xz", fixed=True)
 ON_TIME = {0: (0, 10), 1: (10, 20), 2: (10, 20), 3: (20, 30)}
-FREE = Rules(free_start=True)
+FREE = ZoneRules(free_start=True)
 
 
 @pytest.mark.parametrize(
     ("rule", "rules", "changed"),
     [
-        (None, Rules(), {}),
-        ("route", Rules(), {3: None}),
+        (None, ZoneRules(), {}),
+        ("route", ZoneRules(), {3: None}),
         ("early", FREE, {0: (-1, 10)}),
         ("duration", FREE, {0: (1, 10)}),
-        ("duration", Rules(), {3: (20, 31)}),
-        ("start", Rules(), {2: (11, 21), 3: (21, 31)}),
-        ("continuity", Rules(), {1: (11, 21)}),
-        ("collision", Rules(), {0: (0, 11), 1: (11, 21)}),
-        ("setup", Rules(setup=1), {}),
-        ("order", Rules(keep_order=True, free_start=True), {0: (20, 30), 1: (30, 40)}),
+        ("duration", ZoneRules(), {3: (20, 31)}),
+        ("start", ZoneRules(), {2: (11, 21), 3: (21, 31)}),
+        ("continuity", ZoneRules(), {1: (11, 21)}),
+        ("collision", ZoneRules(), {0: (0, 11), 1: (11, 21)}),
+        ("setup", ZoneRules(setup=1), {}),
+        ("order", ZoneRules(keep_order=True, free_start=True), {0: (20, 30), 1: (30, 40)}),
     ],
 )
 def test_zone_rules(rule, rules, changed):
@@ -52,7 +52,7 @@ def test_zone_rules(rule, rules, changed):
 def test_trains_cannot_swap_zones():
     traffic = Traffic(run_of("A", 0, "xy") + run_of("B", 0, "yx"))
     times = {0: (0, 10), 1: (10, 20), 2: (0, 10), 3: (10, 20)}
-    assert broken(zone_checker.violations(traffic, Rules(), times)) == {"swap"}
+    assert broken(zone_checker.violations(traffic, ZoneRules(), times)) == {"swap"}
     assert line.reschedule(traffic).status == "infeasible"
     assert line.reschedule(traffic, free_start=True).objective == 40
 
@@ -90,11 +90,11 @@ def test_graph_rules(rule, pairs, starts):
 
 def test_each_big_m_is_just_enough():
     from humpyard.line.graph.gurobi import build
-    from humpyard.line.graph.problem import Problem
+    from humpyard.line.graph.problem import TickGraph
     from humpyard.solvers.budget import Budget
     from humpyard.solvers.milp.gurobi import gurobi_model
 
-    problem = Problem(Graph(TWO, setup=1))
+    problem = TickGraph(Graph(TWO, setup=1))
     with gurobi_model("test") as model:
         (second,) = build(model, problem, problem.windows(8, Budget()), Budget())
         model.update()
@@ -130,7 +130,7 @@ SHUTTLE = Network([PLACES["A"], PLACES["B"]], [PLACES[">"], PLACES["<"]])
 )
 def test_timetable_rules(rule, paths, changed):
     service = sat.Service(slow=len(paths), fast=0, slots=9, window=5, journey=3, dwell=2)
-    runs = [sat.Run(path, False, [PLACES[letter] for letter in path]) for path in paths]
+    runs = [sat.TimetabledRun(path, False, [PLACES[letter] for letter in path]) for path in paths]
     found = sat_checker.violations(SHUTTLE, replace(service, **changed), runs)
     assert broken(found) == {rule} - {None}
 

@@ -59,9 +59,9 @@ def test_resolution(answer, engine, name, makespan):
 
 def test_the_other_order_at_the_junction(reference, answer):
     from humpyard import line
-    from humpyard.line.graph.problem import Problem
+    from humpyard.line.graph.problem import TickGraph
 
-    problem = Problem(line.read_graph(reference.parent / "line" / "junction.json"))
+    problem = TickGraph(line.read_graph(reference.parent / "line" / "junction.json"))
     assert problem.schedule([0]).times[-1] / problem.scale == 36.5
 
 

@@ -9,7 +9,7 @@ from pysat.solvers import Cadical195
 
 from humpyard import line
 from humpyard.line.timetabling.encoding import Encoding
-from humpyard.line.timetabling.network import Run, Service, _reached
+from humpyard.line.timetabling.network import Service, TimetabledRun, _reached
 from humpyard.solvers.budget import Budget
 
 
@@ -159,7 +159,7 @@ def test_the_formula_and_the_checker_find_just_the_journeys_that_given_runs_offe
             dwell=chance.randint(1, 2), changes=changes,
         )  # fmt: skip
         paths = random_paths(chance, network, service)
-        runs = [Run(str(rank), rank == 2, path) for rank, path in enumerate(paths)]
+        runs = [TimetabledRun(str(rank), rank == 2, path) for rank, path in enumerate(paths)]
         encoding, fewer = (
             Encoding(network, service, Budget()),
             replace(service, changes=max(0, changes - 1)),

@@ -9,8 +9,8 @@ import pytest
 from humpyard import line
 from humpyard.line.zones.checker import total_delay, violations
 from humpyard.line.zones.groups import annealed_plan
-from humpyard.line.zones.model import Windows, improve
-from humpyard.line.zones.steps import Rules
+from humpyard.line.zones.model import StepWindows, improve
+from humpyard.line.zones.steps import ZoneRules
 from humpyard.solvers.budget import Budget
 
 
@@ -133,7 +133,7 @@ def test_the_optimum_is_that_of_brute_force(case, itineraries):
             f"{case} {seed}", itineraries, spread=8 if CASES[case].get("free_start") else 16
         )
         result = line.reschedule(line.Traffic(steps), **CASES[case], workers=1)
-        optimum = brute_force(steps, Rules(**CASES[case]))
+        optimum = brute_force(steps, ZoneRules(**CASES[case]))
         status = "infeasible" if optimum is None else "optimal"
         assert (result.status, result.objective) == (status, optimum), seed
         optima.add(optimum)
@@ -142,11 +142,11 @@ def test_the_optimum_is_that_of_brute_force(case, itineraries):
 
 def annealed_gaps(case, **changes):
     """How far above the optimum the dispatching search ends, wherever it finds a plan."""
-    rules = Rules(**CASES[case])
+    rules = ZoneRules(**CASES[case])
     for seed in range(SEEDS):
         steps = random_steps(seed, True, spread=8 if rules.free_start else 16)
         traffic = line.Traffic([replace(step, **changes) for step in steps])
-        if times := annealed_plan(traffic, rules, Windows(traffic, rules, {}, None), Budget()):
+        if times := annealed_plan(traffic, rules, StepWindows(traffic, rules, {}, None), Budget()):
             assert violations(traffic, rules, times) == [], seed
             yield total_delay(traffic, rules, times) - brute_force(traffic.steps, rules)
 
@@ -175,14 +175,16 @@ def test_steps_that_take_no_time(case):
     for seed in range(SEEDS):
         steps = random_steps(seed, True, shortest=0)
         result = line.reschedule(line.Traffic(steps), **CASES[case], workers=1)
-        assert result.objective == brute_force(steps, Rules(**CASES[case])), seed
+        assert result.objective == brute_force(steps, ZoneRules(**CASES[case])), seed
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_model_alone_with_no_groups_and_no_first_plan(case):
-    rules = Rules(**CASES[case])
+    rules = ZoneRules(**CASES[case])
     for seed in range(SEEDS // 2):
         traffic = line.Traffic(random_steps(seed, True))
-        floors = {(train,): cost for train, cost in Windows(traffic, rules, {}, None).alone.items()}
+        floors = {
+            (train,): cost for train, cost in StepWindows(traffic, rules, {}, None).alone.items()
+        }
         _, times, bound = improve(traffic, rules, floors, None, Budget(workers=1), 60)
         assert (bound if times else None) == brute_force(traffic.steps, rules), seed

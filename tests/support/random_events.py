@@ -267,7 +267,7 @@ def releases_nothing(plan, now, events):
     absent = {Shift(e.day, e.roster, e.shift) for e in events if isinstance(e, hy.AgentAbsent)}
     past = find_past(plan, hy.apply_events(plan.yard, events), now, frozenset(absent))
     planned = {done for done in plan.activities if done.start < now}
-    return set(past.done.values()) == planned and not past.overdue
+    return set(past.started.values()) == planned and not past.overdue
 
 
 def fewest_missed(plan, now, events):

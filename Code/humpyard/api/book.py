@@ -93,7 +93,9 @@ class Booking(BaseResult):
             return "infeasible: the yard has no plan, however its wagons are booked"
         if self.left_behind is None or self.dwell is None:
             return "unknown: stopped before finding a booking or proving that there is none"
-        fewest = f" (at least {self._fewest_left:,})" * (self._fewest_left < self.left_behind)
+        fewest = (
+            f" (at least {self._fewest_left:,})" if self._fewest_left < self.left_behind else ""
+        )
         gap = relative_gap(self.dwell, self.dwell_bound)
         proof = f"at least {self.dwell_bound:,}, gap {gap:.1%}" if gap else "proved"
         figures = f"wagons left behind {self.left_behind:,}{fewest}, dwell {self.dwell:,} minutes"

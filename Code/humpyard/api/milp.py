@@ -241,7 +241,7 @@ def _rounded(value: float | None) -> float | None:
 
 def _shortened(lines: tuple[str, ...]) -> list[str]:
     hidden = len(lines) - _MOST_LINES_SHOWN
-    return [*lines[:_MOST_LINES_SHOWN], *[f"and {hidden} more"] * (hidden > 0)]
+    return [*lines[:_MOST_LINES_SHOWN], *([f"and {hidden} more"] if hidden > 0 else [])]
 
 
 # The yard's MILP in the user's hands: build it, add to it, then solve it or write it out.
@@ -326,7 +326,7 @@ class Milp:
         if len(found) != 1:
             names = ", ".join(repr(its.machine or its.name) for its in tasks)
             fault = f"several tasks {task!r}: pass the Task" if found else f"no task {task!r}"
-            raise InputError(f"{label} has {fault}" + f"; its tasks are {names}" * bool(tasks))
+            raise InputError(f"{label} has {fault}" + (f"; its tasks are {names}" if tasks else ""))
         return self._built.start[self._trains[label], found[0]]
 
     def time(self, moment: datetime) -> int:

@@ -114,7 +114,7 @@ class Result(BaseResult):
     def __str__(self) -> str:
         plain = "a valid plan" if self.plan else "there is no plan"
         found = ", ".join(self._findings()) or plain
-        engine = self.engine + f" {self._request.formulation}" * (self.engine != "cpsat")
+        engine = self.engine + (f" {self._request.formulation}" if self.engine != "cpsat" else "")
         return f"{self.status.value}: {found} ({engine}, {self.seconds:.1f} s)"
 
     def _findings(self) -> list[str]:

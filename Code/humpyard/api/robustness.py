@@ -16,8 +16,8 @@ from humpyard.yard.figures import Figures, count_figures, find_margins
 from humpyard.yard.parts import DEP, HUMP, PULL, Task, TrainId
 from humpyard.yard.plan import Plan
 
-Work = Mapping[tuple[TrainId, Task], Activity]
-Rows = Iterator[tuple[object, ...]]
+ByTrainAndTask = Mapping[tuple[TrainId, Task], Activity]
+_TableRows = Iterator[tuple[object, ...]]
 _TEXT, _TIME, _COUNT = "string", "datetime64[s]", "Int64"
 _TRIP = {"wagon": _TEXT, "arrival": _TEXT, "departure": _TEXT}
 _ROWS_SHOWN = 5
@@ -90,7 +90,7 @@ def robustness(plan: Plan, *, buffer: int | None = None) -> Robustness:
     plan = as_plan(plan)
     figures = count_figures(plan, buffer)
     margins = {"train": _TEXT, "kind": _TEXT, "minutes": _COUNT, "tight": "bool", "stale": "bool"}
-    work = {(done.train, done.task): done for done in plan.all_activities}
+    work = {(activity.train, activity.task): activity for activity in plan.all_activities}
     connections = {**_TRIP, "humped": _TIME, "needed": _TIME, "slack": _COUNT, "wagons": _COUNT}
     arrivals = {"train": _TEXT, "arrives": _TIME, "slack": _COUNT}
     sites = dict.fromkeys(("in_reception", "in_formation", "in_departure"), _COUNT)
@@ -105,12 +105,12 @@ def robustness(plan: Plan, *, buffer: int | None = None) -> Robustness:
     )
 
 
-def _frame(rows: Rows, columns: dict[str, str], by: str, ascending: bool) -> pd.DataFrame:
+def _frame(rows: _TableRows, columns: dict[str, str], by: str, ascending: bool) -> pd.DataFrame:
     frame = pd.DataFrame(list(rows), columns=list(columns)).astype(columns)
     return frame.sort_values(by, ascending=ascending, kind="stable", ignore_index=True)
 
 
-def _margins(plan: Plan, buffer: int) -> Rows:
+def _margins(plan: Plan, buffer: int) -> _TableRows:
     for margin in find_margins(plan):
         yield (
             margin.train.label,
@@ -121,8 +121,9 @@ def _margins(plan: Plan, buffer: int) -> Rows:
         )
 
 
-def _connections(plan: Plan, work: Work) -> Rows:
-    humping, first_task = plan.yard.machine_task(HUMP), plan.yard.tasks_of(DEP)[0]
+def _connections(plan: Plan, work: ByTrainAndTask) -> _TableRows:
+    humping = plan.yard.machine_task(HUMP)
+    first_task = plan.yard.tasks_of(DEP)[0]
     for wagon in plan.served_yard.wagons:
         if wagon.departure is None:
             continue
@@ -137,7 +138,7 @@ def _connections(plan: Plan, work: Work) -> Rows:
         )
 
 
-def _arrivals(plan: Plan, work: Work) -> Rows:
+def _arrivals(plan: Plan, work: ByTrainAndTask) -> _TableRows:
     """Tasks that the plan does not list are put as late as they fit before those that it does."""
     # Only the jobs' durations and calendars are read, so a re-plan's reports are no obstacle.
     problem = translate(plan.yard, Rules.of(plan).without_tracks(), with_reports=True)
@@ -145,15 +146,16 @@ def _arrivals(plan: Plan, work: Work) -> Rows:
         latest = train.last_minute if train.leaves else NEVER
         for index in reversed(problem.chain.get(train.id, ())):
             job = problem.jobs[index]
-            if (done := work.get(job.key)) and not done.implied:
-                latest = done.start
+            if (activity := work.get(job.key)) and not activity.implied:
+                latest = activity.start
             elif abs(latest) != NEVER:
                 latest = job.calendar.at_or_before(latest - job.duration)
         yield train.id.label, train.time, None if abs(latest) == NEVER else latest - train.minute
 
 
-def _dwell(plan: Plan, work: Work) -> Rows:
-    yard, onward = plan.yard, {missed.wagon: missed.onward for missed in plan.missed}
+def _dwell(plan: Plan, work: ByTrainAndTask) -> _TableRows:
+    yard = plan.yard
+    onward = {missed.wagon: missed.onward for missed in plan.missed}
     humping, pulling = yard.machine_task(HUMP), yard.machine_task(PULL)
     for wagon in yard.wagons:
         train = onward.get(wagon, wagon.departure)

@@ -99,7 +99,8 @@ class _Study:
     is_interrupted: bool = False
 
     def solve(self, cap: int, time_limit: float | None, effort: float | None) -> None:
-        request, budget = Request(3, self.grid, cap), self.new_budget(time_limit, effort=effort)
+        request = Request(3, self.grid, cap)
+        budget = self.new_budget(time_limit, effort=effort)
         over = [plan for plan in self._plans() if plan.peak > cap]
         above = min(over, key=lambda plan: (plan.peak, plan.shifts), default=None)
         seeds = [plan for plan in (self._best(cap), above) if plan]

@@ -22,7 +22,8 @@ from humpyard.cli.common import (
 )
 from humpyard.errors import InputError
 from humpyard.io.files import check_output
-from humpyard.line.results import DEFAULT_TIME_LIMIT, Answer
+from humpyard.line.results import DEFAULT_TIME_LIMIT, LineResult
+from humpyard.yard.words import plural
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +47,7 @@ def check_outputs(source: Path, output: Path | None, chart: Path | None) -> None
 
 
 def write_outputs(
-    result: Answer, output: Path | None, chart: Path | None, plot: "Callable[[], Axes]"
+    result: LineResult, output: Path | None, chart: Path | None, plot: "Callable[[], Axes]"
 ) -> None:
     if output and result.found:
         line.write_result(result, output)
@@ -58,7 +59,7 @@ def write_outputs(
 
 
 def report(
-    result: Answer,
+    result: LineResult,
     measure: str,
     as_json: bool,
     output: Path | None,
@@ -91,7 +92,7 @@ verbs = typer.Typer(
 )
 
 
-class Objective(StrEnum):
+class LineObjective(StrEnum):
     ARRIVAL = "arrival"
     DEPARTURE = "departure"
 
@@ -108,7 +109,9 @@ def reschedule(
         list[str] | None,
         typer.Option(metavar="TRAIN=SECONDS", help="Hold a train in its first zone. Repeatable."),
     ] = None,
-    objective: Annotated[Objective, typer.Option(help="The delays to add up.")] = Objective.ARRIVAL,
+    objective: Annotated[
+        LineObjective, typer.Option(help="The delays to add up.")
+    ] = LineObjective.ARRIVAL,
     setup: Annotated[int, typer.Option(help="Seconds to set a zone for another way out.")] = 0,
     keep_order: Annotated[bool, typer.Option("--keep-order", help="Forbid overtaking.")] = False,
     free_start: Annotated[
@@ -276,7 +279,7 @@ def check(
         checked = line.check_solution(problem, solution)
     count = len(checked.violations)
     lines = [
-        f"invalid: {count} violation{'s' * (count > 1)}",
+        f"invalid: {count} {plural('violation', count)}",
         *checked.violations[:MOST_ROWS_PRINTED],
     ]
     if count > MOST_ROWS_PRINTED:

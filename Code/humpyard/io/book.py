@@ -12,6 +12,7 @@ from warnings import warn
 from humpyard.errors import MOST_PROBLEMS, TOO_MANY, Fault, InputError, UnreadInputWarning, nearest
 from humpyard.yard.parts import Language
 from humpyard.yard.validation.faults import first_few
+from humpyard.yard.words import plural
 
 # How large an input may be. Each limit is far above a year of a large yard.
 
@@ -268,7 +269,7 @@ def not_read(kind: str, names: Sequence[tuple[str, str]], known: Sequence[str]) 
         listed.append(
             f"{description} (nearest known: {near!r})" if near and near != name else description
         )
-    return f"{kind}{'s' * (len(names) > 1)} not read: {', '.join(listed)}"
+    return f"{plural(kind, len(names))} not read: {', '.join(listed)}"
 
 
 def fold(name: object) -> str:

@@ -70,7 +70,8 @@ def shown(cell: object) -> str:
         return f"{cell:%d/%m/%Y} {shown(cell.timetz())}"
     if isinstance(cell, timedelta) and not cell % timedelta(minutes=1):
         hours, minutes = divmod(abs(cell) // timedelta(minutes=1), 60)
-        return f"{'-' * (cell < timedelta())}{hours:02d}:{minutes:02d}"
+        sign = "-" if cell < timedelta() else ""
+        return f"{sign}{hours:02d}:{minutes:02d}"
     if isinstance(cell, time):
         return cell.isoformat("auto" if cell.second or cell.microsecond else "minutes")
     return f"{cell:%d/%m/%Y}" if isinstance(cell, date) else str(cell)
@@ -183,9 +184,14 @@ def one_of(*choices: str) -> Callable[[object], str]:
 def clock(cell: object) -> int:
     """Minutes from midnight; ``24:00`` is 1440. The text ``0.30`` is 00:30."""
     if isinstance(cell, str) and (typed := _CLOCK.fullmatch(" ".join(cell.split()))):
-        hour, minute, half = int(typed[1]), int(typed[2] or 0), (typed[3] or "").lower()
+        hour = int(typed[1])
+        minute = int(typed[2] or 0)
+        half = (typed[3] or "").lower()
         if minute < 60 and (not half or 1 <= hour <= 12):
-            hour = hour % 12 + 12 * (half == "p") if half else hour
+            if half == "a":
+                hour = hour % 12
+            elif half == "p":
+                hour = hour % 12 + 12
             if hour * 60 + minute <= DAY:
                 return hour * 60 + minute
     elif (days := _days(cell)) is not None and 0 <= round(days * DAY) <= DAY:
@@ -231,7 +237,8 @@ def _moment(cell: object, expected: str = "a date such as 31/08/2027, day first"
     elif isinstance(cell, date):
         found = cell
     elif (serial := _number(cell)) is not None and 1 <= serial < 1e6:
-        found, minutes = _SERIAL_ZERO.date() + timedelta(int(serial)), _whole_minutes(serial % 1)
+        found = _SERIAL_ZERO.date() + timedelta(int(serial))
+        minutes = _whole_minutes(serial % 1)
     else:
         typed = " ".join(str(cell).split())
         if both := _DATE_AND_TIME.fullmatch(typed):
@@ -245,20 +252,27 @@ def _moment(cell: object, expected: str = "a date such as 31/08/2027, day first"
 def _typed_date(typed: str, expected: str) -> date:
     year, month, day = "0", 0, 0
     if parts := DAY_FIRST.fullmatch(typed):
-        year, month, day = parts[4], int(parts[3]), int(parts[1])
+        year = parts[4]
+        month = int(parts[3])
+        day = int(parts[1])
         if day <= 12 < month <= 31:
             raise CellError(f"this date seems to be month first; expected {expected}")
         if parts[2] == "-" and len(year) == 2:
             raise CellError(f"the year could be first or last; expected {expected}")
     elif parts := _ISO.fullmatch(typed):
-        year, month, day = parts[1], int(parts[3]), int(parts[4])
+        year = parts[1]
+        month = int(parts[3])
+        day = int(parts[4])
     elif parts := _NAMED_MONTH.fullmatch(typed):
         months = [
             rank for rank, names in enumerate(_MONTHS, 1) if f" {fold(parts[2])}" in f" {names}"
         ]
-        year, month, day = parts[3], months[0] if len(months) == 1 else 0, int(parts[1])
+        year = parts[3]
+        month = months[0] if len(months) == 1 else 0
+        day = int(parts[1])
+    century = 2000 if len(year) == 2 else 0
     try:
-        return date(int(year) + 2000 * (len(year) == 2), month, day)
+        return date(century + int(year), month, day)
     except ValueError:
         raise CellError(f"expected {expected}") from None
 

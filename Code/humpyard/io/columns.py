@@ -136,7 +136,9 @@ def header_language(header: Sequence[object], columns: Sequence[Column], tie: La
     """Optional columns do not count, since French sheets often have them in English."""
     needed = [column for column in columns if not column.optional]
     french, english = (count_headings(header, needed, lang) for lang in ("fr", "en"))
-    return tie if french == english else "en" if english > french else "fr"
+    if french == english:
+        return tie
+    return "en" if english > french else "fr"
 
 
 def has_columns(sheet: Sheet, columns: Sequence[Column]) -> bool:

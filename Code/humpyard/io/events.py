@@ -249,7 +249,8 @@ class EventReader:
         return kinds.ExtraDeparture(number, when, max_length=row["length"], destinations=served)
 
     def _extra_wagon(self, row: Row) -> kinds.ExtraWagon:
-        arrival, departure = self._labelled(row, "arrival"), self._labelled(row, "departure")
+        arrival = self._labelled(row, "arrival")
+        departure = self._labelled(row, "departure")
         if not arrival:
             _require(row, "departure", "the label of its arrival in 'arrival', or of its departure")
         destination = row["destination"]
@@ -264,7 +265,8 @@ class EventReader:
         return kinds.ExtraWagon(wagon)
 
     def _rebooked_wagon(self, row: Row) -> kinds.RebookedWagon:
-        arrival, departure = self._labelled(row, "arrival"), self._labelled(row, "departure")
+        arrival = self._labelled(row, "arrival")
+        departure = self._labelled(row, "departure")
         _require(row, "departure", "the label of its new departure")
         assert departure
         return kinds.RebookedWagon(self._wagons.spelt(row["what"]), departure, arrival)

@@ -115,7 +115,9 @@ def _count(changes: Sequence[_Change]) -> int:
 
 
 def _change(row: Row, yard: Yard, earlier: Sequence[_Change], faults: Faults) -> list[_Change]:
-    kind, what, before = row["change"], row["what"], len(faults)
+    kind = row["change"]
+    what = row["what"]
+    before = len(faults)
     if kind is None:
         if what is not None or row["value"] is not None:
             faults.append(row.fault("change", "this cell is empty; expected what kind of change"))
@@ -144,7 +146,8 @@ def _values(kind: str, cell: object, yard: Yard) -> list[Any]:
     }
     parse = cells.duration if kind == "duration" else cells.whole(*limits.get(kind, (0, None)))
     values: dict[float, None] = {}
-    for item in lists.names(cell) if isinstance(cell, str) else [cell]:
+    items = lists.names(cell) if isinstance(cell, str) else [cell]
+    for item in items:
         if kind in LENGTHS and ".." not in str(item):
             values[_metres(item)] = None
             continue

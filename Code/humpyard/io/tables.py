@@ -35,6 +35,7 @@ from humpyard.io.columns import Layout as Layout
 from humpyard.io.prescan import Unreadable, error_cell
 from humpyard.yard.parts import Language
 from humpyard.yard.validation.faults import first_few
+from humpyard.yard.words import plural
 
 # Rows are parsed in batches, so that a sheet full of faults is given up on early.
 _BATCH_ROWS = 10_000
@@ -136,7 +137,7 @@ def find_sheet(book: Book, name: str) -> Sheet:
 
 def sheet_list(book: Book) -> str:
     names = list(book)
-    more = ", ..." * (len(names) > _MOST_SHEETS_LISTED)
+    more = ", ..." if len(names) > _MOST_SHEETS_LISTED else ""
     return f"{', '.join(names[:_MOST_SHEETS_LISTED])}{more}" or "nothing"
 
 
@@ -384,4 +385,4 @@ def _has_any(cells: Sequence[object]) -> bool:
 
 
 def _listed(kind: str, places: Sequence[str]) -> str:
-    return f"{kind}{'s' * (len(places) > 1)} {first_few(places)}"
+    return f"{plural(kind, len(places))} {first_few(places)}"

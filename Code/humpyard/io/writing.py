@@ -286,7 +286,8 @@ def _set_up_page(sheet: Any) -> None:
     setup = sheet.page_setup
     setup.paperSize = Worksheet.PAPERSIZE_A4
     setup.orientation = "portrait" if width <= _PORTRAIT_WIDTH else "landscape"
-    setup.fitToWidth, setup.fitToHeight = max(1, ceil(width / _LANDSCAPE_WIDTH)), 0
+    setup.fitToWidth = max(1, ceil(width / _LANDSCAPE_WIDTH))
+    setup.fitToHeight = 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
     sheet.print_title_rows = "1:1"
     if setup.fitToWidth > 1:

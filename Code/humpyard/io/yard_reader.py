@@ -255,7 +255,8 @@ def read_traffic(book: Book, partial_yard: PartialYard) -> None:
 
 
 def _unify_destinations(partial_yard: PartialYard) -> None:
-    trains, wagons = partial_yard.entries["trains"], partial_yard.entries["wagons"]
+    trains = partial_yard.entries["trains"]
+    wagons = partial_yard.entries["wagons"]
     bound_for = [entry.part.destination for entry in wagons if entry.part.destination]
     wanted = KnownNames(bound_for)
     listed = [name for entry in trains for name in wanted.split(entry.part.destinations or ())]
@@ -491,7 +492,10 @@ def read_parts(book: Book) -> PartialYard:
     dates = [
         (entry.row, column)
         for entry in partial_yard.entries["trains"]
-        for column in (entry.columns["time"], *["JDEP"] * (entry.part.id.direction == PASS))
+        for column in (
+            entry.columns["time"],
+            *(["JDEP"] if entry.part.id.direction == PASS else []),
+        )
     ]
     if swapped := bounded(month_first_faults(dates)):
         partial_yard.faults.extend(swapped)

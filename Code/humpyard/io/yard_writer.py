@@ -261,8 +261,9 @@ def write_booked_yard(booked: Yard, path: FilePath) -> None:
     else:
         with whole_file(path, expendable=expendable) as scratch:
             scratch.write_bytes(sealed(content, maker))
-    for doubt in doubts if booked.source else ():
-        warnings.warn(f"{path} {doubt}", stacklevel=2)
+    if booked.source:
+        for doubt in doubts:
+            warnings.warn(f"{path} {doubt}", stacklevel=2)
 
 
 def _maker(booked: Yard) -> str:
@@ -291,7 +292,9 @@ def _filled_copy(booked: Yard) -> tuple[bytes, list[str]]:
     fragile = [
         what for start, what in _FRAGILE_PARTS.items() if any(p.startswith(start) for p in parts)
     ]
-    fragile += ["Excel extensions"] * any(found.category is UserWarning for found in dropped)
+    fragile += (
+        ["Excel extensions"] if any(found.category is UserWarning for found in dropped) else []
+    )
     doubt = f"may have lost or changed some {', '.join(fragile)}; compare it with {source.name}"
     return content, [doubt] if fragile else []
 

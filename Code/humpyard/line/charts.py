@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from humpyard.line.dispatching.dispatch import Dispatch, train_costs
 from humpyard.line.graph.resolve import Resolution
 from humpyard.line.results import require_result
-from humpyard.line.timetabling.network import Run, Station
+from humpyard.line.timetabling.network import Station, TimetabledRun
 from humpyard.line.timetabling.timetable import Timetable
 from humpyard.line.zones.reschedule import Rescheduling
 from humpyard.views import style
@@ -366,7 +366,7 @@ def plot_timetable(result: Timetable, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _path(run: Run, rows: dict[str, int]) -> list[tuple[float, float]]:
+def _path(run: TimetabledRun, rows: dict[str, int]) -> list[tuple[float, float]]:
     points: list[tuple[float, float]] = []
     for place, stay in groupby(range(len(run.places)), run.places.__getitem__):
         slots = list(stay)
@@ -377,6 +377,8 @@ def _path(run: Run, rows: dict[str, int]) -> list[tuple[float, float]]:
         # A run that the horizon cuts short goes on beyond it.
         start, end = rows[place.start], rows[place.end]
         hidden = (end - start) * max(0.0, 1 - len(slots) / place.time)
-        cut_before = slots[0] == 0
-        points += [(first, start + hidden * cut_before), (last, end - hidden * (not cut_before))]
+        if slots[0] == 0:
+            points += [(first, start + hidden), (last, end)]
+        else:
+            points += [(first, start), (last, end - hidden)]
     return points

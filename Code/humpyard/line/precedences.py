@@ -46,7 +46,8 @@ class Precedences:
                 if after == new.before or after in self._pinned:
                     return False
                 former.setdefault(after, (times[after], self.causes[after]))
-                times[after], self.causes[after] = times[before] + length, before
+                times[after] = times[before] + length
+                self.causes[after] = before
                 waiting.extend(self._lags[after])
         return True
 

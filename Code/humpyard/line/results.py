@@ -38,7 +38,7 @@ def watch_clock(budget: Budget) -> None:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Answer(BaseResult):
+class LineResult(BaseResult):
     """What every result of the line has.
 
     Attributes

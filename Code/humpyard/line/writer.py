@@ -8,10 +8,10 @@ from humpyard.io.text import as_path
 from humpyard.io.writing import write_table
 from humpyard.line.dispatching.dispatch import Dispatch
 from humpyard.line.dispatching.files import write_solution
-from humpyard.line.results import Answer, require_result
+from humpyard.line.results import LineResult, require_result
 
 
-def write_result(result: Answer, path: FilePath) -> None:
+def write_result(result: LineResult, path: FilePath) -> None:
     """Write a result's table, or a dispatching as a solution in DISPLIB's JSON.
 
     Parameters
@@ -27,7 +27,7 @@ def write_result(result: Answer, path: FilePath) -> None:
     InputError
         If there is no solution, or the file cannot be written.
     """
-    require_result(result, Answer, "dispatch, reschedule, resolve or timetable")
+    require_result(result, LineResult, "dispatch, reschedule, resolve or timetable")
     result.require_solution("write")
     target = as_path(path)
     if isinstance(result, Dispatch):

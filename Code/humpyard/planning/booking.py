@@ -112,7 +112,9 @@ class BookingOptions:
         return replace(self.yard, wagons=tuple(wagons))
 
     def why_left(self, wagon: Wagon, booked: Yard, is_proved: bool) -> str:
-        yard, serving, in_time = self.yard, self._serving[wagon], self._in_time[wagon]
+        yard = self.yard
+        serving = self._serving[wagon]
+        in_time = self._in_time[wagon]
         roomy = [train for train in in_time if self._has_room(booked, train, wagon)]
         if not serving:
             why = f"no departure serves {wagon.destination}"
@@ -247,10 +249,8 @@ def _rebook(
     def cost(wagon: Wagon, train: TrainId | None) -> int:
         return options.dwell(wagon, train) if train else weight * wagon.count
 
-    now, work = (
-        sum(cost(wagon, best.assignment[wagon]) for wagon in choices),
-        tuning.group_work * (1 + patience),
-    )
+    now = sum(cost(wagon, best.assignment[wagon]) for wagon in choices)
+    work = tuning.group_work * (1 + patience)
     found = model.solve(
         work, model.objectives.assignment(cost), seed=budget.seed + patience
     ).schedule
@@ -320,10 +320,8 @@ class BookingSearch:
         if self.best:
             model.hint(self.best)
             model.hint_assignment(self.best.assignment)
-        left_behind, dwell = (
-            model.objectives.left_behind(),
-            model.objectives.assignment(options.dwell),
-        )
+        left_behind = model.objectives.left_behind()
+        dwell = model.objectives.assignment(options.dwell)
         model.require(left_behind >= self.fewest_left)
         if self.cost and self.cost.left_behind == self.fewest_left:
             left = self.fewest_left

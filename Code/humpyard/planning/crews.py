@@ -68,7 +68,9 @@ class CrewSearch:
         any_plan: bool = False,
         seeds: Sequence[Schedule] = (),
     ) -> None:
-        self.problem, self.budget, self.tuning = problem, budget, budget.tuning(CrewTuning)
+        self.problem = problem
+        self.budget = budget
+        self.tuning = budget.tuning(CrewTuning)
         self.any_plan, self.seeds = any_plan, seeds
         self.tracks = PeakSearch(problem, budget.part())
         self._has_local_search = problem.features <= CREW_SEARCH_SUPPORTS
@@ -188,7 +190,8 @@ class CrewSearch:
         """One model of the whole problem is what proves small yards, or that there is no plan."""
         if not (affordable := self._available() / self.budget.prices.per_work):
             return
-        model, best = Model(whole(self.problem), self.budget), self.best and self.best.shifts
+        model = Model(whole(self.problem), self.budget)
+        best = self.best and self.best.shifts
         shifts = model.objectives.shifts()
         model.require(shifts >= int(self.bound))
         work = max(min(work, affordable), self.tuning.whole_work)

@@ -78,11 +78,9 @@ class PeakSearch:
     """
 
     def __init__(self, problem: Problem, budget: Budget, minimise: bool = True) -> None:
-        self.problem, self.budget, self.tuning = (
-            problem.unstaffed(),
-            budget,
-            budget.tuning(PeakTuning),
-        )
+        self.problem = problem.unstaffed()
+        self.budget = budget
+        self.tuning = budget.tuning(PeakTuning)
         self._minimise = minimise and problem.peak_resource is not None
         self.best: Schedule | None = None
         self.peak = problem.peak_limit + 1
@@ -105,10 +103,8 @@ class PeakSearch:
 
     def bound_cheaply(self, known: Schedule | None) -> Status:
         """One pass or, in dense traffic that has a plan, a count where that is most crowded."""
-        resource, is_dense = (
-            self.problem.peak_resource,
-            self._rolling.busiest_day > self.tuning.dense_day,
-        )
+        resource = self.problem.peak_resource
+        is_dense = self._rolling.busiest_day > self.tuning.dense_day
         if not (known and resource and is_dense):
             return self.roll(1, self.tuning.hard_steps)
         crowded = overloads(known.held(resource), known.peak - 1)[: self.tuning.places]
@@ -119,8 +115,8 @@ class PeakSearch:
     def run(self, rounds: int | None = None) -> Status:
         is_busy = self._rolling.busiest_day > self.tuning.busy_day
         self.roll(0 if is_busy else self.tuning.first_passes, self.tuning.hard_steps)
-        for round_ in count() if rounds is None else range(rounds):
-            if self._is_over():
+        for round_ in count():
+            if round_ == rounds or self._is_over():
                 break
             if local := self._local_search():
                 self._side_by_side(local, round_)
@@ -149,7 +145,8 @@ class PeakSearch:
         tuning, size = self.tuning, self.tuning.round_growth ** min(round_, 30)
         proving = self.budget.part(effort=tuning.round_effort * size)
         apart = self.budget.tuning(PeakBoundTuning).radii[0]
-        stuck_at, under = local.hardest_minutes(tuning.places, apart), self.peak
+        stuck_at = local.hardest_minutes(tuning.places, apart)
+        under = self.peak
         with ThreadPoolExecutor(1) as thread:
             arguments = (stuck_at, under, round_, proving)
             proof = thread.submit(self._prove, *arguments) if self.budget.workers > 1 else None
@@ -257,7 +254,9 @@ class Rolling:
     def __init__(
         self, problem: Problem, searched: Set[int], bound: PeakBound, budget: Budget, minimise: bool
     ) -> None:
-        self.problem, self.bound, self.tuning = problem, bound, budget.tuning(PeakTuning)
+        self.problem = problem
+        self.bound = bound
+        self.tuning = budget.tuning(PeakTuning)
         self._searched, self._minimise = searched, minimise
         release = problem.worthwhile_starts()
         self._jobs = sorted(sorted(searched), key=release.__getitem__)

@@ -118,6 +118,7 @@ class ShiftRules:
     def _has_break(self, visits: Sequence[Visit], start: int | None) -> bool:
         if start is None:
             return self.first_break(visits) is not None
-        (earliest, latest), end = self.pool.break_starts, start + self.pool.break_minutes
+        (earliest, latest) = self.pool.break_starts
+        end = start + self.pool.break_minutes
         is_free = not any(visit.start < end and start < visit.end for visit in visits)
         return is_free and earliest <= start <= latest

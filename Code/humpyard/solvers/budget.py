@@ -142,7 +142,9 @@ class Budget:
         if workers is not None and not 1 <= workers <= 1024:
             raise InputError(f"the number of workers must be from 1 to 1024, not {workers}")
         self.time_limit = math.inf if time_limit is None else time_limit
-        self.effort, self.seed, self.workers = effort, seed, workers or usable_cores()
+        self.effort = effort
+        self.seed = seed
+        self.workers = workers or usable_cores()
         self._tuning: dict[type, Any] = {type(values): values for values in tuning}
         self.prices = self.tuning(EffortTuning)
         self.history: list[Progress] = []
@@ -165,7 +167,9 @@ class Budget:
         """A share of the time limit for a side question, with its own effort and history."""
         part = copy(self)
         part.time_limit = min(self.time_limit, self.elapsed + share * self.time_limit)
-        part.effort, part.history, part._charged_millionths = effort, [], 0
+        part.effort = effort
+        part.history = []
+        part._charged_millionths = 0
         return part
 
     @property

@@ -106,7 +106,8 @@ class MachineCode:
         return False
 
     def _rebuild(self, content: bytes) -> dict[Function, Function]:
-        checksum, pickled = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        checksum = content[:_CHECKSUM_BYTES]
+        pickled = content[_CHECKSUM_BYTES:]
         if hashlib.sha256(pickled).digest() != checksum:
             raise ValueError("the file is damaged")
         context = cpu_target.target_context

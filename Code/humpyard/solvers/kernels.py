@@ -18,6 +18,7 @@ to have a wrong one raise ``IndexError``.
 
 import operator
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -43,6 +44,15 @@ OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 """Counting references to arrays would double the time of a search."""
 
 
+Records = Any
+"""An array with named fields. Compiled code reads them as attributes."""
+
+
+def record_type(*names: str, kind: type = np.int32) -> "np.dtype[np.void]":
+    """The type of an array of ``Records`` with these whole numbers as fields."""
+    return np.dtype([(name, kind) for name in names], align=True)
+
+
 def kernel(function: Function) -> Function:
     """Let compiled code call the function. Python may still call it too."""
     return _register(function, forceinline=False)
@@ -59,16 +69,24 @@ def entry_point(function: Callable[..., Any]) -> Any:
 
 
 def by_reference(fields: Fields) -> Fields:
-    """A named tuple as kernels take it. In Python its arrays become memoryviews, for speed."""
+    """A named tuple as kernels take it. In Python its arrays become views, for speed."""
     converted: list[Any] = []
     for field in fields:
-        if isinstance(field, np.ndarray):
+        if isinstance(field, np.ndarray) and field.dtype.names:
+            converted.append(_records_type(field.dtype, len(field)).from_buffer(field))
+        elif isinstance(field, np.ndarray):
             converted.append(field.data)
         elif isinstance(field, tuple):
             converted.append(by_reference(field))
         else:
             converted.append(field)
     return type(fields)(*converted)
+
+
+@lru_cache(maxsize=16)
+def _records_type(dtype: Any, length: int) -> Any:
+    """Through ctypes, Python reads a record's fields as attributes, as compiled code does."""
+    return np.ctypeslib.as_ctypes_type(dtype) * length
 
 
 # Calling a kernel.

@@ -136,7 +136,8 @@ class _Dispatcher:
         self._skills = [len(problem.groups_of(pool)) for pool in range(len(problem.pools))]
 
     def run(self, ready: list[int]) -> Schedule | None:
-        problem, latest = self.problem, [last for _, last in self.problem.windows]
+        problem = self.problem
+        latest = [last for _, last in self.problem.windows]
         waiting = [len(before) for before in problem.before]
         queue = sorted((ready[j], latest[j], j) for j, count in enumerate(waiting) if not count)
         while queue:

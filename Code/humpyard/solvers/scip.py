@@ -70,7 +70,8 @@ class Program:
         budget, prices = self.budget, self._prices
         if budget.over:
             return -math.inf
-        seconds, per_node = self._allowance, self._size * prices.per_coefficient_and_node
+        seconds = self._allowance
+        per_node = self._size * prices.per_coefficient_and_node
         if budget.effort is not None:
             # Nodes repeat exactly, so the clock is left only as a safeguard.
             nodes = max(1, min(nodes, int(self._allowance / per_node)))

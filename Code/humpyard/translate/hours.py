@@ -33,17 +33,16 @@ def find_pools(yard: Yard, horizon: Span, more: Iterable[Pool] = ()) -> list[Poo
 
 
 def pool_of_roster(roster: Roster, day: date, hours: Span, agents: int) -> Pool:
-    (opens, closes), minutes = break_period(roster, hours), roster.break_minutes
+    (opens, closes) = break_period(roster, hours)
+    minutes = roster.break_minutes
     break_starts = opens, closes - minutes
     return Pool(*hours, roster.name, day, roster.name, agents, minutes, break_starts)
 
 
 def pool_of_leaver(yard: Yard, shift: Shift, hours: Span, has_rested: bool) -> Pool:
     """One agent, who goes home early, and needs no break if the time for it is not over by then."""
-    pool, leaves = (
-        pool_of_roster(yard.roster(shift.roster), shift.day, hours, 1),
-        yard.leavers[shift],
-    )
+    pool = pool_of_roster(yard.roster(shift.roster), shift.day, hours, 1)
+    leaves = yard.leavers[shift]
     has_break = has_rested or pool.break_starts[1] + pool.break_minutes <= leaves
     minutes = pool.break_minutes if has_break else 0
     starts = pool.break_starts[0], min(pool.break_starts[1], leaves - minutes)

@@ -42,21 +42,22 @@ class Contradiction(NamedTuple):
     site: str | None = None
 
 
-def started(done: Activity) -> str:
-    return f"{done.task.machine or done.task.name} of {done.train} started at {show(done.start)}"
+def describe_start(activity: Activity) -> str:
+    task = activity.task
+    return f"{task.machine or task.name} of {activity.train} started at {show(activity.start)}"
 
 
 class PastTasks:
-    """``done`` begins as the plan's past. What is reported is never released from it."""
+    """``started`` begins as the plan's past. What is reported is never released from it."""
 
     def __init__(self, plan: Plan, yard: Yard, now: int) -> None:
         self.plan, self.yard, self.now = plan, yard, now
         self.hump = yard.machine_task(HUMP)
-        self.done: dict[TrainTask, Activity] = {
-            (done.train, done.task): done
-            for done in plan.activities
-            if (done.start < now or (yard.reported and self.is_reported(done)))
-            and done.train in yard.times
+        self.started: dict[TrainTask, Activity] = {
+            (activity.train, activity.task): activity
+            for activity in plan.activities
+            if (activity.start < now or (yard.reported and self.is_reported(activity)))
+            and activity.train in yard.times
         }
         self.unlisted = unlisted_tasks(plan.yard, plan.activities)
         self.contradictions: list[Contradiction] = []
@@ -65,14 +66,16 @@ class PastTasks:
         """The wagons that the plan gives no train that they can still take."""
         self._read_assignment()
 
-    def is_reported(self, done: Activity) -> bool:
-        return (done.train, done.task.name) in self.yard.reported
+    def is_reported(self, activity: Activity) -> bool:
+        return (activity.train, activity.task.name) in self.yard.reported
 
-    def release(self, done: Activity, reason: str) -> None:
-        if self.is_reported(done):
-            self.contradictions.append(Contradiction(f"{started(done)}, but {reason}", done.train))
+    def release(self, activity: Activity, reason: str) -> None:
+        if self.is_reported(activity):
+            self.contradictions.append(
+                Contradiction(f"{describe_start(activity)}, but {reason}", activity.train)
+            )
         else:
-            self.done.pop((done.train, done.task), None)
+            self.started.pop((activity.train, activity.task), None)
 
     def take_reports(self) -> None:
         """Give the reported tasks their true times, and the others those for their wagons."""
@@ -80,16 +83,18 @@ class PastTasks:
         planned = {(a.train, a.task): a for a in self.plan.activities} if yard.reported else {}
         for (train, name), (start, end) in yard.reported.items():
             task = next(task for task in yard.tasks_of(train.direction) if task.name == name)
-            done = planned.get((train, task), Activity(train, task, start))
-            self.done[train, task] = replace(done, start=start, extra=end - start - task.duration)
+            activity = planned.get((train, task), Activity(train, task, start))
+            self.started[train, task] = replace(
+                activity, start=start, extra=end - start - task.duration
+            )
         leaving: Counter[TrainId | None] = Counter()
         for wagon, train_taken in self.assignment.items():
             leaving[train_taken] += wagon.count
-        for (train, task), done in self.done.items():
-            if task.minutes_per_wagon and not self.is_reported(done):
+        for (train, task), activity in self.started.items():
+            if task.minutes_per_wagon and not self.is_reported(activity):
                 own = yard.minutes_of(train, task)
                 minutes = task.minutes_for(leaving[train]) if train.direction == DEP else own
-                self.done[train, task] = replace(done, extra=minutes - task.duration)
+                self.started[train, task] = replace(activity, extra=minutes - task.duration)
 
     def release_the_interrupted(self) -> None:
         """Those that an outage meets, and those that lapse before their train now leaves."""
@@ -97,16 +102,18 @@ class PastTasks:
         outages = {*losses.site_outages, *losses.machine_outages}
         outages -= {*known.site_outages, *known.machine_outages}
         units = set(losses.unit_outages) - set(known.unit_outages)
-        for (train, task), done in list(self.done.items()):
-            if self.is_reported(done):
+        for (train, task), activity in list(self.started.items()):
+            if self.is_reported(activity):
                 continue
             spans = [span for name, span in outages if name in (task.site, *task.machines)]
             if units and task.machines:
                 held = self.plan.units[train, task]
                 spans += [span for name, span, unit in units if held.get(name) == unit]
-            lapses = task.validity is not None and done.end + task.validity < self.yard.times[train]
-            if lapses or any(done.start < end and start < done.end for start, end in spans):
-                del self.done[train, task]
+            lapses = (
+                task.validity is not None and activity.end + task.validity < self.yard.times[train]
+            )
+            if lapses or any(activity.start < end and start < activity.end for start, end in spans):
+                del self.started[train, task]
 
     def release_the_dependent(self) -> None:
         """Those whose train had not come, or that wait for a task that had not ended."""
@@ -121,7 +128,9 @@ class PastTasks:
             ready = {wagon: self._sorted_at(wagon) for wagon in riders[departure]}
             if departure in witnessed:
                 # Work on it is known to have begun, so it began without the wagons that came later.
-                begun = min(done.start for key, done in self.done.items() if key[0] == departure)
+                begun = min(
+                    activity.start for key, activity in self.started.items() if key[0] == departure
+                )
                 unlisted = takewhile(self.unlisted.__contains__, yard.tasks_of(DEP))
                 begun -= sum(yard.minutes_of(departure, task) for task in unlisted)
                 for wagon in [wagon for wagon, minute in ready.items() if minute > begun]:
@@ -132,21 +141,39 @@ class PastTasks:
     def release_from_machines(self) -> bool:
         """Release one task for which reported tasks and outages left no unit, if there is one."""
         yard = self.yard
-        for machine in yard.machines if yard.reported or yard.disruptions.unit_outages else ():
-            work = [done for done in self.done.values() if machine.name in done.task.machines]
-            turns = {done: (done.start, done.end + machine.recovery) for done in work}
-            loads = [(*span, 1) for span in turns.values()]
-            for minute, load in profile([*loads, *lost_units(yard.disruptions, machine)]):
-                if load > machine.units:
-                    busy = [done for done, (start, end) in turns.items() if start <= minute < end]
-                    last = max(busy, key=lambda done: (not self.is_reported(done), done.start))
-                    others = "".join(f"; {started(done)}" for done in busy if done is not last)
-                    self.release(last, f"no unit of {machine.name} was free{others}")
-                    return True
+        if yard.reported or yard.disruptions.unit_outages:
+            for machine in yard.machines:
+                work = [
+                    activity
+                    for activity in self.started.values()
+                    if machine.name in activity.task.machines
+                ]
+                turns = {
+                    activity: (activity.start, activity.end + machine.recovery) for activity in work
+                }
+                loads = [(*span, 1) for span in turns.values()]
+                for minute, load in profile([*loads, *lost_units(yard.disruptions, machine)]):
+                    if load > machine.units:
+                        busy = [
+                            activity
+                            for activity, (start, end) in turns.items()
+                            if start <= minute < end
+                        ]
+                        last = max(
+                            busy,
+                            key=lambda activity: (not self.is_reported(activity), activity.start),
+                        )
+                        others = "".join(
+                            f"; {describe_start(activity)}"
+                            for activity in busy
+                            if activity is not last
+                        )
+                        self.release(last, f"no unit of {machine.name} was free{others}")
+                        return True
         return False
 
     def settled_wagons(self) -> set[Wagon]:
-        humped = {None, *(train for train, task in self.done if task == self.hump)}
+        humped = {None, *(train for train, task in self.started if task == self.hump)}
         return {wagon for wagon in self.assignment if wagon.arrival in humped} - self._unplaced
 
     def overdue_departures(self) -> set[TrainId]:
@@ -156,17 +183,17 @@ class PastTasks:
             train.id
             for train in self.yard.departures
             if (time := self.yard.times[train.id]) < self.now
-            and (not (done := self.done.get((train.id, last))) or done.end > time)
+            and (not (activity := self.started.get((train.id, last))) or activity.end > time)
         }
 
     def _follow(self, train: TrainId, ready: float) -> None:
         """Go down a train's tasks, of which the first could start at ``ready``."""
         yard, before = self.yard, None
         for task in yard.tasks_of(train.direction):
-            if done := self.done.get((train, task)):
-                if done.start < ready:
-                    self.release(done, self._not_ready(train, before))
-                ready = done.end if (train, task) in self.done else inf
+            if activity := self.started.get((train, task)):
+                if activity.start < ready:
+                    self.release(activity, self._not_ready(train, before))
+                ready = activity.end if (train, task) in self.started else inf
             elif task not in self.unlisted:
                 ready = inf
             elif abs(ready) < inf:
@@ -181,14 +208,15 @@ class PastTasks:
         if before is None:
             wanted = "its arrival" if train.direction == ARR else "its wagons' humping"
             return f"the train was not there by then; report {wanted} too"
-        if done := self.done.get((train, before)):
-            return f"{before.name} runs {show_span(done.start, done.end)}; report that task too"
+        if activity := self.started.get((train, before)):
+            span = show_span(activity.start, activity.end)
+            return f"{before.name} runs {span}; report that task too"
         return f"{before.name} cannot have ended by then; report that task too"
 
     def _sorted_at(self, wagon: Wagon) -> float:
         if wagon.arrival is None:
             return self.yard.opening
-        hump = self.done.get((wagon.arrival, self.hump))
+        hump = self.started.get((wagon.arrival, self.hump))
         return hump.end if hump else inf
 
     def _read_assignment(self) -> None:
@@ -219,23 +247,28 @@ class PastShifts:
     """A reported task that its planned agents cannot have done is kept, in no shift."""
 
     def __init__(self, tasks: PastTasks, absent: frozenset[Shift]) -> None:
-        self.tasks, self.plan, self.yard, self.absent = tasks, tasks.plan, tasks.yard, absent
-        self._breaks = {rest.shift: rest for rest in self.plan.all_breaks}
+        self.tasks = tasks
+        self.plan = tasks.plan
+        self.yard = tasks.yard
+        self.absent = absent
+        self._breaks = {break_.shift: break_ for break_ in self.plan.all_breaks}
 
     def release_the_absent(self) -> None:
         leavers = self.yard.leavers
-        for done in list(self.tasks.done.values()):
-            for shift in done.shifts:
-                is_gone = shift in self.absent or done.end > leavers.get(shift, done.end)
-                if is_gone or (self.tasks.is_reported(done) and not self._fits(done, shift)):
-                    self._take_from_agents(done)
+        for activity in list(self.tasks.started.values()):
+            for shift in activity.shifts:
+                is_gone = shift in self.absent or activity.end > leavers.get(shift, activity.end)
+                if is_gone or (
+                    self.tasks.is_reported(activity) and not self._fits(activity, shift)
+                ):
+                    self._take_from_agents(activity)
 
     def release_from_agents(self) -> bool:
         """Release one task that its agent was too busy for, or too far from, if there is one."""
         if not self.yard.reported and not self.yard.walk_minutes:
             return False
         work = defaultdict(list)
-        for activity in self.tasks.done.values():
+        for activity in self.tasks.started.values():
             for shift in activity.shifts:
                 work[shift].append(activity)
         for shift, activities in work.items():
@@ -249,11 +282,11 @@ class PastShifts:
 
     def breaks_taken(self) -> dict[Shift, Break]:
         return {
-            shift: rest
-            for shift, rest in self._breaks.items()
-            if rest.start < self.tasks.now
+            shift: break_
+            for shift, break_ in self._breaks.items()
+            if break_.start < self.tasks.now
             and shift not in self.absent
-            and rest.end <= self.yard.leavers.get(shift, rest.end)
+            and break_.end <= self.yard.leavers.get(shift, break_.end)
         }
 
     def _fits(self, activity: Activity, shift: Shift) -> bool:
@@ -269,11 +302,11 @@ class PastShifts:
         # A break that has not begun may wait for the task that runs into it.
         return activity.start < break_.end and rules.allow(visits, break_start=activity.end)
 
-    def _take_from_agents(self, done: Activity) -> None:
-        if self.tasks.is_reported(done):
-            self.tasks.done[done.train, done.task] = done.done_by(())
+    def _take_from_agents(self, activity: Activity) -> None:
+        if self.tasks.is_reported(activity):
+            self.tasks.started[activity.train, activity.task] = activity.done_by(())
         else:
-            self.tasks.done.pop((done.train, done.task), None)
+            self.tasks.started.pop((activity.train, activity.task), None)
 
 
 # The tasks that have started, as the tracks allow.
@@ -296,7 +329,10 @@ class _Held(NamedTuple):
 
 class PastTracks:
     def __init__(self, tasks: PastTasks) -> None:
-        self.tasks, self.plan, self.yard, self.now = tasks, tasks.plan, tasks.yard, tasks.now
+        self.tasks = tasks
+        self.plan = tasks.plan
+        self.yard = tasks.yard
+        self.now = tasks.now
         self.outside: set[TrainId] = set()
         """The arrivals that found no track."""
         self.named: dict[tuple[str, TrainId], Stay] = {}
@@ -324,9 +360,11 @@ class PastTracks:
         return False
 
     def _stays(self) -> Iterator[tuple[str, _Held]]:
-        yard, done, hump = self.yard, self.tasks.done, self.tasks.hump
+        yard = self.yard
+        started = self.tasks.started
+        hump = self.tasks.hump
         for train in (train.id for train in yard.arrivals if train.id not in self.outside):
-            humped = done.get((train, hump))
+            humped = started.get((train, hump))
             if (time := yard.times[train]) < self.now or humped:
                 yield yard.reception.name, _Held(time, train, _end_of(humped))
         for through in (train for train in yard.through_trains if train.minute < self.now):
@@ -334,11 +372,12 @@ class PastTracks:
         feeders: dict[TrainId | None, set[TrainId | None]] = defaultdict(set)
         for wagon in self.tasks.settled_wagons():
             feeders[self.tasks.assignment[wagon]].add(wagon.arrival)
-        pull, overdue = yard.machine_task(PULL), self.tasks.overdue_departures()
+        pull = yard.machine_task(PULL)
+        overdue = self.tasks.overdue_departures()
         for train in (train.id for train in yard.departures):
-            pulled = done.get((train, pull))
-            humps = [done[feeder, hump] for feeder in feeders[train] if feeder]
-            own = (done[train, task] for task in yard.tasks_of(DEP) if (train, task) in done)
+            pulled = started.get((train, pull))
+            humps = [started[feeder, hump] for feeder in feeders[train] if feeder]
+            own = (started[train, task] for task in yard.tasks_of(DEP) if (train, task) in started)
             opener = min(humps or own, key=lambda first: (first.start, first.train), default=None)
             if None in feeders[train] and yard.opening < self.now:
                 yield yard.formation.name, _Held(yard.opening, train, _end_of(pulled))
@@ -349,7 +388,8 @@ class PastTracks:
                 yield yard.departure.name, _Held(pulled.start, train, leaves, pulled)
 
     def _first_blocked(self, site: Site, stays: list[_Held]) -> _Held | None:
-        losses, present = self.yard.lost_tracks(site.name), list[_Held]()
+        losses = self.yard.lost_tracks(site.name)
+        present: list[_Held] = []
         entries = [(held.start, held) for held in stays]
         starts = [(start, None) for start, _, _ in losses if start < self.now]
         for minute, held in sorted([*starts, *entries], key=lambda point: point[0]):
@@ -360,7 +400,9 @@ class PastTracks:
                 return held
             if held:
                 present.append(held)
-            elif standing := present if is_full else self._on_tracks_out(site, present, minute):
+                continue
+            standing = present if is_full else self._on_tracks_out(site, present, minute)
+            if standing:
                 trains = ", ".join(other.train.label for other in standing)
                 message = f"trains stood on those tracks: {site.name} held {trains}"
                 where = Contradiction(f"{message} at {show(minute)}", site=site.name)
@@ -417,8 +459,10 @@ class PastTracks:
             self.tasks.release(held.opener, reason)
         elif held.train.direction == ARR:
             self.outside.add(held.train)
-            for done in [done for done in self.tasks.done.values() if done.train == held.train]:
-                self.tasks.release(done, reason)
+            for activity in [
+                activity for activity in self.tasks.started.values() if activity.train == held.train
+            ]:
+                self.tasks.release(activity, reason)
         else:
             self.tasks.contradictions.append(Contradiction(reason, held.train, site.name))
 
@@ -434,7 +478,7 @@ class Past(NamedTuple):
     """It is of no use if there are ``contradictions``, which are between the reports themselves."""
 
     now: int
-    done: dict[TrainTask, Activity]
+    started: dict[TrainTask, Activity]
     """The tasks that have started. Any other that the plan has before now is released."""
     assignment: dict[Wagon, TrainId | None]
     """By booked wagon, the train on which the plan sends it, if that still holds."""
@@ -464,13 +508,14 @@ def find_past(plan: Plan, yard: Yard, now: int, absent: frozenset[Shift] = froze
             tasks.release_from_machines() or shifts.release_from_agents() or tracks.turn_one_away()
         ):
             tasks.release_the_dependent()
-        stays, overdue = tracks.named, tracks.outside | tasks.overdue_departures()
+        stays = tracks.named
+        overdue = tracks.outside | tasks.overdue_departures()
     else:
         stays, overdue = tracks.as_planned(), set()
     assignment, settled = tasks.assignment, tasks.settled_wagons()
     breaks = shifts.breaks_taken()
     faults = tasks.contradictions
-    return Past(now, tasks.done, assignment, settled, stays, overdue, absent, breaks, faults)
+    return Past(now, tasks.started, assignment, settled, stays, overdue, absent, breaks, faults)
 
 
 def _only_later_arrivals_differ(before: Yard, after: Yard, now: int) -> bool:

@@ -116,25 +116,30 @@ def _named_tracks(
 
 def from_plan(plan: Plan) -> Schedule:
     """Its problem has the connections that the plan makes, and no cap on the peak."""
-    yard, rules, begins = plan.served_yard, Rules.of(plan), plan.activities[0].start
+    yard = plan.served_yard
+    rules = Rules.of(plan)
+    begins = plan.activities[0].start
     problem = translate(yard, rules)
     if begins < problem.horizon[0]:
         problem = translate(yard, rules, horizon=(begins, problem.horizon[1]))
     numbers = {job.key: index for index, job in enumerate(problem.jobs)}
-    starts = {numbers[done.train, done.task]: done.start for done in plan.activities}
+    starts = {
+        numbers[activity.train, activity.task]: activity.start for activity in plan.activities
+    }
     pools = {(pool.hours, pool.roster_day): index for index, pool in enumerate(problem.pools)}
-    breaks = {rest.shift: rest.start for rest in plan.all_breaks}
+    breaks = {break_.shift: break_.start for break_ in plan.all_breaks}
     duties = []
     for shift, work in plan.by_shift.items():
         hours = plan.shift_hours(shift)
         assert hours
-        jobs = tuple(numbers[done.train, done.task] for done in work)
+        jobs = tuple(numbers[activity.train, activity.task] for activity in work)
         duties.append(Duty(pools[hours, (shift.roster, shift.day)], jobs, breaks.get(shift)))
     schedule = Schedule.of_duties(problem, starts, duties)
     sizes = {site.name: track_sizes(yard, yard.site(site.name)) for site in problem.tracks}
-    for stay in plan.stays if any(sizes.values()) else ():
-        if named := sizes[stay.site]:
-            schedule.track_assignments[stay.site, stay.train] = TrackAssignment(
-                named[stay.track_name], stay.start
-            )
+    if any(sizes.values()):
+        for stay in plan.stays:
+            if named := sizes[stay.site]:
+                schedule.track_assignments[stay.site, stay.train] = TrackAssignment(
+                    named[stay.track_name], stay.start
+                )
     return schedule

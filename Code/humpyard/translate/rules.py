@@ -33,7 +33,9 @@ class Rules:
 
     @property
     def objective(self) -> Objective | None:
-        return "shifts" if self.has_crews else "peak" if self.counts_tracks else None
+        if self.has_crews:
+            return "shifts"
+        return "peak" if self.counts_tracks else None
 
     def without_crews(self) -> "Rules":
         return replace(self, milestone=min(self.milestone, 2))

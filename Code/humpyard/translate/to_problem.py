@@ -215,7 +215,8 @@ class _Translation:
         )
 
     def _jobs_of(self, task: Task) -> dict[TrainId, int]:
-        rank, chains = self.yard.tasks_of(task.direction).index(task), self.chain.items()
+        rank = self.yard.tasks_of(task.direction).index(task)
+        chains = self.chain.items()
         return {train: chain[rank] for train, chain in chains if train.direction == task.direction}
 
     def _steps(self, direction: Direction, wagons: int) -> list[_Step]:

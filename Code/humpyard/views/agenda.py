@@ -52,8 +52,8 @@ def agendas(plan: Plan) -> list[Agenda]:
         breaks.setdefault(shift, []).append(AgendaStep(start, end, BREAK))
     found = []
     for shift, work in plan.by_shift.items():
-        rests = breaks.get(shift, [])
-        steps = [*map(AgendaStep.of_task, work), *rests, *_walks(plan, work, rests)]
+        own_breaks = breaks.get(shift, [])
+        steps = [*map(AgendaStep.of_task, work), *own_breaks, *_walks(plan, work, own_breaks)]
         start, end = duty(plan, shift)
         if start < plan.yard.leavers.get(shift, end) < end:
             end = plan.yard.leavers[shift]
@@ -62,21 +62,21 @@ def agendas(plan: Plan) -> list[Agenda]:
 
 
 def _walks(
-    plan: Plan, work: Sequence[Activity], rests: Sequence[AgendaStep]
+    plan: Plan, work: Sequence[Activity], breaks: Sequence[AgendaStep]
 ) -> Iterator[AgendaStep]:
     """A walk comes as early as it can whole. The rules also allow it on both sides of the break."""
-    for done, following in pairwise(work):
-        sites = done.task.site, following.task.site
+    for activity, following in pairwise(work):
+        sites = activity.task.site, following.task.site
         if not (minutes := plan.yard.walk_minutes.get(sites)):
             continue
         route = " to ".join(sites)
-        spans = [(done.end, done.end + minutes)]
-        for rest in rests:
-            before, after = rest.start - done.end, following.start - rest.end
+        spans = [(activity.end, activity.end + minutes)]
+        for break_ in breaks:
+            before, after = break_.start - activity.end, following.start - break_.end
             if 0 <= before < minutes <= after:
-                spans = [(rest.end, rest.end + minutes)]
+                spans = [(break_.end, break_.end + minutes)]
             elif 0 < before < minutes and after > 0:
-                spans = [(done.end, rest.start), (rest.end, rest.end + minutes - before)]
+                spans = [(activity.end, break_.start), (break_.end, break_.end + minutes - before)]
         yield from (AgendaStep(*span, WALK, route) for span in spans)
 
 

@@ -42,7 +42,8 @@ def plot_changes(result: "Replanned", *, ax: Axes | None = None) -> Axes:
     InputError
         If ``result`` is anything else, or has no plan.
     """
-    before, after = getattr(result, "before", None), getattr(result, "plan", None)
+    before = getattr(result, "before", None)
+    after = getattr(result, "plan", None)
     if before is None or after is None:
         raise InputError("there are no changes to draw: expected what replan returns, with a plan")
     rows = _rows(before, after)
@@ -145,7 +146,8 @@ def _draw_trains(
         if (through := before.yard.by_id.get(train)) and through.leaves:
             later = after.yard.by_id.get(train, through)
             is_moved = later.leaves != through.leaves
-            marks["arrives or leaves"].append((_x(through.last_minute), row - 0.2 * is_moved))
+            height = row - 0.2 if is_moved else row
+            marks["arrives or leaves"].append((_x(through.last_minute), height))
             if is_moved:
                 marks["new time"].append((_x(later.last_minute), row + 0.2))
         if new is not None and new != old:

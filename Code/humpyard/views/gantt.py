@@ -40,7 +40,8 @@ class _Row(NamedTuple):
     def box(self, start: int, end: int, top: float, bottom: float) -> list[Box]:
         """The box of a span, or none if it is out of view."""
         start, end = max(start, self.window[0]), min(end, self.window[1])
-        left, right = (start - self.zero) / self.unit, (end - self.zero) / self.unit
+        left = (start - self.zero) / self.unit
+        right = (end - self.zero) / self.unit
         return [Box(left, top, right, bottom)] if start < end else []
 
 
@@ -123,7 +124,8 @@ def _day_rows(chart: Gantt, since: int, until: int) -> list[_Row]:
                 bars[day * DAY, lane.label].append(bar)
     rows = []
     for zero in range(since // DAY * DAY, until, DAY):
-        window, date = (max(since, zero), min(until, zero + DAY)), f"{day_of(zero):%a %d/%m}"
+        window = (max(since, zero), min(until, zero + DAY))
+        date = f"{day_of(zero):%a %d/%m}"
         for lane in chart.lanes:
             part = Lane(f"{date}  {lane.label}", date, bars[zero, lane.label], lane.closed)
             rows.append(_Row(part, window, zero))
@@ -160,7 +162,9 @@ def _name_rows(ax: Axes, rows: list[_Row]) -> None:
 
 def _draw_bars(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
     boxes: dict[str, list[Box]] = {kind: [] for kind in chart.colours}
-    faults, teams, labels = [], [], []
+    faults = []
+    teams = []
+    labels = []
     for rank, row in enumerate(rows):
         for bar in row.lane.bars:
             height = 0.88 / bar.levels
@@ -183,9 +187,12 @@ def _draw_bars(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
     if faults:
         outline = {"facecolor": "none", "edgecolor": style.TROUBLE, "linewidth": 1.8, "zorder": 2.5}
         key[chart.fault] = draw_boxes(ax, faults, chart.fault, **outline)
-    for box, bar in () if crowded else labels:
-        if bar.text:
-            ax.add_artist(FittedLabel(box, [bar.text], style.ink_on(colours[bar.kind]), (8, 7, 6)))
+    if not (crowded):
+        for box, bar in labels:
+            if bar.text:
+                ax.add_artist(
+                    FittedLabel(box, [bar.text], style.ink_on(colours[bar.kind]), (8, 7, 6))
+                )
     return key
 
 

@@ -25,6 +25,7 @@ from humpyard.yard.parts import (
 )
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay, track_lengths
+from humpyard.yard.words import plural
 from humpyard.yard.yard import Yard
 
 # What a Gantt chart is made of, whichever library draws it.
@@ -266,16 +267,17 @@ def _task_bar(plan: Plan, activity: Activity) -> Bar:
     if task.machine:
         kind = machine_name(plan.yard.machine(task.machine))
     held = units_held(plan, activity)
-    notes = [
-        f"{task.name} on {task.site}",
-        f"with {held}" if held not in ("", task.machine) else "",
-        "as reported"
-        if (activity.train, task.name) in plan.yard.reported
-        else f"{activity.duration} min, {activity.extra} of them for its wagons"
-        if activity.extra
-        else "",
-        f"shift{'s' * bool(activity.mates)} " * bool(activity.shifts) + crew(activity),
-    ]
+    notes = [f"{task.name} on {task.site}"]
+    if held not in ("", task.machine):
+        notes.append(f"with {held}")
+    if (activity.train, task.name) in plan.yard.reported:
+        notes.append("as reported")
+    elif activity.extra:
+        notes.append(f"{activity.duration} min, {activity.extra} of them for its wagons")
+    if activity.shifts:
+        notes.append(f"{plural('shift', len(activity.shifts))} {crew(activity)}")
+    else:
+        notes.append(crew(activity))
     detail = ", ".join(filter(None, notes))
     return Bar(activity.start, activity.end, activity.train, kind, detail, shifts=activity.shifts)
 

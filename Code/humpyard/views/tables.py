@@ -88,7 +88,8 @@ def _days(plan: Plan) -> list[date]:
 
 def occupancy(plan: Plan, site: str, since: int, until: int) -> pd.DataFrame:
     """A site's ``trains`` and usable ``tracks`` from each ``minute`` on, up to ``until``."""
-    trains, lost = dict(plan.occupancy(site)), dict(profile(plan.yard.lost_tracks(site)))
+    trains = dict(plan.occupancy(site))
+    lost = dict(profile(plan.yard.lost_tracks(site)))
     minutes = sorted({since, until, *trains, *lost})
     levels = pd.DataFrame({"trains": trains, "lost": lost}, index=minutes, dtype=float)
     levels = levels.ffill().fillna(0).astype(int).loc[since:until]

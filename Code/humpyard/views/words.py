@@ -10,11 +10,12 @@ from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.figures import Usage
 from humpyard.yard.parts import Machine, Site, TrainId
 from humpyard.yard.plan import Plan
+from humpyard.yard.words import plural
 from humpyard.yard.yard import Yard
 
 
 def wagon_count(count: int) -> str:
-    return f"{count} wagon{'s' * (count != 1)}"
+    return f"{count} {plural('wagon', count)}"
 
 
 def track_name(site: Site, number: int) -> str:
@@ -82,8 +83,10 @@ def is_replanned(plan: Plan) -> bool:
 def origin(plan: Plan) -> str:
     """The files that a plan comes from, and whether it is a re-plan."""
     files = " / ".join(source.name for source in (plan.yard.source, plan.source) if source)
+    if not is_replanned(plan):
+        return files
     made = f"re-planned at {plan.now:%d/%m/%Y %H:%M}" if plan.now else "re-planned"
-    return ", ".join(filter(None, (files, made * is_replanned(plan))))
+    return f"{files}, {made}" if files else made
 
 
 # The stretch of time that a chart shows.
@@ -96,7 +99,7 @@ def extent(plan: Plan, shifts: bool) -> Span:
     """The whole hours that hold a plan's trains, stock and tasks and, if asked, its shifts."""
     yard = plan.yard
     times = [*yard.times.values(), *(train.last_minute for train in yard.through_trains)]
-    times += [yard.opening] * any(wagon.arrival is None for wagon in yard.wagons)
+    times += [yard.opening] if any(wagon.arrival is None for wagon in yard.wagons) else []
     spans = [(activity.start, activity.end) for activity in plan.all_activities]
     if shifts:
         spans += [hours for shift in plan.by_shift if (hours := plan.shift_hours(shift))]
@@ -111,7 +114,8 @@ def period(plan: Plan, start: Moment, end: Moment, shifts: bool = False) -> Span
     """The minutes asked for, by default the plan's own, and at most a week beyond them."""
     first, last = extent(plan, shifts)
     since, until = parse_range(start, end)
-    since, until = first if since is None else since, last if until is None else until
+    since = first if since is None else since
+    until = last if until is None else until
     if since >= last or until <= first:
         raise InputError(f"the time range misses the plan, which runs {show_span(first, last)}")
     return max(since, first - WEEK), min(until, last + WEEK)

@@ -198,7 +198,8 @@ def fit_break(
     roster: Roster, hours: Span, work: Sequence[Activity], walks: Mapping[tuple[str, str], int]
 ) -> int | None:
     """The first minute at which the break can start, if any. ``work`` is in order of time."""
-    (opens, closes), minutes = break_period(roster, hours), roster.break_minutes
+    (opens, closes) = break_period(roster, hours)
+    minutes = roster.break_minutes
     free_from, site = hours[0], ""
     for activity in work:
         start = max(free_from, opens)

@@ -12,6 +12,7 @@ from humpyard.yard import crew_rules, rules
 from humpyard.yard.activity import Violation
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.plan import Plan
+from humpyard.yard.words import plural
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,7 +86,7 @@ class Verdict:
     def headline(self) -> str:
         """The verdict and the figures, in one line."""
         count = len(self.violations)
-        verdict = "Valid" if self.valid else f"{count} violation{'s' * (count > 1)}"
+        verdict = "Valid" if self.valid else f"{count} {plural('violation', count)}"
         shifts = "" if self.shifts is None else f", {self.shifts} shifts"
         missed = f", missed wagons: {self.missed}" if self.missed else ""
         missed += f", minutes of delay: {self.delay}" if self.delay else ""

@@ -9,6 +9,7 @@ from humpyard.yard.activity import Activity, Break, Violation, break_period
 from humpyard.yard.parts import SHIFTS_SHEET, Roster
 from humpyard.yard.plan import Plan
 from humpyard.yard.rules import Violations, is_reported, name_of, violation_at
+from humpyard.yard.words import plural
 
 
 def tasks_have_their_agents(plan: Plan) -> Violations:
@@ -26,7 +27,7 @@ def tasks_have_their_agents(plan: Plan) -> Violations:
         elif len(set(shifts)) < len(shifts):
             yield violation_at(7, activity, "is in one shift twice")
         elif len(shifts) != task.agents:
-            has = f"{len(shifts)} agent{'s' * (len(shifts) > 1)}"
+            has = f"{len(shifts)} {plural('agent', len(shifts))}"
             yield violation_at(7, activity, f"has {has}, but needs {task.agents or 'none'}")
         for shift in shifts:
             if shift.roster not in rosters:
@@ -64,63 +65,67 @@ def rosters_within_limits(plan: Plan) -> Violations:
 
 def each_shift_has_one_break(plan: Plan) -> Violations:
     resting = {roster.name: roster for roster in plan.yard.rosters if roster.break_minutes}
-    counts = Counter(rest.shift for rest in plan.all_breaks)
-    for shift, work in plan.by_shift.items() if resting else ():
-        if shift.roster not in resting or counts[shift] == 1:
-            continue
-        roster, hours = resting[shift.roster], plan.shift_hours(shift)
-        leaves = plan.yard.leavers.get(shift)
-        if hours and leaves and not counts[shift] and leaves < break_period(roster, hours)[1]:
-            continue
-        if plan.breaks:
-            fault = f"has {counts[shift] or 'no'} breaks, and needs one"
-            yield violation_at(7, work[0], f"opens shift {shift.label}, which {fault}")
-        elif hours:
-            period = show_span(*break_period(roster, hours))
-            fault = f"has no room for its break of {roster.break_minutes} min within {period}"
-            yield violation_at(7, work[0], f"opens shift {shift.label}, which {fault}")
+    counts = Counter(break_.shift for break_ in plan.all_breaks)
+    if resting:
+        for shift, work in plan.by_shift.items():
+            if shift.roster not in resting or counts[shift] == 1:
+                continue
+            roster, hours = resting[shift.roster], plan.shift_hours(shift)
+            leaves = plan.yard.leavers.get(shift)
+            if hours and leaves and not counts[shift] and leaves < break_period(roster, hours)[1]:
+                continue
+            if plan.breaks:
+                fault = f"has {counts[shift] or 'no'} breaks, and needs one"
+                yield violation_at(7, work[0], f"opens shift {shift.label}, which {fault}")
+            elif hours:
+                period = show_span(*break_period(roster, hours))
+                fault = f"has no room for its break of {roster.break_minutes} min within {period}"
+                yield violation_at(7, work[0], f"opens shift {shift.label}, which {fault}")
 
 
 def breaks_are_rests(plan: Plan) -> Violations:
     """Where a roster needs no break, one that is listed need only be free of work."""
     resting = {roster.name: roster for roster in plan.yard.rosters if roster.break_minutes}
-    for rest in plan.breaks:
-        shift, work = rest.shift, plan.by_shift.get(rest.shift, [])
+    for break_ in plan.breaks:
+        shift, work = break_.shift, plan.by_shift.get(break_.shift, [])
         faults = [
             f"overlaps {name_of(activity)} of {activity.train}"
             for activity in work
-            if activity.start < rest.end and rest.start < activity.end
+            if activity.start < break_.end and break_.start < activity.end
         ]
         if not work:
             faults.append("is all that this shift holds")
         elif shift.roster in resting:
-            faults += _misfits(rest, resting[shift.roster], plan.shift_hours(shift))
+            faults += _misfits(break_, resting[shift.roster], plan.shift_hours(shift))
         for fault in faults:
             message = f"the break of shift {shift.label} {fault}"
-            yield Violation(7, message, None, to_datetime(rest.start))
+            yield Violation(7, message, None, to_datetime(break_.start))
 
 
 def agents_have_time_to_walk(plan: Plan) -> Violations:
-    walks, breaks = plan.yard.walk_minutes, {rest.shift: rest for rest in plan.breaks}
-    for shift, work in plan.by_shift.items() if walks else ():
-        rest = breaks.get(shift)
-        for before, after in pairwise(work):
-            gap, walk = after.start - before.end, walks.get((before.task.site, after.task.site), 0)
-            is_here = rest and before.end <= rest.start and rest.end <= after.start
-            resting = rest.end - rest.start if rest and is_here else 0
-            if 0 <= gap < walk + resting:
-                needs = f"the walk from {before.task.site} takes {walk} min"
-                needs += f" and the break {resting} min" * bool(resting)
-                follows = f"starts {gap} min after {name_of(before)} of {before.train} ends"
-                yield violation_at(7, after, f"{follows} in shift {shift.label}, but {needs}")
+    walks = plan.yard.walk_minutes
+    breaks = {break_.shift: break_ for break_ in plan.breaks}
+    if walks:
+        for shift, work in plan.by_shift.items():
+            break_ = breaks.get(shift)
+            for before, after in pairwise(work):
+                gap = after.start - before.end
+                walk = walks.get((before.task.site, after.task.site), 0)
+                is_here = break_ and before.end <= break_.start and break_.end <= after.start
+                resting = break_.end - break_.start if break_ and is_here else 0
+                if 0 <= gap < walk + resting:
+                    needs = f"the walk from {before.task.site} takes {walk} min"
+                    needs += f" and the break {resting} min" if resting else ""
+                    follows = f"starts {gap} min after {name_of(before)} of {before.train} ends"
+                    yield violation_at(7, after, f"{follows} in shift {shift.label}, but {needs}")
 
 
-def _misfits(rest: Break, roster: Roster, hours: Span | None) -> Iterator[str]:
-    if rest.end - rest.start != roster.break_minutes:
-        yield f"lasts {rest.end - rest.start} min, not {roster.break_minutes}"
+def _misfits(break_: Break, roster: Roster, hours: Span | None) -> Iterator[str]:
+    if break_.end - break_.start != roster.break_minutes:
+        yield f"lasts {break_.end - break_.start} min, not {roster.break_minutes}"
     if hours:
         opens, closes = break_period(roster, hours)
-        if rest.start < opens or rest.end > closes:
+        if break_.start < opens or break_.end > closes:
             yield f"is not within {show_span(opens, closes)}"
 
 

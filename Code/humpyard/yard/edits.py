@@ -216,7 +216,8 @@ class SetTracks(Remedy):
 
 
 def _so_many_tracks(site: Site, tracks: int) -> tuple[Track, ...]:
-    lengths, taken = track_lengths(site), {track.name for track in site.named_tracks}
+    lengths = track_lengths(site)
+    taken = {track.name for track in site.named_tracks}
     longest_first = sorted(range(len(lengths)), key=lambda rank: -lengths[rank])
     kept = [site.named_tracks[rank] for rank in sorted(longest_first[:tracks])]
     longest = site.named_tracks[longest_first[0]].length

@@ -56,7 +56,7 @@ def require_buffer(buffer: int) -> None:
 def find_margins(plan: "Plan") -> Iterator[Margin]:
     """Every margin for which the plan has the tasks, with the connections that it makes."""
     yard = plan.served_yard
-    work = {(done.train, done.task): done for done in plan.all_activities}
+    work = {(activity.train, activity.task): activity for activity in plan.all_activities}
     humping, departing = yard.machine_task(HUMP), yard.tasks_of(DEP)
     before_hump = [task for task in yard.tasks_of(ARR) if task.order < humping.order]
     for train in (arrival.id for arrival in yard.arrivals):
@@ -101,7 +101,9 @@ class Usage(NamedTuple):
     @property
     def label(self) -> str:
         """What it is, in words, such as ``machine DEB``."""
-        return f"{self.kind}{' of' * (self.kind != 'machine')} {self.name}"
+        if self.kind == "machine":
+            return f"machine {self.name}"
+        return f"{self.kind} of {self.name}"
 
 
 def find_usage(plan: Plan) -> Iterator[Usage]:
@@ -123,7 +125,7 @@ def machine_closures(yard: Yard, machine: Machine, since: int, until: int) -> li
 def _period(plan: Plan) -> Span:
     """From the first train, task or stay to the last."""
     spans = [(train.minute, train.last_minute) for train in plan.yard.trains]
-    spans += [(done.start, done.end) for done in plan.all_activities]
+    spans += [(activity.start, activity.end) for activity in plan.all_activities]
     spans += [(stay.start, stay.end) for stay in plan.stays]
     return min(start for start, _ in spans), max(end for _, end in spans)
 
@@ -131,8 +133,8 @@ def _period(plan: Plan) -> Span:
 def _of_machine(plan: Plan, machine: Machine, period: Span) -> Usage:
     """It is busy during its recovery too."""
     closed = machine_closures(plan.yard, machine, *period)
-    work = [done for done in plan.all_activities if machine.name in done.task.machines]
-    busy = [(done.start, done.end + machine.recovery, 1) for done in work]
+    work = [activity for activity in plan.all_activities if machine.name in activity.task.machines]
+    busy = [(activity.start, activity.end + machine.recovery, 1) for activity in work]
     shut = [(*span, -max(machine.units, len(busy))) for span in closed]
     lost = [
         (*span, -1) for _, span in periods_out(plan.yard.disruptions.unit_outages, machine.name)
@@ -156,7 +158,7 @@ def _of_roster(plan: Plan, roster: Roster, period: Span) -> Usage:
     hours = [cycle.span(day_of(period[0])) for cycle in roster.cycles]
     longest = max(end - start for start, end in hours) - roster.break_minutes
     available = longest * sum(plan.yard.agents_on(roster, day) for day in days)
-    used = sum(done.duration for work in shifts.values() for done in work)
+    used = sum(activity.duration for work in shifts.values() for activity in work)
     return Usage("agents", roster.name, used, available)
 
 
@@ -270,7 +272,7 @@ def count_figures(plan: Plan, buffer: int | None = None) -> Figures:
     booked = [wagon for wagon in plan.yard.wagons if wagon.booked]
     missed = {missed.wagon for missed in plan.missed}
     steps = (pair for work in plan.by_shift.values() for pair in pairwise(work))
-    site_changes = sum(done.task.site != following.task.site for done, following in steps)
+    site_changes = sum(activity.task.site != following.task.site for activity, following in steps)
     usage = tuple(find_usage(plan))
     return Figures(
         buffer=buffer,
@@ -313,7 +315,10 @@ def _shift_use(plan: Plan) -> float | None:
     """A shift whose work fits no cycle counts for the time that its work spans."""
     worked = on_duty = 0
     for shift, work in plan.by_shift.items():
-        start, end = plan.shift_hours(shift) or (work[0].start, max(done.end for done in work))
-        worked += sum(done.duration for done in work)
+        start, end = plan.shift_hours(shift) or (
+            work[0].start,
+            max(activity.end for activity in work),
+        )
+        worked += sum(activity.duration for activity in work)
         on_duty += end - start
     return worked / on_duty if on_duty else None

@@ -148,11 +148,13 @@ class Plan:
         """For each task of each train that holds machines, the unit of each, counted from 1."""
         found: dict[tuple[TrainId, Task], dict[str, int]] = {}
         for machine in self.yard.machines:
-            work = [done for done in self.activities if machine.name in done.task.machines]
-            turns = [(done.start, done.end + machine.recovery) for done in work]
+            work = [
+                activity for activity in self.activities if machine.name in activity.task.machines
+            ]
+            turns = [(activity.start, activity.end + machine.recovery) for activity in work]
             units = number_units(turns, units_out(self.yard.disruptions, machine))
-            for done, unit in zip(work, units, strict=True):
-                found.setdefault((done.train, done.task), {})[machine.name] = unit
+            for activity, unit in zip(work, units, strict=True):
+                found.setdefault((activity.train, activity.task), {})[machine.name] = unit
         return found
 
     @property
@@ -198,7 +200,7 @@ class Plan:
         """Each shift's activities, in time order."""
         work: dict[Shift, list[Activity]] = {}
         for activity in self.activities:
-            for shift in dict.fromkeys(activity.shifts) if activity.mates else activity.shifts:
+            for shift in dict.fromkeys(activity.shifts):
                 work.setdefault(shift, []).append(activity)
         return dict(sorted(work.items()))
 
@@ -238,10 +240,10 @@ class Plan:
         if not self.breaks:
             work = self.by_shift[shift]
             return is_excused or fit_break(roster, hours, work, self.yard.walk_minutes) is not None
-        listed = [rest for rest in self.breaks if rest.shift == shift]
+        listed = [break_ for break_ in self.breaks if break_.shift == shift]
         if leaves is not None and not listed:
             return is_excused
-        return all(opens <= rest.start and rest.end <= closes for rest in listed)
+        return all(opens <= break_.start and break_.end <= closes for break_ in listed)
 
     @cached_property
     def all_breaks(self) -> tuple[Break, ...]:

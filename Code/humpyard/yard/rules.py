@@ -53,7 +53,7 @@ def missed_wagons_exist(plan: Plan) -> Violations:
             message = f"wagon {wagon.id} is listed as missed but has no such connection"
             yield Violation(0, message, wagon.booked and wagon.booked.label)
         elif onward and onward not in plan.yard.later_trains(wagon):
-            wanted = f" nor a later train to {wagon.destination}" * bool(wagon.destination)
+            wanted = f" nor a later train to {wagon.destination}" if wagon.destination else ""
             message = f"wagon {wagon.id} goes on {onward}, not a later run of its train{wanted}"
             yield Violation(0, message, wagon.booked.label)
 
@@ -81,8 +81,9 @@ def tasks_in_order(plan: Plan) -> Violations:
 
 
 def nothing_lapses(plan: Plan) -> Violations:
-    for activity in (done for done in plan.all_activities if done.task.validity is not None):
-        validity, leaves = activity.task.validity, plan.yard.times.get(activity.train)
+    for activity in plan.all_activities:
+        validity = activity.task.validity
+        leaves = plan.yard.times.get(activity.train)
         if validity is not None and leaves is not None and leaves - activity.end > validity:
             early = f"ends {leaves - activity.end} min before the train leaves"
             yield violation_at(1, activity, f"{early}, but is valid for {validity} min")
@@ -115,11 +116,15 @@ def departures_have_room(plan: Plan) -> Violations:
 
 def machines_take_turns(plan: Plan) -> Violations:
     for machine in plan.yard.machines:
-        back = f", with its {machine.recovery} min of return" * bool(machine.recovery)
+        back = f", with its {machine.recovery} min of return" if machine.recovery else ""
         running: list[Activity] = []
-        for activity in [done for done in plan.activities if machine.name in done.task.machines]:
+        for activity in plan.activities:
+            if machine.name not in activity.task.machines:
+                continue
             if activity.start % DAY % machine.slot and not is_reported(plan, activity):
-                whose = f", as {machine.name} needs" * (machine.name != activity.task.machine)
+                whose = (
+                    f", as {machine.name} needs" if machine.name != activity.task.machine else ""
+                )
                 slots = f"a multiple of {machine.slot} min from midnight{whose}"
                 yield violation_at(3, activity, f"is not on {slots}")
             running = [busy for busy in running if busy.end + machine.recovery > activity.start]
@@ -130,12 +135,13 @@ def machines_take_turns(plan: Plan) -> Violations:
 
 
 def other_tasks_on_grid(plan: Plan) -> Violations:
-    for activity in plan.activities if plan.grid > 1 else ():
-        is_off = not activity.task.machines and activity.start % DAY % plan.grid
-        if is_off and not is_reported(plan, activity):
-            yield violation_at(
-                4, activity, f"is not on a multiple of {plan.grid} min from midnight"
-            )
+    if plan.grid > 1:
+        for activity in plan.activities:
+            is_off = not activity.task.machines and activity.start % DAY % plan.grid
+            if is_off and not is_reported(plan, activity):
+                yield violation_at(
+                    4, activity, f"is not on a multiple of {plan.grid} min from midnight"
+                )
 
 
 def nothing_during_closures(plan: Plan) -> Violations:
@@ -167,10 +173,10 @@ def nothing_during_closures(plan: Plan) -> Violations:
 
 def _by_train(plan: Plan, only: Direction | None = None) -> dict[TrainId, list[Activity]]:
     work: dict[TrainId, list[Activity]] = defaultdict(list)
-    wanted = [done for done in plan.all_activities if only in (None, done.train.direction)]
-    for activity in sorted(wanted, key=attrgetter("task.order")):
-        work[activity.train].append(activity)
-    return {train: done for train, done in work.items() if train in plan.yard.times}
+    for activity in sorted(plan.all_activities, key=attrgetter("task.order")):
+        if only in (None, activity.train.direction) and activity.train in plan.yard.times:
+            work[activity.train].append(activity)
+    return dict(work)
 
 
 def is_reported(plan: Plan, activity: Activity) -> bool:
@@ -241,7 +247,8 @@ def _given_tracks(
             near = suggestion(name, [track.name for track in site.named_tracks])
             yield stay, f"is on track {name!r}, which {site.name} does not have{near}"
         else:
-            track, room = f"track {name} of {site.name}", lengths[stay.track - 1]
+            track = f"track {name} of {site.name}"
+            room = lengths[stay.track - 1]
             if (need := needs[stay.train]) > room:
                 yield stay, f"is {in_metres(need)} long, but {track} has {in_metres(room)}"
             before = last_on.setdefault(stay.track, stay)
@@ -279,10 +286,11 @@ def _sought_tracks(
 
 def tasks_start_as_reported(plan: Plan) -> Violations:
     reported = plan.yard.reported
-    for activity in plan.all_activities if reported else ():
-        span = reported.get((activity.train, activity.task.name))
-        if span and span[0] != activity.start:
-            yield violation_at(1, activity, f"is reported to have run {show_span(*span)}")
+    if reported:
+        for activity in plan.all_activities:
+            span = reported.get((activity.train, activity.task.name))
+            if span and span[0] != activity.start:
+                yield violation_at(1, activity, f"is reported to have run {show_span(*span)}")
 
 
 def units_in_service_suffice(plan: Plan) -> Violations:
@@ -290,13 +298,15 @@ def units_in_service_suffice(plan: Plan) -> Violations:
     for machine in plan.yard.machines:
         if not (losses := lost_units(plan.yard.disruptions, machine)):
             continue
-        work = [done for done in plan.activities if machine.name in done.task.machines]
-        turns = [(done.start, done.end + machine.recovery, 1) for done in work]
+        work = [activity for activity in plan.activities if machine.name in activity.task.machines]
+        turns = [(activity.start, activity.end + machine.recovery, 1) for activity in work]
         for (minute, load), _ in pairwise(profile([*turns, *losses])):
             lost = sum(start <= minute < end for start, end, _ in losses)
             if lost and load > machine.units:
                 *_, last = (
-                    done for done in work if done.start <= minute < done.end + machine.recovery
+                    activity
+                    for activity in work
+                    if activity.start <= minute < activity.end + machine.recovery
                 )
                 out = f"{lost} of the {machine.units} units of {machine.name} out of service"
                 yield violation_at(5, last, f"has no unit at {show(minute)}, with {out}")
@@ -306,16 +316,17 @@ def tracks_out_are_empty(plan: Plan) -> Violations:
     """Where the plan does not name its tracks, only their number is verified."""
     named = {berth.site for berth in plan.berths}
     for site, (start, end), track in plan.yard.disruptions.track_outages:
-        for stay in plan.stays if site in named else ():
-            if (
-                (stay.site, stay.track_name) == (site, track)
-                and stay.start < end
-                and start < stay.end
-            ):
-                message = (
-                    f"is on track {track} of {site}, which is out from {show_span(start, end)}"
-                )
-                yield Violation(6, message, stay.train.label, to_datetime(stay.start))
+        if site in named:
+            for stay in plan.stays:
+                if (
+                    (stay.site, stay.track_name) == (site, track)
+                    and stay.start < end
+                    and start < stay.end
+                ):
+                    message = (
+                        f"is on track {track} of {site}, which is out from {show_span(start, end)}"
+                    )
+                    yield Violation(6, message, stay.train.label, to_datetime(stay.start))
 
 
 def nobody_works_after_leaving(plan: Plan) -> Violations:

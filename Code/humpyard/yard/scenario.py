@@ -120,7 +120,7 @@ def names_for(kind: str, yard: Yard) -> list[str]:
 
 
 def unknown_name(name: str, known: Sequence[str]) -> str:
-    more = ", ..." * (len(known) > _MOST_NAMES_LISTED)
+    more = ", ..." if len(known) > _MOST_NAMES_LISTED else ""
     listed = f"; there are: {', '.join(known[:_MOST_NAMES_LISTED])}{more}" if known else ""
     return (
         f"the yard has nothing of this kind named {name!r}{suggestion(str(name), known) or listed}"

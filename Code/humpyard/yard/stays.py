@@ -67,7 +67,9 @@ def track_lengths(site: Site) -> list[float]:
 
 def _stays(yard: Yard, activities: Iterable[Activity]) -> Iterator[Stay]:
     first_task = yard.tasks_of(DEP)[0]
-    humped, begun, pulled = {}, {}, {}
+    humped = {}
+    begun = {}
+    pulled = {}
     for activity in activities:
         if activity.task.machine == HUMP:
             humped[activity.train] = activity

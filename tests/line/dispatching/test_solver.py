@@ -14,7 +14,7 @@ from humpyard.line.dispatching.core.compiled import copy_of, events_of, no_chang
 from humpyard.line.dispatching.core.routing import new_router
 from humpyard.line.dispatching.core.tables import tabulate
 from humpyard.line.dispatching.dispatch import train_costs, violations
-from humpyard.line.dispatching.model import Subproblem
+from humpyard.line.dispatching.model import TrainGroup
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.kernels import by_reference
 from line.dispatching.cases import brute_force, random_problem
@@ -60,7 +60,7 @@ def test_the_model_alone_finds_the_optimum_and_nothing_below_it():
         tables, optimum = tabulate(problem), brute_force(problem)
 
         def solve(ceiling, tables=tables, problem=problem):
-            subproblem = Subproblem(by_reference(tables), problem.horizon, {(0, 1, 2): 0}, ceiling)
+            subproblem = TrainGroup(by_reference(tables), problem.horizon, {(0, 1, 2): 0}, ceiling)
             assert subproblem.find_conflicts(1000)
             return model.solve(subproblem, Budget(), 10, any_plan=False)
 

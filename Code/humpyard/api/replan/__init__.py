@@ -16,7 +16,7 @@ from humpyard.planning.replan.repair import RepairOutcome, repair
 from humpyard.planning.replan.state import ReplanState
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
-from humpyard.translate.past import Contradiction, Past, find_past, started
+from humpyard.translate.past import Contradiction, Past, describe_start, find_past
 from humpyard.translate.rules import Rules
 from humpyard.yard import events as kinds
 from humpyard.yard.activity import Delay, Shift
@@ -157,8 +157,9 @@ def replan_within(
             return late._replace(reasons=on_time.reasons)
         if late.status != Status.INFEASIBLE:
             return on_time
-        has_losses = any(yard.lost_tracks(site.name) for site in yard.sites)
-        reason = _NO_DELAY_HELPS + _LOSSES_MAY_BE_WHY * has_losses
+        reason = _NO_DELAY_HELPS
+        if any(yard.lost_tracks(site.name) for site in yard.sites):
+            reason += _LOSSES_MAY_BE_WHY
         return on_time._replace(status=late.status, reasons=(*on_time.reasons, reason))
 
     status, new, proved, reasons = budget.run(search)
@@ -169,7 +170,9 @@ def replan_within(
         new = checked(replace(new, delays=recorded, now=moment, source=plan.source))
     if delays and not allow_delays:
         is_sure = reasons or "delay" in proved
-        status, new, proved = Status.INFEASIBLE if is_sure else Status.UNKNOWN, None, proved[:1]
+        status = Status.INFEASIBLE if is_sure else Status.UNKNOWN
+        new = None
+        proved = proved[:1]
     return Replanned(status, new, plan, moment, reasons, budget.elapsed, proved, delays)
 
 
@@ -262,7 +265,10 @@ def _blame(found: Contradiction, events: Sequence[Event]) -> Fault:
 
 class _Witness:
     def __init__(self, plan: Plan, yard: Yard, past: Past) -> None:
-        self.plan, self.yard, self.past, self.now = plan, yard, past, past.now
+        self.plan = plan
+        self.yard = yard
+        self.past = past
+        self.now = past.now
 
     def objects_to(self, event: Event) -> Problems:
         match event:
@@ -290,16 +296,16 @@ class _Witness:
         train = self.yard.by_id.get(event.train)
         if train is None or train.leaves != event.time:
             return
-        for done in self.past.done.values():
-            if done.train == train.id and done.end > train.last_minute:
-                yield "time", f"{started(done)}, and is not over by then"
+        for activity in self.past.started.values():
+            if activity.train == train.id and activity.end > train.last_minute:
+                yield "time", f"{describe_start(activity)}, and is not over by then"
 
     def _extra_wagon(self, event: kinds.ExtraWagon) -> Problems:
         arrival = event.wagon.arrival
-        for (train, task), done in self.past.done.items():
+        for (train, task), activity in self.past.started.items():
             counts_wagons = task.machine or task.minutes_per_wagon
             if train == arrival and counts_wagons and train in self.plan.yard.times:
-                yield "wagon", f"{started(done)}, without this wagon"
+                yield "wagon", f"{describe_start(activity)}, without this wagon"
                 return
 
     def _gone_wagon(self, event: kinds.RebookedWagon | kinds.DefectiveWagon) -> Problems:
@@ -316,7 +322,7 @@ class _Witness:
             known = [named.label for named in self.plan.by_shift if named[:2] == day] or ["none"]
             yield "shift", f"the plan has no such shift; on that day it has {', '.join(known)}"
             return
-        at_work = {shift for done in self.past.done.values() for shift in done.shifts}
+        at_work = {shift for activity in self.past.started.values() for shift in activity.shifts}
         begun = sorted(shift for shift in at_work - yard.leavers.keys() if shift[:2] == day)
         if not event.shift and len(begun) > yard.agents_on(yard.roster(event.roster), event.day):
             labels = ", ".join(shift.label for shift in begun)

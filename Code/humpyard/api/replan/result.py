@@ -14,6 +14,7 @@ from humpyard.yard.activity import Activity, Delay, Shift
 from humpyard.yard.parts import DEP, PASS, TrainId, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.rules import is_reported
+from humpyard.yard.words import plural
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -148,13 +149,14 @@ class Replanned(BaseResult):
     def _missed_wagons(self) -> Iterator[str]:
         """A line for each train that is missed, and each that is taken instead."""
         alike: dict[tuple[object, object], list[str]] = defaultdict(list)
-        for missed in self.plan.missed if self.plan else ():
-            wagon = missed.wagon
-            group = f" ({wagon.count} wagons)" * (wagon.count > 1)
-            alike[wagon.booked, missed.onward].append(f"{wagon.id}{group}")
+        if self.plan:
+            for missed in self.plan.missed:
+                wagon = missed.wagon
+                group = f" ({wagon.count} wagons)" if wagon.count > 1 else ""
+                alike[wagon.booked, missed.onward].append(f"{wagon.id}{group}")
         for (booked, onward), names in alike.items():
             fate = f"on {onward} instead" if onward else "left behind"
-            yield f"wagon{'s' * (len(names) > 1)} {', '.join(names)} for {booked}: {fate}"
+            yield f"{plural('wagon', len(names))} {', '.join(names)} for {booked}: {fate}"
 
     def _repr_html_(self) -> str:
         is_way_out = self._delays and not self.plan
@@ -164,7 +166,7 @@ class Replanned(BaseResult):
 # What differs between two plans of a yard, as one table.
 
 
-Rows = Iterator[dict[str, object]]
+_Changes = Iterator[dict[str, object]]
 _COLUMNS = {
     "change": "string",
     "train": "string",
@@ -180,7 +182,7 @@ _COLUMNS = {
 
 def changed_tasks(before: Plan, after: Plan) -> list[tuple[Activity, Activity | None]]:
     """Each task that moved or changed hands, with what it became: None if it was cancelled."""
-    new = {(done.train, done.task): done for done in after.activities}
+    new = {(activity.train, activity.task): activity for activity in after.activities}
     pairs = [(old, new.get((old.train, old.task))) for old in before.activities]
     return [(old, now) for old, now in pairs if now != old]
 
@@ -196,7 +198,7 @@ def moved_tasks(before: Plan, after: Plan) -> list[tuple[Activity, Activity]]:
 
 def resized_tasks(before: Plan, after: Plan) -> list[tuple[Activity, Activity]]:
     """Each task that lasts longer or less long, as reported or because its wagons have changed."""
-    old = {(done.train, done.task): done for done in before.activities}
+    old = {(activity.train, activity.task): activity for activity in before.activities}
     pairs = [(old.get((new.train, new.task), new), new) for new in after.activities]
     return [(was, now) for was, now in pairs if was.duration != now.duration]
 
@@ -216,20 +218,29 @@ def changes_frame(before: Plan, after: Plan, delays: Sequence[Delay] = ()) -> "p
     return frame if has_groups else frame.drop(columns="wagons")
 
 
-def _trains(before: Plan, after: Plan, delayed: set[TrainId]) -> Rows:
+def _trains(before: Plan, after: Plan, delayed: set[TrainId]) -> _Changes:
     for train in before.yard.times | after.yard.times:
-        if (old := before.yard.times.get(train)) != (new := after.yard.times.get(train)):
-            change = "train delayed" if train in delayed else "train retimed"
-            change = "train added" if old is None else "train cancelled" if new is None else change
+        old = before.yard.times.get(train)
+        new = after.yard.times.get(train)
+        if old != new:
+            if old is None:
+                change = "train added"
+            elif new is None:
+                change = "train cancelled"
+            elif train in delayed:
+                change = "train delayed"
+            else:
+                change = "train retimed"
             yield {"change": change, "train": train.label, **_times(old, new)}
         if train.direction == PASS and old is not None and new is not None:
-            old, new = before.yard.by_id[train].last_minute, after.yard.by_id[train].last_minute
+            old = before.yard.by_id[train].last_minute
+            new = after.yard.by_id[train].last_minute
             if old != new:
                 row = {"change": "train retimed", "train": train.label, "what": "departure"}
                 yield row | _times(old, new)
 
 
-def _wagons(before: Plan, after: Plan) -> Rows:
+def _wagons(before: Plan, after: Plan) -> _Changes:
     was, now = _rides(before), _rides(after)
     for key in was | now:
         (earlier, old), (later, new) = (
@@ -268,7 +279,7 @@ def _rides(plan: Plan) -> dict[tuple[str, TrainId | None], tuple[Wagon | None, T
     return {(w.id, w.arrival): (w, onward.get(w, w.departure)) for w in plan.yard.wagons}
 
 
-def _shifts(before: Plan, after: Plan) -> Rows:
+def _shifts(before: Plan, after: Plan) -> _Changes:
     for shift in added_shifts(before, after):
         start, _ = after.shift_hours(shift) or (None, None)
         yield {"change": "shift added", "what": shift.label, **_times(None, start)}
@@ -277,14 +288,14 @@ def _shifts(before: Plan, after: Plan) -> Rows:
         yield {"change": "shift dropped", "what": shift.label, **_times(start, None)}
 
 
-def _breaks(before: Plan, after: Plan) -> Rows:
-    was = {rest.shift: rest.start for rest in before.all_breaks}
+def _breaks(before: Plan, after: Plan) -> _Changes:
+    was = {break_.shift: break_.start for break_ in before.all_breaks}
     for shift, start, _ in after.all_breaks:
         if was.get(shift, start) != start:
             yield {"change": "break moved", "what": shift.label, **_times(was[shift], start)}
 
 
-def _tasks(before: Plan, after: Plan) -> Rows:
+def _tasks(before: Plan, after: Plan) -> _Changes:
     for old, new in changed_tasks(before, after):
         change = "task cancelled"
         if new and is_reported(after, new):
@@ -301,17 +312,19 @@ def _tasks(before: Plan, after: Plan) -> Rows:
         }
 
 
-def _added_tasks(before: Plan, after: Plan) -> Rows:
-    for new in (done for done in after.activities if done.train not in before.yard.times):
+def _added_tasks(before: Plan, after: Plan) -> _Changes:
+    for new in (
+        activity for activity in after.activities if activity.train not in before.yard.times
+    ):
         described = {"train": new.train.label, "what": new.task.name, "to": _crew(new)}
         yield {"change": "task added", **described, **_times(None, new.start)}
 
 
-def _crew(done: Activity) -> str | None:
-    return ";".join(shift.label for shift in done.shifts) or None
+def _crew(activity: Activity) -> str | None:
+    return ";".join(shift.label for shift in activity.shifts) or None
 
 
-def _durations(before: Plan, after: Plan) -> Rows:
+def _durations(before: Plan, after: Plan) -> _Changes:
     """The times are the task's ends, and the minutes what its duration gains."""
     for old, new in resized_tasks(before, after):
         yield {
@@ -323,7 +336,7 @@ def _durations(before: Plan, after: Plan) -> Rows:
         }
 
 
-def _tracks(before: Plan, after: Plan) -> Rows:
+def _tracks(before: Plan, after: Plan) -> _Changes:
     """Only named tracks count: the others are alike, and are numbered afresh in each plan."""
     named = {site.name for site in before.yard.sites if site.named_tracks}
     if not named:

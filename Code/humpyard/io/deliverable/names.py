@@ -141,7 +141,9 @@ def resolve_runs(yard: Yard, rows: Sequence[Bare], known: Known) -> list[Activit
 
 def _teams(rows: Sequence[Bare], known: Known) -> list[list[int]]:
     """The rows that stand for each activity: like rows, until its task has enough agents."""
-    run_of = {(s, done.start): done.train for done in known.values() for s in done.shifts}
+    run_of = {
+        (s, activity.start): activity.train for activity in known.values() for s in activity.shifts
+    }
     teams: list[list[int]] = []
     filling: dict[object, list[int]] = {}
     for index, row in enumerate(rows):

@@ -83,7 +83,7 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
         missed=missed,
         delays=delays,
         now=summary.get("now"),
-        breaks=tuple(rest for _, rest in breaks),
+        breaks=tuple(break_ for _, break_ in breaks),
         source=Path(path).absolute(),
         sheets=tuple(book),
     )
@@ -200,7 +200,8 @@ def _missed(rows: Sequence[Row], names: PlanNames) -> Iterator[Missed]:
 
 
 def _wrong_figures(book: Book, tables: SheetRows, plan: Plan) -> Iterator[Fault]:
-    occupancy, counts = layout.OCCUPANCY.title(book.lang), layout.SHIFT_COUNTS.title(book.lang)
+    occupancy = layout.OCCUPANCY.title(book.lang)
+    counts = layout.SHIFT_COUNTS.title(book.lang)
     if sheets_named(book, occupancy):
         yield from side_sheets.wrong_occupancy(find_sheet(book, occupancy), plan, book.lang)
     if layout.CREWS in tables and sheets_named(book, counts):

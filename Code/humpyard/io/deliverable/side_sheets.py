@@ -14,7 +14,7 @@ from humpyard.io.cells import CellError, shown, tidy
 from humpyard.io.columns import Name
 from humpyard.io.deliverable import layout
 from humpyard.io.deliverable.names import PlanNames
-from humpyard.io.prescan import Place
+from humpyard.io.prescan import Position
 from humpyard.io.tables import Row
 from humpyard.yard.activity import Berth, Delay
 from humpyard.yard.parts import PASS, Language, Site, TrainId
@@ -40,7 +40,8 @@ def read_delays(rows: Sequence[Row], names: PlanNames) -> Iterator[Delay]:
     for row in rows:
         if not (train := names.labelled(row, "Sillon")):
             continue
-        due, time = to_minute(row["Heure prévue"]), to_minute(row["Heure retardée"])
+        due = to_minute(row["Heure prévue"])
+        time = to_minute(row["Heure retardée"])
         if train in seen or train.direction == PASS:
             names.violation(row, "Sillon", "expected each late arrival or departure once", train)
         elif not 0 < time - due <= _LONGEST:
@@ -148,7 +149,8 @@ def wrong_occupancy(sheet: Sheet, plan: Plan, lang: Language) -> Iterator[Fault]
         if _number(grid.get((peak, column))) not in (None, counted):
             message = f"the plan uses up to {counted} tracks of {cell}"
             yield _fault(sheet, grid, (peak, column), message)
-        stated, total = _number(grid.get((rate, column))), _number(grid.get((tracks, column)))
+        stated = _number(grid.get((rate, column)))
+        total = _number(grid.get((tracks, column)))
         if stated is not None and total:
             percent = 100 * counted / total
             # Others round the rate, or store it as a fraction formatted as a percentage.
@@ -186,12 +188,12 @@ def wrong_shift_counts(sheet: Sheet, plan: Plan, lang: Language) -> Iterator[Fau
                 yield _fault(sheet, grid, (row, column), message)
 
 
-def _note_unread(sheet: Sheet, grid: dict[Place, object], expected: str) -> None:
+def _note_unread(sheet: Sheet, grid: dict[Position, object], expected: str) -> None:
     if grid:
         sheet.warnings.append(Fault(f"its figures were not read; expected {expected}", sheet.name))
 
 
-def _filled(sheet: Sheet) -> dict[Place, object]:
+def _filled(sheet: Sheet) -> dict[Position, object]:
     return {
         (row, column): tidy(cell)
         for row, line in enumerate(sheet.rows)
@@ -200,7 +202,7 @@ def _filled(sheet: Sheet) -> dict[Place, object]:
     }
 
 
-def _row_of(grid: dict[Place, object], title: Name) -> int:
+def _row_of(grid: dict[Position, object], title: Name) -> int:
     names = set(map(fold, title.names))
     return next((row for (row, _), cell in grid.items() if fold(cell) in names), -1)
 
@@ -212,5 +214,5 @@ def _number(cell: object) -> float | None:
         return None
 
 
-def _fault(sheet: Sheet, grid: dict[Place, object], place: Place, message: str) -> Fault:
+def _fault(sheet: Sheet, grid: dict[Position, object], place: Position, message: str) -> Fault:
     return Fault(message, sheet.name, address(*place), shown(grid[place]))

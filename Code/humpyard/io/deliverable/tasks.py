@@ -155,7 +155,9 @@ def merge(
 
 def _tasks_named(row: Row, names: PlanNames, train: TrainId | None) -> tuple[Task, ...]:
     """The tasks that the row may mean: both directions may have a number, and a task's name."""
-    number, written, yard = row["Sillon"], row["Type T"], names.yard
+    number = row["Sillon"]
+    written = row["Type T"]
+    yard = names.yard
     if train:
         possible = yard.tasks_of(train.direction)
     else:
@@ -194,7 +196,7 @@ def _check_task(line: TaskRow, names: PlanNames) -> None:
 
 
 def _minutes(activity: Activity) -> str:
-    share = f", {activity.extra} of them for this train's wagons" * bool(activity.extra)
+    share = f", {activity.extra} of them for this train's wagons" if activity.extra else ""
     return f"{activity.duration} minutes{share}"
 
 
@@ -237,8 +239,8 @@ def check_shifts(crews: Listing, breaks: Sequence[tuple[Row, Break]], names: Pla
         for row, activity, _ in (line, *line.mates):
             if activity.shift:
                 by_shift[activity.shift].append((row, activity.train))
-    for row, rest in breaks:
-        by_shift[rest.shift].append((row, None))
+    for row, break_ in breaks:
+        by_shift[break_.shift].append((row, None))
     for shift, rows in by_shift.items():
         for row, train in rows:
             if row["Roulement"] != shift.roster:

@@ -164,8 +164,8 @@ def _crews(plan: Plan, sillon: Naming, lang: Language) -> Rows:
     }
     for shift, start, end in plan.breaks:
         hours = to_datetime(start), to_datetime(end)
-        rest = layout.BREAK.title(lang), None, *hours, end - start, None
-        insort(rows.setdefault(shift, []), (start, rest), key=lambda row: row[0])
+        break_row = layout.BREAK.title(lang), None, *hours, end - start, None
+        insort(rows.setdefault(shift, []), (start, break_row), key=lambda row: row[0])
     for shift, day in rows.items():
         for rank, (_, row) in enumerate(day, 1):
             yield shift.label, rank, *row, shift.roster
@@ -195,7 +195,8 @@ def _all_tasks(plan: Plan, lang: Language) -> Table:
     machines = plan.yard.machines
     has_units = len(machines) > len(MACHINES) or any(machine.units > 1 for machine in machines)
     kept = slice(None if has_units else -1)
-    name, header = layout.ALL_TASKS.title(lang), layout.ALL_TASKS.headings(lang)
+    name = layout.ALL_TASKS.title(lang)
+    header = layout.ALL_TASKS.headings(lang)
     return Table(name, header[kept], [row[kept] for row in rows], filtered=True)
 
 

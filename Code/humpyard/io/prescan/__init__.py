@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 # What a prescan finds in one sheet.
 
 
-Place = tuple[int, int]
+Position = tuple[int, int]
 """A row and a column, both counted from 0."""
 
 SHIFT_OF_1904 = 1462
@@ -47,9 +47,9 @@ class Prescan:
 
     rows: int = 0
     columns: int = 0
-    corrections: dict[Place, object] = field(default_factory=dict)
+    corrections: dict[Position, object] = field(default_factory=dict)
     """What the cells hold that calamine loses."""
-    wrapping_numbers: dict[Place, float] = field(default_factory=dict)
+    wrapping_numbers: dict[Position, float] = field(default_factory=dict)
     """Numbers that calamine would wrap into the day, if their cell is formatted as a time."""
     formulas: dict[int, list[int]] = field(default_factory=dict)
     """For each column, the rows that hold a formula."""
@@ -57,14 +57,15 @@ class Prescan:
     """Whether the workbook asks to be calculated when opened, as libraries make it do."""
     merged: list[tuple[range, range]] = field(default_factory=list)
     """The rows and columns of each merged cell that calamine does not list."""
-    struck_out: set[Place] = field(default_factory=set)
+    struck_out: set[Position] = field(default_factory=set)
     """The cells whose text is struck out, in whole or in part."""
     hidden_rows: list[range] = field(default_factory=list)
     serial_shift: int = 0
     """Days to add to a bare serial date, to bring it into the usual date system."""
 
     def reach(self, row: int, column: int) -> None:
-        self.rows, self.columns = max(self.rows, row + 1), max(self.columns, column + 1)
+        self.rows = max(self.rows, row + 1)
+        self.columns = max(self.columns, column + 1)
 
     def note_formula(self, row: int, column: int) -> None:
         self.formulas.setdefault(column, []).append(row)

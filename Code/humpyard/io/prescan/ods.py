@@ -67,13 +67,16 @@ class _Parser:
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag in _CELLS:
             self.columns = _next(self.columns, attributes.get("table:number-columns-repeated"))
-            self.cell, self.paragraphs, self.has_struck_span = attributes, [], False
+            self.cell = attributes
+            self.paragraphs = []
+            self.has_struck_span = False
         elif tag == "text:p" and not self.in_comment:
             self.paragraphs.append([])
             self.in_paragraph = True
         elif tag == "table:table-row":
             self.rows = _next(self.rows, attributes.get("table:number-rows-repeated"))
-            self.columns, self.row_style = range(0), attributes.get(_DEFAULT_STYLE, "")
+            self.columns = range(0)
+            self.row_style = attributes.get(_DEFAULT_STYLE, "")
             if attributes.get("table:visibility", "visible") != "visible":
                 self.sheets[self.name].hidden_rows.append(self.rows)
         elif tag == "text:span" and not self.in_comment:

@@ -6,8 +6,16 @@ from struct import pack, unpack, unpack_from
 from humpyard.io.book import require_extent
 from humpyard.io.prescan import SHIFT_OF_1904, PasswordProtectedError, Prescan, error_cell
 
-_SHEET, _END, _FORMULA, _BOOLEAN_OR_ERROR, _NUMBERS = 0x85, 0x0A, 0x06, 0x205, 0xBD
-_PASSWORD, _DATE_SYSTEM, _ROW, _NUMBER, _SHORT_NUMBER = 0x2F, 0x22, 0x208, 0x203, 0x27E
+_SHEET = 0x85
+_END = 0x0A
+_FORMULA = 0x06
+_BOOLEAN_OR_ERROR = 0x205
+_NUMBERS = 0xBD
+_PASSWORD = 0x2F
+_DATE_SYSTEM = 0x22
+_ROW = 0x208
+_NUMBER = 0x203
+_SHORT_NUMBER = 0x27E
 _VALUES = {_FORMULA, _BOOLEAN_OR_ERROR, _NUMBERS, _NUMBER, _SHORT_NUMBER, 0x204, 0xFD}
 _FONT, _FORMAT = 0x31, 0xE0
 _HIDDEN, _STRUCK_OUT = 0x20, 0x08
@@ -20,7 +28,9 @@ _SHORT_STREAM, _SHORT_SECTOR = 4096, 64
 def prescan_xls(content: bytes) -> dict[str, Prescan]:
     """Nothing is found in a compound file that holds no such workbook."""
     stream = _workbook_stream(content)
-    sheets, serial_shift, struck_formats = {}, 0, _struck_formats(stream)
+    sheets = {}
+    serial_shift = 0
+    struck_formats = _struck_formats(stream)
     for kind, body in _records(stream, 0):
         if kind == _PASSWORD:
             raise PasswordProtectedError
@@ -38,7 +48,9 @@ def prescan_xls(content: bytes) -> dict[str, Prescan]:
 
 def _struck_formats(stream: bytes) -> set[int]:
     """The numbers of the cell formats whose font is struck out."""
-    struck_fonts, fonts, fonts_of_formats = set(), 0, []
+    struck_fonts = set()
+    fonts = 0
+    fonts_of_formats = []
     for kind, body in _records(stream, 0):
         if kind == _PASSWORD:
             break

@@ -79,7 +79,8 @@ class XlsxPrescanner:
 
     def prescan(self, name: str) -> Prescan:
         """Most sheets hold plain values, whose extent a search finds far sooner than a parser."""
-        found, plain = Prescan(), not (self._struck_formats or self._struck_strings)
+        found = Prescan()
+        plain = not (self._struck_formats or self._struck_strings)
         for chunk in self._chunks(self._parts[name]):
             plain = plain and not any(pattern.search(chunk) for pattern in _UNUSUAL)
             if cells := _FILLED.findall(chunk):
@@ -143,7 +144,8 @@ class _Parser:
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         self.tag = tag.rpartition(":")[2]
         if self.tag == "row":
-            self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
+            self.row = int(attributes.get("r", self.row + 2)) - 1
+            self.column = -1
             if attributes.get("hidden") in _TRUE:
                 self.found.hidden_rows.append(range(self.row, self.row + 1))
         elif self.tag == "c":

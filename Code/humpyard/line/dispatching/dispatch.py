@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from humpyard.io.files import FilePath
 from humpyard.line.dispatching.files import read_problem, read_solution
 from humpyard.line.dispatching.problem import DispatchProblem, Event
-from humpyard.line.results import DEFAULT_TIME_LIMIT, Answer, given_or_read
+from humpyard.line.results import DEFAULT_TIME_LIMIT, LineResult, given_or_read
 from humpyard.solvers.budget import Budget, usable_cores
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ _COLUMNS = ["train", "operation", "start", "end", "wait", "resources"]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Dispatch(Answer):
+class Dispatch(LineResult):
     """What ``dispatch`` returns.
 
     Attributes
@@ -61,10 +61,8 @@ class Dispatch(Answer):
             end, wait = None, 0
             if after and after.train == train:
                 ready = start + operations[index].min_duration
-                end, wait = (
-                    after.time,
-                    after.time - max(ready, operations[after.operation].start_lb),
-                )
+                end = after.time
+                wait = after.time - max(ready, operations[after.operation].start_lb)
             names = ", ".join(name for name, _ in operations[index].resources)
             rows.append((train, index, start, end, wait, names))
         return pd.DataFrame(rows, columns=_COLUMNS).astype({"end": "Int64"})
@@ -269,7 +267,8 @@ def _whole_routes(problem: DispatchProblem, events: Sequence[Event]) -> Iterator
         if run[-1].operation != len(operations) - 1:
             yield f"route: train {train} ends with operation {run[-1].operation}, not its exit"
         for left, entered in pairwise(run):
-            operation, spent = operations[left.operation], entered.time - left.time
+            operation = operations[left.operation]
+            spent = entered.time - left.time
             if entered.operation not in operation.successors:
                 yield (
                     f"route: train {train} cannot go from operation {left.operation} "

@@ -21,7 +21,7 @@ MOST_BYTES = 100_000_000
 _MOST_KEYS_NAMED = 10
 
 
-class Solution(NamedTuple):
+class StatedSolution(NamedTuple):
     """What a solution's file says. ``stated_cost`` is None if it gives no ``objective_value``."""
 
     events: Sequence[Event]
@@ -73,7 +73,7 @@ def read_problem(path: FilePath) -> DispatchProblem:
     return DispatchProblem(trains, objective, source=file.path.resolve())
 
 
-def read_solution(path: FilePath) -> Solution:
+def read_solution(path: FilePath) -> StatedSolution:
     """Read the events as they stand; whether they make sense is for the checker to say."""
     file = _JsonFile(path)
     content = file.entry(file.content, "", ("events",), ("objective_value",))
@@ -85,7 +85,7 @@ def read_solution(path: FilePath) -> Solution:
     stated = content.get("objective_value")
     cost = None if stated is None else file.whole(stated, "objective_value")
     file.finish()
-    return Solution(events, cost)
+    return StatedSolution(events, cost)
 
 
 def write_solution(

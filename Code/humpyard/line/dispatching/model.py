@@ -8,19 +8,21 @@ from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
-from humpyard.line.dispatching.core.tables import NEVER, Tables
+from humpyard.line.dispatching.core.tables import NEVER, DispatchArrays
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.solver import run_cpsat
 
-Floors = Mapping[tuple[int, ...], int]
+CostFloors = Mapping[tuple[int, ...], int]
 """The trains in parts, each with a cost that it is known not to get below."""
 
 
-class Subproblem:
+class TrainGroup:
     """``tables`` hold Python's own integers. With no ``ceiling``, any cost is allowed."""
 
-    def __init__(self, tables: Tables, horizon: int, floors: Floors, ceiling: int | None) -> None:
+    def __init__(
+        self, tables: DispatchArrays, horizon: int, floors: CostFloors, ceiling: int | None
+    ) -> None:
         self.tables, self.floors = tables, floors
         self.trains = sorted(train for part in floors for train in part)
         self.successors: dict[int, list[int]] = {}
@@ -46,7 +48,9 @@ class Subproblem:
     def unavoidable(self, train: int) -> dict[int, int]:
         """The operations on every route, each with the least running time from the entry."""
         operations = self.operations(train)
-        running, unavoidable, farthest = {operations[0]: 0}, {}, 0
+        running = {operations[0]: 0}
+        unavoidable = {}
+        farthest = 0
         for operation in operations:
             if farthest <= operation:
                 unavoidable[operation] = running[operation]
@@ -109,7 +113,7 @@ class Subproblem:
 Conditions = list[cp_model.LiteralT]
 
 
-class Verdict(NamedTuple):
+class GroupVerdict(NamedTuple):
     """``infeasible`` means that no plan is within the subproblem's ceiling."""
 
     status: Status
@@ -120,12 +124,12 @@ class Verdict(NamedTuple):
     """Deterministic seconds spent."""
 
 
-def solve(subproblem: Subproblem, budget: Budget, work: float, *, any_plan: bool) -> Verdict:
+def solve(subproblem: TrainGroup, budget: Budget, work: float, *, any_plan: bool) -> GroupVerdict:
     """Look for the cheapest plan, or for any plan, on one worker."""
     model = DispatchModel(subproblem)
     for _ in model.build():
         if budget.over:
-            return Verdict(Status.UNKNOWN)
+            return GroupVerdict(Status.UNKNOWN)
     if not any_plan:
         model.model.minimize(model.cost)
     spent, bound = 0.0, 0
@@ -139,18 +143,18 @@ def solve(subproblem: Subproblem, budget: Budget, work: float, *, any_plan: bool
         if not any_plan and outcome.status != Status.INFEASIBLE:
             bound = max(bound, round(outcome.solver.best_objective_bound))
         if not outcome.found:
-            return Verdict(outcome.status, bound, None, spent)
+            return GroupVerdict(outcome.status, bound, None, spent)
         starts, ring = model.read(outcome.solver)
         if starts:
-            return Verdict(outcome.status, bound, starts, spent)
+            return GroupVerdict(outcome.status, bound, starts, spent)
         model.forbid(ring)
-    return Verdict(Status.UNKNOWN, bound, None, spent)
+    return GroupVerdict(Status.UNKNOWN, bound, None, spent)
 
 
 class DispatchModel:
     """It allows a ring of trains to move up in one instant, until a solution has done so."""
 
-    def __init__(self, subproblem: Subproblem) -> None:
+    def __init__(self, subproblem: TrainGroup) -> None:
         self.model, self.problem = cp_model.CpModel(), subproblem
         self.tables = subproblem.tables
         self.start: dict[int, cp_model.IntVar] = {}
@@ -205,12 +209,15 @@ class DispatchModel:
 
     def _running_times(self, train: int) -> None:
         """Where a train has no choice, one variable is both an end and the next start."""
-        problem, earliest, latest = self.problem, self.tables.earliest, self.problem.latest
+        problem = self.problem
+        earliest = self.tables.earliest
+        latest = problem.latest
         for operation in problem.operations(train):
             if len(problem.predecessors[operation]) != 1:
                 self.start[operation] = self._time(earliest[operation], latest[operation])
         for operation in problem.operations(train):
-            start, onward = self.start[operation], problem.successors[operation]
+            start = self.start[operation]
+            onward = problem.successors[operation]
             self.model.add(start >= earliest[operation]).only_enforce_if(self.if_run[operation])
             self.model.add(start <= latest[operation]).only_enforce_if(self.if_run[operation])
             if not onward:
@@ -256,7 +263,8 @@ class DispatchModel:
         for onward in problem.successors[mine]:
             for neighbour, arc in beside:
                 if (onward, neighbour) in self.leads:
-                    here, there = self.leads[mine, theirs], self.leads[onward, neighbour]
+                    here = self.leads[mine, theirs]
+                    there = self.leads[onward, neighbour]
                     unless = [~taken for taken in self.if_taken[mine, onward] + self.if_taken[arc]]
                     self.model.add_bool_or(~here, there, *unless)
                     self.model.add_bool_or(here, ~there, *unless)
@@ -270,7 +278,9 @@ class DispatchModel:
         self.model.add(self.cost == sum(parts))
 
     def _costs(self, operation: int) -> Iterator[cp_model.LinearExprT]:
-        tables, start, if_run = self.tables, self.start[operation], self.if_run[operation]
+        tables = self.tables
+        start = self.start[operation]
+        if_run = self.if_run[operation]
         for term in range(tables.terms_at[operation], tables.terms_at[operation + 1]):
             threshold = tables.threshold[term]
             if tables.coeff[term]:

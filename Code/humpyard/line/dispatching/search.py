@@ -12,9 +12,9 @@ from humpyard.line.dispatching import model
 from humpyard.line.dispatching.core import parameters
 from humpyard.line.dispatching.core.annealer import Annealer, Incumbent, is_constrained
 from humpyard.line.dispatching.core.compiled import events_of, schedule_of
-from humpyard.line.dispatching.core.schedule import NONE, TICK_BITS, Schedule
-from humpyard.line.dispatching.core.tables import Tables, tabulate
-from humpyard.line.dispatching.model import Floors, Subproblem, Verdict
+from humpyard.line.dispatching.core.schedule import NONE, TICK_BITS, Queues
+from humpyard.line.dispatching.core.tables import DispatchArrays, tabulate
+from humpyard.line.dispatching.model import CostFloors, GroupVerdict, TrainGroup
 from humpyard.line.dispatching.problem import DispatchProblem, Event
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget, usable_cores
@@ -43,7 +43,7 @@ _HEAD_START = 0.15
 
 @dataclass(eq=False)
 class _Group:
-    floors: Floors
+    floors: CostFloors
     """The groups that it was merged from."""
     bound: int
     is_solved: bool = False
@@ -55,7 +55,7 @@ class _Group:
 
 
 class Prover:
-    def __init__(self, tables: Tables, horizon: int, budget: Budget) -> None:
+    def __init__(self, tables: DispatchArrays, horizon: int, budget: Budget) -> None:
         self._arrays, self._tables = tables, by_reference(tables)
         self._horizon, self._budget = horizon, budget
         self._groups = [
@@ -64,11 +64,11 @@ class Prover:
         self.bound = sum(self._tables.least_cost)
         self._work = _HEAD_START
 
-    def any_plan(self, trains: list[int], work: float) -> Verdict:
+    def any_plan(self, trains: list[int], work: float) -> GroupVerdict:
         """A plan for these trains alone, or a proof that there is none."""
         return self._solve({tuple(trains): 0}, None, work)
 
-    def tighten(self, best: Schedule, work: float) -> Mapping[int, int] | None:
+    def tighten(self, best: Queues, work: float) -> Mapping[int, int] | None:
         """Raise the bound. Return the starts of a plan that beats the best, if one turns up."""
         self._work += work
         while self._work > 0 and not self._budget.over:
@@ -84,7 +84,8 @@ class Prover:
                 break
             verdict = self._solve(group.floors, costs[group] - 1, group.work)
             group.is_solved = verdict.status in (Status.OPTIMAL, Status.INFEASIBLE)
-            group.work *= 1 if group.is_solved else _WORK_GROWTH
+            if not group.is_solved:
+                group.work *= _WORK_GROWTH
             proved = costs[group] if verdict.status == Status.INFEASIBLE else verdict.bound
             group.bound = max(group.bound, min(proved, costs[group]))
             self.bound = sum(group.bound for group in self._groups)
@@ -92,9 +93,9 @@ class Prover:
                 return verdict.starts
         return None
 
-    def _solve(self, floors: Floors, ceiling: int | None, work: float) -> Verdict:
-        subproblem = Subproblem(self._tables, self._horizon, floors, ceiling)
-        verdict = Verdict(Status.UNKNOWN)
+    def _solve(self, floors: CostFloors, ceiling: int | None, work: float) -> GroupVerdict:
+        subproblem = TrainGroup(self._tables, self._horizon, floors, ceiling)
+        verdict = GroupVerdict(Status.UNKNOWN)
         if subproblem.find_conflicts(min(_MOST_CONFLICTS, round(4 * work / _WORK_AN_ENTRY))):
             verdict = model.solve(subproblem, self._budget, work, any_plan=ceiling is None)
         if ceiling is not None:
@@ -108,14 +109,16 @@ class Prover:
         work = max(part.work for part in parts)
         self._groups.append(_Group(floors, sum(floors.values()), work=work))
 
-    def _obstacle(self, group: _Group, best: Schedule) -> _Group:
+    def _obstacle(self, group: _Group, best: Queues) -> _Group:
         """The group that this one waits for longest, or else the one that runs closest to it."""
         tables = self._arrays
         users = tables.user[: len(tables.resource)]
         followers = np.flatnonzero(best.next[users] != NONE)
         followers = followers[tables.train[tables.user[best.ahead[followers]]] >= 0]
         leaders = best.ahead[followers]
-        time, behind, ahead = best.stamp >> TICK_BITS, users[followers], users[leaders]
+        time = best.stamp >> TICK_BITS
+        behind = users[followers]
+        ahead = users[leaders]
         headway = time[behind] - time[best.next[ahead]] - tables.release[leaders]
         before = best.previous[behind]
         ready = np.where(before == NONE, 0, time[before] + tables.duration[before])
@@ -134,20 +137,20 @@ class Prover:
 # The search.
 
 
-class Outcome(NamedTuple):
+class DispatchOutcome(NamedTuple):
     status: Status
     events: tuple[Event, ...] = ()
     bound: int | None = None
 
 
-def solve(problem: DispatchProblem, budget: Budget) -> Outcome:
+def solve(problem: DispatchProblem, budget: Budget) -> DispatchOutcome:
     incumbent = Incumbent(tabulate(problem), budget)
     annealer = Annealer(incumbent, 0)
     prover = Prover(incumbent.tables, problem.horizon, budget)
     if not _find_first_plan(incumbent, annealer, prover):
-        return Outcome(Status.INFEASIBLE)
+        return DispatchOutcome(Status.INFEASIBLE)
     if incumbent.plan is None:
-        return Outcome(Status.UNKNOWN, bound=incumbent.bound)
+        return DispatchOutcome(Status.UNKNOWN, bound=incumbent.bound)
     # More annealers than cores would only make each cool faster.
     workers = min(budget.workers, usable_cores())
     with ThreadPoolExecutor(workers) as pool:
@@ -159,7 +162,9 @@ def solve(problem: DispatchProblem, budget: Budget) -> Outcome:
         for helper in helpers:
             helper.result()
     status = Status.OPTIMAL if incumbent.cost == incumbent.bound else Status.FEASIBLE
-    return Outcome(status, tuple(events_of(incumbent.tables, incumbent.plan)), incumbent.bound)
+    return DispatchOutcome(
+        status, tuple(events_of(incumbent.tables, incumbent.plan)), incumbent.bound
+    )
 
 
 def anneal_only(problem: DispatchProblem, budget: Budget, rounds: int) -> list[Event]:
@@ -180,7 +185,8 @@ def _find_first_plan(incumbent: Incumbent, annealer: Annealer, prover: Prover) -
     everyone = list(range(len(incumbent.tables.least_cost)))
     constrained = [train for train in everyone if is_constrained(incumbent.tables, train)]
     subsets = [constrained, everyone] if 0 < len(constrained) < len(everyone) else [everyone]
-    attempts, work = min(parameters.FIRST_ATTEMPTS, 2 * len(everyone)), parameters.FIRST_PLAN_WORK
+    attempts = min(parameters.FIRST_ATTEMPTS, 2 * len(everyone))
+    work = parameters.FIRST_PLAN_WORK
     while not incumbent.budget.over:
         for _ in range(attempts):
             if incumbent.budget.over or annealer.try_first_plan():

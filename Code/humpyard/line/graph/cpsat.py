@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from ortools.sat.python import cp_model
 
-from humpyard.line.graph.problem import Problem, Selection
+from humpyard.line.graph.problem import Selection, TickGraph
 from humpyard.line.results import watch_clock
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.solver import run_cpsat
 
 
 def select(
-    problem: Problem,
+    problem: TickGraph,
     windows: tuple[list[int], list[int]],
     hint: Sequence[int] | None,
     budget: Budget,
@@ -61,7 +61,7 @@ def select(
     return Selection(outcome.status, choices, round(outcome.solver.best_objective_bound))
 
 
-def _machines(problem: Problem) -> dict[str, list[int]]:
+def _machines(problem: TickGraph) -> dict[str, list[int]]:
     """The segments on which every two operations conflict: no train uses them twice."""
     graph = problem.graph
     return {

@@ -135,10 +135,13 @@ class Graph:
         named, setup = self.named, self.setup
         for pair in self.pairs or ():
             yield Pair(tuple((named[start][0], named[to][0], lag) for start, to, lag in pair))
-        for segment, users in self.users.items() if self.pairs is None else ():
-            for first, second in combinations(users, 2):
-                if self.nodes[first].train != self.nodes[second].train:
-                    yield Pair(((first + 1, second, setup), (second + 1, first, setup)), segment)
+        if self.pairs is None:
+            for segment, users in self.users.items():
+                for first, second in combinations(users, 2):
+                    if self.nodes[first].train != self.nodes[second].train:
+                        yield Pair(
+                            ((first + 1, second, setup), (second + 1, first, setup)), segment
+                        )
 
     def _train_faults(self) -> Iterator[Fault]:
         yield from self._time_faults("setup", self.setup)

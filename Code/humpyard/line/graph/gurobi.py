@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import gurobipy as gp
 from gurobipy import GRB
 
-from humpyard.line.graph.problem import Problem, Selection
+from humpyard.line.graph.problem import Selection, TickGraph
 from humpyard.line.results import watch_clock
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.milp.gurobi import gurobi_model, run_gurobi
 
 
 def select(
-    problem: Problem,
+    problem: TickGraph,
     windows: tuple[list[int], list[int]],
     hint: Sequence[int] | None,
     budget: Budget,
@@ -32,7 +32,7 @@ def select(
 
 
 def build(
-    model: gp.Model, problem: Problem, windows: tuple[list[int], list[int]], budget: Budget
+    model: gp.Model, problem: TickGraph, windows: tuple[list[int], list[int]], budget: Budget
 ) -> list[gp.Var]:
     """Add the MILP, and return each pair's binary: 1 if its second arc holds.
 

@@ -25,7 +25,7 @@ class Selection(NamedTuple):
     bound: int = 0
 
 
-class Problem:
+class TickGraph:
     """Its events are the graph's nodes, then the end of all, whose time is the makespan."""
 
     def __init__(self, graph: Graph, deadline: Budget | None = None) -> None:
@@ -115,7 +115,8 @@ class Problem:
 
         An arc that cannot fit forces the other of its pair, which narrows the windows again.
         """
-        heads, tails = Precedences(self.releases), Precedences([0] * len(self.releases))
+        heads = Precedences(self.releases)
+        tails = Precedences([0] * len(self.releases))
 
         def fits(lag: Lag) -> bool:
             return heads.times[lag.before] + lag.length + tails.times[lag.after] <= ceiling

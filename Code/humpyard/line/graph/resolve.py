@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 from humpyard.errors import InputError, SolverError
 from humpyard.io.files import FilePath
 from humpyard.line.graph.graph import Graph, read_graph, violations
-from humpyard.line.graph.problem import Problem, Selection
+from humpyard.line.graph.problem import Selection, TickGraph
 from humpyard.line.results import (
     DEFAULT_TIME_LIMIT,
     OVERTIME,
-    Answer,
+    LineResult,
     OutOfTimeError,
     given_or_read,
 )
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Resolution(Answer):
+class Resolution(LineResult):
     """What ``resolve`` returns.
 
     Attributes
@@ -154,7 +154,7 @@ def resolve(
 def _solve(unsolved: Resolution, budget: Budget) -> Resolution:
     try:
         # Listing the conflicts is about a third of the work that the first schedule takes.
-        problem = Problem(unsolved.graph, Budget((budget.remaining + OVERTIME) / 3))
+        problem = TickGraph(unsolved.graph, Budget((budget.remaining + OVERTIME) / 3))
     except OutOfTimeError:
         return unsolved
     selection = _select(problem, unsolved.engine, budget)
@@ -164,7 +164,7 @@ def _solve(unsolved: Resolution, budget: Budget) -> Resolution:
     return _scheduled(result, problem, selection.choices, selection.bound)
 
 
-def _select(problem: Problem, engine: str, budget: Budget) -> Selection:
+def _select(problem: TickGraph, engine: str, budget: Budget) -> Selection:
     ceiling, hint = problem.first_choices(budget) or (problem.horizon, None)
     windows = problem.windows(ceiling, budget)
     if windows is None:
@@ -179,7 +179,7 @@ def _select(problem: Problem, engine: str, budget: Budget) -> Selection:
 
 
 def _scheduled(
-    result: Resolution, problem: Problem, choices: Sequence[int], bound: int
+    result: Resolution, problem: TickGraph, choices: Sequence[int], bound: int
 ) -> Resolution:
     """Times come from the choices by longest paths, so they carry none of a solver's rounding."""
     clock = problem.schedule(choices)

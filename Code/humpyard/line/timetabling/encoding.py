@@ -7,7 +7,7 @@ from pysat.card import CardEnc, EncType
 
 from humpyard.errors import InputError
 from humpyard.line.results import watch_clock
-from humpyard.line.timetabling.network import Network, Run, Segment, Service, Station
+from humpyard.line.timetabling.network import Network, Segment, Service, Station, TimetabledRun
 from humpyard.solvers.budget import Budget
 
 # A formula in conjunctive normal form, as it is built.
@@ -63,8 +63,11 @@ class Formula:
             return literals[0]
         if (every, literals) not in self._known:
             self._known[every, literals] = gate = self.new()
-            for needed in [(literal,) for literal in literals] if every else [literals]:
-                self.add(-gate, *needed)
+            if every:
+                for literal in literals:
+                    self.add(-gate, literal)
+            else:
+                self.add(-gate, *literals)
         return self._known[every, literals]
 
 
@@ -94,10 +97,10 @@ class Encoding:
         self._every_journey_is_offered()
         self._like_trains_in_order()
 
-    def runs(self, true: Collection[int]) -> tuple[Run, ...]:
+    def runs(self, true: Collection[int]) -> tuple[TimetabledRun, ...]:
         """The timetable in which these variables are true."""
         return tuple(
-            Run(
+            TimetabledRun(
                 *train,
                 tuple(self.places[[literal in true for literal in now].index(True)] for now in at),
             )
@@ -147,12 +150,15 @@ class Encoding:
                 self.formula.at_most(capacity, [at[slot][rank] for at in self.at])
 
     def _every_journey_is_offered(self) -> None:
-        stations, windows = range(len(self.network.stations)), self.service.windows
-        for origin in stations if windows else ():
-            journeys = [self._journeys(origin, slot) for slot in range(windows[-1].stop)]
-            for goal in stations:
-                for window in windows if goal != origin else ():
-                    self.formula.add(*(journeys[slot][goal] for slot in window))
+        stations = range(len(self.network.stations))
+        windows = self.service.windows
+        if windows:
+            for origin in stations:
+                journeys = [self._journeys(origin, slot) for slot in range(windows[-1].stop)]
+                for goal in stations:
+                    if goal != origin:
+                        for window in windows:
+                            self.formula.add(*(journeys[slot][goal] for slot in window))
 
     def _journeys(self, origin: int, start: int) -> list[int]:
         """For each station: whoever boards at the origin in this slot can be there in time."""

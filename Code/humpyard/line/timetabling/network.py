@@ -53,15 +53,15 @@ class Segment(NamedTuple):
     time: int
 
 
-Place = Station | Segment
+Location = Station | Segment
 
 
-class Run(NamedTuple):
+class TimetabledRun(NamedTuple):
     """A train, and where it is in each slot."""
 
     train: str
     fast: bool
-    places: Sequence[Place]
+    places: Sequence[Location]
 
 
 @dataclass(frozen=True, repr=False)
@@ -102,7 +102,7 @@ class Network:
             raise InputError(faults)
 
     @property
-    def places(self) -> tuple[Place, ...]:
+    def places(self) -> tuple[Location, ...]:
         """The stations, then the segments."""
         return (*self.stations, *self.segments)
 
@@ -164,7 +164,7 @@ class Service:
 
 def map_faults(
     stations: Sequence[Station], segments: Sequence[Segment]
-) -> Iterator[tuple[Place, str]]:
+) -> Iterator[tuple[Location, str]]:
     names, ways = set(), set()
     for station in stations:
         if station.name in names:
@@ -235,7 +235,8 @@ def read_map(path: FilePath) -> Network:
             else:
                 given[kind] = match[kind]
         if tokens:
-            big, capacity = given.get("size", "B").upper() == "B", int(given.get("capacity", 1))
+            big = given.get("size", "B").upper() == "B"
+            capacity = int(given.get("capacity", 1))
             name = given.get("name", str(len(stations) + 1))
             stations.append(Station(name, big=big, capacity=capacity))
             lines[id(stations[-1])] = line
@@ -260,7 +261,7 @@ def read_map(path: FilePath) -> Network:
 # Check a timetable against the rules of the service.
 
 
-def violations(network: Network, service: Service, runs: Sequence[Run]) -> list[str]:
+def violations(network: Network, service: Service, runs: Sequence[TimetabledRun]) -> list[str]:
     if found := list(_fleet(network, service, runs)):
         return found
     for run in runs:
@@ -268,11 +269,11 @@ def violations(network: Network, service: Service, runs: Sequence[Run]) -> list[
     return [*found, *_capacities(runs), *_journeys(network, service, runs)]
 
 
-def label(place: Place) -> str:
+def label(place: Location) -> str:
     return place.name if isinstance(place, Station) else f"{place.start} > {place.end}"
 
 
-def _fleet(network: Network, service: Service, runs: Sequence[Run]) -> Iterator[str]:
+def _fleet(network: Network, service: Service, runs: Sequence[TimetabledRun]) -> Iterator[str]:
     fast = sum(run.fast for run in runs)
     if (len(runs) - fast, fast) != (service.slow, service.fast):
         yield f"fleet: there are {len(runs) - fast} slow and {fast} fast trains"
@@ -281,7 +282,7 @@ def _fleet(network: Network, service: Service, runs: Sequence[Run]) -> Iterator[
             yield f"place: {run.train} is not somewhere on the map in every slot"
 
 
-def _moves(network: Network, run: Run) -> Iterator[str]:
+def _moves(network: Network, run: TimetabledRun) -> Iterator[str]:
     small = {station.name for station in network.stations if not station.big}
     for slot, (here, there) in enumerate(pairwise(run.places), 1):
         leaves = here.name if isinstance(here, Station) else here.end
@@ -292,7 +293,7 @@ def _moves(network: Network, run: Run) -> Iterator[str]:
             yield f"stop: {run.train} passes {leaves} in slot {slot}"
 
 
-def _stays(service: Service, run: Run) -> Iterator[str]:
+def _stays(service: Service, run: TimetabledRun) -> Iterator[str]:
     start = 0
     for place, slots in groupby(run.places):
         length = len(list(slots))
@@ -305,14 +306,14 @@ def _stays(service: Service, run: Run) -> Iterator[str]:
         start += length
 
 
-def _capacities(runs: Sequence[Run]) -> Iterator[str]:
+def _capacities(runs: Sequence[TimetabledRun]) -> Iterator[str]:
     held = Counter(spot for run in runs for spot in enumerate(run.places))
     for (slot, place), trains in held.items():
         if trains > (place.capacity if isinstance(place, Station) else 1):
             yield f"capacity: {trains} trains are at {label(place)} in slot {slot}"
 
 
-def _journeys(network: Network, service: Service, runs: Sequence[Run]) -> Iterator[str]:
+def _journeys(network: Network, service: Service, runs: Sequence[TimetabledRun]) -> Iterator[str]:
     for origin in network.stations:
         reached = [_reached(service, runs, origin, slot) for slot in range(service.slots)]
         for window in service.windows:
@@ -322,10 +323,12 @@ def _journeys(network: Network, service: Service, runs: Sequence[Run]) -> Iterat
                     yield f"service: no journey from {origin.name} to {goal.name} starts in {slots}"
 
 
-def _reached(service: Service, runs: Sequence[Run], origin: Station, start: int) -> set[Place]:
+def _reached(
+    service: Service, runs: Sequence[TimetabledRun], origin: Station, start: int
+) -> set[Location]:
     """Where a passenger who boards at the origin in this slot can get to in time."""
     end = min(service.slots, start + service.journey + 1)
-    soonest: dict[Place, int] = {}
+    soonest: dict[Location, int] = {}
     boardings = [(run, start) for run in runs if run.places[start] == origin]
     for _ in range(min(service.changes + 1, service.journey)):
         for run, boarded in boardings:

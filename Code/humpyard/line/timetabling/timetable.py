@@ -13,7 +13,7 @@ from humpyard.io.files import FilePath, whole_file
 from humpyard.io.text import as_path
 from humpyard.line.results import (
     DEFAULT_TIME_LIMIT,
-    Answer,
+    LineResult,
     OutOfTimeError,
     given_or_read,
     require_result,
@@ -21,9 +21,9 @@ from humpyard.line.results import (
 from humpyard.line.timetabling.encoding import Encoding, Formula
 from humpyard.line.timetabling.network import (
     Network,
-    Run,
     Service,
     Station,
+    TimetabledRun,
     label,
     read_map,
     violations,
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Timetable(Answer):
+class Timetable(LineResult):
     """What ``timetable`` returns.
 
     Attributes
@@ -60,7 +60,7 @@ class Timetable(Answer):
 
     network: Network
     service: Service
-    runs: Sequence[Run] = ()
+    runs: Sequence[TimetabledRun] = ()
     min_fleet: bool = False
 
     @property
@@ -74,7 +74,8 @@ class Timetable(Answer):
         rows = []
         for run in self.runs:
             for place, stay in groupby(range(len(run.places)), run.places.__getitem__):
-                slots, kind = list(stay), "station" if isinstance(place, Station) else "segment"
+                slots = list(stay)
+                kind = "station" if isinstance(place, Station) else "segment"
                 rows.append((run.train, kind, label(place), slots[0], slots[-1]))
         return pd.DataFrame(rows, columns=["train", "kind", "place", "first_slot", "last_slot"])
 
@@ -187,7 +188,8 @@ def _smallest_fleet(result: Timetable, budget: Budget) -> Timetable:
                 encoding = Encoding(
                     network, replace(stock, slow=untried[0] - fast, fast=fast), budget
                 )
-                attempts[untried[0]], untried = (encoding, Cadical(encoding.formula)), untried[1:]
+                attempts[untried[0]] = (encoding, Cadical(encoding.formula))
+                untried = untried[1:]
             for size, (encoding, solver) in list(attempts.items()):
                 status = solver.advance(budget)
                 if status == Status.INFEASIBLE:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from humpyard.line.zones.steps import Rules, Step, Times, Traffic
+from humpyard.line.zones.steps import Step, Times, Traffic, ZoneRules
 
 
 class _Stay(NamedTuple):
@@ -16,7 +16,7 @@ class _Stay(NamedTuple):
     next_zone: str | None
 
 
-def total_delay(traffic: Traffic, rules: Rules, times: Times) -> int:
+def total_delay(traffic: Traffic, rules: ZoneRules, times: Times) -> int:
     total = 0
     for index, (arrival, departure) in times.items():
         step = traffic.steps[index]
@@ -26,7 +26,7 @@ def total_delay(traffic: Traffic, rules: Rules, times: Times) -> int:
     return total
 
 
-def violations(traffic: Traffic, rules: Rules, times: Times) -> list[str]:
+def violations(traffic: Traffic, rules: ZoneRules, times: Times) -> list[str]:
     found = list(_one_itinerary(traffic, times))
     runs: dict[str, list[_Stay]] = defaultdict(list)
     zones: dict[str, list[_Stay]] = defaultdict(list)
@@ -61,7 +61,7 @@ def _own_times(run: list[_Stay]) -> Iterator[str]:
             yield f"duration: {step.train} spends {spent} s in {step.zone}, not {step.min_duration}"
 
 
-def _continuous(run: list[_Stay], rules: Rules) -> Iterator[str]:
+def _continuous(run: list[_Stay], rules: ZoneRules) -> Iterator[str]:
     train = run[0].step.train
     if not rules.free_start and run[0].arrival != run[0].step.min_arrival:
         yield f"start: {train} starts at {run[0].arrival}, not {run[0].step.min_arrival}"

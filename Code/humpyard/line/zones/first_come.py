@@ -8,12 +8,12 @@ from itertools import pairwise
 from humpyard.line.precedences import Lag, Precedences
 from humpyard.line.results import watch_clock
 from humpyard.line.zones.checker import violations
-from humpyard.line.zones.steps import Rules, Times, Traffic
+from humpyard.line.zones.steps import Times, Traffic, ZoneRules
 from humpyard.solvers.budget import Budget
 
 
 def first_come_first_served(
-    traffic: Traffic, rules: Rules, budget: Budget, wishes: Times | None = None
+    traffic: Traffic, rules: ZoneRules, budget: Budget, wishes: Times | None = None
 ) -> Times | None:
     """The first train to reach a shared stretch takes it, unless that would deadlock.
 
@@ -26,7 +26,7 @@ def first_come_first_served(
 
 
 def clashes(
-    traffic: Traffic, rules: Rules, wishes: Times, budget: Budget
+    traffic: Traffic, rules: ZoneRules, wishes: Times, budget: Budget
 ) -> Iterator[tuple[str, str]]:
     """Pairs of trains that may be in each other's way if all have their wishes."""
     queueing = _Queueing(traffic, rules, wishes)
@@ -39,7 +39,7 @@ def clashes(
 class _Queueing:
     """Step ``i`` arrives at event ``2 * i`` and departs at event ``2 * i + 1``."""
 
-    def __init__(self, traffic: Traffic, rules: Rules, wishes: Times | None) -> None:
+    def __init__(self, traffic: Traffic, rules: ZoneRules, wishes: Times | None) -> None:
         self.steps, self.rules = traffic.steps, rules
         runs = [
             [i for leg in legs for i in next(way for way in leg if not wishes or way[0] in wishes)]
@@ -78,7 +78,9 @@ class _Queueing:
 
     def _running(self) -> Iterator[Lag]:
         for index in self.used:
-            step, arrival, departure = self.steps[index], 2 * index, 2 * index + 1
+            step = self.steps[index]
+            arrival = 2 * index
+            departure = 2 * index + 1
             if index in self.previous:
                 yield Lag(2 * self.previous[index] + 1, arrival, -step.overlap)
                 yield Lag(arrival, 2 * self.previous[index] + 1, step.overlap)
@@ -88,7 +90,9 @@ class _Queueing:
 
     def rivals(self, index: int) -> list[int]:
         """The steps of other trains that are in this one's way."""
-        step, times, anywhere = self.steps[index], self.clock.times, self.rules.keep_order
+        step = self.steps[index]
+        times = self.clock.times
+        anywhere = self.rules.keep_order
         since = times[2 * index] - self.rules.setup
         until = times[2 * index + 1] + self.rules.setup
         return [

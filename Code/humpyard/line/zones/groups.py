@@ -14,8 +14,8 @@ from humpyard.line.dispatching.problem import DelayCost, DispatchProblem, Operat
 from humpyard.line.results import OVERTIME, OutOfTimeError
 from humpyard.line.zones.checker import total_delay
 from humpyard.line.zones.first_come import clashes, first_come_first_served
-from humpyard.line.zones.model import Floors, Windows, improve, inseparable
-from humpyard.line.zones.steps import Rules, Times, Traffic
+from humpyard.line.zones.model import Floors, StepWindows, improve, inseparable
+from humpyard.line.zones.steps import Times, Traffic, ZoneRules
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
 
@@ -26,7 +26,7 @@ _MOST_TRAINS_SOON_PROVED = 24
 
 
 @dataclass(eq=False)
-class _Group:
+class _ClashingTrains:
     floors: Floors
     """The groups that it was merged from."""
     bound: int
@@ -41,19 +41,21 @@ class _Group:
 class GroupSearch:
     """``best`` is the best plan so far for all the trains, and ``baseline`` the first."""
 
-    def __init__(self, traffic: Traffic, rules: Rules, budget: Budget) -> None:
+    def __init__(self, traffic: Traffic, rules: ZoneRules, budget: Budget) -> None:
         self._traffic, self._rules, self._budget = traffic, rules, budget
         self._cost = partial(total_delay, traffic, rules)
         self.baseline: Times | None = None
         self.best: Times | None = None
         self.has_annealed = False
-        self.windows = windows = Windows(traffic, rules, {}, None)
+        self.windows = windows = StepWindows(traffic, rules, {}, None)
         self._group = {
-            train: _Group({(train,): floor}, floor) for train, floor in windows.alone.items()
+            train: _ClashingTrains({(train,): floor}, floor)
+            for train, floor in windows.alone.items()
         }
-        for left, right in inseparable(traffic.steps, windows) if rules.setup else ():
-            if self._group[left] is not self._group[right]:
-                self._merge(self._group[left], self._group[right])
+        if rules.setup:
+            for left, right in inseparable(traffic.steps, windows):
+                if self._group[left] is not self._group[right]:
+                    self._merge(self._group[left], self._group[right])
 
     @property
     def bound(self) -> int:
@@ -85,7 +87,7 @@ class GroupSearch:
             return Status.UNKNOWN
         return Status.OPTIMAL if self._closed() else Status.FEASIBLE
 
-    def _is_hard(self, waiting: list[_Group]) -> bool:
+    def _is_hard(self, waiting: list[_ClashingTrains]) -> bool:
         is_slow = self._budget.elapsed > _PATIENCE * self._budget.time_limit
         return is_slow or any(len(group.trains) > _MOST_TRAINS_SOON_PROVED for group in waiting)
 
@@ -95,11 +97,11 @@ class GroupSearch:
     def _closed(self) -> bool:
         return self.best is not None and self._cost(self.best) == self.bound
 
-    def _groups(self) -> list[_Group]:
+    def _groups(self) -> list[_ClashingTrains]:
         return list(dict.fromkeys(self._group.values()))
 
-    def _merge(self, left: _Group, right: _Group) -> _Group:
-        merged = _Group(
+    def _merge(self, left: _ClashingTrains, right: _ClashingTrains) -> _ClashingTrains:
+        merged = _ClashingTrains(
             {left.trains: left.bound, right.trains: right.bound}, left.bound + right.bound
         )
         if left.times and right.times:
@@ -107,37 +109,39 @@ class GroupSearch:
         self._group.update(dict.fromkeys(merged.trains, merged))
         return merged
 
-    def _combine(self) -> list[_Group]:
+    def _combine(self) -> list[_ClashingTrains]:
         """Make one plan of the groups' plans. Merge clashing groups in pairs; return those."""
         groups = self._groups()
         if not all(group.times for group in groups):
             return []
-        wishes = {index: stay for group in groups for index, stay in (group.times or {}).items()}
+        wanted_times = {
+            index: stay for group in groups for index, stay in (group.times or {}).items()
+        }
         overtime = Budget(self._budget.remaining + OVERTIME)
         try:
             # Overtime must also end soon after Ctrl-C.
             with self._budget.stoppable(partial(_cut_short, overtime)):
-                return self._mend_and_merge(wishes, overtime)
+                return self._mend_and_merge(wanted_times, overtime)
         except OutOfTimeError:
             return []
 
-    def _mend_and_merge(self, wishes: Times, overtime: Budget) -> list[_Group]:
+    def _mend_and_merge(self, wanted_times: Times, overtime: Budget) -> list[_ClashingTrains]:
         pairs = dict.fromkeys(
             (self._group[train], self._group[rival])
-            for train, rival in clashes(self._traffic, self._rules, wishes, overtime)
+            for train, rival in clashes(self._traffic, self._rules, wanted_times, overtime)
             if self._group[train] is not self._group[rival]
         )
         mend = partial(first_come_first_served, self._traffic, self._rules, overtime)
-        self._offer(mend(wishes) if pairs else wishes)
+        self._offer(mend(wanted_times) if pairs else wanted_times)
         merged = []
-        taken: set[_Group] = set()
+        taken: set[_ClashingTrains] = set()
         for pair in sorted(pairs, key=lambda pair: len(pair[0].trains) + len(pair[1].trains)):
             if taken.isdisjoint(pair):
                 taken.update(pair)
                 merged.append(self._merge(*pair))
         return merged
 
-    def _solve(self, group: _Group, seconds: float) -> Status:
+    def _solve(self, group: _ClashingTrains, seconds: float) -> Status:
         rules, budget = self._rules, self._budget
         indices = sorted(_steps_of(self._traffic, group.trains))
         traffic = Traffic([self._traffic.steps[index] for index in indices])
@@ -173,7 +177,7 @@ def _steps_of(traffic: Traffic, trains: Iterable[str]) -> Iterable[int]:
 # A plan for a large rescheduling, from the dispatching search.
 #
 # A dispatching problem has no ``fixed`` steps and no setup times. Its plan is therefore taken as
-# the trains' wishes, which first come, first served then makes obey every rule.
+# the trains' wanted times, which first come, first served then makes obey every rule.
 
 
 _SHARE_OF_TIME = 0.3
@@ -182,7 +186,9 @@ _ROUNDS = 4
 """Of annealing. Later ones gain little on a corridor."""
 
 
-def annealed_plan(traffic: Traffic, rules: Rules, windows: Windows, budget: Budget) -> Times | None:
+def annealed_plan(
+    traffic: Traffic, rules: ZoneRules, windows: StepWindows, budget: Budget
+) -> Times | None:
     """None if no plan is found in time, or the line is beyond a dispatching problem's limits."""
     # A small rescheduling never gets here, and should not wait for numba to load.
     from humpyard.line.dispatching.search import anneal_only
@@ -194,21 +200,21 @@ def annealed_plan(traffic: Traffic, rules: Rules, windows: Windows, budget: Budg
         return None
     events = anneal_only(problem, budget.part(_SHARE_OF_TIME), _ROUNDS)
     events.sort(key=lambda event: event.train)
-    wishes = {}
+    wanted_times = {}
     for (arrival, train, operation), (onward, _, following) in pairwise(events):
         if 0 < operation <= len(routes[train]):
             is_last = following > len(routes[train])
             overlap = 0 if is_last else traffic.steps[routes[train][following - 1]].overlap
-            wishes[routes[train][operation - 1]] = arrival, onward + overlap
-    if not wishes:
+            wanted_times[routes[train][operation - 1]] = arrival, onward + overlap
+    if not wanted_times:
         return None
-    for index, (arrival, departure) in wishes.items():
-        wishes[index] = arrival, max(departure, traffic.steps[index].min_departure)
-    return first_come_first_served(traffic, rules, budget, wishes)
+    for index, (arrival, departure) in wanted_times.items():
+        wanted_times[index] = arrival, max(departure, traffic.steps[index].min_departure)
+    return first_come_first_served(traffic, rules, budget, wanted_times)
 
 
 def translate(
-    traffic: Traffic, rules: Rules, windows: Windows, routes: list[list[int]]
+    traffic: Traffic, rules: ZoneRules, windows: StepWindows, routes: list[list[int]]
 ) -> DispatchProblem:
     """Each train has an entry, an operation for each of its steps in ``routes``, and an exit.
 
@@ -235,10 +241,11 @@ def translate(
             )
             if rules.objective == "arrival":
                 objective.append(DelayCost(train, number[index], step.min_arrival, step.weight))
-            for before in windows.before[index][:1] if rules.objective == "departure" else ():
-                left = traffic.steps[before]
-                due = max(0, left.min_departure - step.overlap)
-                objective.append(DelayCost(train, number[index], due, left.weight))
+            if rules.objective == "departure":
+                for before in windows.before[index][:1]:
+                    left = traffic.steps[before]
+                    due = max(0, left.min_departure - step.overlap)
+                    objective.append(DelayCost(train, number[index], due, left.weight))
         last = traffic.steps[route[-1]]
         if rules.objective == "departure":
             objective.append(DelayCost(train, len(route) + 1, last.min_departure, last.weight))

@@ -10,7 +10,7 @@ from ortools.sat.python import cp_model
 from humpyard.errors import InputError
 from humpyard.line.results import OutOfTimeError, watch_clock
 from humpyard.line.zones.checker import total_delay
-from humpyard.line.zones.steps import Leg, Rules, Step, Times, Traffic
+from humpyard.line.zones.steps import Leg, Step, Times, Traffic, ZoneRules
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.solver import run_cpsat
@@ -24,10 +24,12 @@ Floors = Mapping[tuple[str, ...], int]
 _LARGEST_SUM = 2**60
 
 
-class Windows:
+class StepWindows:
     """``earliest`` and ``latest`` hold each step's (arrival, departure), if it is run."""
 
-    def __init__(self, traffic: Traffic, rules: Rules, floors: Floors, ceiling: int | None) -> None:
+    def __init__(
+        self, traffic: Traffic, rules: ZoneRules, floors: Floors, ceiling: int | None
+    ) -> None:
         self._steps, self._rules = traffic.steps, rules
         self.onward: dict[int, list[int]] = defaultdict(list)
         """The steps that may come right after each."""
@@ -122,8 +124,8 @@ class Windows:
                     departure, arrival = limits
                     if not self.onward[index]:
                         # At most a second is spent lingering in the last zone, to break a tie.
-                        done = max(step.min_departure, arrival + step.min_duration) + 1
-                        departure = min(departure, done)
+                        ready = max(step.min_departure, arrival + step.min_duration) + 1
+                        departure = min(departure, ready)
                     self.latest[index] = arrival, departure
                 credits.append(own)
             credit = max(credits)
@@ -139,10 +141,13 @@ Literal = cp_model.LiteralT
 
 
 class ZoneModel:
-    def __init__(self, traffic: Traffic, rules: Rules, floors: Floors, ceiling: int | None) -> None:
+    def __init__(
+        self, traffic: Traffic, rules: ZoneRules, floors: Floors, ceiling: int | None
+    ) -> None:
         self.model = cp_model.CpModel()
         self.traffic, self.steps = traffic, traffic.steps
-        self.rules, self.windows = rules, Windows(traffic, rules, floors, ceiling)
+        self.rules = rules
+        self.windows = StepWindows(traffic, rules, floors, ceiling)
         self.arrival, self.departure = (
             [self._time(index, event) for index in range(len(self.steps))] for event in (0, 1)
         )
@@ -181,7 +186,8 @@ class ZoneModel:
             self.model.proto.solution_hint.values.extend(values)
 
     def _time(self, index: int, event: int) -> cp_model.IntVar:
-        earliest, latest = self.windows.earliest[index][event], self.windows.latest[index][event]
+        earliest = self.windows.earliest[index][event]
+        latest = self.windows.latest[index][event]
         return self.model.new_int_var(earliest, max(earliest, latest), "")
 
     def _one_itinerary_an_option(self) -> None:
@@ -200,14 +206,15 @@ class ZoneModel:
             self.require(enough, index)
             # Lingering in the last zone gains nothing, unless it breaks a tie for a setup.
             if not self.windows.onward[index] and (step.min_duration or not self.rules.setup):
-                done = self.arrival[index] + step.min_duration
-                self.model.add_max_equality(self.departure[index], step.min_departure, done)
+                ready = self.arrival[index] + step.min_duration
+                self.model.add_max_equality(self.departure[index], step.min_departure, ready)
             for onward in self.windows.onward[index]:
                 entry = self.departure[index] - self.steps[onward].overlap
                 self.require(self.arrival[onward] == entry, index, onward)
-        for legs in () if self.rules.free_start else self.traffic.routes.values():
-            for first, *_ in legs[0]:
-                self.require(self.arrival[first] == self.steps[first].min_arrival, first)
+        if not (self.rules.free_start):
+            for legs in self.traffic.routes.values():
+                for first, *_ in legs[0]:
+                    self.require(self.arrival[first] == self.steps[first].min_arrival, first)
 
     def _least_delay(self, floors: Floors) -> None:
         parts = []
@@ -286,7 +293,7 @@ def add_conflicts(runs: ZoneModel, budget: Budget) -> bool:
     return not budget.over
 
 
-def inseparable(steps: Sequence[Step], windows: Windows) -> Iterator[tuple[str, str]]:
+def inseparable(steps: Sequence[Step], windows: StepWindows) -> Iterator[tuple[str, str]]:
     """Pairs of trains at a junction where one train, by coming between two, can spare a setup."""
     for visits in _by_zone(steps):
         if _is_junction(visits, steps, windows) and not _all_pass_once(visits, steps, windows):
@@ -300,11 +307,11 @@ def _by_zone(steps: Sequence[Step]) -> list[list[int]]:
     return list(visits.values())
 
 
-def _is_junction(visits: list[int], steps: Sequence[Step], windows: Windows) -> bool:
+def _is_junction(visits: list[int], steps: Sequence[Step], windows: StepWindows) -> bool:
     return len({steps[after].zone for index in visits for after in windows.onward[index]}) > 1
 
 
-def _all_pass_once(visits: list[int], steps: Sequence[Step], windows: Windows) -> bool:
+def _all_pass_once(visits: list[int], steps: Sequence[Step], windows: StepWindows) -> bool:
     trains = {steps[index].train for index in visits}
     return len(trains) == len(visits) and all(windows.onward[index] for index in visits)
 
@@ -406,7 +413,7 @@ _SEARCHES = ["no_lp", "objective_lb_search_no_lp", "quick_restart_no_lp", "max_l
 
 def improve(
     traffic: Traffic,
-    rules: Rules,
+    rules: ZoneRules,
     floors: Floors,
     best: Times | None,
     budget: Budget,

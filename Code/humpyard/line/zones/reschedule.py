@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from humpyard.errors import InputError, suggestion
 from humpyard.io.files import FilePath
-from humpyard.line.results import DEFAULT_TIME_LIMIT, Answer, given_or_read, require_result
+from humpyard.line.results import DEFAULT_TIME_LIMIT, LineResult, given_or_read, require_result
 from humpyard.line.zones.checker import total_delay, violations
 from humpyard.line.zones.groups import GroupSearch
-from humpyard.line.zones.steps import Rules, Times, Traffic, read_steps
+from humpyard.line.zones.steps import Times, Traffic, ZoneRules, read_steps
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
 from humpyard.yard.arguments import as_yard
@@ -36,7 +36,7 @@ _COLUMNS = [
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Rescheduling(Answer):
+class Rescheduling(LineResult):
     """What ``reschedule`` returns.
 
     Attributes
@@ -59,7 +59,7 @@ class Rescheduling(Answer):
     """
 
     traffic: Traffic
-    rules: Rules
+    rules: ZoneRules
     times: Times
     baseline: int | None = None
 
@@ -143,7 +143,7 @@ def reschedule(
     >>> print(result.status, result.objective < result.baseline)
     optimal True
     """
-    rules = Rules(objective, setup, keep_order, free_start)
+    rules = ZoneRules(objective, setup, keep_order, free_start)
     traffic = given_or_read(traffic, Traffic, read_steps).delayed(delays or {})
     budget = Budget(time_limit, seed, workers, progress)
     groups = GroupSearch(traffic, rules, budget)

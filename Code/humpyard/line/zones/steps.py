@@ -129,10 +129,11 @@ class Traffic:
                 raise InputError(f"cannot delay {train!r}: there is no such train{hint}")
             if not _is_amount(seconds):
                 raise InputError(f"the delay of {train!r} {_AMOUNT}, not {seconds}")
-            for first, *_ in self.routes[train][0] if seconds else ():
-                step = steps[first]
-                planned = max(step.min_duration, step.min_departure - step.min_arrival)
-                steps[first] = replace(step, min_duration=planned + seconds)
+            if seconds:
+                for first, *_ in self.routes[train][0]:
+                    step = steps[first]
+                    planned = max(step.min_duration, step.min_departure - step.min_arrival)
+                    steps[first] = replace(step, min_duration=planned + seconds)
         return replace(self, steps=steps)
 
     def __repr__(self) -> str:
@@ -150,7 +151,7 @@ class Traffic:
 
 
 @dataclass(frozen=True)
-class Rules:
+class ZoneRules:
     objective: str = "arrival"
     setup: int = 0
     keep_order: bool = False
@@ -205,7 +206,8 @@ def _stretches(steps: Sequence[Step]) -> Iterator[tuple[str, str, list[int]]]:
 
 _SHEET = "Steps"
 _NAMES = ("train", "zone", "option", "itinerary")
-_YES, _NO = ("1", "true", "yes", "vrai", "oui"), ("0", "false", "no", "faux", "non")
+_YES = ("1", "true", "yes", "vrai", "oui")
+_NO = ("0", "false", "no", "faux", "non")
 
 
 def _flag(cell: object) -> bool:

@@ -222,7 +222,8 @@ def maybe_crowded(
 
 def _crowding(problem: Problem, name: str, limits: list[Edit]) -> tuple[Span, str] | None:
     """When the site is short of tracks, and the words that lead up to that period."""
-    site, capacities = next(site for site in problem.tracks if site.name == name), []
+    site = next(site for site in problem.tracks if site.name == name)
+    capacities = []
     if TrackCount(name) in limits:
         capacities.append((site.units, site.losses))
     for limit in limits:
@@ -264,7 +265,10 @@ def find_conflicts(feasibility: Feasibility, yard: Yard) -> tuple[list[Conflict]
     # The simplest rules first, so that nothing is blamed on crews that tracks alone rule out.
     searched = 0
     last = feasibility.without_crews() if shortages else feasibility
-    for stricter in (last.without_crews(), last) if last.rules.has_crews else (last,):
+    stages = [last]
+    if last.rules.has_crews:
+        stages.insert(0, last.without_crews())
+    for stricter in stages:
         while stricter.refutes(yard):
             if searched == last.tuning.most_conflicts or (found and _is_half_time(last)):
                 return found, False

@@ -232,7 +232,9 @@ def traffic(yard: Yard) -> Iterator[str]:
     for train in yard.times:
         feeders = sorted(yard.feeders.get(train, ()), key=yard.times.__getitem__)
         sources = [timed(yard, feeder) for feeder in feeders]
-        sources += ["the stock"] * any(wagon.arrival is None for wagon in yard.carried[train])
+        sources += (
+            ["the stock"] if any(wagon.arrival is None for wagon in yard.carried[train]) else []
+        )
         length = f", {yard.lengths[train] / 100:g} m," if yard.lengths[train] else ""
         if sources:
             yield f"{timed(yard, train)}{length} takes wagons from {listed(sources)}"

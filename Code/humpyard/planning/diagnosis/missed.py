@@ -77,7 +77,8 @@ def _lowest_peak(feasibility: Feasibility, yard: Yard, change: TrafficChange[Wag
     while True:
         plan = _best_without(yard, change, feasibility.rules, feasibility.budget.part()).plan
         assert plan is not None
-        lower, work = feasibility.capped(plan.peak - 1), feasibility.tuning.missed_work[0]
+        lower = feasibility.capped(plan.peak - 1)
+        work = feasibility.tuning.missed_work[0]
         change = fewest_wagons(lower, yard, work, most=change.cost)
         feasibility.budget.record("peak", plan.peak, plan.peak if change.hopeless else None)
         if change.hopeless:
@@ -95,7 +96,8 @@ def _fewest_shifts(feasibility: Feasibility, yard: Yard, change: TrafficChange[W
     if bound < plan.shifts and len(yard.trains) <= feasibility.tuning.few_trains:
         model = feasibility.with_optional_wagons(yard)
         model.require(model.objectives.left_behind() <= change.cost)
-        work, shifts = feasibility.tuning.missed_work[0], model.objectives.shifts()
+        work = feasibility.tuning.missed_work[0]
+        shifts = model.objectives.shifts()
         solution = model.solve(work, shifts, under=plan.shifts, with_lp=True)
         bound = plan.shifts if solution.status == Status.INFEASIBLE else max(bound, solution.bound)
         plan = to_plan(solution.schedule, yard, rules) if solution.schedule else plan

@@ -58,10 +58,8 @@ def long_trains(problem: Problem, yard: Yard) -> Iterator[Conflict]:
         message = sentence(
             f"train {timed(yard, train)} is {length / 100:g} m long, but {listed(limits)}"
         )
-        time, concerned = (
-            yard.by_id[train].time,
-            excerpt(yard, {train, *yard.feeders.get(train, ())}),
-        )
+        time = yard.by_id[train].time
+        concerned = excerpt(yard, {train, *yard.feeders.get(train, ())})
         yield Conflict("length", message, concerned, time, time, sites=tuple(short))
 
 
@@ -106,7 +104,8 @@ def tight_connections(problem: Problem, yard: Yard) -> list[TightConnection]:
 def short_connection(far_sighted: Problem, yard: Yard, tight: TightConnection) -> Conflict:
     arrival, departure, wagons, path, ready = tight
     start, end = yard.times[arrival], yard.times[departure]
-    today, work = day_of(start), sum(far_sighted.jobs[job].duration for job, _ in path)
+    today = day_of(start)
+    work = sum(far_sighted.jobs[job].duration for job, _ in path)
     several = len(wagons) > 1
     names = listed(wagon.id for wagon in wagons)
     who = f"wagon{'s' * several} {names} of {timed(yard, arrival, today)}"
@@ -120,13 +119,13 @@ def short_connection(far_sighted: Problem, yard: Yard, tight: TightConnection) -
     closures = tuple(dict.fromkeys(text for wait in waits for text in _closures(yard, *wait)))
     causes = list(closures)
     if any(not _closures(yard, *wait) for wait in waits):
-        rests = ", a break" * any(roster.break_minutes for roster in yard.rosters)
+        rests = ", a break" if any(roster.break_minutes for roster in yard.rosters) else ""
         crews = f"a shift{rests} or " if far_sighted.has_crews else ""
         causes.append(f"{crews}the next allowed start")
     if ready is None:
         text += ", and could not be ready in four weeks"
     elif end - start < work:
-        text += f", and {needs} {work:,}" + " minutes" * (end < start)
+        text += f", and {needs} {work:,}" + (" minutes" if end < start else "")
         if causes:
             text += f", and {ready - start - work:,} more to wait for {listed(causes)}"
     else:
@@ -146,9 +145,10 @@ def too_few_agents(yard: Yard, shortage: Shortage) -> Conflict:
     pairs = [(w.arrival, w.departure) for w in yard.wagons if w.arrival and w.departure]
     concerned = trains.union(*(pair for pair in pairs if not trains.isdisjoint(pair)))
     crews = listed(f"{name} ({count(yard.roster(name).agents, 'agent')})" for name in rosters)
+    need = "needs" if len(trains) == 1 else "need"
     message = (
         f"Too few agents on {listed(sites)} from {show_span(*span)}: "
-        f"{count(len(trains), 'train')} need{'s' * (len(trains) == 1)} at least "
+        f"{count(len(trains), 'train')} {need} at least "
         f"{count(work, 'minute')} of work there in that time, and {crews or 'the rosters'} "
         f"can give at most {supply:,}."
     )
@@ -187,7 +187,9 @@ def _why_no_crew(problem: Problem, yard: Yard, task: Task, minutes: int) -> str 
 
 def _closures(yard: Yard, job: Job, wait: Span) -> list[str]:
     """The closures that a task waits for."""
-    task, since, until = work_of(job).task, wait[0], wait[1] + job.duration
+    task = work_of(job).task
+    since = wait[0]
+    until = wait[1] + job.duration
     closed = [(task.site, span) for span in yard.site_closed(task.site, since, until)]
     for name in task.machines:
         closed += [(name, span) for span in yard.machine_closed(name, since, until)]

@@ -197,14 +197,16 @@ def find_repairs(feasibility: Feasibility, yard: Yard) -> tuple[list[Repair], li
 
     wagons = fewest_wagons(feasibility, yard, work)
     if wagons.plan and wagons.costs:
-        misses, least = _misses(yard, wagons.costs), wagons.cost == wagons.bound
+        misses = _misses(yard, wagons.costs)
+        least = wagons.cost == wagons.bound
         repairs.append(Repair.of(misses, yard, least, wagons.plan, feasibility.rules.max_peak))
     else:
         none_by("leaving wagons behind", wagons.hopeless)
 
     minutes = fewest_minutes(feasibility, yard, work)
     if minutes.plan and minutes.costs:
-        delays, least = _delays(yard, minutes.costs), minutes.cost == minutes.bound
+        delays = _delays(yard, minutes.costs)
+        least = minutes.cost == minutes.bound
         repairs.append(Repair.of(delays, yard, least, minutes.plan, feasibility.rules.max_peak))
     else:
         hours = feasibility.tuning.longest_delay // 60

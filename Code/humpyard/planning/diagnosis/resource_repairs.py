@@ -80,7 +80,8 @@ class ResourceRepairs:
     def _units(self) -> Iterator[Capacity]:
         jobs = len(self.yard.trains) * len(self.yard.tasks)
         for machine in self.yard.machines:
-            edit, needed = partial(edits.SetUnits, machine.name), partial(_units_used, machine.name)
+            edit = partial(edits.SetUnits, machine.name)
+            needed = partial(_units_used, machine.name)
             yield Capacity(machine.units, jobs, edit, needed)
 
     def _lengths(self, site: Site) -> list[Capacity]:
@@ -127,11 +128,13 @@ class ResourceRepairs:
 
     def _tracks(self, site: Site) -> Capacity:
         lost = sum(tracks for _, _, tracks in self.yard.lost_tracks(site.name))
-        most, edit = len(self.yard.trains) + lost, partial(edits.SetTracks, site.name)
+        most = len(self.yard.trains) + lost
+        edit = partial(edits.SetTracks, site.name)
         return Capacity(site.tracks, most, edit, lambda plan: plan.peaks[site.name] + lost)
 
     def _agents(self, roster: Roster) -> Capacity:
-        edit, needed = partial(edits.SetAgents, roster.name), partial(_agents_used, roster.name)
+        edit = partial(edits.SetAgents, roster.name)
+        needed = partial(_agents_used, roster.name)
         return Capacity(roster.agents, ample_agents(self.yard), edit, needed)
 
     def _more_agents(self) -> Repair | None:
@@ -160,7 +163,8 @@ class ResourceRepairs:
                     too_low = rise
                 else:
                     rises = lower
-        raised, plan = [c for c in capacities if rises[c]], self._ask(rises).plan
+        raised = [c for c in capacities if rises[c]]
+        plan = self._ask(rises).plan
         if plan is None or not raised:
             return None
         with_less = (self._ask({**rises, capacity: rises[capacity] - 1}) for capacity in raised)

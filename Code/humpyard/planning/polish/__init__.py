@@ -98,7 +98,8 @@ def search_budget(budget: Budget, tasks: int) -> Budget:
         for_slides = min(tuning.share_for_slides * effort, tuning.crew_slide_seconds * tasks)
         effort = less_the_polish(effort) - for_slides
     part = budget.part(effort=effort)
-    part.time_limit, part.history = less_the_polish(budget.time_limit), budget.history
+    part.time_limit = less_the_polish(budget.time_limit)
+    part.history = budget.history
     return part
 
 
@@ -116,7 +117,8 @@ def polished(answer: Answer, buffer: int, budget: Budget) -> Answer:
     objective = Rules.of(plan).objective
     if objective is None or getattr(plan, objective) == getattr(answer.plan, objective):
         return replace(answer, plan=plan)
-    best, bound = getattr(plan, objective), getattr(answer, f"{objective}_bound")
+    best = getattr(plan, objective)
+    bound = getattr(answer, f"{objective}_bound")
     budget.record(objective, best, bound)
     is_proved = best == bound and not answer.none_as_booked
     return replace(answer, plan=plan, status=Status.OPTIMAL if is_proved else answer.status)
@@ -192,7 +194,8 @@ class WindowSearch:
 
     def sweep(self, sweep: Sweep, seed: int, budget: Budget) -> None:
         """Go through the horizon once, with a window round each margin that is worth a try."""
-        minutes, (opens, closes) = sorted(self.schedule.starts.values()), self.problem.horizon
+        minutes = sorted(self.schedule.starts.values())
+        (opens, closes) = self.problem.horizon
         size = min(sweep.jobs, len(minutes))
         overlap = min(
             int(size * budget.tuning(PolishTuning).overlap),
@@ -206,10 +209,14 @@ class WindowSearch:
                 rank += 1
                 continue
             first = max(0, min(bisect_left(minutes, dues[rank]) - overlap, len(minutes) - size))
-            start, end, beyond = minutes[first] if first else opens, closes, len(waiting)
+            start = minutes[first] if first else opens
+            end = closes
+            beyond = len(waiting)
             if (last := first + size) < len(minutes):
-                end, beyond = minutes[last], bisect_left(dues, minutes[last - overlap // 2])
-            inside, rank = waiting[rank : max(beyond, rank + 1)], max(beyond, rank + 1)
+                end = minutes[last]
+                beyond = bisect_left(dues, minutes[last - overlap // 2])
+            inside = waiting[rank : max(beyond, rank + 1)]
+            rank = max(beyond, rank + 1)
             if self._improve(self._free((start, end), inside), sweep, seed, budget):
                 self._settled.update(dict.fromkeys(inside, size))
 
@@ -263,7 +270,8 @@ class WindowSearch:
         model = Model(subproblem, budget, cap=self._cap, usable=+schedule.agents)
         for pool in model.pools:
             model.call_in(pool, schedule.agents[pool], exactly=True)
-        unmet, work = model.objectives.unmet(weights), model.work_for(sweep.work_per_job)
+        unmet = model.objectives.unmet(weights)
+        work = model.work_for(sweep.work_per_job)
         if sweep.by_cores:
             solution = model.solve(work, unmet, under=old, by_cores=True, seed=seed)
         else:

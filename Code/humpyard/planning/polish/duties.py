@@ -115,14 +115,14 @@ class Duties:
 
     def _cuts(self, mine: list[int], theirs: list[int]) -> Iterator[tuple[int, int]]:
         """For each time at which neither agent is in mid-job, how many jobs each has done."""
-        done, free_from = [0, 0], self.problem.horizon[0]
+        jobs_passed, free_from = [0, 0], self.problem.horizon[0]
         both = [(self._starts[job], side, job) for side in (0, 1) for job in (mine, theirs)[side]]
         for start, side, job in sorted(both):
             if start >= free_from:
-                yield done[0], done[1]
-            done[side] += 1
+                yield jobs_passed[0], jobs_passed[1]
+            jobs_passed[side] += 1
             free_from = max(free_from, self._end(job))
-        yield done[0], done[1]
+        yield jobs_passed[0], jobs_passed[1]
 
     def _shared_gap(self, job: int, window: Span) -> Span:
         """The starts round its own at which all the job's agents are free."""

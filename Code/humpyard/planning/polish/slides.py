@@ -38,19 +38,19 @@ class Slides:
         ideal: Mapping[int, int],
         budget: Budget,
     ) -> None:
-        self.problem, self._soft_constraints, self._ideal = (
-            schedule.problem,
-            soft_constraints,
-            ideal,
-        )
+        self.problem = schedule.problem
+        self._soft_constraints = soft_constraints
+        self._ideal = ideal
         self._budget, self._tuning = budget, budget.tuning(SlideTuning)
-        self._stands, self._capacity = schedule.track_assignments, FreeCapacity(schedule, cap)
+        self._stands = schedule.track_assignments
+        self._capacity = FreeCapacity(schedule, cap)
         self.starts = self._capacity.starts
         self._duties = Duties(schedule, self.starts)
 
     def run(self) -> Schedule:
         """Jobs that come sooner make way in the order of work, and the others in reverse."""
-        jobs, budget = sorted({*self._ideal, *self._soft_constraints}), self._budget
+        jobs = sorted({*self._ideal, *self._soft_constraints})
+        budget = self._budget
         for _ in range(self._tuning.slide_passes):
             moves = self._duties.exchange(budget) if self._ideal else 0
             moves += sum(self._slide(job) for job in budget.in_time([*jobs, *reversed(jobs)]))
@@ -74,7 +74,8 @@ class Slides:
             return sum(unmet), len(unmet), abs(start - ideal) + walking
 
         edges = {ideal, *(edge for span, _ in wanted for edge in span if abs(edge) != NEVER)}
-        old_cost, aims = cost(old), {min(max(edge, earliest), latest) for edge in edges}
+        old_cost = cost(old)
+        aims = {min(max(edge, earliest), latest) for edge in edges}
         if not (aims := {aim for aim in aims if cost(aim) < old_cost}):
             return False
         openings = self._duties.openings(job, capacity.reach(job, earliest, latest))
@@ -138,7 +139,8 @@ class FreeUnits:
     """The units of one resource, or of one size of it, that are free at each minute of a span."""
 
     def __init__(self, span: Span, units: int) -> None:
-        self._origin, self._free = span[0], np.full(span[1] - span[0], units, np.int32)
+        self._origin = span[0]
+        self._free = np.full(span[1] - span[0], units, np.int32)
 
     def take(self, start: int, end: int, units: int = 1) -> None:
         self._free[self._minutes(start, end)] -= units

@@ -22,7 +22,8 @@ class AffectedJobs:
     """
 
     def __init__(self, state: ReplanState) -> None:
-        self.state, self.all_connections_kept = state, state.problem_with(state.best_assignment, {})
+        self.state = state
+        self.all_connections_kept = state.problem_with(state.best_assignment, {})
         future = state.old.starts.keys() - state.past.keys()
         self._nearest = state.past | {job: self._nearest_start(job) for job in future}
         self.floor = state.scored(
@@ -60,15 +61,16 @@ class AffectedJobs:
         """The trains at fault, and those with work within ``reach`` minutes of an affected span."""
         near = overloads([(start - reach, end + reach) for start, end in self.spans], 0)
         return self._trains | {
-            done.train
-            for job, done in enumerate(self.state.activities)
+            activity.train
+            for job, activity in enumerate(self.state.activities)
             if job not in self.state.past
-            and any(done.start < end and start < done.end for start, end in near)
+            and any(activity.start < end and start < activity.end for start, end in near)
         }
 
     def restricted(self, problem: Problem, trains: set[TrainId], reach: int) -> Subproblem:
         """These trains' jobs may stray by ``reach`` minutes; all others stay as they were."""
-        old, between = self.state.old, {job: self._between(job) for job in self.jobs_of(trains)}
+        old = self.state.old
+        between = {job: self._between(job) for job in self.jobs_of(trains)}
         limits = {job: (first - reach, last + reach) for job, (first, last) in between.items()}
         return self.free(problem, trains, limits, old)
 
@@ -79,13 +81,17 @@ class AffectedJobs:
         )
 
     def free(
-        self, problem: Problem, trains: set[TrainId], limits: dict[int, Span], rest: Schedule | None
+        self,
+        problem: Problem,
+        trains: set[TrainId],
+        limits: dict[int, Span],
+        others: Schedule | None,
     ) -> Subproblem:
         """Free these trains' jobs within their limits, and count tracks to the horizon's end."""
         state = self.state
-        kept_trains = problem.chain.keys() - trains if rest else set()
-        kept = [job for job in rest.starts if job not in limits] if rest else state.past
-        placed = state.placed(problem, rest or state.old, kept, kept_trains)
+        kept_trains = problem.chain.keys() - trains if others else set()
+        kept = [job for job in others.starts if job not in limits] if others else state.past
+        placed = state.placed(problem, others or state.old, kept, kept_trains)
         since = min([state.since, *(problem.windows[job][0] for job in limits)])
         return free_jobs(problem, limits, (since, problem.horizon[1]), placed, limits=limits)
 
@@ -106,7 +112,8 @@ class AffectedJobs:
             self._trains.add(self.all_connections_kept.jobs[job].owner)
 
     def _nearest_start(self, job: int) -> int:
-        old, calendar = self.state.old.starts[job], self.all_connections_kept.jobs[job].calendar
+        old = self.state.old.starts[job]
+        calendar = self.all_connections_kept.jobs[job].calendar
         earliest, latest = self.all_connections_kept.windows[job]
         if earliest <= old <= latest and calendar.at_or_after(old) == old:
             return old

@@ -54,7 +54,7 @@ def repair_with_delays(state: ReplanState, budget: Budget) -> RepairOutcome:
     if timed.yard.times == state.yard.times:
         return second
     is_settled = len(second.proved) >= max(1, state.order.primary)
-    if is_least and is_settled and timed.facts.done == state.facts.done:
+    if is_least and is_settled and timed.facts.started == state.facts.started:
         return _with_any_delays(state, second.plan, _renewed(budget))
     return RepairOutcome(Status.FEASIBLE, second.plan, proved)
 

@@ -51,13 +51,15 @@ def _plan(state: ReplanState, schedule: Schedule, budget: Budget) -> Plan:
     crews, breaks = name_shifts(state, schedule, budget.tuning(ReplanTuning).naming_work)
     unlisted = unlisted_tasks(state.plan.yard, state.plan.activities)
     activities = []
-    for job, done in enumerate(state.activities):
-        if job in problem.timetabled or (unlisted and done.task in unlisted):
+    for job, activity in enumerate(state.activities):
+        if job in problem.timetabled or (unlisted and activity.task in unlisted):
             continue
         crew = crews.get(job, ())
-        is_same = not done.implied and (starts[job], crew) == (done.start, done.shifts)
+        is_same = not activity.implied and (starts[job], crew) == (activity.start, activity.shifts)
         activities.append(
-            done if is_same else Activity(done.train, done.task, starts[job]).done_by(crew)
+            activity
+            if is_same
+            else Activity(activity.train, activity.task, starts[job]).done_by(crew)
         )
     assignment = dict.fromkeys(state.runs) | state.sorted_assignment | schedule.assignment
     whole = schedule.updated(Schedule(problem, assignment=assignment))
@@ -138,7 +140,9 @@ def name_shifts(
     """By job, its shifts; and the breaks that the search gave them."""
     if not state.problem.tells_agents_apart:
         return {job: (shift,) for job, shift in _keep_shifts(state, new, work).items()}, {}
-    pools, names, breaks = state.problem.pools, dict(state.shifts.named), {}
+    pools = state.problem.pools
+    names = dict(state.shifts.named)
+    breaks = {}
     for agent in sorted({agent for crew in new.crew_of.values() for agent in crew}):
         roster, day = (pool := pools[agent.pool]).roster_day
         if agent not in names:
@@ -153,10 +157,10 @@ def name_shifts(
 
 def keep_breaks(old: Iterable[Break], new: Plan) -> tuple[Break, ...]:
     """The new plan's breaks, but the old ones wherever they still fit."""
-    breaks = {rest.shift: rest for rest in new.breaks}
-    for rest in old:
-        if _still_fits(rest, new):
-            breaks[rest.shift] = rest
+    breaks = {break_.shift: break_ for break_ in new.breaks}
+    for break_ in old:
+        if _still_fits(break_, new):
+            breaks[break_.shift] = break_
     return tuple(breaks.values())
 
 

@@ -34,7 +34,10 @@ class OldShifts:
         activities: Sequence[Activity],
         past: Container[int],
     ) -> None:
-        self._problem, self._plan, self._yard, self._facts = problem, plan, yard, facts
+        self._problem = problem
+        self._plan = plan
+        self._yard = yard
+        self._facts = facts
         self._activities, self._past = activities, past
         self.pools = {s: pool for s, pool in self._pools_in(plan).items() if s not in facts.absent}
         """By shift that is still worked. It has none if its roster has no agent left that day."""
@@ -45,14 +48,16 @@ class OldShifts:
             if shift in facts.breaks
         }
         self._under_way: dict[Shift, list[Activity]] = defaultdict(list)
-        for done in facts.done.values():
-            if done.end > facts.now:
-                for shift in done.shifts:
-                    self._under_way[shift].append(done)
+        for activity in facts.started.values():
+            if activity.end > facts.now:
+                for shift in activity.shifts:
+                    self._under_way[shift].append(activity)
         self.rostered = Counter(self.pools.values())
         """By pool, the shifts of the old plan: only those beyond them count as added."""
         at_work = (
-            {shift for done in facts.done.values() for shift in done.shifts} if self.pools else ()
+            {shift for activity in facts.started.values() for shift in activity.shifts}
+            if self.pools
+            else ()
         )
         self.begun = Counter(pool for shift, pool in self.pools.items() if shift in at_work)
         self.unstaffed = {*self._unstaffed(), *self._too_far()} if problem.has_crews else set()
@@ -66,13 +71,13 @@ class OldShifts:
         agents = {shift: Agent(pool, shift.number) for shift, pool in pools.items()}
         crews = {
             job: crew
-            for job, done in enumerate(activities)
-            if (crew := tuple(agents[shift] for shift in done.shifts if shift in agents))
+            for job, activity in enumerate(activities)
+            if (crew := tuple(agents[shift] for shift in activity.shifts if shift in agents))
         }
         schedule.breaks = {
-            agents[rest.shift]: self._start_of(rest)
-            for rest in plan.all_breaks
-            if rest.shift in agents
+            agents[break_.shift]: self._start_of(break_)
+            for break_ in plan.all_breaks
+            if break_.shift in agents
         }
         schedule.staff(crews)
 
@@ -90,27 +95,28 @@ class OldShifts:
             return len({a for crew in schedule.crew_of.values() for a in crew} - self.named.keys())
         return (schedule.agents - self.rostered).total()
 
-    def _start_of(self, rest: Break) -> int:
+    def _start_of(self, break_: Break) -> int:
         """A break waits for a task under way that is reported to run into it.
 
         No model need move it, since the shift may have no job to free.
         """
-        for done in self._under_way.get(rest.shift, ()):
-            if done.start < rest.end and rest.start < done.end:
-                return done.end
-        return rest.start
+        for activity in self._under_way.get(break_.shift, ()):
+            if activity.start < break_.end and break_.start < activity.end:
+                return activity.end
+        return break_.start
 
     def _pools_in(self, plan: Plan) -> dict[Shift, int]:
         pools = {(p.hours, p.roster_day): index for index, p in enumerate(self._problem.pools)}
         alone = {pool.roster: index for index, pool in enumerate(self._problem.pools)}
         leavers, found = self._yard.leavers, {}
-        for shift in plan.by_shift if pools else ():
-            if shift in leavers:
-                pool = alone.get(shift.label)
-            else:
-                pool = pools.get((plan.shift_hours(shift) or (0, 0), (shift.roster, shift.day)))
-            if pool is not None:
-                found[shift] = pool
+        if pools:
+            for shift in plan.by_shift:
+                if shift in leavers:
+                    pool = alone.get(shift.label)
+                else:
+                    pool = pools.get((plan.shift_hours(shift) or (0, 0), (shift.roster, shift.day)))
+                if pool is not None:
+                    found[shift] = pool
         return found
 
     def _unstaffed(self) -> Iterator[int]:
@@ -119,13 +125,13 @@ class OldShifts:
         days = Counter(pools[pool].roster_day for pool in self.pools.values())
         short = {pool.roster_day for pool in pools if days[pool.roster_day] > pool.agents}
         busy_until = self._kept_by_reports()
-        for job, done in enumerate(self._activities):
+        for job, activity in enumerate(self._activities):
             if job in self._past:
                 continue
-            for shift in done.shifts:
+            for shift in activity.shifts:
                 pool = pools[self.pools[shift]] if shift in self.pools else None
-                is_kept = done.start < busy_until.get(shift, done.start)
-                if not pool or pool.roster_day in short or done.end > pool.end or is_kept:
+                is_kept = activity.start < busy_until.get(shift, activity.start)
+                if not pool or pool.roster_day in short or activity.end > pool.end or is_kept:
                     yield job
 
     def _too_far(self) -> Iterator[int]:
@@ -150,7 +156,9 @@ class OldShifts:
         after = max(yard.walk_minutes.values(), default=0)
         after += max((roster.break_minutes for roster in yard.rosters), default=0)
         until: dict[Shift, int] = {}
-        for (train, task), done in self._facts.done.items():
-            if yard.reported.get((train, task.name)) != known.get((train, task.name)):
-                until |= {s: max(done.end + after, until.get(s, done.end)) for s in done.shifts}
+        for (train, task), activity in self._facts.started.items():
+            if yard.reported.get((train, task.name)) == known.get((train, task.name)):
+                continue
+            for shift in activity.shifts:
+                until[shift] = max(activity.end + after, until.get(shift, activity.end))
         return until

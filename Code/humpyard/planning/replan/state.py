@@ -53,7 +53,9 @@ class ReplanState:
         ruled_out: Mapping[Wagon, Container[TrainId | None]] | None = None,
     ) -> None:
         self.plan, self.yard, self.now = plan, yard, now
-        self.rules, self.order, self.most_delay = rules or Rules.of(plan), order, most_delay
+        self.rules = rules or Rules.of(plan)
+        self.order = order
+        self.most_delay = most_delay
         self.facts = facts = past or find_past(plan, yard, now)
         self.runs = {w: [w.booked, *yard.later_trains(w)] for w in facts.assignment if w.booked}
         """By wagon that leaves: its own departure, then the later ones that it may take."""
@@ -158,7 +160,7 @@ class ReplanState:
             for wagon, train_taken in assignment.items()
         ):
             return None
-        planned = {(done.train, done.task): done for done in plan.all_activities}
+        planned = {(activity.train, activity.task): activity for activity in plan.all_activities}
         activities = [
             planned.get(work_of(job)) or _implied(job, plan.yard.times[job.owner])
             for job in self.problem.jobs
@@ -190,7 +192,7 @@ class ReplanState:
         yard = self.yard
         has_stock = any(wagon.arrival is None for wagon in yard.wagons)
         first = min(yard.trains[0].minute, yard.opening if has_stock else NEVER)
-        starts = [done.start for done in self.plan.all_activities]
+        starts = [activity.start for activity in self.plan.all_activities]
         begun = min([first, *starts, *(start for start, _ in yard.reported.values())])
         horizon = min(begun, max(self.now, first - WEEK)) - DAY, yard.last_minute + self.most_delay
         delays = {"most_delay": self.most_delay, "most_wait": self.most_delay}
@@ -218,7 +220,9 @@ class ReplanState:
     def _read_jobs(self, problem: Problem) -> None:
         """Sort the jobs into those that are past, planned or new, and limit their starts."""
         now, facts, yard = self.now, self.facts, self.yard
-        planned = {(done.train, done.task): done for done in self.plan.all_activities}
+        planned = {
+            (activity.train, activity.task): activity for activity in self.plan.all_activities
+        }
         self.activities: list[Activity] = []
         """By job, what is known of it, or else what the old plan says."""
         self.past: dict[int, int] = {}
@@ -228,26 +232,32 @@ class ReplanState:
         self.new: list[int] = []
         """The jobs of the trains that the old plan does not have."""
         for index, job in enumerate(problem.jobs):
-            work, last = work_of(job), problem.horizon[1]
+            work = work_of(job)
+            last = problem.horizon[1]
             if job.kind is JobKind.OPEN_ENDED:
                 # Delays give no more time for the work that has no deadline of its own.
                 last = yard.last_minute - job.duration
             if index in problem.timetabled:
-                done = _implied(job, due := problem.timetabled[index])
+                due = problem.timetabled[index]
+                activity = _implied(job, due)
                 if due < now and job.owner not in facts.overdue:
                     self.past[index] = due
-            elif known := facts.done.get(work):
-                done, self.past[index] = known, known.start
+            elif known := facts.started.get(work):
+                activity = known
+                self.past[index] = known.start
             elif known := planned.get(work):
-                done = known
-                if not done.implied:
-                    self.listed[index] = done.start
+                activity = known
+                if not activity.implied:
+                    self.listed[index] = activity.start
             else:
-                done = _implied(job, now)
+                activity = _implied(job, now)
                 self.new.append(index)
-            self.activities.append(done)
-            is_unrecorded = done.implied and done.start < now and index not in problem.timetabled
-            self._limits[index] = problem.horizon[0] if is_unrecorded else now, last
+            self.activities.append(activity)
+            is_unrecorded = (
+                activity.implied and activity.start < now and index not in problem.timetabled
+            )
+            first = problem.horizon[0] if is_unrecorded else now
+            self._limits[index] = first, last
         self._limits |= {job: (start, start) for job, start in self.past.items()}
 
     def _place_new_jobs(self) -> None:
@@ -259,7 +269,7 @@ class ReplanState:
             self.activities[job] = replace(self.activities[job], start=start)
 
     def _schedule(self, plan: Plan, activities: list[Activity], assignment: Assignment) -> Schedule:
-        starts = {job: done.start for job, done in enumerate(activities)}
+        starts = {job: activity.start for job, activity in enumerate(activities)}
         durations = {j: a.duration for j, a in enumerate(activities) if a.task.minutes_per_wagon}
         track_assignments = {}
         for site in (site for site in self.problem.tracks if site.sizes):

@@ -125,7 +125,9 @@ class RepairSearch:
     """Call ``run``; then ``best`` is the repair, and its first ``proved`` objectives are least."""
 
     def __init__(self, state: ReplanState, budget: Budget) -> None:
-        self.state, self.budget, self.tuning = state, budget, budget.tuning(ReplanTuning)
+        self.state = state
+        self.budget = budget
+        self.tuning = budget.tuning(ReplanTuning)
         self.affected = AffectedJobs(state)
         self.best: ScoredSchedule | None = None
         self.proved = 0
@@ -327,7 +329,9 @@ class Descent:
     """
 
     def __init__(self, affected: AffectedJobs, budget: Budget) -> None:
-        self.affected, self.budget, self.tuning = affected, budget, budget.tuning(ReplanTuning)
+        self.affected = affected
+        self.budget = budget
+        self.tuning = budget.tuning(ReplanTuning)
         self._order = affected.state.order
         crews = affected.state.rules.has_crews
         self._effort = self._until = self.tuning.crew_effort if crews else self.tuning.effort
@@ -367,7 +371,8 @@ class Descent:
         for rank, objective in enumerate(self._order[: ranks.stop]):
             if not model.can_vary(objective):
                 continue
-            score, cost = self._found.score if self._found else None, model.costs[objective]
+            score = self._found.score if self._found else None
+            cost = model.costs[objective]
             if not score:
                 yield from self._lower(model, objective, None)
             elif rank in ranks and score[objective] > floor_under(score)[objective]:
@@ -402,7 +407,8 @@ class Descent:
                     return
                 schedule, score = self._found
                 kept = {job: schedule.starts[job] for job in free if job not in jobs}
-                under, share = weight * score[first] + score[second], self.tuning.slice_share
+                under = weight * score[first] + score[second]
+                share = self.tuning.slice_share
                 solution = self.solve(model, cost, share, under=under, keeping=kept)
                 yield from self._take(model, solution)
             gained = self._found.score[first] < before

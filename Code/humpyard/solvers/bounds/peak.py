@@ -148,14 +148,16 @@ def crowded_minutes(problem: Problem, span: Span, budget: Budget) -> list[tuple[
     window = problem.window
     near = problem.uses_during(problem.peak_resource, *span)
     uses = [(use, *use.begins(window), *use.ends(window)) for use in near]
-    openers, closers = {job for use in near for job in use.openers}, {use.closer for use in near}
+    openers = {job for use in near for job in use.openers}
+    closers = {use.closer for use in near}
     upstream: list[tuple[int | None, int, int]] = []
     room_upstream = room_downstream = 0
     last_out: dict[int | None, int] = {}
     for site in problem.tracks:
         near = problem.uses_during(site, *span) if site is not problem.peak_resource else []
         if feeding := [(u.closer, *u.possibly(window)) for u in near if u.closer in openers]:
-            upstream, room_upstream = upstream + feeding, room_upstream + site.units
+            upstream = upstream + feeding
+            room_upstream = room_upstream + site.units
         if taking := {j: u.ends(window)[1] for u in near for j in u.openers if j in closers}:
             last_out.update(taking.items())
             room_downstream += site.units
@@ -200,8 +202,11 @@ class _Instant:
         present = self.model.new_bool_var("")
         gone = 0 if use.closer is None else self._started_by(use.closer, self.minute - use.offset)
         came = [self._started_by(job, self.minute) for job in use.openers]
-        for reason in [1] if use.begins_by <= self.minute else came:
-            self.model.add(present >= reason - gone)
+        if use.begins_by <= self.minute:
+            self.model.add(present >= 1 - gone)
+        else:
+            for has_come in came:
+                self.model.add(present >= has_come - gone)
         return present
 
     def _started_by(self, job: int, minute: int) -> cp_model.IntVar | int:

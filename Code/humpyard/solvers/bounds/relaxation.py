@@ -76,9 +76,14 @@ class Relaxation:
         agents: dict[int, int],
         reward: float,
     ) -> None:
-        self.program, self.subproblem, self.problem = program, subproblem, subproblem.problem
-        self.placed, self.agents, self.budget = subproblem.placed, agents, program.budget
-        self.reward, self.bucket = reward, self.budget.tuning(ShiftBoundTuning).idle_bucket
+        self.program = program
+        self.subproblem = subproblem
+        self.problem = subproblem.problem
+        self.placed = subproblem.placed
+        self.agents = agents
+        self.budget = program.budget
+        self.reward = reward
+        self.bucket = self.budget.tuning(ShiftBoundTuning).idle_bucket
         self.options: dict[int, list[Option]] = {}
         self._pools: dict[Span, list[int]] = defaultdict(list)
         for pool in agents:
@@ -150,7 +155,9 @@ class Relaxation:
 
     def tracks_suffice(self) -> None:
         """Count trains once a bucket."""
-        problem, window, (start, end) = self.problem, self.subproblem.window, self.subproblem.span
+        problem = self.problem
+        window = self.subproblem.window
+        start, end = self.subproblem.span
         minutes = range(start + self.bucket, end + 1, self.bucket)
         for site in problem.tracks:
             tracks = problem.peak_limit if site is problem.peak_resource else site.units

@@ -46,7 +46,9 @@ def bound_from_idle(problem: Problem, budget: Budget, depth: int, allowance: flo
     """None if there is no plan. Each ``depth`` takes longer periods and searches them further."""
     if not problem.features <= relaxation.SUPPORTS:
         return bound_from_work(problem)
-    tuning, deadline, idle = budget.tuning(ShiftBoundTuning), budget.spent + allowance, 0.0
+    tuning = budget.tuning(ShiftBoundTuning)
+    deadline = budget.spent + allowance
+    idle = 0.0
     periods = _periods(problem, tuning.idle_jobs * 2**depth)
     is_small = len(problem.jobs) <= tuning.branching_jobs
     nodes = min(tuning.idle_nodes[0] * 4**depth, tuning.idle_nodes[1]) if is_small else 1

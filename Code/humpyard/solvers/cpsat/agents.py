@@ -58,12 +58,12 @@ class Agents:
                 del stands_for[newcomer]
             stands_for |= zip(newcomers, sorted(firsts, key=firsts.__getitem__), strict=False)
         for agent, hinted in stands_for.items():
-            day, rest = self.workdays[agent], schedule.breaks.get(hinted)
+            day, break_start = self.workdays[agent], schedule.breaks.get(hinted)
             for job, does in day.does.items():
                 if job in schedule.crew_of:
                     self.model.add_hint(does, hinted in schedule.crew_of[job])
-            if day.break_start is not None and rest is not None:
-                self.model.add_hint(day.break_start, rest)
+            if day.break_start is not None and break_start is not None:
+                self.model.add_hint(day.break_start, break_start)
 
     def keep_breaks(self, taken: Mapping[Agent, int], since: int, named_only: bool) -> None:
         for agent, day in self.workdays.items():
@@ -125,16 +125,18 @@ class Agents:
 
     def _add_agent(self, agent: Agent, staying: list[int], jobs: Collection[int]) -> Workday:
         """An agent does one thing at a time, be it a job or the break."""
-        model, pool, placed = self.model, self.problem.pools[agent.pool], self.subproblem.placed
+        model = self.model
+        pool = self.problem.pools[agent.pool]
+        placed = self.subproblem.placed
         works = model.new_bool_var("")
-        rest = model.new_int_var(*pool.break_starts, "") if pool.break_minutes else None
-        day = self.workdays[agent] = Workday(works, rest, staying)
+        break_start = model.new_int_var(*pool.break_starts, "") if pool.break_minutes else None
+        day = self.workdays[agent] = Workday(works, break_start, staying)
         day.does = {job: model.new_bool_var("") for job in jobs}
         model.add_max_equality(works, [1] if staying else [0, *day.does.values()])
         busy = [self.intervals.of_job(job, does) for job, does in day.does.items()]
         busy += [self.intervals.period(*placed.span(job)) for job in staying]
-        if rest is not None:
-            busy.append(model.new_fixed_size_interval_var(rest, pool.break_minutes, ""))
+        if break_start is not None:
+            busy.append(model.new_fixed_size_interval_var(break_start, pool.break_minutes, ""))
         model.add_no_overlap(busy)
 
         # This follows from the above, but it is what the LP can use.
@@ -197,7 +199,8 @@ class Walking:
         for agent, day in agents.budget.in_time(agents.workdays.items()):
             if agent.pool not in walks:
                 walks[agent.pool] = self._walks_of(agent.pool)
-            (least, has_short_cuts), pool = walks[agent.pool], problem.pools[agent.pool]
+            (least, has_short_cuts) = walks[agent.pool]
+            pool = problem.pools[agent.pool]
             if least or has_short_cuts:
                 visits = list(self._visits(day, pool))
                 self._keep_apart(visits, least)
@@ -210,7 +213,9 @@ class Walking:
 
         They must not where a job is left out, since that one could be the short cut.
         """
-        problem, subproblem, pool = self.problem, self.subproblem, self.problem.pools[index]
+        problem = self.problem
+        subproblem = self.subproblem
+        pool = self.problem.pools[index]
         shortest = problem.shortest_jobs(index)
         least = least_walks(problem.walks, shortest)
         pairs = permutations(shortest, 2)
@@ -253,7 +258,9 @@ class Walking:
         """The gap round the break holds the walk too. Gives, by job, whether it comes after."""
         if day.break_start is None:
             return {}
-        model, minutes, rested = self.model, pool.break_minutes, {}
+        model = self.model
+        minutes = pool.break_minutes
+        rested = {}
         # A site with no job on one side of the break takes a value that binds nothing.
         far = minutes + max(least.values(), default=0)
         sites = dict.fromkeys(visit.site for visit in visits)

@@ -90,7 +90,9 @@ class Constraints:
 
     def grown_job_still_fits(self, index: int) -> None:
         """Its window and its calendar allow only for its least duration."""
-        variables, model, job = self.variables, self.model, self.problem.jobs[index]
+        variables = self.variables
+        model = self.model
+        job = self.problem.jobs[index]
         (first, last), end = self.subproblem.free[index], variables.end(index)
         model.add(end <= job.deadline)
         for after, lag in self.problem.after[index].items():
@@ -150,7 +152,8 @@ class Constraints:
 class ResourceConstraints:
     def __init__(self, variables: Variables, budget: Budget) -> None:
         self.variables, self.model, self.budget = variables, variables.model, budget
-        self.subproblem, self.intervals = variables.subproblem, Intervals(variables)
+        self.subproblem = variables.subproblem
+        self.intervals = Intervals(variables)
 
     def units_suffice(self, resource: Resource, cap: int | None) -> None:
         """A cap counts the uses alone, whereas the units are also taken by the losses."""
@@ -178,14 +181,15 @@ class ResourceConstraints:
                 self.model.add(
                     use.size + LinearExpr.sum([c.size * takes for c, takes in joining]) <= chosen
                 )
-        for size, units in resource.sizes.items() if len(resource.sizes) > 1 else ():
-            flags = {use: options[size] for use, options in sizes.items() if size in options}
-            self.at_most(flags, units, resource.size_losses.get(size, ()), flags)
-            # This follows from the sizes above, but it propagates before any is chosen.
-            needing = [use for use, options in sizes.items() if min(options, default=0) >= size]
-            larger = sum(count for other, count in resource.sizes.items() if other >= size)
-            if larger < resource.units:
-                self.at_most(needing, larger)
+        if len(resource.sizes) > 1:
+            for size, units in resource.sizes.items():
+                flags = {use: options[size] for use, options in sizes.items() if size in options}
+                self.at_most(flags, units, resource.size_losses.get(size, ()), flags)
+                # This follows from the sizes above, but it propagates before any is chosen.
+                needing = [use for use, options in sizes.items() if min(options, default=0) >= size]
+                larger = sum(count for other, count in resource.sizes.items() if other >= size)
+                if larger < resource.units:
+                    self.at_most(needing, larger)
 
     def at_most(
         self,
@@ -195,7 +199,10 @@ class ResourceConstraints:
         present: Mapping[Use, IntVar | None] | None = None,
     ) -> None:
         """These uses, where ``present``, and the losses never take more than so many units."""
-        moving, fixed, present, made = {}, [], present or {}, self.intervals
+        moving = {}
+        fixed = []
+        present = present or {}
+        made = self.intervals
         for use in self.budget.in_time(uses):
             (start, end), moves = made.reach(use)
             if start < end and (moves or (present and present[use] is not None)):

@@ -52,7 +52,9 @@ class Model:
         usable: Container[int] | None = None,
         named: Collection[Agent] = (),
     ) -> None:
-        self.subproblem, self.problem, self.budget = subproblem, subproblem.problem, budget
+        self.subproblem = subproblem
+        self.problem = subproblem.problem
+        self.budget = budget
         require_support(self.problem.features, SUPPORTS, "the default engine")
         self._model = LightModel()
         self._variables = Variables(self._model, subproblem, budget, usable)

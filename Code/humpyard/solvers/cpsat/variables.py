@@ -31,7 +31,9 @@ class Variables:
         budget: Budget,
         usable: Container[int] | None,
     ) -> None:
-        self.model, self.subproblem, self.problem = model, subproblem, subproblem.problem
+        self.model = model
+        self.subproblem = subproblem
+        self.problem = subproblem.problem
         self.slots = {job: self._slot(job, window) for job, window in subproblem.free.items()}
         """By free job, its start in units of its calendar, whose closures its domain leaves out."""
         self.starts: dict[int, LinearExpr] = {
@@ -88,7 +90,8 @@ class Variables:
         )
 
     def _grow(self, job: int) -> None:
-        (first, last), most = self.subproblem.free[job], self.problem.variable_durations[job].most
+        (first, last) = self.subproblem.free[job]
+        most = self.problem.variable_durations[job].most
         self.extra[job] = self.model.new_int_var(0, most, "")
         # An interval's end may hold only one variable.
         self._grown_starts[job] = self.model.new_int_var(first, last + most, "")
@@ -98,11 +101,8 @@ class Variables:
         sizes = {}
         for use in self.subproblem.uses(resource):
             assigned = self.subproblem.placed.track_assignments.get((resource.name, use.owner))
-            fitting = [
-                size
-                for size in ([assigned.size] if assigned else resource.sizes)
-                if size >= use.size
-            ]
+            candidates = [assigned.size] if assigned else resource.sizes
+            fitting = [size for size in candidates if size >= use.size]
             is_open = len(fitting) > 1
             sizes[use] = {
                 size: self.model.new_bool_var("") if is_open else None for size in fitting
@@ -205,7 +205,8 @@ class Intervals:
         end: LinearExprT = latest
         soonest = latest
         if use.closer is not None and use.closer in free:
-            soonest, end = use.ends(window)[0], self.variables.after_start(use.closer, use.offset)
+            soonest = use.ends(window)[0]
+            end = self.variables.after_start(use.closer, use.offset)
         if use.job is not None:
             return (
                 self.variables.starts[use.job],
@@ -228,7 +229,9 @@ class Intervals:
 
     def _begin(self, use: Use, first: int, last: int) -> LinearExprT:
         """The first start among the use's openers, or ``last`` if that is sooner."""
-        model, window, movers = self.model, self.subproblem.window, self._movers(use, last)
+        model = self.model
+        window = self.subproblem.window
+        movers = self._movers(use, last)
         if len(movers) == 1 and window(movers[0])[1] == last and not use.optional_openers:
             return self.variables.starts[movers[0]]
         openers = [*movers, *(job for job, _ in use.optional_openers)]

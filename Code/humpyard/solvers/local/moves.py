@@ -108,11 +108,13 @@ def shift(tables: ProblemArrays, state: State, job: int, wanted: int, direction:
         start[job] = wanted
         if direction == LATER:
             for at in range(tables.after_from[job], tables.after_from[job + 1]):
-                jobs[waiting], targets[waiting] = tables.after[at], wanted + tables.after_gap[at]
+                jobs[waiting] = tables.after[at]
+                targets[waiting] = wanted + tables.after_gap[at]
                 waiting += 1
         else:
             for at in range(tables.before_from[job], tables.before_from[job + 1]):
-                jobs[waiting], targets[waiting] = tables.before[at], wanted - tables.before_gap[at]
+                jobs[waiting] = tables.before[at]
+                targets[waiting] = wanted - tables.before_gap[at]
                 waiting += 1
 
 
@@ -133,7 +135,8 @@ def retime_uses(tables: ProblemArrays, state: State, cells: int) -> tuple[int, i
             begin, end = span_of(tables, state, use)
             if begin != state.begin[use] or end != state.end[use]:
                 state.changed[count] = use
-                state.old_begin[count], state.old_end[count] = state.begin[use], state.end[use]
+                state.old_begin[count] = state.begin[use]
+                state.old_end[count] = state.end[use]
                 count += 1
                 cost += retime(tables, state, cells, use, begin, end)
     return cost, count
@@ -156,7 +159,10 @@ def finish(tables: ProblemArrays, state: State, cells: int, changes: int, is_kep
 @inline_kernel
 def resize(state: State, cells: int, use: int, size: int) -> int:
     """Put a use on units of another size, and return the change in cost."""
-    old, new, begin, end = state.size[use] * cells, size * cells, state.begin[use], state.end[use]
+    old = state.size[use] * cells
+    new = size * cells
+    begin = state.begin[use]
+    end = state.end[use]
     state.size[use] = size
     return occupy(state, old + begin, old + end, -1) + occupy(state, new + begin, new + end, 1)
 
@@ -172,7 +178,8 @@ def try_size(tables: ProblemArrays, state: State, cells: int, use: int, temperat
 @inline_kernel
 def use_at(tables: ProblemArrays, state: State, place: int, cell: int) -> int:
     """A use of the resource that covers a cell, found from a random point on; -1 if none does."""
-    first, count = tables.first_near[place], tables.last_near[place] - tables.first_near[place]
+    first = tables.first_near[place]
+    count = tables.last_near[place] - tables.first_near[place]
     use = first + draw(state, max(count, 1))
     for _ in range(count):
         if state.begin[use] <= cell < state.end[use]:
@@ -184,7 +191,8 @@ def use_at(tables: ProblemArrays, state: State, place: int, cell: int) -> int:
 @inline_kernel
 def job_of(tables: ProblemArrays, state: State, use: int) -> int:
     """One of the jobs that open or close a use; -1 if it has none."""
-    first, count = tables.openers_from[use], tables.openers_from[use + 1] - tables.openers_from[use]
+    first = tables.openers_from[use]
+    count = tables.openers_from[use + 1] - tables.openers_from[use]
     if count and (tables.closer[use] < 0 or draw(state, 2)):
         return int(tables.openers[first + draw(state, count)])
     return int(tables.closer[use])
@@ -273,7 +281,9 @@ def relieve(
     tables: ProblemArrays, state: State, cells: int, settings: Settings, first: int, rounds: int
 ) -> int:
     """Search for so many rounds, or until no overload is left, and return the rounds used."""
-    tables, state, settings = by_reference(tables), by_reference(state), by_reference(settings)
+    tables = by_reference(tables)
+    state = by_reference(state)
+    settings = by_reference(settings)
     for round_ in range(rounds):
         count = reweigh(state, settings, (first + round_) % settings.decay_rounds == 0)
         if not count:

@@ -68,7 +68,9 @@ class CellGrid:
     """
 
     def __init__(self, problem: Problem, searched: Collection[int], cell: int) -> None:
-        self.problem, self.cell, self.jobs = problem, cell, sorted(searched)
+        self.problem = problem
+        self.cell = cell
+        self.jobs = sorted(searched)
         times = [*problem.horizon, *(minute for pool in problem.pools for minute in pool.hours)]
         self.origin = min(times) // DAY * DAY
         self.cells = (max(times) + problem.overhang - self.origin) // cell + 2
@@ -145,10 +147,8 @@ class CellGrid:
         allowed = np.zeros((len(calendars), self.cells), np.uint8)
         for row, calendar in zip(allowed, calendars, strict=True):
             for first, last in calendar.runs(*self.problem.horizon):
-                first_cell, last_cell = (
-                    self.down(first * calendar.unit),
-                    self.down(last * calendar.unit),
-                )
+                first_cell = self.down(first * calendar.unit)
+                last_cell = self.down(last * calendar.unit)
                 row[first_cell : last_cell + 1 : calendar.unit // self.cell] = 1
         beginnings = {calendar: rank * self.cells for rank, calendar in enumerate(calendars)}
         return beginnings, allowed.ravel()
@@ -185,10 +185,8 @@ class CellGrid:
 
     def _near(self) -> tuple[Ints, Ints]:
         first, last = (np.zeros((len(self.rows), self.cells), np.int32) for _ in range(2))
-        minutes, rows = (
-            self.origin + self.cell * np.arange(self.cells),
-            [row for row, _ in self.uses],
-        )
+        minutes = self.origin + self.cell * np.arange(self.cells)
+        rows = [row for row, _ in self.uses]
         for row, (resource, size) in enumerate(self.rows):
             if size is None:
                 base = rows.index(row)

@@ -34,7 +34,9 @@ class LocalSearch:
     """
 
     def __init__(self, problem: Problem, searched: Collection[int], budget: Budget) -> None:
-        self.problem, self.budget, tuning = problem, budget, budget.tuning(LocalTuning)
+        self.problem = problem
+        self.budget = budget
+        tuning = budget.tuning(LocalTuning)
         self.grid, self._tables = lay_out(problem, searched, coarsest_cell(problem, searched))
         moves = max(tuning.moves, int(tuning.moves_per_job * len(searched)))
         self._settings = settings_of(tuning, self.grid.cell)._replace(moves=moves)

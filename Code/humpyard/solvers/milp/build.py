@@ -109,7 +109,10 @@ class YardModel:
         formulation: str,
         budget: Budget,
     ) -> None:
-        self.model, self.yard, self.rules, self.problem = model, yard, rules, problem
+        self.model = model
+        self.yard = yard
+        self.rules = rules
+        self.problem = problem
         stated: Plain | Fast
         if formulation == "plain":
             stated = Plain(model, yard, rules, problem.horizon[0])

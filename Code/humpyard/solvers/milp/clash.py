@@ -95,7 +95,9 @@ class Edits:
 
     def _cap_too_low(self, users: Subset, planner: Planner, budget: Budget) -> Clash | None:
         """This clash can span a week, too much for an IIS, but the default engine soon sees it."""
-        built, rows, peak = self._built, self._model.getConstrs(), self._built.peak
+        built = self._built
+        rows = self._model.getConstrs()
+        peak = self._built.peak
         if peak is None or not built.is_large(budget):
             return None
         caps = Subset(
@@ -130,10 +132,11 @@ class Edits:
     def _row_text(self, row: gp.Constr) -> str:
         sum_ = self._model.getRow(row)
         terms = [
-            f"{sum_.getCoeff(term):.10g} " * (sum_.getCoeff(term) != 1) + sum_.getVar(term).VarName
+            (f"{sum_.getCoeff(term):.10g} " if sum_.getCoeff(term) != 1 else "")
+            + sum_.getVar(term).VarName
             for term in range(sum_.size())
         ]
-        left = " + ".join(terms[:_SHOWN] + ["..."] * (len(terms) > _SHOWN)) or "0"
+        left = " + ".join(terms[:_SHOWN] + (["..."] if len(terms) > _SHOWN else [])) or "0"
         left = left.replace("+ -1 ", "- ").replace("+ -", "- ")
         legend = self._legend([sum_.getVar(term) for term in range(min(sum_.size(), _SHOWN))])
         return f"{row.ConstrName}: {left} {row.Sense.strip('=')}= {row.RHS:.10g}{legend}"
@@ -145,7 +148,7 @@ class Edits:
             names[_rule(row)].append(row.ConstrName)
         lines = [
             f"{rule}: {', '.join(its[:_SHOWN])}"
-            + f" and {len(its) - _SHOWN} more" * (len(its) > _SHOWN)
+            + (f" and {len(its) - _SHOWN} more" if len(its) > _SHOWN else "")
             for rule, its in sorted(names.items())
         ]
         for index in sorted(set(found.lower) - set(theirs.lower)):

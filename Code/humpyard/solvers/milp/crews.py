@@ -58,12 +58,12 @@ class CrewConstraints:
             # Links can go round in a circle, if a user has removed a rule.
             while following.get(chain[-1], first) not in chain:
                 chain.append(following[chain[-1]])
-            rest = None
+            break_start = None
             if self._pools[pool].break_minutes:
                 early = [demand.job for demand in chain if value(self._rested[demand, pool]) < 0.5]
                 ends = [starts[job] + self._jobs[job].duration for job in early]
-                rest = max([self._pools[pool].break_starts[0], *ends])
-            yield Duty(pool, tuple(demand.job for demand in chain), rest)
+                break_start = max([self._pools[pool].break_starts[0], *ends])
+            yield Duty(pool, tuple(demand.job for demand in chain), break_start)
 
     def choices(self, duties: Iterable[Duty]) -> Iterator[gp.Var]:
         """The binaries that put these duties' demands in their pools, and link them in turn."""
@@ -77,12 +77,15 @@ class CrewConstraints:
 
     def _name(self, *demands: Demand) -> str:
         return ",".join(
-            self._names.job[job] + f",agent{number}" * (self._jobs[job].agents > 1)
+            self._names.job[job] + (f",agent{number}" if self._jobs[job].agents > 1 else "")
             for job, number in demands
         )
 
     def _choose_pool(self, demand: Demand) -> dict[int, gp.Var]:
-        timing, model, name, job = self._timing, self._model, self._name(demand), demand.job
+        timing = self._timing
+        model = self._model
+        name = self._name(demand)
+        job = demand.job
         earliest, latest = timing.earliest[job], timing.latest[job]
         chosen = {}
         delay, advance = gp.LinExpr(), gp.LinExpr()
@@ -99,19 +102,21 @@ class CrewConstraints:
         model.addLConstr(start <= latest - advance, name=f"before_shift_ends({name})")
         return chosen
 
-    def _avoid_break(self, demand: Demand, pool: int, done: gp.Var) -> None:
+    def _avoid_break(self, demand: Demand, pool: int, done_by_pool: gp.Var) -> None:
         """The job starts after the earliest break would end, or ends before the latest starts."""
         timing, model, job = self._timing, self._model, demand.job
         name = f"{self._name(demand)},{self._names.pool[pool]}"
         (_, closes), (opens, _) = self._pools[pool].stretches
         rested = self._rested[demand, pool] = timing.binary(f"rested({name})")
-        start, earliest, latest = timing.start[job], timing.earliest[job], timing.latest[job]
-        model.addLConstr(rested <= done, name=f"rests_in_shift({name})")
+        start = timing.start[job]
+        earliest = timing.earliest[job]
+        latest = timing.latest[job]
+        model.addLConstr(rested <= done_by_pool, name=f"rests_in_shift({name})")
         if (delay := opens - earliest) > 0:
             after = start + timing.origin >= earliest + delay * rested
             model.addLConstr(after, name=f"after_break({name})")
         if (advance := latest + self._jobs[job].duration - closes) > 0:
-            before = start + timing.origin <= latest - advance * (done - rested)
+            before = start + timing.origin <= latest - advance * (done_by_pool - rested)
             model.addLConstr(before, name=f"before_break({name})")
 
     def _chain_jobs(self, pool: int) -> gp.Var:
@@ -133,19 +138,20 @@ class CrewConstraints:
         agents = model.addVar(0, hours.agents, 0, GRB.INTEGER, f"agents({name})")
         chains, work = gp.LinExpr(), gp.LinExpr()
         for demand in starts:
-            done, where = self._done_by[demand][pool], f"{self._name(demand)},{name}"
+            done_by_pool = self._done_by[demand][pool]
+            where = f"{self._name(demand)},{name}"
             for rule, links in (
                 ("one_task_before", into[demand]),
                 ("one_task_after", out_of[demand]),
             ):
                 if links:
-                    model.addLConstr(gp.quicksum(links) <= done, name=f"{rule}({where})")
+                    model.addLConstr(gp.quicksum(links) <= done_by_pool, name=f"{rule}({where})")
             team = (
                 self._done_by[Demand(demand.job, rank + 1)][pool] for rank in range(demand.number)
             )
             model.addLConstr(gp.quicksum(team) <= agents, name=f"needs_agent({where})")
-            chains += done - gp.quicksum(into[demand])
-            work += self._jobs[demand.job].duration * done
+            chains += done_by_pool - gp.quicksum(into[demand])
+            work += self._jobs[demand.job].duration * done_by_pool
         model.addLConstr(agents == chains, name=f"count_agents({name})")
         capacity = self._timing.problem.shift_rules[pool].capacity
         # Like needs_agent, implied for whole numbers; without them the LP bound is 0.

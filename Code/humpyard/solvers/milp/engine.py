@@ -99,7 +99,9 @@ def _minimise(
     if best is not None and bound is not None and bound > best:
         bound = None
     budget.record(goal, best, bound)
-    status = ran.status if plan is None else Status.OPTIMAL if best == bound else Status.FEASIBLE
+    status = ran.status
+    if plan is not None:
+        status = Status.OPTIMAL if best == bound else Status.FEASIBLE
     answer = MilpAnswer(status, plan, values=ran.values)
     return (
         replace(answer, peak_bound=bound) if goal == "peak" else replace(answer, shifts_bound=bound)

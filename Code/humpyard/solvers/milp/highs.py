@@ -203,7 +203,8 @@ def _complete(highs: highspy.Highs, start: Start, budget: Budget) -> MilpRun:
     """The best solution with the start's values, if there is one."""
     lp = highs.getLp()
     fixed = solver_for(lp, like=highs)
-    columns, values = np.array(list(start), dtype=np.int32), np.array(list(start.values()))
+    columns = np.array(list(start), dtype=np.int32)
+    values = np.array(list(start.values()))
     lower = np.maximum(values, np.array(lp.col_lower_)[columns])
     upper = np.minimum(values, np.array(lp.col_upper_)[columns])
     fixed.changeColsBounds(len(columns), columns, lower, upper)
@@ -286,7 +287,8 @@ def clashing(model: gp.Model, users: Subset, rule_of: Mapping[int, str], budget:
             # HiGHS alters a semi-variable that lacks a bound, so it becomes an ordinary one.
             if math.isinf(low[column]) or math.isinf(high[column]):
                 trial_kinds[column] = _ORDINARY.get(kinds[column], kinds[column])
-                low[column], high[column] = min(low[column], 0), max(high[column], 0)
+                low[column] = min(low[column], 0)
+                high[column] = max(high[column], 0)
         lp.col_lower_, lp.col_upper_, lp.integrality_ = low, high, trial_kinds
         trial = budget.part()
         trial.time_limit = min(
@@ -305,7 +307,8 @@ def clashing(model: gp.Model, users: Subset, rule_of: Mapping[int, str], budget:
         every = sorted(map(Subset, by_rule.values()), key=lambda rule: -len(rule.rows))
         # Two rules often suffice, and on a week all of them together are too slow to try.
         pairs = sorted(map(list, combinations(every, 2)), key=lambda two: len(_joined(two).rows))
-        for rules in [*pairs, every] if len(every) > 2 else [every]:
+        trials = [*pairs, every] if len(every) > 2 else [every]
+        for rules in trials:
             if clashes([*rules, *own, *bounds]):
                 # With the largest rules gone, the other trials are quick.
                 rules = _fewest(rules, [*own, *bounds], clashes)

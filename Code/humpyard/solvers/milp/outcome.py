@@ -79,7 +79,7 @@ def side_question(budget: Budget) -> Budget:
 # Names that .lp and .mps files accept, and that stay distinct whatever the trains are called.
 
 
-Key = TypeVar("Key", bound=Hashable)
+Index = TypeVar("Index", bound=Hashable)
 _LONGEST = 24
 
 
@@ -113,7 +113,7 @@ def _plain(text: str) -> str:
     return re.sub(r"\W", "_", unaccented)[:_LONGEST]
 
 
-def _distinct(names: Mapping[Key, str]) -> dict[Key, str]:
+def _distinct(names: Mapping[Index, str]) -> dict[Index, str]:
     """Repeats are numbered after a dot, which no plain name holds."""
     seen: Counter[str] = Counter()
     distinct = {}

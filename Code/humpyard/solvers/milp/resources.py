@@ -55,7 +55,8 @@ class _Turns:
                 )
 
     def _choose_unit(self, job: int, most: int) -> list[gp.Var]:
-        name, units = self._name(job), range(1, min(most, self.machine.units) + 1)
+        name = self._name(job)
+        units = range(1, min(most, self.machine.units) + 1)
         chosen = [self.timing.binary(f"on_unit({name},{unit})") for unit in units]
         self.model.addLConstr(gp.quicksum(chosen) == 1, name=f"one_unit({name})")
         return chosen
@@ -89,11 +90,14 @@ class Lengths:
     def suffice(self, minute: int, uses: Sequence[Use], present: Callable[[Use], Term]) -> None:
         """Of the trains that may be there at that minute, no more take a length than it has."""
         timing, site = self._timing, self._site
-        for size, tracks in site.sizes.items() if len(site.sizes) > 1 else ():
-            if len(rivals := [use for use in uses if size in self._options[use]]) > tracks:
-                trains = gp.quicksum(self._takes(use, size, minute, present(use)) for use in rivals)
-                where = f"{timing.names.resource[site]},{minute - timing.origin},{_name(size)}"
-                timing.model.addLConstr(trains <= tracks, name=f"length_suffices({where})")
+        if len(site.sizes) > 1:
+            for size, tracks in site.sizes.items():
+                if len(rivals := [use for use in uses if size in self._options[use]]) > tracks:
+                    trains = gp.quicksum(
+                        self._takes(use, size, minute, present(use)) for use in rivals
+                    )
+                    where = f"{timing.names.resource[site]},{minute - timing.origin},{_name(size)}"
+                    timing.model.addLConstr(trains <= tracks, name=f"length_suffices({where})")
 
     def chosen(self, value: Callable[[gp.Var], float]) -> Iterator[tuple[Use, int]]:
         """Each stay, with the length of its track."""
@@ -144,7 +148,8 @@ def add_tracks(timing: Timing, formation: Resource, lengths: Mapping[Resource, L
 
     for site in problem.tracks:
         for minute, count in timing.budget.in_time(counts[site].items()):
-            usable, present = site.units_at(minute), _presence(timing, site, minute, count)
+            usable = site.units_at(minute)
+            present = _presence(timing, site, minute, count)
             limits: dict[str, gp.Var | int] = {}
             if site is formation and count.most > least:
                 limits["below_peak"] = peak
@@ -255,7 +260,8 @@ class Indexed(Timing):
 
     def _start_once(self, job: int) -> list[gp.Var]:
         """A binary for each slot but the last, by which the job has started in any case."""
-        name, slots = self.names.job[job], [slot - self.origin for slot in self._slots[job]]
+        name = self.names.job[job]
+        slots = [slot - self.origin for slot in self._slots[job]]
         started = [self.binary(f"started({name},{slot})") for slot in slots[:-1]]
         for slot, (now, then) in zip(slots, pairwise(started), strict=False):
             self.model.addLConstr(now <= then, name=f"stays_started({name},{slot})")

@@ -39,7 +39,8 @@ class Reductions:
     def __init__(self, problem: Problem, budget: Budget) -> None:
         self._problem, self._jobs, self._in_time = problem, problem.jobs, budget.in_time
         windows = [problem.horizon] * len(problem.jobs) if problem.impossible else problem.windows
-        self.earliest, self.latest = [first for first, _ in windows], [last for _, last in windows]
+        self.earliest = [first for first, _ in windows]
+        self.latest = [last for _, last in windows]
 
     def overrun(self, job: int, lag: int, later: int) -> int:
         """The most by which ``s_job + lag <= s_later`` can fail. At 0 or less, it always holds."""
@@ -107,7 +108,8 @@ class Reductions:
         for use in self._in_time(site.uses):
             first_entry, last_entry = use.begins(self._problem.window)
             first_exit, last_exit = use.ends(self._problem.window)
-            first, last = bisect_left(minutes, first_entry), bisect_left(minutes, last_exit)
+            first = bisect_left(minutes, first_entry)
+            last = bisect_left(minutes, last_exit)
             for minute in minutes[first:last]:
                 if last_entry <= minute < first_exit:
                     counts[minute].sure.append(use)
@@ -189,7 +191,9 @@ class Timing(ABC):
 
     def start_when_open(self, job: int) -> None:
         """Rules 4 and 5: pick an opening window, then a whole number of grid steps into it."""
-        model, name, step = self.model, self.names.job[job], self.jobs[job].calendar.step
+        model = self.model
+        name = self.names.job[job]
+        step = self.jobs[job].calendar.step
         if not (windows := self.reduced.opening_windows(job)):
             return
         lengths = [(last - first) // step for first, last in windows]

@@ -53,11 +53,8 @@ _WALKS = (
 def chosen_features(features: str | Iterable[str]) -> frozenset[str]:
     """The groups that are named, in a list or in text with commas."""
     is_list = isinstance(features, Iterable) and not isinstance(features, str)
-    names = [
-        name.strip()
-        for item in (features if is_list else [features])
-        for name in str(item).split(",")
-    ]
+    items = features if is_list else [features]
+    names = [name.strip() for item in items for name in str(item).split(",")]
     known = (*FEATURES, "all")
     for name in filter(None, names):
         if name not in known:
@@ -102,7 +99,10 @@ def with_machines(plan: Plan) -> Plan:
 def with_tasks(plan: Plan, yard: Yard, changed: dict[Task, Task]) -> Plan:
     """The plan on a yard in which some tasks are replaced."""
     tasks = tuple(changed.get(task, task) for task in yard.tasks)
-    work = tuple(replace(done, task=changed.get(done.task, done.task)) for done in plan.activities)
+    work = tuple(
+        replace(activity, task=changed.get(activity.task, activity.task))
+        for activity in plan.activities
+    )
     return replace(plan, yard=replace(yard, tasks=tasks), activities=work)
 
 
@@ -212,7 +212,7 @@ def with_validity(plan: Plan) -> Plan:
 def with_works(plan: Plan) -> Plan:
     """The hump stops in its longest pause, and a spare formation track is lost for a while."""
     yard = plan.yard
-    humps = [done for done in plan.activities if done.task.machine == HUMP]
+    humps = [activity for activity in plan.activities if activity.task.machine == HUMP]
     pauses = [(before.end, after.start) for before, after in pairwise(humps)]
     pauses = [(start, end) for start, end in pauses if start < end]
     open_pauses = [pause for pause in pauses if not yard.machine_closed(HUMP, *pause)]

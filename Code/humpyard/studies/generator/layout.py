@@ -103,7 +103,9 @@ def _closure(weekday: int, hour: int, hours: int) -> Closure:
 
 _RUSH_HOURS = (5 * HOUR, 18 * HOUR)
 _WEEKEND_SHARES = (0.85, 0.7)
-_LEAST_DWELL, _USUAL_DWELL, _LONGEST_DWELL = 6 * HOUR, 30 * HOUR, 54 * HOUR
+_LEAST_DWELL = 6 * HOUR
+_USUAL_DWELL = 30 * HOUR
+_LONGEST_DWELL = 54 * HOUR
 _LONG_DWELL_SHARE = 0.05
 _FEEDER_WEIGHTS = (22, 24, 19, 13, 8, 5, 4, 2, 2, 1)
 _MOST_FEEDERS = len(_FEEDER_WEIGHTS)

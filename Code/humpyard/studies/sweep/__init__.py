@@ -16,7 +16,7 @@ from humpyard.io.files import FilePath
 from humpyard.io.scenarios import read_scenarios
 from humpyard.solvers.budget import usable_cores
 from humpyard.studies.sweep.executors import Processes, dask_cluster
-from humpyard.studies.sweep.study import FIGURES, Figures, Journal, Study, accepted, failure
+from humpyard.studies.sweep.study import FIGURES, Journal, RunFigures, Study, accepted, failure
 from humpyard.yard.arguments import as_plan, as_yard
 from humpyard.yard.plan import Plan
 from humpyard.yard.scenario import CHANGES, LENGTHS, Scenario
@@ -140,12 +140,12 @@ def sweep(
             workers = workers or max(1, usable_cores() // count)
         watch = cluster.require_alive if cluster else lambda: None
         arriving = _run(study, waiting, executor, workers or 1, stack, watch) if executor else ()
-        for done, (key, figures) in enumerate(arriving, 1):
+        for finished, (key, figures) in enumerate(arriving, 1):
             results[key] = figures
             saved.add(key, figures)
             if progress:
                 state = f"{waiting[key].name}: {figures['status']}"
-                print(f"[{done}/{len(waiting)}] {state}", file=sys.stderr, flush=True)
+                print(f"[{finished}/{len(waiting)}] {state}", file=sys.stderr, flush=True)
     return tidy_table(listed, [results[key] for key in keys])
 
 
@@ -183,10 +183,10 @@ def _run(
     workers: int,
     stack: ExitStack,
     watch: Callable[[], None],
-) -> Iterator[tuple[str, Figures]]:
+) -> Iterator[tuple[str, RunFigures]]:
     """Results as they arrive. ``watch`` raises if no more can, and is asked before any failure."""
-    futures: dict[Future[Figures], str] = {}
-    finished: SimpleQueue[Future[Figures]] = SimpleQueue()
+    futures: dict[Future[RunFigures], str] = {}
+    finished: SimpleQueue[Future[RunFigures]] = SimpleQueue()
     for key, scenario in waiting.items():
         try:
             future = pool.submit(study.run, scenario, workers)
@@ -215,7 +215,7 @@ def _run(
 # A sweep's results as one tidy table. It holds no timings, so that it repeats.
 
 
-def tidy_table(scenarios: Sequence[Scenario], results: Sequence[Figures]) -> pd.DataFrame:
+def tidy_table(scenarios: Sequence[Scenario], results: Sequence[RunFigures]) -> pd.DataFrame:
     """After the results comes a column for each thing that some scenario sets."""
     settings = [_settings(scenario) for scenario in scenarios]
     rows = [

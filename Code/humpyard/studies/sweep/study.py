@@ -24,7 +24,7 @@ from humpyard.yard.scenario import Scenario, draw_delays, vary
 from humpyard.yard.validation import KINDS
 from humpyard.yard.yard import Yard
 
-Figures = dict[str, Any]
+RunFigures = dict[str, Any]
 CREW_EFFORT = 20.0
 FIGURES = (
     "peak", "peak_bound", "shifts", "shifts_bound",
@@ -72,7 +72,7 @@ class Study:
             for one in scenarios
         ]
 
-    def run(self, scenario: Scenario, workers: int) -> Figures:
+    def run(self, scenario: Scenario, workers: int) -> RunFigures:
         limits: dict[str, Any] = {"time_limit": self.time_limit, "seed": self.seed}
         if scenario.late_arrivals and self.plan:
             delays = draw_delays(self.yard, scenario, self.plan.now)
@@ -91,16 +91,17 @@ class Study:
         return {**figures, "release": installed_release()}
 
 
-def accepted(figures: Figures) -> Figures:
+def accepted(figures: RunFigures) -> RunFigures:
     """What a worker returned, or a failure if it runs another release."""
     figures = dict(figures)
-    theirs, ours = figures.pop("release", "an earlier release"), installed_release()
+    theirs = figures.pop("release", "an earlier release")
+    ours = installed_release()
     if theirs != ours:
         return failure(HumpyardError(f"the worker runs {theirs}, but this is {ours}"))
     return figures
 
 
-def failure(error: Exception) -> Figures:
+def failure(error: Exception) -> RunFigures:
     kind = "" if isinstance(error, HumpyardError) else f"{type(error).__name__}: "
     return {"status": "error", "error": " ".join(f"{kind}{error}".split())}
 
@@ -119,7 +120,7 @@ class Journal:
     """Without a path it keeps nothing. A failure is not saved, so that it is tried again."""
 
     def __init__(self, path: FilePath | None, inputs: Iterable[FilePath | None]) -> None:
-        self.results: dict[str, Figures] = {}
+        self.results: dict[str, RunFigures] = {}
         self._file = None
         if path is None:
             return
@@ -143,7 +144,7 @@ class Journal:
         if self._file:
             self._file.close()
 
-    def add(self, key: str, figures: Figures) -> None:
+    def add(self, key: str, figures: RunFigures) -> None:
         if figures["status"] not in ("error", "unknown"):
             self._write(json.dumps({"key": key, **figures}).encode())
 

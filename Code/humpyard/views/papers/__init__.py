@@ -135,9 +135,9 @@ def _names(agenda: Agenda) -> tuple[str, ...]:
 def _document(plan: Plan, shifts: list[Agenda], orders: Orders, warning: str) -> str:
     """Each page says which plan it is from, since pages are handed out singly."""
     head = f'<p class="source">{escape(origin(plan))}</p>'
-    head += f'<p class="warning">{escape(warning)}</p>' * bool(warning)
+    head += f'<p class="warning">{escape(warning)}</p>' if warning else ""
     sections = (*shift_sections(plan, shifts), *order_sections(plan, orders))
-    title = " and ".join(["shifts"] * bool(shifts) + ["running orders"] * bool(orders))
+    title = " and ".join((["shifts"] if shifts else []) + (["running orders"] if orders else []))
     return "\n".join(
         [
             '<!doctype html><html lang="en"><head><meta charset="utf-8">',
@@ -242,7 +242,7 @@ def order_sections(plan: Plan, orders: Orders) -> Iterator[str]:
         kept = (True, True, True, True, len(tasks) > 1, bool(plan.by_shift))
         names = [*compress(("Time", "Train", "", "Track", "Task", "Agents"), kept)]
         notes = [f"Tasks: {len(work)}" if len(tasks) > 1 else f"{min(tasks)}: {len(work)} to do"]
-        notes += [f"{machine.recovery} minutes of return after each"] * bool(machine.recovery)
+        notes += [f"{machine.recovery} minutes of return after each"] if machine.recovery else []
         yield (
             f'<section class="order"><h3>{escape(machine_name(machine))} '
             f"<span>Running order, {day:%a %d/%m/%Y}</span></h3><p>{escape('; '.join(notes))}</p>"

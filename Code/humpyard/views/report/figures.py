@@ -108,8 +108,10 @@ def occupancy_figure(plan: Plan, span: Span) -> Figure:
     share = 3 / len(colours)
     for rank, (site, colour) in enumerate(colours.items()):
         table = tables.occupancy(plan, site, *span)
-        suffix, top = str(rank + 1) if rank else "", 1 - rank / len(colours) - 0.05 * share
-        capacity, peak = plan.yard.site(site).tracks, int(table["trains"].max())
+        suffix = str(rank + 1) if rank else ""
+        top = 1 - rank / len(colours) - 0.05 * share
+        capacity = plan.yard.site(site).tracks
+        peak = int(table["trains"].max())
         highest = max(peak, capacity, 1) * 1.05
         closed = [(highest / 2, closure) for closure in plan.yard.site_closed(site, *span)]
         steps = {"x": [stamp(minute) for minute in table["minute"]], "mode": "lines"}
@@ -227,7 +229,8 @@ def journeys(plan: Plan, agents: Mapping[Shift, int]) -> list[dict[str, Any]]:
         if departure is None:
             found[arrival]["links"].append(link | {"name": "stay in the yard", "wait": ""})
             continue
-        comes, leaves = yard.times.get(arrival, yard.opening), yard.times[departure]
+        comes = yard.times.get(arrival, yard.opening)
+        leaves = yard.times[departure]
         link["wait"] = _hours(leaves - comes)
         source = {"train": ranks[arrival]} if arrival else {"name": "stock"}
         found[departure]["links"].append(link | source | {"time": stamp(comes)})
@@ -259,4 +262,5 @@ def _heading(plan: Plan, train: Train) -> dict[str, Any]:
 
 def _hours(wait: int) -> str:
     hours, minutes = divmod(abs(wait), 60)
-    return f"{'-' * (wait < 0)}{hours} h {minutes:02d}"
+    sign = "-" if wait < 0 else ""
+    return f"{sign}{hours} h {minutes:02d}"

@@ -16,6 +16,7 @@ from humpyard.yard.checker import Verdict
 from humpyard.yard.figures import Figures
 from humpyard.yard.parts import Wagon
 from humpyard.yard.plan import Plan
+from humpyard.yard.words import plural
 from humpyard.yard.yard import Yard
 
 # So many fit across A4, with room for one more and the totals.
@@ -83,7 +84,7 @@ def works(yard: Yard) -> str:
     wholes = (*known.machine_outages, *known.site_outages)
     losses = [(span, name, "out of service") for name, span in wholes]
     losses += [
-        (span, site, f"{n} track{'s' * (n > 1)} lost") for site, span, n in known.lost_tracks
+        (span, site, f"{n} {plural('track', n)} lost") for site, span, n in known.lost_tracks
     ]
     losses += [
         (span, f"{name} {part}", "out of service")
@@ -130,9 +131,14 @@ def staffing(plan: Plan) -> str:
 def unattended(plan: Plan) -> str:
     """The tasks that no row of the shift chart has."""
     rows = [
-        (show_span(done.start, done.end), done.task.name, done.train, crew(done) or "none given")
-        for done in plan.activities
-        if plan.by_shift and not done.shifts
+        (
+            show_span(activity.start, activity.end),
+            activity.task.name,
+            activity.train,
+            crew(activity) or "none given",
+        )
+        for activity in plan.activities
+        if plan.by_shift and not activity.shifts
     ]
     listed = _table(("When", "Task", "Train", "Agents"), rows)
     return f'<section id="unattended"><h2>Tasks in no shift</h2>{listed}</section>' if rows else ""
@@ -157,7 +163,7 @@ def headline(plan: Plan, checked: Verdict, figures: Figures) -> str:
 def usage(plan: Plan, figures: Figures) -> str:
     rows = [
         (
-            usage_name(plan.yard, use) + " (busiest)" * (use == figures.bottleneck),
+            usage_name(plan.yard, use) + (" (busiest)" if use == figures.bottleneck else ""),
             f"{use.used / 60:,.1f}",
             f"{use.available / 60:,.1f}",
             f"{use.share:.0%}",
@@ -181,7 +187,7 @@ def _objectives(plan: Plan, checked: Verdict) -> list[str]:
 def _traffic(plan: Plan) -> list[str]:
     yard = plan.yard
     each_way = f"{len(yard.arrivals)} in, {len(yard.departures)} out"
-    each_way += f", {len(yard.through_trains)} through" * bool(yard.through_trains)
+    each_way += f", {len(yard.through_trains)} through" if yard.through_trains else ""
     counts = {
         "in stock": sum(w.count for w in yard.wagons if not w.arrival),
         "staying": sum(w.count for w in yard.wagons if not (w.booked or w.destination)),

@@ -69,7 +69,7 @@ def _markers(
             if train.leaves
             else f"<b>{plain(train.id)}</b><br>{show(train.minute)}<br>"
             + wagon_count(carried[train.id] + staying[train.id])
-            + f", {staying[train.id]} staying" * (train.id in staying)
+            + (f", {staying[train.id]} staying" if train.id in staying else "")
             for train in trains
         ]
         trace = _points(name, [train.minute for train in trains], height, color=colour)

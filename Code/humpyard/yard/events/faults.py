@@ -178,7 +178,8 @@ def _unknown_place(yard: Yard, name: str) -> Problems:
     if place_named(yard, name):
         return
     whole = str(name).partition("/")[0]
-    machines, sites = [m.name for m in yard.machines], [site.name for site in yard.sites]
+    machines = [m.name for m in yard.machines]
+    sites = [site.name for site in yard.sites]
     if whole in machines:
         yield "resource", f"expected a unit of {whole} from 1 to {yard.machine(whole).units}"
     elif whole in sites and (tracks := yard.site(whole).named_tracks):

@@ -397,7 +397,8 @@ class OutageEnded(Located):
 
     def losses_ended(self, draft: Draft) -> list[tuple[str, int]]:
         """The field of ``Disruptions`` and the rank of each loss that this cuts short."""
-        place, minute = place_named(draft.before, self.resource), to_minute(self.time)
+        place = place_named(draft.before, self.resource)
+        minute = to_minute(self.time)
         assert place
 
         def running(kind: str) -> list[tuple[str, int]]:

@@ -96,7 +96,8 @@ def machines_are_sound(machines: Sequence[Machine]) -> PartFaults:
         if is_name(machine.name) and machine.name not in MACHINES and machine.duration is not None
     }
     for name in (name for name in MACHINES if name not in names):
-        message, near = f"machine {name} is missing", nearest(name, suspects, likeness=0)
+        message = f"machine {name} is missing"
+        near = nearest(name, suspects, likeness=0)
         if near is not None:
             message += f"; did you mean {name!r} here?"
         yield PartFault("machines", suspects.pop(near or "", None), "name", message, "machines")
@@ -278,7 +279,7 @@ def breaks_fit_their_cycles(rosters: Sequence[Roster]) -> PartFaults:
             for cycle in roster.cycles:
                 start, end = daily_span(cycle.start, cycle.end)
                 if min(closes, end - start) - opens < minutes:
-                    part = f"minutes {opens} to {closes} of " * bool(window)
+                    part = f"minutes {opens} to {closes} of " if window else ""
                     message = f"a break of {minutes} min does not fit in {part}the cycle {cycle}"
                     field = "break_window" if window else "break_minutes"
                     yield PartFault("rosters", row, field, message)

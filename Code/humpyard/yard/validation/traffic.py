@@ -139,11 +139,12 @@ def horizon_is_plausible(trains: Sequence[Train]) -> PartFaults:
     (first, _), (last, last_row) = main[0], main[-1]
     span = f"from {first:%d/%m/%Y} to {last:%d/%m/%Y}"
     for period in periods:
-        for _, row in period if period is not main else ():
-            far = f"over {LONGEST_LULL_DAYS} days from the other trains, which run {span}"
-            yield PartFault(
-                "trains", row, "time", f"this date is {far}; is the year mistyped?", "dates"
-            )
+        if period is not main:
+            for _, row in period:
+                far = f"over {LONGEST_LULL_DAYS} days from the other trains, which run {span}"
+                yield PartFault(
+                    "trains", row, "time", f"this date is {far}; is the year mistyped?", "dates"
+                )
     if (last - first).days > LONGEST_HORIZON_DAYS:
         message = f"the trains run {span}; the limit is {LONGEST_HORIZON_DAYS:,} days"
         yield PartFault("trains", last_row, "time", message)

@@ -11,17 +11,19 @@ from humpyard.line.dispatching.core import compiled, parameters
 from humpyard.line.dispatching.core.annealing import new_merger, new_move
 from humpyard.line.dispatching.core.compiled import copy_of, no_changes, schedule_of
 from humpyard.line.dispatching.core.routing import Style, mark_entry, new_router
-from humpyard.line.dispatching.core.schedule import RANDOM_MODULUS, Schedule
-from humpyard.line.dispatching.core.tables import NEVER, Tables
+from humpyard.line.dispatching.core.schedule import RANDOM_MODULUS, Queues
+from humpyard.line.dispatching.core.tables import NEVER, DispatchArrays
 from humpyard.solvers.budget import Budget
 
 
 class Incumbent:
     """The best plan so far and the bound, which all the workers share."""
 
-    def __init__(self, tables: Tables, budget: Budget) -> None:
-        self.tables, self.budget, self.kernels = tables, budget, compiled.Kernels(budget)
-        self.plan: Schedule | None = None
+    def __init__(self, tables: DispatchArrays, budget: Budget) -> None:
+        self.tables = tables
+        self.budget = budget
+        self.kernels = compiled.Kernels(budget)
+        self.plan: Queues | None = None
         """Replaced and never changed, so that it can be read without the lock."""
         self.bound = int(tables.least_cost.sum())
         self.is_abandoned = False
@@ -36,7 +38,7 @@ class Incumbent:
     def is_final(self) -> bool:
         return self.budget.over or self.is_abandoned or self.cost == self.bound
 
-    def offer(self, plan: Schedule) -> None:
+    def offer(self, plan: Queues) -> None:
         """Keep the better plan, with whatever parts of the other improve it."""
         with self._lock:
             better, worse = self.plan or plan, plan
@@ -69,7 +71,9 @@ class Annealer:
 
         A train that finds no way goes sooner in the next attempt.
         """
-        tables, scale, plan = self._tables, self._time_scale, schedule_of(self._tables, given or {})
+        tables = self._tables
+        scale = self._time_scale
+        plan = schedule_of(self._tables, given or {})
         waiting = [at for at in self._order if tables.operations_at[at] not in (given or ())]
         self._attempts += 1
         for train in waiting:
@@ -78,8 +82,14 @@ class Annealer:
             mark_entry(tables, self._router, train, 0)
             # A train with a deadline, or on the line, must get out of the way whatever that costs.
             reach = NEVER if is_constrained(tables, train) else scale
-            whim = scale if self._attempts > 1 else 0
-            style = Style(reach, 100, 50, whim, scale * parameters.FIRST_TOLL)
+            noise = scale if self._attempts > 1 else 0
+            style = Style(
+                reach=reach,
+                push_cost_pct=100,
+                knock_on_pct=50,
+                noise=noise,
+                occupancy_penalty=scale * parameters.FIRST_OCCUPANCY_PENALTY,
+            )
             place = self._incumbent.kernels.fastest(compiled.place)
             if self._budget.over:
                 return False
@@ -97,7 +107,9 @@ class Annealer:
         """
         incumbent, budget, tables = self._incumbent, self._budget, self._tables
         assert incumbent.plan is not None
-        plan, began, seconds = copy_of(incumbent.plan), budget.elapsed, budget.remaining
+        plan = copy_of(incumbent.plan)
+        began = budget.elapsed
+        seconds = budget.remaining
         expected = self._moves * self._seconds_a_move
         is_last = expected * (1 + parameters.ROUND_GROWTH) > seconds
         tried, batch = 0, max(parameters.LEAST_BATCH, len(self._order))
@@ -117,7 +129,7 @@ class Annealer:
         self._moves = math.ceil(self._moves * parameters.ROUND_GROWTH)
         return tried
 
-    def _anneal(self, plan: Schedule, moves: int, temperature: float) -> None:
+    def _anneal(self, plan: Queues, moves: int, temperature: float) -> None:
         """In calls short enough for the clock to be heard. Their lengths change no result."""
         while moves and not self._incumbent.is_final:
             anneal = self._incumbent.kernels.fastest(compiled.anneal)
@@ -131,14 +143,14 @@ class Annealer:
                 self._moves_a_call = max(self._moves_a_call, 2 * count)
 
 
-def is_constrained(tables: Tables, train: int) -> bool:
+def is_constrained(tables: DispatchArrays, train: int) -> bool:
     """Whether the train cannot simply wait off the line until all the others have gone."""
     entry, end = tables.operations_at[train : train + 2]
     holds = tables.uses_at[entry + 1 : end + 1] > tables.uses_at[entry:end]
     return bool(holds[-1] or (holds & (tables.latest[entry:end] < NEVER // 2)).any())
 
 
-def _order_of_entry(tables: Tables) -> list[int]:
+def _order_of_entry(tables: DispatchArrays) -> list[int]:
     """Constrained trains first, and otherwise by when they first want a resource."""
 
     def urgency(train: int) -> tuple[bool, int]:
@@ -149,10 +161,8 @@ def _order_of_entry(tables: Tables) -> list[int]:
     return sorted(range(len(tables.least_cost)), key=urgency)
 
 
-def _time_scale(tables: Tables) -> int:
+def _time_scale(tables: DispatchArrays) -> int:
     """How long an operation typically keeps a resource from other trains."""
-    durations, releases = (
-        tables.duration[tables.duration > 0],
-        tables.release[: len(tables.resource)],
-    )
+    durations = tables.duration[tables.duration > 0]
+    releases = tables.release[: len(tables.resource)]
     return max(1, sum(int(times.mean()) for times in (durations, releases) if len(times)))

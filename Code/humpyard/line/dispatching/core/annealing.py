@@ -16,9 +16,8 @@ from humpyard.line.dispatching.core.routing import (
 from humpyard.line.dispatching.core.schedule import (
     END_OF_TIME,
     NONE,
-    TICK_BITS,
     Changes,
-    Schedule,
+    Queues,
     add_train,
     append,
     close_gaps,
@@ -29,28 +28,29 @@ from humpyard.line.dispatching.core.schedule import (
     last_use_by,
     released,
     remove_train,
+    time_of,
 )
-from humpyard.line.dispatching.core.tables import UNLIMITED, Ints, Tables
+from humpyard.line.dispatching.core.tables import UNLIMITED, DispatchArrays, Int64s
 from humpyard.solvers.kernels import inline_kernel, kernel
 
 
 class Move(NamedTuple):
     """The trains that are taken out."""
 
-    trains: Ints
+    trains: Int64s
     """A list, in the order in which they are put back."""
-    old_next: Ints
+    old_next: Int64s
     """Their routes as they were."""
 
 
-def new_move(tables: Tables) -> Move:
+def new_move(tables: DispatchArrays) -> Move:
     return Move(np.zeros(len(tables.least_cost) + 1, np.int64), np.zeros_like(tables.duration))
 
 
 @inline_kernel
 def try_move(
-    tables: Tables,
-    schedule: Schedule,
+    tables: DispatchArrays,
+    schedule: Queues,
     changes: Changes,
     router: Router,
     move: Move,
@@ -69,8 +69,8 @@ def try_move(
 
 @inline_kernel
 def _reinsert(
-    tables: Tables,
-    schedule: Schedule,
+    tables: DispatchArrays,
+    schedule: Queues,
     changes: Changes,
     router: Router,
     move: Move,
@@ -81,7 +81,7 @@ def _reinsert(
     unavoidable, before = 0, schedule.total[0]
     for rank in range(1, trains[0] + 1):
         operation = tables.operations_at[trains[rank]]
-        left = schedule.stamp[schedule.next[operation]] >> TICK_BITS
+        left = time_of(schedule.stamp[schedule.next[operation]])
         mark_entry(tables, router, trains[rank], left + time_scale)
         while tables.train[operation] == trains[rank]:
             move.old_next[operation] = schedule.next[operation]
@@ -108,7 +108,7 @@ def _reinsert(
 
 
 @inline_kernel
-def _undo(tables: Tables, schedule: Schedule, changes: Changes, move: Move) -> None:
+def _undo(tables: DispatchArrays, schedule: Queues, changes: Changes, move: Move) -> None:
     trains = move.trains
     for rank in range(1, trains[0] + 1):
         if schedule.next[tables.operations_at[trains[rank]]] != NONE:
@@ -124,21 +124,22 @@ def _undo(tables: Tables, schedule: Schedule, changes: Changes, move: Move) -> N
 
 
 @inline_kernel
-def _random_style(random: Ints, time_scale: int, slope: int) -> Style:
-    reach = whim = 0
+def _random_style(random: Int64s, time_scale: int, slope: int) -> Style:
+    reach = noise = 0
     if not happens(random, parameters.NO_PUSH_CHANCE):
         reach = time_scale << draw(random, parameters.REACH_DOUBLINGS)
     cost_scale = min(time_scale, HIGHEST_PRICE // max(1, slope)) * max(1, slope)
-    if happens(random, parameters.WHIM_CHANCE):
-        whim = cost_scale >> draw(random, parameters.WHIM_HALVINGS)
-    spread = parameters.MOST_RESPECT - parameters.LEAST_RESPECT
-    respect = parameters.LEAST_RESPECT + draw(random, spread)
-    caution = draw(random, parameters.MOST_CAUTION)
-    return Style(reach, respect, caution, whim, draw(random, parameters.MOST_TOLL * cost_scale))
+    if happens(random, parameters.NOISE_CHANCE):
+        noise = cost_scale >> draw(random, parameters.NOISE_HALVINGS)
+    spread = parameters.MOST_PUSH_COST_PCT - parameters.LEAST_PUSH_COST_PCT
+    push_cost_pct = parameters.LEAST_PUSH_COST_PCT + draw(random, spread)
+    knock_on_pct = draw(random, parameters.MOST_KNOCK_ON_PCT)
+    occupancy_penalty = draw(random, parameters.MOST_OCCUPANCY_PENALTY * cost_scale)
+    return Style(reach, push_cost_pct, knock_on_pct, noise, occupancy_penalty)
 
 
 @inline_kernel
-def _choose_trains(tables: Tables, schedule: Schedule, random: Ints, move: Move) -> None:
+def _choose_trains(tables: DispatchArrays, schedule: Queues, random: Int64s, move: Move) -> None:
     """A train, more likely a delayed one, and some that it meets or that those meet."""
     trains, count = move.trains, tables.train_count[0]
     seed = draw(random, count)
@@ -163,7 +164,7 @@ def _choose_trains(tables: Tables, schedule: Schedule, random: Ints, move: Move)
 
 
 @inline_kernel
-def _rival(tables: Tables, schedule: Schedule, random: Ints, train: int) -> int:
+def _rival(tables: DispatchArrays, schedule: Queues, random: Int64s, train: int) -> int:
     """A train next to this one in a queue. The shorter the headway, the likelier it is."""
     rival, least = NONE, UNLIMITED
     everywhere = happens(random, parameters.NEAREST_RIVAL_CHANCE)
@@ -172,14 +173,16 @@ def _rival(tables: Tables, schedule: Schedule, random: Ints, train: int) -> int:
         first, last = tables.uses_at[operation], tables.uses_at[operation + 1]
         if first < last and (everywhere or draw(random, parameters.RIVAL_SAMPLE) == 0):
             use = first + draw(random, last - first)
-            leader, follower = use, schedule.behind[use]
+            neighbour = schedule.behind[use]
+            leader, follower = use, neighbour
             # Two times in three it is the train ahead, which may be the cause of a delay.
             if draw(random, 3):
-                leader, follower = schedule.ahead[use], use
-            other = tables.train[tables.user[leader + follower - use]]
+                neighbour = schedule.ahead[use]
+                leader, follower = neighbour, use
+            other = tables.train[tables.user[neighbour]]
             if other >= 0 and other != train:
                 headway = schedule.stamp[tables.user[follower]] - released(tables, schedule, leader)
-                score = ((headway >> TICK_BITS) + 1) * (1 + draw(random, 1000))
+                score = (time_of(headway) + 1) * (1 + draw(random, 1000))
                 if score < least:
                     rival, least = other, score
         operation = schedule.next[operation]
@@ -192,14 +195,14 @@ def _rival(tables: Tables, schedule: Schedule, random: Ints, train: int) -> int:
 
 
 class Merger(NamedTuple):
-    clashes: Ints
+    clashes: Int64s
     """A square table: the donor's run of one train clashes with the plan's run of another."""
-    is_listed: Ints
-    taken: Ints
+    is_listed: Int64s
+    taken: Int64s
     """A list of the trains that get the donor's runs."""
 
 
-def new_merger(tables: Tables) -> Merger:
+def new_merger(tables: DispatchArrays) -> Merger:
     trains = len(tables.least_cost)
     return Merger(
         np.zeros(trains * trains, np.int64),
@@ -210,7 +213,7 @@ def new_merger(tables: Tables) -> Merger:
 
 @kernel
 def merge(
-    tables: Tables, schedule: Schedule, donor: Schedule, changes: Changes, merger: Merger
+    tables: DispatchArrays, schedule: Queues, donor: Queues, changes: Changes, merger: Merger
 ) -> None:
     """A train takes the donor's run, with all that it then clashes with, if together they gain."""
     count, taken = tables.train_count[0], merger.taken
@@ -250,7 +253,7 @@ def merge(
 
 @inline_kernel
 def _find_clashes(
-    tables: Tables, schedule: Schedule, donor: Schedule, merger: Merger, train: int
+    tables: DispatchArrays, schedule: Queues, donor: Queues, merger: Merger, train: int
 ) -> None:
     count = tables.train_count[0]
     for other in range(count):

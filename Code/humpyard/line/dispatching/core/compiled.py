@@ -11,13 +11,14 @@ from humpyard.line.dispatching.core.schedule import (
     NONE,
     TICK_BITS,
     Changes,
-    Schedule,
+    Queues,
     add_train,
     extend_route,
     review,
     settle,
+    stamp_of,
 )
-from humpyard.line.dispatching.core.tables import UNLIMITED, Tables, tabulate
+from humpyard.line.dispatching.core.tables import UNLIMITED, DispatchArrays, tabulate
 from humpyard.line.dispatching.problem import DispatchProblem, Event, Operation
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.compiling import MachineCode
@@ -29,7 +30,9 @@ _SECONDS_IN_PYTHON = 0.3
 
 def place(tables: Any, plan: Any, changes: Any, router: Any, train: int, style: Any) -> bool:
     """Add a train at any cost. If that fails, the plan is spoilt."""
-    tables_, plan_, changes_ = by_reference(tables), by_reference(plan), by_reference(changes)
+    tables_ = by_reference(tables)
+    plan_ = by_reference(plan)
+    changes_ = by_reference(changes)
     fits = routing.insert_train(
         tables_, plan_, changes_, by_reference(router), train, style, UNLIMITED
     )
@@ -42,7 +45,9 @@ def anneal(
     time_scale: int,
 ) -> None:  # fmt: skip
     """Try so many moves."""
-    tables_, plan_, changes_ = by_reference(tables), by_reference(plan), by_reference(changes)
+    tables_ = by_reference(tables)
+    plan_ = by_reference(plan)
+    changes_ = by_reference(changes)
     router_, move_ = by_reference(router), by_reference(move)
     for _ in range(moves):
         annealing.try_move(tables_, plan_, changes_, router_, move_, temperature, time_scale)
@@ -94,19 +99,22 @@ class Kernels:
 # Make, copy and read schedules, outside the kernels.
 
 
-def empty_schedule(tables: Tables) -> Schedule:
-    operations, uses, ends = len(tables.duration), len(tables.resource), len(tables.user)
+def empty_schedule(tables: DispatchArrays) -> Queues:
+    operations = len(tables.duration)
+    uses = len(tables.resource)
+    ends = len(tables.user)
     stamp, following, previous = (np.full(operations + 2, NONE, np.int64) for _ in range(3))
     stamp[operations] = END_OF_TIME
     following[operations:] = operations, operations + 1
     tails = np.arange(uses, ends, 2, dtype=np.int64)
-    ahead, behind = np.full(ends, NONE, np.int64), np.full(ends, NONE, np.int64)
+    ahead = np.full(ends, NONE, np.int64)
+    behind = np.full(ends, NONE, np.int64)
     ahead[tails], behind[tails + 1] = tails + 1, tails
     cost, total = np.zeros_like(tables.least_cost), np.zeros(1, np.int64)
-    return Schedule(stamp, following, previous, ahead, behind, tails + 1, cost, total)
+    return Queues(stamp, following, previous, ahead, behind, tails + 1, cost, total)
 
 
-def no_changes(tables: Tables) -> Changes:
+def no_changes(tables: DispatchArrays) -> Changes:
     size = len(tables.duration) + 2
     return Changes(
         heap=np.zeros(2 * size, np.int64),
@@ -119,17 +127,17 @@ def no_changes(tables: Tables) -> Changes:
     )
 
 
-def copy_of(schedule: Schedule) -> Schedule:
-    return Schedule(*(column.copy() for column in schedule))
+def copy_of(schedule: Queues) -> Queues:
+    return Queues(*(column.copy() for column in schedule))
 
 
-def schedule_of(tables: Tables, starts: Mapping[int, int]) -> Schedule:
+def schedule_of(tables: DispatchArrays, starts: Mapping[int, int]) -> Queues:
     """The plan of these operations' times, which are given in the order of their events."""
     result, changes = empty_schedule(tables), by_reference(no_changes(tables))
     schedule, tables = by_reference(result), by_reference(tables)
     routes: dict[int, list[int]] = {}
     for rank, (operation, time) in enumerate(starts.items()):
-        schedule.stamp[operation] = (time << TICK_BITS) + rank
+        schedule.stamp[operation] = stamp_of(time) + rank
         routes.setdefault(tables.train[operation], []).append(operation)
     for route in routes.values():
         changes.route[0] = 0
@@ -141,7 +149,7 @@ def schedule_of(tables: Tables, starts: Mapping[int, int]) -> Schedule:
     return result
 
 
-def events_of(tables: Tables, schedule: Schedule) -> list[Event]:
+def events_of(tables: DispatchArrays, schedule: Queues) -> list[Event]:
     run = np.flatnonzero(schedule.next[:-2] != NONE)
     run = run[np.argsort(schedule.stamp[run], kind="stable")]
     trains = tables.train[run]

@@ -9,7 +9,7 @@ FIRST_ATTEMPTS = 30
 """Orders of insertion that are tried before CP-SAT is asked. Most problems need one or two."""
 FIRST_PLAN_WORK = 1.0
 """Deterministic seconds for CP-SAT's first try at a plan. Each failure doubles them."""
-FIRST_TOLL = 20
+FIRST_OCCUPANCY_PENALTY = 20
 """Time scales of delay that a train accepts to avoid the place where another is standing."""
 
 # A move.
@@ -33,18 +33,18 @@ NO_PUSH_CHANCE = 10
 """Of taking only the gaps that are long enough."""
 REACH_DOUBLINGS = 6
 """Otherwise it may push others by a time scale, doubled fewer than so many times."""
-LEAST_RESPECT, MOST_RESPECT = 50, 150
+LEAST_PUSH_COST_PCT, MOST_PUSH_COST_PCT = 50, 150
 """Percent. The estimate of what a push costs can be wrong either way."""
-MOST_CAUTION = 60
+MOST_KNOCK_ON_PCT = 60
 """Percent. A push that a train's slack absorbs may still delay those that wait for that train."""
-WHIM_CHANCE = 30
+NOISE_CHANCE = 30
 """Of pricing branches at random, so that a train sometimes leaves the best track to another."""
-WHIM_HALVINGS = 5
+NOISE_HALVINGS = 5
 """Such a price is at most a time scale of delay, halved fewer than so many times."""
-WHIM_SAMPLE = 4
+NOISE_SAMPLE = 4
 """One branch in so many gets such a price; more would leave the search no direction."""
-MOST_TOLL = 8
-"""As ``FIRST_TOLL``, but lower, since here a failure costs only a move."""
+MOST_OCCUPANCY_PENALTY = 8
+"""As ``FIRST_OCCUPANCY_PENALTY``, but lower, since here a failure costs only a move."""
 
 # The annealing.
 HOT, COLD = 1.0, 0.02

@@ -13,9 +13,8 @@ from humpyard.line.dispatching.core import parameters
 from humpyard.line.dispatching.core.schedule import (
     END_OF_TIME,
     NONE,
-    TICK_BITS,
     Changes,
-    Schedule,
+    Queues,
     add_train,
     draw,
     gap_from,
@@ -24,25 +23,41 @@ from humpyard.line.dispatching.core.schedule import (
     remember,
     review,
     settle,
+    stamp_of,
     start_cost,
+    time_of,
 )
-from humpyard.line.dispatching.core.tables import NEVER, Ints, Tables
-from humpyard.solvers.kernels import inline_kernel, kernel
+from humpyard.line.dispatching.core.tables import NEVER, DispatchArrays, Int64s
+from humpyard.solvers.kernels import Records, inline_kernel, kernel, record_type
 
-# A label is a way to start an operation in one gap. These are the offsets of its fields.
-_OPERATION, _TIME, _POSITION, _PARENT, _SIBLING = range(5)
-_COST = 5  # What the train has cost so far.
-_PRICE = 6  # The same with tolls and pushes added, or NONE once a better label is known.
-_GAP_END = 7  # The stamp of the first use that follows the gap.
-_LEAVE_BY, _FOLLOWER = 8, 9  # Leaving any later pushes this operation of another train.
-_PUSHED, _PAID = 10, 11  # The train pushed last, and the price paid for that.
-_FIELDS = 12
-
+# A label is a way to start an operation in one gap.
+LABEL = record_type(
+    "operation",
+    "time",
+    "position",
+    "parent",  # The label of the operation before.
+    "sibling",  # The label that was made before it for the same operation, or NONE.
+    "cost",  # What the train has cost so far.
+    "price",  # The same with penalties and pushes added, or NONE once a better label is known.
+    "gap_end",  # The stamp of the first use that follows the gap.
+    "leave_by",  # Leaving any later pushes the ``follower``.
+    "follower",  # An operation of another train.
+    "pushed",  # The train that was pushed last.
+    "paid",  # The price of that push.
+    kind=np.int64,
+)
+ROUTING = record_type(
+    "labels",  # How many have been made for the train in hand.
+    "most_cost",  # A route that costs more is of no use.
+    kind=np.int64,
+)
+_BEFORE_ENTRY = 0
+"""The first label, which stands for the train before its entry."""
 _SPARE_LABELS = 100_000
 _LABELS_AN_OPERATION = 20
 HIGHEST_PRICE = 2**44
 """Prices are cut off here, to leave room in a priority for what breaks ties."""
-_DEEPEST = 2**12 - 1
+_DEPTHS, _TIE_BREAKS = 2**12, 2**6
 
 
 class Style(NamedTuple):
@@ -50,40 +65,47 @@ class Style(NamedTuple):
 
     reach: int
     """The longest time by which it may push another train."""
-    respect: int
+    push_cost_pct: int
     """The price, in percent, of the cost that a push adds to the train pushed."""
-    caution: int
+    knock_on_pct: int
     """The price, in percent, of the whole length of a push, for its knock-on delays."""
-    whim: int
+    noise: int
     """The most that is added at random to the price of a branch."""
-    toll: int
+    occupancy_penalty: int
     """The price of using a resource on which a train that is not yet routed stands."""
 
 
 class Router(NamedTuple):
-    labels: Ints
-    heap: Ints
-    last_label: Ints
+    labels: Records
+    routing: Records
+    """It has one record."""
+    heap: Int64s
+    last_label: Int64s
     """For each operation, the head of the chain of its labels."""
-    whim: Ints
-    occupied_until: Ints
-    """For each resource, the time until which its toll is due."""
-    random: Ints
-    room: Ints
-    """One number: how many labels fit."""
+    noise: Int64s
+    """For each operation, what is added to its price where the train has a choice."""
+    occupied_until: Int64s
+    """For each resource, the time until which a train that is not yet routed stands on it."""
+    random: Int64s
 
 
-def new_router(tables: Tables, seed: int) -> Router:
-    room = _SPARE_LABELS + _LABELS_AN_OPERATION * int(np.diff(tables.operations_at).max())
+def new_router(tables: DispatchArrays, seed: int) -> Router:
+    max_labels = _SPARE_LABELS + _LABELS_AN_OPERATION * int(np.diff(tables.operations_at).max())
     resources = (len(tables.user) - len(tables.resource)) // 2
-    sizes = room * _FIELDS, 2 * room + 2, len(tables.duration), len(tables.duration), resources
-    arrays = [np.zeros(size, np.int64) for size in sizes]
-    return Router._make([*arrays, np.array([seed], np.int64), np.array([room], np.int64)])
+    return Router(
+        labels=np.zeros(max_labels, LABEL),
+        routing=np.zeros(1, ROUTING),
+        heap=np.zeros(2 * max_labels + 2, np.int64),
+        last_label=np.zeros(len(tables.duration), np.int64),
+        noise=np.zeros(len(tables.duration), np.int64),
+        occupied_until=np.zeros(resources, np.int64),
+        random=np.array([seed], np.int64),
+    )
 
 
 @inline_kernel
-def mark_entry(tables: Tables, router: Router, train: int, until: int) -> None:
-    """Until then, charge a toll where the train must be standing. With 0, lift the toll."""
+def mark_entry(tables: DispatchArrays, router: Router, train: int, until: int) -> None:
+    """Until then, others pay a penalty where the train must be standing. 0 lifts it."""
     entry = tables.operations_at[train]
     if tables.latest[entry] < until or until == 0:
         for use in range(tables.uses_at[entry], tables.uses_at[entry + 1]):
@@ -92,8 +114,8 @@ def mark_entry(tables: Tables, router: Router, train: int, until: int) -> None:
 
 @kernel
 def insert_train(
-    tables: Tables,
-    schedule: Schedule,
+    tables: DispatchArrays,
+    queues: Queues,
     changes: Changes,
     router: Router,
     train: int,
@@ -101,27 +123,29 @@ def insert_train(
     ceiling: int,
 ) -> bool:
     """Add the train so that the whole plan costs at most ``ceiling``; if False, undo the change."""
-    label = _find_route(tables, schedule, router, train, style, ceiling - schedule.total[0])
-    if label == NONE:
+    router.routing[0].most_cost = ceiling - queues.total[0]
+    last = _find_route(tables, queues, router, train, style)
+    if last == NONE:
         return False
-    labels, route, steps, at = router.labels, changes.route, 0, label
-    while at != NONE:
-        steps, at = steps + 1, labels[at + _PARENT]
-    route[0] = steps
+    steps, at = 0, last
+    while at != _BEFORE_ENTRY:
+        steps, at = steps + 1, router.labels[at].parent
+    changes.route[0] = steps
+    label = router.labels[last]
     for step in range(steps, 0, -1):
-        operation = route[step] = labels[label + _OPERATION]
-        changes.position[step] = labels[label + _POSITION]
-        remember(schedule, changes, operation)
+        changes.route[step], changes.position[step] = label.operation, label.position
+        remember(queues, changes, label.operation)
         # One tick early is sure to be wrong, so that settling passes on the effects of each start.
-        schedule.stamp[operation] = (labels[label + _TIME] << TICK_BITS) - 1
-        review(schedule, changes, operation)
-        label = labels[label + _PARENT]
-    add_train(tables, schedule, changes)
-    return settle(tables, schedule, changes, ceiling)
+        queues.stamp[label.operation] = stamp_of(label.time) - 1
+        review(queues, changes, label.operation)
+        label = router.labels[label.parent]
+    add_train(tables, queues, changes)
+    return settle(tables, queues, changes, ceiling)
 
 
 @inline_kernel
-def _cost_ahead(tables: Tables, operation: int, time: int) -> int:
+def _cost_ahead(tables: DispatchArrays, operation: int, time: int) -> int:
+    """The least that a train can still cost, if it starts this operation then."""
     least: int = max(
         tables.floor[operation], tables.slope[operation] * (time - tables.due[operation])
     )
@@ -130,130 +154,124 @@ def _cost_ahead(tables: Tables, operation: int, time: int) -> int:
 
 @inline_kernel
 def _find_route(
-    tables: Tables, schedule: Schedule, router: Router, train: int, style: Style, budget: int
+    tables: DispatchArrays, queues: Queues, router: Router, train: int, style: Style
 ) -> int:
-    """The label at the exit of the route of least price, or NONE if all cost over the budget."""
-    labels, heap = router.labels, router.heap
+    """The label at the exit of the route of least price, or NONE if every route costs too much."""
     entry, end = tables.operations_at[train], tables.operations_at[train + 1]
     for operation in range(entry, end):
         router.last_label[operation] = NONE
-        has_whim = style.whim > 0 and draw(router.random, parameters.WHIM_SAMPLE) == 0
-        router.whim[operation] = draw(router.random, style.whim + 1) if has_whim else 0
-    # The first label stands for the train before its entry.
-    for field in range(_FIELDS):
-        labels[field] = 0
-    labels[_GAP_END], labels[_LEAVE_BY], labels[_PUSHED] = END_OF_TIME, NEVER, NONE
-    heap[0] = 0
-    free = _enter(tables, schedule, router, 0, entry, 0, 0, style, budget, _FIELDS)
-    while heap[0]:
-        label = heap_pop(heap)
-        operation = labels[label + _OPERATION]
-        if labels[label + _PRICE] == NONE:
+        router.noise[operation] = 0
+        if style.noise > 0 and draw(router.random, parameters.NOISE_SAMPLE) == 0:
+            router.noise[operation] = draw(router.random, style.noise + 1)
+    first = router.labels[_BEFORE_ENTRY]
+    first.gap_end, first.leave_by, first.pushed = END_OF_TIME, NEVER, NONE
+    router.routing[0].labels, router.heap[0] = 1, 0
+    _extend(tables, queues, router, style, _BEFORE_ENTRY, entry)
+    while router.heap[0]:
+        at = heap_pop(router.heap)
+        label = router.labels[at]
+        if label.price == NONE:
             continue
-        if operation == end - 1:
-            return label
-        ready = labels[label + _TIME] + tables.duration[operation]
-        first, last = tables.successors_at[operation], tables.successors_at[operation + 1]
-        for arc in range(first, last):
-            successor = tables.successors[arc]
-            whim = router.whim[successor] if last - first > 1 else 0
-            free = _enter(
-                tables, schedule, router, label, successor, ready, whim, style, budget, free
-            )
+        if label.operation == end - 1:
+            return at
+        successors_at = tables.successors_at
+        for arc in range(successors_at[label.operation], successors_at[label.operation + 1]):
+            _extend(tables, queues, router, style, at, tables.successors[arc])
     return NONE
 
 
 @inline_kernel
-def _enter(
-    tables: Tables,
-    schedule: Schedule,
-    router: Router,
-    parent: int,
-    operation: int,
-    ready: int,
-    surcharge: int,
-    style: Style,
-    budget: int,
-    free: int,
-) -> int:
-    """Add a label for each gap in which the operation can follow; return the next free label."""
-    labels = router.labels
+def _extend(
+    tables: DispatchArrays, queues: Queues, router: Router, style: Style, at: int, operation: int
+) -> None:
+    """Add a label for each gap in which the operation can follow the label ``at``."""
+    parent, routing = router.labels[at], router.routing[0]
+    ready = noise = 0
+    if at != _BEFORE_ENTRY:
+        ready = parent.time + tables.duration[parent.operation]
+        if tables.successors_at[parent.operation + 1] - tables.successors_at[parent.operation] > 1:
+            noise = router.noise[operation]
     time = max(ready, tables.earliest[operation])
-    too_late = min(tables.latest[operation], labels[parent + _LEAVE_BY] + style.reach)
-    position = max(labels[parent + _POSITION], (max(0, time - style.reach) << TICK_BITS) - 1)
+    too_late = min(tables.latest[operation], parent.leave_by + style.reach)
+    position = max(parent.position, stamp_of(max(0, time - style.reach)) - 1)
     is_exit = tables.depth[operation] == 0
-    while free < router.room[0] * _FIELDS:
-        position, clear, gap_end, leave_by, follower = gap_from(
-            tables, schedule, operation, position
-        )
+    while routing.labels < len(router.labels):
+        position, clear, gap_end, leave_by, follower = gap_from(tables, queues, operation, position)
         time = max(time, clear)
-        if position >= labels[parent + _GAP_END] or time > too_late:
+        if position >= parent.gap_end or time > too_late:
             break
-        cost = labels[parent + _COST] + start_cost(tables, operation, time)
+        own_cost = start_cost(tables, operation, time)
         ahead = _cost_ahead(tables, operation, time)
-        if cost + ahead > budget:
+        if parent.cost + own_cost + ahead > routing.most_cost:
             break
         fits = time + tables.duration[operation] <= leave_by + style.reach
         if gap_end == END_OF_TIME or (fits and not is_exit):
-            pushed, paid, price = _push(tables, schedule, labels, parent, time, style)
-            if price == NONE:
+            pushed, paid, push_price = _push(tables, queues, router, at, time, style)
+            if push_price == NONE:
                 break
-            price += labels[parent + _PRICE] + cost - labels[parent + _COST] + surcharge
+            price = parent.price + own_cost + push_price + noise
             for use in range(tables.uses_at[operation], tables.uses_at[operation + 1]):
                 if time < router.occupied_until[tables.resource[use]]:
-                    price += style.toll
+                    price += style.occupancy_penalty
             if _is_new(router, operation, gap_end, time, price):
-                labels[free + _OPERATION], labels[free + _TIME] = operation, time
-                labels[free + _POSITION], labels[free + _GAP_END] = position, gap_end
-                labels[free + _PARENT] = parent if parent else NONE
-                labels[free + _SIBLING] = router.last_label[operation]
-                labels[free + _COST], labels[free + _PRICE] = cost, price
-                labels[free + _LEAVE_BY], labels[free + _FOLLOWER] = leave_by, follower
-                labels[free + _PUSHED], labels[free + _PAID] = pushed, paid
-                router.last_label[operation] = free
-                # Of equal labels, one near the exit goes first, and then one at random.
-                tie = min(tables.depth[operation], _DEEPEST) << 6 | draw(router.random, 64)
-                heap_push(router.heap, min(price + ahead, HIGHEST_PRICE) << 18 | tie, free)
-                free += _FIELDS
+                label = router.labels[routing.labels]
+                label.operation, label.time, label.position = operation, time, position
+                label.parent, label.sibling = at, router.last_label[operation]
+                label.cost, label.price = parent.cost + own_cost, price
+                label.gap_end, label.leave_by, label.follower = gap_end, leave_by, follower
+                label.pushed, label.paid = pushed, paid
+                router.last_label[operation] = routing.labels
+                tie_break = draw(router.random, _TIE_BREAKS)
+                priority = _priority(price + ahead, tables.depth[operation], tie_break)
+                heap_push(router.heap, priority, routing.labels)
+                routing.labels += 1
         if gap_end == END_OF_TIME:
             break
         position = gap_end
-    return free
+
+
+@inline_kernel
+def _priority(price: int, depth: int, tie_break: int) -> int:
+    """One number that sorts by price, then by nearness to the exit, and then at random."""
+    return (min(price, HIGHEST_PRICE) * _DEPTHS + min(depth, _DEPTHS - 1)) * _TIE_BREAKS + tie_break
 
 
 @inline_kernel
 def _push(
-    tables: Tables, schedule: Schedule, labels: Ints, label: int, time: int, style: Style
+    tables: DispatchArrays, queues: Queues, router: Router, at: int, time: int, style: Style
 ) -> tuple[int, int, int]:
-    """For leaving at this time: the train pushed last, its price in all, and what is added now.
+    """For leaving a label at this time: the train pushed last, its price in all, and what is added.
 
     What is added is NONE if the push would make that train too late.
     """
-    pushed, paid = labels[label + _PUSHED], labels[label + _PAID]
-    length = time - labels[label + _LEAVE_BY]
+    label = router.labels[at]
+    length = time - label.leave_by
     if length <= 0:
-        return pushed, paid, 0
-    follower = labels[label + _FOLLOWER]
-    train, start = tables.train[follower], (schedule.stamp[follower] >> TICK_BITS) + length
-    if start > tables.latest[follower]:
-        return pushed, paid, NONE
-    added = max(0, _cost_ahead(tables, follower, start) - schedule.cost[train])
-    added, whole = min(added, HIGHEST_PRICE), min(length * tables.slope[follower], HIGHEST_PRICE)
-    price = (added * style.respect + whole * style.caution) // 100
-    if train != pushed:
+        return label.pushed, label.paid, 0
+    train = tables.train[label.follower]
+    start = time_of(queues.stamp[label.follower]) + length
+    if start > tables.latest[label.follower]:
+        return label.pushed, label.paid, NONE
+    added = max(0, _cost_ahead(tables, label.follower, start) - queues.cost[train])
+    added = min(added, HIGHEST_PRICE)
+    whole = min(length * tables.slope[label.follower], HIGHEST_PRICE)
+    price = (added * style.push_cost_pct + whole * style.knock_on_pct) // 100
+    if train != label.pushed:
         return train, price, price
-    return train, max(paid, price), max(0, price - paid)
+    # A train that is pushed again is paid for once, by its dearest push.
+    return train, max(label.paid, price), max(0, price - label.paid)
 
 
 @inline_kernel
 def _is_new(router: Router, operation: int, gap_end: int, time: int, price: int) -> bool:
     """Whether no label in the gap is as early and as cheap. Drop those that this one beats."""
-    labels, label = router.labels, router.last_label[operation]
-    while label != NONE:
-        if labels[label + _GAP_END] == gap_end and labels[label + _PRICE] != NONE:
-            if labels[label + _TIME] <= time and labels[label + _PRICE] <= price:
+    at = router.last_label[operation]
+    while at != NONE:
+        label = router.labels[at]
+        if label.gap_end == gap_end and label.price != NONE:
+            if label.time <= time and label.price <= price:
                 return False
-            if labels[label + _TIME] >= time and labels[label + _PRICE] >= price:
-                labels[label + _PRICE] = NONE
-        label = labels[label + _SIBLING]
+            if label.time >= time and label.price >= price:
+                label.price = NONE
+        at = label.sibling
     return True

@@ -9,7 +9,7 @@ import numpy as np
 
 from humpyard.line.dispatching.problem import DelayCost, DispatchProblem, Operation
 
-Ints = Any
+Int64s = Any
 """A flat array of int64: numpy's for compiled code, and a memoryview of it for Python."""
 
 
@@ -19,44 +19,44 @@ UNLIMITED = 2**61
 """More than any cost."""
 
 
-class Tables(NamedTuple):
+class DispatchArrays(NamedTuple):
     """The entries of item ``i`` are those from ``x_at[i]`` up to ``x_at[i + 1]``.
 
     After the real operations come two that close each resource's queue: one at the end of time,
     and one before its start. After the real uses come, for each resource, a use by each of them.
     """
 
-    train_count: Ints
+    train_count: Int64s
     """One number: a kernel cannot ask an array for its length."""
-    operations_at: Ints
-    train: Ints
-    duration: Ints
-    earliest: Ints
+    operations_at: Int64s
+    train: Int64s
+    duration: Int64s
+    earliest: Int64s
     """No start can be sooner, even with the line empty."""
-    latest: Ints
+    latest: Int64s
     """No later start leaves a way to the exit."""
-    successors_at: Ints
-    successors: Ints
-    uses_at: Ints
-    user: Ints
+    successors_at: Int64s
+    successors: Int64s
+    uses_at: Int64s
+    user: Int64s
     """The operation of each use."""
-    resource: Ints
-    release: Ints
-    terms_at: Ints
-    threshold: Ints
-    coeff: Ints
-    increment: Ints
-    floor: Ints
-    slope: Ints
-    due: Ints
+    resource: Int64s
+    release: Int64s
+    terms_at: Int64s
+    threshold: Int64s
+    coeff: Int64s
+    increment: Int64s
+    floor: Int64s
+    slope: Int64s
+    due: Int64s
     """After a start at ``t``, later operations cost ``max(floor, slope * (t - due))`` or more."""
-    depth: Ints
+    depth: Int64s
     """The most operations between this one and the exit."""
-    least_cost: Ints
+    least_cost: Int64s
     """For each train, a bound on its cost with the line to itself."""
 
 
-def tabulate(problem: DispatchProblem) -> Tables:
+def tabulate(problem: DispatchProblem) -> DispatchArrays:
     operations = [operation for train in problem.trains for operation in train]
     operations_at = _offsets(problem.trains)
     trains = [number for number, train in enumerate(problem.trains) for _ in train]
@@ -76,7 +76,7 @@ def tabulate(problem: DispatchProblem) -> Tables:
     ends = [len(operations), len(operations) + 1]
     earliest, latest = _windows(operations, successors, operations_at)
     floor, slope, due, depth = _costs_ahead(operations, successors, terms, earliest)
-    columns = Tables(
+    columns = DispatchArrays(
         train_count=[len(problem.trains)],
         operations_at=operations_at,
         train=[*trains, -1, -2],
@@ -99,7 +99,7 @@ def tabulate(problem: DispatchProblem) -> Tables:
         depth=depth,
         least_cost=[floor[at] + _cost(terms[at], earliest[at]) for at in operations_at[:-1]],
     )
-    return Tables(*(np.array(column, np.int64) for column in columns))
+    return DispatchArrays(*(np.array(column, np.int64) for column in columns))
 
 
 def _offsets(groups: Iterable[Sequence[object]]) -> list[int]:
@@ -169,7 +169,9 @@ def _costs_ahead(
             due[index] = max([own_due[successor] for successor in onward])
             due[index] -= operations[index].min_duration
             depth[index] = 1 + max([depth[successor] for successor in onward])
-        own_floor[index], own_slope[index], own_due[index] = floor[index], slope[index], due[index]
+        own_floor[index] = floor[index]
+        own_slope[index] = slope[index]
+        own_due[index] = due[index]
         for term in terms[index]:
             own_floor[index] += _cost([term], earliest[index])
             if term.coeff:

@@ -109,10 +109,8 @@ class CrewLocalSearch:
     def run(self, moves: int, floor: int) -> None:
         """Search for about so many moves, or until a plan has no more shifts than ``floor``."""
         progress, budget = self._progress, self.budget
-        first, between_looks = (
-            int(progress["moves"]),
-            budget.tuning(LocalTuning).moves_between_looks,
-        )
+        first = int(progress["moves"])
+        between_looks = budget.tuning(LocalTuning).moves_between_looks
         while (left := first + moves - int(progress["moves"])) > 0 and self.fewest > floor:
             if budget.over:
                 break
@@ -161,8 +159,11 @@ class CrewLocalSearch:
         """Put a schedule's agents in the snapshot. Work that no longer fits is left to nobody."""
         grid, tables = self.shared.grid, self.shared.tables
         crews, saved = self._search.crews, self._search.saved
-        start, crew_of, agents = saved.start[CURRENT], saved.crew[CURRENT], saved.agents[CURRENT]
-        next_crew, next_demand = crews.pools["first_crew"].copy(), crews.demands_from.copy()
+        start = saved.start[CURRENT]
+        crew_of = saved.crew[CURRENT]
+        agents = saved.agents[CURRENT]
+        next_crew = crews.pools["first_crew"].copy()
+        next_demand = crews.demands_from.copy()
         for pool, jobs, break_ in schedule.duties():
             if (index := next_crew[pool]) == crews.pools[pool]["last_crew"]:
                 continue
@@ -175,7 +176,8 @@ class CrewLocalSearch:
                     crew_of[next_demand[job]] = index
                     next_demand[job] += 1
             if break_ is not None:
-                crew_of[crew["break_"]], job = index, crews.demands[crew["break_"]]["job"]
+                crew_of[crew["break_"]] = index
+                job = crews.demands[crew["break_"]]["job"]
                 start[job] = np.clip(grid.up(break_), tables.earliest[job], tables.latest[job])
         row_of = {(resource.name, size): row for row, (resource, size) in enumerate(grid.rows)}
         for rank, (row, use) in enumerate(grid.uses):

@@ -30,7 +30,9 @@ def walk_price(state: State, crews: CrewArrays, index: int, crew_index: int) -> 
 
     Every two demands count, not only neighbours, which differs only if a detour is quicker.
     """
-    cost, demand, crew = 0, crews.demands[index], crews.crews[crew_index]
+    cost = 0
+    demand = crews.demands[index]
+    crew = crews.crews[crew_index]
     if not crew.has_walks:
         return 0
     for at in range(crew.demands_from, crew.demands_from + crew.demands):
@@ -78,11 +80,14 @@ def cheapest_crew(state: State, crews: CrewArrays, index: int) -> tuple[int, int
     """The crew for a demand, and its cost. The preferred crew wins a tie, and else chance does."""
     demand = crews.demands[index]
     first = crews.first_on_duty[demand.begin]
-    preferred, count = demand.preferred_crew, crews.last_on_duty[demand.begin] - first
+    preferred = demand.preferred_crew
+    count = crews.last_on_duty[demand.begin] - first
     if demand.owner >= 0:
         # A break has no choice.
         preferred, count = demand.owner, 0
-    chosen, least, turn = -1, FAR, draw(state, count)
+    chosen = -1
+    least = FAR
+    turn = draw(state, count)
     # The preferred crew comes first, as rank -1, and then those on duty from a random turn on.
     for rank in range(-1, count):
         turn = turn + 1 if turn + 1 < count else 0
@@ -109,7 +114,9 @@ def cheapest_crew(state: State, crews: CrewArrays, index: int) -> tuple[int, int
 @inline_kernel
 def lift(search: SearchArrays, index: int) -> int:
     """Take a demand from its crew, give it its job's new time, and return the change in cost."""
-    state, crews, demand = search.state, search.crews, search.crews.demands[index]
+    state = search.state
+    crews = search.crews
+    demand = search.crews.demands[index]
     demand.old_crew, demand.old_group = demand.crew, demand.group
     if demand.preferred_crew < 0:
         demand.preferred_crew = demand.crew
@@ -154,7 +161,8 @@ def settle(search: SearchArrays) -> None:
         demand = crews.demands[moved[rank]]
         demand.preferred_crew = -1
         if not is_kept:
-            demand.begin, demand.group = state.start[demand.job], demand.old_group
+            demand.begin = state.start[demand.job]
+            demand.group = demand.old_group
             demand.end = demand.begin + tables.duration[demand.job]
             assign(state, crews, moved[rank], demand.old_crew)
 
@@ -205,7 +213,10 @@ def save(search: SearchArrays, which: int) -> None:
 @kernel
 def restore(search: SearchArrays, which: int) -> None:
     """Only what differs is changed, which on a long horizon is little."""
-    tables, state, crews, saved = search.tables, search.state, search.crews, search.saved
+    tables = search.tables
+    state = search.state
+    crews = search.crews
+    saved = search.saved
     for job in range(len(state.start)):
         state.start[job] = saved.start[which, job]
     for use in range(len(state.size)):
@@ -219,7 +230,8 @@ def restore(search: SearchArrays, which: int) -> None:
         differs = demand.crew != saved.crew[which, index] or demand.begin != state.start[demand.job]
         if differs and demand.crew >= 0:
             unassign(state, crews, index)
-        demand.begin, demand.group = state.start[demand.job], saved.group[which, index]
+        demand.begin = state.start[demand.job]
+        demand.group = saved.group[which, index]
         demand.end = demand.begin + tables.duration[demand.job]
     for index in range(len(crews.demands)):
         if crews.demands[index].crew != saved.crew[which, index]:

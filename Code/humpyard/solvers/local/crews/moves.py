@@ -29,7 +29,9 @@ def next_demand(
     state: State, crews: CrewArrays, crew: int, edge: int, direction: int, reach: int, but: int
 ) -> int:
     """A crew's demand that lies nearest beyond an edge, and less than ``reach`` away; or -1."""
-    first, count, found = crews.crews[crew].demands_from, crews.crews[crew].demands, -1
+    first = crews.crews[crew].demands_from
+    count = crews.crews[crew].demands
+    found = -1
     turn = draw(state, count)
     for _ in range(count):
         turn = turn + 1 if turn + 1 < count else 0
@@ -107,7 +109,9 @@ def fill_gap(search: SearchArrays, index: int, cell: int, crew_index: int) -> in
     before:  aa.....bb
     after:   aaXX...bb
     """
-    state, demand, crew = search.state, search.crews.demands[index], search.crews.crews[crew_index]
+    state = search.state
+    demand = search.crews.demands[index]
+    crew = search.crews.crews[crew_index]
     direction, length = draw_direction(state), demand.end - demand.begin
     while crew.first <= cell < crew.last and state.free_units[crew.base + cell] <= 0:
         cell += direction
@@ -210,7 +214,9 @@ def trade(search: SearchArrays, index: int, crew_index: int) -> int:
     before:  aaXXbb   ccddee
     after:   aaddee   ccXXbb
     """
-    state, crews, demand = search.state, search.crews, search.crews.demands[index]
+    state = search.state
+    crews = search.crews
+    demand = search.crews.demands[index]
     length = FAR // 2 if draw(state, 2) else draw(state, search.tuning.leap // 2)
     if draw(state, 2):
         first, last = demand.begin, demand.begin + length
@@ -267,7 +273,9 @@ def demand_near(search: SearchArrays, place: int, crew: int) -> int:
 
     Shifts are nearly full, so the idle time that would take an overload is seldom next to it.
     """
-    state, crews, progress = search.state, search.crews, search.crews.progress[0]
+    state = search.state
+    crews = search.crews
+    progress = search.crews.progress[0]
     cell = place % search.cells if crew < 0 else place - crews.crews[crew].base
     if crew >= 0 and draw(state, 100) < search.tuning.aimed:
         index = demand_at(state, crews, crew, cell)
@@ -275,7 +283,8 @@ def demand_near(search: SearchArrays, place: int, crew: int) -> int:
             return index
     reach = 1 + draw(state, search.tuning.reach)
     cell = min(max(cell + draw(state, 2 * reach + 1) - reach, progress.since), progress.until - 1)
-    first, count = crews.first_on_duty[cell], crews.last_on_duty[cell] - crews.first_on_duty[cell]
+    first = crews.first_on_duty[cell]
+    count = crews.last_on_duty[cell] - crews.first_on_duty[cell]
     near = crews.crews[crews.on_duty[first + draw(state, count)]]
     if count and near.demands:
         return int(crews.members[near.demands_from + draw(state, near.demands)])

@@ -80,7 +80,8 @@ def worth(search: SearchArrays, index: int, urgent_only: bool) -> int:
 
 @kernel
 def overloaded_cell(search: SearchArrays, rank: int) -> int:
-    place, crew = search.state.overloaded[rank], search.crews.overloaded_crew[rank]
+    place = search.state.overloaded[rank]
+    crew = search.crews.overloaded_crew[rank]
     return int(place % search.cells if crew < 0 else place - search.crews.crews[crew].base)
 
 
@@ -97,7 +98,10 @@ def crew_to_call_in(search: SearchArrays, since: int, until: int, is_growing: bo
 
     Its roster may have no agent left, unless the plan ``is_growing``. Only overloads count then.
     """
-    crews, tuning, chosen, most = search.crews, search.tuning, -1, 0
+    crews = search.crews
+    tuning = search.tuning
+    chosen = -1
+    most = 0
     for rank in range(len(crews.pools)):
         pool = crews.pools[rank]
         index, has_spare = pool.first_crew, crews.spare[pool.day] > 0
@@ -121,7 +125,10 @@ def crew_to_call_in(search: SearchArrays, since: int, until: int, is_growing: bo
 @kernel
 def crew_to_send_home(search: SearchArrays, since: int, until: int, day: int, but: int) -> int:
     """The crew in a period, or of a roster's ``day``, that would miss an agent least; or -1."""
-    state, crews, chosen, least = search.state, search.crews, -1, FAR * FAR
+    state = search.state
+    crews = search.crews
+    chosen = -1
+    least = FAR * FAR
     for index in range(len(crews.crews)):
         crew = crews.crews[index]
         if not crew.agents or crew.pool == but:
@@ -150,10 +157,13 @@ def move_a_shift(search: SearchArrays) -> None:
     added = crew_to_call_in(search, since, until, False)
     if added < 0:
         return
-    crew, since, until = crews.crews[added], progress.since, progress.until
+    crew = crews.crews[added]
+    since = progress.since
+    until = progress.until
     if draw(state, 100) < tuning.nearby:
         radius = tuning.neighbourhood << draw(state, 3)
-        since, until = max(since, crew.first - radius), min(until, crew.last + radius)
+        since = max(since, crew.first - radius)
+        until = min(until, crew.last + radius)
     day = crews.pools[crew.pool].day
     removed = crew_to_send_home(search, since, until, -1 if crews.spare[day] else day, crew.pool)
     if removed >= 0:
@@ -164,7 +174,8 @@ def move_a_shift(search: SearchArrays) -> None:
 @kernel
 def turn_to(search: SearchArrays, cell: int) -> None:
     progress, radius = search.crews.progress[0], search.tuning.half_period
-    progress.since, progress.until = max(0, cell - radius), min(search.cells, cell + radius)
+    progress.since = max(0, cell - radius)
+    progress.until = min(search.cells, cell + radius)
 
 
 @kernel
@@ -180,7 +191,9 @@ def next_period(search: SearchArrays, floor: int) -> bool:
             first = min(first, overloaded_cell(search, rank))
         turn_to(search, first)
         return True
-    progress.fewest, progress.allowed, progress.age = progress.shifts, progress.shifts - 1, 0
+    progress.fewest = progress.shifts
+    progress.allowed = progress.shifts - 1
+    progress.age = 0
     save(search, BEST)
     if progress.shifts <= floor:
         return False
@@ -307,8 +320,12 @@ def note_short_walks(state: State, crews: CrewArrays, index: int) -> None:
 @kernel
 def list_overloads(search: SearchArrays) -> int:
     """List those of the period in hand, and return their excess."""
-    state, crews, progress = search.state, search.crews, search.crews.progress[0]
-    since, until, groups = progress.since, progress.until, len(crews.walk)
+    state = search.state
+    crews = search.crews
+    progress = search.crews.progress[0]
+    since = progress.since
+    until = progress.until
+    groups = len(crews.walk)
     progress.overloads = progress.excess = 0
     for base in range(0, len(search.tables.first_near), search.cells):
         note_overloads(state, crews, base + since, base + until, -1)
@@ -334,12 +351,15 @@ def fade(state: State, settings: Settings, first: int, last: int) -> None:
 
 @kernel
 def fade_weights(search: SearchArrays) -> None:
-    state, settings, progress = search.state, search.settings, search.crews.progress[0]
+    state = search.state
+    settings = search.settings
+    progress = search.crews.progress[0]
     for base in range(0, len(search.tables.first_near), search.cells):
         fade(state, settings, base + progress.since, base + progress.until)
     for index in range(len(search.crews.crews)):
         crew = search.crews.crews[index]
-        begin, end = max(progress.since, crew.first), min(progress.until, crew.last)
+        begin = max(progress.since, crew.first)
+        end = min(progress.until, crew.last)
         fade(state, settings, crew.base + begin, crew.base + end)
 
 
@@ -347,7 +367,9 @@ def fade_weights(search: SearchArrays) -> None:
 def descend(search: SearchArrays) -> int:
     """Returns the least excess, whose state is saved as ``TRIAL``. A small one gets more time."""
     state, settings, tuning = search.state, search.settings, search.tuning
-    progress, least, waited = search.crews.progress[0], FAR, 0
+    progress = search.crews.progress[0]
+    least = FAR
+    waited = 0
     while True:
         if list_overloads(search) < least:
             least, waited = progress.excess, 0

@@ -7,7 +7,7 @@ yet. A *demand* is a job's need for one agent. A break is a job too, whose deman
 
 from dataclasses import dataclass
 from math import gcd
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from humpyard.clock import DAY, HOUR
 from humpyard.scheduling.parts import Pool
 from humpyard.scheduling.problem import Problem
+from humpyard.solvers.kernels import Records, record_type
 from humpyard.solvers.local.tables import (
     CellGrid,
     Ints,
@@ -26,15 +27,7 @@ from humpyard.solvers.local.tables import (
     ints,
 )
 
-Records = Any
-"""An array with named fields. Compiled code reads them as attributes."""
-
-
-def _fields(*names: str, kind: type = np.int32) -> "np.dtype[np.void]":
-    return np.dtype([(name, kind) for name in names], align=True)
-
-
-CREW = _fields(
+CREW = record_type(
     "first",  # The first cell of its hours.
     "last",  # The cell after them.
     "base",  # Where cell 0 of its row would be, in ``State.free_units``.
@@ -46,7 +39,7 @@ CREW = _fields(
     "demands",  # How many it has.
     "most_demands",  # How many there is space for.
 )
-DEMAND = _fields(
+DEMAND = record_type(
     "job",
     "crew",  # It is -1 during a move.
     "position",  # In ``CrewArrays.members``.
@@ -58,14 +51,14 @@ DEMAND = _fields(
     "old_crew",
     "old_group",
 )
-POOL = _fields(
+POOL = record_type(
     "first_crew",
     "last_crew",
     "day",  # Its roster and day, in ``CrewArrays.spare``.
     "changed_at",  # The trial in which it last gained or lost an agent.
 )
-STEP = _fields("demand", "start", "crew")
-PROGRESS = _fields(
+STEP = record_type("demand", "start", "crew")
+PROGRESS = record_type(
     "since",  # The first cell of the period in which overloads are being removed.
     "until",
     "overloads",  # The overloaded places, as last counted.
@@ -254,7 +247,8 @@ def lay_out_crews(grid: CellGrid, tables: ProblemArrays, longest_run: int) -> Cr
     for number in range(len(problem.pools)):
         rows.add_pool(number)
     crews, demands = _records(rows.crews, CREW), _records(rows.demands, DEMAND)
-    lengths, most_demands = crews["last"] - crews["first"], crews["most_demands"]
+    lengths = crews["last"] - crews["first"]
+    most_demands = crews["most_demands"]
     resource_places, crew_places = len(tables.first_near), int(lengths.sum())
     crews["base"] = resource_places + np.cumsum(lengths) - crews["last"]
     crews["demands_from"] = np.cumsum(most_demands) - most_demands
