@@ -13,22 +13,18 @@ extra_css:
   - style.css
 
 nav:
-  - Start:
-      - index.md
-      - tutorial.md
+  - index.md
   - Planning:
-      - formats.md
-      - model.md
-      - plan.md
-      - margins.md
+      - yard-workbook.md
+      - rules.md
+      - plan-workbook.md
       - papers.md
       - booking.md
-      - explaining.md
+      - no-plan.md
       - replanning.md
       - sweeps.md
   - Models:
-      - gurobi.md
-      - changing.md
+      - milp.md
       - engine.md
       - line.md
   - Notebooks:
@@ -45,9 +41,9 @@ nav:
       - reference/line.md
       - glossary.md
       - benchmarks.md
-  - The project:
       - architecture.md
-      - contributing.md
+
+exclude_docs: hooks/
 
 validation:
   omitted_files: warn
@@ -55,7 +51,7 @@ validation:
   anchors: warn
 
 hooks:
-  - manual/hooks.py
+  - docs/hooks/pages.py
 
 plugins:
   - search
@@ -64,7 +60,7 @@ plugins:
         python:
           paths: [Code]
           options:
-            extensions: [manual/real_defaults.py]
+            extensions: [docs/hooks/real_defaults.py]
             docstring_style: numpy
             docstring_section_style: list
             # Types are in the signatures, and not every docstring repeats them.

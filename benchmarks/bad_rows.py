@@ -1,8 +1,8 @@
 """How soon, and in how much memory, a yard of 499,000 bad rows is refused.
 
-    python benchmarks/bad_rows.py BASELINE
+python benchmarks/bad_rows.py
 
-BASELINE is the ``Code`` folder of another checkout. Each read runs in a process of its own.
+The baseline only loads the same cells into pandas. Each read runs in a process of its own.
 """
 
 import csv
@@ -23,7 +23,10 @@ BAD_WAGONS = {
     "unreadable dates": lambda rank: [f"w{rank}", "soon", "1", "later", "2"],
     "unknown trains": lambda rank: [f"w{rank}", "2027-03-01", "x", "2027-03-01", "y"],
 }
-CURRENT = Path(__file__).parents[1] / "Code"
+LOADERS = {
+    "csv": "[pd.read_csv(file) for file in Path(sys.argv[1]).iterdir()]",
+    "xlsx": "pd.read_excel(sys.argv[1], sheet_name=None, engine='calamine')",
+}
 
 
 def write_inputs(folder, fault):
@@ -43,23 +46,32 @@ def write_inputs(folder, fault):
     return {"csv": folder / "csv", "xlsx": folder / "yard.xlsx"}
 
 
-def measure(code, path):
-    """The CPU seconds and peak megabytes of ``humpyard validate``."""
-    process = subprocess.Popen(
-        [sys.executable, "-m", "humpyard", "validate", path],
-        env=os.environ | {"PYTHONPATH": str(code)},
-        stderr=subprocess.PIPE,
-    )
+def measure(*arguments):
+    """The CPU seconds and peak megabytes of a Python process, and what it complained of."""
+    process = subprocess.Popen([sys.executable, *arguments], stderr=subprocess.PIPE)
     said = process.stderr.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(status) != 2 or b"problems:" not in said:
-        sys.exit(f"{path} was not refused for its rows: {said[-500:].decode()}")
+    _, _, usage = os.wait4(process.pid, 0)
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * bytes_per_unit / 1e6
+    return (usage.ru_utime + usage.ru_stime, usage.ru_maxrss * bytes_per_unit / 1e6), said
 
 
-def main(baseline):
-    print("| rows | format | baseline | now | ratio of time | ratio of memory |")
+def refusing(path):
+    figures, said = measure("-m", "humpyard", "validate", path)
+    if b"problems:" not in said:
+        sys.exit(f"{path} was not refused for its rows: {said[-500:].decode()}")
+    return figures
+
+
+def loading(kind, path):
+    imports = "import sys; from pathlib import Path; import pandas as pd"
+    figures, said = measure("-c", f"{imports}; {LOADERS[kind]}", path)
+    if b"Traceback" in said:
+        sys.exit(said.decode())
+    return figures
+
+
+def main():
+    print("| rows | format | pandas | humpyard | ratio of time | ratio of memory |")
     print("|---|---|---|---|---|---|")
     for name in BAD_WAGONS:
         with tempfile.TemporaryDirectory() as folder:
@@ -67,11 +79,11 @@ def main(baseline):
             with ProcessPoolExecutor(1) as writer:
                 inputs = writer.submit(write_inputs, Path(folder), name).result()
             for kind, path in inputs.items():
-                before, after = measure(baseline, path), measure(CURRENT, path)
+                before, after = loading(kind, path), refusing(path)
                 runs = [f"{seconds:.1f} s, {size:,.0f} MB" for seconds, size in (before, after)]
                 ratios = [f"{new / old:.2f}" for old, new in zip(before, after, strict=True)]
                 print("|", " | ".join([name, kind, *runs, *ratios]), "|", flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1] if len(sys.argv) == 2 else sys.exit(__doc__))
+    main()

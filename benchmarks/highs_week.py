@@ -1,15 +1,14 @@
-"""HiGHS on the real week with a constraint of the user's, against a release's bare export.
+"""HiGHS on the real week with a constraint of the user's, against HiGHS on the bare export.
 
-python benchmarks/highs_week.py RELEASE_CHECKOUT
+python benchmarks/highs_week.py
 
 One train's humping is held back an hour beyond its time in the default engine's plan. Each side
-runs alone in a process, and is timed from reading the workbook to the proof. The release's export
-is solved with that constraint and without, and is stopped at a little over three times our time.
+runs alone in a process, and is timed from reading the workbook to the proof. The export is solved
+with that constraint and without, and is stopped at a little over three times our time.
 """
 
 import json
 import math
-import os
 import subprocess
 import sys
 import time
@@ -20,6 +19,7 @@ from tempfile import TemporaryDirectory
 import highspy
 
 import humpyard as hy
+from runs import header, real_week, row
 
 HELD = timedelta(hours=1)
 PATIENCE = 3.2
@@ -39,7 +39,7 @@ def held_train(yard):
 
 
 def timed(path, limit, label=None, until=None):
-    """With no limit, this is ``milp.solve``; with one, HiGHS on the file, as any release allows."""
+    """With no limit, this is ``milp.solve``; with one, HiGHS on the file."""
     began = time.perf_counter()
     with hy.build_milp(hy.read_yard(path)) as milp, TemporaryDirectory() as scratch:
         if label:
@@ -62,10 +62,9 @@ def timed(path, limit, label=None, until=None):
     return time.perf_counter() - began, peak, bound
 
 
-def in_checkout(checkout, *arguments):
-    settings = os.environ | {"PYTHONPATH": str(Path(checkout, "Code").resolve())}
+def alone(*arguments):
     command = [sys.executable, __file__, "--alone", json.dumps(arguments)]
-    ran = subprocess.run(command, env=settings, stdout=subprocess.PIPE, text=True, check=True)
+    ran = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True)
     return json.loads(ran.stdout)
 
 
@@ -75,21 +74,18 @@ def main():
         return
     if len(sys.argv) != 2 or not Path(sys.argv[1], "Code/humpyard").is_dir():
         sys.exit(__doc__)
-    # The release's process must not import this, since it reads the package's insides.
-    from runs import header, real_week, row
-
     path = str(real_week())
     held = held_train(hy.read_yard(path))
     print(f"The humping of {held[0]} is held back until {held[1]}.")
     header("run", "peak", "bound", "seconds", "ours / it")
-    ours, peak, bound = in_checkout(Path(__file__).parents[1], path, None, *held)
+    ours, peak, bound = alone(path, None, *held)
     row('`milp.solve(solver="highs")`, held back', peak, bound, f"{ours:.1f}", "")
     passed = peak == bound
     for name, constraint in (("held back", held), ("as it is", ())):
-        seconds, peak, bound = in_checkout(sys.argv[1], path, PATIENCE * ours, *constraint)
+        seconds, peak, bound = alone(path, PATIENCE * ours, *constraint)
         above, below = ("", "") if peak is not None and peak == bound else ("> ", "< ")
         figures = f"{above}{seconds:.1f}", f"{below}{ours / seconds:.2f}"
-        row(f"the release's export, {name}", peak or "none", bound or "none", *figures)
+        row(f"the bare export, {name}", peak or "none", bound or "none", *figures)
         passed &= ours / seconds < 1 / 3
     sys.exit(0 if passed else "Not proved in under a third of the export's time.")
 

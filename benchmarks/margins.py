@@ -1,11 +1,10 @@
 """What margins cost and what they buy, on the real week.
 
-python benchmarks/margins.py [command] [weeks] [days] [crews] [--against CHECKOUT ...]
+python benchmarks/margins.py [command] [weeks] [days] [crews]
 
 ``command`` and ``weeks`` are timed. ``days`` and ``crews`` are counted in work, and repeat.
 """
 
-import os
 import subprocess
 import sys
 from argparse import ArgumentParser
@@ -20,7 +19,6 @@ from time import perf_counter
 import humpyard as hy
 from runs import header, real_week, repeated, row
 
-HERE = Path(__file__).parents[1]
 TURNS = 7
 LATE_SHARE = 0.3
 MEAN_DELAYS = (20, 180)
@@ -34,23 +32,21 @@ def counts(plan):
 
 def command(arguments):
     """From the start of Python to the written deliverable, each side in turn."""
-    sides = {"here": (HERE, []), "here, --buffer 0": (HERE, ["--buffer", "0"])}
-    sides |= {str(checkout): (checkout, []) for checkout in arguments.against}
+    sides = {"solve": [], "solve --buffer 0": ["--buffer", "0"]}
     seconds, plans, yard = {name: [] for name in sides}, {}, hy.read_yard(real_week())
     for _ in range(TURNS):
-        for name, (checkout, options) in sides.items():
+        for name, options in sides.items():
             with TemporaryDirectory() as folder:
                 output = Path(folder) / "plan.xlsx"
                 line = [sys.executable, "-m", "humpyard", "solve", real_week(), "-o", output]
-                environment = os.environ | {"PYTHONPATH": str(checkout / "Code")}
                 began = perf_counter()
-                subprocess.run([*line, *options], env=environment, check=True, capture_output=True)
+                subprocess.run([*line, *options], check=True, capture_output=True)
                 seconds[name].append(perf_counter() - began)
                 plans[name] = hy.read_plan(output, yard)
-    header("command", "s", "here / this", "status", "peak", "stale", "tight")
+    header("command", "s", "solve / this", "status", "peak", "stale", "tight")
     for name, plan in plans.items():
         took, status = median(seconds[name]), plan.proof.status if plan.proof else "-"
-        ratio = median(seconds["here"]) / took
+        ratio = median(seconds["solve"]) / took
         row(name, f"{took:.2f}", f"{ratio:.2f}", status, plan.peak, *counts(plan))
 
 
@@ -112,7 +108,6 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (command, weeks, days, crews)}
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
-    parser.add_argument("--against", nargs="*", type=Path, default=[], help="other checkouts")
     parser.add_argument("--days", type=int, default=200)
     parser.add_argument("--effort", type=float, default=40, help="for each run with crews")
     given = parser.parse_args()

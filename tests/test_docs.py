@@ -134,11 +134,11 @@ def test_each_sheet_and_column_is_documented(lang):
     sheets = hy.yard_to_frames(hy.read_yard(hy.sample("full")), lang=lang)
     del sheets["Events"]
     names = {*sheets, *(column for sheet in sheets.values() for column in sheet)}
-    assert names - code_in(manual("formats")) == set()
+    assert names - code_in(manual("yard-workbook")) == set()
 
 
 def test_the_plain_model_is_documented_name_for_name():
-    section = manual("gurobi").split("\n## `plain`\n")[1].split("\n## ")[0]
+    section = manual("milp").split("\n## `plain`\n")[1].split("\n## ")[0]
     rows = [line for line in section.splitlines() if line.startswith("|")]
     documented = {name for name in code_in("\n".join(rows)) if name.islower()}
     yard = hy.read_yard(hy.sample("small"))

@@ -2,7 +2,7 @@
 
 It has the rules of the Woippy yard and no reductions, so it suits a few trains. It reads the yard
 itself, and so checks the translation that every other model reads. The symbols are those of
-docs/gurobi.md, and notebooks 1 to 3 build the same model cell by cell.
+docs/milp.md, and notebooks 1 to 3 build the same model cell by cell.
 """
 
 from collections.abc import Callable

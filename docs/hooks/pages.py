@@ -12,7 +12,7 @@ from mkdocs.structure.files import File
 import humpyard as hy
 from notebook_pages import notebook_files
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 MATH_FONT = distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
 REFERENCES = {"yard": (hy, "Reference: the yard"), "line": (hy.line, "Reference: the line")}
 
