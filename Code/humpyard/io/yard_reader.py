@@ -413,9 +413,6 @@ def _direction(row: Row, partial_yard: PartialYard) -> Direction | None:
     return ARR if from_afar else DEP
 
 
-# Read a yard from a workbook, a folder of CSV files, or DataFrames.
-
-
 def read_yard(path: FilePath) -> Yard:
     """Read a yard from a file.
 

@@ -168,7 +168,7 @@ class Problem:
         """
         return (
             any(pool.break_minutes for pool in self.pools)
-            or any(job.agents > 1 for job in self.jobs)
+            or (bool(self.pools) and any(job.agents > 1 for job in self.jobs))
             or (bool(self.walks) and any(map(self.has_walks, range(len(self.pools)))))
         )
 

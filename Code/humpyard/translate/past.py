@@ -120,12 +120,12 @@ class PastTasks:
         yard = self.yard
         for train in (*yard.arrivals, *yard.through_trains):
             self._follow(train.id, train.minute)
-        riders: dict[TrainId | None, list[Wagon]] = defaultdict(list)
+        taken_by: dict[TrainId | None, list[Wagon]] = defaultdict(list)
         for wagon, train_taken in self.assignment.items():
-            riders[train_taken].append(wagon)
+            taken_by[train_taken].append(wagon)
         witnessed = {train for train, _ in yard.reported}
         for departure in (train.id for train in yard.departures):
-            ready = {wagon: self._sorted_at(wagon) for wagon in riders[departure]}
+            ready = {wagon: self._sorted_at(wagon) for wagon in taken_by[departure]}
             if departure in witnessed:
                 # Work on it is known to have begun, so it began without the wagons that came later.
                 begun = min(

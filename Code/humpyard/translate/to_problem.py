@@ -184,7 +184,7 @@ class _Translation:
             features.add(Feature.WAGON_CHOICES)
         if self.most_delay or self.most_wait:
             features.add(Feature.DELAYS)
-        if any(any(lags.values()) for lags in self.before):
+        if any(lag for lags in self.before for lag in lags.values()):
             features.add(Feature.PRECEDENCE_LAGS)
         return frozenset(features)
 

@@ -187,7 +187,7 @@ def _draw_bars(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
     if faults:
         outline = {"facecolor": "none", "edgecolor": style.TROUBLE, "linewidth": 1.8, "zorder": 2.5}
         key[chart.fault] = draw_boxes(ax, faults, chart.fault, **outline)
-    if not (crowded):
+    if not crowded:
         for box, bar in labels:
             if bar.text:
                 ax.add_artist(

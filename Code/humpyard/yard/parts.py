@@ -369,7 +369,7 @@ class Disruptions:
 Language = Literal["fr", "en"]
 LANGUAGES: tuple[Language, ...] = ("fr", "en")
 
-# Messages outside ``workbook`` send the reader to these two sheets.
+# Messages outside ``io`` send the reader to these two sheets.
 ROSTERS_SHEET: dict[Language, str] = {"fr": "Roulements agents", "en": "Rosters"}
 SHIFTS_SHEET: dict[Language, str] = {"fr": "Journees de service", "en": "Shifts"}
 

@@ -241,7 +241,7 @@ def _trains(before: Plan, after: Plan, delayed: set[TrainId]) -> _Changes:
 
 
 def _wagons(before: Plan, after: Plan) -> _Changes:
-    was, now = _rides(before), _rides(after)
+    was, now = _departures_taken(before), _departures_taken(after)
     for key in was | now:
         (earlier, old), (later, new) = (
             assignment.get(key, (None, None)) for assignment in (was, now)
@@ -273,7 +273,9 @@ def _wagons(before: Plan, after: Plan) -> _Changes:
         }
 
 
-def _rides(plan: Plan) -> dict[tuple[str, TrainId | None], tuple[Wagon | None, TrainId | None]]:
+def _departures_taken(
+    plan: Plan,
+) -> dict[tuple[str, TrainId | None], tuple[Wagon | None, TrainId | None]]:
     """By id and arrival, each wagon and the train on which it leaves."""
     onward = {missed.wagon: missed.onward for missed in plan.missed}
     return {(w.id, w.arrival): (w, onward.get(w, w.departure)) for w in plan.yard.wagons}

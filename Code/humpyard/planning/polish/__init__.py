@@ -40,7 +40,7 @@ SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS}
 class Sweep(NamedTuple):
     """One pass of the polish through the horizon, with windows of so many ``jobs``.
 
-    ``by_cores`` starts from every wish being met, which settles an easy window at once, but gives
+    ``by_cores`` starts from every margin being met, which settles an easy window at once, but gives
     nothing for a hard one. Without it, the search starts from the plan.
     """
 
@@ -67,15 +67,15 @@ class PolishTuning:
         Sweep(240, 1e-4),
         Sweep(800, 4e-5, by_cores=True),
     )
-    """The first meets most wishes, small ones help crowded yards, and the last settles a week."""
+    """The first meets most margins, small ones help crowded yards, and the last settles a week."""
     crew_sweeps: tuple[Sweep, ...] = (Sweep(50, 5e-5), Sweep(30, 2e-4), Sweep(120, 1e-4))
     """The same with crews, whose models are far harder."""
     cycles: int = 3
     """Times that the sweeps are made, for as long as they gain something."""
     overlap: float = 0.4
-    """The share of a window that comes before its first unmet wish."""
+    """The share of a window that comes before its first unmet margin."""
     most_overlap: int = 100
-    """Jobs. About a day of a usual yard, beyond which jobs seldom bear on a wish."""
+    """Jobs. About a day of a usual yard, beyond which jobs seldom bear on a margin."""
     slide_seconds: float = 2e-4
     """Seconds for each task that are kept for the last slides, and for naming the plan."""
     crew_slide_seconds: float = 6e-4

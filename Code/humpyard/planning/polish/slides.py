@@ -42,7 +42,7 @@ class Slides:
         self._soft_constraints = soft_constraints
         self._ideal = ideal
         self._budget, self._tuning = budget, budget.tuning(SlideTuning)
-        self._stands = schedule.track_assignments
+        self._track_assignments = schedule.track_assignments
         self._capacity = FreeCapacity(schedule, cap)
         self.starts = self._capacity.starts
         self._duties = Duties(schedule, self.starts)
@@ -58,7 +58,7 @@ class Slides:
             if not moves or not budget.left:
                 break
         schedule = Schedule.of_duties(self.problem, self.starts, self._duties.listed())
-        schedule.track_assignments = dict(self._stands)
+        schedule.track_assignments = dict(self._track_assignments)
         return schedule
 
     def _slide(self, job: int) -> bool:

@@ -23,14 +23,14 @@ DELAY, MISSED, ONWARD, ADDED, MOVED, MINUTES = range(len(Score._fields))
 
 
 class ScoredSchedule(NamedTuple):
-    """Every job's start and pool, and the ride of every wagon that is not yet sorted."""
+    """Every job's start and pool, and the train of every wagon that is not yet sorted."""
 
     schedule: Schedule
     score: Score
 
 
 class Order(tuple[int, ...]):
-    """Places in a ``Score``, the weightiest first. An objective's place here is its rank."""
+    """Places in a ``Score``, the most important first. An objective's place here is its rank."""
 
     @classmethod
     def named(cls, names: Sequence[str] | str) -> "Order":

@@ -106,8 +106,8 @@ class RepairModel:
     def read(self, solution: Solution) -> ScoredSchedule | None:
         if solution.schedule is None:
             return None
-        hopes = Schedule(self.state.problem, assignment=self.state.best_assignment)
-        return self.state.scored(self.state.old.updated(hopes).updated(solution.schedule))
+        first_choices = Schedule(self.state.problem, assignment=self.state.best_assignment)
+        return self.state.scored(self.state.old.updated(first_choices).updated(solution.schedule))
 
     def _missed(self, wagon: Wagon, train_taken: TrainId | None) -> int:
         return min(self._skipped(wagon, train_taken), wagon.count)

@@ -204,9 +204,9 @@ class Walking:
             if least or has_short_cuts:
                 visits = list(self._visits(day, pool))
                 self._keep_apart(visits, least)
-                rested = self._leave_room_for_break(visits, least, day, pool)
+                after_break = self._leave_room_for_break(visits, least, day, pool)
                 if has_short_cuts:
-                    self._follow(visits, rested, day, pool)
+                    self._follow(visits, after_break, day, pool)
 
     def _walks_of(self, index: int) -> tuple[Walks, bool]:
         """A pool's least walks, and whether the true ones must be added.
@@ -260,7 +260,7 @@ class Walking:
             return {}
         model = self.model
         minutes = pool.break_minutes
-        rested = {}
+        after_break = {}
         # A site with no job on one side of the break takes a value that binds nothing.
         far = minutes + max(least.values(), default=0)
         sites = dict.fromkeys(visit.site for visit in visits)
@@ -270,17 +270,17 @@ class Walking:
             model.add(leaves[site] <= day.break_start)
             model.add(reaches[site] >= day.break_start + minutes)
         for visit in visits:
-            after = rested[visit.job] = model.new_bool_var("")
+            after = after_break[visit.job] = model.new_bool_var("")
             model.add_implication(after, visit.is_made)
             model.add(visit.end <= leaves[visit.site]).only_enforce_if(visit.is_made, ~after)
             model.add(visit.start >= reaches[visit.site]).only_enforce_if(after)
         for (origin, destination), walk in least.items():
             if origin in sites and destination in sites:
                 model.add(leaves[origin] + walk + minutes <= reaches[destination])
-        return rested
+        return after_break
 
     def _follow(
-        self, visits: list[_Visit], rested: dict[int, IntVar], day: Workday, pool: Pool
+        self, visits: list[_Visit], after_break: dict[int, IntVar], day: Workday, pool: Pool
     ) -> None:
         """The agent's jobs make one round from node 0, with the true walk on each arc."""
         model = self.model
@@ -294,7 +294,9 @@ class Walking:
                 follows = model.new_bool_var("")
                 arcs.append((node, next_node, follows))
                 model.add(visit.end + walk <= later.start).only_enforce_if(follows)
-                if rested and walk:
+                if after_break and walk:
                     holds_both = model.add(visit.end + walk + pool.break_minutes <= later.start)
-                    holds_both.only_enforce_if(follows, ~rested[visit.job], rested[later.job])
+                    holds_both.only_enforce_if(
+                        follows, ~after_break[visit.job], after_break[later.job]
+                    )
         model.add_circuit(arcs)

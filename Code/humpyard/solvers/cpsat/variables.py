@@ -40,7 +40,7 @@ class Variables:
             job: slot if (unit := self.problem.jobs[job].calendar.unit) == 1 else slot * unit
             for job, slot in self.slots.items()
         }
-        self.assignment = [] if subproblem.impossible else self._rides()
+        self.assignment = [] if subproblem.impossible else self._choices_of_train()
         """By choice, then by train that the wagons could be in time for: whether they take it."""
         self.joining: dict[Key, list[tuple[Choice, IntVar]]] = defaultdict(list)
         """The same by train."""
@@ -115,7 +115,7 @@ class Variables:
             return self.model.new_int_var(*runs[0], "")
         return self.model.new_int_var_from_domain(Domain.from_flat_intervals([*chain(*runs)]), "")
 
-    def _rides(self) -> list[dict[Key, IntVar]]:
+    def _choices_of_train(self) -> list[dict[Key, IntVar]]:
         window, assignment = self.subproblem.window, []
         for _, before, after, *_ in self.problem.choices:
             ready = window(before)[0] + self.problem.jobs[before].duration
