@@ -341,6 +341,17 @@ ROSTERS = Layout(
             ),
             write=lambda window: f"{window[0]}-{window[1]}",
         ),
+        replace(
+            _extra(
+                "Connaissances taches",
+                "Skills",
+                lists.names,
+                (),
+                "tasks",
+                "The tasks that its agents may do on those sites, between ;. Empty for all.",
+            ),
+            write=lists.joined,
+        ),
     ),
     english=ROSTERS_SHEET["en"],
 )

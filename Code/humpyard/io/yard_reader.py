@@ -91,7 +91,7 @@ class PartialYard:
         return {table: [entry.part for entry in found] for table, found in self.entries.items()}
 
     def names(self, table: str) -> KnownNames:
-        """Those of the sites or the machines."""
+        """Those of the sites, the machines or the tasks."""
         return KnownNames(entry.part.name for entry in self.entries[table])
 
     def add_train(self, row: Row, layout: Layout, direction: Direction) -> TrainId | None:
@@ -147,7 +147,7 @@ def _moment(row: Row, day: str, clock: str) -> Any:
 
 _KEYS = {"name", "machines", "direction"}
 # The fields that name parts of another table.
-_REFERENCES = {"site": "sites", "sites": "sites", "machines": "machines"}
+_REFERENCES = {"site": "sites", "sites": "sites", "machines": "machines", "tasks": "tasks"}
 
 
 def read_sites(book: Book, partial_yard: PartialYard) -> None:

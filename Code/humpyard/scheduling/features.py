@@ -27,6 +27,7 @@ class Feature(Enum):
     TEAMS = "tasks for several agents"
     BREAKS = "breaks"
     WALKS = "walks"
+    SKILLS = "skills by task"
     PRECEDENCE_LAGS = "lags between tasks"
     WAGON_CHOICES = "wagons that choose their train"
     DELAYS = "trains that may be late"
@@ -57,6 +58,7 @@ ANY_YARD: Features = frozenset(
         Feature.WALKS,
     }
 )
+CREW_RULES: Features = frozenset({Feature.SKILLS})
 REPORTS: Features = frozenset(
     {Feature.UNIT_OUTAGES, Feature.TRACK_OUTAGES, Feature.LEAVERS, Feature.REPORTED_TASKS}
 )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations, groupby
 
 from humpyard.clock import HOUR, Span
 from humpyard.intervals import DayIndex
@@ -149,6 +150,21 @@ class Problem:
     def groups_of(self, pool: int) -> list[WorkGroup]:
         """The work that a pool's agents may do."""
         return [group for group in self.work_groups if pool in group.eligible_pools]
+
+    @cached_property
+    def work_sets(self) -> list[tuple[WorkGroup, ...]]:
+        """The sets of groups whose work is worth setting against their agents, the smallest first.
+
+        A set has every group that needs no other pool. There could be one for each subset of the
+        groups, so only those of one or two groups, of a location and of all are taken.
+        """
+        groups = sorted(self.work_groups, key=lambda group: group.location)
+        by_location = [tuple(here) for _, here in groupby(groups, lambda group: group.location)]
+        found = {}
+        for some in (*combinations(groups, 1), *combinations(groups, 2), *by_location, groups):
+            pools = frozenset().union(*(group.eligible_pools for group in some))
+            found[pools] = tuple(group for group in groups if group.eligible_pools <= pools)
+        return sorted(filter(None, found.values()), key=len)
 
     def has_walks(self, pool: int) -> bool:
         """Whether its agents may work at two locations that are some way apart."""

@@ -8,13 +8,13 @@ from itertools import product
 from typing import NamedTuple
 
 from humpyard.intervals import fits
-from humpyard.scheduling.features import ANY_YARD, Feature
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature
 from humpyard.scheduling.parts import Duty, Job, RosterDay, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.shift_rules import ShiftRules, Visit
 
-SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS}
+SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS}
 
 
 _WAITS = (180, 60)

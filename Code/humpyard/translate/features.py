@@ -49,6 +49,7 @@ SIGNS = (
     Sign(Feature.TEAMS, 3, Task, "agents", lambda task: task.agents > 1),
     Sign(Feature.BREAKS, 3, Roster, "break_minutes break_window", lambda r: r.break_minutes),
     Sign(Feature.WALKS, 3, Walk, "origin destination minutes", lambda walk: walk.minutes),
+    Sign(Feature.SKILLS, 3, Roster, "tasks", lambda roster: roster.tasks),
     Sign(Feature.UNIT_OUTAGES, 1, Disruptions, "unit_outages", lambda known: known.unit_outages),
     Sign(Feature.TRACK_OUTAGES, 1, Disruptions, "track_outages", lambda d: d.track_outages),
     Sign(Feature.LEAVERS, 1, Disruptions, "leavers", lambda known: known.leavers),

@@ -52,7 +52,8 @@ def pool_of_leaver(yard: Yard, shift: Shift, hours: Span, has_rested: bool) -> P
 
 def is_eligible(roster: Roster, task: Task) -> bool:
     """Rule 7: whether a roster's agents may do a task. Only this tells a solver so."""
-    return task.site in roster.sites
+    knows_task = not roster.tasks or task.name in roster.tasks
+    return knows_task and task.site in roster.sites
 
 
 def eligible_pools(yard: Yard, task: Task, pools: Sequence[Pool]) -> frozenset[int]:

@@ -36,6 +36,9 @@ def tasks_have_their_agents(plan: Plan) -> Violations:
             elif task.site not in rosters[shift.roster].sites:
                 fault = f"is on {task.site}, which {shift.roster} does not know"
                 yield violation_at(7, activity, fault)
+            elif (skills := rosters[shift.roster].tasks) and task.name not in skills:
+                fault = f"is in shift {shift.label}, but {shift.roster} does not know that task"
+                yield violation_at(7, activity, fault)
 
 
 def shifts_hold_their_work(plan: Plan) -> Violations:

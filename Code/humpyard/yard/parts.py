@@ -283,6 +283,8 @@ class Roster:
         Minutes of unbroken rest in each shift, which must fit in every cycle.
     break_window : (int, int), optional
         The break lies between these minutes of its cycle. By default it may be anywhere in it.
+    tasks : tuple of str, default ()
+        The names of the tasks that its agents may do, on its sites. By default they may do all.
     """
 
     name: str
@@ -293,6 +295,7 @@ class Roster:
     _: KW_ONLY
     break_minutes: int = 0
     break_window: tuple[int, int] | None = None
+    tasks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -121,7 +121,7 @@ class Yard:
             *self.file_warnings,
             *one_warning(idle_sites, "site {} has no task", "sites have no task"),
             *one_warning(idle_machines, "machine {} has no task", "machines have no task"),
-            *crew_warnings(self.rosters),
+            *crew_warnings(self.rosters, self.tasks),
             *traffic_warnings(self.trains, self.wagons),
         )
 

@@ -9,7 +9,7 @@ from humpyard.planning.crews import CrewSearch
 from humpyard.planning.peak import PeakSearch
 from humpyard.planning.solve import is_plainly_infeasible
 from humpyard.results import Status
-from humpyard.scheduling.features import ANY_YARD, require_support
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, require_support
 from humpyard.scheduling.parts import least_walks
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.subproblem import whole
@@ -109,7 +109,7 @@ def delayed(yard: Yard, minutes: Mapping[TrainId, int]) -> Yard:
 # Has a yard a plan? It is asked many times, with limits counted in work so that answers repeat.
 
 
-SUPPORTS = ANY_YARD
+SUPPORTS = ANY_YARD | CREW_RULES
 """The rules under which an excerpt of a yard is known to be a relaxation of it."""
 
 

@@ -7,17 +7,16 @@ solution, so it gives bounds.
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import NamedTuple
 
 from humpyard.clock import DAY, Span
-from humpyard.scheduling.features import ANY_YARD, Feature
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature
 from humpyard.scheduling.parts import Use, WorkGroup
 from humpyard.scheduling.shift_rules import FEW_IN_A_SHIFT
 from humpyard.scheduling.subproblem import Subproblem
 from humpyard.solvers.scip import Program
 
-SUPPORTS = (ANY_YARD - {Feature.TEAMS}) | {Feature.PRECEDENCE_LAGS}
+SUPPORTS = (ANY_YARD - {Feature.TEAMS}) | CREW_RULES | {Feature.PRECEDENCE_LAGS}
 """It gives each job to one agent."""
 
 
@@ -129,11 +128,10 @@ class Relaxation:
             for option in options:
                 if option.hours:
                     by_hours[option.hours].append(option)
-        groups = sorted(self.problem.work_groups, key=lambda group: group.location)
-        subsets = [some for size in (1, 2, len(groups)) for some in combinations(groups, size)]
         for hours, options in self.budget.in_time(by_hours.items()):
-            # Of the subsets that have the same pools, the last has the most work.
-            by_pools = {self._eligible(hours, subset): set(subset) for subset in subsets}
+            by_pools: dict[tuple[int, ...], set[WorkGroup]] = defaultdict(set)
+            for groups in self.problem.work_sets:
+                by_pools[self._eligible(hours, groups)].update(groups)
             start, end = max(hours[0], self.subproblem.span[0]), hours[1]
             cuts = [cut for cut in range(*hours, self.bucket) if cut > start]
             periods = [(start, end), *((cut, end) for cut in cuts), *((start, cut) for cut in cuts)]

@@ -7,14 +7,14 @@ a job lies within a shift, and that an agent does one job at a time.
 
 import math
 from collections.abc import Iterator
-from itertools import combinations, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from humpyard.clock import DAY, Span
-from humpyard.scheduling.features import ANY_YARD, Feature
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature
 from humpyard.scheduling.parts import Key, WorkGroup
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.subproblem import free_jobs
@@ -23,7 +23,7 @@ from humpyard.solvers.bounds.relaxation import Relaxation, ShiftBoundTuning
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.scip import Program, TooLargeError
 
-SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES}
+SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES}
 """For the bound from the minutes of work, and for shortages."""
 
 
@@ -109,17 +109,15 @@ def find_shortages(problem: Problem, budget: Budget) -> Iterator[Shortage]:
     """Periods that are short, each as brief as can be, and no two at one location at one time."""
     if not problem.work_groups or not problem.features <= SUPPORTS:
         return
-    groups = sorted(problem.work_groups, key=lambda group: group.location)
     minutes = {minute for pool in problem.pools for minute in pool.hours}
-    budget.charge(budget.prices.per_count * len(minutes) * (2 ** len(groups) - 1))
+    budget.charge(budget.prices.per_count * len(minutes) * len(problem.work_sets))
     found: list[Shortage] = []
-    for count in range(1, len(groups) + 1):
-        for chosen in combinations(groups, count):
-            locations = {group.location for group in chosen}
-            taken = [known.span for known in found if locations.intersection(known.locations)]
-            for shortage in _short_periods(problem, budget, chosen, taken):
-                found.append(shortage)
-                yield shortage
+    for groups in problem.work_sets:
+        locations = {group.location for group in groups}
+        taken = [known.span for known in found if locations.intersection(known.locations)]
+        for shortage in _short_periods(problem, budget, groups, taken):
+            found.append(shortage)
+            yield shortage
 
 
 def _short_periods(

@@ -11,7 +11,7 @@ from humpyard.clock import Span
 from humpyard.intervals import Load
 from humpyard.results import Status
 from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.features import ANY_YARD, REPORTS, Feature, require_support
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, REPORTS, Feature, require_support
 from humpyard.scheduling.parts import Agent, Key, TrackAssignment
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem
@@ -22,7 +22,12 @@ from humpyard.solvers.cpsat.objectives import Objectives, Sum
 from humpyard.solvers.cpsat.solver import LEAN, LightModel, run_cpsat
 from humpyard.solvers.cpsat.variables import Variables
 
-SUPPORTS = ANY_YARD | REPORTS | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES, Feature.DELAYS}
+SUPPORTS = (
+    ANY_YARD
+    | CREW_RULES
+    | REPORTS
+    | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES, Feature.DELAYS}
+)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A compiled local search that removes overloads from a schedule."""
 
-from humpyard.scheduling.features import ANY_YARD, Feature
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature
 
 # These stand here, since importing a search loads numba.
-TIMING_SEARCH_SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS}
-CREW_SEARCH_SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS}
+TIMING_SEARCH_SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS}
+CREW_SEARCH_SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS}

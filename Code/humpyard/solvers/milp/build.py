@@ -8,7 +8,7 @@ import gurobipy as gp
 from gurobipy import GRB
 
 from humpyard.errors import InputError
-from humpyard.scheduling.features import ANY_YARD, Feature, require_support
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature, require_support
 from humpyard.scheduling.parts import Resource, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
@@ -27,7 +27,7 @@ from humpyard.yard.yard import Yard
 # Put ``indexed`` or ``bigm`` together, and read a plan from the values of its variables.
 
 
-SUPPORTS = ANY_YARD | {Feature.PRECEDENCE_LAGS}
+SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS}
 
 
 FORMULATIONS: dict[str, type[Indexed | BigM]] = {"indexed": Indexed, "bigm": BigM}

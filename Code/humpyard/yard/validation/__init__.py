@@ -32,6 +32,7 @@ def find_faults(parts: Parts) -> PartFaults:
     yield from resources.each_machine_has_its_task(parts["tasks"], parts["machines"])
     yield from resources.sites_have_roles(parts["tasks"], parts["sites"])
     yield from resources.rosters_are_sound(parts["rosters"], parts["sites"])
+    yield from resources.skills_are_known(parts["rosters"], parts["tasks"])
     yield from resources.breaks_fit_their_cycles(parts["rosters"])
     yield from resources.walks_join_sites(parts["walks"], parts["sites"])
     yield from traffic.trains_are_sound(parts["trains"])

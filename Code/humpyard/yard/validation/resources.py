@@ -232,6 +232,17 @@ def rosters_are_sound(rosters: Sequence[Roster], sites: Sequence[Site]) -> PartF
                 yield PartFault("rosters", row, "sites", unknown("site", site, known), "sites")
 
 
+def skills_are_known(rosters: Sequence[Roster], tasks: Sequence[Task]) -> PartFaults:
+    known = list(dict.fromkeys(task.name for task in tasks if is_name(task.name)))
+    for row, roster in enumerate(rosters):
+        if not (isinstance(roster.tasks, tuple) and _all(roster.tasks, is_name)):
+            yield PartFault("rosters", row, "tasks", "expected a tuple of task names")
+            continue
+        for name in roster.tasks:
+            if name not in known:
+                yield PartFault("rosters", row, "tasks", unknown("task", name, known), "tasks")
+
+
 def has_cycles(roster: Roster) -> bool:
     return _all(roster.cycles, _is_cycle) and bool(roster.cycles)
 
@@ -304,7 +315,18 @@ def walks_join_sites(walks: Sequence[Walk], sites: Sequence[Site]) -> PartFaults
         yield PartFault("walks", row, "destination", message)
 
 
-def crew_warnings(rosters: Sequence[Roster]) -> Iterator[str]:
+def crew_warnings(rosters: Sequence[Roster], tasks: Sequence[Task]) -> Iterator[str]:
+    useless_skills = [
+        f"{name!r} of roster {roster.name}"
+        for roster in rosters
+        for name in roster.tasks
+        if not any(task.name == name and task.site in roster.sites for task in tasks)
+    ]
+    yield from one_warning(
+        useless_skills,
+        "the skill {} is not used, since the roster does not know that task's site",
+        "skills are not used, since their rosters do not know the tasks' sites",
+    )
     yield from one_warning(
         [roster.name for roster in rosters if roster.break_window and not roster.break_minutes],
         "roster {} has a window for its break, but no break",
