@@ -367,7 +367,13 @@ WALKS = Layout(
             "Leave this sheet empty if agents move in no time.",
         ),
         Column("Vers", cells.name, english="To", field="destination", note="Another site."),
-        Column("Minutes", cells.minutes, 0, field="minutes", note="The walk, either way."),
+        Column(
+            "Minutes",
+            cells.minutes,
+            0,
+            field="minutes",
+            note="The walk. It holds either way, unless the way back has a row of its own.",
+        ),
     ),
     english="Walks",
 )

@@ -28,6 +28,7 @@ class Feature(Enum):
     BREAKS = "breaks"
     WALKS = "walks"
     SKILLS = "skills by task"
+    DIRECTED_WALKS = "walks that differ by direction"
     PRECEDENCE_LAGS = "lags between tasks"
     WAGON_CHOICES = "wagons that choose their train"
     DELAYS = "trains that may be late"
@@ -58,7 +59,7 @@ ANY_YARD: Features = frozenset(
         Feature.WALKS,
     }
 )
-CREW_RULES: Features = frozenset({Feature.SKILLS})
+CREW_RULES: Features = frozenset({Feature.SKILLS, Feature.DIRECTED_WALKS})
 REPORTS: Features = frozenset(
     {Feature.UNIT_OUTAGES, Feature.TRACK_OUTAGES, Feature.LEAVERS, Feature.REPORTED_TASKS}
 )

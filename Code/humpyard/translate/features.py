@@ -34,6 +34,11 @@ class Sign(NamedTuple):
     shows: Callable[[Any], object]
 
 
+def _has_directed_walks(yard: Yard) -> bool:
+    walks = yard.walk_minutes
+    return any(walks.get((end, start)) != minutes for (start, end), minutes in walks.items())
+
+
 SIGNS = (
     Sign(Feature.THROUGH_TRAINS, 1, Train, "leaves site length", lambda train: train.leaves),
     Sign(Feature.STOCK, 1, Wagon, "arrival", lambda wagon: wagon.departure and not wagon.arrival),
@@ -50,6 +55,7 @@ SIGNS = (
     Sign(Feature.BREAKS, 3, Roster, "break_minutes break_window", lambda r: r.break_minutes),
     Sign(Feature.WALKS, 3, Walk, "origin destination minutes", lambda walk: walk.minutes),
     Sign(Feature.SKILLS, 3, Roster, "tasks", lambda roster: roster.tasks),
+    Sign(Feature.DIRECTED_WALKS, 3, Yard, "", _has_directed_walks),
     Sign(Feature.UNIT_OUTAGES, 1, Disruptions, "unit_outages", lambda known: known.unit_outages),
     Sign(Feature.TRACK_OUTAGES, 1, Disruptions, "track_outages", lambda d: d.track_outages),
     Sign(Feature.LEAVERS, 1, Disruptions, "leavers", lambda known: known.leavers),
@@ -78,6 +84,7 @@ def features_of(yard: Yard, milestone: int) -> Features:
     """Those that count at this milestone."""
     _require_every_field_listed()
     parts: dict[type, Iterable[object]] = {
+        Yard: [yard],
         Site: yard.sites,
         Machine: yard.machines,
         Task: yard.tasks,

@@ -300,7 +300,9 @@ class Roster:
 
 @dataclass(frozen=True)
 class Walk:
-    """The time that an agent needs between a task on one site and a task on another, either way.
+    """The time that an agent needs between a task on one site and a task on another.
+
+    It holds either way, unless the way back has a walk of its own.
 
     Parameters
     ----------

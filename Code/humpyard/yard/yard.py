@@ -183,13 +183,10 @@ class Yard:
 
     @cached_property
     def walk_minutes(self) -> dict[tuple[str, str], int]:
-        """For each pair of sites that are some way apart, in both orders, the minutes between."""
-        return {
-            pair: walk.minutes
-            for walk in self.walks
-            for pair in ((walk.origin, walk.destination), (walk.destination, walk.origin))
-            if walk.minutes
-        }
+        """By origin and destination, the minutes of each walk that takes any."""
+        ways_back = {(walk.destination, walk.origin): walk.minutes for walk in self.walks}
+        listed = {(walk.origin, walk.destination): walk.minutes for walk in self.walks}
+        return {pair: minutes for pair, minutes in (ways_back | listed).items() if minutes}
 
     @cached_property
     def reported(self) -> dict[tuple[TrainId, str], Span]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import starmap
+from itertools import combinations, starmap
 
 from humpyard.clock import DAY, WEEK
 from humpyard.planning.crews import CrewSearch
@@ -85,7 +85,14 @@ def _least_walks(yard: Yard) -> tuple[Walk, ...]:
     by_length = sorted(yard.tasks, key=lambda task: -task.duration)
     shortest = {task.site: task.duration for task in by_length if task.agents}
     least = least_walks(yard.walk_minutes, shortest) if yard.walks else {}
-    return tuple(Walk(*pair, minutes) for pair, minutes in least.items() if pair[0] < pair[1])
+    walks = []
+    for one, other in combinations(sorted(shortest), 2):
+        there, back = least.get((one, other), 0), least.get((other, one), 0)
+        if there or back:
+            walks.append(Walk(one, other, there))
+        if back != there:
+            walks.append(Walk(other, one, back))
+    return tuple(walks)
 
 
 def ample_agents(yard: Yard) -> int:

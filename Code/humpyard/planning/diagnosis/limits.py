@@ -63,11 +63,15 @@ class WalkTime(Edit):
     walk: Walk
 
     def apply(self, draft: Draft) -> None:
-        draft.walks.remove(self.walk)
+        # Without its row, a walk would take as long as the way back.
+        draft.walks[draft.walks.index(self.walk)] = replace(self.walk, minutes=0)
 
     def describe(self, yard: Yard) -> str:
-        between = f"between {self.walk.origin} and {self.walk.destination}"
-        return f"the walk {between} takes at least {count(self.walk.minutes, 'minute')}"
+        origin, destination, minutes = self.walk.origin, self.walk.destination, self.walk.minutes
+        way = f"between {origin} and {destination}"
+        if yard.walk_minutes.get((destination, origin)) != minutes:
+            way = f"from {origin} to {destination}"
+        return f"the walk {way} takes at least {count(minutes, 'minute')}"
 
 
 @dataclass(frozen=True)

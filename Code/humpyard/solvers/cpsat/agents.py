@@ -240,9 +240,11 @@ class Walking:
 
     def _keep_apart(self, visits: list[_Visit], least: Walks) -> None:
         for visit, rival in combinations(visits, 2):
-            walk = least.get((visit.site, rival.site))
-            if walk and visit.closes + walk > rival.opens and rival.closes + walk > visit.opens:
-                orders = self._before(visit, rival, walk), self._before(rival, visit, walk)
+            there = least.get((visit.site, rival.site), 0)
+            back = least.get((rival.site, visit.site), 0)
+            may_clash = visit.closes + there > rival.opens and rival.closes + back > visit.opens
+            if (there or back) and may_clash:
+                orders = self._before(visit, rival, there), self._before(rival, visit, back)
                 self.model.add_bool_or(~visit.is_made, ~rival.is_made, *orders)
 
     def _before(self, visit: _Visit, later: _Visit, walk: int) -> IntVar:

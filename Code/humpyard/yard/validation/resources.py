@@ -299,7 +299,7 @@ def breaks_fit_their_cycles(rosters: Sequence[Roster]) -> PartFaults:
 
 def walks_join_sites(walks: Sequence[Walk], sites: Sequence[Site]) -> PartFaults:
     known = site_names(sites)
-    pairs: list[frozenset[str] | None] = []
+    pairs: list[tuple[str, str] | None] = []
     for row, walk in enumerate(walks):
         ends = {"origin": walk.origin, "destination": walk.destination}
         strange = [field for field, site in ends.items() if site not in known]
@@ -309,9 +309,9 @@ def walks_join_sites(walks: Sequence[Walk], sites: Sequence[Site]) -> PartFaults
             yield PartFault("walks", row, "minutes", _WITHIN_A_DAY)
         elif not strange and walk.origin == walk.destination:
             yield PartFault("walks", row, "destination", "expected two different sites")
-        pairs.append(None if strange else frozenset(ends.values()))
+        pairs.append(None if strange else (walk.origin, walk.destination))
     for row in repeats(pairs):
-        message = "these two sites are listed twice; a walk takes as long either way"
+        message = "this walk is listed twice, in the same direction"
         yield PartFault("walks", row, "destination", message)
 
 

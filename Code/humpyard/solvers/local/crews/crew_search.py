@@ -54,6 +54,7 @@ def examples() -> dict[Callable[..., Any], tuple[object, ...]]:
         steps=np.zeros(1, STEP),
         is_eligible=matrix.astype(np.uint8),
         walk=matrix,
+        walk_after_break=matrix,
     )
     saved = Snapshots._make([matrix] * len(Snapshots._fields))
     tuning = _in_cells(StaffingTuning(), cell=1, tells_apart=False)

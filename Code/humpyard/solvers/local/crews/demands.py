@@ -25,6 +25,16 @@ def price(state: State, first: int, last: int) -> int:
 
 
 @inline_kernel
+def walk_lacking(crews: CrewArrays, earlier: int, later: int) -> int:
+    """The cells by which the gap between two demands is too short for the walk, if above 0."""
+    one, other = crews.demands[earlier], crews.demands[later]
+    gap = max(other.begin - one.end, 0)
+    if one.owner >= 0:
+        return int(crews.walk_after_break[one.group, other.group] - gap)
+    return int(crews.walk[one.group, other.group] - gap)
+
+
+@inline_kernel
 def walk_price(state: State, crews: CrewArrays, index: int, crew_index: int) -> int:
     """The cost of the walks that do not fit between a demand and those that a crew has.
 
@@ -37,8 +47,10 @@ def walk_price(state: State, crews: CrewArrays, index: int, crew_index: int) -> 
         return 0
     for at in range(crew.demands_from, crew.demands_from + crew.demands):
         other = crews.demands[crews.members[at]]
-        gap = max(other.begin - demand.end, demand.begin - other.end, 0)
-        short = crews.walk[demand.group, other.group] - gap
+        if demand.begin < other.begin:
+            short = walk_lacking(crews, index, crews.members[at])
+        else:
+            short = walk_lacking(crews, crews.members[at], index)
         if short > 0:
             cost += short * state.weight[crew.base + min(demand.end, other.end) - 1]
     return cost

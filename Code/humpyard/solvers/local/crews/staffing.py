@@ -14,6 +14,7 @@ from humpyard.solvers.local.crews.demands import (
     restore,
     save,
     unassign,
+    walk_lacking,
 )
 from humpyard.solvers.local.crews.moves import move
 from humpyard.solvers.local.crews.tables import BEST, CURRENT, TRIAL, CrewArrays, SearchArrays
@@ -312,7 +313,7 @@ def note_short_walks(state: State, crews: CrewArrays, index: int) -> None:
         demand = crews.demands[crews.members[at]]
         for other_at in range(crew.demands_from, crew.demands_from + crew.demands):
             other = crews.demands[crews.members[other_at]]
-            short = crews.walk[demand.group, other.group] - (other.begin - demand.end)
+            short = walk_lacking(crews, crews.members[at], crews.members[other_at])
             if other.begin >= demand.end and short > 0:
                 note(state, crews, crew.base + demand.end - 1, index, short)
 

@@ -6,6 +6,7 @@ yet. A *demand* is a job's need for one agent. A break is a job too, whose deman
 """
 
 from dataclasses import dataclass
+from itertools import product
 from math import gcd
 from typing import NamedTuple
 
@@ -91,7 +92,9 @@ class CrewArrays(NamedTuple):
     is_eligible: NDArray[np.uint8]
     """By crew and work group."""
     walk: Ints
-    """By two work groups, the cells that it takes."""
+    """By two work groups, the cells that it takes from the first to the second."""
+    walk_after_break: Ints
+    """The same from a break: more, if the way through the break's location is a short cut."""
     spare: Ints
     """By roster and day, the agents who may still be called in."""
     on_duty: Ints
@@ -254,10 +257,11 @@ def lay_out_crews(grid: CellGrid, tables: ProblemArrays, longest_run: int) -> Cr
     crews["demands_from"] = np.cumsum(most_demands) - most_demands
     demands["crew"] = demands["preferred_crew"] = -1
     jobs = np.arange(len(problem.jobs) + len(rows.breaks) + 1)
-    walk = [
-        [problem.walks.get((one.location, other.location), 0) // grid.cell for other in groups]
-        for one in groups
-    ]
+    walk = np.zeros((len(groups), len(groups)), np.int32)
+    for (row, one), (column, other) in product(enumerate(groups), repeat=2):
+        walk[row, column] = problem.walks.get((one.location, other.location), 0) // grid.cell
+    # From any a to b, walk[a, break] + walk_after_break[break, b] >= walk[a, b].
+    walk_after_break = (walk[:, None, :] - walk[:, :, None]).max(axis=0)
     empty = CrewArrays(
         crews=crews,
         demands=demands,
@@ -266,7 +270,8 @@ def lay_out_crews(grid: CellGrid, tables: ProblemArrays, longest_run: int) -> Cr
         demands_from=np.searchsorted(demands["job"], jobs).astype(np.int32),
         members=np.zeros(most_demands.sum(), np.int32),
         is_eligible=np.array(rows.is_eligible, np.uint8),
-        walk=np.array(walk, np.int32),
+        walk=walk,
+        walk_after_break=walk_after_break,
         spare=ints(rows.roster_limits.values()),
         on_duty=np.zeros(len(crews), np.int32),
         first_on_duty=np.zeros(grid.cells, np.int32),
