@@ -352,6 +352,14 @@ ROSTERS = Layout(
             ),
             write=lists.joined,
         ),
+        _extra(
+            "Travail max",
+            "Max work",
+            cells.duration,
+            None,
+            "max_work",
+            "The most minutes of tasks in a shift, walks and break apart. Empty for no limit.",
+        ),
     ),
     english=ROSTERS_SHEET["en"],
 )

@@ -29,6 +29,7 @@ class Feature(Enum):
     WALKS = "walks"
     SKILLS = "skills by task"
     DIRECTED_WALKS = "walks that differ by direction"
+    WORK_CAPS = "a cap on a shift's work"
     PRECEDENCE_LAGS = "lags between tasks"
     WAGON_CHOICES = "wagons that choose their train"
     DELAYS = "trains that may be late"
@@ -59,7 +60,7 @@ ANY_YARD: Features = frozenset(
         Feature.WALKS,
     }
 )
-CREW_RULES: Features = frozenset({Feature.SKILLS, Feature.DIRECTED_WALKS})
+CREW_RULES: Features = frozenset({Feature.SKILLS, Feature.DIRECTED_WALKS, Feature.WORK_CAPS})
 REPORTS: Features = frozenset(
     {Feature.UNIT_OUTAGES, Feature.TRACK_OUTAGES, Feature.LEAVERS, Feature.REPORTED_TASKS}
 )

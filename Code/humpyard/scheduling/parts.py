@@ -160,6 +160,13 @@ class Pool(NamedTuple):
     break_minutes: int = 0
     break_starts: Span = (0, 0)
     """The earliest and the latest start of each agent's break, if there is one."""
+    max_work: int = NEVER
+    """The most minutes of jobs for each agent."""
+
+    @property
+    def has_work_cap(self) -> bool:
+        """Whether ``max_work`` allows less than the hours do."""
+        return self.max_work < self.end - self.start - self.break_minutes
 
     @property
     def hours(self) -> Span:

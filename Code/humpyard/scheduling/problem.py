@@ -180,10 +180,10 @@ class Problem:
     def tells_agents_apart(self) -> bool:
         """Whether it matters which of a pool's agents does a job, and not only how many there are.
 
-        That is so where a job needs several, or where agents have breaks or walks.
+        That is so where a job needs several, or where agents have breaks, walks or a cap on work.
         """
         return (
-            any(pool.break_minutes for pool in self.pools)
+            any(pool.break_minutes or pool.has_work_cap for pool in self.pools)
             or (bool(self.pools) and any(job.agents > 1 for job in self.jobs))
             or (bool(self.walks) and any(map(self.has_walks, range(len(self.pools)))))
         )
@@ -232,7 +232,7 @@ class Problem:
                 pool = self.pools[index]
                 first = asked.calendar.at_or_after(max(earliest, pool.start))
                 last = min(latest, pool.end - asked.duration)
-                if first <= last:
+                if first <= last and asked.duration <= pool.max_work:
                     found[index] = first, asked.calendar.at_or_before(last)
         return found
 

@@ -45,14 +45,14 @@ class ShiftRules:
     @property
     def capacity(self) -> int:
         """The most minutes of work in the shift."""
-        return self.pool.end - self.pool.start - self.pool.break_minutes
+        return min(self.pool.end - self.pool.start - self.pool.break_minutes, self.pool.max_work)
 
     def capacity_within(self, period: Span) -> int:
         """The most minutes of work in a part of the shift, wherever the break falls."""
         (start, end), minutes = period, self.pool.break_minutes
         earliest, latest = self.pool.break_starts
         least_break = min(minutes, end - start, earliest + minutes - start, end - latest)
-        return end - start - max(0, least_break)
+        return min(end - start - max(0, least_break), self.pool.max_work)
 
     def allow(self, visits: Sequence[Visit], break_start: int | None = None) -> bool:
         return next(self.violations(visits, break_start), None) is None
@@ -68,6 +68,8 @@ class ShiftRules:
                 yield ShiftViolation("hours", rank)
         for rank in self.too_soon(visits, break_start):
             yield ShiftViolation("walk", rank)
+        for rank in self.too_much(visits):
+            yield ShiftViolation("work", rank)
         if self.pool.break_minutes and not self._has_break(visits, break_start):
             yield ShiftViolation("break", None)
 
@@ -80,6 +82,14 @@ class ShiftRules:
             if break_start is not None and before.end <= break_start <= visit.start - minutes:
                 needed += minutes
             if visit.start < before.end + needed:
+                yield rank
+
+    def too_much(self, visits: Sequence[Visit]) -> Iterator[int]:
+        """The ranks of the visits that end past the cap on work."""
+        worked = 0
+        for rank, visit in enumerate(visits):
+            worked += visit.end - visit.start
+            if worked > self.pool.max_work:
                 yield rank
 
     def walk(self, origin: str, destination: str) -> int:

@@ -8,6 +8,7 @@ from itertools import product
 from typing import NamedTuple
 
 from humpyard.intervals import fits
+from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature
 from humpyard.scheduling.parts import Duty, Job, RosterDay, TrackAssignment
 from humpyard.scheduling.problem import Problem
@@ -84,6 +85,7 @@ class _Agent:
     pool: int
     rules: ShiftRules
     jobs: list[int] = field(default_factory=list)
+    worked: int = 0
     last: Visit | None = None
     break_start: int | None = None
 
@@ -92,12 +94,15 @@ class _Agent:
         return self.rules.pool.roster_day
 
     def earliest(self, job: Job, wanted: int) -> int:
+        if self.worked + job.duration > self.rules.capacity:
+            return NEVER
         return self.rules.earliest_start(self.last, self._owes_break, job, wanted)
 
     def take(self, index: int, job: Job, start: int) -> None:
         if self._owes_break and self.rules.arrival_after_break(self.last, job) <= start:
             self.take_break()
         self.jobs.append(index)
+        self.worked += job.duration
         self.last = Visit.to(job, start)
 
     def take_break(self) -> None:

@@ -56,6 +56,7 @@ SIGNS = (
     Sign(Feature.WALKS, 3, Walk, "origin destination minutes", lambda walk: walk.minutes),
     Sign(Feature.SKILLS, 3, Roster, "tasks", lambda roster: roster.tasks),
     Sign(Feature.DIRECTED_WALKS, 3, Yard, "", _has_directed_walks),
+    Sign(Feature.WORK_CAPS, 3, Roster, "max_work", lambda roster: roster.max_work),
     Sign(Feature.UNIT_OUTAGES, 1, Disruptions, "unit_outages", lambda known: known.unit_outages),
     Sign(Feature.TRACK_OUTAGES, 1, Disruptions, "track_outages", lambda d: d.track_outages),
     Sign(Feature.LEAVERS, 1, Disruptions, "leavers", lambda known: known.leavers),

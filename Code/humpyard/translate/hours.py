@@ -7,7 +7,7 @@ from math import lcm
 
 from humpyard.clock import DAY, WEEK, Span, day_of
 from humpyard.intervals import Load, totals
-from humpyard.scheduling.calendar import Calendar
+from humpyard.scheduling.calendar import NEVER, Calendar
 from humpyard.scheduling.parts import Pool, RosterDay
 from humpyard.scheduling.shift_rules import ShiftRules, Visit
 from humpyard.translate.rules import Rules
@@ -36,7 +36,8 @@ def pool_of_roster(roster: Roster, day: date, hours: Span, agents: int) -> Pool:
     (opens, closes) = break_period(roster, hours)
     minutes = roster.break_minutes
     break_starts = opens, closes - minutes
-    return Pool(*hours, roster.name, day, roster.name, agents, minutes, break_starts)
+    max_work = roster.max_work or NEVER
+    return Pool(*hours, roster.name, day, roster.name, agents, minutes, break_starts, max_work)
 
 
 def pool_of_leaver(yard: Yard, shift: Shift, hours: Span, has_rested: bool) -> Pool:
@@ -98,6 +99,7 @@ def task_calendar(
 
 def staffed_periods(pools: Sequence[Pool], agents: int, minutes: int) -> list[Span]:
     """The periods within which so many agents could all work for so many minutes on end."""
+    pools = [pool for pool in pools if minutes <= pool.max_work]
     if agents == 1:
         return [stretch for pool in pools for stretch in pool.stretches]
     # A roster's cycles of one day share its agents, so each such day counts once at any minute.

@@ -265,7 +265,8 @@ class PastShifts:
 
     def release_from_agents(self) -> bool:
         """Release one task that its agent was too busy for, or too far from, if there is one."""
-        if not self.yard.reported and not self.yard.walk_minutes:
+        has_caps = any(roster.max_work for roster in self.yard.rosters)
+        if not (self.yard.reported or self.yard.walk_minutes or has_caps):
             return False
         work = defaultdict(list)
         for activity in self.tasks.started.values():
@@ -275,7 +276,8 @@ class PastShifts:
             activities.sort(key=lambda activity: activity.start)
             break_ = self._breaks.get(shift)
             rules = shift_rules(self.plan, shift)
-            for rank in rules.too_soon(visits_of(activities), break_ and break_.start):
+            visits = visits_of(activities)
+            for rank in (*rules.too_soon(visits, break_ and break_.start), *rules.too_much(visits)):
                 self._take_from_agents(activities[rank])
                 return True
         return False

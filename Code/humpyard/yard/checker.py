@@ -34,6 +34,7 @@ _RULES_FROM_MILESTONE = (
     (2, rules.trains_fit_their_tracks),
     (3, crew_rules.tasks_have_their_agents),
     (3, crew_rules.shifts_hold_their_work),
+    (3, crew_rules.shifts_are_not_overworked),
     (3, crew_rules.rosters_within_limits),
     (3, crew_rules.each_shift_has_one_break),
     (3, crew_rules.breaks_are_rests),

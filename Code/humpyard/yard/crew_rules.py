@@ -53,6 +53,15 @@ def shifts_hold_their_work(plan: Plan) -> Violations:
             yield violation_at(7, after, f"overlaps {other} in shift {shift.label}")
 
 
+def shifts_are_not_overworked(plan: Plan) -> Violations:
+    caps = {roster.name: roster.max_work for roster in plan.yard.rosters}
+    for shift, work in plan.by_shift.items():
+        minutes, cap = sum(activity.duration for activity in work), caps.get(shift.roster)
+        if cap is not None and minutes > cap:
+            fault = f"has {minutes} min of tasks, but {shift.roster} may have at most {cap}"
+            yield violation_at(7, work[0], f"opens shift {shift.label}, which {fault}")
+
+
 def rosters_within_limits(plan: Plan) -> Violations:
     rosters = {roster.name: roster for roster in plan.yard.rosters}
     for (day, name), group in groupby(plan.by_shift, key=lambda shift: shift[:2]):

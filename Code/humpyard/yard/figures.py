@@ -151,12 +151,13 @@ def _of_site(plan: Plan, site: Site, period: Span) -> Usage:
 
 
 def _of_roster(plan: Plan, roster: Roster, period: Span) -> Usage:
-    """Each shift that it could start counts for its longest cycle, less the break."""
+    """Each shift that it could start counts for its longest cycle, less the break, or its cap."""
     shifts = {shift: work for shift, work in plan.by_shift.items() if shift.roster == roster.name}
     days = {day_of(day * DAY) for day in range(period[0] // DAY, (period[1] - 1) // DAY + 1)}
     days |= {shift.day for shift in shifts}
     hours = [cycle.span(day_of(period[0])) for cycle in roster.cycles]
     longest = max(end - start for start, end in hours) - roster.break_minutes
+    longest = min(longest, roster.max_work or longest)
     available = longest * sum(plan.yard.agents_on(roster, day) for day in days)
     used = sum(activity.duration for work in shifts.values() for activity in work)
     return Usage("agents", roster.name, used, available)

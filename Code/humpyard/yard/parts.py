@@ -285,6 +285,8 @@ class Roster:
         The break lies between these minutes of its cycle. By default it may be anywhere in it.
     tasks : tuple of str, default ()
         The names of the tasks that its agents may do, on its sites. By default they may do all.
+    max_work : int, optional
+        The most minutes of tasks in one shift, from 1 to 1,440. Walks and the break do not count.
     """
 
     name: str
@@ -296,6 +298,7 @@ class Roster:
     break_minutes: int = 0
     break_window: tuple[int, int] | None = None
     tasks: tuple[str, ...] = ()
+    max_work: int | None = None
 
 
 @dataclass(frozen=True)

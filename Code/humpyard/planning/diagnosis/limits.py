@@ -59,6 +59,18 @@ class RosterBreak(Edit):
 
 
 @dataclass(frozen=True)
+class WorkCap(Edit):
+    roster: str
+
+    def apply(self, draft: Draft) -> None:
+        draft.rosters[self.roster] = replace(draft.rosters[self.roster], max_work=None)
+
+    def describe(self, yard: Yard) -> str:
+        minutes = count(yard.roster(self.roster).max_work or 0, "minute")
+        return f"a shift of roster {self.roster} holds at most {minutes} of tasks"
+
+
+@dataclass(frozen=True)
 class WalkTime(Edit):
     walk: Walk
 
@@ -189,6 +201,7 @@ ORDER_TOLD: list[type[Edit]] = [
     RosterSize,
     TeamSize,
     RosterBreak,
+    WorkCap,
     WalkTime,
     PeakCap,
     TrackCount,
@@ -212,6 +225,7 @@ def limits_of(yard: Yard, rules: Rules) -> Iterator[Edit]:
     if rules.has_crews:
         yield from (WalkTime(walk) for walk in yard.walks if walk.minutes)
         yield from (RosterBreak(roster.name) for roster in yard.rosters if roster.break_minutes)
+        yield from (WorkCap(roster.name) for roster in yard.rosters if roster.max_work)
         yield from dict.fromkeys(TeamSize(task.name) for task in yard.tasks if task.agents > 1)
         yield from (RosterSize(roster.name) for roster in yard.rosters)
     if rules.counts_tracks:

@@ -176,6 +176,8 @@ def _why_no_crew(problem: Problem, yard: Yard, task: Task, minutes: int) -> str 
     hours = [daily_span(cycle.start, cycle.end) for roster in staffed for cycle in roster.cycles]
     if (longest := max(end - start for start, end in hours)) < minutes:
         return f"the longest shift on that site lasts {count(longest, 'minute')}"
+    if (most := max(roster.max_work or minutes for roster in staffed)) < minutes:
+        return f"a shift may hold at most {count(most, 'minute')} of tasks"
     pools = [problem.pools[number] for number in sorted(eligible_pools(yard, task, problem.pools))]
     stretches = [end - start for pool in pools for start, end in pool.stretches]
     if (longest := max(stretches, default=minutes)) < minutes:

@@ -60,7 +60,7 @@ class OldShifts:
             else ()
         )
         self.begun = Counter(pool for shift, pool in self.pools.items() if shift in at_work)
-        self.unstaffed = {*self._unstaffed(), *self._too_far()} if problem.has_crews else set()
+        self.unstaffed = {*self._unstaffed(), *self._out_of_reach()} if problem.has_crews else set()
         """The future jobs that their planned agents may not be able to do."""
 
     def staff_as_in(self, plan: Plan, activities: Sequence[Activity], schedule: Schedule) -> None:
@@ -134,9 +134,12 @@ class OldShifts:
                 if not pool or pool.roster_day in short or activity.end > pool.end or is_kept:
                     yield job
 
-    def _too_far(self) -> Iterator[int]:
-        """A cancelled train's job may have been their agent's short cut from the job before."""
-        if not self._problem.walks:
+    def _out_of_reach(self) -> Iterator[int]:
+        """A cancelled train's job may have been their agent's short cut from the job before.
+
+        Or a task that has run long has left too little of the agent's cap on work.
+        """
+        if not self._problem.walks and not any(p.has_work_cap for p in self._problem.pools):
             return
         work = defaultdict(list)
         for job, activity in enumerate(self._activities):
@@ -146,7 +149,8 @@ class OldShifts:
         for shift, jobs in work.items():
             jobs.sort(key=lambda job: self._activities[job].start)
             visits = visits_of(self._activities[job] for job in jobs)
-            for rank in shift_rules(self._plan, shift).too_soon(visits, break_starts.get(shift)):
+            rules = shift_rules(self._plan, shift)
+            for rank in (*rules.too_soon(visits, break_starts.get(shift)), *rules.too_much(visits)):
                 if jobs[rank] not in self._past:
                     yield jobs[rank]
 

@@ -137,6 +137,7 @@ def _short_periods(
     opens, closes, agents = np.array([(pool.start, pool.end, pool.agents) for pool in pools]).T
     break_minutes = np.array([pool.break_minutes for pool in pools])
     break_starts = np.array([pool.break_starts for pool in pools]).T
+    max_work = np.array([pool.max_work for pool in pools])
     edges = np.unique([opens, closes])
     if len(jobs) <= tuning.shortage_jobs:
         edges = np.unique([*edges, *earliest, *(latest + durations)])
@@ -160,6 +161,7 @@ def _short_periods(
                 _overlap(at[on], at[on] + break_minutes[on], starts, end) for at in break_starts
             )
             given -= np.minimum(soonest, last)
+        given = np.minimum(given, max_work[on])
         # A roster's agents for a day are shared between its cycles: at best, all take the longest.
         firsts = np.flatnonzero(np.diff(days[on], prepend=-1))
         supply = np.maximum.reduceat(given * agents[on], firsts, axis=1).sum(axis=1)

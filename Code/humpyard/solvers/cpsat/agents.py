@@ -139,13 +139,21 @@ class Agents:
             busy.append(model.new_fixed_size_interval_var(break_start, pool.break_minutes, ""))
         model.add_no_overlap(busy)
 
-        # This follows from the above, but it is what the LP can use.
-        minutes = [self.problem.jobs[job].duration for job in day.does]
-        room = self.problem.shift_rules[agent.pool].capacity - sum(
-            self.problem.jobs[job].duration for job in staying
-        )
-        model.add(LinearExpr.weighted_sum(list(day.does.values()), minutes) <= room * works)
+        self._work_fits(day, agent.pool)
         return day
+
+    def _work_fits(self, day: Workday, pool: int) -> None:
+        """Without a cap on work this follows from the hours, but it is what the LP can use."""
+        model, placed = self.model, self.subproblem.placed
+        minutes = [self.problem.jobs[job].duration for job in day.does]
+        work = LinearExpr.weighted_sum(list(day.does.values()), minutes)
+        if self.problem.pools[pool].has_work_cap:
+            for job in sorted(day.does.keys() & self.variables.extra.keys()):
+                extra = model.new_int_var(0, self.variables.most_extra(job), "")
+                model.add(extra == self.variables.extra[job]).only_enforce_if(day.does[job])
+                work += extra
+        staying = sum(end - start for start, end in map(placed.span, day.staying))
+        model.add(work <= (self.problem.shift_rules[pool].capacity - staying) * day.works)
 
     def _jobs_have_their_agents(self) -> None:
         """A job is in the pools of its agents, and in no other."""

@@ -128,7 +128,7 @@ class Objectives:
         return LinearExpr.sum(moved), LinearExpr.sum(minutes)
 
     def unmet(self, weights: Mapping[SoftConstraint, int]) -> Sum:
-        """At least the weight of the soft constraints that are not met. Their other jobs must be placed."""
+        """At least the weight of those that are not met. Their other jobs must be placed."""
         start, window = self._variables.latest_start, self._variables.subproblem.window
         terms = []
         for soft_constraint, weight in weights.items():

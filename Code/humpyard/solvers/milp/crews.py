@@ -41,6 +41,7 @@ class CrewConstraints:
         self._done_by = {demand: self._choose_pool(demand) for demand in in_time(demands)}
         agents = {pool: self._chain_jobs(pool) for pool in in_time(sorted(self._starts_in))}
         self._one_task_at_a_time()
+        self._limit_work()
         self._limit_rosters(agents)
         self.shifts = self._model.addVar(vtype=GRB.INTEGER, name="shifts")
         self._model.addLConstr(self.shifts == gp.quicksum(agents.values()), name="count_shifts")
@@ -187,6 +188,24 @@ class CrewConstraints:
             slack = big_m * (1 - when)
             rule = timing.start[demand.job] + lag <= timing.start[later.job] + slack
             self._model.addLConstr(rule, name=name)
+
+    def _limit_work(self) -> None:
+        """Each demand carries the minutes of work of its chain so far, up to its pool's cap."""
+        model, worked = self._model, {}
+        for pool, starts in self._timing.budget.in_time(self._starts_in.items()):
+            if not self._pools[pool].has_work_cap:
+                continue
+            for demand in starts:
+                name = f"worked({self._name(demand)},{self._names.pool[pool]})"
+                least, most = self._jobs[demand.job].duration, self._pools[pool].max_work
+                worked[demand, pool] = model.addVar(least, most, name=name)
+        for (demand, later), links in self._timing.budget.in_time(self._links.items()):
+            for pool, link in links.items():
+                if (demand, pool) in worked and (later, pool) in worked:
+                    so_far = worked[demand, pool] + self._jobs[later.job].duration
+                    slack = self._pools[pool].max_work * (1 - link)
+                    name = f"work_adds_up({self._name(demand, later)},{self._names.pool[pool]})"
+                    model.addLConstr(so_far <= worked[later, pool] + slack, name=name)
 
     def _limit_rosters(self, agents: dict[int, gp.Var]) -> None:
         cycles: defaultdict[tuple[str, date, int], list[gp.Var]] = defaultdict(list)

@@ -222,6 +222,8 @@ def rosters_are_sound(rosters: Sequence[Roster], sites: Sequence[Site]) -> PartF
             yield PartFault("rosters", row, "weekdays", "expected a tuple of weekdays from 1 to 7")
         if not is_whole(roster.agents, 0, LARGEST_COUNT):
             yield PartFault("rosters", row, "agents", _COUNT)
+        if roster.max_work is not None and not is_whole(roster.max_work, 1, DAY):
+            yield PartFault("rosters", row, "max_work", _WITHIN_A_DAY.replace("from 0", "from 1"))
         if not has_cycles(roster):
             yield PartFault("rosters", row, "cycles", "expected a tuple of Cycle, on whole minutes")
         if not (_all(roster.sites, is_name) and roster.sites):

@@ -57,11 +57,27 @@ def walk_price(state: State, crews: CrewArrays, index: int, crew_index: int) -> 
 
 
 @inline_kernel
+def work_in(crews: CrewArrays, index: int) -> int:
+    """The cells that a demand counts for against a cap on work."""
+    demand = crews.demands[index]
+    return int(demand.end - demand.begin) if demand.owner < 0 else 0
+
+
+@inline_kernel
+def overwork_price(state: State, crews: CrewArrays, index: int, crew_index: int) -> int:
+    """The cost of the cells by which a demand would take a crew past its cap on work."""
+    crew, cells = crews.crews[crew_index], work_in(crews, index)
+    over = min(cells, crew.work + cells - crew.max_work)
+    return int(over * state.weight[crew.base + crew.last]) if over > 0 else 0
+
+
+@inline_kernel
 def assign(state: State, crews: CrewArrays, index: int, crew_index: int) -> None:
     demand, crew = crews.demands[index], crews.crews[crew_index]
     demand.crew, demand.position = crew_index, crew.demands_from + crew.demands
     crews.members[demand.position] = index
     crew.demands += 1
+    crew.work += work_in(crews, index)
     for place in range(crew.base + demand.begin, crew.base + demand.end):
         state.free_units[place] -= 1
 
@@ -74,8 +90,10 @@ def unassign(state: State, crews: CrewArrays, index: int) -> int:
     crew.demands -= 1
     last = crews.members[crew.demands_from + crew.demands]
     crews.members[demand.position], crews.demands[last].position = last, demand.position
+    crew.work -= work_in(crews, index)
+    relief = overwork_price(state, crews, index, demand.crew)
     demand.crew = -1
-    return occupy(state, crew.base + demand.begin, crew.base + demand.end, -1)
+    return occupy(state, crew.base + demand.begin, crew.base + demand.end, -1) - relief
 
 
 @inline_kernel
@@ -112,6 +130,7 @@ def cheapest_crew(state: State, crews: CrewArrays, index: int) -> tuple[int, int
         cost = price(state, base + demand.begin, base + demand.end)
         if cost < least:
             cost += walk_price(state, crews, index, candidate)
+            cost += overwork_price(state, crews, index, candidate)
         if cost < least:
             chosen, least = candidate, cost
             if cost == 0:

@@ -277,6 +277,9 @@ def demand_near(search: SearchArrays, place: int, crew: int) -> int:
     crews = search.crews
     progress = search.crews.progress[0]
     cell = place % search.cells if crew < 0 else place - crews.crews[crew].base
+    if crew >= 0 and cell == crews.crews[crew].last:
+        # The overload is of the cap on work, to which any hour of the shift adds.
+        cell -= 1 + draw(state, cell - crews.crews[crew].first)
     if crew >= 0 and draw(state, 100) < search.tuning.aimed:
         index = demand_at(state, crews, crew, cell)
         if index >= 0:

@@ -70,7 +70,11 @@ def worth(search: SearchArrays, index: int, urgent_only: bool) -> int:
             for rank in range(crews.first_on_duty[cell], crews.last_on_duty[cell]):
                 crew = crews.crews[crews.on_duty[rank]]
                 if crews.is_eligible[crews.on_duty[rank], group] and cell < crew.last:
-                    cheapest = min(cheapest, state.weight[crew.base + cell])
+                    dearer = max(
+                        state.weight[crew.base + cell], state.weight[crew.base + crew.last]
+                    )
+                    cheapest = min(cheapest, dearer)
+                    is_overloaded |= crew.work > crew.max_work
                     is_overloaded |= state.free_units[crew.base + cell] < 0
             weight = max(state.weight[place], cheapest if cheapest < FAR else 0)
             if is_overloaded or not urgent_only:
@@ -137,6 +141,7 @@ def crew_to_send_home(search: SearchArrays, since: int, until: int, day: int, bu
         pool = crews.pools[crew.pool]
         if pool.day == day or (day < 0 and since < crew.last and crew.first < until):
             loss = price(state, crew.base + crew.first, crew.base + crew.last)
+            loss += crew.work * (state.weight[crew.base + crew.last] - search.settings.weight)
             loss *= 100 + draw(state, search.tuning.noise)
             if is_tabu(search, crew.pool):
                 loss *= TABU_PENALTY
@@ -340,6 +345,8 @@ def list_overloads(search: SearchArrays) -> int:
             note_overloads(state, crews, crew.base + begin, crew.base + end, index)
             if crew.has_walks:
                 note_short_walks(state, crews, index)
+            if crew.work > crew.max_work:
+                note(state, crews, crew.base + crew.last, index, crew.work - crew.max_work)
     return int(progress.excess)
 
 
@@ -360,7 +367,7 @@ def fade_weights(search: SearchArrays) -> None:
     for index in range(len(search.crews.crews)):
         crew = search.crews.crews[index]
         begin = max(progress.since, crew.first)
-        end = min(progress.until, crew.last)
+        end = min(progress.until, crew.last + 1)
         fade(state, settings, crew.base + begin, crew.base + end)
 
 

@@ -18,6 +18,7 @@ from humpyard.scheduling.parts import Pool
 from humpyard.scheduling.problem import Problem
 from humpyard.solvers.kernels import Records, record_type
 from humpyard.solvers.local.tables import (
+    FAR,
     CellGrid,
     Ints,
     LocalTuning,
@@ -38,6 +39,8 @@ CREW = record_type(
     "has_walks",  # Whether it may work at two locations that are some way apart.
     "demands_from",  # Where its demands begin in ``CrewArrays.members``.
     "demands",  # How many it has.
+    "work",  # The cells of its jobs, in all.
+    "max_work",  # The most that it may have. The place after its last cell prices any more.
     "most_demands",  # How many there is space for.
 )
 DEMAND = record_type(
@@ -250,10 +253,10 @@ def lay_out_crews(grid: CellGrid, tables: ProblemArrays, longest_run: int) -> Cr
     for number in range(len(problem.pools)):
         rows.add_pool(number)
     crews, demands = _records(rows.crews, CREW), _records(rows.demands, DEMAND)
-    lengths = crews["last"] - crews["first"]
+    lengths = crews["last"] + 1 - crews["first"]
     most_demands = crews["most_demands"]
     resource_places, crew_places = len(tables.first_near), int(lengths.sum())
-    crews["base"] = resource_places + np.cumsum(lengths) - crews["last"]
+    crews["base"] = resource_places + np.cumsum(lengths) - lengths - crews["first"]
     crews["demands_from"] = np.cumsum(most_demands) - most_demands
     demands["crew"] = demands["preferred_crew"] = -1
     jobs = np.arange(len(problem.jobs) + len(rows.breaks) + 1)
@@ -294,7 +297,13 @@ class _CrewRows:
             for index, job in enumerate(self.problem.jobs)
             for _ in range(job.agents)
         ]
-        nobody = {"last": grid.cells, "pool": -1, "break_": -1, "most_demands": len(self.demands)}
+        nobody = {
+            "last": grid.cells,
+            "pool": -1,
+            "break_": -1,
+            "max_work": FAR,
+            "most_demands": len(self.demands),
+        }
         self.crews = [nobody] * len(groups)
         self.is_eligible = [[group == own for group in groups] for own in groups]
         self.roster_limits = {pool.roster_day: pool.agents for pool in self.problem.pools}
@@ -320,6 +329,7 @@ class _CrewRows:
                 "break_": self._add_break(pool, is_eligible.index(True))
                 if pool.break_minutes
                 else -1,
+                "max_work": pool.max_work // grid.cell if pool.has_work_cap else FAR,
                 "most_demands": most_demands,
             }
             self.crews.append(crew)
