@@ -205,9 +205,11 @@ def _require_writable(yard: Yard) -> None:
         if "\n" in destination:
             raise InputError(f"a workbook cannot list destination {destination!r}; rename it")
     for roster in yard.rosters:
-        for site in roster.sites:
-            if re.search("[;\n]", site):
-                raise InputError(f"a workbook cannot list site {site!r} in a roster; rename it")
+        for kind, names in (("site", roster.sites), ("task", roster.tasks)):
+            for name in names:
+                if re.search("[;\n]", name):
+                    message = f"a workbook cannot list {kind} {name!r} in a roster; rename it"
+                    raise InputError(message)
 
 
 # Write a booked yard: its owner's workbook, with the departures filled in.

@@ -147,10 +147,11 @@ class CrewSearch:
         prices, tuning = self.budget.prices, self.tuning
         if self._team and not self._team_best:
             # The plans may need finer times than the cells have, or the first may be hard to find.
-            if self.best:
-                self._team = self._new_team(tuning.cell, [self.best])
-            elif self._team.cell > 1 and effort > tuning.coarse_effort:
-                self._team = self._new_team(1, self.seeds)
+            seeds = [self.best] if self.best else self.seeds
+            if self._team.cell > 1 and effort > tuning.coarse_effort:
+                self._team = self._new_team(1, seeds)
+            elif self.best:
+                self._team = self._new_team(self._team.cell, seeds)
         for _ in range(math.ceil(effort / tuning.round_effort)):
             share = min(self._available(), tuning.round_effort) / prices.batch
             if not share or not self._round(math.ceil(share / prices.per_move)):

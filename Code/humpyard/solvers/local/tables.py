@@ -63,8 +63,8 @@ class ProblemArrays(NamedTuple):
 class CellGrid:
     """Says which job, use and row is which. Only the ``searched`` jobs move.
 
-    Those jobs keep to whole cells, and fixed times are rounded outwards, so a schedule with no
-    overload in cells has none in minutes.
+    Those jobs keep to whole cells, and lengths and fixed times are rounded outwards, so a schedule
+    with no overload in cells has none in minutes.
     """
 
     def __init__(self, problem: Problem, searched: Collection[int], cell: int) -> None:
@@ -93,6 +93,10 @@ class CellGrid:
     def up(self, minute: int) -> int:
         return -((self.origin - minute) // self.cell)
 
+    def cells_in(self, minutes: int) -> int:
+        """The whole cells that hold so many minutes."""
+        return -(-minutes // self.cell)
+
     def tables(self) -> ProblemArrays | None:
         """None if whole cells leave a job no start."""
         problem = self._on_cells()
@@ -106,8 +110,8 @@ class CellGrid:
         after = [[other for other in problem.after[job] if other in rank] for job in self.jobs]
         gaps_before, gaps_after = [], []
         for job, earlier, later in zip(self.jobs, before, after, strict=True):
-            gaps_before += [problem.start_gap(other, job) // self.cell for other in earlier]
-            gaps_after += [problem.start_gap(job, other) // self.cell for other in later]
+            gaps_before += [self.cells_in(problem.start_gap(other, job)) for other in earlier]
+            gaps_after += [self.cells_in(problem.start_gap(job, other)) for other in later]
         uses_of: list[list[int]] = [[] for _ in jobs]
         for index, use in enumerate(uses):
             for end in {*use.openers, use.closer}:
@@ -155,7 +159,7 @@ class CellGrid:
 
     def _offset(self, use: Use) -> int:
         """The cells from its closer's start to its end or, with no closer, the cell of its end."""
-        return self.up(use.offset) if use.closer is None else use.offset // self.cell
+        return self.up(use.offset) if use.closer is None else self.cells_in(use.offset)
 
     def free_units(self, cap: int) -> Ints:
         """The units of each row in each cell, before any use."""
@@ -172,11 +176,12 @@ class CellGrid:
         return free_units.ravel()
 
     def _on_cells(self) -> Problem:
-        """The problem in which the searched jobs start on whole cells only."""
+        """The problem in which the searched jobs start and end on whole cells only."""
         coarser = cache(lambda calendar: calendar.on_multiples(self.cell))
         jobs = list(self.problem.jobs)
         for job in self.jobs:
-            jobs[job] = jobs[job]._replace(calendar=coarser(jobs[job].calendar))
+            duration = self.cells_in(jobs[job].duration) * self.cell
+            jobs[job] = jobs[job]._replace(calendar=coarser(jobs[job].calendar), duration=duration)
         return replace(self.problem, jobs=jobs)
 
     def _sizes(self, row: int, use: Use) -> list[int]:

@@ -5,6 +5,7 @@ agent. The first crews, one for each work group, have no agents and hold the wor
 yet. A *demand* is a job's need for one agent. A break is a job too, whose demand keeps its crew.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import product
 from math import gcd
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from humpyard.clock import DAY, HOUR
 from humpyard.scheduling.parts import Pool
 from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.shift_rules import FEW_IN_A_SHIFT
 from humpyard.solvers.kernels import Records, record_type
 from humpyard.solvers.local.tables import (
     FAR,
@@ -25,7 +27,6 @@ from humpyard.solvers.local.tables import (
     ProblemArrays,
     Settings,
     State,
-    coarsest_cell,
     ints,
 )
 
@@ -78,6 +79,9 @@ PROGRESS = record_type(
     "failures",  # Drops that were given up.
     kind=np.int64,
 )
+_MOST_ROUNDING = 0.01
+"""The share of the shifts that may be lost to longer cells, with which a search is much quicker."""
+
 BEST, CURRENT, TRIAL = range(3)
 """The snapshots: the best plan, the state that trials start from, and the best of one trial."""
 
@@ -227,11 +231,29 @@ class SearchArrays(NamedTuple):
 
 
 def crew_cell(problem: Problem, longest: int) -> int:
-    """The most minutes, up to ``longest``, on whose multiples all the rules fall."""
-    times = {minute for pool in problem.pools for minute in (*pool.hours, pool.break_minutes)}
-    times |= {m for pool in problem.pools if pool.break_minutes for m in pool.break_starts}
-    whole = gcd(coarsest_cell(problem, range(len(problem.jobs))), *times, *problem.walks.values())
-    return max(cell for cell in range(1, longest + 1) if whole % cell == 0)
+    """The most minutes, up to ``longest``, to which the problem can be rounded at little loss."""
+    slots = {job.calendar.step for job in problem.jobs if job.calendar.step > 1}
+    breaks = [pool for pool in problem.pools if pool.break_minutes]
+    exact = gcd(
+        DAY, *slots, *(m for pool in breaks for m in (pool.break_minutes, *pool.break_starts))
+    )
+    cells = (cell for cell in range(longest, 1, -1) if exact % cell == 0)
+    return next((cell for cell in cells if _rounding_loss(problem, cell) <= _MOST_ROUNDING), 1)
+
+
+def _rounding_loss(problem: Problem, cell: int) -> float:
+    """The share of the shifts that whole cells waste, or 1 if a shift would hold a job fewer."""
+    durations = Counter(job.duration for job in problem.jobs if job.agents)
+    rounded = {minutes: minutes + -minutes % cell for minutes in durations}
+    for capacity in {rules.capacity for rules in problem.shift_rules}:
+        for minutes, longer in rounded.items():
+            if capacity // longer < min(capacity // minutes, FEW_IN_A_SHIFT):
+                return 1.0
+    work = sum(minutes * jobs for minutes, jobs in durations.items())
+    rounded_work = sum(rounded[minutes] * jobs for minutes, jobs in durations.items())
+    hours = sum(pool.end - pool.start for pool in problem.pools)
+    hours_lost = sum(-pool.start % cell + pool.end % cell for pool in problem.pools)
+    return (rounded_work - work) / max(1, work) + hours_lost / max(1, hours)
 
 
 @dataclass(frozen=True)
@@ -262,7 +284,7 @@ def lay_out_crews(grid: CellGrid, tables: ProblemArrays, longest_run: int) -> Cr
     jobs = np.arange(len(problem.jobs) + len(rows.breaks) + 1)
     walk = np.zeros((len(groups), len(groups)), np.int32)
     for (row, one), (column, other) in product(enumerate(groups), repeat=2):
-        walk[row, column] = problem.walks.get((one.location, other.location), 0) // grid.cell
+        walk[row, column] = grid.cells_in(problem.walks.get((one.location, other.location), 0))
     # From any a to b, walk[a, break] + walk_after_break[break, b] >= walk[a, b].
     walk_after_break = (walk[:, None, :] - walk[:, :, None]).max(axis=0)
     empty = CrewArrays(
@@ -322,7 +344,7 @@ class _CrewRows:
         has_walks = self.problem.has_walks(number)
         for _ in range(count):
             crew = {
-                "first": grid.down(pool.start),
+                "first": grid.up(pool.start),
                 "last": grid.down(pool.end),
                 "pool": number,
                 "has_walks": has_walks,
