@@ -5,15 +5,18 @@ from dataclasses import field, fields, make_dataclass, replace
 import pytest
 
 import humpyard as hy
+from humpyard.api.request import Request
+from humpyard.api.result import conclude
 from humpyard.clock import to_minute
 from humpyard.planning.solve import solve_problem
-from humpyard.scheduling.features import Feature
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, REPORTS, Feature
 from humpyard.solvers.bounds.peak import peak_at, unavoidable_peak
 from humpyard.solvers.bounds.shifts import bound_from_idle, bound_from_work, find_shortages
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.list_scheduler import list_schedule
 from humpyard.translate import features as signs
 from humpyard.translate.features import BASIC_FIELDS, SIGNS, features_of, unlisted_fields
+from humpyard.translate.plans import Answer
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from support.random_yards import random_yard
@@ -46,7 +49,8 @@ def test_the_basic_rules_have_no_feature_and_each_other_rule_shows_its_own():
     assert features_of(YARD, 3) == set()
     shown = set()
     for seed in range(12):
-        shown |= features_of(random_yard(seed, "mixed crews", rosters=True, disruptions=True), 3)
+        yard = random_yard(seed, "mixed crews skills caps directed", rosters=True, disruptions=True)
+        shown |= features_of(yard, 3)
     shift = next(iter(hy.solve(YARD, 3).plan.by_shift))
     full = hy.read_yard(hy.sample("full"))
     start, end = full.arrivals[0].time, full.arrivals[1].time
@@ -116,3 +120,29 @@ def test_an_engine_refuses_by_name_what_it_does_not_support(module, verb, who, m
         hy.InputError, match=f"{who} cannot be used, since this yard has return times"
     ):
         verb(yard)
+
+
+def test_the_groups_of_features_are_closed():
+    """A feature that joined one would be admitted by solvers that have never heard of it."""
+    assert (len(ANY_YARD), len(CREW_RULES), len(REPORTS)) == (14, 3, 4)
+
+
+def test_the_horizon_refuses_a_rule_that_it_leaves_no_time_for(monkeypatch):
+    monkeypatch.setattr("humpyard.translate.hours.HORIZON_SUPPORTS", frozenset())
+    yard = replace(YARD, machines=[replace(m, recovery=5) for m in YARD.machines])
+    assert hy.solve(yard).plan
+    with pytest.raises(hy.InputError, match=r"without wagons .* has return times"):
+        hy.solve(replace(yard, wagons=yard.wagons[:1]))
+
+
+def test_a_skipped_polish_is_named(monkeypatch):
+    monkeypatch.setattr("humpyard.planning.polish.SUPPORTS", frozenset())
+    with pytest.warns(UserWarning, match="the polish is skipped, since this yard has return times"):
+        hy.solve(replace(YARD, machines=[replace(m, recovery=5) for m in YARD.machines]))
+
+
+def test_a_bound_that_the_plan_beats_is_not_passed_off_as_a_proof():
+    plan = hy.solve(YARD).plan
+    answer = Answer(hy.Status.OPTIMAL, plan, peak_bound=plan.peak + 1)
+    with pytest.raises(RuntimeError, match="beats its own bound"):
+        conclude(YARD, Request(), answer, Budget())

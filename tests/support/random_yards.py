@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 from datetime import datetime, time, timedelta
-from itertools import combinations
+from itertools import combinations, permutations
 from random import Random
 
 from humpyard import Closure, Cycle, Machine, Roster, Site, Task, Track, Train, Wagon, Walk, Yard
@@ -47,14 +47,51 @@ def random_yard(
       run on so many ``days``. In a ``tiny`` yard, tasks with equipment have few starts to try.
     - ``crews``: some of pairs and waits, breaks, and walks.
     - ``breaks``, ``walks``: the same, and that one for certain.
+    - ``skills``, ``caps``, ``directed``: rosters that know only some tasks, caps on a shift's work,
+      and walks that differ by direction.
     """
     wanted = features.split()
     yard = _basic_yard(seed, trains, slack, rosters, disruptions, empty_trains)
     if "mixed" in wanted:
         yard = _with_optional_rules(yard, seed, days, tiny)
-    if crew_rules := [word for word in wanted if word != "mixed"]:
+    if crew_rules := [word for word in wanted if word in ("crews", "breaks", "walks")]:
         yard = with_crew_rules(yard, seed, always=crew_rules)
+    for word, add in (
+        ("skills", _with_skills),
+        ("caps", _with_caps),
+        ("directed", _with_ways_back),
+    ):
+        if word in wanted:
+            yard = add(Random(f"{word} {seed}"), yard)
     return yard
+
+
+def _with_skills(random, yard):
+    """Each roster is split in two, and now and then neither half knows a task."""
+    rosters = []
+    for roster in yard.rosters:
+        names = [task.name for task in yard.tasks if task.site in roster.sites]
+        halves = {name: random.choice(("a", "b", "ab") * 8 + ("",)) for name in names}
+        for half in "ab":
+            known = tuple(name for name in names if half in halves[name])
+            rosters.append(replace(roster, name=roster.name + half, tasks=known))
+    return replace(yard, rosters=rosters)
+
+
+def _with_caps(random, yard):
+    longest = max(task.duration for task in yard.tasks)
+    caps = (None, longest - 1, longest, longest + 15, longest + 33, 2 * longest, 3 * longest)
+    rosters = [
+        replace(roster, agents=roster.agents + 2, max_work=random.choice(caps))
+        for roster in yard.rosters
+    ]
+    return replace(yard, rosters=rosters)
+
+
+def _with_ways_back(random, yard):
+    pairs = permutations((site.name for site in yard.sites), 2)
+    walks = [Walk(*pair, random.choice((0, 0, 5, 25, 60, 150))) for pair in pairs]
+    return replace(yard, walks=random.sample(walks, len(walks) - 1))
 
 
 def _basic_yard(seed, trains, slack, rosters, disruptions, empty_trains):

@@ -153,6 +153,8 @@ def conclude(yard: Yard, request: Request, answer: Answer, budget: Budget) -> Re
         plan = checked(replace(plan, proof=proof))
         if request.max_peak is not None and plan.peak > request.max_peak:
             raise RuntimeError("humpyard exceeded the cap on the peak; please report this bug")
+        if plan.peak < (answer.peak_bound or 0) or len(plan.by_shift) < (answer.shifts_bound or 0):
+            raise RuntimeError("humpyard's plan beats its own bound; please report this bug")
     return Result(
         answer.status,
         plan,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.planning.peak import PeakSearch
 from humpyard.results import Status, status_of
+from humpyard.scheduling.features import is_skipped
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule, SearchResult
 from humpyard.scheduling.subproblem import whole
@@ -73,7 +74,9 @@ class CrewSearch:
         self.tuning = budget.tuning(CrewTuning)
         self.any_plan, self.seeds = any_plan, seeds
         self.tracks = PeakSearch(problem, budget.part())
-        self._has_local_search = problem.features <= CREW_SEARCH_SUPPORTS
+        self._has_local_search = not is_skipped(
+            problem.features, CREW_SEARCH_SUPPORTS, "the quick search for few shifts"
+        )
         self.is_small = len(problem.jobs) <= self.tuning.small or not self._has_local_search
         """Whether one model of the whole problem is worth solving."""
         self.best: Schedule | None = None

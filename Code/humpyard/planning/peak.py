@@ -3,7 +3,8 @@
 Most yards are settled by rolling through the horizon at the bound. Where that meets hard steps, a
 local search lowers the peak while CP-SAT raises the bound, where that search is stuck. The two work
 side by side, in rounds that are counted in moves and in solver work. A search that ends by proof
-therefore repeats, whatever the number of cores.
+therefore gives the same plan every time, whatever the number of cores. ``budget.py`` says what
+*work* and *effort* are.
 """
 
 from bisect import bisect_left
@@ -67,7 +68,7 @@ class PeakTuning:
     """The factor on both from round to round, so that neither side waits long for the other."""
     rounds_per_pass: int = 4
     """Rounds after which a pass is tried even if the bound has used all its effort."""
-    places: int = 2
+    times_examined: int = 2
     """Times at which the local search is stuck that are examined in a round."""
 
 
@@ -98,7 +99,7 @@ class PeakSearch:
         self._keep(list_schedule(self.problem))
         for _ in range(passes):
             if not self._is_over() and self._rolling.hard_steps <= most_hard_steps:
-                self._keep(self._rolling.roll(self.peak, self.budget, most_hard_steps))
+                self._keep(self._rolling.run_pass(self.peak, self.budget, most_hard_steps))
         return status_of(self.best is not None, self._is_settled())
 
     def bound_cheaply(self, known: Schedule | None) -> Status:
@@ -107,7 +108,7 @@ class PeakSearch:
         is_dense = self._rolling.busiest_day > self.tuning.dense_day
         if not (known and resource and is_dense):
             return self.roll(1, self.tuning.hard_steps)
-        crowded = overloads(known.held(resource), known.peak - 1)[: self.tuning.places]
+        crowded = overloads(known.held(resource), known.peak - 1)[: self.tuning.times_examined]
         for start, end in crowded:
             self._bound.examine((start + end) // 2, self.budget)
         return Status.FEASIBLE
@@ -121,7 +122,7 @@ class PeakSearch:
             if local := self._local_search():
                 self._side_by_side(local, round_)
             else:
-                self._keep(self._rolling.roll(self.peak, self.budget, inf))
+                self._keep(self._rolling.run_pass(self.peak, self.budget, inf))
         return status_of(self.best is not None, self._is_settled())
 
     def _is_settled(self) -> bool:
@@ -142,10 +143,12 @@ class PeakSearch:
 
     def _side_by_side(self, local: "LocalSearch", round_: int) -> None:
         """Whichever side settles the search stops the other. The local search's plan wins a tie."""
-        tuning, size = self.tuning, self.tuning.round_growth ** min(round_, 30)
+        tuning = self.tuning
+        # Rounds stop growing once they take hours, which keeps their moves within 64 bits.
+        size = tuning.round_growth ** min(round_, 30)
         proving = self.budget.part(effort=tuning.round_effort * size)
         apart = self.budget.tuning(PeakBoundTuning).radii[0]
-        stuck_at = local.hardest_minutes(tuning.places, apart)
+        stuck_at = local.hardest_minutes(tuning.times_examined, apart)
         under = self.peak
         with ThreadPoolExecutor(1) as thread:
             arguments = (stuck_at, under, round_, proving)
@@ -167,9 +170,10 @@ class PeakSearch:
         has_time = budget.left or round_ % self.tuning.rounds_per_pass == 0
         if self._is_settled() or not round_ or not has_time:
             return None
-        return self._rolling.roll(under, budget, self._rolling.hard_steps)
+        return self._rolling.run_pass(under, budget, self._rolling.hard_steps)
 
     def _keep(self, found: Schedule | None) -> None:
+        """Give the jobs that were not searched their earliest starts, and keep the best."""
         if found is None:
             return
         for index, job in enumerate(self.problem.jobs):
@@ -273,7 +277,7 @@ class Rolling:
             (bisect_left(releases, at + DAY) - rank for rank, at in enumerate(releases)), default=0
         )
 
-    def roll(self, under: int, budget: Budget, most_hard_steps: float) -> Schedule | None:
+    def run_pass(self, under: int, budget: Budget, most_hard_steps: float) -> Schedule | None:
         """One pass, for a peak ``under`` a value. It gives way on the cap where it must.
 
         It gives up once ``hard_steps`` is over the limit.
@@ -289,11 +293,10 @@ class Rolling:
             step_end = self._step_end(state.placed_until)
             until = step_end + self.tuning.lookahead
             solution = self._try_step(state, (since, until), budget)
-            around = since - self.tuning.lookahead, until
             if solution.schedule:
                 state.advance(solution.schedule, step_end if until < closes else closes)
             elif self.bound.value > state.cap or self._rules_out(
-                state.cap, around, solution.status, budget
+                state.cap, (since, until), solution.status, budget
             ):
                 state.cap = self.bound.value
             elif since > opens and state.undone < self._most_undone(solution.status):
@@ -343,9 +346,10 @@ class Rolling:
         full = self._releases[beyond] if beyond < len(self._releases) else start + longest
         return max(start + longest // 6, min(start + longest, full))
 
-    def _rules_out(self, cap: int, span: Span, status: Status, budget: Budget) -> bool:
+    def _rules_out(self, cap: int, step: Span, status: Status, budget: Budget) -> bool:
         """After a failed step, try to prove that the peak is over ``cap``."""
-        has_past = span[0] + self.tuning.lookahead > self.problem.horizon[0]
+        has_past = step[0] > self.problem.horizon[0]
+        span = step[0] - self.tuning.lookahead, step[1]
         if status == Status.INFEASIBLE and has_past:
             jobs = self._searched & set(self.problem.jobs_during(*span))
             status = self._solve(free_jobs(self.problem, jobs, span), cap, budget).status
@@ -353,7 +357,8 @@ class Rolling:
             self.bound.raise_to(cap + 1)
         elif status == Status.UNKNOWN:
             self.bound.examine_minutes((span[0], span[1] + WEEK), budget, self._pass)
-            self.hard_steps += self.bound.value <= cap
+            if self.bound.value <= cap:
+                self.hard_steps += 1
         return self.bound.value > cap
 
     def _solve(self, subproblem: Subproblem, cap: int, budget: Budget) -> Solution:

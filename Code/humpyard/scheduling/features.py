@@ -5,6 +5,7 @@ rule which *allows* more: that is a false proof. So each solver and bound lists 
 ``SUPPORTS``, and is refused or skipped on a problem that has anything else.
 """
 
+import warnings
 from enum import Enum
 
 from humpyard.errors import InputError
@@ -70,5 +71,15 @@ REPORTS: Features = frozenset(
 def require_support(features: Features, supports: Features, who: str, advice: str = "") -> None:
     """Refuse by name the features that ``who`` does not support."""
     if unknown := features - supports:
-        names = ", ".join(feature.value for feature in Feature if feature in unknown)
-        raise InputError(f"{who} cannot be used, since this yard has {names}{advice}")
+        raise InputError(f"{who} cannot be used, since this yard has {_names(unknown)}{advice}")
+
+
+def is_skipped(features: Features, supports: Features, who: str) -> bool:
+    """Whether a step that only improves a plan must stand aside. If so, the user is told."""
+    if unknown := features - supports:
+        warnings.warn(f"{who} is skipped, since this yard has {_names(unknown)}", stacklevel=2)
+    return bool(unknown)
+
+
+def _names(features: Features) -> str:
+    return ", ".join(feature.value for feature in Feature if feature in features)

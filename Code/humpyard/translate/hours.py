@@ -8,13 +8,18 @@ from math import lcm
 from humpyard.clock import DAY, WEEK, Span, day_of
 from humpyard.intervals import Load, totals
 from humpyard.scheduling.calendar import NEVER, Calendar
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, REPORTS, require_support
 from humpyard.scheduling.parts import Pool, RosterDay
 from humpyard.scheduling.shift_rules import ShiftRules, Visit
+from humpyard.translate.features import features_of
 from humpyard.translate.rules import Rules
 from humpyard.yard.activity import Activity, Shift, break_period
 from humpyard.yard.parts import DEP, Roster, Task
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
+
+HORIZON_SUPPORTS = ANY_YARD | CREW_RULES | REPORTS
+"""The rules for which ``first_minute`` leaves time. Too short a horizon is a false "no plan"."""
 
 
 def find_pools(yard: Yard, horizon: Span, more: Iterable[Pool] = ()) -> list[Pool]:
@@ -121,6 +126,8 @@ def first_minute(yard: Yard, rules: Rules, empty_trains: int) -> int:
         first = min(first, yard.opening)
     if not empty_trains:
         return first
+    features = features_of(yard, rules.milestone)
+    require_support(features, HORIZON_SUPPORTS, "a departure without wagons")
     tasks = yard.tasks_of(DEP)
     reach = (first - (len(tasks) + 1) * WEEK, first)
     pools = find_pools(yard, reach) if rules.has_crews else None

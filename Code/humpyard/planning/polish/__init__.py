@@ -19,7 +19,7 @@ from humpyard.clock import HOUR as HOUR
 from humpyard.clock import Span
 from humpyard.planning.polish.slides import Slides
 from humpyard.results import Status
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature, is_skipped
 from humpyard.scheduling.features import REPORTS as REPORTS
 from humpyard.scheduling.features import Features as Features
 from humpyard.scheduling.features import require_support as require_support
@@ -110,6 +110,8 @@ def polished(answer: Answer, buffer: int, budget: Budget) -> Answer:
     try:
         plan = checked(polish(answer.plan, buffer, budget))
     except Exception as error:
+        # If the plan was at fault already, the polish must not take the blame.
+        checked(answer.plan)
         message = f"the plan is not polished, because of a fault in humpyard: {error!r}"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
         return answer
@@ -135,7 +137,7 @@ def polish(plan: Plan, buffer: int, budget: Budget) -> Plan:
         return plan
     yard, schedule = plan.served_yard, from_plan(plan)
     problem, cap = schedule.problem, schedule.peak
-    if not problem.features <= SUPPORTS:
+    if is_skipped(problem.features, SUPPORTS, "the polish"):
         return plan
     margins: dict[int, list[SoftConstraint]] = defaultdict(list)
     for margin in margin_constraints(problem, yard, buffer):

@@ -3,6 +3,10 @@
 The train may take a gap that is too short, and so push back the trains behind it, at an estimated
 price. That never deadlocks, because each of its events gets a *position* among the stamps of the
 others: after all that it waits for, before all that wait for it, and never going backwards.
+
+A *stamp* is a time with a rank that orders the events of one instant: see ``schedule.py``.
+A *label* is one way to start an operation in one gap. Its *cost* is the train's true cost so far,
+and its *price* adds the noise and the estimates by which the search is steered.
 """
 
 from typing import NamedTuple
@@ -91,6 +95,7 @@ class Router(NamedTuple):
 
 def new_router(tables: DispatchArrays, seed: int) -> Router:
     max_labels = _SPARE_LABELS + _LABELS_AN_OPERATION * int(np.diff(tables.operations_at).max())
+    # After the uses, ``user`` has a head and a tail for the queue of each resource.
     resources = (len(tables.user) - len(tables.resource)) // 2
     return Router(
         labels=np.zeros(max_labels, LABEL),
@@ -122,7 +127,10 @@ def insert_train(
     style: Style,
     ceiling: int,
 ) -> bool:
-    """Add the train so that the whole plan costs at most ``ceiling``; if False, undo the change."""
+    """Add the train so that the whole plan costs at most ``ceiling``.
+
+    If this returns False, the plan is spoilt, and the caller must undo the change.
+    """
     router.routing[0].most_cost = ceiling - queues.total[0]
     last = _find_route(tables, queues, router, train, style)
     if last == NONE:
@@ -156,7 +164,10 @@ def _cost_ahead(tables: DispatchArrays, operation: int, time: int) -> int:
 def _find_route(
     tables: DispatchArrays, queues: Queues, router: Router, train: int, style: Style
 ) -> int:
-    """The label at the exit of the route of least price, or NONE if every route costs too much."""
+    """The label at the exit of the route of least price, or NONE.
+
+    NONE means that no route fits the gaps and the ceiling, or that the labels ran out.
+    """
     entry, end = tables.operations_at[train], tables.operations_at[train + 1]
     for operation in range(entry, end):
         router.last_label[operation] = NONE
@@ -165,7 +176,9 @@ def _find_route(
             router.noise[operation] = draw(router.random, style.noise + 1)
     first = router.labels[_BEFORE_ENTRY]
     first.gap_end, first.leave_by, first.pushed = END_OF_TIME, NEVER, NONE
-    router.routing[0].labels, router.heap[0] = 1, 0
+    router.routing[0].labels = 1
+    # The first item of a heap is its size.
+    router.heap[0] = 0
     _extend(tables, queues, router, style, _BEFORE_ENTRY, entry)
     while router.heap[0]:
         at = heap_pop(router.heap)
@@ -194,6 +207,7 @@ def _extend(
     time = max(ready, tables.earliest[operation])
     too_late = min(tables.latest[operation], parent.leave_by + style.reach)
     position = max(parent.position, stamp_of(max(0, time - style.reach)) - 1)
+    # The depth of an operation counts the steps from it to the exit.
     is_exit = tables.depth[operation] == 0
     while routing.labels < len(router.labels):
         position, clear, gap_end, leave_by, follower = gap_from(tables, queues, operation, position)

@@ -2,6 +2,9 @@
 
 The weights say what a minute of an agent's time is worth, as a linear program's prices would. An
 agent is called in where they are highest, and sent home where the work that it leaves weighs least.
+
+Read ``tables.py`` first, for *crew*, *demand* and the snapshots. A *cell* is a few minutes, and a
+*place* is one cell of one row: a machine's, a site's or a crew's.
 """
 
 from humpyard.solvers.kernels import by_reference, inline_kernel, kernel
@@ -21,8 +24,22 @@ from humpyard.solvers.local.crews.tables import BEST, CURRENT, TRIAL, CrewArrays
 from humpyard.solvers.local.moves import decay_of, draw, draw_tolerance
 from humpyard.solvers.local.tables import FAR, Ints, Settings, State
 
+PERIOD_DONE = 0
+"""The excess of a period that has no overload left, on which the search turns to the next."""
 TABU_PENALTY = FAR
-"""The factor on the loss of an agent who has just been called in, and so is sent home last."""
+"""The factor on the loss of an agent whose pool has just changed, and so is sent home last."""
+
+
+@inline_kernel
+def work_groups(crews: CrewArrays) -> int:
+    """How many there are. The crew with the number of a group holds its work that nobody does."""
+    return len(crews.walk)
+
+
+@inline_kernel
+def resource_places(search: SearchArrays) -> int:
+    """How many places the rows of machines and sites have. Those of the crews follow."""
+    return len(search.tables.first_near)
 
 
 @kernel
@@ -46,7 +63,7 @@ def change_agents(state: State, crews: CrewArrays, index: int, agents: int) -> N
     elif crew.break_ >= 0:
         unassign(state, crews, crew.break_)
     if agents > 0:
-        for group in range(len(crews.walk)):
+        for group in range(work_groups(crews)):
             nobody = crews.crews[group]
             # Backwards, since a demand that leaves is replaced by the last one.
             for at in range(nobody.demands_from + nobody.demands - 1, nobody.demands_from - 1, -1):
@@ -62,7 +79,7 @@ def worth(search: SearchArrays, index: int, urgent_only: bool) -> int:
     state, crews, total = search.state, search.crews, 0
     for cell in range(crews.crews[index].first, crews.crews[index].last):
         dearest = 0
-        for group in range(len(crews.walk)):
+        for group in range(work_groups(crews)):
             if not crews.is_eligible[index, group]:
                 continue
             place = crews.crews[group].base + cell
@@ -101,7 +118,8 @@ def is_tabu(search: SearchArrays, pool: int) -> bool:
 def crew_to_call_in(search: SearchArrays, since: int, until: int, is_growing: bool) -> int:
     """The crew whose next agent is worth most in a period; or -1.
 
-    Its roster may have no agent left, unless the plan ``is_growing``. Only overloads count then.
+    If the plan ``is_growing``, the roster must have an agent left, and only overloads count.
+    Otherwise one will be sent home, who may be of the same roster.
     """
     crews = search.crews
     tuning = search.tuning
@@ -128,15 +146,20 @@ def crew_to_call_in(search: SearchArrays, since: int, until: int, is_growing: bo
 
 
 @kernel
-def crew_to_send_home(search: SearchArrays, since: int, until: int, day: int, but: int) -> int:
-    """The crew in a period, or of a roster's ``day``, that would miss an agent least; or -1."""
+def crew_to_send_home(
+    search: SearchArrays, since: int, until: int, day: int, spared_pool: int
+) -> int:
+    """The crew that would miss an agent least; or -1.
+
+    It is of one roster and ``day``, as a pool numbers those or, if that is -1, within the period.
+    """
     state = search.state
     crews = search.crews
     chosen = -1
     least = FAR * FAR
     for index in range(len(crews.crews)):
         crew = crews.crews[index]
-        if not crew.agents or crew.pool == but:
+        if not crew.agents or crew.pool == spared_pool:
             continue
         pool = crews.pools[crew.pool]
         if pool.day == day or (day < 0 and since < crew.last and crew.first < until):
@@ -224,7 +247,7 @@ def give_up_a_stale_drop(search: SearchArrays) -> None:
         progress.failures += 1
     else:
         restore(search, BEST)
-        progress.kept_excess = 0
+        progress.kept_excess = PERIOD_DONE
 
 
 @inline_kernel
@@ -245,7 +268,7 @@ def resume(search: SearchArrays) -> None:
     """Go on from the snapshot ``CURRENT``, which Python has written."""
     search = by_reference(search)
     restore(search, CURRENT)
-    search.crews.progress[0].kept_excess = 0
+    search.crews.progress[0].kept_excess = PERIOD_DONE
 
 
 def improve(search: SearchArrays, floor: int, moves: int) -> None:
@@ -262,7 +285,7 @@ def improve(search: SearchArrays, floor: int, moves: int) -> None:
         give_up_a_stale_drop(search)
         # The trial is kept whatever it gives if it starts a new period, or has one more agent.
         is_forced = True
-        if progress.kept_excess:
+        if progress.kept_excess != PERIOD_DONE:
             is_forced = vary_the_agents(search)
         elif not next_period(search, floor):
             return
@@ -331,9 +354,9 @@ def list_overloads(search: SearchArrays) -> int:
     progress = search.crews.progress[0]
     since = progress.since
     until = progress.until
-    groups = len(crews.walk)
+    groups = work_groups(crews)
     progress.overloads = progress.excess = 0
-    for base in range(0, len(search.tables.first_near), search.cells):
+    for base in range(0, resource_places(search), search.cells):
         note_overloads(state, crews, base + since, base + until, -1)
     first = crews.first_on_duty[since]
     # First come the crews without agents, one for each work group, and then those on duty.
@@ -362,7 +385,7 @@ def fade_weights(search: SearchArrays) -> None:
     state = search.state
     settings = search.settings
     progress = search.crews.progress[0]
-    for base in range(0, len(search.tables.first_near), search.cells):
+    for base in range(0, resource_places(search), search.cells):
         fade(state, settings, base + progress.since, base + progress.until)
     for index in range(len(search.crews.crews)):
         crew = search.crews.crews[index]
@@ -373,7 +396,7 @@ def fade_weights(search: SearchArrays) -> None:
 
 @kernel
 def descend(search: SearchArrays) -> int:
-    """Returns the least excess, whose state is saved as ``TRIAL``. A small one gets more time."""
+    """Returns the least excess, whose state is saved as ``TRIAL``."""
     state, settings, tuning = search.state, search.settings, search.tuning
     progress = search.crews.progress[0]
     least = FAR
@@ -383,6 +406,7 @@ def descend(search: SearchArrays) -> int:
             least, waited = progress.excess, 0
             save(search, TRIAL)
         waited += 1
+        # The smaller the excess, the more rounds without gain are allowed.
         if not least or (waited - 1) * (least + tuning.least_excess) >= tuning.patience:
             return int(least)
         for rank in range(progress.overloads):

@@ -83,7 +83,7 @@ _MOST_ROUNDING = 0.01
 """The share of the shifts that may be lost to longer cells, with which a search is much quicker."""
 
 BEST, CURRENT, TRIAL = range(3)
-"""The snapshots: the best plan, the state that trials start from, and the best of one trial."""
+"""The snapshots: the best plan, what a rejected trial goes back to, and the best of a trial."""
 
 
 class CrewArrays(NamedTuple):
