@@ -26,7 +26,7 @@ _MOST_TRAINS_SOON_PROVED = 24
 
 
 @dataclass(eq=False)
-class _ClashingTrains:
+class _Group:
     floors: Floors
     """The groups that it was merged from."""
     bound: int
@@ -48,14 +48,13 @@ class GroupSearch:
         self.best: Times | None = None
         self.has_annealed = False
         self.windows = windows = StepWindows(traffic, rules, {}, None)
-        self._group = {
-            train: _ClashingTrains({(train,): floor}, floor)
-            for train, floor in windows.alone.items()
+        self._group_of = {
+            train: _Group({(train,): floor}, floor) for train, floor in windows.alone.items()
         }
         if rules.setup:
             for left, right in inseparable(traffic.steps, windows):
-                if self._group[left] is not self._group[right]:
-                    self._merge(self._group[left], self._group[right])
+                if self._group_of[left] is not self._group_of[right]:
+                    self._merge(self._group_of[left], self._group_of[right])
 
     @property
     def bound(self) -> int:
@@ -66,50 +65,52 @@ class GroupSearch:
             self._traffic, self._rules, self._budget
         )
         waiting, merging = self._groups(), True
-        while not self._budget.over and not self._closed():
+        while not self._budget.over and not self._is_proved():
             waiting.sort(key=lambda group: len(group.trains))
             # The dispatching search knows nothing of the timetable's order.
             if not (self.has_annealed or self._rules.keep_order) and self._is_hard(waiting):
                 self.has_annealed = True
                 self._offer(annealed_plan(self._traffic, self._rules, self.windows, self._budget))
             for rank, group in enumerate(waiting):
+                shares = len(waiting) - rank
                 # While groups are still merging, a share of the time is kept for later rounds.
-                shares = len(waiting) - rank + (merging and len(self._groups()) > 1)
+                if merging and len(self._groups()) > 1:
+                    shares += 1
                 if self._solve(group, self._budget.remaining / shares) == Status.INFEASIBLE:
                     return Status.INFEASIBLE
-            waiting = self._combine()
-            merging = bool(waiting)
-            waiting = waiting or [group for group in self._groups() if not group.proved]
+            merged = self._combine()
+            merging = bool(merged)
+            waiting = merged or [group for group in self._groups() if not group.proved]
             self._budget.record(
                 "delay", None if self.best is None else self._cost(self.best), self.bound
             )
         if self.best is None:
             return Status.UNKNOWN
-        return Status.OPTIMAL if self._closed() else Status.FEASIBLE
+        return Status.OPTIMAL if self._is_proved() else Status.FEASIBLE
 
-    def _is_hard(self, waiting: list[_ClashingTrains]) -> bool:
+    def _is_hard(self, waiting: list[_Group]) -> bool:
         is_slow = self._budget.elapsed > _PATIENCE * self._budget.time_limit
         return is_slow or any(len(group.trains) > _MOST_TRAINS_SOON_PROVED for group in waiting)
 
     def _offer(self, times: Times | None) -> None:
         self.best = min(filter(None, (self.best, times)), key=self._cost, default=None)
 
-    def _closed(self) -> bool:
+    def _is_proved(self) -> bool:
         return self.best is not None and self._cost(self.best) == self.bound
 
-    def _groups(self) -> list[_ClashingTrains]:
-        return list(dict.fromkeys(self._group.values()))
+    def _groups(self) -> list[_Group]:
+        return list(dict.fromkeys(self._group_of.values()))
 
-    def _merge(self, left: _ClashingTrains, right: _ClashingTrains) -> _ClashingTrains:
-        merged = _ClashingTrains(
+    def _merge(self, left: _Group, right: _Group) -> _Group:
+        merged = _Group(
             {left.trains: left.bound, right.trains: right.bound}, left.bound + right.bound
         )
         if left.times and right.times:
             merged.times = {**left.times, **right.times}
-        self._group.update(dict.fromkeys(merged.trains, merged))
+        self._group_of.update(dict.fromkeys(merged.trains, merged))
         return merged
 
-    def _combine(self) -> list[_ClashingTrains]:
+    def _combine(self) -> list[_Group]:
         """Make one plan of the groups' plans. Merge clashing groups in pairs; return those."""
         groups = self._groups()
         if not all(group.times for group in groups):
@@ -125,42 +126,46 @@ class GroupSearch:
         except OutOfTimeError:
             return []
 
-    def _mend_and_merge(self, wanted_times: Times, overtime: Budget) -> list[_ClashingTrains]:
+    def _mend_and_merge(self, wanted_times: Times, overtime: Budget) -> list[_Group]:
         pairs = dict.fromkeys(
-            (self._group[train], self._group[rival])
+            (self._group_of[train], self._group_of[rival])
             for train, rival in clashes(self._traffic, self._rules, wanted_times, overtime)
-            if self._group[train] is not self._group[rival]
+            if self._group_of[train] is not self._group_of[rival]
         )
-        mend = partial(first_come_first_served, self._traffic, self._rules, overtime)
-        self._offer(mend(wanted_times) if pairs else wanted_times)
+        if pairs:
+            self._offer(first_come_first_served(self._traffic, self._rules, overtime, wanted_times))
+        else:
+            self._offer(wanted_times)
         merged = []
-        taken: set[_ClashingTrains] = set()
+        taken: set[_Group] = set()
         for pair in sorted(pairs, key=lambda pair: len(pair[0].trains) + len(pair[1].trains)):
             if taken.isdisjoint(pair):
                 taken.update(pair)
                 merged.append(self._merge(*pair))
         return merged
 
-    def _solve(self, group: _ClashingTrains, seconds: float) -> Status:
+    def _solve(self, group: _Group, seconds: float) -> Status:
         rules, budget = self._rules, self._budget
         indices = sorted(_steps_of(self._traffic, group.trains))
         traffic = Traffic([self._traffic.steps[index] for index in indices])
         cost = partial(total_delay, traffic, rules)
 
         def own(times: Times | None) -> Times:
-            return {
-                at: times[index] for at, index in enumerate(indices) if times and index in times
-            }
+            """The group's part of a plan, by the steps' indices in its own traffic."""
+            if not times:
+                return {}
+            return {at: times[index] for at, index in enumerate(indices) if index in times}
 
-        mended = first_come_first_served(traffic, rules, budget, own(group.times))
+        known = [first_come_first_served(traffic, rules, budget, own(group.times)), own(self.best)]
         # A group's own plan is free of clashes only if it is not fresh from a merger.
-        known = [mended, own(self.best), own(group.times) if len(group.floors) == 1 else None]
+        if len(group.floors) == 1:
+            known.append(own(group.times))
         best = min(filter(None, known), key=cost, default=None)
         status = Status.UNKNOWN
         if not budget.over and (best is None or cost(best) > group.bound):
             status, best, group.bound = improve(traffic, rules, group.floors, best, budget, seconds)
         group.floors = {group.trains: group.bound}
-        group.times = best and {indices[at]: stay for at, stay in best.items()}
+        group.times = {indices[at]: stay for at, stay in best.items()} if best else None
         group.proved = best is not None and cost(best) == group.bound
         return status
 
@@ -181,9 +186,9 @@ def _steps_of(traffic: Traffic, trains: Iterable[str]) -> Iterable[int]:
 
 
 _SHARE_OF_TIME = 0.3
-"""Of the time limit, at most. The rest goes to the bound, which a good plan also helps."""
+"""Annealing's largest share of the limit. The rest goes to the bound, which a good plan helps."""
 _ROUNDS = 4
-"""Of annealing. Later ones gain little on a corridor."""
+"""Further rounds of annealing gain little on a corridor."""
 
 
 def annealed_plan(
@@ -193,27 +198,29 @@ def annealed_plan(
     # A small rescheduling never gets here, and should not wait for numba to load.
     from humpyard.line.dispatching.search import anneal_only
 
-    routes = [[at for leg in legs for way in leg for at in way] for legs in traffic.routes.values()]
+    routes = [list(_steps_of(traffic, [train])) for train in traffic.routes]
     try:
-        problem = translate(traffic, rules, windows, routes)
+        problem = _dispatch_problem(traffic, rules, windows, routes)
     except InputError:
         return None
     events = anneal_only(problem, budget.part(_SHARE_OF_TIME), _ROUNDS)
     events.sort(key=lambda event: event.train)
     wanted_times = {}
-    for (arrival, train, operation), (onward, _, following) in pairwise(events):
-        if 0 < operation <= len(routes[train]):
-            is_last = following > len(routes[train])
-            overlap = 0 if is_last else traffic.steps[routes[train][following - 1]].overlap
-            wanted_times[routes[train][operation - 1]] = arrival, onward + overlap
+    for event, following in pairwise(events):
+        route = routes[event.train]
+        # Operation 0 is the train's entry, and the one after its route is its exit.
+        if 0 < event.operation <= len(route):
+            index = route[event.operation - 1]
+            departure = following.time
+            if following.operation <= len(route):
+                departure += traffic.steps[route[following.operation - 1]].overlap
+            wanted_times[index] = event.time, max(departure, traffic.steps[index].min_departure)
     if not wanted_times:
         return None
-    for index, (arrival, departure) in wanted_times.items():
-        wanted_times[index] = arrival, max(departure, traffic.steps[index].min_departure)
     return first_come_first_served(traffic, rules, budget, wanted_times)
 
 
-def translate(
+def _dispatch_problem(
     traffic: Traffic, rules: ZoneRules, windows: StepWindows, routes: list[list[int]]
 ) -> DispatchProblem:
     """Each train has an entry, an operation for each of its steps in ``routes``, and an exit.
@@ -233,19 +240,18 @@ def translate(
             operations.append(
                 Operation(
                     successors,
-                    max(0, step.min_duration - overlap),
-                    [(step.zone, overlap)],
-                    windows.earliest[index][0],
-                    step.min_arrival if is_pinned else None,
+                    min_duration=max(0, step.min_duration - overlap),
+                    resources=[(step.zone, overlap)],
+                    start_lb=windows.earliest[index].arrival,
+                    start_ub=step.min_arrival if is_pinned else None,
                 )
             )
             if rules.objective == "arrival":
                 objective.append(DelayCost(train, number[index], step.min_arrival, step.weight))
-            if rules.objective == "departure":
-                for before in windows.before[index][:1]:
-                    left = traffic.steps[before]
-                    due = max(0, left.min_departure - step.overlap)
-                    objective.append(DelayCost(train, number[index], due, left.weight))
+            elif windows.before[index]:
+                left = traffic.steps[windows.before[index][0]]
+                due = max(0, left.min_departure - step.overlap)
+                objective.append(DelayCost(train, number[index], due, left.weight))
         last = traffic.steps[route[-1]]
         if rules.objective == "departure":
             objective.append(DelayCost(train, len(route) + 1, last.min_departure, last.weight))

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import combinations, permutations, product
+from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
@@ -15,17 +16,19 @@ from humpyard.results import Status
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.solver import run_cpsat
 
-# When each step can happen in a plan that is no worse than a known one.
-
-
 Floors = Mapping[tuple[str, ...], int]
 """The trains in groups, each with a cost that it is known not to get below."""
 
 _LARGEST_SUM = 2**60
 
 
+class StepTimes(NamedTuple):
+    arrival: int
+    departure: int
+
+
 class StepWindows:
-    """``earliest`` and ``latest`` hold each step's (arrival, departure), if it is run."""
+    """When each step can happen, if it is run, in a plan that costs no more than ``ceiling``."""
 
     def __init__(
         self, traffic: Traffic, rules: ZoneRules, floors: Floors, ceiling: int | None
@@ -34,24 +37,26 @@ class StepWindows:
         self.onward: dict[int, list[int]] = defaultdict(list)
         """The steps that may come right after each."""
         self.before: dict[int, list[int]] = {}
-        self.earliest: dict[int, tuple[int, int]] = {}
-        self.latest: dict[int, tuple[int, int]] = {}
+        """The steps that may come right before each."""
+        self.earliest: dict[int, StepTimes] = {}
+        self.latest: dict[int, StepTimes] = {}
         self.alone = {train: self._run_alone(legs) for train, legs in traffic.routes.items()}
         """A bound on each train's cost with the line to itself."""
         # No chain of precedences is longer than this, so no train need wait until later.
-        self.horizon = max(max(step.min_arrival, step.min_departure) for step in self._steps) + sum(
+        last_due = max(max(step.min_arrival, step.min_departure) for step in self._steps)
+        self.horizon = last_due + sum(
             step.min_duration + step.overlap + rules.setup + 2 for step in self._steps
         )
-        self.dearest = sum(step.weight * (self.horizon - rules.due(step)) for step in self._steps)
-        if (
-            self.horizon * sum(step.weight for step in self._steps) * len(self._steps)
-            > _LARGEST_SUM
-        ):
+        self.max_cost = sum(step.weight * (self.horizon - rules.due(step)) for step in self._steps)
+        total_weight = sum(step.weight for step in self._steps)
+        if self.horizon * total_weight * len(self._steps) > _LARGEST_SUM:
             raise InputError("the times and weights are too large to add up; use smaller ones")
         for trains, floor in floors.items():
-            certain = sum(floors.values()) - floor + sum(self.alone[train] for train in trains)
+            other_groups = sum(floors.values()) - floor
+            unavoidable = other_groups + sum(self.alone[train] for train in trains)
+            slack = None if ceiling is None else ceiling - unavoidable
             for train in trains:
-                self._limit(traffic.routes[train], None if ceiling is None else ceiling - certain)
+                self._set_latest(traffic.routes[train], slack)
 
     def junctions(self) -> set[str]:
         """The zones that trains leave in more than one way."""
@@ -60,7 +65,7 @@ class StepWindows:
             ways[step.zone].update(self._steps[after].zone for after in self.onward[index])
         return {zone for zone, onward in ways.items() if len(onward) > 1}
 
-    def flat_out(self, itinerary: list[int], entry: int) -> tuple[int, int]:
+    def fastest_run(self, itinerary: list[int], entry: int) -> tuple[int, int]:
         """Its least length and cost for a train that clears the zone before it at ``entry``."""
         clock, cost = entry, 0
         for step in (self._steps[index] for index in itinerary):
@@ -71,76 +76,79 @@ class StepWindows:
         return clock - entry, cost
 
     def _run_alone(self, legs: list[Leg]) -> int:
+        """Link a train's steps, fill ``earliest``, and return the train's least cost."""
         cost = 0
         ends: list[int] = []
         for leg in legs:
             for itinerary in leg:
-                for befores, index in zip(
-                    [ends, *([i] for i in itinerary)], itinerary, strict=False
-                ):
+                previous = ends
+                for index in itinerary:
                     step = self._steps[index]
-                    ready = min((self.earliest[before][1] for before in befores), default=0)
+                    ready = min((self.earliest[before].departure for before in previous), default=0)
                     arrival = max(step.min_arrival, ready - step.overlap)
                     departure = max(step.min_departure, arrival + step.min_duration)
-                    self.earliest[index] = arrival, departure
-                    self.before[index] = befores
-                    for before in befores:
+                    self.earliest[index] = StepTimes(arrival, departure)
+                    self.before[index] = previous
+                    for before in previous:
                         self.onward[before].append(index)
+                    previous = [index]
             cost += min(sum(map(self._least_cost, itinerary)) for itinerary in leg)
             ends = [itinerary[-1] for itinerary in leg]
         return cost
 
     def _least_cost(self, index: int) -> int:
-        step, (arrival, departure) = self._steps[index], self.earliest[index]
+        step, earliest = self._steps[index], self.earliest[index]
         if self._rules.objective == "arrival":
-            return step.weight * (arrival - step.min_arrival)
-        return step.weight * (departure - step.min_departure)
+            return step.weight * (earliest.arrival - step.min_arrival)
+        return step.weight * (earliest.departure - step.min_departure)
 
-    def _limit(self, legs: list[Leg], slack: int | None) -> None:
-        """Going backwards: being here at ``t`` costs ``weight * t - credit`` more than alone."""
+    def _set_latest(self, legs: list[Leg], slack: int | None) -> None:
+        """Fill ``latest``, from the train's last step back to its first.
+
+        To arrive or leave at ``t`` costs at least ``weight * t - credit`` more than running alone,
+        and that may not exceed ``slack``.
+        """
 
         def latest(weight: int, credit: int) -> int:
             if slack is None or not weight:
                 return self.horizon
             return min(self.horizon, (slack + credit) // weight)
 
-        weight = credit = 0
+        weight = credit_after_leg = 0
         for leg in reversed(legs):
+            # Only a step that is sure to be run is sure to cost.
+            departures_cost = len(leg) == 1 and self._rules.objective == "departure"
+            arrivals_cost = len(leg) == 1 and self._rules.objective == "arrival"
             credits = []
             for itinerary in leg:
-                own = credit
+                credit = credit_after_leg
                 for index in reversed(itinerary):
                     step = self._steps[index]
-                    limits = []
-                    for event, name, lead in (
-                        (1, "departure", step.min_duration),
-                        (0, "arrival", -step.overlap),
-                    ):
-                        if len(leg) == 1 and self._rules.objective == name:
-                            weight += step.weight
-                            own += step.weight * self.earliest[index][event]
-                        limits.append(latest(weight, own))
-                        own -= weight * lead
-                    departure, arrival = limits
+                    if departures_cost:
+                        weight += step.weight
+                        credit += step.weight * self.earliest[index].departure
+                    departure = latest(weight, credit)
+                    credit -= weight * step.min_duration
+                    if arrivals_cost:
+                        weight += step.weight
+                        credit += step.weight * self.earliest[index].arrival
+                    arrival = latest(weight, credit)
+                    credit += weight * step.overlap
                     if not self.onward[index]:
                         # At most a second is spent lingering in the last zone, to break a tie.
                         ready = max(step.min_departure, arrival + step.min_duration) + 1
                         departure = min(departure, ready)
-                    self.latest[index] = arrival, departure
-                credits.append(own)
-            credit = max(credits)
-
-
-# The zone model on CP-SAT.
-
-
-# The zone model on CP-SAT: each train's run and its cost. ``zone_conflicts`` adds the rest.
+                    self.latest[index] = StepTimes(arrival, departure)
+                credits.append(credit)
+            credit_after_leg = max(credits)
 
 
 Literal = cp_model.LiteralT
 
 
 class ZoneModel:
+    """Each train's run and its cost. ``add_conflicts`` adds the rules between trains."""
+
     def __init__(
         self, traffic: Traffic, rules: ZoneRules, floors: Floors, ceiling: int | None
     ) -> None:
@@ -148,12 +156,13 @@ class ZoneModel:
         self.traffic, self.steps = traffic, traffic.steps
         self.rules = rules
         self.windows = StepWindows(traffic, rules, floors, ceiling)
-        self.arrival, self.departure = (
-            [self._time(index, event) for index in range(len(self.steps))] for event in (0, 1)
-        )
+        earliest, latest = self.windows.earliest, self.windows.latest
+        indices = range(len(self.steps))
+        self.arrival = [self._time(earliest[i].arrival, latest[i].arrival) for i in indices]
+        self.departure = [self._time(earliest[i].departure, latest[i].departure) for i in indices]
         self.if_run: dict[int, list[cp_model.IntVar]] = {}
         """For each step, its itinerary's literal, or nothing if it is always run."""
-        self._one_itinerary_an_option()
+        self._one_itinerary_per_leg()
         self._trains_run_their_steps()
         self._least_delay(floors)
 
@@ -170,8 +179,10 @@ class ZoneModel:
             self.model.add_hint(self.arrival[index], arrival)
             self.model.add_hint(self.departure[index], departure)
         for legs in self.traffic.routes.values():
-            for first, *_ in (itinerary for leg in legs if len(leg) > 1 for itinerary in leg):
-                self.model.add_hint(self.if_run[first][0], first in times)
+            for leg in legs:
+                if len(leg) > 1:
+                    for first, *_ in leg:
+                        self.model.add_hint(self.if_run[first][0], first in times)
         outcome = run_cpsat(
             self.model,
             budget,
@@ -185,19 +196,19 @@ class ZoneModel:
             self.model.proto.solution_hint.vars.extend(range(len(values)))
             self.model.proto.solution_hint.values.extend(values)
 
-    def _time(self, index: int, event: int) -> cp_model.IntVar:
-        earliest = self.windows.earliest[index][event]
-        latest = self.windows.latest[index][event]
+    def _time(self, earliest: int, latest: int) -> cp_model.IntVar:
         return self.model.new_int_var(earliest, max(earliest, latest), "")
 
-    def _one_itinerary_an_option(self) -> None:
+    def _one_itinerary_per_leg(self) -> None:
         for legs in self.traffic.routes.values():
             for leg in legs:
-                chosen = [self.model.new_bool_var("") for _ in leg] if len(leg) > 1 else []
-                if chosen:
-                    self.model.add_exactly_one(chosen)
-                for rank, itinerary in enumerate(leg):
-                    self.if_run.update(dict.fromkeys(itinerary, chosen[rank : rank + 1]))
+                if len(leg) == 1:
+                    self.if_run.update({index: [] for index in leg[0]})
+                    continue
+                chosen = [self.model.new_bool_var("") for _ in leg]
+                self.model.add_exactly_one(chosen)
+                for itinerary, is_chosen in zip(leg, chosen, strict=True):
+                    self.if_run.update({index: [is_chosen] for index in itinerary})
 
     def _trains_run_their_steps(self) -> None:
         for index, step in enumerate(self.steps):
@@ -211,19 +222,19 @@ class ZoneModel:
             for onward in self.windows.onward[index]:
                 entry = self.departure[index] - self.steps[onward].overlap
                 self.require(self.arrival[onward] == entry, index, onward)
-        if not (self.rules.free_start):
+        if not self.rules.free_start:
             for legs in self.traffic.routes.values():
                 for first, *_ in legs[0]:
                     self.require(self.arrival[first] == self.steps[first].min_arrival, first)
 
     def _least_delay(self, floors: Floors) -> None:
-        parts = []
+        group_costs = []
         for trains, floor in floors.items():
-            parts.append(self.model.new_int_var(floor, self.windows.dearest, ""))
-            self.model.add(
-                parts[-1] == sum(cost for train in trains for cost in self._costs(train))
-            )
-        self.model.minimize(sum(parts))
+            group_cost = self.model.new_int_var(floor, self.windows.max_cost, "")
+            costs = [cost for train in trains for cost in self._costs(train)]
+            self.model.add(group_cost == sum(costs))
+            group_costs.append(group_cost)
+        self.model.minimize(sum(group_costs))
 
     def _costs(self, train: str) -> Iterator[cp_model.LinearExprT]:
         entry = None
@@ -246,11 +257,11 @@ class ZoneModel:
     ) -> tuple[cp_model.IntVar, cp_model.IntVar]:
         """The cost of whichever itinerary is run, and when the train clears it."""
         weights = [sum(self.steps[index].weight for index in itinerary) for itinerary in leg]
-        cost = self.model.new_int_var(0, self.windows.dearest, "")
+        cost = self.model.new_int_var(0, self.windows.max_cost, "")
         ends = [itinerary[-1] for itinerary in leg]
         cleared = self.model.new_int_var(
-            min(self.windows.earliest[end][1] for end in ends),
-            max(self.windows.latest[end][1] for end in ends),
+            min(self.windows.earliest[end].departure for end in ends),
+            max(self.windows.latest[end].departure for end in ends),
             "",
         )
         for itinerary in leg:
@@ -258,13 +269,14 @@ class ZoneModel:
             self.require(cleared == self.departure[itinerary[-1]], itinerary[0])
         if entry is not None:
             # Implied, but without them a delay would vanish here until an itinerary is chosen.
-            soonest = min(self.windows.earliest[end][1] for end in self.windows.before[leg[0][0]])
+            previous = self.windows.before[leg[0][0]]
+            soonest = min(self.windows.earliest[end].departure for end in previous)
             chosen = [self.if_run[itinerary[0]][0] for itinerary in leg]
-            runs = [self.windows.flat_out(itinerary, soonest) for itinerary in leg]
+            runs = [self.windows.fastest_run(itinerary, soonest) for itinerary in leg]
             lengths, costs = zip(*runs, strict=True)
             self.model.add(cleared >= entry + cp_model.LinearExpr.weighted_sum(chosen, lengths))
-            at_once = cp_model.LinearExpr.weighted_sum(chosen, costs)
-            self.model.add(cost >= min(weights) * (entry - soonest) + at_once)
+            cost_if_soonest = cp_model.LinearExpr.weighted_sum(chosen, costs)
+            self.model.add(cost >= min(weights) * (entry - soonest) + cost_if_soonest)
         return cost, cleared
 
     def require(
@@ -278,7 +290,7 @@ class ZoneModel:
         self.model.add(rule).only_enforce_if(conditions if given is None else [given, *conditions])
 
 
-# The zone model's rules between trains.
+# The rules between trains.
 
 
 def add_conflicts(runs: ZoneModel, budget: Budget) -> bool:
@@ -354,15 +366,14 @@ class _Conflicts:
                 continue
             beside = windows.onward[theirs] + windows.before[theirs]
             for onward, neighbour in product(windows.onward[mine], beside):
-                if not steps[onward].zone == steps[neighbour].zone != steps[mine].zone:
+                next_zone = steps[onward].zone
+                if next_zone != steps[neighbour].zone or next_zone == steps[mine].zone:
                     continue
                 involved = mine, onward, theirs, neighbour
-                if self._takes_time(mine, onward) and self._takes_time(
-                    *sorted((theirs, neighbour))
-                ):
-                    self.require(
-                        self.leads[mine, theirs] == self.leads[onward, neighbour], *involved
-                    )
+                they_leave, they_enter = sorted((theirs, neighbour))
+                if self._takes_time(mine, onward) and self._takes_time(they_leave, they_enter):
+                    same_order = self.leads[mine, theirs] == self.leads[onward, neighbour]
+                    self.require(same_order, *involved)
                 elif neighbour < theirs and steps[onward].overlap == steps[theirs].overlap == 0:
                     self.require(self.arrival[onward] != self.arrival[theirs], *involved)
 
@@ -388,6 +399,7 @@ class _Conflicts:
     def _succession(self, visits: list[int]) -> dict[tuple[int, int], Literal]:
         """For two steps in a zone: the latter comes directly after the former."""
         follows: dict[tuple[int, int], Literal] = {}
+        # Step i is node i + 1 of a circuit, which begins and ends at node 0.
         arcs: list[tuple[int, int, Literal]] = [(0, 0, self.model.new_bool_var(""))]
         for first, second in permutations(visits, 2):
             watch_clock(self.budget)
@@ -404,7 +416,7 @@ class _Conflicts:
         return follows
 
 
-# Solve a group of trains of the zone model on CP-SAT.
+# Solve one group of trains.
 
 
 _MOST_TRAINS_ON_ONE_WORKER = 8
@@ -443,5 +455,7 @@ def improve(
         raise RuntimeError("the model rejects a valid plan, which is a bug")
     if not outcome.found:
         return outcome.status, best, floor
-    best = min(filter(None, (runs.times(outcome.solver), best)), key=cost)
+    found = runs.times(outcome.solver)
+    if not best or cost(found) <= cost(best):
+        best = found
     return outcome.status, best, max(floor, round(outcome.solver.best_objective_bound))

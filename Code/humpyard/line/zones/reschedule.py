@@ -47,7 +47,7 @@ class Rescheduling(LineResult):
         What first come, first served costs, or None if that rule gets stuck.
     traffic : Traffic
         The steps, with the delays included.
-    rules : Rules
+    rules : ZoneRules
         The ``objective``, ``setup``, ``keep_order`` and ``free_start`` that were asked for.
     times : mapping of int to (int, int)
         The arrival and departure of each step that is run, by its index.
@@ -163,7 +163,7 @@ def reschedule(
     )._checked()
 
 
-# From a rescheduled line to late arrivals at the yard.
+# Turn a rescheduled line into late arrivals at the yard.
 
 
 _FARTHEST_MATCH = timedelta(hours=12)
@@ -217,6 +217,7 @@ def late_arrivals(
     zones = {step.zone for step in steps}
     if zone is not None and zone not in zones:
         raise InputError(f"the line has no zone {zone!r}{suggestion(zone, zones)}")
+    # Of a train's steps that fit, the last one stays in the dictionary.
     entries = {steps[i].train: i for i in sorted(result.times) if zone in (None, steps[i].zone)}
     reached: dict[Train, datetime] = {}
     for name, index in entries.items():
@@ -224,7 +225,9 @@ def late_arrivals(
         if train in reached:
             raise InputError(f"two trains of the line are both the yard's arrival {train.id}")
         if train:
-            reached[train] = _next_minute(origin + timedelta(seconds=result.times[index][0]))
+            reached[train] = _rounded_up_to_minute(
+                origin + timedelta(seconds=result.times[index][0])
+            )
     if not reached:
         raise InputError(
             "no train of the line is an arrival of the yard within 12 hours of its timetable; "
@@ -240,5 +243,5 @@ def _arrival(yard: Yard, name: str, due: datetime) -> Train | None:
     return min(near, key=lambda train: abs(train.time - due), default=None)
 
 
-def _next_minute(moment: datetime) -> datetime:
+def _rounded_up_to_minute(moment: datetime) -> datetime:
     return moment + (datetime.min - moment) % timedelta(minutes=1)

@@ -152,6 +152,8 @@ class Traffic:
 
 @dataclass(frozen=True)
 class ZoneRules:
+    """The options of ``reschedule``, which describes them."""
+
     objective: str = "arrival"
     setup: int = 0
     keep_order: bool = False
@@ -270,7 +272,7 @@ def read_steps(path: FilePath) -> Traffic:
     rows = [row for row in rows if not row.unread]
     steps = [Step(**row.values) for row in rows]
     faults.extend(rows[index].fault(column, why) for index, column, why in step_faults(steps))
-    faults.extend(_case_slips(rows))
+    faults.extend(_case_faults(rows))
     faults.raise_any()
     if not steps:
         raise InputError(Fault("there are no steps below the header", sheet.name))
@@ -279,7 +281,7 @@ def read_steps(path: FilePath) -> Traffic:
     return Traffic(steps, source=Path(path).resolve())
 
 
-def _case_slips(rows: list[Row]) -> Iterator[Fault]:
+def _case_faults(rows: list[Row]) -> Iterator[Fault]:
     """Read as two zones, ``Moor`` and ``moor`` would let two trains into one."""
     for column in _NAMES:
         spellings: dict[str, str] = {}
