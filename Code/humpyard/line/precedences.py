@@ -38,6 +38,7 @@ class Precedences:
         return list(former)
 
     def _push(self, new: Lag, former: dict[int, tuple[int, int | None]]) -> bool:
+        """Pass a lag's delay on, noting in ``former`` how to undo it. False if it cannot hold."""
         times, waiting = self.times, deque([new])
         while waiting:
             before, after, length = waiting.popleft()
@@ -57,10 +58,14 @@ def upstream_first(lags: Sequence[Lag], events: int) -> list[Lag]:
     leaving: list[list[Lag]] = [[] for _ in range(events)]
     for lag in lags:
         leaving[lag.before].append(lag)
-    seen, finished = set(), []
+    # A depth-first search finishes an event after all those that it leads to.
+    seen: set[int] = set()
+    finished = []
     for root in range(events):
-        path = [] if root in seen else [(root, iter(leaving[root]))]
+        if root in seen:
+            continue
         seen.add(root)
+        path = [(root, iter(leaving[root]))]
         while path:
             event, unexplored = path[-1]
             after = next((lag.after for lag in unexplored if lag.after not in seen), None)

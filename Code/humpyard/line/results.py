@@ -1,4 +1,4 @@
-"""What the results of the models have in common."""
+"""What the line's models share: their results, their clock, and checks of their arguments."""
 
 import os
 from abc import abstractmethod

@@ -55,7 +55,8 @@ class Dispatch(LineResult):
     def table(self) -> "pd.DataFrame":
         import pandas as pd
 
-        rows, events = [], sorted(self.events, key=lambda event: event.train)
+        events = sorted(self.events, key=lambda event: event.train)
+        rows = []
         for (start, train, index), after in zip(events, [*events[1:], None], strict=False):
             operations = self.problem.trains[train]
             end, wait = None, 0
@@ -198,7 +199,8 @@ def check_solution(
         events, stated = solution.events, None
     else:
         events, stated = read_solution(solution)
-    broken, cost = violations(known, events), sum(train_costs(known, events))
+    broken = violations(known, events)
+    cost = sum(train_costs(known, events))
     if stated not in (None, cost):
         broken.append(f"objective: the file states {stated}, but the events cost {cost}")
     return SolutionCheck(broken, cost, stated)

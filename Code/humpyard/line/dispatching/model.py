@@ -1,4 +1,4 @@
-"""Some trains by themselves, with the time windows and conflicts of plans within a cost."""
+"""Some trains of a dispatching problem on CP-SAT, as if they had the line to themselves."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -17,8 +17,19 @@ CostFloors = Mapping[tuple[int, ...], int]
 """The trains in parts, each with a cost that it is known not to get below."""
 
 
+class _Hold(NamedTuple):
+    """An operation's use of a resource, which is free again by ``until`` at the latest."""
+
+    operation: int
+    release: int
+    until: int
+
+
 class TrainGroup:
-    """``tables`` hold Python's own integers. With no ``ceiling``, any cost is allowed."""
+    """Some trains' time windows and conflicts, in plans that cost no more than ``ceiling``.
+
+    With no ``ceiling``, any cost is allowed. ``tables`` must hold Python's own integers.
+    """
 
     def __init__(
         self, tables: DispatchArrays, horizon: int, floors: CostFloors, ceiling: int | None
@@ -35,9 +46,11 @@ class TrainGroup:
             ceiling = sum(coeff * horizon + increment for coeff, increment in terms)
         self.ceiling = ceiling
         for part, floor in floors.items():
-            certain = sum(floors.values()) - floor + sum(tables.least_cost[at] for at in part)
+            other_parts = sum(floors.values()) - floor
+            slack = ceiling - other_parts - sum(tables.least_cost[train] for train in part)
             for train in part:
-                self._limit(train, horizon, ceiling - certain + tables.least_cost[train])
+                self._link_operations(train)
+                self._set_latest(train, horizon, tables.least_cost[train] + slack)
 
     def operations(self, train: int) -> range:
         return range(self.tables.operations_at[train], self.tables.operations_at[train + 1])
@@ -63,41 +76,47 @@ class TrainGroup:
     def find_conflicts(self, most: int) -> bool:
         """Fill ``conflicts``; False if there are more than ``most``."""
         tables = self.tables
-        holders: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
+        holders: dict[int, list[_Hold]] = defaultdict(list)
         for operation in sorted(self.latest, key=tables.earliest.__getitem__):
             start, end = tables.earliest[operation], self.latest_end(operation)
             if start > self.latest[operation]:
                 continue
             for use in range(tables.uses_at[operation], tables.uses_at[operation + 1]):
                 resource, release = tables.resource[use], tables.release[use]
-                holders[resource] = [held for held in holders[resource] if held[0] >= start]
-                for _, rival, rival_release in holders[resource]:
-                    if tables.train[rival] != tables.train[operation]:
-                        self._add_conflict((operation, release), (rival, rival_release))
-                holders[resource].append((end + release, operation, release))
+                hold = _Hold(operation, release, until=end + release)
+                holders[resource] = [rival for rival in holders[resource] if rival.until >= start]
+                for rival in holders[resource]:
+                    if tables.train[rival.operation] != tables.train[operation]:
+                        self._add_conflict(hold, rival)
+                holders[resource].append(hold)
             if len(self.conflicts) > most:
                 return False
         return True
 
-    def _add_conflict(self, *uses: tuple[int, int]) -> None:
-        (first, first_release), (second, second_release) = sorted(uses)
-        known = self.conflicts.get((first, second), (0, 0))
-        self.conflicts[first, second] = max(known[0], first_release), max(known[1], second_release)
+    def _add_conflict(self, hold: _Hold, rival: _Hold) -> None:
+        """Two operations that share several resources wait for the longest release times."""
+        first, second = sorted((hold, rival))
+        pair = first.operation, second.operation
+        known = self.conflicts.get(pair, (0, 0))
+        self.conflicts[pair] = max(known[0], first.release), max(known[1], second.release)
 
-    def _limit(self, train: int, horizon: int, budget: int) -> None:
-        """No operation starts so late that the train would cost more than its budget."""
+    def _link_operations(self, train: int) -> None:
         tables = self.tables
         for operation in self.operations(train):
             arcs = slice(tables.successors_at[operation], tables.successors_at[operation + 1])
             self.successors[operation] = list(tables.successors[arcs])
             for successor in self.successors[operation]:
                 self.predecessors[successor].append(operation)
+
+    def _set_latest(self, train: int, horizon: int, max_cost: int) -> None:
+        """No operation starts so late that the train would cost more than ``max_cost``."""
+        tables = self.tables
         for operation in reversed(self.operations(train)):
             leave = self.latest_end(operation) - tables.duration[operation]
             limits = [horizon, tables.latest[operation], leave]
             if tables.slope[operation]:
-                limits.append(tables.due[operation] + budget // tables.slope[operation])
-            spare = budget - tables.floor[operation]
+                limits.append(tables.due[operation] + max_cost // tables.slope[operation])
+            spare = max_cost - tables.floor[operation]
             for term in range(tables.terms_at[operation], tables.terms_at[operation + 1]):
                 if tables.increment[term] > spare:
                     limits.append(tables.threshold[term] - 1)
@@ -105,9 +124,6 @@ class TrainGroup:
                     delay = (spare - tables.increment[term]) // tables.coeff[term]
                     limits.append(tables.threshold[term] + delay)
             self.latest[operation] = min(limits)
-
-
-# Some trains of a dispatching problem on CP-SAT, as if they had the line to themselves.
 
 
 Conditions = list[cp_model.LiteralT]
@@ -152,7 +168,10 @@ def solve(subproblem: TrainGroup, budget: Budget, work: float, *, any_plan: bool
 
 
 class DispatchModel:
-    """It allows a ring of trains to move up in one instant, until a solution has done so."""
+    """The model lets a ring of trains each take the next one's place in one instant.
+
+    That is a deadlock, but a rare one, so ``solve`` forbids a ring only once a solution has it.
+    """
 
     def __init__(self, subproblem: TrainGroup) -> None:
         self.model, self.problem = cp_model.CpModel(), subproblem
@@ -160,6 +179,7 @@ class DispatchModel:
         self.start: dict[int, cp_model.IntVar] = {}
         self.end: dict[int, cp_model.IntVar] = {}
         self.if_run: dict[int, Conditions] = {}
+        """For each operation, its literal, or nothing if it is on every route."""
         self.if_taken: dict[tuple[int, int], Conditions] = {}
         """For an operation and a successor: the train goes from the one to the other."""
         self.leads: dict[tuple[int, int], cp_model.LiteralT] = {}
@@ -230,7 +250,9 @@ class DispatchModel:
             enough = end >= start + self.tables.duration[operation]
             self.model.add(enough).only_enforce_if(self.if_run[operation])
             for successor in onward:
-                if self.start.setdefault(successor, end) is not end:
+                if successor not in self.start:
+                    self.start[successor] = end
+                elif self.start[successor] is not end:
                     taken = self.if_taken[operation, successor]
                     self.model.add(self.start[successor] == end).only_enforce_if(taken)
         # Implied, but without them a delay would vanish at each choice until it is made.
@@ -270,12 +292,13 @@ class DispatchModel:
                     self.model.add_bool_or(here, ~there, *unless)
 
     def _delay_costs(self) -> None:
-        parts = []
+        part_costs = []
         for trains, floor in self.problem.floors.items():
             operations = (at for train in trains for at in self.problem.operations(train))
-            parts.append(self.model.new_int_var(floor, max(floor, self.problem.ceiling), ""))
-            self.model.add(parts[-1] == sum(cost for at in operations for cost in self._costs(at)))
-        self.model.add(self.cost == sum(parts))
+            part_cost = self.model.new_int_var(floor, max(floor, self.problem.ceiling), "")
+            self.model.add(part_cost == sum(cost for at in operations for cost in self._costs(at)))
+            part_costs.append(part_cost)
+        self.model.add(self.cost == sum(part_costs))
 
     def _costs(self, operation: int) -> Iterator[cp_model.LinearExprT]:
         tables = self.tables
@@ -309,6 +332,7 @@ class DispatchModel:
             for operation, if_run in self.if_run.items()
             if all(map(solver.boolean_value, if_run))
         }
+        # reasons[after][before] are the decisions that make ``after`` wait for ``before``.
         reasons: dict[int, dict[int, Conditions]] = {at: {} for at in times}
         for before, after in following.items():
             reasons[after][before] = self.if_taken[before, after]

@@ -13,7 +13,7 @@ from humpyard.results import html_table
 MOST_TRAINS = 2_000
 MOST_OPERATIONS = 250_000
 MOST_ENTRIES = 2_000_000
-"""Of successors, of uses of resources, and of terms of the objective, each."""
+"""The limit on each of the successors, the uses of resources and the terms of the objective."""
 LARGEST = 4_000_000_000
 MOST_FAULTS = 50
 """A file that is wrong throughout is not worth describing further."""
@@ -70,7 +70,7 @@ class DelayCost(NamedTuple):
 
 
 class Event(NamedTuple):
-    """The start of an operation."""
+    """The start of an operation, as DISPLIB calls it. It is unrelated to a yard's events."""
 
     time: int
     train: int
@@ -158,11 +158,11 @@ class DispatchProblem:
         ):
             yield from _too_many(what, count, MOST_ENTRIES)
         horizon = self.horizon
-        dearest = sum(
+        max_cost = sum(
             int(term.coeff) * int(max(horizon, term.threshold)) + int(term.increment)
             for term in self.objective
         )
-        if horizon > _LONGEST_HORIZON or dearest > _LARGEST_COST:
+        if horizon > _LONGEST_HORIZON or max_cost > _LARGEST_COST:
             yield "", "the times and costs are too large to add up; use a coarser unit"
 
     def _headline(self) -> str:

@@ -32,7 +32,7 @@ _POLL_SECONDS = 0.05
 
 _MOST_CONFLICTS = 60_000
 """A larger model takes hundreds of megabytes, and proves nothing."""
-_WORK_AN_ENTRY = 2e-5
+_WORK_PER_ENTRY = 2e-5
 """Deterministic seconds that building and loading a model cost, for each operation or conflict."""
 _FIRST_WORK = 0.05
 """Deterministic seconds for a group's first attempt. Each failure multiplies them."""
@@ -55,6 +55,8 @@ class _Group:
 
 
 class Prover:
+    """Raises ``bound`` with as much work as the search grants it."""
+
     def __init__(self, tables: DispatchArrays, horizon: int, budget: Budget) -> None:
         self._arrays, self._tables = tables, by_reference(tables)
         self._horizon, self._budget = horizon, budget
@@ -62,7 +64,7 @@ class Prover:
             _Group({(train,): cost}, cost) for train, cost in enumerate(self._tables.least_cost)
         ]
         self.bound = sum(self._tables.least_cost)
-        self._work = _HEAD_START
+        self._work_left = _HEAD_START
 
     def any_plan(self, trains: list[int], work: float) -> GroupVerdict:
         """A plan for these trains alone, or a proof that there is none."""
@@ -70,8 +72,8 @@ class Prover:
 
     def tighten(self, best: Queues, work: float) -> Mapping[int, int] | None:
         """Raise the bound. Return the starts of a plan that beats the best, if one turns up."""
-        self._work += work
-        while self._work > 0 and not self._budget.over:
+        self._work_left += work
+        while self._work_left > 0 and not self._budget.over:
             costs = {group: int(best.cost[group.trains].sum()) for group in self._groups}
             unproved = [group for group in self._groups if group.bound < costs[group]]
             if not unproved:
@@ -80,7 +82,7 @@ class Prover:
             if group.is_solved and len(self._groups) > 1:
                 self._merge(group, self._obstacle(group, best))
                 continue
-            if group.work > max(_FIRST_WORK, self._work):
+            if group.work > max(_FIRST_WORK, self._work_left):
                 break
             verdict = self._solve(group.floors, costs[group] - 1, group.work)
             group.is_solved = verdict.status in (Status.OPTIMAL, Status.INFEASIBLE)
@@ -96,11 +98,11 @@ class Prover:
     def _solve(self, floors: CostFloors, ceiling: int | None, work: float) -> GroupVerdict:
         subproblem = TrainGroup(self._tables, self._horizon, floors, ceiling)
         verdict = GroupVerdict(Status.UNKNOWN)
-        if subproblem.find_conflicts(min(_MOST_CONFLICTS, round(4 * work / _WORK_AN_ENTRY))):
+        if subproblem.find_conflicts(min(_MOST_CONFLICTS, round(4 * work / _WORK_PER_ENTRY))):
             verdict = model.solve(subproblem, self._budget, work, any_plan=ceiling is None)
         if ceiling is not None:
             entries = len(subproblem.latest) + len(subproblem.conflicts)
-            self._work -= verdict.work + _WORK_AN_ENTRY * entries
+            self._work_left -= verdict.work + _WORK_PER_ENTRY * entries
         return verdict
 
     def _merge(self, *parts: _Group) -> None:
@@ -113,6 +115,7 @@ class Prover:
         """The group that this one waits for longest, or else the one that runs closest to it."""
         tables = self._arrays
         users = tables.user[: len(tables.resource)]
+        # Pair each use that is run with the use ahead of it, unless it is first in its queue.
         followers = np.flatnonzero(best.next[users] != NONE)
         followers = followers[tables.train[tables.user[best.ahead[followers]]] >= 0]
         leaders = best.ahead[followers]
@@ -123,7 +126,9 @@ class Prover:
         before = best.previous[behind]
         ready = np.where(before == NONE, 0, time[before] + tables.duration[before])
         wait = time[behind] - np.maximum(ready, tables.earliest[behind])
-        follows, leads = (np.isin(tables.train[side], group.trains) for side in (behind, ahead))
+        follows = np.isin(tables.train[behind], group.trains)
+        leads = np.isin(tables.train[ahead], group.trains)
+        # A wait counts as a negative distance, so that the longest wait is the closest meeting.
         distance = np.where(follows & (headway == 0), -wait, headway)
         meetings = np.flatnonzero(follows != leads)
         others = [other for other in self._groups if other is not group]
@@ -134,7 +139,7 @@ class Prover:
         return next(other for other in others if rival in other.trains)
 
 
-# The search.
+# Find a first plan, then anneal and prove in turns.
 
 
 class DispatchOutcome(NamedTuple):
@@ -205,8 +210,9 @@ def _find_first_plan(incumbent: Incumbent, annealer: Annealer, prover: Prover) -
 
 def _anneal_and_prove(incumbent: Incumbent, annealer: Annealer, prover: Prover) -> None:
     while not incumbent.is_final:
-        before, moves = incumbent.cost, annealer.run_round()
-        has_stalled = incumbent.cost == before
+        cost_before = incumbent.cost
+        moves = annealer.run_round()
+        has_stalled = incumbent.cost == cost_before
         work = moves * (parameters.WORK_WHEN_STALLED if has_stalled else parameters.WORK_A_MOVE)
         assert incumbent.plan is not None
         if starts := prover.tighten(incumbent.plan, work):

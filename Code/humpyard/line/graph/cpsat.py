@@ -19,9 +19,11 @@ def select(
     watch_clock(budget)
     model = cp_model.CpModel()
     known = None if hint is None else problem.schedule(hint)
-    starts = [model.new_int_var(*window, "") for window in zip(*windows, strict=True)]
-    for variable, time in zip(starts, known.times if known else (), strict=False):
-        model.add_hint(variable, time)
+    earliest, latest = windows
+    starts = [model.new_int_var(*window, "") for window in zip(earliest, latest, strict=True)]
+    if known:
+        for variable, time in zip(starts, known.times, strict=True):
+            model.add_hint(variable, time)
     for before, after, length in problem.fixed:
         model.add(starts[after] >= starts[before] + length)
     machines = _machines(problem)
@@ -29,7 +31,7 @@ def select(
         stays = []
         for index in users:
             held = model.new_int_var(
-                problem.fixed[index].length + problem.setup, windows[1][-1] + problem.setup, ""
+                problem.fixed[index].length + problem.setup, latest[problem.end] + problem.setup, ""
             )
             stays.append(
                 model.new_interval_var(starts[index], held, starts[index + 1] + problem.setup, "")
@@ -45,7 +47,7 @@ def select(
                 model.add(starts[after] >= starts[before] + length).only_enforce_if(chosen)
             if hint:
                 model.add_hint(second, hint[rank])
-    model.minimize(starts[-1])
+    model.minimize(starts[problem.end])
 
     def record(found: cp_model.CpSolverSolutionCallback) -> None:
         best, bound = found.objective_value, found.best_objective_bound
@@ -57,6 +59,7 @@ def select(
     if not outcome.found:
         return Selection(outcome.status)
     times = [outcome.solver.value(start) for start in starts]
+    # A pair's second arc is chosen only where its first does not hold.
     choices = [int(times[lag.after] < times[lag.before] + lag.length) for lag, _ in problem.pairs]
     return Selection(outcome.status, choices, round(outcome.solver.best_objective_bound))
 

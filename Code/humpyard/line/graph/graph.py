@@ -132,16 +132,17 @@ class Graph:
 
     def each_alternative(self) -> Iterator[Pair]:
         """The conflicts one at a time, since their number grows as the square of the trains'."""
-        named, setup = self.named, self.setup
-        for pair in self.pairs or ():
-            yield Pair(tuple((named[start][0], named[to][0], lag) for start, to, lag in pair))
-        if self.pairs is None:
-            for segment, users in self.users.items():
-                for first, second in combinations(users, 2):
-                    if self.nodes[first].train != self.nodes[second].train:
-                        yield Pair(
-                            ((first + 1, second, setup), (second + 1, first, setup)), segment
-                        )
+        if self.pairs is not None:
+            named = self.named
+            for pair in self.pairs:
+                yield Pair(tuple((named[start][0], named[to][0], lag) for start, to, lag in pair))
+            return
+        for segment, users in self.users.items():
+            for first, second in combinations(users, 2):
+                if self.nodes[first].train != self.nodes[second].train:
+                    # A train leaves a segment at its next node.
+                    arcs = (first + 1, second, self.setup), (second + 1, first, self.setup)
+                    yield Pair(arcs, segment)
 
     def _train_faults(self) -> Iterator[Fault]:
         yield from self._time_faults("setup", self.setup)

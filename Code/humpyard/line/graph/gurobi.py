@@ -19,16 +19,19 @@ def select(
     budget: Budget,
 ) -> Selection:
     with gurobi_model("alternative_graph") as model:
-        seconds = build(model, problem, windows, budget)
-        for second, choice in zip(seconds, hint or (), strict=False):
-            second.Start = choice
+        takes_second = build(model, problem, windows, budget)
+        if hint:
+            for second, choice in zip(takes_second, hint, strict=True):
+                second.Start = choice
         model.Params.IntFeasTol = model.Params.FeasibilityTol = 1e-9
         model.Params.MIPGapAbs = 0.5 / problem.scale
         status = run_gurobi(model, budget, "makespan")
         if not model.SolCount:
             return Selection(status)
-        bound = math.floor(max(0.0, model.ObjBound) * problem.scale + 1e-6) if seconds else 0
-        return Selection(status, [round(second.X) for second in seconds], bound)
+        bound = 0
+        if takes_second:
+            bound = math.floor(max(0.0, model.ObjBound) * problem.scale + 1e-6)
+        return Selection(status, [round(second.X) for second in takes_second], bound)
 
 
 def build(
@@ -38,7 +41,8 @@ def build(
 
     A variable is an event's wait beyond its earliest time, so large clock times cost no precision.
     """
-    (earliest, latest), scale = windows, problem.scale
+    earliest, latest = windows
+    scale = problem.scale
     waits = [
         model.addVar(ub=(last - first) / scale, name=f"wait[{event}]")
         for event, (first, last) in enumerate(zip(earliest, latest, strict=True))
@@ -49,14 +53,15 @@ def build(
 
     for lag in problem.fixed:
         model.addConstr(spare(*lag) >= 0, f"running[{lag.before}]")
-    seconds = []
+    takes_second = []
     for rank, pair in enumerate(problem.pairs):
         watch_clock(budget)
-        seconds.append(second := model.addVar(vtype=GRB.BINARY, name=f"second[{rank}]"))
+        second = model.addVar(vtype=GRB.BINARY, name=f"second[{rank}]")
+        takes_second.append(second)
         for side, lag in enumerate(pair):
             waived = 1 - second if side else gp.LinExpr(second)
             # The most by which the arc can fail inside the windows.
             big_m = max(0, latest[lag.before] + lag.length - earliest[lag.after]) / scale
             model.addConstr(spare(*lag) + big_m * waived >= 0, f"conflict[{rank},{side}]")
     model.setObjective(waits[-1] + earliest[-1] / scale, GRB.MINIMIZE)
-    return seconds
+    return takes_second

@@ -26,7 +26,7 @@ class Selection(NamedTuple):
 
 
 class TickGraph:
-    """Its events are the graph's nodes, then the end of all, whose time is the makespan."""
+    """Its events are the graph's nodes, and then ``end``, whose time is the makespan."""
 
     def __init__(self, graph: Graph, deadline: Budget | None = None) -> None:
         self.graph, self.end = graph, len(graph.nodes)
@@ -52,8 +52,9 @@ class TickGraph:
             self.pairs.append([Lag(start, to, ticks[lag]) for start, to, lag in arcs])
             self.segments.append(segment)
         longest = [lag.length for lag in self.fixed]
-        for before, _, length in (lag for pair in self.pairs for lag in pair):
-            longest[before] = max(longest[before], length)
+        for pair in self.pairs:
+            for lag in pair:
+                longest[lag.before] = max(longest[lag.before], lag.length)
         self.horizon = max(self.releases) + sum(longest)
         """No path is longer, since it leaves each node once."""
         if self.horizon * self.end > _LARGEST_SUM:
@@ -71,13 +72,14 @@ class TickGraph:
 
         The order of release never deadlocks segments.
         """
-        by_release = [int(self._rank(first) > self._rank(second)) for first, second in self.pairs]
-        tried = [
-            choices
-            for choices in (by_release, self._greedy(by_release, budget))
-            if choices is not None
+        by_release = [
+            int(self._release_order(first) > self._release_order(second))
+            for first, second in self.pairs
         ]
-        valid = [(plan.times[-1], choices) for choices in tried if (plan := self.schedule(choices))]
+        valid = []
+        for choices in (by_release, self._greedy(by_release, budget)):
+            if choices is not None and (plan := self.schedule(choices)):
+                valid.append((plan.times[self.end], choices))
         return min(valid, default=None)
 
     def _greedy(self, by_release: list[int], budget: Budget) -> list[int] | None:
@@ -86,28 +88,34 @@ class TickGraph:
         for rank, pair in enumerate(self.pairs):
             if budget.over:
                 return None
-            meetings[tuple(sorted(map(self._rank, pair), reverse=True))].append(rank)
+            earlier, later = sorted(self._release_order(lag) for lag in pair)
+            meetings[later, earlier].append(rank)
         clock, choices = Precedences(self.releases), list(by_release)
         clock.add(self.fixed)
 
-        def delay(lags: list[Lag]) -> int:
-            return max(
-                clock.times[lag.before] + lag.length - clock.times[lag.after] for lag in lags
-            )
+        def lags_of(order: dict[int, int]) -> list[Lag]:
+            return [self.pairs[rank][choice] for rank, choice in order.items()]
+
+        def delay(order: dict[int, int]) -> int:
+            times = clock.times
+            return max(times[lag.before] + lag.length - times[lag.after] for lag in lags_of(order))
 
         for _, ranks in sorted(meetings.items()):
-            orders = [
-                [self.pairs[rank][by_release[rank] ^ flip] for rank in ranks] for flip in (0, 1)
-            ]
-            flips = (1, 0) if delay(orders[1]) < delay(orders[0]) else (0, 1)
-            flip = next((flip for flip in flips if clock.add(orders[flip]) is not None), None)
-            if flip is None or budget.over:
+            kept = {rank: by_release[rank] for rank in ranks}
+            swapped = {rank: 1 - by_release[rank] for rank in ranks}
+            for order in sorted((kept, swapped), key=delay):
+                if clock.add(lags_of(order)) is not None:
+                    break
+            else:
                 return None
-            for rank in ranks:
-                choices[rank] ^= flip
+            if budget.over:
+                return None
+            for rank, choice in order.items():
+                choices[rank] = choice
         return choices
 
-    def _rank(self, lag: Lag) -> tuple[int, str]:
+    def _release_order(self, lag: Lag) -> tuple[int, str]:
+        """Sorts the trains by release, for the train that this lag lets go first."""
         return self.releases[lag.before], self.graph.nodes[lag.before].train
 
     def windows(self, ceiling: int, budget: Budget) -> tuple[list[int], list[int]] | None:
@@ -131,7 +139,9 @@ class TickGraph:
                 or heads.times[-1] > ceiling
             ):
                 return None
-            options = [] if budget.over else [[*filter(fits, pair)] for pair in undecided]
+            if budget.over:
+                break
+            options = [[lag for lag in pair if fits(lag)] for pair in undecided]
             if not all(options):
                 return None
             forced = [pair[0] for pair in options if len(pair) == 1]

@@ -175,7 +175,8 @@ def _select(problem: TickGraph, engine: str, budget: Budget) -> Selection:
         found = select(problem, windows, hint, budget)
     if found.choices is None and hint is not None:
         found = Selection(Status.FEASIBLE, hint)
-    return found._replace(bound=max(found.bound, windows[0][-1]))
+    earliest, _ = windows
+    return found._replace(bound=max(found.bound, earliest[problem.end]))
 
 
 def _scheduled(
@@ -185,7 +186,8 @@ def _scheduled(
     clock = problem.schedule(choices)
     if clock is None:
         raise SolverError("the solver's rounding hid a deadlock; use the default engine")
-    makespan, critical = clock.times[-1], list[int]()
+    makespan = clock.times[problem.end]
+    critical = []
     ends = (index for index, node in enumerate(problem.graph.nodes) if not node.segment)
     event: int | None = max(ends, key=lambda index: clock.times[index])
     while event is not None:
