@@ -2,8 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain, groupby
-from typing import NamedTuple
+from itertools import chain
+from math import ceil
+from typing import Any, NamedTuple
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -15,33 +16,39 @@ from matplotlib.ticker import MaxNLocator
 from humpyard.line.dispatching.dispatch import Dispatch, train_costs
 from humpyard.line.graph.resolve import Resolution
 from humpyard.line.results import require_result
-from humpyard.line.timetabling.network import Station, TimetabledRun
+from humpyard.line.timetabling.network import Station, TimetabledRun, stays_of
 from humpyard.line.timetabling.timetable import Timetable
 from humpyard.line.zones.reschedule import Rescheduling
 from humpyard.views import style
 
-# What the line's charts share: a row for each place, and a line for each train.
-
-
 _MOST_LABELS = 60
 _LONGEST_LABEL = 28
 _LINE_POINTS = 9
+_LETTER_POINTS = 5.2
+_POINTS_PER_INCH = 72
 BAR_HEIGHT = 0.7
 
 
 def rows_along(routes: Iterable[Sequence[str]]) -> dict[str, int]:
-    """A row for each place, such that routes run up or down the chart as steadily as they can."""
+    """A row for each place, such that routes run up or down the chart as steadily as they can.
+
+    The longest route is laid out first. A later route's new places are spread between those of its
+    places that are known, or go on from them in its direction.
+    """
     distance: dict[str, float] = {}
     for route in sorted(routes, key=len, reverse=True):
-        known = [(rank, distance[place]) for rank, place in enumerate(route) if place in distance]
-        known = known or [(0, max(distance.values(), default=-1) + 1)]
-        way = 1 if known[-1][1] >= known[0][1] else -1
+        known = {rank: distance[place] for rank, place in enumerate(route) if place in distance}
+        if not known:
+            known = {0: max(distance.values(), default=-1) + 1}
+        direction = 1 if known[max(known)] >= known[min(known)] else -1
         for rank, place in enumerate(route):
-            behind = max((anchor for anchor in known if anchor[0] <= rank), default=None)
-            ahead = min((anchor for anchor in known if anchor[0] > rank), default=None)
-            start, there = behind or known[0]
-            slope = (ahead[1] - there) / (ahead[0] - start) if behind and ahead else way
-            distance.setdefault(place, there + slope * (rank - start))
+            behind = max((other for other in known if other <= rank), default=None)
+            ahead = min((other for other in known if other > rank), default=None)
+            slope: float = direction
+            if behind is not None and ahead is not None:
+                slope = (known[ahead] - known[behind]) / (ahead - behind)
+            anchor = min(known) if behind is None else behind
+            distance.setdefault(place, known[anchor] + slope * (rank - anchor))
     return {place: row for row, place in enumerate(sorted(distance, key=distance.__getitem__))}
 
 
@@ -50,7 +57,8 @@ def place_axes(
 ) -> Axes:
     """Axes with time across and the places from the top down, ``inches`` apart."""
     ax = style.axes(ax, (12, min(11, max(3.5, 2 + inches * len(rows)))))
-    shown = list(rows)[:: -(-len(rows) // _MOST_LABELS)]
+    stride = ceil(len(rows) / _MOST_LABELS)
+    shown = list(rows)[::stride]
     ax.set_yticks([rows[place] for place in shown], [short(place) for place in shown], fontsize=9)
     ax.set(ylim=(len(rows) - 0.4, -0.6), xlabel=time_label)
     ax.ticklabel_format(axis="x", style="plain", useOffset=False)
@@ -59,20 +67,23 @@ def place_axes(
 
 
 def name_trains(ax: Axes, starts: Sequence[tuple[str, float, float, int]]) -> None:
-    """Name each ``(train, time, row, way)`` behind its start, where it covers no other name.
+    """Name each ``(train, time, row, direction)`` behind its start, where it covers no other name.
 
-    ``way`` is 1 for a train that runs down the chart, and -1 for one that runs up.
+    ``direction`` is 1 for a train that runs down the chart, and -1 for one that runs up.
     """
     bottom, top = ax.get_ylim()
-    room = (bottom - top) * 2.5 * _LINE_POINTS / (ax.bbox.height * 72 / ax.figure.dpi)
-    ax.set_ylim(bottom + room, top - room)
+    height_points = ax.bbox.height * _POINTS_PER_INCH / ax.figure.dpi
+    margin = (bottom - top) * 2.5 * _LINE_POINTS / height_points
+    ax.set_ylim(bottom + margin, top - margin)
     ax.autoscale_view(scaley=False)
+    # The right end and the height of each name so far, in points.
     taken: list[tuple[float, float]] = []
-    for train, time, row, way in sorted(starts, key=lambda start: start[1]):
-        x, y = ax.transData.transform((time, row)) * 72 / ax.figure.dpi
-        for rise in (way * _LINE_POINTS * level for level in (0.7, 1.7)):
+    for train, time, row, direction in sorted(starts, key=lambda start: start[1]):
+        x, y = ax.transData.transform((time, row)) * _POINTS_PER_INCH / ax.figure.dpi
+        for lines_away in (0.7, 1.7):
+            rise = direction * _LINE_POINTS * lines_away
             if all(abs(y + rise - level) > _LINE_POINTS - 1 or x > end for end, level in taken):
-                taken.append((x + 5.2 * len(short(train)), y + rise))
+                taken.append((x + _LETTER_POINTS * len(short(train)), y + rise))
                 ax.annotate(
                     short(train), (time, row), (0, rise), textcoords="offset points",
                     va="center", fontsize=8, color=style.INK,
@@ -90,6 +101,11 @@ def bar(
     """The corners of a stay in a row."""
     top, bottom = row - height / 2, row + height / 2
     return [(start, top), (end, top), (end, bottom), (start, bottom)]
+
+
+def _outlined(colour: str, strength: float) -> dict[str, Any]:
+    """The look of a bar: a pale fill within a line of the full colour."""
+    return {"facecolor": style.tint(colour, strength), "edgecolor": colour}
 
 
 # The chart of a dispatching: which trains pay for delay, and where they wait for each other.
@@ -120,8 +136,9 @@ def plot_dispatch(result: Dispatch, *, ax: Axes | None = None) -> Axes:
     """
     require_result(result, Dispatch, "dispatch")
     result.require_solution("draw")
-    costs = Counter(dict(enumerate(train_costs(result.problem, result.events))))
-    delayed, waits = +costs, _waits(result)
+    costs = train_costs(result.problem, result.events)
+    delayed = Counter({train: cost for train, cost in enumerate(costs) if cost > 0})
+    waits = _waits(result)
     rows = min(_MOST_ROWS, max(len(delayed), len(waits.time), 3))
     ax = style.axes(ax, (12, 1.8 + 0.3 * rows))
     ax.set_axis_off()
@@ -131,17 +148,10 @@ def plot_dispatch(result: Dispatch, *, ax: Axes | None = None) -> Axes:
         (name, time, f"{time:,} ({_counted(len(waits.trains[name]), 'train')})")
         for name, time in waits.time.most_common(rows)
     ]
-    for panel, bars, colour, label in (
-        (left, trains, style.TROUBLE, f"cost of delay: {len(delayed)} of {len(costs)} trains"),
-        (
-            right,
-            resources,
-            style.RESULT,
-            f"time waited for: {_counted(len(waits.time), 'resource')}",
-        ),
-    ):
-        _ranking(panel, bars, rows, colour)
-        panel.set_xlabel(label + (f", the top {rows} shown" if len(bars) == _MOST_ROWS else ""))
+    cost_label = f"cost of delay: {len(delayed)} of {len(costs)} trains"
+    wait_label = f"time waited for: {_counted(len(waits.time), 'resource')}"
+    _ranking(left, trains, rows, style.TROUBLE, cost_label)
+    _ranking(right, resources, rows, style.RESULT, wait_label)
     proof = result.status if result.gap == 0 else f"{result.status}, bound {result.bound:,}"
     style.heading(ax, f"Cost of delay {result.objective:,} ({proof})")
     return ax
@@ -151,15 +161,19 @@ def _counted(count: int, thing: str) -> str:
     return f"{count} {thing}{'' if count == 1 else 's'}"
 
 
-def _ranking(ax: Axes, bars: list[tuple[str, int, str]], rows: int, colour: str) -> None:
+def _ranking(
+    ax: Axes, bars: list[tuple[str, int, str]], rows: int, colour: str, label: str
+) -> None:
+    """Draw a bar for each ``(name, length, text)``, from the top down."""
     lengths = [length for _, length, _ in bars]
     drawn = ax.barh(range(len(bars)), lengths, BAR_HEIGHT, color=style.tint(colour, 0.7))
-    ax.bar_label(drawn, [label for *_, label in bars], padding=3, fontsize=8, color=style.INK)
+    ax.bar_label(drawn, [text for *_, text in bars], padding=3, fontsize=8, color=style.INK)
     ax.set_yticks(range(len(bars)), [short(name) for name, *_ in bars], fontsize=9)
     ax.set(ylim=(rows - 0.4, -0.6), xlim=(0, 1.3 * max(lengths, default=1)))
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.ticklabel_format(axis="x", style="plain", useOffset=False)
     ax.grid(axis="x", color=style.NEUTRAL, linewidth=0.6)
+    ax.set_xlabel(f"{label}, the top {rows} shown" if len(bars) == _MOST_ROWS else label)
 
 
 def _waits(result: Dispatch) -> _Waits:
@@ -167,6 +181,7 @@ def _waits(result: Dispatch) -> _Waits:
     waits = _Waits(Counter(), defaultdict(set))
     ready: dict[int, int] = {}
     held: dict[int, list[tuple[str, int]]] = {}
+    # For each resource, the time of its last release and the train that released it.
     released: dict[str, tuple[int, int]] = {}
     for time, train, index in result.events:
         operation = result.problem.trains[train][index]
@@ -186,6 +201,9 @@ def _waits(result: Dispatch) -> _Waits:
 
 
 # The time-distance chart of a rescheduling.
+
+
+_DOWN, _UP = style.SERIES[0], style.SERIES[2]
 
 
 def plot_rescheduling(result: Rescheduling, *, ax: Axes | None = None) -> Axes:
@@ -214,32 +232,24 @@ def plot_rescheduling(result: Rescheduling, *, ax: Axes | None = None) -> Axes:
     starts = []
     for train, run in runs.items():
         heights = [rows[steps[index].zone] for index in run]
-        way = 1 if heights[0] <= heights[-1] else -1
-        colour = style.SERIES[0 if way == 1 else 2]
+        direction = 1 if heights[0] <= heights[-1] else -1
+        colour = _DOWN if direction == 1 else _UP
         stays, losses = [], []
         for index, row in zip(run, heights, strict=True):
             step, (arrival, departure) = steps[index], times[index]
             stays.append(bar(arrival, departure, row))
             if (due := arrival + step.min_departure - step.min_arrival) < departure:
                 losses.append(bar(max(due, arrival), departure, row, 0.3))
-        ax.add_collection(
-            PolyCollection(
-                stays, facecolor=style.tint(colour, 0.4), edgecolor=colour, linewidth=0.5
-            )
-        )
+        ax.add_collection(PolyCollection(stays, **_outlined(colour, 0.4), linewidth=0.5))
         ax.add_collection(PolyCollection(losses, facecolor=style.TROUBLE, zorder=3))
-        edges = [row + side * way * BAR_HEIGHT / 2 for row in heights for side in (-1, 1)]
+        edges = [row + side * direction * BAR_HEIGHT / 2 for row in heights for side in (-1, 1)]
         planned = [(steps[index].min_arrival, steps[index].min_departure) for index in run]
         for spans, dashes in (([times[index] for index in run], "-"), (planned, ":")):
             ax.plot(list(chain(*spans)), edges, dashes, color=colour, linewidth=1)
-        starts.append((train, times[run[0]][0], edges[0], way))
+        starts.append((train, times[run[0]][0], edges[0], direction))
     key: dict[str, Artist] = {
-        "down the chart": Patch(
-            facecolor=style.tint(style.SERIES[0], 0.4), edgecolor=style.SERIES[0]
-        ),
-        "up the chart": Patch(
-            facecolor=style.tint(style.SERIES[2], 0.4), edgecolor=style.SERIES[2]
-        ),
+        "down the chart": Patch(**_outlined(_DOWN, 0.4)),
+        "up the chart": Patch(**_outlined(_UP, 0.4)),
         "time lost": Patch(facecolor=style.TROUBLE),
         "timetable": Line2D([], [], linestyle=":", color=style.INK),
     }
@@ -252,6 +262,7 @@ def plot_rescheduling(result: Rescheduling, *, ax: Axes | None = None) -> Axes:
 
 
 _LETTERS_ACROSS = 150
+_MOST_ROWS_WITH_NAMES = 40
 
 
 def plot_resolution(result: Resolution, *, ax: Axes | None = None) -> Axes:
@@ -283,24 +294,15 @@ def plot_resolution(result: Resolution, *, ax: Axes | None = None) -> Axes:
             running.append(bar(start, start + time, row))
             if start + time < starts[index + 1] - 1e-6:
                 waiting.append(bar(start + time, starts[index + 1], row))
-            if time > letter * len(short(train)) and len(rows) <= 40:
-                ax.text(
-                    start + time / 2,
-                    row,
-                    short(train),
-                    ha="center",
-                    va="center",
-                    fontsize=8,
-                    zorder=4,
-                )
+            if time > letter * len(short(train)) and len(rows) <= _MOST_ROWS_WITH_NAMES:
+                middle = start + time / 2
+                ax.text(middle, row, short(train), ha="center", va="center", fontsize=8, zorder=4)
     key: dict[str, Artist] = {}
     for name, bars, colour in (
         ("running", running, style.SERIES[2]),
         ("waiting", waiting, style.TROUBLE),
     ):
-        drawn = PolyCollection(
-            bars, facecolor=style.tint(colour, 0.45), edgecolor=colour, linewidth=0.6
-        )
+        drawn = PolyCollection(bars, **_outlined(colour, 0.45), linewidth=0.6)
         key[name] = ax.add_collection(drawn)
     path = (
         [starts[index] for index in result.critical],
@@ -367,9 +369,9 @@ def plot_timetable(result: Timetable, *, ax: Axes | None = None) -> Axes:
 
 
 def _path(run: TimetabledRun, rows: dict[str, int]) -> list[tuple[float, float]]:
+    """The ``(time, row)`` of each corner of a train's line."""
     points: list[tuple[float, float]] = []
-    for place, stay in groupby(range(len(run.places)), run.places.__getitem__):
-        slots = list(stay)
+    for place, slots in stays_of(run):
         first, last = slots[0] - 0.5, slots[-1] + 0.5
         if isinstance(place, Station):
             points += [(first, rows[place.name]), (last, rows[place.name])]

@@ -10,16 +10,16 @@ from humpyard.line.results import watch_clock
 from humpyard.line.timetabling.network import Network, Segment, Service, Station, TimetabledRun
 from humpyard.solvers.budget import Budget
 
-# A formula in conjunctive normal form, as it is built.
-
-
 TRUE, FALSE = 1, -1
 MOST_LITERALS = 60_000_000
 _CLAUSES_BETWEEN_CHECKS = 4096
 
 
 class Formula:
-    """``any_of`` and ``all_of`` give a literal that implies its condition, not the converse."""
+    """A formula in conjunctive normal form, as it is built.
+
+    ``any_of`` and ``all_of`` give a literal that implies its condition, not the converse.
+    """
 
     def __init__(self, budget: Budget) -> None:
         self.variables = TRUE
@@ -53,25 +53,22 @@ class Formula:
 
     def any_of(self, literals: Iterable[int]) -> int:
         possible = tuple(literal for literal in literals if literal != FALSE)
-        return self._gate(False, possible) if possible else FALSE
+        return self._gate(possible, needs_all=False) if possible else FALSE
 
     def all_of(self, *literals: int) -> int:
-        return FALSE if FALSE in literals else self._gate(True, literals)
+        return FALSE if FALSE in literals else self._gate(literals, needs_all=True)
 
-    def _gate(self, every: bool, literals: tuple[int, ...]) -> int:
+    def _gate(self, literals: tuple[int, ...], *, needs_all: bool) -> int:
         if len(literals) == 1:
             return literals[0]
-        if (every, literals) not in self._known:
-            self._known[every, literals] = gate = self.new()
-            if every:
+        if (needs_all, literals) not in self._known:
+            self._known[needs_all, literals] = gate = self.new()
+            if needs_all:
                 for literal in literals:
                     self.add(-gate, literal)
             else:
                 self.add(-gate, *literals)
-        return self._known[every, literals]
-
-
-# The timetable's rules as clauses.
+        return self._known[needs_all, literals]
 
 
 class Encoding:
@@ -99,13 +96,11 @@ class Encoding:
 
     def runs(self, true: Collection[int]) -> tuple[TimetabledRun, ...]:
         """The timetable in which these variables are true."""
-        return tuple(
-            TimetabledRun(
-                *train,
-                tuple(self.places[[literal in true for literal in now].index(True)] for now in at),
-            )
-            for train, at in zip(self.trains, self.at, strict=True)
-        )
+        runs = []
+        for (train, fast), at in zip(self.trains, self.at, strict=True):
+            ranks = [[literal in true for literal in now].index(True) for now in at]
+            runs.append(TimetabledRun(train, fast, tuple(self.places[rank] for rank in ranks)))
+        return tuple(runs)
 
     def _one_place_a_slot(self, at: list[list[int]]) -> None:
         for now in at:
@@ -138,6 +133,7 @@ class Encoding:
             least = place.time if isinstance(place, Segment) else self.service.dwell
             for slot in range(1, len(here)):
                 for later in here[slot + 1 : slot + least]:
+                    # A train that has just come is still here later.
                     self.formula.add(here[slot - 1], -here[slot], later)
             if self.service.max_delay and isinstance(place, Segment):
                 for slot in range(len(here) - 2 * least):
@@ -152,13 +148,14 @@ class Encoding:
     def _every_journey_is_offered(self) -> None:
         stations = range(len(self.network.stations))
         windows = self.service.windows
-        if windows:
-            for origin in stations:
-                journeys = [self._journeys(origin, slot) for slot in range(windows[-1].stop)]
-                for goal in stations:
-                    if goal != origin:
-                        for window in windows:
-                            self.formula.add(*(journeys[slot][goal] for slot in window))
+        if not windows:
+            return
+        for origin in stations:
+            journeys = [self._journeys(origin, slot) for slot in range(windows[-1].stop)]
+            for goal in stations:
+                if goal != origin:
+                    for window in windows:
+                        self.formula.add(*(journeys[slot][goal] for slot in window))
 
     def _journeys(self, origin: int, start: int) -> list[int]:
         """For each station: whoever boards at the origin in this slot can be there in time."""
@@ -179,15 +176,19 @@ class Encoding:
         if not changes:
             return [direct(goal, slots) for goal in stations]
         first_leg = [[at[start][origin]] * len(slots) for at in self.at]
-        arrived = self._ride(slots, first_leg, [[FALSE] * len(stations)] * len(slots), origin)
+        nowhere = [[FALSE] * len(stations)] * len(slots)
+        arrived = self._ride(slots, first_leg, nowhere, excluded=origin)
         for _ in range(changes):
-            arrived = self._ride(
-                slots, [self._board(at, slots, arrived) for at in self.at], arrived
-            )
+            aboard = [self._board(at, slots, arrived) for at in self.at]
+            arrived = self._ride(slots, aboard, arrived)
         return arrived[-1]
 
     def _ride(
-        self, slots: range, aboard: list[list[int]], before: list[list[int]], but: int | None = None
+        self,
+        slots: range,
+        aboard: list[list[int]],
+        before: list[list[int]],
+        excluded: int | None = None,
     ) -> list[list[int]]:
         """By slot and station: the passenger has got there, on this leg or on one ``before``."""
         any_of, all_of = self.formula.any_of, self.formula.all_of
@@ -199,9 +200,10 @@ class Encoding:
                     all_of(on[step], at[slot][station])
                     for on, at in zip(aboard, self.at, strict=True)
                 )
-                row.append(
-                    FALSE if station == but else any_of([earlier, before[step][station], *rides])
-                )
+                if station == excluded:
+                    row.append(FALSE)
+                else:
+                    row.append(any_of([earlier, before[step][station], *rides]))
             arrived.append(row)
         return arrived[1:]
 
@@ -215,14 +217,15 @@ class Encoding:
 
     def _like_trains_in_order(self) -> None:
         """Trains of a kind are interchangeable, so sort them by where they first differ."""
+        is_fast = [fast for _, fast in self.trains]
         for rank, (lower, higher) in enumerate(pairwise(self.at)):
-            if self.trains[rank][1] != self.trains[rank + 1][1]:
+            if is_fast[rank] != is_fast[rank + 1]:
                 continue
-            alike = TRUE
+            alike_so_far = TRUE
             for mine, theirs in zip(lower, higher, strict=True):
-                still = self.formula.new()
+                still_alike = self.formula.new()
                 for place in range(len(self.places)):
-                    self.formula.add(-alike, -theirs[place], *mine[: place + 1])
+                    self.formula.add(-alike_so_far, -theirs[place], *mine[: place + 1])
                     if place < len(self.network.stations):
-                        self.formula.add(-alike, -mine[place], -theirs[place], still)
-                alike = still
+                        self.formula.add(-alike_so_far, -mine[place], -theirs[place], still_alike)
+                alike_so_far = still_alike

@@ -64,6 +64,19 @@ class TimetabledRun(NamedTuple):
     places: Sequence[Location]
 
 
+def label(place: Location) -> str:
+    return place.name if isinstance(place, Station) else f"{place.start} > {place.end}"
+
+
+def stays_of(run: TimetabledRun) -> Iterator[tuple[Location, range]]:
+    """Each place that the train comes to, with the slots for which it stays there."""
+    start = 0
+    for place, stay in groupby(run.places):
+        slots = range(start, start + len(list(stay)))
+        yield place, slots
+        start = slots.stop
+
+
 @dataclass(frozen=True, repr=False)
 class Network:
     """A map of stations and segments, for ``timetable``.
@@ -174,13 +187,14 @@ def map_faults(
         names.add(station.name)
     for segment in segments:
         what = f"the segment from {segment.start!r} to {segment.end!r}"
-        if segment.start == segment.end or not names.issuperset(segment[:2]):
+        way = segment.start, segment.end
+        if segment.start == segment.end or not names.issuperset(way):
             yield segment, f"{what} must join two stations of the map"
-        if segment[:2] in ways:
+        if way in ways:
             yield segment, f"{what} is there twice"
         if not _at_least(segment.time, 1):
             yield segment, f"{what} must take a whole number of slots, 1 or more"
-        ways.add(segment[:2])
+        ways.add(way)
 
 
 def _at_least(value: object, least: int) -> bool:
@@ -220,7 +234,7 @@ def read_map(path: FilePath) -> Network:
     file, faults = as_path(path), Faults()
     stations: list[Station] = []
     ways: list[tuple[int, str, re.Match[str]]] = []
-    # By identity, since two lines may describe equal places.
+    # Lines are kept by a place's identity, since two lines may describe equal places.
     lines: dict[int, str] = {}
     for number, text in enumerate(read_text(file).split("\n"), 1):
         line, tokens = f"line {number}", str(tidy(text)).split()
@@ -269,10 +283,6 @@ def violations(network: Network, service: Service, runs: Sequence[TimetabledRun]
     return [*found, *_capacities(runs), *_journeys(network, service, runs)]
 
 
-def label(place: Location) -> str:
-    return place.name if isinstance(place, Station) else f"{place.start} > {place.end}"
-
-
 def _fleet(network: Network, service: Service, runs: Sequence[TimetabledRun]) -> Iterator[str]:
     fast = sum(run.fast for run in runs)
     if (len(runs) - fast, fast) != (service.slow, service.fast):
@@ -294,16 +304,13 @@ def _moves(network: Network, run: TimetabledRun) -> Iterator[str]:
 
 
 def _stays(service: Service, run: TimetabledRun) -> Iterator[str]:
-    start = 0
-    for place, slots in groupby(run.places):
-        length = len(list(slots))
+    for place, slots in stays_of(run):
         least = place.time if isinstance(place, Segment) else service.dwell
-        where = f"{run.train} is at {label(place)} for {length} slots from slot {start}"
-        if length < least and start > 0 and start + length < service.slots:
+        where = f"{run.train} is at {label(place)} for {len(slots)} slots from slot {slots.start}"
+        if len(slots) < least and slots.start > 0 and slots.stop < service.slots:
             yield f"minimum: {where}"
-        if service.max_delay and isinstance(place, Segment) and length > 2 * least:
+        if service.max_delay and isinstance(place, Segment) and len(slots) > 2 * least:
             yield f"delay: {where}"
-        start += length
 
 
 def _capacities(runs: Sequence[TimetabledRun]) -> Iterator[str]:

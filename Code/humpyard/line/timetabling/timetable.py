@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import groupby, islice, product
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from pysat.solvers import Cadical195
@@ -26,6 +26,7 @@ from humpyard.line.timetabling.network import (
     TimetabledRun,
     label,
     read_map,
+    stays_of,
     violations,
 )
 from humpyard.results import Status
@@ -73,8 +74,7 @@ class Timetable(LineResult):
 
         rows = []
         for run in self.runs:
-            for place, stay in groupby(range(len(run.places)), run.places.__getitem__):
-                slots = list(stay)
+            for place, slots in stays_of(run):
                 kind = "station" if isinstance(place, Station) else "segment"
                 rows.append((run.train, kind, label(place), slots[0], slots[-1]))
         return pd.DataFrame(rows, columns=["train", "kind", "place", "first_slot", "last_slot"])
@@ -176,19 +176,18 @@ def _smallest_fleet(result: Timetable, budget: Budget) -> Timetable:
     One more train can block the line, so no size says anything about another. A fast train can do
     all that a slow one can, so each size takes the fast trains first.
     """
-    network, stock = result.network, result.service
-    most = stock.slow + stock.fast
-    room = sum(station.capacity for station in network.stations) + len(network.segments)
-    untried = range(0 if result.min_fleet else most, min(most, room) + 1)
+    network, service = result.network, result.service
+    available = service.slow + service.fast
+    capacity = sum(station.capacity for station in network.stations) + len(network.segments)
+    untried = range(0 if result.min_fleet else available, min(available, capacity) + 1)
     attempts: dict[int, tuple[Encoding, Cadical]] = {}
     with suppress(OutOfTimeError):
         while (attempts or untried) and not budget.over:
             if untried:
-                fast = min(untried[0], stock.fast)
-                encoding = Encoding(
-                    network, replace(stock, slow=untried[0] - fast, fast=fast), budget
-                )
-                attempts[untried[0]] = (encoding, Cadical(encoding.formula))
+                size = untried[0]
+                fast = min(size, service.fast)
+                encoding = Encoding(network, replace(service, slow=size - fast, fast=fast), budget)
+                attempts[size] = (encoding, Cadical(encoding.formula))
                 untried = untried[1:]
             for size, (encoding, solver) in list(attempts.items()):
                 status = solver.advance(budget)
@@ -205,18 +204,13 @@ def _smallest_fleet(result: Timetable, budget: Budget) -> Timetable:
     undecided = [*attempts, *untried[:1]]
     if not undecided and not result.found:
         return replace(result, status=Status.INFEASIBLE)
-    return (
-        replace(result, bound=min(undecided, default=len(result.runs)))
-        if result.min_fleet
-        else result
-    )
+    if result.min_fleet:
+        return replace(result, bound=min(undecided, default=len(result.runs)))
+    return result
 
 
-# Run CaDiCaL within a search.
-
-
-_CLAUSES_A_BATCH = 50_000
-_WORK_A_SLICE = 30_000_000
+_CLAUSES_PER_BATCH = 50_000
+_WORK_PER_SLICE = 30_000_000
 """Conflicts times clauses: a fraction of a second, whatever the formula's size."""
 
 
@@ -231,11 +225,11 @@ class Cadical:
         # These passes ignore the budget: they would overrun a time limit, or Ctrl-C, by seconds.
         self._solver.configure({"lucky": 0, "inprocessing": 0})
         self._unloaded = iter(formula.clauses)
-        self._slice = min(2000, max(10, _WORK_A_SLICE // len(formula.clauses)))
+        self._slice = min(2000, max(10, _WORK_PER_SLICE // len(formula.clauses)))
 
     def advance(self, budget: Budget) -> Status:
         """Search for one more slice."""
-        while not budget.over and (batch := list(islice(self._unloaded, _CLAUSES_A_BATCH))):
+        while not budget.over and (batch := list(islice(self._unloaded, _CLAUSES_PER_BATCH))):
             self._solver.append_formula(batch)
         if budget.over:
             return Status.UNKNOWN
@@ -269,8 +263,9 @@ def write_dimacs(result: Timetable, path: FilePath) -> None:
         encoding = Encoding(result.network, result.service, Budget())
         places = [" ".join(label(place).split()) for place in encoding.places]
         for (train, _), at in zip(encoding.trains, encoding.at, strict=True):
-            for (slot, now), (rank, place) in product(enumerate(at), enumerate(places)):
-                file.write(f"c {now[rank]} {train} {slot} {place}\n")
+            for slot, now in enumerate(at):
+                for variable, place in zip(now, places, strict=True):
+                    file.write(f"c {variable} {train} {slot} {place}\n")
         clauses = encoding.formula.clauses
         file.write(f"p cnf {encoding.formula.variables} {len(clauses)}\n")
         file.writelines(f"{' '.join(map(str, clause))} 0\n" for clause in clauses)
