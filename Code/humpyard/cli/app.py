@@ -18,17 +18,17 @@ from humpyard.cli.common import say
 
 class _Verbs(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        _untype_flags(self, ctx)
+        _hide_flag_types(self, ctx)
         return super().parse_args(ctx, args)
 
 
-def _untype_flags(command: Any, context: Any) -> None:
+def _hide_flag_types(command: Any, context: Any) -> None:
     """Typer's help would show ``<bool>`` after each flag, as if it took a value."""
     for parameter in command.get_params(context):
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
     for verb in getattr(command, "commands", {}).values():
-        _untype_flags(verb, context)
+        _hide_flag_types(verb, context)
 
 
 app = typer.Typer(
@@ -74,8 +74,8 @@ def main() -> None:
 def command_process() -> Iterator[None]:
     """Let SIGTERM act as Ctrl-C, and end with exit 2 if the result could not be printed."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.stdout = output = _guarded(sys.stdout, 1)
-    sys.stderr = _guarded(sys.stderr, 2)
+    sys.stdout = output = _guarded(sys.stdout, descriptor=1)
+    sys.stderr = _guarded(sys.stderr, descriptor=2)
     try:
         yield
     except SystemExit:
@@ -96,14 +96,14 @@ class _Stream(io.TextIOWrapper):
             self.flush()
         except OSError as error:
             self.failure = error
-            _point_at_nothing(self.fileno(), os.O_WRONLY)
+            _redirect_to_null(self.fileno(), os.O_WRONLY)
         return len(text)
 
 
 def _guarded(stream: TextIO | None, descriptor: int) -> TextIO:
     if stream is None:
         # Writing still fails, but no file that is opened later can take the stream's number.
-        _point_at_nothing(descriptor, os.O_RDONLY)
+        _redirect_to_null(descriptor, os.O_RDONLY)
         buffer = io.BufferedWriter(io.FileIO(descriptor, "w", closefd=False))
         return _Stream(buffer, "utf-8", "backslashreplace")
     if not isinstance(stream, io.TextIOWrapper):
@@ -112,7 +112,7 @@ def _guarded(stream: TextIO | None, descriptor: int) -> TextIO:
     return _Stream(stream.buffer, stream.encoding, "backslashreplace")
 
 
-def _point_at_nothing(descriptor: int, mode: int) -> None:
+def _redirect_to_null(descriptor: int, mode: int) -> None:
     if (opened := os.open(os.devnull, mode)) != descriptor:
         os.dup2(opened, descriptor)
         os.close(opened)

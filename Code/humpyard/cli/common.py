@@ -96,7 +96,9 @@ def plain_errors(as_json: bool) -> Iterator[None]:
         with _plain_warnings():
             yield
     except HumpyardError as error:
-        message = (isinstance(error, SolverError) and error.for_command) or str(error)
+        message = str(error)
+        if isinstance(error, SolverError) and error.for_command:
+            message = error.for_command
         say(f"error: {message}")
         if as_json:
             problems = error.problems if isinstance(error, InputError) else ()
@@ -134,11 +136,10 @@ def warn_of_no_effect(context: typer.Context, reason: str, *flags: str) -> None:
         and (source := context.get_parameter_source(option.name or ""))
         and source.name == "COMMANDLINE"
     ]
-    if typed:
-        subject = (
-            f"{', '.join(typed[:-1])} and {typed[-1]} have" if typed[1:] else f"{typed[0]} has"
-        )
-        say(f"warning: {subject} no effect {reason}")
+    if len(typed) == 1:
+        say(f"warning: {typed[0]} has no effect {reason}")
+    elif typed:
+        say(f"warning: {', '.join(typed[:-1])} and {typed[-1]} have no effect {reason}")
 
 
 def records(table: "pd.DataFrame") -> object:
@@ -156,7 +157,7 @@ def _plain(value: object) -> object:
 # prints. A yard keeps its own in ``warnings``, so they are printed here.
 
 
-# Characters: room for a dozen columns, in a few lines of a terminal.
+# So many characters name a dozen columns, in a few lines of a terminal.
 _LONGEST_WARNING = 400
 
 

@@ -29,9 +29,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-# How the verbs of ``humpyard line`` write and print their results.
-
-
 MOST_ROWS_PRINTED = 40
 
 
@@ -49,6 +46,7 @@ def check_outputs(source: Path, output: Path | None, chart: Path | None) -> None
 def write_outputs(
     result: LineResult, output: Path | None, chart: Path | None, plot: "Callable[[], Axes]"
 ) -> None:
+    """``plot`` is called only for a chart, so that matplotlib is not loaded otherwise."""
     if output and result.found:
         line.write_result(result, output)
         say(f"wrote {output}")
@@ -66,6 +64,7 @@ def report(
     notes: list[str],
     **more: object,
 ) -> None:
+    """Print the result. ``measure`` names its objective; ``more`` adds to its JSON."""
     headline = {
         "infeasible": "infeasible: no solution exists",
         "unknown": "unknown: stopped with no solution",
@@ -80,11 +79,9 @@ def report(
         if len(table) > MOST_ROWS_PRINTED:
             lines.append(f"The table has {len(table)} rows; -o writes it.")
         elif len(table):
-            lines.append(table.loc[:, (table != "").any()].to_string(index=False))
+            is_filled = (table != "").any()
+            lines.append(table.loc[:, is_filled].to_string(index=False))
     finish(as_json, result.figures | more, "\n".join(lines), result.found)
-
-
-# ``humpyard line``: the models of the line that feeds the yard.
 
 
 verbs = typer.Typer(
@@ -168,15 +165,8 @@ def resolve(
         notes[MOST_ROWS_PRINTED:] = [f"... {len(conflicts)} conflicts in all; --json lists them"]
     if result.found:
         notes.append(f"Critical path: {' > '.join(result.critical_path)}")
-    report(
-        result,
-        "makespan",
-        as_json,
-        output,
-        notes,
-        conflicts=conflicts,
-        critical_path=result.critical_path,
-    )
+    more = {"conflicts": conflicts, "critical_path": result.critical_path}
+    report(result, "makespan", as_json, output, notes, **more)
 
 
 @verbs.command()
@@ -231,7 +221,7 @@ def _delays(given: list[str]) -> dict[str, int]:
     return delays
 
 
-# ``humpyard line dispatch`` and ``humpyard line check``: problems in DISPLIB's JSON.
+# The last two verbs take problems in DISPLIB's JSON.
 
 
 ProblemPath = Annotated[

@@ -108,12 +108,13 @@ def sweep(
             raise typer.Exit(_INTERRUPTED) from None
         if plan and "late_arrivals" in table and table["late_arrivals"].notna().all():
             # The library warns of other values, but cannot tell these from its defaults.
-            unused = {
-                "--milestone": milestone == 2 != plan.milestone,
-                "--grid": grid == 1 != plan.grid,
-            }
+            unused = []
+            if milestone == 2 and plan.milestone != 2:
+                unused.append("--milestone")
+            if grid == 1 and plan.grid != 1:
+                unused.append("--grid")
             reason = "when every scenario re-plans the plan as it was made"
-            warn_of_no_effect(context, reason, *filter(unused.get, unused))
+            warn_of_no_effect(context, reason, *unused)
         if output:
             write_table(table, output, name="Sweep")
         if chart:
@@ -124,7 +125,7 @@ def sweep(
     lines += [f"{row.scenario} failed: {row.error}" for row in failed.itertuples()]
     lines += [f"Wrote {path}" for path in (output, chart) if path]
     figures = {"rows": records(table), "failed": len(failed), "output": output, "chart": chart}
-    finish(as_json, figures, "\n".join(lines), len(failed) < len(table))
+    finish(as_json, figures, "\n".join(lines), success=len(failed) < len(table))
 
 
 @contextmanager

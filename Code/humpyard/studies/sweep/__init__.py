@@ -112,7 +112,8 @@ def sweep(
     ...     list(hy.sweep(yard, scenarios, executor=executor)["status"])
     ['infeasible', 'optimal']
     """
-    yard, plan = as_yard(yard), None if plan is None else as_plan(plan)
+    yard = as_yard(yard)
+    plan = None if plan is None else as_plan(plan)
     source = scenarios if isinstance(scenarios, str | os.PathLike) else None
     listed = _listed(yard, scenarios, plan)
     if sum(choice is not None for choice in (processes, executor, scheduler)) > 1:
@@ -135,11 +136,14 @@ def sweep(
             cluster = stack.enter_context(dask_cluster(scheduler))
             executor = cluster.executor
         elif waiting and executor is None:
-            count = min(processes or max(1, usable_cores() // (workers or 1)), len(waiting))
+            processes = processes or max(1, usable_cores() // (workers or 1))
+            count = min(processes, len(waiting))
             executor = stack.enter_context(Processes(count))
             workers = workers or max(1, usable_cores() // count)
-        watch = cluster.require_alive if cluster else lambda: None
-        arriving = _run(study, waiting, executor, workers or 1, stack, watch) if executor else ()
+        require_alive = cluster.require_alive if cluster else lambda: None
+        arriving = (
+            _run(study, waiting, executor, workers or 1, stack, require_alive) if executor else ()
+        )
         for finished, (key, figures) in enumerate(arriving, 1):
             results[key] = figures
             saved.add(key, figures)
@@ -171,9 +175,10 @@ def _warn_of_unused(study: Study, scenarios: list[Scenario]) -> None:
             "grid": study.grid not in (1, study.plan.grid),
             "effort": study.effort is not None,
         }
-        for name in filter(unused.get, unused):
-            message = f"the {name} has no effect: every scenario re-plans the plan as it was made"
-            warnings.warn(message, stacklevel=3)
+        reason = "every scenario re-plans the plan as it was made"
+        for name, is_unused in unused.items():
+            if is_unused:
+                warnings.warn(f"the {name} has no effect: {reason}", stacklevel=3)
 
 
 def _run(
@@ -182,16 +187,20 @@ def _run(
     pool: Executor,
     workers: int,
     stack: ExitStack,
-    watch: Callable[[], None],
+    require_alive: Callable[[], None],
 ) -> Iterator[tuple[str, RunFigures]]:
-    """Results as they arrive. ``watch`` raises if no more can, and is asked before any failure."""
+    """Results as they arrive.
+
+    ``require_alive`` raises if no more can. It is called before a failure is reported, since a lost
+    scheduler is not the scenario's fault.
+    """
     futures: dict[Future[RunFigures], str] = {}
     finished: SimpleQueue[Future[RunFigures]] = SimpleQueue()
     for key, scenario in waiting.items():
         try:
             future = pool.submit(study.run, scenario, workers)
         except Exception as error:
-            watch()
+            require_alive()
             yield key, failure(error)
         else:
             futures[future] = key
@@ -202,12 +211,12 @@ def _run(
         try:
             future = finished.get(timeout=_POLL_SECONDS)
         except Empty:
-            watch()
+            require_alive()
             continue
         try:
             figures = accepted(future.result())
         except Exception as error:
-            watch()
+            require_alive()
             figures = failure(error)
         yield futures.pop(future), figures
 
@@ -234,16 +243,18 @@ def tidy_table(scenarios: Sequence[Scenario], results: Sequence[RunFigures]) -> 
 def _settings(scenario: Scenario) -> dict[str, object]:
     if scenario.late_arrivals:
         return {name: getattr(scenario, name) for name in ("late_arrivals", "max_delay", "seed")}
-    closures = {
-        name: ";".join(map(str, listed)) or "0" if isinstance(listed, tuple | list) else str(listed)
-        for name, listed in scenario.closures.items()
-    }
-    kinds = {kind: getattr(scenario, field) for kind, field in CHANGES.items()}
-    return {
-        f"{kind}:{name}": value
-        for kind, values in {**kinds, "closures": closures}.items()
-        for name, value in values.items()
-    }
+    settings = {}
+    for kind, field in CHANGES.items():
+        for name, value in getattr(scenario, field).items():
+            settings[f"{kind}:{name}"] = _closures_text(value) if kind == "closures" else value
+    return settings
+
+
+def _closures_text(closures: object) -> str:
+    """A scenario that failed may hold anything here."""
+    if not isinstance(closures, tuple | list):
+        return str(closures)
+    return ";".join(map(str, closures)) or "0"
 
 
 def _column_type(name: str, value: object) -> str:

@@ -1,4 +1,4 @@
-"""Scenarios on local processes, which never outlive the sweep."""
+"""Where scenarios run: on local processes, which never outlive the sweep, or on a Dask cluster."""
 
 import multiprocessing
 import os
@@ -29,7 +29,7 @@ _DIED = "the process that was solving it died; it may have run out of memory"
 
 
 class Processes(Executor):
-    """A pool of one for each process: in a shared pool, one death fails every waiting task."""
+    """Each process has its own pool, since in a shared pool one death fails every waiting task."""
 
     def __init__(self, count: int) -> None:
         named = multiprocessing.current_process().name != "MainProcess"
@@ -38,7 +38,8 @@ class Processes(Executor):
             raise HumpyardError(_UNGUARDED)
         # A forked copy of a process that has run a solver's threads can hang.
         self._context = multiprocessing.get_context("spawn")
-        self._lifeline, self._held = self._context.Pipe(duplex=False)
+        # Nothing is sent down this pipe. A worker ends when it closes.
+        self._lifeline, self._parent_end = self._context.Pipe(duplex=False)
         self._threads = ThreadPoolExecutor(count)
         self._pools: dict[int, ProcessPoolExecutor] = {}
 
@@ -48,7 +49,7 @@ class Processes(Executor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Ends the processes at once, whatever they are doing."""
         self._threads.shutdown(wait=False, cancel_futures=True)
-        self._held.close()
+        self._parent_end.close()
         self._threads.shutdown()
         for pool in self._pools.values():
             pool.shutdown()
@@ -56,20 +57,23 @@ class Processes(Executor):
 
     def _call(self, submit: Callable[[Executor], Future[T]]) -> T:
         thread = threading.get_ident()
-        fresh = thread not in self._pools
-        if fresh:
-            self._pools[thread] = ProcessPoolExecutor(1, self._context, _obey, (self._lifeline,))
+        is_starting = thread not in self._pools
+        if is_starting:
+            self._pools[thread] = ProcessPoolExecutor(
+                1, self._context, initializer=_end_with_parent, initargs=(self._lifeline,)
+            )
         try:
-            if fresh:
+            if is_starting:
+                # A trivial task tells a process that cannot start from one that dies later.
                 self._pools[thread].submit(os.getpid).result()
-                fresh = False
+                is_starting = False
             return submit(self._pools[thread]).result()
         except BrokenProcessPool:
             self._pools.pop(thread).shutdown()
-            raise HumpyardError(_UNGUARDED if fresh else _DIED) from None
+            raise HumpyardError(_UNGUARDED if is_starting else _DIED) from None
 
 
-def _obey(lifeline: Connection) -> None:
+def _end_with_parent(lifeline: Connection) -> None:
     """Leave Ctrl-C to the parent, and end when it lets go of the lifeline or is killed."""
 
     def watch() -> None:

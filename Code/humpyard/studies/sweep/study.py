@@ -1,4 +1,4 @@
-"""What a sweep's scenarios share, and the solving of one of them. It is sent to each worker."""
+"""Solve one scenario of a sweep, and keep its result in a journal."""
 
 import json
 import os
@@ -34,6 +34,8 @@ FIGURES = (
 
 @dataclass(frozen=True)
 class Study:
+    """What a sweep's scenarios share. It is sent to each worker."""
+
     yard: Yard
     plan: Plan | None
     milestone: int
@@ -45,6 +47,7 @@ class Study:
     def require_sound(self, workers: int | None) -> None:
         """Raise InputError now for what would fail every scenario."""
         Request(self.milestone, self.grid, effort=self.effort).require_rosters(self.yard)
+        # Making a budget checks its arguments.
         Budget(self.time_limit, self.seed, workers, effort=self.effort)
         if self.plan is not None:
             if self.plan.yard != self.yard:
@@ -67,6 +70,7 @@ class Study:
             plan.grid,
             plan.now,
         )
+        # A scenario that is only renamed keeps its result.
         return [
             _digest(replanned if one.late_arrivals else solved, replace(one, name="any"))
             for one in scenarios
@@ -135,6 +139,7 @@ class Journal:
                 self.results[entry["key"]] = {name: entry[name] for name in ("status", *FIGURES)}
         self._file = self._path.open("ab", buffering=0)
         if not content.endswith(b"\n"):
+            # This completes the mark of a new journal, or only ends a line that was cut short.
             self._write(_MARK[len(content) :])
 
     def __enter__(self) -> Self:
