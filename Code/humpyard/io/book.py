@@ -51,7 +51,7 @@ def require_size(name: str, what: str, size: int, limit: int) -> None:
         raise InputError(Fault(message, name))
 
 
-# Many faults at once, kept readable.
+# Collect a reader's faults, and list many of them readably.
 
 
 MOST_ALIKE_SHOWN = 5
@@ -104,7 +104,7 @@ class Faults:
 
 
 def _kind(fault: Fault) -> tuple[str | None, ...]:
-    """The sheet, the column, and how the message starts, names and figures apart."""
+    """What like faults share: sheet, column and first words, less names and figures."""
     words = re.sub(r"'[^']*'|(?<=train )\S+|\S*\d\S*", "", fault.message).split()
     return fault.sheet, (fault.cell or "").rstrip("0123456789"), *words[:3]
 

@@ -118,17 +118,18 @@ def whole(least: int = 0, most: int | None = None) -> Callable[[object], int]:
 def duration(cell: object, least: int = 1) -> int:
     """Minutes: ``15``, ``15 min``, ``4 hours``, ``1 h 30``, or a time such as ``25:00``."""
     written = _plain(shown(cell))
+    within_bounds = whole(least)
     try:
         if isinstance(cell, time | timedelta | date) and (days := _days(cell)) is not None:
-            return whole(least)(_whole_minutes(days))
+            return within_bounds(_whole_minutes(days))
         if typed := _HOURS_AND_MINUTES.fullmatch(written):
-            return whole(least)(int(typed[1]) * 60 + int(typed[2]))
+            return within_bounds(int(typed[1]) * 60 + int(typed[2]))
         if typed := _DECIMAL_HOURS.fullmatch(written):
-            return whole(least)(round(number(typed[1]) * 60))
+            return within_bounds(round(number(typed[1]) * 60))
         # A spreadsheet exports the time cell 00:15 as 12:15 AM.
         if half_of_day(written):
-            return whole(least)(clock(written))
-        return whole(least)(re.sub(rf" ?{_MINUTES}$", "", written))
+            return within_bounds(clock(written))
+        return within_bounds(re.sub(rf" ?{_MINUTES}$", "", written))
     except CellError:
         raise CellError(f"expected a whole number of minutes, {least} or more") from None
 
@@ -250,6 +251,7 @@ def _moment(cell: object, expected: str = "a date such as 31/08/2027, day first"
 
 
 def _typed_date(typed: str, expected: str) -> date:
+    # Text in no known form keeps these values, which make no date.
     year, month, day = "0", 0, 0
     if parts := DAY_FIRST.fullmatch(typed):
         year = parts[4]
@@ -264,8 +266,11 @@ def _typed_date(typed: str, expected: str) -> date:
         month = int(parts[3])
         day = int(parts[4])
     elif parts := _NAMED_MONTH.fullmatch(typed):
+        prefix = fold(parts[2])
         months = [
-            rank for rank, names in enumerate(_MONTHS, 1) if f" {fold(parts[2])}" in f" {names}"
+            rank
+            for rank, names in enumerate(_MONTHS, 1)
+            if any(name.startswith(prefix) for name in names.split())
         ]
         year = parts[3]
         month = months[0] if len(months) == 1 else 0
@@ -308,10 +313,12 @@ def _days(cell: object) -> float | None:
 
 def _days_as_date(cell: datetime) -> float | None:
     """The serial number of a date that is only a time, or None for a true date."""
-    zero = None if cell.tzinfo else next((zero for zero in _DAY_ZEROS if zero <= cell), None)
+    if cell.tzinfo:
+        return None
+    zero = next((zero for zero in _DAY_ZEROS if zero <= cell), None)
     if zero is None or cell - zero > timedelta(weeks=1):
         return None
-    # Programs date 24:00 as either of these.
+    # Some programs date 24:00 as 31/12/1899, and others as the day after.
     days = 1 if cell == datetime(1899, 12, 31) else (cell - zero) / timedelta(days=1)
     # A 5 typed into a time cell shows as 00:00, and was not meant as five days.
     return None if days > 1 and cell.time() == time() else days

@@ -14,9 +14,6 @@ from humpyard.io.book import Faults, Sheet, address, fold
 from humpyard.io.cells import shown
 from humpyard.yard.parts import LANGUAGES, Language
 
-# Sheets and columns as data, with their names in French and in English.
-
-
 REQUIRED = object()
 
 
@@ -49,7 +46,7 @@ class Column(Name):
     guessed: bool = True
     """Whether a heading that is nearly its name is a fault. If not, that one is named as unread."""
     mistaken: tuple[str, ...] = ()
-    """Faults in a French header, under which to go on reading so as to find the other faults."""
+    """Headings that are faults in a French header, but are read so as to find the other faults."""
     note: str = ""
     """For the template, which translates the ``{name}`` of a sheet or column in it."""
     field: str = ""
@@ -104,10 +101,10 @@ def find_header(sheet: Sheet, columns: Sequence[Column]) -> int | None:
     """
     best, most = None, (0, 0)
     for index, cells in enumerate(sheet.rows[:_ROWS_ABOVE_HEADER]):
-        counts = count_headings(cells, columns), count_headings(cells, columns, "fr")
-        if counts > most:
-            best, most = index, counts
-        if most[1] >= len(columns):
+        in_either, in_french = count_headings(cells, columns), count_headings(cells, columns, "fr")
+        if (in_either, in_french) > most:
+            best, most = index, (in_either, in_french)
+        if in_french >= len(columns):
             break
     return best
 
@@ -122,7 +119,8 @@ def count_headings(
         names = (column.title(lang),) if lang else column.names
         names += column.aliases
         headings = _with_units(names, _UNITS.get(column.parse, ())).union(map(fold, names))
-        count += not found.isdisjoint(headings)
+        if not found.isdisjoint(headings):
+            count += 1
     return count
 
 
@@ -151,20 +149,22 @@ def has_columns(sheet: Sheet, columns: Sequence[Column]) -> bool:
 def find_places(
     sheet: Sheet, top: int, columns: Sequence[Column], lang: Language, faults: Faults
 ) -> dict[str, int]:
+    """Where each column is in the header at row ``top``. A near miss is read, but is a fault."""
     header = sheet.rows[top]
-    spare = {place: fold(cell) for place, cell in enumerate(header) if cell != ""}
+    unmatched = {place: fold(cell) for place, cell in enumerate(header) if cell != ""}
     places: dict[str, int] = {}
     for column in columns:
         names = {fold(name) for name in (*column.names, *column.aliases)}
-        names -= {fold(name) for name in column.mistaken if lang == "fr"}
+        if lang == "fr":
+            names -= {fold(name) for name in column.mistaken}
         # The operator's columns may have a translation beside them, which is then left unread.
-        if lang == "fr" and not column.optional and fold(column.name) in spare.values():
+        if lang == "fr" and not column.optional and fold(column.name) in unmatched.values():
             names = {fold(column.name)}
         # Beside the plain heading, one with a unit is its owner's own column.
-        if names.isdisjoint(spare.values()):
+        if names.isdisjoint(unmatched.values()):
             names = set(_with_units(column.names, _UNITS.get(column.parse, ())))
-        for place in [place for place, heading in spare.items() if heading in names]:
-            del spare[place]
+        for place in [place for place, heading in unmatched.items() if heading in names]:
+            del unmatched[place]
             if places.setdefault(column.name, place) != place:
                 message = f"column {column.title(lang)!r} is there twice"
                 faults.append(Fault(message, sheet.name, address(top, place)))
@@ -172,12 +172,12 @@ def find_places(
         if column.name in places or not column.guessed:
             continue
         title = column.title(lang)
-        near = [fold(name) for name in column.mistaken if fold(name) in spare.values()]
-        near += get_close_matches(fold(title), spare.values(), n=1, cutoff=0.8)
+        near = [fold(name) for name in column.mistaken if fold(name) in unmatched.values()]
+        near += get_close_matches(fold(title), unmatched.values(), n=1, cutoff=0.8)
         if near:
-            place = next(place for place, heading in spare.items() if heading == near[0])
+            place = next(place for place, heading in unmatched.items() if heading == near[0])
             places[column.name] = place
-            del spare[place]
+            del unmatched[place]
             message = f"column {title!r} is missing; if this is it, rename it"
             faults.append(Fault(message, sheet.name, address(top, place), shown(header[place])))
         elif not column.optional:

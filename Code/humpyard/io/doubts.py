@@ -14,9 +14,6 @@ from humpyard.io.book import fold
 from humpyard.io.cells import DAY_FIRST
 from humpyard.io.tables import Row
 
-# Names that a slip of the keyboard would split in two.
-
-
 _MOST_LISTED = 10
 _ACCENTS = re.compile(r"[\u0300-\u036f]")
 _JOINING_MARKS = re.compile(r"(?<=\w)\s*[-_'\u2010-\u2015\u2019]\s*(?=\w)")
@@ -152,12 +149,13 @@ def month_first_faults(places: Sequence[tuple[Row, str]]) -> Iterator[Fault]:
     """
     dated = [(row, column) for row, column in places if row[column] is not None]
     days = [row[column] for row, column in dated]
-    typed = [DAY_FIRST.match(raw) is not None for raw in (_typed(*place) for place in dated)]
-    if not any(typed) or _longest_gap(days) < _SHORTEST_MONTH:
+    are_text = [DAY_FIRST.match(_typed(row, column)) is not None for row, column in dated]
+    if not any(are_text) or _longest_gap(days) < _SHORTEST_MONTH:
         return
-    for suspect in (True, False):
+    for swap_text in (True, False):
         swapped = [
-            _swapped(day) if kind == suspect else day for day, kind in zip(days, typed, strict=True)
+            _swapped(day) if is_text == swap_text else day
+            for day, is_text in zip(days, are_text, strict=True)
         ]
         if _longest_gap(swapped) < _SHORTEST_MONTH:
             for (row, column), day, other in zip(dated, days, swapped, strict=True):
@@ -181,7 +179,8 @@ def doubt_month_first(rows: Iterable[Row], train_days: Sequence[date]) -> None:
             if not isinstance(value, date):
                 continue
             day = value.date() if isinstance(value, datetime) else value
-            if first <= day <= last or _typed(row, column)[:4].isdecimal():
+            is_year_first = _typed(row, column)[:4].isdecimal()
+            if first <= day <= last or is_year_first:
                 continue
             other = _swapped(day)
             if other != day and first - _MARGIN <= other <= last + _MARGIN:
@@ -193,7 +192,7 @@ def doubt_month_first(rows: Iterable[Row], train_days: Sequence[date]) -> None:
 
 
 def _main_period(days: Sequence[date]) -> tuple[date, date]:
-    """The first and last day of the most trains that run with no pause of over a week."""
+    """The first and last day of the stretch with the most trains and no pause of over a week."""
     runs: list[list[date]] = []
     for day in sorted(days):
         if not runs or day - runs[-1][-1] > _LONGEST_PAUSE:

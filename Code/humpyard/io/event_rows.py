@@ -13,7 +13,7 @@ from humpyard.yard.parts import PASS, TrainId
 
 
 class Kind(NamedTuple):
-    """``columns`` are those that it may fill, besides ``event`` and ``what``."""
+    """A kind of event, and the columns that it may fill besides ``event`` and ``what``."""
 
     event: type[Event]
     columns: tuple[str, ...]
@@ -24,20 +24,24 @@ class Kind(NamedTuple):
 KINDS = {
     "late arrival": Kind(kinds.LateArrival, ("day", "time")),
     "cancelled arrival": Kind(kinds.CancelledArrival, ("day",)),
-    "extra arrival": Kind(kinds.ExtraArrival, ("day", "time"), False),
+    "extra arrival": Kind(kinds.ExtraArrival, ("day", "time"), is_for_yards=False),
     "moved departure": Kind(kinds.MovedDeparture, ("day", "time")),
     "cancelled departure": Kind(kinds.CancelledDeparture, ("day",)),
-    "extra departure": Kind(kinds.ExtraDeparture, ("day", "time", "length", "destination"), False),
-    "extra wagon": Kind(
-        kinds.ExtraWagon, ("arrival", "departure", "wagons", "length", "destination"), False
+    "extra departure": Kind(
+        kinds.ExtraDeparture, ("day", "time", "length", "destination"), is_for_yards=False
     ),
-    "rebooked wagon": Kind(kinds.RebookedWagon, ("arrival", "departure"), False),
+    "extra wagon": Kind(
+        kinds.ExtraWagon,
+        ("arrival", "departure", "wagons", "length", "destination"),
+        is_for_yards=False,
+    ),
+    "rebooked wagon": Kind(kinds.RebookedWagon, ("arrival", "departure"), is_for_yards=False),
     "defective wagon": Kind(kinds.DefectiveWagon, ("arrival",)),
     "outage": Kind(kinds.Outage, ("day", "time", "until")),
     "outage ended": Kind(kinds.OutageEnded, ("day", "time")),
     "tracks lost": Kind(kinds.TracksLost, ("day", "time", "until", "tracks")),
     "agent absent": Kind(kinds.AgentAbsent, ("day", "time")),
-    "task done": Kind(kinds.TaskDone, ("day", "time", "until", "task"), False),
+    "task done": Kind(kinds.TaskDone, ("day", "time", "until", "task"), is_for_yards=False),
 }
 YARD_KINDS = tuple(word for word, kind in KINDS.items() if kind.is_for_yards)
 

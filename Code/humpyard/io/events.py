@@ -31,16 +31,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-# Make an event of each row of the table of events.
-
-
-_COLUMN_OF = dict.fromkeys(
-    ("train", "resource", "site", "roster", "shift", "number", "wagon"), "what"
-)
-_COLUMN_OF |= {"start": "time", "leaves": "time", "end": "until"}
-_COLUMN_OF |= {"max_length": "length", "destinations": "destination"}
-_COLUMN_OF |= {
-    name: name for name in ("event", "day", "time", "tracks", "task", "arrival", "departure")
+# The column from which each field of an event is read.
+_COLUMN_OF = {
+    **{name: name for name in ("event", "day", "time", "tracks", "task", "arrival", "departure")},
+    **dict.fromkeys(("train", "resource", "site", "roster", "shift", "number", "wagon"), "what"),
+    "start": "time",
+    "leaves": "time",
+    "end": "until",
+    "max_length": "length",
+    "destinations": "destination",
 }
 _ONE_DAY = timedelta(days=1)
 # A train is hardly ever further ahead of its timetable, nor a task further beyond its train.
@@ -124,8 +123,13 @@ class EventReader:
         places = {column: row.fault(column, "") for column in set(_COLUMN_OF.values())}
         cells = {name: places[column] for name, column in _COLUMN_OF.items()}
         train = getattr(event, "train", None)
-        is_unknown = train is not None and train not in self._trains and row["day"] == train.day
-        if train and is_unknown and train.number in self._numbers[train.direction]:
+        # If the number is known but not on that day, it is the day that is wrong.
+        if (
+            train is not None
+            and train not in self._trains
+            and row["day"] == train.day
+            and train.number in self._numbers[train.direction]
+        ):
             cells["train"] = places["day"]
         return cells
 
@@ -193,7 +197,9 @@ class EventReader:
 
     def _label(self, written: str) -> TrainId | None:
         train = self.names.parse_label(written)
-        return train and train._replace(number=self._numbers[train.direction].spelt(train.number))
+        if train is None:
+            return None
+        return train._replace(number=self._numbers[train.direction].spelt(train.number))
 
     def _labelled(self, row: Row, column: str) -> TrainId | None:
         if row[column] is None:
@@ -225,7 +231,8 @@ class EventReader:
                 message = f"this is read as the next day, {next_day.time:%d/%m/%Y %H:%M}"
                 row.doubt("time", "past midnight", f"{message}; if it is not, write the date too")
             return next_day
-        if ahead > (timedelta() if kind is kinds.LateArrival else _MOST_AHEAD):
+        most_ahead = timedelta() if kind is kinds.LateArrival else _MOST_AHEAD
+        if ahead > most_ahead:
             message = f"the train is due later, at {due:%H:%M}; write the new date with the time"
             raise InputError(row.fault("time", message))
         if kind is kinds.MovedDeparture and -ahead > _ONE_DAY - _MOST_AHEAD:
@@ -235,8 +242,9 @@ class EventReader:
 
     def _extra_train(self, row: Row) -> tuple[str, datetime]:
         labelled = self.names.parse_label(row["what"])
-        when = self._start(row, labelled.day if labelled else None)
-        if {row["day"], labelled and labelled.day} - {None, when.date()}:
+        label_day = labelled.day if labelled else None
+        when = self._start(row, label_day)
+        if any(day not in (None, when.date()) for day in (row["day"], label_day)):
             raise InputError(row.fault("time", "expected a time on the extra train's own date"))
         return labelled.number if labelled else row["what"], when
 
@@ -372,7 +380,7 @@ def _require(row: Row, column: str, expected: str) -> None:
         raise InputError(row.fault(column, f"{row['event']!r} needs {expected} in {column!r}"))
 
 
-# The table of events: a row each, in a CSV file or a workbook.
+# Read a whole table: from its own file, from a plan, or from a yard's sheet.
 
 
 SHEET = layout.EVENTS
@@ -490,14 +498,18 @@ def _events_of(
 
     def parsed() -> Iterator[Event]:
         """Events are checked as they are made, so that a file of faults is given up on early."""
-        for row in (row for row in rows if not row.unread):
+        for row in rows:
+            if row.unread:
+                continue
             try:
                 event = reader.event_of(row)
             except InputError as error:
                 faults.extend(error.problems)
                 continue
-            if known := next((known for known in (applied, recorded) if known[event]), None):
-                known[event] -= 1
+            if applied[event]:
+                applied[event] -= 1
+            elif recorded[event]:
+                recorded[event] -= 1
             elif not reader.is_void(event, row):
                 events.append(event)
                 yield event

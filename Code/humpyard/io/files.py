@@ -1,4 +1,4 @@
-"""Outputs are written whole or not at all, never over an input, and cost no one a workbook."""
+"""Write outputs whole or not at all, never over an input, and with a backup of other work."""
 
 import errno
 import os
@@ -17,6 +17,7 @@ FilePath = str | os.PathLike[str]
 
 # How a zip archive (xlsx, xlsm, ods) and a compound file (xls, or a password) begin.
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SAME_OWNER = -1
 
 
 def check_output(path: FilePath, inputs: Iterable[FilePath | None] = ()) -> Path:
@@ -143,7 +144,7 @@ def _create_like(scratch: Path, model: Path) -> None:
     if sys.platform != "win32":
         status = model.stat()
         # Only root may give a file away, but a member of its group may keep the group.
-        for owner in (-1, status.st_uid):
+        for owner in (_SAME_OWNER, status.st_uid):
             with suppress(OSError):
                 os.chown(scratch, owner, status.st_gid)
     # Some file systems have no permissions to set.

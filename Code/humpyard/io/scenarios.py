@@ -21,8 +21,8 @@ from humpyard.yard.validation.faults import EXPECTED_METRES, LARGEST_COUNT, is_a
 from humpyard.yard.yard import Yard
 
 MOST_SCENARIOS = 10_000
-_OF_DELAYS = {"late arrivals": "late_arrivals", "max delay": "max_delay", "seed": "seed"}
-KINDS_OF_CHANGE = (*CHANGES, *_OF_DELAYS)
+_DELAY_FIELDS = {"late arrivals": "late_arrivals", "max delay": "max_delay", "seed": "seed"}
+KINDS_OF_CHANGE = (*CHANGES, *_DELAY_FIELDS)
 SCENARIOS = Layout(
     "Scenarios",
     (
@@ -92,7 +92,8 @@ def read_scenarios(path: FilePath, yard: Yard) -> list[Scenario]:
     rows = read_table(sheet, SCENARIOS.columns, faults) or []
     for row in rows:
         if not row.unread:
-            count -= _count(groups[row["scenario"]]) if row["scenario"] in groups else 0
+            if row["scenario"] in groups:
+                count -= _count(groups[row["scenario"]])
             changes = groups.setdefault(row["scenario"], [])
             changes += _change(row, yard, changes, faults)
             count += _count(changes)
@@ -111,6 +112,7 @@ def read_scenarios(path: FilePath, yard: Yard) -> list[Scenario]:
 
 
 def _count(changes: Sequence[_Change]) -> int:
+    """How many scenarios the rows of one name make."""
     return prod(len(change.values) for change in changes)
 
 
@@ -151,9 +153,12 @@ def _values(kind: str, cell: object, yard: Yard) -> list[Any]:
         if kind in LENGTHS and ".." not in str(item):
             values[_metres(item)] = None
             continue
-        ends = [parse(end.strip()) for end in item.split("..")] if isinstance(item, str) else []
-        first, last, *more = (ends * 2 if len(ends) == 1 else ends) or [parse(item)] * 2
-        if more or not 0 <= last - first < MOST_SCENARIOS:
+        if isinstance(item, str):
+            ends = [parse(end.strip()) for end in item.split("..")]
+        else:
+            ends = [parse(item)]
+        first, last = ends[0], ends[-1]
+        if len(ends) > 2 or not 0 <= last - first < MOST_SCENARIOS:
             raise CellError(f"expected a rising range such as 1..20, of up to {MOST_SCENARIOS:,}")
         values |= dict.fromkeys(range(first, last + 1))
         if len(values) > MOST_SCENARIOS:
@@ -169,7 +174,7 @@ def _metres(cell: object) -> float:
 
 
 def _scenarios(name: str, changes: Sequence[_Change], faults: Faults) -> Iterator[Scenario]:
-    delays = [change for change in changes if change.kind in _OF_DELAYS]
+    delays = [change for change in changes if change.kind in _DELAY_FIELDS]
     if delays and len(delays) < len(changes):
         message = "delays are re-planned against a plan, so their scenario cannot change the yard"
         faults.append(delays[0].row.fault("change", message))
@@ -183,7 +188,7 @@ def _scenarios(name: str, changes: Sequence[_Change], faults: Faults) -> Iterato
             if change.what:
                 fields.setdefault(CHANGES[change.kind], {})[change.what] = value
             else:
-                fields[_OF_DELAYS[change.kind]] = value
+                fields[_DELAY_FIELDS[change.kind]] = value
             if len(change.values) > 1:
                 varied.append(f"{change.what or change.kind} {value}")
         yield Scenario(f"{name} ({', '.join(varied)})" if varied else name, **fields)

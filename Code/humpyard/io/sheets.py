@@ -109,7 +109,9 @@ def _locked_by(name: str) -> str | None:
     """The workbook's name, if this is that of Excel's or LibreOffice's lock file."""
     if name.startswith("~$"):
         return name.removeprefix("~$")
-    return name.removeprefix(".~lock.").rstrip("#") if name.startswith(".~lock.") else None
+    if name.startswith(".~lock."):
+        return name.removeprefix(".~lock.").rstrip("#")
+    return None
 
 
 def _folder(folder: Path) -> Book:
@@ -163,7 +165,7 @@ def _prescanner(
         found = prescan_xls(content)
     else:
         archive = ZipFile(io.BytesIO(content))
-        _require_modest(archive, name)
+        _require_unpacked_size(archive, name)
         if "xl/workbook.xml" in archive.namelist():
             prescanner = XlsxPrescanner(archive)
             return prescanner.prescan, prescanner.is_filled
@@ -182,7 +184,7 @@ def _prescanner(
     )
 
 
-def _require_modest(archive: ZipFile, name: str) -> None:
+def _require_unpacked_size(archive: ZipFile, name: str) -> None:
     members = archive.infolist()
     unpacked = sum(member.file_size for member in members)
     require_size(name, "the workbook unpacks to", unpacked, MOST_UNPACKED_BYTES)

@@ -102,11 +102,11 @@ def sheets_named(book: Book, *names: str) -> list[str]:
 
 def language_of(book: Book, sheets: Iterable[Name]) -> Language:
     """That of most of these sheets' names, and French if there are as many of each."""
-    votes = (
-        bool(sheets_named(book, sheet.title("en"))) - bool(sheets_named(book, sheet.title("fr")))
-        for sheet in sheets
-    )
-    return "en" if sum(votes) > 0 else "fr"
+    english = french = 0
+    for sheet in sheets:
+        english += bool(sheets_named(book, sheet.title("en")))
+        french += bool(sheets_named(book, sheet.title("fr")))
+    return "en" if english > french else "fr"
 
 
 def title_in(book: Book, sheet: Name) -> str:
@@ -129,9 +129,8 @@ def find_sheet(book: Book, name: str) -> Sheet:
         raise InputError(Fault(f"several sheets have this name: {', '.join(found)}", name))
     if not found:
         near = suggestion(name, get_close_matches(name, book, cutoff=0.75))
-        raise InputError(
-            Fault(f"this sheet is missing{near or f'; there are: {sheet_list(book)}'}", name)
-        )
+        hint = near or f"; there are: {sheet_list(book)}"
+        raise InputError(Fault(f"this sheet is missing{hint}", name))
     return book[found[0]]
 
 
@@ -175,7 +174,9 @@ def read_optional_layout(book: Book, layout: Layout, faults: Faults) -> list[Row
     if len(tables) > 1:
         names = ", ".join(sheet.name for sheet in tables)
         faults.append(Fault(f"several sheets hold this table: {names}", layout.title(book.lang)))
-    return (read_table(tables[0], layout.columns, faults, lang=book.lang) or []) if tables else []
+    if not tables:
+        return []
+    return read_table(tables[0], layout.columns, faults, lang=book.lang) or []
 
 
 def read_table(
@@ -238,18 +239,19 @@ def read_column(rows: Sequence[Row], column: Column, faults: Faults) -> None:
         if name in row.unread:
             continue
         cell = row.raw(name)
-        common = type(cell) in (str, float, date, time)
+        is_cacheable = type(cell) in (str, float, date, time)
         try:
             if name not in row.places and not column.optional:
+                # The missing column is already a fault of the header.
                 raise CellError
-            value = parsed[cell] if common and cell in parsed else _parse(row, column, cell)
+            value = parsed[cell] if is_cacheable and cell in parsed else _parse(row, column, cell)
         except CellError as error:
             value = None
             row.unread += (name,)
             if name in row.places:
                 faults.append(row.fault(name, str(error)))
         else:
-            if common:
+            if is_cacheable:
                 parsed[cell] = value
             if row.sheet.serial_shift:
                 value = shifted(value, cell, row.sheet.serial_shift)
@@ -377,7 +379,8 @@ def _unread_columns(sheet: Sheet, top: int, read: Collection[int]) -> Iterator[t
             heading = shown(tidy(header[column])) if column < len(header) else ""
             heading = heading[:_LONGEST_HEADING_SHOWN]
             letters = column_letters(column)
-            yield f"{letters} {heading!r}" if heading else f"{letters} (no heading)", heading
+            description = f"{letters} {heading!r}" if heading else f"{letters} (no heading)"
+            yield description, heading
 
 
 def _has_any(cells: Sequence[object]) -> bool:

@@ -106,6 +106,7 @@ def _encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
+    # In UTF-16 with no mark, every other byte of Western text is 0.
     start = content[:2000]
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if start[offset::2].count(0) > len(start) // 4:
@@ -131,8 +132,9 @@ def _is_partly_utf8(content: bytes) -> bool:
     """Read in a code page, such a file would spell one name in two ways."""
     text = content.decode("utf-8", "replace")
     stray = text.count("\ufffd")
-    sound = len(text) - len(text.encode("ascii", "ignore")) - stray
-    return sound > stray or _WESTERN_SIGN.search(text) is not None
+    non_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    well_formed = non_ascii - stray
+    return well_formed > stray or _WESTERN_SIGN.search(text) is not None
 
 
 def _stray_byte(error: UnicodeDecodeError, name: str) -> Fault:
@@ -146,7 +148,8 @@ def _stray_byte(error: UnicodeDecodeError, name: str) -> Fault:
 
 def _french_letters(content: bytes, code_page: str) -> int:
     # Nothing marks a code page, but the wrong one turns accents into rare signs.
-    return sum(map(content.decode(code_page, "replace").count, "éèêàâçîôùûëïÉ°\xa0"))
+    text = content.decode(code_page, "replace")
+    return sum(text.count(letter) for letter in "éèêàâçîôùûëïÉ°\xa0")
 
 
 def _regularity(sample: str, separator: str) -> tuple[int, int]:

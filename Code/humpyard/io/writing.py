@@ -78,12 +78,12 @@ def is_untouched(file: Path, makers: Iterable[str]) -> bool:
 
 
 def _seal(archive: ZipFile, maker: str) -> bytes:
-    parts = [(part.filename, part.CRC) for part in archive.infolist()]
-    digest = sha256(repr([part for part in parts if part[0] != _PROPERTIES]).encode())
+    parts = [part for part in archive.infolist() if part.filename != _PROPERTIES]
+    digest = sha256(repr([(part.filename, part.CRC) for part in parts]).encode())
     return f"humpyard {maker} {digest.hexdigest()}".encode()
 
 
-# Sheets formatted for people, and CSV files. Text always stays text.
+# Write tables, as the sheets of a workbook or as a CSV file.
 
 
 Inputs = Iterable[FilePath | None]
@@ -94,7 +94,7 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 _SHEET_NAME = re.compile(r"(?!')[^\[\]:*?/\\\x00-\x1f]{1,31}(?<!')")
 # A spreadsheet reads _x0041_ as the letter A, and XML reads a carriage return as a new line.
 _NEEDS_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}[_\r])|\r")
-# So many headings tell each table that is written from every table that is read.
+# The first few headings are enough to tell any of our outputs from any input.
 _TELLING_HEADINGS = 3
 _NAVY, _GREY = "1F3864", "6B7280"
 _WIDEST = 70
@@ -265,7 +265,8 @@ def _lay_out(sheet: Any, table: Table) -> None:
     for place, heading in enumerate(table.header):
         letter = column_letters(place)
         longest = max((len(shown(_plain(row[place]))) for row in table.rows), default=0)
-        width = max(longest * 1.1 + 3, len(shown(heading)) * 1.15 + 4 + 2 * table.filtered)
+        button = 2 if table.filtered else 0
+        width = max(longest * 1.1 + 3, len(shown(heading)) * 1.15 + 4 + button)
         sheet.column_dimensions[letter].width = round(min(width, _WIDEST), 1)
         if formula := table.choices.get(heading):
             strict = heading not in table.open_choices

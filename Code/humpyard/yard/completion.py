@@ -49,10 +49,12 @@ def _fit_train(
     yard: Yard, train: TrainId, starts: dict[tuple[TrainId, Task], int], grid: int
 ) -> Iterator[Activity]:
     tasks = yard.tasks_of(train.direction)
-    first, minutes = 0, {task: yard.minutes_of(train, task) for task in tasks}
+    minutes = {task: yard.minutes_of(train, task) for task in tasks}
+    first = 0
     # A closure that moves one task moves those beyond it too, up to the next listed task.
     closure = None
     if train.direction == DEP:
+        # The tasks before a departure's first listed one go as late as they can.
         first = next(rank for rank, task in enumerate(tasks) if (train, task) in starts)
         following = starts[train, tasks[first]]
         for task in reversed(tasks[:first]):
@@ -60,6 +62,7 @@ def _fit_train(
             following, met = nearest_open(yard, task, minutes[task], wanted, grid, step=-1)
             closure = met or closure
             yield Activity(train, task, following, implied=True, displaced_by=closure)
+    # All other tasks go as early as they can.
     ready, closure = yard.times[train], None
     for task in tasks[first:]:
         if (train, task) in starts:
@@ -78,7 +81,8 @@ def nearest_open(
 ) -> tuple[int, str | None]:
     """The nearest start on the grid and outside closures, and the first closure in the way.
 
-    If the site never opens, the start is ``wanted``.
+    ``step`` is 1 to look later, and -1 to look earlier. If the site never opens, the start is
+    ``wanted``.
     """
     outages = sum(end - start for _, (start, end) in yard.disruptions.site_outages)
     start, met = wanted, None
@@ -86,8 +90,9 @@ def nearest_open(
         if start % DAY % grid:
             start += step
         elif closed := yard.site_closed(task.site, start, start + minutes):
-            met = met or f"the closure of site {task.site}, {show_span(*closed[0])}"
-            start = closed[0][1] if step > 0 else closed[0][0] - minutes
+            closes, reopens = closed[0]
+            met = met or f"the closure of site {task.site}, {show_span(closes, reopens)}"
+            start = reopens if step > 0 else closes - minutes
         else:
             return start, met
     return wanted, None

@@ -1,4 +1,4 @@
-"""A variant of a yard, or of its week's luck, to ask "what if?" about."""
+"""A what-if question about a yard: some changes to it, or some random delays."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -167,13 +167,14 @@ def _track_names(site: Site) -> dict[str, str]:
 
 
 def draw_delays(yard: Yard, scenario: Scenario, now: datetime | None = None) -> list[LateArrival]:
-    """The trains that came before ``now`` are past, and cannot be late any more."""
+    """Random late arrivals. The trains that came before ``now`` cannot be late any more."""
     arrivals = [train for train in yard.arrivals if now is None or train.time >= now]
     if scenario.late_arrivals > len(arrivals):
         since = f" from {now:%d/%m/%Y %H:%M} on" if now else ""
         raise InputError(f"late_arrivals is more than the yard's {len(arrivals)} arrivals{since}")
     # Only random() is promised to give the same numbers in every release of Python.
     draw = Random(int(scenario.seed)).random
+    # Each arrival draws its place in the lottery, and then its share of the longest delay.
     lots = sorted((draw(), rank, draw()) for rank in range(len(arrivals)))
     late = [(arrivals[rank], share) for _, rank, share in lots[: scenario.late_arrivals]]
     return [

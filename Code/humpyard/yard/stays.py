@@ -12,9 +12,10 @@ from humpyard.yard.yard import Yard
 
 
 class Stay(NamedTuple):
-    """``track`` counts from 1, in the order of the site's named tracks if it has them.
+    """A train's time on a site.
 
-    It is 0 for a train that has no track among those.
+    ``track`` counts from 1, in the order of the site's named tracks if it has them. It is 0 for a
+    train that has no track among those.
     """
 
     site: str
@@ -45,7 +46,7 @@ def find_stays(
             needs = [yard.lengths[stay.train] for stay in here]
             tracks = fit_on_tracks(spans, needs, track_lengths(site)) or [-1] * len(here)
         placed += [
-            Stay(*stay[:4], track + 1, names[track] if track >= 0 else "")
+            stay._replace(track=track + 1, track_name=names[track] if track >= 0 else "")
             for stay, track in zip(here, tracks, strict=True)
         ]
     return tuple(placed)
@@ -75,6 +76,7 @@ def _stays(yard: Yard, activities: Iterable[Activity]) -> Iterator[Stay]:
             humped[activity.train] = activity
         elif activity.task.machine == PULL:
             pulled[activity.train] = activity
+        # Names are compared first because that is quicker.
         elif activity.task.name == first_task.name and activity.task == first_task:
             begun[activity.train] = activity
     for train, hump in humped.items():
@@ -82,8 +84,9 @@ def _stays(yard: Yard, activities: Iterable[Activity]) -> Iterator[Stay]:
             yield Stay(yard.reception.name, yard.times[train], train, hump.end)
     for train, pull in pulled.items():
         if train in yard.times:
-            openers = [humped[feeder] for feeder in yard.feeders[train] if feeder in humped]
-            start = min(opener.start for opener in openers or [begun.get(train, pull)])
+            # The track is taken when the first of the train's wagons are humped.
+            humps = [humped[feeder] for feeder in yard.feeders[train] if feeder in humped]
+            start = min(hump.start for hump in humps) if humps else begun.get(train, pull).start
             if any(wagon.arrival is None for wagon in yard.carried[train]):
                 start = min(start, yard.opening)
             yield Stay(yard.formation.name, start, train, pull.end)
@@ -98,7 +101,7 @@ def _stays(yard: Yard, activities: Iterable[Activity]) -> Iterator[Stay]:
 
 
 _MOST_DEAD_ENDS = 50_000
-"""It then stops, after a few seconds. Plans that humpyard writes name their tracks."""
+"""The search gives up after so many, in a few seconds. Our own plans name their tracks."""
 
 
 def first_crowd(
@@ -106,7 +109,7 @@ def first_crowd(
 ) -> list[int]:
     """The first spans that meet, and outnumber the tracks that could take any of them.
 
-    Spans are sorted by start. The last one listed is that which comes last.
+    ``spans`` must be sorted by start, and the indices that are returned are in that order too.
     """
     longest_first = sorted(lengths, reverse=True)
     present: list[int] = []
@@ -119,6 +122,14 @@ def first_crowd(
     return []
 
 
+class _TrackChoice(NamedTuple):
+    """The track of one span, and what is needed to go back on that choice."""
+
+    track: int
+    was_free_from: int
+    untried: list[int]
+
+
 def fit_on_tracks(
     spans: Sequence[Span], needs: Sequence[float], lengths: Sequence[float]
 ) -> list[int] | None:
@@ -128,23 +139,25 @@ def fit_on_tracks(
     by_length = sorted(range(len(lengths)), key=lengths.__getitem__)
     free_from = [min(spans, default=(0, 0))[0]] * len(lengths)
     dead_ends: set[tuple[int, tuple[tuple[float, int], ...]]] = set()
-    chosen: list[tuple[int, int, list[int]]] = []
-    """For each span so far: its track, when that was free before, and the tracks left to try."""
+    chosen: list[_TrackChoice] = []
 
     def state() -> tuple[int, tuple[tuple[float, int], ...]]:
+        """All that the rest of the search depends on: the next span, and the busy tracks."""
         start = spans[len(chosen)][0]
-        busy = [pair for pair in zip(lengths, free_from, strict=True) if pair[1] > start]
+        tracks = zip(lengths, free_from, strict=True)
+        busy = [(length, until) for length, until in tracks if until > start]
         return len(chosen), tuple(sorted(busy))
 
     def options() -> list[int]:
         """One free track of each sufficient length, since those of one length are alike."""
-        start, need = spans[len(chosen)][0], needs[len(chosen)]
-        free = [
-            track for track in by_length if free_from[track] <= start and lengths[track] >= need
-        ]
         if state() in dead_ends:
             return []
-        return sorted({lengths[t]: t for t in free[::-1]}.values(), key=lengths.__getitem__)
+        start, need = spans[len(chosen)][0], needs[len(chosen)]
+        first_of_length: dict[float, int] = {}
+        for track in by_length:
+            if free_from[track] <= start and lengths[track] >= need:
+                first_of_length.setdefault(lengths[track], track)
+        return list(first_of_length.values())
 
     while len(chosen) < len(spans):
         untried = options()
@@ -152,11 +165,14 @@ def fit_on_tracks(
             dead_ends.add(state())
             if not chosen or len(dead_ends) > _MOST_DEAD_ENDS:
                 return None
-            track, free_from[track], untried = chosen.pop()
+            undone = chosen.pop()
+            free_from[undone.track] = undone.was_free_from
+            untried = undone.untried
         track = untried[0]
-        chosen.append((track, free_from[track], untried[1:]))
-        free_from[track] = spans[len(chosen) - 1][1]
-    return [track for track, _, _ in chosen]
+        _, end = spans[len(chosen)]
+        chosen.append(_TrackChoice(track, free_from[track], untried[1:]))
+        free_from[track] = end
+    return [choice.track for choice in chosen]
 
 
 # Number the units of a machine that its tasks hold.
@@ -172,16 +188,18 @@ def number_units(turns: Sequence[Span], outages: Sequence[tuple[int, Span]]) -> 
     lanes = colour([spans[rank] for rank in in_order])
     unit_of = {rank: lane + 1 for rank, lane in zip(in_order, lanes, strict=True)}
     for outage, (wanted, _) in enumerate(outages, len(turns)):
-        pair = unit_of[outage], wanted
+        given = unit_of[outage]
         # Two units can swap all their work for as long as one of them is busy.
         blocks: list[list[int]] = []
         busy_until = None
-        for rank in (rank for rank in in_order if unit_of[rank] in pair):
+        for rank in in_order:
+            if unit_of[rank] not in (given, wanted):
+                continue
             start, end = spans[rank]
             if busy_until is None or start >= busy_until:
                 blocks.append([])
             blocks[-1].append(rank)
             busy_until = max(end, busy_until or end)
         for rank in next(block for block in blocks if outage in block):
-            unit_of[rank] = sum(pair) - unit_of[rank]
+            unit_of[rank] = wanted if unit_of[rank] == given else given
     return [unit_of[rank] for rank in range(len(turns))]

@@ -7,9 +7,6 @@ tells nothing of formulas, hidden rows, struck-out text or the date system.
 
 from dataclasses import dataclass, field
 
-# What a prescan finds in one sheet.
-
-
 Position = tuple[int, int]
 """A row and a column, both counted from 0."""
 
@@ -43,7 +40,7 @@ def error_cell(shown: str | None) -> Unreadable:
 
 @dataclass
 class Prescan:
-    """Rows and columns count from 0."""
+    """What a prescan finds in one sheet. Rows and columns count from 0."""
 
     rows: int = 0
     columns: int = 0

@@ -20,7 +20,7 @@ _DURATION = re.compile(
 
 
 def prescan_ods(archive: ZipFile) -> dict[str, Prescan]:
-    reader = _Parser()
+    reader = _OdsContentParser()
     parser = expat.ParserCreate()
     parser.StartElementHandler = reader.start
     parser.CharacterDataHandler = reader.text
@@ -36,7 +36,9 @@ def prescan_ods(archive: ZipFile) -> dict[str, Prescan]:
     return reader.sheets
 
 
-class _Parser:
+class _OdsContentParser:
+    """Expat's handlers. ``rows`` and ``columns`` are those that the current element stands for."""
+
     def __init__(self) -> None:
         self.sheets: dict[str, Prescan] = {}
         self.name = ""
@@ -66,7 +68,9 @@ class _Parser:
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag in _CELLS:
-            self.columns = _next(self.columns, attributes.get("table:number-columns-repeated"))
+            self.columns = _next_range(
+                self.columns, attributes.get("table:number-columns-repeated")
+            )
             self.cell = attributes
             self.paragraphs = []
             self.has_struck_span = False
@@ -74,7 +78,7 @@ class _Parser:
             self.paragraphs.append([])
             self.in_paragraph = True
         elif tag == "table:table-row":
-            self.rows = _next(self.rows, attributes.get("table:number-rows-repeated"))
+            self.rows = _next_range(self.rows, attributes.get("table:number-rows-repeated"))
             self.columns = range(0)
             self.row_style = attributes.get(_DEFAULT_STYLE, "")
             if attributes.get("table:visibility", "visible") != "visible":
@@ -83,7 +87,7 @@ class _Parser:
             self.has_struck_span |= attributes.get("text:style-name") in self.struck_styles
         elif tag == "table:table-column":
             repeats = attributes.get("table:number-columns-repeated")
-            self.declared_columns = _next(self.declared_columns, repeats)
+            self.declared_columns = _next_range(self.declared_columns, repeats)
             if attributes.get(_DEFAULT_STYLE) in self.struck_styles:
                 self.struck_columns.append(self.declared_columns)
         elif tag == "table:table":
@@ -163,5 +167,5 @@ def _duration(written: str) -> timedelta | None:
     return -length if parts[1] else length
 
 
-def _next(previous: range, repeats: str | None) -> range:
+def _next_range(previous: range, repeats: str | None) -> range:
     return range(previous.stop, previous.stop + max(1, int(repeats or 1)))

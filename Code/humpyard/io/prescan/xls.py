@@ -6,6 +6,7 @@ from struct import pack, unpack, unpack_from
 from humpyard.io.book import require_extent
 from humpyard.io.prescan import SHIFT_OF_1904, PasswordProtectedError, Prescan, error_cell
 
+# The kinds of record.
 _SHEET = 0x85
 _END = 0x0A
 _FORMULA = 0x06
@@ -16,10 +17,15 @@ _DATE_SYSTEM = 0x22
 _ROW = 0x208
 _NUMBER = 0x203
 _SHORT_NUMBER = 0x27E
-_VALUES = {_FORMULA, _BOOLEAN_OR_ERROR, _NUMBERS, _NUMBER, _SHORT_NUMBER, 0x204, 0xFD}
-_FONT, _FORMAT = 0x31, 0xE0
+_TEXT = 0x204
+_SHARED_TEXT = 0xFD
+_FONT = 0x31
+_FORMAT = 0xE0
+_VALUES = {_FORMULA, _BOOLEAN_OR_ERROR, _NUMBERS, _NUMBER, _SHORT_NUMBER, _TEXT, _SHARED_TEXT}
+
 _HIDDEN, _STRUCK_OUT = 0x20, 0x08
 _NOT_A_NUMBER = b"\xff\xff"
+_RESULT_IS_ERROR = 2
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _LAST_SECTOR = 0xFFFFFFFA
 _SHORT_STREAM, _SHORT_SECTOR = 4096, 64
@@ -87,13 +93,14 @@ def _note_struck(found: Prescan, kind: int, body: bytes, struck_formats: set[int
 
 def _note_cell(found: Prescan, kind: int, body: bytes) -> None:
     row, column = unpack_from("<HH", body)
-    found.reach(row, unpack("<H", body[-2:])[0] if kind == _NUMBERS else column)
+    last_column = unpack("<H", body[-2:])[0] if kind == _NUMBERS else column
+    found.reach(row, last_column)
     if kind == _FORMULA:
         found.note_formula(row, column)
     if kind == _BOOLEAN_OR_ERROR and body[7]:
         found.corrections[row, column] = error_cell(_ERRORS.get(body[6], "#N/A"))
     elif kind == _FORMULA and body[12:14] == _NOT_A_NUMBER:
-        if body[6] == 2:
+        if body[6] == _RESULT_IS_ERROR:
             found.corrections[row, column] = error_cell(_ERRORS.get(body[8], "#N/A"))
     elif kind in (_FORMULA, _NUMBER):
         found.note_number(row, column, unpack_from("<d", body, 6)[0])
@@ -119,6 +126,10 @@ def _records(stream: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
 
 
 def _workbook_stream(content: bytes) -> bytes:
+    """A compound file is a small file system, whose tables link each sector to the next.
+
+    Its directory has 128 bytes for each stream. Short streams share the first entry's sectors.
+    """
     size = 1 << unpack_from("<H", content, 30)[0]
     sectors = content[size:]
     first_entry, first_short_link, more_tables = unpack_from("<I8xI4xI", content, 48)

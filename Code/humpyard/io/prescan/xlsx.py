@@ -92,9 +92,10 @@ class XlsxPrescanner:
                 hidden = map(int, _HIDDEN_ROW.findall(chunk))
                 found.hidden_rows += [range(number - 1, number) for number in hidden]
         if not plain:
-            parser = _Parser(name, self._struck_formats, self._struck_strings)
+            parser = _XlsxSheetParser(name, self._struck_formats, self._struck_strings)
             found = parser.prescan(self._archive, self._parts[name])
-        found.serial_shift = SHIFT_OF_1904 * self._is_set("workbookPr", "date1904")
+        if self._is_set("workbookPr", "date1904"):
+            found.serial_shift = SHIFT_OF_1904
         found.never_calculated = self._is_set("calcPr", "fullCalcOnLoad")
         return found
 
@@ -122,7 +123,9 @@ def _column(letters: str) -> int:
     return number - 1
 
 
-class _Parser:
+class _XlsxSheetParser:
+    """Expat's handlers. A cell's children are ``f``, a formula; ``v``, a value; ``is``, text."""
+
     def __init__(self, name: str, struck_formats: set[str], struck_strings: set[str]) -> None:
         self.name = name
         self.struck_formats, self.struck_strings = struck_formats, struck_strings
@@ -144,7 +147,7 @@ class _Parser:
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         self.tag = tag.rpartition(":")[2]
         if self.tag == "row":
-            self.row = int(attributes.get("r", self.row + 2)) - 1
+            self.row = int(attributes["r"]) - 1 if "r" in attributes else self.row + 1
             self.column = -1
             if attributes.get("hidden") in _TRUE:
                 self.found.hidden_rows.append(range(self.row, self.row + 1))

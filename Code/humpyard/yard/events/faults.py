@@ -112,7 +112,7 @@ def _bad_absence(draft: Draft, event: kinds.AgentAbsent) -> Problems:
     if type(event.day) is not date:
         problems.append(("day", "expected a date"))
     else:
-        problems += _bad_time(yard, "day", datetime(*event.day.timetuple()[:3]))
+        problems += _bad_time(yard, "day", datetime.combine(event.day, datetime.min.time()))
     if event.shift is not None and not (isinstance(event.shift, int) and event.shift > 0):
         problems.append(("shift", "expected the shift's number, 1 or more"))
     if event.leaves is not None:
@@ -177,15 +177,15 @@ def _unknown_train(draft: Draft, name: str, train: object, direction: Direction)
 def _unknown_place(yard: Yard, name: str) -> Problems:
     if place_named(yard, name):
         return
-    whole = str(name).partition("/")[0]
+    owner = str(name).partition("/")[0]
     machines = [m.name for m in yard.machines]
     sites = [site.name for site in yard.sites]
-    if whole in machines:
-        yield "resource", f"expected a unit of {whole} from 1 to {yard.machine(whole).units}"
-    elif whole in sites and (tracks := yard.site(whole).named_tracks):
-        yield from _unknown("resource", name, [f"{whole}/{t.name}" for t in tracks], "track")
-    elif whole in sites:
-        yield "resource", f"{whole} has no named tracks; say how many tracks are lost instead"
+    if owner in machines:
+        yield "resource", f"expected a unit of {owner} from 1 to {yard.machine(owner).units}"
+    elif owner in sites and (tracks := yard.site(owner).named_tracks):
+        yield from _unknown("resource", name, [f"{owner}/{t.name}" for t in tracks], "track")
+    elif owner in sites:
+        yield "resource", f"{owner} has no named tracks; say how many tracks are lost instead"
     else:
         yield from _unknown("resource", name, [*machines, *sites], "machine or site")
 
@@ -204,7 +204,7 @@ def _bad_time(yard: Yard, name: str, time: datetime) -> Problems:
 
 
 def too_far_from_the_trains(yard: Yard, time: datetime) -> str | None:
-    """What to say of an event's time, if it is."""
+    """The message for an event's time that is weeks away from the trains, or else None."""
     first, last = yard.trains[0].minute, yard.last_minute - DAY
     if first - _FURTHEST <= to_minute(time) <= last + _FURTHEST:
         return None

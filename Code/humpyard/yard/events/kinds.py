@@ -12,16 +12,16 @@ from humpyard.yard.validation.traffic import LAST_YEAR
 from humpyard.yard.words import count
 from humpyard.yard.yard import Yard
 
-# What all events share: the place in a file that they came from.
-
-
 Problems = Iterator[tuple[str, str]]
 """A field's name, and what is wrong with it."""
 
 
 @dataclass(frozen=True)
 class Located(Edit):
-    """An event trusts what it names, which ``problems_with`` must have passed."""
+    """What all events share: the place in a file that they came from.
+
+    ``apply`` trusts what an event names, so ``problems_with`` must have passed it first.
+    """
 
     _cells: Mapping[str, Fault] = field(
         default_factory=dict, kw_only=True, compare=False, repr=False
@@ -463,6 +463,7 @@ Event = (
     | AgentAbsent
     | TaskDone
 )
+"""Anything that may happen to a yard once it is planned."""
 
 
 def _shown(time: datetime) -> str:

@@ -39,7 +39,8 @@ def undo_events(yard: Yard) -> tuple[Yard, list[Event]]:
     if cancelled:
         wagons = tuple(replace(w, departure=w.booked, cancelled=None) for w in yard.wagons)
         yard = replace(yard, trains=(*yard.trains, *cancelled.values()), wagons=wagons)
-    if not (events := [*_events(yard), *map(CancelledDeparture, cancelled)]):
+    events = [*_events(yard), *map(CancelledDeparture, cancelled)]
+    if not events:
         return yard, []
     trains = tuple(map(_on_its_own_day, yard.trains))
     before = replace(yard, trains=trains, disruptions=Disruptions())
