@@ -160,7 +160,8 @@ def book(
     >>> booking.yard.wagons[-1].departure == last.id
     True
     """
-    yard, rules = as_yard(yard), Request(2, grid, max_peak).rules
+    yard = as_yard(yard)
+    rules = Request(milestone=2, grid=grid, max_peak=max_peak).rules
     budget = Budget(time_limit, seed, workers, progress)
 
     def job() -> Booking:
@@ -183,15 +184,21 @@ def _conclude(search: BookingSearch, status: Status) -> Booking:
     reasons = [
         options.why_left(w, booked, is_proved) for w in options.trains if assignment[w] is None
     ]
-    rows = [
-        (
-            *(wagon.id, wagon.count, wagon.destination),
-            *(train and train.label for train in (wagon.arrival, assignment[wagon])),
-            options.dwell(wagon, assignment[wagon]) // wagon.count if assignment[wagon] else None,
-        )
-        for wagon in options.trains
-    ]
-    figures = left_behind, dwell, search.dwell_bound
+    rows = []
+    for wagon in options.trains:
+        train = assignment[wagon]
+        arrival = wagon.arrival.label if wagon.arrival else None
+        departure = train.label if train else None
+        minutes = options.dwell(wagon, train) // wagon.count if train else None
+        rows.append((wagon.id, wagon.count, wagon.destination, arrival, departure, minutes))
     return Booking(
-        status, booked, plan, *figures, tuple(reasons), 0.0, tuple(rows), search.fewest_left
+        status,
+        yard=booked,
+        plan=plan,
+        left_behind=left_behind,
+        dwell=dwell,
+        dwell_bound=search.dwell_bound,
+        reasons=tuple(reasons),
+        _rows=tuple(rows),
+        _fewest_left=search.fewest_left,
     )

@@ -31,23 +31,23 @@ class Robustness:
     """
 
     connections: pd.DataFrame
-    """A row a wagon that leaves, tightest first: ``slack`` from its hump to its train's work.
+    """A row for each wagon that leaves, tightest first: ``slack`` from hump to its train's work.
 
     Stock is not humped, and has none.
     """
     arrivals: pd.DataFrame
-    """A row an arrival or through train, tightest first: how late it may be with no task moved."""
+    """A row for each arrival or through train, tightest first: the delay that moves no task."""
     dwell: pd.DataFrame
-    """A row a wagon or group, longest first: its time in the yard, and on each site.
+    """A row for each wagon or group, longest first: its time in the yard, and on each site.
 
     That of stock counts from the yard's ``opening``. A wagon that stays has none.
     """
     margins: pd.DataFrame
-    """A row a margin, least first: its ``kind``, and whether it is ``tight`` or ``stale``."""
+    """A row for each margin, least first: its ``kind``, and if it is ``tight`` or ``stale``."""
     figures: Figures
     """The counts of those, the mean dwell, the connections made, and the use of the yard."""
 
-    def _leaders(self) -> dict[str, pd.DataFrame]:
+    def _first_rows(self) -> dict[str, pd.DataFrame]:
         return {
             "Tightest connections": self.connections.head(_ROWS_SHOWN),
             "Arrivals with the least slack": self.arrivals.head(_ROWS_SHOWN),
@@ -55,12 +55,12 @@ class Robustness:
         }
 
     def __repr__(self) -> str:
-        tables = self._leaders().items()
+        tables = self._first_rows().items()
         shown = (f"{title} (minutes)\n{rows.to_string(index=False)}" for title, rows in tables)
         return "\n\n".join((str(self.figures), *shown))
 
     def _repr_html_(self) -> str:
-        tables = (html_table(rows, title) for title, rows in self._leaders().items())
+        tables = (html_table(rows, title) for title, rows in self._first_rows().items())
         return "".join((self.figures._repr_html_(), *tables))
 
 
@@ -110,6 +110,10 @@ def _frame(rows: _TableRows, columns: dict[str, str], by: str, ascending: bool) 
     return frame.sort_values(by, ascending=ascending, kind="stable", ignore_index=True)
 
 
+def _label(train: TrainId | None) -> str | None:
+    return train.label if train else None
+
+
 def _margins(plan: Plan, buffer: int) -> _TableRows:
     for margin in find_margins(plan):
         yield (
@@ -130,9 +134,11 @@ def _connections(plan: Plan, work: ByTrainAndTask) -> _TableRows:
         hump = work.get((wagon.arrival, humping)) if wagon.arrival else None
         first = work.get((wagon.departure, first_task))
         yield (
-            *(wagon.id, wagon.arrival and wagon.arrival.label, wagon.departure.label),
-            hump and to_datetime(hump.end),
-            first and to_datetime(first.start),
+            wagon.id,
+            _label(wagon.arrival),
+            _label(wagon.departure),
+            to_datetime(hump.end) if hump else None,
+            to_datetime(first.start) if first else None,
             first.start - hump.end if hump and first else None,
             wagon.count,
         )
@@ -162,10 +168,15 @@ def _dwell(plan: Plan, work: ByTrainAndTask) -> _TableRows:
         hump = work.get((wagon.arrival, humping)) if wagon.arrival else None
         pull = work.get((train, pulling)) if train else None
         comes = yard.times[wagon.arrival] if wagon.arrival else yard.opening
-        sorted_at = (hump.end if hump else None) if wagon.arrival else comes
+        sorted_at = hump.end if hump else None
+        if wagon.arrival is None:
+            # Stock is already sorted when the yard opens.
+            sorted_at = comes
         leaves = yard.times.get(train) if train else None
         yield (
-            *(wagon.id, wagon.arrival and wagon.arrival.label, train and train.label),
+            wagon.id,
+            _label(wagon.arrival),
+            _label(train),
             to_datetime(comes),
             None if leaves is None else to_datetime(leaves),
             None if leaves is None else leaves - comes,

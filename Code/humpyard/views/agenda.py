@@ -64,7 +64,7 @@ def agendas(plan: Plan) -> list[Agenda]:
 def _walks(
     plan: Plan, work: Sequence[Activity], breaks: Sequence[AgendaStep]
 ) -> Iterator[AgendaStep]:
-    """A walk comes as early as it can whole. The rules also allow it on both sides of the break."""
+    """A walk is shown as early as it fits in one piece, or else on both sides of the break."""
     for activity, following in pairwise(work):
         sites = activity.task.site, following.task.site
         if not (minutes := plan.yard.walk_minutes.get(sites)):
@@ -96,7 +96,7 @@ class PaperLine(NamedTuple):
 
 
 class Lines:
-    """Words the steps of one plan."""
+    """Puts the steps of one plan into words."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -130,4 +130,5 @@ class Lines:
         yard, sites = self._plan.yard, [activity.task.site]
         if activity.task.machine == PULL:
             sites = [yard.formation.name, yard.departure.name]
-        return " to ".join(filter(None, (self._tracks.get((activity.train, s)) for s in sites)))
+        tracks = [self._tracks.get((activity.train, site)) for site in sites]
+        return " to ".join(track for track in tracks if track)

@@ -18,7 +18,8 @@ from humpyard.yard.plan import Plan
 if TYPE_CHECKING:
     from humpyard.api.replan.result import Replanned
 
-_MARGIN = 45
+_MARGIN_MINUTES = 45
+# The top and bottom of each half of a row, from its middle.
 _BEFORE, _AFTER = (-0.36, -0.03), (0.03, 0.36)
 
 
@@ -85,13 +86,14 @@ def _name(train: TrainId, before: Plan, after: Plan) -> str:
         return f"{train} (cancelled)"
     missed = sum(lost.wagon.count for lost in after.missed if lost.wagon.departure == train)
     late = sum(delay.time - delay.due for delay in after.delays if delay.train == train)
-    notes = {
-        "extra": train not in before.yard.times,
-        f"+{late} min": late,
-        f"{missed} missed": missed,
-    }
-    noted = ", ".join(note for note, applies in notes.items() if applies)
-    return f"{train} ({noted})" if noted else train.label
+    notes = []
+    if train not in before.yard.times:
+        notes.append("extra")
+    if late:
+        notes.append(f"+{late} min")
+    if missed:
+        notes.append(f"{missed} missed")
+    return f"{train} ({', '.join(notes)})" if notes else train.label
 
 
 def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int) -> Span:
@@ -106,7 +108,7 @@ def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int) -> Sp
             if activity.train in rows and activity.end > now
         ]
         edges += [edge for activity in work for edge in (activity.start, activity.end)]
-    return min(edges) - _MARGIN, max(edges) + _MARGIN
+    return min(edges) - _MARGIN_MINUTES, max(edges) + _MARGIN_MINUTES
 
 
 def _draw_tasks(ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]) -> dict[str, Artist]:

@@ -84,7 +84,7 @@ def plot_history(result: "Result", *, ax: Axes | None = None) -> Axes:
 # What fewer formation tracks cost in shifts.
 
 
-_COLUMNS = ("max_peak", "status", "shifts", "shifts_bound")
+_TRADEOFF_COLUMNS = ("max_peak", "status", "shifts", "shifts_bound")
 
 
 def plot_tradeoff(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
@@ -109,7 +109,7 @@ def plot_tradeoff(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(table, pd.DataFrame):
         raise InputError("expected the DataFrame that tradeoff returns")
-    if missing := [name for name in _COLUMNS if name not in table.columns]:
+    if missing := [name for name in _TRADEOFF_COLUMNS if name not in table.columns]:
         raise InputError(f"this is not a table from tradeoff: it has no {', '.join(missing)}")
     table = table.sort_values("max_peak")
     planned = table["shifts"].notna()

@@ -86,11 +86,8 @@ def tint(colour: str, strength: float = 0.5) -> str:
 def ink_on(colour: str) -> str:
     """Black or white, whichever reads better on a colour."""
     red, green, blue = to_rgb(colour)
-    return (
-        "#000000"
-        if 0.2126 * red**2.2 + 0.7152 * green**2.2 + 0.0722 * blue**2.2 > 0.2
-        else "#ffffff"
-    )
+    luminance = 0.2126 * red**2.2 + 0.7152 * green**2.2 + 0.0722 * blue**2.2
+    return "#000000" if luminance > 0.2 else "#ffffff"
 
 
 def literal(text: object) -> str:
@@ -134,9 +131,10 @@ def heading(ax: Axes, title: str, key: Mapping[str, Artist] | None = None) -> No
     columns = max(1, len(labels))
     while columns > 1 and _legend_inches(labels, columns) > inches:
         columns -= 1
-    rows = -(-len(labels) // columns)
-    ticks = 28 if ax.xaxis.get_major_ticks(1)[0].label2.get_visible() else 0
-    pad = 10 + 14 * rows + ticks
+    rows = math.ceil(len(labels) / columns)
+    has_ticks_on_top = ax.xaxis.get_major_ticks(1)[0].label2.get_visible()
+    tick_points = 28 if has_ticks_on_top else 0
+    pad = 10 + 14 * rows + tick_points
     ax.set_title(literal(title), loc="left", y=1, pad=pad, fontweight="bold", fontsize=12)
     if key:
         ax.legend(
@@ -145,7 +143,7 @@ def heading(ax: Axes, title: str, key: Mapping[str, Artist] | None = None) -> No
             loc="lower left",
             bbox_to_anchor=(0, 1),
             bbox_transform=ax.transAxes
-            + ScaledTranslation(0, ticks / 72, ax.figure.dpi_scale_trans),
+            + ScaledTranslation(0, tick_points / 72, ax.figure.dpi_scale_trans),
             ncols=columns,
             frameon=False,
             fontsize=9,
@@ -199,7 +197,7 @@ def date_number(moment: datetime) -> float:
     return float(date2num(moment))  # type: ignore[no-untyped-call]
 
 
-def room(ticker: Locator) -> tuple[float, float, float]:
+def _axis_extent(ticker: Locator) -> tuple[float, float, float]:
     """The lowest and highest values that a locator's axis shows, and its length in points."""
     axis = cast(Axis, ticker.axis)
     box = axis.axes.bbox
@@ -217,11 +215,12 @@ class TimeLocator(Locator):
     """Round times on an axis of dates; weeks begin on Mondays."""
 
     def __call__(self) -> Sequence[float]:
-        low, high, points = room(self)
+        low, high, points = _axis_extent(self)
         origin = date_number(to_datetime(0))
         first, last = round((low - origin) * DAY), round((high - origin) * DAY)
         step = round_step((last - first) * 62 / points)
-        return [origin + minute / DAY for minute in range(-(-first // step) * step, last + 1, step)]
+        first_tick = math.ceil(first / step) * step
+        return [origin + minute / DAY for minute in range(first_tick, last + 1, step)]
 
 
 class TimeFormatter(Formatter):
@@ -246,7 +245,7 @@ class HourLocator(Locator):
     """Round times on an axis of hours."""
 
     def __call__(self) -> Sequence[float]:
-        low, high, points = room(self)
+        low, high, points = _axis_extent(self)
         step = round_step((high - low) * 60 * 38 / points)
         first = math.ceil(low * 60 / step) * step
         return [minute / 60 for minute in range(first, round(high * 60) + 1, step)]
@@ -259,7 +258,7 @@ class SpacedLocator(Locator):
         self._places, self._points = places, points
 
     def __call__(self) -> Sequence[float]:
-        low, high, points = room(self)
+        low, high, points = _axis_extent(self)
         gap = (high - low) * self._points / points
         kept: list[float] = []
         for place in self._places:
@@ -309,10 +308,8 @@ class FittedLabel(Text):
             return False
         self.set_position(tuple(data.inverted().transform(room.get_points().mean(axis=0))))
         lengthwise = 90 if room.height > room.width else 0
-        for rotation, size in [
-            (0, self._sizes[0]),
-            *((lengthwise, points) for points in self._sizes),
-        ]:
+        attempts = [(0, self._sizes[0])] + [(lengthwise, size) for size in self._sizes]
+        for rotation, size in attempts:
             self.set_rotation(rotation)
             self.set_fontsize(size)
             needed = self.get_window_extent(renderer)

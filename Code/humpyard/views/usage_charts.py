@@ -25,9 +25,6 @@ from humpyard.views.words import Moment, period
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.plan import Plan
 
-# Trains on each site against its tracks.
-
-
 _BAND = 0.8
 """The share of a site's unit of height that its scale takes; its name takes the rest."""
 
@@ -87,7 +84,7 @@ def _draw_band(
 ) -> None:
     """Draw one site from ``floor`` up, and add to the chart's ``key`` and ``ticks``."""
     table = tables.occupancy(plan, site, *span)
-    edges = [_place(minute) for minute in table["minute"]]
+    edges = [_x(minute) for minute in table["minute"]]
     trains, tracks = table["trains"], table["tracks"]
     peak, capacity = int(trains.max()), plan.yard.site(site).tracks
     top = max(peak, capacity, 1)
@@ -97,7 +94,7 @@ def _draw_band(
             ticks[floor + _BAND * level / top] = f"{level:g}"
 
     closed = [
-        Box(_place(start), floor + _BAND, _place(end), floor)
+        Box(_x(start), floor + _BAND, _x(end), floor)
         for start, end in plan.yard.site_closed(site, *span)
     ]
     if closed:
@@ -131,11 +128,8 @@ def _draw_band(
     )
 
 
-def _place(minute: int) -> float:
+def _x(minute: int) -> float:
     return date_number(to_datetime(minute))
-
-
-# Shifts and how busy they are, by day and roster.
 
 
 def plot_staffing(plan: Plan, *, ax: Axes | None = None) -> Axes:
@@ -162,22 +156,26 @@ def plot_staffing(plan: Plan, *, ax: Axes | None = None) -> Axes:
     grid = staffing_grid(plan)
     days = {day: rank for rank, day in enumerate(sorted(grid["day"].dropna().unique()))}
     rosters = {name: rank for rank, name in enumerate(sorted(grid["roster"].dropna().unique()))}
-    names = style.LETTER_INCHES * max((len(style.shortened(name)) for name in rosters), default=0)
-    width = max(9, 3.5 + 0.95 * len(days), 7 + names)
+    longest_name = max((len(style.shortened(name)) for name in rosters), default=0)
+    width = max(9, 3.5 + 0.95 * len(days), 7 + style.LETTER_INCHES * longest_name)
     ax = style.axes(ax, (min(26, width), 2.2 + 0.6 * len(rosters)))
     # Totals stand a little apart, and stay wide enough to read however many days there are.
-    wide = max(1, len(days) / 20)
-    all_days, all_rosters = len(days) - 0.35 + wide / 2, len(rosters) + 0.15
+    total_width = max(1, len(days) / 20)
+    all_days, all_rosters = len(days) - 0.35 + total_width / 2, len(rosters) + 0.15
     boxes, colours = [], []
     for cell in grid.to_dict("records"):
-        x, half = (all_days, wide / 2) if pd.isna(cell["day"]) else (days[cell["day"]], 0.5)
+        is_total = pd.isna(cell["day"])
+        x = all_days if is_total else days[cell["day"]]
+        half = total_width / 2 if is_total else 0.5
         y = rosters.get(cell["roster"], all_rosters)
         boxes.append(Box(x - half, y - 0.5, x + half, y + 0.5))
         colours.append(shade(cell["utilisation"]))
         text = cell["text"].splitlines()
         ax.add_artist(FittedLabel(boxes[-1], text, style.ink_on(colours[-1]), (10, 8, 7)))
-    draw_boxes(ax, boxes, "utilisation", facecolor=colours, edgecolor="white", linewidth=1 / wide)
-    ax.set(xlim=(-0.5, all_days + wide / 2), ylim=(all_rosters + 0.5, -0.5))
+    draw_boxes(
+        ax, boxes, "utilisation", facecolor=colours, edgecolor="white", linewidth=1 / total_width
+    )
+    ax.set(xlim=(-0.5, all_days + total_width / 2), ylim=(all_rosters + 0.5, -0.5))
     dates: dict[float, str] = {rank: f"{day:%a %d/%m}" for day, rank in days.items()}
     name_places(ax, "x", {**dates, all_days: "all days"}, points=48)
     name_places(ax, "y", {**{y: name for name, y in rosters.items()}, all_rosters: "all rosters"})
