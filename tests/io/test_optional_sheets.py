@@ -16,7 +16,9 @@ from support.yards import MONDAY, at
 
 YARD = varied_yard()
 EVERYTHING = replace(
-    changed(YARD, "tasks", "couple", agents=2), rosters=crew_yard().rosters, walks=crew_yard().walks
+    changed(YARD, "tasks", "couple", agents=2),
+    rosters=crew_yard(tasks=("couple",), max_work=300).rosters,
+    walks=crew_yard().walks,
 )
 EVENTS = ["event", "what", "day", "time"]
 

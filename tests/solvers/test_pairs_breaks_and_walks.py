@@ -17,24 +17,12 @@ from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from support import brute_force
 from support.crew_plan import crew_yard
-from support.random_yards import random_yard, seeds, with_crew_rules
+from support.random_yards import crewed_yard, random_yard, seeds, with_crew_rules
 from support.solvers import FORMULATIONS, by_export, proved
 from support.varied_yard import changed
 from support.yards import at, make_yard, roster
 
 WORK = 100
-
-
-def crewed_yard(seed, trains, slack=120):
-    """The first yard from this seed on whose trains all fit, so that the crews decide."""
-    for attempt in range(1000 * seed, 1000 * seed + 1000):
-        yard = random_yard(attempt, trains=trains, slack=slack, rosters=True, empty_trains=False)
-        is_full = len(yard.arrivals) == len(yard.departures) == trains
-        # Work after the hump may wait a day, which gives brute force too many starts.
-        ends_at_hump = yard.tasks_of("ARR")[-1].machine
-        if is_full and ends_at_hump and list_schedule(translate(yard, Rules(3, 15))):
-            return with_crew_rules(yard, seed)
-    raise AssertionError("no such yard")
 
 
 def valid(schedule, yard, grid=1):

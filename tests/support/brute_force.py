@@ -29,6 +29,12 @@ def least_peak(yard, grid=1):
 
 def fewest_shifts(yard, grid):
     """``(shifts, peak)`` under rules 1 to 7, or None. It tries every start of every task."""
+    best = best_staffing(yard, grid, may_lack=False)
+    return best and best[1:]
+
+
+def best_staffing(yard, grid, may_lack=True):
+    """``(unstaffed minutes, shifts, peak)``, or None."""
     if least_peak(yard, grid) is None:
         return None
     yard = Facts(yard)
@@ -44,18 +50,18 @@ def fewest_shifts(yard, grid):
     allowed = _allowed_starts(yard, grid)
     moments = {start for one in work for start in allowed(*one)}
     duties = [duty for duty in duties if any(duty[2] <= start < duty[3] for start in moments)]
-    if not all(_can_be_staffed(yard, duties, *one, allowed(*one)) for one in work):
+    if not may_lack and not all(_can_be_staffed(yard, duties, *one, allowed(*one)) for one in work):
         return None
-    starts, best = {}, (inf, inf)
+    starts, best = {}, (inf, inf, inf)
 
-    def extend(agents):
+    def extend(agents, unstaffed):
         nonlocal best
-        if (len(agents), min(1, len(yard.feeders))) >= best:
+        if (unstaffed, len(agents), min(1, len(yard.feeders))) >= best:
             return
         if len(starts) == len(work):
             stays = _stays(yard, starts)
             if _tracks_suffice(yard, stays) and all(_is_workable(yard, *agent) for agent in agents):
-                best = min(best, (len(agents), _peak(stays[yard.formation])))
+                best = min(best, (unstaffed, len(agents), _peak(stays[yard.formation])))
             return
         train, task = work[len(starts)]
         ready = _ready(yard, starts, train, task)
@@ -64,11 +70,14 @@ def fewest_shifts(yard, grid):
             if start < ready or _machine_busy(yard, starts, train, task, start):
                 continue
             starts[train, task] = start
-            for staffed in _crews(yard, duties, agents, (start, end, task.site), task.agents):
-                extend(staffed)
+            for lacking in range(task.agents + 1 if may_lack else 1):
+                for staffed in _crews(
+                    yard, duties, agents, (start, end, task), task.agents - lacking
+                ):
+                    extend(staffed, unstaffed + lacking * (end - start))
             del starts[train, task]
 
-    extend([])
+    extend([], 0)
     return None if best[0] == inf else best
 
 
@@ -77,7 +86,7 @@ def _crews(yard, duties, agents, job, needed, first=0):
     if not needed:
         yield agents
         return
-    start, end, site = job
+    start, end, task = job
     called = Counter(duty[:2] for duty, _ in agents)
     for rank, (duty, busy) in enumerate(agents + [(duty, ()) for duty in duties]):
         roster, day, opens, closes = duty
@@ -85,7 +94,9 @@ def _crews(yard, duties, agents, job, needed, first=0):
             rank >= first
             and opens <= start
             and end <= closes
-            and site in roster.sites
+            and task.site in roster.sites
+            and task.name in (roster.tasks or [task.name])
+            and sum(until - since for since, until, _ in (*busy, job)) <= (roster.max_work or inf)
             and all(end <= since or until <= start for since, until, _ in busy)
             and (busy or called[roster, day] < yard.agents_on(roster, day))
         ):
@@ -96,10 +107,11 @@ def _crews(yard, duties, agents, job, needed, first=0):
 def _is_workable(yard, duty, busy):
     """Whether the agent has time to walk and, at some minute, to rest."""
     roster, _, opens, closes = duty
+    visits = sorted((since, until, task.site) for since, until, task in busy)
     gaps = [
-        (until, since, yard.walks.get(frozenset((here, there)), 0))
+        (until, since, yard.walks.get((here, there), yard.walks.get((there, here), 0)))
         for (_, until, here), (since, _, there) in pairwise(
-            [(opens, opens, None), *sorted(busy), (closes, closes, None)]
+            [(opens, opens, None), *visits, (closes, closes, None)]
         )
     ]
     rest, (first, last) = roster.break_minutes, roster.break_window or (0, closes - opens)
@@ -119,7 +131,7 @@ def _can_be_staffed(yard, duties, train, task, starts):
     return any(
         True
         for start in starts
-        for _ in _crews(yard, duties, [], (start, start + minutes, task.site), task.agents)
+        for _ in _crews(yard, duties, [], (start, start + minutes, task), task.agents)
     )
 
 

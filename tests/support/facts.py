@@ -37,7 +37,7 @@ class Facts:
     def __init__(self, yard):
         self.sites, self.machines, self.rosters = yard.sites, yard.machines, yard.rosters
         self.wagons, self.losses = yard.wagons, yard.disruptions
-        self.walks = {frozenset((w.origin, w.destination)): w.minutes for w in yard.walks}
+        self.walks = {(w.origin, w.destination): w.minutes for w in yard.walks}
         self.tasks = sorted(yard.tasks, key=lambda task: task.order)
         self.times = {train.id: minute_of(train.time) for train in yard.trains}
         self.through = [train for train in yard.trains if train.id.direction == "PASS"]

@@ -8,6 +8,9 @@ from random import Random
 
 from humpyard import Closure, Cycle, Machine, Roster, Site, Task, Track, Train, Wagon, Walk, Yard
 from humpyard.clock import DAY, day_of, to_minute
+from humpyard.solvers.list_scheduler import list_schedule
+from humpyard.translate.rules import Rules
+from humpyard.translate.to_problem import translate
 from humpyard.yard.parts import Disruptions
 
 SITE_NAMES = (("IN", "BOWL", "OUT"), ("Réception", "Faisceau 2", "Départ"), ("c", "b", "a"))
@@ -49,17 +52,35 @@ def random_yard(
     - ``breaks``, ``walks``: the same, and that one for certain.
     - ``skills``, ``caps``, ``directed``: rosters that know only some tasks, caps on a shift's work,
       and walks that differ by direction.
+    - ``short``: fewer agents and cycles, so that the rosters seldom cover the work.
     """
     wanted = features.split()
     yard = _basic_yard(seed, trains, slack, rosters, disruptions, empty_trains)
     if "mixed" in wanted:
         yard = _with_optional_rules(yard, seed, days, tiny)
+    return _with_rules_for_crews(yard, seed, wanted)
+
+
+def crewed_yard(seed, trains, slack=120, features="crews"):
+    """The first yard from this seed on whose trains all fit, so that the crews decide."""
+    for attempt in range(1000 * seed, 1000 * seed + 1000):
+        yard = random_yard(attempt, trains=trains, slack=slack, rosters=True, empty_trains=False)
+        is_full = len(yard.arrivals) == len(yard.departures) == trains
+        # Work after the hump may wait a day, which gives brute force too many starts.
+        ends_at_hump = yard.tasks_of("ARR")[-1].machine
+        if is_full and ends_at_hump and list_schedule(translate(yard, Rules(3, 15))):
+            return _with_rules_for_crews(yard, seed, features.split())
+    raise AssertionError("no such yard")
+
+
+def _with_rules_for_crews(yard, seed, wanted):
     if crew_rules := [word for word in wanted if word in ("crews", "breaks", "walks")]:
         yard = with_crew_rules(yard, seed, always=crew_rules)
     for word, add in (
         ("skills", _with_skills),
         ("caps", _with_caps),
         ("directed", _with_ways_back),
+        ("short", _with_few_agents),
     ):
         if word in wanted:
             yard = add(Random(f"{word} {seed}"), yard)
@@ -83,6 +104,18 @@ def _with_caps(random, yard):
     caps = (None, longest - 1, longest, longest + 15, longest + 33, 2 * longest, 3 * longest)
     rosters = [
         replace(roster, agents=roster.agents + 2, max_work=random.choice(caps))
+        for roster in yard.rosters
+    ]
+    return replace(yard, rosters=rosters)
+
+
+def _with_few_agents(random, yard):
+    rosters = [
+        replace(
+            roster,
+            agents=random.choice((0, 1, 1)),
+            cycles=roster.cycles[random.randint(0, 1) :] or roster.cycles,
+        )
         for roster in yard.rosters
     ]
     return replace(yard, rosters=rosters)

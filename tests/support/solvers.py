@@ -26,7 +26,8 @@ def proved(yard, milestone, solver="cpsat", **options):
                 return _by_highs(milp)
             result = milp.solve(workers=1, time_limit=300)
     assert result.status == ("optimal" if result.plan else "infeasible"), solver
-    assert result.plan is None or hy.check(result.plan).valid, solver
+    may_lack = options.get("allow_unstaffed", False)
+    assert result.plan is None or hy.check(result.plan, allow_unstaffed=may_lack).valid, solver
     return result.plan
 
 

@@ -110,7 +110,7 @@ def test_a_roster_without_breaks_may_rest():
         (lambda: replace(YARD, walks=[hy.Walk("IN", "OUR", 5)]), "no site 'OUR'"),
         (lambda: replace(YARD, walks=[hy.Walk("IN", "IN", 5)]), "two different sites"),
         (lambda: replace(YARD, walks=[hy.Walk("IN", "OUT", -5)]), r"walks\[0\].minutes"),
-        (lambda: replace(YARD, walks=[*YARD.walks, hy.Walk("BOWL", "IN", 5)]), "listed twice"),
+        (lambda: replace(YARD, walks=[*YARD.walks, hy.Walk("IN", "BOWL", 5)]), "listed twice"),
     ],
 )
 def test_nonsense_is_refused(build, words):

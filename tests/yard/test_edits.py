@@ -1,6 +1,7 @@
 """Every kind of edit changes the yard or the rules, and says what it does."""
 
 import inspect
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -25,7 +26,17 @@ WAGON = next(
     if wagon.arrival and wagon.departure != DEPARTURE.id and wagon.departure
 )
 NOW, LATER = ARRIVAL.time, ARRIVAL.time + timedelta(hours=1)
-YARD = hy.apply_events(FULL, [hy.Outage("FOR", NOW, LATER), hy.Outage(SITE.name, NOW, LATER)])
+TRAINEES = replace(
+    ROSTER,
+    name="trainees",
+    sites=(SITE.name,),
+    max_work=200,
+    tasks=(FULL.machine_task("FOR").name,),
+)
+YARD = hy.apply_events(
+    replace(FULL, rosters=(*FULL.rosters, TRAINEES)),
+    [hy.Outage("FOR", NOW, LATER), hy.Outage(SITE.name, NOW, LATER)],
+)
 EDITS = [
     edits.SetTracks(SITE.name, 40),
     edits.SetTrackLength(SITE.name, SITE.named_tracks[0].name, 999),
@@ -33,6 +44,7 @@ EDITS = [
     edits.SetMaxLength(DEPARTURE.id, 999),
     edits.SetAgents(ROSTER.name, 40),
     edits.TeachSite(ROSTER.name, next(s.name for s in FULL.sites if s.name not in ROSTER.sites)),
+    edits.TeachTask(TRAINEES.name, FULL.machine_task("DEG").name),
     edits.SetUnits("DEG", 4),
     edits.RaiseMaxPeak(3, 4),
     edits.SetClosures("DEB", (closure(2, "01:00", "02:00"),)),

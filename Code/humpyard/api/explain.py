@@ -94,7 +94,8 @@ def explain(
 def _why_no_plan(feasibility: Feasibility, yard: Yard) -> Explanation:
     conflicts, complete = find_conflicts(feasibility, yard)
     conflicts.sort(key=lambda conflict: conflict.start or datetime.min)
-    repairs, notes = find_repairs(feasibility, yard)
+    skills = dict.fromkeys(task for conflict in conflicts for task in conflict.skills)
+    repairs, notes = find_repairs(feasibility, yard, list(skills))
     if not complete:
         notes.insert(0, "There may be other faults besides these.")
     found = tuple(conflicts), tuple(repairs), tuple(notes)

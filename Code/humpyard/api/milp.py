@@ -27,7 +27,7 @@ from humpyard.solvers.milp.outcome import MilpRun, side_question
 from humpyard.translate.to_problem import translate
 from humpyard.yard.activity import Violation
 from humpyard.yard.arguments import as_yard
-from humpyard.yard.checker import check
+from humpyard.yard.checker import check_as_made
 from humpyard.yard.parts import Task, Train, TrainId
 from humpyard.yard.plan import Plan, Proof
 from humpyard.yard.words import count
@@ -194,7 +194,9 @@ class MilpResult(Result):
             hidden += ["peak", "shifts"]
         else:
             hidden += ["objective", "objective_bound"]
-        more = self.explanation or (check(self.plan) if self.plan and self.violations else None)
+        more = self.explanation or (
+            check_as_made(self.plan) if self.plan and self.violations else None
+        )
         summary = html_summary(self.to_dict() | dict.fromkeys(hidden), self._summary())
         return summary + (more._repr_html_() if more else "")
 
@@ -212,12 +214,14 @@ def milp_result(
 ) -> MilpResult:
     """Check the plan. Its files speak of the yard, so they get no proof from a changed model."""
     plan, bounds = answer.plan, (answer.peak_bound, answer.shifts_bound)
-    violations = check(plan).violations if plan else ()
+    violations = check_as_made(plan).violations if plan else ()
     if plan and (cap := request.max_peak) is not None and plan.peak > cap:
         violations += (Violation(6, f"the formation peak is {plan.peak}, over the cap of {cap}"),)
     if plan and not violations:
         status, proved = (Status.FEASIBLE, (None, None)) if is_changed else (answer.status, bounds)
-        plan = replace(plan, proof=Proof(status.value, solver, *proved, request.max_peak))
+        least = None if is_changed else answer.unstaffed_bound
+        proof = Proof(status.value, solver, *proved, request.max_peak, unstaffed_bound=least)
+        plan = replace(plan, proof=proof)
     return MilpResult(
         answer.status,
         plan,
@@ -424,7 +428,7 @@ class Milp:
             return number
 
         plan = self._built.plan(value)
-        faults = [str(violation) for violation in check(plan).violations]
+        faults = [str(violation) for violation in check_as_made(plan).violations]
         if (cap := self._request.max_peak) is not None and plan.peak > cap:
             faults.append(f"the formation peak is {plan.peak}, over the cap of {cap}")
         if faults:
@@ -443,6 +447,7 @@ def build_milp(
     formulation: str = "indexed",
     grid: int = 1,
     max_peak: int | None = None,
+    allow_unstaffed: bool = False,
 ) -> Milp:
     """Build the yard's MILP, which needs no full licence. A ``with`` block frees it at its end.
 
@@ -459,6 +464,8 @@ def build_milp(
         Tasks without a machine start on multiples of so many minutes, from 1 to 1440.
     max_peak : int, optional
         Use at most so many formation tracks at once, at milestone 2 or 3.
+    allow_unstaffed : bool
+        At milestone 3, let tasks lack agents, and make those minutes least first. Not for plain.
 
     Returns
     -------
@@ -475,7 +482,9 @@ def build_milp(
     infeasible ('one_track: peak <= 1',)
     """
     yard = as_yard(yard)
-    request = Request(milestone, grid, max_peak, "gurobi", formulation)
+    request = Request(
+        milestone, grid, max_peak, "gurobi", formulation, allow_unstaffed=allow_unstaffed
+    )
     request.require_rosters(yard)
     return Milp(yard, request)
 

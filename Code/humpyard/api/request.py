@@ -25,6 +25,7 @@ class Request:
     buffer: int | None = None
     """The minutes of margin that are sought, where the verb polishes its plan."""
     allow_missed: bool = False
+    allow_unstaffed: bool = False
 
     def __post_init__(self) -> None:
         require_known_rules(self.milestone, self.grid)
@@ -39,10 +40,14 @@ class Request:
             raise InputError("an effort applies only to milestone 3 on the cpsat engine")
         if self.allow_missed and self.engine != "cpsat":
             raise InputError("only the cpsat engine can choose wagons to leave behind")
+        if self.allow_unstaffed and not self.rules.has_crews:
+            raise InputError(
+                "only milestone 3 plans the crews, so only it can leave tasks unstaffed"
+            )
 
     @property
     def rules(self) -> Rules:
-        return Rules(self.milestone, self.grid, self.max_peak)
+        return Rules(self.milestone, self.grid, self.max_peak, allow_unstaffed=self.allow_unstaffed)
 
     def require_rosters(self, yard: Yard) -> None:
         if self.rules.has_crews and not yard.rosters:

@@ -32,7 +32,7 @@ class Result(BaseResult):
     peak_bound : int or None
         No plan has a lower peak; at milestone 3, none with as few shifts.
     shifts_bound : int or None
-        No plan has fewer shifts.
+        No plan has fewer shifts; short of staff, none that leaves as little work with nobody.
     seconds : float
         How long the search took.
     """
@@ -61,6 +61,18 @@ class Result(BaseResult):
     def shifts(self) -> int | None:
         """The number of shifts in the plan."""
         return self.plan.shifts if self.plan else None
+
+    @property
+    def unstaffed_minutes(self) -> int | None:
+        """The minutes of work that the plan leaves with nobody, at milestone 3."""
+        return self.plan.unstaffed_minutes if self.plan and self.shifts is not None else None
+
+    @property
+    def unstaffed_bound(self) -> int | None:
+        """No plan leaves fewer minutes of work with nobody."""
+        if self.unstaffed_minutes is None:
+            return None
+        return (self.plan and self.plan.proof and self.plan.proof.unstaffed_bound) or 0
 
     @property
     def objective(self) -> float | None:
@@ -93,7 +105,9 @@ class Result(BaseResult):
         if self.plan or not (self.status == Status.INFEASIBLE or self._none_as_booked):
             return None
         asked = self._request
-        return explain(self._yard, asked.milestone, grid=asked.grid, max_peak=asked.max_peak)
+        # If tasks may lack agents, the crews are not why there is no plan.
+        rules = asked.rules.without_crews() if asked.allow_unstaffed else asked.rules
+        return explain(self._yard, rules.milestone, grid=asked.grid, max_peak=asked.max_peak)
 
     def to_dict(self) -> dict[str, object]:
         """The figures, as ``solve --json`` prints them."""
@@ -105,6 +119,8 @@ class Result(BaseResult):
             "peak_bound": self.peak_bound,
             "shifts": self.shifts,
             "shifts_bound": self.shifts_bound,
+            "unstaffed_minutes": self.unstaffed_minutes,
+            "unstaffed_bound": self.unstaffed_bound,
             "gap": None if self.gap is None else round(self.gap, 4),
             "missed": self.plan.missed_count if self.plan else None,
             "seconds": round(self.seconds, 3),
@@ -119,6 +135,9 @@ class Result(BaseResult):
 
     def _findings(self) -> list[str]:
         parts = []
+        if minutes := self.unstaffed_minutes:
+            least = _at_least(minutes, self.unstaffed_bound)
+            parts.append(f"{minutes} minutes of work with nobody{least}")
         if self.shifts is not None:
             parts.append(f"{self.shifts} shifts{_at_least(self.shifts, self.shifts_bound)}")
         if self.peak is not None:
@@ -138,6 +157,8 @@ class Result(BaseResult):
         reasons = self.explanation._repr_html_() if self.explanation else ""
         judged = self.figures._repr_html_() if self.figures else ""
         run = self.to_dict()
+        if not self.unstaffed_minutes:
+            run |= {"unstaffed_minutes": None, "unstaffed_bound": None}
         run |= {"missed": run["missed"] or None, "figures": None}
         return html_summary(run, "Result") + judged + reasons
 
@@ -148,12 +169,21 @@ def conclude(yard: Yard, request: Request, answer: Answer, budget: Budget) -> Re
     if plan is not None:
         bounds = answer.peak_bound, answer.shifts_bound
         proof = Proof(
-            answer.status.value, request.engine, *bounds, request.max_peak, buffer=request.buffer
+            answer.status.value,
+            request.engine,
+            *bounds,
+            request.max_peak,
+            buffer=request.buffer,
+            unstaffed_bound=answer.unstaffed_bound,
         )
         plan = checked(replace(plan, proof=proof))
         if request.max_peak is not None and plan.peak > request.max_peak:
             raise RuntimeError("humpyard exceeded the cap on the peak; please report this bug")
-        if plan.peak < (answer.peak_bound or 0) or len(plan.by_shift) < (answer.shifts_bound or 0):
+        values = plan.peak, len(plan.by_shift), plan.unstaffed_minutes
+        if any(
+            value < (bound or 0)
+            for value, bound in zip(values, (*bounds, answer.unstaffed_bound), strict=True)
+        ):
             raise RuntimeError("humpyard's plan beats its own bound; please report this bug")
     return Result(
         answer.status,

@@ -9,7 +9,12 @@ from humpyard.api.request import Request
 from humpyard.api.result import Result, conclude
 from humpyard.planning.diagnosis.missed import leave_fewest_behind
 from humpyard.planning.polish import polished, search_budget
-from humpyard.planning.solve import is_plainly_infeasible, search, solve_problem
+from humpyard.planning.solve import (
+    is_plainly_infeasible,
+    search,
+    search_short_of_staff,
+    solve_problem,
+)
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
 from humpyard.translate.plans import Answer, answer_of, from_plan
@@ -34,6 +39,7 @@ def solve(
     grid: int = 1,
     max_peak: int | None = None,
     allow_missed: bool = False,
+    allow_unstaffed: bool = False,
     buffer: int = BUFFER,
     time_limit: float | None = None,
     effort: float | None = None,
@@ -62,6 +68,9 @@ def solve(
         Use at most so many formation tracks at once, at milestone 2 or 3.
     allow_missed : bool
         If the yard has no plan, give one that leaves the fewest wagons behind. Not for Gurobi.
+    allow_unstaffed : bool
+        At milestone 3, let tasks lack agents where the rosters cannot cover them. The minutes of
+        such work are made least first, and then the shifts.
     buffer : int
         Minutes, from 0 to 1440, under which a margin is tight. Once the milestone's objectives are
         settled, the plan is polished for the fewest stale departures, then the fewest tight
@@ -101,7 +110,17 @@ def solve(
     """
     yard = as_yard(yard)
     require_buffer(buffer)
-    request = Request(milestone, grid, max_peak, engine, formulation, effort, buffer, allow_missed)
+    request = Request(
+        milestone,
+        grid,
+        max_peak,
+        engine,
+        formulation,
+        effort,
+        buffer,
+        allow_missed,
+        allow_unstaffed,
+    )
     request.require_rosters(yard)
     if request.rules.has_crews and time_limit is None and effort is None:
         time_limit = CREW_SECONDS
@@ -131,11 +150,15 @@ def plan_yard(yard: Yard, request: Request, budget: Budget, seeds: Sequence[Plan
         from humpyard.solvers.milp.engine import solve_milp
 
         answer = solve_milp(yard, rules, problem, request.formulation, solve_problem, searching)
+    elif rules.allow_unstaffed:
+        staffed = translate(yard, rules.fully_staffed(), horizon=problem.horizon)
+        answer = answer_of(search_short_of_staff(problem, staffed, searching), yard, rules)
     else:
         found = search(problem, searching, seeds=[from_plan(plan) for plan in seeds])
         answer = answer_of(found, yard, rules)
     if request.allow_missed and answer.status == Status.INFEASIBLE:
-        answer = replace(leave_fewest_behind(yard, rules, searching), none_as_booked=True)
+        missing = leave_fewest_behind(yard, rules, searching)
+        answer = replace(missing, none_as_booked=True)
     budget.charge(searching.charged)
 
     if request.buffer:

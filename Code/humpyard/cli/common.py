@@ -55,6 +55,9 @@ Grid = Annotated[
     int, typer.Option(min=1, help="Start tasks without a machine on multiples of these minutes.")
 ]
 MaxPeak = Annotated[int | None, typer.Option(min=0, help="Use at most so many formation tracks.")]
+AllowUnstaffed = Annotated[
+    bool, typer.Option("--allow-unstaffed", help="Milestone 3: tasks may lack agents, if need be.")
+]
 TimeLimit = Annotated[float | None, typer.Option(help="Stop after so many seconds.")]
 Effort = Annotated[
     float | None,

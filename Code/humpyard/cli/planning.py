@@ -56,6 +56,7 @@ def solve(
     allow_missed: Annotated[
         bool, typer.Option("--allow-missed", help="If need be, leave the fewest wagons behind.")
     ] = False,
+    allow_unstaffed: common.AllowUnstaffed = False,
     buffer: Annotated[
         int, typer.Option(help="Seek margins of so many minutes. 0 leaves the plan unpolished.")
     ] = BUFFER,
@@ -95,6 +96,7 @@ def solve(
             grid=grid,
             max_peak=max_peak,
             allow_missed=allow_missed,
+            allow_unstaffed=allow_unstaffed,
             buffer=buffer,
             time_limit=time_limit,
             effort=effort,
@@ -113,6 +115,8 @@ def solve(
     lines += [f"Wrote {path}" for path in written.values() if path]
     if why:
         lines.append(str(why))
+        if any(conflict.rosters for conflict in why.conflicts):
+            lines.append("With --allow-unstaffed, a plan may leave some tasks without agents.")
     elif not plan:
         lines.append("Give it longer with --time-limit, or ask humpyard explain.")
     elif not output:
@@ -304,6 +308,7 @@ def export(
     formulation: FormulationOption = Formulation.INDEXED,
     grid: Grid = 1,
     max_peak: MaxPeak = None,
+    allow_unstaffed: common.AllowUnstaffed = False,
     as_json: AsJson = False,
 ) -> None:
     """Write the yard's MILP for any solver. Gurobi's pip licence writes models of any size."""
@@ -313,7 +318,12 @@ def export(
         check_model_file(output, yard_path)
         yard = load_yard(yard_path)
         with hy.build_milp(
-            yard, milestone, formulation=formulation.value, grid=grid, max_peak=max_peak
+            yard,
+            milestone,
+            formulation=formulation.value,
+            grid=grid,
+            max_peak=max_peak,
+            allow_unstaffed=allow_unstaffed,
         ) as milp:
             milp.write(output)
             variables, constraints = milp.model.NumVars, milp.model.NumConstrs

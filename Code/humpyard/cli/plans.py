@@ -9,6 +9,7 @@ import typer
 
 import humpyard as hy
 from humpyard.cli.common import (
+    AllowUnstaffed,
     AsJson,
     Buffer,
     ChartPath,
@@ -31,6 +32,7 @@ from humpyard.cli.common import (
     warn_of_no_effect,
 )
 from humpyard.io.files import check_output
+from humpyard.yard.checker import check_as_made
 
 # ``humpyard check``.
 
@@ -48,6 +50,7 @@ def check(
     grid: Annotated[
         int | None, typer.Option(min=1, help="The grid of rule 4.", show_default="the plan's")
     ] = None,
+    allow_unstaffed: AllowUnstaffed = False,
     events: EventsPath = None,
     buffer: Buffer = None,
     as_json: AsJson = False,
@@ -61,8 +64,10 @@ def check(
         if events:
             yard = hy.apply_events(yard, hy.read_events(events, yard))
         plan = hy.read_plan(plan_path, yard)
-        verdict = hy.check(plan, milestone=milestone, grid=grid)
+        verdict = hy.check(plan, milestone=milestone, grid=grid, allow_unstaffed=allow_unstaffed)
         figures = count_figures(plan, buffer)
+    if plan.allows_unstaffed and verdict.milestone == 3 and not allow_unstaffed:
+        say("This plan lists tasks that lack agents, which only --allow-unstaffed lets pass.")
     found = {**asdict(verdict), "valid": verdict.valid, "figures": figures.to_dict()}
     # The violations of an invalid plan are what its reader needs, and they stand alone.
     text = f"{verdict}\n{figures}" if verdict.valid else str(verdict)
@@ -123,7 +128,7 @@ def _load_plan(yard_path: Path, plan_path: Path, events: Path | None, output: Pa
 
 
 def _finish(plan: "hy.Plan", output: Path, as_json: bool) -> None:
-    verdict = hy.check(plan)
+    verdict = check_as_made(plan)
     figures = {**asdict(verdict), "valid": verdict.valid, "output": output}
     finish(as_json, figures, f"{verdict.headline}\nWrote {output}", verdict.valid)
 
@@ -171,11 +176,12 @@ def replan(
         bool,
         typer.Option("--allow-delays", help="If no plan is on time, make the least late one."),
     ] = False,
+    allow_unstaffed: AllowUnstaffed = False,
     order: Annotated[
         str | None,
         typer.Option(
             help="The objectives that come first, such as missed,moved. By default: "
-            "missed, onward, added_shifts, moved, minutes_moved."
+            "missed, onward, unstaffed, added_shifts, moved, minutes_moved."
         ),
     ] = None,
     max_peak: MaxPeak = None,
@@ -214,6 +220,7 @@ def replan(
             now,
             fresh,
             allow_delays=allow_delays,
+            allow_unstaffed=allow_unstaffed,
             order=order or (),
             max_peak=max_peak,
             time_limit=time_limit,
@@ -272,7 +279,7 @@ def robustness(
         if events:
             yard = hy.apply_events(yard, hy.read_events(events, yard))
         plan = hy.read_plan(plan_path, yard)
-        if not (verdict := hy.check(plan)).valid:
+        if not (verdict := check_as_made(plan)).valid:
             say(f"warning: {verdict.headline}; see humpyard check")
         found = hy.robustness(plan, buffer=buffer)
         names = ("connections", "arrivals", "dwell", "margins")

@@ -12,7 +12,12 @@ from humpyard.scheduling.features import is_skipped
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule, SearchResult
 from humpyard.scheduling.subproblem import whole
-from humpyard.solvers.bounds.shifts import bound_from_idle, bound_from_work
+from humpyard.solvers.bounds.shifts import (
+    bound_from_idle,
+    bound_from_work,
+    bound_on_unstaffed,
+    shifts_for_the_rest,
+)
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.solvers.list_scheduler import list_schedule
@@ -42,12 +47,16 @@ class CrewTuning:
     """Effort between two comparisons of the searches that run side by side."""
     first_round_moves: int = 200_000
     """Moves between two of them while a first plan is awaited: about a tenth of a second."""
-    first_plan_moves: int = 1000
-    """Moves for each job that a first plan may overdraw. Usual yards need a fifth of that."""
+    first_plan_moves: int = 3000
+    """Moves for each job that a first plan may overdraw. With walks and skills, half is usual."""
     cell: int = 5
     """Minutes in a cell of the local search, at most. Longer ones waste too much of a shift."""
     coarse_effort: float = 4.0
     """Effort of the longest turn after which, with no plan yet, cells of one minute are tried."""
+    unstaffed_bound_share: float = 0.25
+    """The share of the budget that the bound on unstaffed work may take."""
+    staffing_share: float = 0.2
+    """The share for seeking a plan with every agent, where one with fewer would be accepted."""
     peak_share: float = 0.07
     """The share of the budget that is kept for lowering the peak, the lesser objective."""
     peak_moves: int = 500
@@ -96,12 +105,15 @@ class CrewSearch:
             self.bound = math.inf
         else:
             self._offer(self.tracks.best)
-        if self.best and not self.any_plan:
+        if self.best and self._wants_a_lower_peak():
             self._lowest_peak()
         if math.isinf(self.bound):
             return SearchResult(Status.INFEASIBLE)
         status = status_of(self.best is not None, self._is_proved())
         return SearchResult(status, self.best, self.tracks.bound, int(self.bound))
+
+    def _wants_a_lower_peak(self) -> bool:
+        return not self.any_plan
 
     def _is_proved(self) -> bool:
         return self.bound >= (self.best.shifts if self.best else math.inf)
@@ -192,16 +204,23 @@ class CrewSearch:
 
     def _fewer_shifts_at_once(self, work: float) -> None:
         """One model of the whole problem is what proves small yards, or that there is no plan."""
-        if not (affordable := self._available() / self.budget.prices.per_work):
+        if not (work := self._affordable(work)):
             return
-        model = Model(whole(self.problem), self.budget)
+        model = self._whole_model()
         best = self.best and self.best.shifts
         shifts = model.objectives.shifts()
         model.require(shifts >= int(self.bound))
-        work = max(min(work, affordable), self.tuning.whole_work)
         solution = model.solve(work, shifts, under=best)
         refuted = solution.status == Status.INFEASIBLE
         self._offer(solution.schedule, (best or math.inf) if refuted else solution.bound)
+
+    def _affordable(self, work: float) -> float:
+        """So much work for that model, or less if the budget is short; 0 if none is left."""
+        affordable = self._available() / self.budget.prices.per_work
+        return max(min(work, affordable), self.tuning.whole_work) if affordable else 0.0
+
+    def _whole_model(self) -> Model:
+        return Model(whole(self.problem), self.budget)
 
     def _lowest_peak(self) -> None:
         budget, patience, is_least = self.budget, 1, False
@@ -220,7 +239,7 @@ class CrewSearch:
     def _lower_peak_at_once(self, patience: int) -> tuple[Schedule | None, bool]:
         """A plan with a lower peak and no more shifts, and whether none is lower still."""
         assert self.best is not None
-        model = Model(whole(self.problem), self.budget)
+        model = self._whole_model()
         model.require(model.objectives.shifts() <= self.best.shifts)
         peak = model.objectives.peak(self.tracks.bound, self.peak - 1)
         solution = model.solve(self.tuning.whole_work * patience, peak)
@@ -242,7 +261,7 @@ class CrewSearch:
             if not self.budget.left:
                 break
             found = team.run_round(self.tuning.first_round_moves, self.best.shifts)
-            if found and found.shifts <= self.best.shifts:
+            if found and _staffing(found) <= _staffing(self.best):
                 self._team_best = found
                 return found
         return None
@@ -256,5 +275,83 @@ class CrewSearch:
 
     def _keep(self, schedule: Schedule) -> None:
         peak = schedule.peak
-        if not self.best or (schedule.shifts, peak) < (self.best.shifts, self.peak):
+        if not self.best or (_staffing(schedule), peak) < (_staffing(self.best), self.peak):
             self.best, self.peak = schedule, peak
+
+
+def _staffing(schedule: Schedule) -> tuple[int, int]:
+    """What counts before the peak."""
+    return schedule.unstaffed, schedule.shifts
+
+
+class ShortStaffSearch(CrewSearch):
+    """The least work with nobody comes first. ``bound`` is for the plans that leave no more."""
+
+    def __init__(self, problem: Problem, budget: Budget, any_plan: bool = False) -> None:
+        super().__init__(problem, budget, any_plan)
+        self.unstaffed_bound = 0
+
+    def run(self) -> SearchResult:
+        found = super().run()
+        if found.status == Status.INFEASIBLE:
+            return found
+        return found._replace(unstaffed_bound=self.unstaffed_bound)
+
+    def _wants_a_lower_peak(self) -> bool:
+        return super()._wants_a_lower_peak() and bool(self.best and self.best.unstaffed)
+
+    def _is_proved(self) -> bool:
+        is_least = self.best is None or self.best.unstaffed <= self.unstaffed_bound
+        return is_least and super()._is_proved()
+
+    def _is_settled(self) -> bool:
+        """Once everything has its agents, the usual search does better."""
+        return super()._is_settled() or (self.best is not None and not self.best.unstaffed)
+
+    def _raise_bound(self, depth: int, allowance: float) -> None:
+        if not depth:
+            allowance = self.tuning.unstaffed_bound_share * min(
+                self.budget.total, self._available()
+            )
+            bound = bound_on_unstaffed(self.problem, self.budget, allowance)
+            self.unstaffed_bound = max(self.unstaffed_bound, bound)
+            self._offer(None)
+
+    def _fewer_shifts_at_once(self, work: float) -> None:
+        if not self.best or self.best.unstaffed > self.unstaffed_bound:
+            self._less_unstaffed_at_once(work)
+        if self.best and self.best.unstaffed <= self.unstaffed_bound:
+            super()._fewer_shifts_at_once(work)
+
+    def _less_unstaffed_at_once(self, work: float) -> None:
+        if not (work := self._affordable(work)):
+            return
+        model = Model(whole(self.problem), self.budget)
+        best = self.best and self.best.unstaffed
+        unstaffed = model.objectives.unstaffed()
+        model.require(unstaffed >= self.unstaffed_bound)
+        solution = model.solve(work, unstaffed, under=best, with_lp=True)
+        if solution.status != Status.INFEASIBLE:
+            self.unstaffed_bound = max(self.unstaffed_bound, solution.bound)
+        elif best is None:
+            self.bound = math.inf
+        else:
+            self.unstaffed_bound = best
+        self._offer(solution.schedule)
+
+    def _whole_model(self) -> Model:
+        assert self.best is not None
+        model = super()._whole_model()
+        model.require(model.objectives.unstaffed() <= self.best.unstaffed)
+        return model
+
+    def _offer(self, schedule: Schedule | None, bound: float = 0) -> None:
+        self.bound = max(self.bound, bound)
+        if schedule:
+            self._keep(schedule)
+        self.budget.record("unstaffed", self.best and self.best.unstaffed, self.unstaffed_bound)
+
+    def _keep(self, schedule: Schedule) -> None:
+        super()._keep(schedule)
+        if self.best is schedule:
+            self.bound = max(self.bound, shifts_for_the_rest(self.problem, schedule.unstaffed))

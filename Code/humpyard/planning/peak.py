@@ -79,7 +79,7 @@ class PeakSearch:
     """
 
     def __init__(self, problem: Problem, budget: Budget, minimise: bool = True) -> None:
-        self.problem = problem.unstaffed()
+        self.problem = problem.without_agents()
         self.budget = budget
         self.tuning = budget.tuning(PeakTuning)
         self._minimise = minimise and problem.peak_resource is not None

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from humpyard.planning.crews import CrewSearch
+from humpyard.planning.crews import CrewSearch, CrewTuning, ShortStaffSearch
 from humpyard.planning.peak import PeakSearch
 from humpyard.results import Status
 from humpyard.scheduling.problem import Problem
@@ -27,9 +27,30 @@ def search(
     problem: Problem, budget: Budget, any_plan: bool = False, seeds: Sequence[Schedule] = ()
 ) -> SearchResult:
     """With ``any_plan``, the first plan ends the search. Crews start from the ``seeds``."""
+    if problem.allows_unstaffed:
+        return ShortStaffSearch(problem, budget, any_plan).run()
     if problem.has_crews:
         return CrewSearch(problem, budget, any_plan, seeds).run()
     peak_search = PeakSearch(problem, budget, minimise=not any_plan)
     status = peak_search.run()
     has_bound = problem.peak_resource and status != Status.INFEASIBLE
     return SearchResult(status, peak_search.best, peak_search.bound if has_bound else None)
+
+
+def search_short_of_staff(short: Problem, staffed: Problem, budget: Budget) -> SearchResult:
+    """Jobs of ``short`` may lack agents, and those of ``staffed`` may not.
+
+    If every job can have its agents, the result is that of the usual search, which is the better.
+    """
+    first = None
+    if not is_plainly_infeasible(staffed, budget):
+        share = budget.tuning(CrewTuning).staffing_share
+        part = budget.part(share, budget.effort and share * budget.effort)
+        first = search(staffed, part, any_plan=True).schedule
+        budget.charge(part.charged)
+    if first is None:
+        found = search(short, budget)
+        if found.schedule is None or found.schedule.unstaffed:
+            return found
+        first = found.schedule.moved_to(staffed)
+    return search(staffed, budget, seeds=[first])._replace(unstaffed_bound=0)

@@ -24,13 +24,14 @@ class Feature(Enum):
     RETURN_TIMES = "return times"
     NAMED_TRACKS = "named tracks"
     LOST_TRACKS = "lost tracks"
-    UNSTAFFED_TASKS = "tasks for no agent"
+    TASKS_FOR_NO_AGENT = "tasks for no agent"
     TEAMS = "tasks for several agents"
     BREAKS = "breaks"
     WALKS = "walks"
     SKILLS = "skills by task"
     DIRECTED_WALKS = "walks that differ by direction"
     WORK_CAPS = "a cap on a shift's work"
+    SHORT_STAFF = "tasks that may lack agents"
     PRECEDENCE_LAGS = "lags between tasks"
     WAGON_CHOICES = "wagons that choose their train"
     DELAYS = "trains that may be late"
@@ -55,7 +56,7 @@ ANY_YARD: Features = frozenset(
         Feature.RETURN_TIMES,
         Feature.NAMED_TRACKS,
         Feature.LOST_TRACKS,
-        Feature.UNSTAFFED_TASKS,
+        Feature.TASKS_FOR_NO_AGENT,
         Feature.TEAMS,
         Feature.BREAKS,
         Feature.WALKS,

@@ -8,7 +8,7 @@ from itertools import combinations, groupby
 from humpyard.clock import HOUR, Span
 from humpyard.intervals import DayIndex
 from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.features import Features
+from humpyard.scheduling.features import Feature, Features
 from humpyard.scheduling.parts import (
     Choice,
     Job,
@@ -69,7 +69,7 @@ class Problem:
     def capped(self, max_peak: int | None) -> "Problem":
         return replace(self, max_peak=max_peak)
 
-    def unstaffed(self) -> "Problem":
+    def without_agents(self) -> "Problem":
         """The relaxation in which jobs keep to the hours of the shifts, but need no agent."""
         if not self.pools or not self.jobs:
             return self
@@ -79,6 +79,11 @@ class Problem:
     @property
     def has_crews(self) -> bool:
         return self.objective == "shifts"
+
+    @property
+    def allows_unstaffed(self) -> bool:
+        """Whether a job may lack agents. Its minutes, for each one, then count before shifts."""
+        return Feature.SHORT_STAFF in self.features
 
     def start_gap(self, before: int, job: int) -> int:
         """The least minutes from the start of a job to that of one that waits for it."""

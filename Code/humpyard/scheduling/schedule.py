@@ -140,6 +140,12 @@ class Schedule:
         twin.staff(changes.crew_of)
         return twin
 
+    def moved_to(self, problem: Problem) -> "Schedule":
+        """The same decisions, for a problem that has the same jobs and pools."""
+        twin = self.updated(Schedule(problem))
+        twin.problem = problem
+        return twin
+
     def span(self, job: int) -> Span:
         start = self.starts[job]
         return start, start + self.durations.get(job, self.problem.jobs[job].duration)
@@ -147,6 +153,17 @@ class Schedule:
     @property
     def shifts(self) -> int:
         return self._called.total()
+
+    @property
+    def unstaffed(self) -> int:
+        """The minutes of work that nobody does."""
+        return sum(map(self.unstaffed_in, self.starts)) if self.problem.allows_unstaffed else 0
+
+    def unstaffed_in(self, job: int, excused: int = 0) -> int:
+        """A job's minutes, once for each agent that it lacks beyond so many."""
+        start, end = self.span(job)
+        lacking = self.problem.jobs[job].agents - len(self.crew_of.get(job, ()))
+        return (end - start) * max(0, lacking - excused)
 
     def spare(self, pool: int) -> int:
         """The agents that the pool's roster has left on its day."""
@@ -196,3 +213,4 @@ class SearchResult(NamedTuple):
     schedule: Schedule | None = None
     peak_bound: int | None = None
     shifts_bound: int | None = None
+    unstaffed_bound: int | None = None

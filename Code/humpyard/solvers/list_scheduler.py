@@ -15,7 +15,7 @@ from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.shift_rules import ShiftRules, Visit
 
-SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS}
+SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
 
 
 _WAITS = (180, 60)
@@ -175,6 +175,8 @@ class _Dispatcher:
         patience = max(wanted, min(ready + self.wait, latest - self.wait))
         # Most jobs find their crew soon, which spares a look at every pool in their window.
         crew = self._crew(index, wanted, patience, min(patience, latest))
+        if not crew and self.problem.allows_unstaffed:
+            return job.calendar.at_or_after(wanted), []
         crew = crew or self._crew(index, wanted, patience, latest)
         start = max((offer.start for offer in crew), default=latest + 1)
         return start, [offer.agent for offer in crew]

@@ -50,7 +50,7 @@ SIGNS = (
     Sign(Feature.RETURN_TIMES, 1, Machine, "recovery", lambda machine: machine.recovery),
     Sign(Feature.NAMED_TRACKS, 2, Site, "named_tracks", lambda site: site.named_tracks),
     Sign(Feature.LOST_TRACKS, 2, Disruptions, "lost_tracks", lambda known: known.lost_tracks),
-    Sign(Feature.UNSTAFFED_TASKS, 3, Task, "agents", lambda task: task.agents == 0),
+    Sign(Feature.TASKS_FOR_NO_AGENT, 3, Task, "agents", lambda task: task.agents == 0),
     Sign(Feature.TEAMS, 3, Task, "agents", lambda task: task.agents > 1),
     Sign(Feature.BREAKS, 3, Roster, "break_minutes break_window", lambda r: r.break_minutes),
     Sign(Feature.WALKS, 3, Walk, "origin destination minutes", lambda walk: walk.minutes),

@@ -62,6 +62,22 @@ def is_eligible(roster: Roster, task: Task) -> bool:
     return knows_task and task.site in roster.sites
 
 
+def unknown_sites(yard: Yard) -> set[str]:
+    """Those that have work for agents, and that no roster knows."""
+    known = {site for roster in yard.rosters for site in roster.sites}
+    return {task.site for task in yard.tasks if task.agents} - known
+
+
+def lacks_only_the_skill(roster: Roster, task: Task) -> bool:
+    """Whether a roster's agents work on a task's site, but do not know the task."""
+    return bool(task.agents) and task.site in roster.sites and not is_eligible(roster, task)
+
+
+def needs_a_skill(yard: Yard, task: Task) -> bool:
+    """Whether knowing a task's site is not enough, for some roster."""
+    return any(lacks_only_the_skill(roster, task) for roster in yard.rosters)
+
+
 def eligible_pools(yard: Yard, task: Task, pools: Sequence[Pool]) -> frozenset[int]:
     """The numbers of the pools whose agents may do a task."""
     rosters = {roster.name for roster in yard.rosters if is_eligible(roster, task)}
@@ -126,6 +142,9 @@ def first_minute(yard: Yard, rules: Rules, empty_trains: int) -> int:
         first = min(first, yard.opening)
     if not empty_trains:
         return first
+    if rules.allow_unstaffed:
+        ways = rules.fully_staffed(), rules.without_crews()
+        return min(first_minute(yard, way, empty_trains) for way in ways)
     features = features_of(yard, rules.milestone)
     require_support(features, HORIZON_SUPPORTS, "a departure without wagons")
     tasks = yard.tasks_of(DEP)

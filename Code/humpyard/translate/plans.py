@@ -29,11 +29,13 @@ class Answer:
     shifts_bound: int | None = None
     none_as_booked: bool = False
     """Whether it is proved that there is no plan unless wagons miss their trains."""
+    unstaffed_bound: int | None = None
 
 
 def answer_of(found: SearchResult, yard: Yard, rules: Rules) -> Answer:
     plan = found.schedule and to_plan(found.schedule, yard, rules)
-    return Answer(found.status, plan, found.peak_bound, found.shifts_bound)
+    bounds = found.peak_bound, found.shifts_bound
+    return Answer(found.status, plan, *bounds, unstaffed_bound=found.unstaffed_bound)
 
 
 def to_plan(schedule: Schedule, yard: Yard, rules: Rules) -> Plan:
@@ -58,7 +60,15 @@ def plan_with(
 ) -> Plan:
     """These activities, with the schedule's wagons and tracks. Trains keep free ``old`` tracks."""
     missed = missed_wagons(schedule, yard)
-    plan = Plan(yard, tuple(activities), rules.milestone, rules.grid, missed, breaks=tuple(breaks))
+    plan = Plan(
+        yard,
+        tuple(activities),
+        rules.milestone,
+        rules.grid,
+        missed,
+        breaks=tuple(breaks),
+        allows_unstaffed=rules.allow_unstaffed,
+    )
     if not schedule.track_assignments:
         return plan
     # Any berth stops the plan from searching for tracks, when only its stays are wanted.

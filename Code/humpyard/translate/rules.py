@@ -18,10 +18,11 @@ class Rules:
     grid: int = 1
     max_peak: int | None = None
     unlimited: frozenset[tuple[ResourceKind, str]] = frozenset()
+    allow_unstaffed: bool = False
 
     @classmethod
     def of(cls, plan: Plan) -> "Rules":
-        return cls(plan.milestone, plan.grid)
+        return cls(plan.milestone, plan.grid, allow_unstaffed=plan.allows_unstaffed)
 
     @property
     def counts_tracks(self) -> bool:
@@ -38,11 +39,14 @@ class Rules:
         return "peak" if self.counts_tracks else None
 
     def without_crews(self) -> "Rules":
-        return replace(self, milestone=min(self.milestone, 2))
+        return replace(self, milestone=min(self.milestone, 2), allow_unstaffed=False)
+
+    def fully_staffed(self) -> "Rules":
+        return replace(self, allow_unstaffed=False)
 
     def without_tracks(self) -> "Rules":
         """Machines and timing alone."""
-        return replace(self, milestone=1, max_peak=None)
+        return replace(self, milestone=1, max_peak=None, allow_unstaffed=False)
 
     def with_ample(self, resources: Iterable[tuple[ResourceKind, str]]) -> "Rules":
         return replace(self, unlimited=frozenset(resources))

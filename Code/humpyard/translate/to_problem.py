@@ -145,8 +145,10 @@ class _Translation:
         empty = sum(not self.carried[train.id] for train in yard.departures)
         span = horizon or (first_minute(yard, rules, empty), yard.last_minute + self.most_delay)
         pools = find_pools(yard, span, own_pools) if rules.has_crews else None
+        # A task that nobody need do may lie outside every shift.
+        shifts = None if rules.allow_unstaffed else pools
         self.calendar = cache(
-            lambda task, minutes: task_calendar(yard, task, rules.grid, span, pools, minutes)
+            lambda task, minutes: task_calendar(yard, task, rules.grid, span, shifts, minutes)
         )
         self.steps = cache(self._steps)
         self.eligible = {task: eligible_pools(yard, task, pools or ()) for task in yard.tasks}
@@ -180,6 +182,8 @@ class _Translation:
 
     def _features(self) -> Features:
         features = set(features_of(self.yard, self.rules.milestone))
+        if self.rules.allow_unstaffed:
+            features.add(Feature.SHORT_STAFF)
         if self.candidates:
             features.add(Feature.WAGON_CHOICES)
         if self.most_delay or self.most_wait:

@@ -114,7 +114,7 @@ class Lines:
             self._due(activity),
             step.place,
             self._track(activity),
-            crew(activity, reader),
+            crew(self._plan, activity, reader),
         )
 
     def _due(self, activity: Activity) -> str:

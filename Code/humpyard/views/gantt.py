@@ -58,7 +58,8 @@ def plot_gantt(
     Each unit of a machine has its row, as has other equipment, and return times follow the tasks.
     Over more than 30 hours, machines get a row a day and shifts are lined up on their starts. A bar
     carries its train's number if there is room, and is underlined if several agents work on it.
-    Shifts have their walks and breaks.
+    Shifts have their walks and breaks. Tasks that lack agents are red, and have rows of their own
+    among the shifts.
 
     Parameters
     ----------
@@ -133,7 +134,7 @@ def _day_rows(chart: Gantt, since: int, until: int) -> list[_Row]:
 
 
 def _shift_row(lane: Lane, since: int, until: int) -> _Row:
-    start, end = lane.hours or (since, until)
+    start, end = lane.hours or (lane.bars[0].start, lane.bars[-1].end)
     return _Row(lane, (max(start, since), min(end, until)), start)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from humpyard.clock import Span
+from humpyard.clock import HOUR, Span, to_datetime
 from humpyard.errors import InputError, suggestion
 from humpyard.intervals import colour
 from humpyard.views import style
@@ -31,7 +31,7 @@ from humpyard.yard.yard import Yard
 # What a Gantt chart is made of, whichever library draws it.
 
 
-RETURN, TEAM = "return time", "several agents"
+RETURN, TEAM, UNSTAFFED = "return time", "several agents", "short of agents"
 
 
 class Bar(NamedTuple):
@@ -121,6 +121,7 @@ _MACHINE_COLOURS = {HUMP: style.RECEPTION, FORM: style.FORMATION, PULL: style.DE
 _THROUGH, _STOCK = "through train", "starts with stock"
 # A machine may have a million units. Beyond so many, only those that work get a row.
 _MOST_IDLE_ROWS = 12
+_GAP_ROW_MINUTES = 8 * HOUR
 
 
 def gantt(plan: Plan, by: str, since: int, until: int) -> Gantt:
@@ -234,7 +235,13 @@ def _by_shift(plan: Plan, since: int, until: int) -> Gantt:
             label = f"{agenda.agent}  {agenda.when}"
             bars = stacked((step_bar(plan, step, shift) for step in agenda.steps), since, until)
             lanes.append(Lane(label, str(shift.day), bars, merged(closed), (start, end)))
-    loose = [activity.task.agents > 0 for activity in plan.activities if not activity.shifts]
+    lanes += _gap_lanes(plan, since, until)
+    lanes.sort(key=lambda lane: (lane.group, lane.hours is None))
+    loose = [
+        activity.task.agents > 0
+        for activity in plan.activities
+        if not activity.shifts and activity not in plan.unstaffed
+    ]
     left_out = {
         "in no shift": loose.count(True),
         "for which no agent is needed": loose.count(False),
@@ -244,10 +251,31 @@ def _by_shift(plan: Plan, since: int, until: int) -> Gantt:
     return Gantt(title, lanes, task_colours(plan.yard), "a site of the roster closed", "overlap")
 
 
+def _gap_lanes(plan: Plan, since: int, until: int) -> Iterator[Lane]:
+    """The tasks that lack agents, in rows that are no longer than a shift."""
+    rows: list[list[Activity]] = []
+    for activity in plan.unstaffed:
+        if activity.start < until and activity.end > since:
+            for row in rows:
+                if (
+                    row[-1].end <= activity.start
+                    and activity.end <= row[0].start + _GAP_ROW_MINUTES
+                ):
+                    row.append(activity)
+                    break
+            else:
+                rows.append([activity])
+    for row in rows:
+        start, end = to_datetime(row[0].start), to_datetime(row[-1].end)
+        label = f"NOBODY  {start:%a %d/%m %H:%M}-{end:%H:%M}"
+        yield Lane(label, str(start.date()), [_task_bar(plan, activity) for activity in row], [])
+
+
 def task_colours(yard: Yard) -> dict[str, str]:
     paler = {_work_on(site): style.tint(hue) for site, hue in site_colours(yard).items()}
     machines = {machine_name(yard.machine(name)): hue for name, hue in _MACHINE_COLOURS.items()}
-    return machines | paler | {_THROUGH: style.THROUGH, WALK: style.WALK, BREAK: style.BREAK}
+    others = {_THROUGH: style.THROUGH, WALK: style.WALK, BREAK: style.BREAK}
+    return machines | paler | others | {UNSTAFFED: style.TROUBLE}
 
 
 def step_bar(plan: Plan, step: AgendaStep, shift: Shift) -> Bar:
@@ -266,6 +294,8 @@ def _task_bar(plan: Plan, activity: Activity) -> Bar:
     kind = _THROUGH if task.direction == PASS else _work_on(task.site)
     if task.machine:
         kind = machine_name(plan.yard.machine(task.machine))
+    if plan.unstaffed and activity in plan.unstaffed:
+        kind = UNSTAFFED
     held = units_held(plan, activity)
     notes = [f"{task.name} on {task.site}"]
     if held not in ("", task.machine):
@@ -275,9 +305,9 @@ def _task_bar(plan: Plan, activity: Activity) -> Bar:
     elif activity.extra:
         notes.append(f"{activity.duration} min, {activity.extra} of them for its wagons")
     if activity.shifts:
-        notes.append(f"{plural('shift', len(activity.shifts))} {crew(activity)}")
+        notes.append(f"{plural('shift', len(activity.shifts))} {crew(plan, activity)}")
     else:
-        notes.append(crew(activity))
+        notes.append(crew(plan, activity))
     detail = ", ".join(filter(None, notes))
     return Bar(activity.start, activity.end, activity.train, kind, detail, shifts=activity.shifts)
 

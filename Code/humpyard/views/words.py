@@ -10,7 +10,7 @@ from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.figures import Usage
 from humpyard.yard.parts import Machine, Site, TrainId
 from humpyard.yard.plan import Plan
-from humpyard.yard.words import plural
+from humpyard.yard.words import count, plural
 from humpyard.yard.yard import Yard
 
 
@@ -64,15 +64,18 @@ def agent_name(shift: Shift) -> str:
     return f"{shift.roster}_{shift.number}"
 
 
-def crew(activity: Activity, reader: Shift | None = None) -> str:
+def crew(plan: Plan, activity: Activity, reader: Shift | None = None) -> str:
     """Who works on a task. One of its agents is told of the others, without the date they share."""
     if not activity.task.agents and not activity.shifts:
         return "no agent needed"
-    return " and ".join(
+    names = [
         agent_name(shift) if reader and shift.day == reader.day else shift.label
         for shift in activity.shifts
         if shift != reader
-    )
+    ]
+    if lacking := plan.unstaffed.get(activity):
+        names.append(f"{count(lacking, 'agent')} lacking" if activity.shifts else "NOBODY")
+    return " and ".join(names)
 
 
 def is_replanned(plan: Plan) -> bool:

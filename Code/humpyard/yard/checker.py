@@ -33,6 +33,7 @@ _RULES_FROM_MILESTONE = (
     (2, rules.tracks_suffice),
     (2, rules.trains_fit_their_tracks),
     (3, crew_rules.tasks_have_their_agents),
+    (3, crew_rules.agents_may_do_their_tasks),
     (3, crew_rules.shifts_hold_their_work),
     (3, crew_rules.shifts_are_not_overworked),
     (3, crew_rules.rosters_within_limits),
@@ -61,6 +62,8 @@ class Verdict:
         How many wagons miss their train.
     delay : int
         The minutes by which the plan itself makes trains late, in all.
+    unstaffed_minutes : int
+        The minutes of work with nobody, at milestone 3.
     """
 
     violations: tuple[Violation, ...]
@@ -69,6 +72,7 @@ class Verdict:
     shifts: int | None
     missed: int
     delay: int = 0
+    unstaffed_minutes: int = 0
 
     @property
     def valid(self) -> bool:
@@ -88,12 +92,16 @@ class Verdict:
         """The verdict and the figures, in one line."""
         count = len(self.violations)
         verdict = "Valid" if self.valid else f"{count} {plural('violation', count)}"
-        shifts = "" if self.shifts is None else f", {self.shifts} shifts"
-        missed = f", missed wagons: {self.missed}" if self.missed else ""
-        missed += f", minutes of delay: {self.delay}" if self.delay else ""
-        return (
-            f"{verdict} for milestone {self.milestone}: formation peak {self.peak}{shifts}{missed}"
-        )
+        figures = [f"formation peak {self.peak}"]
+        if self.shifts is not None:
+            figures.append(f"{self.shifts} shifts")
+        if self.missed:
+            figures.append(f"missed wagons: {self.missed}")
+        if self.delay:
+            figures.append(f"minutes of delay: {self.delay}")
+        if self.unstaffed_minutes and (self.valid or self.shifts):
+            figures.append(f"minutes of work with nobody: {self.unstaffed_minutes}")
+        return f"{verdict} for milestone {self.milestone}: {', '.join(figures)}"
 
     def __str__(self) -> str:
         return "\n".join([self.headline, *map(str, self.violations)])
@@ -102,7 +110,13 @@ class Verdict:
         return html_table(self.table, self.headline)
 
 
-def check(plan: Plan, *, milestone: int | None = None, grid: int | None = None) -> Verdict:
+def check(
+    plan: Plan,
+    *,
+    milestone: int | None = None,
+    grid: int | None = None,
+    allow_unstaffed: bool = False,
+) -> Verdict:
     """List every rule that a plan breaks.
 
     Parameters
@@ -114,6 +128,8 @@ def check(plan: Plan, *, milestone: int | None = None, grid: int | None = None) 
     grid : int, optional
         Tasks without a machine must start on multiples of these minutes, from 1 to 1,440. By
         default it is the plan's own.
+    allow_unstaffed : bool
+        Whether a task may have fewer agents than it needs, or none.
 
     Returns
     -------
@@ -140,11 +156,18 @@ def check(plan: Plan, *, milestone: int | None = None, grid: int | None = None) 
     found = list(plan.defects)
     with rare_collections():
         for since, rule in _RULES_FROM_MILESTONE:
-            if plan.milestone >= since:
+            is_lifted = allow_unstaffed and rule is crew_rules.tasks_have_their_agents
+            if plan.milestone >= since and not is_lifted:
                 found.extend(rule(plan))
     found.sort(key=lambda violation: (violation.rule, violation.time or datetime.min))
     return Verdict(
-        tuple(found), plan.milestone, plan.peak, plan.shifts, plan.missed_count, plan.delay
+        tuple(found),
+        plan.milestone,
+        plan.peak,
+        plan.shifts,
+        plan.missed_count,
+        plan.delay,
+        plan.unstaffed_minutes,
     )
 
 
@@ -155,9 +178,14 @@ def require_known_rules(milestone: int, grid: int) -> None:
         raise InputError(f"the grid must be whole minutes from 1 to {DAY}, not {grid!r}")
 
 
+def check_as_made(plan: Plan) -> Verdict:
+    """A plan that owns up to its unstaffed tasks is not faulted for them."""
+    return check(plan, allow_unstaffed=plan.allows_unstaffed)
+
+
 def checked(plan: Plan) -> Plan:
     """The gate that every plan made by the package passes before a user sees it."""
-    verdict = check(plan)
+    verdict = check_as_made(plan)
     if not verdict.valid:
         raise RuntimeError(f"humpyard made an invalid plan; please report this bug.\n{verdict}")
     return plan

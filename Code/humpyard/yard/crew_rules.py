@@ -8,27 +8,30 @@ from humpyard.clock import Span, show_span, to_datetime
 from humpyard.yard.activity import Activity, Break, Violation, break_period
 from humpyard.yard.parts import SHIFTS_SHEET, Roster
 from humpyard.yard.plan import Plan
-from humpyard.yard.rules import Violations, is_reported, name_of, violation_at
+from humpyard.yard.rules import Violations, name_of, violation_at
 from humpyard.yard.words import plural
 
 
 def tasks_have_their_agents(plan: Plan) -> Violations:
+    """This is the one rule that ``allow_unstaffed`` lifts."""
     if plan.sheets and not plan.by_shift and any(task.agents for task in plan.yard.tasks):
         needs = f"milestone 3 needs the tasks' shifts in a sheet {SHIFTS_SHEET[plan.yard.lang]!r}"
         yield Violation(7, f"{needs}; the sheets found are: {', '.join(plan.sheets)}")
         return
+    for activity in plan.unstaffed:
+        yield violation_at(
+            7, activity, _agents_of(activity) if activity.shifts else "is in no shift"
+        )
+
+
+def agents_may_do_their_tasks(plan: Plan) -> Violations:
     rosters = {roster.name: roster for roster in plan.yard.rosters}
     for activity in plan.all_activities:
         shifts, task = activity.shifts, activity.task
-        if not shifts and is_reported(plan, activity):
-            continue
-        if task.agents and not shifts:
-            yield violation_at(7, activity, "is in no shift")
-        elif len(set(shifts)) < len(shifts):
+        if len(set(shifts)) < len(shifts):
             yield violation_at(7, activity, "is in one shift twice")
-        elif len(shifts) != task.agents:
-            has = f"{len(shifts)} {plural('agent', len(shifts))}"
-            yield violation_at(7, activity, f"has {has}, but needs {task.agents or 'none'}")
+        elif len(shifts) > task.agents:
+            yield violation_at(7, activity, _agents_of(activity))
         for shift in shifts:
             if shift.roster not in rosters:
                 fault = f"is in shift {shift.label}, of a roster that does not exist"
@@ -130,6 +133,11 @@ def agents_have_time_to_walk(plan: Plan) -> Violations:
                     needs += f" and the break {resting} min" if resting else ""
                     follows = f"starts {gap} min after {name_of(before)} of {before.train} ends"
                     yield violation_at(7, after, f"{follows} in shift {shift.label}, but {needs}")
+
+
+def _agents_of(activity: Activity) -> str:
+    agents = len(activity.shifts)
+    return f"has {agents} {plural('agent', agents)}, but needs {activity.task.agents or 'none'}"
 
 
 def _misfits(break_: Break, roster: Roster, hours: Span | None) -> Iterator[str]:

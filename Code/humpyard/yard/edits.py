@@ -15,6 +15,7 @@ from humpyard.yard.parts import (
     Closure,
     Direction,
     Disruptions,
+    Roster,
     Site,
     Task,
     Track,
@@ -320,13 +321,39 @@ class TeachSite(Remedy):
 
     def apply(self, draft: Draft) -> None:
         roster = draft.rosters[self.roster]
-        draft.rosters[self.roster] = replace(roster, sites=(*roster.sites, self.site))
+        tasks = (*roster.tasks, *self._new_tasks(roster, draft.tasks))
+        draft.rosters[self.roster] = replace(roster, sites=(*roster.sites, self.site), tasks=tasks)
 
     def describe(self, yard: Yard) -> str:
-        return f"let roster {self.roster} work on {self.site}"
+        let = f"let roster {self.roster} work on {self.site}"
+        tasks = self._new_tasks(yard.roster(self.roster), yard.tasks)
+        return f"{let}, and teach it {listed(map(repr, tasks))}" if tasks else let
+
+    def _new_tasks(self, roster: Roster, tasks: Iterable[Task]) -> list[str]:
+        """A roster that lists its tasks has to learn those of the site too."""
+        names = dict.fromkeys(task.name for task in tasks if task.site == self.site and task.agents)
+        return [name for name in names if roster.tasks and name not in roster.tasks]
 
     def change(self, yard: Yard) -> Change:
         return Change("training", self.roster, None, self.site)
+
+
+@dataclass(frozen=True)
+class TeachTask(Remedy):
+    """For a roster that lists its tasks."""
+
+    roster: str
+    task: str
+
+    def apply(self, draft: Draft) -> None:
+        roster = draft.rosters[self.roster]
+        draft.rosters[self.roster] = replace(roster, tasks=(*roster.tasks, self.task))
+
+    def describe(self, yard: Yard) -> str:
+        return f"teach roster {self.roster} the task {self.task!r}"
+
+    def change(self, yard: Yard) -> Change:
+        return Change("skill", self.roster, None, self.task)
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,8 @@ class Proof:
         The cap on the peak under which this holds.
     buffer : int, optional
         The minutes of margin that the run sought.
+    unstaffed_bound : int, optional
+        No plan leaves fewer minutes of work with nobody.
     """
 
     status: str
@@ -54,6 +56,7 @@ class Proof:
     shifts_bound: int | None = None
     max_peak: int | None = None
     buffer: int | None = field(default=None, kw_only=True)
+    unstaffed_bound: int | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,6 +81,8 @@ class Plan:
         One for each shift of a roster that has breaks. If none is given, room is sought for them.
     delays : tuple of Delay, default ()
         The trains that re-plans have made late. ``yard`` already has them at their new times.
+    allows_unstaffed : bool, default False
+        Whether it was made, or written, as a plan that may leave tasks short of agents.
     now : datetime.datetime, optional
         The present of the re-plan that made it.
     proof : Proof, optional
@@ -98,6 +103,7 @@ class Plan:
     berths: tuple[Berth, ...] = field(default=(), kw_only=True)
     breaks: tuple[Break, ...] = field(default=(), kw_only=True)
     delays: tuple[Delay, ...] = field(default=(), kw_only=True)
+    allows_unstaffed: bool = field(default=False, compare=False, kw_only=True)
     now: datetime | None = field(default=None, compare=False, kw_only=True)
     proof: Proof | None = field(default=None, compare=False, kw_only=True)
     defects: tuple[Violation, ...] = field(default=(), kw_only=True)
@@ -209,6 +215,24 @@ class Plan:
         """The number of shifts, or None for a plan without crews."""
         return len(self.by_shift) if self.milestone == 3 else None
 
+    @cached_property
+    def unstaffed(self) -> dict[Activity, int]:
+        """By activity that is short of agents, how many it lacks. Only milestone 3 has any."""
+        if self.milestone != 3:
+            return {}
+        return {
+            activity: activity.task.agents - len(activity.shifts)
+            for activity in self.all_activities
+            if len(activity.shifts) < activity.task.agents
+            # A task that is reported as done had its agents, even if no shift holds it.
+            and (activity.shifts or (activity.train, activity.task.name) not in self.yard.reported)
+        }
+
+    @property
+    def unstaffed_minutes(self) -> int:
+        """The minutes of work with nobody: each task counts once for each agent that it lacks."""
+        return sum(activity.duration * lacking for activity, lacking in self.unstaffed.items())
+
     def shift_hours(self, shift: Shift) -> Span | None:
         """Find the first cycle of a shift's roster that holds all its work, and its break.
 
@@ -287,6 +311,7 @@ class Plan:
             "peak": self.peak,
             "shifts": self.shifts,
             "missed wagons": self.missed_count or None,
+            "unstaffed minutes": self.unstaffed_minutes or None,
         }
 
     def __repr__(self) -> str:

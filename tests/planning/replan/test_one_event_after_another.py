@@ -22,12 +22,12 @@ def first_plan(yard_for, seed, milestone=2):
     )
 
 
-def live(plan, seed, steps):
+def live(plan, seed, steps, **options):
     """Each step that has a plan, once that is found valid and true to the past."""
     dispatcher = Dispatcher(plan, seed, steps)
     for _ in range(steps):
         now, events = dispatcher.report(plan)
-        result = hy.replan(plan, now, events, allow_delays=True)
+        result = hy.replan(plan, now, events, allow_delays=True, **options)
         yield plan, now, events, result
         if (new := result.plan) is None:
             return
@@ -36,7 +36,7 @@ def live(plan, seed, steps):
         trains = [replace(t, time=late.get(t.id.label, t.time)) for t in yard.trains]
         if not isinstance(events[0], hy.OutageEnded):
             assert replace(yard, trains=trains).times == new.yard.times
-        assert hy.check(new).valid
+        assert hy.check(new, **options).valid
         assert rewritten_past(plan, new, now, events) == []
         assert (hy.robustness(new).arrivals.slack.dropna() >= 0).all()
         plan = new
@@ -117,6 +117,28 @@ def test_pairs_breaks_and_walks_are_kept_through_events(seed):
     assert [
         result for *_, result in live(first_plan(workable_yard, seed, 3), seed, 5) if result.plan
     ]
+
+
+def skilled_yard(seed):
+    return random_yard(seed, "crews skills caps directed", trains=2, slack=300, rosters=True)
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_skills_caps_and_one_way_walks_are_kept_through_events(seed):
+    for *_, result in live(first_plan(skilled_yard, seed, 3), seed, 5):
+        assert result.plan or result.status == "infeasible"
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_a_yard_that_is_short_of_staff_lives_through_its_events(seed):
+    features = "short" if seed % 2 else "crews skills caps short"
+    yards = (
+        random_yard(100 * seed + rank, features, trains=2, slack=200, rosters=True)
+        for rank in range(100)
+    )
+    plans = (hy.solve(y, 3, grid=5, buffer=0, effort=0.1, allow_unstaffed=True).plan for y in yards)
+    plan = next(plan for plan in plans if plan and plan.shifts and plan.unstaffed)
+    assert all(result.plan for *_, result in live(plan, seed, 5, allow_unstaffed=True))
 
 
 def slow_yard(seed):

@@ -21,7 +21,7 @@ from humpyard.translate.rules import Rules
 from humpyard.yard import events as kinds
 from humpyard.yard.activity import Delay, Shift
 from humpyard.yard.arguments import as_plan
-from humpyard.yard.checker import check, checked
+from humpyard.yard.checker import check_as_made, checked
 from humpyard.yard.completion import unlisted_tasks
 from humpyard.yard.edits import retimed, task_named
 from humpyard.yard.events import (
@@ -49,6 +49,7 @@ def replan(
     events: Iterable[Event] = (),
     *,
     allow_delays: bool = False,
+    allow_unstaffed: bool = False,
     order: Sequence[str] | str = (),
     max_peak: int | None = None,
     time_limit: float | None = None,
@@ -75,10 +76,13 @@ def replan(
         Whether the plan with those delays is returned. Trains are never made late for any other
         end, such as a wagon's connection. After an ``OutageEnded``, the earlier delays that are
         still to come are worked out afresh.
+    allow_unstaffed : bool
+        Whether tasks may be left without agents, rather than a wagon miss its train or a train be
+        late. A plan that already has such tasks may always have more.
     order : sequence of str, or str with commas
-        The objectives that come first, of ``"missed"``, ``"onward"``, ``"added_shifts"``,
-        ``"moved"`` and ``"minutes_moved"``. The others follow in that order, but ``"onward"``
-        keeps to ``"missed"`` unless it is named.
+        The objectives that come first, of ``"missed"``, ``"onward"``, ``"unstaffed"``,
+        ``"added_shifts"``, ``"moved"`` and ``"minutes_moved"``. The others follow in that order,
+        but ``"onward"`` keeps to ``"missed"`` unless it is named.
     max_peak : int, optional
         The most formation tracks in use at once, for a plan that counts tracks. It is at least
         the peak before ``now``.
@@ -125,7 +129,9 @@ def replan(
             f"{moment:%d/%m/%Y %H:%M}; what happened in between may be rewritten",
             stacklevel=2,
         )
-    return replan_within(budget, plan, moment, tuple(events), allow_delays, order, max_peak)
+    return replan_within(
+        budget, plan, moment, tuple(events), allow_delays, order, max_peak, allow_unstaffed
+    )
 
 
 def replan_within(
@@ -136,8 +142,9 @@ def replan_within(
     allow_delays: bool = False,
     order: Sequence[str] | str = (),
     max_peak: int | None = None,
+    allow_unstaffed: bool = False,
 ) -> Replanned:
-    ranking, rules = Order.named(order), _rules(plan, max_peak)
+    ranking, rules = Order.named(order), _rules(plan, max_peak, allow_unstaffed)
     require_valid(plan)
     yard, now = apply_events(plan.yard, events), to_minute(moment)
     if allow_delays and any(isinstance(event, OutageEnded) for event in events):
@@ -176,8 +183,12 @@ def replan_within(
     return Replanned(status, new, plan, moment, reasons, budget.elapsed, proved, delays)
 
 
-def _rules(plan: Plan, max_peak: int | None) -> Rules:
+def _rules(plan: Plan, max_peak: int | None, allow_unstaffed: bool) -> Rules:
     rules = Rules.of(plan)
+    if allow_unstaffed:
+        if not rules.has_crews:
+            raise InputError("this plan has no crews, so it has no tasks to leave unstaffed")
+        rules = replace(rules, allow_unstaffed=True)
     if max_peak is not None and not is_whole(max_peak, 0, LARGEST_COUNT):
         raise InputError(f"the greatest peak must be a whole number, 0 or more, not {max_peak!r}")
     if max_peak is not None and not rules.counts_tracks:
@@ -222,7 +233,7 @@ def _with_earlier(earlier: Sequence[Delay], new: Sequence[Delay], yard: Yard) ->
 
 
 def require_valid(plan: Plan) -> None:
-    if violations := check(plan).violations:
+    if violations := check_as_made(plan).violations:
         name = plan.source.name if plan.source else "the plan"
         headline = f"it must be valid for its yard to start with; violations: {len(violations)}"
         shown = [headline, *map(str, violations[:_MOST_VIOLATIONS_SHOWN])]

@@ -7,14 +7,14 @@ from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from humpyard.clock import show, to_datetime
+from humpyard.clock import show, show_span, to_datetime
 from humpyard.results import BaseResult, Status, html_table
 from humpyard.translate.rules import Rules
 from humpyard.yard.activity import Activity, Delay, Shift
 from humpyard.yard.parts import DEP, PASS, TrainId, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.rules import is_reported
-from humpyard.yard.words import plural
+from humpyard.yard.words import count, plural
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +24,7 @@ _WORDS = {
     "delay": "minutes of delay",
     "missed": "missed wagons",
     "left_behind": "of which left behind",
+    "unstaffed_minutes": "minutes of work with nobody",
     "added_shifts": "added shifts",
     "moved": "moved tasks",
     "minutes_moved": "minutes moved",
@@ -50,8 +51,9 @@ class Replanned(BaseResult):
 
     @property
     def proved(self) -> tuple[str, ...]:
-        has_crews = Rules.of(self.before).has_crews
-        return tuple(name for name in self._proved if has_crews or name != "added_shifts")
+        rules = Rules.of(self.plan or self.before)
+        counts = {"unstaffed": rules.allow_unstaffed, "added_shifts": rules.has_crews}
+        return tuple(name for name in self._proved if counts.get(name, True))
 
     @property
     def delay(self) -> int | None:
@@ -78,6 +80,13 @@ class Replanned(BaseResult):
     @property
     def left_behind(self) -> int | None:
         return sum(m.wagon.count for m in self.plan.missed if not m.onward) if self.plan else None
+
+    @property
+    def unstaffed_minutes(self) -> int | None:
+        """The minutes of work with nobody, those of the old plan included."""
+        if self.plan is None or self.plan.shifts is None:
+            return None
+        return self.plan.unstaffed_minutes
 
     @property
     def added_shifts(self) -> int | None:
@@ -130,13 +139,20 @@ class Replanned(BaseResult):
         if self.plan is None:
             return "unknown: stopped before finding a plan or proving that there is none"
         parts = []
+        is_told = {
+            "delay": self.delay,
+            "left_behind": self.missed,
+            "unstaffed_minutes": self.unstaffed_minutes,
+        }
         for name, words in _WORDS.items():
             value = getattr(self, name)
-            if value is not None and {"left_behind": self.missed, "delay": value}.get(name, True):
-                sure = not value or name in (*self.proved, "left_behind")
+            if value is not None and is_told.get(name, True):
+                sure = not value or name.removesuffix("_minutes") in (*self.proved, "left_behind")
                 parts.append(f"{words} {value}{'' if sure else ' (not proved least)'}")
         heading = f"{self.status.value}: {', '.join(parts)} ({self.seconds:.1f} s)"
-        return "\n  ".join([heading, *self._late_trains(), *self._missed_wagons()])
+        return "\n  ".join(
+            [heading, *self._late_trains(), *self._missed_wagons(), *self._new_gaps()]
+        )
 
     def _summary(self) -> str:
         return str(self).partition("\n")[0] if self.plan else str(self)
@@ -157,6 +173,15 @@ class Replanned(BaseResult):
         for (booked, onward), names in alike.items():
             fate = f"on {onward} instead" if onward else "left behind"
             yield f"{plural('wagon', len(names))} {', '.join(names)} for {booked}: {fate}"
+
+    def _new_gaps(self) -> Iterator[str]:
+        assert self.plan
+        known = {(old.train, old.task): agents for old, agents in self.before.unstaffed.items()}
+        for activity, lacking in self.plan.unstaffed.items():
+            if lacking > known.get((activity.train, activity.task), 0):
+                task = f"{activity.task.name} of {activity.train}"
+                when = show_span(activity.start, activity.end)
+                yield f"{task} lacks {count(lacking, 'agent')}, {when}"
 
     def _repr_html_(self) -> str:
         is_way_out = self._delays and not self.plan
@@ -302,6 +327,8 @@ def _tasks(before: Plan, after: Plan) -> _Changes:
         change = "task cancelled"
         if new and is_reported(after, new):
             change = "task reported"
+        elif new and len(new.shifts) < len(old.shifts):
+            change = "task unstaffed"
         elif new:
             change = "task moved" if new.start != old.start else "task handed over"
         yield {

@@ -67,6 +67,12 @@ ALL_TASKS = Layout(
     ),
     english="All tasks",
 )
+LACKING = "Agents manquants"
+UNSTAFFED = Layout(
+    "Taches sans agent",
+    (*ALL_TASKS.columns, Column(LACKING, cells.whole(1), english="Agents lacking")),
+    english="Unstaffed tasks",
+)
 STAYS = Layout(
     "Affectation des voies",
     (
@@ -120,8 +126,21 @@ SUMMARY_KEYS = {
     "max peak": cells.whole(),
     "shifts": cells.whole(),
     "shifts bound": cells.whole(),
+    "unstaffed minutes": cells.whole(),
+    "unstaffed bound": cells.whole(),
     "buffer": cells.whole(0, DAY),
 }
-SHEETS = (MACHINE_TASKS, OCCUPANCY, CREWS, SHIFT_COUNTS, ALL_TASKS, STAYS, MISSED, DELAYS, SUMMARY)
+SHEETS = (
+    MACHINE_TASKS,
+    OCCUPANCY,
+    CREWS,
+    SHIFT_COUNTS,
+    ALL_TASKS,
+    UNSTAFFED,
+    STAYS,
+    MISSED,
+    DELAYS,
+    SUMMARY,
+)
 """Those that are read."""
 SHEET_NAMES = tuple(name for sheet in (*SHEETS, FIGURES) for name in sheet.names)

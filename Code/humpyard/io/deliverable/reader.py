@@ -84,11 +84,14 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
         delays=delays,
         now=summary.get("now"),
         breaks=tuple(break_ for _, break_ in breaks),
+        allows_unstaffed=layout.UNSTAFFED in tables,
         source=Path(path).absolute(),
         sheets=tuple(book),
     )
     if berths := tuple(side_sheets.read_berths(tables.get(layout.STAYS, []), plan, names)):
         plan = replace(plan, berths=berths)
+    if plan.allows_unstaffed:
+        tasks.check_unstaffed(tables[layout.UNSTAFFED], plan, names)
     wrong = [Violation(0, str(fault)) for fault in bounded(_wrong_figures(book, tables, plan))]
     defects = (*names.violations, *wrong)
     if not defects:
@@ -131,6 +134,7 @@ def _tables(book: Book, summary: Mapping[str, Any], yard: Yard) -> SheetRows:
     extras = (layout.ALL_TASKS, layout.MISSED, *([layout.STAYS] if has_stays else []))
     # Another program may have a sheet of that name, and a plan of its making excuses no delay.
     extras += (layout.DELAYS,) if summary else ()
+    extras += (layout.UNSTAFFED,) if layout.CREWS in wanted else ()
     wanted += [extra for extra in extras if has_sheet(book, extra)]
     faults = Faults()
     tables = {layout.MACHINE_TASKS: _machine_rows(book, faults)}
@@ -211,8 +215,15 @@ def _wrong_figures(book: Book, tables: SheetRows, plan: Plan) -> Iterator[Fault]
 
 def _proof(summary: Mapping[str, Any], plan: Plan) -> Proof | None:
     """What the run proved no longer holds of a plan whose figures have since been changed."""
-    stated = summary.get("peak"), summary.get("shifts")
-    if not {"status", "engine"} <= summary.keys() or stated != (plan.peak, plan.shifts):
+    stated = summary.get("peak"), summary.get("shifts"), summary.get("unstaffed minutes", 0)
+    counted = plan.peak, plan.shifts, plan.unstaffed_minutes
+    if not {"status", "engine"} <= summary.keys() or stated != counted:
         return None
     bounds = (summary.get(key) for key in ("peak bound", "shifts bound", "max peak"))
-    return Proof(summary["status"], summary["engine"], *bounds, buffer=summary.get("buffer"))
+    return Proof(
+        summary["status"],
+        summary["engine"],
+        *bounds,
+        buffer=summary.get("buffer"),
+        unstaffed_bound=summary.get("unstaffed bound"),
+    )

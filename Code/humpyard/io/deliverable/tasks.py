@@ -11,9 +11,10 @@ from humpyard.io.book import Faults, fold
 from humpyard.io.deliverable import layout
 from humpyard.io.deliverable.names import Bare, PlanNames, misdated_ids, parse_id, resolve_runs
 from humpyard.io.tables import Row, read_column
-from humpyard.yard.activity import Activity, Break, Shift
+from humpyard.yard.activity import Activity, Break, Shift, Violation
 from humpyard.yard.completion import timed
 from humpyard.yard.parts import Task, TrainId
+from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
 
@@ -127,6 +128,26 @@ def check_units(everything: Listing, names: PlanNames) -> None:
                     message = f"unit {unit} of {name} is not yet free from {before.train}"
                     _violation(names, line, layout.UNITS, message)
                 last_on[name, unit] = max(before, activity, key=lambda held: held.end)
+
+
+def check_unstaffed(rows: Sequence[Row], plan: Plan, names: PlanNames) -> None:
+    """The sheet of tasks that lack agents must say what the crew sheet does."""
+    listing = task_listing(rows, names, [])
+    short = {(activity.train, activity.task): activity for activity in plan.unstaffed}
+    crews = layout.CREWS.title(names.lang)
+    for key, line in listing.items():
+        if key not in short:
+            _violation(names, line, layout.LACKING, f"in {crews}, this task lacks no agent")
+        elif line.row[layout.LACKING] != (lacking := plan.unstaffed[short[key]]):
+            _violation(names, line, layout.LACKING, f"expected {lacking}, as in {crews}")
+        elif line.activity.start != (start := short[key].start):
+            _violation(names, line, "Début T", f"expected {show(start)}; make the sheets agree")
+    for key, activity in short.items():
+        if key not in listing:
+            sheet = layout.UNSTAFFED.title(names.lang)
+            message = f"{activity.task.name} lacks agents, but is not in the sheet {sheet!r}"
+            when = to_datetime(activity.start)
+            names.violations.append(Violation(0, message, activity.train.label, when))
 
 
 def merge(

@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
@@ -125,7 +125,9 @@ def _tables(plan: Plan, bare_numbers: bool, lang: Language) -> Iterator[Table]:
     if plan.milestone == 3:
         yield table(layout.CREWS, _crews(plan, sillon, lang))
         yield _shift_counts(plan, lang)
-    yield _all_tasks(plan, lang)
+    yield _task_table(plan, layout.ALL_TASKS, plan.activities, lang)
+    if plan.allows_unstaffed and plan.unstaffed:
+        yield _task_table(plan, layout.UNSTAFFED, plan.unstaffed, lang)
     yield table(layout.STAYS, _stays(plan))
     if plan.missed:
         yield table(layout.MISSED, _missed(plan))
@@ -184,20 +186,23 @@ def _shift_counts(plan: Plan, lang: Language) -> Table:
     return Table(layout.SHIFT_COUNTS.title(lang), header, rows)
 
 
-def _all_tasks(plan: Plan, lang: Language) -> Table:
-    """The last column, of units, is left out where DEB, FOR and DEG say all there is to say."""
-    rows = []
-    for activity in sorted(plan.activities, key=_train_by_train):
-        units = plan.units.get((activity.train, activity.task), {})
-        held = lists.joined(f"{name}={unit}" for name, unit in units.items())
-        shifts = lists.joined(shift.label for shift in activity.shifts) or None
-        rows.append((*_task(activity, activity.train.label), shifts, held))
+def _task_table(plan: Plan, sheet: Layout, activities: Iterable[Activity], lang: Language) -> Table:
+    """The column of units is left out where DEB, FOR and DEG say all there is to say."""
     machines = plan.yard.machines
     has_units = len(machines) > len(MACHINES) or any(machine.units > 1 for machine in machines)
-    kept = slice(None if has_units else -1)
-    name = layout.ALL_TASKS.title(lang)
-    header = layout.ALL_TASKS.headings(lang)
-    return Table(name, header[kept], [row[kept] for row in rows], filtered=True)
+    columns = [column for column in sheet.columns if has_units or column.name != layout.UNITS]
+    rows = []
+    for activity in sorted(activities, key=_train_by_train):
+        row = list(_task(activity, activity.train.label))
+        row.append(lists.joined(shift.label for shift in activity.shifts) or None)
+        if has_units:
+            units = plan.units.get((activity.train, activity.task), {})
+            row.append(lists.joined(f"{name}={unit}" for name, unit in units.items()))
+        if sheet is layout.UNSTAFFED:
+            row.append(plan.unstaffed[activity])
+        rows.append(row)
+    header = [column.title(lang) for column in columns]
+    return Table(sheet.title(lang), header, rows, filtered=True)
 
 
 def _train_by_train(activity: Activity) -> tuple[date, TrainId, int]:
@@ -230,6 +235,7 @@ def _summary(plan: Plan) -> Rows:
         "now": plan.now,
         "peak": plan.peak,
         "shifts": plan.shifts,
+        "unstaffed minutes": plan.unstaffed_minutes or None,
     }
     if proof := plan.proof:
         figures |= {
@@ -238,6 +244,7 @@ def _summary(plan: Plan) -> Rows:
             "peak bound": proof.peak_bound,
             "max peak": proof.max_peak,
             "shifts bound": proof.shifts_bound,
+            "unstaffed bound": proof.unstaffed_bound if plan.unstaffed else None,
             "buffer": proof.buffer,
         }
     return ((key, figures[key]) for key in layout.SUMMARY_KEYS if figures.get(key) is not None)

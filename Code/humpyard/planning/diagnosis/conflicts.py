@@ -13,6 +13,7 @@ from humpyard.planning.diagnosis.limits import (
     Closed,
     MachineUnits,
     PeakCap,
+    RareSkill,
     RosterSize,
     TrackCount,
     limits_of,
@@ -23,6 +24,7 @@ from humpyard.planning.diagnosis.plain_conflicts import (
     short_connection,
     tight_connections,
     too_few_agents,
+    who_know,
 )
 from humpyard.results import Status
 from humpyard.scheduling.parts import Resource
@@ -137,11 +139,18 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Ed
     )
     machines = tuple(limit.machine for limit in limits if isinstance(limit, MachineUnits))
     rosters = tuple(limit.roster for limit in limits if isinstance(limit, RosterSize))
+    skills = tuple(limit.task for limit in limits if isinstance(limit, RareSkill))
     these = f"these {len(yard.trains)} trains" if len(yard.trains) > 1 else "this train"
     span = yard.trains[0].minute, max(train.last_minute for train in yard.trains)
     kind, text = "hours", f"the work on {these} cannot be done in time"
-    if problem := place_in(feasibility.problem(yard), feasibility.problem(whole)):
-        if rosters:
+    # The hours at which a rare skill is wanted are those at which nobody may have it.
+    timing = feasibility.without_crews() if skills else feasibility
+    if problem := place_in(timing.problem(yard), timing.problem(whole)):
+        if skills:
+            jobs = [j for j, job in enumerate(problem.jobs) if work_of(job).task.name in skills]
+            kind, span = "agents", extent(problem, jobs)
+            text = f"too few agents{who_know(skills)} from {show_span(*span)} for {these}"
+        elif rosters:
             jobs = [
                 index
                 for index, job in enumerate(problem.jobs)
@@ -179,6 +188,7 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Ed
         sites=sites,
         machines=machines,
         rosters=rosters,
+        skills=skills,
         closures=tuple(
             limit.describe(yard) for limit in dict.fromkeys(limits) if isinstance(limit, Closed)
         ),
@@ -282,7 +292,7 @@ def _shortages(feasibility: Feasibility, yard: Yard) -> Iterator[Conflict]:
     problem = feasibility.problem(yard)
     if not problem.impossible:
         for shortage in sorted(find_shortages(problem, feasibility.budget)):
-            yield too_few_agents(yard, shortage)
+            yield too_few_agents(problem, yard, shortage)
 
 
 def _is_half_time(feasibility: Feasibility) -> bool:

@@ -20,7 +20,8 @@ class Conflict:
     """Things that cannot all be satisfied. ``yard`` has those trains alone, and no plan.
 
     ``kind`` is task, connection, length, tracks, machines, agents or hours. If ``irreducible``, it
-    was proved that the conflict goes when any one of the trains or limits does.
+    was proved that the conflict goes when any one of the trains or limits does. ``skills`` names
+    the tasks in it that more agents could be taught.
     """
 
     kind: str
@@ -33,6 +34,7 @@ class Conflict:
     rosters: tuple[str, ...] = ()
     closures: tuple[str, ...] = ()
     irreducible: bool = False
+    skills: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def trains(self) -> tuple[Train, ...]:
@@ -50,6 +52,7 @@ class Conflict:
             "sites": list(self.sites),
             "machines": list(self.machines),
             "rosters": list(self.rosters),
+            "skills": list(self.skills),
             "closures": list(self.closures),
             "irreducible": self.irreducible,
         }

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 
 from humpyard.clock import Span, show_span
 from humpyard.planning.diagnosis.feasibility import ample_agents
+from humpyard.translate.hours import lacks_only_the_skill, needs_a_skill
 from humpyard.translate.rules import Rules
-from humpyard.yard.edits import Draft, Edit
+from humpyard.yard.edits import Draft, Edit, TeachTask
 from humpyard.yard.parts import Closure, Walk
-from humpyard.yard.words import count, listed
+from humpyard.yard.words import count, listed, plural
 from humpyard.yard.yard import Yard
 
 
@@ -27,6 +28,25 @@ class RosterSize(Edit):
         absent = listed(f"{days.count(day)} on {day:%d/%m/%Y}" for day in sorted(set(days)))
         size = f"roster {self.roster} has {count(yard.roster(self.roster).agents, 'agent')} a day"
         return f"{size} (less {absent})" if absent else size
+
+
+@dataclass(frozen=True)
+class RareSkill(Edit):
+    task: str
+
+    def apply(self, draft: Draft) -> None:
+        for name in self.untaught(draft.before):
+            TeachTask(name, self.task).apply(draft)
+
+    def describe(self, yard: Yard) -> str:
+        rosters = self.untaught(yard)
+        does = "does" if len(rosters) == 1 else "do"
+        return f"{plural('roster', len(rosters))} {listed(rosters)} {does} not know {self.task!r}"
+
+    def untaught(self, yard: Yard) -> list[str]:
+        """The rosters that work on the task's site, and do not know it."""
+        tasks = [task for task in yard.tasks if task.name == self.task]
+        return [r.name for r in yard.rosters if any(lacks_only_the_skill(r, t) for t in tasks)]
 
 
 @dataclass(frozen=True)
@@ -198,6 +218,7 @@ class MachineClosed(Closed):
 
 
 ORDER_TOLD: list[type[Edit]] = [
+    RareSkill,
     RosterSize,
     TeamSize,
     RosterBreak,
@@ -228,6 +249,7 @@ def limits_of(yard: Yard, rules: Rules) -> Iterator[Edit]:
         yield from (WorkCap(roster.name) for roster in yard.rosters if roster.max_work)
         yield from dict.fromkeys(TeamSize(task.name) for task in yard.tasks if task.agents > 1)
         yield from (RosterSize(roster.name) for roster in yard.rosters)
+        yield from dict.fromkeys(RareSkill(t.name) for t in yard.tasks if needs_a_skill(yard, t))
     if rules.counts_tracks:
         yield from (TrackLengths(site.name) for site in yard.sites if site.named_tracks)
         yield from (TrackCount(site.name) for site in yard.sites)

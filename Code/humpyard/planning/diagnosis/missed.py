@@ -13,7 +13,7 @@ from humpyard.planning.diagnosis.repairs import TrafficChange, fewest_wagons
 from humpyard.planning.replan.repair import repair
 from humpyard.planning.replan.state import ReplanState
 from humpyard.planning.replan.widening import ReplanTuning
-from humpyard.planning.solve import solve_problem
+from humpyard.planning.solve import search_short_of_staff, solve_problem
 from humpyard.results import Status, status_of
 from humpyard.solvers.bounds.shifts import bound_from_work, find_shortages
 from humpyard.solvers.budget import Budget
@@ -28,6 +28,8 @@ from humpyard.yard.yard import Yard
 
 def leave_fewest_behind(yard: Yard, rules: Rules, budget: Budget) -> Answer:
     """The plan is for the yard as given, and lists the wagons in ``missed``."""
+    if rules.allow_unstaffed:
+        return _short_of_staff_too(yard, rules, budget)
     feasibility = finding = Feasibility(budget, rules, patient=True)
     problem = feasibility.problem(yard)
     if not problem.impossible and any(find_shortages(problem, budget)):
@@ -54,6 +56,19 @@ def leave_fewest_behind(yard: Yard, rules: Rules, budget: Budget) -> Answer:
     if answer.plan.missed_count > change.bound:
         return replace(answer, status=Status.FEASIBLE)
     return answer
+
+
+def _short_of_staff_too(yard: Yard, rules: Rules, budget: Budget) -> Answer:
+    """No wagon misses its train for want of agents. Bounds for one choice of wagons are dropped."""
+    unstaffed = leave_fewest_behind(yard, rules.without_crews(), budget.part(0.5))
+    if (fallback := unstaffed.plan) is None:
+        return unstaffed
+    served = fallback.served_yard
+    short = translate(served, rules)
+    staffed = translate(served, rules.fully_staffed(), horizon=short.horizon)
+    plan = answer_of(search_short_of_staff(short, staffed, budget), served, rules).plan
+    plan = plan or replace(fallback, milestone=rules.milestone, allows_unstaffed=True)
+    return Answer(Status.FEASIBLE, replace(plan, yard=yard, missed=fallback.missed))
 
 
 def _is_forced(feasibility: Feasibility, yard: Yard, change: TrafficChange[Wagon]) -> bool:

@@ -2,19 +2,27 @@
 few agents.
 """
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 from functools import cache
 from typing import NamedTuple
 
 from humpyard.clock import Span, daily_span, day_of, show_span, to_datetime
 from humpyard.planning.diagnosis.feasibility import excerpt
 from humpyard.planning.diagnosis.findings import Conflict
+from humpyard.planning.diagnosis.limits import RareSkill
 from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.parts import Job
 from humpyard.scheduling.problem import Problem
 from humpyard.solvers.bounds.shifts import Shortage
-from humpyard.translate.hours import eligible_pools, is_eligible, staffed_periods
+from humpyard.translate.hours import (
+    eligible_pools,
+    is_eligible,
+    needs_a_skill,
+    staffed_periods,
+    task_calendar,
+)
 from humpyard.translate.to_problem import unloading_job, work_of
+from humpyard.yard.edits import edited
 from humpyard.yard.parts import DEP, Task, TrainId, Wagon
 from humpyard.yard.words import count, listed, sentence, timed
 from humpyard.yard.yard import Yard
@@ -29,17 +37,25 @@ def impossible_tasks(far_sighted: Problem, yard: Yard) -> Iterator[Conflict]:
             is_staffed = far_sighted.has_crews and task.agents > 0
             crews = _why_no_crew(far_sighted, yard, task, minutes) if is_staffed else None
             hours = " and the rosters' hours" if is_staffed else ""
+            skills = _skills_for(yard, [job])
+            if crews:
+                message = f"No roster can ever do the task {name}: {crews}."
+            else:
+                message = (
+                    f"The task {name} can never be done: the closures, the times at which it may "
+                    f"start{hours} leave it no room in the week."
+                )
+            if skills:
+                message += f" It is first needed for train {timed(yard, train)}."
             yield Conflict(
                 "task",
-                f"No roster can ever do the task {name}: {crews}."
-                if crews
-                else f"The task {name} can never be done: the closures, the times at which it may "
-                f"start{hours} leave it no room in the week.",
+                message,
                 _with_its_wagons(yard, {train}),
                 sites=(task.site,),
                 machines=task.machines,
                 rosters=tuple(r.name for r in yard.rosters if crews and is_eligible(r, task)),
                 irreducible=minutes == task.duration,
+                skills=skills,
             )
             seen.add(task)
 
@@ -118,7 +134,13 @@ def short_connection(far_sighted: Problem, yard: Yard, tight: TightConnection) -
     waits = [(far_sighted.jobs[job], span) for job, span in path if span[0] < span[1]]
     closures = tuple(dict.fromkeys(text for wait in waits for text in _closures(yard, *wait)))
     causes = list(closures)
-    if any(not _closures(yard, *wait) for wait in waits):
+    untaught = [wait for wait in waits if _waits_for_a_skill(far_sighted, yard, *wait)]
+    skills = _skills_for(yard, (job for job, _ in untaught))
+    causes += [
+        f"an agent who knows {work_of(job).task.name!r} ({show_span(*span)})"
+        for job, span in untaught
+    ]
+    if any(not _closures(yard, *wait) and wait not in untaught for wait in waits):
         rests = ", a break" if any(roster.break_minutes for roster in yard.rosters) else ""
         crews = f"a shift{rests} or " if far_sighted.has_crews else ""
         causes.append(f"{crews}the next allowed start")
@@ -135,27 +157,56 @@ def short_connection(far_sighted: Problem, yard: Yard, tight: TightConnection) -
     period = to_datetime(min(start, end)), to_datetime(max(start, end))
     alone = _with_its_wagons(yard, {arrival, departure})
     return Conflict(
-        "connection", message, alone, *period, closures=closures, irreducible=len(alone.trains) == 2
+        "connection",
+        message,
+        alone,
+        *period,
+        closures=closures,
+        irreducible=len(alone.trains) == 2,
+        skills=skills,
     )
 
 
-def too_few_agents(yard: Yard, shortage: Shortage) -> Conflict:
-    span, sites, rosters, work, supply, trains = shortage
+def _waits_for_a_skill(problem: Problem, yard: Yard, job: Job, wait: Span) -> bool:
+    """Whether a job could start sooner if every agent on its site knew the task."""
+    task = work_of(job).task
+    if not job.agents or not needs_a_skill(yard, task):
+        return False
+    taught = edited(yard, [RareSkill(task.name)])
+    step, pools = job.calendar.step, problem.pools
+    calendar = task_calendar(taught, task, step, problem.horizon, pools, job.duration)
+    return calendar.at_or_after(wait[0]) < wait[1]
+
+
+def who_know(skills: Sequence[str]) -> str:
+    """The words that follow "agents", if any."""
+    return f" who know {listed(map(repr, skills))}" if skills else ""
+
+
+def _skills_for(yard: Yard, jobs: Iterable[Job]) -> tuple[str, ...]:
+    tasks = dict.fromkeys(work_of(job).task for job in jobs if job.agents)
+    return tuple(dict.fromkeys(task.name for task in tasks if needs_a_skill(yard, task)))
+
+
+def too_few_agents(problem: Problem, yard: Yard, shortage: Shortage) -> Conflict:
+    span, sites, rosters, work, supply, _ = shortage
+    jobs = [problem.jobs[job] for job in shortage.jobs]
+    trains = {job.owner for job in jobs}
+    skills = _skills_for(yard, jobs)
     # The trains at the other end of each connection are what ties the work to the period.
     pairs = [(w.arrival, w.departure) for w in yard.wagons if w.arrival and w.departure]
     concerned = trains.union(*(pair for pair in pairs if not trains.isdisjoint(pair)))
     crews = listed(f"{name} ({count(yard.roster(name).agents, 'agent')})" for name in rosters)
     need = "needs" if len(trains) == 1 else "need"
     message = (
-        f"Too few agents on {listed(sites)} from {show_span(*span)}: "
+        f"Too few agents{who_know(skills)} on {listed(sites)} from {show_span(*span)}: "
         f"{count(len(trains), 'train')} {need} at least "
         f"{count(work, 'minute')} of work there in that time, and {crews or 'the rosters'} "
         f"can give at most {supply:,}."
     )
     start, end = map(to_datetime, span)
-    return Conflict(
-        "agents", message, _with_its_wagons(yard, concerned), start, end, sites, rosters=rosters
-    )
+    alone = _with_its_wagons(yard, concerned)
+    return Conflict("agents", message, alone, start, end, sites, rosters=rosters, skills=skills)
 
 
 def _with_its_wagons(yard: Yard, trains: Set[TrainId]) -> Yard:
@@ -168,11 +219,12 @@ def _with_its_wagons(yard: Yard, trains: Set[TrainId]) -> Yard:
 def _why_no_crew(problem: Problem, yard: Yard, task: Task, minutes: int) -> str | None:
     knowing = [roster for roster in yard.rosters if is_eligible(roster, task)]
     if not knowing:
-        return f"none of them knows {task.site}"
+        return f"none of them knows {'that task' if needs_a_skill(yard, task) else task.site}"
     staffed = [roster for roster in knowing if roster.agents and roster.weekdays and roster.cycles]
     if not staffed:
         names = listed(roster.name for roster in knowing)
-        return f"no agent works in {names}, and no other knows the site"
+        what = "task" if needs_a_skill(yard, task) else "site"
+        return f"no agent works in {names}, and no other knows the {what}"
     hours = [daily_span(cycle.start, cycle.end) for roster in staffed for cycle in roster.cycles]
     if (longest := max(end - start for start, end in hours)) < minutes:
         return f"the longest shift on that site lasts {count(longest, 'minute')}"

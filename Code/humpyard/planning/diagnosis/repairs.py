@@ -1,7 +1,7 @@
 """The smallest repairs of each kind, and those that change the traffic."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
@@ -170,11 +170,16 @@ def _on_top_of(first: Mapping[K, int], change: TrafficChange[K]) -> TrafficChang
 # The smallest repairs of each kind, and a word on the kinds that gave none.
 
 
-def find_repairs(feasibility: Feasibility, yard: Yard) -> tuple[list[Repair], list[str]]:
-    """The repairs, and notes."""
+def find_repairs(
+    feasibility: Feasibility, yard: Yard, skills: Sequence[str] = ()
+) -> tuple[list[Repair], list[str]]:
+    """The repairs, and notes. Rosters may be taught the tasks that are named in ``skills``."""
     repairs: list[Repair] = []
     notes: list[str] = []
     work = feasibility.tuning.repair_work[feasibility.rules.has_crews]
+
+    def resources(late: Mapping[TrainId, int]) -> ResourceRepairs:
+        return ResourceRepairs(feasibility, yard, _delays(yard, late), skills)
 
     def none_by(means: str, hopeless: bool) -> None:
         if hopeless:
@@ -184,9 +189,9 @@ def find_repairs(feasibility: Feasibility, yard: Yard) -> tuple[list[Repair], li
             notes.append(f"No repair by {means} was found {limit}; there may be one.")
 
     # Connections that no track or agent can save need their delays in any such repair.
-    lenient, ample = _resources(feasibility, yard, {}).unlimited()
+    lenient, ample = resources({}).unlimited()
     late = unavoidable_delays(lenient, ample) or {}
-    repairs += _resources(feasibility, yard, late).repairs()
+    repairs += resources(late).repairs()
     if (
         all(repair.kind == "units" for repair in repairs)
         and not late
@@ -214,18 +219,12 @@ def find_repairs(feasibility: Feasibility, yard: Yard) -> tuple[list[Repair], li
 
     # Some faults may yield only to delays, and others only to tracks or agents.
     if not repairs and (both := fewest_minutes(lenient, ample, work)).costs:
-        mixed = _resources(feasibility, yard, both.costs).repairs()
+        mixed = resources(both.costs).repairs()
         least = both.cost == both.bound
         repairs += [replace(repair, smallest=repair.smallest and least) for repair in mixed]
-    if not repairs and (resort := _resources(feasibility, yard, late).last_resort()):
+    if not repairs and (resort := resources(late).last_resort()):
         repairs.append(resort)
     return repairs, notes
-
-
-def _resources(
-    feasibility: Feasibility, yard: Yard, late: Mapping[TrainId, int]
-) -> ResourceRepairs:
-    return ResourceRepairs(feasibility, yard, _delays(yard, late))
 
 
 def _delays(yard: Yard, minutes: Mapping[TrainId, int]) -> list[DelayDeparture]:

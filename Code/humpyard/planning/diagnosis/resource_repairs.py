@@ -8,9 +8,10 @@ from math import ceil, floor
 
 from humpyard.planning.diagnosis.feasibility import Feasibility, ample_agents
 from humpyard.planning.diagnosis.findings import Repair
+from humpyard.planning.diagnosis.limits import RareSkill
 from humpyard.results import Status
 from humpyard.solvers.bounds.shifts import find_shortages
-from humpyard.translate.hours import is_eligible
+from humpyard.translate.hours import unknown_sites
 from humpyard.translate.plans import Answer
 from humpyard.yard import edits
 from humpyard.yard.checker import check
@@ -35,11 +36,19 @@ Rises = Mapping[Capacity, int]
 
 
 class ResourceRepairs:
-    """``made`` are edits of the ``original`` yard that every repair includes."""
+    """``made`` are edits of the ``original`` yard that every repair includes.
+
+    ``skills`` names the tasks that rosters may be taught.
+    """
 
     def __init__(
-        self, feasibility: Feasibility, original: Yard, made: Sequence[edits.Remedy]
+        self,
+        feasibility: Feasibility,
+        original: Yard,
+        made: Sequence[edits.Remedy],
+        skills: Sequence[str] = (),
     ) -> None:
+        self.skills = skills
         self.feasibility, self.original, self.made = feasibility, original, made
         self.yard = edits.edited(original, made)
 
@@ -103,8 +112,10 @@ class ResourceRepairs:
         return min(found, key=_metres_added, default=None)
 
     def _capacities(self) -> Iterator[Capacity]:
-        """The cap, the tracks, the trains' lengths, the agents, and the sites that nobody knows."""
+        """Skills, the cap, the tracks, the trains' lengths, the agents, and sites nobody knows."""
         yard, rules = self.yard, self.feasibility.rules
+        for name in self.skills:
+            yield from (_lesson(roster, name) for roster in RareSkill(name).untaught(yard))
         if (cap := rules.max_peak) is not None:
             edit = partial(edits.RaiseMaxPeak, cap)
             yield Capacity(cap, len(yard.departures), edit, lambda plan: plan.peak)
@@ -116,14 +127,9 @@ class ResourceRepairs:
                 now = floor(train.max_length)
                 yield Capacity(now, metres - now, partial(edits.SetMaxLength, train.id))
         if rules.has_crews:
-            unknown = {
-                task.site
-                for task in yard.tasks
-                if task.agents and not any(is_eligible(roster, task) for roster in yard.rosters)
-            }
             for roster in yard.rosters:
                 yield self._agents(roster)
-                for site in sorted(unknown):
+                for site in sorted(unknown_sites(yard)):
                     yield _training(roster.name, site)
 
     def _tracks(self, site: Site) -> Capacity:
@@ -202,6 +208,16 @@ def _training(roster: str, site: str) -> Capacity:
         return any(activity.task.site == site for work in shifts for activity in work)
 
     return Capacity(0, 1, lambda _: edits.TeachSite(roster, site), is_needed)
+
+
+def _lesson(roster: str, task: str) -> Capacity:
+    """Its figure is 1 if the roster knows the task."""
+
+    def is_needed(plan: Plan) -> bool:
+        shifts = [work for shift, work in plan.by_shift.items() if shift.roster == roster]
+        return any(activity.task.name == task for work in shifts for activity in work)
+
+    return Capacity(0, 1, lambda _: edits.TeachTask(roster, task), is_needed)
 
 
 def _agents_used(roster: str, plan: Plan) -> int:

@@ -34,7 +34,7 @@ from humpyard.translate.rules import Rules
 from humpyard.yard.checker import checked
 from humpyard.yard.plan import Plan
 
-SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS}
+SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
 
 
 class Sweep(NamedTuple):
@@ -122,7 +122,8 @@ def polished(answer: Answer, buffer: int, budget: Budget) -> Answer:
     best = getattr(plan, objective)
     bound = getattr(answer, f"{objective}_bound")
     budget.record(objective, best, bound)
-    is_proved = best == bound and not answer.none_as_booked
+    is_staffed = plan.unstaffed_minutes == (answer.unstaffed_bound or 0)
+    is_proved = best == bound and is_staffed and not answer.none_as_booked
     return replace(answer, plan=plan, status=Status.OPTIMAL if is_proved else answer.status)
 
 
@@ -272,6 +273,9 @@ class WindowSearch:
         model = Model(subproblem, budget, cap=self._cap, usable=+schedule.agents)
         for pool in model.pools:
             model.call_in(pool, schedule.agents[pool], exactly=True)
+        if self.problem.allows_unstaffed:
+            unstaffed = sum(map(schedule.unstaffed_in, subproblem.free))
+            model.require(model.objectives.unstaffed() <= unstaffed)
         unmet = model.objectives.unmet(weights)
         work = model.work_for(sweep.work_per_job)
         if sweep.by_cores:

@@ -26,9 +26,8 @@ class AffectedJobs:
         self.all_connections_kept = state.problem_with(state.best_assignment, {})
         future = state.old.starts.keys() - state.past.keys()
         self._nearest = state.past | {job: self._nearest_start(job) for job in future}
-        self.floor = state.scored(
-            Schedule(self.all_connections_kept, self._nearest, assignment=state.best_assignment)
-        ).score
+        ideal = Schedule(self.all_connections_kept, self._nearest, assignment=state.best_assignment)
+        self.floor = state.scored(ideal).score._replace(unstaffed=0)
         if DELAY in state.order:
             queueing = least_wait(self.all_connections_kept, state.now)
             self.floor = self.floor._replace(delay=self.floor.delay + queueing)
@@ -36,7 +35,7 @@ class AffectedJobs:
         """When the old plan does not work."""
         self._trains: set[TrainId] = set()
         displaced = [job for job, old in state.old.starts.items() if self._nearest[job] != old]
-        unplanned = (*state.new, *state.shifts.unstaffed, *self._lengthened(), *self._not_ready())
+        unplanned = (*state.new, *state.shifts.in_doubt, *self._lengthened(), *self._not_ready())
         self._mark({*displaced, *unplanned, *self._reconnected()})
         self._find_crowding()
 
@@ -179,7 +178,7 @@ class AffectedJobs:
 # job k - m has left it. Neither depends on which train is which.
 
 
-LEAST_WAIT_SUPPORTS = ANY_YARD | CREW_RULES | REPORTS | {Feature.DELAYS}
+LEAST_WAIT_SUPPORTS = ANY_YARD | CREW_RULES | REPORTS | {Feature.DELAYS, Feature.SHORT_STAFF}
 
 
 def least_wait(problem: Problem, now: int) -> int:

@@ -15,7 +15,7 @@ from humpyard.planning.replan.widening import ReplanTuning
 from humpyard.results import Status, status_of
 from humpyard.solvers.budget import Budget
 from humpyard.translate.past import find_past
-from humpyard.yard.checker import check
+from humpyard.yard.checker import check_as_made
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
@@ -45,7 +45,7 @@ def repair_with_delays(state: ReplanState, budget: Budget) -> RepairOutcome:
         is_least = False
     proved = ("delay",) if is_least else ()
     if second.plan is None:
-        is_valid = check(fallback).valid
+        is_valid = check_as_made(fallback).valid
         return (
             RepairOutcome(Status.FEASIBLE, fallback, proved)
             if is_valid
@@ -65,7 +65,7 @@ def _with_any_delays(state: ReplanState, plan: Plan, budget: Budget) -> RepairOu
     if start := loose.schedule_of(plan):
         third = repair(loose, budget, start=start)
         # Other delays may make a past task lapse, or a train leave after its next run.
-        if third.plan and check(third.plan).valid:
+        if third.plan and check_as_made(third.plan).valid:
             is_whole = len(third.proved) == len(state.order)
             return RepairOutcome(status_of(True, is_whole), third.plan, ("delay", *third.proved))
     return RepairOutcome(Status.FEASIBLE, plan, ("delay",))

@@ -9,17 +9,21 @@ from humpyard.scheduling.schedule import Schedule
 
 
 class Score(NamedTuple):
-    """``onward`` counts the runs of their trains that wagons miss."""
+    """``onward`` counts the runs of their trains that wagons miss.
+
+    ``unstaffed`` counts the minutes of work that lose an agent and get no other.
+    """
 
     delay: int
     missed: int
     onward: int
+    unstaffed: int
     added_shifts: int
     moved: int
     minutes_moved: int
 
 
-DELAY, MISSED, ONWARD, ADDED, MOVED, MINUTES = range(len(Score._fields))
+DELAY, MISSED, ONWARD, UNSTAFFED, ADDED, MOVED, MINUTES = range(len(Score._fields))
 
 
 class ScoredSchedule(NamedTuple):

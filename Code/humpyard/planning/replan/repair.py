@@ -182,7 +182,7 @@ def _keep_shifts(state: ReplanState, new: Schedule, work: float) -> dict[int, Sh
     """Each job's shift. An added shift takes the next number of its roster and day."""
     pools, old = state.problem.pools, state.old
     days: dict[RosterDay, list[int]] = defaultdict(list)
-    pool_of = {job: crew[0].pool for job, crew in new.crew_of.items()}
+    pool_of = {job: crew[0].pool for job, crew in new.crew_of.items() if crew}
     for job, pool in sorted(pool_of.items()):
         days[pools[pool].roster_day].append(job)
     shifts: dict[int, Shift] = {}
@@ -192,7 +192,7 @@ def _keep_shifts(state: ReplanState, new: Schedule, work: float) -> dict[int, Sh
             (new.starts[job], pool_of[job]) == (old.starts[job], old.pool_of(job)) for job in jobs
         )
         names, limit = set(named.values()), pools[pool_of[jobs[0]]].agents
-        if same and len(names) <= limit and state.shifts.unstaffed.isdisjoint(jobs):
+        if same and len(names) <= limit and state.shifts.in_doubt.isdisjoint(jobs):
             shifts |= named
         else:
             lanes = _shifts_by_pool(state, new, day, sorted({pool_of[job] for job in jobs}))

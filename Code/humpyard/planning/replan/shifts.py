@@ -60,7 +60,9 @@ class OldShifts:
             else ()
         )
         self.begun = Counter(pool for shift, pool in self.pools.items() if shift in at_work)
-        self.unstaffed = {*self._unstaffed(), *self._out_of_reach()} if problem.has_crews else set()
+        self.in_doubt = (
+            {*self._without_their_agent(), *self._out_of_reach()} if problem.has_crews else set()
+        )
         """The future jobs that their planned agents may not be able to do."""
 
     def staff_as_in(self, plan: Plan, activities: Sequence[Activity], schedule: Schedule) -> None:
@@ -119,7 +121,7 @@ class OldShifts:
                     found[shift] = pool
         return found
 
-    def _unstaffed(self) -> Iterator[int]:
+    def _without_their_agent(self) -> Iterator[int]:
         """Their agent is absent or gone, is kept by a reported task, or is one too many."""
         pools = self._problem.pools
         days = Counter(pools[pool].roster_day for pool in self.pools.values())

@@ -29,7 +29,7 @@ from humpyard.yard.parts import TrainId, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
-SUPPORTS = ANY_YARD | CREW_RULES | REPORTS | {Feature.DELAYS}
+SUPPORTS = ANY_YARD | CREW_RULES | REPORTS | {Feature.DELAYS, Feature.SHORT_STAFF}
 
 
 class ReplanState:
@@ -75,6 +75,11 @@ class ReplanState:
         self._read_jobs(problem)
         self.problem = problem.narrowed(self._limits)
         self._place_new_jobs()
+        gaps = {(short.train, short.task): agents for short, agents in plan.unstaffed.items()}
+        self.known_gaps = {
+            index: gaps[job.key] for index, job in enumerate(problem.jobs) if job.key in gaps
+        }
+        """By job, the agents that it already lacks in the old plan. Those are no reason to move."""
         self.shifts = OldShifts(self.problem, plan, yard, facts, self.activities, self.past)
         self.old = self._schedule(plan, self.activities, assignment if MISSED in order else {})
         self.old.track_assignments |= {
@@ -182,11 +187,18 @@ class ReplanState:
             delay=sum(schedule.starts[job] - due for job, due in self.problem.timetabled.items()),
             missed=sum(count for count, _ in late),
             onward=sum(count * runs for count, runs in late),
+            unstaffed=self._newly_unstaffed(schedule),
             added_shifts=self.shifts.added_in(schedule),
             moved=sum(map(bool, moves)),
             minutes_moved=sum(moves),
         )
         return ScoredSchedule(schedule, score)
+
+    def _newly_unstaffed(self, schedule: Schedule) -> int:
+        if not self.rules.allow_unstaffed:
+            return 0
+        future = (job for job in schedule.starts if job not in self.past)
+        return sum(schedule.unstaffed_in(job, self.known_gaps.get(job, 0)) for job in future)
 
     def _translation_options(self) -> dict[str, Any]:
         yard = self.yard

@@ -19,6 +19,7 @@ from humpyard.planning.replan.objectives import (
     MISSED,
     MOVED,
     ONWARD,
+    UNSTAFFED,
     ScoredSchedule,
 )
 from humpyard.planning.replan.state import ReplanState
@@ -91,6 +92,7 @@ class RepairModel:
             delay,
             objectives.assignment(self._missed) + sum(self._missed(*pair) for pair in settled),
             objectives.assignment(self._skipped) + sum(self._skipped(*pair) for pair in settled),
+            objectives.unstaffed(state.known_gaps),
             objectives.newcomers(shifts.named)
             if apart
             else objectives.added_shifts(shifts.rostered),
@@ -101,6 +103,8 @@ class RepairModel:
         """False for an objective that this model has no say in."""
         if objective in (MISSED, ONWARD):
             return bool(self._candidates)
+        if objective == UNSTAFFED:
+            return self.state.rules.allow_unstaffed
         return objective != ADDED or self.state.rules.has_crews
 
     def read(self, solution: Solution) -> ScoredSchedule | None:
@@ -180,7 +184,7 @@ class RepairSearch:
         """Whether the freed trains alone are proved to have no plan in this problem."""
         if MISSED not in self.state.order:
             # Trains may then wait for days, which with agents makes too large a model.
-            problem = problem.unstaffed()
+            problem = problem.without_agents()
         return self._descent.solve(self._relaxed(problem)).status == Status.INFEASIBLE
 
     def _has_no_plan(self) -> bool:
@@ -268,7 +272,8 @@ class RepairSearch:
             demands = ((agent, job) for job in limits for agent in old.crew_of.get(job, ()))
             changes = sum(agent not in schedule.crew_of[job] for agent, job in demands)
         else:
-            changes = sum(schedule.pool_of(job) != old.pool_of(job) for job in limits)
+            staffed = (job for job in limits if old.crew_of.get(job))
+            changes = sum(schedule.pool_of(job) != old.pool_of(job) for job in staffed)
         changes += sum(
             assigned.size != schedule.track_assignments[key].size
             for key, assigned in old.track_assignments.items()
@@ -282,7 +287,8 @@ class RepairSearch:
         )
         subproblem = self.affected.free(problem, self._trains, limits, schedule)
         model = RepairModel(state, subproblem, self.budget)
-        model.model.require(model.costs[ADDED] <= score.added_shifts)
+        for objective in (UNSTAFFED, ADDED):
+            model.model.require(model.costs[objective] <= score[objective])
         objectives = model.model.objectives
         crews = (
             objectives.reassignments(old.crew_of) if apart else objectives.handovers(old.crew_of)

@@ -21,7 +21,7 @@ from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.solvers.cpsat.solver import LEAN, run_cpsat
 
-SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS}
+SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
 """For the bounds that count. The others rest on the CP-SAT model, which has its own."""
 
 

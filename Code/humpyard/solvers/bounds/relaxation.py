@@ -1,7 +1,7 @@
 """The shift-level relaxation: which hours each job falls in, and how many agents each pool gets.
 
 Jobs may be split, and only sums of work must fit. Machines and walks are left out. Every plan is a
-solution, so it gives bounds.
+solution, so it gives bounds. For a job with several agents, a share is that of its agents.
 """
 
 from collections import defaultdict
@@ -16,8 +16,7 @@ from humpyard.scheduling.shift_rules import FEW_IN_A_SHIFT
 from humpyard.scheduling.subproblem import Subproblem
 from humpyard.solvers.scip import Program
 
-SUPPORTS = (ANY_YARD - {Feature.TEAMS}) | CREW_RULES | {Feature.PRECEDENCE_LAGS}
-"""It gives each job to one agent."""
+SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,10 @@ class ShiftBoundTuning:
     """SCIP's nodes for such a period of a small yard, at first, and at most."""
     idle_bucket: int = 160
     """Minutes between the starts that this bound tells apart: a third of a usual shift."""
+    unstaffed_jobs: int = 1500
+    """Jobs in each period of the bound on unstaffed work, which loses a little at every cut."""
+    unstaffed_bucket: int = 480
+    """Minutes between the starts that this bound tells apart. Its one program must stay small."""
     thin_traffic: int = 10
     """Jobs. In hours with so few, each is made to pay for a whole agent."""
     branching_jobs: int = 300
@@ -53,7 +56,7 @@ ALL, NONE = Share(1), Share(0)
 
 
 class Option(NamedTuple):
-    """A range of starts for a job, within ``hours`` or, if that is None, in any other pool."""
+    """A range of starts for a job, within ``hours`` or, if that is None, in no counted pool."""
 
     job: int
     earliest: int
@@ -65,7 +68,8 @@ class Option(NamedTuple):
 class Relaxation:
     """``agents`` gives the variable of each pool that is counted.
 
-    Work that is done in their hours earns ``reward`` a minute.
+    Work that is done in their hours earns ``reward`` a minute. Starts are told apart by the
+    ``bucket`` of so many minutes.
     """
 
     def __init__(
@@ -74,6 +78,7 @@ class Relaxation:
         subproblem: Subproblem,
         agents: dict[int, int],
         reward: float,
+        bucket: int,
     ) -> None:
         self.program = program
         self.subproblem = subproblem
@@ -82,7 +87,7 @@ class Relaxation:
         self.agents = agents
         self.budget = program.budget
         self.reward = reward
-        self.bucket = self.budget.tuning(ShiftBoundTuning).idle_bucket
+        self.bucket = bucket
         self.options: dict[int, list[Option]] = {}
         self._pools: dict[Span, list[int]] = defaultdict(list)
         for pool in agents:
@@ -99,7 +104,8 @@ class Relaxation:
         for job in self.budget.in_time(self.subproblem.free):
             self.options[job] = []
             for low, high, hours in self._ranges(job):
-                minutes = self.problem.jobs[job].duration if hours else 0
+                work = self.problem.jobs[job].duration * self.problem.jobs[job].agents
+                minutes = work if hours else 0
                 share = self.program.variable(0, 1, -self.reward * minutes)
                 self.options[job].append(Option(job, low, high, hours, share))
             self.program.exactly_one(option.variable for option in self.options[job])
@@ -166,7 +172,7 @@ class Relaxation:
                     self.program.at_most([(self._present(use, minute), 1) for use in near], tracks)
 
     def _ranges(self, job: int) -> Iterable[tuple[int, int, Span | None]]:
-        if not self.problem.jobs[job].agents:
+        if not self.problem.jobs[job].agents or self.problem.allows_unstaffed:
             yield *self.subproblem.free[job], None
         pools = self.problem.pools_for(job, *self.subproblem.free[job])
         calendar = self.problem.jobs[job].calendar
@@ -200,24 +206,28 @@ class Relaxation:
         (start, end), jobs = period, self.problem.jobs
         work, inside = [], []
         for option in options:
-            duration = jobs[option.job].duration
+            duration, agents = jobs[option.job].duration, jobs[option.job].agents
             sure = min(
                 duration, end - start, option.earliest + duration - start, end - option.latest
             )
             if sure > 0:
-                work.append((option.variable, sure))
+                work.append((option.variable, sure * agents))
             if sure == duration:
-                inside.append((option.variable, duration))
+                inside.append((option.variable, duration, agents))
         if not work:
             return
         rules = self.problem.shift_rules
         working = {self.agents[pool]: rules[pool].capacity_within(period) for pool in pools}
         self.program.at_most(work + [(count, -minutes) for count, minutes in working.items()], 0)
         # Long jobs leave a remainder that no other long job can use.
-        for long in {duration for _, duration in inside}:
+        for long in {duration for _, duration, _ in inside}:
             fitting, remainder = divmod(end - start, long)
             if fitting < FEW_IN_A_SHIFT and remainder * FEW_IN_A_SHIFT >= long:
-                counts = [(part, duration // long) for part, duration in inside if duration >= long]
+                counts = [
+                    (part, duration // long * agents)
+                    for part, duration, agents in inside
+                    if duration >= long
+                ]
                 room = [(count, -(minutes // long)) for count, minutes in working.items()]
                 self.program.at_most(counts + room, 0)
 

@@ -1,4 +1,4 @@
-"""Lower bounds on the shifts.
+"""Lower bounds on the shifts, and on the work that nobody does.
 
 Shifts hold the work and some idle time. The relaxation proves idle time that no plan avoids, in
 the shifts that start within a period; periods that do not overlap add up. Both bounds assume that
@@ -6,6 +6,7 @@ a job lies within a shift, and that an agent does one job at a time.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from humpyard.clock import DAY, Span
 from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature
-from humpyard.scheduling.parts import Key, WorkGroup
+from humpyard.scheduling.parts import RosterDay, WorkGroup
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.subproblem import free_jobs
 from humpyard.solvers.bounds import relaxation
@@ -34,8 +35,12 @@ def bound_from_work(problem: Problem, idle: float = 0.0) -> int:
     """The minutes of work divided by the most that a shift holds, plus ``idle`` shifts."""
     if not problem.features <= SUPPORTS:
         return 0
-    work = sum(job.duration * job.agents for job in problem.jobs) / _fullest_shift(problem)
+    work = _minutes_of_work(problem) / _fullest_shift(problem)
     return math.ceil(work + idle - _TOLERANCE)
+
+
+def _minutes_of_work(problem: Problem) -> int:
+    return sum(job.duration * job.agents for job in problem.jobs)
 
 
 def _fullest_shift(problem: Problem) -> int:
@@ -44,7 +49,7 @@ def _fullest_shift(problem: Problem) -> int:
 
 def bound_from_idle(problem: Problem, budget: Budget, depth: int, allowance: float) -> int | None:
     """None if there is no plan. Each ``depth`` takes longer periods and searches them further."""
-    if not problem.features <= relaxation.SUPPORTS:
+    if problem.allows_unstaffed or not problem.features <= relaxation.SUPPORTS:
         return bound_from_work(problem)
     tuning = budget.tuning(ShiftBoundTuning)
     deadline = budget.spent + allowance
@@ -71,18 +76,72 @@ def _least_idle(
     problem: Problem, period: Span, budget: Budget, nodes: int, allowance: float
 ) -> float:
     """In shifts, for the pools that start within the period. Infinite if there is no plan."""
-    pools = [p for p in problem.pools_during(*period) if problem.pools[p].start >= period[0]]
-    if not pools or len(pools) > budget.tuning(ShiftBoundTuning).idle_pools:
+    tuning, pools = budget.tuning(ShiftBoundTuning), _pools_from(problem, period)
+    if not pools or len(pools) > tuning.idle_pools:
         return 0.0
-    span = (period[0], max(problem.pools[pool].end for pool in pools))
     program = Program(budget, allowance)
-    agents = {pool: program.variable(0, problem.pools[pool].agents, 1, True) for pool in pools}
-    subproblem = free_jobs(problem, problem.jobs_during(*span), span)
     try:
-        Relaxation(program, subproblem, agents, 1 / _fullest_shift(problem)).add_rules()
+        _state(program, problem, pools, 1, 1 / _fullest_shift(problem), tuning.idle_bucket)
     except TooLargeError:
         return 0.0
     return max(0.0, program.least_value(nodes, _TOLERANCE))
+
+
+def _pools_from(problem: Problem, period: Span) -> list[int]:
+    """Those that start within a period."""
+    return [
+        pool for pool in problem.pools_during(*period) if problem.pools[pool].start >= period[0]
+    ]
+
+
+def _state(
+    program: Program, problem: Problem, pools: list[int], cost: int, reward: float, bucket: int
+) -> None:
+    """The relaxation in which a shift of these pools has a cost, and a minute's work a reward."""
+    span = problem.pools[pools[0]].start, max(problem.pools[pool].end for pool in pools)
+    agents = {pool: program.variable(0, problem.pools[pool].agents, cost, True) for pool in pools}
+    subproblem = free_jobs(problem, problem.jobs_during(*span), span)
+    Relaxation(program, subproblem, agents, reward, bucket).add_rules()
+
+
+# Where jobs may lack agents: all the work, less the most that the shifts of each period can hold.
+
+
+def bound_on_unstaffed(problem: Problem, budget: Budget, allowance: float) -> int:
+    """No plan leaves fewer minutes of work with nobody."""
+    if not problem.features <= relaxation.SUPPORTS:
+        return 0
+    work, deadline = _minutes_of_work(problem), budget.spent + allowance
+    periods = (
+        _periods(problem, budget.tuning(ShiftBoundTuning).unstaffed_jobs) if problem.pools else []
+    )
+    staffed = sum(_most_staffed(problem, period, budget, deadline) for period in periods)
+    # Only jobs go unstaffed, so the minutes are a multiple of what divides their durations.
+    step = math.gcd(*(job.duration for job in problem.jobs if job.agents)) or 1
+    return step * max(0, math.ceil((work - staffed) / step - _TOLERANCE))
+
+
+def shifts_for_the_rest(problem: Problem, unstaffed: int) -> int:
+    """No plan that leaves at most so many minutes with nobody has fewer shifts."""
+    if not problem.features <= relaxation.SUPPORTS:
+        return 0
+    return math.ceil((_minutes_of_work(problem) - unstaffed) / _fullest_shift(problem))
+
+
+def _most_staffed(problem: Problem, period: Span, budget: Budget, deadline: float) -> float:
+    """The most minutes of work in the shifts that start within a period."""
+    pools, supply = _pools_from(problem, period), Counter[RosterDay]()
+    for number in pools:
+        pool, minutes = problem.pools[number], problem.shift_rules[number].capacity
+        supply[pool.roster_day] = max(supply[pool.roster_day], pool.agents * minutes)
+    if not pools or deadline <= budget.spent:
+        return supply.total()
+    program = Program(budget, deadline - budget.spent)
+    try:
+        _state(program, problem, pools, 0, 1, budget.tuning(ShiftBoundTuning).unstaffed_bucket)
+    except TooLargeError:
+        return supply.total()
+    return max(0, min(supply.total(), -program.least_value(1, _TOLERANCE)))
 
 
 # Too few agents, by counting: more work must be done in a period than the rosters can give.
@@ -95,14 +154,14 @@ Minutes = NDArray[np.int64]
 
 
 class Shortage(NamedTuple):
-    """``work`` and ``supply`` are minutes; ``owners`` bring that work."""
+    """``work`` and ``supply`` are minutes; ``jobs`` make up that work."""
 
     span: Span
     locations: tuple[str, ...]
     rosters: tuple[str, ...]
     work: int
     supply: int
-    owners: frozenset[Key]
+    jobs: tuple[int, ...]
 
 
 def find_shortages(problem: Problem, budget: Budget) -> Iterator[Shortage]:
@@ -167,14 +226,13 @@ def _short_periods(
         supply = np.maximum.reduceat(given * agents[on], firsts, axis=1).sum(axis=1)
         if len(short := np.flatnonzero(work.sum(axis=1) > supply)):
             row, since = short[-1], end
-            owners = {problem.jobs[job].owner for job in jobs[near][work[row] > 0]}
             yield Shortage(
                 (int(starts[row, 0]), end),
                 tuple(dict.fromkeys(group.location for group in groups)),
                 tuple(sorted({pools[pool].roster for pool in on[given[row] > 0]})),
                 int(work[row].sum()),
                 int(supply[row]),
-                frozenset(owners),
+                tuple(jobs[near][work[row] > 0].tolist()),
             )
 
 

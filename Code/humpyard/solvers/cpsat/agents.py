@@ -73,7 +73,7 @@ class Agents:
 
     def read(self, value: Callable[[IntVar], int]) -> tuple[dict[int, Crew], dict[Agent, int]]:
         """A solution's crews and breaks."""
-        crew_of: dict[int, Crew] = defaultdict(tuple)
+        crew_of: dict[int, Crew] = defaultdict(tuple, dict.fromkeys(self.variables.lacking, ()))
         breaks = {}
         if not self.problem.tells_agents_apart:
             for pool, joins in self.variables.joins.items():
@@ -170,7 +170,7 @@ class Agents:
         for job in self.subproblem.free:
             if (needed := self.problem.jobs[job].agents) > 1:
                 crew = [does for in_pool in takers[job].values() for does in in_pool]
-                self.model.add(LinearExpr.sum(crew) == needed)
+                self.model.add(LinearExpr.sum(crew) + self.variables.lacking.get(job, 0) == needed)
 
 
 # The walks between an agent's jobs, as CP-SAT constraints.

@@ -117,7 +117,8 @@ class Constraints:
                     model.add(variables.end(job) <= pool.end).only_enforce_if(joined)
         for job in free:
             if self.problem.jobs[job].agents == 1:
-                model.add_exactly_one(ways[job])
+                nobody = [variables.lacking[job]] if job in variables.lacking else []
+                model.add_exactly_one(ways[job] + nobody)
 
     def agents_suffice(self, pool: int) -> None:
         """A pool runs no more jobs at once than it has agents."""

@@ -26,7 +26,7 @@ SUPPORTS = (
     ANY_YARD
     | CREW_RULES
     | REPORTS
-    | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES, Feature.DELAYS}
+    | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES, Feature.DELAYS, Feature.SHORT_STAFF}
 )
 
 
@@ -112,6 +112,9 @@ class Model:
             for job, joined in joins.items():
                 if job in schedule.members.get(pool, ()):
                     self._model.add_hint(joined, True)
+        for job, lacking in variables.lacking.items():
+            agents = len(schedule.crew_of.get(job, ()))
+            self._model.add_hint(lacking, self.problem.jobs[job].agents - agents)
         self._agents.hint(schedule)
         for resource, sizes in variables.sizes.items():
             for use, options in sizes.items():

@@ -33,6 +33,21 @@ class Objectives:
         """The shifts of the pools that a free job may join."""
         return LinearExpr.sum(list(self._variables.agents.values()))
 
+    def unstaffed(self, excused: Mapping[int, int] | None = None) -> Sum:
+        """At least the minutes of the free jobs that nobody does, but for ``excused`` agents."""
+        terms = []
+        for job, lacking in self._variables.lacking.items():
+            if excused and job in excused:
+                beyond = self._model.new_int_var(0, self._problem.jobs[job].agents, "")
+                self._model.add(beyond >= lacking - excused[job])
+                lacking = beyond
+            terms.append(self._problem.jobs[job].duration * lacking)
+            if (extra := self._variables.extra.get(job)) is not None:
+                most = self._variables.most_extra(job) * self._problem.jobs[job].agents
+                terms.append(product := self._model.new_int_var(0, most, ""))
+                self._model.add_multiplication_equality(product, [extra, lacking])
+        return LinearExpr.sum(terms)
+
     def added_shifts(self, rostered: Mapping[int, int]) -> Sum:
         """At least the shifts of those pools beyond so many each."""
         added = []
@@ -48,9 +63,9 @@ class Objectives:
     def handovers(self, crew_of: Mapping[int, Crew]) -> Sum:
         """The free jobs that leave the pools of these crews."""
         joins = self._variables.joins
-        pool_of = {job: crew[0].pool for job, crew in crew_of.items()}
+        pool_of = {job: crew[0].pool for job, crew in crew_of.items() if crew}
         kept = [joins[pool][job] for job, pool in pool_of.items() if job in joins.get(pool, ())]
-        staffed = sum(self._problem.jobs[job].agents > 0 for job in self._variables.starts)
+        staffed = sum(job in pool_of for job in self._variables.starts)
         return staffed - LinearExpr.sum(kept)
 
     def reassignments(self, crew_of: Mapping[int, Crew]) -> Sum:

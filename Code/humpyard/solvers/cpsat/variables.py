@@ -63,6 +63,12 @@ class Variables:
                     self.joins[pool][job] = model.new_bool_var("")
         self.agents = {pool: self._agents(pool) for pool in self.joins}
         """By pool that a free job may join, its shifts."""
+        self.lacking: dict[int, IntVar] = {}
+        """By free job that may go short, the agents that it lacks."""
+        if self.problem.allows_unstaffed:
+            for job in subproblem.free:
+                if needed := self.problem.jobs[job].agents:
+                    self.lacking[job] = model.new_int_var(0, needed, "")
 
     def end(self, job: int) -> LinearExprT:
         """When a job ends. For one that is left out, that is its earliest end."""

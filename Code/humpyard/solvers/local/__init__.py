@@ -3,5 +3,5 @@
 from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature
 
 # These stand here, since importing a search loads numba.
-TIMING_SEARCH_SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS}
-CREW_SEARCH_SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS}
+TIMING_SEARCH_SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+CREW_SEARCH_SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}

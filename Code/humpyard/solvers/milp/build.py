@@ -27,7 +27,7 @@ from humpyard.yard.yard import Yard
 # Put ``indexed`` or ``bigm`` together, and read a plan from the values of its variables.
 
 
-SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS}
+SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
 
 
 FORMULATIONS: dict[str, type[Indexed | BigM]] = {"indexed": Indexed, "bigm": BigM}
@@ -41,6 +41,7 @@ class Fast:
         self.model, self.problem = model, problem
         self.peak: gp.Var | None = None
         self.shifts: gp.Var | None = None
+        self.unstaffed: gp.Var | None = None
         self._crews: CrewConstraints | None = None
         self._lengths: dict[Resource, Lengths] = {}
         self._timing = timing = FORMULATIONS[formulation](model, problem, budget)
@@ -55,7 +56,7 @@ class Fast:
             self.peak = add_tracks(timing, problem.peak_resource, self._lengths)
         if problem.has_crews:
             self._crews = CrewConstraints(timing)
-            self.shifts = self._crews.shifts
+            self.shifts, self.unstaffed = self._crews.shifts, self._crews.unstaffed
 
     def schedule(self, value: Callable[[gp.Var], float]) -> Schedule:
         starts = {job: round(value(start)) + self.origin for job, start in enumerate(self.s)}
@@ -114,10 +115,14 @@ class YardModel:
         self.rules = rules
         self.problem = problem
         stated: Plain | Fast
+        self.unstaffed: gp.Var | None = None
         if formulation == "plain":
+            if rules.allow_unstaffed:
+                raise InputError("the formulation 'plain' cannot leave tasks unstaffed")
             stated = Plain(model, yard, rules, problem.horizon[0])
         else:
             stated = Fast(model, problem, formulation, budget)
+            self.unstaffed = stated.unstaffed
         self.stated = stated
         self.origin, self.peak, self.shifts = stated.origin, stated.peak, stated.shifts
         self.start: dict[tuple[TrainId, Task], gp.Var] = dict(
@@ -131,15 +136,17 @@ class YardModel:
     @property
     def goals(self) -> dict[str, gp.Var]:
         """What the milestone minimises, the most important first."""
-        ranked = {"shifts": self.shifts, "peak": self.peak}
+        ranked = {"unstaffed_minutes": self.unstaffed, "shifts": self.shifts, "peak": self.peak}
         return {name: goal for name, goal in ranked.items() if goal is not None}
 
     def objective(self) -> gp.LinExpr:
-        """The goals as one sum, for other solvers: a shift outweighs any peak."""
+        """The goals as one sum, for other solvers: each outweighs all that follow it."""
         if self._stand_in is not None:
             return self._stand_in + 0
         uses = self.problem.peak_resource.uses if self.problem.peak_resource else ()
         weights = {"shifts": len(uses) + 1, "peak": 1}
+        most_shifts = sum(job.agents for job in self.problem.jobs)
+        weights["unstaffed_minutes"] = (most_shifts + 1) * weights["shifts"]
         return gp.quicksum(weights[name] * goal for name, goal in self.goals.items())
 
     @property

@@ -25,7 +25,7 @@ class Demand(NamedTuple):
 
 
 class CrewConstraints:
-    """``shifts`` is the number of shifts."""
+    """``shifts`` is the number of shifts, and ``unstaffed`` any minutes of work with nobody."""
 
     def __init__(self, timing: Timing) -> None:
         self._timing, self._model, self._names = timing, timing.model, timing.names
@@ -34,6 +34,7 @@ class CrewConstraints:
         self._links: defaultdict[tuple[Demand, Demand], dict[int, gp.Var]] = defaultdict(dict)
         self._rested: dict[tuple[Demand, int], gp.Var] = {}
 
+        self._lacking: dict[Demand, gp.Var] = {}
         in_time = timing.budget.in_time
         demands = [
             Demand(j, rank + 1) for j, job in enumerate(self._jobs) for rank in range(job.agents)
@@ -45,6 +46,7 @@ class CrewConstraints:
         self._limit_rosters(agents)
         self.shifts = self._model.addVar(vtype=GRB.INTEGER, name="shifts")
         self._model.addLConstr(self.shifts == gp.quicksum(agents.values()), name="count_shifts")
+        self.unstaffed = self._count_unstaffed() if timing.problem.allows_unstaffed else None
 
     def duties(self, value: Callable[[gp.Var], float], starts: Mapping[int, int]) -> Iterator[Duty]:
         """A solution's chains, each with its break as early as its demands allow."""
@@ -55,6 +57,8 @@ class CrewConstraints:
         }
         for first in sorted(self._done_by.keys() - following.values()):
             choice, chain = self._done_by[first], [first]
+            if first in self._lacking and value(self._lacking[first]) > 0.5:
+                continue
             pool = max(choice, key=lambda pool: value(choice[pool]))
             # Links can go round in a circle, if a user has removed a rule.
             while following.get(chain[-1], first) not in chain:
@@ -98,7 +102,11 @@ class CrewConstraints:
             if self._pools[pool].break_minutes:
                 self._avoid_break(demand, pool, chosen[pool])
         start = timing.start[job] + timing.origin
-        model.addLConstr(gp.quicksum(chosen.values()) == 1, name=f"one_shift({name})")
+        ways = gp.quicksum(chosen.values())
+        if timing.problem.allows_unstaffed:
+            self._lacking[demand] = timing.binary(f"nobody({name})")
+            ways += self._lacking[demand]
+        model.addLConstr(ways == 1, name=f"one_shift({name})")
         model.addLConstr(start >= earliest + delay, name=f"after_shift_begins({name})")
         model.addLConstr(start <= latest - advance, name=f"before_shift_ends({name})")
         return chosen
@@ -206,6 +214,12 @@ class CrewConstraints:
                     slack = self._pools[pool].max_work * (1 - link)
                     name = f"work_adds_up({self._name(demand, later)},{self._names.pool[pool]})"
                     model.addLConstr(so_far <= worked[later, pool] + slack, name=name)
+
+    def _count_unstaffed(self) -> gp.Var:
+        minutes = [self._jobs[demand.job].duration * flag for demand, flag in self._lacking.items()]
+        unstaffed = self._model.addVar(vtype=GRB.INTEGER, name="unstaffed_minutes")
+        self._model.addLConstr(unstaffed == gp.quicksum(minutes), name="count_unstaffed")
+        return unstaffed
 
     def _limit_rosters(self, agents: dict[int, gp.Var]) -> None:
         cycles: defaultdict[tuple[str, date, int], list[gp.Var]] = defaultdict(list)

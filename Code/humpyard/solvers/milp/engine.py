@@ -68,6 +68,26 @@ def optimise(
     if built.shifts is None:
         return _minimise(built, solver, "peak", budget, start)
 
+    if built.unstaffed is None:
+        return _fewest_shifts(built, solver, budget, start)
+    most_unstaffed = built.unstaffed.UB
+    try:
+        least = _minimise(built, solver, "unstaffed_minutes", budget, start)
+        if least.status is not Status.OPTIMAL or least.plan is None:
+            return least
+        built.unstaffed.UB = least.plan.unstaffed_minutes
+        fewest = _fewest_shifts(built, solver, budget, dict(enumerate(least.values)))
+        if fewest.plan is None:
+            return replace(least, status=Status.FEASIBLE)
+        return replace(fewest, unstaffed_bound=least.unstaffed_bound)
+    finally:
+        built.unstaffed.UB = most_unstaffed
+        model.setObjective(built.objective())
+
+
+def _fewest_shifts(built: YardModel, solver: Solver, budget: Budget, start: Start) -> MilpAnswer:
+    """And then, once those are proved, the lowest peak."""
+    assert built.shifts is not None
     most_shifts = built.shifts.UB
     try:
         fewest = _minimise(built, solver, "shifts", budget, start)
@@ -82,7 +102,7 @@ def optimise(
         return MilpAnswer(fewest.status, best.plan, *bounds, values=best.values)
     finally:
         built.shifts.UB = most_shifts
-        model.setObjective(built.objective())
+        built.model.setObjective(built.objective())
 
 
 def _minimise(
@@ -103,6 +123,8 @@ def _minimise(
     if plan is not None:
         status = Status.OPTIMAL if best == bound else Status.FEASIBLE
     answer = MilpAnswer(status, plan, values=ran.values)
+    if goal == "unstaffed_minutes":
+        return replace(answer, unstaffed_bound=bound)
     return (
         replace(answer, peak_bound=bound) if goal == "peak" else replace(answer, shifts_bound=bound)
     )

@@ -21,7 +21,7 @@ from humpyard.views.tables import require_shifts
 from humpyard.views.words import machine_name, origin, parse_day
 from humpyard.yard.activity import Activity
 from humpyard.yard.arguments import as_plan
-from humpyard.yard.checker import check
+from humpyard.yard.checker import check_as_made
 from humpyard.yard.figures import machine_closures
 from humpyard.yard.parts import Machine, periods_out
 from humpyard.yard.plan import Plan
@@ -30,6 +30,8 @@ _CALENDAR, _PAGES = (".ics",), (".html", ".htm")
 
 
 Orders = dict[tuple[date, Machine], list[Activity]]
+Gaps = dict[date, list[Activity]]
+"""The tasks that lack agents, by the day on which they start."""
 
 
 def write_papers(
@@ -42,7 +44,8 @@ def write_papers(
 ) -> Path:
     """Write a page for each shift and for each machine's day, or the shifts as a calendar.
 
-    If the plan breaks a rule, every page and entry says so.
+    If the plan breaks a rule, every page and entry says so. Tasks that lack agents are listed
+    before the shifts, a day to a page.
 
     Parameters
     ----------
@@ -87,13 +90,14 @@ def write_papers(
     if is_calendar and by == "machine":
         raise InputError(f"cannot write {path}: a calendar holds shifts; machines need .html")
     shifts, orders = _chosen(plan, "shift" if is_calendar else by, day, only)
-    verdict = check(plan)
+    verdict = check_as_made(plan)
     warning = "" if verdict.valid else f"Not a valid plan. {verdict.headline}."
     if is_calendar:
         with whole_file(target) as scratch:
             scratch.write_bytes(calendar(plan, shifts, warning))
     else:
-        save_page(_document(plan, shifts, orders, warning), target)
+        gaps = _gaps_by_day(plan, day) if only is None and by != "machine" else {}
+        save_page(_document(plan, shifts, gaps, orders, warning), target)
     return target
 
 
@@ -128,15 +132,28 @@ def _chosen(
     return shifts, orders
 
 
+def _gaps_by_day(plan: Plan, only_on: date | str | None) -> Gaps:
+    gaps: Gaps = {}
+    for activity in plan.unstaffed:
+        day = day_of(activity.start)
+        if only_on is None or day == parse_day(only_on):
+            gaps.setdefault(day, []).append(activity)
+    return gaps
+
+
 def _names(agenda: Agenda) -> tuple[str, ...]:
     return agenda.shift.roster, agenda.agent, agenda.shift.label
 
 
-def _document(plan: Plan, shifts: list[Agenda], orders: Orders, warning: str) -> str:
+def _document(plan: Plan, shifts: list[Agenda], gaps: Gaps, orders: Orders, warning: str) -> str:
     """Each page says which plan it is from, since pages are handed out singly."""
     head = f'<p class="source">{escape(origin(plan))}</p>'
     head += f'<p class="warning">{escape(warning)}</p>' if warning else ""
-    sections = (*shift_sections(plan, shifts), *order_sections(plan, orders))
+    sections = (
+        *gap_sections(plan, gaps),
+        *shift_sections(plan, shifts),
+        *order_sections(plan, orders),
+    )
     title = " and ".join((["shifts"] if shifts else []) + (["running orders"] if orders else []))
     return "\n".join(
         [
@@ -167,6 +184,20 @@ def shift_sections(plan: Plan, agendas: list[Agenda]) -> Iterator[str]:
             '<section class="shift">'
             f"<h3>{escape(agenda.shift.label)} <span>{agenda.when}</span></h3>"
             f"{_strip(plan, agenda, colours)}{table(names, (row[kept] for row in rows))}</section>"
+        )
+
+
+def gap_sections(plan: Plan, gaps: Gaps) -> Iterator[str]:
+    """A page for each day, for whoever must find the hands."""
+    lines = Lines(plan)
+    names = ("Time", "Task", "Train", "", "Site", "Track", "Agents")
+    for day, work in gaps.items():
+        rows = [lines.of(AgendaStep.of_task(activity)) for activity in work]
+        minutes = sum(activity.duration * plan.unstaffed[activity] for activity in work)
+        yield (
+            f'<section class="gaps"><h3>Tasks short of agents <span>{day:%a %d/%m/%Y}</span></h3>'
+            f'<p class="warning">{minutes:,} minutes of work have nobody.</p>'
+            f"{table(names, rows)}</section>"
         )
 
 

@@ -28,7 +28,7 @@ from humpyard.views.report.wagons import connections_figure, totals_figure
 from humpyard.views.words import extent, origin
 from humpyard.yard.activity import Shift
 from humpyard.yard.arguments import as_plan
-from humpyard.yard.checker import check
+from humpyard.yard.checker import check_as_made
 from humpyard.yard.figures import count_figures
 from humpyard.yard.plan import Plan
 
@@ -65,7 +65,7 @@ def write_report(plan: Plan, path: FilePath, *, buffer: int | None = None) -> Pa
 
 
 def _page(plan: Plan, buffer: int | None) -> str:
-    span, verdict = extent(plan, shifts=True), check(plan)
+    span, verdict = extent(plan, shifts=True), check_as_made(plan)
     figures, shifts = count_figures(plan, buffer), agendas(plan)
     ranks = {agenda.shift: rank for rank, agenda in enumerate(shifts)}
     data = {

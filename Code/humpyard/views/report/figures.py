@@ -218,7 +218,7 @@ def journeys(plan: Plan, agents: Mapping[Shift, int]) -> list[dict[str, Any]]:
             name = activity.task.name + (f" ({held})" if held else "")
             when = show_span(activity.start, activity.end)
             when += " (not listed; fitted in)" * activity.implied
-            who = [agents[shift] for shift in activity.shifts] or crew(activity)
+            who = [agents[shift] for shift in activity.shifts] or crew(plan, activity)
             found[activity.train]["tasks"].append([name, activity.task.site, when, who])
             spans[activity.train] += [activity.start, activity.end]
     for stay in sorted(plan.stays, key=lambda stay: stay.start):

@@ -129,19 +129,20 @@ def staffing(plan: Plan) -> str:
 
 
 def unattended(plan: Plan) -> str:
-    """The tasks that no row of the shift chart has."""
+    """The tasks that are in no shift, or lack some of their agents."""
     rows = [
         (
             show_span(activity.start, activity.end),
             activity.task.name,
             activity.train,
-            crew(activity) or "none given",
+            crew(plan, activity) or "none given",
         )
         for activity in plan.activities
-        if plan.by_shift and not activity.shifts
+        if (plan.by_shift and not activity.shifts) or activity in plan.unstaffed
     ]
     listed = _table(("When", "Task", "Train", "Agents"), rows)
-    return f'<section id="unattended"><h2>Tasks in no shift</h2>{listed}</section>' if rows else ""
+    title = "Tasks in no shift, or short of agents" if plan.unstaffed else "Tasks in no shift"
+    return f'<section id="unattended"><h2>{title}</h2>{listed}</section>' if rows else ""
 
 
 def _group(wagon: Wagon) -> str:
@@ -175,6 +176,9 @@ def usage(plan: Plan, figures: Figures) -> str:
 
 def _objectives(plan: Plan, checked: Verdict) -> list[str]:
     proof, cards = plan.proof, []
+    if minutes := plan.unstaffed_minutes:
+        bound = _bound(plan, checked, minutes, proof.unstaffed_bound if proof else None)
+        cards.append(_card("unstaffed", "Work with nobody (minutes)", minutes, bound))
     if plan.shifts is not None:
         bound = _bound(plan, checked, plan.shifts, proof.shifts_bound if proof else None)
         capped = proof and proof.max_peak is not None

@@ -12,7 +12,10 @@ from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.compiling import MachineCode
-from humpyard.solvers.local.crews.staffing import improve, resume
+from humpyard.solvers.kernels import by_reference
+from humpyard.solvers.local.crews.demands import restore
+from humpyard.solvers.local.crews.short_staff import fill_shifts
+from humpyard.solvers.local.crews.staffing import PERIOD_DONE, drop_shifts
 from humpyard.solvers.local.crews.tables import (
     BEST,
     CREW,
@@ -25,6 +28,7 @@ from humpyard.solvers.local.crews.tables import (
     CrewGrid,
     CrewSettings,
     SearchArrays,
+    ShortStaffTuning,
     Snapshots,
     StaffingTuning,
     crew_cell,
@@ -39,6 +43,22 @@ from humpyard.solvers.local.tables import (
     settings_of,
     timing_of,
 )
+
+
+def resume(search: SearchArrays) -> None:
+    """Go on from the snapshot ``CURRENT``, which Python has written."""
+    search = by_reference(search)
+    restore(search, CURRENT)
+    search.crews.progress[0].kept_excess = PERIOD_DONE
+
+
+def improve(search: SearchArrays, floor: int, moves: int) -> None:
+    """Make trials for about so many moves, or until a plan has no more shifts than ``floor``."""
+    search = by_reference(search)
+    if search.crews.progress[0].allows_unstaffed:
+        fill_shifts(search, moves)
+    else:
+        drop_shifts(search, floor, moves)
 
 
 def examples() -> dict[Callable[..., Any], tuple[object, ...]]:
@@ -67,6 +87,9 @@ CODE = MachineCode(
 )
 
 
+NO_PLAN = FAR, FAR
+
+
 class CrewLocalSearch:
     """One line of search. It starts from a schedule, which may break the cap, or else from nothing.
 
@@ -77,7 +100,8 @@ class CrewLocalSearch:
         self, shared: CrewGrid, budget: Budget, number: int, start: Schedule | None = None
     ) -> None:
         self.shared, self.budget, grid = shared, budget, shared.grid
-        problem, tuning = grid.problem, budget.tuning(StaffingTuning)
+        problem = grid.problem
+        tuning = budget.tuning(ShortStaffTuning if problem.allows_unstaffed else StaffingTuning)
         self._cap = problem.peak_limit
         local = tuning.timing
         # A temperature that grew as cells shrink would never let the last overloads go.
@@ -98,6 +122,10 @@ class CrewLocalSearch:
         )
         self._progress = crews.progress[0]
         self._progress["trials"] = tuning.tabu
+        if isinstance(tuning, ShortStaffTuning):
+            self._progress["allows_unstaffed"] = True
+            for crew in crews.crews[: len(problem.work_groups)]:
+                state.weight[crew["base"] : crew["base"] + crew["last"]] = tuning.unstaffed_weight
         if start:
             self._write(start)
         self._resume(FAR)
@@ -107,12 +135,19 @@ class CrewLocalSearch:
         """The shifts of its best plan, or ``FAR`` if it has none under its cap."""
         return int(self._progress["fewest"])
 
+    @property
+    def score(self) -> tuple[int, int]:
+        """Its best plan's cells of work with nobody, and then its shifts."""
+        return (
+            NO_PLAN if self.fewest == FAR else (int(self._progress["least_unstaffed"]), self.fewest)
+        )
+
     def run(self, moves: int, floor: int) -> None:
         """Search for about so many moves, or until a plan has no more shifts than ``floor``."""
         progress, budget = self._progress, self.budget
         first = int(progress["moves"])
         between_looks = budget.tuning(LocalTuning).moves_between_looks
-        while (left := first + moves - int(progress["moves"])) > 0 and self.fewest > floor:
+        while (left := first + moves - int(progress["moves"])) > 0 and self.score > (0, floor):
             if budget.over:
                 break
             CODE.functions[improve](self._search, floor, min(left, between_looks))
@@ -134,6 +169,8 @@ class CrewLocalSearch:
         work: dict[int, list[int]] = defaultdict(list)
         breaks = {}
         for job, crew in zip(crews.demands["job"].tolist(), saved.crew[BEST].tolist(), strict=True):
+            if crew < len(grid.problem.work_groups):
+                continue
             if job in timing.starts:
                 work[crew].append(job)
             else:
@@ -193,11 +230,16 @@ def _in_cells(tuning: StaffingTuning, cell: int, tells_apart: bool) -> CrewSetti
     def cells(minutes: int) -> int:
         return max(1, minutes // cell)
 
+    short = tuning if isinstance(tuning, ShortStaffTuning) else ShortStaffTuning()
     return CrewSettings(
         aimed=tuning.aimed,
+        retimed=tuning.retimed,
+        pulled=tuning.pulled,
         slid=tuning.slid,
         filled=tuning.filled,
         exchanged=tuning.exchanged,
+        swapped=tuning.swapped,
+        displaced=tuning.displaced,
         traded=tuning.traded if tells_apart else 0,
         slide=cells(tuning.slide),
         run=tuning.run,
@@ -218,6 +260,8 @@ def _in_cells(tuning: StaffingTuning, cell: int, tells_apart: bool) -> CrewSetti
         blocked=tuning.blocked,
         trials=tuning.trials,
         tells_apart=tells_apart,
+        rounds=short.rounds,
+        sent_home=short.sent_home,
     )
 
 
@@ -236,7 +280,7 @@ class Team:
         self.budget = budget
         grid, tables = lay_out(problem, range(len(problem.jobs)), crew_cell(problem, cell))
         shared = lay_out_crews(grid, tables, budget.tuning(StaffingTuning).run)
-        self.cell, self._fewest = grid.cell, FAR
+        self.cell, self._score = grid.cell, NO_PLAN
         self._searches = [
             CrewLocalSearch(shared, budget, number, seeds[number % len(seeds)] if seeds else None)
             for number in range(budget.batch)
@@ -247,17 +291,17 @@ class Team:
         """So many moves each. Returns a plan if it is the best yet; one at ``floor`` will do."""
         with ThreadPoolExecutor(min(self.budget.workers, len(self._searches))) as threads:
             list(threads.map(lambda search: search.run(moves, floor), self._searches))
-        leader = min(self._searches, key=lambda search: search.fewest)
-        if leader.fewest >= self._fewest:
+        leader = min(self._searches, key=lambda search: search.score)
+        if leader.score >= self._score:
             return None
-        self._leader, self._fewest = leader, leader.fewest
+        self._leader, self._score = leader, leader.score
         for search in self._searches:
-            if search.fewest > leader.fewest:
+            if search.score > leader.score:
                 search.follow(leader)
         return leader.best()
 
     def lower_cap(self, cap: int) -> None:
         """From now on, seek a plan within this cap, with no more shifts than the best."""
-        self._fewest = FAR
+        self._score = NO_PLAN
         for search in self._searches:
             search.follow(self._leader, cap)

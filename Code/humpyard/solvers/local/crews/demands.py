@@ -135,10 +135,12 @@ def cheapest_crew(state: State, crews: CrewArrays, index: int) -> tuple[int, int
             chosen, least = candidate, cost
             if cost == 0:
                 break
-    if chosen < 0:
-        # Nobody can, so it goes to the crew without agents that its work group has.
-        chosen, base = demand.group, crews.crews[demand.group].base
-        least = price(state, base + demand.begin, base + demand.end)
+    if chosen < 0 or (crews.progress[0].allows_unstaffed and demand.owner < 0):
+        # The crew without agents that its work group has takes it, if no other can for less.
+        base = crews.crews[demand.group].base
+        cost = price(state, base + demand.begin, base + demand.end)
+        if chosen < 0 or cost < least:
+            chosen, least = demand.group, cost
     return chosen, least
 
 

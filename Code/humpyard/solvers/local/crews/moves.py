@@ -10,6 +10,9 @@ from humpyard.solvers.local.crews.tables import CrewArrays, SearchArrays
 from humpyard.solvers.local.moves import EARLIER, LATER, draw, draw_direction, propose, shift, touch
 from humpyard.solvers.local.tables import FAR, State
 
+MOST_PULLS_TRIED = 16
+"""Demands. On a long horizon few windows hold a given cell, and a longer look would be slow."""
+
 
 @inline_kernel
 def add_step(crews: CrewArrays, count: int, demand: int, start: int, crew: int) -> int:
@@ -208,6 +211,92 @@ def hop_over_shorter(
 
 
 @inline_kernel
+def displace(search: SearchArrays, index: int, cell: int, crew_index: int) -> int:
+    """A demand takes the place of those in its way, which go to other crews or to nobody.
+
+    before:  aabbccdd
+    after:   aaXXXXdd
+    """
+    state, crews = search.state, search.crews
+    crew = crews.crews[crew_index]
+    length = crews.demands[index].end - crews.demands[index].begin
+    found = demand_at(state, crews, crew_index, cell)
+    if found >= 0:
+        cell = crews.demands[found].begin if draw(state, 2) else crews.demands[found].end - length
+    start = min(max(cell, crew.first), crew.last - length)
+    if start < crew.first or not may_start(search, index, start):
+        return 0
+    count, cell = add_step(crews, 0, index, start, crew_index), start
+    while cell < start + length:
+        found = -1
+        if state.free_units[crew.base + cell] <= 0:
+            found = demand_at(state, crews, crew_index, cell)
+        if found < 0 or found == index:
+            cell += 1
+        else:
+            other = crews.demands[found]
+            count, cell = add_step(crews, count, found, other.begin, crew_index), other.end
+    return count
+
+
+@inline_kernel
+def twin_in(state: State, crews: CrewArrays, crew: int, index: int) -> int:
+    """A demand of a crew for the same work as this one, on another train; or -1."""
+    first, count = crews.crews[crew].demands_from, crews.crews[crew].demands
+    demand, turn = crews.demands[index], draw(state, count)
+    for _ in range(count):
+        turn = turn + 1 if turn + 1 < count else 0
+        other = crews.demands[crews.members[first + turn]]
+        if other.kind == demand.kind and other.job != demand.job:
+            return int(crews.members[first + turn])
+    return -1
+
+
+@inline_kernel
+def swap_twins(crews: CrewArrays, count: int, one: int, other: int) -> int:
+    count = add_step(crews, count, one, crews.demands[other].begin, crews.demands[other].crew)
+    return add_step(crews, count, other, crews.demands[one].begin, crews.demands[one].crew)
+
+
+@inline_kernel
+def swap_trains(search: SearchArrays, index: int, crew_index: int) -> int:
+    """Two trains change places in the agents' work, which leaves every shift as it was.
+
+    Their other tasks follow as far as their order needs. This is what frees a track.
+
+    before:  X1 X2 .. a1 a2 X3 a3
+    after:   a1 a2 .. X1 X2 X3 a3
+    """
+    crews = search.crews
+    twin = twin_in(search.state, crews, crew_index, index)
+    if twin < 0 or crews.demands[index].owner >= 0:
+        return 0
+    early, late = index, twin
+    if crews.demands[twin].begin < crews.demands[index].begin:
+        early, late = twin, index
+    if not may_start(search, early, crews.demands[late].begin):
+        return 0
+    if not may_start(search, late, crews.demands[early].begin):
+        return 0
+    count = swap_twins(crews, 0, early, late)
+    one, other = early, late
+    while crews.demands[one].next >= 0 and crews.demands[other].next >= 0:
+        ready = crews.demands[other].end
+        one, other = crews.demands[one].next, crews.demands[other].next
+        if crews.demands[one].begin >= ready:
+            break
+        count = swap_twins(crews, count, one, other)
+    one, other = early, late
+    while crews.demands[one].previous >= 0 and crews.demands[other].previous >= 0:
+        due = crews.demands[one].begin
+        one, other = crews.demands[one].previous, crews.demands[other].previous
+        if crews.demands[other].end <= due:
+            break
+        count = swap_twins(crews, count, one, other)
+    return count
+
+
+@inline_kernel
 def trade(search: SearchArrays, index: int, crew_index: int) -> int:
     """Two agents do each other's work for a while, and take their breaks at each other's times.
 
@@ -255,7 +344,7 @@ def steps_for(search: SearchArrays, index: int) -> int:
     leap = 0 if kind < tuning.traded else tuning.leap >> draw(state, tuning.scales)
     first = max(tables.earliest[demand.job], demand.begin - leap)
     cell = first + draw(state, min(tables.latest[demand.job], demand.begin + leap) - first + 1)
-    if kind >= tuning.traded + tuning.filled + tuning.exchanged:
+    if kind >= tuning.traded + tuning.filled + tuning.exchanged + tuning.displaced + tuning.swapped:
         return add_step(search.crews, 0, index, cell, demand.group)
     crew = crew_at(state, search.crews, index, cell)
     if crew < 0:
@@ -264,7 +353,11 @@ def steps_for(search: SearchArrays, index: int) -> int:
         return trade(search, index, crew)
     if kind < tuning.traded + tuning.filled:
         return fill_gap(search, index, cell, crew)
-    return exchange(search, index, cell, crew)
+    if kind < tuning.traded + tuning.filled + tuning.exchanged:
+        return exchange(search, index, cell, crew)
+    if kind < tuning.traded + tuning.filled + tuning.exchanged + tuning.swapped:
+        return swap_trains(search, index, crew)
+    return displace(search, index, cell, crew)
 
 
 @inline_kernel
@@ -295,22 +388,43 @@ def demand_near(search: SearchArrays, place: int, crew: int) -> int:
 
 
 @inline_kernel
+def pull(search: SearchArrays) -> int:
+    """Give a crew some work that nobody does, from however far off its window allows."""
+    state, crews, progress = search.state, search.crews, search.crews.progress[0]
+    cell = progress.since + draw(state, progress.until - progress.since)
+    nobody = crews.crews[draw(state, len(crews.walk))]
+    turn = draw(state, nobody.demands)
+    for _ in range(min(nobody.demands, MOST_PULLS_TRIED)):
+        turn = turn + 1 if turn + 1 < nobody.demands else 0
+        index = crews.members[nobody.demands_from + turn]
+        if may_start(search, index, cell):
+            crew = crew_at(state, crews, index, cell)
+            return displace(search, index, cell, crew) if crew >= 0 else 0
+    return 0
+
+
+@inline_kernel
 def move(search: SearchArrays) -> None:
     """Try one move near one of the listed overloads."""
     tables, state, crews = search.tables, search.state, search.crews
-    rank = draw(state, crews.progress[0].overloads)
-    place, crew = state.overloaded[rank], crews.overloaded_crew[rank]
-    if crew < 0 and draw(state, 2):
-        propose(tables, state, search.cells, place, search.settings)
+    steps = 0
+    if search.tuning.pulled and (
+        not crews.progress[0].overloads or draw(state, 100) < search.tuning.pulled
+    ):
+        steps = pull(search)
     else:
-        index = demand_near(search, place, crew)
-        if index < 0:
-            return
-        for rank in range(steps_for(search, index)):
-            step = crews.steps[rank]
-            demand = crews.demands[step.demand]
-            demand.preferred_crew = step.crew
-            touch(state, demand.job)
-            shift(tables, state, demand.job, step.start, draw_direction(state))
+        rank = draw(state, crews.progress[0].overloads)
+        place, crew = state.overloaded[rank], crews.overloaded_crew[rank]
+        if crew < 0 and draw(state, 100) < search.tuning.retimed:
+            propose(tables, state, search.cells, place, search.settings)
+        else:
+            index = demand_near(search, place, crew)
+            steps = steps_for(search, index) if index >= 0 else 0
+    for rank in range(steps):
+        step = crews.steps[rank]
+        demand = crews.demands[step.demand]
+        demand.preferred_crew = step.crew
+        touch(state, demand.job)
+        shift(tables, state, demand.job, step.start, draw_direction(state))
     if state.moved_count[0]:
         settle(search)

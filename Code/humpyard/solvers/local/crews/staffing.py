@@ -7,7 +7,7 @@ Read ``tables.py`` first, for *crew*, *demand* and the snapshots. A *cell* is a 
 *place* is one cell of one row: a machine's, a site's or a crew's.
 """
 
-from humpyard.solvers.kernels import by_reference, inline_kernel, kernel
+from humpyard.solvers.kernels import inline_kernel, kernel
 from humpyard.solvers.local.crews.demands import (
     add_agents,
     assign,
@@ -264,16 +264,9 @@ def vary_the_agents(search: SearchArrays) -> bool:
     return False
 
 
-def resume(search: SearchArrays) -> None:
-    """Go on from the snapshot ``CURRENT``, which Python has written."""
-    search = by_reference(search)
-    restore(search, CURRENT)
-    search.crews.progress[0].kept_excess = PERIOD_DONE
-
-
-def improve(search: SearchArrays, floor: int, moves: int) -> None:
+@kernel
+def drop_shifts(search: SearchArrays, floor: int, moves: int) -> None:
     """Make trials for about so many moves, or until a plan has no more shifts than ``floor``."""
-    search = by_reference(search)
     state, crews, tuning = search.state, search.crews, search.tuning
     progress = crews.progress[0]
     last = progress.moves + moves
@@ -411,9 +404,16 @@ def descend(search: SearchArrays) -> int:
             return int(least)
         for rank in range(progress.overloads):
             state.weight[state.overloaded[rank]] += settings.increment
-        progress.rounds += 1
-        progress.moves += settings.moves
-        if progress.rounds % settings.decay_rounds == 0:
-            fade_weights(search)
-        for _ in range(settings.moves):
-            move(search)
+        make_a_round(search)
+
+
+@kernel
+def make_a_round(search: SearchArrays) -> None:
+    """Make moves near the listed overloads. Now and then, all weights fade first."""
+    progress, settings = search.crews.progress[0], search.settings
+    progress.rounds += 1
+    progress.moves += settings.moves
+    if progress.rounds % settings.decay_rounds == 0:
+        fade_weights(search)
+    for _ in range(settings.moves):
+        move(search)

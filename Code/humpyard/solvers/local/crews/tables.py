@@ -6,8 +6,9 @@ yet. A *demand* is a job's need for one agent. A break is a job too, whose deman
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import accumulate, product
 from math import gcd
 from typing import NamedTuple
 
@@ -51,6 +52,9 @@ DEMAND = record_type(
     "begin",
     "end",
     "group",  # A break has one too, so that a gap with a break in it must also hold the walk.
+    "kind",  # The same for jobs that are the same step of two trains; -1 for a break.
+    "previous",  # The first demand of its train's job before, or -1.
+    "next",  # The same for the job after.
     "owner",  # For a break, its crew; otherwise -1.
     "preferred_crew",  # The one that the move in hand means it for, or -1.
     "old_crew",
@@ -72,6 +76,8 @@ PROGRESS = record_type(
     "shifts",
     "allowed",  # The most shifts that the search may have now.
     "fewest",  # The shifts of the snapshot ``BEST``.
+    "least_unstaffed",  # Its cells of work with nobody.
+    "allows_unstaffed",  # Whether such work only has a price, and is no overload.
     "moves",
     "rounds",
     "trials",
@@ -140,12 +146,20 @@ class StaffingTuning:
     """The cost that a move may easily add: a quarter of a cell's. At 80, overloads never go."""
     aimed: int = 10
     """Percent of moves for a job in an overload. The others bring idle time from further off."""
+    retimed: int = 50
+    """Percent of moves at an overloaded machine or site that look only at the timing."""
+    pulled: int = 0
+    """Percent of moves that fetch work that nobody does, from anywhere."""
     slid: int = 30
     """Percent of moves that slide a run of jobs."""
     filled: int = 20
     """Percent of moves that put a job in idle time."""
     exchanged: int = 35
     """Percent of moves that exchange a job for others."""
+    swapped: int = 0
+    """Percent of moves in which two trains change places."""
+    displaced: int = 0
+    """Percent of moves in which a job takes the place of others, which may be left to nobody."""
     traded: int = 5
     """Percent of moves in which two agents trade work. The rest put a job anywhere."""
     slide: int = 15
@@ -186,13 +200,38 @@ class StaffingTuning:
     """Trials after which the first dropped shift is given back. Later ones get more."""
 
 
+@dataclass(frozen=True)
+class ShortStaffTuning(StaffingTuning):
+    """The same search where work may be left to nobody, which costs less than any overload."""
+
+    unstaffed_weight: int = 10
+    """The cost of a cell of work with nobody. An overloaded cell costs ten times that at first."""
+    rounds: int = 30
+    """Rounds of moves in a trial."""
+    sent_home: int = 10
+    """Percent of trials that do without an agent, in case the others can do as much."""
+    temperature: float = 5.0
+    aimed: int = 30
+    pulled: int = 15
+    slid: int = 25
+    exchanged: int = 25
+    displaced: int = 15
+    reach: int = 480
+    half_period: int = 600
+    tolerance: float = 0.0
+
+
 class CrewSettings(NamedTuple):
     """The values of ``StaffingTuning``, with its minutes counted in cells."""
 
     aimed: int
+    retimed: int
+    pulled: int
     slid: int
     filled: int
     exchanged: int
+    swapped: int
+    displaced: int
     traded: int
     slide: int
     run: int
@@ -213,6 +252,8 @@ class CrewSettings(NamedTuple):
     blocked: int
     trials: int
     tells_apart: bool
+    rounds: int
+    sent_home: int
 
 
 class SearchArrays(NamedTuple):
@@ -314,11 +355,7 @@ class _CrewRows:
     def __init__(self, grid: CellGrid) -> None:
         self.grid, self.problem = grid, grid.problem
         groups = self.problem.work_groups
-        self.demands = [
-            {"job": index, "group": groups.index(job.work_group), "owner": -1}
-            for index, job in enumerate(self.problem.jobs)
-            for _ in range(job.agents)
-        ]
+        self.demands = list(_demands_of(self.problem))
         nobody = {
             "last": grid.cells,
             "pool": -1,
@@ -360,10 +397,41 @@ class _CrewRows:
     def _add_break(self, pool: Pool, group: int) -> int:
         """Add the break of the next crew, and return its demand."""
         job = len(self.problem.jobs) + len(self.breaks)
-        self.demands.append({"job": job, "group": group, "owner": len(self.crews)})
+        self.demands.append(
+            {
+                "job": job,
+                "group": group,
+                "owner": len(self.crews),
+                "kind": -1,
+                "previous": -1,
+                "next": -1,
+            }
+        )
         length = pool.break_minutes // self.grid.cell
         self.breaks.append((length, *map(self.grid.down, pool.break_starts)))
         return len(self.demands) - 1
+
+
+def _demands_of(problem: Problem) -> Iterator[dict[str, int]]:
+    jobs, kinds = problem.jobs, dict[tuple[object, ...], int]()
+    first_demand = list(accumulate((job.agents for job in jobs), initial=0))
+
+    def demand_in(chain: range, job: int) -> int:
+        return first_demand[job] if job in chain and jobs[job].agents else -1
+
+    for index, job in enumerate(jobs):
+        chain = problem.chain[job.owner]
+        demand = {
+            "job": index,
+            "group": problem.work_groups.index(job.work_group) if job.agents else -1,
+            "kind": kinds.setdefault(
+                (job.work_group, job.duration, index - chain.start), len(kinds)
+            ),
+            "previous": demand_in(chain, index - 1),
+            "next": demand_in(chain, index + 1),
+            "owner": -1,
+        }
+        yield from [demand] * job.agents
 
 
 class _Workload:
