@@ -1,6 +1,7 @@
 """Milestone 3 against the plain model on eight workers. All the parts take half an hour.
 
-python benchmarks/crews.py [week] [threefold] [workable] [generated] [linear] [long]
+python benchmarks/crews.py [week] [capped] [may] [short] [plain_models] [threefold]
+    [workable] [generated] [linear] [long]
 """
 
 import math
@@ -18,7 +19,17 @@ SEEDS = range(3)
 UNSEEN_SEED = 2612
 """For the generator. No yard of this seed played a part in tuning."""
 GAPS = (0.12, 0.10, 0.08)
-COLUMNS = ("yard", "limit s", "shifts by seed", "bound", "worst gap", "peak", "first plan s", "MB")
+COLUMNS = (
+    "yard",
+    "limit s",
+    "by seed",
+    "at 10 s",
+    "bound",
+    "worst gap",
+    "peak",
+    "first plan s",
+    "MB",
+)
 
 
 def shown(value, digits=0):
@@ -31,6 +42,7 @@ def show(name, limit, runs):
         name,
         limit,
         " ".join(shown(run.best()) for run in runs),
+        " ".join(shown(run.best(10)) for run in runs),
         bound,
         "" if math.isinf(worst) or not bound else f"{worst / bound - 1:.1%}",
         " ".join(str(run.peak) for run in runs if run.peak),
@@ -46,26 +58,39 @@ def measure(name, path, limit, seeds=SEEDS, **options):
 
 
 def measure_plain(path, limit=MINUTE):
-    show("the plain model", limit, [plain(path, 3, 0, limit, PLAIN_WORKERS)])
+    show(f"the plain model of {path.stem}", limit, [plain(path, 3, 0, limit, PLAIN_WORKERS)])
 
 
 def week(_):
-    measure("real week", real_week(), 5)
-    measure("real week", real_week(), 15)
     measure("real week", real_week(), MINUTE)
-    measure_plain(real_week())
-    measure("real week, peak 13", real_week(), 15, max_peak=13)
+
+
+def capped(_):
+    measure("real week, peak 13", real_week(), MINUTE, max_peak=13)
+
+
+def may(_):
+    measure("a week of May, with skills", real_week().with_name("may.xlsx"), MINUTE)
+
+
+def short(_):
+    """Its objective is the minutes of work with nobody."""
+    path = real_week().parent / "faulty" / "week_two_agents.xlsx"
+    runs = measure("two agents a roster", path, MINUTE, allow_unstaffed=True)
+    row("its shifts", "", " ".join(str(run.shifts) for run in runs))
+
+
+def plain_models(_):
+    for path in (real_week(), beyond("threefold"), beyond("workable")):
+        measure_plain(path)
 
 
 def threefold(_):
-    for limit in (10, MINUTE):
-        measure("three times its traffic", beyond("threefold"), limit)
-    measure_plain(beyond("threefold"))
+    measure("three times its traffic", beyond("threefold"), 10)
 
 
 def workable(_):
     measure("with breaks and walks", beyond("workable"), MINUTE)
-    measure_plain(beyond("workable"))
 
 
 def generated(folder):
@@ -94,7 +119,8 @@ def long(_):
 
 
 def main():
-    parts = {part.__name__: part for part in (week, threefold, workable, generated, linear, long)}
+    every = (week, capped, may, short, plain_models, threefold, workable, generated, linear, long)
+    parts = {part.__name__: part for part in every}
     # The runs that are timed must not include the compiling.
     hy.solve(hy.read_yard(real_week()), 3, effort=0.1, buffer=0)
     header(*COLUMNS)

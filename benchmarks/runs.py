@@ -29,6 +29,7 @@ class Run:
     steps: list[tuple[float, int]]
     """When each better value of the objective was found."""
     peak: int | None = None
+    shifts: int | None = None
 
     def best(self, by=math.inf):
         return min((value for seconds, value in self.steps if seconds <= by), default=math.inf)
@@ -109,11 +110,16 @@ def _ours(path, milestone, seed, options):
     seconds = time.perf_counter() - began
     megabytes = _megabytes()
     _require_valid(result, path)
-    objective, best = ("shifts", result.shifts) if milestone == 3 else ("peak", result.peak)
+    objective = "shifts" if milestone == 3 else "peak"
+    best, bound = result.objective, result.bound
+    if result.unstaffed_minutes:
+        objective, best, bound = "unstaffed", result.unstaffed_minutes, result.unstaffed_bound
     found = result.history[result.history["objective"] == objective].dropna()
     steps = [(reading + step.seconds, int(step.best)) for step in found.itertuples()]
     proved = result.status == "optimal"
-    return Run(seconds, megabytes, proved, result.bound, [*steps, (seconds, best)], result.peak)
+    return Run(
+        seconds, megabytes, proved, bound, [*steps, (seconds, best)], result.peak, result.shifts
+    )
 
 
 def _plain(path, milestone, seed, time_limit, workers):
@@ -143,7 +149,8 @@ def _require_valid(result, path):
         sys.exit(f"No plan for {path}: {result}")
     with TemporaryDirectory() as folder:
         hy.write_plan(result.plan, Path(folder) / "plan.xlsx")
-        verdict = hy.check(hy.read_plan(Path(folder) / "plan.xlsx", result.plan.yard))
+        read = hy.read_plan(Path(folder) / "plan.xlsx", result.plan.yard)
+    verdict = hy.check(read, allow_unstaffed=result.plan.allows_unstaffed)
     if not verdict.valid:
         sys.exit(f"The plan for {path} is not valid: {verdict}")
 

@@ -1,6 +1,7 @@
 """The compiled search for few shifts: valid under every rule, good, and not needed for a plan."""
 
 import os
+from itertools import groupby
 
 import pytest
 
@@ -13,6 +14,7 @@ from humpyard.translate.plans import from_plan, to_plan
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from support.random_yards import random_yard
+from support.tuned import solve_within, tuned_budget
 
 SEEDS = range(12 * int(os.environ.get("HUMPYARD_SEEDS", 1)))
 
@@ -36,6 +38,32 @@ def test_with_pairs_breaks_and_walks_it_finds_the_fewest_shifts_that_cp_sat_prov
             assert (verdict.valid, verdict.shifts) == (True, exact.schedule.shifts), seed
             compared += 1
     assert compared >= len(SEEDS) // 4
+
+
+def test_short_of_staff_it_leaves_as_little_to_nobody_as_cp_sat_proves():
+    compared, rules = 0, Rules(3, allow_unstaffed=True)
+    for seed in SEEDS:
+        features = ("short", "crews skills caps directed short")[seed % 2]
+        yard = random_yard(seed, features, trains=3, slack=400, rosters=True)
+        problem, budget = translate(yard, rules), Budget(seed=seed, effort=1)
+        model = Model(whole(problem), budget)
+        exact = model.solve(0.1, model.objectives.unstaffed())
+        if exact.status == "optimal" and (least := exact.schedule.unstaffed):
+            found = Team(problem, budget, cell=1).run_round(2_000_000, least)
+            verdict = hy.check(to_plan(found, yard, rules), allow_unstaffed=True)
+            assert (verdict.valid, verdict.unstaffed_minutes) == (True, least), seed
+            compared += 1
+    assert compared >= len(SEEDS) // 4
+
+
+def test_the_peak_gets_its_turn_once_the_shifts_stall():
+    yard = hy.generate_yard(days=5, trains_per_day=10, seed=1)
+    budget = tuned_budget(effort=1, crews={"shifts_share": 0.1, "stall": 1, "peak_share": 0})
+    solve_within(budget, yard, 3)
+    turns = [objective for objective, _ in groupby(step.objective for step in budget.history)]
+    peaks = [step.best for step in budget.history if step.objective == "peak"]
+    assert turns[:2] == ["shifts", "peak"]
+    assert min(peaks) < peaks[0]
 
 
 @pytest.mark.parametrize("features", ["machines", "lengths", "calendar", "all"])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import humpyard as hy
-from humpyard.solvers.bounds.shifts import bound_on_unstaffed
+from humpyard.solvers.bounds.shifts import bound_on_unstaffed, unstaffed_by_counting
 from humpyard.solvers.budget import Budget
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
@@ -43,6 +43,7 @@ def test_the_least_work_with_nobody_matches_brute_force():
             assert staffing(plan) == best, (seed, solver)
         problem = translate(yard, Rules(3, 15, allow_unstaffed=True))
         assert bound_on_unstaffed(problem, Budget(), 10) <= best[0]
+        assert unstaffed_by_counting(problem) <= best[0]
         is_short[best[0] > 0] += 1
     assert is_short[True] > 3
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.planning.peak import PeakSearch
 from humpyard.results import Status, status_of
+from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.features import is_skipped
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule, SearchResult
@@ -17,6 +18,7 @@ from humpyard.solvers.bounds.shifts import (
     bound_from_work,
     bound_on_unstaffed,
     shifts_for_the_rest,
+    unstaffed_by_counting,
 )
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
@@ -57,12 +59,20 @@ class CrewTuning:
     """The share of the budget that the bound on unstaffed work may take."""
     staffing_share: float = 0.2
     """The share for seeking a plan with every agent, where one with fewer would be accepted."""
+    share_after_gaps: float = 0.15
+    """The share for the shifts and the peak, where work with nobody comes first."""
     peak_share: float = 0.07
-    """The share of the budget that is kept for lowering the peak, the lesser objective."""
+    """The share of the budget that is kept for the peak, even while shifts are still falling."""
+    shifts_share: float = 0.3
+    """The share that the shifts of a large yard get before they can count as stalled."""
+    stall: float = 2.5
+    """They have stalled once so many times what the last gain took has been spent in all."""
     peak_moves: int = 500
     """Moves for each job in the first try at one track fewer."""
     most_patience: int = 16
-    """The highest factor on such a try, once the shifts are proved. More has not helped."""
+    """The highest factor on such a try for a small yard, where more has not helped."""
+    most_patience_if_large: int = 64
+    """The same for a large yard. On the real week, the last try then takes 15 s."""
 
 
 class CrewSearch:
@@ -94,6 +104,11 @@ class CrewSearch:
         """The bound on the shifts. It is infinite once it is proved that there is no plan."""
         self._team: Team | None = None
         self._team_best: Schedule | None = None
+        self._last_gain = budget.spent
+        """What had been spent when the shifts last fell."""
+        self._may_stall = not self.is_small
+        self._depth = 0
+        """The turns that the shifts have had."""
 
     def run(self) -> SearchResult:
         for schedule in (list_schedule(self.problem), *self.seeds):
@@ -105,15 +120,22 @@ class CrewSearch:
             self.bound = math.inf
         else:
             self._offer(self.tracks.best)
-        if self.best and self._wants_a_lower_peak():
-            self._lowest_peak()
+        self._lowest_peak()
+        if self.best and self._may_stall:
+            self._back_to_the_shifts()
         if math.isinf(self.bound):
             return SearchResult(Status.INFEASIBLE)
         status = status_of(self.best is not None, self._is_proved())
         return SearchResult(status, self.best, self.tracks.bound, int(self.bound))
 
-    def _wants_a_lower_peak(self) -> bool:
-        return not self.any_plan
+    def _back_to_the_shifts(self) -> None:
+        """They gave way to the peak when they stalled, and now get whatever it has left."""
+        self._may_stall = False
+        if self.best and self._team and self._available():
+            self._team = self._new_team(self._team.cell, [self.best])
+            self._team_best = None
+            self._take_turns()
+            self._lowest_peak()
 
     def _is_proved(self) -> bool:
         return self.bound >= (self.best.shifts if self.best else math.inf)
@@ -123,21 +145,35 @@ class CrewSearch:
 
     def _available(self) -> float:
         """What may still be spent on the shifts."""
-        budget = self.budget
-        peak_may_fall = self.best and self.peak > self.tracks.bound and math.isfinite(budget.total)
-        kept_back = self.tuning.peak_share * budget.total if peak_may_fall else 0.0
-        return 0.0 if self._is_settled() else max(0.0, budget.left - kept_back)
+        if self._is_settled():
+            return 0.0
+        if math.isinf(self.budget.total):
+            return math.inf
+        return max(0.0, self.budget.left - self._kept_back())
+
+    def _kept_back(self) -> float:
+        """What is kept for the peak. That is all that is left, once the shifts have stalled."""
+        budget, tuning = self.budget, self.tuning
+        if not self.best or self.peak <= self.tracks.bound:
+            return 0.0
+        patience = max(tuning.shifts_share * budget.total, tuning.stall * self._last_gain)
+        has_stalled = self._may_stall and budget.spent > patience
+        return math.inf if has_stalled else tuning.peak_share * budget.total
 
     def _fewest_shifts(self) -> None:
-        """In turns that grow, so that a proof comes soon after it can, and costs little if not."""
-        tuning = self.tuning
         if not self.is_small and not self._is_settled():
             self._first_plan()
         # This finds a shortage of tracks or machines, and bounds the peak.
         if self.tracks.bound_cheaply(self.best) == Status.INFEASIBLE:
             self.bound = math.inf
         self.budget.charge(self.tracks.budget.charged)
-        for depth in count():
+        self._take_turns()
+
+    def _take_turns(self) -> None:
+        """They grow, so that a proof comes soon after it can, and costs little if not."""
+        tuning = self.tuning
+        for depth in count(self._depth):
+            self._depth = depth + 1
             scale = tuning.growth**depth
             # A yard that is small or has no plan yet is likely to be settled by a proof.
             if self.is_small or (depth and not self.best):
@@ -176,11 +212,15 @@ class CrewSearch:
         """False if the search is over."""
         if self._is_settled() or not (team := self._compiled_team()):
             return False
-        floor = len(self.problem.jobs) ** 2 if self.any_plan else int(self.bound)
+        floor = NEVER if self.any_plan else self._floor()
         if found := team.run_round(moves, floor):
             self._team_best = found
             self._offer(found)
         return True
+
+    def _floor(self) -> int:
+        """The bound on what the local search lowers."""
+        return int(self.bound)
 
     def _compiled_team(self) -> "Team | None":
         """None if it cannot search this problem, or if Ctrl-C came while it was being compiled."""
@@ -223,7 +263,10 @@ class CrewSearch:
         return Model(whole(self.problem), self.budget)
 
     def _lowest_peak(self) -> None:
-        budget, patience, is_least = self.budget, 1, False
+        if self.any_plan or not self.best:
+            return
+        budget, tuning, patience, is_least = self.budget, self.tuning, 1, False
+        most = tuning.most_patience if self.is_small else tuning.most_patience_if_large
         while self.peak > self.tracks.bound and budget.left and not is_least:
             budget.record("peak", self.peak, self.tracks.bound)
             lower, is_least = self._lower_peak_at_once(patience) if self.is_small else (None, False)
@@ -232,8 +275,8 @@ class CrewSearch:
             if lower:
                 self._keep(lower)
             else:
-                patience *= self.tuning.growth
-                is_least |= patience > self.tuning.most_patience
+                patience *= tuning.growth
+                is_least |= patience > most
         budget.record("peak", self.peak, self.tracks.bound)
 
     def _lower_peak_at_once(self, patience: int) -> tuple[Schedule | None, bool]:
@@ -275,6 +318,8 @@ class CrewSearch:
 
     def _keep(self, schedule: Schedule) -> None:
         peak = schedule.peak
+        if not self.best or _staffing(schedule) < _staffing(self.best):
+            self._last_gain = self.budget.spent
         if not self.best or (_staffing(schedule), peak) < (_staffing(self.best), self.peak):
             self.best, self.peak = schedule, peak
 
@@ -289,7 +334,8 @@ class ShortStaffSearch(CrewSearch):
 
     def __init__(self, problem: Problem, budget: Budget, any_plan: bool = False) -> None:
         super().__init__(problem, budget, any_plan)
-        self.unstaffed_bound = 0
+        self.unstaffed_bound = unstaffed_by_counting(problem)
+        self._may_stall = False
 
     def run(self) -> SearchResult:
         found = super().run()
@@ -297,8 +343,32 @@ class ShortStaffSearch(CrewSearch):
             return found
         return found._replace(unstaffed_bound=self.unstaffed_bound)
 
-    def _wants_a_lower_peak(self) -> bool:
-        return super()._wants_a_lower_peak() and bool(self.best and self.best.unstaffed)
+    def _floor(self) -> int:
+        return self.unstaffed_bound
+
+    def _kept_back(self) -> float:
+        if self.is_small or not self.best:
+            return super()._kept_back()
+        is_least = self.best.unstaffed <= self.unstaffed_bound
+        return math.inf if is_least else self.tuning.share_after_gaps * self.budget.total
+
+    def _lowest_peak(self) -> None:
+        """With a large yard's gaps held as they are, the usual search lowers shifts and peak."""
+        if self.any_plan or not self.best or not self.best.unstaffed:
+            return
+        if self.is_small:
+            super()._lowest_peak()
+        elif self.budget.left:
+            problem = self.best.problem_with_its_gaps()
+            # That search's bounds are for these gaps alone, so it keeps a history of its own.
+            part = self.budget.part(effort=self.budget.effort and self.budget.left)
+            found = CrewSearch(problem, part, seeds=[self.best.moved_to(problem)]).run()
+            self.budget.charge(part.charged)
+            self._offer(found.schedule and found.schedule.moved_to(self.problem))
+
+    def _one_track_fewer(self, patience: int) -> Schedule | None:
+        """This local search does not count shifts, so it cannot hold them."""
+        return None
 
     def _is_proved(self) -> bool:
         is_least = self.best is None or self.best.unstaffed <= self.unstaffed_bound
@@ -308,14 +378,18 @@ class ShortStaffSearch(CrewSearch):
         """Once everything has its agents, the usual search does better."""
         return super()._is_settled() or (self.best is not None and not self.best.unstaffed)
 
-    def _raise_bound(self, depth: int, allowance: float) -> None:
-        if not depth:
-            allowance = self.tuning.unstaffed_bound_share * min(
-                self.budget.total, self._available()
-            )
+    def _take_turns(self) -> None:
+        """The bound comes first, since the local search sets its steps by it."""
+        if not self._is_settled():
+            share = self.tuning.unstaffed_bound_share * self.budget.total
+            allowance = max(share, self.tuning.proof_effort)
             bound = bound_on_unstaffed(self.problem, self.budget, allowance)
             self.unstaffed_bound = max(self.unstaffed_bound, bound)
             self._offer(None)
+        super()._take_turns()
+
+    def _raise_bound(self, depth: int, allowance: float) -> None:
+        """Idle time says nothing of the shifts where work may be left undone."""
 
     def _fewer_shifts_at_once(self, work: float) -> None:
         if not self.best or self.best.unstaffed > self.unstaffed_bound:

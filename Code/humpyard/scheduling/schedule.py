@@ -3,11 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
+from dataclasses import replace
 from typing import NamedTuple, final
 
 from humpyard.clock import Span
 from humpyard.intervals import colour, most_at_once, overloads
 from humpyard.results import Status
+from humpyard.scheduling.features import Feature
 from humpyard.scheduling.parts import (
     ANYONE,
     Agent,
@@ -142,9 +144,18 @@ class Schedule:
 
     def moved_to(self, problem: Problem) -> "Schedule":
         """The same decisions, for a problem that has the same jobs and pools."""
-        twin = self.updated(Schedule(problem))
-        twin.problem = problem
+        twin = Schedule.of_duties(problem, self.starts, self.duties())
+        twin.track_assignments = dict(self.track_assignments)
         return twin
+
+    def problem_with_its_gaps(self) -> Problem:
+        """The restriction in which each job needs just the agents that it has here."""
+        jobs = [
+            job._replace(agents=len(self.crew_of.get(index, ())))
+            for index, job in enumerate(self.problem.jobs)
+        ]
+        features = self.problem.features - {Feature.SHORT_STAFF} | {Feature.TASKS_FOR_NO_AGENT}
+        return replace(self.problem, jobs=jobs, features=features)
 
     def span(self, job: int) -> Span:
         start = self.starts[job]

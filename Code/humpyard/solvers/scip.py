@@ -62,6 +62,10 @@ class Program:
     def exactly_one(self, variables: Iterable[int]) -> None:
         self._add_row(((variable, 1) for variable in variables), 1, 1)
 
+    def as_mps(self) -> str:
+        """The program, for another solver."""
+        return self._model.export_to_mps_string()
+
     def least_value(self, nodes: int, gap: float) -> float:
         """A proved bound on the objective, which is infinite if there is no solution.
 

@@ -7,7 +7,7 @@ a job lies within a shift, and that an agent does one job at a time.
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -107,6 +107,29 @@ def _state(
 # Where jobs may lack agents: all the work, less the most that the shifts of each period can hold.
 
 
+def unstaffed_by_counting(problem: Problem) -> int:
+    """The most by which some work exceeds all that the agents who may do it can give."""
+    if not problem.features <= relaxation.SUPPORTS:
+        return 0
+    work = Counter[WorkGroup]()
+    for job in problem.jobs:
+        work[job.work_group] += job.duration * job.agents
+    excess = [0]
+    for groups in problem.work_sets:
+        pools = {pool for group in groups for pool in group.eligible_pools}
+        excess.append(sum(work[group] for group in groups) - _supply(problem, pools))
+    return max(excess)
+
+
+def _supply(problem: Problem, pools: Iterable[int]) -> int:
+    """The most minutes of work in these pools, if each roster takes its longest cycle."""
+    supply = Counter[RosterDay]()
+    for number in pools:
+        pool, minutes = problem.pools[number], problem.shift_rules[number].capacity
+        supply[pool.roster_day] = max(supply[pool.roster_day], pool.agents * minutes)
+    return supply.total()
+
+
 def bound_on_unstaffed(problem: Problem, budget: Budget, allowance: float) -> int:
     """No plan leaves fewer minutes of work with nobody."""
     if not problem.features <= relaxation.SUPPORTS:
@@ -130,18 +153,16 @@ def shifts_for_the_rest(problem: Problem, unstaffed: int) -> int:
 
 def _most_staffed(problem: Problem, period: Span, budget: Budget, deadline: float) -> float:
     """The most minutes of work in the shifts that start within a period."""
-    pools, supply = _pools_from(problem, period), Counter[RosterDay]()
-    for number in pools:
-        pool, minutes = problem.pools[number], problem.shift_rules[number].capacity
-        supply[pool.roster_day] = max(supply[pool.roster_day], pool.agents * minutes)
+    pools = _pools_from(problem, period)
+    supply = _supply(problem, pools)
     if not pools or deadline <= budget.spent:
-        return supply.total()
+        return supply
     program = Program(budget, deadline - budget.spent)
     try:
         _state(program, problem, pools, 0, 1, budget.tuning(ShiftBoundTuning).unstaffed_bucket)
     except TooLargeError:
-        return supply.total()
-    return max(0, min(supply.total(), -program.least_value(1, _TOLERANCE)))
+        return supply
+    return max(0, min(supply, -program.least_value(1, _TOLERANCE)))
 
 
 # Too few agents, by counting: more work must be done in a period than the rosters can give.

@@ -12,10 +12,7 @@ from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.compiling import MachineCode
-from humpyard.solvers.kernels import by_reference
-from humpyard.solvers.local.crews.demands import restore
-from humpyard.solvers.local.crews.short_staff import fill_shifts
-from humpyard.solvers.local.crews.staffing import PERIOD_DONE, drop_shifts
+from humpyard.solvers.local.crews.staffing import improve, resume
 from humpyard.solvers.local.crews.tables import (
     BEST,
     CREW,
@@ -45,22 +42,6 @@ from humpyard.solvers.local.tables import (
 )
 
 
-def resume(search: SearchArrays) -> None:
-    """Go on from the snapshot ``CURRENT``, which Python has written."""
-    search = by_reference(search)
-    restore(search, CURRENT)
-    search.crews.progress[0].kept_excess = PERIOD_DONE
-
-
-def improve(search: SearchArrays, floor: int, moves: int) -> None:
-    """Make trials for about so many moves, or until a plan has no more shifts than ``floor``."""
-    search = by_reference(search)
-    if search.crews.progress[0].allows_unstaffed:
-        fill_shifts(search, moves)
-    else:
-        drop_shifts(search, floor, moves)
-
-
 def examples() -> dict[Callable[..., Any], tuple[object, ...]]:
     """Each entry point, with arguments of the types that it takes."""
     tables, state, settings = example_types()
@@ -85,9 +66,6 @@ def examples() -> dict[Callable[..., Any], tuple[object, ...]]:
 CODE = MachineCode(
     "crews", "few shifts", examples, ("humpyard.solvers.local", "humpyard.solvers.local.crews")
 )
-
-
-NO_PLAN = FAR, FAR
 
 
 class CrewLocalSearch:
@@ -122,32 +100,35 @@ class CrewLocalSearch:
         )
         self._progress = crews.progress[0]
         self._progress["trials"] = tuning.tabu
-        if isinstance(tuning, ShortStaffTuning):
-            self._progress["allows_unstaffed"] = True
+        self._progress["allows_unstaffed"] = problem.allows_unstaffed
+        self._progress["gap_weight"] = local.weight
+        if problem.allows_unstaffed:
+            # Work with nobody is priced as a whole, against its quota, and not cell by cell.
             for crew in crews.crews[: len(problem.work_groups)]:
-                state.weight[crew["base"] : crew["base"] + crew["last"]] = tuning.unstaffed_weight
+                state.weight[crew["base"] : crew["base"] + crew["last"]] = 0
         if start:
             self._write(start)
         self._resume(FAR)
 
     @property
     def fewest(self) -> int:
-        """The shifts of its best plan, or ``FAR`` if it has none under its cap."""
+        """The shifts of its best plan, or ``FAR`` if it has none under its cap.
+
+        Where work may go to nobody, this counts the cells of such work instead.
+        """
         return int(self._progress["fewest"])
 
-    @property
-    def score(self) -> tuple[int, int]:
-        """Its best plan's cells of work with nobody, and then its shifts."""
-        return (
-            NO_PLAN if self.fewest == FAR else (int(self._progress["least_unstaffed"]), self.fewest)
-        )
-
     def run(self, moves: int, floor: int) -> None:
-        """Search for about so many moves, or until a plan has no more shifts than ``floor``."""
+        """Search for about so many moves, or until a plan has no more shifts than ``floor``.
+
+        Where work may go to nobody, the floor is in minutes of such work instead.
+        """
         progress, budget = self._progress, self.budget
+        if progress["allows_unstaffed"]:
+            floor //= self.shared.grid.cell
         first = int(progress["moves"])
         between_looks = budget.tuning(LocalTuning).moves_between_looks
-        while (left := first + moves - int(progress["moves"])) > 0 and self.score > (0, floor):
+        while (left := first + moves - int(progress["moves"])) > 0 and self.fewest > floor:
             if budget.over:
                 break
             CODE.functions[improve](self._search, floor, min(left, between_looks))
@@ -190,7 +171,9 @@ class CrewLocalSearch:
         return schedule
 
     def _resume(self, allowed: int) -> None:
-        self._progress["fewest"], self._progress["allowed"] = FAR, allowed
+        progress = self._progress
+        progress["fewest"] = progress["quota"] = FAR
+        progress["allowed"] = FAR if progress["allows_unstaffed"] else allowed
         CODE.functions[resume](self._search)
 
     def _write(self, schedule: Schedule) -> None:
@@ -230,10 +213,9 @@ def _in_cells(tuning: StaffingTuning, cell: int, tells_apart: bool) -> CrewSetti
     def cells(minutes: int) -> int:
         return max(1, minutes // cell)
 
-    short = tuning if isinstance(tuning, ShortStaffTuning) else ShortStaffTuning()
     return CrewSettings(
         aimed=tuning.aimed,
-        retimed=tuning.retimed,
+        resource_cost=tuning.resource_cost,
         pulled=tuning.pulled,
         slid=tuning.slid,
         filled=tuning.filled,
@@ -255,13 +237,14 @@ def _in_cells(tuning: StaffingTuning, cell: int, tells_apart: bool) -> CrewSetti
         nearby=tuning.nearby,
         neighbourhood=cells(tuning.neighbourhood),
         unchanged=tuning.unchanged,
+        anywhere=tuning.anywhere,
         tabu=tuning.tabu,
         noise=tuning.noise,
         blocked=tuning.blocked,
         trials=tuning.trials,
+        stride=tuning.stride,
+        gap_increment=tuning.gap_increment,
         tells_apart=tells_apart,
-        rounds=short.rounds,
-        sent_home=short.sent_home,
     )
 
 
@@ -280,7 +263,7 @@ class Team:
         self.budget = budget
         grid, tables = lay_out(problem, range(len(problem.jobs)), crew_cell(problem, cell))
         shared = lay_out_crews(grid, tables, budget.tuning(StaffingTuning).run)
-        self.cell, self._score = grid.cell, NO_PLAN
+        self.cell, self._fewest = grid.cell, FAR
         self._searches = [
             CrewLocalSearch(shared, budget, number, seeds[number % len(seeds)] if seeds else None)
             for number in range(budget.batch)
@@ -291,17 +274,17 @@ class Team:
         """So many moves each. Returns a plan if it is the best yet; one at ``floor`` will do."""
         with ThreadPoolExecutor(min(self.budget.workers, len(self._searches))) as threads:
             list(threads.map(lambda search: search.run(moves, floor), self._searches))
-        leader = min(self._searches, key=lambda search: search.score)
-        if leader.score >= self._score:
+        leader = min(self._searches, key=lambda search: search.fewest)
+        if leader.fewest >= self._fewest:
             return None
-        self._leader, self._score = leader, leader.score
+        self._leader, self._fewest = leader, leader.fewest
         for search in self._searches:
-            if search.score > leader.score:
+            if search.fewest > leader.fewest:
                 search.follow(leader)
         return leader.best()
 
     def lower_cap(self, cap: int) -> None:
         """From now on, seek a plan within this cap, with no more shifts than the best."""
-        self._score = NO_PLAN
+        self._fewest = FAR
         for search in self._searches:
             search.follow(self._leader, cap)

@@ -16,6 +16,17 @@ from humpyard.solvers.local.tables import FAR, State
 
 
 @inline_kernel
+def work_groups(crews: CrewArrays) -> int:
+    """How many there are. The crew with the number of a group holds its work that nobody does."""
+    return len(crews.walk)
+
+
+@inline_kernel
+def is_nobody(crews: CrewArrays, crew: int) -> bool:
+    return 0 <= crew < work_groups(crews)
+
+
+@inline_kernel
 def price(state: State, first: int, last: int) -> int:
     """What it would cost to take one more unit in a run of cells."""
     cost, free_units, weight = 0, state.free_units, state.weight
@@ -65,10 +76,20 @@ def work_in(crews: CrewArrays, index: int) -> int:
 
 @inline_kernel
 def overwork_price(state: State, crews: CrewArrays, index: int, crew_index: int) -> int:
-    """The cost of the cells by which a demand would take a crew past its cap on work."""
+    """The cost of the cells by which a demand would pass a cap on work, or the quota of gaps."""
     crew, cells = crews.crews[crew_index], work_in(crews, index)
+    if is_nobody(crews, crew_index):
+        progress = crews.progress[0]
+        return int(max(0, min(cells, progress.gaps + cells - progress.quota)) * progress.gap_weight)
     over = min(cells, crew.work + cells - crew.max_work)
     return int(over * state.weight[crew.base + crew.last]) if over > 0 else 0
+
+
+@inline_kernel
+def add_work(crews: CrewArrays, crew: int, cells: int) -> None:
+    crews.crews[crew].work += cells
+    if is_nobody(crews, crew):
+        crews.progress[0].gaps += cells
 
 
 @inline_kernel
@@ -77,7 +98,7 @@ def assign(state: State, crews: CrewArrays, index: int, crew_index: int) -> None
     demand.crew, demand.position = crew_index, crew.demands_from + crew.demands
     crews.members[demand.position] = index
     crew.demands += 1
-    crew.work += work_in(crews, index)
+    add_work(crews, crew_index, work_in(crews, index))
     for place in range(crew.base + demand.begin, crew.base + demand.end):
         state.free_units[place] -= 1
 
@@ -90,7 +111,7 @@ def unassign(state: State, crews: CrewArrays, index: int) -> int:
     crew.demands -= 1
     last = crews.members[crew.demands_from + crew.demands]
     crews.members[demand.position], crews.demands[last].position = last, demand.position
-    crew.work -= work_in(crews, index)
+    add_work(crews, demand.crew, -work_in(crews, index))
     relief = overwork_price(state, crews, index, demand.crew)
     demand.crew = -1
     return occupy(state, crew.base + demand.begin, crew.base + demand.end, -1) - relief
@@ -139,6 +160,7 @@ def cheapest_crew(state: State, crews: CrewArrays, index: int) -> tuple[int, int
         # The crew without agents that its work group has takes it, if no other can for less.
         base = crews.crews[demand.group].base
         cost = price(state, base + demand.begin, base + demand.end)
+        cost += overwork_price(state, crews, index, demand.group)
         if chosen < 0 or cost < least:
             chosen, least = demand.group, cost
     return chosen, least
@@ -171,6 +193,7 @@ def settle(search: SearchArrays) -> None:
     tables, state, crews = search.tables, search.state, search.crews
     moved, count = crews.moved_demands, 0
     cost, changes = retime_uses(tables, state, search.cells)
+    cost = cost * search.tuning.resource_cost // 100
     for at in range(state.moved_count[0]):
         job = state.moved[at]
         for index in range(crews.demands_from[job], crews.demands_from[job + 1]):

@@ -5,7 +5,7 @@ In the sketches, time runs to the right, and X is the demand that was drawn.
 """
 
 from humpyard.solvers.kernels import inline_kernel
-from humpyard.solvers.local.crews.demands import settle
+from humpyard.solvers.local.crews.demands import settle, work_groups
 from humpyard.solvers.local.crews.tables import CrewArrays, SearchArrays
 from humpyard.solvers.local.moves import EARLIER, LATER, draw, draw_direction, propose, shift, touch
 from humpyard.solvers.local.tables import FAR, State
@@ -392,7 +392,7 @@ def pull(search: SearchArrays) -> int:
     """Give a crew some work that nobody does, from however far off its window allows."""
     state, crews, progress = search.state, search.crews, search.crews.progress[0]
     cell = progress.since + draw(state, progress.until - progress.since)
-    nobody = crews.crews[draw(state, len(crews.walk))]
+    nobody = crews.crews[draw(state, work_groups(crews))]
     turn = draw(state, nobody.demands)
     for _ in range(min(nobody.demands, MOST_PULLS_TRIED)):
         turn = turn + 1 if turn + 1 < nobody.demands else 0
@@ -415,7 +415,7 @@ def move(search: SearchArrays) -> None:
     else:
         rank = draw(state, crews.progress[0].overloads)
         place, crew = state.overloaded[rank], crews.overloaded_crew[rank]
-        if crew < 0 and draw(state, 100) < search.tuning.retimed:
+        if crew < 0 and draw(state, 2):
             propose(tables, state, search.cells, place, search.settings)
         else:
             index = demand_near(search, place, crew)

@@ -3,21 +3,26 @@
 The weights say what a minute of an agent's time is worth, as a linear program's prices would. An
 agent is called in where they are highest, and sent home where the work that it leaves weighs least.
 
+Where agents are too few, shifts are free and the *gaps* count instead: the cells of work with
+nobody. The search then lowers a quota of gaps, and only those beyond it are an overload.
+
 Read ``tables.py`` first, for *crew*, *demand* and the snapshots. A *cell* is a few minutes, and a
 *place* is one cell of one row: a machine's, a site's or a crew's.
 """
 
-from humpyard.solvers.kernels import inline_kernel, kernel
+from humpyard.solvers.kernels import by_reference, inline_kernel, kernel
 from humpyard.solvers.local.crews.demands import (
     add_agents,
     assign,
     cheapest_crew,
     index_crews_on_duty,
+    is_nobody,
     price,
     restore,
     save,
     unassign,
     walk_lacking,
+    work_groups,
 )
 from humpyard.solvers.local.crews.moves import move
 from humpyard.solvers.local.crews.tables import BEST, CURRENT, TRIAL, CrewArrays, SearchArrays
@@ -28,12 +33,6 @@ PERIOD_DONE = 0
 """The excess of a period that has no overload left, on which the search turns to the next."""
 TABU_PENALTY = FAR
 """The factor on the loss of an agent whose pool has just changed, and so is sent home last."""
-
-
-@inline_kernel
-def work_groups(crews: CrewArrays) -> int:
-    """How many there are. The crew with the number of a group holds its work that nobody does."""
-    return len(crews.walk)
 
 
 @inline_kernel
@@ -94,6 +93,8 @@ def worth(search: SearchArrays, index: int, urgent_only: bool) -> int:
                     is_overloaded |= crew.work > crew.max_work
                     is_overloaded |= state.free_units[crew.base + cell] < 0
             weight = max(state.weight[place], cheapest if cheapest < FAR else 0)
+            if crews.progress[0].allows_unstaffed and state.free_units[place] < 0:
+                weight = max(weight, crews.progress[0].gap_weight)
             if is_overloaded or not urgent_only:
                 dearest = max(dearest, weight - (0 if urgent_only else search.settings.weight))
         total += dearest
@@ -115,6 +116,16 @@ def is_tabu(search: SearchArrays, pool: int) -> bool:
 
 
 @kernel
+def next_crew_of(search: SearchArrays, pool: int) -> int:
+    """The crew that a pool's next agent would join; or -1."""
+    crews = search.crews
+    for index in range(crews.pools[pool].first_crew, crews.pools[pool].last_crew):
+        if not (search.tuning.tells_apart and crews.crews[index].agents):
+            return index
+    return -1
+
+
+@kernel
 def crew_to_call_in(search: SearchArrays, since: int, until: int, is_growing: bool) -> int:
     """The crew whose next agent is worth most in a period; or -1.
 
@@ -127,11 +138,9 @@ def crew_to_call_in(search: SearchArrays, since: int, until: int, is_growing: bo
     most = 0
     for rank in range(len(crews.pools)):
         pool = crews.pools[rank]
-        index, has_spare = pool.first_crew, crews.spare[pool.day] > 0
-        while tuning.tells_apart and index < pool.last_crew and crews.crews[index].agents:
-            index += 1
+        index, has_spare = next_crew_of(search, rank), crews.spare[pool.day] > 0
         is_barred = not has_spare if is_growing else is_tabu(search, rank)
-        if index == pool.last_crew or is_barred:
+        if index < 0 or is_barred:
             continue
         if since < crews.crews[index].last and crews.crews[index].first < until:
             value = worth(search, index, is_growing)
@@ -187,16 +196,52 @@ def move_a_shift(search: SearchArrays) -> None:
     if added < 0:
         return
     crew = crews.crews[added]
+    day = crews.pools[crew.pool].day
+    if progress.allows_unstaffed and crews.spare[day]:
+        change_agents(state, crews, added, 1)
+        return
     since = progress.since
     until = progress.until
     if draw(state, 100) < tuning.nearby:
         radius = tuning.neighbourhood << draw(state, 3)
         since = max(since, crew.first - radius)
         until = min(until, crew.last + radius)
-    day = crews.pools[crew.pool].day
     removed = crew_to_send_home(search, since, until, -1 if crews.spare[day] else day, crew.pool)
     if removed >= 0:
         change_agents(state, crews, added, 1)
+        change_agents(state, crews, removed, -1)
+
+
+@kernel
+def call_in_anywhere(search: SearchArrays) -> None:
+    """Give any pool of the period an agent: one of its roster's spare ones, or of another cycle.
+
+    Gaps may lie anywhere in their windows, so prices say little of where an agent would help.
+    """
+    state, crews, progress = search.state, search.crews, search.crews.progress[0]
+    chosen = -1
+    choices = 0
+    for pool in range(len(crews.pools)):
+        index = next_crew_of(search, pool)
+        if index < 0:
+            continue
+        crew = crews.crews[index]
+        is_busy = crew.agents <= crew.demands
+        if is_busy and progress.since < crew.last and crew.first < progress.until:
+            # This leaves each of them as likely to be chosen in the end.
+            choices += 1
+            if not draw(state, choices):
+                chosen = index
+    if chosen < 0:
+        return
+    pool = crews.crews[chosen].pool
+    day = crews.pools[pool].day
+    if crews.spare[day]:
+        change_agents(state, crews, chosen, 1)
+        return
+    removed = crew_to_send_home(search, 0, 0, day, pool)
+    if removed >= 0:
+        change_agents(state, crews, chosen, 1)
         change_agents(state, crews, removed, -1)
 
 
@@ -207,11 +252,21 @@ def turn_to(search: SearchArrays, cell: int) -> None:
     progress.until = min(search.cells, cell + radius)
 
 
+@inline_kernel
+def lower_the_quota(search: SearchArrays, floor: int) -> None:
+    """By less after each failure. The search turns to the hours of one of the gaps."""
+    progress = search.crews.progress[0]
+    step = (progress.gaps - floor) // (search.tuning.stride * (1 + progress.failures))
+    progress.quota = progress.gaps - max(1, step)
+    list_overloads(search)
+    turn_to(search, overloaded_cell(search, draw(search.state, progress.overloads)))
+
+
 @kernel
 def next_period(search: SearchArrays, floor: int) -> bool:
     """Turn to the first overload or, if there is none, keep the plan and drop a shift.
 
-    False once a plan has no more shifts than ``floor``.
+    False once a plan has no more shifts, or gaps, than ``floor``.
     """
     crews, progress = search.crews, search.crews.progress[0]
     progress.since, progress.until, first = 0, search.cells, FAR
@@ -220,12 +275,15 @@ def next_period(search: SearchArrays, floor: int) -> bool:
             first = min(first, overloaded_cell(search, rank))
         turn_to(search, first)
         return True
-    progress.fewest = progress.shifts
-    progress.allowed = progress.shifts - 1
+    progress.fewest = progress.gaps if progress.allows_unstaffed else progress.shifts
     progress.age = 0
     save(search, BEST)
-    if progress.shifts <= floor:
+    if progress.fewest <= floor:
         return False
+    if progress.allows_unstaffed:
+        lower_the_quota(search, floor)
+        return True
+    progress.allowed = progress.shifts - 1
     dropped = crew_to_send_home(search, 0, search.cells, -1, -1)
     change_agents(search.state, crews, dropped, -1)
     turn_to(search, crews.crews[dropped].first)
@@ -241,7 +299,10 @@ def give_up_a_stale_drop(search: SearchArrays) -> None:
     if progress.age <= patience or progress.fewest == FAR:
         return
     progress.age = 0
-    if progress.allowed < progress.fewest:
+    if progress.quota < progress.fewest:
+        progress.quota = progress.fewest
+        progress.failures += 1
+    elif progress.allowed < progress.fewest:
         # The shift comes back, but wherever it is worth most now, which varies the plan.
         progress.allowed = progress.fewest
         progress.failures += 1
@@ -259,14 +320,24 @@ def vary_the_agents(search: SearchArrays) -> bool:
         if added >= 0:
             change_agents(search.state, search.crews, added, 1)
             return True
-    if draw(search.state, 100) >= search.tuning.unchanged:
+    kind = draw(search.state, 100)
+    if kind < search.tuning.anywhere:
+        call_in_anywhere(search)
+    elif kind >= search.tuning.anywhere + search.tuning.unchanged:
         move_a_shift(search)
     return False
 
 
-@kernel
-def drop_shifts(search: SearchArrays, floor: int, moves: int) -> None:
+def resume(search: SearchArrays) -> None:
+    """Go on from the snapshot ``CURRENT``, which Python has written."""
+    search = by_reference(search)
+    restore(search, CURRENT)
+    search.crews.progress[0].kept_excess = PERIOD_DONE
+
+
+def improve(search: SearchArrays, floor: int, moves: int) -> None:
     """Make trials for about so many moves, or until a plan has no more shifts than ``floor``."""
+    search = by_reference(search)
     state, crews, tuning = search.state, search.crews, search.tuning
     progress = crews.progress[0]
     last = progress.moves + moves
@@ -339,6 +410,21 @@ def note_short_walks(state: State, crews: CrewArrays, index: int) -> None:
                 note(state, crews, crew.base + demand.end - 1, index, short)
 
 
+@inline_kernel
+def note_gaps(state: State, crews: CrewArrays) -> None:
+    """Those beyond the quota are the overload, and any gap in the period may be the one to go."""
+    progress = crews.progress[0]
+    if progress.gaps <= progress.quota:
+        return
+    progress.excess += progress.gaps - progress.quota
+    for group in range(work_groups(crews)):
+        nobody = crews.crews[group]
+        for at in range(nobody.demands_from, nobody.demands_from + nobody.demands):
+            begin = crews.demands[crews.members[at]].begin
+            if progress.since <= begin < progress.until:
+                note(state, crews, nobody.base + begin, group, 0)
+
+
 @kernel
 def list_overloads(search: SearchArrays) -> int:
     """List those of the period in hand, and return their excess."""
@@ -347,10 +433,11 @@ def list_overloads(search: SearchArrays) -> int:
     progress = search.crews.progress[0]
     since = progress.since
     until = progress.until
-    groups = work_groups(crews)
+    groups = 0 if progress.allows_unstaffed else work_groups(crews)
     progress.overloads = progress.excess = 0
     for base in range(0, resource_places(search), search.cells):
         note_overloads(state, crews, base + since, base + until, -1)
+    note_gaps(state, crews)
     first = crews.first_on_duty[since]
     # First come the crews without agents, one for each work group, and then those on duty.
     for rank in range(groups + crews.last_on_duty[until - 1] - first):
@@ -373,6 +460,17 @@ def fade(state: State, settings: Settings, first: int, last: int) -> None:
             state.weight[place] -= decay_of(state.weight[place], settings)
 
 
+@inline_kernel
+def raise_weights(search: SearchArrays) -> None:
+    """Those of the listed overloads. The gaps have one weight between them."""
+    state, crews, progress = search.state, search.crews, search.crews.progress[0]
+    if progress.gaps > progress.quota:
+        progress.gap_weight += search.tuning.gap_increment
+    for rank in range(progress.overloads):
+        if not (progress.allows_unstaffed and is_nobody(crews, crews.overloaded_crew[rank])):
+            state.weight[state.overloaded[rank]] += search.settings.increment
+
+
 @kernel
 def fade_weights(search: SearchArrays) -> None:
     state = search.state
@@ -380,6 +478,7 @@ def fade_weights(search: SearchArrays) -> None:
     progress = search.crews.progress[0]
     for base in range(0, resource_places(search), search.cells):
         fade(state, settings, base + progress.since, base + progress.until)
+    progress.gap_weight -= decay_of(progress.gap_weight, settings)
     for index in range(len(search.crews.crews)):
         crew = search.crews.crews[index]
         begin = max(progress.since, crew.first)
@@ -390,7 +489,7 @@ def fade_weights(search: SearchArrays) -> None:
 @kernel
 def descend(search: SearchArrays) -> int:
     """Returns the least excess, whose state is saved as ``TRIAL``."""
-    state, settings, tuning = search.state, search.settings, search.tuning
+    settings, tuning = search.settings, search.tuning
     progress = search.crews.progress[0]
     least = FAR
     waited = 0
@@ -402,18 +501,10 @@ def descend(search: SearchArrays) -> int:
         # The smaller the excess, the more rounds without gain are allowed.
         if not least or (waited - 1) * (least + tuning.least_excess) >= tuning.patience:
             return int(least)
-        for rank in range(progress.overloads):
-            state.weight[state.overloaded[rank]] += settings.increment
-        make_a_round(search)
-
-
-@kernel
-def make_a_round(search: SearchArrays) -> None:
-    """Make moves near the listed overloads. Now and then, all weights fade first."""
-    progress, settings = search.crews.progress[0], search.settings
-    progress.rounds += 1
-    progress.moves += settings.moves
-    if progress.rounds % settings.decay_rounds == 0:
-        fade_weights(search)
-    for _ in range(settings.moves):
-        move(search)
+        raise_weights(search)
+        progress.rounds += 1
+        progress.moves += settings.moves
+        if progress.rounds % settings.decay_rounds == 0:
+            fade_weights(search)
+        for _ in range(settings.moves):
+            move(search)

@@ -75,9 +75,11 @@ PROGRESS = record_type(
     "kept_excess",  # That of the snapshot ``CURRENT``.
     "shifts",
     "allowed",  # The most shifts that the search may have now.
-    "fewest",  # The shifts of the snapshot ``BEST``.
-    "least_unstaffed",  # Its cells of work with nobody.
-    "allows_unstaffed",  # Whether such work only has a price, and is no overload.
+    "fewest",  # The shifts of the snapshot ``BEST`` or, with ``allows_unstaffed``, its gaps.
+    "allows_unstaffed",  # Whether work with nobody is an overload only beyond the quota.
+    "gaps",  # The cells of work with nobody.
+    "quota",  # The most of those that the search may have now.
+    "gap_weight",  # What each cell beyond it costs.
     "moves",
     "rounds",
     "trials",
@@ -146,17 +148,18 @@ class StaffingTuning:
     """The cost that a move may easily add: a quarter of a cell's. At 80, overloads never go."""
     aimed: int = 10
     """Percent of moves for a job in an overload. The others bring idle time from further off."""
-    retimed: int = 50
-    """Percent of moves at an overloaded machine or site that look only at the timing."""
+    resource_cost: int = 30
+    """Percent of its weight that a machine's or a site's overload costs a move. A train stands for
+    hours, so at full price no move would dare to overfill a site on its way to a better plan."""
     pulled: int = 0
     """Percent of moves that fetch work that nobody does, from anywhere."""
     slid: int = 30
     """Percent of moves that slide a run of jobs."""
     filled: int = 20
     """Percent of moves that put a job in idle time."""
-    exchanged: int = 35
+    exchanged: int = 25
     """Percent of moves that exchange a job for others."""
-    swapped: int = 0
+    swapped: int = 10
     """Percent of moves in which two trains change places."""
     displaced: int = 0
     """Percent of moves in which a job takes the place of others, which may be left to nobody."""
@@ -190,6 +193,8 @@ class StaffingTuning:
     """Minutes that count as near there: a shift. They are doubled up to twice, by chance."""
     unchanged: int = 10
     """Percent of trials that keep the agents, in case it is the timing that needs longer."""
+    anywhere: int = 0
+    """Percent of trials that give an agent to any pool at all. It suits shifts that are free."""
     tabu: int = 3
     """Trials for which a pool is left alone after a change, so that it is not undone at once."""
     noise: int = 10
@@ -198,34 +203,29 @@ class StaffingTuning:
     """Percent of that worth that counts if the roster must give up another shift that day."""
     trials: int = 40
     """Trials after which the first dropped shift is given back. Later ones get more."""
+    stride: int = 4
+    """The quota of work with nobody falls by one part in so many of its distance from the bound."""
+    gap_increment: int = 5
+    """What a cell of work beyond that quota gains in cost, each time that it is still there."""
 
 
 @dataclass(frozen=True)
 class ShortStaffTuning(StaffingTuning):
-    """The same search where work may be left to nobody, which costs less than any overload."""
+    """The same search where work may be left to nobody, which takes two more kinds of move."""
 
-    unstaffed_weight: int = 10
-    """The cost of a cell of work with nobody. An overloaded cell costs ten times that at first."""
-    rounds: int = 30
-    """Rounds of moves in a trial."""
-    sent_home: int = 10
-    """Percent of trials that do without an agent, in case the others can do as much."""
-    temperature: float = 5.0
-    aimed: int = 30
-    pulled: int = 15
+    pulled: int = 10
     slid: int = 25
-    exchanged: int = 25
-    displaced: int = 15
-    reach: int = 480
-    half_period: int = 600
-    tolerance: float = 0.0
+    exchanged: int = 20
+    displaced: int = 10
+    anywhere: int = 70
+    tolerance: float = 35.0
 
 
 class CrewSettings(NamedTuple):
     """The values of ``StaffingTuning``, with its minutes counted in cells."""
 
     aimed: int
-    retimed: int
+    resource_cost: int
     pulled: int
     slid: int
     filled: int
@@ -247,13 +247,14 @@ class CrewSettings(NamedTuple):
     nearby: int
     neighbourhood: int
     unchanged: int
+    anywhere: int
     tabu: int
     noise: int
     blocked: int
     trials: int
     tells_apart: bool
-    rounds: int
-    sent_home: int
+    stride: int
+    gap_increment: int
 
 
 class SearchArrays(NamedTuple):
