@@ -118,5 +118,5 @@ def test_the_real_weeks(reference):
     may = hy.solve(hy.read_yard(reference / "may.xlsx"), 3, effort=2, buffer=0)
     assert may.shifts_bound <= may.shifts < 110
     yard = hy.read_yard(reference / "faulty" / "week_two_agents.xlsx")
-    short = hy.solve(yard, 3, effort=1, buffer=0, allow_unstaffed=True)
+    short = hy.solve(yard, 3, effort=2, buffer=0, allow_unstaffed=True)
     assert 0 < short.unstaffed_bound <= short.unstaffed_minutes < 9000
