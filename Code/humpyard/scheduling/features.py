@@ -63,6 +63,8 @@ ANY_YARD: Features = frozenset(
     }
 )
 CREW_RULES: Features = frozenset({Feature.SKILLS, Feature.DIRECTED_WALKS, Feature.WORK_CAPS})
+INSTRUCTIONS: Features = frozenset()
+"""What a planner may lay down for a task or a train."""
 REPORTS: Features = frozenset(
     {Feature.UNIT_OUTAGES, Feature.TRACK_OUTAGES, Feature.LEAVERS, Feature.REPORTED_TASKS}
 )

@@ -76,7 +76,8 @@ class Plan:
     missed : tuple of Missed, default ()
         The wagons that miss their connection.
     berths : tuple of Berth, default ()
-        Each train's track, on the sites that name theirs. Where none is given, tracks are sought.
+        Each train's track. Where none is given, tracks are sought. On a site that does not name
+        its tracks, a train whose track is taken gets another.
     breaks : tuple of Break, default ()
         One for each shift of a roster that has breaks. If none is given, room is sought for them.
     delays : tuple of Delay, default ()

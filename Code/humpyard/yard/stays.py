@@ -1,6 +1,8 @@
 """Which train stands where and when, and how full each site is."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from itertools import count
 from math import inf
 from typing import NamedTuple
 
@@ -37,8 +39,8 @@ def find_stays(
         spans = [(stay.start, stay.end) for stay in here]
         names = [track.name for track in site.named_tracks]
         if not names:
-            tracks = colour(spans)
-            names = [f"{site.name}_{rank + 1}" for rank in range(max(tracks, default=-1) + 1)]
+            tracks = _numbered_tracks(site, here, tracks_given(berths, site))
+            names = [made_up_name(site, rank + 1) for rank in range(max(tracks, default=-1) + 1)]
         elif given := tracks_given(berths, site):
             ranks = {name: rank for rank, name in enumerate(names)}
             tracks = [ranks.get(given.get(stay.train, ""), -1) for stay in here]
@@ -50,6 +52,45 @@ def find_stays(
             for stay, track in zip(here, tracks, strict=True)
         ]
     return tuple(placed)
+
+
+def made_up_name(site: Site, number: int) -> str:
+    """That of a track, counted from 1, on a site that does not name its tracks."""
+    return f"{site.name}_{number}"
+
+
+def made_up_number(site: Site, name: str) -> int | None:
+    """The number in such a name, if the site has that track."""
+    prefix, _, digits = name.rpartition("_")
+    if prefix == site.name and digits.isdecimal() and 1 <= int(digits) <= site.tracks:
+        return int(digits)
+    return None
+
+
+def _numbered_tracks(site: Site, stays: Sequence[Stay], given: Mapping[TrainId, str]) -> list[int]:
+    """Tracks that are all alike, counted from 0. A train has the one ``given`` if that is free.
+
+    Any other takes the first free track that no later train has been given meanwhile.
+    """
+    if not given:
+        return colour([(stay.start, stay.end) for stay in stays])
+    wishes = [made_up_number(site, given.get(stay.train, "")) for stay in stays]
+    free_from: dict[int, int] = {}
+    tracks = []
+    for rank, (stay, wish) in enumerate(zip(stays, wishes, strict=True)):
+        busy = {number for number, minute in free_from.items() if minute > stay.start}
+        if wish is None or wish in busy:
+            meanwhile = bisect_left(stays, stay.end, rank, key=lambda later: later.start)
+            wish = _first_not_in(busy.union(wishes[rank:meanwhile]))
+            if wish > site.tracks:
+                wish = _first_not_in(busy)
+        free_from[wish] = stay.end
+        tracks.append(wish - 1)
+    return tracks
+
+
+def _first_not_in(numbers: Container[int | None]) -> int:
+    return next(number for number in count(1) if number not in numbers)
 
 
 def unplaced_stays(yard: Yard, activities: Iterable[Activity]) -> list[Stay]:

@@ -105,6 +105,9 @@ DELAYS = Layout(
     english="Delays",
 )
 FIGURES = Name("Indicateurs", english="Figures")
+GANTT = Name("Diagramme de Gantt", english="Gantt chart")
+UNREAD = (FIGURES, GANTT)
+"""The sheets that only show what the others say."""
 FIGURE_HEADINGS = (
     Name("Indicateur", english="Figure"),
     Name("Ressource", english="Resource"),
@@ -143,4 +146,4 @@ SHEETS = (
     SUMMARY,
 )
 """Those that are read."""
-SHEET_NAMES = tuple(name for sheet in (*SHEETS, FIGURES) for name in sheet.names)
+SHEET_NAMES = tuple(name for sheet in (*SHEETS, *UNREAD) for name in sheet.names)

@@ -90,6 +90,8 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     )
     if berths := tuple(side_sheets.read_berths(tables.get(layout.STAYS, []), plan, names)):
         plan = replace(plan, berths=berths)
+    if numbered := tuple(side_sheets.renumbered_berths(tables.get(layout.STAYS, []), plan)):
+        plan = replace(plan, berths=(*berths, *numbered))
     if plan.allows_unstaffed:
         tasks.check_unstaffed(tables[layout.UNSTAFFED], plan, names)
     wrong = [Violation(0, str(fault)) for fault in bounded(_wrong_figures(book, tables, plan))]
@@ -97,7 +99,7 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     if not defects:
         side_sheets.warn_of_outdated_tracks(tables.get(layout.STAYS, []), plan)
     read = [sheet.title(book.lang) for sheet in layout.SHEETS if summary or sheet != layout.DELAYS]
-    unneeded = (layout.EVENTS, layout.CHANGES, layout.FIGURES.title(book.lang))
+    unneeded = (layout.EVENTS, layout.CHANGES, *(sheet.title(book.lang) for sheet in layout.UNREAD))
     book.warn(read, expected=unneeded if summary else ())
     return replace(plan, defects=defects, proof=None if defects else _proof(summary, plan))
 

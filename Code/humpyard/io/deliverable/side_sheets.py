@@ -19,7 +19,7 @@ from humpyard.io.tables import Row
 from humpyard.yard.activity import Berth, Delay
 from humpyard.yard.parts import PASS, Language, Site, TrainId
 from humpyard.yard.plan import Plan
-from humpyard.yard.stays import Stay, unplaced_stays
+from humpyard.yard.stays import Stay, made_up_number, unplaced_stays
 from humpyard.yard.validation.faults import unknown
 
 # The trains that a re-planned plan makes late.
@@ -85,9 +85,23 @@ def read_berths(rows: Sequence[Row], plan: Plan, names: PlanNames) -> Iterator[B
                 names.violation(row, "Sillon", message, train)
 
 
+def renumbered_berths(rows: Sequence[Row], plan: Plan) -> Iterator[Berth]:
+    """The made-up tracks of the sites on which they are not the ones that would be made up now."""
+    given = {(row["Chantier"], row["Sillon"]): row["Voie"] for row in rows if row["Voie"]}
+    for site in plan.yard.sites:
+        if site.named_tracks:
+            continue
+        stays = [stay for stay in plan.stays if stay.site == site.name]
+        names = [given.get((site.name, stay.train.label), "") for stay in stays]
+        if names != [stay.track_name for stay in stays]:
+            for stay, name in zip(stays, names, strict=True):
+                if made_up_number(site, name):
+                    yield Berth(site.name, stay.train, name)
+
+
 def shared_tracks(rows: Sequence[Row], plan: Plan) -> Iterator[Fault]:
-    """Two trains on one track, by the sheet's own hours, where the plan keeps no berths."""
-    judged = {berth.site for berth in plan.berths}
+    """Two trains on one track, by the sheet's own hours, where the checker judges no berths."""
+    judged = {berth.site for berth in plan.berths if plan.yard.site(berth.site).named_tracks}
     filled = [
         row
         for row in rows
@@ -101,7 +115,7 @@ def shared_tracks(rows: Sequence[Row], plan: Plan) -> Iterator[Fault]:
 
 
 def warn_of_outdated_tracks(rows: Sequence[Row], plan: Plan) -> None:
-    """Made-up tracks are not read, so a plan stays valid when edited tasks make them clash."""
+    """Made-up tracks do not bind, so a plan stays valid when edited tasks make them clash."""
     named = {site.name for site in plan.yard.sites if site.named_tracks}
     given = {(row["Chantier"], row["Sillon"]): row for row in rows if row["Voie"]}
     last_on: dict[tuple[str, str], Stay] = {}

@@ -105,7 +105,7 @@ def _is_only_a_plan(file: Path, extras: Sequence[str]) -> bool:
     return any(
         has_only_sheets(file, layout.MACHINE_TASKS.title(lang), (*usual, *others))
         for lang in LANGUAGES
-        for usual in [[sheet.title(lang) for sheet in (*layout.SHEETS, layout.FIGURES)]]
+        for usual in [[sheet.title(lang) for sheet in (*layout.SHEETS, *layout.UNREAD)]]
     )
 
 

@@ -6,7 +6,7 @@ from humpyard.clock import Span
 from humpyard.intervals import overloads
 from humpyard.planning.replan.objectives import DELAY, Score
 from humpyard.planning.replan.state import ReplanState
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, REPORTS, Feature
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, REPORTS, Feature
 from humpyard.scheduling.parts import Resource
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
@@ -178,7 +178,9 @@ class AffectedJobs:
 # job k - m has left it. Neither depends on which train is which.
 
 
-LEAST_WAIT_SUPPORTS = ANY_YARD | CREW_RULES | REPORTS | {Feature.DELAYS, Feature.SHORT_STAFF}
+LEAST_WAIT_SUPPORTS = (
+    ANY_YARD | CREW_RULES | INSTRUCTIONS | REPORTS | {Feature.DELAYS, Feature.SHORT_STAFF}
+)
 
 
 def least_wait(problem: Problem, now: int) -> int:

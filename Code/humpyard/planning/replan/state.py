@@ -8,7 +8,14 @@ from humpyard.clock import DAY, WEEK, Span
 from humpyard.planning.replan.objectives import MISSED, USUAL_ORDER, Order, Score, ScoredSchedule
 from humpyard.planning.replan.shifts import OldShifts, pools_of_leavers
 from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, REPORTS, Feature, require_support
+from humpyard.scheduling.features import (
+    ANY_YARD,
+    CREW_RULES,
+    INSTRUCTIONS,
+    REPORTS,
+    Feature,
+    require_support,
+)
 from humpyard.scheduling.parts import Job, JobKind, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
@@ -29,7 +36,7 @@ from humpyard.yard.parts import TrainId, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
-SUPPORTS = ANY_YARD | CREW_RULES | REPORTS | {Feature.DELAYS, Feature.SHORT_STAFF}
+SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | REPORTS | {Feature.DELAYS, Feature.SHORT_STAFF}
 
 
 class ReplanState:

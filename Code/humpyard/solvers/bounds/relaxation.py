@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from humpyard.clock import DAY, Span
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Feature
 from humpyard.scheduling.parts import Use, WorkGroup
 from humpyard.scheduling.shift_rules import FEW_IN_A_SHIFT
 from humpyard.scheduling.subproblem import Subproblem
 from humpyard.solvers.scip import Program
 
-SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
 
 
 @dataclass(frozen=True)

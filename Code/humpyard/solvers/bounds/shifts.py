@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from humpyard.clock import DAY, Span
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Feature
 from humpyard.scheduling.parts import RosterDay, WorkGroup
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.subproblem import free_jobs
@@ -24,7 +24,7 @@ from humpyard.solvers.bounds.relaxation import Relaxation, ShiftBoundTuning
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.scip import Program, TooLargeError
 
-SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES}
+SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES}
 """For the bound from the minutes of work, and for shortages."""
 
 

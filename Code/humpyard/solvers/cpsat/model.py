@@ -11,7 +11,14 @@ from humpyard.clock import Span
 from humpyard.intervals import Load
 from humpyard.results import Status
 from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, REPORTS, Feature, require_support
+from humpyard.scheduling.features import (
+    ANY_YARD,
+    CREW_RULES,
+    INSTRUCTIONS,
+    REPORTS,
+    Feature,
+    require_support,
+)
 from humpyard.scheduling.parts import Agent, Key, TrackAssignment
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem
@@ -25,6 +32,7 @@ from humpyard.solvers.cpsat.variables import Variables
 SUPPORTS = (
     ANY_YARD
     | CREW_RULES
+    | INSTRUCTIONS
     | REPORTS
     | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES, Feature.DELAYS, Feature.SHORT_STAFF}
 )

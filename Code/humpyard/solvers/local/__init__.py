@@ -1,7 +1,11 @@
 """A compiled local search that removes overloads from a schedule."""
 
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Feature
 
 # These stand here, since importing a search loads numba.
-TIMING_SEARCH_SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
-CREW_SEARCH_SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+TIMING_SEARCH_SUPPORTS = (
+    ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+)
+CREW_SEARCH_SUPPORTS = (
+    ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+)
