@@ -1,6 +1,7 @@
 from . import line as line
 from .api.book import Booking as Booking
 from .api.book import book as book
+from .api.compare import compare as compare
 from .api.explain import explain as explain
 from .api.milp import build_milp as build_milp
 from .api.replan import replan as replan

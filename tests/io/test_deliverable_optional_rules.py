@@ -42,7 +42,7 @@ def test_what_the_sheets_hold(tmp_path):
     assert [(row[1], row[4]) for row in sheets["Taches machine"][1:3]] == [("DEB", 20), ("DEB", 17)]
     assert len(sheets["Taches machine"]) == 1 + 6
     assert [row[3] for row in sheets["Journees de service"][-2:]] == ["D2", "P1#01/03/2027#P"]
-    units = {row[0]: row[-1] for row in sheets[EVERYTHING]}
+    units = {row[0]: row[-2] for row in sheets[EVERYTHING]}
     assert (units["Type T"], units["pull"], units["change driver"]) == (
         "Unites",
         "DEG=1;LOCO=1",

@@ -1,4 +1,4 @@
-"""The least delay, then the fewest missed wagons, by one model of a whole yard without crews.
+"""The least delay and missed wagons, or the fewest moves, by one model of a yard without crews.
 
 It knows units, return times, closures, outages and numbers of tracks, from the yard's ``Facts``.
 """
@@ -17,6 +17,48 @@ def least_delay_and_missed(old, yard, now, past, outside):
     The arrivals ``outside`` were due before ``now`` but have not come in.
     """
     return _OneShot(old, yard, minute_of(now), past, outside).solve()
+
+
+def fewest_moves(plan):
+    """The other tasks that a plan's marks must move, or None if they cannot all hold."""
+    shot = _with_marks(plan)
+    marked = {(mark.train, mark.task) for mark in plan.marks}
+    moves = []
+    for done in plan.activities:
+        if (done.train, done.task) not in marked:
+            moves.append(shot.model.new_bool_var(""))
+            shot.model.add(shot.starts[done.train, done.task] == done.start).only_enforce_if(
+                ~moves[-1]
+            )
+    shot.model.minimize(sum(moves))
+    return _least(shot.model)
+
+
+def can_keep_marks(plan):
+    shot = _with_marks(plan)
+    for done in plan.activities:
+        shot.model.add_hint(shot.starts[done.train, done.task], done.start)
+    return _least(shot.model) is not None
+
+
+def _with_marks(plan):
+    """Nothing has begun, no train is late, and every wagon takes its own."""
+    starts = [part.start for part in (*plan.activities, *plan.marks)]
+    shot = _OneShot(plan, plan.yard, min(Facts(plan.yard).opening, *starts) - DAY, (), ())
+    shot.model.add(shot.missed == 0)
+    for train, time in shot.times.items():
+        shot.model.add(time == shot.facts.times[train])
+    for mark in plan.marks:
+        shot.model.add(shot.starts[mark.train, mark.task] == mark.start)
+    return shot
+
+
+def _least(model):
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    status = solver.solve(model)
+    assert status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
+    return round(solver.objective_value) if status == cp_model.OPTIMAL else None
 
 
 class _OneShot:
@@ -40,10 +82,7 @@ class _OneShot:
     def solve(self):
         delay = sum(self.times.values()) - sum(self.facts.times.values())
         self.model.minimize(1000 * delay + self.missed)
-        solver = cp_model.CpSolver()
-        solver.parameters.num_workers = 1
-        assert solver.solve(self.model) == cp_model.OPTIMAL
-        return divmod(round(solver.objective_value), 1000)
+        return divmod(_least(self.model), 1000)
 
     def _add_train(self, train, is_outside):
         facts, model, due = self.facts, self.model, self.facts.times[train]
@@ -56,8 +95,10 @@ class _OneShot:
         for task in tasks:
             done = self.past.get((train, task))
             length = done.duration if done else facts.minutes[train, task]
-            allowed = [done.start] if done else self._allowed(task, length)
-            start = model.new_int_var_from_domain(cp_model.Domain.from_values(allowed), "")
+            allowed = (
+                cp_model.Domain(done.start, done.start) if done else self._allowed(task, length)
+            )
+            start = model.new_int_var_from_domain(allowed, "")
             model.add(start >= ready)
             self.starts[train, task], ready = start, start + length
             self.ends[train, task] = ready
@@ -67,11 +108,12 @@ class _OneShot:
         closed = self.facts.closed(task, self.now, self.last)
         steps = [machine.step or machine.duration for machine in self.facts.holds[task]]
         (step,) = steps or [self.grid]
-        return [
+        starts = [
             start
             for start in range(self.now, self.last)
             if start % DAY % step == 0 and all(start + length <= a or b <= start for a, b in closed)
         ]
+        return cp_model.Domain.from_values(starts)
 
     def _misses(self, wagon):
         facts, model, booked = self.facts, self.model, wagon.booked

@@ -1,4 +1,4 @@
-"""The verbs that change a plan."""
+"""The verbs that change a plan, and that say what has changed."""
 
 from pathlib import Path
 from typing import Annotated
@@ -27,6 +27,7 @@ from humpyard.cli.common import (
     say,
     warn_of_no_effect,
 )
+from humpyard.errors import InputError
 
 verbs = typer.Typer()
 
@@ -61,7 +62,10 @@ def replan(
     context: typer.Context,
     yard_path: YardPath,
     plan_path: PlanPath,
-    now: Annotated[str, typer.Option(help='The time, day first, such as "31/08/2027 14:00".')],
+    now: Annotated[
+        str | None,
+        typer.Option(help='The time, day first, such as "31/08/2027 14:00". Events need it.'),
+    ] = None,
     events: EventsPath = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The new plan's workbook.")
@@ -71,12 +75,16 @@ def replan(
         bool,
         typer.Option("--allow-delays", help="If no plan is on time, make the least late one."),
     ] = False,
+    allow_missed: Annotated[
+        bool, typer.Option("--allow-missed", help="Marks may make wagons miss their trains.")
+    ] = False,
     allow_unstaffed: AllowUnstaffed = False,
     order: Annotated[
         str | None,
         typer.Option(
             help="The objectives that come first, such as missed,moved. By default: "
-            "missed, onward, unstaffed, added_shifts, moved, minutes_moved."
+            "missed, onward, unstaffed, added_shifts, changed (for marks alone), moved, "
+            "minutes_moved."
         ),
     ] = None,
     max_peak: MaxPeak = None,
@@ -87,7 +95,10 @@ def replan(
     lang: PlanLang = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit a plan to what has happened: late or extra trains, outages, absences and the like."""
+    """Fit a plan to what has happened, or mend one that was edited by hand.
+
+    To move a task, change its start in the sheet of all tasks, and type x under Fixe (Fixed).
+    """
     from humpyard.io.deliverable.layout import CHANGES
     from humpyard.io.events import SHEET, events_frame, read_new_events, recorded_events
     from humpyard.io.writing import check_table_output
@@ -110,11 +121,20 @@ def replan(
         plan = hy.read_plan(plan_path, hy.apply_events(yard, earlier))
         if earlier:
             say(f"Events that {plan_path.name} was made for, and that still hold: {len(earlier)}")
+        if fresh and now is None:
+            raise InputError("--events needs --now, the present time")
+        if fresh or not plan.marks:
+            warn_of_no_effect(context, "after events, or with no mark", "--allow-missed")
+        elif max_peak is None:
+            warn_of_no_effect(context, "on marks, which make no train late", "--allow-delays")
+        if now is None and max_peak is None and not plan.marks and not plan.defects:
+            say("warning: no task is marked with an x, and there is no --now, so nothing changes")
         result = hy.replan(
             plan,
             now,
             fresh,
             allow_delays=allow_delays,
+            allow_missed=allow_missed,
             allow_unstaffed=allow_unstaffed,
             order=order or (),
             max_peak=max_peak,
@@ -150,3 +170,45 @@ def replan(
     if result.delay and not result.plan:
         lines.append("--allow-delays makes that plan.")
     finish(as_json, result.to_dict() | figures, "\n".join(lines), result.plan is not None)
+
+
+@verbs.command()
+def compare(
+    yard_path: YardPath,
+    old_path: Annotated[Path, typer.Argument(metavar="OLD", help="A plan's workbook.")],
+    new_path: Annotated[Path, typer.Argument(metavar="NEW", help="Another plan of the yard.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A workbook for the figures and changes.")
+    ] = None,
+    chart: ChartPath = None,
+    as_json: AsJson = False,
+) -> None:
+    """Set two plans side by side, and list each task, track, shift and wagon that changed."""
+    from humpyard.io.deliverable.layout import CHANGES
+    from humpyard.io.events import recorded_events
+    from humpyard.io.writing import check_table_output, frame_table, write_book
+
+    with plain_errors(as_json):
+        inputs = (yard_path, old_path, new_path)
+        if output:
+            check_table_output(output, inputs, (".xlsx",))
+        if chart:
+            from humpyard.views.style import check_chart_path, save_figure
+
+            check_chart_path(chart, inputs)
+        yard = load_yard(yard_path)
+        plans = []
+        for path in (old_path, new_path):
+            plan = hy.read_plan(path, hy.apply_events(yard, recorded_events(path, yard)))
+            if plan.unkept_marks:
+                say(f"warning: {path.name} is compared as it was before its edits; replan mends it")
+            plans.append(plan)
+        found = hy.compare(*plans)
+        if output:
+            sheets = {"Comparison": found.figures, CHANGES: found.changes}
+            write_book([frame_table(name, frame) for name, frame in sheets.items()], output)
+        if chart:
+            save_figure(hy.plot_changes(found), chart)
+    figures = {"changes": records(found.changes), "output": output, "chart": chart}
+    lines = [str(found), *(f"Wrote {path}" for path in (output, chart) if path)]
+    finish(as_json, found.to_dict() | figures, "\n".join(lines))

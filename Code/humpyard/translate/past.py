@@ -494,6 +494,13 @@ class Past(NamedTuple):
     breaks: dict[Shift, Break]
     """Those that have begun."""
     contradictions: list[Contradiction]
+    held: frozenset[Wagon] = frozenset()
+    """Those of the ``settled`` wagons that are not sorted yet, but may not change trains."""
+
+    def with_wagons_held(self) -> "Past":
+        """For a re-plan in which every wagon keeps the train that the plan gives it."""
+        held = frozenset(self.assignment.keys() - self.settled)
+        return self._replace(settled=self.settled | held, held=held)
 
 
 def find_past(plan: Plan, yard: Yard, now: int, absent: frozenset[Shift] = frozenset()) -> Past:

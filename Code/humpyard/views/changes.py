@@ -1,4 +1,4 @@
-"""A re-plan as a before-and-after chart."""
+"""A re-plan, or any two plans, as a before-and-after chart."""
 
 from typing import TYPE_CHECKING
 
@@ -7,11 +7,19 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from humpyard.api.replan.result import changed_tasks, resized_tasks
+from humpyard.api.compare import Comparison
+from humpyard.api.replan.result import (
+    added_shifts,
+    changed_stays,
+    changed_tasks,
+    handed_over,
+    resized_tasks,
+)
 from humpyard.clock import Span, to_datetime, to_minute
 from humpyard.errors import InputError
 from humpyard.views import style
 from humpyard.views.style import Box, date_number, draw_boxes, draw_closures, name_places
+from humpyard.yard.activity import Shift
 from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
 
@@ -23,13 +31,16 @@ _MARGIN_MINUTES = 45
 _BEFORE, _AFTER = (-0.36, -0.03), (0.03, 0.36)
 
 
-def plot_changes(result: "Replanned", *, ax: Axes | None = None) -> Axes:
-    """Draw a row for each train that a re-plan touches: its tasks before above, and after below.
+def plot_changes(result: "Replanned | Comparison", *, ax: Axes | None = None) -> Axes:
+    """Draw a row for each train that changes: its tasks before above, and after below.
+
+    The chart spans the changes alone. It also shows the tasks that change agent, the trains that
+    change track, and the shifts to call in.
 
     Parameters
     ----------
-    result : Replanned
-        What ``replan`` returned.
+    result : Replanned or Comparison
+        What ``replan`` or ``compare`` returned.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
 
@@ -43,35 +54,62 @@ def plot_changes(result: "Replanned", *, ax: Axes | None = None) -> Axes:
     InputError
         If ``result`` is anything else, or has no plan.
     """
-    before = getattr(result, "before", None)
-    after = getattr(result, "plan", None)
-    if before is None or after is None:
-        raise InputError("there are no changes to draw: expected what replan returns, with a plan")
+    before, after, now = _plans_of(result)
     rows = _rows(before, after)
-    ax = style.axes(ax, (11, min(2.4 + 0.36 * len(rows), 30)))
-    now = to_minute(result.now)
+    called = {shift: row for row, shift in enumerate(added_shifts(before, after), len(rows))}
+    places = len(rows) + len(called)
+    ax = style.axes(ax, (11, min(2.4 + 0.36 * places, 30)))
     start, end = _extent(before, after, rows, now)
     key = _draw_tasks(ax, before, after, rows) | _draw_trains(ax, before, after, rows)
+    key |= _draw_tracks(ax, before, after, rows) | _draw_shifts(ax, after, called)
     key |= _draw_outages(ax, after, rows, (start, end))
-    key["now"] = ax.axvline(_x(now), color=style.LIMIT, ls="--", lw=1, label="now")
+    if now is not None and start <= now <= end:
+        key["now"] = ax.axvline(_x(now), color=style.LIMIT, ls="--", lw=1, label="now")
     style.time_axis(ax, to_datetime(start), to_datetime(end))
-    ax.set_ylim(max(len(rows), 1) - 0.4, -0.6)
-    name_places(ax, "y", {row: _name(train, before, after) for train, row in rows.items()})
-    for row in list(rows.values())[1::2]:
+    ax.set_ylim(max(places, 1) - 0.4, -0.6)
+    names = {float(row): _name(train, before, after) for train, row in rows.items()}
+    name_places(ax, "y", names | {float(row): shift.label for shift, row in called.items()})
+    for row in range(1, places, 2):
         ax.axhspan(row - 0.5, row + 0.5, color=style.ON_DUTY, lw=0, zorder=0)
-    title = f"Moved tasks {result.moved}, missed wagons {result.missed}"
-    if result.added_shifts is not None:
-        title += f", added shifts {result.added_shifts}"
-    if result.delay:
-        title += f", delay {result.delay} min"
-    style.heading(ax, title if rows else "No train is affected", key)
+    style.heading(ax, _title(before, after, result) if places else "No train is affected", key)
     return ax
 
 
+def _plans_of(result: "Replanned | Comparison") -> tuple[Plan, Plan, int | None]:
+    """The old plan, the new, and the present if there is one."""
+    if isinstance(result, Comparison):
+        before, after = result.aligned
+        moment = after.now
+    else:
+        if not (getattr(result, "before", None) and getattr(result, "plan", None)):
+            expected = "expected what compare returns, or what replan does, with a plan"
+            raise InputError(f"there are no changes to draw: {expected}")
+        assert result.plan
+        before, after, moment = result.before, result.plan, result.now
+    return before, after, None if moment is None else to_minute(moment)
+
+
+def _title(before: Plan, after: Plan, result: "Replanned | Comparison") -> str:
+    if isinstance(result, Comparison):
+        moved, delay = result.to_dict()["moved"], after.delay
+    else:
+        moved, delay = result.moved, result.delay or 0
+    parts = [f"Moved tasks {moved}"]
+    if tasks := handed_over(before, after):
+        parts.append(f"handed over {len(tasks)}")
+    if stays := changed_stays(before, after):
+        parts.append(f"track changes {len(stays)}")
+    parts.append(f"missed wagons {after.missed_count}")
+    if after.shifts is not None:
+        parts.append(f"added shifts {len(added_shifts(before, after))}")
+    if delay:
+        parts.append(f"delay {delay} min")
+    return ", ".join(parts)
+
+
 def _rows(before: Plan, after: Plan) -> dict[TrainId, int]:
-    trains = {
-        old.train for old, new in changed_tasks(before, after) if not new or new.start != old.start
-    }
+    trains = {old.train for old, _ in changed_tasks(before, after)}
+    trains |= {stay.train for stay, _ in changed_stays(before, after)}
     times = after.yard.times | before.yard.times
     trains |= {t for t in times if before.yard.times.get(t) != after.yard.times.get(t)}
     trains |= {new.train for _, new in resized_tasks(before, after)}
@@ -96,44 +134,86 @@ def _name(train: TrainId, before: Plan, after: Plan) -> str:
     return f"{train} ({', '.join(notes)})" if notes else train.label
 
 
-def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int) -> Span:
-    # A task that was released or reported has changed in the past too.
-    edges = [now, *(min(old.start, now) for old, new in changed_tasks(before, after) if new)]
-    for plan in (before, after):
-        trains = [train for train in plan.yard.trains if train.id in rows]
-        edges += [time for t in trains for time in (t.minute, t.last_minute) if time > now]
-        work = [
-            activity
-            for activity in plan.activities
-            if activity.train in rows and activity.end > now
-        ]
-        edges += [edge for activity in work for edge in (activity.start, activity.end)]
+def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int | None) -> Span:
+    """From the first change to the last."""
+    pairs = [*changed_tasks(before, after), *resized_tasks(before, after)]
+    work = [activity for pair in pairs for activity in pair if activity]
+    work += [activity for activity in after.activities if activity.train not in before.yard.times]
+    edges = [edge for activity in work for edge in (activity.start, activity.end)]
+    edges += [stay.start for _, stay in changed_stays(before, after)]
+    for shift in added_shifts(before, after):
+        edges += after.shift_hours(shift) or ()
+    for train in rows:
+        versions = [plan.yard.by_id.get(train) for plan in (before, after)]
+        times = [(known.minute, known.last_minute) if known else None for known in versions]
+        if times[0] != times[1] or not edges:
+            edges += [minute for span in times for minute in span or ()]
+    edges = edges or [after.yard.trains[0].minute if now is None else now]
     return min(edges) - _MARGIN_MINUTES, max(edges) + _MARGIN_MINUTES
 
 
 def _draw_tasks(ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]) -> dict[str, Artist]:
-    places = [
-        {(a.train, a.task, a.start, a.end) for a in plan.activities} for plan in (before, after)
-    ]
-    boxes: dict[str, list[Box]] = {"before": [], "after": [], "not moved": []}
-    for name, plan, (top, bottom) in (("before", before, _BEFORE), ("after", after, _AFTER)):
-        for activity in plan.activities:
-            if (row := rows.get(activity.train)) is not None:
-                place = activity.train, activity.task, activity.start, activity.end
-                same = all(place in known for known in places)
-                box = Box(_x(activity.start), row + top, _x(activity.end), row + bottom)
-                boxes["not moved" if same else name].append(box)
     colours = {
         "before": style.tint(style.RESULT, 0.4),
         "after": style.RESULT,
+        "fixed by hand": style.TROUBLE,
+        "another agent": style.FORMATION,
         "not moved": "#c4c4c4",
     }
+    changed = {
+        (old.train, old.task)
+        for old, new in (*changed_tasks(before, after), *resized_tasks(before, after))
+        if not new or (old.start, old.end) != (new.start, new.end)
+    }
+    recrewed = {(old.train, old.task) for old, _ in changed_tasks(before, after)} - changed
+    marked = {(mark.train, mark.task) for mark in after.marks}
+    boxes: dict[str, list[Box]] = {name: [] for name in colours}
+    for side, plan, (top, bottom) in (("before", before, _BEFORE), ("after", after, _AFTER)):
+        for activity in plan.activities:
+            if (row := rows.get(activity.train)) is None:
+                continue
+            work = activity.train, activity.task
+            name = "not moved"
+            if side == "after" and work in marked:
+                name = "fixed by hand"
+            elif work in changed or activity.train not in before.yard.times:
+                name = side
+            elif side == "after" and work in recrewed:
+                name = "another agent"
+            box = Box(_x(activity.start), row + top, _x(activity.end), row + bottom)
+            boxes[name].append(box)
     key: dict[str, Artist] = {}
     for name, colour in colours.items():
         if boxes[name]:
             draw_boxes(ax, boxes[name], name, facecolor=colour, edgecolor="white", linewidth=0.5)
             key[name] = Patch(facecolor=colour)
     return key
+
+
+def _draw_tracks(
+    ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]
+) -> dict[str, Artist]:
+    """A mark where a train takes another track than it had."""
+    stays = [stay for _, stay in changed_stays(before, after)]
+    if not stays:
+        return {}
+    x, y = [_x(stay.start) for stay in stays], [rows[stay.train] for stay in stays]
+    name = "another track"
+    marks = Line2D(x, y, ls="", marker=">", ms=7, color=style.DEPARTURE, label=name)
+    return {name: ax.add_line(marks)}
+
+
+def _draw_shifts(ax: Axes, after: Plan, rows: dict[Shift, int]) -> dict[str, Artist]:
+    boxes = [
+        Box(_x(hours[0]), row + _BEFORE[0], _x(hours[1]), row + _AFTER[1])
+        for shift, row in rows.items()
+        if (hours := after.shift_hours(shift))
+    ]
+    if not boxes:
+        return {}
+    name, colour = "shift to call in", style.tint(style.FORMATION, 0.45)
+    draw_boxes(ax, boxes, name, facecolor=colour, linewidth=0)
+    return {name: Patch(facecolor=colour)}
 
 
 def _draw_trains(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import NamedTuple
 
-from humpyard.clock import Span
+from humpyard.clock import Span, show
 from humpyard.yard.parts import Roster, Task, TrainId, Wagon
 
 
@@ -124,7 +124,7 @@ class Delay(NamedTuple):
 
 
 class Berth(NamedTuple):
-    """The named track on which a train stands on a site.
+    """The track on which a train stands on a site.
 
     Parameters
     ----------
@@ -133,12 +133,39 @@ class Berth(NamedTuple):
     train : TrainId
         The train.
     track : str
-        The name of one of the site's ``named_tracks``.
+        The name of one of the site's ``named_tracks`` or, if it has none, one like ``Formation_3``.
     """
 
     site: str
     train: TrainId
     track: str
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A start that the planner has fixed. Until the plan is mended, the task may have another.
+
+    Parameters
+    ----------
+    train : TrainId
+        The train.
+    task : Task
+        One of the tasks that the plan lists for it.
+    start : int
+        Minutes of the yard's clock, as in ``Activity.start``.
+    place : str, optional
+        The sheet and cell in which it was typed.
+    """
+
+    train: TrainId
+    task: Task
+    start: int
+    place: str | None = field(default=None, compare=False)
+
+    def __str__(self) -> str:
+        name = self.task.machine or self.task.name
+        where = f" ({self.place})" if self.place else ""
+        return f"{name} of {self.train} at {show(self.start)}{where}"
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from humpyard.clock import Span, to_datetime
-from humpyard.errors import InputError
+from humpyard.clock import Span, to_datetime, to_minute
+from humpyard.errors import InputError, suggestion
 from humpyard.intervals import profile
 from humpyard.results import html_summary
 from humpyard.yard.activity import (
@@ -15,6 +15,7 @@ from humpyard.yard.activity import (
     Berth,
     Break,
     Delay,
+    Mark,
     Missed,
     Shift,
     Violation,
@@ -82,6 +83,8 @@ class Plan:
         One for each shift of a roster that has breaks. If none is given, room is sought for them.
     delays : tuple of Delay, default ()
         The trains that re-plans have made late. ``yard`` already has them at their new times.
+    marks : tuple of Mark, default ()
+        The starts that the planner has fixed. ``replan`` moves the tasks to them.
     allows_unstaffed : bool, default False
         Whether it was made, or written, as a plan that may leave tasks short of agents.
     now : datetime.datetime, optional
@@ -104,6 +107,7 @@ class Plan:
     berths: tuple[Berth, ...] = field(default=(), kw_only=True)
     breaks: tuple[Break, ...] = field(default=(), kw_only=True)
     delays: tuple[Delay, ...] = field(default=(), kw_only=True)
+    marks: tuple[Mark, ...] = field(default=(), kw_only=True)
     allows_unstaffed: bool = field(default=False, compare=False, kw_only=True)
     now: datetime | None = field(default=None, compare=False, kw_only=True)
     proof: Proof | None = field(default=None, compare=False, kw_only=True)
@@ -126,6 +130,55 @@ class Plan:
         object.__setattr__(self, "activities", tuple(ordered))
         object.__setattr__(self, "berths", tuple(sorted(self.berths)))
         object.__setattr__(self, "breaks", tuple(sorted(self.breaks)))
+        marks = sorted(self.marks, key=lambda mark: (mark.start, mark.train, mark.task.order))
+        object.__setattr__(self, "marks", tuple(marks))
+
+    def marked(self, train: TrainId | str, task: str, start: datetime | None = None) -> "Plan":
+        """Fix a task's start, as an ``x`` in the workbook's column ``Fixe`` does.
+
+        Parameters
+        ----------
+        train : TrainId or str
+            The train, or its label.
+        task : str
+            The task's name, or ``DEB``, ``FOR`` or ``DEG``.
+        start : datetime.datetime, optional
+            When it is to start. By default it stays where it is.
+
+        Returns
+        -------
+        Plan
+            A copy with that mark. Nothing has moved in it yet: ``replan`` mends it.
+
+        Raises
+        ------
+        InputError
+            If the plan does not list that task.
+        """
+        work = [activity for activity in self.activities if activity.train.label == str(train)]
+        if not work:
+            near = suggestion(str(train), [known.label for known in self.yard.times])
+            raise InputError(f"the plan has no train {str(train)!r}{near}")
+        found = [one for one in work if task in (one.task.name, one.task.machine)]
+        if not found:
+            names = ", ".join(activity.task.name for activity in work)
+            raise InputError(f"the plan lists no task {task!r} for {train}; it has {names}")
+        if start is not None and not isinstance(start, datetime):
+            raise InputError(f"expected a datetime for the task's start, not {start!r}")
+        minute = found[0].start if start is None else to_minute(start)
+        mark = Mark(found[0].train, found[0].task, minute)
+        others = [old for old in self.marks if (old.train, old.task) != (mark.train, mark.task)]
+        return replace(self, marks=(*others, mark), proof=None)
+
+    @cached_property
+    def unkept_marks(self) -> tuple[Mark, ...]:
+        """The marks whose tasks start at another time, or are not in the plan."""
+        if not self.marks:
+            return ()
+        starts = {(activity.train, activity.task): activity.start for activity in self.activities}
+        return tuple(
+            mark for mark in self.marks if starts.get((mark.train, mark.task)) != mark.start
+        )
 
     @cached_property
     def served_yard(self) -> Yard:
@@ -313,6 +366,7 @@ class Plan:
             "shifts": self.shifts,
             "missed wagons": self.missed_count or None,
             "unstaffed minutes": self.unstaffed_minutes or None,
+            "marks": len(self.marks) or None,
         }
 
     def __repr__(self) -> str:

@@ -6,20 +6,22 @@ from dataclasses import replace
 from datetime import datetime
 
 from humpyard.api.replan.result import Replanned
-from humpyard.clock import show, to_datetime, to_minute
+from humpyard.clock import DAY, show, to_datetime, to_minute
 from humpyard.errors import Fault, InputError
 from humpyard.intervals import most_at_once
 from humpyard.io import cells
 from humpyard.planning.replan.delays import repair_with_delays
+from humpyard.planning.replan.keeping import with_old_tracks
 from humpyard.planning.replan.objectives import Order
 from humpyard.planning.replan.repair import RepairOutcome, repair
 from humpyard.planning.replan.state import ReplanState
+from humpyard.planning.replan.widening import ReplanTuning
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
 from humpyard.translate.past import Contradiction, Past, describe_start, find_past
 from humpyard.translate.rules import Rules
 from humpyard.yard import events as kinds
-from humpyard.yard.activity import Delay, Shift
+from humpyard.yard.activity import Delay, Mark, Shift
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.checker import check_as_made, checked
 from humpyard.yard.completion import unlisted_tasks
@@ -39,16 +41,18 @@ from humpyard.yard.validation.faults import LARGEST_COUNT, is_whole
 from humpyard.yard.yard import Yard
 
 _MOST_VIOLATIONS_SHOWN = 5
+_RULES_OF_TIMING = range(1, 7)
 _NO_DELAY_HELPS = "no delay of a departure or an arrival would help"
 _LOSSES_MAY_BE_WHY = "; too few tracks may be left, or one is lost before it can be emptied"
 
 
 def replan(
     plan: Plan,
-    now: datetime | str,
+    now: datetime | str | None = None,
     events: Iterable[Event] = (),
     *,
     allow_delays: bool = False,
+    allow_missed: bool = False,
     allow_unstaffed: bool = False,
     order: Sequence[str] | str = (),
     max_peak: int | None = None,
@@ -57,32 +61,40 @@ def replan(
     workers: int | None = None,
     progress: bool = False,
 ) -> Replanned:
-    """Fit a valid plan to events that its yard does not know of yet.
+    """Fit a valid plan to events that its yard does not know of yet, and to its own marks.
 
     What started before ``now`` stays as it was, unless the events say that it cannot have. In
     order, the new plan misses the fewest wagon connections, adds the fewest shifts, moves the
     fewest tasks, and moves them by the least. If no plan keeps the timetable, the result gives the
     fewest minutes by which departures must leave later and arrivals wait outside.
 
+    Each marked task that has not begun starts as marked. If the marks cannot all hold, the result
+    names the fewest that clash. With marks and no events, every wagon keeps its train, and the
+    fewest tasks move or change agent.
+
     Parameters
     ----------
     plan : Plan or Result
-        A plan that is valid for its yard.
-    now : datetime or str
-        The present, on the yard's wall clock. Text is day first: ``"02/03/2027 10:00"``.
+        A plan that is valid for its yard, but for its ``marks``.
+    now : datetime or str, optional
+        The present, on the yard's wall clock. Text is day first: ``"02/03/2027 10:00"``. Events
+        need it. Without it, nothing has begun, unless an earlier re-plan has said that it had.
     events : iterable of events
-        What has happened or will, as for ``apply_events``. With none, nothing moves.
+        What has happened or will, as for ``apply_events``. With none, only marks move tasks.
     allow_delays : bool
         Whether the plan with those delays is returned. Trains are never made late for any other
         end, such as a wagon's connection. After an ``OutageEnded``, the earlier delays that are
         still to come are worked out afresh.
+    allow_missed : bool
+        Whether marks may make wagons miss their trains. After events, they always may.
     allow_unstaffed : bool
         Whether tasks may be left without agents, rather than a wagon miss its train or a train be
         late. A plan that already has such tasks may always have more.
     order : sequence of str, or str with commas
         The objectives that come first, of ``"missed"``, ``"onward"``, ``"unstaffed"``,
-        ``"added_shifts"``, ``"moved"`` and ``"minutes_moved"``. The others follow in that order,
-        but ``"onward"`` keeps to ``"missed"`` unless it is named.
+        ``"added_shifts"``, ``"changed"``, ``"moved"`` and ``"minutes_moved"``. The others follow
+        in that order, but ``"onward"`` keeps to ``"missed"`` unless it is named. After events,
+        ``"changed"`` counts only if it is named.
     max_peak : int, optional
         The most formation tracks in use at once, for a plan that counts tracks. It is at least
         the peak before ``now``.
@@ -109,7 +121,7 @@ def replan(
     Warns
     -----
     UserWarning
-        If ``now`` is earlier than that of the re-plan that made the plan.
+        If ``now`` is earlier than that of the re-plan that made the plan, or a mark is dropped.
 
     Examples
     --------
@@ -122,44 +134,57 @@ def replan(
     0
     """
     budget = Budget(time_limit, seed, workers, progress)
-    plan, moment = as_plan(plan), _moment(now)
-    if plan.now and moment < plan.now:
+    plan, events = as_plan(plan), tuple(events)
+    moment = None if now is None else _moment(now)
+    if moment is None:
+        _require_no_need_of_now(plan, events)
+    elif plan.now and moment < plan.now:
         warnings.warn(
             f"the plan was made at {plan.now:%d/%m/%Y %H:%M}, which is later than now, "
             f"{moment:%d/%m/%Y %H:%M}; what happened in between may be rewritten",
             stacklevel=2,
         )
     return replan_within(
-        budget, plan, moment, tuple(events), allow_delays, order, max_peak, allow_unstaffed
+        budget, plan, moment, events, allow_delays, order, max_peak, allow_unstaffed, allow_missed
     )
 
 
 def replan_within(
     budget: Budget,
     plan: Plan,
-    moment: datetime,
+    moment: datetime | None,
     events: Sequence[Event],
     allow_delays: bool = False,
     order: Sequence[str] | str = (),
     max_peak: int | None = None,
     allow_unstaffed: bool = False,
+    allow_missed: bool = False,
 ) -> Replanned:
-    ranking, rules = Order.named(order), _rules(plan, max_peak, allow_unstaffed)
-    require_valid(plan)
-    yard, now = apply_events(plan.yard, events), to_minute(moment)
+    rules = _rules(plan, max_peak, allow_unstaffed)
+    lowers_peak = max_peak is not None and max_peak < plan.peak
+    is_mending = bool(plan.marks) and not events and not lowers_peak
+    ranking = Order.named(order, with_changed=is_mending and rules.has_crews)
+    is_valid = _require_mendable(plan)
+    moment = moment or plan.now
+    yard = apply_events(plan.yard, events)
+    now = to_minute(moment) if moment else _before_everything(plan)
     if allow_delays and any(isinstance(event, OutageEnded) for event in events):
         yard = _without_coming_delays(yard, _standing_delays(plan, yard, events), now)
     past = find_past(plan, yard, now, _absent(events))
     if faults := contradictions(plan, yard, past, events):
         raise InputError(faults)
+    if is_mending and not allow_missed:
+        past = past.with_wagons_held()
 
     def search() -> RepairOutcome:
         state = ReplanState(plan, yard, now, past, rules=rules, order=ranking)
         _require_room_for_the_past(state)
-        on_time = repair(state, budget, keep=not events and max_peak is None)
-        if on_time.plan or budget.over:
+        on_time = repair(state, budget, keep=is_valid and not events and max_peak is None)
+        if on_time.plan or on_time.clash or is_mending or budget.over:
             return on_time
         late = repair_with_delays(state, budget)
+        if late.clash:
+            return late
         if late.plan:
             return late._replace(reasons=on_time.reasons)
         if late.status != Status.INFEASIBLE:
@@ -169,18 +194,69 @@ def replan_within(
             reason += _LOSSES_MAY_BE_WHY
         return on_time._replace(status=late.status, reasons=(*on_time.reasons, reason))
 
-    status, new, proved, reasons = budget.run(search)
+    status, new, proved, reasons, clash = budget.run(search)
     delays = _delays(yard, new.yard) if new else ()
     if new:
         # With the old plan's source, so that the new one is not written over it.
         recorded = _with_earlier(_standing_delays(plan, yard, events), delays, new.yard)
-        new = checked(replace(new, delays=recorded, now=moment, source=plan.source))
+        new = with_old_tracks(plan, new, now, max_peak, budget.tuning(ReplanTuning).naming_work)
+        marks = _standing_marks(plan, new)
+        new = checked(replace(new, delays=recorded, marks=marks, now=moment, source=plan.source))
     if delays and not allow_delays:
         is_sure = reasons or "delay" in proved
         status = Status.INFEASIBLE if is_sure else Status.UNKNOWN
         new = None
         proved = proved[:1]
-    return Replanned(status, new, plan, moment, reasons, budget.elapsed, proved, delays)
+    return Replanned(status, new, plan, moment, reasons, budget.elapsed, proved, delays, clash)
+
+
+def _require_no_need_of_now(plan: Plan, events: Sequence[Event]) -> None:
+    if events:
+        raise InputError(Fault("events need the present time; give it", "now"))
+    starts = {(activity.train, activity.task): activity.start for activity in plan.activities}
+    for mark in plan.unkept_marks:
+        start = starts.get((mark.train, mark.task))
+        if plan.now and start is not None and start < to_minute(plan.now):
+            made = f"the plan was made, at {plan.now:%d/%m/%Y %H:%M}"
+            advice = "report it as a 'task done', or give an earlier time as now"
+            raise InputError(f"{mark} is marked, but the task had begun when {made}; {advice}")
+
+
+def _before_everything(plan: Plan) -> int:
+    """A present at which nothing has begun. A departure without wagons may be made up early."""
+    starts = [activity.start for activity in plan.all_activities]
+    starts += [mark.start for mark in plan.marks]
+    return min(plan.yard.opening, *starts) - DAY
+
+
+def _require_mendable(plan: Plan) -> bool:
+    """Whether the plan is valid as it stands. If it is not, only its marks may be why.
+
+    A task with neither a machine nor a shift is in one row alone. If its end was typed too, its
+    old start is lost, and its train's work may be out of order.
+    """
+    unmarked = replace(plan, marks=()) if plan.marks else plan
+    listed = {(activity.train, activity.task) for activity in plan.activities}
+    for mark in plan.unkept_marks:
+        if (mark.train, mark.task) not in listed:
+            raise InputError(f"{mark} is marked, but the plan does not list that task")
+    violations = check_as_made(unmarked).violations
+    edited = {mark.train.label for mark in plan.marks}
+    if any(v.rule not in _RULES_OF_TIMING or v.train not in edited for v in violations):
+        require_valid(unmarked)
+    return not violations and not plan.unkept_marks
+
+
+def _standing_marks(old: Plan, new: Plan) -> tuple[Mark, ...]:
+    """Those that the new plan keeps. What has happened overrules the others."""
+    dropped = replace(new, marks=old.marks).unkept_marks
+    for mark in dropped:
+        if mark.train in new.yard.times:
+            why = "the task has begun, or was to have begun by now"
+        else:
+            why = "the train is cancelled"
+        warnings.warn(f"the mark on {mark} is dropped: {why}", stacklevel=4)
+    return tuple(replace(mark, place=None) for mark in old.marks if mark not in dropped)
 
 
 def _rules(plan: Plan, max_peak: int | None, allow_unstaffed: bool) -> Rules:

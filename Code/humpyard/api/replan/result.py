@@ -7,13 +7,14 @@ from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from humpyard.clock import show, show_span, to_datetime
+from humpyard.clock import show, show_span, to_datetime, to_minute
 from humpyard.results import BaseResult, Status, html_table
 from humpyard.translate.rules import Rules
-from humpyard.yard.activity import Activity, Delay, Shift
+from humpyard.yard.activity import Activity, Delay, Mark, Shift
 from humpyard.yard.parts import DEP, PASS, TrainId, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.rules import is_reported
+from humpyard.yard.stays import Stay
 from humpyard.yard.words import count, plural
 
 if TYPE_CHECKING:
@@ -28,7 +29,10 @@ _WORDS = {
     "added_shifts": "added shifts",
     "moved": "moved tasks",
     "minutes_moved": "minutes moved",
+    "handed_over": "tasks handed over",
+    "track_changes": "track changes",
 }
+_MOST_CHANGES_PRINTED = 30
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,12 +46,14 @@ class Replanned(BaseResult):
     status: Status
     plan: Plan | None
     before: Plan
-    now: datetime
+    now: datetime | None
     reasons: tuple[str, ...]
     """Why no plan keeps the timetable, if that is so."""
     seconds: float
     _proved: tuple[str, ...] = field(compare=False)
     _delays: tuple[Delay, ...] = ()
+    clashing_marks: tuple[Mark, ...] = ()
+    """The fewest marks that cannot all hold, if they are why there is no plan."""
 
     @property
     def proved(self) -> tuple[str, ...]:
@@ -96,7 +102,7 @@ class Replanned(BaseResult):
 
     @property
     def moved(self) -> int | None:
-        """The tasks that start at another time, but for those that are reported to have."""
+        """The tasks that start at another time, but for those that are reported or marked to."""
         return sum(map(bool, self._moves)) if self.plan else None
 
     @property
@@ -104,8 +110,20 @@ class Replanned(BaseResult):
         return sum(self._moves) if self.plan else None
 
     @property
+    def handed_over(self) -> int | None:
+        """The tasks that keep their start, and change agent."""
+        if self.plan is None or self.plan.shifts is None:
+            return None
+        return len(handed_over(self.before, self.plan))
+
+    @property
+    def track_changes(self) -> int | None:
+        """The stays that are on another track."""
+        return len(changed_stays(self.before, self.plan)) if self.plan else None
+
+    @property
     def changes(self) -> "pd.DataFrame":
-        """A row for each train, wagon, shift and task that changed."""
+        """A row for each train, wagon, shift, task and track that changed."""
         return changes_frame(self.before, self.plan or self.before, self._delays)
 
     @cached_property
@@ -121,6 +139,8 @@ class Replanned(BaseResult):
             "proved": list(self.proved),
             "peak": self.plan.peak if self.plan else None,
             "shifts": self.plan.shifts if self.plan else None,
+            "marks": len(self.plan.marks) if self.plan else None,
+            "clashing_marks": [str(mark) for mark in self.clashing_marks],
             "reasons": list(self.reasons),
             "seconds": round(self.seconds, 3),
         }
@@ -134,6 +154,8 @@ class Replanned(BaseResult):
                 [f"{self.status.value}: {found} keeps the timetable", *self.reasons]
             )
             return "\n  ".join([f"{heading}\n{way_out}", *self._late_trains()])
+        if self.clashing_marks:
+            return "\n  ".join(["infeasible: no plan keeps the marks", *self.reasons])
         if self.status == Status.INFEASIBLE:
             return "\n  ".join(["infeasible: no plan survives these events", *self.reasons])
         if self.plan is None:
@@ -143,16 +165,24 @@ class Replanned(BaseResult):
             "delay": self.delay,
             "left_behind": self.missed,
             "unstaffed_minutes": self.unstaffed_minutes,
+            "handed_over": self.handed_over,
+            "track_changes": self.track_changes,
         }
         for name, words in _WORDS.items():
             value = getattr(self, name)
             if value is not None and is_told.get(name, True):
-                sure = not value or name.removesuffix("_minutes") in (*self.proved, "left_behind")
+                only_counted = ("left_behind", "handed_over", "track_changes")
+                sure = not value or name.removesuffix("_minutes") in (*self.proved, *only_counted)
                 parts.append(f"{words} {value}{'' if sure else ' (not proved least)'}")
         heading = f"{self.status.value}: {', '.join(parts)} ({self.seconds:.1f} s)"
-        return "\n  ".join(
-            [heading, *self._late_trains(), *self._missed_wagons(), *self._new_gaps()]
-        )
+        lines = [heading, *self._late_trains(), *self._missed_wagons(), *self._new_gaps()]
+        if self.plan.milestone > 1 and self.plan.peak > self.before.peak:
+            lines.append(f"the formation peak rises from {self.before.peak} to {self.plan.peak}")
+        for shift in added_shifts(self.before, self.plan):
+            tasks = count(len(self.plan.by_shift[shift]), "task")
+            lines.append(f"call in {shift.label}, {_hours(self.plan, shift)}, for {tasks}")
+        work = [*_tasks(self.before, self.plan), *_tracks(self.before, self.plan)]
+        return "\n  ".join([*lines, *described(work)])
 
     def _summary(self) -> str:
         return str(self).partition("\n")[0] if self.plan else str(self)
@@ -191,7 +221,9 @@ class Replanned(BaseResult):
 # What differs between two plans of a yard, as one table.
 
 
-_Changes = Iterator[dict[str, object]]
+Change = dict[str, object]
+"""A row of the table, by column."""
+_Changes = Iterator[Change]
 _COLUMNS = {
     "change": "string",
     "train": "string",
@@ -209,16 +241,39 @@ def changed_tasks(before: Plan, after: Plan) -> list[tuple[Activity, Activity | 
     """Each task that moved or changed hands, with what it became: None if it was cancelled."""
     new = {(activity.train, activity.task): activity for activity in after.activities}
     pairs = [(old, new.get((old.train, old.task))) for old in before.activities]
-    return [(old, now) for old, now in pairs if now != old]
+    # A plan may list its machine tasks alone, which cancels none of the others.
+    listed = [(old, now) for old, now in pairs if now or old.train not in after.yard.times]
+    return [(old, now) for old, now in listed if now != old]
 
 
 def moved_tasks(before: Plan, after: Plan) -> list[tuple[Activity, Activity]]:
-    """Each task that the re-plan, and not a report, gives another start."""
+    """Each task that the re-plan, and not a report or a mark, gives another start."""
     return [
         (old, new)
         for old, new in changed_tasks(before, after)
-        if new and new.start != old.start and not is_reported(after, new)
+        if new and new.start != old.start
+        if not is_reported(after, new) and not _is_as_marked(before, new)
     ]
+
+
+def _is_as_marked(before: Plan, new: Activity) -> bool:
+    return Mark(new.train, new.task, new.start) in before.unkept_marks
+
+
+def handed_over(before: Plan, after: Plan) -> list[tuple[Activity, Activity]]:
+    """Each task that keeps its start, and has an agent that it did not have."""
+    return [
+        (old, new)
+        for old, new in changed_tasks(before, after)
+        if new and _kind_of_change(before, after, old, new) == "task handed over"
+    ]
+
+
+def changed_stays(before: Plan, after: Plan) -> list[tuple[Stay, Stay]]:
+    """Each stay that is on another track."""
+    was = {(stay.site, stay.train): stay for stay in before.stays}
+    pairs = [(was.get((new.site, new.train), new), new) for new in after.stays]
+    return [(old, new) for old, new in pairs if old.track_name != new.track_name]
 
 
 def resized_tasks(before: Plan, after: Plan) -> list[tuple[Activity, Activity]]:
@@ -232,12 +287,44 @@ def added_shifts(before: Plan, after: Plan) -> list[Shift]:
     return [shift for shift in after.by_shift if shift not in before.by_shift]
 
 
-def changes_frame(before: Plan, after: Plan, delays: Sequence[Delay] = ()) -> "pd.DataFrame":
-    import pandas as pd
-
+def change_rows(before: Plan, after: Plan, delays: Sequence[Delay] = ()) -> list[Change]:
     parts = (_wagons, _shifts, _breaks, _tasks, _added_tasks, _durations, _tracks)
     rows = list(_trains(before, after, {late.train for late in delays}))
-    rows += [row for part in parts for row in part(before, after)]
+    return rows + [row for part in parts for row in part(before, after)]
+
+
+def described(rows: Sequence[Change]) -> list[str]:
+    """A line for each of the first changes, and one for the number of the others."""
+    lines = [_in_words(row) for row in rows[:_MOST_CHANGES_PRINTED]]
+    if left_out := len(rows) - len(lines):
+        lines.append(f"and {count(left_out, 'more change')}, which -o and --json list")
+    return lines
+
+
+def _in_words(row: Change) -> str:
+    subject = " of ".join(str(row[column]) for column in ("what", "train") if row.get(column))
+    moments = (row.get("before"), row.get("after"))
+    times = [to_minute(moment) for moment in moments if isinstance(moment, datetime)]
+    parts = [subject]
+    if row["change"] == "shift added" and times:
+        return f"shift added: {subject}, from {show(times[0])} to {row['to']}"
+    if len(set(times)) == 2 and row["change"] != "track changed":
+        parts.append(f"from {show_span(*times)}")
+    elif times:
+        parts.append(f"at {show(times[-1])}")
+    if row.get("from") != row.get("to"):
+        sides = (f"{side} {row[side]}" for side in ("from", "to") if row.get(side))
+        parts.append(" ".join(sides))
+    return f"{row['change']}: {', '.join(parts)}"
+
+
+def changes_frame(before: Plan, after: Plan, delays: Sequence[Delay] = ()) -> "pd.DataFrame":
+    return as_frame(change_rows(before, after, delays), before, after)
+
+
+def as_frame(rows: Sequence[Change], before: Plan, after: Plan) -> "pd.DataFrame":
+    import pandas as pd
+
     frame = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     has_groups = any(wagon.count > 1 for plan in (before, after) for wagon in plan.yard.wagons)
     return frame if has_groups else frame.drop(columns="wagons")
@@ -308,11 +395,18 @@ def _departures_taken(
 
 def _shifts(before: Plan, after: Plan) -> _Changes:
     for shift in added_shifts(before, after):
-        start, _ = after.shift_hours(shift) or (None, None)
-        yield {"change": "shift added", "what": shift.label, **_times(None, start)}
+        start, end = after.shift_hours(shift) or (None, None)
+        row = {"change": "shift added", "what": shift.label, "to": end and show(end)}
+        yield row | _times(None, start)
     for shift in added_shifts(after, before):
         start, _ = before.shift_hours(shift) or (None, None)
         yield {"change": "shift dropped", "what": shift.label, **_times(start, None)}
+
+
+def _hours(plan: Plan, shift: Shift) -> str:
+    hours = plan.shift_hours(shift)
+    assert hours
+    return show_span(*hours)
 
 
 def _breaks(before: Plan, after: Plan) -> _Changes:
@@ -322,17 +416,22 @@ def _breaks(before: Plan, after: Plan) -> _Changes:
             yield {"change": "break moved", "what": shift.label, **_times(was[shift], start)}
 
 
+def _kind_of_change(before: Plan, after: Plan, old: Activity, new: Activity | None) -> str:
+    if new is None:
+        return "task cancelled"
+    if is_reported(after, new):
+        return "task reported"
+    if _is_as_marked(before, new):
+        return "task moved by hand"
+    if len(new.shifts) < len(old.shifts):
+        return "task unstaffed"
+    return "task moved" if new.start != old.start else "task handed over"
+
+
 def _tasks(before: Plan, after: Plan) -> _Changes:
     for old, new in changed_tasks(before, after):
-        change = "task cancelled"
-        if new and is_reported(after, new):
-            change = "task reported"
-        elif new and len(new.shifts) < len(old.shifts):
-            change = "task unstaffed"
-        elif new:
-            change = "task moved" if new.start != old.start else "task handed over"
         yield {
-            "change": change,
+            "change": _kind_of_change(before, after, old, new),
             "train": old.train.label,
             "what": old.task.name,
             "from": _crew(old),
@@ -366,20 +465,16 @@ def _durations(before: Plan, after: Plan) -> _Changes:
 
 
 def _tracks(before: Plan, after: Plan) -> _Changes:
-    """Only named tracks count: the others are alike, and are numbered afresh in each plan."""
-    named = {site.name for site in before.yard.sites if site.named_tracks}
-    if not named:
-        return
-    was = {(stay.site, stay.train): stay for stay in before.stays if stay.site in named}
-    for new in after.stays:
-        if (old := was.get((new.site, new.train))) and old.track_name != new.track_name:
-            yield {
-                "change": "track changed",
-                "train": new.train.label,
-                "what": new.site,
-                "from": old.track_name,
-                "to": new.track_name,
-            }
+    for old, new in changed_stays(before, after):
+        yield {
+            "change": "track changed",
+            "train": new.train.label,
+            "what": new.site,
+            "from": old.track_name or None,
+            "to": new.track_name or None,
+            **_times(old.start, new.start),
+            "minutes": None,
+        }
 
 
 def _times(old: int | None, new: int | None) -> dict[str, object]:

@@ -9,7 +9,8 @@ from humpyard.yard.parts import SHIFTS_SHEET
 
 FORMAT_VERSION = 2
 """The newest that is read. A plan is written in version 1 unless it has delays, which a reader of
-that version would take for violations."""
+that version would take for violations. Marks need no version: such a reader names their column as
+unread, and reads a mended plan aright."""
 
 MACHINE_TASKS = Layout(
     "Taches machine",
@@ -58,19 +59,36 @@ TOTAL = "Total"
 
 UNITS = "Unites"
 """The unit of each machine that a task holds, as in ``FOR=2;LOCO=1``."""
+_SHIFTS_AND_UNITS = (
+    Column("Id JS", cells.name, blank=None, english="Shift id"),
+    Column(UNITS, lists.units, None, optional=True, english="Units", guessed=False),
+)
+FIXED = "Fixe"
+"""An ``x`` here marks the task: a re-plan gives it the start that this row has."""
+_YES, _NO = ("x", "oui", "yes", "vrai", "true", "1"), ("non", "no", "faux", "false", "0")
+
+
+def _is_marked(cell: object) -> bool:
+    word = cells.shown(cell).lower()
+    if word not in (*_YES, *_NO):
+        raise cells.CellError("expected x to fix the task's start, or else an empty cell")
+    return word in _YES
+
+
 ALL_TASKS = Layout(
     "Toutes les taches",
     (
-        *_TASK,
-        Column("Id JS", cells.name, blank=None, english="Shift id"),
-        Column(UNITS, lists.units, None, optional=True, english="Units", guessed=False),
+        # A planner who moves a task may leave out the date.
+        *(replace(c, parse=cells.clock_or_moment) if c.name == "Début T" else c for c in _TASK),
+        *_SHIFTS_AND_UNITS,
+        Column(FIXED, _is_marked, False, optional=True, english="Fixed", guessed=False),
     ),
     english="All tasks",
 )
 LACKING = "Agents manquants"
 UNSTAFFED = Layout(
     "Taches sans agent",
-    (*ALL_TASKS.columns, Column(LACKING, cells.whole(1), english="Agents lacking")),
+    (*_TASK, *_SHIFTS_AND_UNITS, Column(LACKING, cells.whole(1), english="Agents lacking")),
     english="Unstaffed tasks",
 )
 STAYS = Layout(

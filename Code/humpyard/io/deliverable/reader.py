@@ -27,7 +27,7 @@ from humpyard.io.tables import (
     read_table,
     sheets_named,
 )
-from humpyard.yard.activity import Activity, Break, Missed, Violation
+from humpyard.yard.activity import Break, Missed, Violation
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.edits import retimed
 from humpyard.yard.parts import Language, Wagon
@@ -53,6 +53,7 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     -------
     Plan
         It may be invalid. Rows that are wrong become its ``defects``, which ``check`` reports.
+        Tasks with an ``x`` under ``Fixe`` become its ``marks``, which ``replan`` obeys.
 
     Raises
     ------
@@ -75,9 +76,10 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     # A task's true duration depends on the wagons that its train really takes.
     names.yard = Plan(yard, (), missed=missed).served_yard
     breaks = list(tasks.read_breaks(tables.get(layout.CREWS, ()), names))
+    machines, crews, everything = _listings(tables, breaks, names)
     plan = Plan(
         yard,
-        tuple(_activities(tables, breaks, names)),
+        tuple(tasks.merge(machines, crews, everything, names)),
         milestone=3 if layout.CREWS in tables else summary.get("milestone", 2),
         grid=summary.get("grid", 1),
         missed=missed,
@@ -88,6 +90,8 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
         source=Path(path).absolute(),
         sheets=tuple(book),
     )
+    if marks := tuple(tasks.read_marks(everything or {}, plan)):
+        plan = replace(plan, marks=marks)
     if berths := tuple(side_sheets.read_berths(tables.get(layout.STAYS, []), plan, names)):
         plan = replace(plan, berths=berths)
     if numbered := tuple(side_sheets.renumbered_berths(tables.get(layout.STAYS, []), plan)):
@@ -101,7 +105,8 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     read = [sheet.title(book.lang) for sheet in layout.SHEETS if summary or sheet != layout.DELAYS]
     unneeded = (layout.EVENTS, layout.CHANGES, *(sheet.title(book.lang) for sheet in layout.UNREAD))
     book.warn(read, expected=unneeded if summary else ())
-    return replace(plan, defects=defects, proof=None if defects else _proof(summary, plan))
+    proof = None if defects or plan.unkept_marks else _proof(summary, plan)
+    return replace(plan, defects=defects, proof=proof)
 
 
 def _language(book: Book, yard: Yard) -> Language:
@@ -172,9 +177,10 @@ def _machine_rows(book: Book, faults: Faults) -> list[Row]:
     return read_layout(book, wanted, faults) or []
 
 
-def _activities(
+def _listings(
     tables: SheetRows, breaks: Sequence[tuple[Row, Break]], names: PlanNames
-) -> Iterator[Activity]:
+) -> tuple[tasks.Listing, tasks.Listing | None, tasks.Listing | None]:
+    """What the machine sheet lists, then the crew sheet, then that of all tasks."""
     machines = tasks.machine_listing(tables[layout.MACHINE_TASKS], names)
     everything = crews = None
     if layout.ALL_TASKS in tables:
@@ -184,7 +190,7 @@ def _activities(
         work = [row for row in tables[layout.CREWS] if row["Sillon"]]
         crews = tasks.task_listing(work, names, [machines, everything or {}])
         tasks.check_shifts(crews, breaks, names)
-    return tasks.merge(machines, crews, everything, names)
+    return machines, crews, everything
 
 
 def _missed(rows: Sequence[Row], names: PlanNames) -> Iterator[Missed]:

@@ -2,18 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from humpyard.clock import midnight, show, to_datetime, to_minute
+from humpyard.clock import DAY, WEEK, midnight, show, to_datetime, to_minute
 from humpyard.errors import suggestion
 from humpyard.io.book import Faults, fold
 from humpyard.io.deliverable import layout
 from humpyard.io.deliverable.names import Bare, PlanNames, misdated_ids, parse_id, resolve_runs
 from humpyard.io.tables import Row, read_column
-from humpyard.yard.activity import Activity, Break, Shift, Violation
+from humpyard.yard.activity import Activity, Break, Mark, Shift, Violation
 from humpyard.yard.completion import timed
-from humpyard.yard.parts import Task, TrainId
+from humpyard.yard.parts import ARR, DEP, Task, TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
@@ -31,6 +32,8 @@ class TaskRow(NamedTuple):
 
 
 Listing = dict[tuple[TrainId, Task], TaskRow]
+
+_HOW_TO_MOVE = "to move the task, type x in the column {fixed!r} and run humpyard replan"
 
 
 def machine_listing(rows: Sequence[Row], names: PlanNames) -> Listing:
@@ -68,7 +71,7 @@ def task_listing(rows: Sequence[Row], names: PlanNames, known: Sequence[Listing]
     """The crew sheet, or that of all tasks. What is ``known`` tells a number's runs apart."""
     lines, bare = [], []
     for row in rows:
-        start, shifts = to_minute(row["Début T"]), names.shifts(row, "Id JS")
+        start, shifts = _planned_start(row), names.shifts(row, "Id JS")
         if names.parse_label(row["Sillon"]) is None:
             if tasks := _tasks_named(row, names, None):
                 bare.append((row, Bare(row["Sillon"], tasks, start, shifts)))
@@ -98,6 +101,45 @@ def task_listing(rows: Sequence[Row], names: PlanNames, known: Sequence[Listing]
     return listing
 
 
+def _is_marked(row: Row) -> bool:
+    return bool(row.values.get(layout.FIXED))
+
+
+def _planned_start(row: Row) -> int:
+    """A marked row's start may be new. Its end still tells where the plan has the task."""
+    # A duration may be any number, and is judged later.
+    minutes = min(max(0, round(row["Durée T"])), WEEK)
+    by_its_end = to_minute(row["Fin T"]) - minutes
+    return by_its_end if _is_marked(row) else _typed_starts(row, by_its_end)[0]
+
+
+def _typed_starts(row: Row, near: int) -> list[int]:
+    """The minutes that the start may mean, the nearest first. A time of day may mean three."""
+    typed = row["Début T"]
+    if isinstance(typed, datetime):
+        return [to_minute(typed)]
+    same_day = near - near % DAY + typed // timedelta(minutes=1)
+    return sorted((same_day, same_day + DAY, same_day - DAY), key=lambda start: abs(start - near))
+
+
+def read_marks(everything: Listing, plan: Plan) -> Iterator[Mark]:
+    """A time with no date is the nearest to the old start at which the train can be there."""
+    for activity in plan.activities:
+        line = everything.get((activity.train, activity.task))
+        if line is None or not _is_marked(line.row):
+            continue
+        train = plan.yard.by_id[activity.train]
+        starts = _typed_starts(line.row, activity.start)
+        in_stay = [
+            start
+            for start in starts
+            if train.id.direction == DEP or start >= train.minute
+            if train.id.direction == ARR or start < train.last_minute
+        ]
+        place = f"{line.row.sheet.name}, {line.row.cell('Début T')}"
+        yield Mark(activity.train, activity.task, (in_stay or starts)[0], place)
+
+
 def _is_mate(line: TaskRow, first: TaskRow) -> bool:
     shift = line.activity.shift
     return line.activity.task.agents > 1 and shift is not None and shift not in first.shifts
@@ -122,7 +164,7 @@ def check_units(everything: Listing, names: PlanNames) -> None:
                 message = f"expected a unit of {name} from 1 to {machines[name].units}"
                 _violation(names, line, layout.UNITS, message)
             # With a single unit, the checker's own rule says the same.
-            elif machines[name].units > 1:
+            elif machines[name].units > 1 and not _is_marked(line.row):
                 before = last_on.setdefault((name, unit), activity)
                 if before is not activity and activity.start < before.end + machines[name].recovery:
                     message = f"unit {unit} of {name} is not yet free from {before.train}"
@@ -162,9 +204,12 @@ def merge(
             message = f"this task is not in {layout.MACHINE_TASKS.title(names.lang)}"
             _violation(names, first, "Type T", message)
             continue
-        for other in others:
-            _require_same_start(other, first, names, "make the sheets agree")
         repeated = everything.get(key) if everything else None
+        for other in others:
+            if other is not repeated:
+                _require_same_start(other, first, names, "make the sheets agree")
+        if repeated and not _is_marked(repeated.row):
+            _require_unmoved(repeated, first, names)
         staffed = repeated if crews is None else crews.get(key)
         shifts = staffed.shifts if staffed else []
         if repeated and repeated.shifts != shifts:
@@ -172,6 +217,15 @@ def merge(
             message = f"{layout.CREWS.title(names.lang)} has this task in {labels}"
             _violation(names, repeated, "Id JS", message)
         yield first.activity.done_by(shifts)
+
+
+def _require_unmoved(line: TaskRow, first: TaskRow, names: PlanNames) -> None:
+    """In the sheet of all tasks, a start that is changed with no mark makes one violation."""
+    advice = _HOW_TO_MOVE.format(fixed=line.row.title(layout.FIXED))
+    if line.activity.start != first.activity.start:
+        _require_same_start(line, first, names, f"{advice}, or else make the sheets agree")
+    else:
+        _check_end(line, names, f"; {advice}")
 
 
 def _tasks_named(row: Row, names: PlanNames, train: TrainId | None) -> tuple[Task, ...]:
@@ -206,14 +260,21 @@ def _tasks_named(row: Row, names: PlanNames, train: TrainId | None) -> tuple[Tas
 
 
 def _check_task(line: TaskRow, names: PlanNames) -> None:
-    row, (task, end) = line.row, (line.activity.task, line.activity.end)
-    minutes = line.activity.duration
-    if row["Durée T"] != minutes:
+    row, task = line.row, line.activity.task
+    if row["Durée T"] != line.activity.duration:
         _violation(names, line, "Durée T", f"{task.name} takes {_minutes(line.activity)}")
-    if to_minute(row["Fin T"]) != end:
-        _violation(names, line, "Fin T", f"expected {show(end)}, {minutes} min after its start")
+    # The ends in the sheet of all tasks are judged once the other sheets have had their say.
+    if layout.FIXED not in row.values:
+        _check_end(line, names)
     if row["Lieu T"] != task.site:
         _violation(names, line, "Lieu T", f"{task.name} is done on {task.site}")
+
+
+def _check_end(line: TaskRow, names: PlanNames, advice: str = "") -> None:
+    end, minutes = line.activity.end, line.activity.duration
+    if to_minute(line.row["Fin T"]) != end:
+        message = f"expected {show(end)}, {minutes} min after its start{advice}"
+        _violation(names, line, "Fin T", message)
 
 
 def _minutes(activity: Activity) -> str:

@@ -191,6 +191,7 @@ def _task_table(plan: Plan, sheet: Layout, activities: Iterable[Activity], lang:
     machines = plan.yard.machines
     has_units = len(machines) > len(MACHINES) or any(machine.units > 1 for machine in machines)
     columns = [column for column in sheet.columns if has_units or column.name != layout.UNITS]
+    marks = {(mark.train, mark.task): mark for mark in plan.marks}
     rows = []
     for activity in sorted(activities, key=_train_by_train):
         row = list(_task(activity, activity.train.label))
@@ -200,6 +201,12 @@ def _task_table(plan: Plan, sheet: Layout, activities: Iterable[Activity], lang:
             row.append(lists.joined(f"{name}={unit}" for name, unit in units.items()))
         if sheet is layout.UNSTAFFED:
             row.append(plan.unstaffed[activity])
+        elif mark := marks.get((activity.train, activity.task)):
+            # Only the start is the mark's, just as if the planner had typed it.
+            row[sheet.header.index("Début T")] = to_datetime(mark.start)
+            row.append("x")
+        else:
+            row.append(None)
         rows.append(row)
     header = [column.title(lang) for column in columns]
     return Table(sheet.title(lang), header, rows, filtered=True)

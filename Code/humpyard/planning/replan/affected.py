@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Iterator
 
 from humpyard.clock import Span
-from humpyard.intervals import overloads
 from humpyard.planning.replan.objectives import DELAY, Score
 from humpyard.planning.replan.state import ReplanState
 from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, REPORTS, Feature
 from humpyard.scheduling.parts import Resource
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
-from humpyard.scheduling.subproblem import Subproblem, free_jobs
+from humpyard.scheduling.subproblem import Subproblem
 from humpyard.translate.to_problem import unloading_job
 from humpyard.yard.parts import TrainId
 
@@ -27,7 +26,9 @@ class AffectedJobs:
         future = state.old.starts.keys() - state.past.keys()
         self._nearest = state.past | {job: self._nearest_start(job) for job in future}
         ideal = Schedule(self.all_connections_kept, self._nearest, assignment=state.best_assignment)
-        self.floor = state.scored(ideal).score._replace(unstaffed=0)
+        floor = state.scored(ideal).score
+        # The ideal has no crews, so only its moves are known to be changes.
+        self.floor = floor._replace(unstaffed=0, changed=min(floor.changed, floor.moved))
         if DELAY in state.order:
             queueing = least_wait(self.all_connections_kept, state.now)
             self.floor = self.floor._replace(delay=self.floor.delay + queueing)
@@ -36,7 +37,7 @@ class AffectedJobs:
         self._trains: set[TrainId] = set()
         displaced = [job for job, old in state.old.starts.items() if self._nearest[job] != old]
         unplanned = (*state.new, *state.shifts.in_doubt, *self._lengthened(), *self._not_ready())
-        self._mark({*displaced, *unplanned, *self._reconnected()})
+        self._mark({*displaced, *unplanned, *self._reconnected(), *self._out_of_order()})
         self._find_crowding()
 
     def allow_for(self, schedule: Schedule) -> None:
@@ -54,55 +55,18 @@ class AffectedJobs:
         """Bounds for the plans that do as well by the wagons as this score."""
         if self.keeps_all_connections(score):
             return self.floor
-        return self.floor._replace(moved=0, minutes_moved=0)
+        return self.floor._replace(changed=0, moved=0, minutes_moved=0)
 
     def trains_within(self, reach: int) -> set[TrainId]:
         """The trains at fault, and those with work within ``reach`` minutes of an affected span."""
-        near = overloads([(start - reach, end + reach) for start, end in self.spans], 0)
-        return self._trains | {
-            activity.train
-            for job, activity in enumerate(self.state.activities)
-            if job not in self.state.past
-            and any(activity.start < end and start < activity.end for start, end in near)
-        }
+        return self._trains | self.state.trains_at_work(self.spans, reach)
 
     def restricted(self, problem: Problem, trains: set[TrainId], reach: int) -> Subproblem:
         """These trains' jobs may stray by ``reach`` minutes; all others stay as they were."""
         old = self.state.old
-        between = {job: self._between(job) for job in self.jobs_of(trains)}
+        between = {job: self._between(job) for job in self.state.jobs_of(trains)}
         limits = {job: (first - reach, last + reach) for job, (first, last) in between.items()}
-        return self.free(problem, trains, limits, old)
-
-    def relaxed(self, problem: Problem, trains: set[TrainId]) -> Subproblem:
-        """These trains' jobs may go anywhere, and other trains' future jobs are left out."""
-        return self.free(
-            problem, trains, dict.fromkeys(self.jobs_of(trains), problem.horizon), None
-        )
-
-    def free(
-        self,
-        problem: Problem,
-        trains: set[TrainId],
-        limits: dict[int, Span],
-        others: Schedule | None,
-    ) -> Subproblem:
-        """Free these trains' jobs within their limits, and count tracks to the horizon's end."""
-        state = self.state
-        kept_trains = problem.chain.keys() - trains if others else set()
-        kept = [job for job in others.starts if job not in limits] if others else state.past
-        placed = state.placed(problem, others or state.old, kept, kept_trains)
-        since = min([state.since, *(problem.windows[job][0] for job in limits)])
-        return free_jobs(problem, limits, (since, problem.horizon[1]), placed, limits=limits)
-
-    def jobs_of(self, trains: set[TrainId]) -> list[int]:
-        chains, past = self.all_connections_kept.chain, self.state.past
-        jobs = {job for train in trains for job in chains[train]}
-        jobs |= {
-            job
-            for job in self.all_connections_kept.timetabled
-            if self.all_connections_kept.jobs[job].owner in trains
-        }
-        return sorted(job for job in jobs if job not in past)
+        return self.state.free(problem, trains, limits, old)
 
     def _mark(self, jobs: Iterable[int]) -> None:
         for job in jobs:
@@ -132,6 +96,14 @@ class AffectedJobs:
                 yield from (*problem.before[job], job)
             if any(old.starts[after] < old.starts[job] for after in problem.after[job]):
                 yield from (job, *problem.after[job])
+
+    def _out_of_order(self) -> Iterator[int]:
+        """The old plan is valid, but for the trains on which the planner has been at work."""
+        state, problem = self.state, self.all_connections_kept
+        for job in state.jobs_of({mark.train for mark in state.marks.values()}):
+            for before in problem.before[job]:
+                if state.old.span(before)[1] > state.old.starts[job]:
+                    yield from (before, job)
 
     def _lengthened(self) -> Iterator[int]:
         jobs = self.all_connections_kept.jobs

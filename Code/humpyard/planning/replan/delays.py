@@ -11,7 +11,7 @@ from humpyard.clock import WEEK
 from humpyard.planning.replan.objectives import DELAY, Order
 from humpyard.planning.replan.repair import RepairOutcome, repair
 from humpyard.planning.replan.state import ReplanState
-from humpyard.planning.replan.widening import ReplanTuning
+from humpyard.planning.replan.widening import ReplanTuning, renewed
 from humpyard.results import Status, status_of
 from humpyard.solvers.budget import Budget
 from humpyard.translate.past import find_past
@@ -31,15 +31,15 @@ def repair_with_delays(state: ReplanState, budget: Budget) -> RepairOutcome:
     for _ in range(_MOST_ROUNDS):
         most = WEEK + _wait_for_outages(timed)
         loose = _variant(timed, order=Order((DELAY,)), most_delay=most)
-        least = repair(loose, _renewed(budget, budget.tuning(ReplanTuning).delay_share))
+        least = repair(loose, renewed(budget, budget.tuning(ReplanTuning).delay_share))
         if least.status == Status.UNKNOWN and budget.time_limit < inf:
-            least = repair(loose, _renewed(budget))
+            least = repair(loose, renewed(budget))
         if least.plan is None:
             return least
         fallback = least.plan
         is_least &= least.status == Status.OPTIMAL
         timed = _variant(state, yard=fallback.yard)
-        second = repair(timed, _renewed(budget))
+        second = repair(timed, renewed(budget))
         if second.status != Status.INFEASIBLE:
             break
         is_least = False
@@ -55,7 +55,7 @@ def repair_with_delays(state: ReplanState, budget: Budget) -> RepairOutcome:
         return second
     is_settled = len(second.proved) >= max(1, state.order.primary)
     if is_least and is_settled and timed.facts.started == state.facts.started:
-        return _with_any_delays(state, second.plan, _renewed(budget))
+        return _with_any_delays(state, second.plan, renewed(budget))
     return RepairOutcome(Status.FEASIBLE, second.plan, proved)
 
 
@@ -75,22 +75,9 @@ def _variant(
     state: ReplanState, yard: Yard | None = None, order: Order | None = None, most_delay: int = 0
 ) -> ReplanState:
     past = find_past(state.plan, yard, state.now, state.facts.absent) if yard else state.facts
-    return ReplanState(
-        state.plan,
-        yard or state.yard,
-        state.now,
-        past,
-        rules=state.rules,
-        order=order or state.order,
-        most_delay=most_delay,
+    return state.varied(
+        yard=yard or state.yard, past=past, order=order or state.order, most_delay=most_delay
     )
-
-
-def _renewed(budget: Budget, share: float = 1) -> Budget:
-    """A share of the time, with the effort counted afresh."""
-    part = budget.part(share)
-    part.history = budget.history
-    return part
 
 
 def _wait_for_outages(state: ReplanState) -> int:

@@ -11,7 +11,8 @@ from humpyard.scheduling.schedule import Schedule
 class Score(NamedTuple):
     """``onward`` counts the runs of their trains that wagons miss.
 
-    ``unstaffed`` counts the minutes of work that lose an agent and get no other.
+    ``unstaffed`` counts the minutes of work that lose an agent and get no other. ``changed``
+    counts the tasks that move or lose one of their agents. Marked tasks count in no move.
     """
 
     delay: int
@@ -19,11 +20,13 @@ class Score(NamedTuple):
     onward: int
     unstaffed: int
     added_shifts: int
+    changed: int
     moved: int
     minutes_moved: int
 
 
-DELAY, MISSED, ONWARD, UNSTAFFED, ADDED, MOVED, MINUTES = range(len(Score._fields))
+DELAY, MISSED, ONWARD, UNSTAFFED, ADDED, CHANGED, MOVED, MINUTES = range(len(Score._fields))
+MOVES = (CHANGED, MOVED, MINUTES)
 
 
 class ScoredSchedule(NamedTuple):
@@ -37,8 +40,11 @@ class Order(tuple[int, ...]):
     """Places in a ``Score``, the most important first. An objective's place here is its rank."""
 
     @classmethod
-    def named(cls, names: Sequence[str] | str) -> "Order":
-        """These come first, then the others; ``onward`` keeps to ``missed`` if not named."""
+    def named(cls, names: Sequence[str] | str, with_changed: bool = False) -> "Order":
+        """These come first, then the others; ``onward`` keeps to ``missed`` if not named.
+
+        ``changed`` needs a larger model, and so counts only if it is named, or ``with_changed``.
+        """
         known = Score._fields[MISSED:]
         listed = names.split(",") if isinstance(names, str) else names
         words = [str(name).strip().replace("-", "_") for name in listed]
@@ -50,7 +56,15 @@ class Order(tuple[int, ...]):
                 raise InputError(Fault("this objective is listed twice", "order", value=word))
         if "missed" in words and "onward" not in words:
             words.insert(words.index("missed") + 1, "onward")
-        return cls(map(Score._fields.index, dict.fromkeys([*words, *known])))
+        others = [name for name in known if with_changed or name != "changed"]
+        return cls(map(Score._fields.index, dict.fromkeys([*words, *others])))
+
+    def as_usual(self) -> "Order":
+        """The same objectives, in the order of a ``Score``."""
+        return Order(sorted(self))
+
+    def with_shifts_first(self) -> "Order":
+        return Order(dict.fromkeys((ADDED, *self.as_usual())))
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -1,25 +1,23 @@
 """From the state of a yard to a new plan, or to the reason why there is none."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 from humpyard.clock import show, show_span, to_datetime
+from humpyard.planning.replan.keeping import keep_breaks, name_shifts, with_old_agents
+from humpyard.planning.replan.marks import MarkClashes, what_is_short
 from humpyard.planning.replan.state import ReplanState
-from humpyard.planning.replan.widening import RepairSearch, ReplanTuning
+from humpyard.planning.replan.widening import RepairSearch, search_in_order
 from humpyard.results import Status
-from humpyard.scheduling.parts import RosterDay
 from humpyard.scheduling.schedule import Schedule
 from humpyard.solvers.budget import Budget
-from humpyard.solvers.cpsat.solver import assign_lanes
-from humpyard.translate.hours import shift_rules, visits_of
 from humpyard.translate.plans import plan_with
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import work_of
-from humpyard.yard.activity import Activity, Break, Shift
+from humpyard.yard.activity import Activity, Mark
 from humpyard.yard.completion import unlisted_tasks
 from humpyard.yard.edits import retimed
+from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
 
 
@@ -30,6 +28,8 @@ class RepairOutcome(NamedTuple):
     plan: Plan | None = None
     proved: tuple[str, ...] = ()
     reasons: tuple[str, ...] = ()
+    clash: tuple[Mark, ...] = ()
+    """The marks that cannot all hold, if they are why there is no plan."""
 
 
 def repair(
@@ -37,18 +37,40 @@ def repair(
 ) -> RepairOutcome:
     """If the state lets trains be late, the plan's yard has them at their new times."""
     if state.problem.impossible or (state.facts.overdue and not state.most_delay):
-        return RepairOutcome(Status.INFEASIBLE, reasons=trains_out_of_time(state))
-    search = RepairSearch(state, budget)
-    status = search.run(keep, start)
+        return _blame_marks(state, budget, set()) or RepairOutcome(
+            Status.INFEASIBLE, reasons=trains_out_of_time(_unmarked(state))
+        )
+    status, search = search_in_order(state, budget, keep, start)
     if search.best:
-        plan = _plan(state, search.best.schedule, budget)
+        plan = _plan(state, search.best.schedule, search.trains, budget)
         return RepairOutcome(status, plan, state.order.names[: search.proved])
-    return RepairOutcome(status, reasons=(shortage(search),) if status == Status.INFEASIBLE else ())
+    if status != Status.INFEASIBLE:
+        return RepairOutcome(status)
+    return _blame_marks(state, budget, search.trains) or RepairOutcome(
+        status, reasons=(shortage(search),)
+    )
 
 
-def _plan(state: ReplanState, schedule: Schedule, budget: Budget) -> Plan:
+def _unmarked(state: ReplanState) -> ReplanState:
+    return state.varied(plan=replace(state.plan, marks=())) if state.marks else state
+
+
+def _blame_marks(state: ReplanState, budget: Budget, trains: set[TrainId]) -> RepairOutcome | None:
+    """None if there is no plan even without marks. ``trains`` are those that the proof needed."""
+    if not state.marks or (state.facts.overdue and not state.most_delay):
+        return None
+    clashes = MarkClashes(state, budget, trains)
+    if not (found := clashes.find()):
+        return None
+    marks = tuple(state.marks[job] for clash in found for job in clash)
+    return RepairOutcome(Status.INFEASIBLE, reasons=tuple(map(clashes.explain, found)), clash=marks)
+
+
+def _plan(state: ReplanState, schedule: Schedule, trains: set[TrainId], budget: Budget) -> Plan:
+    """``trains`` are those that the search has freed."""
+    state, schedule = with_old_agents(state, schedule, trains, budget)
     problem, starts = state.problem, schedule.starts
-    crews, breaks = name_shifts(state, schedule, budget.tuning(ReplanTuning).naming_work)
+    crews, breaks = name_shifts(state, schedule)
     unlisted = unlisted_tasks(state.plan.yard, state.plan.activities)
     activities = []
     for job, activity in enumerate(state.activities):
@@ -108,110 +130,14 @@ def trains_out_of_time(state: ReplanState) -> tuple[str, ...]:
 
 
 def shortage(search: RepairSearch) -> str:
-    """Lift one kind of limit at a time, to see which of them the proof needs."""
-    state, rules = search.state, search.state.rules.without_crews()
+    state = search.state
 
     def has_no_plan(eased: Rules) -> bool:
         return search.refutes(state.without_open_wagons(eased))
 
     if any(task.validity is not None for task in state.yard.tasks) and not has_no_plan(state.rules):
         return "a task would lapse before its train leaves, or not fit, whichever wagons it takes"
-    if state.rules.has_crews and not has_no_plan(rules):
-        short = "agents"
-    elif not rules.counts_tracks or has_no_plan(rules.without_tracks()):
-        short = "machine slots"
-    elif rules.max_peak is not None and not has_no_plan(rules.capped(None)):
-        short = f"tracks under the cap of {rules.max_peak}"
-    else:
-        names = [site.name for site in state.problem.tracks]
-        sites = [name for name in names if not has_no_plan(rules.with_ample([("tracks", name)]))]
-        short = f"tracks on {' or '.join(sites)}" if sites else "tracks"
+    short = what_is_short(state, has_no_plan)
     spans = search.affected.spans
     when = show_span(min(spans)[0], max(end for _, end in spans))
     return f"there are too few {short} for the work from {when}, even if no train waits for a wagon"
-
-
-# Name the shifts of a repair so that as many tasks as can be stay with their agent.
-
-
-def name_shifts(
-    state: ReplanState, new: Schedule, work: float
-) -> tuple[dict[int, tuple[Shift, ...]], dict[Shift, Break]]:
-    """By job, its shifts; and the breaks that the search gave them."""
-    if not state.problem.tells_agents_apart:
-        return {job: (shift,) for job, shift in _keep_shifts(state, new, work).items()}, {}
-    pools = state.problem.pools
-    names = dict(state.shifts.named)
-    breaks = {}
-    for agent in sorted({agent for crew in new.crew_of.values() for agent in crew}):
-        roster, day = (pool := pools[agent.pool]).roster_day
-        if agent not in names:
-            names[agent] = Shift(
-                day, roster, 1 + _last_number(state, pool.roster_day, names.values())
-            )
-        if pool.break_minutes:
-            start = new.breaks[agent]
-            breaks[names[agent]] = Break(names[agent], start, start + pool.break_minutes)
-    return {j: tuple(sorted(names[a] for a in crew)) for j, crew in new.crew_of.items()}, breaks
-
-
-def keep_breaks(old: Iterable[Break], new: Plan) -> tuple[Break, ...]:
-    """The new plan's breaks, but the old ones wherever they still fit."""
-    breaks = {break_.shift: break_ for break_ in new.breaks}
-    for break_ in old:
-        if _still_fits(break_, new):
-            breaks[break_.shift] = break_
-    return tuple(breaks.values())
-
-
-def _still_fits(break_: Break, plan: Plan) -> bool:
-    work = plan.by_shift.get(break_.shift)
-    if not work or break_.end > plan.yard.leavers.get(break_.shift, break_.end):
-        return False
-    # The old break tells which of two cycles that both hold the work is the shift's.
-    with_old_break = replace(plan, activities=tuple(work), breaks=(break_,))
-    return shift_rules(with_old_break, break_.shift).allow(visits_of(work), break_.start)
-
-
-def _last_number(state: ReplanState, roster_day: RosterDay, more: Iterable[Shift] = ()) -> int:
-    known = (*state.plan.by_shift, *state.yard.leavers, *more)
-    return max((s.number for s in known if (s.roster, s.day) == roster_day), default=0)
-
-
-def _keep_shifts(state: ReplanState, new: Schedule, work: float) -> dict[int, Shift]:
-    """Each job's shift. An added shift takes the next number of its roster and day."""
-    pools, old = state.problem.pools, state.old
-    days: dict[RosterDay, list[int]] = defaultdict(list)
-    pool_of = {job: crew[0].pool for job, crew in new.crew_of.items() if crew}
-    for job, pool in sorted(pool_of.items()):
-        days[pools[pool].roster_day].append(job)
-    shifts: dict[int, Shift] = {}
-    for day, jobs in days.items():
-        named = {job: shift for job in jobs if (shift := state.activities[job].shift)}
-        same = all(
-            (new.starts[job], pool_of[job]) == (old.starts[job], old.pool_of(job)) for job in jobs
-        )
-        names, limit = set(named.values()), pools[pool_of[jobs[0]]].agents
-        if same and len(names) <= limit and state.shifts.in_doubt.isdisjoint(jobs):
-            shifts |= named
-        else:
-            lanes = _shifts_by_pool(state, new, day, sorted({pool_of[job] for job in jobs}))
-            allowed = {j: [named[j]] if j in state.past else lanes[pool_of[j]] for j in jobs}
-            spans = {job: new.span(job) for job in jobs}
-            shifts |= assign_lanes(spans, allowed, named, limit, work)
-    return shifts
-
-
-def _shifts_by_pool(
-    state: ReplanState, new: Schedule, roster_day: RosterDay, pools: list[int]
-) -> dict[int, list[Shift]]:
-    """The shifts that the jobs of these pools may be given."""
-    roster, day = roster_day
-    number = _last_number(state, roster_day)
-    lanes = {}
-    for pool in pools:
-        kept = [shift for shift, its in state.shifts.pools.items() if its == pool]
-        added = max(0, new.agents[pool] - state.shifts.rostered[pool])
-        lanes[pool] = kept + [Shift(day, roster, number + rank + 1) for rank in range(added)]
-        number += added
-    return lanes

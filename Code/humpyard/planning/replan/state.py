@@ -1,11 +1,20 @@
 """The old plan laid over the yard as the events leave it: what is past, and what is still open."""
 
-from collections.abc import Collection, Container, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Container, Iterable, Mapping
+from copy import copy
+from dataclasses import fields, replace
 from typing import Any
 
 from humpyard.clock import DAY, WEEK, Span
-from humpyard.planning.replan.objectives import MISSED, USUAL_ORDER, Order, Score, ScoredSchedule
+from humpyard.intervals import overloads
+from humpyard.planning.replan.objectives import (
+    CHANGED,
+    MISSED,
+    USUAL_ORDER,
+    Order,
+    Score,
+    ScoredSchedule,
+)
 from humpyard.planning.replan.shifts import OldShifts, pools_of_leavers
 from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.features import (
@@ -19,6 +28,7 @@ from humpyard.scheduling.features import (
 from humpyard.scheduling.parts import Job, JobKind, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
+from humpyard.scheduling.subproblem import Subproblem, free_jobs
 from humpyard.translate.past import Past, find_past
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import (
@@ -31,7 +41,7 @@ from humpyard.translate.to_problem import (
     unloading_job,
     work_of,
 )
-from humpyard.yard.activity import Activity
+from humpyard.yard.activity import Activity, Mark
 from humpyard.yard.parts import TrainId, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
@@ -39,12 +49,21 @@ from humpyard.yard.yard import Yard
 SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | REPORTS | {Feature.DELAYS, Feature.SHORT_STAFF}
 
 
+class _NamedAgentsProblem(Problem):
+    """Agents who are alike are told apart all the same, so that tasks can be kept with theirs."""
+
+    @property
+    def tells_agents_apart(self) -> bool:
+        return bool(self.pools)
+
+
 class ReplanState:
     """``problem`` holds only the connections of the wagons that are already sorted.
 
     ``rules`` may add a cap to the plan's own. Wagons do not take the trains ``ruled_out`` for them,
     and those not yet sorted take none if the ``order`` does not count them. Trains may be late by
-    ``most_delay`` minutes in all.
+    ``most_delay`` minutes in all. Agents are told apart if the yard's rules or the order need that,
+    or ``with_names``.
     """
 
     def __init__(
@@ -58,11 +77,14 @@ class ReplanState:
         order: Order = USUAL_ORDER,
         most_delay: int = 0,
         ruled_out: Mapping[Wagon, Container[TrainId | None]] | None = None,
+        with_names: bool = False,
     ) -> None:
         self.plan, self.yard, self.now = plan, yard, now
         self.rules = rules or Rules.of(plan)
         self.order = order
         self.most_delay = most_delay
+        self._ruled_out = ruled_out
+        self._with_names = with_names or CHANGED in order
         self.facts = facts = past or find_past(plan, yard, now)
         self.runs = {w: [w.booked, *yard.later_trains(w)] for w in facts.assignment if w.booked}
         """By wagon that leaves: its own departure, then the later ones that it may take."""
@@ -80,6 +102,7 @@ class ReplanState:
         problem = self.without_open_wagons(self.rules)
         require_support(problem.features, SUPPORTS, "re-planning")
         self._read_jobs(problem)
+        self._read_marks(problem)
         self.problem = problem.narrowed(self._limits)
         self._place_new_jobs()
         gaps = {(short.train, short.task): agents for short, agents in plan.unstaffed.items()}
@@ -109,6 +132,27 @@ class ReplanState:
             [now, *(self._unloaded_from(w) for w, runs in self.choices.items() if runs)]
         )
         """Tracks count from this minute: a wagon that is given a train holds one once unloaded."""
+
+    def varied(self, **changes: Any) -> "ReplanState":
+        """The state that these other arguments would have made."""
+        arguments = {
+            "plan": self.plan,
+            "yard": self.yard,
+            "now": self.now,
+            "past": self.facts,
+            "rules": self.rules,
+            "order": self.order,
+            "most_delay": self.most_delay,
+            "ruled_out": self._ruled_out,
+        }
+        return ReplanState(**(arguments | changes))
+
+    def in_order(self, order: Order) -> "ReplanState":
+        """The same state, with its objectives ranked otherwise."""
+        assert sorted(order) == sorted(self.order)
+        twin = copy(self)
+        twin.order = order
+        return twin
 
     @property
     def may_lapse(self) -> bool:
@@ -140,7 +184,43 @@ class ReplanState:
             {job: (first, min(last, due + minutes)) for job, ((first, last), due) in limits.items()}
         )
 
-    def placed(
+    def jobs_of(self, trains: Collection[TrainId]) -> list[int]:
+        """Those that have not started."""
+        problem = self.problem
+        jobs = {job for train in trains for job in problem.chain[train]}
+        jobs |= {job for job in problem.timetabled if problem.jobs[job].owner in trains}
+        return sorted(job for job in jobs if job not in self.past)
+
+    def trains_at_work(self, spans: Iterable[Span], reach: int) -> set[TrainId]:
+        """Those that the old plan works on within ``reach`` minutes of a span, from now on."""
+        near = overloads([(start - reach, end + reach) for start, end in spans], 0)
+        return {
+            activity.train
+            for job, activity in enumerate(self.activities)
+            if job not in self.past
+            and any(activity.start < end and start < activity.end for start, end in near)
+        }
+
+    def relaxed(self, problem: Problem, trains: set[TrainId]) -> Subproblem:
+        """These trains' jobs may go anywhere, and other trains' future jobs are left out."""
+        anywhere = dict.fromkeys(self.jobs_of(trains), problem.horizon)
+        return self.free(problem, trains, anywhere, None)
+
+    def free(
+        self,
+        problem: Problem,
+        trains: set[TrainId],
+        limits: dict[int, Span],
+        others: Schedule | None,
+    ) -> Subproblem:
+        """Free these trains' jobs within their limits, and count tracks to the horizon's end."""
+        kept_trains = problem.chain.keys() - trains if others else set()
+        kept = [job for job in others.starts if job not in limits] if others else self.past
+        placed = self._placed(problem, others or self.old, kept, kept_trains)
+        since = min([self.since, *(problem.windows[job][0] for job in limits)])
+        return free_jobs(problem, limits, (since, problem.horizon[1]), placed, limits=limits)
+
+    def _placed(
         self,
         problem: Problem,
         schedule: Schedule,
@@ -196,10 +276,24 @@ class ReplanState:
             onward=sum(count * runs for count, runs in late),
             unstaffed=self._newly_unstaffed(schedule),
             added_shifts=self.shifts.added_in(schedule),
+            changed=len(self.changed_jobs(schedule)) if CHANGED in self.order else 0,
             moved=sum(map(bool, moves)),
             minutes_moved=sum(moves),
         )
         return ScoredSchedule(schedule, score)
+
+    def changed_jobs(self, schedule: Schedule) -> list[int]:
+        """The listed jobs that move, or lose an agent. Agents must be told apart."""
+        return [
+            job
+            for job, start in self.listed.items()
+            if schedule.starts[job] != start or self.agents_lost(schedule, job)
+        ]
+
+    def agents_lost(self, schedule: Schedule, job: int) -> int:
+        """How many of a job's old agents, of those who still come to work, do not do it now."""
+        crew = schedule.crew_of.get(job, ())
+        return sum(agent not in crew for agent in self.old.crew_of.get(job, ()))
 
     def _newly_unstaffed(self, schedule: Schedule) -> int:
         if not self.rules.allow_unstaffed:
@@ -234,7 +328,11 @@ class ReplanState:
             "with_wagons_removed": with_wagons_removed,
             **self._options,
         }
-        return translate(self.yard, rules, with_reports=True, **options).narrowed(self._limits)
+        problem = translate(self.yard, rules, with_reports=True, **options)
+        if self._with_names:
+            parts = {field.name: getattr(problem, field.name) for field in fields(problem)}
+            problem = _NamedAgentsProblem(**parts)
+        return problem.narrowed(self._limits)
 
     def _read_jobs(self, problem: Problem) -> None:
         """Sort the jobs into those that are past, planned or new, and limit their starts."""
@@ -278,6 +376,21 @@ class ReplanState:
             first = problem.horizon[0] if is_unrecorded else now
             self._limits[index] = first, last
         self._limits |= {job: (start, start) for job, start in self.past.items()}
+
+    def _read_marks(self, problem: Problem) -> None:
+        """Hold each marked job at its mark. One that is before now leaves the job no start.
+
+        A mark is void if its task has begun, or was to have begun as marked and must be redone.
+        """
+        marks = {(mark.train, mark.task): mark for mark in self.plan.marks}
+        self.marks: dict[int, Mark] = {}
+        for job, old_start in list(self.listed.items()):
+            mark = marks.get(work_of(problem.jobs[job]))
+            if mark and max(old_start, mark.start) >= self.now:
+                self.marks[job] = mark
+                first, last = self._limits[job]
+                self._limits[job] = max(first, mark.start), min(last, mark.start)
+                del self.listed[job]
 
     def _place_new_jobs(self) -> None:
         """The search looks first where they hold a track least: just after or before the train."""

@@ -14,16 +14,19 @@ from typing import Any
 from humpyard.planning.replan.affected import AffectedJobs
 from humpyard.planning.replan.objectives import (
     ADDED,
+    CHANGED,
     DELAY,
     MINUTES,
     MISSED,
     MOVED,
+    MOVES,
     ONWARD,
     UNSTAFFED,
     ScoredSchedule,
 )
 from humpyard.planning.replan.state import ReplanState
 from humpyard.results import Status, status_of
+from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem
@@ -43,6 +46,8 @@ class ReplanTuning:
     """Effort without a time limit. Most repairs are proved with less."""
     crew_effort: float = 3.6
     """The same with crews, whose models are far harder."""
+    mending_effort: float = 1.8
+    """The same where ``changed`` counts, once the shifts are settled. More seldom gains a task."""
     wagon_effort: float = 10.0
     """Effort while the fewest missed wagons are not proved, since they matter most."""
     any_plan_effort: float = 45.0
@@ -59,23 +64,45 @@ class ReplanTuning:
     """The share of a call's work for one slice, so that all slices get their turn."""
     delay_share: float = 0.4
     """The share of a time limit for the least delay, whose plan has yet to get its wagons back."""
+    clash_reach: int = 480
+    """Minutes round the marks that have moved, within which trains count towards a clash."""
+    clash_work: float = 0.1
+    """Work for judging one set of marks. Most take a hundredth of it."""
+    clash_effort: float = 10.0
+    """Effort for finding the fewest marks that clash, after which all are named."""
     naming_work: float = 2.0
     """Work for keeping a day's tasks with their agents, which is nearly always proved sooner."""
+
+
+def renewed(budget: Budget, share: float = 1, effort: float | None = None) -> Budget:
+    """A share of the time, with the effort counted afresh."""
+    part = budget.part(share, effort)
+    part.history = budget.history
+    return part
 
 
 class RepairModel:
     """``costs`` follows ``Score``. Wagons that have no choice take the first run that they could.
 
     A ``relaxed`` model charges a wagon that takes none of its offers for the best run that it was
-    not offered, so that its costs bound those of the whole.
+    not offered, so that its costs bound those of the whole. Where agents are told apart, it is
+    far smaller if it is only for the repairs with at most ``most_added`` added shifts.
     """
 
     def __init__(
-        self, state: ReplanState, subproblem: Subproblem, budget: Budget, relaxed: bool = False
+        self,
+        state: ReplanState,
+        subproblem: Subproblem,
+        budget: Budget,
+        relaxed: bool = False,
+        most_added: int = NEVER,
     ) -> None:
         self.state, self.subproblem, self._relaxed = state, subproblem, relaxed
         shifts, apart = state.shifts, subproblem.problem.tells_agents_apart
-        self.model = Model(subproblem, budget, named=shifts.named)
+        usable = shifts.rostered if apart and not most_added else None
+        self.model = Model(
+            subproblem, budget, usable=usable, named=shifts.named, most_newcomers=most_added
+        )
         # An agent who is called in late has had the break before coming.
         self.model.keep_breaks(shifts.breaks_taken, state.now, named_only=True)
         self._candidates = {w: c.after for c in subproblem.problem.choices for w in c.wagons}
@@ -96,6 +123,7 @@ class RepairModel:
             objectives.newcomers(shifts.named)
             if apart
             else objectives.added_shifts(shifts.rostered),
+            objectives.changes(state.listed if CHANGED in state.order else {}, state.old.crew_of),
             *objectives.moves(state.listed if MOVED in state.order else {}),
         )
 
@@ -135,8 +163,13 @@ class RepairSearch:
         self.affected = AffectedJobs(state)
         self.best: ScoredSchedule | None = None
         self.proved = 0
-        self._trains: set[TrainId] = set()
+        self.trains: set[TrainId] = set()
+        """Those that the last round freed."""
         self._ranks, self._primary = len(state.order), state.order.primary
+        self._leading = self._primary
+        """The ranks that are settled before any effort goes on the others."""
+        if state.order[0] == ADDED and state.order == state.order.with_shifts_first():
+            self._leading = 1 + state.order.index(ONWARD)
         self._may_keep_all_connections = state.order.has_wagons_first
         """Whether every wagon might still make the first run that it could."""
         self._descent = Descent(self.affected, budget)
@@ -157,8 +190,11 @@ class RepairSearch:
             self._keep(self.state.scored(self.state.old))
         if not keep and self._widen() == Status.INFEASIBLE:
             return Status.INFEASIBLE
-        if self.best and self._trains and MOVED in self.state.order:
-            self._keep_crews_and_tracks(self.best)
+        return self.status
+
+    @property
+    def status(self) -> Status:
+        """It does not tell a proof that there is no plan, which only ``run`` does."""
         return status_of(self.best is not None, self.proved == self._ranks)
 
     def _widen(self) -> Status | None:
@@ -167,15 +203,15 @@ class RepairSearch:
             if self.proved == self._ranks or self._is_over():
                 break
             reach = self.tuning.first_reach * 2 ** min(round_number, 16)
-            self._trains = self.affected.trains_within(reach)
+            self.trains = self.affected.trains_within(reach)
             self._find(round_number, reach)
             if self.best:
                 self._prove()
             elif not self._may_keep_all_connections and self._has_no_plan():
                 return Status.INFEASIBLE
-            if self._unfinished and (self.proved >= self._primary or self._is_over()):
+            if self._unfinished and (self.proved >= self._leading or self._is_over()):
                 self._descent.renew()
-                self._descend(self._unfinished, self.best, range(self._primary, self._ranks))
+                self._descend(self._unfinished, self.best, range(self._leading, self._ranks))
                 self._prove()
             self._descent.try_harder()
         return None
@@ -196,19 +232,29 @@ class RepairSearch:
     def _with_choices(self) -> Problem:
         """The relaxation in which wagons choose between the freed trains."""
         candidates = {
-            wagon: [run for run in runs if run in self._trains]
+            wagon: [run for run in runs if run in self.trains]
             for wagon, runs in self.state.choices.items()
-            if wagon.arrival is None or wagon.arrival in self._trains
+            if wagon.arrival is None or wagon.arrival in self.trains
         }
         return self.state.problem_with({}, candidates, relaxed=True)
 
     def _relaxed(self, problem: Problem) -> RepairModel:
-        subproblem = self.affected.relaxed(problem, self._trains)
-        return RepairModel(self.state, subproblem, self.budget, relaxed=True)
+        subproblem = self.state.relaxed(problem, self.trains)
+        return RepairModel(
+            self.state, subproblem, self.budget, relaxed=True, most_added=self._most_added
+        )
 
     def _restricted(self, problem: Problem, reach: int) -> RepairModel:
-        subproblem = self.affected.restricted(problem, self._trains, reach)
-        return RepairModel(self.state, subproblem, self.budget)
+        subproblem = self.affected.restricted(problem, self.trains, reach)
+        return RepairModel(self.state, subproblem, self.budget, most_added=self._most_added)
+
+    @property
+    def _most_added(self) -> int:
+        """Once the objectives before the shifts are proved, no better repair has more shifts."""
+        order = self.state.order
+        if self.best and ADDED in order and self.proved >= order.index(ADDED):
+            return self.best.score.added_shifts
+        return NEVER
 
     def _find(self, round_number: int, reach: int) -> None:
         state, all_connections_kept = self.state, self.affected.all_connections_kept
@@ -224,13 +270,13 @@ class RepairSearch:
             candidates = {
                 wagon: runs[: round_number + 2]
                 for wagon, runs in state.choices.items()
-                if not self._trains.isdisjoint((wagon.arrival, *runs[:1]))
+                if not self.trains.isdisjoint((wagon.arrival, *runs[:1]))
             }
             # Tidy later, unless time may run out: a wider round may replace this repair.
-            wagons_only = candidates and self.proved < self._primary and not self._descent.is_timed
+            wagons_only = candidates and self.proved < self._leading and not self._descent.is_timed
             model = self._restricted(state.problem_with(state.best_assignment, candidates), reach)
             self._descend(
-                model, self.best, range(self.proved, self._primary if wagons_only else self._ranks)
+                model, self.best, range(self.proved, self._leading if wagons_only else self._ranks)
             )
 
     def _descend(self, model: RepairModel, start: ScoredSchedule | None, ranks: range) -> None:
@@ -253,10 +299,11 @@ class RepairSearch:
         if DELAY in order:
             problem = self.state.late_by_at_most(problem, self.best.score.delay)
         model = self._relaxed(problem)
-        for rank, objective in enumerate(order[: self._primary if self._unfinished else None]):
+        for rank, objective in enumerate(order[: self._leading if self._unfinished else None]):
             cost = model.costs[objective]
             if rank == self.proved:
-                options = {"under": self.best.score[objective], "by_cores": objective == MOVED}
+                is_count = objective in (CHANGED, MOVED)
+                options = {"under": self.best.score[objective], "by_cores": is_count}
                 better = self._descent.solve(model, cost, 1, first_only=True, **options)
                 if better.status != Status.INFEASIBLE:
                     return
@@ -264,44 +311,21 @@ class RepairSearch:
                 self._keep(self.best)
             model.model.require(cost <= self.best.score[objective])
 
-    def _keep_crews_and_tracks(self, best: ScoredSchedule) -> None:
-        """With every start fixed and no more shifts, change the fewest crews and tracks."""
-        state, (schedule, score), old = self.state, best, self.state.old
-        limits = {job: (schedule.starts[job],) * 2 for job in self.affected.jobs_of(self._trains)}
-        if apart := state.problem.tells_agents_apart:
-            demands = ((agent, job) for job in limits for agent in old.crew_of.get(job, ()))
-            changes = sum(agent not in schedule.crew_of[job] for agent, job in demands)
-        else:
-            staffed = (job for job in limits if old.crew_of.get(job))
-            changes = sum(schedule.pool_of(job) != old.pool_of(job) for job in staffed)
-        changes += sum(
-            assigned.size != schedule.track_assignments[key].size
-            for key, assigned in old.track_assignments.items()
-        )
-        if not changes:
-            return
-        problem = (
-            state.problem_with(schedule.assignment, {})
-            if old.durations or old.track_assignments
-            else state.problem
-        )
-        subproblem = self.affected.free(problem, self._trains, limits, schedule)
-        model = RepairModel(state, subproblem, self.budget)
-        for objective in (UNSTAFFED, ADDED):
-            model.model.require(model.costs[objective] <= score[objective])
-        objectives = model.model.objectives
-        crews = (
-            objectives.reassignments(old.crew_of) if apart else objectives.handovers(old.crew_of)
-        )
-        cost = crews + objectives.track_changes(old.track_assignments)
-        if found := self._descent.solve(model, cost, under=changes).schedule:
-            self.best = state.scored(schedule.updated(found))
+    def offer(self, rival: "RepairSearch") -> None:
+        """Take the repair that a search in another order has found, if it is the better."""
+        if rival.best and (self.best is None or self._is_better(rival.best)):
+            self.trains = self.trains | rival.trains
+            self._keep(rival.best)
+
+    def _is_better(self, repair: ScoredSchedule) -> bool:
+        assert self.best
+        return self.state.order.ranked(repair.score) < self.state.order.ranked(self.best.score)
 
     def _keep(self, repair: ScoredSchedule) -> None:
         order = self.state.order
         if self.best is None:
             self._first_found_at = self.budget.charged
-        if self.best is None or order.ranked(repair.score) < order.ranked(self.best.score):
+        if self.best is None or self._is_better(repair):
             self.best = repair
         score, floor = map(
             order.ranked, (self.best.score, self.affected.floor_under(self.best.score))
@@ -318,14 +342,62 @@ class RepairSearch:
     def _is_over(self) -> bool:
         if self.best is None:
             return self._descent.is_spent(self.tuning.any_plan_effort)
+        order = self.state.order
+        if CHANGED in order and self.proved == order.index(ADDED):
+            return self._descent.is_spent() and self._descent.is_spent(self.tuning.crew_effort)
         for_wagons = self._first_found_at + self.tuning.wagon_effort
         return self._descent.is_spent(for_wagons if self.proved < self._primary else None)
 
 
+def search_in_order(
+    state: ReplanState, budget: Budget, keep: bool = False, start: Schedule | None = None
+) -> tuple[Status, RepairSearch]:
+    """Search so that the state's order does at least as well, by its own measure, as the usual.
+
+    A search that ends with no proof may miss what one in another order comes upon, so each takes
+    the other's repair into account. The arguments are those of ``RepairSearch.run``.
+    """
+    order = state.order
+    if keep or start or MOVED not in order:
+        search = RepairSearch(state, budget)
+        return search.run(keep, start), search
+    if order == order.as_usual():
+        return _search_as_usual(state, budget)
+    usual_state = state.in_order(order.as_usual())
+    # Any effort keeps the other search from going on to the time limit.
+    aside = renewed(budget, effort=budget.tuning(ReplanTuning).effort)
+    search = RepairSearch(state, budget)
+    if order == order.with_shifts_first():
+        usual = RepairSearch(usual_state, aside)
+        if usual.run() == Status.INFEASIBLE:
+            return Status.INFEASIBLE, usual
+        if usual.best and not usual.best.score.added_shifts and budget.time_limit == inf:
+            # With no shift added, the two orders ask for the same.
+            search.offer(usual)
+            search.proved = usual.proved + (usual.proved <= usual_state.order.index(ADDED))
+            return search.status, search
+        return search.run(start=usual.best and usual.best.schedule), search
+    if (status := search.run()) in (Status.OPTIMAL, Status.INFEASIBLE) or budget.over:
+        return status, search
+    search.offer(_search_as_usual(usual_state, aside)[1])
+    return search.status, search
+
+
+def _search_as_usual(state: ReplanState, budget: Budget) -> tuple[Status, RepairSearch]:
+    """Letting wagons go, and then winning them back, may show the way to do without a shift."""
+    search = RepairSearch(state, budget)
+    status = search.run()
+    if not search.best or search.proved > state.order.index(ADDED) or budget.over:
+        return status, search
+    if search.best.score.added_shifts and state.choices:
+        shifts_first = state.in_order(state.order.with_shifts_first())
+        rival = RepairSearch(shifts_first, renewed(budget, effort=budget.effort))
+        rival.run(start=search.best.schedule)
+        search.offer(rival)
+    return search.status, search
+
+
 # Find repairs in one model: lower each objective in turn, and hold it there for the next.
-
-
-_MOVES = (MOVED, MINUTES)
 
 
 class Descent:
@@ -342,6 +414,8 @@ class Descent:
         crews = affected.state.rules.has_crews
         self._effort = self._until = self.tuning.crew_effort if crews else self.tuning.effort
         self._work = self._effort * self.tuning.first_share / budget.prices.per_work
+        if CHANGED in self._order:
+            self._effort = self._until = min(self._effort, self.tuning.mending_effort)
         self.is_timed = budget.time_limit < inf and budget.effort is None
         self._found: ScoredSchedule | None = None
 
@@ -382,7 +456,7 @@ class Descent:
             if not score:
                 yield from self._lower(model, objective, None)
             elif rank in ranks and score[objective] > floor_under(score)[objective]:
-                is_affordable = objective not in _MOVES or not self.is_spent()
+                is_affordable = objective not in MOVES or not self.is_spent()
                 if is_affordable:
                     yield from self._lower(model, objective, score[objective])
             if self._found is None:
@@ -392,16 +466,18 @@ class Descent:
     def _lower(
         self, model: RepairModel, objective: int, under: int | None
     ) -> Iterator[ScoredSchedule]:
-        share = self.tuning.moves_share if under is not None and objective in _MOVES else 1
+        share = self.tuning.moves_share if under is not None and objective in MOVES else 1
         solution = self.solve(model, model.costs[objective], share, under=under)
         yield from self._take(model, solution)
-        if objective in _MOVES and solution.status in (Status.FEASIBLE, Status.UNKNOWN):
-            yield from self._by_slices(model, self.tuning.slice_jobs[_MOVES.index(objective)])
+        if objective in MOVES and solution.status in (Status.FEASIBLE, Status.UNKNOWN):
+            yield from self._by_slices(model, objective)
 
-    def _by_slices(self, model: RepairModel, size: int) -> Iterator[ScoredSchedule]:
+    def _by_slices(self, model: RepairModel, objective: int) -> Iterator[ScoredSchedule]:
         """When the whole is too hard, free a slice of it at a time, until none gains."""
         free, old = model.subproblem.free, model.state.old.starts
-        first, second = sorted(_MOVES, key=self._order.index)
+        size = self.tuning.slice_jobs[objective == MINUTES]
+        moves = [counted for counted in self._order if counted in MOVES]
+        first, second = moves[:2] if objective == moves[0] else moves[-2:]
         # One of the first outweighs all of the second, be they tasks or minutes.
         farthest = sum(max(last - old[j], old[j] - soonest) for j, (soonest, last) in free.items())
         weight = 1 + (farthest if second == MINUTES else len(free))
@@ -427,7 +503,7 @@ class Descent:
             if new >= old:
                 return
             gain = next(o for o in self._order if found.score[o] != self._found.score[o])
-        if self._found is None or gain not in _MOVES:
+        if self._found is None or gain not in MOVES:
             self.renew()
         self._found = found
         model.model.hint(found.schedule)

@@ -25,9 +25,15 @@ class Workday:
 
 
 class Agents:
-    """Those who have a placed job, or are ``named``, keep their identity. The others are alike."""
+    """Those who have a placed job, or are ``named``, keep their identity. The others are alike.
 
-    def __init__(self, variables: Variables, budget: Budget, named: Collection[Agent]) -> None:
+    A pool gets at most ``most_newcomers`` of those others.
+    """
+
+    def __init__(
+        self, variables: Variables, budget: Budget, named: Collection[Agent], most_newcomers: int
+    ) -> None:
+        self._most_newcomers = most_newcomers
         self.variables, self.model, self.budget = variables, variables.model, budget
         self.subproblem, self.problem = variables.subproblem, variables.problem
         self.intervals, self._named = Intervals(variables), named
@@ -100,7 +106,8 @@ class Agents:
         taken = [agent.number for agent in (*known, *self.subproblem.placed.work_in(pool))]
         demands = sum(self.problem.jobs[job].agents for job in joins)
         first = max(taken, default=0) + 1
-        newcomers = [Agent(pool, first + rank) for rank in range(min(demands, most - len(known)))]
+        wanted = min(demands, most - len(known), self._most_newcomers)
+        newcomers = [Agent(pool, first + rank) for rank in range(wanted)]
         self._newcomers[pool] = newcomers
         self._add_newcomers(newcomers, sorted(joins))
         working = [self.workdays[a].works for a in (*known, *newcomers) if a in self.workdays]

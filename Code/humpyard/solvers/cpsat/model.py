@@ -52,8 +52,9 @@ class Model:
     """Every rule of the problem is in it. ``cap`` replaces the problem's own cap on the peak.
 
     Free jobs join only the ``usable`` pools. Where agents are told apart, those who are ``named``
-    keep their identity even if they have no placed job. Building stops when the time is over, so a
-    model may be incomplete: ``hint`` and ``solve`` then do nothing.
+    keep their identity even if they have no placed job, and a pool has at most ``most_newcomers``
+    others. Building stops when the time is over, so a model may be incomplete: ``hint`` and
+    ``solve`` then do nothing.
     """
 
     def __init__(
@@ -64,6 +65,7 @@ class Model:
         cap: int | None = None,
         usable: Container[int] | None = None,
         named: Collection[Agent] = (),
+        most_newcomers: int = NEVER,
     ) -> None:
         self.subproblem = subproblem
         self.problem = subproblem.problem
@@ -73,7 +75,7 @@ class Model:
         self._variables = Variables(self._model, subproblem, budget, usable)
         self._constraints = Constraints(self._variables, budget)
         self._constraints.add_all(self.problem.max_peak if cap is None else cap)
-        self._agents = Agents(self._variables, budget, named)
+        self._agents = Agents(self._variables, budget, named, most_newcomers)
         if self.problem.walks and self.problem.tells_agents_apart:
             Walking(self._agents).add_all()
         self.objectives = Objectives(self._constraints, self._agents)

@@ -60,20 +60,29 @@ class Objectives:
         """The agents who have work, other than these, where agents are told apart."""
         return LinearExpr.sum([day.works for a, day in self._workdays.items() if a not in named])
 
-    def handovers(self, crew_of: Mapping[int, Crew]) -> Sum:
-        """The free jobs that leave the pools of these crews."""
-        joins = self._variables.joins
-        pool_of = {job: crew[0].pool for job, crew in crew_of.items() if crew}
-        kept = [joins[pool][job] for job, pool in pool_of.items() if job in joins.get(pool, ())]
-        staffed = sum(job in pool_of for job in self._variables.starts)
-        return staffed - LinearExpr.sum(kept)
-
     def reassignments(self, crew_of: Mapping[int, Crew]) -> Sum:
         """The times that one of these agents leaves a free job. They must be ``named``."""
         days, free = self._workdays, self._variables.starts
         demands = [(agent, job) for job, crew in crew_of.items() if job in free for agent in crew]
         kept = [days[a].does[job] for a, job in demands if a in days and job in days[a].does]
         return len(demands) - LinearExpr.sum(kept)
+
+    def changes(self, old_starts: Mapping[int, int], crew_of: Mapping[int, Crew]) -> Sum:
+        """At least the free jobs that leave these starts, or lose one of these ``named`` agents."""
+        changed: list[LinearExprT] = []
+        for job, (earliest, latest) in self._variables.subproblem.free.items():
+            if (old := old_starts.get(job)) is None:
+                continue
+            days = [self._workdays.get(agent) for agent in crew_of.get(job, ())]
+            stays = [day.does[job] for day in days if day and job in day.does]
+            if not earliest <= old <= latest or len(stays) < len(days):
+                changed.append(1)
+                continue
+            changes = self._model.new_bool_var("")
+            self._model.add(self._variables.starts[job] == old).only_enforce_if(~changes)
+            self._model.add_bool_and(stays).only_enforce_if(~changes)
+            changed.append(changes)
+        return LinearExpr.sum(changed)
 
     def moved_breaks(self, breaks: Mapping[Agent, int]) -> Sum:
         """At least the breaks that leave these starts. Their agents must be ``named``."""
