@@ -5,10 +5,11 @@ python benchmarks/edits.py [--plan {tracks,shifts}] [--edits N] [--seed N]
 Each edit moves one random task by 15 minutes to 3 hours, either way, within what its own train's
 times allow. It is typed into the sheet "Toutes les taches" alone, with an x. The seconds are for
 reading that workbook and mending it. The answer must be a valid plan that keeps the mark, or a
-reason. Unless agents are the reason, it is verified by a model of the whole week without crews,
-which shares no code with the re-planner.
+reason. Unless that is too few agents, it is verified by a model of the whole week that shares no
+code with the re-planner.
 
 The baseline mends the first edits that can hold with every task of the week free at once.
+It stops at a proof or after a few seconds, so its tasks changed are given too.
 """
 
 import sys
@@ -93,23 +94,32 @@ def is_sound(mended):
 
 
 def is_for_agents(result):
-    return "agents" in result.reasons[0]
+    return result.reasons[0].endswith("too few agents")
 
 
 def all_at_once(edited):
     began = perf_counter()
     budget = Budget(BASELINE_SECONDS, workers=1, tuning=[ReplanTuning(first_reach=WEEK)])
-    replan_within(budget, edited, None, ())
-    return perf_counter() - began
+    result = replan_within(budget, edited, None, ())
+    return Mended(perf_counter() - began, edited, result)
+
+
+def in_all(runs):
+    """Their seconds, and the other tasks that they move or hand over."""
+    seconds = f"{sum(run.seconds for run in runs):.1f} s"
+    if failed := sum(not run.result.plan for run in runs):
+        return f"{seconds}, {failed} with no plan"
+    changed = sum(run.result.moved + (run.result.handed_over or 0) for run in runs)
+    return f"{seconds}, {changed} tasks"
 
 
 def main(names, count, seed):
     yard = hy.read_yard(real_week())
     header(
-        "plan", "mended", "refused", "of which for agents", "sound", "median s", "worst s",
+        "plan", "mended", "refused", "of which for too few agents", "sound", "median s", "worst s",
         "mended: median s", "others moved: median / most", "handed over: most",
         "track changes: most", "with an added shift", "all proved",
-        f"first {BASELINES}: s / all at once, cut at {BASELINE_SECONDS} s",
+        f"the first {BASELINES} mended", f"the same all at once, {BASELINE_SECONDS} s each at most",
     )  # fmt: skip
     is_all_sound = True
     for name in names:
@@ -122,7 +132,6 @@ def main(names, count, seed):
         moved = [result.moved for result in results]
         sound = sum(map(is_sound, runs))
         first = mended[:BASELINES]
-        baseline = median(all_at_once(run.edited) for run in first)
         row(
             f"{plan.shifts} shifts" if plan.shifts else "no crews",
             len(mended),
@@ -137,7 +146,8 @@ def main(names, count, seed):
             max(result.track_changes for result in results),
             sum(bool(result.added_shifts) for result in results),
             f"{sum(result.status == 'optimal' for result in results)}/{len(results)}",
-            f"{median(run.seconds for run in first):.2f} / {baseline:.2f}",
+            in_all(first),
+            in_all([all_at_once(run.edited) for run in first]),
         )
         is_all_sound &= sound == count
     if not is_all_sound:

@@ -49,7 +49,7 @@ def test_what_the_sheets_hold(tmp_path):
         None,
     )
     assert [row[1] for row in sheets[TRACKS] if row[0] == "BOWL"] == ["middle", "long"]
-    assert grids(written(daily_plan(), tmp_path))[EVERYTHING][0][-1] == "Id JS"
+    assert grids(written(daily_plan(), tmp_path))[EVERYTHING][0][-2:] == ["Id JS", "Fixe"]
 
 
 def test_a_through_train_may_be_named_by_its_number(tmp_path):

@@ -1,6 +1,7 @@
 """The least delay and missed wagons, or the fewest moves, by one model of a yard without crews.
 
 It knows units, return times, closures, outages and numbers of tracks, from the yard's ``Facts``.
+Of a plan with crews it knows only that each task lies within the hours of a shift.
 """
 
 from functools import cache
@@ -8,7 +9,7 @@ from itertools import pairwise
 
 from ortools.sat.python import cp_model
 
-from support.facts import DAY, Facts, minute_of
+from support.facts import DAY, Facts, day_of, hours_on, minute_of
 
 
 def least_delay_and_missed(old, yard, now, past, outside):
@@ -113,7 +114,20 @@ class _OneShot:
             for start in range(self.now, self.last)
             if start % DAY % step == 0 and all(start + length <= a or b <= start for a, b in closed)
         ]
-        return cp_model.Domain.from_values(starts)
+        allowed = cp_model.Domain.from_values(starts)
+        if self.old.milestone == 3 and task.agents:
+            shifts = [[opens, closes - length] for opens, closes in self._shifts_on(task.site)]
+            return allowed.intersection_with(cp_model.Domain.from_intervals(shifts))
+        return allowed
+
+    def _shifts_on(self, site):
+        return [
+            hours_on(day, cycle.start, cycle.end)
+            for day in map(day_of, range(self.now - DAY, self.last + DAY, DAY))
+            for roster in self.facts.rosters
+            if site in roster.sites and self.facts.agents_on(roster, day)
+            for cycle in roster.cycles
+        ]
 
     def _misses(self, wagon):
         facts, model, booked = self.facts, self.model, wagon.booked

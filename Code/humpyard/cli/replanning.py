@@ -1,7 +1,7 @@
 """The verbs that change a plan, and that say what has changed."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -28,6 +28,10 @@ from humpyard.cli.common import (
     warn_of_no_effect,
 )
 from humpyard.errors import InputError
+
+if TYPE_CHECKING:
+    from humpyard.api.compare import Comparison
+    from humpyard.api.replan.result import Replanned
 
 verbs = typer.Typer()
 
@@ -101,20 +105,13 @@ def replan(
     """
     from humpyard.io.deliverable.layout import CHANGES
     from humpyard.io.events import SHEET, events_frame, read_new_events, recorded_events
-    from humpyard.io.writing import check_table_output
 
     if not output:
         warn_of_no_effect(context, "without -o", "--ids", "--lang")
     if time_limit is None:
         warn_of_no_effect(context, "without --time-limit", "--workers")
     with plain_errors(as_json):
-        inputs = (yard_path, plan_path, events)
-        if output:
-            check_table_output(output, inputs, (".xlsx",))
-        if chart:
-            from humpyard.views.style import check_chart_path, save_figure
-
-            check_chart_path(chart, inputs)
+        _check_outputs(output, chart, (yard_path, plan_path, events))
         yard = load_yard(yard_path)
         earlier = recorded_events(plan_path, yard)
         fresh = read_new_events(events, yard, earlier) if events else ()
@@ -160,7 +157,7 @@ def replan(
                 lang=lang.value if lang else None,
             )
         if result.plan and chart:
-            save_figure(hy.plot_changes(result), chart)
+            _save_chart(result, chart)
     figures = (
         {"output": None, "chart": None}
         | written
@@ -186,16 +183,10 @@ def compare(
     """Set two plans side by side, and list each task, track, shift and wagon that changed."""
     from humpyard.io.deliverable.layout import CHANGES
     from humpyard.io.events import recorded_events
-    from humpyard.io.writing import check_table_output, frame_table, write_book
+    from humpyard.io.writing import frame_table, write_book
 
     with plain_errors(as_json):
-        inputs = (yard_path, old_path, new_path)
-        if output:
-            check_table_output(output, inputs, (".xlsx",))
-        if chart:
-            from humpyard.views.style import check_chart_path, save_figure
-
-            check_chart_path(chart, inputs)
+        _check_outputs(output, chart, (yard_path, old_path, new_path))
         yard = load_yard(yard_path)
         plans = []
         for path in (old_path, new_path):
@@ -208,7 +199,26 @@ def compare(
             sheets = {"Comparison": found.figures, CHANGES: found.changes}
             write_book([frame_table(name, frame) for name, frame in sheets.items()], output)
         if chart:
-            save_figure(hy.plot_changes(found), chart)
+            _save_chart(found, chart)
     figures = {"changes": records(found.changes), "output": output, "chart": chart}
     lines = [str(found), *(f"Wrote {path}" for path in (output, chart) if path)]
     finish(as_json, found.to_dict() | figures, "\n".join(lines))
+
+
+def _check_outputs(
+    output: Path | None, chart: Path | None, inputs: tuple[Path | None, ...]
+) -> None:
+    from humpyard.io.writing import check_table_output
+
+    if output:
+        check_table_output(output, inputs, (".xlsx",))
+    if chart:
+        from humpyard.views.style import check_chart_path
+
+        check_chart_path(chart, inputs)
+
+
+def _save_chart(changes: "Replanned | Comparison", path: Path) -> None:
+    from humpyard.views.style import save_figure
+
+    save_figure(hy.plot_changes(changes), path)

@@ -143,6 +143,10 @@ def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int | None
     edges += [stay.start for _, stay in changed_stays(before, after)]
     for shift in added_shifts(before, after):
         edges += after.shift_hours(shift) or ()
+    old, new = before.yard.disruptions, after.yard.disruptions
+    outages = {*new.machine_outages, *new.site_outages} - {*old.machine_outages, *old.site_outages}
+    # The start of a new outage shows why things change. Its end may be days away.
+    edges += [start for _, (start, _) in outages if rows]
     for train in rows:
         versions = [plan.yard.by_id.get(train) for plan in (before, after)]
         times = [(known.minute, known.last_minute) if known else None for known in versions]

@@ -176,7 +176,7 @@ class Replanned(BaseResult):
                 parts.append(f"{words} {value}{'' if sure else ' (not proved least)'}")
         heading = f"{self.status.value}: {', '.join(parts)} ({self.seconds:.1f} s)"
         lines = [heading, *self._late_trains(), *self._missed_wagons(), *self._new_gaps()]
-        if self.plan.milestone > 1 and self.plan.peak > self.before.peak:
+        if Rules.of(self.plan).counts_tracks and self.plan.peak > self.before.peak:
             lines.append(f"the formation peak rises from {self.before.peak} to {self.plan.peak}")
         for shift in added_shifts(self.before, self.plan):
             tasks = count(len(self.plan.by_shift[shift]), "task")

@@ -48,9 +48,11 @@ class MarkClashes:
     def find(self) -> list[Clash]:
         """Each mark that fails by its window, or else one clash, unless no mark is to blame."""
         problem = self.state.problem
-        if problem.impossible:
+        # With its wagons held, the plan is being mended, and worked before it was marked.
+        if problem.impossible or (not self.state.facts.held and self._is_refuted((), problem)):
             return []
-        if alone := [(job,) for job in self.marks if not self._is_in_window(job, problem)]:
+        alone: list[Clash] = [(job,) for job in self.marks if not self._is_in_window(job, problem)]
+        if alone:
             return alone
         everything = tuple(self.marks)
         if not self._is_refuted(everything, problem):
@@ -204,7 +206,8 @@ def smallest_hitting_set(sets: Sequence[set[int]]) -> tuple[int, ...]:
             return chosen
         if not room:
             return None
-        for member in sorted(min(unmet, key=len)):
+        smallest = min(unmet, key=len)
+        for member in sorted(smallest):
             if (found := extended((*chosen, member), room - 1)) is not None:
                 return found
         return None

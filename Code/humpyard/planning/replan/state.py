@@ -135,7 +135,7 @@ class ReplanState:
 
     def varied(self, **changes: Any) -> "ReplanState":
         """The state that these other arguments would have made."""
-        arguments = {
+        arguments: dict[str, Any] = {
             "plan": self.plan,
             "yard": self.yard,
             "now": self.now,
