@@ -9,7 +9,7 @@ from humpyard.api.request import Request
 from humpyard.api.result import conclude
 from humpyard.clock import to_minute
 from humpyard.planning.solve import solve_problem
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, REPORTS, Feature
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, REPORTS, Feature
 from humpyard.solvers.bounds.peak import peak_at, unavoidable_peak
 from humpyard.solvers.bounds.shifts import bound_from_idle, bound_from_work, find_shortages
 from humpyard.solvers.budget import Budget
@@ -47,9 +47,9 @@ def test_a_new_field_with_no_feature_stops_every_plan(part, monkeypatch):
 
 def test_the_basic_rules_have_no_feature_and_each_other_rule_shows_its_own():
     assert features_of(YARD, 3) == set()
-    shown = set()
+    shown, features = set(), "mixed crews skills caps directed instructed"
     for seed in range(12):
-        yard = random_yard(seed, "mixed crews skills caps directed", rosters=True, disruptions=True)
+        yard = random_yard(seed, features, rosters=True, disruptions=True)
         shown |= features_of(yard, 3)
     shift = next(iter(hy.solve(YARD, 3).plan.by_shift))
     full = hy.read_yard(hy.sample("full"))
@@ -124,7 +124,7 @@ def test_an_engine_refuses_by_name_what_it_does_not_support(module, verb, who, m
 
 def test_the_groups_of_features_are_closed():
     """A feature that joined one would be admitted by solvers that have never heard of it."""
-    assert (len(ANY_YARD), len(CREW_RULES), len(REPORTS)) == (14, 3, 4)
+    assert (len(ANY_YARD), len(CREW_RULES), len(INSTRUCTIONS), len(REPORTS)) == (14, 3, 4, 4)
 
 
 def test_the_horizon_refuses_a_rule_that_it_leaves_no_time_for(monkeypatch):

@@ -9,7 +9,7 @@ import pytest
 
 import humpyard as hy
 from support import brute_force
-from support.random_yards import random_yard, seeds
+from support.random_yards import crewed_yard, random_yard, seeds
 from support.solvers import FORMULATIONS, by_export, proved
 from support.yards import at, closure, make_yard, roster, two_by_two
 
@@ -216,3 +216,26 @@ def test_random_yards_give_every_kind_of_answer():
     yards = [random_yard(seed, slack=80, empty_trains=False) for seed in range(40)]
     kinds = {(brute_force.has_plan(yard), brute_force.least_peak(yard)) for yard in yards}
     assert kinds == {(False, None), (True, None), (True, 1), (True, 2), (True, 3)}
+
+
+@pytest.mark.filterwarnings("ignore:milestone . plans no")
+@pytest.mark.parametrize("seed", seeds(16))
+def test_with_instructions_feasibility_and_peak_match_brute_force(seed):
+    features = "mixed instructed" if seed % 2 else "instructed"
+    options = {"empty_trains": seed % 4 < 2, "disruptions": seed % 3 == 0}
+    yard = random_yard(seed, features, tiny=True, trains=2, slack=130, **options)
+    grid = (1, 15, 1, 7, 1)[seed % 5]
+    assert answers(yard, 1, grid=grid) == {brute_force.has_plan(yard, grid) or None}
+    assert answers(yard, 2, grid=grid) == {brute_force.least_peak(yard, grid)}
+
+
+@pytest.mark.parametrize("seed", seeds(8))
+def test_with_instructions_shifts_match_brute_force(seed):
+    yard = crewed_yard(seed, trains=1, slack=70, features="instructed")
+    assert answers(yard, 3, grid=15) == {brute_force.fewest_shifts(yard, grid=15)}
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_with_instructions_solvers_agree_on_larger_yards(seed):
+    yard = random_yard(seed, "instructed", trains=5, slack=240, empty_trains=False)
+    assert len(answers(yard, 2)) == 1

@@ -1,6 +1,7 @@
 """The best values of a tiny yard, by enumeration. It knows the yard only by its ``Facts``.
 
-Work on a departure without wagons is tried up to ``LOOK_BACK`` minutes before it leaves.
+Work on a departure without wagons is tried up to ``LOOK_BACK`` minutes before it leaves, or
+before the first time by which an instruction wants some of it done.
 """
 
 from collections import Counter
@@ -71,14 +72,20 @@ def best_staffing(yard, grid, may_lack=True):
                 continue
             starts[train, task] = start
             for lacking in range(task.agents + 1 if may_lack else 1):
-                for staffed in _crews(
-                    yard, duties, agents, (start, end, task), task.agents - lacking
-                ):
-                    extend(staffed, unstaffed + lacking * (end - start))
+                job = start, end, task
+                for staffed in _crews(yard, duties, agents, job, task.agents - lacking):
+                    rosters = {duty[0].name for duty, _ in _changed(agents, staffed)}
+                    if all(rosters <= {name} for name in yard.rosters_asked(train, task)):
+                        extend(staffed, unstaffed + lacking * (end - start))
             del starts[train, task]
 
     extend([], 0)
     return None if best[0] == inf else best
+
+
+def _changed(before, after):
+    """The agents who have been given one more job."""
+    return [agent for rank, agent in enumerate(after) if before[rank : rank + 1] != [agent]]
 
 
 def _crews(yard, duties, agents, job, needed, first=0):
@@ -209,6 +216,10 @@ def _allowed_starts(yard, grid):
         if train.direction == "DEP":
             until = yard.times[train]
             since = max((yard.times[one] for one in yard.feeders[train]), default=until - LOOK_BACK)
+            if not yard.feeders[train]:
+                ends = [one.latest_end for t in tasks for one in yard.instructions[train, t]]
+                asked = [yard.minute_meant(train, end) for end in ends if end is not None]
+                since = min([until, *asked]) - LOOK_BACK
             if train in yard.stocked:
                 since = max([yard.opening, *(yard.times[one] for one in yard.feeders[train])])
             if task.validity is not None:
@@ -226,6 +237,7 @@ def _allowed_starts(yard, grid):
             for start in range(since, until - minutes + 1)
             if all(start % DAY % step == 0 for step in steps)
             and all(start + minutes <= first or last <= start for first, last in closed)
+            and yard.obeys(train, task, start)
         ]
 
     return allowed
@@ -283,20 +295,24 @@ def _tracks_suffice(yard, stays):
             lost = sum(tracks for start, end, tracks in losses if start <= minute < end)
             if _present(stays[site.name], minute) > max(0, site.tracks - lost):
                 return False
-        if site.named_tracks and not _fit(yard, site, sorted(stays[site.name]), {}):
+        is_pinned = any(yard.tracks_asked(site.name, train) for *_, train in stays[site.name])
+        if (site.named_tracks or is_pinned) and not _fit(yard, site, sorted(stays[site.name]), {}):
             return False
     return True
 
 
 def _fit(yard, site, stays, free_from):
-    """Try each stay, in order of start, on every named track."""
+    """Try each stay, in order of start, on every track."""
     if not stays:
         return True
     start, end, train = stays[0]
+    lengths = {track.name: track.length for track in site.named_tracks}
+    lengths = lengths or {f"{site.name}_{rank}": None for rank in range(1, site.tracks + 1)}
     return any(
-        _fit(yard, site, stays[1:], free_from | {track.name: end})
-        for track in site.named_tracks
-        if free_from.get(track.name, start) <= start
-        and (track.length is None or yard.metres[train] <= exact(track.length))
-        and yard.kept_tracks.get((site.name, train), track.name) == track.name
+        _fit(yard, site, stays[1:], free_from | {name: end})
+        for name, length in lengths.items()
+        if free_from.get(name, start) <= start
+        and (length is None or yard.metres[train] <= exact(length))
+        and yard.kept_tracks.get((site.name, train), name) == name
+        and yard.tracks_asked(site.name, train) <= {name}
     )

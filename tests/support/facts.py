@@ -82,15 +82,57 @@ class Facts:
         others = {site.name for site in yard.sites} - {self.reception, self.formation}
         (self.departure,) = others & {task.site for task in self.tasks_of("DEP")} or others
         self.tracks = {site.name: site.tracks for site in yard.sites}
+        self.instructions = {
+            (train, task): [
+                instruction
+                for instruction in yard.instructions
+                if instruction.train in (train, train.number)
+                and instruction.task in (task.name, task.machine)
+            ]
+            for train, task in self.minutes
+        }
+
+    def obeys(self, train, task, start):
+        """Whether a task that starts then keeps to its instructions, and to its greatest wait."""
+        for instruction in self.instructions[train, task]:
+            first, last = instruction.earliest_start, instruction.latest_end
+            if first is not None and start < self.minute_meant(train, first):
+                return False
+            end = start + self.minutes[train, task]
+            if last is not None and end > self.minute_meant(train, last):
+                return False
+        if task.max_wait is None or start - self.times[train] <= task.max_wait:
+            return True
+        comes = self.times[train]
+        closed = self.closed(task, comes, start, machines=False)
+        shut = {minute for span in closed for minute in range(*span)}
+        return len(set(range(comes, start)) - shut) <= task.max_wait
+
+    def minute_meant(self, train, when):
+        if isinstance(when, datetime):
+            return minute_of(when)
+        day = day_of(self.times[train])
+        near = [minute_of(datetime.combine(day + timedelta(days), when)) for days in (-1, 0, 1)]
+        if train.direction == "DEP":
+            return max(minute for minute in near if minute <= self.times[train])
+        return min(minute for minute in near if minute >= self.times[train])
+
+    def tracks_asked(self, site, train):
+        tasks = [task for task in self.tasks_of(train.direction) if task.site == site]
+        return {one.track for task in tasks for one in self.instructions[train, task] if one.track}
+
+    def rosters_asked(self, train, task):
+        return {one.roster for one in self.instructions[train, task] if one.roster}
 
     def tasks_of(self, direction):
         return [task for task in self.tasks if task.direction == direction]
 
-    def closed(self, task, since, until):
+    def closed(self, task, since, until, machines=True):
         """Periods in which the task's site or a machine of it is closed, around these minutes."""
         parts = [site for site in self.sites if site.name == task.site]
-        parts += self.holds[task]
-        held = [machine.name for machine in self.holds[task]]
+        holds = self.holds[task] if machines else []
+        parts += holds
+        held = [machine.name for machine in holds]
         days = [day_of(minute) for minute in range(since - DAY, until + DAY, DAY)]
         return [
             *(

@@ -11,6 +11,7 @@ from humpyard.clock import DAY, day_of, to_minute
 from humpyard.solvers.list_scheduler import list_schedule
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
+from humpyard.yard.instructions import Instruction
 from humpyard.yard.parts import Disruptions
 
 SITE_NAMES = (("IN", "BOWL", "OUT"), ("Réception", "Faisceau 2", "Départ"), ("c", "b", "a"))
@@ -53,6 +54,7 @@ def random_yard(
     - ``skills``, ``caps``, ``directed``: rosters that know only some tasks, caps on a shift's work,
       and walks that differ by direction.
     - ``short``: fewer agents and cycles, so that the rosters seldom cover the work.
+    - ``instructed``: some of times, tracks and rosters for single tasks, and greatest waits.
     """
     wanted = features.split()
     yard = _basic_yard(seed, trains, slack, rosters, disruptions, empty_trains)
@@ -81,10 +83,47 @@ def _with_rules_for_crews(yard, seed, wanted):
         ("caps", _with_caps),
         ("directed", _with_ways_back),
         ("short", _with_few_agents),
+        ("instructed", _with_instructions),
     ):
         if word in wanted:
             yard = add(Random(f"{word} {seed}"), yard)
     return yard
+
+
+def _with_instructions(random, yard):
+    """Times are near those at which a task could be done, so that they often bind."""
+    instructions = []
+    for _ in range(random.randint(1, 3)):
+        train = random.choice([train for train in yard.trains if yard.tasks_of(train.id.direction)])
+        tasks = yard.tasks_of(train.id.direction)
+        task = random.choice(tasks)
+        spare = random.randint(0, 60)
+        offset = spare + sum(other.duration for other in tasks if other.order < task.order)
+        if train.id.direction == "DEP":
+            offset -= 2 * spare + sum(other.duration for other in tasks)
+        start = train.time + timedelta(minutes=offset)
+        end = start + timedelta(minutes=task.duration + random.choice((0, 20, 45)))
+        if random.random() < 0.5:
+            start, end = start.time(), end.time()
+        choices = [{"earliest_start": start}, {"latest_end": end}]
+        choices.append(choices[0] | choices[1])
+        if task.agents and yard.rosters:
+            choices += [{"roster": random.choice(yard.rosters).name}] * 3
+        named = train.id if random.random() < 0.7 else train.id.number
+        instructions.append(Instruction(named, task.machine or task.name, **random.choice(choices)))
+    for train in (*yard.arrivals, *yard.departures):
+        if random.random() < 0.4:
+            task = random.choice(yard.tasks_of(train.id.direction))
+            site = yard.site(task.site)
+            names = [track.name for track in site.named_tracks]
+            names = names or [f"{site.name}_{rank}" for rank in range(1, site.tracks + 1)]
+            instructions.append(Instruction(train.id, task.name, track=random.choice(names[:2])))
+    tasks = list(yard.tasks)
+    if random.random() < 0.5:
+        task = random.choice([task for task in tasks if task.direction != "DEP"])
+        before = sum(t.duration for t in yard.tasks_of(task.direction) if t.order < task.order)
+        tasks[tasks.index(task)] = replace(task, max_wait=before + random.choice((0, 15, 40, 90)))
+    return replace(yard, tasks=tasks, instructions=instructions)
 
 
 def _with_skills(random, yard):

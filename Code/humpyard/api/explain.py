@@ -95,7 +95,8 @@ def _why_no_plan(feasibility: Feasibility, yard: Yard) -> Explanation:
     conflicts, complete = find_conflicts(feasibility, yard)
     conflicts.sort(key=lambda conflict: conflict.start or datetime.min)
     skills = dict.fromkeys(task for conflict in conflicts for task in conflict.skills)
-    repairs, notes = find_repairs(feasibility, yard, list(skills))
+    places = dict.fromkeys(place for conflict in conflicts for place in conflict.instructions)
+    repairs, notes = find_repairs(feasibility, yard, list(skills), list(places))
     if not complete:
         notes.insert(0, "There may be other faults besides these.")
     found = tuple(conflicts), tuple(repairs), tuple(notes)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.api.explain import explain
 from humpyard.api.request import Request
+from humpyard.planning.diagnosis.costs import InstructionCost
 from humpyard.planning.diagnosis.findings import Explanation
 from humpyard.results import BaseResult, Status, html_summary, relative_gap
 from humpyard.solvers.budget import Budget, Progress, history_frame
@@ -35,6 +36,10 @@ class Result(BaseResult):
         No plan has fewer shifts; short of staff, none that leaves as little work with nobody.
     seconds : float
         How long the search took.
+    instruction_costs : tuple or None
+        The ``instructions`` without which a plan was found that beats the proved ``least``, each
+        with that plan's figure as ``without``. Empty if they are proved to cost nothing, and None
+        if that is not known.
     """
 
     status: Status
@@ -46,6 +51,7 @@ class Result(BaseResult):
     _request: Request = field(compare=False)
     _steps: tuple[Progress, ...] = field(compare=False)
     _none_as_booked: bool = field(default=False, compare=False)
+    instruction_costs: tuple[InstructionCost, ...] | None = field(default=None, kw_only=True)
 
     @property
     def engine(self) -> str:
@@ -111,6 +117,7 @@ class Result(BaseResult):
 
     def to_dict(self) -> dict[str, object]:
         """The figures, as ``solve --json`` prints them."""
+        costs = self.instruction_costs
         return {
             "status": self.status.value,
             "milestone": self._request.milestone,
@@ -123,6 +130,7 @@ class Result(BaseResult):
             "unstaffed_bound": self.unstaffed_bound,
             "gap": None if self.gap is None else round(self.gap, 4),
             "missed": self.plan.missed_count if self.plan else None,
+            "instruction_costs": None if costs is None else [cost.to_dict() for cost in costs],
             "seconds": round(self.seconds, 3),
             "figures": self.figures.to_dict() if self.figures else None,
         }
@@ -131,7 +139,13 @@ class Result(BaseResult):
         plain = "a valid plan" if self.plan else "there is no plan"
         found = ", ".join(self._findings()) or plain
         engine = self.engine + (f" {self._request.formulation}" if self.engine != "cpsat" else "")
-        return f"{self.status.value}: {found} ({engine}, {self.seconds:.1f} s)"
+        headline = f"{self.status.value}: {found} ({engine}, {self.seconds:.1f} s)"
+        return "\n".join([headline, *self._costs()])
+
+    def _costs(self) -> list[str]:
+        if self.instruction_costs == ():
+            return [f"The instructions cost no {'track' if self.shifts is None else 'shift'}"]
+        return [str(cost) for cost in self.instruction_costs or ()]
 
     def _findings(self) -> list[str]:
         parts = []
@@ -160,6 +174,7 @@ class Result(BaseResult):
         if not self.unstaffed_minutes:
             run |= {"unstaffed_minutes": None, "unstaffed_bound": None}
         run |= {"missed": run["missed"] or None, "figures": None}
+        run["instruction_costs"] = "; ".join(self._costs()) or None
         return html_summary(run, "Result") + judged + reasons
 
 

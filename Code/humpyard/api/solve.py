@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.api.request import Request
 from humpyard.api.result import Result, conclude
+from humpyard.planning.diagnosis.costs import find_costs
 from humpyard.planning.diagnosis.missed import leave_fewest_behind
 from humpyard.planning.polish import polished, search_budget
 from humpyard.planning.solve import (
@@ -18,10 +19,12 @@ from humpyard.planning.solve import (
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
 from humpyard.translate.plans import Answer, answer_of, from_plan
+from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.figures import BUFFER, require_buffer
 from humpyard.yard.plan import Plan
+from humpyard.yard.validation.faults import first_few
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -92,7 +95,8 @@ def solve(
     Returns
     -------
     Result
-        The status, the bounds, and a plan that has passed the checker, if there is one.
+        The status, the bounds, and a plan that has passed the checker, if there is one. A plan
+        that is proved best comes with what the yard's instructions cost.
 
     Raises
     ------
@@ -128,8 +132,28 @@ def solve(
     if engine == "cpsat" and formulation != Request.formulation:
         message = f"the formulation {formulation!r} has no effect: it is for the gurobi engine"
         warnings.warn(f"{message}, and the cpsat engine runs", stacklevel=2)
+    _warn_of_idle_instructions(yard, request.rules)
 
-    return budget.run(lambda: plan_yard(yard, request, budget))
+    return budget.run(lambda: _with_costs(plan_yard(yard, request, budget), request.rules, budget))
+
+
+def _warn_of_idle_instructions(yard: Yard, rules: Rules) -> None:
+    for term, counts in (("track", rules.counts_tracks), ("roster", rules.has_crews)):
+        places = dict.fromkeys(i.place for i in yard.instructions if getattr(i, term))
+        if places and not counts:
+            message = f"milestone {rules.milestone} plans no {term}s, so that of"
+            warnings.warn(f"{message} {first_few(list(places))} has no effect", stacklevel=3)
+
+
+def _with_costs(result: Result, rules: Rules, budget: Budget) -> Result:
+    """Plans that miss wagons or leave work undone cannot be compared by their objective alone."""
+    plan = result.plan
+    if not (plan and plan.yard.has_instructions and rules.objective):
+        return result
+    if result.status != Status.OPTIMAL or plan.missed or plan.unstaffed_minutes:
+        return result
+    costs = find_costs(plan, rules.fully_staffed(), budget)
+    return replace(result, instruction_costs=costs, seconds=budget.elapsed)
 
 
 def plan_yard(yard: Yard, request: Request, budget: Budget, seeds: Sequence[Plan] = ()) -> Result:

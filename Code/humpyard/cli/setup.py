@@ -86,6 +86,8 @@ def _extras(yard: "Yard") -> dict[str, int]:
         "tasks_for_no_agent": sum(task.agents == 0 for task in tasks),
         "rosters_with_a_break": sum(roster.break_minutes > 0 for roster in yard.rosters),
         "walks": len(yard.walks),
+        "instructions": len(yard.instructions),
+        "tasks_with_a_max_wait": sum(task.max_wait is not None for task in tasks),
         "events": len(yard.file_events),
     }
 

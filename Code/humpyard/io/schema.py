@@ -6,6 +6,7 @@ from typing import Any
 
 from humpyard.io import cells, lists
 from humpyard.io.tables import Column, Layout
+from humpyard.yard.instructions import MAX_WAIT_COLUMN
 from humpyard.yard.parts import ARR, DEP, PASS, ROSTERS_SHEET
 
 
@@ -278,6 +279,15 @@ TASKS = Layout(
             "agents",
             "How many work on it together, throughout. Empty for one; 0 is a wait.",
         ),
+        _extra(
+            MAX_WAIT_COLUMN["fr"],
+            MAX_WAIT_COLUMN["en"],
+            cells.minutes,
+            None,
+            "max_wait",
+            "The task of an arrival or a through train starts at most so many minutes after it "
+            "arrives. Minutes in which its site is closed do not count.",
+        ),
     ),
     english="Tasks",
 )
@@ -424,8 +434,63 @@ THROUGH_TRAINS = Layout(
     ),
     english="Through trains",
 )
+
+
+def _term(name: str, english: str, parse: Callable[[object], Any], field: str, note: str) -> Column:
+    """A column of an instruction. A heading that is nearly right must not drop it unseen."""
+    return replace(_extra(name, english, parse, None, field, note), guessed=True)
+
+
+_WHEN = (
+    "A date and time, or a time of day: the first at or after the train arrives or, for a "
+    "departure, the last at or before it leaves."
+)
+INSTRUCTIONS = Layout(
+    "Consignes",
+    (
+        Column(
+            "Sillon",
+            cells.name,
+            english="Train",
+            field="train",
+            note="A row for each thing that every plan must do; the sheet may stay empty. "
+            "A train's label, such as 1001#30/08/2027#A, or its number for every run.",
+        ),
+        Column(
+            "Tache",
+            cells.name,
+            english="Task",
+            field="task",
+            note="A task of the sheet {Taches humaines}, or DEB, FOR or DEG.",
+        ),
+        _term(
+            "Debut min",
+            "Earliest start",
+            cells.clock_or_moment,
+            "earliest_start",
+            f"The task starts no sooner. {_WHEN}",
+        ),
+        _term(
+            "Fin max",
+            "Latest end",
+            cells.clock_or_moment,
+            "latest_end",
+            f"The task ends no later. {_WHEN}",
+        ),
+        _term(
+            "Voie",
+            "Track",
+            cells.name,
+            "track",
+            "The train's track on the site of that task: a name of the sheet {Voies}, or else "
+            "its name in a plan, or its number.",
+        ),
+        _term("Roulement", "Roster", cells.name, "roster", "Only this roster does the task."),
+    ),
+    english="Instructions",
+)
 REQUIRED = (SITES, MACHINE_LIST, ARRIVALS, DEPARTURES, WAGONS, TASKS)
-LAYOUTS = (*REQUIRED, ROSTERS, TRACKS, THROUGH_TRAINS, WALKS)
+LAYOUTS = (*REQUIRED, ROSTERS, TRACKS, THROUGH_TRAINS, WALKS, INSTRUCTIONS)
 SHEET_NAMES = tuple(name for layout in LAYOUTS for name in layout.names)
 
 # Which of a 2023 row's dates and times matter depends on its direction, so they are parsed later.

@@ -100,6 +100,7 @@ def _yard_tables(yard: Yard) -> list[Table]:
         schema.TRACKS: {"Chantier": sites},
         schema.THROUGH_TRAINS: {"Chantier": sites},
         schema.WALKS: {"De": sites, "Vers": sites},
+        schema.INSTRUCTIONS: {"Roulement": first_column(schema.ROSTERS, 200)},
         EVENTS: {"event": _listed(YARD_KINDS)},
     }
     tables = zip(yard_tables(yard, every_column=True), (*schema.LAYOUTS, EVENTS), strict=True)

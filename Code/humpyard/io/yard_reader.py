@@ -25,6 +25,7 @@ from humpyard.io.doubts import (
 from humpyard.io.event_rows import EVENTS
 from humpyard.io.events import yard_events
 from humpyard.io.files import FilePath
+from humpyard.io.instructions import read_instructions
 from humpyard.io.sheets import frames_book, open_book
 from humpyard.io.tables import (
     Layout,
@@ -38,7 +39,6 @@ from humpyard.io.tables import (
     sheets_named,
     title_in,
 )
-from humpyard.yard.events import apply_events
 from humpyard.yard.parts import (
     ARR,
     DEP,
@@ -510,6 +510,7 @@ def yard_of(book: Book, source: Path | None) -> Yard:
     faults = partial_yard.faults
     known = [layout.title(book.lang) for layout in (*schema.LAYOUTS, EVENTS)]
     event_rows = read_optional_layout(book, EVENTS, faults)
+    instruction_rows = read_optional_layout(book, schema.INSTRUCTIONS, faults)
     if not faults:
         # If the yard refuses its parts, the same checks are run again to find their cells.
         with suppress(InputError):
@@ -517,11 +518,12 @@ def yard_of(book: Book, source: Path | None) -> Yard:
             yard = Yard(**parts, source=source, lang=book.lang, file_warnings=book.warnings(known))
     events = yard_events(event_rows, yard, faults) if yard else ()
     if yard and not faults:
-        if not event_rows:
+        if not event_rows and not instruction_rows:
             return yard
-        # Reading the events may have raised more doubts.
-        yard = replace(yard, file_events=events, file_warnings=book.warnings(known))
-        return apply_events(yard, events)
+        yard = read_instructions(instruction_rows, replace(yard, file_events=events), faults)
+        if not faults:
+            # Reading the events and the instructions may have raised more doubts.
+            return replace(yard, file_warnings=book.warnings(known))
     # There is no yard to keep the warnings, and an unread column may explain the faults.
     book.warn(known)
     raise TableError(chain(faults, partial_yard.inconsistencies()))

@@ -32,6 +32,7 @@ from humpyard.io.writing import (
 from humpyard.io.yard_reader import read_parts, yard_of
 from humpyard.yard.arguments import as_yard
 from humpyard.yard.events.undoing import undo_events
+from humpyard.yard.instructions import Instruction
 from humpyard.yard.parts import Language, Train, TrainId, Wagon, as_language
 from humpyard.yard.yard import Yard
 
@@ -142,6 +143,17 @@ def yard_tables(
         ends = [(train.day, number(train.number)) if train else (None, None) for train in trains]
         return [number(wagon.id), *ends[0], *ends[1], *_field_cells(schema.WAGONS, wagon)]
 
+    def instruction_row(instruction: Instruction) -> list[object]:
+        train, track = instruction.train, instruction.track
+        return [
+            train.label if isinstance(train, TrainId) else number(train),
+            instruction.task,
+            instruction.earliest_start,
+            instruction.latest_end,
+            track and number(track),
+            instruction.roster,
+        ]
+
     trains = {
         schema.ARRIVALS: yard.arrivals,
         schema.DEPARTURES: yard.departures,
@@ -163,6 +175,7 @@ def yard_tables(
             for site in yard.sites
             for track in site.named_tracks
         ],
+        schema.INSTRUCTIONS: [instruction_row(instruction) for instruction in yard.instructions],
         EVENTS: event_rows(events),
     }
     return [

@@ -11,7 +11,13 @@ from humpyard.planning.diagnosis.feasibility import Feasibility
 from humpyard.planning.peak import PeakSearch
 from humpyard.results import Status, status_of
 from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature, require_support
+from humpyard.scheduling.features import (
+    ANY_YARD,
+    CREW_RULES,
+    INSTRUCTIONS,
+    Feature,
+    require_support,
+)
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import free_jobs
 from humpyard.solvers.budget import Budget
@@ -27,7 +33,7 @@ from humpyard.yard.yard import Yard
 # The trains that each unbooked wagon could take, what a booking costs, and why one is left.
 
 
-SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES}
+SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES}
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,10 @@ class Feature(Enum):
     SKILLS = "skills by task"
     DIRECTED_WALKS = "walks that differ by direction"
     WORK_CAPS = "a cap on a shift's work"
+    TASK_WINDOWS = "instructions on a task's time"
+    PINNED_TRACKS = "instructions on a train's track"
+    PINNED_ROSTERS = "instructions on a task's roster"
+    MAX_WAITS = "tasks with a greatest wait"
     SHORT_STAFF = "tasks that may lack agents"
     PRECEDENCE_LAGS = "lags between tasks"
     WAGON_CHOICES = "wagons that choose their train"
@@ -63,7 +67,9 @@ ANY_YARD: Features = frozenset(
     }
 )
 CREW_RULES: Features = frozenset({Feature.SKILLS, Feature.DIRECTED_WALKS, Feature.WORK_CAPS})
-INSTRUCTIONS: Features = frozenset()
+INSTRUCTIONS: Features = frozenset(
+    {Feature.TASK_WINDOWS, Feature.PINNED_TRACKS, Feature.PINNED_ROSTERS, Feature.MAX_WAITS}
+)
 """What a planner may lay down for a task or a train."""
 REPORTS: Features = frozenset(
     {Feature.UNIT_OUTAGES, Feature.TRACK_OUTAGES, Feature.LEAVERS, Feature.REPORTED_TASKS}

@@ -73,7 +73,8 @@ class Use(NamedTuple):
     It begins when the first of its ``openers`` starts, and at ``begins_by`` at the latest. It ends
     ``offset`` minutes after its ``closer`` starts or, with no closer, at the minute ``offset``.
     ``optional_openers`` pairs jobs with choices: such a job opens it if this owner is chosen.
-    Where a resource's units have sizes, it needs one of at least its ``size``.
+    Where a resource's units have sizes, it needs one of at least its ``size``, and among
+    ``only_sizes`` if those are given.
     """
 
     owner: Key
@@ -83,6 +84,11 @@ class Use(NamedTuple):
     begins_by: int = NEVER
     optional_openers: tuple[tuple[int, int], ...] = ()
     size: int = 0
+    only_sizes: frozenset[int] | None = None
+
+    def fits(self, size: int) -> bool:
+        """Whether it may have a unit of this size."""
+        return size >= self.size and (self.only_sizes is None or size in self.only_sizes)
 
     @property
     def job(self) -> int | None:
@@ -252,6 +258,15 @@ class TimeLag(NamedTuple):
         first, last = (0, 0) if self.earlier is None else window(self.earlier)
         soonest, latest = (0, 0) if self.later is None else window(self.later)
         return soonest - last - self.minutes, latest - first - self.minutes
+
+
+class WaitLimit(NamedTuple):
+    """``start(job) - start(since) <= minutes``, not counting the ``pauses``, which are apart."""
+
+    since: int
+    job: int
+    minutes: int
+    pauses: tuple[Span, ...]
 
 
 class SoftConstraint(NamedTuple):

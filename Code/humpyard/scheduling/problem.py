@@ -1,6 +1,6 @@
 """The problem that every engine, bound and search reads."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations, groupby
@@ -20,6 +20,7 @@ from humpyard.scheduling.parts import (
     TimeLag,
     Use,
     VariableDuration,
+    WaitLimit,
     Walks,
     WindowOf,
     WorkGroup,
@@ -60,6 +61,8 @@ class Problem:
     """The jobs that stand for a train's leaving or coming in, if it may be late, and when due."""
     walks: Walks
     """The minutes that an agent needs between two locations, where that is more than none."""
+    wait_limits: Sequence[WaitLimit] = ()
+    """Those that count from a ``timetabled`` job. Any other is a deadline."""
     limits: Mapping[int, Span] = field(default_factory=dict)
     """Further limits on some jobs' starts."""
 
@@ -121,7 +124,9 @@ class Problem:
         owners = [owner for owner, spare in self.spare_length.items() if spare < 0]
         for resource in self.resources:
             if resource.sizes:
-                owners += [use.owner for use in resource.uses if use.size > max(resource.sizes)]
+                owners += [
+                    use.owner for use in resource.uses if not any(map(use.fits, resource.sizes))
+                ]
         return list(dict.fromkeys(owners))
 
     def worthwhile_starts(self) -> list[int]:

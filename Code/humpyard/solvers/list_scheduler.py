@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from humpyard.intervals import fits
 from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Feature
 from humpyard.scheduling.parts import Duty, Job, RosterDay, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.shift_rules import ShiftRules, Visit
 
-SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
 
 
 _WAITS = (180, 60)
@@ -68,9 +68,7 @@ def _finds_tracks(schedule: Schedule) -> bool:
             continue
         free_from = {size: [problem.horizon[0]] * units for size, units in site.sizes.items()}
         for (start, end), use in sorted(zip(held, site.uses, strict=True)):
-            fitting = [
-                size for size in free_from if size >= use.size and free_from[size][0] <= start
-            ]
+            fitting = [size for size in free_from if use.fits(size) and free_from[size][0] <= start]
             if not fitting:
                 return False
             heapreplace(free_from[fitting[0]], end)

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from humpyard.scheduling.features import Feature, Features
+from humpyard.yard.instructions import Instruction
 from humpyard.yard.parts import (
     Closure,
     Cycle,
@@ -39,6 +40,10 @@ def _has_directed_walks(yard: Yard) -> bool:
     return any(walks.get((end, start)) != minutes for (start, end), minutes in walks.items())
 
 
+def _gives_a_time(instruction: Instruction) -> bool:
+    return instruction.earliest_start is not None or instruction.latest_end is not None
+
+
 SIGNS = (
     Sign(Feature.THROUGH_TRAINS, 1, Train, "leaves site length", lambda train: train.leaves),
     Sign(Feature.STOCK, 1, Wagon, "arrival", lambda wagon: wagon.departure and not wagon.arrival),
@@ -57,6 +62,10 @@ SIGNS = (
     Sign(Feature.SKILLS, 3, Roster, "tasks", lambda roster: roster.tasks),
     Sign(Feature.DIRECTED_WALKS, 3, Yard, "", _has_directed_walks),
     Sign(Feature.WORK_CAPS, 3, Roster, "max_work", lambda roster: roster.max_work),
+    Sign(Feature.TASK_WINDOWS, 1, Instruction, "earliest_start latest_end", _gives_a_time),
+    Sign(Feature.PINNED_TRACKS, 2, Instruction, "track", lambda instruction: instruction.track),
+    Sign(Feature.PINNED_ROSTERS, 3, Instruction, "roster", lambda instruction: instruction.roster),
+    Sign(Feature.MAX_WAITS, 1, Task, "max_wait", lambda task: task.max_wait is not None),
     Sign(Feature.UNIT_OUTAGES, 1, Disruptions, "unit_outages", lambda known: known.unit_outages),
     Sign(Feature.TRACK_OUTAGES, 1, Disruptions, "track_outages", lambda d: d.track_outages),
     Sign(Feature.LEAVERS, 1, Disruptions, "leavers", lambda known: known.leavers),
@@ -65,7 +74,7 @@ SIGNS = (
 # These need no feature. They are basic rules, which every solver keeps; or they only hold other
 # parts; or they count only beside a feature above; or they bear on no plan.
 BASIC_FIELDS: dict[type, str] = {
-    Yard: "sites machines tasks trains wagons rosters walks disruptions "
+    Yard: "sites machines tasks trains wagons rosters walks instructions disruptions "
     "source lang file_warnings file_events",
     Site: "name tracks closures",
     Track: "name length",
@@ -77,6 +86,7 @@ BASIC_FIELDS: dict[type, str] = {
     Closure: "weekday start end",
     Cycle: "start end",
     Walk: "",
+    Instruction: "train task place",
     Disruptions: "site_outages machine_outages absences stock_since cancelled",
 }
 
@@ -93,6 +103,7 @@ def features_of(yard: Yard, milestone: int) -> Features:
         Wagon: yard.wagons,
         Roster: yard.rosters,
         Walk: yard.walks,
+        Instruction: yard.instructions,
         Disruptions: [yard.disruptions],
     }
     return frozenset(

@@ -8,7 +8,13 @@ from math import lcm
 from humpyard.clock import DAY, WEEK, Span, day_of
 from humpyard.intervals import Load, totals
 from humpyard.scheduling.calendar import NEVER, Calendar
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, REPORTS, require_support
+from humpyard.scheduling.features import (
+    ANY_YARD,
+    CREW_RULES,
+    INSTRUCTIONS,
+    REPORTS,
+    require_support,
+)
 from humpyard.scheduling.parts import Pool, RosterDay
 from humpyard.scheduling.shift_rules import ShiftRules, Visit
 from humpyard.translate.features import features_of
@@ -18,7 +24,7 @@ from humpyard.yard.parts import DEP, Roster, Task
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
-HORIZON_SUPPORTS = ANY_YARD | CREW_RULES | REPORTS
+HORIZON_SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | REPORTS
 """The rules for which ``first_minute`` leaves time. Too short a horizon is a false "no plan"."""
 
 
@@ -84,6 +90,11 @@ def eligible_pools(yard: Yard, task: Task, pools: Sequence[Pool]) -> frozenset[i
     return frozenset(number for number, pool in enumerate(pools) if pool.key in rosters)
 
 
+def is_allowed(pool: Pool, rosters: Iterable[str]) -> bool:
+    """Rule 8: whether a pool may do a task that instructions give to each of these rosters."""
+    return all(pool.key == roster for roster in rosters)
+
+
 def shift_rules(plan: Plan, shift: Shift) -> ShiftRules:
     """The rules of one of a valid plan's shifts."""
     hours, yard = plan.shift_hours(shift), plan.yard
@@ -135,7 +146,8 @@ def first_minute(yard: Yard, rules: Rules, empty_trains: int) -> int:
     """When work may begin.
 
     Nothing holds back a departure without wagons, so the horizon leaves room to make up all such
-    trains, one after the other, a day before the first train of the file.
+    trains, one after the other, a day before the first train of the file and before any time that
+    an instruction gives a departure.
     """
     first = yard.trains[0].minute
     if any(wagon.arrival is None for wagon in yard.wagons):
@@ -148,17 +160,25 @@ def first_minute(yard: Yard, rules: Rules, empty_trains: int) -> int:
     features = features_of(yard, rules.milestone)
     require_support(features, HORIZON_SUPPORTS, "a departure without wagons")
     tasks = yard.tasks_of(DEP)
+    rulings = [ruling for on_task in yard.rulings.values() for ruling in on_task]
+    for ruling in rulings:
+        if ruling.train.direction == DEP:
+            times = first, ruling.earliest_start, ruling.latest_end
+            first = min(minute for minute in times if minute is not None)
     reach = (first - (len(tasks) + 1) * WEEK, first)
     pools = find_pools(yard, reach) if rules.has_crews else None
-    steps = [
-        (
-            task_calendar(yard, task, rules.grid, reach, pools),
-            task.duration + max((yard.machine(name).recovery for name in task.machines), default=0),
-        )
-        for task in tasks
-    ]
+    steps = []
+    for task in tasks:
+        calendars = [task_calendar(yard, task, rules.grid, reach, pools)]
+        # A task that is given to one roster may have to wait for that roster's next shift.
+        rosters = {ruling.instruction.roster for ruling in rulings if ruling.task == task}
+        for roster in filter(None, rosters):
+            theirs = pools and [pool for pool in pools if is_allowed(pool, [roster])]
+            calendars.append(task_calendar(yard, task, rules.grid, reach, theirs))
+        recovery = max((yard.machine(name).recovery for name in task.machines), default=0)
+        steps.append((calendars, task.duration + recovery))
     minute = first - DAY
-    for calendar, minutes in steps[::-1] * empty_trains:
-        if (start := calendar.at_or_before(minute - minutes)) >= reach[0]:
-            minute = start
+    for calendars, minutes in steps[::-1] * empty_trains:
+        starts = [calendar.at_or_before(minute - minutes) for calendar in calendars]
+        minute = min((start for start in starts if start >= reach[0]), default=minute)
     return minute

@@ -1,7 +1,7 @@
 """Turn a whole schedule into a plan, and a plan into a schedule."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from humpyard.results import Status
@@ -102,9 +102,12 @@ def _named_shifts(schedule: Schedule) -> tuple[dict[int, list[Shift]], list[Brea
 
 
 def _named_tracks(
-    schedule: Schedule, yard: Yard, stays: Iterable[Stay], old: Iterable[Stay]
+    schedule: Schedule, yard: Yard, stays: Sequence[Stay], old: Iterable[Stay]
 ) -> list[Berth]:
-    """In order of time, each stay takes a free track of the size that was chosen for it."""
+    """In order of time, each stay takes a free track of the size that was chosen for it.
+
+    That is its old one if it can be, and else one that no train is to come back to meanwhile.
+    """
     preferred = {(stay.site, stay.train): stay.track_name for stay in old}
     free_from: dict[tuple[str, str], int] = {}
     berths = []
@@ -116,6 +119,10 @@ def _named_tracks(
             # None is free only if a user has taken the rule out of a MILP. The checker says so.
             wanted = preferred.get((site, train), "")
             name = wanted if wanted in free else (free or alike)[0]
+            if preferred and name != wanted:
+                coming = (stay for stay in stays if stay.site == site and start <= stay.start < end)
+                reserved = {preferred.get((site, stay.train)) for stay in coming}
+                name = next((other for other in free if other not in reserved), name)
             free_from[site, name] = end
             berths.append(Berth(site, train, name))
     return berths

@@ -20,10 +20,19 @@ from humpyard.scheduling.parts import (
     TimeLag,
     Use,
     VariableDuration,
+    WaitLimit,
 )
 from humpyard.scheduling.problem import Problem
 from humpyard.translate.features import features_of
-from humpyard.translate.hours import eligible_pools, find_pools, first_minute, task_calendar
+from humpyard.translate.hours import (
+    eligible_pools,
+    find_pools,
+    first_minute,
+    is_allowed,
+    task_calendar,
+)
+from humpyard.translate.instructions import Instructions
+from humpyard.translate.past import Past
 from humpyard.translate.rules import Rules
 from humpyard.yard.parts import (
     ARR,
@@ -60,6 +69,7 @@ def translate(
     with_wagons_removed: Container[TrainId] = (),
     with_reports: bool = False,
     own_pools: Sequence[Pool] = (),
+    past: Past | None = None,
 ) -> Problem:
     """The problem of planning a yard.
 
@@ -74,13 +84,14 @@ def translate(
 
     Only the CP-SAT model keeps the yard's ``Disruptions.reports``, so a caller must ask for the
     problem ``with_reports``, and give the ``own_pools`` of the agents who leave in mid-shift.
+    A re-plan gives its ``past``, which instructions do not bind.
     """
     if not with_reports and (reports := yard.disruptions.reports):
         raise InputError(f"this yard's events include {reports[0]}, which is only for replan")
     translation = _Translation(
         yard, rules, assignment or {}, candidates or {}, most_delay, most_wait, with_wagons_removed
     )
-    return translation.problem(horizon, own_pools)
+    return translation.problem(horizon, own_pools, past)
 
 
 class Work(NamedTuple):
@@ -138,18 +149,19 @@ class _Translation:
     leaving: dict[TrainId, int] = field(default_factory=dict)
     variable_durations: dict[int, VariableDuration] = field(default_factory=dict)
     time_lags: list[TimeLag] = field(default_factory=list)
+    wait_limits: list[WaitLimit] = field(default_factory=list)
 
-    def problem(self, horizon: Span | None, own_pools: Sequence[Pool]) -> Problem:
+    def problem(
+        self, horizon: Span | None, own_pools: Sequence[Pool], past: Past | None
+    ) -> Problem:
         yard, rules = self.yard, self.rules
+        self.instructions = Instructions(yard, past)
         self._load_trains()
         empty = sum(not self.carried[train.id] for train in yard.departures)
         span = horizon or (first_minute(yard, rules, empty), yard.last_minute + self.most_delay)
         pools = find_pools(yard, span, own_pools) if rules.has_crews else None
-        # A task that nobody need do may lie outside every shift.
-        shifts = None if rules.allow_unstaffed else pools
-        self.calendar = cache(
-            lambda task, minutes: task_calendar(yard, task, rules.grid, span, shifts, minutes)
-        )
+        self.horizon, self.pools = span, pools
+        self.calendar = cache(self._calendar)
         self.steps = cache(self._steps)
         self.eligible = {task: eligible_pools(yard, task, pools or ()) for task in yard.tasks}
         self.wagons_count = any(task.minutes_per_wagon for task in yard.tasks)
@@ -176,6 +188,7 @@ class _Translation:
             choices=choices,
             variable_durations=self.variable_durations,
             time_lags=self.time_lags,
+            wait_limits=self.wait_limits,
             timetabled={job: yard.times[train] for train, job in timetabled},
             walks=yard.walk_minutes if rules.has_crews else {},
         )
@@ -223,6 +236,15 @@ class _Translation:
         chains = self.chain.items()
         return {train: chain[rank] for train, chain in chains if train.direction == task.direction}
 
+    def _calendar(
+        self, task: Task, minutes: int, rosters: frozenset[str] = frozenset()
+    ) -> Calendar:
+        shifts = self.pools and [pool for pool in self.pools if is_allowed(pool, rosters)]
+        if self.rules.allow_unstaffed:
+            # A task that nobody need do may lie outside every shift.
+            shifts = None
+        return task_calendar(self.yard, task, self.rules.grid, self.horizon, shifts, minutes)
+
     def _steps(self, direction: Direction, wagons: int) -> list[_Step]:
         """The tasks of a train with so many wagons."""
         steps = []
@@ -238,6 +260,10 @@ class _Translation:
             self.entering[train] = self._add_moment(train, "comes in", time, time + self.most_wait)
         first = len(self.jobs)
         self._add_tasks(train)
+        if self.yard.has_instructions:
+            for job in range(first, len(self.jobs)):
+                self._obeys_instructions(job)
+                self._does_not_wait_too_long(job)
         if self.most_delay and train.direction == DEP:
             self.leaving[train] = self._add_moment(train, "leaves", time, time + self.most_delay)
         self.chain[train] = range(first, len(self.jobs))
@@ -306,6 +332,33 @@ class _Translation:
             self.time_lags.append(TimeLag(self.leaving[job.owner], index, -validity, to_end=True))
         elif growth:
             self.time_lags.append(TimeLag(None, index, ends_from, to_end=True))
+
+    def _obeys_instructions(self, index: int) -> None:
+        """Rule 8: the job keeps to its times, and to its roster."""
+        job = self.jobs[index]
+        train, task = work_of(job)
+        release, deadline, rosters = self.instructions.terms(train, task)
+        job = job._replace(release=max(job.release, release), deadline=min(job.deadline, deadline))
+        if rosters and self.pools:
+            pools = [pool for pool in job.eligible_pools if is_allowed(self.pools[pool], rosters)]
+            calendar = self.calendar(task, job.duration, rosters)
+            job = job._replace(eligible_pools=frozenset(pools), calendar=calendar)
+        self.jobs[index] = job
+
+    def _does_not_wait_too_long(self, index: int) -> None:
+        """Rule 8: the job starts soon enough after its train comes in, whenever that is."""
+        job = self.jobs[index]
+        train, task = work_of(job)
+        if task.max_wait is None or not self.instructions.limits_wait(train, task):
+            return
+        due = self.yard.times[train]
+        if train in self.entering:
+            last = self.instructions.end_of_wait(task, due + self.most_wait)
+            pauses = self.instructions.closed(task, (due, last))
+            self.wait_limits.append(WaitLimit(self.entering[train], index, task.max_wait, pauses))
+        else:
+            last = self.instructions.end_of_wait(task, due)
+        self.jobs[index] = job._replace(deadline=min(job.deadline, last + job.duration))
 
     def _wagons_arrive_first(self) -> None:
         """Rule 2: work on a departure waits for the hump of each train that brings it a wagon."""
@@ -389,42 +442,69 @@ class _Translation:
 
     def _site(self, site: Site, uses: list[Use]) -> Resource:
         """Rule 6: some tracks may be lost for a while, and each takes trains up to its length."""
+        by_track = track_sizes(self.yard, site)
+        if by_track:
+            uses = [self._sized(use, site, by_track) for use in uses]
         if ("tracks", site.name) in self.rules.unlimited:
-            return Resource("tracks", site.name, len(uses), tuple(uses))
+            return _ample_site(site, uses)
         lost = totals(self.yard.lost_tracks(site.name))
         losses = tuple((start, end, min(count, site.tracks)) for start, end, count in lost)
-        by_track = track_sizes(self.yard, site)
         sizes = dict(sorted(Counter(by_track.values()).items()))
         size_losses: dict[int, tuple[Load, ...]] = defaultdict(tuple)
         for track, span in periods_out(self.yard.disruptions.track_outages, site.name):
             size_losses[by_track[track]] += ((*span, 1),)
-        if sizes:
-            uses = [use._replace(size=self._length(use.owner)) for use in uses]
         return Resource(
             "tracks", site.name, site.tracks, tuple(uses), losses, sizes, dict(size_losses)
         )
 
+    def _sized(self, use: Use, site: Site, by_track: Mapping[str, int]) -> Use:
+        """Rule 8: a train that is told its track may have only that track's size."""
+        use = use._replace(size=self._length(use.owner))
+        if tracks := self.instructions.tracks(site.name, use.owner):
+            sizes = [by_track[track] for track in tracks] if len(tracks) == 1 else []
+            return use._replace(only_sizes=frozenset(sizes))
+        return use
+
+
+def _ample_site(site: Site, uses: list[Use]) -> Resource:
+    """Each train has a track of any length, unless it is told which to take."""
+    if all(use.only_sizes is None for use in uses):
+        return Resource("tracks", site.name, len(uses), tuple(uses))
+    pinned = sorted({size for use in uses for size in use.only_sizes or ()})
+    largest = 1 + max([*pinned, *(use.size for use in uses)])
+    sizes = dict.fromkeys(pinned, 1) | {largest: len(uses)}
+    return Resource("tracks", site.name, sum(sizes.values()), tuple(uses), sizes=sizes)
+
 
 # Lengths of trains and tracks, as the sizes of uses and units.
 #
-# Units of one size are interchangeable, which a track that is out of service for a while is not.
-# Where there are such tracks, sizes are finer than centimetres, and each has one of its own.
+# Units of one size are interchangeable, which a track is not if it is out of service for a while,
+# or if an instruction names it. Where there are such tracks, sizes are finer than centimetres, and
+# each has one of its own.
 
 
 def size_of(yard: Yard, metres: float) -> int:
-    return centimetres(metres) * (1 + len(yard.disruptions.track_outages))
+    return centimetres(metres) * _sizes_in_a_centimetre(yard)
+
+
+def _sizes_in_a_centimetre(yard: Yard) -> int:
+    return 1 + len(yard.disruptions.track_outages) + len(yard.pinned_tracks)
 
 
 def track_size(track: Track) -> int:
-    """In a yard with no track out of service."""
+    """In a yard in which no track has a size of its own."""
     return NEVER if track.length is None else centimetres(track.length)
 
 
 def track_sizes(yard: Yard, site: Site) -> dict[str, int]:
-    """By named track."""
-    outages = yard.disruptions.track_outages
-    ranks = {track: rank for rank, (name, _, track) in enumerate(outages, 1) if name == site.name}
+    """By track, on a site that names its tracks or on which an instruction names one."""
+    apart = [(name, track) for name, _, track in yard.disruptions.track_outages]
+    apart += yard.pinned_tracks
+    ranks = {track: rank for rank, (name, track) in enumerate(apart, 1) if name == site.name}
+    tracks = site.named_tracks
+    if ranks and not tracks:
+        tracks = tuple(map(Track, site.track_names))
     return {
-        track.name: track_size(track) * (1 + len(outages)) + ranks.get(track.name, 0)
-        for track in site.named_tracks
+        track.name: track_size(track) * _sizes_in_a_centimetre(yard) + ranks.get(track.name, 0)
+        for track in tracks
     }

@@ -5,12 +5,13 @@ Edits work on a ``Draft``, so that a yard is made, and validated, only once they
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any, Literal, NamedTuple
 
 from humpyard.clock import day_of, to_datetime, to_minute
+from humpyard.yard.instructions import Instruction, Runs, task_called
 from humpyard.yard.parts import (
     Closure,
     Direction,
@@ -40,6 +41,7 @@ class Draft:
         self.machines = {machine.name: machine for machine in before.machines}
         self.rosters = {roster.name: roster for roster in before.rosters}
         self.tasks, self.walks = list(before.tasks), list(before.walks)
+        self.instructions = list(before.instructions)
         self.trains = dict(before.by_id)
         self.wagons = {(wagon.id, wagon.arrival): wagon for wagon in before.wagons}
         self.losses: dict[str, list[Any]] = {name: list(getattr(known, name)) for name in _LOSSES}
@@ -76,12 +78,34 @@ class Draft:
             wagons=tuple(self.wagons.values()),
             rosters=tuple(self.rosters.values()),
             walks=tuple(self.walks),
+            instructions=tuple(self._standing_instructions()),
             disruptions=disruptions,
         )
         # Stock does not come later because the first day's trains are gone.
         if after.opening > before.opening and any(w.arrival is None for w in before.wagons):
             return replace(after, disruptions=replace(disruptions, stock_since=before.opening))
         return after
+
+    def _standing_instructions(self) -> Iterator[Instruction]:
+        """An instruction goes with its last train, and its times stay put when a train moves.
+
+        Otherwise "not before 13:00" would hold for a day a train that came ten minutes after that.
+        """
+        if not self.instructions:
+            return
+        runs, before = Runs(self.trains.values(), self.tasks), self.before
+        for instruction in self.instructions:
+            rulings = runs.rulings_of(instruction)
+            old = {ruling.train: ruling for ruling in before.runs.rulings_of(instruction)}
+            kept = [old.get(ruling.train, ruling) for ruling in rulings]
+            times = instruction.earliest_start, instruction.latest_end
+            if any(isinstance(when, time) for when in times) and any(map(self._has_moved, old)):
+                yield from (ruling.dated() for ruling in kept)
+            elif rulings:
+                yield instruction
+
+    def _has_moved(self, train: TrainId) -> bool:
+        return train in self.trains and self.trains[train].time != self.before.by_id[train].time
 
     def retime(self, train: TrainId, time: datetime) -> None:
         """A reported task that now lapses is to be done again, and so are those after it."""
@@ -137,8 +161,8 @@ def edited(yard: Yard, edits: Iterable[Edit]) -> Yard:
 def retimed(yard: Yard, times: Mapping[TrainId, datetime]) -> Yard:
     """The yard with these of its trains at other times."""
     draft = Draft(yard)
-    for train, time in times.items():
-        draft.retime(train, time)
+    for train, when in times.items():
+        draft.retime(train, when)
     return draft.yard()
 
 
@@ -168,9 +192,7 @@ def place_named(yard: Yard, written: str) -> Place | None:
 
 
 def task_named(yard: Yard, direction: Direction, written: str) -> Task | None:
-    tasks = yard.tasks_of(direction)
-    by_name = {task.machine: task for task in tasks if task.machine} | {t.name: t for t in tasks}
-    return by_name.get(written) if isinstance(written, str) else None
+    return task_called(yard.tasks_of(direction), written)
 
 
 # The edits of a what-if scenario. Most can be offered as a repair too.
@@ -267,9 +289,7 @@ class SetSiteLength(Edit):
 
     def apply(self, draft: Draft) -> None:
         site = draft.sites[self.site]
-        names = [track.name for track in site.named_tracks]
-        if not names and is_whole(site.tracks, 0, LARGEST_COUNT):
-            names = [f"{site.name}_{number}" for number in range(1, site.tracks + 1)]
+        names = site.track_names if is_whole(site.tracks, 0, LARGEST_COUNT) else []
         tracks = tuple(Track(name, self.metres) for name in names)
         draft.sites[self.site] = replace(site, named_tracks=tracks)
 

@@ -1,16 +1,17 @@
 """The figures that a yard is judged on, counted from anyone's plan."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from humpyard.clock import DAY, Span, day_of
+from humpyard.clock import DAY, HOUR, Span, day_of
 from humpyard.errors import InputError
 from humpyard.intervals import profile
 from humpyard.results import html_summary, html_table
 from humpyard.yard.parts import ARR, DEP, HUMP, Machine, Roster, Site, TrainId, periods_out
 from humpyard.yard.plan import Plan
+from humpyard.yard.words import hours_and_minutes
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -24,6 +25,9 @@ BUFFER = 15
 """Minutes under which a margin is tight, unless the user says otherwise."""
 STALE_AFTER = DAY
 """Minutes. A departure whose last task ends longer than this before it leaves is stale."""
+
+LONG_WAIT = 2 * HOUR
+"""Minutes. An arrival that stands longer than this before its first task is counted."""
 
 MarginKind = Literal["arrival", "connection", "departure"]
 
@@ -198,6 +202,13 @@ class Figures:
         How often an agent's next task is on another site, if there are shifts.
     binding : Usage or None
         The formation site, if the run proved that no plan does without one of its tracks.
+    long_waits : int or None
+        The arrivals that wait over two hours for their first task, if the plan lists that task.
+        The minutes in which the site is closed count too.
+    longest_wait : int or None
+        The minutes of the longest wait of any arrival for its first task.
+    early_shifts : int or None
+        The shifts that start before the first train's day, if there are shifts.
     """
 
     buffer: int
@@ -210,6 +221,10 @@ class Figures:
     shift_use: float | None
     site_changes: int | None
     binding: Usage | None = None
+    _: KW_ONLY
+    long_waits: int | None = None
+    longest_wait: int | None = None
+    early_shifts: int | None = None
 
     @property
     def bottleneck(self) -> Usage | None:
@@ -226,6 +241,9 @@ class Figures:
             "mean_dwell": None if self.mean_dwell is None else round(self.mean_dwell, 1),
             "connections": self.connections,
             "connections_made": self.connections_made,
+            "long_waits": self.long_waits,
+            "longest_wait": self.longest_wait,
+            "early_shifts": self.early_shifts,
             "shift_use": None if self.shift_use is None else round(self.shift_use, 4),
             "site_changes": self.site_changes,
             "bottleneck": self.bottleneck.label if self.bottleneck else None,
@@ -241,9 +259,14 @@ class Figures:
         if self.mean_dwell is not None:
             wagons.append(f"mean wagon dwell: {self.mean_dwell / 60:.1f} hours")
         lines = [margins, wagons]
+        if self.longest_wait is not None:
+            waits = f"Arrivals that wait over two hours for their first task: {self.long_waits}"
+            lines.append([waits, f"longest wait: {hours_and_minutes(self.longest_wait)}"])
         if self.shift_use is not None:
             changes = f"changes of site: {self.site_changes}"
             lines.append([f"Shifts at work: {self.shift_use:.0%}", changes])
+        if self.early_shifts:
+            lines.append([f"Shifts that start before the first train's day: {self.early_shifts}"])
         if busiest := self.bottleneck:
             lines.append([f"Busiest: {busiest.label}, {busiest.share:.0%} in use"])
         if self.binding:
@@ -275,6 +298,8 @@ def count_figures(plan: Plan, buffer: int | None = None) -> Figures:
     steps = (pair for work in plan.by_shift.values() for pair in pairwise(work))
     site_changes = sum(activity.task.site != following.task.site for activity, following in steps)
     usage = tuple(find_usage(plan))
+    waits = _waits(plan)
+    early_shifts = sum(shift.day < day_of(plan.yard.opening) for shift in plan.by_shift)
     return Figures(
         buffer=buffer,
         tight_margins=sum(margin.is_tight(buffer) for margin in margins),
@@ -286,7 +311,18 @@ def count_figures(plan: Plan, buffer: int | None = None) -> Figures:
         shift_use=_shift_use(plan),
         site_changes=site_changes if plan.by_shift else None,
         binding=_binding(plan, usage),
+        long_waits=sum(wait > LONG_WAIT for wait in waits) if waits else None,
+        longest_wait=max(waits, default=None),
+        early_shifts=early_shifts if plan.by_shift else None,
     )
+
+
+def _waits(plan: Plan) -> list[int]:
+    """The minutes from each arrival to its first task. One that is only implied tells nothing."""
+    first, times = plan.yard.tasks_of(ARR)[0], plan.yard.times
+    return [
+        a.start - times[a.train] for a in plan.activities if a.task == first and a.train in times
+    ]
 
 
 def _binding(plan: Plan, usage: tuple[Usage, ...]) -> Usage | None:

@@ -115,6 +115,13 @@ class Site:
     _: KW_ONLY
     named_tracks: tuple[Track, ...] = ()
 
+    @cached_property
+    def track_names(self) -> list[str]:
+        """Those of its named tracks, or else those that a plan gives them."""
+        if self.named_tracks:
+            return [track.name for track in self.named_tracks]
+        return [f"{self.name}_{number}" for number in range(1, self.tracks + 1)]
+
 
 @dataclass(frozen=True)
 class Machine:
@@ -181,6 +188,9 @@ class Task:
         For a departure: it ends at most so many minutes before the train leaves.
     agents : int, default 1
         How many work on it together, throughout. 0 is a wait, or an automatic step.
+    max_wait : int, optional
+        For an arrival or a through train: it starts at most so many minutes after the train
+        arrives. Minutes in which its site is closed do not count.
 
     Examples
     --------
@@ -199,6 +209,7 @@ class Task:
     minutes_per_wagon: float = 0
     validity: int | None = None
     agents: int = 1
+    max_wait: int | None = None
 
     def __hash__(self) -> int:
         # Tasks key the checker's tables, and hashing every field took a tenth of its time.

@@ -32,6 +32,10 @@ def sentence(text: str) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
+def hours_and_minutes(minutes: int) -> str:
+    return f"{minutes // 60} h {minutes % 60:02d}" if minutes >= 60 else f"{minutes} min"
+
+
 def clock(minute: int, today: date | None = None) -> str:
     """The date is left out if it is ``today``."""
     return f"{to_datetime(minute):%H:%M}" if day_of(minute) == today else show(minute)

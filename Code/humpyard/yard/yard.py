@@ -1,5 +1,6 @@
 """A yard: its sites, machines, tasks and rosters, and the traffic to plan."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -7,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from humpyard.clock import DAY, Span, midnight, show
+from humpyard.errors import Fault, InputError, bounded
 from humpyard.results import html_summary
 from humpyard.yard.activity import Shift
+from humpyard.yard.instructions import Instruction, Ruling, Runs, with_places
 from humpyard.yard.parts import (
     ARR,
     DEP,
@@ -33,6 +36,7 @@ from humpyard.yard.parts import (
 )
 from humpyard.yard.validation import KINDS, require_consistent
 from humpyard.yard.validation.faults import one_warning
+from humpyard.yard.validation.instructions import instruction_faults, instruction_warnings
 from humpyard.yard.validation.resources import crew_warnings
 from humpyard.yard.validation.traffic import traffic_warnings
 
@@ -57,6 +61,8 @@ class Yard:
         Only milestone 3 needs them.
     walks : sequence of Walk, default ()
         Between sites that are not listed, agents move in no time.
+    instructions : sequence of Instruction, default ()
+        What the planner lays down for single tasks and trains.
     disruptions : Disruptions, optional
         Dated losses, as ``apply_events`` adds them.
     source : pathlib.Path, optional
@@ -89,6 +95,7 @@ class Yard:
     wagons: tuple[Wagon, ...]
     rosters: tuple[Roster, ...] = ()
     walks: tuple[Walk, ...] = field(default=(), kw_only=True)
+    instructions: tuple[Instruction, ...] = field(default=(), kw_only=True)
     disruptions: Disruptions = field(default_factory=Disruptions, kw_only=True)
     source: Path | None = field(default=None, compare=False, kw_only=True)
     lang: Language = field(default="fr", compare=False, kw_only=True)
@@ -105,6 +112,20 @@ class Yard:
         trains = sorted(self.trains, key=lambda train: (train.time, train.id))
         object.__setattr__(self, "tasks", tuple(tasks))
         object.__setattr__(self, "trains", tuple(trains))
+        object.__setattr__(self, "instructions", tuple(self.instructions))
+        if faults := bounded(self._instruction_faults()):
+            raise InputError(faults)
+        object.__setattr__(self, "instructions", with_places(self.instructions))
+
+    def _instruction_faults(self) -> Iterator[Fault]:
+        for rank, instruction in enumerate(self.instructions):
+            position = f"instructions[{rank}]"
+            if not isinstance(instruction, Instruction):
+                yield Fault(f"expected an Instruction, not {instruction!r}", position)
+                continue
+            for name, message in instruction_faults(instruction, self, self.runs):
+                place = instruction.place or f"{position}.{name}"
+                yield Fault(message, place, value=str(getattr(instruction, name)))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -123,6 +144,7 @@ class Yard:
             *one_warning(idle_machines, "machine {} has no task", "machines have no task"),
             *crew_warnings(self.rosters, self.tasks),
             *traffic_warnings(self.trains, self.wagons),
+            *instruction_warnings(self.instructions),
         )
 
     @cached_property
@@ -187,6 +209,41 @@ class Yard:
         ways_back = {(walk.destination, walk.origin): walk.minutes for walk in self.walks}
         listed = {(walk.origin, walk.destination): walk.minutes for walk in self.walks}
         return {pair: minutes for pair, minutes in (ways_back | listed).items() if minutes}
+
+    @cached_property
+    def has_instructions(self) -> bool:
+        """Whether it has any, or a task with a greatest wait."""
+        return bool(self.instructions) or any(task.max_wait is not None for task in self.tasks)
+
+    @cached_property
+    def runs(self) -> Runs:
+        """Finds the trains and tasks that an instruction names."""
+        return Runs(self.trains, self.tasks)
+
+    @cached_property
+    def rulings(self) -> dict[tuple[TrainId, Task], list[Ruling]]:
+        """By train and task, the instructions that apply to it."""
+        found: dict[tuple[TrainId, Task], list[Ruling]] = {}
+        for instruction in self.instructions:
+            for ruling in self.runs.rulings_of(instruction):
+                found.setdefault((ruling.train, ruling.task), []).append(ruling)
+        return found
+
+    @cached_property
+    def track_pins(self) -> dict[tuple[str, TrainId], list[Instruction]]:
+        """By site and train, the instructions that name its track."""
+        found: dict[tuple[str, TrainId], list[Instruction]] = {}
+        for (train, task), rulings in self.rulings.items():
+            for ruling in rulings:
+                if ruling.instruction.track:
+                    found.setdefault((task.site, train), []).append(ruling.instruction)
+        return found
+
+    @cached_property
+    def pinned_tracks(self) -> list[tuple[str, str]]:
+        """The site and the name of each track that an instruction names."""
+        pins = self.track_pins.items()
+        return sorted({(site, pin.track or "") for (site, _), named in pins for pin in named})
 
     @cached_property
     def reported(self) -> dict[tuple[TrainId, str], Span]:
@@ -439,6 +496,7 @@ class Yard:
             "wagons": sum(wagon.count for wagon in self.wagons),
             "tracks": ", ".join(f"{site.name} {site.tracks}" for site in self.sites),
             "rosters": len(self.rosters),
+            **({"instructions": len(self.instructions)} if self.instructions else {}),
         }
 
     def __repr__(self) -> str:

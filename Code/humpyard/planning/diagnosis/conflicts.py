@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from humpyard.clock import Span, show_span, to_datetime
+from humpyard.clock import Span, show, show_span, to_datetime
 from humpyard.intervals import Load, overloads
 from humpyard.planning.diagnosis.feasibility import Feasibility, excerpt, without_wagons
 from humpyard.planning.diagnosis.findings import Conflict
+from humpyard.planning.diagnosis.instructions import Instructed, rulings_at, with_only
 from humpyard.planning.diagnosis.limits import (
     ORDER_TOLD,
     Closed,
@@ -33,6 +34,7 @@ from humpyard.solvers.bounds.shifts import find_shortages
 from humpyard.translate.hours import is_eligible
 from humpyard.translate.to_problem import work_of
 from humpyard.yard.edits import Edit
+from humpyard.yard.instructions import task_words
 from humpyard.yard.parts import TrainId
 from humpyard.yard.words import listed, sentence
 from humpyard.yard.yard import Yard
@@ -140,6 +142,7 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Ed
     machines = tuple(limit.machine for limit in limits if isinstance(limit, MachineUnits))
     rosters = tuple(limit.roster for limit in limits if isinstance(limit, RosterSize))
     skills = tuple(limit.task for limit in limits if isinstance(limit, RareSkill))
+    places = tuple(limit.place for limit in limits if isinstance(limit, Instructed))
     these = f"these {len(yard.trains)} trains" if len(yard.trains) > 1 else "this train"
     span = yard.trains[0].minute, max(train.last_minute for train in yard.trains)
     kind, text = "hours", f"the work on {these} cannot be done in time"
@@ -179,9 +182,13 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Ed
     given = [limit.describe(yard) for limit in told]
     if feasibility.rules.has_crews:
         given.append("each task must fit in a shift")
+    if places and kind == "hours":
+        kind, text = "instruction", f"the work on {these} cannot be done as instructed"
+    said = [f"{text}: {listed(given)}" if given else text]
+    said += _plainly_against(feasibility, yard, whole, places)
     return Conflict(
         kind,
-        sentence(f"{text}: {listed(given)}" if given else text),
+        " ".join(map(sentence, dict.fromkeys(said))),
         yard,
         to_datetime(span[0]),
         to_datetime(span[1]),
@@ -189,10 +196,36 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Ed
         machines=machines,
         rosters=rosters,
         skills=skills,
+        instructions=places,
         closures=tuple(
             limit.describe(yard) for limit in dict.fromkeys(limits) if isinstance(limit, Closed)
         ),
     )
+
+
+def _plainly_against(
+    feasibility: Feasibility, yard: Yard, whole: Yard, places: Sequence[str]
+) -> Iterator[str]:
+    """What rules out an instruction of an excerpt whatever the other trains and instructions."""
+    if not places:
+        return
+    free = with_only(whole, ())
+    problem = place_in(feasibility.problem(with_only(yard, ())), feasibility.problem(free))
+    if problem is None:
+        return
+    jobs = {(job.owner, work_of(job).task.name): index for index, job in enumerate(problem.jobs)}
+    for place in places:
+        for instruction, train, task, start, end in rulings_at(yard, place):
+            job = jobs[train, task.name]
+            earliest, latest = problem.windows[job]
+            work = f"{task_words(task)} of {train}"
+            if end is not None and end < (soonest := earliest + problem.jobs[job].duration):
+                yield f"the work before it keeps {work} from ending before {show(soonest)}"
+            if start is not None and start > latest:
+                yield f"the work after it needs {work} to start by {show(latest)}"
+            roster = instruction.roster if feasibility.rules.has_crews else None
+            if roster and not is_eligible(yard.roster(roster), task):
+                yield f"roster {roster} does not know {task.name!r} on {task.site}"
 
 
 def place_in(problem: Problem, wider: Problem) -> Problem | None:
@@ -255,21 +288,23 @@ def _crowding(problem: Problem, name: str, limits: list[Edit]) -> tuple[Span, st
 
 def find_conflicts(feasibility: Feasibility, yard: Yard) -> tuple[list[Conflict], bool]:
     """The conflicts, and whether the rest of the yard is known to have no other."""
-    found = list(impossible_tasks(feasibility.far_sighted(yard), yard))
+    # The conflicts that need no solver name no instruction, so they must hold without any.
+    whole = with_only(yard, ())
+    found = list(impossible_tasks(feasibility.far_sighted(whole), whole))
     if found:
         feasibility = feasibility.without_crews()
-    if any(impossible_tasks(feasibility.far_sighted(yard), yard)):
+    problem = feasibility.far_sighted(whole)
+    if any(impossible_tasks(problem, whole)):
         return found, False
-    problem, whole = feasibility.far_sighted(yard), yard
-    too_tight = tight_connections(problem, yard)
-    found += [short_connection(problem, yard, tight) for tight in too_tight]
+    too_tight = tight_connections(problem, whole)
+    found += [short_connection(problem, whole, tight) for tight in too_tight]
     yard = without_wagons(yard, {wagon for tight in too_tight for wagon in tight.wagons})
     found += long_trains(problem, whole)
     if problem.too_large:
         yard = excerpt(yard, yard.times.keys() - set(problem.too_large))
         if not yard.trains:
             return found, True
-    shortages = list(_shortages(feasibility, yard))
+    shortages = list(_shortages(feasibility, with_only(yard, ())))
     found += shortages
 
     # The simplest rules first, so that nothing is blamed on crews that tracks alone rule out.

@@ -9,7 +9,7 @@ from humpyard.planning.crews import CrewSearch
 from humpyard.planning.peak import PeakSearch
 from humpyard.planning.solve import is_plainly_infeasible
 from humpyard.results import Status
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, require_support
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, require_support
 from humpyard.scheduling.parts import least_walks
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.subproblem import whole
@@ -73,7 +73,9 @@ def excerpt(yard: Yard, trains: Container[TrainId]) -> Excerpt:
         tuple(wagons),
         yard.rosters,
         walks=yard.walks if len(kept) == len(yard.trains) else _least_walks(yard),
+        instructions=yard.instructions,
         disruptions=yard.disruptions,
+        lang=yard.lang,
         until=yard.last_minute,
         since=yard.opening,
         with_wagons_removed=departures_with_wagons_removed(yard).union(filter(None, lost)),
@@ -116,7 +118,7 @@ def delayed(yard: Yard, minutes: Mapping[TrainId, int]) -> Yard:
 # Has a yard a plan? It is asked many times, with limits counted in work so that answers repeat.
 
 
-SUPPORTS = ANY_YARD | CREW_RULES
+SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS
 """The rules under which an excerpt of a yard is known to be a relaxation of it."""
 
 

@@ -19,9 +19,10 @@ from humpyard.yard.yard import Yard
 class Conflict:
     """Things that cannot all be satisfied. ``yard`` has those trains alone, and no plan.
 
-    ``kind`` is task, connection, length, tracks, machines, agents or hours. If ``irreducible``, it
-    was proved that the conflict goes when any one of the trains or limits does. ``skills`` names
-    the tasks in it that more agents could be taught.
+    ``kind`` is task, connection, length, tracks, machines, agents, hours or instruction. If
+    ``irreducible``, it was proved that the conflict goes when any one of the trains or limits does.
+    ``skills`` names the tasks in it that more agents could be taught, and ``instructions`` the
+    places of the planner's instructions in it.
     """
 
     kind: str
@@ -35,6 +36,7 @@ class Conflict:
     closures: tuple[str, ...] = ()
     irreducible: bool = False
     skills: tuple[str, ...] = field(default=(), kw_only=True)
+    instructions: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def trains(self) -> tuple[Train, ...]:
@@ -53,6 +55,7 @@ class Conflict:
             "machines": list(self.machines),
             "rosters": list(self.rosters),
             "skills": list(self.skills),
+            "instructions": list(self.instructions),
             "closures": list(self.closures),
             "irreducible": self.irreducible,
         }

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 
 from humpyard.clock import Span, show_span
 from humpyard.planning.diagnosis.feasibility import ample_agents
+from humpyard.planning.diagnosis.instructions import Instructed, places_of
 from humpyard.translate.hours import lacks_only_the_skill, needs_a_skill
 from humpyard.translate.rules import Rules
 from humpyard.yard.edits import Draft, Edit, TeachTask
-from humpyard.yard.parts import Closure, Walk
+from humpyard.yard.parts import Closure, Track, Walk
 from humpyard.yard.words import count, listed, plural
 from humpyard.yard.yard import Yard
 
@@ -137,7 +138,11 @@ class TrackLengths(Edit):
     site: str
 
     def apply(self, draft: Draft) -> None:
-        draft.sites[self.site] = replace(draft.sites[self.site], named_tracks=())
+        site = draft.sites[self.site]
+        # The tracks keep their names only if an instruction needs one.
+        is_pinned = any(name == self.site for name, _ in draft.before.pinned_tracks)
+        tracks = tuple(map(Track, site.track_names)) if is_pinned else ()
+        draft.sites[self.site] = replace(site, named_tracks=tracks)
 
     def describe(self, yard: Yard) -> str:
         lengths = Counter(track.length for track in yard.site(self.site).named_tracks)
@@ -218,6 +223,7 @@ class MachineClosed(Closed):
 
 
 ORDER_TOLD: list[type[Edit]] = [
+    Instructed,
     RareSkill,
     RosterSize,
     TeamSize,
@@ -236,6 +242,7 @@ ORDER_TOLD: list[type[Edit]] = [
 
 def limits_of(yard: Yard, rules: Rules) -> Iterator[Edit]:
     """In the order in which to try to do without them."""
+    yield from map(Instructed, places_of(yard))
     for site in yard.sites:
         yield from (SiteClosed(site.name, closure) for closure in site.closures)
     for machine in yard.machines:

@@ -15,6 +15,7 @@ from humpyard.planning.diagnosis.feasibility import (
     without_wagons,
 )
 from humpyard.planning.diagnosis.findings import Repair
+from humpyard.planning.diagnosis.instructions import with_only
 from humpyard.planning.diagnosis.plain_conflicts import tight_connections
 from humpyard.planning.diagnosis.resource_repairs import ResourceRepairs
 from humpyard.results import Status
@@ -171,9 +172,12 @@ def _on_top_of(first: Mapping[K, int], change: TrafficChange[K]) -> TrafficChang
 
 
 def find_repairs(
-    feasibility: Feasibility, yard: Yard, skills: Sequence[str] = ()
+    feasibility: Feasibility, yard: Yard, skills: Sequence[str] = (), places: Sequence[str] = ()
 ) -> tuple[list[Repair], list[str]]:
-    """The repairs, and notes. Rosters may be taught the tasks that are named in ``skills``."""
+    """The repairs, and notes. Rosters may be taught the tasks that are named in ``skills``.
+
+    The instructions at these ``places`` are eased first, since that is the cheapest repair.
+    """
     repairs: list[Repair] = []
     notes: list[str] = []
     work = feasibility.tuning.repair_work[feasibility.rules.has_crews]
@@ -190,10 +194,12 @@ def find_repairs(
 
     # Connections that no track or agent can save need their delays in any such repair.
     lenient, ample = resources({}).unlimited()
-    late = unavoidable_delays(lenient, ample) or {}
-    repairs += resources(late).repairs()
+    late = unavoidable_delays(lenient, with_only(ample, ())) or {}
+    repairs += resources(late).eased_instructions(places)
+    additions = list(resources(late).repairs())
+    repairs += additions
     if (
-        all(repair.kind == "units" for repair in repairs)
+        all(repair.kind == "units" for repair in additions)
         and not late
         and feasibility.rules.counts_tracks
     ):

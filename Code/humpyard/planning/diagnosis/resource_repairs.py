@@ -1,4 +1,4 @@
-"""Repairs that leave the traffic alone: more or longer tracks, more agents or machines."""
+"""Repairs that leave the traffic alone: more tracks, agents or machines; eased instructions."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -8,6 +8,7 @@ from math import ceil, floor
 
 from humpyard.planning.diagnosis.feasibility import Feasibility, ample_agents
 from humpyard.planning.diagnosis.findings import Repair
+from humpyard.planning.diagnosis.instructions import easings_of, moved_to, places_of
 from humpyard.planning.diagnosis.limits import RareSkill
 from humpyard.results import Status
 from humpyard.solvers.bounds.shifts import find_shortages
@@ -66,9 +67,27 @@ class ResourceRepairs:
         tried += [self._least([capacity]) for capacity in self._units()]
         yield from filter(None, tried)
 
+    def eased_instructions(self, places: Sequence[str]) -> list[Repair]:
+        """One for each term of these instructions that is enough alone; or else one for several."""
+        blamed = self._easings(places)
+        repairs = list(filter(None, (self._least([capacity]) for capacity in blamed)))
+        if repairs or not blamed:
+            return repairs
+        others = self._easings([place for place in places_of(self.yard) if place not in places])
+        joint = self._least(blamed) or self._least([*others, *blamed])
+        return [joint] if joint else []
+
     def last_resort(self) -> Repair | None:
-        """A repair that may raise every figure, the machines' too."""
-        return self._least([*self._units(), *self._joint_capacities()])
+        """A repair that may raise every figure, the machines' too, and ease any instruction."""
+        easings = self._easings(places_of(self.yard))
+        return self._least([*self._units(), *self._joint_capacities(), *easings])
+
+    def _easings(self, places: Sequence[str]) -> list[Capacity]:
+        return [
+            Capacity(0, easing.most, easing.edit, easing.needed_by)
+            for place in places
+            for easing in easings_of(self.yard, place)
+        ]
 
     def unlimited(self) -> tuple[Feasibility, Yard]:
         """The rules and the yard with every figure but the machines' raised past any need."""
@@ -188,9 +207,9 @@ class ResourceRepairs:
             if capacity.needed_by:
                 used[capacity] = min(rise, max(0, capacity.needed_by(answer.plan) - capacity.now))
         feasibility, yard = self._with(used)
-        plan = replace(answer.plan, yard=yard)
+        plan = moved_to(answer.plan, yard)
         # With named tracks, the plan may use those that were added though it has others to spare.
-        if any(site.named_tracks for site in yard.sites) and not check(plan).valid:
+        if plan.berths and not check(plan).valid:
             return dict(rises)
         feasibility.learn(yard, replace(answer, plan=plan))
         return used

@@ -19,7 +19,7 @@ from humpyard.clock import HOUR as HOUR
 from humpyard.clock import Span
 from humpyard.planning.polish.slides import Slides
 from humpyard.results import Status
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature, is_skipped
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Feature, is_skipped
 from humpyard.scheduling.features import REPORTS as REPORTS
 from humpyard.scheduling.features import Features as Features
 from humpyard.scheduling.features import require_support as require_support
@@ -34,7 +34,7 @@ from humpyard.translate.rules import Rules
 from humpyard.yard.checker import checked
 from humpyard.yard.plan import Plan
 
-SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
 
 
 class Sweep(NamedTuple):

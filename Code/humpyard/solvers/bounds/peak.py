@@ -13,7 +13,7 @@ from ortools.sat.python import cp_model
 from humpyard.clock import HOUR, Span
 from humpyard.intervals import fits, most_at_once
 from humpyard.results import Status
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Feature
 from humpyard.scheduling.parts import Use
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.subproblem import free_jobs
@@ -21,7 +21,7 @@ from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.solvers.cpsat.solver import LEAN, run_cpsat
 
-SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
 """For the bounds that count. The others rest on the CP-SAT model, which has its own."""
 
 

@@ -9,6 +9,7 @@ from math import ceil
 
 from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
 
+from humpyard.clock import Span
 from humpyard.intervals import Load, fits, most_at_once, totals
 from humpyard.scheduling.parts import Resource, Use
 from humpyard.scheduling.shift_rules import FEW_IN_A_SHIFT
@@ -27,6 +28,7 @@ class Constraints:
     def add_all(self, cap: int | None) -> None:
         self.jobs_in_order()
         self.time_lags_hold()
+        self.waits_are_limited()
         self.wagons_wait_for_their_train()
         self.trains_have_room()
         for job in self.variables.extra:
@@ -60,6 +62,31 @@ class Constraints:
                 self.model.add(
                     (variables.end(later) if to_end else variables.starts[later]) >= since
                 )
+
+    def waits_are_limited(self) -> None:
+        if self.subproblem.impossible:
+            return
+        variables, window = self.variables, self.subproblem.window
+        for since, job, minutes, pauses in self.problem.wait_limits:
+            if window(job)[1] - window(since)[0] > minutes:
+                begins = self._less_pauses(variables.latest_start(since), pauses)
+                ends = self._less_pauses(variables.earliest_start(job), pauses)
+                self.model.add(ends - begins <= minutes)
+
+    def _less_pauses(self, minute: LinearExprT, pauses: Sequence[Span]) -> LinearExprT:
+        """What a clock that stops during the pauses shows at a minute."""
+        shown = minute
+        for start, end in pauses:
+            if isinstance(minute, int):
+                shown = shown - max(0, min(minute, end) - start)
+                continue
+            # paused = max(0, min(minute, end) - start)
+            until = self.model.new_int_var(min(start, self.problem.horizon[0]), end, "")
+            self.model.add_min_equality(until, [minute, end])
+            paused = self.model.new_int_var(0, end - start, "")
+            self.model.add_max_equality(paused, [0, until - start])
+            shown = shown - paused
+        return shown
 
     def wagons_wait_for_their_train(self) -> None:
         """The optional precedences."""

@@ -108,7 +108,7 @@ class Variables:
         for use in self.subproblem.uses(resource):
             assigned = self.subproblem.placed.track_assignments.get((resource.name, use.owner))
             candidates = [assigned.size] if assigned else resource.sizes
-            fitting = [size for size in candidates if size >= use.size]
+            fitting = [size for size in candidates if use.fits(size)]
             is_open = len(fitting) > 1
             sizes[use] = {
                 size: self.model.new_bool_var("") if is_open else None for size in fitting

@@ -186,7 +186,7 @@ class CellGrid:
 
     def _sizes(self, row: int, use: Use) -> list[int]:
         sizes = enumerate(self.rows[row][0].sizes, row + 1)
-        return [index for index, size in sizes if size >= use.size] or [-1]
+        return [index for index, size in sizes if use.fits(size)] or [-1]
 
     def _near(self) -> tuple[Ints, Ints]:
         first, last = (np.zeros((len(self.rows), self.cells), np.int32) for _ in range(2))

@@ -8,7 +8,13 @@ import gurobipy as gp
 from gurobipy import GRB
 
 from humpyard.errors import InputError
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature, require_support
+from humpyard.scheduling.features import (
+    ANY_YARD,
+    CREW_RULES,
+    INSTRUCTIONS,
+    Feature,
+    require_support,
+)
 from humpyard.scheduling.parts import Resource, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
@@ -27,7 +33,7 @@ from humpyard.yard.yard import Yard
 # Put ``indexed`` or ``bigm`` together, and read a plan from the values of its variables.
 
 
-SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
 
 
 FORMULATIONS: dict[str, type[Indexed | BigM]] = {"indexed": Indexed, "bigm": BigM}

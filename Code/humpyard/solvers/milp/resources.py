@@ -9,6 +9,7 @@ import gurobipy as gp
 from gurobipy import GRB
 
 from humpyard.scheduling.calendar import NEVER
+from humpyard.scheduling.features import Feature
 from humpyard.scheduling.parts import Resource, Use
 from humpyard.solvers.milp.timing import Count, Term, Timing
 from humpyard.translate.to_problem import work_of
@@ -96,8 +97,9 @@ class Lengths:
                     trains = gp.quicksum(
                         self._takes(use, size, minute, present(use)) for use in rivals
                     )
-                    where = f"{timing.names.resource[site]},{minute - timing.origin},{_name(size)}"
-                    timing.model.addLConstr(trains <= tracks, name=f"length_suffices({where})")
+                    where = f"{timing.names.resource[site]},{minute - timing.origin}"
+                    name = f"length_suffices({where},{self._name(size)})"
+                    timing.model.addLConstr(trains <= tracks, name=name)
 
     def chosen(self, value: Callable[[gp.Var], float]) -> Iterator[tuple[Use, int]]:
         """Each stay, with the length of its track."""
@@ -108,11 +110,11 @@ class Lengths:
     def _choose(self, use: Use) -> Mapping[int, gp.Var | None]:
         """By length that is enough, whether the stay has it, or None if it has no other."""
         timing = self._timing
-        fitting = [size for size in self._site.sizes if size >= use.size]
+        fitting = [size for size in self._site.sizes if use.fits(size)]
         if len(fitting) == 1:
             return dict.fromkeys(fitting)
         name = f"{timing.names.resource[self._site]},{timing.names.train[use.owner]}"
-        flags = {size: timing.binary(f"on_length({name},{_name(size)})") for size in fitting}
+        flags = {size: timing.binary(f"on_length({name},{self._name(size)})") for size in fitting}
         timing.model.addLConstr(gp.quicksum(flags.values()) == 1, name=f"one_length({name})")
         return flags
 
@@ -123,14 +125,16 @@ class Lengths:
         if isinstance(present, int):
             return present * flag
         model = self._timing.model
-        name = f"{self._timing.stay_name(self._site, use, minute)},{_name(size)}"
+        name = f"{self._timing.stay_name(self._site, use, minute)},{self._name(size)}"
         takes = model.addVar(0, 1, name=f"present_on({name})")
         model.addLConstr(takes >= present + flag - 1, name=f"holds_length({name})")
         return takes
 
-
-def _name(size: int) -> str:
-    return "any" if size == NEVER else f"{size}cm"
+    def _name(self, size: int) -> str:
+        """A track that an instruction names has a size of its own, so sizes are not lengths."""
+        if Feature.PINNED_TRACKS in self._timing.problem.features:
+            return f"group{list(self._site.sizes).index(size) + 1}"
+        return "any" if size == NEVER else f"{size}cm"
 
 
 # Rule 6 and the formation peak, stated only at the minutes when a site can be at its fullest.

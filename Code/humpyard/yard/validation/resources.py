@@ -157,6 +157,11 @@ def tasks_are_sound(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults:
             yield PartFault("tasks", row, "validity", _COUNT)
         elif task.validity is not None and task.direction != DEP:
             yield PartFault("tasks", row, "validity", f"only a {DEP} task can lapse")
+        if task.max_wait is not None and not is_whole(task.max_wait, 0, LARGEST_COUNT):
+            yield PartFault("tasks", row, "max_wait", _COUNT)
+        elif task.max_wait is not None and task.direction == DEP:
+            message = f"a wait counts from a train's arrival, so a {DEP} task has none"
+            yield PartFault("tasks", row, "max_wait", message)
     for field in ("name", "order"):
         keys = [
             f"{task.direction} {getattr(task, field)}" if task.direction else None for task in tasks

@@ -73,7 +73,7 @@ class TrainDays:
 def trains_are_sound(trains: Sequence[Train]) -> PartFaults:
     if not trains:
         yield PartFault("trains", None, "", "there is no train; expected at least one", "trains")
-    ids = [train.id if _is_id(train.id) else None for train in trains]
+    ids = [train.id if is_train_id(train.id) else None for train in trains]
     for row, train in enumerate(trains):
         if not isinstance(train.id, TrainId) or train.id.direction not in WORDS:
             yield PartFault(
@@ -151,7 +151,7 @@ def horizon_is_plausible(trains: Sequence[Train]) -> PartFaults:
 
 
 def wagons_name_trains(wagons: Sequence[Wagon], trains: Sequence[Train]) -> PartFaults:
-    listed = {train.id for train in trains if _is_id(train.id)}
+    listed = {train.id for train in trains if is_train_id(train.id)}
     timetable = None
     for row, wagon in enumerate(wagons):
         if not is_name(wagon.id):
@@ -169,7 +169,7 @@ def wagons_name_trains(wagons: Sequence[Wagon], trains: Sequence[Train]) -> Part
             if isinstance(train, TrainId) and train in listed and train.direction == direction:
                 continue
             field = WORDS[direction]
-            if not _is_id(train) or train.direction != direction:
+            if not is_train_id(train) or train.direction != direction:
                 yield PartFault("wagons", row, field, f"expected the id of one of the {field}s")
                 continue
             timetable = timetable or TrainDays(listed)
@@ -302,7 +302,7 @@ def _is_destination(name: object) -> bool:
     return is_name(name) and ";" not in str(name)
 
 
-def _is_id(train: object) -> bool:
+def is_train_id(train: object) -> bool:
     if not isinstance(train, TrainId):
         return False
     return is_name(train.number) and type(train.day) is date and train.direction in WORDS

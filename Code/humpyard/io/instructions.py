@@ -1,0 +1,95 @@
+"""Read the planner's instructions, once the rest of the yard is known."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime, time, timedelta
+
+from humpyard.io import schema
+from humpyard.io.book import Faults
+from humpyard.io.deliverable.names import PlanNames
+from humpyard.io.doubts import KnownNames, doubt_month_first
+from humpyard.io.tables import Row
+from humpyard.yard.events import apply_events
+from humpyard.yard.instructions import Instruction
+from humpyard.yard.parts import MACHINES, Site, TrainId
+from humpyard.yard.validation.instructions import instruction_faults
+from humpyard.yard.yard import Yard
+
+
+def read_instructions(rows: Sequence[Row], yard: Yard, faults: Faults) -> Yard:
+    """The yard with these rows, and with its ``file_events`` applied. Adds to ``faults``.
+
+    A row may name a train that those events cancel or move, or one that they add.
+    """
+    events = yard.file_events
+    after = apply_events(yard, events) if events else yard
+    if not rows:
+        return after
+    doubt_month_first(rows, [train.id.day for train in yard.trains])
+    of_timetable, of_events = _Reader(yard), _Reader(after)
+    for row in rows:
+        reader = of_timetable if of_timetable.has_train(row) else of_events
+        reader.read(row, faults)
+    yard = replace(yard, instructions=tuple(of_timetable.found))
+    if events:
+        yard = apply_events(yard, events)
+    return replace(yard, instructions=(*yard.instructions, *of_events.found))
+
+
+class _Reader:
+    """Names may differ from the yard's in case, accents and spaces."""
+
+    def __init__(self, yard: Yard) -> None:
+        self.yard = yard
+        self.found: list[Instruction] = []
+        self._labels = PlanNames(yard)
+        self._numbers = KnownNames(train.number for train in yard.times)
+        self._tasks = KnownNames([*(task.name for task in yard.tasks), *MACHINES])
+        self._rosters = KnownNames(roster.name for roster in yard.rosters)
+
+    def has_train(self, row: Row) -> bool:
+        train = self._train(row["Sillon"])
+        return train in self.yard.times or train in self._numbers
+
+    def read(self, row: Row, faults: Faults) -> None:
+        yard = self.yard
+        instruction = Instruction(
+            self._train(row["Sillon"]),
+            self._task(row["Tache"]),
+            earliest_start=_when(row["Debut min"]),
+            latest_end=_when(row["Fin max"]),
+            roster=row["Roulement"] and self._rosters.spelt(row["Roulement"]),
+            place=f"{row.sheet.name} row {row.index + 1}",
+        )
+        if row["Voie"] and (work := yard.runs.work_of(instruction)):
+            _, task = work[0]
+            instruction = replace(instruction, track=_track(row["Voie"], yard.site(task.site)))
+        found = list(instruction_faults(instruction, yard, yard.runs))
+        for field, message in found:
+            faults.append(row.fault(schema.INSTRUCTIONS.fields[field], message))
+        if not found:
+            self.found.append(instruction)
+
+    def _train(self, written: str) -> TrainId | str:
+        if (number := self._numbers.spelt(written)) in self._numbers:
+            return number
+        label = "#".join(part.strip() for part in written.split("#"))
+        if train := self._labels.parse_label(label[:-1] + label[-1].upper()):
+            return train._replace(number=self._numbers.spelt(train.number))
+        return written
+
+    def _task(self, written: str) -> str:
+        """A machine may be written as in the tasks' sheet: ``DEB=``."""
+        name = self._tasks.spelt(written)
+        return name if name in self._tasks else self._tasks.spelt(written.removesuffix("="))
+
+
+def _when(cell: datetime | timedelta | None) -> datetime | time | None:
+    return (datetime.min + cell).time() if isinstance(cell, timedelta) else cell
+
+
+def _track(written: str, site: Site) -> str:
+    """On a site that does not name its tracks, a number will do."""
+    if written.isdecimal() and not site.named_tracks:
+        return f"{site.name}_{written.lstrip('0')}"
+    return KnownNames(site.track_names).spelt(written)
