@@ -65,3 +65,8 @@ def two_by_two(**options):
 def with_tracks(yard, tracks):
     """``tracks`` is {site: count}."""
     return edited(yard, [SetTracks(site, count) for site, count in tracks.items()])
+
+
+def with_max_wait(yard, name, minutes):
+    tasks = [replace(task, max_wait=minutes) if task.name == name else task for task in yard.tasks]
+    return replace(yard, tasks=tasks)

@@ -9,31 +9,26 @@ from humpyard.io.book import Faults
 from humpyard.io.deliverable.names import PlanNames
 from humpyard.io.doubts import KnownNames, doubt_month_first
 from humpyard.io.tables import Row
-from humpyard.yard.events import apply_events
 from humpyard.yard.instructions import Instruction
 from humpyard.yard.parts import MACHINES, Site, TrainId
 from humpyard.yard.validation.instructions import instruction_faults
 from humpyard.yard.yard import Yard
 
 
-def read_instructions(rows: Sequence[Row], yard: Yard, faults: Faults) -> Yard:
-    """The yard with these rows, and with its ``file_events`` applied. Adds to ``faults``.
-
-    A row may name a train that those events cancel or move, or one that they add.
-    """
-    events = yard.file_events
-    after = apply_events(yard, events) if events else yard
+def read_instructions(rows: Sequence[Row], yard: Yard, faults: Faults) -> tuple[Instruction, ...]:
+    """Those that are sound, for a yard to which no event is applied yet. Adds to ``faults``."""
     if not rows:
-        return after
+        return ()
     doubt_month_first(rows, [train.id.day for train in yard.trains])
-    of_timetable, of_events = _Reader(yard), _Reader(after)
+    reader, instructions = _Reader(yard), []
     for row in rows:
-        reader = of_timetable if of_timetable.has_train(row) else of_events
-        reader.read(row, faults)
-    yard = replace(yard, instructions=tuple(of_timetable.found))
-    if events:
-        yard = apply_events(yard, events)
-    return replace(yard, instructions=(*yard.instructions, *of_events.found))
+        instruction = reader.instruction_of(row)
+        found = list(instruction_faults(instruction, yard))
+        for field, message in found:
+            faults.append(row.fault(schema.INSTRUCTIONS.fields[field], message))
+        if not found:
+            instructions.append(instruction)
+    return tuple(instructions)
 
 
 class _Reader:
@@ -41,17 +36,12 @@ class _Reader:
 
     def __init__(self, yard: Yard) -> None:
         self.yard = yard
-        self.found: list[Instruction] = []
         self._labels = PlanNames(yard)
         self._numbers = KnownNames(train.number for train in yard.times)
         self._tasks = KnownNames([*(task.name for task in yard.tasks), *MACHINES])
         self._rosters = KnownNames(roster.name for roster in yard.rosters)
 
-    def has_train(self, row: Row) -> bool:
-        train = self._train(row["Sillon"])
-        return train in self.yard.times or train in self._numbers
-
-    def read(self, row: Row, faults: Faults) -> None:
+    def instruction_of(self, row: Row) -> Instruction:
         yard = self.yard
         instruction = Instruction(
             self._train(row["Sillon"]),
@@ -64,11 +54,7 @@ class _Reader:
         if row["Voie"] and (work := yard.runs.work_of(instruction)):
             _, task = work[0]
             instruction = replace(instruction, track=_track(row["Voie"], yard.site(task.site)))
-        found = list(instruction_faults(instruction, yard, yard.runs))
-        for field, message in found:
-            faults.append(row.fault(schema.INSTRUCTIONS.fields[field], message))
-        if not found:
-            self.found.append(instruction)
+        return instruction
 
     def _train(self, written: str) -> TrainId | str:
         if (number := self._numbers.spelt(written)) in self._numbers:

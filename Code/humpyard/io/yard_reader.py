@@ -39,6 +39,7 @@ from humpyard.io.tables import (
     sheets_named,
     title_in,
 )
+from humpyard.yard.events import apply_events
 from humpyard.yard.parts import (
     ARR,
     DEP,
@@ -517,13 +518,14 @@ def yard_of(book: Book, source: Path | None) -> Yard:
             parts: dict[str, Any] = partial_yard.parts
             yard = Yard(**parts, source=source, lang=book.lang, file_warnings=book.warnings(known))
     events = yard_events(event_rows, yard, faults) if yard else ()
+    instructions = read_instructions(instruction_rows, yard, faults) if yard else ()
     if yard and not faults:
         if not event_rows and not instruction_rows:
             return yard
-        yard = read_instructions(instruction_rows, replace(yard, file_events=events), faults)
-        if not faults:
-            # Reading the events and the instructions may have raised more doubts.
-            return replace(yard, file_warnings=book.warnings(known))
+        # Reading those may have raised more doubts.
+        warnings = book.warnings(known)
+        yard = replace(yard, instructions=instructions, file_events=events, file_warnings=warnings)
+        return apply_events(yard, events)
     # There is no yard to keep the warnings, and an unread column may explain the faults.
     book.warn(known)
     raise TableError(chain(faults, partial_yard.inconsistencies()))

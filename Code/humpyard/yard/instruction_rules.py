@@ -28,6 +28,18 @@ def instructions_are_obeyed(plan: Plan) -> Violations:
     return (breach.violation for breach in find_breaches(plan) if not breach.is_past)
 
 
+def newly_lapsed(old: Plan, new: Plan) -> list[str]:
+    """In words, the instructions that a re-plan has had to break, but for those known before."""
+    known = {
+        (breach.place, breach.violation.train) for breach in find_breaches(old) if breach.is_past
+    }
+    return [
+        f"{violation.train}: {violation.message}; it was too late to obey"
+        for place, violation, _ in find_breaches(new)
+        if (place, violation.train) not in known
+    ]
+
+
 def find_breaches(plan: Plan) -> Iterator[Breach]:
     """Tracks count from milestone 2, and rosters at milestone 3."""
     if not plan.yard.has_instructions:

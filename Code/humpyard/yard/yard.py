@@ -123,7 +123,7 @@ class Yard:
             if not isinstance(instruction, Instruction):
                 yield Fault(f"expected an Instruction, not {instruction!r}", position)
                 continue
-            for name, message in instruction_faults(instruction, self, self.runs):
+            for name, message in instruction_faults(instruction, self):
                 place = instruction.place or f"{position}.{name}"
                 yield Fault(message, place, value=str(getattr(instruction, name)))
 

@@ -33,7 +33,7 @@ from humpyard.scheduling.problem import Problem
 from humpyard.solvers.bounds.shifts import find_shortages
 from humpyard.translate.hours import is_eligible
 from humpyard.translate.to_problem import work_of
-from humpyard.yard.edits import Edit
+from humpyard.yard.edits import Edit, edited
 from humpyard.yard.instructions import task_words
 from humpyard.yard.parts import TrainId
 from humpyard.yard.words import listed, sentence
@@ -174,7 +174,10 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Ed
             jobs = [job for machine in busy for use in machine.uses for job in use.openers]
             kind, span = "machines", extent(problem, jobs)
             text = f"too little time on {listed(machines)} from {show_span(*span)} for {these}"
-    reach = min(span[0], yard.trains[0].minute), max(span[1], yard.trains[-1].minute)
+    minutes = [*span, yard.trains[0].minute, yard.trains[-1].minute]
+    for ruling in (ruling for place in places for ruling in rulings_at(yard, place)):
+        minutes += filter(None, (ruling.earliest_start, ruling.latest_end))
+    reach = min(minutes), max(minutes)
     limits = [
         replace(limit, during=reach) if isinstance(limit, Closed) else limit for limit in limits
     ]
@@ -220,9 +223,9 @@ def _plainly_against(
             earliest, latest = problem.windows[job]
             work = f"{task_words(task)} of {train}"
             if end is not None and end < (soonest := earliest + problem.jobs[job].duration):
-                yield f"the work before it keeps {work} from ending before {show(soonest)}"
+                yield f"in any case, {work} cannot end before {show(soonest)}"
             if start is not None and start > latest:
-                yield f"the work after it needs {work} to start by {show(latest)}"
+                yield f"in any case, {work} must start by {show(latest)}"
             roster = instruction.roster if feasibility.rules.has_crews else None
             if roster and not is_eligible(yard.roster(roster), task):
                 yield f"roster {roster} does not know {task.name!r} on {task.site}"
@@ -319,7 +322,10 @@ def find_conflicts(feasibility: Feasibility, yard: Yard) -> tuple[list[Conflict]
                 return found, False
             found.append(find_conflict(stricter, yard))
             searched += 1
-            yard = excerpt(yard, yard.times.keys() - found[-1].yard.times.keys())
+            if places := found[-1].instructions:
+                yard = edited(yard, map(Instructed, places))
+            else:
+                yard = excerpt(yard, yard.times.keys() - found[-1].yard.times.keys())
     return found, last.ask(yard).status != Status.UNKNOWN
 
 

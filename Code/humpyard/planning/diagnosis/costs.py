@@ -1,10 +1,10 @@
 """What the planner's instructions cost: tracks or shifts in a plan, or a re-plan altogether."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import NamedTuple
 
+from humpyard.clock import HOUR
 from humpyard.planning.diagnosis.conflicts import needed
 from humpyard.planning.diagnosis.feasibility import Feasibility
 from humpyard.planning.diagnosis.instructions import (
@@ -137,46 +137,49 @@ class _CostSearch:
 # The instructions that leave a re-plan with no plan, and the nearest times that would give it one.
 
 
-def instructions_in_the_way(state: ReplanState, budget: Budget) -> tuple[str, ...]:
-    """For a state that is proved to have no plan. Empty if it has none without them either."""
+Replanner = Callable[[ReplanState, Budget], RepairOutcome]
+
+
+def instructions_in_the_way(
+    state: ReplanState, budget: Budget, replanner: Replanner = repair
+) -> tuple[str, ...]:
+    """For a state that is proved to have no plan. Empty if none is found without them either."""
     yard = state.yard
+    places = places_of(yard)
+    outcomes: dict[tuple[Edit, ...], RepairOutcome] = {(): RepairOutcome(Status.INFEASIBLE)}
 
-    @cache
-    def outcome(edits: tuple[Edit, ...]) -> RepairOutcome:
-        return repair(_edited_state(state, edits), budget) if edits else _NO_PLAN
+    def outcome(*edits: Edit) -> RepairOutcome:
+        if edits not in outcomes:
+            outcomes[edits] = replanner(_edited_state(state, edits), budget.part())
+        return outcomes[edits]
 
-    def lifting_all_but(places: Iterable[str]) -> tuple[Edit, ...]:
-        kept = set(places)
-        return tuple(Instructed(place) for place in places_of(yard) if place not in kept)
+    def is_refuted(kept: list[str]) -> bool:
+        lifted = [Instructed(place) for place in places if place not in kept]
+        return outcome(*lifted).status == Status.INFEASIBLE
 
     def least(easing: Easing) -> int | None:
         too_little, enough = 0, easing.most
-        if outcome((easing.edit(enough),)).plan is None:
+        if outcome(easing.edit(enough)).plan is None:
             return None
         while enough - too_little > 1 and not budget.over:
             # Most instructions need give only a little, so small amounts are tried first.
-            amount = min(2 * too_little + _FIRST_MINUTES, (too_little + enough) // 2)
-            if outcome((easing.edit(amount),)).plan is None:
+            amount = min(2 * too_little + HOUR, (too_little + enough) // 2)
+            if outcome(easing.edit(amount)).plan is None:
                 too_little = amount
             else:
                 enough = amount
         return enough
 
-    if not yard.has_instructions or outcome(lifting_all_but(())).plan is None:
+    if outcome(*map(Instructed, places)).plan is None:
         return ()
-    places = needed(
-        places_of(yard), lambda kept: outcome(lifting_all_but(kept)).status == Status.INFEASIBLE
-    )
-    stated = listed(Instructed(place).describe(yard) for place in places)
-    reasons = [f"{stated}, which can no longer hold"]
-    for easing in (easing for place in places for easing in easings_of(yard, place)):
-        if amount := least(easing):
-            reasons.append(f"this gives a plan: {easing.edit(amount).describe(yard)}")
+    blamed = needed(places, is_refuted)
+    stated = listed(Instructed(place).describe(yard) for place in blamed)
+    reasons = [f"an instruction is in the way: {stated}"]
+    for place in blamed:
+        for easing in easings_of(yard, place):
+            if amount := least(easing):
+                reasons.append(f"this would give a plan: {easing.edit(amount).describe(yard)}")
     return tuple(reasons)
-
-
-_NO_PLAN = RepairOutcome(Status.INFEASIBLE)
-_FIRST_MINUTES = 15
 
 
 def _edited_state(state: ReplanState, edits: Iterable[Edit]) -> ReplanState:

@@ -68,6 +68,13 @@ class PolishTuning:
         Sweep(800, 4e-5, by_cores=True),
     )
     """The first meets most margins, small ones help crowded yards, and the last settles a week."""
+    instructed_sweeps: tuple[Sweep, ...] = (
+        Sweep(200, 8e-5, by_cores=True),
+        Sweep(60, 1e-4),
+        Sweep(120, 1e-4),
+    )
+    """The same with instructions. They leave margins that no plan meets, which makes the first
+    sweep harder, and on which larger windows would spend most of the time for nothing."""
     crew_sweeps: tuple[Sweep, ...] = (Sweep(50, 5e-5), Sweep(30, 2e-4), Sweep(120, 1e-4))
     """The same with crews, whose models are far harder."""
     cycles: int = 3
@@ -162,6 +169,8 @@ def _swept(search: "WindowSearch", budget: Budget) -> Schedule:
     sweeps, seconds_a_job = tuning.sweeps, tuning.slide_seconds
     if problem.pools:
         sweeps, seconds_a_job = tuning.crew_sweeps, tuning.crew_slide_seconds
+    elif problem.features & INSTRUCTIONS:
+        sweeps = tuning.instructed_sweeps
     part = budget.part(effort=None if budget.effort is None else budget.left)
     part.time_limit -= seconds_a_job * len(problem.jobs)
     fewest = inf

@@ -5,7 +5,7 @@ from datetime import datetime, time
 from typing import TYPE_CHECKING
 
 from humpyard.errors import suggestion
-from humpyard.yard.instructions import TERMS, Instruction, Runs
+from humpyard.yard.instructions import TERMS, Instruction
 from humpyard.yard.parts import ARR, DEP, Site, Task, Train, TrainId
 from humpyard.yard.validation.faults import is_name, is_wall_clock, one_warning, unknown
 from humpyard.yard.validation.traffic import LONGEST_LULL_DAYS, TrainDays, is_train_id
@@ -17,13 +17,13 @@ FieldFaults = Iterator[tuple[str, str]]
 """Each field at fault, with a message."""
 
 
-def instruction_faults(instruction: Instruction, yard: "Yard", runs: Runs) -> FieldFaults:
+def instruction_faults(instruction: Instruction, yard: "Yard") -> FieldFaults:
     """Whether it can hold is not asked: an explanation says that, with a time that would work."""
     if not (is_name(instruction.train) or is_train_id(instruction.train)):
         yield "train", "expected the id of a train, or a train's number as text"
-    elif not (trains := runs.trains_of(instruction)):
+    elif not (trains := yard.runs.trains_of(instruction)):
         yield "train", _no_such_train(instruction.train, yard)
-    elif not (work := runs.work_of(instruction)):
+    elif not (work := yard.runs.work_of(instruction)):
         yield "task", _no_such_task(instruction.task, trains, yard)
     else:
         # The runs of one train mostly share their faults.
