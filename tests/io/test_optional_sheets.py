@@ -9,6 +9,7 @@ import pytest
 import humpyard as hy
 from humpyard.errors import UnreadInputWarning
 from humpyard.io import schema
+from humpyard.yard.instructions import Instruction
 from support.crew_plan import crew_yard
 from support.varied_yard import A1, A2, D1, changed, varied_plan, varied_yard
 from support.workbooks import edit, grids_of, problems, save, save_csv, usual_yard
@@ -16,9 +17,14 @@ from support.yards import MONDAY, at
 
 YARD = varied_yard()
 EVERYTHING = replace(
-    changed(YARD, "tasks", "couple", agents=2),
+    changed(changed(YARD, "tasks", "couple", agents=2), "tasks", "inspect", max_wait=90),
     rosters=crew_yard(tasks=("couple",), max_work=300).rosters,
     walks=crew_yard().walks,
+    instructions=[
+        Instruction(A1.id, "DEB", earliest_start=at("07:00"), latest_end=at("09:00").time()),
+        Instruction(D1.id.number, "DEG", roster="crew"),
+        Instruction(A2.id, "inspect", track="IN_2"),
+    ],
 )
 EVENTS = ["event", "what", "day", "time"]
 
@@ -220,7 +226,7 @@ def test_the_template_offers_everything_and_needs_none_of_it(tmp_path):
         name: rows[0] for name, rows in grids_of(EVERYTHING).items() if name != "Events"
     }.items()
     grey = [sheet.title for sheet in workbook if sheet.sheet_properties.tabColor]
-    assert grey == ["Voies", "Passages", "Trajets", "Events"]
+    assert grey == ["Voies", "Passages", "Trajets", "Consignes", "Events"]
     assert not workbook["Machines"].data_validations.dataValidation[0].showErrorMessage
     with warnings.catch_warnings(action="error"):
         assert hy.solve(hy.read_yard(path)).plan.peak == 1

@@ -14,6 +14,7 @@ from pandas.testing import assert_frame_equal
 import humpyard as hy
 from humpyard.errors import HumpyardError
 from humpyard.studies.sweep.executors import Processes
+from humpyard.yard.instructions import Instruction
 from support.yards import closure, roster, two_by_two
 
 YARD = two_by_two(rosters=[roster()])
@@ -143,6 +144,8 @@ def test_a_journal_is_reused_only_for_the_same_question(expected, plan, tmp_path
     ]
     base = SCENARIOS[:1]
     assert in_threads(YARD, base, journal=journal, grid=15)[1]
+    instructed = replace(YARD, instructions=[Instruction("A1", "DEB", track="IN_2")])
+    assert in_threads(instructed, base, journal=journal)[1]
     assert in_threads(two_by_two(tracks=(3, 2, 3)), base, journal=journal)[1]
     assert in_threads(YARD, [hy.Scenario("as it is", tracks={"IN": 2})], journal=journal)[1]
 

@@ -11,6 +11,7 @@ from humpyard.planning.diagnosis.limits import ORDER_TOLD, limits_of
 from humpyard.translate.rules import Rules
 from humpyard.yard import edits
 from humpyard.yard.events import kinds
+from humpyard.yard.instructions import Instruction
 from support.yards import closure
 
 FULL = hy.read_yard(hy.sample("full"))
@@ -33,8 +34,9 @@ TRAINEES = replace(
     max_work=200,
     tasks=(FULL.machine_task("FOR").name,),
 )
+INSTRUCTION = Instruction(ARRIVAL.id, "DEB", latest_end=LATER)
 YARD = hy.apply_events(
-    replace(FULL, rosters=(*FULL.rosters, TRAINEES)),
+    replace(FULL, rosters=(*FULL.rosters, TRAINEES), instructions=[INSTRUCTION]),
     [hy.Outage("FOR", NOW, LATER), hy.Outage(SITE.name, NOW, LATER)],
 )
 EDITS = [

@@ -23,7 +23,7 @@ def read_instructions(rows: Sequence[Row], yard: Yard, faults: Faults) -> tuple[
     reader, instructions = _Reader(yard), []
     for row in rows:
         instruction = reader.instruction_of(row)
-        found = list(instruction_faults(instruction, yard))
+        found = list(instruction_faults(instruction, yard.referents))
         for field, message in found:
             faults.append(row.fault(schema.INSTRUCTIONS.fields[field], message))
         if not found:

@@ -36,7 +36,11 @@ from humpyard.yard.parts import (
 )
 from humpyard.yard.validation import KINDS, require_consistent
 from humpyard.yard.validation.faults import one_warning
-from humpyard.yard.validation.instructions import instruction_faults, instruction_warnings
+from humpyard.yard.validation.instructions import (
+    Referents,
+    instruction_faults,
+    instruction_warnings,
+)
 from humpyard.yard.validation.resources import crew_warnings
 from humpyard.yard.validation.traffic import traffic_warnings
 
@@ -123,7 +127,7 @@ class Yard:
             if not isinstance(instruction, Instruction):
                 yield Fault(f"expected an Instruction, not {instruction!r}", position)
                 continue
-            for name, message in instruction_faults(instruction, self):
+            for name, message in instruction_faults(instruction, self.referents):
                 place = instruction.place or f"{position}.{name}"
                 yield Fault(message, place, value=str(getattr(instruction, name)))
 
@@ -219,6 +223,13 @@ class Yard:
     def runs(self) -> Runs:
         """Finds the trains and tasks that an instruction names."""
         return Runs(self.trains, self.tasks)
+
+    @cached_property
+    def referents(self) -> Referents:
+        """What an instruction may name."""
+        sites = {site.name: site for site in self.sites}
+        stood_on = {ARR: [self.reception], DEP: [self.formation, self.departure]}
+        return Referents(self.runs, self.trains, self.tasks, self.rosters, sites, stood_on)
 
     @cached_property
     def rulings(self) -> dict[tuple[TrainId, Task], list[Ruling]]:

@@ -73,13 +73,10 @@ class Constraints:
                 ends = self._less_pauses(variables.earliest_start(job), pauses)
                 self.model.add(ends - begins <= minutes)
 
-    def _less_pauses(self, minute: LinearExprT, pauses: Sequence[Span]) -> LinearExprT:
+    def _less_pauses(self, minute: LinearExprT, pauses: Sequence[Span]) -> LinearExpr:
         """What a clock that stops during the pauses shows at a minute."""
-        shown = minute
+        shown = LinearExpr.sum([minute])
         for start, end in pauses:
-            if isinstance(minute, int):
-                shown = shown - max(0, min(minute, end) - start)
-                continue
             # paused = max(0, min(minute, end) - start)
             until = self.model.new_int_var(min(start, self.problem.horizon[0]), end, "")
             self.model.add_min_equality(until, [minute, end])

@@ -14,7 +14,7 @@ from typing import Any, Self
 import humpyard
 from humpyard.api.replan import replan, require_valid
 from humpyard.api.request import Request
-from humpyard.api.solve import solve
+from humpyard.api.solve import plan_yard
 from humpyard.errors import HumpyardError, InputError
 from humpyard.io.files import FilePath, check_output
 from humpyard.solvers.budget import Budget
@@ -56,7 +56,7 @@ class Study:
 
     def keys(self, scenarios: Sequence[Scenario]) -> list[str]:
         """For each scenario, a digest of everything that its result depends on."""
-        parts = [getattr(self.yard, kind) for kind in (*KINDS, "disruptions")]
+        parts = [getattr(self.yard, kind) for kind in (*KINDS, "instructions", "disruptions")]
         common = _digest(installed_release(), parts, self.time_limit, self.seed)
         solved = _digest(common, self.milestone, self.grid, self.effort)
         plan = self.plan
@@ -84,12 +84,14 @@ class Study:
             now = next(train.time for train in self.yard.arrivals if train.id in late)
             found = replan(self.plan, now, delays, workers=workers, **limits).to_dict()
         else:
+            effort = None
             if Rules(self.milestone).has_crews:
-                limits["effort"] = self.effort or (None if self.time_limit else CREW_EFFORT)
+                effort = self.effort or (None if self.time_limit else CREW_EFFORT)
             yard = vary(self.yard, scenario)
-            # A sweep keeps no plan, so it has no use for margins.
-            limits |= {"grid": self.grid, "workers": workers, "buffer": 0}
-            found = solve(yard, self.milestone, **limits).to_dict()
+            # A sweep keeps no plan, so it has no use for margins, nor for what instructions cost.
+            request = Request(self.milestone, self.grid, effort=effort, buffer=0)
+            budget = Budget(workers=workers, effort=effort, **limits)
+            found = budget.run(lambda: plan_yard(yard, request, budget)).to_dict()
             del found["missed"]
         figures = {name: found.get(name) for name in ("status", *FIGURES)}
         return {**figures, "release": installed_release()}

@@ -1,23 +1,32 @@
 """Faults in a planner's instructions. They are sought once the rest of the yard is sound."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, time
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from humpyard.errors import suggestion
-from humpyard.yard.instructions import TERMS, Instruction
-from humpyard.yard.parts import ARR, DEP, Site, Task, Train, TrainId
+from humpyard.yard.instructions import TERMS, Instruction, Runs
+from humpyard.yard.parts import Roster, Site, Task, Train, TrainId
 from humpyard.yard.validation.faults import is_name, is_wall_clock, one_warning, unknown
 from humpyard.yard.validation.traffic import LONGEST_LULL_DAYS, TrainDays, is_train_id
-
-if TYPE_CHECKING:
-    from humpyard.yard.yard import Yard
 
 FieldFaults = Iterator[tuple[str, str]]
 """Each field at fault, with a message."""
 
 
-def instruction_faults(instruction: Instruction, yard: "Yard") -> FieldFaults:
+class Referents(NamedTuple):
+    """What a yard has that an instruction may name."""
+
+    runs: Runs
+    trains: Sequence[Train]
+    tasks: Sequence[Task]
+    rosters: Sequence[Roster]
+    sites: Mapping[str, Site]
+    stood_on: Mapping[str, Sequence[Site]]
+    """For arrivals and for departures, the sites on which they hold a track."""
+
+
+def instruction_faults(instruction: Instruction, yard: Referents) -> FieldFaults:
     """Whether it can hold is not asked: an explanation says that, with a time that would work."""
     if not (is_name(instruction.train) or is_train_id(instruction.train)):
         yield "train", "expected the id of a train, or a train's number as text"
@@ -44,15 +53,15 @@ def instruction_warnings(instructions: tuple[Instruction, ...]) -> Iterator[str]
     )
 
 
-def _no_such_train(train: TrainId | str, yard: "Yard") -> str:
+def _no_such_train(train: TrainId | str, yard: Referents) -> str:
     if isinstance(train, TrainId):
-        return TrainDays(yard.times).why_not(train)
-    near = suggestion(train, {known.number for known in yard.times})
+        return TrainDays(known.id for known in yard.trains).why_not(train)
+    near = suggestion(train, {known.id.number for known in yard.trains})
     example = f"; expected a train's number, or a label such as {yard.trains[0].id}"
     return f"there is no train {train}{near or example}"
 
 
-def _no_such_task(name: object, trains: list[Train], yard: "Yard") -> str:
+def _no_such_task(name: object, trains: list[Train], yard: Referents) -> str:
     directions = {train.id.direction for train in trains}
     tasks = [task for task in yard.tasks if task.direction in directions]
     known = [task.name for task in tasks] + [task.machine for task in tasks if task.machine]
@@ -61,7 +70,9 @@ def _no_such_task(name: object, trains: list[Train], yard: "Yard") -> str:
     return unknown("task", name, known)
 
 
-def _term_faults(instruction: Instruction, train: Train, task: Task, yard: "Yard") -> FieldFaults:
+def _term_faults(
+    instruction: Instruction, train: Train, task: Task, yard: Referents
+) -> FieldFaults:
     for field in ("earliest_start", "latest_end"):
         when = getattr(instruction, field)
         if when is None or is_wall_clock(when, time):
@@ -72,8 +83,8 @@ def _term_faults(instruction: Instruction, train: Train, task: Task, yard: "Yard
             far = f"over {LONGEST_LULL_DAYS} days from train {train.id}"
             yield field, f"this date is {far}; is the year mistyped?"
     if instruction.track is not None:
-        site = yard.site(task.site)
-        if site.name not in _sites_stood_on(train, yard):
+        site = yard.sites[task.site]
+        if site.name != train.site and site not in yard.stood_on.get(train.id.direction, ()):
             yield "track", f"the train holds no track on {site.name}, the site of this task"
         elif instruction.track not in site.track_names:
             yield "track", _no_such_track(instruction.track, site)
@@ -83,14 +94,6 @@ def _term_faults(instruction: Instruction, train: Train, task: Task, yard: "Yard
             yield "roster", unknown("roster", instruction.roster, rosters)
         elif not task.agents:
             yield "roster", "this task needs no agent"
-
-
-def _sites_stood_on(train: Train, yard: "Yard") -> tuple[str | None, ...]:
-    if train.id.direction == ARR:
-        return (yard.reception.name,)
-    if train.id.direction == DEP:
-        return yard.formation.name, yard.departure.name
-    return (train.site,)
 
 
 def _no_such_track(name: object, site: Site) -> str:
