@@ -113,9 +113,13 @@ class PeakSearch:
             self._bound.examine((start + end) // 2, self.budget)
         return Status.FEASIBLE
 
-    def run(self, rounds: int | None = None) -> Status:
+    def roll_first_passes(self) -> None:
+        """Those that settle most yards in a moment."""
         is_busy = self._rolling.busiest_day > self.tuning.busy_day
         self.roll(0 if is_busy else self.tuning.first_passes, self.tuning.hard_steps)
+
+    def run(self, rounds: int | None = None) -> Status:
+        self.roll_first_passes()
         for round_ in count():
             if round_ == rounds or self._is_over():
                 break

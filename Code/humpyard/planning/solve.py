@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from humpyard.planning.crews import CrewSearch, CrewTuning, ShortStaffSearch
 from humpyard.planning.peak import PeakSearch
+from humpyard.planning.pins import with_pins, without_pins
 from humpyard.results import Status
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule, SearchResult
@@ -31,10 +32,26 @@ def search(
         return ShortStaffSearch(problem, budget, any_plan).run()
     if problem.has_crews:
         return CrewSearch(problem, budget, any_plan, seeds).run()
+    if not any_plan and (found := _settled_without_pins(problem, budget)):
+        return found
     peak_search = PeakSearch(problem, budget, minimise=not any_plan)
     status = peak_search.run()
     has_bound = problem.peak_resource and status != Status.INFEASIBLE
     return SearchResult(status, peak_search.best, peak_search.bound if has_bound else None)
+
+
+def _settled_without_pins(problem: Problem, budget: Budget) -> SearchResult | None:
+    """A plan that is the best of a relaxation, and obeys the pins after all, is the best."""
+    if (relaxed := without_pins(problem)) is None:
+        return None
+    peak_search = PeakSearch(relaxed, budget.part())
+    peak_search.roll_first_passes()
+    if peak_search.best is None or peak_search.peak > peak_search.bound:
+        return None
+    if (schedule := with_pins(peak_search.best, problem, budget)) is None:
+        return None
+    budget.record("peak", peak_search.peak, peak_search.bound)
+    return SearchResult(Status.OPTIMAL, schedule, peak_search.bound)
 
 
 def search_short_of_staff(short: Problem, staffed: Problem, budget: Budget) -> SearchResult:

@@ -148,3 +148,29 @@ def test_a_wagon_may_be_missed_or_a_task_unstaffed_but_no_instruction_is_broken(
 def test_the_plain_formulation_refuses_by_name():
     with pytest.raises(hy.InputError, match="has instructions on a task's time"):
         hy.build_milp(told(_hump_by("09:00")), formulation="plain")
+
+
+def test_trains_that_are_pinned_to_one_track_take_turns_on_it():
+    yard = make_yard(
+        {"A": at("06:00")}, {"D1": at("12:00"), "D2": at("12:20")}, [("A", "D1"), ("A", "D2")]
+    )
+    pins = [Instruction(train, "brake test", track="OUT_2") for train in ("D1", "D2")]
+    assert hy.solve(told(*pins, yard=yard)).status == "infeasible"
+    yard = hy.apply_events(yard, [hy.MovedDeparture(yard.departures[1].id, at("12:35"))])
+    result = hy.solve(told(*pins, yard=yard))
+    assert (result.status, result.peak, result.instruction_costs) == ("optimal", 2, ())
+    assert [stay.track_name for stay in result.plan.stays if stay.site == "OUT"] == ["OUT_2"] * 2
+
+
+def test_pins_that_only_a_train_between_them_rules_out_are_not_passed_off():
+    """B meets both A and C on two tracks, so those two must have the same one."""
+    hours = {"A": ("06:00", "07:00"), "B": ("06:30", "08:00"), "C": ("07:30", "09:00")}
+    trains = [hy.Train.through(n, at(a), at(b), "OUT") for n, (a, b) in hours.items()]
+    tasks = [*YARD.tasks, hy.Task("PASS", 1, "look", 5, "OUT")]
+    yard = replace(two_by_two(tracks=(3, 3, 2)), tasks=tasks, trains=trains, wagons=[])
+
+    def status(track):
+        pins = Instruction("A", "look", track="OUT_2"), Instruction("C", "look", track=track)
+        return hy.solve(told(*pins, yard=yard)).status
+
+    assert (status("OUT_2"), status("OUT_1")) == ("optimal", "infeasible")

@@ -17,6 +17,7 @@ from typing import NamedTuple
 from humpyard.clock import DAY as DAY
 from humpyard.clock import HOUR as HOUR
 from humpyard.clock import Span
+from humpyard.planning.pins import with_pins, without_pins
 from humpyard.planning.polish.slides import Slides
 from humpyard.results import Status
 from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Feature, is_skipped
@@ -157,9 +158,14 @@ def polish(plan: Plan, buffer: int, budget: Budget) -> Plan:
         allowed = budget if budget.remaining > grace else Budget(grace)
         return Slides(schedule, cap, margins, ideal, allowed).run()
 
-    schedule = slid(schedule, {})
-    schedule = _swept(WindowSearch(schedule, cap, margins), budget)
-    schedule = slid(schedule, ideal_starts(problem, yard, buffer))
+    def improved(schedule: Schedule) -> Schedule:
+        schedule = _swept(WindowSearch(slid(schedule, {}), cap, margins), budget)
+        return slid(schedule, ideal_starts(problem, yard, buffer))
+
+    # With crews the polish uses up its budget, and could not be done again.
+    relaxed = None if problem.pools else without_pins(problem)
+    quick = relaxed and with_pins(improved(schedule.moved_to(relaxed)), problem, budget)
+    schedule = quick or improved(schedule)
     return replace(to_plan(schedule, yard, Rules.of(plan)), yard=plan.yard, missed=plan.missed)
 
 
