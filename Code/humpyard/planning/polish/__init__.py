@@ -17,9 +17,10 @@ from typing import NamedTuple
 from humpyard.clock import DAY as DAY
 from humpyard.clock import HOUR as HOUR
 from humpyard.clock import Span
+from humpyard.planning.pins import with_pins, without_pins
 from humpyard.planning.polish.slides import Slides
 from humpyard.results import Status
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, Feature, is_skipped
+from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Feature, is_skipped
 from humpyard.scheduling.features import REPORTS as REPORTS
 from humpyard.scheduling.features import Features as Features
 from humpyard.scheduling.features import require_support as require_support
@@ -34,7 +35,7 @@ from humpyard.translate.rules import Rules
 from humpyard.yard.checker import checked
 from humpyard.yard.plan import Plan
 
-SUPPORTS = ANY_YARD | CREW_RULES | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
 
 
 class Sweep(NamedTuple):
@@ -68,6 +69,13 @@ class PolishTuning:
         Sweep(800, 4e-5, by_cores=True),
     )
     """The first meets most margins, small ones help crowded yards, and the last settles a week."""
+    instructed_sweeps: tuple[Sweep, ...] = (
+        Sweep(200, 8e-5, by_cores=True),
+        Sweep(60, 1e-4),
+        Sweep(120, 1e-4),
+    )
+    """The same with instructions. They leave margins that no plan meets, which makes the first
+    sweep harder, and on which larger windows would spend most of the time for nothing."""
     crew_sweeps: tuple[Sweep, ...] = (Sweep(50, 5e-5), Sweep(30, 2e-4), Sweep(120, 1e-4))
     """The same with crews, whose models are far harder."""
     cycles: int = 3
@@ -150,9 +158,14 @@ def polish(plan: Plan, buffer: int, budget: Budget) -> Plan:
         allowed = budget if budget.remaining > grace else Budget(grace)
         return Slides(schedule, cap, margins, ideal, allowed).run()
 
-    schedule = slid(schedule, {})
-    schedule = _swept(WindowSearch(schedule, cap, margins), budget)
-    schedule = slid(schedule, ideal_starts(problem, yard, buffer))
+    def improved(schedule: Schedule) -> Schedule:
+        schedule = _swept(WindowSearch(slid(schedule, {}), cap, margins), budget)
+        return slid(schedule, ideal_starts(problem, yard, buffer))
+
+    # With crews the polish uses up its budget, and could not be done again.
+    relaxed = None if problem.pools else without_pins(problem)
+    quick = relaxed and with_pins(improved(schedule.moved_to(relaxed)), problem, budget)
+    schedule = quick or improved(schedule)
     return replace(to_plan(schedule, yard, Rules.of(plan)), yard=plan.yard, missed=plan.missed)
 
 
@@ -162,6 +175,8 @@ def _swept(search: "WindowSearch", budget: Budget) -> Schedule:
     sweeps, seconds_a_job = tuning.sweeps, tuning.slide_seconds
     if problem.pools:
         sweeps, seconds_a_job = tuning.crew_sweeps, tuning.crew_slide_seconds
+    elif problem.features & INSTRUCTIONS:
+        sweeps = tuning.instructed_sweeps
     part = budget.part(effort=None if budget.effort is None else budget.left)
     part.time_limit -= seconds_a_job * len(problem.jobs)
     fewest = inf
