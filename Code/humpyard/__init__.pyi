@@ -51,6 +51,7 @@ from .yard.events import RebookedWagon as RebookedWagon
 from .yard.events import TaskDone as TaskDone
 from .yard.events import TracksLost as TracksLost
 from .yard.events import apply_events as apply_events
+from .yard.instructions import Instruction as Instruction
 from .yard.parts import Closure as Closure
 from .yard.parts import Cycle as Cycle
 from .yard.parts import Machine as Machine

@@ -23,6 +23,8 @@ def accepts_every_call(old, new):
     def positional(arguments):
         return [argument for argument in arguments if not argument.startswith("keyword_only")]
 
+    # An argument that had to be given may gain a default.
+    new = [bare if (bare := argument.partition("=")[0]) in old else argument for argument in new]
     return (
         [argument for argument in new if argument in old] == old
         and positional(new)[: len(positional(old))] == positional(old)
@@ -49,6 +51,7 @@ def test_names_keep_their_arguments(name, old, today):
         (["positional a", "keyword_only b=1"], False),
         (["positional a", "positional b=2"], False),
         (["positional a"], False),
+        (["positional a=None", "positional b=1"], True),
     ],
 )
 def test_only_optional_additions_are_accepted(new, accepted):

@@ -19,6 +19,7 @@ from humpyard.yard.parts import (
     PULL,
     Site,
     Task,
+    Track,
     TrainId,
     Wagon,
     centimetres,
@@ -339,7 +340,15 @@ class PastTracks:
         """The arrivals that found no track."""
         self.named: dict[tuple[str, TrainId], Stay] = {}
         """The stays on named tracks, once nothing more is turned away."""
-        sites = {site.name for site in self.yard.sites if site.named_tracks}
+        # Where an instruction names a track, it matters which one each train stands on.
+        pinned = {site for site, _ in self.yard.pinned_tracks}
+        self._sites = [
+            replace(site, named_tracks=tuple(map(Track, site.track_names)))
+            if site.name in pinned and not site.named_tracks
+            else site
+            for site in self.yard.sites
+        ]
+        sites = {site.name for site in self._sites if site.named_tracks}
         stays = self.plan.stays if sites else ()
         self._planned = {(stay.site, stay.train): stay for stay in stays if stay.site in sites}
 
@@ -353,7 +362,7 @@ class PastTracks:
         self.named, by_site = {}, defaultdict(list)
         for name, held in self._stays():
             by_site[name].append(held)
-        for site in self.yard.sites:
+        for site in self._sites:
             # Of trains that come at one minute, those that nothing can undo go first.
             stays = sorted(by_site[site.name], key=lambda h: (h.start, bool(h.opener), h.train))
             if blocked := self._first_blocked(site, stays):

@@ -191,7 +191,8 @@ class Violation:
     Parameters
     ----------
     rule : int
-        From 0 to 7. Rule 0 is the plan's own consistency: unknown, missing or repeated tasks.
+        From 0 to 8. Rule 0 is the plan's own consistency: unknown, missing or repeated tasks.
+        Rule 8 is the planner's instructions.
     message : str
         What is wrong.
     train : str, optional

@@ -58,7 +58,8 @@ def _fit_train(
         first = next(rank for rank, task in enumerate(tasks) if (train, task) in starts)
         following = starts[train, tasks[first]]
         for task in reversed(tasks[:first]):
-            wanted = following - minutes[task]
+            ends = [ruling.latest_end for ruling in yard.rulings.get((train, task), ())]
+            wanted = min(end for end in (following, *ends) if end is not None) - minutes[task]
             following, met = nearest_open(yard, task, minutes[task], wanted, grid, step=-1)
             closure = met or closure
             yield Activity(train, task, following, implied=True, displaced_by=closure)
@@ -70,6 +71,8 @@ def _fit_train(
         else:
             if task.validity is not None:
                 ready = max(ready, yard.times[train] - task.validity - minutes[task])
+            firsts = [ruling.earliest_start for ruling in yard.rulings.get((train, task), ())]
+            ready = max(minute for minute in (ready, *firsts) if minute is not None)
             start, met = nearest_open(yard, task, minutes[task], ready, grid, step=1)
             closure = met or closure
             yield Activity(train, task, start, implied=True, displaced_by=closure)

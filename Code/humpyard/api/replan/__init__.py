@@ -10,6 +10,7 @@ from humpyard.clock import DAY, show, to_datetime, to_minute
 from humpyard.errors import Fault, InputError
 from humpyard.intervals import most_at_once
 from humpyard.io import cells
+from humpyard.planning.diagnosis.costs import instructions_in_the_way
 from humpyard.planning.replan.delays import repair_with_delays
 from humpyard.planning.replan.keeping import with_old_tracks
 from humpyard.planning.replan.objectives import Order
@@ -21,6 +22,7 @@ from humpyard.solvers.budget import Budget
 from humpyard.translate.past import Contradiction, Past, describe_start, find_past
 from humpyard.translate.rules import Rules
 from humpyard.yard import events as kinds
+from humpyard.yard import instruction_rules
 from humpyard.yard.activity import Delay, Mark, Shift
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.checker import check_as_made, checked
@@ -164,8 +166,8 @@ def replan_within(
     lowers_peak = max_peak is not None and max_peak < plan.peak
     is_mending = bool(plan.marks) and not events and not lowers_peak
     ranking = Order.named(order, with_changed=is_mending and rules.has_crews)
-    is_valid = _require_mendable(plan)
     moment = moment or plan.now
+    is_valid = _require_mendable(replace(plan, now=moment))
     yard = apply_events(plan.yard, events)
     now = to_minute(moment) if moment else _before_everything(plan)
     if allow_delays and any(isinstance(event, OutageEnded) for event in events):
@@ -180,6 +182,12 @@ def replan_within(
         state = ReplanState(plan, yard, now, past, rules=rules, order=ranking)
         _require_room_for_the_past(state)
         on_time = repair(state, budget, keep=is_valid and not events and max_peak is None)
+        blame: tuple[str, ...] = ()
+        if on_time.status == Status.INFEASIBLE:
+            blame = instructions_in_the_way(state, budget)
+        if blame:
+            of_marks = on_time.reasons if on_time.clash else ()
+            on_time = on_time._replace(reasons=(*of_marks, *blame))
         if on_time.plan or on_time.clash or is_mending or budget.over:
             return on_time
         late = repair_with_delays(state, budget)
@@ -189,6 +197,8 @@ def replan_within(
             return late._replace(reasons=on_time.reasons)
         if late.status != Status.INFEASIBLE:
             return on_time
+        if blame := blame or instructions_in_the_way(state, budget, repair_with_delays):
+            return on_time._replace(status=late.status, reasons=(*blame, _NO_DELAY_HELPS))
         reason = _NO_DELAY_HELPS
         if any(yard.lost_tracks(site.name) for site in yard.sites):
             reason += _LOSSES_MAY_BE_WHY
@@ -207,6 +217,9 @@ def replan_within(
         status = Status.INFEASIBLE if is_sure else Status.UNKNOWN
         new = None
         proved = proved[:1]
+    if new:
+        for message in instruction_rules.newly_lapsed(plan, new):
+            warnings.warn(message, stacklevel=3)
     return Replanned(status, new, plan, moment, reasons, budget.elapsed, proved, delays, clash)
 
 
@@ -226,6 +239,10 @@ def _before_everything(plan: Plan) -> int:
     """A present at which nothing has begun. A departure without wagons may be made up early."""
     starts = [activity.start for activity in plan.all_activities]
     starts += [mark.start for mark in plan.marks]
+    # No instruction may seem to have been overtaken by then.
+    work = sum(task.duration for task in plan.yard.tasks)
+    for rulings in plan.yard.rulings.values():
+        starts += [one.latest_end - work for one in rulings if one.latest_end is not None]
     return min(plan.yard.opening, *starts) - DAY
 
 
@@ -242,7 +259,8 @@ def _require_mendable(plan: Plan) -> bool:
             raise InputError(f"{mark} is marked, but the plan does not list that task")
     violations = check_as_made(unmarked).violations
     edited = {mark.train.label for mark in plan.marks}
-    if any(v.rule not in _RULES_OF_TIMING or v.train not in edited for v in violations):
+    others = [v for v in violations if v.rule != instruction_rules.RULE]
+    if any(v.rule not in _RULES_OF_TIMING or v.train not in edited for v in others):
         require_valid(unmarked)
     return not violations and not plan.unkept_marks
 
@@ -309,7 +327,9 @@ def _with_earlier(earlier: Sequence[Delay], new: Sequence[Delay], yard: Yard) ->
 
 
 def require_valid(plan: Plan) -> None:
-    if violations := check_as_made(plan).violations:
+    """A plan may break instructions, since those may be newer than it. The re-plan obeys them."""
+    violations = check_as_made(plan).violations
+    if violations := tuple(one for one in violations if one.rule != instruction_rules.RULE):
         name = plan.source.name if plan.source else "the plan"
         headline = f"it must be valid for its yard to start with; violations: {len(violations)}"
         shown = [headline, *map(str, violations[:_MOST_VIOLATIONS_SHOWN])]

@@ -74,7 +74,8 @@ def moved_to(plan: Plan, yard: Yard) -> Plan:
         return replace(plan, yard=yard)
     same = dict(zip(plan.yard.tasks, yard.tasks, strict=True))
     activities = (replace(activity, task=same[activity.task]) for activity in plan.activities)
-    return replace(plan, yard=yard, activities=tuple(activities))
+    marks = (replace(mark, task=same[mark.task]) for mark in plan.marks)
+    return replace(plan, yard=yard, activities=tuple(activities), marks=tuple(marks))
 
 
 @dataclass(frozen=True)

@@ -138,7 +138,7 @@ class AffectedJobs:
                 continue
             for use in resource.uses:
                 size = old.size_given(resource, use)
-                if size is not None and size < use.size:
+                if size is not None and not use.fits(size):
                     self.spans.append(use.lasts(old.starts))
                     self._trains.add(use.owner)
 

@@ -135,6 +135,9 @@ class OldShifts:
                 is_kept = activity.start < busy_until.get(shift, activity.start)
                 if not pool or pool.roster_day in short or activity.end > pool.end or is_kept:
                     yield job
+                elif self.pools[shift] not in self._problem.jobs[job].eligible_pools:
+                    # An instruction has since given the task to another roster.
+                    yield job
 
     def _out_of_reach(self) -> Iterator[int]:
         """A cancelled train's job may have been their agent's short cut from the job before.

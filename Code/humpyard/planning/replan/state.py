@@ -311,6 +311,7 @@ class ReplanState:
         delays = {"most_delay": self.most_delay, "most_wait": self.most_delay}
         return {
             "horizon": horizon,
+            "past": self.facts,
             "own_pools": pools_of_leavers(self.plan, yard, self.facts),
             **delays,
         }

@@ -66,6 +66,7 @@ class Study:
             plan.missed,
             plan.berths,
             plan.breaks,
+            plan.marks,
             plan.milestone,
             plan.grid,
             plan.now,
