@@ -14,13 +14,14 @@ SOLVERS = {"ortools", "gurobipy", "pysat", "highspy"}
 MAY_IMPORT = {
     "yard": set(),
     "scheduling": set(),
-    "io": {"yard"},
+    "presentation": {"yard"},
+    "io": {"yard", "presentation"},
     "translate": {"yard", "scheduling"},
     "solvers": {"scheduling"},
     "planning": {"yard", "scheduling", "translate", "solvers"},
     "api": {"yard", "io", "scheduling", "translate", "solvers", "planning"},
     "studies": {"yard", "io", "scheduling", "translate", "solvers", "api"},
-    "views": {"yard", "io", "api", "studies"},
+    "views": {"yard", "presentation", "io", "api", "studies"},
     "line": {"yard", "io", "solvers", "views"},
     "cli": {"yard", "io", "api", "studies", "views", "line"},
 }

@@ -36,7 +36,7 @@ def test_the_installed_wheel_runs_the_demo(tmp_path):
     offline = ("--no-index", "--no-deps", "--no-compile", "--disable-pip-version-check")
     python("-m", "pip", "install", *offline, "--target", site, wheel)
 
-    # Besides the modules, this covers the report's assets and the stubs that list the public names.
+    # Besides the modules, this covers assets, translations and the stubs of the public names.
     assert files_in(ROOT / "Code/humpyard") - files_in(package) == set()
     assert files_in(package / "data") == files_in(ROOT / "data")
 
@@ -53,5 +53,6 @@ def test_the_installed_wheel_runs_the_demo(tmp_path):
     assert hy.check(hy.read_plan(tmp_path / demo["output"], yard)).valid
     assert (tmp_path / demo["gantt"]).read_bytes().startswith(b"\x89PNG")
     report = (tmp_path / demo["report"]).read_text(encoding="utf-8")
+    assert "Plan du triage" in report
     for asset in ("page.css", "page.js", "charts.js"):
         assert (package / "views/report" / asset).read_text(encoding="utf-8") in report

@@ -1,9 +1,15 @@
 """Read back what a matplotlib chart shows."""
 
+from dataclasses import replace
 from itertools import combinations
 
 from matplotlib.dates import num2date
 from matplotlib.text import Text
+
+
+def in_english(plan):
+    """The plan of the same yard with an English workbook, whose views are in English."""
+    return replace(plan, yard=replace(plan.yard, lang="en"))
 
 
 def boxes(ax, name):

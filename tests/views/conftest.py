@@ -6,6 +6,7 @@ from humpyard import Plan
 from humpyard.clock import to_minute
 from humpyard.studies.generator import generate_plan
 from humpyard.yard.activity import Activity, Shift
+from support.drawn import in_english
 from support.yards import MONDAY, at, make_yard, roster
 
 STARTS = (
@@ -43,11 +44,11 @@ def small():
             for rank, (train, clocks) in enumerate(zip(yard.trains, STARTS, strict=True))
             for task, clock in zip(yard.tasks_of(train.id.direction), clocks, strict=True)
         ]
-        return Plan(yard, tuple(activities), milestone=3)
+        return in_english(Plan(yard, tuple(activities), milestone=3))
 
     return make
 
 
 @pytest.fixture(scope="session")
 def week():
-    return generate_plan(7, 16, 0)
+    return in_english(generate_plan(7, 16, 0))

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from datetime import UTC, date, timedelta
 
@@ -89,7 +90,11 @@ def test_a_full_week_is_labelled_and_no_text_overlaps(week, by, share):
     machine_tasks = sum(one.task.machine is not None for one in week.activities)
     bars = {"machine": machine_tasks, "track": len(week.stays), "shift": len(week.activities)}[by]
     numbers = {train.id.number for train in week.yard.trains}
-    assert share * bars <= sum(text.get_text() in numbers for text in texts) <= bars
+    assert (
+        share * bars
+        <= sum(re.sub(r"\n?#\d\d$", "", text.get_text()) in numbers for text in texts)
+        <= bars
+    )
     assert overlaps(texts) == []
 
 
@@ -170,3 +175,27 @@ def test_names_are_not_typeset(small, tmp_path):
     # An SVG holds each piece of text in a comment; mathematics would be set in italics.
     assert all(f"<!-- {text}" in drawn for text in ("$x$", r"$\b$", r"$\oops$_1"))
     assert "Oblique" not in drawn
+
+
+def test_the_runs_of_one_number_are_told_apart(small):
+    plan = small()
+    again = hy.Train.arrival("A1", at("06:00", day=1))
+    plan = replace(plan, yard=replace(plan.yard, trains=(*plan.yard.trains, again)))
+    drawn = words(hy.plot_gantt(plan, end=at("14:00")))
+    assert {"A1#01", "A2", "A1#01: the run of 01/03"} <= set(drawn)
+
+
+@pytest.mark.parametrize("minutes", [1, 5, 10])
+def test_short_formation_tasks_are_labelled_on_a_row_of_a_whole_day(small, minutes):
+    plan = small()
+    tasks = {t: replace(t, duration=minutes) if t.machine == "FOR" else t for t in plan.yard.tasks}
+    machines = [replace(m, duration=minutes) if m.name == "FOR" else m for m in plan.yard.machines]
+    yard = replace(plan.yard, tasks=list(tasks.values()), machines=machines)
+    work = [replace(done, task=tasks[done.task]) for done in plan.activities]
+    ax = hy.plot_gantt(replace(plan, yard=yard, activities=work), end="02/03/2027")
+    texts = shown(ax)
+    on_the_row = [
+        text.get_text() for text in ax.texts if text in texts and round(text.get_position()[1]) == 1
+    ]
+    assert on_the_row == ["D1", "D2"]
+    assert overlaps(texts) == []

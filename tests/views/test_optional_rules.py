@@ -8,11 +8,11 @@ import pytest
 import humpyard as hy
 from humpyard.views import tables
 from humpyard.yard.activity import Missed
-from support.drawn import rows, spans, words
+from support.drawn import in_english, rows, spans, words
 from support.varied_plan import varied_plan
 from support.yards import at
 
-PLAN = varied_plan()
+PLAN = in_english(varied_plan())
 STOCK, SIX, *_ = PLAN.yard.wagons
 D1, D2 = (train.id for train in PLAN.yard.departures)
 
@@ -50,7 +50,7 @@ def test_tracks_show_their_lengths_the_stock_and_through_trains():
     assert rows(ax)[2:5] == ["BOWL short (100 m)", "BOWL long (400 m)", "BOWL spare"]
     assert spans(ax, "starts with stock") == [(at("00:00"), at("10:00"), 3)]
     assert spans(ax, "through train") == [(at("09:00"), at("15:00"), rows(ax).index("RELAY_1"))]
-    assert "RELAY: peak 1 on 1 tracks" in words(hy.plot_occupancy(PLAN))
+    assert "RELAY: peak 1 on 1 track" in words(hy.plot_occupancy(PLAN))
 
 
 @pytest.mark.parametrize(

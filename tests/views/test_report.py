@@ -84,7 +84,7 @@ def test_a_real_third_party_plan_is_reported_with_its_faults(command, reference,
     plan, page = reference / "plans/week_third_party.xlsx", tmp_path / "report.html"
     result = command("report", reference / "week.xlsx", plan, "-o", page, "--json")
     assert result.exit_code == 1
-    assert f"{len(result.json['violations'])} violations" in page.read_text("utf-8")
+    assert f"{len(result.json['violations'])} anomalies" in page.read_text("utf-8")
 
 
 def test_the_head_has_the_margins_and_what_yards_are_judged_on(command, files):

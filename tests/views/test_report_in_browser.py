@@ -38,9 +38,9 @@ def browser():
 
 
 @contextmanager
-def opened(browser, plan, folder):
+def opened(browser, plan, folder, language="en"):
     """The plan's report. On leaving, it must have logged nothing and fetched nothing."""
-    address = hy.write_report(plan, folder / "report.html").as_uri()
+    address = hy.write_report(plan, folder / "report.html", language=language).as_uri()
     # Far from UTC, to show that the yard's times do not move with the reader's zone.
     page = browser.new_page(
         viewport={"width": 1500, "height": 1000}, timezone_id="Asia/Tokyo", offline=True
@@ -176,7 +176,7 @@ def test_on_paper_and_on_a_telephone_nothing_is_lost(browser, tmp_path):
         expect(page.locator("#journey table")).to_be_visible()
 
     page = browser.new_page(offline=True)
-    page.goto(hy.write_papers(plan, tmp_path / "papers.html", "shift").as_uri())
+    page.goto(hy.write_papers(plan, tmp_path / "papers.html", "shift", language="en").as_uri())
     sheets = [by_heading(sheet, plan) for sheet in printed(page)]
     page.close()
     assert [len(sheet) for sheet in sheets] == [1] * plan.shifts
@@ -259,3 +259,13 @@ def test_units_stock_works_and_through_trains_show_as_text(browser, tmp_path):
                 expect(page.locator("#journey")).to_contain_text(text)
             assert page.locator("img, i, svg a, #journey b").count() == 0
         assert page.evaluate("window.hit") is None
+
+
+def test_the_script_speaks_french_and_keeps_the_rows_of_gaps_in_view(browser, tmp_path):
+    plan = crew_plan(work={"inspect": ("06:00", [])})
+    with opened(browser, plan, tmp_path, "fr") as page:
+        expect(page.locator("#machine .xaxislayer-above")).to_contain_text("lun. 01/03")
+        expect(page.locator("#shift .ytick").last).to_contain_text("SANS AGENT")
+        page.select_option("#train", index=1)
+        expect(page.locator("#journey")).to_contain_text("TâcheChantierHoraireJournée de service")
+        expect(page.locator("#printed")).to_contain_text("du 01/03/2027")

@@ -1,5 +1,6 @@
 """The verbs that take a plan: check, report, papers and robustness."""
 
+from collections import Counter
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
@@ -13,6 +14,7 @@ from humpyard.cli.common import (
     AsJson,
     Buffer,
     EventsPath,
+    Lang,
     PlanPath,
     YardPath,
     finish,
@@ -24,6 +26,7 @@ from humpyard.cli.common import (
 )
 from humpyard.io.files import check_output
 from humpyard.yard.checker import check_as_made
+from humpyard.yard.parts import Language, as_language
 
 # ``humpyard check``.
 
@@ -68,9 +71,21 @@ def check(
 # ``humpyard report`` and ``humpyard papers``.
 
 
+LanguageOption = Annotated[
+    Lang | None,
+    typer.Option(help="The language of charts, papers and the report.", show_default="the yard's"),
+]
+
+
+def language_code(language: Lang | None) -> Language | None:
+    return as_language(language) if language else None
+
+
 class By(StrEnum):
     SHIFT = "shift"
     MACHINE = "machine"
+    CUT = "cut"
+    DEPARTURE = "departure"
 
 
 @verbs.command()
@@ -80,12 +95,13 @@ def report(
     output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
     events: EventsPath = None,
     buffer: Buffer = None,
+    language: LanguageOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a plan's figures, verdict and charts as one HTML page that works offline."""
     with plain_errors(as_json):
         plan = _load_plan(yard_path, plan_path, events, output)
-        hy.write_report(plan, output, buffer=buffer)
+        hy.write_report(plan, output, buffer=buffer, language=language_code(language))
     _finish(plan, output, as_json)
 
 
@@ -96,17 +112,47 @@ def papers(
     output: Annotated[
         Path, typer.Option("--output", "-o", help="Pages as .html, or the shifts as .ics.")
     ],
-    by: Annotated[By | None, typer.Option(help="Whose pages.", show_default="both")] = None,
+    by: Annotated[By | None, typer.Option(help="Which pages.", show_default="all")] = None,
     day: Annotated[str | None, typer.Option(help="Keep what starts on this day.")] = None,
-    only: Annotated[str | None, typer.Option(help="Keep one roster, shift or machine.")] = None,
+    only: Annotated[
+        str | None, typer.Option(help="Keep one roster, shift, machine or train.")
+    ] = None,
+    since: Annotated[
+        Path | None,
+        typer.Option(help="The plan that was handed out: write only the pages that differ."),
+    ] = None,
     events: EventsPath = None,
+    language: LanguageOption = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a page to print for each shift and each machine's day, or a calendar of shifts."""
+    """Write pages to print for shifts, machines, the hump and departures, or a calendar."""
+    from humpyard.views.papers import write_pages
+
     with plain_errors(as_json):
-        plan = _load_plan(yard_path, plan_path, events, output)
-        hy.write_papers(plan, output, by.value if by else None, day=day, only=only)
-    _finish(plan, output, as_json)
+        if since:
+            check_output(output, (yard_path, plan_path, since, events))
+            yard = load_yard(yard_path)
+            plan, old = _plan_as_made(plan_path, yard, events), _plan_as_made(since, yard, None)
+        else:
+            plan, old = _load_plan(yard_path, plan_path, events, output), None
+        kind, code = by.value if by else None, language_code(language)
+        pages = write_pages(plan, output, kind, day=day, only=only, since=old, language=code)
+    counts, notes = None, []
+    if since:
+        states = Counter(page.state for page in pages)
+        counts = {str(state): states[state] for state in ("changed", "new", "withdrawn")}
+        notes.append("Pages " + ", ".join(f"{state}: {n}" for state, n in counts.items()))
+    _finish(plan, output, as_json, *notes, pages=len(pages), revisions=counts)
+
+
+def _plan_as_made(path: Path, yard: "hy.Yard", events: Path | None) -> "hy.Plan":
+    """Two plans were made for different events, so each is read with those that it records."""
+    from humpyard.io.events import read_new_events, recorded_events
+
+    known = recorded_events(path, yard)
+    if events:
+        known += read_new_events(events, yard, known)
+    return hy.read_plan(path, hy.apply_events(yard, known))
 
 
 def _load_plan(yard_path: Path, plan_path: Path, events: Path | None, output: Path) -> "hy.Plan":
@@ -118,10 +164,12 @@ def _load_plan(yard_path: Path, plan_path: Path, events: Path | None, output: Pa
     return hy.read_plan(plan_path, yard)
 
 
-def _finish(plan: "hy.Plan", output: Path, as_json: bool) -> None:
+def _finish(plan: "hy.Plan", output: Path, as_json: bool, *notes: str, **more: object) -> None:
     verdict = check_as_made(plan)
-    figures = {**asdict(verdict), "valid": verdict.valid, "output": output}
-    finish(as_json, figures, f"{verdict.headline}\nWrote {output}", verdict.valid)
+    figures = {**asdict(verdict), "valid": verdict.valid, "output": output, **more}
+    finish(
+        as_json, figures, "\n".join([verdict.headline, *notes, f"Wrote {output}"]), verdict.valid
+    )
 
 
 # ``humpyard robustness``.

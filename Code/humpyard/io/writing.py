@@ -12,7 +12,7 @@ from hashlib import sha256
 from math import ceil, isfinite
 from numbers import Integral, Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from openpyxl import Workbook
@@ -137,6 +137,16 @@ class Table:
     filtered: bool = False
 
 
+class Drawing(Protocol):
+    """A sheet that is no table, and lays itself out."""
+
+    @property
+    def name(self) -> str: ...
+
+    def draw(self, sheet: Any) -> None:
+        """Fill one of openpyxl's write-only sheets."""
+
+
 def frame_table(name: str, frame: "pd.DataFrame") -> Table:
     """The frame's columns, after its index if that has a name."""
     header, *rows = frame_sheet(name, frame).rows
@@ -198,7 +208,7 @@ def write_table(
 
 
 def write_book(
-    tables: Sequence[Table],
+    tables: Sequence[Table | Drawing],
     path: FilePath,
     *,
     inputs: Inputs = (),
@@ -209,7 +219,7 @@ def write_book(
 
     Parameters
     ----------
-    tables : sequence of Table
+    tables : sequence of Table or Drawing
         The sheets, in order; at least one.
     path : str or path
         The file to write, ending in ``.xlsx``.
@@ -232,7 +242,7 @@ def write_book(
         scratch.write_bytes(_xlsx(tables, maker))
 
 
-def _xlsx(tables: Sequence[Table], maker: str | None) -> bytes:
+def _xlsx(tables: Sequence[Table | Drawing], maker: str | None) -> bytes:
     workbook = Workbook(write_only=True)
     workbook.properties.creator = "humpyard"
     workbook.properties.identifier = SEAL_PLACEHOLDER if maker else None
@@ -240,8 +250,11 @@ def _xlsx(tables: Sequence[Table], maker: str | None) -> bytes:
     try:
         for table in tables:
             sheet = workbook.create_sheet(str(table.name))
-            _lay_out(sheet, table)
-            _fill(sheet, table)
+            if isinstance(table, Table):
+                _lay_out(sheet, table)
+                _fill(sheet, table)
+            else:
+                table.draw(sheet)
             sheet.close()
     except BaseException:
         _abandon(workbook)
@@ -294,6 +307,11 @@ def _set_up_page(sheet: Any) -> None:
     if setup.fitToWidth > 1:
         sheet.print_title_cols = "A:A"
     sheet.print_options.gridLines = True
+    set_margins(sheet)
+
+
+def set_margins(sheet: Any) -> None:
+    """Narrow margins, and a footer that says which page of which file this is."""
     sheet.page_margins = PageMargins(0.4, 0.4, 0.5, 0.7, footer=0.3)
     # These codes stand for the file, the sheet, the page and the number of pages.
     sheet.oddFooter.left.text, sheet.oddFooter.right.text = "&F, &A", "&P / &N"
@@ -306,11 +324,7 @@ def _fill(sheet: Any, table: Table) -> None:
     def cell(content: object) -> Any:
         value = _plain(content)
         kind = type(value)
-        if kind is str:
-            value = _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", value)
-        made: Any = WriteOnlyCell(sheet, None if value == "" else value)
-        if kind is str and value:
-            made.data_type = "s"
+        made: Any = text_cell(sheet, value) if kind is str else WriteOnlyCell(sheet, value)
         if kind in styles:
             # Looking a style up for each cell would take most of the time.
             made._style = copy(styles[kind])
@@ -332,6 +346,15 @@ def _fill(sheet: Any, table: Table) -> None:
     sheet.append(header)
     for row in table.rows:
         sheet.append([cell(content) for content in row])
+
+
+def text_cell(sheet: Any, text: str) -> Any:
+    """A cell that holds this text, and never a formula."""
+    value = _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", _plain(text))
+    made: Any = WriteOnlyCell(sheet, value or None)
+    if value:
+        made.data_type = "s"
+    return made
 
 
 def _note_pixels(note: str) -> int:

@@ -1,14 +1,18 @@
 """Gantt charts by machine, track and shift."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
-from humpyard.clock import DAY, Span, day_of, show_span, to_datetime
+from humpyard.clock import DAY, Span, day_of, to_datetime
+from humpyard.presentation.lanes import Bar, Gantt, Lane, gantt, run_key
+from humpyard.presentation.language import localised, speaking, tr
+from humpyard.presentation.words import period_words
 from humpyard.views import style
-from humpyard.views.lanes import TEAM, Gantt, Lane, gantt
 from humpyard.views.style import (
     Box,
     FittedLabel,
@@ -20,12 +24,16 @@ from humpyard.views.style import (
 )
 from humpyard.views.words import Moment, period
 from humpyard.yard.arguments import as_plan
+from humpyard.yard.parts import Language
 from humpyard.yard.plan import Plan
 
 _LONGEST_UNFOLDED = 30 * 60
 _ROW_INCHES = 0.46
+_RUN_ROW_INCHES = 0.6
 _TALLEST_INCHES = 42
 _MOST_LABELS = 5000
+# A label may stand this share of its row from its bar. Further off, it could pass for another's.
+_STRAY = 0.012
 _ON_DUTY = {"facecolor": style.ON_DUTY, "edgecolor": style.CLOSED, "zorder": 0.4}
 
 
@@ -52,14 +60,15 @@ def plot_gantt(
     start: Moment = None,
     end: Moment = None,
     ax: Axes | None = None,
+    language: Language | None = None,
 ) -> Axes:
     """Draw a plan with a row for each machine, track or shift, and closures shaded.
 
     Each unit of a machine has its row, as has other equipment, and return times follow the tasks.
     Over more than 30 hours, machines get a row a day and shifts are lined up on their starts. A bar
-    carries its train's number if there is room, and is underlined if several agents work on it.
-    Shifts have their walks and breaks. Tasks that lack agents are red, and have rows of their own
-    among the shifts.
+    carries its train's number if there is room, with the day of the month if that number runs more
+    than once, as in ``41264#31``. It is underlined if several agents work on it. Shifts have their
+    walks and breaks. Tasks that lack agents are red, and have rows of their own among the shifts.
 
     Parameters
     ----------
@@ -72,6 +81,8 @@ def plot_gantt(
         with no time is shown whole. By default the range is the plan's.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
+    language : {"fr", "en"}, optional
+        The language of its words. By default it is the yard's.
 
     Returns
     -------
@@ -85,35 +96,51 @@ def plot_gantt(
     """
     plan = as_plan(plan)
     since, until = period(plan, start, end, shifts=by == "shift")
+    with speaking(language, plan.yard.lang):
+        return _draw(plan, by, (since, until), (start is None, end is None), ax)
+
+
+def _draw(plan: Plan, by: str, span: Span, is_open: tuple[bool, bool], ax: Axes | None) -> Axes:
+    """``is_open`` says of each end of the span whether the caller left it to us."""
+    since, until = span
     chart = gantt(plan, by, since, until)
+    has_runs = bool(run_key(chart.lanes))
+    # An upright label is longer with its run.
+    upright = _RUN_ROW_INCHES if has_runs else _ROW_INCHES
     long = until - since > _LONGEST_UNFOLDED
     if long and by == "machine":
         # Unless asked otherwise, whole days, and only from the first task's to the last's.
         worked = [edge for lane in chart.lanes for bar in lane.bars for edge in bar[:2]]
         first, last = min(worked, default=since), max(worked, default=until)
-        since = first // DAY * DAY if start is None else since
-        until = -(-last // DAY) * DAY if end is None else until
+        since = first // DAY * DAY if is_open[0] else since
+        until = -(-last // DAY) * DAY if is_open[1] else until
         chart = gantt(plan, by, since, until)
         rows = _day_rows(chart, since, until)
-        ax = _canvas(ax, 16, len(rows), _ROW_INCHES)
-        _hour_axis(ax, 24, "time of day", "{:02d}:{:02d}")
+        ax = _canvas(ax, _machine_inches(chart, DAY), len(rows), upright)
+        _hour_axis(ax, 24, tr("time of day"), "{:02d}:{:02d}")
     elif long and by == "shift" and chart.lanes:
         rows = [_shift_row(lane, since, until) for lane in chart.lanes]
-        ax = _canvas(ax, 17, len(rows), 0.2)
+        ax = _canvas(ax, 17, len(rows), 0.3 if has_runs else 0.2)
         longest = min(DAY, max(row.window[1] - row.zero for row in rows))
-        _hour_axis(ax, longest / 60, "time into the shift", "+{}:{:02d}")
+        _hour_axis(ax, longest / 60, tr("time into the shift"), "+{}:{:02d}")
     else:
         zero = -date_number(to_datetime(0)) * DAY
         rows = [_Row(lane, (since, until), zero, DAY) for lane in chart.lanes]
-        width = {"machine": 16, "shift": 19, "track": 24 if until - since > 4 * DAY else 16}[by]
-        height = {"machine": 0.7, "shift": _ROW_INCHES, "track": _ROW_INCHES if long else 0.26}[by]
+        if by == "machine":
+            width, height = _machine_inches(chart, until - since), 0.7
+        elif by == "shift":
+            width, height = 19, upright
+        else:
+            width, height = 24 if until - since > 4 * DAY else 16, upright if long else 0.26
         ax = _canvas(ax, width, len(rows), height)
         style.time_axis(ax, to_datetime(since), to_datetime(until))
     _name_rows(ax, rows)
     if ax.bbox.height > 7 * ax.figure.dpi:
         ax.tick_params(labeltop=True)
     key = _draw_bars(ax, chart, rows) | _draw_background(ax, chart, rows)
-    style.heading(ax, f"{chart.title}, {show_span(since, until)}", key)
+    if has_runs:
+        key[run_key(chart.lanes)] = Patch(visible=False)
+    style.heading(ax, f"{chart.title}, {period_words(since, until)}", key)
     return ax
 
 
@@ -126,7 +153,7 @@ def _day_rows(chart: Gantt, since: int, until: int) -> list[_Row]:
     rows = []
     for zero in range(since // DAY * DAY, until, DAY):
         window = (max(since, zero), min(until, zero + DAY))
-        date = f"{day_of(zero):%a %d/%m}"
+        date = localised(day_of(zero), "%a %d/%m")
         for lane in chart.lanes:
             part = Lane(f"{date}  {lane.label}", date, bars[zero, lane.label], lane.closed)
             rows.append(_Row(part, window, zero))
@@ -134,8 +161,16 @@ def _day_rows(chart: Gantt, since: int, until: int) -> list[_Row]:
 
 
 def _shift_row(lane: Lane, since: int, until: int) -> _Row:
-    start, end = lane.hours or (lane.bars[0].start, lane.bars[-1].end)
+    start, end = lane.span
     return _Row(lane, (max(start, since), min(end, until)), start)
+
+
+def _machine_inches(chart: Gantt, minutes: int) -> float:
+    """A width at which short tasks, as FOR is in many yards, have room for an upright label."""
+    tasks = [bar.end - bar.start for lane in chart.lanes for bar in lane.bars if bar.name]
+    shortest = max(1, min(tasks, default=minutes))
+    for_names, for_a_label = 3, 0.125
+    return min(24, max(16, for_names + for_a_label * minutes / shortest))
 
 
 def _canvas(ax: Axes | None, width: float, rows: int, row_inches: float) -> Axes:
@@ -161,18 +196,34 @@ def _name_rows(ax: Axes, rows: list[_Row]) -> None:
     ax.hlines(firsts, 0, 1, style.INK, linewidth=weight, transform=ax.get_yaxis_transform())
 
 
+def _with_free_time(row: _Row) -> Iterator[tuple[Bar, int, int]]:
+    """Each bar, with the minutes to which its label may stray: half-way to its neighbours."""
+    stray = round(_STRAY * (row.window[1] - row.window[0]))
+    named = [bar for bar in row.lane.bars if bar.name]
+    for rank, bar in enumerate(named):
+        before, after = row.window
+        if rank > 0:
+            before = (named[rank - 1].end + bar.start + 1) // 2
+        if rank + 1 < len(named):
+            after = (bar.end + named[rank + 1].start) // 2
+        yield bar, max(before, bar.start - stray), min(after, bar.end + stray)
+    yield from ((bar, bar.start, bar.end) for bar in row.lane.bars if not bar.name)
+
+
 def _draw_bars(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
     boxes: dict[str, list[Box]] = {kind: [] for kind in chart.colours}
     faults = []
     teams = []
     labels = []
     for rank, row in enumerate(rows):
-        for bar in row.lane.bars:
+        for bar, before, after in _with_free_time(row):
             height = 0.88 / bar.levels
             top = rank - 0.44 + bar.level * height
             for box in row.box(bar.start, bar.end, top, top + height):
                 boxes.setdefault(bar.kind, []).append(box)
-                labels.append((box, bar))
+                beside = row.box(bar.end, after, box.top, box.bottom)
+                beside += row.box(before, bar.start, box.top, box.bottom)
+                labels.append((box, bar, beside))
                 faults += [box] * bar.fault
                 teams += [box._replace(top=box.bottom - 0.12 * height)] * bar.team
     colours = {kind: chart.colours.get(kind, style.NEUTRAL) for kind in boxes}
@@ -184,16 +235,17 @@ def _draw_bars(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
         if found
     }
     if teams:
-        key[TEAM] = draw_boxes(ax, teams, TEAM, facecolor=style.LIMIT, linewidth=0, zorder=2.1)
+        name = tr("several agents")
+        key[name] = draw_boxes(ax, teams, name, facecolor=style.LIMIT, linewidth=0, zorder=2.1)
     if faults:
         outline = {"facecolor": "none", "edgecolor": style.TROUBLE, "linewidth": 1.8, "zorder": 2.5}
         key[chart.fault] = draw_boxes(ax, faults, chart.fault, **outline)
     if not crowded:
-        for box, bar in labels:
-            if bar.text:
-                ax.add_artist(
-                    FittedLabel(box, [bar.text], style.ink_on(colours[bar.kind]), (8, 7, 6))
-                )
+        for box, bar, beside in labels:
+            if bar.name:
+                texts = [bar.text, f"{bar.name}\n{bar.run}", bar.name] if bar.run else [bar.name]
+                ink = style.ink_on(colours[bar.kind])
+                ax.add_artist(FittedLabel(box, texts, ink, (8, 7, 6), beside=beside))
     return key
 
 
@@ -207,7 +259,7 @@ def _draw_background(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Arti
     key: dict[str, Artist] = {}
     if on_duty:
         edge = 0.3 if len(rows) < 500 else 0
-        key["on duty"] = draw_boxes(ax, on_duty, "on duty", linewidth=edge, **_ON_DUTY)
+        key[tr("on duty")] = draw_boxes(ax, on_duty, tr("on duty"), linewidth=edge, **_ON_DUTY)
     if closed:
         key[chart.closed] = draw_closures(ax, closed, chart.closed)
     return key

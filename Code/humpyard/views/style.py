@@ -1,10 +1,14 @@
-"""What every chart shares: colours, literal text, axes and saving. It changes no global setting."""
+"""What every chart shares: literal text, axes and saving. It changes no global setting.
+
+The colours are those of ``presentation.palette``, so that a chart needs only this module.
+"""
 
 import math
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -15,7 +19,6 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import to_hex, to_rgb
 from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -25,36 +28,24 @@ from matplotlib.transforms import Bbox, ScaledTranslation
 from humpyard.clock import DAY, WEEK, to_datetime
 from humpyard.errors import InputError
 from humpyard.io.files import FilePath, check_output, whole_file
-
-# Hues from Okabe and Ito's and Paul Tol's sets for colour-blind readers. Each has one meaning.
-RECEPTION = "#0072b2"
-"""Arrivals: the reception site and the hump, DEB."""
-FORMATION = "#e69f00"
-"""Making up trains: the formation site and FOR."""
-DEPARTURE = "#009e73"
-"""Leaving: DEG and the departure site."""
-THROUGH = "#cc79a7"
-"""Through trains, and a site that only they use."""
-RETURN = "#aaaaaa"
-"""A machine's return after a task."""
-WALK = "#555555"
-"""An agent's walk from one site to another."""
-BREAK = "#f0e442"
-"""An agent's break."""
-TROUBLE = "#a50f15"
-"""Whatever is wrong, late or missed."""
-RESULT = "#332288"
-"""What a run found."""
-LIMIT = "#222222"
-"""A capacity or a bound; drawn dashed."""
-CLOSED = "#8c8c8c"
-"""A closure or an outage; drawn with ``CLOSED_STYLE``."""
-NEUTRAL = "#dddddd"
-"""Background: grid lines, or what did not change."""
-ON_DUTY = "#f4f4f4"
-SERIES = ("#332288", "#cc79a7", "#56b4e9", "#999933")
-"""For categories with no colour of their own, such as the two directions of a line."""
-INK = "#222222"
+from humpyard.presentation.language import current_language, localised, speaking
+from humpyard.presentation.palette import BREAK as BREAK
+from humpyard.presentation.palette import CLOSED as CLOSED
+from humpyard.presentation.palette import DEPARTURE as DEPARTURE
+from humpyard.presentation.palette import FORMATION as FORMATION
+from humpyard.presentation.palette import INK as INK
+from humpyard.presentation.palette import LIMIT as LIMIT
+from humpyard.presentation.palette import NEUTRAL as NEUTRAL
+from humpyard.presentation.palette import ON_DUTY as ON_DUTY
+from humpyard.presentation.palette import RECEPTION as RECEPTION
+from humpyard.presentation.palette import RESULT as RESULT
+from humpyard.presentation.palette import RETURN as RETURN
+from humpyard.presentation.palette import SERIES as SERIES
+from humpyard.presentation.palette import THROUGH as THROUGH
+from humpyard.presentation.palette import TROUBLE as TROUBLE
+from humpyard.presentation.palette import WALK as WALK
+from humpyard.presentation.palette import ink_on as ink_on
+from humpyard.presentation.palette import tint as tint
 
 CLOSED_STYLE: Mapping[str, Any] = {
     "facecolor": "#c8c8c84d",
@@ -75,19 +66,6 @@ _METADATA: dict[str, dict[str, None]] = {
     ".svg": {"Date": None},
     ".pdf": {"CreationDate": None},
 }
-
-
-def tint(colour: str, strength: float = 0.5) -> str:
-    """A paler shade of a colour."""
-    red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
-    return to_hex((red, green, blue))
-
-
-def ink_on(colour: str) -> str:
-    """Black or white, whichever reads better on a colour."""
-    red, green, blue = to_rgb(colour)
-    luminance = 0.2126 * red**2.2 + 0.7152 * green**2.2 + 0.0722 * blue**2.2
-    return "#000000" if luminance > 0.2 else "#ffffff"
 
 
 def literal(text: object) -> str:
@@ -226,17 +204,23 @@ class TimeLocator(Locator):
 class TimeFormatter(Formatter):
     """The hour, with the date under the first tick and each midnight."""
 
+    def __init__(self) -> None:
+        # Ticks are worded at each draw, after the function that made the chart has returned.
+        self._language = current_language()
+
     def __call__(self, x: float, pos: int | None = None) -> str:
         return f"{_moment(x):%d/%m/%Y %H:%M}"
 
     def format_ticks(self, values: list[float]) -> list[str]:
         moments = [_moment(value) for value in values]
+        with speaking(self._language):
+            days = [localised(moment, "%a %d/%m") for moment in moments]
         if not any(moment.hour or moment.minute for moment in moments):
-            return [f"{moment:%a %d/%m}" for moment in moments]
+            return days
         return [
             f"{moment:%H:%M}"
             if rank and (moment.hour or moment.minute)
-            else f"{moment:%H:%M}\n{moment:%a %d/%m}"
+            else f"{moment:%H:%M}\n{days[rank]}"
             for rank, moment in enumerate(moments)
         ]
 
@@ -282,38 +266,53 @@ class Box(NamedTuple):
 
 
 class FittedLabel(Text):
-    """Text that shows only if it fits in its box: shrunk or upright if need be.
+    """The first of some texts that fits in a box, shrunk or upright if need be.
 
-    That is settled at each draw, so it holds at any size of figure and after a zoom.
+    If none does, it may stand in the free room ``beside`` the box. That is settled at each draw, so
+    it holds at any size of figure and after a zoom.
     """
 
-    def __init__(self, box: Box, lines: Sequence[str], colour: str, sizes: Sequence[float]) -> None:
-        text = "\n".join(map(literal, lines))
-        super().__init__(text=text, color=colour, ha="center", va="center")
-        self.box, self._sizes = box, sizes
+    def __init__(
+        self,
+        box: Box,
+        texts: Sequence[str],
+        colour: str,
+        sizes: Sequence[float],
+        *,
+        beside: Sequence[Box] = (),
+    ) -> None:
+        self._texts = ["\n".join(map(literal, text.split("\n"))) for text in texts]
+        super().__init__(text=self._texts[0], color=colour, ha="center", va="center")
+        self.box, self._beside, self._ink, self._sizes = box, beside, colour, sizes
         self.set_in_layout(False)
         self.set_visible(False)
 
     def draw(self, renderer: RendererBase) -> None:
         self.set_visible(True)
-        self.set_visible(self._fit(renderer))
+        self.set_visible(any(self._fit(box, renderer) for box in (self.box, *self._beside)))
         super().draw(renderer)
 
-    def _fit(self, renderer: RendererBase) -> bool:
+    def _fit(self, box: Box, renderer: RendererBase) -> bool:
         assert self.axes is not None
         data = self.axes.transData
-        room = Bbox.intersection(Bbox.from_extents(*self.box).transformed(data), self.axes.bbox)
+        room = Bbox.intersection(Bbox.from_extents(*box).transformed(data), self.axes.bbox)
         point = self.axes.figure.dpi / 72
         if room is None or min(room.size) < min(self._sizes) * point:
             return False
-        self.set_position(tuple(data.inverted().transform(room.get_points().mean(axis=0))))
-        lengthwise = 90 if room.height > room.width else 0
-        attempts = [(0, self._sizes[0])] + [(lengthwise, size) for size in self._sizes]
-        for rotation, size in attempts:
-            self.set_rotation(rotation)
-            self.set_fontsize(size)
+        lengthwise = 90 if room.height > room.width or box is not self.box else 0
+        attempts = [(0, self._sizes[0])] if box is self.box else []
+        attempts += [(lengthwise, size) for size in self._sizes]
+        for text, (rotation, size) in product(self._texts, attempts):
+            self.set(text=text, rotation=rotation, fontsize=size)
             needed = self.get_window_extent(renderer)
             if needed.width + point <= room.width and needed.height + point / 2 <= room.height:
+                x, y = room.get_points().mean(axis=0)
+                if box.left >= self.box.right:
+                    x = room.xmin + needed.width / 2 + point
+                elif box.right <= self.box.left:
+                    x = room.xmax - needed.width / 2 - point
+                self.set_position(tuple(data.inverted().transform((x, y))))
+                self.set_color(self._ink if box is self.box else INK)
                 return True
         return False
 

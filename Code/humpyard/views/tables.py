@@ -5,11 +5,11 @@ from datetime import date
 
 import pandas as pd
 
-from humpyard.clock import DAY, Span, day_of
-from humpyard.errors import InputError
+from humpyard.clock import DAY, day_of
 from humpyard.intervals import profile
-from humpyard.views.words import extent
-from humpyard.yard.activity import Shift
+from humpyard.presentation.agenda import duty, require_shifts
+from humpyard.presentation.lanes import extent
+from humpyard.presentation.language import localised, tr
 from humpyard.yard.arguments import as_plan
 from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
@@ -70,14 +70,14 @@ def staffing_grid(plan: Plan) -> pd.DataFrame:
     totals = [table.groupby(key, as_index=False)[sums].sum() for key in ("day", "roster")]
     grid = pd.concat([table, *totals, table[sums].sum().to_frame().T], ignore_index=True)
     grid["utilisation"] = grid["work_minutes"] / grid["shift_minutes"]
-    grid["text"] = [
-        (f"{shifts}" if pd.isna(agents) else f"{shifts} of {agents:.0f}")
-        + (f"\n{utilisation:.0%}" if shifts else "")
-        for shifts, agents, utilisation in grid[["shifts", "agents", "utilisation"]].to_numpy(
-            object
-        )
-    ]
+    cells = grid[["shifts", "agents", "utilisation"]].to_numpy(object)
+    grid["text"] = [_staffing_text(*cell) for cell in cells]
     return grid
+
+
+def _staffing_text(shifts: int, agents: float, utilisation: float) -> str:
+    text = str(shifts) if pd.isna(agents) else tr("{n} of {agents:.0f}", n=shifts, agents=agents)
+    return f"{text}\n{localised(utilisation, '.0%')}" if shifts else text
 
 
 def _days(plan: Plan) -> list[date]:
@@ -116,14 +116,3 @@ def flows(plan: Plan) -> pd.DataFrame:
     order = sorted(counts, key=lambda flow: (flow[0] or (), flow[1] or (), flow[2]))
     rows = [(*flow, counts[flow]) for flow in order]
     return pd.DataFrame(rows, columns=["arrival", "departure", "missed", "wagons"])
-
-
-def duty(plan: Plan, shift: Shift) -> Span:
-    """A shift's hours or, if its work fits no cycle, the time that its work spans."""
-    work = plan.by_shift[shift]
-    return plan.shift_hours(shift) or (work[0].start, max(activity.end for activity in work))
-
-
-def require_shifts(plan: Plan) -> None:
-    if not plan.by_shift:
-        raise InputError("this plan has no shifts to show; they come with milestone 3")

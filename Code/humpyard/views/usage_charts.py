@@ -9,9 +9,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
-from humpyard.clock import Span, show_span, to_datetime
+from humpyard.clock import Span, to_datetime
+from humpyard.presentation.lanes import site_colours
+from humpyard.presentation.language import localised, speaking, tr, tr_count
+from humpyard.presentation.words import period_words
 from humpyard.views import style, tables
-from humpyard.views.lanes import site_colours
 from humpyard.views.style import (
     Box,
     FittedLabel,
@@ -23,6 +25,7 @@ from humpyard.views.style import (
 from humpyard.views.tables import staffing_grid
 from humpyard.views.words import Moment, period
 from humpyard.yard.arguments import as_plan
+from humpyard.yard.parts import Language
 from humpyard.yard.plan import Plan
 
 _BAND = 0.8
@@ -30,7 +33,12 @@ _BAND = 0.8
 
 
 def plot_occupancy(
-    plan: Plan, *, start: Moment = None, end: Moment = None, ax: Axes | None = None
+    plan: Plan,
+    *,
+    start: Moment = None,
+    end: Moment = None,
+    ax: Axes | None = None,
+    language: Language | None = None,
 ) -> Axes:
     """Draw the tracks in use against those available, in a band for each site.
 
@@ -45,6 +53,8 @@ def plot_occupancy(
         with no time is shown whole. By default the range is the plan's.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
+    language : {"fr", "en"}, optional
+        The language of its words. By default it is the yard's.
 
     Returns
     -------
@@ -58,18 +68,19 @@ def plot_occupancy(
     """
     plan = as_plan(plan)
     since, until = period(plan, start, end)
-    colours = site_colours(plan.yard)
-    ax = style.axes(ax, (14, 2 + 2 * len(colours)))
-    style.time_axis(ax, to_datetime(since), to_datetime(until))
-    ax.set(ylim=(0, len(colours)), ylabel="tracks in use")
-    key: dict[str, Artist] = {}
-    ticks: dict[float, str] = {}
-    for floor, (site, colour) in enumerate(reversed(colours.items())):
-        _draw_band(ax, plan, site, colour, (since, until), floor, key, ticks)
-    name_places(ax, "y", ticks)
-    ax.grid(axis="y", color=style.NEUTRAL, linewidth=0.6)
-    style.heading(ax, f"Occupancy, {show_span(since, until)}", key)
-    return ax
+    with speaking(language, plan.yard.lang):
+        colours = site_colours(plan.yard)
+        ax = style.axes(ax, (14, 2 + 2 * len(colours)))
+        style.time_axis(ax, to_datetime(since), to_datetime(until))
+        ax.set(ylim=(0, len(colours)), ylabel=tr("tracks in use"))
+        key: dict[str, Artist] = {}
+        ticks: dict[float, str] = {}
+        for floor, (site, colour) in enumerate(reversed(colours.items())):
+            _draw_band(ax, plan, site, colour, (since, until), floor, key, ticks)
+        name_places(ax, "y", ticks)
+        ax.grid(axis="y", color=style.NEUTRAL, linewidth=0.6)
+        style.heading(ax, f"{tr('Occupancy')}, {period_words(since, until)}", key)
+        return ax
 
 
 def _draw_band(
@@ -98,12 +109,12 @@ def _draw_band(
         for start, end in plan.yard.site_closed(site, *span)
     ]
     if closed:
-        key["site closed"] = draw_closures(ax, closed, "site closed")
+        key[tr("site closed")] = draw_closures(ax, closed, tr("site closed"))
     shared: dict[str, Any] = {"transform": band, "zorder": 2}
     ax.stairs(trains[:-1], edges, fill=True, color=colour, label=style.literal(site), **shared)
     if (trains > tracks).any():
         within = trains.clip(upper=tracks)[:-1]
-        name = "over capacity"
+        name = tr("over capacity")
         ax.stairs(
             trains[:-1],
             edges,
@@ -114,17 +125,27 @@ def _draw_band(
             **shared,
         )
         key[name] = Patch(color=style.TROUBLE)
-    name = "tracks available"
+    name = tr("tracks available")
     (key[name],) = ax.step(
         edges, tracks, "--", where="post", color=style.LIMIT, linewidth=1.2, label=name, **shared
     )
     ax.text(
         0.004,
         floor + _BAND + 0.02,
-        style.literal(f"{style.shortened(site)}: peak {peak} on {capacity} tracks"),
+        style.literal(peak_words(site, peak, capacity)),
         transform=ax.get_yaxis_transform(),
         va="bottom",
         fontsize=10,
+    )
+
+
+def peak_words(site: str, peak: int, tracks: int) -> str:
+    return tr_count(
+        "{site}: peak {peak} on {n} track",
+        "{site}: peak {peak} on {n} tracks",
+        tracks,
+        site=style.shortened(site),
+        peak=peak,
     )
 
 
@@ -132,7 +153,7 @@ def _x(minute: int) -> float:
     return date_number(to_datetime(minute))
 
 
-def plot_staffing(plan: Plan, *, ax: Axes | None = None) -> Axes:
+def plot_staffing(plan: Plan, *, ax: Axes | None = None, language: Language | None = None) -> Axes:
     """Draw a cell for each day and roster: its shifts out of its agents, and their utilisation.
 
     Parameters
@@ -141,6 +162,8 @@ def plot_staffing(plan: Plan, *, ax: Axes | None = None) -> Axes:
         A plan, or a result that has one, such as that of ``solve``.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
+    language : {"fr", "en"}, optional
+        The language of its words. By default it is the yard's.
 
     Returns
     -------
@@ -153,7 +176,11 @@ def plot_staffing(plan: Plan, *, ax: Axes | None = None) -> Axes:
         If there is no plan, or it has no shifts.
     """
     plan = as_plan(plan)
-    grid = staffing_grid(plan)
+    with speaking(language, plan.yard.lang):
+        return _draw_staffing(staffing_grid(plan), ax)
+
+
+def _draw_staffing(grid: pd.DataFrame, ax: Axes | None) -> Axes:
     days = {day: rank for rank, day in enumerate(sorted(grid["day"].dropna().unique()))}
     rosters = {name: rank for rank, name in enumerate(sorted(grid["roster"].dropna().unique()))}
     longest_name = max((len(style.shortened(name)) for name in rosters), default=0)
@@ -170,20 +197,23 @@ def plot_staffing(plan: Plan, *, ax: Axes | None = None) -> Axes:
         y = rosters.get(cell["roster"], all_rosters)
         boxes.append(Box(x - half, y - 0.5, x + half, y + 0.5))
         colours.append(shade(cell["utilisation"]))
-        text = cell["text"].splitlines()
+        text = [cell["text"]]
         ax.add_artist(FittedLabel(boxes[-1], text, style.ink_on(colours[-1]), (10, 8, 7)))
     draw_boxes(
         ax, boxes, "utilisation", facecolor=colours, edgecolor="white", linewidth=1 / total_width
     )
     ax.set(xlim=(-0.5, all_days + total_width / 2), ylim=(all_rosters + 0.5, -0.5))
-    dates: dict[float, str] = {rank: f"{day:%a %d/%m}" for day, rank in days.items()}
-    name_places(ax, "x", {**dates, all_days: "all days"}, points=48)
-    name_places(ax, "y", {**{y: name for name, y in rosters.items()}, all_rosters: "all rosters"})
+    dates: dict[float, str] = {rank: localised(day, "%a %d/%m") for day, rank in days.items()}
+    name_places(ax, "x", {**dates, all_days: tr("all days")}, points=48)
+    name_places(
+        ax, "y", {**{y: name for name, y in rosters.items()}, all_rosters: tr("all rosters")}
+    )
     ax.spines[:].set_visible(False)
     key: dict[str, Artist] = {
-        f"{share:.0%} of the time at work": Patch(color=shade(share)) for share in (0.25, 0.5, 1)
+        tr("{share:.0%} of the time at work", share=share): Patch(color=shade(share))
+        for share in (0.25, 0.5, 1)
     }
-    style.heading(ax, "Staffing: shifts of the agents available, and utilisation", key)
+    style.heading(ax, tr("Staffing: shifts of the agents available, and utilisation"), key)
     return ax
 
 

@@ -1,81 +1,15 @@
-"""How charts and the report word a yard's parts."""
+"""What the views say of a whole plan, and the stretch of time that they show."""
 
 from contextlib import suppress
 from datetime import date, datetime
 
-from humpyard.clock import DAY, HOUR, WEEK, Span, midnight, show_span, to_minute
+from humpyard.clock import DAY, WEEK, Span, midnight, show_span, to_minute
 from humpyard.errors import InputError
 from humpyard.io.deliverable.layout import CHANGES
-from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.figures import Usage
-from humpyard.yard.parts import Machine, Site, TrainId
+from humpyard.presentation.lanes import extent
+from humpyard.presentation.language import tr, tr_count
+from humpyard.yard.checker import Verdict
 from humpyard.yard.plan import Plan
-from humpyard.yard.words import count, plural
-from humpyard.yard.yard import Yard
-
-
-def wagon_count(count: int) -> str:
-    return f"{count} {plural('wagon', count)}"
-
-
-def track_name(site: Site, number: int) -> str:
-    """A track as ``Stay.track`` numbers it, with its site and any length."""
-    if not site.named_tracks:
-        return f"{site.name}_{number}"
-    if not number:
-        return f"{site.name}, no track"
-    track = site.named_tracks[number - 1]
-    name = track.name if track.name.startswith(site.name) else f"{site.name} {track.name}"
-    return name if track.length is None else f"{name} ({track.length:g} m)"
-
-
-def load(yard: Yard, train: TrainId) -> str:
-    """A train's wagons, length and limit. It is empty for a train that has no length or limit."""
-    length, limit = yard.lengths[train], yard.by_id[train].max_length
-    if not (length or limit):
-        return ""
-    metres = f"{length / 100:g} m" + (f" of {limit:g} m allowed" if limit else "")
-    count = sum(wagon.count for wagon in yard.carried[train])
-    return f"{wagon_count(count)}, {metres}" if count else metres
-
-
-def units_held(plan: Plan, activity: Activity) -> str:
-    """The machines that a task holds, each with its unit if it has several."""
-    units = plan.units.get((activity.train, activity.task), {})
-    return " and ".join(
-        f"{name} {units[name]}" if name in units and plan.yard.machine(name).units > 1 else name
-        for name in activity.task.machines
-    )
-
-
-def machine_name(machine: Machine, unit: int | None = None) -> str:
-    """The workbook's own words for a machine, if it has any, with the name that plans use."""
-    name = f"{machine.name} {unit}" if unit and machine.units > 1 else machine.name
-    words = " ".join(machine.description.split())
-    return f"{words} ({name})" if words and words.casefold() != machine.name.casefold() else name
-
-
-def usage_name(yard: Yard, usage: Usage) -> str:
-    return machine_name(yard.machine(usage.name)) if usage.kind == "machine" else usage.label
-
-
-def agent_name(shift: Shift) -> str:
-    """A shift's label without its date."""
-    return f"{shift.roster}_{shift.number}"
-
-
-def crew(plan: Plan, activity: Activity, reader: Shift | None = None) -> str:
-    """Who works on a task. One of its agents is told of the others, without the date they share."""
-    if not activity.task.agents and not activity.shifts:
-        return "no agent needed"
-    names = [
-        agent_name(shift) if reader and shift.day == reader.day else shift.label
-        for shift in activity.shifts
-        if shift != reader
-    ]
-    if lacking := plan.unstaffed.get(activity):
-        names.append(f"{count(lacking, 'agent')} lacking" if activity.shifts else "NOBODY")
-    return " and ".join(names)
 
 
 def is_replanned(plan: Plan) -> bool:
@@ -88,29 +22,34 @@ def origin(plan: Plan) -> str:
     files = " / ".join(source.name for source in (plan.yard.source, plan.source) if source)
     if not is_replanned(plan):
         return files
-    made = f"re-planned at {plan.now:%d/%m/%Y %H:%M}" if plan.now else "re-planned"
+    made = tr("re-planned at {now:%d/%m/%Y %H:%M}", now=plan.now) if plan.now else tr("re-planned")
     return f"{files}, {made}" if files else made
+
+
+def verdict_line(verdict: Verdict) -> str:
+    """``Verdict.headline``, in the reader's language."""
+    figures = [tr("formation peak {peak}", peak=verdict.peak)]
+    if verdict.shifts is not None:
+        figures.append(tr_count("{n} shift", "{n} shifts", verdict.shifts))
+    if verdict.missed:
+        figures.append(tr("missed wagons: {n}", n=verdict.missed))
+    if verdict.delay:
+        figures.append(tr("minutes of delay: {n}", n=verdict.delay))
+    if verdict.unstaffed_minutes and (verdict.valid or verdict.shifts):
+        figures.append(tr("minutes of work with nobody: {n}", n=verdict.unstaffed_minutes))
+    violations = tr_count("{n} violation", "{n} violations", len(verdict.violations))
+    return tr(
+        "{verdict} for milestone {milestone}: {figures}",
+        verdict=tr("Valid") if verdict.valid else violations,
+        milestone=verdict.milestone,
+        figures=", ".join(figures),
+    )
 
 
 # The stretch of time that a chart shows.
 
 
 Moment = datetime | date | str | None
-
-
-def extent(plan: Plan, shifts: bool) -> Span:
-    """The whole hours that hold a plan's trains, stock and tasks and, if asked, its shifts."""
-    yard = plan.yard
-    times = [*yard.times.values(), *(train.last_minute for train in yard.through_trains)]
-    times += [yard.opening] if any(wagon.arrival is None for wagon in yard.wagons) else []
-    spans = [(activity.start, activity.end) for activity in plan.all_activities]
-    if shifts:
-        spans += [hours for shift in plan.by_shift if (hours := plan.shift_hours(shift))]
-    # A task with a mistyped year must not squeeze the rest of the plan out of sight.
-    first, last = min(times) - WEEK, max(times) + WEEK
-    edges = [*times, *(edge for span in spans for edge in span if first <= edge <= last)]
-    start = min(edges) // HOUR * HOUR
-    return start, max(start + HOUR, -(-max(edges) // HOUR) * HOUR)
 
 
 def period(plan: Plan, start: Moment, end: Moment, shifts: bool = False) -> Span:

@@ -69,14 +69,17 @@ function labels(traces, [start, end], width, rowHeight, followed) {
       const [left, right] = [Math.max(begins, start), Math.min(begins + trace.x[at], end)];
       const [across, down] = [((right - left) / (end - start)) * width, trace.width[at] * rowHeight];
       if (Math.min(across, down) < LABEL_PIXELS) return;
-      const length = ruler.measureText(text).width + 3;
-      const into = length <= across ? level : length <= down ? upright : null;
+      // A train's run is left out only where there is room for no more than its number.
+      const length = (label) => ruler.measureText(label).width + 3;
+      const label = [text + trace.runs[at], text].find((one) => length(one) <= Math.max(across, down));
+      if (!label) return;
+      const into = length(label) <= across ? level : upright;
       const faded = followed && !isRelated(trace, at, followed);
-      into?.base.push(toStamp(left));
-      into?.x.push(right - left);
-      into?.y.push(trace.y[at]);
-      into?.text.push(text);
-      into?.textfont.color.push(faded ? "#666" : trace.textfont.color);
+      into.base.push(toStamp(left));
+      into.x.push(right - left);
+      into.y.push(trace.y[at]);
+      into.text.push(label);
+      into.textfont.color.push(faded ? "#666" : trace.textfont.color);
     });
   }
   return [level, upright];
@@ -93,7 +96,7 @@ function rowsInView(rows, [start, end], yaxis) {
   const ticktext = tickvals.map((row) => yaxis.ticktext[row]);
   return {
     yaxis: { ...yaxis, range: [last + 0.5, first - 0.5], tickvals, ticktext },
-    height: 100 + Math.min(count, MOST_ROWS_NAMED) * (count > 30 ? 17 : 44),
+    height: 100 + Math.min(count, MOST_ROWS_NAMED) * (count > 30 ? 17 : 66),
   };
 }
 

@@ -8,11 +8,20 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
-from humpyard.clock import Span, show, show_span, to_datetime
+from humpyard.clock import Span, show, to_datetime
+from humpyard.presentation.agenda import Agenda
+from humpyard.presentation.lanes import Bar, gantt, site_colours
+from humpyard.presentation.language import tr, tr_count
+from humpyard.presentation.words import (
+    crew,
+    destinations,
+    load,
+    period_words,
+    track_name,
+    units_held,
+)
 from humpyard.views import style, tables
-from humpyard.views.agenda import Agenda
-from humpyard.views.lanes import TEAM, Bar, gantt, site_colours
-from humpyard.views.words import crew, load, track_name, units_held
+from humpyard.views.usage_charts import peak_words
 from humpyard.yard.activity import Shift
 from humpyard.yard.parts import ARR, Train, TrainId
 from humpyard.yard.plan import Plan
@@ -62,7 +71,7 @@ def gantt_figure(plan: Plan, by: str, span: Span, agents: Mapping[Shift, int]) -
     closed = [(row, closure) for row, lane in lanes for closure in lane.closed]
     bars = [(row, bar) for row, lane in lanes for bar in lane.bars]
     on_duty = {"color": style.ON_DUTY, "line": {"color": style.CLOSED, "width": 0.5}}
-    traces = [_spans("on duty", hours, width=0.88, marker=on_duty)]
+    traces = [_spans(tr("on duty"), hours, width=0.88, marker=on_duty)]
     ranks = {train.id: rank for rank, train in enumerate(plan.yard.trains)}
     for kind in dict.fromkeys([*chart.colours, *(bar.kind for _, bar in bars)]):
         chosen = [(row, bar) for row, bar in bars if bar.kind == kind]
@@ -72,7 +81,7 @@ def gantt_figure(plan: Plan, by: str, span: Span, agents: Mapping[Shift, int]) -
         trace["agents"] = [[agents[shift] for shift in bar.shifts] for _, bar in chosen]
         traces.append(trace)
     teams = [(row + 0.39, bar[:2]) for row, bar in bars if bar.team]
-    traces.append(_spans(TEAM, teams, width=0.1, marker={"color": style.LIMIT}))
+    traces.append(_spans(tr("several agents"), teams, width=0.1, marker={"color": style.LIMIT}))
     traces.append(_closures(chart.closed, closed, 1))
     faults = _bars(chart.fault, [placed for placed in bars if placed[1].fault], style.TROUBLE)
     outline = {"color": "rgba(0,0,0,0)", "line": {"color": style.TROUBLE, "width": 2}}
@@ -88,7 +97,7 @@ def gantt_figure(plan: Plan, by: str, span: Span, agents: Mapping[Shift, int]) -
         "showgrid": False,
         "zeroline": False,
     }
-    height = 100 + len(names) * (60 if by == "machine" else 19)
+    height = 100 + len(names) * (72 if by == "machine" else 19)
     frame = layout(height, span, yaxis=rows)
     # The page fits labels to the plot's width, so it must know the margin.
     longest = max((len(style.shortened(lane.label)) for lane in chart.lanes), default=0)
@@ -96,7 +105,7 @@ def gantt_figure(plan: Plan, by: str, span: Span, agents: Mapping[Shift, int]) -
     return {
         "data": [trace for trace in traces if trace["x"]],
         "layout": frame,
-        "rows": [{"range": [stamp(start), stamp(end)]} for _, (start, end) in hours],
+        "rows": [{"range": [*map(stamp, lane.span)]} for lane in chart.lanes if by == "shift"],
     }
 
 
@@ -116,7 +125,7 @@ def occupancy_figure(plan: Plan, span: Span) -> Figure:
         closed = [(highest / 2, closure) for closure in plan.yard.site_closed(site, *span)]
         steps = {"x": [stamp(minute) for minute in table["minute"]], "mode": "lines"}
         band = [
-            _closures("site closed", closed, highest),
+            _closures(tr("site closed"), closed, highest),
             steps
             | {
                 "name": plain(style.shortened(site)),
@@ -124,14 +133,14 @@ def occupancy_figure(plan: Plan, span: Span) -> Figure:
                 "line": {"shape": "hv", "color": colour, "width": 1},
                 "fill": "tozeroy",
                 "fillcolor": colour,
-                "hovertemplate": "%{y} tracks in use<extra></extra>",
+                "hovertemplate": f"%{{y}} {tr('tracks in use')}<extra></extra>",
             },
             steps
             | {
-                "name": "tracks available",
+                "name": tr("tracks available"),
                 "y": table["tracks"].tolist(),
                 "line": {"shape": "hv", "color": style.LIMIT, "width": 1.5, "dash": "dash"},
-                "hovertemplate": "%{y} available<extra></extra>",
+                "hovertemplate": f"%{{y}} {tr('available')}<extra></extra>",
             },
         ]
         for trace in (trace for trace in band if trace["x"]):
@@ -140,7 +149,7 @@ def occupancy_figure(plan: Plan, span: Span) -> Figure:
             traces[-1]["showlegend"] = first
         scale = {"range": [0, highest], "fixedrange": True, "nticks": min(6, int(highest) + 1)}
         bands[f"yaxis{suffix}"] = scale | {"domain": [max(0, top - 0.27 * share), top]}
-        text = plain(f"{style.shortened(site)}: peak {peak} on {capacity} tracks")
+        text = plain(peak_words(site, peak, capacity))
         place = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "yanchor": "bottom"}
         titles.append(place | {"text": text, "showarrow": False})
     frame = layout(round(560 / share), span, annotations=titles, hovermode="x unified", **bands)
@@ -175,12 +184,13 @@ def _bars(name: str, bars: Sequence[tuple[int, Bar]], colour: str) -> Trace:
         places,
         width=[0.88 / bar.levels for _, bar in bars],
         marker={"color": colour},
-        text=[plain(bar.text) for _, bar in bars],
+        text=[plain(bar.name) for _, bar in bars],
+        runs=[bar.run for _, bar in bars],
         textfont={"color": style.ink_on(colour)},
         hoverinfo="text",
         hovertext=[
             f"<b>{plain(bar.train or bar.kind)}</b><br>{plain(bar.detail)}<br>"
-            + show_span(bar.start, bar.end)
+            + period_words(bar.start, bar.end)
             for _, bar in bars
         ],
     )
@@ -216,23 +226,24 @@ def journeys(plan: Plan, agents: Mapping[Shift, int]) -> list[dict[str, Any]]:
         if activity.train in found:
             held = units_held(plan, activity)
             name = activity.task.name + (f" ({held})" if held else "")
-            when = show_span(activity.start, activity.end)
-            when += " (not listed; fitted in)" * activity.implied
+            when = period_words(activity.start, activity.end)
+            if activity.implied:
+                when = tr("{when} (not listed; fitted in)", when=when)
             who = [agents[shift] for shift in activity.shifts] or crew(plan, activity)
             found[activity.train]["tasks"].append([name, activity.task.site, when, who])
             spans[activity.train] += [activity.start, activity.end]
     for stay in sorted(plan.stays, key=lambda stay: stay.start):
         track = track_name(yard.site(stay.site), stay.track)
-        found[stay.train]["stays"].append([track, show_span(stay.start, stay.end)])
+        found[stay.train]["stays"].append([track, period_words(stay.start, stay.end)])
     for arrival, departure, missed, wagons in tables.flows(plan).itertuples(index=False):
-        link = {"wagons": wagons, "missed": missed}
+        link = {"wagons": missed_count(wagons) if missed else str(wagons), "missed": missed}
         if departure is None:
-            found[arrival]["links"].append(link | {"name": "stay in the yard", "wait": ""})
+            found[arrival]["links"].append(link | {"name": tr("stay in the yard"), "wait": ""})
             continue
         comes = yard.times.get(arrival, yard.opening)
         leaves = yard.times[departure]
         link["wait"] = _hours(leaves - comes)
-        source = {"train": ranks[arrival]} if arrival else {"name": "stock"}
+        source = {"train": ranks[arrival]} if arrival else {"name": tr("stock")}
         found[departure]["links"].append(link | source | {"time": stamp(comes)})
         spans[departure].append(comes)
         if arrival:
@@ -246,18 +257,26 @@ def journeys(plan: Plan, agents: Mapping[Shift, int]) -> list[dict[str, Any]]:
 
 
 def _heading(plan: Plan, train: Train) -> dict[str, Any]:
-    event = f"{'arrives' if train.id.direction == ARR else 'leaves'} {show(train.minute)}"
-    serves = f"Serves {', '.join(train.destinations)}" if train.destinations else ""
+    if train.leaves:
+        event = tr("stops {period}", period=period_words(train.minute, train.last_minute))
+    elif train.id.direction == ARR:
+        event = tr("arrives {when}", when=show(train.minute))
+    else:
+        event = tr("leaves {when}", when=show(train.minute))
     return {
         "name": train.id.label,
-        "event": f"stops {show_span(train.minute, train.last_minute)}" if train.leaves else event,
-        "notes": list(filter(None, (load(plan.served_yard, train.id), serves))),
+        "event": event,
+        "notes": list(filter(None, (load(plan.served_yard, train.id), destinations(train)))),
         "time": stamp(train.minute),
         "arrival": train.id.direction == ARR,
         "tasks": [],
         "stays": [],
         "links": [],
     }
+
+
+def missed_count(wagons: int) -> str:
+    return tr_count("{n} missed", "{n} missed", wagons)
 
 
 def _hours(wait: int) -> str:

@@ -3,6 +3,7 @@
 "use strict";
 
 const report = JSON.parse(document.getElementById("data").textContent);
+const { words } = report;
 const dayPicker = document.getElementById("day");
 const trainPicker = document.getElementById("train");
 const agentPicker = document.getElementById("agent");
@@ -12,6 +13,7 @@ const PAPER_PIXELS = 700;
 const PAPER_HEIGHT = 960;
 const state = { range: report.opening.map(toMillis), followed: null, printing: false };
 const CONFIG = {
+  locale: report.locale.name,
   displaylogo: false,
   typesetMath: false,
   showTips: false,
@@ -58,21 +60,21 @@ function describeAgent(rank) {
 function describe(train) {
   const tasks = train.tasks.map(([name, site, when, agents]) => [name, site, when, crew(agents)]);
   const links = train.links.map((link) => {
-    const wagons = element("span", `${link.wagons}${link.missed ? " missed" : ""}`);
+    const wagons = element("span", link.wagons);
     wagons.classList.toggle("missed", link.missed);
     const other = report.trains[link.train];
     if (!other) return [link.name, "", wagons, link.wait];
     return [button(other.name, () => follow(link.train, other.range)), other.event, wagons, link.wait];
   });
-  const side = train.arrival ? "Wagons go to" : "Wagons come from";
+  const side = train.arrival ? words.goTo : words.comeFrom;
   return [
     element("h2", `${train.name} ${train.event}`),
     ...train.notes.map((note) => element("p", note)),
     element(
       "div",
-      table(["Task", "Site", "When", report.charts.shift ? "Shift" : ""], tasks),
-      table(["Track", "When"], train.stays),
-      links.length ? table([side, "", "Wagons", "In the yard"], links) : "No connections.",
+      table([words.task, words.site, words.when, report.charts.shift ? words.shift : ""], tasks),
+      table([words.track, words.when], train.stays),
+      links.length ? table([side, "", words.wagons, words.wait], links) : words.noConnections,
     ),
   ];
 }
@@ -89,7 +91,7 @@ function showStrips(range) {
     strips[rank].hidden = toMillis(hours[0]) >= range[1] || toMillis(hours[1]) <= range[0];
   });
   const [start, end] = range.map((millis) => toStamp(millis).replace(/(....)-(..)-(..)T(.....).*/, "$3/$2/$1 $4"));
-  document.getElementById("printed").textContent = `Charts and shifts from ${start} to ${end}.`;
+  document.getElementById("printed").textContent = words.printed.replace("{start}", start).replace("{end}", end);
 }
 
 async function draw() {
@@ -162,6 +164,7 @@ function listen(chart) {
 }
 
 async function start() {
+  Plotly.register(report.locale);
   report.days.forEach((day, rank) => dayPicker.add(new Option(day.name, rank)));
   report.trains.forEach((one, rank) => trainPicker.add(new Option(`${one.name} ${one.event}`, rank)));
   report.agents.forEach((agent, rank) => agentPicker.add(new Option(agent.name, rank)));

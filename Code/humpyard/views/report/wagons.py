@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from math import ceil
 
-from humpyard.clock import Span, show, show_span
+from humpyard.clock import Span, show
+from humpyard.presentation.language import tr, tr_count
+from humpyard.presentation.words import period_words, route, wagon_count
 from humpyard.views import style, tables
 from humpyard.views.report.figures import Figure, Trace, layout, plain, stamp
-from humpyard.views.words import wagon_count
 from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
@@ -35,15 +36,15 @@ def connections_figure(plan: Plan, span: Span) -> Figure:
         if not missed:
             carried.update({arrival: wagons, departure: wagons})
     traces: list[Trace] = [
-        _lines(ends, "missed", color=style.TROUBLE, width=width, dash="dot")
+        _lines(ends, tr("missed"), color=style.TROUBLE, width=width, dash="dot")
         if missed
         else _lines(ends, _width_name(width, step), width=width * 0.8)
         for (missed, width), ends in sorted(lines.items())
     ]
-    traces.append(_lines([], "followed", color=style.RESULT, width=3) | {"uid": "followed"})
+    traces.append(_lines([], tr("followed"), color=style.RESULT, width=3) | {"uid": "followed"})
     traces += _markers(yard, carried, staying)
-    rows: dict[float, str] = {0: "departures", 1: "arrivals"}
-    rows |= {_THROUGH_HEIGHT: "through trains"} if yard.through_trains else {}
+    rows: dict[float, str] = {0: tr("departures"), 1: tr("arrivals")}
+    rows |= {_THROUGH_HEIGHT: tr("through trains")} if yard.through_trains else {}
     sides = {
         "tickvals": list(rows),
         "ticktext": list(rows.values()),
@@ -60,27 +61,31 @@ def _markers(
     ranks = {train.id: rank for rank, train in enumerate(yard.trains)}
     traces = []
     for name, trains, height, colour in (
-        ("arrival", yard.arrivals, 1, style.RECEPTION),
-        ("departure", yard.departures, 0, style.DEPARTURE),
-        ("through train", yard.through_trains, _THROUGH_HEIGHT, style.THROUGH),
+        (tr("arrival"), yard.arrivals, 1, style.RECEPTION),
+        (tr("departure"), yard.departures, 0, style.DEPARTURE),
+        (tr("through train"), yard.through_trains, _THROUGH_HEIGHT, style.THROUGH),
     ):
         texts = [
-            f"<b>{plain(train.id)}</b><br>{show_span(train.minute, train.last_minute)}"
+            f"<b>{plain(train.id)}</b><br>{period_words(train.minute, train.last_minute)}"
             if train.leaves
             else f"<b>{plain(train.id)}</b><br>{show(train.minute)}<br>"
             + wagon_count(carried[train.id] + staying[train.id])
-            + (f", {staying[train.id]} staying" if train.id in staying else "")
+            + (f", {staying_count(staying[train.id])}" if train.id in staying else "")
             for train in trains
         ]
         trace = _points(name, [train.minute for train in trains], height, color=colour)
         traces.append(trace | {"customdata": [ranks[t.id] for t in trains], "hovertext": texts})
     minutes = [yard.times[train] for train in staying]
     ring = {"symbol": "circle-open", "size": 17, "color": style.INK}
-    traces.append(_points("brings wagons that stay", minutes, 1, **ring) | {"hoverinfo": "skip"})
+    traces.append(
+        _points(tr("brings wagons that stay"), minutes, 1, **ring) | {"hoverinfo": "skip"}
+    )
     if carried[None]:
         # It is larger, and lies beneath, so that a train just after midnight shows too.
-        stock = _points("stock", [yard.opening], 1, symbol="square", size=15, color=style.FORMATION)
-        text = f"<b>stock</b><br>{show(yard.opening)}<br>{wagon_count(carried[None])}"
+        stock = _points(
+            tr("stock"), [yard.opening], 1, symbol="square", size=15, color=style.FORMATION
+        )
+        text = f"<b>{tr('stock')}</b><br>{show(yard.opening)}<br>{wagon_count(carried[None])}"
         traces.insert(0, stock | {"hovertext": [text]})
     return [trace for trace in traces if trace["x"]]
 
@@ -99,8 +104,10 @@ def _points(name: str, minutes: Sequence[int], height: float, **marker: object) 
 def _width_name(width: int, step: int) -> str:
     least = (width - 1) * step + 1
     if width == _MOST_WIDTHS:
-        return f"{wagon_count(least)} or more"
-    return wagon_count(least) if step == 1 else f"{least} to {wagon_count(width * step)}"
+        return tr("{wagons} or more", wagons=wagon_count(least))
+    if step == 1:
+        return wagon_count(least)
+    return tr("{least} to {wagons}", least=least, wagons=wagon_count(width * step))
 
 
 def totals_figure(plan: Plan) -> Figure:
@@ -108,15 +115,15 @@ def totals_figure(plan: Plan) -> Figure:
     totals: Counter[tuple[str, str]] = Counter()
     for arrival, departure, missed, wagons in tables.flows(plan).itertuples(index=False):
         if not missed:
-            source = arrival.number if arrival else "(stock)"
-            totals[source, departure.number if departure else "(stay)"] += wagons
+            source = arrival.number if arrival else tr("(stock)")
+            totals[source, departure.number if departure else tr("(stay)")] += wagons
     rows, columns = (sorted({pair[side] for pair in totals}) for side in (0, 1))
     trace = {
         "type": "heatmap",
         "z": [[totals.get((row, column)) for column in columns] for row in rows],
         "hovertext": [
             [
-                f"{plain(row)} to {plain(column)}: {wagon_count(wagons)}" if wagons else ""
+                plain(_total(row, column, wagons)) if wagons else ""
                 for column in columns
                 for wagons in [totals[row, column]]
             ]
@@ -136,11 +143,19 @@ def totals_figure(plan: Plan) -> Figure:
     longest = max((len(style.shortened(column)) for column in columns), default=0)
     frame = layout(
         150 + 18 * min(max(len(rows), 5), 70) + 7 * max(0, longest - 12),
-        xaxis=_numbers("departure", columns) | {"tickangle": -90},
-        yaxis=_numbers("arrival", rows) | {"autorange": "reversed"},
+        xaxis=_numbers(tr("departure"), columns) | {"tickangle": -90},
+        yaxis=_numbers(tr("arrival"), rows) | {"autorange": "reversed"},
         showlegend=False,
     )
     return {"data": [trace], "layout": frame}
+
+
+def staying_count(wagons: int) -> str:
+    return tr_count("{n} staying", "{n} staying", wagons)
+
+
+def _total(arrival: str, departure: str, wagons: int) -> str:
+    return tr("{route}: {wagons}", route=route(arrival, departure), wagons=wagon_count(wagons))
 
 
 def _lines(ends: list[str | None], name: str, **line: object) -> Trace:

@@ -5,17 +5,16 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from humpyard.clock import Span, to_datetime
-from humpyard.views.tables import duty
-from humpyard.views.words import agent_name, crew, units_held
+from humpyard.errors import InputError
+from humpyard.presentation.language import tr
+from humpyard.presentation.words import agent_name, crew, hours_words, route, units_held
 from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.parts import ARR, PULL
+from humpyard.yard.parts import ARR, PULL, Train, TrainId
 from humpyard.yard.plan import Plan
-
-WALK, BREAK = "walk", "break"
 
 
 class AgendaStep(NamedTuple):
-    """``name`` is a task's, or else ``WALK`` or ``BREAK``. A walk's ``place`` has both its ends."""
+    """``name`` is a task's, or the word for a walk or a break. A walk's ``place`` has both ends."""
 
     start: int
     end: int
@@ -41,15 +40,14 @@ class Agenda(NamedTuple):
 
     @property
     def when(self) -> str:
-        start, end = map(to_datetime, self.hours)
-        return f"{start:%a %d/%m %H:%M}-{end:%H:%M}"
+        return hours_words(*self.hours)
 
 
 def agendas(plan: Plan) -> list[Agenda]:
     """Every shift, in the order in which they start. One ends early if its agent goes home."""
     breaks: dict[Shift, list[AgendaStep]] = {}
     for shift, start, end in plan.all_breaks:
-        breaks.setdefault(shift, []).append(AgendaStep(start, end, BREAK))
+        breaks.setdefault(shift, []).append(AgendaStep(start, end, tr("break")))
     found = []
     for shift, work in plan.by_shift.items():
         own_breaks = breaks.get(shift, [])
@@ -61,6 +59,17 @@ def agendas(plan: Plan) -> list[Agenda]:
     return sorted(found, key=lambda agenda: (agenda.hours, agenda.shift))
 
 
+def duty(plan: Plan, shift: Shift) -> Span:
+    """A shift's hours or, if its work fits no cycle, the time that its work spans."""
+    work = plan.by_shift[shift]
+    return plan.shift_hours(shift) or (work[0].start, max(activity.end for activity in work))
+
+
+def require_shifts(plan: Plan) -> None:
+    if not plan.by_shift:
+        raise InputError("this plan has no shifts to show; they come with milestone 3")
+
+
 def _walks(
     plan: Plan, work: Sequence[Activity], breaks: Sequence[AgendaStep]
 ) -> Iterator[AgendaStep]:
@@ -69,7 +78,6 @@ def _walks(
         sites = activity.task.site, following.task.site
         if not (minutes := plan.yard.walk_minutes.get(sites)):
             continue
-        route = " to ".join(sites)
         spans = [(activity.end, activity.end + minutes)]
         for break_ in breaks:
             before, after = break_.start - activity.end, following.start - break_.end
@@ -77,10 +85,17 @@ def _walks(
                 spans = [(break_.end, break_.end + minutes)]
             elif 0 < before < minutes and after > 0:
                 spans = [(activity.end, break_.start), (break_.end, break_.end + minutes - before)]
-        yield from (AgendaStep(*span, WALK, route) for span in spans)
+        yield from (AgendaStep(*span, tr("walk"), route(*sites)) for span in spans)
 
 
 # A step in words: a line of a shift's page, of a running order or of a calendar's entry.
+
+
+def due(train: Train) -> str:
+    time = to_datetime(train.last_minute)
+    if train.id.direction == ARR:
+        return tr("arrives {time:%d/%m %H:%M}", time=time)
+    return tr("leaves {time:%d/%m %H:%M}", time=time)
 
 
 class PaperLine(NamedTuple):
@@ -117,18 +132,22 @@ class Lines:
             crew(self._plan, activity, reader),
         )
 
+    def track_of(self, train: TrainId, site: str) -> str:
+        """It is empty if the plan gives the train no track there."""
+        return self._tracks.get((train, site), "")
+
     def _due(self, activity: Activity) -> str:
         """Numbers repeat daily, so a train needs its date too."""
         train = self._plan.yard.by_id.get(activity.train)
         if train is None:
-            return f"of {activity.train.day:%d/%m}"
-        event = "arrives" if train.id.direction == ARR else "leaves"
-        return f"{event} {to_datetime(train.last_minute):%d/%m %H:%M}"
+            return tr("of {day:%d/%m}", day=activity.train.day)
+        return due(train)
 
     def _track(self, activity: Activity) -> str:
         """A train that is pulled out goes from one track to another."""
         yard, sites = self._plan.yard, [activity.task.site]
         if activity.task.machine == PULL:
             sites = [yard.formation.name, yard.departure.name]
-        tracks = [self._tracks.get((activity.train, site)) for site in sites]
-        return " to ".join(track for track in tracks if track)
+        tracks = [self.track_of(activity.train, site) for site in sites]
+        known = [track for track in tracks if track]
+        return route(*known) if len(known) > 1 else "".join(known)

@@ -1,15 +1,23 @@
 """A plan as the rows and bars of a Gantt chart, whichever library draws it."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from humpyard.clock import HOUR, Span, to_datetime
+from humpyard.clock import HOUR, WEEK, Span, day_of
 from humpyard.errors import InputError, suggestion
 from humpyard.intervals import colour
-from humpyard.views import style
-from humpyard.views.agenda import BREAK, WALK, AgendaStep, agendas
-from humpyard.views.tables import require_shifts
-from humpyard.views.words import crew, load, machine_name, track_name, units_held
+from humpyard.presentation import palette
+from humpyard.presentation.agenda import AgendaStep, agendas, require_shifts
+from humpyard.presentation.language import tr, tr_count
+from humpyard.presentation.words import (
+    crew,
+    hours_words,
+    load,
+    machine_name,
+    track_name,
+    units_held,
+)
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.figures import machine_closures
 from humpyard.yard.parts import (
@@ -25,19 +33,16 @@ from humpyard.yard.parts import (
 )
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay, track_lengths
-from humpyard.yard.words import plural
 from humpyard.yard.yard import Yard
 
 # What a Gantt chart is made of, whichever library draws it.
 
 
-RETURN, TEAM, UNSTAFFED = "return time", "several agents", "short of agents"
-
-
 class Bar(NamedTuple):
     """``kind`` is its entry in the legend. It takes the ``level``-th of ``levels`` of its lane.
 
-    A walk or a break has no train.
+    A walk or a break has no train. ``name`` is written on it where there is room, and so is
+    ``run``, which tells its train from the others of that number. ``task`` is its task's name.
     """
 
     start: int
@@ -49,6 +54,9 @@ class Bar(NamedTuple):
     level: int = 0
     levels: int = 1
     shifts: tuple[Shift, ...] = ()
+    name: str = ""
+    run: str = ""
+    task: str = ""
 
     @property
     def team(self) -> bool:
@@ -56,10 +64,7 @@ class Bar(NamedTuple):
 
     @property
     def text(self) -> str:
-        """What is written on it, where there is room."""
-        if self.train is None:
-            return self.kind
-        return "" if self.kind == RETURN else self.train.number
+        return self.name + self.run
 
 
 class Lane(NamedTuple):
@@ -71,6 +76,11 @@ class Lane(NamedTuple):
     closed: list[Span]
     hours: Span | None = None
 
+    @property
+    def span(self) -> Span:
+        """A shift's hours or, in a row of tasks that lack agents, the time that they take."""
+        return self.hours or (self.bars[0].start, self.bars[-1].end)
+
 
 class Gantt(NamedTuple):
     """``colours`` go by kind of bar; ``closed`` and ``fault`` say what those marks mean here."""
@@ -80,6 +90,21 @@ class Gantt(NamedTuple):
     colours: dict[str, str]
     closed: str
     fault: str
+
+
+def extent(plan: Plan, shifts: bool) -> Span:
+    """The whole hours that hold a plan's trains, stock and tasks and, if asked, its shifts."""
+    yard = plan.yard
+    times = [*yard.times.values(), *(train.last_minute for train in yard.through_trains)]
+    times += [yard.opening] if any(wagon.arrival is None for wagon in yard.wagons) else []
+    spans = [(activity.start, activity.end) for activity in plan.all_activities]
+    if shifts:
+        spans += [hours for shift in plan.by_shift if (hours := plan.shift_hours(shift))]
+    # A task with a mistyped year must not squeeze the rest of the plan out of sight.
+    first, last = min(times) - WEEK, max(times) + WEEK
+    edges = [*times, *(edge for span in spans for edge in span if first <= edge <= last)]
+    start = min(edges) // HOUR * HOUR
+    return start, max(start + HOUR, -(-max(edges) // HOUR) * HOUR)
 
 
 def stacked(bars: Iterable[Bar], since: int, until: int) -> list[Bar]:
@@ -117,8 +142,7 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 # A plan as the rows and bars of a Gantt chart: by machine, by track or by shift.
 
 
-_MACHINE_COLOURS = {HUMP: style.RECEPTION, FORM: style.FORMATION, PULL: style.DEPARTURE}
-_THROUGH, _STOCK = "through train", "starts with stock"
+_MACHINE_COLOURS = {HUMP: palette.RECEPTION, FORM: palette.FORMATION, PULL: palette.DEPARTURE}
 # A machine may have a million units. Beyond so many, only those that work get a row.
 _MOST_IDLE_ROWS = 12
 _GAP_ROW_MINUTES = 8 * HOUR
@@ -129,18 +153,34 @@ def gantt(plan: Plan, by: str, since: int, until: int) -> Gantt:
     if by not in _BUILDERS:
         hint = suggestion(str(by), _BUILDERS)
         raise InputError(f"a Gantt chart is by machine, track or shift, not {by!r}{hint}")
-    return _BUILDERS[by](plan, since, until)
+    chart = _BUILDERS[by](plan, since, until)
+    runs = Counter(train.id.number for train in plan.yard.trains)
+    for lane in chart.lanes:
+        for rank, bar in enumerate(lane.bars):
+            if bar.name and bar.train and runs[bar.train.number] > 1:
+                # This is how the train's label goes on, and the bar's place tells the month.
+                lane.bars[rank] = bar._replace(run=f"#{bar.train.day.day:02d}")
+    return chart
+
+
+def run_key(lanes: Iterable[Lane]) -> str:
+    """A line for the legend that explains the runs by an example, or nothing if there are none."""
+    for lane in lanes:
+        for bar in lane.bars:
+            if bar.run and bar.train:
+                return tr("{label}: the run of {day:%d/%m}", label=bar.text, day=bar.train.day)
+    return ""
 
 
 def site_colours(yard: Yard) -> dict[str, str]:
     """Each site's colour, as wagons pass through them. Those of through trains alone come last."""
     colours = {
-        yard.reception.name: style.RECEPTION,
-        yard.formation.name: style.FORMATION,
-        yard.departure.name: style.DEPARTURE,
+        yard.reception.name: palette.RECEPTION,
+        yard.formation.name: palette.FORMATION,
+        yard.departure.name: palette.DEPARTURE,
     }
     stops = {train.site for train in yard.through_trains} - colours.keys()
-    return colours | {site.name: style.THROUGH for site in yard.sites if site.name in stops}
+    return colours | {site.name: palette.THROUGH for site in yard.sites if site.name in stops}
 
 
 def _by_machine(plan: Plan, since: int, until: int) -> Gantt:
@@ -155,8 +195,10 @@ def _by_machine(plan: Plan, since: int, until: int) -> Gantt:
             group = machine.name if several else ""
             out = [span for number, span in outages if number == unit]
             lanes.append(Lane(label, group, stacked(bars, since, until), merged(closed + out)))
-    colours = task_colours(yard) | {RETURN: style.RETURN}
-    return Gantt("Machine tasks", lanes, colours, "machine or its site closed", "overlap")
+    colours = task_colours(yard) | {tr("return time"): palette.RETURN}
+    return Gantt(
+        tr("Machine tasks"), lanes, colours, tr("machine or its site closed"), tr("overlap")
+    )
 
 
 def _unit_bars(plan: Plan, machine: Machine) -> list[list[Bar]]:
@@ -169,8 +211,10 @@ def _unit_bars(plan: Plan, machine: Machine) -> list[list[Bar]]:
             units[unit - 1].append(_task_bar(plan, activity))
             if machine.recovery:
                 back = activity.end, activity.end + machine.recovery
-                detail = f"{machine.name} returns after {activity.task.name}"
-                units[unit - 1].append(Bar(*back, activity.train, RETURN, detail))
+                detail = tr(
+                    "{machine} returns after {task}", machine=machine.name, task=activity.task.name
+                )
+                units[unit - 1].append(Bar(*back, activity.train, tr("return time"), detail))
     return units
 
 
@@ -188,10 +232,13 @@ def _by_track(plan: Plan, since: int, until: int) -> Gantt:
             out = [span for name, span in outages if numbers.get(name) == number]
             bars = stacked(tracks.get(number, []), since, until)
             lanes.append(Lane(label, site.name, bars, merged(closed + out)))
-    colours |= {_STOCK: style.tint(style.FORMATION), _THROUGH: style.THROUGH}
+    colours |= {
+        tr("starts with stock"): palette.tint(palette.FORMATION),
+        tr("through train"): palette.THROUGH,
+    }
     named = any(site.named_tracks for site in plan.yard.sites)
-    fault = "no free track that fits" if named else "beyond the site's tracks"
-    return Gantt("Trains on tracks", lanes, colours, "site closed", fault)
+    fault = tr("no free track that fits") if named else tr("beyond the site's tracks")
+    return Gantt(tr("Trains on tracks"), lanes, colours, tr("site closed"), fault)
 
 
 def _track_rows(site: Site, used: set[int]) -> Iterator[tuple[int, str]]:
@@ -208,19 +255,21 @@ def _track_rows(site: Site, used: set[int]) -> Iterator[tuple[int, str]]:
 def _stay_bar(plan: Plan, site: Site, stay: Stay) -> Bar:
     yard, kind = plan.served_yard, site.name
     if stay.train.direction == PASS:
-        kind = _THROUGH
+        kind = tr("through train")
     elif site.name == yard.formation.name and any(not w.arrival for w in yard.carried[stay.train]):
-        kind = _STOCK
+        kind = tr("starts with stock")
     if site.named_tracks:
         fault = not stay.track or yard.lengths[stay.train] > track_lengths(site)[stay.track - 1]
     else:
         fault = stay.track > site.tracks
-    detail = ", ".join(filter(None, (f"on {track_name(site, stay.track)}", load(yard, stay.train))))
-    return Bar(stay.start, stay.end, stay.train, kind, detail, fault)
+    place = tr("on {track}", track=track_name(site, stay.track))
+    detail = ", ".join(filter(None, (place, load(yard, stay.train))))
+    return Bar(stay.start, stay.end, stay.train, kind, detail, fault, name=stay.train.number)
 
 
 def _by_shift(plan: Plan, since: int, until: int) -> Gantt:
-    require_shifts(plan)
+    if not plan.unstaffed:
+        require_shifts(plan)
     known = {roster.name: roster.sites for roster in plan.yard.rosters}
     sites, lanes = [site.name for site in plan.yard.sites], []
     for agenda in agendas(plan):
@@ -242,13 +291,15 @@ def _by_shift(plan: Plan, since: int, until: int) -> Gantt:
         for activity in plan.activities
         if not activity.shifts and activity not in plan.unstaffed
     ]
-    left_out = {
-        "in no shift": loose.count(True),
-        "for which no agent is needed": loose.count(False),
-    }
-    notes = "; ".join(f"{count} of the tasks, {why}" for why, count in left_out.items() if count)
-    title = f"Shifts (not shown: {notes})" if notes else "Shifts"
-    return Gantt(title, lanes, task_colours(plan.yard), "a site of the roster closed", "overlap")
+    notes = []
+    if count := loose.count(True):
+        notes.append(tr("{n} of the tasks, in no shift", n=count))
+    if count := loose.count(False):
+        notes.append(tr("{n} of the tasks, for which no agent is needed", n=count))
+    title = tr("Shifts (not shown: {notes})", notes="; ".join(notes)) if notes else tr("Shifts")
+    return Gantt(
+        title, lanes, task_colours(plan.yard), tr("a site of the roster closed"), tr("overlap")
+    )
 
 
 def _gap_lanes(plan: Plan, since: int, until: int) -> Iterator[Lane]:
@@ -266,50 +317,64 @@ def _gap_lanes(plan: Plan, since: int, until: int) -> Iterator[Lane]:
             else:
                 rows.append([activity])
     for row in rows:
-        start, end = to_datetime(row[0].start), to_datetime(row[-1].end)
-        label = f"NOBODY  {start:%a %d/%m %H:%M}-{end:%H:%M}"
-        yield Lane(label, str(start.date()), [_task_bar(plan, activity) for activity in row], [])
+        label = f"{tr('NOBODY')}  {hours_words(row[0].start, row[-1].end)}"
+        bars = [_task_bar(plan, activity) for activity in row]
+        yield Lane(label, str(day_of(row[0].start)), bars, [])
 
 
 def task_colours(yard: Yard) -> dict[str, str]:
-    paler = {_work_on(site): style.tint(hue) for site, hue in site_colours(yard).items()}
+    paler = {_work_on(site): palette.tint(hue) for site, hue in site_colours(yard).items()}
     machines = {machine_name(yard.machine(name)): hue for name, hue in _MACHINE_COLOURS.items()}
-    others = {_THROUGH: style.THROUGH, WALK: style.WALK, BREAK: style.BREAK}
-    return machines | paler | others | {UNSTAFFED: style.TROUBLE}
+    others = {
+        tr("through train"): palette.THROUGH,
+        tr("walk"): palette.WALK,
+        tr("break"): palette.BREAK,
+    }
+    return machines | paler | others | {tr("short of agents"): palette.TROUBLE}
 
 
 def step_bar(plan: Plan, step: AgendaStep, shift: Shift) -> Bar:
     if step.activity:
         return _task_bar(plan, step.activity)
-    detail = ", ".join(filter(None, (step.place, f"shift {shift.label}")))
-    return Bar(step.start, step.end, None, step.name, detail, shifts=(shift,))
+    detail = ", ".join(
+        filter(
+            None, (step.place, tr_count("shift {names}", "shifts {names}", 1, names=shift.label))
+        )
+    )
+    return Bar(step.start, step.end, None, step.name, detail, shifts=(shift,), name=step.name)
 
 
 def _work_on(site: str) -> str:
-    return f"other work on {site}"
+    return tr("other work on {site}", site=site)
 
 
 def _task_bar(plan: Plan, activity: Activity) -> Bar:
     task = activity.task
-    kind = _THROUGH if task.direction == PASS else _work_on(task.site)
+    kind = tr("through train") if task.direction == PASS else _work_on(task.site)
     if task.machine:
         kind = machine_name(plan.yard.machine(task.machine))
     if plan.unstaffed and activity in plan.unstaffed:
-        kind = UNSTAFFED
+        kind = tr("short of agents")
     held = units_held(plan, activity)
-    notes = [f"{task.name} on {task.site}"]
+    notes = [tr("{task} on {site}", task=task.name, site=task.site)]
     if held not in ("", task.machine):
-        notes.append(f"with {held}")
+        notes.append(tr("with {others}", others=held))
     if (activity.train, task.name) in plan.yard.reported:
-        notes.append("as reported")
+        notes.append(tr("as reported"))
     elif activity.extra:
-        notes.append(f"{activity.duration} min, {activity.extra} of them for its wagons")
+        notes.append(
+            tr("{n} min, {extra} of them for its wagons", n=activity.duration, extra=activity.extra)
+        )
     if activity.shifts:
-        notes.append(f"{plural('shift', len(activity.shifts))} {crew(plan, activity)}")
+        agents, names = len(activity.shifts), crew(plan, activity)
+        notes.append(tr_count("shift {names}", "shifts {names}", agents, names=names))
     else:
         notes.append(crew(plan, activity))
     detail = ", ".join(filter(None, notes))
-    return Bar(activity.start, activity.end, activity.train, kind, detail, shifts=activity.shifts)
+    span, train = (activity.start, activity.end), activity.train
+    return Bar(
+        *span, train, kind, detail, shifts=activity.shifts, name=train.number, task=task.name
+    )
 
 
 _BUILDERS: dict[str, Callable[[Plan, int, int], Gantt]] = {

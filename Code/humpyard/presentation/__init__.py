@@ -1,0 +1,1 @@
+"""What the workbook's chart and the views share: languages, words, colours, agendas and lanes."""
