@@ -8,7 +8,7 @@ from openpyxl import load_workbook
 
 import humpyard as hy
 from humpyard.clock import to_minute
-from humpyard.io.deliverable.gantt_sheet import MOST_DAYS, GanttSheet
+from humpyard.io.deliverable import gantt_sheet
 from humpyard.io.writing import write_book
 from humpyard.presentation import palette
 from humpyard.studies.generator import generate_plan
@@ -19,7 +19,7 @@ from support.yards import at
 
 
 def drawn(plan, folder, lang="en"):
-    write_book([GanttSheet(plan, lang)], folder / "chart.xlsx")
+    write_book([gantt_sheet.GanttSheet(plan, lang)], folder / "chart.xlsx")
     return load_workbook(folder / "chart.xlsx").active
 
 
@@ -103,15 +103,16 @@ def test_a_name_is_never_a_formula(tmp_path):
 @pytest.mark.parametrize(
     ("now", "period"),
     [
-        (None, "01/03/2027 to 04/04/2027"),
-        (at("09:00", 100), "09/06/2027 to 13/07/2027"),
-        (at("09:00", 364), "25/01/2028 to 28/02/2028"),
+        (None, "01/03/2027 to 02/03/2027"),
+        (at("09:00", 100), "09/06/2027 to 10/06/2027"),
+        (at("09:00", 364), "27/02/2028 to 28/02/2028"),
     ],
 )
-def test_a_year_is_cut_short_and_says_so(now, period, tmp_path):
+def test_a_year_is_cut_short_and_says_so(now, period, monkeypatch, tmp_path):
+    monkeypatch.setattr(gantt_sheet, "MOST_DAYS", 2)
     plan = crew_plan()
     later = [hy.Train.departure("D9", at("12:00", day)) for day in (120, 240, 364)]
     yard = replace(plan.yard, trains=(*plan.yard.trains, *later))
     sheet = drawn(replace(plan, yard=yard, now=now), tmp_path)
-    assert len(sheet.row_breaks.brk) == MOST_DAYS - 1
+    assert len(sheet.row_breaks.brk) == 1
     assert sheet["A2"].value.startswith(f"Only {period} is drawn, out of 01/03/2027 to 28/02/2028")

@@ -9,7 +9,7 @@ from copy import copy
 from dataclasses import dataclass
 from itertools import groupby
 from math import ceil
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.worksheet.cell_range import CellRange, MultiCellRange
@@ -40,7 +40,7 @@ _DAY_WIDTH, _NAME_WIDTH, _CELL_WIDTH = 39, 108, 3
 _FONT, _UPRIGHT_FONT, _LINE = 7, 6, 10.5
 _LETTER = 0.51 * _FONT
 # A machine's row has room for a train's number and run, upright, and a shift's for the number.
-_HEIGHTS = {"machine": 39, "track": 9, "shift": 24.75}
+_HEIGHTS = {"machine": 39, "track": 8.25, "shift": 24}
 # What A3 prints within its margins.
 _LONG_SIDE, _SHORT_SIDE = 1100, 745
 # A spreadsheet that lacks the default font may draw the columns this much wider.
@@ -77,6 +77,8 @@ _BAND = _Look(palette.RESULT, "left", is_bold=True, size=9)
 _PART = _Look(palette.NEUTRAL, "left", is_bold=True)
 _NAME = _Look(align="left")
 _SHIFT_NAME = _Look(align="left", is_wrapped=True)
+_GAP = _Row(0.75, [])
+"""It parts the bars of two rows."""
 _CLOSED = _Look(palette.tint(palette.CLOSED, 0.6))
 _ON_DUTY = _Look(palette.tint(palette.NEUTRAL, 0.7))
 
@@ -199,7 +201,7 @@ def _day(plan: Plan, charts: dict[str, Gantt], zero: int) -> Iterator[_Row]:
     for by, chart in charts.items():
         lanes = _shift_lanes(chart, zero) if by == "shift" else chart.lanes
         if lanes:
-            yield _line(headings[by], _PART, _HEIGHTS["track"])
+            yield _Row(_HEIGHTS["track"], [_Box(0, _NAME_COLUMNS, headings[by], _PART)])
         for lane in lanes:
             bars = _bars_on(zero, lane)
             name = _Box(1, 1, lane.label, _SHIFT_NAME if by == "shift" else _NAME)
@@ -207,6 +209,7 @@ def _day(plan: Plan, charts: dict[str, Gantt], zero: int) -> Iterator[_Row]:
             for level in sorted({0, *(bar.level for bar in bars)}):
                 here = [bar for bar in bars if bar.level == level]
                 yield _Row(_HEIGHTS[by], [date, name, *_boxes(chart, by, lane, here, zero)])
+                yield _GAP
 
 
 def _shift_lanes(chart: Gantt, zero: int) -> list[Lane]:
@@ -267,11 +270,10 @@ def _label(bar: Bar, fill: str, width: float, height: float) -> tuple[str, _Look
     is_upright = height > width and len(mark + bar.text) * _LETTER > width
     if is_upright:
         look = look._replace(is_upright=True, size=_UPRIGHT_FONT)
-    room = height if is_upright else width
-    for text in (f"{bar.text} {bar.task}".strip(), bar.text):
-        if len(mark + text) * _LETTER <= room:
-            return mark + text, look
-    return mark + bar.name, look
+    elif bar.task and max(len(bar.task), len(mark + bar.text)) * _LETTER <= width:
+        return f"{mark}{bar.text}\n{bar.task}", look._replace(is_wrapped=True)
+    fits = len(mark + bar.text) * _LETTER <= (height if is_upright else width)
+    return mark + (bar.text if fits else bar.name), look
 
 
 # The rows as a sheet.
@@ -338,9 +340,9 @@ def _style(cell: Any, look: _Look) -> Any:
     if look.fill:
         cell.fill = PatternFill("solid", fgColor=look.fill[1:])
         ink = palette.ink_on(look.fill)
-        white = Side("thin", "FFFFFF")
-        cell.border = Border(left=white, top=white, bottom=white)
-    underline = "single" if look.is_underlined else None
+        # Openpyxl takes many seconds to load merged ranges whose other sides are drawn or unset.
+        cell.border = Border(Side("thin", "FFFFFF"), Side(), Side(), Side())
+    underline: Literal["single"] | None = "single" if look.is_underlined else None
     cell.font = Font("Calibri", look.size, b=look.is_bold, color=ink[1:], u=underline)
     cell.alignment = Alignment(
         look.align,
