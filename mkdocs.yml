@@ -15,6 +15,7 @@ extra_css:
 nav:
   - index.md
   - Planning:
+      - planners-morning.md
       - yard-workbook.md
       - rules.md
       - plan-workbook.md

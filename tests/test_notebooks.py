@@ -20,7 +20,7 @@ DELIVERABLES = {
     "2_milestone_2": {"milestone_2.xlsx", "milestone_2.html"},
     "3_milestone_3": {"milestone_3.xlsx", "milestone_3.html"},
     "4_your_own_yard": {"my_yard.xlsx", "own_yard.xlsx", "own_repaired_plan.xlsx", "own_plan.xlsx"},
-    "5_disrupted_day": {"disrupted_plan.xlsx", "disrupted_what_if.xlsx"},
+    "5_disrupted_day": {"changed_pages.html", "disrupted_plan.xlsx", "disrupted_what_if.xlsx"},
     "6_line_models": {
         "line_rescheduled.csv",
         "line_resolved.csv",

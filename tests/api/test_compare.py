@@ -50,7 +50,10 @@ def test_a_replan_compares_as_it_reported():
     figures = found.to_dict()
     assert (figures["moved"], figures["wagon_changes"]) == (result.moved, 1)
     assert (figures["old"]["missed"], figures["new"]["missed"]) == (0, 1)
-    drawn = {one.get_label(): len(one.get_paths()) for one in hy.plot_changes(found).collections}
+    drawn = {
+        one.get_label(): len(one.get_paths())
+        for one in hy.plot_changes(found, language="en").collections
+    }
     assert drawn["before"] == drawn["after"] == result.moved
 
 

@@ -83,10 +83,10 @@ def test_the_command(result, tmp_path):
 
 
 def test_the_chart_and_the_papers_show_the_gaps(result, tmp_path):
-    ax = hy.plot_gantt(result, "shift")
+    ax = hy.plot_gantt(result, "shift", language="en")
     assert any(label.get_text().startswith("NOBODY") for label in ax.get_yticklabels())
     assert "short of agents" in [text.get_text() for text in ax.get_legend().get_texts()]
-    pages = hy.write_papers(result, tmp_path / "papers.html").read_text()
+    pages = hy.write_papers(result, tmp_path / "papers.html", language="en").read_text()
     assert "150 minutes of work have nobody" in pages
     assert "1 agent lacking" in pages and "Not a valid plan" not in pages
 

@@ -66,6 +66,7 @@ def test_the_operators_sheets_are_as_fixed(path):
     hours = at("06:10", 1), at("06:40", 1)
     assert crews[1] == ("crew_1_02/03/2027", 1, "inspect", label, *hours, 30, "IN", "crew")
     assert counts[1:] == [("crew", 1, 1, 1, 3), ("Total", 1, 1, 1, 3)]
+    del workbook["Diagramme de Gantt"]
     assert all(sheet.freeze_panes == "A2" for sheet in workbook)
 
 
@@ -168,10 +169,11 @@ def test_files_of_format_version_1_open_whole():
         assert min(plan.by_shift).day == date(2027, 3, 2)
 
 
-def test_lists_have_filters_and_every_sheet_is_set_up_for_a4(tmp_path):
+def test_lists_have_filters_and_every_table_is_set_up_for_a4(tmp_path):
     wide = pd.DataFrame([range(100)])
     hy.write_plan(crew_plan(), tmp_path / "plan.xlsx", extra_sheets={"Wide": wide})
     book = load_workbook(tmp_path / "plan.xlsx")
+    del book["Diagramme de Gantt"]
     for sheet in book:
         assert (sheet.page_setup.paperSize, sheet.page_setup.fitToHeight) == (9, 0)
         assert sheet.print_title_rows == "$1:$1"

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import timedelta
 from string import Formatter
 
 import pandas as pd
@@ -73,6 +74,15 @@ def test_a_chart_follows_its_yard_unless_told_otherwise(by):
     assert "lun. 01/03" in " ".join(words(french))
     assert ENGLISH.findall(" ".join(words(french))) == []
     assert "Mon 01/03" in " ".join(words(english))
+
+
+def test_the_chart_of_changes_comes_in_french():
+    plan = crew_plan()
+    late = hy.LateArrival(
+        plan.yard.arrivals[0].id, plan.yard.arrivals[0].time + timedelta(minutes=20)
+    )
+    text = " ".join(words(hy.plot_changes(hy.replan(plan, MONDAY, [late], allow_delays=True))))
+    assert "Tâches déplacées" in text and ENGLISH.findall(text) == []
 
 
 def test_the_charts_of_searches_and_studies_come_in_french():

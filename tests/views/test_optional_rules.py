@@ -90,7 +90,9 @@ def test_changes_weigh_groups_and_show_new_durations_and_outages_of_equipment():
     yard = hy.apply_events(PLAN.yard, [hy.Outage("LOCO", at("11:00"), at("11:30"))])
     after = replace(PLAN, yard=yard, missed=(Missed(SIX, D2),))
     figures = {"moved": 0, "missed": 6, "added_shifts": 0, "delay": 0}
-    ax = hy.plot_changes(SimpleNamespace(before=PLAN, plan=after, now=at("06:00"), **figures))
+    ax = hy.plot_changes(
+        SimpleNamespace(before=PLAN, plan=after, now=at("06:00"), **figures), language="en"
+    )
     assert f"{D1} (6 missed)" in words(ax)
     assert [end for _, end, _ in spans(ax, "after")] == [at("09:23"), at("10:01")]
     assert len(spans(ax, "outage")) == 2

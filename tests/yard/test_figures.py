@@ -95,7 +95,7 @@ def test_only_what_no_plan_can_spare_is_called_a_bottleneck(tracks, binds, tmp_p
     assert f"Busiest: {figures.to_dict()['bottleneck']}" in str(figures)
     hy.write_plan(plan, tmp_path / "plan.xlsx", lang="en")
     sheet = pd.read_excel(tmp_path / "plan.xlsx", "Figures", engine="calamine").to_string()
-    page = hy.write_report(plan, tmp_path / "report.html").read_text("utf-8")
+    page = hy.write_report(plan, tmp_path / "report.html", language="en").read_text("utf-8")
     for shown in (str(figures), figures._repr_html_(), sheet, page):
         assert ("bottleneck" in shown.lower()) == binds
     assert count_figures(replace(plan, proof=None)).binding is None

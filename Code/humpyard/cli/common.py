@@ -16,6 +16,7 @@ import typer
 
 import humpyard as hy
 from humpyard.errors import HumpyardError, InputError, SolverError
+from humpyard.yard.parts import Language, as_language
 from humpyard.yard.validation.traffic import booking_warnings
 
 if TYPE_CHECKING:
@@ -78,6 +79,21 @@ PlanLang = Annotated[
 ]
 ChartPath = Annotated[Path | None, typer.Option(help="Draw a chart in this .png, .svg or .pdf.")]
 EventsPath = Annotated[Path | None, typer.Option("--events", help="A table of events.")]
+LanguageOption = Annotated[
+    Lang | None,
+    typer.Option(help="The language of charts, papers and the report.", show_default="the yard's"),
+]
+
+
+def language_code(language: Lang | None) -> Language | None:
+    return as_language(language) if language else None
+
+
+class By(StrEnum):
+    SHIFT = "shift"
+    MACHINE = "machine"
+    CUT = "cut"
+    DEPARTURE = "departure"
 
 
 def say(message: str) -> None:

@@ -13,11 +13,13 @@ from humpyard.cli.common import (
     Formulation,
     FormulationOption,
     Grid,
+    LanguageOption,
     MaxPeak,
     Milestone,
     TimeLimit,
     YardPath,
     finish,
+    language_code,
     load_yard,
     plain_errors,
     records,
@@ -27,6 +29,7 @@ from humpyard.cli.common import (
 from humpyard.errors import InputError
 from humpyard.io.files import free_name_beside
 from humpyard.yard.figures import BUFFER
+from humpyard.yard.parts import Language
 
 # ``humpyard solve``.
 
@@ -70,11 +73,12 @@ def solve(
     gantt_by: Annotated[Chart, typer.Option(help="Which chart --gantt draws.")] = Chart.MACHINE,
     start: Annotated[str | None, typer.Option("--from", help="Where the chart begins.")] = None,
     end: Annotated[str | None, typer.Option("--to", help="Where the chart ends.")] = None,
+    language: LanguageOption = None,
     as_json: common.AsJson = False,
 ) -> None:
     """Plan a yard and write the deliverable; if there is no plan, say why."""
     if not gantt:
-        warn_of_no_effect(context, "without --gantt", "--gantt-by", "--from", "--to")
+        warn_of_no_effect(context, "without --gantt", "--gantt-by", "--from", "--to", "--language")
     if not output:
         warn_of_no_effect(context, "without -o", "--ids", "--lang")
     # The library warns of the other formulation, but cannot tell this one from its default.
@@ -107,9 +111,10 @@ def solve(
         if result.status == hy.Status.INFEASIBLE:
             say("There is no plan. Looking for the reason and for repairs; Ctrl-C cuts this short.")
         plan, why = result.plan, result.explanation
+        code = language_code(language)
         written = {
             "output": save_plan(plan, output, int(ids), lang) if plan and output else None,
-            "gantt": _draw(plan, gantt, gantt_by, start, end) if plan and gantt else None,
+            "gantt": _draw(plan, gantt, gantt_by, start, end, code) if plan and gantt else None,
         }
     lines = [str(part) for part in (result, result.figures) if part]
     lines += [f"Wrote {path}" for path in written.values() if path]
@@ -151,14 +156,21 @@ def _check_chart(
         raise InputError("a chart by shift needs --milestone 3")
 
 
-def _draw(plan: "hy.Plan", path: Path, by: Chart, start: str | None, end: str | None) -> Path:
+def _draw(
+    plan: "hy.Plan",
+    path: Path,
+    by: Chart,
+    start: str | None,
+    end: str | None,
+    language: Language | None,
+) -> Path:
     from humpyard.views.style import save_figure
 
     if by is Chart.OCCUPANCY:
-        save_figure(hy.plot_occupancy(plan, start=start, end=end), path)
+        save_figure(hy.plot_occupancy(plan, start=start, end=end, language=language), path)
     else:
         rows = cast('Literal["machine", "track", "shift"]', by.value)
-        save_figure(hy.plot_gantt(plan, rows, start=start, end=end), path)
+        save_figure(hy.plot_gantt(plan, rows, start=start, end=end, language=language), path)
     return path
 
 
@@ -244,11 +256,13 @@ def explain(
 
 @verbs.command()
 def tradeoff(
+    context: typer.Context,
     yard_path: common.YardPath,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the table: .xlsx or .csv.")
     ] = None,
     chart: common.ChartPath = None,
+    language: LanguageOption = None,
     caps: Annotated[
         list[int] | None,
         typer.Option("--max-peak", min=0, help="A cap to try; repeat it.", show_default="all"),
@@ -266,13 +280,16 @@ def tradeoff(
     from humpyard.io.writing import check_table_output, write_table
     from humpyard.views.style import check_chart_path, save_figure
 
+    if not chart:
+        warn_of_no_effect(context, "without --chart", "--language")
     with plain_errors(as_json):
         if output:
             check_table_output(output, [yard_path])
         if chart:
             check_chart_path(chart, [yard_path])
+        yard = load_yard(yard_path)
         table = hy.tradeoff(
-            load_yard(yard_path),
+            yard,
             caps=caps,
             grid=grid,
             time_limit=time_limit,
@@ -286,7 +303,9 @@ def tradeoff(
         if output:
             write_table(table, output)
         if chart and found:
-            save_figure(hy.plot_tradeoff(table), chart)
+            save_figure(
+                hy.plot_tradeoff(table, language=language_code(language) or yard.lang), chart
+            )
     shown = table.assign(settled=table["settled"].map({True: "yes", False: "no"}))
     lines = [shown.astype("string").fillna("-").to_string(index=False)]
     if found and not table["settled"].all():

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import asdict
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -14,10 +13,11 @@ from humpyard.cli.common import (
     AsJson,
     Buffer,
     EventsPath,
-    Lang,
+    LanguageOption,
     PlanPath,
     YardPath,
     finish,
+    language_code,
     load_yard,
     name_unread_events,
     plain_errors,
@@ -26,7 +26,6 @@ from humpyard.cli.common import (
 )
 from humpyard.io.files import check_output
 from humpyard.yard.checker import check_as_made
-from humpyard.yard.parts import Language, as_language
 
 # ``humpyard check``.
 
@@ -69,23 +68,6 @@ def check(
 
 
 # ``humpyard report`` and ``humpyard papers``.
-
-
-LanguageOption = Annotated[
-    Lang | None,
-    typer.Option(help="The language of charts, papers and the report.", show_default="the yard's"),
-]
-
-
-def language_code(language: Lang | None) -> Language | None:
-    return as_language(language) if language else None
-
-
-class By(StrEnum):
-    SHIFT = "shift"
-    MACHINE = "machine"
-    CUT = "cut"
-    DEPARTURE = "departure"
 
 
 @verbs.command()

@@ -13,6 +13,8 @@ from humpyard.cli.common import (
     EventsPath,
     Ids,
     IdsOption,
+    Lang,
+    LanguageOption,
     MaxPeak,
     PlanLang,
     PlanPath,
@@ -21,6 +23,7 @@ from humpyard.cli.common import (
     Workers,
     YardPath,
     finish,
+    language_code,
     load_yard,
     plain_errors,
     records,
@@ -97,6 +100,7 @@ def replan(
     workers: Workers = None,
     ids: IdsOption = Ids.EDITION_2025,
     lang: PlanLang = None,
+    language: LanguageOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit a plan to what has happened, or mend one that was edited by hand.
@@ -108,6 +112,8 @@ def replan(
 
     if not output:
         warn_of_no_effect(context, "without -o", "--ids", "--lang")
+    if not chart:
+        warn_of_no_effect(context, "without --chart", "--language")
     if time_limit is None:
         warn_of_no_effect(context, "without --time-limit", "--workers")
     with plain_errors(as_json):
@@ -157,7 +163,7 @@ def replan(
                 lang=lang.value if lang else None,
             )
         if result.plan and chart:
-            _save_chart(result, chart)
+            _save_chart(result, chart, language)
     figures = (
         {"output": None, "chart": None}
         | written
@@ -171,6 +177,7 @@ def replan(
 
 @verbs.command()
 def compare(
+    context: typer.Context,
     yard_path: YardPath,
     old_path: Annotated[Path, typer.Argument(metavar="OLD", help="A plan's workbook.")],
     new_path: Annotated[Path, typer.Argument(metavar="NEW", help="Another plan of the yard.")],
@@ -178,6 +185,7 @@ def compare(
         Path | None, typer.Option("--output", "-o", help="A workbook for the figures and changes.")
     ] = None,
     chart: ChartPath = None,
+    language: LanguageOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Set two plans side by side, and list each task, track, shift and wagon that changed."""
@@ -185,6 +193,8 @@ def compare(
     from humpyard.io.events import recorded_events
     from humpyard.io.writing import frame_table, write_book
 
+    if not chart:
+        warn_of_no_effect(context, "without --chart", "--language")
     with plain_errors(as_json):
         _check_outputs(output, chart, (yard_path, old_path, new_path))
         yard = load_yard(yard_path)
@@ -199,7 +209,7 @@ def compare(
             sheets = {"Comparison": found.figures, CHANGES: found.changes}
             write_book([frame_table(name, frame) for name, frame in sheets.items()], output)
         if chart:
-            _save_chart(found, chart)
+            _save_chart(found, chart, language)
     figures = {"changes": records(found.changes), "output": output, "chart": chart}
     lines = [str(found), *(f"Wrote {path}" for path in (output, chart) if path)]
     finish(as_json, found.to_dict() | figures, "\n".join(lines))
@@ -218,7 +228,7 @@ def _check_outputs(
         check_chart_path(chart, inputs)
 
 
-def _save_chart(changes: "Replanned | Comparison", path: Path) -> None:
+def _save_chart(changes: "Replanned | Comparison", path: Path, language: Lang | None) -> None:
     from humpyard.views.style import save_figure
 
-    save_figure(hy.plot_changes(changes), path)
+    save_figure(hy.plot_changes(changes, language=language_code(language)), path)

@@ -11,8 +11,10 @@ from humpyard.cli.common import (
     AsJson,
     Lang,
     LangOption,
+    LanguageOption,
     YardPath,
     finish,
+    language_code,
     plain_errors,
     say,
     warn_of_no_effect,
@@ -157,6 +159,7 @@ def demo(
     folder: Annotated[Path, typer.Option("--output", "-o", help="The folder to fill.")] = Path(
         "out"
     ),
+    language: LanguageOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Plan the bundled sample week; write its workbook, plan, Gantt chart and report."""
@@ -183,8 +186,9 @@ def demo(
         result = hy.solve(hy.read_yard(paths["yard"]), progress=True)
         if result.plan:
             hy.write_plan(result.plan, paths["output"])
-            save_figure(hy.plot_gantt(result.plan), paths["gantt"])
-            hy.write_report(result.plan, paths["report"])
+            code = language_code(language)
+            save_figure(hy.plot_gantt(result.plan, language=code), paths["gantt"])
+            hy.write_report(result.plan, paths["report"], language=code)
     written = paths if result.plan else {"yard": paths["yard"]}
     lines = [str(result), *(f"{key}: {path}" for key, path in written.items())]
     finish(as_json, {**result.to_dict(), **written}, "\n".join(lines), result.plan is not None)

@@ -14,11 +14,13 @@ from humpyard.cli.common import (
     ChartPath,
     EventsPath,
     Grid,
+    LanguageOption,
     Milestone,
     Seed,
     TimeLimit,
     YardPath,
     finish,
+    language_code,
     load_yard,
     name_unread_events,
     plain_errors,
@@ -63,12 +65,15 @@ def sweep(
         Path | None,
         typer.Option(help="Save results here, to resume from.", show_default="OUTPUT.journal"),
     ] = None,
+    language: LanguageOption = None,
     as_json: AsJson = False,
     events: EventsPath = None,
 ) -> None:
     """Solve many variants of a yard, or re-plan many random delays, into one table."""
     from humpyard.io.writing import check_table_output, write_table
 
+    if not chart:
+        warn_of_no_effect(context, "without --chart", "--language")
     with plain_errors(as_json), _no_logs() if scheduler else nullcontext():
         inputs = (yard_path, scenarios, plan_path, events)
         if output:
@@ -118,7 +123,7 @@ def sweep(
         if output:
             write_table(table, output, name="Sweep")
         if chart:
-            save_figure(hy.plot_sweep(table), chart)
+            save_figure(hy.plot_sweep(table, language=language_code(language) or yard.lang), chart)
     failed = table.dropna(subset="error")
     shown = table.loc[:, :"minutes_moved"].dropna(axis="columns", how="all")
     lines = [shown.astype("string").fillna("").to_string(index=False)]

@@ -17,10 +17,11 @@ from humpyard.api.replan.result import (
 )
 from humpyard.clock import Span, to_datetime, to_minute
 from humpyard.errors import InputError
+from humpyard.presentation.language import speaking, tr, tr_count
 from humpyard.views import style
 from humpyard.views.style import Box, date_number, draw_boxes, draw_closures, name_places
 from humpyard.yard.activity import Shift
-from humpyard.yard.parts import TrainId
+from humpyard.yard.parts import Language, TrainId
 from humpyard.yard.plan import Plan
 
 if TYPE_CHECKING:
@@ -31,7 +32,9 @@ _MARGIN_MINUTES = 45
 _BEFORE, _AFTER = (-0.36, -0.03), (0.03, 0.36)
 
 
-def plot_changes(result: "Replanned | Comparison", *, ax: Axes | None = None) -> Axes:
+def plot_changes(
+    result: "Replanned | Comparison", *, ax: Axes | None = None, language: Language | None = None
+) -> Axes:
     """Draw a row for each train that changes: its tasks before above, and after below.
 
     The chart spans the changes alone. It also shows the tasks that change agent, the trains that
@@ -43,6 +46,8 @@ def plot_changes(result: "Replanned | Comparison", *, ax: Axes | None = None) ->
         What ``replan`` or ``compare`` returned.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
+    language : {"fr", "en"}, optional
+        The language of its words. By default it is that of the yard's workbook.
 
     Returns
     -------
@@ -55,6 +60,11 @@ def plot_changes(result: "Replanned | Comparison", *, ax: Axes | None = None) ->
         If ``result`` is anything else, or has no plan.
     """
     before, after, now = _plans_of(result)
+    with speaking(language, after.yard.lang):
+        return _draw(ax, before, after, now, _title(before, after, result))
+
+
+def _draw(ax: Axes | None, before: Plan, after: Plan, now: int | None, title: str) -> Axes:
     rows = _rows(before, after)
     called = {shift: row for row, shift in enumerate(added_shifts(before, after), len(rows))}
     places = len(rows) + len(called)
@@ -64,14 +74,14 @@ def plot_changes(result: "Replanned | Comparison", *, ax: Axes | None = None) ->
     key |= _draw_tracks(ax, before, after, rows) | _draw_shifts(ax, after, called)
     key |= _draw_outages(ax, after, rows, (start, end))
     if now is not None and start <= now <= end:
-        key["now"] = ax.axvline(_x(now), color=style.LIMIT, ls="--", lw=1, label="now")
+        key[tr("now")] = ax.axvline(_x(now), color=style.LIMIT, ls="--", lw=1, label=tr("now"))
     style.time_axis(ax, to_datetime(start), to_datetime(end))
     ax.set_ylim(max(places, 1) - 0.4, -0.6)
     names = {float(row): _name(train, before, after) for train, row in rows.items()}
     name_places(ax, "y", names | {float(row): shift.label for shift, row in called.items()})
     for row in range(1, places, 2):
         ax.axhspan(row - 0.5, row + 0.5, color=style.ON_DUTY, lw=0, zorder=0)
-    style.heading(ax, _title(before, after, result) if places else "No train is affected", key)
+    style.heading(ax, title if places else tr("No train is affected"), key)
     return ax
 
 
@@ -81,7 +91,7 @@ def _plans_of(result: "Replanned | Comparison") -> tuple[Plan, Plan, int | None]
         before, after = result.aligned
         moment = after.now
     else:
-        if not (getattr(result, "before", None) and getattr(result, "plan", None)):
+        if not (getattr(result, tr("before"), None) and getattr(result, "plan", None)):
             expected = "expected what compare returns, or what replan does, with a plan"
             raise InputError(f"there are no changes to draw: {expected}")
         assert result.plan
@@ -94,16 +104,16 @@ def _title(before: Plan, after: Plan, result: "Replanned | Comparison") -> str:
         moved, delay = result.to_dict()["moved"], after.delay
     else:
         moved, delay = result.moved, result.delay or 0
-    parts = [f"Moved tasks {moved}"]
+    parts = [tr("Moved tasks {n}", n=moved)]
     if tasks := handed_over(before, after):
-        parts.append(f"handed over {len(tasks)}")
+        parts.append(tr("handed over {n}", n=len(tasks)))
     if stays := changed_stays(before, after):
-        parts.append(f"track changes {len(stays)}")
-    parts.append(f"missed wagons {after.missed_count}")
+        parts.append(tr("track changes {n}", n=len(stays)))
+    parts.append(tr("missed wagons {n}", n=after.missed_count))
     if after.shifts is not None:
-        parts.append(f"added shifts {len(added_shifts(before, after))}")
+        parts.append(tr("added shifts {n}", n=len(added_shifts(before, after))))
     if delay:
-        parts.append(f"delay {delay} min")
+        parts.append(tr("delay {n} min", n=delay))
     return ", ".join(parts)
 
 
@@ -121,16 +131,16 @@ def _rows(before: Plan, after: Plan) -> dict[TrainId, int]:
 
 def _name(train: TrainId, before: Plan, after: Plan) -> str:
     if train not in after.yard.times:
-        return f"{train} (cancelled)"
+        return tr("{train} (cancelled)", train=train.label)
     missed = sum(lost.wagon.count for lost in after.missed if lost.wagon.departure == train)
     late = sum(delay.time - delay.due for delay in after.delays if delay.train == train)
     notes = []
     if train not in before.yard.times:
-        notes.append("extra")
+        notes.append(tr("extra"))
     if late:
         notes.append(f"+{late} min")
     if missed:
-        notes.append(f"{missed} missed")
+        notes.append(tr_count("{n} wagon missed", "{n} wagons missed", missed))
     return f"{train} ({', '.join(notes)})" if notes else train.label
 
 
@@ -158,11 +168,11 @@ def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int | None
 
 def _draw_tasks(ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]) -> dict[str, Artist]:
     colours = {
-        "before": style.tint(style.RESULT, 0.4),
-        "after": style.RESULT,
-        "fixed by hand": style.TROUBLE,
-        "another agent": style.FORMATION,
-        "not moved": "#c4c4c4",
+        tr("before"): style.tint(style.RESULT, 0.4),
+        tr("after"): style.RESULT,
+        tr("fixed by hand"): style.TROUBLE,
+        tr("another agent"): style.FORMATION,
+        tr("not moved"): "#c4c4c4",
     }
     changed = {
         (old.train, old.task)
@@ -172,18 +182,21 @@ def _draw_tasks(ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]) -
     recrewed = {(old.train, old.task) for old, _ in changed_tasks(before, after)} - changed
     marked = {(mark.train, mark.task) for mark in after.marks}
     boxes: dict[str, list[Box]] = {name: [] for name in colours}
-    for side, plan, (top, bottom) in (("before", before, _BEFORE), ("after", after, _AFTER)):
+    for side, plan, (top, bottom) in (
+        (tr("before"), before, _BEFORE),
+        (tr("after"), after, _AFTER),
+    ):
         for activity in plan.activities:
             if (row := rows.get(activity.train)) is None:
                 continue
             work = activity.train, activity.task
-            name = "not moved"
-            if side == "after" and work in marked:
-                name = "fixed by hand"
+            name = tr("not moved")
+            if plan is after and work in marked:
+                name = tr("fixed by hand")
             elif work in changed or activity.train not in before.yard.times:
                 name = side
-            elif side == "after" and work in recrewed:
-                name = "another agent"
+            elif plan is after and work in recrewed:
+                name = tr("another agent")
             box = Box(_x(activity.start), row + top, _x(activity.end), row + bottom)
             boxes[name].append(box)
     key: dict[str, Artist] = {}
@@ -202,7 +215,7 @@ def _draw_tracks(
     if not stays:
         return {}
     x, y = [_x(stay.start) for stay in stays], [rows[stay.train] for stay in stays]
-    name = "another track"
+    name = tr("another track")
     marks = Line2D(x, y, ls="", marker=">", ms=7, color=style.DEPARTURE, label=name)
     return {name: ax.add_line(marks)}
 
@@ -215,7 +228,7 @@ def _draw_shifts(ax: Axes, after: Plan, rows: dict[Shift, int]) -> dict[str, Art
     ]
     if not boxes:
         return {}
-    name, colour = "shift to call in", style.tint(style.FORMATION, 0.45)
+    name, colour = tr("shift to call in"), style.tint(style.FORMATION, 0.45)
     draw_boxes(ax, boxes, name, facecolor=colour, linewidth=0)
     return {name: Patch(facecolor=colour)}
 
@@ -224,20 +237,20 @@ def _draw_trains(
     ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]
 ) -> dict[str, Artist]:
     key: dict[str, Artist] = {}
-    marks: dict[str, list[tuple[float, float]]] = {"arrives or leaves": [], "new time": []}
+    marks: dict[str, list[tuple[float, float]]] = {tr("arrives or leaves"): [], tr("new time"): []}
     for train, row in rows.items():
         old, new = before.yard.times.get(train), after.yard.times.get(train)
         if old is not None:
-            marks["arrives or leaves"].append((_x(old), row if new == old else row - 0.2))
+            marks[tr("arrives or leaves")].append((_x(old), row if new == old else row - 0.2))
         if (through := before.yard.by_id.get(train)) and through.leaves:
             later = after.yard.by_id.get(train, through)
             is_moved = later.leaves != through.leaves
             height = row - 0.2 if is_moved else row
-            marks["arrives or leaves"].append((_x(through.last_minute), height))
+            marks[tr("arrives or leaves")].append((_x(through.last_minute), height))
             if is_moved:
-                marks["new time"].append((_x(later.last_minute), row + 0.2))
+                marks[tr("new time")].append((_x(later.last_minute), row + 0.2))
         if new is not None and new != old:
-            marks["new time"].append((_x(new), row + 0.2))
+            marks[tr("new time")].append((_x(new), row + 0.2))
     for (name, points), colour in zip(marks.items(), (style.INK, style.TROUBLE), strict=True):
         if points:
             x, y = zip(*points, strict=True)
@@ -257,8 +270,8 @@ def _draw_outages(ax: Axes, plan: Plan, rows: dict[TrainId, int], shown: Span) -
     ]
     if not boxes:
         return {}
-    draw_closures(ax, boxes, "outage")
-    return {"outage": Patch(**style.CLOSED_STYLE)}
+    draw_closures(ax, boxes, tr("outage"))
+    return {tr("outage"): Patch(**style.CLOSED_STYLE)}
 
 
 def _x(minute: int) -> float:

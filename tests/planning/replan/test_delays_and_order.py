@@ -19,7 +19,7 @@ def test_the_least_delay_is_named_and_then_planned():
     assert (allowed.status, allowed.plan.delay, allowed.proved[0]) == ("optimal", 115, "delay")
     assert refused.delays.equals(allowed.delays)
     assert f"{train('D1')} leaves at" in str(refused)
-    assert "delay 115 min" in hy.plot_changes(allowed).get_title("left")
+    assert "delay 115 min" in hy.plot_changes(allowed, language="en").get_title("left")
 
 
 def test_no_train_is_delayed_for_a_wagon():

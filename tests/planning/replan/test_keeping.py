@@ -39,7 +39,9 @@ def test_a_change_of_track_is_counted_listed_and_drawn():
     assert (tracks(result.plan, "OUT"), result.moved) == (["OUT_2", "OUT_1"], 0)
     assert result.to_dict()["track_changes"] == 1
     assert "from OUT_2 to OUT_1" in str(result)
-    assert "another track" in [line.get_label() for line in hy.plot_changes(result).lines]
+    assert "another track" in [
+        line.get_label() for line in hy.plot_changes(result, language="en").lines
+    ]
 
 
 def test_one_long_stay_gives_way_to_several_short_ones():
@@ -58,7 +60,7 @@ def test_the_chart_shows_handovers_and_the_shift_to_call_in_and_no_more():
     result = hy.replan(plan, at("05:00"), [hy.AgentAbsent("crew", MONDAY, 1)])
     assert (result.moved, result.handed_over) == (0, 12)
     assert result.plan.activities[0].shift == Shift(MONDAY, "crew", 2)
-    ax = hy.plot_changes(result)
+    ax = hy.plot_changes(result, language="en")
     drawn = {boxes.get_label(): len(boxes.get_paths()) for boxes in ax.collections}
     assert (drawn["another agent"], drawn["shift to call in"]) == (12, 1)
     shown = [to_minute(num2date(edge)) - to_minute(at("00:00")) for edge in ax.get_xlim()]

@@ -199,9 +199,14 @@ def test_a_wagon_left_behind_has_no_connection_and_no_dwell():
 def test_the_chart_draws_each_moved_task_before_and_after():
     events = [hy.Outage("DEB", at("06:45"), at("09:00"))]
     result = hy.replan(planned(), at("06:00"), events)
-    drawn = {one.get_label(): len(one.get_paths()) for one in hy.plot_changes(result).collections}
+    drawn = {
+        one.get_label(): len(one.get_paths())
+        for one in hy.plot_changes(result, language="en").collections
+    }
     assert drawn["before"] == drawn["after"] == result.moved > 2
     assert drawn["outage"] == 2
     assert (
-        hy.plot_changes(hy.replan(planned(), at("06:00"))).get_title("left").startswith("No train")
+        hy.plot_changes(hy.replan(planned(), at("06:00")), language="en")
+        .get_title("left")
+        .startswith("No train")
     )

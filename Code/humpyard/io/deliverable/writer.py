@@ -14,11 +14,12 @@ from humpyard.errors import InputError
 from humpyard.io import lists
 from humpyard.io.columns import Name
 from humpyard.io.deliverable import layout
+from humpyard.io.deliverable.gantt_sheet import GanttSheet
 from humpyard.io.deliverable.side_sheets import delay_rows
 from humpyard.io.files import FilePath
 from humpyard.io.sheets import fold
 from humpyard.io.tables import Layout
-from humpyard.io.writing import Table, frame_table, has_only_sheets, write_book
+from humpyard.io.writing import Drawing, Table, frame_table, has_only_sheets, write_book
 from humpyard.io.yard_writer import number_cell
 from humpyard.yard.activity import Activity
 from humpyard.yard.arguments import as_plan
@@ -89,7 +90,7 @@ def write_plan(
         if fold(name) in taken:
             raise InputError(f"cannot add a sheet named {name!r}: the deliverable has one")
     extras = [frame_table(name, frame) for name, frame in (extra_sheets or {}).items()]
-    # The figures are not read back, so the caller may put a sheet in their place.
+    # The figures and the chart are not read back, so the caller may put a sheet in their place.
     given = {fold(extra.name) for extra in extras}
     own = [
         table for table in _tables(plan, str(ids) == "2024", lang) if fold(table.name) not in given
@@ -109,7 +110,7 @@ def _is_only_a_plan(file: Path, extras: Sequence[str]) -> bool:
     )
 
 
-def _tables(plan: Plan, bare_numbers: bool, lang: Language) -> Iterator[Table]:
+def _tables(plan: Plan, bare_numbers: bool, lang: Language) -> Iterator[Table | Drawing]:
     def table(sheet: Layout, rows: Rows) -> Table:
         filtered = sheet is not layout.SUMMARY
         return Table(sheet.title(lang), sheet.headings(lang), list(rows), filtered=filtered)
@@ -135,6 +136,7 @@ def _tables(plan: Plan, bare_numbers: bool, lang: Language) -> Iterator[Table]:
         yield table(layout.DELAYS, delay_rows(plan))
     headings = [heading.title(lang) for heading in layout.FIGURE_HEADINGS]
     yield Table(layout.FIGURES.title(lang), headings, list(figure_rows(plan, lang)))
+    yield GanttSheet(plan, lang)
     yield table(layout.SUMMARY, _summary(plan))
 
 
@@ -278,6 +280,14 @@ def figure_rows(plan: Plan, lang: Language) -> Iterator[Sequence[object]]:
         ("Marge visée", "Buffer", buffer or None, "min"),
         ("Marges serrées", "Tight margins", figures.tight_margins if buffer else None, ""),
         ("Départs prêts plus de 24 h avant", "Stale departures", figures.stale_departures, ""),
+        ("Arrivées attendant plus de 2 h", "Arrivals waiting over 2 h", figures.long_waits, ""),
+        ("Plus longue attente", "Longest wait", figures.longest_wait, "min"),
+        (
+            "JS avant le jour du premier train",
+            "Shifts before the first train's day",
+            figures.early_shifts or None,
+            "",
+        ),
         (
             "Temps de service sur des tâches",
             "Shift time on tasks",

@@ -19,6 +19,7 @@ from humpyard.yard.checker import Verdict
 from humpyard.yard.figures import Figures
 from humpyard.yard.parts import Wagon
 from humpyard.yard.plan import Plan
+from humpyard.yard.words import hours_and_minutes
 from humpyard.yard.yard import Yard
 
 # So many fit across A4, with room for one more and the totals.
@@ -54,6 +55,7 @@ def _rule(number: int) -> str:
         5: tr("closures"),
         6: tr("tracks"),
         7: tr("shifts"),
+        8: tr("instructions"),
     }
     return f"{number} ({names[number]})" if number in names else str(number)
 
@@ -246,6 +248,13 @@ def _quality(plan: Plan, figures: Figures) -> list[str]:
         cards.append(_card("tight", tr("Tight margins"), figures.tight_margins, under))
     early = tr("ready over 24 hours early")
     cards.append(_card("stale", tr("Stale departures"), figures.stale_departures, early))
+    if figures.longest_wait is not None:
+        wait = hours_and_minutes(figures.longest_wait)
+        longest = tr("for their first task; longest: {wait}", wait=wait)
+        cards.append(_card("waits", tr("Arrivals waiting over 2 h"), figures.long_waits, longest))
+    if figures.early_shifts:
+        before = tr("before the day of the first train")
+        cards.append(_card("early", tr("Early shifts"), figures.early_shifts, before))
     if figures.shift_use is not None:
         changes = tr("changes of site: {n}", n=figures.site_changes)
         cards.append(
