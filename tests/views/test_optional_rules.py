@@ -93,7 +93,7 @@ def test_changes_weigh_groups_and_show_new_durations_and_outages_of_equipment():
     ax = hy.plot_changes(
         SimpleNamespace(before=PLAN, plan=after, now=at("06:00"), **figures), language="en"
     )
-    assert f"{D1} (6 missed)" in words(ax)
+    assert f"{D1} (6 wagons missed)" in words(ax)
     assert [end for _, end, _ in spans(ax, "after")] == [at("09:23"), at("10:01")]
     assert len(spans(ax, "outage")) == 2
 

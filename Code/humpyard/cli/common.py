@@ -89,13 +89,6 @@ def language_code(language: Lang | None) -> Language | None:
     return as_language(language) if language else None
 
 
-class By(StrEnum):
-    SHIFT = "shift"
-    MACHINE = "machine"
-    CUT = "cut"
-    DEPARTURE = "departure"
-
-
 def say(message: str) -> None:
     """A message for the user that is not the result."""
     print(message, file=sys.stderr)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import asdict
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -68,6 +69,13 @@ def check(
 
 
 # ``humpyard report`` and ``humpyard papers``.
+
+
+class By(StrEnum):
+    SHIFT = "shift"
+    MACHINE = "machine"
+    CUT = "cut"
+    DEPARTURE = "departure"
 
 
 @verbs.command()
