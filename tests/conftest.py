@@ -1,5 +1,7 @@
+import gc
 import json
 import os
+import sys
 from pathlib import Path
 
 import matplotlib
@@ -9,6 +11,8 @@ from typer.testing import CliRunner
 from humpyard.cli.app import app
 
 matplotlib.use("Agg")
+# jsonschema, which nbformat uses, takes seconds to load this optional checker of web addresses.
+sys.modules["rfc3987_syntax"] = None
 
 
 def outside_data(variable):
@@ -42,3 +46,10 @@ def command():
         return result
 
     return run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _few_collections():
+    """The libraries and the list of tests live to the end, so the collector need not visit them."""
+    gc.freeze()
+    gc.set_threshold(20_000)

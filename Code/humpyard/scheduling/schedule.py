@@ -145,7 +145,9 @@ class Schedule:
     def moved_to(self, problem: Problem) -> "Schedule":
         """The same decisions, for a problem that has the same jobs and pools."""
         twin = Schedule.of_duties(problem, self.starts, self.duties())
+        twin.assignment = dict(self.assignment)
         twin.track_assignments = dict(self.track_assignments)
+        twin.durations = dict(self.durations)
         return twin
 
     def problem_with_its_gaps(self) -> Problem:
