@@ -11,7 +11,6 @@ from humpyard.results import html_table
 from humpyard.yard import crew_rules, instruction_rules, rules
 from humpyard.yard.activity import Violation
 from humpyard.yard.arguments import as_plan
-from humpyard.yard.marks import marks_are_kept
 from humpyard.yard.plan import Plan
 from humpyard.yard.words import plural
 
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 
 _RULES_FROM_MILESTONE = (
     (1, rules.each_task_once),
-    (1, marks_are_kept),
+    (1, rules.marks_are_kept),
     (1, rules.missed_wagons_exist),
     (1, rules.tasks_in_order),
     (1, rules.nothing_lapses),

@@ -45,6 +45,15 @@ def each_task_once(plan: Plan) -> Violations:
         yield Violation(0, f"the yard has no task {task.name!r} for such a train", train.label)
 
 
+def marks_are_kept(plan: Plan) -> Violations:
+    for mark in plan.unkept_marks:
+        message = (
+            f"{mark} is marked, but the rest of the plan does not have it then; "
+            "humpyard replan YARD PLAN -o NEW mends the plan"
+        )
+        yield Violation(0, message, mark.train.label, to_datetime(mark.start))
+
+
 def missed_wagons_exist(plan: Plan) -> Violations:
     wagons = set(plan.yard.wagons)
     for missed in plan.missed:
