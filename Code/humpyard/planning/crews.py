@@ -70,9 +70,11 @@ class CrewTuning:
     peak_moves: int = 500
     """Moves for each job in the first try at one track fewer."""
     most_patience: int = 16
-    """The highest factor on such a try for a small yard, where more has not helped."""
-    most_patience_if_large: int = 64
-    """The same for a large yard. On the real week, the last try then takes 15 s."""
+    """The highest factor on such a try. A fresh one from the best plan does better than more."""
+    peak_tries: int = 3
+    """Tries in a row that may fail before the peak of a small yard is left as it is."""
+    peak_tries_if_large: int = 6
+    """The same for a large yard. On the real week, those take about 20 s."""
 
 
 class CrewSearch:
@@ -265,18 +267,20 @@ class CrewSearch:
     def _lowest_peak(self) -> None:
         if self.any_plan or not self.best:
             return
-        budget, tuning, patience, is_least = self.budget, self.tuning, 1, False
-        most = tuning.most_patience if self.is_small else tuning.most_patience_if_large
-        while self.peak > self.tracks.bound and budget.left and not is_least:
+        budget, tuning = self.budget, self.tuning
+        tries = tuning.peak_tries if self.is_small else tuning.peak_tries_if_large
+        failures, is_least = 0, False
+        while self.peak > self.tracks.bound and budget.left and failures < tries and not is_least:
             budget.record("peak", self.peak, self.tracks.bound)
+            patience = min(tuning.growth**failures, tuning.most_patience)
             lower, is_least = self._lower_peak_at_once(patience) if self.is_small else (None, False)
             if not lower and not is_least:
                 lower = self._one_track_fewer(patience)
             if lower:
                 self._keep(lower)
+                failures = 0
             else:
-                patience *= tuning.growth
-                is_least |= patience > most
+                failures += 1
         budget.record("peak", self.peak, self.tracks.bound)
 
     def _lower_peak_at_once(self, patience: int) -> tuple[Schedule | None, bool]:

@@ -148,7 +148,7 @@ class StaffingTuning:
     """The cost that a move may easily add: a quarter of a cell's. At 80, overloads never go."""
     aimed: int = 10
     """Percent of moves for a job in an overload. The others bring idle time from further off."""
-    resource_cost: int = 30
+    resource_cost: int = 40
     """Percent of its weight that a machine's or a site's overload costs a move. A train stands for
     hours, so at full price no move would dare to overfill a site on its way to a better plan."""
     pulled: int = 0
@@ -179,8 +179,8 @@ class StaffingTuning:
     """A trial ends once its rounds without gain, times its minutes of overload, come to this."""
     least_excess: int = 25
     """Minutes added to that overload, so that the smallest does not get endless rounds."""
-    tolerance: float = 100.0
-    """Minutes of overload that a trial may easily add, and yet be kept."""
+    tolerance: float = 45.0
+    """Minutes of overload that a trial may easily add, and yet be kept. At 100, it drifts off."""
     half_period: int = 5 * DAY
     """Minutes on each side of a dropped shift in which others move, so that the cost is linear."""
     focused: int = 70
@@ -219,6 +219,7 @@ class ShortStaffTuning(StaffingTuning):
     displaced: int = 10
     anywhere: int = 70
     tolerance: float = 35.0
+    resource_cost: int = 30
 
 
 class CrewSettings(NamedTuple):
