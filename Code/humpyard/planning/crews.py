@@ -49,8 +49,10 @@ class CrewTuning:
     """Effort between two comparisons of the searches that run side by side."""
     first_round_moves: int = 200_000
     """Moves between two of them while a first plan is awaited: about a tenth of a second."""
-    first_plan_moves: int = 3000
-    """Moves for each job that a first plan may overdraw. With walks and skills, half is usual."""
+    first_plan_moves: int = 1000
+    """Moves for each job that a first plan of a small yard may overdraw."""
+    first_plan_moves_if_large: int = 8000
+    """The same for a large yard, which has no other way. With walks and skills, half is usual."""
     cell: int = 5
     """Minutes in a cell of the local search, at most. Longer ones waste too much of a shift."""
     coarse_effort: float = 4.0
@@ -191,7 +193,9 @@ class CrewSearch:
 
     def _first_plan(self) -> None:
         """It may overdraw an effort, since a search that gives no plan is of no use."""
-        most = self.tuning.first_plan_moves * len(self.problem.jobs)
+        tuning = self.tuning
+        per_job = tuning.first_plan_moves if self.is_small else tuning.first_plan_moves_if_large
+        most = per_job * len(self.problem.jobs)
         for _ in range(0, most, self.tuning.first_round_moves):
             if self._team_best or not self._round(self.tuning.first_round_moves):
                 break

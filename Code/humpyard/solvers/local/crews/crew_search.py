@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,8 @@ class CrewLocalSearch:
         self.shared, self.budget, grid = shared, budget, shared.grid
         problem = grid.problem
         tuning = budget.tuning(ShortStaffTuning if problem.allows_unstaffed else StaffingTuning)
+        if _busiest_machine(problem) > tuning.busy_machine:
+            tuning = replace(tuning, resource_cost=100)
         self._cap = problem.peak_limit
         local = tuning.timing
         # A temperature that grew as cells shrink would never let the last overloads go.
@@ -207,6 +210,17 @@ class CrewLocalSearch:
                 assigned := schedule.track_assignments.get((resource.name, use.owner))
             ):
                 saved.size[CURRENT, rank] = row_of[resource.name, assigned.size]
+
+
+def _busiest_machine(problem: Problem) -> float:
+    """The greatest share of the horizon for which a machine's units are in use."""
+    minutes = problem.horizon[1] - problem.horizon[0]
+    shares = [
+        sum(machine.jobs.values()) / (machine.units * minutes)
+        for machine in problem.resources
+        if machine.kind == "machine" and machine.units
+    ]
+    return max(shares, default=0.0)
 
 
 def _in_cells(tuning: StaffingTuning, cell: int, tells_apart: bool) -> CrewSettings:

@@ -151,6 +151,8 @@ class StaffingTuning:
     resource_cost: int = 40
     """Percent of its weight that a machine's or a site's overload costs a move. A train stands for
     hours, so at full price no move would dare to overfill a site on its way to a better plan."""
+    busy_machine: float = 0.5
+    """A machine's share of use beyond which the full price is paid, since slots are then scarce."""
     pulled: int = 0
     """Percent of moves that fetch work that nobody does, from anywhere."""
     slid: int = 30
