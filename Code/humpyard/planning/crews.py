@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from humpyard.planning.peak import PeakSearch
 from humpyard.results import Status, status_of
-from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.features import is_skipped
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule, SearchResult
@@ -218,7 +217,10 @@ class CrewSearch:
         """False if the search is over."""
         if self._is_settled() or not (team := self._compiled_team()):
             return False
-        floor = NEVER if self.any_plan else self._floor()
+        floor = self._floor()
+        if self.any_plan:
+            # No plan has more shifts, or more minutes with nobody, than there are minutes of work.
+            floor = sum(job.duration * job.agents for job in self.problem.jobs)
         if found := team.run_round(moves, floor):
             self._team_best = found
             self._offer(found)
