@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from humpyard.api.replan.result import Replanned
 
 _MARGIN_MINUTES = 45
+_TITLE_INCHES_A_LETTER = 0.105
 # The top and bottom of each half of a row, from its middle.
 _BEFORE, _AFTER = (-0.36, -0.03), (0.03, 0.36)
 
@@ -68,7 +69,9 @@ def _draw(ax: Axes | None, before: Plan, after: Plan, now: int | None, title: st
     rows = _rows(before, after)
     called = {shift: row for row, shift in enumerate(added_shifts(before, after), len(rows))}
     places = len(rows) + len(called)
-    ax = style.axes(ax, (11, min(2.4 + 0.36 * places, 30)))
+    # The title is one line, which in French may need a wider figure.
+    width = max(11, 2 + _TITLE_INCHES_A_LETTER * len(title))
+    ax = style.axes(ax, (width, min(2.4 + 0.36 * places, 30)))
     start, end = _extent(before, after, rows, now)
     key = _draw_tasks(ax, before, after, rows) | _draw_trains(ax, before, after, rows)
     key |= _draw_tracks(ax, before, after, rows) | _draw_shifts(ax, after, called)
