@@ -17,9 +17,8 @@ import highspy
 import humpyard as hy
 from crews import UNSEEN_SEED
 from humpyard.scheduling.subproblem import whole
-from humpyard.solvers.bounds.relaxation import Relaxation
+from humpyard.solvers.bounds.relaxation import Program, Relaxation
 from humpyard.solvers.budget import Budget, EffortTuning
-from humpyard.solvers.scip import Program
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from runs import header, real_week, row

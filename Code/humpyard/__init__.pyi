@@ -2,10 +2,10 @@ from . import line as line
 from .api.book import Booking as Booking
 from .api.book import book as book
 from .api.compare import compare as compare
-from .api.explain import explain as explain
 from .api.milp import build_milp as build_milp
 from .api.replan import replan as replan
 from .api.result import Result as Result
+from .api.result import explain as explain
 from .api.robustness import robustness as robustness
 from .api.solve import solve as solve
 from .api.tradeoff import tradeoff as tradeoff
@@ -32,9 +32,9 @@ from .views.report import write_report as write_report
 from .views.study_charts import plot_history as plot_history
 from .views.study_charts import plot_sweep as plot_sweep
 from .views.study_charts import plot_tradeoff as plot_tradeoff
-from .views.tables import staffing as staffing
 from .views.usage_charts import plot_occupancy as plot_occupancy
 from .views.usage_charts import plot_staffing as plot_staffing
+from .views.usage_charts import staffing as staffing
 from .yard.checker import check as check
 from .yard.events import AgentAbsent as AgentAbsent
 from .yard.events import CancelledArrival as CancelledArrival

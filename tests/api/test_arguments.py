@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 import humpyard as hy
-from humpyard.yard.arguments import as_plan, as_yard
+from humpyard.yard.plan import as_plan, as_yard
 from support.workbooks import daily_plan
 from support.yards import at, two_by_two
 

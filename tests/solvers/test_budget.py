@@ -13,11 +13,11 @@ import pytest
 import humpyard as hy
 from humpyard.api.replan import replan_within
 from humpyard.scheduling.subproblem import whole
+from humpyard.solvers.bounds.relaxation import Program, TooLargeError
 from humpyard.solvers.budget import Budget, EffortTuning
 from humpyard.solvers.cpsat.model import Model
 from humpyard.solvers.milp.build import YardModel
 from humpyard.solvers.milp.gurobi import gurobi_model
-from humpyard.solvers.scip import Program, TooLargeError
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from support.tuned import solve_within, spent_budget

@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 
 import humpyard as hy
 from humpyard.errors import HumpyardError
-from humpyard.studies.sweep.executors import Processes
+from humpyard.studies.sweep.study import Processes
 from humpyard.yard.instructions import Instruction
 from support.yards import closure, roster, two_by_two
 

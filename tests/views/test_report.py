@@ -5,7 +5,7 @@ import pytest
 
 import humpyard as hy
 from humpyard.clock import to_minute
-from humpyard.views import tables
+from humpyard.views import usage_charts
 from humpyard.yard.activity import Delay, Missed
 from humpyard.yard.plan import Proof
 from support.yards import at
@@ -75,7 +75,7 @@ def test_flows_tell_missed_connections_from_those_made(small):
     plan = replace(small(), missed=(Missed(small().yard.wagons[2]),))
     found = [
         (one.arrival.number, one.departure.number, one.missed)
-        for one in tables.flows(plan).itertuples()
+        for one in usage_charts.flows(plan).itertuples()
     ]
     assert found == [("A1", "D1", False), ("A1", "D2", False), ("A2", "D2", True)]
 

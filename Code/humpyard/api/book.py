@@ -8,9 +8,8 @@ from humpyard.planning.booking import BookingOptions, BookingSearch
 from humpyard.results import BaseResult, Status, html_table, relative_gap
 from humpyard.solvers.budget import Budget, Progress, history_frame
 from humpyard.translate.plans import to_plan
-from humpyard.yard.arguments import as_yard
 from humpyard.yard.checker import checked
-from humpyard.yard.plan import Plan
+from humpyard.yard.plan import Plan, as_yard
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:

@@ -19,10 +19,9 @@ from humpyard.api.replan.result import (
 from humpyard.errors import InputError
 from humpyard.results import html_table
 from humpyard.yard.activity import Shift
-from humpyard.yard.arguments import as_plan
 from humpyard.yard.checker import check_as_made
 from humpyard.yard.figures import count_figures
-from humpyard.yard.plan import Plan
+from humpyard.yard.plan import Plan, as_plan
 
 if TYPE_CHECKING:
     import pandas as pd

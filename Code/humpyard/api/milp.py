@@ -26,10 +26,9 @@ from humpyard.solvers.milp.highs import Highs
 from humpyard.solvers.milp.outcome import MilpRun, side_question
 from humpyard.translate.to_problem import translate
 from humpyard.yard.activity import Violation
-from humpyard.yard.arguments import as_yard
 from humpyard.yard.checker import check_as_made
 from humpyard.yard.parts import Task, Train, TrainId
-from humpyard.yard.plan import Plan, Proof
+from humpyard.yard.plan import Plan, Proof, as_yard
 from humpyard.yard.words import count
 from humpyard.yard.yard import Yard
 

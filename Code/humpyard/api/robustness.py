@@ -7,14 +7,13 @@ import pandas as pd
 
 from humpyard.clock import to_datetime
 from humpyard.results import html_table
-from humpyard.scheduling.calendar import NEVER
+from humpyard.scheduling.parts import NEVER
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from humpyard.yard.activity import Activity
-from humpyard.yard.arguments import as_plan
 from humpyard.yard.figures import Figures, count_figures, find_margins
 from humpyard.yard.parts import DEP, HUMP, PULL, Task, TrainId
-from humpyard.yard.plan import Plan
+from humpyard.yard.plan import Plan, as_plan
 
 ByTrainAndTask = Mapping[tuple[TrainId, Task], Activity]
 _TableRows = Iterator[tuple[object, ...]]

@@ -21,9 +21,8 @@ from humpyard.solvers.budget import Budget
 from humpyard.translate.plans import Answer, answer_of, from_plan
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
-from humpyard.yard.arguments import as_yard
 from humpyard.yard.figures import BUFFER, require_buffer
-from humpyard.yard.plan import Plan
+from humpyard.yard.plan import Plan, as_yard
 from humpyard.yard.validation.faults import first_few
 from humpyard.yard.yard import Yard
 

@@ -11,8 +11,7 @@ from humpyard.api.result import Result
 from humpyard.api.solve import plan_yard
 from humpyard.results import Status, status_of
 from humpyard.solvers.budget import Budget
-from humpyard.yard.arguments import as_yard
-from humpyard.yard.plan import Plan
+from humpyard.yard.plan import Plan, as_yard
 from humpyard.yard.yard import Yard
 
 SECONDS_EACH = 30.0

@@ -9,7 +9,6 @@ from typing import Any
 
 from humpyard.errors import Fault
 from humpyard.io import cells as parsers
-from humpyard.io import lists
 from humpyard.io.book import Faults, Sheet, address, fold
 from humpyard.io.cells import shown
 from humpyard.yard.parts import LANGUAGES, Language
@@ -87,7 +86,7 @@ _UNITS: dict[object, tuple[str, ...]] = {
     parsers.minutes: parsers.MINUTE_WORDS,
     parsers.decimal_minutes: parsers.MINUTE_WORDS,
     parsers.stated_minutes: parsers.MINUTE_WORDS,
-    lists.window: parsers.MINUTE_WORDS,
+    parsers.window: parsers.MINUTE_WORDS,
     parsers.clock: _CLOCK_FORMS,
     parsers.clock_or_moment: _CLOCK_FORMS,
     parsers.day: _DATE_FORMS,
@@ -100,8 +99,8 @@ def find_header(sheet: Sheet, columns: Sequence[Column]) -> int | None:
     A French header wins over its translation, which some workbooks have in the row above.
     """
     best, most = None, (0, 0)
-    for index, cells in enumerate(sheet.rows[:_ROWS_ABOVE_HEADER]):
-        in_either, in_french = count_headings(cells, columns), count_headings(cells, columns, "fr")
+    for index, row in enumerate(sheet.rows[:_ROWS_ABOVE_HEADER]):
+        in_either, in_french = count_headings(row, columns), count_headings(row, columns, "fr")
         if (in_either, in_french) > most:
             best, most = index, (in_either, in_french)
         if in_french >= len(columns):

@@ -9,10 +9,10 @@ from itertools import chain
 from typing import TYPE_CHECKING
 
 from humpyard.errors import Fault, InputError
-from humpyard.io import lists, schema
+from humpyard.io import cells, schema
 from humpyard.io.book import Book, Faults
 from humpyard.io.deliverable import layout
-from humpyard.io.deliverable.names import PlanNames
+from humpyard.io.deliverable.layout import PlanNames
 from humpyard.io.doubts import Destinations, KnownNames, doubt_month_first
 from humpyard.io.event_rows import EVENTS, KINDS, USUAL_COLUMNS, event_rows
 from humpyard.io.files import FilePath
@@ -20,11 +20,11 @@ from humpyard.io.sheets import open_book
 from humpyard.io.tables import Row, only_sheet, read_table, sheets_named
 from humpyard.yard import events as kinds
 from humpyard.yard.activity import Shift
-from humpyard.yard.arguments import as_yard
 from humpyard.yard.edits import place_named
 from humpyard.yard.events import AgentAbsent, Event, Outage, event_faults
 from humpyard.yard.events.faults import too_far_from_the_trains
 from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
+from humpyard.yard.plan import as_yard
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -251,7 +251,7 @@ class EventReader:
     def _extra_departure(self, row: Row) -> kinds.ExtraDeparture:
         served: tuple[str, ...] = ()
         if (row["destination"] or "").strip("; "):
-            items = lists.names(row["destination"])
+            items = cells.names(row["destination"])
             served = self._destinations.read_list(row, "destination", items, self._wanted)
         number, when = self._extra_train(row)
         return kinds.ExtraDeparture(number, when, max_length=row["length"], destinations=served)

@@ -6,12 +6,12 @@ from datetime import datetime, time, timedelta
 
 from humpyard.io import schema
 from humpyard.io.book import Faults
-from humpyard.io.deliverable.names import PlanNames
+from humpyard.io.deliverable.layout import PlanNames
 from humpyard.io.doubts import KnownNames, doubt_month_first
 from humpyard.io.tables import Row
 from humpyard.yard.instructions import Instruction
 from humpyard.yard.parts import MACHINES, Site, TrainId
-from humpyard.yard.validation.instructions import instruction_faults
+from humpyard.yard.validation.traffic import instruction_faults
 from humpyard.yard.yard import Yard
 
 

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 from humpyard.clock import WEEK
 from humpyard.errors import Fault, InputError
-from humpyard.io import cells, lists, schema
+from humpyard.io import cells, schema
 from humpyard.io.book import Faults
 from humpyard.io.cells import CellError
 from humpyard.io.doubts import KnownNames, lookalikes
 from humpyard.io.files import FilePath
 from humpyard.io.sheets import open_book
 from humpyard.io.tables import Column, Layout, Row, only_sheet, read_column, read_table
-from humpyard.yard.arguments import as_yard
+from humpyard.yard.plan import as_yard
 from humpyard.yard.scenario import CHANGES, LENGTHS, Scenario, names_for, unknown_name
 from humpyard.yard.validation.faults import EXPECTED_METRES, LARGEST_COUNT, is_amount
 from humpyard.yard.yard import Yard
@@ -139,7 +139,7 @@ def _change(row: Row, yard: Yard, earlier: Sequence[_Change], faults: Faults) ->
 
 def _values(kind: str, cell: object, yard: Yard) -> list[Any]:
     if kind == "closures":
-        return [lists.closures(cell)]
+        return [cells.closures(cell)]
     limits = {
         "late arrivals": (1, len(yard.arrivals)),
         "max delay": (1, WEEK),
@@ -148,7 +148,7 @@ def _values(kind: str, cell: object, yard: Yard) -> list[Any]:
     }
     parse = cells.duration if kind == "duration" else cells.whole(*limits.get(kind, (0, None)))
     values: dict[float, None] = {}
-    items = lists.names(cell) if isinstance(cell, str) else [cell]
+    items = cells.names(cell) if isinstance(cell, str) else [cell]
     for item in items:
         if kind in LENGTHS and ".." not in str(item):
             values[_metres(item)] = None

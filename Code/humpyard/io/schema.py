@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from humpyard.io import cells, lists
+from humpyard.io import cells
 from humpyard.io.tables import Column, Layout
 from humpyard.yard.instructions import MAX_WAIT_COLUMN
 from humpyard.yard.parts import ARR, DEP, PASS, ROSTERS_SHEET
@@ -26,11 +26,11 @@ def _closures(of: str) -> Column:
     )
     return Column(
         "Indisponibilites",
-        lists.closures,
+        cells.closures,
         english="Closures",
         blank=(),
         field="closures",
-        write=lists.joined,
+        write=cells.joined,
         note=note,
     )
 
@@ -66,7 +66,7 @@ MACHINE_LIST = Layout(
     (
         Column(
             "Machine",
-            lists.machine,
+            cells.machine,
             field="name",
             note="DEB humps, FOR closes a train up, DEG pulls it out. "
             "Any other name is other equipment, such as a locomotive.",
@@ -142,12 +142,12 @@ DEPARTURES = Layout(
             _extra(
                 "Destinations",
                 "Serves",
-                lists.names,
+                cells.names,
                 (),
                 "destinations",
                 "The destinations that it serves, between ;.",
             ),
-            write=lists.joined,
+            write=cells.joined,
         ),
     ),
     english="Departures",
@@ -230,12 +230,12 @@ TASKS = Layout(
         ),
         Column(
             "Lien machine",
-            lists.links,
+            cells.links,
             english="Machine link",
             blank=(),
             mistaken=("Lien sillon",),
             field="machines",
-            write=lambda machines: lists.joined(f"{machine}=" for machine in machines),
+            write=lambda machines: cells.joined(f"{machine}=" for machine in machines),
             note="DEB=, FOR= and DEG= go with one task each. "
             "Any task may name other equipment, alone or in a list: FOR=;LOCO=.",
         ),
@@ -303,10 +303,10 @@ ROSTERS = Layout(
         ),
         Column(
             "Jours de la semaine",
-            lists.weekdays,
+            cells.weekdays,
             english="Weekdays",
             field="weekdays",
-            write=lists.joined,
+            write=cells.joined,
             note="When shifts start: 1;2;3. Monday is 1.",
         ),
         Column(
@@ -318,18 +318,18 @@ ROSTERS = Layout(
         ),
         Column(
             "Cycles horaires",
-            lists.cycles,
+            cells.cycles,
             english="Shift hours",
             field="cycles",
-            write=lists.joined,
+            write=cells.joined,
             note="Shift hours: 05:00-13:00;21:00-05:00.",
         ),
         Column(
             "Connaissances chantiers",
-            lists.names,
+            cells.names,
             english="Sites",
             field="sites",
-            write=lists.joined,
+            write=cells.joined,
             note="The sites it works on, between ;.",
         ),
         _extra(
@@ -344,7 +344,7 @@ ROSTERS = Layout(
             _extra(
                 "Fenetre pause",
                 "Break window",
-                lists.window,
+                cells.window,
                 None,
                 "break_window",
                 "The break lies within these minutes of its cycle: 150-330. Empty for anywhere.",
@@ -355,12 +355,12 @@ ROSTERS = Layout(
             _extra(
                 "Connaissances taches",
                 "Skills",
-                lists.names,
+                cells.names,
                 (),
                 "tasks",
                 "The tasks that its agents may do on those sites, between ;. Empty for all.",
             ),
-            write=lists.joined,
+            write=cells.joined,
         ),
         _extra(
             "Travail max",

@@ -23,10 +23,13 @@ from humpyard.io.book import (
 )
 from humpyard.io.book import fold as fold
 from humpyard.io.files import FilePath
-from humpyard.io.prescan import PasswordProtectedError, Prescan
-from humpyard.io.prescan.ods import prescan_ods
-from humpyard.io.prescan.xls import prescan_xls
-from humpyard.io.prescan.xlsx import XlsxPrescanner
+from humpyard.io.prescan import (
+    PasswordProtectedError,
+    Prescan,
+    XlsxPrescanner,
+    prescan_ods,
+    prescan_xls,
+)
 from humpyard.io.text import as_path, csv_sheet, read_bytes
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import Any
 
 from humpyard.clock import DAY
 from humpyard.errors import Fault, InputError, suggestion
-from humpyard.io import lists
+from humpyard.io import cells
 from humpyard.io.book import (
     Book,
     Faults,
@@ -221,10 +221,10 @@ def _spellings(column: Column, lang: Language) -> tuple[str, ...]:
 def _filled_rows(
     sheet: Sheet, header: Sequence[object], first: int, places: Mapping[str, int], faults: Faults
 ) -> Iterator[Row]:
-    for index, cells in enumerate(sheet.rows[first : first + _BATCH_ROWS], first):
-        if cells == header or not any(_is_filled(cells, place) for place in places.values()):
+    for index, row in enumerate(sheet.rows[first : first + _BATCH_ROWS], first):
+        if row == header or not any(_is_filled(row, place) for place in places.values()):
             continue
-        if len(cells) > len(header) and any(map(tidy, cells[len(header) :])):
+        if len(row) > len(header) and any(map(tidy, row[len(header) :])):
             message = "more fields than the header; put quotation marks around a list"
             faults.append(Fault(message, sheet.name, address(index, len(header))))
         yield Row(sheet, index, places, {})
@@ -258,9 +258,9 @@ def read_column(rows: Sequence[Row], column: Column, faults: Faults) -> None:
         row.values[name] = value
     if column.parse in (clock, clock_or_moment):
         _settle_dotted_times(rows, column, parsed)
-    elif column.parse in (lists.cycles, lists.closures):
+    elif column.parse in (cells.cycles, cells.closures):
         for row in rows:
-            if lists.may_end_after_noon(row.raw(name)):
+            if cells.may_end_after_noon(row.raw(name)):
                 message = "these hours end on the next morning; for the afternoon, write PM"
                 row.doubt(name, "twelve-hour clock", message)
 

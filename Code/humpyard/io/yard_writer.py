@@ -14,7 +14,7 @@ from zipfile import ZipFile
 from openpyxl import load_workbook
 
 from humpyard.errors import InputError
-from humpyard.io import lists, schema
+from humpyard.io import cells, schema
 from humpyard.io.event_rows import EVENTS, event_rows
 from humpyard.io.files import FilePath, whole_file
 from humpyard.io.sheets import open_book, workbook_book
@@ -30,10 +30,10 @@ from humpyard.io.writing import (
     write_book,
 )
 from humpyard.io.yard_reader import read_parts, yard_of
-from humpyard.yard.arguments import as_yard
-from humpyard.yard.events.undoing import undo_events
+from humpyard.yard.events import undo_events
 from humpyard.yard.instructions import Instruction
 from humpyard.yard.parts import Language, Train, TrainId, Wagon, as_language
+from humpyard.yard.plan import as_yard
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -212,7 +212,7 @@ def number_cell(name: str) -> int | str:
 
 def _require_writable(yard: Yard) -> None:
     for machine in yard.machines:
-        if lists.machine(machine.name) != machine.name or "\n" in machine.name:
+        if cells.machine(machine.name) != machine.name or "\n" in machine.name:
             raise InputError(f"a workbook cannot name a machine {machine.name!r}; rename it")
     for destination in yard.serving:
         if "\n" in destination:

@@ -10,7 +10,6 @@ from humpyard.planning.diagnosis.conflicts import first_bad_period
 from humpyard.planning.diagnosis.feasibility import Feasibility
 from humpyard.planning.peak import PeakSearch
 from humpyard.results import Status, status_of
-from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.features import (
     ANY_YARD,
     CREW_RULES,
@@ -18,6 +17,7 @@ from humpyard.scheduling.features import (
     Feature,
     require_support,
 )
+from humpyard.scheduling.parts import NEVER
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import free_jobs
 from humpyard.solvers.budget import Budget

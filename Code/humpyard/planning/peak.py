@@ -10,7 +10,7 @@ therefore gives the same plan every time, whatever the number of cores. ``budget
 from bisect import bisect_left
 from collections.abc import Set
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from math import inf
 from typing import TYPE_CHECKING
@@ -18,7 +18,8 @@ from typing import TYPE_CHECKING
 from humpyard.clock import DAY, HOUR, WEEK, Span
 from humpyard.intervals import overloads
 from humpyard.results import Status, status_of
-from humpyard.scheduling.parts import Key, TrackAssignment
+from humpyard.scheduling.features import Feature
+from humpyard.scheduling.parts import Key, Resource, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
@@ -370,3 +371,55 @@ class Rolling:
         work = model.work_for(self.tuning.work_per_job) * self.tuning.growth**self._pass
         # From the third pass on, every other one has presolve and the LP, for counting proofs.
         return model.solve(work, with_lp=self._pass >= 2 and self._pass % 2 == 0)
+
+
+# A short cut where tracks differ only in that instructions name a few of them.
+#
+# Choosing a track for every train slows a search by half, and seldom binds. So the jobs are first
+# timed as if those tracks were all alike, which is a relaxation, and the tracks are given
+# afterwards. If that cannot be done, the caller searches the whole problem.
+
+
+@dataclass(frozen=True)
+class PinTuning:
+    """Giving the tracks afterwards."""
+
+    work_per_job: float = 1e-4
+    """Work for that, by the problem's jobs. It seldom needs any search at all."""
+
+
+def without_pins(problem: Problem) -> Problem | None:
+    """None if no track is pinned, or if the tracks differ in other ways too."""
+    if Feature.PINNED_TRACKS not in problem.features or Feature.NAMED_TRACKS in problem.features:
+        return None
+    alike = {resource: replace(resource, sizes={}) for resource in problem.resources}
+    peak_resource = problem.peak_resource and alike[problem.peak_resource]
+    resources = list(alike.values())
+    # The trains that are pinned to one track still take turns on it.
+    for site in problem.tracks:
+        for size in site.sizes:
+            uses = tuple(use for use in site.uses if size in (use.only_sizes or ()))
+            if len(uses) > 1:
+                resources.append(Resource(site.kind, f"{site.name}/{size}", 1, uses))
+    return replace(problem, resources=resources, peak_resource=peak_resource)
+
+
+def with_pins(schedule: Schedule, problem: Problem, budget: Budget) -> Schedule | None:
+    """A whole schedule of the relaxation, with tracks that obey the pins, if any are found."""
+    timing = problem.without_agents()
+    # This is one of the quick steps, which run even when the time is over.
+    quick = Budget(seed=budget.seed)
+    model = Model(free_jobs(timing, (), timing.horizon, Schedule(timing, schedule.starts)), quick)
+    # A train takes a track that is pinned for another only if it must.
+    unpinned = {
+        (site.name, use.owner): TrackAssignment(max(site.sizes, key=site.sizes.__getitem__), 0)
+        for site in problem.tracks
+        if site.sizes
+        for use in site.uses
+    }
+    model.hint(Schedule(timing, track_assignments=unpinned))
+    found = model.solve(budget.tuning(PinTuning).work_per_job * len(problem.jobs)).schedule
+    if found is None:
+        return None
+    tracks = Schedule(problem, track_assignments=found.track_assignments)
+    return schedule.moved_to(problem).updated(tracks)

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from humpyard.planning.crews import CrewSearch, CrewTuning, ShortStaffSearch
-from humpyard.planning.peak import PeakSearch
-from humpyard.planning.pins import with_pins, without_pins
+from humpyard.planning.peak import PeakSearch, with_pins, without_pins
 from humpyard.results import Status
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule, SearchResult

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from humpyard.clock import Span, to_datetime
 from humpyard.errors import InputError
-from humpyard.presentation.language import tr
-from humpyard.presentation.words import agent_name, crew, hours_words, route, units_held
+from humpyard.presentation.language import agent_name, crew, hours_words, route, tr, units_held
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.parts import ARR, PULL, Train, TrainId
 from humpyard.yard.plan import Plan

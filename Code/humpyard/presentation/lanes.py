@@ -9,12 +9,13 @@ from humpyard.errors import InputError, suggestion
 from humpyard.intervals import colour
 from humpyard.presentation import palette
 from humpyard.presentation.agenda import AgendaStep, agendas, require_shifts
-from humpyard.presentation.language import tr, tr_count
-from humpyard.presentation.words import (
+from humpyard.presentation.language import (
     crew,
     hours_words,
     load,
     machine_name,
+    tr,
+    tr_count,
     track_name,
     units_held,
 )

@@ -7,9 +7,9 @@ from itertools import combinations, groupby
 
 from humpyard.clock import HOUR, Span
 from humpyard.intervals import DayIndex
-from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.features import Feature, Features
 from humpyard.scheduling.parts import (
+    NEVER,
     Choice,
     Job,
     JobKind,

@@ -8,9 +8,8 @@ from itertools import product
 from typing import NamedTuple
 
 from humpyard.intervals import fits
-from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Feature
-from humpyard.scheduling.parts import Duty, Job, RosterDay, TrackAssignment
+from humpyard.scheduling.parts import NEVER, Duty, Job, RosterDay, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.shift_rules import ShiftRules, Visit

@@ -7,7 +7,6 @@ from math import lcm
 
 from humpyard.clock import DAY, WEEK, Span, day_of
 from humpyard.intervals import Load, totals
-from humpyard.scheduling.calendar import NEVER, Calendar
 from humpyard.scheduling.features import (
     ANY_YARD,
     CREW_RULES,
@@ -15,7 +14,7 @@ from humpyard.scheduling.features import (
     REPORTS,
     require_support,
 )
-from humpyard.scheduling.parts import Pool, RosterDay
+from humpyard.scheduling.parts import NEVER, Calendar, Pool, RosterDay
 from humpyard.scheduling.shift_rules import ShiftRules, Visit
 from humpyard.translate.features import features_of
 from humpyard.translate.rules import Rules

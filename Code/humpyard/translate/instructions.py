@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from humpyard.clock import Span
 from humpyard.intervals import overloads
-from humpyard.scheduling.calendar import NEVER
+from humpyard.scheduling.parts import NEVER
 from humpyard.translate.past import Past
 from humpyard.yard.instructions import soonest_start
 from humpyard.yard.parts import Task, TrainId

@@ -1,15 +1,18 @@
-"""Turn a whole schedule into a plan, and a plan into a schedule."""
+"""Turn a whole schedule into a plan and back, and state what makes it a good one."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from humpyard.results import Status
-from humpyard.scheduling.parts import Duty, RosterDay, TrackAssignment
+from humpyard.scheduling.parts import Duty, RosterDay, SoftConstraint, TimeLag, TrackAssignment
+from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule, SearchResult
 from humpyard.translate.rules import Rules
-from humpyard.translate.to_problem import track_sizes, translate, work_of
+from humpyard.translate.to_problem import track_sizes, translate, unloading_job, work_of
 from humpyard.yard.activity import Activity, Berth, Break, Missed, Shift
+from humpyard.yard.figures import STALE_AFTER
+from humpyard.yard.parts import DEP
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay
 from humpyard.yard.yard import Yard
@@ -160,3 +163,43 @@ def from_plan(plan: Plan) -> Schedule:
                     named[stay.track_name], stay.start
                 )
     return schedule
+
+
+# What makes a valid schedule a good one. This is the one place that states margins to a search.
+
+
+def margin_constraints(problem: Problem, yard: Yard, buffer: int) -> Iterator[SoftConstraint]:
+    """That no departure be stale and, after that, that no margin be tight."""
+    jobs = problem.jobs
+    for train in yard.arrivals:
+        hump = unloading_job(problem, yard, train.id)
+        ready = train.minute + sum(job.duration for job in jobs[problem.chain[train.id][0] : hump])
+        yield SoftConstraint((TimeLag(None, hump, ready + buffer),))
+    for train in yard.departures:
+        first, last = problem.chain[train.id][0], problem.chain[train.id][-1]
+        if humps := problem.before[first]:
+            yield SoftConstraint(
+                tuple(TimeLag(hump, first, jobs[hump].duration + buffer) for hump in humps)
+            )
+        latest = train.minute - jobs[last].duration
+        yield SoftConstraint((TimeLag(last, None, buffer - latest),))
+        yield SoftConstraint((TimeLag(None, last, latest - STALE_AFTER),), comes_first=True)
+
+
+def ideal_starts(problem: Problem, yard: Yard, buffer: int) -> dict[int, int]:
+    """By job, the start at which its train would not stand for longer than the buffer asks.
+
+    An arrival's jobs follow one another from a buffer after it comes, so that a delay within the
+    buffer moves none of them. A departure's do so until a buffer before it leaves. A through
+    train stands for its timetable alone, and its jobs have no ideal.
+    """
+    starts = {}
+    for train in (*yard.arrivals, *yard.departures):
+        durations = {job: problem.jobs[job].duration for job in problem.chain[train.id]}
+        minute = train.minute + buffer
+        if train.id.direction == DEP:
+            minute = train.minute - buffer - sum(durations.values())
+        for job, duration in durations.items():
+            starts[job] = minute
+            minute += duration
+    return starts

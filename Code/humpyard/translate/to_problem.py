@@ -9,9 +9,10 @@ from typing import NamedTuple
 from humpyard.clock import Span
 from humpyard.errors import InputError
 from humpyard.intervals import Load, totals
-from humpyard.scheduling.calendar import NEVER, Calendar
 from humpyard.scheduling.features import Feature, Features
 from humpyard.scheduling.parts import (
+    NEVER,
+    Calendar,
     Choice,
     Job,
     JobKind,

@@ -10,8 +10,7 @@ from matplotlib.patches import Patch
 
 from humpyard.clock import DAY, Span, day_of, to_datetime
 from humpyard.presentation.lanes import Bar, Gantt, Lane, gantt, run_key
-from humpyard.presentation.language import localised, speaking, tr
-from humpyard.presentation.words import period_words
+from humpyard.presentation.language import localised, period_words, speaking, tr
 from humpyard.views import style
 from humpyard.views.style import (
     Box,
@@ -23,9 +22,8 @@ from humpyard.views.style import (
     name_places,
 )
 from humpyard.views.words import Moment, period
-from humpyard.yard.arguments import as_plan
 from humpyard.yard.parts import Language
-from humpyard.yard.plan import Plan
+from humpyard.yard.plan import Plan, as_plan
 
 _LONGEST_UNFOLDED = 30 * 60
 _ROW_INCHES = 0.46

@@ -10,8 +10,7 @@ from humpyard.errors import InputError
 from humpyard.results import html_table
 from humpyard.yard import crew_rules, instruction_rules, rules
 from humpyard.yard.activity import Violation
-from humpyard.yard.arguments import as_plan
-from humpyard.yard.plan import Plan
+from humpyard.yard.plan import Plan, as_plan
 from humpyard.yard.words import plural
 
 if TYPE_CHECKING:

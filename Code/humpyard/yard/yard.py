@@ -36,13 +36,13 @@ from humpyard.yard.parts import (
 )
 from humpyard.yard.validation import KINDS, require_consistent
 from humpyard.yard.validation.faults import one_warning
-from humpyard.yard.validation.instructions import (
+from humpyard.yard.validation.resources import crew_warnings
+from humpyard.yard.validation.traffic import (
     Referents,
     instruction_faults,
     instruction_warnings,
+    traffic_warnings,
 )
-from humpyard.yard.validation.resources import crew_warnings
-from humpyard.yard.validation.traffic import traffic_warnings
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import humpyard as hy
-from humpyard.api import explain as verb
+from humpyard.api import result as verb
 from support.yards import TASKS, at, closure, make_yard, roster, two_by_two, with_tracks
 
 

@@ -11,10 +11,9 @@ from humpyard.errors import Fault, InputError
 from humpyard.intervals import most_at_once
 from humpyard.io import cells
 from humpyard.planning.diagnosis.costs import instructions_in_the_way
-from humpyard.planning.replan.delays import repair_with_delays
 from humpyard.planning.replan.keeping import with_old_tracks
 from humpyard.planning.replan.objectives import Order
-from humpyard.planning.replan.repair import RepairOutcome, repair
+from humpyard.planning.replan.repair import RepairOutcome, repair, repair_with_delays
 from humpyard.planning.replan.state import ReplanState
 from humpyard.planning.replan.widening import ReplanTuning
 from humpyard.results import Status
@@ -24,7 +23,6 @@ from humpyard.translate.rules import Rules
 from humpyard.yard import events as kinds
 from humpyard.yard import instruction_rules
 from humpyard.yard.activity import Delay, Mark, Shift
-from humpyard.yard.arguments import as_plan
 from humpyard.yard.checker import check_as_made, checked
 from humpyard.yard.completion import unlisted_tasks
 from humpyard.yard.edits import retimed, task_named
@@ -38,7 +36,7 @@ from humpyard.yard.events import (
 )
 from humpyard.yard.events.kinds import Problems, located
 from humpyard.yard.parts import PASS
-from humpyard.yard.plan import Plan
+from humpyard.yard.plan import Plan, as_plan
 from humpyard.yard.validation.faults import LARGEST_COUNT, is_whole
 from humpyard.yard.yard import Yard
 

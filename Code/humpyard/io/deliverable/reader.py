@@ -10,7 +10,7 @@ from humpyard.errors import Fault, InputError, bounded
 from humpyard.io.book import Book, Faults
 from humpyard.io.columns import has_columns
 from humpyard.io.deliverable import layout, side_sheets, tasks
-from humpyard.io.deliverable.names import PlanNames
+from humpyard.io.deliverable.layout import PlanNames
 from humpyard.io.deliverable.side_sheets import read_delays
 from humpyard.io.doubts import doubt_month_first, month_first_faults
 from humpyard.io.files import FilePath
@@ -28,10 +28,9 @@ from humpyard.io.tables import (
     sheets_named,
 )
 from humpyard.yard.activity import Break, Missed, Violation
-from humpyard.yard.arguments import as_yard
 from humpyard.yard.edits import retimed
 from humpyard.yard.parts import Language, Wagon
-from humpyard.yard.plan import Plan, Proof
+from humpyard.yard.plan import Plan, Proof, as_yard
 from humpyard.yard.yard import Yard
 
 SheetRows = Mapping[Layout, list[Row]]

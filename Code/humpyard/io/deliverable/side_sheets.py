@@ -13,7 +13,7 @@ from humpyard.io.book import Sheet, address, fold
 from humpyard.io.cells import CellError, shown, tidy
 from humpyard.io.columns import Name
 from humpyard.io.deliverable import layout
-from humpyard.io.deliverable.names import PlanNames
+from humpyard.io.deliverable.layout import PlanNames
 from humpyard.io.prescan import Position
 from humpyard.io.tables import Row
 from humpyard.yard.activity import Berth, Delay

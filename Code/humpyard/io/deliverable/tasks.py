@@ -10,7 +10,7 @@ from humpyard.clock import DAY, WEEK, midnight, show, to_datetime, to_minute
 from humpyard.errors import suggestion
 from humpyard.io.book import Faults, fold
 from humpyard.io.deliverable import layout
-from humpyard.io.deliverable.names import Bare, PlanNames, misdated_ids, parse_id, resolve_runs
+from humpyard.io.deliverable.layout import Bare, PlanNames, misdated_ids, parse_id, resolve_runs
 from humpyard.io.tables import Row, read_column
 from humpyard.yard.activity import Activity, Break, Mark, Shift, Violation
 from humpyard.yard.completion import timed

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.clock import to_datetime
 from humpyard.errors import InputError
-from humpyard.io import lists
+from humpyard.io import cells
 from humpyard.io.columns import Name
 from humpyard.io.deliverable import layout
 from humpyard.io.deliverable.gantt_sheet import GanttSheet
@@ -22,10 +22,9 @@ from humpyard.io.tables import Layout
 from humpyard.io.writing import Drawing, Table, frame_table, has_only_sheets, write_book
 from humpyard.io.yard_writer import number_cell
 from humpyard.yard.activity import Activity
-from humpyard.yard.arguments import as_plan
 from humpyard.yard.figures import count_figures
 from humpyard.yard.parts import LANGUAGES, MACHINES, PASS, Language, TrainId, as_language
-from humpyard.yard.plan import Plan
+from humpyard.yard.plan import Plan, as_plan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -197,10 +196,10 @@ def _task_table(plan: Plan, sheet: Layout, activities: Iterable[Activity], lang:
     rows = []
     for activity in sorted(activities, key=_train_by_train):
         row = list(_task(activity, activity.train.label))
-        row.append(lists.joined(shift.label for shift in activity.shifts) or None)
+        row.append(cells.joined(shift.label for shift in activity.shifts) or None)
         if has_units:
             units = plan.units.get((activity.train, activity.task), {})
-            row.append(lists.joined(f"{name}={unit}" for name, unit in units.items()))
+            row.append(cells.joined(f"{name}={unit}" for name, unit in units.items()))
         if sheet is layout.UNSTAFFED:
             row.append(plan.unstaffed[activity])
         elif mark := marks.get((activity.train, activity.task)):

@@ -14,9 +14,9 @@ from humpyard.line.zones.groups import GroupSearch
 from humpyard.line.zones.steps import Times, Traffic, ZoneRules, read_steps
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
-from humpyard.yard.arguments import as_yard
 from humpyard.yard.events import LateArrival
 from humpyard.yard.parts import Train
+from humpyard.yard.plan import as_yard
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:

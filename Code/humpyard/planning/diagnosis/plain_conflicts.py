@@ -10,8 +10,7 @@ from humpyard.clock import Span, daily_span, day_of, show_span, to_datetime
 from humpyard.planning.diagnosis.feasibility import excerpt
 from humpyard.planning.diagnosis.findings import Conflict
 from humpyard.planning.diagnosis.limits import RareSkill
-from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.parts import Job
+from humpyard.scheduling.parts import NEVER, Job
 from humpyard.scheduling.problem import Problem
 from humpyard.solvers.bounds.shifts import Shortage
 from humpyard.translate.hours import (

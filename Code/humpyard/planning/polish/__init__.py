@@ -17,7 +17,7 @@ from typing import NamedTuple
 from humpyard.clock import DAY as DAY
 from humpyard.clock import HOUR as HOUR
 from humpyard.clock import Span
-from humpyard.planning.pins import with_pins, without_pins
+from humpyard.planning.peak import with_pins, without_pins
 from humpyard.planning.polish.slides import Slides
 from humpyard.results import Status
 from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Feature, is_skipped
@@ -29,8 +29,7 @@ from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
-from humpyard.translate.margins import ideal_starts, margin_constraints
-from humpyard.translate.plans import Answer, from_plan, to_plan
+from humpyard.translate.plans import Answer, from_plan, ideal_starts, margin_constraints, to_plan
 from humpyard.translate.rules import Rules
 from humpyard.yard.checker import checked
 from humpyard.yard.plan import Plan

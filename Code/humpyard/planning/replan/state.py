@@ -16,7 +16,6 @@ from humpyard.planning.replan.objectives import (
     ScoredSchedule,
 )
 from humpyard.planning.replan.shifts import OldShifts, pools_of_leavers
-from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.features import (
     ANY_YARD,
     CREW_RULES,
@@ -25,7 +24,7 @@ from humpyard.scheduling.features import (
     Feature,
     require_support,
 )
-from humpyard.scheduling.parts import Job, JobKind, TrackAssignment
+from humpyard.scheduling.parts import NEVER, Job, JobKind, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs

@@ -26,7 +26,7 @@ from humpyard.planning.replan.objectives import (
 )
 from humpyard.planning.replan.state import ReplanState
 from humpyard.results import Status, status_of
-from humpyard.scheduling.calendar import NEVER
+from humpyard.scheduling.parts import NEVER
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem

@@ -20,9 +20,8 @@ from humpyard.scheduling.parts import RosterDay, WorkGroup
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.subproblem import free_jobs
 from humpyard.solvers.bounds import relaxation
-from humpyard.solvers.bounds.relaxation import Relaxation, ShiftBoundTuning
+from humpyard.solvers.bounds.relaxation import Program, Relaxation, ShiftBoundTuning, TooLargeError
 from humpyard.solvers.budget import Budget
-from humpyard.solvers.scip import Program, TooLargeError
 
 SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES}
 """For the bound from the minutes of work, and for shortages."""

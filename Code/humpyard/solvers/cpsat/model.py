@@ -10,7 +10,6 @@ from ortools.sat.python.cp_model import BoundedLinearExpression, CpSolver
 from humpyard.clock import Span
 from humpyard.intervals import Load
 from humpyard.results import Status
-from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.features import (
     ANY_YARD,
     CREW_RULES,
@@ -19,7 +18,7 @@ from humpyard.scheduling.features import (
     Feature,
     require_support,
 )
-from humpyard.scheduling.parts import Agent, Key, TrackAssignment
+from humpyard.scheduling.parts import NEVER, Agent, Key, TrackAssignment
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem
 from humpyard.solvers.budget import Budget

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from humpyard.clock import DAY, HOUR
 from humpyard.intervals import totals
-from humpyard.scheduling.calendar import NEVER, Calendar
-from humpyard.scheduling.parts import Job, Resource, TrackAssignment, Use
+from humpyard.scheduling.parts import NEVER, Calendar, Job, Resource, TrackAssignment, Use
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 

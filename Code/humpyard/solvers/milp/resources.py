@@ -8,9 +8,8 @@ from itertools import pairwise
 import gurobipy as gp
 from gurobipy import GRB
 
-from humpyard.scheduling.calendar import NEVER
 from humpyard.scheduling.features import Feature
-from humpyard.scheduling.parts import Resource, Use
+from humpyard.scheduling.parts import NEVER, Resource, Use
 from humpyard.solvers.milp.timing import Count, Term, Timing
 from humpyard.translate.to_problem import work_of
 from humpyard.yard.parts import TrainId

@@ -11,8 +11,7 @@ from operator import itemgetter
 from random import Random
 
 from humpyard.clock import DAY, HOUR, WEEK, Span, midnight, to_datetime
-from humpyard.scheduling.calendar import NEVER
-from humpyard.scheduling.parts import Pool
+from humpyard.scheduling.parts import NEVER, Pool
 from humpyard.scheduling.shift_rules import ShiftRules
 from humpyard.translate.hours import find_pools, is_eligible, task_calendar, visits_of
 from humpyard.yard.activity import Activity, Shift

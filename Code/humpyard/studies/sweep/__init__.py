@@ -15,10 +15,17 @@ from humpyard.errors import InputError
 from humpyard.io.files import FilePath
 from humpyard.io.scenarios import read_scenarios
 from humpyard.solvers.budget import usable_cores
-from humpyard.studies.sweep.executors import Processes, dask_cluster
-from humpyard.studies.sweep.study import FIGURES, Journal, RunFigures, Study, accepted, failure
-from humpyard.yard.arguments import as_plan, as_yard
-from humpyard.yard.plan import Plan
+from humpyard.studies.sweep.study import (
+    FIGURES,
+    Journal,
+    Processes,
+    RunFigures,
+    Study,
+    accepted,
+    dask_cluster,
+    failure,
+)
+from humpyard.yard.plan import Plan, as_plan, as_yard
 from humpyard.yard.scenario import CHANGES, LENGTHS, Scenario
 from humpyard.yard.validation.faults import is_amount
 from humpyard.yard.yard import Yard

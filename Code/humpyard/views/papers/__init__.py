@@ -10,16 +10,23 @@ from humpyard.errors import InputError, suggestion
 from humpyard.io.files import FilePath, check_output, whole_file
 from humpyard.presentation.agenda import agendas, require_shifts
 from humpyard.presentation.language import current_language, speaking, tr
-from humpyard.views.markup import asset, save_page
 from humpyard.views.papers.calendar import shift_calendar
-from humpyard.views.papers.pages import Page, gap_pages, order_pages, shift_css, shift_pages
-from humpyard.views.papers.revisions import Revision, contents, find_revisions, marked
+from humpyard.views.papers.pages import (
+    Page,
+    Revision,
+    contents,
+    find_revisions,
+    gap_pages,
+    marked,
+    order_pages,
+    shift_css,
+    shift_pages,
+)
 from humpyard.views.papers.wagon_lists import cut_lists, departure_lists
-from humpyard.views.words import origin, parse_day, verdict_line
-from humpyard.yard.arguments import as_plan
+from humpyard.views.words import asset, origin, parse_day, save_page, verdict_line
 from humpyard.yard.checker import check_as_made
 from humpyard.yard.parts import Language
-from humpyard.yard.plan import Plan
+from humpyard.yard.plan import Plan, as_plan
 
 _CALENDAR, _PAGES = (".ics",), (".html", ".htm")
 # What ``only`` may name, for each kind of page.

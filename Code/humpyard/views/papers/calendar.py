@@ -9,7 +9,7 @@ from icalendar import Calendar, Event
 from humpyard.clock import to_datetime
 from humpyard.presentation.agenda import Agenda, Lines, PaperLine, agendas
 from humpyard.presentation.language import tr
-from humpyard.views.papers.revisions import Revision
+from humpyard.views.papers.pages import Revision
 from humpyard.yard.plan import Plan
 
 # A sequence is a signed 32-bit integer, so seconds from here last until 2088.

@@ -4,10 +4,16 @@ from collections.abc import Iterator, Sequence
 
 from humpyard.clock import day_of, to_datetime
 from humpyard.presentation.agenda import AgendaStep, Lines, due
-from humpyard.presentation.language import localised, tr
-from humpyard.presentation.words import destinations, hours_words, load, wagon_count
-from humpyard.views.markup import filled_columns
+from humpyard.presentation.language import (
+    destinations,
+    hours_words,
+    load,
+    localised,
+    tr,
+    wagon_count,
+)
 from humpyard.views.papers.pages import Page
+from humpyard.views.words import filled_columns
 from humpyard.yard.activity import Activity, Missed
 from humpyard.yard.parts import HUMP, PULL, Train, TrainId, Wagon
 from humpyard.yard.plan import Plan

@@ -12,29 +12,34 @@ from humpyard.clock import DAY, Span, day_of
 from humpyard.io.files import FilePath, check_output
 from humpyard.presentation.agenda import agendas
 from humpyard.presentation.lanes import extent
-from humpyard.presentation.language import conventions, current_language, localised, speaking, tr
-from humpyard.presentation.words import period_words
+from humpyard.presentation.language import (
+    conventions,
+    current_language,
+    localised,
+    period_words,
+    speaking,
+    tr,
+)
 from humpyard.views import style
-from humpyard.views.markup import asset, save_page
 from humpyard.views.papers.pages import colour_key, shift_css, shift_pages
 from humpyard.views.report import summary
 from humpyard.views.report.figures import (
     Figure,
     agents,
+    connections_figure,
     gantt_figure,
     journeys,
     occupancy_figure,
     stamp,
+    totals_figure,
 )
 from humpyard.views.report.summary import headline, usage
-from humpyard.views.report.wagons import connections_figure, totals_figure
-from humpyard.views.words import origin
+from humpyard.views.words import asset, origin, save_page
 from humpyard.yard.activity import Shift
-from humpyard.yard.arguments import as_plan
 from humpyard.yard.checker import check_as_made
 from humpyard.yard.figures import count_figures
 from humpyard.yard.parts import Language
-from humpyard.yard.plan import Plan
+from humpyard.yard.plan import Plan, as_plan
 
 _LONGEST_OPENING = 16 * DAY
 

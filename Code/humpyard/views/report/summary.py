@@ -6,15 +6,20 @@ from html import escape
 import pandas as pd
 
 from humpyard.clock import show
-from humpyard.presentation.language import current_language, localised, tr, tr_count
-from humpyard.presentation.words import crew, period_words, usage_name, wagon_count
+from humpyard.presentation.language import (
+    crew,
+    current_language,
+    localised,
+    period_words,
+    tr,
+    tr_count,
+    usage_name,
+    wagon_count,
+)
 from humpyard.views import style
-from humpyard.views.markup import filled_columns, table
-from humpyard.views.report.figures import missed_count
-from humpyard.views.report.wagons import staying_count
-from humpyard.views.tables import staffing_grid
-from humpyard.views.usage_charts import shade
-from humpyard.views.words import is_replanned, verdict_line
+from humpyard.views.report.figures import missed_count, staying_count
+from humpyard.views.usage_charts import shade, staffing_grid
+from humpyard.views.words import filled_columns, is_replanned, table, verdict_line
 from humpyard.yard.checker import Verdict
 from humpyard.yard.figures import Figures
 from humpyard.yard.parts import Wagon
