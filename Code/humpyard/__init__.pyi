@@ -55,6 +55,7 @@ from .yard.instructions import Instruction as Instruction
 from .yard.parts import Closure as Closure
 from .yard.parts import Cycle as Cycle
 from .yard.parts import Machine as Machine
+from .yard.parts import Person as Person
 from .yard.parts import Roster as Roster
 from .yard.parts import Site as Site
 from .yard.parts import Task as Task
@@ -63,4 +64,5 @@ from .yard.parts import Train as Train
 from .yard.parts import Wagon as Wagon
 from .yard.parts import Walk as Walk
 from .yard.plan import Plan as Plan
+from .yard.trains import weekly as weekly
 from .yard.yard import Yard as Yard

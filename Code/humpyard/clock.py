@@ -11,6 +11,27 @@ _FIRST_DAY = _MONDAY.toordinal()
 Span = tuple[int, int]
 """A half-open interval of minutes."""
 
+STANDARD_MONDAY = date(1855, 1, 1)
+"""A standard week has no dates, so it is put where no dated yard, and no date of Excel's, can be.
+
+Any time can then tell by itself whether it is to be shown with a date or with a weekday.
+"""
+STANDARD_WEEK: Span = (
+    (STANDARD_MONDAY - _MONDAY).days * DAY,
+    (STANDARD_MONDAY - _MONDAY).days * DAY + WEEK,
+)
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+def is_standard(day: date) -> bool:
+    """Whether a day, or a datetime, is of the standard week or of a week before or after it."""
+    return abs(day.year - STANDARD_MONDAY.year) <= 5
+
+
+def standard_day(weekday: int) -> date:
+    """The day of the standard week that has this number, Monday being 1."""
+    return STANDARD_MONDAY + timedelta(days=weekday - 1)
+
 
 def minute_of_day(moment: time | datetime) -> int:
     return moment.hour * 60 + moment.minute
@@ -38,13 +59,25 @@ def daily_span(start: time, end: time) -> Span:
     return first, last if last > first else last + DAY
 
 
+def show_day(day: date) -> str:
+    """``31/08/2027`` or, in a standard week, ``Tue``."""
+    return WEEKDAYS[day.weekday()] if is_standard(day) else f"{day:%d/%m/%Y}"
+
+
+def show_time(moment: datetime) -> str:
+    return f"{show_day(moment)} {moment:%H:%M}"
+
+
 def show(minute: int) -> str:
-    return f"{to_datetime(minute):%d/%m/%Y %H:%M}"
+    return show_time(to_datetime(minute))
 
 
 def show_span(start: int, end: int) -> str:
     same_day = start // DAY == end // DAY
-    return f"{show(start)} to {f'{to_datetime(end):%H:%M}' if same_day else show(end)}"
+    until = f"{to_datetime(end):%H:%M}" if same_day else show(end)
+    if is_standard(day_of(start)) and (weeks := (end // DAY - start // DAY) // 7):
+        until += " of the next week" if weeks == 1 else f", {weeks} weeks later"
+    return f"{show(start)} to {until}"
 
 
 def in_words(day: date) -> str:

@@ -77,3 +77,89 @@ def colour(spans: Sequence[Span]) -> list[int]:
         lanes.append(heappop(free) if free else len(busy))
         heappush(busy, (end, lanes[-1]))
     return lanes
+
+
+# Spans that come again every week.
+
+
+def into(minute: int, week: Span) -> int:
+    """The same time of the week, within this one."""
+    return week[0] + (minute - week[0]) % (week[1] - week[0])
+
+
+def pieces(span: Span, week: Span | None) -> list[Span]:
+    """What one week sees of a span and its repeats. The span's own beginning comes first.
+
+    With no ``week``, nothing repeats.
+    """
+    if week is None:
+        return [span]
+    start, left = into(span[0], week), span[1] - span[0]
+    found = []
+    while left > 0:
+        end = min(start + left, week[1])
+        found.append((start, end))
+        start, left = week[0], left - (end - start)
+    return found
+
+
+def folded(spans: Iterable[Span], week: Span | None) -> list[Span]:
+    """The ``pieces`` of all these spans."""
+    if week is None:
+        return list(spans)
+    return [piece for span in spans for piece in pieces(span, week)]
+
+
+def weekly_lanes(spans: Sequence[Span], week: Span, most: int) -> list[int]:
+    """The lane in which each span begins, counted from 0, with ``most`` lanes if they suffice.
+
+    Each keeps to one lane, every week, if a way is found. That cannot always be, as with a span of
+    over a week: lanes then swap their numbers at the end of the week.
+    """
+    starts = sorted({into(start, week) for start, _ in spans})
+    crowds = dict(profile((start, end, 1) for start, end in folded(spans, week)))
+    for cut in sorted(starts, key=lambda start: crowds.get(start, 0))[:_CUTS_TRIED]:
+        lanes = _lanes_for_good(spans, (cut, cut + week[1] - week[0]), most)
+        if lanes is not None:
+            return lanes
+    parts = sorted(
+        (piece, rank, order)
+        for rank, span in enumerate(spans)
+        for order, piece in enumerate(pieces(span, week))
+    )
+    lanes = [0] * len(spans)
+    for (_, rank, order), lane in zip(parts, colour([part[0] for part in parts]), strict=True):
+        if order == 0:
+            lanes[rank] = lane
+    return lanes
+
+
+_CUTS_TRIED = 20
+
+
+def _lanes_for_good(spans: Sequence[Span], week: Span, most: int) -> list[int] | None:
+    """Those that cross the week's ends take a lane each, and the others fit in between."""
+    lanes = [0] * len(spans)
+    free: list[Span] = []
+    inside = []
+    for rank, span in enumerate(spans):
+        start = into(span[0], week)
+        end = start + span[1] - span[0]
+        if end - start > week[1] - week[0]:
+            return None
+        if end > week[1]:
+            lanes[rank] = len(free)
+            free.append((into(end, week), start))
+        else:
+            inside.append((start, end, rank))
+    if len(free) > most:
+        return None
+    free += [week] * (min(most, len(spans)) - len(free))
+    for start, end, rank in sorted(inside):
+        fitting = [lane for lane, gap in enumerate(free) if gap[0] <= start and end <= gap[1]]
+        if not fitting:
+            return None
+        # The lane that is needed again soonest is of the least use to later spans.
+        lane = min(fitting, key=lambda lane: free[lane][1])
+        lanes[rank], free[lane] = lane, (end, free[lane][1])
+    return lanes

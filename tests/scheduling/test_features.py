@@ -1,6 +1,7 @@
 """A rule that a solver has not heard of stops that solver, and never yields a false proof."""
 
 from dataclasses import field, fields, make_dataclass, replace
+from datetime import time
 
 import pytest
 
@@ -62,6 +63,8 @@ def test_the_basic_rules_have_no_feature_and_each_other_rule_shows_its_own():
     ]
     shown |= features_of(hy.apply_events(full, outages), 3)
     shown |= features_of(hy.apply_events(YARD, reports), 3)
+    trains = [hy.Train.arrival("A", hy.weekly(1, time(6)))]
+    shown |= features_of(replace(YARD, trains=trains, wagons=()), 3)
     assert shown == {sign.feature for sign in SIGNS}
 
 

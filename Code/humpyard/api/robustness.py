@@ -166,7 +166,7 @@ def _dwell(plan: Plan, work: ByTrainAndTask) -> _TableRows:
         train = onward.get(wagon, wagon.departure)
         hump = work.get((wagon.arrival, humping)) if wagon.arrival else None
         pull = work.get((train, pulling)) if train else None
-        comes = yard.times[wagon.arrival] if wagon.arrival else yard.opening
+        comes = yard.comes(wagon)
         sorted_at = hump.end if hump else None
         if wagon.arrival is None:
             # Stock is already sorted when the yard opens.

@@ -81,11 +81,8 @@ class BookingOptions:
         self.booked_dwell = sum(self.dwell(wagon, wagon.departure) for wagon in yard.wagons)
         """That of the wagons that already have a train."""
 
-    def comes(self, wagon: Wagon) -> int:
-        return self.yard.times[wagon.arrival] if wagon.arrival else self.yard.opening
-
     def dwell(self, wagon: Wagon, train: TrainId | None) -> int:
-        return wagon.count * (self.yard.times[train] - self.comes(wagon)) if train else 0
+        return wagon.count * (self.yard.times[train] - self.yard.comes(wagon)) if train else 0
 
     def cost(self, assignment: Assignment) -> Cost:
         """``assignment`` has every unbooked wagon."""

@@ -36,6 +36,7 @@ class Feature(Enum):
     PINNED_ROSTERS = "instructions on a task's roster"
     MAX_WAITS = "tasks with a greatest wait"
     SHORT_STAFF = "tasks that may lack agents"
+    STANDARD_WEEK = "a week that repeats"
     PRECEDENCE_LAGS = "lags between tasks"
     WAGON_CHOICES = "wagons that choose their train"
     DELAYS = "trains that may be late"

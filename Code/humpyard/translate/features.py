@@ -12,6 +12,7 @@ from humpyard.yard.parts import (
     Cycle,
     Disruptions,
     Machine,
+    Person,
     Roster,
     Site,
     Task,
@@ -46,7 +47,9 @@ def _gives_a_time(instruction: Instruction) -> bool:
 
 SIGNS = (
     Sign(Feature.THROUGH_TRAINS, 1, Train, "leaves site length", lambda train: train.leaves),
-    Sign(Feature.STOCK, 1, Wagon, "arrival", lambda wagon: wagon.departure and not wagon.arrival),
+    Sign(Feature.STOCK, 1, Wagon, "arrival since", lambda w: w.departure and not w.arrival),
+    Sign(Feature.STANDARD_WEEK, 1, Yard, "", lambda yard: yard.repeats),
+    Sign(Feature.STANDARD_WEEK, 1, Wagon, "weeks_later", lambda wagon: wagon.weeks_later),
     Sign(Feature.TRAIN_LENGTHS, 1, Train, "max_length", lambda train: train.max_length),
     Sign(Feature.MINUTES_PER_WAGON, 1, Task, "minutes_per_wagon", lambda t: t.minutes_per_wagon),
     Sign(Feature.VALIDITY, 1, Task, "validity", lambda task: task.validity is not None),
@@ -75,14 +78,17 @@ SIGNS = (
 # parts; or they count only beside a feature above; or they bear on no plan.
 BASIC_FIELDS: dict[type, str] = {
     Yard: "sites machines tasks trains wagons rosters walks instructions disruptions "
-    "source lang file_warnings file_events",
+    "people work_until source lang file_warnings file_events",
     Site: "name tracks closures",
     Track: "name length",
     Machine: "name duration closures description step",
     Task: "direction order name duration site machine",
     Train: "id time destinations",
     Wagon: "id departure count length destination cancelled",
-    Roster: "name weekdays agents cycles sites",
+    Roster: "name weekdays agents cycles sites "
+    # The rest rules, like the people, bind only a rota.
+    "daily_rest weekly_rest shifts_per_week days_in_a_row",
+    Person: "name roster absences",
     Closure: "weekday start end",
     Cycle: "start end",
     Walk: "",

@@ -148,9 +148,7 @@ def first_minute(yard: Yard, rules: Rules, empty_trains: int) -> int:
     trains, one after the other, a day before the first train of the file and before any time that
     an instruction gives a departure.
     """
-    first = yard.trains[0].minute
-    if any(wagon.arrival is None for wagon in yard.wagons):
-        first = min(first, yard.opening)
+    first = yard.first_minute
     if not empty_trains:
         return first
     if rules.allow_unstaffed:

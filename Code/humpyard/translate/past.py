@@ -216,7 +216,7 @@ class PastTasks:
 
     def _sorted_at(self, wagon: Wagon) -> float:
         if wagon.arrival is None:
-            return self.yard.opening
+            return self.yard.comes(wagon)
         hump = self.started.get((wagon.arrival, self.hump))
         return hump.end if hump else inf
 
@@ -381,8 +381,12 @@ class PastTracks:
         for through in (train for train in yard.through_trains if train.minute < self.now):
             yield through.site or "", _Held(through.minute, through.id, through.last_minute)
         feeders: dict[TrainId | None, set[TrainId | None]] = defaultdict(set)
+        stocked: dict[TrainId | None, int] = {}
         for wagon in self.tasks.settled_wagons():
-            feeders[self.tasks.assignment[wagon]].add(wagon.arrival)
+            taken = self.tasks.assignment[wagon]
+            feeders[taken].add(wagon.arrival)
+            if wagon.arrival is None:
+                stocked[taken] = min(yard.comes(wagon), stocked.get(taken, self.now))
         pull = yard.machine_task(PULL)
         overdue = self.tasks.overdue_departures()
         for train in (train.id for train in yard.departures):
@@ -390,8 +394,9 @@ class PastTracks:
             humps = [started[feeder, hump] for feeder in feeders[train] if feeder]
             own = (started[train, task] for task in yard.tasks_of(DEP) if (train, task) in started)
             opener = min(humps or own, key=lambda first: (first.start, first.train), default=None)
-            if None in feeders[train] and yard.opening < self.now:
-                yield yard.formation.name, _Held(yard.opening, train, _end_of(pulled))
+            stock = stocked.get(train, self.now)
+            if stock < self.now and (opener is None or stock <= opener.start):
+                yield yard.formation.name, _Held(stock, train, _end_of(pulled))
             elif opener:
                 yield yard.formation.name, _Held(opener.start, train, _end_of(pulled), opener)
             if pulled:

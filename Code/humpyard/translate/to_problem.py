@@ -116,7 +116,7 @@ def trains_in_time(
     problem: Problem, yard: Yard, wagon: Wagon, departures: Iterable[TrainId]
 ) -> list[TrainId]:
     """Those that a wagon could be sorted in time for, if it had the yard to itself."""
-    ready = yard.opening
+    ready = yard.comes(wagon)
     if wagon.arrival:
         job = unloading_job(problem, yard, wagon.arrival)
         ready = problem.windows[job][0] + problem.jobs[job].duration
@@ -170,7 +170,7 @@ class _Translation:
         for train in (*yard.arrivals, *yard.departures, *yard.through_trains):
             self._tasks_in_order(train.id)
         timetabled = (self.entering | self.leaving).items()
-        self.humps: dict[TrainId | None, int] = dict(self._jobs_of(yard.machine_task(HUMP)).items())
+        self.humps = self._jobs_of(yard.machine_task(HUMP))
         self._wagons_arrive_first()
         choices = self._choices()
         tracks = self._tracks(choices) if rules.counts_tracks else {}
@@ -222,8 +222,8 @@ class _Translation:
             if train:
                 self.carried[train].append(wagon)
 
-    def _has_stock(self, train: TrainId) -> bool:
-        return any(wagon.arrival is None for wagon in self.carried[train])
+    def _stock_times(self, train: TrainId) -> list[int]:
+        return [self.yard.comes(wagon) for wagon in self.carried[train] if wagon.arrival is None]
 
     def _length(self, train: TrainId) -> int:
         """That of its wagons, or a through train's own."""
@@ -288,7 +288,7 @@ class _Translation:
             return JobKind.DUE, time, yard.by_id[train].last_minute
         is_held_back = self.carried[train] or yard.tasks_of(DEP)[0].validity is not None
         kind = JobKind.DUE if is_held_back else JobKind.UNPROMPTED
-        return kind, yard.opening if self._has_stock(train) else -NEVER, time + self.most_delay
+        return kind, max(self._stock_times(train), default=-NEVER), time + self.most_delay
 
     def _add_tasks(self, train: TrainId) -> None:
         kind, release, deadline = self._stay(train)
@@ -383,14 +383,20 @@ class _Translation:
         groups: dict[tuple[object, ...], list[Wagon]] = defaultdict(list)
         for wagon, departures in self.candidates.items():
             alone = wagon if wagon.length or self.variable_durations else None
-            groups[wagon.arrival, alone, *departures].append(wagon)
-        if any(wagon.arrival is None for wagon in self.candidates):
-            opening = self.yard.opening
-            self.humps[None] = self._add_moment(self.yard.trains[0].id, "opens", opening, opening)
+            groups[wagon.arrival, wagon.since, alone, *departures].append(wagon)
+        stock = {self.yard.comes(wagon) for wagon in self.candidates if wagon.arrival is None}
+        moments = {
+            minute: self._add_moment(self.yard.trains[0].id, "opens", minute, minute)
+            for minute in sorted(stock)
+        }
+
+        def unloading(wagon: Wagon) -> int:
+            return self.humps[wagon.arrival] if wagon.arrival else moments[self.yard.comes(wagon)]
+
         return [
             Choice(
                 tuple(wagons),
-                self.humps[wagons[0].arrival],
+                unloading(wagons[0]),
                 {train: self.chain[train][0] for train in self.candidates[wagons[0]]},
                 sum(wagon.count for wagon in wagons),
                 sum(size_of(self.yard, wagon.length) for wagon in wagons),
@@ -430,7 +436,7 @@ class _Translation:
             stays[yard.reception.name].append(waits)
         for train, pull in self._jobs_of(yard.machine_task(PULL)).items():
             openers = tuple(self.before[self.chain[train][0]] or self.chain[train][:1])
-            begins_by = yard.opening if self._has_stock(train) else NEVER
+            begins_by = min(self._stock_times(train), default=NEVER)
             optional = tuple(as_candidate[train])
             forms = Use(train, openers, pull, self.jobs[pull].duration, begins_by, optional)
             stays[yard.formation.name].append(forms)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import NamedTuple
 
-from humpyard.clock import Span, show
+from humpyard.clock import Span, show, show_day, show_time
 from humpyard.yard.parts import Roster, Task, TrainId, Wagon
 
 
@@ -28,8 +28,8 @@ class Shift(NamedTuple):
 
     @property
     def label(self) -> str:
-        """The shift as a plan writes it, such as ``roster_1_31/08/2027``."""
-        return f"{self.roster}_{self.number}_{self.day:%d/%m/%Y}"
+        """The shift as in ``roster_1_31/08/2027`` or, in a standard week, ``roster_1_Tue``."""
+        return f"{self.roster}_{self.number}_{show_day(self.day)}"
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,26 @@ class Break(NamedTuple):
         Minutes of the yard's clock, as in ``Activity.start``.
     """
 
+    shift: Shift
+    start: int
+    end: int
+
+
+class Posting(NamedTuple):
+    """A row of a rota: who works a shift.
+
+    Parameters
+    ----------
+    person : str
+        The name of one of the yard's people or, if the roster lists none, one like ``roster 3``.
+        In a standard week, that number is a line of the roster's rotating grid.
+    shift : Shift
+        The shift.
+    start, end : int
+        Its cycle, for all of which the person is at work, in minutes as in ``Activity.start``.
+    """
+
+    person: str
     shift: Shift
     start: int
     end: int
@@ -191,8 +211,8 @@ class Violation:
     Parameters
     ----------
     rule : int
-        From 0 to 8. Rule 0 is the plan's own consistency: unknown, missing or repeated tasks.
-        Rule 8 is the planner's instructions.
+        From 0 to 9. Rule 0 is the plan's own consistency: unknown, missing or repeated tasks.
+        Rule 8 is the planner's instructions, and rule 9 the rota.
     message : str
         What is wrong.
     train : str, optional
@@ -207,7 +227,7 @@ class Violation:
     time: datetime | None = None
 
     def __str__(self) -> str:
-        when = f"{self.time:%d/%m/%Y %H:%M}" if self.time else None
+        when = show_time(self.time) if self.time else None
         place = ", ".join(part for part in (f"rule {self.rule}", self.train, when) if part)
         return f"{place}: {self.message}"
 

@@ -33,6 +33,7 @@ _RULES_FROM_MILESTONE = (
     (2, rules.tracks_out_are_empty),
     (2, rules.tracks_suffice),
     (2, rules.trains_fit_their_tracks),
+    (2, rules.pinned_tracks_carry_over),
     (3, crew_rules.tasks_have_their_agents),
     (3, crew_rules.agents_may_do_their_tasks),
     (3, crew_rules.shifts_hold_their_work),

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 
-from humpyard.clock import Span, show_span, to_datetime
+from humpyard.clock import Span, show_day, show_span, to_datetime
 from humpyard.yard.activity import Activity, Break, Violation, break_period
 from humpyard.yard.parts import SHIFTS_SHEET, Roster
 from humpyard.yard.plan import Plan
@@ -73,7 +73,7 @@ def rosters_within_limits(plan: Plan) -> Violations:
         if name in rosters and len(shifts) > (agents := plan.yard.agents_on(rosters[name], day)):
             works = day.isoweekday() in rosters[name].weekdays
             limit = f"has {agents} agents" if works else "does not work on that weekday"
-            message = f"{name} starts {len(shifts)} shifts on {day:%d/%m/%Y} but {limit}"
+            message = f"{name} starts {len(shifts)} shifts on {show_day(day)} but {limit}"
             first = plan.by_shift[shifts[-1]][0]
             yield Violation(7, message, first.train.label, to_datetime(first.start))
 

@@ -5,9 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from humpyard.clock import DAY, HOUR, Span, day_of
+from humpyard.clock import DAY, HOUR, WEEK, Span, day_of
 from humpyard.errors import InputError
-from humpyard.intervals import profile
+from humpyard.intervals import folded, profile
 from humpyard.results import html_summary, html_table
 from humpyard.yard.parts import ARR, DEP, HUMP, Machine, Roster, Site, TrainId, periods_out
 from humpyard.yard.plan import Plan
@@ -68,8 +68,8 @@ def find_margins(plan: "Plan") -> Iterator[Margin]:
             ready = yard.times[train] + sum(yard.minutes_of(train, task) for task in before_hump)
             yield Margin("arrival", train, hump.start - ready)
     for train in (departure.id for departure in yard.departures):
-        humps = [work.get((feeder, humping)) for feeder in yard.feeders[train]]
-        ends = [hump.end for hump in humps if hump]
+        humps = [(work.get((feeder, humping)), lag) for feeder, lag in yard.feeder_runs[train]]
+        ends = [hump.end + lag for hump, lag in humps if hump]
         if ends and (first := work.get((train, departing[0]))):
             yield Margin("connection", train, first.start - max(ends))
         if last := work.get((train, departing[-1])):
@@ -127,7 +127,9 @@ def machine_closures(yard: Yard, machine: Machine, since: int, until: int) -> li
 
 
 def _period(plan: Plan) -> Span:
-    """From the first train, task or stay to the last."""
+    """From the first train, task or stay to the last; or else the standard week."""
+    if plan.yard.week:
+        return plan.yard.week
     spans = [(train.minute, train.last_minute) for train in plan.yard.trains]
     spans += [(activity.start, activity.end) for activity in plan.all_activities]
     spans += [(stay.start, stay.end) for stay in plan.stays]
@@ -138,7 +140,8 @@ def _of_machine(plan: Plan, machine: Machine, period: Span) -> Usage:
     """It is busy during its recovery too."""
     closed = machine_closures(plan.yard, machine, *period)
     work = [activity for activity in plan.all_activities if machine.name in activity.task.machines]
-    busy = [(activity.start, activity.end + machine.recovery, 1) for activity in work]
+    turns = [(activity.start, activity.end + machine.recovery) for activity in work]
+    busy = [(start, end, 1) for start, end in folded(turns, plan.yard.week)]
     shut = [(*span, -max(machine.units, len(busy))) for span in closed]
     lost = [
         (*span, -1) for _, span in periods_out(plan.yard.disruptions.unit_outages, machine.name)
@@ -313,7 +316,7 @@ def count_figures(plan: Plan, buffer: int | None = None) -> Figures:
         binding=_binding(plan, usage),
         long_waits=sum(wait > LONG_WAIT for wait in waits) if waits else None,
         longest_wait=max(waits, default=None),
-        early_shifts=early_shifts if plan.by_shift else None,
+        early_shifts=early_shifts if plan.by_shift and not plan.yard.repeats else None,
     )
 
 
@@ -343,7 +346,8 @@ def _mean_dwell(plan: Plan) -> float | None:
     times, minutes, wagons = plan.yard.times, 0, 0
     for wagon in plan.served_yard.wagons:
         if wagon.arrival and wagon.departure:
-            minutes += wagon.count * (times[wagon.departure] - times[wagon.arrival])
+            leaves = times[wagon.departure] + wagon.weeks_later * WEEK
+            minutes += wagon.count * (leaves - times[wagon.arrival])
             wagons += wagon.count
     return minutes / wagons if wagons else None
 

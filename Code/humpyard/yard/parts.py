@@ -298,6 +298,14 @@ class Roster:
         The names of the tasks that its agents may do, on its sites. By default they may do all.
     max_work : int, optional
         The most minutes of tasks in one shift, from 1 to 1,440. Walks and the break do not count.
+    daily_rest : int, default 720
+        In a rota, the least minutes between a person's shifts.
+    weekly_rest : int, default 2100
+        In a rota, the least unbroken minutes of rest within each week, Monday to Sunday.
+    shifts_per_week : int, default 5
+        In a rota, the most shifts that a person starts in such a week.
+    days_in_a_row : int, default 6
+        In a rota, the most days in a row on which a person starts a shift.
     """
 
     name: str
@@ -310,6 +318,29 @@ class Roster:
     break_window: tuple[int, int] | None = None
     tasks: tuple[str, ...] = ()
     max_work: int | None = None
+    daily_rest: int = 720
+    weekly_rest: int = 2100
+    shifts_per_week: int = 5
+    days_in_a_row: int = 6
+
+
+@dataclass(frozen=True)
+class Person:
+    """Someone whom a rota may give shifts.
+
+    Parameters
+    ----------
+    name : str
+        Unique among the people.
+    roster : str
+        The name of the one roster whose shifts they work.
+    absences : tuple of datetime.date, default ()
+        The days on which they start no shift.
+    """
+
+    name: str
+    roster: str
+    absences: tuple[date, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from humpyard.clock import Span, to_datetime, to_minute
+from humpyard.clock import DAY, WEEK, Span, midnight, show, to_datetime, to_minute
 from humpyard.errors import InputError, suggestion
-from humpyard.intervals import profile
+from humpyard.intervals import folded, into, most_at_once, profile, weekly_lanes
 from humpyard.results import html_summary
 from humpyard.yard.activity import (
     Activity,
@@ -18,6 +18,7 @@ from humpyard.yard.activity import (
     Delay,
     Mark,
     Missed,
+    Posting,
     Shift,
     Violation,
     break_period,
@@ -25,7 +26,7 @@ from humpyard.yard.activity import (
 )
 from humpyard.yard.completion import implied_activities, timed
 from humpyard.yard.parts import Roster, Task, TrainId, units_out
-from humpyard.yard.stays import Stay, find_stays, number_units
+from humpyard.yard.stays import Stay, find_stays, find_weekly_stays, number_units
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -70,7 +71,8 @@ class Plan:
     yard : Yard
         The yard that it is for.
     activities : tuple of Activity
-        Every task of every train, or the machine tasks only. They are kept in time order.
+        Every task of every train, or the machine tasks only. They are kept in time order. In a
+        standard week, a train's tasks may fall in the weeks before and after its own.
     milestone : {1, 2, 3}, default 2
         Whose rules apply: 2 adds the tracks, and 3 the shifts.
     grid : int, default 1
@@ -86,6 +88,8 @@ class Plan:
         The trains that re-plans have made late. ``yard`` already has them at their new times.
     marks : tuple of Mark, default ()
         The starts that the planner has fixed. ``replan`` moves the tasks to them.
+    rota : tuple of Posting, default ()
+        Who works each shift, if that has been decided.
     allows_unstaffed : bool, default False
         Whether it was made, or written, as a plan that may leave tasks short of agents.
     now : datetime.datetime, optional
@@ -109,6 +113,7 @@ class Plan:
     breaks: tuple[Break, ...] = field(default=(), kw_only=True)
     delays: tuple[Delay, ...] = field(default=(), kw_only=True)
     marks: tuple[Mark, ...] = field(default=(), kw_only=True)
+    rota: tuple[Posting, ...] = field(default=(), kw_only=True)
     allows_unstaffed: bool = field(default=False, compare=False, kw_only=True)
     now: datetime | None = field(default=None, compare=False, kw_only=True)
     proof: Proof | None = field(default=None, compare=False, kw_only=True)
@@ -131,6 +136,7 @@ class Plan:
         object.__setattr__(self, "activities", tuple(ordered))
         object.__setattr__(self, "berths", tuple(sorted(self.berths)))
         object.__setattr__(self, "breaks", tuple(sorted(self.breaks)))
+        object.__setattr__(self, "rota", tuple(sorted(self.rota)))
         marks = sorted(self.marks, key=lambda mark: (mark.start, mark.train, mark.task.order))
         object.__setattr__(self, "marks", tuple(marks))
 
@@ -202,7 +208,20 @@ class Plan:
     @cached_property
     def stays(self) -> tuple[Stay, ...]:
         """Each train's time on each site."""
+        if self.yard.repeats:
+            return tuple(self._weekly_stays)
         return find_stays(self.served_yard, self.all_activities, self.berths)
+
+    @cached_property
+    def folded_stays(self) -> tuple[Stay, ...]:
+        """The stays as one week sees them, cut at Sunday midnight. Dated stays are as they are."""
+        if not self.yard.repeats:
+            return self.stays
+        return tuple(sorted(piece for cut in self._weekly_stays.values() for piece in cut))
+
+    @cached_property
+    def _weekly_stays(self) -> dict[Stay, list[Stay]]:
+        return find_weekly_stays(self.served_yard, self.all_activities, self.berths)
 
     @cached_property
     def units(self) -> dict[tuple[TrainId, Task], dict[str, int]]:
@@ -213,7 +232,11 @@ class Plan:
                 activity for activity in self.activities if machine.name in activity.task.machines
             ]
             turns = [(activity.start, activity.end + machine.recovery) for activity in work]
-            units = number_units(turns, units_out(self.yard.disruptions, machine))
+            if week := self.yard.week:
+                lanes = weekly_lanes(turns, week, most_at_once(folded(turns, week)))
+                units = [lane + 1 for lane in lanes]
+            else:
+                units = number_units(turns, units_out(self.yard.disruptions, machine))
             for activity, unit in zip(work, units, strict=True):
                 found.setdefault((activity.train, activity.task), {})[machine.name] = unit
         return found
@@ -241,7 +264,7 @@ class Plan:
         list of (int, int)
             ``(minute, trains)``: how many stand there from each minute until the next listed.
         """
-        return profile((stay.start, stay.end, 1) for stay in self.stays if stay.site == site)
+        return profile((s.start, s.end, 1) for s in self.folded_stays if s.site == site)
 
     @cached_property
     def peaks(self) -> dict[str, int]:
@@ -258,11 +281,16 @@ class Plan:
 
     @cached_property
     def by_shift(self) -> dict[Shift, list[Activity]]:
-        """Each shift's activities, in time order."""
+        """Each shift's activities, in time order.
+
+        In a standard week they are moved by whole weeks, to when that shift does them.
+        """
         work: dict[Shift, list[Activity]] = {}
         for activity in self.activities:
             for shift in dict.fromkeys(activity.shifts):
                 work.setdefault(shift, []).append(activity)
+        if self.yard.repeats:
+            work = {shift: _near(shift, activities) for shift, activities in work.items()}
         return dict(sorted(work.items()))
 
     @property
@@ -339,17 +367,21 @@ class Plan:
 
     @property
     def tasks(self) -> "pd.DataFrame":
-        """A row for each activity. Where it has several agents, ``;`` parts their names."""
+        """A row for each activity. Where it has several agents, ``;`` parts their names.
+
+        The times of a standard week are text, such as ``Tue 09:05``.
+        """
         import pandas as pd
 
+        shown = show if self.yard.repeats else to_datetime
         rows = [
             (
                 activity.train.label,
                 activity.task.name,
                 activity.task.machine,
                 activity.task.site,
-                to_datetime(activity.start),
-                to_datetime(activity.end),
+                shown(activity.start),
+                shown(activity.end),
                 activity.duration,
                 ";".join(shift.label for shift in activity.shifts) or None,
                 ";".join(shift.roster for shift in activity.shifts) or None,
@@ -376,6 +408,13 @@ class Plan:
 
     def _repr_html_(self) -> str:
         return html_summary(self._figures(), "Plan")
+
+
+def _near(shift: Shift, activities: list[Activity]) -> list[Activity]:
+    """The repeats of these activities that lie within half a week of a shift's day, in order."""
+    opens = midnight(shift.day) - 3 * DAY
+    moved = [replace(a, start=into(a.start, (opens, opens + WEEK))) for a in activities]
+    return sorted(moved, key=lambda activity: activity.start)
 
 
 # The yard or the plan that an argument stands for, or a message that says how to get one.

@@ -2,13 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import groupby, pairwise
 from operator import attrgetter
 
 from humpyard.clock import DAY, WEEK, Span, show, show_span, to_datetime
 from humpyard.errors import suggestion
-from humpyard.intervals import profile
+from humpyard.intervals import into, profile
 from humpyard.yard.activity import Activity, Violation
 from humpyard.yard.parts import (
     ARR,
@@ -23,7 +24,7 @@ from humpyard.yard.parts import (
     lost_units,
 )
 from humpyard.yard.plan import Plan
-from humpyard.yard.stays import Stay, first_crowd, track_lengths, tracks_given
+from humpyard.yard.stays import Stay, first_crowd, track_kinds, track_lengths, tracks_given
 
 Violations = Iterator[Violation]
 
@@ -58,7 +59,10 @@ def missed_wagons_exist(plan: Plan) -> Violations:
     wagons = set(plan.yard.wagons)
     for missed in plan.missed:
         wagon, onward = missed.wagon, missed.onward
-        if wagon not in wagons or wagon.booked is None:
+        if plan.yard.repeats:
+            message = f"wagon {wagon.id} is listed as missed, which a standard week does not allow"
+            yield Violation(0, message, wagon.booked and wagon.booked.label)
+        elif wagon not in wagons or wagon.booked is None:
             message = f"wagon {wagon.id} is listed as missed but has no such connection"
             yield Violation(0, message, wagon.booked and wagon.booked.label)
         elif onward and onward not in plan.yard.later_trains(wagon):
@@ -81,7 +85,7 @@ def tasks_in_order(plan: Plan) -> Violations:
                 yield violation_at(
                     1, activity, f"starts before the train arrives, at {show(minute)}"
                 )
-            elif train.direction == ARR and activity.end > limit:
+            elif train.direction == ARR and activity.end > limit and not plan.yard.repeats:
                 yield violation_at(
                     1, activity, f"ends over a day after the last train, past {show(limit)}"
                 )
@@ -103,16 +107,16 @@ def wagons_arrive_first(plan: Plan) -> Violations:
         activity.train: activity for activity in plan.activities if activity.task.machine == HUMP
     }
     for train, work in _by_train(plan, DEP).items():
-        for feeder in plan.served_yard.feeders.get(train, ()):
-            if feeder in humped and work[0].start < (end := humped[feeder].end):
+        for feeder, lag in plan.served_yard.feeder_runs.get(train, ()):
+            if feeder in humped and work[0].start < (end := humped[feeder].end + lag):
                 yield violation_at(
                     2, work[0], f"starts before {HUMP} of {feeder} ends, at {show(end)}"
                 )
         stock = [w for w in plan.served_yard.carried[train] if w.arrival is None]
-        if stock and work[0].start < (opening := plan.yard.opening):
-            yield violation_at(
-                2, work[0], f"starts before wagon {stock[0].id} is there, at {show(opening)}"
-            )
+        last = max(stock, key=plan.yard.comes, default=None)
+        if last and work[0].start < (comes := plan.yard.comes(last)):
+            fault = f"starts before wagon {last.id} is there, at {show(comes)}"
+            yield violation_at(2, work[0], fault)
 
 
 def departures_have_room(plan: Plan) -> Violations:
@@ -127,9 +131,10 @@ def machines_take_turns(plan: Plan) -> Violations:
     for machine in plan.yard.machines:
         back = f", with its {machine.recovery} min of return" if machine.recovery else ""
         running: list[Activity] = []
-        for activity in plan.activities:
-            if machine.name not in activity.task.machines:
-                continue
+        work = [activity for activity in plan.activities if machine.name in activity.task.machines]
+        if week := plan.yard.week:
+            work, running = _within_week(work, machine.recovery, week)
+        for activity in work:
             if activity.start % DAY % machine.slot and not is_reported(plan, activity):
                 whose = (
                     f", as {machine.name} needs" if machine.name != activity.task.machine else ""
@@ -141,6 +146,20 @@ def machines_take_turns(plan: Plan) -> Violations:
                 trains = " and ".join(busy.train.label for busy in running[-machine.units :])
                 yield violation_at(3, activity, f"overlaps {machine.name} of {trains}{back}")
             running.append(activity)
+
+
+def _within_week(
+    work: list[Activity], recovery: int, week: Span
+) -> tuple[list[Activity], list[Activity]]:
+    """The repeats that start in the week, and those of earlier weeks that still hold a unit."""
+    moved = [replace(activity, start=into(activity.start, week)) for activity in work]
+    moved.sort(key=lambda activity: activity.start)
+    earlier = [
+        replace(activity, start=activity.start - minutes)
+        for activity in moved
+        for minutes in range(WEEK, activity.end + recovery - week[0], WEEK)
+    ]
+    return moved, earlier
 
 
 def other_tasks_on_grid(plan: Plan) -> Violations:
@@ -213,7 +232,7 @@ def violation_at(rule: int, activity: Activity, fault: str) -> Violation:
 
 def tracks_suffice(plan: Plan) -> Violations:
     for site in plan.yard.sites:
-        stays = [stay for stay in plan.stays if stay.site == site.name]
+        stays = [stay for stay in plan.folded_stays if stay.site == site.name]
         loads = [(stay.start, stay.end, 1) for stay in stays] + plan.yard.lost_tracks(site.name)
         steps = pairwise(profile(loads))
         for over, run in groupby(steps, key=lambda step: step[0][1] > site.tracks):
@@ -235,14 +254,28 @@ def tracks_suffice(plan: Plan) -> Violations:
 def trains_fit_their_tracks(plan: Plan) -> Violations:
     """On a site that names its tracks, each stay has one to itself, and one that is long enough."""
     for site in (site for site in plan.yard.sites if site.named_tracks):
-        stays = [stay for stay in plan.stays if stay.site == site.name]
-        if given := tracks_given(plan.berths, site):
+        stays = [stay for stay in plan.folded_stays if stay.site == site.name]
+        given = tracks_given(plan.berths, site)
+        if given or plan.yard.repeats:
             faults = _given_tracks(site, stays, plan.served_yard.lengths, given)
         else:
             crowded = plan.peaks[site.name] > site.tracks
             faults = _sought_tracks(site, stays, plan.served_yard.lengths, crowded)
         for stay, fault in faults:
             yield Violation(6, fault, stay.train.label, to_datetime(stay.start))
+
+
+def pinned_tracks_carry_over(plan: Plan) -> Violations:
+    """At Sunday midnight, a track that an instruction names cannot swap its name with another."""
+    if not (plan.yard.repeats and plan.yard.pinned_tracks):
+        return
+    kinds = {site.name: track_kinds(plan.yard, site) for site in plan.yard.sites}
+    first = {(stay.site, stay.train): stay for stay in plan.stays}
+    for piece in plan.folded_stays:
+        stay, kind = first[piece.site, piece.train], dict(enumerate(kinds[piece.site], 1)).get
+        if piece.track and kind(piece.track) != kind(stay.track):
+            fault = f"is still on track {stay.track_name} at Sunday midnight, but another needs it"
+            yield Violation(6, fault, stay.train.label, to_datetime(piece.start))
 
 
 def _given_tracks(
@@ -252,11 +285,13 @@ def _given_tracks(
     for stay in stays:
         if (name := given.get(stay.train)) is None:
             yield stay, f"has no track on {site.name}"
+        elif not stay.track and name in site.track_names:
+            yield stay, f"is still on track {name} at Sunday midnight, but it is needed by another"
         elif not stay.track:
             near = suggestion(name, [track.name for track in site.named_tracks])
             yield stay, f"is on track {name!r}, which {site.name} does not have{near}"
         else:
-            track = f"track {name} of {site.name}"
+            track = f"track {stay.track_name} of {site.name}"
             room = lengths[stay.track - 1]
             if (need := needs[stay.train]) > room:
                 yield stay, f"is {in_metres(need)} long, but {track} has {in_metres(room)}"

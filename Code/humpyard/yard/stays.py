@@ -1,13 +1,13 @@
 """Which train stands where and when, and how full each site is."""
 
 from bisect import bisect_left
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import count
 from math import inf
 from typing import NamedTuple
 
-from humpyard.clock import Span
-from humpyard.intervals import colour
+from humpyard.clock import STANDARD_WEEK, Span
+from humpyard.intervals import colour, folded, most_at_once, pieces, weekly_lanes
 from humpyard.yard.activity import Activity, Berth
 from humpyard.yard.parts import DEP, HUMP, PULL, Site, TrainId, centimetres
 from humpyard.yard.yard import Yard
@@ -39,7 +39,9 @@ def find_stays(
         spans = [(stay.start, stay.end) for stay in here]
         names = [track.name for track in site.named_tracks]
         if not names:
-            tracks = _numbered_tracks(site, here, tracks_given(berths, site))
+            given = tracks_given(berths, site)
+            wishes = [made_up_number(site, given.get(stay.train, "")) for stay in here]
+            tracks = _numbered_tracks(site, here, wishes) if given else colour(spans)
             names = [made_up_name(site, rank + 1) for rank in range(max(tracks, default=-1) + 1)]
         elif given := tracks_given(berths, site):
             ranks = {name: rank for rank, name in enumerate(names)}
@@ -67,14 +69,11 @@ def made_up_number(site: Site, name: str) -> int | None:
     return None
 
 
-def _numbered_tracks(site: Site, stays: Sequence[Stay], given: Mapping[TrainId, str]) -> list[int]:
-    """Tracks that are all alike, counted from 0. A train has the one ``given`` if that is free.
+def _numbered_tracks(site: Site, stays: Sequence[Stay], wishes: Sequence[int | None]) -> list[int]:
+    """Tracks that are all alike, counted from 0. A train has the one that it wishes if it is free.
 
-    Any other takes the first free track that no later train has been given meanwhile.
+    Any other takes the first free track that no later train wishes for meanwhile.
     """
-    if not given:
-        return colour([(stay.start, stay.end) for stay in stays])
-    wishes = [made_up_number(site, given.get(stay.train, "")) for stay in stays]
     free_from: dict[int, int] = {}
     tracks = []
     for rank, (stay, wish) in enumerate(zip(stays, wishes, strict=True)):
@@ -126,14 +125,107 @@ def _stays(yard: Yard, activities: Iterable[Activity]) -> Iterator[Stay]:
     for train, pull in pulled.items():
         if train in yard.times:
             # The track is taken when the first of the train's wagons are humped.
-            humps = [humped[feeder] for feeder in yard.feeders[train] if feeder in humped]
-            start = min(hump.start for hump in humps) if humps else begun.get(train, pull).start
-            if any(wagon.arrival is None for wagon in yard.carried[train]):
-                start = min(start, yard.opening)
+            runs = yard.feeder_runs[train]
+            humps = [humped[feeder].start + lag for feeder, lag in runs if feeder in humped]
+            stock = [yard.comes(wagon) for wagon in yard.carried[train] if wagon.arrival is None]
+            start = min([*(humps or [begun.get(train, pull).start]), *stock])
             yield Stay(yard.formation.name, start, train, pull.end)
             yield Stay(yard.departure.name, pull.start, train, yard.times[train])
     for through in yard.through_trains:
         yield Stay(through.site or "", through.minute, through.id, through.last_minute)
+
+
+# The stays of a standard week.
+#
+# A plan gives the track on which each stay begins. Tracks that are alike may swap their names at
+# Sunday midnight, since a train that stands for over a week cannot have the same one every week.
+
+
+def find_weekly_stays(
+    yard: Yard, activities: Iterable[Activity], berths: Sequence[Berth]
+) -> dict[Stay, list[Stay]]:
+    """Every stay, with its pieces within the week. The first piece is where it begins."""
+    stays = unplaced_stays(yard, activities)
+    found = {}
+    for site in yard.sites:
+        here = [stay for stay in stays if stay.site == site.name]
+        cut = [
+            [
+                stay._replace(start=start, end=end, track=track)
+                for start, end in pieces((stay.start, stay.end), STANDARD_WEEK)
+            ]
+            for stay, track in zip(here, _first_tracks(site, here, berths), strict=True)
+        ]
+        _carry_over(cut, track_kinds(yard, site))
+        if not site.named_tracks:
+            _make_room(site, cut)
+        for stay, its_pieces in zip(here, cut, strict=True):
+            named = [_with_name(site, piece, piece.track) for piece in its_pieces]
+            found[_with_name(site, stay, named[0].track)] = named
+    return found
+
+
+def track_kinds(yard: Yard, site: Site) -> list[object]:
+    """By track, a value that is the same for those that can stand in for one another."""
+    lengths = track_lengths(site) or [inf] * site.tracks
+    if not (pinned := {name for where, name in yard.pinned_tracks if where == site.name}):
+        return [*lengths]
+    pairs = zip(site.track_names, lengths, strict=True)
+    return [name if name in pinned else length for name, length in pairs]
+
+
+def _first_tracks(site: Site, stays: Sequence[Stay], berths: Iterable[Berth]) -> list[int]:
+    """Counted from 1, and 0 for none. Tracks are sought only where they are not named."""
+    given = tracks_given(berths, site)
+    if site.named_tracks:
+        numbers = {name: number for number, name in enumerate(site.track_names, 1)}
+        return [numbers.get(given.get(stay.train, ""), 0) for stay in stays]
+    if given:
+        return [made_up_number(site, given.get(stay.train, "")) or 0 for stay in stays]
+    spans = [(stay.start, stay.end) for stay in stays]
+    peak = most_at_once(folded(spans, STANDARD_WEEK))
+    return [lane + 1 for lane in weekly_lanes(spans, STANDARD_WEEK, peak)]
+
+
+def _carry_over(cut: list[list[Stay]], kinds: Sequence[object]) -> None:
+    """Give each piece that goes on from last week its own track if it is free, or one like it.
+
+    The longest goes first: any track that would do for it would do for the others too.
+    """
+    needed_from = dict.fromkeys(range(1, len(kinds) + 1), STANDARD_WEEK[1])
+    for first, *_ in cut:
+        if first.track in needed_from:
+            needed_from[first.track] = min(needed_from[first.track], first.start)
+    carried = [(its, rank) for its in cut for rank in range(1, len(its))]
+    wished = {its[rank].track for its, rank in carried}
+    for its, rank in sorted(carried, key=lambda pair: -pair[0][pair[1]].end):
+        piece = its[rank]
+        if not 1 <= piece.track <= len(kinds):
+            continue
+        free = [
+            track
+            for track, minute in needed_from.items()
+            if minute >= piece.end and kinds[track - 1] == kinds[piece.track - 1]
+        ]
+        free.sort(key=lambda track: (track != piece.track, track in wished))
+        its[rank] = piece._replace(track=free[0] if free else 0)
+        needed_from.pop(its[rank].track, None)
+
+
+def _make_room(site: Site, cut: list[list[Stay]]) -> None:
+    """On tracks with no names, a piece whose track is taken gets another."""
+    places = [(its, rank) for its in cut for rank in range(len(its))]
+    places.sort(key=lambda place: (place[0][place[1]].start, not place[0][place[1]].track))
+    in_order = [its[rank] for its, rank in places]
+    tracks = _numbered_tracks(site, in_order, [piece.track or None for piece in in_order])
+    for (its, rank), track in zip(places, tracks, strict=True):
+        its[rank] = its[rank]._replace(track=track + 1)
+
+
+def _with_name(site: Site, stay: Stay, track: int) -> Stay:
+    if not site.named_tracks:
+        return stay._replace(track=track, track_name=made_up_name(site, track))
+    return stay._replace(track=track, track_name=site.track_names[track - 1] if track else "")
 
 
 # Put stays on tracks of different lengths, for a plan that does not name its tracks.

@@ -3,14 +3,42 @@
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, datetime
+from datetime import time as time_of_day
 from typing import Final, Literal, NamedTuple, Self
 
-from humpyard.clock import to_minute
+from humpyard.clock import show_day, standard_day, to_minute
+from humpyard.errors import InputError
 
 Direction = Literal["ARR", "DEP", "PASS"]
 ARR: Final = "ARR"
 DEP: Final = "DEP"
 PASS: Final = "PASS"
+
+
+def weekly(weekday: int, at: time_of_day) -> datetime:
+    """Give a time of the standard week, for a train of a timetable that repeats.
+
+    Parameters
+    ----------
+    weekday : int
+        From 1 for Monday to 7 for Sunday. 8 is the next Monday, on which a through train may leave.
+    at : datetime.time
+        The time of day.
+
+    Returns
+    -------
+    datetime.datetime
+        Only its weekday and its time mean anything.
+
+    Examples
+    --------
+    >>> from datetime import time
+    >>> Train.arrival(41264, weekly(2, time(9, 5))).id.label
+    '41264#Tue#A'
+    """
+    if isinstance(weekday, bool) or weekday not in range(1, 9) or not isinstance(at, time_of_day):
+        raise InputError(f"expected a weekday from 1 to 8 and a time, not {weekday!r} and {at!r}")
+    return datetime.combine(standard_day(weekday), at)
 
 
 class TrainId(NamedTuple):
@@ -32,8 +60,8 @@ class TrainId(NamedTuple):
 
     @property
     def label(self) -> str:
-        """The id as a plan writes it, such as ``41264#31/08/2027#A``."""
-        return f"{self.number}#{self.day:%d/%m/%Y}#{self.direction[0]}"
+        """The id as in ``41264#31/08/2027#A`` or, in a standard week, ``41264#Tue#A``."""
+        return f"{self.number}#{show_day(self.day)}#{self.direction[0]}"
 
     def __str__(self) -> str:
         return self.label
@@ -49,7 +77,7 @@ class Train:
         Its number, date and direction.
     time : datetime.datetime
         When it arrives or leaves: on a whole minute of the yard's clock, with no time zone, from
-        1970 to 2199. For a through train, when it arrives.
+        1970 to 2199, or else ``weekly``. For a through train, when it arrives.
     max_length : float, optional
         The most metres that a departure may take.
     destinations : tuple of str, default ()
@@ -181,6 +209,10 @@ class Wagon:
         Metres, for the whole group.
     destination : str, optional
         Where it is going.
+    weeks_later : int, default 0
+        In a standard week, how many Sunday midnights pass before it leaves, from 0 to 8.
+    since : datetime.datetime, optional
+        For stock, when it is on its track. By default that is 00:00 on the first train's day.
     cancelled : Train, optional
         The departure that it was booked on, if an event has cancelled that. It then has none.
     """
@@ -192,6 +224,8 @@ class Wagon:
     count: int = 1
     length: float = 0
     destination: str | None = None
+    weeks_later: int = 0
+    since: datetime | None = None
     cancelled: Train | None = field(default=None, repr=False)
 
     def __hash__(self) -> int:

@@ -1,13 +1,13 @@
 """A yard: its sites, machines, tasks and rosters, and the traffic to plan."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from humpyard.clock import DAY, Span, midnight, show
+from humpyard.clock import DAY, STANDARD_WEEK, WEEK, Span, is_standard, midnight, show, to_minute
 from humpyard.errors import Fault, InputError, bounded
 from humpyard.results import html_summary
 from humpyard.yard.activity import Shift
@@ -23,6 +23,7 @@ from humpyard.yard.parts import (
     Disruptions,
     Language,
     Machine,
+    Person,
     Roster,
     Site,
     Task,
@@ -35,13 +36,14 @@ from humpyard.yard.parts import (
     periods_out,
 )
 from humpyard.yard.validation import KINDS, require_consistent
-from humpyard.yard.validation.faults import one_warning
+from humpyard.yard.validation.faults import no_dates, one_warning
 from humpyard.yard.validation.resources import crew_warnings
 from humpyard.yard.validation.traffic import (
     Referents,
     instruction_faults,
     instruction_warnings,
     traffic_warnings,
+    work_until_faults,
 )
 
 
@@ -58,7 +60,8 @@ class Yard:
     tasks : sequence of Task
         Those of each kind of train, with one linked to each of DEB, FOR and DEG.
     trains : sequence of Train
-        Arrivals, departures and through trains: at least one, over at most 1,100 days.
+        Arrivals, departures and through trains: at least one, over at most 1,100 days. If their
+        times are ``weekly``, the yard is a standard week, which repeats for ever.
     wagons : sequence of Wagon
         The connections between those trains.
     rosters : sequence of Roster, default ()
@@ -67,6 +70,10 @@ class Yard:
         Between sites that are not listed, agents move in no time.
     instructions : sequence of Instruction, default ()
         What the planner lays down for single tasks and trains.
+    people : sequence of Person, default ()
+        Those who may be put on a rota. A roster that lists nobody has as many as it needs.
+    work_until : datetime.datetime, optional
+        When all work is over, if that is later than a day after the last train.
     disruptions : Disruptions, optional
         Dated losses, as ``apply_events`` adds them.
     source : pathlib.Path, optional
@@ -100,6 +107,8 @@ class Yard:
     rosters: tuple[Roster, ...] = ()
     walks: tuple[Walk, ...] = field(default=(), kw_only=True)
     instructions: tuple[Instruction, ...] = field(default=(), kw_only=True)
+    people: tuple[Person, ...] = field(default=(), kw_only=True)
+    work_until: datetime | None = field(default=None, kw_only=True)
     disruptions: Disruptions = field(default_factory=Disruptions, kw_only=True)
     source: Path | None = field(default=None, compare=False, kw_only=True)
     lang: Language = field(default="fr", compare=False, kw_only=True)
@@ -117,7 +126,7 @@ class Yard:
         object.__setattr__(self, "tasks", tuple(tasks))
         object.__setattr__(self, "trains", tuple(trains))
         object.__setattr__(self, "instructions", tuple(self.instructions))
-        if faults := bounded(self._instruction_faults()):
+        if faults := bounded([*self._instruction_faults(), *self._date_faults()]):
             raise InputError(faults)
         object.__setattr__(self, "instructions", with_places(self.instructions))
 
@@ -130,6 +139,23 @@ class Yard:
             for name, message in instruction_faults(instruction, self.referents):
                 place = instruction.place or f"{position}.{name}"
                 yield Fault(message, place, value=str(getattr(instruction, name)))
+
+    def _date_faults(self) -> Iterator[Fault]:
+        if self.repeats and self.disruptions != Disruptions():
+            yield Fault(no_dates("dated works and events"), "disruptions")
+        if self.work_until is not None:
+            for message in work_until_faults(self.work_until, self.trains):
+                yield Fault(message, "work_until", value=str(self.work_until))
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether it is a standard week, which repeats for ever."""
+        return any(is_standard(train.time) for train in self.trains[:1])
+
+    @property
+    def week(self) -> Span | None:
+        """The minutes from Monday to Monday in which its trains run, if it repeats."""
+        return STANDARD_WEEK if self.repeats else None
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -188,6 +214,11 @@ class Yard:
             train.id: tuple(sorted({w.arrival for w in self.carried[train.id] if w.arrival}))
             for train in self.departures
         }
+
+    @cached_property
+    def feeder_runs(self) -> dict[TrainId, list[tuple[TrainId, int]]]:
+        """The same, each with minutes to add to its times: below 0 for an earlier week's run."""
+        return {train.id: feeder_runs(self.carried[train.id]) for train in self.departures}
 
     @cached_property
     def carried(self) -> dict[TrainId, list[Wagon]]:
@@ -269,14 +300,39 @@ class Yard:
 
     @cached_property
     def opening(self) -> int:
-        """When stock is on its track: 00:00 on the day of the first train, cancelled or not."""
+        """When stock is there by default: 00:00 on the day of the first train, cancelled or not."""
         first = midnight(min(train.id.day for train in self.trains))
         return min(first, self.disruptions.stock_since or first)
 
     @cached_property
+    def first_minute(self) -> int:
+        """When the first train comes or leaves, or stock is there, whichever is sooner."""
+        stock = [self.comes(wagon) for wagon in self.wagons if wagon.arrival is None]
+        return min([self.trains[0].minute, *stock])
+
+    @cached_property
     def last_minute(self) -> int:
-        """When all work is over: a day after the last train."""
-        return max(train.last_minute for train in (self.trains[-1], *self.through_trains)) + DAY
+        """When all work is over: a day after the last train, or ``work_until``.
+
+        A standard week has no such rule. This then leaves each arrival's task a week to start in.
+        """
+        last = max(train.last_minute for train in (self.trains[-1], *self.through_trains)) + DAY
+        if self.repeats:
+            stay = max((wagon.weeks_later for wagon in self.wagons), default=0)
+            return last + (stay + len(self.tasks_of(ARR))) * WEEK
+        return max(last, to_minute(self.work_until)) if self.work_until else last
+
+    def comes(self, wagon: Wagon) -> int:
+        """Find the minute from which a wagon is in the yard.
+
+        Parameters
+        ----------
+        wagon : Wagon
+            One of the yard's wagons, which arrives or is stock.
+        """
+        if wagon.arrival:
+            return self.times[wagon.arrival]
+        return to_minute(wagon.since) if wagon.since else self.opening
 
     def minutes_of(self, train: TrainId, task: Task) -> int:
         """Work out how long a task lasts on a train, given its wagons or as it is reported.
@@ -499,6 +555,7 @@ class Yard:
 
     def _figures(self) -> dict[str, object]:
         return {
+            **({"repeats": "every week"} if self.repeats else {}),
             "from": show(self.trains[0].minute),
             "to": show(self.trains[-1].minute),
             "arrivals": len(self.arrivals),
@@ -507,6 +564,7 @@ class Yard:
             "wagons": sum(wagon.count for wagon in self.wagons),
             "tracks": ", ".join(f"{site.name} {site.tracks}" for site in self.sites),
             "rosters": len(self.rosters),
+            **({"people": len(self.people)} if self.people else {}),
             **({"instructions": len(self.instructions)} if self.instructions else {}),
         }
 
@@ -520,3 +578,8 @@ class Yard:
 def _closed(weekly: tuple[Closure, ...], dated: list[Span], since: int, until: int) -> list[Span]:
     spans = [span for closure in weekly for span in closure.spans(since, until)]
     return sorted(spans + [(start, end) for start, end in dated if start < until and end > since])
+
+
+def feeder_runs(wagons: Iterable[Wagon]) -> list[tuple[TrainId, int]]:
+    """The arrivals that bring one departure's wagons, as in ``Yard.feeder_runs``, in order."""
+    return sorted({(w.arrival, -w.weeks_later * WEEK) for w in wagons if w.arrival})

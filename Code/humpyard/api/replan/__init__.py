@@ -241,7 +241,7 @@ def _before_everything(plan: Plan) -> int:
     work = sum(task.duration for task in plan.yard.tasks)
     for rulings in plan.yard.rulings.values():
         starts += [one.latest_end - work for one in rulings if one.latest_end is not None]
-    return min(plan.yard.opening, *starts) - DAY
+    return min(plan.yard.opening, plan.yard.first_minute, *starts) - DAY
 
 
 def _require_mendable(plan: Plan) -> bool:

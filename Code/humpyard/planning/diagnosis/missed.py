@@ -133,7 +133,7 @@ def send_onward(plan: Plan, rules: Rules, budget: Budget) -> Plan:
     missed = {missed.wagon for missed in plan.missed}
     if not any(wagon.destination and plan.yard.later_trains(wagon) for wagon in missed):
         return plan
-    begins = min(plan.activities[0].start, plan.yard.opening)
+    begins = min(plan.activities[0].start, plan.yard.opening, plan.yard.first_minute)
     held = rules.capped(plan.peak) if rules.counts_tracks else rules
     closed = {
         w: [w.departure] if w.destination else [w.departure, *plan.yard.later_trains(w)]

@@ -24,7 +24,7 @@ from humpyard.scheduling.features import (
     Feature,
     require_support,
 )
-from humpyard.scheduling.parts import NEVER, Job, JobKind, TrackAssignment
+from humpyard.scheduling.parts import Job, JobKind, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
@@ -302,8 +302,7 @@ class ReplanState:
 
     def _translation_options(self) -> dict[str, Any]:
         yard = self.yard
-        has_stock = any(wagon.arrival is None for wagon in yard.wagons)
-        first = min(yard.trains[0].minute, yard.opening if has_stock else NEVER)
+        first = yard.first_minute
         starts = [activity.start for activity in self.plan.all_activities]
         begun = min([first, *starts, *(start for start, _ in yard.reported.values())])
         horizon = min(begun, max(self.now, first - WEEK)) - DAY, yard.last_minute + self.most_delay
@@ -423,7 +422,7 @@ class ReplanState:
 
     def _unloaded_from(self, wagon: Wagon) -> int:
         if wagon.arrival is None:
-            return self.yard.opening
+            return self.yard.comes(wagon)
         return self.problem.windows[unloading_job(self.problem, self.yard, wagon.arrival)][0]
 
     def _runs_in_time(self, wagon: Wagon) -> list[TrainId]:

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from humpyard.errors import Fault, InputError, bounded
-from humpyard.yard.parts import Machine, Roster, Site, Task, Train, Wagon, Walk
+from humpyard.yard.parts import Machine, Person, Roster, Site, Task, Train, Wagon, Walk
 from humpyard.yard.validation import resources, traffic
 from humpyard.yard.validation.faults import PartFault, PartFaults
 
@@ -20,6 +20,7 @@ KINDS = {
     "wagons": Wagon,
     "rosters": Roster,
     "walks": Walk,
+    "people": Person,
 }
 Parts = Mapping[str, Sequence[Any]]
 
@@ -35,10 +36,12 @@ def find_faults(parts: Parts) -> PartFaults:
     yield from resources.skills_are_known(parts["rosters"], parts["tasks"])
     yield from resources.breaks_fit_their_cycles(parts["rosters"])
     yield from resources.walks_join_sites(parts["walks"], parts["sites"])
+    yield from resources.people_are_sound(parts["people"], parts["rosters"], parts["trains"])
     yield from traffic.trains_are_sound(parts["trains"])
     yield from traffic.trains_have_their_details(parts["trains"], parts["sites"])
     yield from traffic.horizon_is_plausible(parts["trains"])
     yield from traffic.wagons_name_trains(parts["wagons"], parts["trains"])
+    yield from traffic.wagons_suit_the_calendar(parts["wagons"], parts["trains"])
 
 
 def require_consistent(parts: Parts) -> None:

@@ -96,3 +96,8 @@ def names_are_unique(table: str, names: list[str]) -> PartFaults:
             yield PartFault(table, row, "name", EXPECTED_NAME)
     for row in repeats(name if is_name(name) else None for name in names):
         yield PartFault(table, row, "name", "this name is listed twice")
+
+
+def no_dates(what: str) -> str:
+    """Why a standard week is refused something that only a dated yard can have."""
+    return f"a standard week has no dates, so no {what}; humpyard unroll makes a dated yard of it"

@@ -1,7 +1,7 @@
 """Faults in a yard's sites, machines, tasks and rosters."""
 
 from collections.abc import Callable, Iterator, Sequence
-from datetime import time
+from datetime import date, time
 from typing import Any
 
 from humpyard.clock import DAY, WEEK, daily_span
@@ -17,10 +17,12 @@ from humpyard.yard.parts import (
     Closure,
     Cycle,
     Machine,
+    Person,
     Roster,
     Site,
     Task,
     Track,
+    Train,
     Walk,
 )
 from humpyard.yard.validation.faults import (
@@ -34,10 +36,12 @@ from humpyard.yard.validation.faults import (
     is_wall_clock,
     is_whole,
     names_are_unique,
+    no_dates,
     one_warning,
     repeats,
     unknown,
 )
+from humpyard.yard.validation.traffic import is_timetable
 
 _COUNT = f"expected a whole number from 0 to {LARGEST_COUNT:,}"
 _DURATION = f"expected a whole number of minutes from 1 to {WEEK:,}"
@@ -219,6 +223,29 @@ def sites_have_roles(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults
         yield PartFault("sites", None, "name", message, "tasks")
 
 
+_REST_RULES = {
+    "daily_rest": (0, WEEK),
+    "weekly_rest": (0, WEEK),
+    "shifts_per_week": (1, 21),
+    "days_in_a_row": (1, 366),
+}
+
+
+def people_are_sound(
+    people: Sequence[Person], rosters: Sequence[Roster], trains: Sequence[Train]
+) -> PartFaults:
+    yield from names_are_unique("people", [person.name for person in people])
+    known = [roster.name for roster in rosters if is_name(roster.name)]
+    for row, person in enumerate(people):
+        if person.roster not in known:
+            message = unknown("roster", person.roster, known)
+            yield PartFault("people", row, "roster", message, "rosters")
+        if not _all(person.absences, lambda day: type(day) is date):
+            yield PartFault("people", row, "absences", "expected a tuple of dates")
+        elif person.absences and is_timetable(trains):
+            yield PartFault("people", row, "absences", no_dates("absences"))
+
+
 def rosters_are_sound(rosters: Sequence[Roster], sites: Sequence[Site]) -> PartFaults:
     yield from names_are_unique("rosters", [roster.name for roster in rosters])
     known = site_names(sites)
@@ -229,6 +256,10 @@ def rosters_are_sound(rosters: Sequence[Roster], sites: Sequence[Site]) -> PartF
             yield PartFault("rosters", row, "agents", _COUNT)
         if roster.max_work is not None and not is_whole(roster.max_work, 1, DAY):
             yield PartFault("rosters", row, "max_work", _WITHIN_A_DAY.replace("from 0", "from 1"))
+        for field, (least, most) in _REST_RULES.items():
+            if not is_whole(getattr(roster, field), least, most):
+                message = f"expected a whole number from {least} to {most:,}"
+                yield PartFault("rosters", row, field, message)
         if not has_cycles(roster):
             yield PartFault("rosters", row, "cycles", "expected a tuple of Cycle, on whole minutes")
         if not (_all(roster.sites, is_name) and roster.sites):

@@ -7,6 +7,7 @@ from datetime import date, datetime, time, timedelta
 from functools import cache
 from typing import NamedTuple
 
+from humpyard.clock import STANDARD_MONDAY, is_standard, show_day, show_time
 from humpyard.errors import nearest, suggestion
 from humpyard.yard.instructions import TERMS, Instruction, Runs
 from humpyard.yard.parts import (
@@ -34,6 +35,7 @@ from humpyard.yard.validation.faults import (
     is_name,
     is_wall_clock,
     is_whole,
+    no_dates,
     one_warning,
     repeats,
     unknown,
@@ -42,9 +44,11 @@ from humpyard.yard.validation.faults import (
 FIRST_YEAR, LAST_YEAR = 1970, 2199
 LONGEST_HORIZON_DAYS = 1100
 LONGEST_LULL_DAYS = 180
+LONGEST_STAY_WEEKS = 8
 WORDS = {ARR: "arrival", DEP: "departure", PASS: "through train"}
 _DETAILS = {"max_length": DEP, "destinations": DEP, "leaves": PASS, "site": PASS, "length": PASS}
 _MOST_NUMBERS_SUGGESTED = 100
+_EXPECTED_TIME = "expected a datetime on a whole minute, with no time zone"
 
 
 class TrainDays:
@@ -63,8 +67,10 @@ class TrainDays:
         number, day, direction = train
         if days := self.days[direction].get(number):
             after = bisect_left(days, day)
-            near = " and ".join(f"{run:%d/%m/%Y}" for run in days[max(after - 1, 0) : after + 1])
-            return f"train {number} does not {verbs[0]} on {day:%d/%m/%Y}; it {verbs[1]} on {near}"
+            near = " and ".join(map(show_day, days[max(after - 1, 0) : after + 1]))
+            if is_standard(days[0]):
+                near = ", ".join(map(show_day, days))
+            return f"train {number} does not {verbs[0]} on {show_day(day)}; it {verbs[1]} on {near}"
         others = [way for way, numbers in self.days.items() if number in numbers]
         ending = ""
         if others:
@@ -92,7 +98,7 @@ def trains_are_sound(trains: Sequence[Train]) -> PartFaults:
             yield PartFault("trains", row, "time", f"expected {expected} and with no time zone")
     for row in repeats(ids):
         number, day, direction = trains[row].id
-        message = f"train {number} is listed twice among the {WORDS[direction]}s of {day:%d/%m/%Y}"
+        message = f"train {number} is listed twice among the {WORDS[direction]}s of {show_day(day)}"
         yield PartFault("trains", row, "id.number", message)
 
 
@@ -122,16 +128,27 @@ def _detail_faults(train: Train, sites: list[str]) -> Iterator[tuple[str, str]]:
     if train.site not in sites:
         yield "site", unknown("site", train.site, sites)
     if train.leaves is None or not _is_time(train.leaves):
-        yield "leaves", "expected a datetime on a whole minute, with no time zone"
+        yield "leaves", _EXPECTED_TIME
     elif _is_time(train.time) and train.leaves <= train.time:
-        yield "leaves", f"the train must leave after it arrives, at {train.time:%d/%m/%Y %H:%M}"
+        yield "leaves", f"the train must leave after it arrives, at {show_time(train.time)}"
     elif _is_time(train.time) and (train.leaves - train.time).days > LONGEST_LULL_DAYS:
         yield "leaves", f"this is over {LONGEST_LULL_DAYS} days after the train arrives"
+
+
+def is_timetable(trains: Sequence[Train]) -> bool:
+    """Whether any has a time of the standard week."""
+    return any(isinstance(train.time, datetime) and is_standard(train.time) for train in trains)
 
 
 def horizon_is_plausible(trains: Sequence[Train]) -> PartFaults:
     """A mistyped year shows as a long lull between a few trains and the rest."""
     timed = sorted((train.time, row) for row, train in enumerate(trains) if _is_time(train.time))
+    if is_timetable(trains):
+        for when, row in timed:
+            if not 0 <= (when.date() - STANDARD_MONDAY).days < 7:
+                message = "other trains run weekly, so expected a weekly time from Monday to Sunday"
+                yield PartFault("trains", row, "time", message)
+        return
     periods: list[list[tuple[datetime, int]]] = []
     for when, row in timed:
         if not periods or (when - periods[-1][-1][0]).days > LONGEST_LULL_DAYS:
@@ -183,6 +200,40 @@ def wagons_name_trains(wagons: Sequence[Wagon], trains: Sequence[Train]) -> Part
         where = f"on train {wagons[row].arrival}" if wagons[row].arrival else "in the stock"
         message = f"this wagon is listed twice {where}"
         yield PartFault("wagons", row, "id", message)
+
+
+def wagons_suit_the_calendar(wagons: Sequence[Wagon], trains: Sequence[Train]) -> PartFaults:
+    """Only a standard week counts in weeks, and only a dated yard has stock."""
+    repeats_weekly = is_timetable(trains)
+    first = min((train.time for train in trains if _is_time(train.time)), default=None)
+    for row, wagon in enumerate(wagons):
+        if not is_whole(wagon.weeks_later, 0, LONGEST_STAY_WEEKS):
+            message = f"a wagon leaves from 0 to {LONGEST_STAY_WEEKS} weeks after its own"
+            yield PartFault("wagons", row, "weeks_later", message)
+        elif wagon.weeks_later and not repeats_weekly:
+            yield PartFault("wagons", row, "weeks_later", "this is only for a standard week")
+        if repeats_weekly and wagon.arrival is None:
+            yield PartFault("wagons", row, "arrival", no_dates("stock"))
+        elif wagon.since is None:
+            continue
+        elif wagon.arrival is not None:
+            yield PartFault("wagons", row, "since", "only stock, which has no arrival, has this")
+        elif not _is_time(wagon.since):
+            yield PartFault("wagons", row, "since", _EXPECTED_TIME)
+        elif first and abs(wagon.since - first).days > LONGEST_LULL_DAYS:
+            far = f"over {LONGEST_LULL_DAYS} days from the first train"
+            yield PartFault("wagons", row, "since", f"this date is {far}; is the year mistyped?")
+
+
+def work_until_faults(until: datetime, trains: Sequence[Train]) -> Iterator[str]:
+    """The trains are sound, and in order."""
+    if is_timetable(trains):
+        yield no_dates("end of the work")
+    elif not _is_time(until):
+        yield _EXPECTED_TIME
+    elif abs(until - trains[-1].time).days > LONGEST_LULL_DAYS:
+        far = f"over {LONGEST_LULL_DAYS} days from the last train"
+        yield f"this date is {far}; is the year mistyped?"
 
 
 def _unbooked_warning(wagons: Sequence[Wagon]) -> str | None:
@@ -313,7 +364,9 @@ def is_train_id(train: object) -> bool:
 
 
 def _is_time(when: datetime) -> bool:
-    return is_wall_clock(when, datetime) and FIRST_YEAR <= when.year <= LAST_YEAR
+    if not is_wall_clock(when, datetime):
+        return False
+    return FIRST_YEAR <= when.year <= LAST_YEAR or is_standard(when)
 
 
 # Faults in a planner's instructions. They are sought once the rest of the yard is sound.
@@ -363,6 +416,8 @@ def instruction_warnings(instructions: tuple[Instruction, ...]) -> Iterator[str]
 
 
 def _no_such_train(train: TrainId | str, yard: Referents) -> str:
+    if isinstance(train, TrainId) and is_timetable(yard.trains) and not is_standard(train.day):
+        return no_dates("dated instructions")
     if isinstance(train, TrainId):
         return TrainDays(known.id for known in yard.trains).why_not(train)
     near = suggestion(train, {known.id.number for known in yard.trains})
@@ -388,6 +443,8 @@ def _term_faults(
             continue
         if not is_wall_clock(when, datetime):
             yield field, "expected a datetime or a time, on a whole minute and with no time zone"
+        elif is_standard(train.time) and not is_standard(when):
+            yield field, no_dates("dated instructions")
         elif abs(when - train.time).days > LONGEST_LULL_DAYS:
             far = f"over {LONGEST_LULL_DAYS} days from train {train.id}"
             yield field, f"this date is {far}; is the year mistyped?"
