@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, cast
 from zipfile import ZipFile
 
-from python_calamine import CalamineWorkbook, PasswordError
+from python_calamine import CalamineWorkbook, MergedCellsNotSupported, PasswordError
 
 from humpyard.errors import Fault, InputError
 from humpyard.io.book import (
@@ -200,7 +200,12 @@ def _require_unpacked_size(archive: ZipFile, name: str) -> None:
 
 
 def _load(workbook: CalamineWorkbook, name: str, found: Prescan) -> Sheet:
-    sheet = workbook.get_sheet_by_name(name)
+    try:
+        sheet = workbook.get_sheet_by_name(name, load_merged_cells=True)
+        listed_merges = sheet.merged_cell_ranges or []
+    except MergedCellsNotSupported:
+        # The prescan lists those of an ods file.
+        sheet, listed_merges = workbook.get_sheet_by_name(name, load_merged_cells=False), []
     last_row, last_column = sheet.end or (-1, -1)
     found.reach(last_row, last_column)
     require_extent(name, found.rows, found.columns)
@@ -215,7 +220,7 @@ def _load(workbook: CalamineWorkbook, name: str, found: Prescan) -> Sheet:
         rows[row][column] = correction
     merged = found.merged + [
         (range(top, bottom + 1), range(left, right + 1))
-        for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
+        for (top, left), (bottom, right) in listed_merges
     ]
     merged = [
         (down, across)
