@@ -109,6 +109,7 @@ def replan(
     """
     from humpyard.io.deliverable.layout import CHANGES
     from humpyard.io.events import SHEET, events_frame, read_new_events, recorded_events
+    from humpyard.yard.events import require_dates
 
     if not output:
         warn_of_no_effect(context, "without -o", "--ids", "--lang")
@@ -119,6 +120,7 @@ def replan(
     with plain_errors(as_json):
         _check_outputs(output, chart, (yard_path, plan_path, events))
         yard = load_yard(yard_path)
+        require_dates(yard, "re-planning")
         earlier = recorded_events(plan_path, yard)
         fresh = read_new_events(events, yard, earlier) if events else ()
         plan = hy.read_plan(plan_path, hy.apply_events(yard, earlier))

@@ -21,10 +21,11 @@ from humpyard.io.tables import Row, only_sheet, read_table, sheets_named
 from humpyard.yard import events as kinds
 from humpyard.yard.activity import Shift
 from humpyard.yard.edits import place_named
-from humpyard.yard.events import AgentAbsent, Event, Outage, event_faults
+from humpyard.yard.events import AgentAbsent, Event, Outage, event_faults, require_dates
 from humpyard.yard.events.faults import too_far_from_the_trains
 from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
 from humpyard.yard.plan import as_yard
+from humpyard.yard.validation.faults import no_dates
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -410,7 +411,7 @@ def read_events(path: FilePath, yard: Yard) -> tuple[Event, ...]:
     Raises
     ------
     InputError
-        With the faults found, each by sheet and cell.
+        With the faults found, each by sheet and cell, or if the yard is a standard week.
 
     Warns
     -----
@@ -455,6 +456,7 @@ def recorded_events(plan_path: FilePath, yard: Yard) -> tuple[Event, ...]:
 
 
 def _read(book: Book, yard: Yard, earlier: Sequence[Event] = ()) -> tuple[Event, ...]:
+    require_dates(yard, "events")
     faults, sheet = Faults(), only_sheet(book, SHEET)
     rows = read_table(sheet, EVENTS.columns, faults) or []
     events, repeated = _events_of(rows, yard, faults, earlier)
@@ -468,6 +470,9 @@ def _read(book: Book, yard: Yard, earlier: Sequence[Event] = ()) -> tuple[Event,
 
 def yard_events(rows: Sequence[Row], yard: Yard, faults: Faults) -> tuple[Event, ...]:
     """Those of a yard's own sheet, which every verb must be able to plan for."""
+    if yard.repeats:
+        faults.extend(row.fault("event", no_dates("dated works and events")) for row in rows)
+        return ()
     events, _ = _events_of(rows, yard, faults, ())
     words = {kind.event: word for word, kind in KINDS.items() if not kind.is_for_yards}
     for event in events:

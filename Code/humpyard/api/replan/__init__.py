@@ -33,6 +33,7 @@ from humpyard.yard.events import (
     MovedDeparture,
     OutageEnded,
     apply_events,
+    require_dates,
 )
 from humpyard.yard.events.kinds import Problems, located
 from humpyard.yard.parts import PASS
@@ -116,7 +117,8 @@ def replan(
     Raises
     ------
     InputError
-        If the plan is not valid, or an event names nothing in the yard or cannot be true.
+        If the plan is not valid or is of a standard week, or an event names nothing in the yard or
+        cannot be true.
 
     Warns
     -----
@@ -135,6 +137,7 @@ def replan(
     """
     budget = Budget(time_limit, seed, workers, progress)
     plan, events = as_plan(plan), tuple(events)
+    require_dates(plan.yard, "re-planning")
     moment = None if now is None else _moment(now)
     if moment is None:
         _require_no_need_of_now(plan, events)

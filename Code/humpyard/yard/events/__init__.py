@@ -26,6 +26,7 @@ from humpyard.yard.events.kinds import TaskDone as TaskDone
 from humpyard.yard.events.kinds import TracksLost as TracksLost
 from humpyard.yard.parts import ARR, DEP, Disruptions, Train
 from humpyard.yard.plan import as_yard
+from humpyard.yard.validation.faults import no_dates
 from humpyard.yard.yard import Yard
 
 
@@ -50,7 +51,8 @@ def apply_events(yard: Yard, events: Iterable[Event]) -> Yard:
     Raises
     ------
     InputError
-        If an event is malformed, or names something that the yard does not have.
+        If an event is malformed, or names something that the yard does not have, or if the yard
+        is a standard week.
 
     Examples
     --------
@@ -66,10 +68,18 @@ def apply_events(yard: Yard, events: Iterable[Event]) -> Yard:
             "expected events, not a path; read them first with read_events(path, yard)"
         )
     events = tuple(events) if isinstance(events, Iterable) else (events,)
+    if events:
+        require_dates(yard, "events")
     draft = Draft(yard)
     if faults := list(bounded(_apply_each(draft, events))):
         raise InputError(faults)
     return draft.yard()
+
+
+def require_dates(yard: Yard, what: str) -> None:
+    """Refuse a standard week, in which ``what`` has no meaning."""
+    if yard.repeats:
+        raise InputError(no_dates(what))
 
 
 def event_faults(yard: Yard, events: Iterable[Event]) -> list[Fault]:
