@@ -7,7 +7,7 @@ from itertools import combinations, permutations
 from random import Random
 
 from humpyard import Closure, Cycle, Machine, Roster, Site, Task, Track, Train, Wagon, Walk, Yard
-from humpyard.clock import DAY, day_of, to_minute
+from humpyard.clock import DAY, STANDARD_MONDAY, day_of, to_minute
 from humpyard.solvers.list_scheduler import list_schedule
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
@@ -24,6 +24,9 @@ CYCLES = (
     ("06:00-18:00", "18:00-06:00"),
     ("08:47-16:30", "19:00-04:00"),
 )
+CREW_WORDS = {"crews", "breaks", "walks", "skills", "caps", "directed", "short"}
+MONDAY = datetime.combine(STANDARD_MONDAY, time())
+ONE_WEEK = timedelta(weeks=1)
 
 
 def seeds(count):
@@ -55,12 +58,154 @@ def random_yard(
       and walks that differ by direction.
     - ``short``: fewer agents and cycles, so that the rosters seldom cover the work.
     - ``instructed``: some of times, tracks and rosters for single tasks, and greatest waits.
+    - ``ends``: as in an unrolled week, stock with times of its own, and often a later end of work.
     """
     wanted = features.split()
     yard = _basic_yard(seed, trains, slack, rosters, disruptions, empty_trains)
     if "mixed" in wanted:
         yard = _with_optional_rules(yard, seed, days, tiny)
+    if "ends" in wanted:
+        yard = _with_ends(Random(f"ends {seed}"), yard)
     return _with_rules_for_crews(yard, seed, wanted)
+
+
+def standard_yard(seed, features="", **options):
+    """A ``random_yard`` as a standard week, with Sunday midnight in the thick of its traffic.
+
+    The options and the words are those of ``random_yard`` and of ``as_standard_week``. A word about
+    crews brings rosters. With ``mixed`` and ``days=7``, the trains run every day.
+    """
+    options.setdefault("rosters", bool(CREW_WORDS.intersection(features.split())))
+    return as_standard_week(random_yard(seed, features, **options), seed, features)
+
+
+def as_standard_week(yard, seed, features=""):
+    """Move a dated yard of at most a week, such as a ``crewed_yard``, onto Sunday midnight.
+
+    Now and then some wagons stay for over a week. ``features`` is some of these words:
+
+    - ``long``: some do for certain.
+    - ``prompt``: none does.
+    - ``nightly``: the sites are closed but for the hours of the traffic, which leaves few starts.
+    """
+    random, wanted = Random(f"standard {seed}"), features.split()
+    first, last = yard.trains[0].time, yard.trains[-1].time
+    joins = [first + (last - first) * random.random() for _ in range(3)]
+    joins += [train.time + timedelta(minutes=20) for train in yard.through_trains]
+    join = random.choice(joins)
+    join = _on_minute(join) - timedelta(minutes=join.minute % 5)
+    if "nightly" in wanted:
+        yard = _closed_but_for(yard, first, last)
+    yard = _folded(random, yard, MONDAY - join)
+    is_long = "long" in wanted or ("prompt" not in wanted and random.random() < 0.3)
+    return _with_long_stays(random, yard) if is_long else yard
+
+
+def _closed_but_for(yard, first, last):
+    """A closure lasts a day at most, so it takes several."""
+    closures = []
+    while last < first + ONE_WEEK:
+        until = min(last + timedelta(days=1), first + ONE_WEEK)
+        closures.append(Closure(last.isoweekday(), last.time(), until.time()))
+        last = until
+    sites = [replace(site, closures=(*site.closures, *closures)) for site in yard.sites]
+    return replace(yard, sites=sites)
+
+
+def _folded(random, yard, shift):
+    """Trains, closures and instructions all move by ``shift``. Slots and shifts stay put."""
+    trains, weeks = {}, {}
+    for train in yard.trains:
+        weeks[train.id], since_monday = divmod(train.time + shift - MONDAY, ONE_WEEK)
+        when = MONDAY + since_monday
+        leaves = train.leaves and when + (train.leaves - train.time)
+        moved_id = train.id._replace(day=when.date())
+        trains[train.id] = replace(train, id=moved_id, time=when, leaves=leaves)
+
+    def wagon_of(wagon):
+        # Stock has no meaning in a standard week, so a train brings it.
+        arrival = wagon.arrival or random.choice(yard.arrivals).id
+        if wagon.departure is None:
+            return replace(wagon, arrival=trains[arrival].id)
+        later = weeks[wagon.departure] - weeks[arrival]
+        if wagon.arrival is None and yard.times[wagon.departure] < yard.times[arrival] + 240:
+            later += 1
+        ids = {"arrival": trains[arrival].id, "departure": trains[wagon.departure].id}
+        return replace(wagon, **ids, weeks_later=max(later, 0), since=None)
+
+    def time_of_day(when):
+        if isinstance(when, time):
+            when = datetime.combine(MONDAY, when)
+        return when and (when + shift).time()
+
+    def closure_of(closure):
+        start = datetime.combine(MONDAY + timedelta(days=closure.weekday - 1), closure.start)
+        return Closure((start + shift).isoweekday(), *map(time_of_day, (start, closure.end)))
+
+    def with_closures(part):
+        return replace(part, closures=tuple(map(closure_of, part.closures)))
+
+    instructions = [
+        replace(
+            instruction,
+            train=trains[instruction.train].id
+            if instruction.train in trains
+            else instruction.train,
+            earliest_start=time_of_day(instruction.earliest_start),
+            latest_end=time_of_day(instruction.latest_end),
+        )
+        for instruction in yard.instructions
+    ]
+    return replace(
+        yard,
+        sites=[with_closures(site) for site in yard.sites],
+        machines=[with_closures(machine) for machine in yard.machines],
+        trains=list(trains.values()),
+        wagons=[wagon_of(wagon) for wagon in yard.wagons],
+        instructions=instructions,
+        disruptions=Disruptions(),
+        work_until=None,
+    )
+
+
+def _with_long_stays(random, yard):
+    """Some wagons leave a week or two later, or a train brings some for each of two weeks."""
+    wagons = list(yard.wagons)
+    booked = [wagon for wagon in wagons if wagon.departure]
+    for wagon in random.sample(booked, min(len(booked), random.randint(1, 2))):
+        later = replace(wagon, weeks_later=wagon.weeks_later + random.choice((1, 1, 1, 2)))
+        if random.random() < 0.4:
+            wagons.append(replace(later, id=f"{wagon.id} later", length=0))
+        else:
+            wagons[wagons.index(wagon)] = later
+    sites = list(yard.sites)
+    if random.random() < 0.8:
+        bowl = yard.formation
+        more = [Track(f"W{rank}") for rank in range(random.randint(1, 3))]
+        named = bowl.named_tracks and (*bowl.named_tracks, *more)
+        sites[sites.index(bowl)] = replace(bowl, tracks=bowl.tracks + len(more), named_tracks=named)
+    return replace(yard, sites=sites, wagons=wagons)
+
+
+def _with_ends(random, yard):
+    """Stock comes days before the first train, or so near its own that the time binds."""
+    wagons = list(yard.wagons)
+    work = sum(task.duration for task in yard.tasks_of("DEP"))
+    for rank in range(random.randint(1, 2)):
+        leaves = random.choice(yard.departures)
+        before = work + random.choice((0, 20, 45, 90, 200, DAY + 200, 2 * DAY))
+        since = leaves.time - timedelta(minutes=before)
+        wagons.append(Wagon(f"under way {rank}", None, leaves.id, since=since))
+    last = yard.trains[-1].time
+    until = random.choice((None, *(last + timedelta(hours=hours) for hours in (2, 25, 27, 30))))
+    if random.random() < 0.4:
+        # This train can be worked only once the day after the last train is over.
+        late = Train.arrival("late", last)
+        closed = (Closure(last.isoweekday(), last.time(), last.time()),)
+        reception = replace(yard.reception, closures=yard.reception.closures + closed)
+        sites = [reception if site == yard.reception else site for site in yard.sites]
+        yard = replace(yard, sites=sites, trains=[*yard.trains, late])
+    return replace(yard, wagons=wagons, work_until=until)
 
 
 def crewed_yard(seed, trains, slack=120, features="crews"):
