@@ -2,7 +2,7 @@ name: humpyard
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11,<3.15
+  - python=3.14
   - pip
   - pip:
       - -e .

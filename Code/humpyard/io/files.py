@@ -42,7 +42,7 @@ def check_output(path: FilePath, inputs: Iterable[FilePath | None] = ()) -> Path
     """
     target = Path(path)
     try:
-        real = _followed(target)
+        real = target.resolve()
         if any(source and _is_same_file(real, Path(source)) for source in inputs):
             raise InputError(f"cannot write {target}: it is an input; choose another name")
         if target.is_dir():
@@ -94,7 +94,7 @@ def whole_file(
     InputError
         If the file cannot be written. What was there is then left as it was.
     """
-    target = _followed(check_output(path, inputs))
+    target = check_output(path, inputs).resolve()
     backup = None
     try:
         with _scratch_beside(target) as scratch:
@@ -162,14 +162,9 @@ def _flush_to_disk(file: Path) -> None:
                 raise
 
 
-def _followed(path: Path) -> Path:
-    # Path.resolve raises RuntimeError on a loop of links before Python 3.13.
-    return Path(os.path.realpath(path))
-
-
 def _is_same_file(target: Path, source: Path) -> bool:
     if not (target.exists() and source.exists()):
-        return target == _followed(source)
+        return target == source.resolve()
     sources = source.glob("*.[cCtT][sS][vV]") if source.is_dir() else [source]
     return any(file.exists() and target.samefile(file) for file in sources)
 

@@ -255,7 +255,7 @@ def _placeholders(rows: list[list[object]], found: Prescan) -> dict[int, list[in
 def _damage_reported(name: str) -> Iterator[None]:
     try:
         yield
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except InputError, KeyboardInterrupt, SystemExit:
         raise
     except (PasswordError, PasswordProtectedError) as error:
         raise InputError(Fault("the workbook has a password; save it without", name)) from error

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, Self
 
 from humpyard.errors import InputError
 from humpyard.io.files import FilePath
@@ -131,10 +131,7 @@ class LineResult(BaseResult):
 # Plain errors for arguments of the wrong kind.
 
 
-T = TypeVar("T")
-
-
-def given_or_read(given: object, kind: type[T], read: Callable[[FilePath], T]) -> T:
+def given_or_read[T](given: object, kind: type[T], read: Callable[[FilePath], T]) -> T:
     """The object itself, or what ``read`` makes of the file that it names."""
     if isinstance(given, str | os.PathLike):
         return read(given)
@@ -143,7 +140,7 @@ def given_or_read(given: object, kind: type[T], read: Callable[[FilePath], T]) -
     return given
 
 
-def tuple_of(given: object, kind: type[T], reader: str) -> tuple[T, ...]:
+def tuple_of[T](given: object, kind: type[T], reader: str) -> tuple[T, ...]:
     items = tuple(given) if isinstance(given, Iterable) else None
     if items is None or not all(isinstance(item, kind) for item in items):
         raise InputError(f"expected a list of {kind.__name__}; {reader} reads a file")

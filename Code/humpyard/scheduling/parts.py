@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import permutations
 from math import gcd, lcm
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -109,7 +109,7 @@ class Calendar:
 WindowOf = Callable[[int], Span]
 """Gives the earliest and the latest start of a job, both included."""
 RosterDay = tuple[str, date]
-Key: TypeAlias = Any
+type Key = Any
 """Names something outside the problem, such as a train. Solvers only compare and hash it."""
 ResourceKind = Literal["machine", "tracks"]
 Objective = Literal["peak", "shifts"]

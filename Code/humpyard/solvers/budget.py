@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, contextmanager
 from copy import copy
 from dataclasses import dataclass
 from threading import Event, Lock
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rich.console import Console
 from rich.live import Live
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-T = TypeVar("T")
 LARGEST_SEED = 2_000_000_000
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 1.0
@@ -153,7 +152,7 @@ class Budget:
         self._stoppers: list[tuple[Budget, Callable[[], object]]] = []
         self._charged_millionths = 0
 
-    def tuning(self, kind: type[T]) -> T:
+    def tuning[T](self, kind: type[T]) -> T:
         """A search's tuning values: its defaults, unless a test or a benchmark has given others.
 
         None of them bears on whether a plan is valid, or a bound true.
@@ -209,7 +208,7 @@ class Budget:
             if budget is self:
                 stop()
 
-    def in_time(self, items: Iterable[T]) -> Iterator[T]:
+    def in_time[T](self, items: Iterable[T]) -> Iterator[T]:
         """The items, for as long as there is time. What is built from fewer must not be used."""
         for rank, item in enumerate(items):
             # Reading the clock for every item would slow the building of models.
@@ -262,7 +261,7 @@ class Budget:
             self._stoppers.remove((self, stop))
 
     @rare_collections()
-    def run(self, job: Callable[[], T]) -> T:
+    def run[T](self, job: Callable[[], T]) -> T:
         """Run the job in a thread, so that this one can show progress and hear Ctrl-C.
 
         Ctrl-C ends the search as the time limit does: the job returns what it has.

@@ -177,7 +177,7 @@ def _one_process_at_a_time(folder: Path | None, name: str, budget: Budget) -> It
             lock.acquire(timeout=_POLL_SECONDS)
         except Timeout:
             continue
-        except (OSError, NotImplementedError):
+        except OSError, NotImplementedError:
             pass
         break
     try:

@@ -19,7 +19,7 @@ to have a wrong one raise ``IndexError``.
 import operator
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -37,9 +37,6 @@ from numba.extending import (
     type_callable,
 )
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-Fields = TypeVar("Fields", bound=tuple[Any, ...])
-
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 """Counting references to arrays would double the time of a search."""
 
@@ -53,12 +50,12 @@ def record_type(*names: str, kind: type = np.int32) -> "np.dtype[np.void]":
     return np.dtype([(name, kind) for name in names], align=True)
 
 
-def kernel(function: Function) -> Function:
+def kernel[Function: Callable[..., Any]](function: Function) -> Function:
     """Let compiled code call the function. Python may still call it too."""
     return _register(function, forceinline=False)
 
 
-def inline_kernel(function: Function) -> Function:
+def inline_kernel[Function: Callable[..., Any]](function: Function) -> Function:
     """A kernel that is called so often that it is worth copying into its callers."""
     return _register(function, forceinline=True)
 
@@ -68,7 +65,7 @@ def entry_point(function: Callable[..., Any]) -> Any:
     return njit(function, nogil=True, **OPTIONS)
 
 
-def by_reference(fields: Fields) -> Fields:
+def by_reference[Fields: tuple[Any, ...]](fields: Fields) -> Fields:
     """A named tuple as kernels take it. In Python its arrays become views, for speed."""
     converted: list[Any] = []
     for field in fields:
@@ -113,7 +110,7 @@ class _KernelCompiler(Compiler):
         super().__init__(typing_context, target_context, library, *arguments)
 
 
-def _register(function: Function, forceinline: bool) -> Function:
+def _register[Function: Callable[..., Any]](function: Function, forceinline: bool) -> Function:
     dispatcher = njit(
         function,
         no_cpython_wrapper=True,

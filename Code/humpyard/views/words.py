@@ -7,7 +7,6 @@ from html import escape
 from importlib.resources import files
 from itertools import compress
 from pathlib import Path
-from typing import TypeVar
 
 from humpyard.clock import DAY, WEEK, Span, midnight, show_span, to_minute
 from humpyard.errors import InputError
@@ -114,9 +113,6 @@ def _parse(text: str) -> date | None:
 # What the HTML pages share.
 
 
-Cell = TypeVar("Cell")
-
-
 def table(
     names: Sequence[str], rows: Iterable[Sequence[object]], marked: Container[int] = ()
 ) -> str:
@@ -132,7 +128,7 @@ def table(
     return f"<table><thead><tr>{head}</tr></thead>{body}</table>" if body else ""
 
 
-def filled_columns(
+def filled_columns[Cell](
     names: Sequence[str], rows: Sequence[Sequence[Cell]]
 ) -> tuple[list[str], list[list[Cell]]]:
     """The headings and the rows, without the columns in which every cell is empty."""

@@ -6,7 +6,7 @@ from datetime import date, time
 from fractions import Fraction
 from functools import cached_property
 from math import ceil
-from typing import Final, Literal, TypeVar
+from typing import Final, Literal
 
 from humpyard.clock import DAY, WEEK, Span, daily_span, midnight
 from humpyard.errors import InputError
@@ -434,10 +434,7 @@ def as_language(lang: object) -> Language:
 # When single units and named tracks are out of service.
 
 
-Part = TypeVar("Part", int, str)
-
-
-def periods_out(
+def periods_out[Part: (int, str)](
     outages: Iterable[tuple[str, Span, Part]], name: str, lead: int = 0
 ) -> list[tuple[Part, Span]]:
     """Those of one machine or site, joined where they meet, each begun ``lead`` minutes late."""

@@ -211,7 +211,7 @@ class Encoding:
         """By slot: the passenger has changed to this train in an earlier slot."""
         aboard = [FALSE, FALSE]
         for slot, waiting in zip(slots[1:-1], arrived, strict=False):
-            meets = map(self.formula.all_of, waiting, at[slot])
+            meets = map(self.formula.all_of, waiting, at[slot], strict=False)
             aboard.append(self.formula.any_of([aboard[-1], *meets]))
         return aboard
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 from humpyard.clock import Span, show, show_span, to_datetime
 from humpyard.intervals import Load, overloads
@@ -42,9 +41,6 @@ from humpyard.yard.yard import Yard
 # Narrow a yard that has no plan down to the trains at fault.
 
 
-T = TypeVar("T")
-
-
 def first_bad_period(feasibility: Feasibility, yard: Yard) -> list[TrainId]:
     """Consecutive trains that have no plan: a short run, and about the first such to end.
 
@@ -81,7 +77,7 @@ def _blamed(feasibility: Feasibility, yard: Yard) -> list[TrainId]:
     return [train for train in yard.times if train in blamed]
 
 
-def needed(items: Sequence[T], refuted: Callable[[list[T]], bool]) -> list[T]:
+def needed[T](items: Sequence[T], refuted: Callable[[list[T]], bool]) -> list[T]:
     """Drop items, many at a time and then one by one, for as long as the rest are still refuted."""
     kept, size = list(items), max(1, len(items) // 8)
     while True:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil, floor
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 from humpyard.planning.diagnosis.conflicts import first_bad_period
 from humpyard.planning.diagnosis.feasibility import (
@@ -42,11 +42,8 @@ from humpyard.yard.yard import Yard
 # touch.
 
 
-K = TypeVar("K")
-
-
 @dataclass(frozen=True)
-class TrafficChange(Generic[K]):
+class TrafficChange[K]:
     """``costs`` has what changes: a row's wagons, or a train's minutes. None if nothing was found.
 
     No change costs less than ``bound``; ``hopeless`` means that none within the limit will do.
@@ -62,13 +59,13 @@ class TrafficChange(Generic[K]):
         return sum((self.costs or {}).values())
 
 
-class TrafficRemedy(NamedTuple, Generic[K]):
+class TrafficRemedy[K](NamedTuple):
     solve: Callable[[Yard, int, int], TrafficChange[K]]
     """The least change to an excerpt that costs from one figure to another."""
     apply: Callable[[Yard, Mapping[K, int]], Yard]
 
 
-def least_change(
+def least_change[K](
     feasibility: Feasibility, yard: Yard, remedy: TrafficRemedy[K], most: int
 ) -> TrafficChange[K]:
     """The change comes with a plan for the whole changed yard, and costs at most ``most``."""
@@ -169,7 +166,7 @@ def _delay(
     return TrafficChange(None, hopeless=True)
 
 
-def _on_top_of(first: Mapping[K, int], change: TrafficChange[K]) -> TrafficChange[K]:
+def _on_top_of[K](first: Mapping[K, int], change: TrafficChange[K]) -> TrafficChange[K]:
     costs = None if change.costs is None else Counter(first) + Counter(change.costs)
     return replace(change, costs=costs, bound=change.bound + sum(first.values()))
 

@@ -338,7 +338,7 @@ class Duties:
                 theirs[:their_first] + mine[my_first:my_last] + theirs[their_last:],
             )
             changes = sum(map(self._changes, new))
-            if changes < fewest and all(map(self._can_do, (agent, colleague), new)):
+            if changes < fewest and all(map(self._can_do, (agent, colleague), new, strict=False)):
                 fewest, best = changes, new
         if best:
             self._assign(agent, best[0])
@@ -407,7 +407,7 @@ class Duties:
 
     def _changes(self, work: Sequence[int]) -> int:
         locations = [self._locations[job] for job in work]
-        return sum(map(ne, locations, locations[1:]))
+        return sum(map(ne, locations, locations[1:], strict=False))
 
     def _end(self, job: int) -> int:
         return self._starts[job] + self.problem.jobs[job].duration

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from math import inf
-from typing import Any, TypeVar
+from typing import Any
 
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar, LinearExpr
@@ -106,10 +106,7 @@ class _Listener(cp_model.CpSolverSolutionCallback):
 # Share out fixed periods between lanes, such as a day's tasks between its agents.
 
 
-LaneKey = TypeVar("LaneKey", bound=Hashable)
-
-
-def assign_lanes(
+def assign_lanes[LaneKey: Hashable](
     spans: Mapping[int, Span],
     allowed: Mapping[int, Iterable[LaneKey]],
     preferred: Mapping[int, LaneKey],

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TypeAlias
 
 import gurobipy as gp
 from gurobipy import GRB
@@ -97,8 +96,8 @@ class Fast:
 # A yard's MILP in any formulation, with its objective.
 
 
-GurobiModel: TypeAlias = gp.Model
-GurobiVar: TypeAlias = gp.Var
+type GurobiModel = gp.Model
+type GurobiVar = gp.Var
 
 
 class YardModel:

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import gurobipy as gp
 
@@ -79,7 +79,6 @@ def side_question(budget: Budget) -> Budget:
 # Names that .lp and .mps files accept, and that stay distinct whatever the trains are called.
 
 
-Index = TypeVar("Index", bound=Hashable)
 _LONGEST = 24
 
 
@@ -113,7 +112,7 @@ def _plain(text: str) -> str:
     return re.sub(r"\W", "_", unaccented)[:_LONGEST]
 
 
-def _distinct(names: Mapping[Index, str]) -> dict[Index, str]:
+def _distinct[Index: Hashable](names: Mapping[Index, str]) -> dict[Index, str]:
     """Repeats are numbered after a dot, which no plain name holds."""
     seen: Counter[str] = Counter()
     distinct = {}

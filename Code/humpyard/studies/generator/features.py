@@ -283,4 +283,4 @@ def _fit_site(plan: Plan, site: Site) -> tuple[Site, list[Berth]]:
             metres[track] = next((usual for usual in _TRACK_METRES if usual >= need), need)
         busy_until[track] = stay.end
         berths.append(Berth(site.name, stay.train, names[track]))
-    return replace(site, named_tracks=tuple(map(Track, names, metres))), berths
+    return replace(site, named_tracks=tuple(map(Track, names, metres, strict=False))), berths

@@ -23,7 +23,7 @@ from hashlib import sha256
 from importlib.metadata import version
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
-from typing import Any, ParamSpec, Self, TypeVar
+from typing import Any, Self
 
 import humpyard
 from humpyard.api.replan import replan, require_valid
@@ -199,8 +199,6 @@ def installed_release() -> str:
 # Where scenarios run: on local processes, which never outlive the sweep, or on a Dask cluster.
 
 
-P = ParamSpec("P")
-T = TypeVar("T")
 _UNGUARDED = 'no process could start; in a script, call sweep under if __name__ == "__main__":'
 _DIED = "the process that was solving it died; it may have run out of memory"
 
@@ -220,7 +218,7 @@ class Processes(Executor):
         self._threads = ThreadPoolExecutor(count)
         self._pools: dict[int, ProcessPoolExecutor] = {}
 
-    def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+    def submit[**P, T](self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
         return self._threads.submit(self._call, lambda pool: pool.submit(fn, *args, **kwargs))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
@@ -232,7 +230,7 @@ class Processes(Executor):
             pool.shutdown()
         self._lifeline.close()
 
-    def _call(self, submit: Callable[[Executor], Future[T]]) -> T:
+    def _call[T](self, submit: Callable[[Executor], Future[T]]) -> T:
         thread = threading.get_ident()
         is_starting = thread not in self._pools
         if is_starting:
