@@ -8,7 +8,7 @@ from humpyard.clock import DAY
 from humpyard.collecting import rare_collections
 from humpyard.errors import InputError
 from humpyard.results import html_table
-from humpyard.yard import crew_rules, instruction_rules, rules
+from humpyard.yard import crew_rules, instruction_rules, people, rules
 from humpyard.yard.activity import Violation
 from humpyard.yard.plan import Plan, as_plan
 from humpyard.yard.words import plural
@@ -43,6 +43,11 @@ _RULES_FROM_MILESTONE = (
     (3, crew_rules.breaks_are_rests),
     (3, crew_rules.agents_have_time_to_walk),
     (3, rules.nobody_works_after_leaving),
+    (3, people.each_shift_has_one_person),
+    (3, people.people_are_of_their_rosters),
+    (3, people.postings_hold_their_shifts),
+    (3, people.nobody_works_while_absent),
+    (3, people.people_have_their_rest),
 )
 
 
@@ -66,6 +71,8 @@ class Verdict:
         The minutes by which the plan itself makes trains late, in all.
     unstaffed_minutes : int
         The minutes of work with nobody, at milestone 3.
+    people : int or None
+        How many people its rota needs, if it has one.
     """
 
     violations: tuple[Violation, ...]
@@ -75,6 +82,7 @@ class Verdict:
     missed: int
     delay: int = 0
     unstaffed_minutes: int = 0
+    people: int | None = None
 
     @property
     def valid(self) -> bool:
@@ -97,6 +105,8 @@ class Verdict:
         figures = [f"formation peak {self.peak}"]
         if self.shifts is not None:
             figures.append(f"{self.shifts} shifts")
+        if self.people is not None:
+            figures.append(people.count_people(self.people))
         if self.missed:
             figures.append(f"missed wagons: {self.missed}")
         if self.delay:
@@ -126,7 +136,8 @@ def check(
     plan : Plan or result
         A plan, or a result that has one, such as that of ``solve``.
     milestone : {1, 2, 3}, optional
-        Whose rules apply: 2 adds the tracks, and 3 the shifts. By default it is the plan's own.
+        Whose rules apply: 2 adds the tracks, and 3 the shifts and any rota. By default it is the
+        plan's own.
     grid : int, optional
         Tasks without a machine must start on multiples of these minutes, from 1 to 1,440. By
         default it is the plan's own.
@@ -170,6 +181,7 @@ def check(
         plan.missed_count,
         plan.delay,
         plan.unstaffed_minutes,
+        people.people_needed(plan),
     )
 
 

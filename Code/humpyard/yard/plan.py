@@ -51,6 +51,8 @@ class Proof:
         The minutes of margin that the run sought.
     unstaffed_bound : int, optional
         No plan leaves fewer minutes of work with nobody.
+    people_bound : int, optional
+        No rota needs fewer people: for these shifts, or for any if the run chose them for that.
     """
 
     status: str
@@ -60,6 +62,7 @@ class Proof:
     max_peak: int | None = None
     buffer: int | None = field(default=None, kw_only=True)
     unstaffed_bound: int | None = field(default=None, kw_only=True)
+    people_bound: int | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, repr=False)
@@ -316,8 +319,13 @@ class Plan:
         """The minutes of work with nobody: each task counts once for each agent that it lacks."""
         return sum(activity.duration * lacking for activity, lacking in self.unstaffed.items())
 
+    @cached_property
+    def postings(self) -> dict[Shift, Posting]:
+        """Each shift's row of the rota. Below milestone 3 there are none."""
+        return {posting.shift: posting for posting in self.rota} if self.milestone == 3 else {}
+
     def shift_hours(self, shift: Shift) -> Span | None:
-        """Find the first cycle of a shift's roster that holds all its work, and its break.
+        """Find a shift's cycle: the rota's if that will do, and else the first of ``cycles_for``.
 
         Parameters
         ----------
@@ -327,17 +335,35 @@ class Plan:
         Returns
         -------
         (int, int) or None
-            Its start and end in minutes of the yard's clock, or None if no cycle holds its
-            work. If none holds its break as well, it is the first that holds its work.
+            Its start and end in minutes of the yard's clock, or None if no cycle holds its work.
+        """
+        spans, posting = self.cycles_for(shift), self.postings.get(shift)
+        if posting and (posting.start, posting.end) in spans:
+            return posting.start, posting.end
+        return next(iter(spans), None)
+
+    def cycles_for(self, shift: Shift) -> list[Span]:
+        """List the cycles of a shift's roster that hold all its work, and its break.
+
+        Parameters
+        ----------
+        shift : Shift
+            A key of ``by_shift``.
+
+        Returns
+        -------
+        list of (int, int)
+            The start and end of each, in order. If none holds its break as well, they are those
+            that hold its work.
         """
         work = self.by_shift[shift]
         first, last = work[0].start, max(activity.end for activity in work)
         rosters = [roster for roster in self.yard.rosters if roster.name == shift.roster]
-        spans = sorted(cycle.span(shift.day) for roster in rosters for cycle in roster.cycles)
+        spans = sorted({cycle.span(shift.day) for roster in rosters for cycle in roster.cycles})
         spans = [(start, end) for start, end in spans if start <= first and last <= end]
         if len(spans) > 1 and rosters[0].break_minutes:
-            spans.sort(key=lambda hours: not self._holds_break(shift, rosters[0], hours))
-        return next(iter(spans), None)
+            return [span for span in spans if self._holds_break(shift, rosters[0], span)] or spans
+        return spans
 
     def _holds_break(self, shift: Shift, roster: Roster, hours: Span) -> bool:
         """An agent who goes home before the break is due needs none."""
