@@ -65,4 +65,6 @@ from .yard.parts import Wagon as Wagon
 from .yard.parts import Walk as Walk
 from .yard.plan import Plan as Plan
 from .yard.trains import weekly as weekly
+from .yard.weeks import fold as fold
+from .yard.weeks import unroll as unroll
 from .yard.yard import Yard as Yard

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from humpyard.clock import DAY, WEEK, show_span
+from humpyard.clock import DAY, WEEK, Span, day_of, show_span
 from humpyard.yard.activity import Activity
 from humpyard.yard.parts import DEP, Task, TrainId
 from humpyard.yard.yard import Yard
@@ -99,3 +99,43 @@ def nearest_open(
         else:
             return start, met
     return wanted, None
+
+
+def soonest_end(yard: Yard, arrival: TrainId, last: Task, *, staffed: bool = False) -> int:
+    """When an arrival's tasks could be over, up to the ``last``, if no other train were in the way.
+
+    If they are to be ``staffed``, each also waits for a shift of a roster that knows its site.
+    """
+    ready = yard.times[arrival]
+    for task in yard.tasks_of(arrival.direction):
+        if task.order > last.order:
+            break
+        firsts = [ruling.earliest_start for ruling in yard.rulings.get((arrival, task), ())]
+        ready = max(minute for minute in (ready, *firsts) if minute is not None)
+        minutes, ahead = yard.minutes_of(arrival, task), (ready, ready + 2 * WEEK)
+        closed = yard.site_closed(task.site, *ahead)
+        for machine in task.machines:
+            closed += yard.machine_closed(machine, *ahead)
+        shifts = _shifts_on(yard, task.site, ready) if staffed and task.agents else []
+        chances = {ready, *(end for _, end in closed), *(start for start, _ in shifts)}
+        for start in sorted(chance for chance in chances if chance >= ready):
+            end = start + minutes
+            is_closed = any(closes < end and start < opens for closes, opens in closed)
+            is_staffed = not shifts or any(since <= start and end <= to for since, to in shifts)
+            if is_staffed and not is_closed:
+                ready = start
+                break
+        ready += minutes
+    return ready
+
+
+def _shifts_on(yard: Yard, site: str, minute: int) -> list[Span]:
+    """The hours of those that may work on a site, for a week from about this minute."""
+    days = [day_of(minute + day * DAY) for day in range(-1, 8)]
+    return [
+        cycle.span(day)
+        for roster in yard.rosters
+        for day in days
+        if site in roster.sites and yard.agents_on(roster, day)
+        for cycle in roster.cycles
+    ]

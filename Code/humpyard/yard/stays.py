@@ -2,12 +2,12 @@
 
 from bisect import bisect_left
 from collections.abc import Container, Iterable, Iterator, Sequence
-from itertools import count
+from itertools import count, pairwise
 from math import inf
 from typing import NamedTuple
 
 from humpyard.clock import STANDARD_WEEK, Span
-from humpyard.intervals import colour, folded, most_at_once, pieces, weekly_lanes
+from humpyard.intervals import colour, folded, into, most_at_once, pieces, weekly_lanes
 from humpyard.yard.activity import Activity, Berth
 from humpyard.yard.parts import DEP, HUMP, PULL, Site, TrainId, centimetres
 from humpyard.yard.yard import Yard
@@ -172,6 +172,35 @@ def track_kinds(yard: Yard, site: Site) -> list[object]:
         return [*lengths]
     pairs = zip(site.track_names, lengths, strict=True)
     return [name if name in pinned else length for name, length in pairs]
+
+
+def swapped_tracks(stays: Iterable[Stay], cut: Iterable[Stay]) -> dict[tuple[str, str], list[str]]:
+    """By site and name, what a track that swaps is called this week, next week, and so on round.
+
+    ``cut`` has the pieces of the stays, which are those of a valid plan.
+    """
+    by_train: dict[tuple[str, TrainId], list[Stay]] = {}
+    for piece in sorted(cut, key=lambda piece: -piece.end):
+        by_train.setdefault((piece.site, piece.train), []).append(piece)
+    following = {}
+    for stay in stays:
+        first = into(stay.start, STANDARD_WEEK), stay.track
+        later = [p for p in by_train[stay.site, stay.train] if (p.start, p.track) != first]
+        for before, after in pairwise([stay, *later]):
+            if before.track != after.track:
+                following[stay.site, before.track_name] = after.track_name
+    preceding = {(site, after): before for (site, before), after in following.items()}
+    turns = {}
+    for site, name in {*following, *preceding}:
+        names = [name]
+        while following.get((site, names[-1]), name) != name:
+            names.append(following[site, names[-1]])
+        # A track that is empty at midnight takes the name that is left over.
+        earlier = [name]
+        while preceding.get((site, earlier[0]), name) not in names:
+            earlier.insert(0, preceding[site, earlier[0]])
+        turns[site, name] = names + earlier[:-1]
+    return turns
 
 
 def _first_tracks(site: Site, stays: Sequence[Stay], berths: Iterable[Berth]) -> list[int]:
