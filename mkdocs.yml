@@ -23,6 +23,7 @@ nav:
       - booking.md
       - no-plan.md
       - replanning.md
+      - standard-week.md
       - sweeps.md
   - Models:
       - milp.md

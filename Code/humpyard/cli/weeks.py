@@ -75,7 +75,7 @@ def unroll(
         standard = hy.read_plan(plan_path, yard) if plan_path and yard.repeats else yard
         dated = hy.unroll(standard, first_day, weeks=weeks)
         # The yard takes its name last, so that a plan that cannot be written leaves neither file.
-        expendable = partial(is_untouched, makers=["write_yard"])
+        expendable = partial(is_untouched, makers=["write_yard", "generate"])
         with whole_file(output, expendable=expendable) as scratch:
             hy.write_yard(dated.yard, scratch)
             if dated.plan and plan_output:
