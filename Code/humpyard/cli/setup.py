@@ -19,6 +19,7 @@ from humpyard.cli.common import (
     say,
     warn_of_no_effect,
 )
+from humpyard.clock import show_day
 from humpyard.errors import InputError
 from humpyard.io.files import check_output, whole_file
 
@@ -56,10 +57,15 @@ def validate(yard_path: YardPath, as_json: AsJson = False) -> None:
     listed = ", ".join(
         f"{count} {name[: -1 if count == 1 else None]}" for name, count in counts.items()
     )
-    text = f"Valid: {listed}, {yard.trains[0].time:%d/%m/%Y} to {yard.trains[-1].time:%d/%m/%Y}"
+    days = f"{show_day(yard.trains[0].time)} to {show_day(yard.trains[-1].time)}"
+    text = f"Valid: {listed}, {days}"
+    if yard.repeats:
+        text += " of a standard week, which repeats"
     extras = {name: count for name, count in _extras(yard).items() if count}
     lines = [f"  {name.replace('_', ' ')}: {count}" for name, count in extras.items()]
     found = {"status": "valid", "problems": [], "warnings": yard.warnings, **counts}
+    if yard.repeats:
+        found["repeats"] = True
     if extras:
         found["extras"] = extras
     finish(as_json, found, "\n".join([text, *lines]))
@@ -72,6 +78,8 @@ def _extras(yard: "Yard") -> dict[str, int]:
     return {
         "through_trains": len(yard.through_trains),
         "wagons_in_stock": sum(wagon.count for wagon in wagons if not wagon.arrival),
+        "wagons_in_stock_since_a_time": sum(wagon.count for wagon in wagons if wagon.since),
+        "wagons_over_a_sunday_midnight": sum(wagon.count for wagon in wagons if wagon.weeks_later),
         "wagons_that_stay": sum(wagon.count for wagon in unbooked if not wagon.destination),
         "wagons_to_book": sum(wagon.count for wagon in unbooked if wagon.destination),
         "wagons_with_a_length": sum(wagon.count for wagon in wagons if wagon.length),
@@ -87,6 +95,8 @@ def _extras(yard: "Yard") -> dict[str, int]:
         "tasks_for_several_agents": sum(task.agents > 1 for task in tasks),
         "tasks_for_no_agent": sum(task.agents == 0 for task in tasks),
         "rosters_with_a_break": sum(roster.break_minutes > 0 for roster in yard.rosters),
+        "people": len(yard.people),
+        "days_of_absence": sum(len(set(person.absences)) for person in yard.people),
         "walks": len(yard.walks),
         "instructions": len(yard.instructions),
         "tasks_with_a_max_wait": sum(task.max_wait is not None for task in tasks),
@@ -101,14 +111,19 @@ def template(
     as_json: AsJson = False,
     table: Annotated[TemplateOf, typer.Option(help="What it holds.")] = TemplateOf.YARD,
     lang: LangOption = Lang.FR,
+    standard: Annotated[
+        bool, typer.Option("--standard", help="A week that repeats, with weekdays for dates.")
+    ] = False,
 ) -> None:
     """Write a workbook to fill in, with example rows, notes and drop-down lists."""
     from humpyard.io.template import write_template
 
     if table != TemplateOf.YARD and lang == Lang.FR:
         warn_of_no_effect(context, f"on a table of {table}, which is in English", "--lang")
+    if table == TemplateOf.SCENARIOS:
+        warn_of_no_effect(context, "on a table of scenarios", "--standard")
     with plain_errors(as_json):
-        write_template(file, table=table.value, lang=lang.value)
+        write_template(file, table=table.value, lang=lang.value, standard=standard)
     finish(as_json, {"output": file}, f"Wrote {file}")
 
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
-from itertools import product
+from itertools import pairwise, product
 from numbers import Real
 
 from humpyard.clock import DAY
@@ -331,6 +331,8 @@ def shifted(value: object, cell: object, serial_shift: int) -> object:
     """A cell's parsed value, moved into the usual date system if it was a bare serial date."""
     if isinstance(value, date) and _number(cell) is not None:
         return value + timedelta(days=serial_shift)
+    if isinstance(value, tuple):
+        return tuple(shifted(item, cell, serial_shift) for item in value)
     return value
 
 
@@ -387,13 +389,6 @@ def window(cell: object) -> tuple[int, int]:
     if not parts:
         raise CellError("expected minutes from the start of the cycle, as text such as 150-330")
     return int(parts[1]), int(parts[2])
-
-
-def weekdays(cell: object) -> tuple[int, ...]:
-    items = _items(cells.name(cell).replace(",", ";"))
-    if not all(re.fullmatch("[1-7]", item) for item in items):
-        raise CellError("expected weekdays such as 1;2;3, from 1 for Monday to 7 for Sunday")
-    return tuple(map(int, items))
 
 
 def names(cell: object) -> tuple[str, ...]:
@@ -475,3 +470,135 @@ def _time(minutes: int) -> time:
 def joined(items: Iterable[object]) -> str:
     """A list as a cell holds it."""
     return ";".join(map(str, items))
+
+
+# Weekdays, and lists of dates, as people write them.
+
+
+_WEEKDAY_NAMES = (
+    ("monday", "lundi"), ("tuesday", "mardi"), ("wednesday", "mercredi"), ("thursday", "jeudi"),
+    ("friday", "vendredi"), ("saturday", "samedi"), ("sunday", "dimanche"),
+)  # fmt: skip
+_PHRASES = {
+    r"daily|every ?day|all( days)?|tous( les jours)?|tlj|quotidien(ne)?|7 ?j? ?/ ?7": "1-7",
+    r"weekdays": "1-5",
+    r"week[- ]?ends?": "6-7",
+}
+# A place for each day from Monday, with its number, its initial or a mark if it is meant.
+_PLACES = re.compile(
+    "".join(
+        f"(?:([{number}1x{english[0]}{french[0]}])|[-._0])"
+        for number, (english, french) in enumerate(_WEEKDAY_NAMES, 1)
+    )
+)
+_THROUGH = r"\s*[-\u2010-\u2015\u2212]\s*|\s+(?:to|through|thru|au?|à)\s+"
+_HOW_TO_WRITE = "weekdays such as 1;2;3, 1-5 or lun-ven, from 1 for Monday to 7 for Sunday"
+AS_TEXT = "format the cell as text, and write the weekdays as in 1;2;3"
+
+
+def weekdays(cell: object) -> tuple[int, ...]:
+    """From 1 for Monday, in the order in which they are written."""
+    if isinstance(cell, date):
+        raise CellError(f"a spreadsheet turns 1-5 and 5-1 into dates; {AS_TEXT}")
+    # This also undoes the one sign that a spreadsheet makes of three points.
+    written = unicodedata.normalize("NFKC", name(cell)).lower()
+    if re.fullmatch(r"[01]{2,6}", written):
+        # A spreadsheet drops the first zeros of 0111110.
+        written = written.zfill(7)
+    if (places := _PLACES.fullmatch(written)) and any(places.groups()):
+        return tuple(number for number, mark in enumerate(places.groups(), 1) if mark)
+    if re.fullmatch(r"[1-7]\.[1-7]", written):
+        # A French spreadsheet takes 1,3 for a number.
+        written = written.replace(".", ";")
+    for phrase, meaning in _PHRASES.items():
+        written = re.sub(rf"\b(?:{phrase})\b", meaning, written)
+    # In French, WE is the weekend.
+    if re.search(r"\bwe\b", written) and not re.search(r"\b(mo|tu|th|fr|sa|su)\b", written):
+        raise CellError("this could be Wednesday or the weekend; write Wed, or 6;7")
+    written = re.sub(_THROUGH, "-", re.sub(r"\b(?:from|du|de|les?|et|and)\b", " ", written))
+    # 5/7 may be five days in seven, so a stroke parts names only.
+    items = [item for item in re.split(r"[\s;,+&]|(?<!\d)/", written) if item]
+    if not items:
+        raise CellError(f"expected {_HOW_TO_WRITE}")
+    return tuple(number for item in items for number in _weekdays_of(item))
+
+
+def _weekdays_of(item: str) -> list[int]:
+    """One day, a range, or days in order as in ``135`` and ``1-3-5``."""
+    words = list(item) if item.isdecimal() else item.split("-")
+    # 1-mar is what a spreadsheet shows once it has made a date of 1-3.
+    if len({word.isdecimal() for word in words}) == 1:
+        days = [weekday(word) for word in words]
+        if len(days) == 2 and "-" in item and days[0] != days[1]:
+            first, last = days
+            return [(first + step - 1) % 7 + 1 for step in range((last - first) % 7 + 1)]
+        if all(before < after for before, after in pairwise(days)):
+            return days
+    raise CellError(f"cannot read {item!r}; expected {_HOW_TO_WRITE}")
+
+
+def weekday(word: str) -> int:
+    """A day's number, or the start of its name in French or English."""
+    if re.fullmatch("[1-7]", word):
+        return int(word)
+    start = word.lower().removesuffix(".")
+    found = [
+        number
+        for number, both in enumerate(_WEEKDAY_NAMES, 1)
+        if start and any(f"{whole_name}s".startswith(start) for whole_name in both)
+    ]
+    if len(found) > 1:
+        meanings = " or ".join(_WEEKDAY_NAMES[number - 1][0].title() for number in found)
+        raise CellError(f"{word!r} could be {meanings}; write three letters of each day")
+    if not found:
+        raise CellError(f"expected {_HOW_TO_WRITE}")
+    return found[0]
+
+
+_LONGEST_RANGE_DAYS = 1100
+_RANGE_MARK = re.compile(rf"{_THROUGH}|\s*(?:\.\.+|…|->|→)\s*|(?<=-\d\d)/", re.IGNORECASE)
+
+
+def dates(cell: object) -> tuple[date, ...]:
+    """Dates and ranges of dates: ``30/08/2027;02/09/2027-05/09/2027``, ``du 2 au 5 mai 2027``."""
+    if not isinstance(cell, str):
+        return (day(cell),)
+    found = []
+    for item in _items(re.sub(r",|\s(?:et|and)\s", ";", cell)):
+        first, last = _date_range(re.sub(r"(?i)^(?:from|du|le)\s+", "", " ".join(item.split())))
+        if not 0 <= (last - first).days <= _LONGEST_RANGE_DAYS:
+            limit = f"no more than {_LONGEST_RANGE_DAYS:,} days after it starts"
+            raise CellError(f"cannot read {item!r}; expected a range that ends {limit}")
+        found += [first + timedelta(days=step) for step in range((last - first).days + 1)]
+    return tuple(found)
+
+
+def _date_range(written: str) -> tuple[date, date]:
+    with suppress(CellError):
+        return day(written), day(written)
+    # A date may have hyphens of its own, so each is tried as the one between the two.
+    for mark in _RANGE_MARK.finditer(written[:100]):
+        with suppress(CellError):
+            last = day(written[mark.end() :])
+            start = written[: mark.start()]
+            if re.fullmatch(r"\d\d?(er)?", start):
+                start = f"{start.removesuffix('er')}/{last.month}/{last.year}"
+            elif re.fullmatch(r"\d\d?/\d\d?", start):
+                start = f"{start}/{last.year}"
+            elif re.fullmatch(r"\d\d?(er)? \D+", start):
+                start = f"{start} {last.year}"
+            return day(start), last
+    example = "dates, day first, such as 30/08/2027;02/09/2027-05/09/2027"
+    raise CellError(f"cannot read {written!r}; expected {example}")
+
+
+def joined_dates(days: Iterable[date]) -> str:
+    """As ``dates`` reads them, with a range for each run of dates."""
+    runs: list[list[date]] = []
+    for each in days:
+        if runs and each - runs[-1][-1] == timedelta(days=1):
+            runs[-1].append(each)
+        else:
+            runs.append([each])
+    ends = (dict.fromkeys((run[0], run[-1])) for run in runs)
+    return joined("-".join(f"{end:%d/%m/%Y}" for end in both) for both in ends)

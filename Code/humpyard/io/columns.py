@@ -67,6 +67,9 @@ class Layout(Name):
     def headings(self, lang: Language) -> tuple[str, ...]:
         return tuple(column.title(lang) for column in self.columns)
 
+    def column(self, name: str) -> Column:
+        return self.columns[self.header.index(name)]
+
     @cached_property
     def fields(self) -> Mapping[str, str]:
         """For each field of a part that a column holds, that column's name."""

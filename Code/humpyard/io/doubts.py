@@ -176,6 +176,9 @@ def doubt_month_first(rows: Iterable[Row], train_days: Sequence[date]) -> None:
     first, last = _main_period(train_days)
     for row in rows:
         for column, value in row.values.items():
+            if isinstance(value, tuple) and value:
+                # The first of a list of dates tells how they are all written.
+                value = value[0]
             if not isinstance(value, date):
                 continue
             day = value.date() if isinstance(value, datetime) else value

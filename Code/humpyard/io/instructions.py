@@ -60,7 +60,7 @@ class _Reader:
         if (number := self._numbers.spelt(written)) in self._numbers:
             return number
         label = "#".join(part.strip() for part in written.split("#"))
-        if train := self._labels.parse_label(label[:-1] + label[-1].upper()):
+        if train := self._labels.parse_label(label[:-1] + label[-1].upper(), any_week=False):
             return train._replace(number=self._numbers.spelt(train.number))
         return written
 

@@ -7,7 +7,8 @@ from typing import Any
 from humpyard.io import cells
 from humpyard.io.tables import Column, Layout
 from humpyard.yard.instructions import MAX_WAIT_COLUMN
-from humpyard.yard.parts import ARR, DEP, PASS, ROSTERS_SHEET
+from humpyard.yard.parts import ARR, DEP, PASS, ROSTERS_SHEET, Roster
+from humpyard.yard.validation.traffic import LONGEST_LULL_DAYS
 
 
 def _extra(
@@ -38,6 +39,7 @@ def _closures(of: str) -> Column:
 _NUMBER = Column(
     "n°TRAIN", cells.name, english="Train", note="The train's number or name. It may repeat daily."
 )
+WEEKDAYS, DAYS_AFTER = "Jours de la semaine", "Jours apres"
 _DATE = "The date, day first: 31/08/2027."
 
 SITES = Layout(
@@ -208,6 +210,15 @@ WAGONS = Layout(
             "destination",
             "Where it is going. If it has no departure, humpyard book chooses one.",
         ),
+        _extra(
+            "En stock depuis",
+            "In stock since",
+            cells.moment,
+            None,
+            "since",
+            "For a wagon with no arrival, the date and time from which it is in the yard. "
+            "Empty for 00:00 on the first train's day.",
+        ),
     ),
     english="Connections",
 )
@@ -291,6 +302,17 @@ TASKS = Layout(
     ),
     english="Tasks",
 )
+
+
+def _rest_rule(
+    name: str, english: str, parse: Callable[[object], Any], field: str, meaning: str
+) -> Column:
+    default = getattr(Roster, field)
+    example = "which is an example, and not anyone's labour agreement"
+    note = f"In a rota, {meaning}. Empty for {default}, {example}."
+    return _extra(name, english, parse, default, field, note)
+
+
 ROSTERS = Layout(
     ROSTERS_SHEET["fr"],
     (
@@ -302,12 +324,12 @@ ROSTERS = Layout(
             note="The roster's name. Only milestone 3 needs rosters.",
         ),
         Column(
-            "Jours de la semaine",
+            WEEKDAYS,
             cells.weekdays,
             english="Weekdays",
             field="weekdays",
             write=cells.joined,
-            note="When shifts start: 1;2;3. Monday is 1.",
+            note="When shifts start: 1;2;3, 1-5 or Mon-Fri. Monday is 1.",
         ),
         Column(
             "Nombre agents",
@@ -370,8 +392,76 @@ ROSTERS = Layout(
             "max_work",
             "The most minutes of tasks in a shift, walks and break apart. Empty for no limit.",
         ),
+        _rest_rule(
+            "Repos quotidien",
+            "Daily rest",
+            cells.minutes,
+            "daily_rest",
+            "the least minutes between a person's shifts",
+        ),
+        _rest_rule(
+            "Repos hebdomadaire",
+            "Weekly rest",
+            cells.minutes,
+            "weekly_rest",
+            "the least unbroken minutes of rest within each week, Monday to Sunday",
+        ),
+        _rest_rule(
+            "Journees par semaine",
+            "Shifts per week",
+            cells.whole(1),
+            "shifts_per_week",
+            "the most shifts that a person starts in a week",
+        ),
+        _rest_rule(
+            "Jours consecutifs",
+            "Days in a row",
+            cells.whole(1),
+            "days_in_a_row",
+            "the most days in a row on which a person starts a shift",
+        ),
     ),
     english=ROSTERS_SHEET["en"],
+)
+PEOPLE = Layout(
+    "Agents",
+    (
+        Column(
+            "Agent",
+            cells.name,
+            field="name",
+            note="A row for each person whom a rota may use. The sheet may stay empty.",
+        ),
+        Column(
+            "Roulement",
+            cells.name,
+            english="Roster",
+            field="roster",
+            note="A roster of the sheet {Roulements agents}.",
+        ),
+        Column(
+            "Absences",
+            cells.dates,
+            (),
+            optional=True,
+            field="absences",
+            write=cells.joined_dates,
+            note="The days on which they start no shift: 30/08/2027;02/09/2027-05/09/2027.",
+        ),
+    ),
+)
+WORK_UNTIL = "Fin du travail"
+HORIZON = Layout(
+    "Horizon",
+    (
+        Column(
+            WORK_UNTIL,
+            cells.moment,
+            english="Work until",
+            note="The date and time by which all work is over, in one row. "
+            "Leave this sheet empty for a day after the last train.",
+        ),
+    ),
 )
 WALKS = Layout(
     "Trajets",
@@ -490,8 +580,56 @@ INSTRUCTIONS = Layout(
     english="Instructions",
 )
 REQUIRED = (SITES, MACHINE_LIST, ARRIVALS, DEPARTURES, WAGONS, TASKS)
-LAYOUTS = (*REQUIRED, ROSTERS, TRACKS, THROUGH_TRAINS, WALKS, INSTRUCTIONS)
+LAYOUTS = (*REQUIRED, ROSTERS, TRACKS, THROUGH_TRAINS, WALKS, INSTRUCTIONS, PEOPLE, HORIZON)
 SHEET_NAMES = tuple(name for layout in LAYOUTS for name in layout.names)
+
+
+# A standard workbook has the same sheets, with weekdays in place of dates.
+
+
+def _weekly(dated: Layout, *first: str | Column) -> Layout:
+    """These columns, each given or named, and then the optional ones that hold no date."""
+    columns = [dated.column(column) if isinstance(column, str) else column for column in first]
+    columns += [c for c in dated.columns if c.optional and c.parse is not cells.moment]
+    return replace(dated, columns=tuple(columns))
+
+
+def _weekdays(meaning: str) -> Column:
+    note = f"The days on which {meaning}, every week: 1;2;3, 1-5 or Mon-Fri. Monday is 1."
+    return Column(WEEKDAYS, cells.weekdays, english="Weekdays", note=note)
+
+
+def _days_after(default: str) -> Column:
+    note = f"Days from the day of arrival to the day of departure. Empty for {default}."
+    parse = cells.whole(0, LONGEST_LULL_DAYS)
+    return Column(DAYS_AFTER, parse, None, optional=True, english="Days after", note=note)
+
+
+WEEKLY = {
+    ARRIVALS: _weekly(ARRIVALS, _NUMBER, "HARR", _weekdays("it arrives")),
+    DEPARTURES: _weekly(DEPARTURES, _NUMBER, "HDEP", _weekdays("it leaves")),
+    WAGONS: _weekly(
+        WAGONS,
+        "Id wagon",
+        replace(WAGONS.column("n°Train arrivee"), note="A train of the sheet {Sillons arrivee}."),
+        replace(_weekdays("these wagons arrive"), blank=None),
+        replace(
+            WAGONS.column("n°Train depart"),
+            note="A train of the sheet {Sillons depart}. With no train, the wagon stays.",
+        ),
+        _days_after("the first run that the wagons can make"),
+    ),
+    THROUGH_TRAINS: _weekly(
+        THROUGH_TRAINS,
+        "n°TRAIN",
+        _weekdays("it arrives"),
+        "HARR",
+        "HDEP",
+        "Chantier",
+        _days_after("the first {HDEP} after it arrives"),
+    ),
+}
+"""For each sheet that differs in a standard workbook, its layout there."""
 
 # Which of a 2023 row's dates and times matter depends on its direction, so they are parsed later.
 _NUMBER_2023 = replace(_NUMBER, english="")

@@ -160,10 +160,10 @@ def read_layout(
 
 def read_optional_layout(book: Book, layout: Layout, faults: Faults) -> list[Row]:
     """The rows of a sheet that may be absent. A namesake with other content is left unread."""
-    tables = []
+    tables, enough = [], min(2, len(layout.columns))
     for sheet in (book[name] for name in sheets_named(book, *layout.names)):
         top = find_header(sheet, layout.columns)
-        if top is not None and count_headings(sheet.rows[top], layout.columns) > 1:
+        if top is not None and count_headings(sheet.rows[top], layout.columns) >= enough:
             tables.append(sheet)
         else:
             # An empty one is named too: a failed export would otherwise drop a rule unseen.
@@ -258,6 +258,8 @@ def read_column(rows: Sequence[Row], column: Column, faults: Faults) -> None:
         row.values[name] = value
     if column.parse in (clock, clock_or_moment):
         _settle_dotted_times(rows, column, parsed)
+    elif column.parse is cells.weekdays:
+        faults.extend(_doubtful_masks(rows, name))
     elif column.parse in (cells.cycles, cells.closures):
         for row in rows:
             if cells.may_end_after_noon(row.raw(name)):
@@ -287,6 +289,22 @@ def _settle_dotted_times(rows: Sequence[Row], column: Column, spellings: Iterabl
                 f"{shown(timedelta(minutes=as_read))}; write the time with a colon"
             )
             row.doubt(column.name, "dotted time", message)
+
+
+def _doubtful_masks(rows: Sequence[Row], column: str) -> Iterator[Fault]:
+    """A spreadsheet makes 11111 of 0011111, and 1 of 0000001. The column may tell what is meant."""
+    written = [shown(row.raw(column)) for row in rows]
+    has_masks = any(re.fullmatch("[01]{6,7}", text) for text in written)
+    for row, text in zip(rows, written, strict=True):
+        if has_masks and text == "1":
+            doubt = "this could be Monday, or 0000001 without its zeros; write Mon or Sun"
+        elif not has_masks and row[column] and re.fullmatch("[01]{2,5}", text):
+            doubt = f"this could be {text.zfill(7)} without its first zeros; {cells.AS_TEXT}"
+        else:
+            continue
+        row.values[column] = None
+        row.unread += (column,)
+        yield row.fault(column, doubt)
 
 
 def _is_filled(cells: Sequence[object], place: int) -> bool:

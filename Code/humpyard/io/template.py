@@ -12,7 +12,7 @@ from humpyard.io.files import FilePath, check_output
 from humpyard.io.scenarios import KINDS_OF_CHANGE, SCENARIOS
 from humpyard.io.tables import Layout
 from humpyard.io.writing import Table, write_book
-from humpyard.io.yard_writer import yard_tables
+from humpyard.io.yard_writer import layouts_of, yard_tables
 from humpyard.yard.events import LateArrival
 from humpyard.yard.parts import (
     ARR,
@@ -33,6 +33,8 @@ from humpyard.yard.parts import (
     Wagon,
     as_language,
 )
+from humpyard.yard.trains import weekly
+from humpyard.yard.validation.faults import no_dates
 from humpyard.yard.yard import Yard
 
 # Characters: a spreadsheet refuses a file whose drop-down list is written out any longer.
@@ -43,7 +45,11 @@ _DAY = date(2027, 8, 30)
 
 
 def write_template(
-    path: FilePath, *, table: Literal["yard", "events", "scenarios"] = "yard", lang: Language = "fr"
+    path: FilePath,
+    *,
+    table: Literal["yard", "events", "scenarios"] = "yard",
+    lang: Language = "fr",
+    standard: bool = False,
 ) -> None:
     """Write a workbook to fill in. Its example rows make a yard that can be solved as it is.
 
@@ -55,6 +61,8 @@ def write_template(
         What it holds. The examples of events and of scenarios fit the example yard.
     lang : {"fr", "en"}, default "fr"
         The language of a yard's sheets and columns. The other two tables are always in English.
+    standard : bool, default False
+        Whether the yard is a standard week, with weekdays in place of dates.
 
     Raises
     ------
@@ -77,6 +85,10 @@ def write_template(
     builders = {"yard": _yard_tables, "events": _events_tables, "scenarios": _scenarios_tables}
     if not isinstance(table, str) or table not in builders:
         raise InputError(f"a template is of a yard, of events or of scenarios, not {table!r}")
+    if standard and table == "events":
+        raise InputError(no_dates("events"))
+    if standard:
+        yard = _every_working_day(yard)
     write_book(builders[table](yard), path)
 
 
@@ -103,8 +115,12 @@ def _yard_tables(yard: Yard) -> list[Table]:
         schema.INSTRUCTIONS: {"Roulement": first_column(schema.ROSTERS, 200)},
         EVENTS: {"event": _listed(YARD_KINDS)},
     }
-    tables = zip(yard_tables(yard, every_column=True), (*schema.LAYOUTS, EVENTS), strict=True)
-    return [_annotated(table, sheet, choices.get(sheet, {}), yard.lang) for table, sheet in tables]
+    choices[schema.PEOPLE] = choices[schema.INSTRUCTIONS]
+    tables = zip(yard_tables(yard, every_column=True), layouts_of(yard).items(), strict=True)
+    return [
+        _annotated(table, layout, choices.get(sheet, {}), yard.lang)
+        for table, (sheet, layout) in tables
+    ]
 
 
 def _events_tables(yard: Yard) -> list[Table]:
@@ -175,3 +191,14 @@ def _example(lang: Language) -> Yard:
         rosters=(Roster("day crew", (1, 2, 3, 4, 5), 2, cycles, sites),),
         lang=lang,
     )
+
+
+def _every_working_day(yard: Yard) -> Yard:
+    """The example as a standard week."""
+    trains, wagons = [], []
+    for weekday in yard.rosters[0].weekdays:
+        arrival = Train.arrival(1001, weekly(weekday, yard.arrivals[0].time.time()))
+        departure = Train.departure(2002, weekly(weekday, yard.departures[0].time.time()))
+        trains += [arrival, departure]
+        wagons.append(Wagon("1", arrival.id, departure.id))
+    return replace(yard, trains=tuple(trains), wagons=tuple(wagons))

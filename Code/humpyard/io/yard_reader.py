@@ -9,9 +9,10 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from humpyard.clock import HOUR, show_day
 from humpyard.collecting import rare_collections
 from humpyard.errors import MOST_PROBLEMS, Fault, InputError, bounded
-from humpyard.io import schema
+from humpyard.io import cells, schema, timetable
 from humpyard.io.book import Book, Faults, TableError, fold
 from humpyard.io.deliverable import layout as deliverable
 from humpyard.io.doubts import (
@@ -47,6 +48,7 @@ from humpyard.yard.parts import (
     MACHINES,
     PASS,
     Direction,
+    Person,
     Track,
     Train,
     TrainId,
@@ -56,7 +58,7 @@ from humpyard.yard.parts import (
 from humpyard.yard.validation import KINDS, find_faults
 from humpyard.yard.validation.faults import PartFault, unknown
 from humpyard.yard.validation.resources import track_faults
-from humpyard.yard.validation.traffic import WORDS, TrainDays
+from humpyard.yard.validation.traffic import WORDS, TrainDays, work_until_faults
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -86,6 +88,8 @@ class PartialYard:
     """Tables of which a key could not be read, so that what refers to them cannot be judged."""
     doubtful: set[tuple[Direction, str | None]] = field(default_factory=set)
     """Train numbers of which a row could not be read; None stands for any number."""
+    repeats: bool = False
+    """Whether it is a standard week, each of whose rows may give several parts."""
 
     @property
     def parts(self) -> dict[str, list[Any]]:
@@ -117,13 +121,17 @@ class PartialYard:
 
     def inconsistencies(self) -> Iterator[Fault]:
         """The yard's inconsistencies, but for those that merely follow from an unread cell."""
+        seen = set()
         for found in find_faults(self.parts):
             if found.relies_on in self.incomplete:
                 continue
             if found.row is None:
                 yield Fault(found.message, self.sheets.get(found.table))
             elif fault := self._located(found, self.entries[found.table][found.row]):
-                yield fault
+                # The parts that one row gives share its faults.
+                if fault not in seen:
+                    yield fault
+                seen.add(fault)
 
     def _located(self, found: PartFault, entry: Entry) -> Fault | None:
         if found.field not in entry.columns:
@@ -135,6 +143,9 @@ class PartialYard:
         side = found.field.partition(".")[0]
         if found.relies_on == "trains" and self.is_doubtful(getattr(entry.part, side)):
             return None
+        if self.repeats and found.field == "departure.day":
+            arrives = show_day(entry.part.arrival.day)
+            return row.fault(column, f"for the wagons that arrive on {arrives}, {found.message}")
         return row.fault(column, found.message)
 
 
@@ -143,7 +154,7 @@ def _moment(row: Row, day: str, clock: str) -> Any:
     return row[day] and datetime.combine(row[day], time()) + timedelta(minutes=row[clock] or 0)
 
 
-# Read sites and their tracks, machines, tasks, rosters and walks.
+# Read sites and their tracks, machines, tasks, rosters, people and walks.
 
 
 _KEYS = {"name", "machines", "direction"}
@@ -191,6 +202,20 @@ def read_rosters(book: Book, partial_yard: PartialYard) -> None:
         fold(name), map(fold, book), cutoff=0.9
     ):
         _read_parts(book, partial_yard, "rosters", schema.ROSTERS)
+    for _, row, columns in partial_yard.entries["rosters"]:
+        for column in (columns["daily_rest"], columns["weekly_rest"]):
+            if 0 < (row[column] or 0) <= HOUR and cells.shown(row.raw(column)).isdecimal():
+                message = f"this is read as minutes; for hours, write {row[column]} h"
+                row.doubt(column, "rest in hours", message)
+
+
+def read_people(book: Book, partial_yard: PartialYard) -> None:
+    rows = read_optional_layout(book, schema.PEOPLE, partial_yard.faults)
+    respell(rows, "Roulement", partial_yard.names("rosters"))
+    warn_of_lookalikes(rows, "Agent")
+    for row in rows:
+        person = Person(**row.fields(schema.PEOPLE))
+        partial_yard.entries["people"].append(Entry(person, row, schema.PEOPLE.fields))
 
 
 def read_walks(book: Book, partial_yard: PartialYard) -> None:
@@ -245,9 +270,16 @@ def read_traffic(book: Book, partial_yard: PartialYard) -> None:
         _read_wagons_2023(book, partial_yard, _read_trains_2023(book, partial_yard))
     else:
         partial_yard.sheets["trains"] = title_in(book, schema.ARRIVALS)
-        _read_wagons(book, partial_yard, _read_trains(book, partial_yard))
+        partial_yard.repeats = timetable.is_standard_book(book)
+        written = _read_trains(book, partial_yard)
+        if partial_yard.repeats:
+            _read_connections(book, partial_yard)
+        else:
+            partial_yard.faults.extend(timetable.stray_weekdays(book))
+            _read_wagons(book, partial_yard, written)
     _unify_destinations(partial_yard)
-    through = read_optional_layout(book, schema.THROUGH_TRAINS, partial_yard.faults)
+    read = timetable.read_runs if partial_yard.repeats else read_optional_layout
+    through = read(book, schema.THROUGH_TRAINS, partial_yard.faults) or []
     respell(through, "Chantier", partial_yard.names("sites"))
     for row in through:
         partial_yard.add_train(row, schema.THROUGH_TRAINS, PASS)
@@ -276,9 +308,10 @@ def _unify_destinations(partial_yard: PartialYard) -> None:
 def _read_trains(book: Book, partial_yard: PartialYard) -> dict[TrainId, TrainId]:
     """Each train by its date as written, which for one at 24:00 is the day before its own."""
     written = {}
+    read = timetable.read_runs if partial_yard.repeats else read_layout
     for direction in (ARR, DEP):
         layout = _TRAINS[direction]
-        rows = read_layout(book, layout, partial_yard.faults)
+        rows = read(book, layout, partial_yard.faults)
         if rows is None:
             partial_yard.doubtful.add((direction, None))
         warn_of_lookalikes(rows or (), "n°TRAIN")
@@ -286,6 +319,13 @@ def _read_trains(book: Book, partial_yard: PartialYard) -> dict[TrainId, TrainId
             if train := partial_yard.add_train(row, layout, direction):
                 written[train._replace(day=row[layout.header[2]])] = train
     return written
+
+
+def _read_connections(book: Book, partial_yard: PartialYard) -> None:
+    trains = partial_yard.entries["trains"]
+    runs = [(train.id, row) for train, row, _ in trains if train.id.number and train.time]
+    for wagon, row in timetable.read_connections(book, runs, partial_yard.faults):
+        partial_yard.entries["wagons"].append(Entry(wagon, row, timetable.WAGON_COLUMNS))
 
 
 def _read_wagons(book: Book, partial_yard: PartialYard, written: Mapping[TrainId, TrainId]) -> None:
@@ -357,12 +397,12 @@ def _read_trains_2023(book: Book, partial_yard: PartialYard) -> dict[TrainId, li
 def _read_wagons_2023(
     book: Book, partial_yard: PartialYard, by_origin: Mapping[TrainId, list[TrainId]]
 ) -> None:
-    timetable = TrainDays(by_origin)
+    origins = TrainDays(by_origin)
     legs: dict[str, dict[Direction | None, list[tuple[Row, Any]]]] = {}
     rows = read_layout(book, schema.WAGONS_2023, partial_yard.faults) or []
     for row in rows:
         direction = _direction(row, partial_yard)
-        train = direction and _train_2023(row, direction, partial_yard, by_origin, timetable)
+        train = direction and _train_2023(row, direction, partial_yard, by_origin, origins)
         legs.setdefault(row["id_wagon"], {}).setdefault(direction, []).append((row, train))
     for wagon, found in legs.items():
         inward, outward = found.get(ARR, []), found.get(DEP, [])
@@ -381,7 +421,7 @@ def _train_2023(
     direction: Direction,
     partial_yard: PartialYard,
     by_origin: Mapping[TrainId, list[TrainId]],
-    timetable: TrainDays,
+    origins: TrainDays,
 ) -> TrainId | None:
     if "n°TRAIN" in row.unread or "JDEP" in row.unread:
         return None
@@ -397,8 +437,8 @@ def _train_2023(
         )
         partial_yard.faults.append(row.fault("JDEP", message))
     elif not partial_yard.is_doubtful(named):
-        column = "JDEP" if timetable.lists(named.number, direction) else "n°TRAIN"
-        message = timetable.why_not(named, ("leave its origin", "leaves it"))
+        column = "JDEP" if origins.lists(named.number, direction) else "n°TRAIN"
+        message = origins.why_not(named, ("leave its origin", "leaves it"))
         partial_yard.faults.append(row.fault(column, message))
     return None
 
@@ -421,7 +461,8 @@ def read_yard(path: FilePath) -> Yard:
     ----------
     path : str or os.PathLike
         An xlsx, xlsm, xls or ods workbook, or a folder of CSV files named after its sheets.
-        Sheets and columns are named in French or in English.
+        Sheets and columns are named in French or in English. If its trains have weekdays in
+        place of dates, the yard is a standard week.
 
     Returns
     -------
@@ -486,7 +527,14 @@ def read_parts(book: Book) -> PartialYard:
     read_traffic(book, partial_yard)
     read_tasks(book, partial_yard)
     read_rosters(book, partial_yard)
+    read_people(book, partial_yard)
     read_walks(book, partial_yard)
+    if not partial_yard.repeats:
+        _doubt_dates(partial_yard)
+    return partial_yard
+
+
+def _doubt_dates(partial_yard: PartialYard) -> None:
     dates = [
         (entry.row, column)
         for entry in partial_yard.entries["trains"]
@@ -501,8 +549,9 @@ def read_parts(book: Book) -> PartialYard:
     else:
         trains = partial_yard.entries["trains"]
         days = [entry.part.id.day for entry in trains if entry.part.id.day]
-        doubt_month_first((entry.row for entry in trains), days)
-    return partial_yard
+        stock = [entry for entry in partial_yard.entries["wagons"] if entry.part.since]
+        dated = (*trains, *stock, *partial_yard.entries["people"])
+        doubt_month_first((entry.row for entry in dated), days)
 
 
 def yard_of(book: Book, source: Path | None) -> Yard:
@@ -512,15 +561,20 @@ def yard_of(book: Book, source: Path | None) -> Yard:
     known = [layout.title(book.lang) for layout in (*schema.LAYOUTS, EVENTS)]
     event_rows = read_optional_layout(book, EVENTS, faults)
     instruction_rows = read_optional_layout(book, schema.INSTRUCTIONS, faults)
+    horizon_rows = read_optional_layout(book, schema.HORIZON, faults)
     if not faults:
         # If the yard refuses its parts, the same checks are run again to find their cells.
         with suppress(InputError):
             parts: dict[str, Any] = partial_yard.parts
             yard = Yard(**parts, source=source, lang=book.lang, file_warnings=book.warnings(known))
+    if yard and yard.repeats:
+        yard = timetable.with_first_runs(yard, [e.row for e in partial_yard.entries["wagons"]])
+    if yard and horizon_rows:
+        yard = _with_horizon(yard, horizon_rows, faults)
     events = yard_events(event_rows, yard, faults) if yard else ()
     instructions = read_instructions(instruction_rows, yard, faults) if yard else ()
     if yard and not faults:
-        if not event_rows and not instruction_rows:
+        if not (event_rows or instruction_rows or horizon_rows):
             return yard
         # Reading those may have raised more doubts.
         warnings = book.warnings(known)
@@ -529,6 +583,16 @@ def yard_of(book: Book, source: Path | None) -> Yard:
     # There is no yard to keep the warnings, and an unread column may explain the faults.
     book.warn(known)
     raise TableError(chain(faults, partial_yard.inconsistencies()))
+
+
+def _with_horizon(yard: Yard, rows: Sequence[Row], faults: Faults) -> Yard:
+    first, *others = rows
+    until = first[schema.WORK_UNTIL]
+    faults.extend(row.fault(schema.WORK_UNTIL, "expected one row only") for row in others)
+    for message in work_until_faults(until, yard.trains):
+        faults.append(first.fault(schema.WORK_UNTIL, message))
+    doubt_month_first(rows, [train.id.day for train in yard.trains])
+    return yard if faults else replace(yard, work_until=until)
 
 
 def _require_a_yard(book: Book, source: Path | None) -> None:

@@ -3,8 +3,9 @@
 import io
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime, timedelta
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
@@ -13,8 +14,8 @@ from zipfile import ZipFile
 
 from openpyxl import load_workbook
 
-from humpyard.errors import InputError
-from humpyard.io import cells, schema
+from humpyard.errors import Fault, InputError
+from humpyard.io import cells, schema, timetable
 from humpyard.io.event_rows import EVENTS, event_rows
 from humpyard.io.files import FilePath, whole_file
 from humpyard.io.sheets import open_book, workbook_book
@@ -38,6 +39,9 @@ from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Naming = Callable[[str], object]
+"""Turns a name into a cell."""
 
 
 def write_yard(yard: Yard, path: FilePath, *, lang: Language | None = None) -> None:
@@ -165,6 +169,7 @@ def yard_tables(
         schema.TASKS: yard.tasks,
         schema.ROSTERS: yard.rosters,
         schema.WALKS: yard.walks,
+        schema.PEOPLE: yard.people,
     }
     rows: dict[Layout, list[list[object]]] = {
         **{sheet: [_field_cells(sheet, part) for part in found] for sheet, found in parts.items()},
@@ -176,13 +181,58 @@ def yard_tables(
             for track in site.named_tracks
         ],
         schema.INSTRUCTIONS: [instruction_row(instruction) for instruction in yard.instructions],
+        schema.HORIZON: [[yard.work_until]] if yard.work_until else [],
         EVENTS: event_rows(events),
     }
+    if yard.repeats:
+        rows |= {sheet: _weekly_trains(sheet, found, number) for sheet, found in trains.items()}
+        rows[schema.WAGONS] = _weekly_wagons(yard.wagons, number)
     return [
-        _table(layout, rows[layout], every_column, yard.lang)
-        for layout in (*schema.LAYOUTS, EVENTS)
-        if every_column or rows[layout] or layout in schema.REQUIRED
+        _table(layout, rows[sheet], every_column, yard.lang)
+        for sheet, layout in layouts_of(yard).items()
+        if every_column or rows[sheet] or sheet in schema.REQUIRED
     ]
+
+
+def layouts_of(yard: Yard) -> dict[Layout, Layout]:
+    """The sheets that its workbook may have, each with its layout there."""
+    layouts = {sheet: sheet for sheet in (*schema.LAYOUTS, EVENTS)}
+    if yard.repeats:
+        del layouts[schema.HORIZON], layouts[EVENTS]
+        return layouts | schema.WEEKLY
+    return layouts
+
+
+def _weekly_trains(sheet: Layout, trains: Iterable[Train], number: Naming) -> list[list[object]]:
+    """A row for the runs that differ only in their weekday."""
+    alike: dict[tuple[object, ...], list[Train]] = {}
+    for train in trains:
+        stay = train.last_minute - train.minute
+        key = train.id.number, train.time.time(), stay, *_field_cells(sheet, train)
+        alike.setdefault(key, []).append(train)
+    rows = []
+    for runs in alike.values():
+        train, details = runs[0], _field_cells(sheet, runs[0])
+        weekdays = cells.joined(run.id.day.isoweekday() for run in runs)
+        if leaves := train.leaves:
+            is_long = leaves - train.time > timedelta(days=1)
+            days_after = (leaves.date() - train.id.day).days if is_long else None
+            site, length = details
+            when = [weekdays, train.time.time(), leaves.time()]
+            rows.append([number(train.id.number), *when, site, days_after, length])
+        else:
+            rows.append([number(train.id.number), train.time.time(), weekdays, *details])
+    return rows
+
+
+def _weekly_wagons(wagons: Iterable[Wagon], number: Naming) -> list[list[object]]:
+    rows = []
+    for wagon, weekdays, days_after in timetable.connections(wagons):
+        arrival, departure = (t and number(t.number) for t in (wagon.arrival, wagon.departure))
+        trains = [arrival, cells.joined(weekdays), departure, days_after]
+        details = _field_cells(schema.WEEKLY[schema.WAGONS], wagon)
+        rows.append([number(wagon.id), *trains, *details])
+    return rows
 
 
 def _field_cells(layout: Layout, part: object) -> list[object]:
@@ -211,6 +261,8 @@ def number_cell(name: str) -> int | str:
 
 
 def _require_writable(yard: Yard) -> None:
+    if yard.repeats:
+        _require_weekdays_suffice(yard)
     for machine in yard.machines:
         if cells.machine(machine.name) != machine.name or "\n" in machine.name:
             raise InputError(f"a workbook cannot name a machine {machine.name!r}; rename it")
@@ -223,6 +275,18 @@ def _require_writable(yard: Yard) -> None:
                 if re.search("[;\n]", name):
                     message = f"a workbook cannot list {kind} {name!r} in a roster; rename it"
                     raise InputError(message)
+
+
+def _require_weekdays_suffice(yard: Yard) -> None:
+    for wagon in yard.wagons:
+        if (timetable.days_after(wagon) or 0) < 0:
+            fault = f"wagon {wagon.id} of {wagon.arrival} leaves on a day before it arrives"
+            raise InputError(f"a workbook cannot say that {fault}; raise its weeks_later")
+    for instruction in yard.instructions:
+        times = instruction.earliest_start, instruction.latest_end
+        if any(isinstance(when, datetime) for when in times):
+            message = "a standard workbook holds only times of day here, with no weekday"
+            raise InputError(Fault(message, instruction.place))
 
 
 # Write a booked yard: its owner's workbook, with the departures filled in.

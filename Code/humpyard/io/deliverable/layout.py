@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from humpyard.clock import DAY, midnight
+from humpyard.clock import DAY, STANDARD_MONDAY, is_standard, midnight, standard_day
 from humpyard.io import cells
 from humpyard.io.book import Faults
 from humpyard.io.columns import Column, Layout, Name
@@ -189,6 +190,19 @@ SHEETS = (
 SHEET_NAMES = tuple(name for sheet in (*SHEETS, *UNREAD) for name in sheet.names)
 
 
+# The deliverable's sheets keep their form, so they give a standard week dates.
+
+
+_STANDARD_TO_WRITTEN = date(2024, 1, 1) - STANDARD_MONDAY
+
+
+def as_written[Cell](cell: Cell) -> Cell | date:
+    """A day or a time of a standard week, moved to the week of 01/01/2024. Others stay as is."""
+    if isinstance(cell, date) and is_standard(cell):
+        return cell + _STANDARD_TO_WRITTEN
+    return cell
+
+
 # What the ids and labels in a plan's workbook name in its yard.
 
 
@@ -223,13 +237,28 @@ class PlanNames:
         self._faults.append(fault)
         self.violations.append(Violation(0, str(fault), label, time))
 
-    def parse_label(self, label: str) -> TrainId | None:
-        """The train that a label describes, whether or not the yard has it."""
+    def parse_label(self, label: str, any_week: bool = True) -> TrainId | None:
+        """The train that a label describes, whether or not the yard has it.
+
+        In a standard week a date stands for its weekday: any date, or only the deliverable's own.
+        """
         if label in self._labels:
             return self._labels[label]
-        if (parts := _LABEL.fullmatch(label)) and (day := _day(parts[2])):
+        if (parts := _LABEL.fullmatch(label)) and (day := self.day(parts[2], any_week)):
             return TrainId(_number(parts[1]), day, _DIRECTIONS[parts[3]])
         return None
+
+    def day(self, written: str, any_week: bool = True) -> date | None:
+        """The yard's day that part of a label or an id names."""
+        day = _day(written)
+        if not self.yard.repeats:
+            return day
+        if day is None:
+            with suppress(cells.CellError):
+                return standard_day(cells.weekday(written.strip()))
+            return None
+        in_week = standard_day(day.isoweekday())
+        return in_week if any_week or day == as_written(in_week) else day
 
     def listed(self, row: Row, column: str, train: TrainId | None) -> TrainId | None:
         """The train if the yard has it; otherwise the cell is a violation of rule 0."""
