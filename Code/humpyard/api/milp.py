@@ -10,7 +10,7 @@ from typing import Self
 
 from humpyard.api.request import Request
 from humpyard.api.result import Result
-from humpyard.clock import to_minute
+from humpyard.clock import is_standard, to_minute
 from humpyard.errors import Fault, InputError, suggestion
 from humpyard.io.files import FilePath, check_output, whole_file
 from humpyard.planning.diagnosis.feasibility import Feasibility
@@ -338,10 +338,14 @@ class Milp:
         Parameters
         ----------
         moment : datetime
-            A time on the yard's wall clock.
+            A time on the yard's wall clock. For a standard week, make it with ``weekly``.
         """
         if not isinstance(moment, datetime):
             raise InputError(f"a moment must be a datetime, not {moment!r}")
+        if self._yard.repeats and not is_standard(moment):
+            raise InputError("a standard week has no dates: make the moment with weekly(...)")
+        if is_standard(moment) and not self._yard.repeats:
+            raise InputError("this yard has dates, so the moment needs one too")
         return to_minute(moment) - self._built.origin
 
     def solve(
@@ -458,7 +462,8 @@ def build_milp(
         Any plan (1), the least formation peak (2) or the fewest shifts (3).
     formulation : {"indexed", "bigm", "plain"}
         A binary for each machine slot; start times tied by big-M constraints; or the latter with
-        no reductions and only the rules of the Woippy yard, which is the one to read.
+        no reductions and only the rules of the Woippy yard, which is the one to read. A standard
+        week needs ``"plain"``.
     grid : int
         Tasks without a machine start on multiples of so many minutes, from 1 to 1440.
     max_peak : int, optional

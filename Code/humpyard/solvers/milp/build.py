@@ -33,6 +33,7 @@ from humpyard.yard.yard import Yard
 
 
 SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+_USE_PLAIN = ": use --formulation plain or, in Python, formulation='plain'"
 
 
 FORMULATIONS: dict[str, type[Indexed | BigM]] = {"indexed": Indexed, "bigm": BigM}
@@ -42,7 +43,8 @@ class Fast:
     """``peak`` and ``shifts`` are None where tracks and crews do not count."""
 
     def __init__(self, model: gp.Model, problem: Problem, formulation: str, budget: Budget) -> None:
-        require_support(problem.features, SUPPORTS, f"the formulation {formulation!r}")
+        advice = _USE_PLAIN if Feature.STANDARD_WEEK in problem.features else ""
+        require_support(problem.features, SUPPORTS, f"the formulation {formulation!r}", advice)
         self.model, self.problem = model, problem
         self.peak: gp.Var | None = None
         self.shifts: gp.Var | None = None
@@ -149,7 +151,9 @@ class YardModel:
         if self._stand_in is not None:
             return self._stand_in + 0
         uses = self.problem.peak_resource.uses if self.problem.peak_resource else ()
-        weights = {"shifts": len(uses) + 1, "peak": 1}
+        # Several runs of one train may stand side by side in a standard week.
+        highest_peak = self.yard.formation.tracks if self.yard.repeats else len(uses)
+        weights = {"shifts": highest_peak + 1, "peak": 1}
         most_shifts = sum(job.agents for job in self.problem.jobs)
         weights["unstaffed_minutes"] = (most_shifts + 1) * weights["shifts"]
         return gp.quicksum(weights[name] * goal for name, goal in self.goals.items())

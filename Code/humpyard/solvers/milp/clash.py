@@ -21,6 +21,7 @@ _RULES = {
     "rule 2, a departure waits for its wagons": "wagons_first",
     "rules 1 and 2, a task waits for those before it": "waits_for",
     "rules 1 to 5, a task has some possible start": "no_time_for",
+    "the week repeats": "in_week",
     "rules 2 and 6, a train is not too long": "too_long",
     "rule 3, a machine does one task at a time": "machine_exclusion one_unit share_unit",
     "rules 3 to 5, a task starts on its steps and outside closures": (
@@ -34,7 +35,7 @@ _RULES = {
     "rule 7, every task has its agents": (
         "one_shift after_shift_begins before_shift_ends one_task_before one_task_after "
         "one_task_at_a_time count_agents count_shifts roster_size needs_agent workload "
-        "rests_in_shift after_break before_break stays_rested holds_break"
+        "rests_in_shift after_break before_break stays_rested holds_break over_sunday_midnight"
     ),
 }
 RULE_OF = {family: rule for rule, families in _RULES.items() for family in families.split()}

@@ -3,16 +3,20 @@
 It has the rules of the Woippy yard and no reductions, so it suits a few trains. It reads the yard
 itself, and so checks the translation that every other model reads. The symbols are those of
 docs/milp.md, and notebooks 1 to 3 build the same model cell by cell.
+
+A standard week repeats for ever. Each run of a train is stated once, and its tasks may fall in
+other weeks. Closures, machines and shifts then look only at a task's time of the week.
 """
 
 from collections.abc import Callable
 from itertools import combinations, pairwise, permutations
+from math import ceil
 
 import gurobipy as gp
 from gurobipy import GRB, quicksum
 
-from humpyard.clock import DAY, day_of
-from humpyard.scheduling.features import Features, require_support
+from humpyard.clock import DAY, WEEK, Span, day_of
+from humpyard.scheduling.features import Feature, Features, require_support
 from humpyard.translate.features import features_of
 from humpyard.translate.rules import Rules
 from humpyard.yard.activity import Activity, Shift
@@ -20,8 +24,10 @@ from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
-SUPPORTS: Features = frozenset()
-"""It has only the basic rules, which are those of the Woippy yard."""
+SUPPORTS: Features = frozenset({Feature.STANDARD_WEEK})
+"""It has only the basic rules, which are those of the Woippy yard, dated or repeating."""
+
+W = WEEK
 
 
 class Plain:
@@ -29,11 +35,16 @@ class Plain:
 
     def __init__(self, model: gp.Model, yard: Yard, rules: Rules, first_minute: int) -> None:
         features = features_of(yard, rules.milestone)
-        require_support(features, SUPPORTS, "the formulation 'plain'", ": use 'indexed' or 'bigm'")
+        instead = "the default engine" if yard.repeats else "'indexed' or 'bigm'"
+        require_support(features, SUPPORTS, "the formulation 'plain'", f": use {instead}")
         self.model, self.yard, self.rules = model, yard, rules
-        # Time is in minutes from a midnight. No two times are more than M apart.
-        self.origin = first_minute // DAY * DAY
-        self.M = self.yard.last_minute - self.origin
+        if yard.week:
+            # Time is in minutes from Monday 00:00. What starts within the week is over by M.
+            self.origin, self.M = yard.week[0], W + max(DAY, *(t.duration for t in yard.tasks))
+        else:
+            # Time is in minutes from a midnight. No two times are more than M apart.
+            self.origin = first_minute // DAY * DAY
+            self.M = self.yard.last_minute - self.origin
         # Job j is one task of one train, and lasts d_j.
         self.jobs = [(n, task) for n in self.yard.times for task in self.yard.tasks_of(n.direction)]
         self.d = [task.duration for _, task in self.jobs]
@@ -43,20 +54,38 @@ class Plain:
             self.chain[n].append(j)
         self.time = {n: minute - self.origin for n, minute in self.yard.times.items()}
 
-        # 0 <= s_j <= M - d_j
+        # 0 <= s_j <= M - d_j  or, in a standard week,  -K W <= s_j <= K W - d_j
+        self.K = weeks_needed(yard)
+        self.first, self.last = (-self.K * W, self.K * W) if yard.repeats else (0, self.M)
         self.s = [
-            model.addVar(ub=self.M - d, vtype=GRB.INTEGER, name=f"start({j})")
+            model.addVar(self.first, self.last - d, vtype=GRB.INTEGER, name=f"start({j})")
             for j, d in enumerate(self.d)
         ]
+        self.tau = self.add_weeks() if yard.repeats else self.s
         self.add_order()
         self.add_hours()
         self.add_machines()
         self.peak = self.add_tracks() if self.rules.milestone >= 2 else None
         self.shifts = self.add_crews() if self.rules.milestone == 3 else None
 
+    def add_weeks(self) -> list[gp.Var]:
+        """Returns each job's time of the week, τ_j."""
+        model, s, K = self.model, self.s, self.K
+        tau = []
+        for j in range(len(s)):
+            # s_j = W κ_j + τ_j, with 0 <= τ_j < W
+            kappa = model.addVar(-K, K, vtype=GRB.INTEGER, name=f"week({j})")
+            tau.append(model.addVar(ub=W - 1, vtype=GRB.INTEGER, name=f"time_of_week({j})"))
+            model.addConstr(s[j] == W * kappa + tau[j], f"in_week({j})")
+        return tau
+
+    def humps_for(self, n: TrainId) -> list[tuple[int, int]]:
+        """Each hump h that brings a departure a wagon, and the weeks L by which it is earlier."""
+        return [(self.job_on[feeder, "DEB"], -lag // W) for feeder, lag in self.yard.feeder_runs[n]]
+
     def add_order(self) -> None:
         """Rules 1 and 2."""
-        model, yard, s, d, time = self.model, self.yard, self.s, self.d, self.time
+        model, s, d, time = self.model, self.s, self.d, self.time
         for n, chain in self.chain.items():
             first, last = chain[0], chain[-1]
             # s_i + d_i <= s_j, where j is the train's next job after i
@@ -68,13 +97,14 @@ class Plain:
             else:
                 # s_last + d_last <= the time of departure
                 model.addConstr(s[last] + d[last] <= time[n], f"before_departure({last})")
-                # s_h + d_h <= s_first, for each hump h that brings the train a wagon
-                for h in (self.job_on[feeder, "DEB"] for feeder in yard.feeders[n]):
-                    model.addConstr(s[h] + d[h] <= s[first], f"wagons_first({h},{first})")
+                # s_h + d_h - W L <= s_first, for each hump h that brings the train a wagon
+                for h, L in self.humps_for(n):
+                    name = f"wagons_first({h},{first}{weeks_in_name(L)})"
+                    model.addConstr(s[h] + d[h] - W * L <= s[first], name)
 
     def add_hours(self) -> None:
-        """Rules 4 and 5, and the slots of rule 3."""
-        model, yard, s, d, M, origin = self.model, self.yard, self.s, self.d, self.M, self.origin
+        """Rules 4 and 5, and the slots of rule 3. In a standard week, τ_j stands for s_j."""
+        model, yard, s, d, M, origin = self.model, self.yard, self.tau, self.d, self.M, self.origin
         for j, (_, task) in enumerate(self.jobs):
             # s_j = 1440 D_j + g_j q_j, with g_j q_j < 1440: a day, and whole steps from midnight
             g = yard.machine(task.machine).slot if task.machine else self.rules.grid
@@ -95,7 +125,10 @@ class Plain:
 
     def add_machines(self) -> None:
         """Rule 3."""
-        model, s, d, M = self.model, self.s, self.d, self.M
+        model, s, d, M = self.model, self.tau, self.d, self.M
+        if self.yard.repeats:
+            # With τ_j for s_j and W for M, the later job also ends before the other comes again.
+            M = W
         for machine in ("DEB", "FOR", "DEG"):
             its_jobs = [j for j, (_, task) in enumerate(self.jobs) if task.machine == machine]
             for i, j in combinations(its_jobs, 2):
@@ -106,7 +139,7 @@ class Plain:
 
     def add_tracks(self) -> gp.Var:
         """Rule 6. Returns the peak P."""
-        model, yard, s, d, M, time = self.model, self.yard, self.s, self.d, self.M, self.time
+        model, yard, s, d, time = self.model, self.yard, self.s, self.d, self.time
         # P <= the formation tracks
         P = model.addVar(vtype=GRB.INTEGER, name="peak")
         model.addConstr(yard.formation.tracks >= P, "formation_tracks")
@@ -120,11 +153,10 @@ class Plain:
             reception[h] = gp.LinExpr(time[train.id]), s[h] + d[h]
         for train in yard.departures:
             c = self.job_on[train.id, "DEG"]
-            # w_n <= s_h, for each hump h that brings a wagon, or else for the train's first job
-            w = model.addVar(ub=M, name=f"first_wagon({c})")
-            humps = [self.job_on[feeder, "DEB"] for feeder in yard.feeders[train.id]]
-            for h in humps or self.chain[train.id][:1]:
-                model.addConstr(w <= s[h], f"wagon_takes_track({c},{h})")
+            # w_n <= s_h - W L, for each hump h that brings a wagon, or else for its first job
+            w = model.addVar(self.first, self.last, name=f"first_wagon({c})")
+            for h, L in self.humps_for(train.id) or [(self.chain[train.id][0], 0)]:
+                model.addConstr(w <= s[h] - W * L, f"wagon_takes_track({c},{h}{weeks_in_name(L)})")
             formation[c] = gp.LinExpr(w), s[c] + d[c]
             departure[c] = gp.LinExpr(s[c]), gp.LinExpr(time[train.id])
 
@@ -135,30 +167,56 @@ class Plain:
         ):
             # A site is fullest as a stay begins, so trains are counted at each t = b_m.
             for m, (t, _) in stays.items():
-                others = []
-                for n, (b, f) in stays.items():
-                    if n != m:
-                        at = f"{site},{n},{m}"
-                        u = model.addVar(vtype=GRB.BINARY, name=f"entered({at})")
-                        v = model.addVar(vtype=GRB.BINARY, name=f"not_left({at})")
-                        p = model.addVar(vtype=GRB.BINARY, name=f"present({at})")
-                        # b_n >= t + 1 - M u_nt,  f_n <= t + M v_nt  and  p_nt >= u_nt + v_nt - 1
-                        model.addConstr(b >= t + 1 - M * u, f"counts_entry({at})")
-                        model.addConstr(f <= t + M * v, f"counts_exit({at})")
-                        model.addConstr(p >= u + v - 1, f"holds_track({at})")
-                        others.append(p)
-                # 1 + Σ_n p_nt <= the site's tracks, or P
-                model.addLConstr(1 + quicksum(others), "<", tracks, f"{rule}({site},{m})")
+                if yard.repeats:
+                    # Σ_n p_nt <= the site's tracks, or P. Earlier runs of m itself may be there.
+                    trains = quicksum(
+                        self.add_runs_present(b, f, t, f"{site},{n},{m}")
+                        for n, (b, f) in stays.items()
+                    )
+                else:
+                    # 1 + Σ_n p_nt <= the site's tracks, or P
+                    trains = 1 + quicksum(
+                        self.add_presence(b, f, t, f"{site},{n},{m}")
+                        for n, (b, f) in stays.items()
+                        if n != m
+                    )
+                model.addLConstr(trains, "<", tracks, f"{rule}({site},{m})")
         return P
+
+    def add_presence(self, b: gp.LinExpr, f: gp.LinExpr, t: gp.LinExpr, at: str) -> gp.Var:
+        """Returns p_nt, which is 1 if a stay from b_n to f_n holds a track at t."""
+        model, M = self.model, self.M
+        u = model.addVar(vtype=GRB.BINARY, name=f"entered({at})")
+        v = model.addVar(vtype=GRB.BINARY, name=f"not_left({at})")
+        p = model.addVar(vtype=GRB.BINARY, name=f"present({at})")
+        # b_n >= t + 1 - M u_nt,  f_n <= t + M v_nt  and  p_nt >= u_nt + v_nt - 1
+        model.addConstr(b >= t + 1 - M * u, f"counts_entry({at})")
+        model.addConstr(f <= t + M * v, f"counts_exit({at})")
+        model.addConstr(p >= u + v - 1, f"holds_track({at})")
+        return p
+
+    def add_runs_present(self, b: gp.LinExpr, f: gp.LinExpr, t: gp.LinExpr, at: str) -> gp.Var:
+        """The same for a stay that repeats: p_nt counts its runs, of which several may be there."""
+        model, weeks = self.model, 2 * self.K + 1
+        # Runs are numbered by their weeks. Run u_nt has yet to enter at t, and run v_nt has left.
+        u = model.addVar(-weeks, weeks, vtype=GRB.INTEGER, name=f"next_run({at})")
+        v = model.addVar(-weeks, weeks, vtype=GRB.INTEGER, name=f"last_run({at})")
+        p = model.addVar(vtype=GRB.INTEGER, name=f"present({at})")
+        # b_n + W u_nt >= t + 1,  f_n + W v_nt <= t  and  p_nt >= u_nt - v_nt - 1
+        model.addConstr(b + W * u >= t + 1, f"counts_entry({at})")
+        model.addConstr(f + W * v <= t, f"counts_exit({at})")
+        model.addConstr(p >= u - v - 1, f"holds_track({at})")
+        return p
 
     def add_crews(self) -> gp.Var:
         """Rule 7. Returns the number of shifts S."""
-        model, yard, s, d, M, time = self.model, self.yard, self.s, self.d, self.M, self.time
+        model, yard, d, M, origin = self.model, self.yard, self.d, self.M, self.origin
+        s = self.add_sunday_night() if yard.repeats else self.s
         # Pool r is one cycle of one roster on one day, whose hours run from b_r to f_r.
-        origin = self.origin
+        midnights = range(*(yard.week or (origin - DAY, origin + M)), DAY)
         pools = [
             (roster, day, cycle.span(day)[0] - origin, cycle.span(day)[1] - origin)
-            for day in map(day_of, range(origin - DAY, origin + M, DAY))
+            for day in map(day_of, midnights)
             for roster in yard.rosters
             if yard.agents_on(roster, day)
             for cycle in roster.cycles
@@ -166,12 +224,9 @@ class Plain:
         x = {}
         for j, (n, task) in enumerate(self.jobs):
             # x_jr exists if pool r knows the site, and works while the train is in the yard.
-            since, until = time[n], M
-            if n.direction == "DEP":
-                since, until = max((time[feeder] for feeder in yard.feeders[n]), default=0), time[n]
             done, begins, ends = gp.LinExpr(), gp.LinExpr(), gp.LinExpr()
             for r, (roster, _, b, f) in enumerate(pools):
-                if task.site in roster.sites and b < until and f > since:
+                if task.site in roster.sites and self.is_in_yard(n, (b, f)):
                     x[j, r] = model.addVar(vtype=GRB.BINARY, name=f"done_by({j},{r})")
                     done += x[j, r]
                     begins += b * x[j, r]
@@ -218,6 +273,29 @@ class Plain:
         self.pools, self.x, self.z = pools, x, z
         return S
 
+    def add_sunday_night(self) -> list[gp.Var]:
+        """Returns φ_j, which stands for s_j among the crews of a standard week.
+
+        Sunday night's shift runs past the end of the week, so it sees Monday's jobs a week later.
+        """
+        model = self.model
+        phi = []
+        for j, d in enumerate(self.d):
+            # φ_j = τ_j + W y_j
+            y = model.addVar(vtype=GRB.BINARY, name=f"by_sunday_night({j})")
+            phi.append(model.addVar(ub=self.M - d, name=f"time_in_shift({j})"))
+            model.addConstr(phi[j] == self.tau[j] + W * y, f"over_sunday_midnight({j})")
+        return phi
+
+    def is_in_yard(self, n: TrainId, hours: Span) -> bool:
+        """Whether a train may be worked at some time within these hours, of any week."""
+        yard, (b, f) = self.yard, hours
+        since, until = self.time[n], self.last
+        if n.direction == "DEP":
+            comes = [self.time[feeder] + lag for feeder, lag in yard.feeder_runs[n]]
+            since, until = max(comes, default=self.first), self.time[n]
+        return any(b + W * k < until and f + W * k > since for k in range(-self.K, self.K + 1))
+
     def plan(self, value: Callable[[gp.Var], float]) -> Plan:
         """Read the starts, and give each chain of jobs to an agent."""
         shift_of: dict[int, Shift] = {}
@@ -237,3 +315,21 @@ class Plain:
             for j, (n, task) in enumerate(self.jobs)
         )
         return Plan(self.yard, activities, self.rules.milestone, self.rules.grid)
+
+
+def weeks_needed(yard: Yard) -> int:
+    """K: some best plan has every job within so many weeks of Monday 00:00. 0 for a dated yard.
+
+    A job that moves by a whole week meets the same closures, machines and shifts. So it need not
+    wait for a week or more, unless that keeps its wagons off a track.
+    """
+    if not yard.repeats:
+        return 0
+    longest_stay = max((wagon.weeks_later for wagon in yard.wagons), default=0)
+    waits = max(sum(W + task.duration for task in yard.tasks_of(way)) for way in ("ARR", "DEP"))
+    return 1 + longest_stay + ceil(waits / W)
+
+
+def weeks_in_name(weeks: int) -> str:
+    """One hump may bring wagons for several weeks' runs of a departure."""
+    return f",{weeks}" if weeks else ""
