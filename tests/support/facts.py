@@ -8,6 +8,7 @@ from decimal import Decimal
 from math import ceil
 
 DAY = 24 * 60
+WEEK = 7 * DAY
 MONDAY = datetime(2001, 1, 1)
 """Minutes count from here, as those of a plan and of a yard's dated losses do."""
 
@@ -31,6 +32,12 @@ def exact(number):
     return Decimal(str(number))
 
 
+def _lengths(site):
+    """By name of track, its metres, or None if it has no limit."""
+    named = {track.name: track.length for track in site.named_tracks}
+    return named or {f"{site.name}_{rank}": None for rank in range(1, site.tracks + 1)}
+
+
 class Facts:
     """What the rules say of a yard, from its lists of sites, machines, tasks, trains and wagons."""
 
@@ -42,7 +49,11 @@ class Facts:
         self.times = {train.id: minute_of(train.time) for train in yard.trains}
         self.through = [train for train in yard.trains if train.id.direction == "PASS"]
         self.leaves = {train.id: minute_of(train.leaves or train.time) for train in yard.trains}
+        self.repeats = yard.trains[0].time.year < 1970
+        """No dated yard is so old. All the trains of a standard week then run again each week."""
         self.last_minute = max(self.leaves.values()) + DAY
+        if yard.work_until:
+            self.last_minute = max(self.last_minute, minute_of(yard.work_until))
         self.opening = minute_of(datetime.combine(min(t.day for t in self.times), time()))
         on = {
             train: [wagon for wagon in yard.wagons if train in (wagon.arrival, wagon.departure)]
@@ -53,7 +64,18 @@ class Facts:
             for train in self.times
             if train.direction == "DEP"
         }
-        self.stocked = {wagon.departure for wagon in yard.wagons if wagon.arrival is None}
+        self.feeder_runs = {
+            train: {(w.arrival, -w.weeks_later * WEEK) for w in on[train] if w.arrival}
+            for train in self.feeders
+        }
+        """Each feeder, with the minutes from its run of this week to the run that is meant."""
+        self.stock = {
+            train: [
+                minute_of(w.since) if w.since else self.opening for w in on[train] if not w.arrival
+            ]
+            for train in self.feeders
+        }
+        """When each row of a departure's stock is there."""
         self.metres = {
             train.id: exact(train.length) + sum(exact(wagon.length) for wagon in on[train.id])
             for train in yard.trains
@@ -74,6 +96,7 @@ class Facts:
         }
         self.kept_tracks = {}
         """By site and train, the name of the only track that it may have."""
+        self._kinds = {}
         self.hump, closing, self.pull = (
             next(task for task in self.tasks if task.machine == name)
             for name in ("DEB", "FOR", "DEG")
@@ -105,8 +128,23 @@ class Facts:
             return True
         comes = self.times[train]
         closed = self.closed(task, comes, start, machines=False)
-        shut = {minute for span in closed for minute in range(*span)}
-        return len(set(range(comes, start)) - shut) <= task.max_wait
+        waited, minute = 0, comes
+        for closes, reopens in (*sorted(closed), (start, start)):
+            waited += max(0, min(closes, start) - minute)
+            minute = max(minute, reopens)
+        return waited <= task.max_wait
+
+    def side_by_side(self, spans):
+        """The spans with their runs of every other week that could meet one of them."""
+        if not (self.repeats and spans):
+            return spans
+        moments = [minute for span in spans for minute in span[:2]]
+        weeks = (max(moments) - min(moments)) // WEEK
+        return [
+            (start + week * WEEK, end + week * WEEK, *rest)
+            for week in range(-weeks, weeks + 1)
+            for start, end, *rest in spans
+        ]
 
     def minute_meant(self, train, when):
         if isinstance(when, datetime):
@@ -120,6 +158,26 @@ class Facts:
     def tracks_asked(self, site, train):
         tasks = [task for task in self.tasks_of(train.direction) if task.site == site]
         return {one.track for task in tasks for one in self.instructions[train, task] if one.track}
+
+    def tracks_for(self, site, train):
+        """The names of the tracks on which a train may stand."""
+        return [
+            name
+            for name, length in _lengths(site).items()
+            if (length is None or self.metres[train] <= exact(length))
+            and self.kept_tracks.get((site.name, train), name) == name
+            and self.tracks_asked(site.name, train) <= {name}
+        ]
+
+    def kinds_for(self, site, train):
+        """Those tracks, grouped by length. One that any instruction names is like no other."""
+        if (site.name, train) not in self._kinds:
+            pinned = {name for one in self.times for name in self.tracks_asked(site.name, one)}
+            kinds = {}
+            for name in self.tracks_for(site, train):
+                kinds.setdefault(name if name in pinned else _lengths(site)[name], []).append(name)
+            self._kinds[site.name, train] = list(kinds.values())
+        return self._kinds[site.name, train]
 
     def rosters_asked(self, train, task):
         return {one.roster for one in self.instructions[train, task] if one.roster}

@@ -87,6 +87,7 @@ def as_standard_week(yard, seed, features=""):
     - ``long``: some do for certain.
     - ``prompt``: none does.
     - ``nightly``: the sites are closed but for the hours of the traffic, which leaves few starts.
+    - ``coarse``: the machines have slots of half an hour, which leaves fewer still.
     """
     random, wanted = Random(f"standard {seed}"), features.split()
     first, last = yard.trains[0].time, yard.trains[-1].time
@@ -96,6 +97,8 @@ def as_standard_week(yard, seed, features=""):
     join = _on_minute(join) - timedelta(minutes=join.minute % 5)
     if "nightly" in wanted:
         yard = _closed_but_for(yard, first, last)
+    if "coarse" in wanted:
+        yard = replace(yard, machines=[replace(machine, step=30) for machine in yard.machines])
     yard = _folded(random, yard, MONDAY - join)
     is_long = "long" in wanted or ("prompt" not in wanted and random.random() < 0.3)
     return _with_long_stays(random, yard) if is_long else yard
