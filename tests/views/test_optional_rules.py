@@ -76,7 +76,7 @@ def test_flows_weigh_groups_and_tell_staying_from_left_behind():
     plan = replace(PLAN, missed=(Missed(STOCK, D2), Missed(SIX)))
     assert [
         (arrival and arrival.number, departure and departure.number, missed, wagons)
-        for arrival, departure, missed, wagons in usage_charts.flows(plan).itertuples(index=False)
+        for arrival, departure, missed, wagons, *_ in usage_charts.flows(plan)
     ] == [
         (None, "D1", True, 4),
         (None, "D2", False, 4),
@@ -115,5 +115,5 @@ def test_wagons_of_a_cancelled_departure_flow_to_their_new_train_or_stay():
     plan = hy.Plan(yard, (), missed=(Missed(stock, D2), Missed(six)))
     assert [
         (arrival and arrival.number, departure and departure.number, wagons)
-        for arrival, departure, _, wagons in usage_charts.flows(plan).itertuples(index=False)
+        for arrival, departure, _, wagons, *_ in usage_charts.flows(plan)
     ] == [(None, "D2", 4), ("A1", None, 6), ("A2", None, 3), ("A2", "D2", 2)]

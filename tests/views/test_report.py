@@ -74,8 +74,7 @@ def test_someone_elses_plan_has_no_bound_and_its_report_repeats(small, tmp_path)
 def test_flows_tell_missed_connections_from_those_made(small):
     plan = replace(small(), missed=(Missed(small().yard.wagons[2]),))
     found = [
-        (one.arrival.number, one.departure.number, one.missed)
-        for one in usage_charts.flows(plan).itertuples()
+        (one.arrival.number, one.departure.number, one.missed) for one in usage_charts.flows(plan)
     ]
     assert found == [("A1", "D1", False), ("A1", "D2", False), ("A2", "D2", True)]
 

@@ -16,6 +16,7 @@ from humpyard.api.replan.result import (
     described,
     handed_over,
 )
+from humpyard.clock import show_time
 from humpyard.errors import InputError
 from humpyard.results import html_table
 from humpyard.yard.activity import Shift
@@ -77,8 +78,12 @@ class Comparison:
 
     @property
     def changes(self) -> "pd.DataFrame":
-        """A row for each train, wagon, shift, task and track that changed, as in a re-plan."""
-        return as_frame(self._rows, self.before, self.after)
+        """A row for each train, wagon, shift, task and track that changed, as in a re-plan.
+
+        The times of a standard week are text, such as ``Tue 09:05``.
+        """
+        frame = as_frame(self._rows, self.before, self.after)
+        return with_weekdays(frame) if self.after.yard.repeats else frame
 
     def to_dict(self) -> dict[str, object]:
         """The figures and the counts of changes, as ``compare --json`` prints them."""
@@ -205,6 +210,15 @@ def compare(old: Plan, new: Plan) -> Comparison:
     if before.yard.tasks != after.yard.tasks:
         raise InputError("the plans are of different yards: their trains have different tasks")
     return Comparison(before, after)
+
+
+def with_weekdays(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """A table of a standard week, with its times as text, since their dates mean nothing."""
+    texts = {
+        name: frame[name].astype(object).map(show_time, na_action="ignore").astype("string")
+        for name in frame.select_dtypes("datetime")
+    }
+    return frame.assign(**{str(name): column for name, column in texts.items()})
 
 
 def _figures_of(plan: Plan, buffer: int) -> dict[str, _Figure]:

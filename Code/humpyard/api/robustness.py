@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from humpyard.clock import to_datetime
+from humpyard.api.compare import with_weekdays
+from humpyard.clock import WEEK, to_datetime
 from humpyard.results import html_table
 from humpyard.scheduling.parts import NEVER
 from humpyard.translate.rules import Rules
@@ -27,6 +28,7 @@ class Robustness:
     """Durations are minutes. A figure is missing where the plan lacks the task that it needs.
 
     If the yard has groups, a last column ``wagons`` says how many each row of wagons stands for.
+    The times of a standard week are text, such as ``Tue 09:05``.
     """
 
     connections: pd.DataFrame
@@ -39,7 +41,7 @@ class Robustness:
     dwell: pd.DataFrame
     """A row for each wagon or group, longest first: its time in the yard, and on each site.
 
-    That of stock counts from the yard's ``opening``. A wagon that stays has none.
+    That of stock counts from when it is in the yard. A wagon that stays has none.
     """
     margins: pd.DataFrame
     """A row for each margin, least first: its ``kind``, and if it is ``tight`` or ``stale``."""
@@ -95,13 +97,16 @@ def robustness(plan: Plan, *, buffer: int | None = None) -> Robustness:
     sites = dict.fromkeys(("in_reception", "in_formation", "in_departure"), _COUNT)
     dwell = {**_TRIP, "arrives": _TIME, "leaves": _TIME, "dwell": _COUNT, **sites, "wagons": _COUNT}
     unused = [] if any(wagon.count > 1 for wagon in plan.yard.wagons) else ["wagons"]
-    return Robustness(
+    tables = [
         _frame(_connections(plan, work), connections, "slack", ascending=True).drop(columns=unused),
         _frame(_arrivals(plan, work), arrivals, "slack", ascending=True),
         _frame(_dwell(plan, work), dwell, "dwell", ascending=False).drop(columns=unused),
         _frame(_margins(plan, figures.buffer), margins, "minutes", ascending=True),
-        figures,
-    )
+    ]
+    if plan.yard.repeats:
+        tables = [with_weekdays(table) for table in tables]
+    slack, delays, stays, spare = tables
+    return Robustness(slack, delays, stays, spare, figures)
 
 
 def _frame(rows: _TableRows, columns: dict[str, str], by: str, ascending: bool) -> pd.DataFrame:
@@ -138,7 +143,7 @@ def _connections(plan: Plan, work: ByTrainAndTask) -> _TableRows:
             _label(wagon.departure),
             to_datetime(hump.end) if hump else None,
             to_datetime(first.start) if first else None,
-            first.start - hump.end if hump and first else None,
+            first.start + wagon.weeks_later * WEEK - hump.end if hump and first else None,
             wagon.count,
         )
 
@@ -166,10 +171,12 @@ def _dwell(plan: Plan, work: ByTrainAndTask) -> _TableRows:
         train = onward.get(wagon, wagon.departure)
         hump = work.get((wagon.arrival, humping)) if wagon.arrival else None
         pull = work.get((train, pulling)) if train else None
-        comes = yard.comes(wagon)
-        sorted_at = hump.end if hump else None
+        # The wagon's arrival is that of so many weeks before its departure's.
+        lag = wagon.weeks_later * WEEK
+        comes = yard.comes(wagon) - lag
+        sorted_at = hump.end - lag if hump else None
         if wagon.arrival is None:
-            # Stock is already sorted when the yard opens.
+            # Stock is already sorted when it comes.
             sorted_at = comes
         leaves = yard.times.get(train) if train else None
         yield (

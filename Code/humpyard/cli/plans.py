@@ -103,7 +103,10 @@ def papers(
         Path, typer.Option("--output", "-o", help="Pages as .html, or the shifts as .ics.")
     ],
     by: Annotated[By | None, typer.Option(help="Which pages.", show_default="all")] = None,
-    day: Annotated[str | None, typer.Option(help="Keep what starts on this day.")] = None,
+    day: Annotated[
+        str | None,
+        typer.Option(help="Keep what starts on this day or, in a standard week, weekday."),
+    ] = None,
     only: Annotated[
         str | None, typer.Option(help="Keep one roster, shift, machine or train.")
     ] = None,

@@ -1,15 +1,18 @@
 """What each agent does, in order: tasks, the walks between them, and the break."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from humpyard.clock import Span, to_datetime
+from humpyard.clock import WEEK, Span, to_datetime
 from humpyard.errors import InputError
+from humpyard.intervals import into, pieces
 from humpyard.presentation.language import agent_name, crew, hours_words, route, tr, units_held
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.parts import ARR, PULL, Train, TrainId
 from humpyard.yard.plan import Plan
+from humpyard.yard.stays import Stay
 
 
 class AgendaStep(NamedTuple):
@@ -87,6 +90,38 @@ def _walks(
         yield from (AgendaStep(*span, tr("walk"), route(*sites)) for span in spans)
 
 
+# A standard week, as it is seen from Monday to Sunday. A dated plan passes through unchanged.
+
+
+def repeats(plan: Plan, span: Span, since: int, until: int) -> range:
+    """The minutes to add to a span for each time that it overlaps ``[since, until)``."""
+    start, end = span
+    if not plan.yard.repeats:
+        return range(1 if start < until and end > since else 0)
+    return range(((since - end) // WEEK + 1) * WEEK, until - start, WEEK)
+
+
+def in_the_week(plan: Plan, activities: Iterable[Activity]) -> list[Activity]:
+    """The repeat of each activity that starts from Monday to Sunday, in order of time."""
+    if (week := plan.yard.week) is None:
+        return list(activities)
+    moved = [replace(activity, start=into(activity.start, week)) for activity in activities]
+    return sorted(moved, key=lambda activity: activity.start)
+
+
+def stay_pieces(plan: Plan) -> dict[Stay, list[Stay]]:
+    """Each stay's pieces among ``plan.folded_stays``, from that in which it begins."""
+    alike: dict[tuple[str, TrainId, Span], list[Stay]] = {}
+    for piece in plan.folded_stays:
+        alike.setdefault((piece.site, piece.train, (piece.start, piece.end)), []).append(piece)
+    found = {}
+    for stay in plan.stays:
+        spans = pieces((stay.start, stay.end), plan.yard.week)
+        # A stay of several weeks has pieces with the same times, so each is taken only once.
+        found[stay] = [alike[stay.site, stay.train, span].pop() for span in spans]
+    return found
+
+
 # A step in words: a line of a shift's page, of a running order or of a calendar's entry.
 
 
@@ -114,7 +149,11 @@ class Lines:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._tracks = {(stay.train, stay.site): stay.track_name for stay in plan.stays}
+        self._stays = {
+            (stay.train, stay.site): (stay.start, [piece.track_name for piece in cut])
+            for stay, cut in stay_pieces(plan).items()
+        }
+        self._starts = {(one.train, one.task): one.start for one in plan.all_activities}
 
     def of(self, step: AgendaStep, reader: Shift | None = None) -> PaperLine:
         hours = f"{to_datetime(step.start):%H:%M}-{to_datetime(step.end):%H:%M}"
@@ -131,9 +170,15 @@ class Lines:
             crew(self._plan, activity, reader),
         )
 
-    def track_of(self, train: TrainId, site: str) -> str:
-        """It is empty if the plan gives the train no track there."""
-        return self._tracks.get((train, site), "")
+    def tracks_of(self, train: TrainId, site: str) -> list[str]:
+        """The name of a train's track in each week of its stay, since it may change on Monday."""
+        return self._stays.get((train, site), (0, [""]))[1]
+
+    def track_of(self, train: TrainId, site: str, minute: int) -> str:
+        """Its name at that time of the train's run. It is empty if the plan gives none there."""
+        start, names = self._stays.get((train, site), (minute, [""]))
+        weeks = minute // WEEK - start // WEEK
+        return names[min(max(weeks, 0), len(names) - 1)]
 
     def _due(self, activity: Activity) -> str:
         """Numbers repeat daily, so a train needs its date too."""
@@ -147,6 +192,7 @@ class Lines:
         yard, sites = self._plan.yard, [activity.task.site]
         if activity.task.machine == PULL:
             sites = [yard.formation.name, yard.departure.name]
-        tracks = [self.track_of(activity.train, site) for site in sites]
+        start = self._starts[activity.train, activity.task]
+        tracks = [self.track_of(activity.train, site, start) for site in sites]
         known = [track for track in tracks if track]
         return route(*known) if len(known) > 1 else "".join(known)

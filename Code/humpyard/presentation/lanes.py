@@ -2,18 +2,22 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
-from humpyard.clock import HOUR, WEEK, Span, day_of
+from humpyard.clock import HOUR, WEEK, Span, day_of, midnight
 from humpyard.errors import InputError, suggestion
-from humpyard.intervals import colour
+from humpyard.intervals import colour, pieces
 from humpyard.presentation import palette
-from humpyard.presentation.agenda import AgendaStep, agendas, require_shifts
+from humpyard.presentation.agenda import AgendaStep, agendas, repeats, require_shifts, stay_pieces
 from humpyard.presentation.language import (
+    agents_lacking,
     crew,
     hours_words,
     load,
+    localised,
     machine_name,
+    shift_label,
     tr,
     tr_count,
     track_name,
@@ -44,6 +48,7 @@ class Bar(NamedTuple):
 
     A walk or a break has no train. ``name`` is written on it where there is room, and so is
     ``run``, which tells its train from the others of that number. ``task`` is its task's name.
+    ``whole`` is the span of which it is a piece, if it is cut at Sunday midnight.
     """
 
     start: int
@@ -58,6 +63,7 @@ class Bar(NamedTuple):
     name: str = ""
     run: str = ""
     task: str = ""
+    whole: Span | None = None
 
     @property
     def team(self) -> bool:
@@ -66,6 +72,9 @@ class Bar(NamedTuple):
     @property
     def text(self) -> str:
         return self.name + self.run
+
+    def moved(self, minutes: int) -> Bar:
+        return self._replace(start=self.start + minutes, end=self.end + minutes)
 
 
 class Lane(NamedTuple):
@@ -94,10 +103,15 @@ class Gantt(NamedTuple):
 
 
 def extent(plan: Plan, shifts: bool) -> Span:
-    """The whole hours that hold a plan's trains, stock and tasks and, if asked, its shifts."""
+    """The whole hours that hold a plan's trains, stock and tasks and, if asked, its shifts.
+
+    Those of a standard week are Monday to Sunday, since all else repeats within them.
+    """
     yard = plan.yard
+    if yard.week:
+        return yard.week
     times = [*yard.times.values(), *(train.last_minute for train in yard.through_trains)]
-    times += [yard.opening] if any(wagon.arrival is None for wagon in yard.wagons) else []
+    times += [yard.comes(wagon) for wagon in yard.wagons if wagon.arrival is None]
     spans = [(activity.start, activity.end) for activity in plan.all_activities]
     if shifts:
         spans += [hours for shift in plan.by_shift if (hours := plan.shift_hours(shift))]
@@ -130,6 +144,12 @@ def stacked(bars: Iterable[Bar], since: int, until: int) -> list[Bar]:
     return placed
 
 
+def _in_view(plan: Plan, bars: Iterable[Bar], since: int, until: int) -> list[Bar]:
+    """The bars, stacked. Those of a standard week are there each time that they come round."""
+    seen = [bar.moved(lag) for bar in bars for lag in repeats(plan, bar[:2], since, until)]
+    return stacked(seen, since, until)
+
+
 def merged(spans: Iterable[Span]) -> list[Span]:
     joined: list[Span] = []
     for start, end in sorted(spans):
@@ -160,7 +180,7 @@ def gantt(plan: Plan, by: str, since: int, until: int) -> Gantt:
         for rank, bar in enumerate(lane.bars):
             if bar.name and bar.train and runs[bar.train.number] > 1:
                 # This is how the train's label goes on, and the bar's place tells the month.
-                lane.bars[rank] = bar._replace(run=f"#{bar.train.day.day:02d}")
+                lane.bars[rank] = bar._replace(run=localised(bar.train.day, "#%d"))
     return chart
 
 
@@ -195,7 +215,8 @@ def _by_machine(plan: Plan, since: int, until: int) -> Gantt:
             label = machine_name(machine, unit)
             group = machine.name if several else ""
             out = [span for number, span in outages if number == unit]
-            lanes.append(Lane(label, group, stacked(bars, since, until), merged(closed + out)))
+            seen = _in_view(plan, bars, since, until)
+            lanes.append(Lane(label, group, seen, merged(closed + out)))
     colours = task_colours(yard) | {tr("return time"): palette.RETURN}
     return Gantt(
         tr("Machine tasks"), lanes, colours, tr("machine or its site closed"), tr("overlap")
@@ -205,33 +226,60 @@ def _by_machine(plan: Plan, since: int, until: int) -> Gantt:
 def _unit_bars(plan: Plan, machine: Machine) -> list[list[Bar]]:
     """Each unit's tasks and returns. A task for which no unit is free overlaps on the last."""
     units: list[list[Bar]] = [[] for _ in range(min(machine.units, _MOST_IDLE_ROWS))]
+    carried: list[tuple[int, list[Bar]]] = []
     for activity in plan.activities:
         if machine.name in activity.task.machines:
             unit = min(plan.units[activity.train, activity.task][machine.name], machine.units)
             units += [[] for _ in range(len(units), unit)]
-            units[unit - 1].append(_task_bar(plan, activity))
+            bars = [_task_bar(plan, activity)]
             if machine.recovery:
                 back = activity.end, activity.end + machine.recovery
                 detail = tr(
                     "{machine} returns after {task}", machine=machine.name, task=activity.task.name
                 )
-                units[unit - 1].append(Bar(*back, activity.train, tr("return time"), detail))
+                bars.append(Bar(*back, activity.train, tr("return time"), detail))
+            first, *later = _by_week(bars, plan.yard.week)
+            units[unit - 1] += first
+            carried += [(unit, part) for part in later]
+    # Units may swap their numbers at Sunday midnight. The longest is the hardest to place.
+    for unit, part in sorted(carried, key=lambda entry: -entry[1][-1].end):
+        choices = [units[unit - 1], *units]
+        if len(units) < machine.units:
+            choices.append([])
+        free = [bars for bars in choices if all(bar.start >= part[-1].end for bar in bars)]
+        chosen = (free or choices)[0]
+        chosen += part
+        if all(chosen is not bars for bars in units):
+            units.append(chosen)
     return units
+
+
+def _by_week(bars: list[Bar], week: Span | None) -> list[list[Bar]]:
+    """Bars that follow one another, cut at each Sunday midnight and moved into the week."""
+    if week is None:
+        return [bars]
+    parts: dict[int, list[Bar]] = {}
+    for bar in bars:
+        for number, (start, end) in enumerate(pieces(bar[:2], week), bar.start // WEEK):
+            parts.setdefault(number, []).append(bar._replace(start=start, end=end, whole=bar[:2]))
+    return list(parts.values())
 
 
 def _by_track(plan: Plan, since: int, until: int) -> Gantt:
     colours, lanes = site_colours(plan.yard), []
+    stays = [(stay, piece) for stay, cut in stay_pieces(plan).items() for piece in cut]
     for site in map(plan.yard.site, colours):
         tracks: dict[int, list[Bar]] = {}
-        for stay in plan.stays:
-            if stay.site == site.name and stay.start < until and stay.end > since:
-                tracks.setdefault(stay.track, []).append(_stay_bar(plan, site, stay))
+        for stay, piece in stays:
+            if stay.site == site.name and repeats(plan, (piece.start, piece.end), since, until):
+                bar = _stay_bar(plan, site, piece)._replace(whole=(stay.start, stay.end))
+                tracks.setdefault(piece.track, []).append(bar)
         closed = plan.yard.site_closed(site.name, since, until)
         numbers = {track.name: number for number, track in enumerate(site.named_tracks, 1)}
         outages = periods_out(plan.yard.disruptions.track_outages, site.name)
         for number, label in _track_rows(site, set(tracks)):
             out = [span for name, span in outages if numbers.get(name) == number]
-            bars = stacked(tracks.get(number, []), since, until)
+            bars = _in_view(plan, tracks.get(number, []), since, until)
             lanes.append(Lane(label, site.name, bars, merged(closed + out)))
     colours |= {
         tr("starts with stock"): palette.tint(palette.FORMATION),
@@ -274,8 +322,9 @@ def _by_shift(plan: Plan, since: int, until: int) -> Gantt:
     known = {roster.name: roster.sites for roster in plan.yard.rosters}
     sites, lanes = [site.name for site in plan.yard.sites], []
     for agenda in agendas(plan):
-        shift, (start, end) = agenda.shift, agenda.hours
-        if start < until and end > since:
+        shift = agenda.shift
+        for lag in repeats(plan, agenda.hours, since, until):
+            start, end = agenda.hours[0] + lag, agenda.hours[1] + lag
             closed = [
                 (max(first, start), min(last, end))
                 for site in sites
@@ -283,8 +332,9 @@ def _by_shift(plan: Plan, since: int, until: int) -> Gantt:
                 for first, last in plan.yard.site_closed(site, start, end)
             ]
             label = f"{agenda.agent}  {agenda.when}"
-            bars = stacked((step_bar(plan, step, shift) for step in agenda.steps), since, until)
-            lanes.append(Lane(label, str(shift.day), bars, merged(closed), (start, end)))
+            steps = [step_bar(plan, step, shift).moved(lag) for step in agenda.steps]
+            bars, day = stacked(steps, since, until), day_of(midnight(shift.day) + lag)
+            lanes.append(Lane(label, str(day), bars, merged(closed), (start, end)))
     lanes += _gap_lanes(plan, since, until)
     lanes.sort(key=lambda lane: (lane.group, lane.hours is None))
     loose = [
@@ -306,17 +356,18 @@ def _by_shift(plan: Plan, since: int, until: int) -> Gantt:
 def _gap_lanes(plan: Plan, since: int, until: int) -> Iterator[Lane]:
     """The tasks that lack agents, in rows that are no longer than a shift."""
     rows: list[list[Activity]] = []
-    for activity in plan.unstaffed:
-        if activity.start < until and activity.end > since:
-            for row in rows:
-                if (
-                    row[-1].end <= activity.start
-                    and activity.end <= row[0].start + _GAP_ROW_MINUTES
-                ):
-                    row.append(activity)
-                    break
-            else:
-                rows.append([activity])
+    gaps = [
+        replace(activity, start=activity.start + lag)
+        for activity in plan.unstaffed
+        for lag in repeats(plan, (activity.start, activity.end), since, until)
+    ]
+    for activity in sorted(gaps, key=lambda activity: activity.start):
+        for row in rows:
+            if row[-1].end <= activity.start and activity.end <= row[0].start + _GAP_ROW_MINUTES:
+                row.append(activity)
+                break
+        else:
+            rows.append([activity])
     for row in rows:
         label = f"{tr('NOBODY')}  {hours_words(row[0].start, row[-1].end)}"
         bars = [_task_bar(plan, activity) for activity in row]
@@ -337,11 +388,8 @@ def task_colours(yard: Yard) -> dict[str, str]:
 def step_bar(plan: Plan, step: AgendaStep, shift: Shift) -> Bar:
     if step.activity:
         return _task_bar(plan, step.activity)
-    detail = ", ".join(
-        filter(
-            None, (step.place, tr_count("shift {names}", "shifts {names}", 1, names=shift.label))
-        )
-    )
+    whose = tr_count("shift {names}", "shifts {names}", 1, names=shift_label(shift))
+    detail = ", ".join(filter(None, (step.place, whose)))
     return Bar(step.start, step.end, None, step.name, detail, shifts=(shift,), name=step.name)
 
 
@@ -354,7 +402,7 @@ def _task_bar(plan: Plan, activity: Activity) -> Bar:
     kind = tr("through train") if task.direction == PASS else _work_on(task.site)
     if task.machine:
         kind = machine_name(plan.yard.machine(task.machine))
-    if plan.unstaffed and activity in plan.unstaffed:
+    if plan.unstaffed and agents_lacking(plan, activity):
         kind = tr("short of agents")
     held = units_held(plan, activity)
     notes = [tr("{task} on {site}", task=task.name, site=task.site)]

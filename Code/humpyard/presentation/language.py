@@ -4,6 +4,7 @@ Messages are written in English, as the literal arguments of `tr` and `tr_count`
 in ``locale/*/LC_MESSAGES/humpyard.po``. Each public view chooses its language with `speaking`.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -21,7 +22,7 @@ from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po
 from babel.numbers import format_percent, get_decimal_symbol, get_group_symbol
 
-from humpyard.clock import DAY, show, to_datetime
+from humpyard.clock import DAY, STANDARD_WEEK, day_of, is_standard, to_datetime
 from humpyard.errors import InputError
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.figures import Usage
@@ -31,6 +32,8 @@ from humpyard.yard.yard import Yard
 
 _SOURCE_LANGUAGE: Language = "en"
 _current: ContextVar[Language] = ContextVar("language", default=_SOURCE_LANGUAGE)
+# The date in a format, with any weekday that stands before it.
+_DATE = re.compile(r"(%a\s)?%d(/%m(/%Y)?)?")
 
 
 @contextmanager
@@ -64,11 +67,16 @@ def tr_count(singular: str, plural: str, n: int, /, **values: object) -> str:
 
 
 def localised(value: object, spec: str = "") -> str:
-    """As ``format``, with the language's weekdays for ``%a``, and its signs in numbers."""
+    """As ``format``, with the language's weekdays for ``%a``, and its signs in numbers.
+
+    A day of the standard week has its weekday in place of its date.
+    """
     if isinstance(value, str):
         return format(value, spec)
     known = conventions(current_language())
     if isinstance(value, date):
+        if is_standard(value):
+            spec = _DATE.sub("%a", spec)
         return format(value, spec.replace("%a", known.weekdays[value.weekday()]))
     if isinstance(value, Real):
         signs = {".": known.decimal, ",": known.thousands, "%": known.percent}
@@ -120,10 +128,37 @@ def _translations(language: Language) -> NullTranslations:
 # How a yard's parts are worded, in the reader's language.
 
 
+def time_words(minute: int) -> str:
+    """As ``clock.show``, with the language's weekdays."""
+    return localised(to_datetime(minute), "%d/%m/%Y %H:%M")
+
+
+def train_label(train: TrainId) -> str:
+    """As ``TrainId.label``, with the language's weekdays."""
+    return f"{train.number}#{localised(train.day, '%d/%m/%Y')}#{train.direction[0]}"
+
+
+def shift_label(shift: Shift) -> str:
+    """As ``Shift.label``, with the language's weekdays."""
+    return f"{agent_name(shift)}_{localised(shift.day, '%d/%m/%Y')}"
+
+
 def period_words(start: int, end: int) -> str:
+    if (start, end) == STANDARD_WEEK:
+        return tr("standard week, Monday to Sunday")
     if start // DAY == end // DAY:
-        return tr("{start} to {time:%H:%M}", start=show(start), time=to_datetime(end))
-    return tr("{start} to {end}", start=show(start), end=show(end))
+        return tr("{start} to {time:%H:%M}", start=time_words(start), time=to_datetime(end))
+    period = tr("{start} to {end}", start=time_words(start), end=time_words(end))
+    return period + days_apart(start, end)
+
+
+def days_apart(known: int, other: int) -> str:
+    """What must follow the ``other`` time where its weekday does not tell how far away it is."""
+    days = other // DAY - known // DAY
+    if abs(days) < 7 or not is_standard(day_of(known)):
+        return ""
+    words = tr("{n} days later", n=days) if days > 0 else tr("{n} days before", n=-days)
+    return f" ({words})"
 
 
 def hours_words(start: int, end: int) -> str:
@@ -200,16 +235,23 @@ def agent_name(shift: Shift) -> str:
     return f"{shift.roster}_{shift.number}"
 
 
+def agents_lacking(plan: Plan, activity: Activity) -> int:
+    """As ``plan.unstaffed`` says, even of an activity that has been moved by whole weeks."""
+    if plan.yard.repeats and plan.unstaffed:
+        return max(0, activity.task.agents - len(activity.shifts))
+    return plan.unstaffed.get(activity, 0)
+
+
 def crew(plan: Plan, activity: Activity, reader: Shift | None = None) -> str:
     """Who works on a task. One of its agents is told of the others, without the date they share."""
     if not activity.task.agents and not activity.shifts:
         return tr("no agent needed")
     names = [
-        agent_name(shift) if reader and shift.day == reader.day else shift.label
+        agent_name(shift) if reader and shift.day == reader.day else shift_label(shift)
         for shift in activity.shifts
         if shift != reader
     ]
-    if lacking := plan.unstaffed.get(activity):
+    if lacking := agents_lacking(plan, activity):
         gap = tr_count("{n} agent lacking", "{n} agents lacking", lacking)
         names.append(gap if activity.shifts else tr("NOBODY"))
     return together(names)

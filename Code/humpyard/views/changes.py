@@ -15,9 +15,10 @@ from humpyard.api.replan.result import (
     handed_over,
     resized_tasks,
 )
-from humpyard.clock import Span, to_datetime, to_minute
+from humpyard.clock import WEEK, Span, to_datetime, to_minute
 from humpyard.errors import InputError
-from humpyard.presentation.language import speaking, tr, tr_count
+from humpyard.intervals import into, pieces
+from humpyard.presentation.language import shift_label, speaking, tr, tr_count, train_label
 from humpyard.views import style
 from humpyard.views.style import Box, date_number, draw_boxes, draw_closures, name_places
 from humpyard.yard.activity import Shift
@@ -81,7 +82,7 @@ def _draw(ax: Axes | None, before: Plan, after: Plan, now: int | None, title: st
     style.time_axis(ax, to_datetime(start), to_datetime(end))
     ax.set_ylim(max(places, 1) - 0.4, -0.6)
     names = {float(row): _name(train, before, after) for train, row in rows.items()}
-    name_places(ax, "y", names | {float(row): shift.label for shift, row in called.items()})
+    name_places(ax, "y", names | {float(row): shift_label(shift) for shift, row in called.items()})
     for row in range(1, places, 2):
         ax.axhspan(row - 0.5, row + 0.5, color=style.ON_DUTY, lw=0, zorder=0)
     style.heading(ax, title if places else tr("No train is affected"), key)
@@ -134,7 +135,7 @@ def _rows(before: Plan, after: Plan) -> dict[TrainId, int]:
 
 def _name(train: TrainId, before: Plan, after: Plan) -> str:
     if train not in after.yard.times:
-        return tr("{train} (cancelled)", train=train.label)
+        return tr("{train} (cancelled)", train=train_label(train))
     missed = sum(lost.wagon.count for lost in after.missed if lost.wagon.departure == train)
     late = sum(delay.time - delay.due for delay in after.delays if delay.train == train)
     notes = []
@@ -144,7 +145,7 @@ def _name(train: TrainId, before: Plan, after: Plan) -> str:
         notes.append(f"+{late} min")
     if missed:
         notes.append(tr_count("{n} wagon missed", "{n} wagons missed", missed))
-    return f"{train} ({', '.join(notes)})" if notes else train.label
+    return f"{train_label(train)} ({', '.join(notes)})" if notes else train_label(train)
 
 
 def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int | None) -> Span:
@@ -166,7 +167,13 @@ def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int | None
         if times[0] != times[1] or not edges:
             edges += [minute for span in times for minute in span or ()]
     edges = edges or [after.yard.trains[0].minute if now is None else now]
-    return min(edges) - _MARGIN_MINUTES, max(edges) + _MARGIN_MINUTES
+    start, end = min(edges), max(edges)
+    if (week := after.yard.week) is None:
+        return start - _MARGIN_MINUTES, end + _MARGIN_MINUTES
+    if start // WEEK != end // WEEK:
+        return week
+    start, end = into(start, week), into(end, week)
+    return max(week[0], start - _MARGIN_MINUTES), min(week[1], end + _MARGIN_MINUTES)
 
 
 def _draw_tasks(ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]) -> dict[str, Artist]:
@@ -200,8 +207,8 @@ def _draw_tasks(ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]) -
                 name = side
             elif plan is after and work in recrewed:
                 name = tr("another agent")
-            box = Box(_x(activity.start), row + top, _x(activity.end), row + bottom)
-            boxes[name].append(box)
+            for start, end in pieces((activity.start, activity.end), plan.yard.week):
+                boxes[name].append(Box(_x(start), row + top, _x(end), row + bottom))
     key: dict[str, Artist] = {}
     for name, colour in colours.items():
         if boxes[name]:
@@ -217,7 +224,7 @@ def _draw_tracks(
     stays = [stay for _, stay in changed_stays(before, after)]
     if not stays:
         return {}
-    x, y = [_x(stay.start) for stay in stays], [rows[stay.train] for stay in stays]
+    x, y = [_x_in(after, stay.start) for stay in stays], [rows[stay.train] for stay in stays]
     name = tr("another track")
     marks = Line2D(x, y, ls="", marker=">", ms=7, color=style.DEPARTURE, label=name)
     return {name: ax.add_line(marks)}
@@ -225,9 +232,10 @@ def _draw_tracks(
 
 def _draw_shifts(ax: Axes, after: Plan, rows: dict[Shift, int]) -> dict[str, Artist]:
     boxes = [
-        Box(_x(hours[0]), row + _BEFORE[0], _x(hours[1]), row + _AFTER[1])
+        Box(_x(start), row + _BEFORE[0], _x(end), row + _AFTER[1])
         for shift, row in rows.items()
         if (hours := after.shift_hours(shift))
+        for start, end in pieces(hours, after.yard.week)
     ]
     if not boxes:
         return {}
@@ -249,9 +257,9 @@ def _draw_trains(
             later = after.yard.by_id.get(train, through)
             is_moved = later.leaves != through.leaves
             height = row - 0.2 if is_moved else row
-            marks[tr("arrives or leaves")].append((_x(through.last_minute), height))
+            marks[tr("arrives or leaves")].append((_x_in(before, through.last_minute), height))
             if is_moved:
-                marks[tr("new time")].append((_x(later.last_minute), row + 0.2))
+                marks[tr("new time")].append((_x_in(after, later.last_minute), row + 0.2))
         if new is not None and new != old:
             marks[tr("new time")].append((_x(new), row + 0.2))
     for (name, points), colour in zip(marks.items(), (style.INK, style.TROUBLE), strict=True):
@@ -275,6 +283,11 @@ def _draw_outages(ax: Axes, plan: Plan, rows: dict[TrainId, int], shown: Span) -
         return {}
     draw_closures(ax, boxes, tr("outage"))
     return {tr("outage"): Patch(**style.CLOSED_STYLE)}
+
+
+def _x_in(plan: Plan, minute: int) -> float:
+    """Where a time of a plan is drawn: in a standard week, from Monday to Sunday."""
+    return _x(into(minute, plan.yard.week) if plan.yard.week else minute)
 
 
 def _x(minute: int) -> float:

@@ -67,6 +67,7 @@ def plot_gantt(
     carries its train's number if there is room, with the day of the month if that number runs more
     than once, as in ``41264#31``. It is underlined if several agents work on it. Shifts have their
     walks and breaks. Tasks that lack agents are red, and have rows of their own among the shifts.
+    A standard week runs from Monday to Sunday, with what crosses Sunday midnight at both ends.
 
     Parameters
     ----------
@@ -76,7 +77,8 @@ def plot_gantt(
         What a row is. ``"shift"`` needs a plan of milestone 3.
     start, end : datetime, date or str, optional
         The time range, on the yard's clock; text is day first, as in ``"31/08/2027 14:30"``. A day
-        with no time is shown whole. By default the range is the plan's.
+        with no time is shown whole. A standard week takes weekdays, as in ``"Tue 14:30"``. By
+        default the range is the plan's.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
     language : {"fr", "en"}, optional
@@ -110,8 +112,9 @@ def _draw(plan: Plan, by: str, span: Span, is_open: tuple[bool, bool], ax: Axes 
         # Unless asked otherwise, whole days, and only from the first task's to the last's.
         worked = [edge for lane in chart.lanes for bar in lane.bars for edge in bar[:2]]
         first, last = min(worked, default=since), max(worked, default=until)
-        since = first // DAY * DAY if is_open[0] else since
-        until = -(-last // DAY) * DAY if is_open[1] else until
+        if not plan.yard.repeats:
+            since = first // DAY * DAY if is_open[0] else since
+            until = -(-last // DAY) * DAY if is_open[1] else until
         chart = gantt(plan, by, since, until)
         rows = _day_rows(chart, since, until)
         ax = _canvas(ax, _machine_inches(chart, DAY), len(rows), upright)

@@ -202,14 +202,15 @@ class TimeLocator(Locator):
 
 
 class TimeFormatter(Formatter):
-    """The hour, with the date under the first tick and each midnight."""
+    """The hour, with the date or the weekday under the first tick and each midnight."""
 
     def __init__(self) -> None:
         # Ticks are worded at each draw, after the function that made the chart has returned.
         self._language = current_language()
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{_moment(x):%d/%m/%Y %H:%M}"
+        with speaking(self._language):
+            return localised(_moment(x), "%d/%m/%Y %H:%M")
 
     def format_ticks(self, values: list[float]) -> list[str]:
         moments = [_moment(value) for value in values]

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.artist import Artist
@@ -11,9 +11,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
-from humpyard.clock import DAY, Span, day_of, to_datetime
+from humpyard.clock import DAY, Span, day_of, show_day, to_datetime
 from humpyard.intervals import profile
-from humpyard.presentation.agenda import duty, require_shifts
+from humpyard.presentation.agenda import duty, repeats, require_shifts
 from humpyard.presentation.lanes import extent, site_colours
 from humpyard.presentation.language import localised, period_words, speaking, tr, tr_count
 from humpyard.views import style
@@ -46,7 +46,8 @@ def staffing(plan: Plan) -> pd.DataFrame:
         The columns are ``day``, ``roster``, ``agents`` (how many shifts the roster may start that
         day), ``shifts``, ``work_minutes``, ``shift_minutes`` and ``utilisation`` (the first of
         these minutes over the second, from 0 to 1). A night shift counts on its first day.
-        A task counts for each of its agents; walks and breaks are not work.
+        A task counts for each of its agents; walks and breaks are not work. The days of a standard
+        week are text, such as ``Tue``.
 
     Raises
     ------
@@ -54,6 +55,11 @@ def staffing(plan: Plan) -> pd.DataFrame:
         If there is no plan, or it has no shifts.
     """
     plan = as_plan(plan)
+    table = _staffing(plan)
+    return table.assign(day=table["day"].map(show_day)) if plan.yard.repeats else table
+
+
+def _staffing(plan: Plan) -> pd.DataFrame:
     require_shifts(plan)
     rosters = {roster.name: roster for roster in plan.yard.rosters}
     rows = []
@@ -73,7 +79,7 @@ def staffing_grid(plan: Plan) -> pd.DataFrame:
 
     It also has the days and rosters that start no shift, whose utilisation is not a number.
     """
-    table = staffing(plan)
+    table = _staffing(plan)
     worked = set(zip(table["day"], table["roster"], strict=True))
     idle = [
         (day, roster.name, plan.yard.agents_on(roster, day), 0, 0, 0)
@@ -105,7 +111,14 @@ def _days(plan: Plan) -> list[date]:
 
 def occupancy(plan: Plan, site: str, since: int, until: int) -> pd.DataFrame:
     """A site's ``trains`` and usable ``tracks`` from each ``minute`` on, up to ``until``."""
-    trains = dict(plan.occupancy(site))
+    trains = dict(
+        profile(
+            (stay.start + lag, stay.end + lag, 1)
+            for stay in plan.folded_stays
+            if stay.site == site
+            for lag in repeats(plan, (stay.start, stay.end), since, until)
+        )
+    )
     lost = dict(profile(plan.yard.lost_tracks(site)))
     minutes = sorted({since, until, *trains, *lost})
     levels = pd.DataFrame({"trains": trains, "lost": lost}, index=minutes, dtype=float)
@@ -115,24 +128,36 @@ def occupancy(plan: Plan, site: str, since: int, until: int) -> pd.DataFrame:
     return levels[["trains"]].assign(tracks=tracks).reset_index(names="minute")
 
 
-def flows(plan: Plan) -> pd.DataFrame:
-    """How many ``wagons`` go from each ``arrival`` to each ``departure``, or ``missed`` it.
+class Flow(NamedTuple):
+    """So many ``wagons`` go from an arrival to a departure, or have ``missed`` it.
 
-    Stock has None for its arrival, and wagons that stay have None for their departure.
+    Stock has no arrival, and wagons that stay have no departure. They are in the yard from the
+    minute ``comes``, and leave ``weeks_later`` than the departure's own time.
     """
+
+    arrival: TrainId | None
+    departure: TrainId | None
+    missed: bool
+    wagons: int
+    comes: int
+    weeks_later: int
+
+
+def flows(plan: Plan) -> list[Flow]:
     onward = {missed.wagon: missed.onward for missed in plan.missed if missed.wagon.booked}
-    counts: Counter[tuple[TrainId | None, TrainId | None, bool]] = Counter()
+    counts: Counter[Flow] = Counter()
     for wagon in plan.yard.wagons:
+        comes = plan.yard.comes(wagon)
+        flow = Flow(wagon.arrival, wagon.departure, False, 0, comes, wagon.weeks_later)
         goes_on = onward.get(wagon) in plan.yard.feeders
         if wagon.departure:
-            counts[wagon.arrival, wagon.departure, wagon in onward] += wagon.count
+            counts[flow._replace(missed=wagon in onward)] += wagon.count
         elif wagon.arrival and not goes_on:
-            counts[wagon.arrival, None, False] += wagon.count
+            counts[flow] += wagon.count
         if goes_on:
-            counts[wagon.arrival, onward[wagon], False] += wagon.count
-    order = sorted(counts, key=lambda flow: (flow[0] or (), flow[1] or (), flow[2]))
-    rows = [(*flow, counts[flow]) for flow in order]
-    return pd.DataFrame(rows, columns=["arrival", "departure", "missed", "wagons"])
+            counts[flow._replace(departure=onward[wagon])] += wagon.count
+    order = sorted(counts, key=lambda flow: (flow.arrival or (), flow.departure or (), flow[2:]))
+    return [flow._replace(wagons=counts[flow]) for flow in order]
 
 
 # The charts.
@@ -160,7 +185,8 @@ def plot_occupancy(
         A plan, or a result that has one, such as that of ``solve``.
     start, end : datetime, date or str, optional
         The time range, on the yard's clock; text is day first, as in ``"31/08/2027 14:30"``. A day
-        with no time is shown whole. By default the range is the plan's.
+        with no time is shown whole. A standard week takes weekdays, as in ``"Tue 14:30"``. By
+        default the range is the plan's.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
     language : {"fr", "en"}, optional

@@ -2,19 +2,32 @@
 
 from collections.abc import Container, Iterable, Sequence
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, time
 from html import escape
 from importlib.resources import files
 from itertools import compress
 from pathlib import Path
 
-from humpyard.clock import DAY, WEEK, Span, midnight, show_span, to_minute
+from babel.dates import get_day_names
+
+from humpyard.clock import (
+    DAY,
+    WEEK,
+    Span,
+    day_of,
+    is_standard,
+    midnight,
+    show_span,
+    standard_day,
+    to_minute,
+)
 from humpyard.errors import InputError
 from humpyard.io.deliverable.layout import CHANGES
 from humpyard.io.files import whole_file
 from humpyard.presentation.lanes import extent
 from humpyard.presentation.language import tr, tr_count
 from humpyard.yard.checker import Verdict
+from humpyard.yard.parts import LANGUAGES
 from humpyard.yard.plan import Plan
 
 
@@ -62,6 +75,9 @@ def period(plan: Plan, start: Moment, end: Moment, shifts: bool = False) -> Span
     """The minutes asked for, by default the plan's own, and at most a week beyond them."""
     first, last = extent(plan, shifts)
     since, until = parse_range(start, end)
+    for name, minute in (("start", since), ("end", until)):
+        if minute is not None:
+            _require_its_kind(plan, day_of(minute), f"the {name} of the time range")
     since = first if since is None else since
     until = last if until is None else until
     if since >= last or until <= first:
@@ -70,18 +86,42 @@ def period(plan: Plan, start: Moment, end: Moment, shifts: bool = False) -> Span
 
 
 def parse_range(start: Moment, end: Moment) -> tuple[int | None, int | None]:
-    """Both ends as minutes. A day with no time is shown whole, whichever end it is."""
+    """Both ends as minutes. A day with no time is shown whole, whichever end it is.
+
+    A range of weekdays may run past Sunday midnight, as from ``Sun 18:00`` to ``Mon 06:00``.
+    """
     since, until = _minute(start, "start", 0), _minute(end, "end", DAY)
-    if since is not None and until is not None and until <= since:
+    if since is None or until is None:
+        return since, until
+    is_weekly = is_standard(day_of(since))
+    if is_weekly != is_standard(day_of(until)):
+        raise InputError("the time range must have two dates or two weekdays, not one of each")
+    if is_weekly and until <= since:
+        return since, since + WEEK - (since - until) % WEEK
+    if until <= since:
         raise InputError(f"the time range must end after it starts, not run from {start} to {end}")
     return since, until
 
 
-def parse_day(given: date | str) -> date:
+def parse_day(plan: Plan, given: date | str) -> date:
+    """A date or, for a standard week, a weekday."""
     day = _parse(given) if isinstance(given, str) else given
     if not isinstance(day, date) or day != day:
-        raise InputError(f"the day must be a date, day first, such as 31/12/2027, not {given!r}")
+        raise InputError(f"the day must be {_kind_of_day(plan)}, not {given!r}")
+    _require_its_kind(plan, day, "the day")
     return day.date() if isinstance(day, datetime) else day
+
+
+def _kind_of_day(plan: Plan) -> str:
+    if plan.yard.repeats:
+        return "a weekday, such as Tue, mardi or 2"
+    return "a date, day first, such as 31/12/2027"
+
+
+def _require_its_kind(plan: Plan, day: date, what: str) -> None:
+    if is_standard(day) != plan.yard.repeats:
+        why = "is of a standard week" if plan.yard.repeats else "has dates"
+        raise InputError(f"{what} must be {_kind_of_day(plan)}, since this plan {why}")
 
 
 def _minute(given: Moment, name: str, time_of_day: int) -> int | None:
@@ -92,7 +132,8 @@ def _minute(given: Moment, name: str, time_of_day: int) -> int | None:
     if not isinstance(moment, date) or moment != moment:
         raise InputError(
             f"the {name} of the time range must be a date, day first, "
-            f"such as 31/12/2027 or 31/12/2027 14:30, not {given!r}"
+            f"such as 31/12/2027 or 31/12/2027 14:30, not {given!r}; "
+            "a standard week takes a weekday, such as Tue or Tue 14:30"
         )
     if not isinstance(moment, datetime):
         return midnight(moment) + time_of_day
@@ -107,6 +148,23 @@ def _parse(text: str) -> date | None:
             with suppress(ValueError):
                 moment = datetime.strptime(text.strip(), day + hour)
                 return moment if hour else moment.date()
+    name, _, hour = text.strip().partition(" ")
+    if weekday := _weekday(name):
+        with suppress(ValueError):
+            day_of_week = standard_day(weekday)
+            if not hour:
+                return day_of_week
+            return datetime.combine(day_of_week, time.strptime(hour.strip(), "%H:%M"))
+    return None
+
+
+def _weekday(text: str) -> int | None:
+    """From its number, or from three or more letters of its name in any of the languages."""
+    start = text.casefold().removesuffix(".")
+    for language in LANGUAGES:
+        for rank, name in get_day_names("wide", locale=language).items():
+            if text == str(rank + 1) or (len(start) >= 3 and name.casefold().startswith(start)):
+                return int(rank) + 1
     return None
 
 

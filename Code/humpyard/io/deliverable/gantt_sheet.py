@@ -22,8 +22,9 @@ from humpyard.io.book import column_letters
 from humpyard.io.deliverable import layout
 from humpyard.io.writing import set_margins, text_cell
 from humpyard.presentation import palette
+from humpyard.presentation.agenda import in_the_week
 from humpyard.presentation.lanes import Bar, Gantt, Lane, extent, gantt, run_key
-from humpyard.presentation.language import localised, speaking, tr
+from humpyard.presentation.language import agents_lacking, localised, speaking, tr
 from humpyard.yard.parts import Language
 from humpyard.yard.plan import Plan
 
@@ -190,8 +191,8 @@ def _line(text: str, look: _Look, height: float = _LINE) -> _Row:
 def _day(plan: Plan, charts: dict[str, Gantt], zero: int) -> Iterator[_Row]:
     day = day_of(zero)
     title = localised(day, "%a %d/%m/%Y")
-    gaps = [task for task in plan.unstaffed if day_of(task.start) == day]
-    if minutes := sum(task.duration * plan.unstaffed[task] for task in gaps):
+    gaps = [task for task in in_the_week(plan, plan.unstaffed) if day_of(task.start) == day]
+    if minutes := sum(task.duration * agents_lacking(plan, task) for task in gaps):
         note = tr("minutes of work with nobody: {n}", n=minutes)
         yield _line(f"{title}, {note}", _BAND._replace(fill=palette.TROUBLE), 15)
     else:

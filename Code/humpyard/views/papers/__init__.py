@@ -6,6 +6,7 @@ from html import escape
 from pathlib import Path
 from typing import Literal
 
+from humpyard.clock import show_day
 from humpyard.errors import InputError, suggestion
 from humpyard.io.files import FilePath, check_output, whole_file
 from humpyard.presentation.agenda import agendas, require_shifts
@@ -27,6 +28,7 @@ from humpyard.views.words import asset, origin, parse_day, save_page, verdict_li
 from humpyard.yard.checker import check_as_made
 from humpyard.yard.parts import Language
 from humpyard.yard.plan import Plan, as_plan
+from humpyard.yard.validation.faults import no_dates
 
 _CALENDAR, _PAGES = (".ics",), (".html", ".htm")
 # What ``only`` may name, for each kind of page.
@@ -60,12 +62,14 @@ def write_papers(
     plan : Plan or result
         A plan, or a result that has one, such as that of ``solve``.
     path : str or os.PathLike
-        The file to write: ``.html`` for pages that print on A4, or ``.ics`` for iCalendar.
+        The file to write: ``.html`` for pages that print on A4, or ``.ics`` for iCalendar, which
+        a standard week cannot have.
     by : {"shift", "machine", "cut", "departure"}, optional
         Write only the shifts' pages, the machines' running orders, the hump's cut lists, or the
         departures' lists of wagons. By default, all of them.
     day : datetime.date or str, optional
-        Keep what starts on this day, and the departures that leave on it. Text is day first.
+        Keep what starts on this day, and the departures that leave on it. Text is day first
+        or, for a standard week, a weekday such as ``"Tue"``.
     only : str, optional
         Keep those of one roster, shift, machine or train. A shift is named as in
         ``crew_1_01/03/2027``, or without its date for that of every day. A train is its label, or
@@ -123,7 +127,12 @@ def write_pages(
         raise InputError(f"papers are by shift, machine, cut or departure, not {by!r}")
     if is_calendar and by not in (None, "shift"):
         raise InputError(f"cannot write {path}: a calendar holds shifts; other pages need .html")
+    if is_calendar and plan.yard.repeats:
+        raise InputError(f"cannot write {path}: {no_dates('calendar')}")
+    if since and since.yard.repeats != plan.yard.repeats:
+        raise InputError("the pages of a standard week cannot be compared with a dated plan's")
     by = "shift" if is_calendar else by
+    day = None if day is None else parse_day(plan, day)
     if by == "shift":
         require_shifts(plan)
     with speaking(language, plan.yard.lang):
@@ -161,9 +170,7 @@ def _pages(plan: Plan, by: str | None) -> list[Page]:
     return pages
 
 
-def _chosen(
-    pages: list[Page], by: str | None, day: date | str | None, only: str | None
-) -> list[Page]:
+def _chosen(pages: list[Page], by: str | None, day: date | None, only: str | None) -> list[Page]:
     if only is not None:
         known = {name for page in pages for name in page.names}
         if only not in known:
@@ -171,13 +178,13 @@ def _chosen(
             raise InputError(f"no {_NAMED[by]} named {only!r} has a page in this plan{hint}")
         pages = [page for page in pages if only in page.names]
     if day is not None:
-        wanted, days = parse_day(day), {page.day for page in pages}
-        if wanted not in days:
+        days = {page.day for page in pages}
+        if day not in days:
             raise InputError(
-                f"nothing{f' of {only}' if only else ''} starts on {wanted:%d/%m/%Y}; the first "
-                f"day is {min(days):%d/%m/%Y}, and the last {max(days):%d/%m/%Y}"
+                f"nothing{f' of {only}' if only else ''} starts on {show_day(day)}; the first "
+                f"day is {show_day(min(days))}, and the last {show_day(max(days))}"
             )
-        pages = [page for page in pages if page.day == wanted]
+        pages = [page for page in pages if page.day == day]
     return pages
 
 

@@ -9,9 +9,16 @@ from typing import Literal, NamedTuple
 
 from humpyard.clock import DAY, HOUR, day_of, midnight, to_datetime
 from humpyard.presentation import palette
-from humpyard.presentation.agenda import Agenda, AgendaStep, Lines
+from humpyard.presentation.agenda import Agenda, AgendaStep, Lines, in_the_week
 from humpyard.presentation.lanes import merged, stacked, step_bar, task_colours
-from humpyard.presentation.language import localised, machine_name, tr, tr_count
+from humpyard.presentation.language import (
+    agents_lacking,
+    localised,
+    machine_name,
+    shift_label,
+    tr,
+    tr_count,
+)
 from humpyard.views.words import asset, table
 from humpyard.yard.activity import Activity
 from humpyard.yard.figures import machine_closures
@@ -65,8 +72,8 @@ def shift_pages(plan: Plan, agendas: list[Agenda]) -> Iterator[Page]:
             "shift",
             shift,
             shift.day,
-            (shift.roster, agenda.agent, shift.label),
-            shift.label,
+            (shift.roster, agenda.agent, shift.label, shift_label(shift)),
+            shift_label(shift),
             agenda.when,
             (*_step_headings(), tr("With"))[kept],
             [row[kept] for row in rows],
@@ -84,10 +91,10 @@ def gap_pages(plan: Plan) -> Iterator[Page]:
     """A page for each day on which tasks lack agents, for whoever must find the hands."""
     lines = Lines(plan)
     gaps: dict[date, list[Activity]] = {}
-    for activity in plan.unstaffed:
+    for activity in in_the_week(plan, plan.unstaffed):
         gaps.setdefault(day_of(activity.start), []).append(activity)
     for day, work in gaps.items():
-        minutes = sum(activity.duration * plan.unstaffed[activity] for activity in work)
+        minutes = sum(activity.duration * agents_lacking(plan, activity) for activity in work)
         yield Page(
             "gaps",
             day,
@@ -148,8 +155,9 @@ def _strip(plan: Plan, agenda: Agenda, colours: Mapping[str, str]) -> str:
 def _running_orders(plan: Plan) -> dict[tuple[date, Machine], list[Activity]]:
     """Each machine's tasks, by the day on which they start."""
     found: dict[tuple[date, Machine], list[Activity]] = {}
+    work = in_the_week(plan, plan.all_activities)
     for machine in plan.yard.machines:
-        for activity in plan.all_activities:
+        for activity in work:
             if machine.name in activity.task.machines:
                 found.setdefault((day_of(activity.start), machine), []).append(activity)
     return dict(sorted(found.items(), key=lambda order: order[0][0]))

@@ -1,15 +1,18 @@
 """The cut list of each hump task, and the list of wagons of each departure."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
-from humpyard.clock import day_of, to_datetime
-from humpyard.presentation.agenda import AgendaStep, Lines, due
+from humpyard.clock import WEEK, day_of, to_datetime
+from humpyard.presentation.agenda import AgendaStep, Lines, due, in_the_week
 from humpyard.presentation.language import (
+    days_apart,
     destinations,
     hours_words,
     load,
     localised,
     tr,
+    train_label,
     wagon_count,
 )
 from humpyard.views.papers.pages import Page
@@ -23,15 +26,18 @@ def cut_lists(plan: Plan) -> Iterator[Page]:
     """Each arrival's wagons, in the workbook's order, with the track that each rolls to."""
     yard, lines = plan.yard, Lines(plan)
     missed = {lost.wagon: lost for lost in plan.missed}
-    for train, hump in _machine_tasks(plan, HUMP).items():
-        rows = []
+    humps = _machine_tasks(plan, HUMP)
+    for hump in in_the_week(plan, humps.values()):
+        train, rows = hump.train, []
         for wagon in yard.carried[train]:
             departure = missed[wagon].onward if wagon in missed else wagon.departure
             # The rules give no track to a wagon that leaves on no train.
             place = tr("no track planned"), "", ""
             if departure is not None and departure in yard.feeders:
-                track = lines.track_of(departure, yard.formation.name) or place[0]
-                place = track, departure.number, due(yard.by_id[departure])
+                humped = humps[train].start - wagon.weeks_later * WEEK
+                track = lines.track_of(departure, yard.formation.name, humped) or place[0]
+                leaves = due(yard.by_id[departure]) + days_apart(humped, yard.times[departure])
+                place = track, departure.number, leaves
             rows.append((wagon.id, *place, *_details(wagon), _fate(wagon, missed.get(wagon))))
         names = (tr("Wagon"), tr("To track"), tr("For train"), "", *_detail_names(), tr("Note"))
         facts = (due(yard.by_id[train]), _size(plan, train))
@@ -39,8 +45,8 @@ def cut_lists(plan: Plan) -> Iterator[Page]:
             "cut",
             train,
             day_of(hump.start),
-            (train.number, train.label),
-            tr("Cut list, train {train}", train=train.label),
+            (train.number, train.label, train_label(train)),
+            tr("Cut list, train {train}", train=train_label(train)),
             hours_words(hump.start, hump.end),
             *filled_columns(names, rows),
             notes=(_task_note(lines, hump), ", ".join(facts)),
@@ -56,15 +62,18 @@ def departure_lists(plan: Plan) -> Iterator[Page]:
 
     def arrives_on_track(wagon: Wagon) -> int:
         if wagon.arrival is None:
-            return yard.opening - 1
-        return humps[wagon.arrival].start if wagon.arrival in humps else yard.times[wagon.arrival]
+            return yard.comes(wagon) - 1
+        minute = humps[wagon.arrival].start if wagon.arrival in humps else yard.comes(wagon)
+        return minute - wagon.weeks_later * WEEK
 
     def row(wagon: Wagon, is_taken: bool) -> tuple[str, ...]:
         lost = missed.get((wagon.id, wagon.arrival))
-        source = wagon.arrival.label if wagon.arrival else tr("stock")
+        source = train_label(wagon.arrival) if wagon.arrival else tr("stock")
         humped = note = ""
-        if is_taken and wagon.arrival in humps:
-            humped = localised(to_datetime(arrives_on_track(wagon)), "%a %d/%m %H:%M")
+        if is_taken and wagon.departure and wagon.arrival in humps:
+            minute = arrives_on_track(wagon)
+            humped = localised(to_datetime(minute), "%a %d/%m %H:%M")
+            humped += days_apart(yard.times[wagon.departure], minute)
         if lost and is_taken:
             note = _fate(lost.wagon, lost)
         elif lost and lost.onward:
@@ -84,8 +93,8 @@ def departure_lists(plan: Plan) -> Iterator[Page]:
             "departure",
             train.id,
             train.time.date(),
-            (train.id.number, train.id.label),
-            tr("Wagons of train {train}", train=train.id.label),
+            (train.id.number, train.id.label, train_label(train.id)),
+            tr("Wagons of train {train}", train=train_label(train.id)),
             due(train),
             *filled_columns(names, rows),
             notes=_departure_notes(plan, lines, train, pulls.get(train.id)),
@@ -107,6 +116,11 @@ def _departure_notes(
     notes = [_size(plan, train.id), destinations(train)]
     if pull:
         notes.insert(0, f"{_task_note(lines, pull)}, {hours_words(pull.start, pull.end)}")
+    for site in (plan.yard.formation, plan.yard.departure):
+        for old, new in pairwise(lines.tracks_of(train.id, site.name)):
+            if old and new and old != new:
+                note = tr("At Sunday midnight, its track {old} becomes {new}.", old=old, new=new)
+                notes.append(note)
     return tuple(filter(None, notes))
 
 

@@ -27,6 +27,7 @@ from humpyard.views.report.figures import (
     Figure,
     agents,
     connections_figure,
+    drawn_span,
     gantt_figure,
     journeys,
     occupancy_figure,
@@ -83,7 +84,8 @@ def _page(plan: Plan, buffer: int | None) -> str:
     figures, shifts = count_figures(plan, buffer), agendas(plan)
     ranks = {agenda.shift: rank for rank, agenda in enumerate(shifts)}
     data = {
-        "charts": _charts(plan, span, ranks),
+        "charts": _charts(plan, drawn_span(plan), ranks),
+        "repeats": plan.yard.repeats,
         "words": _script_words(),
         "locale": _plotly_locale(),
         "trains": journeys(plan, ranks),

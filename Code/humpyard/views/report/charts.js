@@ -39,8 +39,11 @@ function highlighted(trace, followed) {
   const { rank, train, agent } = followed;
   if (trace.uid === "followed") {
     const links = (train?.links ?? []).filter((link) => link.time);
-    const x = links.flatMap((link) => [train.time, link.time, null]);
-    const y = links.flatMap(() => (train.arrival ? [1, 0, null] : [0, 1, null]));
+    const ends = trace.lags.flatMap((lag) =>
+      links.map((link) => [train.time, link.time].map((time) => toStamp(toMillis(time) + lag))),
+    );
+    const x = ends.flatMap((pair) => [...pair, null]);
+    const y = ends.flatMap(() => (train.arrival ? [1, 0, null] : [0, 1, null]));
     return { ...trace, x, y };
   }
   const owners = trace.customdata;

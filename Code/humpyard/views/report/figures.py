@@ -10,18 +10,21 @@ from html import escape
 from math import ceil
 from typing import Any
 
-from humpyard.clock import Span, show, to_datetime
-from humpyard.presentation.agenda import Agenda
-from humpyard.presentation.lanes import Bar, gantt, site_colours
+from humpyard.clock import DAY, STANDARD_WEEK, WEEK, Span, day_of, is_standard, to_datetime
+from humpyard.presentation.agenda import Agenda, repeats, stay_pieces
+from humpyard.presentation.lanes import Bar, extent, gantt, site_colours
 from humpyard.presentation.language import (
     crew,
     destinations,
     load,
     period_words,
     route,
+    shift_label,
+    time_words,
     tr,
     tr_count,
     track_name,
+    train_label,
     units_held,
     wagon_count,
 )
@@ -30,10 +33,10 @@ from humpyard.views.usage_charts import peak_words
 from humpyard.yard.activity import Shift
 from humpyard.yard.parts import ARR, Train, TrainId
 from humpyard.yard.plan import Plan
-from humpyard.yard.yard import Yard
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
+Stamp = str | dict[str, int]
 _FIXED = {"itemclick": False, "itemdoubleclick": False}
 
 
@@ -42,8 +45,17 @@ def plain(text: object) -> str:
     return escape(str(text), quote=False)
 
 
-def stamp(minute: int) -> str:
+def stamp(minute: int) -> Stamp:
+    """A time for plotly. One of a standard week has no date, until the page's script lends one."""
+    if is_standard(day_of(minute)):
+        return {"sinceMonday": minute - STANDARD_WEEK[0]}
     return to_datetime(minute).isoformat(" ", "minutes")
+
+
+def drawn_span(plan: Plan) -> Span:
+    """A standard week has a day more at each end, so that Sunday night can be followed whole."""
+    start, end = extent(plan, shifts=True)
+    return (start - DAY, end + DAY) if plan.yard.repeats else (start, end)
 
 
 def layout(height: int, span: Span | None = None, **more: object) -> dict[str, Any]:
@@ -59,13 +71,14 @@ def layout(height: int, span: Span | None = None, **more: object) -> dict[str, A
         "barmode": "overlay",
     }
     if span:
+        is_weekly = is_standard(day_of(span[0]))
         shared["xaxis"] = {
             "type": "date",
             "range": [stamp(minute) for minute in span],
             "showgrid": True,
             "gridcolor": style.NEUTRAL,
-            "tickformat": "%H:%M\n%a %d/%m",
-            "hoverformat": "%a %d/%m/%Y %H:%M",
+            "tickformat": "%H:%M\n%a" if is_weekly else "%H:%M\n%a %d/%m",
+            "hoverformat": "%a %H:%M" if is_weekly else "%a %d/%m/%Y %H:%M",
         }
     return shared | more
 
@@ -195,8 +208,8 @@ def _bars(name: str, bars: Sequence[tuple[int, Bar]], colour: str) -> Trace:
         textfont={"color": style.ink_on(colour)},
         hoverinfo="text",
         hovertext=[
-            f"<b>{plain(bar.train or bar.kind)}</b><br>{plain(bar.detail)}<br>"
-            + period_words(bar.start, bar.end)
+            f"<b>{plain(train_label(bar.train) if bar.train else bar.kind)}</b><br>"
+            f"{plain(bar.detail)}<br>{period_words(*(bar.whole or bar[:2]))}"
             for _, bar in bars
         ],
     )
@@ -208,11 +221,16 @@ def _bars(name: str, bars: Sequence[tuple[int, Bar]], colour: str) -> Trace:
 def agents(plan: Plan, shifts: list[Agenda]) -> list[dict[str, Any]]:
     """For each shift: its name, its hours and the place in ``yard.trains`` of each step's train."""
     ranks = {train.id: rank for rank, train in enumerate(plan.yard.trains)}
+    # A dated shift may lie far from the charts, but its strip must still be found.
+    drawn = drawn_span(plan) if plan.yard.repeats else None
     return [
         {
             "name": f"{agenda.agent} {agenda.when}",
-            "label": agenda.shift.label,
-            "hours": [stamp(minute) for minute in agenda.hours],
+            "label": shift_label(agenda.shift),
+            "hours": [
+                [stamp(minute + lag) for minute in agenda.hours]
+                for lag in repeats(plan, agenda.hours, *(drawn or agenda.hours))
+            ],
             "range": [stamp(agenda.hours[0] - 30), stamp(agenda.hours[1] + 30)],
             "trains": [step.activity and ranks.get(step.activity.train) for step in agenda.steps],
         }
@@ -238,27 +256,31 @@ def journeys(plan: Plan, agents: Mapping[Shift, int]) -> list[dict[str, Any]]:
             who = [agents[shift] for shift in activity.shifts] or crew(plan, activity)
             found[activity.train]["tasks"].append([name, activity.task.site, when, who])
             spans[activity.train] += [activity.start, activity.end]
-    for stay in sorted(plan.stays, key=lambda stay: stay.start):
-        track = track_name(yard.site(stay.site), stay.track)
-        found[stay.train]["stays"].append([track, period_words(stay.start, stay.end)])
-    for arrival, departure, missed, wagons in usage_charts.flows(plan).itertuples(index=False):
+    for stay, cut in sorted(stay_pieces(plan).items(), key=lambda entry: entry[0].start):
+        tracks = dict.fromkeys(track_name(yard.site(stay.site), piece.track) for piece in cut)
+        found[stay.train]["stays"].append([" / ".join(tracks), period_words(stay.start, stay.end)])
+    for arrival, departure, missed, wagons, comes, weeks in usage_charts.flows(plan):
         link = {"wagons": missed_count(wagons) if missed else str(wagons), "missed": missed}
         if departure is None:
+            assert arrival
             found[arrival]["links"].append(link | {"name": tr("stay in the yard"), "wait": ""})
             continue
-        comes = yard.times.get(arrival, yard.opening)
-        leaves = yard.times[departure]
+        leaves = yard.times[departure] + weeks * WEEK
         link["wait"] = _hours(leaves - comes)
         source = {"train": ranks[arrival]} if arrival else {"name": tr("stock")}
-        found[departure]["links"].append(link | source | {"time": stamp(comes)})
-        spans[departure].append(comes)
+        found[departure]["links"].append(link | source | {"time": stamp(comes - weeks * WEEK)})
+        spans[departure].append(comes - weeks * WEEK)
         if arrival:
             found[arrival]["links"].append(
                 link | {"train": ranks[departure], "time": stamp(leaves)}
             )
             spans[arrival].append(leaves)
+    drawn = drawn_span(plan)
     for train, minutes_seen in spans.items():
-        found[train]["range"] = [stamp(min(minutes_seen) - 60), stamp(max(minutes_seen) + 60)]
+        start, end = min(minutes_seen) - 60, max(minutes_seen) + 60
+        if yard.week and (start < drawn[0] or end > drawn[1]):
+            start, end = yard.week
+        found[train]["range"] = [stamp(start), stamp(end)]
     return list(found.values())
 
 
@@ -266,11 +288,11 @@ def _heading(plan: Plan, train: Train) -> dict[str, Any]:
     if train.leaves:
         event = tr("stops {period}", period=period_words(train.minute, train.last_minute))
     elif train.id.direction == ARR:
-        event = tr("arrives {when}", when=show(train.minute))
+        event = tr("arrives {when}", when=time_words(train.minute))
     else:
-        event = tr("leaves {when}", when=show(train.minute))
+        event = tr("leaves {when}", when=time_words(train.minute))
     return {
-        "name": train.id.label,
+        "name": train_label(train.id),
         "event": event,
         "notes": list(filter(None, (load(plan.served_yard, train.id), destinations(train)))),
         "time": stamp(train.minute),
@@ -302,28 +324,37 @@ _THROUGH_HEIGHT = -0.15
 def connections_figure(plan: Plan, span: Span) -> Figure:
     """A line for each connection, from the arrival's time to the departure's."""
     yard = plan.yard
-    lines: dict[tuple[bool, int], list[str | None]] = {}
+    lines: dict[tuple[bool, int], list[Stamp | None]] = {}
     carried: Counter[TrainId | None] = Counter()
     staying: Counter[TrainId] = Counter()
     # With groups, each width of line stands for several wagons more than the last.
     step = ceil(max((wagon.count for wagon in yard.wagons), default=1) / _MOST_WIDTHS)
-    for arrival, departure, missed, wagons in usage_charts.flows(plan).itertuples(index=False):
+    stock: Counter[int] = Counter()
+    lags = {0}
+    for arrival, departure, missed, wagons, comes, weeks in usage_charts.flows(plan):
         if departure is None:
+            assert arrival
             staying[arrival] += wagons
             continue
         kind = (True, 2) if missed else (False, min(ceil(wagons / step), _MOST_WIDTHS))
-        comes = yard.times.get(arrival, yard.opening)
-        lines.setdefault(kind, []).extend([stamp(comes), stamp(yard.times[departure]), None])
+        leaves = yard.times[departure] + weeks * WEEK
+        for lag in repeats(plan, (min(comes, leaves) - 1, max(comes, leaves) + 1), *span):
+            lines.setdefault(kind, []).extend([stamp(comes + lag), stamp(leaves + lag), None])
+            lags |= {lag, lag + weeks * WEEK}
         if not missed:
             carried.update({arrival: wagons, departure: wagons})
+            if arrival is None:
+                stock[comes] += wagons
     traces: list[Trace] = [
         _lines(ends, tr("missed"), color=style.TROUBLE, width=width, dash="dot")
         if missed
         else _lines(ends, _width_name(width, step), width=width * 0.8)
         for (missed, width), ends in sorted(lines.items())
     ]
-    traces.append(_lines([], tr("followed"), color=style.RESULT, width=3) | {"uid": "followed"})
-    traces += _markers(yard, carried, staying)
+    # The page draws a followed train's lines again after each of these lags.
+    followed = {"uid": "followed", "lags": [lag * 60_000 for lag in sorted(lags)]}
+    traces.append(_lines([], tr("followed"), color=style.RESULT, width=3) | followed)
+    traces += [*_stock_markers(stock), *_markers(plan, span, carried, staying)]
     rows: dict[float, str] = {0: tr("departures"), 1: tr("arrivals")}
     rows |= {_THROUGH_HEIGHT: tr("through trains")} if yard.through_trains else {}
     sides = {
@@ -336,39 +367,48 @@ def connections_figure(plan: Plan, span: Span) -> Figure:
 
 
 def _markers(
-    yard: Yard, carried: Counter[TrainId | None], staying: Counter[TrainId]
+    plan: Plan, span: Span, carried: Counter[TrainId | None], staying: Counter[TrainId]
 ) -> list[Trace]:
-    """A mark for each train, a ring round those whose wagons stay, and one for the stock."""
+    """A mark for each run of a train, and a ring round those whose wagons stay."""
+    yard = plan.yard
     ranks = {train.id: rank for rank, train in enumerate(yard.trains)}
-    traces = []
+    traces, ringed = [], []
     for name, trains, height, colour in (
         (tr("arrival"), yard.arrivals, 1, style.RECEPTION),
         (tr("departure"), yard.departures, 0, style.DEPARTURE),
         (tr("through train"), yard.through_trains, _THROUGH_HEIGHT, style.THROUGH),
     ):
-        texts = [
-            f"<b>{plain(train.id)}</b><br>{period_words(train.minute, train.last_minute)}"
-            if train.leaves
-            else f"<b>{plain(train.id)}</b><br>{show(train.minute)}<br>"
-            + wagon_count(carried[train.id] + staying[train.id])
-            + (f", {staying_count(staying[train.id])}" if train.id in staying else "")
-            for train in trains
-        ]
-        trace = _points(name, [train.minute for train in trains], height, color=colour)
-        traces.append(trace | {"customdata": [ranks[t.id] for t in trains], "hovertext": texts})
-    minutes = [yard.times[train] for train in staying]
+        minutes, owners, texts = [], [], []
+        for train in trains:
+            text = f"<b>{plain(train_label(train.id))}</b><br>"
+            if train.leaves:
+                text += period_words(train.minute, train.last_minute)
+            else:
+                wagons = wagon_count(carried[train.id] + staying[train.id])
+                text += f"{time_words(train.minute)}<br>{wagons}"
+                text += f", {staying_count(staying[train.id])}" if train.id in staying else ""
+            # A train at either end of the span is in it.
+            for lag in repeats(plan, (train.minute - 1, train.minute + 1), *span):
+                minutes.append(train.minute + lag)
+                owners.append(ranks[train.id])
+                texts.append(text)
+                if train.id in staying:
+                    ringed.append(train.minute + lag)
+        trace = _points(name, minutes, height, color=colour)
+        traces.append(trace | {"customdata": owners, "hovertext": texts})
     ring = {"symbol": "circle-open", "size": 17, "color": style.INK}
-    traces.append(
-        _points(tr("brings wagons that stay"), minutes, 1, **ring) | {"hoverinfo": "skip"}
-    )
-    if carried[None]:
-        # It is larger, and lies beneath, so that a train just after midnight shows too.
-        stock = _points(
-            tr("stock"), [yard.opening], 1, symbol="square", size=15, color=style.FORMATION
-        )
-        text = f"<b>{tr('stock')}</b><br>{show(yard.opening)}<br>{wagon_count(carried[None])}"
-        traces.insert(0, stock | {"hovertext": [text]})
+    traces.append(_points(tr("brings wagons that stay"), ringed, 1, **ring) | {"hoverinfo": "skip"})
     return [trace for trace in traces if trace["x"]]
+
+
+def _stock_markers(stock: Counter[int]) -> list[Trace]:
+    """They are larger, and lie beneath, so that a train at the same time shows too."""
+    marks = _points(tr("stock"), list(stock), 1, symbol="square", size=15, color=style.FORMATION)
+    texts = [
+        f"<b>{tr('stock')}</b><br>{time_words(minute)}<br>{wagon_count(wagons)}"
+        for minute, wagons in stock.items()
+    ]
+    return [marks | {"hovertext": texts}] if stock else []
 
 
 def _points(name: str, minutes: Sequence[int], height: float, **marker: object) -> Trace:
@@ -394,7 +434,7 @@ def _width_name(width: int, step: int) -> str:
 def totals_figure(plan: Plan) -> Figure:
     """Wagons from each arrival's number to each departure's, over all days."""
     totals: Counter[tuple[str, str]] = Counter()
-    for arrival, departure, missed, wagons in usage_charts.flows(plan).itertuples(index=False):
+    for arrival, departure, missed, wagons, *_ in usage_charts.flows(plan):
         if not missed:
             source = arrival.number if arrival else tr("(stock)")
             totals[source, departure.number if departure else tr("(stay)")] += wagons
@@ -439,7 +479,7 @@ def _total(arrival: str, departure: str, wagons: int) -> str:
     return tr("{route}: {wagons}", route=route(arrival, departure), wagons=wagon_count(wagons))
 
 
-def _lines(ends: list[str | None], name: str, **line: object) -> Trace:
+def _lines(ends: list[Stamp | None], name: str, **line: object) -> Trace:
     return {
         "name": name,
         "mode": "lines",

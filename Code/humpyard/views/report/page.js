@@ -2,7 +2,10 @@
 // Users' text reaches the page as text nodes only.
 "use strict";
 
-const report = JSON.parse(document.getElementById("data").textContent);
+// Plotly needs dates, so a standard week is put on the first Monday of the computer's clock.
+const A_MONDAY = 4 * 24 * 60;
+const dated = (_, value) => (value?.sinceMonday === undefined ? value : toStamp((A_MONDAY + value.sinceMonday) * 60_000));
+const report = JSON.parse(document.getElementById("data").textContent, dated);
 const { words } = report;
 const dayPicker = document.getElementById("day");
 const trainPicker = document.getElementById("train");
@@ -86,11 +89,16 @@ function rangeToDraw() {
   return state.printing && isShown(report.opening) ? report.range.map(toMillis) : state.range;
 }
 
+function inWords(millis) {
+  const weekday = report.locale.format.shortDays[new Date(millis).getUTCDay()];
+  return toStamp(millis).replace(/(....)-(..)-(..)T(.....).*/, report.repeats ? `${weekday} $4` : "$3/$2/$1 $4");
+}
+
 function showStrips(range) {
   report.agents.forEach(({ hours }, rank) => {
-    strips[rank].hidden = toMillis(hours[0]) >= range[1] || toMillis(hours[1]) <= range[0];
+    strips[rank].hidden = !hours.some(([start, end]) => toMillis(start) < range[1] && toMillis(end) > range[0]);
   });
-  const [start, end] = range.map((millis) => toStamp(millis).replace(/(....)-(..)-(..)T(.....).*/, "$3/$2/$1 $4"));
+  const [start, end] = range.map(inWords);
   document.getElementById("printed").textContent = words.printed.replace("{start}", start).replace("{end}", end);
 }
 

@@ -6,13 +6,16 @@ from html import escape
 import pandas as pd
 
 from humpyard.clock import show
+from humpyard.presentation.agenda import in_the_week
 from humpyard.presentation.language import (
+    agents_lacking,
     crew,
     current_language,
     localised,
     period_words,
     tr,
     tr_count,
+    train_label,
     usage_name,
     wagon_count,
 )
@@ -37,7 +40,7 @@ def verdict(checked: Verdict) -> str:
         (
             _rule(violation.rule),
             violation.train or "",
-            f"{violation.time:%d/%m/%Y %H:%M}" if violation.time else "",
+            localised(violation.time, "%d/%m/%Y %H:%M") if violation.time else "",
             violation.message,
         )
         for violation in checked.violations
@@ -61,6 +64,7 @@ def _rule(number: int) -> str:
         6: tr("tracks"),
         7: tr("shifts"),
         8: tr("instructions"),
+        9: tr("rota"),
     }
     return f"{number} ({names[number]})" if number in names else str(number)
 
@@ -92,7 +96,7 @@ def standing(yard: Yard) -> str:
             _group(wagon),
             localised(wagon.length, "g") if wagon.length else "",
             wagon.destination or "",
-            wagon.arrival or tr("stock"),
+            train_label(wagon.arrival) if wagon.arrival else tr("stock"),
             wagon.booked or (tr("not booked yet") if wagon.destination else tr("stays")),
         )
         for wagon in yard.wagons
@@ -142,8 +146,10 @@ def staffing(plan: Plan) -> str:
     blocks = []
     for first in range(0, max(1, len(days) - 2), _DAYS_ACROSS):
         block = days[first : first + _DAYS_ACROSS if first + _DAYS_ACROSS < len(days) - 2 else None]
-        names = [localised(day, "%a<br>%d/%m") if day else tr("all days") for day in block]
-        head = "".join(f"<th>{name}</th>" for name in names)
+        names = [localised(day, "%a %d/%m") if day else None for day in block]
+        head = "".join(
+            f"<th>{name.replace(' ', '<br>') if name else tr('all days')}</th>" for name in names
+        )
         body = "".join(
             f"<tr><th>{escape(style.shortened(roster or tr('all rosters')))}</th>"
             f"{''.join(cells.get((roster, day), '<td></td>') for day in block)}</tr>"
@@ -160,11 +166,11 @@ def unattended(plan: Plan) -> str:
         (
             period_words(activity.start, activity.end),
             activity.task.name,
-            activity.train,
+            train_label(activity.train),
             crew(plan, activity) or tr("none given"),
         )
-        for activity in plan.activities
-        if (plan.by_shift and not activity.shifts) or activity in plan.unstaffed
+        for activity in in_the_week(plan, plan.activities)
+        if (plan.by_shift and not activity.shifts) or agents_lacking(plan, activity)
     ]
     listed = _table((tr("When"), tr("Task"), tr("Train"), tr("Agents")), rows)
     title = (
