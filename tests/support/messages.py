@@ -14,7 +14,7 @@ def messages_in_source():
     found = {}
     for file in sorted(PACKAGE.rglob("*.py")):
         text = file.read_text(encoding="utf-8")
-        if "presentation.language" not in text or ".ipynb_checkpoints" in file.parts:
+        if not ("tr(" in text or "tr_count(" in text) or ".ipynb_checkpoints" in file.parts:
             continue
         for node in ast.walk(ast.parse(text)):
             if isinstance(node, ast.Call) and getattr(node.func, "id", None) in _MESSAGES_TAKEN:
