@@ -40,17 +40,24 @@ def overloads(spans: Iterable[Span], units: int, losses: Iterable[Load] = ()) ->
 
 
 class DayIndex:
-    """Finds the spans that overlap a period, at a cost that does not grow with the horizon."""
+    """Finds the spans that overlap a period, at a cost that does not grow with the horizon.
 
-    def __init__(self, spans: Iterable[Span]) -> None:
-        self._spans = list(spans)
+    With a ``week``, it finds those of which a repeat does.
+    """
+
+    def __init__(self, spans: Iterable[Span], week: Span | None = None) -> None:
+        self._spans, self._week = list(spans), week
         self._by_day: dict[int, list[int]] = defaultdict(list)
-        for rank, (start, end) in enumerate(self._spans):
-            for day in range(start // DAY, end // DAY + 1):
-                self._by_day[day].append(rank)
+        if week is None:
+            for rank, (start, end) in enumerate(self._spans):
+                for day in range(start // DAY, end // DAY + 1):
+                    self._by_day[day].append(rank)
 
     def overlapping(self, start: int, end: int) -> list[int]:
         """Their ranks, in order."""
+        if self._week:
+            ranked = enumerate(self._spans)
+            return [rank for rank, span in ranked if repeats(span, (start, end), self._week)]
         days, spans = range(start // DAY, end // DAY + 1), self._spans
         near = {rank for day in days for rank in self._by_day.get(day, ())}
         return [rank for rank in sorted(near) if spans[rank][0] < end and spans[rank][1] > start]
@@ -85,6 +92,16 @@ def colour(spans: Sequence[Span]) -> list[int]:
 def into(minute: int, week: Span) -> int:
     """The same time of the week, within this one."""
     return week[0] + (minute - week[0]) % (week[1] - week[0])
+
+
+def repeats(span: Span, period: Span, week: Span | None) -> Sequence[int]:
+    """The minutes, in whole weeks, by which a span can be moved so that it overlaps a period."""
+    if week is None:
+        return [0] if span[0] < period[1] and period[0] < span[1] else []
+    if span[0] > span[1]:
+        return []
+    length = week[1] - week[0]
+    return range((period[0] - span[1]) // length * length + length, period[1] - span[0], length)
 
 
 def pieces(span: Span, week: Span | None) -> list[Span]:

@@ -176,9 +176,7 @@ def _conclude(search: BookingSearch, status: Status) -> Booking:
     options, assignment = search.options, search.best.assignment
     left_behind, dwell = search.cost
     booked = options.booked(assignment)
-    plan = checked(
-        replace(to_plan(search.best, options.yard, search.rules), yard=booked, missed=())
-    )
+    plan = checked(to_plan(search.best, booked, search.rules))
     is_proved = left_behind == search.fewest_left
     reasons = [
         options.why_left(w, booked, is_proved) for w in options.trains if assignment[w] is None

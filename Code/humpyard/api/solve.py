@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.api.request import Request
 from humpyard.api.result import Result, conclude
+from humpyard.errors import InputError
 from humpyard.planning.diagnosis.costs import find_costs
 from humpyard.planning.diagnosis.missed import leave_fewest_behind
 from humpyard.planning.polish import polished, search_budget
@@ -23,7 +24,7 @@ from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from humpyard.yard.figures import BUFFER, require_buffer
 from humpyard.yard.plan import Plan, as_yard
-from humpyard.yard.validation.faults import first_few
+from humpyard.yard.validation.faults import first_few, no_dates
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -125,6 +126,8 @@ def solve(
         allow_unstaffed,
     )
     request.require_rosters(yard)
+    if allow_missed and yard.repeats:
+        raise InputError(no_dates("wagons that miss their train once"))
     if request.rules.has_crews and time_limit is None and effort is None:
         time_limit = CREW_SECONDS
     budget = Budget(time_limit, seed, workers, progress, effort=effort)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from humpyard.clock import WEEK
 from humpyard.planning.diagnosis.conflicts import first_bad_period
 from humpyard.planning.diagnosis.feasibility import Feasibility
 from humpyard.planning.peak import PeakSearch
@@ -27,13 +28,20 @@ from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import Assignment, trains_in_time, translate, unloading_job
 from humpyard.yard.parts import TrainId, Wagon, centimetres
 from humpyard.yard.stays import track_lengths
+from humpyard.yard.trains import in_its_week, taking, weeks_on
 from humpyard.yard.words import count, listed, named, sentence, timed
 from humpyard.yard.yard import Yard
 
 # The trains that each unbooked wagon could take, what a booking costs, and why one is left.
 
 
-SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES}
+SUPPORTS = (
+    ANY_YARD
+    | CREW_RULES
+    | INSTRUCTIONS
+    | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES}
+    | {Feature.STANDARD_WEEK}
+)
 
 
 @dataclass(frozen=True)
@@ -59,14 +67,35 @@ class Cost(NamedTuple):
     dwell: int
 
 
+LONGEST_WAIT = 2 * WEEK
+"""Minutes. In a standard week, a wagon is offered the runs that leave within so long."""
+
+
+def _serving(yard: Yard, wagon: Wagon) -> list[TrainId]:
+    """The runs that serve a wagon's destination, in time order."""
+    trains = yard.serving.get(wagon.destination or "", [])
+    if not yard.repeats:
+        return trains
+    runs = [weeks_on(train, weeks) for weeks in range(LONGEST_WAIT // WEEK + 1) for train in trains]
+    return [run for run in runs if 0 < _leaves(yard, run) - yard.comes(wagon) <= LONGEST_WAIT]
+
+
+def _leaves(yard: Yard, run: TrainId) -> int:
+    train, weeks = in_its_week(run)
+    return yard.times[train] + weeks * WEEK
+
+
+def _own(run: TrainId) -> TrainId:
+    """The yard's own train, of which this may be a later week's run."""
+    return in_its_week(run)[0]
+
+
 class BookingOptions:
     """``trains`` gives each unbooked wagon the departures that it could take if it were alone."""
 
     def __init__(self, yard: Yard, rules: Rules) -> None:
         self.yard = yard
-        self._serving = {
-            wagon: yard.serving.get(wagon.destination or "", []) for wagon in yard.unbooked
-        }
+        self._serving = {wagon: _serving(yard, wagon) for wagon in yard.unbooked}
         problem = translate(yard, rules, candidates=self._serving)
         self.horizon = problem.horizon
         require_support(problem.features, SUPPORTS, "booking")
@@ -78,11 +107,15 @@ class BookingOptions:
             wagon: [train for train in trains if self._has_room(yard, train, wagon)]
             for wagon, trains in self._in_time.items()
         }
-        self.booked_dwell = sum(self.dwell(wagon, wagon.departure) for wagon in yard.wagons)
+        self.booked_dwell = sum(
+            self.dwell(wagon, weeks_on(wagon.departure, wagon.weeks_later))
+            for wagon in yard.wagons
+            if wagon.departure
+        )
         """That of the wagons that already have a train."""
 
     def dwell(self, wagon: Wagon, train: TrainId | None) -> int:
-        return wagon.count * (self.yard.times[train] - self.yard.comes(wagon)) if train else 0
+        return wagon.count * (_leaves(self.yard, train) - self.yard.comes(wagon)) if train else 0
 
     def cost(self, assignment: Assignment) -> Cost:
         """``assignment`` has every unbooked wagon."""
@@ -109,9 +142,7 @@ class BookingOptions:
         return total
 
     def booked(self, assignment: Assignment) -> Yard:
-        wagons = [
-            replace(w, departure=assignment[w]) if w in assignment else w for w in self.yard.wagons
-        ]
+        wagons = [taking(w, assignment[w]) if w in assignment else w for w in self.yard.wagons]
         return replace(self.yard, wagons=tuple(wagons))
 
     def why_left(self, wagon: Wagon, booked: Yard, is_proved: bool) -> str:
@@ -122,20 +153,19 @@ class BookingOptions:
         if not serving:
             why = f"no departure serves {wagon.destination}"
         elif not in_time:
-            last = timed(yard, serving[-1])
+            last = timed(yard, _own(serving[-1]))
             why = f"the last departure for {wagon.destination}, {last}, leaves too soon"
         elif not roomy:
             trains = listed(
-                f"{timed(yard, t)} has {self._spare_length(booked, t) / 100:g} m left"
+                f"{timed(yard, _own(t))} has {self._spare_length(booked, t) / 100:g} m left"
                 for t in in_time
             )
             why = (
                 f"it is {wagon.length:g} m long, and no train that it could make has room: {trains}"
             )
         elif is_proved:
-            trains = (
-                f"{count(len(roomy), 'train')} would have room, the first {timed(yard, roomy[0])}"
-            )
+            first = timed(yard, _own(roomy[0]))
+            trains = f"{count(len(roomy), 'train')} would have room, the first {first}"
             why = f"{trains}, but tracks and machines could take it only in place of others"
         else:
             why = "the search stopped before finding it a place; a longer one might"
@@ -146,6 +176,7 @@ class BookingOptions:
 
     def _spare_length(self, yard: Yard, train: TrainId) -> float:
         """The centimetres that a departure can still take, by its limit and the longest tracks."""
+        train = _own(train)
         most = yard.by_id[train].max_length
         limits = [
             max(track_lengths(site), default=NEVER) for site in (yard.formation, yard.departure)
@@ -216,11 +247,11 @@ def _rebook(
     yard, tuning = options.yard, budget.tuning(BookingTuning)
     choices = {}
     for wagon, trains in options.trains.items():
-        near = [train for train in trains if train in group]
+        near = [train for train in trains if _own(train) in group]
         if not near:
             continue
         taken = best.assignment[wagon]
-        if taken in group:
+        if taken and _own(taken) in group:
             near += trains[trains.index(near[-1]) + 1 :][:1]
         elif taken:
             near.append(taken)
@@ -230,7 +261,8 @@ def _rebook(
     problem = translate(
         yard, rules, assignment=best.assignment, candidates=choices, horizon=options.horizon
     )
-    freed = group.union(*choices.values(), filter(None, (wagon.arrival for wagon in choices)))
+    freed = group | {_own(run) for runs in choices.values() for run in runs}
+    freed |= {wagon.arrival for wagon in choices if wagon.arrival}
     jobs = [job for train in freed for job in problem.chain[train]]
     track_assignments = {
         key: assigned for key, assigned in best.track_assignments.items() if key[1] not in freed
@@ -360,7 +392,8 @@ class BookingSearch:
         status = self._try(assignment)
         if status in (Status.OPTIMAL, Status.FEASIBLE):
             return True
-        if self.best is None:
+        if self.best is None and not self.options.yard.repeats:
+            # Thinning follows the clock from an empty yard, which a standard week never has.
             self._try_thinned(assignment)
         known, booked = len(self._timed), self.options.booked(assignment)
         if status == Status.INFEASIBLE:

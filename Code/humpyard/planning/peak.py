@@ -16,10 +16,10 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from humpyard.clock import DAY, HOUR, WEEK, Span
-from humpyard.intervals import overloads
+from humpyard.intervals import folded, into, overloads
 from humpyard.results import Status, status_of
 from humpyard.scheduling.features import Feature
-from humpyard.scheduling.parts import Key, Resource, TrackAssignment
+from humpyard.scheduling.parts import NEVER, Key, Resource, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
@@ -109,7 +109,8 @@ class PeakSearch:
         is_dense = self._rolling.busiest_day > self.tuning.dense_day
         if not (known and resource and is_dense):
             return self.roll(1, self.tuning.hard_steps)
-        crowded = overloads(known.held(resource), known.peak - 1)[: self.tuning.times_examined]
+        held = folded(known.held(resource), self.problem.week)
+        crowded = overloads(held, known.peak - 1)[: self.tuning.times_examined]
         for start, end in crowded:
             self._bound.examine((start + end) // 2, self.budget)
         return Status.FEASIBLE
@@ -319,8 +320,10 @@ class Rolling:
         placed.track_assignments = {
             key: assigned for key, assigned in state.tracks.items() if assigned.since < since
         }
-        within = since, self.problem.horizon[1]
-        step = free_jobs(self.problem, free, span, placed, within=within)
+        limits = dict.fromkeys(free, (since, NEVER))
+        if free:
+            limits |= self._met_again(placed, span)
+        step = free_jobs(self.problem, limits, span, placed, limits=limits)
         began = budget.charged
         solution = self._solve(step, state.cap, budget)
         if (
@@ -331,6 +334,21 @@ class Rolling:
             ahead = since - self.tuning.lookahead, until + WEEK
             self.bound.examine_minutes(ahead, budget, self._pass)
         return solution
+
+    def _met_again(self, placed: Schedule, span: Span) -> dict[int, Span]:
+        """Where time repeats, the last steps meet the jobs of the first. Those may move again.
+
+        Each keeps within the span, where the step sees all that the move changes.
+        """
+        if (week := self.problem.week) is None:
+            return {}
+        limits = {}
+        for job, start in placed.starts.items():
+            moved = into(start, (span[0], span[0] + week[1] - week[0])) - start
+            last = span[1] - moved - self.problem.jobs[job].duration
+            if moved > 0 and start <= last:
+                limits[job] = span[0] - moved, last
+        return limits
 
     def _count_settled(self, placed: Schedule, placed_until: int, known: int) -> int:
         """How many of the first jobs start too long ago to be undone: at least ``known``."""

@@ -67,6 +67,14 @@ class Calendar:
         coarser._lasts = [last for first, last in runs if first <= last]
         return coarser
 
+    def moved(self, minutes: int) -> "Calendar":
+        """The same starts, so many whole days later."""
+        later = copy(self)
+        later.closed = [(start + minutes, end + minutes) for start, end in self.closed]
+        later._firsts = [first + minutes // self.unit for first in self._firsts]
+        later._lasts = [last + minutes // self.unit for last in self._lasts]
+        return later
+
     def at_or_after(self, minute: int) -> int:
         """The first allowed start from ``minute`` on, or ``NEVER``."""
         slot = -(-minute // self.unit)
@@ -160,14 +168,25 @@ class Job(NamedTuple):
         return WorkGroup(self.location, self.eligible_pools)
 
 
+class OptionalOpener(NamedTuple):
+    """A job that opens a use, ``lag`` minutes after it starts, if a choice takes this option."""
+
+    job: int
+    choice: int
+    option: Key
+    lag: int = 0
+
+
 class Use(NamedTuple):
     """Its ``owner`` holds one unit of a resource, from one event to another.
 
     It begins when the first of its ``openers`` starts, and at ``begins_by`` at the latest. It ends
     ``offset`` minutes after its ``closer`` starts or, with no closer, at the minute ``offset``.
-    ``optional_openers`` pairs jobs with choices: such a job opens it if this owner is chosen.
     Where a resource's units have sizes, it needs one of at least its ``size``, and among
     ``only_sizes`` if those are given.
+
+    Where time repeats, an opener may be an earlier week's: ``opener_lags`` has the minutes to add
+    to each one's start. Another week's use is the same, all ``moved`` by so many minutes.
     """
 
     owner: Key
@@ -175,9 +194,17 @@ class Use(NamedTuple):
     closer: int | None
     offset: int
     begins_by: int = NEVER
-    optional_openers: tuple[tuple[int, int], ...] = ()
+    optional_openers: tuple[OptionalOpener, ...] = ()
     size: int = 0
     only_sizes: frozenset[int] | None = None
+    opener_lags: tuple[int, ...] = ()
+    moved: int = 0
+
+    @property
+    def openings(self) -> list[tuple[int, int]]:
+        """Each opener, with the minutes from its start to when it opens this use."""
+        lags = self.opener_lags or [0] * len(self.openers)
+        return [(job, lag + self.moved) for job, lag in zip(self.openers, lags, strict=True)]
 
     def fits(self, size: int) -> bool:
         """Whether it may have a unit of this size."""
@@ -192,24 +219,29 @@ class Use(NamedTuple):
     def begins(self, window: WindowOf) -> Span:
         """The earliest and the latest minute at which it begins."""
         earliest = latest = self.begins_by
-        for job in self.openers:
+        for rank, job in enumerate(self.openers):
             first, last = window(job)
+            if self.opener_lags:
+                first, last = first + self.opener_lags[rank], last + self.opener_lags[rank]
             # These tests are several times quicker than min(), and this is a search's inner loop.
             earliest = first if first < earliest else earliest
             latest = last if last < latest else latest
-        for job, _ in self.optional_openers:
-            earliest = min(earliest, window(job)[0])
-        return earliest, latest
+        for opener in self.optional_openers:
+            earliest = min(earliest, window(opener.job)[0] + opener.lag)
+        return earliest + self.moved, latest + self.moved
 
     def ends(self, window: WindowOf) -> Span:
         """The earliest and the latest minute at which it ends."""
         first, last = (0, 0) if self.closer is None else window(self.closer)
-        return first + self.offset, last + self.offset
+        return first + self.offset + self.moved, last + self.offset + self.moved
 
     def lasts(self, starts: Mapping[int, int]) -> Span:
         """Its period, when its jobs have these starts."""
-        begin = min([self.begins_by, *map(starts.__getitem__, self.openers)])
-        return begin, self.offset + (0 if self.closer is None else starts[self.closer])
+        end = self.offset + (0 if self.closer is None else starts[self.closer])
+        if self.opener_lags or self.moved:
+            opened = [starts[job] + lag for job, lag in self.openings]
+            return min([self.begins_by + self.moved, *opened]), end + self.moved
+        return min([self.begins_by, *map(starts.__getitem__, self.openers)]), end
 
     def surely(self, window: WindowOf) -> Span:
         """The period that it covers however the jobs are timed. It may be empty."""
@@ -306,8 +338,9 @@ class Duty(NamedTuple):
 class Choice(NamedTuple):
     """Wagons that leave together on one of several trains, or on none.
 
-    ``after`` gives each such train's job that then waits for the job ``before``. That train also
-    gains ``wagon_count`` wagons, which may lengthen its jobs, and grows by their ``size``.
+    ``after`` gives, for each option, the job that then waits for the job ``before``, and ``lags``
+    the lag of that precedence. The job's owner also gains ``wagon_count`` wagons, which may
+    lengthen its jobs, and grows by their ``size``.
     """
 
     wagons: tuple[Key, ...]
@@ -315,6 +348,7 @@ class Choice(NamedTuple):
     after: dict[Key, int]
     wagon_count: int
     size: int
+    lags: dict[Key, int]
 
 
 class VariableDuration(NamedTuple):

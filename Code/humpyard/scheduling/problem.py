@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations, groupby
 
-from humpyard.clock import HOUR, Span
-from humpyard.intervals import DayIndex
+from humpyard.clock import DAY, HOUR, Span
+from humpyard.intervals import DayIndex, into, repeats
 from humpyard.scheduling.features import Feature, Features
 from humpyard.scheduling.parts import (
     NEVER,
@@ -65,6 +65,12 @@ class Problem:
     """Those that count from a ``timetabled`` job. Any other is a deadline."""
     limits: Mapping[int, Span] = field(default_factory=dict)
     """Further limits on some jobs' starts."""
+    week: Span | None = None
+    """If given, everything comes again after so long, for ever, and the pools start within it.
+
+    Jobs keep their starts on the line. A resource serves the repeats of its uses too, and a pool
+    does the repeat of a job that falls in its hours.
+    """
 
     def narrowed(self, limits: Mapping[int, Span]) -> "Problem":
         return replace(self, limits={**self.limits, **limits})
@@ -150,7 +156,7 @@ class Problem:
         if (resource := self.peak_resource) is None:
             return 0
         cap = NEVER if self.max_peak is None else self.max_peak
-        return min(resource.units, len(resource.uses), cap)
+        return min(resource.units, most_in_use(resource.uses, self.horizon, self.week), cap)
 
     @cached_property
     def work_groups(self) -> list[WorkGroup]:
@@ -221,12 +227,25 @@ class Problem:
         return max((minutes - self.jobs[job].duration for job, minutes in held), default=0)
 
     def jobs_during(self, start: int, end: int) -> list[int]:
-        """The jobs that may run at some time in a period, in order."""
+        """The jobs that may run at some time in a period, or whose repeats may, in order."""
         return self._job_index.overlapping(start, end)
 
     def uses_during(self, resource: Resource, start: int, end: int) -> list[Use]:
-        """The resource's uses that may overlap a period."""
-        return [resource.uses[rank] for rank in self._use_index[resource].overlapping(start, end)]
+        """The resource's uses, and their repeats, that may overlap a period."""
+        if self.week is None:
+            return [resource.uses[at] for at in self._use_index[resource].overlapping(start, end)]
+        return [
+            use._replace(moved=moved) if moved else use
+            for use, span in zip(resource.uses, self._use_spans[resource], strict=True)
+            for moved in repeats(span, (start, end), self.week)
+        ]
+
+    def in_pool(self, pool: int, minute: int) -> int:
+        """The repeat of a minute that lies nearest to a pool's hours."""
+        if self.week is None:
+            return minute
+        opens = self.pools[pool].start - 3 * DAY
+        return into(minute, (opens, opens + self.week[1] - self.week[0]))
 
     def pools_during(self, start: int, end: int) -> list[int]:
         return self._pool_index.overlapping(start, end)
@@ -237,30 +256,52 @@ class Problem:
         if not asked.agents:
             return {}
         found = {}
-        for index in self.pools_during(earliest, latest + 1):
-            if index in asked.eligible_pools:
-                pool = self.pools[index]
-                first = asked.calendar.at_or_after(max(earliest, pool.start))
-                last = min(latest, pool.end - asked.duration)
-                if first <= last and asked.duration <= pool.max_work:
-                    found[index] = first, asked.calendar.at_or_before(last)
+        for pool in self.pools_during(earliest, latest + 1):
+            if pool in asked.eligible_pools and (
+                parts := self.parts_for(pool, job, earliest, latest)
+            ):
+                found[pool] = parts[0][0], parts[-1][1]
         return found
+
+    def parts_for(self, number: int, job: int, earliest: int, latest: int) -> list[Span]:
+        """The parts of a window in which a job would lie in a pool's hours: one for each week."""
+        asked, pool = self.jobs[job], self.pools[number]
+        parts = []
+        for moved in repeats(pool.hours, (earliest, latest + 1), self.week):
+            first = asked.calendar.at_or_after(max(earliest, pool.start + moved))
+            last = min(latest, pool.end + moved - asked.duration)
+            if first <= last and asked.duration <= pool.max_work:
+                parts.append((first, asked.calendar.at_or_before(last)))
+        return parts
 
     @cached_property
     def _job_index(self) -> DayIndex:
         pairs = zip(self.jobs, self.windows, strict=True)
-        return DayIndex((first, last + job.duration) for job, (first, last) in pairs)
+        return DayIndex([(first, last + job.duration) for job, (first, last) in pairs], self.week)
 
     @cached_property
-    def _use_index(self) -> dict[Resource, DayIndex]:
+    def _use_spans(self) -> dict[Resource, list[Span]]:
         window = self.windows.__getitem__
         growth = max((growth.most for growth in self.variable_durations.values()), default=0)
         spans = {r: (use.possibly(window) for use in r.uses) for r in self.resources}
-        return {r: DayIndex((start, end + growth) for start, end in spans[r]) for r in spans}
+        return {r: [(start, end + growth) for start, end in spans[r]] for r in spans}
+
+    @cached_property
+    def _use_index(self) -> dict[Resource, DayIndex]:
+        return {resource: DayIndex(spans) for resource, spans in self._use_spans.items()}
 
     @cached_property
     def _pool_index(self) -> DayIndex:
-        return DayIndex(pool.hours for pool in self.pools)
+        return DayIndex([pool.hours for pool in self.pools], self.week)
+
+
+def most_in_use(uses: Sequence[Use], horizon: Span, week: Span | None) -> int:
+    """More units than this are of no use. A use of over a week overlaps its own repeats."""
+    if week is None:
+        return len(uses)
+    turns = [use.offset for use in uses if use.job is not None]
+    longest = horizon[1] - horizon[0] + max(turns, default=0)
+    return len(uses) * (1 + longest // (week[1] - week[0]))
 
 
 # The earliest and latest start of jobs, propagated along the precedences.

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple, final
 
 from humpyard.clock import Span
-from humpyard.intervals import colour, most_at_once, overloads
+from humpyard.intervals import colour, folded, most_at_once, overloads
 from humpyard.results import Status
 from humpyard.scheduling.features import Feature
 from humpyard.scheduling.parts import (
@@ -88,11 +88,12 @@ class Schedule:
 
     def work_in(self, pool: int) -> dict[Agent, list[int]]:
         """The pool's agents who have work, each with their jobs in order of time."""
-        jobs = sorted(sorted(self.members.get(pool, ())), key=self.span)
+        spans = {job: self.span_in(pool, job) for job in sorted(self.members.get(pool, ()))}
+        jobs = sorted(spans, key=spans.__getitem__)
         crews = [self.crew_of[job] for job in jobs]
         if not self.problem.tells_agents_apart:
             # Agents who are alike keep the work that they were given, unless fewer could do it.
-            lanes = colour([self.span(job) for job in jobs])
+            lanes = colour([spans[job] for job in jobs])
             if (Agent(pool, ANYONE),) in crews or len(set(crews)) > len(set(lanes)):
                 crews = [(Agent(pool, lane),) for lane in lanes]
         work: dict[Agent, list[int]] = defaultdict(list)
@@ -122,7 +123,8 @@ class Schedule:
             if self.problem.tells_agents_apart:
                 self.call_in(pool, len(self.work_in(pool)))
             else:
-                self.call_in(pool, most_at_once(map(self.span, self.members[pool])))
+                spans = [self.span_in(pool, job) for job in self.members[pool]]
+                self.call_in(pool, most_at_once(spans))
 
     def call_in(self, pool: int, agents: int) -> None:
         """Set the number of a pool's agents."""
@@ -163,6 +165,12 @@ class Schedule:
         start = self.starts[job]
         return start, start + self.durations.get(job, self.problem.jobs[job].duration)
 
+    def span_in(self, pool: int, job: int) -> Span:
+        """That of the job's repeat that a pool would do."""
+        start, end = self.span(job)
+        moved = self.problem.in_pool(pool, start) - start
+        return start + moved, end + moved
+
     @property
     def shifts(self) -> int:
         return self._called.total()
@@ -199,11 +207,15 @@ class Schedule:
     @property
     def peak(self) -> int:
         resource = self.problem.peak_resource
-        return most_at_once(self.held(resource)) if resource else 0
+        return most_at_once(folded(self.held(resource), self.problem.week)) if resource else 0
 
     def crowding(self, resource: Resource) -> Iterator[tuple[Span, list[Key]]]:
         """When the resource, or its units of one size, have too many uses, and whose those are."""
-        held = list(zip(resource.uses, self.held(resource), strict=True))
+        held = [
+            (use, piece)
+            for use, span in zip(resource.uses, self.held(resource), strict=True)
+            for piece in folded([span], self.problem.week)
+        ]
         groups = [(held, resource.units, resource.losses)]
         for size, units in resource.sizes.items():
             alike = [(use, span) for use, span in held if self.size_given(resource, use) == size]

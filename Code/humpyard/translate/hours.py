@@ -19,7 +19,7 @@ from humpyard.scheduling.shift_rules import ShiftRules, Visit
 from humpyard.translate.features import features_of
 from humpyard.translate.rules import Rules
 from humpyard.yard.activity import Activity, Shift, break_period
-from humpyard.yard.parts import DEP, Roster, Task
+from humpyard.yard.parts import ARR, DEP, HUMP, Roster, Task, TrainId, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
@@ -142,7 +142,7 @@ def staffed_periods(pools: Sequence[Pool], agents: int, minutes: int) -> list[Sp
 
 
 def first_minute(yard: Yard, rules: Rules, empty_trains: int) -> int:
-    """When work may begin.
+    """When work may begin in a dated yard.
 
     Nothing holds back a departure without wagons, so the horizon leaves room to make up all such
     trains, one after the other, a day before the first train of the file and before any time that
@@ -179,3 +179,71 @@ def first_minute(yard: Yard, rules: Rules, empty_trains: int) -> int:
         starts = [calendar.at_or_before(minute - minutes) for calendar in calendars]
         minute = min((start for start in starts if start >= reach[0]), default=minute)
     return minute
+
+
+# A standard week has no first or last minute, so each train gets limits that lose no plan.
+#
+# Take a task that waits for over a week, and that no wagon ties to another train. It can move a
+# week nearer to its train's time, with all those beyond it. Every machine, closure and shift sees
+# the same times of the week, and its train holds a track for no longer.
+
+
+def weekly_limits(
+    yard: Yard, booked: Iterable[Wagon], possible: Iterable[Wagon]
+) -> dict[TrainId, Span]:
+    """By arrival or departure, a release and a deadline for all its tasks.
+
+    The ``booked`` wagons surely take their departures, and the ``possible`` ones may.
+    """
+    humped_by: dict[TrainId | None, int] = {}
+    loaded = set()
+    for wagon in booked:
+        leaves = _leaves(yard, wagon)
+        humped_by[wagon.arrival] = min(leaves, humped_by.get(wagon.arrival, NEVER))
+        loaded.add(wagon.departure)
+    may_wait: dict[TrainId | None, int] = defaultdict(lambda: -NEVER)
+    may_begin: dict[TrainId | None, int] = defaultdict(lambda: NEVER)
+    for wagon in possible:
+        comes = yard.comes(wagon) - wagon.weeks_later * WEEK
+        may_wait[wagon.arrival] = max(may_wait[wagon.arrival], _leaves(yard, wagon))
+        may_begin[wagon.departure] = min(may_begin[wagon.departure], comes)
+    limits = {}
+    hump = yard.machine_task(HUMP)
+    for train in (train.id for train in yard.arrivals):
+        tasks = yard.tasks_of(ARR)
+        since = max([yard.times[train], may_wait[train], *_instructed_times(yard, train)])
+        if train in humped_by:
+            since = max([humped_by[train], *_instructed_times(yard, train)])
+            tasks = tasks[tasks.index(hump) + 1 :]
+        limits[train] = -NEVER, since + _a_week_each(yard, train, tasks)
+    for train in (train.id for train in yard.departures if train.id not in loaded):
+        until = min([yard.times[train], may_begin[train], *_instructed_times(yard, train)])
+        limits[train] = until - _a_week_each(yard, train, yard.tasks_of(DEP)), NEVER
+    return limits
+
+
+def weekly_horizon(yard: Yard, limits: Iterable[Span], longest_stay: int) -> Span:
+    """It holds those limits, the week, and wagons that stay for so many Sunday midnights."""
+    assert yard.week
+    minutes = [minute for span in limits for minute in span if abs(minute) != NEVER]
+    minutes += [train.last_minute for train in yard.through_trains]
+    minutes += [yard.week[0] - longest_stay * WEEK, yard.week[1]]
+    return min(minutes), max(minutes)
+
+
+def _leaves(yard: Yard, wagon: Wagon) -> int:
+    assert wagon.departure
+    return yard.times[wagon.departure] + wagon.weeks_later * WEEK
+
+
+def _instructed_times(yard: Yard, train: TrainId) -> list[int]:
+    """Those that keep its tasks away from its own time."""
+    minutes = []
+    for task in yard.tasks_of(train.direction):
+        for ruling in yard.rulings.get((train, task), ()):
+            minutes.append(ruling.latest_end if train.direction == DEP else ruling.earliest_start)
+    return [minute for minute in minutes if minute is not None]
+
+
+def _a_week_each(yard: Yard, train: TrainId, tasks: Iterable[Task]) -> int:
+    return sum(WEEK + yard.minutes_of(train, task) for task in tasks)

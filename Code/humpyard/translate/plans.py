@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from humpyard.intervals import weekly_lanes
 from humpyard.results import Status
 from humpyard.scheduling.parts import Duty, RosterDay, SoftConstraint, TimeLag, TrackAssignment
 from humpyard.scheduling.problem import Problem
@@ -14,7 +15,7 @@ from humpyard.yard.activity import Activity, Berth, Break, Missed, Shift
 from humpyard.yard.figures import STALE_AFTER
 from humpyard.yard.parts import DEP
 from humpyard.yard.plan import Plan
-from humpyard.yard.stays import Stay
+from humpyard.yard.stays import Stay, unplaced_stays
 from humpyard.yard.yard import Yard
 
 # Turn a whole schedule back into a plan: name its shifts and its tracks.
@@ -74,6 +75,8 @@ def plan_with(
     )
     if not schedule.track_assignments:
         return plan
+    if yard.repeats:
+        return replace(plan, berths=tuple(_weekly_tracks(schedule, plan)))
     # Any berth stops the plan from searching for tracks, when only its stays are wanted.
     anywhere = tuple(Berth(site, train, "") for site, train in schedule.track_assignments)
     stays = replace(plan, berths=anywhere).stays
@@ -131,6 +134,23 @@ def _named_tracks(
     return berths
 
 
+def _weekly_tracks(schedule: Schedule, plan: Plan) -> list[Berth]:
+    """The stays that have one size of track share out the tracks of that size."""
+    yard, berths = plan.served_yard, []
+    assert yard.week
+    alike: dict[tuple[str, int], list[Stay]] = defaultdict(list)
+    for stay in unplaced_stays(yard, plan.activities):
+        if assigned := schedule.track_assignments.get((stay.site, stay.train)):
+            alike[stay.site, assigned.size].append(stay)
+    for (site, size), stays in alike.items():
+        sizes = track_sizes(yard, yard.site(site))
+        names = [name for name in sizes if sizes[name] == size]
+        lanes = weekly_lanes([(stay.start, stay.end) for stay in stays], yard.week, len(names))
+        for stay, lane in zip(stays, lanes, strict=True):
+            berths.append(Berth(site, stay.train, names[lane % len(names)]))
+    return berths
+
+
 # Turn a whole, valid plan into a schedule, so that a search can go on from any engine's plan.
 
 
@@ -179,7 +199,9 @@ def margin_constraints(problem: Problem, yard: Yard, buffer: int) -> Iterator[So
         first, last = problem.chain[train.id][0], problem.chain[train.id][-1]
         if humps := problem.before[first]:
             yield SoftConstraint(
-                tuple(TimeLag(hump, first, jobs[hump].duration + buffer) for hump in humps)
+                tuple(
+                    TimeLag(hump, first, problem.start_gap(hump, first) + buffer) for hump in humps
+                )
             )
         latest = train.minute - jobs[last].duration
         yield SoftConstraint((TimeLag(last, None, buffer - latest),))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
-from humpyard.clock import Span
+from humpyard.clock import WEEK, Span
 from humpyard.errors import InputError
 from humpyard.intervals import Load, totals
 from humpyard.scheduling.features import Feature, Features
@@ -16,6 +16,7 @@ from humpyard.scheduling.parts import (
     Choice,
     Job,
     JobKind,
+    OptionalOpener,
     Pool,
     Resource,
     TimeLag,
@@ -23,7 +24,7 @@ from humpyard.scheduling.parts import (
     VariableDuration,
     WaitLimit,
 )
-from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.problem import Problem, most_in_use
 from humpyard.translate.features import features_of
 from humpyard.translate.hours import (
     eligible_pools,
@@ -31,6 +32,8 @@ from humpyard.translate.hours import (
     first_minute,
     is_allowed,
     task_calendar,
+    weekly_horizon,
+    weekly_limits,
 )
 from humpyard.translate.instructions import Instructions
 from humpyard.translate.past import Past
@@ -50,10 +53,11 @@ from humpyard.yard.parts import (
     lost_units,
     periods_out,
 )
-from humpyard.yard.yard import Yard
+from humpyard.yard.trains import in_its_week, taking
+from humpyard.yard.yard import Yard, feeder_runs
 
 Assignment = Mapping[Wagon, TrainId | None]
-"""The departure that each wagon leaves on, if any."""
+"""The departure that each wagon leaves on, if any. It may be a later week's run: see ``taking``."""
 Candidates = Mapping[Wagon, Sequence[TrainId]]
 """The departures between which each wagon may choose. It may also take none."""
 
@@ -120,11 +124,13 @@ def trains_in_time(
     if wagon.arrival:
         job = unloading_job(problem, yard, wagon.arrival)
         ready = problem.windows[job][0] + problem.jobs[job].duration
-    return [
-        train
-        for train in departures
-        if train in problem.chain and ready <= problem.windows[problem.chain[train][0]][1]
-    ]
+    in_time = []
+    for run in departures:
+        train, weeks = in_its_week(run)
+        chain = problem.chain.get(train)
+        if chain and ready <= problem.windows[chain[0]][1] + weeks * WEEK:
+            in_time.append(run)
+    return in_time
 
 
 class _Step(NamedTuple):
@@ -158,10 +164,12 @@ class _Translation:
         yard, rules = self.yard, self.rules
         self.instructions = Instructions(yard, past)
         self._load_trains()
-        empty = sum(not self.carried[train.id] for train in yard.departures)
-        span = horizon or (first_minute(yard, rules, empty), yard.last_minute + self.most_delay)
-        pools = find_pools(yard, span, own_pools) if rules.has_crews else None
-        self.horizon, self.pools = span, pools
+        self.limits = self._weekly_limits() if yard.repeats else {}
+        self.horizon = span = horizon or self._horizon()
+        self.shifts = pools = find_pools(yard, span, own_pools) if rules.has_crews else None
+        if yard.week and pools is not None:
+            pools = [pool for pool in find_pools(yard, yard.week) if pool.start >= yard.week[0]]
+        self.pools = pools
         self.calendar = cache(self._calendar)
         self.steps = cache(self._steps)
         self.eligible = {task: eligible_pools(yard, task, pools or ()) for task in yard.tasks}
@@ -192,7 +200,25 @@ class _Translation:
             wait_limits=self.wait_limits,
             timetabled={job: yard.times[train] for train, job in timetabled},
             walks=yard.walk_minutes if rules.has_crews else {},
+            week=yard.week,
         )
+
+    def _horizon(self) -> Span:
+        yard = self.yard
+        if yard.repeats:
+            weeks = [wagon.weeks_later for wagon in self._leaving_wagons()]
+            return weekly_horizon(yard, self.limits.values(), max(weeks, default=0))
+        empty = sum(not self.carried[train.id] for train in yard.departures)
+        return first_minute(yard, self.rules, empty), yard.last_minute + self.most_delay
+
+    def _leaving_wagons(self) -> list[Wagon]:
+        """Each as it is booked and, if it has a choice, as it would be on each candidate."""
+        booked = [wagon for train in self.yard.departures for wagon in self.carried[train.id]]
+        return booked + [taking(w, run) for w, runs in self.candidates.items() for run in runs]
+
+    def _weekly_limits(self) -> dict[TrainId, Span]:
+        sure = [wagon for train in self.yard.departures for wagon in self.carried[train.id]]
+        return weekly_limits(self.yard, sure, self._leaving_wagons()[len(sure) :])
 
     def _features(self) -> Features:
         features = set(features_of(self.yard, self.rules.milestone))
@@ -202,7 +228,7 @@ class _Translation:
             features.add(Feature.WAGON_CHOICES)
         if self.most_delay or self.most_wait:
             features.add(Feature.DELAYS)
-        if any(lag for lags in self.before for lag in lags.values()):
+        if any(any(lags.values()) for lags in self.before):
             features.add(Feature.PRECEDENCE_LAGS)
         return frozenset(features)
 
@@ -214,13 +240,13 @@ class _Translation:
             self.carried[wagon.arrival].append(wagon)
             # Hashing a wagon is slow enough to be worth sparing where the mappings are empty.
             if self.candidates and wagon in self.candidates:
-                self.may_carry.update(dict.fromkeys(self.candidates[wagon], wagon.count))
+                trains = [in_its_week(run)[0] for run in self.candidates[wagon]]
+                self.may_carry.update(dict.fromkeys(trains, wagon.count))
                 continue
-            train = wagon.departure
-            if self.assignment:
-                train = self.assignment.get(wagon, train)
-            if train:
-                self.carried[train].append(wagon)
+            if self.assignment and wagon in self.assignment:
+                wagon = taking(wagon, self.assignment[wagon])
+            if wagon.departure:
+                self.carried[wagon.departure].append(wagon)
 
     def _stock_times(self, train: TrainId) -> list[int]:
         return [self.yard.comes(wagon) for wagon in self.carried[train] if wagon.arrival is None]
@@ -240,7 +266,7 @@ class _Translation:
     def _calendar(
         self, task: Task, minutes: int, rosters: frozenset[str] = frozenset()
     ) -> Calendar:
-        shifts = self.pools and [pool for pool in self.pools if is_allowed(pool, rosters)]
+        shifts = self.shifts and [pool for pool in self.shifts if is_allowed(pool, rosters)]
         if self.rules.allow_unstaffed:
             # A task that nobody need do may lie outside every shift.
             shifts = None
@@ -292,6 +318,8 @@ class _Translation:
 
     def _add_tasks(self, train: TrainId) -> None:
         kind, release, deadline = self._stay(train)
+        if limits := self.limits.get(train):
+            release, deadline = max(release, limits[0]), min(deadline, limits[1])
         wagons = sum(wagon.count for wagon in self.carried[train]) if self.wagons_count else 0
         reported, has_crews = self.yard.reported, self.rules.has_crews
         for task, minutes, calendar, pools in self.steps(train.direction, wagons):
@@ -364,8 +392,9 @@ class _Translation:
     def _wagons_arrive_first(self) -> None:
         """Rule 2: work on a departure waits for the hump of each train that brings it a wagon."""
         for train in self.yard.departures:
-            feeders = sorted({wagon.arrival for wagon in self.carried[train.id] if wagon.arrival})
-            self.before[self.chain[train.id][0]] = {self.humps[feeder]: 0 for feeder in feeders}
+            # Of two weeks' runs of one feeder, the later is listed last, and is the one that binds.
+            runs = feeder_runs(self.carried[train.id])
+            self.before[self.chain[train.id][0]] = {self.humps[feeder]: lag for feeder, lag in runs}
 
     def _spare_lengths(self) -> dict[TrainId, int]:
         """Rule 2: a departure takes no more than its greatest length."""
@@ -393,16 +422,19 @@ class _Translation:
         def unloading(wagon: Wagon) -> int:
             return self.humps[wagon.arrival] if wagon.arrival else moments[self.yard.comes(wagon)]
 
-        return [
-            Choice(
-                tuple(wagons),
-                unloading(wagons[0]),
-                {train: self.chain[train][0] for train in self.candidates[wagons[0]]},
-                sum(wagon.count for wagon in wagons),
-                sum(size_of(self.yard, wagon.length) for wagon in wagons),
+        choices = []
+        for wagons in groups.values():
+            options = {run: in_its_week(run) for run in self.candidates[wagons[0]]}
+            choice = Choice(
+                wagons=tuple(wagons),
+                before=unloading(wagons[0]),
+                after={run: self.chain[train][0] for run, (train, _) in options.items()},
+                wagon_count=sum(wagon.count for wagon in wagons),
+                size=sum(size_of(self.yard, wagon.length) for wagon in wagons),
+                lags={run: -weeks * WEEK for run, (_, weeks) in options.items()},
             )
-            for wagons in groups.values()
-        ]
+            choices.append(choice)
+        return choices
 
     def _machines(self) -> list[Resource]:
         """Rule 3: a unit does one task at a time, and needs its recovery after each."""
@@ -416,7 +448,8 @@ class _Translation:
             ]
             is_ample = ("machine", machine.name) in self.rules.unlimited
             losses = () if is_ample else tuple(totals(lost_units(self.yard.disruptions, machine)))
-            units = len(uses) if is_ample else min(machine.units, len(uses))
+            ample = most_in_use(uses, self.horizon, self.yard.week)
+            units = ample if is_ample else min(machine.units, ample)
             units = machine.units if losses else units
             resources.append(Resource("machine", machine.name, units, tuple(uses), losses))
         return resources
@@ -424,10 +457,11 @@ class _Translation:
     def _tracks(self, choices: list[Choice]) -> dict[str, Resource]:
         """Rule 6: a train holds a track on each site that it stands on."""
         yard = self.yard
-        as_candidate: dict[TrainId, list[tuple[int, int]]] = defaultdict(list)
+        as_candidate: dict[TrainId, list[OptionalOpener]] = defaultdict(list)
         for index, choice in enumerate(choices):
-            for train in choice.after:
-                as_candidate[train].append((choice.before, index))
+            for run, job in choice.after.items():
+                opener = OptionalOpener(choice.before, index, run, choice.lags[run])
+                as_candidate[self.jobs[job].owner].append(opener)
         stays: dict[str, list[Use]] = {site.name: [] for site in yard.sites}
         for train, hump in self._jobs_of(yard.machine_task(HUMP)).items():
             waits = Use(train, (), hump, self.jobs[hump].duration, begins_by=yard.times[train])
@@ -439,6 +473,10 @@ class _Translation:
             begins_by = min(self._stock_times(train), default=NEVER)
             optional = tuple(as_candidate[train])
             forms = Use(train, openers, pull, self.jobs[pull].duration, begins_by, optional)
+            if yard.repeats and self.carried[train]:
+                # Of two weeks' runs of one feeder, the earlier opens the track.
+                lags = {self.humps[f]: lag for f, lag in reversed(feeder_runs(self.carried[train]))}
+                forms = forms._replace(opener_lags=tuple(lags[job] for job in openers))
             stays[yard.formation.name].append(forms)
             leaves = (self.leaving[train], 0) if self.leaving else (None, yard.times[train])
             stays[yard.departure.name].append(Use(train, (pull,), *leaves))
@@ -453,7 +491,7 @@ class _Translation:
         if by_track:
             uses = [self._sized(use, site, by_track) for use in uses]
         if ("tracks", site.name) in self.rules.unlimited:
-            return _ample_site(site, uses)
+            return _ample_site(site, uses, most_in_use(uses, self.horizon, self.yard.week))
         lost = totals(self.yard.lost_tracks(site.name))
         losses = tuple((start, end, min(count, site.tracks)) for start, end, count in lost)
         sizes = dict(sorted(Counter(by_track.values()).items()))
@@ -473,13 +511,13 @@ class _Translation:
         return use
 
 
-def _ample_site(site: Site, uses: list[Use]) -> Resource:
+def _ample_site(site: Site, uses: list[Use], ample: int) -> Resource:
     """Each train has a track of any length, unless it is told which to take."""
     if all(use.only_sizes is None for use in uses):
-        return Resource("tracks", site.name, len(uses), tuple(uses))
+        return Resource("tracks", site.name, ample, tuple(uses))
     pinned = sorted({size for use in uses for size in use.only_sizes or ()})
     largest = 1 + max([*pinned, *(use.size for use in uses)])
-    sizes = dict.fromkeys(pinned, 1) | {largest: len(uses)}
+    sizes = dict.fromkeys(pinned, 1) | {largest: ample}
     return Resource("tracks", site.name, sum(sizes.values()), tuple(uses), sizes=sizes)
 
 

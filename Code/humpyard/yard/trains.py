@@ -1,12 +1,12 @@
 """A yard's traffic: its trains, and the wagons that they bring and take away."""
 
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass, field
-from datetime import date, datetime
+from dataclasses import KW_ONLY, dataclass, field, replace
+from datetime import date, datetime, timedelta
 from datetime import time as time_of_day
 from typing import Final, Literal, NamedTuple, Self
 
-from humpyard.clock import show_day, standard_day, to_minute
+from humpyard.clock import STANDARD_MONDAY, is_standard, show_day, standard_day, to_minute
 from humpyard.errors import InputError
 
 Direction = Literal["ARR", "DEP", "PASS"]
@@ -65,6 +65,17 @@ class TrainId(NamedTuple):
 
     def __str__(self) -> str:
         return self.label
+
+
+def weeks_on(train: TrainId, weeks: int) -> TrainId:
+    """A standard week's train, as it runs again so many weeks later."""
+    return train._replace(day=train.day + timedelta(weeks=weeks))
+
+
+def in_its_week(run: TrainId) -> tuple[TrainId, int]:
+    """The reverse: the yard's own train, and the weeks. A dated train is only itself."""
+    weeks = (run.day - STANDARD_MONDAY).days // 7 if is_standard(run.day) else 0
+    return weeks_on(run, -weeks) if weeks else run, weeks
 
 
 @dataclass(frozen=True)
@@ -236,3 +247,9 @@ class Wagon:
     def booked(self) -> TrainId | None:
         """The departure that it is booked on, even if that is cancelled."""
         return self.cancelled.id if self.cancelled else self.departure
+
+
+def taking(wagon: Wagon, run: TrainId | None) -> Wagon:
+    """The wagon, booked on a departure that may be a later week's run, or on none."""
+    train, weeks = in_its_week(run) if run else (None, 0)
+    return replace(wagon, departure=train, weeks_later=weeks)

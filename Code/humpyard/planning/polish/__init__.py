@@ -34,7 +34,13 @@ from humpyard.translate.rules import Rules
 from humpyard.yard.checker import checked
 from humpyard.yard.plan import Plan
 
-SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+SUPPORTS = (
+    ANY_YARD
+    | CREW_RULES
+    | INSTRUCTIONS
+    | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+    | {Feature.STANDARD_WEEK}
+)
 
 
 class Sweep(NamedTuple):

@@ -3,14 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from functools import partial
+from itertools import combinations, pairwise, product
 from operator import ne
 from typing import NamedTuple
 
 import numpy as np
 
-from humpyard.clock import HOUR, Span
+from humpyard.clock import DAY, HOUR, Span
+from humpyard.intervals import pieces
 from humpyard.scheduling.parts import NEVER, Duty, SoftConstraint, Use
+from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.shift_rules import Visit
 from humpyard.solvers.budget import Budget
@@ -98,6 +101,10 @@ class Slides:
     def _window(self, job: int) -> Span:
         problem, starts, jobs = self.problem, self.starts, self.problem.jobs
         earliest, latest = problem.windows[job]
+        if problem.week:
+            # A stay that grew by a whole week would meet its own repeat.
+            earliest = max(earliest, starts[job] - 6 * DAY)
+            latest = min(latest, starts[job] + 6 * DAY)
         for before in problem.before[job]:
             earliest = max(earliest, starts[before] + problem.start_gap(before, job))
         for after in problem.after[job]:
@@ -138,14 +145,16 @@ class Slides:
 
 
 class FreeUnits:
-    """The units of one resource, or of one size of it, that are free at each minute of a span."""
+    """The units of one resource, or of one size of it, that are free at each minute."""
 
-    def __init__(self, span: Span, units: int) -> None:
-        self._origin = span[0]
+    def __init__(self, problem: Problem, units: int) -> None:
+        span = problem.week or (problem.horizon[0], problem.horizon[1] + problem.overhang)
+        self._origin, self._week = span[0], problem.week
         self._free = np.full(span[1] - span[0], units, np.int32)
 
     def take(self, start: int, end: int, units: int = 1) -> None:
-        self._free[self._minutes(start, end)] -= units
+        for piece in pieces((start, end), self._week):
+            self._free[self._minutes(*piece)] -= units
 
     def limit_to(self, units: int) -> None:
         np.minimum(self._free, units, out=self._free)
@@ -154,7 +163,12 @@ class FreeUnits:
         """The first and the last minute of a period at which so many are not free, if any."""
         if start >= end:
             return None
-        minutes = (self._free[self._minutes(start, end)] < units).nonzero()[0]
+        if self._week:
+            parts = [self._free[self._minutes(*part)] for part in pieces((start, end), self._week)]
+            free = np.concatenate(parts)
+        else:
+            free = self._free[self._minutes(start, end)]
+        minutes = (free < units).nonzero()[0]
         return (start + int(minutes[0]), start + int(minutes[-1])) if len(minutes) else None
 
     def _minutes(self, start: int, end: int) -> slice:
@@ -171,14 +185,13 @@ class FreeCapacity:
         """By job, the units that it holds alone, each with the minutes for which it does."""
         self._stays: dict[int, dict[FreeUnits, list[Use]]] = defaultdict(dict)
         """By job, the other uses that it may open or close."""
-        span = problem.horizon[0], problem.horizon[1] + problem.overhang
         for resource in problem.resources:
-            free = FreeUnits(span, resource.units)
+            free = FreeUnits(problem, resource.units)
             for loss in resource.losses:
                 free.take(*loss)
             if resource is problem.peak_resource:
                 free.limit_to(cap)
-            by_size = {size: FreeUnits(span, units) for size, units in resource.sizes.items()}
+            by_size = {size: FreeUnits(problem, units) for size, units in resource.sizes.items()}
             for size, losses in resource.size_losses.items():
                 for loss in losses:
                     by_size[size].take(*loss)
@@ -194,7 +207,12 @@ class FreeCapacity:
     def reach(self, job: int, earliest: int, latest: int) -> Span:
         """Narrow a job's window to where the uses that it opens or closes have units to grow in."""
         for free, uses in self._stays[job].items():
-            begins = [use.lasts(self.starts)[0] for use in uses if job in use.openers]
+            begins = [
+                use.lasts(self.starts)[0] - lag
+                for use in uses
+                for opener, lag in use.openings
+                if opener == job
+            ]
             # Each use that begins later than a minute needs one more unit to cover it.
             for units, begin in enumerate(sorted(begins, reverse=True), 1):
                 if lacking := free.lacking(earliest, begin, units):
@@ -278,7 +296,7 @@ class Duties:
             Duty(
                 self._pool_of[agent],
                 tuple(work),
-                self._rules[agent].first_break(self._visits(work)),
+                self._rules[agent].first_break(self._visits(agent, work)),
             )
             for agent, work in enumerate(self._work)
             if work
@@ -292,10 +310,12 @@ class Duties:
             return
         own = self._work[agents[0]]
         saved = self._changes(own) - self._changes([other for other in own if other != job])
-        for pool, within in self.problem.pools_for(job, *window).items():
-            for agent in self._members.get(pool, ()):
-                for gap, added in self._gaps(agent, job, within):
-                    yield Opening(gap, (agent,), added - saved)
+        for pool in self.problem.pools_for(job, *window):
+            if pool in self._members:
+                parts = self.problem.parts_for(pool, job, *window)
+                for agent, within in product(self._members[pool], parts):
+                    for gap, added in self._gaps(agent, job, within, within[0]):
+                        yield Opening(gap, (agent,), added - saved)
 
     def give(self, job: int, start: int, agents: tuple[int, ...]) -> bool:
         """Give the job to these agents, for this start, unless a shift would break a rule."""
@@ -305,7 +325,7 @@ class Duties:
             for agent in (*self._agents[job], *agents)
         }
         for agent in agents:
-            work[agent] = sorted([*work[agent], job], key=self._starts.__getitem__)
+            work[agent] = sorted([*work[agent], job], key=partial(self._start, agent))
         is_allowed = all(self._can_do(agent, jobs) for agent, jobs in work.items())
         self._starts[job] = old
         if is_allowed:
@@ -331,7 +351,7 @@ class Duties:
             return False
         fewest, best = self._changes(mine) + self._changes(theirs), None
         for (my_first, their_first), (my_last, their_last) in combinations(
-            self._cuts(mine, theirs), 2
+            self._cuts(agent, mine, theirs), 2
         ):
             new = (
                 mine[:my_first] + theirs[their_first:their_last] + mine[my_last:],
@@ -345,29 +365,31 @@ class Duties:
             self._assign(colleague, best[1])
         return best is not None
 
-    def _cuts(self, mine: list[int], theirs: list[int]) -> Iterator[tuple[int, int]]:
+    def _cuts(self, agent: int, mine: list[int], theirs: list[int]) -> Iterator[tuple[int, int]]:
         """For each time at which neither agent is in mid-job, how many jobs each has done."""
-        jobs_passed, free_from = [0, 0], self.problem.horizon[0]
-        both = [(self._starts[job], side, job) for side in (0, 1) for job in (mine, theirs)[side]]
+        jobs_passed, free_from = [0, 0], -NEVER
+        both = [(self._start(agent, job), 0, job) for job in mine]
+        both += [(self._start(agent, job), 1, job) for job in theirs]
         for start, side, job in sorted(both):
             if start >= free_from:
                 yield jobs_passed[0], jobs_passed[1]
             jobs_passed[side] += 1
-            free_from = max(free_from, self._end(job))
+            free_from = max(free_from, self._end(agent, job))
         yield jobs_passed[0], jobs_passed[1]
 
     def _shared_gap(self, job: int, window: Span) -> Span:
         """The starts round its own at which all the job's agents are free."""
         start = self._starts[job]
         for agent in self._agents[job]:
-            gaps = (gap for gap, _ in self._gaps(agent, job, window))
+            gaps = (gap for gap, _ in self._gaps(agent, job, window, start))
             window = next(((a, b) for a, b in gaps if a <= start <= b), (start, start))
         return window
 
-    def _gaps(self, agent: int, job: int, window: Span) -> Iterator[tuple[Span, int]]:
+    def _gaps(self, agent: int, job: int, window: Span, near: int) -> Iterator[tuple[Span, int]]:
         """Starts between the agent's other jobs, each with the changes of site that it adds.
 
-        They are only worth a try: ``give`` asks the shift's rules.
+        They are only worth a try: ``give`` asks the shift's rules. Where time repeats, they are
+        in the repeat of the shift that is ``near`` a minute.
         """
         rules, locations = self._rules[agent], self._locations
         pool, duration = rules.pool, self.problem.jobs[job].duration
@@ -376,27 +398,29 @@ class Duties:
         if pool.break_minutes:
             spared += [(pool.break_minutes, 0), (0, pool.break_minutes)]
         others = [other for other in self._work[agent] if other != job]
+        moved = near - self.problem.in_pool(self._pool_of[agent], near)
         for before, after in pairwise([None, *others, None]):
             first, last = pool.start, pool.end - duration
             if before is not None:
-                first = self._end(before) + rules.walk(locations[before], locations[job])
+                first = self._end(agent, before) + rules.walk(locations[before], locations[job])
             if after is not None:
-                last = self._starts[after] - duration - rules.walk(locations[job], locations[after])
+                walk = rules.walk(locations[job], locations[after])
+                last = self._start(agent, after) - duration - walk
+            first, last = first + moved, last + moved
             if max(first, window[0]) > min(last, window[1]):
                 continue
             around = [other for other in (before, job, after) if other is not None]
-            added = self._changes(around) - self._changes([near for near in around if near != job])
+            added = self._changes(around) - self._changes([one for one in around if one != job])
             for ahead, behind in spared:
                 gap = max(first + ahead, window[0]), min(last - behind, window[1])
                 if gap[0] <= gap[1]:
                     yield gap, added
 
     def _can_do(self, agent: int, work: Sequence[int]) -> bool:
-        return self._rules[agent].allow(self._visits(work))
+        return self._rules[agent].allow(self._visits(agent, work))
 
-    def _visits(self, work: Sequence[int]) -> list[Visit]:
-        jobs, starts = self.problem.jobs, self._starts
-        return [Visit.to(jobs[job], starts[job]) for job in work]
+    def _visits(self, agent: int, work: Sequence[int]) -> list[Visit]:
+        return [Visit.to(self.problem.jobs[job], self._start(agent, job)) for job in work]
 
     def _assign(self, agent: int, work: list[int]) -> None:
         for job in self._work[agent]:
@@ -409,5 +433,9 @@ class Duties:
         locations = [self._locations[job] for job in work]
         return sum(map(ne, locations, locations[1:], strict=False))
 
-    def _end(self, job: int) -> int:
-        return self._starts[job] + self.problem.jobs[job].duration
+    def _start(self, agent: int, job: int) -> int:
+        """Where time repeats, that of the job's repeat that the agent would do."""
+        return self.problem.in_pool(self._pool_of[agent], self._starts[job])
+
+    def _end(self, agent: int, job: int) -> int:
+        return self._start(agent, job) + self.problem.jobs[job].duration

@@ -10,18 +10,24 @@ from itertools import pairwise, product
 
 from ortools.sat.python import cp_model
 
-from humpyard.clock import HOUR, Span
-from humpyard.intervals import fits, most_at_once
+from humpyard.clock import HOUR, WEEK, Span
+from humpyard.intervals import fits, folded, into, most_at_once
 from humpyard.results import Status
 from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Feature
 from humpyard.scheduling.parts import Use
 from humpyard.scheduling.problem import Problem
-from humpyard.scheduling.subproblem import free_jobs
+from humpyard.scheduling.subproblem import free_jobs, side_by_side
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.solvers.cpsat.solver import LEAN, run_cpsat
 
-SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+SUPPORTS = (
+    ANY_YARD
+    | CREW_RULES
+    | INSTRUCTIONS
+    | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+    | {Feature.STANDARD_WEEK}
+)
 """For the bounds that count. The others rest on the CP-SAT model, which has its own."""
 
 
@@ -62,7 +68,7 @@ class PeakBound:
     def examine_minutes(self, span: Span, budget: Budget, patience: int) -> None:
         """Count the uses at the minutes of a period that look the most crowded."""
         crowded = crowded_minutes(self.problem, span, budget) if self.problem.peak_resource else []
-        fresh = [(estimate, minute) for estimate, minute in crowded if minute not in self._minutes]
+        fresh = [pair for pair in crowded if self._in_week(pair[1]) not in self._minutes]
         for estimate, minute in fresh[: budget.tuning(PeakBoundTuning).instants * 2**patience]:
             if estimate + budget.tuning(PeakBoundTuning).underestimate > self.value:
                 self.examine(minute, budget)
@@ -95,10 +101,14 @@ class PeakBound:
     def examine(self, minute: int, budget: Budget) -> None:
         """Count the uses at one minute."""
         limit = self.problem.peak_limit
+        minute = self._in_week(minute)
         if minute not in self._minutes and self.value <= limit and not budget.over:
             fewest = peak_at(self.problem, minute, budget)
             self._minutes[minute] = limit + 1 if fewest is None else fewest
             self.raise_to(self._minutes[minute])
+
+    def _in_week(self, minute: int) -> int:
+        return into(minute, self.problem.week) if self.problem.week else minute
 
     def _refutes(self, span: Span, cap: int, work: float, budget: Budget) -> bool:
         # A period that hardly goes beyond one that has a plan is not worth a try.
@@ -120,10 +130,11 @@ def unavoidable_peak(problem: Problem) -> int:
     if not problem.features <= SUPPORTS:
         return 0
     for site in problem.tracks:
-        if not fits([use.surely(problem.window) for use in site.uses], site.units, site.losses):
+        held = folded([use.surely(problem.window) for use in site.uses], problem.week)
+        if not fits(held, site.units, site.losses):
             return problem.peak_limit + 1
     uses = problem.peak_resource.uses if problem.peak_resource else ()
-    return most_at_once(use.surely(problem.window) for use in uses)
+    return most_at_once(folded([use.surely(problem.window) for use in uses], problem.week))
 
 
 def peak_at(problem: Problem, minute: int, budget: Budget) -> int | None:
@@ -144,6 +155,10 @@ def peak_at(problem: Problem, minute: int, budget: Budget) -> int | None:
 
 def crowded_minutes(problem: Problem, span: Span, budget: Budget) -> list[tuple[int, int]]:
     """Where ``peak_at`` is likely to be high, as ``(estimate, minute)``, the highest first."""
+    if problem.week:
+        span = span[0], min(span[1], span[0] + problem.week[1] - problem.week[0])
+        # A stay's two ends may lie days outside the span.
+        problem, _ = side_by_side(problem, (span[0] - WEEK, span[1] + WEEK))
     assert problem.peak_resource
     window = problem.window
     near = problem.uses_during(problem.peak_resource, *span)
@@ -200,9 +215,10 @@ class _Instant:
 
     def _present(self, use: Use) -> cp_model.IntVar:
         present = self.model.new_bool_var("")
-        gone = 0 if use.closer is None else self._started_by(use.closer, self.minute - use.offset)
-        came = [self._started_by(job, self.minute) for job in use.openers]
-        if use.begins_by <= self.minute:
+        minute = self.minute - use.moved
+        gone = 0 if use.closer is None else self._started_by(use.closer, minute - use.offset)
+        came = [self._started_by(job, self.minute - lag) for job, lag in use.openings]
+        if use.begins_by <= minute:
             self.model.add(present >= 1 - gone)
         else:
             for has_come in came:

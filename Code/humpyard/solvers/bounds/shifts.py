@@ -14,16 +14,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from humpyard.clock import DAY, Span
+from humpyard.clock import DAY, WEEK, Span
+from humpyard.intervals import into
 from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Feature
 from humpyard.scheduling.parts import RosterDay, WorkGroup
 from humpyard.scheduling.problem import Problem
-from humpyard.scheduling.subproblem import free_jobs
+from humpyard.scheduling.subproblem import free_jobs, side_by_side
 from humpyard.solvers.bounds import relaxation
 from humpyard.solvers.bounds.relaxation import Program, Relaxation, ShiftBoundTuning, TooLargeError
 from humpyard.solvers.budget import Budget
 
-SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES}
+SUPPORTS = (
+    ANY_YARD
+    | CREW_RULES
+    | INSTRUCTIONS
+    | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES}
+    | {Feature.STANDARD_WEEK}
+)
 """For the bound from the minutes of work, and for shortages."""
 
 
@@ -46,9 +53,21 @@ def _fullest_shift(problem: Problem) -> int:
     return max([1, *(rules.capacity for rules in problem.shift_rules)])
 
 
+def _can_relax(problem: Problem) -> bool:
+    """The relaxation knows nothing of weeks that repeat, so it is given them side by side."""
+    return problem.features - {Feature.STANDARD_WEEK} <= relaxation.SUPPORTS
+
+
+def _dated(problem: Problem) -> Problem:
+    """It has all the work that the problem's own pools could do."""
+    if problem.week is None:
+        return problem
+    return side_by_side(problem, (problem.week[0], problem.week[1] + DAY))[0]
+
+
 def bound_from_idle(problem: Problem, budget: Budget, depth: int, allowance: float) -> int | None:
     """None if there is no plan. Each ``depth`` takes longer periods and searches them further."""
-    if problem.allows_unstaffed or not problem.features <= relaxation.SUPPORTS:
+    if problem.allows_unstaffed or not _can_relax(problem):
         return bound_from_work(problem)
     tuning = budget.tuning(ShiftBoundTuning)
     deadline = budget.spent + allowance
@@ -56,10 +75,11 @@ def bound_from_idle(problem: Problem, budget: Budget, depth: int, allowance: flo
     periods = _periods(problem, tuning.idle_jobs * 2**depth)
     is_small = len(problem.jobs) <= tuning.branching_jobs
     nodes = min(tuning.idle_nodes[0] * 4**depth, tuning.idle_nodes[1]) if is_small else 1
+    dated = _dated(problem)
     for rank, period in enumerate(periods):
         if (left := deadline - budget.spent) <= 0 or budget.over:
             break
-        idle += _least_idle(problem, period, budget, nodes, 2 * left / (len(periods) - rank + 1))
+        idle += _least_idle(dated, period, budget, nodes, 2 * left / (len(periods) - rank + 1))
     return None if math.isinf(idle) else bound_from_work(problem, idle)
 
 
@@ -67,6 +87,10 @@ def _periods(problem: Problem, jobs: int) -> list[Span]:
     """Whole days, from the start of a shift, in which about so many jobs fall due."""
     first, end = problem.pools[0].start, problem.horizon[1]
     due = sorted(latest for _, latest in problem.windows)
+    if problem.week:
+        # Each pool counts once, and none starts between the week's end and its first pool's repeat.
+        end = problem.week[1]
+        due = sorted(max(first, into(minute, problem.week)) for minute in due)
     cuts = {minute - (minute - first) % DAY for minute in due[jobs : -jobs // 2 : jobs]}
     return list(pairwise(sorted({first, *cuts, end})))
 
@@ -108,7 +132,7 @@ def _state(
 
 def unstaffed_by_counting(problem: Problem) -> int:
     """The most by which some work exceeds all that the agents who may do it can give."""
-    if not problem.features <= relaxation.SUPPORTS:
+    if not _can_relax(problem):
         return 0
     work = Counter[WorkGroup]()
     for job in problem.jobs:
@@ -131,13 +155,14 @@ def _supply(problem: Problem, pools: Iterable[int]) -> int:
 
 def bound_on_unstaffed(problem: Problem, budget: Budget, allowance: float) -> int:
     """No plan leaves fewer minutes of work with nobody."""
-    if not problem.features <= relaxation.SUPPORTS:
+    if not _can_relax(problem):
         return 0
     work, deadline = _minutes_of_work(problem), budget.spent + allowance
     periods = (
         _periods(problem, budget.tuning(ShiftBoundTuning).unstaffed_jobs) if problem.pools else []
     )
-    staffed = sum(_most_staffed(problem, period, budget, deadline) for period in periods)
+    dated = _dated(problem)
+    staffed = sum(_most_staffed(dated, period, budget, deadline) for period in periods)
     # Only jobs go unstaffed, so the minutes are a multiple of what divides their durations.
     step = math.gcd(*(job.duration for job in problem.jobs if job.agents)) or 1
     return step * max(0, math.ceil((work - staffed) / step - _TOLERANCE))
@@ -145,7 +170,7 @@ def bound_on_unstaffed(problem: Problem, budget: Budget, allowance: float) -> in
 
 def shifts_for_the_rest(problem: Problem, unstaffed: int) -> int:
     """No plan that leaves at most so many minutes with nobody has fewer shifts."""
-    if not problem.features <= relaxation.SUPPORTS:
+    if not _can_relax(problem):
         return 0
     return math.ceil((_minutes_of_work(problem) - unstaffed) / _fullest_shift(problem))
 
@@ -188,6 +213,9 @@ def find_shortages(problem: Problem, budget: Budget) -> Iterator[Shortage]:
     """Periods that are short, each as brief as can be, and no two at one location at one time."""
     if not problem.work_groups or not problem.features <= SUPPORTS:
         return
+    if problem.week:
+        yield from _weekly_shortages(problem, budget)
+        return
     minutes = {minute for pool in problem.pools for minute in pool.hours}
     budget.charge(budget.prices.per_count * len(minutes) * len(problem.work_sets))
     found: list[Shortage] = []
@@ -197,6 +225,29 @@ def find_shortages(problem: Problem, budget: Budget) -> Iterator[Shortage]:
         for shortage in _short_periods(problem, budget, groups, taken):
             found.append(shortage)
             yield shortage
+
+
+def _weekly_shortages(problem: Problem, budget: Budget) -> Iterator[Shortage]:
+    """Those of two weeks side by side, once each. If there is none, the whole week may be short."""
+    assert problem.week
+    dated, copied = side_by_side(problem, (problem.week[0], problem.week[1] + WEEK))
+    seen = set()
+    for shortage in find_shortages(dated, budget):
+        key = into(shortage.span[1], problem.week), shortage.locations
+        if key not in seen:
+            seen.add(key)
+            yield shortage._replace(jobs=tuple(sorted({copied[job] for job in shortage.jobs})))
+    if seen:
+        return
+    for groups in problem.work_sets:
+        jobs = {n: job for n, job in enumerate(problem.jobs) if job.work_group in groups}
+        pools = {pool for group in groups for pool in group.eligible_pools}
+        work = sum(job.duration * job.agents for job in jobs.values())
+        if pools and work > (supply := _supply(problem, pools)):
+            locations = tuple(dict.fromkeys(group.location for group in groups))
+            rosters = tuple(sorted({problem.pools[pool].roster for pool in pools}))
+            yield Shortage(problem.week, locations, rosters, work, supply, tuple(jobs))
+            return
 
 
 def _short_periods(

@@ -140,8 +140,8 @@ class Agents:
         day = self.workdays[agent] = Workday(works, break_start, staying)
         day.does = {job: model.new_bool_var("") for job in jobs}
         model.add_max_equality(works, [1] if staying else [0, *day.does.values()])
-        busy = [self.intervals.of_job(job, does) for job, does in day.does.items()]
-        busy += [self.intervals.period(*placed.span(job)) for job in staying]
+        busy = [self.intervals.of_job(agent.pool, job, does) for job, does in day.does.items()]
+        busy += [self.intervals.period(*placed.span_in(agent.pool, job)) for job in staying]
         if break_start is not None:
             busy.append(model.new_fixed_size_interval_var(break_start, pool.break_minutes, ""))
         model.add_no_overlap(busy)
@@ -202,7 +202,7 @@ class Walking:
     def __init__(self, agents: Agents) -> None:
         self.agents, self.model, self.variables = agents, agents.model, agents.variables
         self.subproblem, self.problem = agents.subproblem, agents.problem
-        self._precedes: dict[tuple[int, int, int], IntVar] = {}
+        self._precedes: dict[tuple[int, int, int, int | None], IntVar] = {}
 
     def add_all(self) -> None:
         problem, agents = self.problem, self.agents
@@ -217,8 +217,8 @@ class Walking:
             (least, has_short_cuts) = walks[agent.pool]
             pool = problem.pools[agent.pool]
             if least or has_short_cuts:
-                visits = list(self._visits(day, pool))
-                self._keep_apart(visits, least)
+                visits = list(self._visits(day, agent.pool))
+                self._keep_apart(visits, least, agent.pool if problem.week else None)
                 after_break = self._leave_room_for_break(visits, least, day, pool)
                 if has_short_cuts:
                     self._follow(visits, after_break, day, pool)
@@ -242,29 +242,30 @@ class Walking:
             if problem.jobs[job].agents and index in problem.jobs[job].eligible_pools
         )
 
-    def _visits(self, day: Workday, pool: Pool) -> Iterator[_Visit]:
-        variables, jobs = self.variables, self.problem.jobs
+    def _visits(self, day: Workday, number: int) -> Iterator[_Visit]:
+        variables, jobs, pool = self.variables, self.problem.jobs, self.problem.pools[number]
         for job in day.staying:
-            span = self.subproblem.placed.span(job)
+            span = self.subproblem.placed.span_in(number, job)
             yield _Visit(job, jobs[job].location, *span, *span, day.works)
         for job, does in day.does.items():
-            first, last = self.subproblem.free[job]
+            start, end, first, last = variables.in_pool(number, job)
             closes = min(pool.end, last + jobs[job].duration + variables.most_extra(job))
-            start, end = variables.starts[job], variables.end(job)
             yield _Visit(job, jobs[job].location, start, end, max(first, pool.start), closes, does)
 
-    def _keep_apart(self, visits: list[_Visit], least: Walks) -> None:
+    def _keep_apart(self, visits: list[_Visit], least: Walks, pool: int | None) -> None:
+        """Where time repeats, the ``pool`` tells which repeats of the jobs these are."""
         for visit, rival in combinations(visits, 2):
             there = least.get((visit.site, rival.site), 0)
             back = least.get((rival.site, visit.site), 0)
             may_clash = visit.closes + there > rival.opens and rival.closes + back > visit.opens
             if (there or back) and may_clash:
-                orders = self._before(visit, rival, there), self._before(rival, visit, back)
-                self.model.add_bool_or(~visit.is_made, ~rival.is_made, *orders)
+                first = self._before(visit, rival, there, pool)
+                second = self._before(rival, visit, back, pool)
+                self.model.add_bool_or(~visit.is_made, ~rival.is_made, first, second)
 
-    def _before(self, visit: _Visit, later: _Visit, walk: int) -> IntVar:
+    def _before(self, visit: _Visit, later: _Visit, walk: int, pool: int | None) -> IntVar:
         """If true, there is time to walk from one to the other. All agents share it."""
-        if (key := (visit.job, later.job, walk)) not in self._precedes:
+        if (key := (visit.job, later.job, walk, pool)) not in self._precedes:
             self._precedes[key] = self.model.new_bool_var("")
             self.model.add(visit.end + walk <= later.start).only_enforce_if(self._precedes[key])
         return self._precedes[key]

@@ -90,10 +90,9 @@ class Constraints:
         variables = self.variables
         for choice, assignment in zip(self.problem.choices, variables.assignment, strict=False):
             self.model.add_at_most_one(assignment.values())
-            for train, takes in assignment.items():
-                in_time = variables.end(choice.before) <= variables.latest_start(
-                    choice.after[train]
-                )
+            for option, takes in assignment.items():
+                ready = variables.end(choice.before) + choice.lags[option]
+                in_time = ready <= variables.latest_start(choice.after[option])
                 self.model.add(in_time).only_enforce_if(takes)
 
     def trains_have_room(self) -> None:
@@ -134,11 +133,12 @@ class Constraints:
             pool = self.problem.pools[index]
             for job, joined in joins.items():
                 ways[job].append(joined)
-                if pool.start > free[job][0]:
-                    model.add(variables.starts[job] >= pool.start).only_enforce_if(joined)
+                start, end, earliest, latest = variables.in_pool(index, job)
+                if pool.start > earliest:
+                    model.add(start >= pool.start).only_enforce_if(joined)
                 longest = self.problem.jobs[job].duration + variables.most_extra(job)
-                if pool.end < free[job][1] + longest:
-                    model.add(variables.end(job) <= pool.end).only_enforce_if(joined)
+                if pool.end < latest + longest:
+                    model.add(end <= pool.end).only_enforce_if(joined)
         for job in free:
             if self.problem.jobs[job].agents == 1:
                 nobody = [variables.lacking[job]] if job in variables.lacking else []
@@ -151,8 +151,8 @@ class Constraints:
         agents = variables.agents[pool]
         staying = sorted(placed.members[pool].difference(self.subproblem.free))
         durations = [jobs[job].duration for job in joins]
-        busy = [self.capacity.intervals.of_job(job, joined) for job, joined in joins.items()]
-        busy += [self.capacity.intervals.period(*placed.span(job)) for job in staying]
+        busy = [self.capacity.intervals.of_job(pool, job, joined) for job, joined in joins.items()]
+        busy += [self.capacity.intervals.period(*placed.span_in(pool, job)) for job in staying]
         model.add_cumulative(busy, [1] * len(busy), agents)
 
         # These follow from the above, but they are what the LP and the propagation can use.

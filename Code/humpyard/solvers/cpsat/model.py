@@ -34,6 +34,7 @@ SUPPORTS = (
     | INSTRUCTIONS
     | REPORTS
     | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES, Feature.DELAYS, Feature.SHORT_STAFF}
+    | {Feature.STANDARD_WEEK}
 )
 
 
@@ -126,8 +127,9 @@ class Model:
             self._model.add_hint(lacking, self.problem.jobs[job].agents - agents)
         self._agents.hint(schedule)
         for resource, sizes in variables.sizes.items():
-            for use, options in sizes.items():
-                assigned = schedule.track_assignments.get((resource.name, use.owner))
+            # The repeats of a use share their flags, which may be hinted only once.
+            for owner, options in {use.owner: flags for use, flags in sizes.items()}.items():
+                assigned = schedule.track_assignments.get((resource.name, owner))
                 if assigned and (flag := options.get(assigned.size)) is not None:
                     self._model.add_hint(flag, True)
 
@@ -236,6 +238,6 @@ class Model:
                 for size, flag in options.items():
                     if flag is None or solver.value(flag):
                         found[resource.name, use.owner] = TrackAssignment(
-                            size, use.begins(window)[1]
+                            size, use.begins(window)[1] - use.moved
                         )
         return found

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Container
 from itertools import chain
 from math import gcd
+from typing import NamedTuple
 
 from ortools.sat.python.cp_model import (
     CpModel,
@@ -19,6 +20,15 @@ from humpyard.intervals import Load
 from humpyard.scheduling.parts import Choice, Key, Resource, Use
 from humpyard.scheduling.subproblem import Subproblem
 from humpyard.solvers.budget import Budget
+
+
+class Timing(NamedTuple):
+    """A free job's ``start`` and ``end``, and the earliest and the latest start."""
+
+    start: LinearExprT
+    end: LinearExprT
+    earliest: int
+    latest: int
 
 
 class Variables:
@@ -41,12 +51,12 @@ class Variables:
             for job, slot in self.slots.items()
         }
         self.assignment = [] if subproblem.impossible else self._choices_of_train()
-        """By choice, then by train that the wagons could be in time for: whether they take it."""
+        """By choice, then by option that the wagons could be in time for: whether they take it."""
         self.joining: dict[Key, list[tuple[Choice, IntVar]]] = defaultdict(list)
-        """The same by train."""
+        """The same by owner."""
         for choice, assignment in zip(self.problem.choices, self.assignment, strict=False):
-            for train, takes in assignment.items():
-                self.joining[train].append((choice, takes))
+            for option, takes in assignment.items():
+                self.joining[self.problem.jobs[choice.after[option]].owner].append((choice, takes))
         self.extra: dict[int, IntVar] = {}
         """By free job that may grow, the minutes by which it does."""
         self._grown_starts: dict[int, LinearExprT] = {}
@@ -61,6 +71,7 @@ class Variables:
             for pool in self.problem.pools_for(job, *window):
                 if usable is None or pool in usable:
                     self.joins[pool][job] = model.new_bool_var("")
+        self._in_pool: dict[tuple[int, int], Timing] = {}
         self.agents = {pool: self._agents(pool) for pool in self.joins}
         """By pool that a free job may join, its shifts."""
         self.lacking: dict[int, IntVar] = {}
@@ -88,6 +99,31 @@ class Variables:
         """When a job starts. For one that is left out, that is its latest start."""
         return self.starts[job] if job in self.starts else self.subproblem.window(job)[1]
 
+    def in_pool(self, pool: int, job: int) -> Timing:
+        """That of the repeat of a free job that a pool would do. Unless time repeats, its own."""
+        if self.problem.week is None:
+            return Timing(self.starts[job], self.end(job), *self.subproblem.free[job])
+        if (pool, job) not in self._in_pool:
+            self._in_pool[pool, job] = self._repeat_for(pool, job)
+        return self._in_pool[pool, job]
+
+    def _repeat_for(self, pool: int, job: int) -> Timing:
+        problem, model = self.problem, self.model
+        earliest, latest = self.subproblem.free[job]
+        parts = problem.parts_for(pool, job, earliest, latest)
+        moves = [problem.in_pool(pool, first) - first for first, _ in parts]
+        if len(moves) == 1:
+            start, end = self.starts[job] + moves[0], self.end(job) + moves[0]
+            return Timing(start, end, earliest + moves[0], latest + moves[0])
+        # The window is so long that the job may meet the pool in one week or in another.
+        first, last = problem.pools[pool].hours
+        moved = model.new_int_var_from_domain(Domain.from_values(moves), "")
+        start = model.new_int_var(first, last, "")
+        end = model.new_int_var(first, last + problem.jobs[job].duration, "")
+        model.add(start == self.starts[job] + moved).only_enforce_if(self.joins[pool][job])
+        model.add(end - moved == self.end(job)).only_enforce_if(self.joins[pool][job])
+        return Timing(start, end, first, last)
+
     def most_extra(self, job: int | None) -> int:
         return (
             self.problem.variable_durations[job].most
@@ -105,12 +141,17 @@ class Variables:
 
     def _sizes(self, resource: Resource) -> dict[Use, dict[int, IntVar | None]]:
         sizes = {}
+        by_owner: dict[Key, dict[int, IntVar | None]] = {}
         for use in self.subproblem.uses(resource):
+            if self.problem.week and use.owner in by_owner:
+                # Every week's repeat has the same size.
+                sizes[use] = by_owner[use.owner]
+                continue
             assigned = self.subproblem.placed.track_assignments.get((resource.name, use.owner))
             candidates = [assigned.size] if assigned else resource.sizes
             fitting = [size for size in candidates if use.fits(size)]
             is_open = len(fitting) > 1
-            sizes[use] = {
+            sizes[use] = by_owner[use.owner] = {
                 size: self.model.new_bool_var("") if is_open else None for size in fitting
             }
         return sizes
@@ -123,10 +164,14 @@ class Variables:
 
     def _choices_of_train(self) -> list[dict[Key, IntVar]]:
         window, assignment = self.subproblem.window, []
-        for _, before, after, *_ in self.problem.choices:
-            ready = window(before)[0] + self.problem.jobs[before].duration
-            in_time = [train for train, job in after.items() if ready <= window(job)[1]]
-            assignment.append({train: self.model.new_bool_var("") for train in in_time})
+        for choice in self.problem.choices:
+            ready = window(choice.before)[0] + self.problem.jobs[choice.before].duration
+            in_time = [
+                option
+                for option, job in choice.after.items()
+                if ready + choice.lags[option] <= window(job)[1]
+            ]
+            assignment.append({option: self.model.new_bool_var("") for option in in_time})
         return assignment
 
     def _agents(self, pool: int) -> IntVar:
@@ -162,7 +207,8 @@ class Intervals:
         growth = self.variables.most_extra(use.closer)
         if use.closer in subproblem.free and use.job is not None:
             first, last = subproblem.free[use.job]
-            return (first, last + use.offset + growth), first < last or growth > 0
+            reach = first + use.moved, last + use.moved + use.offset + growth
+            return reach, first < last or growth > 0
         (first, last), (soonest, latest) = use.begins(window), use.ends(window)
         if use.closer not in subproblem.free and soonest <= first:
             return (first, first), False
@@ -180,16 +226,14 @@ class Intervals:
             return self.model.new_interval_var(*self._parts[use], "")
         return self.model.new_optional_interval_var(*self._parts[use], present, "")
 
-    def of_job(self, job: int, present: IntVar) -> IntervalVar:
+    def of_job(self, pool: int, job: int, present: IntVar) -> IntervalVar:
+        """As a pool would do it."""
         variables, minutes = self.variables, self.problem.jobs[job].duration
+        start, end, _, _ = variables.in_pool(pool, job)
         if job not in variables.extra:
-            return self.model.new_optional_fixed_size_interval_var(
-                variables.starts[job], minutes, present, ""
-            )
+            return self.model.new_optional_fixed_size_interval_var(start, minutes, present, "")
         size = minutes + variables.extra[job]
-        return self.model.new_optional_interval_var(
-            variables.starts[job], size, variables.end(job), present, ""
-        )
+        return self.model.new_optional_interval_var(start, size, end, present, "")
 
     def are_turns(self, uses: list[Use]) -> bool:
         """Whether each is one job of a known length."""
@@ -201,7 +245,11 @@ class Intervals:
         units = [self.problem.jobs[job].calendar.unit for job in lengths]
         unit = gcd(*units, *lengths.values(), *(minute for load in taken for minute in load[:2]))
         interval = self.model.new_fixed_size_interval_var
-        turns = [interval(self._start_in(unit, j), lengths[j] // unit, "") for j in lengths]
+        turns = [
+            interval(self._start_in(unit, use.job, use.moved), use.offset // unit, "")
+            for use in uses
+            if use.job is not None
+        ]
         return turns + [self.period(start // unit, end // unit) for start, end, _ in taken]
 
     def _begin_size_end(
@@ -212,10 +260,10 @@ class Intervals:
         soonest = latest
         if use.closer is not None and use.closer in free:
             soonest = use.ends(window)[0]
-            end = self.variables.after_start(use.closer, use.offset)
+            end = self.variables.after_start(use.closer, use.offset + use.moved)
         if use.job is not None:
             return (
-                self.variables.starts[use.job],
+                self._start_in(1, use.job, use.moved),
                 use.offset + self.variables.extra.get(use.job, 0),
                 end,
             )
@@ -229,36 +277,44 @@ class Intervals:
             end = later
         return begin, model.new_int_var(max(0, soonest - last), latest - first, ""), end
 
-    def _movers(self, use: Use, last: int) -> list[int]:
+    def _movers(self, use: Use, last: int) -> list[tuple[int, int]]:
+        """Those of its ``openings`` that could open it sooner than a minute."""
         free = self.subproblem.free
-        return [job for job in use.openers if job in free and free[job][0] < last]
+        return [
+            (job, lag) for job, lag in use.openings if job in free and free[job][0] + lag < last
+        ]
 
     def _begin(self, use: Use, first: int, last: int) -> LinearExprT:
         """The first start among the use's openers, or ``last`` if that is sooner."""
         model = self.model
         window = self.subproblem.window
         movers = self._movers(use, last)
-        if len(movers) == 1 and window(movers[0])[1] == last and not use.optional_openers:
-            return self.variables.starts[movers[0]]
-        openers = [*movers, *(job for job, _ in use.optional_openers)]
+        if len(movers) == 1 and not use.optional_openers:
+            [(job, lag)] = movers
+            if window(job)[1] + lag == last:
+                return self._start_in(1, job, lag)
+        openers = [opener[0] for opener in (*movers, *use.optional_openers)]
         unit = gcd(last, *(self.problem.jobs[job].calendar.unit for job in openers))
-        candidates = [self._start_in(unit, job) for job in movers]
-        for job, choice in use.optional_openers:
-            if (takes := self.variables.assignment[choice].get(use.owner)) is not None:
-                never = max(last, window(job)[1]) // unit
-                opens = model.new_int_var(window(job)[0] // unit, never, "")
-                model.add(opens == self._start_in(unit, job)).only_enforce_if(takes)
+        candidates = [self._start_in(unit, job, lag) for job, lag in movers]
+        for job, choice, option, lag in use.optional_openers:
+            if (takes := self.variables.assignment[choice].get(option)) is not None:
+                lag += use.moved
+                never = max(last, window(job)[1] + lag) // unit
+                opens = model.new_int_var((window(job)[0] + lag) // unit, never, "")
+                model.add(opens == self._start_in(unit, job, lag)).only_enforce_if(takes)
                 model.add(opens == never).only_enforce_if(~takes)
                 candidates.append(opens)
         slot = model.new_int_var(first // unit, last // unit, "")
         model.add_min_equality(slot, [*candidates, last // unit])
         return slot * unit
 
-    def _start_in(self, unit: int, job: int) -> LinearExprT:
-        """A job's start, or its latest if it is not free, in a unit that divides its calendar's.
+    def _start_in(self, unit: int, job: int, lag: int) -> LinearExprT:
+        """A job's start, or its latest if it is not free, plus a lag of whole weeks.
 
-        Counting in such slots rather than in minutes halves the work of a search.
+        The unit divides that of the job's calendar. Counting in such slots rather than in minutes
+        halves the work of a search.
         """
         if job not in self.variables.slots:
-            return self.subproblem.window(job)[1] // unit
-        return self.variables.slots[job] * (self.problem.jobs[job].calendar.unit // unit)
+            return (self.subproblem.window(job)[1] + lag) // unit
+        start = self.variables.slots[job] * (self.problem.jobs[job].calendar.unit // unit)
+        return start + lag // unit if lag else start

@@ -4,8 +4,16 @@ from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Fea
 
 # These stand here, since importing a search loads numba.
 TIMING_SEARCH_SUPPORTS = (
-    ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+    ANY_YARD
+    | CREW_RULES
+    | INSTRUCTIONS
+    | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+    | {Feature.STANDARD_WEEK}
 )
 CREW_SEARCH_SUPPORTS = (
-    ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+    ANY_YARD
+    | CREW_RULES
+    | INSTRUCTIONS
+    | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
+    | {Feature.STANDARD_WEEK}
 )

@@ -48,30 +48,55 @@ def occupy(state: State, first: int, last: int, units: int) -> int:
 
 
 @inline_kernel
+def occupy_row(state: State, base: int, cells: int, first: int, last: int, units: int) -> int:
+    """The same in the row of so many ``cells`` at ``base``. Later cells go round it again."""
+    cost = 0
+    while first < last:
+        passed = first // cells * cells if first >= cells else 0
+        end = min(last, passed + cells)
+        cost += occupy(state, base + first - passed, base + end - passed, units)
+        first = end
+    return cost
+
+
+@inline_kernel
+def in_row(tables: ProblemArrays, cell: int) -> int:
+    """The cell of a row that a cell on the line falls on."""
+    return cell % tables.period if tables.period else cell
+
+
+@inline_kernel
+def on_line(tables: ProblemArrays, cell: int, near: int) -> int:
+    """The repeat of a cell that is nearest to another."""
+    half = tables.period // 2
+    return near + in_row(tables, cell - near + half) - half
+
+
+@inline_kernel
 def retime(tables: ProblemArrays, state: State, cells: int, use: int, begin: int, end: int) -> int:
     """Move a use's ends, and return the change in cost."""
-    cost = move_in_row(state, tables.row[use] * cells, use, begin, end)
+    cost = move_in_row(state, tables.row[use] * cells, cells, use, begin, end)
     if state.size[use] >= 0:
-        cost += move_in_row(state, state.size[use] * cells, use, begin, end)
+        cost += move_in_row(state, state.size[use] * cells, cells, use, begin, end)
     state.begin[use], state.end[use] = begin, end
     return cost
 
 
 @inline_kernel
-def move_in_row(state: State, base: int, use: int, begin: int, end: int) -> int:
+def move_in_row(state: State, base: int, cells: int, use: int, begin: int, end: int) -> int:
     """Only the cells that the use loses or gains are touched, at each of its ends."""
     was_begin, was_end = state.begin[use], state.end[use]
-    cost = occupy(state, base + was_begin, base + min(was_end, begin), -1)
-    cost += occupy(state, base + max(was_begin, end), base + was_end, -1)
-    cost += occupy(state, base + begin, base + min(end, was_begin), 1)
-    return cost + occupy(state, base + max(begin, was_end), base + end, 1)
+    cost = occupy_row(state, base, cells, was_begin, min(was_end, begin), -1)
+    cost += occupy_row(state, base, cells, max(was_begin, end), was_end, -1)
+    cost += occupy_row(state, base, cells, begin, min(end, was_begin), 1)
+    return cost + occupy_row(state, base, cells, max(begin, was_end), end, 1)
 
 
 @inline_kernel
 def span_of(tables: ProblemArrays, state: State, use: int) -> tuple[int, int]:
     begin, closer = tables.begins_by[use], tables.closer[use]
     for at in range(tables.openers_from[use], tables.openers_from[use + 1]):
-        begin = min(begin, state.start[tables.openers[at]])
+        begin = min(begin, state.start[tables.openers[at]] + tables.opener_gap[at])
     return begin, tables.offset[use] + (state.start[closer] if closer >= 0 else 0)
 
 
@@ -164,7 +189,8 @@ def resize(state: State, cells: int, use: int, size: int) -> int:
     begin = state.begin[use]
     end = state.end[use]
     state.size[use] = size
-    return occupy(state, old + begin, old + end, -1) + occupy(state, new + begin, new + end, 1)
+    relief = occupy_row(state, old, cells, begin, end, -1)
+    return relief + occupy_row(state, new, cells, begin, end, 1)
 
 
 @inline_kernel
@@ -182,7 +208,7 @@ def use_at(tables: ProblemArrays, state: State, place: int, cell: int) -> int:
     count = tables.last_near[place] - tables.first_near[place]
     use = first + draw(state, max(count, 1))
     for _ in range(count):
-        if state.begin[use] <= cell < state.end[use]:
+        if 0 <= in_row(tables, cell - state.begin[use]) < state.end[use] - state.begin[use]:
             return int(use)
         use = use + 1 if use + 1 < first + count else first
     return -1
@@ -204,12 +230,13 @@ def make_way(tables: ProblemArrays, state: State, cells: int, job: int, old: int
     for at in range(tables.uses_from[job], tables.uses_from[job + 1]):
         use = tables.uses[at]
         if tables.closer[use] == job and state.begin[use] == old:
-            cell = state.start[job] + draw(state, tables.offset[use])
+            cell = in_row(tables, state.start[job] + draw(state, tables.offset[use]))
             place = tables.row[use] * cells + cell
             if state.free_units[place] <= 0:
                 rival = use_at(tables, state, place, cell)
                 if rival >= 0 and rival != use and tables.closer[rival] >= 0:
                     rival = tables.closer[rival]
+                    old = on_line(tables, old, state.start[rival])
                     shift(tables, state, rival, old, LATER if old > state.start[rival] else EARLIER)
                     return
 
@@ -235,6 +262,7 @@ def propose(
     if job < 0:
         return
     old = state.start[job]
+    cell = state.begin[use] + in_row(tables, cell - state.begin[use])
     leap = draw(state, 1 + (settings.leap >> draw(state, settings.scales)))
     if not is_aimed:
         # Stir: move the job either way.
@@ -246,10 +274,10 @@ def propose(
     else:
         # Begin the use after that cell: each job that opens it sooner must go.
         for at in range(tables.openers_from[use], tables.openers_from[use + 1]):
-            if state.start[tables.openers[at]] <= cell:
+            if state.start[tables.openers[at]] + tables.opener_gap[at] <= cell:
                 job = tables.openers[at]
                 old = state.start[job]
-                shift(tables, state, job, cell + 1 + leap, LATER)
+                shift(tables, state, job, cell - tables.opener_gap[at] + 1 + leap, LATER)
                 leap += tables.duration[job]
     if state.start[job] != old and draw(state, 100) < settings.swapped:
         make_way(tables, state, cells, job, old)

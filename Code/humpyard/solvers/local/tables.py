@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from humpyard.clock import DAY, HOUR
-from humpyard.intervals import totals
+from humpyard.clock import DAY, HOUR, Span
+from humpyard.intervals import pieces, totals
 from humpyard.scheduling.parts import NEVER, Calendar, Job, Resource, TrackAssignment, Use
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
@@ -25,8 +25,11 @@ class ProblemArrays(NamedTuple):
     """A *row* counts the uses of a resource, or of its units of one size, in each cell.
 
     An array ``x_from`` gives where each item's part of the array ``x`` begins.
+    Where time repeats, jobs and uses keep their cells on the line, but a row has only one week's.
     """
 
+    period: int
+    """The cells after which time repeats, or 0."""
     # By job.
     duration: Ints
     earliest: Ints
@@ -46,6 +49,8 @@ class ProblemArrays(NamedTuple):
     # By use. Those of one resource stand together, in order of their earliest beginning.
     openers_from: Ints
     openers: Ints
+    opener_gap: Ints
+    """Beside ``openers``: the cells from that job's start to when it opens the use."""
     begins_by: Ints
     closer: Ints
     offset: Ints
@@ -72,7 +77,16 @@ class CellGrid:
         self.jobs = sorted(searched)
         times = [*problem.horizon, *(minute for pool in problem.pools for minute in pool.hours)]
         self.origin = min(times) // DAY * DAY
-        self.cells = (max(times) + problem.overhang - self.origin) // cell + 2
+        self.period = 0
+        """The cells after which time repeats, or 0. The origin is then where a row begins."""
+        if problem.week:
+            length = problem.week[1] - problem.week[0]
+            cut = _quietest_minute(problem, cell)
+            self.origin = cut + (min(times) - cut) // length * length
+            self.period = length // cell
+        self.cells_on_line = (max(times) + problem.overhang - self.origin) // cell + 2
+        self.cells = self.period or self.cells_on_line
+        """Those of a row."""
         self.rows: list[tuple[Resource, int | None]] = [
             (resource, size)
             for resource in problem.resources
@@ -91,6 +105,15 @@ class CellGrid:
 
     def up(self, minute: int) -> int:
         return -((self.origin - minute) // self.cell)
+
+    def row_of(self, hours: Span) -> tuple[int, Span]:
+        """The cell on the line at which the row with most of a shift begins, and its cells there.
+
+        Where time repeats, a shift that crosses the rows' ends keeps only its longer part.
+        """
+        first, last = self.up(hours[0]), self.down(hours[1])
+        begins = (first + last) // 2 // self.cells * self.cells
+        return begins, (max(0, first - begins), min(self.cells, last - begins))
 
     def cells_in(self, minutes: int) -> int:
         """The whole cells that hold so many minutes."""
@@ -119,6 +142,7 @@ class CellGrid:
         sizes = [self._sizes(row, use) for row, use in self.uses]
         first_near, last_near = self._near()
         return ProblemArrays(
+            period=self.period,
             duration=ints(job.duration // self.cell for job in jobs),
             earliest=ints(self.down(problem.windows[job][0]) for job in self.jobs),
             latest=ints(self.down(problem.windows[job][1]) for job in self.jobs),
@@ -134,6 +158,7 @@ class CellGrid:
             uses=ints(chain(*uses_of)),
             openers_from=_beginnings([use.openers for use in uses]),
             openers=ints(rank[job] for use in uses for job in use.openers),
+            opener_gap=ints(lag // self.cell for use in uses for _, lag in use.openings),
             begins_by=ints(self.down(use.begins_by) for use in uses),
             closer=ints(-1 if use.closer is None else rank[use.closer] for use in uses),
             offset=ints(map(self._offset, uses)),
@@ -147,13 +172,13 @@ class CellGrid:
     def _calendars(self, jobs: Sequence[Job]) -> tuple[dict[Calendar, int], NDArray[np.uint8]]:
         """A row of allowed cells for each calendar, and where each row begins."""
         calendars = list(dict.fromkeys(job.calendar for job in jobs))
-        allowed = np.zeros((len(calendars), self.cells), np.uint8)
+        allowed = np.zeros((len(calendars), self.cells_on_line), np.uint8)
         for row, calendar in zip(allowed, calendars, strict=True):
             for first, last in calendar.runs(*self.problem.horizon):
                 first_cell = self.down(first * calendar.unit)
                 last_cell = self.down(last * calendar.unit)
                 row[first_cell : last_cell + 1 : calendar.unit // self.cell] = 1
-        beginnings = {calendar: rank * self.cells for rank, calendar in enumerate(calendars)}
+        beginnings = {one: rank * self.cells_on_line for rank, one in enumerate(calendars)}
         return beginnings, allowed.ravel()
 
     def _offset(self, use: Use) -> int:
@@ -198,8 +223,27 @@ class CellGrid:
                 begins, ends = np.array([use.possibly(self.problem.window) for _, use in uses]).T
                 since = base + np.searchsorted(np.maximum.accumulate(ends), minutes, "right")
                 until = base + np.searchsorted(begins, minutes + self.cell)
+                if self.period:
+                    # A use of any week may cover the cell, so their order tells nothing.
+                    since[:], until[:] = base, base + len(uses)
             first[row], last[row] = since, until
         return first.ravel(), last.ravel()
+
+
+def _quietest_minute(problem: Problem, cell: int) -> int:
+    """The time of the week at which cutting the shifts in two loses the fewest agents' minutes."""
+    assert problem.week
+    length = problem.week[1] - problem.week[0]
+
+    def lost(minute: int) -> int:
+        total = 0
+        for pool in problem.pools:
+            before = (minute - pool.start) % length
+            total += pool.agents * max(0, min(before, pool.end - pool.start - before))
+        return total
+
+    changes = {minute - minute % cell for pool in problem.pools for minute in pool.hours}
+    return min(sorted(changes), key=lost, default=problem.week[0])
 
 
 def lay_out(
@@ -337,7 +381,7 @@ def example_types() -> tuple[ProblemArrays, State, Settings]:
     """Values of the types that the compiled code takes."""
     array: Any = np.zeros(1, np.int32)
     tables = ProblemArrays(*[array] * len(ProblemArrays._fields))._replace(
-        allowed=array.astype(np.uint8)
+        period=0, allowed=array.astype(np.uint8)
     )
     state = State(*[array] * len(State._fields))._replace(random=array.astype(np.uint64))
     return tables, state, settings_of(LocalTuning(), 1)
@@ -353,7 +397,7 @@ def first_state(
 ) -> State:
     """Each job starts as soon after its ``wanted`` minute as it may, and takes its units."""
     # Python reads lists several times faster than arrays.
-    lists: Any = ProblemArrays._make(array.tolist() for array in tables)
+    lists: Any = ProblemArrays._make(np.asarray(array).tolist() for array in tables)
     start = list(lists.earliest)
     for rank, job in enumerate(grid.jobs):
         ready = start[rank]
@@ -365,11 +409,12 @@ def first_state(
         start[rank] = cell
     begin, end = lists.begins_by, lists.offset
     for use, closer in enumerate(lists.closer):
-        openers = lists.openers[lists.openers_from[use] : lists.openers_from[use + 1]]
-        begin[use] = min([begin[use], *(start[job] for job in openers)])
+        for at in range(lists.openers_from[use], lists.openers_from[use + 1]):
+            begin[use] = min(begin[use], start[lists.openers[at]] + lists.opener_gap[at])
         end[use] += start[closer] if closer >= 0 else 0
         for row in {lists.row[use], lists.first_size[use]} - {-1}:
-            free_units[row * grid.cells + begin[use] : row * grid.cells + end[use]] -= 1
+            for first, last in pieces((begin[use], end[use]), (0, grid.cells)):
+                free_units[row * grid.cells + first : row * grid.cells + last] -= 1
     return State(
         ints(start),
         ints(begin),

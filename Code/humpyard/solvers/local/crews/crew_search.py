@@ -83,6 +83,9 @@ class CrewLocalSearch:
         tuning = budget.tuning(ShortStaffTuning if problem.allows_unstaffed else StaffingTuning)
         if _busiest_machine(problem) > tuning.busy_machine:
             tuning = replace(tuning, resource_cost=100)
+        if problem.week:
+            # A week that repeats has no two sides to a dropped shift.
+            tuning = replace(tuning, half_period=problem.week[1] - problem.week[0])
         self._cap = problem.peak_limit
         local = tuning.timing
         # A temperature that grew as cells shrink would never let the last overloads go.
@@ -158,7 +161,8 @@ class CrewLocalSearch:
             if job in timing.starts:
                 work[crew].append(job)
             else:
-                breaks[crew] = grid.origin + grid.cell * int(saved.start[BEST, job])
+                minute = grid.origin + grid.cell * int(saved.start[BEST, job])
+                breaks[crew] = grid.problem.in_pool(int(crews.crews[crew]["pool"]), minute)
         pools, problem = crews.crews["pool"].tolist(), grid.problem
         if problem.tells_agents_apart:
             duties = [
@@ -196,13 +200,15 @@ class CrewLocalSearch:
             agents[index] += 1
             crew = crews.crews[index]
             for job in jobs:
-                if crew["first"] <= start[job] <= crew["last"] - tables.duration[job]:
+                begin = start[job] % grid.cells
+                if crew["first"] <= begin <= crew["last"] - tables.duration[job]:
                     crew_of[next_demand[job]] = index
                     next_demand[job] += 1
             if break_ is not None:
                 crew_of[crew["break_"]] = index
                 job = crews.demands[crew["break_"]]["job"]
-                start[job] = np.clip(grid.up(break_), tables.earliest[job], tables.latest[job])
+                cell = grid.up(break_) - grid.row_of(grid.problem.pools[pool].hours)[0]
+                start[job] = np.clip(cell, tables.earliest[job], tables.latest[job])
         row_of = {(resource.name, size): row for row, (resource, size) in enumerate(grid.rows)}
         for rank, (row, use) in enumerate(grid.uses):
             resource = grid.rows[row][0]
@@ -214,7 +220,8 @@ class CrewLocalSearch:
 
 def _busiest_machine(problem: Problem) -> float:
     """The greatest share of the horizon for which a machine's units are in use."""
-    minutes = problem.horizon[1] - problem.horizon[0]
+    opens, closes = problem.week or problem.horizon
+    minutes = closes - opens
     shares = [
         sum(machine.jobs.values()) / (machine.units * minutes)
         for machine in problem.resources

@@ -6,6 +6,7 @@ from humpyard.solvers.local.moves import (
     draw,
     draw_tolerance,
     finish,
+    in_row,
     occupy,
     resize,
     retime,
@@ -177,7 +178,7 @@ def lift(search: SearchArrays, index: int) -> int:
         demand.preferred_crew = demand.crew
     cost = unassign(state, crews, index)
     cost -= walk_price(state, crews, index, demand.old_crew)
-    demand.begin = state.start[demand.job]
+    demand.begin = in_row(search.tables, state.start[demand.job])
     demand.end = demand.begin + search.tables.duration[demand.job]
     if demand.owner >= 0 and crews.crews[demand.owner].has_walks:
         # A break may be taken wherever its agent works.
@@ -217,7 +218,7 @@ def settle(search: SearchArrays) -> None:
         demand = crews.demands[moved[rank]]
         demand.preferred_crew = -1
         if not is_kept:
-            demand.begin = state.start[demand.job]
+            demand.begin = in_row(tables, state.start[demand.job])
             demand.group = demand.old_group
             demand.end = demand.begin + tables.duration[demand.job]
             assign(state, crews, moved[rank], demand.old_crew)
@@ -283,10 +284,11 @@ def restore(search: SearchArrays, which: int) -> None:
             resize(state, search.cells, use, saved.size[which, use])
     for index in range(len(crews.demands)):
         demand = crews.demands[index]
-        differs = demand.crew != saved.crew[which, index] or demand.begin != state.start[demand.job]
+        begin = in_row(tables, state.start[demand.job])
+        differs = demand.crew != saved.crew[which, index] or demand.begin != begin
         if differs and demand.crew >= 0:
             unassign(state, crews, index)
-        demand.begin = state.start[demand.job]
+        demand.begin = begin
         demand.group = saved.group[which, index]
         demand.end = demand.begin + tables.duration[demand.job]
     for index in range(len(crews.demands)):

@@ -7,7 +7,17 @@ In the sketches, time runs to the right, and X is the demand that was drawn.
 from humpyard.solvers.kernels import inline_kernel
 from humpyard.solvers.local.crews.demands import settle, work_groups
 from humpyard.solvers.local.crews.tables import CrewArrays, SearchArrays
-from humpyard.solvers.local.moves import EARLIER, LATER, draw, draw_direction, propose, shift, touch
+from humpyard.solvers.local.moves import (
+    EARLIER,
+    LATER,
+    draw,
+    draw_direction,
+    in_row,
+    on_line,
+    propose,
+    shift,
+    touch,
+)
 from humpyard.solvers.local.tables import FAR, State
 
 MOST_PULLS_TRIED = 16
@@ -24,6 +34,7 @@ def add_step(crews: CrewArrays, count: int, demand: int, start: int, crew: int) 
 @inline_kernel
 def may_start(search: SearchArrays, demand: int, start: int) -> bool:
     job = search.crews.demands[demand].job
+    start = on_line(search.tables, start, search.state.start[job])
     return bool(search.tables.earliest[job] <= start <= search.tables.latest[job])
 
 
@@ -342,8 +353,9 @@ def steps_for(search: SearchArrays, index: int) -> int:
         return slide(search, index)
     kind -= tuning.slid
     leap = 0 if kind < tuning.traded else tuning.leap >> draw(state, tuning.scales)
-    first = max(tables.earliest[demand.job], demand.begin - leap)
-    cell = first + draw(state, min(tables.latest[demand.job], demand.begin + leap) - first + 1)
+    first = max(tables.earliest[demand.job], state.start[demand.job] - leap)
+    last = min(tables.latest[demand.job], state.start[demand.job] + leap)
+    cell = in_row(tables, first + draw(state, last - first + 1))
     if kind >= tuning.traded + tuning.filled + tuning.exchanged + tuning.displaced + tuning.swapped:
         return add_step(search.crews, 0, index, cell, demand.group)
     crew = crew_at(state, search.crews, index, cell)
@@ -425,6 +437,7 @@ def move(search: SearchArrays) -> None:
         demand = crews.demands[step.demand]
         demand.preferred_crew = step.crew
         touch(state, demand.job)
-        shift(tables, state, demand.job, step.start, draw_direction(state))
+        start = on_line(tables, step.start, state.start[demand.job])
+        shift(tables, state, demand.job, start, draw_direction(state))
     if state.moved_count[0]:
         settle(search)

@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from humpyard.clock import DAY, HOUR
-from humpyard.scheduling.parts import Pool
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.shift_rules import FEW_IN_A_SHIFT
 from humpyard.solvers.kernels import Records, record_type
@@ -49,7 +48,7 @@ DEMAND = record_type(
     "job",
     "crew",  # It is -1 during a move.
     "position",  # In ``CrewArrays.members``.
-    "begin",
+    "begin",  # A cell of its crew's row: where time repeats, not the job's own cell on the line.
     "end",
     "group",  # A break has one too, so that a gap with a break in it must also hold the walk.
     "kind",  # The same for jobs that are the same step of two trains; -1 for a break.
@@ -317,7 +316,8 @@ def lay_out_crews(grid: CellGrid, tables: ProblemArrays, longest_run: int) -> Cr
     """The cell must be one that ``crew_cell`` allows."""
     problem, groups = grid.problem, grid.problem.work_groups
     rows = _CrewRows(grid)
-    for number in range(len(problem.pools)):
+    # Crews are listed in order of start, and a row need not begin with the first pool.
+    for number in sorted(range(len(problem.pools)), key=rows.first_cell):
         rows.add_pool(number)
     crews, demands = _records(rows.crews, CREW), _records(rows.demands, DEMAND)
     lengths = crews["last"] + 1 - crews["first"]
@@ -335,7 +335,7 @@ def lay_out_crews(grid: CellGrid, tables: ProblemArrays, longest_run: int) -> Cr
     empty = CrewArrays(
         crews=crews,
         demands=demands,
-        pools=_records(rows.pools, POOL),
+        pools=_records([rows.pools[number] for number in sorted(rows.pools)], POOL),
         progress=np.zeros(1, PROGRESS),
         demands_from=np.searchsorted(demands["job"], jobs).astype(np.int32),
         members=np.zeros(most_demands.sum(), np.int32),
@@ -360,8 +360,10 @@ class _CrewRows:
         self.grid, self.problem = grid, grid.problem
         groups = self.problem.work_groups
         self.demands = list(_demands_of(self.problem))
+        # Where time repeats, a job may run past the end of the row. Only nobody can do it then.
+        longest = max(job.duration for job in self.problem.jobs)
         nobody = {
-            "last": grid.cells,
+            "last": grid.cells + (grid.cells_in(longest) if grid.period else 0),
             "pool": -1,
             "break_": -1,
             "max_work": FAR,
@@ -370,35 +372,43 @@ class _CrewRows:
         self.crews = [nobody] * len(groups)
         self.is_eligible = [[group == own for group in groups] for own in groups]
         self.roster_limits = {pool.roster_day: pool.agents for pool in self.problem.pools}
-        self.pools: list[dict[str, int]] = []
+        self.pools: dict[int, dict[str, int]] = {}
         self.breaks: list[tuple[int, ...]] = []
         """The length, the earliest start and the latest start of each."""
         self._day_ranks = {day: rank for rank, day in enumerate(self.roster_limits)}
         self._workload = _Workload(self.problem)
 
+    def first_cell(self, number: int) -> int:
+        _, (first, _) = self.grid.row_of(self.problem.pools[number].hours)
+        return first
+
     def add_pool(self, number: int) -> None:
         grid, pool = self.grid, self.problem.pools[number]
+        row_begins, (first, last) = grid.row_of(pool.hours)
+        length = pool.break_minutes // grid.cell
+        earliest, latest = (grid.down(minute) - row_begins for minute in pool.break_starts)
+        break_ = length, max(earliest, 0), min(latest, grid.cells - length)
         count, most_demands = self._workload.crews_of(number)
+        if length and break_[1] > break_[2]:
+            count = 0
         first_crew, day = len(self.crews), self._day_ranks[pool.roster_day]
-        self.pools.append({"first_crew": first_crew, "last_crew": first_crew + count, "day": day})
+        self.pools[number] = {"first_crew": first_crew, "last_crew": first_crew + count, "day": day}
         is_eligible = [number in group.eligible_pools for group in self.problem.work_groups]
         has_walks = self.problem.has_walks(number)
         for _ in range(count):
             crew = {
-                "first": grid.up(pool.start),
-                "last": grid.down(pool.end),
+                "first": first,
+                "last": last,
                 "pool": number,
                 "has_walks": has_walks,
-                "break_": self._add_break(pool, is_eligible.index(True))
-                if pool.break_minutes
-                else -1,
+                "break_": self._add_break(break_, is_eligible.index(True)) if length else -1,
                 "max_work": pool.max_work // grid.cell if pool.has_work_cap else FAR,
                 "most_demands": most_demands,
             }
             self.crews.append(crew)
             self.is_eligible.append(is_eligible)
 
-    def _add_break(self, pool: Pool, group: int) -> int:
+    def _add_break(self, break_: tuple[int, int, int], group: int) -> int:
         """Add the break of the next crew, and return its demand."""
         job = len(self.problem.jobs) + len(self.breaks)
         self.demands.append(
@@ -411,8 +421,7 @@ class _CrewRows:
                 "next": -1,
             }
         )
-        length = pool.break_minutes // self.grid.cell
-        self.breaks.append((length, *map(self.grid.down, pool.break_starts)))
+        self.breaks.append(break_)
         return len(self.demands) - 1
 
 
@@ -454,8 +463,10 @@ class _Workload:
         """How many crews a pool has, and the most demands in each, with space for a break."""
         pool = self.problem.pools[number]
         demands = int(self._earliest.searchsorted(pool.end) - self._latest.searchsorted(pool.start))
-        break_cannot_fit = pool.break_minutes and pool.break_starts[0] > pool.break_starts[1]
-        if not demands or break_cannot_fit or not self.problem.groups_of(number):
+        if self.problem.week:
+            near = self.problem.jobs_during(*pool.hours)
+            demands = sum(self.problem.jobs[job].agents for job in near)
+        if not demands or not self.problem.groups_of(number):
             return 0, 0
         if not self.problem.tells_agents_apart:
             return 1, demands + 2
