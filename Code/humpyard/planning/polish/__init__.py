@@ -17,6 +17,7 @@ from typing import NamedTuple
 from humpyard.clock import DAY as DAY
 from humpyard.clock import HOUR as HOUR
 from humpyard.clock import Span
+from humpyard.intervals import into, repeats
 from humpyard.planning.peak import with_pins, without_pins
 from humpyard.planning.polish.slides import Slides
 from humpyard.results import Status
@@ -217,9 +218,14 @@ class WindowSearch:
 
     def sweep(self, sweep: Sweep, seed: int, budget: Budget) -> None:
         """Go through the horizon once, with a window round each margin that is worth a try."""
-        minutes = sorted(self.schedule.starts.values())
+        minutes = sorted(map(self._in_week, self.schedule.starts.values()))
         (opens, closes) = self.problem.horizon
         size = min(sweep.jobs, len(minutes))
+        if (week := self.problem.week) and size < len(minutes):
+            # A window may reach into the week before, or the week after.
+            length = week[1] - week[0]
+            minutes = [minute + moved for moved in (-length, 0, length) for minute in minutes]
+            opens, closes = minutes[0], minutes[-1]
         overlap = min(
             int(size * budget.tuning(PolishTuning).overlap),
             budget.tuning(PolishTuning).most_overlap,
@@ -250,21 +256,30 @@ class WindowSearch:
         """The minute round which jobs must make way for it."""
         earlier, later, minutes, _ = margin.lags[0]
         if later is None:
-            return -minutes
-        return minutes if earlier is None else self.schedule.starts[later]
+            return self._in_week(-minutes)
+        return self._in_week(minutes if earlier is None else self.schedule.starts[later])
+
+    def _in_week(self, minute: int) -> int:
+        return into(minute, self.problem.week) if self.problem.week else minute
 
     def _free(self, span: Span, margins: Iterable[SoftConstraint]) -> Subproblem:
         """The jobs within a period, and those of a train that must come days later to be in it."""
         problem, schedule, (start, end) = self.problem, self.schedule, span
         starts, jobs = schedule.starts, problem.jobs
-        near = [job for job in problem.jobs_during(*span) if start <= starts[job]]
+        # By job, the minutes from it to its repeat in the period: 0, unless time repeats.
+        moves = {}
+        for job in problem.jobs_during(*span):
+            found = repeats((starts[job], starts[job] + 1), span, problem.week)
+            if found:
+                moves[job] = min(found, key=abs)
         for margin in margins:
             if margin.comes_first and not margin.is_met(starts):
-                near += problem.chain[jobs[max(margin.jobs)].owner]
+                chain = problem.chain[jobs[max(margin.jobs)].owner]
+                moves |= dict.fromkeys(chain, 0)
         limits = {
-            job: (min(start, starts[job]), end - jobs[job].duration)
-            for job in near
-            if schedule.span(job)[1] <= end
+            job: (min(start - moved, starts[job]), end - moved - jobs[job].duration)
+            for job, moved in moves.items()
+            if schedule.span(job)[1] + moved <= end
         }
         placed = schedule.updated(Schedule(problem))
         for site in problem.tracks:
@@ -274,7 +289,7 @@ class WindowSearch:
                 begins, ends = use.lasts(starts)
                 if start <= begins and ends <= end:
                     placed.track_assignments.pop((site.name, use.owner), None)
-        since = min([start, *(earliest for earliest, _ in limits.values())])
+        since = min([start, *(earliest + moves[job] for job, (earliest, _) in limits.items())])
         return free_jobs(problem, limits, (since, end), placed, limits=limits)
 
     def _improve(self, subproblem: Subproblem, sweep: Sweep, seed: int, budget: Budget) -> bool:
