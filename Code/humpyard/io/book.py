@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from inspect import currentframe
 from itertools import takewhile
 from traceback import walk_stack
@@ -274,5 +275,10 @@ def not_read(kind: str, names: Sequence[tuple[str, str]], known: Sequence[str]) 
 
 def fold(name: object) -> str:
     """A name without case, accents, spaces or punctuation."""
-    plain = unicodedata.normalize("NFKD", str(name).replace("º", "").casefold())
+    return _folded(str(name))
+
+
+@lru_cache(maxsize=4096)
+def _folded(name: str) -> str:
+    plain = unicodedata.normalize("NFKD", name.replace("º", "").casefold())
     return re.sub(r"[\W_]", "", plain)

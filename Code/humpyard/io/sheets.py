@@ -104,8 +104,9 @@ def frame_sheet(name: str, frame: "pd.DataFrame") -> Sheet:
     """A DataFrame as the sheet that it would be saved as, with its header in row 1."""
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index()
-    cells = frame.astype(object).where(frame.notna(), "")
-    return Sheet(name, [list(frame.columns), *cells.to_numpy().tolist()])
+    cells = frame.astype(object).to_numpy(copy=True)
+    cells[frame.isna().to_numpy(dtype=bool)] = ""
+    return Sheet(name, [list(frame.columns), *cells.tolist()])
 
 
 def _locked_by(name: str) -> str | None:

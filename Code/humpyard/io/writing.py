@@ -5,10 +5,10 @@ import io
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from copy import copy
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from hashlib import sha256
+from html import escape
 from math import ceil, isfinite
 from numbers import Integral, Real
 from pathlib import Path
@@ -19,12 +19,13 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils.datetime import to_excel
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.page import PageMargins
 from openpyxl.worksheet.worksheet import Worksheet
 
 from humpyard.errors import InputError
-from humpyard.io.book import column_letters
+from humpyard.io.book import address, column_letters
 from humpyard.io.cells import shown
 from humpyard.io.files import FilePath, check_output, whole_file
 from humpyard.io.sheets import fold, frame_sheet, open_book
@@ -97,7 +98,9 @@ _NEEDS_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}[_\r])|\r")
 # The first few headings are enough to tell any of our outputs from any input.
 _TELLING_HEADINGS = 3
 _NAVY, _GREY = "1F3864", "6B7280"
+_CENTRED = Alignment(horizontal="center")
 _WIDEST = 70
+_MOST_CHARACTERS = 32_767
 # Characters that go across A4 and are still easy to read, at three quarters or half their size.
 _PORTRAIT_WIDTH, _LANDSCAPE_WIDTH = 125, 260
 _ROWS_WITH_CHOICES = 5000
@@ -144,7 +147,7 @@ class Drawing(Protocol):
     def name(self) -> str: ...
 
     def draw(self, sheet: Any) -> None:
-        """Fill one of openpyxl's write-only sheets."""
+        """Fill one of openpyxl's write-only sheets, and finish it with `close_sheet`."""
 
 
 def frame_table(name: str, frame: "pd.DataFrame") -> Table:
@@ -246,16 +249,15 @@ def _xlsx(tables: Sequence[Table | Drawing], maker: str | None) -> bytes:
     workbook = Workbook(write_only=True)
     workbook.properties.creator = "humpyard"
     workbook.properties.identifier = SEAL_PLACEHOLDER if maker else None
-    content = io.BytesIO()
+    content, styles = io.BytesIO(), _TableStyles()
     try:
         for table in tables:
             sheet = workbook.create_sheet(str(table.name))
             if isinstance(table, Table):
                 _lay_out(sheet, table)
-                _fill(sheet, table)
+                _fill(sheet, table, styles)
             else:
                 table.draw(sheet)
-            sheet.close()
     except BaseException:
         _abandon(workbook)
         raise
@@ -317,44 +319,107 @@ def set_margins(sheet: Any) -> None:
     sheet.oddFooter.left.text, sheet.oddFooter.right.text = "&F, &A", "&P / &N"
 
 
-def _fill(sheet: Any, table: Table) -> None:
-    centred = Alignment(horizontal="center")
-    styles: dict[type, Any] = {}
+class _TableStyles:
+    """Each is looked up once for a workbook. Doing so for each cell would take most of the time."""
 
-    def cell(content: object) -> Any:
-        value = _plain(content)
-        kind = type(value)
-        made: Any = text_cell(sheet, value) if kind is str else WriteOnlyCell(sheet, value)
-        if kind in styles:
-            # Looking a style up for each cell would take most of the time.
-            made._style = copy(styles[kind])
-        else:
-            made.number_format = _FORMATS.get(kind, "General")
+    def __init__(self) -> None:
+        self._headings: dict[tuple[type, str, bool], Any] = {}
+        self._numbers: dict[type, int] = {}
+
+    def heading(self, sheet: Any, value: object, colour: str, is_centred: bool) -> Any:
+        """A cell of the first row."""
+        is_text = isinstance(value, str)
+        cell: Any = WriteOnlyCell(sheet, (_escaped(value) or None) if is_text else value)
+        if is_text and value:
+            cell.data_type = "s"
+        key = type(value), colour, is_centred
+        if key not in self._headings:
+            cell.font = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
+            cell.fill = PatternFill("solid", fgColor=colour)
+            cell.number_format = _FORMATS.get(type(value), "General")
+            if is_centred or not is_text:
+                cell.alignment = _CENTRED
+            self._headings[key] = cell._style
+        cell._style = self._headings[key]
+        return cell
+
+    def number(self, sheet: Any, kind: type) -> int:
+        """That of the style for values of this type."""
+        if kind not in self._numbers:
+            cell: Any = WriteOnlyCell(sheet)
+            cell.number_format = _FORMATS.get(kind, "General")
             if kind is not str:
-                made.alignment = centred
-            styles[kind] = copy(made._style)
-        return made
+                cell.alignment = _CENTRED
+            self._numbers[kind] = cell.style_id
+        return self._numbers[kind]
 
-    header = [cell(heading) for heading in table.header]
-    for place, (made, heading) in enumerate(zip(header, table.header, strict=True)):
-        made.font = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
-        made.fill = PatternFill("solid", fgColor=_GREY if heading in table.optional else _NAVY)
-        if table.rows and not isinstance(_plain(table.rows[0][place]), str):
-            made.alignment = centred
+
+def _fill(sheet: Any, table: Table, styles: _TableStyles) -> None:
+    header = []
+    for place, heading in enumerate(table.header):
+        colour = _GREY if heading in table.optional else _NAVY
+        is_centred = bool(table.rows) and not isinstance(_plain(table.rows[0][place]), str)
+        cell = styles.heading(sheet, _plain(heading), colour, is_centred)
         if note := table.notes.get(heading):
-            made.comment = Comment(note, "humpyard", height=max(130, _note_pixels(note)), width=340)
+            cell.comment = Comment(note, "humpyard", height=max(130, _note_pixels(note)), width=340)
+        header.append(cell)
     sheet.append(header)
-    for row in table.rows:
-        sheet.append([cell(content) for content in row])
+    rows = []
+    for index, row in enumerate(table.rows, 1):
+        cells = [
+            (place, value, styles.number(sheet, type(value)))
+            for place, value in enumerate(map(_plain, row))
+        ]
+        rows.append(row_xml(index, cells))
+    close_sheet(sheet, rows)
 
 
-def text_cell(sheet: Any, text: str) -> Any:
-    """A cell that holds this text, and never a formula."""
-    value = _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", _plain(text))
-    made: Any = WriteOnlyCell(sheet, value or None)
-    if value:
-        made.data_type = "s"
-    return made
+def row_xml(
+    index: int, cells: Iterable[tuple[int, object, int]], height: float | None = None
+) -> str:
+    """A row for `close_sheet`. A cell is its column, its value and its style. All count from 0."""
+    sized = "" if height is None else f' ht="{height:g}" customHeight="1"'
+    parts = [f'<row r="{index + 1}"{sized}>']
+    for column, value, style in cells:
+        start = f'<c r="{address(index, column)}"'
+        if style:
+            start += f' s="{style}"'
+        if value != "":
+            parts.append(f"{start} {_typed_xml(value)}</c>")
+        elif style:
+            parts.append(f"{start}/>")
+    return "".join([*parts, "</row>"])
+
+
+def _typed_xml(value: Any) -> str:
+    """A cell's type and content. Text is never a formula."""
+    if isinstance(value, str):
+        text = escape(_escaped(value)[:_MOST_CHARACTERS], quote=False)
+        spaces = "" if text == text.strip() else ' xml:space="preserve"'
+        return f't="inlineStr"><is><t{spaces}>{text}</t></is>'
+    if isinstance(value, bool):
+        return f't="b"><v>{value:d}</v>'
+    number = to_excel(value) if isinstance(value, date | time) else value
+    return f't="n"><v>{number:.16g}</v>'
+
+
+def close_sheet(sheet: Any, rows: Iterable[str], merged: Sequence[str] = ()) -> None:
+    """Finish a write-only sheet with more rows and, if it has no filter, with merged ranges.
+
+    They are put into the sheet's file as text, which is several times as quick as openpyxl.
+    """
+    sheet.close()
+    file = Path(sheet._writer.out)
+    above, end_of_rows, below = file.read_text(encoding="utf-8").partition("</sheetData>")
+    assert end_of_rows
+    if merged:
+        ranges = "".join(f'<mergeCell ref="{cells}"/>' for cells in merged)
+        below = f'<mergeCells count="{len(merged)}">{ranges}</mergeCells>{below}'
+    file.write_bytes("".join([above, *rows, end_of_rows, below]).encode())
+
+
+def _escaped(text: object) -> str:
+    return _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", _plain(text))
 
 
 def _note_pixels(note: str) -> int:

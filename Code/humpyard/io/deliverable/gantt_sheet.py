@@ -5,22 +5,21 @@ shifts. A bar is one merged range, which keeps the cells that are written few.
 """
 
 from collections.abc import Iterator, Sequence
-from copy import copy
 from dataclasses import dataclass
 from itertools import groupby
 from math import ceil
 from typing import Any, Literal, NamedTuple
 
+from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
-from openpyxl.worksheet.cell_range import CellRange, MultiCellRange
 from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.worksheet import Worksheet
 
 from humpyard.clock import DAY, HOUR, Span, day_of, to_minute
 from humpyard.intervals import colour
-from humpyard.io.book import column_letters
+from humpyard.io.book import address, column_letters
 from humpyard.io.deliverable import layout
-from humpyard.io.writing import set_margins, text_cell
+from humpyard.io.writing import close_sheet, row_xml, set_margins
 from humpyard.presentation import palette
 from humpyard.presentation.agenda import in_the_week
 from humpyard.presentation.lanes import Bar, Gantt, Lane, extent, gantt, run_key
@@ -316,27 +315,23 @@ def _set_up_pages(
 
 
 def _fill(sheet: Any, rows: Sequence[_Row]) -> None:
-    styles: dict[_Look, Any] = {}
-    merged = []
-    for number, row in enumerate(rows, 1):
-        sheet.row_dimensions[number].height = row.height
-        cells: list[Any] = []
+    styles: dict[_Look, int] = {}
+    written, merged = [], []
+    for index, row in enumerate(rows):
+        cells = []
         for first, count, text, look in row.boxes:
-            cell = text_cell(sheet, text)
-            if look not in styles:
-                styles[look] = _style(cell, look)
             # Looking a style up for each cell would take most of the time.
-            cell._style = copy(styles[look])
-            cells += [None] * (first - len(cells))
-            cells.append(cell)
+            if look not in styles:
+                styles[look] = _style_number(sheet, look)
+            cells.append((first, text, styles[look]))
             if count > 1:
-                merged.append(CellRange(None, first + 1, number, first + count, number))
-        sheet.append(cells)
-    # Adding the ranges one by one would compare each with all the others.
-    sheet.merged_cells = MultiCellRange(merged)
+                merged.append(f"{address(index, first)}:{address(index, first + count - 1)}")
+        written.append(row_xml(index, cells, row.height))
+    close_sheet(sheet, written, merged)
 
 
-def _style(cell: Any, look: _Look) -> Any:
+def _style_number(sheet: Any, look: _Look) -> int:
+    cell = WriteOnlyCell(sheet)
     ink = palette.INK
     if look.fill:
         cell.fill = PatternFill("solid", fgColor=look.fill[1:])
@@ -352,4 +347,4 @@ def _style(cell: Any, look: _Look) -> Any:
         wrapText=look.is_wrapped,
         shrinkToFit=not (look.is_wrapped or look.is_upright),
     )
-    return copy(cell._style)
+    return cell.style_id
