@@ -4,10 +4,12 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
 from hashlib import sha256
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from zipfile import ZipFile
@@ -16,10 +18,11 @@ from openpyxl import load_workbook
 
 from humpyard.errors import Fault, InputError
 from humpyard.io import cells, schema, timetable
+from humpyard.io.columns import find_header
 from humpyard.io.event_rows import EVENTS, event_rows
 from humpyard.io.files import FilePath, whole_file
 from humpyard.io.sheets import open_book, workbook_book
-from humpyard.io.tables import Column, Layout
+from humpyard.io.tables import Column, Layout, Row
 from humpyard.io.text import read_bytes
 from humpyard.io.writing import (
     DATE_FORMAT,
@@ -30,7 +33,7 @@ from humpyard.io.writing import (
     sealed,
     write_book,
 )
-from humpyard.io.yard_reader import read_parts, yard_of
+from humpyard.io.yard_reader import Entry, read_parts, yard_of
 from humpyard.yard.events import undo_events
 from humpyard.yard.instructions import Instruction
 from humpyard.yard.parts import Language, Train, TrainId, Wagon, as_language
@@ -379,32 +382,88 @@ def _filled_copy(booked: Yard) -> tuple[bytes, list[str]]:
 
 
 def _fill(original: bytes, booked: Yard, source: Path) -> bytes:
-    departures = {(wagon.id, wagon.arrival): wagon.departure for wagon in booked.wagons}
     workbook = load_workbook(io.BytesIO(original), rich_text=True)
-    for wagon, row, columns in read_parts(open_book(source)).entries["wagons"]:
-        # The wagons of a cancelled arrival are in the sheet, but not in the yard.
-        train = departures.get((wagon.id, wagon.arrival), wagon.departure)
-        if train != wagon.departure:
-            sheet = workbook[row.sheet.name]
-            day, number = (row.cell(columns[f"departure.{part}"]) for part in ("day", "number"))
-            _name_train(sheet[day], sheet[number], train)
+    fill = _fill_weekly if booked.repeats else _fill_dated
+    fill(workbook, read_parts(open_book(source)).entries["wagons"], booked)
     workbook.properties.identifier = SEAL_PLACEHOLDER
     content = io.BytesIO()
     workbook.save(content)
     return content.getvalue()
 
 
+def _fill_dated(workbook: Any, entries: Sequence[Entry], booked: Yard) -> None:
+    departures = {(wagon.id, wagon.arrival): wagon.departure for wagon in booked.wagons}
+    for wagon, row, columns in entries:
+        # The wagons of a cancelled arrival are in the sheet, but not in the yard.
+        train = departures.get((wagon.id, wagon.arrival), wagon.departure)
+        if train != wagon.departure:
+            sheet = workbook[row.sheet.name]
+            day, number = (row.cell(columns[f"departure.{part}"]) for part in ("day", "number"))
+            _name_train(sheet[day], sheet[number], train)
+
+
+def _fill_weekly(workbook: Any, entries: Sequence[Entry], booked: Yard) -> None:
+    """Where a row's weekdays get different trains, copies of the row are added below the table."""
+    chosen = {(wagon.id, wagon.arrival): wagon for wagon in booked.wagons}
+    for row, of_row in groupby(entries, key=lambda entry: entry.row):
+        if row["n°Train depart"] is not None:
+            continue
+        sheet = workbook[row.sheet.name]
+        wagons = [chosen[entry.part.id, entry.part.arrival] for entry in of_row]
+        connections = list(timetable.connections(wagons))
+        own_cells = sheet[row.index + 1]
+        lines = [row.index + 1, *(_copy_below(sheet, own_cells) for _ in connections[1:])]
+        for line, (wagon, weekdays, days_after) in zip(lines, connections, strict=True):
+            values: dict[str, object] = {}
+            if len(connections) > 1:
+                values[schema.WEEKDAYS] = cells.joined(weekdays)
+            if wagon.departure:
+                values["n°Train depart"] = number_cell(wagon.departure.number)
+                values[schema.DAYS_AFTER] = days_after
+            for column, value in values.items():
+                _put(sheet.cell(line, _place_of(column, row, sheet) + 1), value)
+
+
+def _copy_below(sheet: Any, originals: Sequence[Any]) -> int:
+    """Add a row like this one, and give its number."""
+    line: int = sheet.max_row + 1
+    for original in originals:
+        cell = sheet.cell(line, original.column, original.value)
+        cell.data_type, cell._style = original.data_type, copy(original._style)
+    return line
+
+
+def _place_of(column: str, row: Row, sheet: Any) -> int:
+    """An optional column that the sheet lacks is added after its last."""
+    if column in row.places:
+        return row.places[column]
+    top = find_header(row.sheet, schema.WEEKLY[schema.WAGONS].columns) or 0
+    place = len(row.sheet.rows[top])
+    heading = sheet.cell(top + 1, place + 1, row.title(column))
+    heading._style = copy(sheet.cell(top + 1, place)._style)
+    return place
+
+
+def _put(cell: Any, value: object) -> None:
+    cell.value = value
+    if isinstance(value, str):
+        cell.data_type = "s"
+
+
 def _name_train(day: Any, number: Any, train: TrainId | None) -> None:
     had_date_format = day.number_format not in ("General", "@") and day.number_format
-    day.value, number.value = (train.day, number_cell(train.number)) if train else (None, None)
+    day.value = train and train.day
     day.number_format = had_date_format or DATE_FORMAT
-    if isinstance(number.value, str):
-        number.data_type = "s"
+    _put(number, train and number_cell(train.number))
 
 
 def _reads_as(content: bytes, booked: Yard) -> bool:
     try:
         with warnings.catch_warnings(action="ignore"):
-            return yard_of(workbook_book(content, "the copy"), None) == booked
+            found = yard_of(workbook_book(content, "the copy"), None)
     except InputError:
         return False
+    if booked.repeats and set(found.wagons) == set(booked.wagons):
+        # Rows that were added below the table change only the wagons' order.
+        found = replace(found, wagons=booked.wagons)
+    return found == booked

@@ -1,14 +1,15 @@
 """The deliverable's sheets and names. The operator's scripts read the first four sheets."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from humpyard.clock import DAY, STANDARD_MONDAY, is_standard, midnight, standard_day
+from humpyard.clock import DAY, STANDARD_MONDAY, WEEK, is_standard, midnight, show_day, standard_day
+from humpyard.intervals import into
 from humpyard.io import cells
 from humpyard.io.book import Faults
 from humpyard.io.columns import Column, Layout, Name
@@ -30,10 +31,10 @@ from humpyard.yard.parts import (
 from humpyard.yard.validation.traffic import TrainDays
 from humpyard.yard.yard import Yard
 
-FORMAT_VERSION = 2
-"""The newest that is read. A plan is written in version 1 unless it has delays, which a reader of
-that version would take for violations. Marks need no version: such a reader names their column as
-unread, and reads a mended plan aright."""
+FORMAT_VERSION = 3
+"""The newest that is read. A plan is written in the oldest version that cannot be misread: 3 for a
+standard week, whose dates would pass for true ones, and 2 if it has delays, which would pass for
+violations. Marks and a rota need no version: an older reader names them as unread."""
 
 MACHINE_TASKS = Layout(
     "Taches machine",
@@ -145,6 +146,16 @@ DELAYS = Layout(
     ),
     english="Delays",
 )
+ROTA = Layout(
+    "Tableau de service",
+    (
+        Column("Agent", cells.name),
+        Column("Id JS", cells.name, english="Shift id"),
+        Column("Début", cells.moment, english="Start"),
+        Column("Fin", cells.moment, english="End"),
+    ),
+    english="Rota",
+)
 FIGURES = Name("Indicateurs", english="Figures")
 GANTT = Name("Diagramme de Gantt", english="Gantt chart")
 UNREAD = (FIGURES, GANTT)
@@ -160,6 +171,7 @@ EVENTS, CHANGES = "Events", "Changes"
 SUMMARY = Layout("humpyard", (Column("key", cells.text), Column("value", cells.text, blank=None)))
 SUMMARY_KEYS = {
     "format version": cells.whole(1),
+    "repeats": cells.text,
     "milestone": cells.whole(1, 3),
     "grid": cells.whole(1, DAY),
     "now": cells.moment,
@@ -170,6 +182,8 @@ SUMMARY_KEYS = {
     "max peak": cells.whole(),
     "shifts": cells.whole(),
     "shifts bound": cells.whole(),
+    "people": cells.whole(),
+    "people bound": cells.whole(),
     "unstaffed minutes": cells.whole(),
     "unstaffed bound": cells.whole(),
     "buffer": cells.whole(0, DAY),
@@ -184,6 +198,7 @@ SHEETS = (
     STAYS,
     MISSED,
     DELAYS,
+    ROTA,
     SUMMARY,
 )
 """Those that are read."""
@@ -203,14 +218,56 @@ def as_written[Cell](cell: Cell) -> Cell | date:
     return cell
 
 
+def is_in_written_week(day: date) -> bool:
+    return day == as_written(standard_day(day.isoweekday()))
+
+
+def written_label(train: TrainId, weeks: int = 0) -> str:
+    """``weeks`` dates a standard week's train so much later, to go with a task that is moved."""
+    return train._replace(day=as_written(train.day) + timedelta(weeks=weeks)).label
+
+
+def written_id(shift: Shift) -> str:
+    return shift._replace(day=as_written(shift.day)).label
+
+
+def into_standard_week(rows: Iterable[Row], names: "PlanNames") -> None:
+    """Move each row's times, and its label, by the whole weeks that bring its train into the week.
+
+    A row that dates no train is taken to be in the deliverable's own week.
+    """
+    for row in rows:
+        day = _day_of_train(row)
+        moved_by = day - standard_day(day.isoweekday()) if day else _STANDARD_TO_WRITTEN
+        for column, value in row.values.items():
+            if isinstance(value, date):
+                row.values[column] = value - moved_by
+        if train := names.parse_label(row.values.get("Sillon") or ""):
+            row.values["Sillon"] = train.label
+
+
+def _day_of_train(row: Row) -> date | None:
+    name = row.values.get("Id tâche") or row.values.get("Sillon") or ""
+    label = _LABEL.fullmatch(name)
+    return _day(label[2] if label else name.partition("_")[2].rpartition("_")[2])
+
+
+def near_shift(minute: int, shift: Shift) -> int:
+    """The minute itself or, in a standard week, its repeat that the shift may be at work for."""
+    if not is_standard(shift.day):
+        return minute
+    opens = midnight(shift.day) - 3 * DAY
+    return into(minute, (opens, opens + WEEK))
+
+
 # What the ids and labels in a plan's workbook name in its yard.
 
 
 _LABEL = re.compile(r"(.+)#([^#]+)#([ADP])", re.DOTALL)
 _DIRECTIONS: dict[str, Direction] = {"A": ARR, "D": DEP, "P": PASS}
 _SHIFT = re.compile(r"(.+)_(\d{1,9})_([^_]+)", re.DOTALL)
-# A roster's name may hold a semicolon, so only one that follows a date parts two shifts.
-_BETWEEN_SHIFTS = re.compile(r"(?<=/\d{4})\s*;\s*")
+# A roster's name may hold a semicolon, so only one that follows a day parts two shifts.
+_BETWEEN_SHIFTS = re.compile(r"(?:(?<=/\d{4})|(?<=\d_[^\W\d_]{3}))\s*;\s*")
 
 
 class PlanNames:
@@ -257,8 +314,7 @@ class PlanNames:
             with suppress(cells.CellError):
                 return standard_day(cells.weekday(written.strip()))
             return None
-        in_week = standard_day(day.isoweekday())
-        return in_week if any_week or day == as_written(in_week) else day
+        return standard_day(day.isoweekday()) if any_week or is_in_written_week(day) else day
 
     def listed(self, row: Row, column: str, train: TrainId | None) -> TrainId | None:
         """The train if the yard has it; otherwise the cell is a violation of rule 0."""
@@ -280,7 +336,7 @@ class PlanNames:
         return tuple(sorted(filter(None, (self._shift(row, column, label) for label in labels))))
 
     def _shift(self, row: Row, column: str, label: str) -> Shift | None:
-        if (parts := _SHIFT.fullmatch(label)) and (day := _day(parts[3])):
+        if (parts := _SHIFT.fullmatch(label)) and (day := self.day(parts[3])):
             return Shift(day, parts[1], int(parts[2]))
         self.violation(row, column, "names no shift: expected an id like roster_1_31/08/2027")
         return None
@@ -292,13 +348,13 @@ def parse_id(row: Row, names: PlanNames) -> tuple[Task | None, TrainId | None]:
     if machine.upper() not in MACHINES:
         return None, None
     task = names.yard.machine_task(machine.upper())
-    return task, names.parse_label(name) or _parse_2024_id(name, task.direction)
+    return task, names.parse_label(name) or _parse_2024_id(name, task.direction, names)
 
 
-def _parse_2024_id(name: str, direction: Direction) -> TrainId | None:
+def _parse_2024_id(name: str, direction: Direction, names: PlanNames) -> TrainId | None:
     """The train in ``41264_31/08/2027``."""
     number, _, written = name.rpartition("_")
-    day = _day(written)
+    day = names.day(written)
     return TrainId(_number(number), day, direction) if number and day else None
 
 
@@ -335,6 +391,8 @@ def resolve_runs(yard: Yard, rows: Sequence[Bare], known: Known) -> list[Activit
     could be at that task then, the most urgent first; if any matching keeps every train's tasks in
     order, this one does. The rows of agents who work together go to one run.
     """
+    if yard.repeats:
+        rows = list(_beside_their_runs(yard, rows, known))
     teams = _teams(rows, known)
     found: list[Activity | None] = [None] * len(rows)
     runs = _resolve(yard, [rows[team[0]] for team in teams], known)
@@ -342,6 +400,24 @@ def resolve_runs(yard: Yard, rows: Sequence[Bare], known: Known) -> list[Activit
         for index in team:
             found[index] = run and run.done_by(rows[index].shifts)
     return found
+
+
+def _beside_their_runs(yard: Yard, rows: Sequence[Bare], known: Known) -> Iterator[Bare]:
+    """A bare number does not say which week a row is in. Another sheet may, or the nearest run."""
+    listed = {(a.train.number, a.task, a.start % WEEK): a.start for a in known.values()}
+    for row in rows:
+        keys = [(row.number, task, row.start % WEEK) for task in row.tasks]
+        if starts := [listed[key] for key in keys if key in listed]:
+            yield row._replace(start=starts[0])
+            continue
+        waits = []
+        for train, minute in yard.times.items():
+            if (train.number, train.direction) == (row.number, row.tasks[0].direction):
+                opens = minute - WEEK if train.direction == DEP else minute
+                start = into(row.start, (opens, opens + WEEK))
+                waits.append((abs(start - minute), start))
+        _, start = min(waits)
+        yield row._replace(start=start)
 
 
 def _teams(rows: Sequence[Bare], known: Known) -> list[list[int]]:
@@ -488,8 +564,7 @@ def misdated_ids(
         first = next(row for row in rows if row.index in meant)
         train = meant[first.index]
         others = f", and likewise in {len(meant) - 1} more" if len(meant) > 1 else ""
-        message = (
-            f"an id carries the train's date, not the task's: expected {train.day:%d/%m/%Y}{others}"
-        )
+        expected = f"expected {show_day(train.day)}{others}"
+        message = f"an id carries the train's date, not the task's: {expected}"
         names.violation(first, "Id tâche", message, train)
     return meant

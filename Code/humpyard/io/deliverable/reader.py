@@ -24,6 +24,7 @@ from humpyard.io.tables import (
     language_of,
     read_column,
     read_layout,
+    read_optional_layout,
     read_table,
     sheets_named,
 )
@@ -46,7 +47,7 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
         or a file whose only filled sheet has those columns.
     yard : Yard
         The yard that the plan is for, after any events. The plan's own ``yard`` also has the
-        delays that the plan records.
+        delays that the plan records. For a standard week, dates stand for their weekdays.
 
     Returns
     -------
@@ -58,6 +59,7 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     ------
     InputError
         If a sheet or column is missing, a cell cannot be read, or over 5,000 cells are wrong.
+        Also if the plan says that it is for a standard week and the yard is dated, or the reverse.
 
     Warns
     -----
@@ -68,7 +70,12 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     book.lang = _language(book, yard)
     summary = _summary(book)
     tables = _tables(book, summary, yard)
+    _require_same_calendar(summary, tables[layout.MACHINE_TASKS], yard)
     names = PlanNames(yard, book.lang)
+    postings = _rota_rows(book, names) if layout.CREWS in tables else []
+    if yard.repeats:
+        for rows in (*tables.values(), postings):
+            layout.into_standard_week(rows, names)
     if delays := tuple(read_delays(tables.get(layout.DELAYS, []), names)):
         yard = names.yard = retimed(yard, {late.train: to_datetime(late.time) for late in delays})
     missed = tuple(_missed(tables.get(layout.MISSED, []), names))
@@ -85,6 +92,7 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
         delays=delays,
         now=summary.get("now"),
         breaks=tuple(break_ for _, break_ in breaks),
+        rota=tuple(side_sheets.read_rota(postings, names)),
         allows_unstaffed=layout.UNSTAFFED in tables,
         source=Path(path).absolute(),
         sheets=tuple(book),
@@ -152,6 +160,34 @@ def _tables(book: Book, summary: Mapping[str, Any], yard: Yard) -> SheetRows:
     for rows in tables.values():
         doubt_month_first(rows, [train.time.date() for train in yard.trains])
     return tables
+
+
+def _require_same_calendar(summary: Mapping[str, Any], rows: Sequence[Row], yard: Yard) -> None:
+    """Another program's plan does not say whether it repeats, so its dates only raise a doubt."""
+    if "repeats" in summary:
+        if not yard.repeats:
+            message = (
+                "this is a plan of a standard week, but the yard has dates; give its standard "
+                "workbook, or make a dated yard and plan of those two with humpyard unroll"
+            )
+            raise InputError(Fault(message, layout.SUMMARY.name))
+    elif yard.repeats and rows and not any(layout.is_in_written_week(row["Jour"]) for row in rows):
+        if "engine" in summary:
+            message = (
+                "this plan is for a dated yard, but the yard is a standard week; give the "
+                "workbook that it was made for"
+            )
+            raise InputError(Fault(message, layout.SUMMARY.name))
+        message = "the yard is a standard week, so these dates are read as their weekdays"
+        rows[0].doubt("Jour", "dates of a standard week", message)
+
+
+def _rota_rows(book: Book, names: PlanNames) -> list[Row]:
+    """The rest of the plan stands without its rota, so a cell that cannot be read is a defect."""
+    faults = Faults()
+    rows = read_optional_layout(book, layout.ROTA, faults)
+    names.violations += [Violation(0, str(fault)) for fault in faults]
+    return rows
 
 
 def _assigns_named_tracks(book: Book, yard: Yard) -> bool:
@@ -226,6 +262,8 @@ def _proof(summary: Mapping[str, Any], plan: Plan) -> Proof | None:
     counted = plan.peak, plan.shifts, plan.unstaffed_minutes
     if not {"status", "engine"} <= summary.keys() or stated != counted:
         return None
+    if summary.get("people") != plan.people:
+        return None
     bounds = (summary.get(key) for key in ("peak bound", "shifts bound", "max peak"))
     return Proof(
         summary["status"],
@@ -233,4 +271,5 @@ def _proof(summary: Mapping[str, Any], plan: Plan) -> Proof | None:
         *bounds,
         buffer=summary.get("buffer"),
         unstaffed_bound=summary.get("unstaffed bound"),
+        people_bound=summary.get("people bound"),
     )

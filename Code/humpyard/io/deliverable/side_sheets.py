@@ -1,26 +1,29 @@
-"""Read a plan's other sheets: its delays, its tracks, and the figures that it states."""
+"""Read a plan's other sheets: its delays, its rota, its tracks, and the figures that it states."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from datetime import date
 from itertools import pairwise
 
-from humpyard.clock import DAY, to_datetime, to_minute
+from humpyard.clock import DAY, WEEK, Span, standard_day, to_datetime, to_minute
 from humpyard.errors import Fault
+from humpyard.intervals import pieces
 from humpyard.io import cells
 from humpyard.io.book import Sheet, address, fold
 from humpyard.io.cells import CellError, shown, tidy
 from humpyard.io.columns import Name
 from humpyard.io.deliverable import layout
-from humpyard.io.deliverable.layout import PlanNames
+from humpyard.io.deliverable.layout import PlanNames, near_shift
+from humpyard.io.doubts import KnownNames
 from humpyard.io.prescan import Position
 from humpyard.io.tables import Row
-from humpyard.yard.activity import Berth, Delay
+from humpyard.yard.activity import Berth, Delay, Posting
 from humpyard.yard.parts import PASS, Language, Site, TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay, made_up_number, unplaced_stays
-from humpyard.yard.validation.faults import unknown
+from humpyard.yard.validation.faults import no_dates, unknown
 
 # The trains that a re-planned plan makes late.
 
@@ -42,7 +45,9 @@ def read_delays(rows: Sequence[Row], names: PlanNames) -> Iterator[Delay]:
             continue
         due = to_minute(row["Heure prévue"])
         time = to_minute(row["Heure retardée"])
-        if train in seen or train.direction == PASS:
+        if names.yard.repeats:
+            names.violation(row, "Sillon", no_dates("delays"), train)
+        elif train in seen or train.direction == PASS:
             names.violation(row, "Sillon", "expected each late arrival or departure once", train)
         elif not 0 < time - due <= _LONGEST:
             message = f"expected a later time than is due, by up to {_LONGEST // DAY} days"
@@ -52,6 +57,30 @@ def read_delays(rows: Sequence[Row], names: PlanNames) -> Iterator[Delay]:
         elif names.yard.times[train] in (due, time):
             yield Delay(train, due, time)
         seen.add(train)
+
+
+# Who works each shift.
+
+
+def rota_rows(plan: Plan) -> Iterator[Sequence[object]]:
+    """Person by person, with ``roster 2`` before ``roster 10``."""
+
+    def place(posting: Posting) -> tuple[str, str, int, str, int]:
+        stem = posting.person.rstrip("0123456789")
+        return posting.shift.roster, stem, len(posting.person), posting.person, posting.start
+
+    for person, shift, start, end in sorted(plan.rota, key=place):
+        yield person, layout.written_id(shift), to_datetime(start), to_datetime(end)
+
+
+def read_rota(rows: Sequence[Row], names: PlanNames) -> Iterator[Posting]:
+    """The checker judges them. A row with a cell that was not read is a defect already."""
+    people = KnownNames(person.name for person in names.yard.people)
+    for row in rows:
+        if not row.unread and (shift := names.shift(row, "Id JS")):
+            start, end = to_minute(row["Début"]), to_minute(row["Fin"])
+            moved = near_shift(start, shift)
+            yield Posting(people.spelt(row["Agent"]), shift, moved, moved + end - start)
 
 
 # The sheet that gives each stay a track.
@@ -107,11 +136,20 @@ def shared_tracks(rows: Sequence[Row], plan: Plan) -> Iterator[Fault]:
         for row in rows
         if row["Chantier"] not in judged and row["Voie"] and row["Début"] and row["Fin"]
     ]
-    ordered = sorted(filled, key=lambda row: (row["Chantier"], row["Voie"], row["Début"]))
-    for before, after in pairwise(ordered):
+    held = []
+    for row in filled:
+        start, end = _held(to_minute(row["Début"]), to_minute(row["Fin"]), plan)
+        held.append((row, start, end))
+    held.sort(key=lambda entry: (entry[0]["Chantier"], entry[0]["Voie"], entry[1]))
+    for (before, _, freed), (after, taken, _) in pairwise(held):
         same = all(before[column] == after[column] for column in ("Chantier", "Voie"))
-        if same and after["Début"] < before["Fin"]:
+        if same and taken < freed:
             yield after.fault("Voie", f"{before['Sillon']} is still on this track")
+
+
+def _held(start: int, end: int, plan: Plan) -> Span:
+    """When a stay has its row's track: in a standard week, only until Sunday midnight."""
+    return next(iter(pieces((start, end), plan.yard.week)), (start, end))
 
 
 def warn_of_outdated_tracks(rows: Sequence[Row], plan: Plan) -> None:
@@ -120,6 +158,9 @@ def warn_of_outdated_tracks(rows: Sequence[Row], plan: Plan) -> None:
     given = {(row["Chantier"], row["Sillon"]): row for row in rows if row["Voie"]}
     last_on: dict[tuple[str, str], Stay] = {}
     stays = unplaced_stays(plan.served_yard, plan.all_activities) if given else []
+    for rank, stay in enumerate(stays):
+        start, end = _held(stay.start, stay.end, plan)
+        stays[rank] = stay._replace(start=start, end=end)
     for stay in sorted(stays, key=lambda stay: stay.start):
         if stay.site in named or not (row := given.get((stay.site, stay.train.label))):
             continue
@@ -144,7 +185,11 @@ def _are_only_numbered(rows: Sequence[Row], site: Site) -> bool:
 def _train(row: Row, runs: Sequence[Stay], names: PlanNames) -> TrainId | None:
     """By its label, or else the one run of a bare number that is there at that time."""
     if row["Début"] and len(runs) > 1:
-        runs = [stay for stay in runs if stay.start <= to_minute(row["Début"]) < stay.end]
+        start = to_minute(row["Début"])
+        if names.yard.repeats:
+            runs = [stay for stay in runs if (start - stay.start) % WEEK < stay.end - stay.start]
+        else:
+            runs = [stay for stay in runs if stay.start <= start < stay.end]
     return runs[0].train if len(runs) == 1 else names.labelled(row, "Sillon")
 
 
@@ -193,6 +238,8 @@ def wrong_shift_counts(sheet: Sheet, plan: Plan, lang: Language) -> Iterator[Fau
         elif not rows:
             with suppress(CellError):
                 columns[column] = cells.shifted(cells.day(cell), cell, sheet.serial_shift)
+    if plan.yard.repeats:
+        columns = _by_weekday(columns)
     if not rows or not columns:
         _note_unread(sheet, grid, "a row for each roster, and a column for each date")
     for row, name in rows.items():
@@ -200,6 +247,16 @@ def wrong_shift_counts(sheet: Sheet, plan: Plan, lang: Language) -> Iterator[Fau
             if _number(grid.get((row, column))) not in (None, counts[name, day]):
                 message = f"{layout.CREWS.title(lang)} has {counts[name, day]} such shifts"
                 yield _fault(sheet, grid, (row, column), message)
+
+
+def _by_weekday(columns: dict[int, object]) -> dict[int, object]:
+    """Two dates on one weekday share its shifts in some way, so only the total can be checked."""
+    days = {
+        column: standard_day(day.isoweekday()) if isinstance(day, date) else day
+        for column, day in columns.items()
+    }
+    uses = Counter(days.values())
+    return {column: day for column, day in days.items() if uses[day] == 1}
 
 
 def _note_unread(sheet: Sheet, grid: dict[Position, object], expected: str) -> None:

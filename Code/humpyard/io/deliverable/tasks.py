@@ -10,7 +10,14 @@ from humpyard.clock import DAY, WEEK, midnight, show, to_datetime, to_minute
 from humpyard.errors import suggestion
 from humpyard.io.book import Faults, fold
 from humpyard.io.deliverable import layout
-from humpyard.io.deliverable.layout import Bare, PlanNames, misdated_ids, parse_id, resolve_runs
+from humpyard.io.deliverable.layout import (
+    Bare,
+    PlanNames,
+    misdated_ids,
+    near_shift,
+    parse_id,
+    resolve_runs,
+)
 from humpyard.io.tables import Row, read_column
 from humpyard.yard.activity import Activity, Break, Mark, Shift, Violation
 from humpyard.yard.completion import timed
@@ -82,8 +89,9 @@ def task_listing(rows: Sequence[Row], names: PlanNames, known: Sequence[Listing]
             lines.append(TaskRow(row, activity.done_by(shifts)))
     anchors = {key: line.activity for listing in known for key, line in listing.items()}
     resolved = resolve_runs(names.yard, [described for _, described in bare], anchors)
-    for (row, _), run in zip(bare, resolved, strict=True):
+    for (row, described), run in zip(bare, resolved, strict=True):
         if run:
+            _move(row, run.start - described.start)
             lines.append(TaskRow(row, run))
         else:
             names.violation(
@@ -99,6 +107,13 @@ def task_listing(rows: Sequence[Row], names: PlanNames, known: Sequence[Listing]
         else:
             _add(listing, line, "Sillon", names)
     return listing
+
+
+def _move(row: Row, minutes: int) -> None:
+    """In a standard week, a row with a bare number goes to the week of the run that it means."""
+    for column in ("Début T", "Fin T"):
+        if isinstance(row[column], datetime):
+            row.values[column] += timedelta(minutes=minutes)
 
 
 def _is_marked(row: Row) -> bool:
@@ -146,9 +161,12 @@ def _is_mate(line: TaskRow, first: TaskRow) -> bool:
 
 
 def _require_same_start(line: TaskRow, first: TaskRow, names: PlanNames, advice: str) -> None:
-    if line.activity.start != first.activity.start:
+    if gap := first.activity.start - line.activity.start:
         source = f"{first.row.sheet.name}, row {first.row.index + 1}"
-        _violation(names, line, "Début T", f"{source} has {show(first.activity.start)}; {advice}")
+        start = show(first.activity.start)
+        if names.yard.repeats and not gap % WEEK:
+            start += ", but in another week beside its train"
+        _violation(names, line, "Début T", f"{source} has {start}; {advice}")
 
 
 def check_units(everything: Listing, names: PlanNames) -> None:
@@ -312,7 +330,8 @@ def read_breaks(rows: Sequence[Row], names: PlanNames) -> Iterator[tuple[Row, Br
             if (end := to_minute(row["Fin T"])) - start != minutes:
                 message = f"expected {end - start}, the minutes from {show(start)} to its end"
                 names.violation(row, "Durée T", message, None, row["Début T"])
-            yield row, Break(shift, start, end)
+            moved = near_shift(start, shift)
+            yield row, Break(shift, moved, moved + end - start)
 
 
 def check_shifts(crews: Listing, breaks: Sequence[tuple[Row, Break]], names: PlanNames) -> None:
@@ -328,9 +347,13 @@ def check_shifts(crews: Listing, breaks: Sequence[tuple[Row, Break]], names: Pla
             if row["Roulement"] != shift.roster:
                 message = f"expected {shift.roster}, as in {row.title('Id JS')}"
                 names.violation(row, "Roulement", message, train, row["Début T"])
-        ranked = [(row, train) for row, train in rows if row["Ordre T"] is not None]
-        ranked.sort(key=lambda pair: (pair[0]["Début T"], pair[0]["Ordre T"]))
-        for (before, _), (row, train) in pairwise(ranked):
+        ranked = [
+            (near_shift(to_minute(row["Début T"]), shift), row, train)
+            for row, train in rows
+            if row["Ordre T"] is not None
+        ]
+        ranked.sort(key=lambda entry: (entry[0], entry[1]["Ordre T"]))
+        for (_, before, _), (_, row, train) in pairwise(ranked):
             if row["Ordre T"] <= (rank := before["Ordre T"]):
                 message = f"the shift's previous task has rank {rank}"
                 names.violation(row, "Ordre T", message, train, row["Début T"])

@@ -9,13 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from humpyard.clock import to_datetime
+from humpyard.clock import WEEK, standard_day, to_datetime
 from humpyard.errors import InputError
 from humpyard.io import cells
 from humpyard.io.columns import Name
 from humpyard.io.deliverable import layout
 from humpyard.io.deliverable.gantt_sheet import GanttSheet
-from humpyard.io.deliverable.side_sheets import delay_rows
+from humpyard.io.deliverable.layout import as_written, written_id, written_label
+from humpyard.io.deliverable.side_sheets import delay_rows, rota_rows
 from humpyard.io.files import FilePath
 from humpyard.io.sheets import fold
 from humpyard.io.tables import Layout
@@ -31,7 +32,8 @@ if TYPE_CHECKING:
 
 
 Rows = Iterator[Sequence[object]]
-Naming = Callable[[TrainId], object]
+Naming = Callable[[TrainId, int], object]
+"""Gives the cell for a train, dated so many weeks later."""
 
 
 def write_plan(
@@ -47,7 +49,8 @@ def write_plan(
     Parameters
     ----------
     plan : Plan
-        The plan, valid or not. Its milestone decides which sheets there are.
+        The plan, valid or not. Its milestone decides which sheets there are. A standard week is
+        dated in the week of Monday 01/01/2024.
     path : str or path
         The file to write, ending in ``.xlsx``. It may not be one that the plan or its yard was
         read from.
@@ -94,9 +97,16 @@ def write_plan(
     own = [
         table for table in _tables(plan, str(ids) == "2024", lang) if fold(table.name) not in given
     ]
+    if plan.yard.repeats:
+        own = [_with_dates(table) if isinstance(table, Table) else table for table in own]
     tables = [*own, *(replace(extra, filtered=True) for extra in extras)]
     is_a_plan = partial(_is_only_a_plan, extras=tuple(extra_sheets or ()))
     write_book(tables, path, inputs=[plan.source, plan.yard.source], expendable=is_a_plan)
+
+
+def _with_dates(table: Table) -> Table:
+    rows = [[as_written(cell) for cell in row] for row in table.rows]
+    return replace(table, header=[as_written(cell) for cell in table.header], rows=rows)
 
 
 def _is_only_a_plan(file: Path, extras: Sequence[str]) -> bool:
@@ -114,10 +124,10 @@ def _tables(plan: Plan, bare_numbers: bool, lang: Language) -> Iterator[Table | 
         filtered = sheet is not layout.SUMMARY
         return Table(sheet.title(lang), sheet.headings(lang), list(rows), filtered=filtered)
 
-    def sillon(train: TrainId) -> object:
+    def sillon(train: TrainId, weeks: int) -> object:
         # The 2024 edition has no through trains, and a bare number would pass for an arrival.
         is_bare = bare_numbers and train.direction != PASS
-        return number_cell(train.number) if is_bare else train.label
+        return number_cell(train.number) if is_bare else written_label(train, weeks)
 
     yield table(layout.MACHINE_TASKS, _machine_tasks(plan, sillon, bare_numbers))
     if plan.milestone >= 2:
@@ -129,6 +139,8 @@ def _tables(plan: Plan, bare_numbers: bool, lang: Language) -> Iterator[Table | 
     if plan.allows_unstaffed and plan.unstaffed:
         yield _task_table(plan, layout.UNSTAFFED, plan.unstaffed, lang)
     yield table(layout.STAYS, _stays(plan))
+    if plan.rota:
+        yield table(layout.ROTA, rota_rows(plan))
     if plan.missed:
         yield table(layout.MISSED, _missed(plan))
     if plan.delays:
@@ -143,9 +155,11 @@ def _machine_tasks(plan: Plan, sillon: Naming, bare_numbers: bool) -> Rows:
     for activity in plan.activities:
         if machine := activity.task.machine:
             train, start = activity.train, to_datetime(activity.start)
-            name = f"{train.number}_{train.day:%d/%m/%Y}" if bare_numbers else train.label
+            name = written_label(train)
+            if bare_numbers:
+                name = f"{train.number}_{as_written(train.day):%d/%m/%Y}"
             when = start.date(), start.time()
-            yield f"{machine}_{name}", machine, *when, activity.duration, sillon(train)
+            yield f"{machine}_{name}", machine, *when, activity.duration, sillon(train, 0)
 
 
 def _occupancy(plan: Plan, lang: Language) -> Table:
@@ -161,8 +175,15 @@ def _occupancy(plan: Plan, lang: Language) -> Table:
 
 
 def _crews(plan: Plan, sillon: Naming, lang: Language) -> Rows:
+    starts = {(activity.train, activity.task): activity.start for activity in plan.activities}
+
+    def task_row(activity: Activity) -> tuple[object, ...]:
+        # Sunday night's shift works on next Monday's trains, and so dates them.
+        weeks = (activity.start - starts[activity.train, activity.task]) // WEEK
+        return _task(activity, sillon(activity.train, weeks if plan.yard.repeats else 0))
+
     rows = {
-        shift: [(activity.start, _task(activity, sillon(activity.train))) for activity in work]
+        shift: [(activity.start, task_row(activity)) for activity in work]
         for shift, work in plan.by_shift.items()
     }
     for shift, start, end in plan.breaks:
@@ -171,7 +192,7 @@ def _crews(plan: Plan, sillon: Naming, lang: Language) -> Rows:
         insort(rows.setdefault(shift, []), (start, break_row), key=lambda row: row[0])
     for shift, day in rows.items():
         for rank, (_, row) in enumerate(day, 1):
-            yield shift.label, rank, *row, shift.roster
+            yield written_id(shift), rank, *row, shift.roster
 
 
 def _shift_counts(plan: Plan, lang: Language) -> Table:
@@ -179,6 +200,8 @@ def _shift_counts(plan: Plan, lang: Language) -> Table:
     worked = sorted({day for _, day in counts})
     length = (worked[-1] - worked[0]).days + 1 if worked else 0
     days = [worked[0] + timedelta(days=offset) for offset in range(length)]
+    if plan.yard.repeats:
+        days = [standard_day(weekday) for weekday in range(1, 8)]
     rosters = [roster.name for roster in plan.yard.rosters] + [name for name, _ in counts]
     figures = [(name, [counts[name, day] for day in days]) for name in dict.fromkeys(rosters)]
     totals = [sum(column) for column in zip(*(row for _, row in figures), strict=True)]
@@ -195,8 +218,8 @@ def _task_table(plan: Plan, sheet: Layout, activities: Iterable[Activity], lang:
     marks = {(mark.train, mark.task): mark for mark in plan.marks}
     rows = []
     for activity in sorted(activities, key=_train_by_train):
-        row = list(_task(activity, activity.train.label))
-        row.append(cells.joined(shift.label for shift in activity.shifts) or None)
+        row = list(_task(activity, written_label(activity.train)))
+        row.append(cells.joined(map(written_id, activity.shifts)) or None)
         if has_units:
             units = plan.units.get((activity.train, activity.task), {})
             row.append(cells.joined(f"{name}={unit}" for name, unit in units.items()))
@@ -225,26 +248,29 @@ def _task(activity: Activity, sillon: object) -> tuple[object, ...]:
 def _stays(plan: Plan) -> Rows:
     for stay in plan.stays:
         hours = to_datetime(stay.start), to_datetime(stay.end)
-        yield stay.site, stay.track_name, stay.train.label, *hours
+        yield stay.site, stay.track_name, written_label(stay.train), *hours
 
 
 def _missed(plan: Plan) -> Rows:
     for missed in plan.missed:
         wagon = missed.wagon
         trains = (wagon.arrival, wagon.booked, missed.onward)
-        yield number_cell(wagon.id), *(train and train.label for train in trains)
+        yield number_cell(wagon.id), *(train and written_label(train) for train in trains)
 
 
 def _summary(plan: Plan) -> Rows:
     figures: dict[str, object] = {
-        "format version": layout.FORMAT_VERSION if plan.delays else 1,
+        "format version": 2 if plan.delays else 1,
         "milestone": plan.milestone,
         "grid": plan.grid,
         "now": plan.now,
         "peak": plan.peak,
         "shifts": plan.shifts,
+        "people": plan.people,
         "unstaffed minutes": plan.unstaffed_minutes or None,
     }
+    if plan.yard.repeats:
+        figures |= {"format version": 3, "repeats": "every week"}
     if proof := plan.proof:
         figures |= {
             "status": str(proof.status),
@@ -252,6 +278,7 @@ def _summary(plan: Plan) -> Rows:
             "peak bound": proof.peak_bound,
             "max peak": proof.max_peak,
             "shifts bound": proof.shifts_bound,
+            "people bound": proof.people_bound if plan.rota else None,
             "unstaffed bound": proof.unstaffed_bound if plan.unstaffed else None,
             "buffer": proof.buffer,
         }
