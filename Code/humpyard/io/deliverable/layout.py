@@ -8,8 +8,17 @@ from datetime import date, datetime, timedelta
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from humpyard.clock import DAY, STANDARD_MONDAY, WEEK, is_standard, midnight, show_day, standard_day
-from humpyard.intervals import into
+from humpyard.clock import (
+    DAY,
+    STANDARD_MONDAY,
+    WEEK,
+    Span,
+    is_standard,
+    midnight,
+    show_day,
+    standard_day,
+)
+from humpyard.intervals import into, pieces
 from humpyard.io import cells
 from humpyard.io.book import Faults
 from humpyard.io.columns import Column, Layout, Name
@@ -258,6 +267,11 @@ def near_shift(minute: int, shift: Shift) -> int:
         return minute
     opens = midnight(shift.day) - 3 * DAY
     return into(minute, (opens, opens + WEEK))
+
+
+def held_as_named(start: int, end: int, yard: Yard) -> Span:
+    """When a row holds the track or unit that it names. At Sunday midnight, they may swap names."""
+    return next(iter(pieces((start, end), yard.week)), (start, end))
 
 
 # What the ids and labels in a plan's workbook name in its yard.

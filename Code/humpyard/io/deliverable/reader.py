@@ -31,6 +31,7 @@ from humpyard.io.tables import (
 from humpyard.yard.activity import Break, Missed, Violation
 from humpyard.yard.edits import retimed
 from humpyard.yard.parts import Language, Wagon
+from humpyard.yard.people import people_needed
 from humpyard.yard.plan import Plan, Proof, as_yard
 from humpyard.yard.yard import Yard
 
@@ -262,7 +263,7 @@ def _proof(summary: Mapping[str, Any], plan: Plan) -> Proof | None:
     counted = plan.peak, plan.shifts, plan.unstaffed_minutes
     if not {"status", "engine"} <= summary.keys() or stated != counted:
         return None
-    if summary.get("people") != plan.people:
+    if summary.get("people") != people_needed(plan):
         return None
     bounds = (summary.get(key) for key in ("peak bound", "shifts bound", "max peak"))
     return Proof(

@@ -7,9 +7,8 @@ from contextlib import suppress
 from datetime import date
 from itertools import pairwise
 
-from humpyard.clock import DAY, WEEK, Span, standard_day, to_datetime, to_minute
+from humpyard.clock import DAY, WEEK, standard_day, to_datetime, to_minute
 from humpyard.errors import Fault
-from humpyard.intervals import pieces
 from humpyard.io import cells
 from humpyard.io.book import Sheet, address, fold
 from humpyard.io.cells import CellError, shown, tidy
@@ -138,18 +137,13 @@ def shared_tracks(rows: Sequence[Row], plan: Plan) -> Iterator[Fault]:
     ]
     held = []
     for row in filled:
-        start, end = _held(to_minute(row["Début"]), to_minute(row["Fin"]), plan)
+        start, end = layout.held_as_named(to_minute(row["Début"]), to_minute(row["Fin"]), plan.yard)
         held.append((row, start, end))
     held.sort(key=lambda entry: (entry[0]["Chantier"], entry[0]["Voie"], entry[1]))
     for (before, _, freed), (after, taken, _) in pairwise(held):
         same = all(before[column] == after[column] for column in ("Chantier", "Voie"))
         if same and taken < freed:
             yield after.fault("Voie", f"{before['Sillon']} is still on this track")
-
-
-def _held(start: int, end: int, plan: Plan) -> Span:
-    """When a stay has its row's track: in a standard week, only until Sunday midnight."""
-    return next(iter(pieces((start, end), plan.yard.week)), (start, end))
 
 
 def warn_of_outdated_tracks(rows: Sequence[Row], plan: Plan) -> None:
@@ -159,7 +153,7 @@ def warn_of_outdated_tracks(rows: Sequence[Row], plan: Plan) -> None:
     last_on: dict[tuple[str, str], Stay] = {}
     stays = unplaced_stays(plan.served_yard, plan.all_activities) if given else []
     for rank, stay in enumerate(stays):
-        start, end = _held(stay.start, stay.end, plan)
+        start, end = layout.held_as_named(stay.start, stay.end, plan.yard)
         stays[rank] = stay._replace(start=start, end=end)
     for stay in sorted(stays, key=lambda stay: stay.start):
         if stay.site in named or not (row := given.get((stay.site, stay.train.label))):

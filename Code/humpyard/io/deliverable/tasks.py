@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from humpyard.clock import DAY, WEEK, midnight, show, to_datetime, to_minute
+from humpyard.clock import DAY, WEEK, Span, midnight, show, to_datetime, to_minute
 from humpyard.errors import suggestion
 from humpyard.io.book import Faults, fold
 from humpyard.io.deliverable import layout
@@ -172,8 +172,12 @@ def _require_same_start(line: TaskRow, first: TaskRow, names: PlanNames, advice:
 def check_units(everything: Listing, names: PlanNames) -> None:
     """Where units are stated, each is one that the machine has, and that is free."""
     machines = {machine.name: machine for machine in names.yard.machines}
-    last_on: dict[tuple[str, int], Activity] = {}
-    for line in sorted(everything.values(), key=lambda line: line.activity.start):
+    last_on: dict[tuple[str, int], tuple[int, TrainId]] = {}
+
+    def held(line: TaskRow, recovery: int = 0) -> Span:
+        return layout.held_as_named(line.activity.start, line.activity.end + recovery, names.yard)
+
+    for line in sorted(everything.values(), key=lambda line: held(line)[0]):
         activity = line.activity
         for name, unit in (line.row[layout.UNITS] or {}).items():
             if name not in activity.task.machines:
@@ -183,11 +187,13 @@ def check_units(everything: Listing, names: PlanNames) -> None:
                 _violation(names, line, layout.UNITS, message)
             # With a single unit, the checker's own rule says the same.
             elif machines[name].units > 1 and not _is_marked(line.row):
-                before = last_on.setdefault((name, unit), activity)
-                if before is not activity and activity.start < before.end + machines[name].recovery:
-                    message = f"unit {unit} of {name} is not yet free from {before.train}"
+                start, end = held(line, machines[name].recovery)
+                free_at, train = last_on.get((name, unit), (start, activity.train))
+                if start < free_at:
+                    message = f"unit {unit} of {name} is not yet free from {train}"
                     _violation(names, line, layout.UNITS, message)
-                last_on[name, unit] = max(before, activity, key=lambda held: held.end)
+                if end > free_at:
+                    last_on[name, unit] = end, activity.train
 
 
 def check_unstaffed(rows: Sequence[Row], plan: Plan, names: PlanNames) -> None:

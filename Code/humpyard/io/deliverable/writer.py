@@ -25,6 +25,7 @@ from humpyard.io.yard_writer import number_cell
 from humpyard.yard.activity import Activity
 from humpyard.yard.figures import count_figures
 from humpyard.yard.parts import LANGUAGES, MACHINES, PASS, Language, TrainId, as_language
+from humpyard.yard.people import people_needed
 from humpyard.yard.plan import Plan, as_plan
 
 if TYPE_CHECKING:
@@ -266,7 +267,7 @@ def _summary(plan: Plan) -> Rows:
         "now": plan.now,
         "peak": plan.peak,
         "shifts": plan.shifts,
-        "people": plan.people,
+        "people": people_needed(plan),
         "unstaffed minutes": plan.unstaffed_minutes or None,
     }
     if plan.yard.repeats:
