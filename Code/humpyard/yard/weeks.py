@@ -32,11 +32,12 @@ _QUEUE_MINUTES = 12 * clock.HOUR
 """With no plan to follow, what the last arrivals are allowed for waiting on one another."""
 
 
-def _moved_id(train: TrainId, minutes: int) -> TrainId:
+def moved_id(train: TrainId, minutes: int) -> TrainId:
+    """The id of the same train, whole weeks later or sooner."""
     return train._replace(day=train.day + timedelta(minutes=minutes))
 
 
-def _moved(train: Train, minutes: int) -> Train:
+def moved_train(train: Train, minutes: int) -> Train:
     """The same train, whole weeks later or sooner. Its id has the day of its time."""
     by = timedelta(minutes=minutes)
     time, leaves = train.time + by, train.leaves and train.leaves + by
@@ -180,7 +181,7 @@ class _Folding:
         self.yard = yard
         self.misfits: list[Misfit] = []
         self.lags = {t.id: t.minute - into(t.minute, STANDARD_WEEK) for t in yard.trains}
-        self.weekly = {train.id: _moved(train, -self.lags[train.id]) for train in yard.trains}
+        self.weekly = {train.id: moved_train(train, -self.lags[train.id]) for train in yard.trains}
         self.runs: dict[TrainId, list[Train]] = defaultdict(list)
         for train in yard.trains:
             self.runs[self.weekly[train.id].id].append(train)
@@ -442,7 +443,9 @@ class _Unrolling:
         self.notes: list[str] = []
         self.stock: dict[Wagon, tuple[TrainId, int]] = {}
         """For each row of stock, the arrival that brought it, and that run's lag."""
-        trains = [_moved(train, lag) for train in standard.trains for lag in self.lags[train.id]]
+        trains = [
+            moved_train(train, lag) for train in standard.trains for lag in self.lags[train.id]
+        ]
         self.yard = replace(
             standard,
             trains=tuple(trains),
@@ -462,11 +465,11 @@ class _Unrolling:
             stay, coming = wagon.weeks_later * WEEK, self.lags[wagon.arrival]
             leaving = [lag - stay for lag in self.lags[wagon.departure]] if wagon.departure else []
             for lag in sorted({*coming, *leaving}):
-                arrival = _moved_id(wagon.arrival, lag)
+                arrival = moved_id(wagon.arrival, lag)
                 name = f"{wagon.id}@{show_day(arrival.day)}" + (f" ({rank})" if rank > 1 else "")
                 row = replace(wagon, id=name, arrival=arrival, departure=None, weeks_later=0)
                 if wagon.departure and lag in leaving:
-                    row = replace(row, departure=_moved_id(wagon.departure, lag + stay))
+                    row = replace(row, departure=moved_id(wagon.departure, lag + stay))
                 elif wagon.departure:
                     # With a destination and no departure, it would be waiting to be booked.
                     row = replace(row, destination=None)
@@ -490,7 +493,7 @@ class _Unrolling:
                         time + timedelta(minutes=lag) if isinstance(time, datetime) else time
                         for time in (instruction.earliest_start, instruction.latest_end)
                     )
-                    run = _moved_id(train.id, lag)
+                    run = moved_id(train.id, lag)
                     yield replace(
                         instruction, train=run, earliest_start=start, latest_end=end, place=""
                     )
@@ -542,7 +545,7 @@ class _Unrolling:
                     its_lag = start - in_shift[shift, activity.train, activity.task]
                     crew.append(shift._replace(day=shift.day + timedelta(minutes=its_lag)))
                     shifts[crew[-1]] = shift, its_lag
-                run = _moved_id(activity.train, lag)
+                run = moved_id(activity.train, lag)
                 activities.append(replace(activity, train=run, start=start).done_by(crew))
         breaks = defaultdict(list)
         for break_ in standard.all_breaks:
@@ -559,7 +562,7 @@ class _Unrolling:
                 for break_ in breaks[shift]
             ),
             marks=tuple(
-                Mark(_moved_id(mark.train, lag), mark.task, mark.start + lag)
+                Mark(moved_id(mark.train, lag), mark.task, mark.start + lag)
                 for mark in standard.marks
                 for lag in self.lags[mark.train]
             ),
@@ -583,7 +586,7 @@ class _Unrolling:
             turns = swaps.get((stay.site, stay.track_name), [stay.track_name])
             for lag in self.lags[stay.train]:
                 week = (stay.start + lag - self.first_lag - STANDARD_WEEK[0]) // WEEK
-                yield Berth(stay.site, _moved_id(stay.train, lag), turns[-week % len(turns)])
+                yield Berth(stay.site, moved_id(stay.train, lag), turns[-week % len(turns)])
 
     def _rota(self, standard: Plan, shifts: Mapping[Shift, tuple[Shift, int]]) -> Iterator[Posting]:
         """Whoever works a line in the week of the start works the next one a week later."""
@@ -607,7 +610,7 @@ class _Unrolling:
         too_soon = {activity.train for activity in plan.all_activities if activity.start < opening}
         tracks = tracks_given(plan.berths, self.yard.formation)
         as_planned = {
-            _moved_id(stay.train, lag): (stay.start + lag, stay.end + lag)
+            moved_id(stay.train, lag): (stay.start + lag, stay.end + lag)
             for stay in standard.stays
             if stay.site == site
             for lag in self.lags[stay.train]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import date
 from random import Random
 
+from humpyard.clock import WEEK
 from humpyard.errors import Fault, InputError
 from humpyard.studies.generator.features import (
     chosen_features,
@@ -14,33 +15,45 @@ from humpyard.studies.generator.features import (
     with_lengths,
     with_machines,
     with_named_tracks,
-    with_stock_and_staying,
+    with_staying,
+    with_stock,
     with_through_trains,
     with_validity,
     with_works,
 )
 from humpyard.studies.generator.layout import (
     MOST_TRAINS_PER_DAY,
+    Timed,
     connect,
     crew_tasks,
+    crew_week,
     lay_out,
+    middle_week,
     time_tasks,
     timetable,
 )
 from humpyard.yard.activity import Activity
-from humpyard.yard.parts import DEP, HUMP
+from humpyard.yard.parts import DEP, HUMP, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.validation.traffic import LONGEST_HORIZON_DAYS
+from humpyard.yard.weeks import moved_id
 from humpyard.yard.yard import Yard
 
 _FIRST_DAY = date(2027, 3, 1)
 # The first day's trains may come late and the last day's leave early, so two more days may fit.
 # For those, the yard's own check decides.
 _MOST_DAYS = LONGEST_HORIZON_DAYS + 2
+# By the middle of so many weeks, the queues are those of a timetable that has always run.
+_WEEKS_LAID_OUT = 7
 
 
 def generate_yard(
-    *, days: int = 7, trains_per_day: int = 16, seed: int = 0, features: str | Iterable[str] = ()
+    *,
+    days: int = 7,
+    trains_per_day: int = 16,
+    seed: int = 0,
+    features: str | Iterable[str] = (),
+    standard: bool = False,
 ) -> Yard:
     """Make up a yard that has a plan at every milestone, on a grid of 1 or 15 minutes.
 
@@ -59,6 +72,9 @@ def generate_yard(
         dated works and a brake test that lapses. ``"destinations"``: some rows are left to book.
         ``"crews"``: a task for two agents and one for none, breaks and walks. ``"all"`` is all
         five. By default it uses none.
+    standard : bool, optional
+        Make a standard week, in which some wagons cross Sunday midnight. ``days`` must be 7, and
+        ``"calendar"`` then adds no stock and no works.
 
     Returns
     -------
@@ -77,50 +93,72 @@ def generate_yard(
     >>> hy.generate_yard(days=1, trains_per_day=3, features="machines").machine("DEB").units
     2
     """
-    return generate_plan(days, trains_per_day, seed, features).yard
+    return generate_plan(days, trains_per_day, seed, features, standard).yard
 
 
 def generate_plan(
-    days: int, trains_per_day: int, seed: int, features: str | Iterable[str] = ()
+    days: int,
+    trains_per_day: int,
+    seed: int,
+    features: str | Iterable[str] = (),
+    standard: bool = False,
 ) -> Plan:
     """The generated yard's witness: a valid plan with crews, far from the best."""
-    _require_bearable(days, trains_per_day, seed)
+    _require_bearable(days, trains_per_day, seed, standard)
     features = chosen_features(features)
     random = Random(seed)
-    yard = lay_out(timetable(_FIRST_DAY, days, trains_per_day, random), random)
+    laid_out = 7 * _WEEKS_LAID_OUT if standard else days
+    yard = lay_out(timetable(_FIRST_DAY, laid_out, trains_per_day, random), random)
     if "crews" in features:
         yard = with_crew_rules(yard)
     timed = time_tasks(yard, trains_per_day)
-    first_task = yard.tasks_of(DEP)[0]
-    humped = {train: start + task.duration for start, train, task in timed if task.machine == HUMP}
-    begun = {train: start for start, train, task in timed if task is first_task}
-    wagons = connect(
-        yard.times,
-        {train.id: humped[train.id] for train in yard.arrivals},
-        {train.id: begun[train.id] for train in yard.departures},
-        random,
-    )
-    if not wagons:
+    if standard:
+        yard, timed = middle_week(yard, timed)
+    wagons = _wagons(yard, timed, random)
+    if not wagons or (standard and not any(wagon.weeks_later for wagon in wagons)):
         # A closure can part the only trains of a very small yard.
-        return generate_plan(days, trains_per_day, random.getrandbits(32), features)
+        return generate_plan(days, trains_per_day, random.getrandbits(32), features, standard)
     loaded = {train for wagon in wagons for train in (wagon.arrival, wagon.departure)}
     trains = tuple(train for train in yard.trains if train.id in loaded)
     yard = replace(yard, trains=trains, wagons=tuple(wagons))
     timed = [one for one in timed if one[1] in loaded]
     if "calendar" in features:
-        yard = with_stock_and_staying(yard, timed, random)
+        if not standard:
+            yard = with_stock(yard, timed, random)
+        yard = with_staying(yard, random)
         yard, timed = with_through_trains(yard, timed, trains_per_day, random)
     if "lengths" in features:
         yard = with_lengths(yard, random)
-    activities = tuple(crew_tasks(yard, timed))
+    activities = tuple(crew_week(yard, timed) if standard else crew_tasks(yard, timed))
     plan = Plan(_sized(yard, activities, trains_per_day), activities, milestone=3, grid=15)
     if "machines" in features:
         plan = with_machines(plan)
     if "lengths" in features:
         plan = with_named_tracks(plan)
     if "calendar" in features:
-        plan = with_works(with_validity(plan))
+        plan = with_validity(plan) if standard else with_works(with_validity(plan))
     return with_destinations(plan, random) if "destinations" in features else plan
+
+
+def _wagons(yard: Yard, timed: list[Timed], random: Random) -> list[Wagon]:
+    """Connections that the witness makes. In a standard week, last week's arrivals may feed too."""
+    first_task = yard.tasks_of(DEP)[0]
+    ends = {train: start + task.duration for start, train, task in timed if task.machine == HUMP}
+    starts = {train: start for start, train, task in timed if task is first_task}
+    times, humped, last_week = dict(yard.times), {}, {}
+    if yard.repeats:
+        for train in yard.arrivals:
+            run = moved_id(train.id, -WEEK)
+            times[run], humped[run] = train.minute - WEEK, ends[train.id] - WEEK
+            last_week[run] = train.id
+    humped |= {train.id: ends[train.id] for train in yard.arrivals}
+    begun = {train.id: starts[train.id] for train in yard.departures}
+    return [
+        replace(wagon, arrival=last_week[wagon.arrival], weeks_later=1)
+        if wagon.arrival in last_week
+        else wagon
+        for wagon in connect(times, humped, begun, random)
+    ]
 
 
 def _sized(yard: Yard, activities: tuple[Activity, ...], trains_per_day: int) -> Yard:
@@ -143,9 +181,11 @@ def _with_slack(needed: int) -> int:
     return needed + 1 + needed // 8
 
 
-def _require_bearable(days: int, trains_per_day: int, seed: int) -> None:
+def _require_bearable(days: int, trains_per_day: int, seed: int, standard: bool) -> None:
     faults = []
-    if not isinstance(days, int) or not 1 <= days <= _MOST_DAYS:
+    if standard and days != 7:
+        faults.append(f"a standard week has 7 days, not {days!r}")
+    elif not isinstance(days, int) or not 1 <= days <= _MOST_DAYS:
         faults.append(
             f"the number of days must be from 1 to {LONGEST_HORIZON_DAYS:,}, not {days!r}"
         )

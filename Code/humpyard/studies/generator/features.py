@@ -28,6 +28,7 @@ from humpyard.yard.parts import (
     Walk,
 )
 from humpyard.yard.plan import Plan
+from humpyard.yard.stays import swapped_tracks
 from humpyard.yard.yard import Yard
 
 FEATURES = ("machines", "lengths", "calendar", "destinations", "crews")
@@ -167,8 +168,8 @@ _WORKS_MINUTES = 3 * HOUR
 _LEAST_VALIDITY = 2 * HOUR
 
 
-def with_stock_and_staying(yard: Yard, timed: list[Timed], random: Random) -> Yard:
-    """Stock for some of the first departures, and wagons that some arrivals leave for good."""
+def with_stock(yard: Yard, timed: list[Timed], random: Random) -> Yard:
+    """Stock for some of the first departures."""
     first_task = yard.tasks_of(DEP)[0]
     begun = sorted(
         (start, train)
@@ -177,11 +178,16 @@ def with_stock_and_staying(yard: Yard, timed: list[Timed], random: Random) -> Ya
     )
     early = [train for start, train in begun if start < begun[0][0] + DAY]
     stocked = random.sample(early, min(len(early), 1 + int(_STOCK_SHARE * len(early))))
+    stock = [Wagon(f"S{rank:05}", None, train) for rank, train in enumerate(sorted(stocked), 1)]
+    return replace(yard, wagons=(*stock, *yard.wagons))
+
+
+def with_staying(yard: Yard, random: Random) -> Yard:
+    """Wagons that some arrivals leave for good."""
     arrivals = [train.id for train in yard.arrivals]
     bringing = random.sample(arrivals, 1 + int(_STAYING_SHARE * len(arrivals)))
-    stock = [Wagon(f"S{rank:05}", None, train) for rank, train in enumerate(sorted(stocked), 1)]
     staying = [Wagon(f"R{rank:05}", train, None) for rank, train in enumerate(sorted(bringing), 1)]
-    return replace(yard, wagons=(*stock, *yard.wagons, *staying))
+    return replace(yard, wagons=(*yard.wagons, *staying))
 
 
 def with_through_trains(
@@ -262,25 +268,55 @@ def with_lengths(yard: Yard, random: Random) -> Yard:
 
 def with_named_tracks(plan: Plan) -> Plan:
     """Name every track, and make each as long as the trains that the plan puts on it."""
-    fitted = [_fit_site(plan, site) for site in plan.yard.sites]
+    fit = _fit_weekly_site if plan.yard.repeats else _fit_site
+    fitted = [fit(plan, site) for site in plan.yard.sites]
     yard = replace(plan.yard, sites=tuple(site for site, _ in fitted))
     return replace(plan, yard=yard, berths=tuple(berth for _, found in fitted for berth in found))
 
 
 def _fit_site(plan: Plan, site: Site) -> tuple[Site, list[Berth]]:
     """A train takes the shortest free track that fits, or else lengthens the longest free one."""
-    metres = sorted(islice(cycle(_TRACK_METRES[::-1]), site.tracks), reverse=True)
-    names = [f"{site.name[0]}{number}" for number in range(1, site.tracks + 1)]
+    names, metres = _usual_tracks(site)
     busy_until: dict[int, int] = {}
     berths = []
     for stay in (stay for stay in plan.stays if stay.site == site.name):
-        need = ceil(plan.yard.lengths[stay.train] / 100 / _LIMIT_STEP_METRES) * _LIMIT_STEP_METRES
+        need = _metres_for(plan.yard, stay.train)
         free = [track for track in range(site.tracks) if busy_until.get(track, 0) <= stay.start]
         if fitting := [track for track in free if metres[track] >= need]:
             track = min(fitting, key=metres.__getitem__)
         else:
             track = max(free, key=metres.__getitem__)
-            metres[track] = next((usual for usual in _TRACK_METRES if usual >= need), need)
+            metres[track] = _usual_length(need)
         busy_until[track] = stay.end
         berths.append(Berth(site.name, stay.train, names[track]))
     return replace(site, named_tracks=tuple(map(Track, names, metres, strict=False))), berths
+
+
+def _fit_weekly_site(plan: Plan, site: Site) -> tuple[Site, list[Berth]]:
+    """Trains keep the tracks that the plan found. Those that swap names must be of one length."""
+    names, metres = _usual_tracks(site)
+    stays = [stay for stay in plan.stays if stay.site == site.name]
+    swaps = swapped_tracks(stays, plan.folded_stays)
+    needs: Counter[str] = Counter()
+    for stay in stays:
+        for name in swaps.get((site.name, stay.track_name), [stay.track_name]):
+            needs[name] = max(needs[name], _metres_for(plan.yard, stay.train))
+    for track, name in enumerate(site.track_names):
+        if name in needs:
+            metres[track] = _usual_length(needs[name])
+    berths = [Berth(site.name, stay.train, names[stay.track - 1]) for stay in stays]
+    return replace(site, named_tracks=tuple(map(Track, names, metres, strict=True))), berths
+
+
+def _usual_tracks(site: Site) -> tuple[list[str], list[int]]:
+    """Their names and their metres, the longest first."""
+    names = [f"{site.name[0]}{number}" for number in range(1, site.tracks + 1)]
+    return names, sorted(islice(cycle(_TRACK_METRES[::-1]), site.tracks), reverse=True)
+
+
+def _metres_for(yard: Yard, train: TrainId) -> int:
+    return ceil(yard.lengths[train] / 100 / _LIMIT_STEP_METRES) * _LIMIT_STEP_METRES
+
+
+def _usual_length(need: int) -> int:
+    return next((usual for usual in _TRACK_METRES if usual >= need), need)

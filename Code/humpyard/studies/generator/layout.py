@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date, time
 from heapq import heapreplace
 from itertools import islice
@@ -10,7 +11,8 @@ from math import ceil
 from operator import itemgetter
 from random import Random
 
-from humpyard.clock import DAY, HOUR, WEEK, Span, midnight, to_datetime
+from humpyard.clock import DAY, HOUR, STANDARD_WEEK, WEEK, Span, midnight, standard_day, to_datetime
+from humpyard.intervals import into
 from humpyard.scheduling.parts import NEVER, Pool
 from humpyard.scheduling.shift_rules import ShiftRules
 from humpyard.translate.hours import find_pools, is_eligible, task_calendar, visits_of
@@ -31,6 +33,7 @@ from humpyard.yard.parts import (
     TrainId,
     Wagon,
 )
+from humpyard.yard.weeks import moved_id, moved_train
 from humpyard.yard.yard import Yard
 
 RECEPTION, FORMATION, DEPARTURE = "Reception", "Formation", "Departure"
@@ -247,6 +250,41 @@ def crew_tasks(yard: Yard, timed: list[Timed]) -> list[Activity]:
             on_duty[pool].setdefault(shift, []).append(activity)
         activities.append(activity.done_by(shift for _, shift in crew))
     return activities
+
+
+def middle_week(yard: Yard, timed: list[Timed]) -> tuple[Yard, list[Timed]]:
+    """The runs of one week, far from both ends, as a standard week."""
+    lag = (yard.trains[len(yard.trains) // 2].minute - STANDARD_WEEK[0]) // WEEK * WEEK
+    trains = [train for train in yard.trains if 0 <= train.minute - lag - STANDARD_WEEK[0] < WEEK]
+    runs = {train.id for train in trains}
+    return (
+        replace(yard, trains=tuple(moved_train(train, -lag) for train in trains)),
+        [(start - lag, moved_id(run, -lag), task) for start, run, task in timed if run in runs],
+    )
+
+
+def crew_week(yard: Yard, timed: list[Timed]) -> list[Activity]:
+    """The same for a standard week, which is staffed from Monday to Sunday as if it had dates.
+
+    The shifts that start on the Sunday before then join those of the week's own Sunday.
+    """
+    lag = -STANDARD_WEEK[0]
+    trains = tuple(moved_train(train, lag) for train in yard.trains)
+    in_week = [(into(start, STANDARD_WEEK) + lag, train, task) for start, train, task in timed]
+    staffed = crew_tasks(replace(yard, trains=trains, wagons=()), in_week)
+    called: Counter[tuple[date, str]] = Counter()
+    weekly = {}
+    for shift in sorted({shift for activity in staffed for shift in activity.shifts}):
+        day = standard_day(shift.day.isoweekday())
+        called[day, shift.roster] += 1
+        weekly[shift] = Shift(day, shift.roster, called[day, shift.roster])
+    starts = {(train, task): start for start, train, task in timed}
+    return [
+        replace(activity, start=starts[activity.train, activity.task]).done_by(
+            weekly[shift] for shift in activity.shifts
+        )
+        for activity in staffed
+    ]
 
 
 def _can_do(yard: Yard, pool: Pool, work: list[Activity]) -> bool:
