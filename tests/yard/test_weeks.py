@@ -247,6 +247,7 @@ def test_a_walk_is_as_short_as_the_way_round_that_is_lost():
         {"A": on(1, "00:00")},
         {"D0": on(7, "23:50"), "D1": on(1, "04:00")},
         [("A", "D0", 0), ("A", "D1", 1)],
+        tracks=(3, 4, 3),
         rosters=[roster(cycles=("20:00-04:00",), break_minutes=10)],
     )
     late = hy.Train.through("P", on(7, "23:55"), on(8, "03:00"), "BOWL")
@@ -355,7 +356,7 @@ def assert_follows(standard, start, weeks):
 
 
 def assert_ends_are_needed(standard, dated):
-    """Without any one time of its own, the plan breaks a rule, changes tracks or is more crowded."""
+    """Without any one such time, the plan breaks a rule, changes tracks or is more crowded."""
     yard = dated.yard
     plainer = [replace(yard, work_until=None)] if yard.work_until else []
     for wagon in yard.wagons:
