@@ -11,8 +11,8 @@ def sample(name: str) -> Path:
     Parameters
     ----------
     name : str
-        ``"tiny"``, ``"small"``, ``"week"`` or ``"full"`` for a yard, with or without ``.xlsx``;
-        ``"events.csv"`` or ``"scenarios.csv"``; or ``"line/approach.csv"``,
+        ``"tiny"``, ``"small"``, ``"week"``, ``"full"`` or ``"standard"`` for a yard, with or
+        without ``.xlsx``; ``"events.csv"`` or ``"scenarios.csv"``; or ``"line/approach.csv"``,
         ``"line/crossing.json"``, ``"line/loop.txt"`` or ``"line/valley.json"``.
 
     Returns

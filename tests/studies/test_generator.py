@@ -16,6 +16,7 @@ SAMPLES = {
     "small": {"days": 3, "trains_per_day": 5, "seed": 200},
     "week": {"days": 7, "trains_per_day": 16, "seed": 0},
     "full": {"days": 2, "trains_per_day": 5, "seed": 1, "features": "all"},
+    "standard": {"trains_per_day": 3, "standard": True},
 }
 
 
@@ -26,6 +27,14 @@ def test_the_witness_keeps_every_rule(days, trains_per_day):
     for seed in range(max(2, 60 // (days * trains_per_day))):
         plan = generate_plan(days, trains_per_day, seed)
         assert hy.check(plan, milestone=3, grid=15).violations == (), seed
+
+
+@pytest.mark.parametrize(("trains_per_day", "features"), [(1, ""), (2, "all"), (20, "all")])
+def test_a_standard_witness_keeps_every_rule_over_sunday_midnight(trains_per_day, features):
+    for seed in range(max(1, 4 // trains_per_day)):
+        plan = generate_plan(7, trains_per_day, seed, features, standard=True)
+        assert hy.check(plan, milestone=3, grid=15).violations == (), seed
+        assert any(wagon.weeks_later for wagon in plan.yard.wagons)
 
 
 def test_a_year_keeps_its_density():
@@ -74,6 +83,7 @@ def test_tracks_and_agents_are_limits_with_some_slack():
         ({"trains_per_day": MOST_TRAINS_PER_DAY + 1}, "all that a machine can handle"),
         ({"trains_per_day": 0}, "trains a day"),
         ({"days": 36_500}, "days must be from 1 to 1,100, not 36500"),
+        ({"days": 14, "standard": True}, "a standard week has 7 days"),
         ({"days": 1.5}, "number of days"),
         ({"days": 0, "seed": -1}, "2 problems"),
     ],

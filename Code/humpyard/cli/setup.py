@@ -32,6 +32,10 @@ if TYPE_CHECKING:
 
 verbs = typer.Typer()
 
+Standard = Annotated[
+    bool, typer.Option("--standard", help="A week that repeats, with weekdays for dates.")
+]
+
 
 class TemplateOf(StrEnum):
     YARD = "yard"
@@ -111,9 +115,7 @@ def template(
     as_json: AsJson = False,
     table: Annotated[TemplateOf, typer.Option(help="What it holds.")] = TemplateOf.YARD,
     lang: LangOption = Lang.FR,
-    standard: Annotated[
-        bool, typer.Option("--standard", help="A week that repeats, with weekdays for dates.")
-    ] = False,
+    standard: Standard = False,
 ) -> None:
     """Write a workbook to fill in, with example rows, notes and drop-down lists."""
     from humpyard.io.template import write_template
@@ -132,6 +134,7 @@ def template(
 
 @verbs.command()
 def generate(
+    context: typer.Context,
     output: Annotated[Path, typer.Option("--output", "-o", help="The workbook to write.")],
     days: Annotated[int, typer.Option(help="For how many days trains arrive.")] = 7,
     trains_per_day: Annotated[int, typer.Option(help="Trains each way on an average day.")] = 16,
@@ -146,15 +149,22 @@ def generate(
         ),
     ] = None,
     lang: LangOption = Lang.FR,
+    standard: Standard = False,
 ) -> None:
     """Make up a realistic yard that has a plan at every milestone."""
     from humpyard.io.writing import check_table_output
     from humpyard.io.yard_writer import write_generated_yard
 
+    if standard:
+        warn_of_no_effect(context, "on a standard week", "--days")
     with plain_errors(as_json):
         check_table_output(output, suffixes=(".xlsx",))
         yard = hy.generate_yard(
-            days=days, trains_per_day=trains_per_day, seed=seed, features=features or ()
+            days=7 if standard else days,
+            trains_per_day=trains_per_day,
+            seed=seed,
+            features=features or (),
+            standard=standard,
         )
         write_generated_yard(yard, output, lang.value)
     counts = {

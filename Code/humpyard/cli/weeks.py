@@ -52,7 +52,7 @@ def unroll(
     start: Annotated[str, typer.Option(help="The first day, day first, such as 31/08/2027.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The dated yard to write.")],
     plan_path: Annotated[
-        Path | None, typer.Argument(metavar="[PLAN]", help="A valid plan for that week.")
+        Path | None, typer.Argument(metavar="PLAN", help="A valid plan for that week.")
     ] = None,
     weeks: Annotated[int, typer.Option(help="How many weeks.")] = 1,
     plan_output: Annotated[Path | None, typer.Option(help="The dated plan to write.")] = None,

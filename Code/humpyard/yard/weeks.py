@@ -83,7 +83,7 @@ class Folded:
     misfits: tuple[Misfit, ...]
 
     def __repr__(self) -> str:
-        lines = [f"A standard week of {_traffic(self.yard)}"]
+        lines = [f"A standard week of {_traffic(self.yard)}, grouped by connection under new ids"]
         for kind in dict.fromkeys(misfit.kind for misfit in self.misfits):
             messages = [misfit.message for misfit in self.misfits if misfit.kind == kind]
             lines.append(f"{kind.capitalize()}: {len(messages):,}")
@@ -231,7 +231,7 @@ class _Folding:
                         weeks_later=row.weeks_later,
                     )
                     wagons.append(wagon)
-        return tuple(wagons)
+        return tuple(sorted(wagons, key=lambda wagon: int(wagon.id)))
 
     def _usual_load(self, train: TrainId, runs: Sequence[Train]) -> Counter[_Connection]:
         loads = {run: _grouped(list(self._connections(run.id))) for run in runs}
@@ -260,12 +260,11 @@ class _Folding:
             row = _Connection(None, 0, wagon.destination, wagon.count, centimetres(wagon.length))
             if wagon.departure:
                 weeks = (self.lags[wagon.departure] - self.lags[arrival]) // WEEK
-                if 0 <= weeks <= traffic.LONGEST_STAY_WEEKS:
+                is_later = self.yard.times[wagon.departure] > self.yard.times[arrival]
+                if is_later and weeks <= traffic.LONGEST_STAY_WEEKS:
                     row = row._replace(departure=self.weekly[wagon.departure].id, weeks_later=weeks)
                 else:
-                    why = (
-                        f"over {traffic.LONGEST_STAY_WEEKS} weeks after" if weeks > 0 else "before"
-                    )
+                    why = f"over {traffic.LONGEST_STAY_WEEKS} weeks after" if is_later else "before"
                     message = f"wagon {wagon.id} takes {wagon.departure}, {why} {arrival}"
                     self.misfits.append(Misfit("wagons kept without their departure", message))
             yield row
