@@ -36,6 +36,7 @@ nav:
       - notebooks/4_your_own_yard.md
       - notebooks/5_disrupted_day.md
       - notebooks/6_line_models.md
+      - notebooks/7_standard_week.md
   - Reference:
       - command.md
       - api.md
