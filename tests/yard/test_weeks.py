@@ -8,7 +8,10 @@ from random import Random
 import pytest
 
 import humpyard as hy
+from humpyard.api.request import Request
+from humpyard.api.solve import plan_yard
 from humpyard.clock import WEEK, standard_day, to_datetime, to_minute
+from humpyard.solvers.budget import Budget
 from humpyard.studies.generator import generate_plan
 from humpyard.yard.activity import Activity, Berth, Break, Mark, Posting, Shift
 from support.random_yards import seeds, standard_yard
@@ -386,9 +389,12 @@ def standard_plans():
     """For each kind of week, the plans of its first few seeds that have one."""
     plans = []
     for features, options in KINDS_OF_WEEK.items():
+        # This is ``solve`` without the polish, or the costs of instructions.
+        request = Request(**options)
         results = (
-            hy.solve(standard_yard(seed, features, slack=400), workers=1, **options)
-            for seed in range(100 * len(seeds(1)))
+            plan_yard(standard_yard(seed, features, slack=400), request, budget)
+            for seed in seeds(100)
+            for budget in [Budget(workers=1, effort=request.effort)]
         )
         found = (result.plan for result in results if result.plan)
         plans += [next(found) for _ in seeds(3)]
