@@ -27,9 +27,11 @@ DELIVERABLES = {
         "line_timetable.csv",
         "line_dispatched.csv",
     },
+    "7_standard_week": {"season_plan.xlsx", "next_week.xlsx", "next_week_plan.xlsx"},
 }
 MILESTONES = {"1_milestone_1": 1, "2_milestone_2": 2, "3_milestone_3": 3}
 """These build the plain formulation cell by cell, and must not drift from it."""
+CREWED = ("3_milestone_3", "7_standard_week")
 
 
 def read(name):
@@ -42,7 +44,7 @@ def code_cells(notebook):
 
 def with_parameters(name, **values):
     notebook = read(name)
-    for parameter, value in {"EFFORT": 0.2 if name == "3_milestone_3" else 1, **values}.items():
+    for parameter, value in {"EFFORT": 0.2 if name in CREWED else 1, **values}.items():
         code_cells(notebook)[0].source += f"\n{parameter} = {value!r}"
     return notebook
 

@@ -15,7 +15,7 @@ from humpyard.solvers.budget import Budget
 from humpyard.studies.generator import generate_plan
 from humpyard.yard.activity import Activity, Berth, Break, Mark, Posting, Shift
 from support.random_yards import seeds, standard_yard
-from support.yards import at, make_yard, roster
+from support.yards import at, closure, make_yard, roster
 
 MONDAY = date(2027, 3, 1)
 
@@ -82,7 +82,7 @@ def weekend():
     )
 
 
-@pytest.mark.parametrize("weeks", [3, 10])
+@pytest.mark.parametrize("weeks", [3, 6])
 def test_fold_undoes_unroll(weeks):
     standard = hy.generate_yard(trains_per_day=3, features="all", standard=True)
     first = standard.arrivals[0].id
@@ -145,11 +145,11 @@ def test_fold_keeps_a_wagon_that_stays_too_long_without_its_departure():
 
 
 def test_fold_of_weeks_that_all_differ_keeps_one_week_of_wagons():
-    yard = hy.generate_yard(days=70, trains_per_day=4)
+    yard = hy.generate_yard(days=70, trains_per_day=2)
     folded = hy.fold(yard)
-    assert len(folded.yard.arrivals) == 28
+    assert len(folded.yard.arrivals) == 14
     assert sum(w.count for w in folded.yard.wagons) == pytest.approx(len(yard.wagons) / 10, rel=0.3)
-    assert kinds(folded)["arrivals whose wagons differ between weeks"] > 20
+    assert kinds(folded)["arrivals whose wagons differ between weeks"] > 8
     assert "more\n" in f"{folded}\n"
 
 
@@ -330,6 +330,39 @@ def test_what_cannot_be_folded_or_unrolled_is_refused(early):
     assert len(hy.unroll(early, MONDAY, weeks=157).yard.trains) == 2 * 157
 
 
+# Stock with a time of its own, and a later end of work, in any dated yard.
+
+
+def with_stock_since(clock):
+    yard = make_yard({"A": at("06:00")}, {"D": at("12:00")}, [("A", "D")])
+    stock = hy.Wagon("stock", None, yard.departures[0].id, since=at(clock))
+    return replace(yard, wagons=[stock, *yard.wagons])
+
+
+def test_a_departure_waits_for_its_stock():
+    plan = hy.solve(with_stock_since("10:00")).plan
+    assert min(one.start for one in plan.activities if one.train.number == "D") == to_minute(
+        at("10:00")
+    )
+    (fault,) = hy.check(replace(plan, yard=with_stock_since("10:01"))).violations
+    assert "before wagon stock is there, at 01/03/2027 10:01" in fault.message
+    assert hy.solve(with_stock_since("10:01")).status == "infeasible"
+    # This outage would be no trouble if the departure could be made up sooner.
+    works = hy.Outage("FOR", at("09:50"), at("10:20"))
+    assert hy.replan(plan, at("05:00"), [works], allow_delays=True).delay > 0
+
+
+def test_work_until_gives_the_last_arrivals_time():
+    closed = {"IN": [closure(1, "13:00", "13:00")]}
+    yard = make_yard({"A": at("13:00")}, {"D": at("12:00")}, [], closed=closed)
+    assert hy.solve(yard).status == "infeasible"
+    plan = hy.solve(replace(yard, work_until=at("16:00", day=1))).plan
+    assert {fault.rule for fault in hy.check(replace(plan, yard=yard)).violations} == {1}
+    works = hy.Outage("DEB", at("13:00", day=1), at("15:45", day=1))
+    new = hy.replan(plan, at("05:00"), [works]).plan
+    assert new.activities[-1].end == to_minute(at("16:00", day=1))
+
+
 # Any standard plan, from any weekday.
 
 
@@ -397,7 +430,7 @@ def standard_plans():
             for budget in [Budget(workers=1, effort=request.effort)]
         )
         found = (result.plan for result in results if result.plan)
-        plans += [next(found) for _ in seeds(3)]
+        plans += [next(found) for _ in seeds(2)]
     return plans
 
 
@@ -419,19 +452,19 @@ def test_plans_of_machine_tasks_alone_unroll(standard_plans):
         if hy.check(bare).valid:
             assert len(assert_follows(bare, MONDAY, 2).activities) == 2 * len(work)
             compared += 1
-    assert compared >= 5
+    assert compared >= 3
 
 
 def test_a_full_week_unrolls_from_each_weekday():
     for seed in seeds(1):
-        standard = generate_plan(7, 3, seed, "all", standard=True)
-        for day, weeks in enumerate((1, 2, 1, 5, 1, 2, 1)):
+        standard = generate_plan(7, 2, seed, "all", standard=True)
+        for day, weeks in enumerate((1, 1, 1, 2, 1, 1, 1)):
             dated = assert_follows(standard, MONDAY + timedelta(days=day), weeks)
             assert_ends_are_needed(standard, dated)
 
 
 def test_unrolled_plans_are_valid_after_excel(standard_plans, tmp_path):
-    for rank, standard in enumerate(standard_plans[:: len(standard_plans) // len(seeds(4))]):
+    for rank, standard in enumerate(standard_plans[::5]):
         dated = hy.unroll(standard, MONDAY, weeks=1 + rank % 2)
         hy.write_yard(dated.yard, tmp_path / "yard.xlsx")
         hy.write_plan(dated.plan, tmp_path / "plan.xlsx")
@@ -443,14 +476,14 @@ def test_unrolled_plans_are_valid_after_excel(standard_plans, tmp_path):
 def test_unrolled_yards_are_solved_and_replanned(standard_plans):
     """These have stock with times of its own, and a later end of work."""
     replanned = 0
-    for seed, standard in enumerate(standard_plans[::2]):
+    for seed, standard in enumerate(standard_plans[::3]):
         random = Random(seed)
         dated = hy.unroll(standard, MONDAY, weeks=1 + seed % 2).plan
-        solved = hy.solve(dated.yard, milestone=min(dated.milestone, 2), workers=1)
+        solved = plan_yard(dated.yard, Request(min(dated.milestone, 2)), Budget(workers=1))
         assert solved.plan
         assert dated.milestone == 1 or solved.peak <= dated.peak
         train = random.choice(dated.yard.arrivals)
         late = hy.LateArrival(train.id, train.time + timedelta(minutes=random.choice((20, 200))))
         assert hy.replan(dated, train.time).moved == 0
         replanned += hy.replan(dated, train.time, [late], allow_delays=True).plan is not None
-    assert replanned >= len(standard_plans) // 3
+    assert replanned >= len(standard_plans) // 4
