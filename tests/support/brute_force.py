@@ -34,7 +34,9 @@ def least_peak(yard, grid=1, patience=inf):
     tracks = timings.yard.tracks[timings.yard.formation]
     if not (timings.exists(None) and timings.exists(tracks)):
         return None
-    return next(cap for cap in range(tracks + 1) if timings.exists(cap))
+    # Any departure takes a formation track for a while.
+    lower_caps = range(min(1, len(timings.yard.feeders)), tracks)
+    return next((cap for cap in lower_caps if timings.exists(cap)), tracks)
 
 
 def fewest_shifts(yard, grid, patience=inf):
@@ -282,10 +284,10 @@ class Timings:
         train = trains[0]
         tasks = self.yard.tasks_of(train.direction)
         ready = _ready(self.yard, starts, train, tasks[0]) if tasks else -inf
-        ways = self._ways(train, starts, 0, ready)
+        ways = self._ways(train, starts, 0, ready, cap)
         return any(self._extend(starts | way, trains[1:], cap) for way in ways)
 
-    def _ways(self, train, starts, rank, ready):
+    def _ways(self, train, starts, rank, ready, cap):
         tasks = self.yard.tasks_of(train.direction)
         if rank == len(tasks):
             yield {}
@@ -295,7 +297,7 @@ class Timings:
         minutes, holds = self.yard.minutes[train, task], self.yard.holds[task]
         if rank == 0 and not holds and self.yard.feeders.get(train) == ():
             # This task takes the formation track, so it is best done just before the next one.
-            for way in self._ways(train, starts, 1, ready):
+            for way in self._ways(train, starts, 1, ready, cap):
                 due = way[train, tasks[1]] - minutes
                 if (start := next((one for one in options[::-1] if one <= due), None)) is not None:
                     yield {(train, task): start} | way
@@ -304,10 +306,20 @@ class Timings:
             # The order changes no answer, but such a train is least in the way when it is late.
             options.reverse()
         for start in options if holds else options[:1]:
+            if holds and self._is_too_late(starts, train, task, start, cap):
+                break
             if not _machine_busy(self.yard, starts, train, task, start):
                 begun = {(train, task): start}
-                for way in self._ways(train, starts | begun, rank + 1, start + minutes):
+                for way in self._ways(train, starts | begun, rank + 1, start + minutes, cap):
                     yield begun | way
+
+    def _is_too_late(self, starts, train, task, start, cap):
+        """Whether a departure's wagons break the cap by then, even if it is pulled out at once."""
+        yard = self.yard
+        if cap is None or not yard.feeders.get(train) or task.order > yard.pull.order:
+            return False
+        stays = stays_of(yard, starts | {(train, yard.pull): start})
+        return _peak(yard, stays[yard.formation]) > cap
 
 
 def _allowed_starts(yard, grid, patience=inf):
