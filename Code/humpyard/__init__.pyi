@@ -7,6 +7,7 @@ from .api.replan import replan as replan
 from .api.result import Result as Result
 from .api.result import explain as explain
 from .api.robustness import robustness as robustness
+from .api.rota import rota as rota
 from .api.solve import solve as solve
 from .api.tradeoff import tradeoff as tradeoff
 from .errors import HumpyardError as HumpyardError

@@ -178,6 +178,41 @@ def replan(
 
 
 @verbs.command()
+def rota(
+    context: typer.Context,
+    yard_path: YardPath,
+    plan_path: PlanPath,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The plan's workbook, with its rota.")
+    ] = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    ids: IdsOption = Ids.EDITION_2025,
+    lang: PlanLang = None,
+    as_json: AsJson = False,
+) -> None:
+    """Give each shift of a plan a person: the fewest, with nights and weekends shared evenly."""
+    from humpyard.io.events import SHEET, events_frame, recorded_events
+
+    if not output:
+        warn_of_no_effect(context, "without -o", "--ids", "--lang")
+    with plain_errors(as_json):
+        _check_outputs(output, None, (yard_path, plan_path))
+        yard = load_yard(yard_path)
+        earlier = recorded_events(plan_path, yard)
+        plan = hy.read_plan(plan_path, hy.apply_events(yard, earlier))
+        result = hy.rota(plan, time_limit=time_limit, seed=seed, progress=True)
+        written = output if result.plan else None
+        if result.plan and output:
+            sheets = {SHEET: events_frame([*yard.file_events, *earlier])} if earlier else {}
+            code = lang.value if lang else None
+            hy.write_plan(result.plan, output, ids=int(ids), extra_sheets=sheets, lang=code)
+    figures = result.to_dict() | {"rota": records(result.table), "output": written}
+    lines = [str(result), *([f"Wrote {written}"] if written else [])]
+    finish(as_json, figures, "\n".join(lines), result.plan is not None)
+
+
+@verbs.command()
 def compare(
     context: typer.Context,
     yard_path: YardPath,

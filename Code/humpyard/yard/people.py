@@ -16,6 +16,7 @@ from humpyard.yard.rules import Violations
 from humpyard.yard.words import hours_and_minutes
 from humpyard.yard.yard import Yard
 
+RULE = 9
 NIGHT: Span = (22 * HOUR, DAY + 6 * HOUR)
 LEAST_OF_A_NIGHT = 3 * HOUR
 _SATURDAY = 6
@@ -136,7 +137,8 @@ def each_shift_has_one_person(plan: Plan) -> Violations:
     for shift, work in plan.by_shift.items():
         if len(names := people[shift]) != 1:
             who = f"{len(names)} people: {', '.join(names)}" if names else "nobody"
-            yield Violation(9, f"shift {shift.label} has {who}", None, to_datetime(work[0].start))
+            when = to_datetime(work[0].start)
+            yield Violation(RULE, f"shift {shift.label} has {who}", None, when)
 
 
 def people_are_of_their_rosters(plan: Plan) -> Violations:
@@ -290,4 +292,4 @@ def _long_runs(roster: Roster, turns: list[_Turn], lines: int | None) -> Violati
 
 
 def _fault(posting: Posting, fault: str) -> Violation:
-    return Violation(9, f"{posting.person} {fault}", None, to_datetime(posting.start))
+    return Violation(RULE, f"{posting.person} {fault}", None, to_datetime(posting.start))
