@@ -24,6 +24,7 @@ nav:
       - no-plan.md
       - replanning.md
       - standard-week.md
+      - people.md
       - sweeps.md
   - Models:
       - milp.md

@@ -205,7 +205,7 @@ def rota(
         written = output if result.plan else None
         if result.plan and output:
             sheets = {SHEET: events_frame([*yard.file_events, *earlier])} if earlier else {}
-            code = lang.value if lang else None
+            code = language_code(lang)
             hy.write_plan(result.plan, output, ids=int(ids), extra_sheets=sheets, lang=code)
     figures = result.to_dict() | {"rota": records(result.table), "output": written}
     lines = [str(result), *([f"Wrote {written}"] if written else [])]

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr, LinearExprT
 
@@ -30,7 +30,7 @@ from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.solver import LEAN, LightModel, run_cpsat
 
 _LIGHT_LP = LEAN | {"linearization_level": 1}
-_LP = LEAN | {"linearization_level": 2}
+_FULL_LP: dict[str, Any] = LEAN | {"linearization_level": 2}
 _LOCAL = {"use_ls_only": True, "cp_model_probing_level": 0, "symmetry_level": 0}
 
 Works = Mapping[Span, IntVar]
@@ -255,7 +255,7 @@ class _Model:
             for span, literal in works.items():
                 self.model.add_hint(literal, (person, span) in taken)
 
-    def solve(self, budget: Budget, work: float, **parameters: object) -> tuple[Status, Turns]:
+    def solve(self, budget: Budget, work: float, **parameters: Any) -> tuple[Status, Turns]:
         run = run_cpsat(self.model, budget, workers=1, work=work, **parameters)
         turns: Turns = {}
         if run.found:
@@ -352,7 +352,7 @@ def _are_too_few(problem: RotaProblem, number: int, monday: int, budget: Budget)
     _cover(model, alike, staffed)
     model.add(LinearExpr.sum(groups) <= number)
     work = budget.tuning(RotaTuning).quick_work
-    return run_cpsat(model, budget, workers=1, work=work, **_LP).status == Status.INFEASIBLE
+    return run_cpsat(model, budget, workers=1, work=work, **_FULL_LP).status == Status.INFEASIBLE
 
 
 def _any_rota(problem: RotaProblem, budget: Budget) -> tuple[Status, Turns]:
