@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Any, Literal, NamedTuple
 
-from humpyard.clock import day_of, to_datetime, to_minute
+from humpyard.clock import DAY, WEEK, day_of, show, to_datetime, to_minute
 from humpyard.yard.instructions import Instruction, Runs, task_called
 from humpyard.yard.parts import (
     Closure,
@@ -24,8 +24,9 @@ from humpyard.yard.parts import (
     Wagon,
 )
 from humpyard.yard.stays import track_lengths
+from humpyard.yard.trains import taking
 from humpyard.yard.validation.faults import LARGEST_COUNT, is_whole
-from humpyard.yard.words import clock, count, listed, named, timed
+from humpyard.yard.words import clock, count, listed, named, stamp, timed
 from humpyard.yard.yard import Yard
 
 _LOSSES = ("site_outages", "machine_outages", "lost_tracks", "unit_outages", "track_outages")
@@ -90,6 +91,7 @@ class Draft:
         """An instruction goes with its last train, and its times stay put when a train moves.
 
         Otherwise "not before 13:00" would hold for a day a train that came ten minutes after that.
+        A standard workbook can state only times of day, so there they are left as they are.
         """
         if not self.instructions:
             return
@@ -99,7 +101,8 @@ class Draft:
             old = {ruling.train: ruling for ruling in before.runs.rulings_of(instruction)}
             kept = [old.get(ruling.train, ruling) for ruling in rulings]
             times = instruction.earliest_start, instruction.latest_end
-            if any(isinstance(when, time) for when in times) and any(map(self._has_moved, old)):
+            is_pinned = not before.repeats and any(isinstance(when, time) for when in times)
+            if is_pinned and any(map(self._has_moved, old)):
                 yield from (ruling.dated() for ruling in kept)
             elif rulings:
                 yield instruction
@@ -119,6 +122,35 @@ class Draft:
                 has_lapsed |= span[1] + task.validity < to_minute(time)
             if span and has_lapsed:
                 del self.reported[train, task.name]
+
+    def postpone(self, departure: TrainId, minutes: int) -> None:
+        """In a standard week, one that passes Sunday midnight is the next week's run from then on.
+
+        It keeps its id, so that edits can be heaped up. ``Rename`` gives it that of its new day.
+        """
+        minute, week = self.trains[departure].minute + minutes, self.before.week
+        weeks = (minute - week[0]) // WEEK if week else 0
+        self.retime(departure, to_datetime(minute - weeks * WEEK))
+        if not weeks:
+            return
+        for key, wagon in self.wagons.items():
+            if wagon.departure == departure:
+                self.wagons[key] = replace(wagon, weeks_later=wagon.weeks_later + weeks)
+        if any(_sooner(one, weeks) != one for one in self.instructions):
+            for rank in self.single_out(departure):
+                self.instructions[rank] = _sooner(self.instructions[rank], weeks)
+
+    def single_out(self, train: TrainId) -> list[int]:
+        """Give a train instructions of its own, for those that it shares. Returns their ranks."""
+        runs, instructions = Runs(self.trains.values(), self.tasks), []
+        for instruction in self.instructions:
+            concerned = [run.id for run, _ in runs.work_of(instruction)]
+            if train in concerned:
+                instructions += [replace(instruction, train=run) for run in concerned]
+            else:
+                instructions.append(instruction)
+        self.instructions = instructions
+        return [rank for rank, instruction in enumerate(instructions) if instruction.train == train]
 
     def cancel(self, train: TrainId) -> None:
         """An arrival's wagons do not come, and a departure's stay."""
@@ -140,6 +172,16 @@ class Draft:
         if arrival is None and len(namesakes) == 1:
             return namesakes[0]
         return next((wagon for wagon in namesakes if wagon.arrival == arrival), None)
+
+
+def _sooner(instruction: Instruction, weeks: int) -> Instruction:
+    """A time of day follows its train by itself."""
+    start, end, shift = instruction.earliest_start, instruction.latest_end, timedelta(weeks=weeks)
+    return replace(
+        instruction,
+        earliest_start=start - shift if isinstance(start, datetime) else start,
+        latest_end=end - shift if isinstance(end, datetime) else end,
+    )
 
 
 class Edit(ABC):
@@ -449,8 +491,7 @@ class DelayDeparture(Remedy):
     minutes: int
 
     def apply(self, draft: Draft) -> None:
-        due = draft.trains[self.departure].time
-        draft.retime(self.departure, due + timedelta(minutes=self.minutes))
+        draft.postpone(self.departure, self.minutes)
 
     def describe(self, yard: Yard) -> str:
         due = yard.times[self.departure]
@@ -461,7 +502,30 @@ class DelayDeparture(Remedy):
     def change(self, yard: Yard) -> Change:
         due = yard.times[self.departure]
         before, after = to_datetime(due), to_datetime(due + self.minutes)
-        return Change("delay", self.departure.label, before.isoformat(), after.isoformat())
+        return Change("delay", self.departure.label, stamp(before), stamp(after))
+
+
+@dataclass(frozen=True)
+class Rename(Edit):
+    """Departures take new ids, all at once: one may take the id that another gives up."""
+
+    ids: Mapping[TrainId, TrainId]
+
+    def apply(self, draft: Draft) -> None:
+        for old, new in self.ids.items():
+            if new.number != old.number:
+                draft.single_out(old)
+        for rank, instruction in enumerate(draft.instructions):
+            if isinstance(instruction.train, TrainId) and instruction.train in self.ids:
+                draft.instructions[rank] = replace(instruction, train=self.ids[instruction.train])
+        renamed = [replace(draft.trains.pop(old), id=new) for old, new in self.ids.items()]
+        draft.trains |= {train.id: train for train in renamed}
+        for key, wagon in draft.wagons.items():
+            if wagon.departure and wagon.departure in self.ids:
+                draft.wagons[key] = replace(wagon, departure=self.ids[wagon.departure])
+
+    def describe(self, yard: Yard) -> str:
+        return listed(f"give {timed(yard, t)} the number {self.ids[t].number}" for t in self.ids)
 
 
 @dataclass(frozen=True)
@@ -473,7 +537,7 @@ class MissTrain(Remedy):
     def apply(self, draft: Draft) -> None:
         key = self.wagon.id, self.wagon.arrival
         if lengthens_its_arrival(self.wagon, draft.before):
-            draft.wagons[key] = replace(self.wagon, departure=None)
+            draft.wagons[key] = taking(self.wagon, None)
         else:
             del draft.wagons[key]
 
@@ -484,6 +548,34 @@ class MissTrain(Remedy):
     def change(self, yard: Yard) -> Change:
         assert self.wagon.departure
         return Change("wagons", self.wagon.id, self.wagon.departure.label, None)
+
+
+@dataclass(frozen=True)
+class BookLater(Remedy):
+    """In a standard week, a wagon takes a later ``run`` of its train: see ``taking``."""
+
+    wagon: Wagon
+    run: TrainId
+
+    def apply(self, draft: Draft) -> None:
+        draft.wagons[self.wagon.id, self.wagon.arrival] = taking(self.wagon, self.run)
+
+    def describe(self, yard: Yard) -> str:
+        old, new = (leaves(yard, wagon) for wagon in (self.wagon, taking(self.wagon, self.run)))
+        days = count(new // DAY - old // DAY, "day")
+        run = f"{self.run.number} of {show(new)}, {days} later than that of {show(old)}"
+        return f"book {named(yard, self.wagon)} on the {run}"
+
+    def change(self, yard: Yard) -> Change:
+        wagon, day = self.wagon, yard.comes(self.wagon) // DAY
+        old, new = (leaves(yard, one) // DAY - day for one in (wagon, taking(wagon, self.run)))
+        return Change("later_run", f"{wagon.id}/{wagon.arrival}", old, new)
+
+
+def leaves(yard: Yard, wagon: Wagon) -> int:
+    """When a wagon that has a departure leaves, counted from the week in which it comes."""
+    assert wagon.departure
+    return yard.times[wagon.departure] + wagon.weeks_later * WEEK
 
 
 def lengthens_its_arrival(wagon: Wagon, yard: Yard) -> bool:

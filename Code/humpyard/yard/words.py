@@ -1,9 +1,9 @@
 """Turns of phrase that the explanations share."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 
-from humpyard.clock import day_of, show, show_span, to_datetime
+from humpyard.clock import WEEK, Span, day_of, is_standard, show, show_span, show_time, to_datetime
 from humpyard.yard.parts import ARR, PASS, TrainId, Wagon
 from humpyard.yard.yard import Yard
 
@@ -39,6 +39,18 @@ def hours_and_minutes(minutes: int) -> str:
 def clock(minute: int, today: date | None = None) -> str:
     """The date is left out if it is ``today``."""
     return f"{to_datetime(minute):%H:%M}" if day_of(minute) == today else show(minute)
+
+
+def stamp(moment: datetime) -> str:
+    """A time as data: in ISO form or, in a standard week, as ``Tue 09:05``."""
+    return show_time(moment) if is_standard(moment) else moment.isoformat()
+
+
+def during(yard: Yard, period: Span) -> str:
+    """``from A to B``, unless that is all of a standard week."""
+    if yard.repeats and period[1] - period[0] == WEEK:
+        return "in the week as a whole"
+    return f"from {show_span(*period)}"
 
 
 def timed(yard: Yard, train: TrainId, today: date | None = None) -> str:

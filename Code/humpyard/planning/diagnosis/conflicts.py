@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from humpyard.clock import Span, show, show_span, to_datetime
-from humpyard.intervals import Load, overloads
+from humpyard.clock import WEEK, Span, show, to_datetime
+from humpyard.intervals import Load, folded, overloads
 from humpyard.planning.diagnosis.feasibility import Feasibility, excerpt, without_wagons
 from humpyard.planning.diagnosis.findings import Conflict
 from humpyard.planning.diagnosis.instructions import Instructed, rulings_at, with_only
@@ -35,7 +35,7 @@ from humpyard.translate.to_problem import work_of
 from humpyard.yard.edits import Edit, edited
 from humpyard.yard.instructions import task_words
 from humpyard.yard.parts import TrainId
-from humpyard.yard.words import listed, sentence
+from humpyard.yard.words import during, listed, sentence
 from humpyard.yard.yard import Yard
 
 # Narrow a yard that has no plan down to the trains at fault.
@@ -46,13 +46,21 @@ def first_bad_period(feasibility: Feasibility, yard: Yard) -> list[TrainId]:
 
     The yard must be known to have no plan.
     """
-    trains, guess = list(yard.times), feasibility.tuning.first_guess
+    guess = feasibility.tuning.first_guess
 
     def refuted(some: Sequence[TrainId]) -> bool:
         return feasibility.refutes(excerpt(yard, set(some)))
 
-    head = trains[: _fewest(guess, len(trains), lambda count: refuted(trains[:count]))]
-    return head[-_fewest(guess, len(head), lambda count: refuted(head[-count:])) :]
+    def shortened(trains: list[TrainId]) -> list[TrainId]:
+        head = trains[: _fewest(guess, len(trains), lambda count: refuted(trains[:count]))]
+        return head[-_fewest(guess, len(head), lambda count: refuted(head[-count:])) :]
+
+    period = shortened(list(yard.times))
+    if yard.repeats and 2 * len(period) > len(yard.trains):
+        # Trouble that crosses Sunday midnight needs both ends of the week, but not its middle.
+        middle = len(period) // 2
+        return shortened(period[middle:] + period[:middle])
+    return period
 
 
 def trains_at_fault(feasibility: Feasibility, yard: Yard) -> list[TrainId]:
@@ -140,15 +148,16 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Ed
     skills = tuple(limit.task for limit in limits if isinstance(limit, RareSkill))
     places = tuple(limit.place for limit in limits if isinstance(limit, Instructed))
     these = f"these {len(yard.trains)} trains" if len(yard.trains) > 1 else "this train"
-    span = yard.trains[0].minute, max(train.last_minute for train in yard.trains)
+    span = _covering([(train.minute, train.last_minute) for train in yard.trains], yard.week)
     kind, text = "hours", f"the work on {these} cannot be done in time"
+    remarks: list[str] = []
     # The hours at which a rare skill is wanted are those at which nobody may have it.
     timing = feasibility.without_crews() if skills else feasibility
     if problem := place_in(timing.problem(yard), timing.problem(whole)):
         if skills:
             jobs = [j for j, job in enumerate(problem.jobs) if work_of(job).task.name in skills]
             kind, span = "agents", extent(problem, jobs)
-            text = f"too few agents{who_know(skills)} from {show_span(*span)} for {these}"
+            text = f"too few agents{who_know(skills)} {during(yard, span)} for {these}"
         elif rosters:
             jobs = [
                 index
@@ -159,21 +168,22 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Ed
             worked = tuple(dict.fromkeys(problem.jobs[job].location for job in jobs))
             kind, span = "agents", extent(problem, jobs)
             sites = tuple(dict.fromkeys(worked + sites))
-            text = f"too few agents on {listed(worked)} from {show_span(*span)} for {these}"
+            text = f"too few agents on {listed(worked)} {during(yard, span)} for {these}"
         elif sites:
             site = yard.formation.name if yard.formation.name in sites else sites[0]
             kind = "tracks"
-            span, when = _crowding(problem, site, limits) or (span, "from")
-            text = f"too few tracks on {site} {when} {show_span(*span)} for {these}"
+            span, when = _crowding(problem, site, limits) or (span, "")
+            text = f"too few tracks on {site} {when}{during(yard, span)} for {these}"
+            remarks += _meeting_themselves(problem, site)
         elif machines:
             busy = [r for r in problem.resources if r.kind == "machine" and r.name in machines]
             jobs = [job for machine in busy for use in machine.uses for job in use.openers]
             kind, span = "machines", extent(problem, jobs)
-            text = f"too little time on {listed(machines)} from {show_span(*span)} for {these}"
+            text = f"too little time on {listed(machines)} {during(yard, span)} for {these}"
     minutes = [*span, yard.trains[0].minute, yard.trains[-1].minute]
     for ruling in (ruling for place in places for ruling in rulings_at(yard, place)):
         minutes += filter(None, (ruling.earliest_start, ruling.latest_end))
-    reach = min(minutes), max(minutes)
+    reach = yard.week or (min(minutes), max(minutes))
     limits = [
         replace(limit, during=reach) if isinstance(limit, Closed) else limit for limit in limits
     ]
@@ -183,7 +193,7 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Ed
         given.append("each task must fit in a shift")
     if places and kind == "hours":
         kind, text = "instruction", f"the work on {these} cannot be done as instructed"
-    said = [f"{text}: {listed(given)}" if given else text]
+    said = [f"{text}: {listed(given)}" if given else text, *remarks]
     said += _plainly_against(feasibility, yard, whole, places)
     return Conflict(
         kind,
@@ -239,15 +249,56 @@ def place_in(problem: Problem, wider: Problem) -> Problem | None:
 
 def extent(problem: Problem, jobs: list[int]) -> Span:
     """The period in which these jobs must be done."""
-    ends = [problem.windows[job][1] + problem.jobs[job].duration for job in jobs]
-    return min(problem.windows[job][0] for job in jobs), max(ends)
+    windows = [(problem.windows[job], problem.jobs[job].duration) for job in jobs]
+    return _covering([(first, last + minutes) for (first, last), minutes in windows], problem.week)
+
+
+def _covering(spans: Sequence[Span], week: Span | None) -> Span:
+    """The shortest period that holds these spans or, in a standard week, a repeat of each."""
+    if week is None:
+        return min(start for start, _ in spans), max(end for _, end in spans)
+    # Each lasts a minute longer here, so that a train's single minute counts.
+    taken = _weekly_overloads([(start, end + 1) for start, end in spans], 0, week)
+    # The period begins after the longest lull, and ends where that comes again.
+    ends = [taken[-1][1] - WEEK, *(end for _, end in taken[:-1])]
+    lulls = zip(ends, (start for start, _ in taken), strict=True)
+    since, until = max(lulls, key=lambda lull: lull[1] - lull[0])
+    return week if since == until else (until, since - 1 + WEEK)
+
+
+def _weekly_overloads(spans: Sequence[Span], units: int, week: Span) -> list[Span]:
+    """Each begins within the week. The last may run on past Sunday midnight."""
+    over = overloads(folded(spans, week), units)
+    if len(over) > 1 and (over[0][0], over[-1][1]) == week:
+        return [*over[1:-1], (over[-1][0], over[0][1] + WEEK)]
+    return over
+
+
+def _overloads(
+    problem: Problem, spans: Sequence[Span], tracks: int, lost: Sequence[Load]
+) -> list[Span]:
+    if problem.week:
+        return _weekly_overloads(spans, tracks, problem.week)
+    return overloads(spans, tracks, lost)
+
+
+def _meeting_themselves(problem: Problem, name: str) -> Iterator[str]:
+    """The trains of a standard week that are still on a site when their next run needs it."""
+    if problem.week is None:
+        return
+    site = next(site for site in problem.tracks if site.name == name)
+    for use in site.uses:
+        start, end = use.surely(problem.window)
+        if end - start > WEEK:
+            stays = f"train {use.owner} stands on {name} for over a week"
+            yield f"{stays}, so that its next run needs another track meanwhile"
 
 
 def surely_crowded(
     problem: Problem, site: Resource, tracks: int, lost: Sequence[Load]
 ) -> Span | None:
     """The first period all through which the site is short of tracks, however the work is timed."""
-    over = overloads([use.surely(problem.window) for use in site.uses], tracks, lost)
+    over = _overloads(problem, [use.surely(problem.window) for use in site.uses], tracks, lost)
     return over[0] if over else None
 
 
@@ -255,9 +306,18 @@ def maybe_crowded(
     problem: Problem, site: Resource, tracks: int, lost: Sequence[Load]
 ) -> Span | None:
     """The period outside which the site cannot come to be short of tracks."""
-    if not (over := overloads([use.possibly(problem.window) for use in site.uses], tracks, lost)):
+    stays = [use.possibly(problem.window) for use in site.uses]
+    if not (over := _overloads(problem, stays, tracks, lost)):
         return None
     # A site only overflows when a train comes or a track goes.
+    if problem.week:
+        start, end = _covering(over, problem.week)
+        if end - start == WEEK:
+            return problem.week
+        begins = (use.begins(problem.window) for use in site.uses)
+        comings = folded([(first, last + 1) for first, last in begins], (start, start + WEEK))
+        last = max(until - 1 for since, until in comings if since < end)
+        return start, max(start + 1, min(end, last))
     rises = [use.begins(problem.window)[1] for use in site.uses] + [start for start, _, _ in lost]
     return over[0][0], max(over[0][0] + 1, min(over[-1][1], max(rises)))
 
@@ -274,11 +334,12 @@ def _crowding(problem: Problem, name: str, limits: list[Edit]) -> tuple[Span, st
     if spans := [
         span for capacity in capacities if (span := surely_crowded(problem, site, *capacity))
     ]:
-        return min(spans), "from"
+        return min(spans), ""
     if spans := [
         span for capacity in capacities if (span := maybe_crowded(problem, site, *capacity))
     ]:
-        return (min(spans)[0], max(end for _, end in spans)), "at some time from"
+        span = _covering(spans, problem.week)
+        return span, "" if span == problem.week else "at some time "
     return None
 
 

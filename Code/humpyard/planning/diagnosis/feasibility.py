@@ -4,12 +4,18 @@ from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations, starmap
 
-from humpyard.clock import DAY, WEEK
+from humpyard.clock import DAY, WEEK, Span
 from humpyard.planning.crews import CrewSearch
 from humpyard.planning.peak import PeakSearch
 from humpyard.planning.solve import is_plainly_infeasible
 from humpyard.results import Status
-from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, require_support
+from humpyard.scheduling.features import (
+    ANY_YARD,
+    CREW_RULES,
+    INSTRUCTIONS,
+    Feature,
+    require_support,
+)
 from humpyard.scheduling.parts import least_walks
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.subproblem import whole
@@ -17,7 +23,7 @@ from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.translate.plans import Answer, answer_of, to_plan
 from humpyard.translate.rules import Rules
-from humpyard.translate.to_problem import translate
+from humpyard.translate.to_problem import Candidates, translate
 from humpyard.yard.edits import (
     DelayDeparture,
     Draft,
@@ -26,7 +32,8 @@ from humpyard.yard.edits import (
     edited,
     lengthens_its_arrival,
 )
-from humpyard.yard.parts import DEP, TrainId, Wagon, Walk
+from humpyard.yard.parts import ARR, DEP, TrainId, Wagon, Walk
+from humpyard.yard.trains import taking, weeks_on
 from humpyard.yard.yard import Yard
 
 # Variants of a yard: fewer trains, fewer wagons, later departures.
@@ -34,7 +41,10 @@ from humpyard.yard.yard import Yard
 
 @dataclass(frozen=True, repr=False)
 class Excerpt(Yard):
-    """Some of a yard's trains. If they have no plan, the whole yard has none."""
+    """Some of a yard's trains. If they have no plan, the whole yard has none.
+
+    Those of a standard week still repeat.
+    """
 
     until: int = field(kw_only=True)
     since: int = field(kw_only=True)
@@ -61,7 +71,7 @@ def excerpt(yard: Yard, trains: Container[TrainId]) -> Excerpt:
     lost = {w.departure for w in yard.wagons if w.departure in trains and w not in leaving}
     kept = tuple(train for train in yard.trains if train.id in trains)
     wagons = [
-        wagon if wagon in leaving else replace(wagon, departure=None)
+        wagon if wagon in leaving else taking(wagon, None)
         for wagon in present
         if wagon in leaving or lengthens_its_arrival(wagon, yard)
     ]
@@ -102,6 +112,13 @@ def ample_agents(yard: Yard) -> int:
     return len(yard.trains) * sum(task.agents for task in yard.tasks)
 
 
+def ample_tracks(yard: Yard, trains: int) -> int:
+    """For so many trains. In a standard week, each may meet its own runs of other weeks."""
+    if not yard.repeats:
+        return trains
+    return trains * ((yard.last_minute - yard.opening) // WEEK + len(yard.tasks_of(DEP)))
+
+
 def departures_with_wagons_removed(yard: Yard) -> frozenset[TrainId]:
     return yard.with_wagons_removed if isinstance(yard, Excerpt) else frozenset()
 
@@ -118,7 +135,7 @@ def delayed(yard: Yard, minutes: Mapping[TrainId, int]) -> Yard:
 # Has a yard a plan? It is asked many times, with limits counted in work so that answers repeat.
 
 
-SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS
+SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.STANDARD_WEEK, Feature.PRECEDENCE_LAGS}
 """The rules under which an excerpt of a yard is known to be a relaxation of it."""
 
 
@@ -191,32 +208,56 @@ class Feasibility:
     def without_crews(self) -> "Feasibility":
         return self.under(self.rules.without_crews())
 
-    def problem(self, yard: Yard) -> Problem:
-        problem = translate(
-            yard, self.rules, with_wagons_removed=departures_with_wagons_removed(yard)
-        )
+    def problem(self, yard: Yard, horizon: Span | None = None) -> Problem:
+        lightened = departures_with_wagons_removed(yard)
+        problem = translate(yard, self.rules, horizon=horizon, with_wagons_removed=lightened)
         require_support(problem.features, SUPPORTS, "the search for reasons")
         return problem
 
     def without_wagons(self, yard: Yard) -> Problem:
         """The problem in which each task is as short as missing wagons could make it."""
         if not any(task.minutes_per_wagon for task in yard.tasks_of(DEP)):
-            return self.problem(yard)
-        return translate(yard, self.rules, assignment=dict.fromkeys(yard.wagons))
+            return self.far_sighted(yard) if yard.repeats else self.problem(yard)
+        horizon = self._far_horizon(yard) if yard.repeats else None
+        return translate(yard, self.rules, assignment=dict.fromkeys(yard.wagons), horizon=horizon)
 
     def far_sighted(self, yard: Yard) -> Problem:
         """The problem with calendars that run on for weeks, to see when things could be done."""
+        if yard.repeats:
+            return self.problem(yard, self._far_horizon(yard))
         return self.problem(replace(excerpt(yard, yard.times), until=yard.last_minute + 4 * WEEK))
+
+    def _far_horizon(self, standard: Yard) -> Span:
+        first, last = self.problem(standard).horizon
+        return first, max(last, standard.last_minute + 4 * WEEK)
+
+    def with_delays(self, yard: Yard, most: int) -> Problem:
+        """The problem in which each departure may leave up to so many minutes late."""
+        lightened = departures_with_wagons_removed(yard)
+        if not yard.repeats:
+            return translate(yard, self.rules, most_delay=most, with_wagons_removed=lightened)
+        # A standard week's limits on its arrivals are worked out for departures that are on time.
+        late = self.problem(delayed(excerpt(yard, yard.times), dict.fromkeys(yard.feeders, most)))
+        deadlines = {job.key: job.deadline for job in late.jobs if job.owner.direction == ARR}
+        first, last = self.problem(yard).horizon
+        horizon = first, last + most
+        problem = translate(
+            yard, self.rules, most_delay=most, horizon=horizon, with_wagons_removed=lightened
+        )
+        jobs = [job._replace(deadline=deadlines.get(job.key, job.deadline)) for job in problem.jobs]
+        return replace(problem, jobs=jobs)
 
     def with_optional_wagons(self, yard: Yard) -> Model:
         """One model of a small yard, in which each wagon may take its train or be left behind."""
-        candidates = {wagon: [wagon.departure] for wagon in yard.wagons if wagon.departure}
-        problem = translate(
-            yard,
-            self.rules,
-            candidates=candidates,
-            with_wagons_removed=departures_with_wagons_removed(yard),
-        )
+        candidates = {w: [weeks_on(w.departure, w.weeks_later)] for w in yard.wagons if w.departure}
+        return self.with_choices(yard, candidates)
+
+    def with_choices(
+        self, yard: Yard, candidates: Candidates, may_gain: Iterable[TrainId] = ()
+    ) -> Model:
+        """The departures in ``may_gain`` may get more wagons, from outside an excerpt."""
+        shorter = departures_with_wagons_removed(yard).union(may_gain)
+        problem = translate(yard, self.rules, candidates=candidates, with_wagons_removed=shorter)
         return Model(whole(problem), self.budget)
 
     def refutes(self, yard: Yard) -> bool:

@@ -1,17 +1,18 @@
 """What an explanation is made of."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from html import escape
 
+from humpyard.clock import DAY, WEEK, show_day, show_time
 from humpyard.results import MOST_ROWS_SHOWN, BaseResult, Status, html_table
 from humpyard.translate.rules import Rules
 from humpyard.yard.checker import checked
-from humpyard.yard.edits import Change, Remedy
-from humpyard.yard.parts import Train
+from humpyard.yard.edits import Change, DelayDeparture, Remedy, Rename, edited
+from humpyard.yard.parts import Train, TrainId
 from humpyard.yard.plan import Plan
-from humpyard.yard.words import count, listed, sentence, timed
+from humpyard.yard.words import count, listed, sentence, stamp, timed
 from humpyard.yard.yard import Yard
 
 
@@ -28,8 +29,8 @@ class Conflict:
     kind: str
     message: str
     yard: Yard = field(repr=False)
-    start: datetime | None = None
-    end: datetime | None = None
+    start: datetime | None = field(default=None, repr=False)
+    end: datetime | None = field(default=None, repr=False)
     sites: tuple[str, ...] = ()
     machines: tuple[str, ...] = ()
     rosters: tuple[str, ...] = ()
@@ -46,10 +47,10 @@ class Conflict:
         return {
             "kind": self.kind,
             "message": self.message,
-            "start": self.start and self.start.isoformat(),
-            "end": self.end and self.end.isoformat(),
+            "start": self.start and stamp(self.start),
+            "end": self.end and stamp(self.end),
             "trains": [
-                {"train": train.id.label, "time": train.time.isoformat()} for train in self.trains
+                {"train": train.id.label, "time": stamp(train.time)} for train in self.trains
             ],
             "sites": list(self.sites),
             "machines": list(self.machines),
@@ -82,6 +83,10 @@ class Repair:
         lines = [sentence(edit.describe(yard)) for edit in edits]
         if len(lines) > 1:
             lines.insert(0, f"Make these {len(edits)} changes together:")
+        if yard.repeats:
+            late = [edit.departure for edit in edits if isinstance(edit, DelayDeparture)]
+            plan, new_numbers = _on_their_new_days(plan, late)
+            lines += new_numbers
         changes = tuple(edit.change(yard) for edit in edits)
         return cls("\n".join(lines), changes, smallest, checked(plan), max_peak)
 
@@ -103,6 +108,31 @@ class Repair:
             "changes": [change._asdict() for change in self.changes],
             "smallest": self.smallest,
         }
+
+
+def _on_their_new_days(plan: Plan, late: Iterable[TrainId]) -> tuple[Plan, list[str]]:
+    """Late departures of a standard week take the ids that a workbook would give them.
+
+    It has one run of a number on each weekday, so some need new numbers. The lines say which.
+    """
+    yard = plan.yard
+    moved = [train for train in late if yard.by_id[train].time.date() != train.day]
+    numbers = {train.number for train in yard.times}
+    taken = yard.times.keys() - moved
+    ids, lines = {}, []
+    for old in moved:
+        new = old._replace(day=yard.by_id[old].time.date())
+        while new in taken or (new.number != old.number and new.number in numbers):
+            new = new._replace(number=f"{new.number}b")
+        taken.add(new)
+        ids[old] = new
+        if new.number != old.number:
+            clash = f"{old.number} has another run on {show_day(new.day)}"
+            lines.append(sentence(f"then {Rename({old: new}).describe(yard)}, since {clash}"))
+    activities = tuple(replace(one, train=ids.get(one.train, one.train)) for one in plan.activities)
+    berths = tuple(one._replace(train=ids.get(one.train, one.train)) for one in plan.berths)
+    renamed = edited(yard, [Rename(ids)])
+    return replace(plan, yard=renamed, activities=activities, berths=berths), lines
 
 
 # An explanation as text, tables and JSON.
@@ -229,15 +259,14 @@ def _details(conflict: Conflict) -> Iterator[str]:
 def _rows(conflict: Conflict) -> Iterator[tuple[object, ...]]:
     for train in conflict.trains:
         feeders = ", ".join(feeder.label for feeder in conflict.yard.feeders.get(train.id, ()))
-        yield train.id.label, f"{train.time:%d/%m/%Y %H:%M}", feeders
+        yield train.id.label, show_time(train.time), feeders
 
 
 def traffic(yard: Yard) -> Iterator[str]:
     """A line for each departure, with its feeders, and for each arrival that feeds none."""
     feeding = {wagon.arrival for wagon in yard.wagons if wagon.departure}
     for train in yard.times:
-        feeders = sorted(yard.feeders.get(train, ()), key=yard.times.__getitem__)
-        sources = [timed(yard, feeder) for feeder in feeders]
+        sources = list(_sources(yard, train))
         sources += (
             ["the stock"] if any(wagon.arrival is None for wagon in yard.carried[train]) else []
         )
@@ -246,3 +275,12 @@ def traffic(yard: Yard) -> Iterator[str]:
             yield f"{timed(yard, train)}{length} takes wagons from {listed(sources)}"
         elif train not in feeding:
             yield f"{timed(yard, train)}{length.rstrip(',')}"
+
+
+def _sources(yard: Yard, train: TrainId) -> Iterator[str]:
+    """The arrivals that feed a train, in order. Weekdays alone do not show a week's wait."""
+    runs = yard.feeder_runs.get(train, [])
+    for feeder, lag in sorted(runs, key=lambda run: yard.times[run[0]] + run[1]):
+        days = yard.times[train] // DAY - (yard.times[feeder] + lag) // DAY
+        is_long = yard.repeats and days * DAY >= WEEK
+        yield timed(yard, feeder) + (f" {days} days before" if is_long else "")

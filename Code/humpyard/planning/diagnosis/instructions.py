@@ -2,9 +2,10 @@
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, time
 
-from humpyard.clock import DAY, WEEK, to_datetime
+from humpyard.clock import DAY, WEEK, show_time, to_datetime
+from humpyard.scheduling.parts import NEVER
 from humpyard.yard.edits import Change, Draft, Edit, Remedy, edited
 from humpyard.yard.instruction_rules import minutes_waited
 from humpyard.yard.instructions import (
@@ -18,7 +19,7 @@ from humpyard.yard.instructions import (
 from humpyard.yard.parts import ARR, DEP, Task
 from humpyard.yard.plan import Plan
 from humpyard.yard.validation.traffic import LONGEST_LULL_DAYS
-from humpyard.yard.words import count, listed
+from humpyard.yard.words import count, listed, stamp
 from humpyard.yard.yard import Yard
 
 
@@ -95,10 +96,13 @@ class Easing:
         yard = self.yard
         if self.term is None:
             return yard.last_minute - yard.trains[0].minute
+        if self._is_daily:
+            return self._until_the_day_turns() + 1
         amounts = [1]
         for _, train, _, start, end in rulings_at(yard, self.place):
             if self.term == "earliest_start" and start is not None:
-                first = yard.opening - WEEK if train.direction == DEP else yard.times[train]
+                long_before = min(yard.opening, yard.first_minute) - WEEK
+                first = long_before if train.direction == DEP else yard.times[train]
                 amounts.append(start - first)
             elif self.term == "latest_end" and end is not None:
                 last = yard.last_minute if train.direction == ARR else yard.by_id[train].last_minute
@@ -110,7 +114,32 @@ class Easing:
             return LengthenWait(self.place, amount)
         if self.term in ("track", "roster"):
             return DropTerm(self.place, self.term)
-        return MoveTime(self.place, self.term, amount)
+        if not self._is_daily:
+            return MoveTime(self.place, self.term, amount)
+        if amount >= self.most:
+            return SetTimeOfDay(self.place, self.term, None)
+        minute = getattr(rulings_at(self.yard, self.place)[0], self.term)
+        minute += amount if self.term == "latest_end" else -amount
+        return SetTimeOfDay(self.place, self.term, to_datetime(minute).time())
+
+    @property
+    def _is_daily(self) -> bool:
+        """Whether it is a time of day in a standard week, which cannot be given a date instead."""
+        if not self.yard.repeats or self.term is None:
+            return False
+        instruction = rulings_at(self.yard, self.place)[0].instruction
+        return isinstance(getattr(instruction, self.term), time)
+
+    def _until_the_day_turns(self) -> int:
+        """The most minutes by which a time of day can give before it means another day's."""
+        amounts = []
+        for _, train, _, start, end in rulings_at(self.yard, self.place):
+            first = self.yard.times[train] - (DAY - 1 if train.direction == DEP else 0)
+            if self.term == "earliest_start" and start is not None:
+                amounts.append(start - first)
+            elif self.term == "latest_end" and end is not None:
+                amounts.append(first + DAY - 1 - end)
+        return min(amounts)
 
     def needed_by(self, plan: Plan) -> int:
         """An amount that is enough for a plan."""
@@ -160,7 +189,7 @@ class MoveTime(Remedy):
     def describe(self, yard: Yard) -> str:
         before, after = self._times(yard)
         verb = "start from" if self.term == "earliest_start" else "end by"
-        times = f"{after:%d/%m/%Y %H:%M} instead of {before:%d/%m/%Y %H:%M}"
+        times = f"{show_time(after)} instead of {show_time(before)}"
         first, *others = rulings_at(yard, self.place)
         if others and not isinstance(getattr(first.instruction, self.term), datetime):
             way = "sooner" if self.term == "earliest_start" else "later"
@@ -171,7 +200,7 @@ class MoveTime(Remedy):
 
     def change(self, yard: Yard) -> Change:
         before, after = self._times(yard)
-        return Change(self.term, self.place, before.isoformat(), after.isoformat())
+        return Change(self.term, self.place, stamp(before), stamp(after))
 
     def _times(self, yard: Yard) -> tuple[datetime, datetime]:
         """Those of the first run, before and after."""
@@ -188,6 +217,50 @@ class MoveTime(Remedy):
         if self.term == "latest_end" and ruling.latest_end is not None:
             return ruling._replace(latest_end=min(ruling.latest_end + self.minutes, due + reach))
         return ruling
+
+
+@dataclass(frozen=True)
+class SetTimeOfDay(Remedy):
+    """An earliest start or a latest end that is a time of day gets another, or with None goes."""
+
+    place: str
+    term: Term
+    when: time | None
+
+    def apply(self, draft: Draft) -> None:
+        for rank, instruction in enumerate(draft.instructions):
+            if instruction.place == self.place and self.term == "earliest_start":
+                draft.instructions[rank] = replace(instruction, earliest_start=self.when)
+            elif instruction.place == self.place:
+                draft.instructions[rank] = replace(instruction, latest_end=self.when)
+
+    def describe(self, yard: Yard) -> str:
+        _, _, before, after = self.change(yard)
+        verb = "start from" if self.term == "earliest_start" else "end by"
+        if after is None:
+            return (
+                f"in {self.place}, no longer ask that {_work_at(yard, self.place)} {verb} {before}"
+            )
+        return (
+            f"in {self.place}, let {_work_at(yard, self.place)} {verb} {after} instead of {before}"
+        )
+
+    def change(self, yard: Yard) -> Change:
+        before = getattr(rulings_at(yard, self.place)[0].instruction, self.term)
+        after = None if self.when is None else f"{self.when:%H:%M}"
+        return Change(self.term, self.place, f"{before:%H:%M}", after)
+
+
+def until_an_end_slips(yard: Yard) -> int:
+    """The least delay at which a standard week's latest end comes to mean a day later."""
+    if not yard.repeats:
+        return NEVER
+    delays = [NEVER]
+    for rulings in yard.rulings.values():
+        for instruction, train, _, _, end in rulings:
+            if train.direction == DEP and end and isinstance(instruction.latest_end, time):
+                delays.append(end + DAY - yard.times[train])
+    return min(delays)
 
 
 @dataclass(frozen=True)

@@ -192,7 +192,9 @@ class Closed(Edit):
 
     def _times(self) -> str:
         spans = self.when.spans(*self.during) if isinstance(self.when, Closure) else [self.when]
-        return listed(f"from {show_span(*span)}" for span in spans) or f"every week, {self.when}"
+        # In a standard week, one week's closure reads like another's.
+        times = dict.fromkeys(f"from {show_span(*span)}" for span in spans)
+        return listed(times) or f"every week, {self.when}"
 
     def _others(self, closures: tuple[Closure, ...]) -> tuple[Closure, ...]:
         return tuple(closure for closure in closures if closure != self.when)

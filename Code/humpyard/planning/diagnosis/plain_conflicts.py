@@ -2,28 +2,34 @@
 few agents.
 """
 
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
-from humpyard.clock import Span, daily_span, day_of, show_span, to_datetime
-from humpyard.planning.diagnosis.feasibility import excerpt
+from humpyard.clock import WEEK, Span, daily_span, day_of, show_day, show_span, to_datetime
+from humpyard.intervals import into
+from humpyard.planning.diagnosis.feasibility import Feasibility, excerpt
 from humpyard.planning.diagnosis.findings import Conflict
 from humpyard.planning.diagnosis.limits import RareSkill
-from humpyard.scheduling.parts import NEVER, Job
+from humpyard.scheduling.parts import NEVER, Job, Pool
 from humpyard.scheduling.problem import Problem
 from humpyard.solvers.bounds.shifts import Shortage
 from humpyard.translate.hours import (
     eligible_pools,
+    find_pools,
     is_eligible,
     needs_a_skill,
     staffed_periods,
     task_calendar,
 )
 from humpyard.translate.to_problem import unloading_job, work_of
-from humpyard.yard.edits import edited
+from humpyard.yard.edits import edited, leaves
 from humpyard.yard.parts import DEP, Task, TrainId, Wagon
-from humpyard.yard.words import count, listed, sentence, timed
+from humpyard.yard.trains import weeks_on
+from humpyard.yard.validation.traffic import LONGEST_STAY_WEEKS
+from humpyard.yard.words import clock, count, during, listed, sentence, timed
 from humpyard.yard.yard import Yard
 
 
@@ -81,8 +87,11 @@ def long_trains(problem: Problem, yard: Yard) -> Iterator[Conflict]:
 class TightConnection(NamedTuple):
     """``path`` is each job at its earliest, as (job, waits from, starts); it may stop short."""
 
-    arrival: TrainId
+    arrival: TrainId | None
+    """None for stock."""
     departure: TrainId
+    stay: Span
+    """When the wagons come, and when they are to leave."""
     wagons: tuple[Wagon, ...]
     path: tuple[tuple[int, Span], ...]
     ready: int | None
@@ -93,39 +102,85 @@ def tight_connections(problem: Problem, yard: Yard) -> list[TightConnection]:
     """In order of departure."""
 
     @cache
-    def earliest(arrival: TrainId, departure: TrainId) -> TightConnection:
-        inbound = range(problem.chain[arrival].start, unloading_job(problem, yard, arrival) + 1)
-        minute, path = yard.times[arrival], []
+    def earliest(arrival: TrainId | None, departure: TrainId, stay: Span) -> TightConnection:
+        inbound = range(0)
+        if arrival:
+            inbound = range(problem.chain[arrival].start, unloading_job(problem, yard, arrival) + 1)
+        minute, path = stay[0], []
         for job in (*inbound, *problem.chain[departure]):
             start = problem.jobs[job].calendar.at_or_after(minute)
             if start > problem.horizon[1]:
                 path.append((job, (minute, problem.horizon[1])))
-                return TightConnection(arrival, departure, (), tuple(path), None)
+                return TightConnection(arrival, departure, stay, (), tuple(path), None)
             path.append((job, (minute, start)))
             minute = start + problem.jobs[job].duration
-        return TightConnection(arrival, departure, (), tuple(path), minute)
+        return TightConnection(arrival, departure, stay, (), tuple(path), minute)
 
     late: dict[TightConnection, list[Wagon]] = {}
     for wagon in yard.wagons:
-        if wagon.arrival is None or wagon.departure is None:
+        if wagon.departure is None:
             continue
-        way = earliest(wagon.arrival, wagon.departure)
-        if way.ready is None or way.ready > yard.times[wagon.departure]:
+        way = earliest(wagon.arrival, wagon.departure, (yard.comes(wagon), leaves(yard, wagon)))
+        if way.ready is None or way.ready > way.stay[1]:
             late.setdefault(way, []).append(wagon)
     found = [way._replace(wagons=tuple(wagons)) for way, wagons in late.items()]
     return sorted(found, key=lambda tight: yard.times[tight.departure])
 
 
+def unavoidable_delays(feasibility: Feasibility, yard: Yard) -> dict[TrainId, int] | None:
+    """What short connections call for; None if one of them cannot be made even weeks later."""
+    late: dict[TrainId, int] = {}
+    for tight in tight_connections(feasibility.far_sighted(yard), yard):
+        if tight.ready is None:
+            return None
+        train = tight.departure
+        late[train] = max(late.get(train, 0), tight.ready - tight.stay[1])
+    return late if can_wait(yard, late) else None
+
+
+def can_wait(yard: Yard, late: Mapping[TrainId, int]) -> bool:
+    """Whether a standard week's wagons would stay for no more weeks than it can state."""
+    if yard.week is None:
+        return True
+    last = yard.week[1] + LONGEST_STAY_WEEKS * WEEK
+    return all(leaves(yard, w) + late[t] < last for t in late for w in yard.carried[t])
+
+
+def next_runs(yard: Yard, too_tight: Iterable[TightConnection]) -> dict[Wagon, TrainId]:
+    """By wagon of a standard week, the next run of its train that it could make, if any."""
+    ready = {wagon: tight.ready for tight in too_tight for wagon in tight.wagons}
+    runs: dict[str, list[tuple[int, TrainId, tuple[str, ...]]]] = defaultdict(list)
+    for weeks, train in product(range(LONGEST_STAY_WEEKS + 1), yard.departures):
+        run = train.minute + weeks * WEEK, weeks_on(train.id, weeks), train.destinations
+        runs[train.id.number].append(run)
+    found = {}
+    for wagon in yard.wagons:
+        if (
+            wagon.departure is None
+            or (soonest := ready.get(wagon, leaves(yard, wagon) + 1)) is None
+        ):
+            continue
+        goes_alike = ((), yard.by_id[wagon.departure].destinations)
+        for minute, later, destinations in runs[wagon.departure.number]:
+            suits = destinations in goes_alike or wagon.destination in (None, *destinations)
+            if minute >= soonest and suits:
+                found[wagon] = later
+                break
+    return found
+
+
 def short_connection(far_sighted: Problem, yard: Yard, tight: TightConnection) -> Conflict:
-    arrival, departure, wagons, path, ready = tight
-    start, end = yard.times[arrival], yard.times[departure]
+    arrival, departure, (start, end), wagons, path, ready = tight
     today = day_of(start)
     work = sum(far_sighted.jobs[job].duration for job, _ in path)
     several = len(wagons) > 1
     names = listed(wagon.id for wagon in wagons)
-    who = f"wagon{'s' * several} {names} of {timed(yard, arrival, today)}"
+    source = (
+        timed(yard, arrival, today) if arrival else f"the stock (there at {clock(start, today)})"
+    )
+    who = f"wagon{'s' * several} {names} of {source}"
     has, needs, comes = ("have", "need", "come") if several else ("has", "needs", "comes")
-    target = timed(yard, departure, today)
+    target = timed(yard, departure, today if end == yard.times[departure] else None)
     if end < start:
         text = f"{who} {comes} in {count(start - end, 'minute')} after {target} has left"
     else:
@@ -152,16 +207,17 @@ def short_connection(far_sighted: Problem, yard: Yard, tight: TightConnection) -
     else:
         text += f", and {needs} {ready - start:,}: {work:,} of work, the rest to wait for "
         text += listed(causes)
-    message = sentence(f"on {today:%d/%m/%Y}, {text}")
+    message = sentence(f"on {show_day(today)}, {text}")
     period = to_datetime(min(start, end)), to_datetime(max(start, end))
-    alone = _with_its_wagons(yard, {arrival, departure})
+    trains = {arrival, departure} if arrival else {departure}
+    alone = _with_its_wagons(yard, trains)
     return Conflict(
         "connection",
         message,
         alone,
         *period,
         closures=closures,
-        irreducible=len(alone.trains) == 2,
+        irreducible=len(alone.trains) == len(trains),
         skills=skills,
     )
 
@@ -172,9 +228,14 @@ def _waits_for_a_skill(problem: Problem, yard: Yard, job: Job, wait: Span) -> bo
     if not job.agents or not needs_a_skill(yard, task):
         return False
     taught = edited(yard, [RareSkill(task.name)])
-    step, pools = job.calendar.step, problem.pools
+    step, pools = job.calendar.step, _every_pool(problem, yard)
     calendar = task_calendar(taught, task, step, problem.horizon, pools, job.duration)
     return calendar.at_or_after(wait[0]) < wait[1]
+
+
+def _every_pool(problem: Problem, yard: Yard) -> list[Pool]:
+    """A standard week's problem has those of one week alone."""
+    return find_pools(yard, problem.horizon) if yard.repeats else problem.pools
 
 
 def who_know(skills: Sequence[str]) -> str:
@@ -189,6 +250,9 @@ def _skills_for(yard: Yard, jobs: Iterable[Job]) -> tuple[str, ...]:
 
 def too_few_agents(problem: Problem, yard: Yard, shortage: Shortage) -> Conflict:
     span, sites, rosters, work, supply, _ = shortage
+    if yard.week:
+        first = into(span[0], yard.week)
+        span = first, first + span[1] - span[0]
     jobs = [problem.jobs[job] for job in shortage.jobs]
     trains = {job.owner for job in jobs}
     skills = _skills_for(yard, jobs)
@@ -198,7 +262,7 @@ def too_few_agents(problem: Problem, yard: Yard, shortage: Shortage) -> Conflict
     crews = listed(f"{name} ({count(yard.roster(name).agents, 'agent')})" for name in rosters)
     need = "needs" if len(trains) == 1 else "need"
     message = (
-        f"Too few agents{who_know(skills)} on {listed(sites)} from {show_span(*span)}: "
+        f"Too few agents{who_know(skills)} on {listed(sites)} {during(yard, span)}: "
         f"{count(len(trains), 'train')} {need} at least "
         f"{count(work, 'minute')} of work there in that time, and {crews or 'the rosters'} "
         f"can give at most {supply:,}."
@@ -229,7 +293,8 @@ def _why_no_crew(problem: Problem, yard: Yard, task: Task, minutes: int) -> str 
         return f"the longest shift on that site lasts {count(longest, 'minute')}"
     if (most := max(roster.max_work or minutes for roster in staffed)) < minutes:
         return f"a shift may hold at most {count(most, 'minute')} of tasks"
-    pools = [problem.pools[number] for number in sorted(eligible_pools(yard, task, problem.pools))]
+    every = _every_pool(problem, yard)
+    pools = [every[number] for number in sorted(eligible_pools(yard, task, every))]
     stretches = [end - start for pool in pools for start, end in pool.stretches]
     if (longest := max(stretches, default=minutes)) < minutes:
         return f"a break leaves at most {count(longest, 'minute')} on either side of it"

@@ -11,27 +11,38 @@ from humpyard.planning.diagnosis.conflicts import first_bad_period
 from humpyard.planning.diagnosis.feasibility import (
     Feasibility,
     ample_agents,
+    ample_tracks,
     delayed,
-    departures_with_wagons_removed,
     excerpt,
     without_wagons,
 )
 from humpyard.planning.diagnosis.findings import Repair
-from humpyard.planning.diagnosis.instructions import easings_of, moved_to, places_of, with_only
+from humpyard.planning.diagnosis.instructions import (
+    easings_of,
+    moved_to,
+    places_of,
+    until_an_end_slips,
+    with_only,
+)
 from humpyard.planning.diagnosis.limits import RareSkill
-from humpyard.planning.diagnosis.plain_conflicts import tight_connections
+from humpyard.planning.diagnosis.plain_conflicts import (
+    can_wait,
+    next_runs,
+    tight_connections,
+    unavoidable_delays,
+)
 from humpyard.results import Status
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.bounds.shifts import find_shortages
 from humpyard.solvers.cpsat.model import Model
 from humpyard.translate.hours import unknown_sites
 from humpyard.translate.plans import Answer, missed_wagons
-from humpyard.translate.to_problem import translate
 from humpyard.yard import edits
 from humpyard.yard.checker import check
-from humpyard.yard.edits import DelayDeparture, MissTrain
+from humpyard.yard.edits import BookLater, DelayDeparture, MissTrain
 from humpyard.yard.parts import Roster, Site, TrainId, Wagon
 from humpyard.yard.plan import Plan
+from humpyard.yard.trains import in_its_week, weeks_on
 from humpyard.yard.yard import Yard
 
 # The least change to the traffic that gives a yard a plan, found where the trouble is.
@@ -62,7 +73,8 @@ class TrafficChange[K]:
 class TrafficRemedy[K](NamedTuple):
     solve: Callable[[Yard, int, int], TrafficChange[K]]
     """The least change to an excerpt that costs from one figure to another."""
-    apply: Callable[[Yard, Mapping[K, int]], Yard]
+    apply: Callable[[Yard, Mapping[K, int]], Yard | None]
+    """None if no workbook could state the changed yard."""
 
 
 def least_change[K](
@@ -73,13 +85,19 @@ def least_change[K](
     while True:
         costs = {key: cost for made in regions.values() for key, cost in (made.costs or {}).items()}
         bound = sum(made.bound for made in regions.values())
-        changed = remedy.apply(yard, costs)
+        if (changed := remedy.apply(yard, costs)) is None:
+            return TrafficChange(None, bound)
         answer = feasibility.ask(changed)
         if answer.plan is not None and sum(costs.values()) <= most:
             return TrafficChange(costs, bound, plan=answer.plan)
         if answer.status != Status.INFEASIBLE:
             return TrafficChange(None, bound)
         trains = set(first_bad_period(feasibility, changed))
+        # A wagon that was moved onto one of these trains brings in the train that it left.
+        aboard = {(w.id, w.arrival) for w in changed.wagons if w.departure in trains}
+        trains.update(
+            w.departure for w in yard.wagons if w.departure and (w.id, w.arrival) in aboard
+        )
         departures = {train for train in trains if train in yard.feeders}
         trains.update(*(yard.feeders[train] for train in departures))
         touched = [region for region in regions if not region.isdisjoint(departures)]
@@ -97,6 +115,10 @@ def least_change[K](
 # The fewest wagons left behind, and the fewest minutes of delay, that give a yard a plan.
 
 
+Runs = Mapping[Wagon, TrainId]
+"""In a standard week, the later run that each wagon may take in place of its own."""
+
+
 def fewest_wagons(
     feasibility: Feasibility, yard: Yard, work: float, most: int | None = None
 ) -> TrafficChange[Wagon]:
@@ -111,20 +133,63 @@ def fewest_wagons(
 def fewest_minutes(feasibility: Feasibility, yard: Yard, work: float) -> TrafficChange[TrainId]:
     if (late := unavoidable_delays(feasibility, yard)) is None:
         return TrafficChange(None, hopeless=True)
-    remedy = TrafficRemedy(partial(_delay, feasibility, work), delayed)
-    most = feasibility.tuning.longest_delay
-    return _on_top_of(late, least_change(feasibility, delayed(yard, late), remedy, most))
+    remedy = TrafficRemedy(partial(_delay, feasibility, work), _delayed_if_wagons_can_wait)
+    most, yard = feasibility.tuning.longest_delay, delayed(yard, late)
+    change = least_change(feasibility, yard, remedy, most)
+    # The search holds each instruction to its day, so it proves nothing of longer delays.
+    if (slips := until_an_end_slips(yard)) <= most:
+        change = replace(change, bound=min(change.bound, slips), hopeless=False)
+    return _on_top_of(late, change)
 
 
-def unavoidable_delays(feasibility: Feasibility, yard: Yard) -> dict[TrainId, int] | None:
-    """What short connections call for; None if one of them cannot be made even weeks later."""
-    late: dict[TrainId, int] = {}
-    for tight in tight_connections(feasibility.far_sighted(yard), yard):
-        if tight.ready is None:
-            return None
-        train = tight.departure
-        late[train] = max(late.get(train, 0), tight.ready - yard.times[train])
-    return late
+def _delayed_if_wagons_can_wait(yard: Yard, minutes: Mapping[TrainId, int]) -> Yard | None:
+    return delayed(yard, minutes) if can_wait(yard, minutes) else None
+
+
+def fewest_rebooked(
+    feasibility: Feasibility, yard: Yard, work: float
+) -> tuple[TrafficChange[Wagon], Runs]:
+    """In a standard week a wagon would miss its train for ever, so it takes the next run."""
+    too_tight = tight_connections(feasibility.without_wagons(yard), yard)
+    runs = next_runs(yard, too_tight)
+    forced = {wagon: wagon.count for tight in too_tight for wagon in tight.wagons}
+    if not forced.keys() <= runs.keys():
+        return TrafficChange(None, hopeless=True), runs
+
+    def rebooked(yard: Yard, wagons: Iterable[Wagon]) -> Yard:
+        return edits.edited(yard, (BookLater(wagon, runs[wagon]) for wagon in wagons))
+
+    free = {wagon: run for wagon, run in runs.items() if wagon not in forced}
+    remedy = TrafficRemedy(partial(_rebook, feasibility, work, free), rebooked)
+    most = sum(wagon.count for wagon in free)
+    return _on_top_of(forced, least_change(feasibility, rebooked(yard, forced), remedy, most)), runs
+
+
+def _rebook(
+    feasibility: Feasibility, work: float, runs: Runs, yard: Yard, floor: int, most: int
+) -> TrafficChange[Wagon]:
+    """A wagon whose next run is outside the excerpt takes none of its trains."""
+    if floor > most:
+        return TrafficChange(None, hopeless=True)
+    own = {
+        w: weeks_on(w.departure, w.weeks_later) for w in yard.wagons if w.departure and w in runs
+    }
+    targets = {wagon: in_its_week(run)[0] for wagon, run in runs.items()}
+    candidates = {w: [own[w], runs[w]] if targets[w] in yard.times else [own[w]] for w in own}
+    model = feasibility.with_choices(yard, candidates, (targets[w] for w in runs if w not in own))
+
+    def is_stranded(wagon: Wagon, run: TrainId | None) -> int:
+        return run is None and len(candidates[wagon]) > 1
+
+    def moved(wagon: Wagon, run: TrainId | None) -> int:
+        return 0 if run == own[wagon] else wagon.count
+
+    model.require(model.objectives.assignment(is_stranded) <= 0)
+    cost = model.objectives.known_to_reach(model.objectives.assignment(moved), floor, most)
+    if (solution := model.solve(work, cost)).schedule is None:
+        return TrafficChange(None, floor, solution.status == Status.INFEASIBLE)
+    taken = solution.schedule.assignment
+    return TrafficChange({w: w.count for w in own if taken[w] != own[w]}, solution.bound)
 
 
 def _miss(
@@ -148,12 +213,7 @@ def _delay(
     """Short delays keep the windows narrow and the search quick, so they are tried first."""
     while floor <= most:
         limit = min(most, floor + max(feasibility.tuning.first_delay, 2 * floor))
-        problem = translate(
-            yard,
-            feasibility.rules,
-            most_delay=limit,
-            with_wagons_removed=departures_with_wagons_removed(yard),
-        )
+        problem = feasibility.with_delays(yard, limit)
         model = Model(whole(problem), feasibility.budget)
         cost = model.objectives.known_to_reach(model.objectives.delay(), floor, limit)
         if (solution := model.solve(work, cost)).schedule:
@@ -209,13 +269,17 @@ def find_repairs(
         means = "more tracks or agents" if feasibility.rules.has_crews else "more tracks"
         none_by(means, lenient.refutes(ample))
 
-    wagons = fewest_wagons(feasibility, yard, work)
+    if yard.repeats:
+        wagons, runs = fewest_rebooked(feasibility, yard, work)
+    else:
+        wagons, runs = fewest_wagons(feasibility, yard, work), {}
     if wagons.plan and wagons.costs:
-        misses = _misses(yard, wagons.costs)
+        misses = _misses(yard, wagons.costs, runs)
         least = wagons.cost == wagons.bound
         repairs.append(Repair.of(misses, yard, least, wagons.plan, feasibility.rules.max_peak))
     else:
-        none_by("leaving wagons behind", wagons.hopeless)
+        means = "booking wagons on the next run" if yard.repeats else "leaving wagons behind"
+        none_by(means, wagons.hopeless)
 
     minutes = fewest_minutes(feasibility, yard, work)
     if minutes.plan and minutes.costs:
@@ -241,10 +305,11 @@ def _delays(yard: Yard, minutes: Mapping[TrainId, int]) -> list[DelayDeparture]:
     return [DelayDeparture(train, minutes[train]) for train in yard.times if minutes.get(train)]
 
 
-def _misses(yard: Yard, wagons: Iterable[Wagon]) -> list[MissTrain]:
+def _misses(yard: Yard, wagons: Iterable[Wagon], runs: Runs) -> list[edits.Remedy]:
     """In order of departure, and then of name."""
     leaves = {wagon: yard.times[wagon.departure] for wagon in wagons if wagon.departure}
-    return [MissTrain(wagon) for wagon in sorted(leaves, key=lambda w: (leaves[w], w.id))]
+    in_order = sorted(leaves, key=lambda w: (leaves[w], w.id))
+    return [BookLater(w, runs[w]) if w in runs else MissTrain(w) for w in in_order]
 
 
 # Repairs that leave the traffic alone: more tracks, agents or machines; eased instructions.
@@ -366,7 +431,9 @@ class ResourceRepairs:
             yield from (_lesson(roster, name) for roster in RareSkill(name).untaught(yard))
         if (cap := rules.max_peak) is not None:
             edit = partial(edits.RaiseMaxPeak, cap)
-            yield Capacity(cap, len(yard.departures), edit, lambda plan: plan.peak)
+            yield Capacity(
+                cap, ample_tracks(yard, len(yard.departures)), edit, lambda plan: plan.peak
+            )
         if rules.counts_tracks:
             yield from map(self._tracks, yard.sites)
         for train in yard.departures:
@@ -382,7 +449,7 @@ class ResourceRepairs:
 
     def _tracks(self, site: Site) -> Capacity:
         lost = sum(tracks for _, _, tracks in self.yard.lost_tracks(site.name))
-        most = len(self.yard.trains) + lost
+        most = ample_tracks(self.yard, len(self.yard.trains)) + lost
         edit = partial(edits.SetTracks, site.name)
         return Capacity(site.tracks, most, edit, lambda plan: plan.peaks[site.name] + lost)
 
