@@ -20,7 +20,7 @@ from humpyard.yard.parts import ARR, DEP, HUMP, Disruptions, Wagon, Walk, centim
 from humpyard.yard.people import tallies
 from humpyard.yard.plan import Plan, as_plan, as_yard
 from humpyard.yard.stays import swapped_tracks, tracks_given
-from humpyard.yard.trains import Train, TrainId
+from humpyard.yard.trains import Train, TrainId, weeks_on
 from humpyard.yard.validation import traffic
 from humpyard.yard.validation.faults import first_few, is_whole
 from humpyard.yard.words import count
@@ -32,9 +32,8 @@ _QUEUE_MINUTES = 12 * clock.HOUR
 """With no plan to follow, what the last arrivals are allowed for waiting on one another."""
 
 
-def moved_id(train: TrainId, minutes: int) -> TrainId:
-    """The id of the same train, whole weeks later or sooner."""
-    return train._replace(day=train.day + timedelta(minutes=minutes))
+def _moved_id(train: TrainId, minutes: int) -> TrainId:
+    return weeks_on(train, minutes // WEEK)
 
 
 def moved_train(train: Train, minutes: int) -> Train:
@@ -464,11 +463,11 @@ class _Unrolling:
             stay, coming = wagon.weeks_later * WEEK, self.lags[wagon.arrival]
             leaving = [lag - stay for lag in self.lags[wagon.departure]] if wagon.departure else []
             for lag in sorted({*coming, *leaving}):
-                arrival = moved_id(wagon.arrival, lag)
+                arrival = _moved_id(wagon.arrival, lag)
                 name = f"{wagon.id}@{show_day(arrival.day)}" + (f" ({rank})" if rank > 1 else "")
                 row = replace(wagon, id=name, arrival=arrival, departure=None, weeks_later=0)
                 if wagon.departure and lag in leaving:
-                    row = replace(row, departure=moved_id(wagon.departure, lag + stay))
+                    row = replace(row, departure=_moved_id(wagon.departure, lag + stay))
                 elif wagon.departure:
                     # With a destination and no departure, it would be waiting to be booked.
                     row = replace(row, destination=None)
@@ -492,7 +491,7 @@ class _Unrolling:
                         time + timedelta(minutes=lag) if isinstance(time, datetime) else time
                         for time in (instruction.earliest_start, instruction.latest_end)
                     )
-                    run = moved_id(train.id, lag)
+                    run = _moved_id(train.id, lag)
                     yield replace(
                         instruction, train=run, earliest_start=start, latest_end=end, place=""
                     )
@@ -544,7 +543,7 @@ class _Unrolling:
                     its_lag = start - in_shift[shift, activity.train, activity.task]
                     crew.append(shift._replace(day=shift.day + timedelta(minutes=its_lag)))
                     shifts[crew[-1]] = shift, its_lag
-                run = moved_id(activity.train, lag)
+                run = _moved_id(activity.train, lag)
                 activities.append(replace(activity, train=run, start=start).done_by(crew))
         breaks = defaultdict(list)
         for break_ in standard.all_breaks:
@@ -561,7 +560,7 @@ class _Unrolling:
                 for break_ in breaks[shift]
             ),
             marks=tuple(
-                Mark(moved_id(mark.train, lag), mark.task, mark.start + lag)
+                Mark(_moved_id(mark.train, lag), mark.task, mark.start + lag)
                 for mark in standard.marks
                 for lag in self.lags[mark.train]
             ),
@@ -585,7 +584,7 @@ class _Unrolling:
             turns = swaps.get((stay.site, stay.track_name), [stay.track_name])
             for lag in self.lags[stay.train]:
                 week = (stay.start + lag - self.first_lag - STANDARD_WEEK[0]) // WEEK
-                yield Berth(stay.site, moved_id(stay.train, lag), turns[-week % len(turns)])
+                yield Berth(stay.site, _moved_id(stay.train, lag), turns[-week % len(turns)])
 
     def _rota(self, standard: Plan, shifts: Mapping[Shift, tuple[Shift, int]]) -> Iterator[Posting]:
         """Whoever works a line in the week of the start works the next one a week later."""
@@ -609,7 +608,7 @@ class _Unrolling:
         too_soon = {activity.train for activity in plan.all_activities if activity.start < opening}
         tracks = tracks_given(plan.berths, self.yard.formation)
         as_planned = {
-            moved_id(stay.train, lag): (stay.start + lag, stay.end + lag)
+            _moved_id(stay.train, lag): (stay.start + lag, stay.end + lag)
             for stay in standard.stays
             if stay.site == site
             for lag in self.lags[stay.train]

@@ -35,8 +35,8 @@ from humpyard.studies.generator.layout import (
 from humpyard.yard.activity import Activity
 from humpyard.yard.parts import DEP, HUMP, Wagon
 from humpyard.yard.plan import Plan
+from humpyard.yard.trains import weeks_on
 from humpyard.yard.validation.traffic import LONGEST_HORIZON_DAYS
-from humpyard.yard.weeks import moved_id
 from humpyard.yard.yard import Yard
 
 _FIRST_DAY = date(2027, 3, 1)
@@ -148,7 +148,7 @@ def _wagons(yard: Yard, timed: list[Timed], random: Random) -> list[Wagon]:
     times, humped, last_week = dict(yard.times), {}, {}
     if yard.repeats:
         for train in yard.arrivals:
-            run = moved_id(train.id, -WEEK)
+            run = weeks_on(train.id, -1)
             times[run], humped[run] = train.minute - WEEK, ends[train.id] - WEEK
             last_week[run] = train.id
     humped |= {train.id: ends[train.id] for train in yard.arrivals}

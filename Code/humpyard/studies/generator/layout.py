@@ -33,7 +33,7 @@ from humpyard.yard.parts import (
     TrainId,
     Wagon,
 )
-from humpyard.yard.weeks import moved_id, moved_train
+from humpyard.yard.weeks import moved_train
 from humpyard.yard.yard import Yard
 
 RECEPTION, FORMATION, DEPARTURE = "Reception", "Formation", "Departure"
@@ -256,10 +256,10 @@ def middle_week(yard: Yard, timed: list[Timed]) -> tuple[Yard, list[Timed]]:
     """The runs of one week, far from both ends, as a standard week."""
     lag = (yard.trains[len(yard.trains) // 2].minute - STANDARD_WEEK[0]) // WEEK * WEEK
     trains = [train for train in yard.trains if 0 <= train.minute - lag - STANDARD_WEEK[0] < WEEK]
-    runs = {train.id for train in trains}
+    weekly = {train.id: moved_train(train, -lag) for train in trains}
     return (
-        replace(yard, trains=tuple(moved_train(train, -lag) for train in trains)),
-        [(start - lag, moved_id(run, -lag), task) for start, run, task in timed if run in runs],
+        replace(yard, trains=tuple(weekly.values())),
+        [(start - lag, weekly[run].id, task) for start, run, task in timed if run in weekly],
     )
 
 
