@@ -1,5 +1,7 @@
 """The ``humpyard`` command. Verbs import solvers and pandas only when they run."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -63,6 +65,8 @@ def _describe(
 
 def main() -> None:
     """Run the command on ``sys.argv``, and exit."""
+    # Collecting the libraries' objects as the process ends would take a fifth of a short run.
+    atexit.register(gc.freeze)
     with command_process():
         app(prog_name="humpyard")
 
