@@ -1,11 +1,14 @@
 import gc
 import json
+import multiprocessing
 import os
 import sys
+from functools import cache
 from pathlib import Path
 
 import matplotlib
 import pytest
+import typer.testing
 from typer.testing import CliRunner
 
 from humpyard.cli.app import app
@@ -13,6 +16,24 @@ from humpyard.cli.app import app
 matplotlib.use("Agg")
 # jsonschema, which nbformat uses, takes seconds to load this optional checker of web addresses.
 sys.modules["rfc3987_syntax"] = None
+# Typer would make every verb and option again for each command that is run.
+typer.testing._get_command = cache(typer.main.get_command)
+
+LONGEST = (
+    "test_notebooks.py",
+    "test_packaging.py",
+    "test_docs.py",
+    "views/test_report_in_browser.py",
+    "studies/test_cluster.py",
+    "studies/test_sweep.py",
+    "solvers/test_crew_local_search.py",
+)
+"""These files have the longest tests. If one came last, the other cores would wait for it."""
+
+
+def pytest_collection_modifyitems(items):
+    first = {Path(__file__).parent / name for name in LONGEST}
+    items.sort(key=lambda item: item.path not in first)
 
 
 def outside_data(variable):
@@ -36,7 +57,19 @@ def displib():
 
 
 @pytest.fixture
-def command():
+def warm_workers(monkeypatch):
+    """A sweep's processes are copies of one that has made the imports, and has solved nothing.
+
+    The tests of sweeps themselves start theirs afresh, as users do.
+    """
+    if "forkserver" in multiprocessing.get_all_start_methods():
+        study = "humpyard.studies.sweep.study"
+        multiprocessing.set_forkserver_preload([study])
+        monkeypatch.setattr(f"{study}.START_METHOD", "forkserver")
+
+
+@pytest.fixture
+def command(warm_workers):
     """Run ``humpyard`` in this process; with --json, the result has the object as ``json``."""
 
     def run(*arguments):

@@ -50,7 +50,7 @@ def with_parameters(name, **values):
 
 
 def run_in_kernel(notebook):
-    client = NotebookClient(notebook, timeout=300)
+    client = NotebookClient(notebook, timeout=300, shutdown_kernel="immediate")
     # With no folder to search, "python3" can only be this interpreter.
     client.create_kernel_manager().kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
     client.execute()

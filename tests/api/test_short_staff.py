@@ -3,7 +3,6 @@
 import json
 from dataclasses import replace
 
-import openpyxl
 import pytest
 from typer.testing import CliRunner
 
@@ -12,6 +11,7 @@ from humpyard.cli.app import app
 from humpyard.clock import to_minute
 from support.small_plan import MONDAY, planned, train
 from support.varied_yard import changed
+from support.workbooks import load_workbook
 from support.yards import at, roster, two_by_two
 
 ALL_BUT_COUPLING = ("inspect", "hump", "close up", "pull", "brake test")
@@ -45,7 +45,7 @@ def test_only_the_flag_lets_it_pass(result):
 )
 def test_its_sheet_is_read_back(result, tmp_path, lang, sheet):
     hy.write_plan(result.plan, tmp_path / "plan.xlsx", lang=lang)
-    header, *rows = openpyxl.load_workbook(tmp_path / "plan.xlsx")[sheet].values
+    header, *rows = load_workbook(tmp_path / "plan.xlsx")[sheet].values
     assert header[-1] in ("Agents manquants", "Agents lacking")
     assert sorted((row[0], row[-1]) for row in rows) == [("couple", 1)] * 2 + [("hump", 1)] * 2
     read = hy.read_plan(tmp_path / "plan.xlsx", result.plan.yard)
@@ -56,7 +56,7 @@ def test_its_sheet_is_read_back(result, tmp_path, lang, sheet):
 @pytest.mark.parametrize("edit", ["count", "row"])
 def test_a_sheet_that_hides_a_gap_is_a_violation(result, tmp_path, edit):
     hy.write_plan(result.plan, tmp_path / "plan.xlsx")
-    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    book = load_workbook(tmp_path / "plan.xlsx")
     if edit == "row":
         book["Taches sans agent"].delete_rows(2)
     else:

@@ -4,11 +4,11 @@ import shutil
 import subprocess
 from datetime import time
 
-import openpyxl
 import pytest
 
 import humpyard as hy
 from support.small_plan import planned, train
+from support.workbooks import load_workbook
 from support.yards import at, roster
 
 A1, D1 = train("A1"), train("D1")
@@ -25,7 +25,7 @@ def plan(request, tmp_path, monkeypatch):
 
 def typed(whose, task, cells):
     """The plan with these cells of one row changed, by heading."""
-    book = openpyxl.load_workbook("plan.xlsx")
+    book = load_workbook("plan.xlsx")
     headings, *rows = book["Toutes les taches"].iter_rows()
     (row,) = (row for row in rows if (row[0].value, row[1].value) == (task, whose.label))
     for heading, cell in zip(headings, row, strict=True):
@@ -81,7 +81,7 @@ def test_check_then_mend_then_compare(plan, command):
         "compare", "yard.xlsx", "plan.xlsx", "new.xlsx", "-o", "cost.xlsx", "--json"
     ).json
     assert (found["moved"], found["new"]["marks"], len(found["changes"])) == (2, 1, 2)
-    assert openpyxl.load_workbook("cost.xlsx").sheetnames == ["Comparison", "Changes"]
+    assert load_workbook("cost.xlsx").sheetnames == ["Comparison", "Changes"]
     assert command("compare", "yard.xlsx", "plan.xlsx", "new.xlsx", "-o", "new.xlsx").exit_code == 2
 
 

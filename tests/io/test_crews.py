@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
-import openpyxl
 import pytest
 
 import humpyard as hy
 from support.crew_plan import crew_plan, crew_yard
-from support.workbooks import save
+from support.workbooks import load_workbook, save
 from support.yards import at
 
 YARD, PLAN = crew_yard(), crew_plan()
@@ -17,7 +16,7 @@ BREAK_ROW, MATE_ROW = 3, 7
 
 def sheets_of(folder, **options):
     hy.write_plan(PLAN, folder / "plan.xlsx", **options)
-    book = openpyxl.load_workbook(folder / "plan.xlsx")
+    book = load_workbook(folder / "plan.xlsx")
     return {sheet.title: [list(row) for row in sheet.values] for sheet in book}
 
 

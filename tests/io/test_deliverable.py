@@ -4,17 +4,15 @@ from dataclasses import replace
 from datetime import date, datetime, time
 from pathlib import Path
 
-import openpyxl
 import pandas as pd
 import pytest
-from openpyxl import load_workbook
 
 import humpyard as hy
 from humpyard.studies.generator import generate_plan
 from humpyard.yard.activity import Missed
 from humpyard.yard.plan import Proof
 from support.crew_plan import crew_plan
-from support.workbooks import daily_plan, edit
+from support.workbooks import daily_plan, edit, load_workbook
 from support.yards import at
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -28,7 +26,7 @@ def path(tmp_path):
 
 
 def keep_only(path, names):
-    workbook = openpyxl.load_workbook(path)
+    workbook = load_workbook(path)
     for name in set(workbook.sheetnames) - set(names):
         del workbook[name]
     workbook.save(path)
@@ -52,7 +50,7 @@ def test_a_plan_reads_back_equal(plan, ids, tmp_path):
 
 
 def test_the_operators_sheets_are_as_fixed(path):
-    workbook = openpyxl.load_workbook(path)
+    workbook = load_workbook(path)
     assert workbook.sheetnames[:4] == OPERATORS
     machines, occupancy, crews, counts = (list(workbook[name].values) for name in OPERATORS)
     label = "7#02/03/2027#A"
@@ -149,8 +147,8 @@ def test_a_crew_plan_needs_its_crew_sheet(path):
 def test_extra_sheets_follow_and_no_input_is_replaced(path, tmp_path):
     plan, frame = hy.read_plan(path, daily_plan().yard), pd.DataFrame({"train": ["=1+1"]})
     hy.write_plan(plan, other := tmp_path / "other.xlsx", extra_sheets={"Changes": frame})
-    *same, extra = (list(sheet.values) for sheet in openpyxl.load_workbook(other))
-    assert same == [list(sheet.values) for sheet in openpyxl.load_workbook(path)]
+    *same, extra = (list(sheet.values) for sheet in load_workbook(other))
+    assert same == [list(sheet.values) for sheet in load_workbook(path)]
     assert extra == [("train",), ("=1+1",)]
     for name in ("Tâches machine", "x" * 32, "a/b"):
         with pytest.raises(hy.InputError, match="a sheet named"):

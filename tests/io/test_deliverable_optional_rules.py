@@ -1,13 +1,12 @@
 """The deliverable of a yard with units, named tracks, groups, stock and through trains."""
 
-import openpyxl
 import pytest
 
 import humpyard as hy
 from humpyard.errors import UnreadInputWarning
 from humpyard.yard.activity import Missed
 from support.varied_yard import D2, changed, varied_plan, varied_yard
-from support.workbooks import daily_plan, edit, save
+from support.workbooks import daily_plan, edit, load_workbook, save
 
 YARD = changed(varied_yard(), "tasks", "couple", duration=45, minutes_per_wagon=1)
 MISSED = (Missed(YARD.wagons[0], D2.id), Missed(YARD.wagons[3]))
@@ -20,7 +19,7 @@ def written(plan, folder, **options):
 
 
 def grids(path):
-    return {s.title: [list(row) for row in s.values] for s in openpyxl.load_workbook(path)}
+    return {s.title: [list(row) for row in s.values] for s in load_workbook(path)}
 
 
 def messages(path):

@@ -6,7 +6,6 @@ from datetime import date, time
 
 import pandas as pd
 import pytest
-from openpyxl import load_workbook
 
 import humpyard as hy
 from humpyard.errors import UnreadInputWarning
@@ -17,6 +16,7 @@ from humpyard.io.scenarios import KINDS_OF_CHANGE
 from humpyard.yard.activity import Missed
 from support.crew_plan import crew_plan
 from support.varied_plan import varied_plan
+from support.workbooks import load_workbook
 
 # Written out, so that a name whose translation is forgotten is still caught.
 FRENCH = re.compile(

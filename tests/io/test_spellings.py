@@ -6,6 +6,7 @@ import subprocess
 import unicodedata
 from dataclasses import replace
 from datetime import date, time, timedelta
+from functools import cache
 from random import Random
 
 import openpyxl
@@ -85,6 +86,7 @@ DAMAGEABLE = [
 FRAMES = hy.yard_to_frames(usual_yard())
 
 
+@cache
 def with_cell(sheet, column, text):
     frame = FRAMES[sheet].astype(object)
     frame.loc[0, column] = text

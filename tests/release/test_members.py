@@ -85,7 +85,7 @@ def test_explanations(tiny):
     has_keys(figures["repairs"][0]["changes"][0], "kind name before after")
 
 
-def test_replans_and_tables(small, tiny):
+def test_replans_and_tables(small, tiny, warm_workers):
     plan = hy.read_plan(FILES / "milestone_3.xlsx", small)
     result = hy.replan(plan, "02/03/2027 00:00")
     has_members(result, "status plan before now missed left_behind added_shifts moved")

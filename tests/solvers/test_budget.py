@@ -12,6 +12,7 @@ import pytest
 
 import humpyard as hy
 from humpyard.api.replan import replan_within
+from humpyard.planning.crews import CrewTuning
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.bounds.relaxation import Program, TooLargeError
 from humpyard.solvers.budget import Budget, EffortTuning
@@ -28,7 +29,9 @@ class EndsAtCall(Budget):
     """It ends at a given charge, and counts those that follow."""
 
     def __init__(self, call):
-        super().__init__(workers=1, effort=1e6)
+        # It is the calls that are counted, so each may be short.
+        short = CrewTuning(whole_work=0.005, turn_effort=0.1, round_effort=0.05)
+        super().__init__(workers=1, effort=1e6, tuning=[short])
         self.calls = [-call]
 
     def charge(self, effort):

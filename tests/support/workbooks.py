@@ -2,9 +2,12 @@
 
 import csv
 from dataclasses import replace
+from unittest.mock import patch
 
 import openpyxl
 import pytest
+from openpyxl.worksheet._reader import WorksheetReader
+from openpyxl.worksheet.cell_range import CellRange, MultiCellRange
 
 import humpyard as hy
 from humpyard.clock import to_minute
@@ -42,9 +45,22 @@ def save_csv(grids, folder, encoding="utf-8", separator=","):
     return folder
 
 
+def load_workbook(path):
+    """As openpyxl's, but it makes no objects for the blank cells under a Gantt chart's bars."""
+
+    def keep_ranges(reader):
+        if merged := reader.parser.merged_cells:
+            reader.ws.merged_cells = MultiCellRange(
+                [CellRange(one.ref) for one in merged.mergeCell]
+            )
+
+    with patch.object(WorksheetReader, "bind_merged_cells", keep_ranges):
+        return openpyxl.load_workbook(path)
+
+
 def edit(path, changes):
     """``changes`` is {(sheet, cell): value}."""
-    workbook = openpyxl.load_workbook(path)
+    workbook = load_workbook(path)
     for (sheet, cell), value in changes.items():
         workbook[sheet][cell] = value
     workbook.save(path)

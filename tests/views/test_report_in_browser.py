@@ -29,7 +29,9 @@ HOSTILE = (
 
 @pytest.fixture(scope="module")
 def browser():
-    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    # The first has the same engine as the others, and is much lighter.
+    names = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
+    found = filter(None, map(shutil.which, names))
     if not (program := next(found, None)):
         pytest.skip("Chromium is not on the PATH")
     expect.set_options(timeout=PATIENCE)

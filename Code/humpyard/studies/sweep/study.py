@@ -199,6 +199,8 @@ def installed_release() -> str:
 # Where scenarios run: on local processes, which never outlive the sweep, or on a Dask cluster.
 
 
+START_METHOD = "spawn"
+"""A forked copy of a process that has run a solver's threads can hang."""
 _UNGUARDED = 'no process could start; in a script, call sweep under if __name__ == "__main__":'
 _DIED = "the process that was solving it died; it may have run out of memory"
 
@@ -211,8 +213,7 @@ class Processes(Executor):
         if named and multiprocessing.parent_process() is None:
             # This is a worker that is still importing the user's script.
             raise HumpyardError(_UNGUARDED)
-        # A forked copy of a process that has run a solver's threads can hang.
-        self._context = multiprocessing.get_context("spawn")
+        self._context = multiprocessing.get_context(START_METHOD)
         # Nothing is sent down this pipe. A worker ends when it closes.
         self._lifeline, self._parent_end = self._context.Pipe(duplex=False)
         self._threads = ThreadPoolExecutor(count)
