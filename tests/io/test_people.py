@@ -78,7 +78,8 @@ def test_a_rota_is_read_back_and_its_bad_rows_are_defects(tmp_path):
     found = hy.read_plan(path, plan.yard)
     assert (found, found.proof) == (plan, plan.proof)
     sheet = "Tableau de service"
-    found = hy.read_plan(edit(path, {(sheet, "B2"): "?", (sheet, "C3"): "soon"}), plan.yard)
+    changes = {(sheet, "B2"): "?", (sheet, "C3"): "soon", (sheet, "A4"): "Crew\xa01"}
+    found = hy.read_plan(edit(path, changes), plan.yard)
     assert found.rota == plan.rota[2:]
     assert sorted((defect.rule, defect.message[:22]) for defect in found.defects) == [
         (0, f"{sheet}, B2"),

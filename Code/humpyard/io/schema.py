@@ -8,7 +8,6 @@ from humpyard.io import cells
 from humpyard.io.tables import Column, Layout
 from humpyard.yard.instructions import MAX_WAIT_COLUMN
 from humpyard.yard.parts import ARR, DEP, PASS, ROSTERS_SHEET, Roster
-from humpyard.yard.validation.traffic import LONGEST_LULL_DAYS
 
 
 def _extra(
@@ -39,7 +38,7 @@ def _closures(of: str) -> Column:
 _NUMBER = Column(
     "n°TRAIN", cells.name, english="Train", note="The train's number or name. It may repeat daily."
 )
-WEEKDAYS, DAYS_AFTER = "Jours de la semaine", "Jours apres"
+WEEKDAYS = "Jours de la semaine"
 _DATE = "The date, day first: 31/08/2027."
 
 SITES = Layout(
@@ -582,54 +581,6 @@ INSTRUCTIONS = Layout(
 REQUIRED = (SITES, MACHINE_LIST, ARRIVALS, DEPARTURES, WAGONS, TASKS)
 LAYOUTS = (*REQUIRED, ROSTERS, TRACKS, THROUGH_TRAINS, WALKS, INSTRUCTIONS, PEOPLE, HORIZON)
 SHEET_NAMES = tuple(name for layout in LAYOUTS for name in layout.names)
-
-
-# A standard workbook has the same sheets, with weekdays in place of dates.
-
-
-def _weekly(dated: Layout, *first: str | Column) -> Layout:
-    """These columns, each given or named, and then the optional ones that hold no date."""
-    columns = [dated.column(column) if isinstance(column, str) else column for column in first]
-    columns += [c for c in dated.columns if c.optional and c.parse is not cells.moment]
-    return replace(dated, columns=tuple(columns))
-
-
-def _weekdays(meaning: str) -> Column:
-    note = f"The days on which {meaning}, every week: 1;2;3, 1-5 or Mon-Fri. Monday is 1."
-    return Column(WEEKDAYS, cells.weekdays, english="Weekdays", note=note)
-
-
-def _days_after(default: str) -> Column:
-    note = f"Days from the day of arrival to the day of departure. Empty for {default}."
-    parse = cells.whole(0, LONGEST_LULL_DAYS)
-    return Column(DAYS_AFTER, parse, None, optional=True, english="Days after", note=note)
-
-
-WEEKLY = {
-    ARRIVALS: _weekly(ARRIVALS, _NUMBER, "HARR", _weekdays("it arrives")),
-    DEPARTURES: _weekly(DEPARTURES, _NUMBER, "HDEP", _weekdays("it leaves")),
-    WAGONS: _weekly(
-        WAGONS,
-        "Id wagon",
-        replace(WAGONS.column("n°Train arrivee"), note="A train of the sheet {Sillons arrivee}."),
-        replace(_weekdays("these wagons arrive"), blank=None),
-        replace(
-            WAGONS.column("n°Train depart"),
-            note="A train of the sheet {Sillons depart}. With no train, the wagon stays.",
-        ),
-        _days_after("the first run that the wagons can make"),
-    ),
-    THROUGH_TRAINS: _weekly(
-        THROUGH_TRAINS,
-        "n°TRAIN",
-        _weekdays("it arrives"),
-        "HARR",
-        "HDEP",
-        "Chantier",
-        _days_after("the first {HDEP} after it arrives"),
-    ),
-}
-"""For each sheet that differs in a standard workbook, its layout there."""
 
 # Which of a 2023 row's dates and times matter depends on its direction, so they are parsed later.
 _NUMBER_2023 = replace(_NUMBER, english="")

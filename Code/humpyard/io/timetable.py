@@ -11,9 +11,9 @@ from humpyard.clock import DAY, WEEK, standard_day
 from humpyard.errors import Fault, InputError
 from humpyard.io import cells, schema
 from humpyard.io.book import Book, Faults
-from humpyard.io.columns import find_header, find_places
+from humpyard.io.columns import Column, find_header, find_places
 from humpyard.io.doubts import KnownNames, respell
-from humpyard.io.schema import DAYS_AFTER, WEEKDAYS
+from humpyard.io.schema import WEEKDAYS
 from humpyard.io.tables import (
     Layout,
     Row,
@@ -24,8 +24,72 @@ from humpyard.io.tables import (
 )
 from humpyard.yard.parts import ARR, DEP, HUMP, Direction, Task, TrainId, Wagon
 from humpyard.yard.validation.faults import no_dates
-from humpyard.yard.validation.traffic import LONGEST_STAY_WEEKS
+from humpyard.yard.validation.traffic import LONGEST_LULL_DAYS, LONGEST_STAY_WEEKS
 from humpyard.yard.yard import Yard
+
+# A standard workbook has the same sheets, with weekdays in place of dates.
+
+
+DAYS_AFTER = "Jours apres"
+
+
+def _weekly(dated: Layout, *first: str | Column) -> Layout:
+    """These columns, each given or named, and then the optional ones that hold no date."""
+    columns = [dated.column(column) if isinstance(column, str) else column for column in first]
+    columns += [c for c in dated.columns if c.optional and c.parse is not cells.moment]
+    return replace(dated, columns=tuple(columns))
+
+
+def _weekdays(meaning: str) -> Column:
+    note = f"The days on which {meaning}, every week: 1;2;3, 1-5 or Mon-Fri. Monday is 1."
+    return Column(WEEKDAYS, cells.weekdays, english="Weekdays", note=note)
+
+
+def _days_after(default: str) -> Column:
+    note = f"Days from the day of arrival to the day of departure. Empty for {default}."
+    parse = cells.whole(0, LONGEST_LULL_DAYS)
+    return Column(DAYS_AFTER, parse, None, optional=True, english="Days after", note=note)
+
+
+def _with_undated_note(column: Column) -> Column:
+    note = column.note.replace("30/08/2027", "Mon").replace("A date and time, or a time", "A time")
+    return replace(column, note=note)
+
+
+WEEKLY = {
+    schema.ARRIVALS: _weekly(schema.ARRIVALS, "n°TRAIN", "HARR", _weekdays("it arrives")),
+    schema.DEPARTURES: _weekly(schema.DEPARTURES, "n°TRAIN", "HDEP", _weekdays("it leaves")),
+    schema.WAGONS: _weekly(
+        schema.WAGONS,
+        "Id wagon",
+        replace(
+            schema.WAGONS.column("n°Train arrivee"), note="A train of the sheet {Sillons arrivee}."
+        ),
+        replace(_weekdays("these wagons arrive"), blank=None),
+        replace(
+            schema.WAGONS.column("n°Train depart"),
+            note="A train of the sheet {Sillons depart}. With no train, the wagon stays.",
+        ),
+        _days_after("the first run that the wagons can make"),
+    ),
+    schema.THROUGH_TRAINS: _weekly(
+        schema.THROUGH_TRAINS,
+        "n°TRAIN",
+        _weekdays("it arrives"),
+        "HARR",
+        "HDEP",
+        "Chantier",
+        _days_after("the first {HDEP} after it arrives"),
+    ),
+    schema.INSTRUCTIONS: replace(
+        schema.INSTRUCTIONS, columns=tuple(map(_with_undated_note, schema.INSTRUCTIONS.columns))
+    ),
+    schema.PEOPLE: replace(
+        schema.PEOPLE, columns=(schema.PEOPLE.column("Agent"), schema.PEOPLE.column("Roulement"))
+    ),
+}
+"""For each sheet that differs in a standard workbook, its layout there."""
+
 
 # Tell a standard workbook from a dated one, and refuse a mix of the two.
 
@@ -69,7 +133,7 @@ def stray_weekdays(book: Book) -> Iterator[Fault]:
 
 def _rows_with_weekdays(book: Book, layout: Layout) -> list[Row]:
     """Those of a sheet that has such a column, with no cell parsed yet."""
-    columns = (*layout.columns, schema.WEEKLY[layout].column(WEEKDAYS))
+    columns = (*layout.columns, WEEKLY[layout].column(WEEKDAYS))
     for name in sheets_named(book, title_in(book, layout)):
         try:
             sheet = book[name]
@@ -85,7 +149,7 @@ def _rows_with_weekdays(book: Book, layout: Layout) -> list[Row]:
 
 def _read_weekly(book: Book, dated: Layout, faults: Faults) -> list[Row] | None:
     """The rows of a standard sheet. A filled cell in a column of dates is a fault."""
-    weekly = schema.WEEKLY[dated]
+    weekly = WEEKLY[dated]
     refused = [
         replace(column, parse=cells.text, blank=None, optional=True, guessed=False)
         for column in dated.columns
@@ -151,7 +215,7 @@ WAGON_COLUMNS = {
     "departure.number": "n°Train depart",
     "departure.day": DAYS_AFTER,
     "weeks_later": DAYS_AFTER,
-    **schema.WEEKLY[schema.WAGONS].fields,
+    **WEEKLY[schema.WAGONS].fields,
 }
 """For each field of a wagon, the column in which its faults are shown."""
 
@@ -166,7 +230,7 @@ def read_connections(
     respell(rows, "n°Train depart", timetable.numbers(DEP))
     for row in rows:
         faults.extend(_empty_cells(row))
-        details = row.fields(schema.WEEKLY[schema.WAGONS])
+        details = row.fields(WEEKLY[schema.WAGONS])
         if not (row["n°Train arrivee"] and row[WEEKDAYS]):
             # A cell is at fault already. The other cells are still worth checking.
             unknown = TrainId("", date.fromordinal(row.index), ARR)

@@ -202,7 +202,7 @@ def layouts_of(yard: Yard) -> dict[Layout, Layout]:
     layouts = {sheet: sheet for sheet in (*schema.LAYOUTS, EVENTS)}
     if yard.repeats:
         del layouts[schema.HORIZON], layouts[EVENTS]
-        return layouts | schema.WEEKLY
+        return layouts | timetable.WEEKLY
     return layouts
 
 
@@ -233,7 +233,7 @@ def _weekly_wagons(wagons: Iterable[Wagon], number: Naming) -> list[list[object]
     for wagon, weekdays, days_after in timetable.connections(wagons):
         arrival, departure = (t and number(t.number) for t in (wagon.arrival, wagon.departure))
         trains = [arrival, cells.joined(weekdays), departure, days_after]
-        details = _field_cells(schema.WEEKLY[schema.WAGONS], wagon)
+        details = _field_cells(timetable.WEEKLY[schema.WAGONS], wagon)
         rows.append([number(wagon.id), *trains, *details])
     return rows
 
@@ -419,7 +419,7 @@ def _fill_weekly(workbook: Any, entries: Sequence[Entry], booked: Yard) -> None:
                 values[schema.WEEKDAYS] = cells.joined(weekdays)
             if wagon.departure:
                 values["n°Train depart"] = number_cell(wagon.departure.number)
-                values[schema.DAYS_AFTER] = days_after
+                values[timetable.DAYS_AFTER] = days_after
             for column, value in values.items():
                 _put(sheet.cell(line, _place_of(column, row, sheet) + 1), value)
 
@@ -437,7 +437,7 @@ def _place_of(column: str, row: Row, sheet: Any) -> int:
     """An optional column that the sheet lacks is added after its last."""
     if column in row.places:
         return row.places[column]
-    top = find_header(row.sheet, schema.WEEKLY[schema.WAGONS].columns) or 0
+    top = find_header(row.sheet, timetable.WEEKLY[schema.WAGONS].columns) or 0
     place = len(row.sheet.rows[top])
     heading = sheet.cell(top + 1, place + 1, row.title(column))
     heading._style = copy(sheet.cell(top + 1, place)._style)

@@ -20,6 +20,7 @@ from humpyard.io.prescan import Position
 from humpyard.io.tables import Row
 from humpyard.yard.activity import Berth, Delay, Posting
 from humpyard.yard.parts import PASS, Language, Site, TrainId
+from humpyard.yard.people import listed_people
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay, made_up_number, unplaced_stays
 from humpyard.yard.validation.faults import no_dates, unknown
@@ -79,6 +80,10 @@ def read_rota(rows: Sequence[Row], names: PlanNames) -> Iterator[Posting]:
         if not row.unread and (shift := names.shift(row, "Id JS")):
             start, end = to_minute(row["Début"]), to_minute(row["Fin"])
             moved = near_shift(start, shift)
+            if not listed_people(names.yard, shift.roster):
+                # Such a roster's people are called after it, with a number.
+                number = re.split(r"\D", row["Agent"])[-1]
+                people.add(f"{shift.roster} {number}".strip())
             yield Posting(people.spelt(row["Agent"]), shift, moved, moved + end - start)
 
 
