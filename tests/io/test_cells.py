@@ -97,6 +97,6 @@ def test_closures_may_start_or_end_at_24():
 @given(st.text("0123456789:/-.,;()hTe +²٣", max_size=20) | st.floats() | st.datetimes())
 def test_no_cell_crashes_a_parser(cell):
     parsers = (cells.day, cells.moment, cells.clock, cells.duration, cells.whole(), cells.name)
-    for parse in (*parsers, cells.closures, cells.cycles, cells.weekdays, cells.names):
+    for parse in (*parsers, cells.closures, cells.cycles, cells.weekdays, cells.dates, cells.names):
         with suppress(CellError):
             assert parse(cell) is not None

@@ -75,6 +75,15 @@ def test_with_no_days_wagons_take_the_first_run_they_can_make(read, arrives, lea
     assert journeys(yard)[1][2] == 1
 
 
+def test_the_first_run_counts_the_minutes_for_wagons(read):
+    yard = two_by_two()
+    tasks = [replace(t, minutes_per_wagon=15) if t.name == "couple" else t for t in yard.tasks]
+    hours = {"leaves": "08:50", "yard": replace(yard, tasks=tasks)}
+    first, booked = ["w", "A", 1, "D", None], ["x", "A", 7, "D", 1]
+    assert journeys(read(timetable(first, **hours)))[0][1] == "D#Mon#D"
+    assert journeys(read(timetable(first, booked, **hours)))[0][1] == "D#Tue#D"
+
+
 def test_a_train_at_midnight_on_sunday_runs_on_monday(read):
     grids = timetable(["w", "A", "7", "D", 1], ["x", "A", "1", "D", 0])
     grids["Sillons arrivee"][1] = ["A", "24:00", "7"]
