@@ -1,13 +1,23 @@
 """Give each shift of a plan a person. Rosters share nobody, so each is a problem of its own."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from humpyard.clock import DAY, day_of, midnight, show_day
+from humpyard.clock import DAY, WEEK, Span, day_of, midnight, show_day
 from humpyard.errors import Fault, InputError
+from humpyard.planning.replan.shifts import ShiftCaps
 from humpyard.results import BaseResult, Status, html_table, status_of
-from humpyard.scheduling.shift_rules import RestRules, RotaProblem, Turn, Turns, unworkable
+from humpyard.scheduling.shift_rules import (
+    RestRules,
+    RotaProblem,
+    Turn,
+    Turns,
+    unworkable,
+    worked_by,
+)
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.rota import (
     Burden,
@@ -15,10 +25,12 @@ from humpyard.solvers.cpsat.rota import (
     fewest_people,
     find_shortage,
     share_evenly,
+    take_on,
 )
 from humpyard.yard import people
-from humpyard.yard.activity import Posting, Violation
+from humpyard.yard.activity import Posting, Shift, Violation
 from humpyard.yard.checker import check_as_made, checked
+from humpyard.yard.events import AgentAbsent, Event, absent_shifts
 from humpyard.yard.parts import Roster
 from humpyard.yard.people import count_people
 from humpyard.yard.plan import Plan, as_plan
@@ -215,12 +227,13 @@ def rest_rules(roster: Roster) -> RestRules:
 class Staff:
     """One roster's shifts in a plan. The solver's person 0 is the roster's first."""
 
-    def __init__(self, plan: Plan, roster: Roster) -> None:
-        self.yard, self.roster = plan.yard, roster
+    def __init__(self, plan: Plan, roster: Roster, yard: Yard | None = None) -> None:
+        """The absences are those of ``yard``, which is by default the plan's."""
+        self.yard, self.roster = yard or plan.yard, roster
         self.shifts = [shift for shift in plan.by_shift if shift.roster == roster.name]
         self.is_listed = bool(people.listed_people(plan.yard, roster.name))
         cycles = [tuple(plan.cycles_for(shift)) for shift in self.shifts]
-        absences = _absences(plan.yard, roster, len(self.shifts))
+        absences = _absences(self.yard, roster.name, plan.rota, len(self.shifts))
         self.problem = RotaProblem(cycles, rest_rules(roster), plan.yard.week, absences)
 
     def name(self, person: int) -> str:
@@ -231,7 +244,24 @@ class Staff:
         assert line
         return line - 1
 
-    def turns(self, postings: Sequence[Posting]) -> Turns:
+    def known(self, postings: Iterable[Posting]) -> list[int]:
+        """The listed people or, if there are none, those who have one of these postings."""
+        if self.is_listed:
+            return list(range(len(self.problem.listed or ())))
+        roster = self.roster.name
+        return sorted({self.number(one.person) for one in postings if one.shift.roster == roster})
+
+    def in_order_of_call(self, postings: Sequence[Posting], shifts: int) -> list[int]:
+        """Who could be asked to work so many more shifts: first those who have the fewest."""
+        worked = Counter(one.person for one in postings)
+        known = sorted(self.known(postings), key=lambda person: worked[self.name(person)])
+        if self.is_listed:
+            return known
+        away = {person for person, days in enumerate(self.problem.listed or ()) if days}
+        unused = (person for person in itertools.count() if person not in {*known, *away})
+        return [*known, *itertools.islice(unused, shifts)]
+
+    def turns(self, postings: Iterable[Posting]) -> Turns:
         ranks = {shift: rank for rank, shift in enumerate(self.shifts)}
         return {
             ranks[shift]: Turn(self.number(name), (start, end))
@@ -289,9 +319,158 @@ class Staff:
         return f"{name} is {count_people(lacking)} short {when}: {has}"
 
 
-def _absences(yard: Yard, roster: Roster, shifts: int) -> list[set[int]] | None:
-    """By person, the days away. It is None if the roster has as many people as it needs."""
-    names = people.listed_people(yard, roster.name)
+def _absences(
+    yard: Yard, roster: str, rota: Sequence[Posting], shifts: int
+) -> list[set[int]] | None:
+    """By person, the days away. It is None if there are as many as are needed, and none is away."""
+    names = people.listed_people(yard, roster)
     if not names:
-        return None
+        away = [people.line_of(yard, roster, name) for name, _ in yard.disruptions.absences]
+        if not any(away):
+            return None
+        posted = [people.line_of(yard, roster, posting.person) for posting in rota]
+        enough = max(filter(None, [*away, *posted])) + shifts
+        names = [people.name_of_line(yard, roster, line + 1) for line in range(enough)]
     return [{midnight(day) // DAY for day in people.days_absent(yard, name)} for name in names]
+
+
+# A rota that is already handed out, carried over to a re-plan.
+
+
+class Vacancy(NamedTuple):
+    """A shift whose person is absent. The ``candidates`` could each work it beside their own."""
+
+    shift: Shift
+    absent: str
+    candidates: tuple[str, ...]
+
+
+def absent_people(plan: Plan, events: Sequence[Event]) -> list[Event]:
+    """Events that name the people of the absent shifts, so that no later re-plan calls them in."""
+    named = [
+        AgentAbsent(shift.roster, shift.day, person=posting.person)
+        for shift in sorted(absent_shifts(events))
+        if (posting := plan.postings.get(shift))
+    ]
+    return [event for event in named if event not in events]
+
+
+class KeptRota:
+    """The old plan's rota, on the ``yard`` that the events leave, with stand-ins where it can.
+
+    ``unworked`` are the shifts of absent agents that the re-plan must do without.
+    """
+
+    def __init__(
+        self, old: Plan, yard: Yard, now: int, absent: frozenset[Shift], budget: Budget
+    ) -> None:
+        self._old, self._now, self._budget = old, now, budget
+        self.postings = dict(old.postings)
+        self.vacancies: list[Vacancy] = []
+        self.unworked = absent
+        self._listing: list[Staff] = []
+        if self.postings:
+            staffs = [Staff(old, roster, yard) for roster in yard.rosters]
+            self._listing = [staff for staff in staffs if staff.is_listed]
+            for staff in staffs:
+                self._find_stand_ins(staff)
+            self.unworked = frozenset(old.postings.keys() - self.postings.keys())
+
+    def _find_stand_ins(self, staff: Staff) -> None:
+        old, yard = self._old, staff.yard
+        vacant = {
+            rank: self.postings.pop(shift)
+            for rank, shift in enumerate(staff.shifts)
+            if shift in self.unworked
+            or shift.day in people.days_absent(yard, old.postings[shift].person)
+        }
+        if not vacant:
+            return
+        # The re-plan keeps a shift in its cycle, so a stand-in must work that one.
+        cycles = [(old.postings[shift][2:],) for shift in staff.shifts]
+        problem, fixed = replace(staff.problem, shifts=cycles), staff.turns(self.postings.values())
+        worked, wanted = worked_by(fixed), []
+        shifts_on = Counter(
+            staff.shifts[rank].day for rank in fixed if staff.shifts[rank] not in yard.leavers
+        )
+        for rank, (absent, shift, start, end) in vacant.items():
+            known = staff.known(old.rota)
+            able = [one for one in known if problem.may_take(one, worked[one], (start, end))]
+            self.vacancies.append(Vacancy(shift, absent, tuple(map(staff.name, able))))
+            has_begun = old.by_shift[shift][0].start < self._now or shift in yard.leavers
+            if not has_begun and shifts_on[shift.day] < yard.agents_on(staff.roster, shift.day):
+                shifts_on[shift.day] += 1
+                wanted.append(rank)
+        if wanted:
+            to_ask = staff.in_order_of_call(old.rota, len(wanted))
+            found = take_on(problem, to_ask, fixed, wanted, self._budget)
+            self.postings |= {posting.shift: posting for posting in staff.postings(found)}
+
+    def carried_to(self, new: Plan, may_swap: bool = False) -> Plan:
+        """The new plan with the same people on its old shifts, and whoever may on the others.
+
+        With ``may_swap``, shifts that have not begun change hands if that staffs more of them.
+        """
+        if not self._old.postings:
+            return new
+        postings = []
+        for roster in new.yard.rosters:
+            staff = Staff(replace(new, rota=self._old.rota), roster)
+            postings += staff.postings(self._turns(staff, may_swap and staff.is_listed))
+        return replace(new, rota=tuple(postings))
+
+    def is_whole(self, new: Plan) -> bool:
+        """Whether a plan that the rota was carried to has all the people that it needs."""
+        return not self._old.postings or len(new.rota) == len(new.by_shift)
+
+    def _turns(self, staff: Staff, may_swap: bool) -> Turns:
+        problem, old = staff.problem, staff.turns(self.postings.values())
+        kept = {rank: turn for rank, turn in old.items() if turn.hours in problem.shifts[rank]}
+        if len(kept) == len(staff.shifts):
+            return kept
+        fixed = kept
+        if may_swap:
+            fixed = {rank: turn for rank, turn in kept.items() if turn.hours[0] < self._now}
+        free = [rank for rank in range(len(staff.shifts)) if rank not in fixed]
+        # Someone who has gone home is not called back, even if their shift is left with no work.
+        gone = [
+            Turn(staff.number(person), (start, end))
+            for person, shift, start, end in self.postings.values()
+            if shift.roster == staff.roster.name
+            if shift in staff.yard.leavers and shift not in staff.shifts
+        ]
+        worked = fixed | dict(enumerate(gone, len(staff.shifts)))
+        to_ask = staff.in_order_of_call([*self._old.rota, *self.postings.values()], len(free))
+        movable = {rank: turn for rank, turn in kept.items() if rank not in fixed}
+        return fixed | take_on(problem, to_ask, worked, free, self._budget, movable)
+
+    def caps(self, *, nobody_moves: bool) -> dict[tuple[str, Span], int]:
+        """For the rosters that list their people, how many could work each cycle of each day.
+
+        Every lawful rota keeps within these, unless they are for one in which ``nobody_moves``.
+        """
+        caps = {}
+        held = list(self.postings.values())
+        if not nobody_moves:
+            held = [one for one in held if one.start < self._now and one in self._old.rota]
+        for staff in self._listing:
+            yard, worked = staff.yard, worked_by(staff.turns(held))
+            first = max(self._now, yard.first_minute - WEEK)
+            for day in range(first - DAY, yard.last_minute + WEEK, DAY):
+                for hours in {cycle.span(day_of(day)) for cycle in staff.roster.cycles}:
+                    caps[staff.roster.name, hours] = sum(
+                        hours in worked[one] or staff.problem.may_take(one, worked[one], hours)
+                        for one in staff.known(())
+                    )
+        return caps
+
+
+def lowered_caps(caps: ShiftCaps, short: Plan) -> ShiftCaps:
+    """No more shifts than have people, in each cycle in which this plan has one with nobody."""
+    posted = Counter((one.shift.roster, (one.start, one.end)) for one in short.rota)
+    lowered = dict(caps)
+    for shift in short.by_shift.keys() - short.postings.keys():
+        for hours in short.cycles_for(shift):
+            key = shift.roster, hours
+            lowered[key] = min(posted[key], caps.get(key, posted[key]))
+    return lowered

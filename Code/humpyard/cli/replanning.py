@@ -56,7 +56,8 @@ outage               machine, site,    day, time, until
                      DEB/2, site/track
 outage ended         the same          day, time
 tracks lost          site              day, time, tracks, (until)
-agent absent         roster or shift   day, (time)
+agent absent         roster, shift or  day, (time)
+                     person
 task done            train             task, day, time, until
 
 A train is its number, with its date in day, or its label, which arrival and
@@ -107,9 +108,11 @@ def replan(
 
     To move a task, change its start in the sheet of all tasks, and type x under Fixe (Fixed).
     """
+    from humpyard.api.rota import absent_people
     from humpyard.io.deliverable.layout import CHANGES
     from humpyard.io.events import SHEET, events_frame, read_new_events, recorded_events
     from humpyard.yard.events import require_dates
+    from humpyard.yard.people import nobody_works_while_absent
 
     if not output:
         warn_of_no_effect(context, "without -o", "--ids", "--lang")
@@ -132,7 +135,8 @@ def replan(
             warn_of_no_effect(context, "after events, or with no mark", "--allow-missed")
         elif max_peak is None:
             warn_of_no_effect(context, "on marks, which make no train late", "--allow-delays")
-        if now is None and max_peak is None and not plan.marks and not plan.defects:
+        is_at_fault = plan.defects or any(nobody_works_while_absent(plan))
+        if now is None and max_peak is None and not plan.marks and not is_at_fault:
             say("warning: no task is marked with an x, and there is no --now, so nothing changes")
         result = hy.replan(
             plan,
@@ -156,6 +160,7 @@ def replan(
         if result.plan and output:
             # The yard's own are listed too, since that many like rows are left out on reading.
             listed = [*yard.file_events, *earlier, *fresh] if earlier or fresh else []
+            listed += absent_people(plan, fresh)
             sheets = {CHANGES: result.changes, SHEET: events_frame(listed)}
             hy.write_plan(
                 result.plan,
@@ -170,6 +175,7 @@ def replan(
         {"output": None, "chart": None}
         | written
         | {"changes": records(result.changes), "delays": records(result.delays)}
+        | {"stand_ins": records(result.stand_ins)}
     )
     lines = [str(result), *(f"Wrote {path}" for path in written.values() if path)]
     if result.delay and not result.plan:

@@ -54,7 +54,7 @@ EVENTS = Layout(
             cells.one_of(*KINDS),
             note=f"Dated works and the like, if any are known: {', '.join(YARD_KINDS)}.",
         ),
-        Column("what", cells.name, note="The train, machine, site, roster or wagon."),
+        Column("what", cells.name, note="The train, machine, site, roster, person or wagon."),
         Column("day", cells.day, None, optional=True, note="The date; a train's timetabled one."),
         Column(
             "time",
@@ -117,7 +117,7 @@ def _cells(event: Event) -> Mapping[str, object]:
         case kinds.TracksLost(site, tracks, start, until):
             return {"what": site, "time": start, "until": until, "tracks": tracks}
         case kinds.AgentAbsent(roster, day, shift):
-            who = Shift(day, roster, shift).label if shift else roster
+            who = Shift(day, roster, shift).label if shift else event.person or roster
             return {"what": who, "day": None if event.leaves else day, "time": event.leaves}
         case kinds.TaskDone(train, task, start, end):
             return {"what": train.label, "time": start, "until": end, "task": task}

@@ -24,8 +24,9 @@ from humpyard.yard.edits import place_named
 from humpyard.yard.events import AgentAbsent, Event, Outage, event_faults, require_dates
 from humpyard.yard.events.faults import too_far_from_the_trains
 from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
+from humpyard.yard.people import roster_of
 from humpyard.yard.plan import as_yard
-from humpyard.yard.validation.faults import no_dates
+from humpyard.yard.validation.faults import no_dates, unknown
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 _COLUMN_OF = {
     **{name: name for name in ("event", "day", "time", "tracks", "task", "arrival", "departure")},
     **dict.fromkeys(("train", "resource", "site", "roster", "shift", "number", "wagon"), "what"),
+    "person": "what",
     "start": "time",
     "leaves": "time",
     "end": "until",
@@ -305,7 +307,9 @@ class EventReader:
     def _absence(self, row: Row) -> kinds.AgentAbsent:
         rosters = KnownNames(roster.name for roster in self.yard.rosters)
         roster = rosters.spelt(row["what"])
-        if roster not in rosters and (shift := self.names.shift(row, "what")):
+        person = KnownNames(known.name for known in self.yard.people).spelt(row["what"])
+        own_roster = None if roster in rosters else roster_of(self.yard, person)
+        if roster not in rosters and not own_roster and (shift := self.names.shift(row, "what")):
             shift = shift._replace(roster=rosters.spelt(shift.roster))
             leaves = None if row["time"] is None else self._leaves(row, shift)
             if row["day"] not in (None, shift.day, leaves and leaves.date()):
@@ -315,6 +319,12 @@ class EventReader:
             message = "an agent who leaves in mid-shift must be named in 'what' by the shift's id"
             raise InputError(row.fault("time", message))
         _require(row, "day", "the day on which the agent's shift would have started")
+        if own_roster:
+            return kinds.AgentAbsent(own_roster, row["day"], person=person)
+        if roster not in rosters and self.yard.people:
+            names = [known.name for known in self.yard.people]
+            names += [known.name for known in self.yard.rosters]
+            raise InputError(row.fault("what", unknown("person or roster", person, names)))
         return kinds.AgentAbsent(roster, row["day"])
 
     def _leaves(self, row: Row, shift: Shift) -> datetime:

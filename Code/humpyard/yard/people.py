@@ -44,9 +44,19 @@ def line_of(yard: Yard, roster: str, person: str) -> int | None:
     return int(found[1]) if found else None
 
 
+def roster_of(yard: Yard, person: str) -> str | None:
+    """The roster that lists this name or, failing that, whose unlisted people have such names."""
+    rosters = [known.roster for known in yard.people if known.name == person]
+    rosters += [roster.name for roster in yard.rosters if line_of(yard, roster.name, person)]
+    return next(iter(rosters), None)
+
+
 def days_absent(yard: Yard, person: str) -> set[date]:
-    """The days on which a person starts no shift."""
-    return {day for known in yard.people if known.name == person for day in known.absences}
+    """The days on which a person starts no shift, as the list of people or an event has them."""
+    days = {day for known in yard.people if known.name == person for day in known.absences}
+    if all(roster.name != person for roster in yard.rosters):
+        days |= {day for name, day in yard.disruptions.absences if name == person}
+    return days
 
 
 # What each person works.

@@ -1,11 +1,13 @@
 """Repair a plan after events, leaving alone whatever they do not contradict in its past."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from math import inf
 
 from humpyard.api.replan.result import Replanned
+from humpyard.api.rota import KeptRota, absent_people, lowered_caps, require_none
 from humpyard.clock import DAY, show, to_datetime, to_minute
 from humpyard.errors import Fault, InputError
 from humpyard.intervals import most_at_once
@@ -14,15 +16,16 @@ from humpyard.planning.diagnosis.costs import instructions_in_the_way
 from humpyard.planning.replan.keeping import with_old_tracks
 from humpyard.planning.replan.objectives import Order
 from humpyard.planning.replan.repair import RepairOutcome, repair, repair_with_delays
+from humpyard.planning.replan.shifts import ShiftCaps
 from humpyard.planning.replan.state import ReplanState
-from humpyard.planning.replan.widening import ReplanTuning
+from humpyard.planning.replan.widening import ReplanTuning, renewed
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
 from humpyard.translate.past import Contradiction, Past, describe_start, find_past
 from humpyard.translate.rules import Rules
 from humpyard.yard import events as kinds
-from humpyard.yard import instruction_rules
-from humpyard.yard.activity import Delay, Mark, Shift
+from humpyard.yard import instruction_rules, people
+from humpyard.yard.activity import Delay, Mark, Shift, Violation
 from humpyard.yard.checker import check_as_made, checked
 from humpyard.yard.completion import unlisted_tasks
 from humpyard.yard.edits import retimed, task_named
@@ -32,6 +35,7 @@ from humpyard.yard.events import (
     LateArrival,
     MovedDeparture,
     OutageEnded,
+    absent_shifts,
     apply_events,
     require_dates,
 )
@@ -41,9 +45,11 @@ from humpyard.yard.plan import Plan, as_plan
 from humpyard.yard.validation.faults import LARGEST_COUNT, is_whole
 from humpyard.yard.yard import Yard
 
-_MOST_VIOLATIONS_SHOWN = 5
+_MOST_ROUNDS = 6
+"""Searches after the first, each with fewer shifts where the last one's found nobody."""
 _RULES_OF_TIMING = range(1, 7)
 _NO_DELAY_HELPS = "no delay of a departure or an arrival would help"
+_NOBODY_MAY = "the plans that were found need a shift that nobody may lawfully work"
 _LOSSES_MAY_BE_WHY = "; too few tracks may be left, or one is lost before it can be emptied"
 
 
@@ -72,6 +78,9 @@ def replan(
     Each marked task that has not begun starts as marked. If the marks cannot all hold, the result
     names the fewest that clash. With marks and no events, every wagon keeps its train, and the
     fewest tasks move or change agent.
+
+    If the plan has a rota, people keep their shifts. An added shift, or that of someone who is
+    absent, goes to a person who may lawfully work it.
 
     Parameters
     ----------
@@ -170,19 +179,26 @@ def replan_within(
     moment = moment or plan.now
     is_valid = _require_mendable(replace(plan, now=moment))
     yard = apply_events(plan.yard, events)
+    if named := absent_people(plan, events):
+        yard = apply_events(yard, named)
+    if not plan.postings and any(isinstance(e, AgentAbsent) and e.person for e in events):
+        warnings.warn("the plan has no rota, so a person's absence changes nothing", stacklevel=3)
     now = to_minute(moment) if moment else _before_everything(plan)
     if allow_delays and any(isinstance(event, OutageEnded) for event in events):
         yard = _without_coming_delays(yard, _standing_delays(plan, yard, events), now)
-    past = find_past(plan, yard, now, _absent(events))
+    rota = KeptRota(plan, yard, now, absent_shifts(events), budget)
+    past = find_past(plan, yard, now, rota.unworked)
     if faults := contradictions(plan, yard, past, events):
         raise InputError(faults)
     if is_mending and not allow_missed:
         past = past.with_wagons_held()
 
-    def search() -> RepairOutcome:
-        state = ReplanState(plan, yard, now, past, rules=rules, order=ranking)
+    keep = is_valid and not events and max_peak is None and not rota.unworked
+
+    def search(budget: Budget, caps: ShiftCaps) -> RepairOutcome:
+        state = ReplanState(plan, yard, now, past, rules=rules, order=ranking, caps=caps)
         _require_room_for_the_past(state)
-        on_time = repair(state, budget, keep=is_valid and not events and max_peak is None)
+        on_time = repair(state, budget, keep)
         blame: tuple[str, ...] = ()
         if on_time.status == Status.INFEASIBLE:
             blame = instructions_in_the_way(state, budget)
@@ -205,7 +221,7 @@ def replan_within(
             reason += _LOSSES_MAY_BE_WHY
         return on_time._replace(status=late.status, reasons=(*on_time.reasons, reason))
 
-    status, new, proved, reasons, clash = budget.run(search)
+    status, new, proved, reasons, clash = budget.run(lambda: _with_people(search, rota, budget))
     delays = _delays(yard, new.yard) if new else ()
     if new:
         # With the old plan's source, so that the new one is not written over it.
@@ -214,14 +230,57 @@ def replan_within(
         marks = _standing_marks(plan, new)
         new = checked(replace(new, delays=recorded, marks=marks, now=moment, source=plan.source))
     if delays and not allow_delays:
-        is_sure = reasons or "delay" in proved
+        is_sure = (reasons and _NOBODY_MAY not in reasons) or "delay" in proved
         status = Status.INFEASIBLE if is_sure else Status.UNKNOWN
         new = None
         proved = proved[:1]
     if new:
         for message in instruction_rules.newly_lapsed(plan, new):
             warnings.warn(message, stacklevel=3)
-    return Replanned(status, new, plan, moment, reasons, budget.elapsed, proved, delays, clash)
+    seconds, vacancies = budget.elapsed, tuple(rota.vacancies)
+    return Replanned(status, new, plan, moment, reasons, seconds, proved, delays, clash, vacancies)
+
+
+def _with_people(
+    search: Callable[[Budget, ShiftCaps], RepairOutcome], rota: KeptRota, budget: Budget
+) -> RepairOutcome:
+    """The best repair whose shifts all find someone. Only listed people can be too few.
+
+    The first search is a relaxation, so its proofs hold if its shifts are all taken. The later
+    ones are kept from the shifts that were not, and prove nothing.
+    """
+    caps: ShiftCaps = rota.caps(nobody_moves=False)
+    first = search(renewed(budget, 1 / 2, budget.effort) if caps else budget, caps)
+    if first.status == Status.UNKNOWN and caps and budget.remaining < inf:
+        first = search(renewed(budget, 1, budget.effort), caps)
+    if first.plan is None:
+        return first
+    plan: Plan | None = rota.carried_to(first.plan)
+    assert plan
+    if rota.is_whole(plan):
+        return first._replace(plan=plan)
+    caps = rota.caps(nobody_moves=True)
+    for _ in range(_MOST_ROUNDS):
+        caps = lowered_caps(caps, plan)
+        plan = search(renewed(budget, 1 / 4, budget.effort), caps).plan
+        if plan is None or rota.is_whole(plan := rota.carried_to(plan)):
+            break
+    else:
+        plan = None
+    # People change shift only to save a train's time, a wagon's connection or a task's agent.
+    if plan is None or _harm(plan) > _harm(first.plan):
+        swapped = rota.carried_to(first.plan, may_swap=True)
+        if rota.is_whole(swapped):
+            return first._replace(plan=swapped)
+    if plan is None:
+        return RepairOutcome(Status.UNKNOWN, reasons=(_NOBODY_MAY,))
+    if not first.reasons and plan.yard.times != first.plan.yard.times:
+        return RepairOutcome(Status.FEASIBLE, plan, reasons=(_NOBODY_MAY,))
+    return RepairOutcome(Status.FEASIBLE, plan, reasons=first.reasons)
+
+
+def _harm(plan: Plan) -> tuple[int, int, int]:
+    return sum(plan.yard.times.values()), plan.missed_count, plan.unstaffed_minutes
 
 
 def _require_no_need_of_now(plan: Plan, events: Sequence[Event]) -> None:
@@ -258,11 +317,13 @@ def _require_mendable(plan: Plan) -> bool:
     for mark in plan.unkept_marks:
         if (mark.train, mark.task) not in listed:
             raise InputError(f"{mark} is marked, but the plan does not list that task")
-    violations = check_as_made(unmarked).violations
+    # The list of people may have gained an absence since the rota was made.
+    absences = list(people.nobody_works_while_absent(plan))
+    violations = [one for one in check_as_made(unmarked).violations if one not in absences]
     edited = {mark.train.label for mark in plan.marks}
     others = [v for v in violations if v.rule != instruction_rules.RULE]
     if any(v.rule not in _RULES_OF_TIMING or v.train not in edited for v in others):
-        require_valid(unmarked)
+        require_valid(unmarked, absences)
     return not violations and not plan.unkept_marks
 
 
@@ -299,11 +360,6 @@ def _require_room_for_the_past(state: ReplanState) -> None:
             raise InputError(f"the peak cannot be kept to {cap}: it has already been {peak}")
 
 
-def _absent(events: Sequence[Event]) -> frozenset[Shift]:
-    absences = (event for event in events if isinstance(event, AgentAbsent) and not event.leaves)
-    return frozenset(Shift(e.day, e.roster, e.shift) for e in absences if e.shift)
-
-
 def _delays(timetable: Yard, new: Yard) -> tuple[Delay, ...]:
     late = (Delay(train, timetable.times[train], time) for train, time in new.times.items())
     return tuple(delay for delay in late if delay.time != delay.due)
@@ -327,14 +383,10 @@ def _with_earlier(earlier: Sequence[Delay], new: Sequence[Delay], yard: Yard) ->
     return tuple(sorted((d for d in delays if d.time > d.due), key=lambda d: (d.due, d.train)))
 
 
-def require_valid(plan: Plan) -> None:
+def require_valid(plan: Plan, excused: Container[Violation] = ()) -> None:
     """A plan may break instructions, since those may be newer than it. The re-plan obeys them."""
-    violations = check_as_made(plan).violations
-    if violations := tuple(one for one in violations if one.rule != instruction_rules.RULE):
-        name = plan.source.name if plan.source else "the plan"
-        headline = f"it must be valid for its yard to start with; violations: {len(violations)}"
-        shown = [headline, *map(str, violations[:_MOST_VIOLATIONS_SHOWN])]
-        raise InputError(Fault("\n  ".join(shown), name))
+    violations = [one for one in check_as_made(plan).violations if one not in excused]
+    require_none([one for one in violations if one.rule != instruction_rules.RULE], plan)
 
 
 def _moment(now: datetime | str) -> datetime:
@@ -388,7 +440,7 @@ class _Witness:
                 yield from self._extra_wagon(event)
             case kinds.RebookedWagon() | kinds.DefectiveWagon():
                 yield from self._gone_wagon(event)
-            case kinds.AgentAbsent() if Rules.of(self.plan).has_crews:
+            case kinds.AgentAbsent(person=None) if Rules.of(self.plan).has_crews:
                 yield from self._absence(event)
             case kinds.TaskDone():
                 yield from self._report(event)

@@ -7,15 +7,17 @@ from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from humpyard.api.rota import Vacancy
 from humpyard.clock import show, show_span, to_datetime, to_minute
 from humpyard.results import BaseResult, Status, html_table
 from humpyard.translate.rules import Rules
 from humpyard.yard.activity import Activity, Delay, Mark, Shift
 from humpyard.yard.parts import DEP, PASS, TrainId, Wagon
+from humpyard.yard.people import people_needed
 from humpyard.yard.plan import Plan
 from humpyard.yard.rules import is_reported
 from humpyard.yard.stays import Stay
-from humpyard.yard.words import count, plural
+from humpyard.yard.words import count, listed, plural
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,6 +56,7 @@ class Replanned(BaseResult):
     _delays: tuple[Delay, ...] = ()
     clashing_marks: tuple[Mark, ...] = ()
     """The fewest marks that cannot all hold, if they are why there is no plan."""
+    _vacancies: tuple[Vacancy, ...] = ()
 
     @property
     def proved(self) -> tuple[str, ...]:
@@ -122,8 +125,38 @@ class Replanned(BaseResult):
         return len(changed_stays(self.before, self.plan)) if self.plan else None
 
     @property
+    def people(self) -> int | None:
+        """How many people the new rota needs, if there is one."""
+        return people_needed(self.plan) if self.plan else None
+
+    @property
+    def new_people(self) -> tuple[str, ...]:
+        """Those who had no shift in the old rota, and have one now."""
+        known = {posting.person for posting in self.before.rota}
+        names = (posting.person for posting in (self.plan.rota if self.plan else ()))
+        return tuple(name for name in dict.fromkeys(names) if name not in known)
+
+    @property
+    def stand_ins(self) -> "pd.DataFrame":
+        """A row for each absent person's ``shift``: ``absent``, ``candidates`` and ``person``.
+
+        The candidates may lawfully be called in. The person takes it, unless it is dropped.
+        """
+        import pandas as pd
+
+        rows = [
+            (shift.label, absent, list(candidates), self._person_of(shift))
+            for shift, absent, candidates in self._vacancies
+        ]
+        return pd.DataFrame(rows, columns=["shift", "absent", "candidates", "person"], dtype=object)
+
+    def _person_of(self, shift: Shift) -> str | None:
+        posting = self.plan.postings.get(shift) if self.plan else None
+        return posting.person if posting else None
+
+    @property
     def changes(self) -> "pd.DataFrame":
-        """A row for each train, wagon, shift, task and track that changed."""
+        """A row for each train, wagon, shift, person, task and track that changed."""
         return changes_frame(self.before, self.plan or self.before, self._delays)
 
     @cached_property
@@ -139,6 +172,8 @@ class Replanned(BaseResult):
             "proved": list(self.proved),
             "peak": self.plan.peak if self.plan else None,
             "shifts": self.plan.shifts if self.plan else None,
+            "people": self.people,
+            "new_people": list(self.new_people),
             "marks": len(self.plan.marks) if self.plan else None,
             "clashing_marks": [str(mark) for mark in self.clashing_marks],
             "reasons": list(self.reasons),
@@ -146,20 +181,20 @@ class Replanned(BaseResult):
         }
 
     def __str__(self) -> str:
+        reasons = [*self.reasons, *self._absences()]
         if self._delays and not self.plan:
             doubt = "" if "delay" in self.proved else " (not proved least)"
             found = "no plan" if self.status == Status.INFEASIBLE else "no plan was found that"
             way_out = f"One exists with {self.delay} minutes of delay in all{doubt}:"
-            heading = "\n  ".join(
-                [f"{self.status.value}: {found} keeps the timetable", *self.reasons]
-            )
+            heading = "\n  ".join([f"{self.status.value}: {found} keeps the timetable", *reasons])
             return "\n  ".join([f"{heading}\n{way_out}", *self._late_trains()])
         if self.clashing_marks:
             return "\n  ".join(["infeasible: no plan keeps the marks", *self.reasons])
         if self.status == Status.INFEASIBLE:
-            return "\n  ".join(["infeasible: no plan survives these events", *self.reasons])
+            return "\n  ".join(["infeasible: no plan survives these events", *reasons])
         if self.plan is None:
-            return "unknown: stopped before finding a plan or proving that there is none"
+            heading = "unknown: stopped before finding a plan or proving that there is none"
+            return "\n  ".join([heading, *reasons])
         parts = []
         is_told = {
             "delay": self.delay,
@@ -178,11 +213,32 @@ class Replanned(BaseResult):
         lines = [heading, *self._late_trains(), *self._missed_wagons(), *self._new_gaps()]
         if Rules.of(self.plan).counts_tracks and self.plan.peak > self.before.peak:
             lines.append(f"the formation peak rises from {self.before.peak} to {self.plan.peak}")
-        for shift in added_shifts(self.before, self.plan):
-            tasks = count(len(self.plan.by_shift[shift]), "task")
-            lines.append(f"call in {shift.label}, {_hours(self.plan, shift)}, for {tasks}")
+        lines += [*self._absences(), *self._calls(self.plan)]
         work = [*_tasks(self.before, self.plan), *_tracks(self.before, self.plan)]
         return "\n  ".join([*lines, *described(work)])
+
+    def _absences(self) -> Iterator[str]:
+        for shift, absent, candidates in self._vacancies:
+            may = f"{listed(candidates) or 'nobody'} may be called in"
+            if person := self._person_of(shift):
+                fate = f"; {person} takes it"
+                may = may if candidates else "nobody on the rota is free"
+            else:
+                fate = "; the work is re-planned without that shift" if self.plan else ""
+            yield f"{absent} is absent from {shift.label}: {may}{fate}"
+
+    def _calls(self, plan: Plan) -> Iterator[str]:
+        for shift in added_shifts(self.before, plan):
+            tasks = count(len(plan.by_shift[shift]), "task")
+            who = f"{person} on " if (person := self._person_of(shift)) else ""
+            yield f"call in {who}{shift.label}, {_hours(plan, shift)}, for {tasks}"
+        vacant = {vacancy.shift for vacancy in self._vacancies}
+        for shift, old in self.before.postings.items():
+            if shift not in vacant and (person := self._person_of(shift)) != old.person:
+                fate = f"goes to {person}" if person else "is dropped"
+                yield f"the shift of {old.person}, {shift.label}, {fate}"
+        for person in self.new_people:
+            yield f"{person} is new to the rota"
 
     def _summary(self) -> str:
         return str(self).partition("\n")[0] if self.plan else str(self)
@@ -242,8 +298,8 @@ def changed_tasks(before: Plan, after: Plan) -> list[tuple[Activity, Activity | 
     new = {(activity.train, activity.task): activity for activity in after.activities}
     pairs = [(old, new.get((old.train, old.task))) for old in before.activities]
     # A plan may list its machine tasks alone, which cancels none of the others.
-    listed = [(old, now) for old, now in pairs if now or old.train not in after.yard.times]
-    return [(old, now) for old, now in listed if now != old]
+    known = [(old, now) for old, now in pairs if now or old.train not in after.yard.times]
+    return [(old, now) for old, now in known if now != old]
 
 
 def moved_tasks(before: Plan, after: Plan) -> list[tuple[Activity, Activity]]:
@@ -319,7 +375,7 @@ def _in_words(row: Change) -> str:
 
 
 def changes_frame(before: Plan, after: Plan, delays: Sequence[Delay] = ()) -> "pd.DataFrame":
-    return as_frame(change_rows(before, after, delays), before, after)
+    return as_frame([*change_rows(before, after, delays), *_people(before, after)], before, after)
 
 
 def as_frame(rows: Sequence[Change], before: Plan, after: Plan) -> "pd.DataFrame":
@@ -401,6 +457,24 @@ def _shifts(before: Plan, after: Plan) -> _Changes:
     for shift in added_shifts(after, before):
         start, _ = before.shift_hours(shift) or (None, None)
         yield {"change": "shift dropped", "what": shift.label, **_times(start, None)}
+
+
+def _people(before: Plan, after: Plan) -> _Changes:
+    for shift in sorted(before.postings.keys() | after.postings.keys()):
+        old, new = before.postings.get(shift), after.postings.get(shift)
+        if old == new:
+            continue
+        if old and new:
+            change = "person changed"
+        else:
+            change = "person called in" if new else "person stood down"
+        yield {
+            "change": change,
+            "what": shift.label,
+            "from": old and old.person,
+            "to": new and new.person,
+            **_times(old.start if old else None, new.start if new else None),
+        }
 
 
 def _hours(plan: Plan, shift: Shift) -> str:

@@ -1,8 +1,9 @@
 """The old plan's shifts, as agents of the problem's pools."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 
+from humpyard.clock import Span
 from humpyard.scheduling.parts import Agent, Pool
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
@@ -11,6 +12,9 @@ from humpyard.translate.past import Past
 from humpyard.yard.activity import Activity, Break, Shift
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
+
+ShiftCaps = Mapping[tuple[str, Span], int]
+"""By roster and the hours of one cycle on one day, the most shifts that have people."""
 
 
 def pools_of_leavers(plan: Plan, yard: Yard, facts: Past) -> list[Pool]:

@@ -15,7 +15,7 @@ from humpyard.planning.replan.objectives import (
     Score,
     ScoredSchedule,
 )
-from humpyard.planning.replan.shifts import OldShifts, pools_of_leavers
+from humpyard.planning.replan.shifts import OldShifts, ShiftCaps, pools_of_leavers
 from humpyard.scheduling.features import (
     ANY_YARD,
     CREW_RULES,
@@ -62,7 +62,7 @@ class ReplanState:
     ``rules`` may add a cap to the plan's own. Wagons do not take the trains ``ruled_out`` for them,
     and those not yet sorted take none if the ``order`` does not count them. Trains may be late by
     ``most_delay`` minutes in all. Agents are told apart if the yard's rules or the order need that,
-    or ``with_names``.
+    or ``with_names``. A roster has no more shifts in a cycle than its ``caps`` give.
     """
 
     def __init__(
@@ -77,11 +77,13 @@ class ReplanState:
         most_delay: int = 0,
         ruled_out: Mapping[Wagon, Container[TrainId | None]] | None = None,
         with_names: bool = False,
+        caps: ShiftCaps | None = None,
     ) -> None:
         self.plan, self.yard, self.now = plan, yard, now
         self.rules = rules or Rules.of(plan)
         self.order = order
         self.most_delay = most_delay
+        self.caps = caps or {}
         self._ruled_out = ruled_out
         self._with_names = with_names or CHANGED in order
         self.facts = facts = past or find_past(plan, yard, now)
@@ -143,6 +145,7 @@ class ReplanState:
             "order": self.order,
             "most_delay": self.most_delay,
             "ruled_out": self._ruled_out,
+            "caps": self.caps,
         }
         return ReplanState(**(arguments | changes))
 

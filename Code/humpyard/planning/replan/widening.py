@@ -109,6 +109,10 @@ class RepairModel:
         for pool in self.model.pools:
             self.model.call_in(pool, shifts.begun[pool])
         objectives = self.model.objectives
+        if state.caps:
+            pools = enumerate(subproblem.problem.pools)
+            most = {rank: state.caps.get((pool.roster, pool.hours), NEVER) for rank, pool in pools}
+            self.model.require(objectives.added_shifts(most) <= 0)
         settled = [
             pair for pair in state.best_assignment.items() if pair[0] not in self._candidates
         ]

@@ -513,3 +513,44 @@ def _squares(stated: _Model, burden: Burden) -> LinearExprT:
             stated.model.add(square >= (2 * low + 1) * load - low * (low + 1))
         squares.append(square)
     return burden.weight * LinearExpr.sum(squares)
+
+
+# Shifts that come to a rota which is already handed out.
+
+
+def take_on(
+    problem: RotaProblem,
+    people: Sequence[int],
+    fixed: Turns,
+    free: Sequence[int],
+    budget: Budget,
+    kept: Turns | None = None,
+) -> Turns:
+    """People for as many of the free shifts of a dated rota as can have one.
+
+    After that, the most turns are ``kept``, the fewest people are new, and the first are preferred.
+    """
+    kept = kept or {}
+    stated = _Model(problem, people, free, fixed, may_leave=True)
+    works, old_hands = stated.works, {turn.person for turn in kept.values()}
+    taken = [(rank, one) for rank, person in enumerate(people) for one in works[person].values()]
+    staying = [works[person][hours] for person, hours in kept.values() if hours in works[person]]
+    new = [is_new for person, is_new in stated.newcomers().items() if person not in old_hands]
+    per_newcomer = len(people) * len(free)
+    per_turn_kept = per_newcomer * (len(people) + 1)
+    per_shift = per_turn_kept * (len(free) + 1)
+    stated.model.maximize(
+        LinearExpr.sum([(per_shift - rank) * literal for rank, literal in taken])
+        + per_turn_kept * LinearExpr.sum(staying)
+        - per_newcomer * LinearExpr.sum(new)
+    )
+    stated.hint(kept)
+    # This has a budget of its own: a plan found just before the time limit still needs its people.
+    work = budget.tuning(RotaTuning).filling_work
+    _, turns = stated.solve(Budget(seed=budget.seed), work, **_LIGHT_LP)
+    # The model does not tell apart the shifts of one cycle, so each goes back to its own person.
+    for shift, turn in kept.items():
+        other = next((other for other, its in turns.items() if its == turn), shift)
+        if shift in turns and turns[shift].hours == turn.hours:
+            turns[other], turns[shift] = turns[shift], turns[other]
+    return turns

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from humpyard.clock import to_datetime
 from humpyard.errors import Fault, InputError, bounded
+from humpyard.yard.activity import Shift
 from humpyard.yard.edits import Draft
 from humpyard.yard.events.faults import problems_with
 from humpyard.yard.events.kinds import FOR_GOOD, located
@@ -25,6 +26,7 @@ from humpyard.yard.events.kinds import RebookedWagon as RebookedWagon
 from humpyard.yard.events.kinds import TaskDone as TaskDone
 from humpyard.yard.events.kinds import TracksLost as TracksLost
 from humpyard.yard.parts import ARR, DEP, Disruptions, Train
+from humpyard.yard.people import roster_of
 from humpyard.yard.plan import as_yard
 from humpyard.yard.validation.faults import no_dates
 from humpyard.yard.yard import Yard
@@ -80,6 +82,12 @@ def require_dates(yard: Yard, what: str) -> None:
     """Refuse a standard week, in which ``what`` has no meaning."""
     if yard.repeats:
         raise InputError(no_dates(what))
+
+
+def absent_shifts(events: Iterable[Event]) -> frozenset[Shift]:
+    """Those that are named as having lost their agent from the start."""
+    absences = (event for event in events if isinstance(event, AgentAbsent) and not event.leaves)
+    return frozenset(Shift(e.day, e.roster, e.shift) for e in absences if e.shift)
 
 
 def event_faults(yard: Yard, events: Iterable[Event]) -> list[Fault]:
@@ -153,8 +161,11 @@ def _events(yard: Yard) -> Iterator[Event]:
         yield TracksLost(site, tracks, to_datetime(start), None if until == FOR_GOOD else until)
     # An absence that named its shift keeps it, so that a table that repeats it is recognised.
     listed = [event for event in yard.file_events if isinstance(event, AgentAbsent)]
-    for absence in losses.absences:
-        if listed and (listed[0].roster, listed[0].day) == absence:
+    rosters = [roster.name for roster in yard.rosters]
+    for name, day in losses.absences:
+        if listed and (listed[0].person or listed[0].roster, listed[0].day) == (name, day):
             yield listed.pop(0)
+        elif name not in rosters and (roster := roster_of(yard, name)):
+            yield AgentAbsent(roster, day, person=name)
         else:
-            yield AgentAbsent(*absence)
+            yield AgentAbsent(name, day)

@@ -10,6 +10,7 @@ from humpyard.yard.edits import Draft, place_named, task_named
 from humpyard.yard.events import kinds
 from humpyard.yard.events.kinds import Event, Problems
 from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
+from humpyard.yard.people import line_of, listed_people
 from humpyard.yard.validation.faults import EXPECTED_NAME, is_name, is_wall_clock
 from humpyard.yard.validation.traffic import (
     WORDS,
@@ -119,6 +120,8 @@ def _bad_absence(draft: Draft, event: kinds.AgentAbsent) -> Problems:
         problems += _bad_time(yard, "leaves", event.leaves)
     if problems:
         yield from problems
+    elif event.person is not None:
+        yield from _bad_person(yard, event)
     elif (event.roster, event.day, event.shift) in draft.named_absences:
         yield "shift", "this shift's agent is already listed as absent"
     elif event.leaves and not event.shift:
@@ -127,6 +130,22 @@ def _bad_absence(draft: Draft, event: kinds.AgentAbsent) -> Problems:
         cycles = (cycle.span(event.day) for cycle in yard.roster(event.roster).cycles)
         if not any(start <= to_minute(event.leaves) <= end for start, end in cycles):
             yield "leaves", f"no shift of {event.roster} on {event.day:%d/%m/%Y} runs at that time"
+
+
+def _bad_person(yard: Yard, event: kinds.AgentAbsent) -> Problems:
+    roster, person = event.roster, event.person
+    if not isinstance(person, str):
+        yield "person", EXPECTED_NAME
+    elif event.leaves:
+        yield "leaves", "an agent who leaves in mid-shift must be named by the shift's id alone"
+    elif event.shift:
+        yield "person", "name the person or the shift, not both"
+    elif any(person == other.name for other in yard.rosters):
+        yield "person", "a roster has the same name; give one of them another"
+    elif names := listed_people(yard, roster):
+        yield from _unknown("person", person, names, f"person in {roster}")
+    elif line_of(yard, roster, person) is None:
+        yield "person", f"{roster} lists nobody, so its people have names such as {roster} 1"
 
 
 def _bad_report(draft: Draft, event: kinds.TaskDone) -> Problems:

@@ -339,7 +339,7 @@ class TracksLost(Located):
 
 @dataclass(frozen=True)
 class AgentAbsent(Located):
-    """A roster has one agent fewer on a day.
+    """A roster has one agent fewer on a day, or one of its people starts no shift that day.
 
     Parameters
     ----------
@@ -351,22 +351,27 @@ class AgentAbsent(Located):
         The number of that shift, 1 or more, if it is known.
     leaves : datetime.datetime, optional
         When the agent of that ``shift`` goes home, in mid-shift. By default none of it is worked.
+    person : str, optional
+        In place of ``shift``, a name as in a rota. The roster may then start as many shifts as
+        before, so that someone else can stand in.
     """
 
     roster: str
     day: date
     shift: int | None = None
     leaves: datetime | None = field(default=None, kw_only=True)
+    person: str | None = field(default=None, kw_only=True)
 
     def apply(self, draft: Draft) -> None:
-        draft.absences.append((self.roster, self.day))
+        draft.absences.append((self.person or self.roster, self.day))
         if self.shift:
             draft.named_absences.add((self.roster, self.day, self.shift))
         if self.shift and self.leaves:
             draft.leavers.append((self.roster, self.day, self.shift, to_minute(self.leaves)))
 
     def describe(self, yard: Yard) -> str:
-        return f"an agent of {self.roster} is away on {self.day:%d/%m/%Y}"
+        who = self.person or f"an agent of {self.roster}"
+        return f"{who} is away on {self.day:%d/%m/%Y}"
 
 
 @dataclass(frozen=True)
