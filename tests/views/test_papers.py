@@ -141,7 +141,7 @@ def test_the_command_marks_every_paper_of_an_invalid_plan(command, small, tmp_pa
         ("papers.pdf", {}, "must end in .html or .ics"),
         ("papers.html", {"by": "track"}, "by shift, machine, cut or departure"),
         ("papers.ics", {"by": "machine"}, "a calendar holds shifts"),
-        ("papers.ics", {"only": "DEB"}, "no roster or shift named 'DEB'"),
+        ("papers.ics", {"only": "DEB"}, "no person, roster or shift named 'DEB'"),
         ("papers.html", {"only": "crow"}, "did you mean 'crew'"),
         ("papers.html", {"day": "soon"}, "must be a date"),
         ("papers.html", {"day": date(2027, 1, 3)}, "the first day is 01/03/2027"),

@@ -34,6 +34,7 @@ _WORDS = {
     "violations": "violations",
     "peak": "formation peak",
     "shifts": "shifts",
+    "people": "people",
     "unstaffed_minutes": "minutes of work with nobody",
     "missed": "missed wagons",
     "delay": "minutes of delay",
@@ -228,6 +229,7 @@ def _figures_of(plan: Plan, buffer: int) -> dict[str, _Figure]:
         "violations": len(verdict.violations),
         "peak": plan.peak,
         "shifts": plan.shifts,
+        "people": verdict.people,
         "unstaffed_minutes": None if plan.shifts is None else plan.unstaffed_minutes,
         "missed": plan.missed_count,
         "delay": plan.delay,
@@ -242,7 +244,9 @@ def _figures_of(plan: Plan, buffer: int) -> dict[str, _Figure]:
 
 def _without_crews(plan: Plan) -> Plan:
     activities = tuple(activity.done_by(()) for activity in plan.activities)
-    return replace(plan, activities=activities, breaks=(), milestone=min(plan.milestone, 2))
+    return replace(
+        plan, activities=activities, breaks=(), rota=(), milestone=min(plan.milestone, 2)
+    )
 
 
 def _matched_shifts(before: Plan, after: Plan) -> dict[Shift, Shift]:
@@ -286,4 +290,5 @@ def _renamed(plan: Plan, names: Mapping[Shift, Shift]) -> Plan:
 
     activities = tuple(activity.done_by(renamed(activity.shifts)) for activity in plan.activities)
     breaks = tuple(b._replace(shift=names[b.shift]) for b in plan.breaks if b.shift in names)
-    return replace(plan, activities=activities, breaks=breaks)
+    rota = tuple(row._replace(shift=names[row.shift]) for row in plan.rota if row.shift in names)
+    return replace(plan, activities=activities, breaks=breaks, rota=rota)

@@ -76,6 +76,7 @@ class By(StrEnum):
     MACHINE = "machine"
     CUT = "cut"
     DEPARTURE = "departure"
+    PERSON = "person"
 
 
 @verbs.command()
@@ -90,7 +91,8 @@ def report(
 ) -> None:
     """Write a plan's figures, verdict and charts as one HTML page that works offline."""
     with plain_errors(as_json):
-        plan = _load_plan(yard_path, plan_path, events, output)
+        check_output(output, (yard_path, plan_path, events))
+        plan = _load_plan(yard_path, plan_path, events)
         hy.write_report(plan, output, buffer=buffer, language=language_code(language))
     _finish(plan, output, as_json)
 
@@ -100,7 +102,12 @@ def papers(
     yard_path: YardPath,
     plan_path: PlanPath,
     output: Annotated[
-        Path, typer.Option("--output", "-o", help="Pages as .html, or the shifts as .ics.")
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            help="Pages as .html, or shifts as .ics. --by person takes a folder too.",
+        ),
     ],
     by: Annotated[By | None, typer.Option(help="Which pages.", show_default="all")] = None,
     day: Annotated[
@@ -108,7 +115,7 @@ def papers(
         typer.Option(help="Keep what starts on this day or, in a standard week, weekday."),
     ] = None,
     only: Annotated[
-        str | None, typer.Option(help="Keep one roster, shift, machine or train.")
+        str | None, typer.Option(help="Keep one person, roster, shift, machine or train.")
     ] = None,
     since: Annotated[
         Path | None,
@@ -118,17 +125,18 @@ def papers(
     language: LanguageOption = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write pages to print for shifts, machines, the hump and departures, or a calendar."""
-    from humpyard.views.papers import write_pages
+    """Write pages to print for people, shifts, machines, the hump and departures, or calendars."""
+    from humpyard.views.papers import is_folder, write_pages
 
     with plain_errors(as_json):
-        if since:
+        kind, code = by.value if by else None, language_code(language)
+        if not is_folder(output, kind):
             check_output(output, (yard_path, plan_path, since, events))
+        if since:
             yard = load_yard(yard_path)
             plan, old = _plan_as_made(plan_path, yard, events), _plan_as_made(since, yard, None)
         else:
-            plan, old = _load_plan(yard_path, plan_path, events, output), None
-        kind, code = by.value if by else None, language_code(language)
+            plan, old = _load_plan(yard_path, plan_path, events), None
         pages = write_pages(plan, output, kind, day=day, only=only, since=old, language=code)
     counts, notes = None, []
     if since:
@@ -148,8 +156,7 @@ def _plan_as_made(path: Path, yard: "hy.Yard", events: Path | None) -> "hy.Plan"
     return hy.read_plan(path, hy.apply_events(yard, known))
 
 
-def _load_plan(yard_path: Path, plan_path: Path, events: Path | None, output: Path) -> "hy.Plan":
-    check_output(output, (yard_path, plan_path, events))
+def _load_plan(yard_path: Path, plan_path: Path, events: Path | None) -> "hy.Plan":
     yard = load_yard(yard_path)
     name_unread_events(plan_path, events)
     if events:
@@ -185,11 +192,7 @@ def robustness(
     with plain_errors(as_json):
         if output:
             check_table_output(output, (yard_path, plan_path, events), (".xlsx",))
-        yard = load_yard(yard_path)
-        name_unread_events(plan_path, events)
-        if events:
-            yard = hy.apply_events(yard, hy.read_events(events, yard))
-        plan = hy.read_plan(plan_path, yard)
+        plan = _load_plan(yard_path, plan_path, events)
         if not (verdict := check_as_made(plan)).valid:
             say(f"warning: {verdict.headline}; see humpyard check")
         found = hy.robustness(plan, buffer=buffer)

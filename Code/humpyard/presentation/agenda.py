@@ -30,15 +30,16 @@ class AgendaStep(NamedTuple):
 
 
 class Agenda(NamedTuple):
-    """One shift, with its steps in order of time."""
+    """One shift, with its steps in order of time. It has a ``person`` if there is a rota."""
 
     shift: Shift
     hours: Span
     steps: list[AgendaStep]
+    person: str = ""
 
     @property
     def agent(self) -> str:
-        return agent_name(self.shift)
+        return self.person or agent_name(self.shift)
 
     @property
     def when(self) -> str:
@@ -57,7 +58,9 @@ def agendas(plan: Plan) -> list[Agenda]:
         start, end = duty(plan, shift)
         if start < plan.yard.leavers.get(shift, end) < end:
             end = plan.yard.leavers[shift]
-        found.append(Agenda(shift, (start, end), sorted(steps, key=lambda step: step.start)))
+        steps.sort(key=lambda step: step.start)
+        posting = plan.postings.get(shift)
+        found.append(Agenda(shift, (start, end), steps, posting.person if posting else ""))
     return sorted(found, key=lambda agenda: (agenda.hours, agenda.shift))
 
 

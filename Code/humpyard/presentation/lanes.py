@@ -1,11 +1,12 @@
-"""A plan as the rows and bars of a Gantt chart, whichever library draws it."""
+"""A plan as the rows and bars of a Gantt chart, or as a rota's grid, whatever draws them."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
-from humpyard.clock import HOUR, WEEK, Span, day_of, midnight
+from humpyard.clock import DAY, HOUR, WEEK, Span, day_of, midnight, to_datetime
 from humpyard.errors import InputError, suggestion
 from humpyard.intervals import colour, pieces
 from humpyard.presentation import palette
@@ -36,6 +37,7 @@ from humpyard.yard.parts import (
     TrainId,
     periods_out,
 )
+from humpyard.yard.people import Tally, days_absent, is_night, tallies
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay, track_lengths
 from humpyard.yard.yard import Yard
@@ -167,6 +169,7 @@ _MACHINE_COLOURS = {HUMP: palette.RECEPTION, FORM: palette.FORMATION, PULL: pale
 # A machine may have a million units. Beyond so many, only those that work get a row.
 _MOST_IDLE_ROWS = 12
 _GAP_ROW_MINUTES = 8 * HOUR
+_DAY_SHIFT, _NIGHT_SHIFT = palette.tint(palette.RESULT, 0.15), palette.tint(palette.RESULT, 0.8)
 
 
 def gantt(plan: Plan, by: str, since: int, until: int) -> Gantt:
@@ -431,3 +434,60 @@ _BUILDERS: dict[str, Callable[[Plan, int, int], Gantt]] = {
     "track": _by_track,
     "shift": _by_shift,
 }
+
+
+# A rota as a grid of people by days.
+
+
+class RotaCell(NamedTuple):
+    """The hours of the shifts that a person starts on a day. A day off has no ``text``."""
+
+    text: str
+    colour: str | None = None
+
+
+class RotaRow(NamedTuple):
+    """``totals`` go with ``rota_headings``, and ``cells`` with ``rota_days``."""
+
+    tally: Tally
+    totals: tuple[float, ...]
+    cells: list[RotaCell]
+
+
+def rota_days(plan: Plan) -> list[date]:
+    """Every day from the first train or task to the last, and any other on which a shift starts."""
+    start, end = extent(plan, shifts=False)
+    days = {day_of(zero) for zero in range(start // DAY * DAY, end, DAY)}
+    return sorted(days | {posting.shift.day for posting in plan.rota})
+
+
+def rota_headings() -> tuple[str, ...]:
+    return tr("Shifts"), tr("Hours"), tr("Nights"), tr("Weekend shifts")
+
+
+def rota_note(plan: Plan) -> str:
+    if plan.yard.repeats:
+        return tr(
+            "Each roster has a rotating grid: whoever works a line goes on to the next one "
+            "the week after, and from the last to the first."
+        )
+    return tr("A shift is on the day on which it starts. The totals are those of the whole plan.")
+
+
+def rota_key() -> dict[str, str]:
+    """What the colours of the cells mean."""
+    return {tr("day shift"): _DAY_SHIFT, tr("night shift"): _NIGHT_SHIFT}
+
+
+def rota_rows(plan: Plan) -> Iterator[RotaRow]:
+    """By roster, each person or, in a standard week, each line of the grid, even an empty one."""
+    days = rota_days(plan)
+    for tally in tallies(plan):
+        cells = dict.fromkeys(days_absent(plan.yard, tally.person), RotaCell(tr("absent")))
+        for _, shift, start, end in tally.postings:
+            text = f"{to_datetime(start):%H:%M}-{to_datetime(end):%H:%M}"
+            if earlier := cells.get(shift.day):
+                text = f"{earlier.text}, {text}"
+            cells[shift.day] = RotaCell(text, _NIGHT_SHIFT if is_night(start, end) else _DAY_SHIFT)
+        totals = len(tally.postings), round(tally.minutes / 60, 2), tally.nights, tally.weekends
+        yield RotaRow(tally, totals, [cells.get(day, RotaCell("")) for day in days])

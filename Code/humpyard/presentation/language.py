@@ -235,6 +235,12 @@ def agent_name(shift: Shift) -> str:
     return f"{shift.roster}_{shift.number}"
 
 
+def _worker(plan: Plan, shift: Shift, reader: Shift | None) -> str:
+    if posting := plan.postings.get(shift):
+        return posting.person if reader else f"{posting.person} ({shift_label(shift)})"
+    return agent_name(shift) if reader and shift.day == reader.day else shift_label(shift)
+
+
 def agents_lacking(plan: Plan, activity: Activity) -> int:
     """As ``plan.unstaffed`` says, even of an activity that has been moved by whole weeks."""
     if plan.yard.repeats and plan.unstaffed:
@@ -246,11 +252,7 @@ def crew(plan: Plan, activity: Activity, reader: Shift | None = None) -> str:
     """Who works on a task. One of its agents is told of the others, without the date they share."""
     if not activity.task.agents and not activity.shifts:
         return tr("no agent needed")
-    names = [
-        agent_name(shift) if reader and shift.day == reader.day else shift_label(shift)
-        for shift in activity.shifts
-        if shift != reader
-    ]
+    names = [_worker(plan, shift, reader) for shift in activity.shifts if shift != reader]
     if lacking := agents_lacking(plan, activity):
         gap = tr_count("{n} agent lacking", "{n} agents lacking", lacking)
         names.append(gap if activity.shifts else tr("NOBODY"))

@@ -50,6 +50,8 @@ def verdict_line(verdict: Verdict) -> str:
     figures = [tr("formation peak {peak}", peak=verdict.peak)]
     if verdict.shifts is not None:
         figures.append(tr_count("{n} shift", "{n} shifts", verdict.shifts))
+    if verdict.people is not None:
+        figures.append(tr_count("{n} person", "{n} people", verdict.people))
     if verdict.missed:
         figures.append(tr("missed wagons: {n}", n=verdict.missed))
     if verdict.delay:

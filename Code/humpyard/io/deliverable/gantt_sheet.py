@@ -1,7 +1,7 @@
-"""The plan as a Gantt chart of coloured cells. The sheet is never read back.
+"""The plan as a Gantt chart of coloured cells, and its rota as a grid. Neither is read back.
 
-Hours run across, and days follow each other down the sheet, so that a day's page has only its own
-shifts. A bar is one merged range, which keeps the cells that are written few.
+In the chart, hours run across, and days follow each other down the sheet, so that a day's page has
+only its own shifts. A bar is one merged range, which keeps the cells that are written few.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,19 @@ from humpyard.io.deliverable import layout
 from humpyard.io.writing import close_sheet, row_xml, set_margins
 from humpyard.presentation import palette
 from humpyard.presentation.agenda import in_the_week
-from humpyard.presentation.lanes import Bar, Gantt, Lane, extent, gantt, run_key
+from humpyard.presentation.lanes import (
+    Bar,
+    Gantt,
+    Lane,
+    extent,
+    gantt,
+    rota_days,
+    rota_headings,
+    rota_key,
+    rota_note,
+    rota_rows,
+    run_key,
+)
 from humpyard.presentation.language import agents_lacking, localised, speaking, tr
 from humpyard.yard.parts import Language
 from humpyard.yard.plan import Plan
@@ -64,7 +76,7 @@ class _Box(NamedTuple):
 
     first: int
     cells: int
-    text: str
+    text: str | float
     look: _Look
 
 
@@ -274,6 +286,68 @@ def _label(bar: Bar, fill: str, width: float, height: float) -> tuple[str, _Look
         return f"{mark}{bar.text}\n{bar.task}", look._replace(is_wrapped=True)
     fits = len(mark + bar.text) * _LETTER <= (height if is_upright else width)
     return mark + (bar.text if fits else bar.name), look
+
+
+# The rota, with each person's totals before their days, where a long plan keeps them in view.
+
+
+_ROTA_CELL = _Look(size=10)
+_ROTA_HEADING = _Look(palette.NEUTRAL, is_bold=True, is_wrapped=True, size=10)
+# In digits: a name, a total and a day.
+_WIDEST_NAME, _TOTAL_WIDTH, _ROTA_DAY_WIDTH = 40, 10, 12
+_ROTA_DAYS_A_PAGE = 14
+
+
+@dataclass(frozen=True)
+class RotaSheet:
+    """The grid of people by days, for ``write_book``."""
+
+    plan: Plan
+    lang: Language
+
+    @property
+    def name(self) -> str:
+        return layout.ROTA_GRID.title(self.lang)
+
+    def draw(self, sheet: Any) -> None:
+        with speaking(self.lang):
+            days = [localised(day, "%a %d/%m/%Y") for day in rota_days(self.plan)]
+            headings = [tr("Person"), *rota_headings()]
+            first_day = len(headings)
+            rows = [_rota_row([(text, _ROTA_HEADING) for text in (*headings, *days)], 30)]
+            rows += _rota_body(self.plan, first_day + len(days))
+        names = [len(posting.person) for posting in self.plan.rota]
+        widths = [min(_WIDEST_NAME, max([_TOTAL_WIDTH, *names]) + 3)]
+        widths += [_TOTAL_WIDTH] * (first_day - 1) + [_ROTA_DAY_WIDTH] * len(days)
+        for place, width in enumerate(widths):
+            sheet.column_dimensions[column_letters(place)].width = width
+        sheet.freeze_panes = "B2"
+        sheet.print_title_rows, sheet.print_title_cols = "1:1", "A:A"
+        sheet.print_options.gridLines = sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        setup = sheet.page_setup
+        setup.paperSize, setup.orientation = Worksheet.PAPERSIZE_A4, "landscape"
+        setup.fitToWidth, setup.fitToHeight = ceil(len(days) / _ROTA_DAYS_A_PAGE), 0
+        set_margins(sheet)
+        _fill(sheet, rows)
+
+
+def _rota_body(plan: Plan, columns: int) -> Iterator[_Row]:
+    """The people under their rosters' names, and then the key."""
+    name = _ROTA_CELL._replace(align="left")
+    for roster, people in groupby(rota_rows(plan), key=lambda row: row.tally.roster):
+        yield _Row(16, [_Box(0, columns, roster, name._replace(is_bold=True))])
+        for tally, totals, cells in people:
+            figures = [(total, _ROTA_CELL) for total in totals]
+            hours = [(text, _ROTA_CELL._replace(fill=fill)) for text, fill in cells]
+            yield _rota_row([(tally.person, name), *figures, *hours])
+    yield _rota_row([])
+    for words, fill in rota_key().items():
+        yield _rota_row([(words, _ROTA_CELL._replace(fill=fill))])
+    yield _Row(16, [_Box(0, columns, rota_note(plan), name)])
+
+
+def _rota_row(cells: Sequence[tuple[str | float, _Look]], height: float = 16) -> _Row:
+    return _Row(height, [_Box(place, 1, *cell) for place, cell in enumerate(cells)])
 
 
 # The rows as a sheet.

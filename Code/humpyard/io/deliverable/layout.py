@@ -167,7 +167,8 @@ ROTA = Layout(
 )
 FIGURES = Name("Indicateurs", english="Figures")
 GANTT = Name("Diagramme de Gantt", english="Gantt chart")
-UNREAD = (FIGURES, GANTT)
+ROTA_GRID = Name("Grille de service", english="Rota grid")
+UNREAD = (FIGURES, GANTT, ROTA_GRID)
 """The sheets that only show what the others say."""
 FIGURE_HEADINGS = (
     Name("Indicateur", english="Figure"),

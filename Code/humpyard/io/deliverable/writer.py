@@ -14,7 +14,7 @@ from humpyard.errors import InputError
 from humpyard.io import cells
 from humpyard.io.columns import Name
 from humpyard.io.deliverable import layout
-from humpyard.io.deliverable.gantt_sheet import GanttSheet
+from humpyard.io.deliverable.gantt_sheet import GanttSheet, RotaSheet
 from humpyard.io.deliverable.layout import as_written, written_id, written_label
 from humpyard.io.deliverable.side_sheets import delay_rows, rota_rows
 from humpyard.io.files import FilePath
@@ -149,6 +149,8 @@ def _tables(plan: Plan, bare_numbers: bool, lang: Language) -> Iterator[Table | 
     headings = [heading.title(lang) for heading in layout.FIGURE_HEADINGS]
     yield Table(layout.FIGURES.title(lang), headings, list(figure_rows(plan, lang)))
     yield GanttSheet(plan, lang)
+    if plan.postings:
+        yield RotaSheet(plan, lang)
     yield table(layout.SUMMARY, _summary(plan))
 
 

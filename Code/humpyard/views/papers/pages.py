@@ -12,6 +12,7 @@ from humpyard.presentation import palette
 from humpyard.presentation.agenda import Agenda, AgendaStep, Lines, in_the_week
 from humpyard.presentation.lanes import merged, stacked, step_bar, task_colours
 from humpyard.presentation.language import (
+    agent_name,
     agents_lacking,
     localised,
     machine_name,
@@ -29,13 +30,13 @@ from humpyard.yard.plan import Plan
 class Page(NamedTuple):
     """One page to hand out. All of it is plain text but ``strip``, which is HTML.
 
-    Its ``kind`` and ``subject`` find the same page in another plan. A planner picks it by its
-    ``day``, or by one of its ``names``.
+    Its ``kind`` and ``subject`` find the same page in another plan. A planner picks it by one
+    of its ``days``, or by one of its ``names``.
     """
 
-    kind: Literal["gaps", "shift", "order", "cut", "departure"]
+    kind: Literal["gaps", "person", "shift", "order", "cut", "departure"]
     subject: Hashable
-    day: date
+    days: tuple[date, ...]
     names: tuple[str, ...]
     title: str
     subtitle: str
@@ -71,11 +72,11 @@ def shift_pages(plan: Plan, agendas: list[Agenda]) -> Iterator[Page]:
         yield Page(
             "shift",
             shift,
-            shift.day,
-            (shift.roster, agenda.agent, shift.label, shift_label(shift)),
+            (shift.day,),
+            (shift.roster, agent_name(shift), agenda.agent, shift.label, shift_label(shift)),
             shift_label(shift),
-            agenda.when,
-            (*_step_headings(), tr("With"))[kept],
+            f"{agenda.person}, {agenda.when}" if agenda.person else agenda.when,
+            (*step_headings(), tr("With"))[kept],
             [row[kept] for row in rows],
             strip=_strip(plan, agenda, colours),
         )
@@ -98,11 +99,11 @@ def gap_pages(plan: Plan) -> Iterator[Page]:
         yield Page(
             "gaps",
             day,
-            day,
+            (day,),
             (),
             tr("Tasks short of agents"),
             localised(day, "%a %d/%m/%Y"),
-            (*_step_headings(), tr("Agents")),
+            (*step_headings(), tr("Agents")),
             [lines.of(AgendaStep.of_task(activity)) for activity in work],
             warning=tr_count(
                 "{n:,} minute of work has nobody.", "{n:,} minutes of work have nobody.", minutes
@@ -110,7 +111,7 @@ def gap_pages(plan: Plan) -> Iterator[Page]:
         )
 
 
-def _step_headings() -> tuple[str, ...]:
+def step_headings() -> tuple[str, ...]:
     return tr("Time"), tr("Task"), tr("Train"), "", tr("Site"), tr("Track")
 
 
@@ -120,6 +121,11 @@ def colour_key(plan: Plan, agendas: list[Agenda]) -> str:
     kinds = {bar.kind for bar in bars}
     key = {kind: colour for kind, colour in task_colours(plan.yard).items() if kind in kinds}
     key |= {tr("several agents (underlined)"): palette.LIMIT for bar in bars if bar.team}
+    return key_of(key)
+
+
+def key_of(key: Mapping[str, str]) -> str:
+    """A line of colours, each with its meaning."""
     marks = (f'<span style="--key:{colour}">{escape(kind)}</span>' for kind, colour in key.items())
     return f'<p class="key">{"".join(marks)}</p>'
 
@@ -195,7 +201,7 @@ def order_pages(plan: Plan) -> Iterator[Page]:
         yield Page(
             "order",
             (day, machine.name),
-            day,
+            (day,),
             (machine.name,),
             machine_name(machine),
             tr("Running order, {day:%a %d/%m/%Y}", day=day),

@@ -44,7 +44,7 @@ def cut_lists(plan: Plan) -> Iterator[Page]:
         yield Page(
             "cut",
             train,
-            day_of(hump.start),
+            (day_of(hump.start),),
             (train.number, train.label, train_label(train)),
             tr("Cut list, train {train}", train=train_label(train)),
             hours_words(hump.start, hump.end),
@@ -92,7 +92,7 @@ def departure_lists(plan: Plan) -> Iterator[Page]:
         yield Page(
             "departure",
             train.id,
-            train.time.date(),
+            (train.time.date(),),
             (train.id.number, train.id.label, train_label(train.id)),
             tr("Wagons of train {train}", train=train_label(train.id)),
             due(train),

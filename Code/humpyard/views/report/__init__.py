@@ -115,6 +115,7 @@ def _page(plan: Plan, buffer: int | None) -> str:
         delays=summary.delays(plan),
         works=summary.works(plan.yard),
         standing=summary.standing(plan.yard),
+        rota=summary.rota(plan),
         staffing=summary.staffing(plan),
         strips=colour_key(plan, shifts)
         + "".join(page.html() for page in shift_pages(plan, shifts)),

@@ -1,12 +1,22 @@
 """The report's tables, as HTML."""
 
 from collections.abc import Iterable, Sequence
+from datetime import date
 from html import escape
+from itertools import groupby
 
 import pandas as pd
 
 from humpyard.clock import show
 from humpyard.presentation.agenda import in_the_week
+from humpyard.presentation.lanes import (
+    RotaRow,
+    rota_days,
+    rota_headings,
+    rota_key,
+    rota_note,
+    rota_rows,
+)
 from humpyard.presentation.language import (
     agents_lacking,
     crew,
@@ -20,6 +30,7 @@ from humpyard.presentation.language import (
     wagon_count,
 )
 from humpyard.views import style
+from humpyard.views.papers.pages import key_of
 from humpyard.views.report.figures import missed_count, staying_count
 from humpyard.views.usage_charts import shade, staffing_grid
 from humpyard.views.words import filled_columns, is_replanned, table, verdict_line
@@ -32,6 +43,8 @@ from humpyard.yard.yard import Yard
 
 # So many fit across A4, with room for one more and the totals.
 _DAYS_ACROSS = 11
+# A rota's cells are wider. One with more days than these is shown a week at a time.
+_MOST_ROTA_DAYS = 10
 
 
 def verdict(checked: Verdict) -> str:
@@ -160,6 +173,43 @@ def staffing(plan: Plan) -> str:
     return f'<p>{note}</p><div class="scroll">{"".join(blocks)}</div>'
 
 
+def rota(plan: Plan) -> str:
+    """People by days, if the plan has a rota. Their totals end the last table."""
+    if not plan.postings:
+        return ""
+    days, rows = rota_days(plan), list(rota_rows(plan))
+    across = 7 if len(days) > _MOST_ROTA_DAYS else len(days)
+    tables = [
+        _rota_table(days, rows, range(first, min(first + across, len(days))))
+        for first in range(0, len(days), across)
+    ]
+    note = f"<p>{rota_note(plan)}</p>{key_of(rota_key())}"
+    return f'<section id="rota"><h2>{tr("Rota")}</h2>{note}<div>{"".join(tables)}</div></section>'
+
+
+def _rota_table(days: Sequence[date], rows: Sequence[RotaRow], shown: range) -> str:
+    is_last = shown.stop == len(days)
+    names = ["", *(localised(days[rank], "%a %d/%m") for rank in shown)]
+    names += rota_headings() if is_last else ()
+    body = ""
+    for roster, people in groupby(rows, key=lambda row: row.tally.roster):
+        heading = escape(style.shortened(roster))
+        body += f'<tbody><tr><th scope="rowgroup" colspan="{len(names)}">{heading}</th></tr>'
+        for tally, totals, cells in people:
+            body += f'<tr><th scope="row">{escape(style.shortened(tally.person))}</th>'
+            for text, colour in cells[shown.start : shown.stop]:
+                look = (
+                    f' style="background:{colour};color:{style.ink_on(colour)}"' if colour else ""
+                )
+                body += f"<td{look}>{text}</td>"
+            if is_last:
+                body += "".join(f"<td>{localised(total, 'g')}</td>" for total in totals)
+            body += "</tr>"
+        body += "</tbody>"
+    head = "".join(f"<th>{name}</th>" for name in names)
+    return f'<table class="grid"><thead><tr>{head}</tr></thead>{body}</table>'
+
+
 def unattended(plan: Plan) -> str:
     """The tasks that are in no shift, or lack some of their agents."""
     rows = [
@@ -214,6 +264,9 @@ def _objectives(plan: Plan, checked: Verdict) -> list[str]:
     if minutes := plan.unstaffed_minutes:
         bound = _bound(plan, checked, minutes, proof.unstaffed_bound if proof else None)
         cards.append(_card("unstaffed", tr("Work with nobody (minutes)"), minutes, bound))
+    if checked.people is not None:
+        bound = _bound(plan, checked, checked.people, proof.people_bound if proof else None)
+        cards.append(_card("people", tr("People"), checked.people, bound))
     if plan.shifts is not None:
         bound = _bound(plan, checked, plan.shifts, proof.shifts_bound if proof else None)
         if proof and proof.max_peak is not None:
