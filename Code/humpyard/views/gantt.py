@@ -28,6 +28,7 @@ from humpyard.yard.plan import Plan, as_plan
 _LONGEST_UNFOLDED = 30 * 60
 _ROW_INCHES = 0.46
 _RUN_ROW_INCHES = 0.6
+_WEEKDAY_ROW_INCHES = 0.72
 _TALLEST_INCHES = 42
 _MOST_LABELS = 5000
 # A label may stand this share of its row from its bar. Further off, it could pass for another's.
@@ -66,8 +67,9 @@ def plot_gantt(
     Over more than 30 hours, machines get a row a day and shifts are lined up on their starts. A bar
     carries its train's number if there is room, with the day of the month if that number runs more
     than once, as in ``41264#31``. It is underlined if several agents work on it. Shifts have their
-    walks and breaks. Tasks that lack agents are red, and have rows of their own among the shifts.
-    A standard week runs from Monday to Sunday, with what crosses Sunday midnight at both ends.
+    walks and breaks and, if there is a rota, their people's names. Tasks that lack agents are red,
+    and have rows of their own among the shifts. A standard week runs from Monday to Sunday, with
+    what crosses Sunday midnight at both ends.
 
     Parameters
     ----------
@@ -107,6 +109,8 @@ def _draw(plan: Plan, by: str, span: Span, is_open: tuple[bool, bool], ax: Axes 
     has_runs = bool(run_key(chart.lanes))
     # An upright label is longer with its run.
     upright = _RUN_ROW_INCHES if has_runs else _ROW_INCHES
+    if has_runs and plan.yard.repeats:
+        upright = _WEEKDAY_ROW_INCHES
     long = until - since > _LONGEST_UNFOLDED
     if long and by == "machine":
         # Unless asked otherwise, whole days, and only from the first task's to the last's.
