@@ -32,10 +32,11 @@ def person_for_place(plan: Plan, place: str) -> str:
     """A place such as ``crew_2`` is the roster's second shift of each day, and nobody's week.
 
     It may hold a night and then the morning, so the roster's second person takes its name. Any
-    other name is returned as it is.
+    other name is returned as it is, and so is a place in a plan of a single day's shifts.
     """
     shift = next((shift for shift in plan.by_shift if agent_name(shift) == place), None)
-    if shift is None or is_person(plan, place):
+    is_one_day = len({shift.day for shift in plan.by_shift}) == 1
+    if shift is None or is_one_day or is_person(plan, place):
         return place
     why = f"{place} is a different shift each day, and one person may not be able to work them all"
     if not (plan.postings or check_as_made(plan).valid):
