@@ -417,7 +417,7 @@ def _task_bar(plan: Plan, activity: Activity) -> Bar:
         notes.append(
             tr("{n} min, {extra} of them for its wagons", n=activity.duration, extra=activity.extra)
         )
-    if activity.shifts:
+    if activity.shifts and not plan.postings:
         agents, names = len(activity.shifts), crew(plan, activity)
         notes.append(tr_count("shift {names}", "shifts {names}", agents, names=names))
     else:

@@ -237,7 +237,7 @@ def agent_name(shift: Shift) -> str:
 
 def _worker(plan: Plan, shift: Shift, reader: Shift | None) -> str:
     if posting := plan.postings.get(shift):
-        return posting.person if reader else f"{posting.person} ({shift_label(shift)})"
+        return posting.person
     return agent_name(shift) if reader and shift.day == reader.day else shift_label(shift)
 
 

@@ -174,18 +174,24 @@ def _weekday(text: str) -> int | None:
 
 
 def table(
-    names: Sequence[str], rows: Iterable[Sequence[object]], marked: Container[int] = ()
+    names: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    marked: Container[int] = (),
+    owner: str = "",
 ) -> str:
     """Cells are text. In print, its headings repeat on each page. Without rows it is nothing.
 
-    ``marked`` has the ranks of the rows that are to stand out.
+    ``marked`` has the ranks of the rows that are to stand out. ``owner`` is repeated above the
+    headings, so that a second sheet says whose it is.
     """
-    head = "".join(f"<th>{name}</th>" for name in names)
+    head = "<tr>" + "".join(f"<th>{name}</th>" for name in names) + "</tr>"
+    if owner:
+        head = f'<tr class="owner"><th colspan="{len(names)}">{escape(owner)}</th></tr>{head}'
     body = ""
     for rank, row in enumerate(rows):
         body += '<tr class="marked">' if rank in marked else "<tr>"
         body += "".join(f"<td>{escape(str(cell))}</td>" for cell in row) + "</tr>"
-    return f"<table><thead><tr>{head}</tr></thead>{body}</table>" if body else ""
+    return f"<table><thead>{head}</thead>{body}</table>" if body else ""
 
 
 def filled_columns[Cell](

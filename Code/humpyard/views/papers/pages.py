@@ -49,10 +49,11 @@ class Page(NamedTuple):
     def html(self, marked: Container[int] = ()) -> str:
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
         notes += f'<p class="warning">{escape(self.warning)}</p>' if self.warning else ""
+        owner = self.title if self.kind == "person" else ""
         return (
             f'<section class="{self.kind}">'
             f"<h3>{escape(self.title)} <span>{escape(self.subtitle)}</span></h3>"
-            f"{notes}{self.strip}{table(self.headings, self.rows, marked)}</section>"
+            f"{notes}{self.strip}{table(self.headings, self.rows, marked, owner)}</section>"
         )
 
 
