@@ -16,6 +16,8 @@ from humpyard.cli.app import app
 matplotlib.use("Agg")
 # jsonschema, which nbformat uses, takes seconds to load this optional checker of web addresses.
 sys.modules["rfc3987_syntax"] = None
+# In each process that a test starts, NumPy's idle threads would spin for a tenth of a second.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Typer would make every verb and option again for each command that is run.
 typer.testing._get_command = cache(typer.main.get_command)
 

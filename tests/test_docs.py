@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -27,6 +28,7 @@ def code_in(text):
     return set(re.findall(r"`([^`\n]+)`", text))
 
 
+@cache
 def tokens(page):
     if page.suffix == ".ipynb":
         cells = nbformat.read(page, as_version=4).cells

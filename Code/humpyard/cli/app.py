@@ -16,6 +16,7 @@ from typer.core import TyperGroup
 
 from humpyard.cli import line, planning, plans, replanning, setup, weeks
 from humpyard.cli.common import say
+from humpyard.collecting import rare_collections
 
 
 class _Verbs(TyperGroup):
@@ -67,7 +68,7 @@ def main() -> None:
     """Run the command on ``sys.argv``, and exit."""
     # Collecting the libraries' objects as the process ends would take a fifth of a short run.
     atexit.register(gc.freeze)
-    with command_process():
+    with command_process(), rare_collections():
         app(prog_name="humpyard")
 
 

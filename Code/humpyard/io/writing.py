@@ -326,7 +326,7 @@ class _TableStyles:
         self._headings: dict[tuple[type, str, bool], Any] = {}
         self._numbers: dict[type, int] = {}
 
-    def heading(self, sheet: Any, value: object, colour: str, is_centred: bool) -> Any:
+    def heading(self, sheet: Any, value: Any, colour: str, is_centred: bool) -> Any:
         """A cell of the first row."""
         is_text = isinstance(value, str)
         cell: Any = WriteOnlyCell(sheet, (_escaped(value) or None) if is_text else value)
@@ -399,8 +399,9 @@ def _typed_xml(value: Any) -> str:
         return f't="inlineStr"><is><t{spaces}>{text}</t></is>'
     if isinstance(value, bool):
         return f't="b"><v>{value:d}</v>'
-    number = to_excel(value) if isinstance(value, date | time) else value
-    return f't="n"><v>{number:.16g}</v>'
+    if isinstance(value, date | time):
+        value = to_excel(value)  # type: ignore[no-untyped-call]
+    return f't="n"><v>{value:.16g}</v>'
 
 
 def close_sheet(sheet: Any, rows: Iterable[str], merged: Sequence[str] = ()) -> None:
