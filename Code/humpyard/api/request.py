@@ -9,9 +9,8 @@ from humpyard.yard.parts import ROSTERS_SHEET
 from humpyard.yard.yard import Yard
 
 ENGINES = ("cpsat", "gurobi")
-
-
 FORMULATIONS = ("indexed", "bigm", "plain")
+OBJECTIVES = ("shifts", "people")
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,7 @@ class Request:
     """The minutes of margin that are sought, where the verb polishes its plan."""
     allow_missed: bool = False
     allow_unstaffed: bool = False
+    objective: str | None = None
 
     def __post_init__(self) -> None:
         require_known_rules(self.milestone, self.grid)
@@ -44,6 +44,29 @@ class Request:
             raise InputError(
                 "only milestone 3 plans the crews, so only it can leave tasks unstaffed"
             )
+        self._require_a_known_objective()
+
+    def _require_a_known_objective(self) -> None:
+        if self.objective is None:
+            return
+        if self.objective not in OBJECTIVES:
+            near = suggestion(str(self.objective), OBJECTIVES)
+            raise InputError(f"{self.objective!r} is not {' or '.join(OBJECTIVES)}{near}")
+        if not self.rules.has_crews:
+            raise InputError(
+                f"only milestone 3 plans the crews, so only it counts {self.objective}"
+            )
+        if self.counts_people and self.engine != "cpsat":
+            raise InputError("only the cpsat engine can seek the fewest people")
+        if self.counts_people and (self.allow_missed or self.allow_unstaffed):
+            raise InputError(
+                "the fewest people cannot be sought while wagons may be missed or tasks left "
+                "unstaffed; plan with those first, and then make a rota for that plan"
+            )
+
+    @property
+    def counts_people(self) -> bool:
+        return self.objective == "people"
 
     @property
     def rules(self) -> Rules:

@@ -17,6 +17,7 @@ from humpyard.solvers.budget import Budget, Progress, history_frame
 from humpyard.translate.plans import Answer, answer_of
 from humpyard.yard.checker import checked
 from humpyard.yard.figures import Figures, count_figures
+from humpyard.yard.people import count_people, people_needed
 from humpyard.yard.plan import Plan, Proof, as_yard
 from humpyard.yard.yard import Yard
 
@@ -31,19 +32,24 @@ class Result(BaseResult):
     Attributes
     ----------
     status : Status
-        It speaks of the milestone's objective: the peak at 2, and the shifts at 3.
+        It speaks of the milestone's objective: the peak at 2, and at 3 the shifts, after the
+        people if those were asked for.
     plan : Plan or None
         The best plan, which has passed the checker.
     peak_bound : int or None
         No plan has a lower peak; at milestone 3, none with as few shifts.
     shifts_bound : int or None
-        No plan has fewer shifts; short of staff, none that leaves as little work with nobody.
+        No plan has fewer shifts; short of staff, none that leaves as little work with nobody;
+        for the fewest people, none with as few of them.
     seconds : float
         How long the search took.
     instruction_costs : tuple or None
         The ``instructions`` without which a plan was found that beats the proved ``least``, each
         with that plan's figure as ``without``. Empty if they are proved to cost nothing, and None
         if that is not known.
+    reasons : tuple of str
+        Where the listed people are too few for any plan that was found: which roster is short,
+        when, and by how many, for the plan with the fewest people.
     """
 
     status: Status
@@ -56,6 +62,7 @@ class Result(BaseResult):
     _steps: tuple[Progress, ...] = field(compare=False)
     _none_as_booked: bool = field(default=False, compare=False)
     instruction_costs: tuple[InstructionCost, ...] | None = field(default=None, kw_only=True)
+    reasons: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def engine(self) -> str:
@@ -73,6 +80,16 @@ class Result(BaseResult):
         return self.plan.shifts if self.plan else None
 
     @property
+    def people(self) -> int | None:
+        """The number of people in the plan's rota, if it has one."""
+        return people_needed(self.plan) if self.plan else None
+
+    @property
+    def people_bound(self) -> int | None:
+        """No plan can be worked by fewer people."""
+        return self.plan.proof.people_bound if self.plan and self.plan.proof else None
+
+    @property
     def unstaffed_minutes(self) -> int | None:
         """The minutes of work that the plan leaves with nobody, at milestone 3."""
         return self.plan.unstaffed_minutes if self.plan and self.shifts is not None else None
@@ -86,12 +103,16 @@ class Result(BaseResult):
 
     @property
     def objective(self) -> float | None:
-        """The value of what was optimised: the peak at milestone 2, and the shifts at 3."""
+        """The value of what was optimised: the peak at milestone 2; shifts or people at 3."""
+        if self._request.counts_people:
+            return self.people
         return self.peak if self.shifts is None else self.shifts
 
     @property
     def bound(self) -> int | None:
         """The proved lower bound on the milestone's objective."""
+        if self._request.counts_people:
+            return self.people_bound
         return self.shifts_bound if self._request.rules.has_crews else self.peak_bound
 
     @property
@@ -112,7 +133,11 @@ class Result(BaseResult):
     @cached_property
     def explanation(self) -> Explanation | None:
         """Why there is no plan and what to change, worked out on first use; else None."""
-        if self.plan or not (self.status == Status.INFEASIBLE or self._none_as_booked):
+        if (
+            self.plan
+            or self.reasons
+            or not (self.status == Status.INFEASIBLE or self._none_as_booked)
+        ):
             return None
         asked = self._request
         # If tasks may lack agents, the crews are not why there is no plan.
@@ -130,6 +155,9 @@ class Result(BaseResult):
             "peak_bound": self.peak_bound,
             "shifts": self.shifts,
             "shifts_bound": self.shifts_bound,
+            "people": self.people,
+            "people_bound": self.people_bound,
+            "reasons": list(self.reasons),
             "unstaffed_minutes": self.unstaffed_minutes,
             "unstaffed_bound": self.unstaffed_bound,
             "gap": None if self.gap is None else round(self.gap, 4),
@@ -144,7 +172,11 @@ class Result(BaseResult):
         found = ", ".join(self._findings()) or plain
         engine = self.engine + (f" {self._request.formulation}" if self.engine != "cpsat" else "")
         headline = f"{self.status.value}: {found} ({engine}, {self.seconds:.1f} s)"
-        return "\n".join([headline, *self._costs()])
+        lines = [headline, *self._costs()]
+        if self.reasons:
+            lines.append("For the plan with the fewest people that was found, too few are listed:")
+            lines += [f"  {reason}" for reason in self.reasons]
+        return "\n".join(lines)
 
     def _costs(self) -> list[str]:
         if self.instruction_costs == ():
@@ -156,6 +188,8 @@ class Result(BaseResult):
         if minutes := self.unstaffed_minutes:
             least = _at_least(minutes, self.unstaffed_bound)
             parts.append(f"{minutes} minutes of work with nobody{least}")
+        if self.people is not None:
+            parts.append(f"{count_people(self.people)}{_at_least(self.people, self.people_bound)}")
         if self.shifts is not None:
             parts.append(f"{self.shifts} shifts{_at_least(self.shifts, self.shifts_bound)}")
         if self.peak is not None:
@@ -178,6 +212,7 @@ class Result(BaseResult):
         if not self.unstaffed_minutes:
             run |= {"unstaffed_minutes": None, "unstaffed_bound": None}
         run |= {"missed": run["missed"] or None, "figures": None}
+        run["reasons"] = "; ".join(self.reasons) or None
         run["instruction_costs"] = "; ".join(self._costs()) or None
         return html_summary(run, "Result") + judged + reasons
 
@@ -194,15 +229,18 @@ def conclude(yard: Yard, request: Request, answer: Answer, budget: Budget) -> Re
             request.max_peak,
             buffer=request.buffer,
             unstaffed_bound=answer.unstaffed_bound,
+            people_bound=answer.people_bound,
         )
         plan = checked(replace(plan, proof=proof))
         if request.max_peak is not None and plan.peak > request.max_peak:
             raise RuntimeError("humpyard exceeded the cap on the peak; please report this bug")
-        values = plan.peak, len(plan.by_shift), plan.unstaffed_minutes
-        if any(
-            value < (bound or 0)
-            for value, bound in zip(values, (*bounds, answer.unstaffed_bound), strict=True)
-        ):
+        bounded = [
+            (plan.peak, answer.peak_bound),
+            (len(plan.by_shift), answer.shifts_bound),
+            (plan.unstaffed_minutes, answer.unstaffed_bound),
+            (people_needed(plan) or 0, answer.people_bound),
+        ]
+        if any(value < (bound or 0) for value, bound in bounded):
             raise RuntimeError("humpyard's plan beats its own bound; please report this bug")
     return Result(
         answer.status,
@@ -214,6 +252,7 @@ def conclude(yard: Yard, request: Request, answer: Answer, budget: Budget) -> Re
         request,
         tuple(budget.history),
         answer.none_as_booked,
+        reasons=answer.too_few_people,
     )
 
 

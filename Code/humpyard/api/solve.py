@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 
 from humpyard.api.request import Request
 from humpyard.api.result import Result, conclude
+from humpyard.api.rota import rota_within
 from humpyard.errors import InputError
 from humpyard.planning.diagnosis.costs import find_costs
 from humpyard.planning.diagnosis.missed import leave_fewest_behind
+from humpyard.planning.people import Found, PeopleSearch, PeopleTuning
 from humpyard.planning.polish import polished, search_budget
 from humpyard.planning.solve import (
     is_plainly_infeasible,
@@ -17,9 +19,10 @@ from humpyard.planning.solve import (
     search_short_of_staff,
     solve_problem,
 )
-from humpyard.results import Status
+from humpyard.results import Status, status_of
+from humpyard.scheduling.problem import Problem
 from humpyard.solvers.budget import Budget
-from humpyard.translate.plans import Answer, answer_of, from_plan
+from humpyard.translate.plans import Answer, answer_of, from_plan, to_plan
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from humpyard.yard.figures import BUFFER, require_buffer
@@ -43,6 +46,7 @@ def solve(
     max_peak: int | None = None,
     allow_missed: bool = False,
     allow_unstaffed: bool = False,
+    objective: str | None = None,
     buffer: int = BUFFER,
     time_limit: float | None = None,
     effort: float | None = None,
@@ -74,6 +78,9 @@ def solve(
     allow_unstaffed : bool
         At milestone 3, let tasks lack agents where the rosters cannot cover them. The minutes of
         such work are made least first, and then the shifts.
+    objective : {"shifts", "people"}, optional
+        What milestone 3 makes least: by default, the shifts. With ``"people"`` the plan has a rota,
+        with the fewest people, and then the fewest shifts. Not for Gurobi.
     buffer : int
         Minutes, from 0 to 1440, under which a margin is tight. Once the milestone's objectives are
         settled, the plan is polished for the fewest stale departures, then the fewest tight
@@ -124,6 +131,7 @@ def solve(
         buffer,
         allow_missed,
         allow_unstaffed,
+        objective,
     )
     request.require_rosters(yard)
     if allow_missed and yard.repeats:
@@ -135,6 +143,9 @@ def solve(
         message = f"the formulation {formulation!r} has no effect: it is for the gurobi engine"
         warnings.warn(f"{message}, and the cpsat engine runs", stacklevel=2)
     _warn_of_idle_instructions(yard, request.rules)
+    if yard.people and request.rules.has_crews and not request.counts_people:
+        message = "the yard's people play no part in a search for the fewest shifts"
+        warnings.warn(f"{message}; ask for the objective 'people', or make a rota", stacklevel=2)
 
     return budget.run(lambda: _with_costs(plan_yard(yard, request, budget), request.rules, budget))
 
@@ -148,11 +159,11 @@ def _warn_of_idle_instructions(yard: Yard, rules: Rules) -> None:
 
 
 def _with_costs(result: Result, rules: Rules, budget: Budget) -> Result:
-    """Plans that miss wagons or leave work undone cannot be compared by their objective alone."""
+    """Plans that miss wagons, leave work undone or count people need more than one figure."""
     plan = result.plan
     if not (plan and plan.yard.has_instructions and rules.objective):
         return result
-    if result.status != Status.OPTIMAL or plan.missed or plan.unstaffed_minutes:
+    if result.status != Status.OPTIMAL or plan.missed or plan.unstaffed_minutes or plan.rota:
         return result
     costs = find_costs(plan, rules.fully_staffed(), budget)
     return replace(result, instruction_costs=costs, seconds=budget.elapsed)
@@ -176,6 +187,8 @@ def plan_yard(yard: Yard, request: Request, budget: Budget, seeds: Sequence[Plan
         from humpyard.solvers.milp.engine import solve_milp
 
         answer = solve_milp(yard, rules, problem, request.formulation, solve_problem, searching)
+    elif request.counts_people:
+        answer = _fewest_people(yard, rules, problem, searching)
     elif rules.allow_unstaffed:
         staffed = translate(yard, rules.fully_staffed(), horizon=problem.horizon)
         answer = answer_of(search_short_of_staff(problem, staffed, searching), yard, rules)
@@ -190,6 +203,36 @@ def plan_yard(yard: Yard, request: Request, budget: Budget, seeds: Sequence[Plan
     if request.buffer:
         answer = polished(answer, request.buffer, budget)
     return conclude(yard, request, answer, budget)
+
+
+def _fewest_people(yard: Yard, rules: Rules, problem: Problem, budget: Budget) -> Answer:
+    """Search, and then share the nights and weekends between the people who were found."""
+
+    def search_for(problem: Problem) -> Found:
+        share = 1 - budget.tuning(PeopleTuning).sharing_share
+        part = budget.part(effort=budget.effort and share * budget.left)
+        part.time_limit = share * budget.time_limit
+        part.history = budget.history
+        found = PeopleSearch(problem, part).run()
+        budget.charge(part.charged)
+        return found
+
+    found = search_for(problem)
+    status, schedule, peak_bound, shifts_bound, _ = found.search
+    if schedule is None:
+        return Answer(status)
+    if found.lineup is None:
+        # A plan that takes as many people as it needs shows where those who are listed fall short.
+        unlisted = {name: one._replace(listed=None) for name, one in problem.workforces.items()}
+        schedule = search_for(replace(problem, workforces=unlisted)).search.schedule or schedule
+    # This is one of the quick steps, which run even when the time is over, if there is no rota yet.
+    allowed = budget if found.lineup else Budget(seed=budget.seed)
+    rostered = rota_within(allowed, to_plan(schedule, yard, rules, found.lineup))
+    if rostered.plan is None:
+        return Answer(status, too_few_people=rostered.reasons)
+    is_proved = (rostered.people, rostered.plan.shifts) == (found.people_bound, shifts_bound)
+    status = status_of(True, is_proved)
+    return Answer(status, rostered.plan, peak_bound, shifts_bound, people_bound=found.people_bound)
 
 
 def compiled_searches() -> "tuple[MachineCode, ...]":

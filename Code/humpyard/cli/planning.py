@@ -44,6 +44,11 @@ from humpyard.yard.parts import Language
 verbs = typer.Typer()
 
 
+class Objective(StrEnum):
+    SHIFTS = "shifts"
+    PEOPLE = "people"
+
+
 class Chart(StrEnum):
     MACHINE = "machine"
     TRACK = "track"
@@ -67,6 +72,10 @@ def solve(
         bool, typer.Option("--allow-missed", help="If need be, leave the fewest wagons behind.")
     ] = False,
     allow_unstaffed: common.AllowUnstaffed = False,
+    objective: Annotated[
+        Objective | None,
+        typer.Option(help="What milestone 3 makes least. With people, the plan has a rota."),
+    ] = None,
     buffer: Annotated[
         int, typer.Option(help="Seek margins of so many minutes. 0 leaves the plan unpolished.")
     ] = BUFFER,
@@ -108,6 +117,7 @@ def solve(
             max_peak=max_peak,
             allow_missed=allow_missed,
             allow_unstaffed=allow_unstaffed,
+            objective=objective.value if objective else None,
             buffer=buffer,
             time_limit=time_limit,
             effort=effort,
@@ -115,7 +125,7 @@ def solve(
             workers=workers,
             progress=True,
         )
-        if result.status == hy.Status.INFEASIBLE:
+        if result.status == hy.Status.INFEASIBLE and not result.reasons:
             say("There is no plan. Looking for the reason and for repairs; Ctrl-C cuts this short.")
         plan, why = result.plan, result.explanation
         code = language_code(language)
@@ -129,9 +139,9 @@ def solve(
         lines.append(str(why))
         if any(conflict.rosters for conflict in why.conflicts):
             lines.append("With --allow-unstaffed, a plan may leave some tasks without agents.")
-    elif not plan:
+    elif result.status == hy.Status.UNKNOWN:
         lines.append("Give it longer with --time-limit, or ask humpyard explain.")
-    elif not output:
+    elif plan and not output:
         say("The plan was not saved: name its workbook with -o plan.xlsx")
     figures = {**result.to_dict(), **written, "explanation": why.to_dict() if why else None}
     finish(as_json, figures, "\n".join(lines), plan is not None)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations, groupby
+from typing import NamedTuple
 
 from humpyard.clock import DAY, HOUR, Span
 from humpyard.intervals import DayIndex, into, repeats
@@ -25,10 +26,17 @@ from humpyard.scheduling.parts import (
     WindowOf,
     WorkGroup,
 )
-from humpyard.scheduling.shift_rules import ShiftRules
+from humpyard.scheduling.shift_rules import Absences, RestRules, ShiftRules
 
 HEAD_START = 6 * HOUR
 """Minutes before its latest start at which an unprompted job is first considered."""
+
+
+class Workforce(NamedTuple):
+    """A roster's people. If none is ``listed``, with their absences, any number may work."""
+
+    rules: RestRules
+    listed: Sequence[Absences] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +79,8 @@ class Problem:
     Jobs keep their starts on the line. A resource serves the repeats of its uses too, and a pool
     does the repeat of a job that falls in its hours.
     """
+    workforces: Mapping[str, Workforce] = field(default_factory=dict)
+    """By roster. They bind only a search for people."""
 
     def narrowed(self, limits: Mapping[int, Span]) -> "Problem":
         return replace(self, limits={**self.limits, **limits})

@@ -1,12 +1,13 @@
-"""Some or all of a problem's decisions, as a search changes them."""
+"""Some or all of a problem's decisions, as a search changes them: its schedule and its lineup."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple, final
 
-from humpyard.clock import Span
+from humpyard.clock import DAY, Span
 from humpyard.intervals import colour, folded, most_at_once, overloads
 from humpyard.results import Status
 from humpyard.scheduling.features import Feature
@@ -239,3 +240,186 @@ class SearchResult(NamedTuple):
     peak_bound: int | None = None
     shifts_bound: int | None = None
     unstaffed_bound: int | None = None
+
+
+# Who works which pools.
+
+
+Line = tuple[int, ...]
+"""The pools of one person's shifts, in order."""
+
+
+@final
+class Lineup:
+    """By roster and person, a line of shifts that may lawfully be worked.
+
+    Where time repeats, a roster's lines are those of its rotating grid, in their order.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.lines: dict[str, dict[int, Line]] = {roster: {} for roster in problem.workforces}
+        # A search asks the same questions again and again. Copies share the answers.
+        self._are_lawful = lru_cache(maxsize=200_000)(self._judge)
+
+    @classmethod
+    def for_most_of(cls, schedule: Schedule) -> "Lineup":
+        """Every listed person, and others as needed, with all the shifts that they can take."""
+        lineup = cls(schedule.problem)
+        for roster, (_, listed) in lineup.problem.workforces.items():
+            lineup.lines[roster] = dict.fromkeys(range(len(listed or ())), ())
+        for pool in sorted(schedule.agents.elements()):
+            roster = lineup.problem.pools[pool].roster
+            if not lineup.offer(pool) and (candidates := lineup.candidates(roster)):
+                lineup.lines[roster][candidates[0]] = ()
+                lineup.offer(pool)
+        return lineup
+
+    def copy(self) -> "Lineup":
+        twin = copy(self)
+        twin.lines = {roster: dict(lines) for roster, lines in self.lines.items()}
+        return twin
+
+    def cut_to(self, schedule: Schedule) -> "Lineup":
+        """A copy without the shifts that have no work, nor the people who then have none."""
+        twin, spare = self.copy(), self.agents() - schedule.agents
+        for roster, person in sorted(self.everyone(), key=lambda who: len(self._line(*who))):
+            for pool in self._line(roster, person):
+                if spare[pool]:
+                    spare[pool] -= 1
+                    twin.take_off(roster, person, pool)
+            others = {who: line for who, line in twin.lines[roster].items() if who != person}
+            # A grid may need its empty line.
+            if not twin._line(roster, person) and twin._allow(roster, others):
+                twin.lines[roster] = others
+        return twin
+
+    @property
+    def people(self) -> int:
+        return sum(map(len, self.lines.values()))
+
+    @property
+    def shifts(self) -> int:
+        return sum(len(line) for lines in self.lines.values() for line in lines.values())
+
+    def everyone(self) -> list[tuple[str, int]]:
+        return [(roster, person) for roster, lines in self.lines.items() for person in lines]
+
+    def postings(self) -> list[tuple[str, int, int]]:
+        """The roster, the person and the pool of each shift."""
+        return [(*who, pool) for who in self.everyone() for pool in self._line(*who)]
+
+    def agents(self) -> Counter[int]:
+        """By pool."""
+        return Counter(pool for *_, pool in self.postings())
+
+    def candidates(self, roster: str) -> list[int]:
+        """The people whom a roster could still call."""
+        listed, lines = self.problem.workforces[roster].listed, self.lines[roster]
+        if listed is None:
+            return [max(lines, default=-1) + 1]
+        return [person for person in range(len(listed)) if person not in lines]
+
+    def put_on(self, roster: str, person: int, pool: int) -> None:
+        self.lines[roster][person] = tuple(sorted((*self._line(roster, person), pool)))
+
+    def take_off(self, roster: str, person: int, pool: int) -> None:
+        self.lines[roster][person] = _without(self._line(roster, person), [pool])
+
+    def offer(self, pool: int) -> bool:
+        """Give a shift to the first who may take it as well as their own. False if nobody may."""
+        roster = self.problem.pools[pool].roster
+        for person, line in self.lines[roster].items():
+            if self._may_take(roster, person, line, pool):
+                if self.rivals(pool):
+                    return False
+                self.put_on(roster, person, pool)
+                return True
+        return False
+
+    def rivals(self, number: int) -> list[tuple[int, int]]:
+        """If a pool's roster has no agent left that day: the person and pool of each shift."""
+        pools, wanted = self.problem.pools, self.problem.pools[number]
+        that_day = [
+            (person, pool)
+            for person, line in self.lines[wanted.roster].items()
+            for pool in line
+            if pools[pool].day == wanted.day
+        ]
+        return that_day if len(that_day) >= wanted.agents else []
+
+    def ways_to_take(self, roster: str, person: int, number: int) -> list[Line]:
+        """What a person could give up so as to work a pool: what clashes, and at most one more."""
+        pools, line = self.problem.pools, self._line(roster, person)
+        if number in line:
+            return []
+        rest, wanted = self.problem.workforces[roster].rules.daily_rest, pools[number]
+        clashing = tuple(
+            pool
+            for pool in line
+            if pools[pool].start < wanted.end + rest and wanted.start < pools[pool].end + rest
+        )
+        kept = _without(line, clashing)
+        if self._may_take(roster, person, kept, number):
+            return [clashing]
+        return [
+            (*clashing, pool)
+            for pool in self._near(roster, kept, number)
+            if self._may_take(roster, person, _without(kept, [pool]), number)
+        ]
+
+    def exchange(self, roster: str, one: int, other: int, first: int, last: int) -> None:
+        """Two people swap their shifts from one pool to another, if that is lawful."""
+        lines = dict(self.lines[roster])
+        for taker, giver in ((one, other), (other, one)):
+            kept = [pool for pool in self._line(roster, taker) if not first <= pool <= last]
+            taken = [pool for pool in self._line(roster, giver) if first <= pool <= last]
+            lines[taker] = tuple(sorted(kept + taken))
+        if self._allow(roster, lines if self.problem.week else {n: lines[n] for n in (one, other)}):
+            self.lines[roster] = lines
+
+    def dismiss(self, roster: str, person: int) -> None:
+        """In a grid the lines on each side then meet, and lose the shifts that that forbids."""
+        lines = self.lines[roster]
+        del lines[person]
+        if not self._allow(roster, lines):
+            self.lines[roster] = dict.fromkeys(lines, ())
+            for who, line in lines.items():
+                for pool in line:
+                    if self._may_take(roster, who, self._line(roster, who), pool):
+                        self.put_on(roster, who, pool)
+
+    def _line(self, roster: str, person: int) -> Line:
+        return self.lines[roster][person]
+
+    def _near(self, roster: str, line: Line, number: int) -> Line:
+        """The shifts that some rule ties to a pool's."""
+        pools, reach = self.problem.pools, self.problem.workforces[roster].rules.reach
+        return tuple(pool for pool in line if abs(pools[pool].start - pools[number].start) <= reach)
+
+    def _may_take(self, roster: str, person: int, line: Line, pool: int) -> bool:
+        """Whether a person could work this line, and a pool too."""
+        longer = {person: tuple(sorted((*self._near(roster, line, pool), pool)))}
+        return self._allow(roster, self.lines[roster] | longer if self.problem.week else longer)
+
+    def _allow(self, roster: str, lines: Mapping[int, Line]) -> bool:
+        if self.problem.week:
+            return self._are_lawful(roster, None, tuple(lines.values()))
+        is_listed = self.problem.workforces[roster].listed is not None
+        return all(
+            self._are_lawful(roster, person if is_listed else None, (line,))
+            for person, line in lines.items()
+        )
+
+    def _judge(self, roster: str, person: int | None, lines: tuple[Line, ...]) -> bool:
+        """A whole grid or, where time does not repeat, one line of one person."""
+        rules, listed = self.problem.workforces[roster]
+        hours = [[self.problem.pools[pool].hours for pool in line] for line in lines]
+        if self.problem.week:
+            return rules.allow_grid(hours)
+        absences = listed[person] if listed and person is not None else ()
+        return rules.allow(hours[0]) and not any(start // DAY in absences for start, _ in hours[0])
+
+
+def _without(line: Line, pools: Container[int]) -> Line:
+    return tuple(pool for pool in line if pool not in pools)

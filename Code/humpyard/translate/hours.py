@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from math import lcm
 
-from humpyard.clock import DAY, WEEK, Span, day_of
+from humpyard.clock import DAY, WEEK, Span, day_of, midnight
 from humpyard.intervals import Load, totals
 from humpyard.scheduling.features import (
     ANY_YARD,
@@ -15,11 +15,13 @@ from humpyard.scheduling.features import (
     require_support,
 )
 from humpyard.scheduling.parts import NEVER, Calendar, Pool, RosterDay
-from humpyard.scheduling.shift_rules import ShiftRules, Visit
+from humpyard.scheduling.problem import Workforce
+from humpyard.scheduling.shift_rules import RestRules, ShiftRules, Visit
 from humpyard.translate.features import features_of
 from humpyard.translate.rules import Rules
 from humpyard.yard.activity import Activity, Shift, break_period
 from humpyard.yard.parts import ARR, DEP, HUMP, Roster, Task, TrainId, Wagon
+from humpyard.yard.people import days_absent, listed_people
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
@@ -59,6 +61,19 @@ def pool_of_leaver(yard: Yard, shift: Shift, hours: Span, has_rested: bool) -> P
     starts = pool.break_starts[0], min(pool.break_starts[1], leaves - minutes)
     alone = pool._replace(roster=shift.label, end=min(pool.end, leaves))
     return alone._replace(break_minutes=minutes, break_starts=starts)
+
+
+def workforce_of(yard: Yard, roster: Roster) -> Workforce:
+    """Rule 9: the rest that a roster's people need, and the days on which each is away."""
+    rules = RestRules(
+        daily_rest=roster.daily_rest,
+        weekly_rest=roster.weekly_rest,
+        shifts_per_week=roster.shifts_per_week,
+        days_in_a_row=roster.days_in_a_row,
+    )
+    names = listed_people(yard, roster.name)
+    absences = [{midnight(day) // DAY for day in days_absent(yard, name)} for name in names]
+    return Workforce(rules, absences or None)
 
 
 def is_eligible(roster: Roster, task: Task) -> bool:

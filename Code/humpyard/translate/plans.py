@@ -1,19 +1,20 @@
 """Turn a whole schedule into a plan and back, and state what makes it a good one."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from humpyard.intervals import weekly_lanes
 from humpyard.results import Status
 from humpyard.scheduling.parts import Duty, RosterDay, SoftConstraint, TimeLag, TrackAssignment
 from humpyard.scheduling.problem import Problem
-from humpyard.scheduling.schedule import Schedule, SearchResult
+from humpyard.scheduling.schedule import Lineup, Schedule, SearchResult
 from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import track_sizes, translate, unloading_job, work_of
-from humpyard.yard.activity import Activity, Berth, Break, Missed, Shift
+from humpyard.yard.activity import Activity, Berth, Break, Missed, Posting, Shift
 from humpyard.yard.figures import STALE_AFTER
 from humpyard.yard.parts import DEP
+from humpyard.yard.people import listed_people, name_of_line, tallies
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay, unplaced_stays
 from humpyard.yard.yard import Yard
@@ -34,6 +35,9 @@ class Answer:
     none_as_booked: bool = False
     """Whether it is proved that there is no plan unless wagons miss their trains."""
     unstaffed_bound: int | None = None
+    people_bound: int | None = None
+    too_few_people: tuple[str, ...] = ()
+    """Where the listed people are why there is no plan: which roster is short, and when."""
 
 
 def answer_of(found: SearchResult, yard: Yard, rules: Rules) -> Answer:
@@ -42,16 +46,49 @@ def answer_of(found: SearchResult, yard: Yard, rules: Rules) -> Answer:
     return Answer(found.status, plan, *bounds, unstaffed_bound=found.unstaffed_bound)
 
 
-def to_plan(schedule: Schedule, yard: Yard, rules: Rules) -> Plan:
-    """The schedule is a whole one, of this yard's problem. The plan is not checked yet."""
-    problem, (shifts, breaks) = schedule.problem, _named_shifts(schedule)
+def to_plan(schedule: Schedule, yard: Yard, rules: Rules, lineup: Lineup | None = None) -> Plan:
+    """The schedule is a whole one, of this yard's problem. The plan is not checked yet.
+
+    With a ``lineup`` that has all the schedule's shifts, the plan has a rota.
+    """
+    problem, (shifts, breaks, by_pool) = schedule.problem, _named_shifts(schedule)
     activities = []
     for chain in problem.chain.values():
         for job in chain:
             train, task = work_of(problem.jobs[job])
             activity = Activity(train, task, schedule.starts[job])
             activities.append(activity.done_by(shifts[job]) if shifts else activity)
-    return plan_with(schedule, yard, rules, activities, breaks=breaks)
+    plan = plan_with(schedule, yard, rules, activities, breaks=breaks)
+    if lineup:
+        plan = replace(plan, rota=tuple(_postings(lineup.cut_to(schedule), yard, by_pool)))
+    return plan
+
+
+def _postings(lineup: Lineup, yard: Yard, by_pool: Mapping[int, list[Shift]]) -> Iterator[Posting]:
+    shifts = {pool: iter(theirs) for pool, theirs in by_pool.items()}
+    for roster, lines in lineup.lines.items():
+        people = list(lines)
+        # A grid's length is that of its last line with a shift, so it is turned to end with one.
+        while yard.repeats and any(lines.values()) and not lines[people[-1]]:
+            people.insert(0, people.pop())
+        keeps_numbers = bool(listed_people(yard, roster)) and not yard.repeats
+        for rank, person in enumerate(people):
+            name = name_of_line(yard, roster, 1 + (person if keeps_numbers else rank))
+            for pool in lines[person]:
+                yield Posting(name, next(shifts[pool]), *lineup.problem.pools[pool].hours)
+
+
+def lineup_of(plan: Plan, problem: Problem) -> Lineup | None:
+    """That of a valid plan's rota, if it has one."""
+    if not (people := tallies(plan)):
+        return None
+    pools = {(pool.roster, pool.hours): number for number, pool in enumerate(problem.pools)}
+    lineup = Lineup(problem)
+    for one in people:
+        assert one.line
+        worked = [pools[one.roster, (posting.start, posting.end)] for posting in one.postings]
+        lineup.lines[one.roster][one.line - 1] = tuple(sorted(worked))
+    return lineup
 
 
 def plan_with(
@@ -91,8 +128,11 @@ def missed_wagons(schedule: Schedule, yard: Yard) -> tuple[Missed, ...]:
     )
 
 
-def _named_shifts(schedule: Schedule) -> tuple[dict[int, list[Shift]], list[Break]]:
-    """By job, its shifts; and their breaks."""
+def _named_shifts(
+    schedule: Schedule,
+) -> tuple[dict[int, list[Shift]], list[Break], dict[int, list[Shift]]]:
+    """By job, its shifts; their breaks; and by pool, its shifts."""
+    by_pool: dict[int, list[Shift]] = defaultdict(list)
     named: Counter[RosterDay] = Counter()
     shifts: dict[int, list[Shift]] = defaultdict(list)
     breaks = []
@@ -100,11 +140,12 @@ def _named_shifts(schedule: Schedule) -> tuple[dict[int, list[Shift]], list[Brea
         pool = schedule.problem.pools[duty.pool]
         named[pool.roster_day] += 1
         shift = Shift(pool.day, pool.roster, named[pool.roster_day])
+        by_pool[duty.pool].append(shift)
         for job in duty.jobs:
             shifts[job].append(shift)
         if pool.break_minutes and duty.break_start is not None:
             breaks.append(Break(shift, duty.break_start, duty.break_start + pool.break_minutes))
-    return shifts, breaks
+    return shifts, breaks, by_pool
 
 
 def _named_tracks(

@@ -34,6 +34,7 @@ from humpyard.translate.hours import (
     task_calendar,
     weekly_horizon,
     weekly_limits,
+    workforce_of,
 )
 from humpyard.translate.instructions import Instructions
 from humpyard.translate.past import Past
@@ -201,6 +202,7 @@ class _Translation:
             timetabled={job: yard.times[train] for train, job in timetabled},
             walks=yard.walk_minutes if rules.has_crews else {},
             week=yard.week,
+            workforces={roster.name: workforce_of(yard, roster) for roster in yard.rosters},
         )
 
     def _horizon(self) -> Span:

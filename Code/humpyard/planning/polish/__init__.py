@@ -30,9 +30,17 @@ from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
-from humpyard.translate.plans import Answer, from_plan, ideal_starts, margin_constraints, to_plan
+from humpyard.translate.plans import (
+    Answer,
+    from_plan,
+    ideal_starts,
+    lineup_of,
+    margin_constraints,
+    to_plan,
+)
 from humpyard.translate.rules import Rules
 from humpyard.yard.checker import checked
+from humpyard.yard.people import people_needed
 from humpyard.yard.plan import Plan
 
 SUPPORTS = (
@@ -137,7 +145,8 @@ def polished(answer: Answer, buffer: int, budget: Budget) -> Answer:
     bound = getattr(answer, f"{objective}_bound")
     budget.record(objective, best, bound)
     is_staffed = plan.unstaffed_minutes == (answer.unstaffed_bound or 0)
-    is_proved = best == bound and is_staffed and not answer.none_as_booked
+    has_fewest_people = people_needed(plan) == answer.people_bound
+    is_proved = best == bound and is_staffed and has_fewest_people and not answer.none_as_booked
     return replace(answer, plan=plan, status=Status.OPTIMAL if is_proved else answer.status)
 
 
@@ -172,7 +181,8 @@ def polish(plan: Plan, buffer: int, budget: Budget) -> Plan:
     relaxed = None if problem.pools else without_pins(problem)
     quick = relaxed and with_pins(improved(schedule.moved_to(relaxed)), problem, budget)
     schedule = quick or improved(schedule)
-    return replace(to_plan(schedule, yard, Rules.of(plan)), yard=plan.yard, missed=plan.missed)
+    new = to_plan(schedule, yard, Rules.of(plan), lineup_of(plan, problem))
+    return replace(new, yard=plan.yard, missed=plan.missed)
 
 
 def _swept(search: "WindowSearch", budget: Budget) -> Schedule:

@@ -147,6 +147,8 @@ class ShiftBoundTuning:
     """Jobs in each period of the bound on unstaffed work, which loses a little at every cut."""
     unstaffed_bucket: int = 480
     """Minutes between the starts that this bound tells apart. Its one program must stay small."""
+    people_nodes: int = 30
+    """SCIP's nodes for the bound on people, which branches only on each roster's number."""
     thin_traffic: int = 10
     """Jobs. In hours with so few, each is made to pay for a whole agent."""
     branching_jobs: int = 300

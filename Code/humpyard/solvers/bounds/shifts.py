@@ -1,4 +1,4 @@
-"""Lower bounds on the shifts, and on the work that nobody does.
+"""Lower bounds on the shifts, on the people, and on the work that nobody does.
 
 Shifts hold the work and some idle time. The relaxation proves idle time that no plan avoids, in
 the shifts that start within a period; periods that do not overlap add up. Both bounds assume that
@@ -8,6 +8,7 @@ a job lies within a shift, and that an agent does one job at a time.
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -125,6 +126,66 @@ def _state(
     agents = {pool: program.variable(0, problem.pools[pool].agents, cost, True) for pool in pools}
     subproblem = free_jobs(problem, problem.jobs_during(*span), span)
     Relaxation(program, subproblem, agents, reward, bucket).add_rules()
+
+
+# People: each works so many shifts in a week, and none that are too close together.
+
+
+def people_for(problem: Problem, shifts: int) -> int:
+    """So many shifts need at least so many people."""
+    weeks = len({pool.start // WEEK for pool in problem.pools})
+    most = max((one.rules.shifts_per_week for one in problem.workforces.values()), default=1)
+    return math.ceil(shifts / max(1, weeks * most))
+
+
+def bound_on_people(problem: Problem, budget: Budget, allowance: float) -> float:
+    """No plan has fewer. It is infinite if the people who are listed cannot do the work.
+
+    Each period is a relaxation of its own, so the highest of their bounds holds.
+    """
+    if not problem.pools or not _can_relax(problem):
+        return 0
+    tuning, deadline = budget.tuning(ShiftBoundTuning), budget.spent + allowance
+    mondays = sorted({pool.start // WEEK * WEEK for pool in problem.pools})
+    periods = [(monday, monday + WEEK) for monday in mondays]
+    if len(problem.jobs) <= tuning.unstaffed_jobs and not problem.week:
+        periods = [(mondays[0], mondays[-1] + WEEK)]
+    periods.sort(key=lambda period: -len(problem.jobs_during(*period)))
+    dated, bound = _dated(problem), 0.0
+    for period in periods:
+        if (left := deadline - budget.spent) > 0:
+            with suppress(TooLargeError):
+                bound = max(bound, _least_people(dated, period, Program(budget, left)))
+    return bound if math.isinf(bound) else math.ceil(bound - _TOLERANCE)
+
+
+def _least_people(problem: Problem, period: Span, program: Program) -> float:
+    """For the pools that start within the period. Only the people are whole numbers."""
+    tuning, pools = program.budget.tuning(ShiftBoundTuning), _pools_from(problem, period)
+    agents = {pool: program.variable(0, problem.pools[pool].agents) for pool in pools}
+    span = problem.pools[pools[0]].start, max(problem.pools[pool].end for pool in pools)
+    subproblem = free_jobs(problem, problem.jobs_during(*span), span)
+    Relaxation(program, subproblem, agents, 0, tuning.unstaffed_bucket).add_rules()
+    for roster, (rules, listed) in problem.workforces.items():
+        people = program.variable(0, math.inf if listed is None else len(listed), 1, True)
+        theirs = {
+            agents[pool]: problem.pools[pool]
+            for pool in pools
+            if problem.pools[pool].roster == roster
+        }
+        for monday in {pool.start // WEEK for pool in theirs.values()}:
+            # The shifts that start in a week <= shifts_per_week * people
+            week = [(count, 1) for count, pool in theirs.items() if pool.start // WEEK == monday]
+            program.at_most([*week, (people, -rules.shifts_per_week)], 0)
+        for minute in sorted({pool.start for pool in theirs.values()}):
+            # The shifts under way at a minute, or still being rested from <= people
+            busy = [
+                (count, 1)
+                for count, pool in theirs.items()
+                if pool.start <= minute < pool.end + rules.daily_rest
+            ]
+            program.at_most([*busy, (people, -1)], 0)
+    return program.least_value(tuning.people_nodes, 1 - _TOLERANCE)
 
 
 # Where jobs may lack agents: all the work, less the most that the shifts of each period can hold.

@@ -1,13 +1,17 @@
 """The sums that a search may minimise or hold within a limit."""
 
 from collections.abc import Callable, Container, Mapping
+from itertools import pairwise
 
-from ortools.sat.python.cp_model import LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr, LinearExprT
 
+from humpyard.clock import DAY, Span
 from humpyard.scheduling.parts import Agent, Key, SoftConstraint, TrackAssignment
+from humpyard.scheduling.problem import Workforce
 from humpyard.scheduling.schedule import Crew
 from humpyard.solvers.cpsat.agents import Agents
 from humpyard.solvers.cpsat.constraints import Constraints
+from humpyard.solvers.cpsat.rota import Works, state_grid_rest, state_rest
 
 Sum = LinearExpr
 
@@ -32,6 +36,21 @@ class Objectives:
     def shifts(self) -> Sum:
         """The shifts of the pools that a free job may join."""
         return LinearExpr.sum(list(self._variables.agents.values()))
+
+    def people(self, most: int | None) -> Sum:
+        """At least the people who work those shifts, with their rest. No roster has over ``most``.
+
+        With None, only the rosters that list their people count. Others can always call more.
+        """
+        problem, people = self._problem, []
+        for roster, workforce in problem.workforces.items():
+            agents = {
+                problem.pools[pool].hours: count
+                for pool, count in self._variables.agents.items()
+                if problem.pools[pool].roster == roster
+            }
+            people.append(_people(self._model, agents, workforce, most, problem.week))
+        return LinearExpr.sum(people)
 
     def unstaffed(self, excused: Mapping[int, int] | None = None) -> Sum:
         """At least the minutes of the free jobs that nobody does, but for ``excused`` agents."""
@@ -170,3 +189,48 @@ class Objectives:
         paid = self._model.new_int_var(floor, most, "")
         self._model.add(paid >= total)
         return paid
+
+
+def _people(
+    model: CpModel,
+    agents: Mapping[Span, IntVar],
+    workforce: Workforce,
+    most: int | None,
+    week: Span | None,
+) -> LinearExpr:
+    """Each cycle's ``agents`` are among a roster's people, of whom this gives the number.
+
+    A roster that lists nobody has at ``most`` so many or, with None, is not counted.
+    """
+    rules, listed = workforce
+    if listed is None and most is None:
+        for span, count in agents.items():
+            if not rules.allow([span]):
+                model.add(count == 0)
+        return LinearExpr.sum([])
+    size = len(listed) if listed else most or 0
+    if week and most is not None:
+        size = min(size, most)
+    # A dated person is a grid of one line that does not turn. Of true grids, one length is chosen.
+    lengths = list(range(1, size + 1)) if week else [1] * size
+    is_used = [model.new_bool_var("") for _ in lengths]
+    everyone: list[Works] = []
+    for rank, length in enumerate(lengths):
+        absences = listed[rank] if listed and not week else ()
+        spans = [span for span in agents if span[0] // DAY not in absences]
+        lines = [{span: model.new_bool_var("") for span in spans} for _ in range(length)]
+        idle = [~works for line in lines for works in line.values()]
+        model.add_bool_and(idle).only_enforce_if(~is_used[rank])
+        if week:
+            state_grid_rest(model, lines, rules, week)
+        else:
+            state_rest(model, lines[0], rules)
+        everyone += lines
+    if week:
+        model.add_at_most_one(is_used)
+    elif listed is None:
+        for earlier, later in pairwise(is_used):
+            model.add_implication(later, earlier)
+    for span, count in agents.items():
+        model.add(count <= LinearExpr.sum([works[span] for works in everyone if span in works]))
+    return LinearExpr.weighted_sum(is_used, lengths)

@@ -150,6 +150,11 @@ class CrewLocalSearch:
             self._cap = cap
         self._resume(int(leader._search.saved.agents[BEST].sum()))
 
+    def copy_best(self, leader: "CrewLocalSearch") -> None:
+        """Another search's best plan becomes this one's."""
+        for ours, theirs in zip(self._search.saved, leader._search.saved, strict=True):
+            ours[BEST] = theirs[BEST]
+
     def best(self) -> Schedule:
         grid, saved, crews = self.shared.grid, self._search.saved, self._search.crews
         timing = timing_of(grid, saved.start[BEST], saved.size[BEST])
@@ -272,6 +277,12 @@ def _in_cells(tuning: StaffingTuning, cell: int, tells_apart: bool) -> CrewSetti
 # Local searches side by side, which now and then all go on from the best plan of any.
 
 
+def crew_grid(problem: Problem, budget: Budget, cell: int) -> CrewGrid:
+    """With cells of at most so many minutes."""
+    grid, tables = lay_out(problem, range(len(problem.jobs)), crew_cell(problem, cell))
+    return lay_out_crews(grid, tables, budget.tuning(StaffingTuning).run)
+
+
 class Team:
     """Its rounds are counted in moves, so under an effort the clock decides nothing.
 
@@ -282,9 +293,8 @@ class Team:
         self, problem: Problem, budget: Budget, cell: int, seeds: Sequence[Schedule] = ()
     ) -> None:
         self.budget = budget
-        grid, tables = lay_out(problem, range(len(problem.jobs)), crew_cell(problem, cell))
-        shared = lay_out_crews(grid, tables, budget.tuning(StaffingTuning).run)
-        self.cell, self._fewest = grid.cell, FAR
+        shared = crew_grid(problem, budget, cell)
+        self.cell, self._fewest = shared.grid.cell, FAR
         self._searches = [
             CrewLocalSearch(shared, budget, number, seeds[number % len(seeds)] if seeds else None)
             for number in range(budget.batch)

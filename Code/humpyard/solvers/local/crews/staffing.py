@@ -31,6 +31,8 @@ from humpyard.solvers.local.tables import FAR, Ints, Settings, State
 
 PERIOD_DONE = 0
 """The excess of a period that has no overload left, on which the search turns to the next."""
+NO_ROOM, OUTSIDE_THE_PERIOD = -1, -2
+"""The worth of a pool that can have no other agent, and of one that is not looked at."""
 TABU_PENALTY = FAR
 """The factor on the loss of an agent whose pool has just changed, and so is sent home last."""
 
@@ -263,17 +265,26 @@ def lower_the_quota(search: SearchArrays, floor: int) -> None:
 
 
 @kernel
+def turn_to_an_overload(search: SearchArrays) -> bool:
+    """The first of the whole horizon. False if there is none."""
+    progress = search.crews.progress[0]
+    progress.since, progress.until, first = 0, search.cells, FAR
+    if not list_overloads(search):
+        return False
+    for rank in range(progress.overloads):
+        first = min(first, overloaded_cell(search, rank))
+    turn_to(search, first)
+    return True
+
+
+@kernel
 def next_period(search: SearchArrays, floor: int) -> bool:
     """Turn to the first overload or, if there is none, keep the plan and drop a shift.
 
     False once a plan has no more shifts, or gaps, than ``floor``.
     """
     crews, progress = search.crews, search.crews.progress[0]
-    progress.since, progress.until, first = 0, search.cells, FAR
-    if list_overloads(search):
-        for rank in range(progress.overloads):
-            first = min(first, overloaded_cell(search, rank))
-        turn_to(search, first)
+    if turn_to_an_overload(search):
         return True
     progress.fewest = progress.gaps if progress.allows_unstaffed else progress.shifts
     progress.age = 0
@@ -336,10 +347,15 @@ def resume(search: SearchArrays) -> None:
 
 
 def improve(search: SearchArrays, floor: int, moves: int) -> None:
-    """Make trials for about so many moves, or until a plan has no more shifts than ``floor``."""
+    """Make trials for about so many moves, or until a plan has no more shifts than ``floor``.
+
+    A steered search makes one trial. It has no entry of its own, which would be compiled apart.
+    """
     search = by_reference(search)
-    state, crews, tuning = search.state, search.crews, search.tuning
-    progress = crews.progress[0]
+    progress = search.crews.progress[0]
+    if progress.is_steered:
+        steered_trial(search)
+        return
     last = progress.moves + moves
     while progress.moves < last:
         progress.trials += 1
@@ -353,12 +369,22 @@ def improve(search: SearchArrays, floor: int, moves: int) -> None:
             is_forced = vary_the_agents(search)
         elif not next_period(search, floor):
             return
-        excess = descend(search)
-        if is_forced or excess <= progress.kept_excess + draw_tolerance(state, tuning.tolerance):
-            progress.kept_excess = excess
-            keep_trial(search)
-        else:
-            restore(search, CURRENT)
+        judge_trial(search, is_forced)
+
+
+@kernel
+def judge_trial(search: SearchArrays, is_forced: bool) -> None:
+    """Fit the work to the agents, and keep the result unless it is much worse than the last."""
+    progress = search.crews.progress[0]
+    excess = descend(search)
+    progress.is_kept = is_forced or excess <= progress.kept_excess + draw_tolerance(
+        search.state, search.tuning.tolerance
+    )
+    if progress.is_kept:
+        progress.kept_excess = excess
+        keep_trial(search)
+    else:
+        restore(search, CURRENT)
 
 
 @kernel
@@ -376,6 +402,67 @@ def keep_trial(search: SearchArrays) -> None:
 def copy_trial(rows: Ints, length: int) -> None:
     for index in range(length):
         rows[CURRENT, index] = rows[TRIAL, index]
+
+
+# A steered search: ``people_search.py`` says how many agents each pool has.
+
+
+@kernel
+def steered_trial(search: SearchArrays) -> None:
+    progress = search.crews.progress[0]
+    progress.moves += search.settings.moves
+    # Agents come before others go, so that they can take over their work.
+    for change in (1, -1):
+        for pool in range(len(search.crews.pools)):
+            index = crew_to_change(search, pool, change)
+            while index >= 0:
+                change_agents(search.state, search.crews, index, change)
+                index = crew_to_change(search, pool, change)
+    is_fresh = progress.kept_excess == PERIOD_DONE
+    progress.has_fitted = is_fresh and not turn_to_an_overload(search)
+    if progress.has_fitted:
+        progress.is_kept = True
+        save(search, BEST)
+    else:
+        judge_trial(search, is_fresh)
+    price_pools(search)
+
+
+@kernel
+def crew_to_change(search: SearchArrays, number: int, change: int) -> int:
+    """The crew that must gain an agent, or lose one, for a pool to have those it wants; or -1."""
+    pool, crews = search.crews.pools[number], search.crews.crews
+    agents, idlest = 0, -1
+    for index in range(pool.first_crew, pool.last_crew):
+        agents += crews[index].agents
+        if crews[index].agents and (idlest < 0 or crews[index].work < crews[idlest].work):
+            idlest = index
+    if change > 0:
+        return next_crew_of(search, number) if agents < pool.wanted else -1
+    return idlest if agents > pool.wanted else -1
+
+
+@kernel
+def price_pools(search: SearchArrays) -> None:
+    state, crews, progress = search.state, search.crews, search.crews.progress[0]
+    if list_overloads(search):
+        progress.focus = overloaded_cell(search, draw(state, progress.overloads))
+    for number in range(len(crews.pools)):
+        pool = crews.pools[number]
+        pool.worth, pool.loss = NO_ROOM, FAR
+        for index in range(pool.first_crew, pool.last_crew):
+            crew = crews.crews[index]
+            if crew.last <= progress.since or progress.until <= crew.first:
+                pool.worth = OUTSIDE_THE_PERIOD
+            if crew.agents:
+                pool.loss = min(
+                    pool.loss, price(state, crew.base + crew.first, crew.base + crew.last)
+                )
+        if pool.loss == FAR:
+            pool.loss = 0
+        index = next_crew_of(search, number)
+        if index >= 0 and pool.worth == NO_ROOM:
+            pool.worth = min(FAR, worth(search, index, False))
 
 
 # With the agents fixed, move work until the overloads go or stop shrinking.

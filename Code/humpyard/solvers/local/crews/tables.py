@@ -64,6 +64,9 @@ POOL = record_type(
     "last_crew",
     "day",  # Its roster and day, in ``CrewArrays.spare``.
     "changed_at",  # The trial in which it last gained or lost an agent.
+    "wanted",  # In a steered search: the agents that it is to have.
+    "worth",  # In a steered search: what one more is worth, or below 0 if it cannot have one.
+    "loss",  # In a steered search: what it would cost to have one fewer.
 )
 STEP = record_type("demand", "start", "crew")
 PROGRESS = record_type(
@@ -84,6 +87,10 @@ PROGRESS = record_type(
     "trials",
     "age",  # Trials since a shift was dropped.
     "failures",  # Drops that were given up.
+    "is_steered",  # Whether Python chooses the agents. The next three tell it how a trial went.
+    "is_kept",
+    "has_fitted",  # Whether no overload is left anywhere.
+    "focus",  # The cell of one of the overloads.
     kind=np.int64,
 )
 _MOST_ROUNDING = 0.01
