@@ -227,6 +227,7 @@ def _carry_over(cut: list[list[Stay]], kinds: Sequence[object]) -> None:
             needed_from[first.track] = min(needed_from[first.track], first.start)
     carried = [(its, rank) for its in cut for rank in range(1, len(its))]
     wished = {its[rank].track for its, rank in carried}
+    used = {first.track for first, *_ in cut}
     for its, rank in sorted(carried, key=lambda pair: -pair[0][pair[1]].end):
         piece = its[rank]
         if not 1 <= piece.track <= len(kinds):
@@ -236,7 +237,7 @@ def _carry_over(cut: list[list[Stay]], kinds: Sequence[object]) -> None:
             for track, minute in needed_from.items()
             if minute >= piece.end and kinds[track - 1] == kinds[piece.track - 1]
         ]
-        free.sort(key=lambda track: (track != piece.track, track in wished))
+        free.sort(key=lambda track: (track != piece.track, track not in used, track in wished))
         its[rank] = piece._replace(track=free[0] if free else 0)
         needed_from.pop(its[rank].track, None)
 
