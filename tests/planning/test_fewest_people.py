@@ -98,7 +98,7 @@ def test_people_and_shifts_agree_with_trying_every_set_of_shifts(standard):
 @pytest.mark.parametrize("standard", [False, True], ids=["dated", "standard"])
 def test_the_local_search_takes_people_away_and_keeps_their_rest(standard):
     yard = hy.generate_yard(trains_per_day=8, days=7, seed=1, standard=standard)
-    result = hy.solve(yard, 3, objective="people", effort=0.6, buffer=0)
+    result = hy.solve(yard, 3, objective="people", effort=1.2, buffer=0)
     steps = result.history.query("objective == 'people'").best
     assert len(result.plan.activities) > 300
     assert result.people_bound <= result.people <= steps.min() < steps.max() - 1
