@@ -49,7 +49,7 @@ def random_shift_plan(seed, standard, days=10):
     ]
     people = []
     if random.random() < 0.5:
-        for name in ("Ana", "Ben", "Cy", "Di")[: random.randint(2, 4)]:
+        for name in ("Ana", "Ben", "Cy", "Di")[: random.randint(1 if standard else 2, 4)]:
             away = [] if standard else random.sample(work, random.randint(0, 2))
             people.append(hy.Person(name, "crew", tuple(at(c, day).date() for day, c in away)))
     return shift_plan(

@@ -9,7 +9,7 @@ import pytest
 import humpyard as hy
 from humpyard.api.rota import rest_rules
 from humpyard.clock import to_minute
-from humpyard.yard.activity import Posting
+from humpyard.yard.activity import Posting, Violation
 from humpyard.yard.people import name_of_line, tallies
 from support.crew_plan import FIRST, crew_plan, crew_yard
 from support.random_yards import seeds
@@ -113,7 +113,8 @@ def test_listed_people_stand_for_the_lines_in_their_order():
 
 
 def test_a_rota_counts_only_at_milestone_three():
-    verdict = hy.check(posted(shift_plan(mornings(0, 0)), [ONE, ONE]), milestone=2)
+    plan = posted(shift_plan(mornings(0, 0)), [ONE, ONE])
+    verdict = hy.check(replace(plan, defects=(Violation(9, "a row is unread"),)), milestone=2)
     assert verdict.valid and verdict.people is None
 
 

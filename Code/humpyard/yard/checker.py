@@ -166,7 +166,7 @@ def check(
         milestone = plan.milestone if milestone is None else milestone
         plan = replace(plan, milestone=milestone, grid=plan.grid if grid is None else grid)
     require_known_rules(plan.milestone, plan.grid)
-    found = list(plan.defects)
+    found = [one for one in plan.defects if one.rule != people.RULE or plan.milestone == 3]
     with rare_collections():
         for since, rule in _RULES_FROM_MILESTONE:
             is_lifted = allow_unstaffed and rule is crew_rules.tasks_have_their_agents

@@ -52,7 +52,7 @@ class Proof:
     unstaffed_bound : int, optional
         No plan leaves fewer minutes of work with nobody.
     people_bound : int, optional
-        No rota needs fewer people: for these shifts, or for any if the run chose them for that.
+        No plan, whatever its shifts, has a rota of fewer people.
     """
 
     status: str
