@@ -271,3 +271,11 @@ def test_the_script_speaks_french_and_keeps_the_rows_of_gaps_in_view(browser, tm
         page.select_option("#train", index=1)
         expect(page.locator("#journey")).to_contain_text("TâcheChantierHoraireJournée de service")
         expect(page.locator("#printed")).to_contain_text("du 01/03/2027")
+
+
+def test_a_standard_week_shows_weekdays_and_follows_sunday_night_whole(browser, standard, tmp_path):
+    with opened(browser, standard, tmp_path, "fr") as page:
+        page.select_option("#agent", label="crew_1 dim. 21:00-05:00")
+        expect(page.locator("#printed")).to_contain_text("du dim. 20:30 au lun. 05:30")
+        expect(page.locator("#machine .xaxislayer-above")).to_contain_text("lun.")
+        assert not re.search(r"1855|1970|\d\d/\d\d", page.locator("main").text_content())
