@@ -346,7 +346,9 @@ def test_it_agrees_with_weeks_laid_side_by_side_on_disturbed_plans(monkeypatch):
         milestone, features = ((2, "mixed"), (2, "instructed"), (3, "crews caps"))[seed % 3]
         yard = standard_yard(seed, features, trains=2, slack=200)
         random = Random(seed)
-        if plan := hy.solve(yard, milestone, grid=5, buffer=0, workers=1).plan:
+        # Any plan will do, and some crews take long to prove.
+        effort = 0.3 if milestone == 3 else None
+        if plan := hy.solve(yard, milestone, grid=5, buffer=0, workers=1, effort=effort).plan:
             for _ in range(30):
                 changed_plan = disturbed(random, plan)
                 expected = brute_force.rules_broken(changed_plan)
