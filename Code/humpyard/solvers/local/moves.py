@@ -206,11 +206,12 @@ def use_at(tables: ProblemArrays, state: State, place: int, cell: int) -> int:
     """A use of the resource that covers a cell, found from a random point on; -1 if none does."""
     first = tables.first_near[place]
     count = tables.last_near[place] - tables.first_near[place]
-    use = first + draw(state, max(count, 1))
+    at = first + draw(state, max(count, 1))
     for _ in range(count):
+        use = tables.near[at]
         if 0 <= in_row(tables, cell - state.begin[use]) < state.end[use] - state.begin[use]:
             return int(use)
-        use = use + 1 if use + 1 < first + count else first
+        at = at + 1 if at + 1 < first + count else first
     return -1
 
 

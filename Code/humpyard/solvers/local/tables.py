@@ -1,5 +1,6 @@
 """A problem as flat arrays, in which time is counted in cells of a few minutes."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from humpyard.clock import DAY, HOUR, Span
-from humpyard.intervals import pieces, totals
+from humpyard.intervals import pieces, repeats, totals
 from humpyard.scheduling.parts import NEVER, Calendar, Job, Resource, TrackAssignment, Use
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
@@ -58,9 +59,11 @@ class ProblemArrays(NamedTuple):
     first_size: Ints
     """The first row of a size that the use may have, or -1 if its resource has no sizes."""
     last_size: Ints
+    near: Ints
+    """The uses of each resource, or their repeats, in order of their earliest beginning."""
     # By row, and then by cell.
     first_near: Ints
-    """The uses from this one up to ``last_near`` are those that may cover the cell."""
+    """The uses in ``near`` from here up to ``last_near`` are those that may cover the cell."""
     last_near: Ints
 
 
@@ -140,7 +143,7 @@ class CellGrid:
                 if end is not None:
                     uses_of[rank[end]].append(index)
         sizes = [self._sizes(row, use) for row, use in self.uses]
-        first_near, last_near = self._near()
+        near, first_near, last_near = self._near()
         return ProblemArrays(
             period=self.period,
             duration=ints(job.duration // self.cell for job in jobs),
@@ -165,6 +168,7 @@ class CellGrid:
             row=ints(row for row, _ in self.uses),
             first_size=ints(rows[0] for rows in sizes),
             last_size=ints(rows[-1] for rows in sizes),
+            near=near,
             first_near=first_near,
             last_near=last_near,
         )
@@ -212,22 +216,27 @@ class CellGrid:
         sizes = enumerate(self.rows[row][0].sizes, row + 1)
         return [index for index, size in sizes if use.fits(size)] or [-1]
 
-    def _near(self) -> tuple[Ints, Ints]:
+    def _near(self) -> tuple[Ints, Ints, Ints]:
+        """The arrays ``near``, ``first_near`` and ``last_near``."""
         first, last = (np.zeros((len(self.rows), self.cells), np.int32) for _ in range(2))
         minutes = self.origin + self.cell * np.arange(self.cells)
-        rows = [row for row, _ in self.uses]
-        for row, (resource, size) in enumerate(self.rows):
+        row_span = self.origin, self.origin + self.cell * self.cells
+        reaches: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
+        for rank, (row, use) in enumerate(self.uses):
+            begin, end = use.possibly(self.problem.window)
+            moves = repeats((begin, end), row_span, self.problem.week) if self.period else [0]
+            for moved in moves:
+                reaches[row].append((begin + moved, end + moved, rank))
+        near: list[int] = []
+        for row, (_, size) in enumerate(self.rows):
             if size is None:
-                base = rows.index(row)
-                uses = self.uses[base : base + len(resource.uses)]
-                begins, ends = np.array([use.possibly(self.problem.window) for _, use in uses]).T
-                since = base + np.searchsorted(np.maximum.accumulate(ends), minutes, "right")
-                until = base + np.searchsorted(begins, minutes + self.cell)
-                if self.period:
-                    # A use of any week may cover the cell, so their order tells nothing.
-                    since[:], until[:] = base, base + len(uses)
+                in_order = sorted(reaches[row], key=lambda reach: reach[0])
+                begins, ends, ranks = np.array(in_order, np.int64).reshape(-1, 3).T
+                since = len(near) + np.searchsorted(np.maximum.accumulate(ends), minutes, "right")
+                until = len(near) + np.searchsorted(begins, minutes + self.cell)
+                near += ranks.tolist()
             first[row], last[row] = since, until
-        return first.ravel(), last.ravel()
+        return ints(near), first.ravel(), last.ravel()
 
 
 def _quietest_minute(problem: Problem, cell: int) -> int:
