@@ -64,9 +64,7 @@ WITH_CREWS = ["long nightly coarse", "crews nightly coarse"]
 
 
 @pytest.mark.parametrize("features", WITHOUT_CREWS)
-def test_the_least_peak_matches_brute_force(features, monkeypatch):
-    # What the instructions cost takes more searches, and is not compared here.
-    monkeypatch.setattr("humpyard.api.solve.find_costs", lambda *_: ())
+def test_the_least_peak_matches_brute_force(features):
     cases = least_peaks(features)
     for seed, yard, least in cases:
         for solver in solvers_for(features):

@@ -338,9 +338,7 @@ def rules_found(plan):
     return {6 if "puts it on" in one.message else one.rule for one in hy.check(plan).violations}
 
 
-def test_it_agrees_with_weeks_laid_side_by_side_on_disturbed_plans(monkeypatch):
-    # What the instructions cost takes more searches, and is not needed here.
-    monkeypatch.setattr("humpyard.api.solve.find_costs", lambda *_: ())
+def test_it_agrees_with_weeks_laid_side_by_side_on_disturbed_plans():
     seen = Counter()
     for seed in seeds(15):
         milestone, features = ((2, "mixed"), (2, "instructed"), (3, "crews caps"))[seed % 3]

@@ -47,7 +47,9 @@ def test_wagons_that_are_humped_at_once_and_wait_for_over_a_week_take_two_tracks
         milp.model.addConstr(hump <= milp.time(hy.weekly(8, time(0))), "at_once")
         assert milp.solve(workers=1).peak == 2
         milp.model.addConstr(milp.peak <= 1, "one_track")
-        assert milp.solve(workers=1).status == "infeasible"
+        explanation = milp.solve(workers=1).explanation
+    assert [text.partition(":")[0] for text in explanation.constraints] == ["at_once", "one_track"]
+    assert "hump of A1#Sun#A" in str(explanation) and "1855" not in str(explanation)
 
 
 def test_in_an_export_a_shift_outweighs_any_peak():
