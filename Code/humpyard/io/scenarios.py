@@ -17,7 +17,7 @@ from humpyard.io.sheets import open_book
 from humpyard.io.tables import Column, Layout, Row, only_sheet, read_column, read_table
 from humpyard.yard.plan import as_yard
 from humpyard.yard.scenario import CHANGES, LENGTHS, Scenario, names_for, unknown_name
-from humpyard.yard.validation.faults import EXPECTED_METRES, LARGEST_COUNT, is_amount
+from humpyard.yard.validation.faults import EXPECTED_METRES, LARGEST_COUNT, is_amount, no_dates
 from humpyard.yard.yard import Yard
 
 MOST_SCENARIOS = 10_000
@@ -123,6 +123,9 @@ def _change(row: Row, yard: Yard, earlier: Sequence[_Change], faults: Faults) ->
     if kind is None:
         if what is not None or row["value"] is not None:
             faults.append(row.fault("change", "this cell is empty; expected what kind of change"))
+        return []
+    if kind in _DELAY_FIELDS and yard.repeats:
+        faults.append(row.fault("change", no_dates("late arrivals to re-plan")))
         return []
     if kind in CHANGES:
         known = names_for(CHANGES[kind], yard)

@@ -198,8 +198,9 @@ def thinned(
     assert problem.peak_resource
     sorted_at = {
         wagon: schedule.starts[unloading_job(problem, yard, wagon.arrival)]
-        for wagon in assignment
         if wagon.arrival
+        else yard.comes(wagon)
+        for wagon in assignment
     }
     held = dict(zip(problem.peak_resource.uses, schedule.held(problem.peak_resource), strict=True))
     for minute in sorted({start for start, _ in held.values()}):
@@ -207,7 +208,7 @@ def thinned(
         while len(present) > tracks:
             early: dict[TrainId | None, list[Wagon]] = defaultdict(list)
             for wagon, train in kept.items():
-                if sorted_at.get(wagon, minute) <= minute:
+                if sorted_at[wagon] <= minute:
                     early[train].append(wagon)
             if not (movable := [use for use in present if early[use.owner]]):
                 break

@@ -265,7 +265,7 @@ def _rows(conflict: Conflict) -> Iterator[tuple[object, ...]]:
 def traffic(yard: Yard) -> Iterator[str]:
     """A line for each departure, with its feeders, and for each arrival that feeds none."""
     feeding = {wagon.arrival for wagon in yard.wagons if wagon.departure}
-    for train in yard.times:
+    for train in _as_they_come(yard):
         sources = list(_sources(yard, train))
         sources += (
             ["the stock"] if any(wagon.arrival is None for wagon in yard.carried[train]) else []
@@ -275,6 +275,16 @@ def traffic(yard: Yard) -> Iterator[str]:
             yield f"{timed(yard, train)}{length} takes wagons from {listed(sources)}"
         elif train not in feeding:
             yield f"{timed(yard, train)}{length.rstrip(',')}"
+
+
+def _as_they_come(yard: Yard) -> list[TrainId]:
+    """In a standard week they begin after the longest lull, so that Sunday may precede Monday."""
+    if not yard.repeats or not yard.trains:
+        return list(yard.times)
+    minutes = [train.minute for train in yard.departures or yard.trains]
+    lulls = zip([minutes[-1] - WEEK, *minutes], minutes, strict=False)
+    since, until = max(lulls, key=lambda lull: lull[1] - lull[0])
+    return sorted(yard.times, key=lambda train: (yard.times[train] - (since + until) // 2) % WEEK)
 
 
 def _sources(yard: Yard, train: TrainId) -> Iterator[str]:

@@ -11,7 +11,7 @@ from queue import Empty, SimpleQueue
 
 import pandas as pd
 
-from humpyard.errors import InputError
+from humpyard.errors import Fault, InputError
 from humpyard.io.files import FilePath
 from humpyard.io.scenarios import read_scenarios
 from humpyard.solvers.budget import usable_cores
@@ -27,7 +27,7 @@ from humpyard.studies.sweep.study import (
 )
 from humpyard.yard.plan import Plan, as_plan, as_yard
 from humpyard.yard.scenario import CHANGES, LENGTHS, Scenario
-from humpyard.yard.validation.faults import is_amount
+from humpyard.yard.validation.faults import is_amount, no_dates
 from humpyard.yard.yard import Yard
 
 __all__ = ["Scenario", "sweep"]
@@ -67,7 +67,8 @@ def sweep(
     milestone : {1, 2, 3}, optional
         What variants are solved for: any plan, the least peak, or the fewest shifts.
     plan : Plan, optional
-        A valid plan for the yard. Scenarios with late arrivals need it, and re-plan it.
+        A valid plan for the yard. Scenarios with late arrivals need it, and re-plan it. A
+        standard week can have no such scenario.
     grid : int, optional
         In variants, tasks without a machine start on multiples of so many minutes.
     effort : float, optional
@@ -165,6 +166,8 @@ def _listed(yard: Yard, given: Iterable[Scenario] | FilePath, plan: Plan | None)
     for one in listed:
         if not isinstance(one, Scenario):
             raise InputError(f"expected a Scenario, not {one!r}")
+        if one.late_arrivals and yard.repeats:
+            raise InputError(Fault(no_dates("late arrivals to re-plan"), one.name))
         if one.late_arrivals and plan is None:
             raise InputError(f"scenario {one.name!r} has late arrivals: give a plan to re-plan")
     if twice := [name for name, count in Counter(s.name for s in listed).items() if count > 1]:

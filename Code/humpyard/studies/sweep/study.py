@@ -17,7 +17,7 @@ from concurrent.futures import (
 )
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
@@ -35,7 +35,6 @@ from humpyard.solvers.budget import Budget
 from humpyard.translate.rules import Rules
 from humpyard.yard.plan import Plan
 from humpyard.yard.scenario import Scenario, draw_delays, vary
-from humpyard.yard.validation import KINDS
 from humpyard.yard.yard import Yard
 
 RunFigures = dict[str, Any]
@@ -70,7 +69,7 @@ class Study:
 
     def keys(self, scenarios: Sequence[Scenario]) -> list[str]:
         """For each scenario, a digest of everything that its result depends on."""
-        parts = [getattr(self.yard, kind) for kind in (*KINDS, "instructions", "disruptions")]
+        parts = [getattr(self.yard, field.name) for field in fields(Yard) if field.compare]
         common = _digest(installed_release(), parts, self.time_limit, self.seed)
         solved = _digest(common, self.milestone, self.grid, self.effort)
         plan = self.plan
@@ -81,6 +80,7 @@ class Study:
             plan.berths,
             plan.breaks,
             plan.marks,
+            plan.rota,
             plan.milestone,
             plan.grid,
             plan.now,
