@@ -11,10 +11,12 @@ import humpyard as hy
 from humpyard.planning.booking import BookingOptions, BookingSearch
 from humpyard.translate.rules import Rules
 from support import brute_force
-from support.random_yards import random_yard, seeds, unbooked
+from support.random_yards import random_yard, seeds, standard_yard, unbooked
 from support.solvers import proved
 from support.tuned import tuned_budget
 from support.yards import at, make_yard
+
+TWO_WEEKS = timedelta(weeks=2)
 
 
 def to_book(rows, departures, tracks=(3, 3, 3), arrivals=None):
@@ -146,14 +148,23 @@ def every_booking(yard):
         serving = [t.id for t in yard.departures if is_open and wagon.destination in t.destinations]
         return [wagon, *(replace(wagon, departure=train) for train in serving)]
 
-    return product(*map(ways, yard.wagons))
+    def weekly_ways(wagon):
+        first, *others = ways(wagon)
+        later = [replace(other, weeks_later=weeks) for other in others for weeks in range(4)]
+        return [first, *(one for one in later if timedelta() < stay(yard, one) <= TWO_WEEKS)]
+
+    return product(*map(weekly_ways if yard.repeats else ways, yard.wagons))
+
+
+def stay(yard, wagon):
+    times = {train.id: train.time for train in yard.trains}
+    times[None] = wagon.since or datetime.combine(min(times.values()), time())
+    return times[wagon.departure] - times[wagon.arrival] + timedelta(weeks=wagon.weeks_later)
 
 
 def figures(yard, wagons):
     """The wagons left behind, and the dwell."""
-    times = {train.id: train.time for train in yard.trains}
-    times[None] = datetime.combine(min(times.values()), time())
-    waits = (w.count * (times[w.departure] - times[w.arrival]) for w in wagons if w.departure)
+    waits = (wagon.count * stay(yard, wagon) for wagon in wagons if wagon.departure)
     left = sum(wagon.count for wagon in wagons if wagon.destination and not wagon.departure)
     return left, sum(waits, timedelta()) // timedelta(minutes=1)
 
@@ -164,7 +175,7 @@ def compare(yard, has_plan, **options):
     booking = hy.book(yard, workers=1, **options)
     if best is None:
         assert booking.status == "infeasible"
-        return
+        return booking
     assert (booking.status, booking.dwell_bound) == ("optimal", booking.dwell)
     assert (booking.left_behind, booking.dwell) == figures(yard, best)
     assert figures(yard, booking.yard.wagons) == figures(yard, best)
@@ -172,6 +183,7 @@ def compare(yard, has_plan, **options):
     assert booking.plan.yard == booking.yard
     assert hy.check(booking.plan).valid
     assert booking.plan.peak <= (options.get("max_peak") or booking.plan.peak)
+    return booking
 
 
 @pytest.mark.parametrize("seed", seeds(12))
@@ -194,3 +206,37 @@ def test_the_booking_matches_gurobi_on_every_booking(seed):
         return proved(booked, 2, "bigm", max_peak=cap) is not None
 
     compare(unbooked(yard, seed, 3), has_plan, max_peak=cap)
+
+
+def test_the_booking_of_a_standard_week_is_the_best_of_every_booking():
+    def has_plan(booked):
+        return proved(booked, 2, max_peak=cap) is not None
+
+    booked = 0
+    for seed in seeds(6):
+        yard = unbooked(standard_yard(seed, "mixed", trains=2), seed, 2)
+        wagons = [w if w.departure else replace(w, weeks_later=0) for w in yard.wagons]
+        cap = (None, 2, 3)[seed % 3]
+        booking = compare(replace(yard, wagons=wagons), has_plan, max_peak=cap)
+        booked += bool(booking.yard and len(booking.table))
+    assert booked
+
+
+def weekly_to_book(rows, departures, tracks=(3, 3, 3)):
+    """As ``to_book``, with one arrival, late on Sunday."""
+    return to_book(rows, departures, tracks, {"A": hy.weekly(7, time(23))})
+
+
+def test_a_wagon_that_cannot_make_mondays_train_takes_that_of_a_week_later(command, tmp_path):
+    yard = weekly_to_book([("A", "Metz", 2, 0)], {"D": (hy.weekly(1, time(1)), "Metz", None)})
+    hy.write_yard(yard, tmp_path / "yard.xlsx")
+    result = command("book", tmp_path / "yard.xlsx", "-o", tmp_path / "booked.xlsx", "--json")
+    assert (result.json["status"], result.json["dwell"]) == ("optimal", 2 * (7 * 24 + 2) * 60)
+    assert hy.read_yard(tmp_path / "booked.xlsx").wagons[0].weeks_later == 2
+
+
+def test_each_weeks_run_has_the_same_room_so_that_waiting_for_the_next_is_no_use():
+    rows = [("A", "Metz", 2, 60), ("A", "Metz", 1, 60)]
+    booking = hy.book(weekly_to_book(rows, {"D": (hy.weekly(2, time(9)), "Metz", 100)}))
+    assert (booking.status, booking.left_behind) == ("optimal", 1)
+    assert booking.reasons[0].endswith("has room: D (out at Tue 09:00) has 40 m left.")

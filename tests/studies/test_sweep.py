@@ -15,7 +15,9 @@ import humpyard as hy
 from humpyard.errors import HumpyardError
 from humpyard.studies.sweep.study import Processes
 from humpyard.yard.instructions import Instruction
-from support.yards import closure, roster, two_by_two
+from humpyard.yard.scenario import vary
+from support.scenarios import scenarios_from
+from support.yards import at, closure, roster, two_by_two
 
 YARD = two_by_two(rosters=[roster()])
 SCENARIOS = [
@@ -200,3 +202,35 @@ def test_the_chart_has_a_bar_or_a_reason_for_each_row(expected):
     notes = [text.get_text().strip() for text in ax.texts]
     assert (notes.count("no plan exists"), notes.count("failed")) == (3, 1)
     assert hy.plot_sweep(expected.tail(2)).get_xlabel() == "moved tasks"
+
+
+def test_a_standard_week_takes_each_change_and_keeps_its_people():
+    yard = replace(hy.fold(YARD).yard, people=[hy.Person("Ada", "crew")])
+    others = [
+        hy.Scenario("few", agents={"crew": 1}, units={"DEB": 2}),
+        hy.Scenario("short", track_lengths={"BOWL": 300}, max_lengths={"all": 200}),
+    ]
+    table, _ = in_threads(yard, [*SCENARIOS[:5], *others])
+    assert list(table.index[table["status"] == "infeasible"]) == [1, 2, 4]
+    assert list(table["peak"].dropna()) == [2] * 4
+    assert "1855" not in table.to_csv()
+    assert vary(yard, others[0]).people == yard.people
+
+
+def test_a_standard_week_is_refused_late_arrivals(tmp_path):
+    yard = hy.fold(YARD).yard
+    with pytest.raises(hy.InputError, match=r"late.*unroll"):
+        in_threads(yard, SCENARIOS[-1:])
+    with pytest.raises(hy.InputError, match=r"B3.*unroll"):
+        scenarios_from(yard, tmp_path, "base,,,", "late,late arrivals,,1")
+
+
+def test_the_tradeoff_of_a_standard_week():
+    table = hy.tradeoff(hy.fold(YARD).yard, caps=[1, 2], effort=0.2, workers=1)
+    assert list(table["status"]) == ["infeasible", "optimal"]
+
+
+def test_a_later_end_of_the_work_is_not_answered_from_the_journal(tmp_path):
+    later = replace(YARD, work_until=at("12:00", 3))
+    for yard in (YARD, later):
+        assert in_threads(yard, SCENARIOS[:1], journal=tmp_path / "journal")[1] == ["as it is"]

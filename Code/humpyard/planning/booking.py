@@ -148,7 +148,8 @@ class BookingOptions:
     def why_left(self, wagon: Wagon, booked: Yard, is_proved: bool) -> str:
         yard = self.yard
         serving = self._serving[wagon]
-        in_time = self._in_time[wagon]
+        # A standard week's train has the same room every week, so it is named once.
+        in_time = list(dict.fromkeys(map(_own, self._in_time[wagon])))
         roomy = [train for train in in_time if self._has_room(booked, train, wagon)]
         if not serving:
             why = f"no departure serves {wagon.destination}"
@@ -157,14 +158,14 @@ class BookingOptions:
             why = f"the last departure for {wagon.destination}, {last}, leaves too soon"
         elif not roomy:
             trains = listed(
-                f"{timed(yard, _own(t))} has {self._spare_length(booked, t) / 100:g} m left"
+                f"{timed(yard, t)} has {self._spare_length(booked, t) / 100:g} m left"
                 for t in in_time
             )
             why = (
                 f"it is {wagon.length:g} m long, and no train that it could make has room: {trains}"
             )
         elif is_proved:
-            first = timed(yard, _own(roomy[0]))
+            first = timed(yard, roomy[0])
             trains = f"{count(len(roomy), 'train')} would have room, the first {first}"
             why = f"{trains}, but tracks and machines could take it only in place of others"
         else:

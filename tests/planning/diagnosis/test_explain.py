@@ -30,6 +30,15 @@ def test_a_short_connection():
     }
 
 
+def test_stock_that_is_there_too_late_for_its_train():
+    yard = one_wagon("12:00")
+    stock = hy.Wagon("s", None, yard.departures[0].id, since=at("11:00"))
+    why = hy.explain(replace(yard, wagons=[*yard.wagons, stock]))
+    assert "wagon s of the stock (there at 11:00) has 60 minutes to make D" in str(why)
+    assert changes(why)["delay"][0][2] == "2027-03-01T12:50:00"
+    assert all(repair.yard.wagons[-1].since == stock.since for repair in why.repairs[1:])
+
+
 def test_a_departure_before_its_wagon_comes():
     assert "comes in 60 minutes after D (out at 05:00) has left" in str(
         hy.explain(one_wagon("05:00"))

@@ -18,7 +18,7 @@ from humpyard.scheduling.features import (
 )
 from humpyard.scheduling.parts import least_walks
 from humpyard.scheduling.problem import Problem
-from humpyard.scheduling.subproblem import whole
+from humpyard.scheduling.subproblem import side_by_side, whole
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.translate.plans import Answer, answer_of, to_plan
@@ -147,6 +147,8 @@ class ExplainTuning:
     """Passes of the peak search for an excerpt, which is one question among hundreds."""
     rounds: int = 6
     """Rounds of the peak search for the whole yard, which deserves more patience."""
+    row_work: float = 0.02
+    """Work for refuting a standard week by two weeks in a row, which is quick or of no use."""
     crew_effort: float = 0.01
     """Effort for a crew search: enough for its first plan, and little else."""
     crew_share: float = 0.2
@@ -285,11 +287,23 @@ class Feasibility:
             answer = self._with_crews(yard, problem)
             return Answer(answer.status, None if is_excerpt else answer.plan)
         search = PeakSearch(problem, self.budget, minimise=False)
+        if problem.week and search.roll(1, 0) == Status.UNKNOWN and self._fails_in_a_row(problem):
+            return Answer(Status.INFEASIBLE)
         status = search.roll(self.tuning.passes) if is_excerpt else search.run(self.tuning.rounds)
         return Answer(
             status,
             to_plan(search.best, yard, self.rules) if search.best and not is_excerpt else None,
         )
+
+    def _fails_in_a_row(self, weekly: Problem) -> bool:
+        """Whether two weeks side by side have no plan.
+
+        An excerpt's arrivals may wait for a week. That is hard to rule out where time repeats.
+        """
+        assert weekly.week
+        relaxed, _ = side_by_side(weekly, (weekly.week[0], weekly.week[1] + WEEK))
+        solution = Model(whole(relaxed), self.budget).solve(self.tuning.row_work)
+        return solution.status == Status.INFEASIBLE
 
     def _with_crews(self, yard: Yard, problem: Problem) -> Answer:
         """The cheapest arguments come first."""
