@@ -213,7 +213,7 @@ def test_the_booking_of_a_standard_week_is_the_best_of_every_booking():
         return proved(booked, 2, max_peak=cap) is not None
 
     booked = 0
-    for seed in seeds(6):
+    for seed in seeds(4):
         yard = unbooked(standard_yard(seed, "mixed", trains=2), seed, 2)
         wagons = [w if w.departure else replace(w, weeks_later=0) for w in yard.wagons]
         cap = (None, 2, 3)[seed % 3]

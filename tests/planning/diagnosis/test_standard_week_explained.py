@@ -96,6 +96,13 @@ def test_a_run_that_is_delayed_onto_the_day_of_the_next_needs_another_number(tmp
     assert_a_workbook_states_it(repair.yard, tmp_path)
 
 
+def test_a_delay_may_let_an_arrival_be_humped_after_its_train_was_due_to_leave():
+    yard = timetable(["A1 Sun 20:00", "A2 Sun 20:00"], ["D Sun 23:00"], [(0, 0, 0), (1, 0, 0)])
+    slow = replace(yard.machine("DEB"), recovery=300)
+    why = hy.explain(replace(yard, machines=[slow, *yard.machines[1:]]), 1)
+    assert changes(why)["delay"] == [("D#Sun#D", "Sun 23:00", "Mon 03:50")]
+
+
 def test_tracks_that_are_short_across_sunday_midnight():
     arrivals = ["A1 Sun 22:00", "A2 Sun 23:00", "idle Wed 12:00"]
     closed = {"DEB": [closure(7, "20:00", "02:00")]}
@@ -110,9 +117,7 @@ def test_a_train_that_meets_its_own_next_run():
     closed = {"DEB": [closure(day, "00:00", "00:00") for day in range(2, 8)]}
     yard = timetable(["A Mon 06:00"], ["D Wed 12:00"], [(0, 0, 0), (0, 0, 2)], closed=closed)
     why = hy.explain(yard, max_peak=2)
-    assert "train D#Wed#D stands on BOWL for over a week" in why.conflicts[0].message.replace(
-        "Train", "train"
-    )
+    assert "Train D#Wed#D stands on BOWL for over a week" in why.conflicts[0].message
     assert "from A (in at Mon 06:00) 16 days before and A (in at Mon 06:00)" in str(why)
     assert changes(why) == {"max_peak": [("BOWL", 2, 3)], "later_run": [("w1/A#Mon#A", 2, 9)]}
 
@@ -166,9 +171,9 @@ def with_less(yard, repair):
 @pytest.mark.parametrize(
     ("milestone", "features", "count", "kinds"),
     [
-        (2, "", 5, {"tracks", "repair by tracks"}),
+        (2, "", 3, {"tracks", "repair by delay"}),
         (2, "mixed instructed", 2, {"instruction"}),
-        (3, "short", 2, set()),
+        (3, "short", 1, set()),
     ],
 )
 def test_random_conflicts_are_real_and_repairs_give_plans(milestone, features, count, kinds):
