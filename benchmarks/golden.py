@@ -38,7 +38,10 @@ def written(write, name):
     if path.suffix != ".xlsx":
         return path.read_bytes()
     with CalamineWorkbook.from_path(path) as book:
-        return [book.get_sheet_by_name(sheet).to_python() for sheet in book.sheet_names]
+        return [
+            book.get_sheet_by_name(sheet, load_merged_cells=False).to_python()
+            for sheet in book.sheet_names
+        ]
 
 
 def told(result):

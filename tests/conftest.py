@@ -83,6 +83,13 @@ def command(warm_workers):
     return run
 
 
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _few_collections():
     """The libraries and the list of tests live to the end, so the collector need not visit them."""

@@ -71,7 +71,10 @@ def contents(path):
     if path.suffix != ".xlsx":
         return path.read_bytes()
     with CalamineWorkbook.from_path(path) as book:
-        return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+        return {
+            name: book.get_sheet_by_name(name, load_merged_cells=False).to_python()
+            for name in book.sheet_names
+        }
 
 
 def statement(model):

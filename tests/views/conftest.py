@@ -1,4 +1,3 @@
-import sys
 from dataclasses import replace
 from datetime import time
 
@@ -17,13 +16,6 @@ STARTS = (
     ("08:00", "08:15", "09:15", "09:30"),
     ("08:30", "08:45", "09:45", "10:00"),
 )
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    if pyplot := sys.modules.get("matplotlib.pyplot"):
-        pyplot.close("all")
 
 
 @pytest.fixture
