@@ -15,6 +15,7 @@ from markdown_it import MarkdownIt
 
 import humpyard as hy
 from humpyard.cli.app import app
+from support.random_yards import standard_yard
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -143,9 +144,10 @@ def test_the_plain_model_is_documented_name_for_name():
     section = manual("milp").split("\n## `plain`\n")[1].split("\n## ")[0]
     rows = [line for line in section.splitlines() if line.startswith("|")]
     documented = {name for name in code_in("\n".join(rows)) if name.islower()}
-    yard = hy.read_yard(hy.sample("small"))
-    with hy.build_milp(yard, 3, formulation="plain", max_peak=9) as milp:
-        model = milp.model
-        model.update()
-        names = [*model.getAttr("VarName"), *model.getAttr("ConstrName")]
+    names = []
+    for yard in (hy.read_yard(hy.sample("small")), standard_yard(0, rosters=True)):
+        with hy.build_milp(yard, 3, formulation="plain", max_peak=9) as milp:
+            model = milp.model
+            model.update()
+            names += [*model.getAttr("VarName"), *model.getAttr("ConstrName")]
     assert {name.split("(")[0] for name in names} == documented
