@@ -110,7 +110,7 @@ def _ours(path, milestone, seed, options):
     seconds = time.perf_counter() - began
     megabytes = _megabytes()
     _require_valid(result, path)
-    objective = "shifts" if milestone == 3 else "peak"
+    objective = options.get("objective", "shifts" if milestone == 3 else "peak")
     best, bound = result.objective, result.bound
     if result.unstaffed_minutes:
         objective, best, bound = "unstaffed", result.unstaffed_minutes, result.unstaffed_bound
