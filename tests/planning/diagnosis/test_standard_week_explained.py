@@ -149,8 +149,8 @@ def test_what_an_instruction_costs():
 
 
 def test_wagons_wait_for_no_more_weeks_than_a_workbook_can_state():
-    yard = timetable(["A Sun 21:30"], ["D Sun 23:50"], [(0, 0, 0), (0, 0, 8)], tracks=(1, 12, 1))
-    assert list(changes(hy.explain(yard))) == ["later_run"]
+    yard = timetable(["A Sun 21:30"], ["D Sun 23:50"], [(0, 0, 0), (0, 0, 8)])
+    assert list(changes(hy.explain(yard, 1))) == ["later_run"]
 
 
 def with_less(yard, repair):
@@ -171,7 +171,7 @@ def with_less(yard, repair):
 @pytest.mark.parametrize(
     ("milestone", "features", "count", "kinds"),
     [
-        (2, "", 3, {"tracks", "repair by delay"}),
+        (2, "", 2, {"tracks", "repair by delay"}),
         (2, "mixed instructed", 2, {"instruction"}),
         (3, "short", 1, set()),
     ],
