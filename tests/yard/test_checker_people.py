@@ -7,8 +7,8 @@ from random import Random
 import pytest
 
 import humpyard as hy
-from humpyard.api.rota import rest_rules
 from humpyard.clock import to_minute
+from humpyard.translate.hours import rest_rules
 from humpyard.yard.activity import Posting, Violation
 from humpyard.yard.people import name_of_line, tallies
 from support.crew_plan import FIRST, crew_plan, crew_yard

@@ -11,7 +11,6 @@ from humpyard.errors import Fault, InputError
 from humpyard.planning.replan.shifts import ShiftCaps
 from humpyard.results import BaseResult, Status, html_table, status_of
 from humpyard.scheduling.shift_rules import (
-    RestRules,
     RotaProblem,
     Turn,
     Turns,
@@ -27,6 +26,7 @@ from humpyard.solvers.cpsat.rota import (
     share_evenly,
     take_on,
 )
+from humpyard.translate.hours import rest_rules
 from humpyard.yard import people
 from humpyard.yard.activity import Posting, Shift, Violation
 from humpyard.yard.checker import check_as_made, checked
@@ -213,15 +213,6 @@ def require_none(violations: Sequence[Violation], plan: Plan) -> None:
 
 
 # From a plan to the solver's problem, and back.
-
-
-def rest_rules(roster: Roster) -> RestRules:
-    return RestRules(
-        daily_rest=roster.daily_rest,
-        weekly_rest=roster.weekly_rest,
-        shifts_per_week=roster.shifts_per_week,
-        days_in_a_row=roster.days_in_a_row,
-    )
 
 
 class Staff:

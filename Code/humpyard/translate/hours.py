@@ -63,17 +63,20 @@ def pool_of_leaver(yard: Yard, shift: Shift, hours: Span, has_rested: bool) -> P
     return alone._replace(break_minutes=minutes, break_starts=starts)
 
 
-def workforce_of(yard: Yard, roster: Roster) -> Workforce:
-    """Rule 9: the rest that a roster's people need, and the days on which each is away."""
-    rules = RestRules(
+def rest_rules(roster: Roster) -> RestRules:
+    return RestRules(
         daily_rest=roster.daily_rest,
         weekly_rest=roster.weekly_rest,
         shifts_per_week=roster.shifts_per_week,
         days_in_a_row=roster.days_in_a_row,
     )
+
+
+def workforce_of(yard: Yard, roster: Roster) -> Workforce:
+    """Rule 9: the rest that a roster's people need, and the days on which each is away."""
     names = listed_people(yard, roster.name)
     absences = [{midnight(day) // DAY for day in days_absent(yard, name)} for name in names]
-    return Workforce(rules, absences or None)
+    return Workforce(rest_rules(roster), absences or None)
 
 
 def is_eligible(roster: Roster, task: Task) -> bool:

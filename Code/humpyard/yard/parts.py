@@ -375,7 +375,7 @@ class Disruptions:
     lost_tracks : tuple of (str, span, int), default ()
         A site, a period, and how many tracks it lacks then.
     absences : tuple of (str, datetime.date), default ()
-        A roster and a day, once for each agent who is absent.
+        A roster and a day, once for each agent who is absent; or a person's name and a day.
     stock_since : int, optional
         The minute from which stock is in the yard, if all the first day's trains were cancelled.
     unit_outages, track_outages : tuple of (str, span, int or str), default ()

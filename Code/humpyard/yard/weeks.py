@@ -331,8 +331,10 @@ def _left_out(yard: Yard) -> Iterator[Misfit]:
         yield Misfit(works, f"{train} is cancelled")
     if yard.work_until:
         yield Misfit(works, f"work may go on until {show_time(yard.work_until)}")
-    for roster, day in losses.absences:
-        yield Misfit("absences, left out", f"an agent of {roster}, on {show_day(day)}")
+    rosters = {roster.name for roster in yard.rosters}
+    for name, day in losses.absences:
+        who = f"an agent of {name}" if name in rosters else name
+        yield Misfit("absences, left out", f"{who}, on {show_day(day)}")
     for person in yard.people:
         if person.absences:
             days = first_few([show_day(day) for day in person.absences])

@@ -43,6 +43,8 @@ class LinesTuning:
     """Tries at swapping shifts between colleagues before each trial, which frees other days."""
     patience: int = 60
     """Trials with no smaller overload after which the search goes back to its best plan."""
+    jobs_a_shift: int = 1000
+    """Jobs for each shift that is taken away at once: a week's, or a little more."""
     effort_per_trial: float = 1e-3
     """Effort for choosing a trial, beside that of its moves."""
 
@@ -132,7 +134,9 @@ class PeopleLocalSearch(CrewLocalSearch):
             if self._failures and self._chance.random() < 0.5:
                 self._transfer(lineup)
         elif aim == "shifts":
-            self._most_shifts = best.shifts - 1
+            # A long horizon loses several at once, for as long as that works.
+            at_once = 0 if self._failures else len(self.problem.jobs) // self.tuning.jobs_a_shift
+            self._most_shifts = best.shifts - max(1, at_once)
         else:
             self._most_shifts = best.shifts
             self.follow(self, best.peak - 1)
