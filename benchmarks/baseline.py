@@ -14,7 +14,7 @@ from ortools.sat.python import cp_model
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 
 

@@ -19,7 +19,7 @@ from crews import UNSEEN_SEED
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.bounds.relaxation import Program, Relaxation
 from humpyard.solvers.budget import Budget, EffortTuning
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from runs import header, real_week, row
 

@@ -9,7 +9,7 @@ from .api.result import explain as explain
 from .api.robustness import robustness as robustness
 from .api.rota import rota as rota
 from .api.solve import solve as solve
-from .api.tradeoff import tradeoff as tradeoff
+from .api.solve import tradeoff as tradeoff
 from .errors import HumpyardError as HumpyardError
 from .errors import InputError as InputError
 from .errors import SolverError as SolverError
@@ -52,6 +52,7 @@ from .yard.events import RebookedWagon as RebookedWagon
 from .yard.events import TaskDone as TaskDone
 from .yard.events import TracksLost as TracksLost
 from .yard.events import apply_events as apply_events
+from .yard.folding import fold as fold
 from .yard.instructions import Instruction as Instruction
 from .yard.parts import Closure as Closure
 from .yard.parts import Cycle as Cycle
@@ -66,6 +67,5 @@ from .yard.parts import Wagon as Wagon
 from .yard.parts import Walk as Walk
 from .yard.plan import Plan as Plan
 from .yard.trains import weekly as weekly
-from .yard.weeks import fold as fold
-from .yard.weeks import unroll as unroll
+from .yard.unrolling import unroll as unroll
 from .yard.yard import Yard as Yard

@@ -15,7 +15,7 @@ from humpyard.solvers.milp.build import YardModel
 from humpyard.solvers.milp.clash import RULE_OF
 from humpyard.solvers.milp.engine import find_start
 from humpyard.solvers.milp.gurobi import PIP_LICENCE_LIMIT, gurobi_model
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from support.random_yards import with_crew_rules
 from support.yards import at, closure, roster, two_by_two

@@ -9,7 +9,7 @@ import pytest
 
 import humpyard as hy
 from humpyard.planning.booking import BookingOptions, BookingSearch
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from support import brute_force
 from support.random_yards import random_yard, seeds, standard_yard, unbooked
 from support.solvers import proved

@@ -9,7 +9,7 @@ import humpyard as hy
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.bounds.shifts import bound_from_idle, bound_from_work
 from humpyard.solvers.cpsat.model import Model
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from support.random_yards import random_yard, seeds
 from support.solvers import in_one_model

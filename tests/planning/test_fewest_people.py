@@ -13,7 +13,7 @@ from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.bounds.shifts import bound_on_people
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from support.random_yards import as_standard_week, seeds
 from support.rotas import is_rested

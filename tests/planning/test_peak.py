@@ -9,7 +9,7 @@ from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.bounds.peak import crowded_minutes, peak_at
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from support.random_yards import random_yard, seeds
 from support.solvers import in_one_model

@@ -10,8 +10,8 @@ from humpyard.clock import to_minute
 from humpyard.planning.polish import Sweep, polish, polished, search_budget
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.list_scheduler import list_schedule
+from humpyard.translate.features import Rules
 from humpyard.translate.plans import Answer, from_plan, margin_constraints, to_plan
-from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.figures import count_figures, find_margins

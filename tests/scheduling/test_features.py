@@ -16,9 +16,8 @@ from humpyard.solvers.bounds.shifts import bound_from_idle, bound_from_work, fin
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.list_scheduler import list_schedule
 from humpyard.translate import features as signs
-from humpyard.translate.features import BASIC_FIELDS, SIGNS, features_of, unlisted_fields
+from humpyard.translate.features import BASIC_FIELDS, SIGNS, Rules, features_of, unlisted_fields
 from humpyard.translate.plans import Answer
-from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from support.random_yards import random_yard
 from support.yards import at, make_yard, roster, two_by_two

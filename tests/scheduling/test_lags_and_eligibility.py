@@ -17,7 +17,7 @@ from humpyard.solvers.list_scheduler import list_schedule
 from humpyard.solvers.local.crews.crew_search import CODE, Team
 from humpyard.solvers.milp.build import Fast
 from humpyard.solvers.milp.gurobi import gurobi_model
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from support.random_yards import random_yard, seeds
 from support.tuned import tuned_budget

@@ -19,7 +19,7 @@ from humpyard.solvers.budget import Budget, EffortTuning
 from humpyard.solvers.cpsat.model import Model
 from humpyard.solvers.milp.build import YardModel
 from humpyard.solvers.milp.gurobi import gurobi_model
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from support.tuned import solve_within, spent_budget
 from support.yards import at, make_yard, roster, two_by_two

@@ -10,8 +10,8 @@ from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.solvers.local.crews.crew_search import CODE, Team
+from humpyard.translate.features import Rules
 from humpyard.translate.plans import from_plan, to_plan
-from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from support.random_yards import random_yard
 from support.tuned import solve_within, tuned_budget

@@ -12,8 +12,8 @@ from humpyard.solvers.bounds.shifts import find_shortages
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.solvers.list_scheduler import list_schedule
+from humpyard.translate.features import Rules
 from humpyard.translate.plans import to_plan
-from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from support import brute_force
 from support.crew_plan import crew_yard

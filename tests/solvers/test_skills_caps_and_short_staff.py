@@ -9,8 +9,8 @@ import humpyard as hy
 from humpyard.planning.solve import search
 from humpyard.solvers.bounds.shifts import bound_on_unstaffed, unstaffed_by_counting
 from humpyard.solvers.budget import Budget
+from humpyard.translate.features import Rules
 from humpyard.translate.plans import to_plan
-from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from support import brute_force
 from support.random_yards import crewed_yard, seeds

@@ -13,7 +13,7 @@ from humpyard.clock import WEEK
 from humpyard.solvers.bounds.peak import crowded_minutes, peak_at, unavoidable_peak
 from humpyard.solvers.bounds.shifts import bound_from_idle, bound_from_work, find_shortages
 from humpyard.solvers.budget import Budget
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from support import brute_force
 from support.facts import Facts

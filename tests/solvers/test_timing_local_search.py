@@ -5,7 +5,7 @@ import pytest
 import humpyard as hy
 from humpyard.planning.peak import PeakSearch
 from humpyard.solvers.local.timing_search import CODE
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from support.tuned import solve_within, tuned_budget
 

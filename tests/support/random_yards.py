@@ -9,7 +9,7 @@ from random import Random
 from humpyard import Closure, Cycle, Machine, Roster, Site, Task, Track, Train, Wagon, Walk, Yard
 from humpyard.clock import DAY, STANDARD_MONDAY, day_of, to_minute
 from humpyard.solvers.list_scheduler import list_schedule
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from humpyard.yard.instructions import Instruction
 from humpyard.yard.parts import Disruptions

@@ -7,7 +7,7 @@ import humpyard as hy
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from support.highs import solve_file
 

@@ -8,7 +8,6 @@ import pytest
 from icalendar import Calendar
 
 import humpyard as hy
-from humpyard.views.papers import calendar
 from humpyard.yard.activity import Missed
 from support.crew_plan import BREAKS, FIRST, SECOND, crew_plan, crew_yard
 from support.drawn import rows, spans, words
@@ -110,7 +109,7 @@ def test_a_later_calendar_replaces_an_earlier_one(monkeypatch, tmp_path):
     sequences = []
     for moment in (at("06:00"), at("06:00:01"), datetime(2087, 1, 1)):
         monkeypatch.setattr(
-            calendar,
+            people,
             "datetime",
             SimpleNamespace(now=lambda zone, moment=moment: moment.replace(tzinfo=zone)),
         )

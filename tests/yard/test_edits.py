@@ -8,7 +8,7 @@ import pytest
 
 import humpyard as hy
 from humpyard.planning.diagnosis.limits import ORDER_TOLD, limits_of
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.yard import edits
 from humpyard.yard.events import kinds
 from humpyard.yard.instructions import Instruction

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from humpyard.errors import InputError, suggestion
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.yard.checker import require_known_rules
 from humpyard.yard.parts import ROSTERS_SHEET
 from humpyard.yard.yard import Yard

@@ -9,7 +9,7 @@ from humpyard.api.compare import with_weekdays
 from humpyard.clock import WEEK, to_datetime
 from humpyard.results import html_table
 from humpyard.scheduling.parts import NEVER
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from humpyard.yard.activity import Activity
 from humpyard.yard.figures import Figures, count_figures, find_margins

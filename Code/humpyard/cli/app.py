@@ -14,7 +14,7 @@ from typing import Annotated, Any, TextIO
 import typer
 from typer.core import TyperGroup
 
-from humpyard.cli import line, planning, plans, replanning, setup, weeks
+from humpyard.cli import line, planning, plans, replanning, setup
 from humpyard.cli.common import say
 from humpyard.collecting import rare_collections
 
@@ -41,7 +41,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-for module in (planning, plans, replanning, weeks, setup):
+for module in (planning, plans, replanning, setup):
     app.add_typer(module.verbs)
 app.add_typer(line.verbs, name="line")
 

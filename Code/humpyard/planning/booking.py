@@ -24,7 +24,7 @@ from humpyard.scheduling.subproblem import free_jobs
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model, Solution
 from humpyard.solvers.cpsat.objectives import Sum
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import Assignment, trains_in_time, translate, unloading_job
 from humpyard.yard.parts import TrainId, Wagon, centimetres
 from humpyard.yard.stays import track_lengths

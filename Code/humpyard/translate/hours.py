@@ -17,8 +17,7 @@ from humpyard.scheduling.features import (
 from humpyard.scheduling.parts import NEVER, Calendar, Pool, RosterDay
 from humpyard.scheduling.problem import Workforce
 from humpyard.scheduling.shift_rules import RestRules, ShiftRules, Visit
-from humpyard.translate.features import features_of
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules, features_of
 from humpyard.yard.activity import Activity, Shift, break_period
 from humpyard.yard.parts import ARR, DEP, HUMP, Roster, Task, TrainId, Wagon
 from humpyard.yard.people import days_absent, listed_people

@@ -9,7 +9,7 @@ from humpyard.results import Status
 from humpyard.scheduling.parts import Duty, RosterDay, SoftConstraint, TimeLag, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Lineup, Schedule, SearchResult
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import track_sizes, translate, unloading_job, work_of
 from humpyard.yard.activity import Activity, Berth, Break, Missed, Posting, Shift
 from humpyard.yard.figures import STALE_AFTER

@@ -25,7 +25,7 @@ from humpyard.scheduling.parts import (
     WaitLimit,
 )
 from humpyard.scheduling.problem import Problem, most_in_use
-from humpyard.translate.features import features_of
+from humpyard.translate.features import Rules, features_of
 from humpyard.translate.hours import (
     eligible_pools,
     find_pools,
@@ -38,7 +38,6 @@ from humpyard.translate.hours import (
 )
 from humpyard.translate.instructions import Instructions
 from humpyard.translate.past import Past
-from humpyard.translate.rules import Rules
 from humpyard.yard.parts import (
     ARR,
     DEP,
@@ -209,7 +208,8 @@ class _Translation:
         yard = self.yard
         if yard.repeats:
             weeks = [wagon.weeks_later for wagon in self._leaving_wagons()]
-            return weekly_horizon(yard, self.limits.values(), max(weeks, default=0))
+            first, last = weekly_horizon(yard, self.limits.values(), max(weeks, default=0))
+            return first, last + self.most_delay
         empty = sum(not self.carried[train.id] for train in yard.departures)
         return first_minute(yard, self.rules, empty), yard.last_minute + self.most_delay
 
@@ -220,7 +220,12 @@ class _Translation:
 
     def _weekly_limits(self) -> dict[TrainId, Span]:
         sure = [wagon for train in self.yard.departures for wagon in self.carried[train.id]]
-        return weekly_limits(self.yard, sure, self._leaving_wagons()[len(sure) :])
+        limits = weekly_limits(self.yard, sure, self._leaving_wagons()[len(sure) :])
+        # A departure that may be late lets its feeders be humped later too.
+        for train in self.yard.arrivals:
+            release, deadline = limits[train.id]
+            limits[train.id] = release, deadline + self.most_delay
+        return limits
 
     def _features(self) -> Features:
         features = set(features_of(self.yard, self.rules.milestone))

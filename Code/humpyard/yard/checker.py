@@ -8,7 +8,7 @@ from humpyard.clock import DAY
 from humpyard.collecting import rare_collections
 from humpyard.errors import InputError
 from humpyard.results import html_table
-from humpyard.yard import crew_rules, instruction_rules, people, rules
+from humpyard.yard import crew_rules, people, rules
 from humpyard.yard.activity import Violation
 from humpyard.yard.plan import Plan, as_plan
 from humpyard.yard.words import plural
@@ -29,7 +29,7 @@ _RULES_FROM_MILESTONE = (
     (1, rules.nothing_during_closures),
     (1, rules.tasks_start_as_reported),
     (1, rules.units_in_service_suffice),
-    (1, instruction_rules.instructions_are_obeyed),
+    (1, rules.instructions_are_obeyed),
     (2, rules.tracks_out_are_empty),
     (2, rules.tracks_suffice),
     (2, rules.trains_fit_their_tracks),

@@ -253,3 +253,10 @@ def taking(wagon: Wagon, run: TrainId | None) -> Wagon:
     """The wagon, booked on a departure that may be a later week's run, or on none."""
     train, weeks = in_its_week(run) if run else (None, 0)
     return replace(wagon, departure=train, weeks_later=weeks)
+
+
+def moved_train(train: Train, minutes: int) -> Train:
+    """The same train, whole weeks later or sooner. Its id has the day of its time."""
+    by = timedelta(minutes=minutes)
+    time, leaves = train.time + by, train.leaves and train.leaves + by
+    return replace(train, id=train.id._replace(day=time.date()), time=time, leaves=leaves)

@@ -6,7 +6,7 @@ import humpyard as hy
 from humpyard.planning.diagnosis.feasibility import Feasibility, excerpt
 from humpyard.planning.diagnosis.repairs import agents_lacking
 from humpyard.solvers.budget import Budget
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from support.varied_yard import changed
 from support.yards import at, make_yard, roster, two_by_two
 

@@ -9,8 +9,8 @@ import humpyard as hy
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
+from humpyard.translate.features import Rules
 from humpyard.translate.plans import to_plan
-from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from support import brute_force
 from support.random_yards import random_yard

@@ -12,7 +12,7 @@ import humpyard as hy
 from humpyard.planning.diagnosis.feasibility import delayed, excerpt
 from humpyard.planning.solve import solve_problem
 from humpyard.solvers.budget import Budget
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from support.random_yards import random_yard, seeds
 from support.solvers import proved

@@ -14,7 +14,7 @@ from humpyard.planning.diagnosis.feasibility import delayed
 from humpyard.planning.diagnosis.plain_conflicts import next_runs
 from humpyard.planning.solve import solve_problem
 from humpyard.solvers.budget import Budget
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from humpyard.yard.trains import taking
 from support.random_yards import seeds, standard_yard

@@ -21,10 +21,10 @@ from humpyard.planning.replan.state import ReplanState
 from humpyard.planning.replan.widening import ReplanTuning, renewed
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
+from humpyard.translate.features import Rules
 from humpyard.translate.past import Contradiction, Past, describe_start, find_past
-from humpyard.translate.rules import Rules
 from humpyard.yard import events as kinds
-from humpyard.yard import instruction_rules, people
+from humpyard.yard import people
 from humpyard.yard.activity import Delay, Mark, Shift, Violation
 from humpyard.yard.checker import check_as_made, checked
 from humpyard.yard.completion import unlisted_tasks
@@ -42,6 +42,7 @@ from humpyard.yard.events import (
 from humpyard.yard.events.kinds import Problems, located
 from humpyard.yard.parts import PASS
 from humpyard.yard.plan import Plan, as_plan
+from humpyard.yard.rules import INSTRUCTIONS_RULE, newly_lapsed
 from humpyard.yard.validation.faults import LARGEST_COUNT, is_whole
 from humpyard.yard.yard import Yard
 
@@ -235,7 +236,7 @@ def replan_within(
         new = None
         proved = proved[:1]
     if new:
-        for message in instruction_rules.newly_lapsed(plan, new):
+        for message in newly_lapsed(plan, new):
             warnings.warn(message, stacklevel=3)
     seconds, vacancies = budget.elapsed, tuple(rota.vacancies)
     return Replanned(status, new, plan, moment, reasons, seconds, proved, delays, clash, vacancies)
@@ -321,7 +322,7 @@ def _require_mendable(plan: Plan) -> bool:
     absences = list(people.nobody_works_while_absent(plan))
     violations = [one for one in check_as_made(unmarked).violations if one not in absences]
     edited = {mark.train.label for mark in plan.marks}
-    others = [v for v in violations if v.rule != instruction_rules.RULE]
+    others = [v for v in violations if v.rule != INSTRUCTIONS_RULE]
     if any(v.rule not in _RULES_OF_TIMING or v.train not in edited for v in others):
         require_valid(unmarked, absences)
     return not violations and not plan.unkept_marks
@@ -386,7 +387,7 @@ def _with_earlier(earlier: Sequence[Delay], new: Sequence[Delay], yard: Yard) ->
 def require_valid(plan: Plan, excused: Container[Violation] = ()) -> None:
     """A plan may break instructions, since those may be newer than it. The re-plan obeys them."""
     violations = [one for one in check_as_made(plan).violations if one not in excused]
-    require_none([one for one in violations if one.rule != instruction_rules.RULE], plan)
+    require_none([one for one in violations if one.rule != INSTRUCTIONS_RULE], plan)
 
 
 def _moment(now: datetime | str) -> datetime:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from humpyard.api.rota import Vacancy
 from humpyard.clock import show, show_span, to_datetime, to_minute
 from humpyard.results import BaseResult, Status, html_table
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.yard.activity import Activity, Delay, Mark, Shift
 from humpyard.yard.parts import DEP, PASS, TrainId, Wagon
 from humpyard.yard.people import people_needed

@@ -28,7 +28,8 @@ from humpyard.io.tables import (
     read_table,
     sheets_named,
 )
-from humpyard.yard.activity import Break, Missed, Violation
+from humpyard.yard import people
+from humpyard.yard.activity import Break, Missed, Posting, Violation
 from humpyard.yard.edits import retimed
 from humpyard.yard.parts import Language, Wagon
 from humpyard.yard.people import people_needed
@@ -93,7 +94,7 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
         delays=delays,
         now=summary.get("now"),
         breaks=tuple(break_ for _, break_ in breaks),
-        rota=tuple(side_sheets.read_rota(postings, names)),
+        rota=_rota(postings, names),
         allows_unstaffed=layout.UNSTAFFED in tables,
         source=Path(path).absolute(),
         sheets=tuple(book),
@@ -187,8 +188,16 @@ def _rota_rows(book: Book, names: PlanNames) -> list[Row]:
     """The rest of the plan stands without its rota, so a cell that cannot be read is a defect."""
     faults = Faults()
     rows = read_optional_layout(book, layout.ROTA, faults)
-    names.violations += [Violation(0, str(fault)) for fault in faults]
+    names.violations += [Violation(people.RULE, str(fault)) for fault in faults]
     return rows
+
+
+def _rota(rows: list[Row], names: PlanNames) -> tuple[Posting, ...]:
+    """Its faults are of the rota's own rule, so that they do not stop another from being made."""
+    known = len(names.violations)
+    rota = tuple(side_sheets.read_rota(rows, names))
+    names.violations[known:] = [replace(one, rule=people.RULE) for one in names.violations[known:]]
+    return rota
 
 
 def _assigns_named_tracks(book: Book, yard: Yard) -> bool:

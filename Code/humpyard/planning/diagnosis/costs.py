@@ -22,14 +22,14 @@ from humpyard.results import Status
 from humpyard.scheduling.parts import Objective
 from humpyard.solvers.bounds.shifts import bound_from_work
 from humpyard.solvers.budget import Budget
+from humpyard.translate.features import Rules
 from humpyard.translate.past import find_past
 from humpyard.translate.plans import Answer, answer_of
-from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from humpyard.yard.checker import checked
 from humpyard.yard.edits import Edit, edited
-from humpyard.yard.instruction_rules import find_breaches
 from humpyard.yard.plan import Plan
+from humpyard.yard.rules import find_breaches
 from humpyard.yard.words import count, listed
 from humpyard.yard.yard import Yard
 

@@ -21,8 +21,8 @@ from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.subproblem import side_by_side, whole
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
+from humpyard.translate.features import Rules
 from humpyard.translate.plans import Answer, answer_of, to_plan
-from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import Candidates, translate
 from humpyard.yard.edits import (
     DelayDeparture,
@@ -32,7 +32,7 @@ from humpyard.yard.edits import (
     edited,
     lengthens_its_arrival,
 )
-from humpyard.yard.parts import ARR, DEP, TrainId, Wagon, Walk
+from humpyard.yard.parts import DEP, TrainId, Wagon, Walk
 from humpyard.yard.trains import taking, weeks_on
 from humpyard.yard.yard import Yard
 
@@ -236,18 +236,7 @@ class Feasibility:
     def with_delays(self, yard: Yard, most: int) -> Problem:
         """The problem in which each departure may leave up to so many minutes late."""
         lightened = departures_with_wagons_removed(yard)
-        if not yard.repeats:
-            return translate(yard, self.rules, most_delay=most, with_wagons_removed=lightened)
-        # A standard week's limits on its arrivals are worked out for departures that are on time.
-        late = self.problem(delayed(excerpt(yard, yard.times), dict.fromkeys(yard.feeders, most)))
-        deadlines = {job.key: job.deadline for job in late.jobs if job.owner.direction == ARR}
-        first, last = self.problem(yard).horizon
-        horizon = first, last + most
-        problem = translate(
-            yard, self.rules, most_delay=most, horizon=horizon, with_wagons_removed=lightened
-        )
-        jobs = [job._replace(deadline=deadlines.get(job.key, job.deadline)) for job in problem.jobs]
-        return replace(problem, jobs=jobs)
+        return translate(yard, self.rules, most_delay=most, with_wagons_removed=lightened)
 
     def with_optional_wagons(self, yard: Yard) -> Model:
         """One model of a small yard, in which each wagon may take its train or be left behind."""

@@ -7,7 +7,7 @@ from html import escape
 
 from humpyard.clock import DAY, WEEK, show_day, show_time
 from humpyard.results import MOST_ROWS_SHOWN, BaseResult, Status, html_table
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.yard.checker import checked
 from humpyard.yard.edits import Change, DelayDeparture, Remedy, Rename, edited
 from humpyard.yard.parts import Train, TrainId

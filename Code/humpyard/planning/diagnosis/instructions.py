@@ -7,7 +7,6 @@ from datetime import datetime, time
 from humpyard.clock import DAY, WEEK, show_time, to_datetime
 from humpyard.scheduling.parts import NEVER
 from humpyard.yard.edits import Change, Draft, Edit, Remedy, edited
-from humpyard.yard.instruction_rules import minutes_waited
 from humpyard.yard.instructions import (
     TERMS,
     Instruction,
@@ -18,6 +17,7 @@ from humpyard.yard.instructions import (
 )
 from humpyard.yard.parts import ARR, DEP, Task
 from humpyard.yard.plan import Plan
+from humpyard.yard.rules import minutes_waited
 from humpyard.yard.validation.traffic import LONGEST_LULL_DAYS
 from humpyard.yard.words import count, listed, stamp
 from humpyard.yard.yard import Yard

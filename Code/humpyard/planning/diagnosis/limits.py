@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from humpyard.clock import Span, show_span
 from humpyard.planning.diagnosis.feasibility import ample_agents
 from humpyard.planning.diagnosis.instructions import Instructed, places_of
+from humpyard.translate.features import Rules
 from humpyard.translate.hours import lacks_only_the_skill, needs_a_skill
-from humpyard.translate.rules import Rules
 from humpyard.yard.edits import Draft, Edit, TeachTask
 from humpyard.yard.parts import Closure, Track, Walk
 from humpyard.yard.words import count, listed, plural

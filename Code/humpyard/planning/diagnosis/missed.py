@@ -17,8 +17,8 @@ from humpyard.planning.solve import search_short_of_staff, solve_problem
 from humpyard.results import Status, status_of
 from humpyard.solvers.bounds.shifts import bound_from_work, find_shortages
 from humpyard.solvers.budget import Budget
+from humpyard.translate.features import Rules
 from humpyard.translate.plans import Answer, answer_of, to_plan
-from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import translate
 from humpyard.yard.activity import Missed
 from humpyard.yard.parts import Wagon

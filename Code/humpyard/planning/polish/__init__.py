@@ -30,6 +30,7 @@ from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
+from humpyard.translate.features import Rules
 from humpyard.translate.plans import (
     Answer,
     from_plan,
@@ -38,7 +39,6 @@ from humpyard.translate.plans import (
     margin_constraints,
     to_plan,
 )
-from humpyard.translate.rules import Rules
 from humpyard.yard.checker import checked
 from humpyard.yard.people import people_needed
 from humpyard.yard.plan import Plan

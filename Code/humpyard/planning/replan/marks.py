@@ -18,7 +18,7 @@ from humpyard.results import Status
 from humpyard.scheduling.problem import Problem
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Solution
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.yard.checker import check
 from humpyard.yard.parts import ARR, DEP, TrainId
 from humpyard.yard.plan import Plan

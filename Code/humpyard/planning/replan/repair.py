@@ -13,9 +13,9 @@ from humpyard.planning.replan.widening import RepairSearch, ReplanTuning, renewe
 from humpyard.results import Status, status_of
 from humpyard.scheduling.schedule import Schedule
 from humpyard.solvers.budget import Budget
+from humpyard.translate.features import Rules
 from humpyard.translate.past import find_past
 from humpyard.translate.plans import plan_with
-from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import work_of
 from humpyard.yard.activity import Activity, Mark
 from humpyard.yard.checker import check_as_made

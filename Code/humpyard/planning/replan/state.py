@@ -28,8 +28,8 @@ from humpyard.scheduling.parts import Job, JobKind, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
+from humpyard.translate.features import Rules
 from humpyard.translate.past import Past, find_past
-from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import (
     Assignment,
     Candidates,

@@ -22,8 +22,8 @@ from humpyard.solvers.milp.crews import CrewConstraints
 from humpyard.solvers.milp.outcome import MilpTuning
 from humpyard.solvers.milp.plain import Plain
 from humpyard.solvers.milp.resources import BigM, Indexed, Lengths, add_tracks
+from humpyard.translate.features import Rules
 from humpyard.translate.plans import to_plan
-from humpyard.translate.rules import Rules
 from humpyard.translate.to_problem import work_of
 from humpyard.yard.parts import Task, TrainId
 from humpyard.yard.plan import Plan

@@ -22,8 +22,8 @@ from humpyard.solvers.milp.outcome import (
     Start,
     side_question,
 )
+from humpyard.translate.features import Rules
 from humpyard.translate.plans import Answer
-from humpyard.translate.rules import Rules
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 

@@ -17,8 +17,7 @@ from gurobipy import GRB, quicksum
 
 from humpyard.clock import DAY, WEEK, Span, day_of
 from humpyard.scheduling.features import Feature, Features, require_support
-from humpyard.translate.features import features_of
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules, features_of
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan

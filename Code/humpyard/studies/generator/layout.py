@@ -33,7 +33,7 @@ from humpyard.yard.parts import (
     TrainId,
     Wagon,
 )
-from humpyard.yard.weeks import moved_train
+from humpyard.yard.trains import moved_train
 from humpyard.yard.yard import Yard
 
 RECEPTION, FORMATION, DEPARTURE = "Reception", "Formation", "Departure"

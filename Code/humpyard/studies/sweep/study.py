@@ -32,7 +32,7 @@ from humpyard.api.solve import plan_yard
 from humpyard.errors import HumpyardError, InputError
 from humpyard.io.files import FilePath, check_output
 from humpyard.solvers.budget import Budget
-from humpyard.translate.rules import Rules
+from humpyard.translate.features import Rules
 from humpyard.yard.plan import Plan
 from humpyard.yard.scenario import Scenario, draw_delays, vary
 from humpyard.yard.yard import Yard

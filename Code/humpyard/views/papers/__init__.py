@@ -12,7 +12,6 @@ from humpyard.errors import InputError, suggestion
 from humpyard.io.files import FilePath, check_output, whole_file
 from humpyard.presentation.agenda import agendas, require_shifts
 from humpyard.presentation.language import current_language, speaking, tr
-from humpyard.views.papers.calendar import personal_calendars, shift_calendar
 from humpyard.views.papers.pages import (
     Page,
     Revision,
@@ -30,6 +29,8 @@ from humpyard.views.papers.people import (
     is_person,
     person_for_place,
     person_pages,
+    personal_calendars,
+    shift_calendar,
     with_rota,
 )
 from humpyard.views.papers.wagon_lists import cut_lists, departure_lists
