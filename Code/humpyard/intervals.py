@@ -145,9 +145,36 @@ def weekly_lanes(spans: Sequence[Span], week: Span, most: int) -> list[int]:
         for order, piece in enumerate(pieces(span, week))
     )
     lanes = [0] * len(spans)
-    for (_, rank, order), lane in zip(parts, colour([part[0] for part in parts]), strict=True):
+    for (_, rank, order), lane in zip(parts, _rejoined(parts), strict=True):
         if order == 0:
             lanes[rank] = lane
+    return lanes
+
+
+def _rejoined(parts: Sequence[tuple[Span, int, int]]) -> list[int]:
+    """Lanes for pieces in order, each given with its span's rank and its own rank in that span.
+
+    Two lanes that are both free at some time can swap all their later pieces. That is done wherever
+    it brings a span's first piece into the lane of its second, and parts no other.
+    """
+    lanes = colour([piece for piece, _, _ in parts])
+    places = {(rank, order): place for place, (_, rank, order) in enumerate(parts)}
+    pairs = [(places[rank, 0], place) for (rank, order), place in places.items() if order == 1]
+
+    def swapped(first: int, second: int) -> list[int] | None:
+        both = {lanes[first]: lanes[second], lanes[second]: lanes[first]}
+        busy_until = None
+        for place, ((start, end), _, _) in enumerate(parts[: first + 1]):
+            if lanes[place] in both:
+                if busy_until is not None and busy_until <= start and place > second:
+                    return lanes[:place] + [both.get(lane, lane) for lane in lanes[place:]]
+                busy_until = end if busy_until is None else max(busy_until, end)
+        return None
+
+    for _ in pairs:
+        for first, second in pairs:
+            if lanes[first] != lanes[second]:
+                lanes = swapped(first, second) or lanes
     return lanes
 
 

@@ -82,6 +82,6 @@ def test_a_rota_is_read_back_and_its_bad_rows_are_defects(tmp_path):
     found = hy.read_plan(edit(path, changes), plan.yard)
     assert found.rota == plan.rota[2:]
     assert sorted((defect.rule, defect.message[:22]) for defect in found.defects) == [
-        (0, f"{sheet}, B2"),
-        (0, f"{sheet}, C3"),
+        (9, f"{sheet}, B2"),
+        (9, f"{sheet}, C3"),
     ]

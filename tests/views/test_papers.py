@@ -8,6 +8,7 @@ import pytest
 from icalendar import Calendar
 
 import humpyard as hy
+from humpyard.views.papers import people
 from humpyard.yard.activity import Missed
 from support.crew_plan import BREAKS, FIRST, SECOND, crew_plan, crew_yard
 from support.drawn import rows, spans, words
