@@ -1,16 +1,16 @@
 """The least peak, or any plan.
 
-Most yards are settled by rolling through the horizon at the bound. Where that meets hard steps, a
-local search lowers the peak while CP-SAT raises the bound, where that search is stuck. The two work
-side by side, in rounds that are counted in moves and in solver work. A search that ends by proof
-therefore gives the same plan every time, whatever the number of cores. ``budget.py`` says what
-*work* and *effort* are.
+Most yards are settled by a *pass* through the horizon with the peak capped at its bound, in *steps*
+of a few days. Where steps are too hard, a local search lowers the peak. Meanwhile CP-SAT examines
+the hours in which that search is stuck, to raise the bound. The two work side by side, in *rounds*
+that are counted in moves and in solver work. A search that ends by proof therefore gives the same
+plan every time, whatever the number of cores. ``budget.py`` says what *work* and *effort* are.
 """
 
 from bisect import bisect_left
 from collections.abc import Set
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import count
 from math import inf
 from typing import TYPE_CHECKING
@@ -18,8 +18,7 @@ from typing import TYPE_CHECKING
 from humpyard.clock import DAY, HOUR, WEEK, Span
 from humpyard.intervals import folded, into, overloads
 from humpyard.results import Status, status_of
-from humpyard.scheduling.features import Feature
-from humpyard.scheduling.parts import NEVER, Key, Resource, TrackAssignment
+from humpyard.scheduling.parts import NEVER, Key, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
@@ -51,13 +50,13 @@ class PeakTuning:
     """Minutes of the past that the first pass may undo before it gives way."""
     first_passes: int = 2
     """Passes before the local search is loaded, which takes longer than most yards need."""
-    busy_day: int = 240
+    most_jobs_for_first_passes: int = 240
     """Jobs in a day, or some 60 trains each way, beyond which those passes are not worth trying."""
-    dense_day: int = 120
+    most_jobs_for_cheap_pass: int = 120
     """Jobs in a day beyond which a pass is too slow to be run just for a crew plan's peak bound."""
     costly_step: float = 0.08
     """Effort. A step that took more to fail is unlike most, so crowded minutes are examined."""
-    hard_steps: int = 1
+    most_hard_steps: int = 1
     """Steps that may prove too hard in those passes, before they are given up."""
     round_moves: int = 400_000
     """Moves of the local search in the first round: about a third of a second."""
@@ -86,6 +85,7 @@ class PeakSearch:
         self._minimise = minimise and problem.peak_resource is not None
         self.best: Schedule | None = None
         self.peak = problem.peak_limit + 1
+        """It starts over the limit, so a bound that reaches it proves that there is no plan."""
         self._searched = _jobs_worth_searching(problem)
         self._bound = PeakBound(self.problem, self._searched, self._report)
         self._rolling = Rolling(self.problem, self._searched, self._bound, budget, self._minimise)
@@ -106,9 +106,9 @@ class PeakSearch:
     def bound_cheaply(self, known: Schedule | None) -> Status:
         """One pass or, in dense traffic that has a plan, a count where that is most crowded."""
         resource = self.problem.peak_resource
-        is_dense = self._rolling.busiest_day > self.tuning.dense_day
+        is_dense = self._rolling.busiest_day > self.tuning.most_jobs_for_cheap_pass
         if not (known and resource and is_dense):
-            return self.roll(1, self.tuning.hard_steps)
+            return self.roll(1, self.tuning.most_hard_steps)
         held = folded(known.held(resource), self.problem.week)
         crowded = overloads(held, known.peak - 1)[: self.tuning.times_examined]
         for start, end in crowded:
@@ -117,8 +117,8 @@ class PeakSearch:
 
     def roll_first_passes(self) -> None:
         """Those that settle most yards in a moment."""
-        is_busy = self._rolling.busiest_day > self.tuning.busy_day
-        self.roll(0 if is_busy else self.tuning.first_passes, self.tuning.hard_steps)
+        is_busy = self._rolling.busiest_day > self.tuning.most_jobs_for_first_passes
+        self.roll(0 if is_busy else self.tuning.first_passes, self.tuning.most_hard_steps)
 
     def run(self, rounds: int | None = None) -> Status:
         self.roll_first_passes()
@@ -173,9 +173,10 @@ class PeakSearch:
     ) -> Schedule | None:
         """Raise the bound. Now and then a pass at the bound is tried too, which may give a plan."""
         self._bound.examine_periods(stuck_at, budget, round_, self._minimise, self._is_settled)
-        has_time = budget.left or round_ % self.tuning.rounds_per_pass == 0
-        if self._is_settled() or not round_ or not has_time:
+        is_pass_due = budget.left or round_ % self.tuning.rounds_per_pass == 0
+        if self._is_settled() or not round_ or not is_pass_due:
             return None
+        # This pass gives up at its first hard step.
         return self._rolling.run_pass(under, budget, self._rolling.hard_steps)
 
     def _keep(self, found: Schedule | None) -> None:
@@ -234,7 +235,7 @@ class _Pass:
     """The minutes before ``placed_until`` that the next step places again."""
     cap_step: int = 1
     """The tracks by which the cap gives way next."""
-    settled: int = 0
+    frozen_jobs: int = 0
     """How many of the first jobs are too far back to be undone."""
     tracks: dict[tuple[str, Key], TrackAssignment] = field(default_factory=dict)
     """Those of the steps that have been kept."""
@@ -269,7 +270,7 @@ class Rolling:
         self.tuning = budget.tuning(PeakTuning)
         self._searched, self._minimise = searched, minimise
         release = problem.worthwhile_starts()
-        self._jobs = sorted(sorted(searched), key=release.__getitem__)
+        self._jobs = sorted(searched, key=lambda job: (release[job], job))
         self._releases = [release[job] for job in self._jobs]
         self._pass = -1
         self.hard_steps = 0
@@ -301,7 +302,7 @@ class Rolling:
             solution = self._try_step(state, (since, until), budget)
             if solution.schedule:
                 state.advance(solution.schedule, step_end if until < closes else closes)
-            elif self.bound.value > state.cap or self._rules_out(
+            elif self.bound.value > state.cap or self._try_to_raise_bound(
                 state.cap, (since, until), solution.status, budget
             ):
                 state.cap = self.bound.value
@@ -314,8 +315,8 @@ class Rolling:
     def _try_step(self, state: _Pass, span: Span, budget: Budget) -> Solution:
         """Place the jobs that come up before a span ends, but for those placed before it."""
         (since, until), placed = span, state.placed
-        state.settled = self._count_settled(placed, state.placed_until, state.settled)
-        released = self._jobs[state.settled : bisect_left(self._releases, until)]
+        state.frozen_jobs = self._count_frozen(placed, state.placed_until, state.frozen_jobs)
+        released = self._jobs[state.frozen_jobs : bisect_left(self._releases, until)]
         free = [job for job in released if placed.starts.get(job, since) >= since]
         placed.track_assignments = {
             key: assigned for key, assigned in state.tracks.items() if assigned.since < since
@@ -350,7 +351,7 @@ class Rolling:
                 limits[job] = span[0] - moved, last
         return limits
 
-    def _count_settled(self, placed: Schedule, placed_until: int, known: int) -> int:
+    def _count_frozen(self, placed: Schedule, placed_until: int, known: int) -> int:
         """How many of the first jobs start too long ago to be undone: at least ``known``."""
         last = placed_until - max(DAY, 2 * self._most_undone(Status.INFEASIBLE))
         while known < len(self._jobs) and placed.starts.get(self._jobs[known], last) < last:
@@ -369,7 +370,7 @@ class Rolling:
         full = self._releases[beyond] if beyond < len(self._releases) else start + longest
         return max(start + longest // 6, min(start + longest, full))
 
-    def _rules_out(self, cap: int, step: Span, status: Status, budget: Budget) -> bool:
+    def _try_to_raise_bound(self, cap: int, step: Span, status: Status, budget: Budget) -> bool:
         """After a failed step, try to prove that the peak is over ``cap``."""
         has_past = step[0] > self.problem.horizon[0]
         span = step[0] - self.tuning.lookahead, step[1]
@@ -389,55 +390,3 @@ class Rolling:
         work = model.work_for(self.tuning.work_per_job) * self.tuning.growth**self._pass
         # From the third pass on, every other one has presolve and the LP, for counting proofs.
         return model.solve(work, with_lp=self._pass >= 2 and self._pass % 2 == 0)
-
-
-# A short cut where tracks differ only in that instructions name a few of them.
-#
-# Choosing a track for every train slows a search by half, and seldom binds. So the jobs are first
-# timed as if those tracks were all alike, which is a relaxation, and the tracks are given
-# afterwards. If that cannot be done, the caller searches the whole problem.
-
-
-@dataclass(frozen=True)
-class PinTuning:
-    """Giving the tracks afterwards."""
-
-    work_per_job: float = 1e-4
-    """Work for that, by the problem's jobs. It seldom needs any search at all."""
-
-
-def without_pins(problem: Problem) -> Problem | None:
-    """None if no track is pinned, or if the tracks differ in other ways too."""
-    if Feature.PINNED_TRACKS not in problem.features or Feature.NAMED_TRACKS in problem.features:
-        return None
-    alike = {resource: replace(resource, sizes={}) for resource in problem.resources}
-    peak_resource = problem.peak_resource and alike[problem.peak_resource]
-    resources = list(alike.values())
-    # The trains that are pinned to one track still take turns on it.
-    for site in problem.tracks:
-        for size in site.sizes:
-            uses = tuple(use for use in site.uses if size in (use.only_sizes or ()))
-            if len(uses) > 1:
-                resources.append(Resource(site.kind, f"{site.name}/{size}", 1, uses))
-    return replace(problem, resources=resources, peak_resource=peak_resource)
-
-
-def with_pins(schedule: Schedule, problem: Problem, budget: Budget) -> Schedule | None:
-    """A whole schedule of the relaxation, with tracks that obey the pins, if any are found."""
-    timing = problem.without_agents()
-    # This is one of the quick steps, which run even when the time is over.
-    quick = Budget(seed=budget.seed)
-    model = Model(free_jobs(timing, (), timing.horizon, Schedule(timing, schedule.starts)), quick)
-    # A train takes a track that is pinned for another only if it must.
-    unpinned = {
-        (site.name, use.owner): TrackAssignment(max(site.sizes, key=site.sizes.__getitem__), 0)
-        for site in problem.tracks
-        if site.sizes
-        for use in site.uses
-    }
-    model.hint(Schedule(timing, track_assignments=unpinned))
-    found = model.solve(budget.tuning(PinTuning).work_per_job * len(problem.jobs)).schedule
-    if found is None:
-        return None
-    tracks = Schedule(problem, track_assignments=found.track_assignments)
-    return schedule.moved_to(problem).updated(tracks)

@@ -249,6 +249,14 @@ Line = tuple[int, ...]
 """The pools of one person's shifts, in order."""
 
 
+class Worked(NamedTuple):
+    """One shift of one person."""
+
+    roster: str
+    person: int
+    pool: int
+
+
 @final
 class Lineup:
     """By roster and person, a line of shifts that may lawfully be worked.
@@ -305,13 +313,12 @@ class Lineup:
     def everyone(self) -> list[tuple[str, int]]:
         return [(roster, person) for roster, lines in self.lines.items() for person in lines]
 
-    def postings(self) -> list[tuple[str, int, int]]:
-        """The roster, the person and the pool of each shift."""
-        return [(*who, pool) for who in self.everyone() for pool in self._line(*who)]
+    def postings(self) -> list[Worked]:
+        return [Worked(*who, pool) for who in self.everyone() for pool in self._line(*who)]
 
     def agents(self) -> Counter[int]:
         """By pool."""
-        return Counter(pool for *_, pool in self.postings())
+        return Counter(shift.pool for shift in self.postings())
 
     def candidates(self, roster: str) -> list[int]:
         """The people whom a roster could still call."""

@@ -12,6 +12,7 @@ from humpyard.scheduling.features import (
     CREW_RULES,
     INSTRUCTIONS,
     REPORTS,
+    Feature,
     require_support,
 )
 from humpyard.scheduling.parts import NEVER, Calendar, Pool, RosterDay
@@ -25,7 +26,10 @@ from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
 HORIZON_SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | REPORTS
-"""The rules for which ``first_minute`` leaves time. Too short a horizon is a false "no plan"."""
+"""The rules for which ``first_minute`` and ``weekly_limits`` leave time.
+
+Too short a horizon is a false "no plan".
+"""
 
 
 def find_pools(yard: Yard, horizon: Span, more: Iterable[Pool] = ()) -> list[Pool]:
@@ -206,12 +210,14 @@ def first_minute(yard: Yard, rules: Rules, empty_trains: int) -> int:
 
 
 def weekly_limits(
-    yard: Yard, booked: Iterable[Wagon], possible: Iterable[Wagon]
+    yard: Yard, rules: Rules, booked: Iterable[Wagon], possible: Iterable[Wagon]
 ) -> dict[TrainId, Span]:
     """By arrival or departure, a release and a deadline for all its tasks.
 
     The ``booked`` wagons surely take their departures, and the ``possible`` ones may.
     """
+    features = features_of(yard, rules.milestone) - {Feature.STANDARD_WEEK}
+    require_support(features, HORIZON_SUPPORTS, "a standard week")
     humped_by: dict[TrainId | None, int] = {}
     loaded = set()
     for wagon in booked:

@@ -220,7 +220,7 @@ class _Translation:
 
     def _weekly_limits(self) -> dict[TrainId, Span]:
         sure = [wagon for train in self.yard.departures for wagon in self.carried[train.id]]
-        limits = weekly_limits(self.yard, sure, self._leaving_wagons()[len(sure) :])
+        limits = weekly_limits(self.yard, self.rules, sure, self._leaving_wagons()[len(sure) :])
         # A departure that may be late lets its feeders be humped later too.
         for train in self.yard.arrivals:
             release, deadline = limits[train.id]

@@ -18,8 +18,8 @@ from humpyard.clock import DAY as DAY
 from humpyard.clock import HOUR as HOUR
 from humpyard.clock import Span
 from humpyard.intervals import into, repeats
-from humpyard.planning.peak import with_pins, without_pins
 from humpyard.planning.polish.slides import Slides
+from humpyard.planning.solve import with_pins, without_pins
 from humpyard.results import Status
 from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, Feature, is_skipped
 from humpyard.scheduling.features import REPORTS as REPORTS

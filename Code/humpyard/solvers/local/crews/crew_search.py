@@ -255,7 +255,7 @@ def _in_cells(tuning: StaffingTuning, cell: int, tells_apart: bool) -> CrewSetti
         leap=cells(tuning.leap),
         scales=tuning.scales,
         patience=cells(tuning.patience),
-        least_excess=cells(tuning.least_excess),
+        excess_offset=cells(tuning.excess_offset),
         tolerance=tuning.tolerance / cell,
         half_period=cells(tuning.half_period),
         focused=tuning.focused,

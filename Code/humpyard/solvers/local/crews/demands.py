@@ -28,6 +28,12 @@ def is_nobody(crews: CrewArrays, crew: int) -> bool:
 
 
 @inline_kernel
+def work_cap_place(crews: CrewArrays, index: int) -> int:
+    """The place after a crew's last cell. Its weight is the price of work beyond the cap."""
+    return int(crews.crews[index].base + crews.crews[index].last)
+
+
+@inline_kernel
 def price(state: State, first: int, last: int) -> int:
     """What it would cost to take one more unit in a run of cells."""
     cost, free_units, weight = 0, state.free_units, state.weight
@@ -83,7 +89,7 @@ def overwork_price(state: State, crews: CrewArrays, index: int, crew_index: int)
         progress = crews.progress[0]
         return int(max(0, min(cells, progress.gaps + cells - progress.quota)) * progress.gap_weight)
     over = min(cells, crew.work + cells - crew.max_work)
-    return int(over * state.weight[crew.base + crew.last]) if over > 0 else 0
+    return int(over * state.weight[work_cap_place(crews, crew_index)]) if over > 0 else 0
 
 
 @inline_kernel

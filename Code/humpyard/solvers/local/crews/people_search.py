@@ -16,11 +16,11 @@ from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Lineup, Schedule
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.local.crews.crew_search import CODE, CrewLocalSearch, crew_grid
-from humpyard.solvers.local.crews.staffing import OUTSIDE_THE_PERIOD, PERIOD_DONE, improve
+from humpyard.solvers.local.crews.staffing import NO_ROOM, OUTSIDE_THE_PERIOD, PERIOD_DONE, improve
 from humpyard.solvers.local.crews.tables import CrewGrid
 
 type Aim = Literal["people", "shifts", "peak"]
-"""What the search takes one of away. It gives none of the earlier ones back."""
+"""What to lower next. Those that come earlier in this list may not get worse."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,14 @@ class LinesTuning:
     """Tries at swapping shifts between colleagues before each trial, which frees other days."""
     patience: int = 60
     """Trials with no smaller overload after which the search goes back to its best plan."""
+    failures_per_patience: int = 4
+    """Returns to the best plan after which that patience grows by as much again."""
+    transfer_after_failure: float = 0.5
+    """The share of those returns that also move a person to another roster, to try other mixes."""
+    most_dismissal_noise: int = 4
+    """Each such return blurs the choice of who goes by one more factor, up to so many."""
+    tabu_cost: int = 100
+    """The factor on the loss of a shift that has only just been added."""
     jobs_a_shift: int = 1000
     """Jobs for each shift that is taken away at once: a week's, or a little more."""
     effort_per_trial: float = 1e-3
@@ -50,7 +58,7 @@ class LinesTuning:
 
 
 class PeopleLocalSearch(CrewLocalSearch):
-    """One line of search. ``fitted`` is the lineup of its ``best`` schedule, once it has one."""
+    """One of a team's searches. ``fitted`` is the lineup of its best schedule, if it has one."""
 
     def __init__(
         self, shared: CrewGrid, budget: Budget, number: int, start: Schedule, lineup: Lineup
@@ -87,13 +95,14 @@ class PeopleLocalSearch(CrewLocalSearch):
         self.fitted, self._aim, self._failures = leader.fitted.copy(), None, 0
 
     def _step(self, aim: Aim) -> bool:
-        patience = self.tuning.patience * (1 + self._failures // 4)
+        patience = self.tuning.patience * (1 + self._failures // self.tuning.failures_per_patience)
         if self.fitted and (aim != self._aim or self._waited > patience):
             self._failures = self._failures + 1 if aim == self._aim else 0
             self._begin_again(aim)
         elif self._waited > patience:
             self._try(self._with_a_newcomer(), is_forced=True)
         elif self._progress["kept_excess"] == PERIOD_DONE:
+            # This period fits, so turn to the next overload, or find that none is left.
             self._try(self.lineup)
         else:
             self._try(self._varied())
@@ -123,7 +132,7 @@ class PeopleLocalSearch(CrewLocalSearch):
         """Go back to the best plan, and take a person, a shift or a track away."""
         assert self.fitted
         best, self._aim = self.best(), aim
-        self.follow(self, best.peak if aim == "peak" else None)
+        self._return_to_best(best.peak if aim == "peak" else None)
         lineup = self.fitted.copy() if aim == "people" else self.fitted.cut_to(best)
         # The work fits as it is, so this trial only prices the pools.
         self._try(lineup, is_forced=True)
@@ -131,7 +140,7 @@ class PeopleLocalSearch(CrewLocalSearch):
         self._most_shifts = None
         if aim == "people":
             self._dismiss(lineup, lineup.everyone())
-            if self._failures and self._chance.random() < 0.5:
+            if self._failures and self._chance.random() < self.tuning.transfer_after_failure:
                 self._transfer(lineup)
         elif aim == "shifts":
             # A long horizon loses several at once, for as long as that works.
@@ -139,9 +148,12 @@ class PeopleLocalSearch(CrewLocalSearch):
             self._most_shifts = best.shifts - max(1, at_once)
         else:
             self._most_shifts = best.shifts
-            self.follow(self, best.peak - 1)
+            self._return_to_best(best.peak - 1)
         self._balance(lineup, lineup.lines)
         self._try(lineup, is_forced=True)
+
+    def _return_to_best(self, cap: int | None) -> None:
+        self.follow(self, cap)
 
     # Changes to the lines.
 
@@ -173,7 +185,7 @@ class PeopleLocalSearch(CrewLocalSearch):
         pools = [
             pool
             for pool, (first, last) in enumerate(self._cells)
-            if since < last and first < until and self._worth[pool] >= 0 and not self._is_tabu(pool)
+            if since < last and first < until and self._can_gain(pool) and not self._is_tabu(pool)
         ]
         return sorted(pools, key=lambda pool: -self._blurred(self._worth[pool]))
 
@@ -196,12 +208,13 @@ class PeopleLocalSearch(CrewLocalSearch):
         return True
 
     def _balance(self, lineup: Lineup, rosters: Iterable[str], added: int | None = None) -> None:
-        """Give these rosters' people all the shifts that they may work, up to the most allowed."""
+        """Cut the shifts down to the most allowed, and then fill these rosters' lines up to it."""
         most, rosters = self._most_shifts, set(rosters)
         while most is not None and lineup.shifts > most:
-            shifts = [shift for shift in lineup.postings() if shift[2] != added]
-            near = [shift for shift in shifts if self._worth[shift[2]] != OUTSIDE_THE_PERIOD]
-            lineup.take_off(*min(near or shifts or lineup.postings(), key=self._cost_of_posting))
+            shifts = [shift for shift in lineup.postings() if shift.pool != added]
+            near = [shift for shift in shifts if self._worth[shift.pool] != OUTSIDE_THE_PERIOD]
+            choices = near or shifts or lineup.postings()
+            lineup.take_off(*min(choices, key=lambda shift: self._cost([shift.pool])))
         missed = self.lineup.agents() - lineup.agents()
 
         def gain(pool: int) -> float:
@@ -210,7 +223,7 @@ class PeopleLocalSearch(CrewLocalSearch):
         pools = [
             number
             for number, pool in enumerate(self.problem.pools)
-            if pool.roster in rosters and (self._worth[number] >= 0 or missed[number])
+            if pool.roster in rosters and (self._can_gain(number) or missed[number])
         ]
         for pool in sorted(pools, key=gain, reverse=True):
             if most is not None and lineup.shifts >= most:
@@ -229,7 +242,8 @@ class PeopleLocalSearch(CrewLocalSearch):
         """Whoever would be missed least goes. After failures, chance has more say."""
 
         def missed(who: tuple[str, int]) -> float:
-            chance = self._chance.uniform(1, 1 + min(self._failures, 4))
+            noise = min(self._failures, self.tuning.most_dismissal_noise)
+            chance = self._chance.uniform(1, 1 + noise)
             return chance * sum(self._loss[pool] for pool in lineup.lines[who[0]][who[1]])
 
         if people:
@@ -258,16 +272,18 @@ class PeopleLocalSearch(CrewLocalSearch):
             lineup.lines[roster][self._chance.choice(candidates)] = ()
         return bool(candidates)
 
+    def _can_gain(self, pool: int) -> bool:
+        return self._worth[pool] not in (NO_ROOM, OUTSIDE_THE_PERIOD)
+
     def _within_period(self, pools: Iterable[int]) -> Iterator[int]:
         return (pool for pool in pools if self._worth[pool] != OUTSIDE_THE_PERIOD)
 
     def _cost(self, pools: Iterable[int]) -> float:
-        """That of giving these shifts up. One that has only just come goes last."""
-        costs = [self._loss[pool] * (100 if self._is_tabu(pool) else 1) for pool in pools]
-        return self._blurred(1 + sum(costs))
-
-    def _cost_of_posting(self, posting: tuple[str, int, int]) -> float:
-        return self._cost([posting[2]])
+        """That of giving these shifts up. One that has only just come costs more."""
+        total = 1
+        for pool in pools:
+            total += self._loss[pool] * (self.tuning.tabu_cost if self._is_tabu(pool) else 1)
+        return self._blurred(total)
 
     def _is_tabu(self, pool: int) -> bool:
         return pool in self._changed_at and self._trials - self._changed_at[pool] < self.tuning.tabu

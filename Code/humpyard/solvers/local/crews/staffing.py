@@ -7,7 +7,10 @@ Where agents are too few, shifts are free and the *gaps* count instead: the cell
 nobody. The search then lowers a quota of gaps, and only those beyond it are an overload.
 
 Read ``tables.py`` first, for *crew*, *demand* and the snapshots. A *cell* is a few minutes, and a
-*place* is one cell of one row: a machine's, a site's or a crew's.
+*place* is one cell of one row: a machine's, a site's or a crew's. A place's *weight* is what an
+overload costs there, and rises for as long as one lasts. The *period* is the days that are being
+mended, and its *excess* is all its overloads, in units times cells. A *trial* changes the agents,
+and then lets ``descend`` move the work. A *work group* is the jobs that agents cannot tell apart.
 """
 
 from humpyard.solvers.kernels import by_reference, inline_kernel, kernel
@@ -22,6 +25,7 @@ from humpyard.solvers.local.crews.demands import (
     save,
     unassign,
     walk_lacking,
+    work_cap_place,
     work_groups,
 )
 from humpyard.solvers.local.crews.moves import move
@@ -30,11 +34,14 @@ from humpyard.solvers.local.moves import decay_of, draw, draw_tolerance
 from humpyard.solvers.local.tables import FAR, Ints, Settings, State
 
 PERIOD_DONE = 0
-"""The excess of a period that has no overload left, on which the search turns to the next."""
+"""The excess of a period that has no overload left, on which the search turns to the next.
+
+It is also set by hand, so that the next trial is kept whatever it gives.
+"""
 NO_ROOM, OUTSIDE_THE_PERIOD = -1, -2
 """The worth of a pool that can have no other agent, and of one that is not looked at."""
 TABU_PENALTY = FAR
-"""The factor on the loss of an agent whose pool has just changed, and so is sent home last."""
+"""The factor on the loss of an agent whose pool has just changed, to send others first."""
 
 
 @inline_kernel
@@ -76,7 +83,10 @@ def change_agents(state: State, crews: CrewArrays, index: int, agents: int) -> N
 
 @kernel
 def worth(search: SearchArrays, index: int, urgent_only: bool) -> int:
-    """What another agent in a crew is worth: in each cell, the price of its dearest work."""
+    """What another agent in a crew is worth: in each cell, the price of its dearest work.
+
+    With ``urgent_only``, only overloaded cells count. Otherwise all do, for what they have gained.
+    """
     state, crews, total = search.state, search.crews, 0
     for cell in range(crews.crews[index].first, crews.crews[index].last):
         dearest = 0
@@ -89,7 +99,8 @@ def worth(search: SearchArrays, index: int, urgent_only: bool) -> int:
                 crew = crews.crews[crews.on_duty[rank]]
                 if crews.is_eligible[crews.on_duty[rank], group] and cell < crew.last:
                     dearer = max(
-                        state.weight[crew.base + cell], state.weight[crew.base + crew.last]
+                        state.weight[crew.base + cell],
+                        state.weight[work_cap_place(crews, crews.on_duty[rank])],
                     )
                     cheapest = min(cheapest, dearer)
                     is_overloaded |= crew.work > crew.max_work
@@ -122,7 +133,8 @@ def next_crew_of(search: SearchArrays, pool: int) -> int:
     """The crew that a pool's next agent would join; or -1."""
     crews = search.crews
     for index in range(crews.pools[pool].first_crew, crews.pools[pool].last_crew):
-        if not (search.tuning.tells_apart and crews.crews[index].agents):
+        # Agents who are told apart have a crew each.
+        if not search.tuning.tells_apart or not crews.crews[index].agents:
             return index
     return -1
 
@@ -158,11 +170,11 @@ def crew_to_call_in(search: SearchArrays, since: int, until: int, is_growing: bo
 
 @kernel
 def crew_to_send_home(
-    search: SearchArrays, since: int, until: int, day: int, spared_pool: int
+    search: SearchArrays, since: int, until: int, roster_day: int, spared_pool: int
 ) -> int:
     """The crew that would miss an agent least; or -1.
 
-    It is of one roster and ``day``, as a pool numbers those or, if that is -1, within the period.
+    It is chosen within one ``roster_day`` or, if that is -1, between ``since`` and ``until``.
     """
     state = search.state
     crews = search.crews
@@ -173,9 +185,12 @@ def crew_to_send_home(
         if not crew.agents or crew.pool == spared_pool:
             continue
         pool = crews.pools[crew.pool]
-        if pool.day == day or (day < 0 and since < crew.last and crew.first < until):
+        is_within = since < crew.last and crew.first < until
+        if pool.day == roster_day or (roster_day < 0 and is_within):
             loss = price(state, crew.base + crew.first, crew.base + crew.last)
-            loss += crew.work * (state.weight[crew.base + crew.last] - search.settings.weight)
+            loss += crew.work * (
+                state.weight[work_cap_place(crews, index)] - search.settings.weight
+            )
             loss *= 100 + draw(state, search.tuning.noise)
             if is_tabu(search, crew.pool):
                 loss *= TABU_PENALTY
@@ -228,6 +243,7 @@ def call_in_anywhere(search: SearchArrays) -> None:
         if index < 0:
             continue
         crew = crews.crews[index]
+        # A crew with more agents than jobs has one idle already.
         is_busy = crew.agents <= crew.demands
         if is_busy and progress.since < crew.last and crew.first < progress.until:
             # This leaves each of them as likely to be chosen in the end.
@@ -349,7 +365,8 @@ def resume(search: SearchArrays) -> None:
 def improve(search: SearchArrays, floor: int, moves: int) -> None:
     """Make trials for about so many moves, or until a plan has no more shifts than ``floor``.
 
-    A steered search makes one trial. It has no entry of its own, which would be compiled apart.
+    A steered search makes one trial, whatever the arguments. It shares this entry point, so that
+    numba compiles the moves only once.
     """
     search = by_reference(search)
     progress = search.crews.progress[0]
@@ -389,7 +406,7 @@ def judge_trial(search: SearchArrays, is_forced: bool) -> None:
 
 @kernel
 def keep_trial(search: SearchArrays) -> None:
-    """Later trials fall back on this one's best state, though the next goes on from its last."""
+    """Copy ``TRIAL`` to ``CURRENT``. The live state stays where ``descend`` left it."""
     saved = search.saved
     copy_trial(saved.start, len(search.state.start))
     copy_trial(saved.size, len(search.state.size))
@@ -409,6 +426,7 @@ def copy_trial(rows: Ints, length: int) -> None:
 
 @kernel
 def steered_trial(search: SearchArrays) -> None:
+    """Give each pool the agents that it wants, fit the work to them, and price the pools."""
     progress = search.crews.progress[0]
     progress.moves += search.settings.moves
     # Agents come before others go, so that they can take over their work.
@@ -536,7 +554,7 @@ def list_overloads(search: SearchArrays) -> int:
             if crew.has_walks:
                 note_short_walks(state, crews, index)
             if crew.work > crew.max_work:
-                note(state, crews, crew.base + crew.last, index, crew.work - crew.max_work)
+                note(state, crews, work_cap_place(crews, index), index, crew.work - crew.max_work)
     return int(progress.excess)
 
 
@@ -586,7 +604,7 @@ def descend(search: SearchArrays) -> int:
             save(search, TRIAL)
         waited += 1
         # The smaller the excess, the more rounds without gain are allowed.
-        if not least or (waited - 1) * (least + tuning.least_excess) >= tuning.patience:
+        if not least or (waited - 1) * (least + tuning.excess_offset) >= tuning.patience:
             return int(least)
         raise_weights(search)
         progress.rounds += 1

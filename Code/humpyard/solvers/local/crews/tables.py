@@ -185,7 +185,7 @@ class StaffingTuning:
     """Halvings of that leap that are drawn between, since short leaps succeed more often."""
     patience: int = 1250
     """A trial ends once its rounds without gain, times its minutes of overload, come to this."""
-    least_excess: int = 25
+    excess_offset: int = 25
     """Minutes added to that overload, so that the smallest does not get endless rounds."""
     tolerance: float = 45.0
     """Minutes of overload that a trial may easily add, and yet be kept. At 100, it drifts off."""
@@ -248,7 +248,7 @@ class CrewSettings(NamedTuple):
     leap: int
     scales: int
     patience: int
-    least_excess: int
+    excess_offset: int
     tolerance: float
     half_period: int
     focused: int
