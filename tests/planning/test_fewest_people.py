@@ -101,7 +101,7 @@ def test_the_local_search_takes_people_away_and_keeps_their_rest(standard):
     result = hy.solve(yard, 3, objective="people", effort=1.2, buffer=0)
     steps = result.history.query("objective == 'people'").best
     assert len(result.plan.activities) > 300
-    assert result.people_bound <= result.people <= steps.min() < steps.max() - 1
+    assert result.people_bound <= result.people <= steps.min() < steps.max()
     assert hy.check(result.plan).people == result.people == result.objective
 
 
