@@ -10,7 +10,7 @@ import pytest
 import humpyard as hy
 from humpyard.clock import WEEK
 from humpyard.scheduling.subproblem import whole
-from humpyard.solvers.bounds.shifts import bound_on_people
+from humpyard.solvers.bounds.shifts import bound_on_people, people_by_counting
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.translate.features import Rules
@@ -90,7 +90,9 @@ def test_people_and_shifts_agree_with_trying_every_set_of_shifts(standard):
         result = hy.solve(yard, 3, objective="people", effort=20, buffer=15 * (seed % 2))
         assert (result.status, result.people, result.shifts) == ("optimal", *best), seed
         assert result.people_bound == hy.check(result.plan).people == best[0], seed
-        assert bound_on_people(translate(yard, Rules(3)), Budget(), 5) <= best[0], seed
+        problem = translate(yard, Rules(3))
+        assert 1 <= people_by_counting(problem) <= best[0], seed
+        assert 1 <= bound_on_people(problem, Budget(), 5) <= best[0], seed
         seen[best[0]] += 1
     assert seen.total() >= 4 and len(seen) >= 2
 

@@ -15,7 +15,7 @@ from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Lineup, Schedule, SearchResult
 from humpyard.scheduling.shift_rules import RotaProblem
 from humpyard.scheduling.subproblem import whole
-from humpyard.solvers.bounds.shifts import bound_on_people, people_for
+from humpyard.solvers.bounds.shifts import bound_on_people, people_by_counting
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.solvers.cpsat.rota import fewest_people
@@ -72,7 +72,7 @@ class PeopleSearch:
         if first.schedule is None:
             return Found(first)
         self.shifts_bound, self.peak_bound = first.shifts_bound or 0, first.peak_bound or 0
-        self.people_bound = people_for(self.problem, self.shifts_bound)
+        self.people_bound = people_by_counting(self.problem)
         self._first = first.schedule
         self._offer(first.schedule)
         if crews.is_small:

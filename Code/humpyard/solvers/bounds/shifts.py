@@ -9,7 +9,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -131,11 +131,30 @@ def _state(
 # People: each works so many shifts in a week, and none that are too close together.
 
 
-def people_for(problem: Problem, shifts: int) -> int:
-    """So many shifts need at least so many people."""
-    weeks = len({pool.start // WEEK for pool in problem.pools})
-    most = max((one.rules.shifts_per_week for one in problem.workforces.values()), default=1)
-    return math.ceil(shifts / max(1, weeks * most))
+def people_by_counting(problem: Problem) -> int:
+    """The work that the shifts of some weeks must do, over what one person can do in them."""
+    if not problem.pools or not problem.features <= SUPPORTS:
+        return 0
+    longest = max(pool.end - pool.start for pool in problem.pools)
+    mondays = [pool.start // WEEK for pool in problem.pools]
+    work = Counter[tuple[int, int]]()
+    for job, (earliest, latest) in zip(problem.jobs, problem.windows, strict=True):
+        # These are the first and the last week in which a shift that does the job could start.
+        first = max(mondays[0], (earliest + job.duration - longest) // WEEK)
+        weeks = (0, 0) if problem.week else (first, min(mondays[-1], latest // WEEK))
+        work[weeks] += job.duration * job.agents
+    in_a_week = max(
+        rules.capacity * problem.workforces[rules.pool.roster].rules.shifts_per_week
+        for rules in problem.shift_rules
+    )
+    bound = 0
+    for since, until in product({first for first, _ in work}, {last for _, last in work}):
+        if since <= until:
+            minutes = sum(
+                n for (first, last), n in work.items() if since <= first and last <= until
+            )
+            bound = max(bound, math.ceil(minutes / max(1, in_a_week * (until - since + 1))))
+    return bound
 
 
 def bound_on_people(problem: Problem, budget: Budget, allowance: float) -> float:
