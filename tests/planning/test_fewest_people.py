@@ -157,3 +157,23 @@ def test_what_cannot_count_people_says_so(options, words):
 def test_listed_people_who_play_no_part_are_named():
     with pytest.warns(UserWarning, match="people play no part"):
         hy.solve(replace(three_days(0), people=[hy.Person("X", "crew")]), 3)
+
+
+def with_an_empty_train(**changes):
+    """Train E has no wagons, so it could be made up in any week before."""
+    crew = roster(agents=2, cycles=("05:00-13:00",), **changes)
+    departures = {"D": at("20:00", 4), "E": at("05:30", 4)}
+    return make_yard({"A": at("06:00", 4)}, departures, [("A", "D")], rosters=[crew])
+
+
+def test_no_proof_counts_on_work_that_could_be_done_weeks_before():
+    yard = with_an_empty_train(shifts_per_week=1)
+    early = hy.Instruction("E", "brake test", latest_end=at("13:00", -3))
+    best = hy.solve(replace(yard, instructions=[early]), 3, objective="people", effort=1)
+    assert hy.check(replace(best.plan, yard=yard)).valid and best.people == 1
+    result = hy.solve(yard, 3, objective="people", effort=1)
+    assert (result.status, result.people, result.people_bound) == ("feasible", 2, 1)
+
+    away = hy.Person("X", "crew", tuple(at("00:00", day).date() for day in range(4)))
+    yard = replace(with_an_empty_train(), people=[away])
+    assert hy.solve(yard, 3, objective="people", effort=1).status == "unknown"

@@ -1,5 +1,6 @@
 """What a solve returns, and why a yard has no plan."""
 
+import warnings
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -49,7 +50,7 @@ class Result(BaseResult):
         if that is not known.
     reasons : tuple of str
         Where the listed people are too few for any plan that was found: which roster is short,
-        when, and by how many, for the plan with the fewest people.
+        when, and by how many, in the plan that came nearest.
     """
 
     status: Status
@@ -174,7 +175,8 @@ class Result(BaseResult):
         headline = f"{self.status.value}: {found} ({engine}, {self.seconds:.1f} s)"
         lines = [headline, *self._costs()]
         if self.reasons:
-            lines.append("For the plan with the fewest people that was found, too few are listed:")
+            verdict = "are too few" if self.status == Status.INFEASIBLE else "may yet be enough"
+            lines.append(f"The listed people {verdict}. Another plan may lack fewer than this one:")
             lines += [f"  {reason}" for reason in self.reasons]
         return "\n".join(lines)
 
@@ -324,6 +326,9 @@ def explain(
     """
     yard = as_yard(yard)
     request = Request(milestone, grid, max_peak)
+    if yard.people and request.rules.has_crews:
+        message = "the yard's people play no part in an explanation, which counts only agents"
+        warnings.warn(f"{message}; solve for the objective 'people' to count them", stacklevel=2)
     request.require_rosters(yard)
     budget = Budget(time_limit, seed, workers, progress)
     feasibility = Feasibility(budget, request.rules)

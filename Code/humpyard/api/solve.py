@@ -226,8 +226,11 @@ def _fewest_people(yard: Yard, rules: Rules, problem: Problem, budget: Budget) -
     if schedule is None:
         return Answer(status)
     if found.lineup is None:
-        # A plan that takes as many people as it needs shows where those who are listed fall short.
-        unlisted = {name: one._replace(listed=None) for name, one in problem.workforces.items()}
+        # A plan that may call more people shows where those who are listed fall short.
+        unlisted = {
+            name: one._replace(listed=None, list_length=len(one.listed) if one.listed else None)
+            for name, one in problem.workforces.items()
+        }
         schedule = search_for(replace(problem, workforces=unlisted)).search.schedule or schedule
     # This is one of the quick steps, which run even when the time is over, if there is no rota yet.
     allowed = budget if found.lineup else Budget(seed=budget.seed)

@@ -140,7 +140,9 @@ def solve(
         if any(conflict.rosters for conflict in why.conflicts):
             lines.append("With --allow-unstaffed, a plan may leave some tasks without agents.")
     elif result.status == hy.Status.UNKNOWN:
-        lines.append("Give it longer with --time-limit, or ask humpyard explain.")
+        # An explanation knows nothing of people.
+        otherwise = "" if result.reasons else ", or ask humpyard explain"
+        lines.append(f"Give it longer with --time-limit{otherwise}.")
     elif plan and not output:
         say("The plan was not saved: name its workbook with -o plan.xlsx")
     figures = {**result.to_dict(), **written, "explanation": why.to_dict() if why else None}

@@ -5,12 +5,14 @@ that takes one person, or shift, or track away at a time, and makes the work fit
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import TYPE_CHECKING, NamedTuple
 
 from humpyard.planning.crews import CrewSearch, CrewTuning
 from humpyard.results import Status, status_of
+from humpyard.scheduling.features import Feature
+from humpyard.scheduling.parts import JobKind
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Lineup, Schedule, SearchResult
 from humpyard.scheduling.shift_rules import RotaProblem
@@ -50,6 +52,26 @@ class Found(NamedTuple):
     people_bound: int | None = None
 
 
+def _score(schedule: Schedule, lineup: Lineup) -> tuple[int, ...]:
+    return sum(lineup.beyond_the_list().values()), lineup.people, schedule.shifts, schedule.peak
+
+
+def _without_early_work(problem: Problem) -> Problem:
+    """The relaxation in which a chain that nothing holds back needs nobody.
+
+    Such a train could be made up before the horizon, in a week when someone has shifts to spare. So
+    no bound on people may count on its work. Where time repeats, every week is like this one.
+    """
+    early = [job.kind is JobKind.UNPROMPTED and job.agents > 0 for job in problem.jobs]
+    if problem.week or not any(early):
+        return problem
+    jobs = [
+        job._replace(agents=0) if is_early else job
+        for job, is_early in zip(problem.jobs, early, strict=True)
+    ]
+    return replace(problem, jobs=jobs, features=problem.features | {Feature.TASKS_FOR_NO_AGENT})
+
+
 class PeopleSearch:
     """``shifts_bound`` holds for the plans that have as few people as the best."""
 
@@ -61,7 +83,8 @@ class PeopleSearch:
         self.people_bound: float = 0
         """It is infinite once it is proved that the listed people are too few."""
         self.shifts_bound = self.peak_bound = 0
-        self._team: PeopleTeam | None = None
+        self._began = budget.spent
+        self._relaxed = _without_early_work(problem)
 
     def run(self) -> Found:
         budget = self.budget
@@ -72,24 +95,38 @@ class PeopleSearch:
         if first.schedule is None:
             return Found(first)
         self.shifts_bound, self.peak_bound = first.shifts_bound or 0, first.peak_bound or 0
-        self.people_bound = people_by_counting(self.problem)
-        self._first = first.schedule
+        self.people_bound = people_by_counting(self._relaxed)
         self._offer(first.schedule)
         if crews.is_small:
             self._settle_at_once()
         if not self._is_proved():
-            allowance = self.tuning.bound_share * budget.total
-            self._raise_bound(bound_on_people(self.problem, budget, allowance))
-            self._search_locally()
+            # A search that may go beyond the lists is only asked for a plan.
+            if not any(one.list_length for one in self.problem.workforces.values()):
+                allowance = self.tuning.bound_share * (budget.total - self._began)
+                self._raise_bound(bound_on_people(self._relaxed, budget, allowance))
+            self._search_locally(self.best or first.schedule)
+        if crews.is_small and self._relaxed is not self.problem:
+            self._prove_beyond_the_horizon(first.shifts_bound or 0)
+        if math.isinf(self.people_bound):
+            return Found(first._replace(status=Status.INFEASIBLE))
         if self.best is None:
-            status = Status.INFEASIBLE if math.isinf(self.people_bound) else Status.UNKNOWN
-            found = first._replace(status=status, shifts_bound=self.shifts_bound)
-            return Found(
-                found, None, None if status == Status.INFEASIBLE else int(self.people_bound)
-            )
+            return Found(first._replace(status=Status.UNKNOWN), None, int(self.people_bound))
         status = status_of(True, self._is_proved())
         found = SearchResult(status, self.best, self.peak_bound, self.shifts_bound)
         return Found(found, self.lineup, int(self.people_bound))
+
+    def _prove_beyond_the_horizon(self, shifts_bound: int) -> None:
+        """What the whole model has proved holds only within it, so the relaxation is asked too."""
+        relaxed = PeopleSearch(self._relaxed, self.budget.part(effort=self.budget.effort))
+        relaxed._settle_at_once()
+        self.budget.charge(relaxed.budget.charged)
+        self.people_bound = max(relaxed.people_bound, people_by_counting(self._relaxed))
+        has_as_many = relaxed._people >= self._people
+        self.shifts_bound = max(shifts_bound, relaxed.shifts_bound if has_as_many else 0)
+
+    def _has_spent(self, share: float) -> bool:
+        """Of what was left of the budget when this search began."""
+        return self.budget.spent - self._began >= share * (self.budget.total - self._began)
 
     @property
     def _people(self) -> float:
@@ -109,28 +146,25 @@ class PeopleSearch:
         lineup = lineup.cut_to(schedule) if lineup else self._fewest_for(schedule)
         if lineup is None:
             return
-        score = lineup.people, schedule.shifts, schedule.peak
-        if self.best is None or score < (self._people, self.best.shifts, self.best.peak):
+        if not (self.best and self.lineup) or _score(schedule, lineup) < _score(
+            self.best, self.lineup
+        ):
             self.best, self.lineup = schedule, lineup
 
     def _fewest_for(self, schedule: Schedule) -> Lineup | None:
         problem, lineup = self.problem, Lineup(self.problem)
-        for roster, (rules, listed) in problem.workforces.items():
+        for roster, workforce in problem.workforces.items():
             pools = [n for n in schedule.agents.elements() if problem.pools[n].roster == roster]
             shifts = [(problem.pools[pool].hours,) for pool in pools]
-            turns = fewest_people(
-                RotaProblem(shifts, rules, problem.week, listed), self.budget
-            ).turns
-            if turns is None:
+            asked = RotaProblem(shifts, workforce.rules, problem.week, workforce.listed)
+            if (turns := fewest_people(asked, self.budget).turns) is None:
                 return None
-            people = {turn.person for turn in turns.values()}
-            lines = range(max(people) + 1) if problem.week and people else sorted(people)
-            lineup.lines[roster] = {
-                person: tuple(
-                    sorted(pools[n] for n, turn in turns.items() if turn.person == person)
-                )
-                for person in lines
-            }
+            people = sorted({turn.person for turn in turns.values()})
+            if problem.week and people:
+                people = list(range(people[-1] + 1))
+            lineup.lines[roster] = dict.fromkeys(people, ())
+            for shift, turn in turns.items():
+                lineup.put_on(roster, turn.person, pools[shift])
         return lineup
 
     # One model of the whole problem.
@@ -193,23 +227,22 @@ class PeopleSearch:
 
     # The local search.
 
-    def _search_locally(self) -> None:
+    def _search_locally(self, start: Schedule) -> None:
         from humpyard.solvers.local.crews.crew_search import CODE
         from humpyard.solvers.local.crews.people_search import PeopleTeam
 
         budget, tuning = self.budget, self.tuning
         if self._is_proved() or budget.over or not CODE.load(budget):
             return
-        start = self.best or self._first
         team = PeopleTeam(self.problem, budget, budget.tuning(CrewTuning).cell, start, self.lineup)
         while self._people > self.people_bound and budget.left:
-            if budget.spent >= tuning.people_until * budget.total:
+            if self._has_spent(tuning.people_until):
                 break
             self._round(team, "people")
             self._raise_bound(0)
         while self.best and self.best.shifts > self.shifts_bound and budget.left:
             has_least_peak = self.best.peak <= self.peak_bound
-            if not has_least_peak and budget.spent >= tuning.shifts_until * budget.total:
+            if not has_least_peak and self._has_spent(tuning.shifts_until):
                 break
             self._round(team, "shifts")
             budget.record("shifts", self.best.shifts, self.shifts_bound)

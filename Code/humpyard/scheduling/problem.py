@@ -37,6 +37,8 @@ class Workforce(NamedTuple):
 
     rules: RestRules
     listed: Sequence[Absences] | None
+    list_length: int | None = None
+    """Where more may be called than a yard lists: those who are listed, and so come first."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -274,7 +274,7 @@ class Lineup:
     def for_most_of(cls, schedule: Schedule) -> "Lineup":
         """Every listed person, and others as needed, with all the shifts that they can take."""
         lineup = cls(schedule.problem)
-        for roster, (_, listed) in lineup.problem.workforces.items():
+        for roster, (_, listed, _) in lineup.problem.workforces.items():
             lineup.lines[roster] = dict.fromkeys(range(len(listed or ())), ())
         for pool in sorted(schedule.agents.elements()):
             roster = lineup.problem.pools[pool].roster
@@ -309,6 +309,11 @@ class Lineup:
     @property
     def shifts(self) -> int:
         return sum(len(line) for lines in self.lines.values() for line in lines.values())
+
+    def beyond_the_list(self) -> dict[str, int]:
+        """By roster that has a ``list_length``, the people that it has over that."""
+        lengths = {name: one.list_length for name, one in self.problem.workforces.items()}
+        return {name: max(0, len(self.lines[name]) - n) for name, n in lengths.items() if n}
 
     def everyone(self) -> list[tuple[str, int]]:
         return [(roster, person) for roster, lines in self.lines.items() for person in lines]
@@ -420,7 +425,7 @@ class Lineup:
 
     def _judge(self, roster: str, person: int | None, lines: tuple[Line, ...]) -> bool:
         """A whole grid or, where time does not repeat, one line of one person."""
-        rules, listed = self.problem.workforces[roster]
+        rules, listed, _ = self.problem.workforces[roster]
         hours = [[self.problem.pools[pool].hours for pool in line] for line in lines]
         if self.problem.week:
             return rules.allow_grid(hours)

@@ -185,7 +185,7 @@ def _least_people(problem: Problem, period: Span, program: Program) -> float:
     span = problem.pools[pools[0]].start, max(problem.pools[pool].end for pool in pools)
     subproblem = free_jobs(problem, problem.jobs_during(*span), span)
     Relaxation(program, subproblem, agents, 0, tuning.unstaffed_bucket).add_rules()
-    for roster, (rules, listed) in problem.workforces.items():
+    for roster, (rules, listed, _) in problem.workforces.items():
         people = program.variable(0, math.inf if listed is None else len(listed), 1, True)
         theirs = {
             agents[pool]: problem.pools[pool]

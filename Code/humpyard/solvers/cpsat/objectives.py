@@ -202,7 +202,7 @@ def _people(
 
     A roster that lists nobody has at ``most`` so many or, with None, is not counted.
     """
-    rules, listed = workforce
+    rules, listed, _ = workforce
     if listed is None and most is None:
         for span, count in agents.items():
             if not rules.allow([span]):

@@ -138,7 +138,9 @@ class PeopleLocalSearch(CrewLocalSearch):
         self._try(lineup, is_forced=True)
         lineup = lineup.copy()
         self._most_shifts = None
-        if aim == "people":
+        if aim == "people" and any(lineup.beyond_the_list().values()):
+            self._keep_to_the_list(lineup)
+        elif aim == "people":
             self._dismiss(lineup, lineup.everyone())
             if self._failures and self._chance.random() < self.tuning.transfer_after_failure:
                 self._transfer(lineup)
@@ -249,12 +251,25 @@ class PeopleLocalSearch(CrewLocalSearch):
         if people:
             lineup.dismiss(*min(people, key=missed))
 
+    def _keep_to_the_list(self, lineup: Lineup) -> None:
+        """A roster that has more people than it lists loses one. Others call all whom they list."""
+        beyond = lineup.beyond_the_list()
+        self._dismiss(lineup, [who for who in lineup.everyone() if beyond.get(who[0])])
+        for roster in beyond:
+            while self._has_room_on_its_list(lineup, roster):
+                self._hire(lineup, roster)
+
+    def _has_room_on_its_list(self, lineup: Lineup, roster: str) -> bool:
+        length = self.problem.workforces[roster].list_length
+        return length is None or len(lineup.lines[roster]) < length
+
     def _transfer(self, lineup: Lineup) -> None:
         """The roster of a pool that is worth much gains a person, and another loses one."""
         for pool in self._pools_to_add():
             roster = self.problem.pools[pool].roster
             others = [who for who in lineup.everyone() if who[0] != roster]
-            if others and not lineup.rivals(pool) and self._hire(lineup, roster):
+            may_grow = self._has_room_on_its_list(lineup, roster) and not lineup.rivals(pool)
+            if others and may_grow and self._hire(lineup, roster):
                 self._dismiss(lineup, others)
                 return
 
