@@ -1,11 +1,14 @@
 """``humpyard fold``, ``unroll`` and ``generate --standard``."""
 
 from collections import Counter
+from datetime import time
 
 import pytest
 
 import humpyard as hy
 from humpyard.studies.generator import generate_plan
+from humpyard.yard.activity import Activity
+from support.yards import make_yard
 
 
 @pytest.fixture(scope="module")
@@ -88,3 +91,20 @@ def test_generate_makes_a_standard_workbook(command, tmp_path):
     assert "--days has no effect on a standard week" in result.stderr
     yard = hy.generate_yard(trains_per_day=2, standard=True)
     assert hy.read_yard(tmp_path / "yard.xlsx") == yard
+
+
+def test_unroll_says_that_the_plan_is_not_saved(command, files, tmp_path):
+    arguments = "--start", "01/09/2027", "-o", tmp_path / "yard.xlsx"
+    assert "plan was not saved" in command("unroll", *files, *arguments).stderr
+    assert "plan was not saved" not in command("unroll", files[0], *arguments).stderr
+
+
+def test_a_timetable_of_one_day_has_only_its_weekday(command, tmp_path):
+    yard = make_yard({"A": hy.weekly(2, time(6))}, {"D": hy.weekly(2, time(12))}, [("A", "D")])
+    train, paths = yard.arrivals[0], (tmp_path / "yard.xlsx", tmp_path / "plan.xlsx")
+    early = [Activity(train.id, task, train.minute - 60) for task in yard.tasks_of("ARR")]
+    hy.write_yard(yard, paths[0])
+    hy.write_plan(hy.Plan(yard, early), paths[1])
+    assert ", on Tue of a standard week" in command("validate", paths[0]).stdout
+    violations = command("check", *paths, "--json").json["violations"]
+    assert {violation["time"] for violation in violations} == {"Tue 05:00", "Tue 12:00"}

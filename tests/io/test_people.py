@@ -85,3 +85,8 @@ def test_a_rota_is_read_back_and_its_bad_rows_are_defects(tmp_path):
         (9, f"{sheet}, B2"),
         (9, f"{sheet}, C3"),
     ]
+
+
+def test_a_range_of_days_that_runs_backwards():
+    with pytest.raises(cells.CellError, match="ends before it starts"):
+        cells.dates("11/08/2022-09/08/2022")

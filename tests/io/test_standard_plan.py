@@ -10,6 +10,7 @@ import pytest
 
 import humpyard as hy
 from humpyard.clock import DAY, STANDARD_WEEK, day_of, midnight
+from humpyard.errors import UnreadInputWarning
 from humpyard.intervals import into
 from humpyard.yard.activity import Activity, Berth, Break, Posting, Shift
 from humpyard.yard.plan import Proof
@@ -151,3 +152,23 @@ def test_any_standard_plan_is_read_back(seed, tmp_path):
     assert (found.activities, found.breaks) == (plan.activities, plan.breaks)
     assert found.defects == ()
     assert found.stays == plan.stays
+
+
+def test_a_moved_task_is_not_sent_to_replan(plan, grids, tmp_path):
+    header, row, *_ = grids["Toutes les taches"]
+    row[header.index("Début T")] += timedelta(minutes=15)
+    unmarked = hy.read_plan(save_csv(grids, tmp_path / "unmarked"), plan.yard)
+    row[header.index("Fixe") :] = ["x"]
+    with pytest.warns(UnreadInputWarning, match="a mark binds only replan, which needs dates"):
+        marked = hy.read_plan(save_csv(grids, tmp_path / "marked"), plan.yard)
+    for edited in (unmarked, marked):
+        (violation,) = hy.check(edited).violations
+        assert "sheet of instructions" in violation.message
+        assert "replan" not in violation.message
+
+
+def test_a_mark_that_moves_nothing_is_named(plan, grids, tmp_path):
+    header, row, *_ = grids["Toutes les taches"]
+    row[header.index("Fixe") :] = ["x"]
+    with pytest.warns(UnreadInputWarning, match="a mark binds only replan"):
+        assert hy.check(hy.read_plan(save_csv(grids, tmp_path / "plan"), plan.yard)).valid

@@ -258,3 +258,19 @@ def test_the_column_tells_whether_zeros_were_lost(read, faults):
     assert runs == ["B#Sat#A", "B#Sun#A"]
     grids["Sillons arrivee"][2][2] = 1
     assert "write Mon or Sun" in faults(grids)["Sillons arrivee", "C3"]
+
+
+def test_a_weekday_that_is_there_twice_is_the_only_fault(faults):
+    grids = timetable(["w", "A", "1-2;2", "D", 0])
+    grids["Sillons arrivee"][1][2] = "1;2;2"
+    cells_at_fault = [("Sillons arrivee", "C2"), ("Correspondances", "C2")]
+    assert faults(grids) == dict.fromkeys(cells_at_fault, "Tue is there twice; give each day once")
+
+
+def test_any_absence_and_a_dated_closure_point_to_unroll(faults):
+    grids = timetable() | {"Agents": [["Agent", "Roulement", "Absences"], ["Ana", "crew", "mar"]]}
+    grids["Machines"][1][3] = "(10/08/2022 06:00-10:00)"
+    found = faults(grids)
+    assert set(found) == {("Agents", "C2"), ("Machines", "D2")}
+    assert all("humpyard unroll" in message for message in found.values())
+    assert "no absences" in found["Agents", "C2"]

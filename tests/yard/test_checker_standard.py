@@ -10,6 +10,7 @@ import pytest
 import humpyard as hy
 from humpyard.clock import DAY, STANDARD_WEEK, WEEK, standard_day
 from humpyard.yard.activity import Activity, Berth, Break, Shift
+from humpyard.yard.edits import BookLater
 from support import brute_force
 from support.facts import Facts
 from support.random_yards import seeds, standard_yard
@@ -356,3 +357,30 @@ def test_it_agrees_with_weeks_laid_side_by_side_on_disturbed_plans():
                 seen.update(expected or ["none"])
                 plan = plan if expected else changed_plan
     assert seen.keys() == {"none", 1, 2, 3, 4, 5, 6, 7, 8}
+
+
+@pytest.mark.parametrize(
+    ("starts", "rule", "words"),
+    [
+        (("14 22:00", "14 23:45"), 2, "ends, at Mon 00:00 (a week later; move the date in a"),
+        (("-7 22:00", "-7 23:45"), 1, "arrives, at Sun 22:00 (2 weeks later; "),
+        (("21 22:00", "21 23:45"), 8, "ends after Mon 01:00 (13 days earlier; "),
+    ],
+)
+def test_times_that_are_weeks_apart_are_said_to_be(starts, rule, words):
+    yard = instructed(YARD, hy.Instruction("A1", "DEB", latest_end=time(1)))
+    found = hy.check(planned(yard, A1=starts)).violations
+    assert any(one.rule == rule and words in one.message for one in found), found
+
+
+def test_the_table_of_violations_has_weekdays():
+    verdict = hy.check(planned(YARD, D1=("0 23:45", *STARTS["D1"][1:])))
+    assert list(verdict.table["time"]) == ["Sun 23:45"]
+    assert "Sun 23:45" in verdict._repr_html_()
+    assert verdict.violations[0].message.endswith("ends, at Mon 00:00")
+
+
+def test_a_later_run_is_told_with_the_value_to_type():
+    wagon = YARD.wagons[0]
+    told = BookLater(wagon, wagon.departure._replace(day=standard_day(15))).describe(YARD)
+    assert told.endswith("Mon 04:00, a week later than it is booked (type 8 under 'Jours apres')")

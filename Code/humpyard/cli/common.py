@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
-from datetime import date
+from datetime import date, datetime
 from enum import StrEnum
 from pathlib import Path
 from textwrap import shorten
@@ -18,6 +18,7 @@ import humpyard as hy
 from humpyard.errors import HumpyardError, InputError, SolverError
 from humpyard.yard.parts import Language, as_language
 from humpyard.yard.validation.traffic import booking_warnings
+from humpyard.yard.words import stamp
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -160,6 +161,8 @@ def records(table: "pd.DataFrame") -> object:
 
 
 def _plain(value: object) -> object:
+    if isinstance(value, datetime):
+        return stamp(value)
     return value.isoformat() if isinstance(value, date) else str(value)
 
 

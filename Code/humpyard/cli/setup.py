@@ -66,7 +66,8 @@ def validate(yard_path: YardPath, as_json: AsJson = False) -> None:
     listed = ", ".join(
         f"{count} {name[: -1 if count == 1 else None]}" for name, count in counts.items()
     )
-    days = f"{show_day(yard.trains[0].time)} to {show_day(yard.trains[-1].time)}"
+    first, last = show_day(yard.trains[0].time), show_day(yard.trains[-1].time)
+    days = f"on {first}" if first == last else f"{first} to {last}"
     text = f"Valid: {listed}, {days}"
     if yard.repeats:
         text += " of a standard week, which repeats"
@@ -306,6 +307,8 @@ def unroll(
             hy.write_yard(dated.yard, scratch)
             if dated.plan and plan_output:
                 hy.write_plan(dated.plan, plan_output, ids=int(ids))
+    if dated.plan and not plan_output:
+        say("The dated plan was not saved: name its workbook with --plan-output plan.xlsx")
     figures = {"output": output, "plan_output": plan_output, **_counts(dated.yard)}
     figures["peak"] = dated.plan.peak if dated.plan else None
     figures["shifts"] = dated.plan.shifts if dated.plan else None

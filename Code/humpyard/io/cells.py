@@ -347,6 +347,10 @@ def _whole_minutes(days: float) -> int:
 
 
 _CLOSURE = re.compile(r"\(\s*([1-7])\s*,([^()]*)\)")
+_DATED_CLOSURE = (
+    "closures repeat every week, as in (1,05:00-13:00), Monday being 1; works on a date go in the "
+    "sheet Events of a dated yard, which humpyard unroll makes of a standard week"
+)
 _UNTIL = re.compile(r"[-\u2010-\u2015\u2212]|\s(?:to|à)\s", re.IGNORECASE)
 _TWELVE_HOUR = re.compile(r"(0?[1-9]|1[0-2])([:.]\d\d(:00)?)?")
 _WINDOW = re.compile(
@@ -356,6 +360,8 @@ _WINDOW = re.compile(
 
 
 def closures(cell: object) -> tuple[Closure, ...]:
+    if isinstance(cell, date):
+        raise CellError(_DATED_CLOSURE)
     if cells.name(cell) == "0":
         return ()
     found = []
@@ -363,6 +369,8 @@ def closures(cell: object) -> tuple[Closure, ...]:
         parts = _CLOSURE.fullmatch(item)
         hours = _hours(parts[2]) if parts else None
         if not parts or not hours:
+            if DAY_FIRST.search(item) or _ISO.search(item):
+                raise CellError(f"cannot read {item!r}; {_DATED_CLOSURE}")
             example = "closures such as (1,05:00-13:00);(6,21:00-05:00), Monday being 1, or 0"
             raise CellError(f"cannot read {item!r}; expected {example}")
         weekday = (int(parts[1]) - 1 + hours[0] // DAY) % 7 + 1
@@ -566,7 +574,9 @@ def dates(cell: object) -> tuple[date, ...]:
     found = []
     for item in _items(re.sub(r",|\s(?:et|and)\s", ";", cell)):
         first, last = _date_range(re.sub(r"(?i)^(?:from|du|le)\s+", "", " ".join(item.split())))
-        if not 0 <= (last - first).days <= _LONGEST_RANGE_DAYS:
+        if last < first:
+            raise CellError(f"{item!r} ends before it starts; write the earlier date first")
+        if (last - first).days > _LONGEST_RANGE_DAYS:
             limit = f"no more than {_LONGEST_RANGE_DAYS:,} days after it starts"
             raise CellError(f"cannot read {item!r}; expected a range that ends {limit}")
         found += [first + timedelta(days=step) for step in range((last - first).days + 1)]

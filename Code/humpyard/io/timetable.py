@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from itertools import groupby
 from typing import NamedTuple
 
-from humpyard.clock import DAY, WEEK, standard_day
+from humpyard.clock import DAY, WEEK, show_day, standard_day
 from humpyard.errors import Fault, InputError
 from humpyard.io import cells, schema
 from humpyard.io.book import Book, Faults
@@ -147,7 +147,10 @@ def _rows_with_weekdays(book: Book, layout: Layout) -> list[Row]:
     return []
 
 
-def _read_weekly(book: Book, dated: Layout, faults: Faults) -> list[Row] | None:
+_NEEDS_DATES = {"since": "stock", "absences": "absences"}
+
+
+def read_weekly(book: Book, dated: Layout, faults: Faults) -> list[Row] | None:
     """The rows of a standard sheet. A filled cell in a column of dates is a fault."""
     weekly = WEEKLY[dated]
     refused = [
@@ -161,8 +164,14 @@ def _read_weekly(book: Book, dated: Layout, faults: Faults) -> list[Row] | None:
     for row in rows or ():
         for column in refused:
             if row[column.name] is not None:
-                what = "stock" if column.field == "since" else "dates beside its weekdays"
+                what = _NEEDS_DATES.get(column.field, "dates beside its weekdays")
                 faults.append(row.fault(column.name, no_dates(what)))
+        if weekdays := row.values.get(WEEKDAYS):
+            # Each counts once, so that the row's train is not said to be listed twice as well.
+            row.values[WEEKDAYS] = tuple(dict.fromkeys(weekdays))
+            if twice := [day for day in weekdays if weekdays.count(day) > 1]:
+                message = f"{show_day(standard_day(twice[0]))} is there twice; give each day once"
+                faults.append(row.fault(WEEKDAYS, message))
     return rows
 
 
@@ -171,7 +180,7 @@ def _read_weekly(book: Book, dated: Layout, faults: Faults) -> list[Row] | None:
 
 def read_runs(book: Book, dated: Layout, faults: Faults) -> list[Row] | None:
     """A row for each run of each train, as the dated sheet would have it in the standard week."""
-    rows = _read_weekly(book, dated, faults)
+    rows = read_weekly(book, dated, faults)
     if rows is None:
         return None
     _, day, clock = _NAMING[dated]
@@ -225,7 +234,7 @@ def read_connections(
 ) -> Iterator[tuple[Wagon, Row]]:
     """Where a row gives no days, any run of its departure stands in until ``with_first_runs``."""
     timetable = _Timetable(runs)
-    rows = _read_weekly(book, schema.WAGONS, faults) or []
+    rows = read_weekly(book, schema.WAGONS, faults) or []
     respell(rows, "n°Train arrivee", timetable.numbers(ARR))
     respell(rows, "n°Train depart", timetable.numbers(DEP))
     for row in rows:

@@ -210,12 +210,14 @@ def read_rosters(book: Book, partial_yard: PartialYard) -> None:
 
 
 def read_people(book: Book, partial_yard: PartialYard) -> None:
-    rows = read_optional_layout(book, schema.PEOPLE, partial_yard.faults)
+    layout = timetable.WEEKLY[schema.PEOPLE] if partial_yard.repeats else schema.PEOPLE
+    read = timetable.read_weekly if partial_yard.repeats else read_optional_layout
+    rows = read(book, schema.PEOPLE, partial_yard.faults) or []
     respell(rows, "Roulement", partial_yard.names("rosters"))
     warn_of_lookalikes(rows, "Agent")
     for row in rows:
-        person = Person(**row.fields(schema.PEOPLE))
-        partial_yard.entries["people"].append(Entry(person, row, schema.PEOPLE.fields))
+        person = Person(**row.fields(layout))
+        partial_yard.entries["people"].append(Entry(person, row, layout.fields))
 
 
 def read_walks(book: Book, partial_yard: PartialYard) -> None:

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from humpyard.clock import DAY
+from humpyard.clock import DAY, is_standard, show_time
 from humpyard.collecting import rare_collections
 from humpyard.errors import InputError
 from humpyard.results import html_table
@@ -91,10 +91,16 @@ class Verdict:
 
     @property
     def table(self) -> "pd.DataFrame":
-        """A row for each violation: ``rule``, ``train``, ``time`` and ``message``."""
+        """A row for each violation: ``rule``, ``train``, ``time`` and ``message``.
+
+        The times of a standard week are text, such as ``Tue 09:05``.
+        """
         import pandas as pd
 
         rows = [asdict(violation) for violation in self.violations]
+        for row in rows:
+            if row["time"] and is_standard(row["time"]):
+                row["time"] = show_time(row["time"])
         return pd.DataFrame(rows, columns=["rule", "train", "time", "message"])
 
     @property

@@ -26,7 +26,7 @@ from humpyard.yard.parts import (
 from humpyard.yard.stays import track_lengths
 from humpyard.yard.trains import taking
 from humpyard.yard.validation.faults import LARGEST_COUNT, is_whole
-from humpyard.yard.words import clock, count, listed, named, stamp, timed
+from humpyard.yard.words import clock, count, days_or_weeks, listed, named, stamp, timed
 from humpyard.yard.yard import Yard
 
 _LOSSES = ("site_outages", "machine_outages", "lost_tracks", "unit_outages", "track_outages")
@@ -562,9 +562,14 @@ class BookLater(Remedy):
 
     def describe(self, yard: Yard) -> str:
         old, new = (leaves(yard, wagon) for wagon in (self.wagon, taking(self.wagon, self.run)))
-        days = count(new // DAY - old // DAY, "day")
-        run = f"{self.run.number} of {show(new)}, {days} later than that of {show(old)}"
-        return f"book {named(yard, self.wagon)} on the {run}"
+        later = days_or_weeks(new // DAY - old // DAY)
+        run = f"{self.run.number} of {show(new)}, {later} later than it is booked"
+        column = "Days after" if yard.lang == "en" else "Jours apres"
+        typed = f"{self.change(yard).after} under {column!r}"
+        # A row of the workbook stands for a wagon on each of its weekdays.
+        if sum(wagon.id == self.wagon.id for wagon in yard.wagons) > 1:
+            typed += ", in a row for that weekday alone"
+        return f"book {named(yard, self.wagon)} on the {run} (type {typed})"
 
     def change(self, yard: Yard) -> Change:
         wagon, day = self.wagon, yard.comes(self.wagon) // DAY

@@ -8,7 +8,17 @@ from itertools import groupby, pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
-from humpyard.clock import DAY, WEEK, Span, show, show_span, to_datetime, to_minute
+from humpyard.clock import (
+    DAY,
+    WEEK,
+    Span,
+    day_of,
+    is_standard,
+    show,
+    show_span,
+    to_datetime,
+    to_minute,
+)
 from humpyard.errors import suggestion
 from humpyard.intervals import into, profile
 from humpyard.yard.activity import Activity, Violation
@@ -27,9 +37,13 @@ from humpyard.yard.parts import (
 )
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay, first_crowd, track_kinds, track_lengths, tracks_given
+from humpyard.yard.words import HOW_TO_FIX_A_STANDARD_START, days_or_weeks
 from humpyard.yard.yard import Yard
 
 Violations = Iterator[Violation]
+
+# From so many days apart, two weekdays are likely to be read as those of the wrong week.
+_FAR_APART_DAYS = 5
 
 
 def each_task_once(plan: Plan) -> Violations:
@@ -50,11 +64,11 @@ def each_task_once(plan: Plan) -> Violations:
 
 
 def marks_are_kept(plan: Plan) -> Violations:
+    advice = "humpyard replan YARD PLAN -o NEW mends the plan"
+    if plan.yard.repeats:
+        advice = HOW_TO_FIX_A_STANDARD_START
     for mark in plan.unkept_marks:
-        message = (
-            f"{mark} is marked, but the rest of the plan does not have it then; "
-            "humpyard replan YARD PLAN -o NEW mends the plan"
-        )
+        message = f"{mark} is marked, but the rest of the plan does not have it then; {advice}"
         yield Violation(0, message, mark.train.label, to_datetime(mark.start))
 
 
@@ -79,21 +93,21 @@ def tasks_in_order(plan: Plan) -> Violations:
         for before, after in pairwise(work):
             if after.start < before.end and before.task != after.task:
                 ends = "can end" if before.implied else "ends"
-                fault = f"starts before {name_of(before)} {ends}, at {show(before.end)}"
+                fault = f"starts before {name_of(before)} {ends}, at {_beside(after, before.end)}"
                 yield violation_at(1, after, fault + _displacement(before))
         minute, limit = plan.yard.times[train], plan.yard.last_minute
         leaves = plan.yard.by_id[train].last_minute
         for activity in work:
             if train.direction != DEP and activity.start < minute:
-                yield violation_at(
-                    1, activity, f"starts before the train arrives, at {show(minute)}"
-                )
+                fault = f"starts before the train arrives, at {_beside(activity, minute)}"
+                yield violation_at(1, activity, fault)
             elif train.direction == ARR and activity.end > limit and not plan.yard.repeats:
                 yield violation_at(
                     1, activity, f"ends over a day after the last train, past {show(limit)}"
                 )
             elif train.direction != ARR and activity.end > leaves:
-                yield violation_at(1, activity, f"ends after the train leaves, at {show(leaves)}")
+                fault = f"ends after the train leaves, at {_beside(activity, leaves)}"
+                yield violation_at(1, activity, fault)
 
 
 def nothing_lapses(plan: Plan) -> Violations:
@@ -112,9 +126,8 @@ def wagons_arrive_first(plan: Plan) -> Violations:
     for train, work in _by_train(plan, DEP).items():
         for feeder, lag in plan.served_yard.feeder_runs.get(train, ()):
             if feeder in humped and work[0].start < (end := humped[feeder].end + lag):
-                yield violation_at(
-                    2, work[0], f"starts before {HUMP} of {feeder} ends, at {show(end)}"
-                )
+                fault = f"starts before {HUMP} of {feeder} ends, at {_beside(work[0], end)}"
+                yield violation_at(2, work[0], fault)
         stock = [w for w in plan.served_yard.carried[train] if w.arrival is None]
         last = max(stock, key=plan.yard.comes, default=None)
         if last and work[0].start < (comes := plan.yard.comes(last)):
@@ -217,6 +230,15 @@ def is_reported(plan: Plan, activity: Activity) -> bool:
 
 def name_of(activity: Activity) -> str:
     return activity.task.machine or activity.task.name
+
+
+def _beside(activity: Activity, minute: int) -> str:
+    """A time that the task is judged against. A weekday alone would hide a gap of weeks."""
+    days = minute // DAY - activity.start // DAY
+    if abs(days) < _FAR_APART_DAYS or not is_standard(day_of(minute)):
+        return show(minute)
+    gap = f"{days_or_weeks(abs(days))} {'later' if days > 0 else 'earlier'}"
+    return f"{show(minute)} ({gap}; move the date in a train's label and its tasks together)"
 
 
 def _displacement(activity: Activity) -> str:
@@ -466,12 +488,12 @@ def _of_times(plan: Plan, activity: Activity, past: _Past) -> Iterator[Breach]:
     for ruling in plan.yard.rulings.get((activity.train, activity.task), ()):
         place, start, end = ruling.instruction.place, ruling.earliest_start, ruling.latest_end
         if start is not None and activity.start < start:
-            fault = f"starts before {show(start)}, against {place}"
+            fault = f"starts before {_beside(activity, start)}, against {place}"
             yield _breach(place, activity, fault, past.has_begun(activity))
         if end is not None and activity.end > end:
             soonest = past.soonest_start(activity)
             was_too_late = soonest is not None and soonest + activity.task.duration > end
-            fault = f"ends after {show(end)}, against {place}"
+            fault = f"ends after {_beside(activity, end)}, against {place}"
             yield _breach(place, activity, fault, was_too_late or past.has_begun(activity))
 
 

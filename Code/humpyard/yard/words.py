@@ -9,6 +9,11 @@ from humpyard.yard.yard import Yard
 
 _MOST_LISTED = 12
 
+HOW_TO_FIX_A_STANDARD_START = (
+    "to set a task's start in a standard week, give a time of day in the yard's sheet of "
+    "instructions and run humpyard solve again, or edit the dated plan that humpyard unroll makes"
+)
+
 
 def plural(noun: str, number: int) -> str:
     return noun if number == 1 else f"{noun}s"
@@ -25,6 +30,13 @@ def listed(items: Iterable[str]) -> str:
     if len(words) < 2:
         return "".join(words)
     return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def days_or_weeks(days: int) -> str:
+    """Whole weeks are named as such, since their two ends have the same weekday."""
+    if days % 7:
+        return count(days, "day")
+    return "a week" if days == 7 else count(days // 7, "week")
 
 
 def sentence(text: str) -> str:

@@ -23,6 +23,7 @@ from humpyard.yard.activity import Activity, Break, Mark, Shift, Violation
 from humpyard.yard.completion import timed
 from humpyard.yard.parts import ARR, DEP, Task, TrainId
 from humpyard.yard.plan import Plan
+from humpyard.yard.words import HOW_TO_FIX_A_STANDARD_START
 from humpyard.yard.yard import Yard
 
 
@@ -143,6 +144,9 @@ def read_marks(everything: Listing, plan: Plan) -> Iterator[Mark]:
         line = everything.get((activity.train, activity.task))
         if line is None or not _is_marked(line.row):
             continue
+        if plan.yard.repeats:
+            message = f"a mark binds only replan, which needs dates; {HOW_TO_FIX_A_STANDARD_START}"
+            line.row.doubt(layout.FIXED, "marks in a standard week", message)
         train = plan.yard.by_id[activity.train]
         starts = _typed_starts(line.row, activity.start)
         in_stay = [
@@ -246,8 +250,12 @@ def merge(
 def _require_unmoved(line: TaskRow, first: TaskRow, names: PlanNames) -> None:
     """In the sheet of all tasks, a start that is changed with no mark makes one violation."""
     advice = _HOW_TO_MOVE.format(fixed=line.row.title(layout.FIXED))
+    either = f"{advice}, or else make the sheets agree"
+    if names.yard.repeats:
+        advice = HOW_TO_FIX_A_STANDARD_START
+        either = f"make the sheets agree; {advice}"
     if line.activity.start != first.activity.start:
-        _require_same_start(line, first, names, f"{advice}, or else make the sheets agree")
+        _require_same_start(line, first, names, either)
     else:
         _check_end(line, names, f"; {advice}")
 
