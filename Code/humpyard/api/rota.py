@@ -2,12 +2,13 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from humpyard.clock import DAY, WEEK, Span, day_of, midnight, show_day
 from humpyard.errors import Fault, InputError
+from humpyard.planning.replan.keeping import keep_breaks
 from humpyard.planning.replan.shifts import ShiftCaps
 from humpyard.results import BaseResult, Status, html_table, status_of
 from humpyard.scheduling.shift_rules import (
@@ -334,6 +335,10 @@ class Vacancy(NamedTuple):
     shift: Shift
     absent: str
     candidates: tuple[str, ...]
+    free_before: tuple[str, ...]
+    """Those who could have worked it as the old rota stood."""
+    needs_swaps: bool = False
+    """Whether its stand-in is free only because colleagues have changed shift."""
 
 
 def absent_people(plan: Plan, events: Sequence[Event]) -> list[Event]:
@@ -366,6 +371,7 @@ class KeptRota:
             for staff in staffs:
                 self._find_stand_ins(staff)
             self.unworked = frozenset(old.postings.keys() - self.postings.keys())
+        self._standing = [one for one in old.rota if self.postings.get(one.shift) == one]
 
     def _find_stand_ins(self, staff: Staff) -> None:
         old, yard = self._old, staff.yard
@@ -387,7 +393,8 @@ class KeptRota:
         for rank, (absent, shift, start, end) in vacant.items():
             known = staff.known(old.rota)
             able = [one for one in known if problem.may_take(one, worked[one], (start, end))]
-            self.vacancies.append(Vacancy(shift, absent, tuple(map(staff.name, able))))
+            names = tuple(map(staff.name, able))
+            self.vacancies.append(Vacancy(shift, absent, names, names))
             has_begun = old.by_shift[shift][0].start < self._now or shift in yard.leavers
             if not has_begun and shifts_on[shift.day] < yard.agents_on(staff.roster, shift.day):
                 shifts_on[shift.day] += 1
@@ -414,6 +421,71 @@ class KeptRota:
         """Whether a plan that the rota was carried to has all the people that it needs."""
         return not self._old.postings or len(new.rota) == len(new.by_shift)
 
+    def swaps_in(self, new: Plan) -> int:
+        """How many shifts have changed hands, but for those of the absent."""
+        return sum(new.postings.get(one.shift, one) != one for one in self._standing)
+
+    def with_old_ids(self, new: Plan) -> Plan:
+        """A shift that is added in the very hours of an unworked one is that one, by a stand-in."""
+        old, names = self._old, {}
+        added = sorted(new.postings.keys() - old.postings.keys())
+        lost = sorted(old.postings.keys() - self.postings.keys() - new.yard.leavers.keys())
+        for shift in lost:
+            twins = [
+                twin
+                for twin in added
+                if twin not in names and twin[:2] == shift[:2]
+                if new.postings[twin][2:] == old.postings[shift][2:]
+            ]
+            if twins:
+                names[twins[0]] = shift
+        if not names:
+            return new
+        revived = set(names.values())
+        # The shifts that are really added close up, so that their numbers have no gap.
+        for _, group in itertools.groupby(added, key=lambda shift: shift[:2]):
+            ids = list(group)
+            names |= zip([one for one in ids if one not in names], ids, strict=False)
+        new = with_shifts_renamed(new, names)
+        as_before = self._with_old_work(new, revived)
+        return as_before if check_as_made(as_before).valid else new
+
+    def _with_old_work(self, new: Plan, revived: set[Shift]) -> Plan:
+        """The search did not know these shifts, so it may have shared out their tasks afresh."""
+        crews = {
+            (old.train, old.task, old.start): old.shifts
+            for shift in revived
+            for old in self._old.by_shift[shift]
+            if old.start >= self._now
+        }
+        activities = []
+        for activity in new.activities:
+            crew = crews.get((activity.train, activity.task, activity.start), ())
+            is_staffed = crew and len(crew) >= len(activity.shifts)
+            activities.append(activity.done_by(crew) if is_staffed else activity)
+        new = replace(new, activities=tuple(activities))
+        breaks = [b for b in self._old.breaks if b.shift in revived and b.start >= self._now]
+        return replace(new, breaks=keep_breaks(breaks, new)) if breaks else new
+
+    def vacancies_in(self, new: Plan) -> Iterator[Vacancy]:
+        """The candidates are judged by the new rota, so whoever takes a shift is one of them."""
+        for vacancy in self.vacancies:
+            staff = Staff(new, new.yard.roster(vacancy.shift.roster))
+            posting = new.postings.get(vacancy.shift)
+            _, _, start, end = posting or self._old.postings[vacancy.shift]
+            worked = worked_by(staff.turns(one for one in new.rota if one != posting))
+            able = [
+                staff.name(person)
+                for person in staff.known([*self._old.rota, *new.rota])
+                if staff.problem.may_take(person, worked[person], (start, end))
+            ]
+            needs_swaps = False
+            if posting:
+                person = staff.number(posting.person)
+                own = worked_by(staff.turns(self._standing))[person]
+                needs_swaps = not staff.problem.may_take(person, own, (start, end))
+            yield vacancy._replace(candidates=tuple(able), needs_swaps=needs_swaps)
+
     def _turns(self, staff: Staff, may_swap: bool) -> Turns:
         problem, old = staff.problem, staff.turns(self.postings.values())
         kept = {rank: turn for rank, turn in old.items() if turn.hours in problem.shifts[rank]}
@@ -432,7 +504,17 @@ class KeptRota:
         ]
         worked = fixed | dict(enumerate(gone, len(staff.shifts)))
         to_ask = staff.in_order_of_call([*self._old.rota, *self.postings.values()], len(free))
-        movable = {rank: turn for rank, turn in kept.items() if rank not in fixed}
+        # Only a shift that was handed out is a swap: another choice of stand-in costs nothing.
+        handed_out = staff.turns(self._old.rota)
+        movable = {
+            rank: turn
+            for rank, turn in kept.items()
+            if rank not in fixed and turn == handed_out[rank]
+        }
+        cycles = [
+            (kept[rank].hours,) if rank in kept else its for rank, its in enumerate(problem.shifts)
+        ]
+        problem = replace(problem, shifts=cycles)
         return fixed | take_on(problem, to_ask, worked, free, self._budget, movable)
 
     def caps(self, *, nobody_moves: bool) -> dict[tuple[str, Span], int]:
@@ -454,6 +536,18 @@ class KeptRota:
                         for one in staff.known(())
                     )
         return caps
+
+
+def with_shifts_renamed(plan: Plan, names: Mapping[Shift, Shift]) -> Plan:
+    """A shift that is not in ``names`` keeps its id."""
+
+    def name(shift: Shift) -> Shift:
+        return names.get(shift, shift)
+
+    activities = tuple(one.done_by(sorted(map(name, one.shifts))) for one in plan.activities)
+    breaks = tuple(one._replace(shift=name(one.shift)) for one in plan.breaks)
+    postings = tuple(one._replace(shift=name(one.shift)) for one in plan.rota)
+    return replace(plan, activities=activities, breaks=breaks, rota=postings)
 
 
 def lowered_caps(caps: ShiftCaps, short: Plan) -> ShiftCaps:

@@ -64,6 +64,7 @@ def test_a_roster_that_lists_nobody_calls_a_new_person_and_says_so():
     result = hy.replan(plan, EARLY, [away("crew 1")])
     assert (who(result), result.people) == (["crew 3", "crew 2", "crew 1"], 3)
     assert "crew 3 is new to the rota" in str(result)
+    assert result.stand_ins.candidates[0] == ["crew 3"]
     again = hy.rota(result.plan)
     assert again.people == 2 and who(again)[0] != "crew 1"
 
@@ -83,7 +84,9 @@ def test_with_no_stand_in_the_work_goes_to_the_other_shifts():
     plan = two_mornings(["Ana", "Ben", "Ana"], crew("Ana", "Ben"))
     result = hy.replan(plan, EARLY, [away("Ana")])
     assert (who(result), result.added_shifts, result.moved) == (["Ben", "Ana"], 0, 2)
-    assert "nobody may be called in; the work is re-planned without that shift" in str(result)
+    assert "nobody is free for those hours; the work is re-planned without that shift" in str(
+        result
+    )
 
 
 def with_a_train_to_catch(names):
@@ -102,14 +105,64 @@ def with_a_train_to_catch(names):
 
 def test_people_change_shift_only_to_save_a_train():
     result = hy.replan(with_a_train_to_catch(["Cy", "Ana", "Ben"]), EARLY, [away("Ana")])
-    assert (who(result), result.missed, result.delay) == (["Cy", "Cy", "Ben"], 0, 0)
+    assert (who(result), result.missed, result.delay) == (["Cy", "Ben", "Cy"], 0, 0)
     assert "the shift of Ben, crew_2_01/03/2027, goes to Cy" in str(result)
+
+
+def test_a_shift_that_swaps_save_keeps_its_id_and_its_tasks():
+    plan = with_a_train_to_catch(["Cy", "Ana", "Ben"])
+    result = hy.replan(plan, EARLY, [away("Ana")])
+    assert (result.added_shifts, result.handed_over) == (0, 0)
+    assert result.plan.activities == plan.activities
+    assert set(result.changes.change) == {"person changed"}
+    assert result.stand_ins.values.tolist() == [["crew_1_01/03/2027", "Ana", ["Ben"], "Ben"]]
+    assert [line.strip() for line in str(result).splitlines()[1:]] == [
+        "Ana is absent from crew_1_01/03/2027: nobody is free as the rota stands, "
+        "but swaps between colleagues free Ben, who takes it",
+        "the shift of Ben, crew_2_01/03/2027, goes to Cy",
+    ]
+
+
+def test_one_who_stands_in_elsewhere_is_not_said_to_be_free():
+    work = [(0, "06:00"), (0, "07:00")]
+    plan = posted(shift_plan(work, people=crew("Ana", "Ben", "Cy", "Di")), ["Ana", "Ben"])
+    result = hy.replan(plan, EARLY, [away("Ana"), away("Ben")])
+    assert sorted(result.stand_ins.person) == ["Cy", "Di"]
+    assert list(result.stand_ins.candidates) == [[person] for person in result.stand_ins.person]
+
+
+def test_nobody_swaps_where_moving_tasks_will_do():
+    work = [(-1, "22:00"), (0, "06:00"), (0, "22:00")]
+    plan = posted(shift_plan(work, people=crew("Ana", "Ben", "Cy")), ["Cy", "Ana", "Ben"])
+    result = hy.replan(plan, EARLY, [away("Ana")])
+    assert (who(result), result.moved) == (["Cy", "Ben"], 2)
+    assert set(result.plan.rota) < set(plan.rota)
+
+
+def test_a_swap_that_saves_a_train_brings_no_other_with_it():
+    monday = with_a_train_to_catch(["Cy", "Ana", "Ben"])
+    work = [(-1, "22:00"), (0, "06:00"), (0, "22:00"), (2, "22:00"), (3, "06:00"), (3, "22:00")]
+    week = shift_plan(work)
+    trains = (*monday.yard.trains, *week.yard.trains[3:])
+    later = [one for one in week.activities if one.train not in monday.yard.times]
+    yard = replace(monday.yard, trains=trains)
+    plan = replace(monday, yard=yard, activities=(*monday.activities, *later), rota=())
+    plan = posted(plan, ["Cy", "Ana", "Ben"] * 2)
+    absences = [away("Ana"), away("Ana", at("00:00", 3).date())]
+    result = hy.replan(plan, EARLY, absences, order="moved")
+    assert (who(result), result.missed) == (["Cy", "Ben", "Cy", "Cy", "Ben"], 0)
+
+
+def test_an_absence_on_a_day_off_gets_a_warning():
+    plan = two_mornings(["Ana", "Ben", "Ana"], crew("Ana", "Ben"))
+    with pytest.warns(UserWarning, match="Ben is absent on 02/03/2027, but starts no shift"):
+        assert hy.replan(plan, EARLY, [away("Ben", TUESDAY)]).changes.empty
 
 
 def test_no_plan_is_proved_where_everyone_is_absent_or_must_rest():
     result = hy.replan(with_a_train_to_catch(["Cy", "Ana", "Cy"]), at("05:30"), [away("Ana")])
     assert (result.status, result.plan) == ("infeasible", None)
-    assert "Ana is absent from crew_1_01/03/2027: nobody may be called in" in str(result)
+    assert "Ana is absent from crew_1_01/03/2027: nobody is free for those hours" in str(result)
 
 
 def test_a_shift_is_added_only_where_somebody_may_work_it():
@@ -203,7 +256,7 @@ def test_after_any_events_the_rota_is_lawful_and_people_keep_their_shifts():
                     seen["swapped"] += 1
             for _, _, candidates, person in result.stand_ins.values:
                 seen["stand-ins" if person else "dropped"] += 1
-                assert not person or person in candidates or not plan.yard.people, seed
+                assert not person or person in candidates, seed
             seen["added"] += result.added_shifts
             seen["compared"] += 1
             plan = new

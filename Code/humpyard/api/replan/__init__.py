@@ -1,14 +1,14 @@
 """Repair a plan after events, leaving alone whatever they do not contradict in its past."""
 
 import warnings
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from math import inf
 
 from humpyard.api.replan.result import Replanned
 from humpyard.api.rota import KeptRota, absent_people, lowered_caps, require_none
-from humpyard.clock import DAY, show, to_datetime, to_minute
+from humpyard.clock import DAY, show, show_day, to_datetime, to_minute
 from humpyard.errors import Fault, InputError
 from humpyard.intervals import most_at_once
 from humpyard.io import cells
@@ -182,8 +182,8 @@ def replan_within(
     yard = apply_events(plan.yard, events)
     if named := absent_people(plan, events):
         yard = apply_events(yard, named)
-    if not plan.postings and any(isinstance(e, AgentAbsent) and e.person for e in events):
-        warnings.warn("the plan has no rota, so a person's absence changes nothing", stacklevel=3)
+    for message in dict.fromkeys(_idle_absences(plan, events)):
+        warnings.warn(message, stacklevel=3)
     now = to_minute(moment) if moment else _before_everything(plan)
     if allow_delays and any(isinstance(event, OutageEnded) for event in events):
         yard = _without_coming_delays(yard, _standing_delays(plan, yard, events), now)
@@ -229,7 +229,8 @@ def replan_within(
         recorded = _with_earlier(_standing_delays(plan, yard, events), delays, new.yard)
         new = with_old_tracks(plan, new, now, max_peak, budget.tuning(ReplanTuning).naming_work)
         marks = _standing_marks(plan, new)
-        new = checked(replace(new, delays=recorded, marks=marks, now=moment, source=plan.source))
+        new = replace(new, delays=recorded, marks=marks, now=moment, source=plan.source)
+        new = checked(rota.with_old_ids(new))
     if delays and not allow_delays:
         is_sure = (reasons and _NOBODY_MAY not in reasons) or "delay" in proved
         status = Status.INFEASIBLE if is_sure else Status.UNKNOWN
@@ -238,8 +239,21 @@ def replan_within(
     if new:
         for message in newly_lapsed(plan, new):
             warnings.warn(message, stacklevel=3)
-    seconds, vacancies = budget.elapsed, tuple(rota.vacancies)
+    seconds, vacancies = budget.elapsed, tuple(rota.vacancies_in(new) if new else rota.vacancies)
     return Replanned(status, new, plan, moment, reasons, seconds, proved, delays, clash, vacancies)
+
+
+def _idle_absences(plan: Plan, events: Sequence[Event]) -> Iterator[str]:
+    """A warning for each person's absence that takes them off no shift."""
+    at_work = {(posting.person, posting.shift.day) for posting in plan.rota}
+    for event in events:
+        if not isinstance(event, AgentAbsent) or not event.person:
+            continue
+        if not plan.postings:
+            yield "the plan has no rota, so a person's absence changes nothing"
+        elif (event.person, event.day) not in at_work:
+            day = show_day(event.day)
+            yield f"{event.person} is absent on {day}, but starts no shift that day; check the day"
 
 
 def _with_people(
@@ -272,12 +286,40 @@ def _with_people(
     if plan is None or _harm(plan) > _harm(first.plan):
         swapped = rota.carried_to(first.plan, may_swap=True)
         if rota.is_whole(swapped):
-            return first._replace(plan=swapped)
+            fewer = _with_fewer_swaps(search, rota, budget, first.plan, swapped)
+            if fewer is swapped:
+                return first._replace(plan=swapped)
+            return RepairOutcome(Status.FEASIBLE, fewer, reasons=first.reasons)
     if plan is None:
         return RepairOutcome(Status.UNKNOWN, reasons=(_NOBODY_MAY,))
     if not first.reasons and plan.yard.times != first.plan.yard.times:
         return RepairOutcome(Status.FEASIBLE, plan, reasons=(_NOBODY_MAY,))
     return RepairOutcome(Status.FEASIBLE, plan, reasons=first.reasons)
+
+
+def _with_fewer_swaps(
+    search: Callable[[Budget, ShiftCaps], RepairOutcome],
+    rota: KeptRota,
+    budget: Budget,
+    found: Plan,
+    swapped: Plan,
+) -> Plan:
+    """Some swaps save something, but perhaps not all, so each day is tried without its own."""
+    caps = rota.caps(nobody_moves=False)
+    short = lowered_caps({}, rota.carried_to(found))
+    days = sorted({(roster, start // DAY) for roster, (start, _) in short})
+    if len(days) == 1:
+        return swapped
+    unmoved = rota.caps(nobody_moves=True)
+    for day in days[:_MOST_ROUNDS]:
+        that_day = {key: most for key, most in unmoved.items() if (key[0], key[1][0] // DAY) == day}
+        plan = search(renewed(budget, 1 / 4, budget.effort), caps | that_day).plan
+        if plan is None or _harm(plan) > _harm(swapped):
+            continue
+        plan = rota.carried_to(plan, may_swap=True)
+        if rota.is_whole(plan) and rota.swaps_in(plan) < rota.swaps_in(swapped):
+            caps, swapped = caps | that_day, plan
+    return swapped
 
 
 def _harm(plan: Plan) -> tuple[int, int, int]:

@@ -140,13 +140,14 @@ class Replanned(BaseResult):
     def stand_ins(self) -> "pd.DataFrame":
         """A row for each absent person's ``shift``: ``absent``, ``candidates`` and ``person``.
 
-        The candidates may lawfully be called in. The person takes it, unless it is dropped.
+        The candidates may lawfully work it, beside their other shifts in the new rota. The person
+        is the one of them who takes it, unless it is dropped.
         """
         import pandas as pd
 
         rows = [
             (shift.label, absent, list(candidates), self._person_of(shift))
-            for shift, absent, candidates in self._vacancies
+            for shift, absent, candidates, *_ in self._vacancies
         ]
         return pd.DataFrame(rows, columns=["shift", "absent", "candidates", "person"], dtype=object)
 
@@ -218,14 +219,22 @@ class Replanned(BaseResult):
         return "\n  ".join([*lines, *described(work)])
 
     def _absences(self) -> Iterator[str]:
-        for shift, absent, candidates in self._vacancies:
-            may = f"{listed(candidates) or 'nobody'} may be called in"
-            if person := self._person_of(shift):
-                fate = f"; {person} takes it"
-                may = may if candidates else "nobody on the rota is free"
+        for shift, absent, candidates, free_before, needs_swaps in self._vacancies:
+            person = self._person_of(shift)
+            if needs_swaps:
+                fate = f"swaps between colleagues free {person}, who takes it"
+                if not free_before:
+                    fate = f"nobody is free as the rota stands, but {fate}"
+            elif person:
+                fate = f"{listed(candidates)} may be called in; {person} takes it"
             else:
-                fate = "; the work is re-planned without that shift" if self.plan else ""
-            yield f"{absent} is absent from {shift.label}: {may}{fate}"
+                fate = f"{listed(candidates) or 'nobody'} is free for those hours"
+                if len(candidates) > 1:
+                    fate = f"{listed(candidates)} are free for those hours"
+                if self.plan:
+                    link = ", but" if candidates else ";"
+                    fate += f"{link} the work is re-planned without that shift"
+            yield f"{absent} is absent from {shift.label}: {fate}"
 
     def _calls(self, plan: Plan) -> Iterator[str]:
         for shift in added_shifts(self.before, plan):
