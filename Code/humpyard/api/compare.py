@@ -1,7 +1,6 @@
 """Set two plans of a yard side by side: their figures, and all that differs between them."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -16,6 +15,7 @@ from humpyard.api.replan.result import (
     described,
     handed_over,
 )
+from humpyard.api.rota import with_shifts_renamed
 from humpyard.clock import show_time
 from humpyard.errors import InputError
 from humpyard.results import html_table
@@ -102,7 +102,7 @@ class Comparison:
         """The two plans, with one name for a shift that is only renumbered, or else no shifts."""
         if self.before.shifts is None or self.after.shifts is None:
             return _without_crews(self.before), _without_crews(self.after)
-        return _renamed(self.before, self._old_names), self.after
+        return with_shifts_renamed(self.before, self._old_names), self.after
 
     @cached_property
     def _rows(self) -> list[Change]:
@@ -282,13 +282,3 @@ def _matched_shifts(before: Plan, after: Plan) -> dict[Shift, Shift]:
     for shift in old_hours:
         names.setdefault(shift, shift._replace(number=highest + 1 + shift.number))
     return names
-
-
-def _renamed(plan: Plan, names: Mapping[Shift, Shift]) -> Plan:
-    def renamed(shifts: Iterable[Shift]) -> list[Shift]:
-        return [names[shift] for shift in shifts]
-
-    activities = tuple(activity.done_by(renamed(activity.shifts)) for activity in plan.activities)
-    breaks = tuple(b._replace(shift=names[b.shift]) for b in plan.breaks if b.shift in names)
-    rota = tuple(row._replace(shift=names[row.shift]) for row in plan.rota if row.shift in names)
-    return replace(plan, activities=activities, breaks=breaks, rota=rota)
