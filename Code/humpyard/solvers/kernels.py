@@ -18,6 +18,7 @@ to have a wrong one raise ``IndexError``.
 
 import operator
 from collections.abc import Callable
+from copy import copy
 from functools import lru_cache
 from typing import Any
 
@@ -102,11 +103,18 @@ _DISPATCHERS: list[Any] = []
 
 
 class _KernelCompiler(Compiler):
-    """A kernel is optimised as part of its entry point, so doing that on its own too is wasted."""
+    """A kernel is optimised and turned into machine code as part of its entry point.
+
+    Doing either for it on its own too would take half as long again.
+    """
 
     def __init__(self, typing_context, target_context, library, *arguments):
         library = target_context.codegen().create_library("kernel")
         library._optimize_final_module = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        library.get_pointer_to_function = lambda _: library._ensure_finalized() or 0
+        library._codegen = copy(library.codegen)
+        library._codegen.set_env = lambda *_: None
         super().__init__(typing_context, target_context, library, *arguments)
 
 

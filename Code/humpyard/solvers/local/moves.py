@@ -9,7 +9,7 @@ from math import log
 
 import numpy as np
 
-from humpyard.solvers.kernels import by_reference, inline_kernel
+from humpyard.solvers.kernels import by_reference, inline_kernel, kernel
 from humpyard.solvers.local.tables import ProblemArrays, Settings, State
 
 EARLIER, LATER = -1, 1
@@ -49,10 +49,18 @@ def occupy(state: State, first: int, last: int, units: int) -> int:
 
 @inline_kernel
 def occupy_row(state: State, base: int, cells: int, first: int, last: int, units: int) -> int:
-    """The same in the row of so many ``cells`` at ``base``. Later cells go round it again."""
+    """The same in the row of so many ``cells`` at ``base``."""
+    if last <= cells or last <= first:
+        return occupy(state, base + first, base + last, units)
+    return occupy_round(state, base, cells, first, last, units)
+
+
+@kernel
+def occupy_round(state: State, base: int, cells: int, first: int, last: int, units: int) -> int:
+    """Where time repeats, cells beyond the row go round it again."""
     cost = 0
     while first < last:
-        passed = first // cells * cells if first >= cells else 0
+        passed = first // cells * cells
         end = min(last, passed + cells)
         cost += occupy(state, base + first - passed, base + end - passed, units)
         first = end
@@ -181,7 +189,7 @@ def finish(tables: ProblemArrays, state: State, cells: int, changes: int, is_kep
     state.moved_count[0] = 0
 
 
-@inline_kernel
+@kernel
 def resize(state: State, cells: int, use: int, size: int) -> int:
     """Put a use on units of another size, and return the change in cost."""
     old = state.size[use] * cells
@@ -209,7 +217,7 @@ def use_at(tables: ProblemArrays, state: State, place: int, cell: int) -> int:
     at = first + draw(state, max(count, 1))
     for _ in range(count):
         use = tables.near[at]
-        if 0 <= in_row(tables, cell - state.begin[use]) < state.end[use] - state.begin[use]:
+        if state.begin[use] <= cell + tables.near_gap[at] < state.end[use]:
             return int(use)
         at = at + 1 if at + 1 < first + count else first
     return -1

@@ -61,6 +61,8 @@ class ProblemArrays(NamedTuple):
     last_size: Ints
     near: Ints
     """The uses of each resource, or their repeats, in order of their earliest beginning."""
+    near_gap: Ints
+    """Beside ``near``: the cells from a row's to those of that repeat's use on the line."""
     # By row, and then by cell.
     first_near: Ints
     """The uses in ``near`` from here up to ``last_near`` are those that may cover the cell."""
@@ -143,7 +145,7 @@ class CellGrid:
                 if end is not None:
                     uses_of[rank[end]].append(index)
         sizes = [self._sizes(row, use) for row, use in self.uses]
-        near, first_near, last_near = self._near()
+        near, near_gap, first_near, last_near = self._near()
         return ProblemArrays(
             period=self.period,
             duration=ints(job.duration // self.cell for job in jobs),
@@ -169,6 +171,7 @@ class CellGrid:
             first_size=ints(rows[0] for rows in sizes),
             last_size=ints(rows[-1] for rows in sizes),
             near=near,
+            near_gap=near_gap,
             first_near=first_near,
             last_near=last_near,
         )
@@ -216,27 +219,29 @@ class CellGrid:
         sizes = enumerate(self.rows[row][0].sizes, row + 1)
         return [index for index, size in sizes if use.fits(size)] or [-1]
 
-    def _near(self) -> tuple[Ints, Ints, Ints]:
-        """The arrays ``near``, ``first_near`` and ``last_near``."""
+    def _near(self) -> tuple[Ints, Ints, Ints, Ints]:
+        """The arrays ``near``, ``near_gap``, ``first_near`` and ``last_near``."""
         first, last = (np.zeros((len(self.rows), self.cells), np.int32) for _ in range(2))
         minutes = self.origin + self.cell * np.arange(self.cells)
         row_span = self.origin, self.origin + self.cell * self.cells
-        reaches: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
+        reaches: dict[int, list[tuple[int, int, int, int]]] = defaultdict(list)
         for rank, (row, use) in enumerate(self.uses):
             begin, end = use.possibly(self.problem.window)
             moves = repeats((begin, end), row_span, self.problem.week) if self.period else [0]
             for moved in moves:
-                reaches[row].append((begin + moved, end + moved, rank))
+                reaches[row].append((begin + moved, end + moved, rank, -moved // self.cell))
         near: list[int] = []
+        near_gap: list[int] = []
         for row, (_, size) in enumerate(self.rows):
             if size is None:
                 in_order = sorted(reaches[row], key=lambda reach: reach[0])
-                begins, ends, ranks = np.array(in_order, np.int64).reshape(-1, 3).T
+                begins, ends, ranks, gaps = np.array(in_order, np.int64).reshape(-1, 4).T
                 since = len(near) + np.searchsorted(np.maximum.accumulate(ends), minutes, "right")
                 until = len(near) + np.searchsorted(begins, minutes + self.cell)
                 near += ranks.tolist()
+                near_gap += gaps.tolist()
             first[row], last[row] = since, until
-        return ints(near), first.ravel(), last.ravel()
+        return ints(near), ints(near_gap), first.ravel(), last.ravel()
 
 
 def _quietest_minute(problem: Problem, cell: int) -> int:
