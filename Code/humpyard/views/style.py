@@ -160,7 +160,11 @@ def _figure(size: tuple[float, float]) -> Figure:
     if hasattr(sys, "ps1") or {"matplotlib.pyplot", "ipykernel"} & sys.modules.keys():
         import matplotlib.pyplot as plt
 
-        return plt.figure(figsize=size, layout="constrained")
+        figure = plt.figure(figsize=size, layout="constrained")
+        if "inline" in plt.get_backend():
+            # A notebook draws the figure when it shows it, so a draw after the cell is wasted.
+            figure.canvas.draw_idle = lambda *_, **__: None  # type: ignore[method-assign]
+        return figure
     return Figure(figsize=size, layout="constrained")
 
 
@@ -266,6 +270,10 @@ class Box(NamedTuple):
     bottom: float
 
 
+_EXTENTS: dict[tuple[object, ...], tuple[float, float]] = {}
+_MOST_EXTENTS = 50_000
+
+
 class FittedLabel(Text):
     """The first of some texts that fits in a box, shrunk or upright if need be.
 
@@ -304,18 +312,32 @@ class FittedLabel(Text):
         attempts = [(0, self._sizes[0])] if box is self.box else []
         attempts += [(lengthwise, size) for size in self._sizes]
         for text, (rotation, size) in product(self._texts, attempts):
-            self.set(text=text, rotation=rotation, fontsize=size)
-            needed = self.get_window_extent(renderer)
-            if needed.width + point <= room.width and needed.height + point / 2 <= room.height:
+            width, height = self._extent(text, size, renderer)
+            if rotation:
+                width, height = height, width
+            if width + point <= room.width and height + point / 2 <= room.height:
+                self.set(text=text, rotation=rotation, fontsize=size)
                 x, y = room.get_points().mean(axis=0)
                 if box.left >= self.box.right:
-                    x = room.xmin + needed.width / 2 + point
+                    x = room.xmin + width / 2 + point
                 elif box.right <= self.box.left:
-                    x = room.xmax - needed.width / 2 - point
+                    x = room.xmax - width / 2 - point
                 self.set_position(tuple(data.inverted().transform((x, y))))
                 self.set_color(self._ink if box is self.box else INK)
                 return True
         return False
+
+    def _extent(self, text: str, size: float, renderer: RendererBase) -> tuple[float, float]:
+        """Its width and height when level. Measuring text takes most of a chart's time."""
+        assert self.axes is not None
+        key = text, size, self.axes.figure.dpi, type(renderer), *self.get_fontfamily()
+        if key not in _EXTENTS:
+            if len(_EXTENTS) >= _MOST_EXTENTS:
+                _EXTENTS.clear()
+            self.set(text=text, rotation=0, fontsize=size)
+            extent = self.get_window_extent(renderer)
+            _EXTENTS[key] = extent.width, extent.height
+        return _EXTENTS[key]
 
 
 def draw_boxes(ax: Axes, boxes: Iterable[Box], name: str, **look: Any) -> PolyCollection:

@@ -233,6 +233,7 @@ def crew_tasks(yard: Yard, timed: list[Timed]) -> list[Activity]:
         able = [
             pool
             for pool in by_day[start // DAY]
+            if pool.start <= start < pool.end
             if is_eligible(yard.roster(pool.roster), task) and _can_do(yard, pool, [activity])
         ]
         idle = (
