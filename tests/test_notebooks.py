@@ -121,7 +121,9 @@ def test_run_all_twice(name, output):
     notebook = with_parameters(name, **smaller)
     run_in_kernel(notebook)
     if runs := os.environ.get("HUMPYARD_NOTEBOOK_RUNS"):
-        nbformat.write(notebook, Path(runs) / f"{name}.ipynb")
+        # The manual may be waiting for it, so it appears whole.
+        nbformat.write(notebook, draft := Path(runs) / f"{name}.draft")
+        draft.rename(draft.with_suffix(".ipynb"))
     for cell in code_cells(notebook):
         shown = [one.data for one in cell.outputs if "data" in one]
         charts = sum("image/png" in data for data in shown)
