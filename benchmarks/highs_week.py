@@ -72,8 +72,6 @@ def main():
     if sys.argv[1:2] == ["--alone"]:
         print(json.dumps(timed(*json.loads(sys.argv[2]))))
         return
-    if len(sys.argv) != 2 or not Path(sys.argv[1], "Code/humpyard").is_dir():
-        sys.exit(__doc__)
     path = str(real_week())
     held = held_train(hy.read_yard(path))
     print(f"The humping of {held[0]} is held back until {held[1]}.")
