@@ -58,6 +58,7 @@ from .yard.parts import Closure as Closure
 from .yard.parts import Cycle as Cycle
 from .yard.parts import Machine as Machine
 from .yard.parts import Person as Person
+from .yard.parts import PullBackWindows as PullBackWindows
 from .yard.parts import Roster as Roster
 from .yard.parts import Site as Site
 from .yard.parts import Task as Task

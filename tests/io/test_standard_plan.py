@@ -134,7 +134,7 @@ def any_plan(yard):
             start += yard.minutes_of(train.id, task)
     berths = [
         Berth(stay.site, stay.train, tracks[rank % len(tracks)].name)
-        for rank, stay in enumerate(unplaced_stays(yard, activities))
+        for rank, stay in enumerate(unplaced_stays(yard, activities, ()))
         if (tracks := yard.site(stay.site).named_tracks)
     ]
     shifts = {shift for activity in activities for shift in activity.shifts}

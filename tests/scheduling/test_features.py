@@ -19,6 +19,7 @@ from humpyard.translate import features as signs
 from humpyard.translate.features import BASIC_FIELDS, SIGNS, Rules, features_of, unlisted_fields
 from humpyard.translate.plans import Answer
 from humpyard.translate.to_problem import translate
+from support.mixing import blocked_yard
 from support.random_yards import random_yard
 from support.yards import at, make_yard, roster, two_by_two
 
@@ -64,6 +65,7 @@ def test_the_basic_rules_have_no_feature_and_each_other_rule_shows_its_own():
     shown |= features_of(hy.apply_events(YARD, reports), 3)
     trains = [hy.Train.arrival("A", hy.weekly(1, time(6)))]
     shown |= features_of(replace(YARD, trains=trains, wagons=()), 3)
+    shown |= features_of(blocked_yard(), 3)
     assert shown == {sign.feature for sign in SIGNS}
 
 

@@ -37,6 +37,8 @@ class Feature(Enum):
     MAX_WAITS = "tasks with a greatest wait"
     SHORT_STAFF = "tasks that may lack agents"
     STANDARD_WEEK = "a week that repeats"
+    MIXING = "a mixing track"
+    BLOCKS = "an order of blocks"
     PRECEDENCE_LAGS = "lags between tasks"
     WAGON_CHOICES = "wagons that choose their train"
     DELAYS = "trains that may be late"

@@ -14,6 +14,7 @@ from humpyard.yard.parts import (
     Disruptions,
     Machine,
     Person,
+    PullBackWindows,
     Roster,
     Site,
     Task,
@@ -103,6 +104,8 @@ SIGNS = (
     Sign(Feature.STOCK, 1, Wagon, "arrival since", lambda w: w.departure and not w.arrival),
     Sign(Feature.STANDARD_WEEK, 1, Yard, "", lambda yard: yard.repeats),
     Sign(Feature.STANDARD_WEEK, 1, Wagon, "weeks_later", lambda wagon: wagon.weeks_later),
+    Sign(Feature.MIXING, 1, Yard, "pull_back_windows", lambda yard: yard.pull_back_windows),
+    Sign(Feature.BLOCKS, 1, Train, "block_order", lambda train: train.block_order),
     Sign(Feature.TRAIN_LENGTHS, 1, Train, "max_length", lambda train: train.max_length),
     Sign(Feature.MINUTES_PER_WAGON, 1, Task, "minutes_per_wagon", lambda t: t.minutes_per_wagon),
     Sign(Feature.VALIDITY, 1, Task, "validity", lambda task: task.validity is not None),
@@ -132,7 +135,8 @@ SIGNS = (
 BASIC_FIELDS: dict[type, str] = {
     Yard: "sites machines tasks trains wagons rosters walks instructions disruptions "
     "people work_until source lang file_warnings file_events",
-    Site: "name tracks closures",
+    Site: "name tracks closures mixing_length",
+    PullBackWindows: "weekdays windows",
     Track: "name length",
     Machine: "name duration closures description step",
     Task: "direction order name duration site machine",

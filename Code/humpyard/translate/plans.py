@@ -180,7 +180,7 @@ def _weekly_tracks(schedule: Schedule, plan: Plan) -> list[Berth]:
     yard, berths = plan.served_yard, []
     assert yard.week
     alike: dict[tuple[str, int], list[Stay]] = defaultdict(list)
-    for stay in unplaced_stays(yard, plan.activities):
+    for stay in unplaced_stays(yard, plan.activities, plan.mixed):
         if assigned := schedule.track_assignments.get((stay.site, stay.train)):
             alike[stay.site, assigned.size].append(stay)
     for (site, size), stays in alike.items():

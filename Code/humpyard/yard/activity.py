@@ -161,6 +161,25 @@ class Berth(NamedTuple):
     track: str
 
 
+class Mixed(NamedTuple):
+    """A row of wagons that rolls to the mixing track, and the pull-back that delivers it.
+
+    Parameters
+    ----------
+    wagon : str
+        The row's ``id``.
+    arrival : TrainId
+        The train that brings it.
+    pull_back : TrainId
+        One of the yard's ``pull_backs``. In a standard week, its day is 7 days later for each
+        Sunday midnight between the arrival and the opening of its window.
+    """
+
+    wagon: str
+    arrival: TrainId
+    pull_back: TrainId
+
+
 @dataclass(frozen=True)
 class Mark:
     """A start that the planner has fixed. Until the plan is mended, the task may have another.
@@ -211,8 +230,8 @@ class Violation:
     Parameters
     ----------
     rule : int
-        From 0 to 9. Rule 0 is the plan's own consistency: unknown, missing or repeated tasks.
-        Rule 8 is the planner's instructions, and rule 9 the rota.
+        From 0 to 10. Rule 0 is the plan's own consistency: unknown, missing or repeated tasks.
+        Rule 8 is the planner's instructions, rule 9 the rota, and rule 10 mixing and blocks.
     message : str
         What is wrong.
     train : str, optional

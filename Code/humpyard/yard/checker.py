@@ -8,7 +8,7 @@ from humpyard.clock import DAY, is_standard, show_time
 from humpyard.collecting import rare_collections
 from humpyard.errors import InputError
 from humpyard.results import html_table
-from humpyard.yard import crew_rules, people, rules
+from humpyard.yard import crew_rules, mixing_rules, people, rules
 from humpyard.yard.activity import Violation
 from humpyard.yard.plan import Plan, as_plan
 from humpyard.yard.words import plural
@@ -30,6 +30,11 @@ _RULES_FROM_MILESTONE = (
     (1, rules.tasks_start_as_reported),
     (1, rules.units_in_service_suffice),
     (1, rules.instructions_are_obeyed),
+    (1, mixing_rules.mixed_rows_exist),
+    (1, mixing_rules.pull_backs_in_their_windows),
+    (1, mixing_rules.rows_are_mixed_before_their_pull_back),
+    (1, mixing_rules.blocks_come_in_order),
+    (2, mixing_rules.mixing_track_suffices),
     (2, rules.tracks_out_are_empty),
     (2, rules.tracks_suffice),
     (2, rules.trains_fit_their_tracks),
@@ -73,6 +78,8 @@ class Verdict:
         The minutes of work with nobody, at milestone 3.
     people : int or None
         How many people its rota needs, if it has one.
+    rehumped : int or None
+        The wagons re-humped, if the yard has windows for pull-backs.
     """
 
     violations: tuple[Violation, ...]
@@ -83,6 +90,7 @@ class Verdict:
     delay: int = 0
     unstaffed_minutes: int = 0
     people: int | None = None
+    rehumped: int | None = None
 
     @property
     def valid(self) -> bool:
@@ -113,6 +121,8 @@ class Verdict:
             figures.append(f"{self.shifts} shifts")
         if self.people is not None:
             figures.append(people.count_people(self.people))
+        if self.rehumped is not None:
+            figures.append(f"wagons re-humped: {self.rehumped}")
         if self.missed:
             figures.append(f"missed wagons: {self.missed}")
         if self.delay:
@@ -188,6 +198,7 @@ def check(
         plan.delay,
         plan.unstaffed_minutes,
         people.people_needed(plan),
+        plan.rehumped if plan.yard.pull_back_windows else None,
     )
 
 

@@ -26,7 +26,8 @@ def implied_activities(yard: Yard, given: tuple[Activity, ...], grid: int) -> li
         return []
     starts = {(activity.train, activity.task): activity.start for activity in given}
     implied: list[Activity] = []
-    for train in yard.times:
+    begun = {activity.train for activity in given}
+    for train in (*yard.times, *filter(begun.__contains__, yard.pull_backs)):
         tasks = yard.tasks_of(train.direction)
         if all((train, task) in starts for task in tasks if task not in unlisted):
             implied += [
@@ -64,7 +65,7 @@ def _fit_train(
             closure = met or closure
             yield Activity(train, task, following, implied=True, displaced_by=closure)
     # All other tasks go as early as they can.
-    ready, closure = yard.times[train], None
+    ready, closure = (yard.pull_backs.get(train) or yard.by_id[train]).minute, None
     for task in tasks[first:]:
         if (train, task) in starts:
             start, closure = starts[train, task], None

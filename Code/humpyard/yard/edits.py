@@ -95,7 +95,7 @@ class Draft:
         """
         if not self.instructions:
             return
-        runs, before = Runs(self.trains.values(), self.tasks), self.before
+        runs, before = Runs(self.trains.values(), self.tasks, self.before.pull_backs), self.before
         for instruction in self.instructions:
             rulings = runs.rulings_of(instruction)
             old = {ruling.train: ruling for ruling in before.runs.rulings_of(instruction)}
@@ -142,7 +142,7 @@ class Draft:
 
     def single_out(self, train: TrainId) -> list[int]:
         """Give a train instructions of its own, for those that it shares. Returns their ranks."""
-        runs, instructions = Runs(self.trains.values(), self.tasks), []
+        runs, instructions = Runs(self.trains.values(), self.tasks, self.before.pull_backs), []
         for instruction in self.instructions:
             concerned = [run.id for run, _ in runs.work_of(instruction)]
             if train in concerned:

@@ -36,7 +36,7 @@ class Margin(NamedTuple):
     """The minutes that a train has to spare at one of three points.
 
     An ``arrival`` has those before its hump, beyond what its earlier tasks take. A ``connection``
-    has those from the hump of a departure's last feeder to its first task. A ``departure`` has
+    has those from the end of a departure's last delivery to its first task. A ``departure`` has
     those from its last task until it leaves.
     """
 
@@ -68,8 +68,7 @@ def find_margins(plan: "Plan") -> Iterator[Margin]:
             ready = yard.times[train] + sum(yard.minutes_of(train, task) for task in before_hump)
             yield Margin("arrival", train, hump.start - ready)
     for train in (departure.id for departure in yard.departures):
-        humps = [(work.get((feeder, humping)), lag) for feeder, lag in yard.feeder_runs[train]]
-        ends = [hump.end + lag for hump, lag in humps if hump]
+        ends = [delivery.end for delivery in plan.deliveries[train] if delivery.by]
         if ends and (first := work.get((train, departing[0]))):
             yield Margin("connection", train, first.start - max(ends))
         if last := work.get((train, departing[-1])):

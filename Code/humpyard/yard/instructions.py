@@ -21,7 +21,8 @@ class Instruction:
     Parameters
     ----------
     train : TrainId or str
-        The ``id`` of a train, or a number for every run of that train.
+        The ``id`` of a train, or a number for every run of that train. With the id of a
+        pull-back, it holds if the plan makes that pull-back.
     task : str
         The task's name. ``"DEB"``, ``"FOR"`` or ``"DEG"`` stands for the task linked to it.
     earliest_start, latest_end : datetime.datetime or datetime.time, optional
@@ -124,9 +125,15 @@ def task_called(tasks: Iterable[Task], written: object) -> Task | None:
 class Runs:
     """Finds the trains and the tasks that instructions name."""
 
-    def __init__(self, trains: Iterable[Train], tasks: Sequence[Task]) -> None:
+    def __init__(
+        self, trains: Iterable[Train], tasks: Sequence[Task], pull_backs: Mapping[TrainId, Train]
+    ) -> None:
         self._tasks = tasks
-        self._named: dict[TrainId | str, list[Train]] = {}
+        self.pull_backs = pull_backs
+        # A pull-back has only its label, since its number could be a train's.
+        self._named: dict[TrainId | str, list[Train]] = {
+            name: [window] for name, window in pull_backs.items()
+        }
         for train in trains:
             self._named[train.id] = [train]
             self._named.setdefault(train.id.number, []).append(train)

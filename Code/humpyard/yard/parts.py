@@ -13,6 +13,7 @@ from humpyard.errors import InputError
 from humpyard.yard.trains import ARR as ARR
 from humpyard.yard.trains import DEP as DEP
 from humpyard.yard.trains import PASS as PASS
+from humpyard.yard.trains import REP as REP
 from humpyard.yard.trains import Direction as Direction
 from humpyard.yard.trains import Train as Train
 from humpyard.yard.trains import TrainId as TrainId
@@ -107,6 +108,9 @@ class Site:
         When no task may run on it, every week.
     named_tracks : tuple of Track, default ()
         One for each of its ``tracks``, or none if they are all alike and of any length.
+    mixing_length : float, optional
+        On the formation site, the metres of its mixing track, which is not one of its ``tracks``.
+        By default it takes any length.
     """
 
     name: str
@@ -114,6 +118,7 @@ class Site:
     closures: tuple[Closure, ...] = ()
     _: KW_ONLY
     named_tracks: tuple[Track, ...] = ()
+    mixing_length: float | None = None
 
     @cached_property
     def track_names(self) -> list[str]:
@@ -164,12 +169,12 @@ class Machine:
 
 @dataclass(frozen=True)
 class Task:
-    """A task that every arrival, every departure or every through train goes through.
+    """A task that every arrival, departure, through train or pull-back goes through.
 
     Parameters
     ----------
-    direction : {"ARR", "DEP", "PASS"}
-        Whether it is done on arrivals, on departures or on through trains.
+    direction : {"ARR", "DEP", "PASS", "REP"}
+        Whether it is done on arrivals, on departures, on through trains or on pull-backs.
     order : int
         Its rank, from 0 to 1,000,000, unique among the tasks of its direction.
     name : str
@@ -179,7 +184,8 @@ class Task:
     site : str
         The name of the site on which it is done.
     machine : {"DEB", "FOR", "DEG"}, optional
-        The machine whose role it has. Each of the three has exactly one task.
+        The machine whose role it has. Each of the three has exactly one task of a train, and
+        ``"DEB"`` has one of a pull-back too.
     equipment : tuple of str, default ()
         The names of other machines, of each of which it holds one unit.
     minutes_per_wagon : float, default 0
@@ -238,7 +244,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Cycle:
-    """A shift's hours.
+    """A shift's hours, or a window for a pull-back.
 
     Parameters
     ----------
@@ -272,6 +278,22 @@ class Cycle:
 
     def __str__(self) -> str:
         return f"{self.start:%H:%M}-{self.end:%H:%M}"
+
+
+@dataclass(frozen=True)
+class PullBackWindows:
+    """When the mixing track may be pulled back over the hump: at most once in each window.
+
+    Parameters
+    ----------
+    weekdays : tuple of int
+        The days on which the windows open, from 1 for Monday to 7 for Sunday; at least one.
+    windows : tuple of Cycle
+        Their hours; at least one. No two of a yard's windows may overlap.
+    """
+
+    weekdays: tuple[int, ...]
+    windows: tuple[Cycle, ...]
 
 
 @dataclass(frozen=True)
@@ -419,8 +441,9 @@ class Disruptions:
 Language = Literal["fr", "en"]
 LANGUAGES: tuple[Language, ...] = ("fr", "en")
 
-# Messages outside ``io`` send the reader to these two sheets.
+# Messages outside ``io`` send the reader to these sheets.
 ROSTERS_SHEET: dict[Language, str] = {"fr": "Roulements agents", "en": "Rosters"}
+PULL_BACKS_SHEET: dict[Language, str] = {"fr": "Reprises", "en": "Pull-backs"}
 SHIFTS_SHEET: dict[Language, str] = {"fr": "Journees de service", "en": "Shifts"}
 
 

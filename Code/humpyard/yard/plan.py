@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.clock import DAY, WEEK, Span, midnight, show, to_datetime, to_minute
 from humpyard.errors import InputError, suggestion
-from humpyard.intervals import folded, into, most_at_once, profile, weekly_lanes
+from humpyard.intervals import folded, into, most_at_once, pieces, profile, weekly_lanes
 from humpyard.results import html_summary
 from humpyard.yard.activity import (
     Activity,
@@ -18,6 +18,7 @@ from humpyard.yard.activity import (
     Delay,
     Mark,
     Missed,
+    Mixed,
     Posting,
     Shift,
     Violation,
@@ -25,7 +26,15 @@ from humpyard.yard.activity import (
     fit_break,
 )
 from humpyard.yard.completion import implied_activities, timed
-from humpyard.yard.parts import Roster, Task, TrainId, units_out
+from humpyard.yard.mixing import (
+    Delivery,
+    Humps,
+    MixingStay,
+    find_deliveries,
+    find_mixing_stays,
+    humps_of,
+)
+from humpyard.yard.parts import REP, Roster, Task, TrainId, centimetres, units_out
 from humpyard.yard.stays import Stay, find_stays, find_weekly_stays, number_units
 from humpyard.yard.yard import Yard
 
@@ -53,6 +62,8 @@ class Proof:
         No plan leaves fewer minutes of work with nobody.
     people_bound : int, optional
         No plan, whatever its shifts, has a rota of fewer people.
+    rehumped_bound : int, optional
+        No plan re-humps fewer wagons.
     """
 
     status: str
@@ -63,6 +74,7 @@ class Proof:
     buffer: int | None = field(default=None, kw_only=True)
     unstaffed_bound: int | None = field(default=None, kw_only=True)
     people_bound: int | None = field(default=None, kw_only=True)
+    rehumped_bound: int | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,6 +105,8 @@ class Plan:
         The starts that the planner has fixed. ``replan`` moves the tasks to them.
     rota : tuple of Posting, default ()
         Who works each shift, if that has been decided.
+    mixed : tuple of Mixed, default ()
+        The rows of wagons that go by the mixing track. Their pull-backs are among the activities.
     allows_unstaffed : bool, default False
         Whether it was made, or written, as a plan that may leave tasks short of agents.
     now : datetime.datetime, optional
@@ -117,6 +131,7 @@ class Plan:
     delays: tuple[Delay, ...] = field(default=(), kw_only=True)
     marks: tuple[Mark, ...] = field(default=(), kw_only=True)
     rota: tuple[Posting, ...] = field(default=(), kw_only=True)
+    mixed: tuple[Mixed, ...] = field(default=(), kw_only=True)
     allows_unstaffed: bool = field(default=False, compare=False, kw_only=True)
     now: datetime | None = field(default=None, compare=False, kw_only=True)
     proof: Proof | None = field(default=None, compare=False, kw_only=True)
@@ -140,6 +155,7 @@ class Plan:
         object.__setattr__(self, "berths", tuple(sorted(self.berths)))
         object.__setattr__(self, "breaks", tuple(sorted(self.breaks)))
         object.__setattr__(self, "rota", tuple(sorted(self.rota)))
+        object.__setattr__(self, "mixed", tuple(sorted(self.mixed)))
         marks = sorted(self.marks, key=lambda mark: (mark.start, mark.train, mark.task.order))
         object.__setattr__(self, "marks", tuple(marks))
 
@@ -213,7 +229,7 @@ class Plan:
         """Each train's time on each site."""
         if self.yard.repeats:
             return tuple(self._weekly_stays)
-        return find_stays(self.served_yard, self.all_activities, self.berths)
+        return find_stays(self.served_yard, self.all_activities, self.berths, self.mixed)
 
     @cached_property
     def folded_stays(self) -> tuple[Stay, ...]:
@@ -224,7 +240,42 @@ class Plan:
 
     @cached_property
     def _weekly_stays(self) -> dict[Stay, list[Stay]]:
-        return find_weekly_stays(self.served_yard, self.all_activities, self.berths)
+        return find_weekly_stays(self.served_yard, self.all_activities, self.berths, self.mixed)
+
+    @cached_property
+    def humps(self) -> Humps:
+        """By arrival or pull-back, its task on the hump."""
+        return humps_of(self.activities)
+
+    @cached_property
+    def pull_backs(self) -> tuple[TrainId, ...]:
+        """Those that the plan makes, in time order."""
+        return tuple(train for train in self.humps if train.direction == REP)
+
+    @cached_property
+    def mixing_stays(self) -> tuple[MixingStay, ...]:
+        """Each mixed row's time on the mixing track, with the pull-backs that it rides."""
+        return tuple(find_mixing_stays(self.served_yard, self.humps, self.mixed))
+
+    @cached_property
+    def deliveries(self) -> dict[TrainId, list[Delivery]]:
+        """By departure, when each of its rows reaches its formation track."""
+        return find_deliveries(self.served_yard, self.humps, self.mixing_stays)
+
+    @property
+    def rehumped(self) -> int:
+        """The wagons that go over the hump again, each counted for every pull-back it rides."""
+        return sum(stay.wagon.count * len(stay.rides) for stay in self.mixing_stays)
+
+    @cached_property
+    def mixing_load(self) -> list[tuple[int, int]]:
+        """``(minute, centimetres)`` on the mixing track, from each minute until the next listed."""
+        return profile(
+            (start, end, centimetres(stay.wagon.length))
+            for stay in self.mixing_stays
+            for start, end in pieces((stay.start, stay.end), self.yard.week)
+            if start < end
+        )
 
     @cached_property
     def units(self) -> dict[tuple[TrainId, Task], dict[str, int]]:
@@ -423,6 +474,7 @@ class Plan:
             "tasks": len(self.activities),
             "peak": self.peak,
             "shifts": self.shifts,
+            "wagons re-humped": self.rehumped if self.yard.pull_back_windows else None,
             "missed wagons": self.missed_count or None,
             "unstaffed minutes": self.unstaffed_minutes or None,
             "marks": len(self.marks) or None,

@@ -27,6 +27,7 @@ from humpyard.yard.parts import (
     ARR,
     DEP,
     HUMP,
+    REP,
     Direction,
     Site,
     Task,
@@ -50,7 +51,10 @@ def each_task_once(plan: Plan) -> Violations:
     counts = Counter((activity.train, activity.task) for activity in plan.all_activities)
     machines_only = all(activity.task.machine for activity in plan.activities)
     tasks_of = cache(plan.yard.tasks_of)
-    for train, minute in plan.yard.times.items():
+    begun = {train for train, _ in counts}
+    windows = plan.yard.pull_backs.items()
+    pull_backs = {train: window.minute for train, window in windows if train in begun}
+    for train, minute in (plan.yard.times | pull_backs).items():
         for task in tasks_of(train.direction):
             count = counts.pop((train, task), 0)
             if count > 1 or (count == 0 and (task.machines or not machines_only)):
@@ -60,7 +64,10 @@ def each_task_once(plan: Plan) -> Violations:
                 name = task.machine or task.name
                 yield Violation(0, f"{name} {fault}", train.label, to_datetime(minute))
     for train, task in counts:
-        yield Violation(0, f"the yard has no task {task.name!r} for such a train", train.label)
+        fault = f"the yard has no task {task.name!r} for such a train"
+        if train.direction == REP and train not in plan.yard.pull_backs:
+            fault = "the yard has no window for such a pull-back"
+        yield Violation(0, fault, train.label)
 
 
 def marks_are_kept(plan: Plan) -> Violations:
@@ -95,6 +102,8 @@ def tasks_in_order(plan: Plan) -> Violations:
                 ends = "can end" if before.implied else "ends"
                 fault = f"starts before {name_of(before)} {ends}, at {_beside(after, before.end)}"
                 yield violation_at(1, after, fault + _displacement(before))
+        if train.direction == REP:
+            continue
         minute, limit = plan.yard.times[train], plan.yard.last_minute
         leaves = plan.yard.by_id[train].last_minute
         for activity in work:
@@ -120,13 +129,18 @@ def nothing_lapses(plan: Plan) -> Violations:
 
 
 def wagons_arrive_first(plan: Plan) -> Violations:
-    humped = {
-        activity.train: activity for activity in plan.activities if activity.task.machine == HUMP
-    }
+    humped = plan.humps
     for train, work in _by_train(plan, DEP).items():
         for feeder, lag in plan.served_yard.feeder_runs.get(train, ()):
             if feeder in humped and work[0].start < (end := humped[feeder].end + lag):
                 fault = f"starts before {HUMP} of {feeder} ends, at {_beside(work[0], end)}"
+                yield violation_at(2, work[0], fault)
+        if plan.mixed:
+            pulled_back = [one for one in plan.deliveries[train] if one.by in plan.pull_backs]
+            late = max(pulled_back, key=attrgetter("end"), default=None)
+            if late and work[0].start < late.end:
+                delivered = f"pull-back {late.by} has delivered wagon {late.wagon.id}"
+                fault = f"starts before {delivered}, at {_beside(work[0], late.end)}"
                 yield violation_at(2, work[0], fault)
         stock = [w for w in plan.served_yard.carried[train] if w.arrival is None]
         last = max(stock, key=plan.yard.comes, default=None)
@@ -218,9 +232,13 @@ def nothing_during_closures(plan: Plan) -> Violations:
 def _by_train(plan: Plan, only: Direction | None = None) -> dict[TrainId, list[Activity]]:
     work: dict[TrainId, list[Activity]] = defaultdict(list)
     for activity in sorted(plan.all_activities, key=attrgetter("task.order")):
-        if only in (None, activity.train.direction) and activity.train in plan.yard.times:
+        if only in (None, activity.train.direction) and _is_known(plan.yard, activity.train):
             work[activity.train].append(activity)
     return dict(work)
+
+
+def _is_known(yard: Yard, train: TrainId) -> bool:
+    return train in yard.times or train in yard.pull_backs
 
 
 def is_reported(plan: Plan, activity: Activity) -> bool:
@@ -443,7 +461,7 @@ def find_breaches(plan: Plan) -> Iterator[Breach]:
         return
     past = _Past(plan)
     for activity in plan.all_activities:
-        if activity.train in plan.yard.times:
+        if _is_known(plan.yard, activity.train):
             yield from _of_times(plan, activity, past)
             yield from _of_wait(plan, activity, past)
             if plan.milestone == 3:

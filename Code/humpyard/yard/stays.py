@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from humpyard.clock import STANDARD_WEEK, Span
 from humpyard.intervals import colour, folded, into, most_at_once, pieces, weekly_lanes
-from humpyard.yard.activity import Activity, Berth
+from humpyard.yard.activity import Activity, Berth, Mixed
+from humpyard.yard.mixing import find_deliveries, find_mixing_stays
 from humpyard.yard.parts import DEP, HUMP, PULL, Site, TrainId, centimetres
 from humpyard.yard.yard import Yard
 
@@ -29,10 +30,13 @@ class Stay(NamedTuple):
 
 
 def find_stays(
-    yard: Yard, activities: Iterable[Activity], berths: Sequence[Berth] = ()
+    yard: Yard,
+    activities: Iterable[Activity],
+    berths: Sequence[Berth] = (),
+    mixed: Sequence[Mixed] = (),
 ) -> tuple[Stay, ...]:
     """Every stay, on the track that ``berths`` gives it, or else on one that is free and fits."""
-    stays = unplaced_stays(yard, activities)
+    stays = unplaced_stays(yard, activities, mixed)
     placed: list[Stay] = []
     for site in yard.sites:
         here = [stay for stay in stays if stay.site == site.name]
@@ -92,9 +96,11 @@ def _first_not_in(numbers: Container[int | None]) -> int:
     return next(number for number in count(1) if number not in numbers)
 
 
-def unplaced_stays(yard: Yard, activities: Iterable[Activity]) -> list[Stay]:
+def unplaced_stays(
+    yard: Yard, activities: Iterable[Activity], mixed: Sequence[Mixed]
+) -> list[Stay]:
     """Every stay, by site and start, with no track yet."""
-    return sorted(stay for stay in _stays(yard, activities) if stay.start < stay.end)
+    return sorted(stay for stay in _stays(yard, activities, mixed) if stay.start < stay.end)
 
 
 def tracks_given(berths: Iterable[Berth], site: Site) -> dict[TrainId, str]:
@@ -106,7 +112,7 @@ def track_lengths(site: Site) -> list[float]:
     return [inf if t.length is None else centimetres(t.length) for t in site.named_tracks]
 
 
-def _stays(yard: Yard, activities: Iterable[Activity]) -> Iterator[Stay]:
+def _stays(yard: Yard, activities: Iterable[Activity], mixed: Sequence[Mixed]) -> Iterator[Stay]:
     first_task = yard.tasks_of(DEP)[0]
     humped = {}
     begun = {}
@@ -122,13 +128,14 @@ def _stays(yard: Yard, activities: Iterable[Activity]) -> Iterator[Stay]:
     for train, hump in humped.items():
         if train in yard.times:
             yield Stay(yard.reception.name, yard.times[train], train, hump.end)
+    deliveries = find_deliveries(yard, humped, find_mixing_stays(yard, humped, mixed))
     for train, pull in pulled.items():
-        if train in yard.times:
-            # The track is taken when the first of the train's wagons are humped.
-            runs = yard.feeder_runs[train]
-            humps = [humped[feeder].start + lag for feeder, lag in runs if feeder in humped]
-            stock = [yard.comes(wagon) for wagon in yard.carried[train] if wagon.arrival is None]
-            start = min([*(humps or [begun.get(train, pull).start]), *stock])
+        if train in deliveries:
+            # The track is taken when the first of the train's wagons roll onto it.
+            starts = [delivery.start for delivery in deliveries[train]]
+            if not any(delivery.by for delivery in deliveries[train]):
+                starts.append(begun.get(train, pull).start)
+            start = min(starts)
             yield Stay(yard.formation.name, start, train, pull.end)
             yield Stay(yard.departure.name, pull.start, train, yard.times[train])
     for through in yard.through_trains:
@@ -142,10 +149,10 @@ def _stays(yard: Yard, activities: Iterable[Activity]) -> Iterator[Stay]:
 
 
 def find_weekly_stays(
-    yard: Yard, activities: Iterable[Activity], berths: Sequence[Berth]
+    yard: Yard, activities: Iterable[Activity], berths: Sequence[Berth], mixed: Sequence[Mixed]
 ) -> dict[Stay, list[Stay]]:
     """Every stay, with its pieces within the week. The first piece is where it begins."""
-    stays = unplaced_stays(yard, activities)
+    stays = unplaced_stays(yard, activities, mixed)
     found = {}
     for site in yard.sites:
         here = [stay for stay in stays if stay.site == site.name]

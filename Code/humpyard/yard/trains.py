@@ -9,10 +9,12 @@ from typing import Final, Literal, NamedTuple, Self
 from humpyard.clock import STANDARD_MONDAY, is_standard, show_day, standard_day, to_minute
 from humpyard.errors import InputError
 
-Direction = Literal["ARR", "DEP", "PASS"]
+Direction = Literal["ARR", "DEP", "PASS", "REP"]
 ARR: Final = "ARR"
 DEP: Final = "DEP"
 PASS: Final = "PASS"
+REP: Final = "REP"
+"""A pull-back, which is labelled and worked like a train, but is not among a yard's trains."""
 
 
 def weekly(weekday: int, at: time_of_day) -> datetime:
@@ -50,8 +52,9 @@ class TrainId(NamedTuple):
         Its number or name, which may repeat daily.
     day : datetime.date
         Its date in the timetable.
-    direction : {"ARR", "DEP", "PASS"}
-        Whether it arrives, leaves or passes through.
+    direction : {"ARR", "DEP", "PASS", "REP"}
+        Whether it arrives, leaves or passes through. ``"REP"`` is a pull-back, whose number is
+        the rank of its window in that day.
     """
 
     number: str
@@ -99,6 +102,8 @@ class Train:
         The name of the site on which a through train stands.
     length : float, default 0
         A through train's metres. Other trains are as long as their wagons.
+    block_order : tuple of str, default ()
+        For a departure: destinations, in the order in which their wagons must reach its track.
 
     Examples
     --------
@@ -114,6 +119,7 @@ class Train:
     leaves: datetime | None = None
     site: str | None = None
     length: float = 0
+    block_order: tuple[str, ...] = ()
 
     @classmethod
     def arrival(cls, number: str | int, time: datetime) -> Self:
@@ -142,6 +148,7 @@ class Train:
         *,
         max_length: float | None = None,
         destinations: Iterable[str] = (),
+        block_order: Iterable[str] = (),
     ) -> Self:
         """Make a train that leaves.
 
@@ -156,6 +163,8 @@ class Train:
             The most metres that it may take, more than 0.
         destinations : iterable of str, default ()
             Those that it serves.
+        block_order : iterable of str, default ()
+            Destinations, in the order in which their wagons must stand in it.
 
         Returns
         -------
@@ -164,7 +173,8 @@ class Train:
         """
         served = (destinations,) if isinstance(destinations, str) else tuple(destinations)
         train = TrainId(str(number), time.date(), DEP)
-        return cls(train, time, max_length=max_length, destinations=served)
+        blocks = (block_order,) if isinstance(block_order, str) else tuple(block_order)
+        return cls(train, time, max_length=max_length, destinations=served, block_order=blocks)
 
     @classmethod
     def through(

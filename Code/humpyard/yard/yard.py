@@ -7,7 +7,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from humpyard.clock import DAY, STANDARD_WEEK, WEEK, Span, is_standard, midnight, show, to_minute
+from humpyard.clock import (
+    DAY,
+    STANDARD_WEEK,
+    WEEK,
+    Span,
+    day_of,
+    is_standard,
+    midnight,
+    show,
+    to_datetime,
+    to_minute,
+)
 from humpyard.errors import Fault, InputError, bounded
 from humpyard.results import html_summary
 from humpyard.yard.activity import Shift
@@ -18,12 +29,14 @@ from humpyard.yard.parts import (
     FORM,
     HUMP,
     PASS,
+    REP,
     Closure,
     Direction,
     Disruptions,
     Language,
     Machine,
     Person,
+    PullBackWindows,
     Roster,
     Site,
     Task,
@@ -37,6 +50,7 @@ from humpyard.yard.parts import (
 )
 from humpyard.yard.validation import KINDS, require_consistent
 from humpyard.yard.validation.faults import no_dates, one_warning
+from humpyard.yard.validation.mixing import block_warnings, mixing_warnings
 from humpyard.yard.validation.resources import crew_warnings
 from humpyard.yard.validation.traffic import (
     Referents,
@@ -72,6 +86,8 @@ class Yard:
         What the planner lays down for single tasks and trains.
     people : sequence of Person, default ()
         Those who may be put on a rota. A roster that lists nobody has as many as it needs.
+    pull_back_windows : sequence of PullBackWindows, default ()
+        When the mixing track may be pulled back. Without them, no wagon is mixed.
     work_until : datetime.datetime, optional
         When all work is over, if that is later than a day after the last train.
     disruptions : Disruptions, optional
@@ -108,6 +124,7 @@ class Yard:
     walks: tuple[Walk, ...] = field(default=(), kw_only=True)
     instructions: tuple[Instruction, ...] = field(default=(), kw_only=True)
     people: tuple[Person, ...] = field(default=(), kw_only=True)
+    pull_back_windows: tuple[PullBackWindows, ...] = field(default=(), kw_only=True)
     work_until: datetime | None = field(default=None, kw_only=True)
     disruptions: Disruptions = field(default_factory=Disruptions, kw_only=True)
     source: Path | None = field(default=None, compare=False, kw_only=True)
@@ -174,6 +191,8 @@ class Yard:
             *one_warning(idle_machines, "machine {} has no task", "machines have no task"),
             *crew_warnings(self.rosters, self.tasks),
             *traffic_warnings(self.trains, self.wagons),
+            *mixing_warnings(self.pull_back_windows, self.tasks, self.sites, self.lang),
+            *block_warnings(self.trains, self.wagons),
             *instruction_warnings(self.instructions),
         )
 
@@ -191,6 +210,27 @@ class Yard:
     def through_trains(self) -> tuple[Train, ...]:
         """The trains that are not humped, in time order."""
         return tuple(train for train in self.trains if train.id.direction == PASS)
+
+    @cached_property
+    def pull_backs(self) -> dict[TrainId, Train]:
+        """Each pull-back that a plan may make, in time order. Its times are those of its window."""
+        if not self.pull_back_windows:
+            return {}
+        first, last = self.week or (min(self.opening, self.first_minute), self.last_minute)
+        found = {}
+        for day in map(day_of, range(first if self.repeats else first - DAY, last, DAY)):
+            rows = [row for row in self.pull_back_windows if day.isoweekday() in row.weekdays]
+            spans = sorted(window.span(day) for row in rows for window in row.windows)
+            for rank, (opens, closes) in enumerate(spans, 1):
+                if first < closes and opens < last:
+                    name = TrainId(str(rank), day, REP)
+                    found[name] = Train(name, to_datetime(opens), leaves=to_datetime(closes))
+        return found
+
+    @cached_property
+    def has_blocks(self) -> bool:
+        """Whether any departure has an order of blocks."""
+        return any(train.block_order for train in self.departures)
 
     @cached_property
     def unbooked(self) -> tuple[Wagon, ...]:
@@ -253,7 +293,7 @@ class Yard:
     @cached_property
     def runs(self) -> Runs:
         """Finds the trains and tasks that an instruction names."""
-        return Runs(self.trains, self.tasks)
+        return Runs(self.trains, self.tasks, self.pull_backs)
 
     @cached_property
     def referents(self) -> Referents:
@@ -456,8 +496,8 @@ class Yard:
 
         Parameters
         ----------
-        direction : {"ARR", "DEP", "PASS"}
-            Whether it arrives, leaves or passes through.
+        direction : {"ARR", "DEP", "PASS", "REP"}
+            Whether it arrives, leaves or passes through, or is a pull-back.
 
         Returns
         -------
@@ -477,7 +517,7 @@ class Yard:
         Returns
         -------
         Task
-            The task linked to it.
+            The task of a train that is linked to it.
         """
         return next(task for task in self.tasks if task.machine == machine)
 
@@ -565,6 +605,7 @@ class Yard:
             "tracks": ", ".join(f"{site.name} {site.tracks}" for site in self.sites),
             "rosters": len(self.rosters),
             **({"people": len(self.people)} if self.people else {}),
+            **({"pull-back windows": len(self.pull_backs)} if self.pull_backs else {}),
             **({"instructions": len(self.instructions)} if self.instructions else {}),
         }
 

@@ -99,7 +99,7 @@ def read_berths(rows: Sequence[Row], plan: Plan, names: PlanNames) -> Iterator[B
         if row["Chantier"] not in sites:
             names.violation(row, "Chantier", unknown("site", row["Chantier"], sites))
     stays: dict[tuple[str, str], list[Stay]] = {}
-    for stay in unplaced_stays(plan.served_yard, plan.all_activities):
+    for stay in unplaced_stays(plan.served_yard, plan.all_activities, plan.mixed):
         stays.setdefault((stay.site, stay.train.number), []).append(stay)
     for site in (site for site in plan.yard.sites if site.named_tracks):
         here = [row for row in rows if row["Chantier"] == site.name and row["Voie"]]
@@ -156,7 +156,7 @@ def warn_of_outdated_tracks(rows: Sequence[Row], plan: Plan) -> None:
     named = {site.name for site in plan.yard.sites if site.named_tracks}
     given = {(row["Chantier"], row["Sillon"]): row for row in rows if row["Voie"]}
     last_on: dict[tuple[str, str], Stay] = {}
-    stays = unplaced_stays(plan.served_yard, plan.all_activities) if given else []
+    stays = unplaced_stays(plan.served_yard, plan.all_activities, plan.mixed) if given else []
     for rank, stay in enumerate(stays):
         start, end = layout.held_as_named(stay.start, stay.end, plan.yard)
         stays[rank] = stay._replace(start=start, end=end)

@@ -8,8 +8,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from humpyard.errors import Fault, InputError, bounded
-from humpyard.yard.parts import Machine, Person, Roster, Site, Task, Train, Wagon, Walk
-from humpyard.yard.validation import resources, traffic
+from humpyard.yard.parts import (
+    Machine,
+    Person,
+    PullBackWindows,
+    Roster,
+    Site,
+    Task,
+    Train,
+    Wagon,
+    Walk,
+)
+from humpyard.yard.validation import mixing, resources, traffic
 from humpyard.yard.validation.faults import PartFault, PartFaults
 
 KINDS = {
@@ -21,6 +31,7 @@ KINDS = {
     "rosters": Roster,
     "walks": Walk,
     "people": Person,
+    "pull_back_windows": PullBackWindows,
 }
 Parts = Mapping[str, Sequence[Any]]
 
@@ -37,6 +48,9 @@ def find_faults(parts: Parts) -> PartFaults:
     yield from resources.breaks_fit_their_cycles(parts["rosters"])
     yield from resources.walks_join_sites(parts["walks"], parts["sites"])
     yield from resources.people_are_sound(parts["people"], parts["rosters"], parts["trains"])
+    yield from mixing.windows_are_sound(parts["pull_back_windows"])
+    yield from mixing.pull_backs_have_their_tasks(parts["pull_back_windows"], parts["tasks"])
+    yield from mixing.mixing_track_is_sound(parts["sites"], parts["tasks"])
     yield from traffic.trains_are_sound(parts["trains"])
     yield from traffic.trains_have_their_details(parts["trains"], parts["sites"])
     yield from traffic.horizon_is_plausible(parts["trains"])

@@ -14,6 +14,7 @@ from humpyard.yard.parts import (
     MACHINES,
     PASS,
     PULL,
+    REP,
     Closure,
     Cycle,
     Machine,
@@ -54,10 +55,12 @@ def sites_are_sound(sites: Sequence[Site]) -> PartFaults:
     for row, site in enumerate(sites):
         if not is_whole(site.tracks, 0, LARGEST_COUNT):
             yield PartFault("sites", row, "tracks", _COUNT)
-        if not _all(site.closures, _is_closure):
+        if not all_are(site.closures, _is_closure):
             yield PartFault("sites", row, "closures", _CLOSURES)
         tracks = site.named_tracks
-        if not (isinstance(tracks, tuple) and _all(tracks, lambda track: isinstance(track, Track))):
+        if not (
+            isinstance(tracks, tuple) and all_are(tracks, lambda track: isinstance(track, Track))
+        ):
             yield PartFault("sites", row, "named_tracks", "expected a tuple of Track")
             continue
         if tracks and is_whole(site.tracks, 0, LARGEST_COUNT) and len(tracks) != site.tracks:
@@ -91,7 +94,7 @@ def machines_are_sound(machines: Sequence[Machine]) -> PartFaults:
             yield PartFault("machines", row, "step", f"expected whole minutes from 1 to {DAY:,}")
         if not is_whole(machine.recovery, 0, WEEK):
             yield PartFault("machines", row, "recovery", _WITHIN_A_WEEK)
-        if not _all(machine.closures, _is_closure):
+        if not all_are(machine.closures, _is_closure):
             yield PartFault("machines", row, "closures", _CLOSURES)
     # Other equipment seldom has a duration, so a row with one may be the machine that is missing.
     suspects = {
@@ -111,12 +114,12 @@ def equipment_is_known(
     tasks: Sequence[Task], machines: Sequence[Machine], sites: Sequence[Site]
 ) -> PartFaults:
     others = [m.name for m in machines if is_name(m.name) and m.name not in MACHINES]
-    unlinked = [name for name in MACHINES if _linked(tasks, name) is None]
+    unlinked = [name for name in MACHINES if linked_row(tasks, name) is None]
     for row, machine in enumerate(machines):
         if machine.name in others and machine.name in site_names(sites):
             yield PartFault("machines", row, "name", "a site has this name too")
     for row, task in enumerate(tasks):
-        if not (isinstance(task.equipment, tuple) and _all(task.equipment, is_name)):
+        if not (isinstance(task.equipment, tuple) and all_are(task.equipment, is_name)):
             yield PartFault("tasks", row, "equipment", "expected a tuple of machine names")
             continue
         for rank, name in enumerate(task.equipment):
@@ -135,8 +138,8 @@ def equipment_is_known(
 def tasks_are_sound(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults:
     known = site_names(sites)
     for row, task in enumerate(tasks):
-        if task.direction not in (ARR, DEP, PASS):
-            yield PartFault("tasks", row, "direction", f"expected {ARR}, {DEP} or {PASS}")
+        if task.direction not in (ARR, DEP, PASS, REP):
+            yield PartFault("tasks", row, "direction", f"expected {ARR}, {DEP}, {PASS} or {REP}")
         if not is_name(task.name):
             yield PartFault("tasks", row, "name", EXPECTED_NAME)
         if not is_whole(task.order, 0, LARGEST_COUNT):
@@ -177,7 +180,7 @@ def tasks_are_sound(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults:
 
 def each_machine_has_its_task(tasks: Sequence[Task], machines: Sequence[Machine]) -> PartFaults:
     for name in MACHINES:
-        rows = [row for row, task in enumerate(tasks) if task.machine == name]
+        rows = _rows_linked(tasks, name)
         if not rows:
             yield PartFault(
                 "tasks", None, "machine", f"no task is linked to machine {name}", "tasks"
@@ -193,7 +196,7 @@ def each_machine_has_its_task(tasks: Sequence[Task], machines: Sequence[Machine]
             if is_whole(minutes, 1, WEEK) and tasks[row].duration != minutes:
                 message = f"expected {minutes} minutes, the duration of its machine {name}"
                 yield PartFault("tasks", row, "duration", message)
-    form, pull = _linked(tasks, FORM), _linked(tasks, PULL)
+    form, pull = linked_row(tasks, FORM), linked_row(tasks, PULL)
     if form is not None and pull is not None:
         first, second = tasks[form].order, tasks[pull].order
         if all(is_whole(order, 0, LARGEST_COUNT) for order in (first, second)) and second < first:
@@ -207,7 +210,7 @@ def sites_have_roles(tasks: Sequence[Task], sites: Sequence[Site]) -> PartFaults
     if len(known) < 3:
         message = f"expected three sites (reception, formation, departure), not {len(known)}"
         yield PartFault("sites", None, "name", message, "sites")
-    hump, form = _linked(tasks, HUMP), _linked(tasks, FORM)
+    hump, form = linked_row(tasks, HUMP), linked_row(tasks, FORM)
     if hump is None or form is None or any(task.site not in known for task in tasks):
         return
     others = set(known) - {tasks[hump].site, tasks[form].site}
@@ -240,7 +243,7 @@ def people_are_sound(
         if person.roster not in known:
             message = unknown("roster", person.roster, known)
             yield PartFault("people", row, "roster", message, "rosters")
-        if not _all(person.absences, lambda day: type(day) is date):
+        if not all_are(person.absences, lambda day: type(day) is date):
             yield PartFault("people", row, "absences", "expected a tuple of dates")
         elif person.absences and is_timetable(trains):
             yield PartFault("people", row, "absences", no_dates("absences"))
@@ -250,7 +253,7 @@ def rosters_are_sound(rosters: Sequence[Roster], sites: Sequence[Site]) -> PartF
     yield from names_are_unique("rosters", [roster.name for roster in rosters])
     known = site_names(sites)
     for row, roster in enumerate(rosters):
-        if not (_all(roster.weekdays, lambda day: is_whole(day, 1, 7)) and roster.weekdays):
+        if not (all_are(roster.weekdays, lambda day: is_whole(day, 1, 7)) and roster.weekdays):
             yield PartFault("rosters", row, "weekdays", "expected a tuple of weekdays from 1 to 7")
         if not is_whole(roster.agents, 0, LARGEST_COUNT):
             yield PartFault("rosters", row, "agents", _COUNT)
@@ -262,7 +265,7 @@ def rosters_are_sound(rosters: Sequence[Roster], sites: Sequence[Site]) -> PartF
                 yield PartFault("rosters", row, field, message)
         if not has_cycles(roster):
             yield PartFault("rosters", row, "cycles", "expected a tuple of Cycle, on whole minutes")
-        if not (_all(roster.sites, is_name) and roster.sites):
+        if not (all_are(roster.sites, is_name) and roster.sites):
             yield PartFault("rosters", row, "sites", "expected a tuple of site names")
             continue
         for site in roster.sites:
@@ -273,7 +276,7 @@ def rosters_are_sound(rosters: Sequence[Roster], sites: Sequence[Site]) -> PartF
 def skills_are_known(rosters: Sequence[Roster], tasks: Sequence[Task]) -> PartFaults:
     known = list(dict.fromkeys(task.name for task in tasks if is_name(task.name)))
     for row, roster in enumerate(rosters):
-        if not (isinstance(roster.tasks, tuple) and _all(roster.tasks, is_name)):
+        if not (isinstance(roster.tasks, tuple) and all_are(roster.tasks, is_name)):
             yield PartFault("rosters", row, "tasks", "expected a tuple of task names")
             continue
         for name in roster.tasks:
@@ -282,18 +285,24 @@ def skills_are_known(rosters: Sequence[Roster], tasks: Sequence[Task]) -> PartFa
 
 
 def has_cycles(roster: Roster) -> bool:
-    return _all(roster.cycles, _is_cycle) and bool(roster.cycles)
+    return all_are(roster.cycles, is_cycle) and bool(roster.cycles)
 
 
 def site_names(sites: Sequence[Site]) -> list[str]:
     return list(dict.fromkeys(site.name for site in sites if is_name(site.name)))
 
 
-def _linked(tasks: Sequence[Task], machine: str) -> int | None:
-    return next((row for row, task in enumerate(tasks) if task.machine == machine), None)
+def linked_row(tasks: Sequence[Task], machine: str) -> int | None:
+    return next(iter(_rows_linked(tasks, machine)), None)
 
 
-def _all(items: object, test: Callable[[Any], bool]) -> bool:
+def _rows_linked(tasks: Sequence[Task], machine: str) -> list[int]:
+    """A pull-back's task gives no machine or site its role."""
+    ranked = enumerate(tasks)
+    return [row for row, task in ranked if task.machine == machine and task.direction != REP]
+
+
+def all_are(items: object, test: Callable[[Any], bool]) -> bool:
     return isinstance(items, tuple | list | range) and all(map(test, items))
 
 
@@ -301,7 +310,7 @@ def _is_closure(closure: object) -> bool:
     return isinstance(closure, Closure) and is_whole(closure.weekday, 1, 7) and _has_hours(closure)
 
 
-def _is_cycle(cycle: object) -> bool:
+def is_cycle(cycle: object) -> bool:
     return isinstance(cycle, Cycle) and _has_hours(cycle)
 
 

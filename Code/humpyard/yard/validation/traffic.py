@@ -14,6 +14,7 @@ from humpyard.yard.parts import (
     ARR,
     DEP,
     PASS,
+    REP,
     Direction,
     Roster,
     Site,
@@ -46,7 +47,14 @@ LONGEST_HORIZON_DAYS = 1100
 LONGEST_LULL_DAYS = 180
 LONGEST_STAY_WEEKS = 8
 WORDS = {ARR: "arrival", DEP: "departure", PASS: "through train"}
-_DETAILS = {"max_length": DEP, "destinations": DEP, "leaves": PASS, "site": PASS, "length": PASS}
+_DETAILS = {
+    "max_length": DEP,
+    "destinations": DEP,
+    "block_order": DEP,
+    "leaves": PASS,
+    "site": PASS,
+    "length": PASS,
+}
 _MOST_NUMBERS_SUGGESTED = 100
 _EXPECTED_TIME = "expected a datetime on a whole minute, with no time zone"
 
@@ -117,10 +125,12 @@ def _detail_faults(train: Train, sites: list[str]) -> Iterator[tuple[str, str]]:
             yield field, f"only a {WORDS[owner]} has this"
     if train.max_length is not None and not is_amount(train.max_length, zero=False):
         yield "max_length", f"{EXPECTED_METRES}, more than 0"
-    if train.destinations != () and not (
-        isinstance(train.destinations, tuple) and all(map(_is_destination, train.destinations))
-    ):
-        yield "destinations", "expected a tuple of names, with no ; in them"
+    for field, names in (("destinations", train.destinations), ("block_order", train.block_order)):
+        if not (isinstance(names, tuple) and all(map(_is_destination, names))):
+            yield field, "expected a tuple of names, with no ; in them"
+        elif names and field == "block_order":
+            for rank in repeats(names):
+                yield field, f"block {names[rank]!r} is listed twice"
     if train.id.direction != PASS:
         return
     if not is_amount(train.length):
@@ -363,6 +373,12 @@ def is_train_id(train: object) -> bool:
     return is_name(train.number) and type(train.day) is date and train.direction in WORDS
 
 
+def _is_pull_back_id(train: object) -> bool:
+    if not isinstance(train, TrainId) or train.direction != REP:
+        return False
+    return is_train_id(train._replace(direction=ARR))
+
+
 def _is_time(when: datetime) -> bool:
     if not is_wall_clock(when, datetime):
         return False
@@ -390,7 +406,8 @@ class Referents(NamedTuple):
 
 def instruction_faults(instruction: Instruction, yard: Referents) -> FieldFaults:
     """Whether it can hold is not asked: an explanation says that, with a time that would work."""
-    if not (is_name(instruction.train) or is_train_id(instruction.train)):
+    named = instruction.train
+    if not (is_name(named) or is_train_id(named) or _is_pull_back_id(named)):
         yield "train", "expected the id of a train, or a train's number as text"
     elif not (trains := yard.runs.trains_of(instruction)):
         yield "train", _no_such_train(instruction.train, yard)
@@ -418,6 +435,9 @@ def instruction_warnings(instructions: tuple[Instruction, ...]) -> Iterator[str]
 def _no_such_train(train: TrainId | str, yard: Referents) -> str:
     if isinstance(train, TrainId) and is_timetable(yard.trains) and not is_standard(train.day):
         return no_dates("dated instructions")
+    if isinstance(train, TrainId) and train.direction == REP:
+        windows = [known for known in yard.runs.pull_backs if known.day == train.day]
+        return f"there is no pull-back {train}; windows for one on that day: {len(windows)}"
     if isinstance(train, TrainId):
         return TrainDays(known.id for known in yard.trains).why_not(train)
     near = suggestion(train, {known.id.number for known in yard.trains})
