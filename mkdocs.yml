@@ -25,6 +25,7 @@ nav:
       - replanning.md
       - standard-week.md
       - people.md
+      - mixing.md
       - sweeps.md
   - Models:
       - milp.md
