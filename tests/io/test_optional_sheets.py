@@ -12,13 +12,14 @@ from humpyard.io import schema
 from humpyard.yard.instructions import Instruction
 from humpyard.yard.parts import Person
 from support.crew_plan import crew_yard
+from support.mixing import with_mixing
 from support.varied_yard import A1, A2, D1, changed, varied_plan, varied_yard
 from support.workbooks import edit, grids_of, problems, save, save_csv, usual_yard
 from support.yards import MONDAY, at
 
 YARD = varied_yard()
 REST = {"daily_rest": 0, "weekly_rest": 2880, "shifts_per_week": 4, "days_in_a_row": 3}
-EVERYTHING = replace(
+_WITHOUT_MIXING = replace(
     changed(changed(YARD, "tasks", "couple", agents=2), "tasks", "inspect", max_wait=90),
     rosters=crew_yard(tasks=("couple",), max_work=300, **REST).rosters,
     people=[Person("Ana", "crew", (MONDAY.date(),))],
@@ -30,6 +31,13 @@ EVERYTHING = replace(
         Instruction(D1.id.number, "DEG", roster="crew"),
         Instruction(A2.id, "inspect", track="IN_2"),
     ],
+)
+EVERYTHING = with_mixing(
+    replace(
+        _WITHOUT_MIXING,
+        trains=[replace(t, block_order=t.destinations) for t in _WITHOUT_MIXING.trains],
+    ),
+    length=412.5,
 )
 EVENTS = ["event", "what", "day", "time"]
 
@@ -231,7 +239,7 @@ def test_the_template_offers_everything_and_needs_none_of_it(tmp_path):
         name: rows[0] for name, rows in grids_of(EVERYTHING).items() if name != "Events"
     }.items()
     grey = [sheet.title for sheet in workbook if sheet.sheet_properties.tabColor]
-    assert grey == ["Voies", "Passages", "Trajets", "Consignes", "Agents", "Horizon", "Events"]
+    assert " ".join(grey) == "Voies Passages Trajets Consignes Agents Reprises Horizon Events"
     assert not workbook["Machines"].data_validations.dataValidation[0].showErrorMessage
     with warnings.catch_warnings(action="error"):
         assert hy.solve(hy.read_yard(path)).plan.peak == 1

@@ -72,7 +72,7 @@ def validate(yard_path: YardPath, as_json: AsJson = False) -> None:
     if yard.repeats:
         text += " of a standard week, which repeats"
     extras = {name: count for name, count in _extras(yard).items() if count}
-    lines = [f"  {name.replace('_', ' ')}: {count}" for name, count in extras.items()]
+    lines = [f"  {_in_words(name)}: {count:.10g}" for name, count in extras.items()]
     found = {"status": "valid", "problems": [], "warnings": yard.warnings, **counts}
     if yard.repeats:
         found["repeats"] = True
@@ -81,7 +81,11 @@ def validate(yard_path: YardPath, as_json: AsJson = False) -> None:
     finish(as_json, found, "\n".join([text, *lines]))
 
 
-def _extras(yard: "Yard") -> dict[str, int]:
+def _in_words(key: str) -> str:
+    return key.replace("pull_back", "pull-back").replace("_", " ")
+
+
+def _extras(yard: "Yard") -> dict[str, float]:
     """Counts of what only some yards have, by which their owner sees that it was read."""
     wagons, machines, tasks = yard.wagons, yard.machines, yard.tasks
     unbooked = [wagon for wagon in wagons if not wagon.departure]
@@ -95,6 +99,9 @@ def _extras(yard: "Yard") -> dict[str, int]:
         "wagons_with_a_length": sum(wagon.count for wagon in wagons if wagon.length),
         "destinations_served": len(yard.serving),
         "departures_with_a_max_length": sum(bool(train.max_length) for train in yard.departures),
+        "departures_with_blocks": sum(bool(train.block_order) for train in yard.departures),
+        "pull_back_windows": len(yard.pull_backs),
+        "metres_of_mixing_track": yard.formation.mixing_length or 0,
         "named_tracks": sum(len(site.named_tracks) for site in yard.sites),
         "machines_with_several_units": sum(machine.units > 1 for machine in machines),
         "machines_with_a_step": sum(machine.step is not None for machine in machines),

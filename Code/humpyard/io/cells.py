@@ -379,14 +379,21 @@ def closures(cell: object) -> tuple[Closure, ...]:
 
 
 def cycles(cell: object) -> tuple[Cycle, ...]:
+    return _daily_hours(cell, "a shift", "cycles such as 05:00-13:00;21:00-05:00")
+
+
+def windows(cell: object) -> tuple[Cycle, ...]:
+    return _daily_hours(cell, "a window", "windows such as 02:00-04:00;14:00-16:00")
+
+
+def _daily_hours(cell: object, kind: str, example: str) -> tuple[Cycle, ...]:
     found = []
     for item in _items(shown(cell).replace(",", ";")):
         hours = _hours(item)
         if not hours:
-            example = "cycles such as 05:00-13:00;21:00-05:00"
             raise CellError(f"cannot read {item!r}; expected {example}")
         if hours[0] == DAY:
-            raise CellError("a shift counts for the day on which it starts; start it at 00:00")
+            raise CellError(f"{kind} counts for the day on which it starts; start it at 00:00")
         found.append(Cycle(*map(_time, hours)))
     return tuple(found)
 

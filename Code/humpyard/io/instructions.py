@@ -10,7 +10,7 @@ from humpyard.io.deliverable.layout import PlanNames
 from humpyard.io.doubts import KnownNames, doubt_month_first
 from humpyard.io.tables import Row
 from humpyard.yard.instructions import Instruction
-from humpyard.yard.parts import MACHINES, Site, TrainId
+from humpyard.yard.parts import MACHINES, REP, Site, TrainId
 from humpyard.yard.validation.traffic import instruction_faults
 from humpyard.yard.yard import Yard
 
@@ -61,6 +61,8 @@ class _Reader:
             return number
         label = "#".join(part.strip() for part in written.split("#"))
         if train := self._labels.parse_label(label[:-1] + label[-1].upper(), any_week=False):
+            if train.direction == REP:
+                return train
             return train._replace(number=self._numbers.spelt(train.number))
         return written
 

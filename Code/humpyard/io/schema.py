@@ -7,7 +7,7 @@ from typing import Any
 from humpyard.io import cells
 from humpyard.io.tables import Column, Layout
 from humpyard.yard.instructions import MAX_WAIT_COLUMN
-from humpyard.yard.parts import ARR, DEP, PASS, ROSTERS_SHEET, Roster
+from humpyard.yard.parts import ARR, DEP, PASS, PULL_BACKS_SHEET, REP, ROSTERS_SHEET, Roster
 
 
 def _extra(
@@ -59,6 +59,15 @@ SITES = Layout(
             note="How many tracks the site has.",
         ),
         _closures("site"),
+        _extra(
+            "Longueur attente",
+            "Mixing length",
+            cells.metres,
+            None,
+            "mixing_length",
+            "On the formation site, the metres of mixing track, which is not one of its tracks. "
+            "Empty for no limit. It is used only with the sheet {Reprises}.",
+        ),
     ),
     english="Sites",
 )
@@ -150,6 +159,18 @@ DEPARTURES = Layout(
             ),
             write=cells.joined,
         ),
+        replace(
+            _extra(
+                "Ordre des lots",
+                "Block order",
+                cells.names,
+                (),
+                "block_order",
+                "Destinations, between ;, in the order in which their wagons must stand in the "
+                "train. Empty for any order.",
+            ),
+            write=cells.joined,
+        ),
     ),
     english="Departures",
 )
@@ -226,10 +247,10 @@ TASKS = Layout(
     (
         Column(
             "Type de train",
-            cells.one_of(ARR, DEP, PASS),
+            cells.one_of(ARR, DEP, PASS, REP),
             english="Train type",
             field="direction",
-            note="ARR: arrivals. DEP: departures. PASS: through trains.",
+            note="ARR: arrivals. DEP: departures. PASS: through trains. REP: pull-backs.",
         ),
         Column(
             "Type de tache humaine",
@@ -246,7 +267,7 @@ TASKS = Layout(
             mistaken=("Lien sillon",),
             field="machines",
             write=lambda machines: cells.joined(f"{machine}=" for machine in machines),
-            note="DEB=, FOR= and DEG= go with one task each. "
+            note="DEB=, FOR= and DEG= go with one task each, and DEB= with one REP task too. "
             "Any task may name other equipment, alone or in a list: FOR=;LOCO=.",
         ),
         Column("Durée", cells.duration, english="Duration", field="duration", note="Minutes."),
@@ -449,6 +470,30 @@ PEOPLE = Layout(
         ),
     ),
 )
+PULL_BACKS = Layout(
+    PULL_BACKS_SHEET["fr"],
+    (
+        Column(
+            WEEKDAYS,
+            cells.weekdays,
+            english="Weekdays",
+            field="weekdays",
+            write=cells.joined,
+            note="Leave this sheet empty if no wagon may go by a mixing track. "
+            "Otherwise, the days on which the windows open: 1;2;3, 1-5 or Mon-Fri. Monday is 1.",
+        ),
+        Column(
+            "Fenetres",
+            cells.windows,
+            english="Windows",
+            field="windows",
+            write=cells.joined,
+            note="Each holds at most one pull-back of the mixing track over the hump: "
+            "02:00-04:00;14:00-16:00. Its tasks are the REP rows of the sheet {Taches humaines}.",
+        ),
+    ),
+    english=PULL_BACKS_SHEET["en"],
+)
 WORK_UNTIL = "Fin du travail"
 HORIZON = Layout(
     "Horizon",
@@ -543,7 +588,8 @@ INSTRUCTIONS = Layout(
             english="Train",
             field="train",
             note="A row for each thing that every plan must do; the sheet may stay empty. "
-            "A train's label, such as 1001#30/08/2027#A, or its number for every run.",
+            "A train's label, such as 1001#30/08/2027#A, or its number for every run, "
+            "or a pull-back's label, such as 2#30/08/2027#R.",
         ),
         Column(
             "Tache",
@@ -579,7 +625,8 @@ INSTRUCTIONS = Layout(
     english="Instructions",
 )
 REQUIRED = (SITES, MACHINE_LIST, ARRIVALS, DEPARTURES, WAGONS, TASKS)
-LAYOUTS = (*REQUIRED, ROSTERS, TRACKS, THROUGH_TRAINS, WALKS, INSTRUCTIONS, PEOPLE, HORIZON)
+_OPTIONAL = (ROSTERS, TRACKS, THROUGH_TRAINS, WALKS, INSTRUCTIONS, PEOPLE, PULL_BACKS, HORIZON)
+LAYOUTS = (*REQUIRED, *_OPTIONAL)
 SHEET_NAMES = tuple(name for layout in LAYOUTS for name in layout.names)
 
 # Which of a 2023 row's dates and times matter depends on its direction, so they are parsed later.

@@ -95,9 +95,14 @@ def sheets_named(book: Book, *names: str) -> list[str]:
     wanted = set(map(fold, names))
     if exact := [found for found in book if fold(found) in wanted]:
         return exact
-    if prefixed := [found for found in book if fold(found.rpartition("-")[2]) in wanted]:
+    if prefixed := [found for found in book if not wanted.isdisjoint(_endings(found))]:
         return prefixed
     return [found for found in book if fold(without_table(found)) in wanted]
+
+
+def _endings(name: str) -> list[str]:
+    """What follows each hyphen, folded. A sheet's own name may have one too."""
+    return [fold(name[hyphen.end() :]) for hyphen in re.finditer("-", name)]
 
 
 def language_of(book: Book, sheets: Iterable[Name]) -> Language:
@@ -260,7 +265,7 @@ def read_column(rows: Sequence[Row], column: Column, faults: Faults) -> None:
         _settle_dotted_times(rows, column, parsed)
     elif column.parse is cells.weekdays:
         faults.extend(_doubtful_masks(rows, name))
-    elif column.parse in (cells.cycles, cells.closures):
+    elif column.parse in (cells.cycles, cells.windows, cells.closures):
         for row in rows:
             if cells.may_end_after_noon(row.raw(name)):
                 message = "these hours end on the next morning; for the afternoon, write PM"

@@ -22,6 +22,7 @@ from humpyard.yard.parts import (
     MACHINES,
     PASS,
     PULL,
+    REP,
     Closure,
     Cycle,
     Language,
@@ -105,7 +106,7 @@ def _yard_tables(yard: Yard) -> list[Table]:
             "n°Train depart": first_column(schema.DEPARTURES, 20_000),
         },
         schema.TASKS: {
-            "Type de train": _listed((ARR, DEP, PASS)),
+            "Type de train": _listed((ARR, DEP, PASS, REP)),
             "Lien machine": _listed(f"{machine}=" for machine in MACHINES),
             "Chantier": sites,
         },

@@ -49,6 +49,7 @@ from humpyard.yard.parts import (
     PASS,
     Direction,
     Person,
+    PullBackWindows,
     Track,
     Train,
     TrainId,
@@ -154,7 +155,7 @@ def _moment(row: Row, day: str, clock: str) -> Any:
     return row[day] and datetime.combine(row[day], time()) + timedelta(minutes=row[clock] or 0)
 
 
-# Read sites and their tracks, machines, tasks, rosters, people and walks.
+# Read sites and their tracks, machines, tasks, rosters, people, walks and windows.
 
 
 _KEYS = {"name", "machines", "direction"}
@@ -229,6 +230,13 @@ def read_walks(book: Book, partial_yard: PartialYard) -> None:
         partial_yard.entries["walks"].append(Entry(walk, row, schema.WALKS.fields))
 
 
+def read_windows(book: Book, partial_yard: PartialYard) -> None:
+    for row in read_optional_layout(book, schema.PULL_BACKS, partial_yard.faults):
+        windows = PullBackWindows(**row.fields(schema.PULL_BACKS))
+        entry = Entry(windows, row, schema.PULL_BACKS.fields)
+        partial_yard.entries["pull_back_windows"].append(entry)
+
+
 def _read_parts(book: Book, partial_yard: PartialYard, table: str, layout: Layout) -> None:
     rows = read_layout(book, layout, partial_yard.faults)
     partial_yard.sheets[table] = rows[0].sheet.name if rows else layout.title(book.lang)
@@ -262,6 +270,7 @@ def _role_and_equipment(machines: tuple[str, ...]) -> dict[str, Any]:
 
 _TRAINS = {ARR: schema.ARRIVALS, DEP: schema.DEPARTURES}
 _FAR_END = "NC"
+_DESTINATION_LISTS = ("destinations", "block_order")
 
 
 @rare_collections()
@@ -294,12 +303,15 @@ def _unify_destinations(partial_yard: PartialYard) -> None:
     wagons = partial_yard.entries["wagons"]
     bound_for = [entry.part.destination for entry in wagons if entry.part.destination]
     wanted = KnownNames(bound_for)
-    listed = [name for entry in trains for name in wanted.split(entry.part.destinations or ())]
+    lists = [getattr(entry.part, name) or () for entry in trains for name in _DESTINATION_LISTS]
+    listed = [name for names in lists for name in wanted.split(names)]
     destinations = Destinations.commonest([*listed, *bound_for])
     for rank, (train, row, columns) in enumerate(trains):
-        if train.destinations:
-            served = destinations.read_list(row, "Destinations", train.destinations, wanted)
-            trains[rank] = Entry(replace(train, destinations=served), row, columns)
+        for name in _DESTINATION_LISTS:
+            if written := getattr(train, name):
+                names = destinations.read_list(row, columns[name], written, wanted)
+                train = replace(train, **{name: names})
+                trains[rank] = Entry(train, row, columns)
     for rank, (wagon, row, columns) in enumerate(wagons):
         if wagon.destination:
             name = destinations.read(row, "Destination", wagon.destination)
@@ -531,6 +543,7 @@ def read_parts(book: Book) -> PartialYard:
     read_rosters(book, partial_yard)
     read_people(book, partial_yard)
     read_walks(book, partial_yard)
+    read_windows(book, partial_yard)
     if not partial_yard.repeats:
         _doubt_dates(partial_yard)
     return partial_yard

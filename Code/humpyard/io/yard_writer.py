@@ -173,6 +173,7 @@ def yard_tables(
         schema.ROSTERS: yard.rosters,
         schema.WALKS: yard.walks,
         schema.PEOPLE: yard.people,
+        schema.PULL_BACKS: yard.pull_back_windows,
     }
     rows: dict[Layout, list[list[object]]] = {
         **{sheet: [_field_cells(sheet, part) for part in found] for sheet, found in parts.items()},
@@ -269,7 +270,8 @@ def _require_writable(yard: Yard) -> None:
     for machine in yard.machines:
         if cells.machine(machine.name) != machine.name or "\n" in machine.name:
             raise InputError(f"a workbook cannot name a machine {machine.name!r}; rename it")
-    for destination in yard.serving:
+    blocks = [block for train in yard.departures for block in train.block_order]
+    for destination in (*yard.serving, *blocks):
         if "\n" in destination:
             raise InputError(f"a workbook cannot list destination {destination!r}; rename it")
     for roster in yard.rosters:

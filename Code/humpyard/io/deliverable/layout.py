@@ -31,6 +31,7 @@ from humpyard.yard.parts import (
     HUMP,
     MACHINES,
     PASS,
+    REP,
     SHIFTS_SHEET,
     Direction,
     Language,
@@ -278,8 +279,8 @@ def held_as_named(start: int, end: int, yard: Yard) -> Span:
 # What the ids and labels in a plan's workbook name in its yard.
 
 
-_LABEL = re.compile(r"(.+)#([^#]+)#([ADP])", re.DOTALL)
-_DIRECTIONS: dict[str, Direction] = {"A": ARR, "D": DEP, "P": PASS}
+_LABEL = re.compile(r"(.+)#([^#]+)#([ADPR])", re.DOTALL)
+_DIRECTIONS: dict[str, Direction] = {"A": ARR, "D": DEP, "P": PASS, "R": REP}
 _SHIFT = re.compile(r"(.+)_(\d{1,9})_([^_]+)", re.DOTALL)
 # A roster's name may hold a semicolon, so only one that follows a day parts two shifts.
 _BETWEEN_SHIFTS = re.compile(r"(?:(?<=/\d{4})|(?<=\d_[^\W\d_]{3}))\s*;\s*")
