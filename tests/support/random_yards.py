@@ -13,6 +13,7 @@ from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from humpyard.yard.instructions import Instruction
 from humpyard.yard.parts import Disruptions
+from support import random_mixing
 
 SITE_NAMES = (("IN", "BOWL", "OUT"), ("Réception", "Faisceau 2", "Départ"), ("c", "b", "a"))
 TRAIN_NAMES = ("{}", "sillon {}", "é:{}", "0{}+")
@@ -59,14 +60,28 @@ def random_yard(
     - ``short``: fewer agents and cycles, so that the rosters seldom cover the work.
     - ``instructed``: some of times, tracks and rosters for single tasks, and greatest waits.
     - ``ends``: as in an unrolled week, stock with times of its own, and often a later end of work.
+    - ``mixing``: windows for pull-backs, and too few formation tracks. Now and then there is also
+      a second hump, stock or an instruction on a pull-back, unless the word ``basic`` is there too.
+      With ``coarse``, the machines have slots of half an hour.
+    - ``blocks``: most departures have an order of blocks. Only ``mixing`` brings windows.
     """
     wanted = features.split()
     yard = _basic_yard(seed, trains, slack, rosters, disruptions, empty_trains)
+    if "mixing" in wanted or "blocks" in wanted:
+        yard = random_mixing.with_shared_feeders(Random(f"feeders {seed}"), yard)
     if "mixed" in wanted:
         yard = _with_optional_rules(yard, seed, days, tiny)
     if "ends" in wanted:
         yard = _with_ends(Random(f"ends {seed}"), yard)
-    return _with_rules_for_crews(yard, seed, wanted)
+    random = Random(f"mixing {seed}")
+    if "mixing" in wanted:
+        yard = random_mixing.with_pull_backs(random, yard, wanted, days)
+    if "blocks" in wanted:
+        yard = random_mixing.with_blocks(Random(f"blocks {seed}"), yard)
+    yard = _with_rules_for_crews(yard, seed, wanted)
+    if "basic" not in wanted and random.random() < (0.6 if "instructed" in wanted else 0.15):
+        yard = random_mixing.with_instructed_pull_back(random, yard)
+    return yard
 
 
 def standard_yard(seed, features="", **options):
@@ -116,7 +131,7 @@ def _closed_but_for(yard, first, last):
 
 
 def _folded(random, yard, shift):
-    """Trains, closures and instructions all move by ``shift``. Slots and shifts stay put."""
+    """Trains, closures, windows and instructions move by ``shift``. Slots and shifts stay put."""
     trains, weeks = {}, {}
     for train in yard.trains:
         weeks[train.id], since_monday = divmod(train.time + shift - MONDAY, ONE_WEEK)
@@ -148,12 +163,12 @@ def _folded(random, yard, shift):
     def with_closures(part):
         return replace(part, closures=tuple(map(closure_of, part.closures)))
 
+    windows, new_ids = random_mixing.moved_windows(yard, shift, STANDARD_MONDAY)
+    new_ids |= {old: train.id for old, train in trains.items()}
     instructions = [
         replace(
             instruction,
-            train=trains[instruction.train].id
-            if instruction.train in trains
-            else instruction.train,
+            train=new_ids.get(instruction.train, instruction.train),
             earliest_start=time_of_day(instruction.earliest_start),
             latest_end=time_of_day(instruction.latest_end),
         )
@@ -166,6 +181,7 @@ def _folded(random, yard, shift):
         trains=list(trains.values()),
         wagons=[wagon_of(wagon) for wagon in yard.wagons],
         instructions=instructions,
+        pull_back_windows=windows,
         disruptions=Disruptions(),
         work_until=None,
     )
@@ -268,7 +284,7 @@ def _with_instructions(random, yard):
             instructions.append(Instruction(train.id, task.name, track=random.choice(names[:2])))
     tasks = list(yard.tasks)
     if random.random() < 0.5:
-        task = random.choice([task for task in tasks if task.direction != "DEP"])
+        task = random.choice([task for task in tasks if task.direction in ("ARR", "PASS")])
         before = sum(t.duration for t in yard.tasks_of(task.direction) if t.order < task.order)
         tasks[tasks.index(task)] = replace(task, max_wait=before + random.choice((0, 15, 40, 90)))
     return replace(yard, tasks=tasks, instructions=instructions)
