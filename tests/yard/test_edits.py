@@ -12,6 +12,7 @@ from humpyard.translate.features import Rules
 from humpyard.yard import edits
 from humpyard.yard.events import kinds
 from humpyard.yard.instructions import Instruction
+from support.mixing import PULL_BACK, with_mixing
 from support.yards import closure
 
 FULL = hy.read_yard(hy.sample("full"))
@@ -35,8 +36,9 @@ TRAINEES = replace(
     tasks=(FULL.machine_task("FOR").name,),
 )
 INSTRUCTION = Instruction(ARRIVAL.id, "DEB", latest_end=LATER)
+MIXING = with_mixing(FULL, tasks=[replace(PULL_BACK, site=SITE.name)])
 YARD = hy.apply_events(
-    replace(FULL, rosters=(*FULL.rosters, TRAINEES), instructions=[INSTRUCTION]),
+    replace(MIXING, rosters=(*FULL.rosters, TRAINEES), instructions=[INSTRUCTION]),
     [hy.Outage("FOR", NOW, LATER), hy.Outage(SITE.name, NOW, LATER)],
 )
 EDITS = [
@@ -48,6 +50,8 @@ EDITS = [
     edits.TeachSite(ROSTER.name, next(s.name for s in FULL.sites if s.name not in ROSTER.sites)),
     edits.TeachTask(TRAINEES.name, FULL.machine_task("DEG").name),
     edits.SetUnits("DEG", 4),
+    edits.SetMixingLength(999),
+    edits.SetPullBackWindows(()),
     edits.RaiseMaxPeak(3, 4),
     edits.SetClosures("DEB", (closure(2, "01:00", "02:00"),)),
     edits.SetDuration("DEB", 25),

@@ -23,7 +23,7 @@ from humpyard.yard.activity import Shift
 from humpyard.yard.edits import place_named
 from humpyard.yard.events import AgentAbsent, Event, Outage, event_faults, require_dates
 from humpyard.yard.events.faults import too_far_from_the_trains
-from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
+from humpyard.yard.parts import ARR, DEP, PASS, REP, Direction, TrainId, Wagon
 from humpyard.yard.people import roster_of
 from humpyard.yard.plan import as_yard
 from humpyard.yard.validation.faults import no_dates, unknown
@@ -62,12 +62,12 @@ class EventReader:
 
     def __init__(self, yard: Yard, earlier: Sequence[Event]) -> None:
         self.yard, self.names = yard, PlanNames(yard)
-        self._times = {train.id: train.time for train in yard.trains}
+        self._times = {train.id: train.time for train in (*yard.trains, *yard.pull_backs.values())}
         self._cancelled = set(yard.disruptions.cancelled)
-        self._trains = {*yard.by_id, *self._cancelled}
+        self._trains = {*self._times, *self._cancelled}
         self._numbers = {
             direction: KnownNames(t.number for t in self._trains if t.direction == direction)
-            for direction in (ARR, DEP, PASS)
+            for direction in (ARR, DEP, PASS, REP)
         }
         for event in earlier:
             self._note_names(event)
@@ -294,7 +294,8 @@ class EventReader:
             return kinds.TaskDone(train, name, start, _end(row, start))
         if train is None:
             fitting = [task.direction for task in tasks if name in (task.name, task.machine)]
-            fitting = fitting or [ARR, DEP, PASS]
+            # A number with DEB is an arrival's. Only a pull-back's own task makes it a window's.
+            fitting = [way for way in fitting if way != REP] or fitting or [ARR, DEP, PASS]
             runs = [way for way in fitting if self.names.timetable.lists(row["what"], way)]
             if len(runs) > 1 and name in known:
                 raise InputError(row.fault("what", "several trains fit; write the train's label"))

@@ -16,11 +16,12 @@ from humpyard.io.files import FilePath
 from humpyard.io.sheets import open_book
 from humpyard.io.tables import Column, Layout, Row, only_sheet, read_column, read_table
 from humpyard.yard.plan import as_yard
-from humpyard.yard.scenario import CHANGES, LENGTHS, Scenario, names_for, unknown_name
+from humpyard.yard.scenario import CHANGES, LENGTHS, Scenario, names_for, no_mixing, unknown_name
 from humpyard.yard.validation.faults import EXPECTED_METRES, LARGEST_COUNT, is_amount, no_dates
 from humpyard.yard.yard import Yard
 
 MOST_SCENARIOS = 10_000
+_MIXING = "mixing length"
 _DELAY_FIELDS = {"late arrivals": "late_arrivals", "max delay": "max_delay", "seed": "seed"}
 KINDS_OF_CHANGE = (*CHANGES, *_DELAY_FIELDS)
 SCENARIOS = Layout(
@@ -127,6 +128,11 @@ def _change(row: Row, yard: Yard, earlier: Sequence[_Change], faults: Faults) ->
     if kind in _DELAY_FIELDS and yard.repeats:
         faults.append(row.fault("change", no_dates("late arrivals to re-plan")))
         return []
+    if kind == _MIXING:
+        # A yard has one mixing track, so its site need not be named.
+        what = what or yard.formation.name
+        if not yard.pull_back_windows:
+            faults.append(row.fault("change", no_mixing(yard)))
     if kind in CHANGES:
         known = names_for(CHANGES[kind], yard)
         what = KnownNames(known).spelt(what or "")
@@ -148,13 +154,14 @@ def _values(kind: str, cell: object, yard: Yard) -> list[Any]:
         "max delay": (1, WEEK),
         "units": (1, LARGEST_COUNT),
         **dict.fromkeys(LENGTHS, (1, None)),
+        _MIXING: (0, None),
     }
     parse = cells.duration if kind == "duration" else cells.whole(*limits.get(kind, (0, None)))
     values: dict[float, None] = {}
     items = cells.names(cell) if isinstance(cell, str) else [cell]
     for item in items:
         if kind in LENGTHS and ".." not in str(item):
-            values[_metres(item)] = None
+            values[_metres(item, zero=kind == _MIXING)] = None
             continue
         if isinstance(item, str):
             ends = [parse(end.strip()) for end in item.split("..")]
@@ -169,11 +176,12 @@ def _values(kind: str, cell: object, yard: Yard) -> list[Any]:
     return list(values)
 
 
-def _metres(cell: object) -> float:
+def _metres(cell: object, zero: bool) -> float:
     with suppress(CellError):
-        if is_amount(metres := cells.metres(cell), zero=False):
+        if is_amount(metres := cells.metres(cell), zero=zero):
             return metres if metres % 1 else int(metres)
-    raise CellError(f"{EXPECTED_METRES}, more than 0, with a semicolon between several")
+    least = "0 or more" if zero else "more than 0"
+    raise CellError(f"{EXPECTED_METRES}, {least}, with a semicolon between several")
 
 
 def _scenarios(name: str, changes: Sequence[_Change], faults: Faults) -> Iterator[Scenario]:
@@ -193,5 +201,6 @@ def _scenarios(name: str, changes: Sequence[_Change], faults: Faults) -> Iterato
             else:
                 fields[_DELAY_FIELDS[change.kind]] = value
             if len(change.values) > 1:
-                varied.append(f"{change.what or change.kind} {value}")
+                subject = change.what if change.what and change.kind != _MIXING else change.kind
+                varied.append(f"{subject} {value}")
         yield Scenario(f"{name} ({', '.join(varied)})" if varied else name, **fields)

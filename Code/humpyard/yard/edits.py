@@ -4,18 +4,21 @@ Edits work on a ``Draft``, so that a yard is made, and validated, only once they
 """
 
 import itertools
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta
-from typing import Any, Literal, NamedTuple
+from datetime import datetime
+from typing import NamedTuple
 
-from humpyard.clock import DAY, WEEK, day_of, show, to_datetime, to_minute
-from humpyard.yard.instructions import Instruction, Runs, task_called
+from humpyard.clock import DAY, WEEK, day_of, show, to_datetime
+from humpyard.yard.draft import Draft as Draft
+from humpyard.yard.draft import Edit as Edit
+from humpyard.yard.instructions import task_called
 from humpyard.yard.parts import (
+    REP,
     Closure,
     Direction,
-    Disruptions,
+    PullBackWindows,
     Roster,
     Site,
     Task,
@@ -28,172 +31,6 @@ from humpyard.yard.trains import taking
 from humpyard.yard.validation.faults import LARGEST_COUNT, is_whole
 from humpyard.yard.words import clock, count, days_or_weeks, listed, named, stamp, timed
 from humpyard.yard.yard import Yard
-
-_LOSSES = ("site_outages", "machine_outages", "lost_tracks", "unit_outages", "track_outages")
-"""The fields of ``Disruptions`` whose entries are a name, a period and perhaps one more value."""
-
-
-class Draft:
-    """A yard's parts while they are edited, and the options of a run that an edit may change."""
-
-    def __init__(self, before: Yard, max_peak: int | None = None) -> None:
-        self.before, known = before, before.disruptions
-        self.sites = {site.name: site for site in before.sites}
-        self.machines = {machine.name: machine for machine in before.machines}
-        self.rosters = {roster.name: roster for roster in before.rosters}
-        self.tasks, self.walks = list(before.tasks), list(before.walks)
-        self.instructions = list(before.instructions)
-        self.trains = dict(before.by_id)
-        self.wagons = {(wagon.id, wagon.arrival): wagon for wagon in before.wagons}
-        self.losses: dict[str, list[Any]] = {name: list(getattr(known, name)) for name in _LOSSES}
-        self.absences, self.leavers = list(known.absences), list(known.leavers)
-        self.named_absences: set[tuple[str, date, int]] = {leaver[:3] for leaver in known.leavers}
-        """The roster, day and number of each shift whose agent is known to be away."""
-        self.reported = dict(before.reported)
-        self.cancelled: set[TrainId] = set()
-        self.max_peak = max_peak
-        self.unlimited: set[tuple[Literal["machine", "tracks"], str]] = set()
-
-    def with_all(self, edits: Iterable["Edit"]) -> "Draft":
-        for edit in edits:
-            edit.apply(self)
-        return self
-
-    def yard(self) -> Yard:
-        before = self.before
-        losses: dict[str, Any] = {name: tuple(entries) for name, entries in self.losses.items()}
-        disruptions = Disruptions(
-            **losses,
-            absences=tuple(self.absences),
-            stock_since=before.disruptions.stock_since,
-            leavers=tuple(self.leavers),
-            done=tuple((*key, span) for key, span in self.reported.items()),
-            cancelled=before.disruptions.cancelled.union(self.cancelled).difference(self.trains),
-        )
-        after = replace(
-            before,
-            sites=tuple(self.sites.values()),
-            machines=tuple(self.machines.values()),
-            tasks=tuple(self.tasks),
-            trains=tuple(sorted(self.trains.values(), key=lambda train: (train.time, train.id))),
-            wagons=tuple(self.wagons.values()),
-            rosters=tuple(self.rosters.values()),
-            walks=tuple(self.walks),
-            instructions=tuple(self._standing_instructions()),
-            disruptions=disruptions,
-        )
-        # Stock does not come later because the first day's trains are gone.
-        if after.opening > before.opening and any(w.arrival is None for w in before.wagons):
-            return replace(after, disruptions=replace(disruptions, stock_since=before.opening))
-        return after
-
-    def _standing_instructions(self) -> Iterator[Instruction]:
-        """An instruction goes with its last train, and its times stay put when a train moves.
-
-        Otherwise "not before 13:00" would hold for a day a train that came ten minutes after that.
-        A standard workbook can state only times of day, so there they are left as they are.
-        """
-        if not self.instructions:
-            return
-        runs, before = Runs(self.trains.values(), self.tasks, self.before.pull_backs), self.before
-        for instruction in self.instructions:
-            rulings = runs.rulings_of(instruction)
-            old = {ruling.train: ruling for ruling in before.runs.rulings_of(instruction)}
-            kept = [old.get(ruling.train, ruling) for ruling in rulings]
-            times = instruction.earliest_start, instruction.latest_end
-            is_pinned = not before.repeats and any(isinstance(when, time) for when in times)
-            if is_pinned and any(map(self._has_moved, old)):
-                yield from (ruling.dated() for ruling in kept)
-            elif rulings:
-                yield instruction
-
-    def _has_moved(self, train: TrainId) -> bool:
-        return train in self.trains and self.trains[train].time != self.before.by_id[train].time
-
-    def retime(self, train: TrainId, time: datetime) -> None:
-        """A reported task that now lapses is to be done again, and so are those after it."""
-        if train not in self.trains:
-            return
-        self.trains[train] = replace(self.trains[train], time=time)
-        has_lapsed = False
-        for task in self.before.tasks_of(train.direction):
-            span = self.reported.get((train, task.name))
-            if span and task.validity is not None:
-                has_lapsed |= span[1] + task.validity < to_minute(time)
-            if span and has_lapsed:
-                del self.reported[train, task.name]
-
-    def postpone(self, departure: TrainId, minutes: int) -> None:
-        """In a standard week, one that passes Sunday midnight is the next week's run from then on.
-
-        It keeps its id, so that edits can be heaped up. ``Rename`` gives it that of its new day.
-        """
-        minute, week = self.trains[departure].minute + minutes, self.before.week
-        weeks = (minute - week[0]) // WEEK if week else 0
-        self.retime(departure, to_datetime(minute - weeks * WEEK))
-        if not weeks:
-            return
-        for key, wagon in self.wagons.items():
-            if wagon.departure == departure:
-                self.wagons[key] = replace(wagon, weeks_later=wagon.weeks_later + weeks)
-        if any(_sooner(one, weeks) != one for one in self.instructions):
-            for rank in self.single_out(departure):
-                self.instructions[rank] = _sooner(self.instructions[rank], weeks)
-
-    def single_out(self, train: TrainId) -> list[int]:
-        """Give a train instructions of its own, for those that it shares. Returns their ranks."""
-        runs, instructions = Runs(self.trains.values(), self.tasks, self.before.pull_backs), []
-        for instruction in self.instructions:
-            concerned = [run.id for run, _ in runs.work_of(instruction)]
-            if train in concerned:
-                instructions += [replace(instruction, train=run) for run in concerned]
-            else:
-                instructions.append(instruction)
-        self.instructions = instructions
-        return [rank for rank, instruction in enumerate(instructions) if instruction.train == train]
-
-    def cancel(self, train: TrainId) -> None:
-        """An arrival's wagons do not come, and a departure's stay."""
-        gone = self.trains.pop(train, None)
-        self.cancelled.add(train)
-        self.reported = {key: span for key, span in self.reported.items() if key[0] != train}
-        for key, wagon in list(self.wagons.items()):
-            if wagon.arrival == train:
-                del self.wagons[key]
-            elif wagon.departure == train:
-                self.wagons[key] = replace(wagon, departure=None, cancelled=gone)
-
-    def wagons_named(self, name: str) -> list[Wagon]:
-        return [wagon for wagon in self.wagons.values() if wagon.id == name]
-
-    def wagon_meant(self, name: str, arrival: TrainId | None) -> Wagon | None:
-        """Its arrival is needed only if several wagons have that name."""
-        namesakes = self.wagons_named(name)
-        if arrival is None and len(namesakes) == 1:
-            return namesakes[0]
-        return next((wagon for wagon in namesakes if wagon.arrival == arrival), None)
-
-
-def _sooner(instruction: Instruction, weeks: int) -> Instruction:
-    """A time of day follows its train by itself."""
-    start, end, shift = instruction.earliest_start, instruction.latest_end, timedelta(weeks=weeks)
-    return replace(
-        instruction,
-        earliest_start=start - shift if isinstance(start, datetime) else start,
-        latest_end=end - shift if isinstance(end, datetime) else end,
-    )
-
-
-class Edit(ABC):
-    """One change to a yard."""
-
-    @abstractmethod
-    def apply(self, draft: Draft) -> None:
-        """Make the change. What it names must be in the draft."""
-
-    @abstractmethod
-    def describe(self, yard: Yard) -> str:
-        """The change in words, for the yard as it was before."""
 
 
 def edited(yard: Yard, edits: Iterable[Edit]) -> Yard:
@@ -356,6 +193,57 @@ class SetMaxLength(Remedy):
         return Change("max_length", self.departure.label, before, self.metres)
 
 
+@dataclass(frozen=True)
+class SetMixingLength(Remedy):
+    """None is any length."""
+
+    metres: float | None
+
+    def apply(self, draft: Draft) -> None:
+        name = draft.before.formation.name
+        draft.sites[name] = replace(draft.sites[name], mixing_length=self.metres)
+
+    def describe(self, yard: Yard) -> str:
+        before, after = (
+            "any length" if metres is None else f"{metres:g} m"
+            for metres in (yard.formation.mixing_length, self.metres)
+        )
+        return f"let the mixing track take {after} instead of {before}"
+
+    def change(self, yard: Yard) -> Change:
+        site = yard.formation
+        return Change("mixing_length", site.name, site.mixing_length, self.metres)
+
+
+@dataclass(frozen=True)
+class SetPullBackWindows(Remedy):
+    """These replace all the yard's windows. With none, nothing is mixed."""
+
+    windows: tuple[PullBackWindows, ...]
+
+    def apply(self, draft: Draft) -> None:
+        draft.pull_back_windows = tuple(self.windows)
+
+    def describe(self, yard: Yard) -> str:
+        if not self.windows:
+            return "make no pull-back"
+        return f"let the windows for pull-backs be {_in_words(self.windows)}"
+
+    def change(self, yard: Yard) -> Change:
+        before, after = _in_words(yard.pull_back_windows), _in_words(self.windows)
+        return Change("pull_back_windows", yard.formation.name, before or None, after or None)
+
+
+def _in_words(rows: Iterable[PullBackWindows]) -> str:
+    """As they would be typed in the workbook."""
+    phrases = []
+    for row in rows:
+        hours, days = ";".join(map(str, row.windows)), ";".join(map(str, row.weekdays))
+        is_daily = len(set(row.weekdays)) == 7
+        phrases.append(f"{hours} every day" if is_daily else f"{hours} on weekdays {days}")
+    return ", and ".join(phrases)
+
+
 def _figure(metres: float | None) -> str:
     return "any" if metres is None else f"{metres:g}"
 
@@ -468,18 +356,21 @@ class SetClosures(Edit):
 
 @dataclass(frozen=True)
 class SetDuration(Edit):
-    """For each task of this name, or for that of DEB, FOR or DEG. Its machine follows."""
+    """For each task of this name, or for that of DEB, FOR or DEG. Its machine follows.
+
+    A pull-back's time on the hump is its own, so it goes only by its name.
+    """
 
     task: str
     minutes: int
 
     def apply(self, draft: Draft) -> None:
         for rank, task in enumerate(draft.tasks):
-            if self.task in (task.name, task.machine):
+            role = None if task.direction == REP else task.machine
+            if self.task in (task.name, role):
                 draft.tasks[rank] = replace(task, duration=self.minutes)
-                if task.machine:
-                    machine = draft.machines[task.machine]
-                    draft.machines[task.machine] = replace(machine, duration=self.minutes)
+                if role:
+                    draft.machines[role] = replace(draft.machines[role], duration=self.minutes)
 
     def describe(self, yard: Yard) -> str:
         return f"let {self.task} last {count(self.minutes, 'minute')}"

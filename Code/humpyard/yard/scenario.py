@@ -10,7 +10,7 @@ from humpyard.clock import WEEK
 from humpyard.errors import Fault, InputError, suggestion
 from humpyard.yard import edits
 from humpyard.yard.events import LateArrival
-from humpyard.yard.parts import MACHINES, Closure, Site
+from humpyard.yard.parts import MACHINES, PULL_BACKS_SHEET, Closure, Site
 from humpyard.yard.validation.faults import EXPECTED_NAME, is_name, is_whole
 from humpyard.yard.yard import Yard
 
@@ -22,9 +22,10 @@ CHANGES = {
     "units": "units",
     "track length": "track_lengths",
     "max length": "max_lengths",
+    "mixing length": "mixing_lengths",
 }
 """What tables call each change to a yard, and its field in a ``Scenario``."""
-LENGTHS = ("track length", "max length")
+LENGTHS = ("track length", "max length", "mixing length")
 _ALL_DEPARTURES = "all"
 _MOST_NAMES_LISTED = 30
 
@@ -53,6 +54,9 @@ class Scenario:
     max_lengths : mapping of str to float, optional
         The most metres that departures may take, more than 0: for ``"all"``, or by train number,
         which prevails. None is no limit.
+    mixing_lengths : mapping of str to float, optional
+        The metres of mixing track, 0 or more, by the name of the formation site. None is no limit.
+        The yard must have windows for pull-backs.
     late_arrivals : int, default 0
         How many arrivals are late, up to all of the yard's. It excludes the changes above.
     max_delay : int, default 120
@@ -80,6 +84,7 @@ class Scenario:
     units: Mapping[str, int] = field(default_factory=dict)
     track_lengths: Mapping[str, float | None] = field(default_factory=dict)
     max_lengths: Mapping[str, float | None] = field(default_factory=dict)
+    mixing_lengths: Mapping[str, float | None] = field(default_factory=dict)
     late_arrivals: int = 0
     max_delay: int = 120
     seed: int = 0
@@ -116,6 +121,7 @@ def names_for(kind: str, yard: Yard) -> list[str]:
         "units": [machine.name for machine in yard.machines],
         "track_lengths": [*sites, *(name for site in yard.sites for name in _track_names(site))],
         "max_lengths": [_ALL_DEPARTURES, *sorted({train.id.number for train in yard.departures})],
+        "mixing_lengths": [yard.formation.name],
     }[kind]
 
 
@@ -125,6 +131,12 @@ def unknown_name(name: str, known: Sequence[str]) -> str:
     return (
         f"the yard has nothing of this kind named {name!r}{suggestion(str(name), known) or listed}"
     )
+
+
+def no_mixing(yard: Yard) -> str:
+    """Why a yard without windows has no use for a length of mixing track."""
+    sheet = PULL_BACKS_SHEET[yard.lang]
+    return f"the yard mixes nothing, so this would change nothing; give it a sheet {sheet!r}"
 
 
 def vary(yard: Yard, scenario: Scenario) -> Yard:
@@ -148,6 +160,7 @@ def _edits(yard: Yard, scenario: Scenario) -> Iterator[edits.Edit]:
     yield from starmap(edits.SetUnits, scenario.units.items())
     yield from starmap(edits.SetAgents, scenario.agents.items())
     yield from starmap(edits.SetTracks, scenario.tracks.items())
+    yield from map(edits.SetMixingLength, scenario.mixing_lengths.values())
     lengths = scenario.track_lengths
     for site in yard.sites:
         if site.name in lengths:
@@ -184,6 +197,8 @@ def draw_delays(yard: Yard, scenario: Scenario, now: datetime | None = None) -> 
 
 
 def _unknown_names(yard: Yard, scenario: Scenario) -> Iterator[Fault]:
+    if scenario.mixing_lengths and not yard.pull_back_windows:
+        yield Fault(no_mixing(yard), "mixing_lengths")
     for kind in CHANGES.values():
         known = names_for(kind, yard)
         for name in getattr(scenario, kind):

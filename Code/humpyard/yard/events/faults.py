@@ -9,12 +9,13 @@ from humpyard.errors import suggestion
 from humpyard.yard.edits import Draft, place_named, task_named
 from humpyard.yard.events import kinds
 from humpyard.yard.events.kinds import Event, Problems
-from humpyard.yard.parts import ARR, DEP, PASS, Direction, TrainId, Wagon
+from humpyard.yard.parts import ARR, DEP, PASS, REP, Direction, TrainId, Wagon
 from humpyard.yard.people import line_of, listed_people
 from humpyard.yard.validation.faults import EXPECTED_NAME, is_name, is_wall_clock
 from humpyard.yard.validation.traffic import (
     WORDS,
     TrainDays,
+    no_such_pull_back,
     trains_have_their_details,
     wagons_name_trains,
 )
@@ -22,6 +23,7 @@ from humpyard.yard.yard import Yard
 
 # Under a month, so that a date written month first is caught.
 _FURTHEST = 20 * DAY
+_WORKED = {**WORDS, REP: "pull-back"}
 _EXPECTED_TIME = "expected a datetime on a whole minute, with no time zone"
 
 
@@ -150,13 +152,17 @@ def _bad_person(yard: Yard, event: kinds.AgentAbsent) -> Problems:
 
 def _bad_report(draft: Draft, event: kinds.TaskDone) -> Problems:
     yard, train = draft.before, event.train
-    if not isinstance(train, TrainId) or train.direction not in WORDS:
+    if not isinstance(train, TrainId) or train.direction not in _WORKED:
         yield "train", "expected the id of one of the trains"
         return
-    yield from _unknown_train(draft, "train", train, train.direction)
+    if train.direction != REP:
+        yield from _unknown_train(draft, "train", train, train.direction)
+    elif train not in yard.pull_backs:
+        yield "train", no_such_pull_back(train, yard.pull_backs)
+        return
     if task_named(yard, train.direction, event.task) is None:
         names = [task.name for task in yard.tasks_of(train.direction)]
-        yield from _unknown("task", event.task, names, f"task for {WORDS[train.direction]}s")
+        yield from _unknown("task", event.task, names, f"task for {_WORKED[train.direction]}s")
     if problems := list(_bad_period(yard, event)):
         yield from problems
     elif event.end - event.start > timedelta(weeks=1):

@@ -426,7 +426,7 @@ class TaskDone(Located):
     Parameters
     ----------
     train : TrainId
-        The ``id`` of one of the yard's trains.
+        The ``id`` of one of the yard's trains, or of one of its ``pull_backs``.
     task : str
         The name of one of that train's tasks, or DEB, FOR or DEG.
     start : datetime.datetime

@@ -432,12 +432,18 @@ def instruction_warnings(instructions: tuple[Instruction, ...]) -> Iterator[str]
     )
 
 
+def no_such_pull_back(pull_back: TrainId, windows: Iterable[TrainId]) -> str:
+    ranks = [known.number for known in windows if known.day == pull_back.day]
+    if not ranks:
+        return f"there is no pull-back {pull_back}: the yard has no window on that day"
+    return f"there is no pull-back {pull_back}; that day's windows are numbered {', '.join(ranks)}"
+
+
 def _no_such_train(train: TrainId | str, yard: Referents) -> str:
     if isinstance(train, TrainId) and is_timetable(yard.trains) and not is_standard(train.day):
         return no_dates("dated instructions")
     if isinstance(train, TrainId) and train.direction == REP:
-        windows = [known for known in yard.runs.pull_backs if known.day == train.day]
-        return f"there is no pull-back {train}; windows for one on that day: {len(windows)}"
+        return no_such_pull_back(train, yard.runs.pull_backs)
     if isinstance(train, TrainId):
         return TrainDays(known.id for known in yard.trains).why_not(train)
     near = suggestion(train, {known.id.number for known in yard.trains})
