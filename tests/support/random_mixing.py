@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime, time, timedelta
+from itertools import cycle
 
 from humpyard import Cycle, PullBackWindows, Task, Train, Wagon
 from humpyard.yard.instructions import Instruction
@@ -13,14 +14,14 @@ MINUTE = timedelta(minutes=1)
 
 def with_shared_feeders(random, yard):
     """Arrivals feed several departures, which leave far enough apart to take turns on a track."""
-    turn = _making_up(yard) + 60
-    leaves, moved = yard.departures[0].time - turn * MINUTE, {}
+    turn = _making_up(yard) + 90
+    leaves, moved = yard.departures[0].time - (turn - 30) * MINUTE, {}
     for train in yard.departures:
         leaves = max(train.time, leaves + turn * MINUTE) + random.choice((0, 30, 60, 90)) * MINUTE
         moved[train.id] = Train.departure(train.id.number, leaves)
     pairs = [(wagon.arrival, moved[wagon.departure].id) for wagon in yard.wagons]
     for departure in moved.values():
-        if random.random() < 0.75:
+        if random.random() < 0.85:
             pairs.append((random.choice((yard.arrivals[0], *yard.arrivals[:2])).id, departure.id))
     wagons = [
         Wagon(f"w{rank}", *pair, count=count, length=17.5 * count)
@@ -38,11 +39,11 @@ def with_pull_backs(random, yard, wanted, days):
         yard = _with_second_hump(random, yard) if random.random() < 0.15 else yard
         yard = _with_stock(random, yard) if random.random() < 0.15 else yard
     tasks = _pull_back_tasks(random, yard)
-    windows = _windows(random, yard, sum(task.duration for task in tasks), days)
+    windows = _windows(random, yard, sum(task.duration for task in tasks), wanted, days)
     bowl = yard.formation
-    tracks = random.choice((1, 1, 1, 1, 2))
+    tracks = random.choice((1, 1, 1, 2)) if len(yard.departures) > 2 else 1
     if "blocks" in wanted or "mixed" in wanted:
-        tracks += random.choice((0, 1))
+        tracks += random.choice((0, 0, 1))
     if bowl.named_tracks:
         tracks = min(tracks, bowl.tracks)
     scarce = replace(
@@ -57,14 +58,15 @@ def with_pull_backs(random, yard, wanted, days):
 
 def with_blocks(random, yard):
     """Rows that come together are mostly of one block, unless they can be mixed."""
-    together = 0.3 if yard.pull_back_windows else 0.9
+    together = 0.15 if yard.pull_back_windows else 0.9
     trains, bound_for = [], {}
     for train in yard.trains:
         if train.id.direction == "DEP" and random.random() < 0.85:
             order = tuple(random.sample(BLOCKS, random.choice((2, 2, 3))))
             usual = {arrival.id: random.choice(order) for arrival in yard.arrivals}
+            dealt = cycle(random.sample(order, len(order)))
             for wagon in yard.carried[train.id]:
-                bound_for[wagon] = random.choice((None, *order * 4))
+                bound_for[wagon] = next(dealt) if random.random() < 0.92 else None
                 if random.random() < together:
                     bound_for[wagon] = usual.get(wagon.arrival, order[0])
             train = replace(train, block_order=order, destinations=train.destinations and order)
@@ -144,19 +146,19 @@ def _pull_back_tasks(random, yard):
     ]
 
 
-def _windows(random, yard, minutes, days):
+def _windows(random, yard, minutes, wanted, days):
     """About one in time for each departure of the first day. A few are too short, or touch."""
     work = sum(task.duration for task in yard.tasks_of("DEP"))
     departures = yard.departures[: max(1, len(yard.departures) // days)]
     due = [train.time - work * MINUTE for train in departures]
-    ends = [moment - random.choice((10, 30, 45, 60)) * MINUTE for moment in due]
-    if len(ends) > 1 and random.random() < 0.5:
+    ends = [moment - random.choice((15, 40, 50, 60, 75)) * MINUTE for moment in due]
+    if len(ends) > 1 and random.random() < 0.5 and "blocks" not in wanted:
         del ends[0]
     if random.random() < 0.5:
         ends.append(random.choice(ends) - random.randint(60, 150) * MINUTE)
     spans = []
     for end in sorted(ends):
-        width = (minutes + random.choice((-1, 0, *(30, 45, 60, 90) * 3))) * MINUTE
+        width = (minutes + random.choice((-1, 0, *(30, 45, 60, 90) * 5))) * MINUTE
         start = max(end - width, spans[-1][1]) if spans else end - width
         if not spans or start + width <= spans[0][0] + timedelta(days=1):
             spans.append((start, start + width))
@@ -174,5 +176,5 @@ def _mixing_length(random, yard):
     lengths = [wagon.length for wagon in yard.wagons if wagon.length]
     if not lengths or random.random() < 0.5:
         return None
-    some = random.sample(lengths, random.randint(1, min(4, len(lengths))))
+    some = random.sample(lengths, random.randint(min(2, len(lengths)), min(4, len(lengths))))
     return sum(some) - random.choice((0, 0, 0, 0.01))
