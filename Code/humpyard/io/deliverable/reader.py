@@ -11,6 +11,7 @@ from humpyard.io.book import Book, Faults
 from humpyard.io.columns import has_columns
 from humpyard.io.deliverable import layout, side_sheets, tasks
 from humpyard.io.deliverable.layout import PlanNames
+from humpyard.io.deliverable.mixed import listed_dates, read_mixed
 from humpyard.io.deliverable.side_sheets import read_delays
 from humpyard.io.doubts import doubt_month_first, month_first_faults
 from humpyard.io.files import FilePath
@@ -75,7 +76,9 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
     _require_same_calendar(summary, tables[layout.MACHINE_TASKS], yard)
     names = PlanNames(yard, book.lang)
     postings = _rota_rows(book, names) if layout.CREWS in tables else []
+    listed = set()
     if yard.repeats:
+        listed = listed_dates(tables.get(layout.ALL_TASKS) or tables.get(layout.CREWS, ()), names)
         for rows in (*tables.values(), postings):
             layout.into_standard_week(rows, names)
     if delays := tuple(read_delays(tables.get(layout.DELAYS, []), names)):
@@ -99,6 +102,8 @@ def read_plan(path: FilePath, yard: Yard) -> Plan:
         source=Path(path).absolute(),
         sheets=tuple(book),
     )
+    if mixed := tuple(read_mixed(tables.get(layout.MIXED, []), plan, names, listed)):
+        plan = replace(plan, mixed=mixed)
     if marks := tuple(tasks.read_marks(everything or {}, plan)):
         plan = replace(plan, marks=marks)
     if berths := tuple(side_sheets.read_berths(tables.get(layout.STAYS, []), plan, names)):
@@ -147,7 +152,7 @@ def _tables(book: Book, summary: Mapping[str, Any], yard: Yard) -> SheetRows:
     if summary.get("milestone") == 3 or has_sheet(book, layout.CREWS):
         wanted.append(layout.CREWS)
     has_stays = summary or _assigns_named_tracks(book, yard)
-    extras = (layout.ALL_TASKS, layout.MISSED, *([layout.STAYS] if has_stays else []))
+    extras = (layout.ALL_TASKS, layout.MISSED, layout.MIXED, *([layout.STAYS] if has_stays else []))
     # Another program may have a sheet of that name, and a plan of its making excuses no delay.
     extras += (layout.DELAYS,) if summary else ()
     extras += (layout.UNSTAFFED,) if layout.CREWS in wanted else ()
@@ -274,6 +279,8 @@ def _proof(summary: Mapping[str, Any], plan: Plan) -> Proof | None:
         return None
     if summary.get("people") != people_needed(plan):
         return None
+    if summary.get("rehumped") != (plan.rehumped if plan.yard.pull_back_windows else None):
+        return None
     bounds = (summary.get(key) for key in ("peak bound", "shifts bound", "max peak"))
     return Proof(
         summary["status"],
@@ -282,4 +289,5 @@ def _proof(summary: Mapping[str, Any], plan: Plan) -> Proof | None:
         buffer=summary.get("buffer"),
         unstaffed_bound=summary.get("unstaffed bound"),
         people_bound=summary.get("people bound"),
+        rehumped_bound=summary.get("rehumped bound"),
     )

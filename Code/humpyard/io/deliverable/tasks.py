@@ -10,18 +10,12 @@ from humpyard.clock import DAY, WEEK, Span, midnight, show, to_datetime, to_minu
 from humpyard.errors import suggestion
 from humpyard.io.book import Faults, fold
 from humpyard.io.deliverable import layout
-from humpyard.io.deliverable.layout import (
-    Bare,
-    PlanNames,
-    misdated_ids,
-    near_shift,
-    parse_id,
-    resolve_runs,
-)
+from humpyard.io.deliverable.layout import PlanNames, near_shift, parse_id
+from humpyard.io.deliverable.runs import Bare, misdated_ids, resolve_runs
 from humpyard.io.tables import Row, read_column
 from humpyard.yard.activity import Activity, Break, Mark, Shift, Violation
 from humpyard.yard.completion import timed
-from humpyard.yard.parts import ARR, DEP, Task, TrainId
+from humpyard.yard.parts import ARR, DEP, REP, Task, TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.words import HOW_TO_FIX_A_STANDARD_START
 from humpyard.yard.yard import Yard
@@ -55,6 +49,11 @@ def machine_listing(rows: Sequence[Row], names: PlanNames) -> Listing:
             )
             continue
         machine = task.machine
+        if described and described.direction == REP:
+            sheet = layout.ALL_TASKS.title(names.lang)
+            message = f"a pull-back's tasks belong in {sheet}, and not in this sheet"
+            names.violation(row, "Id tâche", message, described)
+            continue
         if not (train := meant.get(row.index) or names.listed(row, "Id tâche", described)):
             continue
         if train.direction != task.direction:
@@ -80,12 +79,12 @@ def task_listing(rows: Sequence[Row], names: PlanNames, known: Sequence[Listing]
     lines, bare = [], []
     for row in rows:
         start, shifts = _planned_start(row), names.shifts(row, "Id JS")
-        if names.parse_label(row["Sillon"]) is None:
+        if (labelled := names.parse_label(row["Sillon"])) is None:
             if tasks := _tasks_named(row, names, None):
                 bare.append((row, Bare(row["Sillon"], tasks, start, shifts)))
-        elif (train := names.labelled(row, "Sillon")) and (
-            tasks := _tasks_named(row, names, train)
-        ):
+            continue
+        find = names.pull_back if labelled.direction == REP else names.labelled
+        if (train := find(row, "Sillon")) and (tasks := _tasks_named(row, names, train)):
             activity = timed(names.yard, Activity(train, tasks[0], start))
             lines.append(TaskRow(row, activity.done_by(shifts)))
     anchors = {key: line.activity for listing in known for key, line in listing.items()}
@@ -147,7 +146,7 @@ def read_marks(everything: Listing, plan: Plan) -> Iterator[Mark]:
         if plan.yard.repeats:
             message = f"a mark binds only replan, which needs dates; {HOW_TO_FIX_A_STANDARD_START}"
             line.row.doubt(layout.FIXED, "marks in a standard week", message)
-        train = plan.yard.by_id[activity.train]
+        train = plan.yard.pull_backs.get(activity.train) or plan.yard.by_id[activity.train]
         starts = _typed_starts(line.row, activity.start)
         in_stay = [
             start
@@ -228,7 +227,7 @@ def merge(
         first, *others = (
             sheet[key] for sheet in (machines, crews, everything) if sheet and key in sheet
         )
-        if key[1].machine and key not in machines:
+        if key[1].machine and key[1].direction != REP and key not in machines:
             message = f"this task is not in {layout.MACHINE_TASKS.title(names.lang)}"
             _violation(names, first, "Type T", message)
             continue
@@ -271,6 +270,9 @@ def _tasks_named(row: Row, names: PlanNames, train: TrainId | None) -> tuple[Tas
         possible = tuple(
             task for task in yard.tasks if names.timetable.lists(number, task.direction)
         )
+    if not train and _is_pull_back_task(written, yard):
+        names.violation(row, "Sillon", "expected a pull-back's label, such as 2#31/08/2027#R")
+        return ()
     if not possible:
         names.violation(row, "Sillon", "names no train: expected a train's label or number")
         return ()
@@ -289,6 +291,11 @@ def _tasks_named(row: Row, names: PlanNames, train: TrainId | None) -> tuple[Tas
         and (task.minutes_per_wagon or task.duration == row["Durée T"])
     ]
     return tuple(alike or tasks)
+
+
+def _is_pull_back_task(written: str, yard: Yard) -> bool:
+    """Whether only a pull-back has a task of this name."""
+    return {task.direction for task in yard.tasks if task.name == written} == {REP}
 
 
 def _check_task(line: TaskRow, names: PlanNames) -> None:

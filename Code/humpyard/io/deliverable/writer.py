@@ -16,6 +16,7 @@ from humpyard.io.columns import Name
 from humpyard.io.deliverable import layout
 from humpyard.io.deliverable.gantt_sheet import GanttSheet, RotaSheet
 from humpyard.io.deliverable.layout import as_written, written_id, written_label
+from humpyard.io.deliverable.mixed import mixed_table
 from humpyard.io.deliverable.side_sheets import delay_rows, rota_rows
 from humpyard.io.files import FilePath
 from humpyard.io.sheets import fold
@@ -24,7 +25,7 @@ from humpyard.io.writing import Drawing, Table, frame_table, has_only_sheets, wr
 from humpyard.io.yard_writer import number_cell
 from humpyard.yard.activity import Activity
 from humpyard.yard.figures import count_figures
-from humpyard.yard.parts import LANGUAGES, MACHINES, PASS, Language, TrainId, as_language
+from humpyard.yard.parts import LANGUAGES, MACHINES, PASS, REP, Language, TrainId, as_language
 from humpyard.yard.people import people_needed
 from humpyard.yard.plan import Plan, as_plan
 
@@ -126,8 +127,9 @@ def _tables(plan: Plan, bare_numbers: bool, lang: Language) -> Iterator[Table | 
         return Table(sheet.title(lang), sheet.headings(lang), list(rows), filtered=filtered)
 
     def sillon(train: TrainId, weeks: int) -> object:
-        # The 2024 edition has no through trains, and a bare number would pass for an arrival.
-        is_bare = bare_numbers and train.direction != PASS
+        # The 2024 edition has no through trains or pull-backs, whose number would pass for a
+        # train's.
+        is_bare = bare_numbers and train.direction not in (PASS, REP)
         return number_cell(train.number) if is_bare else written_label(train, weeks)
 
     yield table(layout.MACHINE_TASKS, _machine_tasks(plan, sillon, bare_numbers))
@@ -144,6 +146,8 @@ def _tables(plan: Plan, bare_numbers: bool, lang: Language) -> Iterator[Table | 
         yield table(layout.ROTA, rota_rows(plan))
     if plan.missed:
         yield table(layout.MISSED, _missed(plan))
+    if _may_mix(plan):
+        yield mixed_table(plan, lang)
     if plan.delays:
         yield table(layout.DELAYS, delay_rows(plan))
     headings = [heading.title(lang) for heading in layout.FIGURE_HEADINGS]
@@ -154,9 +158,13 @@ def _tables(plan: Plan, bare_numbers: bool, lang: Language) -> Iterator[Table | 
     yield table(layout.SUMMARY, _summary(plan))
 
 
+def _may_mix(plan: Plan) -> bool:
+    return bool(plan.yard.pull_back_windows or plan.mixed)
+
+
 def _machine_tasks(plan: Plan, sillon: Naming, bare_numbers: bool) -> Rows:
     for activity in plan.activities:
-        if machine := activity.task.machine:
+        if (machine := activity.task.machine) and activity.train.direction != REP:
             train, start = activity.train, to_datetime(activity.start)
             name = written_label(train)
             if bare_numbers:
@@ -274,12 +282,15 @@ def _summary(plan: Plan) -> Rows:
     }
     if plan.yard.repeats:
         figures |= {"format version": 3, "repeats": "every week"}
+    if _may_mix(plan):
+        figures |= {"format version": 4, "rehumped": plan.rehumped}
     if proof := plan.proof:
         figures |= {
             "status": str(proof.status),
             "engine": str(proof.engine),
             "peak bound": proof.peak_bound,
             "max peak": proof.max_peak,
+            "rehumped bound": proof.rehumped_bound if _may_mix(plan) else None,
             "shifts bound": proof.shifts_bound,
             "people bound": proof.people_bound if plan.rota else None,
             "unstaffed bound": proof.unstaffed_bound if plan.unstaffed else None,
@@ -325,6 +336,13 @@ def figure_rows(plan: Plan, lang: Language) -> Iterator[Sequence[object]]:
         ),
         ("Changements de chantier", "Changes of site", figures.site_changes, ""),
     ]
+    if plan.yard.pull_back_windows:
+        longest = max((load for _, load in plan.mixing_load), default=0) / 100
+        rows += [
+            ("Wagons repris", "Wagons re-humped", plan.rehumped, "wagons"),
+            ("Reprises", "Pull-backs", len(plan.pull_backs), ""),
+            ("Longueur max en attente", "Most on the mixing track", longest, "m"),
+        ]
     for french, english, value, unit in rows:
         if value is not None:
             yield Name(french, english=english).title(lang), None, value, unit

@@ -69,7 +69,7 @@ class TrainDays:
         self._suggestion = cache(lambda number, way: suggestion(number, self.days[way]))
 
     def lists(self, number: str, direction: Direction) -> bool:
-        return number in self.days[direction]
+        return number in self.days.get(direction, ())
 
     def why_not(self, train: TrainId, verbs: tuple[str, str] = ("run", "runs")) -> str:
         number, day, direction = train
