@@ -127,7 +127,7 @@ def test_an_edited_plan_loses_its_proof(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({("humpyard", "B2"): 4}, "newer format"),
+        ({("humpyard", "B2"): 5}, "newer format"),
         ({("humpyard", "B3"): 4}, "from 1 to 3"),
         ({("Taches machine", "C1"): "When"}, "column 'Jour' is missing"),
         ({("Taches machine", cell): "03/02/2027" for cell in ("C2", "C3")}, "month first"),
