@@ -11,7 +11,7 @@ from humpyard.clock import STANDARD_WEEK, WEEK, show, show_day, show_span, show_
 from humpyard.errors import InputError
 from humpyard.intervals import into
 from humpyard.yard.instructions import Instruction
-from humpyard.yard.parts import ARR, DEP, Disruptions, Wagon, centimetres
+from humpyard.yard.parts import ARR, DEP, REP, Disruptions, Wagon, centimetres
 from humpyard.yard.plan import as_yard
 from humpyard.yard.trains import Train, TrainId, moved_train
 from humpyard.yard.validation import traffic
@@ -25,6 +25,11 @@ _MOST_MISFITS_SHOWN = 5
 def has_a_date(instruction: Instruction) -> bool:
     times = instruction.earliest_start, instruction.latest_end
     return any(isinstance(time, datetime) for time in times)
+
+
+def in_standard_week(pull_back: TrainId) -> TrainId:
+    """A window has the same rank on each day of its weekday."""
+    return pull_back._replace(day=clock.standard_day(pull_back.day.isoweekday()))
 
 
 class Misfit(NamedTuple):
@@ -263,8 +268,8 @@ class _Folding:
         for instruction in self.yard.instructions:
             train, repeats = instruction.train, not has_a_date(instruction)
             if isinstance(train, TrainId):
-                train = self.weekly[train].id
-                alike = [replace(instruction, train=run.id) in given for run in self.runs[train]]
+                train, runs = self._weekly_and_runs(train)
+                alike = [replace(instruction, train=run.id) in given for run in runs]
                 repeats = repeats and len(alike) > 1 and all(alike)
             if repeats:
                 kept.append(replace(instruction, train=train, place=""))
@@ -272,6 +277,19 @@ class _Folding:
                 message = f"{instruction.place}, for {instruction.task} of {instruction.train}"
                 self.misfits.append(Misfit("dated instructions, left out", message))
         return tuple(dict.fromkeys(kept))
+
+    def _weekly_and_runs(self, train: TrainId) -> tuple[TrainId, list[Train]]:
+        """A pull-back's runs are its windows from the first train to the last."""
+        if train.direction != REP:
+            return self.weekly[train].id, self.runs[self.weekly[train].id]
+        first, last = self.yard.trains[0].minute, self.yard.trains[-1].minute
+        weekly = in_standard_week(train)
+        return weekly, [
+            window
+            for name, window in self.yard.pull_backs.items()
+            if in_standard_week(name) == weekly
+            if first < window.last_minute and window.minute < last
+        ]
 
     def merged(self, standard: Yard) -> Iterator[Misfit]:
         """A departure's wagons follow from the arrivals', which may be of different weeks."""

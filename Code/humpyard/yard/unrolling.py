@@ -1,7 +1,7 @@
 """From a standard week and its plan to a dated yard and its plan."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from itertools import pairwise
@@ -11,10 +11,10 @@ from humpyard.clock import STANDARD_WEEK, WEEK, Span, show, show_day
 from humpyard.errors import InputError
 from humpyard.intervals import into, most_at_once
 from humpyard.results import BaseResult
-from humpyard.yard.activity import Berth, Break, Mark, Posting, Shift
+from humpyard.yard.activity import Berth, Break, Mark, Mixed, Posting, Shift
 from humpyard.yard.checker import check_as_made, checked
 from humpyard.yard.completion import soonest_end
-from humpyard.yard.folding import has_a_date, traffic_words, wagon_words
+from humpyard.yard.folding import has_a_date, in_standard_week, traffic_words, wagon_words
 from humpyard.yard.instructions import Instruction
 from humpyard.yard.parts import ARR, HUMP, Wagon, Walk
 from humpyard.yard.people import tallies
@@ -125,25 +125,34 @@ class _Unrolling:
     """A *lag* is the minutes, in whole weeks, from a time of the standard week to a dated one."""
 
     def __init__(self, standard: Yard, period: Span) -> None:
-        self.standard = standard
+        self.standard, self.period = standard, period
         self.first_lag = period[0] - into(period[0], STANDARD_WEEK)
-        self.lags: dict[TrainId, range] = {}
+        self.lags: dict[TrainId, Sequence[int]] = {}
         for train in standard.trains:
             first = into(train.minute, (period[0], period[0] + WEEK))
             self.lags[train.id] = range(first - train.minute, period[1] - train.minute, WEEK)
         self.notes: list[str] = []
+        self.origins: dict[Wagon, tuple[Wagon, int]] = {}
+        """For each dated row of wagons, the standard row, and the lag of the run that brings it."""
         self.stock: dict[Wagon, tuple[TrainId, int]] = {}
         """For each row of stock, the arrival that brought it, and that run's lag."""
         trains = [
             moved_train(train, lag) for train in standard.trains for lag in self.lags[train.id]
         ]
         self.yard = replace(
-            standard,
-            trains=tuple(trains),
-            wagons=self._wagons(),
-            instructions=tuple(self._instructions()),
-            file_warnings=(),
+            standard, trains=tuple(trains), wagons=self._wagons(), instructions=(), file_warnings=()
         )
+        self.lags |= self._window_lags()
+        if standard.instructions:
+            self.yard = replace(self.yard, instructions=tuple(self._instructions()))
+
+    def _window_lags(self) -> dict[TrainId, list[int]]:
+        """By pull-back, the lags at which the dated yard has its window."""
+        lags: dict[TrainId, list[int]] = {name: [] for name in self.standard.pull_backs}
+        for name, window in self.yard.pull_backs.items():
+            weekly = self.standard.pull_backs[in_standard_week(name)]
+            lags[weekly.id].append(window.minute - weekly.minute)
+        return lags
 
     def _wagons(self) -> tuple[Wagon, ...]:
         """A wagon's id gains the date of its arrival, and a rank if it has namesakes that day."""
@@ -168,6 +177,7 @@ class _Unrolling:
                 if lag not in coming:
                     row = replace(row, arrival=None)
                     self.stock[row] = wagon.arrival, lag
+                self.origins[row] = wagon, lag
                 rows.append((arrival.day, row))
         stock = wagon_words(self.stock)
         self.notes.append(
@@ -214,6 +224,12 @@ class _Unrolling:
             row: soonest_end(standard, arrival, hump) + lag
             for row, (arrival, lag) in self.stock.items()
         }
+        since = self._in_block_order(since)
+        if since and standard.pull_back_windows:
+            self.notes.append(
+                "Stock is never mixed, so it holds formation tracks. If they are too few for that, "
+                "solve the standard week and unroll its plan."
+            )
         last_task = standard.tasks_of(ARR)[-1]
         ends = [
             soonest_end(standard, train.id, last_task, staffed=True) + self.lags[train.id][-1]
@@ -221,8 +237,80 @@ class _Unrolling:
         ]
         return self._with_ends(since, max(ends) + _QUEUE_MINUTES if ends else self.yard.opening)
 
+    def _in_block_order(self, soonest: Mapping[Wagon, int]) -> dict[Wagon, int]:
+        """Stock comes no sooner than the stock that stands ahead of it.
+
+        It cannot wait for a block that is still to arrive, so it is then taken out of its own.
+        """
+        since, loose = dict(soonest), {}
+        for train in (train for train in self.yard.departures if train.block_order):
+            ahead: list[Wagon] = []
+            for block in train.block_order:
+                rows = [row for row in self.yard.carried[train.id] if row.destination == block]
+                for row in (row for row in rows if row.arrival is None):
+                    if any(other.arrival for other in ahead):
+                        loose[row] = replace(row, destination=None)
+                    else:
+                        since[row] = max(since[other] for other in (row, *ahead))
+                ahead += rows
+        if loose:
+            self.notes.append(
+                "Stock that loses its destination, since it would stand ahead of a block that is "
+                f"still to arrive: {wagon_words(loose)}."
+            )
+            wagons = tuple(loose.get(row, row) for row in self.yard.wagons)
+            self.yard = replace(self.yard, wagons=wagons)
+        return {loose.get(row, row): minute for row, minute in since.items()}
+
+    def _mixed(self, standard: Plan) -> tuple[list[Mixed], set[TrainId]]:
+        """The mixed rows that come and leave in these weeks, and the pull-backs that they ride."""
+        stays = {stay.wagon: stay for stay in standard.mixing_stays}
+        mixed, ridden, stock, staying = [], set(), [], []
+        for row, (wagon, lag) in self.origins.items():
+            if wagon not in stays:
+                continue
+            if row.arrival is None:
+                stock.append(row)
+            elif row.departure is None:
+                staying.append(row)
+            else:
+                rides = [_moved_id(run, lag) for run in stays[wagon].rides]
+                mixed.append(Mixed(row.id, row.arrival, rides[-1]))
+                ridden.update(rides)
+        if stock or staying:
+            self.notes.append(
+                f"Mixed in the standard plan, but not here: {wagon_words(stock)} of the stock, "
+                f"and {wagon_words(staying)} of those that stay."
+            )
+        return mixed, ridden
+
+    def _runs_made(self, standard: Plan, ridden: set[TrainId]) -> dict[TrainId, Sequence[int]]:
+        """The lags of each train and pull-back. Outside the weeks, a pull-back needs a rider.
+
+        Inside them it runs even if it seems empty, since the wagons at the two ends still ride it.
+        """
+        lags, empty = dict(self.lags), []
+        first, last = self.period
+        for name in standard.pull_backs:
+            made = []
+            for lag in self.lags[name]:
+                window = self.yard.pull_backs[_moved_id(name, lag)]
+                is_inside = first <= window.minute < last
+                if window.id in ridden:
+                    made.append(lag)
+                elif is_inside and window.last_minute <= self.yard.last_minute:
+                    made.append(lag)
+                    empty.append(window)
+            lags[name] = made
+        if empty:
+            labels = [window.id.label for window in sorted(empty, key=lambda window: window.time)]
+            self.notes.append(f"Pull-backs that are kept with no mixed row: {first_few(labels)}.")
+        return lags
+
     def plan(self, standard: Plan) -> Plan:
         """The standard plan, repeated for each run."""
+        mixed, ridden = self._mixed(standard)
+        lags = self._runs_made(standard, ridden)
         # A shift of Sunday night may work on a train of Monday, so it has a lag of its own.
         in_shift = {
             (shift, activity.train, activity.task): activity.start
@@ -232,7 +320,7 @@ class _Unrolling:
         activities = []
         shifts: dict[Shift, tuple[Shift, int]] = {}
         for activity in standard.activities:
-            for lag in self.lags[activity.train]:
+            for lag in lags[activity.train]:
                 start, crew = activity.start + lag, []
                 for shift in activity.shifts:
                     its_lag = start - in_shift[shift, activity.train, activity.task]
@@ -257,9 +345,10 @@ class _Unrolling:
             marks=tuple(
                 Mark(_moved_id(mark.train, lag), mark.task, mark.start + lag)
                 for mark in standard.marks
-                for lag in self.lags[mark.train]
+                for lag in lags[mark.train]
             ),
             rota=tuple(self._rota(standard, shifts)),
+            mixed=tuple(mixed),
             allows_unstaffed=standard.allows_unstaffed,
             source=standard.source,
         )
@@ -293,14 +382,21 @@ class _Unrolling:
                 yield Posting(person, dated, posting.start + lag, posting.end + lag)
 
     def _stock_times(self, standard: Plan, plan: Plan) -> dict[Wagon, int]:
-        """The end of its hump, for each row of stock that the yard's opening does not suit."""
+        """The end of its delivery, for each row of stock that the yard's opening does not suit."""
         opening, site = self.yard.opening, self.yard.formation.name
-        humped = {a.train: a.end for a in standard.activities if a.task.machine == HUMP}
-        since = {row: humped[arrival] + lag for row, (arrival, lag) in self.stock.items()}
+        pulled_back = {stay.wagon: stay.end for stay in standard.mixing_stays}
+        since = {}
         stocked: dict[TrainId | None, list[Wagon]] = defaultdict(list)
-        for row in since:
+        as_timed = {activity.train for activity in plan.all_activities if activity.start < opening}
+        for row, (arrival, lag) in self.stock.items():
+            wagon, _ = self.origins[row]
+            since[row] = pulled_back.get(wagon, standard.humps[arrival].end) + lag
             stocked[row.departure].append(row)
-        too_soon = {activity.train for activity in plan.all_activities if activity.start < opening}
+            # A row that waits on the mixing track, or for another block, must not come sooner.
+            assert row.departure
+            may_wait = wagon in pulled_back or self.yard.by_id[row.departure].block_order
+            if may_wait and since[row] > opening:
+                as_timed.add(row.departure)
         tracks = tracks_given(plan.berths, self.yard.formation)
         as_planned = {
             _moved_id(stay.train, lag): (stay.start + lag, stay.end + lag)
@@ -309,7 +405,7 @@ class _Unrolling:
             for lag in self.lags[stay.train]
         }
         held = {train: span for train, span in as_planned.items() if span[1] > opening}
-        for train in sorted(held.keys() & stocked.keys() - too_soon, key=held.__getitem__):
+        for train in sorted(held.keys() & stocked.keys() - as_timed, key=held.__getitem__):
             start, end = held[train]
             # Stock that is there at the opening holds its track from then on.
             met = {other: span for other, span in held.items() if span[0] < start}
