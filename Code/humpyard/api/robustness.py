@@ -13,7 +13,7 @@ from humpyard.translate.features import Rules
 from humpyard.translate.to_problem import translate
 from humpyard.yard.activity import Activity
 from humpyard.yard.figures import Figures, count_figures, find_margins
-from humpyard.yard.parts import DEP, HUMP, PULL, Task, TrainId
+from humpyard.yard.parts import DEP, HUMP, PULL, REP, Task, TrainId
 from humpyard.yard.plan import Plan, as_plan
 
 ByTrainAndTask = Mapping[tuple[TrainId, Task], Activity]
@@ -28,13 +28,15 @@ class Robustness:
     """Durations are minutes. A figure is missing where the plan lacks the task that it needs.
 
     If the yard has groups, a last column ``wagons`` says how many each row of wagons stands for.
+    If it has pull-backs, ``connections`` names the ``pull_back`` that delivers each mixed row, and
+    ``dwell`` says how much of its time in formation it is ``in_mixing``.
     The times of a standard week are text, such as ``Tue 09:05``.
     """
 
     connections: pd.DataFrame
     """A row for each wagon that leaves, tightest first: ``slack`` from hump to its train's work.
 
-    Stock is not humped, and has none.
+    Stock is not humped, and has none. That of a mixed row counts from its pull-back.
     """
     arrivals: pd.DataFrame
     """A row for each arrival or through train, tightest first: the delay that moves no task."""
@@ -92,17 +94,21 @@ def robustness(plan: Plan, *, buffer: int | None = None) -> Robustness:
     figures = count_figures(plan, buffer)
     margins = {"train": _TEXT, "kind": _TEXT, "minutes": _COUNT, "tight": "bool", "stale": "bool"}
     work = {(activity.train, activity.task): activity for activity in plan.all_activities}
-    connections = {**_TRIP, "humped": _TIME, "needed": _TIME, "slack": _COUNT, "wagons": _COUNT}
+    connections = {**_TRIP, "humped": _TIME, "needed": _TIME, "slack": _COUNT}
+    connections |= {"pull_back": _TEXT, "wagons": _COUNT}
     arrivals = {"train": _TEXT, "arrives": _TIME, "slack": _COUNT}
-    sites = dict.fromkeys(("in_reception", "in_formation", "in_departure"), _COUNT)
+    sites = dict.fromkeys(("in_reception", "in_formation", "in_departure", "in_mixing"), _COUNT)
     dwell = {**_TRIP, "arrives": _TIME, "leaves": _TIME, "dwell": _COUNT, **sites, "wagons": _COUNT}
     unused = [] if any(wagon.count > 1 for wagon in plan.yard.wagons) else ["wagons"]
+    if not plan.yard.pull_back_windows:
+        unused += ["pull_back", "in_mixing"]
     tables = [
-        _frame(_connections(plan, work), connections, "slack", ascending=True).drop(columns=unused),
+        _frame(_connections(plan, work), connections, "slack", ascending=True),
         _frame(_arrivals(plan, work), arrivals, "slack", ascending=True),
-        _frame(_dwell(plan, work), dwell, "dwell", ascending=False).drop(columns=unused),
+        _frame(_dwell(plan, work), dwell, "dwell", ascending=False),
         _frame(_margins(plan, figures.buffer), margins, "minutes", ascending=True),
     ]
+    tables = [table.drop(columns=unused, errors="ignore") for table in tables]
     if plan.yard.repeats:
         tables = [with_weekdays(table) for table in tables]
     slack, delays, stays, spare = tables
@@ -137,20 +143,22 @@ def _margins(plan: Plan, buffer: int) -> _TableRows:
 
 
 def _connections(plan: Plan, work: ByTrainAndTask) -> _TableRows:
-    humping = plan.yard.machine_task(HUMP)
     first_task = plan.yard.tasks_of(DEP)[0]
+    deliveries = {one.wagon: one for rows in plan.deliveries.values() for one in rows if one.by}
     for wagon in plan.served_yard.wagons:
         if wagon.departure is None:
             continue
-        hump = work.get((wagon.arrival, humping)) if wagon.arrival else None
+        delivery = deliveries.get(wagon)
+        by = delivery.by if delivery else None
         first = work.get((wagon.departure, first_task))
         yield (
             wagon.id,
             _label(wagon.arrival),
             _label(wagon.departure),
-            to_datetime(hump.end) if hump else None,
+            to_datetime(delivery.end + wagon.weeks_later * WEEK) if delivery else None,
             to_datetime(first.start) if first else None,
-            first.start + wagon.weeks_later * WEEK - hump.end if hump and first else None,
+            first.start - delivery.end if delivery and first else None,
+            by.label if by and by.direction == REP else None,
             wagon.count,
         )
 
@@ -174,6 +182,7 @@ def _dwell(plan: Plan, work: ByTrainAndTask) -> _TableRows:
     yard = plan.yard
     onward = {missed.wagon: missed.onward for missed in plan.missed}
     humping, pulling = yard.machine_task(HUMP), yard.machine_task(PULL)
+    mixed = {(stay.wagon.id, stay.wagon.arrival): stay.end for stay in plan.mixing_stays}
     for wagon in yard.wagons:
         train = onward.get(wagon, wagon.departure)
         hump = work.get((wagon.arrival, humping)) if wagon.arrival else None
@@ -196,5 +205,6 @@ def _dwell(plan: Plan, work: ByTrainAndTask) -> _TableRows:
             None if sorted_at is None else sorted_at - comes,
             pull.end - sorted_at if pull and sorted_at is not None else None,
             leaves - pull.end if pull and leaves is not None else None,
+            mixed.get((wagon.id, wagon.arrival), hump.end) - hump.end if hump else None,
             wagon.count,
         )

@@ -51,7 +51,13 @@ YardPath = Annotated[
 PlanPath = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan's workbook.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 Milestone = Annotated[
-    int, typer.Option(min=1, max=3, help="1: any plan. 2: least formation peak. 3: fewest shifts.")
+    int,
+    typer.Option(
+        min=1,
+        max=3,
+        help="1: any plan. 2: least formation peak or, with pull-backs, fewest wagons re-humped. "
+        "3: fewest shifts.",
+    ),
 ]
 Grid = Annotated[
     int, typer.Option(min=1, help="Start tasks without a machine on multiples of these minutes.")

@@ -115,7 +115,8 @@ def papers(
         typer.Option(help="Keep what starts on this day or, in a standard week, weekday."),
     ] = None,
     only: Annotated[
-        str | None, typer.Option(help="Keep one person, roster, shift, machine or train.")
+        str | None,
+        typer.Option(help="Keep one person, roster, shift, machine, train or pull-back."),
     ] = None,
     since: Annotated[
         Path | None,

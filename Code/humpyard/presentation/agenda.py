@@ -8,9 +8,17 @@ from typing import NamedTuple
 from humpyard.clock import WEEK, Span, to_datetime
 from humpyard.errors import InputError
 from humpyard.intervals import into, pieces
-from humpyard.presentation.language import agent_name, crew, hours_words, route, tr, units_held
+from humpyard.presentation.language import (
+    agent_name,
+    crew,
+    hours_words,
+    route,
+    short_name,
+    tr,
+    units_held,
+)
 from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.parts import ARR, PULL, Train, TrainId
+from humpyard.yard.parts import ARR, PULL, REP, Train, TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay
 
@@ -130,6 +138,8 @@ def stay_pieces(plan: Plan) -> dict[Stay, list[Stay]]:
 
 def due(train: Train) -> str:
     time = to_datetime(train.last_minute)
+    if train.id.direction == REP:
+        return tr("window {opens:%d/%m %H:%M}-{closes:%H:%M}", opens=train.time, closes=time)
     if train.id.direction == ARR:
         return tr("arrives {time:%d/%m %H:%M}", time=time)
     return tr("leaves {time:%d/%m %H:%M}", time=time)
@@ -166,7 +176,7 @@ class Lines:
         return PaperLine(
             hours,
             f"{step.name} ({held})" if held else step.name,
-            activity.train.number,
+            short_name(activity.train),
             self._due(activity),
             step.place,
             self._track(activity),
@@ -185,7 +195,8 @@ class Lines:
 
     def _due(self, activity: Activity) -> str:
         """Numbers repeat daily, so a train needs its date too."""
-        train = self._plan.yard.by_id.get(activity.train)
+        yard = self._plan.yard
+        train = yard.by_id.get(activity.train) or yard.pull_backs.get(activity.train)
         if train is None:
             return tr("of {day:%d/%m}", day=activity.train.day)
         return due(train)
@@ -193,6 +204,8 @@ class Lines:
     def _track(self, activity: Activity) -> str:
         """A train that is pulled out goes from one track to another."""
         yard, sites = self._plan.yard, [activity.task.site]
+        if activity.train.direction == REP and activity.task.site == yard.formation.name:
+            return tr("{site} mixing", site=yard.formation.name)
         if activity.task.machine == PULL:
             sites = [yard.formation.name, yard.departure.name]
         start = self._starts[activity.train, activity.task]

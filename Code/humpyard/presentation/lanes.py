@@ -18,12 +18,16 @@ from humpyard.presentation.language import (
     load,
     localised,
     machine_name,
+    metres,
     shift_label,
+    short_name,
     tr,
     tr_count,
     track_name,
     units_held,
+    wagon_count,
 )
+from humpyard.presentation.mixing import mixing_gauge, pull_back_words, riders
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.figures import machine_closures
 from humpyard.yard.parts import (
@@ -32,6 +36,7 @@ from humpyard.yard.parts import (
     MACHINES,
     PASS,
     PULL,
+    REP,
     Machine,
     Site,
     TrainId,
@@ -51,6 +56,7 @@ class Bar(NamedTuple):
     A walk or a break has no train. ``name`` is written on it where there is room, and so is
     ``run``, which tells its train from the others of that number. ``task`` is its task's name.
     ``whole`` is the span of which it is a piece, if it is cut at Sunday midnight.
+    On the mixing track, ``share`` is how full that is, from 0 to 1, unless it is overfull.
     """
 
     start: int
@@ -66,6 +72,7 @@ class Bar(NamedTuple):
     run: str = ""
     task: str = ""
     whole: Span | None = None
+    share: float | None = None
 
     @property
     def team(self) -> bool:
@@ -168,6 +175,7 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 _MACHINE_COLOURS = {HUMP: palette.RECEPTION, FORM: palette.FORMATION, PULL: palette.DEPARTURE}
 # A machine may have a million units. Beyond so many, only those that work get a row.
 _MOST_IDLE_ROWS = 12
+GAUGE_COLOUR = palette.tint(palette.MIXING, 0.65)
 _GAP_ROW_MINUTES = 8 * HOUR
 _DAY_SHIFT, _NIGHT_SHIFT = palette.tint(palette.RESULT, 0.15), palette.tint(palette.RESULT, 0.8)
 
@@ -179,9 +187,12 @@ def gantt(plan: Plan, by: str, since: int, until: int) -> Gantt:
         raise InputError(f"a Gantt chart is by machine, track or shift, not {by!r}{hint}")
     chart = _BUILDERS[by](plan, since, until)
     runs = Counter(train.id.number for train in plan.yard.trains)
+    loads = {train: pull_back_words(rows) for train, rows in riders(plan).items()}
     for lane in chart.lanes:
         for rank, bar in enumerate(lane.bars):
-            if bar.name and bar.train and runs[bar.train.number] > 1:
+            if bar.train in loads:
+                lane.bars[rank] = bar._replace(detail=f"{bar.detail}, {loads[bar.train]}")
+            elif bar.name and bar.train and runs[bar.train.number] > 1:
                 # This is how the train's label goes on, and the bar's place tells the month.
                 lane.bars[rank] = bar._replace(run=localised(bar.train.day, "#%d"))
     return chart
@@ -220,7 +231,9 @@ def _by_machine(plan: Plan, since: int, until: int) -> Gantt:
             out = [span for number, span in outages if number == unit]
             seen = _in_view(plan, bars, since, until)
             lanes.append(Lane(label, group, seen, merged(closed + out)))
-    colours = task_colours(yard) | {tr("return time"): palette.RETURN}
+        if machine.name == HUMP:
+            lanes += _mixing_lanes(plan, "mixing" if several else "", since, until)
+    colours = task_colours(yard) | {tr("return time"): palette.RETURN} | _mixing_colours()
     return Gantt(
         tr("Machine tasks"), lanes, colours, tr("machine or its site closed"), tr("overlap")
     )
@@ -268,6 +281,38 @@ def _by_week(bars: list[Bar], week: Span | None) -> list[list[Bar]]:
     return list(parts.values())
 
 
+def _mixing_lanes(plan: Plan, group: str, since: int, until: int) -> list[Lane]:
+    """The mixing track, if there is one. With no length, it is full at the plan's peak."""
+    if (gauge := mixing_gauge(plan)) is None:
+        return []
+    within, beyond = _mixing_colours()
+    full, bars = gauge.limit or gauge.peak or 1, []
+    for level in gauge.levels:
+        amount = gauge.amount(level)
+        kind = beyond if gauge.limit is not None and amount > gauge.limit else within
+        detail = wagon_count(level.wagons)
+        if gauge.is_length:
+            detail += f", {metres(level.length)}"
+        name, share = gauge.words(amount), amount / full if kind == within else None
+        bars.append(Bar(level.start, level.end, None, kind, detail, name=name, share=share))
+    label = tr("Mixing track")
+    if gauge.limit is not None:
+        label += f" ({metres(gauge.limit)})"
+    return [Lane(label, group, _in_view(plan, bars, since, until), [])]
+
+
+def _mixing_colours() -> dict[str, str]:
+    return {
+        tr("on the mixing track"): palette.tint(palette.MIXING, 0.2),
+        tr("mixing track overfull"): palette.TROUBLE,
+    }
+
+
+def gauge_name() -> str:
+    """In the legend, the lower part of a bar of the mixing track, which shows its ``share``."""
+    return tr("how full it is")
+
+
 def _by_track(plan: Plan, since: int, until: int) -> Gantt:
     colours, lanes = site_colours(plan.yard), []
     stays = [(stay, piece) for stay, cut in stay_pieces(plan).items() for piece in cut]
@@ -284,6 +329,9 @@ def _by_track(plan: Plan, since: int, until: int) -> Gantt:
             out = [span for name, span in outages if numbers.get(name) == number]
             bars = _in_view(plan, tracks.get(number, []), since, until)
             lanes.append(Lane(label, site.name, bars, merged(closed + out)))
+        if site.name == plan.yard.formation.name:
+            lanes += _mixing_lanes(plan, site.name, since, until)
+    colours |= _mixing_colours()
     colours |= {
         tr("starts with stock"): palette.tint(palette.FORMATION),
         tr("through train"): palette.THROUGH,
@@ -382,6 +430,7 @@ def task_colours(yard: Yard) -> dict[str, str]:
     machines = {machine_name(yard.machine(name)): hue for name, hue in _MACHINE_COLOURS.items()}
     others = {
         tr("through train"): palette.THROUGH,
+        _pull_back_kind(): palette.MIXING,
         tr("walk"): palette.WALK,
         tr("break"): palette.BREAK,
     }
@@ -396,6 +445,10 @@ def step_bar(plan: Plan, step: AgendaStep, shift: Shift) -> Bar:
     return Bar(step.start, step.end, None, step.name, detail, shifts=(shift,), name=step.name)
 
 
+def _pull_back_kind() -> str:
+    return tr("pull-back (Rn: in the day's nth window)")
+
+
 def _work_on(site: str) -> str:
     return tr("other work on {site}", site=site)
 
@@ -403,7 +456,9 @@ def _work_on(site: str) -> str:
 def _task_bar(plan: Plan, activity: Activity) -> Bar:
     task = activity.task
     kind = tr("through train") if task.direction == PASS else _work_on(task.site)
-    if task.machine:
+    if task.direction == REP:
+        kind = _pull_back_kind()
+    elif task.machine:
         kind = machine_name(plan.yard.machine(task.machine))
     if plan.unstaffed and agents_lacking(plan, activity):
         kind = tr("short of agents")
@@ -425,7 +480,7 @@ def _task_bar(plan: Plan, activity: Activity) -> Bar:
     detail = ", ".join(filter(None, notes))
     span, train = (activity.start, activity.end), activity.train
     return Bar(
-        *span, train, kind, detail, shifts=activity.shifts, name=train.number, task=task.name
+        *span, train, kind, detail, shifts=activity.shifts, name=short_name(train), task=task.name
     )
 
 

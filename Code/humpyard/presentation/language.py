@@ -26,7 +26,7 @@ from humpyard.clock import DAY, STANDARD_WEEK, day_of, is_standard, to_datetime
 from humpyard.errors import InputError
 from humpyard.yard.activity import Activity, Shift
 from humpyard.yard.figures import Usage
-from humpyard.yard.parts import LANGUAGES, Language, Machine, Site, Train, TrainId
+from humpyard.yard.parts import LANGUAGES, REP, Language, Machine, Site, Train, TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
@@ -138,6 +138,11 @@ def train_label(train: TrainId) -> str:
     return f"{train.number}#{localised(train.day, '%d/%m/%Y')}#{train.direction[0]}"
 
 
+def short_name(train: TrainId) -> str:
+    """A train's number. A pull-back's is only the rank of its window, so it gets a letter."""
+    return f"R{train.number}" if train.direction == REP else train.number
+
+
 def shift_label(shift: Shift) -> str:
     """As ``Shift.label``, with the language's weekdays."""
     return f"{agent_name(shift)}_{localised(shift.day, '%d/%m/%Y')}"
@@ -178,6 +183,11 @@ def wagon_count(count: int) -> str:
     return tr_count("{n} wagon", "{n} wagons", count)
 
 
+def metres(length: int) -> str:
+    """Centimetres, as a reader is shown them."""
+    return f"{localised(length / 100, 'g')} m"
+
+
 def track_name(site: Site, number: int) -> str:
     """A track as ``Stay.track`` numbers it, with its site and any length."""
     if not site.named_tracks:
@@ -194,16 +204,22 @@ def load(yard: Yard, train: TrainId) -> str:
     length, limit = yard.lengths[train], yard.by_id[train].max_length
     if not (length or limit):
         return ""
-    metres = f"{localised(length / 100, 'g')} m"
+    size = metres(length)
     if limit:
-        metres = tr("{length} of {limit:g} m allowed", length=metres, limit=limit)
+        size = tr("{length} of {limit:g} m allowed", length=size, limit=limit)
     count = sum(wagon.count for wagon in yard.carried[train])
-    return f"{wagon_count(count)}, {metres}" if count else metres
+    return f"{wagon_count(count)}, {size}" if count else size
 
 
 def destinations(train: Train) -> str:
     """It is empty for a train that names none."""
     return tr("Serves {places}", places=", ".join(train.destinations)) if train.destinations else ""
+
+
+def block_order(train: Train) -> str:
+    """It is empty for a train whose wagons may stand in any order."""
+    blocks = ", ".join(f"{rank}. {name}" for rank, name in enumerate(train.block_order, 1))
+    return tr("Blocks, in order: {blocks}", blocks=blocks) if blocks else ""
 
 
 def units_held(plan: Plan, activity: Activity) -> str:

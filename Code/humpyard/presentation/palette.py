@@ -1,6 +1,6 @@
 """The colours of charts, papers and the workbook's Gantt sheet, each written as ``#rrggbb``."""
 
-# Hues from Okabe and Ito's and Paul Tol's sets for colour-blind readers. Each has one meaning.
+# Hues from Okabe and Ito's, Paul Tol's and IBM's sets for colour-blind readers, one to a meaning.
 RECEPTION = "#0072b2"
 """Arrivals: the reception site and the hump, DEB."""
 FORMATION = "#e69f00"
@@ -9,6 +9,8 @@ DEPARTURE = "#009e73"
 """Leaving: DEG and the departure site."""
 THROUGH = "#cc79a7"
 """Through trains, and a site that only they use."""
+MIXING = "#785ef0"
+"""Pull-backs, and the mixing track."""
 RETURN = "#aaaaaa"
 """A machine's return after a task."""
 WALK = "#555555"

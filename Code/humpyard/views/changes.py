@@ -22,7 +22,7 @@ from humpyard.presentation.language import shift_label, speaking, tr, tr_count, 
 from humpyard.views import style
 from humpyard.views.style import Box, date_number, draw_boxes, draw_closures, name_places
 from humpyard.yard.activity import Shift
-from humpyard.yard.parts import Language, TrainId
+from humpyard.yard.parts import REP, Language, TrainId
 from humpyard.yard.plan import Plan
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def plot_changes(
     """Draw a row for each train that changes: its tasks before above, and after below.
 
     The chart spans the changes alone. It also shows the tasks that change agent, the trains that
-    change track, and the shifts to call in.
+    change track, the pull-backs that are added, dropped or moved, and the shifts to call in.
 
     Parameters
     ----------
@@ -114,6 +114,8 @@ def _title(before: Plan, after: Plan, result: "Replanned | Comparison") -> str:
     if stays := changed_stays(before, after):
         parts.append(tr("track changes {n}", n=len(stays)))
     parts.append(tr("missed wagons {n}", n=after.missed_count))
+    if after.yard.pull_back_windows:
+        parts.append(tr("wagons re-humped {n}", n=after.rehumped))
     if after.shifts is not None:
         parts.append(tr("added shifts {n}", n=len(added_shifts(before, after))))
     if delay:
@@ -129,11 +131,26 @@ def _rows(before: Plan, after: Plan) -> dict[TrainId, int]:
     trains |= {new.train for _, new in resized_tasks(before, after)}
     newly_missed = set(after.missed) - set(before.missed)
     trains |= {missed.wagon.departure for missed in newly_missed if missed.wagon.departure}
+    trains |= {*before.pull_backs} ^ {*after.pull_backs}
+    # A pull-back has no time in the timetable.
+    for activity in (*before.activities, *after.activities):
+        times.setdefault(activity.train, activity.start)
     ordered = sorted(trains, key=lambda train: (train.direction, times[train], train))
     return {train: row for row, train in enumerate(ordered)}
 
 
+def _has(plan: Plan, train: TrainId) -> bool:
+    """Whether its yard has this train, or it makes this pull-back."""
+    return train in plan.yard.times or train in plan.humps
+
+
 def _name(train: TrainId, before: Plan, after: Plan) -> str:
+    if train.direction == REP:
+        if not _has(after, train):
+            return tr("{train} (dropped)", train=train_label(train))
+        if not _has(before, train):
+            return tr("{train} (added)", train=train_label(train))
+        return train_label(train)
     if train not in after.yard.times:
         return tr("{train} (cancelled)", train=train_label(train))
     missed = sum(lost.wagon.count for lost in after.missed if lost.wagon.departure == train)
@@ -152,7 +169,7 @@ def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int | None
     """From the first change to the last."""
     pairs = [*changed_tasks(before, after), *resized_tasks(before, after)]
     work = [activity for pair in pairs for activity in pair if activity]
-    work += [activity for activity in after.activities if activity.train not in before.yard.times]
+    work += [activity for activity in after.activities if not _has(before, activity.train)]
     edges = [edge for activity in work for edge in (activity.start, activity.end)]
     edges += [stay.start for _, stay in changed_stays(before, after)]
     for shift in added_shifts(before, after):
@@ -203,7 +220,7 @@ def _draw_tasks(ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]) -
             name = tr("not moved")
             if plan is after and work in marked:
                 name = tr("fixed by hand")
-            elif work in changed or activity.train not in before.yard.times:
+            elif work in changed or not _has(before, activity.train):
                 name = side
             elif plan is after and work in recrewed:
                 name = tr("another agent")

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from humpyard.clock import DAY, Span, day_of, to_datetime
-from humpyard.presentation.lanes import Bar, Gantt, Lane, gantt, run_key
+from humpyard.presentation.lanes import GAUGE_COLOUR, Bar, Gantt, Lane, gantt, gauge_name, run_key
 from humpyard.presentation.language import localised, period_words, speaking, tr
 from humpyard.views import style
 from humpyard.views.style import (
@@ -69,7 +69,8 @@ def plot_gantt(
     than once, as in ``41264#31``. It is underlined if several agents work on it. Shifts have their
     walks and breaks and, if there is a rota, their people's names. Tasks that lack agents are red,
     and have rows of their own among the shifts. A standard week runs from Monday to Sunday, with
-    what crosses Sunday midnight at both ends.
+    what crosses Sunday midnight at both ends. In a yard with pull-backs, the charts by machine and
+    by track have a row for the mixing track's load.
 
     Parameters
     ----------
@@ -172,7 +173,7 @@ def _shift_row(lane: Lane, since: int, until: int) -> _Row:
 
 def _machine_inches(chart: Gantt, minutes: int) -> float:
     """A width at which short tasks, as FOR is in many yards, have room for an upright label."""
-    tasks = [bar.end - bar.start for lane in chart.lanes for bar in lane.bars if bar.name]
+    tasks = [bar.end - bar.start for lane in chart.lanes for bar in lane.bars if bar.task]
     shortest = max(1, min(tasks, default=minutes))
     for_names, for_a_label = 3, 0.125
     return min(24, max(16, for_names + for_a_label * minutes / shortest))
@@ -219,6 +220,7 @@ def _draw_bars(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
     boxes: dict[str, list[Box]] = {kind: [] for kind in chart.colours}
     faults = []
     teams = []
+    gauges = []
     labels = []
     for rank, row in enumerate(rows):
         for bar, before, after in _with_free_time(row):
@@ -231,6 +233,8 @@ def _draw_bars(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
                 labels.append((box, bar, beside))
                 faults += [box] * bar.fault
                 teams += [box._replace(top=box.bottom - 0.12 * height)] * bar.team
+                if bar.share:
+                    gauges.append(box._replace(top=box.bottom - bar.share * height))
     colours = {kind: chart.colours.get(kind, style.NEUTRAL) for kind in boxes}
     crowded = len(labels) > _MOST_LABELS
     edge = {"edgecolor": "white", "linewidth": 0 if crowded else 0.5, "zorder": 2}
@@ -239,6 +243,9 @@ def _draw_bars(ax: Axes, chart: Gantt, rows: list[_Row]) -> dict[str, Artist]:
         for kind, found in boxes.items()
         if found
     }
+    if gauges:
+        look = {"facecolor": GAUGE_COLOUR, "linewidth": 0, "zorder": 2.1}
+        key[gauge_name()] = draw_boxes(ax, gauges, gauge_name(), **look)
     if teams:
         name = tr("several agents")
         key[name] = draw_boxes(ax, teams, name, facecolor=style.LIMIT, linewidth=0, zorder=2.1)

@@ -22,7 +22,12 @@ if TYPE_CHECKING:
 # How a search closed in on its answer.
 
 
-_COLOURS = {"peak": style.FORMATION, "shifts": style.RESULT, "missed": style.TROUBLE}
+_COLOURS = {
+    "peak": style.FORMATION,
+    "shifts": style.RESULT,
+    "missed": style.TROUBLE,
+    "rehumped": style.MIXING,
+}
 
 
 def plot_history(
@@ -63,11 +68,12 @@ def _draw_history(result: "Result", ax: Axes | None) -> Axes:
         "shifts": tr("shifts"),
         "missed": tr("missed"),
         "unstaffed": tr("unstaffed"),
+        "rehumped": tr("wagons re-humped"),
     }
     names = {name: objectives.get(name, name) for name in history["objective"]}
     if "shifts" in set(history["objective"]):
-        # The peak is on another scale, and would squeeze the shifts out of sight.
-        history = history[history["objective"] != "peak"]
+        # These are on other scales, and would squeeze the shifts out of sight.
+        history = history[~history["objective"].isin(["peak", "rehumped"])]
     ax = style.axes(ax, (9, 5))
     end = max([result.seconds, *history["seconds"]])
     key: dict[str, Artist] = {}
@@ -195,6 +201,7 @@ def _figures() -> dict[str, str]:
     """The words for each column that can be drawn."""
     return {
         "peak": tr("formation peak (tracks)"),
+        "rehumped": tr("wagons re-humped"),
         "shifts": tr("shifts"),
         "missed": tr("missed wagons"),
         "left_behind": tr("wagons left behind"),
@@ -218,9 +225,10 @@ def plot_sweep(
     table : pandas.DataFrame
         What ``sweep`` returned, or some of its rows.
     figure : str, optional
-        The column to draw: ``"peak"``, ``"shifts"``, ``"missed"``, ``"left_behind"``,
-        ``"added_shifts"``, ``"moved"``, ``"minutes_moved"``. By default that is the shifts if crews
-        were planned, and else the peak; or the moved tasks, if every scenario is one of delays.
+        The column to draw: ``"peak"``, ``"rehumped"``, ``"shifts"``, ``"missed"``,
+        ``"left_behind"``, ``"added_shifts"``, ``"moved"``, ``"minutes_moved"``. By default that is
+        the shifts if crews were planned, and else the peak or, in a yard with pull-backs, the
+        wagons re-humped; or the moved tasks, if every scenario is one of delays.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
     language : {"fr", "en"}, optional
@@ -238,7 +246,7 @@ def plot_sweep(
     """
     if not isinstance(table, pd.DataFrame):
         raise InputError("expected the DataFrame that sweep returns")
-    figures = list(_figures())
+    figures = [name for name in _figures() if name != "rehumped" or name in table.columns]
     if missing := [name for name in ("scenario", "status", *figures) if name not in table.columns]:
         raise InputError(f"this is not a table from sweep: it has no {', '.join(missing)}")
     figure = figure or _main_figure(table)
@@ -253,11 +261,19 @@ def _draw_sweep(table: pd.DataFrame, figure: str, ax: Axes | None) -> Axes:
     figures = _figures()
     ax = style.axes(ax, (9, min(1.8 + 0.28 * len(table), 30)))
     known, proved = table[figure].notna(), table["status"] == "optimal"
-    replanned = table["moved"].notna()
+    replanned, unproved = table["moved"].notna(), tr("best found")
+    if figure == "rehumped":
+        # The status speaks of the milestone's own objective, which may be another.
+        proved = (table["rehumped"] == table["rehumped_bound"]).fillna(False).astype(bool)
+    elif figure == "peak" and "rehumped" in table.columns:
+        proved, unproved = (
+            pd.Series(False, table.index),
+            tr("in the plan found, and not made least"),
+        )
     key: dict[str, Artist] = {}
     for name, rows, colour in (
         (tr("proved least"), known & proved & ~replanned, style.RESULT),
-        (tr("best found"), known & ~proved & ~replanned, style.tint(style.RESULT)),
+        (unproved, known & ~proved & ~replanned, style.tint(style.RESULT)),
         (tr("re-planned after delays"), known & replanned, style.SERIES[1]),
     ):
         if rows.any():
@@ -294,4 +310,6 @@ def _main_figure(table: pd.DataFrame) -> str:
     solved = table[table["moved"].isna() & table["peak"].notna()]
     if solved.empty and table["moved"].notna().any():
         return "moved"
-    return "shifts" if solved["shifts"].notna().any() else "peak"
+    if solved["shifts"].notna().any():
+        return "shifts"
+    return "rehumped" if "rehumped" in table.columns else "peak"

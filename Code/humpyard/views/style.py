@@ -35,6 +35,7 @@ from humpyard.presentation.palette import DEPARTURE as DEPARTURE
 from humpyard.presentation.palette import FORMATION as FORMATION
 from humpyard.presentation.palette import INK as INK
 from humpyard.presentation.palette import LIMIT as LIMIT
+from humpyard.presentation.palette import MIXING as MIXING
 from humpyard.presentation.palette import NEUTRAL as NEUTRAL
 from humpyard.presentation.palette import ON_DUTY as ON_DUTY
 from humpyard.presentation.palette import RECEPTION as RECEPTION

@@ -16,6 +16,7 @@ from humpyard.intervals import profile
 from humpyard.presentation.agenda import duty, repeats, require_shifts
 from humpyard.presentation.lanes import extent, site_colours
 from humpyard.presentation.language import localised, period_words, speaking, tr, tr_count
+from humpyard.presentation.mixing import Gauge, mixing_gauge
 from humpyard.views import style
 from humpyard.views.style import (
     Box,
@@ -120,12 +121,86 @@ def occupancy(plan: Plan, site: str, since: int, until: int) -> pd.DataFrame:
         )
     )
     lost = dict(profile(plan.yard.lost_tracks(site)))
-    minutes = sorted({since, until, *trains, *lost})
-    levels = pd.DataFrame({"trains": trains, "lost": lost}, index=minutes, dtype=float)
-    levels = levels.ffill().fillna(0).astype(int).loc[since:until]
-    levels.iloc[-1] = levels.iloc[-2]
+    levels = _steps({"trains": trains, "lost": lost}, since, until)
     tracks = (plan.yard.site(site).tracks - levels["lost"]).clip(lower=0)
     return levels[["trains"]].assign(tracks=tracks).reset_index(names="minute")
+
+
+def _steps(columns: dict[str, dict[int, int]], since: int, until: int) -> pd.DataFrame:
+    """Each column's level from each minute on. The last row only repeats the one before."""
+    minutes = sorted({since, until}.union(*columns.values()))
+    levels = pd.DataFrame(columns, index=minutes, dtype=float)
+    levels = levels.ffill().fillna(0).astype(int).loc[since:until]
+    levels.iloc[-1] = levels.iloc[-2]
+    return levels
+
+
+class Band(NamedTuple):
+    """A site, or the mixing track, in a chart of occupancy. Its scale goes up to ``top``.
+
+    From each of the ``minutes`` on, so much is ``used`` of what is ``available``, which has no
+    limit if it is None. ``unit`` follows each number on the scale, and ``meaning`` one that is
+    pointed at. ``limit`` is the legend's name for what is available.
+    """
+
+    name: str
+    title: str
+    colour: str
+    minutes: list[int]
+    used: list[float]
+    available: list[float] | None
+    top: float
+    closed: list[Span]
+    meaning: str
+    limit: str
+    unit: str = ""
+
+
+def bands(plan: Plan, since: int, until: int) -> list[Band]:
+    """From the top of the chart down."""
+    found = []
+    for site, colour in site_colours(plan.yard).items():
+        table = occupancy(plan, site, since, until)
+        peak, tracks = int(table["trains"].max()), plan.yard.site(site).tracks
+        band = Band(
+            name=site,
+            title=peak_words(site, peak, tracks),
+            colour=colour,
+            minutes=table["minute"].tolist(),
+            used=table["trains"].tolist(),
+            available=table["tracks"].tolist(),
+            top=max(peak, tracks, 1),
+            closed=plan.yard.site_closed(site, since, until),
+            meaning=tr("tracks in use"),
+            limit=tr("tracks available"),
+        )
+        found.append(band)
+        if site == plan.yard.formation.name and (gauge := mixing_gauge(plan)):
+            found.append(_mixing_band(plan, gauge, since, until))
+    return found
+
+
+def _mixing_band(plan: Plan, gauge: Gauge, since: int, until: int) -> Band:
+    load = profile(
+        (level.start + lag, level.end + lag, gauge.amount(level))
+        for level in gauge.levels
+        for lag in repeats(plan, (level.start, level.end), since, until)
+    )
+    amounts = _steps({"amount": dict(load)}, since, until)["amount"]
+    peak, scale = int(amounts.max()), 100 if gauge.is_length else 1
+    return Band(
+        name=tr("Mixing track"),
+        title=gauge.peak_words(peak),
+        colour=style.MIXING,
+        minutes=amounts.index.tolist(),
+        used=(amounts / scale).tolist(),
+        available=None if gauge.limit is None else [gauge.limit / scale] * len(amounts),
+        top=max(peak, gauge.limit or 0, scale) / scale,
+        closed=plan.yard.site_closed(plan.yard.formation.name, since, until),
+        meaning=tr("on the mixing track"),
+        limit=tr("length of the mixing track"),
+        unit=" m" if gauge.is_length else "",
+    )
 
 
 class Flow(NamedTuple):
@@ -177,7 +252,8 @@ def plot_occupancy(
 ) -> Axes:
     """Draw the tracks in use against those available, in a band for each site.
 
-    The peaks shown are those of the time range.
+    The peaks shown are those of the time range. A mixing track has a band too: its metres in use
+    against its length or, if no wagon has a length, its wagons.
 
     Parameters
     ----------
@@ -205,14 +281,15 @@ def plot_occupancy(
     plan = as_plan(plan)
     since, until = period(plan, start, end)
     with speaking(language, plan.yard.lang):
-        colours = site_colours(plan.yard)
-        ax = style.axes(ax, (14, 2 + 2 * len(colours)))
+        shown = bands(plan, since, until)
+        ax = style.axes(ax, (14, 2 + 2 * len(shown)))
         style.time_axis(ax, to_datetime(since), to_datetime(until))
-        ax.set(ylim=(0, len(colours)), ylabel=tr("tracks in use"))
+        scale = tr("in use") if plan.yard.pull_back_windows else tr("tracks in use")
+        ax.set(ylim=(0, len(shown)), ylabel=scale)
         key: dict[str, Artist] = {}
         ticks: dict[float, str] = {}
-        for floor, (site, colour) in enumerate(reversed(colours.items())):
-            _draw_band(ax, plan, site, colour, (since, until), floor, key, ticks)
+        for floor, band in enumerate(reversed(shown)):
+            _draw_band(ax, band, floor, key, ticks)
         name_places(ax, "y", ticks)
         ax.grid(axis="y", color=style.NEUTRAL, linewidth=0.6)
         style.heading(ax, f"{tr('Occupancy')}, {period_words(since, until)}", key)
@@ -220,55 +297,34 @@ def plot_occupancy(
 
 
 def _draw_band(
-    ax: Axes,
-    plan: Plan,
-    site: str,
-    colour: str,
-    span: Span,
-    floor: int,
-    key: dict[str, Artist],
-    ticks: dict[float, str],
+    ax: Axes, band: Band, floor: int, key: dict[str, Artist], ticks: dict[float, str]
 ) -> None:
-    """Draw one site from ``floor`` up, and add to the chart's ``key`` and ``ticks``."""
-    table = occupancy(plan, site, *span)
-    edges = [_x(minute) for minute in table["minute"]]
-    trains, tracks = table["trains"], table["tracks"]
-    peak, capacity = int(trains.max()), plan.yard.site(site).tracks
-    top = max(peak, capacity, 1)
-    band = Affine2D().scale(1, _BAND / top).translate(0, floor) + ax.transData
-    for level in MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]).tick_values(0, top):
-        if 0 <= level <= top:
-            ticks[floor + _BAND * level / top] = f"{level:g}"
+    """Draw one band from ``floor`` up, and add to the chart's ``key`` and ``ticks``."""
+    edges = [_x(minute) for minute in band.minutes]
+    scale = Affine2D().scale(1, _BAND / band.top).translate(0, floor) + ax.transData
+    for level in MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]).tick_values(0, band.top):
+        if 0 <= level <= band.top:
+            ticks[floor + _BAND * level / band.top] = f"{level:g}{band.unit}"
 
-    closed = [
-        Box(_x(start), floor + _BAND, _x(end), floor)
-        for start, end in plan.yard.site_closed(site, *span)
-    ]
-    if closed:
+    if closed := [Box(_x(start), floor + _BAND, _x(end), floor) for start, end in band.closed]:
         key[tr("site closed")] = draw_closures(ax, closed, tr("site closed"))
-    shared: dict[str, Any] = {"transform": band, "zorder": 2}
-    ax.stairs(trains[:-1], edges, fill=True, color=colour, label=style.literal(site), **shared)
-    if (trains > tracks).any():
-        within = trains.clip(upper=tracks)[:-1]
-        name = tr("over capacity")
-        ax.stairs(
-            trains[:-1],
-            edges,
-            baseline=within,
-            fill=True,
-            color=style.TROUBLE,
-            label=name,
-            **shared,
-        )
-        key[name] = Patch(color=style.TROUBLE)
-    name = tr("tracks available")
-    (key[name],) = ax.step(
-        edges, tracks, "--", where="post", color=style.LIMIT, linewidth=1.2, label=name, **shared
-    )
+    shared: dict[str, Any] = {"transform": scale, "zorder": 2}
+    used, name = band.used[:-1], style.literal(band.name)
+    ax.stairs(used, edges, fill=True, color=band.colour, label=name, **shared)
+    if band.available is not None:
+        within = list(map(min, used, band.available[:-1], strict=True))
+        if within != used:
+            name = tr("over capacity")
+            over: dict[str, Any] = {"baseline": within, "color": style.TROUBLE, "label": name}
+            ax.stairs(used, edges, fill=True, **over, **shared)
+            key[name] = Patch(color=style.TROUBLE)
+        dashes = ":" if band.unit else "--"
+        line: dict[str, Any] = {"color": style.LIMIT, "linewidth": 1.2, "label": band.limit}
+        (key[band.limit],) = ax.step(edges, band.available, dashes, where="post", **line, **shared)
     ax.text(
         0.004,
         floor + _BAND + 0.02,
-        style.literal(peak_words(site, peak, capacity)),
+        style.literal(band.title),
         transform=ax.get_yaxis_transform(),
         va="bottom",
         fontsize=10,

@@ -52,6 +52,8 @@ def verdict_line(verdict: Verdict) -> str:
         figures.append(tr_count("{n} shift", "{n} shifts", verdict.shifts))
     if verdict.people is not None:
         figures.append(tr_count("{n} person", "{n} people", verdict.people))
+    if verdict.rehumped is not None:
+        figures.append(tr("wagons re-humped: {n}", n=verdict.rehumped))
     if verdict.missed:
         figures.append(tr("missed wagons: {n}", n=verdict.missed))
     if verdict.delay:

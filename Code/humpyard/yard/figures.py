@@ -1,15 +1,15 @@
 """The figures that a yard is judged on, counted from anyone's plan."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from humpyard.clock import DAY, HOUR, WEEK, Span, day_of
 from humpyard.errors import InputError
-from humpyard.intervals import folded, profile
+from humpyard.intervals import folded, pieces, profile
 from humpyard.results import html_summary, html_table
-from humpyard.yard.parts import ARR, DEP, HUMP, Machine, Roster, Site, TrainId, periods_out
+from humpyard.yard.parts import ARR, DEP, HUMP, REP, Machine, Roster, Site, TrainId, periods_out
 from humpyard.yard.plan import Plan
 from humpyard.yard.words import hours_and_minutes
 from humpyard.yard.yard import Yard
@@ -119,10 +119,22 @@ def find_usage(plan: Plan) -> Iterator[Usage]:
 
 
 def machine_closures(yard: Yard, machine: Machine, since: int, until: int) -> list[Span]:
-    """A machine that works on a single site closes with it."""
+    """A machine that works on a single site closes with it, unless it can still pull back."""
     closed = yard.machine_closed(machine.name, since, until)
-    sites = {task.site for task in yard.tasks if machine.name in task.machines}
-    return closed + yard.site_closed(sites.pop(), since, until) if len(sites) == 1 else closed
+    tasks = [task for task in yard.tasks if machine.name in task.machines]
+    of_pull_backs = {task.site for task in tasks if task.direction == REP}
+    sites = {task.site for task in tasks if task.direction != REP} or of_pull_backs
+    if len(sites) != 1:
+        return closed
+    idle = yard.site_closed(min(sites), since, until)
+    for site in of_pull_backs - sites if yard.pull_back_windows else ():
+        idle = _in_both(idle, yard.site_closed(site, since, until))
+    return closed + idle
+
+
+def _in_both(spans: list[Span], others: list[Span]) -> list[Span]:
+    shared = [(max(one[0], other[0]), min(one[1], other[1])) for one in spans for other in others]
+    return [(start, end) for start, end in shared if start < end]
 
 
 def _period(plan: Plan) -> Span:
@@ -177,6 +189,34 @@ def _minutes(loads: Iterable[tuple[int, int, int]], period: Span) -> int:
     )
 
 
+# What stands on the mixing track.
+
+
+class MixingLevel(NamedTuple):
+    """A time in which the mixing track holds so many wagons, of so many centimetres in all."""
+
+    start: int
+    end: int
+    wagons: int
+    length: int
+
+
+def mixing_levels(plan: Plan) -> list[MixingLevel]:
+    """In order, without the times when it is empty. A standard week's are from Monday to Sunday."""
+    lengths = dict(plan.mixing_load)
+    counts = profile(
+        (start, end, stay.wagon.count)
+        for stay in plan.mixing_stays
+        for start, end in pieces((stay.start, stay.end), plan.yard.week)
+        if start < end
+    )
+    return [
+        MixingLevel(start, end, wagons, lengths[start])
+        for (start, wagons), (end, _) in pairwise(counts)
+        if wagons
+    ]
+
+
 # The figures that a yard is judged on, for anyone's plan.
 
 
@@ -211,6 +251,12 @@ class Figures:
         The minutes of the longest wait of any arrival for its first task.
     early_shifts : int or None
         The shifts that start before the first train's day, if there are shifts.
+    pull_backs : int or None
+        How many the plan makes, if the yard has windows for them.
+    mixing_wagons : int or None
+        The most wagons on the mixing track at once, in such a yard.
+    mixing_metres : float or None
+        The most metres of it that they take at once.
     """
 
     buffer: int
@@ -227,6 +273,9 @@ class Figures:
     long_waits: int | None = None
     longest_wait: int | None = None
     early_shifts: int | None = None
+    pull_backs: int | None = None
+    mixing_wagons: int | None = None
+    mixing_metres: float | None = None
 
     @property
     def bottleneck(self) -> Usage | None:
@@ -236,6 +285,11 @@ class Figures:
 
     def to_dict(self) -> dict[str, object]:
         """The figures, as ``--json`` prints them."""
+        mixing = {
+            "pull_backs": self.pull_backs,
+            "mixing_wagons": self.mixing_wagons,
+            "mixing_metres": self.mixing_metres,
+        }
         return {
             "buffer": self.buffer,
             "tight_margins": self.tight_margins,
@@ -248,6 +302,7 @@ class Figures:
             "early_shifts": self.early_shifts,
             "shift_use": None if self.shift_use is None else round(self.shift_use, 4),
             "site_changes": self.site_changes,
+            **({} if self.pull_backs is None else mixing),
             "bottleneck": self.bottleneck.label if self.bottleneck else None,
             "binding": self.binding.label if self.binding else None,
             "usage": [{**usage._asdict(), "share": round(usage.share, 4)} for usage in self.usage],
@@ -261,6 +316,10 @@ class Figures:
         if self.mean_dwell is not None:
             wagons.append(f"mean wagon dwell: {self.mean_dwell / 60:.1f} hours")
         lines = [margins, wagons]
+        if self.pull_backs is not None:
+            most = f"most wagons on the mixing track: {self.mixing_wagons}"
+            length = f" ({self.mixing_metres:g} m)" if self.mixing_metres else ""
+            lines.append([f"Pull-backs: {self.pull_backs}", most + length])
         if self.longest_wait is not None:
             waits = f"Arrivals that wait over two hours for their first task: {self.long_waits}"
             lines.append([waits, f"longest wait: {hours_and_minutes(self.longest_wait)}"])
@@ -302,7 +361,7 @@ def count_figures(plan: Plan, buffer: int | None = None) -> Figures:
     usage = tuple(find_usage(plan))
     waits = _waits(plan)
     early_shifts = sum(shift.day < day_of(plan.yard.opening) for shift in plan.by_shift)
-    return Figures(
+    figures = Figures(
         buffer=buffer,
         tight_margins=sum(margin.is_tight(buffer) for margin in margins),
         stale_departures=sum(margin.is_stale for margin in margins),
@@ -317,6 +376,15 @@ def count_figures(plan: Plan, buffer: int | None = None) -> Figures:
         longest_wait=max(waits, default=None),
         early_shifts=early_shifts if plan.by_shift and not plan.yard.repeats else None,
     )
+    if not plan.yard.pull_back_windows:
+        return figures
+    levels = mixing_levels(plan)
+    return replace(
+        figures,
+        pull_backs=len(plan.pull_backs),
+        mixing_wagons=max((level.wagons for level in levels), default=0),
+        mixing_metres=max((level.length for level in levels), default=0) / 100,
+    )
 
 
 def _waits(plan: Plan) -> list[int]:
@@ -330,10 +398,11 @@ def _waits(plan: Plan) -> list[int]:
 def _binding(plan: Plan, usage: tuple[Usage, ...]) -> Usage | None:
     """A share of the minutes proves nothing, and nor does a site that this one plan fills.
 
-    With crews, the bound on the peak may hold only of the plans with the fewest shifts.
+    With crews, the bound on the peak may hold only of the plans with the fewest shifts. With
+    pull-backs the peak is not made least, and more re-humping may spare a track.
     """
     site = plan.yard.formation
-    if plan.milestone != 2 or plan.proof is None:
+    if plan.milestone != 2 or plan.proof is None or plan.yard.pull_back_windows:
         return None
     if not plan.proof.peak_bound == plan.peak == site.tracks:
         return None

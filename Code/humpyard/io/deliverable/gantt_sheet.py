@@ -162,6 +162,8 @@ def _legend(charts: Sequence[Gantt]) -> Iterator[_Row]:
         kinds = {bar.kind for lane in chart.lanes for bar in lane.bars}
         key |= {kind: _Look(fill) for kind, fill in chart.colours.items() if kind in kinds}
     lanes = [lane for chart in charts for lane in chart.lanes]
+    if any(bar.share for lane in lanes for bar in lane.bars):
+        key[tr("darker: fuller")] = _Look(_shade(1))
     if any(lane.hours for lane in lanes):
         key[tr("on duty")] = _ON_DUTY
     if any(lane.closed for lane in lanes):
@@ -268,11 +270,18 @@ def _boxes(chart: Gantt, by: str, lane: Lane, bars: Sequence[Bar], zero: int) ->
         cells = len(list(run))
         if isinstance(shown, Bar):
             fill = chart.colours.get(shown.kind, palette.NEUTRAL)
+            if shown.share:
+                fill = _shade(shown.share)
             yield _Box(first, cells, *_label(shown, fill, cells * _CELL_WIDTH, _HEIGHTS[by]))
         elif shown is not None:
             is_named = shown == _CLOSED and cells * _CELL_MINUTES >= 2 * HOUR
             yield _Box(first, cells, tr("closed") if is_named else "", shown)
         first += cells
+
+
+def _shade(share: float) -> str:
+    """A cell cannot be partly filled. Steps of a tenth keep the sheet's styles few."""
+    return palette.tint(palette.MIXING, 0.2 + 0.6 * round(share, 1))
 
 
 def _label(bar: Bar, fill: str, width: float, height: float) -> tuple[str, _Look]:

@@ -17,6 +17,7 @@ from humpyard.io.scenarios import read_scenarios
 from humpyard.solvers.budget import usable_cores
 from humpyard.studies.sweep.study import (
     FIGURES,
+    OF_MIXING,
     Journal,
     Processes,
     RunFigures,
@@ -65,7 +66,8 @@ def sweep(
     scenarios : iterable of Scenario, or str or path
         The scenarios, with distinct names, or the file of their table.
     milestone : {1, 2, 3}, optional
-        What variants are solved for: any plan, the least peak, or the fewest shifts.
+        What variants are solved for: any plan, the least peak, or the fewest shifts. In a yard with
+        pull-backs, 2 is the fewest wagons re-humped.
     plan : Plan, optional
         A valid plan for the yard. Scenarios with late arrivals need it, and re-plan it. A
         standard week can have no such scenario.
@@ -158,7 +160,8 @@ def sweep(
             if progress:
                 state = f"{waiting[key].name}: {figures['status']}"
                 print(f"[{finished}/{len(waiting)}] {state}", file=sys.stderr, flush=True)
-    return tidy_table(listed, [results[key] for key in keys])
+    table = tidy_table(listed, [results[key] for key in keys])
+    return table if yard.pull_back_windows else table.drop(columns=list(OF_MIXING))
 
 
 def _listed(yard: Yard, given: Iterable[Scenario] | FilePath, plan: Plan | None) -> list[Scenario]:

@@ -39,8 +39,10 @@ from humpyard.yard.yard import Yard
 
 RunFigures = dict[str, Any]
 CREW_EFFORT = 20.0
+OF_MIXING = ("rehumped", "rehumped_bound")
+"""The figures that only a yard with pull-backs has."""
 FIGURES = (
-    "peak", "peak_bound", "shifts", "shifts_bound",
+    "peak", "peak_bound", *OF_MIXING, "shifts", "shifts_bound",
     "missed", "left_behind", "added_shifts", "moved", "minutes_moved",
 )  # fmt: skip
 
@@ -81,6 +83,7 @@ class Study:
             plan.breaks,
             plan.marks,
             plan.rota,
+            plan.mixed,
             plan.milestone,
             plan.grid,
             plan.now,
@@ -97,7 +100,10 @@ class Study:
             delays = draw_delays(self.yard, scenario, self.plan.now)
             late = {event.train for event in delays}
             now = next(train.time for train in self.yard.arrivals if train.id in late)
-            found = replan(self.plan, now, delays, workers=workers, **limits).to_dict()
+            replanned = replan(self.plan, now, delays, workers=workers, **limits)
+            found = replanned.to_dict()
+            if replanned.plan and self.yard.pull_back_windows:
+                found["rehumped"] = replanned.plan.rehumped
         else:
             effort = None
             if Rules(self.milestone).has_crews:

@@ -48,7 +48,7 @@ _NAMED = {
     "person": "person or roster",
     "shift": "person, roster or shift",
     "machine": "machine",
-    "cut": "arrival",
+    "cut": "arrival or pull-back",
     "departure": "departure",
 }
 
@@ -86,7 +86,7 @@ def write_papers(
     only : str, optional
         Keep those of one person, roster, shift, machine or train. A shift is named as in
         ``crew_1_01/03/2027``; without a day, ``crew_1`` is the roster's first person. A train is
-        its label, or its number for every run.
+        its label, or its number for every run. So is a pull-back, whose number is as in ``R2``.
     since : Plan or result, optional
         The plan whose pages were handed out. Only the pages that are changed, new or withdrawn are
         written, each marked as such, after a list of them. A calendar cancels withdrawn shifts.

@@ -13,12 +13,13 @@ from icalendar import Calendar, Event
 
 from humpyard.clock import to_datetime
 from humpyard.errors import InputError
-from humpyard.presentation.agenda import Agenda, Lines, PaperLine, agendas
+from humpyard.presentation.agenda import Agenda, AgendaStep, Lines, PaperLine, agendas
 from humpyard.presentation.lanes import rota_days
 from humpyard.presentation.language import agent_name, localised, shift_label, tr
 from humpyard.views.papers.pages import Page, Revision, step_headings
 from humpyard.views.words import filled_columns
 from humpyard.yard.checker import check_as_made
+from humpyard.yard.parts import REP
 from humpyard.yard.people import Tally, count_people, days_absent, line_of, name_of_line, tallies
 from humpyard.yard.plan import Plan
 
@@ -251,7 +252,7 @@ def _shift(lines: Lines, agenda: Agenda) -> _Entry:
         to_datetime(agenda.hours[1]),
         f"{agenda.person}, {label}" if agenda.person else label,
         ", ".join(dict.fromkeys(step.place for step in agenda.steps if step.activity)),
-        tuple(_sentence(lines.of(step, agenda.shift)) for step in agenda.steps),
+        tuple(_sentence(step, lines.of(step, agenda.shift)) for step in agenda.steps),
     )
 
 
@@ -288,10 +289,13 @@ def _calendar(plan: Plan, entries: Iterable[_Entry], warning: str) -> bytes:
     return bytes(calendar.to_ical())
 
 
-def _sentence(line: PaperLine) -> str:
+def _sentence(step: AgendaStep, line: PaperLine) -> str:
+    subject = tr("train {train} ({due})", train=line.train, due=line.due)
+    if step.activity and step.activity.train.direction == REP:
+        subject = tr("pull-back {train} ({due})", train=line.train, due=line.due)
     parts = (
         f"{line.hours} {line.task}",
-        line.train and tr("train {train} ({due})", train=line.train, due=line.due),
+        line.train and subject,
         line.site,
         line.track and tr("track {track}", track=line.track),
         line.who and tr("with {others}", others=line.who),

@@ -114,6 +114,7 @@ def _page(plan: Plan, buffer: int | None) -> str:
         missed=summary.missed(plan),
         delays=summary.delays(plan),
         works=summary.works(plan.yard),
+        pull_backs=summary.pull_backs(plan),
         standing=summary.standing(plan.yard),
         rota=summary.rota(plan),
         staffing=summary.staffing(plan),

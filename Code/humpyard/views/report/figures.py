@@ -1,6 +1,6 @@
 """The report's Gantt and occupancy charts, as the plain dictionaries that plotly takes.
 
-A bar's ``customdata`` is its train's place in ``yard.trains``, by which the page follows a train.
+A bar's ``customdata`` is its train's place in `followed`, by which the page follows a train.
 Its ``agents`` are the places of its shifts among all, by which the page follows an agent.
 """
 
@@ -11,9 +11,10 @@ from math import ceil
 from typing import Any
 
 from humpyard.clock import DAY, STANDARD_WEEK, WEEK, Span, day_of, is_standard, to_datetime
-from humpyard.presentation.agenda import Agenda, repeats, stay_pieces
-from humpyard.presentation.lanes import Bar, extent, gantt, site_colours
+from humpyard.presentation.agenda import Agenda, due, repeats, stay_pieces
+from humpyard.presentation.lanes import GAUGE_COLOUR, Bar, extent, gantt, gauge_name
 from humpyard.presentation.language import (
+    block_order,
     crew,
     destinations,
     load,
@@ -28,10 +29,10 @@ from humpyard.presentation.language import (
     units_held,
     wagon_count,
 )
+from humpyard.presentation.mixing import pull_back_words, riders, size_words
 from humpyard.views import style, usage_charts
-from humpyard.views.usage_charts import peak_words
 from humpyard.yard.activity import Shift
-from humpyard.yard.parts import ARR, Train, TrainId
+from humpyard.yard.parts import ARR, REP, Train, TrainId, Wagon
 from humpyard.yard.plan import Plan
 
 Figure = dict[str, Any]
@@ -56,6 +57,16 @@ def drawn_span(plan: Plan) -> Span:
     """A standard week has a day more at each end, so that Sunday night can be followed whole."""
     start, end = extent(plan, shifts=True)
     return (start - DAY, end + DAY) if plan.yard.repeats else (start, end)
+
+
+def followed(plan: Plan) -> list[Train]:
+    """What the page can follow: the yard's trains, and then the plan's pull-backs."""
+    windows = plan.yard.pull_backs
+    return [*plan.yard.trains, *(windows[train] for train in plan.pull_backs if train in windows)]
+
+
+def _ranks(plan: Plan) -> dict[TrainId, int]:
+    return {train.id: rank for rank, train in enumerate(followed(plan))}
 
 
 def layout(height: int, span: Span | None = None, **more: object) -> dict[str, Any]:
@@ -91,7 +102,7 @@ def gantt_figure(plan: Plan, by: str, span: Span, agents: Mapping[Shift, int]) -
     bars = [(row, bar) for row, lane in lanes for bar in lane.bars]
     on_duty = {"color": style.ON_DUTY, "line": {"color": style.CLOSED, "width": 0.5}}
     traces = [_spans(tr("on duty"), hours, width=0.88, marker=on_duty)]
-    ranks = {train.id: rank for rank, train in enumerate(plan.yard.trains)}
+    ranks = _ranks(plan)
     for kind in dict.fromkeys([*chart.colours, *(bar.kind for _, bar in bars)]):
         chosen = [(row, bar) for row, bar in bars if bar.kind == kind]
         colour = chart.colours.get(kind, style.NEUTRAL)
@@ -99,6 +110,7 @@ def gantt_figure(plan: Plan, by: str, span: Span, agents: Mapping[Shift, int]) -
         trace["customdata"] = [bar.train and ranks.get(bar.train) for _, bar in chosen]
         trace["agents"] = [[agents[shift] for shift in bar.shifts] for _, bar in chosen]
         traces.append(trace)
+    traces.append(_gauges(bars))
     teams = [(row + 0.39, bar[:2]) for row, bar in bars if bar.team]
     traces.append(_spans(tr("several agents"), teams, width=0.1, marker={"color": style.LIMIT}))
     traces.append(_closures(chart.closed, closed, 1))
@@ -130,50 +142,52 @@ def gantt_figure(plan: Plan, by: str, span: Span, agents: Mapping[Shift, int]) -
 
 def occupancy_figure(plan: Plan, span: Span) -> Figure:
     traces: list[Trace] = []
-    bands, titles = {}, []
-    colours = site_colours(plan.yard)
+    scales, titles = {}, []
+    bands = usage_charts.bands(plan, *span)
     # The heights below are those of three bands; more make the chart taller in proportion.
-    share = 3 / len(colours)
-    for rank, (site, colour) in enumerate(colours.items()):
-        table = usage_charts.occupancy(plan, site, *span)
+    share = 3 / len(bands)
+    for rank, band in enumerate(bands):
         suffix = str(rank + 1) if rank else ""
-        top = 1 - rank / len(colours) - 0.05 * share
-        capacity = plan.yard.site(site).tracks
-        peak = int(table["trains"].max())
-        highest = max(peak, capacity, 1) * 1.05
-        closed = [(highest / 2, closure) for closure in plan.yard.site_closed(site, *span)]
-        steps = {"x": [stamp(minute) for minute in table["minute"]], "mode": "lines"}
-        band = [
-            _closures(tr("site closed"), closed, highest),
-            steps
-            | {
-                "name": plain(style.shortened(site)),
-                "y": table["trains"].tolist(),
-                "line": {"shape": "hv", "color": colour, "width": 1},
-                "fill": "tozeroy",
-                "fillcolor": colour,
-                "hovertemplate": f"%{{y}} {tr('tracks in use')}<extra></extra>",
-            },
-            steps
-            | {
-                "name": tr("tracks available"),
-                "y": table["tracks"].tolist(),
-                "line": {"shape": "hv", "color": style.LIMIT, "width": 1.5, "dash": "dash"},
-                "hovertemplate": f"%{{y}} {tr('available')}<extra></extra>",
-            },
-        ]
-        for trace in (trace for trace in band if trace["x"]):
+        top = 1 - rank / len(bands) - 0.05 * share
+        highest = band.top * 1.05
+        for trace in _band_traces(band, highest):
             first = all(other["name"] != trace["name"] for other in traces)
             traces.append(trace | {"yaxis": f"y{suffix}", "legendgroup": trace["name"]})
             traces[-1]["showlegend"] = first
         scale = {"range": [0, highest], "fixedrange": True, "nticks": min(6, int(highest) + 1)}
-        bands[f"yaxis{suffix}"] = scale | {"domain": [max(0, top - 0.27 * share), top]}
-        text = plain(peak_words(site, peak, capacity))
+        scale |= {"ticksuffix": band.unit} if band.unit else {}
+        scales[f"yaxis{suffix}"] = scale | {"domain": [max(0, top - 0.27 * share), top]}
         place = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "yanchor": "bottom"}
-        titles.append(place | {"text": text, "showarrow": False})
-    frame = layout(round(560 / share), span, annotations=titles, hovermode="x unified", **bands)
-    frame["xaxis"]["anchor"] = f"y{len(colours)}"
+        titles.append(place | {"text": plain(band.title), "showarrow": False})
+    frame = layout(round(560 / share), span, annotations=titles, hovermode="x unified", **scales)
+    frame["xaxis"]["anchor"] = f"y{len(bands)}"
     return {"data": traces, "layout": frame}
+
+
+def _band_traces(band: usage_charts.Band, highest: float) -> list[Trace]:
+    traces = []
+    if closed := [(highest / 2, closure) for closure in band.closed]:
+        traces.append(_closures(tr("site closed"), closed, highest))
+    steps = {"x": [stamp(minute) for minute in band.minutes], "mode": "lines"}
+    used = {
+        "name": plain(style.shortened(band.name)),
+        "y": band.used,
+        "line": {"shape": "hv", "color": band.colour, "width": 1},
+        "fill": "tozeroy",
+        "fillcolor": band.colour,
+        "hovertemplate": f"%{{y}} {band.meaning}<extra></extra>",
+    }
+    traces.append(steps | used)
+    if band.available is not None:
+        dash = "dot" if band.unit else "dash"
+        available = {
+            "name": band.limit,
+            "y": band.available,
+            "line": {"shape": "hv", "color": style.LIMIT, "width": 1.5, "dash": dash},
+            "hovertemplate": f"%{{y}} {tr('available')}<extra></extra>",
+        }
+        traces.append(steps | available)
+    return traces
 
 
 def _spans(name: str, spans: Sequence[tuple[float, Span]], **look: object) -> Trace:
@@ -194,6 +208,17 @@ def _closures(name: str, spans: Sequence[tuple[float, Span]], width: float) -> T
     hatch = {"shape": "/", "fgcolor": style.CLOSED, "size": 7, "solidity": 0.15}
     marker = {"pattern": hatch | {"bgcolor": "rgba(200,200,200,0.3)"}}
     return _spans(name, spans, width=width, marker=marker)
+
+
+def _gauges(bars: Sequence[tuple[int, Bar]]) -> Trace:
+    """Each bar of the mixing track is filled from its foot, as far as that is full."""
+    filled = [(row + 0.44, 0.88 * bar.share, bar[:2]) for row, bar in bars if bar.share]
+    return _spans(
+        gauge_name(),
+        [(foot - height / 2, span) for foot, height, span in filled],
+        width=[height for _, height, _ in filled],
+        marker={"color": GAUGE_COLOUR, "line": {"width": 0}},
+    )
 
 
 def _bars(name: str, bars: Sequence[tuple[int, Bar]], colour: str) -> Trace:
@@ -219,8 +244,8 @@ def _bars(name: str, bars: Sequence[tuple[int, Bar]], colour: str) -> Trace:
 
 
 def agents(plan: Plan, shifts: list[Agenda]) -> list[dict[str, Any]]:
-    """For each shift: its name, its hours and the place in ``yard.trains`` of each step's train."""
-    ranks = {train.id: rank for rank, train in enumerate(plan.yard.trains)}
+    """For each shift: its name, its hours and the place in `followed` of each step's train."""
+    ranks = _ranks(plan)
     # A dated shift may lie far from the charts, but its strip must still be found.
     drawn = drawn_span(plan) if plan.yard.repeats else None
     return [
@@ -239,13 +264,11 @@ def agents(plan: Plan, shifts: list[Agenda]) -> list[dict[str, Any]]:
 
 
 def journeys(plan: Plan, agents: Mapping[Shift, int]) -> list[dict[str, Any]]:
-    """For each of ``yard.trains``: its tasks, its stays and its connections, as rows of text."""
-    yard = plan.yard
-    ranks = {train.id: rank for rank, train in enumerate(yard.trains)}
-    spans = {train.id: [train.minute, train.last_minute] for train in yard.trains}
-    found: dict[TrainId, dict[str, Any]] = {
-        train.id: _heading(plan, train) for train in yard.trains
-    }
+    """For each of `followed`: its tasks, its stays and its connections, as rows of text."""
+    yard, trains, ranks = plan.yard, followed(plan), _ranks(plan)
+    spans = {train.id: [train.minute, train.last_minute] for train in trains}
+    found = {train.id: _heading(plan, train) for train in trains}
+    _add_pull_backs(plan, found)
     for activity in sorted(plan.all_activities, key=lambda activity: activity.task.order):
         if activity.train in found:
             held = units_held(plan, activity)
@@ -284,8 +307,36 @@ def journeys(plan: Plan, agents: Mapping[Shift, int]) -> list[dict[str, Any]]:
     return list(found.values())
 
 
+def _add_pull_backs(plan: Plan, found: dict[TrainId, dict[str, Any]]) -> None:
+    """Tell each pull-back of the trains that it feeds, and those and its arrivals of it."""
+    ranks = _ranks(plan)
+    for pull_back, rows in riders(plan).items():
+        if pull_back not in found:
+            continue
+        own = found[pull_back]
+        own["notes"].append(pull_back_words(rows))
+        delivered: dict[TrainId, list[Wagon]] = {}
+        for wagon in (row.wagon for row in rows if row.is_delivered):
+            for train in filter(None, (wagon.arrival, wagon.departure)):
+                delivered.setdefault(train, []).append(wagon)
+        for train, wagons in delivered.items():
+            words = {"pull_back": train_label(pull_back), "wagons": size_words(wagons)}
+            note = tr("By the mixing track and pull-back {pull_back}: {wagons}", **words)
+            found[train]["notes"].append(note)
+            found[train].setdefault("related", []).append(ranks[pull_back])
+            own.setdefault("related", []).append(ranks[train])
+            if train.direction != ARR:
+                count = str(sum(wagon.count for wagon in wagons))
+                link = {"train": ranks[train], "wagons": count, "missed": False, "wait": ""}
+                own["links"].append(link)
+
+
 def _heading(plan: Plan, train: Train) -> dict[str, Any]:
-    if train.leaves:
+    is_pull_back = train.id.direction == REP
+    notes = () if is_pull_back else (load(plan.served_yard, train.id), destinations(train))
+    if is_pull_back:
+        event = f"{tr('pull-back')}, {due(train)}"
+    elif train.leaves:
         event = tr("stops {period}", period=period_words(train.minute, train.last_minute))
     elif train.id.direction == ARR:
         event = tr("arrives {when}", when=time_words(train.minute))
@@ -294,9 +345,9 @@ def _heading(plan: Plan, train: Train) -> dict[str, Any]:
     return {
         "name": train_label(train.id),
         "event": event,
-        "notes": list(filter(None, (load(plan.served_yard, train.id), destinations(train)))),
+        "notes": list(filter(None, (*notes, block_order(train)))),
         "time": stamp(train.minute),
-        "arrival": train.id.direction == ARR,
+        "arrival": train.id.direction in (ARR, REP),
         "tasks": [],
         "stays": [],
         "links": [],

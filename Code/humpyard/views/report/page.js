@@ -70,14 +70,15 @@ function describe(train) {
     return [button(other.name, () => follow(link.train, other.range)), other.event, wagons, link.wait];
   });
   const side = train.arrival ? words.goTo : words.comeFrom;
+  const wait = train.links.some((link) => link.wait) ? words.wait : "";
   return [
     element("h2", `${train.name} ${train.event}`),
     ...train.notes.map((note) => element("p", note)),
     element(
       "div",
       table([words.task, words.site, words.when, report.charts.shift ? words.shift : ""], tasks),
-      table([words.track, words.when], train.stays),
-      links.length ? table([side, "", words.wagons, words.wait], links) : words.noConnections,
+      train.stays.length ? table([words.track, words.when], train.stays) : "",
+      links.length ? table([side, "", words.wagons, wait], links) : words.noConnections,
     ),
   ];
 }
@@ -132,7 +133,7 @@ function show(range) {
 
 function follow(rank, range) {
   const train = report.trains[rank];
-  const related = new Set([rank, ...(train?.links ?? []).map((link) => link.train)]);
+  const related = new Set([rank, ...(train?.related ?? []), ...(train?.links ?? []).map((link) => link.train)]);
   state.followed = train ? { rank, train, related } : null;
   trainPicker.value = train ? rank : "";
   agentPicker.value = "";
@@ -167,7 +168,7 @@ function listen(chart) {
   on("plotly_doubleclick", () => show(report.opening));
   on("plotly_click", ({ points: [point] }) => {
     if (Number.isInteger(point.customdata)) follow(point.customdata);
-    else if (point.data.agents) followAgent(point.data.agents[point.pointNumber][0]);
+    else if (point.data.agents?.[point.pointNumber].length) followAgent(point.data.agents[point.pointNumber][0]);
   });
 }
 

@@ -8,7 +8,7 @@ from itertools import groupby
 import pandas as pd
 
 from humpyard.clock import show
-from humpyard.presentation.agenda import in_the_week
+from humpyard.presentation.agenda import due, in_the_week
 from humpyard.presentation.lanes import (
     RotaRow,
     rota_days,
@@ -29,6 +29,7 @@ from humpyard.presentation.language import (
     usage_name,
     wagon_count,
 )
+from humpyard.presentation.mixing import mixing_gauge, riders, size_words
 from humpyard.views import style
 from humpyard.views.papers.pages import key_of
 from humpyard.views.report.figures import missed_count, staying_count
@@ -78,6 +79,7 @@ def _rule(number: int) -> str:
         7: tr("shifts"),
         8: tr("instructions"),
         9: tr("rota"),
+        10: tr("mixing and blocks"),
     }
     return f"{number} ({names[number]})" if number in names else str(number)
 
@@ -100,6 +102,27 @@ def delays(plan: Plan) -> str:
     rows = [(train, show(due), show(time), time - due) for train, due, time in plan.delays]
     listed = _table((tr("Train"), tr("Due"), tr("Delayed to"), tr("Minutes")), rows)
     return f'<section id="delays"><h2>{tr("Delays")}</h2>{listed}</section>' if rows else ""
+
+
+def pull_backs(plan: Plan) -> str:
+    """What each pull-back takes, and which trains it feeds."""
+    rows, taken = [], riders(plan)
+    for hump in in_the_week(plan, [plan.humps[train] for train in taken]):
+        window, own = plan.yard.pull_backs.get(hump.train), taken[hump.train]
+        fed = {row.wagon.departure: None for row in own if row.is_delivered}
+        back = [row.wagon for row in own if not row.is_delivered]
+        row = (
+            train_label(hump.train),
+            period_words(hump.start, hump.end),
+            due(window) if window else "",
+            size_words([row.wagon for row in own]),
+            ", ".join(train_label(train) for train in fed if train),
+            size_words(back) if back else "",
+        )
+        rows.append(row)
+    names = [tr("Pull-back"), tr("When"), "", tr("Takes"), tr("Delivers to")]
+    listed = _table(*filled_columns([*names, tr("Back to the mixing track")], rows))
+    return f'<section id="pull-backs"><h2>{tr("Pull-backs")}</h2>{listed}</section>' if rows else ""
 
 
 def standing(yard: Yard) -> str:
@@ -273,6 +296,12 @@ def _objectives(plan: Plan, checked: Verdict) -> list[str]:
             bound = tr("{bound}, with the peak capped at {cap}", bound=bound, cap=proof.max_peak)
         cards.append(_card("shifts", tr("Shifts"), plan.shifts, bound))
     bound = _bound(plan, checked, plan.peak, proof.peak_bound if proof else None)
+    if gauge := mixing_gauge(plan):
+        bound = _bound(plan, checked, plan.rehumped, proof.rehumped_bound if proof else None)
+        cards.append(_card("rehumped", tr("Wagons re-humped"), plan.rehumped, bound))
+        most = gauge.peak_words(gauge.peak)
+        cards.append(_card("pull-backs", tr("Pull-backs"), len(plan.pull_backs), most))
+        bound = tr("of {n}, which are taken as given", n=plan.yard.formation.tracks)
     return [*cards, _card("peak", tr("Formation peak (tracks)"), plan.peak, bound)]
 
 
