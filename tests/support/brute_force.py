@@ -52,8 +52,8 @@ def best_staffing(yard, grid, may_lack=True, patience=inf):
     yard = Facts(yard)
     work = [(train, task) for train in yard.times for task in yard.tasks_of(train.direction)]
     work.sort(key=lambda one: one[0].direction)
-    allowed = _allowed_starts(yard, grid, patience)
-    duties = _duties(yard, {start for one in work for start in allowed(*one)})
+    allowed = allowed_starts(yard, grid, patience)
+    duties = duties_for(yard, {start for one in work for start in allowed(*one)})
     if not may_lack and not all(_can_be_staffed(yard, duties, *one, allowed(*one)) for one in work):
         return None
     starts, best = {}, (inf, inf, inf)
@@ -64,21 +64,21 @@ def best_staffing(yard, grid, may_lack=True, patience=inf):
             return
         if len(starts) == len(work):
             stays = stays_of(yard, starts)
-            found = unstaffed, len(agents), _peak(yard, stays[yard.formation])
-            is_workable = found < best and all(_is_workable(yard, *agent) for agent in agents)
-            if is_workable and _tracks_suffice(yard, stays):
+            found = unstaffed, len(agents), peak_of(yard, stays[yard.formation])
+            is_workable = found < best and all(can_work(yard, *agent) for agent in agents)
+            if is_workable and tracks_suffice(yard, stays):
                 best = found
             return
         train, task = work[len(starts)]
         ready = _ready(yard, starts, train, task)
-        for start in _worth_trying(yard, train, task, allowed(train, task), ready):
+        for start in worth_trying(yard, train, task, allowed(train, task), ready):
             end = start + yard.minutes[train, task]
-            if _machine_busy(yard, starts, train, task, start):
+            if machine_busy(yard, starts, train, task, start):
                 continue
             starts[train, task] = start
             for lacking in range(task.agents + 1 if may_lack else 1):
                 job = start, end, task
-                for staffed in _crews(yard, duties, agents, job, task.agents - lacking):
+                for staffed in crews_for(yard, duties, agents, job, task.agents - lacking):
                     rosters = {duty[0].name for duty, _ in _changed(agents, staffed)}
                     if all(rosters <= {name} for name in yard.rosters_asked(train, task)):
                         extend(staffed, unstaffed + lacking * (end - start))
@@ -88,7 +88,7 @@ def best_staffing(yard, grid, may_lack=True, patience=inf):
     return None if best[0] == inf else best
 
 
-def _duties(yard, starts):
+def duties_for(yard, starts):
     """Each roster's cycles in which some task could start. A standard week has seven days."""
     if not starts:
         return []
@@ -119,7 +119,7 @@ def _changed(before, after):
     return [agent for rank, agent in enumerate(after) if before[rank : rank + 1] != [agent]]
 
 
-def _crews(yard, duties, agents, job, needed, first=0):
+def crews_for(yard, duties, agents, job, needed, first=0):
     """Every way to give a job so many more agents. An agent is a duty and the jobs done in it."""
     if not needed:
         yield agents
@@ -130,7 +130,7 @@ def _crews(yard, duties, agents, job, needed, first=0):
             continue
         if busy or called[duty[:2]] < yard.agents_on(*duty[:2]):
             more = [*agents[:rank], (duty, busier), *agents[rank + 1 :]]
-            yield from _crews(yard, duties, more, job, needed - 1, min(rank, len(agents)) + 1)
+            yield from crews_for(yard, duties, more, job, needed - 1, min(rank, len(agents)) + 1)
 
 
 def _with_job(yard, duty, busy, job):
@@ -150,7 +150,7 @@ def _with_job(yard, duty, busy, job):
     return None
 
 
-def _is_workable(yard, duty, busy):
+def can_work(yard, duty, busy):
     """Whether the agent has time to walk and, at some minute, to rest."""
     roster, _, opens, closes = duty
     visits = sorted((since, until, task.site) for since, until, task in busy)
@@ -176,7 +176,7 @@ def _can_be_staffed(yard, duties, train, task, starts):
     return any(
         True
         for start in starts
-        for _ in _crews(yard, duties, [], (start, start + minutes, task), task.agents)
+        for _ in crews_for(yard, duties, [], (start, start + minutes, task), task.agents)
     )
 
 
@@ -188,7 +188,7 @@ def rules_broken(plan):
     yard = Facts(plan.yard)
     starts = {(activity.train, activity.task): activity.start for activity in plan.activities}
     broken = {rule for work in starts for rule in _rules_of_task(yard, starts, *work, plan.grid)}
-    if plan.milestone >= 2 and not _tracks_suffice(yard, stays_of(yard, starts)):
+    if plan.milestone >= 2 and not tracks_suffice(yard, stays_of(yard, starts)):
         broken.add(6)
     if plan.milestone == 3:
         broken.update(_rules_of_crews(yard, plan.activities))
@@ -213,7 +213,7 @@ def _rules_of_task(yard, starts, train, task, grid):
     if not rank and start < max([_ready(yard, starts, train, task), *yard.stock.get(train, ())]):
         yield 2
     others = {work: minute for work, minute in starts.items() if work != (train, task)}
-    if _machine_busy(yard, others, train, task, start):
+    if machine_busy(yard, others, train, task, start):
         yield 3
     if any(start % DAY % step for step in _steps(yard, task, grid)):
         yield 3 if yard.holds[task] else 4
@@ -247,7 +247,7 @@ def _one_agent_can_do(yard, duty, jobs):
     for job in jobs:
         if not (busy := _with_job(yard, duty, busy, job)):
             return False
-    return _is_workable(yard, duty, busy)
+    return can_work(yard, duty, busy)
 
 
 class Timings:
@@ -255,7 +255,7 @@ class Timings:
 
     def __init__(self, yard, grid, patience=inf):
         self.yard = yard = Facts(yard)
-        self.allowed = _allowed_starts(yard, grid, patience)
+        self.allowed = allowed_starts(yard, grid, patience)
         # Trains that constrain nothing else come last, where a dead end costs least.
         order = {}
         for departure, feeders in sorted(yard.feeders.items(), key=lambda item: not item[1]):
@@ -276,8 +276,8 @@ class Timings:
     def _extend(self, starts, trains, cap):
         if cap is not None:
             stays = stays_of(self.yard, starts)
-            peak = _peak(self.yard, stays[self.yard.formation])
-            if peak > cap or not _tracks_suffice(self.yard, stays):
+            peak = peak_of(self.yard, stays[self.yard.formation])
+            if peak > cap or not tracks_suffice(self.yard, stays):
                 return False
         if not trains:
             return True
@@ -293,7 +293,7 @@ class Timings:
             yield {}
             return
         task = tasks[rank]
-        options = _worth_trying(self.yard, train, task, self.allowed(train, task), ready)
+        options = worth_trying(self.yard, train, task, self.allowed(train, task), ready)
         minutes, holds = self.yard.minutes[train, task], self.yard.holds[task]
         if rank == 0 and not holds and self.yard.feeders.get(train) == ():
             # This task takes the formation track, so it is best done just before the next one.
@@ -308,7 +308,7 @@ class Timings:
         for start in options if holds else options[:1]:
             if holds and self._is_too_late(starts, train, task, start, cap):
                 break
-            if not _machine_busy(self.yard, starts, train, task, start):
+            if not machine_busy(self.yard, starts, train, task, start):
                 begun = {(train, task): start}
                 for way in self._ways(train, starts | begun, rank + 1, start + minutes, cap):
                     yield begun | way
@@ -319,10 +319,10 @@ class Timings:
         if cap is None or not yard.feeders.get(train) or task.order > yard.pull.order:
             return False
         stays = stays_of(yard, starts | {(train, yard.pull): start})
-        return _peak(yard, stays[yard.formation]) > cap
+        return peak_of(yard, stays[yard.formation]) > cap
 
 
-def _allowed_starts(yard, grid, patience=inf):
+def allowed_starts(yard, grid, patience=inf):
     """A function that lists a task's starts under rules 3 to 5, within its train's time."""
     steps_taken = count()
 
@@ -383,7 +383,7 @@ def _weeks_for(yard, train, tasks):
     return sum(WEEK + yard.minutes[train, task] for task in tasks)
 
 
-def _worth_trying(yard, train, task, starts, ready):
+def worth_trying(yard, train, task, starts, ready):
     """The starts from ``ready`` on. Only a task that takes a track can gain by a week's wait."""
     starts = starts[bisect_left(starts, ready) :]
     if not (yard.repeats and starts):
@@ -405,14 +405,14 @@ def _ready(yard, starts, train, task):
     return max(ends, default=-inf)
 
 
-def _machine_busy(yard, starts, train, task, start):
+def machine_busy(yard, starts, train, task, start):
     for machine in yard.holds[task]:
         turns = [
             (begun, begun + yard.minutes[work] + machine.recovery)
             for work, begun in (*starts.items(), ((train, task), start))
             if work[1].machine == machine.name or machine.name in work[1].equipment
         ]
-        if _peak(yard, turns) > machine.units:
+        if peak_of(yard, turns) > machine.units:
             return True
     return False
 
@@ -440,12 +440,12 @@ def _present(stays, minute):
     return sum(stay[0] <= minute < stay[1] for stay in stays)
 
 
-def _peak(yard, stays):
+def peak_of(yard, stays):
     every_run = yard.side_by_side(stays)
     return max((_present(every_run, stay[0]) for stay in stays), default=0)
 
 
-def _tracks_suffice(yard, stays):
+def tracks_suffice(yard, stays):
     if yard.repeats:
         return all(kinds_taken(yard, site, stays[site.name]) is not None for site in yard.sites)
     for site in yard.sites:
@@ -482,7 +482,7 @@ def kinds_taken(yard, site, stays, taken=()):
     *_, train = stays[len(taken)]
     for kind in yard.kinds_for(site, train):
         pairs = zip(stays, (*taken, kind), strict=False)
-        fits = _peak(yard, [stay for stay, its_kind in pairs if its_kind == kind]) <= len(kind)
+        fits = peak_of(yard, [stay for stay, its_kind in pairs if its_kind == kind]) <= len(kind)
         if fits and (found := kinds_taken(yard, site, stays, (*taken, kind))):
             return found
     return None

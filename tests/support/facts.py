@@ -7,6 +7,8 @@ from datetime import datetime, time, timedelta
 from decimal import Decimal
 from math import ceil
 
+from humpyard.yard.trains import TrainId
+
 DAY = 24 * 60
 WEEK = 7 * DAY
 MONDAY = datetime(2001, 1, 1)
@@ -38,6 +40,20 @@ def _lengths(site):
     return named or {f"{site.name}_{rank}": None for rank in range(1, site.tracks + 1)}
 
 
+def _windows(yard, first, last, repeats):
+    """By id of pull-back, its window: all those of a standard week, or those among the trains."""
+    days = range(first - DAY, last, DAY)
+    if repeats:
+        days = range(first // WEEK * WEEK, (first // WEEK + 1) * WEEK, DAY)
+    windows = {}
+    for day in map(day_of, days):
+        rows = [row for row in yard.pull_back_windows if day.isoweekday() in row.weekdays]
+        spans = [hours_on(day, window.start, window.end) for row in rows for window in row.windows]
+        for rank, span in enumerate(sorted(spans), 1):
+            windows[TrainId(str(rank), day, "REP")] = span
+    return windows
+
+
 class Facts:
     """What the rules say of a yard, from its lists of sites, machines, tasks, trains and wagons."""
 
@@ -55,6 +71,10 @@ class Facts:
         if yard.work_until:
             self.last_minute = max(self.last_minute, minute_of(yard.work_until))
         self.opening = minute_of(datetime.combine(min(t.day for t in self.times), time()))
+        self.pull_backs = _windows(yard, self.opening, max(self.leaves.values()), self.repeats)
+        """The hours of each window. It then counts as a train that is there for those hours."""
+        for name, hours in self.pull_backs.items():
+            self.times[name], self.leaves[name] = hours
         on = {
             train: [wagon for wagon in yard.wagons if train in (wagon.arrival, wagon.departure)]
             for train in self.times
@@ -98,8 +118,8 @@ class Facts:
         """By site and train, the name of the only track that it may have."""
         self._kinds = {}
         self.hump, closing, self.pull = (
-            next(task for task in self.tasks if task.machine == name)
-            for name in ("DEB", "FOR", "DEG")
+            next(task for task in self.tasks if (task.direction, task.machine) == role)
+            for role in (("ARR", "DEB"), ("DEP", "FOR"), ("DEP", "DEG"))
         )
         self.reception, self.formation = self.hump.site, closing.site
         others = {site.name for site in yard.sites} - {self.reception, self.formation}
@@ -109,7 +129,7 @@ class Facts:
             (train, task): [
                 instruction
                 for instruction in yard.instructions
-                if instruction.train in (train, train.number)
+                if instruction.train in (train, train.direction != "REP" and train.number)
                 and instruction.task in (task.name, task.machine)
             ]
             for train, task in self.minutes

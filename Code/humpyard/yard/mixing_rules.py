@@ -22,7 +22,7 @@ def mixed_rows_exist(plan: Plan) -> Violations:
     yard = plan.served_yard
     wagons = {(wagon.id, wagon.arrival): wagon for wagon in yard.wagons}
     counts = Counter((row.wagon, row.arrival) for row in plan.mixed)
-    for row in plan.mixed:
+    for row in {(row.wagon, row.arrival): row for row in plan.mixed}.values():
         wagon, (pull_back, _) = wagons.get((row.wagon, row.arrival)), in_its_week(row.pull_back)
         if not yard.pull_back_windows:
             fault = f"is mixed, but the yard has no sheet {PULL_BACKS_SHEET[yard.lang]!r}"
