@@ -11,7 +11,7 @@ import pytest
 
 import humpyard as hy
 from humpyard.errors import UnreadInputWarning
-from humpyard.io import cells
+from humpyard.io import cells, lists
 from humpyard.io.events import events_frame, read_new_events
 from support.spreadsheets import Struck, write
 from support.workbooks import grids_of, problems, save, save_csv
@@ -278,7 +278,7 @@ def test_a_doubtful_duration_is_refused(written):
 
 
 def test_am_or_pm_at_one_end_of_a_closure_tells_the_other():
-    assert list(map(str, cells.closures("(3,2:00-4:00 PM);(4,11:00-1:00 PM)"))) == [
+    assert list(map(str, lists.closures("(3,2:00-4:00 PM);(4,11:00-1:00 PM)"))) == [
         "(3,14:00-16:00)",
         "(4,11:00-13:00)",
     ]

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from humpyard.io import cells
+from humpyard.io import cells, lists
 from humpyard.io.cells import CellError
 from support.yards import closure
 
@@ -87,7 +87,7 @@ def test_not_counts(cell):
 
 
 def test_closures_may_start_or_end_at_24():
-    assert cells.closures("( 7 , 24:00 - 2h ) ; (1,22:00-24:00);") == (
+    assert lists.closures("( 7 , 24:00 - 2h ) ; (1,22:00-24:00);") == (
         closure(1, "00:00", "02:00"),
         closure(1, "22:00", "00:00"),
     )
@@ -97,6 +97,6 @@ def test_closures_may_start_or_end_at_24():
 @given(st.text("0123456789:/-.,;()hTe +²٣", max_size=20) | st.floats() | st.datetimes())
 def test_no_cell_crashes_a_parser(cell):
     parsers = (cells.day, cells.moment, cells.clock, cells.duration, cells.whole(), cells.name)
-    for parse in (*parsers, cells.closures, cells.cycles, cells.weekdays, cells.dates, cells.names):
+    for parse in (*parsers, lists.closures, lists.cycles, lists.weekdays, lists.dates, lists.names):
         with suppress(CellError):
             assert parse(cell) is not None

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pytest
 
 import humpyard as hy
-from humpyard.io import cells
+from humpyard.io import cells, lists
 from humpyard.yard.activity import Posting
 from humpyard.yard.parts import Person
 from humpyard.yard.plan import Proof
@@ -40,8 +40,8 @@ def test_absences_are_read_as_people_write_them():
         *("30-31/08/2027 et 01/09/2027", "30-08-2027 - 01-09-2027", "30.08.2027..01.09.2027"),
     ]
     expected = days(date(2027, 8, 30), 3)
-    assert {cell: cells.dates(cell) for cell in spellings} == dict.fromkeys(spellings, expected)
-    assert cells.dates(date(2027, 8, 30)) == expected[:1]
+    assert {cell: lists.dates(cell) for cell in spellings} == dict.fromkeys(spellings, expected)
+    assert lists.dates(date(2027, 8, 30)) == expected[:1]
 
 
 def test_faults_are_told_at_their_cells(tmp_path):
@@ -89,4 +89,4 @@ def test_a_rota_is_read_back_and_its_bad_rows_are_defects(tmp_path):
 
 def test_a_range_of_days_that_runs_backwards():
     with pytest.raises(cells.CellError, match="ends before it starts"):
-        cells.dates("11/08/2022-09/08/2022")
+        lists.dates("11/08/2022-09/08/2022")

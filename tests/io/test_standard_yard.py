@@ -6,7 +6,7 @@ from datetime import date, time
 import pytest
 
 import humpyard as hy
-from humpyard.io import cells
+from humpyard.io import cells, lists
 from humpyard.io.sheets import open_book
 from humpyard.io.yard_writer import write_booked_yard
 from support.random_yards import seeds, standard_yard
@@ -238,7 +238,7 @@ SPELLINGS = {
 
 def test_weekdays_are_read_as_people_write_them():
     for days, spellings in SPELLINGS.items():
-        assert {cell: cells.weekdays(cell) for cell in spellings} == dict.fromkeys(spellings, days)
+        assert {cell: lists.weekdays(cell) for cell in spellings} == dict.fromkeys(spellings, days)
 
 
 def test_doubtful_weekdays_are_refused():
@@ -246,7 +246,7 @@ def test_doubtful_weekdays_are_refused():
     others = ["M-F", "S", "WE", "5/7", "1..4", "1-1", "0000000", 0, 8, "0-6", 531, 1.35, "1-", True]
     for cell in (*dates, *others, time(1, 5), "lun-ven sauf mer"):
         with pytest.raises(cells.CellError):
-            cells.weekdays(cell)
+            lists.weekdays(cell)
 
 
 def test_the_column_tells_whether_zeros_were_lost(read, faults):

@@ -9,6 +9,7 @@ from typing import Any
 
 from humpyard.errors import Fault
 from humpyard.io import cells as parsers
+from humpyard.io import lists
 from humpyard.io.book import Faults, Sheet, address, fold
 from humpyard.io.cells import shown
 from humpyard.yard.parts import LANGUAGES, Language
@@ -54,6 +55,15 @@ class Column(Name):
     """Turns that field into a cell."""
 
 
+def extra_column(
+    name: str, english: str, parse: Callable[[object], Any], blank: object, field: str, note: str
+) -> Column:
+    """A column that the operator's workbooks lack. They may have one of a like name, for notes."""
+    return Column(
+        name, parse, blank, optional=True, english=english, guessed=False, note=note, field=field
+    )
+
+
 @dataclass(frozen=True)
 class Layout(Name):
     """A sheet's name and columns."""
@@ -89,7 +99,7 @@ _UNITS: dict[object, tuple[str, ...]] = {
     parsers.minutes: parsers.MINUTE_WORDS,
     parsers.decimal_minutes: parsers.MINUTE_WORDS,
     parsers.stated_minutes: parsers.MINUTE_WORDS,
-    parsers.window: parsers.MINUTE_WORDS,
+    lists.window: parsers.MINUTE_WORDS,
     parsers.clock: _CLOCK_FORMS,
     parsers.clock_or_moment: _CLOCK_FORMS,
     parsers.day: _DATE_FORMS,

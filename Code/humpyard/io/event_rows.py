@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from humpyard.io import cells
+from humpyard.io import cells, lists
 from humpyard.io.deliverable import layout
 from humpyard.io.tables import Column, Layout
 from humpyard.yard import events as kinds
@@ -92,7 +92,7 @@ def _cells(event: Event) -> Mapping[str, object]:
         case kinds.ExtraArrival(number, when):
             return {"what": str(number), "time": when}
         case kinds.ExtraDeparture(number, when):
-            served = cells.joined(event.added.destinations) or None
+            served = lists.joined(event.added.destinations) or None
             return {
                 "what": str(number),
                 "time": when,

@@ -9,7 +9,7 @@ from itertools import chain
 from typing import TYPE_CHECKING
 
 from humpyard.errors import Fault, InputError
-from humpyard.io import cells, schema
+from humpyard.io import lists, schema
 from humpyard.io.book import Book, Faults
 from humpyard.io.deliverable import layout
 from humpyard.io.deliverable.layout import PlanNames
@@ -254,7 +254,7 @@ class EventReader:
     def _extra_departure(self, row: Row) -> kinds.ExtraDeparture:
         served: tuple[str, ...] = ()
         if (row["destination"] or "").strip("; "):
-            items = cells.names(row["destination"])
+            items = lists.names(row["destination"])
             served = self._destinations.read_list(row, "destination", items, self._wanted)
         number, when = self._extra_train(row)
         return kinds.ExtraDeparture(number, when, max_length=row["length"], destinations=served)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from humpyard.clock import WEEK
 from humpyard.errors import Fault, InputError
-from humpyard.io import cells, schema
+from humpyard.io import cells, lists, schema
 from humpyard.io.book import Faults
 from humpyard.io.cells import CellError
 from humpyard.io.doubts import KnownNames, lookalikes
@@ -148,7 +148,7 @@ def _change(row: Row, yard: Yard, earlier: Sequence[_Change], faults: Faults) ->
 
 def _values(kind: str, cell: object, yard: Yard) -> list[Any]:
     if kind == "closures":
-        return [cells.closures(cell)]
+        return [lists.closures(cell)]
     limits = {
         "late arrivals": (1, len(yard.arrivals)),
         "max delay": (1, WEEK),
@@ -158,7 +158,7 @@ def _values(kind: str, cell: object, yard: Yard) -> list[Any]:
     }
     parse = cells.duration if kind == "duration" else cells.whole(*limits.get(kind, (0, None)))
     values: dict[float, None] = {}
-    items = cells.names(cell) if isinstance(cell, str) else [cell]
+    items = lists.names(cell) if isinstance(cell, str) else [cell]
     for item in items:
         if kind in LENGTHS and ".." not in str(item):
             values[_metres(item, zero=kind == _MIXING)] = None

@@ -4,19 +4,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from humpyard.io import cells
+from humpyard.io import cells, lists
+from humpyard.io.columns import extra_column
+from humpyard.io.crew_schema import PEOPLE as PEOPLE
+from humpyard.io.crew_schema import ROSTERS as ROSTERS
+from humpyard.io.crew_schema import WALKS as WALKS
+from humpyard.io.crew_schema import WEEKDAYS as WEEKDAYS
 from humpyard.io.tables import Column, Layout
 from humpyard.yard.instructions import MAX_WAIT_COLUMN
-from humpyard.yard.parts import ARR, DEP, PASS, PULL_BACKS_SHEET, REP, ROSTERS_SHEET, Roster
-
-
-def _extra(
-    name: str, english: str, parse: Callable[[object], Any], blank: object, field: str, note: str
-) -> Column:
-    """A column that the operator's workbooks lack. They may have one of a like name, for notes."""
-    return Column(
-        name, parse, blank, optional=True, english=english, guessed=False, note=note, field=field
-    )
+from humpyard.yard.parts import ARR, DEP, PASS, PULL_BACKS_SHEET, REP
 
 
 def _closures(of: str) -> Column:
@@ -26,11 +22,11 @@ def _closures(of: str) -> Column:
     )
     return Column(
         "Indisponibilites",
-        cells.closures,
+        lists.closures,
         english="Closures",
         blank=(),
         field="closures",
-        write=cells.joined,
+        write=lists.joined,
         note=note,
     )
 
@@ -38,7 +34,6 @@ def _closures(of: str) -> Column:
 _NUMBER = Column(
     "n°TRAIN", cells.name, english="Train", note="The train's number or name. It may repeat daily."
 )
-WEEKDAYS = "Jours de la semaine"
 _DATE = "The date, day first: 31/08/2027."
 
 SITES = Layout(
@@ -59,7 +54,7 @@ SITES = Layout(
             note="How many tracks the site has.",
         ),
         _closures("site"),
-        _extra(
+        extra_column(
             "Longueur attente",
             "Mixing length",
             cells.metres,
@@ -98,7 +93,7 @@ MACHINE_LIST = Layout(
             note="Minutes: the same as for the task linked to it. Empty for other equipment.",
         ),
         _closures("machine"),
-        _extra(
+        extra_column(
             "Nombre",
             "Units",
             cells.whole(1),
@@ -106,7 +101,7 @@ MACHINE_LIST = Layout(
             "units",
             "How many work side by side. Empty for one.",
         ),
-        _extra(
+        extra_column(
             "Pas",
             "Step",
             cells.duration,
@@ -115,7 +110,7 @@ MACHINE_LIST = Layout(
             "Its tasks start on multiples of so many minutes from midnight; 1 is any minute. "
             "Empty for its {Duree}, or for 1 if it has none.",
         ),
-        _extra(
+        extra_column(
             "Retour",
             "Recovery",
             cells.minutes,
@@ -140,7 +135,7 @@ DEPARTURES = Layout(
         _NUMBER,
         Column("HDEP", cells.clock, english="Departure time", note="When the train leaves: 21:30."),
         Column("JDEP", cells.day, english="Departure day", note=_DATE),
-        _extra(
+        extra_column(
             "Longueur max",
             "Max length",
             cells.metres,
@@ -149,27 +144,27 @@ DEPARTURES = Layout(
             "The most metres that it may take. Empty for no limit.",
         ),
         replace(
-            _extra(
+            extra_column(
                 "Destinations",
                 "Serves",
-                cells.names,
+                lists.names,
                 (),
                 "destinations",
                 "The destinations that it serves, between ;.",
             ),
-            write=cells.joined,
+            write=lists.joined,
         ),
         replace(
-            _extra(
+            extra_column(
                 "Ordre des lots",
                 "Block order",
-                cells.names,
+                lists.names,
                 (),
                 "block_order",
                 "Destinations, between ;, in the order in which their wagons must stand in the "
                 "train. Empty for any order.",
             ),
-            write=cells.joined,
+            write=lists.joined,
         ),
     ),
     english="Departures",
@@ -213,7 +208,7 @@ WAGONS = Layout(
             note="A train of the sheet {Sillons depart}. "
             "With no train and no date, the wagon stays.",
         ),
-        _extra(
+        extra_column(
             "Nombre de wagons",
             "Wagons",
             cells.whole(1),
@@ -221,8 +216,8 @@ WAGONS = Layout(
             "count",
             "How many wagons stay together in this row. Empty for one.",
         ),
-        _extra("Longueur", "Length", cells.metres, 0, "length", "Metres, for the whole row."),
-        _extra(
+        extra_column("Longueur", "Length", cells.metres, 0, "length", "Metres, for the whole row."),
+        extra_column(
             "Destination",
             "Bound for",
             cells.name,
@@ -230,7 +225,7 @@ WAGONS = Layout(
             "destination",
             "Where it is going. If it has no departure, humpyard book chooses one.",
         ),
-        _extra(
+        extra_column(
             "En stock depuis",
             "In stock since",
             cells.moment,
@@ -261,12 +256,12 @@ TASKS = Layout(
         ),
         Column(
             "Lien machine",
-            cells.links,
+            lists.links,
             english="Machine link",
             blank=(),
             mistaken=("Lien sillon",),
             field="machines",
-            write=lambda machines: cells.joined(f"{machine}=" for machine in machines),
+            write=lambda machines: lists.joined(f"{machine}=" for machine in machines),
             note="DEB=, FOR= and DEG= go with one task each, and DEB= with one REP task too. "
             "Any task may name other equipment, alone or in a list: FOR=;LOCO=.",
         ),
@@ -286,7 +281,7 @@ TASKS = Layout(
             field="order",
             note="The task's rank among those of its type of train.",
         ),
-        _extra(
+        extra_column(
             "Minutes par wagon",
             "Minutes per wagon",
             cells.decimal_minutes,
@@ -294,7 +289,7 @@ TASKS = Layout(
             "minutes_per_wagon",
             "The task lasts so much longer for each of the train's wagons: 0.5.",
         ),
-        _extra(
+        extra_column(
             "Validite",
             "Validity",
             cells.minutes,
@@ -302,7 +297,7 @@ TASKS = Layout(
             "validity",
             "A departure's task ends at most so many minutes before the train leaves.",
         ),
-        _extra(
+        extra_column(
             "Nombre agents",
             "Agents",
             cells.whole(),
@@ -310,7 +305,7 @@ TASKS = Layout(
             "agents",
             "How many work on it together, throughout. Empty for one; 0 is a wait.",
         ),
-        _extra(
+        extra_column(
             MAX_WAIT_COLUMN["fr"],
             MAX_WAIT_COLUMN["en"],
             cells.minutes,
@@ -324,170 +319,24 @@ TASKS = Layout(
 )
 
 
-def _rest_rule(
-    name: str, english: str, parse: Callable[[object], Any], field: str, meaning: str
-) -> Column:
-    default = getattr(Roster, field)
-    example = "which is an example, and not anyone's labour agreement"
-    note = f"In a rota, {meaning}. Empty for {default}, {example}."
-    return _extra(name, english, parse, default, field, note)
-
-
-ROSTERS = Layout(
-    ROSTERS_SHEET["fr"],
-    (
-        Column(
-            "Roulement",
-            cells.name,
-            english="Roster",
-            field="name",
-            note="The roster's name. Only milestone 3 needs rosters.",
-        ),
-        Column(
-            WEEKDAYS,
-            cells.weekdays,
-            english="Weekdays",
-            field="weekdays",
-            write=cells.joined,
-            note="When shifts start: 1;2;3, 1-5 or Mon-Fri. Monday is 1.",
-        ),
-        Column(
-            "Nombre agents",
-            cells.whole(),
-            english="Agents",
-            field="agents",
-            note="The most shifts a day, over all its cycles.",
-        ),
-        Column(
-            "Cycles horaires",
-            cells.cycles,
-            english="Shift hours",
-            field="cycles",
-            write=cells.joined,
-            note="Shift hours: 05:00-13:00;21:00-05:00.",
-        ),
-        Column(
-            "Connaissances chantiers",
-            cells.names,
-            english="Sites",
-            field="sites",
-            write=cells.joined,
-            note="The sites it works on, between ;.",
-        ),
-        _extra(
-            "Pause",
-            "Break",
-            cells.minutes,
-            0,
-            "break_minutes",
-            "Minutes of unbroken rest in each shift. Empty for none.",
-        ),
-        replace(
-            _extra(
-                "Fenetre pause",
-                "Break window",
-                cells.window,
-                None,
-                "break_window",
-                "The break lies within these minutes of its cycle: 150-330. Empty for anywhere.",
-            ),
-            write=lambda window: f"{window[0]}-{window[1]}",
-        ),
-        replace(
-            _extra(
-                "Connaissances taches",
-                "Skills",
-                cells.names,
-                (),
-                "tasks",
-                "The tasks that its agents may do on those sites, between ;. Empty for all.",
-            ),
-            write=cells.joined,
-        ),
-        _extra(
-            "Travail max",
-            "Max work",
-            cells.duration,
-            None,
-            "max_work",
-            "The most minutes of tasks in a shift, walks and break apart. Empty for no limit.",
-        ),
-        _rest_rule(
-            "Repos quotidien",
-            "Daily rest",
-            cells.minutes,
-            "daily_rest",
-            "the least minutes between a person's shifts",
-        ),
-        _rest_rule(
-            "Repos hebdomadaire",
-            "Weekly rest",
-            cells.minutes,
-            "weekly_rest",
-            "the least unbroken minutes of rest within each week, Monday to Sunday",
-        ),
-        _rest_rule(
-            "Journees par semaine",
-            "Shifts per week",
-            cells.whole(1),
-            "shifts_per_week",
-            "the most shifts that a person starts in a week",
-        ),
-        _rest_rule(
-            "Jours consecutifs",
-            "Days in a row",
-            cells.whole(1),
-            "days_in_a_row",
-            "the most days in a row on which a person starts a shift",
-        ),
-    ),
-    english=ROSTERS_SHEET["en"],
-)
-PEOPLE = Layout(
-    "Agents",
-    (
-        Column(
-            "Agent",
-            cells.name,
-            field="name",
-            note="A row for each person whom a rota may use. The sheet may stay empty.",
-        ),
-        Column(
-            "Roulement",
-            cells.name,
-            english="Roster",
-            field="roster",
-            note="A roster of the sheet {Roulements agents}.",
-        ),
-        Column(
-            "Absences",
-            cells.dates,
-            (),
-            optional=True,
-            field="absences",
-            write=cells.joined_dates,
-            note="The days on which they start no shift: 30/08/2027;02/09/2027-05/09/2027.",
-        ),
-    ),
-)
 PULL_BACKS = Layout(
     PULL_BACKS_SHEET["fr"],
     (
         Column(
             WEEKDAYS,
-            cells.weekdays,
+            lists.weekdays,
             english="Weekdays",
             field="weekdays",
-            write=cells.joined,
+            write=lists.joined,
             note="Leave this sheet empty if no wagon may go by a mixing track. "
             "Otherwise, the days on which the windows open: 1;2;3, 1-5 or Mon-Fri. Monday is 1.",
         ),
         Column(
             "Fenetres",
-            cells.windows,
+            lists.windows,
             english="Windows",
             field="windows",
-            write=cells.joined,
+            write=lists.joined,
             note="Each holds at most one pull-back of the mixing track over the hump: "
             "02:00-04:00;14:00-16:00. Its tasks are the REP rows of the sheet {Taches humaines}.",
         ),
@@ -507,28 +356,6 @@ HORIZON = Layout(
         ),
     ),
 )
-WALKS = Layout(
-    "Trajets",
-    (
-        Column(
-            "De",
-            cells.name,
-            english="From",
-            field="origin",
-            note="A site of the sheet {Chantiers}. "
-            "Leave this sheet empty if agents move in no time.",
-        ),
-        Column("Vers", cells.name, english="To", field="destination", note="Another site."),
-        Column(
-            "Minutes",
-            cells.minutes,
-            0,
-            field="minutes",
-            note="The walk. It holds either way, unless the way back has a row of its own.",
-        ),
-    ),
-    english="Walks",
-)
 TRACKS = Layout(
     "Voies",
     (
@@ -540,7 +367,9 @@ TRACKS = Layout(
             "Otherwise, a site of the sheet {Chantiers}, with a row for each of its tracks.",
         ),
         Column("Voie", cells.name, english="Track", note="The track's name."),
-        _extra("Longueur", "Length", cells.metres, None, "length", "Metres. Empty for any train."),
+        extra_column(
+            "Longueur", "Length", cells.metres, None, "length", "Metres. Empty for any train."
+        ),
     ),
     english="Tracks",
 )
@@ -564,7 +393,7 @@ THROUGH_TRAINS = Layout(
             field="site",
             note="The site of which it holds a track meanwhile.",
         ),
-        _extra("Longueur", "Length", cells.metres, 0, "length", "The train's metres."),
+        extra_column("Longueur", "Length", cells.metres, 0, "length", "The train's metres."),
     ),
     english="Through trains",
 )
@@ -572,7 +401,7 @@ THROUGH_TRAINS = Layout(
 
 def _term(name: str, english: str, parse: Callable[[object], Any], field: str, note: str) -> Column:
     """A column of an instruction. A heading that is nearly right must not drop it unseen."""
-    return replace(_extra(name, english, parse, None, field, note), guessed=True)
+    return replace(extra_column(name, english, parse, None, field, note), guessed=True)
 
 
 _WHEN = (
@@ -624,32 +453,8 @@ INSTRUCTIONS = Layout(
     ),
     english="Instructions",
 )
+TRAINS = {ARR: ARRIVALS, DEP: DEPARTURES}
 REQUIRED = (SITES, MACHINE_LIST, ARRIVALS, DEPARTURES, WAGONS, TASKS)
 _OPTIONAL = (ROSTERS, TRACKS, THROUGH_TRAINS, WALKS, INSTRUCTIONS, PEOPLE, PULL_BACKS, HORIZON)
 LAYOUTS = (*REQUIRED, *_OPTIONAL)
 SHEET_NAMES = tuple(name for layout in LAYOUTS for name in layout.names)
-
-# Which of a 2023 row's dates and times matter depends on its direction, so they are parsed later.
-_NUMBER_2023 = replace(_NUMBER, english="")
-TRAINS_2023 = Layout(
-    "Sillons",
-    (
-        _NUMBER_2023,
-        Column("LDEP", cells.name),
-        Column("HDEP", cells.text, blank=""),
-        Column("JDEP", cells.day),
-        Column("LARR", cells.name),
-        Column("HARR", cells.text, blank=""),
-        Column("JARR", cells.text, blank=""),
-    ),
-)
-WAGONS_2023 = Layout(
-    "Correspondances",
-    (
-        Column("id_wagon", cells.name),
-        Column("JDEP", cells.day),
-        Column("LDEP", cells.name),
-        _NUMBER_2023,
-        Column("LARR", cells.name),
-    ),
-)

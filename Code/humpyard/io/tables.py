@@ -9,7 +9,7 @@ from typing import Any
 
 from humpyard.clock import DAY
 from humpyard.errors import Fault, InputError, suggestion
-from humpyard.io import cells
+from humpyard.io import lists
 from humpyard.io.book import (
     Book,
     Faults,
@@ -263,11 +263,11 @@ def read_column(rows: Sequence[Row], column: Column, faults: Faults) -> None:
         row.values[name] = value
     if column.parse in (clock, clock_or_moment):
         _settle_dotted_times(rows, column, parsed)
-    elif column.parse is cells.weekdays:
+    elif column.parse is lists.weekdays:
         faults.extend(_doubtful_masks(rows, name))
-    elif column.parse in (cells.cycles, cells.windows, cells.closures):
+    elif column.parse in (lists.cycles, lists.windows, lists.closures):
         for row in rows:
-            if cells.may_end_after_noon(row.raw(name)):
+            if lists.may_end_after_noon(row.raw(name)):
                 message = "these hours end on the next morning; for the afternoon, write PM"
                 row.doubt(name, "twelve-hour clock", message)
 
@@ -304,7 +304,7 @@ def _doubtful_masks(rows: Sequence[Row], column: str) -> Iterator[Fault]:
         if has_masks and text == "1":
             doubt = "this could be Monday, or 0000001 without its zeros; write Mon or Sun"
         elif not has_masks and row[column] and re.fullmatch("[01]{2,5}", text):
-            doubt = f"this could be {text.zfill(7)} without its first zeros; {cells.AS_TEXT}"
+            doubt = f"this could be {text.zfill(7)} without its first zeros; {lists.AS_TEXT}"
         else:
             continue
         row.values[column] = None

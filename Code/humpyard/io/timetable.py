@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from humpyard.clock import DAY, WEEK, show_day, standard_day
 from humpyard.errors import Fault, InputError
-from humpyard.io import cells, schema
+from humpyard.io import cells, lists, schema
 from humpyard.io.book import Book, Faults
 from humpyard.io.columns import Column, find_header, find_places
 from humpyard.io.doubts import KnownNames, respell
@@ -42,7 +42,7 @@ def _weekly(dated: Layout, *first: str | Column) -> Layout:
 
 def _weekdays(meaning: str) -> Column:
     note = f"The days on which {meaning}, every week: 1;2;3, 1-5 or Mon-Fri. Monday is 1."
-    return Column(WEEKDAYS, cells.weekdays, english="Weekdays", note=note)
+    return Column(WEEKDAYS, lists.weekdays, english="Weekdays", note=note)
 
 
 def _days_after(default: str) -> Column:

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from datetime import date, datetime, time, timedelta
+from dataclasses import replace
+from datetime import date
 from difflib import get_close_matches
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from humpyard.clock import HOUR, show_day
+from humpyard.clock import HOUR
 from humpyard.collecting import rare_collections
 from humpyard.errors import MOST_PROBLEMS, Fault, InputError, bounded
-from humpyard.io import cells, schema, timetable
+from humpyard.io import cells, layout_2023, schema, timetable
 from humpyard.io.book import Book, Faults, TableError, fold
 from humpyard.io.deliverable import layout as deliverable
 from humpyard.io.doubts import (
@@ -27,13 +27,13 @@ from humpyard.io.event_rows import EVENTS
 from humpyard.io.events import yard_events
 from humpyard.io.files import FilePath
 from humpyard.io.instructions import read_instructions
+from humpyard.io.partial_yard import Entry, PartialYard
 from humpyard.io.sheets import frames_book, open_book
 from humpyard.io.tables import (
     Layout,
     Row,
     has_sheet,
     language_of,
-    read_column,
     read_layout,
     read_optional_layout,
     sheet_list,
@@ -51,108 +51,18 @@ from humpyard.yard.parts import (
     Person,
     PullBackWindows,
     Track,
-    Train,
     TrainId,
     Wagon,
     Walk,
 )
-from humpyard.yard.validation import KINDS, find_faults
-from humpyard.yard.validation.faults import PartFault, unknown
+from humpyard.yard.validation import KINDS
+from humpyard.yard.validation.faults import unknown
 from humpyard.yard.validation.resources import track_faults
-from humpyard.yard.validation.traffic import WORDS, TrainDays, work_until_faults
+from humpyard.yard.validation.traffic import WORDS, work_until_faults
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-# A yard being read: its parts so far, each with the cells that it came from.
-
-
-class Entry(NamedTuple):
-    """A part, the row that gave it, and the column of each of its fields."""
-
-    part: Any
-    row: Row
-    columns: Mapping[str, str]
-
-
-@dataclass
-class PartialYard:
-    """The parts read so far, any of whose fields may be None, and the faults met."""
-
-    faults: Faults = field(default_factory=Faults)
-    entries: dict[str, list[Entry]] = field(default_factory=lambda: {name: [] for name in KINDS})
-    sheets: dict[str, str] = field(default_factory=dict)
-    """The sheet that each table came from."""
-    incomplete: set[str] = field(default_factory=set)
-    """Tables of which a key could not be read, so that what refers to them cannot be judged."""
-    doubtful: set[tuple[Direction, str | None]] = field(default_factory=set)
-    """Train numbers of which a row could not be read; None stands for any number."""
-    repeats: bool = False
-    """Whether it is a standard week, each of whose rows may give several parts."""
-
-    @property
-    def parts(self) -> dict[str, list[Any]]:
-        return {table: [entry.part for entry in found] for table, found in self.entries.items()}
-
-    def names(self, table: str) -> KnownNames:
-        """Those of the sites, the machines or the tasks."""
-        return KnownNames(entry.part.name for entry in self.entries[table])
-
-    def add_train(self, row: Row, layout: Layout, direction: Direction) -> TrainId | None:
-        """Add the train that the row lists, and give its id if that could be read."""
-        number = "n°TRAIN"
-        day, clock = ("JDEP", "HDEP") if direction == DEP else ("JARR", "HARR")
-        when, details = _moment(row, day, clock), row.fields(layout)
-        train = TrainId(row[number], when and when.date(), direction)
-        columns = {"id.number": number, "id.day": day, "time": day, **layout.fields}
-        if direction == PASS:
-            details["leaves"] = _moment(row, "JDEP", "HDEP")
-            if {"JARR", "HARR", "JDEP", "HDEP"}.isdisjoint(row.unread):
-                columns["leaves"] = "HDEP" if row["JDEP"] == row["JARR"] else "JDEP"
-        self.entries["trains"].append(Entry(Train(train, when, **details), row, columns))
-        if {number, clock, day}.intersection(row.unread):
-            self.doubtful.add((direction, row[number]))
-        return train if row[number] and when else None
-
-    def is_doubtful(self, train: TrainId) -> bool:
-        direction = train.direction
-        return (direction, train.number) in self.doubtful or (direction, None) in self.doubtful
-
-    def inconsistencies(self) -> Iterator[Fault]:
-        """The yard's inconsistencies, but for those that merely follow from an unread cell."""
-        seen = set()
-        for found in find_faults(self.parts):
-            if found.relies_on in self.incomplete:
-                continue
-            if found.row is None:
-                yield Fault(found.message, self.sheets.get(found.table))
-            elif fault := self._located(found, self.entries[found.table][found.row]):
-                # The parts that one row gives share its faults.
-                if fault not in seen:
-                    yield fault
-                seen.add(fault)
-
-    def _located(self, found: PartFault, entry: Entry) -> Fault | None:
-        if found.field not in entry.columns:
-            # A whole train or wagon's end is missing, for which a cell is already at fault.
-            return None
-        row, column = entry.row, entry.columns[found.field]
-        if column in row.unread:
-            return None
-        side = found.field.partition(".")[0]
-        if found.relies_on == "trains" and self.is_doubtful(getattr(entry.part, side)):
-            return None
-        if self.repeats and found.field == "departure.day":
-            arrives = show_day(entry.part.arrival.day)
-            return row.fault(column, f"for the wagons that arrive on {arrives}, {found.message}")
-        return row.fault(column, found.message)
-
-
-def _moment(row: Row, day: str, clock: str) -> Any:
-    """With no time, the date is still worth checking."""
-    return row[day] and datetime.combine(row[day], time()) + timedelta(minutes=row[clock] or 0)
 
 
 # Read sites and their tracks, machines, tasks, rosters, people, walks and windows.
@@ -268,17 +178,14 @@ def _role_and_equipment(machines: tuple[str, ...]) -> dict[str, Any]:
 # Read trains and wagons, in today's layout or in that of 2023.
 
 
-_TRAINS = {ARR: schema.ARRIVALS, DEP: schema.DEPARTURES}
-_FAR_END = "NC"
 _DESTINATION_LISTS = ("destinations", "block_order")
 
 
 @rare_collections()
 def read_traffic(book: Book, partial_yard: PartialYard) -> None:
-    current = any(has_sheet(book, layout) for layout in _TRAINS.values())
-    if not current and sheets_named(book, schema.TRAINS_2023.name):
-        partial_yard.sheets["trains"] = schema.TRAINS_2023.name
-        _read_wagons_2023(book, partial_yard, _read_trains_2023(book, partial_yard))
+    current = any(has_sheet(book, layout) for layout in schema.TRAINS.values())
+    if not current and sheets_named(book, layout_2023.TRAINS.name):
+        layout_2023.read_traffic(book, partial_yard)
     else:
         partial_yard.sheets["trains"] = title_in(book, schema.ARRIVALS)
         partial_yard.repeats = timetable.is_standard_book(book)
@@ -324,7 +231,7 @@ def _read_trains(book: Book, partial_yard: PartialYard) -> dict[TrainId, TrainId
     written = {}
     read = timetable.read_runs if partial_yard.repeats else read_layout
     for direction in (ARR, DEP):
-        layout = _TRAINS[direction]
+        layout = schema.TRAINS[direction]
         rows = read(book, layout, partial_yard.faults)
         if rows is None:
             partial_yard.doubtful.add((direction, None))
@@ -387,85 +294,6 @@ def _half_filled(row: Row, day: str, number: str, direction: Direction) -> Itera
             advice = f"or clear {row.title(filled)!r} too for a wagon that {meaning}"
             message = f"this cell is empty; expected a value for {row.title(empty)!r}, {advice}"
             yield row.fault(empty, message)
-
-
-def _read_trains_2023(book: Book, partial_yard: PartialYard) -> dict[TrainId, list[TrainId]]:
-    """The trains that left their origin on each day."""
-    by_origin: dict[TrainId, list[TrainId]] = {}
-    rows = read_layout(book, schema.TRAINS_2023, partial_yard.faults)
-    if rows is None:
-        partial_yard.doubtful |= {(ARR, None), (DEP, None)}
-    for row in rows or ():
-        number, direction = row["n°TRAIN"], _direction(row, partial_yard)
-        if direction is None or row["JDEP"] is None:
-            partial_yard.doubtful |= {(ARR, number), (DEP, number)}
-        if direction is None:
-            continue
-        for column in _TRAINS[direction].columns[1:3]:
-            read_column([row], column, partial_yard.faults)
-        if (train := partial_yard.add_train(row, _TRAINS[direction], direction)) and row["JDEP"]:
-            by_origin.setdefault(train._replace(day=row["JDEP"]), []).append(train)
-    return by_origin
-
-
-def _read_wagons_2023(
-    book: Book, partial_yard: PartialYard, by_origin: Mapping[TrainId, list[TrainId]]
-) -> None:
-    origins = TrainDays(by_origin)
-    legs: dict[str, dict[Direction | None, list[tuple[Row, Any]]]] = {}
-    rows = read_layout(book, schema.WAGONS_2023, partial_yard.faults) or []
-    for row in rows:
-        direction = _direction(row, partial_yard)
-        train = direction and _train_2023(row, direction, partial_yard, by_origin, origins)
-        legs.setdefault(row["id_wagon"], {}).setdefault(direction, []).append((row, train))
-    for wagon, found in legs.items():
-        inward, outward = found.get(ARR, []), found.get(DEP, [])
-        if len(inward) == len(outward):
-            for (row, arrival), (_, departure) in zip(inward, outward, strict=True):
-                entry = Entry(Wagon(wagon, arrival, departure), row, {"id": "id_wagon"})
-                partial_yard.entries["wagons"].append(entry)
-        elif None not in found and None not in legs:
-            counts = f"{len(inward)} and {len(outward)}"
-            message = f"expected a row for its arrival and one for its departure, not {counts}"
-            partial_yard.faults.append((inward + outward)[-1][0].fault("id_wagon", message))
-
-
-def _train_2023(
-    row: Row,
-    direction: Direction,
-    partial_yard: PartialYard,
-    by_origin: Mapping[TrainId, list[TrainId]],
-    origins: TrainDays,
-) -> TrainId | None:
-    if "n°TRAIN" in row.unread or "JDEP" in row.unread:
-        return None
-    left: date = row["JDEP"]
-    named = TrainId(row["n°TRAIN"], left, direction)
-    trains = sorted(set(by_origin.get(named, ())))
-    if len(trains) == 1:
-        return trains[0]
-    if trains:
-        message = (
-            f"several trains {named.number} leave their origin on {left:%d/%m/%Y}; "
-            f"give each its true JDEP in {schema.TRAINS_2023.name}"
-        )
-        partial_yard.faults.append(row.fault("JDEP", message))
-    elif not partial_yard.is_doubtful(named):
-        column = "JDEP" if origins.lists(named.number, direction) else "n°TRAIN"
-        message = origins.why_not(named, ("leave its origin", "leaves it"))
-        partial_yard.faults.append(row.fault(column, message))
-    return None
-
-
-def _direction(row: Row, partial_yard: PartialYard) -> Direction | None:
-    if "LDEP" in row.unread or "LARR" in row.unread:
-        return None
-    from_afar, to_afar = (row[column].upper() == _FAR_END for column in ("LDEP", "LARR"))
-    if from_afar == to_afar:
-        message = f"expected {_FAR_END}, for the far end, in exactly one of LDEP and LARR"
-        partial_yard.faults.append(row.fault("LDEP", message))
-        return None
-    return ARR if from_afar else DEP
 
 
 def read_yard(path: FilePath) -> Yard:

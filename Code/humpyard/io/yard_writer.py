@@ -17,10 +17,11 @@ from zipfile import ZipFile
 from openpyxl import load_workbook
 
 from humpyard.errors import Fault, InputError
-from humpyard.io import cells, schema, timetable
+from humpyard.io import cells, lists, schema, timetable
 from humpyard.io.columns import find_header
 from humpyard.io.event_rows import EVENTS, event_rows
 from humpyard.io.files import FilePath, whole_file
+from humpyard.io.partial_yard import Entry
 from humpyard.io.sheets import open_book, workbook_book
 from humpyard.io.tables import Column, Layout, Row
 from humpyard.io.text import read_bytes
@@ -33,7 +34,7 @@ from humpyard.io.writing import (
     sealed,
     write_book,
 )
-from humpyard.io.yard_reader import Entry, read_parts, yard_of
+from humpyard.io.yard_reader import read_parts, yard_of
 from humpyard.yard.events import undo_events
 from humpyard.yard.instructions import Instruction
 from humpyard.yard.parts import Language, Train, TrainId, Wagon, as_language
@@ -217,7 +218,7 @@ def _weekly_trains(sheet: Layout, trains: Iterable[Train], number: Naming) -> li
     rows = []
     for runs in alike.values():
         train, details = runs[0], _field_cells(sheet, runs[0])
-        weekdays = cells.joined(run.id.day.isoweekday() for run in runs)
+        weekdays = lists.joined(run.id.day.isoweekday() for run in runs)
         if leaves := train.leaves:
             is_long = leaves - train.time > timedelta(days=1)
             days_after = (leaves.date() - train.id.day).days if is_long else None
@@ -233,7 +234,7 @@ def _weekly_wagons(wagons: Iterable[Wagon], number: Naming) -> list[list[object]
     rows = []
     for wagon, weekdays, days_after in timetable.connections(wagons):
         arrival, departure = (t and number(t.number) for t in (wagon.arrival, wagon.departure))
-        trains = [arrival, cells.joined(weekdays), departure, days_after]
+        trains = [arrival, lists.joined(weekdays), departure, days_after]
         details = _field_cells(timetable.WEEKLY[schema.WAGONS], wagon)
         rows.append([number(wagon.id), *trains, *details])
     return rows
@@ -418,7 +419,7 @@ def _fill_weekly(workbook: Any, entries: Sequence[Entry], booked: Yard) -> None:
         for line, (wagon, weekdays, days_after) in zip(lines, connections, strict=True):
             values: dict[str, object] = {}
             if len(connections) > 1:
-                values[schema.WEEKDAYS] = cells.joined(weekdays)
+                values[schema.WEEKDAYS] = lists.joined(weekdays)
             if wagon.departure:
                 values["n°Train depart"] = number_cell(wagon.departure.number)
                 values[timetable.DAYS_AFTER] = days_after

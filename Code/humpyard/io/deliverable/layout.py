@@ -16,7 +16,7 @@ from humpyard.clock import (
     standard_day,
 )
 from humpyard.intervals import into, pieces
-from humpyard.io import cells
+from humpyard.io import cells, lists
 from humpyard.io.book import Faults
 from humpyard.io.columns import Column, Layout, Name
 from humpyard.io.tables import Row
@@ -92,7 +92,7 @@ UNITS = "Unites"
 """The unit of each machine that a task holds, as in ``FOR=2;LOCO=1``."""
 _SHIFTS_AND_UNITS = (
     Column("Id JS", cells.name, blank=None, english="Shift id"),
-    Column(UNITS, cells.units, None, optional=True, english="Units", guessed=False),
+    Column(UNITS, lists.units, None, optional=True, english="Units", guessed=False),
 )
 FIXED = "Fixe"
 """An ``x`` here marks the task: a re-plan gives it the start that this row has."""
@@ -355,7 +355,7 @@ class PlanNames:
             return day
         if day is None:
             with suppress(cells.CellError):
-                return standard_day(cells.weekday(written.strip()))
+                return standard_day(lists.weekday(written.strip()))
             return None
         return standard_day(day.isoweekday()) if any_week or is_in_written_week(day) else day
 

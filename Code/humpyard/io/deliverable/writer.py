@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from humpyard.clock import WEEK, standard_day, to_datetime
 from humpyard.errors import InputError
-from humpyard.io import cells
+from humpyard.io import lists
 from humpyard.io.columns import Name
 from humpyard.io.deliverable import layout
 from humpyard.io.deliverable.gantt_sheet import GanttSheet, RotaSheet
@@ -230,10 +230,10 @@ def _task_table(plan: Plan, sheet: Layout, activities: Iterable[Activity], lang:
     rows = []
     for activity in sorted(activities, key=_train_by_train):
         row = list(_task(activity, written_label(activity.train)))
-        row.append(cells.joined(map(written_id, activity.shifts)) or None)
+        row.append(lists.joined(map(written_id, activity.shifts)) or None)
         if has_units:
             units = plan.units.get((activity.train, activity.task), {})
-            row.append(cells.joined(f"{name}={unit}" for name, unit in units.items()))
+            row.append(lists.joined(f"{name}={unit}" for name, unit in units.items()))
         if sheet is layout.UNSTAFFED:
             row.append(plan.unstaffed[activity])
         elif mark := marks.get((activity.train, activity.task)):
