@@ -10,6 +10,7 @@ from humpyard.studies.generator import generate_plan
 from humpyard.studies.generator.features import FEATURES
 from humpyard.studies.generator.layout import MOST_TRAINS_PER_DAY
 from humpyard.yard.parts import Disruptions
+from support.random_yards import seeds
 
 SAMPLES = {
     "tiny": {"days": 1, "trains_per_day": 3, "seed": 0},
@@ -35,6 +36,17 @@ def test_a_standard_witness_keeps_every_rule_over_sunday_midnight(trains_per_day
         plan = generate_plan(7, trains_per_day, seed, features, standard=True)
         assert hy.check(plan, milestone=3, grid=15).violations == (), seed
         assert any(wagon.weeks_later for wagon in plan.yard.wagons)
+
+
+@pytest.mark.parametrize("standard", [False, True])
+@pytest.mark.parametrize("features", ["mixing", "blocks", "all,mixing,blocks"])
+def test_a_witness_with_mixing_or_blocks_keeps_every_rule(features, standard):
+    for seed in seeds(1):
+        plan = generate_plan(7 if standard else 3, 4, seed, features, standard)
+        assert hy.check(plan, milestone=3, grid=15).violations == (), seed
+        assert (plan.rehumped > 0) == ("mixing" in features)
+        assert plan.yard.has_blocks == ("blocks" in features)
+        assert (plan.yard.formation.mixing_length is not None) == ("all" in features)
 
 
 def test_a_year_keeps_its_density():

@@ -32,7 +32,8 @@ from humpyard.studies.generator.layout import (
     time_tasks,
     timetable,
 )
-from humpyard.yard.activity import Activity
+from humpyard.studies.generator.mixing import with_blocks, with_mixing_length, with_pull_backs
+from humpyard.yard.activity import Mixed
 from humpyard.yard.parts import DEP, HUMP, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.trains import weeks_on
@@ -71,7 +72,8 @@ def generate_yard(
         limits on trains, and named tracks. ``"calendar"``: stock, wagons that stay, through trains,
         dated works and a brake test that lapses. ``"destinations"``: some rows are left to book.
         ``"crews"``: a task for two agents and one for none, breaks and walks. ``"all"`` is all
-        five. By default it uses none.
+        five. Two more must be named. ``"mixing"``: six windows a day for pull-backs, and few
+        formation tracks. ``"blocks"``: most departures have two blocks. By default it uses none.
     standard : bool, optional
         Make a standard week, in which some wagons cross Sunday midnight. ``days`` must be 7, and
         ``"calendar"`` then adds no stock and no works.
@@ -129,15 +131,23 @@ def generate_plan(
         yard, timed = with_through_trains(yard, timed, trains_per_day, random)
     if "lengths" in features:
         yard = with_lengths(yard, random)
+    mixed: list[Mixed] = []
+    if "mixing" in features:
+        yard, timed, mixed = with_pull_backs(yard, timed)
     activities = tuple(crew_week(yard, timed) if standard else crew_tasks(yard, timed))
-    plan = Plan(_sized(yard, activities, trains_per_day), activities, milestone=3, grid=15)
+    plan = Plan(yard, activities, milestone=3, grid=15, mixed=tuple(mixed))
+    plan = replace(plan, yard=_sized(plan, trains_per_day))
+    if "mixing" in features and "lengths" in features:
+        plan = with_mixing_length(plan)
     if "machines" in features:
         plan = with_machines(plan)
     if "lengths" in features:
         plan = with_named_tracks(plan)
     if "calendar" in features:
         plan = with_validity(plan) if standard else with_works(with_validity(plan))
-    return with_destinations(plan, random) if "destinations" in features else plan
+    if "destinations" in features:
+        plan = with_destinations(plan, random)
+    return with_blocks(plan, random) if "blocks" in features else plan
 
 
 def _wagons(yard: Yard, timed: list[Timed], random: Random) -> list[Wagon]:
@@ -161,17 +171,18 @@ def _wagons(yard: Yard, timed: list[Timed], random: Random) -> list[Wagon]:
     ]
 
 
-def _sized(yard: Yard, activities: tuple[Activity, ...], trains_per_day: int) -> Yard:
+def _sized(plan: Plan, trains_per_day: int) -> Yard:
     """The yard with the tracks and agents that the plan needs, and some to spare."""
-    peaks = Plan(yard, activities).peaks
+    yard, peaks = plan.yard, plan.peaks
     # The witness clears reception and departure at once; a good plan lets trains wait there.
     waiting_room = 3 * trains_per_day // 4
-    sites = [
-        replace(site, tracks=max(_with_slack(peaks[site.name]), waiting_room))
-        for site in yard.sites
-    ]
+    tracks = {name: max(_with_slack(peak), waiting_room) for name, peak in peaks.items()}
+    if yard.pull_back_windows:
+        # So few that wagons must be mixed. Dated works take the one that is spare.
+        tracks[yard.formation.name] = plan.peak + 1
+    sites = [replace(site, tracks=tracks[site.name]) for site in yard.sites]
     busiest: Counter[str] = Counter()
-    for shift in {shift for activity in activities for shift in activity.shifts}:
+    for shift in {shift for activity in plan.activities for shift in activity.shifts}:
         busiest[shift.roster] = max(busiest[shift.roster], shift.number)
     rosters = [replace(one, agents=_with_slack(busiest[one.name])) for one in yard.rosters]
     return replace(yard, sites=tuple(sites), rosters=tuple(rosters))

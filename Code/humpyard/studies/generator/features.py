@@ -32,6 +32,8 @@ from humpyard.yard.stays import swapped_tracks
 from humpyard.yard.yard import Yard
 
 FEATURES = ("machines", "lengths", "calendar", "destinations", "crews")
+"""Those that ``all`` stands for."""
+_BY_NAME_ONLY = ("mixing", "blocks")
 _LOCOMOTIVE = "LOCO"
 _HUMPS = 2
 # Slots divide the witness's quarter hours.
@@ -56,14 +58,14 @@ def chosen_features(features: str | Iterable[str]) -> frozenset[str]:
     is_list = isinstance(features, Iterable) and not isinstance(features, str)
     items = features if is_list else [features]
     names = [name.strip() for item in items for name in str(item).split(",")]
-    known = (*FEATURES, "all")
+    known = (*FEATURES, "all", *_BY_NAME_ONLY)
     for name in filter(None, names):
         if name not in known:
             raise InputError(
                 f"the features must be among {', '.join(known)}, not {name!r}"
                 + suggestion(name, known)
             )
-    return frozenset(FEATURES if "all" in names else filter(None, names))
+    return frozenset(filter(None, names)).union(FEATURES if "all" in names else ()) - {"all"}
 
 
 def with_crew_rules(yard: Yard) -> Yard:
@@ -152,7 +154,10 @@ def with_destinations(plan: Plan, random: Random) -> Plan:
         )
         for wagon in yard.wagons
     ]
-    return replace(plan, yard=replace(yard, trains=tuple(trains), wagons=tuple(wagons)))
+    left_out = {(wagon.id, wagon.arrival) for wagon in unbooked}
+    mixed = tuple(row for row in plan.mixed if (row.wagon, row.arrival) not in left_out)
+    yard = replace(yard, trains=tuple(trains), wagons=tuple(wagons))
+    return replace(plan, yard=yard, mixed=mixed)
 
 
 # Stock, wagons that stay, through trains, dated works and a brake test that lapses.
