@@ -158,7 +158,7 @@ def generate(
         typer.Option(
             metavar="NAMES",
             help="Further rules, with commas: machines, lengths, calendar, destinations, crews, "
-            "or all.",
+            "or all of these; also mixing, blocks.",
         ),
     ] = None,
     lang: LangOption = Lang.FR,
