@@ -16,6 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import humpyard as hy
+from support.mixing import with_mixing
 from support.random_yards import random_yard
 from support.workbooks import edit, grids_of, problems, save, save_csv, usual_yard
 from support.yards import at, make_yard
@@ -31,6 +32,8 @@ def respelt(cell, random):
         return random.choice([cell, (cell.hour * 60 + cell.minute) / 1440, f"{cell}", *typed])
     if isinstance(cell, int):
         return random.choice([cell, float(cell), f"{cell}", f"{cell}.0"])
+    if cell is None or isinstance(cell, float):
+        return cell
     if cell.startswith("(") or ";" in cell:
         cell = re.sub(r"[;,()-]", lambda mark: random.choice([mark[0], f" {mark[0]} "]), cell)
     return random.choice([cell, f" {cell}\xa0"])
@@ -56,7 +59,9 @@ def untidy(yard, random):
 @pytest.mark.parametrize("seed", range(24))
 def test_any_spelling_reads_back_equal(seed, tmp_path):
     random = Random(seed)
-    if seed % 3:
+    if seed % 6 == 1:
+        yard = random_yard(seed, "mixing blocks basic")
+    elif seed % 3:
         yard = random_yard(seed, rosters=seed % 2)
     else:
         yard = hy.generate_yard(days=2, trains_per_day=4, seed=seed)
@@ -82,8 +87,9 @@ DAMAGEABLE = [
     ("Sillons arrivee", "JARR", "C2", "01/03/2027"),
     ("Sillons depart", "HDEP", "B2", "12:00"),
     ("Roulements agents", "Cycles horaires", "D2", "06:00-14:00;14:00-22:00"),
+    ("Reprises", "Fenetres", "B2", "10:00-12:00;14:00-16:00"),
 ]
-FRAMES = hy.yard_to_frames(usual_yard())
+FRAMES = hy.yard_to_frames(with_mixing(usual_yard()))
 
 
 @cache
