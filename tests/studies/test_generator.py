@@ -10,7 +10,6 @@ from humpyard.studies.generator import generate_plan
 from humpyard.studies.generator.features import FEATURES
 from humpyard.studies.generator.layout import MOST_TRAINS_PER_DAY
 from humpyard.yard.parts import Disruptions
-from support.random_yards import seeds
 
 SAMPLES = {
     "tiny": {"days": 1, "trains_per_day": 3, "seed": 0},
@@ -41,7 +40,7 @@ def test_a_standard_witness_keeps_every_rule_over_sunday_midnight(trains_per_day
 @pytest.mark.parametrize("standard", [False, True])
 @pytest.mark.parametrize("features", ["mixing", "blocks", "all,mixing,blocks"])
 def test_a_witness_with_mixing_or_blocks_keeps_every_rule(features, standard):
-    for seed in seeds(1):
+    for seed in range(2):
         plan = generate_plan(7 if standard else 3, 4, seed, features, standard)
         assert hy.check(plan, milestone=3, grid=15).violations == (), seed
         assert (plan.rehumped > 0) == ("mixing" in features)
