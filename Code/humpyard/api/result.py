@@ -20,6 +20,7 @@ from humpyard.yard.checker import checked
 from humpyard.yard.figures import Figures, count_figures
 from humpyard.yard.people import count_people, people_needed
 from humpyard.yard.plan import Plan, Proof, as_yard
+from humpyard.yard.words import count
 from humpyard.yard.yard import Yard
 
 if TYPE_CHECKING:
@@ -33,8 +34,8 @@ class Result(BaseResult):
     Attributes
     ----------
     status : Status
-        It speaks of the milestone's objective: the peak at 2, and at 3 the shifts, after the
-        people if those were asked for.
+        It speaks of the milestone's objective: at 2 the peak or, in a yard that can mix, the
+        wagons re-humped; and at 3 the shifts, after the people if those were asked for.
     plan : Plan or None
         The best plan, which has passed the checker.
     peak_bound : int or None
@@ -91,6 +92,16 @@ class Result(BaseResult):
         return self.plan.proof.people_bound if self.plan and self.plan.proof else None
 
     @property
+    def rehumped(self) -> int | None:
+        """The wagons that the plan humps again, if the yard has windows for pull-backs."""
+        return self.plan.rehumped if self.plan and self._yard.pull_back_windows else None
+
+    @property
+    def rehumped_bound(self) -> int | None:
+        """No plan re-humps fewer wagons."""
+        return self.plan.proof.rehumped_bound if self.plan and self.plan.proof else None
+
+    @property
     def unstaffed_minutes(self) -> int | None:
         """The minutes of work that the plan leaves with nobody, at milestone 3."""
         return self.plan.unstaffed_minutes if self.plan and self.shifts is not None else None
@@ -104,9 +115,11 @@ class Result(BaseResult):
 
     @property
     def objective(self) -> float | None:
-        """The value of what was optimised: the peak at milestone 2; shifts or people at 3."""
+        """The value of what was optimised: peak or wagons re-humped at 2; shifts or people at 3."""
         if self._request.counts_people:
             return self.people
+        if self._request.rules.objective_in(self._yard) == "rehumped":
+            return self.rehumped
         return self.peak if self.shifts is None else self.shifts
 
     @property
@@ -114,6 +127,8 @@ class Result(BaseResult):
         """The proved lower bound on the milestone's objective."""
         if self._request.counts_people:
             return self.people_bound
+        if self._request.rules.objective_in(self._yard) == "rehumped":
+            return self.rehumped_bound
         return self.shifts_bound if self._request.rules.has_crews else self.peak_bound
 
     @property
@@ -154,6 +169,8 @@ class Result(BaseResult):
             "engine": self.engine,
             "peak": self.peak,
             "peak_bound": self.peak_bound,
+            "rehumped": self.rehumped,
+            "rehumped_bound": self.rehumped_bound,
             "shifts": self.shifts,
             "shifts_bound": self.shifts_bound,
             "people": self.people,
@@ -194,6 +211,9 @@ class Result(BaseResult):
             parts.append(f"{count_people(self.people)}{_at_least(self.people, self.people_bound)}")
         if self.shifts is not None:
             parts.append(f"{self.shifts} shifts{_at_least(self.shifts, self.shifts_bound)}")
+        if self.rehumped is not None:
+            least = _at_least(self.rehumped, self.rehumped_bound)
+            parts.append(f"{count(self.rehumped, 'wagon')} re-humped{least}")
         if self.peak is not None:
             parts.append(f"formation peak {self.peak}{_at_least(self.peak, self.peak_bound)}")
         if self.plan and self.plan.missed:
@@ -232,6 +252,7 @@ def conclude(yard: Yard, request: Request, answer: Answer, budget: Budget) -> Re
             buffer=request.buffer,
             unstaffed_bound=answer.unstaffed_bound,
             people_bound=answer.people_bound,
+            rehumped_bound=answer.rehumped_bound,
         )
         plan = checked(replace(plan, proof=proof))
         if request.max_peak is not None and plan.peak > request.max_peak:
@@ -241,6 +262,7 @@ def conclude(yard: Yard, request: Request, answer: Answer, budget: Budget) -> Re
             (len(plan.by_shift), answer.shifts_bound),
             (plan.unstaffed_minutes, answer.unstaffed_bound),
             (people_needed(plan) or 0, answer.people_bound),
+            (plan.rehumped, answer.rehumped_bound),
         ]
         if any(value < (bound or 0) for value, bound in bounded):
             raise RuntimeError("humpyard's plan beats its own bound; please report this bug")

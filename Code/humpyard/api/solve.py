@@ -60,8 +60,9 @@ def solve(
 ) -> Result:
     """Find any plan (milestone 1), the least formation peak (2) or the fewest shifts (3).
 
-    A time limit or Ctrl-C returns the best plan so far. An option that has no effect on the run
-    is named in a ``UserWarning``.
+    Where the yard has windows for pull-backs, the fewest wagons re-humped take the place of the
+    least peak. A time limit or Ctrl-C returns the best plan so far. An option that has no effect
+    on the run is named in a ``UserWarning``.
 
     Parameters
     ----------
@@ -222,7 +223,7 @@ def _fewest_people(yard: Yard, rules: Rules, problem: Problem, budget: Budget) -
         return found
 
     found = search_for(problem)
-    status, schedule, peak_bound, shifts_bound, _ = found.search
+    status, schedule, peak_bound, shifts_bound, *_ = found.search
     if schedule is None:
         return Answer(status)
     if found.lineup is None:
@@ -239,7 +240,14 @@ def _fewest_people(yard: Yard, rules: Rules, problem: Problem, budget: Budget) -
         return Answer(status, too_few_people=rostered.reasons)
     is_proved = (rostered.people, rostered.plan.shifts) == (found.people_bound, shifts_bound)
     status = status_of(True, is_proved)
-    return Answer(status, rostered.plan, peak_bound, shifts_bound, people_bound=found.people_bound)
+    return Answer(
+        status,
+        rostered.plan,
+        peak_bound,
+        shifts_bound,
+        people_bound=found.people_bound,
+        rehumped_bound=found.search.rehumped_bound,
+    )
 
 
 def compiled_searches() -> "tuple[MachineCode, ...]":

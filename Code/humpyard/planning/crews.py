@@ -1,7 +1,7 @@
 """Share the budget between finding crew plans, bounding them and lowering the peak."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ from humpyard.results import Status, status_of
 from humpyard.scheduling.features import is_skipped
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule, SearchResult
+from humpyard.scheduling.settled import relaxed
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.bounds.shifts import (
     bound_from_idle,
@@ -95,15 +96,19 @@ class CrewSearch:
         self.budget = budget
         self.tuning = budget.tuning(CrewTuning)
         self.any_plan, self.seeds = any_plan, seeds
-        self.tracks = PeakSearch(problem, budget.part())
-        self._has_local_search = not is_skipped(
+        self.relaxed = relaxed(problem)
+        """The problem that the bounds are given: they know nothing of mixing."""
+        self.tracks = PeakSearch(self.relaxed, budget.part())
+        self.lowers_peak = True
+        self.on_gain: Callable[[int], None] = lambda shifts: None
+        self._has_local_search = problem.mixing is None and not is_skipped(
             problem.features, CREW_SEARCH_SUPPORTS, "the quick search for few shifts"
         )
         self.is_small = len(problem.jobs) <= self.tuning.small or not self._has_local_search
         """Whether one model of the whole problem is worth solving."""
         self.best: Schedule | None = None
         self.peak = problem.peak_limit + 1
-        self.bound: float = bound_from_work(problem)
+        self.bound: float = bound_from_work(self.relaxed)
         """The bound on the shifts. It is infinite once it is proved that there is no plan."""
         self._team: Team | None = None
         self._team_best: Schedule | None = None
@@ -117,7 +122,7 @@ class CrewSearch:
         for schedule in (list_schedule(self.problem), *self.seeds):
             if schedule and schedule.peak <= self.problem.peak_limit:
                 self._offer(schedule)
-        if self.problem.work_groups:
+        if self.problem.work_groups or self.problem.mixing:
             self._fewest_shifts()
         elif self.tracks.run() == Status.INFEASIBLE:
             self.bound = math.inf
@@ -157,7 +162,7 @@ class CrewSearch:
     def _kept_back(self) -> float:
         """What is kept for the peak. That is all that is left, once the shifts have stalled."""
         budget, tuning = self.budget, self.tuning
-        if not self.best or self.peak <= self.tracks.bound:
+        if not self.best or self.peak <= self.tracks.bound or not self.lowers_peak:
             return 0.0
         patience = max(tuning.shifts_share * budget.total, tuning.stall * self._last_gain)
         has_stalled = self._may_stall and budget.spent > patience
@@ -167,7 +172,10 @@ class CrewSearch:
         if not self.is_small and not self._is_settled():
             self._first_plan()
         # This finds a shortage of tracks or machines, and bounds the peak.
-        if self.tracks.bound_cheaply(self.best) == Status.INFEASIBLE:
+        if (
+            self.tracks.bound_cheaply(None if self.problem.mixing else self.best)
+            == Status.INFEASIBLE
+        ):
             self.bound = math.inf
         self.budget.charge(self.tracks.budget.charged)
         self._take_turns()
@@ -247,7 +255,7 @@ class CrewSearch:
 
     def _raise_bound(self, depth: int, allowance: float) -> None:
         if allowance := min(allowance, self._available()):
-            bound = bound_from_idle(self.problem, self.budget, depth, allowance)
+            bound = bound_from_idle(self.relaxed, self.budget, depth, allowance)
             self._offer(None, math.inf if bound is None else bound)
 
     def _fewer_shifts_at_once(self, work: float) -> None:
@@ -271,7 +279,10 @@ class CrewSearch:
         return Model(whole(self.problem), self.budget)
 
     def _lowest_peak(self) -> None:
-        if self.any_plan or not self.best:
+        if self.any_plan or not self.best or not self.lowers_peak:
+            return
+        if self.problem.can_mix:
+            self._fewest_rehumped()
             return
         budget, tuning = self.budget, self.tuning
         tries = tuning.peak_tries if self.is_small else tuning.peak_tries_if_large
@@ -288,6 +299,19 @@ class CrewSearch:
             else:
                 failures += 1
         budget.record("peak", self.peak, self.tracks.bound)
+
+    def _fewest_rehumped(self) -> None:
+        """A yard that can mix takes its tracks as given, so this stands in place of the peak."""
+        for failures in range(self.tuning.peak_tries):
+            if not (self.best and self.best.rehumped and self.budget.left):
+                break
+            model = self._whole_model()
+            model.require(model.objectives.shifts() <= self.best.shifts)
+            work = self.tuning.whole_work * self.tuning.growth**failures
+            solution = model.solve(work, model.objectives.rehumped(), under=self.best.rehumped)
+            self._offer(solution.schedule)
+            if solution.status in (Status.OPTIMAL, Status.INFEASIBLE):
+                break
 
     def _lower_peak_at_once(self, patience: int) -> tuple[Schedule | None, bool]:
         """A plan with a lower peak and no more shifts, and whether none is lower still."""
@@ -330,7 +354,9 @@ class CrewSearch:
         peak = schedule.peak
         if not self.best or _staffing(schedule) < _staffing(self.best):
             self._last_gain = self.budget.spent
-        if not self.best or (_staffing(schedule), peak) < (_staffing(self.best), self.peak):
+            self.on_gain(schedule.shifts)
+        score = _staffing(schedule), schedule.rehumped, peak
+        if not self.best or score < (_staffing(self.best), self.best.rehumped, self.peak):
             self.best, self.peak = schedule, peak
 
 
@@ -342,9 +368,15 @@ def _staffing(schedule: Schedule) -> tuple[int, int]:
 class ShortStaffSearch(CrewSearch):
     """The least work with nobody comes first. ``bound`` is for the plans that leave no more."""
 
-    def __init__(self, problem: Problem, budget: Budget, any_plan: bool = False) -> None:
-        super().__init__(problem, budget, any_plan)
-        self.unstaffed_bound = unstaffed_by_counting(problem)
+    def __init__(
+        self,
+        problem: Problem,
+        budget: Budget,
+        any_plan: bool = False,
+        seeds: Sequence[Schedule] = (),
+    ) -> None:
+        super().__init__(problem, budget, any_plan, seeds)
+        self.unstaffed_bound = unstaffed_by_counting(self.relaxed)
         self._may_stall = False
 
     def run(self) -> SearchResult:
@@ -393,7 +425,7 @@ class ShortStaffSearch(CrewSearch):
         if not self._is_settled():
             share = self.tuning.unstaffed_bound_share * self.budget.total
             allowance = max(share, self.tuning.proof_effort)
-            bound = bound_on_unstaffed(self.problem, self.budget, allowance)
+            bound = bound_on_unstaffed(self.relaxed, self.budget, allowance)
             self.unstaffed_bound = max(self.unstaffed_bound, bound)
             self._offer(None)
         super()._take_turns()
@@ -438,4 +470,4 @@ class ShortStaffSearch(CrewSearch):
     def _keep(self, schedule: Schedule) -> None:
         super()._keep(schedule)
         if self.best is schedule:
-            self.bound = max(self.bound, shifts_for_the_rest(self.problem, schedule.unstaffed))
+            self.bound = max(self.bound, shifts_for_the_rest(self.relaxed, schedule.unstaffed))

@@ -86,7 +86,7 @@ class PeakSearch:
         self.best: Schedule | None = None
         self.peak = problem.peak_limit + 1
         """It starts over the limit, so a bound that reaches it proves that there is no plan."""
-        self._searched = _jobs_worth_searching(problem)
+        self._searched = jobs_worth_searching(problem)
         self._bound = PeakBound(self.problem, self._searched, self._report)
         self._rolling = Rolling(self.problem, self._searched, self._bound, budget, self._minimise)
         self._local: LocalSearch | None = None
@@ -180,16 +180,9 @@ class PeakSearch:
         return self._rolling.run_pass(under, budget, self._rolling.hard_steps)
 
     def _keep(self, found: Schedule | None) -> None:
-        """Give the jobs that were not searched their earliest starts, and keep the best."""
         if found is None:
             return
-        for index, job in enumerate(self.problem.jobs):
-            if index not in found.starts:
-                lags = self.problem.before[index].items()
-                ends = [found.span(before)[1] + lag for before, lag in lags]
-                ready = max([self.problem.windows[index][0], *ends])
-                found.starts[index] = job.calendar.at_or_after(ready)
-        if (peak := found.peak) < self.peak:
+        if (peak := completed(found).peak) < self.peak:
             self.best, self.peak = found, peak
         self._report()
 
@@ -199,13 +192,25 @@ class PeakSearch:
             self.budget.record("peak", self.peak if self.best else None, self.bound)
 
 
-def _jobs_worth_searching(problem: Problem) -> set[int]:
+def completed(found: Schedule) -> Schedule:
+    """The same schedule, with their earliest starts for the jobs that were not searched."""
+    problem = found.problem
+    for index, job in enumerate(problem.jobs):
+        if index not in found.starts and index not in found.skipped:
+            ends = [found.span(before)[1] + lag for before, lag in problem.before[index].items()]
+            found.starts[index] = job.calendar.at_or_after(max([problem.windows[index][0], *ends]))
+    return found
+
+
+def jobs_worth_searching(problem: Problem) -> set[int]:
     """The jobs that bear on a resource, and those that lie between two of them.
 
     Any other job loses nothing by starting as soon as it can.
     """
     uses = [use for resource in problem.resources for use in resource.uses]
     bearing = {job for use in uses for job in (*use.openers, use.closer) if job is not None}
+    if problem.mixing:
+        bearing.update(problem.mixing.rows_for, range(problem.mixing.first_job, len(problem.jobs)))
     following, leading = set(bearing), set(bearing)
     for job in range(len(problem.jobs)):
         if job in following:
@@ -247,8 +252,22 @@ class _Pass:
             self.placed.starts.pop(job, None)
             if start < until:
                 self.placed.starts[job] = start
+        if step.problem.mixing:
+            self._keep_mixing(step)
         self.tracks = self.placed.track_assignments | step.track_assignments
         self.placed.track_assignments = self.tracks
+
+    def _keep_mixing(self, step: Schedule) -> None:
+        """A row's way is decided when its source starts."""
+        placed, mixing = self.placed, step.problem.mixing
+        assert mixing
+        placed.skipped = step.skipped.union(placed.skipped.difference(step.starts))
+        for job in step.skipped:
+            placed.starts.pop(job, None)
+        for key, pull_back in step.delivered_by.items():
+            placed.delivered_by.pop(key, None)
+            if mixing.rows[mixing.rows_called[key][0]].source in placed.starts:
+                placed.delivered_by[key] = pull_back
 
     def undo_more(self) -> None:
         self.undone = max(DAY, 2 * self.undone)
@@ -270,7 +289,7 @@ class Rolling:
         self.tuning = budget.tuning(PeakTuning)
         self._searched, self._minimise = searched, minimise
         release = problem.worthwhile_starts()
-        self._jobs = sorted(searched, key=lambda job: (release[job], job))
+        self._jobs = sorted(searched - problem.ruled_out, key=lambda job: (release[job], job))
         self._releases = [release[job] for job in self._jobs]
         self._pass = -1
         self.hard_steps = 0
@@ -292,7 +311,9 @@ class Rolling:
         opens, closes = self.problem.horizon
         self._pass += 1
         cap = self.bound.value if self._minimise else self.problem.peak_limit
-        state = _Pass(Schedule(self.problem), cap, placed_until=opens)
+        state = _Pass(
+            Schedule(self.problem, skipped=self.problem.ruled_out), cap, placed_until=opens
+        )
         while state.placed_until < closes:
             if budget.over or state.cap >= under or self.hard_steps > most_hard_steps:
                 return None
@@ -354,7 +375,11 @@ class Rolling:
     def _count_frozen(self, placed: Schedule, placed_until: int, known: int) -> int:
         """How many of the first jobs start too long ago to be undone: at least ``known``."""
         last = placed_until - max(DAY, 2 * self._most_undone(Status.INFEASIBLE))
-        while known < len(self._jobs) and placed.starts.get(self._jobs[known], last) < last:
+        while known < len(self._jobs):
+            job = self._jobs[known]
+            is_skipped = job in placed.skipped and self.problem.jobs[job].deadline < last
+            if not (is_skipped or placed.starts.get(job, last) < last):
+                break
             known += 1
         return known
 

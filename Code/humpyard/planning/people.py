@@ -9,18 +9,21 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import TYPE_CHECKING, NamedTuple
 
-from humpyard.planning.crews import CrewSearch, CrewTuning
+from humpyard.planning.crews import CrewTuning
+from humpyard.planning.solve import search
 from humpyard.results import Status, status_of
 from humpyard.scheduling.features import Feature
 from humpyard.scheduling.parts import JobKind
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Lineup, Schedule, SearchResult
+from humpyard.scheduling.settled import Settled, relaxed
 from humpyard.scheduling.shift_rules import RotaProblem
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.bounds.shifts import bound_on_people, people_by_counting
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.solvers.cpsat.rota import fewest_people
+from humpyard.solvers.local import CREW_SEARCH_SUPPORTS
 
 if TYPE_CHECKING:
     from humpyard.solvers.local.crews.people_search import Aim, PeopleTeam
@@ -53,7 +56,8 @@ class Found(NamedTuple):
 
 
 def _score(schedule: Schedule, lineup: Lineup) -> tuple[int, ...]:
-    return sum(lineup.beyond_the_list().values()), lineup.people, schedule.shifts, schedule.peak
+    unlisted = sum(lineup.beyond_the_list().values())
+    return unlisted, lineup.people, schedule.shifts, schedule.rehumped, schedule.peak
 
 
 def _without_early_work(problem: Problem) -> Problem:
@@ -84,28 +88,30 @@ class PeopleSearch:
         """It is infinite once it is proved that the listed people are too few."""
         self.shifts_bound = self.peak_bound = 0
         self._began = budget.spent
+        self._settled: Settled | None = None
         self._relaxed = _without_early_work(problem)
 
     def run(self) -> Found:
         budget = self.budget
         part = budget.part(effort=budget.effort)
-        crews = CrewSearch(self.problem, part, any_plan=True)
-        first = crews.run()
+        first = search(self.problem, part, any_plan=True)
+        is_small = len(self.problem.jobs) <= budget.tuning(CrewTuning).small
+        is_small = is_small or not relaxed(self.problem).features <= CREW_SEARCH_SUPPORTS
         budget.charge(part.charged)
         if first.schedule is None:
             return Found(first)
         self.shifts_bound, self.peak_bound = first.shifts_bound or 0, first.peak_bound or 0
-        self.people_bound = people_by_counting(self._relaxed)
+        self.people_bound = people_by_counting(relaxed(self._relaxed))
         self._offer(first.schedule)
-        if crews.is_small:
+        if is_small:
             self._settle_at_once()
         if not self._is_proved():
             # A search that may go beyond the lists is only asked for a plan.
             if not any(one.list_length for one in self.problem.workforces.values()):
                 allowance = self.tuning.bound_share * (budget.total - self._began)
-                self._raise_bound(bound_on_people(self._relaxed, budget, allowance))
+                self._raise_bound(bound_on_people(relaxed(self._relaxed), budget, allowance))
             self._search_locally(self.best or first.schedule)
-        if crews.is_small and self._relaxed is not self.problem:
+        if is_small and self._relaxed is not self.problem:
             self._prove_beyond_the_horizon(first.shifts_bound or 0)
         if math.isinf(self.people_bound):
             return Found(first._replace(status=Status.INFEASIBLE))
@@ -113,16 +119,18 @@ class PeopleSearch:
             return Found(first._replace(status=Status.UNKNOWN), None, int(self.people_bound))
         status = status_of(True, self._is_proved())
         found = SearchResult(status, self.best, self.peak_bound, self.shifts_bound)
+        if self.problem.can_mix:
+            found = found._replace(peak_bound=None, rehumped_bound=first.rehumped_bound)
         return Found(found, self.lineup, int(self.people_bound))
 
     def _prove_beyond_the_horizon(self, shifts_bound: int) -> None:
         """What the whole model has proved holds only within it, so the relaxation is asked too."""
-        relaxed = PeopleSearch(self._relaxed, self.budget.part(effort=self.budget.effort))
-        relaxed._settle_at_once()
-        self.budget.charge(relaxed.budget.charged)
-        self.people_bound = max(relaxed.people_bound, people_by_counting(self._relaxed))
-        has_as_many = relaxed._people >= self._people
-        self.shifts_bound = max(shifts_bound, relaxed.shifts_bound if has_as_many else 0)
+        wider = PeopleSearch(self._relaxed, self.budget.part(effort=self.budget.effort))
+        wider._settle_at_once()
+        self.budget.charge(wider.budget.charged)
+        self.people_bound = max(wider.people_bound, people_by_counting(relaxed(self._relaxed)))
+        has_as_many = wider._people >= self._people
+        self.shifts_bound = max(shifts_bound, wider.shifts_bound if has_as_many else 0)
 
     def _has_spent(self, share: float) -> bool:
         """Of what was left of the budget when this search began."""
@@ -234,7 +242,13 @@ class PeopleSearch:
         budget, tuning = self.budget, self.tuning
         if self._is_proved() or budget.over or not CODE.load(budget):
             return
-        team = PeopleTeam(self.problem, budget, budget.tuning(CrewTuning).cell, start, self.lineup)
+        if self.problem.mixing:
+            # The local search keeps the mixing of the plan that it starts from.
+            self._settled = Settled(start)
+            start = self._settled.schedule
+        cell = budget.tuning(CrewTuning).cell
+        problem = self._settled.problem if self._settled else self.problem
+        team = PeopleTeam(problem, budget, cell, start, self.lineup)
         while self._people > self.people_bound and budget.left:
             if self._has_spent(tuning.people_until):
                 break
@@ -254,4 +268,5 @@ class PeopleSearch:
         prices = self.budget.prices
         effort = min(self.budget.left, self.tuning.round_effort) / prices.batch
         if found := team.run_round(math.ceil(effort / prices.per_move), aim):
-            self._offer(*found)
+            schedule, lineup = found
+            self._offer(self._settled.restored(schedule) if self._settled else schedule, lineup)

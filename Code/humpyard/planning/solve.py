@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from humpyard.planning.crews import CrewSearch, CrewTuning, ShortStaffSearch
+from humpyard.planning.mixing.crews import MixedCrewSearch
+from humpyard.planning.mixing.search import MixingSearch
 from humpyard.planning.peak import PeakSearch
 from humpyard.results import Status
 from humpyard.scheduling.features import Feature
 from humpyard.scheduling.parts import Resource, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule, SearchResult
+from humpyard.scheduling.settled import relaxed
 from humpyard.scheduling.subproblem import free_jobs
 from humpyard.solvers.bounds.shifts import find_shortages
 from humpyard.solvers.budget import Budget
@@ -25,13 +28,19 @@ def solve_problem(problem: Problem, budget: Budget, any_plan: bool = False) -> S
 
 def is_plainly_infeasible(problem: Problem, budget: Budget) -> bool:
     """Whether a job has no start, a train is too long, or a count shows too few agents."""
-    return bool(problem.impossible or problem.too_large) or any(find_shortages(problem, budget))
+    if problem.impossible or problem.too_large:
+        return True
+    return problem.has_crews and any(find_shortages(relaxed(problem), budget))
 
 
 def search(
     problem: Problem, budget: Budget, any_plan: bool = False, seeds: Sequence[Schedule] = ()
 ) -> SearchResult:
     """With ``any_plan``, the first plan ends the search. Crews start from the ``seeds``."""
+    if problem.mixing and problem.has_crews:
+        return MixedCrewSearch(problem, budget, any_plan, seeds).run()
+    if problem.can_mix:
+        return MixingSearch(problem, budget, minimise=not any_plan).run()
     if problem.allows_unstaffed:
         return ShortStaffSearch(problem, budget, any_plan).run()
     if problem.has_crews:
@@ -46,9 +55,9 @@ def search(
 
 def _settled_without_pins(problem: Problem, budget: Budget) -> SearchResult | None:
     """A plan that is the best of a relaxation, and obeys the pins after all, is the best."""
-    if (relaxed := without_pins(problem)) is None:
+    if (alike := without_pins(problem)) is None:
         return None
-    peak_search = PeakSearch(relaxed, budget.part())
+    peak_search = PeakSearch(alike, budget.part())
     peak_search.roll_first_passes()
     if peak_search.best is None or peak_search.peak > peak_search.bound:
         return None

@@ -120,7 +120,7 @@ RosterDay = tuple[str, date]
 type Key = Any
 """Names something outside the problem, such as a train. Solvers only compare and hash it."""
 ResourceKind = Literal["machine", "tracks"]
-Objective = Literal["peak", "shifts"]
+Objective = Literal["peak", "rehumped", "shifts"]
 
 
 class JobKind(Enum):
@@ -134,6 +134,8 @@ class JobKind(Enum):
     """The chain has a deadline, but nothing holds it back: a departure with no wagons."""
     MOMENT = auto()
     """The job stands for an instant, and takes neither time nor an agent."""
+    OPTIONAL = auto()
+    """The chain has a release and a deadline, and is done whole or not at all: a pull-back."""
 
 
 class WorkGroup(NamedTuple):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from humpyard.clock import DAY, HOUR, Span
 from humpyard.intervals import DayIndex, into, repeats
 from humpyard.scheduling.features import Feature, Features
+from humpyard.scheduling.mixing import Mixing, PullBack
 from humpyard.scheduling.parts import (
     NEVER,
     Choice,
@@ -46,7 +47,7 @@ class Problem:
     """Jobs are numbered so that each comes after those that it waits for."""
 
     objective: Objective | None
-    """What is made least. With ``shifts``, the peak comes second."""
+    """What is made least. With ``shifts``, the wagons re-humped or else the peak come second."""
     max_peak: int | None
     features: Features
     horizon: Span
@@ -83,6 +84,8 @@ class Problem:
     """
     workforces: Mapping[str, Workforce] = field(default_factory=dict)
     """By roster. They bind only a search for people."""
+    mixing: Mixing | None = None
+    """Where rows of wagons may be mixed, or must be delivered in some order."""
 
     def narrowed(self, limits: Mapping[int, Span]) -> "Problem":
         return replace(self, limits={**self.limits, **limits})
@@ -100,6 +103,11 @@ class Problem:
     @property
     def has_crews(self) -> bool:
         return self.objective == "shifts"
+
+    @property
+    def can_mix(self) -> bool:
+        """Whether it has windows for pull-backs. It may have blocks without."""
+        return Feature.MIXING in self.features
 
     @property
     def allows_unstaffed(self) -> bool:
@@ -126,15 +134,63 @@ class Problem:
         for index, job in enumerate(self.jobs):
             first, last = self.limits.get(index, self.horizon)
             limits[index] = max(first, job.release), min(last, job.deadline - job.duration)
-        return list(propagate(self, limits, lambda _: (-NEVER, NEVER)).values())
+        windows = list(propagate(self, limits, lambda _: (-NEVER, NEVER)).values())
+        if self.mixing:
+            for target, opener in self.mixing.openers.items():
+                windows[opener] = self._opener_window(self.mixing, target, windows)
+        return windows
+
+    def _opener_window(self, mixing: Mixing, target: int, windows: Sequence[Span]) -> Span:
+        """From the first minute at which a row could be delivered, until its target must start."""
+        first, last = windows[target]
+        for row in (mixing.rows[number] for number in mixing.rows_for[target]):
+            if row.source is not None:
+                first = min(first, windows[row.source][0] + row.lag)
+        calendar = self.jobs[mixing.openers[target]].calendar
+        first = calendar.at_or_before(max(first, self.horizon[0]))
+        return first, calendar.at_or_before(last)
 
     def window(self, job: int) -> Span:
         return self.windows[job]
 
     @cached_property
     def impossible(self) -> list[int]:
-        """The jobs that have no start at all."""
-        return [job for job, (earliest, latest) in enumerate(self.windows) if earliest > latest]
+        """The jobs that must be done, and have no start at all."""
+        jobs = [job for job, (earliest, latest) in enumerate(self.windows) if earliest > latest]
+        # An opener has no start only if some other job has none.
+        openers = set(self.mixing.openers.values()) if self.mixing else ()
+        return [job for job in jobs if not (self.is_optional(job) or job in openers)]
+
+    def is_optional(self, job: int) -> bool:
+        return self.jobs[job].kind is JobKind.OPTIONAL
+
+    @cached_property
+    def ruled_out(self) -> frozenset[int]:
+        """The jobs of the optional chains that cannot be done."""
+        found: set[int] = set()
+        for job, (earliest, latest) in enumerate(self.windows):
+            if earliest > latest and self.is_optional(job):
+                found.update(self.chain[self.jobs[job].owner])
+        return frozenset(found)
+
+    @cached_property
+    def pull_backs_for(self) -> list[list[PullBack]]:
+        """By row, in order, those that may run while it is on the mixing track."""
+        assert self.mixing
+        jobs = [job for job in self.mixing.pull_backs if job not in self.ruled_out]
+        spans = [(self.windows[j][0], self.windows[j][1] + self.jobs[j].duration) for j in jobs]
+        index, found = DayIndex(spans, self.week), []
+        for row in self.mixing.rows:
+            timed = []
+            if row.may_be_mixed and row.source is not None and not self.impossible:
+                stay = self.windows[row.source][0], self.windows[row.target][1] - row.lag
+                timed = [
+                    (spans[rank][0] + moved, PullBack(jobs[rank], moved))
+                    for rank in index.overlapping(*stay)
+                    for moved in repeats(spans[rank], stay, self.week)
+                ]
+            found.append([pull_back for _, pull_back in sorted(timed)])
+        return found
 
     @cached_property
     def too_large(self) -> list[Key]:

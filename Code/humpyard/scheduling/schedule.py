@@ -1,7 +1,7 @@
 """Some or all of a problem's decisions, as a search changes them: its schedule and its lineup."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import lru_cache
@@ -11,6 +11,7 @@ from humpyard.clock import DAY, Span
 from humpyard.intervals import colour, folded, most_at_once, overloads
 from humpyard.results import Status
 from humpyard.scheduling.features import Feature
+from humpyard.scheduling.mixing import PullBack
 from humpyard.scheduling.parts import (
     ANYONE,
     Agent,
@@ -45,6 +46,8 @@ class Schedule:
         assignment: Mapping[Key, Key] | None = None,
         track_assignments: Mapping[tuple[str, Key], TrackAssignment] | None = None,
         durations: Mapping[int, int] | None = None,
+        skipped: Iterable[int] = (),
+        delivered_by: Mapping[Key, PullBack | None] | None = None,
     ) -> None:
         self.problem = problem
         self.starts: dict[int, int] = dict(starts or {})
@@ -57,6 +60,10 @@ class Schedule:
         """By resource whose units have sizes, and by owner."""
         self.durations = dict(durations or {})
         """For the jobs whose duration depends on the assignment."""
+        self.skipped = frozenset(skipped)
+        """The optional jobs that are not done. They have no start."""
+        self.delivered_by = dict(delivered_by or {})
+        """By key of a row, the pull-back that delivers it, or None if it is not mixed."""
         self.members: dict[int, set[int]] = defaultdict(set)
         """By pool, its jobs."""
         self.agents: Counter[int] = Counter()
@@ -142,7 +149,10 @@ class Schedule:
         twin.durations = self.durations | changes.durations
         twin.crew_of, twin.members = self.crew_of.copy(), self.members.copy()
         twin.agents, twin._called = self.agents.copy(), self._called.copy()
-        twin.staff(changes.crew_of)
+        twin.delivered_by = self.delivered_by | changes.delivered_by
+        twin.skipped = changes.skipped.union(self.skipped.difference(changes.starts))
+        undone = [job for job in changes.skipped if twin.starts.pop(job, None) is not None]
+        twin.staff({job: () for job in undone if job in twin.crew_of} | changes.crew_of)
         return twin
 
     def moved_to(self, problem: Problem) -> "Schedule":
@@ -151,6 +161,7 @@ class Schedule:
         twin.assignment = dict(self.assignment)
         twin.track_assignments = dict(self.track_assignments)
         twin.durations = dict(self.durations)
+        twin.skipped, twin.delivered_by = self.skipped, dict(self.delivered_by)
         return twin
 
     def problem_with_its_gaps(self) -> Problem:
@@ -201,9 +212,47 @@ class Schedule:
             for group in days.values()
         ]
 
+    def rides(self, number: int) -> list[PullBack]:
+        """Those of a row. The last delivers it, and the others are placed."""
+        assert self.problem.mixing
+        row = self.problem.mixing.rows[number]
+        if row.source is None or (last := self.delivered_by.get(row.key)) is None:
+            return []
+        pull_backs = self.problem.pull_backs_for[number]
+        if last not in pull_backs:
+            # This row is for a train that the wagons did not choose, or its pull-back is too late.
+            return []
+        since = self.span(row.source)[1]
+        earlier = [one for one in pull_backs[: pull_backs.index(last)] if one.job in self.starts]
+        return [*(one for one in earlier if self.starts[one.job] + one.moved >= since), last]
+
+    @property
+    def rehumped_by_row(self) -> dict[int, int]:
+        """For each mixed row, its wagons times its rides."""
+        if (mixing := self.problem.mixing) is None:
+            return {}
+        found = {}
+        for key in (key for key, pull_back in self.delivered_by.items() if pull_back):
+            # A wagon that chooses its train has the same rides in each row that is in time.
+            for number in mixing.rows_called.get(key, ()):
+                if rides := self.rides(number):
+                    found[number] = mixing.rows[number].wagon_count * len(rides)
+                    break
+        return found
+
+    @property
+    def rehumped(self) -> int:
+        return sum(self.rehumped_by_row.values())
+
+    def uses_of(self, resource: Resource) -> Sequence[Use]:
+        """All but those of the jobs that are skipped."""
+        if not self.skipped:
+            return resource.uses
+        return [use for use in resource.uses if use.closer not in self.skipped]
+
     def held(self, resource: Resource) -> list[Span]:
         """When each use of a resource lasts. Every job must be placed, and no choice be open."""
-        return [use.lasts(self.starts) for use in resource.uses]
+        return [use.lasts(self.starts) for use in self.uses_of(resource)]
 
     @property
     def peak(self) -> int:
@@ -214,7 +263,7 @@ class Schedule:
         """When the resource, or its units of one size, have too many uses, and whose those are."""
         held = [
             (use, piece)
-            for use, span in zip(resource.uses, self.held(resource), strict=True)
+            for use, span in zip(self.uses_of(resource), self.held(resource), strict=True)
             for piece in folded([span], self.problem.week)
         ]
         groups = [(held, resource.units, resource.losses)]
@@ -240,6 +289,7 @@ class SearchResult(NamedTuple):
     peak_bound: int | None = None
     shifts_bound: int | None = None
     unstaffed_bound: int | None = None
+    rehumped_bound: int | None = None
 
 
 # Who works which pools.

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from functools import cache
+from functools import cache, cached_property
 
 from humpyard.clock import Span
 from humpyard.intervals import repeats
 from humpyard.scheduling.features import Feature
+from humpyard.scheduling.mixing import PullBack
 from humpyard.scheduling.parts import NEVER, Calendar, Pool, Resource, Use
 from humpyard.scheduling.problem import Problem, propagate
 from humpyard.scheduling.schedule import Schedule
@@ -29,6 +30,8 @@ class Subproblem:
     """The period in which the uses of other jobs count."""
     impossible: bool = False
     """Whether a job that was to be freed has no start. None is free then."""
+    dropped: frozenset[int] = frozenset()
+    """The optional jobs that were to be freed, and cannot be done."""
 
     def window(self, job: int) -> Span:
         if job in self.free:
@@ -38,14 +41,78 @@ class Subproblem:
 
     def uses(self, resource: Resource) -> list[Use]:
         """The resource's uses that may overlap the span."""
-        return [] if self.impossible else self.problem.uses_during(resource, *self.span)
+        uses = [] if self.impossible else self.problem.uses_during(resource, *self.span)
+        if self.problem.mixing is None:
+            return uses
+        return [use for use in uses if use.closer is None or self._may_count(use.closer)]
+
+    def _may_count(self, job: int) -> bool:
+        """An optional job that is left out may not be done at all."""
+        is_absent = self.is_skipped(job) or self.is_left_out(job)
+        return not (self.problem.is_optional(job) and is_absent)
+
+    def is_placed(self, job: int) -> bool:
+        return job in self.placed.starts and job not in self.free and job not in self.dropped
+
+    def is_skipped(self, job: int) -> bool:
+        return job in self.dropped or (job in self.placed.skipped and job not in self.free)
+
+    def is_left_out(self, job: int) -> bool:
+        return not (job in self.free or job in self.placed.starts or self.is_skipped(job))
+
+    @cached_property
+    def rows(self) -> list[int]:
+        """The numbers of the rows on which a free job bears, and of the mixed ones near them."""
+        problem, mixing = self.problem, self.problem.mixing
+        assert mixing
+        targets = {target for job in self.free for target in mixing.targets_of.get(job, ())}
+        targets.update(row.target for row in mixing.rows if row.choice)
+        changing = self.dropped.union(self.free)
+        mixed = [key for key, pull_back in self.placed.delivered_by.items() if pull_back]
+        passed = {
+            number: {pull_back.job for pull_back in problem.pull_backs_for[number]}
+            for key in mixed
+            for number in mixing.rows_called.get(key, ())
+        }
+        for number, jobs in passed.items():
+            chosen = self.placed.delivered_by[mixing.rows[number].key]
+            if not (chosen and self.is_placed(chosen.job) and jobs.isdisjoint(changing)):
+                targets.add(mixing.rows[number].target)
+        numbers = {number for target in targets for number in mixing.rows_for[target]}
+        # The others count only for their length.
+        near = {one.job for number in numbers for one in problem.pull_backs_for[number]}
+        numbers.update(number for number, jobs in passed.items() if not jobs.isdisjoint(near))
+        return sorted(numbers)
+
+    def may_deliver(self, number: int) -> list[PullBack | None]:
+        """The pull-backs that a row may have, and None if it may go straight.
+
+        Once its source is placed, a row stays mixed or not. It also keeps a pull-back that is
+        placed, and does not go back to one that it has passed.
+        """
+        assert self.problem.mixing
+        row, pull_backs = self.problem.mixing.rows[number], self.problem.pull_backs_for[number]
+        is_decided = row.key in self.placed.delivered_by
+        if row.source is None or not (is_decided and self.is_placed(row.source)):
+            return [None, *pull_backs]
+        chosen = self.placed.delivered_by[row.key]
+        if chosen is None or self.is_placed(chosen.job):
+            return [chosen]
+        for rank, (job, _) in enumerate(pull_backs):
+            is_unchanged = self.is_placed(job) or (self.is_skipped(job) and job != chosen.job)
+            if not is_unchanged:
+                return [*pull_backs[rank:]]
+        return []
 
 
 def whole(problem: Problem) -> Subproblem:
     """Every job is free."""
     span = problem.week or (problem.horizon[0], problem.horizon[1] + problem.overhang)
     free = {} if problem.impossible else dict(enumerate(problem.windows))
-    return Subproblem(problem, free, Schedule(problem), span, bool(problem.impossible))
+    dropped = problem.ruled_out if problem.mixing else frozenset()
+    for job in dropped:
+        free.pop(job, None)
+    return Subproblem(problem, free, Schedule(problem), span, bool(problem.impossible), dropped)
 
 
 def free_jobs(
@@ -57,7 +124,11 @@ def free_jobs(
     within: Span | None = None,
     limits: Mapping[int, Span] | None = None,
 ) -> Subproblem:
-    """Free these jobs, if need be to run ``within`` a period or to start within ``limits``."""
+    """Free these jobs, if need be to run ``within`` a period or to start within ``limits``.
+
+    An optional chain that has no placed job left may be skipped, and one that was skipped may be
+    done. A caller need not free the moments at which trains take their tracks.
+    """
     opens, closes = within or problem.horizon
     allowed = {}
     for job in jobs:
@@ -74,10 +145,65 @@ def free_jobs(
         # One week holds every time that there is.
         span = span[0], min(span[1], span[0] + problem.week[1] - problem.week[0])
     nothing_free = Subproblem(problem, {}, placed, span)
+    if problem.mixing:
+        return _with_mixing(nothing_free, allowed)
     free = propagate(problem, allowed, nothing_free.window)
     if problem.impossible or any(earliest > latest for earliest, latest in free.values()):
         return replace(nothing_free, impossible=True)
     return replace(nothing_free, free=free)
+
+
+def _with_mixing(nothing_free: Subproblem, allowed: dict[int, Span]) -> Subproblem:
+    problem, placed, mixing = nothing_free.problem, nothing_free.placed, nothing_free.problem.mixing
+    assert mixing
+    for opener in mixing.openers.values():
+        allowed.pop(opener, None)
+    owners = dict.fromkeys(problem.jobs[job].owner for job in allowed if problem.is_optional(job))
+    chains = [problem.chain[owner] for owner in owners]
+    for job in (job for chain in chains for job in chain if job not in placed.starts):
+        allowed.setdefault(job, problem.windows[job])
+    free, dropped = propagate(problem, allowed, nothing_free.window), set(problem.ruled_out)
+    for chain in chains:
+        if all(job in free for job in chain) and any(free[job][0] > free[job][1] for job in chain):
+            dropped.update(chain)
+    free = {job: window for job, window in free.items() if job not in dropped}
+    if problem.impossible or any(earliest > latest for earliest, latest in free.values()):
+        return replace(nothing_free, impossible=True)
+    return _with_openers(replace(nothing_free, free=free, dropped=frozenset(dropped)))
+
+
+def _with_openers(subproblem: Subproblem) -> Subproblem:
+    """Free the opener of each train whose deliveries may change, and widen the span to them."""
+    problem, mixing = subproblem.problem, subproblem.problem.mixing
+    assert mixing
+    free, (start, end) = dict(subproblem.free), subproblem.span
+    for job in filter(problem.is_optional, free):
+        start = min(start, free[job][0])
+        end = max(end, free[job][1] + problem.jobs[job].duration + problem.overhang)
+    rows = set(subproblem.rows)
+    for target, opener in mixing.openers.items():
+        if not rows.issuperset(mixing.rows_for[target]):
+            continue
+        first, last = subproblem.window(target)
+        for number in mixing.rows_for[target]:
+            row, ways = mixing.rows[number], subproblem.may_deliver(number)
+            if row.source is None:
+                continue
+            earliest, latest = subproblem.window(row.source)
+            first = min(first, earliest + row.lag)
+            if ways == [None] and row.choice is None:
+                last = min(last, latest + row.lag)
+            elif len(ways) > 1:
+                for job, _ in filter(None, ways):
+                    if subproblem.is_placed(job):
+                        end = max(end, subproblem.placed.span(job)[1])
+        calendar, (opens, closes) = problem.jobs[opener].calendar, problem.windows[opener]
+        last = calendar.at_or_before(min(last, closes))
+        free[opener] = min(last, calendar.at_or_before(max(first, opens))), last
+    if problem.week:
+        # A pull-back may be another week's, and one week holds every time that there is.
+        start, end = subproblem.span[0], subproblem.span[0] + problem.week[1] - problem.week[0]
+    return replace(subproblem, free=free, span=(start, end))
 
 
 # A few weeks of a problem that repeats, side by side.
@@ -87,8 +213,10 @@ def side_by_side(problem: Problem, period: Span) -> tuple[Problem, list[int]]:
     """A relaxation in which nothing repeats, and for each of its jobs the one that it copies.
 
     It has every repeat of a job that may run in the period. Any plan, repeated, is a plan of it,
-    and so a bound that knows nothing of weeks can be worked out on it. Choices are left out.
+    and so a bound that knows nothing of weeks can be worked out on it. Choices and blocks are left
+    out, and no row may be mixed.
     """
+    assert not problem.can_mix
     copies = [
         (job, moved)
         for job, (first, last) in enumerate(problem.windows)
@@ -132,6 +260,7 @@ def side_by_side(problem: Problem, period: Span) -> tuple[Problem, list[int]]:
         variable_durations={},
         time_lags=[],
         limits={},
+        mixing=None,
     )
     return relaxed, [job for job, _ in copies]
 

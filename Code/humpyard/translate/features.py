@@ -57,6 +57,12 @@ class Rules:
             return "shifts"
         return "peak" if self.counts_tracks else None
 
+    def objective_in(self, yard: Yard) -> Objective | None:
+        """A yard that can mix takes its formation tracks as given."""
+        if self.objective == "peak" and yard.pull_back_windows:
+            return "rehumped"
+        return self.objective
+
     def without_crews(self) -> "Rules":
         return replace(self, milestone=min(self.milestone, 2), allow_unstaffed=False)
 

@@ -25,7 +25,7 @@ from humpyard.yard.people import days_absent, listed_people
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
-HORIZON_SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | REPORTS
+HORIZON_SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | REPORTS | {Feature.MIXING, Feature.BLOCKS}
 """The rules for which ``first_minute`` and ``weekly_limits`` leave time.
 
 Too short a horizon is a false "no plan".

@@ -4,19 +4,23 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from humpyard.clock import WEEK
 from humpyard.intervals import weekly_lanes
 from humpyard.results import Status
-from humpyard.scheduling.parts import Duty, RosterDay, SoftConstraint, TimeLag, TrackAssignment
+from humpyard.scheduling.mixing import PullBack
+from humpyard.scheduling.parts import Duty, Key, RosterDay, SoftConstraint, TimeLag, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Lineup, Schedule, SearchResult
 from humpyard.translate.features import Rules
+from humpyard.translate.mixing import row_key
 from humpyard.translate.to_problem import track_sizes, translate, unloading_job, work_of
-from humpyard.yard.activity import Activity, Berth, Break, Missed, Posting, Shift
+from humpyard.yard.activity import Activity, Berth, Break, Missed, Mixed, Posting, Shift
 from humpyard.yard.figures import STALE_AFTER
 from humpyard.yard.parts import DEP
 from humpyard.yard.people import listed_people, name_of_line, tallies
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay, unplaced_stays
+from humpyard.yard.trains import in_its_week, weeks_on
 from humpyard.yard.yard import Yard
 
 # Turn a whole schedule back into a plan: name its shifts and its tracks.
@@ -36,6 +40,7 @@ class Answer:
     """Whether it is proved that there is no plan unless wagons miss their trains."""
     unstaffed_bound: int | None = None
     people_bound: int | None = None
+    rehumped_bound: int | None = None
     too_few_people: tuple[str, ...] = ()
     """Where the listed people are why there is no plan: which roster is short, and when."""
 
@@ -43,7 +48,13 @@ class Answer:
 def answer_of(found: SearchResult, yard: Yard, rules: Rules) -> Answer:
     plan = found.schedule and to_plan(found.schedule, yard, rules)
     bounds = found.peak_bound, found.shifts_bound
-    return Answer(found.status, plan, *bounds, unstaffed_bound=found.unstaffed_bound)
+    return Answer(
+        found.status,
+        plan,
+        *bounds,
+        unstaffed_bound=found.unstaffed_bound,
+        rehumped_bound=found.rehumped_bound,
+    )
 
 
 def to_plan(schedule: Schedule, yard: Yard, rules: Rules, lineup: Lineup | None = None) -> Plan:
@@ -54,6 +65,8 @@ def to_plan(schedule: Schedule, yard: Yard, rules: Rules, lineup: Lineup | None 
     problem, (shifts, breaks, by_pool) = schedule.problem, _named_shifts(schedule)
     activities = []
     for chain in problem.chain.values():
+        if schedule.skipped.issuperset(chain):
+            continue
         for job in chain:
             train, task = work_of(problem.jobs[job])
             activity = Activity(train, task, schedule.starts[job])
@@ -108,6 +121,7 @@ def plan_with(
         rules.grid,
         missed,
         breaks=tuple(breaks),
+        mixed=mixed_rows(schedule),
         allows_unstaffed=rules.allow_unstaffed,
     )
     if not schedule.track_assignments:
@@ -118,6 +132,15 @@ def plan_with(
     anywhere = tuple(Berth(site, train, "") for site, train in schedule.track_assignments)
     stays = replace(plan, berths=anywhere).stays
     return replace(plan, berths=tuple(_named_tracks(schedule, yard, stays, old)))
+
+
+def mixed_rows(schedule: Schedule) -> tuple[Mixed, ...]:
+    rows = []
+    for (wagon, arrival), pull_back in schedule.delivered_by.items():
+        if pull_back:
+            train = schedule.problem.jobs[pull_back.job].owner
+            rows.append(Mixed(wagon, arrival, weeks_on(train, pull_back.moved // WEEK)))
+    return tuple(rows)
 
 
 def missed_wagons(schedule: Schedule, yard: Yard) -> tuple[Missed, ...]:
@@ -216,6 +239,8 @@ def from_plan(plan: Plan) -> Schedule:
         jobs = tuple(numbers[activity.train, activity.task] for activity in work)
         duties.append(Duty(pools[hours, (shift.roster, shift.day)], jobs, breaks.get(shift)))
     schedule = Schedule.of_duties(problem, starts, duties)
+    if problem.mixing:
+        schedule = schedule.updated(mixing_of(plan, problem))
     sizes = {site.name: track_sizes(yard, yard.site(site.name)) for site in problem.tracks}
     if any(sizes.values()):
         for stay in plan.stays:
@@ -226,11 +251,40 @@ def from_plan(plan: Plan) -> Schedule:
     return schedule
 
 
+def mixing_of(plan: Plan, problem: Problem) -> Schedule:
+    """The pull-backs that a plan does without, the way of each row, and when tracks are taken.
+
+    The problem has mixing. Its yard may differ from the plan's: what it lacks is left out.
+    """
+    mixing, jobs = problem.mixing, problem.jobs
+    assert mixing
+    on_hump = {jobs[job].owner: job for job in mixing.pull_backs}
+    unmade = [owner for owner in on_hump if owner not in plan.humps]
+    known = {row_key(wagon) for wagon in plan.yard.wagons}
+    delivered_by: dict[Key, PullBack | None] = {r.key: None for r in mixing.rows if r.key in known}
+    for wagon, arrival, run in plan.mixed:
+        train, weeks = in_its_week(run)
+        if (wagon, arrival) in delivered_by and train in on_hump:
+            delivered_by[wagon, arrival] = PullBack(on_hump[train], weeks * WEEK)
+    starts = {}
+    for target, opener in mixing.openers.items():
+        deliveries = plan.deliveries.get(jobs[target].owner, ())
+        if minutes := [delivery.start for delivery in deliveries if delivery.by]:
+            starts[opener] = jobs[opener].calendar.at_or_before(min(minutes))
+    skipped = [job for owner in unmade for job in problem.chain[owner]]
+    return Schedule(problem, starts, skipped=skipped, delivered_by=delivered_by)
+
+
 # What makes a valid schedule a good one. This is the one place that states margins to a search.
 
 
-def margin_constraints(problem: Problem, yard: Yard, buffer: int) -> Iterator[SoftConstraint]:
-    """That no departure be stale and, after that, that no margin be tight."""
+def margin_constraints(
+    problem: Problem, yard: Yard, buffer: int, last_pull_back: Mapping[int, int] | None = None
+) -> Iterator[SoftConstraint]:
+    """That no departure be stale and, after that, that no margin be tight.
+
+    ``last_pull_back`` is that of ``Settled``, where wagons are mixed.
+    """
     jobs = problem.jobs
     for train in yard.arrivals:
         hump = unloading_job(problem, yard, train.id)
@@ -239,11 +293,10 @@ def margin_constraints(problem: Problem, yard: Yard, buffer: int) -> Iterator[So
     for train in yard.departures:
         first, last = problem.chain[train.id][0], problem.chain[train.id][-1]
         if humps := problem.before[first]:
-            yield SoftConstraint(
-                tuple(
-                    TimeLag(hump, first, problem.start_gap(hump, first) + buffer) for hump in humps
-                )
-            )
+            lags = [TimeLag(hump, first, problem.start_gap(hump, first) + buffer) for hump in humps]
+            if last_pull_back and first in last_pull_back:
+                lags.append(TimeLag(None, first, last_pull_back[first] + buffer))
+            yield SoftConstraint(tuple(lags))
         latest = train.minute - jobs[last].duration
         yield SoftConstraint((TimeLag(last, None, buffer - latest),))
         yield SoftConstraint((TimeLag(None, last, latest - STALE_AFTER),), comes_first=True)

@@ -4,12 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from math import gcd
 from typing import NamedTuple
 
 from humpyard.clock import WEEK, Span
 from humpyard.errors import InputError
 from humpyard.intervals import Load, totals
 from humpyard.scheduling.features import Feature, Features
+from humpyard.scheduling.mixing import Mixing, Row
 from humpyard.scheduling.parts import (
     NEVER,
     Calendar,
@@ -37,12 +39,14 @@ from humpyard.translate.hours import (
     workforce_of,
 )
 from humpyard.translate.instructions import Instructions
+from humpyard.translate.mixing import booked_rows, chosen_rows, opener_unit
 from humpyard.translate.past import Past
 from humpyard.yard.parts import (
     ARR,
     DEP,
     HUMP,
     PULL,
+    REP,
     Direction,
     Site,
     Task,
@@ -165,7 +169,7 @@ class _Translation:
         self.instructions = Instructions(yard, past)
         self._load_trains()
         self.limits = self._weekly_limits() if yard.repeats else {}
-        self.horizon = span = horizon or self._horizon()
+        self.horizon = span = horizon or self._with_windows(self._horizon())
         self.shifts = pools = find_pools(yard, span, own_pools) if rules.has_crews else None
         if yard.week and pools is not None:
             pools = [pool for pool in find_pools(yard, yard.week) if pool.start >= yard.week[0]]
@@ -181,9 +185,10 @@ class _Translation:
         self.humps = self._jobs_of(yard.machine_task(HUMP))
         self._wagons_arrive_first()
         choices = self._choices()
+        self.mixing = self._mixing(choices) if yard.pull_back_windows or yard.has_blocks else None
         tracks = self._tracks(choices) if rules.counts_tracks else {}
         return Problem(
-            objective=rules.objective,
+            objective=rules.objective_in(yard),
             max_peak=rules.max_peak,
             features=self._features(),
             horizon=span,
@@ -202,6 +207,7 @@ class _Translation:
             walks=yard.walk_minutes if rules.has_crews else {},
             week=yard.week,
             workforces={roster.name: workforce_of(yard, roster) for roster in yard.rosters},
+            mixing=self.mixing,
         )
 
     def _horizon(self) -> Span:
@@ -212,6 +218,12 @@ class _Translation:
             return first, last + self.most_delay
         empty = sum(not self.carried[train.id] for train in yard.departures)
         return first_minute(yard, self.rules, empty), yard.last_minute + self.most_delay
+
+    def _with_windows(self, horizon: Span) -> Span:
+        """A pull-back's first tasks may come before any train does, or its last after the week."""
+        windows = self.yard.pull_backs.values()
+        first = min([horizon[0], *(window.minute for window in windows)])
+        return first, max([horizon[1], *(window.last_minute for window in windows)])
 
     def _leaving_wagons(self) -> list[Wagon]:
         """Each as it is booked and, if it has a choice, as it would be on each candidate."""
@@ -289,7 +301,7 @@ class _Translation:
 
     def _tasks_in_order(self, train: TrainId) -> None:
         """Rule 1: a train's jobs follow one another, after it comes and before it leaves."""
-        time = self.yard.times[train]
+        time = self.yard.times.get(train, 0)
         if self.most_wait and train.direction == ARR:
             self.entering[train] = self._add_moment(train, "comes in", time, time + self.most_wait)
         first = len(self.jobs)
@@ -314,6 +326,9 @@ class _Translation:
 
     def _stay(self, train: TrainId) -> tuple[JobKind, int, int]:
         """The kind, the release and the deadline of a train's jobs."""
+        if window := self.yard.pull_backs.get(train):
+            is_begun = any(reported == train for reported, _ in self.yard.reported)
+            return JobKind.DUE if is_begun else JobKind.OPTIONAL, window.minute, window.last_minute
         yard, time = self.yard, self.yard.times[train]
         if train.direction == ARR:
             return JobKind.OPEN_ENDED, time, NEVER
@@ -443,6 +458,39 @@ class _Translation:
             choices.append(choice)
         return choices
 
+    def _mixing(self, choices: list[Choice]) -> Mixing:
+        """Rule 10: a row may be mixed, and blocks are delivered in their order."""
+        yard, first_job = self.yard, len(self.jobs)
+        by_target: dict[int, list[Row]] = defaultdict(list)
+        for train in (train.id for train in yard.departures):
+            target = self.chain[train][0]
+            by_target[target] += booked_rows(yard, train, self.carried[train], target, self.humps)
+        for row in chosen_rows(yard, choices, self.jobs):
+            by_target[row.target].append(row)
+        for train in yard.pull_backs:
+            self._tasks_in_order(train)
+        on_hump = [task for task in yard.tasks_of(REP) if task.machine == HUMP]
+        pull_backs = [job for task in on_hump for job in self._jobs_of(task).values()]
+        unit = gcd(*(self.jobs[job].calendar.unit for job in pull_backs))
+        calendar, openers = cache(self.any_minute.on_multiples), {}
+        for target, rows in by_target.items():
+            if self.rules.counts_tracks and any(row.may_be_mixed for row in rows):
+                opener = self._add_moment(self.jobs[target].owner, "takes its track", -NEVER, NEVER)
+                minutes = calendar(opener_unit(rows, self.jobs, unit))
+                self.jobs[opener] = self.jobs[opener]._replace(calendar=minutes)
+                openers[target] = opener
+        metres = yard.formation.mixing_length
+        is_limited = self.rules.counts_tracks and metres is not None
+        is_ample_hump = ("machine", HUMP) in self.rules.unlimited
+        return Mixing(
+            rows=[row for rows in by_target.values() for row in rows],
+            pull_backs=pull_backs,
+            length=centimetres(metres or 0) if is_limited else None,
+            openers=openers,
+            first_job=first_job,
+            is_hump_shared=is_ample_hump or yard.machine(HUMP).units > 1,
+        )
+
     def _machines(self) -> list[Resource]:
         """Rule 3: a unit does one task at a time, and needs its recovery after each."""
         resources = []
@@ -484,6 +532,8 @@ class _Translation:
                 # Of two weeks' runs of one feeder, the earlier opens the track.
                 lags = {self.humps[f]: lag for f, lag in reversed(feeder_runs(self.carried[train]))}
                 forms = forms._replace(opener_lags=tuple(lags[job] for job in openers))
+            if self.mixing and (moment := self.mixing.openers.get(self.chain[train][0])):
+                forms = Use(train, (moment,), pull, forms.offset, begins_by)
             stays[yard.formation.name].append(forms)
             leaves = (self.leaving[train], 0) if self.leaving else (None, yard.times[train])
             stays[yard.departure.name].append(Use(train, (pull,), *leaves))

@@ -27,6 +27,7 @@ from humpyard.scheduling.features import Features as Features
 from humpyard.scheduling.features import require_support as require_support
 from humpyard.scheduling.parts import SoftConstraint
 from humpyard.scheduling.schedule import Schedule
+from humpyard.scheduling.settled import Settled
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
@@ -138,7 +139,7 @@ def polished(answer: Answer, buffer: int, budget: Budget) -> Answer:
         warnings.warn(message, RuntimeWarning, stacklevel=2)
         return answer
     # An objective that was not proved may have fallen on the way, even as far as its bound.
-    objective = Rules.of(plan).objective
+    objective = Rules.of(plan).objective_in(plan.yard)
     if objective is None or getattr(plan, objective) == getattr(answer.plan, objective):
         return replace(answer, plan=plan)
     best = getattr(plan, objective)
@@ -151,20 +152,26 @@ def polished(answer: Answer, buffer: int, budget: Budget) -> Answer:
 
 
 def polish(plan: Plan, buffer: int, budget: Budget) -> Plan:
-    """A plan with the same connections, no higher peak and no more shifts. It is not checked yet.
+    """A plan with the same connections and mixing, no higher peak and no more shifts.
 
-    With no time left, as after Ctrl-C, jobs still slide if that takes only a moment.
+    It is not checked yet. With no time left, as after Ctrl-C, jobs still slide if that takes
+    only a moment.
     """
     tuning, tasks = budget.tuning(PolishTuning), len(plan.activities)
     grace = tuning.grace_after_ctrl_c if budget.interrupted else tuning.grace
     if not tasks or tuning.slide_seconds * tasks > budget.remaining + grace:
         return plan
     yard, schedule = plan.served_yard, from_plan(plan)
+    settled = Settled(schedule) if schedule.problem.mixing else None
+    if settled:
+        schedule = settled.schedule
     problem, cap = schedule.problem, schedule.peak
     if is_skipped(problem.features, SUPPORTS, "the polish"):
         return plan
     margins: dict[int, list[SoftConstraint]] = defaultdict(list)
-    for margin in margin_constraints(problem, yard, buffer):
+    for margin in margin_constraints(
+        problem, yard, buffer, settled.last_pull_back if settled else {}
+    ):
         if margin.is_possible(problem.window):
             for job in sorted(margin.jobs):
                 margins[job].append(margin)
@@ -181,6 +188,8 @@ def polish(plan: Plan, buffer: int, budget: Budget) -> Plan:
     relaxed = None if problem.pools else without_pins(problem)
     quick = relaxed and with_pins(improved(schedule.moved_to(relaxed)), problem, budget)
     schedule = quick or improved(schedule)
+    if settled:
+        schedule = settled.restored(schedule)
     new = to_plan(schedule, yard, Rules.of(plan), lineup_of(plan, problem))
     return replace(new, yard=plan.yard, missed=plan.missed)
 

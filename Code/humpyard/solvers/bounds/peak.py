@@ -26,7 +26,7 @@ SUPPORTS = (
     | CREW_RULES
     | INSTRUCTIONS
     | {Feature.PRECEDENCE_LAGS, Feature.SHORT_STAFF}
-    | {Feature.STANDARD_WEEK}
+    | {Feature.STANDARD_WEEK, Feature.BLOCKS}
 )
 """For the bounds that count. The others rest on the CP-SAT model, which has its own."""
 

@@ -93,8 +93,8 @@ class Agents:
         return crew_of, breaks
 
     def _staying(self, pool: int) -> dict[Agent, list[int]]:
-        free, work = self.subproblem.free, self.subproblem.placed.work_in(pool)
-        kept = {agent: [job for job in jobs if job not in free] for agent, jobs in work.items()}
+        is_placed, work = self.subproblem.is_placed, self.subproblem.placed.work_in(pool)
+        kept = {agent: list(filter(is_placed, jobs)) for agent, jobs in work.items()}
         return {agent: jobs for agent, jobs in kept.items() if jobs}
 
     def _add_pool(self, pool: int, most: int) -> None:
@@ -177,7 +177,9 @@ class Agents:
         for job in self.subproblem.free:
             if (needed := self.problem.jobs[job].agents) > 1:
                 crew = [does for in_pool in takers[job].values() for does in in_pool]
-                self.model.add(LinearExpr.sum(crew) + self.variables.lacking.get(job, 0) == needed)
+                lacking = self.variables.lacking.get(job, 0)
+                wanted = needed * self.variables.is_made(job)
+                self.model.add(LinearExpr.sum(crew) + lacking == wanted)
 
 
 # The walks between an agent's jobs, as CP-SAT constraints.

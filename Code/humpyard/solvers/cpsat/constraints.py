@@ -4,7 +4,7 @@ Resources are in ``capacity``; pairs, breaks and walks in ``agents`` and ``walks
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from math import ceil
 
 from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
@@ -142,14 +142,17 @@ class Constraints:
         for job in free:
             if self.problem.jobs[job].agents == 1:
                 nobody = [variables.lacking[job]] if job in variables.lacking else []
-                model.add_exactly_one(ways[job] + nobody)
+                if (made := variables.made.get(self.problem.jobs[job].owner)) is not None:
+                    model.add_exactly_one([*ways[job], *nobody, ~made])
+                else:
+                    model.add_exactly_one(ways[job] + nobody)
 
     def agents_suffice(self, pool: int) -> None:
         """A pool runs no more jobs at once than it has agents."""
         variables, model, jobs = self.variables, self.model, self.problem.jobs
         placed, joins = self.subproblem.placed, variables.joins[pool]
         agents = variables.agents[pool]
-        staying = sorted(placed.members[pool].difference(self.subproblem.free))
+        staying = sorted(filter(self.subproblem.is_placed, placed.members[pool]))
         durations = [jobs[job].duration for job in joins]
         busy = [self.capacity.intervals.of_job(pool, job, joined) for job, joined in joins.items()]
         busy += [self.capacity.intervals.period(*placed.span_in(pool, job)) for job in staying]
@@ -218,7 +221,7 @@ class ResourceConstraints:
 
     def at_most(
         self,
-        uses: Iterable[Use],
+        uses: Collection[Use],
         units: LinearExprT,
         losses: Sequence[Load] = (),
         present: Mapping[Use, IntVar | None] | None = None,
@@ -226,8 +229,9 @@ class ResourceConstraints:
         """These uses, where ``present``, and the losses never take more than so many units."""
         moving = {}
         fixed = []
-        present = present or {}
-        made = self.intervals
+        made, optional = self.intervals, self.variables.made
+        is_by_size = bool(present)
+        present = present or {use: optional.get(use.owner) for use in uses if optional}
         for use in self.budget.in_time(uses):
             (start, end), moves = made.reach(use)
             if start < end and (moves or (present and present[use] is not None)):
@@ -248,7 +252,7 @@ class ResourceConstraints:
         first, last = min(reaches)[0], max(end for _, end in reaches)
         taken = totals([*((start, end, 1) for start, end in fixed), *losses])
         taken = [load for load in taken if load[0] < last and load[1] > first]
-        if not present and made.are_turns(list(moving)):
+        if not is_by_size and made.are_turns(list(moving)):
             intervals = made.turns(list(moving), taken)
         else:
             intervals = [

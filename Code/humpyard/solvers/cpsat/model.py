@@ -24,6 +24,7 @@ from humpyard.scheduling.subproblem import Subproblem
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.agents import Agents, Walking
 from humpyard.solvers.cpsat.constraints import Constraints
+from humpyard.solvers.cpsat.mixing import MixingConstraints
 from humpyard.solvers.cpsat.objectives import Objectives, Sum
 from humpyard.solvers.cpsat.solver import LEAN, LightModel, run_cpsat
 from humpyard.solvers.cpsat.variables import Variables
@@ -34,7 +35,7 @@ SUPPORTS = (
     | INSTRUCTIONS
     | REPORTS
     | {Feature.PRECEDENCE_LAGS, Feature.WAGON_CHOICES, Feature.DELAYS, Feature.SHORT_STAFF}
-    | {Feature.STANDARD_WEEK}
+    | {Feature.STANDARD_WEEK, Feature.MIXING, Feature.BLOCKS}
 )
 
 
@@ -75,10 +76,11 @@ class Model:
         self._variables = Variables(self._model, subproblem, budget, usable)
         self._constraints = Constraints(self._variables, budget)
         self._constraints.add_all(self.problem.max_peak if cap is None else cap)
+        self._mixing = MixingConstraints(self._variables, budget)
         self._agents = Agents(self._variables, budget, named, most_newcomers)
         if self.problem.walks and self.problem.tells_agents_apart:
             Walking(self._agents).add_all()
-        self.objectives = Objectives(self._constraints, self._agents)
+        self.objectives = Objectives(self._constraints, self._agents, self._mixing)
         self.pools: Collection[int] = self._variables.agents
         """The pools that a free job may join."""
         budget.charge(budget.prices.per_constraint * len(self._model.proto.constraints))
@@ -126,6 +128,7 @@ class Model:
             agents = len(schedule.crew_of.get(job, ()))
             self._model.add_hint(lacking, self.problem.jobs[job].agents - agents)
         self._agents.hint(schedule)
+        self._mixing.hint(schedule)
         for resource, sizes in variables.sizes.items():
             # The repeats of a use share their flags, which may be hinted only once.
             for owner, options in {use.owner: flags for use, flags in sizes.items()}.items():
@@ -201,6 +204,12 @@ class Model:
     def _read(self, status: Status, solver: CpSolver) -> Solution:
         variables, value, jobs = self._variables, solver.value, self.problem.jobs
         starts = {job: value(start) for job, start in variables.starts.items()}
+        skipped = set(self.subproblem.dropped)
+        for owner, is_made in variables.made.items():
+            if not value(is_made):
+                skipped.update(self.problem.chain[owner])
+        starts = {job: start for job, start in starts.items() if job not in skipped}
+        starts |= self._mixing.read_openers(solver.boolean_value, value)
         durations = {
             job: jobs[job].duration + value(variables.extra.get(job, 0))
             for job in starts
@@ -215,6 +224,8 @@ class Model:
             assignment=self._read_assignment(solver),
             track_assignments=self._read_sizes(solver, starts),
             durations=durations,
+            skipped=skipped,
+            delivered_by=self._mixing.read(solver.boolean_value),
         )
         agents = {pool: value(count) for pool, count in variables.agents.items()}
         return Solution(status, schedule, ceil(solver.best_objective_bound - 1e-6), agents)

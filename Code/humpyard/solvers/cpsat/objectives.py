@@ -11,6 +11,7 @@ from humpyard.scheduling.problem import Workforce
 from humpyard.scheduling.schedule import Crew
 from humpyard.solvers.cpsat.agents import Agents
 from humpyard.solvers.cpsat.constraints import Constraints
+from humpyard.solvers.cpsat.mixing import MixingConstraints
 from humpyard.solvers.cpsat.rota import Works, state_grid_rest, state_rest
 
 Sum = LinearExpr
@@ -19,7 +20,8 @@ Sum = LinearExpr
 class Objectives:
     """Some methods add variables to the model, so call each once."""
 
-    def __init__(self, constraints: Constraints, agents: Agents) -> None:
+    def __init__(self, constraints: Constraints, agents: Agents, mixing: MixingConstraints) -> None:
+        self._mixing = mixing
         self._workdays = agents.workdays
         self._constraints, self._variables = constraints, constraints.variables
         self._model, self._problem = constraints.model, constraints.problem
@@ -32,6 +34,10 @@ class Objectives:
             self._variables.subproblem.uses(self._problem.peak_resource), peak
         )
         return peak
+
+    def rehumped(self, counted: Container[int] | None = None) -> Sum:
+        """At least the wagons that the subproblem's rows re-hump, or those ``counted`` of them."""
+        return self._mixing.rehumped(counted)
 
     def shifts(self) -> Sum:
         """The shifts of the pools that a free job may join."""

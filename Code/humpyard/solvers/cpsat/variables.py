@@ -13,6 +13,7 @@ from ortools.sat.python.cp_model import (
     IntVar,
     LinearExpr,
     LinearExprT,
+    LiteralT,
 )
 
 from humpyard.clock import Span
@@ -50,6 +51,9 @@ class Variables:
             job: slot if (unit := self.problem.jobs[job].calendar.unit) == 1 else slot * unit
             for job, slot in self.slots.items()
         }
+        self.made = self._optional_chains()
+        """By owner whose optional jobs are all free: whether they are done."""
+
         self.assignment = [] if subproblem.impossible else self._choices_of_train()
         """By choice, then by option that the wagons could be in time for: whether they take it."""
         self.joining: dict[Key, list[tuple[Choice, IntVar]]] = defaultdict(list)
@@ -80,6 +84,22 @@ class Variables:
             for job in subproblem.free:
                 if needed := self.problem.jobs[job].agents:
                     self.lacking[job] = model.new_int_var(0, needed, "")
+
+    def is_made(self, job: int) -> LiteralT:
+        """Whether a job is done. One that is left out may be taken to be."""
+        if self.subproblem.is_skipped(job):
+            return False
+        return self.made.get(self.problem.jobs[job].owner, True)
+
+    def _optional_chains(self) -> dict[Key, IntVar]:
+        problem, free, made = self.problem, self.subproblem.free, {}
+        if problem.mixing is None:
+            return {}
+        for job in problem.mixing.pull_backs:
+            owner = problem.jobs[job].owner
+            if problem.is_optional(job) and all(other in free for other in problem.chain[owner]):
+                made[owner] = self.model.new_bool_var("")
+        return made
 
     def end(self, job: int) -> LinearExprT:
         """When a job ends. For one that is left out, that is its earliest end."""
@@ -244,12 +264,14 @@ class Intervals:
         lengths = {use.job: use.offset for use in uses if use.job is not None}
         units = [self.problem.jobs[job].calendar.unit for job in lengths]
         unit = gcd(*units, *lengths.values(), *(minute for load in taken for minute in load[:2]))
-        interval = self.model.new_fixed_size_interval_var
-        turns = [
-            interval(self._start_in(unit, use.job, use.moved), use.offset // unit, "")
-            for use in uses
-            if use.job is not None
-        ]
+        model, turns = self.model, []
+        for use in uses:
+            assert use.job is not None
+            start, size = self._start_in(unit, use.job, use.moved), use.offset // unit
+            if (made := self.variables.made.get(use.owner)) is None:
+                turns.append(model.new_fixed_size_interval_var(start, size, ""))
+            else:
+                turns.append(model.new_optional_fixed_size_interval_var(start, size, made, ""))
         return turns + [self.period(start // unit, end // unit) for start, end, _ in taken]
 
     def _begin_size_end(

@@ -1,0 +1,1 @@
+"""The searches for a yard that mixes wagons, or has blocks."""
