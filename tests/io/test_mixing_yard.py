@@ -60,6 +60,7 @@ def test_an_exported_sheet_may_have_a_hyphen_in_its_name(tmp_path):
         (("Reprises", 2, "Jours de la semaine"), "1;8", "A2", "expected weekdays"),
         (("Chantiers", 3, "Longueur attente"), "-5", "D3", "number of metres"),
         (("Chantiers", 2, "Longueur attente"), "500", "D2", "only the formation site, BOWL"),
+        (("Chantiers", 3, "Chantier"), "", "A3", "this cell is empty"),
         (("Sillons depart", 2, "Ordre des lots"), "near;far;NEAR", "D2", "listed twice"),
         (("Taches humaines", 8, "Lien machine"), "", "C8", "needs a REP task"),
         (("Taches humaines", 8, "Durée"), "soon", "D8", "whole number of minutes"),

@@ -26,7 +26,7 @@ from humpyard.yard.validation.faults import (
     is_whole,
     one_warning,
 )
-from humpyard.yard.validation.resources import all_are, is_cycle, linked_row
+from humpyard.yard.validation.resources import all_are, is_cycle, linked_row, site_names
 
 _TABLE = "pull_back_windows"
 
@@ -90,13 +90,16 @@ def pull_backs_have_their_tasks(
 
 def mixing_track_is_sound(sites: Sequence[Site], tasks: Sequence[Task]) -> PartFaults:
     form = linked_row(tasks, FORM)
+    known = site_names(sites)
+    # A name that is at fault already says nothing of where the mixing track is.
+    formation = tasks[form].site if form is not None and tasks[form].site in known else None
     for row, site in enumerate(sites):
         if site.mixing_length is None:
             continue
         if not is_amount(site.mixing_length):
             yield PartFault("sites", row, "mixing_length", EXPECTED_METRES)
-        elif site.mixing_length and form is not None and site.name != tasks[form].site:
-            message = f"only the formation site, {tasks[form].site}, has a mixing track"
+        elif site.mixing_length and formation and site.name in known and site.name != formation:
+            message = f"only the formation site, {formation}, has a mixing track"
             yield PartFault("sites", row, "mixing_length", message, "tasks")
 
 
