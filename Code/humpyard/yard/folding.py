@@ -179,6 +179,9 @@ class _Folding:
             kept.append(usual)
             if odd := [show_time(run.time) for run in runs if self.weekly[run.id] != usual]:
                 message = f"{train} differs on {first_few(odd)}; kept as it {_usually(usual)}"
+                if any(run.block_order != usual.block_order for run in runs):
+                    blocks = ";".join(usual.block_order)
+                    message += f", with the blocks {blocks}" if blocks else ", with no blocks"
                 self.misfits.append(Misfit("trains whose times or details differ", message))
             lags = {self.lags[run.id] for run in runs}
             due = range(into(usual.minute, (first, first + WEEK)), last + 1, WEEK)
