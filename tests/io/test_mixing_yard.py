@@ -88,6 +88,11 @@ def test_an_empty_sheet_of_windows_mixes_nothing_and_says_so(tmp_path):
     assert yard.pull_backs == {} and "nothing is mixed" in warning
 
 
+def test_early_stock_takes_no_window_from_the_last_day():
+    stock = hy.Wagon("waiting", None, YARD.departures[0].id, since=at("23:00", -1))
+    assert replace(YARD, wagons=[*YARD.wagons, stock]).pull_backs == YARD.pull_backs
+
+
 def test_validate_counts_what_was_read(tmp_path, command):
     said = command("validate", folder_with(tmp_path)).stdout
     for words in ("with blocks: 1", "pull-back windows: 4", "metres of mixing track: 100\n"):

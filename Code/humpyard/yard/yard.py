@@ -218,7 +218,9 @@ class Yard:
             return {}
         first, last = self.week or (min(self.opening, self.first_minute), self.last_minute)
         found = {}
-        for day in map(day_of, range(first if self.repeats else first - DAY, last, DAY)):
+        for day in map(
+            day_of, range(first - first % DAY - (0 if self.repeats else DAY), last, DAY)
+        ):
             rows = [row for row in self.pull_back_windows if day.isoweekday() in row.weekdays]
             spans = sorted(window.span(day) for row in rows for window in row.windows)
             for rank, (opens, closes) in enumerate(spans, 1):
