@@ -10,13 +10,14 @@ from humpyard.api.request import Request
 from humpyard.planning.diagnosis.conflicts import find_conflict, find_conflicts
 from humpyard.planning.diagnosis.costs import InstructionCost
 from humpyard.planning.diagnosis.feasibility import Feasibility
-from humpyard.planning.diagnosis.findings import Explanation
+from humpyard.planning.diagnosis.findings import Conflict, Explanation
 from humpyard.planning.diagnosis.repairs import find_repairs
 from humpyard.planning.solve import solve_problem
-from humpyard.results import BaseResult, Status, html_summary, relative_gap
+from humpyard.results import BaseResult, Status, html_summary, relative_gap, status_of
 from humpyard.solvers.budget import Budget, Progress, history_frame
 from humpyard.translate.plans import Answer, answer_of
 from humpyard.yard.checker import checked
+from humpyard.yard.edits import SetPullBackWindows, edited
 from humpyard.yard.figures import Figures, count_figures
 from humpyard.yard.people import count_people, people_needed
 from humpyard.yard.plan import Plan, Proof, as_yard
@@ -199,6 +200,8 @@ class Result(BaseResult):
 
     def _costs(self) -> list[str]:
         if self.instruction_costs == ():
+            if self._request.rules.objective_in(self._yard) == "rehumped":
+                return ["The instructions cost no re-humping"]
             return [f"The instructions cost no {'track' if self.shifts is None else 'shift'}"]
         return [str(cost) for cost in self.instruction_costs or ()]
 
@@ -307,6 +310,7 @@ def explain(
 ) -> Explanation:
     """Say why there is no plan and what to change; or, if there is one, what forces its peak.
 
+    Where the yard has windows for pull-backs, the wagons re-humped take the place of the peak.
     The answer repeats from run to run, unless ``time_limit`` or Ctrl-C cuts the search short: then
     it has what was found so far, and says so.
 
@@ -365,6 +369,8 @@ def explain(
             return _why_no_plan(feasibility, yard)
         if status == Status.UNKNOWN or not request.rules.counts_tracks:
             return Explanation(status, milestone)
+        if yard.pull_back_windows:
+            return _why_rehumped(feasibility, yard)
         return _why_this_peak(feasibility, yard)
 
     return budget.run(job)
@@ -380,6 +386,33 @@ def _why_no_plan(feasibility: Feasibility, yard: Yard) -> Explanation:
         notes.insert(0, "There may be other faults besides these.")
     found = tuple(conflicts), tuple(repairs), tuple(notes)
     return Explanation(Status.INFEASIBLE, feasibility.rules.milestone, None, *found)
+
+
+def _why_rehumped(feasibility: Feasibility, yard: Yard) -> Explanation:
+    timing, tuning = feasibility.without_crews(), feasibility.tuning
+    budget = feasibility.budget.part(tuning.rehumping_share, tuning.rehumping_effort)
+    least = solve_problem(timing.problem(yard), budget)
+    plans = least.schedule, feasibility.ask(yard).plan
+    rehumped = min(plan.rehumped for plan in plans if plan)
+    bound, conflicts, notes = least.rehumped_bound or 0, list[Conflict](), []
+    if rehumped:
+        conflicts, complete = find_conflicts(timing, edited(yard, [SetPullBackWindows(())]))
+        conflicts.sort(key=lambda conflict: conflict.start or datetime.min)
+        if conflicts:
+            bound = max(bound, 1)
+        if not complete:
+            notes.append("There may be other reasons to mix wagons besides these.")
+    if bound < rehumped:
+        notes.append("The fewest wagons re-humped were not proved. A solve may find fewer.")
+    is_proved = bound == rehumped and not feasibility.rules.has_crews
+    return Explanation(
+        status_of(True, is_proved),
+        feasibility.rules.milestone,
+        conflicts=tuple(conflicts),
+        notes=tuple(notes),
+        rehumped=rehumped,
+        rehumped_bound=bound,
+    )
 
 
 def _why_this_peak(feasibility: Feasibility, yard: Yard) -> Explanation:

@@ -29,6 +29,7 @@ from humpyard.planning.diagnosis.plain_conflicts import (
 from humpyard.results import Status
 from humpyard.scheduling.parts import Resource
 from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.settled import relaxed
 from humpyard.solvers.bounds.shifts import find_shortages
 from humpyard.translate.hours import is_eligible
 from humpyard.translate.to_problem import work_of
@@ -387,7 +388,7 @@ def find_conflicts(feasibility: Feasibility, yard: Yard) -> tuple[list[Conflict]
 
 
 def _shortages(feasibility: Feasibility, yard: Yard) -> Iterator[Conflict]:
-    problem = feasibility.problem(yard)
+    problem = relaxed(feasibility.problem(yard))
     if not problem.impossible:
         for shortage in sorted(find_shortages(problem, feasibility.budget)):
             yield too_few_agents(problem, yard, shortage)

@@ -1,4 +1,4 @@
-"""What the planner's instructions cost: tracks or shifts in a plan, or a re-plan altogether."""
+"""What the planner's instructions cost: tracks, re-humping or shifts, or a re-plan altogether."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -20,6 +20,7 @@ from humpyard.planning.replan.state import ReplanState
 from humpyard.planning.solve import solve_problem
 from humpyard.results import Status
 from humpyard.scheduling.parts import Objective
+from humpyard.scheduling.settled import relaxed
 from humpyard.solvers.bounds.shifts import bound_from_work
 from humpyard.solvers.budget import Budget
 from humpyard.translate.features import Rules
@@ -42,12 +43,14 @@ class CostTuning:
     """The share of a time limit that they may take in all, if the plan's own search left it."""
     crew_effort: float = 1.0
     """Effort for one with crews. A yard whose shifts are proved seldom needs more."""
+    mixing_effort: float = 5.0
+    """Effort for one that lowers the wagons re-humped."""
     most_searches: int = 30
     """Searches in all, so that a long sheet of instructions does not hold up its plan."""
 
 
 class InstructionCost(NamedTuple):
-    """A checked plan that obeys every other instruction has only ``without`` tracks or shifts."""
+    """A checked plan that obeys every other instruction has only ``without`` of the objective."""
 
     instructions: tuple[str, ...]
     objective: Objective
@@ -60,9 +63,14 @@ class InstructionCost(NamedTuple):
 
     def __str__(self) -> str:
         verb, them = ("costs", "it") if len(self.instructions) == 1 else ("cost", "them")
-        saved = count(self.least - self.without, "track" if self.objective == "peak" else "shift")
-        better = f"peak {self.without}" if self.objective == "peak" else f"{self.without} shifts"
-        return f"{listed(self.instructions)} {verb} {saved}: a plan without {them} has {better}"
+        fewer = self.least - self.without
+        if self.objective == "rehumped":
+            saved, better = f"{count(fewer, 'wagon')} re-humped", f"re-humps {self.without}"
+        elif self.objective == "peak":
+            saved, better = count(fewer, "track"), f"has peak {self.without}"
+        else:
+            saved, better = count(fewer, "shift"), f"has {self.without} shifts"
+        return f"{listed(self.instructions)} {verb} {saved}: a plan without {them} {better}"
 
 
 def find_costs(plan: Plan, rules: Rules, budget: Budget) -> tuple[InstructionCost, ...] | None:
@@ -82,8 +90,9 @@ def find_costs(plan: Plan, rules: Rules, budget: Budget) -> tuple[InstructionCos
 
 class _CostSearch:
     def __init__(self, plan: Plan, rules: Rules, budget: Budget) -> None:
-        assert rules.objective
-        self.yard, self.rules, self.objective = plan.yard, rules, rules.objective
+        objective = rules.objective_in(plan.yard)
+        assert objective
+        self.yard, self.rules, self.objective = plan.yard, rules, objective
         self.least = self._value(plan)
         self.places = places_of(plan.yard)
         self.tuning = budget.tuning(CostTuning)
@@ -101,6 +110,8 @@ class _CostSearch:
         yard = with_only(self.yard, kept)
         if self.objective == "peak":
             return Feasibility(self.budget, self.rules.capped(under - 1)).ask(yard)
+        if self.objective == "rehumped":
+            return self._with_fewer_rehumped(yard, under)
         return self._with_fewer_shifts(yard, under)
 
     def fewest_lifted(self, plan: Plan) -> InstructionCost:
@@ -117,9 +128,16 @@ class _CostSearch:
         value = self._value(checked(plan))
         return InstructionCost(tuple(lifted), self.objective, self.least, value)
 
+    def _with_fewer_rehumped(self, yard: Yard, under: int) -> Answer:
+        budget = self.budget.part(effort=self.tuning.mixing_effort)
+        found = solve_problem(translate(yard, self.rules), budget)
+        if found.schedule and found.schedule.rehumped < under:
+            return answer_of(found, yard, self.rules)
+        return Answer(Status.INFEASIBLE if (found.rehumped_bound or 0) >= under else Status.UNKNOWN)
+
     def _with_fewer_shifts(self, yard: Yard, under: int) -> Answer:
         problem = translate(yard, self.rules)
-        if bound_from_work(problem) >= under:
+        if bound_from_work(relaxed(problem)) >= under:
             return Answer(Status.INFEASIBLE)
         found = solve_problem(problem, self.budget.part(effort=self.tuning.crew_effort))
         if found.schedule and found.schedule.shifts < under:
@@ -131,6 +149,8 @@ class _CostSearch:
         return [place for place in self.places if place in broken]
 
     def _value(self, plan: Plan) -> int:
+        if self.objective == "rehumped":
+            return plan.rehumped
         return plan.peak if self.objective == "peak" else len(plan.by_shift)
 
 

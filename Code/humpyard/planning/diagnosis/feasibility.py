@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations, starmap
 
 from humpyard.clock import DAY, WEEK, Span
-from humpyard.planning.crews import CrewSearch
 from humpyard.planning.peak import PeakSearch
-from humpyard.planning.solve import is_plainly_infeasible
+from humpyard.planning.solve import is_plainly_infeasible, search
 from humpyard.results import Status
 from humpyard.scheduling.features import (
     ANY_YARD,
@@ -18,6 +17,7 @@ from humpyard.scheduling.features import (
 )
 from humpyard.scheduling.parts import least_walks
 from humpyard.scheduling.problem import Problem
+from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import side_by_side, whole
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
@@ -43,7 +43,7 @@ from humpyard.yard.yard import Yard
 class Excerpt(Yard):
     """Some of a yard's trains. If they have no plan, the whole yard has none.
 
-    Those of a standard week still repeat.
+    Those of a standard week still repeat. The windows for pull-backs are the whole yard's.
     """
 
     until: int = field(kw_only=True)
@@ -84,6 +84,7 @@ def excerpt(yard: Yard, trains: Container[TrainId]) -> Excerpt:
         yard.rosters,
         walks=yard.walks if len(kept) == len(yard.trains) else _least_walks(yard),
         instructions=yard.instructions,
+        pull_back_windows=yard.pull_back_windows,
         disruptions=yard.disruptions,
         lang=yard.lang,
         until=yard.last_minute,
@@ -109,7 +110,7 @@ def _least_walks(yard: Yard) -> tuple[Walk, ...]:
 
 def ample_agents(yard: Yard) -> int:
     """So many that no agent need do two tasks."""
-    return len(yard.trains) * sum(task.agents for task in yard.tasks)
+    return (len(yard.trains) + len(yard.pull_backs)) * sum(task.agents for task in yard.tasks)
 
 
 def ample_tracks(yard: Yard, trains: int) -> int:
@@ -135,7 +136,13 @@ def delayed(yard: Yard, minutes: Mapping[TrainId, int]) -> Yard:
 # Has a yard a plan? It is asked many times, with limits counted in work so that answers repeat.
 
 
-SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | {Feature.STANDARD_WEEK, Feature.PRECEDENCE_LAGS}
+SUPPORTS = (
+    ANY_YARD
+    | CREW_RULES
+    | INSTRUCTIONS
+    | {Feature.STANDARD_WEEK, Feature.PRECEDENCE_LAGS}
+    | {Feature.MIXING, Feature.BLOCKS}
+)
 """The rules under which an excerpt of a yard is known to be a relaxation of it."""
 
 
@@ -149,6 +156,12 @@ class ExplainTuning:
     """Rounds of the peak search for the whole yard, which deserves more patience."""
     row_work: float = 0.02
     """Work for refuting a standard week by two weeks in a row, which is quick or of no use."""
+    mixing_effort: tuple[float, float] = (0.5, 3.0)
+    """Effort for a search in which wagons may be mixed: for an excerpt, and for the whole yard."""
+    rehumping_effort: float = 10.0
+    """Effort for the fewest wagons re-humped, in a yard that has a plan."""
+    rehumping_share: float = 0.4
+    """The share of the time limit for that. The rest is for the reasons."""
     crew_effort: float = 0.01
     """Effort for a crew search: enough for its first plan, and little else."""
     crew_share: float = 0.2
@@ -275,14 +288,19 @@ class Feasibility:
         if self.rules.has_crews:
             answer = self._with_crews(yard, problem)
             return Answer(answer.status, None if is_excerpt else answer.plan)
-        search = PeakSearch(problem, self.budget, minimise=False)
-        if problem.week and search.roll(1, 0) == Status.UNKNOWN and self._fails_in_a_row(problem):
-            return Answer(Status.INFEASIBLE)
-        status = search.roll(self.tuning.passes) if is_excerpt else search.run(self.tuning.rounds)
-        return Answer(
-            status,
-            to_plan(search.best, yard, self.rules) if search.best and not is_excerpt else None,
-        )
+        if problem.can_mix:
+            budget = self.budget.part(effort=self.tuning.mixing_effort[not is_excerpt])
+            status, best, *_ = search(problem, budget, any_plan=True)
+        else:
+            status, best = self._without_mixing(problem, is_excerpt)
+        return Answer(status, to_plan(best, yard, self.rules) if best and not is_excerpt else None)
+
+    def _without_mixing(self, problem: Problem, is_excerpt: bool) -> tuple[Status, Schedule | None]:
+        peak = PeakSearch(problem, self.budget, minimise=False)
+        if problem.week and peak.roll(1, 0) == Status.UNKNOWN and self._fails_in_a_row(problem):
+            return Status.INFEASIBLE, None
+        status = peak.roll(self.tuning.passes) if is_excerpt else peak.run(self.tuning.rounds)
+        return status, peak.best
 
     def _fails_in_a_row(self, weekly: Problem) -> bool:
         """Whether two weeks side by side have no plan.
@@ -310,4 +328,4 @@ class Feasibility:
         budget = self.budget.part(tuning.crew_share, tuning.crew_effort)
         if self.patient:
             budget = self.budget.part(tuning.missed_crew_share, tuning.missed_crew_effort)
-        return answer_of(CrewSearch(problem, budget, any_plan=True).run(), yard, self.rules)
+        return answer_of(search(problem, budget, any_plan=True), yard, self.rules)

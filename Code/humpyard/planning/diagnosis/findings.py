@@ -147,7 +147,9 @@ class Explanation(BaseResult):
     """With no plan: the ``conflicts``, which share no cause, and ``repairs`` to choose from.
 
     With a plan, and tracks that count: ``peak`` is the proved least peak, crews aside, and the one
-    conflict is what stands in the way of a lower one. ``notes`` say what was not established.
+    conflict is what stands in the way of a lower one. A yard that can mix has instead the fewest
+    wagons ``rehumped`` that were found, their ``rehumped_bound``, and the conflicts that it would
+    have if it mixed none. ``notes`` say what was not established.
     """
 
     status: Status
@@ -156,6 +158,8 @@ class Explanation(BaseResult):
     conflicts: tuple[Conflict, ...] = ()
     repairs: tuple[Repair, ...] = ()
     notes: tuple[str, ...] = ()
+    rehumped: int | None = field(default=None, kw_only=True)
+    rehumped_bound: int | None = field(default=None, kw_only=True)
 
     def to_dict(self) -> dict[str, object]:
         """As ``explain --json`` prints it."""
@@ -163,6 +167,8 @@ class Explanation(BaseResult):
             "status": self.status.value,
             "milestone": self.milestone,
             "peak": self.peak,
+            "rehumped": self.rehumped,
+            "rehumped_bound": self.rehumped_bound,
             "conflicts": [conflict.to_dict() for conflict in self.conflicts],
             "repairs": [repair.to_dict() for repair in self.repairs],
             "notes": list(self.notes),
@@ -218,10 +224,24 @@ class Explanation(BaseResult):
         if self.status == Status.INFEASIBLE:
             faults = f": {len(self.conflicts)} faults" if len(self.conflicts) > 1 else ""
             return f"There is no plan for milestone {self.milestone}{faults}."
+        if self.rehumped is not None:
+            return f"There is a plan. {self._rehumping(self.rehumped)}"
         if self.peak is None:
             return f"There is a plan for milestone {self.milestone}."
         aside = "Crews aside, the" if Rules(self.milestone).has_crews else "The"
         return f"There is a plan. {aside} least formation peak is {self.peak}."
+
+    def _rehumping(self, wagons: int) -> str:
+        if not wagons:
+            text = "no wagon need be re-humped"
+        elif wagons == self.rehumped_bound:
+            text = f"{count(wagons, 'wagon')} must be re-humped"
+        else:
+            text = f"the best that was found re-humps {count(wagons, 'wagon')}"
+            if self.rehumped_bound:
+                text += f", and none re-humps fewer than {self.rehumped_bound:,}"
+        said = sentence(f"crews aside, {text}" if Rules(self.milestone).has_crews else text)
+        return f"{said} Suppose that none were mixed:" if self.conflicts else said
 
     def _repairs_heading(self) -> str:
         which = "Any one of these" if len(self.repairs) > 1 else "This"

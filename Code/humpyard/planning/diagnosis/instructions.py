@@ -15,7 +15,7 @@ from humpyard.yard.instructions import (
     max_wait_place,
     task_words,
 )
-from humpyard.yard.parts import ARR, DEP, Task
+from humpyard.yard.parts import ARR, DEP, Task, Train, TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.rules import minutes_waited
 from humpyard.yard.validation.traffic import LONGEST_LULL_DAYS
@@ -36,6 +36,11 @@ def places_of(yard: Yard) -> list[str]:
 def rulings_at(yard: Yard, place: str) -> list[Ruling]:
     instructions = (i for i in yard.instructions if i.place == place)
     return [ruling for i in instructions for ruling in yard.runs.rulings_of(i)]
+
+
+def _run(yard: Yard, train: TrainId) -> Train:
+    """A train, or the window of a pull-back."""
+    return yard.pull_backs.get(train) or yard.by_id[train]
 
 
 def _limited_at(yard: Yard, place: str) -> list[Task]:
@@ -102,10 +107,10 @@ class Easing:
         for _, train, _, start, end in rulings_at(yard, self.place):
             if self.term == "earliest_start" and start is not None:
                 long_before = min(yard.opening, yard.first_minute) - WEEK
-                first = long_before if train.direction == DEP else yard.times[train]
+                first = long_before if train.direction == DEP else _run(yard, train).minute
                 amounts.append(start - first)
             elif self.term == "latest_end" and end is not None:
-                last = yard.last_minute if train.direction == ARR else yard.by_id[train].last_minute
+                last = yard.last_minute if train.direction == ARR else _run(yard, train).last_minute
                 amounts.append(last - end)
         return max(amounts)
 
@@ -134,7 +139,7 @@ class Easing:
         """The most minutes by which a time of day can give before it means another day's."""
         amounts = []
         for _, train, _, start, end in rulings_at(self.yard, self.place):
-            first = self.yard.times[train] - (DAY - 1 if train.direction == DEP else 0)
+            first = _run(self.yard, train).minute - (DAY - 1 if train.direction == DEP else 0)
             if self.term == "earliest_start" and start is not None:
                 amounts.append(start - first)
             elif self.term == "latest_end" and end is not None:
@@ -152,6 +157,9 @@ class Easing:
                 if (train.direction, name) == (task.direction, task.name):
                     amounts.append(minutes_waited(plan.yard, activity) - (task.max_wait or 0))
         for _, train, task, start, end in rulings_at(self.yard, self.place):
+            # A pull-back need not be made.
+            if (train, task.name) not in work:
+                continue
             if self.term == "earliest_start" and start is not None:
                 amounts.append(start - work[train, task.name].start)
             elif self.term == "latest_end" and end is not None:
@@ -210,7 +218,7 @@ class MoveTime(Remedy):
 
     def _moved(self, ruling: Ruling, yard: Yard) -> Ruling:
         # A yard takes a time that is any further from its train for a mistyped year.
-        due, reach = yard.times[ruling.train], LONGEST_LULL_DAYS * DAY
+        due, reach = _run(yard, ruling.train).minute, LONGEST_LULL_DAYS * DAY
         if self.term == "earliest_start" and ruling.earliest_start is not None:
             start = max(ruling.earliest_start - self.minutes, due - reach)
             return ruling._replace(earliest_start=start)

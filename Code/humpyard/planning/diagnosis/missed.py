@@ -15,6 +15,7 @@ from humpyard.planning.replan.state import ReplanState
 from humpyard.planning.replan.widening import ReplanTuning
 from humpyard.planning.solve import search_short_of_staff, solve_problem
 from humpyard.results import Status, status_of
+from humpyard.scheduling.settled import relaxed
 from humpyard.solvers.bounds.shifts import bound_from_work, find_shortages
 from humpyard.solvers.budget import Budget
 from humpyard.translate.features import Rules
@@ -31,7 +32,7 @@ def leave_fewest_behind(yard: Yard, rules: Rules, budget: Budget) -> Answer:
     if rules.allow_unstaffed:
         return _short_of_staff_too(yard, rules, budget)
     feasibility = finding = Feasibility(budget, rules, patient=True)
-    problem = feasibility.problem(yard)
+    problem = relaxed(feasibility.problem(yard))
     if not problem.impossible and any(find_shortages(problem, budget)):
         # Every train still runs, so missing wagons seldom makes up for too few agents.
         finding = replace(feasibility, budget=budget.part(feasibility.tuning.short_handed_share))
@@ -46,6 +47,8 @@ def leave_fewest_behind(yard: Yard, rules: Rules, budget: Budget) -> Answer:
         answer = Answer(Status.OPTIMAL, _on(yard, change.plan, change.costs or {}))
     elif _is_forced(feasibility, yard, change):
         answer = _best_without(yard, change, rules, budget)
+    elif rules.objective_in(yard) == "rehumped":
+        answer = _fewest_rehumped(feasibility, yard, change)
     elif rules.objective == "peak":
         answer = _lowest_peak(feasibility, yard, change)
     else:
@@ -102,12 +105,30 @@ def _lowest_peak(feasibility: Feasibility, yard: Yard, change: TrafficChange[Wag
             return Answer(Status.FEASIBLE, plan)
 
 
+def _fewest_rehumped(feasibility: Feasibility, yard: Yard, change: TrafficChange[Wagon]) -> Answer:
+    """As for the shifts, only a small yard gets a bound that holds for every choice of wagons."""
+    budget, rules = feasibility.budget, feasibility.rules
+    plan, bound = _best_without(yard, change, rules, budget).plan, 0
+    assert plan is not None
+    if plan.rehumped and len(yard.trains) <= feasibility.tuning.few_trains:
+        model = feasibility.with_optional_wagons(yard)
+        model.require(model.objectives.left_behind() <= change.cost)
+        work, rehumped = feasibility.tuning.missed_work[0], model.objectives.rehumped()
+        solution = model.solve(work, rehumped, under=plan.rehumped, by_cores=True)
+        bound = plan.rehumped if solution.status == Status.INFEASIBLE else solution.bound
+        plan = to_plan(solution.schedule, yard, rules) if solution.schedule else plan
+    budget.history[:] = [step._replace(bound=None) for step in budget.history]
+    budget.record("rehumped", plan.rehumped, bound)
+    return Answer(status_of(True, plan.rehumped == bound), plan, rehumped_bound=bound)
+
+
 def _fewest_shifts(feasibility: Feasibility, yard: Yard, change: TrafficChange[Wagon]) -> Answer:
     """The engine's bounds are for one choice of wagons; only a small yard gets a proof for all."""
     budget, rules = feasibility.budget, feasibility.rules
     plan = _best_without(yard, change, rules, budget).plan
     assert plan is not None and plan.shifts is not None
-    bound = bound_from_work(translate(yard, rules, assignment=dict.fromkeys(yard.wagons)))
+    empty = translate(yard, rules, assignment=dict.fromkeys(yard.wagons))
+    bound = bound_from_work(relaxed(empty))
     if bound < plan.shifts and len(yard.trains) <= feasibility.tuning.few_trains:
         model = feasibility.with_optional_wagons(yard)
         model.require(model.objectives.left_behind() <= change.cost)

@@ -13,7 +13,7 @@ from humpyard.intervals import into
 from humpyard.planning.diagnosis.feasibility import Feasibility, excerpt
 from humpyard.planning.diagnosis.findings import Conflict
 from humpyard.planning.diagnosis.limits import RareSkill
-from humpyard.scheduling.parts import NEVER, Job, Pool
+from humpyard.scheduling.parts import NEVER, Job, JobKind, Pool
 from humpyard.scheduling.problem import Problem
 from humpyard.solvers.bounds.shifts import Shortage
 from humpyard.translate.hours import (
@@ -35,7 +35,8 @@ from humpyard.yard.yard import Yard
 
 def impossible_tasks(far_sighted: Problem, yard: Yard) -> Iterator[Conflict]:
     seen = set()
-    for job in far_sighted.jobs:
+    # No plan need make a pull-back.
+    for job in (job for job in far_sighted.jobs if job.kind is not JobKind.OPTIONAL):
         (train, task), minutes = work_of(job), job.duration
         if task not in seen and job.calendar.at_or_after(far_sighted.horizon[0]) == NEVER:
             name = f"{task.name!r} ({count(minutes, 'minute')} on {task.site})"

@@ -32,6 +32,7 @@ from humpyard.planning.diagnosis.plain_conflicts import (
     unavoidable_delays,
 )
 from humpyard.results import Status
+from humpyard.scheduling.settled import relaxed
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.bounds.shifts import find_shortages
 from humpyard.solvers.cpsat.model import Model
@@ -558,7 +559,7 @@ def agents_lacking(feasibility: Feasibility, yard: Yard) -> Counter[str]:
     added: Counter[str] = Counter()
     while not feasibility.budget.over:
         more = [edits.SetAgents(name, yard.roster(name).agents + added[name]) for name in added]
-        problem = feasibility.problem(edits.edited(yard, more))
+        problem = relaxed(feasibility.problem(edits.edited(yard, more)))
         shortages = [] if problem.impossible else list(find_shortages(problem, feasibility.budget))
         short = {max(map(yard.roster, s.rosters), key=_reach).name for s in shortages if s.rosters}
         if not short:
