@@ -116,7 +116,7 @@ def test_only_solvers_and_the_line_s_models_touch_a_solver():
     ids=["machines' roles", "milestones", "keys", "eligibility"],
 )
 def test_only_the_translation_knows(folders, pattern):
-    exempt = KNOWS_THE_YARD.glob("*.py" if "key" in pattern else "plain.py")
+    exempt = KNOWS_THE_YARD.glob("*.py" if "key" in pattern else "plain*.py")
     found = [
         f"{file.name}: {line.strip()}"
         for file in sorted(set(sources(*folders)).difference(exempt))

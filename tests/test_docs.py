@@ -15,7 +15,9 @@ from markdown_it import MarkdownIt
 
 import humpyard as hy
 from humpyard.cli.app import app
+from support.mixing import blocked_yard, one_track_yard
 from support.random_yards import standard_yard
+from support.yards import roster
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -145,7 +147,8 @@ def test_the_plain_model_is_documented_name_for_name():
     rows = [line for line in section.splitlines() if line.startswith("|")]
     documented = {name for name in code_in("\n".join(rows)) if name.islower()}
     names = []
-    for yard in (hy.read_yard(hy.sample("small")), standard_yard(0, rosters=True)):
+    mixing, blocks = one_track_yard(rosters=[roster()]), blocked_yard(rosters=[roster()])
+    for yard in (hy.read_yard(hy.sample("small")), standard_yard(0, rosters=True), mixing, blocks):
         with hy.build_milp(yard, 3, formulation="plain", max_peak=9) as milp:
             model = milp.model
             model.update()

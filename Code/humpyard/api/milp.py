@@ -111,11 +111,17 @@ class MilpResult(Result):
     _solver: str = field(compare=False)
     _users_objective: MilpRun | None = field(compare=False)
     _clash: Clash | None = field(compare=False)
+    _rehumped_bound: int | None = field(compare=False)
 
     @property
     def engine(self) -> str:
         """The solver that ran: ``"gurobi"`` or ``"highs"``."""
         return self._solver
+
+    @property
+    def rehumped_bound(self) -> int | None:
+        """No solution re-humps fewer wagons; at milestone 3, none with as few shifts."""
+        return self._rehumped_bound
 
     @property
     def objective(self) -> float | None:
@@ -190,7 +196,7 @@ class MilpResult(Result):
     def _repr_html_(self) -> str:
         hidden = ["figures", "missed", "violations"]
         if self._users_objective:
-            hidden += ["peak", "shifts"]
+            hidden += ["peak", "shifts", "rehumped"]
         else:
             hidden += ["objective", "objective_bound"]
         more = self.explanation or (
@@ -217,9 +223,16 @@ def milp_result(
     if plan and (cap := request.max_peak) is not None and plan.peak > cap:
         violations += (Violation(6, f"the formation peak is {plan.peak}, over the cap of {cap}"),)
     if plan and not violations:
-        status, proved = (Status.FEASIBLE, (None, None)) if is_changed else (answer.status, bounds)
-        least = None if is_changed else answer.unstaffed_bound
-        proof = Proof(status.value, solver, *proved, request.max_peak, unstaffed_bound=least)
+        proof = Proof(Status.FEASIBLE.value, solver, None, None, request.max_peak)
+        if not is_changed:
+            proof = Proof(
+                answer.status.value,
+                solver,
+                *bounds,
+                request.max_peak,
+                unstaffed_bound=answer.unstaffed_bound,
+                rehumped_bound=answer.rehumped_bound,
+            )
         plan = replace(plan, proof=proof)
     return MilpResult(
         answer.status,
@@ -234,6 +247,7 @@ def milp_result(
         _solver=solver,
         _users_objective=answer.users_objective,
         _clash=clash,
+        _rehumped_bound=answer.rehumped_bound,
     )
 
 
@@ -311,13 +325,22 @@ class Milp:
             raise InputError("only milestone 3 counts shifts")
         return self._built.shifts
 
+    @property
+    def rehumped(self) -> GurobiVar:
+        """At least the number of wagons re-humped."""
+        if self._built.rehumped is None:
+            raise InputError(
+                "wagons re-humped count from milestone 2, in a yard with windows for pull-backs"
+            )
+        return self._built.rehumped
+
     def start(self, train: Train | TrainId | str, task: Task | str) -> GurobiVar:
         """The variable for when a task starts, in model time.
 
         Parameters
         ----------
         train : Train, its id, or its label
-            One of the yard's trains.
+            One of the yard's trains, or a pull-back, whose starts mean nothing unless it is made.
         task : Task or str
             One of that train's tasks, its name, or the name of a machine that it holds.
         """
@@ -330,7 +353,9 @@ class Milp:
             names = ", ".join(repr(its.machine or its.name) for its in tasks)
             fault = f"several tasks {task!r}: pass the Task" if found else f"no task {task!r}"
             raise InputError(f"{label} has {fault}" + (f"; its tasks are {names}" if tasks else ""))
-        return self._built.start[self._trains[label], found[0]]
+        if (work := (self._trains[label], found[0])) not in self._built.start:
+            raise InputError(f"the model leaves out {label}, since no wagon could use its window")
+        return self._built.start[work]
 
     def time(self, moment: datetime) -> int:
         """Convert to model time, which is minutes from the start of the horizon.
@@ -440,7 +465,7 @@ class Milp:
 
     @cached_property
     def _trains(self) -> dict[str, TrainId]:
-        return {train.label: train for train in self._yard.by_id}
+        return {train.label: train for train in (*self._yard.by_id, *self._yard.pull_backs)}
 
 
 def build_milp(
@@ -459,11 +484,12 @@ def build_milp(
     yard : Yard
         The yard to model.
     milestone : {1, 2, 3}
-        Any plan (1), the least formation peak (2) or the fewest shifts (3).
+        Any plan (1), the least formation peak (2) or the fewest shifts (3). With windows for
+        pull-backs, the fewest wagons re-humped take the place of the peak.
     formulation : {"indexed", "bigm", "plain"}
         A binary for each machine slot; start times tied by big-M constraints; or the latter with
         no reductions and only the rules of the Woippy yard, which is the one to read. A standard
-        week needs ``"plain"``.
+        week, a mixing track or an order of blocks needs ``"plain"``.
     grid : int
         Tasks without a machine start on multiples of so many minutes, from 1 to 1440.
     max_peak : int, optional

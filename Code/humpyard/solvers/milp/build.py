@@ -20,7 +20,9 @@ from humpyard.scheduling.schedule import Schedule
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.milp.crews import CrewConstraints
 from humpyard.solvers.milp.outcome import MilpTuning
+from humpyard.solvers.milp.plain import SUPPORTS as PLAIN_SUPPORTS
 from humpyard.solvers.milp.plain import Plain
+from humpyard.solvers.milp.plain_mixing import PlainMixing
 from humpyard.solvers.milp.resources import BigM, Indexed, Lengths, add_tracks
 from humpyard.translate.features import Rules
 from humpyard.translate.plans import to_plan
@@ -43,7 +45,7 @@ class Fast:
     """``peak`` and ``shifts`` are None where tracks and crews do not count."""
 
     def __init__(self, model: gp.Model, problem: Problem, formulation: str, budget: Budget) -> None:
-        advice = _USE_PLAIN if Feature.STANDARD_WEEK in problem.features else ""
+        advice = _USE_PLAIN if problem.features & PLAIN_SUPPORTS else ""
         require_support(problem.features, SUPPORTS, f"the formulation {formulation!r}", advice)
         self.model, self.problem = model, problem
         self.peak: gp.Var | None = None
@@ -123,10 +125,14 @@ class YardModel:
         self.problem = problem
         stated: Plain | Fast
         self.unstaffed: gp.Var | None = None
+        self.rehumped: gp.Var | None = None
+        self._most_rehumped = 0
         if formulation == "plain":
             if rules.allow_unstaffed:
                 raise InputError("the formulation 'plain' cannot leave tasks unstaffed")
-            stated = Plain(model, yard, rules, problem.horizon[0])
+            statement = PlainMixing if yard.pull_back_windows or yard.has_blocks else Plain
+            stated = statement(model, yard, rules, problem.horizon[0])
+            self.rehumped, self._most_rehumped = stated.rehumped, stated.most_rehumped
         else:
             stated = Fast(model, problem, formulation, budget)
             self.unstaffed = stated.unstaffed
@@ -143,7 +149,8 @@ class YardModel:
     @property
     def goals(self) -> dict[str, gp.Var]:
         """What the milestone minimises, the most important first."""
-        ranked = {"unstaffed_minutes": self.unstaffed, "shifts": self.shifts, "peak": self.peak}
+        last = {"peak": self.peak} if self.rehumped is None else {"rehumped": self.rehumped}
+        ranked = {"unstaffed_minutes": self.unstaffed, "shifts": self.shifts, **last}
         return {name: goal for name, goal in ranked.items() if goal is not None}
 
     def objective(self) -> gp.LinExpr:
@@ -153,7 +160,8 @@ class YardModel:
         uses = self.problem.peak_resource.uses if self.problem.peak_resource else ()
         # Several runs of one train may stand side by side in a standard week.
         highest_peak = self.yard.formation.tracks if self.yard.repeats else len(uses)
-        weights = {"shifts": highest_peak + 1, "peak": 1}
+        most = highest_peak if self.rehumped is None else self._most_rehumped
+        weights = {"shifts": most + 1, "peak": 1, "rehumped": 1}
         most_shifts = sum(job.agents for job in self.problem.jobs)
         weights["unstaffed_minutes"] = (most_shifts + 1) * weights["shifts"]
         return gp.quicksum(weights[name] * goal for name, goal in self.goals.items())

@@ -18,7 +18,7 @@ from humpyard.solvers.milp.plain import Plain
 
 _RULES = {
     "rule 1, tasks run in order and on time": "task_order after_arrival before_departure",
-    "rule 2, a departure waits for its wagons": "wagons_first",
+    "rule 2, a departure waits for its wagons": "wagons_first delivered_first",
     "rules 1 and 2, a task waits for those before it": "waits_for",
     "rules 1 to 5, a task has some possible start": "no_time_for",
     "the week repeats": "in_week",
@@ -31,6 +31,16 @@ _RULES = {
         "tracks_suffice formation_tracks below_peak wagon_takes_track counts_entry counts_exit "
         "holds_track one_length holds_length length_suffices"
     ),
+    "rule 10, a pull-back lies within its window": "after_window_opens before_window_closes",
+    "rule 10, each row is delivered by its hump or by a later pull-back": (
+        "needs_pull_back not_before_pull_back not_after_pull_back one_delivery humped_first "
+        "straight_in delivers_something"
+    ),
+    "rule 10, a pull-back takes all that is on the mixing track": (
+        "goes_without takes_everything rides_to_its_train count_rehumped"
+    ),
+    "rule 10, blocks come in order": "block_order",
+    "rule 10, the mixing track suffices": "mixing_track_suffices",
     "the cap on the peak": "max_peak",
     "rule 7, every task has its agents": (
         "one_shift after_shift_begins before_shift_ends one_task_before one_task_after "

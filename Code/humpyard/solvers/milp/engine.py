@@ -22,8 +22,9 @@ from humpyard.solvers.milp.outcome import (
     Start,
     side_question,
 )
+from humpyard.solvers.milp.plain_mixing import PlainMixing
 from humpyard.translate.features import Rules
-from humpyard.translate.plans import Answer
+from humpyard.translate.plans import Answer, mixed_rows
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
@@ -66,7 +67,7 @@ def optimise(
         own = ran if is_users else None
         return MilpAnswer(ran.status, _plan(built, ran), values=ran.values, users_objective=own)
     if built.shifts is None:
-        return _minimise(built, solver, "peak", budget, start)
+        return _minimise(built, solver, list(built.goals)[-1], budget, start)
 
     if built.unstaffed is None:
         return _fewest_shifts(built, solver, budget, start)
@@ -86,7 +87,7 @@ def optimise(
 
 
 def _fewest_shifts(built: YardModel, solver: Solver, budget: Budget, start: Start) -> MilpAnswer:
-    """And then, once those are proved, the lowest peak."""
+    """And then, once those are proved, the lowest peak or the fewest wagons re-humped."""
     assert built.shifts is not None
     most_shifts = built.shifts.UB
     try:
@@ -96,10 +97,17 @@ def _fewest_shifts(built: YardModel, solver: Solver, budget: Budget, start: Star
         built.shifts.UB = len(fewest.plan.by_shift)
         # The peak's own variables are left to the solver, since nothing has held them down so far.
         kept = {start.index: round(fewest.values[start.index]) for start in built.start.values()}
-        lowest = _minimise(built, solver, "peak", budget, kept if start else {})
-        best = lowest if lowest.plan and lowest.plan.peak <= fewest.plan.peak else fewest
-        bounds = lowest.peak_bound, fewest.shifts_bound
-        return MilpAnswer(fewest.status, best.plan, *bounds, values=best.values)
+        goal = list(built.goals)[-1]
+        lowest = _minimise(built, solver, goal, budget, kept if start else {})
+        is_no_worse = lowest.plan and getattr(lowest.plan, goal) <= getattr(fewest.plan, goal)
+        best = lowest if is_no_worse else fewest
+        return replace(
+            fewest,
+            plan=best.plan,
+            values=best.values,
+            peak_bound=lowest.peak_bound,
+            rehumped_bound=lowest.rehumped_bound,
+        )
     finally:
         built.shifts.UB = most_shifts
         built.model.setObjective(built.objective())
@@ -125,6 +133,8 @@ def _minimise(
     answer = MilpAnswer(status, plan, values=ran.values)
     if goal == "unstaffed_minutes":
         return replace(answer, unstaffed_bound=bound)
+    if goal == "rehumped":
+        return replace(answer, rehumped_bound=bound)
     return (
         replace(answer, peak_bound=bound) if goal == "peak" else replace(answer, shifts_bound=bound)
     )
@@ -158,10 +168,12 @@ def find_start(
     """It is only a suggestion: the solver verifies it, and takes no bound from it."""
     model, problem = built.model, built.problem
     limits = users_limits(built, users_rows)
-    starts = [built.start[job.key] for job in problem.jobs]
+    # A problem with mixing has jobs that the model does without.
+    numbered = enumerate(problem.jobs)
+    starts = {number: built.start[job.key] for number, job in numbered if job.key in built.start}
     windows = {
         job: (limits[start.index][0] + built.origin, limits[start.index][1] + built.origin)
-        for job, start in enumerate(starts)
+        for job, start in starts.items()
     }
     if built.peak is not None and (cap := limits[built.peak.index][1]) < problem.peak_limit:
         problem = problem.capped(max(cap, 0))
@@ -169,11 +181,15 @@ def find_start(
     if schedule is None:
         return {}
     values: dict[int, float] = {
-        start.index: schedule.starts[job] - built.origin for job, start in enumerate(starts)
+        start.index: schedule.starts[job] - built.origin
+        for job, start in starts.items()
+        if job not in schedule.skipped
     }
     broken = {column for row in users_rows for column in _broken_by(values, model, row)}
     if not broken and isinstance(built.stated, Fast):
         return values | {choice.index: 1 for choice in built.stated.crew_choices(schedule)}
+    if not broken and isinstance(built.stated, PlainMixing):
+        return values | built.stated.choices(mixed_rows(schedule))
     # The solver places anew the jobs of the constraints that the plan breaks, and those near them.
     reach = budget.tuning(MilpTuning).freed_minutes
     return {

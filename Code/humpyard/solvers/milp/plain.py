@@ -1,4 +1,4 @@
-"""The whole MILP in one file, to be read: each constraint stands under its formula.
+"""The MILP as it is to be read: each constraint stands under its formula.
 
 It has the rules of the Woippy yard and no reductions, so it suits a few trains. It reads the yard
 itself, and so checks the translation that every other model reads. The symbols are those of
@@ -6,6 +6,9 @@ docs/milp.md, and notebooks 1 to 3 build the same model cell by cell.
 
 A standard week repeats for ever. Each run of a train is stated once, and its tasks may fall in
 other weeks. Closures, machines and shifts then look only at a task's time of the week.
+
+``plain_mixing.py`` adds the mixing track and blocks. The jobs of a pull-back are stated here, like
+those of a train, but bind only if it is made.
 """
 
 from collections.abc import Callable
@@ -19,12 +22,12 @@ from humpyard.clock import DAY, WEEK, Span, day_of
 from humpyard.scheduling.features import Feature, Features, require_support
 from humpyard.translate.features import Rules, features_of
 from humpyard.yard.activity import Activity, Shift
-from humpyard.yard.parts import TrainId
+from humpyard.yard.parts import Train, TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
-SUPPORTS: Features = frozenset({Feature.STANDARD_WEEK})
-"""It has only the basic rules, which are those of the Woippy yard, dated or repeating."""
+SUPPORTS: Features = frozenset({Feature.STANDARD_WEEK, Feature.MIXING, Feature.BLOCKS})
+"""The basic rules, which are those of the Woippy yard, and these, which no other MILP has."""
 
 W = WEEK
 
@@ -34,24 +37,25 @@ class Plain:
 
     def __init__(self, model: gp.Model, yard: Yard, rules: Rules, first_minute: int) -> None:
         features = features_of(yard, rules.milestone)
-        instead = "the default engine" if yard.repeats else "'indexed' or 'bigm'"
+        instead = "the default engine" if features & SUPPORTS else "'indexed' or 'bigm'"
         require_support(features, SUPPORTS, "the formulation 'plain'", f": use {instead}")
         self.model, self.yard, self.rules = model, yard, rules
+        pull_backs = {window.id: window.minute for window in self.pull_backs()}
         if yard.week:
             # Time is in minutes from Monday 00:00. What starts within the week is over by M.
             self.origin, self.M = yard.week[0], W + max(DAY, *(t.duration for t in yard.tasks))
         else:
             # Time is in minutes from a midnight. No two times are more than M apart.
-            self.origin = first_minute // DAY * DAY
+            self.origin = min([first_minute, *pull_backs.values()]) // DAY * DAY
             self.M = self.yard.last_minute - self.origin
+        self.time = {n: minute - self.origin for n, minute in (yard.times | pull_backs).items()}
         # Job j is one task of one train, and lasts d_j.
-        self.jobs = [(n, task) for n in self.yard.times for task in self.yard.tasks_of(n.direction)]
+        self.jobs = [(n, task) for n in self.time for task in self.yard.tasks_of(n.direction)]
         self.d = [task.duration for _, task in self.jobs]
         self.job_on = {(n, task.machine): j for j, (n, task) in enumerate(self.jobs)}
-        self.chain: dict[TrainId, list[int]] = {n: [] for n in self.yard.times}
+        self.chain: dict[TrainId, list[int]] = {n: [] for n in self.time}
         for j, (n, _) in enumerate(self.jobs):
             self.chain[n].append(j)
-        self.time = {n: minute - self.origin for n, minute in self.yard.times.items()}
 
         # 0 <= s_j <= M - d_j  or, in a standard week,  -K W <= s_j <= K W - d_j
         self.K = weeks_needed(yard)
@@ -61,11 +65,27 @@ class Plain:
             for j, d in enumerate(self.d)
         ]
         self.tau = self.add_weeks() if yard.repeats else self.s
+        self.psi = {
+            n: model.addVar(vtype=GRB.BINARY, name=f"made({self.job_on[n, 'DEB']})")
+            for n in pull_backs
+        }
+        # I_j is 1 - ψ_k for a job of pull-back k, and 0 for a train's. It switches constraints off.
+        self.idle = [1 - self.psi[n] if n in pull_backs else 0 for n, _ in self.jobs]
+        self.rehumped: gp.Var | None = None
+        self.most_rehumped = 0
         self.add_order()
         self.add_hours()
         self.add_machines()
+        self.add_mixing()
         self.peak = self.add_tracks() if self.rules.milestone >= 2 else None
         self.shifts = self.add_crews() if self.rules.milestone == 3 else None
+
+    def pull_backs(self) -> list[Train]:
+        """The basic rules have none."""
+        return []
+
+    def add_mixing(self) -> None:
+        """Rule 10, which is not among the basic rules."""
 
     def add_weeks(self) -> list[gp.Var]:
         """Returns each job's time of the week, τ_j."""
@@ -82,18 +102,22 @@ class Plain:
         """Each hump h that brings a departure a wagon, and the weeks L by which it is earlier."""
         return [(self.job_on[feeder, "DEB"], -lag // W) for feeder, lag in self.yard.feeder_runs[n]]
 
+    def first_wagons(self, n: TrainId) -> dict[str, gp.LinExpr]:
+        """By name, each s_h - W L at which some wagons roll onto a departure's track."""
+        return {f"{h}{weeks_in_name(L)}": self.s[h] - W * L for h, L in self.humps_for(n)}
+
     def add_order(self) -> None:
         """Rules 1 and 2."""
         model, s, d, time = self.model, self.s, self.d, self.time
         for n, chain in self.chain.items():
             first, last = chain[0], chain[-1]
-            # s_i + d_i <= s_j, where j is the train's next job after i
+            # s_i + d_i <= s_j + M I_j, where j is the train's next job after i
             for i, j in pairwise(chain):
-                model.addConstr(s[i] + d[i] <= s[j], f"task_order({i},{j})")
+                model.addConstr(s[i] + d[i] <= s[j] + self.M * self.idle[j], f"task_order({i},{j})")
             if n.direction == "ARR":
                 # s_first >= the time of arrival
                 model.addConstr(s[first] >= time[n], f"after_arrival({first})")
-            else:
+            elif n.direction == "DEP":
                 # s_last + d_last <= the time of departure
                 model.addConstr(s[last] + d[last] <= time[n], f"before_departure({last})")
                 # s_h + d_h - W L <= s_first, for each hump h that brings the train a wagon
@@ -116,10 +140,11 @@ class Plain:
             if task.machine:
                 closed += yard.machine_closed(task.machine, origin, origin + M)
             for k, (begins, ends) in enumerate(closed):
-                # s_j + d_j <= b_k + M δ_jk  and  s_j >= f_k δ_jk, for a closure from b_k to f_k
+                # s_j + d_j <= b_k + M (δ_jk + I_j)  and  s_j >= f_k δ_jk, if closed from b_k to f_k
                 b, f = max(begins - origin, 0), min(ends - origin, M)
                 delta = model.addVar(vtype=GRB.BINARY, name=f"after({j},{k})")
-                model.addConstr(s[j] + d[j] <= b + M * delta, f"before_closure({j},{k})")
+                off = M * (delta + self.idle[j])
+                model.addConstr(s[j] + d[j] <= b + off, f"before_closure({j},{k})")
                 model.addConstr(s[j] >= f * delta, f"after_closure({j},{k})")
 
     def add_machines(self) -> None:
@@ -131,10 +156,12 @@ class Plain:
         for machine in ("DEB", "FOR", "DEG"):
             its_jobs = [j for j, (_, task) in enumerate(self.jobs) if task.machine == machine]
             for i, j in combinations(its_jobs, 2):
-                # s_i + d_i <= s_j + M (1 - o_ij)  and  s_j + d_j <= s_i + M o_ij
+                # s_i + d_i <= s_j + M (1 - o_ij)  and  s_j + d_j <= s_i + M o_ij,
+                # each with M (I_i + I_j) more on its right
+                s_i, s_j = (s[k] + M * (self.idle[i] + self.idle[j]) for k in (i, j))
                 o = model.addVar(vtype=GRB.BINARY, name=f"goes_first({i},{j})")
-                model.addConstr(s[i] + d[i] <= s[j] + M * (1 - o), f"machine_exclusion({i},{j})")
-                model.addConstr(s[j] + d[j] <= s[i] + M * o, f"machine_exclusion({j},{i})")
+                model.addConstr(s[i] + d[i] <= s_j + M * (1 - o), f"machine_exclusion({i},{j})")
+                model.addConstr(s[j] + d[j] <= s_i + M * o, f"machine_exclusion({j},{i})")
 
     def add_tracks(self) -> gp.Var:
         """Rule 6. Returns the peak P."""
@@ -154,8 +181,9 @@ class Plain:
             c = self.job_on[train.id, "DEG"]
             # w_n <= s_h - W L, for each hump h that brings a wagon, or else for its first job
             w = model.addVar(self.first, self.last, name=f"first_wagon({c})")
-            for h, L in self.humps_for(train.id) or [(self.chain[train.id][0], 0)]:
-                model.addConstr(w <= s[h] - W * L, f"wagon_takes_track({c},{h}{weeks_in_name(L)})")
+            j = self.chain[train.id][0]
+            for name, rolls in (self.first_wagons(train.id) or {f"{j}": s[j] + 0}).items():
+                model.addConstr(w <= rolls, f"wagon_takes_track({c},{name})")
             formation[c] = gp.LinExpr(w), s[c] + d[c]
             departure[c] = gp.LinExpr(s[c]), gp.LinExpr(time[train.id])
 
@@ -230,10 +258,10 @@ class Plain:
                     done += x[j, r]
                     begins += b * x[j, r]
                     ends += f * x[j, r]
-            # Σ_r x_jr = 1  and  Σ_r b_r x_jr <= s_j <= Σ_r f_r x_jr - d_j
-            model.addConstr(done == 1, f"one_shift({j})")
+            # Σ_r x_jr = 1 - I_j  and  Σ_r b_r x_jr <= s_j <= Σ_r f_r x_jr - d_j + M I_j
+            model.addConstr(done == 1 - self.idle[j], f"one_shift({j})")
             model.addConstr(s[j] >= begins, f"after_shift_begins({j})")
-            model.addConstr(s[j] + d[j] <= ends, f"before_shift_ends({j})")
+            model.addConstr(s[j] + d[j] <= ends + M * self.idle[j], f"before_shift_ends({j})")
 
         z = {}
         into, out_of = {key: gp.LinExpr() for key in x}, {key: gp.LinExpr() for key in x}
@@ -290,7 +318,9 @@ class Plain:
         """Whether a train may be worked at some time within these hours, of any week."""
         yard, (b, f) = self.yard, hours
         since, until = self.time[n], self.last
-        if n.direction == "DEP":
+        if n.direction == "REP":
+            until = yard.pull_backs[n].last_minute - self.origin
+        elif n.direction == "DEP":
             comes = [self.time[feeder] + lag for feeder, lag in yard.feeder_runs[n]]
             since, until = max(comes, default=self.first), self.time[n]
         return any(b + W * k < until and f + W * k > since for k in range(-self.K, self.K + 1))
