@@ -6,10 +6,14 @@ from datetime import time, timedelta
 import pytest
 
 import humpyard as hy
+from humpyard.api.request import Request
+from humpyard.api.solve import plan_yard
 from humpyard.clock import WEEK, to_minute
+from humpyard.solvers.budget import Budget
 from humpyard.yard.activity import Activity
 from support.mixed_plans import weekly_at, weekly_plan
 from support.mixing import pull_back
+from support.random_yards import seeds, standard_yard
 from support.yards import MONDAY, at
 
 
@@ -72,6 +76,26 @@ def test_fold_undoes_unroll_with_an_instruction_on_a_pull_back():
     assert "dated instructions, left out" in [misfit.kind for misfit in once.misfits]
 
 
+def test_solved_plans_unroll():
+    """Their traffic is round Sunday midnight, so a start on Monday cuts through it."""
+    mixing = 0
+    for seed in seeds(5):
+        yard = standard_yard(seed, "mixing blocks", slack=400)
+        if standard := plan_yard(yard, Request(2), Budget(workers=1)).plan:
+            mixing += bool(standard.mixed)
+            for day, weeks in ((0, 1), (0, 3), (6, 2)):
+                assert_follows(standard, unrolled(standard, day, weeks).plan)
+    assert mixing >= 2
+
+
+def test_fold_says_which_blocks_it_keeps():
+    dated = unrolled(weekly_plan().yard, weeks=3).yard
+    odd = replace(dated.departures[0], block_order=())
+    folded = hy.fold(replace(dated, trains=[*dated.arrivals, odd, *dated.departures[1:]]))
+    assert folded.yard.departures[0].block_order == ("near", "far")
+    assert folded.misfits[0].message.endswith("with the blocks near;far")
+
+
 def with_feeders(near, far):
     """Each of the two blocks comes on a train of its own, on these weekdays."""
     yard = weekly_plan().yard
@@ -84,8 +108,24 @@ def with_feeders(near, far):
 
 
 def test_with_no_plan_stock_comes_in_the_order_of_its_blocks():
-    dated = unrolled(with_feeders(near=7, far=6)).yard
+    dated = unrolled(replace(with_feeders(near=7, far=6), pull_back_windows=())).yard
     assert [row.since for row in dated.wagons if not row.arrival] == [at("06:45", -1)] * 2
+
+
+@pytest.mark.parametrize(
+    ("near", "latest_end", "since"),
+    [(7, None, at("10:00", 2)), (7, time(12), at("23:00", 1)), (1, None, at("10:00", 2))],
+)
+def test_with_no_plan_stock_waits_for_its_last_window(near, latest_end, since):
+    yard = with_feeders(near=near, far=6)
+    if latest_end:
+        yard = replace(yard, instructions=[hy.Instruction("D1", "FOR", latest_end=latest_end)])
+    assert {row.since for row in unrolled(yard).yard.wagons if not row.arrival} == {since}
+
+
+def test_with_no_plan_stock_does_not_keep_a_later_block_waiting():
+    dated = unrolled(with_feeders(near=6, far=1)).yard
+    assert [row.since for row in dated.wagons if not row.arrival] == [at("06:45", -2)]
 
 
 def test_with_no_plan_stock_cannot_wait_for_a_block_that_is_still_to_come():

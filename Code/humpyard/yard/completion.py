@@ -102,18 +102,21 @@ def nearest_open(
     return wanted, None
 
 
-def soonest_end(yard: Yard, arrival: TrainId, last: Task, *, staffed: bool = False) -> int:
-    """When an arrival's tasks could be over, up to the ``last``, if no other train were in the way.
+def soonest_end(
+    yard: Yard, train: TrainId, last: Task, *, staffed: bool = False, since: int | None = None
+) -> int:
+    """When a train's tasks could be over, up to the ``last``, if no other train were in the way.
 
-    If they are to be ``staffed``, each also waits for a shift of a roster that knows its site.
+    They begin when it arrives, or at ``since``. If they are to be ``staffed``, each also waits for
+    a shift of a roster that knows its site.
     """
-    ready = yard.times[arrival]
-    for task in yard.tasks_of(arrival.direction):
+    ready = yard.times[train] if since is None else since
+    for task in yard.tasks_of(train.direction):
         if task.order > last.order:
             break
-        firsts = [ruling.earliest_start for ruling in yard.rulings.get((arrival, task), ())]
+        firsts = [ruling.earliest_start for ruling in yard.rulings.get((train, task), ())]
         ready = max(minute for minute in (ready, *firsts) if minute is not None)
-        minutes, ahead = yard.minutes_of(arrival, task), (ready, ready + 2 * WEEK)
+        minutes, ahead = yard.minutes_of(train, task), (ready, ready + 2 * WEEK)
         closed = yard.site_closed(task.site, *ahead)
         for machine in task.machines:
             closed += yard.machine_closed(machine, *ahead)

@@ -16,11 +16,11 @@ from humpyard.yard.checker import check_as_made, checked
 from humpyard.yard.completion import soonest_end
 from humpyard.yard.folding import has_a_date, in_standard_week, traffic_words, wagon_words
 from humpyard.yard.instructions import Instruction
-from humpyard.yard.parts import ARR, HUMP, Wagon, Walk
+from humpyard.yard.parts import ARR, DEP, HUMP, Wagon, Walk
 from humpyard.yard.people import tallies
 from humpyard.yard.plan import Plan, as_plan, as_yard
 from humpyard.yard.stays import swapped_tracks, tracks_given
-from humpyard.yard.trains import TrainId, moved_train, weeks_on
+from humpyard.yard.trains import Train, TrainId, moved_train, weeks_on
 from humpyard.yard.validation import traffic
 from humpyard.yard.validation.faults import first_few, is_whole
 from humpyard.yard.words import count
@@ -218,18 +218,13 @@ class _Unrolling:
         return yard
 
     def with_room_to_plan(self) -> Yard:
-        """With no plan to follow, stock is there as soon as any plan could have humped it."""
+        """With no plan to follow, stock is there as soon as it could be humped, or by a window."""
         standard, hump = self.standard, self.standard.machine_task(HUMP)
         since = {
             row: soonest_end(standard, arrival, hump) + lag
             for row, (arrival, lag) in self.stock.items()
         }
-        since = self._in_block_order(since)
-        if since and standard.pull_back_windows:
-            self.notes.append(
-                "Stock is never mixed, so it holds formation tracks. If they are too few for that, "
-                "solve the standard week and unroll its plan."
-            )
+        since = self._held_back(self._in_block_order(since))
         last_task = standard.tasks_of(ARR)[-1]
         ends = [
             soonest_end(standard, train.id, last_task, staffed=True) + self.lags[train.id][-1]
@@ -261,6 +256,53 @@ class _Unrolling:
             wagons = tuple(loose.get(row, row) for row in self.yard.wagons)
             self.yard = replace(self.yard, wagons=wagons)
         return {loose.get(row, row): minute for row, minute in since.items()}
+
+    def _held_back(self, soonest: Mapping[Wagon, int]) -> dict[Wagon, int]:
+        """Stock cannot be mixed, so it comes as late as it would have by the mixing track.
+
+        Otherwise it would take formation tracks that a yard with windows seldom has.
+        """
+        since, held = dict(soonest), []
+        for train in self.yard.departures if self.standard.pull_back_windows else ():
+            rows = self.yard.carried[train.id]
+            stock = [row for row in rows if row.arrival is None]
+            in_blocks = {
+                row.arrival is None for row in rows if row.destination in train.block_order
+            }
+            # Blocks that are still to arrive would have to wait for that stock.
+            if not stock or in_blocks == {True, False}:
+                continue
+            if (opens := self._last_window_for(train)) is not None:
+                sooner = [row for row in stock if since[row] < opens]
+                since |= dict.fromkeys(sooner, opens)
+                held += sooner
+        if held:
+            self.notes.append(
+                "Stock that comes with the last window in time for its train, as if it had been "
+                f"mixed, but does not count as re-humped: {wagon_words(held)}."
+            )
+        return since
+
+    def _last_window_for(self, departure: Train) -> int | None:
+        """The opening of the last one after whose end the departure can still be made up."""
+        yard, tasks = self.yard, self.yard.tasks_of(DEP)
+        deadlines = [(tasks[-1], departure.minute)] + [
+            (task, ruling.latest_end)
+            for task in tasks
+            for ruling in yard.rulings.get((departure.id, task), ())
+            if ruling.latest_end is not None
+        ]
+        spans = []
+        for window in self.standard.pull_backs.values():
+            closes = into(window.last_minute, (departure.minute - WEEK, departure.minute))
+            spans.append((closes - (window.last_minute - window.minute), closes))
+        for opens, closes in sorted(spans, reverse=True):
+            if all(
+                soonest_end(yard, departure.id, task, staffed=True, since=closes) <= deadline
+                for task, deadline in deadlines
+            ):
+                return opens
+        return None
 
     def _mixed(self, standard: Plan) -> tuple[list[Mixed], set[TrainId]]:
         """The mixed rows that come and leave in these weeks, and the pull-backs that they ride."""
