@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import humpyard as hy
-from humpyard.api.replan.result import changes_frame
+from humpyard.api.replan.changes import changes_frame
 from humpyard.yard.activity import Missed
 from support.varied_plan import varied_plan
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from humpyard.api.replan.result import (
+from humpyard.api.replan.changes import (
     Change,
     added_shifts,
     as_frame,

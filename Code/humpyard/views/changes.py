@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from humpyard.api.compare import Comparison
-from humpyard.api.replan.result import (
+from humpyard.api.replan.changes import (
     added_shifts,
     changed_stays,
     changed_tasks,
