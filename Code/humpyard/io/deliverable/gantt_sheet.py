@@ -163,7 +163,7 @@ def _legend(charts: Sequence[Gantt]) -> Iterator[_Row]:
         key |= {kind: _Look(fill) for kind, fill in chart.colours.items() if kind in kinds}
     lanes = [lane for chart in charts for lane in chart.lanes]
     if any(bar.share for lane in lanes for bar in lane.bars):
-        key[tr("darker: fuller")] = _Look(_shade(1))
+        key[tr("mixing track: darker when fuller")] = _Look(_shade(1))
     if any(lane.hours for lane in lanes):
         key[tr("on duty")] = _ON_DUTY
     if any(lane.closed for lane in lanes):
