@@ -39,6 +39,7 @@ nav:
       - notebooks/5_disrupted_day.md
       - notebooks/6_line_models.md
       - notebooks/7_standard_week.md
+      - notebooks/8_mixing.md
   - Reference:
       - command.md
       - api.md

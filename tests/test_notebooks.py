@@ -28,6 +28,7 @@ DELIVERABLES = {
         "line_dispatched.csv",
     },
     "7_standard_week": {"season_plan.xlsx", "next_week.xlsx", "next_week_plan.xlsx"},
+    "8_mixing": {"mixing_by_tracks.xlsx", "mixing_plan.xlsx", "pull_back.html"},
 }
 MILESTONES = {"1_milestone_1": 1, "2_milestone_2": 2, "3_milestone_3": 3}
 """These build the plain formulation cell by cell, and must not drift from it."""

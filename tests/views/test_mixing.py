@@ -133,11 +133,20 @@ def test_cut_lists_follow_each_row_to_its_track():
     ]
     assert cells(a2, *columns) == [("w3", "MIXING TRACK", "R2, Mon 01/03 14:00", "D2")]
     assert first.title == "Cut list, pull-back 1#01/03/2027#R"
-    assert cells(first, *columns, "Arrives on") == [
-        ("w2", "BOWL_1", "", "D2", "A1#01/03/2027#A"),
-        ("w3", "MIXING TRACK", "R2, Mon 01/03 14:00", "D2", "A2#01/03/2027#A"),
+    assert cells(first, *columns) == [
+        ("w2", "BOWL_1", "", "D2"),
+        ("w3", "MIXING TRACK", "R2, Mon 01/03 14:00", "D2"),
     ]
     assert cells(second, "Wagon", "To track") == [("w3", "BOWL_1")]
+
+
+def test_rows_of_one_name_are_told_apart_on_a_pull_back():
+    plan = dated_plan()
+    w1, w2, w3 = plan.yard.wagons
+    yard = replace(plan.yard, wagons=[w1, w2, replace(w3, id="w2")])
+    mixed = tuple(row._replace(wagon="w2") for row in plan.mixed)
+    *_, page, _ = cut_lists(replace(plan, yard=yard, mixed=mixed))
+    assert cells(page, "Wagon") == [("w2 (A1#01/03/2027#A)",), ("w2 (A2#01/03/2027#A)",)]
 
 
 def test_a_pull_back_takes_the_rows_of_the_week_before():

@@ -394,7 +394,8 @@ def sweep(
     ] = None,
     grid: Grid = 1,
     effort: Annotated[
-        float | None, typer.Option(help="Solver work for each scenario at milestone 3.")
+        float | None,
+        typer.Option(help="Solver work a scenario: at milestone 3, or 2 with pull-backs."),
     ] = None,
     time_limit: TimeLimit = None,
     seed: Seed = 0,

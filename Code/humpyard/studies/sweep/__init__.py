@@ -74,7 +74,8 @@ def sweep(
     grid : int, optional
         In variants, tasks without a machine start on multiples of so many minutes.
     effort : float, optional
-        The work for each variant at milestone 3; 20 unless there is a ``time_limit``.
+        The work for each variant at milestone 3, or at 2 in a yard with pull-backs; 20 unless
+        there is a ``time_limit``.
     time_limit : float, optional
         Seconds for each scenario.
     seed : int, optional

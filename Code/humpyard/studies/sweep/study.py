@@ -38,7 +38,7 @@ from humpyard.yard.scenario import Scenario, draw_delays, vary
 from humpyard.yard.yard import Yard
 
 RunFigures = dict[str, Any]
-CREW_EFFORT = 20.0
+EFFORT = 20.0
 OF_MIXING = ("rehumped", "rehumped_bound")
 """The figures that only a yard with pull-backs has."""
 FIGURES = (
@@ -61,13 +61,22 @@ class Study:
 
     def require_sound(self, workers: int | None) -> None:
         """Raise InputError now for what would fail every scenario."""
-        Request(self.milestone, self.grid, effort=self.effort).require_rosters(self.yard)
+        self._request(self.effort).require_rosters(self.yard)
         # Making a budget checks its arguments.
         Budget(self.time_limit, self.seed, workers, effort=self.effort)
         if self.plan is not None:
             if self.plan.yard != self.yard:
                 raise InputError("the plan is of another yard than the one to sweep")
             require_valid(self.plan)
+
+    @property
+    def _seeks_least_rehumping(self) -> bool:
+        return Rules(self.milestone).objective_in(self.yard) == "rehumped"
+
+    def _request(self, effort: float | None) -> Request:
+        """A sweep keeps no plan, so it has no use for margins, nor for what instructions cost."""
+        of_crews = None if self._seeks_least_rehumping else effort
+        return Request(self.milestone, self.grid, effort=of_crews, buffer=0)
 
     def keys(self, scenarios: Sequence[Scenario]) -> list[str]:
         """For each scenario, a digest of everything that its result depends on."""
@@ -106,11 +115,11 @@ class Study:
                 found["rehumped"] = replanned.plan.rehumped
         else:
             effort = None
-            if Rules(self.milestone).has_crews:
-                effort = self.effort or (None if self.time_limit else CREW_EFFORT)
+            # These two searches may never end with a proof.
+            if Rules(self.milestone).has_crews or self._seeks_least_rehumping:
+                effort = self.effort or (None if self.time_limit else EFFORT)
             yard = vary(self.yard, scenario)
-            # A sweep keeps no plan, so it has no use for margins, nor for what instructions cost.
-            request = Request(self.milestone, self.grid, effort=effort, buffer=0)
+            request = self._request(effort)
             budget = Budget(workers=workers, effort=effort, **limits)
             found = budget.run(lambda: plan_yard(yard, request, budget)).to_dict()
             del found["missed"]

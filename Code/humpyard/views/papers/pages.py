@@ -31,7 +31,7 @@ class Page(NamedTuple):
     """One page to hand out. All of it is plain text but ``strip``, which is HTML.
 
     Its ``kind`` and ``subject`` find the same page in another plan. A planner picks it by one
-    of its ``days``, or by one of its ``names``.
+    of its ``days``, or by one of its ``names``. One that ``is_wide`` needs small print to fit A4.
     """
 
     kind: Literal["gaps", "person", "shift", "order", "cut", "departure"]
@@ -45,13 +45,15 @@ class Page(NamedTuple):
     notes: tuple[str, ...] = ()
     warning: str = ""
     strip: str = ""
+    is_wide: bool = False
 
     def html(self, marked: Container[int] = ()) -> str:
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
         notes += f'<p class="warning">{escape(self.warning)}</p>' if self.warning else ""
         owner = self.title if self.kind == "person" else ""
+        look = f"{self.kind} wide" if self.is_wide else self.kind
         return (
-            f'<section class="{self.kind}">'
+            f'<section class="{look}">'
             f"<h3>{escape(self.title)} <span>{escape(self.subtitle)}</span></h3>"
             f"{notes}{self.strip}{table(self.headings, self.rows, marked, owner)}</section>"
         )

@@ -72,8 +72,11 @@ class _CutLists:
         facts = (due(window) if window else "", pull_back_words(self._riders[train]))
         title = tr("Cut list, pull-back {train}", train=train_label(train))
         # Two arrivals may each bring a row of one name.
-        sources = [_source(rider.wagon) for rider in self._riders[train]]
-        return self._page(hump, title, facts, rows, sources)
+        wagons = [rider.wagon for rider in self._riders[train]]
+        if len({wagon.id for wagon in wagons}) < len(set(map(_key, wagons))):
+            names = [f"{wagon.id} ({_source(wagon)})" for wagon in wagons]
+            rows = [(name, *row[1:]) for name, row in zip(names, rows, strict=True)]
+        return self._page(hump, title, facts, rows)
 
     def _place(self, departure: TrainId | None, minute: int) -> tuple[str, str, str]:
         """A departure's track at a minute of its run, its number, and when it leaves."""
@@ -90,18 +93,11 @@ class _CutLists:
         return *_details(wagon), _fate(lost.wagon if lost else wagon, lost)
 
     def _page(
-        self,
-        hump: Activity,
-        title: str,
-        facts: Sequence[str],
-        rows: Sequence[Sequence[str]],
-        sources: Sequence[str] = (),
+        self, hump: Activity, title: str, facts: Sequence[str], rows: Sequence[Sequence[str]]
     ) -> Page:
         names = [tr("Wagon"), tr("To track"), tr("Comes back by"), tr("For train"), ""]
         names += [*_detail_names(), tr("Note")]
-        if sources:
-            names.append(tr("Arrives on"))
-            rows = [(*row, source) for row, source in zip(rows, sources, strict=True)]
+        headings, cells = filled_columns(names, rows)
         return Page(
             "cut",
             hump.train,
@@ -109,8 +105,10 @@ class _CutLists:
             (short_name(hump.train), hump.train.label, train_label(hump.train)),
             title,
             hours_words(hump.start, hump.end),
-            *filled_columns(names, rows),
+            headings,
+            cells,
             notes=(_task_note(self._lines, hump), ", ".join(filter(None, facts))),
+            is_wide=tr("Comes back by") in headings,
         )
 
 
@@ -171,6 +169,7 @@ def departure_lists(plan: Plan) -> Iterator[Page]:
         rows += [row(wagon, False) for wagon in left]
         names = [tr("Wagon"), tr("Block"), tr("Arrives on"), tr("Humped"), tr("Pull-back")]
         names += [*_detail_names(), tr("Note")]
+        headings, cells = filled_columns(names, rows)
         yield Page(
             "departure",
             train.id,
@@ -178,8 +177,10 @@ def departure_lists(plan: Plan) -> Iterator[Page]:
             (train.id.number, train.id.label, train_label(train.id)),
             tr("Wagons of train {train}", train=train_label(train.id)),
             due(train),
-            *filled_columns(names, rows),
+            headings,
+            cells,
             notes=_departure_notes(plan, lines, train, pulls.get(train.id)),
+            is_wide=tr("Block") in headings or tr("Pull-back") in headings,
         )
 
 
