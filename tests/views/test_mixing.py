@@ -1,6 +1,7 @@
 """Pull-backs, the mixing track and blocks, in charts, papers, the report and tables."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import time
 
@@ -14,10 +15,12 @@ from humpyard.io.deliverable.gantt_sheet import GanttSheet
 from humpyard.io.writing import write_book
 from humpyard.presentation.lanes import gantt
 from humpyard.views.papers.wagon_lists import cut_lists, departure_lists
+from humpyard.views.report.figures import journeys
 from humpyard.views.usage_charts import bands
 from humpyard.yard.figures import count_figures, machine_closures
 from humpyard.yard.plan import Proof
 from support.drawn import boxes, rows, spans, words
+from support.mixing import one_track_yard
 from support.ridden_plans import dated_plan, standard_plan
 from support.varied_yard import changed
 from support.yards import at, closure
@@ -201,6 +204,15 @@ def test_the_report_gives_the_rehumping_and_its_bound(tmp_path):
     assert "<td>6 wagons, 102 m</td><td>D2#01/03/2027#D</td><td>2 wagons, 34 m</td>" in page
 
 
+def test_the_report_follows_a_pull_back_to_its_trains():
+    plan = dated_plan()
+    *_, d2, first, _ = journeys(plan, dict.fromkeys(plan.by_shift, 0))
+    assert first["name"] == "1#01/03/2027#R"
+    assert [(link["train"], link["wagons"]) for link in first["links"]] == [(3, "4")]
+    assert "By the mixing track and pull-back 2#01/03/2027#R: 2 wagons, 34 m" in d2["notes"]
+    assert d2["related"] == [4, 5]
+
+
 def test_a_pull_back_that_has_no_window_is_still_shown(tmp_path):
     plan = dated_plan()
     (windows,) = plan.yard.pull_back_windows
@@ -216,3 +228,61 @@ def test_the_figures_count_pull_backs_and_name_no_bottleneck():
     figures = count_figures(replace(dated_plan(), milestone=2, proof=proof))
     assert "Pull-backs: 2; most wagons on the mixing track: 6 (102 m)" in str(figures)
     assert (figures.to_dict()["mixing_metres"], figures.binding) == (102, None)
+
+
+def test_slack_counts_from_the_pull_back_that_delivers():
+    found = hy.robustness(dated_plan())
+    connections, dwell = found.connections.set_index("wagon"), found.dwell.set_index("wagon")
+    assert connections.loc["w3", ["slack", "pull_back"]].tolist() == [150, "2#01/03/2027#R"]
+    assert dwell["in_mixing"].to_dict() == {"w1": 0, "w2": 225, "w3": 405}
+    weekly = hy.robustness(standard_plan()).connections.set_index("wagon")
+    assert weekly.loc["w2", ["humped", "slack"]].tolist() == ["Mon 10:30", 390]
+
+
+def with_one_later_pull_back(plan):
+    """The first is dropped, and the second delivers all, a quarter of an hour later."""
+    first, second = plan.pull_backs
+    work = [
+        replace(one, start=one.start + 15) if one.train == second else one
+        for one in plan.activities
+        if one.train != first
+    ]
+    mixed = tuple(row._replace(pull_back=second) for row in plan.mixed)
+    return replace(plan, activities=tuple(work), mixed=mixed)
+
+
+def test_a_comparison_counts_pull_backs_and_rehumping():
+    old, new = dated_plan(), with_one_later_pull_back(dated_plan())
+    found = hy.compare(old, new).to_dict()
+    assert (found["old"]["rehumped"], found["new"]["rehumped"]) == (8, 6)
+    assert [found[f"{kind}_pull_backs"] for kind in ("added", "dropped", "moved")] == [0, 1, 1]
+    assert "added pull-backs 1" in hy.compare(new, old).headline
+    assert hy.compare(old, old).changes.empty
+
+
+def test_the_chart_of_changes_has_rows_for_pull_backs():
+    old, new = dated_plan(), with_one_later_pull_back(dated_plan())
+    ax = hy.plot_changes(hy.compare(old, new))
+    assert rows(ax) == [
+        "A1#01/03/2027#A (4 wagons rerouted)",
+        "1#01/03/2027#R (dropped)",
+        "2#01/03/2027#R",
+    ]
+    assert [start for start, _, _ in spans(ax, "before")] == [at("10:00"), at("14:00")]
+    assert "1#01/03/2027#R (added)" in rows(hy.plot_changes(hy.compare(new, old)))
+
+
+def test_a_sweep_over_tracks_shows_the_rehumping():
+    scenarios = [hy.Scenario(f"{n} tracks", tracks={"BOWL": n}) for n in (2, 1)]
+    scenarios.append(hy.Scenario("short", mixing_lengths={"BOWL": 50}))
+    with ThreadPoolExecutor(1) as executor:
+        table = hy.sweep(one_track_yard(), scenarios, executor=executor)
+    assert table["status"].tolist() == ["optimal", "optimal", "infeasible"]
+    assert table["rehumped"][:2].tolist() == table["rehumped_bound"][:2].tolist() == [0, 3]
+    assert {"Wagons re-humped by scenario", "proved least"} <= set(words(hy.plot_sweep(table)))
+    assert "proved least" not in words(hy.plot_sweep(table, "peak"))
+
+
+def test_the_history_names_the_rehumping():
+    ax = hy.plot_history(hy.solve(one_track_yard()), language="fr")
+    assert ax.get_ylabel() == "wagons repris"

@@ -22,6 +22,7 @@ from humpyard.results import html_table
 from humpyard.yard.activity import Shift
 from humpyard.yard.checker import check_as_made
 from humpyard.yard.figures import count_figures
+from humpyard.yard.parts import REP, Task
 from humpyard.yard.plan import Plan, as_plan
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ _WORDS = {
     "milestone": "milestone",
     "violations": "violations",
     "peak": "formation peak",
+    "rehumped": "wagons re-humped",
+    "pull_backs": "pull-backs",
     "shifts": "shifts",
     "people": "people",
     "unstaffed_minutes": "minutes of work with nobody",
@@ -53,6 +56,9 @@ _COUNTS = {
     "added_shifts": "added shifts",
     "dropped_shifts": "dropped shifts",
     "wagon_changes": "wagon changes",
+    "added_pull_backs": "added pull-backs",
+    "dropped_pull_backs": "dropped pull-backs",
+    "moved_pull_backs": "moved pull-backs",
 }
 
 
@@ -126,7 +132,7 @@ class Comparison:
         before, after = self.aligned
         moves = [abs(new.start - old.start) for old, new in changed_tasks(before, after) if new]
         has_crews = after.shifts is not None
-        return {
+        counts = {
             "moved": sum(map(bool, moves)),
             "minutes_moved": sum(moves),
             "handed_over": len(handed_over(before, after)) if has_crews else None,
@@ -135,18 +141,31 @@ class Comparison:
             "dropped_shifts": len(added_shifts(after, before)) if has_crews else None,
             "wagon_changes": sum(str(row["change"]).startswith("wagon") for row in self._rows),
         }
+        if self._can_mix:
+            changes = Counter(row["change"] for row in self._rows)
+            for kind in ("added", "dropped", "moved"):
+                counts[f"{kind}_pull_backs"] = changes[f"pull-back {kind}"]
+        return counts
+
+    @property
+    def _can_mix(self) -> bool:
+        return bool(self.before.yard.pull_back_windows or self.after.yard.pull_back_windows)
 
     @cached_property
     def _figures(self) -> tuple[dict[str, _Figure], dict[str, _Figure]]:
         """Margins are judged by one buffer, the old plan's."""
         buffer = count_figures(self.before).buffer
-        return _figures_of(self.before, buffer), _figures_of(self.after, buffer)
+        old, new = _figures_of(self.before, buffer), _figures_of(self.after, buffer)
+        if self._can_mix:
+            for figures, plan in ((old, self.before), (new, self.after)):
+                figures |= {"rehumped": plan.rehumped, "pull_backs": len(plan.pull_backs)}
+        return old, new
 
     @property
     def _figure_rows(self) -> list[tuple[str, _Figure, _Figure, _Figure]]:
         rows = []
         for name, words in _WORDS.items():
-            old, new = (figures[name] for figures in self._figures)
+            old, new = (figures.get(name) for figures in self._figures)
             if old is not None or new is not None:
                 difference = None if old is None or new is None else round(new - old, 4)
                 rows.append((words, old, new, difference))
@@ -157,7 +176,7 @@ class Comparison:
         """The counts of changes, in one line."""
         if not self._rows:
             return "No task, track, shift or wagon has changed"
-        counts = [(words, self._counts[name]) for name, words in _COUNTS.items()]
+        counts = [(words, self._counts.get(name)) for name, words in _COUNTS.items()]
         told = [f"{words} {number}" for words, number in counts if number]
         return ", ".join(told or [f"changes {len(self._rows)}"]).capitalize()
 
@@ -182,6 +201,7 @@ def compare(old: Plan, new: Plan) -> Comparison:
 
     The plans may be of different milestones, list machine tasks only, be invalid, or follow
     different events. What only one of them says is no change, and nor is a shift's number.
+    If either yard has pull-backs, those are compared too, and so are the wagons re-humped.
 
     Parameters
     ----------
@@ -208,9 +228,14 @@ def compare(old: Plan, new: Plan) -> Comparison:
     before, after = as_plan(old), as_plan(new)
     if before.yard.times.keys().isdisjoint(after.yard.times):
         raise InputError("the plans are of different yards: they have no train in common")
-    if before.yard.tasks != after.yard.tasks:
+    if _tasks_of_trains(before) != _tasks_of_trains(after):
         raise InputError("the plans are of different yards: their trains have different tasks")
     return Comparison(before, after)
+
+
+def _tasks_of_trains(plan: Plan) -> list[Task]:
+    """Those of pull-backs are left out, so that a yard can be set beside itself with mixing."""
+    return [task for task in plan.yard.tasks if task.direction != REP]
 
 
 def with_weekdays(frame: "pd.DataFrame") -> "pd.DataFrame":

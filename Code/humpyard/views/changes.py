@@ -1,5 +1,6 @@
 """A re-plan, or any two plans, as a before-and-after chart."""
 
+from collections import Counter
 from typing import TYPE_CHECKING
 
 from matplotlib.artist import Artist
@@ -13,6 +14,8 @@ from humpyard.api.replan.changes import (
     changed_stays,
     changed_tasks,
     handed_over,
+    has_train,
+    rerouted_rows,
     resized_tasks,
 )
 from humpyard.clock import WEEK, Span, to_datetime, to_minute
@@ -81,7 +84,10 @@ def _draw(ax: Axes | None, before: Plan, after: Plan, now: int | None, title: st
         key[tr("now")] = ax.axvline(_x(now), color=style.LIMIT, ls="--", lw=1, label=tr("now"))
     style.time_axis(ax, to_datetime(start), to_datetime(end))
     ax.set_ylim(max(places, 1) - 0.4, -0.6)
-    names = {float(row): _name(train, before, after) for train, row in rows.items()}
+    rerouted = _rerouted(before, after)
+    names = {
+        float(row): _name(train, before, after, rerouted[train]) for train, row in rows.items()
+    }
     name_places(ax, "y", names | {float(row): shift_label(shift) for shift, row in called.items()})
     for row in range(1, places, 2):
         ax.axhspan(row - 0.5, row + 0.5, color=style.ON_DUTY, lw=0, zorder=0)
@@ -132,6 +138,7 @@ def _rows(before: Plan, after: Plan) -> dict[TrainId, int]:
     newly_missed = set(after.missed) - set(before.missed)
     trains |= {missed.wagon.departure for missed in newly_missed if missed.wagon.departure}
     trains |= {*before.pull_backs} ^ {*after.pull_backs}
+    trains |= _rerouted(before, after).keys()
     # A pull-back has no time in the timetable.
     for activity in (*before.activities, *after.activities):
         times.setdefault(activity.train, activity.start)
@@ -139,16 +146,20 @@ def _rows(before: Plan, after: Plan) -> dict[TrainId, int]:
     return {train: row for row, train in enumerate(ordered)}
 
 
-def _has(plan: Plan, train: TrainId) -> bool:
-    """Whether its yard has this train, or it makes this pull-back."""
-    return train in plan.yard.times or train in plan.humps
+def _rerouted(before: Plan, after: Plan) -> Counter[TrainId]:
+    """By arrival, the wagons that reach their train by another pull-back, or now by one or none."""
+    found: Counter[TrainId] = Counter()
+    for wagon, _, _ in rerouted_rows(before, after):
+        assert wagon.arrival
+        found[wagon.arrival] += wagon.count
+    return found
 
 
-def _name(train: TrainId, before: Plan, after: Plan) -> str:
+def _name(train: TrainId, before: Plan, after: Plan, rerouted: int) -> str:
     if train.direction == REP:
-        if not _has(after, train):
+        if not has_train(after, train):
             return tr("{train} (dropped)", train=train_label(train))
-        if not _has(before, train):
+        if not has_train(before, train):
             return tr("{train} (added)", train=train_label(train))
         return train_label(train)
     if train not in after.yard.times:
@@ -162,6 +173,8 @@ def _name(train: TrainId, before: Plan, after: Plan) -> str:
         notes.append(f"+{late} min")
     if missed:
         notes.append(tr_count("{n} wagon missed", "{n} wagons missed", missed))
+    if rerouted:
+        notes.append(tr_count("{n} wagon rerouted", "{n} wagons rerouted", rerouted))
     return f"{train_label(train)} ({', '.join(notes)})" if notes else train_label(train)
 
 
@@ -169,7 +182,8 @@ def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int | None
     """From the first change to the last."""
     pairs = [*changed_tasks(before, after), *resized_tasks(before, after)]
     work = [activity for pair in pairs for activity in pair if activity]
-    work += [activity for activity in after.activities if not _has(before, activity.train)]
+    work += [activity for activity in after.activities if not has_train(before, activity.train)]
+    work += [after.humps[train] for train in _rerouted(before, after) if train in after.humps]
     edges = [edge for activity in work for edge in (activity.start, activity.end)]
     edges += [stay.start for _, stay in changed_stays(before, after)]
     for shift in added_shifts(before, after):
@@ -220,7 +234,7 @@ def _draw_tasks(ax: Axes, before: Plan, after: Plan, rows: dict[TrainId, int]) -
             name = tr("not moved")
             if plan is after and work in marked:
                 name = tr("fixed by hand")
-            elif work in changed or not _has(before, activity.train):
+            elif work in changed or not has_train(before, activity.train):
                 name = side
             elif plan is after and work in recrewed:
                 name = tr("another agent")

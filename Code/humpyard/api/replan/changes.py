@@ -40,11 +40,12 @@ def changed_tasks(before: Plan, after: Plan) -> list[tuple[Activity, Activity | 
     new = {(activity.train, activity.task): activity for activity in after.activities}
     pairs = [(old, new.get((old.train, old.task))) for old in before.activities]
     # A plan may list its machine tasks alone, which cancels none of the others.
-    known = [(old, now) for old, now in pairs if now or not _has(after, old.train)]
+    known = [(old, now) for old, now in pairs if now or not has_train(after, old.train)]
     return [(old, now) for old, now in known if now != old]
 
 
-def _has(plan: Plan, train: TrainId) -> bool:
+def has_train(plan: Plan, train: TrainId) -> bool:
+    """Whether its yard has this train, or it makes this pull-back."""
     return train in (plan.humps if train.direction == REP else plan.yard.times)
 
 
@@ -327,7 +328,7 @@ def _tasks(before: Plan, after: Plan) -> _Changes:
 
 
 def _added_tasks(before: Plan, after: Plan) -> _Changes:
-    for new in (activity for activity in after.activities if not _has(before, activity.train)):
+    for new in (activity for activity in after.activities if not has_train(before, activity.train)):
         described = {"train": new.train.label, "what": new.task.name, "to": _crew(new)}
         yield {"change": "task added", **described, **_times(None, new.start)}
 
