@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 from humpyard.clock import DAY, HOUR, WEEK, Span
 from humpyard.intervals import folded, into, overloads
 from humpyard.results import Status, status_of
-from humpyard.scheduling.parts import NEVER, Key, TrackAssignment
+from humpyard.scheduling.parts import NEVER, JobKind, Key, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
@@ -289,6 +289,11 @@ class Rolling:
         self.tuning = budget.tuning(PeakTuning)
         self._searched, self._minimise = searched, minimise
         release = problem.worthwhile_starts()
+        if problem.mixing:
+            # Without its last jobs, an empty train would seem to give its track back at once.
+            for index, job in enumerate(problem.jobs):
+                if job.kind is JobKind.UNPROMPTED:
+                    release[index] = release[problem.chain[job.owner][0]]
         self._jobs = sorted(searched - problem.ruled_out, key=lambda job: (release[job], job))
         self._releases = [release[job] for job in self._jobs]
         self._pass = -1
