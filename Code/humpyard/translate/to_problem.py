@@ -429,12 +429,13 @@ class _Translation:
         """Rule 2 for the wagons that have candidates.
 
         Those of one train with the same candidates lose nothing by staying together, unless their
-        length or their number counts.
+        length, their number or their block counts.
         """
         groups: dict[tuple[object, ...], list[Wagon]] = defaultdict(list)
         for wagon, departures in self.candidates.items():
             alone = wagon if wagon.length or self.variable_durations else None
-            groups[wagon.arrival, wagon.since, alone, *departures].append(wagon)
+            block = wagon.destination if self.yard.has_blocks else None
+            groups[wagon.arrival, wagon.since, alone, block, *departures].append(wagon)
         stock = {self.yard.comes(wagon) for wagon in self.candidates if wagon.arrival is None}
         moments = {
             minute: self._add_moment(self.yard.trains[0].id, "opens", minute, minute)
