@@ -30,7 +30,7 @@ class Best(NamedTuple):
 def best_plan(yard, milestone, grid=1, patience=inf, cap=inf):
     """Fewest shifts, then fewest wagons re-humped, on at most ``cap`` formation tracks; or None.
 
-    At milestone 1 it is any plan. It raises ``TooManyWaysError`` once its ``patience`` is spent.
+    At milestone 1 it is any plan. After ``patience`` starts, it raises ``TooManyWaysError``.
     """
     search = _Search(yard, milestone, grid, patience, cap)
     if search.yard.overloaded:
@@ -64,7 +64,8 @@ class _Search:
     def __init__(self, yard, milestone, grid, patience, cap):
         self.given, self.milestone, self.grid, self.cap = yard, milestone, grid, cap
         self.yard = facts = Facts(yard)
-        self.allowed = brute_force.allowed_starts(facts, grid, patience)
+        self.allowed = brute_force.allowed_starts(facts, grid)
+        self.patience = patience
         self.tasks = {way: facts.tasks_of(way) for way in ("ARR", "DEP", "PASS", "REP")}
         (bowl,) = (site for site in yard.sites if site.name == facts.formation)
         self.shunting = Shunting(facts, {train.id: train.block_order for train in yard.trains})
@@ -167,6 +168,9 @@ class _Search:
         for start in starts if yard.holds[task] or self.milestone == 3 else starts[:1]:
             if not self._is_promising():
                 return
+            self.patience -= 1
+            if self.patience < 0:
+                raise brute_force.TooManyWaysError
             if brute_force.machine_busy(yard, self.starts, train, task, start):
                 continue
             end = start + yard.minutes[train, task]

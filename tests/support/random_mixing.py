@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import datetime, time, timedelta
 from itertools import cycle
 
-from humpyard import Cycle, PullBackWindows, Task, Train, Wagon
+from humpyard import Cycle, PullBackWindows, Task, Track, Train, Wagon
 from humpyard.yard.instructions import Instruction
 
 BLOCKS = ("north", "south", "east")
@@ -178,3 +178,12 @@ def _mixing_length(random, yard):
         return None
     some = random.sample(lengths, random.randint(min(2, len(lengths)), min(4, len(lengths))))
     return sum(some) - random.choice((0, 0, 0, 0.01))
+
+
+def on_formation_tracks(yard, count):
+    """The yard with so many formation tracks. Those that it gains take any length."""
+    bowl = yard.formation
+    added = [Track(f"added {rank}") for rank in range(len(bowl.named_tracks), count)]
+    named = (*bowl.named_tracks[:count], *added)
+    changed = replace(bowl, tracks=count, named_tracks=bowl.named_tracks and named)
+    return replace(yard, sites=[changed if site == bowl else site for site in yard.sites])
