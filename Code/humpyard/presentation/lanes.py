@@ -331,10 +331,10 @@ def _by_track(plan: Plan, since: int, until: int) -> Gantt:
             lanes.append(Lane(label, site.name, bars, merged(closed + out)))
         if site.name == plan.yard.formation.name:
             lanes += _mixing_lanes(plan, site.name, since, until)
-    colours |= _mixing_colours()
     colours |= {
         tr("starts with stock"): palette.tint(palette.FORMATION),
         tr("through train"): palette.THROUGH,
+        **_mixing_colours(),
     }
     named = any(site.named_tracks for site in plan.yard.sites)
     fault = tr("no free track that fits") if named else tr("beyond the site's tracks")

@@ -74,7 +74,9 @@ def _draw(ax: Axes | None, before: Plan, after: Plan, now: int | None, title: st
     called = {shift: row for row, shift in enumerate(added_shifts(before, after), len(rows))}
     places = len(rows) + len(called)
     # The title is one line, which in French may need a wider figure.
-    width = max(11, 2 + _TITLE_INCHES_A_LETTER * len(title))
+    rerouted = _rerouted(before, after)
+    for_names = 3.5 if rerouted else 2
+    width = max(11, for_names + _TITLE_INCHES_A_LETTER * len(title))
     ax = style.axes(ax, (width, min(2.4 + 0.36 * places, 30)))
     start, end = _extent(before, after, rows, now)
     key = _draw_tasks(ax, before, after, rows) | _draw_trains(ax, before, after, rows)
@@ -84,7 +86,6 @@ def _draw(ax: Axes | None, before: Plan, after: Plan, now: int | None, title: st
         key[tr("now")] = ax.axvline(_x(now), color=style.LIMIT, ls="--", lw=1, label=tr("now"))
     style.time_axis(ax, to_datetime(start), to_datetime(end))
     ax.set_ylim(max(places, 1) - 0.4, -0.6)
-    rerouted = _rerouted(before, after)
     names = {
         float(row): _name(train, before, after, rerouted[train]) for train, row in rows.items()
     }
