@@ -146,6 +146,14 @@ def test_a_pull_back_may_be_reported_as_done(cells, tmp_path):
     assert hy.read_events(path, YARD) == events
 
 
+def test_a_report_may_name_a_window_that_an_earlier_event_added():
+    done = hy.TaskDone(pull_back(1, at("10:00", 3)), "DEB", at("10:00", 3), at("10:30", 3))
+    with pytest.raises(hy.InputError, match="no window on that day"):
+        hy.apply_events(YARD, [done])
+    moved = hy.MovedDeparture(YARD.departures[0].id, at("20:00", 3))
+    assert len(hy.apply_events(YARD, [moved, done]).reported) == 1
+
+
 def test_a_number_with_deb_is_still_an_arrival(tmp_path):
     row = "task done,A1,01/03/2027,DEB,06:30,06:50"
     (event,) = hy.read_events(table(tmp_path, "event,what,day,task,time,until", row), YARD)

@@ -319,8 +319,8 @@ def unroll(
     figures = {"output": output, "plan_output": plan_output, **_counts(dated.yard)}
     figures["peak"] = dated.plan.peak if dated.plan else None
     figures["shifts"] = dated.plan.shifts if dated.plan else None
-    if dated.plan and dated.yard.pull_back_windows:
-        figures["rehumped"] = dated.plan.rehumped
+    may_mix = bool(dated.yard.pull_back_windows)
+    figures["rehumped"] = dated.plan.rehumped if dated.plan and may_mix else None
     written = f"{output} and {plan_output}" if plan_output else output
     finish(as_json, {**figures, "notes": dated.notes}, f"{dated}\nWrote {written}")
 

@@ -157,7 +157,8 @@ def _bad_report(draft: Draft, event: kinds.TaskDone) -> Problems:
         return
     if train.direction != REP:
         yield from _unknown_train(draft, "train", train, train.direction)
-    elif train not in yard.pull_backs:
+    # An earlier event may have made the horizon longer, and so added windows.
+    elif train not in yard.pull_backs and train not in draft.yard().pull_backs:
         yield "train", no_such_pull_back(train, yard.pull_backs)
         return
     if task_named(yard, train.direction, event.task) is None:
