@@ -36,7 +36,13 @@ TRAINEES = replace(
     tasks=(FULL.machine_task("FOR").name,),
 )
 INSTRUCTION = Instruction(ARRIVAL.id, "DEB", latest_end=LATER)
-MIXING = with_mixing(FULL, tasks=[replace(PULL_BACK, site=SITE.name)])
+BLOCKED = [
+    replace(t, block_order=t.destinations or ("north", "south")) if t == DEPARTURE else t
+    for t in FULL.trains
+]
+MIXING = with_mixing(
+    replace(FULL, trains=BLOCKED), length=500, tasks=[replace(PULL_BACK, site=SITE.name)]
+)
 YARD = hy.apply_events(
     replace(MIXING, rosters=(*FULL.rosters, TRAINEES), instructions=[INSTRUCTION]),
     [hy.Outage("FOR", NOW, LATER), hy.Outage(SITE.name, NOW, LATER)],

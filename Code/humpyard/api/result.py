@@ -11,6 +11,7 @@ from humpyard.planning.diagnosis.conflicts import find_conflict, find_conflicts
 from humpyard.planning.diagnosis.costs import InstructionCost
 from humpyard.planning.diagnosis.feasibility import Feasibility
 from humpyard.planning.diagnosis.findings import Conflict, Explanation
+from humpyard.planning.diagnosis.mixing import what_mixing_offers
 from humpyard.planning.diagnosis.repairs import find_repairs
 from humpyard.planning.solve import solve_problem
 from humpyard.results import BaseResult, Status, html_summary, relative_gap, status_of
@@ -379,9 +380,9 @@ def explain(
 def _why_no_plan(feasibility: Feasibility, yard: Yard) -> Explanation:
     conflicts, complete = find_conflicts(feasibility, yard)
     conflicts.sort(key=lambda conflict: conflict.start or datetime.min)
-    skills = dict.fromkeys(task for conflict in conflicts for task in conflict.skills)
-    places = dict.fromkeys(place for conflict in conflicts for place in conflict.instructions)
-    repairs, notes = find_repairs(feasibility, yard, list(skills), list(places))
+    offers = what_mixing_offers(feasibility, yard, conflicts)
+    repairs, notes = find_repairs(feasibility, yard, conflicts)
+    notes += offers
     if not complete:
         notes.insert(0, "There may be other faults besides these.")
     found = tuple(conflicts), tuple(repairs), tuple(notes)

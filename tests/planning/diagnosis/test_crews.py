@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import humpyard as hy
 from humpyard.planning.diagnosis.feasibility import Feasibility, excerpt
-from humpyard.planning.diagnosis.repairs import agents_lacking
+from humpyard.planning.diagnosis.resources import agents_lacking
 from humpyard.solvers.budget import Budget
 from humpyard.translate.features import Rules
 from support.varied_yard import changed

@@ -5,19 +5,24 @@ from dataclasses import replace
 
 from humpyard.clock import WEEK, Span, show, to_datetime
 from humpyard.intervals import Load, folded, overloads
+from humpyard.planning.diagnosis.blocks import blocks_out_of_order
 from humpyard.planning.diagnosis.feasibility import Feasibility, excerpt, without_wagons
 from humpyard.planning.diagnosis.findings import Conflict
 from humpyard.planning.diagnosis.instructions import Instructed, rulings_at, with_only
 from humpyard.planning.diagnosis.limits import (
     ORDER_TOLD,
+    BlockOrder,
     Closed,
     MachineUnits,
+    MixingLength,
     PeakCap,
     RareSkill,
     RosterSize,
     TrackCount,
+    TrackLengths,
     limits_of,
 )
+from humpyard.planning.diagnosis.mixing import is_beyond_mixing, windows_given
 from humpyard.planning.diagnosis.plain_conflicts import (
     impossible_tasks,
     long_trains,
@@ -26,8 +31,9 @@ from humpyard.planning.diagnosis.plain_conflicts import (
     too_few_agents,
     who_know,
 )
+from humpyard.planning.diagnosis.windows import windows_in_reach
 from humpyard.results import Status
-from humpyard.scheduling.parts import Resource
+from humpyard.scheduling.parts import Job, Resource
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.settled import relaxed
 from humpyard.solvers.bounds.shifts import find_shortages
@@ -56,6 +62,8 @@ def first_bad_period(feasibility: Feasibility, yard: Yard) -> list[TrainId]:
         head = trains[: _fewest(guess, len(trains), lambda count: refuted(trains[:count]))]
         return head[-_fewest(guess, len(head), lambda count: refuted(head[-count:])) :]
 
+    if suspects := feasibility.refuted_suspect(yard):
+        return [train for train in yard.times if train in suspects]
     period = shortened(list(yard.times))
     if yard.repeats and 2 * len(period) > len(yard.trains):
         # Trouble that crosses Sunday midnight needs both ends of the week, but not its middle.
@@ -123,6 +131,7 @@ def find_conflict(feasibility: Feasibility, whole: Yard) -> Conflict:
     """The yard must be known to have no plan."""
     trains = trains_at_fault(feasibility, whole)
     yard = excerpt(whole, set(trains))
+    feasibility.suspect(whole, trains)
     every = list(limits_of(yard, feasibility.rules))
     statuses: dict[frozenset[Edit], Status] = {}
 
@@ -137,10 +146,22 @@ def find_conflict(feasibility: Feasibility, whole: Yard) -> Conflict:
         feasibility.ask(excerpt(whole, set(trains) - {train})).status in _PLANNED
         for train in trains
     ) and all(status([kept for kept in limits if kept != spared]) in _PLANNED for spared in limits)
-    return replace(_describe(feasibility, yard, whole, limits), irreducible=irreducible)
+    may_mix = False
+    if yard.pull_back_windows and any(_calls_for_mixing(yard, limit) for limit in limits):
+        may_mix = not is_beyond_mixing(*feasibility.edited(yard, set(every) - set(limits)))
+    return replace(_describe(feasibility, yard, whole, limits, may_mix), irreducible=irreducible)
 
 
-def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Edit]) -> Conflict:
+def _calls_for_mixing(yard: Yard, limit: Edit) -> bool:
+    if isinstance(limit, TrackCount | TrackLengths | PeakCap):
+        return limit.site == yard.formation.name
+    return isinstance(limit, BlockOrder | MixingLength)
+
+
+def _describe(
+    feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Edit], may_mix: bool
+) -> Conflict:
+    """With ``may_mix``, the conflict rests on the yard's windows too."""
     sites = tuple(
         dict.fromkeys(limit.site for limit in limits if isinstance(limit, TrackCount | PeakCap))
     )
@@ -155,19 +176,20 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Ed
     # The hours at which a rare skill is wanted are those at which nobody may have it.
     timing = feasibility.without_crews() if skills else feasibility
     if problem := place_in(timing.problem(yard), timing.problem(whole)):
+        concerned = _jobs_concerned(problem, yard)
         if skills:
-            jobs = [j for j, job in enumerate(problem.jobs) if work_of(job).task.name in skills]
-            kind, span = "agents", extent(problem, jobs)
+            jobs = [j for j, job in concerned.items() if work_of(job).task.name in skills]
+            kind, span = "agents", extent(problem, jobs) if jobs else span
             text = f"too few agents{who_know(skills)} {during(yard, span)} for {these}"
         elif rosters:
             jobs = [
                 index
-                for index, job in enumerate(problem.jobs)
+                for index, job in concerned.items()
                 if job.agents
                 and any(is_eligible(yard.roster(name), work_of(job).task) for name in rosters)
             ]
             worked = tuple(dict.fromkeys(problem.jobs[job].location for job in jobs))
-            kind, span = "agents", extent(problem, jobs)
+            kind, span = "agents", extent(problem, jobs) if jobs else span
             sites = tuple(dict.fromkeys(worked + sites))
             text = f"too few agents on {listed(worked)} {during(yard, span)} for {these}"
         elif sites:
@@ -176,10 +198,15 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Ed
             span, when = _crowding(problem, site, limits) or (span, "")
             text = f"too few tracks on {site} {when}{during(yard, span)} for {these}"
             remarks += _meeting_themselves(problem, site)
+            if yard.pull_back_windows and site == yard.formation.name and not may_mix:
+                remarks.append("no mixing can help, since their own work needs the tracks")
         elif machines:
             busy = [r for r in problem.resources if r.kind == "machine" and r.name in machines]
             jobs = [job for machine in busy for use in machine.uses for job in use.openers]
-            kind, span = "machines", extent(problem, jobs)
+            kind, span = (
+                "machines",
+                extent(problem, [job for job in jobs if job in concerned] or jobs),
+            )
             text = f"too little time on {listed(machines)} {during(yard, span)} for {these}"
     minutes = [*span, yard.trains[0].minute, yard.trains[-1].minute]
     for ruling in (ruling for place in places for ruling in rulings_at(yard, place)):
@@ -192,6 +219,17 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Ed
     given = [limit.describe(yard) for limit in told]
     if feasibility.rules.has_crews:
         given.append("each task must fit in a shift")
+    if may_mix:
+        given.append(windows_given(yard))
+    if kind != "agents" and any(isinstance(limit, BlockOrder) for limit in limits):
+        if kind != "tracks":
+            text = f"the blocks of {these} cannot be put in order in time"
+        kind = "blocks"
+    elif kind != "agents" and may_mix:
+        lack = (
+            "too little room to mix" if MixingLength() in limits else "no pull-back in time to mix"
+        )
+        kind, text = "mixing", f"{text}, and {lack} wagons instead"
     if places and kind == "hours":
         kind, text = "instruction", f"the work on {these} cannot be done as instructed"
     said = [f"{text}: {listed(given)}" if given else text, *remarks]
@@ -211,6 +249,16 @@ def _describe(feasibility: Feasibility, yard: Yard, whole: Yard, limits: list[Ed
             limit.describe(yard) for limit in dict.fromkeys(limits) if isinstance(limit, Closed)
         ),
     )
+
+
+def _jobs_concerned(problem: Problem, yard: Yard) -> dict[int, Job]:
+    """All but those of the pull-backs that could not serve these trains."""
+    near = {window.id for window in windows_in_reach(yard)}
+    return {
+        index: job
+        for index, job in enumerate(problem.jobs)
+        if not problem.is_optional(index) or (job.owner in near and index not in problem.ruled_out)
+    }
 
 
 def _plainly_against(
@@ -365,6 +413,12 @@ def find_conflicts(feasibility: Feasibility, yard: Yard) -> tuple[list[Conflict]
         yard = excerpt(yard, yard.times.keys() - set(problem.too_large))
         if not yard.trains:
             return found, True
+    if yard.has_blocks:
+        free = with_only(yard, ())
+        for conflict, departures in blocks_out_of_order(feasibility.problem(free), free):
+            found.append(conflict)
+            feasibility.suspect(free, conflict.yard.times)
+            yard = edited(yard, map(BlockOrder, departures))
     shortages = list(_shortages(feasibility, with_only(yard, ())))
     found += shortages
 

@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations, starmap
 
-from humpyard.clock import DAY, WEEK, Span
+from humpyard.clock import DAY, HOUR, WEEK, Span
 from humpyard.planning.peak import PeakSearch
 from humpyard.planning.solve import is_plainly_infeasible, search
 from humpyard.results import Status
@@ -158,6 +158,12 @@ class ExplainTuning:
     """Work for refuting a standard week by two weeks in a row, which is quick or of no use."""
     mixing_effort: tuple[float, float] = (0.5, 3.0)
     """Effort for a search in which wagons may be mixed: for an excerpt, and for the whole yard."""
+    mixing_repair_share: float = 0.25
+    """The share of the time limit for one kind of repair to the mixing."""
+    wide_window: int = 4 * HOUR
+    """Minutes in the further windows that are tried first, since a few wide ones are quick."""
+    narrow_window: int = HOUR
+    """Minutes in those that are tried next, or twice those of a pull-back if that is more."""
     rehumping_effort: float = 10.0
     """Effort for the fewest wagons re-humped, in a yard that has a plan."""
     rehumping_share: float = 0.4
@@ -201,6 +207,8 @@ class Feasibility:
     budget: Budget
     rules: Rules
     patient: bool = False
+    suspects: list[frozenset[TrainId]] = field(default_factory=list, repr=False)
+    """Trains that had no plan, in a yard with mixing or blocks. Its variants try them first."""
     _known: dict[tuple[Yard, Rules], Answer] = field(default_factory=dict, repr=False)
 
     @property
@@ -209,6 +217,10 @@ class Feasibility:
 
     def under(self, rules: Rules) -> "Feasibility":
         return replace(self, rules=rules)
+
+    def within(self, share: float) -> "Feasibility":
+        """With a share of the time limit."""
+        return replace(self, budget=self.budget.part(share))
 
     def capped(self, max_peak: int | None) -> "Feasibility":
         return self.under(self.rules.capped(max_peak))
@@ -274,7 +286,33 @@ class Feasibility:
             return self._known[yard, self.rules]
         if self.budget.over:
             return Answer(Status.UNKNOWN)
-        return self.learn(yard, self._solve(yard) if yard.trains else Answer(Status.FEASIBLE))
+        answer = self._solve(yard) if yard.trains else Answer(Status.FEASIBLE)
+        # A search that ran out of its share of the time may be asked for again.
+        if answer.status == Status.UNKNOWN and self.budget.over:
+            return answer
+        return self.learn(yard, answer)
+
+    def suspect(self, yard: Yard, trains: Iterable[TrainId]) -> None:
+        """Refuting a whole yard is slow where wagons mix, and a few trains mostly do as well."""
+        if yard.pull_back_windows or yard.has_blocks:
+            self.suspects.append(frozenset(trains))
+
+    def refuted_suspect(self, yard: Yard) -> frozenset[TrainId] | None:
+        """Some that have no plan in this yard either, whatever the crews."""
+        timing = self.without_crews()
+        for trains in self.suspects:
+            if timing.refutes(excerpt(yard, trains)):
+                # The next question is most likely about much the same yard.
+                self.suspects.remove(trains)
+                self.suspects.insert(0, trains)
+                return trains
+        return None
+
+    def settles(self, problem: Problem) -> Status:
+        """For a small problem that has no crews and mixes nothing."""
+        if is_plainly_infeasible(problem, self.budget):
+            return Status.INFEASIBLE
+        return self._without_mixing(problem, is_excerpt=True)[0]
 
     def learn(self, yard: Yard, answer: Answer) -> Answer:
         """Remember what a search found."""
@@ -282,7 +320,10 @@ class Feasibility:
         return answer
 
     def _solve(self, yard: Yard) -> Answer:
-        problem, is_excerpt = self.problem(yard), isinstance(yard, Excerpt)
+        is_excerpt = isinstance(yard, Excerpt)
+        if not is_excerpt and self.refuted_suspect(yard):
+            return Answer(Status.INFEASIBLE)
+        problem = self.problem(yard)
         if is_plainly_infeasible(problem, self.budget):
             return Answer(Status.INFEASIBLE)
         if self.rules.has_crews:

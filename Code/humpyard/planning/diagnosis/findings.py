@@ -20,10 +20,10 @@ from humpyard.yard.yard import Yard
 class Conflict:
     """Things that cannot all be satisfied. ``yard`` has those trains alone, and no plan.
 
-    ``kind`` is task, connection, length, tracks, machines, agents, hours or instruction. If
-    ``irreducible``, it was proved that the conflict goes when any one of the trains or limits does.
-    ``skills`` names the tasks in it that more agents could be taught, and ``instructions`` the
-    places of the planner's instructions in it.
+    ``kind`` is task, connection, length, tracks, machines, agents, hours, instruction, mixing or
+    blocks. If ``irreducible``, it was proved that the conflict goes when any one of the trains or
+    limits does. ``skills`` names the tasks in it that more agents could be taught, and
+    ``instructions`` the places of the planner's instructions in it.
     """
 
     kind: str
@@ -38,6 +38,8 @@ class Conflict:
     irreducible: bool = False
     skills: tuple[str, ...] = field(default=(), kw_only=True)
     instructions: tuple[str, ...] = field(default=(), kw_only=True)
+    _is_plain: bool = field(default=False, kw_only=True, repr=False)
+    """Whether its message names all its trains, though those of its kind do not always."""
 
     @property
     def trains(self) -> tuple[Train, ...]:
@@ -259,7 +261,7 @@ def _repair_text(repair: Repair) -> str:
 def _lists_trains(conflict: Conflict) -> bool:
     """Not if the message names them, nor for a count of all the work in a period."""
     counted = conflict.kind == "agents" and not conflict.irreducible
-    return conflict.kind not in ("task", "connection") and not counted
+    return not (conflict.kind in ("task", "connection") or conflict._is_plain or counted)
 
 
 def _details(conflict: Conflict) -> Iterator[str]:

@@ -9,9 +9,9 @@ from humpyard.planning.diagnosis.feasibility import ample_agents
 from humpyard.planning.diagnosis.instructions import Instructed, places_of
 from humpyard.translate.features import Rules
 from humpyard.translate.hours import lacks_only_the_skill, needs_a_skill
-from humpyard.yard.edits import Draft, Edit, TeachTask
-from humpyard.yard.parts import Closure, Track, Walk
-from humpyard.yard.words import count, listed, plural
+from humpyard.yard.edits import Draft, Edit, SetMixingLength, TeachTask
+from humpyard.yard.parts import Closure, Track, TrainId, Walk
+from humpyard.yard.words import count, listed, plural, timed
 from humpyard.yard.yard import Yard
 
 
@@ -154,6 +154,27 @@ class TrackLengths(Edit):
 
 
 @dataclass(frozen=True)
+class MixingLength(Edit):
+    def apply(self, draft: Draft) -> None:
+        SetMixingLength(None).apply(draft)
+
+    def describe(self, yard: Yard) -> str:
+        return f"the mixing track takes {yard.formation.mixing_length:g} m"
+
+
+@dataclass(frozen=True)
+class BlockOrder(Edit):
+    departure: TrainId
+
+    def apply(self, draft: Draft) -> None:
+        draft.trains[self.departure] = replace(draft.trains[self.departure], block_order=())
+
+    def describe(self, yard: Yard) -> str:
+        blocks = " then ".join(yard.by_id[self.departure].block_order)
+        return f"train {timed(yard, self.departure)} wants its blocks as {blocks}"
+
+
+@dataclass(frozen=True)
 class MachineUnits(Edit):
     machine: str
 
@@ -226,6 +247,7 @@ class MachineClosed(Closed):
 
 ORDER_TOLD: list[type[Edit]] = [
     Instructed,
+    BlockOrder,
     RareSkill,
     RosterSize,
     TeamSize,
@@ -235,6 +257,7 @@ ORDER_TOLD: list[type[Edit]] = [
     PeakCap,
     TrackCount,
     TrackLengths,
+    MixingLength,
     MachineUnits,
     Validity,
     SiteClosed,
@@ -242,15 +265,20 @@ ORDER_TOLD: list[type[Edit]] = [
 ]
 
 
-def limits_of(yard: Yard, rules: Rules) -> Iterator[Edit]:
-    """In the order in which to try to do without them."""
-    yield from map(Instructed, places_of(yard))
+def closures_of(yard: Yard) -> Iterator[Closed]:
     for site in yard.sites:
         yield from (SiteClosed(site.name, closure) for closure in site.closures)
     for machine in yard.machines:
         yield from (MachineClosed(machine.name, closure) for closure in machine.closures)
     yield from (SiteClosed(*outage) for outage in yard.disruptions.site_outages)
     yield from (MachineClosed(*outage) for outage in yard.disruptions.machine_outages)
+
+
+def limits_of(yard: Yard, rules: Rules) -> Iterator[Edit]:
+    """In the order in which to try to do without them."""
+    yield from map(Instructed, places_of(yard))
+    yield from (BlockOrder(train.id) for train in yard.departures if train.block_order)
+    yield from closures_of(yard)
     yield from (Validity(task.name) for task in yard.tasks if task.validity is not None)
     if rules.has_crews:
         yield from (WalkTime(walk) for walk in yard.walks if walk.minutes)
@@ -260,6 +288,8 @@ def limits_of(yard: Yard, rules: Rules) -> Iterator[Edit]:
         yield from (RosterSize(roster.name) for roster in yard.rosters)
         yield from dict.fromkeys(RareSkill(t.name) for t in yard.tasks if needs_a_skill(yard, t))
     if rules.counts_tracks:
+        if yard.pull_back_windows and yard.formation.mixing_length is not None:
+            yield MixingLength()
         yield from (TrackLengths(site.name) for site in yard.sites if site.named_tracks)
         yield from (TrackCount(site.name) for site in yard.sites)
     if rules.max_peak is not None:

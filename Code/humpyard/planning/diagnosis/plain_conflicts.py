@@ -56,7 +56,7 @@ def impossible_tasks(far_sighted: Problem, yard: Yard) -> Iterator[Conflict]:
             yield Conflict(
                 "task",
                 message,
-                _with_its_wagons(yard, {train}),
+                with_its_wagons(yard, {train}),
                 sites=(task.site,),
                 machines=task.machines,
                 rosters=tuple(r.name for r in yard.rosters if crews and is_eligible(r, task)),
@@ -211,7 +211,7 @@ def short_connection(far_sighted: Problem, yard: Yard, tight: TightConnection) -
     message = sentence(f"on {show_day(today)}, {text}")
     period = to_datetime(min(start, end)), to_datetime(max(start, end))
     trains = {arrival, departure} if arrival else {departure}
-    alone = _with_its_wagons(yard, trains)
+    alone = with_its_wagons(yard, trains)
     return Conflict(
         "connection",
         message,
@@ -269,11 +269,11 @@ def too_few_agents(problem: Problem, yard: Yard, shortage: Shortage) -> Conflict
         f"can give at most {supply:,}."
     )
     start, end = map(to_datetime, span)
-    alone = _with_its_wagons(yard, concerned)
+    alone = with_its_wagons(yard, concerned)
     return Conflict("agents", message, alone, start, end, sites, rosters=rosters, skills=skills)
 
 
-def _with_its_wagons(yard: Yard, trains: Set[TrainId]) -> Yard:
+def with_its_wagons(yard: Yard, trains: Set[TrainId]) -> Yard:
     """An excerpt in which these trains' tasks last as long as they do in the whole yard."""
     if any(task.minutes_per_wagon for task in yard.tasks_of(DEP)):
         trains = trains | {feeder for train in trains for feeder in yard.feeders.get(train, ())}
