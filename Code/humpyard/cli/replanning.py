@@ -91,8 +91,8 @@ def replan(
         str | None,
         typer.Option(
             help="The objectives that come first, such as missed,moved. By default: "
-            "missed, onward, unstaffed, added_shifts, changed (for marks alone), moved, "
-            "minutes_moved."
+            "missed, onward, unstaffed, added_shifts, rerouted, changed (for marks alone), moved, "
+            "added_rehumped, minutes_moved."
         ),
     ] = None,
     max_peak: MaxPeak = None,

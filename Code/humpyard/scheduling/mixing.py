@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -34,6 +34,16 @@ class Row(NamedTuple):
     """Its delivery ends before that of any row starts that has this target and a higher block."""
     choice: tuple[int, Key] | None = None
     """If given, it exists only where the choice of that number takes that option."""
+    only_by: frozenset[int] | None = None
+    """If given, it must be mixed, and be delivered by one of these pull-backs."""
+
+    def may_have(self, way: PullBack | None) -> bool:
+        """Whether ``only_by`` allows this pull-back or, with None, going straight."""
+        return self.only_by is None or (way is not None and way.job in self.only_by)
+
+
+Ways = Mapping[Key, frozenset[int] | None]
+"""By key of a row, the pull-backs of which one must deliver it, or None if it must go straight."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +64,14 @@ class Mixing:
     """The jobs from this one on are those moments, and the chains of the pull-backs."""
     is_hump_shared: bool
     """Whether a source can run while a pull-back does."""
+
+    def held_to(self, ways: Ways) -> "Mixing":
+        rows = []
+        for row in self.rows:
+            if row.key in ways:
+                row = row._replace(may_be_mixed=ways[row.key] is not None, only_by=ways[row.key])
+            rows.append(row)
+        return replace(self, rows=rows)
 
     @cached_property
     def rows_for(self) -> dict[int, list[int]]:

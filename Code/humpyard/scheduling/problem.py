@@ -1,6 +1,6 @@
 """The problem that every engine, bound and search reads."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations, groupby
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from humpyard.clock import DAY, HOUR, Span
 from humpyard.intervals import DayIndex, into, repeats
 from humpyard.scheduling.features import Feature, Features
-from humpyard.scheduling.mixing import Mixing, PullBack
+from humpyard.scheduling.mixing import Mixing, PullBack, Ways
 from humpyard.scheduling.parts import (
     NEVER,
     Choice,
@@ -93,6 +93,16 @@ class Problem:
     def capped(self, max_peak: int | None) -> "Problem":
         return replace(self, max_peak=max_peak)
 
+    def with_mixing_held(self, made: Iterable[Key], ways: Ways) -> "Problem":
+        """The restriction in which these owners' pull-backs are made, and rows keep their ways."""
+        if self.mixing is None:
+            return self
+        jobs = list(self.jobs)
+        for job in (job for owner in made for job in self.chain[owner]):
+            if self.is_optional(job):
+                jobs[job] = jobs[job]._replace(kind=JobKind.DUE)
+        return replace(self, jobs=jobs, mixing=self.mixing.held_to(ways))
+
     def without_agents(self) -> "Problem":
         """The relaxation in which jobs keep to the hours of the shifts, but need no agent."""
         if not self.pools or not self.jobs:
@@ -146,6 +156,12 @@ class Problem:
         for row in (mixing.rows[number] for number in mixing.rows_for[target]):
             if row.source is not None:
                 first = min(first, windows[row.source][0] + row.lag)
+            if row.source is None or row.choice:
+                continue
+            if not row.may_be_mixed:
+                last = min(last, windows[row.source][1] + row.lag)
+            elif row.only_by and len(row.only_by) == 1 and not self.week:
+                last = min(last, max(first, *(windows[job][1] for job in row.only_by)))
         calendar = self.jobs[mixing.openers[target]].calendar
         first = calendar.at_or_before(max(first, self.horizon[0]))
         return first, calendar.at_or_before(last)

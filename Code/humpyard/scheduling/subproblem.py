@@ -94,14 +94,14 @@ class Subproblem:
         row, pull_backs = self.problem.mixing.rows[number], self.problem.pull_backs_for[number]
         is_decided = row.key in self.placed.delivered_by
         if row.source is None or not (is_decided and self.is_placed(row.source)):
-            return [None, *pull_backs]
+            return [way for way in (None, *pull_backs) if row.may_have(way)]
         chosen = self.placed.delivered_by[row.key]
         if chosen is None or self.is_placed(chosen.job):
             return [chosen]
         for rank, (job, _) in enumerate(pull_backs):
             is_unchanged = self.is_placed(job) or (self.is_skipped(job) and job != chosen.job)
             if not is_unchanged:
-                return [*pull_backs[rank:]]
+                return [way for way in pull_backs[rank:] if row.may_have(way)]
         return []
 
 

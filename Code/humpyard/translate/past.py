@@ -1,316 +1,27 @@
 """What has really happened by now: the plan's past, less whatever the events rule out."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import takewhile
-from math import inf
 from typing import NamedTuple
 
-from humpyard.clock import show, show_span
+from humpyard.clock import Span, show, show_span
 from humpyard.intervals import profile
-from humpyard.translate.hours import shift_rules, visits_of
+from humpyard.translate.past_tasks import Contradiction, PastShifts, PastTasks, TrainTask
 from humpyard.yard.activity import Activity, Break, Shift
-from humpyard.yard.completion import nearest_open, unlisted_tasks
 from humpyard.yard.parts import (
     ARR,
     DEP,
-    HUMP,
     PULL,
     Site,
-    Task,
     Track,
     TrainId,
     Wagon,
     centimetres,
-    lost_units,
 )
 from humpyard.yard.plan import Plan
 from humpyard.yard.stays import Stay, track_lengths
 from humpyard.yard.yard import Yard
-
-# The tasks that have started, as the trains, the wagons and the machines allow.
-
-
-TrainTask = tuple[TrainId, Task]
-
-
-class Contradiction(NamedTuple):
-    """It is about a train, or else about a site."""
-
-    message: str
-    train: TrainId | None = None
-    site: str | None = None
-
-
-def describe_start(activity: Activity) -> str:
-    task = activity.task
-    return f"{task.machine or task.name} of {activity.train} started at {show(activity.start)}"
-
-
-class PastTasks:
-    """``started`` begins as the plan's past. What is reported is never released from it."""
-
-    def __init__(self, plan: Plan, yard: Yard, now: int) -> None:
-        self.plan, self.yard, self.now = plan, yard, now
-        self.hump = yard.machine_task(HUMP)
-        self.started: dict[TrainTask, Activity] = {
-            (activity.train, activity.task): activity
-            for activity in plan.activities
-            if (activity.start < now or (yard.reported and self.is_reported(activity)))
-            and activity.train in yard.times
-        }
-        self.unlisted = unlisted_tasks(plan.yard, plan.activities)
-        self.contradictions: list[Contradiction] = []
-        self.assignment: dict[Wagon, TrainId | None] = {}
-        self._unplaced: set[Wagon] = set()
-        """The wagons that the plan gives no train that they can still take."""
-        self._read_assignment()
-
-    def is_reported(self, activity: Activity) -> bool:
-        return (activity.train, activity.task.name) in self.yard.reported
-
-    def release(self, activity: Activity, reason: str) -> None:
-        if self.is_reported(activity):
-            self.contradictions.append(
-                Contradiction(f"{describe_start(activity)}, but {reason}", activity.train)
-            )
-        else:
-            self.started.pop((activity.train, activity.task), None)
-
-    def take_reports(self) -> None:
-        """Give the reported tasks their true times, and the others those for their wagons."""
-        yard = self.yard
-        planned = {(a.train, a.task): a for a in self.plan.activities} if yard.reported else {}
-        for (train, name), (start, end) in yard.reported.items():
-            task = next(task for task in yard.tasks_of(train.direction) if task.name == name)
-            activity = planned.get((train, task), Activity(train, task, start))
-            self.started[train, task] = replace(
-                activity, start=start, extra=end - start - task.duration
-            )
-        leaving: Counter[TrainId | None] = Counter()
-        for wagon, train_taken in self.assignment.items():
-            leaving[train_taken] += wagon.count
-        for (train, task), activity in self.started.items():
-            if task.minutes_per_wagon and not self.is_reported(activity):
-                own = yard.minutes_of(train, task)
-                minutes = task.minutes_for(leaving[train]) if train.direction == DEP else own
-                self.started[train, task] = replace(activity, extra=minutes - task.duration)
-
-    def release_the_interrupted(self) -> None:
-        """Those that an outage meets, and those that lapse before their train now leaves."""
-        losses, known = self.yard.disruptions, self.plan.yard.disruptions
-        outages = {*losses.site_outages, *losses.machine_outages}
-        outages -= {*known.site_outages, *known.machine_outages}
-        units = set(losses.unit_outages) - set(known.unit_outages)
-        for (train, task), activity in list(self.started.items()):
-            if self.is_reported(activity):
-                continue
-            spans = [span for name, span in outages if name in (task.site, *task.machines)]
-            if units and task.machines:
-                held = self.plan.units[train, task]
-                spans += [span for name, span, unit in units if held.get(name) == unit]
-            lapses = (
-                task.validity is not None and activity.end + task.validity < self.yard.times[train]
-            )
-            if lapses or any(activity.start < end and start < activity.end for start, end in spans):
-                del self.started[train, task]
-
-    def release_the_dependent(self) -> None:
-        """Those whose train had not come, or that wait for a task that had not ended."""
-        yard = self.yard
-        for train in (*yard.arrivals, *yard.through_trains):
-            self._follow(train.id, train.minute)
-        taken_by: dict[TrainId | None, list[Wagon]] = defaultdict(list)
-        for wagon, train_taken in self.assignment.items():
-            taken_by[train_taken].append(wagon)
-        witnessed = {train for train, _ in yard.reported}
-        for departure in (train.id for train in yard.departures):
-            ready = {wagon: self._sorted_at(wagon) for wagon in taken_by[departure]}
-            if departure in witnessed:
-                # Work on it is known to have begun, so it began without the wagons that came later.
-                begun = min(
-                    activity.start for key, activity in self.started.items() if key[0] == departure
-                )
-                unlisted = takewhile(self.unlisted.__contains__, yard.tasks_of(DEP))
-                begun -= sum(yard.minutes_of(departure, task) for task in unlisted)
-                for wagon in [wagon for wagon, minute in ready.items() if minute > begun]:
-                    self._unplace(wagon)
-                    del ready[wagon]
-            self._follow(departure, max(ready.values(), default=-inf))
-
-    def release_from_machines(self) -> bool:
-        """Release one task for which reported tasks and outages left no unit, if there is one."""
-        yard = self.yard
-        if yard.reported or yard.disruptions.unit_outages:
-            for machine in yard.machines:
-                work = [
-                    activity
-                    for activity in self.started.values()
-                    if machine.name in activity.task.machines
-                ]
-                turns = {
-                    activity: (activity.start, activity.end + machine.recovery) for activity in work
-                }
-                loads = [(*span, 1) for span in turns.values()]
-                for minute, load in profile([*loads, *lost_units(yard.disruptions, machine)]):
-                    if load > machine.units:
-                        busy = [
-                            activity
-                            for activity, (start, end) in turns.items()
-                            if start <= minute < end
-                        ]
-                        last = max(
-                            busy,
-                            key=lambda activity: (not self.is_reported(activity), activity.start),
-                        )
-                        others = "".join(
-                            f"; {describe_start(activity)}"
-                            for activity in busy
-                            if activity is not last
-                        )
-                        self.release(last, f"no unit of {machine.name} was free{others}")
-                        return True
-        return False
-
-    def settled_wagons(self) -> set[Wagon]:
-        humped = {None, *(train for train, task in self.started if task == self.hump)}
-        return {wagon for wagon in self.assignment if wagon.arrival in humped} - self._unplaced
-
-    def overdue_departures(self) -> set[TrainId]:
-        """Those that were due by now, but whose work cannot have ended in time."""
-        *_, last = (task for task in self.yard.tasks_of(DEP) if task not in self.unlisted)
-        return {
-            train.id
-            for train in self.yard.departures
-            if (time := self.yard.times[train.id]) < self.now
-            and (not (activity := self.started.get((train.id, last))) or activity.end > time)
-        }
-
-    def _follow(self, train: TrainId, ready: float) -> None:
-        """Go down a train's tasks, of which the first could start at ``ready``."""
-        yard, before = self.yard, None
-        for task in yard.tasks_of(train.direction):
-            if activity := self.started.get((train, task)):
-                if activity.start < ready:
-                    self.release(activity, self._not_ready(train, before))
-                ready = activity.end if (train, task) in self.started else inf
-            elif task not in self.unlisted:
-                ready = inf
-            elif abs(ready) < inf:
-                minutes = yard.minutes_of(train, task)
-                if task.validity is not None:
-                    ready = max(ready, yard.times[train] - task.validity - minutes)
-                start, _ = nearest_open(yard, task, minutes, int(ready), self.plan.grid, step=1)
-                ready = start + minutes
-            before = task
-
-    def _not_ready(self, train: TrainId, before: Task | None) -> str:
-        if before is None:
-            wanted = "its arrival" if train.direction == ARR else "its wagons' humping"
-            return f"the train was not there by then; report {wanted} too"
-        if activity := self.started.get((train, before)):
-            span = show_span(activity.start, activity.end)
-            return f"{before.name} runs {span}; report that task too"
-        return f"{before.name} cannot have ended by then; report that task too"
-
-    def _sorted_at(self, wagon: Wagon) -> float:
-        if wagon.arrival is None:
-            return self.yard.comes(wagon)
-        hump = self.started.get((wagon.arrival, self.hump))
-        return hump.end if hump else inf
-
-    def _read_assignment(self) -> None:
-        yard = self.yard
-        onward = {missed.wagon: missed.onward for missed in self.plan.missed}
-        planned = {(wagon.id, wagon.arrival): wagon for wagon in self.plan.yard.wagons}
-        for wagon in (wagon for wagon in yard.wagons if wagon.booked):
-            if (old := planned.get((wagon.id, wagon.arrival))) is None:
-                self._unplace(wagon)
-                continue
-            train_taken = onward.get(old, old.departure) if onward else old.departure
-            if (train_taken and train_taken == wagon.departure) or (
-                old.booked == wagon.booked and train_taken in (None, *yard.later_trains(wagon))
-            ):
-                self.assignment[wagon] = train_taken
-            else:
-                self._unplace(wagon)
-
-    def _unplace(self, wagon: Wagon) -> None:
-        self.assignment[wagon] = None
-        self._unplaced.add(wagon)
-
-
-# The tasks and breaks that have started, as the agents allow.
-
-
-class PastShifts:
-    """A reported task that its planned agents cannot have done is kept, in no shift."""
-
-    def __init__(self, tasks: PastTasks, absent: frozenset[Shift]) -> None:
-        self.tasks = tasks
-        self.plan = tasks.plan
-        self.yard = tasks.yard
-        self.absent = absent
-        self._breaks = {break_.shift: break_ for break_ in self.plan.all_breaks}
-
-    def release_the_absent(self) -> None:
-        leavers = self.yard.leavers
-        for activity in list(self.tasks.started.values()):
-            for shift in activity.shifts:
-                is_gone = shift in self.absent or activity.end > leavers.get(shift, activity.end)
-                if is_gone or (
-                    self.tasks.is_reported(activity) and not self._fits(activity, shift)
-                ):
-                    self._take_from_agents(activity)
-
-    def release_from_agents(self) -> bool:
-        """Release one task that its agent was too busy for, or too far from, if there is one."""
-        has_caps = any(roster.max_work for roster in self.yard.rosters)
-        if not (self.yard.reported or self.yard.walk_minutes or has_caps):
-            return False
-        work = defaultdict(list)
-        for activity in self.tasks.started.values():
-            for shift in activity.shifts:
-                work[shift].append(activity)
-        for shift, activities in work.items():
-            activities.sort(key=lambda activity: activity.start)
-            break_ = self._breaks.get(shift)
-            rules = shift_rules(self.plan, shift)
-            visits = visits_of(activities)
-            for rank in (*rules.too_soon(visits, break_ and break_.start), *rules.too_much(visits)):
-                self._take_from_agents(activities[rank])
-                return True
-        return False
-
-    def breaks_taken(self) -> dict[Shift, Break]:
-        return {
-            shift: break_
-            for shift, break_ in self._breaks.items()
-            if break_.start < self.tasks.now
-            and shift not in self.absent
-            and break_.end <= self.yard.leavers.get(shift, break_.end)
-        }
-
-    def _fits(self, activity: Activity, shift: Shift) -> bool:
-        """Whether it lies within the shift's hours, and leaves room for the break."""
-        rules, visits = shift_rules(self.plan, shift), visits_of([activity])
-        if any(violation.rule == "hours" for violation in rules.violations(visits)):
-            return False
-        break_ = self._breaks.get(shift)
-        if break_ is None or activity.end <= break_.start:
-            return True
-        if break_.start < self.tasks.now:
-            return break_.end <= activity.start
-        # A break that has not begun may wait for the task that runs into it.
-        return activity.start < break_.end and rules.allow(visits, break_start=activity.end)
-
-    def _take_from_agents(self, activity: Activity) -> None:
-        if self.tasks.is_reported(activity):
-            self.tasks.started[activity.train, activity.task] = activity.done_by(())
-        else:
-            self.tasks.started.pop((activity.train, activity.task), None)
-
 
 # The tasks that have started, as the tracks allow.
 #
@@ -380,18 +91,19 @@ class PastTracks:
                 yield yard.reception.name, _Held(time, train, _end_of(humped))
         for through in (train for train in yard.through_trains if train.minute < self.now):
             yield through.site or "", _Held(through.minute, through.id, through.last_minute)
-        feeders: dict[TrainId | None, set[TrainId | None]] = defaultdict(set)
+        deliveries: dict[TrainId | None, list[Activity]] = defaultdict(list)
         stocked: dict[TrainId | None, int] = {}
         for wagon in self.tasks.settled_wagons():
             taken = self.tasks.assignment[wagon]
-            feeders[taken].add(wagon.arrival)
-            if wagon.arrival is None:
+            if delivery := self.tasks.delivery(wagon):
+                deliveries[taken].append(delivery)
+            else:
                 stocked[taken] = min(yard.comes(wagon), stocked.get(taken, self.now))
         pull = yard.machine_task(PULL)
         overdue = self.tasks.overdue_departures()
         for train in (train.id for train in yard.departures):
             pulled = started.get((train, pull))
-            humps = [started[feeder, hump] for feeder in feeders[train] if feeder]
+            humps = deliveries[train]
             own = (started[train, task] for task in yard.tasks_of(DEP) if (train, task) in started)
             opener = min(humps or own, key=lambda first: (first.start, first.train), default=None)
             stock = stocked.get(train, self.now)
@@ -487,6 +199,76 @@ def _end_of(closer: Activity | None) -> int:
     return closer.end if closer else _STILL_THERE
 
 
+# The tasks that have started, as the mixing track and the order of blocks allow.
+
+
+class PastMixing:
+    def __init__(self, tasks: PastTasks) -> None:
+        self.tasks, self.yard = tasks, tasks.yard
+
+    def refuse_reports_outside_windows(self) -> None:
+        for activity in self.tasks.started.values():
+            window = self.yard.pull_backs.get(activity.train)
+            if window and self.tasks.is_reported(activity):
+                opens, closes = window.minute, window.last_minute
+                if activity.start < opens or activity.end > closes:
+                    hours = f"is not within its window, {show_span(opens, closes)}"
+                    advice = "a plan can record it only if the yard's window is widened"
+                    self.tasks.release(activity, f"{hours}; {advice}")
+
+    def unplace_those_out_of_order(self) -> None:
+        """A row that reached its train behind a later block cannot leave on it."""
+        tasks, yard = self.tasks, self.yard
+        if not (yard.has_blocks and yard.reported):
+            return
+        delivered: dict[TrainId, list[tuple[Span, int, Wagon]]] = defaultdict(list)
+        for wagon in tasks.settled_wagons():
+            train = tasks.assignment[wagon]
+            if train and wagon.destination in (order := yard.by_id[train].block_order):
+                by = tasks.delivery(wagon)
+                span = (by.start, by.end) if by else (yard.comes(wagon), yard.comes(wagon))
+                delivered[train].append((span, order.index(wagon.destination), wagon))
+        for rows in delivered.values():
+            kept: list[tuple[Span, int]] = []
+            for (start, end), block, wagon in sorted(rows, key=lambda row: row[:2]):
+                if any(
+                    (other > block and since < end) or (other < block and start < until)
+                    for (since, until), other in kept
+                ):
+                    tasks.unplace(wagon)
+                else:
+                    kept.append(((start, end), block))
+
+    def turn_one_away(self) -> bool:
+        """Undo the first humping for whose rows the mixing track had no room, if there is one."""
+        tasks, metres = self.tasks, self.yard.formation.mixing_length
+        if metres is None or tasks.plan.milestone < 2:
+            return False
+        stays = [
+            (hump, _end_of(tasks.delivery(wagon)), centimetres(wagon.length))
+            for wagon in tasks.assignment
+            if wagon.length and (hump := tasks.mixed_by(wagon))
+        ]
+        for minute, load in profile((hump.start, end, length) for hump, end, length in stays):
+            if load > centimetres(metres):
+                coming = [hump for hump, _, _ in stays if hump.start == minute]
+                last = max(coming, key=lambda hump: (not tasks.is_reported(hump), hump.train))
+                tasks.release(last, "the mixing track had no room for its wagons")
+                return True
+        return False
+
+    def ways(self) -> dict[Wagon, TrainId | None]:
+        if not self.yard.pull_back_windows:
+            return {}
+        tasks, ways = self.tasks, dict[Wagon, TrainId | None]()
+        for wagon in tasks.assignment:
+            if delivery := tasks.delivery(wagon):
+                ways[wagon] = delivery.train
+            elif tasks.mixed_by(wagon):
+                ways[wagon] = None
+        return ways
+
+
 # What has really happened by now: the plan's past, less whatever the events contradict.
 
 
@@ -508,6 +290,11 @@ class Past(NamedTuple):
     breaks: dict[Shift, Break]
     """Those that have begun."""
     contradictions: list[Contradiction]
+    ways: dict[Wagon, TrainId | None]
+    """Where wagons may be mixed, each booked one that has been humped, with the arrival or the
+    pull-back that has delivered it. With None, it is still on the mixing track."""
+    abandoned: frozenset[TrainId]
+    """The pull-backs that had begun and cannot be finished. Their tasks count as not started."""
     held: frozenset[Wagon] = frozenset()
     """Those of the ``settled`` wagons that are not sorted yet, but may not change trains."""
 
@@ -517,20 +304,31 @@ class Past(NamedTuple):
         return self._replace(settled=self.settled | held, held=held)
 
 
-def find_past(plan: Plan, yard: Yard, now: int, absent: frozenset[Shift] = frozenset()) -> Past:
+def find_past(
+    plan: Plan,
+    yard: Yard,
+    now: int,
+    absent: frozenset[Shift] = frozenset(),
+    abandoned: frozenset[TrainId] = frozenset(),
+) -> Past:
     """``yard`` is the plan's after some events, by which the ``absent`` shifts are not worked."""
-    tasks = PastTasks(plan, yard, now)
-    shifts, tracks = PastShifts(tasks, absent), PastTracks(tasks)
-    if absent or not _only_later_arrivals_differ(plan.yard, yard, now):
+    tasks = PastTasks(plan, yard, now, abandoned)
+    shifts, tracks, mixing = PastShifts(tasks, absent), PastTracks(tasks), PastMixing(tasks)
+    if absent or abandoned or not _only_later_arrivals_differ(plan.yard, yard, now):
         tasks.take_reports()
+        mixing.refuse_reports_outside_windows()
         shifts.release_the_absent()
         tasks.release_the_interrupted()
         tasks.release_the_dependent()
         # What one rule releases may hold a track for longer, or be what another task waited for.
         while not tasks.contradictions and (
-            tasks.release_from_machines() or shifts.release_from_agents() or tracks.turn_one_away()
+            tasks.release_from_machines()
+            or shifts.release_from_agents()
+            or mixing.turn_one_away()
+            or tracks.turn_one_away()
         ):
             tasks.release_the_dependent()
+        mixing.unplace_those_out_of_order()
         stays = tracks.named
         overdue = tracks.outside | tasks.overdue_departures()
     else:
@@ -538,7 +336,19 @@ def find_past(plan: Plan, yard: Yard, now: int, absent: frozenset[Shift] = froze
     assignment, settled = tasks.assignment, tasks.settled_wagons()
     breaks = shifts.breaks_taken()
     faults = tasks.contradictions
-    return Past(now, tasks.started, assignment, settled, stays, overdue, absent, breaks, faults)
+    return Past(
+        now,
+        tasks.started,
+        assignment,
+        settled,
+        stays,
+        overdue,
+        absent,
+        breaks,
+        faults,
+        mixing.ways(),
+        abandoned,
+    )
 
 
 def _only_later_arrivals_differ(before: Yard, after: Yard, now: int) -> bool:

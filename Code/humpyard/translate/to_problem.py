@@ -184,6 +184,9 @@ class _Translation:
         timetabled = (self.entering | self.leaving).items()
         self.humps = self._jobs_of(yard.machine_task(HUMP))
         self._wagons_arrive_first()
+        if past:
+            # A re-plan needs them to have the same numbers whichever wagons have a choice.
+            self._add_pull_backs()
         choices = self._choices()
         self.mixing = self._mixing(choices) if yard.pull_back_windows or yard.has_blocks else None
         tracks = self._tracks(choices) if rules.counts_tracks else {}
@@ -459,17 +462,22 @@ class _Translation:
             choices.append(choice)
         return choices
 
+    def _add_pull_backs(self) -> None:
+        for train in self.yard.pull_backs:
+            if train not in self.chain:
+                self._tasks_in_order(train)
+
     def _mixing(self, choices: list[Choice]) -> Mixing:
         """Rule 10: a row may be mixed, and blocks are delivered in their order."""
-        yard, first_job = self.yard, len(self.jobs)
+        yard = self.yard
+        self._add_pull_backs()
+        first_job = min([len(self.jobs), *(self.chain[train].start for train in yard.pull_backs)])
         by_target: dict[int, list[Row]] = defaultdict(list)
         for train in (train.id for train in yard.departures):
             target = self.chain[train][0]
             by_target[target] += booked_rows(yard, train, self.carried[train], target, self.humps)
         for row in chosen_rows(yard, choices, self.jobs):
             by_target[row.target].append(row)
-        for train in yard.pull_backs:
-            self._tasks_in_order(train)
         on_hump = [task for task in yard.tasks_of(REP) if task.machine == HUMP]
         pull_backs = [job for task in on_hump for job in self._jobs_of(task).values()]
         unit = gcd(*(self.jobs[job].calendar.unit for job in pull_backs))

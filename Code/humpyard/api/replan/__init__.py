@@ -22,7 +22,8 @@ from humpyard.planning.replan.widening import ReplanTuning, renewed
 from humpyard.results import Status
 from humpyard.solvers.budget import Budget
 from humpyard.translate.features import Rules
-from humpyard.translate.past import Contradiction, Past, describe_start, find_past
+from humpyard.translate.past import Past, find_past
+from humpyard.translate.past_tasks import Contradiction, describe_start
 from humpyard.yard import events as kinds
 from humpyard.yard import people
 from humpyard.yard.activity import Delay, Mark, Shift, Violation
@@ -40,10 +41,11 @@ from humpyard.yard.events import (
     require_dates,
 )
 from humpyard.yard.events.kinds import Problems, located
-from humpyard.yard.parts import PASS
+from humpyard.yard.parts import HUMP, PASS, REP, TrainId
 from humpyard.yard.plan import Plan, as_plan
 from humpyard.yard.rules import INSTRUCTIONS_RULE, newly_lapsed
 from humpyard.yard.validation.faults import LARGEST_COUNT, is_whole
+from humpyard.yard.words import listed, plural
 from humpyard.yard.yard import Yard
 
 _MOST_ROUNDS = 6
@@ -80,6 +82,9 @@ def replan(
     names the fewest that clash. With marks and no events, every wagon keeps its train, and the
     fewest tasks move or change agent.
 
+    Where the yard has windows for pull-backs, rows are mixed, or sent another way, if that saves a
+    connection or a shift. A row that has been humped keeps its way so far.
+
     If the plan has a rota, people keep their shifts. An added shift, or that of someone who is
     absent, goes to a person who may lawfully work it.
 
@@ -103,9 +108,9 @@ def replan(
         late. A plan that already has such tasks may always have more.
     order : sequence of str, or str with commas
         The objectives that come first, of ``"missed"``, ``"onward"``, ``"unstaffed"``,
-        ``"added_shifts"``, ``"changed"``, ``"moved"`` and ``"minutes_moved"``. The others follow
-        in that order, but ``"onward"`` keeps to ``"missed"`` unless it is named. After events,
-        ``"changed"`` counts only if it is named.
+        ``"added_shifts"``, ``"rerouted"``, ``"changed"``, ``"moved"``, ``"added_rehumped"`` and
+        ``"minutes_moved"``. The others follow in that order, but ``"onward"`` keeps to
+        ``"missed"`` unless it is named. After events, ``"changed"`` counts only if it is named.
     max_peak : int, optional
         The most formation tracks in use at once, for a plan that counts tracks. It is at least
         the peak before ``now``.
@@ -176,7 +181,8 @@ def replan_within(
     rules = _rules(plan, max_peak, allow_unstaffed)
     lowers_peak = max_peak is not None and max_peak < plan.peak
     is_mending = bool(plan.marks) and not events and not lowers_peak
-    ranking = Order.named(order, with_changed=is_mending and rules.has_crews)
+    can_mix = bool(plan.yard.pull_back_windows)
+    ranking = Order.named(order, with_changed=is_mending and rules.has_crews, with_mixing=can_mix)
     moment = moment or plan.now
     is_valid = _require_mendable(replace(plan, now=moment))
     yard = apply_events(plan.yard, events)
@@ -197,6 +203,18 @@ def replan_within(
     keep = is_valid and not events and max_peak is None and not rota.unworked
 
     def search(budget: Budget, caps: ShiftCaps) -> RepairOutcome:
+        """A pull-back that has begun is given up only if no plan, however late, finishes it."""
+        found = search_after(past, budget, caps)
+        unfinished = _unfinished_pull_backs(plan, yard, past)
+        if found.status != Status.INFEASIBLE or is_mending or not unfinished:
+            return found
+        without = find_past(plan, yard, now, rota.unworked, unfinished)
+        if without.contradictions:
+            return found
+        again = search_after(without, renewed(budget, effort=budget.effort), caps)
+        return found if again.status == Status.INFEASIBLE else again
+
+    def search_after(past: Past, budget: Budget, caps: ShiftCaps) -> RepairOutcome:
         state = ReplanState(plan, yard, now, past, rules=rules, order=ranking, caps=caps)
         _require_room_for_the_past(state)
         on_time = repair(state, budget, keep)
@@ -237,10 +255,43 @@ def replan_within(
         new = None
         proved = proved[:1]
     if new:
-        for message in newly_lapsed(plan, new):
+        for message in (*newly_lapsed(plan, new), *_history_lost(plan, new, past)):
             warnings.warn(message, stacklevel=3)
     seconds, vacancies = budget.elapsed, tuple(rota.vacancies_in(new) if new else rota.vacancies)
     return Replanned(status, new, plan, moment, reasons, seconds, proved, delays, clash, vacancies)
+
+
+def _unfinished_pull_backs(plan: Plan, yard: Yard, past: Past) -> frozenset[TrainId]:
+    """Those that have begun and have a task to come, unless a report says that they have begun."""
+    begun = {train for train, _ in past.started if train.direction == REP}
+    begun -= {train for train, _ in yard.reported}
+    tasks = set(yard.tasks_of(REP)) - unlisted_tasks(plan.yard, plan.activities)
+    unlisted = len(tasks) < len(yard.tasks_of(REP))
+    return frozenset(
+        train
+        for train in begun
+        if unlisted or any((train, task) not in past.started for task in tasks)
+    )
+
+
+def _history_lost(old: Plan, new: Plan, past: Past) -> Iterator[str]:
+    """A warning for whatever has happened on the mixing track that the new plan cannot say."""
+    kept = {(activity.train, activity.task, activity.start) for activity in new.activities}
+    begun = (a for a in past.started.values() if a.train.direction == REP)
+    for train in dict.fromkeys(a.train for a in begun if (a.train, a.task, a.start) not in kept):
+        yield (
+            f"pull-back {train} has begun, but cannot be finished in its window; the plan takes "
+            "it as not begun, and its wagons as still on the mixing track"
+        )
+    staying = {(w.id, w.arrival) for w in new.served_yard.wagons if w.departure is None}
+    humped = {train for train, task in past.started if task.machine == HUMP}
+    rows = [m.wagon for m in old.mixed if (m.wagon, m.arrival) in staying and m.arrival in humped]
+    if rows:
+        yield (
+            f"{plural('wagon', len(rows))} {listed(rows)} went to the mixing track, but now "
+            "leave on no train; the plan takes such wagons as set aside when they were humped, "
+            "and counts neither their rides nor their length"
+        )
 
 
 def _idle_absences(plan: Plan, events: Sequence[Event]) -> Iterator[str]:
@@ -356,9 +407,9 @@ def _require_mendable(plan: Plan) -> bool:
     old start is lost, and its train's work may be out of order.
     """
     unmarked = replace(plan, marks=()) if plan.marks else plan
-    listed = {(activity.train, activity.task) for activity in plan.activities}
+    tasks = {(activity.train, activity.task) for activity in plan.activities}
     for mark in plan.unkept_marks:
-        if (mark.train, mark.task) not in listed:
+        if (mark.train, mark.task) not in tasks:
             raise InputError(f"{mark} is marked, but the plan does not list that task")
     # The list of people may have gained an absence since the rota was made.
     absences = list(people.nobody_works_while_absent(plan))

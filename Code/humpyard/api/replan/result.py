@@ -8,12 +8,15 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from humpyard.api.replan.changes import (
+    added_pull_backs,
+    added_rehumped,
     added_shifts,
     changed_stays,
     changes_frame,
     described,
     handed_over,
     moved_tasks,
+    rerouted_rows,
     work_rows,
 )
 from humpyard.api.rota import Vacancy
@@ -36,11 +39,14 @@ _WORDS = {
     "left_behind": "of which left behind",
     "unstaffed_minutes": "minutes of work with nobody",
     "added_shifts": "added shifts",
+    "rerouted": "changes to mixing",
     "moved": "moved tasks",
+    "added_rehumped": "more wagons re-humped",
     "minutes_moved": "minutes moved",
     "handed_over": "tasks handed over",
     "track_changes": "track changes",
 }
+_OF_MIXING = ("rerouted", "added_rehumped")
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,6 +74,7 @@ class Replanned(BaseResult):
     def proved(self) -> tuple[str, ...]:
         rules = Rules.of(self.plan or self.before)
         counts = {"unstaffed": rules.allow_unstaffed, "added_shifts": rules.has_crews}
+        counts |= dict.fromkeys(_OF_MIXING, self._can_mix)
         return tuple(name for name in self._proved if counts.get(name, True))
 
     @property
@@ -108,6 +115,29 @@ class Replanned(BaseResult):
         if self.plan is None or self.plan.shifts is None:
             return None
         return len(added_shifts(self.before, self.plan))
+
+    @property
+    def _can_mix(self) -> bool:
+        return bool(self.before.yard.pull_back_windows)
+
+    @property
+    def rerouted(self) -> int | None:
+        """The rows of wagons whose way changes, and the pull-backs that the re-plan adds."""
+        if self.plan is None or not self._can_mix:
+            return None
+        reported = {train for train, _ in self.plan.yard.reported}
+        added = set(added_pull_backs(self.before, self.plan)) - reported
+        return len(rerouted_rows(self.before, self.plan)) + len(added)
+
+    @property
+    def added_rehumped(self) -> int | None:
+        """The wagons that ride more pull-backs than they did, each for every ride that it gains."""
+        return added_rehumped(self.before, self.plan) if self.plan and self._can_mix else None
+
+    @property
+    def rehumped(self) -> int | None:
+        """The wagons that the new plan re-humps, past and future, if the yard can mix."""
+        return self.plan.rehumped if self.plan and self._can_mix else None
 
     @property
     def moved(self) -> int | None:
@@ -163,7 +193,7 @@ class Replanned(BaseResult):
 
     @property
     def changes(self) -> "pd.DataFrame":
-        """A row for each train, wagon, shift, person, task and track that changed."""
+        """A row for each train, wagon, pull-back, shift, person, task and track that changed."""
         return changes_frame(self.before, self.plan or self.before, self._delays)
 
     @cached_property
@@ -176,6 +206,7 @@ class Replanned(BaseResult):
         return {
             "status": self.status.value,
             **{name: getattr(self, name) for name in _WORDS},
+            "rehumped": self.rehumped,
             "proved": list(self.proved),
             "peak": self.plan.peak if self.plan else None,
             "shifts": self.plan.shifts if self.plan else None,
@@ -207,6 +238,7 @@ class Replanned(BaseResult):
             "delay": self.delay,
             "left_behind": self.missed,
             "unstaffed_minutes": self.unstaffed_minutes,
+            "added_rehumped": self.added_rehumped,
             "handed_over": self.handed_over,
             "track_changes": self.track_changes,
         }
@@ -220,6 +252,10 @@ class Replanned(BaseResult):
         lines = [heading, *self._late_trains(), *self._missed_wagons(), *self._new_gaps()]
         if Rules.of(self.plan).counts_tracks and self.plan.peak > self.before.peak:
             lines.append(f"the formation peak rises from {self.before.peak} to {self.plan.peak}")
+        if self._can_mix:
+            lines.append(
+                f"wagons re-humped: {self.rehumped}, against {self.before.rehumped} before"
+            )
         lines += [*self._absences(), *self._calls(self.plan)]
         return "\n  ".join([*lines, *described(work_rows(self.before, self.plan))])
 

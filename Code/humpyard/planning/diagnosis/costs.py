@@ -205,5 +205,5 @@ def instructions_in_the_way(
 def _edited_state(state: ReplanState, edits: Iterable[Edit]) -> ReplanState:
     yard = edited(state.yard, edits)
     plan = moved_to(state.plan, replace(state.plan.yard, tasks=yard.tasks))
-    past = find_past(plan, yard, state.now, state.facts.absent)
+    past = find_past(plan, yard, state.now, state.facts.absent, state.facts.abandoned)
     return ReplanState(plan, yard, state.now, past, rules=state.rules, order=state.order)

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from humpyard.clock import Span
-from humpyard.planning.replan.objectives import DELAY, Score
+from humpyard.planning.replan.mixing import idle_pull_backs, jobs_at_fault, with_openers
+from humpyard.planning.replan.objectives import DELAY, MISSED, Score
 from humpyard.planning.replan.state import ReplanState
 from humpyard.scheduling.features import ANY_YARD, CREW_RULES, INSTRUCTIONS, REPORTS, Feature
 from humpyard.scheduling.parts import Resource
@@ -25,10 +26,15 @@ class AffectedJobs:
         self.all_connections_kept = state.problem_with(state.best_assignment, {})
         future = state.old.starts.keys() - state.past.keys()
         self._nearest = state.past | {job: self._nearest_start(job) for job in future}
-        ideal = Schedule(self.all_connections_kept, self._nearest, assignment=state.best_assignment)
+        # A pull-back that cannot stay where it is may be dropped, and has then not moved.
+        optional = filter(self.all_connections_kept.is_optional, future)
+        starts = self._nearest | {job: state.old.starts[job] for job in optional}
+        ideal = Schedule(self.all_connections_kept, starts, assignment=state.best_assignment)
         floor = state.scored(ideal).score
         # The ideal has no crews, so only its moves are known to be changes.
-        self.floor = floor._replace(unstaffed=0, changed=min(floor.changed, floor.moved))
+        self.floor = floor._replace(
+            unstaffed=0, rerouted=0, changed=min(floor.changed, floor.moved)
+        )
         if DELAY in state.order:
             queueing = least_wait(self.all_connections_kept, state.now)
             self.floor = self.floor._replace(delay=self.floor.delay + queueing)
@@ -39,12 +45,17 @@ class AffectedJobs:
         unplanned = (*state.new, *state.shifts.in_doubt, *self._lengthened(), *self._not_ready())
         self._mark({*displaced, *unplanned, *self._reconnected(), *self._out_of_order()})
         self._find_crowding()
+        self._find_faults_of_mixing()
 
     def allow_for(self, schedule: Schedule) -> None:
         """Free what this repair moves too, as far as it does."""
-        moved = {j: at for j, at in schedule.starts.items() if at != self.state.old.starts[j]}
+        old, problem = self.state.old, self.all_connections_kept
+        moved = {j: at for j, at in schedule.starts.items() if at != old.starts.get(j)}
         self._nearest |= moved
-        self._mark(moved)
+        self._mark([*moved, *(schedule.skipped - old.skipped)])
+        for row in problem.mixing.rows if problem.mixing else ():
+            if schedule.delivered_by.get(row.key) != old.delivered_by.get(row.key):
+                self._trains.add(problem.jobs[row.target].owner)
 
     def keeps_all_connections(self, score: Score) -> bool:
         """Whether any plan as good as this score has every wagon on its first run."""
@@ -59,13 +70,31 @@ class AffectedJobs:
 
     def trains_within(self, reach: int) -> set[TrainId]:
         """The trains at fault, and those with work within ``reach`` minutes of an affected span."""
-        return self._trains | self.state.trains_at_work(self.spans, reach)
+        trains = self._trains | self.state.trains_at_work(self.spans, reach)
+        return trains | self._pull_backs_of(trains)
+
+    def _pull_backs_of(self, trains: set[TrainId]) -> set[TrainId]:
+        """Those that deliver these trains' rows, so that one that is left idle can be dropped.
+
+        The rows of the trains at fault may also have any other that is in time for them.
+        """
+        problem, ways, jobs = self.all_connections_kept, self.state.old.delivered_by, set()
+        if problem.mixing is None:
+            return set()
+        for number, row in enumerate(problem.mixing.rows):
+            ends = {problem.jobs[job].owner for job in (row.source, row.target) if job is not None}
+            if (way := ways.get(row.key)) and not trains.isdisjoint(ends):
+                jobs.add(way.job)
+            if not self._trains.isdisjoint(ends):
+                jobs.update(pull_back.job for pull_back in problem.pull_backs_for[number])
+        return {problem.jobs[job].owner for job in jobs}
 
     def restricted(self, problem: Problem, trains: set[TrainId], reach: int) -> Subproblem:
         """These trains' jobs may stray by ``reach`` minutes; all others stay as they were."""
         old = self.state.old
         between = {job: self._between(job) for job in self.state.jobs_of(trains)}
         limits = {job: (first - reach, last + reach) for job, (first, last) in between.items()}
+        limits |= dict.fromkeys(old.skipped.intersection(limits), problem.horizon)
         return self.state.free(problem, trains, limits, old)
 
     def _mark(self, jobs: Iterable[int]) -> None:
@@ -78,6 +107,8 @@ class AffectedJobs:
         old = self.state.old.starts[job]
         calendar = self.all_connections_kept.jobs[job].calendar
         earliest, latest = self.all_connections_kept.windows[job]
+        if self.all_connections_kept.mixing and job in self.all_connections_kept.ruled_out:
+            return old
         if earliest <= old <= latest and calendar.at_or_after(old) == old:
             return old
         wanted = min(max(old, earliest), latest)
@@ -85,6 +116,8 @@ class AffectedJobs:
         return min(either, key=lambda start: abs(start - old))
 
     def _between(self, job: int) -> Span:
+        if job in self.state.old.skipped:
+            return self.state.problem.windows[job]
         old, nearest = self.state.old.starts[job], self._nearest[job]
         return min(old, nearest), max(old, nearest)
 
@@ -125,8 +158,18 @@ class AffectedJobs:
                 yield from ends
                 self._trains.update(train for train in (best, old) if train)
 
+    def _find_faults_of_mixing(self) -> None:
+        state, problem = self.state, self.all_connections_kept
+        if problem.mixing is None:
+            return
+        jobs = {*jobs_at_fault(state.old, problem), *(problem.ruled_out - state.old.skipped)}
+        if MISSED in state.order:
+            jobs.update(idle_pull_backs(state.old, problem))
+        self._mark(jobs - state.past.keys())
+
     def _find_crowding(self) -> None:
-        old, cap = self.state.old, self.all_connections_kept.max_peak
+        old = with_openers(self.state.old, self.all_connections_kept)
+        cap = self.all_connections_kept.max_peak
         resources = list(self.all_connections_kept.resources)
         if cap is not None and (capped := self.all_connections_kept.peak_resource):
             resources.append(Resource(capped.kind, capped.name, cap, capped.uses))
@@ -151,7 +194,11 @@ class AffectedJobs:
 
 
 LEAST_WAIT_SUPPORTS = (
-    ANY_YARD | CREW_RULES | INSTRUCTIONS | REPORTS | {Feature.DELAYS, Feature.SHORT_STAFF}
+    ANY_YARD
+    | CREW_RULES
+    | INSTRUCTIONS
+    | REPORTS
+    | {Feature.DELAYS, Feature.SHORT_STAFF, Feature.MIXING, Feature.BLOCKS}
 )
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from humpyard.planning.replan.mixing import ways_of
 from humpyard.planning.replan.objectives import ADDED, CHANGED, MOVED, UNSTAFFED
 from humpyard.planning.replan.state import ReplanState
 from humpyard.planning.replan.widening import RepairModel, ReplanTuning
@@ -48,16 +49,21 @@ def with_old_agents(
         return state, schedule
 
     trains = trains | state.trains_at_work(map(schedule.span, handed_over), 0)
-    limits = {job: (schedule.starts[job],) * 2 for job in state.jobs_of(trains)}
+    jobs = [job for job in state.jobs_of(trains) if job not in schedule.skipped]
+    limits = {job: (schedule.starts[job],) * 2 for job in jobs}
     has_lengths = old.durations or old.track_assignments
     problem = state.problem_with(schedule.assignment, {}) if has_lengths else state.problem
+    made = [train for train, job in state.mixing.on_hump.items() if job in schedule.starts]
+    problem = problem.with_mixing_held(made, ways_of(schedule))
     subproblem, score = state.free(problem, trains, limits, schedule), state.scored(schedule).score
     repairing = RepairModel(state, subproblem, budget, most_added=score.added_shifts)
     model = repairing.model
     for objective in (UNSTAFFED, ADDED, CHANGED):
         model.require(repairing.costs[objective] <= score[objective])
     unmoved = {
-        job: crew for job, crew in old.crew_of.items() if schedule.starts[job] == old.starts[job]
+        job: crew
+        for job, crew in old.crew_of.items()
+        if schedule.starts.get(job) == old.starts[job]
     }
     # One handover of a task that has not moved outweighs all the other changes.
     weight = sum(len(old.crew_of.get(job, ())) for job in limits) + len(old.track_assignments)
@@ -67,9 +73,9 @@ def with_old_agents(
     so_far = len(resized)
     for job in limits.keys() & handed_over:
         so_far += state.agents_lost(schedule, job) * (1 + weight * (job in unmoved))
-    model.hint(schedule)
+    repairing.hint(schedule)
     found = model.solve(work, cost, under=so_far, by_cores=True).schedule
-    return state, schedule.updated(found) if found else schedule
+    return state, schedule.updated(state.taken_from(found)) if found else schedule
 
 
 def name_shifts(
@@ -125,7 +131,8 @@ def _keep_shifts(state: ReplanState, new: Schedule, work: float) -> dict[int, Sh
     for day, jobs in days.items():
         named = {job: shift for job in jobs if (shift := state.activities[job].shift)}
         same = all(
-            (new.starts[job], pool_of[job]) == (old.starts[job], old.pool_of(job)) for job in jobs
+            (new.starts[job], pool_of[job]) == (old.starts.get(job), old.pool_of(job))
+            for job in jobs
         )
         names, limit = set(named.values()), pools[pool_of[jobs[0]]].agents
         if same and len(names) <= limit and state.shifts.in_doubt.isdisjoint(jobs):

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cache
 from itertools import count
 
-from humpyard.clock import show, to_datetime
+from humpyard.clock import show, show_span, to_datetime
 from humpyard.planning.replan.objectives import CHANGED, MISSED, Order
 from humpyard.planning.replan.state import ReplanState
 from humpyard.planning.replan.widening import RepairModel, ReplanTuning, renewed
@@ -123,7 +123,15 @@ class MarkClashes:
 
     def _outside_window(self, job: int, problem: Problem) -> str:
         start, (earliest, latest) = self.marks[job].start, problem.windows[job]
-        train = self.state.yard.by_id[self.marks[job].train]
+        yard, name = self.state.yard, self.marks[job].train
+        if window := yard.pull_backs.get(name):
+            hours = show_span(window.minute, window.last_minute)
+            reason = f"the pull-back's tasks would not fit in its window, {hours}"
+            if earliest > latest:
+                return reason
+            if not earliest <= start <= latest:
+                return reason + self._nearest_starts(job, problem)
+        train = window or yard.by_id[name]
         if start < earliest:
             arrives = "" if train.id.direction == DEP else f"; it arrives at {show(train.minute)}"
             return f"the train cannot be ready for it before {show(earliest)}{arrives}"
@@ -175,7 +183,8 @@ class MarkClashes:
         for job in jobs:
             (first, last), start = problem.limits[job], self.marks[job].start
             limits[job] = max(first, start), min(last, start)
-        return problem.narrowed(limits)
+        made = [self.marks[job].train for job in jobs if problem.is_optional(job)]
+        return problem.with_mixing_held(made, {}).narrowed(limits)
 
     def _is_refuted(self, jobs: Clash, problem: Problem) -> bool:
         return self._solve(jobs, problem).status == Status.INFEASIBLE
@@ -189,8 +198,9 @@ class MarkClashes:
             # Trains may then wait for days, which with agents makes too large a model.
             problem = problem.without_agents()
         subproblem = self.state.relaxed(problem, self._trains)
-        model = RepairModel(self.state, subproblem, self.budget, relaxed=True).model
-        model.hint(self.state.old)
+        repairing = RepairModel(self.state, subproblem, self.budget, relaxed=True)
+        repairing.hint(self.state.old)
+        model = repairing.model
         if not keep_the_rest:
             return model.solve(self.tuning.clash_work)
         broken, _ = model.objectives.moves({job: mark.start for job, mark in self.marks.items()})

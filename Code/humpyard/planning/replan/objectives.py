@@ -13,6 +13,8 @@ class Score(NamedTuple):
 
     ``unstaffed`` counts the minutes of work that lose an agent and get no other. ``changed``
     counts the tasks that move or lose one of their agents. Marked tasks count in no move.
+    ``rerouted`` counts the rows whose way changes, and the pull-backs that are added.
+    ``added_rehumped`` counts a row's wagons for each ride that it gains.
     """
 
     delay: int
@@ -20,12 +22,14 @@ class Score(NamedTuple):
     onward: int
     unstaffed: int
     added_shifts: int
+    rerouted: int
     changed: int
     moved: int
+    added_rehumped: int
     minutes_moved: int
 
 
-DELAY, MISSED, ONWARD, UNSTAFFED, ADDED, CHANGED, MOVED, MINUTES = range(len(Score._fields))
+DELAY, MISSED, ONWARD, UNSTAFFED, ADDED, REROUTED, CHANGED, MOVED, REHUMPED, MINUTES = range(10)
 MOVES = (CHANGED, MOVED, MINUTES)
 
 
@@ -40,10 +44,13 @@ class Order(tuple[int, ...]):
     """Places in a ``Score``, the most important first. An objective's place here is its rank."""
 
     @classmethod
-    def named(cls, names: Sequence[str] | str, with_changed: bool = False) -> "Order":
+    def named(
+        cls, names: Sequence[str] | str, with_changed: bool = False, with_mixing: bool = False
+    ) -> "Order":
         """These come first, then the others; ``onward`` keeps to ``missed`` if not named.
 
         ``changed`` needs a larger model, and so counts only if it is named, or ``with_changed``.
+        Likewise, the objectives of mixing are left out of a yard that cannot mix.
         """
         known = Score._fields[MISSED:]
         listed = names.split(",") if isinstance(names, str) else names
@@ -56,7 +63,8 @@ class Order(tuple[int, ...]):
                 raise InputError(Fault("this objective is listed twice", "order", value=word))
         if "missed" in words and "onward" not in words:
             words.insert(words.index("missed") + 1, "onward")
-        others = [name for name in known if with_changed or name != "changed"]
+        counts = {"changed": with_changed, "rerouted": with_mixing, "added_rehumped": with_mixing}
+        others = [name for name in known if counts.get(name, True)]
         return cls(map(Score._fields.index, dict.fromkeys([*words, *others])))
 
     def as_usual(self) -> "Order":
@@ -82,6 +90,3 @@ class Order(tuple[int, ...]):
     def ranked(self, score: Score) -> tuple[int, ...]:
         """What two scores are compared by."""
         return tuple(score[objective] for objective in self)
-
-
-USUAL_ORDER = Order.named(())

@@ -21,7 +21,7 @@ from humpyard.yard.activity import Activity, Mark
 from humpyard.yard.checker import check_as_made
 from humpyard.yard.completion import unlisted_tasks
 from humpyard.yard.edits import retimed
-from humpyard.yard.parts import TrainId
+from humpyard.yard.parts import REP, TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
@@ -81,6 +81,8 @@ def _plan(state: ReplanState, schedule: Schedule, trains: set[TrainId], budget: 
     for job, activity in enumerate(state.activities):
         if job in problem.timetabled or (unlisted and activity.task in unlisted):
             continue
+        if job in schedule.skipped:
+            continue
         crew = crews.get(job, ())
         is_same = not activity.implied and (starts[job], crew) == (activity.start, activity.shifts)
         activities.append(
@@ -90,6 +92,8 @@ def _plan(state: ReplanState, schedule: Schedule, trains: set[TrainId], budget: 
         )
     assignment = dict.fromkeys(state.runs) | state.sorted_assignment | schedule.assignment
     whole = schedule.updated(Schedule(problem, assignment=assignment))
+    leaving = state.leaving_rows(schedule)
+    whole.delivered_by = {key: way for key, way in whole.delivered_by.items() if key in leaving}
     late = [job for job, due in problem.timetabled.items() if starts[job] != due]
     times = {problem.jobs[job].owner: to_datetime(starts[job]) for job in late}
     yard = retimed(state.yard, times) if times else state.yard
@@ -125,7 +129,8 @@ def trains_out_of_time(state: ReplanState) -> tuple[str, ...]:
         if not set(problem.impossible).intersection(problem.chain[train]) - state.past.keys():
             continue
         due = min(to_do[-1].deadline, problem.horizon[1])
-        deadline = "the plan ends" if due == problem.horizon[1] else "it leaves"
+        deadline = "its window closes" if train.direction == REP else "it leaves"
+        deadline = "the plan ends" if due == problem.horizon[1] else deadline
         reasons.append(
             f"{train} has {sum(job.duration for job in to_do)} min of work left, from "
             f"{work_of(to_do[0]).task.name} on, which does not fit around the {limits} "
@@ -199,7 +204,9 @@ def repair_with_delays(state: ReplanState, budget: Budget) -> RepairOutcome:
 def _with_any_delays(state: ReplanState, plan: Plan, budget: Budget) -> RepairOutcome:
     minutes = sum(time - state.yard.times[train] for train, time in plan.yard.times.items())
     loose = _variant(state, most_delay=minutes)
-    if start := loose.schedule_of(plan):
+    # Delays of over a day could bring windows for pull-backs that the yard does not list yet.
+    is_beyond = state.yard.trains[-1].minute + minutes > state.yard.last_minute
+    if not (is_beyond and state.yard.pull_back_windows) and (start := loose.schedule_of(plan)):
         third = repair(loose, budget, start=start)
         # Other delays may make a past task lapse, or a train leave after its next run.
         if third.plan and check_as_made(third.plan).valid:
@@ -211,7 +218,9 @@ def _with_any_delays(state: ReplanState, plan: Plan, budget: Budget) -> RepairOu
 def _variant(
     state: ReplanState, yard: Yard | None = None, order: Order | None = None, most_delay: int = 0
 ) -> ReplanState:
-    past = find_past(state.plan, yard, state.now, state.facts.absent) if yard else state.facts
+    past = state.facts
+    if yard:
+        past = find_past(state.plan, yard, state.now, past.absent, past.abandoned)
     return state.varied(
         yard=yard or state.yard, past=past, order=order or state.order, most_delay=most_delay
     )

@@ -7,10 +7,10 @@ from typing import Any
 
 from humpyard.clock import DAY, WEEK, Span
 from humpyard.intervals import overloads
+from humpyard.planning.replan.mixing import OldMixing, with_openers
 from humpyard.planning.replan.objectives import (
     CHANGED,
     MISSED,
-    USUAL_ORDER,
     Order,
     Score,
     ScoredSchedule,
@@ -24,11 +24,12 @@ from humpyard.scheduling.features import (
     Feature,
     require_support,
 )
-from humpyard.scheduling.parts import Job, JobKind, TrackAssignment
+from humpyard.scheduling.parts import NEVER, Job, JobKind, Key, TrackAssignment
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
 from humpyard.translate.features import Rules
+from humpyard.translate.mixing import row_key
 from humpyard.translate.past import Past, find_past
 from humpyard.translate.to_problem import (
     Assignment,
@@ -41,11 +42,17 @@ from humpyard.translate.to_problem import (
     work_of,
 )
 from humpyard.yard.activity import Activity, Mark
-from humpyard.yard.parts import TrainId, Wagon
+from humpyard.yard.parts import REP, TrainId, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard
 
-SUPPORTS = ANY_YARD | CREW_RULES | INSTRUCTIONS | REPORTS | {Feature.DELAYS, Feature.SHORT_STAFF}
+SUPPORTS = (
+    ANY_YARD
+    | CREW_RULES
+    | INSTRUCTIONS
+    | REPORTS
+    | {Feature.DELAYS, Feature.SHORT_STAFF, Feature.MIXING, Feature.BLOCKS}
+)
 
 
 class _NamedAgentsProblem(Problem):
@@ -73,7 +80,7 @@ class ReplanState:
         past: Past | None = None,
         *,
         rules: Rules | None = None,
-        order: Order = USUAL_ORDER,
+        order: Order | None = None,
         most_delay: int = 0,
         ruled_out: Mapping[Wagon, Container[TrainId | None]] | None = None,
         with_names: bool = False,
@@ -81,7 +88,7 @@ class ReplanState:
     ) -> None:
         self.plan, self.yard, self.now = plan, yard, now
         self.rules = rules or Rules.of(plan)
-        self.order = order
+        self.order = order = order or Order.named((), with_mixing=bool(yard.pull_back_windows))
         self.most_delay = most_delay
         self.caps = caps or {}
         self._ruled_out = ruled_out
@@ -100,11 +107,12 @@ class ReplanState:
         self._options = self._translation_options()
         self._limits: dict[int, Span] = {}
 
-        problem = self.without_open_wagons(self.rules)
+        problem = self._translate(self.rules, self._sorted_only, {}, self._with_wagons_removed)
         require_support(problem.features, SUPPORTS, "re-planning")
+        self.mixing = OldMixing(problem, plan, facts)
         self._read_jobs(problem)
         self._read_marks(problem)
-        self.problem = problem.narrowed(self._limits)
+        self.problem = self._limited(problem)
         self._place_new_jobs()
         gaps = {(short.train, short.task): agents for short, agents in plan.unstaffed.items()}
         self.known_gaps = {
@@ -172,13 +180,13 @@ class ReplanState:
         with_wagons_removed = {
             run for w, runs in choices for run in runs if run not in candidates.get(w, ())
         }
-        return self._translate(
-            self.rules, {**self._sorted_only, **assignment}, candidates, with_wagons_removed
-        )
+        wagons = {**self._sorted_only, **assignment}
+        return self._limited(self._translate(self.rules, wagons, candidates, with_wagons_removed))
 
     def without_open_wagons(self, rules: Rules) -> Problem:
         """The relaxation in which no train waits for a wagon that is not yet sorted."""
-        return self._translate(rules, self._sorted_only, {}, self._with_wagons_removed)
+        problem = self._translate(rules, self._sorted_only, {}, self._with_wagons_removed)
+        return self._limited(problem)
 
     def late_by_at_most(self, problem: Problem, minutes: int) -> Problem:
         limits = {job: (self._limits[job], due) for job, due in problem.timetabled.items()}
@@ -191,17 +199,28 @@ class ReplanState:
         problem = self.problem
         jobs = {job for train in trains for job in problem.chain[train]}
         jobs |= {job for job in problem.timetabled if problem.jobs[job].owner in trains}
+        if problem.mixing:
+            jobs -= problem.ruled_out
         return sorted(job for job in jobs if job not in self.past)
 
     def trains_at_work(self, spans: Iterable[Span], reach: int) -> set[TrainId]:
-        """Those that the old plan works on within ``reach`` minutes of a span, from now on."""
+        """Those that the old plan works on within ``reach`` minutes of a span, from now on.
+
+        A pull-back that it does not make is among them if it could be made then.
+        """
         near = overloads([(start - reach, end + reach) for start, end in spans], 0)
-        return {
+        trains = {
             activity.train
             for job, activity in enumerate(self.activities)
             if job not in self.past
+            and job not in self.old.skipped
             and any(activity.start < end and start < activity.end for start, end in near)
         }
+        for train, job in self.mixing.on_hump.items():
+            first, last = self.problem.windows[job]
+            if job in self.old.skipped and any(first < b and a <= last for a, b in near):
+                trains.add(train)
+        return trains
 
     def relaxed(self, problem: Problem, trains: set[TrainId]) -> Subproblem:
         """These trains' jobs may go anywhere, and other trains' future jobs are left out."""
@@ -218,7 +237,11 @@ class ReplanState:
         """Free these trains' jobs within their limits, and count tracks to the horizon's end."""
         kept_trains = problem.chain.keys() - trains if others else set()
         kept = [job for job in others.starts if job not in limits] if others else self.past
+        if problem.mixing:
+            kept = [job for job in kept if job not in problem.ruled_out]
         placed = self._placed(problem, others or self.old, kept, kept_trains)
+        if problem.mixing:
+            self._place_mixing(placed, limits, others)
         since = min([self.since, *(problem.windows[job][0] for job in limits)])
         return free_jobs(problem, limits, (since, problem.horizon[1]), placed, limits=limits)
 
@@ -245,6 +268,43 @@ class ReplanState:
         self.shifts.staff(placed, schedule)
         return placed
 
+    def _place_mixing(
+        self, placed: Schedule, freed: Container[int], others: Schedule | None
+    ) -> None:
+        """A row may change its way if a job at either end of it is freed, or if it has a choice."""
+        problem, mixing = placed.problem, placed.problem.mixing
+        assert mixing
+        if others is None:
+            ways = self.old.delivered_by
+            placed.delivered_by = {key: ways.get(key) for key in self.mixing.delivered}
+            return
+        placed.skipped = others.skipped
+        placed.delivered_by = {row.key: others.delivered_by.get(row.key) for row in mixing.rows}
+        for row in mixing.rows:
+            if row.choice or row.source in freed or row.target in freed:
+                placed.delivered_by.pop(row.key, None)
+        starts = with_openers(others, problem).starts
+        placed.starts |= {opener: starts[opener] for opener in mixing.openers.values()}
+
+    def taken_from(self, found: Schedule) -> Schedule:
+        """A model's solution, less its openers."""
+        if self.problem.mixing:
+            known = len(self.activities)
+            found.starts = {job: start for job, start in found.starts.items() if job < known}
+        return found
+
+    def leaving_rows(self, schedule: Schedule) -> dict[Key, tuple[int, int]]:
+        """By key of each row that is humped and leaves, its source and its number of wagons."""
+        if not self.mixing.on_hump and not self.mixing.ways:
+            return {}
+        trains = {train.id for train in self.yard.arrivals}
+        sources = {train: unloading_job(self.problem, self.yard, train) for train in trains}
+        return {
+            row_key(wagon): (sources[wagon.arrival], wagon.count)
+            for wagon, train in (self.sorted_assignment | schedule.assignment).items()
+            if train and wagon.arrival
+        }
+
     def schedule_of(self, plan: Plan) -> Schedule | None:
         """Another repair of the old plan, unless a wagon takes a train that is not open to it."""
         onward = {missed.wagon: missed.onward for missed in plan.missed}
@@ -254,10 +314,12 @@ class ReplanState:
             for wagon, train_taken in assignment.items()
         ):
             return None
+        if not self.mixing.on_hump.keys() >= set(plan.pull_backs):
+            return None
         planned = {(activity.train, activity.task): activity for activity in plan.all_activities}
         activities = [
-            planned.get(work_of(job)) or _implied(job, plan.yard.times[job.owner])
-            for job in self.problem.jobs
+            planned.get(work_of(job)) or _implied(job, plan.yard.times.get(job.owner, self.now))
+            for job in self.problem.jobs[: len(self.activities)]
         ]
         return self._schedule(plan, activities, assignment)
 
@@ -271,13 +333,16 @@ class ReplanState:
             for w, train_taken in schedule.assignment.items()
             if (runs := self.skipped(w, train_taken))
         ]
-        moves = [abs(schedule.starts[job] - start) for job, start in self.listed.items()]
+        moves = [abs(schedule.starts.get(job, start) - start) for job, start in self.listed.items()]
+        leaving = self.leaving_rows(schedule)
         score = Score(
             delay=sum(schedule.starts[job] - due for job, due in self.problem.timetabled.items()),
             missed=sum(count for count, _ in late),
             onward=sum(count * runs for count, runs in late),
             unstaffed=self._newly_unstaffed(schedule),
             added_shifts=self.shifts.added_in(schedule),
+            rerouted=self.mixing.rerouted(schedule, leaving),
+            added_rehumped=self.mixing.added_rehumped(schedule, leaving),
             changed=len(self.changed_jobs(schedule)) if CHANGED in self.order else 0,
             moved=sum(map(bool, moves)),
             minutes_moved=sum(moves),
@@ -289,11 +354,13 @@ class ReplanState:
         return [
             job
             for job, start in self.listed.items()
-            if schedule.starts[job] != start or self.agents_lost(schedule, job)
+            if schedule.starts.get(job, start) != start or self.agents_lost(schedule, job)
         ]
 
     def agents_lost(self, schedule: Schedule, job: int) -> int:
         """How many of a job's old agents, of those who still come to work, do not do it now."""
+        if job in schedule.skipped:
+            return 0
         crew = schedule.crew_of.get(job, ())
         return sum(agent not in crew for agent in self.old.crew_of.get(job, ()))
 
@@ -334,6 +401,12 @@ class ReplanState:
         if self._with_names:
             parts = {field.name: getattr(problem, field.name) for field in fields(problem)}
             problem = _NamedAgentsProblem(**parts)
+        return problem
+
+    def _limited(self, problem: Problem) -> Problem:
+        """Held to the past and to the marks. A pull-back that has begun or is marked is made."""
+        marked = {mark.train for mark in self.marks.values() if mark.train.direction == REP}
+        problem = problem.with_mixing_held(self.mixing.begun | marked, self.mixing.held)
         return problem.narrowed(self._limits)
 
     def _read_jobs(self, problem: Problem) -> None:
@@ -350,7 +423,8 @@ class ReplanState:
         """The old starts of the other jobs that the plan lists: only these can be said to move."""
         self.new: list[int] = []
         """The jobs of the trains that the old plan does not have."""
-        for index, job in enumerate(problem.jobs):
+        openers = len(problem.mixing.openers) if problem.mixing else 0
+        for index, job in enumerate(problem.jobs[: len(problem.jobs) - openers]):
             work = work_of(job)
             last = problem.horizon[1]
             if job.kind is JobKind.OPEN_ENDED:
@@ -370,7 +444,8 @@ class ReplanState:
                     self.listed[index] = activity.start
             else:
                 activity = _implied(job, now)
-                self.new.append(index)
+                if job.owner.direction != REP or job.owner in self.mixing.begun:
+                    self.new.append(index)
             self.activities.append(activity)
             is_unrecorded = (
                 activity.implied and activity.start < now and index not in problem.timetabled
@@ -403,7 +478,8 @@ class ReplanState:
             self.activities[job] = replace(self.activities[job], start=start)
 
     def _schedule(self, plan: Plan, activities: list[Activity], assignment: Assignment) -> Schedule:
-        starts = {job: activity.start for job, activity in enumerate(activities)}
+        mixing = self.mixing.decisions_of(plan)
+        starts = {j: a.start for j, a in enumerate(activities) if j not in mixing.skipped}
         durations = {j: a.duration for j, a in enumerate(activities) if a.task.minutes_per_wagon}
         track_assignments = {}
         for site in (site for site in self.problem.tracks if site.sizes):
@@ -419,6 +495,8 @@ class ReplanState:
             assignment=assignment,
             track_assignments=track_assignments,
             durations=durations,
+            skipped=mixing.skipped,
+            delivered_by=mixing.delivered_by,
         )
         self.shifts.staff_as_in(plan, activities, schedule)
         return schedule
@@ -436,7 +514,20 @@ class ReplanState:
             has_room = not size or problem.spare_length.get(run, size) >= size
             if has_room and self.past.keys().isdisjoint(problem.chain[run]):
                 runs.append(run)
+        if wagon.arrival and self.facts.ways.get(wagon, wagon.arrival) is None:
+            ready = self._soonest_delivery(wagon.arrival)
+            return [run for run in runs if ready <= problem.windows[problem.chain[run][0]][1]]
         return runs
+
+    def _soonest_delivery(self, arrival: TrainId) -> int:
+        """When a pull-back could have delivered an arrival's row that is on the mixing track."""
+        problem, ready = self.problem, NEVER
+        since = self.activities[unloading_job(problem, self.yard, arrival)].end
+        for job in self.mixing.to_come - problem.ruled_out:
+            first, last = problem.windows[job]
+            if since <= last:
+                ready = min(ready, max(first, since) + problem.jobs[job].duration)
+        return ready
 
 
 def _implied(job: Job, start: int) -> Activity:

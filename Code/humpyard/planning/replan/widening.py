@@ -12,6 +12,7 @@ from math import inf
 from typing import Any
 
 from humpyard.planning.replan.affected import AffectedJobs
+from humpyard.planning.replan.mixing import with_openers
 from humpyard.planning.replan.objectives import (
     ADDED,
     CHANGED,
@@ -21,6 +22,8 @@ from humpyard.planning.replan.objectives import (
     MOVED,
     MOVES,
     ONWARD,
+    REHUMPED,
+    REROUTED,
     UNSTAFFED,
     ScoredSchedule,
 )
@@ -119,7 +122,8 @@ class RepairModel:
         delay = objectives.delay()
         if state.most_delay:
             self.model.require(delay <= state.most_delay)
-        self.costs: tuple[Sum, ...] = (
+        mixing = state.mixing
+        costs = (
             delay,
             objectives.assignment(self._missed) + sum(self._missed(*pair) for pair in settled),
             objectives.assignment(self._skipped) + sum(self._skipped(*pair) for pair in settled),
@@ -127,14 +131,22 @@ class RepairModel:
             objectives.newcomers(shifts.named)
             if apart
             else objectives.added_shifts(shifts.rostered),
+            objectives.rerouted(mixing.ways, mixing.made),
             objectives.changes(state.listed if CHANGED in state.order else {}, state.old.crew_of),
-            *objectives.moves(state.listed if MOVED in state.order else {}),
         )
+        moved, minutes = objectives.moves(state.listed if MOVED in state.order else {})
+        rehumped = objectives.added_rehumped(mixing.rides)
+        self.costs: tuple[Sum, ...] = (*costs, moved, rehumped, minutes)
+
+    def hint(self, schedule: Schedule) -> None:
+        self.model.hint(with_openers(schedule, self.subproblem.problem))
 
     def can_vary(self, objective: int) -> bool:
         """False for an objective that this model has no say in."""
         if objective in (MISSED, ONWARD):
             return bool(self._candidates)
+        if objective in (REROUTED, REHUMPED):
+            return self.subproblem.problem.can_mix
         if objective == UNSTAFFED:
             return self.state.rules.allow_unstaffed
         return objective != ADDED or self.state.rules.has_crews
@@ -143,7 +155,8 @@ class RepairModel:
         if solution.schedule is None:
             return None
         first_choices = Schedule(self.state.problem, assignment=self.state.best_assignment)
-        return self.state.scored(self.state.old.updated(first_choices).updated(solution.schedule))
+        found = self.state.taken_from(solution.schedule)
+        return self.state.scored(self.state.old.updated(first_choices).updated(found))
 
     def _missed(self, wagon: Wagon, train_taken: TrainId | None) -> int:
         return min(self._skipped(wagon, train_taken), wagon.count)
@@ -306,7 +319,7 @@ class RepairSearch:
         for rank, objective in enumerate(order[: self._leading if self._unfinished else None]):
             cost = model.costs[objective]
             if rank == self.proved:
-                is_count = objective in (CHANGED, MOVED)
+                is_count = objective in (REROUTED, CHANGED, MOVED)
                 options = {"under": self.best.score[objective], "by_cores": is_count}
                 better = self._descent.solve(model, cost, 1, first_only=True, **options)
                 if better.status != Status.INFEASIBLE:
@@ -451,7 +464,7 @@ class Descent:
         Objectives before these ranks are only held.
         """
         self._found, floor_under = start, self.affected.floor_under
-        model.model.hint(start.schedule if start else model.state.old)
+        model.hint(start.schedule if start else model.state.old)
         for rank, objective in enumerate(self._order[: ranks.stop]):
             if not model.can_vary(objective):
                 continue
@@ -460,7 +473,7 @@ class Descent:
             if not score:
                 yield from self._lower(model, objective, None)
             elif rank in ranks and score[objective] > floor_under(score)[objective]:
-                is_affordable = objective not in MOVES or not self.is_spent()
+                is_affordable = objective not in (*MOVES, REHUMPED) or not self.is_spent()
                 if is_affordable:
                     yield from self._lower(model, objective, score[objective])
             if self._found is None:
@@ -478,7 +491,8 @@ class Descent:
 
     def _by_slices(self, model: RepairModel, objective: int) -> Iterator[ScoredSchedule]:
         """When the whole is too hard, free a slice of it at a time, until none gains."""
-        free, old = model.subproblem.free, model.state.old.starts
+        old = model.state.old.starts
+        free = {job: window for job, window in model.subproblem.free.items() if job in old}
         size = self.tuning.slice_jobs[objective == MINUTES]
         moves = [counted for counted in self._order if counted in MOVES]
         first, second = moves[:2] if objective == moves[0] else moves[-2:]
@@ -492,7 +506,11 @@ class Descent:
                 if self.is_spent():
                     return
                 schedule, score = self._found
-                kept = {job: schedule.starts[job] for job in free if job not in jobs}
+                kept = {
+                    job: schedule.starts[job]
+                    for job in free
+                    if job not in jobs and job not in schedule.skipped
+                }
                 under = weight * score[first] + score[second]
                 share = self.tuning.slice_share
                 solution = self.solve(model, cost, share, under=under, keeping=kept)
@@ -507,16 +525,17 @@ class Descent:
             if new >= old:
                 return
             gain = next(o for o in self._order if found.score[o] != self._found.score[o])
-        if self._found is None or gain not in MOVES:
+        if self._found is None or gain not in (*MOVES, REHUMPED):
             self.renew()
         self._found = found
-        model.model.hint(found.schedule)
+        model.hint(found.schedule)
         yield found
 
 
 def _slices(model: RepairModel, found: ScoredSchedule, size: int) -> Iterator[set[int]]:
     """Overlapping runs of jobs in time, each with the moved jobs of the same trains."""
-    old, free = model.state.activities, model.subproblem.free
+    old, starts = model.state.activities, model.state.old.starts
+    free = [j for j in model.subproblem.free if j in starts and j not in found.schedule.skipped]
     moved = [job for job in free if found.schedule.starts[job] != old[job].start]
     ordered = sorted(free, key=lambda job: old[job].start)
     for first in range(0, max(1, len(ordered) - size // 2), size // 2):

@@ -238,8 +238,8 @@ class Walking:
         pairs = permutations(shortest, 2)
         if all(least.get(pair) == problem.walks.get(pair) for pair in pairs):
             return least, False
-        return least, all(
-            job in subproblem.free or job in subproblem.placed.starts
+        return least, not any(
+            subproblem.is_left_out(job)
             for job in problem.jobs_during(*pool.hours)
             if problem.jobs[job].agents and index in problem.jobs[job].eligible_pools
         )

@@ -39,6 +39,36 @@ class Objectives:
         """At least the wagons that the subproblem's rows re-hump, or those ``counted`` of them."""
         return self._mixing.rehumped(counted)
 
+    def rerouted(self, old_ways: Mapping[Key, Key], made: Container[Key]) -> Sum:
+        """The rows that change their way, and the free pull-backs that are added to those ``made``.
+
+        ``old_ways`` has, by key of each row that was mixed, the owner of its pull-back.
+        """
+        jobs = self._problem.jobs
+        terms: list[LinearExprT] = []
+        for route in self._mixing.routes.values():
+            old = old_ways.get(route.row.key)
+            others = [
+                flag for one, flag in route.delivered_by.items() if jobs[one.job].owner != old
+            ]
+            terms += [route.is_mixed] if old is None else [route.is_straight, *others]
+        for job in self._problem.mixing.pull_backs if self._problem.mixing else ():
+            if job in self._variables.starts and jobs[job].owner not in made:
+                terms.append(self._variables.is_made(job))
+        return LinearExpr.sum([1 * term for term in terms])
+
+    def added_rehumped(self, old_rides: Mapping[Key, int]) -> Sum:
+        """At least the wagons of each row, times the rides that it has beyond so many."""
+        terms = []
+        for route in self._mixing.routes.values():
+            rides = [1 * ride for ride in (route.is_mixed, *route.further_rides)]
+            old = old_rides.get(route.row.key, 0)
+            if route.is_mixed is not False and len(rides) > old:
+                added = self._model.new_int_var(0, len(rides) - old, "")
+                self._model.add(added >= LinearExpr.sum(rides) - old)
+                terms.append(route.row.wagon_count * added)
+        return LinearExpr.sum(terms)
+
     def shifts(self) -> Sum:
         """The shifts of the pools that a free job may join."""
         return LinearExpr.sum(list(self._variables.agents.values()))
@@ -100,14 +130,20 @@ class Objectives:
                 continue
             days = [self._workdays.get(agent) for agent in crew_of.get(job, ())]
             stays = [day.does[job] for day in days if day and job in day.does]
+            if_made = self._if_made(job)
             if not earliest <= old <= latest or len(stays) < len(days):
-                changed.append(1)
+                changed.append(if_made[0] if if_made else 1)
                 continue
             changes = self._model.new_bool_var("")
-            self._model.add(self._variables.starts[job] == old).only_enforce_if(~changes)
-            self._model.add_bool_and(stays).only_enforce_if(~changes)
+            self._model.add(self._variables.starts[job] == old).only_enforce_if(~changes, *if_made)
+            self._model.add_bool_and(stays).only_enforce_if(~changes, *if_made)
             changed.append(changes)
         return LinearExpr.sum(changed)
+
+    def _if_made(self, job: int) -> list[IntVar]:
+        """The flag of a job that may be skipped. A skipped job has not moved or changed."""
+        is_made = self._variables.made.get(self._problem.jobs[job].owner)
+        return [] if is_made is None else [is_made]
 
     def moved_breaks(self, breaks: Mapping[Agent, int]) -> Sum:
         """At least the breaks that leave these starts. Their agents must be ``named``."""
@@ -161,17 +197,18 @@ class Objectives:
         for job, (earliest, latest) in self._variables.subproblem.free.items():
             if (old := old_starts.get(job)) is None:
                 continue
-            start = self._variables.starts[job]
-            if not earliest <= old <= latest:
+            start, if_made = self._variables.starts[job], self._if_made(job)
+            if not (earliest <= old <= latest or if_made):
                 moved.append(1)
                 minutes.append(start - old if old < earliest else old - start)
                 continue
             moves = model.new_bool_var("")
             distance = model.new_int_var(0, max(old - earliest, latest - old), "")
-            model.add(distance >= start - old)
-            model.add(distance >= old - start)
+            model.add(distance >= start - old).only_enforce_if(if_made)
+            model.add(distance >= old - start).only_enforce_if(if_made)
             model.add(distance == 0).only_enforce_if(~moves)
-            model.add(distance >= self._problem.jobs[job].calendar.unit).only_enforce_if(moves)
+            if earliest <= old <= latest:
+                model.add(distance >= self._problem.jobs[job].calendar.unit).only_enforce_if(moves)
             moved.append(moves)
             minutes.append(distance)
         return LinearExpr.sum(moved), LinearExpr.sum(minutes)
