@@ -5,7 +5,7 @@ Of a plan with crews it knows only that each task lies within the hours of a shi
 """
 
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from ortools.sat.python import cp_model
 
@@ -160,7 +160,10 @@ class _OneShot:
             for start, end in pairwise(edges):
                 out = {unit for _, span, unit in outages if span[0] <= start < span[1]}
                 turns.append((start, end, len(out)))
-            self._at_most(turns, machine.units)
+            self._at_most(turns, machine.units, [self._is_made(train) for train, _ in work])
+
+    def _is_made(self, train):
+        return True
 
     def _share_tracks(self):
         facts = self.facts
@@ -177,10 +180,10 @@ class _OneShot:
         for name, held in stays.items():
             self._at_most(held, facts.tracks[name])
 
-    def _at_most(self, loads, units):
-        model = self.model
-        spans = [
-            model.new_interval_var(start, model.new_int_var(0, self.last - self.first, ""), end, "")
-            for start, end, _ in loads
-        ]
+    def _at_most(self, loads, units, flags=()):
+        """The first loads count only if their ``flags`` hold."""
+        model, spans = self.model, []
+        for (start, end, _), flag in zip_longest(loads, flags, fillvalue=True):
+            size = model.new_int_var(0, self.last - self.first, "")
+            spans.append(model.new_optional_interval_var(start, size, end, flag, ""))
         model.add_cumulative(spans, [amount for *_, amount in loads], units)

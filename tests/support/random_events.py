@@ -37,7 +37,8 @@ class Dispatcher:
             self._ending, self.now = None, to_minute(ending.time)
             return ending.time, [ending]
         self.moment = to_datetime(self.now)
-        return self.moment, self.next_events()
+        events = self.next_events()
+        return self.moment, events
 
     def next_events(self):
         return next(events for draw in self._draws if (events := draw()))
@@ -174,6 +175,55 @@ class Dispatcher:
         return [hy.TaskDone(done.train, done.task.name, start, end)]
 
 
+class MixingDispatcher(Dispatcher):
+    """Every other report is aimed at a pull-back or at a mixed row, which chance seldom meets."""
+
+    def next_events(self):
+        aims = [self._stop_pull_back, self._hold_up_feeder, self._change_mixed_row, self._slow_hump]
+        events = self.random.random() < 0.5 and self.random.choice(aims)()
+        return events or super().next_events()
+
+    def _move_to(self, minute):
+        self.now = max(self.now, minute)
+        self.moment = to_datetime(self.now)
+
+    def _stop_pull_back(self):
+        work = [done for done in self.plan.activities if done.train.direction == "REP"]
+        if coming := [done for done in work if done.end > self.now][:3]:
+            done = self.random.choice(coming)
+            self._move_to(done.start + self.random.choice((-60, 0, 0, 3)))
+            return [
+                hy.Outage(done.task.machine or done.task.site, self.moment, self._later(10, 120))
+            ]
+        return None
+
+    def _hold_up_feeder(self):
+        coming = [train for train in self.yard.arrivals if train.minute >= self.now]
+        delay = minutes(self.random.randint(30, 300))
+        return [hy.LateArrival(train.id, train.time + delay) for train in coming[:1]]
+
+    def _change_mixed_row(self):
+        stays = [s for s in self.plan.mixing_stays if self.yard.times[s.wagon.departure] > self.now]
+        if not stays:
+            return None
+        wagon, start, end, _ = self.random.choice(stays)
+        self._move_to(self.random.randint(start, end))
+        others = [t.id for t in self.yard.departures if t.minute > self.now + 120]
+        events = [hy.RebookedWagon(wagon.id, train, wagon.arrival) for train in others]
+        events += [hy.DefectiveWagon(wagon.id, wagon.arrival)]
+        events += [hy.CancelledDeparture(wagon.departure)] * (len(self.yard.departures) > 1)
+        return [self.random.choice(events)]
+
+    def _slow_hump(self):
+        coming = [hump for hump in self.plan.humps.values() if hump.start >= self.now][:3]
+        if not coming or self.yard.reported:
+            return None
+        done = self.random.choice(coming)
+        end = done.end + self.random.randint(1, 60 if done.train.direction == "ARR" else 10)
+        self._move_to(end + self.random.choice((-1, 0, 45)))
+        return [hy.TaskDone(done.train, done.task.name, to_datetime(done.start), to_datetime(end))]
+
+
 EVERYDAY = (
     "late_arrival",
     "cancelled_arrival",
@@ -196,10 +246,10 @@ def everyday_events(plan, seed):
     return now, events
 
 
-def rewritten_past(old, new, now, events):
+def rewritten_past(old, new, now, events, abandoned=()):
     """What differs before ``now`` although no event contradicts it, directly or by what it undoes.
 
-    It shares no code with the re-planner.
+    It shares no code with the re-planner, which may have said that it has ``abandoned`` pull-backs.
     """
     now, yard = to_minute(now), new.yard
     after = {(done.train, done.task): done for done in new.activities}
@@ -209,7 +259,8 @@ def rewritten_past(old, new, now, events):
     gone = [
         done
         for work, done in before.items()
-        if done.start < now and done.train in yard.times and after[work] != done
+        if done.start < now and after.get(work) != done
+        if done.train in yard.times or done.train in yard.pull_backs
     ]
     keeps_a_track = bool(gone) and any(
         time < now and yard.times.get(train, time) > time for train, time in old.yard.times.items()
@@ -232,16 +283,18 @@ def rewritten_past(old, new, now, events):
         train, task = done.train, done.task
         if any(stops(event, done) for event in events):
             return True
-        if train.direction != "DEP" and yard.times[train] > old.yard.times[train]:
+        if train.direction in ("ARR", "PASS") and yard.times[train] > old.yard.times[train]:
             return True
         if task.validity is not None and (
             task.minutes_per_wagon or done.end + task.validity < yard.times[train]
         ):
             return True
-        feeders = old.served_yard.feeders.get(train, ())
+        feeders = {*old.served_yard.feeders.get(train, ())}
+        feeders |= {delivery.by for delivery in old.deliveries.get(train, ())}
         earlier = [other for other in gone if other is not done and other.start <= done.start]
         return (
             (train, task.name) in reports
+            or train in abandoned
             or any(other.train == train or other.train in feeders for other in earlier)
             or any(other.start <= done.start for other in reported)
             or (task.machine in ("DEB", "DEG") and (keeps_a_track or bool(earlier)))
@@ -258,7 +311,20 @@ def rewritten_past(old, new, now, events):
     retaken = [
         rest for rest in old.all_breaks if rest.start < now and rests.get(rest.shift, rest) != rest
     ]
-    return [*(done for done in gone if not is_contradicted(done)), *invented, *retaken]
+    undone = [done for done in gone if not is_contradicted(done)]
+    return [*undone, *invented, *retaken, *_ways_rewritten(old, new, now)]
+
+
+def _ways_rewritten(old, new, now):
+    """The rows that leave, but not by the way that they had taken so far."""
+    was, ways = ({(m.wagon, m.arrival): m.pull_back for m in plan.mixed} for plan in (old, new))
+    past = {train: hump for train, hump in new.humps.items() if hump.start < now}
+    for wagon in new.served_yard.wagons:
+        if wagon.departure and (hump := past.get(wagon.arrival)):
+            before, after = was.get((wagon.id, wagon.arrival)), ways.get((wagon.id, wagon.arrival))
+            is_waiting = before and not (before in past and past[before].start >= hump.end)
+            if (not after or after in past) if is_waiting else after != before:
+                yield wagon
 
 
 def releases_nothing(plan, now, events):

@@ -251,7 +251,9 @@ class RepairSearch:
         candidates = {
             wagon: [run for run in runs if run in self.trains]
             for wagon, runs in self.state.choices.items()
-            if wagon.arrival is None or wagon.arrival in self.trains
+            if wagon.arrival is None
+            or wagon.arrival in self.trains
+            or wagon in self.state.facts.ways
         }
         return self.state.problem_with({}, candidates, relaxed=True)
 
