@@ -184,7 +184,9 @@ def _extent(before: Plan, after: Plan, rows: dict[TrainId, int], now: int | None
     pairs = [*changed_tasks(before, after), *resized_tasks(before, after)]
     work = [activity for pair in pairs for activity in pair if activity]
     work += [activity for activity in after.activities if not has_train(before, activity.train)]
-    work += [after.humps[train] for train in _rerouted(before, after) if train in after.humps]
+    if not work:
+        # Rerouted wagons may have been humped days before, which would squeeze other changes.
+        work = [after.humps[train] for train in _rerouted(before, after) if train in after.humps]
     edges = [edge for activity in work for edge in (activity.start, activity.end)]
     edges += [stay.start for _, stay in changed_stays(before, after)]
     for shift in added_shifts(before, after):

@@ -109,10 +109,7 @@ class Study:
             delays = draw_delays(self.yard, scenario, self.plan.now)
             late = {event.train for event in delays}
             now = next(train.time for train in self.yard.arrivals if train.id in late)
-            replanned = replan(self.plan, now, delays, workers=workers, **limits)
-            found = replanned.to_dict()
-            if replanned.plan and self.yard.pull_back_windows:
-                found["rehumped"] = replanned.plan.rehumped
+            found = replan(self.plan, now, delays, workers=workers, **limits).to_dict()
         else:
             effort = None
             # These two searches may never end with a proof.
