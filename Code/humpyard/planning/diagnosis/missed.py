@@ -10,6 +10,7 @@ from dataclasses import replace
 from humpyard.planning.diagnosis.feasibility import Feasibility, without_wagons
 from humpyard.planning.diagnosis.plain_conflicts import tight_connections
 from humpyard.planning.diagnosis.repairs import TrafficChange, fewest_wagons
+from humpyard.planning.replan.objectives import Order
 from humpyard.planning.replan.repair import repair
 from humpyard.planning.replan.state import ReplanState
 from humpyard.planning.replan.widening import ReplanTuning
@@ -150,7 +151,7 @@ def _on(yard: Yard, plan: Plan, wagons: Container[Wagon]) -> Plan:
 
 
 def send_onward(plan: Plan, rules: Rules, budget: Budget) -> Plan:
-    """It is a re-plan from the very start, which may raise neither the peak nor the shifts."""
+    """It is a re-plan from the very start, which may not raise the peak, shifts or re-humping."""
     missed = {missed.wagon for missed in plan.missed}
     if not any(wagon.destination and plan.yard.later_trains(wagon) for wagon in missed):
         return plan
@@ -160,8 +161,13 @@ def send_onward(plan: Plan, rules: Rules, budget: Budget) -> Plan:
         w: [w.departure] if w.destination else [w.departure, *plan.yard.later_trains(w)]
         for w in missed
     }
-    state = ReplanState(plan, plan.yard, begins, rules=held, ruled_out=closed)
+    order = Order.named("added_rehumped", with_mixing=True) if plan.yard.pull_backs else None
+    state = ReplanState(plan, plan.yard, begins, rules=held, order=order, ruled_out=closed)
     onward = repair(state, budget.part(effort=budget.tuning(ReplanTuning).wagon_effort)).plan
-    if onward is None or (onward.shifts or 0) > (plan.shifts or 0):
+    if (
+        onward is None
+        or (onward.shifts or 0) > (plan.shifts or 0)
+        or onward.rehumped > plan.rehumped
+    ):
         return plan
     return replace(onward, proof=plan.proof) if onward.missed_count == plan.missed_count else plan
