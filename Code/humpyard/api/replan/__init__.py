@@ -14,6 +14,7 @@ from humpyard.intervals import most_at_once
 from humpyard.io import cells
 from humpyard.planning.diagnosis.costs import instructions_in_the_way
 from humpyard.planning.replan.keeping import with_old_tracks
+from humpyard.planning.replan.mixing import history_lost, unfinished_pull_backs
 from humpyard.planning.replan.objectives import Order
 from humpyard.planning.replan.repair import RepairOutcome, repair, repair_with_delays
 from humpyard.planning.replan.shifts import ShiftCaps
@@ -41,11 +42,10 @@ from humpyard.yard.events import (
     require_dates,
 )
 from humpyard.yard.events.kinds import Problems, located
-from humpyard.yard.parts import HUMP, PASS, REP, TrainId
+from humpyard.yard.parts import PASS
 from humpyard.yard.plan import Plan, as_plan
 from humpyard.yard.rules import INSTRUCTIONS_RULE, newly_lapsed
 from humpyard.yard.validation.faults import LARGEST_COUNT, is_whole
-from humpyard.yard.words import listed, plural
 from humpyard.yard.yard import Yard
 
 _MOST_ROUNDS = 6
@@ -205,7 +205,7 @@ def replan_within(
     def search(budget: Budget, caps: ShiftCaps) -> RepairOutcome:
         """A pull-back that has begun is given up only if no plan, however late, finishes it."""
         found = search_after(past, budget, caps)
-        unfinished = _unfinished_pull_backs(plan, yard, past)
+        unfinished = unfinished_pull_backs(plan, yard, past)
         if found.status != Status.INFEASIBLE or is_mending or not unfinished:
             return found
         without = find_past(plan, yard, now, rota.unworked, unfinished)
@@ -255,43 +255,10 @@ def replan_within(
         new = None
         proved = proved[:1]
     if new:
-        for message in (*newly_lapsed(plan, new), *_history_lost(plan, new, past)):
+        for message in (*newly_lapsed(plan, new), *history_lost(plan, new, past)):
             warnings.warn(message, stacklevel=3)
     seconds, vacancies = budget.elapsed, tuple(rota.vacancies_in(new) if new else rota.vacancies)
     return Replanned(status, new, plan, moment, reasons, seconds, proved, delays, clash, vacancies)
-
-
-def _unfinished_pull_backs(plan: Plan, yard: Yard, past: Past) -> frozenset[TrainId]:
-    """Those that have begun and have a task to come, unless a report says that they have begun."""
-    begun = {train for train, _ in past.started if train.direction == REP}
-    begun -= {train for train, _ in yard.reported}
-    tasks = set(yard.tasks_of(REP)) - unlisted_tasks(plan.yard, plan.activities)
-    unlisted = len(tasks) < len(yard.tasks_of(REP))
-    return frozenset(
-        train
-        for train in begun
-        if unlisted or any((train, task) not in past.started for task in tasks)
-    )
-
-
-def _history_lost(old: Plan, new: Plan, past: Past) -> Iterator[str]:
-    """A warning for whatever has happened on the mixing track that the new plan cannot say."""
-    kept = {(activity.train, activity.task, activity.start) for activity in new.activities}
-    begun = (a for a in past.started.values() if a.train.direction == REP)
-    for train in dict.fromkeys(a.train for a in begun if (a.train, a.task, a.start) not in kept):
-        yield (
-            f"pull-back {train} has begun, but cannot be finished in its window; the plan takes "
-            "it as not begun, and its wagons as still on the mixing track"
-        )
-    staying = {(w.id, w.arrival) for w in new.served_yard.wagons if w.departure is None}
-    humped = {train for train, task in past.started if task.machine == HUMP}
-    rows = [m.wagon for m in old.mixed if (m.wagon, m.arrival) in staying and m.arrival in humped]
-    if rows:
-        yield (
-            f"{plural('wagon', len(rows))} {listed(rows)} went to the mixing track, but now "
-            "leave on no train; the plan takes such wagons as set aside when they were humped, "
-            "and counts neither their rides nor their length"
-        )
 
 
 def _idle_absences(plan: Plan, events: Sequence[Event]) -> Iterator[str]:

@@ -15,8 +15,11 @@ from humpyard.scheduling.schedule import Schedule
 from humpyard.translate.mixing import row_key
 from humpyard.translate.past import Past
 from humpyard.translate.to_problem import work_of
-from humpyard.yard.parts import REP, TrainId
+from humpyard.yard.completion import unlisted_tasks
+from humpyard.yard.parts import HUMP, REP, TrainId
 from humpyard.yard.plan import Plan
+from humpyard.yard.words import listed, plural
+from humpyard.yard.yard import Yard
 
 
 class OldMixing:
@@ -175,3 +178,38 @@ def idle_pull_backs(schedule: Schedule, problem: Problem) -> list[int]:
     useful = {way.job for row in mixing.rows if (way := schedule.delivered_by.get(row.key))}
     made = [job for job in mixing.pull_backs if job in schedule.starts]
     return [job for job in made if problem.is_optional(job) and job not in useful]
+
+
+# What has happened, and a plan cannot say.
+
+
+def unfinished_pull_backs(plan: Plan, yard: Yard, past: Past) -> frozenset[TrainId]:
+    """Those that have begun and have a task to come, unless a report says that they have begun."""
+    begun = {train for train, _ in past.started if train.direction == REP}
+    unlisted, unfinished = unlisted_tasks(plan.yard, plan.activities), set()
+    for train in begun - {train for train, _ in yard.reported}:
+        is_open = past.now < yard.pull_backs[train].last_minute
+        for task in yard.tasks_of(REP):
+            if (train, task) not in past.started and (is_open or task not in unlisted):
+                unfinished.add(train)
+    return frozenset(unfinished)
+
+
+def history_lost(old: Plan, new: Plan, past: Past) -> Iterator[str]:
+    """A warning for whatever has happened on the mixing track that the new plan cannot say."""
+    kept = {(activity.train, activity.task, activity.start) for activity in new.activities}
+    begun = (a for a in past.started.values() if a.train.direction == REP)
+    for train in dict.fromkeys(a.train for a in begun if (a.train, a.task, a.start) not in kept):
+        yield (
+            f"pull-back {train} has begun, but cannot be finished in its window; the plan takes "
+            "it as not begun, and its wagons as still on the mixing track"
+        )
+    staying = {(w.id, w.arrival) for w in new.served_yard.wagons if w.departure is None}
+    humped = {train for train, task in past.started if task.machine == HUMP}
+    rows = [m.wagon for m in old.mixed if (m.wagon, m.arrival) in staying and m.arrival in humped]
+    if rows:
+        yield (
+            f"no train now takes {plural('wagon', len(rows))} {listed(rows)}, which went to the "
+            "mixing track; the plan has such wagons as set aside at the hump, and counts neither "
+            "their rides nor their length there"
+        )
