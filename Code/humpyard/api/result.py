@@ -12,7 +12,7 @@ from humpyard.planning.diagnosis.costs import InstructionCost
 from humpyard.planning.diagnosis.feasibility import Feasibility
 from humpyard.planning.diagnosis.findings import Conflict, Explanation
 from humpyard.planning.diagnosis.mixing import what_mixing_offers
-from humpyard.planning.diagnosis.repairs import find_repairs
+from humpyard.planning.diagnosis.repairs import find_repairs, repairs_in_case
 from humpyard.planning.solve import solve_problem
 from humpyard.results import BaseResult, Status, html_summary, relative_gap, status_of
 from humpyard.solvers.budget import Budget, Progress, history_frame
@@ -361,14 +361,18 @@ def explain(
     feasibility = Feasibility(budget, request.rules)
 
     def job() -> Explanation:
-        status = feasibility.ask(yard).status
+        share = 1.0 if request.rules.has_crews else feasibility.tuning.undecided_share
+        status = feasibility.sparing(yard, share).ask(yard).status
         if status == Status.UNKNOWN:
-            found = solve_problem(feasibility.problem(yard), budget.part(), any_plan=True)
+            longer = feasibility.sparing(yard, share).budget.part()
+            found = solve_problem(feasibility.problem(yard), longer, any_plan=True)
             answer = answer_of(found, yard, request.rules)
             status = feasibility.learn(yard, answer).status
         if status == Status.INFEASIBLE:
             return _why_no_plan(feasibility, yard)
-        if status == Status.UNKNOWN or not request.rules.counts_tracks:
+        if status == Status.UNKNOWN:
+            return Explanation(status, milestone, repairs=tuple(repairs_in_case(feasibility, yard)))
+        if not request.rules.counts_tracks:
             return Explanation(status, milestone)
         if yard.pull_back_windows:
             return _why_rehumped(feasibility, yard)

@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations, starmap
+from math import inf
 
 from humpyard.clock import DAY, HOUR, WEEK, Span
 from humpyard.planning.peak import PeakSearch
@@ -156,10 +157,16 @@ class ExplainTuning:
     """Rounds of the peak search for the whole yard, which deserves more patience."""
     row_work: float = 0.02
     """Work for refuting a standard week by two weeks in a row, which is quick or of no use."""
-    mixing_effort: tuple[float, float] = (0.5, 3.0)
-    """Effort for a search in which wagons may be mixed: for an excerpt, and for the whole yard."""
-    mixing_repair_share: float = 0.25
-    """The share of the time limit for one kind of repair to the mixing."""
+    most_jobs_at_once: int = 2000
+    """Jobs. Up to so many, a yard that can mix is first given to one model."""
+    mixing_work: tuple[float, float] = (0.1, 0.25)
+    """Work for that model: of an excerpt, and of the whole yard."""
+    mixing_effort: tuple[float, float] = (0.5, 2.0)
+    """Effort for the search that comes next, for each of those."""
+    undecided_share: float = 0.25
+    """The share of the time left for each try at such a yard as it is. Repairs get the rest."""
+    mixing_repair_share: float = 0.4
+    """The share of the time left for one kind of repair to such a yard."""
     wide_window: int = 4 * HOUR
     """Minutes in the further windows that are tried first, since a few wide ones are quick."""
     narrow_window: int = HOUR
@@ -218,8 +225,14 @@ class Feasibility:
     def under(self, rules: Rules) -> "Feasibility":
         return replace(self, rules=rules)
 
-    def within(self, share: float) -> "Feasibility":
-        """With a share of the time limit."""
+    def sparing(self, yard: Yard, share: float) -> "Feasibility":
+        """With a share of the time left, if the yard can mix.
+
+        Near the edge of what can be planned, one such question could take all the time.
+        """
+        if not yard.pull_back_windows or self.budget.time_limit == inf:
+            return self
+        share *= self.budget.remaining / self.budget.time_limit
         return replace(self, budget=self.budget.part(share))
 
     def capped(self, max_peak: int | None) -> "Feasibility":
@@ -330,11 +343,21 @@ class Feasibility:
             answer = self._with_crews(yard, problem)
             return Answer(answer.status, None if is_excerpt else answer.plan)
         if problem.can_mix:
-            budget = self.budget.part(effort=self.tuning.mixing_effort[not is_excerpt])
-            status, best, *_ = search(problem, budget, any_plan=True)
+            status, best = self._with_mixing(problem, is_excerpt)
         else:
             status, best = self._without_mixing(problem, is_excerpt)
         return Answer(status, to_plan(best, yard, self.rules) if best and not is_excerpt else None)
+
+    def _with_mixing(self, problem: Problem, is_excerpt: bool) -> tuple[Status, Schedule | None]:
+        """With no wish to mix few wagons, one model is the quickest way for a week or so."""
+        tuning = self.tuning
+        if len(problem.jobs) <= tuning.most_jobs_at_once:
+            solution = Model(whole(problem), self.budget).solve(tuning.mixing_work[not is_excerpt])
+            if solution.status != Status.UNKNOWN:
+                return solution.status, solution.schedule
+        budget = self.budget.part(effort=tuning.mixing_effort[not is_excerpt])
+        found = search(problem, budget, any_plan=True)
+        return found.status, found.schedule
 
     def _without_mixing(self, problem: Problem, is_excerpt: bool) -> tuple[Status, Schedule | None]:
         peak = PeakSearch(problem, self.budget, minimise=False)

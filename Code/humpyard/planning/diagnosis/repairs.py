@@ -254,8 +254,8 @@ def find_repairs(
     lenient, ample = resources({}).unlimited()
     late = unavoidable_delays(lenient, with_only(ample, ())) or {}
     repairs += resources(late).eased_instructions(places)
+    additions = list(resources(late).in_a_share().repairs())
     repairs += _for_mixing(resources(late), conflicts, notes)
-    additions = list(resources(late).repairs())
     repairs += additions
     if (
         all(repair.kind == "units" for repair in additions)
@@ -296,6 +296,15 @@ def find_repairs(
     return repairs, notes
 
 
+def repairs_in_case(feasibility: Feasibility, yard: Yard) -> list[Repair]:
+    """For a yard that can mix, and of which it was not settled whether it has a plan."""
+    if not (yard.pull_back_windows and feasibility.rules.counts_tracks):
+        return []
+    resources = ResourceRepairs(feasibility, yard, ())
+    found = resources.in_a_share().longer_mixing_track(), resources.more_formation_tracks()
+    return list(filter(None, found))
+
+
 def _none_by(feasibility: Feasibility, means: str, hopeless: bool) -> str:
     if hopeless:
         return f"No plan can be had by {means} alone."
@@ -308,12 +317,7 @@ def _for_mixing(
 ) -> list[Repair]:
     """Those that the conflicts over mixing and blocks call for. The notes are added to."""
     feasibility, yard = resources.feasibility, resources.yard
-
-    def in_a_share() -> ResourceRepairs:
-        """A search near the edge of what can be planned is slow, and must leave the others time."""
-        part = feasibility.within(feasibility.tuning.mixing_repair_share)
-        return ResourceRepairs(part, resources.original, resources.made)
-
+    in_a_share = resources.in_a_share
     found = []
     at_fault = [conflict for conflict in conflicts if conflict.kind in ("mixing", "blocks")]
     if at_fault and yard.pull_back_windows:

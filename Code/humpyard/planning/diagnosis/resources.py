@@ -71,6 +71,11 @@ class ResourceRepairs:
         """The repairs that include these edits too."""
         return ResourceRepairs(self.feasibility, self.original, [*self.made, *more], self.skills)
 
+    def in_a_share(self) -> "ResourceRepairs":
+        """For one kind of repair, which must leave the others time."""
+        part = self.feasibility.sparing(self.yard, self.feasibility.tuning.mixing_repair_share)
+        return ResourceRepairs(part, self.original, self.made, self.skills)
+
     def repairs(self) -> Iterator[Repair]:
         """One for each figure that is enough alone; if none is, one that raises several.
 
@@ -94,6 +99,9 @@ class ResourceRepairs:
         others = self._easings([place for place in places_of(self.yard) if place not in places])
         joint = self._least(blamed) or self._least([*others, *blamed])
         return [joint] if joint else []
+
+    def more_formation_tracks(self) -> Repair | None:
+        return self._least([self._tracks(self.yard.formation)])
 
     def longer_mixing_track(self) -> Repair | None:
         return self._least(lengths) if (lengths := self._mixing_lengths()) else None
@@ -233,12 +241,18 @@ class ResourceRepairs:
         if rises is None:
             return None
         for capacity in capacities:
-            too_low = -1
+            too_low, is_hard = -1, False
             while rises[capacity] - too_low > 1:
                 # Most repairs are small, so small rises are tried first.
                 rise = min(max(too_low + 1, 2 * too_low), (too_low + rises[capacity]) // 2)
-                if (lower := self._enough({**rises, capacity: rise})) is None:
+                if is_hard:
+                    rise = (too_low + rises[capacity] + 1) // 2
+                tried = {**rises, capacity: rise}
+                if (lower := self._enough(tried)) is None:
                     too_low = rise
+                    # Where wagons mix, a question that stays open is slow, and so is the next.
+                    if self.yard.pull_back_windows:
+                        is_hard |= self._ask(tried).status == Status.UNKNOWN
                 else:
                     rises = lower
         return rises
