@@ -165,7 +165,7 @@ class ExplainTuning:
     """Effort for the search that comes next, for each of those."""
     undecided_share: float = 0.25
     """The share of the time left for each try at such a yard as it is. Repairs get the rest."""
-    mixing_repair_share: float = 0.4
+    mixing_repair_share: float = 0.5
     """The share of the time left for one kind of repair to such a yard."""
     wide_window: int = 4 * HOUR
     """Minutes in the further windows that are tried first, since a few wide ones are quick."""

@@ -33,7 +33,8 @@ from humpyard.planning.diagnosis.plain_conflicts import (
 from humpyard.planning.diagnosis.resources import ResourceRepairs
 from humpyard.results import Status
 from humpyard.scheduling.subproblem import whole
-from humpyard.solvers.cpsat.model import Model
+from humpyard.solvers.cpsat.model import Model, Solution
+from humpyard.solvers.cpsat.objectives import Sum
 from humpyard.translate.plans import missed_wagons
 from humpyard.yard import edits
 from humpyard.yard.edits import BookLater, DelayDeparture, MissTrain, SetMixingLength
@@ -182,8 +183,8 @@ def _rebook(
         return 0 if run == own[wagon] else wagon.count
 
     model.require(model.objectives.assignment(is_stranded) <= 0)
-    cost = model.objectives.known_to_reach(model.objectives.assignment(moved), floor, most)
-    if (solution := model.solve(work, cost)).schedule is None:
+    solution = _fewest_moved(model, model.objectives.assignment(moved), work, floor, most)
+    if solution.schedule is None:
         return TrafficChange(None, floor, solution.status == Status.INFEASIBLE)
     taken = solution.schedule.assignment
     return TrafficChange({w: w.count for w in own if taken[w] != own[w]}, solution.bound)
@@ -195,13 +196,22 @@ def _miss(
     if floor > most:
         return TrafficChange(None, hopeless=True)
     model = feasibility.with_optional_wagons(yard)
-    cost = model.objectives.known_to_reach(model.objectives.left_behind(), floor, most)
-    if (solution := model.solve(work, cost)).schedule is None:
+    solution = _fewest_moved(model, model.objectives.left_behind(), work, floor, most)
+    if solution.schedule is None:
         return TrafficChange(None, floor, solution.status == Status.INFEASIBLE)
     return TrafficChange(
         {missed.wagon: missed.wagon.count for missed in missed_wagons(solution.schedule, yard)},
         solution.bound,
     )
+
+
+def _fewest_moved(model: Model, wagons: Sum, work: float, floor: int, most: int) -> Solution:
+    """Where wagons mix, a search that comes down from a first plan hardly gets anywhere."""
+    if model.problem.can_mix:
+        solution = model.solve(work, wagons, under=most + 1, by_cores=True)
+        if solution.status != Status.UNKNOWN:
+            return replace(solution, bound=max(floor, solution.bound))
+    return model.solve(work, model.objectives.known_to_reach(wagons, floor, most))
 
 
 def _delay(

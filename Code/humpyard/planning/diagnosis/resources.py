@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from math import ceil, floor
+from math import ceil, floor, isqrt
 
 from humpyard.planning.diagnosis.feasibility import (
     Feasibility,
@@ -246,7 +246,7 @@ class ResourceRepairs:
                 # Most repairs are small, so small rises are tried first.
                 rise = min(max(too_low + 1, 2 * too_low), (too_low + rises[capacity]) // 2)
                 if is_hard:
-                    rise = (too_low + rises[capacity] + 1) // 2
+                    rise = max(too_low + 1, isqrt(max(1, too_low) * rises[capacity]))
                 tried = {**rises, capacity: rise}
                 if (lower := self._enough(tried)) is None:
                     too_low = rise
