@@ -6,13 +6,12 @@ from itertools import product
 import pytest
 
 import humpyard as hy
-from humpyard.planning.diagnosis.feasibility import excerpt, without_wagons
+from humpyard.planning.diagnosis.feasibility import Feasibility, excerpt, without_wagons
 from humpyard.planning.diagnosis.windows import LengthenWindow, weekly_windows
 from humpyard.scheduling.subproblem import whole
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.translate.features import Rules
-from humpyard.translate.to_problem import translate
 from humpyard.yard.edits import SetMixingLength, SetTracks, SetUnits, edited
 from support.random_yards import random_yard, seeds, standard_yard
 
@@ -23,7 +22,7 @@ def least_rehumped(yard, milestone=2):
     """None if there is no plan."""
     if not yard.trains:
         return 0
-    problem = translate(yard, Rules(milestone))
+    problem = Feasibility(Budget(), Rules(milestone)).problem(yard)
     if problem.too_large:
         return None
     model = Model(whole(problem), Budget())
@@ -87,6 +86,7 @@ def test_conflicts_have_no_plan_and_repairs_have_one(seed, make):
             assert least_rehumped(less, milestone) is None, repair.message
 
 
+@pytest.mark.filterwarnings("ignore:milestone 2 plans no rosters")
 @pytest.mark.parametrize("seed", seeds(3))
 def test_the_fewest_wagons_are_missed_and_then_the_fewest_rehumped(seed):
     yards = (tight_yard(100 * seed + seed % 4 + 5 * rank, random_yard) for rank in range(99))
