@@ -6,7 +6,7 @@ from dataclasses import replace
 from humpyard.clock import WEEK, Span, show, to_datetime
 from humpyard.intervals import Load, folded, overloads
 from humpyard.planning.diagnosis.blocks import blocks_out_of_order
-from humpyard.planning.diagnosis.feasibility import Feasibility, excerpt, without_wagons
+from humpyard.planning.diagnosis.feasibility import PLANNED, Feasibility, excerpt, without_wagons
 from humpyard.planning.diagnosis.findings import Conflict
 from humpyard.planning.diagnosis.instructions import Instructed, rulings_at, with_only
 from humpyard.planning.diagnosis.limits import (
@@ -22,7 +22,7 @@ from humpyard.planning.diagnosis.limits import (
     TrackLengths,
     limits_of,
 )
-from humpyard.planning.diagnosis.mixing import is_beyond_mixing, windows_given
+from humpyard.planning.diagnosis.mixing import windows_given, with_ideal_mixing
 from humpyard.planning.diagnosis.plain_conflicts import (
     impossible_tasks,
     long_trains,
@@ -124,9 +124,6 @@ def _fewest(guess: int, most: int, enough: Callable[[int], bool]) -> int:
 # Narrow a yard that has no plan to one conflict, and put it in words.
 
 
-_PLANNED = (Status.OPTIMAL, Status.FEASIBLE)
-
-
 def find_conflict(feasibility: Feasibility, whole: Yard) -> Conflict:
     """The yard must be known to have no plan."""
     trains = trains_at_fault(feasibility, whole)
@@ -143,12 +140,12 @@ def find_conflict(feasibility: Feasibility, whole: Yard) -> Conflict:
 
     limits = needed(every, lambda kept: status(kept) == Status.INFEASIBLE)
     irreducible = all(
-        feasibility.ask(excerpt(whole, set(trains) - {train})).status in _PLANNED
-        for train in trains
-    ) and all(status([kept for kept in limits if kept != spared]) in _PLANNED for spared in limits)
+        feasibility.ask(excerpt(whole, set(trains) - {train})).status in PLANNED for train in trains
+    ) and all(status([kept for kept in limits if kept != spared]) in PLANNED for spared in limits)
     may_mix = False
     if yard.pull_back_windows and any(_calls_for_mixing(yard, limit) for limit in limits):
-        may_mix = not is_beyond_mixing(*feasibility.edited(yard, set(every) - set(limits)))
+        ideal = with_ideal_mixing(*feasibility.edited(yard, set(every) - set(limits)))
+        may_mix = ideal != Status.INFEASIBLE
     return replace(_describe(feasibility, yard, whole, limits, may_mix), irreducible=irreducible)
 
 

@@ -147,6 +147,9 @@ SUPPORTS = (
 """The rules under which an excerpt of a yard is known to be a relaxation of it."""
 
 
+PLANNED = (Status.OPTIMAL, Status.FEASIBLE)
+
+
 @dataclass(frozen=True)
 class ExplainTuning:
     """The hundreds of small solves behind an explanation."""
@@ -323,6 +326,8 @@ class Feasibility:
 
     def settles(self, problem: Problem) -> Status:
         """For a small problem that has no crews and mixes nothing."""
+        if self.budget.over:
+            return Status.UNKNOWN
         if is_plainly_infeasible(problem, self.budget):
             return Status.INFEASIBLE
         return self._without_mixing(problem, is_excerpt=True)[0]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from humpyard.clock import WEEK, show_span
-from humpyard.planning.diagnosis.feasibility import Feasibility
+from humpyard.planning.diagnosis.feasibility import PLANNED, Feasibility
 from humpyard.planning.diagnosis.findings import Conflict
 from humpyard.planning.diagnosis.windows import pull_back_minutes, span_of, windows_in_reach
 from humpyard.results import Status
@@ -17,10 +17,10 @@ from humpyard.yard.yard import Yard
 _MOST_WINDOWS_NAMED = 3
 
 
-def is_beyond_mixing(feasibility: Feasibility, yard: Yard) -> bool:
-    """Whether there is proved to be no plan, even if each row came just as its train needs it.
+def with_ideal_mixing(feasibility: Feasibility, yard: Yard) -> Status:
+    """Whether there would be a plan if each row came just as its train needs it.
 
-    No windows and no mixing track would then do. The yard need not have any.
+    If not, no windows and no mixing track would do. The yard need not have any.
     """
     problem = relaxed(feasibility.without_crews().problem(yard))
     if formation := problem.peak_resource:
@@ -33,7 +33,7 @@ def is_beyond_mixing(feasibility: Feasibility, yard: Yard) -> bool:
         briefly = replace(formation, uses=tuple(map(for_its_work_alone, formation.uses)))
         resources = [briefly if one is formation else one for one in problem.resources]
         problem = replace(problem, resources=resources, peak_resource=briefly)
-    return feasibility.settles(problem) == Status.INFEASIBLE
+    return feasibility.settles(problem)
 
 
 def windows_given(yard: Yard) -> str:
@@ -59,7 +59,7 @@ def what_mixing_offers(
     how = f"Give the windows for pull-backs in {sheet}, and a pull-back's tasks under the type REP."
     notes = []
     short = [one for one in conflicts if one.kind == "tracks" and yard.formation.name in one.sites]
-    if any(not is_beyond_mixing(feasibility, conflict.yard) for conflict in short):
+    if any(with_ideal_mixing(feasibility, conflict.yard) in PLANNED for conflict in short):
         notes.append(
             "Mixing may do in place of more formation tracks: early wagons wait on a mixing track, "
             "and are humped again later."
