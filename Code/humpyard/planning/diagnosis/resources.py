@@ -241,21 +241,27 @@ class ResourceRepairs:
         if rises is None:
             return None
         for capacity in capacities:
-            too_low, is_hard = -1, False
+            too_low = -1
             while rises[capacity] - too_low > 1:
                 # Most repairs are small, so small rises are tried first.
                 rise = min(max(too_low + 1, 2 * too_low), (too_low + rises[capacity]) // 2)
-                if is_hard:
+                if rise and self._may_be_slow({**rises, capacity: rise}):
                     rise = max(too_low + 1, isqrt(max(1, too_low) * rises[capacity]))
-                tried = {**rises, capacity: rise}
-                if (lower := self._enough(tried)) is None:
+                if (lower := self._enough({**rises, capacity: rise})) is None:
                     too_low = rise
-                    # Where wagons mix, a question that stays open is slow, and so is the next.
-                    if self.yard.pull_back_windows:
-                        is_hard |= self._ask(tried).status == Status.UNKNOWN
                 else:
                     rises = lower
         return rises
+
+    def _may_be_slow(self, rises: Rises) -> bool:
+        """Where wagons mix, a rise that is only just too small or just enough is hard to settle.
+
+        A larger one then comes first, so that there is a fair answer when the time is over.
+        """
+        if not self.yard.pull_back_windows:
+            return False
+        feasibility, yard = self._with(rises)
+        return feasibility.refuted_suspect(yard) is None
 
     def repair_by(self, rises: Rises) -> Repair | None:
         raised = [capacity for capacity in rises if rises[capacity]]
