@@ -264,8 +264,10 @@ def find_repairs(
     lenient, ample = resources({}).unlimited()
     late = unavoidable_delays(lenient, with_only(ample, ())) or {}
     repairs += resources(late).eased_instructions(places)
+    at_fault = [conflict for conflict in conflicts if conflict.kind in ("mixing", "blocks")]
+    longer = _longer_mixing_track(resources(late), notes) if at_fault else []
     additions = list(resources(late).in_a_share().repairs())
-    repairs += _for_mixing(resources(late), conflicts, notes)
+    repairs += longer + _for_mixing(resources(late), at_fault, notes, is_mended=bool(longer))
     repairs += additions
     if (
         all(repair.kind == "units" for repair in additions)
@@ -322,32 +324,38 @@ def _none_by(feasibility: Feasibility, means: str, hopeless: bool) -> str:
     return f"No repair by {means} was found {limit}; there may be one."
 
 
+def _longer_mixing_track(resources: ResourceRepairs, notes: list[str]) -> list[Repair]:
+    """One repair at most. If there is none, a note is added."""
+    if not resources.has_short_mixing_track:
+        return []
+    part = resources.in_a_share()
+    if repair := part.longer_mixing_track():
+        return [repair]
+    hopeless = part.feasibility.refutes(edits.edited(part.yard, [SetMixingLength(None)]))
+    notes.append(_none_by(part.feasibility, "a longer mixing track", hopeless))
+    return []
+
+
 def _for_mixing(
-    resources: ResourceRepairs, conflicts: Sequence[Conflict], notes: list[str]
+    resources: ResourceRepairs, conflicts: Sequence[Conflict], notes: list[str], is_mended: bool
 ) -> list[Repair]:
-    """Those that the conflicts over mixing and blocks call for. The notes are added to."""
-    feasibility, yard = resources.feasibility, resources.yard
-    in_a_share = resources.in_a_share
+    """For conflicts over mixing and blocks: windows, closures and orders. The notes are added to.
+
+    ``is_mended`` says whether a longer mixing track is enough alone.
+    """
     found = []
-    at_fault = [conflict for conflict in conflicts if conflict.kind in ("mixing", "blocks")]
-    if at_fault and yard.pull_back_windows:
-        is_limited = feasibility.rules.counts_tracks and yard.formation.mixing_length is not None
-        if is_limited:
-            found.append((part := in_a_share()).longer_mixing_track())
-            if found[-1] is None:
-                hopeless = part.feasibility.refutes(edits.edited(yard, [SetMixingLength(None)]))
-                notes.append(_none_by(part.feasibility, "a longer mixing track", hopeless))
-        windows = [longer_window(in_a_share(), at_fault[0]), further_windows(part := in_a_share())]
-        if is_limited and not any([*found, *windows]):
-            windows.append(further_windows_and_metres(part := in_a_share()))
-        if not any(windows):
+    if conflicts and resources.yard.pull_back_windows:
+        found.append(longer_window(resources.in_a_share(), conflicts[0]))
+        found.append(further_windows(part := resources.in_a_share()))
+        if resources.has_short_mixing_track and not (is_mended or any(found)):
+            found.append(further_windows_and_metres(part := resources.in_a_share()))
+        if not any(found):
             notes.append(_none_by(part.feasibility, "longer or further windows", hopeless=False))
-        found += windows
-        if any(conflict.closures or conflict.kind == "blocks" for conflict in at_fault):
-            found.append(fewer_closures(in_a_share()))
+        if any(conflict.closures or conflict.kind == "blocks" for conflict in conflicts):
+            found.append(fewer_closures(resources.in_a_share()))
     ordered = [train for one in conflicts for train in one.trains if one.kind == "blocks"]
     if departures := list(dict.fromkeys(train.id for train in ordered if train.block_order)):
-        found.append(in_a_share().freed_blocks(departures))
+        found.append(resources.in_a_share().freed_blocks(departures))
     return list(filter(None, found))
 
 

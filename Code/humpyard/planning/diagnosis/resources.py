@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from math import ceil, floor, isqrt
+from math import ceil, floor
 
 from humpyard.planning.diagnosis.feasibility import (
     Feasibility,
@@ -66,6 +66,11 @@ class ResourceRepairs:
     @property
     def max_peak(self) -> int | None:
         return self.feasibility.rules.max_peak
+
+    @property
+    def has_short_mixing_track(self) -> bool:
+        """Whether it could not take every wagon at once."""
+        return bool(self._mixing_lengths())
 
     def after(self, more: Iterable[edits.Remedy]) -> "ResourceRepairs":
         """The repairs that include these edits too."""
@@ -246,7 +251,7 @@ class ResourceRepairs:
                 # Most repairs are small, so small rises are tried first.
                 rise = min(max(too_low + 1, 2 * too_low), (too_low + rises[capacity]) // 2)
                 if rise and self._may_be_slow({**rises, capacity: rise}):
-                    rise = max(too_low + 1, isqrt(max(1, too_low) * rises[capacity]))
+                    rise = too_low + ceil((rises[capacity] - too_low) / 3)
                 if (lower := self._enough({**rises, capacity: rise})) is None:
                     too_low = rise
                 else:
