@@ -161,11 +161,11 @@ class ExplainTuning:
     row_work: float = 0.02
     """Work for refuting a standard week by two weeks in a row, which is quick or of no use."""
     most_jobs_at_once: int = 2000
-    """Jobs. Up to so many, a yard that can mix is first given to one model."""
-    mixing_work: tuple[float, float] = (0.1, 0.25)
-    """Work for that model: of an excerpt, and of the whole yard."""
-    mixing_effort: tuple[float, float] = (0.5, 2.0)
-    """Effort for the search that comes next, for each of those."""
+    """Jobs. Up to so many, an excerpt that can mix is first given to one model."""
+    mixing_work: float = 0.1
+    """Work for that model."""
+    mixing_effort: tuple[float, float] = (0.5, 4.0)
+    """Effort for a search in which wagons may be mixed: for an excerpt, and for the whole yard."""
     undecided_share: float = 0.25
     """The share of the time left for each try at such a yard as it is. Repairs get the rest."""
     mixing_repair_share: float = 0.5
@@ -354,12 +354,15 @@ class Feasibility:
         return Answer(status, to_plan(best, yard, self.rules) if best and not is_excerpt else None)
 
     def _with_mixing(self, problem: Problem, is_excerpt: bool) -> tuple[Status, Schedule | None]:
-        """With no wish to mix few wagons, one model is the quickest way for a week or so."""
+        """One model is the quickest way to settle an excerpt.
+
+        The search suits a whole yard, since its plan mixes little, and so shows what can be spared.
+        """
         tuning = self.tuning
-        if len(problem.jobs) <= tuning.most_jobs_at_once:
-            solution = Model(whole(problem), self.budget).solve(tuning.mixing_work[not is_excerpt])
+        if is_excerpt and len(problem.jobs) <= tuning.most_jobs_at_once:
+            solution = Model(whole(problem), self.budget).solve(tuning.mixing_work)
             if solution.status != Status.UNKNOWN:
-                return solution.status, solution.schedule
+                return solution.status, None
         budget = self.budget.part(effort=tuning.mixing_effort[not is_excerpt])
         found = search(problem, budget, any_plan=True)
         return found.status, found.schedule
