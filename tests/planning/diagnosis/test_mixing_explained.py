@@ -44,7 +44,7 @@ def test_a_mixing_track_that_is_too_short():
 
 
 def test_a_window_that_is_too_short():
-    why = hy.explain(with_windows(one_track_yard(), "10:00-10:20"))
+    why = hy.explain(edited(with_windows(one_track_yard(), "10:00-10:20"), [SetMixingLength(60)]))
     (conflict,) = why.conflicts
     assert conflict.kind == "mixing" and "mixing track" not in conflict.message
     assert "from 01/03/2027 10:00 to 10:20, for one pull-back of 30 minutes" in conflict.message

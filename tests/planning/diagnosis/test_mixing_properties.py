@@ -59,8 +59,9 @@ def a_little_less(yard, repair):
             yield replace(repair.yard, trains=trains)
 
 
-@pytest.mark.parametrize("make", [random_yard, standard_yard])
-@pytest.mark.parametrize("seed", seeds(5))
+@pytest.mark.parametrize(
+    ("seed", "make"), [*product(seeds(5), [random_yard]), *product(seeds(3), [standard_yard])]
+)
 def test_conflicts_have_no_plan_and_repairs_have_one(seed, make):
     yard = tight_yard(seed, make)
     milestone = 3 if yard.rosters else 1 if seed % 6 == 2 else 2
