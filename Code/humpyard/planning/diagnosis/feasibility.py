@@ -23,7 +23,7 @@ from humpyard.scheduling.subproblem import side_by_side, whole
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model
 from humpyard.translate.features import Rules
-from humpyard.translate.plans import Answer, answer_of, to_plan
+from humpyard.translate.plans import Answer, to_plan
 from humpyard.translate.to_problem import Candidates, translate
 from humpyard.yard.edits import (
     DelayDeparture,
@@ -345,9 +345,8 @@ class Feasibility:
         if is_plainly_infeasible(problem, self.budget):
             return Answer(Status.INFEASIBLE)
         if self.rules.has_crews:
-            answer = self._with_crews(yard, problem)
-            return Answer(answer.status, None if is_excerpt else answer.plan)
-        if problem.can_mix:
+            status, best = self._with_crews(yard, problem)
+        elif problem.can_mix:
             status, best = self._with_mixing(problem, is_excerpt)
         else:
             status, best = self._without_mixing(problem, is_excerpt)
@@ -384,20 +383,18 @@ class Feasibility:
         solution = Model(whole(relaxed), self.budget).solve(self.tuning.row_work)
         return solution.status == Status.INFEASIBLE
 
-    def _with_crews(self, yard: Yard, problem: Problem) -> Answer:
+    def _with_crews(self, yard: Yard, problem: Problem) -> tuple[Status, Schedule | None]:
         """The cheapest arguments come first."""
         tuning = self.tuning
         if self.without_crews().refutes(yard):
-            return Answer(Status.INFEASIBLE)
+            return Status.INFEASIBLE, None
         if len(yard.trains) <= tuning.few_trains:
             model = Model(whole(problem), self.budget)
             for work, with_lp in zip(tuning.crew_work, (False, True), strict=True):
                 if (solution := model.solve(work, with_lp=with_lp)).status != Status.UNKNOWN:
-                    return Answer(
-                        solution.status,
-                        solution.schedule and to_plan(solution.schedule, yard, self.rules),
-                    )
+                    return solution.status, solution.schedule
         budget = self.budget.part(tuning.crew_share, tuning.crew_effort)
         if self.patient:
             budget = self.budget.part(tuning.missed_crew_share, tuning.missed_crew_effort)
-        return answer_of(search(problem, budget, any_plan=True), yard, self.rules)
+        found = search(problem, budget, any_plan=True)
+        return found.status, found.schedule
