@@ -38,8 +38,14 @@ class _WithMixing(_OneShot):
 
     def costs(self):
         model, moved, minutes = self.model, [], []
+        marks = {(mark.train, mark.task): mark.start for mark in self.old.marks}
         for done in self.old.activities:
-            if (work := (done.train, done.task)) in self.starts and work not in self.past:
+            if (work := (done.train, done.task)) not in self.starts or work in self.past:
+                continue
+            if work in marks and max(marks[work], done.start) >= self.now:
+                model.add(self.starts[work] == marks[work])
+                model.add_bool_and(self._is_made(done.train))
+            else:
                 moved.append(model.new_bool_var(""))
                 minutes.append(model.new_int_var(0, self.last - self.first + 10_000, ""))
                 made = self.made.get(done.train, True)

@@ -199,6 +199,22 @@ def test_a_marked_pull_back_is_made_as_marked_or_named_as_the_clash():
     assert idle.plan.pull_backs == (FIRST,)
 
 
+def test_a_pull_back_whose_old_start_is_lost_is_mended_all_the_same():
+    """That is what a workbook says when the task's end is typed as well as its start."""
+
+    def typed(plan, clock):
+        start = to_minute(at(clock))
+        tasks = [replace(a, start=start) if a.train == FIRST else a for a in plan.activities]
+        return replace(plan, activities=tasks).marked(FIRST, "DEB")
+
+    making_up = hy.replan(PLAN.marked(D2, "FOR", at("10:30"))).plan
+    result = hy.replan(typed(replace(making_up, marks=()), "11:00"), order="moved")
+    assert (result.status, result.missed, result.moved) == ("optimal", 0, 1)
+    assert "window" in hy.replan(typed(PLAN, "09:00")).reasons[0]
+    with pytest.raises(hy.InputError, match="must be valid"):
+        hy.replan(typed(replace(PLAN, mixed=()), "11:00"))
+
+
 def test_a_mark_that_keeps_the_track_from_a_pull_back_sends_its_row_by_another():
     plan = hy.replan(PLAN, at("05:00"), [hy.MovedDeparture(D1, at("13:30"))]).plan
     result = hy.replan(plan.marked(D1, "DEG", at("12:30")))

@@ -14,7 +14,7 @@ from humpyard.intervals import most_at_once
 from humpyard.io import cells
 from humpyard.planning.diagnosis.costs import instructions_in_the_way
 from humpyard.planning.replan.keeping import with_old_tracks
-from humpyard.planning.replan.mixing import history_lost, unfinished_pull_backs
+from humpyard.planning.replan.mixing import history_lost, unfinished_pull_backs, without_pull_backs
 from humpyard.planning.replan.objectives import Order
 from humpyard.planning.replan.repair import RepairOutcome, repair, repair_with_delays
 from humpyard.planning.replan.shifts import ShiftCaps
@@ -26,7 +26,7 @@ from humpyard.translate.features import Rules
 from humpyard.translate.past import Past, find_past
 from humpyard.translate.past_tasks import Contradiction, describe_start
 from humpyard.yard import events as kinds
-from humpyard.yard import people
+from humpyard.yard import mixing_rules, people
 from humpyard.yard.activity import Delay, Mark, Shift, Violation
 from humpyard.yard.checker import check_as_made, checked
 from humpyard.yard.completion import unlisted_tasks
@@ -51,6 +51,7 @@ from humpyard.yard.yard import Yard
 _MOST_ROUNDS = 6
 """Searches after the first, each with fewer shifts where the last one's found nobody."""
 _RULES_OF_TIMING = range(1, 7)
+_RULES_OF_PULL_BACKS = (*_RULES_OF_TIMING, mixing_rules.RULE)
 _NO_DELAY_HELPS = "no delay of a departure or an arrival would help"
 _NOBODY_MAY = "the plans that were found need a shift that nobody may lawfully work"
 _LOSSES_MAY_BE_WHY = "; too few tracks may be left, or one is lost before it can be emptied"
@@ -371,7 +372,8 @@ def _require_mendable(plan: Plan) -> bool:
     """Whether the plan is valid as it stands. If it is not, only its marks may be why.
 
     A task with neither a machine nor a shift is in one row alone. If its end was typed too, its
-    old start is lost, and its train's work may be out of order.
+    old start is lost, and its train's work may be out of order. So is a pull-back's task on the
+    hump, which may then be in the way of other trains.
     """
     unmarked = replace(plan, marks=()) if plan.marks else plan
     tasks = {(activity.train, activity.task) for activity in plan.activities}
@@ -383,6 +385,9 @@ def _require_mendable(plan: Plan) -> bool:
     violations = [one for one in check_as_made(unmarked).violations if one not in absences]
     edited = {mark.train.label for mark in plan.marks}
     others = [v for v in violations if v.rule != INSTRUCTIONS_RULE]
+    if others and (pull_backs := {m.train for m in plan.marks if m.train in plan.pull_backs}):
+        elsewhere = check_as_made(without_pull_backs(unmarked, pull_backs)).violations
+        others = [v for v in others if v in elsewhere or v.rule not in _RULES_OF_PULL_BACKS]
     if any(v.rule not in _RULES_OF_TIMING or v.train not in edited for v in others):
         require_valid(unmarked, absences)
     return not violations and not plan.unkept_marks

@@ -4,6 +4,7 @@ A re-plan's schedules hold no openers, since those are numbered by the wagons of
 """
 
 from collections.abc import Container, Iterator, Mapping
+from dataclasses import replace
 from itertools import combinations
 
 from humpyard.clock import Span
@@ -15,6 +16,7 @@ from humpyard.scheduling.schedule import Schedule
 from humpyard.translate.mixing import row_key
 from humpyard.translate.past import Past
 from humpyard.translate.to_problem import work_of
+from humpyard.yard.activity import Missed
 from humpyard.yard.completion import unlisted_tasks
 from humpyard.yard.parts import HUMP, REP, TrainId
 from humpyard.yard.plan import Plan
@@ -178,6 +180,19 @@ def idle_pull_backs(schedule: Schedule, problem: Problem) -> list[int]:
     useful = {way.job for row in mixing.rows if (way := schedule.delivered_by.get(row.key))}
     made = [job for job in mixing.pull_backs if job in schedule.starts]
     return [job for job in made if problem.is_optional(job) and job not in useful]
+
+
+def without_pull_backs(plan: Plan, trains: Container[TrainId]) -> Plan:
+    """The rows that they deliver are left behind."""
+    theirs = {(row.wagon, row.arrival) for row in plan.mixed if row.pull_back in trains}
+    missed = [one for one in plan.missed if row_key(one.wagon) not in theirs]
+    missed += [Missed(wagon) for wagon in plan.yard.wagons if row_key(wagon) in theirs]
+    return replace(
+        plan,
+        activities=tuple(one for one in plan.activities if one.train not in trains),
+        mixed=tuple(row for row in plan.mixed if row.pull_back not in trains),
+        missed=tuple(missed),
+    )
 
 
 # What has happened, and a plan cannot say.

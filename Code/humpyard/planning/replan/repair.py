@@ -9,7 +9,13 @@ from humpyard.planning.replan.keeping import keep_breaks, name_shifts, with_old_
 from humpyard.planning.replan.marks import MarkClashes, what_is_short
 from humpyard.planning.replan.objectives import DELAY, Order
 from humpyard.planning.replan.state import ReplanState
-from humpyard.planning.replan.widening import RepairSearch, ReplanTuning, renewed, search_in_order
+from humpyard.planning.replan.widening import (
+    RepairModel,
+    RepairSearch,
+    ReplanTuning,
+    renewed,
+    search_in_order,
+)
 from humpyard.results import Status, status_of
 from humpyard.scheduling.schedule import Schedule
 from humpyard.solvers.budget import Budget
@@ -173,6 +179,8 @@ def repair_with_delays(state: ReplanState, budget: Budget) -> RepairOutcome:
     for _ in range(_MOST_ROUNDS):
         most = WEEK + _wait_for_outages(timed)
         loose = _variant(timed, order=Order((DELAY,)), most_delay=most)
+        if _has_stuck_pull_back(loose, budget):
+            return RepairOutcome(Status.INFEASIBLE)
         least = repair(loose, renewed(budget, budget.tuning(ReplanTuning).delay_share))
         if least.status == Status.UNKNOWN and budget.time_limit < inf:
             least = repair(loose, renewed(budget))
@@ -199,6 +207,18 @@ def repair_with_delays(state: ReplanState, budget: Budget) -> RepairOutcome:
     if is_least and is_settled and timed.facts.started == state.facts.started:
         return _with_any_delays(state, second.plan, renewed(budget))
     return RepairOutcome(Status.FEASIBLE, second.plan, proved)
+
+
+def _has_stuck_pull_back(state: ReplanState, budget: Budget) -> bool:
+    """Whether those that have begun cannot be finished, even if all other work gives way.
+
+    The search for delays leaves agents out of its proofs, and would look for a plan for long.
+    """
+    begun = state.mixing.begun
+    if not state.rules.has_crews or state.marks or not state.jobs_of(begun):
+        return False
+    model = RepairModel(state, state.relaxed(state.problem, begun), budget, relaxed=True).model
+    return model.solve(budget.tuning(ReplanTuning).clash_work).status == Status.INFEASIBLE
 
 
 def _with_any_delays(state: ReplanState, plan: Plan, budget: Budget) -> RepairOutcome:
