@@ -18,7 +18,7 @@ from humpyard.translate.past import Past
 from humpyard.translate.to_problem import work_of
 from humpyard.yard.activity import Missed
 from humpyard.yard.completion import unlisted_tasks
-from humpyard.yard.parts import HUMP, REP, TrainId
+from humpyard.yard.parts import REP, TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.words import listed, plural
 from humpyard.yard.yard import Yard
@@ -220,7 +220,7 @@ def history_lost(old: Plan, new: Plan, past: Past) -> Iterator[str]:
             "it as not begun, and its wagons as still on the mixing track"
         )
     staying = {(w.id, w.arrival) for w in new.served_yard.wagons if w.departure is None}
-    humped = {train for train, task in past.started if task.machine == HUMP}
+    humped = {train for train, hump in old.humps.items() if (train, hump.task) in past.started}
     rows = [m.wagon for m in old.mixed if (m.wagon, m.arrival) in staying and m.arrival in humped]
     if rows:
         yield (
