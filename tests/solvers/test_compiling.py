@@ -102,7 +102,7 @@ def test_ctrl_c_gives_up_the_compiling(tiny):
 
 def test_warm_up_names_a_file_for_each_search(command):
     files = command("warm-up", "--json").json
-    assert list(files) == ["crews", "peak", "dispatch"]
+    assert list(files) == ["crews", "peak", "mixing", "dispatch"]
     assert all(Path(file).stat().st_size for file in files.values())
 
 

@@ -515,7 +515,7 @@ def build_milp(
     request = Request(
         milestone, grid, max_peak, "gurobi", formulation, allow_unstaffed=allow_unstaffed
     )
-    request.require_rosters(yard)
+    request.require_fit(yard)
     return Milp(yard, request)
 
 

@@ -36,8 +36,6 @@ class Request:
             raise InputError("milestone 1 does not count tracks, so it cannot cap the peak")
         if cap is not None and not (isinstance(cap, int) and cap >= 0):
             raise InputError(f"the cap on the peak must be a count of tracks, not {cap}")
-        if self.effort is not None and not (self.rules.has_crews and self.engine == "cpsat"):
-            raise InputError("an effort applies only to milestone 3 on the cpsat engine")
         if self.allow_missed and self.engine != "cpsat":
             raise InputError("only the cpsat engine can choose wagons to leave behind")
         if self.allow_unstaffed and not self.rules.has_crews:
@@ -72,7 +70,16 @@ class Request:
     def rules(self) -> Rules:
         return Rules(self.milestone, self.grid, self.max_peak, allow_unstaffed=self.allow_unstaffed)
 
-    def require_rosters(self, yard: Yard) -> None:
+    def require_fit(self, yard: Yard) -> None:
+        """Refuse what cannot be asked of this yard."""
+        is_paced = (
+            self.rules.objective_in(yard) in ("shifts", "rehumped") and self.engine == "cpsat"
+        )
+        if self.effort is not None and not is_paced:
+            raise InputError(
+                "an effort applies only to milestone 3, or to the wagons re-humped, "
+                "on the cpsat engine"
+            )
         if self.rules.has_crews and not yard.rosters:
             raise InputError(
                 "milestone 3 plans the crews, but this yard has no rosters: add the sheet "

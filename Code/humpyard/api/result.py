@@ -356,7 +356,7 @@ def explain(
     if yard.people and request.rules.has_crews:
         message = "the yard's people play no part in an explanation, which counts only agents"
         warnings.warn(f"{message}; solve for the objective 'people' to count them", stacklevel=2)
-    request.require_rosters(yard)
+    request.require_fit(yard)
     budget = Budget(time_limit, seed, workers, progress)
     feasibility = Feasibility(budget, request.rules)
 

@@ -11,6 +11,7 @@ import pandas as pd
 from humpyard.api.request import Request
 from humpyard.api.result import Result, conclude
 from humpyard.api.rota import rota_within
+from humpyard.clock import WEEK
 from humpyard.errors import InputError
 from humpyard.planning.diagnosis.costs import find_costs
 from humpyard.planning.diagnosis.missed import leave_fewest_behind
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 
 
 CREW_SECONDS = 60.0
+MIXING_SECONDS_A_WEEK = 60.0
 
 
 def solve(
@@ -92,10 +94,10 @@ def solve(
         margins, then little standing and few changes of site. 0 turns that off.
     time_limit : float, optional
         Stop after so many seconds, more than 0. By default, milestones 1 and 2 run until they are
-        proved, and milestone 3 for 60 s.
+        proved, and milestone 3 for 60 s. The wagons re-humped get 60 s for each week of traffic.
     effort : float, optional
-        At milestone 3 on the default engine, a budget of work in place of the clock, so that the
-        plan repeats. A unit is about a second on two cores.
+        At milestone 3 or for the wagons re-humped, on the default engine: a budget of work in place
+        of the clock, so that the plan repeats. A unit is about a second on two cores.
     seed : int
         The seed of the search, from 0 to 2,000,000,000.
     workers : int, optional
@@ -138,11 +140,11 @@ def solve(
         allow_unstaffed,
         objective,
     )
-    request.require_rosters(yard)
+    request.require_fit(yard)
     if allow_missed and yard.repeats:
         raise InputError(no_dates("wagons that miss their train once"))
-    if request.rules.has_crews and time_limit is None and effort is None:
-        time_limit = CREW_SECONDS
+    if time_limit is None and effort is None:
+        time_limit = _default_seconds(yard, request.rules)
     budget = Budget(time_limit, seed, workers, progress, effort=effort)
     if engine == "cpsat" and formulation != Request.formulation:
         message = f"the formulation {formulation!r} has no effect: it is for the gurobi engine"
@@ -153,6 +155,14 @@ def solve(
         warnings.warn(f"{message}; ask for the objective 'people', or make a rota", stacklevel=2)
 
     return budget.run(lambda: _with_costs(plan_yard(yard, request, budget), request.rules, budget))
+
+
+def _default_seconds(yard: Yard, rules: Rules) -> float | None:
+    """None where a proof is the usual end of the search."""
+    if rules.objective_in(yard) == "rehumped":
+        weeks = round((yard.trains[-1].minute - yard.trains[0].minute) / WEEK)
+        return MIXING_SECONDS_A_WEEK * max(1, weeks)
+    return CREW_SECONDS if rules.has_crews else None
 
 
 def _warn_of_idle_instructions(yard: Yard, rules: Rules) -> None:
@@ -253,9 +263,10 @@ def _fewest_people(yard: Yard, rules: Rules, problem: Problem, budget: Budget) -
 def compiled_searches() -> "tuple[MachineCode, ...]":
     """The code that a yard's searches may need. This loads numba."""
     from humpyard.solvers.local.crews.crew_search import CODE as CREW_CODE
+    from humpyard.solvers.local.mixing.annealing import CODE as MIXING_CODE
     from humpyard.solvers.local.timing_search import CODE as PEAK_CODE
 
-    return CREW_CODE, PEAK_CODE
+    return CREW_CODE, PEAK_CODE, MIXING_CODE
 
 
 # What each formation track saves in shifts.
@@ -311,7 +322,7 @@ def tradeoff(
     ['infeasible']
     """
     yard = as_yard(yard)
-    Request(3, grid).require_rosters(yard)
+    Request(3, grid).require_fit(yard)
     if time_limit is None and effort is None:
         time_limit = SECONDS_EACH
     # A limit that is not allowed is refused as it was given, before it is halved.

@@ -92,16 +92,20 @@ class MixedCrewSearch:
 
     def _settle_the_mixing(self, attempt: int) -> SearchResult:
         """The hours of the shifts count, but not their agents."""
+        # A first plan is not charged to an effort, since a search that gives no plan is of no use.
         whole = self.budget.part()
         whole.seed += attempt
-        share = self._part(self.tuning.mixing_share)
+        whole.history = self.budget.history
         if self._can_mix:
             search = MixingSearch(self.problem, whole, minimise=not (self.any_plan or attempt))
-            found = search.run(lowering=share, reports_to=self.budget)
+            lowering = self._part(self.tuning.mixing_share)
+            search.find_a_plan()
+            search.lower(lowering)
+            self.budget.charge(lowering.charged)
+            found = search.result()
         else:
             tracks = PeakSearch(self.problem, whole, minimise=False)
             found = SearchResult(tracks.run(), tracks.best, tracks.bound)
-        self.budget.charge(min(whole.charged + share.charged, share.total))
         return found
 
     def _first_crews(self) -> None:

@@ -1,103 +1,233 @@
-"""The fewest wagons re-humped, or any plan, where wagons may be mixed."""
+"""The fewest wagons re-humped, or any plan, where wagons may be mixed.
 
+A plan that mixes nothing is sought first, by the usual search. Failing that, a pass through the
+horizon gives a first plan. Then neighbourhoods lower the wagons re-humped while relaxations raise
+the bound, side by side. As for the peak, their rounds are counted in solver work, so a search that
+ends by proof gives the same plan every time.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import count
 from math import inf
+from typing import TYPE_CHECKING
 
 from humpyard.clock import HOUR
+from humpyard.planning.mixing.neighbourhoods import Neighbourhoods
 from humpyard.planning.peak import PeakSearch, Rolling, completed, jobs_worth_searching
 from humpyard.results import Status, status_of
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule, SearchResult
 from humpyard.scheduling.settled import relaxed, unmixed, without_idle_pull_backs
-from humpyard.scheduling.subproblem import Subproblem, whole
+from humpyard.scheduling.subproblem import Subproblem
 from humpyard.solvers.bounds.peak import PeakBound
+from humpyard.solvers.bounds.rehumped import Lead, RehumpedBound, RehumpedBoundTuning, Spell
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.model import Model, Solution
+from humpyard.solvers.local import ANNEALING_SUPPORTS
+
+if TYPE_CHECKING:
+    from humpyard.solvers.local.mixing.annealing import Annealing
 
 
 @dataclass(frozen=True)
 class MixingTuning:
-    """The search for the fewest wagons re-humped."""
+    """The first plan, and the rounds that follow it."""
 
-    step: int = 12 * HOUR
+    unmixed_rounds: int = 3
+    """Rounds of the usual search for a plan that mixes nothing, if its first passes are unsure."""
+    step: int = 24 * HOUR
+    """Minutes kept from each step of a pass."""
+    step_jobs: int = 190
+    """Jobs. Dense traffic gets shorter steps, to keep to about so many."""
     lookahead: int = 12 * HOUR
-    whole_work: float = 0.2
+    """Minutes placed beyond a step and thrown away."""
+    work_per_job: float = 3e-4
+    """Work for a step of the first pass. The rounds make better use of any more."""
+    retries: int = 3
+    """Times that a step whose best was not found is tried for any schedule, with more work."""
+    round_effort: float = 2.0
+    """Effort for each side in the first round, for each spell of mixing that is still open."""
+    round_growth: float = 2.0
+    """The factor on that from round to round. Each try at a bound starts afresh."""
+    far: float = 0.25
+    """The gap beyond which a plan is far from its bound."""
+    anneal_from: tuple[int, int] = (1, 3)
+    """The first round with annealing, if it is far and if not. Most yards need no compiled code."""
+    annealing_share: float = 0.85
+    """The share of a round's effort that the annealing then gets. Neighbourhoods get the rest."""
+    effort_per_move: float = 0.7e-6
+    """Effort for a move of the annealing."""
+    first_plan_effort: float = 4e-3
+    """Effort for each job in a turn of the annealing, once a pass has given no plan."""
 
 
 class _MixingRolling(Rolling):
+    """Each step mixes as few wagons as it can in the work that it has."""
+
     def __init__(self, problem: Problem, bound: PeakBound, budget: Budget) -> None:
         super().__init__(problem, jobs_worth_searching(problem), bound, budget, minimise=False)
-        tuning = budget.tuning(MixingTuning)
-        self.tuning = replace(self.tuning, step=tuning.step, lookahead=tuning.lookahead)
+        own = budget.tuning(MixingTuning)
+        self.tuning = replace(
+            self.tuning,
+            step=own.step,
+            step_jobs=own.step_jobs,
+            lookahead=own.lookahead,
+            work_per_job=own.work_per_job,
+        )
 
     def _solve(self, subproblem: Subproblem, cap: int, budget: Budget) -> Solution:
         model = Model(subproblem, budget, cap=cap)
-        work = model.work_for(2 * self.tuning.work_per_job) * self.tuning.growth**self._pass
-        return model.solve(work, model.objectives.rehumped(), by_cores=True)
+        work = model.work_for(self.tuning.work_per_job) * self.tuning.growth**self._pass
+        rehumped = model.objectives.rehumped()
+        solution = model.solve(work, rehumped, from_below=True)
+        for retry in range(budget.tuning(MixingTuning).retries):
+            if solution.status == Status.UNKNOWN:
+                more = work * self.tuning.growth**retry
+                solution = model.solve(more, rehumped, first_only=retry > 0)
+        return solution
 
 
 class MixingSearch:
-    """Crews are left out. Without ``minimise``, any plan ends the search."""
+    """Call ``run``, or else ``find_a_plan``, ``lower`` and ``result``. Crews are left out.
+
+    Without ``minimise``, or where tracks do not count, any plan ends the search.
+    """
 
     def __init__(self, problem: Problem, budget: Budget, minimise: bool = True) -> None:
         self.problem, self.budget = problem.without_agents(), budget
         self.tuning = budget.tuning(MixingTuning)
         self._minimise = minimise and problem.peak_resource is not None
+        self._searched = jobs_worth_searching(self.problem)
+        self._annealing: Annealing | None = None
         self.best: Schedule | None = None
         self.rehumped: float = inf
         self.bound: float = 0
         """It is infinite once it is proved that there is no plan."""
 
-    def run(self, lowering: Budget | None = None, reports_to: Budget | None = None) -> SearchResult:
-        self._reports_to = reports_to or self.budget
-        self._try_without_mixing()
-        self._first_plan()
-        self.budget = lowering or self.budget
-        for depth in count():
-            if self._is_over():
-                break
-            self._at_once(self.tuning.whole_work * 4**depth)
+    def run(self) -> SearchResult:
+        self.find_a_plan()
+        self.lower(self.budget)
+        return self.result()
+
+    def result(self) -> SearchResult:
         status = status_of(self.best is not None, self._is_settled())
-        has_bound = self.problem.peak_resource and status != Status.INFEASIBLE
-        return SearchResult(
-            status, self.best, rehumped_bound=int(self.bound) if has_bound else None
-        )
+        if self.problem.peak_resource is None or status == Status.INFEASIBLE:
+            return SearchResult(status, self.best)
+        return SearchResult(status, self.best, rehumped_bound=int(self.bound))
 
     def _is_settled(self) -> bool:
         return self.bound >= self.rehumped or (self.best is not None and not self._minimise)
 
-    def _is_over(self) -> bool:
-        return not self.budget.left or self._is_settled()
-
-    def _try_without_mixing(self) -> None:
-        if straight := unmixed(self.problem):
-            search = PeakSearch(straight.problem, self.budget, minimise=False)
-            search.roll_first_passes()
-            self._keep(search.best and straight.restored(search.best))
-
-    def _first_plan(self) -> None:
-        if self._is_over():
+    def find_a_plan(self) -> None:
+        self._try_without_mixing()
+        if self._is_settled():
             return
+        # Counting the trains at a minute may show that no mixing would be enough.
         loose, limit = relaxed(self.problem), self.problem.peak_limit
         tracks = PeakBound(loose, jobs_worth_searching(loose), lambda: None)
         rolling = _MixingRolling(self.problem, tracks, self.budget)
-        while self.best is None and not self._is_over():
-            if tracks.value > limit:
-                self.bound = inf
-            elif found := rolling.run_pass(limit + 1, self.budget, inf):
-                self._keep(completed(found))
+        is_small = len(self._searched) <= self.budget.tuning(RehumpedBoundTuning).most_jobs_at_once
+        for turn in count():
+            if self.best or tracks.value > limit or not self.budget.left:
+                break
+            found = rolling.run_pass(limit + 1, self.budget, inf)
+            self._keep(found and without_idle_pull_backs(found))
+            if self.best is None and tracks.value <= limit and (turn or not is_small):
+                self._start_annealing()
+                if self._annealing:
+                    effort = self.tuning.first_plan_effort * len(self._searched)
+                    self._anneal(effort * self.tuning.round_growth**turn, self.budget, True)
+        if tracks.value > limit:
+            self.bound = inf
 
-    def _at_once(self, work: float) -> None:
-        model = Model(whole(self.problem), self.budget)
-        rehumped = model.objectives.rehumped()
-        solution = model.solve(work, rehumped, under=int(self.rehumped), by_cores=True)
-        is_refuted = solution.status == Status.INFEASIBLE
-        self.bound = max(self.bound, self.rehumped if is_refuted else solution.bound)
-        self._keep(solution.schedule)
+    def _try_without_mixing(self) -> None:
+        if (straight := unmixed(self.problem)) is None:
+            return
+        search = PeakSearch(straight.problem, self.budget, minimise=False)
+        if search.run(self.tuning.unmixed_rounds) == Status.INFEASIBLE:
+            assert self.problem.mixing
+            counts = [row.wagon_count for row in self.problem.mixing.rows if row.may_be_mixed]
+            self.bound = min(counts, default=inf)
+        self._keep(search.best and straight.restored(search.best))
+
+    def lower(self, budget: Budget) -> None:
+        """Lower the wagons re-humped, and raise their bound, for as long as this budget lasts."""
+        if self.best is None or self._is_settled():
+            return
+        tuning, bound = self.tuning, RehumpedBound(self.problem, self._searched, budget)
+        search, leads = Neighbourhoods(self.best, self._searched, budget), list[Lead]()
+        for round_number in count():
+            if self._is_settled() or not budget.left:
+                break
+            spells = bound.open_spells(search.best)
+            effort = (
+                tuning.round_effort * tuning.round_growth ** min(round_number, 30) * len(spells)
+            )
+            if budget.effort:
+                effort = min(effort, budget.left)
+            is_far = self.rehumped - self.bound > tuning.far * self.rehumped
+            if round_number >= tuning.anneal_from[0 if is_far else 1]:
+                self._start_annealing()
+            lowering, proving = budget.part(effort=effort), budget.part(effort=effort)
+            with ThreadPoolExecutor(1) as thread:
+                arguments = bound, spells, proving
+                proof = thread.submit(self._prove, *arguments) if budget.workers > 1 else None
+                self._improve(search, spells, leads, lowering)
+                if self._is_settled():
+                    proving.cancel()
+                leads = proof.result() if proof else self._prove(*arguments)
+            budget.charge(effort)
+            self._keep(search.best)
+
+    def _prove(self, bound: RehumpedBound, spells: list[Spell], budget: Budget) -> list[Lead]:
+        assert budget.effort
+        leads, work = [], budget.effort / budget.prices.per_work / len(spells)
+        for spell in spells:
+            if not budget.over and (lead := bound.examine(spell, work, budget)):
+                leads.append(lead)
+            self.bound = max(self.bound, bound.value)
+        return leads
+
+    def _improve(
+        self, search: Neighbourhoods, spells: list[Spell], leads: list[Lead], budget: Budget
+    ) -> None:
+        for lead in leads:
+            search.follow(lead, budget)
+            self._keep(search.best)
+        if self._annealing and self._anneal(self.tuning.annealing_share * budget.left, budget):
+            assert self.best
+            search.start_from(self.best)
+        periods = [spell.period for spell in spells]
+        while budget.left and not self._is_settled() and search.try_one(periods, budget):
+            self._keep(search.best)
+
+    def _start_annealing(self) -> None:
+        """Not if it cannot search this problem, or if Ctrl-C comes while it is being compiled."""
+        problem = self.problem
+        assert problem.mixing
+        has_pull_backs = not problem.ruled_out.issuperset(problem.mixing.pull_backs)
+        if self._annealing is None and has_pull_backs and problem.features <= ANNEALING_SUPPORTS:
+            from humpyard.solvers.local.mixing.annealing import CODE, Annealing
+
+            if CODE.load(self.budget):
+                self._annealing = Annealing(problem, self._searched, self.budget)
+
+    def _anneal(self, effort: float, budget: Budget, until_any: bool = False) -> bool:
+        """Whether that gave a better plan."""
+        assert self._annealing
+        was, moves = self.rehumped, int(effort / self.tuning.effort_per_move)
+
+        def is_over() -> bool:
+            return budget.over or self._is_settled() or (until_any and self.best is not None)
+
+        for found in self._annealing.better_than(was, moves, is_over):
+            self._keep(without_idle_pull_backs(found))
+        budget.charge(effort)
+        return self.rehumped < was
 
     def _keep(self, found: Schedule | None) -> None:
-        if found and (found := without_idle_pull_backs(found)).rehumped < self.rehumped:
-            self.best, self.rehumped = found, found.rehumped
+        if found and (rehumped := found.rehumped) < self.rehumped:
+            self.best, self.rehumped = completed(found.updated(Schedule(self.problem))), rehumped
         if self._minimise and self.bound < inf:
-            self._reports_to.record("rehumped", self.best and self.rehumped, self.bound)
+            self.budget.record("rehumped", self.best and self.rehumped, self.bound)

@@ -26,7 +26,7 @@ from humpyard.solvers.cpsat.agents import Agents, Walking
 from humpyard.solvers.cpsat.constraints import Constraints
 from humpyard.solvers.cpsat.mixing import MixingConstraints
 from humpyard.solvers.cpsat.objectives import Objectives, Sum
-from humpyard.solvers.cpsat.solver import LEAN, LightModel, run_cpsat
+from humpyard.solvers.cpsat.solver import FROM_BELOW, LEAN, LightModel, run_cpsat
 from humpyard.solvers.cpsat.variables import Variables
 
 SUPPORTS = (
@@ -154,6 +154,7 @@ class Model:
         with_lp: bool = False,
         first_only: bool = False,
         by_cores: bool = False,
+        from_below: bool = False,
         seed: int | None = None,
         workers: int = 1,
     ) -> Solution:
@@ -161,6 +162,7 @@ class Model:
 
         For this call alone, the objective must come ``under`` a value, and jobs keep the starts in
         ``keeping``. ``with_lp`` suits proofs by counting, and ``by_cores`` those on a sum of flags.
+        ``from_below`` is by cores too, but may give no solution until it has the best.
         """
         if self.subproblem.impossible:
             return Solution(Status.INFEASIBLE)
@@ -175,8 +177,13 @@ class Model:
             model.add(self._variables.starts[job] == start)
         parameters: dict[str, Any] = {"linearization_level": 2} if with_lp else dict(LEAN)
         parameters |= {"stop_after_first_solution": first_only, "optimize_with_core": by_cores}
+        if from_below:
+            parameters |= FROM_BELOW
         parameters["random_seed"] = self.budget.seed if seed is None else seed
         outcome = run_cpsat(model, self.budget, workers=workers, work=work, **parameters)
+        if outcome.status == Status.UNKNOWN and from_below:
+            # Each core has raised the bound, though no solution has come of it.
+            return Solution(outcome.status, bound=ceil(outcome.solver.best_objective_bound - 1e-6))
         if not outcome.found:
             return Solution(outcome.status)
         return self._read(outcome.status, outcome.solver)

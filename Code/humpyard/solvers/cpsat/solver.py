@@ -23,6 +23,18 @@ LEAN: dict[str, Any] = {
 }
 """Parameters for small models, where presolve and the LP cost more than the search they save."""
 
+FROM_BELOW: dict[str, Any] = {
+    "optimize_with_core": True,
+    "max_sat_stratification": cp_model.SatParameters.STRATIFICATION_NONE,
+    "core_minimization_level": 1,
+    "cover_optimization": False,
+    "use_sat_inprocessing": False,
+}
+"""Parameters that assume every cost is 0, and give way core by core.
+
+In a crowded yard it is far harder to find a schedule than a core, so none is sought on the way.
+"""
+
 OnSolution = Callable[[cp_model.CpSolverSolutionCallback], None]
 
 _STATUSES = {

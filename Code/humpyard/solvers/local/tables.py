@@ -127,7 +127,7 @@ class CellGrid:
     def tables(self) -> ProblemArrays | None:
         """None if whole cells leave a job no start."""
         problem = self._on_cells()
-        if problem.impossible:
+        if problem.impossible or problem.ruled_out != self.problem.ruled_out:
             return None
         rank = {job: index for index, job in enumerate(self.jobs)}
         jobs = [problem.jobs[job] for job in self.jobs]
@@ -153,15 +153,15 @@ class CellGrid:
             latest=ints(self.down(problem.windows[job][1]) for job in self.jobs),
             calendar=ints(calendar_from[job.calendar] for job in jobs),
             allowed=allowed,
-            before_from=_beginnings(before),
+            before_from=beginnings(before),
             before=ints(rank[job] for job in chain(*before)),
             before_gap=ints(gaps_before),
-            after_from=_beginnings(after),
+            after_from=beginnings(after),
             after=ints(rank[job] for job in chain(*after)),
             after_gap=ints(gaps_after),
-            uses_from=_beginnings(uses_of),
+            uses_from=beginnings(uses_of),
             uses=ints(chain(*uses_of)),
-            openers_from=_beginnings([use.openers for use in uses]),
+            openers_from=beginnings([use.openers for use in uses]),
             openers=ints(rank[job] for use in uses for job in use.openers),
             opener_gap=ints(lag // self.cell for use in uses for _, lag in use.openings),
             begins_by=ints(self.down(use.begins_by) for use in uses),
@@ -185,8 +185,8 @@ class CellGrid:
                 first_cell = self.down(first * calendar.unit)
                 last_cell = self.down(last * calendar.unit)
                 row[first_cell : last_cell + 1 : calendar.unit // self.cell] = 1
-        beginnings = {one: rank * self.cells_on_line for rank, one in enumerate(calendars)}
-        return beginnings, allowed.ravel()
+        firsts = {one: rank * self.cells_on_line for rank, one in enumerate(calendars)}
+        return firsts, allowed.ravel()
 
     def _offset(self, use: Use) -> int:
         """The cells from its closer's start to its end or, with no closer, the cell of its end."""
@@ -284,7 +284,7 @@ def ints(values: Iterable[int]) -> Ints:
     return np.fromiter(values, np.int32)
 
 
-def _beginnings(lists: Sequence[Sequence[int]]) -> Ints:
+def beginnings(lists: Sequence[Sequence[object]]) -> Ints:
     """Where each list begins, once they are put end to end."""
     return ints(accumulate(map(len, lists), initial=0))
 

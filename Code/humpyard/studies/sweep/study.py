@@ -61,7 +61,7 @@ class Study:
 
     def require_sound(self, workers: int | None) -> None:
         """Raise InputError now for what would fail every scenario."""
-        self._request(self.effort).require_rosters(self.yard)
+        self._request(self.effort).require_fit(self.yard)
         # Making a budget checks its arguments.
         Budget(self.time_limit, self.seed, workers, effort=self.effort)
         if self.plan is not None:
@@ -75,8 +75,7 @@ class Study:
 
     def _request(self, effort: float | None) -> Request:
         """A sweep keeps no plan, so it has no use for margins, nor for what instructions cost."""
-        of_crews = None if self._seeks_least_rehumping else effort
-        return Request(self.milestone, self.grid, effort=of_crews, buffer=0)
+        return Request(self.milestone, self.grid, effort=effort, buffer=0)
 
     def keys(self, scenarios: Sequence[Scenario]) -> list[str]:
         """For each scenario, a digest of everything that its result depends on."""

@@ -1,0 +1,1 @@
+"""A compiled local search that lowers the wagons re-humped."""
