@@ -100,7 +100,7 @@ class Result(BaseResult):
 
     @property
     def rehumped_bound(self) -> int | None:
-        """No plan re-humps fewer wagons."""
+        """No plan re-humps fewer wagons; at milestone 3, none with as few shifts."""
         return self.plan.proof.rehumped_bound if self.plan and self.plan.proof else None
 
     @property

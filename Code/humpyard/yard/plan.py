@@ -63,7 +63,7 @@ class Proof:
     people_bound : int, optional
         No plan, whatever its shifts, has a rota of fewer people.
     rehumped_bound : int, optional
-        No plan re-humps fewer wagons.
+        No plan re-humps fewer wagons; at milestone 3, none with as few shifts.
     """
 
     status: str

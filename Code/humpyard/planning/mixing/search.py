@@ -1,9 +1,9 @@
 """The fewest wagons re-humped, or any plan, where wagons may be mixed.
 
 A plan that mixes nothing is sought first, by the usual search. Failing that, a pass through the
-horizon gives a first plan. Then neighbourhoods lower the wagons re-humped while relaxations raise
-the bound, side by side. As for the peak, their rounds are counted in solver work, so a search that
-ends by proof gives the same plan every time.
+horizon gives a first plan. Then neighbourhoods and an annealing lower the wagons re-humped while
+relaxations raise the bound, side by side. As for the peak, their rounds are counted in moves and in
+solver work, so a search that ends by proof gives the same plan every time.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -54,9 +54,9 @@ class MixingTuning:
     """The gap beyond which a plan is far from its bound."""
     anneal_from: tuple[int, int] = (1, 3)
     """The first round with annealing, if it is far and if not. Most yards need no compiled code."""
-    annealing_share: float = 0.85
-    """The share of a round's effort that the annealing then gets. Neighbourhoods get the rest."""
-    effort_per_move: float = 0.7e-6
+    annealing_shares: tuple[float, float] = (0.85, 0.4)
+    """Its shares of a round's effort: before the neighbourhoods, and after the bound."""
+    effort_per_move: float = 0.8e-6
     """Effort for a move of the annealing."""
     first_plan_effort: float = 4e-3
     """Effort for each job in a turn of the annealing, once a pass has given no plan."""
@@ -99,7 +99,8 @@ class MixingSearch:
         self.tuning = budget.tuning(MixingTuning)
         self._minimise = minimise and problem.peak_resource is not None
         self._searched = jobs_worth_searching(self.problem)
-        self._annealing: Annealing | None = None
+        self._annealings: list[Annealing] = []
+        """One for each side, once they are started."""
         self.best: Schedule | None = None
         self.rehumped: float = inf
         self.bound: float = 0
@@ -132,12 +133,12 @@ class MixingSearch:
             if self.best or tracks.value > limit or not self.budget.left:
                 break
             found = rolling.run_pass(limit + 1, self.budget, inf)
-            self._keep(found and without_idle_pull_backs(found))
+            self._keep(found)
             if self.best is None and tracks.value <= limit and (turn or not is_small):
                 self._start_annealing()
-                if self._annealing:
+                if self._annealings:
                     effort = self.tuning.first_plan_effort * len(self._searched)
-                    self._anneal(effort * self.tuning.round_growth**turn, self.budget, True)
+                    self._anneal(effort * self.tuning.round_growth**turn, self.budget)
         if tracks.value > limit:
             self.bound = inf
 
@@ -161,9 +162,9 @@ class MixingSearch:
             if self._is_settled() or not budget.left:
                 break
             spells = bound.open_spells(search.best)
-            effort = (
-                tuning.round_effort * tuning.round_growth ** min(round_number, 30) * len(spells)
-            )
+            # Rounds stop growing once they take years, which keeps their moves within 64 bits.
+            growth = tuning.round_growth ** min(round_number, 30)
+            effort = tuning.round_effort * growth * len(spells)
             if budget.effort:
                 effort = min(effort, budget.left)
             is_far = self.rehumped - self.bound > tuning.far * self.rehumped
@@ -171,63 +172,82 @@ class MixingSearch:
                 self._start_annealing()
             lowering, proving = budget.part(effort=effort), budget.part(effort=effort)
             with ThreadPoolExecutor(1) as thread:
-                arguments = bound, spells, proving
+                arguments = bound, spells, self.rehumped if is_far else 0, proving
                 proof = thread.submit(self._prove, *arguments) if budget.workers > 1 else None
                 self._improve(search, spells, leads, lowering)
                 if self._is_settled():
                     proving.cancel()
-                leads = proof.result() if proof else self._prove(*arguments)
+                leads, found = proof.result() if proof else self._prove(*arguments)
             budget.charge(effort)
-            self._keep(search.best)
+            self._keep(found)
+            if self.best and self.rehumped < search.best.rehumped:
+                search.start_from(self.best)
 
-    def _prove(self, bound: RehumpedBound, spells: list[Spell], budget: Budget) -> list[Lead]:
+    def _prove(
+        self, bound: RehumpedBound, spells: list[Spell], under: float, budget: Budget
+    ) -> tuple[list[Lead], Schedule | None]:
+        """One side of a round. It also anneals, if it is given a figure to come ``under``."""
         assert budget.effort
         leads, work = [], budget.effort / budget.prices.per_work / len(spells)
         for spell in spells:
             if not budget.over and (lead := bound.examine(spell, work, budget)):
                 leads.append(lead)
             self.bound = max(self.bound, bound.value)
-        return leads
+        found = None
+        if under and self._annealings:
+            moves = self._moves_for(self.tuning.annealing_shares[1] * budget.effort)
+            better = self._annealings[1].better_than(under, moves, lambda: self._is_over(budget))
+            found = min(better, key=lambda schedule: schedule.rehumped, default=None)
+        return leads, found
 
     def _improve(
         self, search: Neighbourhoods, spells: list[Spell], leads: list[Lead], budget: Budget
     ) -> None:
+        """The other side. Its plan wins a tie."""
         for lead in leads:
             search.follow(lead, budget)
             self._keep(search.best)
-        if self._annealing and self._anneal(self.tuning.annealing_share * budget.left, budget):
-            assert self.best
-            search.start_from(self.best)
+        if self._annealings:
+            self._anneal(self.tuning.annealing_shares[0] * budget.left, budget)
+            if self.best and self.rehumped < search.best.rehumped:
+                search.start_from(self.best)
         periods = [spell.period for spell in spells]
         while budget.left and not self._is_settled() and search.try_one(periods, budget):
             self._keep(search.best)
 
     def _start_annealing(self) -> None:
         """Not if it cannot search this problem, or if Ctrl-C comes while it is being compiled."""
-        problem = self.problem
+        problem, budget = self.problem, self.budget
         assert problem.mixing
         has_pull_backs = not problem.ruled_out.issuperset(problem.mixing.pull_backs)
-        if self._annealing is None and has_pull_backs and problem.features <= ANNEALING_SUPPORTS:
+        if self._annealings or not (has_pull_backs and problem.mixing.rows):
+            return
+        if problem.features <= ANNEALING_SUPPORTS:
             from humpyard.solvers.local.mixing.annealing import CODE, Annealing
 
-            if CODE.load(self.budget):
-                self._annealing = Annealing(problem, self._searched, self.budget)
+            if CODE.load(budget):
+                self._annealings = [Annealing(problem, self._searched, budget, n) for n in (0, 1)]
 
-    def _anneal(self, effort: float, budget: Budget, until_any: bool = False) -> bool:
-        """Whether that gave a better plan."""
-        assert self._annealing
-        was, moves = self.rehumped, int(effort / self.tuning.effort_per_move)
-
-        def is_over() -> bool:
-            return budget.over or self._is_settled() or (until_any and self.best is not None)
-
-        for found in self._annealing.better_than(was, moves, is_over):
-            self._keep(without_idle_pull_backs(found))
+    def _anneal(self, effort: float, budget: Budget) -> None:
+        """A search that has no plan yet stops at its first."""
+        moves, had_a_plan = self._moves_for(effort), self.best is not None
+        better = self._annealings[0].better_than(
+            self.rehumped, moves, lambda: self._is_over(budget)
+        )
+        for found in better:
+            self._keep(found)
+            if not had_a_plan:
+                break
         budget.charge(effort)
-        return self.rehumped < was
+
+    def _moves_for(self, effort: float) -> int:
+        return int(effort / self.tuning.effort_per_move)
+
+    def _is_over(self, budget: Budget) -> bool:
+        return budget.over or self._is_settled()
 
     def _keep(self, found: Schedule | None) -> None:
-        if found and (rehumped := found.rehumped) < self.rehumped:
-            self.best, self.rehumped = completed(found.updated(Schedule(self.problem))), rehumped
+        if found and (found := without_idle_pull_backs(found)).rehumped < self.rehumped:
+            self.best, self.rehumped = completed(found), found.rehumped
         if self._minimise and self.bound < inf:
             self.budget.record("rehumped", self.best and self.rehumped, self.bound)

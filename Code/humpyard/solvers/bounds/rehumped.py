@@ -119,10 +119,13 @@ class RehumpedBound:
             stays.append((self._ready[row], best.span(job)[1] + moved, row, rehumped))
         spans: list[Span] = []
         totals: list[int] = []
+        reach = -NEVER
         for start, end, row, rehumped in sorted(stays):
-            # A spell whose period has left too much out takes in its neighbours.
+            # A spell whose period has left too much out takes in its neighbours on each side.
             apart = self.tuning.apart << min(20, self._too_short[row] // 2)
-            if spans and (self._is_whole or start < spans[-1][1] + apart):
+            is_near = spans and start < max(reach, spans[-1][1] + apart)
+            reach = max(reach, end + apart)
+            if spans and (self._is_whole or is_near):
                 spans[-1] = spans[-1][0], max(end, spans[-1][1])
                 totals[-1] += rehumped
             else:

@@ -41,9 +41,14 @@ CODE = MachineCode("mixing", "few wagons re-humped", examples, ("humpyard.solver
 
 
 class Annealing:
-    """It starts with no row mixed, however crowded that is. ``CODE`` must be loaded to search."""
+    """It starts with no row mixed, however crowded that is. ``CODE`` must be loaded to search.
 
-    def __init__(self, problem: Problem, searched: Set[int], budget: Budget) -> None:
+    The problem must have a row, and a pull-back that can be made. Each ``stream`` differs.
+    """
+
+    def __init__(
+        self, problem: Problem, searched: Set[int], budget: Budget, stream: int = 0
+    ) -> None:
         self.problem, self.budget = problem, budget
         self.tuning = tuning = budget.tuning(AnnealingTuning)
         self.grid, tables = _lay_out(problem, searched - problem.ruled_out)
@@ -62,7 +67,12 @@ class Annealing:
         )
         weight, free_units = self._settings.weight, self.grid.free_units(problem.peak_limit)
         state = first_state(
-            self.grid, tables, problem.worthwhile_starts(), free_units, weight, budget.seed
+            self.grid,
+            tables,
+            problem.worthwhile_starts(),
+            free_units,
+            weight,
+            (budget.seed, stream),
         )
         mixing = self._layout.tables()
         # Every pull-back is made at first, since each then holds its machines.
