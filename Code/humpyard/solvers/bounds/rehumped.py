@@ -122,7 +122,7 @@ class RehumpedBound:
         reach = -NEVER
         for start, end, row, rehumped in sorted(stays):
             # A spell whose period has left too much out takes in its neighbours on each side.
-            apart = self.tuning.apart << min(20, self._too_short[row] // 2)
+            apart = self.tuning.apart << min(20, self._too_short[row])
             is_near = spans and start < max(reach, spans[-1][1] + apart)
             reach = max(reach, end + apart)
             if spans and (self._is_whole or is_near):
