@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from humpyard.scheduling.subproblem import whole
+import humpyard as hy
+from humpyard.clock import to_minute
+from humpyard.scheduling.subproblem import free_jobs, whole
 from humpyard.solvers.bounds.peak import crowded_minutes, peak_at, unavoidable_peak
 from humpyard.solvers.bounds.shifts import bound_from_idle, bound_from_work, find_shortages
 from humpyard.solvers.budget import Budget
@@ -14,6 +16,7 @@ from humpyard.translate.to_problem import translate
 from support.random_yards import random_yard, seeds
 from support.solvers import proved
 from support.tuned import tuned_budget
+from support.yards import at, two_by_two
 
 
 def with_more_units(yard):
@@ -52,3 +55,14 @@ def test_no_bound_on_the_shifts_is_over_those_of_a_plan(jobs_per_period):
             assert not any(find_shortages(problem, budget)), seed
             gains += claimed > bound_from_work(problem)
     assert gains
+
+
+def test_a_stay_from_stock_may_end_before_the_period_that_is_solved():
+    """Its beginning is cut off at the period's, which must not hold its end back."""
+    yard = two_by_two()
+    stock = hy.Wagon("stock", None, yard.departures[0].id)
+    problem = translate(replace(yard, wagons=[*yard.wagons, stock]), Rules(2))
+    period = to_minute(at("11:00")), to_minute(at("14:00"))
+    model = Model(free_jobs(problem, range(len(problem.jobs)), period), Budget(), cap=1)
+    pull = problem.chain[yard.departures[0].id][2]
+    assert model.solve(1, keeping={pull: to_minute(at("09:00"))}).schedule

@@ -291,7 +291,8 @@ class Intervals:
             )
         last = max(first, use.begins(window)[1])
         begin = self._begin(use, first, last) if first < last else first
-        if soonest < last and not (use.closer in free and self._movers(use, last)):
+        both_move = use.closer in free and first < last and self._movers(use, last)
+        if soonest < last and not both_move:
             # With one end left out or cut off, the stay may be empty.
             latest = max(latest, last)
             later = model.new_int_var(soonest, latest, "")
