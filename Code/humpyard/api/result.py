@@ -382,7 +382,8 @@ def explain(
 
 
 def _why_no_plan(feasibility: Feasibility, yard: Yard) -> Explanation:
-    conflicts, complete = find_conflicts(feasibility, yard)
+    narrowing = feasibility.sparing(yard, feasibility.tuning.conflict_share)
+    conflicts, complete = find_conflicts(narrowing, yard)
     conflicts.sort(key=lambda conflict: conflict.start or datetime.min)
     offers = what_mixing_offers(feasibility, yard, conflicts)
     repairs, notes = find_repairs(feasibility, yard, conflicts)

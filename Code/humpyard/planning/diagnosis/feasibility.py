@@ -168,6 +168,8 @@ class ExplainTuning:
     """Effort for a search in which wagons may be mixed: for an excerpt, and for the whole yard."""
     undecided_share: float = 0.25
     """The share of the time left for each try at such a yard as it is. Repairs get the rest."""
+    conflict_share: float = 0.4
+    """The share of the time left for narrowing down its conflicts."""
     mixing_repair_share: float = 0.5
     """The share of the time left for one kind of repair to such a yard."""
     wide_window: int = 4 * HOUR
