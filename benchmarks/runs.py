@@ -30,6 +30,7 @@ class Run:
     """When each better value of the objective was found."""
     peak: int | None = None
     shifts: int | None = None
+    rehumped: int | None = None
 
     def best(self, by=math.inf):
         return min((value for seconds, value in self.steps if seconds <= by), default=math.inf)
@@ -54,12 +55,17 @@ def repeated(yard, weeks):
         )
 
     trains = [
-        hy.Train(later(train.id, week), train.time + timedelta(weeks=week))
+        replace(train, id=later(train.id, week), time=train.time + timedelta(weeks=week))
         for week in range(weeks)
         for train in yard.trains
     ]
     wagons = [
-        hy.Wagon(f"{wagon.id}-{week}", later(wagon.arrival, week), later(wagon.departure, week))
+        replace(
+            wagon,
+            id=f"{wagon.id}-{week}",
+            arrival=later(wagon.arrival, week),
+            departure=later(wagon.departure, week),
+        )
         for week in range(weeks)
         for wagon in yard.wagons
     ]
@@ -111,15 +117,16 @@ def _ours(path, milestone, seed, options):
     megabytes = _megabytes()
     _require_valid(result, path)
     objective = options.get("objective", "shifts" if milestone == 3 else "peak")
+    if milestone == 2 and yard.pull_back_windows:
+        objective = "rehumped"
     best, bound = result.objective, result.bound
     if result.unstaffed_minutes:
         objective, best, bound = "unstaffed", result.unstaffed_minutes, result.unstaffed_bound
     found = result.history[result.history["objective"] == objective].dropna()
     steps = [(reading + step.seconds, int(step.best)) for step in found.itertuples()]
     proved = result.status == "optimal"
-    return Run(
-        seconds, megabytes, proved, bound, [*steps, (seconds, best)], result.peak, result.shifts
-    )
+    figures = result.peak, result.shifts, result.rehumped
+    return Run(seconds, megabytes, proved, bound, [*steps, (seconds, best)], *figures)
 
 
 def _plain(path, milestone, seed, time_limit, workers):
