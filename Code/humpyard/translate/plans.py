@@ -13,7 +13,8 @@ from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Lineup, Schedule, SearchResult
 from humpyard.translate.features import Rules
 from humpyard.translate.mixing import row_key
-from humpyard.translate.to_problem import track_sizes, translate, unloading_job, work_of
+from humpyard.translate.sizes import track_sizes
+from humpyard.translate.to_problem import translate, unloading_job, work_of
 from humpyard.yard.activity import Activity, Berth, Break, Missed, Mixed, Posting, Shift
 from humpyard.yard.figures import STALE_AFTER
 from humpyard.yard.parts import DEP

@@ -13,7 +13,7 @@ from humpyard.scheduling.schedule import Schedule
 from humpyard.solvers.budget import Budget
 from humpyard.solvers.cpsat.solver import assign_lanes
 from humpyard.translate.hours import shift_rules, visits_of
-from humpyard.translate.to_problem import track_sizes
+from humpyard.translate.sizes import track_sizes
 from humpyard.yard.activity import Berth, Break, Shift
 from humpyard.yard.parts import TrainId
 from humpyard.yard.plan import Plan

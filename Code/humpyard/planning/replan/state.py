@@ -31,11 +31,10 @@ from humpyard.scheduling.subproblem import Subproblem, free_jobs
 from humpyard.translate.features import Rules
 from humpyard.translate.mixing import row_key
 from humpyard.translate.past import Past, find_past
+from humpyard.translate.sizes import size_of, track_sizes
 from humpyard.translate.to_problem import (
     Assignment,
     Candidates,
-    size_of,
-    track_sizes,
     trains_in_time,
     translate,
     unloading_job,
