@@ -33,7 +33,7 @@ class MixedCrewTuning:
     """The share in which the wagons re-humped are lowered. A first plan may take longer."""
     bound_share: float = 0.04
     """The share for the bound of a large yard."""
-    first_crews_share: float = 0.25
+    first_crews_share: float = 0.45
     """The share for a first plan with crews, after which that way of mixing is given up."""
     ways_tried: int = 2
     """Ways of mixing that are tried for that."""
