@@ -6,9 +6,10 @@ from functools import cache
 import pytest
 
 import humpyard as hy
+from humpyard.planning.mixing.crews import MixedCrewSearch
 from humpyard.planning.mixing.neighbourhoods import Neighbourhoods
 from humpyard.planning.mixing.search import MixingSearch, MixingTuning
-from humpyard.planning.peak import completed, jobs_worth_searching
+from humpyard.planning.peak import Rolling, completed, jobs_worth_searching
 from humpyard.scheduling.parts import NEVER
 from humpyard.scheduling.settled import Settled, relaxed
 from humpyard.scheduling.subproblem import whole
@@ -157,6 +158,32 @@ def test_pull_backs_are_staffed(objective):
     assert (result.status, result.rehumped) == ("optimal", 3)
     [pull_back] = result.plan.pull_backs
     assert result.plan.humps[pull_back].shift
+
+
+def test_a_share_of_an_effort_that_is_spent_has_nothing_left():
+    budget = Budget(effort=1)
+    budget.charge(1)
+    search = MixedCrewSearch(translate(one_track_yard(rosters=[roster()]), Rules(3)), budget)
+    assert search._part(0.25).left == 0
+
+
+@pytest.mark.parametrize("has_windows", [True, False])
+def test_an_effort_ends_the_search_for_a_first_way_of_mixing(monkeypatch, has_windows):
+    passes = []
+
+    def fruitless_pass(self, under, budget, most_hard_steps):
+        passes.append(under)
+        assert len(passes) < 20
+        budget.charge(0.3)
+
+    monkeypatch.setattr(Rolling, "run_pass", fruitless_pass)
+    monkeypatch.setattr(MixingSearch, "_start_annealing", lambda self: None)
+    yard = blocked_yard(rosters=[roster()])
+    if not has_windows:
+        yard = replace(yard, pull_back_windows=())
+    budget = Budget(effort=1)
+    found = MixedCrewSearch(translate(yard, Rules(3)), budget)._settle_the_mixing(0)
+    assert (found.status, budget.left) == ("unknown", 0)
 
 
 def test_booking_refuses_mixing_by_name():

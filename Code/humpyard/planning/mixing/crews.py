@@ -37,6 +37,8 @@ class MixedCrewTuning:
     """The share for a first plan with crews, after which that way of mixing is given up."""
     ways_tried: int = 2
     """Ways of mixing that are tried for that."""
+    first_plan_effort: float = 0.02
+    """Effort for each job that the search for a first way of mixing may overdraw."""
     most_effort: float = 30.0
     """What counts as the whole, for a budget that has no limit."""
 
@@ -88,12 +90,14 @@ class MixedCrewSearch:
         if budget.effort is None and budget.time_limit < float("inf"):
             return budget.part(share)
         whole = budget.effort or self.tuning.most_effort
-        return budget.part(effort=min(share * whole, budget.left) or None)
+        return budget.part(effort=min(share * whole, budget.left))
 
     def _settle_the_mixing(self, attempt: int) -> SearchResult:
         """The hours of the shifts count, but not their agents."""
         # A first plan is not charged to an effort, since a search that gives no plan is of no use.
-        whole = self.budget.part()
+        overdraft = self.tuning.first_plan_effort * len(self.problem.jobs)
+        allowed = None if self.budget.effort is None else max(self.budget.left, overdraft)
+        whole = self.budget.part(effort=allowed)
         whole.seed += attempt
         whole.history = self.budget.history
         if self._can_mix:
@@ -105,7 +109,12 @@ class MixedCrewSearch:
             found = search.result()
         else:
             tracks = PeakSearch(self.problem, whole, minimise=False)
-            found = SearchResult(tracks.run(), tracks.best, tracks.bound)
+            status = tracks.run(rounds=0)
+            while status == Status.UNKNOWN and whole.left:
+                status = tracks.roll(1)
+            found = SearchResult(status, tracks.best, tracks.bound)
+        if found.schedule is None:
+            self.budget.charge(whole.charged)
         return found
 
     def _first_crews(self) -> None:

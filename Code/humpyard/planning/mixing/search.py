@@ -77,6 +77,9 @@ class _MixingRolling(Rolling):
         )
 
     def _solve(self, subproblem: Subproblem, cap: int, budget: Budget) -> Solution:
+        if self._pass and not budget.left:
+            # Only the first pass may overdraw an effort. Each later one costs many times more.
+            return Solution(Status.UNKNOWN)
         model = Model(subproblem, budget, cap=cap)
         work = model.work_for(self.tuning.work_per_job) * self.tuning.growth**self._pass
         rehumped = model.objectives.rehumped()
