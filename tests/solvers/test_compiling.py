@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import humpyard as hy
+from humpyard.api.solve import compiled_searches
 from humpyard.solvers import compiling
 from humpyard.solvers.budget import Budget
 
@@ -118,3 +119,9 @@ def test_a_yard_that_the_solvers_settle_compiles_nothing(name, milestone, tmp_pa
     )
     assert json.loads(run.stdout)["status"] == "optimal"
     assert NOTICE not in run.stderr and not list(tmp_path.iterdir())
+
+
+def test_a_change_beside_any_entry_point_outdates_the_cache():
+    for code in compiled_searches():
+        for function in code._examples():
+            assert function.__module__.rpartition(".")[0] in code._packages

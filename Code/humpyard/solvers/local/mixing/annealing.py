@@ -37,13 +37,19 @@ def examples() -> dict[Callable[..., Any], tuple[object, ...]]:
     return {anneal: (Search(tables, state, mixing, ways, 0), settings, shares, 0, 0, 0)}
 
 
-CODE = MachineCode("mixing", "few wagons re-humped", examples, ("humpyard.solvers.local",))
+CODE = MachineCode(
+    "mixing",
+    "few wagons re-humped",
+    examples,
+    ("humpyard.solvers.local", "humpyard.solvers.local.mixing"),
+)
 
 
 class Annealing:
     """It starts with no row mixed, however crowded that is. ``CODE`` must be loaded to search.
 
-    The problem must have a row, and a pull-back that can be made. Each ``stream`` differs.
+    The problem must have a row, a pull-back that can be made, and its stock in the order of its
+    blocks. Each ``stream`` differs.
     """
 
     def __init__(
