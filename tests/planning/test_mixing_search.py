@@ -23,7 +23,7 @@ from humpyard.translate.plans import to_plan
 from humpyard.translate.to_problem import translate
 from support.mixing import blocked_yard, one_track_yard
 from support.random_yards import random_yard, seeds, standard_yard
-from support.yards import roster, with_tracks
+from support.yards import at, roster, with_tracks
 
 WORDS = ("mixing", "mixing blocks", "mixing mixed", "mixing blocks mixed instructed")
 
@@ -67,6 +67,31 @@ def test_the_annealing_gives_valid_plans_and_mostly_the_best():
                 hits += 1
                 break
     assert hits >= len(cases()) / 2
+
+
+def stocked_yard(far_since=None):
+    yard = one_track_yard()
+    early, late = yard.departures
+    near = hy.Wagon("s1", None, early.id, destination="near", since=at("05:03"))
+    far = replace(near, id="s2", destination="far", since=far_since or near.since)
+    trains = [*yard.arrivals, replace(early, block_order=("near", "far")), late]
+    return replace(yard, trains=trains, wagons=[*yard.wagons, near, far])
+
+
+def test_the_annealing_takes_stock_of_two_blocks_that_comes_together():
+    CODE.load()
+    yard = stocked_yard()
+    problem = translate(yard, Rules(2))
+    annealing = Annealing(problem, jobs_worth_searching(problem), Budget())
+    found = next(annealing.better_than(NEVER, 400_000, lambda: False))
+    assert valid_plan(found, yard).rehumped >= 3
+
+
+def test_the_annealing_is_not_started_where_stock_is_out_of_order():
+    for since, is_started in ((at("05:03"), True), (at("05:02"), False)):
+        search = MixingSearch(translate(stocked_yard(since), Rules(2)), Budget())
+        search._start_annealing()
+        assert bool(search._annealings) == is_started
 
 
 def test_neighbourhoods_keep_a_plan_valid_and_mostly_reach_the_best():

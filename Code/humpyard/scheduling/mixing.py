@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from humpyard.scheduling.parts import Key
@@ -72,6 +73,16 @@ class Mixing:
                 row = row._replace(may_be_mixed=ways[row.key] is not None, only_by=ways[row.key])
             rows.append(row)
         return replace(self, rows=rows)
+
+    @property
+    def is_stock_in_order(self) -> bool:
+        """Whether the rows with no source come in the order of their blocks."""
+        stock = sorted(
+            (row.target, row.block, row.lag)
+            for row in self.rows
+            if row.source is None and row.block is not None
+        )
+        return all(one[0] != other[0] or one[2] <= other[2] for one, other in pairwise(stock))
 
     @cached_property
     def rows_for(self) -> dict[int, list[int]]:

@@ -225,7 +225,7 @@ class MixingSearch:
         has_pull_backs = not problem.ruled_out.issuperset(problem.mixing.pull_backs)
         if self._annealings or not (has_pull_backs and problem.mixing.rows):
             return
-        if problem.features <= ANNEALING_SUPPORTS:
+        if problem.features <= ANNEALING_SUPPORTS and problem.mixing.is_stock_in_order:
             from humpyard.solvers.local.mixing.annealing import CODE, Annealing
 
             if CODE.load(budget):

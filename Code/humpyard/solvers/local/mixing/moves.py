@@ -124,10 +124,13 @@ def route(search: Search, train: int, opens: int) -> int:
     due = start[mixing.target[train]]
     cost = rehumped = late = 0
     block, blocks_ahead_end, blocks_end = -1, -FAR, -FAR
+    # Stock is known to be in order, so it is held only to the rows that are humped.
+    humped_ahead_end = humped_end = -FAR
     for row in range(mixing.rows_from[train], mixing.rows_from[train + 1]):
         source, lag = mixing.source[row], mixing.lag[row]
         if mixing.block[row] != block:
             block, blocks_ahead_end = mixing.block[row], blocks_end
+            humped_ahead_end = humped_end
         ways.old_first[row], ways.old_last[row] = ways.first[row], ways.last[row]
         if ways.last[row] >= 0:
             cost += carry(search, row, -1)
@@ -135,7 +138,7 @@ def route(search: Search, train: int, opens: int) -> int:
         if source < 0:
             # Its cell is rounded down, so it is surely there only from the next.
             end = lag + 1
-            late += min(max(0, blocks_ahead_end - lag), NO_WAY_CELLS)
+            late += min(max(0, humped_ahead_end - lag), NO_WAY_CELLS)
         elif start[source] + lag >= not_before:
             ways.last[row] = STRAIGHT
             end = start[source] + lag + search.tables.duration[source]
@@ -150,6 +153,8 @@ def route(search: Search, train: int, opens: int) -> int:
                 late += min(max(0, end - due), NO_WAY_CELLS)
         if block >= 0:
             blocks_end = max(blocks_end, end)
+            if source >= 0:
+                humped_end = max(humped_end, end)
     ways.old_rehumped[train], ways.old_late[train] = ways.rehumped[train], ways.late[train]
     cost += mixing.wagon_cost * (rehumped - ways.rehumped[train])
     cost += ways.late_weight[train] * (late - ways.late[train])
