@@ -21,9 +21,9 @@ from humpyard.solvers.local.mixing.tables import AnnealingTuning
 from humpyard.translate.features import Rules
 from humpyard.translate.plans import to_plan
 from humpyard.translate.to_problem import translate
-from support.mixing import blocked_yard, one_track_yard
+from support.mixing import blocked_yard, one_track_yard, with_mixing
 from support.random_yards import random_yard, seeds, standard_yard
-from support.yards import at, roster, with_tracks
+from support.yards import at, make_yard, roster, with_tracks
 
 WORDS = ("mixing", "mixing blocks", "mixing mixed", "mixing blocks mixed instructed")
 
@@ -209,6 +209,14 @@ def test_an_effort_ends_the_search_for_a_first_way_of_mixing(monkeypatch, has_wi
     budget = Budget(effort=1)
     found = MixedCrewSearch(translate(yard, Rules(3)), budget)._settle_the_mixing(0)
     assert (found.status, budget.left) == ("unknown", 0)
+
+
+def test_a_last_window_gives_an_arrival_no_more_time():
+    yard = with_mixing(make_yard({"A1": at("06:00")}, {}, []), windows=("05:00-09:00",))
+    problem = translate(yard, Rules(1))
+    assert problem.horizon[1] > yard.last_minute
+    last = problem.chain[yard.arrivals[0].id][-1]
+    assert problem.windows[last][1] + problem.jobs[last].duration <= yard.last_minute
 
 
 def test_booking_refuses_mixing_by_name():

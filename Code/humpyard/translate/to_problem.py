@@ -334,6 +334,9 @@ class _Translation:
             return JobKind.DUE if is_begun else JobKind.OPTIONAL, window.minute, window.last_minute
         yard, time = self.yard, self.yard.times[train]
         if train.direction == ARR:
+            if yard.pull_backs and not yard.repeats:
+                # The last window may carry the horizon past the end of an arrival's work.
+                return JobKind.OPEN_ENDED, time, yard.last_minute + self.most_delay
             return JobKind.OPEN_ENDED, time, NEVER
         if train.direction != DEP:
             return JobKind.DUE, time, yard.by_id[train].last_minute
