@@ -224,3 +224,10 @@ def test_booking_refuses_mixing_by_name():
     wagons = [*yard.wagons, hy.Wagon("w3", yard.arrivals[0].id, None, destination="far")]
     with pytest.raises(hy.InputError, match=r"booking cannot be used.*a mixing track"):
         hy.book(replace(yard, wagons=wagons))
+
+
+def test_a_tradeoff_needs_its_caps():
+    yard = with_tracks(one_track_yard(rosters=[roster()]), {"BOWL": 2})
+    with pytest.raises(hy.InputError, match="give the caps"):
+        hy.tradeoff(yard)
+    assert hy.tradeoff(yard, caps=[0, 1], effort=2)["status"].tolist() == ["infeasible", "optimal"]

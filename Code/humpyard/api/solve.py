@@ -296,6 +296,7 @@ def tradeoff(
         A yard with rosters.
     caps : iterable of int, optional
         The caps. By default, from the least possible peak to that of the best plan with no cap.
+        A yard that can mix wagons must be given them.
     grid : int
         Tasks without a machine start on multiples of so many minutes, from 1 to 1440.
     time_limit : float, optional
@@ -323,6 +324,10 @@ def tradeoff(
     """
     yard = as_yard(yard)
     Request(3, grid).require_fit(yard)
+    if caps is None and yard.pull_back_windows:
+        raise InputError(
+            "a yard that can mix wagons has no least peak to start from; give the caps to try"
+        )
     if time_limit is None and effort is None:
         time_limit = SECONDS_EACH
     # A limit that is not allowed is refused as it was given, before it is halved.

@@ -202,14 +202,27 @@ class MixingConstraints:
                 self.model.add(_weighted(loads) <= self.mixing.length)
 
     def pull_backs_deliver_something(self) -> None:
-        """No plan gains by one that does not."""
+        """No plan gains by one that does not, unless its task is a short cut for an agent."""
         deliveries = defaultdict(list)
         for route in self.routes.values():
             for pull_back, delivers in route.delivered_by.items():
                 deliveries[pull_back.job].append(delivers)
         for job in self.mixing.pull_backs:
-            if (is_made := self.variables.made.get(self.problem.jobs[job].owner)) is not None:
+            owner = self.problem.jobs[job].owner
+            is_made = self.variables.made.get(owner)
+            if is_made is not None and not any(map(self._is_short_cut, self.problem.chain[owner])):
                 _at_least_one(self.model, [~is_made, *deliveries[job]])
+
+    def _is_short_cut(self, number: int) -> bool:
+        """Whether doing a job on the way is quicker than some direct walk."""
+        job, walks = self.problem.jobs[number], self.problem.walks
+        for (origin, destination), minutes in walks.items():
+            detour = walks.get((origin, job.location), 0) + walks.get(
+                (job.location, destination), 0
+            )
+            if job.agents and detour + job.duration < minutes:
+                return True
+        return False
 
     # The objective, hints and solutions.
 
