@@ -64,9 +64,9 @@ def leave_fewest_behind(yard: Yard, rules: Rules, budget: Budget) -> Answer:
 
 def _short_of_staff_too(yard: Yard, rules: Rules, budget: Budget) -> Answer:
     """No wagon misses its train for want of agents. Bounds for one choice of wagons are dropped."""
-    unstaffed = leave_fewest_behind(
-        yard, rules.without_crews(), budget.part(0.5, budget.effort and budget.effort / 2)
-    )
+    # Only the search for few wagons re-humped may never end by itself.
+    effort = budget.effort / 2 if budget.effort and yard.pull_back_windows else None
+    unstaffed = leave_fewest_behind(yard, rules.without_crews(), budget.part(0.5, effort))
     if (fallback := unstaffed.plan) is None:
         return unstaffed
     served = fallback.served_yard
