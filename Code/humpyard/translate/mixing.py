@@ -6,13 +6,9 @@ from math import gcd
 from humpyard.clock import WEEK
 from humpyard.scheduling.mixing import Row
 from humpyard.scheduling.parts import Choice, Job
+from humpyard.yard.mixing import row_key
 from humpyard.yard.parts import TrainId, Wagon, centimetres
 from humpyard.yard.yard import Yard
-
-
-def row_key(wagon: Wagon) -> tuple[str, TrainId | None]:
-    """It stays the same whichever train the wagon leaves on."""
-    return wagon.id, wagon.arrival
 
 
 def booked_rows(

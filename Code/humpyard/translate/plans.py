@@ -12,11 +12,11 @@ from humpyard.scheduling.parts import Duty, Key, RosterDay, SoftConstraint, Time
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Lineup, Schedule, SearchResult
 from humpyard.translate.features import Rules
-from humpyard.translate.mixing import row_key
 from humpyard.translate.sizes import track_sizes
 from humpyard.translate.to_problem import translate, unloading_job, work_of
 from humpyard.yard.activity import Activity, Berth, Break, Missed, Mixed, Posting, Shift
 from humpyard.yard.figures import STALE_AFTER
+from humpyard.yard.mixing import row_key
 from humpyard.yard.parts import DEP
 from humpyard.yard.people import listed_people, name_of_line, tallies
 from humpyard.yard.plan import Plan

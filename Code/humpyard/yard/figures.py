@@ -127,8 +127,9 @@ def machine_closures(yard: Yard, machine: Machine, since: int, until: int) -> li
     if len(sites) != 1:
         return closed
     idle = yard.site_closed(min(sites), since, until)
-    for site in of_pull_backs - sites if yard.pull_back_windows else ():
-        idle = _in_both(idle, yard.site_closed(site, since, until))
+    if yard.pull_back_windows:
+        for site in of_pull_backs - sites:
+            idle = _in_both(idle, yard.site_closed(site, since, until))
     return closed + idle
 
 

@@ -41,6 +41,11 @@ Humps = Mapping[TrainId, Activity]
 """By arrival or pull-back, its task on the hump."""
 
 
+def row_key(wagon: Wagon) -> tuple[str, TrainId | None]:
+    """What names a row of wagons, whichever train it leaves on."""
+    return wagon.id, wagon.arrival
+
+
 def humps_of(activities: Iterable[Activity]) -> Humps:
     return {activity.train: activity for activity in activities if activity.task.machine == HUMP}
 

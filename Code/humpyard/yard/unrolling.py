@@ -263,7 +263,9 @@ class _Unrolling:
         Otherwise it would take formation tracks that a yard with windows seldom has.
         """
         since, held = dict(soonest), []
-        for train in self.yard.departures if self.standard.pull_back_windows else ():
+        if not self.standard.pull_back_windows:
+            return since
+        for train in self.yard.departures:
             rows = self.yard.carried[train.id]
             stock = [row for row in rows if row.arrival is None]
             in_blocks = {

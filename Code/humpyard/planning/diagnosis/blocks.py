@@ -10,7 +10,7 @@ from humpyard.planning.diagnosis.findings import Conflict
 from humpyard.planning.diagnosis.plain_conflicts import with_its_wagons
 from humpyard.scheduling.mixing import Row
 from humpyard.scheduling.problem import Problem
-from humpyard.translate.mixing import row_key
+from humpyard.yard.mixing import row_key
 from humpyard.yard.parts import TrainId, Wagon
 from humpyard.yard.words import clock, listed, sentence, timed
 from humpyard.yard.yard import Yard

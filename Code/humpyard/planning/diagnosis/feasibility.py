@@ -364,7 +364,8 @@ class Feasibility:
             solution = Model(whole(problem), self.budget).solve(tuning.mixing_work)
             if solution.status != Status.UNKNOWN:
                 return solution.status, None
-        budget = self.budget.part(effort=tuning.mixing_effort[not is_excerpt])
+        for_excerpt, for_yard = tuning.mixing_effort
+        budget = self.budget.part(effort=for_excerpt if is_excerpt else for_yard)
         found = search(problem, budget, any_plan=True)
         return found.status, found.schedule
 

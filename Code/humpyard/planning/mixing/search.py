@@ -171,7 +171,8 @@ class MixingSearch:
             if budget.effort:
                 effort = min(effort, budget.left)
             is_far = self.rehumped - self.bound > tuning.far * self.rehumped
-            if round_number >= tuning.anneal_from[0 if is_far else 1]:
+            if_far, if_near = tuning.anneal_from
+            if round_number >= (if_far if is_far else if_near):
                 self._start_annealing()
             lowering, proving = budget.part(effort=effort), budget.part(effort=effort)
             with ThreadPoolExecutor(1) as thread:

@@ -53,7 +53,9 @@ class AffectedJobs:
         moved = {j: at for j, at in schedule.starts.items() if at != old.starts.get(j)}
         self._nearest |= moved
         self._mark([*moved, *(schedule.skipped - old.skipped)])
-        for row in problem.mixing.rows if problem.mixing else ():
+        if problem.mixing is None:
+            return
+        for row in problem.mixing.rows:
             if schedule.delivered_by.get(row.key) != old.delivered_by.get(row.key):
                 self._trains.add(problem.jobs[row.target].owner)
 

@@ -13,11 +13,11 @@ from humpyard.scheduling.mixing import PullBack, Row, Ways
 from humpyard.scheduling.parts import JobKind, Key
 from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
-from humpyard.translate.mixing import row_key
 from humpyard.translate.past import Past
 from humpyard.translate.to_problem import work_of
 from humpyard.yard.activity import Missed
 from humpyard.yard.completion import unlisted_tasks
+from humpyard.yard.mixing import row_key
 from humpyard.yard.parts import REP, TrainId
 from humpyard.yard.plan import Plan
 from humpyard.yard.words import listed, plural

@@ -29,7 +29,6 @@ from humpyard.scheduling.problem import Problem
 from humpyard.scheduling.schedule import Schedule
 from humpyard.scheduling.subproblem import Subproblem, free_jobs
 from humpyard.translate.features import Rules
-from humpyard.translate.mixing import row_key
 from humpyard.translate.past import Past, find_past
 from humpyard.translate.sizes import size_of, track_sizes
 from humpyard.translate.to_problem import (
@@ -41,6 +40,7 @@ from humpyard.translate.to_problem import (
     work_of,
 )
 from humpyard.yard.activity import Activity, Mark
+from humpyard.yard.mixing import row_key
 from humpyard.yard.parts import REP, TrainId, Wagon
 from humpyard.yard.plan import Plan
 from humpyard.yard.yard import Yard

@@ -52,9 +52,10 @@ class Objectives:
                 flag for one, flag in route.delivered_by.items() if jobs[one.job].owner != old
             ]
             terms += [route.is_mixed] if old is None else [route.is_straight, *others]
-        for job in self._problem.mixing.pull_backs if self._problem.mixing else ():
-            if job in self._variables.starts and jobs[job].owner not in made:
-                terms.append(self._variables.is_made(job))
+        if self._problem.mixing:
+            for job in self._problem.mixing.pull_backs:
+                if job in self._variables.starts and jobs[job].owner not in made:
+                    terms.append(self._variables.is_made(job))
         return LinearExpr.sum([1 * term for term in terms])
 
     def added_rehumped(self, old_rides: Mapping[Key, int]) -> Sum:

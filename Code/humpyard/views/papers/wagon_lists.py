@@ -21,6 +21,7 @@ from humpyard.presentation.mixing import pull_back_words, riders, run_start
 from humpyard.views.papers.pages import Page
 from humpyard.views.words import filled_columns
 from humpyard.yard.activity import Activity, Missed
+from humpyard.yard.mixing import row_key
 from humpyard.yard.parts import HUMP, PULL, REP, Train, TrainId, Wagon
 from humpyard.yard.plan import Plan
 
@@ -40,15 +41,15 @@ class _CutLists:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._lines, self._riders = plan, Lines(plan), riders(plan)
-        self._missed = {_key(lost.wagon): lost for lost in plan.missed}
-        self._mixed = {_key(stay.wagon): stay for stay in plan.mixing_stays}
+        self._missed = {row_key(lost.wagon): lost for lost in plan.missed}
+        self._mixed = {row_key(stay.wagon): stay for stay in plan.mixing_stays}
 
     def of_arrival(self, hump: Activity) -> Page:
         """Its wagons are in the workbook's order."""
         plan, train, rows = self._plan, hump.train, []
         start = plan.humps[train].start
         for wagon in plan.yard.carried[train]:
-            lost, stay = self._missed.get(_key(wagon)), self._mixed.get(_key(wagon))
+            lost, stay = self._missed.get(row_key(wagon)), self._mixed.get(row_key(wagon))
             departure = lost.onward if lost else wagon.departure
             track, *leaves = self._place(departure, start - wagon.weeks_later * WEEK)
             comes_back = ""
@@ -73,7 +74,7 @@ class _CutLists:
         title = tr("Cut list, pull-back {train}", train=train_label(train))
         # Two arrivals may each bring a row of one name.
         wagons = [rider.wagon for rider in self._riders[train]]
-        if len({wagon.id for wagon in wagons}) < len(set(map(_key, wagons))):
+        if len({wagon.id for wagon in wagons}) < len(set(map(row_key, wagons))):
             names = [f"{wagon.id} ({_source(wagon)})" for wagon in wagons]
             rows = [(name, *row[1:]) for name, row in zip(names, rows, strict=True)]
         return self._page(hump, title, facts, rows)
@@ -89,7 +90,7 @@ class _CutLists:
         return track or tr("no track planned"), departure.number, leaves
 
     def _rest(self, wagon: Wagon) -> tuple[str, ...]:
-        lost = self._missed.get(_key(wagon))
+        lost = self._missed.get(row_key(wagon))
         return *_details(wagon), _fate(lost.wagon if lost else wagon, lost)
 
     def _page(
@@ -112,11 +113,6 @@ class _CutLists:
         )
 
 
-def _key(wagon: Wagon) -> tuple[str, TrainId | None]:
-    """A wagon that changes train is another object in the served yard, but keeps these two."""
-    return wagon.id, wagon.arrival
-
-
 def _by(pull_back: TrainId, start: int, now: int) -> str:
     when = localised(to_datetime(start), "%a %d/%m %H:%M")
     return f"{short_name(pull_back)}, {when}{days_apart(now, start)}"
@@ -130,21 +126,21 @@ def departure_lists(plan: Plan) -> Iterator[Page]:
     """Each departure's wagons, as they reach its track, and then those that miss it."""
     yard, served, lines = plan.yard, plan.served_yard, Lines(plan)
     humps, pulls = _machine_tasks(plan, HUMP), _machine_tasks(plan, PULL)
-    missed = {_key(lost.wagon): lost for lost in plan.missed}
-    pull_backs = {_key(stay.wagon): stay.rides[-1] for stay in plan.mixing_stays}
+    missed = {row_key(lost.wagon): lost for lost in plan.missed}
+    pull_backs = {row_key(stay.wagon): stay.rides[-1] for stay in plan.mixing_stays}
 
     def arrives_on_track(wagon: Wagon) -> int:
         if wagon.arrival is None:
             return yard.comes(wagon) - 1
         minute = humps[wagon.arrival].start if wagon.arrival in humps else yard.comes(wagon)
-        if pull_back := pull_backs.get(_key(wagon)):
+        if pull_back := pull_backs.get(row_key(wagon)):
             minute = run_start(plan, pull_back)
         return minute - wagon.weeks_later * WEEK
 
     def row(wagon: Wagon, is_taken: bool, block: int = 0) -> tuple[str, ...]:
-        lost = missed.get(_key(wagon))
+        lost = missed.get(row_key(wagon))
         humped = by = note = ""
-        if is_taken and (pull_back := pull_backs.get(_key(wagon))):
+        if is_taken and (pull_back := pull_backs.get(row_key(wagon))):
             by = short_name(pull_back)
         if is_taken and wagon.departure and wagon.arrival in humps:
             minute = arrives_on_track(wagon)
@@ -160,8 +156,8 @@ def departure_lists(plan: Plan) -> Iterator[Page]:
 
     for train in yard.departures:
         taken = served.carried[train.id]
-        keys = set(map(_key, taken))
-        left = [wagon for wagon in yard.carried[train.id] if _key(wagon) not in keys]
+        keys = set(map(row_key, taken))
+        left = [wagon for wagon in yard.carried[train.id] if row_key(wagon) not in keys]
         blocks = {wagon: _block(train, wagon) for wagon in taken}
         # Stock is all there at once, and stands in the order of its blocks.
         in_order = sorted(sorted(taken, key=blocks.__getitem__), key=arrives_on_track)
